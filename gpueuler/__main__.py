@@ -1,0 +1,5 @@
+import sys
+
+from gpueuler.cli import main
+
+sys.exit(main())

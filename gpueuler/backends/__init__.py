@@ -1,0 +1,42 @@
+"""Back ends own memory, launches and transforms. They know nothing of time stepping."""
+
+from gpueuler.backends.base import Backend
+from gpueuler.errors import SetupError, suggestion
+from gpueuler.ranks import Ranks
+
+NAMES = ("cuda", "cpu", "numpy")
+
+
+def open_backend(
+    name: str, ranks: Ranks | None = None, threads: int | None = None, device: int | None = None
+) -> Backend:
+    """The back end called `name`; for "auto", the first that works, with the reasons it has."""
+    ranks = ranks or Ranks()
+    if threads is not None and not 1 <= threads <= 4096:
+        raise SetupError(f"threads must be from 1 to 4096, not {threads}")
+    if name == "cuda" or (name == "auto" and device is not None):
+        from gpueuler.backends.cuda import CudaBackend
+
+        return CudaBackend(ranks, device)
+    if name == "cpu":
+        from gpueuler.backends.cpu import CpuBackend
+
+        return CpuBackend(ranks, threads)
+    if name == "numpy":
+        from gpueuler.backends.reference import NumpyBackend
+
+        return NumpyBackend(ranks)
+    if name != "auto":
+        raise SetupError(f"unknown back end {name!r}; {suggestion(name, ('auto', *NAMES))}")
+    passed_over = []
+    for candidate in NAMES:
+        try:
+            # All ranks move on together, so that they end up with the same back end.
+            with ranks.together():
+                backend = open_backend(candidate, ranks, threads)
+        except SetupError as error:
+            passed_over.append(f"{candidate}: {error}")
+        else:
+            backend.passed_over = tuple(passed_over)
+            return backend
+    raise SetupError("\n".join(passed_over))

@@ -1,0 +1,85 @@
+"""What the rest of the program may ask of a back end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from gpueuler.layout import DeviceArray
+from gpueuler.ranks import Ranks
+from gpueuler.survey import SURVEY
+
+
+class RowFFT(Protocol):
+    """Real transforms of a fixed number of rows. Neither direction is normalised."""
+
+    def each_block(self, work: Callable[[slice, DeviceArray], None]) -> None:
+        """Call work(rows, lines) on blocks that cover all rows; `lines` is contiguous scratch."""
+
+    def forward(self, lines: DeviceArray, spectrum: DeviceArray) -> None: ...
+
+    def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None: ...
+
+
+class Backend(ABC):
+    name: str
+    device: str
+    on_device = False  # whether arrays live outside host memory
+    passed_over: tuple[str, ...] = ()  # why "auto" did not take a faster one
+
+    def __init__(self, ranks: Ranks) -> None:
+        self.ranks = ranks
+        self._tally = self.zeros((SURVEY,))
+
+    @abstractmethod
+    def launch(self, kernel: str, *arguments: Any) -> None:
+        """Run the function of that name in kernels/."""
+
+    def tally(self, kernel: str, *arguments: Any) -> np.ndarray:
+        """Run a kernel whose last argument is a tally, and wait for this rank's."""
+        self.launch(kernel, *arguments, self._tally)
+        return self.download(self._tally)
+
+    def sums(self, kernel: str, *arguments: Any) -> list[float]:
+        """The two sums that a kernel tallies, over all ranks."""
+        return self.ranks.total(self.tally(kernel, *arguments)[:2]).tolist()
+
+    @abstractmethod
+    def zeros(self, shape: tuple[int, ...]) -> DeviceArray: ...
+
+    def empty(self, shape: tuple[int, ...]) -> DeviceArray:
+        return self.zeros(shape)
+
+    @abstractmethod
+    def free_bytes(self) -> int:
+        """The memory that this rank may still allocate."""
+
+    @abstractmethod
+    def upload(self, target: DeviceArray, values: np.ndarray) -> None:
+        """Copy into a contiguous array."""
+
+    @abstractmethod
+    def download(self, source: DeviceArray) -> np.ndarray:
+        """A contiguous array's values, to be read before the next launch."""
+
+    @abstractmethod
+    def row_fft(self, rows: int, length: int) -> RowFFT: ...
+
+    def synchronize(self) -> None:  # noqa: B027
+        """Wait for the launches so far."""
+
+    def begin_download(self, name: str, source: DeviceArray) -> Callable[[], np.ndarray]:
+        """Start copying a whole field, and return a function that waits for it.
+
+        Where `on_device`, the copy outlives later launches, until the next copy of that name.
+        """
+        return lambda: self.download(source)
+
+    def swap(self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple) -> None:
+        """Trade halo buffers with the neighbouring ranks."""
+        self.ranks.swap(outgoing, incoming, neighbours)
+
+    # A library's CG for one rank: (multiply, precondition, source, target norm, most iterations)
+    # to (solution, iterations, whether it converged). Otherwise gpueuler/pressure/cg.py runs.
+    library_cg: Callable[..., tuple[DeviceArray, int, bool]] | None = None

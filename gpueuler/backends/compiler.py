@@ -1,0 +1,86 @@
+"""Compiles the kernels for this processor, once, into a cache that many runs may share."""
+
+import atexit
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from gpueuler.errors import SetupError
+
+# These come last, so that nothing in CXXFLAGS can switch off the checks for NaN or the symmetry.
+REQUIRED_FLAGS = ("-std=c++17", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno",
+                  "-fno-strict-aliasing", "-fPIC", "-shared")  # fmt: skip
+_UNSAFE_FLAGS = ("-Ofast", "-ffast-math", "-funsafe-math-optimizations")  # these alter linking too
+_INSTALL = "install one with: sudo apt install g++ (or dnf install gcc-c++, xcode-select --install)"
+
+
+def find_compiler() -> list[str]:
+    chosen = shlex.split(os.environ.get("CXX", ""))
+    for command in [chosen] if chosen else (["c++"], ["g++"], ["clang++"]):
+        if path := shutil.which(command[0]):
+            return [path, *command[1:]]
+    missing = f"CXX names {chosen[0]}, which was not found" if chosen else "none was found"
+    raise SetupError(f"a C++ compiler is needed, and {missing}; {_INSTALL}")
+
+
+def compiler_flags(compiler: list[str]) -> tuple[list[str], str]:
+    """Flags for this processor, and the macros that they predefine."""
+    extra = [f for f in shlex.split(os.environ.get("CXXFLAGS", "")) if f not in _UNSAFE_FLAGS]
+    for native in (["-march=native"], ["-mcpu=native"], []):
+        flags = ["-O2", *native, *extra, *REQUIRED_FLAGS]
+        probe = _run([*compiler, *flags, "-dM", "-E", "-x", "c++", os.devnull])
+        if probe.returncode == 0:
+            return flags, "".join(sorted(probe.stdout.splitlines(keepends=True)))
+    raise SetupError(f"{compiler[0]} does not work: {probe.stderr.strip()[-500:]}; {_INSTALL}")
+
+
+def build_library(source: str) -> Path:
+    compiler = find_compiler()
+    flags, macros = compiler_flags(compiler)
+    # The macros name the compiler's version and every instruction set that it may use, so the
+    # nodes of a mixed cluster never load each other's library from a shared home directory.
+    identity = repr((source, compiler, flags, macros, platform.machine(), platform.libc_ver()))
+    stem = f"kernels-{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
+    cache = _cache_folder()
+    for library in cache.glob(f"{stem}-*.so"):
+        if library.stem == f"{stem}-{_checksum(library)}":  # loading a damaged one would crash
+            return library
+    with tempfile.TemporaryDirectory(dir=cache) as folder:
+        written, built = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
+        written.write_text(source)
+        for threading in (["-fopenmp"], []):
+            result = _run([*compiler, *flags, *threading, str(written), "-o", str(built)])
+            if result.returncode == 0:
+                # A rename is atomic: runs that start together each see a whole library or none.
+                return built.replace(cache / f"{stem}-{_checksum(built)}.so")
+    raise SetupError(f"{compiler[0]} cannot compile the kernels:\n{result.stderr.strip()[-2000:]}")
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+
+
+def _run(command: list[str]) -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        raise SetupError(f"{command[0]} cannot be run: {error.strerror}; {_INSTALL}") from None
+
+
+def _cache_folder() -> Path:
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("GPUEULER_CACHE") or Path(base, "gpueuler"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        usable = os.access(folder, os.W_OK)
+    except OSError:
+        usable = False
+    if not usable:  # compute nodes often have a read-only home
+        folder = Path(tempfile.mkdtemp(prefix="gpueuler-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder.resolve()

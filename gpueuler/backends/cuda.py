@@ -1,0 +1,191 @@
+"""The kernels of kernels/ on an NVIDIA GPU, through CuPy. Everything runs on one stream."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpueuler.backends import cuda_setup
+from gpueuler.backends.base import Backend
+from gpueuler.backends.source import assemble, constant, signatures
+from gpueuler.errors import SetupError
+from gpueuler.layout import GHOSTS, DeviceArray
+from gpueuler.ranks import Ranks
+
+# Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
+COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
+BLOCK, MAX_BLOCKS, TILE_ROWS = map(constant, ("BLOCK", "MAX_BLOCKS", "TILE_ROWS"))
+SWEEPS = ("euler_stage", "averaged_stage", "predict", "predict_dual")
+
+
+def blocks_for(kernel: str, first_argument: Any) -> int:
+    """Enough blocks to fill the device. Kernels stride over their work, so any count is right."""
+    if kernel == "recur_along_y":
+        pieces = math.ceil(first_argument / BLOCK)
+    elif kernel.endswith("_ghosts"):
+        pieces = 4 * math.ceil(max(first_argument.nx, first_argument.ny) / BLOCK)
+    elif kernel in SWEEPS:
+        across = math.ceil(first_argument.nx / (BLOCK - 2 * GHOSTS))
+        pieces = across * math.ceil(first_argument.ny / TILE_ROWS)
+    else:
+        # Several rows to a block, so that a tally's fold is paid for by enough cells.
+        pieces = math.ceil(first_argument.nx / BLOCK) * math.ceil(first_argument.ny / 16)
+    return min(pieces, MAX_BLOCKS)
+
+
+def as_argument(kind: str, value: Any) -> Any:
+    """RawKernel checks nothing, and passes a Python int as an integer even to a double."""
+    if kind == "array":
+        return value
+    if kind in ("double", "Index"):
+        return np.float64(value) if kind == "double" else np.int64(value)
+    return np.frombuffer(bytes(value), np.dtype(type(value)))  # a struct, by value
+
+
+class CudaFFT:
+    """cuFFT's plans, called directly: cupy.fft would allocate its result at every call."""
+
+    def __init__(self, cufft: Any, lines: DeviceArray) -> None:
+        rows, length = lines.shape
+        self._cufft, self._lines = cufft, lines
+        self._forward = cufft.Plan1d(length, cufft.CUFFT_D2Z, rows)
+        self._inverse = cufft.Plan1d(length, cufft.CUFFT_Z2D, rows)
+
+    def each_block(self, work: Callable[[slice, DeviceArray], None]) -> None:
+        work(slice(None), self._lines)
+
+    def forward(self, lines: DeviceArray, spectrum: DeviceArray) -> None:
+        self._forward.fft(lines, spectrum, self._cufft.CUFFT_FORWARD)
+
+    def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
+        self._inverse.fft(spectrum, lines, self._cufft.CUFFT_INVERSE)
+
+
+class CudaBackend(Backend):
+    name = "cuda"
+    on_device = True
+
+    def __init__(self, ranks: Ranks, device: int | None) -> None:
+        self._cupy = cupy = cuda_setup.import_cupy()
+        count = cuda_setup.count_devices(cupy)
+        cuda_setup.nvrtc_version(cupy)
+        self._cufft, self._linalg = cuda_setup.import_libraries()
+        index = ranks.rank_on_node % count if device is None else device
+        if not 0 <= index < count:
+            raise SetupError(f"there is no device {index}; the GPUs here are 0 to {count - 1}")
+        source = assemble("cuda")
+        try:
+            self._device = cupy.cuda.Device(index)
+            self._device.use()
+            self._kernels = {
+                name: cupy.RawKernel(source, name, options=COMPILE_OPTIONS) for name in signatures()
+            }
+            for kernel in self._kernels.values():
+                kernel.compile()
+        except (RuntimeError, cupy.cuda.compiler.CompileException) as error:
+            raise SetupError(
+                f"the kernels cannot be built for GPU {index}: {error}\n"
+                f"A GPU older than Turing needs CUDA 12: pip install 'cupy-cuda12x[ctk]'"
+            ) from None
+        name = cupy.cuda.runtime.getDeviceProperties(index)["name"].decode()
+        self.device = f"{name} (GPU {index})"
+        self._pinned: dict[str, np.ndarray] = {}
+        super().__init__(ranks)
+
+    def launch(self, kernel: str, *arguments: Any) -> None:
+        typed = tuple(
+            as_argument(parameter.kind, value)
+            for parameter, value in zip(signatures()[kernel], arguments, strict=True)
+        )
+        self._device.use()  # another simulation in this process may have chosen another
+        self._kernels[kernel]((blocks_for(kernel, arguments[0]),), (BLOCK,), typed)
+
+    def zeros(self, shape: tuple[int, ...]) -> DeviceArray:
+        array = self.empty(shape)
+        array.fill(0)
+        return array
+
+    def empty(self, shape: tuple[int, ...]) -> DeviceArray:
+        try:
+            return self._cupy.empty(shape, np.float64)
+        except MemoryError as error:
+            raise SetupError(f"{self.device} ran out of memory: {error}") from None
+
+    def free_bytes(self) -> int:
+        free, _ = self._cupy.cuda.runtime.memGetInfo()
+        return free + self._cupy.get_default_memory_pool().free_bytes()
+
+    def upload(self, target: DeviceArray, values: np.ndarray) -> None:
+        target.set(np.ascontiguousarray(values, np.float64))
+
+    def download(self, source: DeviceArray) -> np.ndarray:
+        return source.get()
+
+    def row_fft(self, rows: int, length: int) -> CudaFFT:
+        return CudaFFT(self._cufft, self.empty((rows, length)))
+
+    def synchronize(self) -> None:
+        self._device.synchronize()
+
+    def begin_download(self, name: str, source: DeviceArray) -> Callable[[], np.ndarray]:
+        host = self._pinned_like(name, source)
+        source.get(out=host, blocking=False)
+        copied = self._cupy.cuda.Event(block=True, disable_timing=True)
+        copied.record()
+
+        def wait() -> np.ndarray:
+            copied.synchronize()
+            return host
+
+        return wait
+
+    def swap(self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple) -> None:
+        if self.ranks.reads_device_memory:
+            self.synchronize()  # MPI knows nothing of the stream that packed the buffer
+            self.ranks.swap(outgoing, incoming, neighbours)
+            return
+        sent, received = (
+            self._pinned_like("sent", outgoing),
+            self._pinned_like("received", incoming),
+        )
+        outgoing.get(out=sent)  # this also waits for the last upload from `received`
+        self.ranks.swap(sent, received, neighbours)
+        incoming.set(received)
+
+    def _pinned_like(self, use: str, array: DeviceArray) -> np.ndarray:
+        if use not in self._pinned or self._pinned[use].size < array.size:
+            memory = self._cupy.cuda.alloc_pinned_memory(array.nbytes)
+            self._pinned[use] = np.frombuffer(memory, np.float64, array.size)
+        return self._pinned[use][: array.size].reshape(array.shape)
+
+    def library_cg(  # type: ignore[override]
+        self,
+        multiply: Callable[[DeviceArray], DeviceArray],
+        precondition: Callable[[DeviceArray], DeviceArray],
+        source: DeviceArray,
+        target: float,
+        most_iterations: int,
+    ) -> tuple[DeviceArray, int, bool]:
+        """CuPy's CG on whole planes. Products have zero ghosts, so its dot products are right."""
+
+        def operator(apply: Callable[[DeviceArray], DeviceArray]) -> Any:
+            # CG keeps the first preconditioned vector, which the next call would overwrite.
+            return self._linalg.LinearOperator(
+                (source.size, source.size),
+                matvec=lambda flat: apply(flat.reshape(source.shape)).ravel().copy(),
+                dtype=np.float64,
+            )
+
+        iterations: list[None] = []
+        # From zero, on a residual known to be too large: CuPy gives NaN from an exact start.
+        solution, failed = self._linalg.cg(
+            operator(multiply),
+            source.ravel(),
+            rtol=0.0,
+            atol=target,
+            maxiter=most_iterations,
+            M=operator(precondition),
+            callback=lambda _: iterations.append(None),
+        )
+        return solution.reshape(source.shape), len(iterations), not failed

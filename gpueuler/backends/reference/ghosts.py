@@ -1,0 +1,59 @@
+"""The kernels of ghosts.cu."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.layout import Gas, Grid, Side, cells_of
+from gpueuler.physics import sound_speed, to_conserved, to_primitive
+
+
+def _ghost_lines(grid: Grid, field: Array, layers: int) -> Iterator[tuple[int, int, Array, Array]]:
+    """Each side's number and kind, with a line of its ghosts and a copy of their source cells."""
+    for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
+        view = cells_of(grid, field, layers)
+        view = (view if side < 2 else view.swapaxes(-1, -2))[..., layers:-layers, :]
+        view = view[..., ::-1] if side % 2 else view  # now this side is the low one
+        cells = view[..., layers:-layers]
+        count = cells.shape[-1]
+        for layer in range(layers if kind != Side.NEIGHBOUR else 0):
+            source = (-1 - layer) % count if kind == Side.PERIODIC else min(layer, count - 1)
+            yield (
+                side,
+                kind,
+                view[..., layers - 1 - layer],
+                cells[..., 0 if kind == Side.FREE else source].copy(),
+            )
+
+
+def fill_state_ghosts(grid: Grid, gas: Gas, state: Array, conserved: bool, given: Array) -> None:
+    for side, kind, ghosts, values in _ghost_lines(grid, state, 2):
+        normal, outward = 1 + side // 2, 1 if side % 2 else -1
+        if kind == Side.WALL:
+            values[normal] *= -1
+        if kind in (Side.INFLOW, Side.OUTLET):
+            inside = to_primitive(gas, values) if conserved else values
+            outside = given[side, :, : values.shape[1]]
+            values = (outside if kind == Side.INFLOW else inside).copy()
+            if kind == Side.OUTLET:
+                supersonic = outward * inside[normal] > sound_speed(gas, inside)
+                imposed = outside[3] if conserved else 2 * outside[3] - inside[3]
+                values[3] = np.where(supersonic, inside[3], imposed)
+            elif not conserved:
+                subsonic = ~(-outward * outside[normal] > sound_speed(gas, outside))
+                values[normal, subsonic] = (2 * outside[normal] - inside[normal])[subsonic]
+                values[3, subsonic] = inside[3, subsonic]
+            values = to_conserved(gas, values) if conserved else values
+        ghosts[:] = values
+
+
+def fill_plane_ghosts(
+    grid: Grid, plane: Array, sign: float, weight: float, mean: float, given: Array
+) -> None:
+    for side, kind, ghosts, values in _ghost_lines(grid, plane, 1):
+        if kind == Side.OUTLET:
+            values = sign * values + (
+                weight * (given[side, 3, : len(values)] - mean) if weight else 0
+            )
+        ghosts[:] = values

@@ -1,0 +1,124 @@
+"""The kernels of pressure.cu and multigrid.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.layout import Grid, Side, Stage, cells_of, matrix_parts
+
+
+def _product(
+    grid: Grid, x: Array, identity: Array | float, west: Array | float, south: Array | float
+) -> Array:
+    padded = cells_of(grid, x, 1)
+    along_x = np.diff(west * np.diff(padded[1:-1]))
+    along_y = np.diff(south * np.diff(padded[:, 1:-1], axis=0), axis=0)
+    return identity * cells_of(grid, x) - along_x - along_y
+
+
+def check_uniform(grid: Grid, k: float, source: Array, mean: float, x: Array, tally: Array) -> None:
+    wanted = cells_of(grid, source) - mean
+    miss = wanted - _product(grid, x, 1.0, k * grid.per_dx**2, k * grid.per_dy**2)
+    tally[:2] = (miss**2).sum(), (wanted**2).sum()
+
+
+def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:
+    parts = matrix_parts(grid, matrix)
+    for part, value in zip(parts, values, strict=True):
+        part[:] = value
+    for faces, kinds in (
+        (parts[1].T, (grid.west, grid.east)),
+        (parts[2], (grid.south, grid.north)),
+    ):
+        for end, kind in zip((0, -1), kinds, strict=True):
+            if kind in (Side.FREE, Side.WALL, Side.INFLOW) or (
+                kind == Side.PERIODIC and len(faces) == 2
+            ):
+                faces[end] = 0
+
+
+def build_matrix(grid: Grid, stage: Stage, stiffness: float, rho: Array, matrix: Array) -> None:
+    r = cells_of(grid, rho, 1)
+    at_faces = 0.5 * (r[1:-1, 1:] + r[1:-1, :-1]), 0.5 * (r[1:, 1:-1] + r[:-1, 1:-1])
+    west, south = at_faces if stage.variable_density else (stage.rho_max, stage.rho_max)
+    _store_matrix(
+        grid, matrix, 1.0, stiffness * grid.per_dx**2 / west, stiffness * grid.per_dy**2 / south
+    )
+
+
+def residual(
+    grid: Grid, matrix: Array, source: Array, mean: float, x: Array, result: Array
+) -> None:
+    product = _product(grid, x, *matrix_parts(grid, matrix))
+    cells_of(grid, result)[:] = cells_of(grid, source) - mean - product
+
+
+def multiply(grid: Grid, matrix: Array, x: Array, result: Array) -> None:
+    cells_of(grid, result)[:] = _product(grid, x, *matrix_parts(grid, matrix))
+
+
+def dot_and_sum(grid: Grid, x: Array, y: Array, tally: Array) -> None:
+    tally[:2] = (cells_of(grid, x) * cells_of(grid, y)).sum(), cells_of(grid, x).sum()
+
+
+def add_scaled(grid: Grid, x: Array, factor: float, y: Array, result: Array) -> None:
+    cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
+
+
+def recur_along_y(
+    columns: int,
+    rows: int,
+    modes: Array,
+    ratio: Array,
+    scale: Array,
+    carry: Array,
+    downward: bool,
+    store: bool,
+) -> None:
+    for row in modes[::-1] if downward else modes:
+        carry[:] = ratio * carry + scale * row
+        if store:
+            row[:] = carry
+
+
+def _joined(values: Array, x_span: int, y_span: int) -> Array:
+    values = np.add.reduceat(values, range(0, values.shape[0], y_span), axis=0)
+    return np.add.reduceat(values, range(0, values.shape[1], x_span), axis=1)
+
+
+def coarsen_matrix(
+    coarse: Grid, fine: Grid, x_span: int, y_span: int, matrix: Array, result: Array
+) -> None:
+    identity, west, south = matrix_parts(fine, matrix)
+    west = _joined(west[:, [*range(0, fine.nx, x_span), -1]], 1, y_span) / x_span
+    south = _joined(south[[*range(0, fine.ny, y_span), -1]], x_span, 1) / y_span
+    _store_matrix(coarse, result, _joined(identity, x_span, y_span), west, south)
+
+
+def restrict_sum(
+    coarse: Grid, fine: Grid, x_span: int, y_span: int, plane: Array, result: Array
+) -> None:
+    cells_of(coarse, result)[:] = _joined(cells_of(fine, plane), x_span, y_span)
+
+
+def add_coarse(
+    fine: Grid, coarse: Grid, x_span: int, y_span: int, plane: Array, result: Array
+) -> None:
+    spread = cells_of(coarse, plane).repeat(y_span, axis=0).repeat(x_span, axis=1)
+    cells_of(fine, result)[:] += spread[: fine.ny, : fine.nx]
+
+
+def relax(
+    grid: Grid,
+    matrix: Array,
+    source: Array,
+    x: Array,
+    from_zero: bool,
+    weight: float,
+    result: Array,
+) -> None:
+    identity, west, south = matrix_parts(grid, matrix)
+    diagonal = identity + west[:, 1:] + west[:, :-1] + south[1:] + south[:-1]
+    start, product = (
+        (0, 0) if from_zero else (cells_of(grid, x), _product(grid, x, identity, west, south))
+    )
+    cells_of(grid, result)[:] = start + weight * (cells_of(grid, source) - product) / diagonal

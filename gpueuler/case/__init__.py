@@ -1,0 +1,1 @@
+"""From a case file to a checked description of a run and its initial values."""

@@ -1,0 +1,61 @@
+"""A case's initial state, or its exact solution, a block of rows at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpueuler.case.initial_file import read_initial_file
+from gpueuler.case.model import Case
+from gpueuler.case.sampling import Sampler
+from gpueuler.errors import CaseError
+from gpueuler.layout import row_blocks
+
+
+class InitialState:
+    """Rows `rows` of the grid. Nothing larger than those rows is ever held."""
+
+    def __init__(self, case: Case, rows: range, time: float = 0.0) -> None:
+        self._case, self._rows, self._time = case, rows, time
+        self._entries, self.p0, self._section = dict(case.initial), case.p0, "initial."
+        if case.initial_file is not None:
+            arrays, file_p0 = read_initial_file(case, case.initial_file, rows)
+            self._entries, self._section = dict(arrays), f"initial.file: {case.initial_file}: "
+            self.p0 = case.p0 if file_p0 is None else file_p0
+            return
+        for name, value in case.initial.items():
+            if isinstance(value, np.ndarray):
+                if value.shape != case.cells[::-1]:
+                    raise CaseError(
+                        f"{case.origin}: initial.{name}: has shape {value.shape}, but the grid "
+                        f"needs (ny, nx) = {case.cells[::-1]}"
+                    )
+                self._entries[name] = value[rows.start : rows.stop]
+
+    def least_pressure(self) -> float:
+        """The default p0, for a case that gives `p` alone."""
+        return min(float(sampler.checked("p", 0.0).min()) for _, sampler in self._samplers())
+
+    def blocks(self, p0: float) -> Iterator[tuple[slice, list[np.ndarray]]]:
+        """Density, velocities and p - p0 for each block; the slices count from the first row."""
+        for block, sampler in self._samplers():
+            problems, state = [], []
+            for name in ("rho", "u", "v", "p2" if "p2" in self._entries else "p"):
+                floor = {"rho": 0.0, "p": 0.0, "p2": -p0 / self._case.mach**2}.get(name)
+                try:
+                    state.append(sampler.checked(name, floor))
+                except CaseError as error:
+                    problems.append(str(error))
+            if problems:
+                raise CaseError("\n".join(problems))
+            state[3] = self._case.mach**2 * state[3] if "p2" in self._entries else state[3] - p0
+            yield block, state
+
+    def _samplers(self) -> Iterator[tuple[slice, Sampler]]:
+        x = self._case.centres(0)[None, :]
+        y = self._case.centres(1)[self._rows.start : self._rows.stop, None]
+        for block in row_blocks(len(self._rows), self._case.cells[0]):
+            entries = {
+                name: value[block] if isinstance(value, np.ndarray) else value
+                for name, value in self._entries.items()
+            }
+            yield block, Sampler(self._case, self._section, entries, x, y[block], self._time)

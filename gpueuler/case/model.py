@@ -1,0 +1,80 @@
+"""A checked case: everything that a run needs, with every default filled in."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from gpueuler.case.formula import Formula
+from gpueuler.layout import Side
+
+# A number, a formula, an array of shape (ny, nx), or a function of (x, y) or (x, y, t).
+Value = float | Formula | np.ndarray | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Boundary:
+    kind: Side
+    values: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Made by `load_case`. `settings` holds the resolved case as the tables of a case file."""
+
+    name: str
+    origin: str
+    settings: dict[str, Any]
+    title: str
+    gamma: float
+    mach: float
+    x: tuple[float, float]
+    y: tuple[float, float]
+    cells: tuple[int, int]
+    sides: tuple[Boundary, ...]  # west, east, south, north
+    initial: Mapping[str, Value]
+    initial_file: Path | None
+    p0: float | None
+    exact: bool
+    end: float
+    cfl: float
+    acoustic_cfl: float | None
+    integrator: str
+    startup_steps: int
+    startup_dt: float
+    method: str
+    theta: float
+    eps0: float
+    eps1: float
+    alpha: float
+    solver: str
+    tolerance: float
+    every: float | None
+    fields: tuple[str, ...]
+    precision: str
+    compression: int
+    checkpoint_seconds: float
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        return (self.x[1] - self.x[0]) / self.cells[0], (self.y[1] - self.y[0]) / self.cells[1]
+
+    def centres(self, axis: int) -> np.ndarray:
+        """Cell centres, measured from the middle so that a symmetric grid is exactly so."""
+        low, high = (self.x, self.y)[axis]
+        count = self.cells[axis]
+        return 0.5 * (low + high) + (np.arange(count) - 0.5 * (count - 1)) * self.spacing[axis]
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(_plain(self.settings))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float) else "<given in Python>"

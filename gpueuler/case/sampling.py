@@ -1,0 +1,82 @@
+"""Evaluates a case's numbers, formulas, functions and arrays at points, and checks the result."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpueuler.case.formula import Formula
+from gpueuler.case.model import Case, Value
+from gpueuler.errors import CaseError
+
+
+def depends_on_time(value: Value) -> bool:
+    if isinstance(value, Formula):
+        return "t" in value.names
+    if not callable(value):
+        return False
+    try:
+        parameters = inspect.signature(value).parameters
+    except (TypeError, ValueError):
+        return False
+    needed = [p for p in parameters.values() if p.default is p.empty]
+    return "t" in parameters or len(needed) == 3
+
+
+class Sampler:
+    """The values of `entries` at the points (x, y), which broadcast to a block of grid rows."""
+
+    def __init__(
+        self, case: Case, section: str, entries: Mapping[str, Value], x: Any, y: Any, t: float
+    ) -> None:
+        self._case, self._section, self._entries = case, section, entries
+        self._shape = np.broadcast_shapes(np.shape(x), np.shape(y))
+        constants = {"t": t, "mach": case.mach, "gamma": case.gamma, "pi": np.pi, "p0": case.p0}
+        self._known: dict[str, Any] = {"x": x, "y": y}
+        self._known |= {k: np.float64(v) for k, v in constants.items() if v is not None}
+
+    def checked(self, name: str, floor: float | None = None) -> np.ndarray:
+        """The entry `name`, which must be finite and, if there is a `floor`, above it."""
+        self._evaluate(name)
+        values = np.broadcast_to(self._known[name], self._shape)
+        least, most = np.min(self._known[name]), np.max(self._known[name])
+        if not (least > -1e100 and most < 1e100):
+            self._refuse(name, values, ~(np.abs(values) < 1e100), "must be finite and below 1e100")
+        if floor is not None and least <= floor:
+            what = "must give a positive pressure" if name == "p2" else "must be positive"
+            self._refuse(name, values, values <= floor, what)
+        return values
+
+    def _evaluate(self, name: str) -> None:
+        if name in self._known:
+            return
+        value = self._entries[name]
+        if isinstance(value, Formula):
+            for needed in value.names:
+                self._evaluate(needed)
+            result = value(self._known.__getitem__)
+        elif callable(value):
+            x, y = np.broadcast_arrays(self._known["x"], self._known["y"])
+            result = value(x, y, self._known["t"]) if depends_on_time(value) else value(x, y)
+        else:
+            result = value
+        try:
+            if np.iscomplexobj(result):
+                raise TypeError
+            self._known[name] = np.ma.filled(np.ma.asarray(result, dtype=float), np.nan)
+            np.broadcast_to(self._known[name], self._shape)
+        except (TypeError, ValueError):
+            raise CaseError(
+                f"{self._case.origin}: {self._section}{name}: must give one real number for each "
+                f"point, in an array of the shape of x and y"
+            ) from None
+
+    def _refuse(self, name: str, values: np.ndarray, wrong: np.ndarray, rule: str) -> None:
+        at = np.unravel_index(np.argmax(wrong), self._shape)
+        x, y = (np.broadcast_to(self._known[axis], self._shape)[at] for axis in "xy")
+        found = "missing or not a number" if np.isnan(values[at]) else f"{values[at]:g}"
+        raise CaseError(
+            f"{self._case.origin}: {self._section}{name}: {rule}, but is {found} "
+            f"at x = {x:g}, y = {y:g}"
+        )

@@ -1,0 +1,127 @@
+"""The command line. Each command's module is imported only when it runs, to start quickly."""
+
+import argparse
+import importlib
+import os
+import shlex
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+
+from gpueuler.backends import NAMES
+from gpueuler.case.reader import parse_override
+from gpueuler.errors import Interrupted, RunError, SetupError
+from gpueuler.ranks import is_first_process, launched_ranks, launched_size
+from gpueuler.version import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gpueuler", description="Solve the 2-D Euler equations at any Mach number."
+    )
+    parser.add_argument("--version", action="version", version=f"gpueuler {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, parents=parents)
+
+    case = argparse.ArgumentParser(add_help=False)
+    case.add_argument("case", metavar="CASE", help="a case file, or a shipped case's name")
+    case.add_argument(
+        "--set",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replace a key of the case, as in gas.mach=0.01",
+    )
+    where = argparse.ArgumentParser(add_help=False)
+    where.add_argument("--backend", type=str.lower, choices=("auto", *NAMES), default="auto")
+    where.add_argument("--threads", type=int, metavar="N", help="for cpu; by default all cores")
+    where.add_argument("--device", type=int, metavar="N", help="for cuda: which GPU")
+    view = argparse.ArgumentParser(add_help=False)
+    view.add_argument("-o", "--output", metavar="PICTURE")
+    view.add_argument(
+        "--field",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="a stored field, or vorticity, mach_number, schlieren, speed, ...",
+    )
+    view.add_argument("--time", type=float, help="take the nearest snapshot; by default the last")
+    view.add_argument("--slice", metavar="LINE", help="x, y, x=VALUE, y=VALUE or diagonal")
+
+    run = command("run", "run a case into a NetCDF file", case, where)
+    run.add_argument("-o", "--output", metavar="FILE", help="by default the case's name, with .nc")
+    existing = run.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="go on from the checkpoint, if any")
+    existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    run.add_argument("--plot", action="store_true", help="draw the last snapshot")
+    run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+    command("cases", "list the shipped cases, or print one").add_argument("name", nargs="?")
+    command("check", "validate a case, and estimate what it needs", case, where)
+
+    plot = command("plot", "draw maps, slices, time series or an animation", view)
+    plot.add_argument("file", metavar="FILE")
+    kind = plot.add_mutually_exclusive_group()
+    kind.add_argument("--series", action="store_true", help="draw the totals against time")
+    kind.add_argument("--animate", action="store_true", help="draw every snapshot into a GIF")
+
+    compare = command("compare", "error norms and overlaid slices of two outputs", view)
+    compare.add_argument("files", nargs=2, metavar="FILE")
+
+    converge = command("converge", "errors and orders as the grid is refined", case, where)
+    converge.add_argument("--levels", type=int, default=3, help="grids, each twice as fine (3)")
+
+    bench = command("bench", "measure this machine's throughput", where)
+    bench.add_argument("--cells", type=int, default=2000, help="along each side (2000)")
+    bench.add_argument("--steps", type=int, default=10, help="timed steps in each regime (10)")
+    command("doctor", "report what is installed, and test each back end")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = _parser().parse_args(words)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
+            if "set" in arguments:
+                arguments.overrides = dict(map(parse_override, arguments.set))
+            if launched_size() > 1 and arguments.command not in ("run", "bench"):
+                raise SetupError(f"{arguments.command} runs in one process; leave out mpiexec")
+            return importlib.import_module(f"gpueuler.commands.{arguments.command}").main(arguments)
+    except (SetupError, RunError) as error:
+        _report(f"error: {error}")
+        return 2 if isinstance(error, SetupError) else 1
+    except Interrupted as stop:
+        _report(f"{stop}\nTo go on: {_resume_command(words)}")
+        return 128 + stop.signal
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, MemoryError):
+            print(f"error: out of memory: {error}", file=sys.stderr)
+        elif not isinstance(error, KeyboardInterrupt):
+            traceback.print_exc()
+        if "gpueuler.mpi" in sys.modules:
+            launched_ranks().abort()
+        return 128 + signal.SIGINT if isinstance(error, KeyboardInterrupt) else 1
+
+
+def _report(message: str) -> None:
+    if is_first_process():
+        print(message, file=sys.stderr, flush=True)
+
+
+def _resume_command(words: list[str]) -> str:
+    # argparse accepts a flag's prefix, so --over is --overwrite too.
+    kept = [
+        w for w in words if not (len(w) > 2 and ("--overwrite".startswith(w) or w == "--resume"))
+    ]
+    launcher = ["mpiexec", "-n", str(launched_size())] if launched_size() > 1 else []
+    return shlex.join([*launcher, "gpueuler", *kept, "--resume"])

@@ -1,0 +1,101 @@
+"""gpueuler doctor: what is installed, and whether each back end agrees with the reference."""
+
+import importlib.metadata
+import platform
+import subprocess
+from argparse import Namespace
+from collections.abc import Callable
+
+import numpy as np
+
+from gpueuler.backends import cuda_setup, open_backend
+from gpueuler.backends.compiler import find_compiler
+from gpueuler.case.reader import load_case
+from gpueuler.errors import SetupError
+from gpueuler.simulation import Simulation
+from gpueuler.version import __version__
+
+TOLERANCE = 1e-7
+# Between them these reach the sweeps, both transforms, CG and the multigrid.
+TRIALS = (
+    ("four-quadrant", {}),
+    ("gresho", {"scheme.method": "adaptive"}),
+    ("gresho", {"gas.mach": 0.2, "boundary.x": "wall", "time.cfl": 0.05}),
+    ("heavy-drop", {"pressure.tolerance": 1e-12}),
+)
+
+
+def main(_: Namespace) -> int:
+    print(f"{'gpueuler':10}{__version__}")
+    print(f"{'Python':10}{platform.python_version()} on {platform.platform()}")
+    print(f"{'packages':10}{', '.join(map(_installed, ('numpy', 'scipy', 'netCDF4', 'mpi4py')))}")
+    probes: dict[str, Callable[[], str]] = {
+        "driver": _driver,
+        "CuPy": lambda: cuda_setup.import_cupy().__version__,
+        "NVRTC": lambda: "{}.{}".format(*cuda_setup.nvrtc_version(cuda_setup.import_cupy())),
+        "compiler": _compiler,
+    }
+    reported: list[str] = []
+    for label, probe in probes.items():
+        try:
+            print(f"{label:10}{probe()}")
+        except SetupError as error:
+            print(f"{label:10}{_once(error, reported)}")
+    reference = _trial_fields("numpy")
+    print(f"{'numpy':10}ok: the reference")
+    verdicts = [_try_backend(name, reference, reported) for name in ("cpu", "cuda")]
+    return 0 if all(verdicts) else 1
+
+
+def _once(error: SetupError, reported: list[str]) -> str:
+    reported.append(str(error))
+    return "see above" if reported.count(str(error)) > 1 else str(error)
+
+
+def _installed(package: str) -> str:
+    try:
+        return f"{package} {importlib.metadata.version(package)}"
+    except importlib.metadata.PackageNotFoundError:
+        return f"no {package}"
+
+
+def _driver() -> str:
+    version = cuda_setup.driver_version()
+    if version is None:
+        raise SetupError(cuda_setup.NO_DRIVER)
+    return f"supports CUDA {version // 1000}.{version % 1000 // 10}"
+
+
+def _compiler() -> str:
+    command = find_compiler()
+    banner = subprocess.run([*command, "--version"], capture_output=True, text=True).stdout
+    return f"{command[0]}: {banner.partition(chr(10))[0]}"
+
+
+def _trial_fields(backend: str) -> list[np.ndarray]:
+    fields = []
+    for name, overrides in TRIALS:
+        simulation = Simulation(load_case(name, {"grid.cells": [37, 26], **overrides}), backend)
+        for _ in range(3):
+            simulation.step()
+        fields += simulation.fields().values()
+    return fields
+
+
+def _try_backend(name: str, reference: list[np.ndarray], reported: list[str]) -> bool:
+    """False only for a back end that is there and gives wrong answers."""
+    try:
+        device = open_backend(name).device
+    except SetupError as error:
+        print(f"{name:10}not available: {_once(error, reported)}")
+        return True
+    try:
+        pairs = zip(_trial_fields(name), reference, strict=True)
+        worst = np.max([np.abs(a - b).max() / np.abs(b).max() for a, b in pairs])
+    except Exception as error:  # whatever it is, it belongs in the report
+        print(f"{name:10}FAILED on {device}: {type(error).__name__}: {error}")
+        return False
+    print(
+        f"{name:10}{'ok' if worst < TOLERANCE else 'FAILED'}: differs from numpy by {worst:.1e} on {device}"
+    )
+    return bool(worst < TOLERANCE)

@@ -1,0 +1,256 @@
+"""A whole run: from a case, through snapshots and checkpoints, to a summary."""
+
+import contextlib
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from gpueuler.case.reader import CaseSource, load_case
+from gpueuler.errors import Interrupted, RunError, SetupError
+from gpueuler.output.checkpoint import checkpoint_path
+from gpueuler.output.recorder import Recorder
+from gpueuler.output.target import Progress, earlier_progress, locked
+from gpueuler.ranks import launched_ranks
+from gpueuler.schedule import is_before, snapshot_times
+from gpueuler.simulation import Simulation
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `run` returns. It can stand for its `path` wherever a file name is wanted."""
+
+    path: Path
+    backend: str
+    device: str
+    steps: int
+    time: float
+    regime: str
+    acoustic_cfl: float  # the largest of any step
+    cg_iterations: int  # the most in any solve
+    cell_steps_per_second: float
+    drift: dict[str, float]  # of mass, momentum and energy, relative to their size
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        drift = ", ".join(f"{name} {change:.1e}" for name, change in self.drift.items())
+        solves = f", up to {self.cg_iterations} CG iterations" if self.cg_iterations else ""
+        return (
+            f"back end  {self.backend} ({self.device})\n"
+            f"steps     {self.steps}, to t = {self.time:g}\n"
+            f"regime    {self.regime}, acoustic CFL up to {self.acoustic_cfl:.3g}{solves}\n"
+            f"speed     {self.cell_steps_per_second / 1e6:.3g} million cell-steps/s\n"
+            f"drift     {drift}\n"
+            f"output    {self.path}"
+        )
+
+
+def run(
+    case: CaseSource,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    plot: bool = False,
+    quiet: bool = False,
+) -> Summary:
+    """Do what `gpueuler run` does. `output` defaults to the case's name with .nc.
+
+    Raises SetupError if nothing was written, RunError if the run failed, and Interrupted if a
+    signal stopped it at a checkpoint.
+    """
+    if resume and overwrite:
+        raise SetupError("resume and overwrite cannot both be set")
+    ranks = launched_ranks()
+    with ranks.together():
+        checked = load_case(case, overrides)
+    path = Path(output or f"{checked.name}.nc")
+    if path.is_symlink() or not path.name:
+        path = path.resolve()  # the lock and the renames belong with the real file
+    with contextlib.ExitStack() as stack:
+        progress = Progress()
+        with ranks.together():
+            if ranks.rank == 0:
+                stack.enter_context(locked(path))
+                progress = earlier_progress(path, checked, resume, overwrite)
+        progress = ranks.everyones(progress)[0]
+        simulation = Simulation(
+            checked, backend, threads=threads, device=device, _checkpoint=progress.checkpoint
+        )
+        signals = stack.enter_context(_caught_signals())
+        this_run = _Run(simulation, path, quiet or ranks.rank > 0, signals)
+        summary = this_run.to_the_end(progress)
+    this_run.say(str(summary))
+    if plot and ranks.rank == 0:
+        from gpueuler.commands.plot import plot_overview
+
+        this_run.say(f"picture   {plot_overview(path)}")
+    return summary
+
+
+@contextlib.contextmanager
+def _caught_signals() -> Iterator[list[int]]:
+    caught = [0]
+    on_main = threading.current_thread() is threading.main_thread()
+    before = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in ((signal.SIGINT, signal.SIGTERM) if on_main else ())
+    }
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+class _Run:
+    def __init__(self, simulation: Simulation, path: Path, quiet: bool, signals: list[int]) -> None:
+        self._simulation, self._path, self._quiet, self._signals = simulation, path, quiet, signals
+        self._backend = simulation._flow.backend
+        self._recorder = Recorder(simulation, path)
+        self._seconds, self._first_step = 0.0, simulation.steps
+        self._acoustic_cfl = simulation.acoustic_cfl
+        self._regimes: list[str] = []
+        self._saved_at = time.monotonic()
+
+    def say(self, message: str) -> None:
+        if not self._quiet:
+            tqdm.write(message, file=sys.stderr)
+
+    def to_the_end(self, progress: Progress) -> Summary:
+        simulation, case, recorder = self._simulation, self._simulation.case, self._recorder
+        self._introduce()
+        first_totals = progress.first_totals or simulation.totals()
+        last = progress.last_snapshot
+        recorder.start(afresh=last is None)
+        if last is None:
+            recorder.save(snapshot=True, checkpoint=False)  # the case itself restarts from here
+        bar = tqdm(
+            total=case.end,
+            initial=simulation.time,
+            disable=self._quiet,
+            mininterval=0.1 if sys.stderr.isatty() else 10,
+            bar_format="{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]",
+        )
+        try:
+            with bar:
+                for target in snapshot_times(case)[1:]:
+                    # After a kill the file may be a snapshot ahead of the checkpoint.
+                    missing = is_before(last or 0.0, target) and not is_before(
+                        target, simulation.time
+                    )
+                    if is_before(simulation.time, target) or missing:
+                        self._step_to(target, bar)
+                        self._save(snapshot=missing)
+        finally:
+            recorder.wait()
+        if case.compression:
+            recorder.compress()
+        return self._summary(first_totals)
+
+    def _introduce(self) -> None:
+        case, backend = self._simulation.case, self._backend
+        on_ranks = f" on {backend.ranks.size} ranks" if backend.ranks.size > 1 else ""
+        self.say(f"{case.title}: {case.cells[0]} x {case.cells[1]} cells, method {case.method}")
+        self.say(f"back end {backend.name} ({backend.device}){on_ranks}")
+        for reason in backend.passed_over:
+            self.say(f"  not {reason}")
+        if self._simulation.steps:
+            self.say(f"resuming at t = {self._simulation.time:g}, step {self._simulation.steps}")
+        self._note_regime()
+
+    def _note_regime(self) -> None:
+        simulation = self._simulation
+        if self._regimes[-1:] != [simulation.regime]:
+            self._regimes.append(simulation.regime)
+            self.say(
+                f"{simulation.regime} regime at t = {simulation.time:.4g}: {simulation._method.reason}"
+            )
+
+    def _step_to(self, target: float, bar: tqdm) -> None:
+        simulation = self._simulation
+        while simulation.time < target:
+            self._attend_to_clock_and_signals()
+            started = time.perf_counter()
+            try:
+                simulation.step(target)
+            except RunError as error:
+                raise RunError(f"{error}\n{self._save_last_good()}") from None
+            self._seconds += time.perf_counter() - started
+            self._acoustic_cfl = max(self._acoustic_cfl, simulation.acoustic_cfl)
+            self._note_regime()
+            bar.update(min(simulation.time - bar.n, (bar.total or 0) - bar.n))
+
+    def _attend_to_clock_and_signals(self) -> None:
+        self._recorder.wait(only_if_done=True)
+        due = time.monotonic() - self._saved_at > self._simulation.case.checkpoint_seconds
+        number, due = self._backend.ranks.largest(np.array([self._signals[-1], due], float))
+        if number or due:
+            self._save(snapshot=False)
+        if number:
+            raise Interrupted(
+                f"stopped by {signal.Signals(int(number)).name} at t = {self._simulation.time:g}, "
+                f"and saved in {checkpoint_path(self._path)}",
+                int(number),
+            )
+
+    def _save(self, snapshot: bool) -> None:
+        self._recorder.save(snapshot, checkpoint=True)
+        self._saved_at = time.monotonic()
+
+    def _save_last_good(self) -> str:
+        path = self._path.with_name(f"{self._path.stem}.last-good.nc")
+        try:
+            self._save(snapshot=False)
+            self._recorder.wait()
+            viewable = Recorder(self._simulation, path)
+            viewable.start(afresh=True)
+            viewable.save(snapshot=True, checkpoint=False)
+            viewable.wait()
+        except RunError as error:
+            return f"The last good state could not be saved: {error}"
+        return f"The last good state is in {path}; {self._path} keeps the earlier snapshots."
+
+    def _summary(self, first: dict[str, float]) -> Summary:
+        simulation, last = self._simulation, self._simulation.totals()
+        change = {name: last[name] - first[name] for name in last}
+        # Net momentum is often zero, so its change is measured against the momentum in motion.
+        moving = math.sqrt(2 * first["mass"] * max(first["kinetic_energy"], last["kinetic_energy"]))
+        drift = {
+            "mass": change["mass"] / first["mass"],
+            "momentum": math.hypot(change["momentum_x"], change["momentum_y"]) / (moving or 1.0),
+            "energy": change["energy"] / first["energy"],
+        }
+        cell_steps = math.prod(simulation.case.cells) * (simulation.steps - self._first_step)
+        regimes = (
+            self._regimes
+            if len(self._regimes) < 5
+            else [*self._regimes[:2], "...", self._regimes[-1]]
+        )
+        return Summary(
+            self._path,
+            self._backend.name,
+            self._backend.device,
+            simulation.steps,
+            simulation.time,
+            " then ".join(regimes),
+            self._acoustic_cfl,
+            simulation._method.most_iterations,
+            cell_steps / self._seconds if self._seconds else 0.0,
+            drift,
+        )

@@ -1,0 +1,88 @@
+"""The evolving state on one rank, with the buffers that a step works in."""
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.boundaries import Boundaries
+from gpueuler.case.initial import InitialState
+from gpueuler.case.model import Case
+from gpueuler.layout import GHOSTS, MARGIN, DeviceArray, Gas
+from gpueuler.mesh import Mesh
+from gpueuler.physics import largest_impedance
+from gpueuler.survey import Survey
+
+
+class StageFailed(Exception):
+    """A stage left `state` unphysical, or too fast for its step. The step's start is intact."""
+
+    def __init__(self, state: DeviceArray) -> None:
+        self.state = state
+
+
+class Flow:
+    survey: Survey
+
+    def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
+        self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
+        self.boundaries = Boundaries(case, mesh, backend)
+        # A step writes only to the two spares, so a failed one can be taken again.
+        self.state, *self.spares = (backend.empty((4, *mesh.shape)) for _ in range(3))
+        self.scratch = backend.zeros(mesh.shape)
+        self.conserved = False  # which form `state` is in
+        # gas.p0 starts as the output's p0, and follows any uniform compression from there.
+        self.p0 = 0.0
+        self.gas = Gas.of(case.gamma, case.mach, 0.0, case.theta)
+        self.impedance = 0.0  # the largest mach^2 rho c at the start
+
+    def load_initial_state(self) -> None:
+        case, ranks = self.case, self.backend.ranks
+        with ranks.together():
+            initial = InitialState(case, self.mesh.rows)
+            p0 = initial.least_pressure() if initial.p0 is None else initial.p0
+        self.p0 = self.gas.p0 = min(ranks.everyones(p0))
+        with ranks.together():
+            for block, values in initial.blocks(self.p0):
+                self.impedance = max(
+                    self.impedance, largest_impedance(self.gas, values[0], values[3])
+                )
+                for plane, rows in enumerate(values):
+                    self.put_rows(self.state[plane], block.start, rows)
+        self.impedance = max(ranks.everyones(self.impedance))
+        self.take_survey()
+
+    def put_rows(self, plane: DeviceArray, first: int, rows: np.ndarray) -> None:
+        padded = np.zeros((len(rows), self.grid.pitch))
+        padded[:, MARGIN : MARGIN + rows.shape[1]] = rows
+        self.backend.upload(plane[GHOSTS + first : GHOSTS + first + len(rows)], padded)
+
+    def get_rows(self, plane: DeviceArray, block: slice, columns: int) -> np.ndarray:
+        rows = self.backend.download(plane[GHOSTS + block.start : GHOSTS + block.stop])
+        return rows[:, MARGIN : MARGIN + columns]
+
+    def surveyed(self, kernel: str, *arguments: object) -> Survey:
+        """Run a kernel that takes the grid and the gas and tallies a survey, over all ranks."""
+        tally = self.backend.tally(kernel, self.grid, self.gas, *arguments)
+        return Survey.of(self.backend.ranks.largest(tally))
+
+    def take_survey(self) -> None:
+        self.survey = self.surveyed("survey_state", self.state, self.conserved)
+
+    def set_form(self, conserved: bool) -> None:
+        if conserved != self.conserved:
+            self.backend.launch(
+                "change_form", self.grid, self.gas, self.state, self.conserved, self.state
+            )
+            self.conserved = conserved
+            self.take_survey()
+
+    def fill_ghosts(self, state: DeviceArray, time: float) -> None:
+        self.boundaries.fill_state(self.gas, state, self.conserved, time)
+
+    def accept(self, spare: int, survey: Survey) -> None:
+        self.state, self.spares[spare] = self.spares[spare], self.state
+        self.survey = survey
+
+    def crossing_time(self, x_speed: float, y_speed: float) -> float:
+        """The least time in which these speeds cross a cell."""
+        rate = max(x_speed * self.grid.per_dx, y_speed * self.grid.per_dy)
+        return 1 / rate if rate > 0 else np.inf

@@ -1,0 +1,72 @@
+"""How fields lie in memory, and the structs of kernels/layout.cuh."""
+
+import ctypes
+import enum
+from collections.abc import Iterator
+from typing import Any
+
+# A NumPy or a CuPy array, as the back end chooses.
+DeviceArray = Any
+
+GHOSTS = 2
+MARGIN = 8
+
+
+class Side(enum.IntEnum):
+    PERIODIC = 0
+    FREE = 1
+    WALL = 2
+    INFLOW = 3
+    OUTLET = 4
+    NEIGHBOUR = 5  # another rank's rows
+
+
+def _members(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+class Grid(ctypes.Structure):
+    _fields_ = (
+        *_members(ctypes.c_int64, "nx ny pitch plane west east south north"),
+        *_members(ctypes.c_double, "per_dx per_dy"),
+    )
+
+
+class Gas(ctypes.Structure):
+    _fields_ = _members(ctypes.c_double, "gamma p0 theta mach2 per_mach2 per_gamma1")
+
+    @classmethod
+    def of(cls, gamma: float, mach: float, p0: float, theta: float = 1.0) -> "Gas":
+        return cls(gamma, p0, theta, mach**2, 1 / mach**2, 1 / (gamma - 1))
+
+
+class Stage(ctypes.Structure):
+    _fields_ = (
+        *_members(ctypes.c_double, "dt rho_max q_min"),
+        *_members(ctypes.c_int64, "second variable_density"),
+    )
+
+
+def pitch_of(nx: int) -> int:
+    """Doubles from one row to the next: whole cache lines, and never a multiple of a page."""
+    pitch = MARGIN + -(-(nx + GHOSTS) // MARGIN) * MARGIN
+    return pitch + MARGIN if pitch % 512 == 0 else pitch
+
+
+def cells_of(grid: Grid, field: DeviceArray, ghosts: int = 0) -> DeviceArray:
+    """A view of a field's cells, with `ghosts` layers around them."""
+    rows = slice(GHOSTS - ghosts, GHOSTS + grid.ny + ghosts)
+    return field[..., rows, MARGIN - ghosts : MARGIN + grid.nx + ghosts]
+
+
+def matrix_parts(grid: Grid, matrix: DeviceArray) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
+    """Views of a pressure matrix: the identity's weight in cells, k on x faces, k on y faces."""
+    identity, west, south = cells_of(grid, matrix, 1)
+    return identity[1:-1, 1:-1], west[1:-1, 1:], south[1:, 1:-1]
+
+
+def row_blocks(rows: int, columns: int) -> Iterator[slice]:
+    """Blocks of rows small enough for their temporaries to stay in cache."""
+    step = max(1, 32768 // columns)
+    for start in range(0, rows, step):
+        yield slice(start, min(start + step, rows))

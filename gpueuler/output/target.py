@@ -1,0 +1,100 @@
+"""Decides what a run may do to its output path: start it, replace it, or go on with it."""
+
+import contextlib
+import errno
+import fcntl
+import os
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gpueuler.case.model import Case
+from gpueuler.errors import SetupError
+from gpueuler.output.checkpoint import Checkpoint, checkpoint_path
+from gpueuler.output.result import Result
+from gpueuler.schedule import is_before
+from gpueuler.snapshot import TOTALS
+
+MAY_CHANGE_ON_RESUME = (
+    "time.end",
+    "output.every",
+    "output.compression",
+    "output.checkpoint_seconds",
+    "pressure.solver",
+    "pressure.tolerance",
+)
+
+
+class Progress(NamedTuple):
+    """How far an earlier run got."""
+
+    checkpoint: Checkpoint | None = None
+    last_snapshot: float | None = None
+    first_totals: dict[str, float] | None = None
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """The kernel drops this lock when its process dies, so it is never stale."""
+    lock = path.with_name(path.name + ".lock")
+    try:
+        descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
+    except OSError as error:
+        raise SetupError(f"{path}: cannot be written: {error.strerror}") from None
+    with os.fdopen(descriptor) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if not os.path.samestat(os.fstat(descriptor), lock.stat()):
+                raise BlockingIOError  # another run took the name between the open and the lock
+        except OSError as error:
+            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+                raise SetupError(f"{path}: another run is writing it") from None
+        try:
+            yield
+        finally:
+            lock.unlink(missing_ok=True)
+
+
+def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> Progress:
+    saved = checkpoint_path(path)
+    if path.exists() and not path.is_file():
+        raise SetupError(f"{path}: is not a regular file")
+    if overwrite or not (path.exists() or saved.exists()):
+        return Progress()
+    if not resume:
+        existing = path if path.exists() else saved
+        raise SetupError(f"{existing} exists; add --resume to go on with it, or --overwrite")
+    if not path.exists():
+        raise SetupError(f"{saved} is there without {path}; restore that, or use --overwrite")
+    with Result(path, may_be_empty=True) as result:
+        _require_same(case, result.settings, path)
+        times = result.times.tolist()
+        totals = {name: float(result.series(name)[0]) for name in TOTALS} if times else None
+    checkpoint = Checkpoint(saved) if saved.exists() else None
+    if checkpoint is not None:
+        _require_same(case, tomllib.loads(checkpoint.case_text), saved)
+        if not times:
+            raise SetupError(f"{path}: has lost the snapshots that came before {saved}")
+    reached = max([0.0, *times, checkpoint.clock[0] if checkpoint else 0.0])
+    if is_before(case.end, reached):
+        raise SetupError(f"time.end is {case.end:g}, but {path} has reached t = {reached:g}")
+    return Progress(checkpoint, times[-1] if times else None, totals)
+
+
+def _flat(settings: dict[str, Any]) -> dict[str, Any]:
+    tables = {name: table for name, table in settings.items() if isinstance(table, dict)}
+    return {
+        f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()
+    }
+
+
+def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
+    old, new = _flat(before), _flat(tomllib.loads(case.to_toml()))
+    changes = [
+        f"cannot resume {path}: {key} was {old.get(key, 'unset')} and is now {new.get(key, 'unset')}"
+        for key in old | new
+        if old.get(key) != new.get(key) and key not in MAY_CHANGE_ON_RESUME
+    ]
+    if changes:
+        raise SetupError("\n".join(changes))

@@ -1,0 +1,124 @@
+"""A multigrid V-cycle: CG's preconditioner where the density varies or there is an outlet."""
+
+from typing import Any
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.boundaries import Boundaries
+from gpueuler.layout import DeviceArray, Side, cells_of, matrix_parts
+from gpueuler.mesh import Mesh
+
+COARSEST_CELLS = 300
+# Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper three quarters
+# of the spectrum.
+WEIGHTS = (1 / (1.25 + 0.75 * 0.5**0.5), 1 / (1.25 - 0.75 * 0.5**0.5))
+
+
+def _spans(mesh: Mesh) -> tuple[int, int]:
+    """Coarsen an axis unless its cells are much the longer: Jacobi does not smooth along those."""
+    dx, dy = mesh.spacing
+    x_span = 2 if mesh.nx > 1 and (dx < 1.5 * dy or mesh.ny == 1) else 1
+    y_span = 2 if max(mesh.row_counts) > 1 and (dy < 1.5 * dx or mesh.nx == 1) else 1
+    return x_span, y_span
+
+
+def level_meshes(mesh: Mesh) -> list[Mesh]:
+    meshes = [mesh]
+    while mesh.nx * mesh.ny > COARSEST_CELLS and _spans(mesh) != (1, 1):
+        mesh = mesh.coarsened(*_spans(mesh))
+        meshes.append(mesh)
+    return meshes
+
+
+class _Level:
+    def __init__(self, mesh: Mesh, backend: Backend, spare: DeviceArray | None) -> None:
+        self.mesh, self.grid, self.spans = mesh, mesh.grid, _spans(mesh)
+        self.matrix = backend.zeros((3, *mesh.shape))
+        self.x = backend.zeros(mesh.shape)
+        self.spare = backend.zeros(mesh.shape) if spare is None else spare
+        self.source = backend.zeros(mesh.shape) if spare is None else None
+
+
+class Multigrid:
+    def __init__(self, mesh: Mesh, backend: Backend, boundaries: Boundaries) -> None:
+        self._backend, self._boundaries = backend, boundaries
+        finest, *coarser = level_meshes(mesh)
+        self._levels = [_Level(finest, backend, backend.zeros(mesh.shape))]
+        self._levels += [_Level(coarse, backend, None) for coarse in coarser]
+        self.matrix, self.solution = self._levels[0].matrix, self._levels[0].x
+        self._factors: Any = None
+
+    def prepare(self) -> None:
+        """Derive the coarse levels from `matrix`."""
+        for fine, coarse in zip(self._levels, self._levels[1:], strict=False):
+            self._backend.launch(
+                "coarsen_matrix", coarse.grid, fine.grid, *fine.spans, fine.matrix, coarse.matrix
+            )
+        last = self._levels[-1]
+        parts = matrix_parts(last.grid, self._backend.download(last.matrix))
+        identity, west, south = zip(*self._backend.ranks.everyones(parts), strict=True)
+        y_faces = np.vstack([*(faces[:-1] for faces in south), south[-1][-1:]])
+        self._factors = _factorise(last.mesh, np.vstack(identity), np.vstack(west), y_faces)
+
+    def cycle(self, source: DeviceArray, depth: int = 0) -> DeviceArray:
+        """An approximate solution, in a plane that the next cycle overwrites."""
+        level, launch = self._levels[depth], self._backend.launch
+        if level is self._levels[-1]:
+            return self._solve_coarsest(level, source)
+        coarse = self._levels[depth + 1]
+        self._smooth(level, source, from_zero=True)
+        self._boundaries.fill_correction(level.mesh, level.x)
+        launch("residual", level.grid, level.matrix, source, 0.0, level.x, level.spare)
+        launch("restrict_sum", coarse.grid, level.grid, *level.spans, level.spare, coarse.source)
+        correction = self.cycle(coarse.source, depth + 1)
+        launch("add_coarse", level.grid, coarse.grid, *level.spans, correction, level.x)
+        self._smooth(level, source, from_zero=False)
+        return level.x
+
+    def _smooth(self, level: _Level, source: DeviceArray, from_zero: bool) -> None:
+        for weight, x, result in zip(
+            WEIGHTS, (level.x, level.spare), (level.spare, level.x), strict=True
+        ):
+            if not from_zero:
+                self._boundaries.fill_correction(level.mesh, x)
+            self._backend.launch(
+                "relax", level.grid, level.matrix, source, x, from_zero, weight, result
+            )
+            from_zero = False
+
+    def _solve_coarsest(self, level: _Level, source: DeviceArray) -> DeviceArray:
+        own = cells_of(level.grid, self._backend.download(source))
+        whole = np.vstack(self._backend.ranks.everyones(own))
+        solved = self._factors.solve(whole.ravel()).reshape(whole.shape)
+        plane = np.zeros(level.mesh.shape)
+        cells_of(level.grid, plane)[:] = solved[level.mesh.rows.start : level.mesh.rows.stop]
+        self._backend.upload(level.x, plane)
+        return level.x
+
+
+def _factorise(mesh: Mesh, identity: np.ndarray, west: np.ndarray, south: np.ndarray) -> Any:
+    from scipy.sparse import csc_array  # here, since most runs never get this far
+    from scipy.sparse.linalg import splu
+
+    number = np.arange(identity.size).reshape(identity.shape)
+    diagonal = identity + west[:, 1:] + west[:, :-1] + south[1:] + south[:-1]
+    rows, columns, values = [], [], []
+    for faces, cells, own, sides in (
+        (west.T, number.T, diagonal.T, mesh.sides[:2]),
+        (south, number, diagonal, mesh.sides[2:]),
+    ):
+        first = 0 if sides[0] == Side.PERIODIC else 1
+        high, low = cells[first:].ravel(), np.roll(cells, 1, axis=0)[first:].ravel()
+        rows += [high, low]
+        columns += [low, high]
+        values += [-faces[first:-1].ravel()] * 2
+        for end, side in zip((0, -1), sides, strict=True):
+            if side == Side.OUTLET:  # the given pressure is only half a cell away
+                own[end] += faces[end]
+    if Side.OUTLET not in mesh.sides:
+        # At low Mach number the identity is lost to rounding, and the matrix is singular.
+        diagonal += 1e-10 * diagonal
+    entries = np.concatenate([*values, diagonal.ravel()])
+    places = np.concatenate([*rows, number.ravel()]), np.concatenate([*columns, number.ravel()])
+    return splu(csc_array((entries, places)))

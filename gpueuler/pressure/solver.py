@@ -1,0 +1,97 @@
+"""Solves p - div(k grad p) = source for one stage, and chooses how."""
+
+import math
+
+from gpueuler.errors import RunError
+from gpueuler.flow import Flow, StageFailed
+from gpueuler.layout import DeviceArray, Side, Stage
+from gpueuler.pressure.cg import ConjugateGradients
+from gpueuler.pressure.multigrid import Multigrid
+from gpueuler.pressure.spectral import SpectralSolver
+
+
+class PressureSolver:
+    """The result is `variation` plus a mean. The mean is kept out of the solve: at low Mach
+    number the matrix is all but singular for it, and it would drown the variation's digits."""
+
+    def __init__(self, flow: Flow) -> None:
+        mesh, backend = flow.mesh, flow.backend
+        self._flow, self._cells = flow, mesh.nx * mesh.ny
+        self._has_outlet = Side.OUTLET in mesh.sides
+        self._closed = set(mesh.sides) <= {Side.PERIODIC, Side.WALL}
+        self.variation = flow.scratch
+        self._source = backend.zeros(mesh.shape)
+        self.spectral = SpectralSolver(mesh, backend)
+        self._multigrid = Multigrid(mesh, backend, flow.boundaries)
+        self._cg = ConjugateGradients(mesh, backend, flow.boundaries, self._multigrid.matrix)
+        self.most_iterations = 0
+
+    def solve(
+        self, stage: Stage, state: DeviceArray, prediction: DeviceArray
+    ) -> tuple[float, float]:
+        """Return the mean's two parts: the prediction's own, and the rise from a net inflow."""
+        flow, backend, grid, source = self._flow, self._flow.backend, self._flow.grid, self._source
+        sums = backend.sums("pressure_source", grid, flow.gas, stage, prediction, source)
+        own, rise = (total / self._cells for total in sums)
+        if not math.isfinite(own + rise):
+            raise StageFailed(prediction)
+        if self._has_outlet:
+            own, rise = flow.boundaries.outlet_q, 0.0
+        stiffness = stage.dt**2 * flow.gas.gamma * (flow.gas.p0 + stage.q_min) / flow.gas.mach2
+        self._require_definite(stiffness / stage.rho_max)
+        stray_mean = self._find_variation(stage, stiffness, state[0], own + rise)
+        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
+        return own - stray_mean, 0.0 if self._closed else rise
+
+    def _find_variation(
+        self, stage: Stage, stiffness: float, rho: DeviceArray, mean: float
+    ) -> float:
+        """Return the mean that iteration left in `variation`, where it should have none."""
+        flow, backend, grid = self._flow, self._flow.backend, self._flow.grid
+        source, x, k = self._source, self.variation, stiffness / stage.rho_max
+        exact_inverse = not (stage.variable_density or self._has_outlet)
+        if exact_inverse:
+            self.spectral.solve(k, source, x)
+        else:
+            x.fill(0)
+        flow.boundaries.fill_pressure(x)
+        if exact_inverse:
+            if flow.case.solver == "spectral":
+                return 0.0
+            miss, size = backend.sums("check_uniform", grid, k, source, mean, x)
+            if math.sqrt(miss) <= self._target(size, mean):
+                return 0.0
+
+        matrix = self._multigrid.matrix
+        backend.launch("build_matrix", grid, stage, stiffness, rho, matrix)
+        backend.launch("residual", grid, matrix, source, mean, x, source)
+        if exact_inverse:
+            # The multigrid's own plane is idle, and its ghosts are finite as CG needs.
+            def precondition(residual: DeviceArray) -> DeviceArray:
+                self.spectral.solve(k, residual, self._multigrid.solution)
+                return self._multigrid.solution
+        else:
+            size, _ = backend.sums("dot_and_sum", grid, source, source)
+            if math.sqrt(size) <= self._target(size, mean):
+                return 0.0
+            self._multigrid.prepare()
+            precondition = self._multigrid.cycle
+        iterations = self._cg.improve(x, source, precondition, self._target(size, mean))
+        self.most_iterations = max(self.most_iterations, iterations)
+        flow.boundaries.fill_pressure(x)
+        return 0.0 if self._has_outlet else backend.sums("dot_and_sum", grid, x, x)[1] / self._cells
+
+    def _target(self, size: float, mean: float) -> float:
+        # Taking the mean out of the source leaves rounding of its size, which means nothing.
+        return self._flow.case.tolerance * math.sqrt(size) + 1e-13 * abs(mean) * math.sqrt(
+            self._cells
+        )
+
+    def _require_definite(self, k: float) -> None:
+        mesh = self._flow.mesh
+        sizes = zip((mesh.nx, mesh.ny), mesh.spacing, strict=True)
+        if 1 + k * sum(4 / spacing**2 for count, spacing in sizes if count > 1) <= 0:
+            raise RunError(
+                "the pressure equation is not definite, because the published p_min - mach^4 is "
+                'negative; use scheme.method = "adaptive", or a smaller time.cfl'
+            )

@@ -1,0 +1,102 @@
+"""The default method: one of the two formulations at each step, as the flow asks."""
+
+from typing import Any
+
+from gpueuler.flow import Flow, StageFailed
+from gpueuler.layout import DeviceArray, Stage
+from gpueuler.schemes.base import Method, Regime
+from gpueuler.schemes.conservative import RungeKutta
+from gpueuler.schemes.regime import read_regime, starting_regime
+from gpueuler.schemes.semi_implicit import SemiImplicit, split_step
+from gpueuler.survey import Survey
+
+# Beyond this density ratio the explicit part of grad(p) / rho would outweigh the implicit part.
+VARIABLE_DENSITY_RATIO = 2.0
+
+
+class _LowMach(SemiImplicit):
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow)
+        self.faces = flow.backend.zeros((2, *flow.mesh.shape))
+        self.has_faces = False  # from the step before
+        self.variable_density = False
+
+    def split(self, survey: Survey, dt: float, second: int) -> Stage:
+        return Stage(dt, survey.rho_max, survey.q_min, second, self.variable_density)
+
+    def correct(
+        self, stage: Stage, state: DeviceArray, prediction: DeviceArray, mean: float
+    ) -> Survey:
+        flow, pressure = self.flow, self.solver.variation
+        if stage.second or not self.has_faces:
+            self.has_faces = False
+            flow.backend.launch(
+                "project_faces", flow.grid, flow.gas, stage, state, pressure, prediction, self.faces
+            )
+        survey = flow.surveyed(
+            "correct_and_carry", stage, pressure, mean, flow.state, state, self.faces, prediction
+        )
+        # A flow that starts from rest can outrun the step that was chosen for it.
+        if stage.dt > 2 * max(flow.case.cfl, 0.5) * flow.crossing_time(*survey.speeds):
+            raise StageFailed(prediction)
+        return survey
+
+    def advance(self, time: float, dt: float) -> None:
+        super().advance(time, dt)
+        self.has_faces = True
+
+
+class Adaptive(Method):
+    may_halve = True
+
+    def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
+        super().__init__(flow, remembered)
+        if remembered is None:
+            outlook = flow.boundaries.open.widen(flow.survey, flow.gas, 0.0, low_mach=False)
+            self.regime, self.reason, self._locked = starting_regime(
+                flow.case, flow.survey, outlook, flow.gas.p0, flow.impedance
+            )
+        else:
+            self.regime, self.reason = Regime(remembered["regime"]), remembered["reason"]
+            self._locked = remembered["locked"]
+        flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
+        self._compressible = RungeKutta(flow, guarded=True)
+        self._low_mach = None if self._locked else _LowMach(flow)
+        if self._low_mach:
+            self.solver = self._low_mach.solver
+            self._low_mach.has_faces = bool(remembered and remembered["has_faces"])
+
+    def stable_step(self, time: float) -> float:
+        flow, low_mach = self.flow, self._low_mach
+        if low_mach:
+            regime, reason = read_regime(flow.case, self.outlook(time), flow.gas.p0, self.regime)
+            if regime != self.regime:
+                self.regime, self.reason, low_mach.has_faces = regime, reason, False
+                flow.set_form(conserved=regime == Regime.COMPRESSIBLE)
+        if not low_mach or self.regime == Regime.COMPRESSIBLE:
+            return flow.case.cfl * self.sound_crossing_time(time)
+        outlook = self.outlook(time)
+        low_mach.variable_density = outlook.rho_max > VARIABLE_DENSITY_RATIO * outlook.rho_min
+        if low_mach.variable_density:  # no sound is left in the explicit part
+            return flow.case.cfl * flow.crossing_time(*outlook.speeds)
+        return split_step(flow, low_mach.split(outlook, 0.0, 0), outlook)
+
+    def advance(self, time: float, dt: float) -> None:
+        if self._low_mach and self.regime == Regime.LOW_MACH:
+            self._low_mach.advance(time, dt)
+        else:
+            self._compressible.advance(time, dt)
+
+    def memory(self) -> dict[str, Any]:
+        has_faces = bool(self._low_mach and self._low_mach.has_faces)
+        return {
+            "regime": int(self.regime),
+            "reason": self.reason,
+            "locked": self._locked,
+            "has_faces": has_faces,
+        }
+
+    def planes(self) -> dict[str, DeviceArray]:
+        if not (self._low_mach and self._low_mach.has_faces):
+            return {}
+        return {"x_faces": self._low_mach.faces[0], "y_faces": self._low_mach.faces[1]}

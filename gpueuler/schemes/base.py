@@ -1,0 +1,63 @@
+"""What the time loop may ask of a method."""
+
+import enum
+from abc import ABC, abstractmethod
+from typing import Any
+
+from gpueuler.flow import Flow
+from gpueuler.layout import DeviceArray
+from gpueuler.pressure.solver import PressureSolver
+from gpueuler.survey import Survey
+
+
+class Regime(enum.IntEnum):
+    """The values of the output's `regime` series."""
+
+    LOW_MACH = 0
+    COMPRESSIBLE = 1
+    BLENDED = 2
+
+    @property
+    def label(self) -> str:
+        return ("low-Mach", "compressible", "blended")[self]
+
+
+class Method(ABC):
+    regime: Regime
+    reason: str  # why that regime runs
+    solver: PressureSolver | None = None
+    may_halve = False  # whether a failed step is taken again at half the size
+
+    def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
+        """Start from the primitive initial state, or from a checkpoint's `memory()`."""
+        self.flow = flow
+
+    @abstractmethod
+    def stable_step(self, time: float) -> float:
+        """The longest step from here. It may be infinite."""
+
+    @abstractmethod
+    def advance(self, time: float, dt: float) -> None:
+        """Take one step, or raise StageFailed and leave the state as it was."""
+
+    def memory(self) -> dict[str, Any]:
+        """The numbers, beyond the flow's, that the next step depends on."""
+        return {}
+
+    def planes(self) -> dict[str, DeviceArray]:
+        """Likewise the planes. Names that end in _faces have one more row and column."""
+        return {}
+
+    @property
+    def most_iterations(self) -> int:
+        """Of CG, in any one solve."""
+        return self.solver.most_iterations if self.solver else 0
+
+    def outlook(self, time: float) -> Survey:
+        """The flow's extremes, with those of what is entering it."""
+        flow = self.flow
+        return flow.boundaries.open.widen(flow.survey, flow.gas, time, not flow.conserved)
+
+    def sound_crossing_time(self, time: float) -> float:
+        survey = self.outlook(time)
+        return self.flow.crossing_time(survey.x_signal, survey.y_signal)

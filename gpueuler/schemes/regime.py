@@ -1,0 +1,45 @@
+"""How the adaptive method reads its regime from the flow. Nothing here has units."""
+
+from gpueuler.case.model import Case
+from gpueuler.layout import Side
+from gpueuler.schemes.base import Regime
+from gpueuler.survey import Survey
+
+# The gap between the two keeps a flow near the threshold from switching back and forth.
+ENTER_COMPRESSIBLE = 1.0
+LEAVE_COMPRESSIBLE = 0.5
+
+
+def is_mostly_sound(case: Case, survey: Survey, impedance: float) -> bool:
+    """Whether a start's pressure differences would move the gas more than it moves already."""
+    amplitude = (survey.q_max - survey.q_min) / impedance
+    rounding = 1e-14 * survey.c_min
+    return case.acoustic_cfl is None and amplitude > survey.half_velocity_range + rounding
+
+
+def read_regime(case: Case, survey: Survey, p0: float, now: Regime) -> tuple[Regime, str]:
+    # A side that the gas cannot simply pass is at rest, and counts among the velocities.
+    at_rest = [side.kind not in (Side.PERIODIC, Side.FREE) for side in case.sides]
+    if any(at_rest[:2]):
+        survey = survey._replace(u_min=min(survey.u_min, 0.0), u_max=max(survey.u_max, 0.0))
+    if any(at_rest[2:]):
+        survey = survey._replace(v_min=min(survey.v_min, 0.0), v_max=max(survey.v_max, 0.0))
+    pressure = (survey.q_max - survey.q_min) / (p0 + survey.q_min)
+    mach = survey.half_velocity_range / survey.c_min
+    sigma = max(pressure / 0.1, mach / 0.3)
+    fast = sigma >= LEAVE_COMPRESSIBLE if now == Regime.COMPRESSIBLE else sigma > ENTER_COMPRESSIBLE
+    reason = f"pressure varies by {100 * pressure:.2g}% and velocity by Mach {mach:.2g}"
+    return Regime.COMPRESSIBLE if fast else Regime.LOW_MACH, reason
+
+
+def starting_regime(
+    case: Case, cells: Survey, outlook: Survey, p0: float, impedance: float
+) -> tuple[Regime, str, bool]:
+    """The regime, the reason, and whether it holds for the whole run."""
+    regime, reason = read_regime(case, outlook, p0, Regime.LOW_MACH)
+    if not is_mostly_sound(case, cells, impedance):
+        return regime, reason, False
+    reason = "the start is mostly sound, so sound is resolved throughout"
+    if regime == Regime.LOW_MACH:
+        reason += "; set time.acoustic_cfl to step over it"
+    return Regime.COMPRESSIBLE, reason, True

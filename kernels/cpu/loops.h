@@ -1,0 +1,116 @@
+// The CPU's loops over cells: vectors along a row, threads over bands of rows.
+
+static int thread_count = 1;
+
+// Returns the number of threads that this build will really use.
+extern "C" int set_threads([[maybe_unused]] int count) {
+#ifdef _OPENMP
+  thread_count = count;
+#endif
+  return thread_count;
+}
+
+extern "C" int vector_lanes() { return LANES; }
+
+// Waking threads costs more than a small grid's work.
+INLINE int threads_for(Index cells) { return cells < 20000 ? 1 : thread_count; }
+
+// The tails of waves decay into subnormal numbers, on which x86 is a hundred times slower.
+struct FlushSubnormals {
+#if defined(__SSE2__)
+  const unsigned saved = _mm_getcsr();
+  FlushSubnormals() { _mm_setcsr(saved | 0x8040); }
+  ~FlushSubnormals() { _mm_setcsr(saved); }
+#endif
+};
+
+template <class Body> void for_bands(Index bands, int threads, Body body) {
+#pragma omp parallel for schedule(static) num_threads(threads) if (threads > 1)
+  for (Index band = 0; band < bands; ++band) {
+    [[maybe_unused]] FlushSubnormals flush;
+    body(band);
+  }
+}
+
+template <class Fold, int N>
+INLINE void fold_cell(Values<N> &so_far, Values<N> values, const Cell &cell) {
+  if (__builtin_expect(cell.count < LANES, 0)) {
+    static const double lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    UNROLL for (int n = 0; n < N; ++n) values.of[n] =
+        if_above(double(cell.count), read_lanes(lane_numbers), values.of[n], Fold::identity);
+  }
+  UNROLL for (int n = 0; n < N; ++n) so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
+}
+
+// Bands are folded in order, so a sum does not depend on the number of threads.
+template <class Fold, int N, class Body>
+void tally_bands(Index bands, int threads, double *tally, Body body) {
+  std::vector<Values<N>> parts(bands);
+  for_bands(bands, threads, [&](Index band) { parts[band] = body(band); });
+  for (int n = 0; n < N; ++n) {
+    Real lanes = Fold::identity, all = Fold::identity;
+    for (const Values<N> &part : parts)
+      lanes = Fold::fold(lanes, part.of[n]);
+    for (int lane = 0; lane < LANES; ++lane)
+      all = Fold::fold(all, double(lanes.lanes[lane]));
+    tally[n] = scalar(all);
+  }
+}
+
+INLINE Cell cell_at(const Grid &grid, Index i, Index j) {
+  return {index_of(grid, i, j), int(std::min<Index>(LANES, grid.nx - i))};
+}
+
+constexpr Index BAND_ROWS = 16;
+INLINE Index bands_of(Index rows) { return (rows + BAND_ROWS - 1) / BAND_ROWS; }
+
+template <class Body> INLINE void visit_band(const Grid grid, Index band, const Body body) {
+  for (Index j = band * BAND_ROWS; j < std::min(grid.ny, (band + 1) * BAND_ROWS); ++j)
+    for (Index i = 0; i < grid.nx; i += LANES)
+      body(cell_at(grid, i, j));
+}
+
+template <class Body> void for_cells(const Grid &grid, Body body) {
+  for_bands(bands_of(grid.ny), threads_for(grid.nx * grid.ny),
+            [&](Index band) { visit_band(grid, band, body); });
+}
+
+template <class Fold, int N, class Body>
+void tally_cells(const Grid &grid, double *tally, Body body) {
+  tally_bands<Fold, N>(bands_of(grid.ny), threads_for(grid.nx * grid.ny), tally, [&](Index band) {
+    Values<N> so_far = identities<Fold, N>();
+    visit_band(grid, band, [&so_far, body](const Cell &cell) LAMBDA {
+      fold_cell<Fold>(so_far, body(cell), cell);
+    });
+    return so_far;
+  });
+}
+
+// For work whose neighbours in memory are not neighbours on the grid: one point at a time.
+template <class Body> void for_points(Index columns, Index rows, Body body) {
+  for_bands(bands_of(rows), threads_for(columns * rows), [&](Index band) {
+    const Body local = body;
+    for (Index j = band * BAND_ROWS; j < std::min(rows, (band + 1) * BAND_ROWS); ++j)
+      for (Index i = 0; i < columns; ++i)
+        local(i, j);
+  });
+}
+
+// carry = ratio carry + scale data along every column, over `rows` rows that lie `stride` apart.
+INLINE void scan_columns(Index columns, Index rows, Index stride, double *data, const double *ratio,
+                         const double *scale, double *carry, bool store) {
+  const int threads = threads_for(columns * rows);
+  const Index share = ((columns + threads - 1) / threads + MARGIN - 1) / MARGIN * MARGIN;
+  for_bands(threads, threads, [=](Index band) {
+    const Index end = std::min(columns, (band + 1) * share);
+    for (Index j = 0; j < rows; ++j)
+      for (Index i = band * share; i < end; i += LANES) {
+        const Cell cell{i, int(std::min<Index>(LANES, end - i))};
+        const Real next = fused(cell.load(ratio), cell.load(carry),
+                                cell.load(scale) * cell.load(data, j * stride));
+        cell.store(carry, next);
+        if (store)
+          cell.store(data + j * stride, next);
+      }
+  });
+}

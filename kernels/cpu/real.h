@@ -1,0 +1,118 @@
+// The CPU's number type: one Real holds as many neighbouring cells as a vector register does.
+// Explicit vectors give every cell the same instructions wherever it lies in a row, so the bits
+// of a result do not depend on how rows are shared among threads and ranks.
+
+#include <algorithm>
+#include <cstring>
+#include <vector>
+#if defined(__SSE2__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+#ifdef __FAST_MATH__
+#error "fast-math would remove the checks for NaN and infinity"
+#endif
+
+#define INLINE inline __attribute__((always_inline))
+#define LAMBDA __attribute__((always_inline))
+#define KERNEL extern "C" void
+#define UNROLL _Pragma("GCC unroll 16")
+
+#if defined(__AVX512F__)
+constexpr int LANES = 8;
+#define INTRINSIC(name) _mm512_##name##_pd
+#elif defined(__AVX__)
+constexpr int LANES = 4;
+#define INTRINSIC(name) _mm256_##name##_pd
+#elif defined(__SSE2__)
+constexpr int LANES = 2;
+#define INTRINSIC(name) _mm_##name##_pd
+#else
+constexpr int LANES = 2;
+#endif
+
+typedef double Vector __attribute__((vector_size(8 * LANES)));
+typedef double LooseVector __attribute__((vector_size(8 * LANES), aligned(8)));
+
+struct Real {
+  Vector lanes;
+  Real() = default;
+  INLINE Real(Vector all) : lanes(all) {}
+  INLINE Real(double each) : lanes(each - Vector{}) {}
+};
+
+INLINE Real operator+(Real a, Real b) { return a.lanes + b.lanes; }
+INLINE Real operator-(Real a, Real b) { return a.lanes - b.lanes; }
+INLINE Real operator*(Real a, Real b) { return a.lanes * b.lanes; }
+INLINE Real operator/(Real a, Real b) { return a.lanes / b.lanes; }
+INLINE Real operator-(Real a) { return -a.lanes; }
+INLINE double scalar(Real a) { return a.lanes[0]; }
+
+// `yes` where a > b; `no` elsewhere, and wherever a or b is NaN.
+INLINE Real if_above(Real a, Real b, Real yes, Real no) {
+  return a.lanes > b.lanes ? yes.lanes : no.lanes;
+}
+
+#if defined(__SSE2__)
+INLINE Real lesser(Real a, Real b) { return Vector(INTRINSIC(min)(a.lanes, b.lanes)); }
+INLINE Real greater(Real a, Real b) { return Vector(INTRINSIC(max)(a.lanes, b.lanes)); }
+INLINE Real root(Real a) { return Vector(INTRINSIC(sqrt)(a.lanes)); }
+#elif defined(__aarch64__)
+INLINE Real lesser(Real a, Real b) { return Vector(vminq_f64(a.lanes, b.lanes)); }
+INLINE Real greater(Real a, Real b) { return Vector(vmaxq_f64(a.lanes, b.lanes)); }
+INLINE Real root(Real a) { return Vector(vsqrtq_f64(a.lanes)); }
+#else
+INLINE Real lesser(Real a, Real b) { return if_above(b, a, a, b); }
+INLINE Real greater(Real a, Real b) { return if_above(a, b, a, b); }
+INLINE Real root(Real a) { return Vector{__builtin_sqrt(a.lanes[0]), __builtin_sqrt(a.lanes[1])}; }
+#endif
+
+// a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
+INLINE Real fused(Real a, Real b, Real c) {
+#if defined(__FMA__)
+  return Vector(INTRINSIC(fmadd)(a.lanes, b.lanes, c.lanes));
+#elif defined(__aarch64__)
+  return Vector(vfmaq_f64(c.lanes, a.lanes, b.lanes));
+#else
+  return a * b + c;
+#endif
+}
+
+INLINE Real inverse_root(Real a) {
+#if defined(__AVX512F__)
+  // The divider is the bottleneck at this width. A 14-bit estimate and one fourth-order
+  // correction reach full precision without it.
+  const Real estimate = Vector(_mm512_rsqrt14_pd(a.lanes));
+  const Real miss = fused(-(a * estimate), estimate, 1.0);
+  return fused(estimate * miss, fused(fused(miss, 0.3125, 0.375), miss, 0.5), estimate);
+#else
+  return 1.0 / root(a);
+#endif
+}
+
+INLINE Real read_lanes(const double *from) {
+  return Vector(*reinterpret_cast<const LooseVector *>(from));
+}
+
+INLINE void write_lanes(double *to, Real value, int count = LANES) {
+#if defined(__AVX512F__)
+  _mm512_mask_storeu_pd(to, __mmask8((1u << count) - 1), value.lanes);
+#else
+  if (__builtin_expect(count == LANES, 1))
+    *reinterpret_cast<LooseVector *>(to) = value.lanes;
+  else
+    UNROLL for (int lane = 0; lane < LANES; ++lane) if (lane < count) to[lane] = value.lanes[lane];
+#endif
+}
+
+// Up to LANES cells of a row. Lanes beyond `count` read padding and are never written.
+struct Cell {
+  long long at;
+  int count;
+  INLINE Real load(const double *field, long long shift = 0) const {
+    return read_lanes(field + at + shift);
+  }
+  INLINE void store(double *field, Real value) const { write_lanes(field + at, value, count); }
+};

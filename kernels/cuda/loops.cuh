@@ -1,0 +1,94 @@
+// The GPU's loops over cells. Blocks stride over the work, so any number of them is right.
+
+constexpr int WARP = 32;
+constexpr int MAX_TALLY = 12;
+
+__device__ double block_tallies[MAX_TALLY * MAX_BLOCKS];
+__device__ unsigned finished_blocks = 0;
+
+// Thread 0 receives the fold over the whole block.
+template <class Fold, int N> INLINE void fold_block(Values<N> &values) {
+  __shared__ double of_warp[N][BLOCK / WARP];
+  UNROLL for (int n = 0; n < N; ++n) {
+    UNROLL for (int distance = WARP / 2; distance > 0; distance /= 2) values.of[n] =
+        Fold::fold(values.of[n], __shfl_down_sync(0xffffffffu, values.of[n], distance));
+    if (threadIdx.x % WARP == 0)
+      of_warp[n][threadIdx.x / WARP] = values.of[n];
+  }
+  __syncthreads(); // every warp's result is in
+  if (threadIdx.x == 0) {
+    UNROLL for (int n = 0; n < N; ++n) for (int warp = 1; warp < BLOCK / WARP; ++warp)
+        values.of[n] = Fold::fold(values.of[n], of_warp[n][warp]);
+  }
+}
+
+// The last block to finish folds all blocks' results in a fixed order. That needs no second
+// launch, and a sum has the same bits on every run.
+template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *tally) {
+  static_assert(N <= MAX_TALLY, "block_tallies is too small");
+  __shared__ bool is_last;
+  volatile double *parts = block_tallies;
+  fold_block<Fold>(values);
+  if (threadIdx.x == 0) {
+    UNROLL for (int n = 0; n < N; ++n) parts[n * MAX_BLOCKS + blockIdx.x] = values.of[n];
+    __threadfence();
+    is_last = atomicInc(&finished_blocks, gridDim.x - 1) == gridDim.x - 1; // wraps to 0
+  }
+  __syncthreads(); // is_last is set
+  if (!is_last)
+    return;
+  values = identities<Fold, N>();
+  for (unsigned block = threadIdx.x; block < gridDim.x; block += BLOCK) {
+    UNROLL for (int n = 0; n < N; ++n) values.of[n] =
+        Fold::fold(values.of[n], parts[n * MAX_BLOCKS + block]);
+  }
+  fold_block<Fold>(values);
+  if (threadIdx.x == 0) {
+    UNROLL for (int n = 0; n < N; ++n) tally[n] = values.of[n];
+  }
+}
+
+// A block takes BLOCK points of one row at a time. The back end keeps their count below 2^31.
+template <class Body> INLINE void for_points(Index columns, Index rows, Body body) {
+  const unsigned across = unsigned((columns + BLOCK - 1) / BLOCK);
+  for (unsigned piece = blockIdx.x; piece < across * rows; piece += gridDim.x) {
+    const Index i = Index(piece % across) * BLOCK + threadIdx.x;
+    if (i < columns)
+      body(i, Index(piece / across));
+  }
+}
+
+template <class Body> INLINE void for_cells(const Grid &grid, Body body) {
+  for_points(grid.nx, grid.ny, [&](Index i, Index j) { body(Cell{index_of(grid, i, j)}); });
+}
+
+template <class Fold, int N> INLINE void fold_cell(Values<N> &so_far, const Values<N> &values) {
+  UNROLL for (int n = 0; n < N; ++n) so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
+}
+
+template <class Fold, int N, class Body>
+INLINE void tally_cells(const Grid &grid, double *tally, Body body) {
+  Values<N> so_far = identities<Fold, N>();
+  for_cells(grid, [&](const Cell &cell) { fold_cell<Fold>(so_far, body(cell)); });
+  fold_grid<Fold>(so_far, tally);
+}
+
+// carry = ratio carry + scale data along every column, over `rows` rows that lie `stride` apart.
+INLINE void scan_columns(Index columns, Index rows, Index stride, double *data, const double *ratio,
+                         const double *scale, double *carry, bool store) {
+  constexpr int BATCH = 16; // few threads run, so each keeps many loads in flight
+  for_points(columns, 1, [&](Index i, Index) {
+    const double own_ratio = ratio[i], own_scale = scale[i];
+    double running = carry[i];
+    for (Index first = 0; first < rows; first += BATCH) {
+      double *column = data + first * stride + i, batch[BATCH];
+      UNROLL for (int n = 0; n < BATCH; ++n) batch[n] = first + n < rows ? column[n * stride] : 0;
+      UNROLL for (int n = 0; n < BATCH; ++n) if (first + n < rows) {
+        running = fused(own_ratio, running, own_scale * batch[n]);
+        if (store)
+          column[n * stride] = running;
+      }
+    }
+    carry[i] = running;
+  });
+}

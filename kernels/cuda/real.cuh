@@ -1,0 +1,27 @@
+// The GPU's number type: one thread, one cell, one double.
+
+constexpr int BLOCK = 128;       // threads in every block
+constexpr int MAX_BLOCKS = 4096; // blocks stride over larger grids
+
+#define INLINE __device__ __forceinline__
+#define LAMBDA
+#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)
+#define UNROLL _Pragma("unroll")
+
+using Real = double;
+
+INLINE double scalar(Real a) { return a; }
+// `yes` where a > b; `no` elsewhere, and wherever a or b is NaN.
+INLINE Real if_above(Real a, Real b, Real yes, Real no) { return a > b ? yes : no; }
+INLINE Real lesser(Real a, Real b) { return a < b ? a : b; }
+INLINE Real greater(Real a, Real b) { return a > b ? a : b; }
+INLINE Real root(Real a) { return sqrt(a); }
+INLINE Real inverse_root(Real a) { return rsqrt(a); }
+// a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
+INLINE Real fused(Real a, Real b, Real c) { return fma(a, b, c); }
+
+struct Cell {
+  long long at;
+  INLINE Real load(const double *field, long long shift = 0) const { return field[at + shift]; }
+  INLINE void store(double *field, Real value) const { field[at] = value; }
+};

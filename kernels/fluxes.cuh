@@ -1,0 +1,136 @@
+// Central-upwind fluxes of both formulations (Chertock, Karni, Kurganov and Micalizzi, section 3).
+// A scheme gives the sweep two things: the flux at a face, and a cell's net outflow along an axis.
+
+// The one-sided wave speeds at a face, and the weights that follow from them.
+struct Fan {
+  Real right, left, per_width, tilt, diffusion;
+
+  INLINE Fan(Real u_minus, Real c_minus, Real u_plus, Real c_plus) {
+    // The floor only keeps 0 / 0 away from a fluid at rest; it is far below any unit of speed.
+    right = greater(greater(u_minus + c_minus, u_plus + c_plus), 1e-100);
+    left = lesser(lesser(u_minus - c_minus, u_plus - c_plus), -1e-100);
+    per_width = 1.0 / (right - left);
+    tilt = (right + left) * per_width;
+    diffusion = (right * left) * (per_width + per_width);
+  }
+
+  // Twice the flux of one component, as mean plus corrections: that form is exactly mirror
+  // symmetric. `sharpness` is per_width with the anti-diffusion and 0 without it.
+  INLINE Real doubled(Real jump, Real f_minus, Real f_plus, Real sharpness) const {
+    const Real f_jump = f_plus - f_minus;
+    const Real built_in = minmod(fused(right, jump, -f_jump), fused(-left, jump, f_jump));
+    return fused(diffusion, fused(-sharpness, built_in, jump),
+                 fused(-tilt, f_jump, f_minus + f_plus));
+  }
+
+  INLINE State doubled(const State &jump, const State &f_minus, const State &f_plus,
+                       Real sharpness) const {
+    return {doubled(jump.rho, f_minus.rho, f_plus.rho, sharpness),
+            doubled(jump.u, f_minus.u, f_plus.u, sharpness),
+            doubled(jump.v, f_minus.v, f_plus.v, sharpness),
+            doubled(jump.q, f_minus.q, f_plus.q, sharpness)};
+  }
+};
+
+// Fluxes and outflows are doubled throughout; this is the one place that halves them.
+INLINE State divergence(const Grid &grid, const State &along_x, const State &along_y) {
+  return (0.5 * grid.per_dx) * along_x + (0.5 * grid.per_dy) * turned(along_y);
+}
+
+struct Conservative {
+  using Flux = State;
+  Gas gas;
+
+  INLINE State exact_flux(const State &a, const State &conserved) const {
+    const Real enthalpy = conserved.q + (a.q + gas.gamma * gas.per_gamma1 * gas.p0);
+    return {conserved.u, fused(conserved.u, a.u, gas.per_mach2 * a.q), conserved.u * a.v,
+            a.u * enthalpy};
+  }
+
+  INLINE Flux face(const State &minus, const State &plus, Real anti_diffusion = 1.0) const {
+    const Fan fan(minus.u, sound_speed(gas, minus), plus.u, sound_speed(gas, plus));
+    const State low = to_conserved(gas, minus), high = to_conserved(gas, plus);
+    return fan.doubled(high - low, exact_flux(minus, low), exact_flux(plus, high),
+                       anti_diffusion * fan.per_width);
+  }
+
+  INLINE State outflow(const Flux &low, const Edges &, const Flux &high) const {
+    return high - low;
+  }
+};
+
+// The non-stiff part of the primitive system, with its path-conservative terms.
+struct Primitive {
+  // The path term is shared unequally, so the two cells of a face see different fluxes.
+  struct Flux {
+    State leaving, entering;
+  };
+  Gas gas;
+  double rho_max, q_min, explicit_scale;
+
+  INLINE Primitive(const Gas &gas, const Stage &stage)
+      : gas(gas), rho_max(stage.rho_max), q_min(stage.q_min),
+        explicit_scale(stage.variable_density ? 0.0 : gas.per_mach2 / stage.rho_max) {}
+
+  // The explicit shares of 1 / (mach^2 rho) and of gamma p.
+  INLINE Real mobility(const State &a) const { return explicit_scale * (rho_max - a.rho) / a.rho; }
+  INLINE Real stiffness(const State &a) const { return gas.gamma * (a.q - q_min); }
+
+  INLINE Real slow_sound(const State &a) const {
+    const Real square = greater(mobility(a) * stiffness(a), 0.0);
+    return square * inverse_root(square + 1e-300);
+  }
+
+  // -2 Psi(a, b): the non-conservative products along the straight path from a to b.
+  INLINE State path(const State &a, const State &b, Real mobilities) const {
+    const State jump = b - a;
+    const Real speeds = a.u + b.u;
+    return {0.0, mobilities * jump.q, speeds * jump.v,
+            fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
+  }
+
+  INLINE Flux face(const State &minus, const State &plus) const {
+    const Fan fan(minus.u, slow_sound(minus), plus.u, slow_sound(plus));
+    const State jump = plus - minus;
+    const Real sharpness = fan.per_width;
+    // v and q have no flux function, and their anti-diffusion has a closed form.
+    const Real plain = fan.diffusion * fused(-sharpness, lesser(fan.right, -fan.left), 1.0);
+    const Real mass = fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, sharpness);
+    const Real u = fan.doubled(jump.u, 0.5 * minus.u * minus.u, 0.5 * plus.u * plus.u, sharpness);
+    const Real v = plain * jump.v, q = plain * jump.q;
+    const State products = path(minus, plus, mobility(minus) + mobility(plus));
+    const auto seen = [&](Real share) LAMBDA {
+      return State{mass, fused(share, products.u, u), fused(share, products.v, v),
+                   fused(share, products.q, q)};
+    };
+    return {seen(-fan.left * fan.per_width), seen(-fan.right * fan.per_width)};
+  }
+
+  INLINE State outflow(const Flux &low, const Edges &own, const Flux &high) const {
+    const Real product = own.low.rho * own.high.rho; // both mobilities for one division
+    const Real excess =
+        (rho_max - own.low.rho) * own.high.rho + (rho_max - own.high.rho) * own.low.rho;
+    return (high.leaving - low.entering) +
+           path(own.low, own.high, explicit_scale * excess / product);
+  }
+};
+
+// Both formulations from one reconstruction.
+struct Dual {
+  struct Flux {
+    Primitive::Flux primitive;
+    State conserved;
+  };
+  struct Outflow {
+    State primitive, conserved;
+  };
+  Gas gas;
+  Primitive primitive;
+
+  INLINE Flux face(const State &minus, const State &plus) const {
+    return {primitive.face(minus, plus), Conservative{gas}.face(minus, plus)};
+  }
+  INLINE Outflow outflow(const Flux &low, const Edges &own, const Flux &high) const {
+    return {primitive.outflow(low.primitive, own, high.primitive), high.conserved - low.conserved};
+  }
+};

@@ -1,0 +1,73 @@
+// What Python hands to a kernel. gpueuler/layout.py mirrors these structs field for field;
+// every member is 8 bytes wide, so neither side has padding.
+
+using Index = long long;
+
+enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR };
+
+constexpr int GHOSTS = 2; // ghost layers on each side
+constexpr int MARGIN = 8; // entries before a row's first cell, so that the cell is aligned
+
+// One rank's rows. A field is a stack of planes, each (ny + 2 GHOSTS) rows of `pitch` doubles.
+struct Grid {
+  Index nx;
+  Index ny;
+  Index pitch;
+  Index plane;
+  Index west;
+  Index east;
+  Index south;
+  Index north;
+  double per_dx;
+  double per_dy;
+};
+
+// Pressure is stored as q = p - p0, and energy without its constant part p0 / (gamma - 1).
+struct Gas {
+  double gamma;
+  double p0;
+  double theta;
+  double mach2;
+  double per_mach2;
+  double per_gamma1; // 1 / (gamma - 1)
+};
+
+// One stage of the semi-implicit scheme.
+struct Stage {
+  double dt;
+  double rho_max;
+  double q_min;
+  Index second;           // 0 in the prediction, 1 in the deferred correction
+  Index variable_density; // 1 where the whole pressure gradient is implicit
+};
+
+INLINE Index index_of(const Grid &grid, Index i, Index j) {
+  return (j + GHOSTS) * grid.pitch + MARGIN + i;
+}
+
+// A face is stored with the cell to its east or north, so faces need one more row and column.
+INLINE Grid with_last_faces(Grid grid) {
+  grid.nx += 1;
+  grid.ny += 1;
+  return grid;
+}
+
+template <int N> struct Values {
+  Real of[N > 0 ? N : 1];
+};
+
+// The two ways in which a loop folds what its cells return.
+struct Largest {
+  static constexpr double identity = -1.7976931348623157e308;
+  static INLINE Real fold(Real a, Real b) { return greater(a, b); }
+};
+struct Total {
+  static constexpr double identity = 0.0;
+  static INLINE Real fold(Real a, Real b) { return a + b; }
+};
+
+template <class Fold, int N> INLINE Values<N> identities() {
+  Values<N> values;
+  UNROLL for (int n = 0; n < N; ++n) values.of[n] = Fold::identity;
+  return values;
+}

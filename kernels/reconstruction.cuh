@@ -1,0 +1,26 @@
+// Piecewise-linear reconstruction with the generalised minmod limiter.
+
+// A cell's values at its two faces along one axis.
+struct Edges {
+  State low, high;
+};
+
+INLINE Real minmod(Real a, Real b) { return greater(lesser(a, b), lesser(greater(a, b), 0.0)); }
+
+struct Limiter {
+  double half_theta, central;
+  INLINE explicit Limiter(double theta) : half_theta(0.5 * theta), central(0.5 / theta) {}
+
+  // minmod(theta backward, central, theta forward) / theta, as a clamp of the central difference.
+  INLINE Real slope(Real before, Real here, Real after) const {
+    const Real backward = here - before, forward = after - here;
+    return lesser(greater(central * (after - before), lesser(greater(backward, forward), 0.0)),
+                  greater(lesser(backward, forward), 0.0));
+  }
+
+  INLINE Edges edges(const State &before, const State &here, const State &after) const {
+    const State slopes{slope(before.rho, here.rho, after.rho), slope(before.u, here.u, after.u),
+                       slope(before.v, here.v, after.v), slope(before.q, here.q, after.q)};
+    return {fused(-half_theta, slopes, here), fused(half_theta, slopes, here)};
+  }
+};

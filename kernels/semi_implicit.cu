@@ -1,0 +1,154 @@
+// The semi-implicit stage: an explicit prediction W, then its correction by the solved pressure.
+
+// The implicit part of grad(p) / (mach^2 rho), times the spacing, at the face below `shift`.
+INLINE Real face_force(const Gas &gas, const Stage &stage, const Cell &cell, const double *rho,
+                       const double *pressure, Index shift, Index stride) {
+  const Real jump = cell.load(pressure, shift) - cell.load(pressure, shift - stride);
+  if (!stage.variable_density)
+    return (gas.per_mach2 / stage.rho_max) * jump;
+  return (2.0 * gas.per_mach2) * jump / (cell.load(rho, shift) + cell.load(rho, shift - stride));
+}
+
+// A cell takes the mean of its faces: its own grad(p) / rho is unstable at a density jump.
+INLINE State acceleration(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
+                          const double *rho, const double *pressure) {
+  const auto both_faces = [&](Index stride) LAMBDA {
+    return face_force(gas, stage, cell, rho, pressure, 0, stride) +
+           face_force(gas, stage, cell, rho, pressure, stride, stride);
+  };
+  return {0.0, (0.5 * grid.per_dx) * both_faces(1), (0.5 * grid.per_dy) * both_faces(grid.pitch),
+          0.0};
+}
+
+// gamma p_min div(u), by central differences.
+INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
+                        const double *state) {
+  const double *u = state + grid.plane, *v = state + 2 * grid.plane;
+  return (0.5 * gas.gamma * (gas.p0 + stage.q_min)) *
+         (grid.per_dx * (cell.load(u, 1) - cell.load(u, -1)) +
+          grid.per_dy * (cell.load(v, grid.pitch) - cell.load(v, -grid.pitch)));
+}
+
+// With R the non-stiff rate and L the stiff one, the first stage writes W = V - dt R to `middle`
+// and starts the second's W = V - dt/2 (R + L) - dt/2 (R* - L*) in `last`; the second ends it.
+INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
+                             const double *state, double *middle, double *last, const State &rate) {
+  State stiff = acceleration(grid, gas, stage, cell, state, state + 3 * grid.plane);
+  stiff.q = compression(grid, gas, stage, cell, state);
+  if (stage.second) {
+    store_state(grid, cell, last,
+                fused(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
+  } else {
+    const State now = load_state(grid, cell, state);
+    store_state(grid, cell, middle, fused(-stage.dt, rate, now));
+    store_state(grid, cell, last, fused(-0.5 * stage.dt, rate + stiff, now));
+  }
+}
+
+KERNEL predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last) {
+  sweep<0>(
+      grid, Primitive(gas, stage), nullptr,
+      [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
+      [=](const Cell &cell, const State &along_x, const State &along_y) LAMBDA {
+        store_prediction(grid, gas, stage, cell, state, middle, last,
+                         divergence(grid, along_x, along_y));
+      });
+}
+
+// The same pass also takes a stage of Heun's method from `conserved` into `conserved_next`.
+KERNEL predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double *middle,
+                    double *last, const double *conserved, double *conserved_next) {
+  sweep<0>(
+      grid, Dual{gas, Primitive(gas, stage)}, nullptr,
+      [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
+      [=](const Cell &cell, const Dual::Outflow &along_x, const Dual::Outflow &along_y) LAMBDA {
+        store_prediction(grid, gas, stage, cell, state, middle, last,
+                         divergence(grid, along_x.primitive, along_y.primitive));
+        State next = fused(-stage.dt, divergence(grid, along_x.conserved, along_y.conserved),
+                           load_state(grid, cell, conserved));
+        if (stage.second)
+          next = 0.5 * (next + load_state(grid, cell, conserved_next));
+        store_state(grid, cell, conserved_next, next);
+      });
+}
+
+// The pressure equation's right side. Its two terms are summed apart, since at low Mach number
+// the rounding of the second would swamp the first.
+KERNEL pressure_source(Grid grid, Gas gas, Stage stage, const double *prediction, double *source,
+                       double *tally) {
+  tally_cells<Total, 2>(grid, tally, [=](const Cell &cell) LAMBDA {
+    const Real q = cell.load(prediction + 3 * grid.plane);
+    const Real squeeze = -stage.dt * compression(grid, gas, stage, cell, prediction);
+    cell.store(source, q + squeeze);
+    return Values<2>{{q, squeeze}};
+  });
+}
+
+INLINE State corrected(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
+                       const double *rho, const double *pressure, double mean,
+                       const double *prediction) {
+  State next = fused(-stage.dt, acceleration(grid, gas, stage, cell, rho, pressure),
+                     load_state(grid, cell, prediction));
+  next.q = cell.load(pressure) + mean;
+  return next;
+}
+
+// The published correction, in place. `conserved` is read only where it has weight.
+KERNEL correct_and_blend(Grid grid, Gas gas, Stage stage, const double *pressure, double mean,
+                         const double *conserved, double conserved_weight, double *prediction,
+                         double *tally) {
+  tally_cells<Largest, SURVEY>(grid, tally, [=](const Cell &cell) LAMBDA {
+    State next = corrected(grid, gas, stage, cell, prediction, pressure, mean, prediction);
+    if (conserved_weight > 0.0)
+      next = fused(conserved_weight, to_primitive(gas, load_state(grid, cell, conserved)) - next,
+                   next);
+    store_state(grid, cell, prediction, next);
+    return survey_of(gas, next);
+  });
+}
+
+// Face velocities whose divergence is the one that the pressure equation imposed.
+KERNEL project_faces(Grid grid, Gas gas, Stage stage, const double *state, const double *pressure,
+                     const double *prediction, double *faces) {
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    const auto projected = [&](const double *velocity, Index stride, double per_spacing) LAMBDA {
+      return fused(-stage.dt * per_spacing,
+                   face_force(gas, stage, cell, state, pressure, 0, stride),
+                   0.5 * (cell.load(velocity) + cell.load(velocity, -stride)));
+    };
+    cell.store(faces, projected(prediction + grid.plane, 1, grid.per_dx));
+    cell.store(faces + grid.plane, projected(prediction + 2 * grid.plane, grid.pitch, grid.per_dy));
+  });
+}
+
+// Net mass outflow along one axis, with reconstructed density taken from upwind.
+INLINE Real mass_outflow(const Limiter &limiter, const Cell &cell, const double *rho,
+                         const double *velocity, Index stride) {
+  Real line[5], slopes[3], fluxes[2];
+  UNROLL for (int n = 0; n < 5; ++n) line[n] = cell.load(rho, (n - 2) * stride);
+  UNROLL for (int n = 0; n < 3; ++n) slopes[n] = limiter.slope(line[n], line[n + 1], line[n + 2]);
+  UNROLL for (int n = 0; n < 2; ++n) {
+    const Real w = cell.load(velocity, n * stride);
+    fluxes[n] = w * if_above(w, 0.0, fused(limiter.half_theta, slopes[n], line[n + 1]),
+                             fused(-limiter.half_theta, slopes[n + 1], line[n + 2]));
+  }
+  return fluxes[1] - fluxes[0];
+}
+
+// The adaptive method's correction, in place: density takes a stage of Heun's method on `faces`.
+KERNEL correct_and_carry(Grid grid, Gas gas, Stage stage, const double *pressure, double mean,
+                         const double *start, const double *state, const double *faces,
+                         double *prediction, double *tally) {
+  const Limiter limiter(gas.theta);
+  tally_cells<Largest, SURVEY>(grid, tally, [=](const Cell &cell) LAMBDA {
+    State next = corrected(grid, gas, stage, cell, state, pressure, mean, prediction);
+    const Real rate =
+        grid.per_dx * mass_outflow(limiter, cell, state, faces, 1) +
+        grid.per_dy * mass_outflow(limiter, cell, state, faces + grid.plane, grid.pitch);
+    next.rho = fused(-stage.dt, rate, cell.load(state));
+    if (stage.second)
+      next.rho = 0.5 * (next.rho + cell.load(start));
+    store_state(grid, cell, prediction, next);
+    return survey_of(gas, next);
+  });
+}
