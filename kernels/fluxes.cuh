@@ -72,19 +72,20 @@ struct Primitive {
       : gas(gas), rho_max(stage.rho_max), q_min(stage.q_min),
         explicit_scale(stage.variable_density ? 0.0 : gas.per_mach2 / stage.rho_max) {}
 
-  // The explicit shares of 1 / (mach^2 rho) and of gamma p.
-  INLINE Real mobility(const State &a) const { return explicit_scale * (rho_max - a.rho) / a.rho; }
+  // The explicit share of gamma p, and rho times that of 1 / (mach^2 rho).
   INLINE Real stiffness(const State &a) const { return gas.gamma * (a.q - q_min); }
+  INLINE Real lightness(const State &a) const { return explicit_scale * (rho_max - a.rho); }
 
   INLINE Real slow_sound(const State &a) const {
-    const Real square = greater(mobility(a) * stiffness(a), 0.0);
-    return square * inverse_root(square + 1e-300);
+    const Real modulus = greater(lightness(a) * stiffness(a), 0.0);
+    return modulus * inverse_root(fused(modulus, a.rho, 1e-300));
   }
 
   // -2 Psi(a, b): the non-conservative products along the straight path from a to b.
-  INLINE State path(const State &a, const State &b, Real mobilities) const {
+  INLINE State path(const State &a, const State &b) const {
     const State jump = b - a;
     const Real speeds = a.u + b.u;
+    const Real mobilities = (lightness(a) * b.rho + lightness(b) * a.rho) / (a.rho * b.rho);
     return {0.0, mobilities * jump.q, speeds * jump.v,
             fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
   }
@@ -98,7 +99,7 @@ struct Primitive {
     const Real mass = fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, sharpness);
     const Real u = fan.doubled(jump.u, 0.5 * minus.u * minus.u, 0.5 * plus.u * plus.u, sharpness);
     const Real v = plain * jump.v, q = plain * jump.q;
-    const State products = path(minus, plus, mobility(minus) + mobility(plus));
+    const State products = path(minus, plus);
     const auto seen = [&](Real share) LAMBDA {
       return State{mass, fused(share, products.u, u), fused(share, products.v, v),
                    fused(share, products.q, q)};
@@ -107,11 +108,7 @@ struct Primitive {
   }
 
   INLINE State outflow(const Flux &low, const Edges &own, const Flux &high) const {
-    const Real product = own.low.rho * own.high.rho; // both mobilities for one division
-    const Real excess =
-        (rho_max - own.low.rho) * own.high.rho + (rho_max - own.high.rho) * own.low.rho;
-    return (high.leaving - low.entering) +
-           path(own.low, own.high, explicit_scale * excess / product);
+    return (high.leaving - low.entering) + path(own.low, own.high);
   }
 };
 

@@ -5,17 +5,13 @@ struct Edges {
   State low, high;
 };
 
-INLINE Real minmod(Real a, Real b) { return greater(lesser(a, b), lesser(greater(a, b), 0.0)); }
-
 struct Limiter {
   double half_theta, central;
   INLINE explicit Limiter(double theta) : half_theta(0.5 * theta), central(0.5 / theta) {}
 
-  // minmod(theta backward, central, theta forward) / theta, as a clamp of the central difference.
+  // minmod(theta backward, central, theta forward) / theta.
   INLINE Real slope(Real before, Real here, Real after) const {
-    const Real backward = here - before, forward = after - here;
-    return lesser(greater(central * (after - before), lesser(greater(backward, forward), 0.0)),
-                  greater(lesser(backward, forward), 0.0));
+    return nearer_zero(minmod(here - before, after - here), central * (after - before));
   }
 
   INLINE Edges edges(const State &before, const State &here, const State &after) const {

@@ -32,8 +32,6 @@ INLINE void store_state(const Grid &grid, const Cell &cell, double *field, const
   cell.store(field + 3 * grid.plane, a.q);
 }
 
-INLINE Real magnitude(Real a) { return greater(a, -a); }
-
 INLINE State to_conserved(const Gas &gas, const State &a) {
   const Real mx = a.rho * a.u, my = a.rho * a.v;
   return {a.rho, mx, my, fused(0.5 * gas.mach2, mx * a.u + my * a.v, gas.per_gamma1 * a.q)};

@@ -1,6 +1,9 @@
 """Back ends own memory, launches and transforms. They know nothing of time stepping."""
 
+import sys
+
 from gpueuler.backends.base import Backend
+from gpueuler.backends.cuda_setup import NO_DRIVER, driver_version
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.ranks import Ranks
 
@@ -33,6 +36,9 @@ def open_backend(
         try:
             # All ranks move on together, so that they end up with the same back end.
             with ranks.together():
+                # Importing CuPy takes most of a second, which is wasted without a driver.
+                if candidate == "cuda" and "cupy" not in sys.modules and not driver_version():
+                    raise SetupError(NO_DRIVER)
                 backend = open_backend(candidate, ranks, threads)
         except SetupError as error:
             passed_over.append(f"{candidate}: {error}")

@@ -63,7 +63,7 @@ class CpuBackend(HostBackend):
         )
 
 
-def _address(array: np.ndarray) -> int:
+def _address(array: Any) -> int:
     # Several times quicker than array.ctypes.data, and it refuses a non-contiguous array.
     return ctypes.addressof(ctypes.c_char.from_buffer(array))
 

@@ -159,7 +159,7 @@ class CudaBackend(Backend):
             self._pinned[use] = np.frombuffer(memory, np.float64, array.size)
         return self._pinned[use][: array.size].reshape(array.shape)
 
-    def library_cg(  # type: ignore[override]
+    def library_cg(
         self,
         multiply: Callable[[DeviceArray], DeviceArray],
         precondition: Callable[[DeviceArray], DeviceArray],

@@ -27,7 +27,7 @@ def number(value: Any, **constants: float) -> float:
     if isinstance(value, str):
         result = float(Formula(value, constants)(lambda name: np.float64(constants[name])))
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = float(value) if abs(value) < 1e308 else math.inf
+        result = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
     else:
         raise ValueError(f"must be a number, not {shown(value)}")
     if not math.isfinite(result):

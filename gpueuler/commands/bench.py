@@ -110,9 +110,10 @@ def _phase_shares(simulation: Simulation) -> list[float]:
 
     def clocked(function: Callable[..., Any], phase: Callable[[Any], str]) -> Callable[..., None]:
         def call(*arguments: Any) -> None:
-            spent[phase(arguments[0])] += _timed(
-                lambda: (function(*arguments), backend.synchronize())
-            )
+            started = time.perf_counter()
+            function(*arguments)
+            backend.synchronize()
+            spent[phase(arguments[0])] += time.perf_counter() - started
 
         return call
 

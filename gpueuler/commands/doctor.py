@@ -17,7 +17,7 @@ from gpueuler.version import __version__
 
 TOLERANCE = 1e-7
 # Between them these reach the sweeps, both transforms, CG and the multigrid.
-TRIALS = (
+TRIALS: tuple[tuple[str, dict[str, object]], ...] = (
     ("four-quadrant", {}),
     ("gresho", {"scheme.method": "adaptive"}),
     ("gresho", {"gas.mach": 0.2, "boundary.x": "wall", "time.cfl": 0.05}),
@@ -73,7 +73,7 @@ def _compiler() -> str:
 
 
 def _trial_fields(backend: str) -> list[np.ndarray]:
-    fields = []
+    fields: list[np.ndarray] = []
     for name, overrides in TRIALS:
         simulation = Simulation(load_case(name, {"grid.cells": [37, 26], **overrides}), backend)
         for _ in range(3):

@@ -10,6 +10,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 
@@ -68,7 +69,7 @@ class RecordLayout:
 
     def __init__(self, define: Define, cells: int) -> None:
         # The older of the two formats is the more widely read, but ends at 4 GiB to a variable.
-        kind = "NETCDF3_64BIT_OFFSET" if cells < 5e8 else "NETCDF3_64BIT_DATA"
+        kind: Any = "NETCDF3_64BIT_OFFSET" if cells < 5e8 else "NETCDF3_64BIT_DATA"
         file = netCDF4.Dataset("header", "w", format=kind, memory=1)
         define(file)
         self.record_bytes = sum(

@@ -91,7 +91,11 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
     file["regime"].delncattr("units")
     file["regime"].flag_values = np.arange(3, dtype="i4")
     file["regime"].flag_meanings = "low_mach compressible blended"
-    add("time", "f8", ("time",))  # last in a record, so that a file cut short shows it
+    time = add("time", "f8", ("time",))  # last in a record, so that a file cut short shows it
+    # CF, and ParaView, know time only by a reference date. UDUNITS ignores the capital S; xarray
+    # does not, and so leaves the case's own numbers instead of turning them into dates.
+    time.units, time.standard_name, time.calendar = "seconds Since 1970-01-01", "time", "standard"
+    time.comment = "time in the case's own units; the unit and the date are nominal"
 
 
 class SnapshotFile:

@@ -1,6 +1,8 @@
 """Solves p - div(k grad p) = source for one stage, and chooses how."""
 
+import functools
 import math
+from collections.abc import Callable
 
 from gpueuler.errors import RunError
 from gpueuler.flow import Flow, StageFailed
@@ -65,11 +67,9 @@ class PressureSolver:
         matrix = self._multigrid.matrix
         backend.launch("build_matrix", grid, stage, stiffness, rho, matrix)
         backend.launch("residual", grid, matrix, source, mean, x, source)
+        precondition: Callable[[DeviceArray], DeviceArray]
         if exact_inverse:
-            # The multigrid's own plane is idle, and its ghosts are finite as CG needs.
-            def precondition(residual: DeviceArray) -> DeviceArray:
-                self.spectral.solve(k, residual, self._multigrid.solution)
-                return self._multigrid.solution
+            precondition = functools.partial(self._spectral_inverse, k)
         else:
             size, _ = backend.sums("dot_and_sum", grid, source, source)
             if math.sqrt(size) <= self._target(size, mean):
@@ -80,6 +80,10 @@ class PressureSolver:
         self.most_iterations = max(self.most_iterations, iterations)
         flow.boundaries.fill_pressure(x)
         return 0.0 if self._has_outlet else backend.sums("dot_and_sum", grid, x, x)[1] / self._cells
+
+    def _spectral_inverse(self, k: float, residual: DeviceArray) -> DeviceArray:
+        self.spectral.solve(k, residual, self._multigrid.solution)  # a plane that is idle here
+        return self._multigrid.solution
 
     def _target(self, size: float, mean: float) -> float:
         # Taking the mean out of the source leaves rounding of its size, which means nothing.

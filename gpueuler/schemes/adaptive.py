@@ -12,6 +12,8 @@ from gpueuler.survey import Survey
 
 # Beyond this density ratio the explicit part of grad(p) / rho would outweigh the implicit part.
 VARIABLE_DENSITY_RATIO = 2.0
+# By default the two axes' CFL numbers then sum to 0.75. Undershoots appear above 0.8.
+DIAGONAL_ALLOWANCE = 2.6
 
 
 class _LowMach(SemiImplicit):
@@ -77,9 +79,14 @@ class Adaptive(Method):
             return flow.case.cfl * self.sound_crossing_time(time)
         outlook = self.outlook(time)
         low_mach.variable_density = outlook.rho_max > VARIABLE_DENSITY_RATIO * outlook.rho_min
-        if low_mach.variable_density:  # no sound is left in the explicit part
-            return flow.case.cfl * flow.crossing_time(*outlook.speeds)
-        return split_step(flow, low_mach.split(outlook, 0.0, 0), outlook)
+        if not low_mach.variable_density:
+            return split_step(flow, low_mach.split(outlook, 0.0, 0), outlook)
+        # No sound is left in the explicit part. But a sharp density jump undershoots when it is
+        # carried along both axes at the full CFL number, the more so with steeper slopes.
+        x_speed, y_speed = outlook.speeds
+        both = x_speed + y_speed * flow.grid.per_dy / flow.grid.per_dx
+        diagonal = both * (1 + 0.5 * flow.case.theta) / DIAGONAL_ALLOWANCE
+        return flow.case.cfl * flow.crossing_time(max(x_speed, diagonal), y_speed)
 
     def advance(self, time: float, dt: float) -> None:
         if self._low_mach and self.regime == Regime.LOW_MACH:

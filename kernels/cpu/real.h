@@ -22,18 +22,20 @@
 
 #if defined(__AVX512F__)
 constexpr int LANES = 8;
+#define SHIFTED_LANES 7, 8, 9, 10, 11, 12, 13, 14
 #define INTRINSIC(name) _mm512_##name##_pd
 #elif defined(__AVX__)
 constexpr int LANES = 4;
+#define SHIFTED_LANES 3, 4, 5, 6
 #define INTRINSIC(name) _mm256_##name##_pd
-#elif defined(__SSE2__)
-constexpr int LANES = 2;
-#define INTRINSIC(name) _mm_##name##_pd
 #else
 constexpr int LANES = 2;
+#define SHIFTED_LANES 1, 2
+#define INTRINSIC(name) _mm_##name##_pd
 #endif
 
 typedef double Vector __attribute__((vector_size(8 * LANES)));
+typedef long long Bits __attribute__((vector_size(8 * LANES)));
 typedef double LooseVector __attribute__((vector_size(8 * LANES), aligned(8)));
 
 struct Real {
@@ -89,6 +91,36 @@ INLINE Real inverse_root(Real a) {
   return fused(estimate * miss, fused(fused(miss, 0.3125, 0.375), miss, 0.5), estimate);
 #else
   return 1.0 / root(a);
+#endif
+}
+
+INLINE Real magnitude(Real a) { return Vector(Bits(a.lanes) & 0x7fffffffffffffff); }
+
+// Of two numbers with one sign, the one nearer zero; otherwise zero.
+INLINE Real minmod(Real a, Real b) {
+#if defined(__AVX512DQ__)
+  const __mmask8 alike = _mm512_movepi64_mask(__m512i(~(Bits(a.lanes) ^ Bits(b.lanes))));
+  return Vector(_mm512_maskz_range_pd(alike, a.lanes, b.lanes, 2));
+#else
+  return greater(lesser(a, b), lesser(greater(a, b), 0.0));
+#endif
+}
+
+// The same, for a `b` that is known to have the sign of `a` unless `a` is zero.
+INLINE Real nearer_zero(Real a, Real b) {
+#if defined(__AVX512DQ__)
+  return Vector(_mm512_range_pd(a.lanes, b.lanes, 2));
+#else
+  return if_above(magnitude(a), magnitude(b), b, a);
+#endif
+}
+
+// The last lane of `before`, then all but the last of `after`.
+INLINE Real shift_in(Real before, Real after) {
+#if defined(__clang__)
+  return __builtin_shufflevector(before.lanes, after.lanes, SHIFTED_LANES);
+#else
+  return __builtin_shuffle(before.lanes, after.lanes, Bits{SHIFTED_LANES});
 #endif
 }
 

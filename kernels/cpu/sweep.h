@@ -1,77 +1,97 @@
-// The CPU's flux sweep. It rolls up a strip of columns and keeps a few rows of primitive values,
-// edge values and fluxes in cache, so that each is computed once and none reaches main memory.
+// The CPU's flux sweep. It rolls up a strip of columns. What the y faces need stays in a few rows
+// in cache, and x neighbours meet in registers, so each slope and each flux is computed once and
+// none reaches main memory. One loop does it all: its independent chains hide each other's latency.
 
-#ifndef STRIP_CELLS
-#define STRIP_CELLS 512
-#endif
-constexpr Index STRIP = STRIP_CELLS;
+constexpr Index STRIP = 2048; // long enough for the prefetcher, short enough for the L2 cache
 
-// One row of a strip for each Real in a T.
-template <class T> struct RowOf {
-  static constexpr int N = sizeof(T) / sizeof(Real);
-  alignas(64) double rows[N][STRIP + 3 * MARGIN];
+template <class T> constexpr int REALS_IN = sizeof(T) / sizeof(Real);
+template <class T> INLINE Real *reals_of(T &value) { return reinterpret_cast<Real *>(&value); }
 
-  INLINE T get(Index i) const {
-    T value;
-    UNROLL for (int n = 0; n < N; ++n) reinterpret_cast<Real *>(&value)[n] =
-        read_lanes(&rows[n][MARGIN + i]);
-    return value;
+// The last lane of `before`, then all but the last of `after`.
+template <class T> INLINE T shifted(T before, T after) {
+  UNROLL for (int n = 0; n < REALS_IN<T>; ++n) reals_of(after)[n] =
+      shift_in(reals_of(before)[n], reals_of(after)[n]);
+  return after;
+}
+
+// A row of primitive states, which can be read at any offset.
+struct CellRow {
+  alignas(64) double planes[4][STRIP + 5 * MARGIN];
+
+  INLINE State get(Index i) const {
+    State a;
+    UNROLL for (int n = 0; n < 4; ++n) reals_of(a)[n] = read_lanes(&planes[n][2 * MARGIN + i]);
+    return a;
   }
-  INLINE void put(Index i, const T &value) {
-    UNROLL for (int n = 0; n < N; ++n)
-        write_lanes(&rows[n][MARGIN + i], reinterpret_cast<const Real *>(&value)[n]);
+  INLINE void put(Index i, State a) {
+    UNROLL for (int n = 0; n < 4; ++n) write_lanes(&planes[n][2 * MARGIN + i], reals_of(a)[n]);
   }
 };
 
 template <class Flux> struct StripRows {
-  RowOf<State> cells[3];
-  RowOf<Edges> x_edges, y_edges[2];
-  RowOf<Flux> x_faces, y_faces[2];
+  CellRow cells[3];
+  struct {
+    Edges edges;
+    Flux south;
+  } columns[STRIP / LANES];
 };
 
 template <int N, class Scheme, class Load, class Finish>
-INLINE void sweep_strip(const Grid grid, const Scheme scheme, const Load load, const Finish finish,
-                        Index left, Index bottom, Index top, Values<N> &so_far) {
+INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load load,
+                             const Finish finish, Index left, Index bottom, Index top,
+                             Values<N> so_far) {
   static thread_local std::vector<StripRows<typename Scheme::Flux>> storage(1);
   auto &rows = storage[0];
   const Index width = std::min(STRIP, grid.nx - left);
   const Limiter limiter(scheme.gas.theta);
 
-  // The first four turns only fill the rows that row `bottom` needs.
+  // The first four turns only fill what row `bottom` needs.
   for (Index j = bottom - 4, turn = 0; j < top; ++j, ++turn) {
     auto &here = rows.cells[turn % 3], &above = rows.cells[(turn + 1) % 3];
     auto &newest = rows.cells[(turn + 2) % 3];
-    auto &own_edges = rows.y_edges[turn % 2], &next_edges = rows.y_edges[(turn + 1) % 2];
-    auto &south = rows.y_faces[turn % 2], &north = rows.y_faces[(turn + 1) % 2];
-
-    for (Index i = -LANES; i < width + GHOSTS; i += LANES)
+    const auto fetch = [&](Index i) LAMBDA {
       newest.put(i, load(Cell{index_of(grid, left + i, j + 2), LANES}));
-    if (turn < 2)
+    };
+    const auto y_outflow = [&](Index i) LAMBDA {
+      auto &column = rows.columns[size_t(i) / LANES];
+      const Edges own = column.edges;
+      const Edges next =
+          limiter.edges(turned(here.get(i)), turned(above.get(i)), turned(newest.get(i)));
+      const auto north = scheme.face(own.high, next.low);
+      const auto outflow = scheme.outflow(column.south, own, north);
+      column.edges = next, column.south = north;
+      return outflow;
+    };
+    const auto x_edges = [&](Index i) LAMBDA {
+      return limiter.edges(here.get(i - 1), here.get(i), here.get(i + 1));
+    };
+
+    fetch(-LANES), fetch(0);
+    if (turn < 4) {
+      for (Index i = LANES; i < width + GHOSTS; i += LANES)
+        fetch(i);
+      for (Index i = 0; turn >= 2 && i < width; i += LANES)
+        y_outflow(i);
       continue;
-    for (Index i = 0; i < width; i += LANES)
-      next_edges.put(
-          i, limiter.edges(turned(here.get(i)), turned(above.get(i)), turned(newest.get(i))));
-    if (turn < 3)
-      continue;
-    for (Index i = 0; i < width; i += LANES)
-      north.put(i, scheme.face(own_edges.get(i).high, next_edges.get(i).low));
-    if (turn < 4)
-      continue;
-    for (Index i = -1; i <= width; i += LANES)
-      rows.x_edges.put(i, limiter.edges(here.get(i - 1), here.get(i), here.get(i + 1)));
-    for (Index i = 0; i <= width; i += LANES)
-      rows.x_faces.put(i, scheme.face(rows.x_edges.get(i - 1).high, rows.x_edges.get(i).low));
+    }
+    // Edges and faces are computed one cell ahead, and shifted back to their own cells.
+    Edges behind = x_edges(1 - LANES);
+    auto behind_face = scheme.face(x_edges(-LANES).high, behind.low);
     for (Index i = 0; i < width; i += LANES) {
       const Cell cell = cell_at(grid, left + i, j);
-      const auto along_x =
-          scheme.outflow(rows.x_faces.get(i), rows.x_edges.get(i), rows.x_faces.get(i + 1));
-      const auto along_y = scheme.outflow(south.get(i), own_edges.get(i), north.get(i));
+      fetch(i + LANES);
+      const Edges ahead = x_edges(i + 1), own = shifted(behind, ahead);
+      const auto east = scheme.face(own.high, ahead.low);
+      const auto along_y = y_outflow(i);
+      const auto along_x = scheme.outflow(shifted(behind_face, east), own, east);
+      behind = ahead, behind_face = east;
       if constexpr (N > 0)
         fold_cell<Largest>(so_far, finish(cell, along_x, along_y), cell);
       else
         finish(cell, along_x, along_y);
     }
   }
+  return so_far;
 }
 
 // Calls finish(cell, outflow along x, outflow along y) on every cell, and leaves the largest of
@@ -82,8 +102,8 @@ void sweep(const Grid &grid, const Scheme &scheme, double *tally, Load load, Fin
   tally_bands<Largest, N>(threads, threads, tally, [&](Index band) {
     Values<N> so_far = identities<Largest, N>();
     for (Index left = 0; left < grid.nx; left += STRIP)
-      sweep_strip(grid, scheme, load, finish, left, grid.ny * band / threads,
-                  grid.ny * (band + 1) / threads, so_far);
+      so_far = sweep_strip(grid, scheme, load, finish, left, grid.ny * band / threads,
+                           grid.ny * (band + 1) / threads, so_far);
     return so_far;
   });
 }

@@ -15,7 +15,13 @@ INLINE double scalar(Real a) { return a; }
 INLINE Real if_above(Real a, Real b, Real yes, Real no) { return a > b ? yes : no; }
 INLINE Real lesser(Real a, Real b) { return a < b ? a : b; }
 INLINE Real greater(Real a, Real b) { return a > b ? a : b; }
-INLINE Real root(Real a) { return sqrt(a); }
+INLINE Real magnitude(Real a) { return fabs(a); }
+// Of two numbers, the one nearer zero.
+INLINE Real nearer_zero(Real a, Real b) { return fabs(a) > fabs(b) ? b : a; }
+// The same if they have one sign, and otherwise zero. Comparing sign bits spares the FP64 unit.
+INLINE Real minmod(Real a, Real b) {
+  return (__double2hiint(a) ^ __double2hiint(b)) < 0 ? 0.0 : nearer_zero(a, b);
+}
 INLINE Real inverse_root(Real a) { return rsqrt(a); }
 // a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
 INLINE Real fused(Real a, Real b, Real c) { return fma(a, b, c); }

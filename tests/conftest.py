@@ -1,0 +1,60 @@
+import functools
+import os
+import sys
+from pathlib import Path
+
+import cuda_double
+import pytest
+from hypothesis import settings
+
+from gpueuler import SetupError
+from gpueuler.backends import open_backend
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@functools.cache
+def real_gpu():
+    try:
+        return open_backend("cuda").device
+    except SetupError:
+        return None
+
+
+def pytest_terminal_summary(terminalreporter):
+    where = real_gpu() or "the CuPy test double, not a GPU"
+    terminalreporter.write_line(f"Tests marked gpu use {where}.")
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # Tests run side by side, so each keeps to one core unless it asks for more.
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent))
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+
+
+@pytest.fixture
+def cupy_source():
+    if cuda_double.real_source("cupy/__init__.py") is None:
+        pytest.skip("the double takes its cg from CuPy's source, and CuPy is not installed")
+
+
+@pytest.fixture
+def double(monkeypatch, cupy_source):
+    """Makes the cuda back end run on the test double, and gives that device's accounts."""
+    for name, module in cuda_double.modules().items():
+        monkeypatch.setitem(sys.modules, name, module)
+    cuda_double.DEVICE.reset()
+    return cuda_double.DEVICE
+
+
+@pytest.fixture(params=["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+def backend(request):
+    """Each compiled back end; cuda on a real device if there is one."""
+    if request.param == "cuda" and not real_gpu():
+        request.getfixturevalue("double")
+    return request.param

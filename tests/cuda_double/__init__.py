@@ -1,0 +1,150 @@
+"""A strict stand-in for the part of CuPy that the cuda back end uses. It runs the real kernels.
+
+Nothing here is a GPU: it checks logic, indexing, barriers and CuPy usage, and no timing.
+"""
+
+import ast
+import functools
+import importlib.metadata
+from types import SimpleNamespace
+
+import numpy as np
+
+from cuda_double.arrays import DEVICE, ndarray
+from cuda_double.kernels import RawKernel
+
+
+def real_source(path):
+    """A file of the installed CuPy, or None."""
+    for name in ("cupy-cuda13x", "cupy-cuda12x"):
+        try:
+            return importlib.metadata.distribution(name).locate_file(path).read_text()
+        except importlib.metadata.PackageNotFoundError:
+            continue
+    return None
+
+
+def empty(shape, dtype):
+    return DEVICE.allocate(np.full(shape, np.nan, dtype))
+
+
+def alloc_pinned_memory(size):
+    DEVICE.counts["pinned allocations"] += 1
+    DEVICE.pinned.append(np.full(size, 0xFF, np.uint8))
+    return DEVICE.pinned[-1]
+
+
+class Device:
+    def __init__(self, device):
+        assert 0 <= device < DEVICE.count
+        self._index = device
+
+    def use(self):
+        DEVICE.current = self._index
+
+    def synchronize(self):
+        DEVICE.synchronize()
+
+
+class Event:
+    def __init__(self, block, disable_timing):
+        self._recorded = False
+
+    def record(self):
+        self._recorded = True
+
+    def synchronize(self):
+        assert self._recorded
+        DEVICE.synchronize()
+
+
+class Plan1d:
+    """cuFFT ignores strides, does not normalise, and spoils the input of a real inverse."""
+
+    def __init__(self, nx, fft_type, batch):
+        self._real, self._complex = (batch, nx), (batch, nx // 2 + 1)
+        self._forward = fft_type == "D2Z"
+        self._work_area = empty(self._real, float)
+
+    def fft(self, a, out, direction):
+        real, spectrum = (x._contiguous() for x in ((a, out) if self._forward else (out, a)))
+        assert (real.shape, real.dtype) == (self._real, float)
+        assert (spectrum.shape, spectrum.dtype) == (self._complex, complex)
+        if self._forward:
+            spectrum[...] = np.fft.rfft(real)
+        else:
+            real[...] = np.fft.irfft(spectrum, real.shape[1], norm="forward")
+            spectrum.fill(np.nan)
+
+
+class LinearOperator:
+    def __init__(self, shape, matvec, *, dtype):
+        self.shape, self.dtype, self._apply = shape, dtype, matvec
+
+    def matvec(self, x):
+        DEVICE.in_library = False
+        result = self._apply(x)
+        DEVICE.in_library = True
+        assert result.shape == x.shape == self.shape[:1]
+        return result
+
+
+@functools.cache
+def _real_cg():
+    """CuPy's own cg, from its source, with its quirks."""
+
+    def reduced(function):
+        return lambda *arrays: DEVICE.allocate(np.array(function(*(a.values for a in arrays))))
+
+    def make_system(A, M, x0, b):
+        start = DEVICE.allocate(np.zeros(b.shape)) if x0 is None else x0.copy()
+        return A, M, start, b.copy()
+
+    tree = ast.parse(real_source("cupyx/scipy/sparse/linalg/_iterative.py"))
+    tree.body = [node for node in tree.body if getattr(node, "name", "") == "cg"]
+    names = {
+        "cupy": SimpleNamespace(linalg=SimpleNamespace(norm=reduced(np.linalg.norm))),
+        "cublas": SimpleNamespace(dotc=reduced(np.vdot), nrm2=reduced(np.linalg.norm)),
+        "_make_system": make_system,
+    }
+    exec(compile(tree, "cupy's cg", "exec"), names)
+    return names["cg"]
+
+
+def cg(*arguments, **options):
+    DEVICE.in_library = True
+    DEVICE.counts["cg"] += 1
+    try:
+        return _real_cg()(*arguments, **options)
+    finally:
+        DEVICE.in_library = False
+
+
+def modules():
+    """What to put in sys.modules."""
+    cuda = SimpleNamespace(
+        Device=Device,
+        Event=Event,
+        alloc_pinned_memory=alloc_pinned_memory,
+        compiler=SimpleNamespace(CompileException=type("CompileException", (Exception,), {})),
+        nvrtc=SimpleNamespace(getVersion=lambda: (13, 0)),
+        runtime=SimpleNamespace(
+            getDeviceCount=lambda: DEVICE.count,
+            getDeviceProperties=lambda device: {"name": b"CuPy test double, not a GPU"},
+            memGetInfo=lambda: (DEVICE.capacity - DEVICE.reserved, DEVICE.capacity),
+        ),
+        cufft=SimpleNamespace(
+            Plan1d=Plan1d, CUFFT_D2Z="D2Z", CUFFT_Z2D="Z2D", CUFFT_FORWARD=-1, CUFFT_INVERSE=1
+        ),
+    )
+    pool = SimpleNamespace(free_bytes=lambda: sum(size * n for size, n in DEVICE.pool.items()))
+    cupy = SimpleNamespace(
+        __version__="14.0.0",
+        cuda=cuda,
+        empty=empty,
+        get_default_memory_pool=lambda: pool,
+        ndarray=ndarray,
+        RawKernel=RawKernel,
+    )
+    linalg = SimpleNamespace(cg=cg, LinearOperator=LinearOperator)
+    return {"cupy": cupy, "cupy.cuda": cuda, "cupyx.scipy.sparse.linalg": linalg}

@@ -1,0 +1,114 @@
+"""Builds CUDA source against standin.h, and launches its kernels as strictly as a GPU should."""
+
+import ctypes
+import fcntl
+import functools
+import hashlib
+import os
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from cuda_double.arrays import DEVICE, ndarray
+from gpueuler.backends.compiler import find_compiler
+
+SANITIZER = os.environ.get("CUDA_DOUBLE_SANITIZER", "")
+
+
+def build(source, sanitizer=SANITIZER):
+    exports = "".join(f"EXPORT({name})\n" for name in re.findall(r"^KERNEL\s+(\w+)", source, re.M))
+    text = Path(__file__).with_name("standin.h").read_text() + source + exports
+    flags = ["-std=c++17", "-O1", "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
+    flags += [f"-fsanitize={sanitizer}", "-DREAL_THREADS"] if sanitizer else []
+    folder = Path(tempfile.gettempdir(), f"gpueuler-double-{os.getuid()}")
+    folder.mkdir(exist_ok=True)
+    library = folder / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"
+    with library.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not library.exists():
+            partial = library.with_suffix(".partial")
+            command = [*find_compiler(), *flags, "-shared", "-fPIC", "-pthread", "-x", "c++", "-"]
+            subprocess.run([*command, "-o", partial], input=text, text=True, check=True)
+            partial.replace(library)
+    return library
+
+
+@functools.cache
+def _load(source):
+    path = build(source)
+    library = ctypes.CDLL(str(path))
+    # __shared__ variables are the kernels' only static locals, so the symbol table lists them.
+    listing = subprocess.run(["nm", "-S", path], capture_output=True, text=True, check=True).stdout
+    symbols = [line.split() for line in listing.splitlines() if len(line.split()) == 4]
+    anchor = next(int(at, 16) for at, _, _, name in symbols if name == "set_order")
+    base = ctypes.cast(library.set_order, ctypes.c_void_p).value - anchor
+    shared = [s for s in symbols if s[2] in "bBuV" and re.match(r"_ZZ\d+(sweep|fold_)", s[3])]
+    assert len({re.search(r"E(\d+[a-z_]+)$", s[3])[1] for s in shared}) == len(
+        re.findall(r"[a-z_]+(?=[,;[])", "".join(re.findall(r"__shared__ .*?;", source)))
+    )
+    for at, size, _, _ in shared:
+        library.add_shared_memory(
+            ctypes.c_void_p(base + int(at, 16)), ctypes.c_size_t(int(size, 16))
+        )
+    return library
+
+
+class RawKernel:
+    def __init__(self, code, name, options=()):
+        assert isinstance(options, tuple)
+        self._code, self._name = code, name
+
+    def compile(self):
+        self._library = _load(self._code)
+        describe = getattr(self._library, f"describe_{self._name}")
+        describe.restype = ctypes.c_char_p
+        self._parameters = [word.split(":") for word in describe().decode().split()]
+        self._launch = getattr(self._library, f"launch_{self._name}")
+        self._launch.restype = ctypes.c_bool
+        self._bound = int(re.search(r"int BLOCK = (\d+)", self._code)[1])
+
+    def __call__(self, grid, block, args):
+        (blocks,), (threads,) = grid, block
+        if not (type(blocks) is type(threads) is int and 0 < blocks < 2**31):
+            raise ValueError(f"{self._name}: invalid launch grid {grid}")
+        if not 0 < threads <= min(1024, self._bound) or threads % 32:
+            raise ValueError(f"{self._name}: invalid block size {block}")
+        if len(args) != len(self._parameters):
+            raise TypeError(
+                f"{self._name} takes {len(self._parameters)} arguments, not {len(args)}"
+            )
+        packed = [
+            self._pack(*kind, value) for kind, value in zip(self._parameters, args, strict=True)
+        ]
+        pointers = (ctypes.c_void_p * len(packed))(*(array.ctypes.data for array in packed))
+        DEVICE.counts["launches"] += 1
+        self._library.set_order(DEVICE.reversed)
+        if not self._launch(blocks, threads, pointers):
+            raise RuntimeError(f"{self._name}: threads diverged at a barrier or shuffle")
+
+    def _pack(self, kind, size, value):
+        if kind in ("Pd", "PKd"):
+            if not isinstance(value, ndarray):
+                raise TypeError(f"{self._name}: a host {type(value).__name__} for a device pointer")
+            if not value.values.flags.c_contiguous or value.dtype != np.float64:
+                raise TypeError(f"{self._name}: the array is not contiguous float64")
+            return np.array([value.values.ctypes.data], np.uint64)
+        # As in CuPy, a Python int goes as a long long and a float as a double.
+        given = np.array([value]) if isinstance(value, int | float | np.generic) else value
+        expected = {"d": np.float64, "x": np.int64}.get(kind) or _struct(self._code, kind)
+        if not (isinstance(given, np.ndarray) and given.size == 1 and given.dtype == expected):
+            raise TypeError(
+                f"{self._name}: {value!r} for a parameter of C type {np.dtype(expected)}"
+            )
+        assert given.itemsize == int(size)
+        return given
+
+
+@functools.cache
+def _struct(source, mangled):
+    body = re.search(rf"struct {mangled.lstrip('0123456789')} {{(.*?)}};", source, re.S)[1]
+    members = re.findall(r"^\s*(\w+) (\w+);", body, re.M)
+    return np.dtype([(name, {"Index": "i8", "double": "f8"}[kind]) for kind, name in members], True)

@@ -1,0 +1,35 @@
+"""Launches every kernel on the double and compares with NumPy. Run as a script, for a sanitizer."""
+
+import sys
+
+import cuda_double
+from flows import assert_same_fields, lopsided, stepped, tube
+
+from gpueuler import load_case
+
+# Smaller than a tile; not a multiple of one; several tiles wide and high.
+GRIDS = [(5, 3), (125, 4), (251, 34)]
+
+
+def exercise(cells, schemes=("compressible", "dual-blend", "heavy", "guarded")):
+    for scheme in schemes:
+        if scheme == "guarded":
+            case = load_case(
+                tube((1, -9, 0.01), (1, 9, 0.01), 1), {"grid.cells": cells, "time.cfl": 0.9}
+            )
+        else:
+            case = lopsided(
+                scheme,
+                "open-y" if scheme == "heavy" else "corner",
+                cells,
+                **{"pressure.tolerance": 0.1},
+            )
+        assert_same_fields(
+            stepped(case, "cuda", 1).fields(), stepped(case, "numpy", 1).fields(), 1e-8
+        )
+
+
+if __name__ == "__main__":
+    sys.modules.update(cuda_double.modules())
+    for grid in sys.argv[1:]:
+        exercise(tuple(map(int, grid.split("x"))))

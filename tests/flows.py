@@ -1,0 +1,95 @@
+"""Cases and measures that several test modules share."""
+
+import numpy as np
+
+from gpueuler import Simulation, load_case
+
+INFLOW = {
+    "type": "inflow",
+    "rho": "1.1 + 0.02 * sin(3 * (x + y) + t)",
+    "u": 0.4,
+    "v": "0.3 + 0.1 * t",
+    "p": 1.0,
+}
+OUTLET = {"type": "outlet", "p": "1 + mach**2 * 0.05 * x * y"}
+BOUNDARY_MIXES = {
+    "periodic": ("periodic", "periodic"),
+    "free": ("free", "free"),
+    "wall": ("wall", "wall"),
+    "channel-x": ("periodic", ["wall", "free"]),
+    "channel-y": (["free", "wall"], "periodic"),
+    "corner": (["wall", "free"], ["free", "wall"]),
+    "open-x": ([INFLOW, OUTLET], "wall"),
+    "open-y": ("periodic", [INFLOW, OUTLET]),
+    "inflow-only": ([INFLOW, "free"], ["wall", "free"]),
+}
+# Each way through the kernels, as overrides of `lopsided`.
+SCHEMES = {
+    "heun": {"scheme.method": "central-upwind", "gas.mach": 0.7},
+    "ssprk3": {"scheme.method": "central-upwind", "gas.mach": 0.7, "time.integrator": "ssprk3"},
+    "primitive": {"scheme.method": "primitive", "gas.mach": 0.05},
+    "dual-low": {"scheme.method": "dual", "gas.mach": 1e-3},
+    "dual-blend": {"scheme.method": "dual", "gas.mach": 0.3, "time.cfl": 0.1},
+    "dual-high": {"scheme.method": "dual", "gas.mach": 0.95, "time.cfl": 0.15},
+    "low-mach": {"gas.mach": 1e-3},
+    "heavy": {"gas.mach": 1e-3, "initial.jump": 30},
+    "compressible": {"gas.mach": 1.0},
+}
+
+
+def lopsided(scheme, mix="periodic", cells=(19, 14), **more):
+    """A flow without any symmetry, on cells that are not square."""
+    tables = {
+        "grid": {"x": [0.1, 1.3], "y": [-0.2, 0.5], "cells": list(cells)},
+        "boundary": dict(zip("xy", BOUNDARY_MIXES[mix], strict=True)),
+        "initial": {
+            "jump": 0.2,
+            "rho": "1 + 0.1 * sin(5 * x + 2 * y) + jump * (hypot(x - 0.6, 1.5 * y - 0.3) < 0.27)",
+            "u": "0.4 + 0.3 * sin(4 * x - 7 * y + 1)",
+            "v": "0.2 + 0.2 * cos(3 * x + 8 * y * x)",
+            "p0": 1.0,
+            "p2": "0.2 * sin(6 * x + 0.5) * cos(9 * y)",
+        },
+        "time": {"end": 1.0},
+        "pressure": {"tolerance": 1e-12},
+    }
+    return load_case(tables, SCHEMES[scheme] | more)
+
+
+def stepped(case, backend, steps=3, **options):
+    simulation = Simulation(case, backend, **options)
+    for _ in range(steps):
+        simulation.step(1e3)
+    return simulation
+
+
+def finished(case, overrides=None, backend="cpu"):
+    simulation = Simulation(load_case(case, overrides), backend)
+    simulation.advance()
+    return simulation
+
+
+def assert_same_fields(actual, expected, tolerance):
+    """Relative to each field's largest value; velocities share theirs."""
+    speed = max(np.abs(expected["u"]).max(), np.abs(expected["v"]).max())
+    for name, values in expected.items():
+        scale = speed if name in ("u", "v") else np.abs(values).max()
+        np.testing.assert_allclose(actual[name], values, 0, tolerance * scale, False, name)
+
+
+def tube(left, right, end, cells=200, split=0.5, axis="x", sides="free", gamma=1.4):
+    """A Riemann problem on [0, 1] in a strip one cell wide; states are (rho, velocity, p)."""
+    rho, speed, p = (f"where({axis} < {split}, {a}, {b})" for a, b in zip(left, right, strict=True))
+    across = "y" if axis == "x" else "x"
+    return {
+        "gas": {"gamma": gamma},
+        "grid": {"x": [0, 1], "y": [0, 1], "cells": [cells, 1] if axis == "x" else [1, cells]},
+        "boundary": {axis: sides, across: "periodic"},
+        "initial": {
+            "rho": rho,
+            "u": speed if axis == "x" else 0,
+            "v": speed if axis == "y" else 0,
+            "p": p,
+        },
+        "time": {"end": end},
+    }

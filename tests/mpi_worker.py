@@ -1,0 +1,33 @@
+"""Run under mpiexec: every scheme and boundary into files, which test_mpi.py compares."""
+
+import sys
+import warnings
+
+import cuda_double
+from flows import BOUNDARY_MIXES, SCHEMES, lopsided, tube
+
+import gpueuler
+from gpueuler.ranks import launched_ranks
+
+
+def cases(few):
+    mixes = ["periodic", "open-y"] if few else BOUNDARY_MIXES
+    schemes = ["compressible", "dual-blend", "low-mach", "heavy"] if few else SCHEMES
+    brief = {"time.end": 0.03, "output.fields": "vorticity"}
+    found = {f"{s}-{m}": lopsided(s, m, (29, 23), **brief) for s in schemes for m in mixes}
+    found["vacuum"] = gpueuler.load_case(tube((1, -9, 0.01), (1, 9, 0.01), 0.02, 48, axis="y"))
+    return found
+
+
+if __name__ == "__main__":
+    backend, ranks = sys.argv[1], launched_ranks()
+    warnings.simplefilter("ignore")
+    if backend == "cuda":
+        sys.modules.update(cuda_double.modules())
+    for name, case in cases(few=backend != "cpu").items():
+        summary = gpueuler.run(case, f"{name}.nc", backend=backend, quiet=True)
+        if ranks.rank == 0:
+            print(name, summary.cg_iterations)
+    if backend == "cuda":
+        assert cuda_double.DEVICE.current == ranks.rank % 2
+        assert cuda_double.DEVICE.counts["pinned allocations"] > 0

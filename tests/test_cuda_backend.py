@@ -1,0 +1,228 @@
+"""The cuda back end's manners on the device, and its use of CuPy."""
+
+import ast
+import gc
+import inspect
+import re
+import sys
+import threading
+
+import cuda_double
+import numpy as np
+import pytest
+import xarray
+from flows import lopsided, stepped
+
+import gpueuler
+from gpueuler import SetupError, Simulation, load_case
+from gpueuler.backends import cuda_setup, open_backend
+from gpueuler.backends.source import assemble
+from gpueuler.cli import main
+from gpueuler.memory import implicit_bytes, state_bytes
+from gpueuler.output.snapshots import SnapshotFile
+
+
+@pytest.mark.parametrize(
+    ("scheme", "launches", "synchronisations"),
+    [("compressible", 4, 1), ("ssprk3", 6, 1), ("low-mach", 24, 9), ("dual-blend", 23, 9)],
+)
+def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
+    case = lopsided(scheme, "corner", (40, 40), **{"pressure.tolerance": 1e-8})
+    simulation = stepped(case, "cuda", 1)
+    double.counts.clear()
+    double.largest_transfer = 0
+    simulation.step()
+    assert double.counts == {"launches": launches, "synchronisations": synchronisations}
+    assert double.largest_transfer <= 8 * 3 * 42  # three rows' worth
+
+
+def test_cupys_cg_reuses_its_pool_and_stays_within_the_estimate(double):
+    simulation = stepped(
+        lopsided("heavy", "corner", (60, 50), **{"pressure.tolerance": 1e-3}), "cuda", 1
+    )
+    reserved, flow = double.reserved, simulation._flow
+    simulation.step()
+    assert double.counts["cg"] == 4 and double.reserved == reserved
+    estimate = state_bytes(flow.mesh, "cuda") + implicit_bytes(flow.case, flow.mesh, "cuda")
+    assert 0.85 * estimate < reserved <= estimate
+
+
+def test_cupys_cg_gives_nan_from_an_exact_start_and_the_back_end_does_not(double):
+    identity = cuda_double.LinearOperator((3, 3), lambda x: x.copy(), dtype=float)
+    ones = cuda_double.ndarray(np.ones(3))
+    with np.errstate(invalid="ignore"):
+        assert np.isnan(cuda_double.cg(identity, ones, ones, M=identity)[0].values).all()
+    at_rest = lopsided("heavy", **{"initial.u": 0, "initial.v": 0, "initial.p2": 0})
+    assert not stepped(at_rest, "cuda", 1).fields()["p2"].any()
+
+
+def test_snapshots_are_written_from_pinned_memory_while_the_device_steps(double, monkeypatch):
+    stepped_on, append, step = threading.Event(), SnapshotFile.append, Simulation.step
+
+    def slow_append(self, *arguments):
+        assert stepped_on.wait(60)
+        append(self, *arguments)
+
+    case = lopsided("low-mach", **{"time.end": 0.1, "output.every": 0.05})
+    gpueuler.run(case, "cpu.nc", backend="cpu", quiet=True)
+    monkeypatch.setattr(SnapshotFile, "append", slow_append)
+    monkeypatch.setattr(Simulation, "step", lambda *a: (step(*a), stepped_on.set())[0])
+    gpueuler.run(case, "cuda.nc", backend="cuda", quiet=True)
+    assert double.counts["pinned allocations"] == 3  # the state, and the faces of each axis
+    xarray.testing.assert_allclose(
+        xarray.load_dataset("cuda.nc"), xarray.load_dataset("cpu.nc"), atol=1e-10
+    )
+
+
+def test_too_little_memory_is_found_before_allocating(double):
+    double.capacity = 10**8
+    with pytest.raises(SetupError, match=r"needs 4\d\d MB.* has 100 MB"):
+        Simulation("explosion-reference", "cuda")
+    assert double.reserved < 1000
+
+
+def test_the_device_can_be_chosen(double):
+    assert "GPU 1" in open_backend("cuda", device=1).device and double.current == 1
+    with pytest.raises(SetupError, match="no device 2; the GPUs here are 0 to 1"):
+        open_backend("cuda", device=2)
+
+
+def test_indices_pass_two_to_the_31(double):
+    # Planes 2^31 doubles apart, in a sparse file of which only a few pages are ever touched.
+    backend, flow = open_backend("cuda"), Simulation(lopsided("low-mach"), "numpy")._flow
+    far, size = type(flow.grid).from_buffer_copy(flow.grid), flow.grid.plane
+    far.plane = 2**31 + 8
+    try:
+        memory = np.memmap("sparse", float, "w+", shape=(4, far.plane))
+    except OSError:
+        pytest.skip("this file system has no large sparse files")
+    memory[:, :size] = flow.state.reshape(4, size)
+    tally = backend.tally("survey_state", far, flow.gas, cuda_double.ndarray(memory), False)
+    np.testing.assert_allclose(
+        tally, flow.backend.tally("survey_state", flow.grid, flow.gas, flow.state, False)
+    )
+    del memory
+    gc.collect()
+    with pytest.raises(SetupError, match="limit"):  # beyond this, a count of blocks would overflow
+        load_case("gresho", {"grid.cells": [2**17, 2**17 + 1]})
+
+
+def test_the_double_rejects_what_a_gpu_would_get_wrong(double):
+    flow = Simulation(lopsided("low-mach"), "cuda")._flow
+    kernel = cuda_double.RawKernel(assemble("cuda"), "add_scaled")
+    kernel.compile()
+    grid = np.frombuffer(bytes(flow.grid), np.dtype(type(flow.grid)))
+    x = flow.scratch
+    for launch, complaint in [
+        (((1,), (128,), (grid, x, 1.0, x)), "takes 5 arguments"),
+        (((1,), (128,), (grid, x, np.float32(1), x, x)), "C type"),
+        (((1,), (128,), (np.zeros(1, "f8,f8"), x, 1.0, x, x)), "C type"),
+        (((1,), (128,), (grid, x.get(), 1.0, x, x)), "host ndarray"),
+        (((1,), (128,), (grid, x[:, ::2], 1.0, x, x)), "not contiguous"),
+        (((2**31,), (128,), (grid, x, 1.0, x, x)), "invalid launch grid"),
+        (((1,), (2048,), (grid, x, 1.0, x, x)), "invalid block size"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=complaint):
+            kernel(*launch)
+    for convert in (np.asarray, float, bool):
+        with pytest.raises(TypeError, match="implicit conversion"):
+            convert(x[0, 0])
+
+
+def _real_parameters(function):
+    """Cython keeps a signature only in the first lines of the docstring."""
+    try:
+        names = list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        names = []
+    if not names or (names[0] in ("args", "self") and len(names) < 2):
+        listed = re.search(r"\((.*?)\)(?: ->.*)?$", function.__doc__, re.M)[1].replace("()", "")
+        names = [
+            re.findall(r"\w+", part.partition("=")[0])[-1]
+            for part in listed.split(",")
+            if re.search(r"\w", part)
+        ]
+    return [name for name in names if name != "self"]
+
+
+def test_the_double_has_only_what_the_real_cupy_has(cupy_source):
+    import cupy
+
+    def compare(fake, real, path):
+        for name, member in vars(fake).items():
+            if name.startswith("_") or name == "cufft":  # cuFFT cannot load without its library
+                continue
+            assert hasattr(real, name), f"{path}.{name}"
+            if hasattr(member, "__dict__") and not inspect.isfunction(member):
+                compare(member, getattr(real, name), f"{path}.{name}")
+            if (
+                inspect.isfunction(member) or "__init__" in getattr(member, "__dict__", {})
+            ) and name not in ("ndarray", "CompileException"):
+                own = {k: p for k, p in inspect.signature(member).parameters.items() if k != "self"}
+                theirs = _real_parameters(getattr(real, name)) if own else []
+                by_place = [k for k, p in own.items() if p.kind == p.POSITIONAL_OR_KEYWORD]
+                assert by_place == theirs[: len(by_place)] and set(own) <= set(theirs), (
+                    path,
+                    name,
+                    theirs,
+                )
+
+    compare(cuda_double.modules()["cupy"], cupy, "cupy")
+    assert _real_parameters(cupy.RawKernel.__call__)[:3] == ["grid", "block", "args"]
+    assert hasattr(cupy.cuda.MemoryPool, "free_bytes")
+    cufft = cuda_double.real_source("cupy/cuda/cufft.pyx") + cuda_double.real_source(
+        "cupy/cuda/cufft.pxd"
+    )
+    assert "def __init__(self, int nx, int fft_type, int batch, *" in cufft
+    assert "def fft(self, a, out, direction)" in cufft
+    assert all(name in cufft for name in vars(cuda_double.modules()["cupy.cuda"].cufft))
+    operators = ast.parse(cuda_double.real_source("cupyx/scipy/sparse/linalg/_interface.py"))
+    custom = next(n for n in operators.body if getattr(n, "name", "") == "_CustomLinearOperator")
+    arguments = [
+        a.arg for n in custom.body if getattr(n, "name", "") == "__init__" for a in n.args.args
+    ]
+    assert arguments[1:3] == ["shape", "matvec"] and "dtype" in arguments
+
+
+def test_doctor_tries_every_back_end(double, capsys):
+    assert main(["doctor"]) == 0
+    report = capsys.readouterr().out
+    assert re.search(r"cpu +ok", report) and re.search(r"cuda +ok.*test double", report)
+
+
+def _raising(error):
+    def fail(*_):
+        raise error
+
+    return fail
+
+
+@pytest.mark.parametrize(
+    ("missing", "fix"),
+    [
+        ("driver", "ubuntu-drivers install"),
+        ("cupy", "pip install"),
+        ("nvrtc", "pip install"),
+        ("compiler", "apt install"),
+    ],
+)
+def test_each_missing_piece_gets_one_message(double, monkeypatch, capsys, missing, fix):
+    cuda = sys.modules["cupy.cuda"]
+    monkeypatch.setattr(
+        cuda_setup, "driver_version", lambda: None if missing == "driver" else 12040
+    )
+    if missing == "driver":
+        cuda.runtime.getDeviceCount = _raising(RuntimeError("cudaErrorInsufficientDriver"))
+    elif missing == "cupy":
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    elif missing == "nvrtc":
+        cuda.nvrtc.getVersion = _raising(RuntimeError("libnvrtc.so.12"))
+    else:
+        monkeypatch.setenv("CXX", "no-such-compiler")
+        monkeypatch.setattr("gpueuler.backends.cpu._load", gpueuler.backends.cpu._load.__wrapped__)
+        double.count = 0
+    main(["doctor"])
+    report = capsys.readouterr().out
+    assert report.count(fix) == 1 and ("pip" not in fix or "cupy-cuda12x" in report)
+    assert main(["run", "sod", "--backend", "cpu" if missing == "compiler" else "cuda"]) == 2
+    assert fix in capsys.readouterr().err

@@ -1,0 +1,115 @@
+"""The unmodified __global__ functions under the stand-in, and proof that its checks bite."""
+
+import os
+import re
+import subprocess
+import sys
+
+import cuda_exercise
+import pytest
+from cuda_exercise import GRIDS, exercise
+
+from gpueuler.backends import cuda
+from gpueuler.backends.compiler import find_compiler
+from gpueuler.backends.source import assemble, signatures
+
+SOURCE = assemble("cuda")
+BARRIERS = re.findall(r"__syncthreads\(\); // .*", SOURCE)
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+@pytest.mark.parametrize("cells", GRIDS)
+def test_both_thread_orders(double, cells, reverse):
+    double.reversed = reverse
+    exercise(cells)
+
+
+def test_few_blocks_stride_over_a_large_grid(double, monkeypatch):
+    monkeypatch.setattr(cuda, "MAX_BLOCKS", 2)
+    exercise(GRIDS[-1])
+
+
+def test_the_exercise_launches_every_kernel(double, monkeypatch):
+    launched, launch = set(), cuda.CudaBackend.launch
+    monkeypatch.setattr(
+        cuda.CudaBackend,
+        "launch",
+        lambda self, name, *a: launched.add(name) or launch(self, name, *a),
+    )
+    exercise(GRIDS[1])
+    assert launched == set(signatures())
+
+
+def under_sanitizer(sanitizer, *arguments):
+    runtime = {"address": "libasan.so", "thread": "libtsan.so"}[sanitizer]
+    preload = [
+        subprocess.check_output([*find_compiler(), f"-print-file-name={name}"], text=True).strip()
+        for name in (runtime, "libstdc++.so")
+    ]
+    if not os.path.isabs(preload[0]):
+        pytest.skip(f"this compiler has no {runtime}")
+    settings = [
+        f"LD_PRELOAD={':'.join(preload)}",
+        f"CUDA_DOUBLE_SANITIZER={sanitizer}",
+        "ASAN_OPTIONS=detect_leaks=0",
+        "TSAN_OPTIONS=halt_on_error=1",
+    ]
+    # Older sanitizers cannot place their shadow memory under a new kernel's address randomisation.
+    fixed = ["setarch", "-R"] if subprocess.call(["setarch", "-R", "true"]) == 0 else []
+    command = [*fixed, "env", *settings, sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600)
+
+
+@pytest.mark.parametrize("sanitizer", ["address", "thread"])
+def test_sanitizers_find_nothing(cupy_source, sanitizer):
+    result = under_sanitizer(sanitizer, cuda_exercise.__file__, *(f"{x}x{y}" for x, y in GRIDS))
+    assert result.returncode == 0, result.stderr[-3000:]
+
+
+def test_thread_sanitizer_sees_a_missing_barrier(cupy_source):
+    script = f"""
+import sys, cuda_double, cuda_exercise
+from gpueuler.backends import cuda
+sys.modules.update(cuda_double.modules())
+mutant = cuda.assemble("cuda").replace({BARRIERS[-1]!r}, "")
+cuda.assemble = lambda target: mutant
+cuda_exercise.exercise((125, 4), ["compressible"])
+"""
+    assert "ThreadSanitizer: data race" in under_sanitizer("thread", "-c", script).stderr
+
+
+def assert_caught(double):
+    with pytest.raises(Exception, match=r"Not equal|diverged|positive and finite|collapsed|lost"):
+        for double.reversed in (False, True):
+            exercise(GRIDS[1], ["compressible", "dual-blend"])
+
+
+@pytest.mark.parametrize(
+    ("original", "mutant"),
+    [*((barrier, "") for barrier in BARRIERS), ("HALO = GHOSTS;", "HALO = GHOSTS - 1;")],
+)
+def test_a_mutated_kernel_is_caught(double, monkeypatch, original, mutant):
+    assert SOURCE.count(original) == 1 and len(BARRIERS) == SOURCE.count("__syncthreads")
+    monkeypatch.setattr(cuda, "assemble", lambda target: SOURCE.replace(original, mutant))
+    assert_caught(double)
+
+
+def test_swapped_arguments_are_caught(double, monkeypatch):
+    launch = cuda.CudaBackend.launch
+
+    def swapping(self, kernel, *arguments):
+        if kernel == "averaged_stage":  # `start` and `latest` have one type
+            arguments = (*arguments[:2], arguments[3], arguments[2], *arguments[4:])
+        launch(self, kernel, *arguments)
+
+    monkeypatch.setattr(cuda.CudaBackend, "launch", swapping)
+    assert_caught(double)
+
+
+def test_an_int_for_a_double_is_caught(double, monkeypatch):
+    typed = cuda.as_argument
+    monkeypatch.setattr(
+        cuda, "as_argument", lambda kind, v: int(v) if kind == "double" else typed(kind, v)
+    )
+    with pytest.raises(TypeError, match="parameter of C type float64"):
+        exercise(GRIDS[0])

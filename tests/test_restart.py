@@ -1,0 +1,199 @@
+"""Nothing is lost: checkpoints, signals, kills, full disks, and files that already exist."""
+
+import os
+import random
+import resource
+import shlex
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+from flows import SCHEMES, lopsided
+from processes import assert_same_data, complete, contents, snapshots_in, start, wait_for_snapshots
+
+import gpueuler
+from gpueuler import Interrupted, SetupError, Simulation
+from gpueuler.output.checkpoint import Checkpoint
+
+FIXTURES = Path(__file__).with_name("fixtures")
+LONG_RUN = [
+    "run",
+    "gresho",
+    "--backend",
+    "cpu",
+    "--quiet",
+    "--set",
+    "scheme.method=adaptive",
+    "grid.cells=[48,48]",
+    "output.every=0.02",
+]
+
+
+def run(case, path="out.nc", backend="cpu", **options):
+    return gpueuler.run(case, path, backend=backend, quiet=True, **options)
+
+
+def short(scheme, mix="corner", end=0.2, **more):
+    return lopsided(scheme, mix, **{"time.end": end, "output.every": 0.05, **more})
+
+
+def at_step(monkeypatch, number, action):
+    step = Simulation.step
+
+    def watched(self, until):
+        if self.steps == number:
+            action()
+        return step(self, until)
+
+    monkeypatch.setattr(Simulation, "step", watched)
+
+
+@pytest.mark.parametrize("mix", ["corner", "open-x"])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_resuming_between_snapshots_gives_the_same_bits(scheme, mix, monkeypatch):
+    run(short(scheme, mix), "unbroken.nc")
+    at_step(monkeypatch, 2, lambda: os.kill(os.getpid(), signal.SIGTERM))
+    with pytest.raises(Interrupted):
+        run(short(scheme, mix))
+    assert Checkpoint(Path("out.nc.checkpoint")).clock[1] == 3
+    run(short(scheme, mix), resume=True)
+    assert_same_data("out.nc", "unbroken.nc")
+
+
+@pytest.mark.parametrize("compression", [0, 3])
+def test_a_finished_run_can_be_extended(compression):
+    run(short("heavy"), "unbroken.nc")
+    for end in (0.1, 0.1, 0.2):
+        run(short("heavy", end=end, **{"output.compression": compression}), resume=True)
+    assert_same_data("out.nc", "unbroken.nc")
+    with netCDF4.Dataset("out.nc") as file:
+        assert "end = 0.2" in file.case
+
+
+@pytest.mark.parametrize("scheme", ["low-mach", "dual-blend"])
+def test_a_checkpoint_moves_between_back_ends(scheme, backend):
+    run(short(scheme, end=0.15), "unbroken.nc")
+    for end, name in ((0.05, "numpy"), (0.1, backend), (0.15, "numpy")):
+        run(short(scheme, end=end), backend=name, resume=True)
+    np.testing.assert_allclose(contents("out.nc")["p2"], contents("unbroken.nc")["p2"], atol=1e-10)
+
+
+def test_checkpoints_follow_the_wall_clock(monkeypatch):
+    at_step(monkeypatch, 3, lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run(lopsided("heun", **{"output.checkpoint_seconds": 1e-9}))
+    assert Checkpoint(Path("out.nc.checkpoint")).clock[1] == 3 and snapshots_in("out.nc") == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"grid.cells": [19, 15]},
+        {"gas.gamma": 1.5},
+        {"boundary.x": "wall"},
+        {"initial.u": 0},
+        {"time.end": 0.1},
+    ],
+)
+def test_a_changed_case_is_refused_by_key(change):
+    run(short("heun"))
+    before = Path("out.nc").read_bytes()
+    with pytest.raises(SetupError, match=next(iter(change))):
+        run(short("heun"), resume=True, overrides=change)
+    assert Path("out.nc").read_bytes() == before
+
+
+def test_an_existing_file_is_replaced_only_on_request():
+    Path("out.nc").write_text("precious")
+    for options, message in (({}, "--overwrite"), ({"resume": True}, "cannot be read")):
+        with pytest.raises(SetupError, match=message):
+            run(short("heun"), **options)
+    with pytest.raises(SetupError, match="positive"):
+        run(short("heun"), overwrite=True, overrides={"initial.jump": -5})
+    assert Path("out.nc").read_text() == "precious"
+    run(short("heun"), overwrite=True)
+    assert snapshots_in("out.nc") == 5
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.nc.checkpoint"])
+def test_a_file_cut_short_is_noticed(name):
+    run(short("heun", end=0.1))
+    os.truncate(name, Path(name).stat().st_size - 6000)
+    with pytest.raises(SetupError, match=r"cut short|damaged"):
+        run(short("heun"), resume=True)
+
+
+def test_version_1_files_open_and_resume():
+    for path in FIXTURES.glob("version-1.*"):
+        shutil.copy(path, ".")
+    before = contents("version-1.nc")
+    run("version-1.toml", "version-1.nc", resume=True, overrides={"time.end": 0.2})
+    run("version-1.toml", "unbroken.nc", overrides={"time.end": 0.2})
+    for name, values in contents("version-1.nc").items():
+        np.testing.assert_array_equal(values[: len(before[name])], before[name])
+        np.testing.assert_allclose(values, contents("unbroken.nc")[name], rtol=1e-9, atol=1e-9)
+
+
+def test_a_later_format_is_refused():
+    run(short("heun"))
+    with netCDF4.Dataset("out.nc", "a") as file:
+        file.format_version = np.int32(99)
+    with pytest.raises(SetupError, match="format version 99"):
+        run(short("heun"), resume=True)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_prints_the_command_that_resumes(number):
+    complete(*LONG_RUN, "time.end=3", "-o", "unbroken.nc")
+    process = start(*LONG_RUN, "time.end=3", "--overwrite")
+    wait_for_snapshots("gresho.nc", 3, process)  # read while it is being written
+    process.send_signal(number)
+    message = process.communicate()[1]
+    assert process.returncode == 128 + number
+    subprocess.run(shlex.split(message.partition("To go on: ")[2]), check=True)
+    assert_same_data("gresho.nc", "unbroken.nc")
+
+
+def test_two_runs_cannot_write_one_file():
+    process = start(*LONG_RUN, "time.end=1000")
+    try:
+        wait_for_snapshots("gresho.nc", 1, process)
+        second = complete(*LONG_RUN, "--overwrite")
+    finally:
+        process.kill()
+        process.communicate()
+    assert second.returncode == 2 and "another run is writing" in second.stderr
+
+
+def test_fifty_kills_lose_nothing():
+    # With a snapshot at every other step, most of these moments fall inside a write.
+    words, moments, seen = [*LONG_RUN, "time.end=20", "--resume"], random.Random(7), 0
+    complete(*words, "-o", "unbroken.nc")
+    for _ in range(50):
+        process = start(*words)
+        wait_for_snapshots("gresho.nc", seen + 1, process)
+        time.sleep(moments.uniform(0, 0.03))
+        seen = snapshots_in("gresho.nc")
+        process.kill()
+        process.communicate()
+        assert process.returncode == -signal.SIGKILL and snapshots_in("gresho.nc") >= seen
+        seen = snapshots_in("gresho.nc")
+        assert_same_data("gresho.nc", "unbroken.nc", seen)
+    assert complete(*words).returncode == 0
+    assert_same_data("gresho.nc", "unbroken.nc")
+
+
+def test_a_full_disk_spoils_nothing():
+    complete(*LONG_RUN, "-o", "unbroken.nc")
+    result = complete(
+        *LONG_RUN, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6,) * 2)
+    )
+    assert result.returncode == 1 and "full" in result.stderr and "Traceback" not in result.stderr
+    assert_same_data("gresho.nc", "unbroken.nc", 10)
+    assert complete(*LONG_RUN, "--resume").returncode == 0
+    assert_same_data("gresho.nc", "unbroken.nc")

@@ -1,0 +1,51 @@
+"""A gpueuler case's initial state in PyClaw: classic, dimensionally split, MC limiter."""
+
+import contextlib
+import tempfile
+import time
+from typing import Any
+
+import numpy as np
+
+from gpueuler import Case, Simulation
+from gpueuler.layout import Side
+
+
+class PyClawRun:
+    def __init__(self, case: Case) -> None:
+        # Importing PyClaw opens a log file in the working directory.
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            from clawpack import pyclaw, riemann
+
+        solver: Any = pyclaw.ClawSolver2D(riemann.euler_4wave_2D)
+        solver.dimensional_split = True
+        solver.limiters = pyclaw.limiters.tvd.MC
+        solver.all_bcs = (
+            pyclaw.BC.periodic if case.sides[0].kind == Side.PERIODIC else pyclaw.BC.extrap
+        )
+        solver.max_steps = 10**9
+        lows, highs = zip(case.x, case.y, strict=True)
+        domain = pyclaw.Domain(list(lows), list(highs), list(case.cells))
+        state = pyclaw.State(domain, 4)
+        state.problem_data["gamma"] = case.gamma
+        rho, u, v, p = (f.T for f in Simulation(case, "cpu").fields("rho", "u", "v", "p").values())
+        p = p / case.mach**2  # PyClaw solves the unscaled equations
+        state.q[:] = rho, rho * u, rho * v, p / (case.gamma - 1) + 0.5 * rho * (u * u + v * v)
+        fastest = (np.hypot(u, v) + np.sqrt(case.gamma * p / rho)).max()
+        solver.dt = solver.dt_initial = 0.4 * min(case.spacing) / fastest
+        self._solver, self._solution = solver, pyclaw.Solution(state, domain)
+        solver.setup(self._solution)
+
+    @property
+    def steps(self) -> int:
+        return self._solver.status["numsteps"]
+
+    def timed_advance(self, until: float | None = None) -> float:
+        """Seconds to reach `until`, or to take one step."""
+        started = time.perf_counter()
+        self._solver.evolve_to_time(self._solution, until)
+        return time.perf_counter() - started
+
+    def u(self) -> np.ndarray:
+        q = self._solution.state.q
+        return (q[1] / q[0]).T
