@@ -1,5 +1,6 @@
 """When snapshots fall, and how steps land on them."""
 
+import math
 from decimal import Decimal
 
 from gpueuler.case.model import Case
@@ -20,8 +21,9 @@ def is_before(time: float, later: float) -> bool:
     return time < later * (1 - 1e-9)
 
 
-def landing_step(stable: float, remaining: float) -> float:
-    """Never a sliver before a snapshot: the pressure's error grows as 1 / dt."""
+def landing_step(stable: float, remaining: float, spread: int) -> float:
+    """Share the last `spread` steps before a snapshot equally. A sliver of a step would spoil
+    the pressure, whose error grows as 1 / dt."""
     if remaining <= stable:
         return remaining
-    return 0.5 * remaining if remaining < 2 * stable else stable
+    return remaining / math.ceil(remaining / stable) if remaining < spread * stable else stable

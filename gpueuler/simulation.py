@@ -117,7 +117,7 @@ class Simulation:
             stable = min(stable, case.acoustic_cfl * crossing)
         if self._flow.boundaries.open.unsteady and not self._flow.conserved:
             stable = min(stable, self._forcing_step(stable, remaining))
-        dt = landing_step(stable, remaining)
+        dt = landing_step(stable, remaining, method.landing_steps)
         for halvings_left in range(MOST_HALVINGS if method.may_halve else 0, -1, -1):
             try:
                 method.advance(self.time, dt)

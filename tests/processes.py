@@ -42,7 +42,7 @@ def snapshots_in(path):
 def wait_for_snapshots(path, count, process):
     while snapshots_in(path) < count:
         assert process.poll() is None, process.stderr.read()
-        time.sleep(0.002)
+        time.sleep(0.01)
 
 
 def assert_same_data(path, expected_path, records=None):

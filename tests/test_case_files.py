@@ -145,7 +145,7 @@ def test_a_grid_too_large_for_memory_is_refused(capsys):
 
 
 def test_a_discarded_branch_may_be_infinite():
-    assert start(written(CLEAN), {"initial.u": "where(x > 2, 1 / (x - x), 3)"})["u"].max() == 3
+    assert start(written(CLEAN), {"initial.rho": "where(x > 2, 1 / (x - x), 3)"})["rho"].max() == 3
 
 
 @pytest.mark.parametrize("name", shipped_cases())

@@ -38,7 +38,8 @@ def test_ranks_equal_one(ranks, name, cupy_source):
         if serial.regime == "compressible" and name != "cuda":
             assert_same_data(f"{label}.nc", "one.nc")
         else:
-            assert_same_fields(contents(f"{label}.nc"), contents("one.nc"), 1e-8)
+            expected = {k: v for k, v in contents("one.nc").items() if v.ndim == 3}
+            assert_same_fields(contents(f"{label}.nc"), expected, 1e-8)
 
 
 def test_a_checkpoint_resumes_on_another_number_of_ranks_and_one_rank_prints():

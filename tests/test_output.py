@@ -52,10 +52,11 @@ def test_vorticity_and_divergence_of_a_known_field():
     flow = {
         "initial.u": "sin(2 * pi * (x + y))",
         "initial.v": "3 * sin(2 * pi * x)",
-        "time.end": 1e-3,
+        "grid.cells": [128, 128],
     }
-    run("gresho", "stored.nc", **flow, **{"output.fields": ALL_FIELDS})
-    run("gresho", "derived.nc", **flow)
+    box = tube((1, 0, 1), (1, 0, 1), 1e-3, sides="periodic")
+    run(box, "stored.nc", **flow, **{"output.fields": ALL_FIELDS})
+    run(box, "derived.nc", **flow)
     for path in ("stored.nc", "derived.nc"):
         with Result(path) as result:
             shear = 2 * np.pi * np.cos(2 * np.pi * (result.x + result.y[:, None]))
@@ -106,7 +107,7 @@ def test_snapshots_are_on_time_and_their_pressure_is_good():
         while unbroken.time < index / 10:
             unbroken.step(20)
         error_between = np.abs(unbroken.fields()["p2"] - exact).mean()
-        assert np.abs(data.p2.values[index] - exact).mean() < 1.25 * error_between
+        assert np.abs(data.p2.values[index] - exact).mean() < 1.1 * error_between
 
 
 @pytest.mark.parametrize(

@@ -159,7 +159,7 @@ class SpectralSolver:
         if not self._periodic:
             column = np.concatenate([column, column[::-1]])
         spectrum = np.fft.rfft(column)
-        spectrum[0] = 0
+        spectrum[0] = spectrum[mesh.ny :] = 0  # the mean, and a mode that mirroring cancels
         spectrum[1 : mesh.ny] /= 1 + k * self._y_eigenvalues[1 : mesh.ny]
         solved = np.zeros(shares.shape[1])
         solved[: self._rows] = np.fft.irfft(spectrum, len(column))[mesh.rows.start : mesh.rows.stop]

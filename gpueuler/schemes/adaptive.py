@@ -75,6 +75,8 @@ class Adaptive(Method):
             if regime != self.regime:
                 self.regime, self.reason, low_mach.has_faces = regime, reason, False
                 flow.set_form(conserved=regime == Regime.COMPRESSIBLE)
+        # Even a halved step doubles the low-Mach pressure's error; an eighth less does no harm.
+        self.landing_steps = 8 if self.regime == Regime.LOW_MACH else Method.landing_steps
         if not low_mach or self.regime == Regime.COMPRESSIBLE:
             return flow.case.cfl * self.sound_crossing_time(time)
         outlook = self.outlook(time)

@@ -26,6 +26,7 @@ class Method(ABC):
     regime: Regime
     reason: str  # why that regime runs
     solver: PressureSolver | None = None
+    landing_steps = 2  # how many steps before a snapshot are made equal
     may_halve = False  # whether a failed step is taken again at half the size
 
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:

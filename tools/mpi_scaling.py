@@ -1,0 +1,89 @@
+"""Measure two ranks against one, count a step's messages, and model a run on many GPUs."""
+
+import argparse
+import json
+import statistics
+import subprocess
+import sys
+from collections import Counter
+from typing import Any
+
+from scaling import whole_run
+
+from gpueuler import Simulation
+from gpueuler.commands.bench import benchmark_case, seconds_per_step
+
+# The model's assumptions: an A100 at half of its roofline (tools/kernel_report.py), and halos
+# that go through pinned memory and a 100 Gbit/s network.
+MODEL_CELLS = 16000
+GPU_CELL_STEPS = {"compressible": 3.3e9, "low-Mach": 0.9e9}
+LATENCY, BANDWIDTH = 30e-6, 8e9
+
+
+def worker(regime: str, cells: int) -> None:
+    simulation = Simulation(benchmark_case(regime, cells), "cpu", threads=1)
+    seconds_per_step(simulation, 2)
+    found: dict[str, Any] = {"seconds": seconds_per_step(simulation, 7)}
+    ranks, counts = simulation._flow.backend.ranks, Counter[str]()
+
+    def count(method: str, kind: str) -> None:
+        original = getattr(ranks, method)
+
+        def counted(values: Any, *rest: Any) -> Any:
+            # A swap's buffer holds both directions. Small gathers serve as reductions.
+            name = "reduction" if kind == "gather" and values.size < 10 else kind
+            counts.update({name: 1, f"{name} bytes": values.nbytes // (2 if kind == "halo" else 1)})
+            return original(values, *rest)
+
+        setattr(ranks, method, counted)
+
+    for method, kind in (("swap", "halo"), ("largest", "reduction"), ("stacked", "gather")):
+        count(method, kind)
+    simulation.step()
+    if ranks.rank == 0:
+        print(json.dumps(found | counts))
+
+
+def measure(regime: str, cells: int, ranks: int) -> dict[str, float]:
+    command = ["mpiexec", "-n", str(ranks), sys.executable, __file__, "--cells", str(cells)]
+    return json.loads(subprocess.check_output([*command, "--worker", regime]))
+
+
+def modelled_step(regime: str, messages: dict[str, float], widening: float, gpus: int) -> tuple[float, float]:
+    """Seconds of computing and of communicating, with no overlap between them."""
+    rounds = (gpus - 1).bit_length()
+    collectives = messages["reduction"] + messages.get("gather", 0)
+    moved = 2 * messages["halo bytes"] + gpus * messages.get("gather bytes", 0)
+    waiting = LATENCY * (messages["halo"] + rounds * collectives) + widening * moved / BANDWIDTH
+    return MODEL_CELLS**2 / gpus / GPU_CELL_STEPS[regime], waiting
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cells", type=int, default=2000)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--worker", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    cells = arguments.cells
+    if arguments.worker:
+        return worker(arguments.worker, cells)
+    for regime in GPU_CELL_STEPS:
+        pairs = [[measure(regime, cells, n) for n in (1, 2)] for _ in range(arguments.rounds)]
+        gain = statistics.median(one["seconds"] / two["seconds"] for one, two in pairs)
+        print(f"\n{regime}, {cells} x {cells}: two ranks run {gain:.2f} times as fast as one")
+        for ranks in (1, 2, 4):
+            added = whole_run(regime, cells, ranks)[1] - whole_run(regime, 16, ranks)[1]
+            print(f"  {ranks} rank(s): the largest holds {added / 1e6:.0f} MB more than for a tiny grid")
+        messages = pairs[0][1]
+        for kind in (kind for kind in ("halo", "reduction", "gather") if kind in messages):
+            print(f"  {kind}: {messages[kind]} in a step, {messages[f'{kind} bytes']} bytes in all")
+        for gpus in (8, 16, 32, 64):
+            computing, waiting = modelled_step(regime, messages, MODEL_CELLS / cells, gpus)
+            print(
+                f"  MODELLED, {MODEL_CELLS} x {MODEL_CELLS} on {gpus} A100s: "
+                f"{1e3 * (computing + waiting):.1f} ms a step, {computing / (computing + waiting):.0%} efficient"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+"""How the cpu back end's cost varies with threads and grid size; its memory and start-up time."""
+
+import argparse
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from gpueuler import Simulation
+from gpueuler.commands.bench import REGIMES, benchmark_case, seconds_per_step
+
+# A whole run with its output. Each rank prints when its first step began, and its peak memory.
+_RUN = """
+import resource, sys, time, gpueuler
+step, first = gpueuler.Simulation.step, []
+gpueuler.Simulation.step = lambda *a: (first.append(time.time()), step(*a))[1]
+gpueuler.run("case.toml", backend="cpu", threads=1, quiet=True, overrides={"time.end": %r})
+sys.stdout.write(f"{first[0]} {1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}\\n")
+"""
+
+
+def whole_run(regime: str, cells: int, ranks: int = 1) -> tuple[float, int]:
+    """Seconds to the first step, and the peak bytes of the largest rank."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        Path(folder, "case.toml").write_text(benchmark_case(regime, cells).to_toml())
+        started = time.time()
+        command = [*launcher, sys.executable, "-c", _RUN % (0.6 / cells)]
+        lines = subprocess.check_output(command, cwd=folder, text=True).splitlines()
+    first_steps, peaks = zip(*(map(float, line.split()) for line in lines), strict=True)
+    return max(first_steps) - started, int(max(peaks))
+
+
+def costs(regime: str, variants: list[tuple[int, str, int]], rounds: int = 5) -> list[float]:
+    """Median nanoseconds for a cell-step of each (cells, back end, threads), taking turns."""
+    simulations = [Simulation(benchmark_case(regime, n), name, threads=t) for n, name, t in variants]
+    times = [[seconds_per_step(s, 1) for s in simulations] for _ in range(1 + rounds)]
+    by_variant = zip(*times[1:], strict=True)
+    return [1e9 * statistics.median(t) / v[0] ** 2 for t, v in zip(by_variant, variants, strict=True)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cells", type=int, default=2000)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[500, 1000, 2000, 1999, 4000, 6400])
+    arguments = parser.parse_args()
+    cells, sizes = arguments.cells, arguments.sizes
+    # First, while this process is small: a child starts with its parent's peak memory.
+    print(f"{'':18}peak bytes for each added cell   seconds to the first step at {cells // 4}, {cells}")
+    for regime in REGIMES:
+        small, large = (whole_run(regime, n) for n in (cells // 4, cells))
+        added = (large[1] - small[1]) / (cells**2 - (cells // 4) ** 2)
+        print(f"{regime:18}{added:30.0f}{small[0]:34.2f}{large[0]:6.2f}", flush=True)
+    for regime in ("compressible", "low-Mach"):
+        one, two = costs(regime, [(cells, "cpu", 1), (cells, "cpu", 2)], rounds=15)
+        print(f"\n{regime}: two threads run {one / two:.2f} times as fast as one")
+        by_size = zip(sizes, costs(regime, [(n, "cpu", 1) for n in sizes], rounds=3), strict=True)
+        print("  ns for a cell-step: " + ", ".join(f"{cost:.0f} at {n}" for n, cost in by_size), flush=True)
+    compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)
+    print(f"\ncompressible: cpu runs {plain / compiled:.0f} times as fast as numpy")
+
+
+if __name__ == "__main__":
+    main()
