@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,37 +22,9 @@ from gpueuler.output.target import Progress, earlier_progress, locked
 from gpueuler.ranks import launched_ranks
 from gpueuler.schedule import is_before, snapshot_times
 from gpueuler.simulation import Simulation
+from gpueuler.summary import Summary, drift_in
 
-
-@dataclass(frozen=True)
-class Summary:
-    """What `run` returns. It can stand for its `path` wherever a file name is wanted."""
-
-    path: Path
-    backend: str
-    device: str
-    steps: int
-    time: float
-    regime: str
-    acoustic_cfl: float  # the largest of any step
-    cg_iterations: int  # the most in any solve
-    cell_steps_per_second: float
-    drift: dict[str, float]  # of mass, momentum and energy, relative to their size
-
-    def __fspath__(self) -> str:
-        return str(self.path)
-
-    def __str__(self) -> str:
-        drift = ", ".join(f"{name} {change:.1e}" for name, change in self.drift.items())
-        solves = f", up to {self.cg_iterations} CG iterations" if self.cg_iterations else ""
-        return (
-            f"back end  {self.backend} ({self.device})\n"
-            f"steps     {self.steps}, to t = {self.time:g}\n"
-            f"regime    {self.regime}, acoustic CFL up to {self.acoustic_cfl:.3g}{solves}\n"
-            f"speed     {self.cell_steps_per_second / 1e6:.3g} million cell-steps/s\n"
-            f"drift     {drift}\n"
-            f"output    {self.path}"
-        )
+_BAR = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
 
 
 def run(
@@ -135,7 +106,6 @@ class _Run:
     def to_the_end(self, progress: Progress) -> Summary:
         simulation, case, recorder = self._simulation, self._simulation.case, self._recorder
         self._introduce()
-        first_totals = progress.first_totals or simulation.totals()
         last = progress.last_snapshot
         recorder.start(afresh=last is None)
         if last is None:
@@ -145,23 +115,23 @@ class _Run:
             initial=simulation.time,
             disable=self._quiet,
             mininterval=0.1 if sys.stderr.isatty() else 10,
-            bar_format="{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]",
+            bar_format=_BAR,
         )
         try:
             with bar:
                 for target in snapshot_times(case)[1:]:
+                    if is_before(target, simulation.time):
+                        continue
                     # After a kill the file may be a snapshot ahead of the checkpoint.
-                    missing = is_before(last or 0.0, target) and not is_before(
-                        target, simulation.time
-                    )
-                    if is_before(simulation.time, target) or missing:
+                    missing = is_before(last or 0.0, target)
+                    if missing or is_before(simulation.time, target):
                         self._step_to(target, bar)
                         self._save(snapshot=missing)
         finally:
             recorder.wait()
         if case.compression:
             recorder.compress()
-        return self._summary(first_totals)
+        return self._summary()
 
     def _introduce(self) -> None:
         case, backend = self._simulation.case, self._backend
@@ -179,7 +149,8 @@ class _Run:
         if self._regimes[-1:] != [simulation.regime]:
             self._regimes.append(simulation.regime)
             self.say(
-                f"{simulation.regime} regime at t = {simulation.time:.4g}: {simulation._method.reason}"
+                f"{simulation.regime} regime at t = {simulation.time:.4g}: "
+                f"{simulation._method.reason}"
             )
 
     def _step_to(self, target: float, bar: tqdm) -> None:
@@ -226,16 +197,9 @@ class _Run:
             return f"The last good state could not be saved: {error}"
         return f"The last good state is in {path}; {self._path} keeps the earlier snapshots."
 
-    def _summary(self, first: dict[str, float]) -> Summary:
-        simulation, last = self._simulation, self._simulation.totals()
-        change = {name: last[name] - first[name] for name in last}
-        # Net momentum is often zero, so its change is measured against the momentum in motion.
-        moving = math.sqrt(2 * first["mass"] * max(first["kinetic_energy"], last["kinetic_energy"]))
-        drift = {
-            "mass": change["mass"] / first["mass"],
-            "momentum": math.hypot(change["momentum_x"], change["momentum_y"]) / (moving or 1.0),
-            "energy": change["energy"] / first["energy"],
-        }
+    def _summary(self) -> Summary:
+        simulation, ranks = self._simulation, self._backend.ranks
+        drift = ranks.everyones(drift_in(self._path) if ranks.rank == 0 else {})[0]
         cell_steps = math.prod(simulation.case.cells) * (simulation.steps - self._first_step)
         regimes = (
             self._regimes
@@ -253,4 +217,5 @@ class _Run:
             simulation._method.most_iterations,
             cell_steps / self._seconds if self._seconds else 0.0,
             drift,
+            simulation._flow.mesh.closed,
         )

@@ -6,7 +6,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.boundaries import Boundaries
 from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
-from gpueuler.layout import GHOSTS, MARGIN, DeviceArray, Gas
+from gpueuler.layout import GHOSTS, MARGIN, DeviceArray, Gas, cells_of
 from gpueuler.mesh import Mesh
 from gpueuler.physics import largest_impedance
 from gpueuler.survey import Survey
@@ -35,19 +35,22 @@ class Flow:
         self.impedance = 0.0  # the largest mach^2 rho c at the start
 
     def load_initial_state(self) -> None:
-        case, ranks = self.case, self.backend.ranks
+        ranks, least_q = self.backend.ranks, np.inf
         with ranks.together():
-            initial = InitialState(case, self.mesh.rows)
-            p0 = initial.least_pressure() if initial.p0 is None else initial.p0
-        self.p0 = self.gas.p0 = min(ranks.everyones(p0))
-        with ranks.together():
-            for block, values in initial.blocks(self.p0):
+            initial = InitialState(self.case, self.mesh.rows)
+            self.gas.p0 = initial.p0 or 0.0
+            for block, values in initial.blocks(self.gas.p0):
+                least_q = min(least_q, float(values[3].min()))
                 self.impedance = max(
                     self.impedance, largest_impedance(self.gas, values[0], values[3])
                 )
                 for plane, rows in enumerate(values):
                     self.put_rows(self.state[plane], block.start, rows)
-        self.impedance = max(ranks.everyones(self.impedance))
+        if initial.p0 is None:  # the default is the least pressure, known only now
+            self.gas.p0 = min(ranks.everyones(least_q))
+            pressure = cells_of(self.grid, self.state[3])
+            pressure -= self.gas.p0
+        self.p0, self.impedance = self.gas.p0, max(ranks.everyones(self.impedance))
         self.take_survey()
 
     def put_rows(self, plane: DeviceArray, first: int, rows: np.ndarray) -> None:

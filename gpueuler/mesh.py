@@ -33,6 +33,11 @@ class Mesh:
         return sum(self.row_counts)
 
     @cached_property
+    def closed(self) -> bool:
+        """Whether no gas can enter or leave."""
+        return set(self.sides) <= {Side.PERIODIC, Side.WALL}
+
+    @cached_property
     def rows(self) -> range:
         first = sum(self.row_counts[: self.rank])
         return range(first, first + self.row_counts[self.rank])

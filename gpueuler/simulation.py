@@ -144,7 +144,7 @@ class Simulation:
         return stable
 
     def _watch_for_collapse(self, dt: float) -> None:
-        """A step has collapsed if it fell a thousandfold, suddenly, or could never reach the end."""
+        """A step has collapsed if it suddenly fell a thousandfold, or cannot reach the end."""
         steps_left = (self.case.end - self.time) / dt if dt > 0 else math.inf
         fell = dt < 1e-3 * self._usual_step and steps_left > 1e5
         if fell or steps_left > 1e11 or self.time + dt == self.time:

@@ -10,7 +10,8 @@ import gpueuler
 from gpueuler.ranks import launched_ranks
 
 
-def cases(few):
+def cases(backend, ranks):
+    few = backend != "cpu" or ranks > 3  # ranks beyond the cores wait on each other slowly
     mixes = ["periodic", "open-y"] if few else BOUNDARY_MIXES
     schemes = ["compressible", "dual-blend", "low-mach", "heavy"] if few else SCHEMES
     brief = {"time.end": 0.03, "output.fields": "vorticity"}
@@ -24,7 +25,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if backend == "cuda":
         sys.modules.update(cuda_double.modules())
-    for name, case in cases(few=backend != "cpu").items():
+    for name, case in cases(backend, ranks.size).items():
         summary = gpueuler.run(case, f"{name}.nc", backend=backend, quiet=True)
         if ranks.rank == 0:
             print(name, summary.cg_iterations)

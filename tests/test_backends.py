@@ -48,7 +48,7 @@ def test_every_shipped_case_and_method(name, method, backend):
         overrides["time.end"] = 1e-3
     case = load_case(name, overrides | {"pressure.tolerance": 1e-12})
     if (name, method) == ("sedov", "primitive"):  # nothing there guards positivity
-        with pytest.raises(RunError, match="step 1, .* positive"):
+        with pytest.raises(RunError, match=r"step 1, .* positive"):
             stepped(case, backend)
         return
     assert_same_fields(stepped(case, backend).fields(), stepped(case, "numpy").fields(), 1e-7)

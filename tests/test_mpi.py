@@ -30,7 +30,7 @@ def test_ranks_equal_one(ranks, name, cupy_source):
         worker, stdout=subprocess.PIPE, text=True, timeout=400, check=True
     ).stdout
     iterations = dict(line.split() for line in printed.splitlines())
-    for label, case in mpi_worker.cases(few=name != "cpu").items():
+    for label, case in mpi_worker.cases(name, ranks).items():
         serial = gpueuler.run(
             case, "one.nc", backend=name.replace("cuda", "cpu"), quiet=True, overwrite=True
         )

@@ -49,7 +49,7 @@ def test_cg_repairs_an_inexact_spectral_solve(backend, monkeypatch):
 
 def test_a_solve_that_does_not_converge_is_an_error(backend, monkeypatch):
     monkeypatch.setattr(cg, "MOST_ITERATIONS", 2)
-    with pytest.raises(RunError, match="step 1, .*did not converge in 2 iterations"):
+    with pytest.raises(RunError, match=r"step 1, .*did not converge in 2 iterations"):
         stepped(lopsided("heavy", cells=(40, 30)), backend)
 
 

@@ -75,6 +75,18 @@ def test_a_finished_run_can_be_extended(compression):
         assert "end = 0.2" in file.case
 
 
+def test_snapshots_may_become_more_frequent(monkeypatch):
+    at_step(monkeypatch, 6, lambda: os.kill(os.getpid(), signal.SIGTERM))
+    with pytest.raises(Interrupted):
+        run(lopsided("heun", **{"time.end": 0.2}))
+    reached = Checkpoint(Path("out.nc.checkpoint")).clock[0]
+    run(short("heun", "periodic", **{"output.every": 0.02}), resume=True)
+    assert contents("out.nc")["time"].tolist() == [
+        0,
+        *(n / 50 for n in range(11) if n / 50 > reached),
+    ]
+
+
 @pytest.mark.parametrize("scheme", ["low-mach", "dual-blend"])
 def test_a_checkpoint_moves_between_back_ends(scheme, backend):
     run(short(scheme, end=0.15), "unbroken.nc")

@@ -39,7 +39,11 @@ def throughput(cells: int, rounds: int) -> None:
 def gresho(cells: int, rounds: int) -> None:
     """PyClaw's one long run is cut into `rounds` pieces, with a whole run of ours after each."""
     # The peak speed is 1 and c = sqrt(gamma) / mach, so this is a peak Mach number of 0.01.
-    overrides = {"scheme.method": "adaptive", "gas.mach": 0.01 * 1.4**0.5, "grid.cells": [cells] * 2}
+    overrides = {
+        "scheme.method": "adaptive",
+        "gas.mach": 0.01 * 1.4**0.5,
+        "grid.cells": [cells] * 2,
+    }
     case = load_case("gresho", overrides)
     peer, peer_seconds, seconds = PyClawRun(case), 0.0, []
     for piece in range(1, rounds + 1):
@@ -50,7 +54,10 @@ def gresho(cells: int, rounds: int) -> None:
         simulation.advance()
         seconds.append(time.perf_counter() - started)
     median = statistics.median(seconds)
-    print(f"\nGresho, {cells} x {cells}, Mach 0.01, to t = 1\n{'':10}   steps   seconds  mean |error of u|")
+    print(
+        f"\nGresho, {cells} x {cells}, Mach 0.01, to t = 1\n"
+        f"{'':10}   steps   seconds  mean |error of u|"
+    )
     for name, steps, taken, u in (
         ("PyClaw", peer.steps, peer_seconds, peer.u()),
         ("gpueuler", simulation.steps, median, simulation.fields("u")["u"]),

@@ -49,7 +49,9 @@ def measure(regime: str, cells: int, ranks: int) -> dict[str, float]:
     return json.loads(subprocess.check_output([*command, "--worker", regime]))
 
 
-def modelled_step(regime: str, messages: dict[str, float], widening: float, gpus: int) -> tuple[float, float]:
+def modelled_step(
+    regime: str, messages: dict[str, float], widening: float, gpus: int
+) -> tuple[float, float]:
     """Seconds of computing and of communicating, with no overlap between them."""
     rounds = (gpus - 1).bit_length()
     collectives = messages["reduction"] + messages.get("gather", 0)
@@ -73,7 +75,7 @@ def main() -> None:
         print(f"\n{regime}, {cells} x {cells}: two ranks run {gain:.2f} times as fast as one")
         for ranks in (1, 2, 4):
             added = whole_run(regime, cells, ranks)[1] - whole_run(regime, 16, ranks)[1]
-            print(f"  {ranks} rank(s): the largest holds {added / 1e6:.0f} MB more than for a tiny grid")
+            print(f"  {ranks} rank(s): the largest holds {added / 1e6:.0f} MB more than on 16 x 16")
         messages = pairs[0][1]
         for kind in (kind for kind in ("halo", "reduction", "gather") if kind in messages):
             print(f"  {kind}: {messages[kind]} in a step, {messages[f'{kind} bytes']} bytes in all")
@@ -81,7 +83,8 @@ def main() -> None:
             computing, waiting = modelled_step(regime, messages, MODEL_CELLS / cells, gpus)
             print(
                 f"  MODELLED, {MODEL_CELLS} x {MODEL_CELLS} on {gpus} A100s: "
-                f"{1e3 * (computing + waiting):.1f} ms a step, {computing / (computing + waiting):.0%} efficient"
+                f"{1e3 * (computing + waiting):.1f} ms a step, "
+                f"{computing / (computing + waiting):.0%} efficient"
             )
 
 

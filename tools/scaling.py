@@ -35,10 +35,14 @@ def whole_run(regime: str, cells: int, ranks: int = 1) -> tuple[float, int]:
 
 def costs(regime: str, variants: list[tuple[int, str, int]], rounds: int = 5) -> list[float]:
     """Median nanoseconds for a cell-step of each (cells, back end, threads), taking turns."""
-    simulations = [Simulation(benchmark_case(regime, n), name, threads=t) for n, name, t in variants]
+    simulations = [
+        Simulation(benchmark_case(regime, n), name, threads=t) for n, name, t in variants
+    ]
     times = [[seconds_per_step(s, 1) for s in simulations] for _ in range(1 + rounds)]
     by_variant = zip(*times[1:], strict=True)
-    return [1e9 * statistics.median(t) / v[0] ** 2 for t, v in zip(by_variant, variants, strict=True)]
+    return [
+        1e9 * statistics.median(t) / v[0] ** 2 for t, v in zip(by_variant, variants, strict=True)
+    ]
 
 
 def main() -> None:
@@ -48,7 +52,7 @@ def main() -> None:
     arguments = parser.parse_args()
     cells, sizes = arguments.cells, arguments.sizes
     # First, while this process is small: a child starts with its parent's peak memory.
-    print(f"{'':18}peak bytes for each added cell   seconds to the first step at {cells // 4}, {cells}")
+    print(f"{'':18}peak bytes for each added cell   seconds to first step at {cells // 4}, {cells}")
     for regime in REGIMES:
         small, large = (whole_run(regime, n) for n in (cells // 4, cells))
         added = (large[1] - small[1]) / (cells**2 - (cells // 4) ** 2)
@@ -57,7 +61,10 @@ def main() -> None:
         one, two = costs(regime, [(cells, "cpu", 1), (cells, "cpu", 2)], rounds=15)
         print(f"\n{regime}: two threads run {one / two:.2f} times as fast as one")
         by_size = zip(sizes, costs(regime, [(n, "cpu", 1) for n in sizes], rounds=3), strict=True)
-        print("  ns for a cell-step: " + ", ".join(f"{cost:.0f} at {n}" for n, cost in by_size), flush=True)
+        print(
+            "  ns for a cell-step: " + ", ".join(f"{cost:.0f} at {n}" for n, cost in by_size),
+            flush=True,
+        )
     compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)
     print(f"\ncompressible: cpu runs {plain / compiled:.0f} times as fast as numpy")
 

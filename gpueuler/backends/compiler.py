@@ -16,7 +16,7 @@ from gpueuler.errors import SetupError
 # These come last, so that nothing in CXXFLAGS can switch off the checks for NaN or the symmetry.
 REQUIRED_FLAGS = ("-std=c++17", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno",
                   "-fno-strict-aliasing", "-fPIC", "-shared")  # fmt: skip
-_NATIVE = (["-march=native"], ["-mcpu=native"], [])
+_NATIVE: tuple[list[str], ...] = (["-march=native"], ["-mcpu=native"], [])
 _INTERLEAVE = ["-fschedule-insns", "-fsched-pressure"]  # GCC's; they mix the x and y chains
 _UNSAFE_FLAGS = ("-Ofast", "-ffast-math", "-funsafe-math-optimizations")  # these alter linking too
 _INSTALL = "install one with: sudo apt install g++ (or dnf install gcc-c++, xcode-select --install)"

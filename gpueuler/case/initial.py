@@ -31,10 +31,6 @@ class InitialState:
                     )
                 self._entries[name] = value[rows.start : rows.stop]
 
-    def least_pressure(self) -> float:
-        """The default p0, for a case that gives `p` alone."""
-        return min(float(sampler.checked("p", 0.0).min()) for _, sampler in self._samplers())
-
     def blocks(self, p0: float) -> Iterator[tuple[slice, list[np.ndarray]]]:
         """Density, velocities and p - p0 for each block; the slices count from the first row."""
         for block, sampler in self._samplers():

@@ -119,6 +119,8 @@ def _advice(text: str, error: ValueError) -> str:
     line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:100]
     if re.search("[\u201c\u201d\u2018\u2019\u2212\u00a0]", line):
         hint = "; retype its quotes, minus signs and spaces in plain ASCII"
+    elif not line.isascii():
+        hint = "; if those letters look wrong, save the file as UTF-8"
     elif re.search(r"=\s*-?\.\d|\d\.(\s|,|]|$)", line):
         hint = "; a decimal point needs a digit on both sides, as in 0.5 or 1.0"
     elif re.search(r"=\s*[^\"'\[{]*[a-zA-Z*/^(]", line) and not comma_hint(line):

@@ -51,7 +51,8 @@ def main(arguments: Namespace) -> int:
     print(f"{case.origin}: valid; {case.cells[0]} x {case.cells[1]} cells, method {case.method}")
     print(f"regime  {regime.label}: {reason}")
     print(
-        f"memory  up to {byte_size(memory)} on {backend.name}; {byte_size(backend.free_bytes())} is free"
+        f"memory  up to {byte_size(memory)} on {backend.name}; "
+        f"{byte_size(backend.free_bytes())} is free"
     )
     print(
         f"disk    {byte_size(disk)} for {snapshots} snapshots and up to {byte_size(checkpoints)} "
@@ -63,9 +64,7 @@ def main(arguments: Namespace) -> int:
 
 def _survey_start(case: Case) -> tuple[Gas, Survey, float]:
     initial = InitialState(case, range(case.cells[1]))
-    gas = Gas.of(
-        case.gamma, case.mach, initial.least_pressure() if initial.p0 is None else initial.p0
-    )
+    gas = Gas.of(case.gamma, case.mach, initial.p0 or 0.0)
     surveys, impedance = [], 0.0
     for _, state in initial.blocks(gas.p0):
         surveys.append(Survey.of(survey_tally(gas, np.array(state))))

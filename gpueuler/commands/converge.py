@@ -42,7 +42,8 @@ def main(arguments: Namespace) -> int:
     cases = [load_case(base, {"grid.cells": cells}) for cells in grids]
     area = math.prod(base.cells) * math.prod(base.spacing)
     print(
-        f"L1 errors at t = {base.end:g} against the {'exact solution' if base.exact else 'next finer grid'}"
+        f"L1 errors at t = {base.end:g} against the "
+        f"{'exact solution' if base.exact else 'next finer grid'}"
     )
     print(f"{'cells':>13}{'steps':>7}" + "".join(f"{name:>11} order" for name in NAMES))
     errors_before: list[float] = []

@@ -96,6 +96,7 @@ def _try_backend(name: str, reference: list[np.ndarray], reported: list[str]) ->
         print(f"{name:10}FAILED on {device}: {type(error).__name__}: {error}")
         return False
     print(
-        f"{name:10}{'ok' if worst < TOLERANCE else 'FAILED'}: differs from numpy by {worst:.1e} on {device}"
+        f"{name:10}{'ok' if worst < TOLERANCE else 'FAILED'}: "
+        f"differs from numpy by {worst:.1e} on {device}"
     )
     return bool(worst < TOLERANCE)

@@ -14,7 +14,6 @@ from gpueuler.errors import SetupError
 from gpueuler.output.checkpoint import Checkpoint, checkpoint_path
 from gpueuler.output.result import Result
 from gpueuler.schedule import is_before
-from gpueuler.snapshot import TOTALS
 
 MAY_CHANGE_ON_RESUME = (
     "time.end",
@@ -31,7 +30,6 @@ class Progress(NamedTuple):
 
     checkpoint: Checkpoint | None = None
     last_snapshot: float | None = None
-    first_totals: dict[str, float] | None = None
 
 
 @contextlib.contextmanager
@@ -70,7 +68,6 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
     with Result(path, may_be_empty=True) as result:
         _require_same(case, result.settings, path)
         times = result.times.tolist()
-        totals = {name: float(result.series(name)[0]) for name in TOTALS} if times else None
     checkpoint = Checkpoint(saved) if saved.exists() else None
     if checkpoint is not None:
         _require_same(case, tomllib.loads(checkpoint.case_text), saved)
@@ -79,7 +76,7 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
     reached = max([0.0, *times, checkpoint.clock[0] if checkpoint else 0.0])
     if is_before(case.end, reached):
         raise SetupError(f"time.end is {case.end:g}, but {path} has reached t = {reached:g}")
-    return Progress(checkpoint, times[-1] if times else None, totals)
+    return Progress(checkpoint, times[-1] if times else None)
 
 
 def _flat(settings: dict[str, Any]) -> dict[str, Any]:
@@ -92,7 +89,7 @@ def _flat(settings: dict[str, Any]) -> dict[str, Any]:
 def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
     old, new = _flat(before), _flat(tomllib.loads(case.to_toml()))
     changes = [
-        f"cannot resume {path}: {key} was {old.get(key, 'unset')} and is now {new.get(key, 'unset')}"
+        f"cannot resume {path}: {key} was {old.get(key, 'unset')} and is {new.get(key, 'unset')}"
         for key in old | new
         if old.get(key) != new.get(key) and key not in MAY_CHANGE_ON_RESUME
     ]

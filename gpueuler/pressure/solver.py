@@ -20,7 +20,6 @@ class PressureSolver:
         mesh, backend = flow.mesh, flow.backend
         self._flow, self._cells = flow, mesh.nx * mesh.ny
         self._has_outlet = Side.OUTLET in mesh.sides
-        self._closed = set(mesh.sides) <= {Side.PERIODIC, Side.WALL}
         self.variation = flow.scratch
         self._source = backend.zeros(mesh.shape)
         self.spectral = SpectralSolver(mesh, backend)
@@ -43,7 +42,7 @@ class PressureSolver:
         self._require_definite(stiffness / stage.rho_max)
         stray_mean = self._find_variation(stage, stiffness, state[0], own + rise)
         # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
-        return own - stray_mean, 0.0 if self._closed else rise
+        return own - stray_mean, 0.0 if flow.mesh.closed else rise
 
     def _find_variation(
         self, stage: Stage, stiffness: float, rho: DeviceArray, mean: float

@@ -25,7 +25,7 @@ struct FlushSubnormals {
 };
 
 template <class Body> void for_bands(Index bands, int threads, Body body) {
-#pragma omp parallel for schedule(static) num_threads(threads) if (threads > 1)
+#pragma omp parallel for schedule(dynamic) num_threads(threads) if (threads > 1)
   for (Index band = 0; band < bands; ++band) {
     [[maybe_unused]] FlushSubnormals flush;
     body(band);

@@ -98,12 +98,14 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
 // each of the N values that it returns in `tally`.
 template <int N, class Scheme, class Load, class Finish>
 void sweep(const Grid &grid, const Scheme &scheme, double *tally, Load load, Finish finish) {
-  const int threads = int(std::min<Index>(threads_for(grid.nx * grid.ny), grid.ny));
-  tally_bands<Largest, N>(threads, threads, tally, [&](Index band) {
+  // Spare bands even out unequal cores, but each one repeats a few rows' work to get started.
+  const int threads = threads_for(grid.nx * grid.ny);
+  const Index bands = std::min(grid.ny, threads * std::max<Index>(1, grid.ny / (100 * threads)));
+  tally_bands<Largest, N>(bands, threads, tally, [&](Index band) {
     Values<N> so_far = identities<Largest, N>();
     for (Index left = 0; left < grid.nx; left += STRIP)
-      so_far = sweep_strip(grid, scheme, load, finish, left, grid.ny * band / threads,
-                           grid.ny * (band + 1) / threads, so_far);
+      so_far = sweep_strip(grid, scheme, load, finish, left, grid.ny * band / bands,
+                           grid.ny * (band + 1) / bands, so_far);
     return so_far;
   });
 }

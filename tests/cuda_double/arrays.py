@@ -83,6 +83,10 @@ class ndarray:
         self.values *= _on_device(other)
         return self
 
+    def __isub__(self, other):
+        self.values -= _on_device(other)
+        return self
+
     def __array__(self, *_, **__):
         raise TypeError("implicit conversion of a device array to the host")
 

@@ -94,7 +94,13 @@ static void *scheduler[5];
   context.uc_stack = {};
   context.uc_stack.ss_sp = fiber.stack.data();
   context.uc_stack.ss_size = fiber.stack.size();
-  makecontext(&context, [] { for (;; yield(FINISHED)) kernel(); }, 0);
+  makecontext(
+      &context,
+      [] {
+        for (;; yield(FINISHED))
+          kernel();
+      },
+      0);
   setcontext(&context);
 }
 
@@ -141,7 +147,9 @@ bool launch(void (*function)(Parameters...), unsigned blocks, unsigned block, vo
 
 // The compiler's own account of a kernel's parameters, as "mangled-type:size" words.
 template <class... Parameters> const char *describe(void (*)(Parameters...)) {
-  return strdup((... + (typeid(Parameters).name() + (":" + std::to_string(sizeof(Parameters))) + " ")).c_str());
+  return strdup(
+      (... + (typeid(Parameters).name() + (":" + std::to_string(sizeof(Parameters))) + " "))
+          .c_str());
 }
 } // namespace standin
 

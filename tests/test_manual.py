@@ -1,0 +1,76 @@
+"""The manual's commands and snippets, and the tools that it names, at small sizes."""
+
+import importlib.util
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gpueuler.case.schema import KEYS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks_of(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def tool(name, *words):
+    return subprocess.check_output([sys.executable, ROOT / "tools" / name, *words], text=True)
+
+
+def require(package):
+    if not importlib.util.find_spec(package):
+        pytest.skip(f"needs {package}")
+
+
+@pytest.mark.parametrize("page", filter(blocks_of, PAGES), ids=lambda page: page.name)
+def test_snippets_run(page):
+    for language, code in blocks_of(page):
+        if "mpiexec" in code:
+            require("mpi4py")
+        if language == "toml":
+            Path("case.toml").write_text(code)
+            continue
+        interpreter = ["bash", "-e"] if language == "sh" else [sys.executable]
+        result = subprocess.run([*interpreter, "-c", code], capture_output=True, text=True)
+        assert result.returncode == 0, code + result.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_every_key_is_documented():
+    reference = (ROOT / "docs" / "case-files.md").read_text()
+    assert [key for part in KEYS for key in KEYS[part] if f"`{part}.{key}`" not in reference] == []
+
+
+def test_the_papers_figures_in_quick_mode():
+    tool("paper_figures.py", "--quick", "--backend", "cpu")
+    assert len(list(Path("figures").glob("*.png"))) == 11
+
+
+def test_the_scaling_benchmark_runs():
+    assert tool("scaling.py", "--cells", "32", "--sizes", "16").count("times as fast") == 3
+
+
+def test_the_mpi_benchmark_counts_a_steps_messages():
+    require("mpi4py")
+    report = tool("mpi_scaling.py", "--cells", "30", "--rounds", "1")
+    assert f"halo: 2 in a step, {2 * 4 * 2 * 40 * 8} bytes" in report  # planes, rows, pitch
+
+
+def test_the_pyclaw_benchmark_runs():
+    require("clawpack")
+    report = tool("against_pyclaw.py", "--cells", "32", "--gresho-cells", "16", "--rounds", "1")
+    assert "times less time" in report
