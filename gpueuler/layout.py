@@ -47,6 +47,13 @@ class Stage(ctypes.Structure):
     )
 
 
+class Lines(ctypes.Structure):
+    _fields_ = (
+        *_members(ctypes.c_int64, "columns rows ny rank ranks periodic"),
+        *_members(ctypes.c_double, "k coupling scale"),
+    )
+
+
 def pitch_of(nx: int) -> int:
     """Doubles from one row to the next: whole cache lines, and never a multiple of a page."""
     pitch = MARGIN + -(-(nx + GHOSTS) // MARGIN) * MARGIN

@@ -41,6 +41,19 @@ struct Stage {
   Index variable_density; // 1 where the whole pressure gradient is implicit
 };
 
+// One rank's part of the spectral solver's tridiagonal systems, one to each column of modes.
+struct Lines {
+  Index columns;
+  Index rows;
+  Index ny; // of all ranks together
+  Index rank;
+  Index ranks;
+  Index periodic;
+  double k;
+  double coupling; // k / dy^2
+  double scale;    // of the solution, to normalise the transforms
+};
+
 INLINE Index index_of(const Grid &grid, Index i, Index j) {
   return (j + GHOSTS) * grid.pitch + MARGIN + i;
 }

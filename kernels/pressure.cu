@@ -87,10 +87,3 @@ KERNEL add_scaled(Grid grid, const double *x, double factor, const double *y, do
   for_cells(grid, [=](const Cell &cell)
                       LAMBDA { cell.store(result, fused(factor, cell.load(y), cell.load(x))); });
 }
-
-// One first-order recursion of the spectral solver's tridiagonal systems, up or down the rows.
-KERNEL recur_along_y(Index columns, Index rows, double *modes, const double *ratio,
-                     const double *scale, double *carry, Index downward, Index store) {
-  scan_columns(columns, rows, downward ? -columns : columns,
-               downward ? modes + (rows - 1) * columns : modes, ratio, scale, carry, store);
-}

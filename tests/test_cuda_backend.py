@@ -24,7 +24,7 @@ from gpueuler.output.snapshots import SnapshotFile
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 4, 1), ("ssprk3", 6, 1), ("low-mach", 24, 9), ("dual-blend", 23, 9)],
+    [("compressible", 4, 1), ("ssprk3", 6, 1), ("low-mach", 20, 9), ("dual-blend", 19, 9)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
     case = lopsided(scheme, "corner", (40, 40), **{"pressure.tolerance": 1e-8})

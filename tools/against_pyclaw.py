@@ -38,10 +38,9 @@ def throughput(cells: int, rounds: int) -> None:
 
 def gresho(cells: int, rounds: int) -> None:
     """PyClaw's one long run is cut into `rounds` pieces, with a whole run of ours after each."""
-    # The peak speed is 1 and c = sqrt(gamma) / mach, so this is a peak Mach number of 0.01.
     overrides = {
         "scheme.method": "adaptive",
-        "gas.mach": 0.01 * 1.4**0.5,
+        "gas.mach": 0.01,
         "grid.cells": [cells] * 2,
     }
     case = load_case("gresho", overrides)
@@ -55,7 +54,7 @@ def gresho(cells: int, rounds: int) -> None:
         seconds.append(time.perf_counter() - started)
     median = statistics.median(seconds)
     print(
-        f"\nGresho, {cells} x {cells}, Mach 0.01, to t = 1\n"
+        f"\nGresho, {cells} x {cells}, gas.mach = 0.01, to t = 1\n"
         f"{'':10}   steps   seconds  mean |error of u|"
     )
     for name, steps, taken, u in (

@@ -36,7 +36,8 @@ PLANES = {
     "predict_dual": 22,
     "slow_speeds": 4,
     "pressure_source": 4,
-    "recur_along_y": 1.5,
+    "sum_lines": 2,
+    "solve_lines": 4,
     "check_uniform": 2,
     "project_faces": 5,
     "correct_and_carry": 10.5,
@@ -45,7 +46,7 @@ PLANES = {
     "fill_plane_ghosts": 0,
 }
 PLANES_PER_SOLVE = 8  # each way, a copy and one pass of cuFFT
-LIBRARY_LAUNCHES_PER_SOLVE = 7  # those four, a fill, and two copies of a column
+LIBRARY_LAUNCHES_PER_SOLVE = 6  # those four, and two copies of a column
 # A sweep repeats its halo columns, and one of its two faces at the foot of each tile.
 SWEEP_OVERHEAD = BLOCK / (BLOCK - 2 * GHOSTS) * (1 + 0.6 / TILE_ROWS)
 
@@ -77,8 +78,8 @@ def step_costs(launches: Counter[str], kernels: dict[str, Kernel]) -> list[tuple
     costs = [(8.0 * PLANES_PER_SOLVE, 0.0)] * launches["pressure_source"]
     for name in launches.elements():
         per_cell = kernels[name].fp64_per_cell if PLANES[name] else 0
-        if name == "recur_along_y":
-            per_cell = 2  # its loop is unrolled over many rows
+        if name.endswith("_lines"):
+            per_cell = 3  # their loops are unrolled over many rows
         costs.append((8 * PLANES[name], per_cell * (SWEEP_OVERHEAD if name in SWEEPS else 1)))
     return costs
 
@@ -135,7 +136,7 @@ def main() -> int:
         nargs="+",
         choices=MULTIPROCESSORS,
         default=[75, 80, 89, 90, 120],
-        help="70 needs the NVRTC and cuobjdump of CUDA 12",
+        help="70 needs the NVRTC of CUDA 12, and gives no FP64 counts",
     )
     architectures = parser.parse_args().arch
     try:

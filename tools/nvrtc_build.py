@@ -42,7 +42,8 @@ def build(architecture: int) -> dict[str, Kernel]:
     log = _fetch(program, nvrtc.nvrtcGetProgramLogSize, nvrtc.nvrtcGetProgramLog).decode()
     if status != nvrtc.nvrtcResult.NVRTC_SUCCESS:
         raise RuntimeError(log)
-    listings = _disassemble(_fetch(program, nvrtc.nvrtcGetCUBINSize, nvrtc.nvrtcGetCUBIN))
+    cubin = _fetch(program, nvrtc.nvrtcGetCUBINSize, nvrtc.nvrtcGetCUBIN)
+    listings = _disassemble(cubin) if architecture > 70 else {}  # the tools have dropped sm_70
     kernels = {}
     for entry in log.split("Compiling entry function '")[1:]:
         name = entry.partition("'")[0]
@@ -51,7 +52,8 @@ def build(architecture: int) -> dict[str, Kernel]:
             for what in ("registers", "bytes spill stores", "bytes smem")
         )
         occupancy = _occupancy(architecture, registers, shared)
-        kernels[name] = Kernel(registers, spilled, shared, occupancy, *_count_fp64(listings[name]))
+        fp64 = _count_fp64(listings[name]) if listings else (0, 0)
+        kernels[name] = Kernel(registers, spilled, shared, occupancy, *fp64)
     if kernels.keys() != signatures().keys():
         raise RuntimeError(f"NVRTC did not report on every kernel:\n{log}")
     return kernels

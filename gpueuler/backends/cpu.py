@@ -13,16 +13,14 @@ from gpueuler.backends.compiler import build_library
 from gpueuler.backends.host import HostBackend
 from gpueuler.backends.source import assemble, signatures
 from gpueuler.errors import SetupError
-from gpueuler.layout import Gas, Grid, Stage
+from gpueuler.layout import Gas, Grid, Lines, Stage
 from gpueuler.ranks import Ranks
 
 _C_TYPES = {
     "double": ctypes.c_double,
     "Index": ctypes.c_int64,
     "array": ctypes.c_void_p,
-    "Grid": Grid,
-    "Gas": Gas,
-    "Stage": Stage,
+    **{struct.__name__: struct for struct in (Grid, Gas, Stage, Lines)},
 }
 
 

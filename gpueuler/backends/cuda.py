@@ -21,8 +21,8 @@ SWEEPS = ("euler_stage", "averaged_stage", "predict", "predict_dual")
 
 def blocks_for(kernel: str, first_argument: Any) -> int:
     """Enough blocks to fill the device. Kernels stride over their work, so any count is right."""
-    if kernel == "recur_along_y":
-        pieces = math.ceil(first_argument / BLOCK)
+    if kernel.endswith("_lines"):
+        pieces = math.ceil(first_argument.columns / BLOCK)
     elif kernel.endswith("_ghosts"):
         pieces = 4 * math.ceil(max(first_argument.nx, first_argument.ny) / BLOCK)
     elif kernel in SWEEPS:

@@ -20,6 +20,7 @@ _FILES = (
     "semi_implicit.cu",
     "ghosts.cu",
     "pressure.cu",
+    "tridiagonal.cu",
     "multigrid.cu",
 )
 

@@ -1,14 +1,9 @@
-"""The exact inverse of 1 - k Laplacian: a transform along x, tridiagonal solves along y.
-
-Each mode's tridiagonal matrix is constant, so it factors into two first-order recursions with one
-ratio r, up the rows and down again. The sides and the other ranks enter only through the values
-that the recursions start from, which follow from two sums over each rank's rows.
-"""
+"""The exact inverse of 1 - k Laplacian: a transform along x, and tridiagonal solves along y."""
 
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.layout import DeviceArray, Side, cells_of
+from gpueuler.layout import DeviceArray, Lines, Side, cells_of
 from gpueuler.mesh import Mesh
 
 
@@ -76,91 +71,48 @@ class SpectralSolver:
     def __init__(self, mesh: Mesh, backend: Backend) -> None:
         self._mesh, self._backend = mesh, backend
         self.transform = RowTransform(mesh, backend)
-        self._rows, self._columns = self.transform.modes.shape
-        self._periodic = mesh.sides[2] == Side.PERIODIC
-        period = mesh.ny * (1 if self._periodic else 2)
-        self._y_eigenvalues = _eigenvalues(np.arange(period // 2 + 1), period, mesh.spacing[1])
-        self._counts = np.array(mesh.row_counts)[:, None]
-        self._factors = backend.zeros((3, self._columns))  # ratio, and each recursion's scale
-        # One transfer each way: the two recursions' carries, then the column of row means.
-        self._shared = backend.zeros((2 * self._columns + max(mesh.row_counts),))
+        rows, columns = self.transform.modes.shape
+        periodic, ranks = mesh.sides[2] == Side.PERIODIC, len(mesh.row_counts)
+        self._lines = Lines(columns, rows, mesh.ny, mesh.rank, ranks, periodic, 0, 0, 1 / mesh.nx)
+        self._eigenvalues = backend.zeros((columns,))
+        backend.upload(self._eigenvalues, self.transform.eigenvalues * (np.arange(columns) > 1))
+
+        # What ranks share goes in one transfer each way: their row means, then two carries.
+        self._means = means = max(mesh.row_counts)
+        buffer = backend.zeros((means + 4 * columns,))
+        self._shared, self._work = buffer[: means + 2 * columns], buffer[means:]
+        self._gathered = backend.zeros((ranks, 2 * columns + means))
+        self._column = self.transform.modes[:, 0]
+        self._own_means, self._solved_means = buffer[:rows], self._gathered[0, 2 * columns :][:rows]
+        # Where each row's mean lies among the shares; between walls the mirror image follows.
+        places = [rank * self._shared.size + np.arange(n) for rank, n in enumerate(mesh.row_counts)]
+        order = np.concatenate(places)
+        self._order = order if periodic else np.concatenate([order, order[::-1]])
+        waves = np.arange(1, min(mesh.ny, len(self._order) // 2 + 1))
+        self._y_eigenvalues = _eigenvalues(waves, len(self._order), mesh.spacing[1])
 
     def solve(self, k: float, source: DeviceArray, result: DeviceArray) -> None:
         """Solve for the part of `source` with zero mean."""
-        backend, modes, columns, nx = (
-            self._backend,
-            self.transform.modes,
-            self._columns,
-            self._mesh.nx,
-        )
-        coupling = k / self._mesh.spacing[1] ** 2 if self._mesh.ny > 1 else 0.0
-        shift = 1 + k * self.transform.eigenvalues
-        shift[:2] = 1 + 8 * abs(coupling)  # these two columns are replaced below
-        root = np.sqrt(shift * (shift + 4 * coupling))
-        pivot = 0.5 * (shift + 2 * coupling + root)
-        factors = np.array([coupling / pivot, np.ones(columns), 1 / (nx * pivot)])
-        factors[:, :2] = [[0], [1], [1 / nx]]
-        backend.upload(self._factors, factors)
-
+        backend, lines, modes = self._backend, self._lines, self.transform.modes
+        lines.k, lines.coupling = k, k / self._mesh.spacing[1] ** 2 if lines.ny > 1 else 0.0
         self.transform.forward(source)
-        row_means = self._shared[2 * columns :][: self._rows]
-        self._shared.fill(0)
-        row_means[...] = modes[:, 0]
-        self._recur(store=False)
-        sums = backend.ranks.stacked(backend.download(self._shared))
-
-        upward, downward = self._carries(
-            factors[0], sums[:, :columns], sums[:, columns : 2 * columns]
+        backend.launch("sum_lines", lines, self._eigenvalues, modes, self._work)
+        self._own_means[...] = self._column
+        shares = backend.ranks.stacked(backend.download(self._shared))
+        gathered = np.zeros(shares.shape)
+        gathered[:, : -self._means] = shares[:, self._means :]
+        gathered[0, -self._means :][: lines.rows] = self._solve_row_means(k, shares.take(self._order))
+        backend.upload(self._gathered, gathered)
+        self._column[...] = self._solved_means
+        backend.launch(
+            "solve_lines", lines, self._eigenvalues, self._gathered, shares.shape[1], modes, self._work
         )
-        solved_means = self._solve_row_means(k, sums[:, 2 * columns :])
-        backend.upload(self._shared, np.concatenate([upward, downward / (nx * root), solved_means]))
-        modes[:, 0] = row_means
-        self._recur(store=True)
         self.transform.inverse(result)
 
-    def _recur(self, store: bool) -> None:
-        for downward in (0, 1):
-            carry = self._shared[downward * self._columns : (downward + 1) * self._columns]
-            scale = self._factors[2 if store and downward else 1]
-            self._backend.launch(
-                "recur_along_y", self._columns, self._rows, self.transform.modes,
-                self._factors[0], scale, carry, downward, store,
-            )  # fmt: skip
-
-    def _carries(
-        self, ratio: np.ndarray, up: np.ndarray, down: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Where this rank's recursions start, from where each rank's would end from zero."""
-        decay = ratio**self._counts
-
-        def through(carry: np.ndarray, sums: np.ndarray, ranks: range) -> np.ndarray:
-            for rank in ranks:
-                carry = decay[rank] * carry + sums[rank]
-            return carry
-
-        me, count = self._mesh.rank, len(decay)
-        top = through(up[0], up, range(1, count))
-        bottom = through(down[-1], down, range(count - 2, -1, -1))
-        whole = decay.prod(axis=0)
-        if self._periodic:  # beyond a side lie endless copies of the domain, or its mirror images
-            below, above = top / (1 - whole), bottom / (1 - whole)
-        else:
-            below = (bottom + whole * top) / (1 - whole**2)
-            above = top + whole * below
-        below = through(below, up, range(me))
-        above = through(above, down, range(count - 1, me, -1))
-        return below, ratio * (decay[me] * below + up[me]) + above
-
-    def _solve_row_means(self, k: float, shares: np.ndarray) -> np.ndarray:
+    def _solve_row_means(self, k: float, column: np.ndarray) -> np.ndarray:
         """The mode that is uniform in x. Its matrix is singular at low Mach number, which the
         recursions cannot handle, but it is only one column."""
-        mesh = self._mesh
-        column = np.concatenate([s[:n] for s, n in zip(shares, mesh.row_counts, strict=True)])
-        if not self._periodic:
-            column = np.concatenate([column, column[::-1]])
-        spectrum = np.fft.rfft(column)
+        spectrum, mesh = np.fft.rfft(column), self._mesh
         spectrum[0] = spectrum[mesh.ny :] = 0  # the mean, and a mode that mirroring cancels
-        spectrum[1 : mesh.ny] /= 1 + k * self._y_eigenvalues[1 : mesh.ny]
-        solved = np.zeros(shares.shape[1])
-        solved[: self._rows] = np.fft.irfft(spectrum, len(column))[mesh.rows.start : mesh.rows.stop]
-        return solved
+        spectrum[1 : mesh.ny] /= 1 + k * self._y_eigenvalues
+        return np.fft.irfft(spectrum, len(column))[mesh.rows.start : mesh.rows.stop]

@@ -96,21 +96,44 @@ template <class Body> void for_points(Index columns, Index rows, Body body) {
   });
 }
 
-// carry = ratio carry + scale data along every column, over `rows` rows that lie `stride` apart.
-INLINE void scan_columns(Index columns, Index rows, Index stride, double *data, const double *ratio,
-                         const double *scale, double *carry, bool store) {
+// One thread's columns of a table.
+struct Columns {
+  Index first, end, rows;
+
+  template <class Body> INLINE void each(Body body) const {
+    Index i = first;
+    for (; i + LANES <= end; i += LANES)
+      body(Cell{i, LANES});
+    if (i < end)
+      body(Cell{i, int(end - i)});
+  }
+
+  // carry = ratio carry + scale data, over rows that lie `stride` apart. Taking a few rows at a
+  // time keeps the carry in a register without losing the prefetcher.
+  template <bool STORE, bool SCALED>
+  INLINE void scan(double *data, Index stride, double *carry, const double *ratio,
+                   const double *scale) const {
+    constexpr Index BATCH = 8;
+    for (Index j = 0; j < rows; j += BATCH, data += BATCH * stride) {
+      const Index batch = std::min(BATCH, rows - j);
+      each([=](const Cell &cell) LAMBDA {
+        const Real own_ratio = cell.load(ratio), own_scale = SCALED ? cell.load(scale) : 1.0;
+        Real running = cell.load(carry);
+        for (Index n = 0; n < batch; ++n) {
+          running = fused(own_ratio, running, own_scale * cell.load(data, n * stride));
+          if (STORE)
+            cell.store(data + n * stride, running);
+        }
+        cell.store(carry, running);
+      });
+    }
+  }
+};
+
+template <class Body> void for_columns(Index columns, Index rows, Body body) {
   const int threads = threads_for(columns * rows);
   const Index share = ((columns + threads - 1) / threads + MARGIN - 1) / MARGIN * MARGIN;
-  for_bands(threads, threads, [=](Index band) {
-    const Index end = std::min(columns, (band + 1) * share);
-    for (Index j = 0; j < rows; ++j)
-      for (Index i = band * share; i < end; i += LANES) {
-        const Cell cell{i, int(std::min<Index>(LANES, end - i))};
-        const Real next = fused(cell.load(ratio), cell.load(carry),
-                                cell.load(scale) * cell.load(data, j * stride));
-        cell.store(carry, next);
-        if (store)
-          cell.store(data + j * stride, next);
-      }
+  for_bands(threads, threads, [&](Index band) {
+    body(Columns{band * share, std::min(columns, (band + 1) * share), rows});
   });
 }

@@ -73,22 +73,35 @@ INLINE void tally_cells(const Grid &grid, double *tally, Body body) {
   fold_grid<Fold>(so_far, tally);
 }
 
-// carry = ratio carry + scale data along every column, over `rows` rows that lie `stride` apart.
-INLINE void scan_columns(Index columns, Index rows, Index stride, double *data, const double *ratio,
-                         const double *scale, double *carry, bool store) {
-  constexpr int BATCH = 16; // few threads run, so each keeps many loads in flight
-  for_points(columns, 1, [&](Index i, Index) {
-    const double own_ratio = ratio[i], own_scale = scale[i];
-    double running = carry[i];
+// One thread's column of a table.
+struct Columns {
+  Index at, rows;
+
+  template <class Body> INLINE void each(Body body) const { body(Cell{at}); }
+
+  // carry = ratio carry + scale data, over rows that lie `stride` apart.
+  template <bool STORE, bool SCALED>
+  INLINE void scan(double *data, Index stride, double *carry, const double *ratio,
+                   const double *scale) const {
+    constexpr int BATCH = 16; // few threads run, so each keeps many loads in flight
+    const double own_ratio = ratio[at], own_scale = SCALED ? scale[at] : 1.0;
+    double running = carry[at];
     for (Index first = 0; first < rows; first += BATCH) {
-      double *column = data + first * stride + i, batch[BATCH];
-      UNROLL for (int n = 0; n < BATCH; ++n) batch[n] = first + n < rows ? column[n * stride] : 0;
-      UNROLL for (int n = 0; n < BATCH; ++n) if (first + n < rows) {
-        running = fused(own_ratio, running, own_scale * batch[n]);
-        if (store)
+      double *column = data + first * stride + at, batch[BATCH];
+      UNROLL for (int n = 0; n < BATCH; ++n) {
+        batch[n] = first + n < rows ? column[n * stride] : 0.0;
+      }
+      UNROLL for (int n = 0; n < BATCH; ++n) {
+        if (first + n < rows)
+          running = fused(own_ratio, running, own_scale * batch[n]);
+        if (STORE && first + n < rows)
           column[n * stride] = running;
       }
     }
-    carry[i] = running;
-  });
+    carry[at] = running;
+  }
+};
+
+template <class Body> INLINE void for_columns(Index columns, Index rows, Body body) {
+  for_points(columns, 1, [&](Index i, Index) { body(Columns{i, rows}); });
 }

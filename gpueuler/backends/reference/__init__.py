@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpueuler.backends.host import HostBackend
-from gpueuler.backends.reference import ghosts, pressure, stages
+from gpueuler.backends.reference import ghosts, pressure, stages, tridiagonal
 
-_KERNELS = vars(ghosts) | vars(pressure) | vars(stages)
+_KERNELS = vars(ghosts) | vars(pressure) | vars(stages) | vars(tridiagonal)
 
 
 class NumpyBackend(HostBackend):

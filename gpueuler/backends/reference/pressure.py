@@ -64,22 +64,6 @@ def add_scaled(grid: Grid, x: Array, factor: float, y: Array, result: Array) -> 
     cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
 
 
-def recur_along_y(
-    columns: int,
-    rows: int,
-    modes: Array,
-    ratio: Array,
-    scale: Array,
-    carry: Array,
-    downward: bool,
-    store: bool,
-) -> None:
-    for row in modes[::-1] if downward else modes:
-        carry[:] = ratio * carry + scale * row
-        if store:
-            row[:] = carry
-
-
 def _joined(values: Array, x_span: int, y_span: int) -> Array:
     values = np.add.reduceat(values, range(0, values.shape[0], y_span), axis=0)
     return np.add.reduceat(values, range(0, values.shape[1], x_span), axis=1)
