@@ -31,11 +31,10 @@ def _parser() -> argparse.ArgumentParser:
     case.add_argument("case", metavar="CASE", help="a case file, or a shipped case's name")
     case.add_argument(
         "--set",
-        action="extend",
-        nargs="+",
+        action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="replace a key of the case, as in gas.mach=0.01",
+        help="replace keys of the case, as in --set gas.mach=0.01 time.end=2",
     )
     where = argparse.ArgumentParser(add_help=False)
     where.add_argument("--backend", type=str.lower, choices=("auto", *NAMES), default="auto")
@@ -45,10 +44,9 @@ def _parser() -> argparse.ArgumentParser:
     view.add_argument("-o", "--output", metavar="PICTURE")
     view.add_argument(
         "--field",
-        action="extend",
-        nargs="+",
+        action="append",
         metavar="NAME",
-        help="a stored field, or vorticity, mach_number, schlieren, speed, ...",
+        help="one or more stored fields, or vorticity, mach_number, schlieren, speed, ...",
     )
     view.add_argument("--time", type=float, help="take the nearest snapshot; by default the last")
     view.add_argument("--slice", metavar="LINE", help="x, y, x=VALUE, y=VALUE or diagonal")
@@ -83,9 +81,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _one_value_to_a_flag(words: list[str]) -> list[str]:
+    """--set and --field take several values. With nargs they would swallow a file after them."""
+    spread: list[str] = []
+    for word in words:
+        flag = spread[-2] if len(spread) > 1 and not word.startswith("-") else ""
+        is_value = "=" in word if flag == "--set" else flag == "--field" and word.isidentifier()
+        spread += [flag, word] if is_value and not os.path.isfile(word) else [word]
+    return spread
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    arguments = _parser().parse_args(words)
+    arguments = _parser().parse_args(_one_value_to_a_flag(words))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")

@@ -22,7 +22,7 @@ def state_bytes(mesh: Mesh, backend: str) -> int:
 
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
-    planes = 9 + {"adaptive": 2, "dual": 8}.get(case.method, 0)
+    planes = 10 + {"adaptive": 2, "dual": 8}.get(case.method, 0)
     if backend == "cuda":
         planes += 3 + 9  # cuFFT's input and work areas, and the vectors of CuPy's CG
     coarse = sum(6 * _plane_bytes(level) for level in level_meshes(mesh)[1:])

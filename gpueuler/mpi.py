@@ -36,6 +36,10 @@ class MpiRanks(Ranks):
         self._world.Allreduce(MPI.IN_PLACE, result, MPI.MAX)
         return result
 
+    def total(self, values: np.ndarray) -> np.ndarray:
+        # Summed in rank order by each rank, so that all get the same bits and decide alike.
+        return self.stacked(values).sum(axis=0)
+
     def swap(self, outgoing: Any, incoming: Any, neighbours: tuple[int | None, ...]) -> None:
         south, north = (MPI.PROC_NULL if rank is None else rank for rank in neighbours)
         MPI.Request.Waitall(

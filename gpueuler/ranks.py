@@ -53,8 +53,7 @@ class Ranks:
         return values.copy()
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        # Summed in rank order by each rank, so that all get the same bits and decide alike.
-        return self.stacked(values).sum(axis=0)
+        return values
 
     def swap(self, outgoing: Any, incoming: Any, neighbours: tuple[int | None, ...]) -> None:
         """Trade outgoing[0] for incoming[0] with the south, and [1] with the north."""

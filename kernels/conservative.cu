@@ -75,8 +75,10 @@ KERNEL mark_unphysical(Grid grid, Gas gas, const double *state, double *marks, d
 
 INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const double *state,
                             bool conserved) {
-  const State stored = load_state(grid, cell, state);
-  return conserved ? to_primitive(gas, stored) : stored;
+  State a = load_state(grid, cell, state);
+  if (conserved) // as a ?: of structs, GCC would pass both through memory
+    a = to_primitive(gas, a);
+  return a;
 }
 
 KERNEL survey_state(Grid grid, Gas gas, const double *state, Index conserved, double *tally) {

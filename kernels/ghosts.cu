@@ -30,8 +30,8 @@ template <class Body> INLINE void for_ghosts(const Grid &grid, int layers, Body 
 }
 
 INLINE State state_at(const double *field, Index at, Index stride, bool turn) {
-  const State a{field[at], field[at + stride], field[at + 2 * stride], field[at + 3 * stride]};
-  return turn ? turned(a) : a;
+  return {field[at], field[at + (1 + turn) * stride], field[at + (2 - turn) * stride],
+          field[at + 3 * stride]};
 }
 
 // The primitive state beyond an inflow or outlet; u is the normal velocity. The explicit scheme
@@ -57,13 +57,14 @@ KERNEL fill_state_ghosts(Grid grid, Gas gas, double *state, Index conserved, con
       a.u = -a.u;
     if (ghost.kind == INFLOW || ghost.kind == OUTLET) {
       const State outside = state_at(given, ghost.given, ghost.given_stride, ghost.along_y);
-      a = beyond_open_side(gas, ghost, conserved ? to_primitive(gas, a) : a, outside, !conserved);
-      a = conserved ? to_conserved(gas, a) : a;
+      if (conserved)
+        a = to_conserved(gas, beyond_open_side(gas, ghost, to_primitive(gas, a), outside, false));
+      else
+        a = beyond_open_side(gas, ghost, a, outside, true);
     }
-    a = ghost.along_y ? turned(a) : a;
     state[ghost.at] = scalar(a.rho);
-    state[ghost.at + grid.plane] = scalar(a.u);
-    state[ghost.at + 2 * grid.plane] = scalar(a.v);
+    state[ghost.at + (1 + ghost.along_y) * grid.plane] = scalar(a.u);
+    state[ghost.at + (2 - ghost.along_y) * grid.plane] = scalar(a.v);
     state[ghost.at + 3 * grid.plane] = scalar(a.q);
   });
 }

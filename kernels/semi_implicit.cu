@@ -31,38 +31,43 @@ INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, co
 
 // With R the non-stiff rate and L the stiff one, the first stage writes W = V - dt R to `middle`
 // and starts the second's W = V - dt/2 (R + L) - dt/2 (R* - L*) in `last`; the second ends it.
+// L's share of W_p goes to `lagged` instead: at low Mach number its rounding alone outweighs q.
 INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
-                             const double *state, double *middle, double *last, const State &rate) {
-  State stiff = acceleration(grid, gas, stage, cell, state, state + 3 * grid.plane);
-  stiff.q = compression(grid, gas, stage, cell, state);
+                             const double *state, double *middle, double *last, double *lagged,
+                             const State &rate) {
+  const State stiff = acceleration(grid, gas, stage, cell, state, state + 3 * grid.plane);
+  const Real squeeze = 0.5 * stage.dt * compression(grid, gas, stage, cell, state);
   if (stage.second) {
     store_state(grid, cell, last,
                 fused(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
+    cell.store(lagged, cell.load(lagged) + squeeze);
   } else {
     const State now = load_state(grid, cell, state);
     store_state(grid, cell, middle, fused(-stage.dt, rate, now));
     store_state(grid, cell, last, fused(-0.5 * stage.dt, rate + stiff, now));
+    cell.store(lagged, -squeeze);
   }
 }
 
-KERNEL predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last) {
+KERNEL predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last,
+               double *lagged) {
   sweep<0>(
       grid, Primitive(gas, stage), nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
       [=](const Cell &cell, const State &along_x, const State &along_y) LAMBDA {
-        store_prediction(grid, gas, stage, cell, state, middle, last,
+        store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
                          divergence(grid, along_x, along_y));
       });
 }
 
 // The same pass also takes a stage of Heun's method from `conserved` into `conserved_next`.
 KERNEL predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double *middle,
-                    double *last, const double *conserved, double *conserved_next) {
+                    double *last, double *lagged, const double *conserved, double *conserved_next) {
   sweep<0>(
       grid, Dual{gas, Primitive(gas, stage)}, nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
       [=](const Cell &cell, const Dual::Outflow &along_x, const Dual::Outflow &along_y) LAMBDA {
-        store_prediction(grid, gas, stage, cell, state, middle, last,
+        store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
                          divergence(grid, along_x.primitive, along_y.primitive));
         State next = fused(-stage.dt, divergence(grid, along_x.conserved, along_y.conserved),
                            load_state(grid, cell, conserved));
@@ -74,11 +79,12 @@ KERNEL predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double
 
 // The pressure equation's right side. Its two terms are summed apart, since at low Mach number
 // the rounding of the second would swamp the first.
-KERNEL pressure_source(Grid grid, Gas gas, Stage stage, const double *prediction, double *source,
-                       double *tally) {
+KERNEL pressure_source(Grid grid, Gas gas, Stage stage, const double *prediction,
+                       const double *lagged, double *source, double *tally) {
   tally_cells<Total, 2>(grid, tally, [=](const Cell &cell) LAMBDA {
     const Real q = cell.load(prediction + 3 * grid.plane);
-    const Real squeeze = -stage.dt * compression(grid, gas, stage, cell, prediction);
+    const Real squeeze = fused(-stage.dt, compression(grid, gas, stage, cell, prediction),
+                               stage.second ? cell.load(lagged) : 0.0);
     cell.store(source, q + squeeze);
     return Values<2>{{q, squeeze}};
   });

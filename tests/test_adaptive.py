@@ -60,6 +60,18 @@ def test_gresho_table(mach):
     assert np.abs(simulation.fields()["rho"] - 1).max() < 1e-3
 
 
+@pytest.mark.parametrize("method", ["adaptive", "dual"])
+@pytest.mark.parametrize("sides", ["periodic", "wall"])
+def test_the_pressure_and_its_mean_are_the_same_at_mach_1e_10(method, sides):
+    overrides = {
+        "scheme.method": method,
+        "boundary.y": sides,
+        "initial.u": "0.3 - spin * (y - 0.5)",
+    }
+    slow, slower = (gresho(mach, 32, **overrides)[0].fields() for mach in (1e-6, 1e-10))
+    np.testing.assert_allclose(slower["p2"], slow["p2"], rtol=0, atol=1e-7)
+
+
 def test_the_shear_layer_keeps_a_uniform_density():
     overrides = {**ADAPTIVE, "gas.mach": 1e-6, "grid.cells": [128, 128], "time.cfl": 0.475}
     assert np.abs(finished("shear-layer", overrides).fields()["rho"] * 15 / np.pi - 1).max() < 1e-3

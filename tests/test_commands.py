@@ -41,6 +41,13 @@ def test_run_reports_its_back_end_progress_and_summary(capsys):
         assert part in printed.err
 
 
+def test_options_may_come_before_the_file():
+    assert main(["run", "--set", "time.end=0.01", "grid.cells=[9,2]", "sod", "--quiet"]) == 0
+    assert main(["plot", "--field", "rho", "p", "sod.nc"]) == 0
+    with Result("sod.nc") as result:
+        assert (result.times[-1], len(result.x)) == (0.01, 9) and Path("sod-rho-p.png").exists()
+
+
 def test_cases_lists_and_prints(capsys):
     assert main(["cases"]) == 0
     assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == list(

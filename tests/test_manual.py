@@ -27,7 +27,9 @@ def require(package):
         pytest.skip(f"needs {package}")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name
+)
 def test_snippets_run(page):
     for language, code in blocks_of(page):
         if "mpiexec" in code:

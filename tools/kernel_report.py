@@ -32,10 +32,10 @@ GPUS = {
 PLANES = {
     "euler_stage": 8,
     "averaged_stage": 12,
-    "predict": 12,
-    "predict_dual": 22,
+    "predict": 13.5,
+    "predict_dual": 23.5,
     "slow_speeds": 4,
-    "pressure_source": 4,
+    "pressure_source": 4.5,
     "sum_lines": 2,
     "solve_lines": 4,
     "check_uniform": 2,

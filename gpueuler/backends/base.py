@@ -15,7 +15,7 @@ class RowFFT(Protocol):
     """Real transforms of a fixed number of rows. Neither direction is normalised."""
 
     def each_block(self, work: Callable[[slice, DeviceArray], None]) -> None:
-        """Call work(rows, lines) on blocks that cover all rows; `lines` is contiguous scratch."""
+        """Call work(rows, lines) on blocks that cover all rows; `lines` is scratch for a block."""
 
     def forward(self, lines: DeviceArray, spectrum: DeviceArray) -> None: ...
 

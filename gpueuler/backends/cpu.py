@@ -4,6 +4,7 @@ import ctypes
 import functools
 import os
 import platform
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,7 @@ class CpuBackend(HostBackend):
     name = "cpu"
 
     def __init__(self, ranks: Ranks, threads: int | None) -> None:
+        self._addresses: dict[int, int] = {}
         super().__init__(ranks)
         self._library = _load()
         self.threads = self._library.set_threads(threads or _default_threads(ranks))
@@ -54,10 +56,18 @@ class CpuBackend(HostBackend):
             f"{64 * self._library.vector_lanes()}-bit vectors"
         )
 
+    def zeros(self, shape: tuple[int, ...]) -> np.ndarray:
+        array = super().zeros(shape)
+        # Finding an address takes as long as a small kernel does, so it is done once.
+        self._addresses[id(array)] = _address(array)
+        weakref.finalize(array, self._addresses.pop, id(array))
+        return array
+
     def launch(self, kernel: str, *arguments: Any) -> None:
         self._library.set_threads(self.threads)  # the library is shared with other simulations
+        known = self._addresses.get
         getattr(self._library, kernel)(
-            *[_address(a) if isinstance(a, np.ndarray) else a for a in arguments]
+            *[known(id(a)) or _address(a) if type(a) is np.ndarray else a for a in arguments]
         )
 
 

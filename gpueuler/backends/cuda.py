@@ -56,10 +56,14 @@ class CudaFFT:
         work(slice(None), self._lines)
 
     def forward(self, lines: DeviceArray, spectrum: DeviceArray) -> None:
-        self._forward.fft(lines, spectrum, self._cufft.CUFFT_FORWARD)
+        if lines is not self._lines:  # the plans know nothing of a plane's pitch
+            self._lines[...] = lines
+        self._forward.fft(self._lines, spectrum, self._cufft.CUFFT_FORWARD)
 
     def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
-        self._inverse.fft(spectrum, lines, self._cufft.CUFFT_INVERSE)
+        self._inverse.fft(spectrum, self._lines, self._cufft.CUFFT_INVERSE)
+        if lines is not self._lines:
+            lines[...] = self._lines
 
 
 class CudaBackend(Backend):

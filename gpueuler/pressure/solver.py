@@ -21,6 +21,7 @@ class PressureSolver:
         self._flow, self._cells = flow, mesh.nx * mesh.ny
         self._has_outlet = Side.OUTLET in mesh.sides
         self.variation = flow.scratch
+        self.lagged = backend.empty(mesh.shape)  # the prediction's part of the second source
         self._source = backend.zeros(mesh.shape)
         self.spectral = SpectralSolver(mesh, backend)
         self._multigrid = Multigrid(mesh, backend, flow.boundaries)
@@ -32,7 +33,9 @@ class PressureSolver:
     ) -> tuple[float, float]:
         """Return the mean's two parts: the prediction's own, and the rise from a net inflow."""
         flow, backend, grid, source = self._flow, self._flow.backend, self._flow.grid, self._source
-        sums = backend.sums("pressure_source", grid, flow.gas, stage, prediction, source)
+        sums = backend.sums(
+            "pressure_source", grid, flow.gas, stage, prediction, self.lagged, source
+        )
         own, rise = (total / self._cells for total in sums)
         if not math.isfinite(own + rise):
             raise StageFailed(prediction)

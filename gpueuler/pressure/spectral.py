@@ -38,14 +38,12 @@ class RowTransform:
 
         def transform(block: slice, lines: DeviceArray) -> None:
             spectrum = self._spectrum[block]
-            if self._cosine:
-                lines[:, :half] = cells[block, ::2]
-                lines[:, half:] = cells[block, 1::2][:, ::-1]
-            else:
-                lines[...] = cells[block]
+            if not self._cosine:
+                return self._fft.forward(cells[block], spectrum)
+            lines[:, :half] = cells[block, ::2]
+            lines[:, half:] = cells[block, 1::2][:, ::-1]
             self._fft.forward(lines, spectrum)
-            if self._cosine:
-                spectrum *= self._twiddles[0]
+            spectrum *= self._twiddles[0]
 
         self._fft.each_block(transform)
 
@@ -55,14 +53,12 @@ class RowTransform:
 
         def transform(block: slice, lines: DeviceArray) -> None:
             spectrum = self._spectrum[block]
-            if self._cosine:
-                spectrum *= self._twiddles[1]
+            if not self._cosine:
+                return self._fft.inverse(spectrum, cells[block])
+            spectrum *= self._twiddles[1]
             self._fft.inverse(spectrum, lines)
-            if self._cosine:
-                cells[block, ::2] = lines[:, :half]
-                cells[block, 1::2] = lines[:, half:][:, ::-1]
-            else:
-                cells[block] = lines
+            cells[block, ::2] = lines[:, :half]
+            cells[block, 1::2] = lines[:, half:][:, ::-1]
 
         self._fft.each_block(transform)
 
@@ -101,11 +97,19 @@ class SpectralSolver:
         shares = backend.ranks.stacked(backend.download(self._shared))
         gathered = np.zeros(shares.shape)
         gathered[:, : -self._means] = shares[:, self._means :]
-        gathered[0, -self._means :][: lines.rows] = self._solve_row_means(k, shares.take(self._order))
+        gathered[0, -self._means :][: lines.rows] = self._solve_row_means(
+            k, shares.take(self._order)
+        )
         backend.upload(self._gathered, gathered)
         self._column[...] = self._solved_means
         backend.launch(
-            "solve_lines", lines, self._eigenvalues, self._gathered, shares.shape[1], modes, self._work
+            "solve_lines",
+            lines,
+            self._eigenvalues,
+            self._gathered,
+            shares.shape[1],
+            modes,
+            self._work,
         )
         self.transform.inverse(result)
 

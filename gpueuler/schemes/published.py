@@ -59,7 +59,14 @@ class _Blended(SemiImplicit):
         if not self.conserved:
             return super().predict(stage, state)
         flow.backend.launch(
-            "predict_dual", flow.grid, flow.gas, stage, state, *flow.spares, *self.conserved
+            "predict_dual",
+            flow.grid,
+            flow.gas,
+            stage,
+            state,
+            *flow.spares,
+            self.solver.lagged,
+            *self.conserved,
         )
 
     def correct(

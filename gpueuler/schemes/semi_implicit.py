@@ -33,7 +33,9 @@ class SemiImplicit(ABC):
 
     def predict(self, stage: Stage, state: DeviceArray) -> None:
         flow = self.flow
-        flow.backend.launch("predict", flow.grid, flow.gas, stage, state, *flow.spares)
+        flow.backend.launch(
+            "predict", flow.grid, flow.gas, stage, state, *flow.spares, self.solver.lagged
+        )
 
     @abstractmethod
     def correct(

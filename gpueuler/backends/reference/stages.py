@@ -98,12 +98,15 @@ def _compression(grid: Grid, gas: Gas, stage: Stage, state: Array) -> Array:
     return gas.gamma * (gas.p0 + stage.q_min) * 0.5 * (grid.per_dx * du + grid.per_dy * dv)
 
 
-def predict(grid: Grid, gas: Gas, stage: Stage, state: Array, middle: Array, last: Array) -> None:
+def predict(
+    grid: Grid, gas: Gas, stage: Stage, state: Array, middle: Array, last: Array, lagged: Array
+) -> None:
     padded = cells_of(grid, state, 2)
     rate = fluxes.both_axes(grid, lambda a: fluxes.primitive_outflow(gas, stage, a), padded)
     stiff = np.zeros_like(rate)
     stiff[1:3] = _acceleration(grid, gas, stage, state[0], state[3])
-    stiff[3] = _compression(grid, gas, stage, state)
+    squeeze = 0.5 * stage.dt * _compression(grid, gas, stage, state)
+    cells_of(grid, lagged)[:] = cells_of(grid, lagged) + squeeze if stage.second else -squeeze
     if stage.second:
         cells_of(grid, last)[:] -= 0.5 * stage.dt * (rate - stiff)
     else:
@@ -118,10 +121,11 @@ def predict_dual(
     state: Array,
     middle: Array,
     last: Array,
+    lagged: Array,
     conserved: Array,
     conserved_next: Array,
 ) -> None:
-    predict(grid, gas, stage, state, middle, last)
+    predict(grid, gas, stage, state, middle, last, lagged)
     padded = cells_of(grid, state, 2)
     rate = fluxes.both_axes(grid, lambda a: fluxes.conservative_outflow(gas, a), padded)
     stepped, result = cells_of(grid, conserved) - stage.dt * rate, cells_of(grid, conserved_next)
@@ -129,12 +133,17 @@ def predict_dual(
 
 
 def pressure_source(
-    grid: Grid, gas: Gas, stage: Stage, prediction: Array, source: Array, tally: Array
+    grid: Grid,
+    gas: Gas,
+    stage: Stage,
+    prediction: Array,
+    lagged: Array,
+    source: Array,
+    tally: Array,
 ) -> None:
-    q, squeeze = (
-        cells_of(grid, prediction[3]),
-        -stage.dt * _compression(grid, gas, stage, prediction),
-    )
+    q = cells_of(grid, prediction[3])
+    squeeze = -stage.dt * _compression(grid, gas, stage, prediction)
+    squeeze += cells_of(grid, lagged) if stage.second else 0.0
     cells_of(grid, source)[:] = q + squeeze
     tally[:2] = q.sum(), squeeze.sum()
 

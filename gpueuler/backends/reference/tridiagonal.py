@@ -16,10 +16,14 @@ def _factors(lines: Lines, eigenvalues: Array) -> tuple[Array, Array, Array]:
 
 def sum_lines(lines: Lines, eigenvalues: Array, modes: Array, work: Array) -> None:
     powers = _factors(lines, eigenvalues)[0] ** np.arange(lines.rows)[:, None]
-    work[: 2 * lines.columns] = np.r_[(powers[::-1] * modes).sum(axis=0), (powers * modes).sum(axis=0)]
+    work[: 2 * lines.columns] = np.r_[
+        (powers[::-1] * modes).sum(axis=0), (powers * modes).sum(axis=0)
+    ]
 
 
-def solve_lines(lines: Lines, eigenvalues: Array, sums: Array, stride: int, modes: Array, work: Array) -> None:
+def solve_lines(
+    lines: Lines, eigenvalues: Array, sums: Array, stride: int, modes: Array, work: Array
+) -> None:
     ratio, pivot, root = _factors(lines, eigenvalues)
     up, down = sums[:, : lines.columns], sums[:, lines.columns : 2 * lines.columns]
     edges = np.cumsum([0, *map(len, np.array_split(np.arange(lines.ny), lines.ranks))])[:, None]
@@ -29,8 +33,13 @@ def solve_lines(lines: Lines, eigenvalues: Array, sums: Array, stride: int, mode
     if lines.periodic:
         below, above = top / (1 - whole), bottom / (1 - whole)
     else:
-        below, above = (bottom + whole * top) / (1 - whole**2), (top + whole * bottom) / (1 - whole**2)
-    carry = ratio ** edges[me] * below + (ratio ** (edges[me] - edges[1 : me + 1]) * up[:me]).sum(axis=0)
+        below, above = (
+            (bottom + whole * top) / (1 - whole**2),
+            (top + whole * bottom) / (1 - whole**2),
+        )
+    carry = ratio ** edges[me] * below + (ratio ** (edges[me] - edges[1 : me + 1]) * up[:me]).sum(
+        axis=0
+    )
     for row in modes:
         row[:] = carry = ratio * carry + row
     above = ratio ** (lines.ny - edges[me + 1]) * above
