@@ -3,12 +3,11 @@
 import gc
 import statistics
 import time
+import tracemalloc
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
-
-import psutil
 
 from gpueuler.backends import open_backend
 from gpueuler.backends.base import Backend
@@ -90,15 +89,15 @@ def main(arguments: Namespace) -> int:
 
 
 def _measure(case: Case, backend: Backend, steps: int, options: dict[str, Any]) -> str:
-    def in_use() -> int:
-        gc.collect()
-        return -backend.free_bytes() if backend.on_device else psutil.Process().memory_info().rss
-
-    before = in_use()
+    gc.collect()
+    free = backend.free_bytes()
+    tracemalloc.start()  # NumPy reports its arrays to it
     simulation = Simulation(case, backend.name, **options)
     seconds_per_step(simulation, 2)  # the first steps touch the memory
+    own = free - backend.free_bytes() if backend.on_device else tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
     seconds, cells = seconds_per_step(simulation, steps), case.cells[0] * case.cells[1]
-    used = sum(backend.ranks.everyones(in_use() - before))
+    used = sum(backend.ranks.everyones(own))
     shares = "".join(f"{1e3 * seconds * share:10.2f}" for share in _phase_shares(simulation))
     return f"{cells / seconds / 1e6:15.2f}{max(used, 0) / cells:12.0f}{1e3 * seconds:10.2f}{shares}"
 
