@@ -99,7 +99,7 @@ KERNEL change_form(Grid grid, Gas gas, const double *state, Index conserved, dou
 // The fastest non-stiff waves along x and y, which set the semi-implicit step.
 KERNEL slow_speeds(Grid grid, Gas gas, Stage stage, const double *state, Index conserved,
                    double *tally) {
-  const Primitive scheme(gas, stage);
+  const Primitive<true> scheme(gas, stage);
   tally_cells<Largest, 2>(grid, tally, [=](const Cell &cell) LAMBDA {
     const State a = load_primitive(grid, gas, cell, state, conserved);
     const Real c = scheme.slow_sound(a);

@@ -60,7 +60,9 @@ struct Conservative {
 };
 
 // The non-stiff part of the primitive system, with its path-conservative terms.
-struct Primitive {
+// Where density is carried apart, it matters here only through the mobility, the explicit share of
+// 1 / (mach^2 rho). That then takes its slot and is reconstructed, which spares most divisions.
+template <bool WITH_DENSITY> struct Primitive {
   // The path term is shared unequally, so the two cells of a face see different fluxes.
   struct Flux {
     State leaving, entering;
@@ -72,20 +74,26 @@ struct Primitive {
       : gas(gas), rho_max(stage.rho_max), q_min(stage.q_min),
         explicit_scale(stage.variable_density ? 0.0 : gas.per_mach2 / stage.rho_max) {}
 
-  // The explicit share of gamma p, and rho times that of 1 / (mach^2 rho).
+  // The explicit share of gamma p, and rho times the mobility.
   INLINE Real stiffness(const State &a) const { return gas.gamma * (a.q - q_min); }
   INLINE Real lightness(const State &a) const { return explicit_scale * (rho_max - a.rho); }
 
+  INLINE State to_reconstruct(const State &a) const {
+    return {WITH_DENSITY ? a.rho : lightness(a) / a.rho, a.u, a.v, a.q};
+  }
+
   INLINE Real slow_sound(const State &a) const {
-    const Real modulus = greater(lightness(a) * stiffness(a), 0.0);
-    return modulus * inverse_root(fused(modulus, a.rho, 1e-300));
+    const Real modulus = greater((WITH_DENSITY ? lightness(a) : a.rho) * stiffness(a), 0.0);
+    return modulus * inverse_root(WITH_DENSITY ? fused(modulus, a.rho, 1e-300) : modulus + 1e-300);
   }
 
   // -2 Psi(a, b): the non-conservative products along the straight path from a to b.
   INLINE State path(const State &a, const State &b) const {
     const State jump = b - a;
     const Real speeds = a.u + b.u;
-    const Real mobilities = (lightness(a) * b.rho + lightness(b) * a.rho) / (a.rho * b.rho);
+    const Real mobilities = WITH_DENSITY
+                                ? (lightness(a) * b.rho + lightness(b) * a.rho) / (a.rho * b.rho)
+                                : a.rho + b.rho;
     return {0.0, mobilities * jump.q, speeds * jump.v,
             fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
   }
@@ -96,7 +104,9 @@ struct Primitive {
     const Real sharpness = fan.per_width;
     // v and q have no flux function, and their anti-diffusion has a closed form.
     const Real plain = fan.diffusion * fused(-sharpness, lesser(fan.right, -fan.left), 1.0);
-    const Real mass = fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, sharpness);
+    const Real mass = WITH_DENSITY
+                          ? fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, sharpness)
+                          : 0.0;
     const Real u = fan.doubled(jump.u, 0.5 * minus.u * minus.u, 0.5 * plus.u * plus.u, sharpness);
     const Real v = plain * jump.v, q = plain * jump.q;
     const State products = path(minus, plus);
@@ -108,21 +118,22 @@ struct Primitive {
   }
 
   INLINE State outflow(const Flux &low, const Edges &own, const Flux &high) const {
-    return (high.leaving - low.entering) + path(own.low, own.high);
+    const State net = (high.leaving - low.entering) + path(own.low, own.high);
+    return {WITH_DENSITY ? net.rho : 0.0, net.u, net.v, net.q};
   }
 };
 
 // Both formulations from one reconstruction.
 struct Dual {
   struct Flux {
-    Primitive::Flux primitive;
+    Primitive<true>::Flux primitive;
     State conserved;
   };
   struct Outflow {
     State primitive, conserved;
   };
   Gas gas;
-  Primitive primitive;
+  Primitive<true> primitive;
 
   INLINE Flux face(const State &minus, const State &plus) const {
     return {primitive.face(minus, plus), Conservative{gas}.face(minus, plus)};

@@ -49,22 +49,35 @@ INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stag
   }
 }
 
-KERNEL predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last,
-               double *lagged) {
+template <bool WITH_DENSITY>
+INLINE void predict_primitive(const Grid &grid, const Gas &gas, const Stage &stage,
+                              const double *state, double *middle, double *last, double *lagged) {
+  const Primitive<WITH_DENSITY> scheme(gas, stage);
   sweep<0>(
-      grid, Primitive(gas, stage), nullptr,
-      [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
+      grid, scheme, nullptr,
+      [=](const Cell &cell) LAMBDA { return scheme.to_reconstruct(load_state(grid, cell, state)); },
       [=](const Cell &cell, const State &along_x, const State &along_y) LAMBDA {
         store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
                          divergence(grid, along_x, along_y));
       });
 }
 
+KERNEL predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last,
+               double *lagged) {
+  predict_primitive<true>(grid, gas, stage, state, middle, last, lagged);
+}
+
+// The adaptive method's prediction, which leaves density to correct_and_carry.
+KERNEL predict_motion(Grid grid, Gas gas, Stage stage, const double *state, double *middle,
+                      double *last, double *lagged) {
+  predict_primitive<false>(grid, gas, stage, state, middle, last, lagged);
+}
+
 // The same pass also takes a stage of Heun's method from `conserved` into `conserved_next`.
 KERNEL predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double *middle,
                     double *last, double *lagged, const double *conserved, double *conserved_next) {
   sweep<0>(
-      grid, Dual{gas, Primitive(gas, stage)}, nullptr,
+      grid, Dual{gas, Primitive<true>(gas, stage)}, nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
       [=](const Cell &cell, const Dual::Outflow &along_x, const Dual::Outflow &along_y) LAMBDA {
         store_prediction(grid, gas, stage, cell, state, middle, last, lagged,

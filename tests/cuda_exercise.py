@@ -11,7 +11,7 @@ from gpueuler import load_case
 GRIDS = [(5, 3), (125, 4), (251, 34)]
 
 
-def exercise(cells, schemes=("compressible", "dual-blend", "heavy", "guarded")):
+def exercise(cells, schemes=("compressible", "primitive", "dual-blend", "heavy", "guarded")):
     for scheme in schemes:
         if scheme == "guarded":
             case = load_case(

@@ -32,7 +32,7 @@ GPUS = {
 PLANES = {
     "euler_stage": 8,
     "averaged_stage": 12,
-    "predict": 13.5,
+    "predict_motion": 13.5,
     "predict_dual": 23.5,
     "slow_speeds": 4,
     "pressure_source": 4.5,

@@ -16,7 +16,7 @@ from gpueuler.ranks import Ranks
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, MAX_BLOCKS, TILE_ROWS = map(constant, ("BLOCK", "MAX_BLOCKS", "TILE_ROWS"))
-SWEEPS = ("euler_stage", "averaged_stage", "predict", "predict_dual")
+SWEEPS = ("euler_stage", "averaged_stage", "predict", "predict_motion", "predict_dual")
 
 
 def blocks_for(kernel: str, first_argument: Any) -> int:

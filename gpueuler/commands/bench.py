@@ -25,7 +25,14 @@ REGIMES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 NUMPY_CELLS = 500  # at full size the reference would take minutes
 PHASES = {
-    "fluxes": ("euler_stage", "averaged_stage", "guarded_stage", "predict", "predict_dual"),
+    "fluxes": (
+        "euler_stage",
+        "averaged_stage",
+        "guarded_stage",
+        "predict",
+        "predict_motion",
+        "predict_dual",
+    ),
     "ghosts": ("fill_state_ghosts", "fill_plane_ghosts"),
     "update": ("correct_and_blend", "correct_and_carry", "project_faces", "slow_speeds"),
 }

@@ -17,6 +17,8 @@ DIAGONAL_ALLOWANCE = 2.6
 
 
 class _LowMach(SemiImplicit):
+    predictor = "predict_motion"
+
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
         self.faces = flow.backend.zeros((2, *flow.mesh.shape))

@@ -21,6 +21,7 @@ def split_step(flow: Flow, stage: Stage, outlook: Survey) -> float:
 class SemiImplicit(ABC):
     # Whether a uniform rise in pressure may go into gas.p0, where it costs q no digits.
     moves_p0 = True
+    predictor = "predict"  # the kernel
 
     def __init__(self, flow: Flow) -> None:
         require_memory(flow.case, flow.mesh, flow.backend, implicit=True)
@@ -34,7 +35,7 @@ class SemiImplicit(ABC):
     def predict(self, stage: Stage, state: DeviceArray) -> None:
         flow = self.flow
         flow.backend.launch(
-            "predict", flow.grid, flow.gas, stage, state, *flow.spares, self.solver.lagged
+            self.predictor, flow.grid, flow.gas, stage, state, *flow.spares, self.solver.lagged
         )
 
     @abstractmethod

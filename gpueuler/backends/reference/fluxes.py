@@ -75,31 +75,41 @@ def explicit_mobility(gas: Gas, stage: Stage, rho: Array) -> Array:
     return share * (stage.rho_max - rho) / (gas.mach2 * rho * stage.rho_max)
 
 
-def slow_sound(gas: Gas, stage: Stage, state: Array) -> Array:
-    square = explicit_mobility(gas, stage, state[0]) * gas.gamma * (state[3] - stage.q_min)
-    return np.sqrt(np.maximum(square, 0.0))
+def slow_sound(gas: Gas, stage: Stage, mobility: Array, q: Array) -> Array:
+    return np.sqrt(np.maximum(mobility * gas.gamma * (q - stage.q_min), 0.0))
 
 
-def primitive_outflow(gas: Gas, stage: Stage, cells: Array) -> Array:
+def primitive_outflow(gas: Gas, stage: Stage, cells: Array, with_density: bool) -> Array:
+    """Without density, the mobility is reconstructed in its place, and it has no outflow."""
+
+    def mobility(state: Array) -> Array:
+        return explicit_mobility(gas, stage, state[0]) if with_density else state[0]
+
     def flux(state: Array) -> Array:
         rho, u = state[:2]
         return np.array([rho * u, 0.5 * u * u, 0 * u, 0 * u])
 
     def b_times(state: Array, jump: Array) -> Array:
-        rho, u, _, q = state
-        force = explicit_mobility(gas, stage, rho) * jump[3]
+        _, u, _, q = state
+        force = mobility(state) * jump[3]
         work = gas.gamma * (q - stage.q_min) * jump[1] + u * jump[3]
         return -np.array([0 * u, force, u * jump[2], work])
 
     def path(a: Array, b: Array) -> Array:
         return 0.5 * (b_times(a, b - a) + b_times(b, b - a))
 
+    if not with_density:
+        cells = np.array([explicit_mobility(gas, stage, cells[0]), *cells[1:]])
     minus, plus = face_values(gas.theta, cells)
-    right, left = speeds = one_sided_speeds(minus, plus, lambda a: slow_sound(gas, stage, a))
+    right, left = speeds = one_sided_speeds(
+        minus, plus, lambda a: slow_sound(gas, stage, mobility(a), a[3])
+    )
     at_faces = path(minus, plus) / (right - left)
-    return (
+    outflow = (
         np.diff(central_upwind(speeds, [minus, plus], [flux(minus), flux(plus)]))
         - path(plus[..., :-1], minus[..., 1:])
         - (right * at_faces)[..., :-1]
         + (left * at_faces)[..., 1:]
     )
+    outflow[0] *= with_density
+    return outflow

@@ -1,5 +1,7 @@
 """The kernels of conservative.cu and semi_implicit.cu."""
 
+import functools
+
 import numpy as np
 from numpy import ndarray as Array
 
@@ -68,7 +70,8 @@ def slow_speeds(
     grid: Grid, gas: Gas, stage: Stage, state: Array, conserved: bool, tally: Array
 ) -> None:
     cells = _primitive(grid, gas, state, conserved)
-    tally[:2] = (np.abs(cells[1:3]) + fluxes.slow_sound(gas, stage, cells)).max(axis=(1, 2))
+    sound = fluxes.slow_sound(gas, stage, fluxes.explicit_mobility(gas, stage, cells[0]), cells[3])
+    tally[:2] = (np.abs(cells[1:3]) + sound).max(axis=(1, 2))
 
 
 def _to_faces(plane: Array) -> Array:
@@ -99,10 +102,19 @@ def _compression(grid: Grid, gas: Gas, stage: Stage, state: Array) -> Array:
 
 
 def predict(
-    grid: Grid, gas: Gas, stage: Stage, state: Array, middle: Array, last: Array, lagged: Array
+    grid: Grid,
+    gas: Gas,
+    stage: Stage,
+    state: Array,
+    middle: Array,
+    last: Array,
+    lagged: Array,
+    with_density: bool = True,
 ) -> None:
     padded = cells_of(grid, state, 2)
-    rate = fluxes.both_axes(grid, lambda a: fluxes.primitive_outflow(gas, stage, a), padded)
+    rate = fluxes.both_axes(
+        grid, lambda a: fluxes.primitive_outflow(gas, stage, a, with_density), padded
+    )
     stiff = np.zeros_like(rate)
     stiff[1:3] = _acceleration(grid, gas, stage, state[0], state[3])
     squeeze = 0.5 * stage.dt * _compression(grid, gas, stage, state)
@@ -112,6 +124,9 @@ def predict(
     else:
         cells_of(grid, middle)[:] = cells_of(grid, state) - stage.dt * rate
         cells_of(grid, last)[:] = cells_of(grid, state) - 0.5 * stage.dt * (rate + stiff)
+
+
+predict_motion = functools.partial(predict, with_density=False)
 
 
 def predict_dual(
