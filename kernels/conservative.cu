@@ -44,11 +44,13 @@ KERNEL guarded_stage(Grid grid, Gas gas, const double *start, const double *late
   tally_cells<Largest, SURVEY>(grid, tally, [=](const Cell &cell) LAMBDA {
     const auto outflow = [&](Index stride, bool turn) LAMBDA {
       State line[5], fluxes[2];
-      UNROLL for (int n = 0; n < 5; ++n) {
+      UNROLL
+      for (int n = 0; n < 5; ++n) {
         const State value = to_primitive(gas, load_state(grid, cell, latest, (n - 2) * stride));
         line[n] = turn ? turned(value) : value;
       }
-      UNROLL for (int n = 0; n < 2; ++n) {
+      UNROLL
+      for (int n = 0; n < 2; ++n) {
         const Real smooth =
             1.0 - greater(cell.load(marks, (n - 1) * stride), cell.load(marks, n * stride));
         const State &low = line[n + 1], &high = line[n + 2];

@@ -81,6 +81,8 @@ struct Total {
 
 template <class Fold, int N> INLINE Values<N> identities() {
   Values<N> values;
-  UNROLL for (int n = 0; n < N; ++n) values.of[n] = Fold::identity;
+  UNROLL
+  for (int n = 0; n < N; ++n)
+    values.of[n] = Fold::identity;
   return values;
 }

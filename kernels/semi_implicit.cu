@@ -144,9 +144,14 @@ KERNEL project_faces(Grid grid, Gas gas, Stage stage, const double *state, const
 INLINE Real mass_outflow(const Limiter &limiter, const Cell &cell, const double *rho,
                          const double *velocity, Index stride) {
   Real line[5], slopes[3], fluxes[2];
-  UNROLL for (int n = 0; n < 5; ++n) line[n] = cell.load(rho, (n - 2) * stride);
-  UNROLL for (int n = 0; n < 3; ++n) slopes[n] = limiter.slope(line[n], line[n + 1], line[n + 2]);
-  UNROLL for (int n = 0; n < 2; ++n) {
+  UNROLL
+  for (int n = 0; n < 5; ++n)
+    line[n] = cell.load(rho, (n - 2) * stride);
+  UNROLL
+  for (int n = 0; n < 3; ++n)
+    slopes[n] = limiter.slope(line[n], line[n + 1], line[n + 2]);
+  UNROLL
+  for (int n = 0; n < 2; ++n) {
     const Real w = cell.load(velocity, n * stride);
     fluxes[n] = w * if_above(w, 0.0, fused(limiter.half_theta, slopes[n], line[n + 1]),
                              fused(-limiter.half_theta, slopes[n + 1], line[n + 2]));

@@ -159,15 +159,21 @@ def test_a_later_format_is_refused():
         run(short("heun"), resume=True)
 
 
+def a_little_further():
+    """An end for a run that was started with none in sight, however far it got."""
+    end = f"time.end={(snapshots_in('gresho.nc') + 5) / 50}"
+    assert complete(*LONG_RUN, end, "-o", "unbroken.nc").returncode == 0
+    return end
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_prints_the_command_that_resumes(number):
-    complete(*LONG_RUN, "time.end=3", "-o", "unbroken.nc")
-    process = start(*LONG_RUN, "time.end=3", "--overwrite")
+    process = start(*LONG_RUN, "time.end=1000", "--overwrite")
     wait_for_snapshots("gresho.nc", 3, process)  # read while it is being written
     process.send_signal(number)
-    message = process.communicate()[1]
+    advice = process.communicate()[1].partition("To go on: ")[2]
     assert process.returncode == 128 + number
-    subprocess.run(shlex.split(message.partition("To go on: ")[2]), check=True)
+    subprocess.run(shlex.split(advice.replace("time.end=1000", a_little_further())), check=True)
     assert_same_data("gresho.nc", "unbroken.nc")
 
 
@@ -183,21 +189,24 @@ def test_two_runs_cannot_write_one_file():
 
 
 def test_fifty_kills_lose_nothing():
+    def digest(path, count):
+        return hash(b"".join(values[:count].tobytes() for values in contents(path).values()))
+
     # With a snapshot at every other step, most of these moments fall inside a write.
-    words, moments, seen = [*LONG_RUN, "time.end=20", "--resume"], random.Random(7), 0
-    complete(*words, "-o", "unbroken.nc")
+    moments, seen, survivors = random.Random(7), 0, {}
     for _ in range(50):
-        process = start(*words)
+        process = start(*LONG_RUN, "time.end=1000", "--resume")
         wait_for_snapshots("gresho.nc", seen + 1, process)
         time.sleep(moments.uniform(0, 0.03))
-        seen = snapshots_in("gresho.nc")
+        completed = snapshots_in("gresho.nc")
         process.kill()
         process.communicate()
-        assert process.returncode == -signal.SIGKILL and snapshots_in("gresho.nc") >= seen
         seen = snapshots_in("gresho.nc")
-        assert_same_data("gresho.nc", "unbroken.nc", seen)
-    assert complete(*words).returncode == 0
+        assert process.returncode == -signal.SIGKILL and seen >= completed
+        survivors[seen] = digest("gresho.nc", seen)
+    assert complete(*LONG_RUN, a_little_further(), "--resume").returncode == 0
     assert_same_data("gresho.nc", "unbroken.nc")
+    assert survivors == {count: digest("unbroken.nc", count) for count in survivors}
 
 
 def test_a_full_disk_spoils_nothing():

@@ -36,10 +36,14 @@ template <class Fold, int N>
 INLINE void fold_cell(Values<N> &so_far, Values<N> values, const Cell &cell) {
   if (__builtin_expect(cell.count < LANES, 0)) {
     static const double lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
-    UNROLL for (int n = 0; n < N; ++n) values.of[n] =
-        if_above(double(cell.count), read_lanes(lane_numbers), values.of[n], Fold::identity);
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      values.of[n] =
+          if_above(double(cell.count), read_lanes(lane_numbers), values.of[n], Fold::identity);
   }
-  UNROLL for (int n = 0; n < N; ++n) so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
+  UNROLL
+  for (int n = 0; n < N; ++n)
+    so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
 }
 
 // Bands are folded in order, so a sum does not depend on the number of threads.

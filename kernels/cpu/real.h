@@ -135,7 +135,10 @@ INLINE void write_lanes(double *to, Real value, int count = LANES) {
   if (__builtin_expect(count == LANES, 1))
     *reinterpret_cast<LooseVector *>(to) = value.lanes;
   else
-    UNROLL for (int lane = 0; lane < LANES; ++lane) if (lane < count) to[lane] = value.lanes[lane];
+    UNROLL
+  for (int lane = 0; lane < LANES; ++lane)
+    if (lane < count)
+      to[lane] = value.lanes[lane];
 #endif
 }
 

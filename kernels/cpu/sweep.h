@@ -9,8 +9,9 @@ template <class T> INLINE Real *reals_of(T &value) { return reinterpret_cast<Rea
 
 // The last lane of `before`, then all but the last of `after`.
 template <class T> INLINE T shifted(T before, T after) {
-  UNROLL for (int n = 0; n < REALS_IN<T>; ++n) reals_of(after)[n] =
-      shift_in(reals_of(before)[n], reals_of(after)[n]);
+  UNROLL
+  for (int n = 0; n < REALS_IN<T>; ++n)
+    reals_of(after)[n] = shift_in(reals_of(before)[n], reals_of(after)[n]);
   return after;
 }
 
@@ -20,11 +21,15 @@ struct CellRow {
 
   INLINE State get(Index i) const {
     State a;
-    UNROLL for (int n = 0; n < 4; ++n) reals_of(a)[n] = read_lanes(&planes[n][2 * MARGIN + i]);
+    UNROLL
+    for (int n = 0; n < 4; ++n)
+      reals_of(a)[n] = read_lanes(&planes[n][2 * MARGIN + i]);
     return a;
   }
   INLINE void put(Index i, State a) {
-    UNROLL for (int n = 0; n < 4; ++n) write_lanes(&planes[n][2 * MARGIN + i], reals_of(a)[n]);
+    UNROLL
+    for (int n = 0; n < 4; ++n)
+      write_lanes(&planes[n][2 * MARGIN + i], reals_of(a)[n]);
   }
 };
 

@@ -9,15 +9,20 @@ __device__ unsigned finished_blocks = 0;
 // Thread 0 receives the fold over the whole block.
 template <class Fold, int N> INLINE void fold_block(Values<N> &values) {
   __shared__ double of_warp[N][BLOCK / WARP];
-  UNROLL for (int n = 0; n < N; ++n) {
-    UNROLL for (int distance = WARP / 2; distance > 0; distance /= 2) values.of[n] =
-        Fold::fold(values.of[n], __shfl_down_sync(0xffffffffu, values.of[n], distance));
+  UNROLL
+  for (int n = 0; n < N; ++n) {
+    UNROLL
+    for (int distance = WARP / 2; distance > 0; distance /= 2)
+      values.of[n] =
+          Fold::fold(values.of[n], __shfl_down_sync(0xffffffffu, values.of[n], distance));
     if (threadIdx.x % WARP == 0)
       of_warp[n][threadIdx.x / WARP] = values.of[n];
   }
   __syncthreads(); // every warp's result is in
   if (threadIdx.x == 0) {
-    UNROLL for (int n = 0; n < N; ++n) for (int warp = 1; warp < BLOCK / WARP; ++warp)
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      for (int warp = 1; warp < BLOCK / WARP; ++warp)
         values.of[n] = Fold::fold(values.of[n], of_warp[n][warp]);
   }
 }
@@ -30,7 +35,9 @@ template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *tal
   volatile double *parts = block_tallies;
   fold_block<Fold>(values);
   if (threadIdx.x == 0) {
-    UNROLL for (int n = 0; n < N; ++n) parts[n * MAX_BLOCKS + blockIdx.x] = values.of[n];
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      parts[n * MAX_BLOCKS + blockIdx.x] = values.of[n];
     __threadfence();
     is_last = atomicInc(&finished_blocks, gridDim.x - 1) == gridDim.x - 1; // wraps to 0
   }
@@ -39,12 +46,15 @@ template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *tal
     return;
   values = identities<Fold, N>();
   for (unsigned block = threadIdx.x; block < gridDim.x; block += BLOCK) {
-    UNROLL for (int n = 0; n < N; ++n) values.of[n] =
-        Fold::fold(values.of[n], parts[n * MAX_BLOCKS + block]);
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      values.of[n] = Fold::fold(values.of[n], parts[n * MAX_BLOCKS + block]);
   }
   fold_block<Fold>(values);
   if (threadIdx.x == 0) {
-    UNROLL for (int n = 0; n < N; ++n) tally[n] = values.of[n];
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      tally[n] = values.of[n];
   }
 }
 
@@ -63,7 +73,9 @@ template <class Body> INLINE void for_cells(const Grid &grid, Body body) {
 }
 
 template <class Fold, int N> INLINE void fold_cell(Values<N> &so_far, const Values<N> &values) {
-  UNROLL for (int n = 0; n < N; ++n) so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
+  UNROLL
+  for (int n = 0; n < N; ++n)
+    so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
 }
 
 template <class Fold, int N, class Body>
@@ -88,10 +100,12 @@ struct Columns {
     double running = carry[at];
     for (Index first = 0; first < rows; first += BATCH) {
       double *column = data + first * stride + at, batch[BATCH];
-      UNROLL for (int n = 0; n < BATCH; ++n) {
+      UNROLL
+      for (int n = 0; n < BATCH; ++n) {
         batch[n] = first + n < rows ? column[n * stride] : 0.0;
       }
-      UNROLL for (int n = 0; n < BATCH; ++n) {
+      UNROLL
+      for (int n = 0; n < BATCH; ++n) {
         if (first + n < rows)
           running = fused(own_ratio, running, own_scale * batch[n]);
         if (STORE && first + n < rows)

@@ -13,11 +13,15 @@ template <class T> struct SharedRow {
 
   INLINE T get(int thread) const {
     T value;
-    UNROLL for (int n = 0; n < N; ++n) reinterpret_cast<Real *>(&value)[n] = rows[n][thread];
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      reinterpret_cast<Real *>(&value)[n] = rows[n][thread];
     return value;
   }
   INLINE void put(int thread, const T &value) {
-    UNROLL for (int n = 0; n < N; ++n) rows[n][thread] = reinterpret_cast<const Real *>(&value)[n];
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      rows[n][thread] = reinterpret_cast<const Real *>(&value)[n];
   }
 };
 
