@@ -127,7 +127,7 @@ def test_sharp_blobs(ratio, velocity):
     assert simulation.totals()["mass"] == pytest.approx(mass, rel=1e-13)
 
 
-@pytest.mark.parametrize("cells", [128, 257, 512])
+@pytest.mark.parametrize("cells", [128, 257, 1024])
 @pytest.mark.parametrize("ratio", [1000, 0.001])
 def test_multigrid_bounds_the_iterations(cells, ratio):
     rho = f"where(hypot(x - 0.3, y - 0.5) < 0.15, {ratio}, 1)"
