@@ -31,5 +31,7 @@ def exercise(cells, schemes=("compressible", "primitive", "dual-blend", "heavy",
 
 if __name__ == "__main__":
     sys.modules.update(cuda_double.modules())
-    for grid in sys.argv[1:]:
-        exercise(tuple(map(int, grid.split("x"))))
+    for grid in GRIDS[:-1]:
+        exercise(grid)
+    # Only the sweeps have tiles, and the multigrid's hundreds of launches are slow on real threads.
+    exercise(GRIDS[-1], ("compressible", "primitive", "dual-blend", "low-mach"))

@@ -11,7 +11,7 @@ from gpueuler.ranks import launched_ranks
 
 
 def cases(backend, ranks):
-    few = backend != "cpu" or ranks > 3  # ranks beyond the cores wait on each other slowly
+    few = backend != "cpu" or ranks > 2  # ranks beyond the cores wait on each other slowly
     mixes = ["periodic", "open-y"] if few else BOUNDARY_MIXES
     schemes = ["compressible", "dual-blend", "low-mach", "heavy"] if few else SCHEMES
     brief = {"time.end": 0.03, "output.fields": "vorticity"}

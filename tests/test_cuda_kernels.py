@@ -62,7 +62,7 @@ def under_sanitizer(sanitizer, *arguments):
 
 @pytest.mark.parametrize("sanitizer", ["address", "thread"])
 def test_sanitizers_find_nothing(cupy_source, sanitizer):
-    result = under_sanitizer(sanitizer, cuda_exercise.__file__, *(f"{x}x{y}" for x, y in GRIDS))
+    result = under_sanitizer(sanitizer, cuda_exercise.__file__)
     assert result.returncode == 0, result.stderr[-3000:]
 
 
