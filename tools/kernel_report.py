@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from nvrtc_build import MULTIPROCESSORS, Kernel, build
 
 from gpueuler import Simulation
-from gpueuler.backends.cuda import BLOCK, SWEEPS, TILE_ROWS
+from gpueuler.backends.cuda import BLOCK, TILE_ROWS
+from gpueuler.backends.source import SWEEPS
 from gpueuler.commands.bench import benchmark_case
 from gpueuler.layout import GHOSTS
 

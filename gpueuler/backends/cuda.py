@@ -8,7 +8,7 @@ import numpy as np
 
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
-from gpueuler.backends.source import assemble, constant, signatures
+from gpueuler.backends.source import SWEEPS, assemble, constant, signatures
 from gpueuler.errors import SetupError
 from gpueuler.layout import GHOSTS, DeviceArray
 from gpueuler.ranks import Ranks
@@ -16,7 +16,6 @@ from gpueuler.ranks import Ranks
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, MAX_BLOCKS, TILE_ROWS = map(constant, ("BLOCK", "MAX_BLOCKS", "TILE_ROWS"))
-SWEEPS = ("euler_stage", "averaged_stage", "predict", "predict_motion", "predict_dual")
 
 
 def blocks_for(kernel: str, first_argument: Any) -> int:

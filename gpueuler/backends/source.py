@@ -23,6 +23,8 @@ _FILES = (
     "tridiagonal.cu",
     "multigrid.cu",
 )
+# The kernels that reconstruct and take fluxes in one pass.
+SWEEPS = ("euler_stage", "averaged_stage", "predict", "predict_motion", "predict_dual")
 
 
 class Parameter(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any
 
 from gpueuler.backends import open_backend
 from gpueuler.backends.base import Backend
+from gpueuler.backends.source import SWEEPS
 from gpueuler.case.model import Case
 from gpueuler.case.reader import load_case
 from gpueuler.errors import SetupError
@@ -25,14 +26,7 @@ REGIMES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 NUMPY_CELLS = 500  # at full size the reference would take minutes
 PHASES = {
-    "fluxes": (
-        "euler_stage",
-        "averaged_stage",
-        "guarded_stage",
-        "predict",
-        "predict_motion",
-        "predict_dual",
-    ),
+    "fluxes": (*SWEEPS, "guarded_stage"),
     "ghosts": ("fill_state_ghosts", "fill_plane_ghosts"),
     "update": ("correct_and_blend", "correct_and_carry", "project_faces", "slow_speeds"),
 }
