@@ -34,4 +34,4 @@ if __name__ == "__main__":
     for grid in GRIDS[:-1]:
         exercise(grid)
     # Only the sweeps have tiles, and the multigrid's hundreds of launches are slow on real threads.
-    exercise(GRIDS[-1], ("compressible", "primitive", "dual-blend", "low-mach"))
+    exercise(GRIDS[-1], ("compressible", "primitive", "dual-blend", "low-mach", "guarded"))
