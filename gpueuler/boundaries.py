@@ -74,12 +74,14 @@ class Boundaries:
         if backend.ranks.size > 1:
             self._halos = backend.zeros((2, 2 * 4 * GHOSTS * mesh.shape[1]))
 
-    def fill_state(self, gas: Gas, state: DeviceArray, conserved: bool, time: float) -> None:
+    def fill_state(
+        self, gas: Gas, state: DeviceArray, conserved: bool, time: float, layers: int
+    ) -> None:
         if self.open.sides:
             self._update_given(time if self.open.unsteady else 0.0, gas.p0)
         grid = self._mesh.grid
-        self._backend.launch("fill_state_ghosts", grid, gas, state, conserved, self._given)
-        self._exchange(self._mesh, state, GHOSTS)
+        self._backend.launch("fill_state_ghosts", grid, gas, state, conserved, layers, self._given)
+        self._exchange(self._mesh, state, layers)
 
     def fill_correction(self, mesh: Mesh, plane: DeviceArray) -> None:
         """For a change of pressure, which is zero on an outlet. `mesh` may be a coarse one."""

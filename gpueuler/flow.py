@@ -78,8 +78,8 @@ class Flow:
             self.conserved = conserved
             self.take_survey()
 
-    def fill_ghosts(self, state: DeviceArray, time: float) -> None:
-        self.boundaries.fill_state(self.gas, state, self.conserved, time)
+    def fill_ghosts(self, state: DeviceArray, time: float, layers: int = GHOSTS) -> None:
+        self.boundaries.fill_state(self.gas, state, self.conserved, time, layers)
 
     def accept(self, spare: int, survey: Survey) -> None:
         self.state, self.spares[spare] = self.spares[spare], self.state

@@ -50,7 +50,7 @@ class Ranks:
         return values[None]
 
     def largest(self, values: np.ndarray) -> np.ndarray:
-        return values.copy()
+        return values
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return values

@@ -1,10 +1,11 @@
 """The extremes of a flow, from which the step and the regime follow."""
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
-_SIGNS = np.array([1, 1, -1, 1, -1, 1, -1, 1, -1, -1, 1, 1], float)
+_SIGNS = (1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, -1.0, 1.0, 1.0)
 SURVEY = len(_SIGNS)
 
 
@@ -25,10 +26,10 @@ class Survey(NamedTuple):
     @classmethod
     def of(cls, tally: np.ndarray) -> "Survey":
         """From a kernel's tally, which holds minima negated (kernels/state.cuh)."""
-        return cls(*(tally[:SURVEY] * _SIGNS).tolist())
+        return cls._make(map(operator.mul, tally.tolist(), _SIGNS))
 
     def joined(self, other: "Survey") -> "Survey":
-        return Survey.of(np.maximum(_SIGNS * self, _SIGNS * other))
+        return Survey.of(np.multiply([self, other], _SIGNS).max(axis=0))
 
     @property
     def speeds(self) -> tuple[float, float]:

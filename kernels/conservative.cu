@@ -54,7 +54,7 @@ KERNEL guarded_stage(Grid grid, Gas gas, const double *start, const double *late
         const Real smooth =
             1.0 - greater(cell.load(marks, (n - 1) * stride), cell.load(marks, n * stride));
         const State &low = line[n + 1], &high = line[n + 2];
-        fluxes[n] = Conservative{gas}.face(
+        fluxes[n] = Conservative{gas}.flux(
             fused(smooth, limiter.edges(line[n], low, high).high - low, low),
             fused(smooth, limiter.edges(low, high, line[n + 3]).low - high, high), smooth);
       }

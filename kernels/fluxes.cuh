@@ -1,6 +1,11 @@
 // Central-upwind fluxes of both formulations (Chertock, Karni, Kurganov and Micalizzi, section 3).
 // A scheme gives the sweep two things: the flux at a face, and a cell's net outflow along an axis.
 
+// A face's flux as the cell below it and the cell above it see it. A path term makes them differ.
+template <class Flux> struct Face {
+  Flux leaving, entering;
+};
+
 // The one-sided wave speeds at a face, and the weights that follow from them.
 struct Fan {
   Real right, left, per_width, tilt, diffusion;
@@ -9,7 +14,7 @@ struct Fan {
     // The floor only keeps 0 / 0 away from a fluid at rest; it is far below any unit of speed.
     right = greater(greater(u_minus + c_minus, u_plus + c_plus), 1e-100);
     left = lesser(lesser(u_minus - c_minus, u_plus - c_plus), -1e-100);
-    per_width = 1.0 / (right - left);
+    per_width = reciprocal(right - left);
     tilt = (right + left) * per_width;
     diffusion = (right * left) * (per_width + per_width);
   }
@@ -47,26 +52,26 @@ struct Conservative {
             a.u * enthalpy};
   }
 
-  INLINE Flux face(const State &minus, const State &plus, Real anti_diffusion = 1.0) const {
+  INLINE State flux(const State &minus, const State &plus, Real anti_diffusion = 1.0) const {
     const Fan fan(minus.u, sound_speed(gas, minus), plus.u, sound_speed(gas, plus));
     const State low = to_conserved(gas, minus), high = to_conserved(gas, plus);
     return fan.doubled(high - low, exact_flux(minus, low), exact_flux(plus, high),
                        anti_diffusion * fan.per_width);
   }
 
-  INLINE State outflow(const Flux &low, const Edges &, const Flux &high) const {
-    return high - low;
+  INLINE Face<Flux> face(const State &minus, const State &plus) const {
+    const State both = flux(minus, plus);
+    return {both, both};
   }
+
+  INLINE Flux outflow(const Flux &low, const Edges &, const Flux &high) const { return high - low; }
 };
 
 // The non-stiff part of the primitive system, with its path-conservative terms.
 // Where density is carried apart, it matters here only through the mobility, the explicit share of
 // 1 / (mach^2 rho). That then takes its slot and is reconstructed, which spares most divisions.
 template <bool WITH_DENSITY> struct Primitive {
-  // The path term is shared unequally, so the two cells of a face see different fluxes.
-  struct Flux {
-    State leaving, entering;
-  };
+  using Flux = State;
   Gas gas;
   double rho_max, q_min, explicit_scale;
 
@@ -79,26 +84,28 @@ template <bool WITH_DENSITY> struct Primitive {
   INLINE Real lightness(const State &a) const { return explicit_scale * (rho_max - a.rho); }
 
   INLINE State to_reconstruct(const State &a) const {
-    return {WITH_DENSITY ? a.rho : lightness(a) / a.rho, a.u, a.v, a.q};
+    return {WITH_DENSITY ? a.rho : lightness(a) * reciprocal(a.rho), a.u, a.v, a.q};
   }
 
   INLINE Real slow_sound(const State &a) const {
-    const Real modulus = greater((WITH_DENSITY ? lightness(a) : a.rho) * stiffness(a), 0.0);
-    return modulus * inverse_root(WITH_DENSITY ? fused(modulus, a.rho, 1e-300) : modulus + 1e-300);
+    // The floors keep 0 / 0 away, and leave a speed far below that of Fan.
+    const Real modulus =
+        greater((WITH_DENSITY ? lightness(a) : a.rho) * stiffness(a), WITH_DENSITY ? 0.0 : 1e-300);
+    return over_root(modulus, WITH_DENSITY ? fused(modulus, a.rho, 1e-300) : modulus);
   }
 
   // -2 Psi(a, b): the non-conservative products along the straight path from a to b.
   INLINE State path(const State &a, const State &b) const {
     const State jump = b - a;
     const Real speeds = a.u + b.u;
-    const Real mobilities = WITH_DENSITY
-                                ? (lightness(a) * b.rho + lightness(b) * a.rho) / (a.rho * b.rho)
-                                : a.rho + b.rho;
+    const Real mobilities =
+        WITH_DENSITY ? (lightness(a) * b.rho + lightness(b) * a.rho) * reciprocal(a.rho * b.rho)
+                     : a.rho + b.rho;
     return {0.0, mobilities * jump.q, speeds * jump.v,
             fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
   }
 
-  INLINE Flux face(const State &minus, const State &plus) const {
+  INLINE Face<Flux> face(const State &minus, const State &plus) const {
     const Fan fan(minus.u, slow_sound(minus), plus.u, slow_sound(plus));
     const State jump = plus - minus;
     const Real sharpness = fan.per_width;
@@ -117,8 +124,8 @@ template <bool WITH_DENSITY> struct Primitive {
     return {seen(-fan.left * fan.per_width), seen(-fan.right * fan.per_width)};
   }
 
-  INLINE State outflow(const Flux &low, const Edges &own, const Flux &high) const {
-    const State net = (high.leaving - low.entering) + path(own.low, own.high);
+  INLINE Flux outflow(const Flux &low, const Edges &own, const Flux &high) const {
+    const State net = (high - low) + path(own.low, own.high);
     return {WITH_DENSITY ? net.rho : 0.0, net.u, net.v, net.q};
   }
 };
@@ -126,19 +133,17 @@ template <bool WITH_DENSITY> struct Primitive {
 // Both formulations from one reconstruction.
 struct Dual {
   struct Flux {
-    Primitive<true>::Flux primitive;
-    State conserved;
-  };
-  struct Outflow {
     State primitive, conserved;
   };
   Gas gas;
   Primitive<true> primitive;
 
-  INLINE Flux face(const State &minus, const State &plus) const {
-    return {primitive.face(minus, plus), Conservative{gas}.face(minus, plus)};
+  INLINE Face<Flux> face(const State &minus, const State &plus) const {
+    const Face<State> seen = primitive.face(minus, plus);
+    const State conserved = Conservative{gas}.flux(minus, plus);
+    return {{seen.leaving, conserved}, {seen.entering, conserved}};
   }
-  INLINE Outflow outflow(const Flux &low, const Edges &own, const Flux &high) const {
+  INLINE Flux outflow(const Flux &low, const Edges &own, const Flux &high) const {
     return {primitive.outflow(low.primitive, own, high.primitive), high.conserved - low.conserved};
   }
 };

@@ -8,25 +8,24 @@ struct Ghost {
   double outward;
 };
 
-template <class Body> INLINE void for_ghosts(const Grid &grid, int layers, Body body) {
+template <class Body> INLINE void for_ghosts(const Grid &grid, Index layers, Body body) {
   const Index longest = grid.nx > grid.ny ? grid.nx : grid.ny;
-  for_points(longest, 4, [=](Index along, Index side) LAMBDA {
+  UNROLL
+  for (int side = 0; side < 4; ++side) {
     const bool along_y = side >= 2, high = side % 2;
     const Index kind = along_y ? (high ? grid.north : grid.south) : (high ? grid.east : grid.west);
-    const Index count = along_y ? grid.ny : grid.nx;
-    if (kind == NEIGHBOUR || along >= (along_y ? grid.nx : grid.ny))
-      return;
-    const auto at = [&](Index across) LAMBDA {
-      return along_y ? index_of(grid, along, across) : index_of(grid, across, along);
-    };
-    for (int layer = 0; layer < layers; ++layer) {
+    const Index count = along_y ? grid.ny : grid.nx, length = along_y ? grid.nx : grid.ny;
+    const bool from_high_end = kind == PERIODIC ? !high : high;
+    for_points(length, kind == NEIGHBOUR ? 0 : layers, [=](Index along, Index layer) LAMBDA {
+      const auto at = [&](Index across) LAMBDA {
+        return along_y ? index_of(grid, along, across) : index_of(grid, across, along);
+      };
       const Index depth = layer < count ? layer : count - 1;
-      const bool from_high_end = kind == PERIODIC ? !high : high;
       body(Ghost{kind, at(high ? count + layer : -1 - layer),
                  at(from_high_end ? count - 1 - depth : depth), 4 * side * longest + along, longest,
                  along_y, high ? 1.0 : -1.0});
-    }
-  });
+    });
+  }
 }
 
 INLINE State state_at(const double *field, Index at, Index stride, bool turn) {
@@ -50,18 +49,24 @@ INLINE State beyond_open_side(const Gas &gas, const Ghost &ghost, const State &i
 }
 
 // `free` mirrors too: a ghost equal to its neighbour has no slope, whatever lies behind it.
-KERNEL fill_state_ghosts(Grid grid, Gas gas, double *state, Index conserved, const double *given) {
-  for_ghosts(grid, GHOSTS, [=](const Ghost &ghost) LAMBDA {
-    State a = state_at(state, ghost.from, grid.plane, ghost.along_y);
-    if (ghost.kind == WALL)
-      a.u = -a.u;
-    if (ghost.kind == INFLOW || ghost.kind == OUTLET) {
-      const State outside = state_at(given, ghost.given, ghost.given_stride, ghost.along_y);
-      if (conserved)
-        a = to_conserved(gas, beyond_open_side(gas, ghost, to_primitive(gas, a), outside, false));
-      else
-        a = beyond_open_side(gas, ghost, a, outside, true);
+KERNEL fill_state_ghosts(Grid grid, Gas gas, double *state, Index conserved, Index layers,
+                         const double *given) {
+  for_ghosts(grid, layers, [=](const Ghost &ghost) LAMBDA {
+    if (ghost.kind != INFLOW && ghost.kind != OUTLET) {
+      const int reflected = ghost.kind == WALL ? 1 + ghost.along_y : -1;
+      UNROLL
+      for (int n = 0; n < 4; ++n) {
+        const double value = state[ghost.from + n * grid.plane];
+        state[ghost.at + n * grid.plane] = n == reflected ? -value : value;
+      }
+      return;
     }
+    State a = state_at(state, ghost.from, grid.plane, ghost.along_y);
+    const State outside = state_at(given, ghost.given, ghost.given_stride, ghost.along_y);
+    if (conserved)
+      a = to_conserved(gas, beyond_open_side(gas, ghost, to_primitive(gas, a), outside, false));
+    else
+      a = beyond_open_side(gas, ghost, a, outside, true);
     state[ghost.at] = scalar(a.rho);
     state[ghost.at + (1 + ghost.along_y) * grid.plane] = scalar(a.u);
     state[ghost.at + (2 - ghost.along_y) * grid.plane] = scalar(a.v);

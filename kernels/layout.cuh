@@ -54,6 +54,14 @@ struct Lines {
   double scale;    // of the solution, to normalise the transforms
 };
 
+// What a recursion down a column takes in: the data, the data less a term, or the data times one.
+// The last two also store their results over the data.
+enum Scan { READ_ONLY, OFFSET, SCALED };
+
+template <Scan KIND> INLINE Real scan_input(Real data, Real term) {
+  return KIND == OFFSET ? data - term : KIND == SCALED ? data * term : data;
+}
+
 INLINE Index index_of(const Grid &grid, Index i, Index j) {
   return (j + GHOSTS) * grid.pitch + MARGIN + i;
 }

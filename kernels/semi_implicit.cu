@@ -12,12 +12,14 @@ INLINE Real face_force(const Gas &gas, const Stage &stage, const Cell &cell, con
 // A cell takes the mean of its faces: its own grad(p) / rho is unstable at a density jump.
 INLINE State acceleration(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
                           const double *rho, const double *pressure) {
-  const auto both_faces = [&](Index stride) LAMBDA {
-    return face_force(gas, stage, cell, rho, pressure, 0, stride) +
-           face_force(gas, stage, cell, rho, pressure, stride, stride);
+  const auto along = [&](Index stride, double per_spacing) LAMBDA {
+    if (!stage.variable_density) // the cell's own pressure cancels
+      return (0.5 * per_spacing * gas.per_mach2 / stage.rho_max) *
+             (cell.load(pressure, stride) - cell.load(pressure, -stride));
+    return (0.5 * per_spacing) * (face_force(gas, stage, cell, rho, pressure, 0, stride) +
+                                  face_force(gas, stage, cell, rho, pressure, stride, stride));
   };
-  return {0.0, (0.5 * grid.per_dx) * both_faces(1), (0.5 * grid.per_dy) * both_faces(grid.pitch),
-          0.0};
+  return {0.0, along(1, grid.per_dx), along(grid.pitch, grid.per_dy), 0.0};
 }
 
 // gamma p_min div(u), by central differences.
@@ -32,14 +34,15 @@ INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, co
 // With R the non-stiff rate and L the stiff one, the first stage writes W = V - dt R to `middle`
 // and starts the second's W = V - dt/2 (R + L) - dt/2 (R* - L*) in `last`; the second ends it.
 // L's share of W_p goes to `lagged` instead: at low Mach number its rounding alone outweighs q.
+template <bool WITH_DENSITY>
 INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
                              const double *state, double *middle, double *last, double *lagged,
                              const State &rate) {
   const State stiff = acceleration(grid, gas, stage, cell, state, state + 3 * grid.plane);
   const Real squeeze = 0.5 * stage.dt * compression(grid, gas, stage, cell, state);
   if (stage.second) {
-    store_state(grid, cell, last,
-                fused(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
+    store_state<WITH_DENSITY>(grid, cell, last,
+                              fused(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
     cell.store(lagged, cell.load(lagged) + squeeze);
   } else {
     const State now = load_state(grid, cell, state);
@@ -57,8 +60,8 @@ INLINE void predict_primitive(const Grid &grid, const Gas &gas, const Stage &sta
       grid, scheme, nullptr,
       [=](const Cell &cell) LAMBDA { return scheme.to_reconstruct(load_state(grid, cell, state)); },
       [=](const Cell &cell, const State &along_x, const State &along_y) LAMBDA {
-        store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
-                         divergence(grid, along_x, along_y));
+        store_prediction<WITH_DENSITY>(grid, gas, stage, cell, state, middle, last, lagged,
+                                       divergence(grid, along_x, along_y));
       });
 }
 
@@ -79,9 +82,9 @@ KERNEL predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double
   sweep<0>(
       grid, Dual{gas, Primitive<true>(gas, stage)}, nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
-      [=](const Cell &cell, const Dual::Outflow &along_x, const Dual::Outflow &along_y) LAMBDA {
-        store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
-                         divergence(grid, along_x.primitive, along_y.primitive));
+      [=](const Cell &cell, const Dual::Flux &along_x, const Dual::Flux &along_y) LAMBDA {
+        store_prediction<true>(grid, gas, stage, cell, state, middle, last, lagged,
+                               divergence(grid, along_x.primitive, along_y.primitive));
         State next = fused(-stage.dt, divergence(grid, along_x.conserved, along_y.conserved),
                            load_state(grid, cell, conserved));
         if (stage.second)

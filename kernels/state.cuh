@@ -25,8 +25,10 @@ INLINE State load_state(const Grid &grid, const Cell &cell, const double *field,
           cell.load(field + 2 * grid.plane, shift), cell.load(field + 3 * grid.plane, shift)};
 }
 
+template <bool WITH_DENSITY = true>
 INLINE void store_state(const Grid &grid, const Cell &cell, double *field, const State &a) {
-  cell.store(field, a.rho);
+  if (WITH_DENSITY)
+    cell.store(field, a.rho);
   cell.store(field + grid.plane, a.u);
   cell.store(field + 2 * grid.plane, a.v);
   cell.store(field + 3 * grid.plane, a.q);
@@ -38,14 +40,14 @@ INLINE State to_conserved(const Gas &gas, const State &a) {
 }
 
 INLINE State to_primitive(const Gas &gas, const State &a) {
-  const Real volume = 1.0 / a.rho, u = a.u * volume, v = a.v * volume;
+  const Real volume = reciprocal(a.rho), u = a.u * volume, v = a.v * volume;
   return {a.rho, u, v, (gas.gamma - 1.0) * fused(-0.5 * gas.mach2, a.u * u + a.v * v, a.q)};
 }
 
 // sqrt(k / rho) as k / sqrt(k rho), which needs no division.
 INLINE Real sound_speed(const Gas &gas, const State &a) {
   const Real stiffness = (gas.gamma * gas.per_mach2) * (gas.p0 + a.q);
-  return stiffness * inverse_root(stiffness * a.rho);
+  return over_root(stiffness, stiffness * a.rho);
 }
 
 // 0 for a positive, finite primitive state, else 1. Every comparison is false on NaN.

@@ -20,11 +20,12 @@ from gpueuler.backends.source import assemble
 from gpueuler.cli import main
 from gpueuler.memory import implicit_bytes, state_bytes
 from gpueuler.output.snapshots import SnapshotFile
+from gpueuler.survey import SURVEY
 
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 4, 1), ("ssprk3", 6, 1), ("low-mach", 20, 9), ("dual-blend", 19, 9)],
+    [("compressible", 4, 1), ("ssprk3", 6, 1), ("low-mach", 22, 7), ("dual-blend", 21, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
     case = lopsided(scheme, "corner", (40, 40), **{"pressure.tolerance": 1e-8})
@@ -33,7 +34,7 @@ def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, syn
     double.largest_transfer = 0
     simulation.step()
     assert double.counts == {"launches": launches, "synchronisations": synchronisations}
-    assert double.largest_transfer <= 8 * 3 * 42  # three rows' worth
+    assert double.largest_transfer <= 8 * 3 * SURVEY  # a tally for each stage
 
 
 def test_cupys_cg_reuses_its_pool_and_stays_within_the_estimate(double):

@@ -1,10 +1,13 @@
 """The pressure solvers against a dense matrix that is written out cell by cell."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from flows import lopsided, stepped
 
 from gpueuler import RunError, Simulation
+from gpueuler.backends.host_fft import HostFFT
 from gpueuler.layout import cells_of
 from gpueuler.pressure import cg
 from gpueuler.pressure.spectral import SpectralSolver
@@ -19,11 +22,12 @@ def second_difference(count, spacing, periodic):
     return matrix / spacing**2
 
 
-@pytest.mark.parametrize("k", [0.0, -1e-4, 0.3, 1e18])
+@pytest.mark.parametrize("k", [0.0, -1e-4, 0.3, 1e18, 1e40])
 @pytest.mark.parametrize("cells", [(8, 6), (7, 11), (1, 9), (9, 1), (2, 2)])
 @pytest.mark.parametrize("mix", ["periodic", "wall", "channel-x", "channel-y"])
-def test_the_spectral_solve_is_exact(mix, cells, k):
-    flow = Simulation(lopsided("low-mach", mix, cells), "cpu")._flow
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_the_spectral_solve_is_exact(host, mix, cells, k):
+    flow = Simulation(lopsided("low-mach", mix, cells), host)._flow
     (nx, ny), (dx, dy) = cells, flow.case.spacing
     along_x = second_difference(nx, dx, mix in ("periodic", "channel-x"))
     along_y = second_difference(ny, dy, mix in ("periodic", "channel-y"))
@@ -34,6 +38,42 @@ def test_the_spectral_solve_is_exact(mix, cells, k):
     cells_of(flow.grid, source)[:] = (wanted - k * laplacian @ wanted + 5).reshape(ny, nx)
     SpectralSolver(flow.mesh, flow.backend).solve(k, source, result)
     np.testing.assert_allclose(cells_of(flow.grid, result).ravel(), wanted, atol=1e-11)
+
+
+@pytest.mark.parametrize("stiffness", [1, 1e4, 1e8, 1e20, 1e40])
+@pytest.mark.parametrize(("mix", "turns"), [("periodic", 2), ("wall", 1)])
+def test_a_tall_grids_row_means_keep_their_digits(mix, turns, stiffness, backend):
+    flow = Simulation(lopsided("low-mach", mix, (3, 1001)), backend)._flow
+    angle = turns * np.pi / 1001
+    wave = np.cos(angle * (np.arange(1001) + 0.5))[:, None].repeat(3, axis=1)
+    source, result = flow.spares[0][0], flow.spares[0][1]
+    flow.put_rows(source, 0, wave + 5)
+    SpectralSolver(flow.mesh, flow.backend).solve(
+        stiffness * flow.case.spacing[1] ** 2, source, result
+    )
+    gain = 1 + 4 * stiffness * np.sin(angle / 2) ** 2
+    np.testing.assert_allclose(
+        gain * flow.get_rows(result, slice(0, 1001), 3), wave, rtol=0, atol=1e-11
+    )
+
+
+@pytest.mark.parametrize("length", [1, 7, 12])
+@pytest.mark.parametrize("ufuncs", ["present", "missing", "changed"])
+def test_row_transforms_outlive_numpys_internals(monkeypatch, length, ufuncs):
+    public = SimpleNamespace(rfft=np.fft.rfft, irfft=np.fft.irfft)
+    if ufuncs == "changed":
+        public._pocketfft_umath = SimpleNamespace(
+            **dict.fromkeys(("rfft_n_odd", "rfft_n_even", "irfft"), lambda _, __, out: out.fill(1))
+        )
+    if ufuncs != "present":
+        monkeypatch.setattr(np, "fft", public)
+    fft, lines = HostFFT(2, length, 1), np.random.default_rng(2).normal(size=(2, length))
+    spectrum, back = np.zeros((2, length // 2 + 1), complex), np.zeros_like(lines)
+    fft.forward(lines, spectrum)
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(length), np.arange(length // 2 + 1)) / length)
+    np.testing.assert_allclose(spectrum, lines @ waves, atol=1e-13)
+    fft.inverse(spectrum, back)
+    np.testing.assert_allclose(back, length * lines, atol=1e-13)
 
 
 def test_cg_repairs_an_inexact_spectral_solve(backend, monkeypatch):

@@ -33,11 +33,12 @@ GPUS = {
 PLANES = {
     "euler_stage": 8,
     "averaged_stage": 12,
-    "predict_motion": 13.5,
+    "predict_motion": 12.5,
     "predict_dual": 23.5,
     "slow_speeds": 4,
     "pressure_source": 4.5,
     "sum_lines": 2,
+    "weigh_row_means": 0,
     "solve_lines": 4,
     "check_uniform": 2,
     "project_faces": 5,
@@ -47,7 +48,7 @@ PLANES = {
     "fill_plane_ghosts": 0,
 }
 PLANES_PER_SOLVE = 8  # each way, a copy and one pass of cuFFT
-LIBRARY_LAUNCHES_PER_SOLVE = 6  # those four, and two copies of a column
+LIBRARY_LAUNCHES_PER_SOLVE = 4
 # A sweep repeats its halo columns, and one of its two faces at the foot of each tile.
 SWEEP_OVERHEAD = BLOCK / (BLOCK - 2 * GHOSTS) * (1 + 0.6 / TILE_ROWS)
 

@@ -15,9 +15,11 @@ from gpueuler.errors import SetupError
 
 # These come last, so that nothing in CXXFLAGS can switch off the checks for NaN or the symmetry.
 REQUIRED_FLAGS = ("-std=c++17", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno",
-                  "-fno-strict-aliasing", "-fPIC", "-shared")  # fmt: skip
+                  "-fno-trapping-math", "-fno-strict-aliasing", "-fPIC", "-shared")  # fmt: skip
 _NATIVE: tuple[list[str], ...] = (["-march=native"], ["-mcpu=native"], [])
-_INTERLEAVE = ["-fschedule-insns", "-fsched-pressure"]  # GCC's; they mix the x and y chains
+# GCC's. The first two mix the x and y chains; the others take a stage's switches out of its loop.
+_TUNING = ["-fschedule-insns", "-fsched-pressure", "-funswitch-loops",
+           "--param=max-unswitch-insns=3000"]  # fmt: skip
 _UNSAFE_FLAGS = ("-Ofast", "-ffast-math", "-funsafe-math-optimizations")  # these alter linking too
 _INSTALL = "install one with: sudo apt install g++ (or dnf install gcc-c++, xcode-select --install)"
 
@@ -34,8 +36,8 @@ def find_compiler() -> list[str]:
 def compiler_flags(compiler: list[str]) -> tuple[list[str], str]:
     """Flags for this processor, and the macros that they predefine."""
     extra = [f for f in shlex.split(os.environ.get("CXXFLAGS", "")) if f not in _UNSAFE_FLAGS]
-    for scheduling, native in itertools.product((_INTERLEAVE, []), _NATIVE):
-        flags = ["-O2", *native, *scheduling, *extra, *REQUIRED_FLAGS]
+    for tuning, native in itertools.product((_TUNING, []), _NATIVE):
+        flags = ["-O2", *native, *tuning, *extra, *REQUIRED_FLAGS]
         probe = _run([*compiler, *flags, "-dM", "-E", "-x", "c++", os.devnull])
         if probe.returncode == 0:
             return flags, "".join(sorted(probe.stdout.splitlines(keepends=True)))

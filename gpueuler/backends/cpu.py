@@ -50,7 +50,8 @@ class CpuBackend(HostBackend):
         self._addresses: dict[int, int] = {}
         super().__init__(ranks)
         self._library = _load()
-        self.threads = self._library.set_threads(threads or _default_threads(ranks))
+        self.threads = (threads or _default_threads(ranks)) if self._library.has_threads() else 1
+        self._thread_count = ctypes.c_int.in_dll(self._library, "thread_count")
         self.device = (
             f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}, "
             f"{64 * self._library.vector_lanes()}-bit vectors"
@@ -64,11 +65,12 @@ class CpuBackend(HostBackend):
         return array
 
     def launch(self, kernel: str, *arguments: Any) -> None:
-        self._library.set_threads(self.threads)  # the library is shared with other simulations
-        known = self._addresses.get
-        getattr(self._library, kernel)(
-            *[known(id(a)) or _address(a) if type(a) is np.ndarray else a for a in arguments]
-        )
+        self._thread_count.value = self.threads  # the library is shared with other simulations
+        function = getattr(self._library, kernel)
+        try:
+            function(*map(self._addresses.get, map(id, arguments), arguments))
+        except ctypes.ArgumentError:  # a view, whose address is not on record
+            function(*(_address(a) if type(a) is np.ndarray else a for a in arguments))
 
 
 def _address(array: Any) -> int:

@@ -22,8 +22,10 @@ def blocks_for(kernel: str, first_argument: Any) -> int:
     """Enough blocks to fill the device. Kernels stride over their work, so any count is right."""
     if kernel.endswith("_lines"):
         pieces = math.ceil(first_argument.columns / BLOCK)
+    elif kernel == "weigh_row_means":
+        pieces = math.ceil(first_argument.ny / BLOCK)
     elif kernel.endswith("_ghosts"):
-        pieces = 4 * math.ceil(max(first_argument.nx, first_argument.ny) / BLOCK)
+        pieces = GHOSTS * math.ceil(max(first_argument.nx, first_argument.ny) / BLOCK)
     elif kernel in SWEEPS:
         across = math.ceil(first_argument.nx / (BLOCK - 2 * GHOSTS))
         pieces = across * math.ceil(first_argument.ny / TILE_ROWS)

@@ -42,13 +42,14 @@ class PressureSolver:
         if self._has_outlet:
             own, rise = flow.boundaries.outlet_q, 0.0
         stiffness = stage.dt**2 * flow.gas.gamma * (flow.gas.p0 + stage.q_min) / flow.gas.mach2
-        self._require_definite(stiffness / stage.rho_max)
-        stray_mean = self._find_variation(stage, stiffness, state[0], own + rise)
+        if stiffness / stage.rho_max < 0:
+            self._require_definite(stiffness / stage.rho_max)
+        stray_mean = self._find_variation(stage, stiffness, state, own + rise)
         # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
         return own - stray_mean, 0.0 if flow.mesh.closed else rise
 
     def _find_variation(
-        self, stage: Stage, stiffness: float, rho: DeviceArray, mean: float
+        self, stage: Stage, stiffness: float, state: DeviceArray, mean: float
     ) -> float:
         """Return the mean that iteration left in `variation`, where it should have none."""
         flow, backend, grid = self._flow, self._flow.backend, self._flow.grid
@@ -67,7 +68,7 @@ class PressureSolver:
                 return 0.0
 
         matrix = self._multigrid.matrix
-        backend.launch("build_matrix", grid, stage, stiffness, rho, matrix)
+        backend.launch("build_matrix", grid, stage, stiffness, state[0], matrix)
         backend.launch("residual", grid, matrix, source, mean, x, source)
         precondition: Callable[[DeviceArray], DeviceArray]
         if exact_inverse:

@@ -70,53 +70,24 @@ class SpectralSolver:
         rows, columns = self.transform.modes.shape
         periodic, ranks = mesh.sides[2] == Side.PERIODIC, len(mesh.row_counts)
         self._lines = Lines(columns, rows, mesh.ny, mesh.rank, ranks, periodic, 0, 0, 1 / mesh.nx)
+        eigenvalues = self.transform.eigenvalues.copy()
+        eigenvalues[1] = -1  # the row means have no imaginary part
         self._eigenvalues = backend.zeros((columns,))
-        backend.upload(self._eigenvalues, self.transform.eigenvalues * (np.arange(columns) > 1))
-
-        # What ranks share goes in one transfer each way: their row means, then two carries.
-        self._means = means = max(mesh.row_counts)
-        buffer = backend.zeros((means + 4 * columns,))
-        self._shared, self._work = buffer[: means + 2 * columns], buffer[means:]
-        self._gathered = backend.zeros((ranks, 2 * columns + means))
-        self._column = self.transform.modes[:, 0]
-        self._own_means, self._solved_means = buffer[:rows], self._gathered[0, 2 * columns :][:rows]
-        # Where each row's mean lies among the shares; between walls the mirror image follows.
-        places = [rank * self._shared.size + np.arange(n) for rank, n in enumerate(mesh.row_counts)]
-        order = np.concatenate(places)
-        self._order = order if periodic else np.concatenate([order, order[::-1]])
-        waves = np.arange(1, min(mesh.ny, len(self._order) // 2 + 1))
-        self._y_eigenvalues = _eigenvalues(waves, len(self._order), mesh.spacing[1])
+        backend.upload(self._eigenvalues, eigenvalues)
+        # kernels/tridiagonal.cu says what these hold.
+        self._share = backend.zeros((2 * columns + max(mesh.row_counts),))
+        self._shares = backend.zeros((ranks * self._share.size,)) if ranks > 1 else self._share
+        self._sums, self._work = backend.zeros((5,)), backend.zeros((5, columns))
 
     def solve(self, k: float, source: DeviceArray, result: DeviceArray) -> None:
         """Solve for the part of `source` with zero mean."""
         backend, lines, modes = self._backend, self._lines, self.transform.modes
+        eigenvalues, shares = self._eigenvalues, self._shares
         lines.k, lines.coupling = k, k / self._mesh.spacing[1] ** 2 if lines.ny > 1 else 0.0
         self.transform.forward(source)
-        backend.launch("sum_lines", lines, self._eigenvalues, modes, self._work)
-        self._own_means[...] = self._column
-        shares = backend.ranks.stacked(backend.download(self._shared))
-        gathered = np.zeros(shares.shape)
-        gathered[:, : -self._means] = shares[:, self._means :]
-        gathered[0, -self._means :][: lines.rows] = self._solve_row_means(
-            k, shares.take(self._order)
-        )
-        backend.upload(self._gathered, gathered)
-        self._column[...] = self._solved_means
-        backend.launch(
-            "solve_lines",
-            lines,
-            self._eigenvalues,
-            self._gathered,
-            shares.shape[1],
-            modes,
-            self._work,
-        )
+        backend.launch("sum_lines", lines, eigenvalues, modes, self._share, self._work)
+        if lines.ranks > 1:
+            backend.upload(shares, backend.ranks.stacked(backend.download(self._share)).ravel())
+        backend.launch("weigh_row_means", lines, shares, self._sums)
+        backend.launch("solve_lines", lines, eigenvalues, shares, self._sums, modes, self._work)
         self.transform.inverse(result)
-
-    def _solve_row_means(self, k: float, column: np.ndarray) -> np.ndarray:
-        """The mode that is uniform in x. Its matrix is singular at low Mach number, which the
-        recursions cannot handle, but it is only one column."""
-        spectrum, mesh = np.fft.rfft(column), self._mesh
-        spectrum[0] = spectrum[mesh.ny :] = 0  # the mean, and a mode that mirroring cancels
-        spectrum[1 : mesh.ny] /= 1 + k * self._y_eigenvalues
-        return np.fft.irfft(spectrum, len(column))[mesh.rows.start : mesh.rows.stop]

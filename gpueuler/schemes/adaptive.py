@@ -6,7 +6,7 @@ from gpueuler.flow import Flow, StageFailed
 from gpueuler.layout import DeviceArray, Stage
 from gpueuler.schemes.base import Method, Regime
 from gpueuler.schemes.conservative import RungeKutta
-from gpueuler.schemes.regime import read_regime, starting_regime
+from gpueuler.schemes.regime import Variation, starting_regime
 from gpueuler.schemes.semi_implicit import SemiImplicit, split_step
 from gpueuler.survey import Survey
 
@@ -73,9 +73,10 @@ class Adaptive(Method):
     def stable_step(self, time: float) -> float:
         flow, low_mach = self.flow, self._low_mach
         if low_mach:
-            regime, reason = read_regime(flow.case, self.outlook(time), flow.gas.p0, self.regime)
+            variation = Variation.of(flow.case, self.outlook(time), flow.gas.p0)
+            regime = variation.regime(self.regime)
             if regime != self.regime:
-                self.regime, self.reason, low_mach.has_faces = regime, reason, False
+                self.regime, self.reason, low_mach.has_faces = regime, str(variation), False
                 flow.set_form(conserved=regime == Regime.COMPRESSIBLE)
         # Even a halved step doubles the low-Mach pressure's error; an eighth less does no harm.
         self.landing_steps = 8 if self.regime == Regime.LOW_MACH else Method.landing_steps

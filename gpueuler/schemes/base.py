@@ -56,8 +56,12 @@ class Method(ABC):
 
     def outlook(self, time: float) -> Survey:
         """The flow's extremes, with those of what is entering it."""
-        flow = self.flow
-        return flow.boundaries.open.widen(flow.survey, flow.gas, time, not flow.conserved)
+        flow, sides = self.flow, self.flow.boundaries.open
+        return (
+            sides.widen(flow.survey, flow.gas, time, not flow.conserved)
+            if sides.sides
+            else flow.survey
+        )
 
     def sound_crossing_time(self, time: float) -> float:
         survey = self.outlook(time)

@@ -1,5 +1,7 @@
 """How the adaptive method reads its regime from the flow. Nothing here has units."""
 
+from typing import NamedTuple
+
 from gpueuler.case.model import Case
 from gpueuler.layout import Side
 from gpueuler.schemes.base import Regime
@@ -8,6 +10,7 @@ from gpueuler.survey import Survey
 # The gap between the two keeps a flow near the threshold from switching back and forth.
 ENTER_COMPRESSIBLE = 1.0
 LEAVE_COMPRESSIBLE = 0.5
+_PASSABLE = (Side.PERIODIC, Side.FREE)
 
 
 def is_mostly_sound(case: Case, survey: Survey, impedance: float) -> bool:
@@ -17,28 +20,44 @@ def is_mostly_sound(case: Case, survey: Survey, impedance: float) -> bool:
     return case.acoustic_cfl is None and amplitude > survey.half_velocity_range + rounding
 
 
-def read_regime(case: Case, survey: Survey, p0: float, now: Regime) -> tuple[Regime, str]:
-    # A side that the gas cannot simply pass is at rest, and counts among the velocities.
-    at_rest = [side.kind not in (Side.PERIODIC, Side.FREE) for side in case.sides]
-    if any(at_rest[:2]):
-        survey = survey._replace(u_min=min(survey.u_min, 0.0), u_max=max(survey.u_max, 0.0))
-    if any(at_rest[2:]):
-        survey = survey._replace(v_min=min(survey.v_min, 0.0), v_max=max(survey.v_max, 0.0))
-    pressure = (survey.q_max - survey.q_min) / (p0 + survey.q_min)
-    mach = survey.half_velocity_range / survey.c_min
-    sigma = max(pressure / 0.1, mach / 0.3)
-    fast = sigma >= LEAVE_COMPRESSIBLE if now == Regime.COMPRESSIBLE else sigma > ENTER_COMPRESSIBLE
-    reason = f"pressure varies by {100 * pressure:.2g}% and velocity by Mach {mach:.2g}"
-    return Regime.COMPRESSIBLE if fast else Regime.LOW_MACH, reason
+class Variation(NamedTuple):
+    """How much a flow varies, and the regime that this calls for."""
+
+    pressure: float  # as a share of the least
+    mach: float
+
+    @classmethod
+    def of(cls, case: Case, survey: Survey, p0: float) -> "Variation":
+        # A side that the gas cannot simply pass is at rest, and counts among the velocities.
+        west, east, south, north = case.sides
+        if west.kind not in _PASSABLE or east.kind not in _PASSABLE:
+            survey = survey._replace(u_min=min(survey.u_min, 0.0), u_max=max(survey.u_max, 0.0))
+        if south.kind not in _PASSABLE or north.kind not in _PASSABLE:
+            survey = survey._replace(v_min=min(survey.v_min, 0.0), v_max=max(survey.v_max, 0.0))
+        pressure = (survey.q_max - survey.q_min) / (p0 + survey.q_min)
+        return cls(pressure, survey.half_velocity_range / survey.c_min)
+
+    def regime(self, now: Regime) -> Regime:
+        sigma = max(self.pressure / 0.1, self.mach / 0.3)
+        fast = (
+            sigma >= LEAVE_COMPRESSIBLE
+            if now == Regime.COMPRESSIBLE
+            else sigma > ENTER_COMPRESSIBLE
+        )
+        return Regime.COMPRESSIBLE if fast else Regime.LOW_MACH
+
+    def __str__(self) -> str:
+        return f"pressure varies by {100 * self.pressure:.2g}% and velocity by Mach {self.mach:.2g}"
 
 
 def starting_regime(
     case: Case, cells: Survey, outlook: Survey, p0: float, impedance: float
 ) -> tuple[Regime, str, bool]:
     """The regime, the reason, and whether it holds for the whole run."""
-    regime, reason = read_regime(case, outlook, p0, Regime.LOW_MACH)
+    variation = Variation.of(case, outlook, p0)
+    regime = variation.regime(Regime.LOW_MACH)
     if not is_mostly_sound(case, cells, impedance):
-        return regime, reason, False
+        return regime, str(variation), False
     reason = "the start is mostly sound, so sound is resolved throughout"
     if regime == Regime.LOW_MACH:
         reason += "; set time.acoustic_cfl to step over it"

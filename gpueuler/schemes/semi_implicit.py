@@ -52,7 +52,7 @@ class SemiImplicit(ABC):
                 stage = self.split(survey, dt, second)
                 flow.fill_ghosts(state, time + second * dt)
                 self.predict(stage, state)
-                flow.fill_ghosts(prediction, time + dt)
+                flow.fill_ghosts(prediction, time + dt, layers=1)
                 mean, rise = self.solver.solve(stage, state, prediction)
                 if self.moves_p0:
                     flow.gas.p0, rise = p0 + rise, 0.0

@@ -1,13 +1,15 @@
 // The CPU's loops over cells: vectors along a row, threads over bands of rows.
 
-static int thread_count = 1;
+extern "C" {
+int thread_count = 1; // Python sets it before each launch
+}
 
-// Returns the number of threads that this build will really use.
-extern "C" int set_threads([[maybe_unused]] int count) {
+extern "C" int has_threads() {
 #ifdef _OPENMP
-  thread_count = count;
+  return 1;
+#else
+  return 0;
 #endif
-  return thread_count;
 }
 
 extern "C" int vector_lanes() { return LANES; }
@@ -25,11 +27,16 @@ struct FlushSubnormals {
 };
 
 template <class Body> void for_bands(Index bands, int threads, Body body) {
-#pragma omp parallel for schedule(dynamic) num_threads(threads) if (threads > 1)
-  for (Index band = 0; band < bands; ++band) {
+  const auto take = [&](Index first, Index end) __attribute__((noinline)) {
     [[maybe_unused]] FlushSubnormals flush;
-    body(band);
-  }
+    for (Index band = first; band < end; ++band)
+      body(band);
+  };
+  if (threads == 1) // even a team of one takes microseconds to form
+    return take(0, bands);
+#pragma omp parallel for schedule(dynamic) num_threads(threads)
+  for (Index band = 0; band < bands; ++band)
+    take(band, band + 1);
 }
 
 template <class Fold, int N>
@@ -100,6 +107,17 @@ template <class Body> void for_points(Index columns, Index rows, Body body) {
   });
 }
 
+template <class Fold, int N, class Body>
+void tally_points(Index columns, Index rows, double *tally, Body body) {
+  [[maybe_unused]] FlushSubnormals flush;
+  Values<N> so_far = identities<Fold, N>();
+  for (Index j = 0; j < rows; ++j)
+    for (Index i = 0; i < columns; ++i)
+      fold_cell<Fold>(so_far, body(i, j), Cell{0, LANES});
+  for (int n = 0; n < N; ++n)
+    tally[n] = scalar(so_far.of[n]);
+}
+
 // One thread's columns of a table.
 struct Columns {
   Index first, end, rows;
@@ -112,20 +130,22 @@ struct Columns {
       body(Cell{i, int(end - i)});
   }
 
-  // carry = ratio carry + scale data, over rows that lie `stride` apart. Taking a few rows at a
+  // carry = ratio carry + input, over rows that lie `stride` apart. Taking a few rows at a
   // time keeps the carry in a register without losing the prefetcher.
-  template <bool STORE, bool SCALED>
+  template <Scan KIND>
   INLINE void scan(double *data, Index stride, double *carry, const double *ratio,
-                   const double *scale) const {
+                   const double *term) const {
     constexpr Index BATCH = 8;
     for (Index j = 0; j < rows; j += BATCH, data += BATCH * stride) {
       const Index batch = std::min(BATCH, rows - j);
       each([=](const Cell &cell) LAMBDA {
-        const Real own_ratio = cell.load(ratio), own_scale = SCALED ? cell.load(scale) : 1.0;
+        const Real own_ratio = cell.load(ratio),
+                   own_term = KIND == READ_ONLY ? 0.0 : cell.load(term);
         Real running = cell.load(carry);
         for (Index n = 0; n < batch; ++n) {
-          running = fused(own_ratio, running, own_scale * cell.load(data, n * stride));
-          if (STORE)
+          running =
+              fused(own_ratio, running, scan_input<KIND>(cell.load(data, n * stride), own_term));
+          if (KIND != READ_ONLY)
             cell.store(data + n * stride, running);
         }
         cell.store(carry, running);

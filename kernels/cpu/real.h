@@ -41,6 +41,9 @@ typedef double LooseVector __attribute__((vector_size(8 * LANES), aligned(8)));
 struct Real {
   Vector lanes;
   Real() = default;
+  // Spelt out, or GCC copies a struct of Reals as bytes: through the stack, in narrower moves.
+  INLINE Real(const Real &other) : lanes(other.lanes) {}
+  INLINE Real &operator=(const Real &other) { return lanes = other.lanes, *this; }
   INLINE Real(Vector all) : lanes(all) {}
   INLINE Real(double each) : lanes(each - Vector{}) {}
 };
@@ -82,15 +85,27 @@ INLINE Real fused(Real a, Real b, Real c) {
 #endif
 }
 
-INLINE Real inverse_root(Real a) {
+// At 512 bits the divider is a bottleneck. In the next two, a 14-bit estimate and one fourth-order
+// correction reach full precision without it.
+INLINE Real reciprocal(Real a) {
 #if defined(__AVX512F__)
-  // The divider is the bottleneck at this width. A 14-bit estimate and one fourth-order
-  // correction reach full precision without it.
+  const Real estimate = Vector(_mm512_rcp14_pd(a.lanes));
+  const Real miss = fused(-a, estimate, 1.0);
+  return fused(estimate, fused(fused(miss, miss, miss), miss, miss), estimate);
+#else
+  return 1.0 / a;
+#endif
+}
+
+// k / sqrt(a).
+INLINE Real over_root(Real k, Real a) {
+#if defined(__AVX512F__)
   const Real estimate = Vector(_mm512_rsqrt14_pd(a.lanes));
   const Real miss = fused(-(a * estimate), estimate, 1.0);
-  return fused(estimate * miss, fused(fused(miss, 0.3125, 0.375), miss, 0.5), estimate);
+  const Real rough = k * estimate;
+  return fused(rough * miss, fused(fused(miss, 0.3125, 0.375), miss, 0.5), rough);
 #else
-  return 1.0 / root(a);
+  return k / root(a);
 #endif
 }
 
@@ -99,7 +114,8 @@ INLINE Real magnitude(Real a) { return Vector(Bits(a.lanes) & 0x7fffffffffffffff
 // Of two numbers with one sign, the one nearer zero; otherwise zero.
 INLINE Real minmod(Real a, Real b) {
 #if defined(__AVX512DQ__)
-  const __mmask8 alike = _mm512_movepi64_mask(__m512i(~(Bits(a.lanes) ^ Bits(b.lanes))));
+  const __mmask8 alike =
+      _mm512_testn_epi64_mask(__m512i(Bits(a.lanes) ^ Bits(b.lanes)), __m512i(Real(-0.0).lanes));
   return Vector(_mm512_maskz_range_pd(alike, a.lanes, b.lanes, 2));
 #else
   return greater(lesser(a, b), lesser(greater(a, b), 0.0));

@@ -63,8 +63,8 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
       const Edges next =
           limiter.edges(turned(here.get(i)), turned(above.get(i)), turned(newest.get(i)));
       const auto north = scheme.face(own.high, next.low);
-      const auto outflow = scheme.outflow(column.south, own, north);
-      column.edges = next, column.south = north;
+      const auto outflow = scheme.outflow(column.south, own, north.leaving);
+      column.edges = next, column.south = north.entering;
       return outflow;
     };
     const auto x_edges = [&](Index i) LAMBDA {
@@ -81,15 +81,15 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
     }
     // Edges and faces are computed one cell ahead, and shifted back to their own cells.
     Edges behind = x_edges(1 - LANES);
-    auto behind_face = scheme.face(x_edges(-LANES).high, behind.low);
+    auto behind_face = scheme.face(x_edges(-LANES).high, behind.low).entering;
     for (Index i = 0; i < width; i += LANES) {
       const Cell cell = cell_at(grid, left + i, j);
-      fetch(i + LANES);
       const Edges ahead = x_edges(i + 1), own = shifted(behind, ahead);
       const auto east = scheme.face(own.high, ahead.low);
       const auto along_y = y_outflow(i);
-      const auto along_x = scheme.outflow(shifted(behind_face, east), own, east);
-      behind = ahead, behind_face = east;
+      const auto along_x = scheme.outflow(shifted(behind_face, east.entering), own, east.leaving);
+      fetch(i + LANES);
+      behind = ahead, behind_face = east.entering;
       if constexpr (N > 0)
         fold_cell<Largest>(so_far, finish(cell, along_x, along_y), cell);
       else
@@ -99,18 +99,26 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
   return so_far;
 }
 
+// Each band repeats a row's work to get started, so the first are tall. The last are low, so that
+// unequal cores still finish together.
+inline std::vector<Index> band_edges(Index rows, int threads) {
+  const Index lowest = std::min<Index>(16, (rows + threads - 1) / threads);
+  std::vector<Index> edges{0};
+  for (Index done = 0; done < rows; edges.push_back(done))
+    done = std::min(rows, done + std::max(lowest, (rows - done) / (2 * threads - 1)));
+  return edges;
+}
+
 // Calls finish(cell, outflow along x, outflow along y) on every cell, and leaves the largest of
 // each of the N values that it returns in `tally`.
 template <int N, class Scheme, class Load, class Finish>
 void sweep(const Grid &grid, const Scheme &scheme, double *tally, Load load, Finish finish) {
-  // Spare bands even out unequal cores, but each one repeats a few rows' work to get started.
   const int threads = threads_for(grid.nx * grid.ny);
-  const Index bands = std::min(grid.ny, threads * std::max<Index>(1, grid.ny / (100 * threads)));
-  tally_bands<Largest, N>(bands, threads, tally, [&](Index band) {
+  const std::vector<Index> edges = band_edges(grid.ny, threads);
+  tally_bands<Largest, N>(edges.size() - 1, threads, tally, [&](Index band) {
     Values<N> so_far = identities<Largest, N>();
     for (Index left = 0; left < grid.nx; left += STRIP)
-      so_far = sweep_strip(grid, scheme, load, finish, left, grid.ny * band / bands,
-                           grid.ny * (band + 1) / bands, so_far);
+      so_far = sweep_strip(grid, scheme, load, finish, left, edges[band], edges[band + 1], so_far);
     return so_far;
   });
 }

@@ -79,10 +79,16 @@ template <class Fold, int N> INLINE void fold_cell(Values<N> &so_far, const Valu
 }
 
 template <class Fold, int N, class Body>
-INLINE void tally_cells(const Grid &grid, double *tally, Body body) {
+INLINE void tally_points(Index columns, Index rows, double *tally, Body body) {
   Values<N> so_far = identities<Fold, N>();
-  for_cells(grid, [&](const Cell &cell) { fold_cell<Fold>(so_far, body(cell)); });
+  for_points(columns, rows, [&](Index i, Index j) { fold_cell<Fold>(so_far, body(i, j)); });
   fold_grid<Fold>(so_far, tally);
+}
+
+template <class Fold, int N, class Body>
+INLINE void tally_cells(const Grid &grid, double *tally, Body body) {
+  tally_points<Fold, N>(grid.nx, grid.ny, tally,
+                        [&](Index i, Index j) { return body(Cell{index_of(grid, i, j)}); });
 }
 
 // One thread's column of a table.
@@ -91,12 +97,12 @@ struct Columns {
 
   template <class Body> INLINE void each(Body body) const { body(Cell{at}); }
 
-  // carry = ratio carry + scale data, over rows that lie `stride` apart.
-  template <bool STORE, bool SCALED>
+  // carry = ratio carry + input, over rows that lie `stride` apart.
+  template <Scan KIND>
   INLINE void scan(double *data, Index stride, double *carry, const double *ratio,
-                   const double *scale) const {
+                   const double *term) const {
     constexpr int BATCH = 16; // few threads run, so each keeps many loads in flight
-    const double own_ratio = ratio[at], own_scale = SCALED ? scale[at] : 1.0;
+    const double own_ratio = ratio[at], own_term = KIND == READ_ONLY ? 0.0 : term[at];
     double running = carry[at];
     for (Index first = 0; first < rows; first += BATCH) {
       double *column = data + first * stride + at, batch[BATCH];
@@ -107,8 +113,8 @@ struct Columns {
       UNROLL
       for (int n = 0; n < BATCH; ++n) {
         if (first + n < rows)
-          running = fused(own_ratio, running, own_scale * batch[n]);
-        if (STORE && first + n < rows)
+          running = fused(own_ratio, running, scan_input<KIND>(batch[n], own_term));
+        if (KIND != READ_ONLY && first + n < rows)
           column[n * stride] = running;
       }
     }

@@ -23,7 +23,9 @@ INLINE Real minmod(Real a, Real b) {
   return (__double2hiint(a) ^ __double2hiint(b)) < 0 ? 0.0 : nearer_zero(a, b);
 }
 INLINE Real root(Real a) { return sqrt(a); }
-INLINE Real inverse_root(Real a) { return rsqrt(a); }
+INLINE Real reciprocal(Real a) { return 1.0 / a; }
+// k / sqrt(a).
+INLINE Real over_root(Real k, Real a) { return k * rsqrt(a); }
 // a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
 INLINE Real fused(Real a, Real b, Real c) { return fma(a, b, c); }
 

@@ -53,26 +53,26 @@ INLINE void sweep(const Grid &grid, const Scheme &scheme, double *tally, Load lo
     State here = row(0), above = row(1);
     const State below = row(-1);
     Edges own_edges = limiter.edges(below, here, above);
-    Flux south = scheme.face(limiter.edges(row(-2), below, here).high, own_edges.low);
+    Flux south = scheme.face(limiter.edges(row(-2), below, here).high, own_edges.low).entering;
 
     for (int done = 0; done < rows; ++done, cell.at += grid.pitch) {
       cells.put(me, turned(here));
       const State newest = row(2);
       const Edges next_edges = limiter.edges(here, above, newest);
-      const Flux north = scheme.face(own_edges.high, next_edges.low);
-      const auto along_y = scheme.outflow(south, own_edges, north);
-      here = above, above = newest, own_edges = next_edges, south = north;
+      const auto north = scheme.face(own_edges.high, next_edges.low);
+      const auto along_y = scheme.outflow(south, own_edges, north.leaving);
+      here = above, above = newest, own_edges = next_edges, south = north.entering;
 
       __syncthreads(); // the row's cells are in
       const Edges x_edges = limiter.edges(cells.get(before), cells.get(me), cells.get(after));
       east_edges.put(me, x_edges.high);
       __syncthreads(); // the row's edges are in
-      const Flux west = scheme.face(east_edges.get(before), x_edges.low);
-      west_faces.put(me, west);
+      const auto west = scheme.face(east_edges.get(before), x_edges.low);
+      west_faces.put(me, west.leaving);
       __syncthreads(); // the row's fluxes are in
       if (!owns_cell)
         continue;
-      const auto along_x = scheme.outflow(west, x_edges, west_faces.get(after));
+      const auto along_x = scheme.outflow(west.entering, x_edges, west_faces.get(after));
       if constexpr (N > 0) {
         Values<N> values = finish(cell, along_x, along_y);
         fold_cell<Largest>(values, largest.get(me));

@@ -27,8 +27,10 @@ def _ghost_lines(grid: Grid, field: Array, layers: int) -> Iterator[tuple[int, i
             )
 
 
-def fill_state_ghosts(grid: Grid, gas: Gas, state: Array, conserved: bool, given: Array) -> None:
-    for side, kind, ghosts, values in _ghost_lines(grid, state, 2):
+def fill_state_ghosts(
+    grid: Grid, gas: Gas, state: Array, conserved: bool, layers: int, given: Array
+) -> None:
+    for side, kind, ghosts, values in _ghost_lines(grid, state, layers):
         normal, outward = 1 + side // 2, 1 if side % 2 else -1
         if kind == Side.WALL:
             values[normal] *= -1
