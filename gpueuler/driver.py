@@ -163,6 +163,7 @@ class _Run:
             except RunError as error:
                 raise RunError(f"{error}\n{self._save_last_good()}") from None
             self._seconds += time.perf_counter() - started
+            simulation._flow.reclaim_state()
             self._acoustic_cfl = max(self._acoustic_cfl, simulation.acoustic_cfl)
             self._note_regime()
             bar.update(min(simulation.time - bar.n, (bar.total or 0) - bar.n))

@@ -1,5 +1,7 @@
 """The evolving state on one rank, with the buffers that a step works in."""
 
+import threading
+
 import numpy as np
 
 from gpueuler.backends.base import Backend
@@ -33,6 +35,7 @@ class Flow:
         self.p0 = 0.0
         self.gas = Gas.of(case.gamma, case.mach, 0.0, case.theta)
         self.impedance = 0.0  # the largest mach^2 rho c at the start
+        self._returned: threading.Event | None = None
 
     def load_initial_state(self) -> None:
         ranks, least_q = self.backend.ranks, np.inf
@@ -72,6 +75,7 @@ class Flow:
 
     def set_form(self, conserved: bool) -> None:
         if conserved != self.conserved:
+            self.reclaim_state()
             self.backend.launch(
                 "change_form", self.grid, self.gas, self.state, self.conserved, self.state
             )
@@ -84,6 +88,17 @@ class Flow:
     def accept(self, spare: int, survey: Survey) -> None:
         self.state, self.spares[spare] = self.spares[spare], self.state
         self.survey = survey
+
+    def lend_state(self) -> threading.Event:
+        """Let another thread read `state` during one step, and set the event when it is done."""
+        self._returned = threading.Event()
+        return self._returned
+
+    def reclaim_state(self) -> None:
+        """Due before the step after that one, which overwrites what was lent."""
+        if self._returned is not None:
+            self._returned.wait()
+            self._returned = None
 
     def crossing_time(self, x_speed: float, y_speed: float) -> float:
         """The least time in which these speeds cross a cell."""

@@ -63,7 +63,8 @@ def test_the_papers_figures_in_quick_mode():
 
 
 def test_the_scaling_benchmark_runs():
-    assert tool("scaling.py", "--cells", "32", "--sizes", "16").count("times as fast") == 3
+    report = tool("scaling.py", "--cells", "32", "--sizes", "16", "--rounds", "1")
+    assert report.count("times as fast") == 3
 
 
 def test_the_mpi_benchmark_counts_a_steps_messages():

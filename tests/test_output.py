@@ -5,6 +5,7 @@ import subprocess
 import tomllib
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray
@@ -14,6 +15,7 @@ from processes import assert_same_data, contents
 import gpueuler
 from gpueuler import RunError, Simulation, load_case
 from gpueuler.cli import main
+from gpueuler.output.records import OLDER_FORMAT_CELLS, RecordLayout
 from gpueuler.output.result import Result
 from gpueuler.schedule import snapshot_times
 
@@ -140,3 +142,31 @@ def test_a_collapsing_step_stops_the_run():
     with pytest.raises(RunError, match=r"(?s)collapsed.*cell \(0, 0\).*likely cause.*last good"):
         run(tube((1, 3, 1), (1, 3, 1), 1, 50, sides=[inflow, "free"]))
     assert contents("out.last-good.nc")["time"] == pytest.approx(0.1, abs=0.005)
+
+
+@pytest.mark.parametrize("claimed_cells", [1, OLDER_FORMAT_CELLS])
+@pytest.mark.parametrize("width", [3, 64, 2000])
+def test_the_library_reads_records_under_a_header_of_any_length(width, claimed_cells):
+    values = np.random.default_rng(0).random((2, 4, width))
+    for length in range(1, 20000, 731):
+
+        def define(file, length=length):
+            file.remark = "x" * length
+            for name, size in (("time", None), ("y", 4), ("x", width)):
+                file.createDimension(name, size)
+            file.createVariable("x", "f8", ("x",))[:] = np.arange(width)
+            file.createVariable("field", "f8", ("time", "y", "x"))
+            file.createVariable("step", "i4", ("time",))
+
+        layout, path = RecordLayout(define, claimed_cells), Path("out.nc")
+        layout.create(path)
+        for index, field in enumerate(values):
+            with layout.appending(path, index) as put:
+                put("field", 0, field[:1])
+                put("field", 1, field[1:])
+                put("step", 0, 7 + index)
+        assert layout.heads(path)
+        with netCDF4.Dataset(path) as file:
+            np.testing.assert_array_equal(file["field"][:], values)
+            np.testing.assert_array_equal(file["x"][:], np.arange(width))
+            assert list(file["step"][:]) == [7, 8]

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from processes import assert_same_data, complete, contents, snapshots_in, start,
 import gpueuler
 from gpueuler import Interrupted, SetupError, Simulation
 from gpueuler.output.checkpoint import Checkpoint
+from gpueuler.output.snapshots import SnapshotFile
 
 FIXTURES = Path(__file__).with_name("fixtures")
 LONG_RUN = [
@@ -149,6 +151,83 @@ def test_version_1_files_open_and_resume():
     for name, values in contents("version-1.nc").items():
         np.testing.assert_array_equal(values[: len(before[name])], before[name])
         np.testing.assert_allclose(values, contents("unbroken.nc")[name], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("scheme", ["compressible", "low-mach"])
+def test_the_first_snapshot_is_written_during_the_first_step(scheme, monkeypatch):
+    run(short(scheme), "unbroken.nc")
+    stepped, append, step = threading.Event(), SnapshotFile.append, Simulation.step
+
+    def late_append(self, *arguments):
+        assert stepped.wait(60)
+        time.sleep(0.05)  # later steps would by now have overwritten the state
+        append(self, *arguments)
+
+    monkeypatch.setattr(SnapshotFile, "append", late_append)
+    monkeypatch.setattr(Simulation, "step", lambda *a: (step(*a), stepped.set())[0])
+    run(short(scheme))
+    assert_same_data("out.nc", "unbroken.nc")
+
+
+def test_a_change_of_regime_waits_for_a_lent_state():
+    flow = Simulation(lopsided("low-mach"), "cpu")._flow
+    before, returned, seen = flow.state.copy(), flow.lend_state(), []
+    threading.Timer(0.05, lambda: (seen.append(flow.state.copy()), returned.set())).start()
+    flow.set_form(conserved=True)
+    np.testing.assert_array_equal(seen, [before])
+
+
+def test_a_full_disk_at_the_first_snapshot_ends_the_run():
+    result = complete(
+        *LONG_RUN, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20000,) * 2)
+    )
+    assert result.returncode == 1 and "full" in result.stderr and "Traceback" not in result.stderr
+    assert snapshots_in("gresho.nc") == 0
+
+
+def interrupted_at_step(monkeypatch, number, case, **options):
+    with monkeypatch.context() as patch, pytest.raises(Interrupted):
+        at_step(patch, number, lambda: os.kill(os.getpid(), signal.SIGTERM))
+        run(case, **options)
+
+
+def test_another_device_goes_on_in_the_same_file(monkeypatch):
+    run(short("heun"), "unbroken.nc")
+    monkeypatch.setattr("gpueuler.backends.cpu.processor_name", lambda: "a long name " * 9)
+    interrupted_at_step(monkeypatch, 6, short("heun"))
+    monkeypatch.setattr("gpueuler.backends.cpu.processor_name", lambda: "short")
+    os.link("out.nc", "same.nc")
+    run(short("heun"), resume=True)
+    assert os.path.samefile("out.nc", "same.nc")
+    assert_same_data("out.nc", "unbroken.nc")
+
+
+@pytest.mark.parametrize("end", [0.2, 0.25])
+def test_what_another_program_added_is_not_lost(monkeypatch, end):
+    run(short("heun", end=end), "unbroken.nc")
+    interrupted_at_step(monkeypatch, 6, short("heun"))
+    with netCDF4.Dataset("out.nc", "a") as file:
+        file.remark = "for figure 3"
+    interrupted_at_step(monkeypatch, 8, short("heun", end=end), resume=True)
+    shutil.copy("out.nc", "without.nc")
+    with netCDF4.Dataset("out.nc", "a") as file:
+        file.createVariable("mask", "i4", ("y", "x"))
+    with pytest.raises(SetupError, match="another program added mask"):
+        run(short("heun", end=end), resume=True)
+    os.replace("without.nc", "out.nc")
+    run(short("heun", end=end), resume=True)
+    assert_same_data("out.nc", "unbroken.nc")
+    with netCDF4.Dataset("out.nc") as file:
+        assert file.remark == "for figure 3"
+
+
+def test_the_format_for_huge_grids_holds_the_same(monkeypatch):
+    run(short("low-mach"), "unbroken.nc")
+    monkeypatch.setattr("gpueuler.output.records.OLDER_FORMAT_CELLS", 0)
+    interrupted_at_step(monkeypatch, 2, short("low-mach"))
+    run(short("low-mach"), resume=True)
+    assert Path("out.nc").read_bytes().startswith(b"CDF\x05")
+    assert_same_data("out.nc", "unbroken.nc")
 
 
 def test_a_later_format_is_refused():

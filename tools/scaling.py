@@ -6,7 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import numpy as np
 
 from gpueuler import Simulation
 from gpueuler.commands.bench import REGIMES, benchmark_case, seconds_per_step
@@ -45,21 +48,40 @@ def costs(regime: str, variants: list[tuple[int, str, int]], rounds: int = 5) ->
     ]
 
 
+def thread_gains(regime: str, cells: int, rounds: int = 15) -> tuple[float, float]:
+    """Two threads over one; and the machine's own limit, two separate runs at once over one."""
+    case = benchmark_case(regime, cells)
+    one, other, two = (Simulation(case, "cpu", threads=count) for count in (1, 1, 2))
+    threaded, separate = [], []
+    with ThreadPoolExecutor(1) as pool:
+        for _ in range(1 + rounds):
+            alone = seconds_per_step(one, 1)
+            threaded.append(alone / seconds_per_step(two, 1))
+            beside = pool.submit(seconds_per_step, other, 1)
+            separate.append(alone / seconds_per_step(one, 1) + alone / beside.result())
+    return statistics.median(threaded[1:]), statistics.median(separate[1:])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, default=2000)
     parser.add_argument("--sizes", type=int, nargs="+", default=[500, 1000, 2000, 1999, 4000, 6400])
+    parser.add_argument("--rounds", type=int, default=3, help="of each whole run")
     arguments = parser.parse_args()
     cells, sizes = arguments.cells, arguments.sizes
     # First, while this process is small: a child starts with its parent's peak memory.
     print(f"{'':18}peak bytes for each added cell   seconds to first step at {cells // 4}, {cells}")
     for regime in REGIMES:
-        small, large = (whole_run(regime, n) for n in (cells // 4, cells))
+        small, large = (
+            np.median([whole_run(regime, n) for _ in range(arguments.rounds)], axis=0)
+            for n in (cells // 4, cells)
+        )
         added = (large[1] - small[1]) / (cells**2 - (cells // 4) ** 2)
         print(f"{regime:18}{added:30.0f}{small[0]:34.2f}{large[0]:6.2f}", flush=True)
     for regime in ("compressible", "low-Mach"):
-        one, two = costs(regime, [(cells, "cpu", 1), (cells, "cpu", 2)], rounds=15)
-        print(f"\n{regime}: two threads run {one / two:.2f} times as fast as one")
+        threaded, separate = thread_gains(regime, cells)
+        print(f"\n{regime}: two threads run {threaded:.2f} times as fast as one")
+        print(f"  two separate runs at once, the most that this machine gives: {separate:.2f}")
         by_size = zip(sizes, costs(regime, [(n, "cpu", 1) for n in sizes], rounds=3), strict=True)
         print(
             "  ns for a cell-step: " + ", ".join(f"{cost:.0f} at {n}" for n, cost in by_size),

@@ -47,6 +47,9 @@ class InitialState:
             yield block, state
 
     def _samplers(self) -> Iterator[tuple[slice, Sampler]]:
+        # Once glibc has freed an array this large, it keeps the pages of each block's temporaries
+        # for the next, instead of returning them. That saves a quarter of the time.
+        np.empty(2**20)
         x = self._case.centres(0)[None, :]
         y = self._case.centres(1)[self._rows.start : self._rows.stop, None]
         for block in row_blocks(len(self._rows), self._case.cells[0]):

@@ -64,8 +64,10 @@ class Sampler:
         try:
             if np.iscomplexobj(result):
                 raise TypeError
-            self._known[name] = np.ma.filled(np.ma.asarray(result, dtype=float), np.nan)
-            np.broadcast_to(self._known[name], self._shape)
+            if not isinstance(value, Formula):  # whose results are plain floats that fit
+                result = np.ma.filled(np.ma.asarray(result, dtype=float), np.nan)
+                np.broadcast_to(result, self._shape)
+            self._known[name] = result
         except (TypeError, ValueError):
             raise CaseError(
                 f"{self._case.origin}: {self._section}{name}: must give one real number for each "

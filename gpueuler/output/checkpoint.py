@@ -72,10 +72,10 @@ class PendingCheckpoint:
         layout = RecordLayout(define, (nx + 1) * (ny + 1))
         with reporting(path), replacing(path) as temporary:
             layout.create(temporary)
-            with layout.appending(temporary, 0) as file:
+            with layout.appending(temporary, 0) as put:
                 for name, first, rows in blocks:
-                    file[name][0, first : first + len(rows)] = rows
-                file["complete"][0] = 1
+                    put(name, first, rows)
+                put("complete", 0, 1)
 
 
 class Checkpoint:

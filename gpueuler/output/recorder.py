@@ -1,5 +1,6 @@
 """Writes a run's snapshots and checkpoints, from all ranks through the first."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from gpueuler.output.checkpoint import PendingCheckpoint, checkpoint_path
 from gpueuler.output.records import reporting
-from gpueuler.output.snapshots import SnapshotFile, field_names, file_attributes
+from gpueuler.output.snapshots import Rows, SnapshotFile, field_names, file_attributes
 from gpueuler.simulation import Simulation
 from gpueuler.snapshot import Snapshot
 
@@ -20,9 +21,8 @@ class Recorder:
             flow.case, flow.p0, flow.backend.name, flow.backend.device
         )
         self._file = SnapshotFile(path, flow.case, self._attributes)
-        # A device goes on stepping while the host writes. MPI calls stay on the main thread.
-        overlap = flow.backend.on_device and self._ranks.size == 1
-        self._writer = ThreadPoolExecutor(1) if overlap else None
+        # Steps go on while a thread writes, but MPI calls must stay on the main one.
+        self._writer = ThreadPoolExecutor(1) if self._ranks.size == 1 else None
         self._writing: Future[None] | None = None
 
     def start(self, afresh: bool) -> None:
@@ -45,20 +45,30 @@ class Recorder:
         series["regime"] = int(method.regime)
         pending = PendingCheckpoint(method, state, clock) if checkpoint else None
 
+        # A device's arrays have been copied. On the host a step spares the state, but not the
+        # method's own planes, which a checkpoint needs.
+        copied = method.flow.backend.on_device
+        writer = self._writer if copied or not checkpoint else None
+        read = method.flow.lend_state() if writer and not copied else threading.Event()
+
+        def blocks() -> Iterator[Rows]:
+            yield from state.blocks(field_names(simulation.case))
+            read.set()  # steps need not wait for the disk
+
         def write() -> None:
             if snapshot:
-                blocks = state.blocks(field_names(simulation.case))
-                self._on_first_rank(lambda items: self._file.append(items, series), blocks)
+                self._on_first_rank(lambda items: self._file.append(items, series), blocks())
             if pending is not None:
                 path = checkpoint_path(self._path)
                 self._on_first_rank(
                     lambda items: pending.write(path, self._attributes, items), pending.blocks()
                 )
 
-        if self._writer is None:
+        if writer is None:
             write()
         else:
-            self._writing = self._writer.submit(write)
+            self._writing = writer.submit(write)
+            self._writing.add_done_callback(lambda _: read.set())  # also after an error
 
     def wait(self, only_if_done: bool = False) -> None:
         """Raise what the write in the background raised."""

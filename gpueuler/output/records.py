@@ -10,15 +10,19 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import netCDF4
+import numpy as np
 
 from gpueuler.errors import RunError, SetupError
 
 FORMAT_VERSION = 1
+OLDER_FORMAT_CELLS = 5e8
+_COUNT_AT = 4  # the count of records follows the signature
 
 Define = Callable[[netCDF4.Dataset], None]
+Put = Callable[[str, int, Any], None]  # a variable, the first row, and whole rows or one number
 
 
 @contextlib.contextmanager
@@ -65,46 +69,78 @@ def open_to_read(path: Path) -> netCDF4.Dataset:
 
 
 class RecordLayout:
-    """The header that `define` gives, and the size of a record under it."""
+    """The header that `define` gives, and where each variable lies in a record under it.
+
+    The library makes the header. Records are written here: it would read back and rewrite each
+    8 kB of them, at a third of the speed, and count a record before the disk holds it.
+    """
 
     def __init__(self, define: Define, cells: int) -> None:
         # The older of the two formats is the more widely read, but ends at 4 GiB to a variable.
-        kind: Any = "NETCDF3_64BIT_OFFSET" if cells < 5e8 else "NETCDF3_64BIT_DATA"
+        kind: Any = "NETCDF3_64BIT_OFFSET" if cells < OLDER_FORMAT_CELLS else "NETCDF3_64BIT_DATA"
+        self._count_bytes = 4 if cells < OLDER_FORMAT_CELLS else 8
         file = netCDF4.Dataset("header", "w", format=kind, memory=1)
         define(file)
-        self.record_bytes = sum(
-            variable.dtype.itemsize * math.prod(variable.shape[1:])
-            for variable in file.variables.values()
-            if file.dimensions[variable.dimensions[0]].isunlimited()
+        self._places: dict[str, tuple[int, np.dtype]] = {}
+        self._record_bytes, sizes = 0, []
+        for name, variable in file.variables.items():
+            if file.dimensions[variable.dimensions[0]].isunlimited():
+                self._places[name] = self._record_bytes, variable.dtype.newbyteorder(">")
+                sizes.append(variable.dtype.itemsize * math.prod(variable.shape[1:]))
+                self._record_bytes += sizes[-1]
+        self._header = self._without_padding(bytes(file.close()), sizes)
+
+    def _without_padding(self, image: bytes, sizes: list[int]) -> bytes:
+        """The library may pad its image past the start of the records. The header states each
+        variable's size and then its offset, and only the true start agrees with all of them."""
+        for start in range(len(image) // 4 * 4, 0, -4):
+            if all(
+                size.to_bytes(self._count_bytes) + (start + at).to_bytes(8) in image
+                for size, (at, _) in zip(sizes, self._places.values(), strict=True)
+            ):
+                return image[:start]
+        raise SetupError(
+            f"netCDF {netCDF4.__netcdf4libversion__} lays out records in an unknown way; "
+            f"install another version of netCDF4"
         )
-        self.header = bytes(file.close())
 
     def create(self, path: Path) -> None:
-        path.write_bytes(self.header)
+        path.write_bytes(self._header)
+
+    def heads(self, path: Path) -> bool:
+        """Whether the file has this header, whatever its count of records."""
+        with path.open("rb") as file:
+            found = bytearray(file.read(len(self._header)))
+        found[_COUNT_AT : _COUNT_AT + self._count_bytes] = bytes(self._count_bytes)
+        return found == self._header
 
     @contextlib.contextmanager
-    def appending(self, path: Path, index: int) -> Iterator[netCDF4.Dataset]:
-        """The file, open for writing record `index`, which counts only if the block succeeds."""
-        with path.open("r+b") as raw:
-            signature_and_count = raw.read(12)
-            # With the space taken first, a full disk is met here and not inside the library.
-            if hasattr(os, "posix_fallocate"):
-                start = len(self.header) + index * self.record_bytes
-                try:
-                    os.posix_fallocate(raw.fileno(), start, self.record_bytes)
-                except OSError as error:
-                    if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-                        raw.truncate(start)
-                        raise
+    def appending(self, path: Path, index: int) -> Iterator[Put]:
+        """Write record `index`, which counts only if the block succeeds."""
+        start = len(self._header) + index * self._record_bytes
+
+        def put(name: str, first_row: int, values: Any) -> None:
+            at, kind = self._places[name]
+            stored = np.ascontiguousarray(values, kind)
+            _write(
+                file, start + at + first_row * stored[0].nbytes, stored.view(np.uint8).ravel().data
+            )
+
+        with path.open("r+b", buffering=0) as file:
             try:
-                with netCDF4.Dataset(path.resolve(), "a") as file:
-                    file.set_fill_off()
-                    file.set_auto_mask(False)
-                    yield file
-                os.fsync(raw.fileno())
-            except BaseException:
-                os.pwrite(raw.fileno(), signature_and_count, 0)
+                yield put
+                os.fsync(file.fileno())
+            except OSError:
+                file.truncate(start)  # give the space back
                 raise
+            _write(file, _COUNT_AT, memoryview((index + 1).to_bytes(self._count_bytes)))
+            os.fsync(file.fileno())
+
+
+def _write(file: BinaryIO, at: int, data: memoryview) -> None:
+    file.seek(at)
+    while data:
+        data = data[file.write(data) :]
 
 
 def _flush(path: Path) -> None:

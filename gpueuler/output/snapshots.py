@@ -1,6 +1,7 @@
 """The output file: CF NetCDF with one record for each snapshot."""
 
 import functools
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,16 @@ import netCDF4
 import numpy as np
 
 from gpueuler.case.model import Case
+from gpueuler.errors import SetupError
 from gpueuler.layout import row_blocks
-from gpueuler.output.records import FORMAT_VERSION, RecordLayout, open_to_read, replacing, reporting
+from gpueuler.output.records import (
+    FORMAT_VERSION,
+    Put,
+    RecordLayout,
+    open_to_read,
+    replacing,
+    reporting,
+)
 from gpueuler.snapshot import BASIC_FIELDS, TOTALS, add_rows
 from gpueuler.version import __version__
 
@@ -98,12 +107,22 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
     time.comment = "time in the case's own units; the unit and the date are nominal"
 
 
+def _put_by_library(
+    file: netCDF4.Dataset, index: int, name: str, first_row: int, values: Any
+) -> None:
+    rows = (slice(first_row, first_row + len(values)),) if np.ndim(values) else ()
+    file[name][index, *rows] = values
+
+
 class SnapshotFile:
     def __init__(self, path: Path, case: Case, attributes: dict[str, Any]) -> None:
         self.path, self._case, self._attributes = path, case, attributes
-        define = functools.partial(_define, case, attributes, 0)
-        self._layout = RecordLayout(define, case.cells[0] * case.cells[1])
+        self._layout = self._layout_with(attributes)
         self._count = 0
+
+    def _layout_with(self, attributes: dict[str, Any]) -> RecordLayout:
+        define = functools.partial(_define, self._case, attributes, 0)
+        return RecordLayout(define, math.prod(self._case.cells))
 
     def create(self) -> None:
         with reporting(self.path), replacing(self.path) as temporary:
@@ -112,26 +131,35 @@ class SnapshotFile:
     def reopen(self) -> None:
         """Go on with an existing file. A compressed one, or one whose header would change, is
         copied: growing a header in place moves all the data, and a kill would spoil it."""
-        with open_to_read(self.path) as old:
+        with open_to_read(self.path) as old, reporting(self.path):
             self._count = len(old["time"])
-            same = all(getattr(old, key) == self._attributes[key] for key in ("case", "backend"))
-            if same and old.data_model.startswith("NETCDF3"):
+            # Another device or release is not worth a copy.
+            current = {key: self._attributes[key] for key in ("case", "backend")}
+            kept = self._layout_with(old.__dict__ | current)
+            if kept.heads(self.path):
+                self._layout = kept
                 return
-            with reporting(self.path), replacing(self.path) as temporary:
+            if foreign := sorted(set(old.variables) - set(LONG_NAMES)):
+                raise SetupError(
+                    f"cannot resume {self.path}: another program added {', '.join(foreign)}, which "
+                    f"would be lost; move that to a file of its own"
+                )
+            self._layout = self._layout_with(old.__dict__ | self._attributes)
+            with replacing(self.path) as temporary:
                 self._layout.create(temporary)
                 for index in range(self._count):
-                    with self._layout.appending(temporary, index) as new:
-                        self._copy_record(old, new, index)
+                    with self._layout.appending(temporary, index) as put:
+                        self._copy_record(old, index, put)
 
     def append(self, blocks: Iterable[Rows], series: dict[str, float]) -> None:
         index, row_totals = self._count, []
-        with reporting(self.path), self._layout.appending(self.path, index) as file:
+        with reporting(self.path), self._layout.appending(self.path, index) as put:
             for first, fields, totals in blocks:
                 row_totals.append(totals)
                 for name, rows in fields.items():
-                    file[name][index, first : first + len(rows)] = rows
+                    put(name, first, rows)
             for name, value in (add_rows(row_totals) | series).items():
-                file[name][index] = value
+                put(name, 0, value)
         self._count += 1
 
     def compress(self) -> None:
@@ -142,13 +170,13 @@ class SnapshotFile:
             open_to_read(self.path) as old,
             netCDF4.Dataset(temporary.resolve(), "w", format="NETCDF4_CLASSIC") as new,
         ):
-            _define(self._case, self._attributes, self._case.compression, new)
+            _define(self._case, old.__dict__ | self._attributes, self._case.compression, new)
             for index in range(self._count):
-                self._copy_record(old, new, index)
+                self._copy_record(old, index, functools.partial(_put_by_library, new, index))
 
-    def _copy_record(self, old: netCDF4.Dataset, new: netCDF4.Dataset, index: int) -> None:
+    def _copy_record(self, old: netCDF4.Dataset, index: int, put: Put) -> None:
         for name in field_names(self._case):
             for rows in row_blocks(*self._case.cells[::-1]):
-                new[name][index, rows] = old[name][index, rows]
+                put(name, rows.start, old[name][index, rows])
         for name in (*SERIES, "time"):
-            new[name][index] = old[name][index]
+            put(name, 0, old[name][index])
