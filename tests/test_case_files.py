@@ -284,3 +284,11 @@ def test_any_damage_to_a_file_loads_or_is_refused(tmp_path_factory, at, length, 
     path.write_bytes(CLEAN.encode()[:at] + junk + CLEAN.encode()[at + length :])
     with contextlib.suppress(CaseError):
         assert load_case(path).end > 0
+
+
+@pytest.mark.parametrize("edge", [-1, 0.5, 2])
+@pytest.mark.parametrize("text", ["where(x < t, y, 3 * x)", "y if x < t else 3 * x"])
+def test_where_chooses_for_none_some_or_all_of_the_points(text, edge):
+    x, y = np.linspace(0, 1, 5)[None, :], np.linspace(4, 5, 3)[:, None]
+    found = Formula(text, "xyt")({"x": x, "y": y, "t": np.float64(edge)}.get)
+    np.testing.assert_array_equal(np.broadcast_to(found, (3, 5)), np.where(x < edge, y, 3 * x))

@@ -90,6 +90,8 @@ class Formula:
 
         def apply(function: Callable[..., Any], *operands: ast.expr) -> _Term:
             terms = [self._build(operand, depth + 1) for operand in operands]
+            if function is np.where:
+                return functools.partial(_choose, terms)
             # Everything is a float64, so 9**9**9 is an overflow and not a long computation.
             return lambda lookup: np.asarray(function(*(term(lookup) for term in terms)), float)
 
@@ -143,6 +145,15 @@ class Formula:
         for term in middle_terms:
             if isinstance(term, ast.BinOp) and isinstance(term.op, ast.BitAnd | ast.BitOr):
                 raise ValueError("put comparisons in brackets beside & and |: (x > 0) & (y > 0)")
+
+
+def _choose(terms: list[_Term], lookup: Lookup) -> Any:
+    """`where`, without the cost of a branch that no point takes, as in most blocks of rows."""
+    test, yes, no = terms
+    chosen = np.asarray(test(lookup), bool)
+    if not chosen.any():
+        return no(lookup)
+    return yes(lookup) if chosen.all() else np.where(chosen, yes(lookup), no(lookup))
 
 
 def _chain(tests: list[ast.cmpop], *values: Any) -> Any:

@@ -64,7 +64,7 @@ class Sampler:
         try:
             if np.iscomplexobj(result):
                 raise TypeError
-            if not isinstance(value, Formula):  # whose results are plain floats that fit
+            if not isinstance(value, Formula | float):  # whose results are plain and fit
                 result = np.ma.filled(np.ma.asarray(result, dtype=float), np.nan)
                 np.broadcast_to(result, self._shape)
             self._known[name] = result
