@@ -28,6 +28,12 @@ struct Fan {
                  fused(-tilt, f_jump, f_minus + f_plus));
   }
 
+  // What the anti-diffusion leaves of `diffusion` where a jump moves at one speed. That speed
+  // divides the fan into these two parts, and the minmod takes the smaller.
+  INLINE Real net_diffusion(Real right_part, Real left_part) const {
+    return (diffusion * per_width) * greater(right_part, left_part);
+  }
+
   INLINE State doubled(const State &jump, const State &f_minus, const State &f_plus,
                        Real sharpness) const {
     return {doubled(jump.rho, f_minus.rho, f_plus.rho, sharpness),
@@ -91,31 +97,33 @@ template <bool WITH_DENSITY> struct Primitive {
     // The floors keep 0 / 0 away, and leave a speed far below that of Fan.
     const Real modulus =
         greater((WITH_DENSITY ? lightness(a) : a.rho) * stiffness(a), WITH_DENSITY ? 0.0 : 1e-300);
-    return over_root(modulus, WITH_DENSITY ? fused(modulus, a.rho, 1e-300) : modulus);
+    return WITH_DENSITY ? over_root(modulus, fused(modulus, a.rho, 1e-300))
+                        : positive_root(modulus);
   }
 
-  // -2 Psi(a, b): the non-conservative products along the straight path from a to b.
+  // -2 Psi(a, b): the non-conservative products along the straight path from a to b. The flux
+  // u^2 / 2 is among them as u du, for which that path is exact.
   INLINE State path(const State &a, const State &b) const {
     const State jump = b - a;
     const Real speeds = a.u + b.u;
     const Real mobilities =
         WITH_DENSITY ? (lightness(a) * b.rho + lightness(b) * a.rho) * reciprocal(a.rho * b.rho)
                      : a.rho + b.rho;
-    return {0.0, mobilities * jump.q, speeds * jump.v,
+    return {0.0, fused(mobilities, jump.q, speeds * jump.u), speeds * jump.v,
             fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
   }
 
   INLINE Face<Flux> face(const State &minus, const State &plus) const {
     const Fan fan(minus.u, slow_sound(minus), plus.u, slow_sound(plus));
     const State jump = plus - minus;
-    const Real sharpness = fan.per_width;
-    // v and q have no flux function, and their anti-diffusion has a closed form.
-    const Real plain = fan.diffusion * fused(-sharpness, lesser(fan.right, -fan.left), 1.0);
-    const Real mass = WITH_DENSITY
-                          ? fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, sharpness)
-                          : 0.0;
-    const Real u = fan.doubled(jump.u, 0.5 * minus.u * minus.u, 0.5 * plus.u * plus.u, sharpness);
-    const Real v = plain * jump.v, q = plain * jump.q;
+    const Real mass =
+        WITH_DENSITY ? fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, fan.per_width)
+                     : 0.0;
+    const Real speeds = minus.u + plus.u;
+    const Real moving =
+        fan.net_diffusion(fused(-0.5, speeds, fan.right), fused(0.5, speeds, -fan.left));
+    const Real still = fan.net_diffusion(fan.right, -fan.left); // v and q have no flux function
+    const Real u = moving * jump.u, v = still * jump.v, q = still * jump.q;
     const State products = path(minus, plus);
     const auto seen = [&](Real share) LAMBDA {
       return State{mass, fused(share, products.u, u), fused(share, products.v, v),

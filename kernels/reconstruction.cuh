@@ -11,7 +11,7 @@ struct Limiter {
 
   // minmod(theta backward, central, theta forward) / theta.
   INLINE Real slope(Real before, Real here, Real after) const {
-    return nearer_zero(minmod(here - before, after - here), central * (after - before));
+    return minmod(here - before, after - here, central * (after - before));
   }
 
   INLINE Edges edges(const State &before, const State &here, const State &after) const {

@@ -146,20 +146,17 @@ KERNEL project_faces(Grid grid, Gas gas, Stage stage, const double *state, const
 // Net mass outflow along one axis, with reconstructed density taken from upwind.
 INLINE Real mass_outflow(const Limiter &limiter, const Cell &cell, const double *rho,
                          const double *velocity, Index stride) {
-  Real line[5], slopes[3], fluxes[2];
-  UNROLL
-  for (int n = 0; n < 5; ++n)
-    line[n] = cell.load(rho, (n - 2) * stride);
-  UNROLL
-  for (int n = 0; n < 3; ++n)
-    slopes[n] = limiter.slope(line[n], line[n + 1], line[n + 2]);
-  UNROLL
-  for (int n = 0; n < 2; ++n) {
-    const Real w = cell.load(velocity, n * stride);
-    fluxes[n] = w * if_above(w, 0.0, fused(limiter.half_theta, slopes[n], line[n + 1]),
-                             fused(-limiter.half_theta, slopes[n + 1], line[n + 2]));
-  }
-  return fluxes[1] - fluxes[0];
+  const auto flux = [&](Index face) LAMBDA {
+    const Real w = cell.load(velocity, face * stride);
+    // Counted in cells against the flow, so that only the upwind slope is taken.
+    const auto upwind = [&](Index cells) LAMBDA {
+      return if_above(w, 0.0, cell.load(rho, (face - cells) * stride),
+                      cell.load(rho, (face - 1 + cells) * stride));
+    };
+    const Real nearest = upwind(1);
+    return w * fused(limiter.half_theta, limiter.slope(upwind(2), nearest, upwind(0)), nearest);
+  };
+  return flux(1) - flux(0);
 }
 
 // The adaptive method's correction, in place: density takes a stage of Heun's method on `faces`.

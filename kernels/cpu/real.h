@@ -109,6 +109,15 @@ INLINE Real over_root(Real k, Real a) {
 #endif
 }
 
+// sqrt(a) for a positive `a`, by the quickest way.
+INLINE Real positive_root(Real a) {
+#if defined(__AVX512F__)
+  return over_root(a, a);
+#else
+  return root(a);
+#endif
+}
+
 INLINE Real magnitude(Real a) { return Vector(Bits(a.lanes) & 0x7fffffffffffffff); }
 
 // Of two numbers with one sign, the one nearer zero; otherwise zero.
@@ -122,12 +131,12 @@ INLINE Real minmod(Real a, Real b) {
 #endif
 }
 
-// The same, for a `b` that is known to have the sign of `a` unless `a` is zero.
-INLINE Real nearer_zero(Real a, Real b) {
+// The same of three, where `c` is known to have any sign that `a` and `b` share.
+INLINE Real minmod(Real a, Real b, Real c) {
 #if defined(__AVX512DQ__)
-  return Vector(_mm512_range_pd(a.lanes, b.lanes, 2));
+  return Vector(_mm512_range_pd(minmod(a, b).lanes, c.lanes, 2));
 #else
-  return if_above(magnitude(a), magnitude(b), b, a);
+  return greater(lesser(lesser(a, b), c), lesser(greater(greater(a, b), c), 0.0));
 #endif
 }
 

@@ -22,10 +22,14 @@ INLINE Real nearer_zero(Real a, Real b) { return fabs(a) > fabs(b) ? b : a; }
 INLINE Real minmod(Real a, Real b) {
   return (__double2hiint(a) ^ __double2hiint(b)) < 0 ? 0.0 : nearer_zero(a, b);
 }
+// The same of three, where `c` is known to have any sign that `a` and `b` share.
+INLINE Real minmod(Real a, Real b, Real c) { return nearer_zero(minmod(a, b), c); }
 INLINE Real root(Real a) { return sqrt(a); }
 INLINE Real reciprocal(Real a) { return 1.0 / a; }
 // k / sqrt(a).
 INLINE Real over_root(Real k, Real a) { return k * rsqrt(a); }
+// sqrt(a) for a positive `a`, by the quickest way.
+INLINE Real positive_root(Real a) { return over_root(a, a); }
 // a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
 INLINE Real fused(Real a, Real b, Real c) { return fma(a, b, c); }
 
