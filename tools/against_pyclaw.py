@@ -36,23 +36,25 @@ def throughput(cells: int, rounds: int) -> None:
         print(f"{regime:14}{rate / 1e6:14.2f}{rate / base:14.2f}")
 
 
-def gresho(cells: int, rounds: int) -> None:
-    """PyClaw's one long run is cut into `rounds` pieces, with a whole run of ours after each."""
+def gresho(cells: int, pieces: int) -> None:
+    """PyClaw's one long run is cut into pieces, with a whole run of ours after each. Its time is
+    its steps at the median piece's pace, so that a busy host slows neither side more."""
     overrides = {
         "scheme.method": "adaptive",
         "gas.mach": 0.01,
         "grid.cells": [cells] * 2,
     }
     case = load_case("gresho", overrides)
-    peer, peer_seconds, seconds = PyClawRun(case), 0.0, []
-    for piece in range(1, rounds + 1):
-        peer_seconds += peer.timed_advance(piece / rounds)
+    peer, peer_paces, seconds = PyClawRun(case), [], []
+    for piece in range(1, pieces + 1):
+        steps_before = peer.steps
+        peer_paces.append(peer.timed_advance(piece / pieces) / (peer.steps - steps_before))
         simulation = Simulation(case, "cpu", threads=1)
         exact = simulation.fields("u")["u"]
         started = time.perf_counter()
         simulation.advance()
         seconds.append(time.perf_counter() - started)
-    median = statistics.median(seconds)
+    median, peer_seconds = statistics.median(seconds), peer.steps * statistics.median(peer_paces)
     print(
         f"\nGresho, {cells} x {cells}, gas.mach = 0.01, to t = 1\n"
         f"{'':10}   steps   seconds  mean |error of u|"
@@ -72,7 +74,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7)
     arguments = parser.parse_args()
     throughput(arguments.cells, arguments.rounds)
-    gresho(arguments.gresho_cells, arguments.rounds)
+    gresho(arguments.gresho_cells, 5 * arguments.rounds)
 
 
 if __name__ == "__main__":
