@@ -5,10 +5,10 @@ The names below are the public interface. Every submodule is internal.
 
 from gpueuler.case.model import Case
 from gpueuler.case.reader import load_case
-from gpueuler.driver import run
+from gpueuler.driver.run import run
+from gpueuler.driver.summary import Summary
 from gpueuler.errors import CaseError, Interrupted, RunError, SetupError
 from gpueuler.simulation import Simulation
-from gpueuler.summary import Summary
 from gpueuler.version import __version__
 
 __all__ = [

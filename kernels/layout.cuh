@@ -1,5 +1,8 @@
-// What Python hands to a kernel. gpueuler/layout.py mirrors these structs field for field;
-// every member is 8 bytes wide, so neither side has padding.
+// What Python hands to a kernel. Python mirrors these structs field for field; every member is
+// 8 bytes wide, so neither side has padding.
+//
+// KERNEL(shape, extent) heads a kernel. It says how a GPU shares the work out, by cells, tiles,
+// ghosts, columns or rows, and which argument gives their number.
 
 using Index = long long;
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpueuler import Simulation, load_case
+from gpueuler import load_case
+from gpueuler.time_loop import TimeLoop
 
 INFLOW = {
     "type": "inflow",
@@ -57,14 +58,14 @@ def lopsided(scheme, mix="periodic", cells=(19, 14), **more):
 
 
 def stepped(case, backend, steps=3, **options):
-    simulation = Simulation(case, backend, **options)
+    simulation = TimeLoop.start(case, backend, **options)
     for _ in range(steps):
         simulation.step(1e3)
     return simulation
 
 
 def finished(case, overrides=None, backend="cpu"):
-    simulation = Simulation(load_case(case, overrides), backend)
+    simulation = TimeLoop.start(load_case(case, overrides), backend)
     simulation.advance()
     return simulation
 

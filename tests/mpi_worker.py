@@ -7,7 +7,7 @@ import cuda_double
 from flows import BOUNDARY_MIXES, SCHEMES, lopsided, tube
 
 import gpueuler
-from gpueuler.ranks import launched_ranks
+from gpueuler.grid.launcher import launched_ranks
 
 
 def cases(backend, ranks):

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from flows import assert_same_fields, finished, tube
 
-from gpueuler import Simulation, load_case
-from gpueuler.commands.converge import exact_errors
+from gpueuler import load_case
+from gpueuler.analysis.convergence import exact_errors
+from gpueuler.time_loop import TimeLoop
 
 ADAPTIVE = {"scheme.method": "adaptive"}
 
 
 def gresho(mach, cells, **more):
     overrides = {**ADAPTIVE, "gas.mach": mach, "grid.cells": [cells, cells], **more}
-    simulation = Simulation(load_case("gresho", overrides), "cpu")
+    simulation = TimeLoop.start(load_case("gresho", overrides), "cpu")
     energy = simulation.totals()["kinetic_energy"]
     simulation.advance()
     return simulation, simulation.totals()["kinetic_energy"] / energy
@@ -81,7 +82,7 @@ def test_the_shear_layer_keeps_a_uniform_density():
 def test_si_units_give_the_same_flow(mach):
     rho, p, length = 1.2, 101325.0, 0.02
     speed = mach * (p / rho) ** 0.5
-    scaled = Simulation(
+    scaled = TimeLoop.start(
         load_case("gresho", {**ADAPTIVE, "gas.mach": mach, "grid.cells": [48, 48]}), "cpu"
     )
     start = scaled.fields()
@@ -115,7 +116,7 @@ def test_second_order_on_the_smooth_vortex(mach):
 )
 def test_sharp_blobs(ratio, velocity):
     rho = f"where(hypot(x - 0.3, y - 0.5) < 0.15, {ratio}, 1)"
-    simulation = Simulation(
+    simulation = TimeLoop.start(
         load_case("heavy-drop", {"initial.rho": rho, "grid.cells": [64, 64], **velocity}), "cpu"
     )
     mass = simulation.totals()["mass"]
@@ -131,17 +132,17 @@ def test_sharp_blobs(ratio, velocity):
 @pytest.mark.parametrize("ratio", [1000, 0.001])
 def test_multigrid_bounds_the_iterations(cells, ratio):
     rho = f"where(hypot(x - 0.3, y - 0.5) < 0.15, {ratio}, 1)"
-    simulation = Simulation(
+    simulation = TimeLoop.start(
         load_case("heavy-drop", {"initial.rho": rho, "grid.cells": [cells, cells]}), "cpu"
     )
     for _ in range(3):
         simulation.step()
-    assert 0 < simulation._method.most_iterations <= 30
+    assert 0 < simulation.method.most_iterations <= 30
 
 
 def test_a_change_of_regime_is_smooth():
     # A fast, barely resolved vortex decays until it is slow.
-    simulation = Simulation(
+    simulation = TimeLoop.start(
         load_case("gresho", {**ADAPTIVE, "gas.mach": 0.4, "grid.cells": [24, 24], "time.end": 40}),
         "cpu",
     )
@@ -162,7 +163,7 @@ def test_a_change_of_regime_is_smooth():
 def test_a_stream_that_speeds_up_turns_compressible_once():
     inflow = {"type": "inflow", "rho": 1, "u": "0.02 * t", "v": 0, "p": 1.02}
     case = tube((1, 0, 1), (1, 0, 1), 45, 50, sides=[inflow, {"type": "outlet", "p": 1}])
-    simulation, regimes = Simulation(case, "cpu"), []
+    simulation, regimes = TimeLoop.start(case, "cpu"), []
     while simulation.time < 45:
         simulation.step()
         regimes.append(simulation.regime)
@@ -200,14 +201,16 @@ def test_filling_a_closed_box_compresses_it_adiabatically():
 @pytest.mark.parametrize("mach", [1, 1e-8])
 def test_a_gas_at_rest_stays_so(rho, sides, mach):
     overrides = {"initial.rho": rho, "gas.mach": mach, "grid.cells": [20, 12]}
-    start = Simulation(load_case(tube((1, 0, 2.7), (1, 0, 2.7), 10, sides=sides), overrides), "cpu")
+    start = TimeLoop.start(
+        load_case(tube((1, 0, 2.7), (1, 0, 2.7), 10, sides=sides), overrides), "cpu"
+    )
     simulation = finished(start.case)
     assert simulation.steps <= 2
     assert_same_fields(simulation.fields(), start.fields(), 1e-14)
 
 
 def test_acoustic_cfl_caps_the_step_and_frees_a_sound_start():
-    simulation = Simulation(
+    simulation = TimeLoop.start(
         load_case(tube((1, 0, 1.01), (1, 0, 1), 1), {"time.acoustic_cfl": 3}), "cpu"
     )
     simulation.step()

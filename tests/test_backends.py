@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from flows import BOUNDARY_MIXES, SCHEMES, assert_same_fields, lopsided, stepped, tube
 
-from gpueuler import RunError, Simulation, load_case
+from gpueuler import RunError, load_case
 from gpueuler.case.schema import METHODS
-from gpueuler.layout import cells_of
+from gpueuler.grid.layout import cells_of
 from gpueuler.shipped import shipped_cases
+from gpueuler.time_loop import TimeLoop
 
 # With the density ratio of "heavy", CG's own tolerance sets the agreement.
 ROUND_OFF = 1e-10
@@ -66,11 +67,11 @@ def test_the_positivity_guard_equals_numpy(backend):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_nan_in_ghost_cells_changes_nothing(scheme, mix, host):
     case = lopsided(scheme, mix)
-    poisoned = Simulation(case, host)
-    flow = poisoned._flow
+    poisoned = TimeLoop.start(case, host)
+    flow = poisoned.flow
     for _ in range(3):
         cells = cells_of(flow.grid, flow.state).copy()
-        for array in (flow.state, flow.scratch, *flow.spares):
+        for array in (flow.state, flow.scratch, *flow.work_states):
             array.fill(np.nan)
         cells_of(flow.grid, flow.state)[:] = cells
         poisoned.step(1e3)
@@ -87,7 +88,7 @@ def test_threads_give_the_same_bits(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_exchanging_x_and_y_exchanges_the_result(scheme):
     case = lopsided(scheme, "corner")
-    start = Simulation(case, "cpu").fields()
+    start = TimeLoop.start(case, "cpu").fields()
     tables = case.settings
     turned = tables | {
         "grid": {"x": case.y, "y": case.x, "cells": case.cells[::-1]},
@@ -108,7 +109,7 @@ def test_exchanging_x_and_y_exchanges_the_result(scheme):
 @pytest.mark.parametrize("scheme", ["heun", "ssprk3", "compressible"])
 def test_conservation_on_a_periodic_domain(scheme):
     case = lopsided(scheme)
-    before, after = Simulation(case, "cpu").totals(), stepped(case, "cpu", 200).totals()
+    before, after = TimeLoop.start(case, "cpu").totals(), stepped(case, "cpu", 200).totals()
     for name in ("mass", "momentum_x", "momentum_y", "energy"):
         assert after[name] == pytest.approx(before[name], rel=1e-14)
 
@@ -116,5 +117,5 @@ def test_conservation_on_a_periodic_domain(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_no_mass_passes_a_wall(scheme):
     case = lopsided(scheme, "wall")
-    before, after = Simulation(case, "cpu").totals(), stepped(case, "cpu", 20).totals()
+    before, after = TimeLoop.start(case, "cpu").totals(), stepped(case, "cpu", 20).totals()
     assert after["mass"] == pytest.approx(before["mass"], rel=1e-14)

@@ -70,9 +70,9 @@ def test_fast_math_and_sse2_change_neither_results_nor_the_check_for_nan():
     assert "128-bit" in complete("run", "heavy-drop", *words, env=flags).stderr
     assert contents("heavy-drop.nc")["u"] == pytest.approx(contents("usual.nc")["u"], abs=1e-8)
     script = """
-import gpueuler
-simulation = gpueuler.Simulation("sod", "cpu")
-simulation._flow.state[1, 2, 20] = float("nan")
+from gpueuler.time_loop import TimeLoop
+simulation = TimeLoop.start("sod", "cpu")
+simulation.flow.state[1, 2, 20] = float("nan")
 simulation.step()
 """
     poisoned = subprocess.run(
@@ -85,6 +85,8 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
+    assert Path("site/gpueuler/py.typed").exists() and any(Path("site").glob("*/licenses/LICENSE"))
+    assert "BSD-3-Clause" in next(Path("site").glob("*/METADATA")).read_text()
     script = """
 import gpueuler, gpueuler.shipped
 print(gpueuler.shipped.KERNELS, gpueuler.run("sod", backend="cpu").time)

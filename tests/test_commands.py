@@ -8,9 +8,9 @@ import pytest
 from PIL import Image
 
 import gpueuler
+from gpueuler.analysis import drawing
+from gpueuler.analysis.norms import averaged_to
 from gpueuler.cli import main
-from gpueuler.commands import drawing
-from gpueuler.norms import averaged_to
 from gpueuler.output.result import MAPS, Result
 from gpueuler.shipped import shipped_cases
 

@@ -14,13 +14,14 @@ import xarray
 from flows import lopsided, stepped
 
 import gpueuler
-from gpueuler import SetupError, Simulation, load_case
+from gpueuler import SetupError, load_case
 from gpueuler.backends import cuda_setup, open_backend
 from gpueuler.backends.source import assemble
 from gpueuler.cli import main
-from gpueuler.memory import implicit_bytes, state_bytes
-from gpueuler.output.snapshots import SnapshotFile
-from gpueuler.survey import SURVEY
+from gpueuler.methods.memory import implicit_bytes, state_bytes
+from gpueuler.output.output_file import OutputFile
+from gpueuler.physics.extremes import EXTREMES, Extremes
+from gpueuler.time_loop import TimeLoop
 
 
 @pytest.mark.parametrize(
@@ -34,14 +35,14 @@ def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, syn
     double.largest_transfer = 0
     simulation.step()
     assert double.counts == {"launches": launches, "synchronisations": synchronisations}
-    assert double.largest_transfer <= 8 * 3 * SURVEY  # a tally for each stage
+    assert double.largest_transfer <= 8 * 3 * EXTREMES  # a reduction for each stage
 
 
 def test_cupys_cg_reuses_its_pool_and_stays_within_the_estimate(double):
     simulation = stepped(
         lopsided("heavy", "corner", (60, 50), **{"pressure.tolerance": 1e-3}), "cuda", 1
     )
-    reserved, flow = double.reserved, simulation._flow
+    reserved, flow = double.reserved, simulation.flow
     simulation.step()
     assert double.counts["cg"] == 4 and double.reserved == reserved
     estimate = state_bytes(flow.mesh, "cuda") + implicit_bytes(flow.case, flow.mesh, "cuda")
@@ -58,7 +59,7 @@ def test_cupys_cg_gives_nan_from_an_exact_start_and_the_back_end_does_not(double
 
 
 def test_snapshots_are_written_from_pinned_memory_while_the_device_steps(double, monkeypatch):
-    stepped_on, append, step = threading.Event(), SnapshotFile.append, Simulation.step
+    stepped_on, append, step = threading.Event(), OutputFile.append, TimeLoop.step
 
     def slow_append(self, *arguments):
         assert stepped_on.wait(60)
@@ -66,8 +67,8 @@ def test_snapshots_are_written_from_pinned_memory_while_the_device_steps(double,
 
     case = lopsided("low-mach", **{"time.end": 0.1, "output.every": 0.05})
     gpueuler.run(case, "cpu.nc", backend="cpu", quiet=True)
-    monkeypatch.setattr(SnapshotFile, "append", slow_append)
-    monkeypatch.setattr(Simulation, "step", lambda *a: (step(*a), stepped_on.set())[0])
+    monkeypatch.setattr(OutputFile, "append", slow_append)
+    monkeypatch.setattr(TimeLoop, "step", lambda *a: (step(*a), stepped_on.set())[0])
     gpueuler.run(case, "cuda.nc", backend="cuda", quiet=True)
     assert double.counts["pinned allocations"] == 3  # the state, and the faces of each axis
     xarray.testing.assert_allclose(
@@ -78,7 +79,7 @@ def test_snapshots_are_written_from_pinned_memory_while_the_device_steps(double,
 def test_too_little_memory_is_found_before_allocating(double):
     double.capacity = 10**8
     with pytest.raises(SetupError, match=r"needs 4\d\d MB.* has 100 MB"):
-        Simulation("explosion-reference", "cuda")
+        TimeLoop.start("explosion-reference", "cuda")
     assert double.reserved < 1000
 
 
@@ -90,7 +91,7 @@ def test_the_device_can_be_chosen(double):
 
 def test_indices_pass_two_to_the_31(double):
     # Planes 2^31 doubles apart, in a sparse file of which only a few pages are ever touched.
-    backend, flow = open_backend("cuda"), Simulation(lopsided("low-mach"), "numpy")._flow
+    backend, flow = open_backend("cuda"), TimeLoop.start(lopsided("low-mach"), "numpy").flow
     far, size = type(flow.grid).from_buffer_copy(flow.grid), flow.grid.plane
     far.plane = 2**31 + 8
     try:
@@ -98,10 +99,14 @@ def test_indices_pass_two_to_the_31(double):
     except OSError:
         pytest.skip("this file system has no large sparse files")
     memory[:, :size] = flow.state.reshape(4, size)
-    tally = backend.tally("survey_state", far, flow.gas, cuda_double.ndarray(memory), False)
-    np.testing.assert_allclose(
-        tally, flow.backend.tally("survey_state", flow.grid, flow.gas, flow.state, False)
+    backend.kernels.find_extremes(
+        grid=far,
+        gas=flow.gas,
+        state=cuda_double.ndarray(memory),
+        conserved=False,
+        reduced=backend.reduced,
     )
+    np.testing.assert_allclose(Extremes.of(backend.read_maxima(EXTREMES)), flow.extremes)
     del memory
     gc.collect()
     with pytest.raises(SetupError, match="limit"):  # beyond this, a count of blocks would overflow
@@ -109,10 +114,10 @@ def test_indices_pass_two_to_the_31(double):
 
 
 def test_the_double_rejects_what_a_gpu_would_get_wrong(double):
-    flow = Simulation(lopsided("low-mach"), "cuda")._flow
+    flow = TimeLoop.start(lopsided("low-mach"), "cuda").flow
     kernel = cuda_double.RawKernel(assemble("cuda"), "add_scaled")
     kernel.compile()
-    grid = np.frombuffer(bytes(flow.grid), np.dtype(type(flow.grid)))
+    grid = np.frombuffer(flow.grid, "V80")
     x = flow.scratch
     for launch, complaint in [
         (((1,), (128,), (grid, x, 1.0, x)), "takes 5 arguments"),
@@ -220,7 +225,9 @@ def test_each_missing_piece_gets_one_message(double, monkeypatch, capsys, missin
         cuda.nvrtc.getVersion = _raising(RuntimeError("libnvrtc.so.12"))
     else:
         monkeypatch.setenv("CXX", "no-such-compiler")
-        monkeypatch.setattr("gpueuler.backends.cpu._load", gpueuler.backends.cpu._load.__wrapped__)
+        monkeypatch.setattr(
+            "gpueuler.backends.cpu.load_library", gpueuler.backends.cpu.load_library.__wrapped__
+        )
         double.count = 0
     main(["doctor"])
     report = capsys.readouterr().out

@@ -11,7 +11,7 @@ from cuda_exercise import GRIDS, exercise
 
 from gpueuler.backends import cuda
 from gpueuler.backends.compiler import find_compiler
-from gpueuler.backends.source import assemble, signatures
+from gpueuler.backends.source import assemble, declarations
 
 SOURCE = assemble("cuda")
 BARRIERS = re.findall(r"__syncthreads\(\); // .*", SOURCE)
@@ -30,14 +30,15 @@ def test_few_blocks_stride_over_a_large_grid(double, monkeypatch):
 
 
 def test_the_exercise_launches_every_kernel(double, monkeypatch):
-    launched, launch = set(), cuda.CudaBackend.launch
-    monkeypatch.setattr(
-        cuda.CudaBackend,
-        "launch",
-        lambda self, name, *a: launched.add(name) or launch(self, name, *a),
-    )
+    launched, launcher = set(), cuda.CudaBackend.launcher
+
+    def noting(self, kernel, reference):
+        launch = launcher(self, kernel, reference)
+        return lambda *arguments: launched.add(kernel.name) or launch(*arguments)
+
+    monkeypatch.setattr(cuda.CudaBackend, "launcher", noting)
     exercise(GRIDS[1])
-    assert launched == set(signatures())
+    assert launched == set(declarations())
 
 
 def under_sanitizer(sanitizer, *arguments):
@@ -95,21 +96,11 @@ def test_a_mutated_kernel_is_caught(double, monkeypatch, original, mutant):
 
 
 def test_swapped_arguments_are_caught(double, monkeypatch):
-    launch = cuda.CudaBackend.launch
-
-    def swapping(self, kernel, *arguments):
-        if kernel == "averaged_stage":  # `start` and `latest` have one type
-            arguments = (*arguments[:2], arguments[3], arguments[2], *arguments[4:])
-        launch(self, kernel, *arguments)
-
-    monkeypatch.setattr(cuda.CudaBackend, "launch", swapping)
-    assert_caught(double)
-
-
-def test_an_int_for_a_double_is_caught(double, monkeypatch):
-    typed = cuda.as_argument
-    monkeypatch.setattr(
-        cuda, "as_argument", lambda kind, v: int(v) if kind == "double" else typed(kind, v)
+    swapped = SOURCE.replace(
+        "const double *state, double *middle, double *last, double *lagged) {\n  const Prim",
+        "const double *state, double *last, double *middle, double *lagged) {\n  const Prim",
     )
-    with pytest.raises(TypeError, match="parameter of C type float64"):
-        exercise(GRIDS[0])
+    assert swapped != SOURCE
+    monkeypatch.setattr(cuda, "assemble", lambda target: swapped)
+    with pytest.raises(Exception, match=r"Not equal|positive and finite"):
+        exercise(GRIDS[1], ["primitive"])

@@ -13,11 +13,12 @@ from flows import lopsided, tube
 from processes import assert_same_data, contents
 
 import gpueuler
-from gpueuler import RunError, Simulation, load_case
+from gpueuler import RunError, load_case
 from gpueuler.cli import main
 from gpueuler.output.records import OLDER_FORMAT_CELLS, RecordLayout
 from gpueuler.output.result import Result
-from gpueuler.schedule import snapshot_times
+from gpueuler.output.schedule import snapshot_times
+from gpueuler.time_loop import TimeLoop
 
 ALL_FIELDS = ["vorticity", "mach_number", "divergence", "conserved"]
 
@@ -104,7 +105,7 @@ def test_snapshots_are_on_time_and_their_pressure_is_good():
     }
     data = xarray.load_dataset(run("gresho", **overrides, **{"output.every": 0.1}))
     assert data.time.values.tolist() == [n / 10 for n in range(101)]
-    unbroken, exact = Simulation(load_case("gresho", overrides), "cpu"), data.p2.values[0]
+    unbroken, exact = TimeLoop.start(load_case("gresho", overrides), "cpu"), data.p2.values[0]
     for index in range(1, 101):
         while unbroken.time < index / 10:
             unbroken.step(20)

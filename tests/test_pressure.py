@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from flows import lopsided, stepped
 
-from gpueuler import RunError, Simulation
+from gpueuler import RunError
 from gpueuler.backends.host_fft import HostFFT
-from gpueuler.layout import cells_of
+from gpueuler.grid.layout import cells_of
 from gpueuler.pressure import cg
 from gpueuler.pressure.spectral import SpectralSolver
+from gpueuler.time_loop import TimeLoop
 
 
 def second_difference(count, spacing, periodic):
@@ -27,14 +28,14 @@ def second_difference(count, spacing, periodic):
 @pytest.mark.parametrize("mix", ["periodic", "wall", "channel-x", "channel-y"])
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
 def test_the_spectral_solve_is_exact(host, mix, cells, k):
-    flow = Simulation(lopsided("low-mach", mix, cells), host)._flow
+    flow = TimeLoop.start(lopsided("low-mach", mix, cells), host).flow
     (nx, ny), (dx, dy) = cells, flow.case.spacing
     along_x = second_difference(nx, dx, mix in ("periodic", "channel-x"))
     along_y = second_difference(ny, dy, mix in ("periodic", "channel-y"))
     laplacian = np.kron(np.eye(ny), along_x) + np.kron(along_y, np.eye(nx))
     wanted = np.random.default_rng(1).normal(size=nx * ny)
     wanted -= wanted.mean()
-    source, result = flow.spares[0][:2]
+    source, result = flow.work_states[0][:2]
     cells_of(flow.grid, source)[:] = (wanted - k * laplacian @ wanted + 5).reshape(ny, nx)
     SpectralSolver(flow.mesh, flow.backend).solve(k, source, result)
     np.testing.assert_allclose(cells_of(flow.grid, result).ravel(), wanted, atol=1e-11)
@@ -43,10 +44,10 @@ def test_the_spectral_solve_is_exact(host, mix, cells, k):
 @pytest.mark.parametrize("stiffness", [1, 1e4, 1e8, 1e20, 1e40])
 @pytest.mark.parametrize(("mix", "turns"), [("periodic", 2), ("wall", 1)])
 def test_a_tall_grids_row_means_keep_their_digits(mix, turns, stiffness, backend):
-    flow = Simulation(lopsided("low-mach", mix, (3, 1001)), backend)._flow
+    flow = TimeLoop.start(lopsided("low-mach", mix, (3, 1001)), backend).flow
     angle = turns * np.pi / 1001
     wave = np.cos(angle * (np.arange(1001) + 0.5))[:, None].repeat(3, axis=1)
-    source, result = flow.spares[0][0], flow.spares[0][1]
+    source, result = flow.work_states[0][0], flow.work_states[0][1]
     flow.put_rows(source, 0, wave + 5)
     SpectralSolver(flow.mesh, flow.backend).solve(
         stiffness * flow.case.spacing[1] ** 2, source, result
@@ -62,7 +63,7 @@ def test_a_tall_grids_row_means_keep_their_digits(mix, turns, stiffness, backend
 def test_row_transforms_outlive_numpys_internals(monkeypatch, length, ufuncs):
     public = SimpleNamespace(rfft=np.fft.rfft, irfft=np.fft.irfft)
     if ufuncs == "changed":
-        public._pocketfft_umath = SimpleNamespace(
+        vars(public)["_pocketfft_umath"] = SimpleNamespace(
             **dict.fromkeys(("rfft_n_odd", "rfft_n_even", "irfft"), lambda _, __, out: out.fill(1))
         )
     if ufuncs != "present":
@@ -83,7 +84,7 @@ def test_cg_repairs_an_inexact_spectral_solve(backend, monkeypatch):
         SpectralSolver, "solve", lambda self, k, *planes: solve(self, 1.5 * k, *planes)
     )
     simulation = stepped(case, backend)
-    assert simulation._method.most_iterations > 0
+    assert simulation.method.most_iterations > 0
     np.testing.assert_allclose(simulation.fields()["p2"], expected, atol=1e-9)
 
 
@@ -97,4 +98,4 @@ def test_a_solve_that_does_not_converge_is_an_error(backend, monkeypatch):
 @pytest.mark.parametrize("mix", ["periodic", "corner", "open-x"])
 def test_multigrid_copes_with_stretched_and_odd_grids(mix, cells):
     case = lopsided("heavy", mix, cells, **{"initial.jump": 999, "pressure.tolerance": 1e-8})
-    assert stepped(case, "cpu", 2)._method.most_iterations <= 30
+    assert stepped(case, "cpu", 2).method.most_iterations <= 30

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from flows import finished
 
-from gpueuler import RunError, Simulation, load_case
-from gpueuler.commands.converge import exact_errors
-from gpueuler.schemes.published import switching_function
+from gpueuler import RunError, load_case
+from gpueuler.analysis.convergence import exact_errors
+from gpueuler.methods.paper.dual import switching_function
+from gpueuler.time_loop import TimeLoop
 
 
 @pytest.mark.parametrize(
@@ -31,7 +32,7 @@ def test_smooth_vortex(mach, cells, steps, errors):
 
 @pytest.mark.parametrize("mach", [1e-3, 1e-6, 1e-10])
 def test_gresho(mach):
-    simulation = Simulation(load_case("gresho", {"gas.mach": mach}), "cpu")
+    simulation = TimeLoop.start(load_case("gresho", {"gas.mach": mach}), "cpu")
     energy = simulation.totals()["kinetic_energy"]
     simulation.advance()
     assert simulation.steps == 300
@@ -68,13 +69,15 @@ def test_switching_function_falls_continuously_from_one_to_zero():
 
 
 def test_warns_of_an_unstable_explicit_half():
-    simulation = Simulation(load_case("gresho", {"gas.mach": 0.3, "grid.cells": [32, 32]}), "cpu")
+    simulation = TimeLoop.start(
+        load_case("gresho", {"gas.mach": 0.3, "grid.cells": [32, 32]}), "cpu"
+    )
     with pytest.warns(UserWarning, match="acoustic CFL.*adaptive"):
         simulation.step()
 
 
 def test_warns_of_a_large_density_ratio():
-    simulation = Simulation(load_case("baroclinic", {"grid.cells": [50, 10]}), "cpu")
+    simulation = TimeLoop.start(load_case("baroclinic", {"grid.cells": [50, 10]}), "cpu")
     with pytest.warns(UserWarning, match="density ratio.*adaptive"):
         simulation.step()
 

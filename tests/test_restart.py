@@ -18,9 +18,10 @@ from flows import SCHEMES, lopsided
 from processes import assert_same_data, complete, contents, snapshots_in, start, wait_for_snapshots
 
 import gpueuler
-from gpueuler import Interrupted, SetupError, Simulation
+from gpueuler import Interrupted, SetupError
 from gpueuler.output.checkpoint import Checkpoint
-from gpueuler.output.snapshots import SnapshotFile
+from gpueuler.output.output_file import OutputFile
+from gpueuler.time_loop import TimeLoop
 
 FIXTURES = Path(__file__).with_name("fixtures")
 LONG_RUN = [
@@ -45,14 +46,14 @@ def short(scheme, mix="corner", end=0.2, **more):
 
 
 def at_step(monkeypatch, number, action):
-    step = Simulation.step
+    step = TimeLoop.step
 
     def watched(self, until):
         if self.steps == number:
             action()
         return step(self, until)
 
-    monkeypatch.setattr(Simulation, "step", watched)
+    monkeypatch.setattr(TimeLoop, "step", watched)
 
 
 @pytest.mark.parametrize("mix", ["corner", "open-x"])
@@ -156,22 +157,22 @@ def test_version_1_files_open_and_resume():
 @pytest.mark.parametrize("scheme", ["compressible", "low-mach"])
 def test_the_first_snapshot_is_written_during_the_first_step(scheme, monkeypatch):
     run(short(scheme), "unbroken.nc")
-    stepped, append, step = threading.Event(), SnapshotFile.append, Simulation.step
+    stepped, append, step = threading.Event(), OutputFile.append, TimeLoop.step
 
     def late_append(self, *arguments):
         assert stepped.wait(60)
         time.sleep(0.05)  # later steps would by now have overwritten the state
         append(self, *arguments)
 
-    monkeypatch.setattr(SnapshotFile, "append", late_append)
-    monkeypatch.setattr(Simulation, "step", lambda *a: (step(*a), stepped.set())[0])
+    monkeypatch.setattr(OutputFile, "append", late_append)
+    monkeypatch.setattr(TimeLoop, "step", lambda *a: (step(*a), stepped.set())[0])
     run(short(scheme))
     assert_same_data("out.nc", "unbroken.nc")
 
 
-def test_a_change_of_regime_waits_for_a_lent_state():
-    flow = Simulation(lopsided("low-mach"), "cpu")._flow
-    before, returned, seen = flow.state.copy(), flow.lend_state(), []
+def test_a_change_of_regime_waits_for_a_shared_state():
+    flow = TimeLoop.start(lopsided("low-mach"), "cpu").flow
+    before, returned, seen = flow.state.copy(), flow.share_state(), []
     threading.Timer(0.05, lambda: (seen.append(flow.state.copy()), returned.set())).start()
     flow.set_form(conserved=True)
     np.testing.assert_array_equal(seen, [before])

@@ -5,7 +5,8 @@ import pytest
 from exact_riemann import exact_riemann
 from flows import finished, tube
 
-from gpueuler import Simulation, load_case
+from gpueuler import load_case
+from gpueuler.time_loop import TimeLoop
 
 TORO = {
     "sod": ((1, 0, 1), (0.125, 0, 0.1), 0.25),
@@ -23,7 +24,7 @@ def density_error(left, right, end, cells, axis="x", overrides=None, split=0.5, 
 
 
 def conserving_run(case, overrides=None):
-    simulation = Simulation(load_case(case, overrides), "cpu")
+    simulation = TimeLoop.start(load_case(case, overrides), "cpu")
     before = simulation.totals()
     simulation.advance()
     for name in ("mass", "energy"):

@@ -10,8 +10,9 @@ import time
 import numpy as np
 from pyclaw_peer import PyClawRun
 
-from gpueuler import Simulation, load_case
-from gpueuler.commands.bench import benchmark_case, seconds_per_step
+from gpueuler import load_case
+from gpueuler.driver.benchmark import benchmark_case, seconds_per_step
+from gpueuler.time_loop import TimeLoop
 
 PYCLAW_MOST_CELLS = 1790  # along a side; above this its Euler solver quits
 
@@ -20,7 +21,7 @@ def throughput(cells: int, rounds: int) -> None:
     peer_cells = min(cells, PYCLAW_MOST_CELLS)
     peer = PyClawRun(benchmark_case("compressible", peer_cells))
     ours = {
-        regime: Simulation(benchmark_case(regime, cells), "cpu", threads=1)
+        regime: TimeLoop.start(benchmark_case(regime, cells), "cpu", threads=1)
         for regime in ("compressible", "low-Mach", "dual")
     }
     peer_rates: list[float] = []
@@ -49,7 +50,7 @@ def gresho(cells: int, pieces: int) -> None:
     for piece in range(1, pieces + 1):
         steps_before = peer.steps
         peer_paces.append(peer.timed_advance(piece / pieces) / (peer.steps - steps_before))
-        simulation = Simulation(case, "cpu", threads=1)
+        simulation = TimeLoop.start(case, "cpu", threads=1)
         exact = simulation.fields("u")["u"]
         started = time.perf_counter()
         simulation.advance()

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 from nvrtc_build import MULTIPROCESSORS, Kernel, build
 
-from gpueuler import Simulation
 from gpueuler.backends.cuda import BLOCK, TILE_ROWS
-from gpueuler.backends.source import SWEEPS
-from gpueuler.commands.bench import benchmark_case
-from gpueuler.layout import GHOSTS
+from gpueuler.backends.source import declarations
+from gpueuler.driver.benchmark import benchmark_case
+from gpueuler.grid.layout import GHOSTS
+from gpueuler.time_loop import TimeLoop
 
 
 class Gpu(NamedTuple):
@@ -55,22 +55,25 @@ SWEEP_OVERHEAD = BLOCK / (BLOCK - 2 * GHOSTS) * (1 + 0.6 / TILE_ROWS)
 
 def trace_step(regime: str) -> tuple[Counter[str], int]:
     """The launches and the waits for the device in a step of the real time loop."""
-    simulation = Simulation(benchmark_case(regime, 32), "numpy")
+    simulation = TimeLoop.start(benchmark_case(regime, 32), "numpy")
     simulation.step()
-    backend: Any = simulation._flow.backend
+    backend: Any = simulation.flow.backend
     launches: Counter[str] = Counter()
     waits: list[Any] = []
-    launch = backend.launch
 
-    def counted_launch(kernel: str, *arguments: Any) -> None:
-        launches[kernel] += 1
-        launch(kernel, *arguments)
+    def counted(name: str, kernel: Any) -> Any:
+        def launch(**arguments: Any) -> None:
+            launches[name] += 1
+            kernel(**arguments)
+
+        return launch
 
     def counted_download(array: Any) -> Any:
         waits.append(array)
         return array
 
-    backend.launch, backend.download = counted_launch, counted_download
+    backend.kernels.wrap(counted)
+    backend.download = counted_download
     simulation.step()
     return launches, len(waits)
 
@@ -80,9 +83,14 @@ def step_costs(launches: Counter[str], kernels: dict[str, Kernel]) -> list[tuple
     costs = [(8.0 * PLANES_PER_SOLVE, 0.0)] * launches["pressure_source"]
     for name in launches.elements():
         per_cell = kernels[name].fp64_per_cell if PLANES[name] else 0
-        if name.endswith("_lines"):
+        if declarations()[name].shape == "columns":
             per_cell = 3  # their loops are unrolled over many rows
-        costs.append((8 * PLANES[name], per_cell * (SWEEP_OVERHEAD if name in SWEEPS else 1)))
+        costs.append(
+            (
+                8 * PLANES[name],
+                per_cell * (SWEEP_OVERHEAD if declarations()[name].shape == "tiles" else 1),
+            )
+        )
     return costs
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from scaling import whole_run
 
-from gpueuler import Simulation
-from gpueuler.commands.bench import benchmark_case, seconds_per_step
+from gpueuler.driver.benchmark import benchmark_case, seconds_per_step
+from gpueuler.time_loop import TimeLoop
 
 # The model assumes an A100 at about half of its roofline (tools/kernel_report.py), and halos
 # that go through pinned memory and a 100 Gbit/s network.
@@ -21,10 +21,10 @@ LATENCY, BANDWIDTH = 30e-6, 8e9
 
 
 def worker(regime: str, cells: int) -> None:
-    simulation = Simulation(benchmark_case(regime, cells), "cpu", threads=1)
+    simulation = TimeLoop.start(benchmark_case(regime, cells), "cpu", threads=1)
     seconds_per_step(simulation, 2)
     found: dict[str, Any] = {"seconds": seconds_per_step(simulation, 7)}
-    ranks, counts = simulation._flow.backend.ranks, Counter[str]()
+    ranks, counts = simulation.flow.backend.ranks, Counter[str]()
 
     def count(method: str, kind: str) -> None:
         original = getattr(ranks, method)

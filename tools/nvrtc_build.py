@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from cuda.bindings import nvrtc
 
 from gpueuler.backends.cuda import BLOCK, COMPILE_OPTIONS
-from gpueuler.backends.source import assemble, signatures
+from gpueuler.backends.source import assemble, declarations
 
 ADDED_BY_CUPY = ("-ftz=true",)
 # Threads and kilobytes of shared memory on one multiprocessor. All have 65536 registers.
@@ -54,7 +54,7 @@ def build(architecture: int) -> dict[str, Kernel]:
         occupancy = _occupancy(architecture, registers, shared)
         fp64 = _count_fp64(listings[name]) if listings else (0, 0)
         kernels[name] = Kernel(registers, spilled, shared, occupancy, *fp64)
-    if kernels.keys() != signatures().keys():
+    if kernels.keys() != declarations().keys():
         raise RuntimeError(f"NVRTC did not report on every kernel:\n{log}")
     return kernels
 

@@ -13,19 +13,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpueuler import Case, RunError, Simulation, load_case
-from gpueuler.commands.converge import NAMES, exact_errors
-from gpueuler.commands.drawing import panels
-from gpueuler.schemes.published import switching_function
+from gpueuler import Case, RunError, load_case
+from gpueuler.analysis.convergence import NAMES, exact_errors
+from gpueuler.analysis.drawing import panels
+from gpueuler.methods.paper.dual import switching_function
+from gpueuler.time_loop import TimeLoop
 
 LOW_MACHS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 EXPLOSIONS = {0.9: 0.2, 0.6: 0.15, 0.3: 0.08}  # mach: end
 START_UP = {"time.startup_steps": 10, "time.startup_dt": 1e-4}
 
 
-def draw_map(
-    axes: Axes, simulation: Simulation, values: np.ndarray, title: str, label: str
-) -> None:
+def draw_map(axes: Axes, simulation: TimeLoop, values: np.ndarray, title: str, label: str) -> None:
     case = simulation.case
     image = axes.imshow(values, "turbo", origin="lower", extent=(*case.x, *case.y))
     axes.set(title=title, xlabel="x", ylabel="y")
@@ -42,8 +41,10 @@ class Paper:
         cells = load_case(name, overrides).cells
         return load_case(name, overrides | {"grid.cells": [n // self._coarsening for n in cells]})
 
-    def _start(self, name: str, mach: float, overrides: dict[str, Any] | None = None) -> Simulation:
-        return Simulation(self._case(name, {"gas.mach": mach, **(overrides or {})}), self._backend)
+    def _start(self, name: str, mach: float, overrides: dict[str, Any] | None = None) -> TimeLoop:
+        return TimeLoop.start(
+            self._case(name, {"gas.mach": mach, **(overrides or {})}), self._backend
+        )
 
     def _save(self, figure: Figure, name: str) -> None:
         figure.savefig(self._folder / f"{name}.png", dpi=100)
@@ -145,7 +146,7 @@ class Paper:
         self._save(figure, "explosion-primitive")
 
     @staticmethod
-    def _diagonals(axes: Axes, **runs: Simulation) -> None:
+    def _diagonals(axes: Axes, **runs: TimeLoop) -> None:
         for (label, simulation), style in zip(runs.items(), (".", "k-"), strict=True):
             simulation.advance()
             axes.plot(

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler import Case, Simulation
-from gpueuler.layout import Side
+from gpueuler import Case
+from gpueuler.grid.layout import Side
+from gpueuler.time_loop import TimeLoop
 
 
 class PyClawRun:
@@ -28,7 +29,9 @@ class PyClawRun:
         domain = pyclaw.Domain(list(lows), list(highs), list(case.cells))
         state = pyclaw.State(domain, 4)
         state.problem_data["gamma"] = case.gamma
-        rho, u, v, p = (f.T for f in Simulation(case, "cpu").fields("rho", "u", "v", "p").values())
+        rho, u, v, p = (
+            f.T for f in TimeLoop.start(case, "cpu").fields("rho", "u", "v", "p").values()
+        )
         p = p / case.mach**2  # PyClaw solves the unscaled equations
         state.q[:] = rho, rho * u, rho * v, p / (case.gamma - 1) + 0.5 * rho * (u * u + v * v)
         fastest = (np.hypot(u, v) + np.sqrt(case.gamma * p / rho)).max()

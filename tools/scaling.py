@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gpueuler import Simulation
-from gpueuler.commands.bench import REGIMES, benchmark_case, seconds_per_step
+from gpueuler.driver.benchmark import REGIMES, benchmark_case, seconds_per_step
+from gpueuler.time_loop import TimeLoop
 
 # A whole run with its output. Each rank prints when its first step began, and its peak memory.
 _RUN = """
 import resource, sys, time, gpueuler
-step, first = gpueuler.Simulation.step, []
-gpueuler.Simulation.step = lambda *a: (first.append(time.time()), step(*a))[1]
+step, first = gpueuler.time_loop.TimeLoop.step, []
+gpueuler.time_loop.TimeLoop.step = lambda *a: (first.append(time.time()), step(*a))[1]
 gpueuler.run("case.toml", backend="cpu", threads=1, quiet=True, overrides={"time.end": %r})
 sys.stdout.write(f"{first[0]} {1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}\\n")
 """
@@ -39,7 +39,7 @@ def whole_run(regime: str, cells: int, ranks: int = 1) -> tuple[float, int]:
 def costs(regime: str, variants: list[tuple[int, str, int]], rounds: int = 5) -> list[float]:
     """Median nanoseconds for a cell-step of each (cells, back end, threads), taking turns."""
     simulations = [
-        Simulation(benchmark_case(regime, n), name, threads=t) for n, name, t in variants
+        TimeLoop.start(benchmark_case(regime, n), name, threads=t) for n, name, t in variants
     ]
     times = [[seconds_per_step(s, 1) for s in simulations] for _ in range(1 + rounds)]
     by_variant = zip(*times[1:], strict=True)
@@ -51,7 +51,7 @@ def costs(regime: str, variants: list[tuple[int, str, int]], rounds: int = 5) ->
 def thread_gains(regime: str, cells: int, rounds: int = 15) -> tuple[float, float]:
     """Two threads over one; and the machine's own limit, two separate runs at once over one."""
     case = benchmark_case(regime, cells)
-    one, other, two = (Simulation(case, "cpu", threads=count) for count in (1, 1, 2))
+    one, other, two = (TimeLoop.start(case, "cpu", threads=count) for count in (1, 1, 2))
     threaded, separate = [], []
     with ThreadPoolExecutor(1) as pool:
         for _ in range(1 + rounds):

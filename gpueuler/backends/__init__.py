@@ -5,7 +5,7 @@ import sys
 from gpueuler.backends.base import Backend
 from gpueuler.backends.cuda_setup import NO_DRIVER, driver_version
 from gpueuler.errors import SetupError, suggestion
-from gpueuler.ranks import Ranks
+from gpueuler.grid.ranks import Ranks
 
 NAMES = ("cuda", "cpu", "numpy")
 
@@ -26,7 +26,7 @@ def open_backend(
 
         return CpuBackend(ranks, threads)
     if name == "numpy":
-        from gpueuler.backends.reference import NumpyBackend
+        from gpueuler.backends.numpy_backend import NumpyBackend
 
         return NumpyBackend(ranks)
     if name != "auto":

@@ -1,14 +1,17 @@
 """What the rest of the program may ask of a back end."""
 
+import ctypes
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
 
-from gpueuler.layout import DeviceArray
-from gpueuler.ranks import Ranks
-from gpueuler.survey import SURVEY
+from gpueuler.backends.kernels import Kernels
+from gpueuler.backends.source import Declaration
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.ranks import Ranks
+from gpueuler.physics.extremes import EXTREMES
 
 
 class RowFFT(Protocol):
@@ -30,20 +33,28 @@ class Backend(ABC):
 
     def __init__(self, ranks: Ranks) -> None:
         self.ranks = ranks
-        self._tally = self.zeros((SURVEY,))
+        self.reduced = self.zeros((EXTREMES,))  # for the results of a kernel's reduction
+        self.kernels = Kernels(self)
 
     @abstractmethod
-    def launch(self, kernel: str, *arguments: Any) -> None:
-        """Run the function of that name in kernels/."""
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
+        """A function that runs the kernel, on converted arguments in their declared order."""
 
-    def tally(self, kernel: str, *arguments: Any) -> np.ndarray:
-        """Run a kernel whose last argument is a tally, and wait for this rank's."""
-        self.launch(kernel, *arguments, self._tally)
-        return self.download(self._tally)
+    @abstractmethod
+    def array_argument(self, array: DeviceArray) -> Any:
+        """What a launcher takes for an array. Raises TypeError if a kernel cannot use it."""
 
-    def sums(self, kernel: str, *arguments: Any) -> list[float]:
-        """The two sums that a kernel tallies, over all ranks."""
-        return self.ranks.total(self.tally(kernel, *arguments)[:2]).tolist()
+    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None:
+        """What converts a struct for a launcher, if it cannot take it as it is."""
+        return None
+
+    def read_sums(self, count: int) -> list[float]:
+        """Wait for a kernel that sums into `reduced`, and add the ranks' results."""
+        return self.ranks.total(self.download(self.reduced)[:count]).tolist()
+
+    def read_maxima(self, count: int) -> np.ndarray:
+        """The same for one that takes maxima."""
+        return self.ranks.largest(self.download(self.reduced)[:count])
 
     @abstractmethod
     def zeros(self, shape: tuple[int, ...]) -> DeviceArray: ...

@@ -5,6 +5,7 @@ import functools
 import os
 import platform
 import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,21 @@ import numpy as np
 
 from gpueuler.backends.compiler import build_library
 from gpueuler.backends.host import HostBackend
-from gpueuler.backends.source import assemble, signatures
+from gpueuler.backends.source import Declaration, assemble, declarations
+from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
-from gpueuler.layout import Gas, Grid, Lines, Stage
-from gpueuler.ranks import Ranks
+from gpueuler.grid.ranks import Ranks
 
-_C_TYPES = {
+_C_TYPES: dict[str, Any] = {
     "double": ctypes.c_double,
     "Index": ctypes.c_int64,
     "array": ctypes.c_void_p,
-    **{struct.__name__: struct for struct in (Grid, Gas, Stage, Lines)},
+    **STRUCTS,
 }
 
 
 @functools.cache
-def _load() -> ctypes.CDLL:
+def load_library() -> ctypes.CDLL:
     # Idle OpenMP threads must soon yield their cores to the threads that run the transforms.
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     try:
@@ -36,9 +37,9 @@ def _load() -> ctypes.CDLL:
             f"the compiled kernels cannot be stored or loaded: {error}; "
             f"set GPUEULER_CACHE to a folder where they can"
         ) from None
-    for name, parameters in signatures().items():
+    for name, kernel in declarations().items():
         function = getattr(library, name)
-        function.argtypes = [_C_TYPES[parameter.kind] for parameter in parameters]
+        function.argtypes = [_C_TYPES[kind] for kind in kernel.parameters.values()]
         function.restype = None
     return library
 
@@ -48,10 +49,10 @@ class CpuBackend(HostBackend):
 
     def __init__(self, ranks: Ranks, threads: int | None) -> None:
         self._addresses: dict[int, int] = {}
-        super().__init__(ranks)
-        self._library = _load()
+        self._library = load_library()
         self.threads = (threads or _default_threads(ranks)) if self._library.has_threads() else 1
         self._thread_count = ctypes.c_int.in_dll(self._library, "thread_count")
+        super().__init__(ranks)
         self.device = (
             f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}, "
             f"{64 * self._library.vector_lanes()}-bit vectors"
@@ -64,17 +65,22 @@ class CpuBackend(HostBackend):
         weakref.finalize(array, self._addresses.pop, id(array))
         return array
 
-    def launch(self, kernel: str, *arguments: Any) -> None:
-        self._thread_count.value = self.threads  # the library is shared with other simulations
-        function = getattr(self._library, kernel)
-        try:
-            function(*map(self._addresses.get, map(id, arguments), arguments))
-        except ctypes.ArgumentError:  # a view, whose address is not on record
-            function(*(_address(a) if type(a) is np.ndarray else a for a in arguments))
+    def array_argument(self, array: Any) -> int:
+        return self._addresses.get(id(array)) or _address(array)  # a view is not on record
+
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
+        function = getattr(self._library, kernel.name)
+        thread_count, threads = self._thread_count, self.threads
+
+        def launch(*arguments: Any) -> None:
+            thread_count.value = threads  # the library is shared with other simulations
+            function(*arguments)
+
+        return launch
 
 
 def _address(array: Any) -> int:
-    # Several times quicker than array.ctypes.data, and it refuses a non-contiguous array.
+    # Several times quicker than array.ctypes.data, and it refuses all but contiguous host memory.
     return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 

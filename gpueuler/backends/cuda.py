@@ -1,5 +1,7 @@
 """The kernels of kernels/ on an NVIDIA GPU, through CuPy. Everything runs on one stream."""
 
+import ctypes
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,40 +10,29 @@ import numpy as np
 
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
-from gpueuler.backends.source import SWEEPS, assemble, constant, signatures
+from gpueuler.backends.source import Declaration, assemble, constant, declarations
+from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
-from gpueuler.layout import GHOSTS, DeviceArray
-from gpueuler.ranks import Ranks
+from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.grid.ranks import Ranks
 
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, MAX_BLOCKS, TILE_ROWS = map(constant, ("BLOCK", "MAX_BLOCKS", "TILE_ROWS"))
 
 
-def blocks_for(kernel: str, first_argument: Any) -> int:
-    """Enough blocks to fill the device. Kernels stride over their work, so any count is right."""
-    if kernel.endswith("_lines"):
-        pieces = math.ceil(first_argument.columns / BLOCK)
-    elif kernel == "weigh_row_means":
-        pieces = math.ceil(first_argument.ny / BLOCK)
-    elif kernel.endswith("_ghosts"):
-        pieces = GHOSTS * math.ceil(max(first_argument.nx, first_argument.ny) / BLOCK)
-    elif kernel in SWEEPS:
-        across = math.ceil(first_argument.nx / (BLOCK - 2 * GHOSTS))
-        pieces = across * math.ceil(first_argument.ny / TILE_ROWS)
-    else:
-        # Several rows to a block, so that a tally's fold is paid for by enough cells.
-        pieces = math.ceil(first_argument.nx / BLOCK) * math.ceil(first_argument.ny / 16)
-    return min(pieces, MAX_BLOCKS)
-
-
-def as_argument(kind: str, value: Any) -> Any:
-    """RawKernel checks nothing, and passes a Python int as an integer even to a double."""
-    if kind == "array":
-        return value
-    if kind in ("double", "Index"):
-        return np.float64(value) if kind == "double" else np.int64(value)
-    return np.frombuffer(bytes(value), np.dtype(type(value)))  # a struct, by value
+# For each launch shape, enough blocks to fill the device. Kernels stride over their work, so any
+# count is right.
+BLOCKS: dict[str, Callable[[Any], int]] = {
+    # Several rows to a block, so that enough cells pay for a reduction's fold.
+    "cells": lambda grid: math.ceil(grid.nx / BLOCK) * math.ceil(grid.ny / 16),
+    "tiles": lambda grid: (
+        math.ceil(grid.nx / (BLOCK - 2 * GHOSTS)) * math.ceil(grid.ny / TILE_ROWS)
+    ),
+    "ghosts": lambda grid: GHOSTS * math.ceil(max(grid.nx, grid.ny) / BLOCK),
+    "columns": lambda lines: math.ceil(lines.columns / BLOCK),
+    "rows": lambda lines: math.ceil(lines.ny / BLOCK),
+}
 
 
 class CudaFFT:
@@ -84,7 +75,8 @@ class CudaBackend(Backend):
             self._device = cupy.cuda.Device(index)
             self._device.use()
             self._kernels = {
-                name: cupy.RawKernel(source, name, options=COMPILE_OPTIONS) for name in signatures()
+                name: cupy.RawKernel(source, name, options=COMPILE_OPTIONS)
+                for name in declarations()
             }
             for kernel in self._kernels.values():
                 kernel.compile()
@@ -98,13 +90,30 @@ class CudaBackend(Backend):
         self._pinned: dict[str, np.ndarray] = {}
         super().__init__(ranks)
 
-    def launch(self, kernel: str, *arguments: Any) -> None:
-        typed = tuple(
-            as_argument(parameter.kind, value)
-            for parameter, value in zip(signatures()[kernel], arguments, strict=True)
-        )
-        self._device.use()  # another simulation in this process may have chosen another
-        self._kernels[kernel]((blocks_for(kernel, arguments[0]),), (BLOCK,), typed)
+    def array_argument(self, array: Any) -> DeviceArray:
+        if not (isinstance(array, self._cupy.ndarray) and array.flags.c_contiguous):
+            raise TypeError("it must be a contiguous device array")  # RawKernel ignores strides
+        return array
+
+    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
+        # As plain bytes. CuPy would take longer over a structured dtype than over the launch.
+        opaque = np.dtype(f"V{ctypes.sizeof(struct)}")
+        return lambda value: np.frombuffer(value, opaque)
+
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
+        raw, device = self._kernels[kernel.name], self._device
+        place = list(kernel.parameters).index(kernel.extent)
+        struct = STRUCTS[kernel.parameters[kernel.extent]]
+
+        @functools.lru_cache(64)
+        def blocks(extent: bytes) -> tuple[int]:
+            return (min(BLOCKS[kernel.shape](struct.from_buffer_copy(extent)), MAX_BLOCKS),)
+
+        def launch(*arguments: Any) -> None:
+            device.use()  # another simulation in this process may have chosen another
+            raw(blocks(arguments[place].tobytes()), (BLOCK,), arguments)
+
+        return launch
 
     def zeros(self, shape: tuple[int, ...]) -> DeviceArray:
         array = self.empty(shape)

@@ -8,7 +8,7 @@ import psutil
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.host_fft import HostFFT
-from gpueuler.layout import MARGIN
+from gpueuler.grid.layout import MARGIN
 
 
 class HostBackend(Backend):

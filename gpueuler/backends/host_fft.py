@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from gpueuler.layout import row_blocks
+from gpueuler.grid.layout import row_blocks
 
 Transform = Callable[[np.ndarray, float, np.ndarray], object]  # source, factor, result
 
@@ -23,7 +23,7 @@ def quickest_transforms(length: int) -> tuple[Transform, Transform]:
     public, so they are used only if they are there and give the same bits."""
     public = public_transforms(length)
     try:
-        ufuncs = np.fft._pocketfft_umath  # type: ignore[attr-defined]
+        ufuncs = np.fft._pocketfft_umath  # type: ignore[attr-defined]  # noqa: SLF001
         direct = ufuncs.rfft_n_odd if length % 2 else ufuncs.rfft_n_even, ufuncs.irfft
         return direct if _trial(*direct, length) == _trial(*public, length) else public
     except (AttributeError, TypeError, ValueError):

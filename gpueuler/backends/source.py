@@ -1,4 +1,4 @@
-"""Assembles the files of kernels/ into one translation unit, and reads its signatures."""
+"""Assembles the files of kernels/ into one translation unit, and reads its kernels' headings."""
 
 import functools
 import re
@@ -13,23 +13,27 @@ _FILES = (
     "layout.cuh",
     "{target}/loops.{header}",
     "state.cuh",
-    "reconstruction.cuh",
-    "fluxes.cuh",
+    "flow/state.cu",
+    "flow/ghosts.cu",
+    "paper/reconstruction.cuh",
+    "paper/fluxes.cuh",
     "{target}/sweep.{header}",
-    "conservative.cu",
-    "semi_implicit.cu",
-    "ghosts.cu",
-    "pressure.cu",
-    "tridiagonal.cu",
-    "multigrid.cu",
+    "paper/conservative.cu",
+    "paper/semi_implicit.cu",
+    "adaptive/guard.cu",
+    "adaptive/low_mach.cu",
+    "pressure/matrix.cu",
+    "pressure/tridiagonal.cu",
+    "pressure/multigrid.cu",
 )
-# The kernels that reconstruct and take fluxes in one pass.
-SWEEPS = ("euler_stage", "averaged_stage", "predict", "predict_motion", "predict_dual")
 
 
-class Parameter(NamedTuple):
-    kind: str  # "double", "Index", "array", or the name of a struct
+class Declaration(NamedTuple):
     name: str
+    file: str
+    shape: str  # how a GPU shares the work out
+    extent: str  # the parameter that says how much work there is
+    parameters: dict[str, str]  # each one's kind: "double", "Index", "array" or a struct's name
 
 
 def assemble(target: str) -> str:
@@ -41,14 +45,19 @@ def assemble(target: str) -> str:
 
 
 @functools.cache
-def signatures() -> dict[str, tuple[Parameter, ...]]:
-    found = re.findall(r"^KERNEL\s+(\w+)\(([^)]*)\)", assemble("cuda"), re.MULTILINE)
-    return {name: tuple(map(_parameter, listed.split(","))) for name, listed in found}
+def declarations() -> dict[str, Declaration]:
+    heading = re.compile(r"^KERNEL\((\w+), (\w+)\)\s+(\w+)\(([^)]*)\)", re.MULTILINE)
+    return {
+        name: Declaration(name, file, shape, extent, dict(map(_parameter, listed.split(","))))
+        for file in _FILES
+        if file.endswith(".cu")
+        for shape, extent, name, listed in heading.findall((KERNELS / file).read_text())
+    }
 
 
-def _parameter(declaration: str) -> Parameter:
+def _parameter(declaration: str) -> tuple[str, str]:
     words = re.findall(r"\w+", declaration)
-    return Parameter("array" if "*" in declaration else words[-2], words[-1])
+    return words[-1], "array" if "*" in declaration else words[-2]
 
 
 def constant(name: str) -> int:

@@ -8,7 +8,7 @@ from gpueuler.case.initial_file import read_initial_file
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler
 from gpueuler.errors import CaseError
-from gpueuler.layout import row_blocks
+from gpueuler.grid.layout import row_blocks
 
 
 class InitialState:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpueuler.case.model import Case
 from gpueuler.errors import CaseError
-from gpueuler.layout import row_blocks
+from gpueuler.grid.layout import row_blocks
 
 _Arrays = tuple[dict[str, np.ndarray], float | None]
 

@@ -9,7 +9,8 @@ import numpy as np
 import tomli_w
 
 from gpueuler.case.formula import Formula
-from gpueuler.layout import Side
+from gpueuler.grid.layout import Side
+from gpueuler.grid.mesh import Mesh
 
 # A number, a formula, an array of shape (ny, nx), or a function of (x, y) or (x, y, t).
 Value = float | Formula | np.ndarray | Callable[..., Any]
@@ -70,6 +71,10 @@ class Case:
 
     def to_toml(self) -> str:
         return tomli_w.dumps(_plain(self.settings))
+
+
+def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
+    return Mesh.split(case.cells, case.spacing, tuple(s.kind for s in case.sides), rank, ranks)
 
 
 def _plain(value: Any) -> Any:

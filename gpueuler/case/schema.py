@@ -13,7 +13,7 @@ from gpueuler.case import values
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Boundary, Case, Value
 from gpueuler.errors import CaseError, suggestion
-from gpueuler.layout import Side
+from gpueuler.grid.layout import Side
 
 MAX_SNAPSHOTS = 100_000
 MAX_FORMULAS = 100

@@ -9,12 +9,13 @@ import netCDF4
 import numpy as np
 
 from gpueuler.errors import SetupError
-from gpueuler.flow import Flow
-from gpueuler.layout import GHOSTS, MARGIN, DeviceArray, row_blocks
+from gpueuler.flow.fields import HostState
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, row_blocks
+from gpueuler.methods import METHODS
+from gpueuler.methods.base import Method
 from gpueuler.output.records import RecordLayout, open_to_read, replacing, reporting
-from gpueuler.schemes import METHODS
-from gpueuler.schemes.base import Method
-from gpueuler.snapshot import Snapshot
+from gpueuler.time_loop import TimeLoop
 
 
 def checkpoint_path(output: Path) -> Path:
@@ -29,7 +30,9 @@ def _extra(name: str) -> int:
 class PendingCheckpoint:
     """Everything that a checkpoint holds, taken now and written later."""
 
-    def __init__(self, method: Method, snapshot: Snapshot, clock: tuple[float, int, float]) -> None:
+    def __init__(
+        self, method: Method, snapshot: HostState, clock: tuple[float, int, float]
+    ) -> None:
         flow = method.flow
         self._mesh, self._snapshot = flow.mesh, snapshot
         self._others: dict[str, Callable[[], np.ndarray]] = {
@@ -93,14 +96,14 @@ class Checkpoint:
         time, steps, acoustic_cfl = self._numbers["clock"]
         self.clock: tuple[float, int, float] = time, steps, acoustic_cfl
 
-    def restore(self, flow: Flow) -> Method:
+    def restore(self, flow: Flow) -> TimeLoop:
         flow.p0, flow.gas.p0 = self._p0, self._numbers["background_pressure"]
         flow.conserved = self._numbers["conserved"]
         self._load(flow, {f"state_{n}": flow.state[n] for n in range(4)})
-        flow.take_survey()
+        flow.update_extremes()
         method = METHODS[flow.case.method](flow, self._numbers["method"])
         self._load(flow, method.planes())
-        return method
+        return TimeLoop(method, self.clock)
 
     def _load(self, flow: Flow, planes: dict[str, DeviceArray]) -> None:
         first = flow.mesh.rows.start

@@ -6,21 +6,21 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from gpueuler.flow.fields import HostState
 from gpueuler.output.checkpoint import PendingCheckpoint, checkpoint_path
+from gpueuler.output.output_file import OutputFile, Rows, field_names, file_attributes
 from gpueuler.output.records import reporting
-from gpueuler.output.snapshots import Rows, SnapshotFile, field_names, file_attributes
-from gpueuler.simulation import Simulation
-from gpueuler.snapshot import Snapshot
+from gpueuler.time_loop import TimeLoop
 
 
 class Recorder:
-    def __init__(self, simulation: Simulation, path: Path) -> None:
-        flow = simulation._flow
-        self._simulation, self._path, self._ranks = simulation, path, flow.backend.ranks
+    def __init__(self, loop: TimeLoop, path: Path) -> None:
+        flow = loop.flow
+        self._loop, self._path, self._ranks = loop, path, flow.backend.ranks
         self._attributes = file_attributes(
             flow.case, flow.p0, flow.backend.name, flow.backend.device
         )
-        self._file = SnapshotFile(path, flow.case, self._attributes)
+        self._file = OutputFile(path, flow.case, self._attributes)
         # Steps go on while a thread writes, but MPI calls must stay on the main one.
         self._writer = ThreadPoolExecutor(1) if self._ranks.size == 1 else None
         self._writing: Future[None] | None = None
@@ -38,9 +38,9 @@ class Recorder:
     def save(self, snapshot: bool, checkpoint: bool) -> None:
         """The snapshot goes first, so that a checkpoint is never ahead of a missing one."""
         self.wait()
-        simulation, method = self._simulation, self._simulation._method
-        state = Snapshot(method.flow, simulation.time)
-        clock = simulation.time, simulation.steps, simulation.acoustic_cfl
+        loop, method = self._loop, self._loop.method
+        state = HostState(method.flow, loop.time)
+        clock = loop.time, loop.steps, loop.acoustic_cfl
         series = dict(zip(("time", "step", "acoustic_cfl"), clock, strict=True))
         series["regime"] = int(method.regime)
         pending = PendingCheckpoint(method, state, clock) if checkpoint else None
@@ -49,10 +49,10 @@ class Recorder:
         # method's own planes, which a checkpoint needs.
         copied = method.flow.backend.on_device
         writer = self._writer if copied or not checkpoint else None
-        read = method.flow.lend_state() if writer and not copied else threading.Event()
+        read = method.flow.share_state() if writer and not copied else threading.Event()
 
         def blocks() -> Iterator[Rows]:
-            yield from state.blocks(field_names(simulation.case))
+            yield from state.blocks(field_names(loop.case))
             read.set()  # steps need not wait for the disk
 
         def write() -> None:

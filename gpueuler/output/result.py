@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from gpueuler.errors import SetupError, suggestion
-from gpueuler.layout import Gas
+from gpueuler.flow.fields import FIELDS, Block
 from gpueuler.output.records import open_to_read
-from gpueuler.snapshot import FIELDS, Block
+from gpueuler.physics.gas import Gas
 
 MAPS = (*FIELDS, "speed", "schlieren")
 

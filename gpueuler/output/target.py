@@ -13,7 +13,7 @@ from gpueuler.case.model import Case
 from gpueuler.errors import SetupError
 from gpueuler.output.checkpoint import Checkpoint, checkpoint_path
 from gpueuler.output.result import Result
-from gpueuler.schedule import is_before
+from gpueuler.output.schedule import is_before
 
 MAY_CHANGE_ON_RESUME = (
     "time.end",

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from gpueuler.backends.base import Backend
-from gpueuler.boundaries import Boundaries
 from gpueuler.errors import RunError
-from gpueuler.layout import DeviceArray
-from gpueuler.mesh import Mesh
+from gpueuler.flow.boundaries import Boundaries
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.mesh import Mesh
 
 MOST_ITERATIONS = 300
 
@@ -36,7 +36,9 @@ class ConjugateGradients:
             correction, iterations, converged = backend.library_cg(
                 self._multiply, precondition, residual, target, MOST_ITERATIONS
             )
-            backend.launch("add_scaled", self._mesh.grid, x, 1.0, correction, x)
+            backend.kernels.add_scaled(
+                grid=self._mesh.grid, x=x, factor=1.0, y=correction, result=x
+            )
         else:
             iterations, converged = self._iterate(x, residual, precondition, target)
         if not converged:
@@ -48,7 +50,9 @@ class ConjugateGradients:
 
     def _multiply(self, x: DeviceArray) -> DeviceArray:
         self._boundaries.fill_correction(self._mesh, x)
-        self._backend.launch("multiply", self._mesh.grid, self._matrix, x, self._product)
+        self._backend.kernels.multiply(
+            grid=self._mesh.grid, matrix=self._matrix, x=x, result=self._product
+        )
         return self._product
 
     def _iterate(
@@ -58,22 +62,31 @@ class ConjugateGradients:
         precondition: Callable[[DeviceArray], DeviceArray],
         target: float,
     ) -> tuple[int, bool]:
-        grid, launch, direction = self._mesh.grid, self._backend.launch, self._direction
+        grid, kernels, direction = self._mesh.grid, self._backend.kernels, self._direction
 
         def dot(a: DeviceArray, b: DeviceArray) -> float:
-            return self._backend.sums("dot_and_sum", grid, a, b)[0]
+            kernels.dot_and_sum(grid=grid, x=a, y=b, reduced=self._backend.reduced)
+            return self._backend.read_sums(1)[0]
 
         previous = float("inf")
         direction.fill(0)
         for iteration in range(1, MOST_ITERATIONS + 1):
             guess = precondition(residual)
             alignment = dot(residual, guess)
-            launch("add_scaled", grid, guess, alignment / previous, direction, direction)
+            kernels.add_scaled(
+                grid=grid, x=guess, factor=alignment / previous, y=direction, result=direction
+            )
             curvature = dot(direction, self._multiply(direction))
             if not (curvature > 0 and alignment > 0):
                 break
-            launch("add_scaled", grid, x, alignment / curvature, direction, x)
-            launch("add_scaled", grid, residual, -alignment / curvature, self._product, residual)
+            kernels.add_scaled(grid=grid, x=x, factor=alignment / curvature, y=direction, result=x)
+            kernels.add_scaled(
+                grid=grid,
+                x=residual,
+                factor=-alignment / curvature,
+                y=self._product,
+                result=residual,
+            )
             if dot(residual, residual) <= target**2:
                 return iteration, True
             previous = alignment

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.boundaries import Boundaries
-from gpueuler.layout import DeviceArray, Side, cells_of, matrix_parts
-from gpueuler.mesh import Mesh
+from gpueuler.flow.boundaries import Boundaries
+from gpueuler.grid.layout import DeviceArray, Side, cells_of, matrix_parts
+from gpueuler.grid.mesh import Mesh
 
 COARSEST_CELLS = 300
 # Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper three quarters
@@ -37,7 +37,7 @@ class _Level:
         self.matrix = backend.zeros((3, *mesh.shape))
         self.x = backend.zeros(mesh.shape)
         self.spare = backend.zeros(mesh.shape) if spare is None else spare
-        self.source = backend.zeros(mesh.shape) if spare is None else None
+        self.source: DeviceArray = backend.zeros(mesh.shape) if spare is None else None
 
 
 class Multigrid:
@@ -52,8 +52,13 @@ class Multigrid:
     def prepare(self) -> None:
         """Derive the coarse levels from `matrix`."""
         for fine, coarse in zip(self._levels, self._levels[1:], strict=False):
-            self._backend.launch(
-                "coarsen_matrix", coarse.grid, fine.grid, *fine.spans, fine.matrix, coarse.matrix
+            self._backend.kernels.coarsen_matrix(
+                coarse=coarse.grid,
+                fine=fine.grid,
+                x_span=fine.spans[0],
+                y_span=fine.spans[1],
+                matrix=fine.matrix,
+                result=coarse.matrix,
             )
         last = self._levels[-1]
         parts = matrix_parts(last.grid, self._backend.download(last.matrix))
@@ -63,16 +68,37 @@ class Multigrid:
 
     def cycle(self, source: DeviceArray, depth: int = 0) -> DeviceArray:
         """An approximate solution, in a plane that the next cycle overwrites."""
-        level, launch = self._levels[depth], self._backend.launch
+        level, kernels = self._levels[depth], self._backend.kernels
         if level is self._levels[-1]:
             return self._solve_coarsest(level, source)
         coarse = self._levels[depth + 1]
         self._smooth(level, source, from_zero=True)
         self._boundaries.fill_correction(level.mesh, level.x)
-        launch("residual", level.grid, level.matrix, source, 0.0, level.x, level.spare)
-        launch("restrict_sum", coarse.grid, level.grid, *level.spans, level.spare, coarse.source)
+        kernels.residual(
+            grid=level.grid,
+            matrix=level.matrix,
+            source=source,
+            mean=0.0,
+            x=level.x,
+            result=level.spare,
+        )
+        kernels.restrict_sum(
+            coarse=coarse.grid,
+            fine=level.grid,
+            x_span=level.spans[0],
+            y_span=level.spans[1],
+            plane=level.spare,
+            result=coarse.source,
+        )
         correction = self.cycle(coarse.source, depth + 1)
-        launch("add_coarse", level.grid, coarse.grid, *level.spans, correction, level.x)
+        kernels.add_coarse(
+            fine=level.grid,
+            coarse=coarse.grid,
+            x_span=level.spans[0],
+            y_span=level.spans[1],
+            plane=correction,
+            result=level.x,
+        )
         self._smooth(level, source, from_zero=False)
         return level.x
 
@@ -82,8 +108,14 @@ class Multigrid:
         ):
             if not from_zero:
                 self._boundaries.fill_correction(level.mesh, x)
-            self._backend.launch(
-                "relax", level.grid, level.matrix, source, x, from_zero, weight, result
+            self._backend.kernels.relax(
+                grid=level.grid,
+                matrix=level.matrix,
+                source=source,
+                x=x,
+                from_zero=from_zero,
+                weight=weight,
+                result=result,
             )
             from_zero = False
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.layout import DeviceArray, Lines, Side, cells_of
-from gpueuler.mesh import Mesh
+from gpueuler.backends.structs import Lines
+from gpueuler.grid.layout import DeviceArray, Side, cells_of
+from gpueuler.grid.mesh import Mesh
 
 
 def _eigenvalues(modes: np.ndarray, period: int, spacing: float) -> np.ndarray:
@@ -74,7 +75,7 @@ class SpectralSolver:
         eigenvalues[1] = -1  # the row means have no imaginary part
         self._eigenvalues = backend.zeros((columns,))
         backend.upload(self._eigenvalues, eigenvalues)
-        # kernels/tridiagonal.cu says what these hold.
+        # kernels/pressure/tridiagonal.cu says what these hold.
         self._share = backend.zeros((2 * columns + max(mesh.row_counts),))
         self._shares = backend.zeros((ranks * self._share.size,)) if ranks > 1 else self._share
         self._sums, self._work = backend.zeros((5,)), backend.zeros((5, columns))
@@ -85,9 +86,18 @@ class SpectralSolver:
         eigenvalues, shares = self._eigenvalues, self._shares
         lines.k, lines.coupling = k, k / self._mesh.spacing[1] ** 2 if lines.ny > 1 else 0.0
         self.transform.forward(source)
-        backend.launch("sum_lines", lines, eigenvalues, modes, self._share, self._work)
+        backend.kernels.sum_lines(
+            lines=lines, eigenvalues=eigenvalues, modes=modes, share=self._share, work=self._work
+        )
         if lines.ranks > 1:
             backend.upload(shares, backend.ranks.stacked(backend.download(self._share)).ravel())
-        backend.launch("weigh_row_means", lines, shares, self._sums)
-        backend.launch("solve_lines", lines, eigenvalues, shares, self._sums, modes, self._work)
+        backend.kernels.weigh_row_means(lines=lines, shares=shares, sums=self._sums)
+        backend.kernels.solve_lines(
+            lines=lines,
+            eigenvalues=eigenvalues,
+            shares=shares,
+            sums=self._sums,
+            modes=modes,
+            work=self._work,
+        )
         self.transform.inverse(result)

@@ -55,7 +55,7 @@ INLINE void fold_cell(Values<N> &so_far, Values<N> values, const Cell &cell) {
 
 // Bands are folded in order, so a sum does not depend on the number of threads.
 template <class Fold, int N, class Body>
-void tally_bands(Index bands, int threads, double *tally, Body body) {
+void reduce_bands(Index bands, int threads, double *reduced, Body body) {
   std::vector<Values<N>> parts(bands);
   for_bands(bands, threads, [&](Index band) { parts[band] = body(band); });
   for (int n = 0; n < N; ++n) {
@@ -64,7 +64,7 @@ void tally_bands(Index bands, int threads, double *tally, Body body) {
       lanes = Fold::fold(lanes, part.of[n]);
     for (int lane = 0; lane < LANES; ++lane)
       all = Fold::fold(all, double(lanes.lanes[lane]));
-    tally[n] = scalar(all);
+    reduced[n] = scalar(all);
   }
 }
 
@@ -87,14 +87,15 @@ template <class Body> void for_cells(const Grid &grid, Body body) {
 }
 
 template <class Fold, int N, class Body>
-void tally_cells(const Grid &grid, double *tally, Body body) {
-  tally_bands<Fold, N>(bands_of(grid.ny), threads_for(grid.nx * grid.ny), tally, [&](Index band) {
-    Values<N> so_far = identities<Fold, N>();
-    visit_band(grid, band, [&so_far, body](const Cell &cell) LAMBDA {
-      fold_cell<Fold>(so_far, body(cell), cell);
-    });
-    return so_far;
-  });
+void reduce_cells(const Grid &grid, double *reduced, Body body) {
+  reduce_bands<Fold, N>(bands_of(grid.ny), threads_for(grid.nx * grid.ny), reduced,
+                        [&](Index band) {
+                          Values<N> so_far = identities<Fold, N>();
+                          visit_band(grid, band, [&so_far, body](const Cell &cell) LAMBDA {
+                            fold_cell<Fold>(so_far, body(cell), cell);
+                          });
+                          return so_far;
+                        });
 }
 
 // For work whose neighbours in memory are not neighbours on the grid: one point at a time.
@@ -108,14 +109,14 @@ template <class Body> void for_points(Index columns, Index rows, Body body) {
 }
 
 template <class Fold, int N, class Body>
-void tally_points(Index columns, Index rows, double *tally, Body body) {
+void reduce_points(Index columns, Index rows, double *reduced, Body body) {
   [[maybe_unused]] FlushSubnormals flush;
   Values<N> so_far = identities<Fold, N>();
   for (Index j = 0; j < rows; ++j)
     for (Index i = 0; i < columns; ++i)
       fold_cell<Fold>(so_far, body(i, j), Cell{0, LANES});
   for (int n = 0; n < N; ++n)
-    tally[n] = scalar(so_far.of[n]);
+    reduced[n] = scalar(so_far.of[n]);
 }
 
 // One thread's columns of a table.

@@ -17,7 +17,7 @@
 
 #define INLINE inline __attribute__((always_inline))
 #define LAMBDA __attribute__((always_inline))
-#define KERNEL extern "C" void
+#define KERNEL(shape, extent) extern "C" void
 #define UNROLL _Pragma("GCC unroll 16")
 
 #if defined(__AVX512F__)

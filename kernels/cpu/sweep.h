@@ -110,12 +110,12 @@ inline std::vector<Index> band_edges(Index rows, int threads) {
 }
 
 // Calls finish(cell, outflow along x, outflow along y) on every cell, and leaves the largest of
-// each of the N values that it returns in `tally`.
+// each of the N values that it returns in `reduced`.
 template <int N, class Scheme, class Load, class Finish>
-void sweep(const Grid &grid, const Scheme &scheme, double *tally, Load load, Finish finish) {
+void sweep(const Grid &grid, const Scheme &scheme, double *reduced, Load load, Finish finish) {
   const int threads = threads_for(grid.nx * grid.ny);
   const std::vector<Index> edges = band_edges(grid.ny, threads);
-  tally_bands<Largest, N>(edges.size() - 1, threads, tally, [&](Index band) {
+  reduce_bands<Largest, N>(edges.size() - 1, threads, reduced, [&](Index band) {
     Values<N> so_far = identities<Largest, N>();
     for (Index left = 0; left < grid.nx; left += STRIP)
       so_far = sweep_strip(grid, scheme, load, finish, left, edges[band], edges[band + 1], so_far);

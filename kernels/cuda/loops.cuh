@@ -1,9 +1,9 @@
 // The GPU's loops over cells. Blocks stride over the work, so any number of them is right.
 
 constexpr int WARP = 32;
-constexpr int MAX_TALLY = 12;
+constexpr int MAX_REDUCED = 12;
 
-__device__ double block_tallies[MAX_TALLY * MAX_BLOCKS];
+__device__ double block_results[MAX_REDUCED * MAX_BLOCKS];
 __device__ unsigned finished_blocks = 0;
 
 // Thread 0 receives the fold over the whole block.
@@ -29,10 +29,10 @@ template <class Fold, int N> INLINE void fold_block(Values<N> &values) {
 
 // The last block to finish folds all blocks' results in a fixed order. That needs no second
 // launch, and a sum has the same bits on every run.
-template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *tally) {
-  static_assert(N <= MAX_TALLY, "block_tallies is too small");
+template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *reduced) {
+  static_assert(N <= MAX_REDUCED, "block_results is too small");
   __shared__ bool is_last;
-  volatile double *parts = block_tallies;
+  volatile double *parts = block_results;
   fold_block<Fold>(values);
   if (threadIdx.x == 0) {
     UNROLL
@@ -54,7 +54,7 @@ template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *tal
   if (threadIdx.x == 0) {
     UNROLL
     for (int n = 0; n < N; ++n)
-      tally[n] = values.of[n];
+      reduced[n] = values.of[n];
   }
 }
 
@@ -79,16 +79,16 @@ template <class Fold, int N> INLINE void fold_cell(Values<N> &so_far, const Valu
 }
 
 template <class Fold, int N, class Body>
-INLINE void tally_points(Index columns, Index rows, double *tally, Body body) {
+INLINE void reduce_points(Index columns, Index rows, double *reduced, Body body) {
   Values<N> so_far = identities<Fold, N>();
   for_points(columns, rows, [&](Index i, Index j) { fold_cell<Fold>(so_far, body(i, j)); });
-  fold_grid<Fold>(so_far, tally);
+  fold_grid<Fold>(so_far, reduced);
 }
 
 template <class Fold, int N, class Body>
-INLINE void tally_cells(const Grid &grid, double *tally, Body body) {
-  tally_points<Fold, N>(grid.nx, grid.ny, tally,
-                        [&](Index i, Index j) { return body(Cell{index_of(grid, i, j)}); });
+INLINE void reduce_cells(const Grid &grid, double *reduced, Body body) {
+  reduce_points<Fold, N>(grid.nx, grid.ny, reduced,
+                         [&](Index i, Index j) { return body(Cell{index_of(grid, i, j)}); });
 }
 
 // One thread's column of a table.

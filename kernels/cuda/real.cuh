@@ -5,7 +5,7 @@ constexpr int MAX_BLOCKS = 4096; // blocks stride over larger grids
 
 #define INLINE __device__ __forceinline__
 #define LAMBDA
-#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)
+#define KERNEL(shape, extent) extern "C" __global__ void __launch_bounds__(BLOCK)
 #define UNROLL _Pragma("unroll")
 
 using Real = double;
@@ -18,7 +18,8 @@ INLINE Real greater(Real a, Real b) { return a > b ? a : b; }
 INLINE Real magnitude(Real a) { return fabs(a); }
 // Of two numbers, the one nearer zero.
 INLINE Real nearer_zero(Real a, Real b) { return fabs(a) > fabs(b) ? b : a; }
-// The same if they have one sign, and otherwise zero. Comparing sign bits spares the FP64 unit.
+// The same if they have one sign, and otherwise zero. Comparing sign bits work_states the FP64
+// unit.
 INLINE Real minmod(Real a, Real b) {
   return (__double2hiint(a) ^ __double2hiint(b)) < 0 ? 0.0 : nearer_zero(a, b);
 }

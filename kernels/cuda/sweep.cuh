@@ -26,9 +26,10 @@ template <class T> struct SharedRow {
 };
 
 // Calls finish(cell, outflow along x, outflow along y) on every cell, and leaves the largest of
-// each of the N values that it returns in `tally`.
+// each of the N values that it returns in `reduced`.
 template <int N, class Scheme, class Load, class Finish>
-INLINE void sweep(const Grid &grid, const Scheme &scheme, double *tally, Load load, Finish finish) {
+INLINE void sweep(const Grid &grid, const Scheme &scheme, double *reduced, Load load,
+                  Finish finish) {
   using Flux = typename Scheme::Flux;
   __shared__ SharedRow<State> cells, east_edges;
   __shared__ SharedRow<Flux> west_faces;
@@ -83,5 +84,5 @@ INLINE void sweep(const Grid &grid, const Scheme &scheme, double *tally, Load lo
     }
   }
   if constexpr (N > 0)
-    fold_grid<Largest>(largest.get(me), tally);
+    fold_grid<Largest>(largest.get(me), reduced);
 }

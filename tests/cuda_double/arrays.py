@@ -70,6 +70,7 @@ class ndarray:
     shape = property(lambda self: self.values.shape)
     size = property(lambda self: self.values.size)
     nbytes = property(lambda self: self.values.nbytes)
+    flags = property(lambda self: self.values.flags)
     dtype = property(lambda self: self.values.dtype)
 
     __add__ = _elementwise(operator.add)

@@ -19,7 +19,9 @@ SANITIZER = os.environ.get("CUDA_DOUBLE_SANITIZER", "")
 
 
 def build(source, sanitizer=SANITIZER):
-    exports = "".join(f"EXPORT({name})\n" for name in re.findall(r"^KERNEL\s+(\w+)", source, re.M))
+    exports = "".join(
+        f"EXPORT({name})\n" for name in re.findall(r"^KERNEL\(.*\)\s+(\w+)", source, re.M)
+    )
     text = Path(__file__).with_name("standin.h").read_text() + source + exports
     flags = ["-std=c++17", "-O1", "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
     flags += [f"-fsanitize={sanitizer}", "-DREAL_THREADS"] if sanitizer else []
@@ -98,17 +100,10 @@ class RawKernel:
             return np.array([value.values.ctypes.data], np.uint64)
         # As in CuPy, a Python int goes as a long long and a float as a double.
         given = np.array([value]) if isinstance(value, int | float | np.generic) else value
-        expected = {"d": np.float64, "x": np.int64}.get(kind) or _struct(self._code, kind)
+        expected = {"d": np.float64, "x": np.int64}.get(kind) or np.dtype(f"V{size}")
         if not (isinstance(given, np.ndarray) and given.size == 1 and given.dtype == expected):
             raise TypeError(
                 f"{self._name}: {value!r} for a parameter of C type {np.dtype(expected)}"
             )
         assert given.itemsize == int(size)
         return given
-
-
-@functools.cache
-def _struct(source, mangled):
-    body = re.search(rf"struct {mangled.lstrip('0123456789')} {{(.*?)}};", source, re.S)[1]
-    members = re.findall(r"^\s*(\w+) (\w+);", body, re.M)
-    return np.dtype([(name, {"Index": "i8", "double": "f8"}[kind]) for kind, name in members], True)

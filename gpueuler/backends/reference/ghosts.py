@@ -1,12 +1,12 @@
-"""The kernels of ghosts.cu."""
+"""The kernels of kernels/flow/ghosts.cu."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.layout import Gas, Grid, Side, cells_of
-from gpueuler.physics import sound_speed, to_conserved, to_primitive
+from gpueuler.grid.layout import Grid, Side, cells_of
+from gpueuler.physics.gas import Gas, sound_speed, to_conserved, to_primitive
 
 
 def _ghost_lines(grid: Grid, field: Array, layers: int) -> Iterator[tuple[int, int, Array, Array]]:
@@ -28,7 +28,7 @@ def _ghost_lines(grid: Grid, field: Array, layers: int) -> Iterator[tuple[int, i
 
 
 def fill_state_ghosts(
-    grid: Grid, gas: Gas, state: Array, conserved: bool, layers: int, given: Array
+    *, grid: Grid, gas: Gas, state: Array, conserved: bool, layers: int, given: Array
 ) -> None:
     for side, kind, ghosts, values in _ghost_lines(grid, state, layers):
         normal, outward = 1 + side // 2, 1 if side % 2 else -1
@@ -51,7 +51,7 @@ def fill_state_ghosts(
 
 
 def fill_plane_ghosts(
-    grid: Grid, plane: Array, sign: float, weight: float, mean: float, given: Array
+    *, grid: Grid, plane: Array, sign: float, weight: float, mean: float, given: Array
 ) -> None:
     for side, kind, ghosts, values in _ghost_lines(grid, plane, 1):
         if kind == Side.OUTLET:

@@ -1,9 +1,10 @@
-"""The kernels of pressure.cu and multigrid.cu."""
+"""The kernels of kernels/pressure/matrix.cu and multigrid.cu."""
 
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.layout import Grid, Side, Stage, cells_of, matrix_parts
+from gpueuler.backends.structs import Stage
+from gpueuler.grid.layout import Grid, Side, cells_of, matrix_parts
 
 
 def _product(
@@ -15,10 +16,12 @@ def _product(
     return identity * cells_of(grid, x) - along_x - along_y
 
 
-def check_uniform(grid: Grid, k: float, source: Array, mean: float, x: Array, tally: Array) -> None:
+def check_uniform(
+    *, grid: Grid, k: float, source: Array, mean: float, x: Array, reduced: Array
+) -> None:
     wanted = cells_of(grid, source) - mean
     miss = wanted - _product(grid, x, 1.0, k * grid.per_dx**2, k * grid.per_dy**2)
-    tally[:2] = (miss**2).sum(), (wanted**2).sum()
+    reduced[:2] = (miss**2).sum(), (wanted**2).sum()
 
 
 def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:
@@ -36,7 +39,7 @@ def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:
                 faces[end] = 0
 
 
-def build_matrix(grid: Grid, stage: Stage, stiffness: float, rho: Array, matrix: Array) -> None:
+def build_matrix(*, grid: Grid, stage: Stage, stiffness: float, rho: Array, matrix: Array) -> None:
     r = cells_of(grid, rho, 1)
     at_faces = 0.5 * (r[1:-1, 1:] + r[1:-1, :-1]), 0.5 * (r[1:, 1:-1] + r[:-1, 1:-1])
     west, south = at_faces if stage.variable_density else (stage.rho_max, stage.rho_max)
@@ -46,21 +49,21 @@ def build_matrix(grid: Grid, stage: Stage, stiffness: float, rho: Array, matrix:
 
 
 def residual(
-    grid: Grid, matrix: Array, source: Array, mean: float, x: Array, result: Array
+    *, grid: Grid, matrix: Array, source: Array, mean: float, x: Array, result: Array
 ) -> None:
     product = _product(grid, x, *matrix_parts(grid, matrix))
     cells_of(grid, result)[:] = cells_of(grid, source) - mean - product
 
 
-def multiply(grid: Grid, matrix: Array, x: Array, result: Array) -> None:
+def multiply(*, grid: Grid, matrix: Array, x: Array, result: Array) -> None:
     cells_of(grid, result)[:] = _product(grid, x, *matrix_parts(grid, matrix))
 
 
-def dot_and_sum(grid: Grid, x: Array, y: Array, tally: Array) -> None:
-    tally[:2] = (cells_of(grid, x) * cells_of(grid, y)).sum(), cells_of(grid, x).sum()
+def dot_and_sum(*, grid: Grid, x: Array, y: Array, reduced: Array) -> None:
+    reduced[:2] = (cells_of(grid, x) * cells_of(grid, y)).sum(), cells_of(grid, x).sum()
 
 
-def add_scaled(grid: Grid, x: Array, factor: float, y: Array, result: Array) -> None:
+def add_scaled(*, grid: Grid, x: Array, factor: float, y: Array, result: Array) -> None:
     cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
 
 
@@ -70,7 +73,7 @@ def _joined(values: Array, x_span: int, y_span: int) -> Array:
 
 
 def coarsen_matrix(
-    coarse: Grid, fine: Grid, x_span: int, y_span: int, matrix: Array, result: Array
+    *, coarse: Grid, fine: Grid, x_span: int, y_span: int, matrix: Array, result: Array
 ) -> None:
     identity, west, south = matrix_parts(fine, matrix)
     west = _joined(west[:, [*range(0, fine.nx, x_span), -1]], 1, y_span) / x_span
@@ -79,19 +82,20 @@ def coarsen_matrix(
 
 
 def restrict_sum(
-    coarse: Grid, fine: Grid, x_span: int, y_span: int, plane: Array, result: Array
+    *, coarse: Grid, fine: Grid, x_span: int, y_span: int, plane: Array, result: Array
 ) -> None:
     cells_of(coarse, result)[:] = _joined(cells_of(fine, plane), x_span, y_span)
 
 
 def add_coarse(
-    fine: Grid, coarse: Grid, x_span: int, y_span: int, plane: Array, result: Array
+    *, fine: Grid, coarse: Grid, x_span: int, y_span: int, plane: Array, result: Array
 ) -> None:
     spread = cells_of(coarse, plane).repeat(y_span, axis=0).repeat(x_span, axis=1)
     cells_of(fine, result)[:] += spread[: fine.ny, : fine.nx]
 
 
 def relax(
+    *,
     grid: Grid,
     matrix: Array,
     source: Array,

@@ -1,9 +1,9 @@
-"""The kernels of tridiagonal.cu."""
+"""The kernels of kernels/pressure/tridiagonal.cu."""
 
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.layout import Lines
+from gpueuler.backends.structs import Lines
 
 
 def _factors(lines: Lines, eigenvalues: Array) -> tuple[Array, Array, Array]:
@@ -14,7 +14,7 @@ def _factors(lines: Lines, eigenvalues: Array) -> tuple[Array, Array, Array]:
     return coupling / pivot, pivot, root
 
 
-def sum_lines(lines: Lines, eigenvalues: Array, modes: Array, share: Array, work: Array) -> None:
+def sum_lines(*, lines: Lines, eigenvalues: Array, modes: Array, share: Array, work: Array) -> None:
     powers = _factors(lines, eigenvalues)[0] ** np.arange(lines.rows)[:, None]
     share[: 2 * lines.columns + lines.rows] = np.r_[
         (powers[::-1] * modes).sum(axis=0), (powers * modes).sum(axis=0), modes[:, 0]
@@ -25,7 +25,7 @@ def _rank_edges(lines: Lines) -> Array:
     return np.cumsum([0, *map(len, np.array_split(np.arange(lines.ny), lines.ranks))])
 
 
-def weigh_row_means(lines: Lines, shares: Array, sums: Array) -> None:
+def weigh_row_means(*, lines: Lines, shares: Array, sums: Array) -> None:
     edges, parts = _rank_edges(lines), shares.reshape(lines.ranks, -1)[:, 2 * lines.columns :]
     means = np.concatenate([part[:n] for part, n in zip(parts, np.diff(edges), strict=True)])
     means -= means[0]
@@ -42,7 +42,7 @@ def weigh_row_means(lines: Lines, shares: Array, sums: Array) -> None:
 
 
 def solve_lines(
-    lines: Lines, eigenvalues: Array, shares: Array, sums: Array, modes: Array, work: Array
+    *, lines: Lines, eigenvalues: Array, shares: Array, sums: Array, modes: Array, work: Array
 ) -> None:
     ratio, pivot, root = _factors(lines, eigenvalues)
     up, down, means = np.hsplit(shares.reshape(lines.ranks, -1), [lines.columns, 2 * lines.columns])

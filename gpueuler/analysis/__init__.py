@@ -1,0 +1,1 @@
+"""Reads results, and returns figures and numbers. Nothing here prints."""

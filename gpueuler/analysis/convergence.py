@@ -1,0 +1,25 @@
+"""The errors of a run."""
+
+import math
+
+import numpy as np
+
+from gpueuler.case.initial import InitialState
+from gpueuler.time_loop import TimeLoop
+
+NAMES = ("rho", "u", "v", "p")
+
+
+def final_state(loop: TimeLoop, p0: float) -> list[np.ndarray]:
+    """rho, u, v and p - p0. Going through p2 keeps the digits that p loses."""
+    rho, u, v, p2 = loop.fields("rho", "u", "v", "p2").values()
+    return [rho, u, v, loop.case.mach**2 * p2 + (loop.flow.p0 - p0)]
+
+
+def exact_errors(loop: TimeLoop) -> list[float]:
+    """L1 errors of rho, u, v and p: the integrals of their sizes over the domain."""
+    case, p0 = loop.case, loop.flow.p0
+    state, sums = final_state(loop, p0), np.zeros(4)
+    for rows, exact in InitialState(case, range(case.cells[1]), loop.time).blocks(p0):
+        sums += [np.abs(mine[rows] - true).sum() for mine, true in zip(state, exact, strict=True)]
+    return (sums * math.prod(case.spacing)).tolist()

@@ -1,0 +1,103 @@
+"""Every kernel, as a function with named arguments that mypy and each launch both check."""
+
+import ctypes
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar, cast
+
+from gpueuler.backends.reference import adaptive, ghosts, paper, pressure, state, tridiagonal
+from gpueuler.backends.source import Declaration, declarations
+from gpueuler.backends.structs import STRUCTS
+
+Kernel = TypeVar("Kernel", bound=Callable[..., None])
+
+
+class Target(Protocol):
+    """What a back end gives so that kernels run on it."""
+
+    def array_argument(self, array: Any) -> Any: ...
+
+    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None: ...
+
+    def launcher(
+        self, kernel: Declaration, reference: Callable[..., None]
+    ) -> Callable[..., None]: ...
+
+
+class Kernels:
+    """Each takes its Python signature from its NumPy twin."""
+
+    def __init__(self, target: Target) -> None:
+        def bound(reference: Kernel) -> Kernel:
+            return cast(Kernel, _named_launch(target, reference))
+
+        self.guarded_stage = bound(adaptive.guarded_stage)
+        self.mark_unphysical = bound(adaptive.mark_unphysical)
+        self.predict_motion = bound(adaptive.predict_motion)
+        self.project_faces = bound(adaptive.project_faces)
+        self.correct_and_carry = bound(adaptive.correct_and_carry)
+        self.fill_state_ghosts = bound(ghosts.fill_state_ghosts)
+        self.fill_plane_ghosts = bound(ghosts.fill_plane_ghosts)
+        self.euler_stage = bound(paper.euler_stage)
+        self.averaged_stage = bound(paper.averaged_stage)
+        self.slow_speeds = bound(paper.slow_speeds)
+        self.predict = bound(paper.predict)
+        self.predict_dual = bound(paper.predict_dual)
+        self.pressure_source = bound(paper.pressure_source)
+        self.correct_and_blend = bound(paper.correct_and_blend)
+        self.check_uniform = bound(pressure.check_uniform)
+        self.build_matrix = bound(pressure.build_matrix)
+        self.residual = bound(pressure.residual)
+        self.multiply = bound(pressure.multiply)
+        self.dot_and_sum = bound(pressure.dot_and_sum)
+        self.add_scaled = bound(pressure.add_scaled)
+        self.coarsen_matrix = bound(pressure.coarsen_matrix)
+        self.restrict_sum = bound(pressure.restrict_sum)
+        self.add_coarse = bound(pressure.add_coarse)
+        self.relax = bound(pressure.relax)
+        self.find_extremes = bound(state.find_extremes)
+        self.change_form = bound(state.change_form)
+        self.sum_lines = bound(tridiagonal.sum_lines)
+        self.weigh_row_means = bound(tridiagonal.weigh_row_means)
+        self.solve_lines = bound(tridiagonal.solve_lines)
+
+    def wrap(self, wrapper: Callable[[str, Callable[..., None]], Callable[..., None]]) -> None:
+        """Replace each kernel by wrapper(its name, itself), to count or time the launches."""
+        vars(self).update({name: wrapper(name, kernel) for name, kernel in vars(self).items()})
+
+
+def _named_launch(target: Target, reference: Callable[..., None]) -> Callable[..., None]:
+    """All that does not depend on the arguments' values is worked out here, once."""
+    kernel = declarations()[reference.__name__]
+    launch = target.launcher(kernel, reference)
+    converters = [(name, _converter(target, kind)) for name, kind in kernel.parameters.items()]
+    names = kernel.parameters.keys()
+
+    def call(**arguments: Any) -> None:
+        if arguments.keys() != names:
+            wrong = ", ".join(sorted(arguments.keys() ^ names))
+            raise TypeError(f"{kernel.name} takes {', '.join(names)}; check {wrong}")
+        values = []
+        try:
+            for name, convert in converters:
+                values.append(convert(arguments[name]))
+        except TypeError as error:
+            raise TypeError(f"{kernel.name}, argument {name}: {error}") from None
+        launch(*values)
+
+    return call
+
+
+def _converter(target: Target, kind: str) -> Callable[[Any], Any]:
+    if kind not in STRUCTS:
+        plain: dict[str, Callable[[Any], Any]] = {"double": float, "Index": operator.index}
+        return plain.get(kind, target.array_argument)
+    struct = STRUCTS[kind]
+    pack = target.struct_argument(struct)
+
+    def convert(value: Any) -> Any:
+        if type(value) is not struct:
+            raise TypeError(f"it must be a {kind}")
+        return pack(value) if pack else value
+
+    return convert

@@ -1,0 +1,26 @@
+"""The `numpy` back end, which runs the reference kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpueuler.backends.host import HostBackend
+from gpueuler.backends.source import Declaration
+
+
+class NumpyBackend(HostBackend):
+    name = "numpy"
+    device = f"NumPy {np.__version__}"
+
+    def array_argument(self, array: Any) -> np.ndarray:
+        if not (isinstance(array, np.ndarray) and array.flags.c_contiguous):
+            raise TypeError("it must be a contiguous host array")
+        return array
+
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
+        def launch(*arguments: Any) -> None:
+            with np.errstate(all="ignore"):  # the reductions report what is not finite
+                reference(**dict(zip(kernel.parameters, arguments, strict=True)))
+
+        return launch

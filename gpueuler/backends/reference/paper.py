@@ -1,0 +1,181 @@
+"""The kernels of kernels/paper/."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference import paper_fluxes as fluxes
+from gpueuler.backends.reference.state import find_extremes, primitive_cells
+from gpueuler.backends.structs import Stage
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.extremes import extremes_to_reduce
+from gpueuler.physics.gas import Gas, to_primitive
+
+
+def euler_stage(
+    *, grid: Grid, gas: Gas, start: Array, result: Array, dt: float, reduced: Array
+) -> None:
+    runge_kutta_stage(grid, gas, start, start, None, result, dt, 0.0, reduced)
+
+
+def averaged_stage(
+    *,
+    grid: Grid,
+    gas: Gas,
+    start: Array,
+    latest: Array,
+    result: Array,
+    dt: float,
+    keep: float,
+    reduced: Array,
+) -> None:
+    runge_kutta_stage(grid, gas, start, latest, None, result, dt, keep, reduced)
+
+
+def runge_kutta_stage(
+    grid: Grid,
+    gas: Gas,
+    start: Array,
+    latest: Array,
+    marks: Array | None,
+    result: Array,
+    dt: float,
+    keep: float,
+    reduced: Array,
+) -> None:
+    state = to_primitive(gas, cells_of(grid, latest, 2))
+    if marks is not None:
+        state = np.array([*state, cells_of(grid, marks, 2)])
+    rate = fluxes.both_axes(grid, lambda a: fluxes.conservative_outflow(gas, a[:4], *a[4:]), state)
+    stepped = cells_of(grid, latest) - dt * rate
+    cells_of(grid, result)[:] = keep * cells_of(grid, start) + (1 - keep) * stepped
+    find_extremes(grid=grid, gas=gas, state=result, conserved=True, reduced=reduced)
+
+
+def slow_speeds(
+    *, grid: Grid, gas: Gas, stage: Stage, state: Array, conserved: bool, reduced: Array
+) -> None:
+    cells = primitive_cells(grid, gas, state, conserved)
+    sound = fluxes.slow_sound(gas, stage, fluxes.explicit_mobility(gas, stage, cells[0]), cells[3])
+    reduced[:2] = (np.abs(cells[1:3]) + sound).max(axis=(1, 2))
+
+
+def to_faces(plane: Array) -> Array:
+    return 0.5 * (plane[:, 1:] + plane[:, :-1])
+
+
+def face_forces(grid: Grid, gas: Gas, stage: Stage, rho: Array, pressure: Array) -> list[Array]:
+    """grad(p) / (mach^2 rho) on x faces, and transposed on y faces."""
+    rho, pressure = cells_of(grid, rho, 1), cells_of(grid, pressure, 1)
+    return [
+        per_spacing
+        * np.diff(p[1:-1])
+        / gas.mach2
+        / (to_faces(r[1:-1]) if stage.variable_density else stage.rho_max)
+        for r, p, per_spacing in ((rho, pressure, grid.per_dx), (rho.T, pressure.T, grid.per_dy))
+    ]
+
+
+def _acceleration(grid: Grid, gas: Gas, stage: Stage, rho: Array, pressure: Array) -> Array:
+    along_x, along_y = face_forces(grid, gas, stage, rho, pressure)
+    return np.array([to_faces(along_x), to_faces(along_y).T])
+
+
+def _compression(grid: Grid, gas: Gas, stage: Stage, state: Array) -> Array:
+    _, u, v, _ = cells_of(grid, state, 1)
+    du, dv = u[1:-1, 2:] - u[1:-1, :-2], v[2:, 1:-1] - v[:-2, 1:-1]
+    return gas.gamma * (gas.p0 + stage.q_min) * 0.5 * (grid.per_dx * du + grid.per_dy * dv)
+
+
+def store_prediction(
+    grid: Grid,
+    gas: Gas,
+    stage: Stage,
+    state: Array,
+    middle: Array,
+    last: Array,
+    lagged: Array,
+    with_density: bool,
+) -> None:
+    padded = cells_of(grid, state, 2)
+    rate = fluxes.both_axes(
+        grid, lambda a: fluxes.primitive_outflow(gas, stage, a, with_density), padded
+    )
+    stiff = np.zeros_like(rate)
+    stiff[1:3] = _acceleration(grid, gas, stage, state[0], state[3])
+    squeeze = 0.5 * stage.dt * _compression(grid, gas, stage, state)
+    cells_of(grid, lagged)[:] = cells_of(grid, lagged) + squeeze if stage.second else -squeeze
+    if stage.second:
+        cells_of(grid, last)[:] -= 0.5 * stage.dt * (rate - stiff)
+    else:
+        cells_of(grid, middle)[:] = cells_of(grid, state) - stage.dt * rate
+        cells_of(grid, last)[:] = cells_of(grid, state) - 0.5 * stage.dt * (rate + stiff)
+
+
+def predict(
+    *, grid: Grid, gas: Gas, stage: Stage, state: Array, middle: Array, last: Array, lagged: Array
+) -> None:
+    store_prediction(grid, gas, stage, state, middle, last, lagged, with_density=True)
+
+
+def predict_dual(
+    *,
+    grid: Grid,
+    gas: Gas,
+    stage: Stage,
+    state: Array,
+    middle: Array,
+    last: Array,
+    lagged: Array,
+    conserved: Array,
+    conserved_next: Array,
+) -> None:
+    store_prediction(grid, gas, stage, state, middle, last, lagged, with_density=True)
+    padded = cells_of(grid, state, 2)
+    rate = fluxes.both_axes(grid, lambda a: fluxes.conservative_outflow(gas, a), padded)
+    stepped, result = cells_of(grid, conserved) - stage.dt * rate, cells_of(grid, conserved_next)
+    result[:] = 0.5 * (result + stepped) if stage.second else stepped
+
+
+def pressure_source(
+    *,
+    grid: Grid,
+    gas: Gas,
+    stage: Stage,
+    prediction: Array,
+    lagged: Array,
+    source: Array,
+    reduced: Array,
+) -> None:
+    q = cells_of(grid, prediction[3])
+    squeeze = -stage.dt * _compression(grid, gas, stage, prediction)
+    squeeze += cells_of(grid, lagged) if stage.second else 0.0
+    cells_of(grid, source)[:] = q + squeeze
+    reduced[:2] = q.sum(), squeeze.sum()
+
+
+def correct(
+    grid: Grid, gas: Gas, stage: Stage, rho: Array, pressure: Array, mean: float, prediction: Array
+) -> Array:
+    cells = cells_of(grid, prediction)
+    cells[1:3] -= stage.dt * _acceleration(grid, gas, stage, rho, pressure)
+    cells[3] = cells_of(grid, pressure) + mean
+    return cells
+
+
+def correct_and_blend(
+    *,
+    grid: Grid,
+    gas: Gas,
+    stage: Stage,
+    pressure: Array,
+    mean: float,
+    conserved: Array,
+    conserved_weight: float,
+    prediction: Array,
+    reduced: Array,
+) -> None:
+    cells = correct(grid, gas, stage, prediction[0], pressure, mean, prediction)
+    if conserved_weight > 0:
+        other = to_primitive(gas, cells_of(grid, conserved))
+        cells[:] = conserved_weight * other + (1 - conserved_weight) * cells
+    reduced[:] = extremes_to_reduce(gas, cells)

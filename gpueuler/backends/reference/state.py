@@ -1,0 +1,20 @@
+"""The kernels of kernels/flow/state.cu."""
+
+from numpy import ndarray as Array
+
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.extremes import extremes_to_reduce
+from gpueuler.physics.gas import Gas, to_conserved, to_primitive
+
+
+def primitive_cells(grid: Grid, gas: Gas, state: Array, conserved: bool) -> Array:
+    return to_primitive(gas, cells_of(grid, state)) if conserved else cells_of(grid, state)
+
+
+def find_extremes(*, grid: Grid, gas: Gas, state: Array, conserved: bool, reduced: Array) -> None:
+    reduced[:] = extremes_to_reduce(gas, primitive_cells(grid, gas, state, conserved))
+
+
+def change_form(*, grid: Grid, gas: Gas, state: Array, conserved: bool, result: Array) -> None:
+    convert = to_primitive if conserved else to_conserved
+    cells_of(grid, result)[:] = convert(gas, cells_of(grid, state))

@@ -1,0 +1,25 @@
+"""The structs of kernels/layout.cuh that only some kernels take."""
+
+import ctypes
+
+from gpueuler.grid.layout import Grid, members
+from gpueuler.physics.gas import Gas
+
+
+class Stage(ctypes.Structure):
+    _fields_ = (
+        *members(ctypes.c_double, "dt rho_max q_min"),
+        *members(ctypes.c_int64, "second variable_density"),
+    )
+
+
+class Lines(ctypes.Structure):
+    _fields_ = (
+        *members(ctypes.c_int64, "columns rows ny rank ranks periodic"),
+        *members(ctypes.c_double, "k coupling scale"),
+    )
+
+
+STRUCTS: dict[str, type[ctypes.Structure]] = {
+    struct.__name__: struct for struct in (Grid, Gas, Stage, Lines)
+}

@@ -1,0 +1,60 @@
+"""The command line. Each command is a module with a `main(arguments)` that returns the exit
+status, and is imported only when it runs, to start quickly."""
+
+import importlib
+import os
+import shlex
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+
+from gpueuler.case.reader import parse_override
+from gpueuler.cli.parser import parse
+from gpueuler.errors import Interrupted, RunError, SetupError
+from gpueuler.grid.launcher import is_first_process, launched_ranks, launched_size
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = parse(words)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
+            if "set" in arguments:
+                arguments.overrides = dict(map(parse_override, arguments.set))
+            if launched_size() > 1 and arguments.command not in ("run", "bench"):
+                raise SetupError(f"{arguments.command} runs in one process; leave out mpiexec")
+            return importlib.import_module(f"gpueuler.cli.{arguments.command}").main(arguments)
+    except (SetupError, RunError) as error:
+        _report(f"error: {error}")
+        return 2 if isinstance(error, SetupError) else 1
+    except Interrupted as stop:
+        _report(f"{stop}\nTo go on: {_resume_command(words)}")
+        return 128 + stop.signal
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, MemoryError):
+            print(f"error: out of memory: {error}", file=sys.stderr)
+        elif not isinstance(error, KeyboardInterrupt):
+            traceback.print_exc()
+        if "gpueuler.grid.mpi" in sys.modules:
+            launched_ranks().abort()
+        return 128 + signal.SIGINT if isinstance(error, KeyboardInterrupt) else 1
+
+
+def _report(message: str) -> None:
+    if is_first_process():
+        print(message, file=sys.stderr, flush=True)
+
+
+def _resume_command(words: list[str]) -> str:
+    # argparse accepts a flag's prefix, so --over is --overwrite too.
+    kept = [
+        w for w in words if not (len(w) > 2 and ("--overwrite".startswith(w) or w == "--resume"))
+    ]
+    launcher = ["mpiexec", "-n", str(launched_size())] if launched_size() > 1 else []
+    return shlex.join([*launcher, "gpueuler", *kept, "--resume"])

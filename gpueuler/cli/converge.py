@@ -1,0 +1,62 @@
+"""gpueuler converge"""
+
+import math
+import sys
+from argparse import Namespace
+
+from gpueuler.analysis.convergence import NAMES, exact_errors, final_state
+from gpueuler.analysis.norms import difference_norms
+from gpueuler.case.reader import load_case
+from gpueuler.errors import SetupError
+from gpueuler.time_loop import TimeLoop
+
+
+def main(arguments: Namespace) -> int:
+    base = load_case(arguments.case, arguments.overrides)
+    if not 2 <= arguments.levels <= 12:
+        raise SetupError(f"--levels must be from 2 to 12, not {arguments.levels}")
+    if base.initial_file is not None:
+        raise SetupError("converge needs formulas; initial.file fixes the grid")
+    grids = [
+        [n * 2**level if n > 1 else 1 for n in base.cells] for level in range(arguments.levels)
+    ]
+    cases = [load_case(base, {"grid.cells": cells}) for cells in grids]
+    area = math.prod(base.cells) * math.prod(base.spacing)
+    print(
+        f"L1 errors at t = {base.end:g} against the "
+        f"{'exact solution' if base.exact else 'next finer grid'}"
+    )
+    print(f"{'cells':>13}{'steps':>7}" + "".join(f"{name:>11} order" for name in NAMES))
+    errors_before: list[float] = []
+    coarser, p0 = None, None
+    for case in cases:
+        print(f"running {case.cells[0]} x {case.cells[1]}", file=sys.stderr)
+        loop = TimeLoop.start(
+            case, arguments.backend, threads=arguments.threads, device=arguments.device
+        )
+        loop.advance()
+        label = f"{f'{case.cells[0]} x {case.cells[1]}':>13}{loop.steps:7}"
+        if base.exact:
+            errors_before = _print_row(label, exact_errors(loop), errors_before)
+            continue
+        p0 = loop.flow.p0 if p0 is None else p0
+        state = final_state(loop, p0)
+        if coarser is not None:
+            errors = [
+                area * difference_norms(a, b)[0] for a, b in zip(coarser[1], state, strict=True)
+            ]
+            errors_before = _print_row(coarser[0], errors, errors_before)
+        coarser = label, state
+    return 0
+
+
+def _print_row(label: str, errors: list[float], before: list[float]) -> list[float]:
+    orders = [
+        f"{math.log2(old / new):6.2f}" if old > 0 and new > 0 else f"{'-':>6}"
+        for old, new in zip(before or [0.0] * 4, errors, strict=True)
+    ]
+    print(
+        label + "".join(f"{e:11.3e}{order}" for e, order in zip(errors, orders, strict=True)),
+        flush=True,
+    )
+    return errors

@@ -1,0 +1,85 @@
+"""The commands and their flags."""
+
+import argparse
+import os
+
+from gpueuler.backends import NAMES
+from gpueuler.version import __version__
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    return _parser().parse_args(_one_value_to_a_flag(words))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gpueuler", description="Solve the 2-D Euler equations at any Mach number."
+    )
+    parser.add_argument("--version", action="version", version=f"gpueuler {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, parents=parents)
+
+    case = argparse.ArgumentParser(add_help=False)
+    case.add_argument("case", metavar="CASE", help="a case file, or a shipped case's name")
+    case.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replace keys of the case, as in --set gas.mach=0.01 time.end=2",
+    )
+    where = argparse.ArgumentParser(add_help=False)
+    where.add_argument("--backend", type=str.lower, choices=("auto", *NAMES), default="auto")
+    where.add_argument("--threads", type=int, metavar="N", help="for cpu; by default all cores")
+    where.add_argument("--device", type=int, metavar="N", help="for cuda: which GPU")
+    view = argparse.ArgumentParser(add_help=False)
+    view.add_argument("-o", "--output", metavar="PICTURE")
+    view.add_argument(
+        "--field",
+        action="append",
+        metavar="NAME",
+        help="one or more stored fields, or vorticity, mach_number, schlieren, speed, ...",
+    )
+    view.add_argument("--time", type=float, help="take the nearest snapshot; by default the last")
+    view.add_argument("--slice", metavar="LINE", help="x, y, x=VALUE, y=VALUE or diagonal")
+
+    run = command("run", "run a case into a NetCDF file", case, where)
+    run.add_argument("-o", "--output", metavar="FILE", help="by default the case's name, with .nc")
+    existing = run.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="go on from the checkpoint, if any")
+    existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    run.add_argument("--plot", action="store_true", help="draw the last snapshot")
+    run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+    command("cases", "list the shipped cases, or print one").add_argument("name", nargs="?")
+    command("check", "validate a case, and estimate what it needs", case, where)
+
+    plot = command("plot", "draw maps, slices, time series or an animation", view)
+    plot.add_argument("file", metavar="FILE")
+    kind = plot.add_mutually_exclusive_group()
+    kind.add_argument("--series", action="store_true", help="draw the totals against time")
+    kind.add_argument("--animate", action="store_true", help="draw every snapshot into a GIF")
+
+    compare = command("compare", "error norms and overlaid slices of two outputs", view)
+    compare.add_argument("files", nargs=2, metavar="FILE")
+
+    converge = command("converge", "errors and orders as the grid is refined", case, where)
+    converge.add_argument("--levels", type=int, default=3, help="grids, each twice as fine (3)")
+
+    bench = command("bench", "measure this machine's throughput", where)
+    bench.add_argument("--cells", type=int, default=2000, help="along each side (2000)")
+    bench.add_argument("--steps", type=int, default=10, help="timed steps in each regime (10)")
+    command("doctor", "report what is installed, and test each back end")
+    return parser
+
+
+def _one_value_to_a_flag(words: list[str]) -> list[str]:
+    """--set and --field take several values. With nargs they would swallow a file after them."""
+    spread: list[str] = []
+    for word in words:
+        flag = spread[-2] if len(spread) > 1 and not word.startswith("-") else ""
+        is_value = "=" in word if flag == "--set" else flag == "--field" and word.isidentifier()
+        spread += [flag, word] if is_value and not os.path.isfile(word) else [word]
+    return spread

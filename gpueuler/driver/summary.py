@@ -1,0 +1,54 @@
+"""What a finished run reports."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpueuler.flow.fields import TOTALS
+from gpueuler.output.result import Result
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `run` returns. It can stand for its `path` wherever a file name is wanted."""
+
+    path: Path
+    backend: str
+    device: str
+    steps: int
+    time: float
+    regime: str
+    acoustic_cfl: float  # the largest of any step
+    cg_iterations: int  # the most in any solve
+    cell_steps_per_second: float
+    drift: dict[str, float]  # of mass, momentum and energy, relative to their size
+    closed: bool  # whether every side is periodic or a wall
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        drift = ", ".join(f"{name} {change:.1e}" for name, change in self.drift.items())
+        solves = f", up to {self.cg_iterations} CG iterations" if self.cg_iterations else ""
+        return (
+            f"back end  {self.backend} ({self.device})\n"
+            f"steps     {self.steps}, to t = {self.time:g}\n"
+            f"regime    {self.regime}, acoustic CFL up to {self.acoustic_cfl:.3g}{solves}\n"
+            f"speed     {self.cell_steps_per_second / 1e6:.3g} million cell-steps/s\n"
+            f"drift     {drift}{', with what crossed the sides' * (not self.closed)}\n"
+            f"output    {self.path}"
+        )
+
+
+def drift_in(output: Path) -> dict[str, float]:
+    """The relative change of each conserved total, from the first snapshot to the last."""
+    with Result(output) as result:
+        totals = {name: result.series(name).tolist() for name in TOTALS}
+    change = {name: values[-1] - values[0] for name, values in totals.items()}
+    # Net momentum is often zero, so its change is measured against the momentum in motion.
+    moving = math.sqrt(2 * totals["mass"][0] * max(totals["kinetic_energy"]))
+    return {
+        "mass": change["mass"] / totals["mass"][0],
+        "momentum": math.hypot(change["momentum_x"], change["momentum_y"]) / (moving or 1.0),
+        "energy": change["energy"] / totals["energy"][0],
+    }

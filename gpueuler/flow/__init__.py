@@ -1,0 +1,1 @@
+"""One rank's state, its sides, and the fields that follow from it."""

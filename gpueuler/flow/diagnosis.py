@@ -1,0 +1,55 @@
+"""Finds the cell at which a run went wrong, and says what probably happened."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray, row_blocks
+from gpueuler.physics.gas import is_unphysical, sound_speed, to_primitive
+
+
+def _worst_cell(flow: Flow, state: DeviceArray, badness: Callable[[np.ndarray], np.ndarray]) -> str:
+    candidates = []
+    for block in row_blocks(flow.grid.ny, flow.grid.nx):
+        with np.errstate(all="ignore"):
+            cells = np.array([flow.get_rows(state[n], block, flow.grid.nx) for n in range(4)])
+            cells = to_primitive(flow.gas, cells) if flow.conserved else cells
+            scores = badness(cells)
+        j, i = np.unravel_index(np.argmax(scores), scores.shape)
+        row = flow.mesh.rows[block][j]
+        candidates.append((float(scores[j, i]), int(i), row, cells[:, j, i].tolist()))
+    everyones = flow.backend.ranks.everyones(max(candidates, key=lambda cell: cell[0]))
+    _, column, row, (rho, u, v, q) = max(everyones, key=lambda cell: cell[0])
+    x, y = flow.case.centres(0)[column], flow.case.centres(1)[row]
+    return (
+        f"cell ({column}, {row}) at x = {x:.6g}, y = {y:.6g} has "
+        f"rho = {rho:.4g}, u = {u:.4g}, v = {v:.4g}, p = {flow.gas.p0 + q:.4g}"
+    )
+
+
+def _advice(flow: Flow) -> str:
+    case = flow.case
+    if case.method != "adaptive":
+        return (
+            f'This is probably beyond {case.method}: try the default, scheme.method = "adaptive".'
+        )
+    if case.cfl > 0.5:
+        return "The likely cause is time.cfl: above 0.5 the scheme can be unstable."
+    return "The likely cause is a vacuum, or a boundary that drives the flow without limit."
+
+
+def describe_failure(flow: Flow, state: DeviceArray) -> str:
+    def badness(cells: np.ndarray) -> np.ndarray:
+        return np.where(is_unphysical(flow.gas, cells), np.inf, np.hypot(cells[1], cells[2]))
+
+    where = _worst_cell(flow, state, badness)
+    return f"density and pressure did not stay positive and finite: {where}. {_advice(flow)}"
+
+
+def describe_collapse(flow: Flow, dt: float) -> str:
+    def signal_speed(cells: np.ndarray) -> np.ndarray:
+        return np.hypot(cells[1], cells[2]) + sound_speed(flow.gas, cells) * flow.conserved
+
+    where = _worst_cell(flow, flow.state, signal_speed)
+    return f"the step collapsed to {dt:.3g}; the fastest {where}. {_advice(flow)}"

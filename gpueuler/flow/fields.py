@@ -1,0 +1,86 @@
+"""One moment of one rank's flow, on the host, and the fields that follow from it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import cells_of, row_blocks
+from gpueuler.physics.gas import Gas, sound_speed, to_primitive
+
+BASIC_FIELDS = ("rho", "u", "v", "p", "p2")
+TOTALS = ("mass", "momentum_x", "momentum_y", "energy", "kinetic_energy")
+
+
+class Block:
+    """Some rows, from a primitive state with one layer of cells around them."""
+
+    def __init__(
+        self, padded: np.ndarray, gas: Gas, p0: float, spacing: tuple[float, float]
+    ) -> None:
+        self.padded, self.gas, self.p0, self.spacing = padded, gas, p0, spacing
+        self.state = padded[:, 1:-1, 1:-1]
+        self.rho, self.u, self.v, self.q = self.state
+
+    @cached_property
+    def kinetic(self) -> np.ndarray:
+        return 0.5 * self.rho * (self.u**2 + self.v**2)
+
+    def d_dx(self, plane: int) -> np.ndarray:
+        return (self.padded[plane, 1:-1, 2:] - self.padded[plane, 1:-1, :-2]) / (
+            2 * self.spacing[0]
+        )
+
+    def d_dy(self, plane: int) -> np.ndarray:
+        return (self.padded[plane, 2:, 1:-1] - self.padded[plane, :-2, 1:-1]) / (
+            2 * self.spacing[1]
+        )
+
+
+FIELDS: dict[str, Callable[[Block], np.ndarray]] = {
+    "rho": lambda b: b.rho,
+    "u": lambda b: b.u,
+    "v": lambda b: b.v,
+    "p": lambda b: b.gas.p0 + b.q,
+    "p2": lambda b: ((b.gas.p0 - b.p0) + b.q) / b.gas.mach2,
+    "vorticity": lambda b: b.d_dx(2) - b.d_dy(1),
+    "divergence": lambda b: b.d_dx(1) + b.d_dy(2),
+    "mach_number": lambda b: np.hypot(b.u, b.v) / sound_speed(b.gas, b.state),
+    "rho_u": lambda b: b.rho * b.u,
+    "rho_v": lambda b: b.rho * b.v,
+    "E": lambda b: (b.gas.p0 + b.q) * b.gas.per_gamma1 + b.gas.mach2 * b.kinetic,
+}
+
+
+class HostState:
+    """On a device back end it stays valid while the run goes on; otherwise until the next step."""
+
+    def __init__(self, flow: Flow, time: float) -> None:
+        flow.fill_ghosts(flow.state, time)
+        self.stored = flow.backend.begin_download("state", flow.state)
+        self._mesh, self._conserved, self._p0 = flow.mesh, flow.conserved, flow.p0
+        self._gas = Gas.from_buffer_copy(flow.gas)
+
+    def blocks(
+        self, names: Iterable[str]
+    ) -> Iterator[tuple[int, dict[str, np.ndarray], np.ndarray]]:
+        """For each block: its first row in the whole grid, its fields, and each row's TOTALS."""
+        mesh = self._mesh
+        state = cells_of(mesh.grid, self.stored(), 1)
+        for rows in row_blocks(len(mesh.rows), mesh.nx):
+            padded = state[:, rows.start : rows.stop + 2]
+            with np.errstate(all="ignore"):  # the corners hold nothing
+                padded = to_primitive(self._gas, padded) if self._conserved else padded
+            block = Block(padded, self._gas, self._p0, mesh.spacing)
+            densities = [
+                *(FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")),
+                block.kinetic,
+            ]
+            totals = np.array([values.sum(axis=1) for values in densities]) * np.prod(mesh.spacing)
+            yield mesh.rows[rows.start], {name: FIELDS[name](block) for name in names}, totals
+
+
+def add_rows(row_totals: list[np.ndarray]) -> dict[str, float]:
+    """Summed by rows, so that the bits do not depend on how ranks share them."""
+    return dict(zip(TOTALS, np.hstack(row_totals).sum(axis=1).tolist(), strict=True))

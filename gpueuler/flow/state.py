@@ -1,0 +1,116 @@
+"""The evolving state on one rank, with the buffers that a step works in."""
+
+import threading
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.case.initial import InitialState
+from gpueuler.case.model import Case
+from gpueuler.flow.boundaries import Boundaries
+from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of
+from gpueuler.grid.mesh import Mesh
+from gpueuler.physics.extremes import EXTREMES, Extremes
+from gpueuler.physics.gas import Gas, largest_impedance
+
+
+class StageFailed(Exception):
+    """A stage left `state` unphysical, or too fast for its step. The step's start is intact."""
+
+    def __init__(self, state: DeviceArray) -> None:
+        self.state = state
+
+
+class Flow:
+    extremes: Extremes
+
+    def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
+        self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
+        self.boundaries = Boundaries(case, mesh, backend)
+        # A step writes only to the two work states, so a failed one can be taken again.
+        self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(3))
+        self.scratch = backend.zeros(mesh.shape)
+        self.conserved = False  # which form `state` is in
+        # gas.p0 starts as the output's p0, and follows any uniform compression from there.
+        self.p0 = 0.0
+        self.gas = Gas.of(case.gamma, case.mach, 0.0, case.theta)
+        self.impedance = 0.0  # the largest mach^2 rho c at the start
+        self._reader_done: threading.Event | None = None
+
+    def load_initial_state(self) -> None:
+        ranks, least_q = self.backend.ranks, np.inf
+        with ranks.together():
+            initial = InitialState(self.case, self.mesh.rows)
+            self.gas.p0 = initial.p0 or 0.0
+            for block, values in initial.blocks(self.gas.p0):
+                least_q = min(least_q, float(values[3].min()))
+                self.impedance = max(
+                    self.impedance, largest_impedance(self.gas, values[0], values[3])
+                )
+                for plane, rows in enumerate(values):
+                    self.put_rows(self.state[plane], block.start, rows)
+        if initial.p0 is None:  # the default is the least pressure, known only now
+            self.gas.p0 = min(ranks.everyones(least_q))
+            pressure = cells_of(self.grid, self.state[3])
+            pressure -= self.gas.p0
+        self.p0, self.impedance = self.gas.p0, max(ranks.everyones(self.impedance))
+        self.update_extremes()
+
+    def put_rows(self, plane: DeviceArray, first: int, rows: np.ndarray) -> None:
+        padded = np.zeros((len(rows), self.grid.pitch))
+        padded[:, MARGIN : MARGIN + rows.shape[1]] = rows
+        self.backend.upload(plane[GHOSTS + first : GHOSTS + first + len(rows)], padded)
+
+    def get_rows(self, plane: DeviceArray, block: slice, columns: int) -> np.ndarray:
+        rows = self.backend.download(plane[GHOSTS + block.start : GHOSTS + block.stop])
+        return rows[:, MARGIN : MARGIN + columns]
+
+    def read_extremes(self) -> Extremes:
+        """Wait for a kernel that leaves extremes in `backend.reduced`, and join the ranks'."""
+        return Extremes.of(self.backend.read_maxima(EXTREMES))
+
+    def update_extremes(self) -> None:
+        self.backend.kernels.find_extremes(
+            grid=self.grid,
+            gas=self.gas,
+            state=self.state,
+            conserved=self.conserved,
+            reduced=self.backend.reduced,
+        )
+        self.extremes = self.read_extremes()
+
+    def set_form(self, conserved: bool) -> None:
+        if conserved != self.conserved:
+            self.wait_for_reader()
+            self.backend.kernels.change_form(
+                grid=self.grid,
+                gas=self.gas,
+                state=self.state,
+                conserved=self.conserved,
+                result=self.state,
+            )
+            self.conserved = conserved
+            self.update_extremes()
+
+    def fill_ghosts(self, state: DeviceArray, time: float, layers: int = GHOSTS) -> None:
+        self.boundaries.fill_state(self.gas, state, self.conserved, time, layers)
+
+    def accept(self, work_state: int, extremes: Extremes) -> None:
+        self.state, self.work_states[work_state] = self.work_states[work_state], self.state
+        self.extremes = extremes
+
+    def share_state(self) -> threading.Event:
+        """Let another thread read `state` during one step, and set the event when it is done."""
+        self._reader_done = threading.Event()
+        return self._reader_done
+
+    def wait_for_reader(self) -> None:
+        """Due before the step after that one, which overwrites what was shared."""
+        if self._reader_done is not None:
+            self._reader_done.wait()
+            self._reader_done = None
+
+    def crossing_time(self, x_speed: float, y_speed: float) -> float:
+        """The least time in which these speeds cross a cell."""
+        rate = max(x_speed * self.grid.per_dx, y_speed * self.grid.per_dy)
+        return 1 / rate if rate > 0 else np.inf

@@ -1,0 +1,48 @@
+"""Whether mpiexec or srun started this process, and the ranks that it gave."""
+
+import os
+
+from gpueuler.errors import SetupError
+from gpueuler.grid.ranks import Ranks
+
+# Set by the launchers of Open MPI, MPICH and its relatives, and Slurm's srun.
+_SIZE_VARIABLES = (
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+
+
+def _from_launcher(names: tuple[str, ...], default: int) -> int:
+    return next((int(os.environ[n]) for n in names if os.environ.get(n, "").isdigit()), default)
+
+
+def launched_size() -> int:
+    return _from_launcher(_SIZE_VARIABLES, 1)
+
+
+def is_first_process() -> bool:
+    """Whether this process speaks for the run. It can be asked before MPI has started."""
+    return launched_size() == 1 or _from_launcher(_RANK_VARIABLES, 0) == 0
+
+
+def launched_ranks() -> Ranks:
+    size = launched_size()
+    if size == 1:
+        return Ranks()
+    try:
+        from gpueuler.grid.mpi import world
+    except (ImportError, RuntimeError) as error:
+        raise SetupError(
+            f"started on {size} MPI ranks, but mpi4py cannot be loaded ({error}); "
+            f"install it with: pip install mpi4py"
+        ) from None
+    ranks = world()
+    if ranks.size != size:
+        raise SetupError(
+            f"started on {size} ranks, but mpi4py sees {ranks.size}; use the mpiexec of the MPI "
+            f"library that mpi4py loads"
+        )
+    return ranks

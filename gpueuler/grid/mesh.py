@@ -1,0 +1,80 @@
+"""One rank's share of a grid. Ranks take slabs of whole rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from gpueuler.errors import SetupError
+from gpueuler.grid.layout import GHOSTS, Grid, Side, pitch_of
+
+
+@dataclass(frozen=True)
+class Mesh:
+    nx: int
+    row_counts: tuple[int, ...]  # of every rank
+    rank: int
+    spacing: tuple[float, float]
+    sides: tuple[Side, ...]  # of the whole domain: west, east, south, north
+
+    @classmethod
+    def split(
+        cls,
+        cells: tuple[int, int],
+        spacing: tuple[float, float],
+        sides: tuple[Side, ...],
+        rank: int,
+        ranks: int,
+    ) -> "Mesh":
+        nx, ny = cells
+        if ranks > 1 and ny < GHOSTS * ranks:
+            raise SetupError(
+                f"{ranks} ranks need at least {GHOSTS * ranks} rows, and grid.cells has {ny}; "
+                f"use fewer ranks, or lay the long side of the grid along y"
+            )
+        counts = tuple(ny // ranks + (other < ny % ranks) for other in range(ranks))
+        return cls(nx, counts, rank, spacing, sides)
+
+    @cached_property
+    def ny(self) -> int:
+        """Rows of the whole grid."""
+        return sum(self.row_counts)
+
+    @cached_property
+    def closed(self) -> bool:
+        """Whether no gas can enter or leave."""
+        return set(self.sides) <= {Side.PERIODIC, Side.WALL}
+
+    @cached_property
+    def rows(self) -> range:
+        first = sum(self.row_counts[: self.rank])
+        return range(first, first + self.row_counts[self.rank])
+
+    @cached_property
+    def neighbours(self) -> tuple[int | None, int | None]:
+        """The ranks to the south and to the north."""
+        ranks = len(self.row_counts)
+        wraps = ranks > 1 and self.sides[2] == Side.PERIODIC
+        return (
+            (self.rank - 1) % ranks if wraps or self.rank > 0 else None,
+            (self.rank + 1) % ranks if wraps or self.rank < ranks - 1 else None,
+        )
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """Of one stored plane."""
+        return len(self.rows) + 2 * GHOSTS, pitch_of(self.nx)
+
+    @cached_property
+    def grid(self) -> Grid:
+        south, north = (
+            side if neighbour is None else Side.NEIGHBOUR
+            for side, neighbour in zip(self.sides[2:], self.neighbours, strict=True)
+        )
+        height, pitch = self.shape
+        sides = (*self.sides[:2], south, north)
+        per_dx, per_dy = (1 / length for length in self.spacing)
+        return Grid(self.nx, len(self.rows), pitch, height * pitch, *sides, per_dx, per_dy)
+
+    def coarsened(self, x_span: int, y_span: int) -> "Mesh":
+        counts = tuple(-(-count // y_span) for count in self.row_counts)
+        spacing = self.spacing[0] * x_span, self.spacing[1] * y_span
+        return Mesh(-(-self.nx // x_span), counts, self.rank, spacing, self.sides)

@@ -1,0 +1,1 @@
+"""The default method: a scheme for each regime, and the choice between them."""

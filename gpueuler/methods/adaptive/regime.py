@@ -1,0 +1,68 @@
+"""How the adaptive method reads its regime from the flow. Nothing here has units."""
+
+from typing import NamedTuple
+
+from gpueuler.case.model import Case
+from gpueuler.grid.layout import Side
+from gpueuler.methods.base import Regime
+from gpueuler.physics.extremes import Extremes
+
+# The gap between the two keeps a flow near the threshold from switching back and forth.
+ENTER_COMPRESSIBLE = 1.0
+LEAVE_COMPRESSIBLE = 0.5
+_PASSABLE = (Side.PERIODIC, Side.FREE)
+
+
+def is_mostly_sound(case: Case, extremes: Extremes, impedance: float) -> bool:
+    """Whether a start's pressure differences would move the gas more than it moves already."""
+    amplitude = (extremes.q_max - extremes.q_min) / impedance
+    rounding = 1e-14 * extremes.c_min
+    return case.acoustic_cfl is None and amplitude > extremes.half_velocity_range + rounding
+
+
+class Variation(NamedTuple):
+    """How much a flow varies, and the regime that this calls for."""
+
+    pressure: float  # as a share of the least
+    mach: float
+
+    @classmethod
+    def of(cls, case: Case, extremes: Extremes, p0: float) -> "Variation":
+        # A side that the gas cannot simply pass is at rest, and counts among the velocities.
+        west, east, south, north = case.sides
+        if west.kind not in _PASSABLE or east.kind not in _PASSABLE:
+            extremes = extremes._replace(
+                u_min=min(extremes.u_min, 0.0), u_max=max(extremes.u_max, 0.0)
+            )
+        if south.kind not in _PASSABLE or north.kind not in _PASSABLE:
+            extremes = extremes._replace(
+                v_min=min(extremes.v_min, 0.0), v_max=max(extremes.v_max, 0.0)
+            )
+        pressure = (extremes.q_max - extremes.q_min) / (p0 + extremes.q_min)
+        return cls(pressure, extremes.half_velocity_range / extremes.c_min)
+
+    def regime(self, now: Regime) -> Regime:
+        sigma = max(self.pressure / 0.1, self.mach / 0.3)
+        fast = (
+            sigma >= LEAVE_COMPRESSIBLE
+            if now == Regime.COMPRESSIBLE
+            else sigma > ENTER_COMPRESSIBLE
+        )
+        return Regime.COMPRESSIBLE if fast else Regime.LOW_MACH
+
+    def __str__(self) -> str:
+        return f"pressure varies by {100 * self.pressure:.2g}% and velocity by Mach {self.mach:.2g}"
+
+
+def starting_regime(
+    case: Case, cells: Extremes, with_sides: Extremes, p0: float, impedance: float
+) -> tuple[Regime, str, bool]:
+    """The regime, the reason, and whether it holds for the whole run."""
+    variation = Variation.of(case, with_sides, p0)
+    regime = variation.regime(Regime.LOW_MACH)
+    if not is_mostly_sound(case, cells, impedance):
+        return regime, str(variation), False
+    reason = "the start is mostly sound, so sound is resolved throughout"
+    if regime == Regime.LOW_MACH:
+        reason += "; set time.acoustic_cfl to step over it"
+    return Regime.COMPRESSIBLE, reason, True

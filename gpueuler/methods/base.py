@@ -1,0 +1,68 @@
+"""What the time loop may ask of a method."""
+
+import enum
+from abc import ABC, abstractmethod
+from typing import Any
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.paper.pressure_equation import PressureSolver
+from gpueuler.physics.extremes import Extremes
+
+
+class Regime(enum.IntEnum):
+    """The values of the output's `regime` series."""
+
+    LOW_MACH = 0
+    COMPRESSIBLE = 1
+    BLENDED = 2
+
+    @property
+    def label(self) -> str:
+        return ("low-Mach", "compressible", "blended")[self]
+
+
+class Method(ABC):
+    regime: Regime
+    reason: str  # why that regime runs
+    solver: PressureSolver | None = None
+    landing_steps = 2  # how many steps before a snapshot are made equal
+    may_halve = False  # whether a failed step is taken again at half the size
+
+    def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
+        """Start from the primitive initial state, or from a checkpoint's `memory()`."""
+        self.flow = flow
+
+    @abstractmethod
+    def stable_step(self, time: float) -> float:
+        """The longest step from here. It may be infinite."""
+
+    @abstractmethod
+    def advance(self, time: float, dt: float) -> None:
+        """Take one step, or raise StageFailed and leave the state as it was."""
+
+    def memory(self) -> dict[str, Any]:
+        """The numbers, beyond the flow's, that the next step depends on."""
+        return {}
+
+    def planes(self) -> dict[str, DeviceArray]:
+        """Likewise the planes. Names that end in _faces have one more row and column."""
+        return {}
+
+    @property
+    def most_iterations(self) -> int:
+        """Of CG, in any one solve."""
+        return self.solver.most_iterations if self.solver else 0
+
+    def extremes_with_sides(self, time: float) -> Extremes:
+        """The flow's extremes, with those of what is entering it."""
+        flow, sides = self.flow, self.flow.boundaries.open
+        return (
+            sides.include(flow.extremes, flow.gas, time, not flow.conserved)
+            if sides.sides
+            else flow.extremes
+        )
+
+    def sound_crossing_time(self, time: float) -> float:
+        extremes = self.extremes_with_sides(time)
+        return self.flow.crossing_time(extremes.x_signal, extremes.y_signal)

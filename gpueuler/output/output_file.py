@@ -1,0 +1,182 @@
+"""The output file: CF NetCDF with one record for each snapshot."""
+
+import functools
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from gpueuler.case.model import Case
+from gpueuler.errors import SetupError
+from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, add_rows
+from gpueuler.grid.layout import row_blocks
+from gpueuler.output.records import (
+    FORMAT_VERSION,
+    Put,
+    RecordLayout,
+    open_to_read,
+    replacing,
+    reporting,
+)
+from gpueuler.version import __version__
+
+LONG_NAMES = {
+    "rho": "density",
+    "u": "velocity along x",
+    "v": "velocity along y",
+    "p": "pressure",
+    "p2": "scaled pressure departure, (p - p0) / mach^2",
+    "vorticity": "vorticity",
+    "divergence": "divergence of velocity",
+    "mach_number": "local Mach number",
+    "rho_u": "momentum density along x",
+    "rho_v": "momentum density along y",
+    "E": "total energy density",
+    "mass": "total mass",
+    "momentum_x": "total momentum along x",
+    "momentum_y": "total momentum along y",
+    "energy": "total energy",
+    "kinetic_energy": "integral of rho |u|^2 / 2",
+    "acoustic_cfl": "acoustic CFL number of the last step",
+    "step": "steps taken",
+    "regime": "regime of the last step",
+    "time": "time",
+    "x": "x of the cell centre",
+    "y": "y of the cell centre",
+}
+SERIES = (*TOTALS, "acoustic_cfl", "regime", "step")
+
+Rows = tuple[int, dict[str, np.ndarray], np.ndarray]
+
+
+def field_names(case: Case) -> tuple[str, ...]:
+    return (*BASIC_FIELDS, *case.fields)
+
+
+def file_attributes(case: Case, p0: float, backend: str, device: str) -> dict[str, Any]:
+    return {
+        "title": case.title or case.name,
+        "source": f"gpueuler {__version__}",
+        "history": f"gpueuler run {case.name}".encode(errors="replace").decode(),
+        "format_version": np.int32(FORMAT_VERSION),
+        "gpueuler_version": __version__,
+        "backend": backend,
+        "device": device,
+        "case": case.to_toml(),
+        "gamma": case.gamma,
+        "mach": case.mach,
+        "p0": p0,
+    }
+
+
+def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Dataset) -> None:
+    def add(name: str, kind: str, dimensions: tuple[str, ...], **storage: Any) -> netCDF4.Variable:
+        variable = file.createVariable(name, kind, dimensions, **storage)
+        variable.setncatts({"long_name": LONG_NAMES[name], "units": "1"})
+        return variable
+
+    nx, ny = case.cells
+    file.setncatts({"Conventions": "CF-1.8", **attributes})
+    for name, size in (("time", None), ("y", ny), ("x", nx)):
+        file.createDimension(name, size)
+    for axis, name in enumerate("xy"):
+        add(name, "f8", (name,))[:] = case.centres(axis)
+    storage: dict[str, Any] = {}
+    if level:
+        chunk = (1, next(row_blocks(ny, nx)).stop, nx)
+        storage = {
+            "compression": "zlib",
+            "complevel": level,
+            "chunksizes": chunk,
+            "chunk_cache": 2**20,
+        }
+    for name in field_names(case):
+        add(name, case.precision, ("time", "y", "x"), **storage)
+    for name in SERIES:
+        add(name, "i4" if name in ("regime", "step") else "f8", ("time",))
+    file["regime"].delncattr("units")
+    file["regime"].flag_values = np.arange(3, dtype="i4")
+    file["regime"].flag_meanings = "low_mach compressible blended"
+    time = add("time", "f8", ("time",))  # last in a record, so that a file cut short shows it
+    # CF, and ParaView, know time only by a reference date. UDUNITS ignores the capital S; xarray
+    # does not, and so leaves the case's own numbers instead of turning them into dates.
+    time.units, time.standard_name, time.calendar = "seconds Since 1970-01-01", "time", "standard"
+    time.comment = "time in the case's own units; the unit and the date are nominal"
+
+
+def _put_by_library(
+    file: netCDF4.Dataset, index: int, name: str, first_row: int, values: Any
+) -> None:
+    rows = (slice(first_row, first_row + len(values)),) if np.ndim(values) else ()
+    file[name][index, *rows] = values
+
+
+class OutputFile:
+    def __init__(self, path: Path, case: Case, attributes: dict[str, Any]) -> None:
+        self.path, self._case, self._attributes = path, case, attributes
+        self._layout = self._layout_with(attributes)
+        self._count = 0
+
+    def _layout_with(self, attributes: dict[str, Any]) -> RecordLayout:
+        define = functools.partial(_define, self._case, attributes, 0)
+        return RecordLayout(define, math.prod(self._case.cells))
+
+    def create(self) -> None:
+        with reporting(self.path), replacing(self.path) as temporary:
+            self._layout.create(temporary)
+
+    def reopen(self) -> None:
+        """Go on with an existing file. A compressed one, or one whose header would change, is
+        copied: growing a header in place moves all the data, and a kill would spoil it."""
+        with open_to_read(self.path) as old, reporting(self.path):
+            self._count = len(old["time"])
+            # Another device or release is not worth a copy.
+            current = {key: self._attributes[key] for key in ("case", "backend")}
+            kept = self._layout_with(old.__dict__ | current)
+            if kept.heads(self.path):
+                self._layout = kept
+                return
+            if foreign := sorted(set(old.variables) - set(LONG_NAMES)):
+                raise SetupError(
+                    f"cannot resume {self.path}: another program added {', '.join(foreign)}, which "
+                    f"would be lost; move that to a file of its own"
+                )
+            self._layout = self._layout_with(old.__dict__ | self._attributes)
+            with replacing(self.path) as temporary:
+                self._layout.create(temporary)
+                for index in range(self._count):
+                    with self._layout.appending(temporary, index) as put:
+                        self._copy_record(old, index, put)
+
+    def append(self, blocks: Iterable[Rows], series: dict[str, float]) -> None:
+        index, row_totals = self._count, []
+        with reporting(self.path), self._layout.appending(self.path, index) as put:
+            for first, fields, totals in blocks:
+                row_totals.append(totals)
+                for name, rows in fields.items():
+                    put(name, first, rows)
+            for name, value in (add_rows(row_totals) | series).items():
+                put(name, 0, value)
+        self._count += 1
+
+    def compress(self) -> None:
+        """Repack the finished file as NetCDF-4."""
+        with (
+            reporting(self.path),
+            replacing(self.path) as temporary,
+            open_to_read(self.path) as old,
+            netCDF4.Dataset(temporary.resolve(), "w", format="NETCDF4_CLASSIC") as new,
+        ):
+            _define(self._case, old.__dict__ | self._attributes, self._case.compression, new)
+            for index in range(self._count):
+                self._copy_record(old, index, functools.partial(_put_by_library, new, index))
+
+    def _copy_record(self, old: netCDF4.Dataset, index: int, put: Put) -> None:
+        for name in field_names(self._case):
+            for rows in row_blocks(*self._case.cells[::-1]):
+                put(name, rows.start, old[name][index, rows])
+        for name in (*SERIES, "time"):
+            put(name, 0, old[name][index])

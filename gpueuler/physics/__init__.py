@@ -1,0 +1,1 @@
+"""The gas law, and the extremes of a flow, on host arrays."""

@@ -1,0 +1,50 @@
+"""The extremes of a flow, from which the step and the regime follow."""
+
+import operator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpueuler.physics.gas import Gas, is_unphysical, sound_speed
+
+_SIGNS = (1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, -1.0, 1.0, 1.0)
+EXTREMES = len(_SIGNS)
+
+
+class Extremes(NamedTuple):
+    unphysical: float
+    rho_max: float
+    rho_min: float
+    u_max: float
+    u_min: float
+    v_max: float
+    v_min: float
+    q_max: float
+    q_min: float
+    c_min: float
+    x_signal: float  # the largest |u| + c
+    y_signal: float
+
+    @classmethod
+    def of(cls, reduced: np.ndarray) -> "Extremes":
+        """From a kernel's reduction, which holds minima negated (kernels/state.cuh)."""
+        return cls._make(map(operator.mul, reduced.tolist(), _SIGNS))
+
+    def joined(self, other: "Extremes") -> "Extremes":
+        return Extremes.of(np.multiply([self, other], _SIGNS).max(axis=0))
+
+    @property
+    def speeds(self) -> tuple[float, float]:
+        return max(self.u_max, -self.u_min), max(self.v_max, -self.v_min)
+
+    @property
+    def half_velocity_range(self) -> float:
+        return 0.5 * max(self.u_max - self.u_min, self.v_max - self.v_min)
+
+
+def extremes_to_reduce(gas: Gas, state: np.ndarray) -> np.ndarray:
+    """What `Extremes.of` reads."""
+    c = sound_speed(gas, state)
+    ranges = [bound for values in state for bound in (values.max(), -values.min())]
+    signals = [(np.abs(velocity) + c).max() for velocity in state[1:3]]
+    return np.array([is_unphysical(gas, state).any(), *ranges, -c.min(), *signals], float)

@@ -1,0 +1,158 @@
+"""The time loop: it sizes each step, lands on a given time, and retries what fails."""
+
+import math
+
+import numpy as np
+
+from gpueuler.backends import open_backend
+from gpueuler.case.model import mesh_of
+from gpueuler.case.reader import CaseSource, load_case
+from gpueuler.errors import CaseError, RunError, suggestion
+from gpueuler.flow.diagnosis import describe_collapse, describe_failure
+from gpueuler.flow.fields import BASIC_FIELDS, FIELDS, HostState, add_rows
+from gpueuler.flow.state import Flow, StageFailed
+from gpueuler.grid.launcher import launched_ranks
+from gpueuler.methods import METHODS
+from gpueuler.methods.base import Method
+from gpueuler.methods.memory import require_memory
+
+MOST_HALVINGS = 30
+
+
+def allocate_flow(
+    case: CaseSource, backend: str = "auto", threads: int | None = None, device: int | None = None
+) -> Flow:
+    """This rank's share of a case, with its memory but no values yet."""
+    ranks = launched_ranks()
+    with ranks.together():
+        checked = load_case(case)
+        mesh = mesh_of(checked, ranks.rank, ranks.size)
+    with ranks.together():
+        opened = open_backend(backend, ranks, threads, device)
+    require_memory(checked, mesh, opened, implicit=False)
+    with ranks.together():
+        return Flow(checked, mesh, opened)
+
+
+class TimeLoop:
+    def __init__(self, method: Method, clock: tuple[float, int, float] = (0.0, 0, 0.0)) -> None:
+        self.method, self.flow, self.case = method, method.flow, method.flow.case
+        self.time, self.steps, self.acoustic_cfl = clock
+        rows = self.flow.mesh.rows
+        self.x, self.y = self.case.centres(0), self.case.centres(1)[rows.start : rows.stop]
+        self._usual_step = 0.0
+
+    @classmethod
+    def start(
+        cls,
+        case: CaseSource,
+        backend: str = "auto",
+        threads: int | None = None,
+        device: int | None = None,
+    ) -> "TimeLoop":
+        """At the case's initial state."""
+        flow = allocate_flow(case, backend, threads, device)
+        flow.load_initial_state()
+        method = METHODS[flow.case.method](flow, None)
+        if flow.extremes.unphysical:
+            raise CaseError(
+                f"{flow.case.origin}: initial: the pressure is lost to rounding beside the kinetic "
+                f"energy or p0, or a value overflows"
+            )
+        return cls(method)
+
+    @property
+    def regime(self) -> str:
+        return self.method.regime.label
+
+    def step(self, until: float | None = None) -> float:
+        until = self.case.end if until is None else until
+        if not self.time < until < math.inf:
+            raise ValueError(f"cannot step from t = {self.time} to {until}; pass a later `until`")
+        try:
+            return self._step(until)
+        except RunError as error:
+            raise RunError(f"step {self.steps + 1}, t = {self.time:.6g}: {error}") from None
+
+    def advance(self, until: float | None = None) -> None:
+        until = self.case.end if until is None else until
+        while self.time < until:
+            self.step(until)
+
+    def fields(self, *names: str) -> dict[str, np.ndarray]:
+        for name in (name for name in names if name not in FIELDS):
+            raise ValueError(f"unknown field {name}; {suggestion(name, FIELDS)}")
+        names = names or BASIC_FIELDS
+        blocks = [fields for _, fields, _ in HostState(self.flow, self.time).blocks(names)]
+        return {name: np.vstack([block[name] for block in blocks]) for name in names}
+
+    def totals(self) -> dict[str, float]:
+        own = np.hstack([totals for _, _, totals in HostState(self.flow, self.time).blocks(())])
+        return add_rows(self.flow.backend.ranks.everyones(own))
+
+    def longest_step(self, remaining: float, starting_up: bool = False) -> tuple[float, float]:
+        """What all the rules allow from here, and the time that sound takes to cross a cell."""
+        case, method = self.case, self.method
+        regime = method.regime
+        stable = method.stable_step(self.time)
+        crossing = method.sound_crossing_time(self.time)
+        if method.regime != regime:
+            self._usual_step = 0.0
+        if starting_up:
+            stable = case.startup_dt
+        else:
+            self._watch_for_collapse(stable)
+        if case.acoustic_cfl is not None:
+            stable = min(stable, case.acoustic_cfl * crossing)
+        if self.flow.boundaries.open.unsteady and not self.flow.conserved:
+            stable = min(stable, self._forcing_step(stable, remaining))
+        return stable, crossing
+
+    def _step(self, until: float) -> float:
+        method, remaining = self.method, until - self.time
+        stable, crossing = self.longest_step(remaining, self.steps < self.case.startup_steps)
+        dt = _landing_step(stable, remaining, method.landing_steps)
+        for halvings_left in range(MOST_HALVINGS if method.may_halve else 0, -1, -1):
+            try:
+                method.advance(self.time, dt)
+                break
+            except StageFailed as failure:
+                if not halvings_left:
+                    raise RunError(describe_failure(self.flow, failure.state)) from None
+                dt /= 2
+                self._watch_for_collapse(dt)
+        self.time = until if dt == remaining else self.time + dt
+        self.steps += 1
+        self.acoustic_cfl = dt / crossing
+        return dt
+
+    def _forcing_step(self, stable: float, remaining: float) -> float:
+        """A slow flow's step says nothing of how fast its boundaries are about to change."""
+        dt = min(stable, remaining)
+        for _ in range(MOST_HALVINGS):
+            ahead = [
+                self.method.extremes_with_sides(self.time + share * dt)
+                for share in (0.382, 0.707, 1)
+            ]
+            allowed = min(self.flow.crossing_time(*extremes.speeds) for extremes in ahead)
+            if dt <= 1.25 * self.case.cfl * allowed:
+                break
+            stable = dt = dt / 2
+        return stable
+
+    def _watch_for_collapse(self, dt: float) -> None:
+        """A step has collapsed if it suddenly fell a thousandfold, or cannot reach the end."""
+        steps_left = (self.case.end - self.time) / dt if dt > 0 else math.inf
+        fell = dt < 1e-3 * self._usual_step and steps_left > 1e5
+        if fell or steps_left > 1e11 or self.time + dt == self.time:
+            raise RunError(describe_collapse(self.flow, dt))
+        # A gas at rest allows any step, which is no measure for later ones.
+        self._usual_step = max(0.99 * self._usual_step, dt if dt < self.case.end else 0.0)
+
+
+def _landing_step(stable: float, remaining: float, spread: int) -> float:
+    """Share the last `spread` steps before a snapshot equally. A sliver of a step would spoil
+    the pressure, whose error grows as 1 / dt."""
+    if remaining <= stable:
+        return remaining
+    return remaining / math.ceil(remaining / stable) if remaining < spread * stable else stable

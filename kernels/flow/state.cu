@@ -1,0 +1,26 @@
+// Passes over a whole state.
+
+INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const double *state,
+                            bool conserved) {
+  State a = load_state(grid, cell, state);
+  if (conserved) // as a ?: of structs, GCC would pass both through memory
+    a = to_primitive(gas, a);
+  return a;
+}
+
+KERNEL(cells, grid)
+find_extremes(Grid grid, Gas gas, const double *state, Index conserved, double *reduced) {
+  reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    return extremes_of(gas, load_primitive(grid, gas, cell, state, conserved));
+  });
+}
+
+// Writes a state in its other form. `result` may be `state`.
+KERNEL(cells, grid)
+change_form(Grid grid, Gas gas, const double *state, Index conserved, double *result) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const State stored = load_state(grid, cell, state);
+    store_state(grid, cell, result,
+                conserved ? to_primitive(gas, stored) : to_conserved(gas, stored));
+  });
+}

@@ -1,0 +1,158 @@
+// Central-upwind fluxes of both formulations (Chertock, Karni, Kurganov and Micalizzi, section 3).
+// A scheme gives the sweep two things: the flux at a face, and a cell's net outflow along an axis.
+
+// A face's flux as the cell below it and the cell above it see it. A path term makes them differ.
+template <class Flux> struct Face {
+  Flux leaving, entering;
+};
+
+// The one-sided wave speeds at a face, and the weights that follow from them.
+struct Fan {
+  Real right, left, per_width, tilt, diffusion;
+
+  INLINE Fan(Real u_minus, Real c_minus, Real u_plus, Real c_plus) {
+    // The floor only keeps 0 / 0 away from a fluid at rest; it is far below any unit of speed.
+    right = greater(greater(u_minus + c_minus, u_plus + c_plus), 1e-100);
+    left = lesser(lesser(u_minus - c_minus, u_plus - c_plus), -1e-100);
+    per_width = reciprocal(right - left);
+    tilt = (right + left) * per_width;
+    diffusion = (right * left) * (per_width + per_width);
+  }
+
+  // Twice the flux of one component, as mean plus corrections: that form is exactly mirror
+  // symmetric. `sharpness` is per_width with the anti-diffusion and 0 without it.
+  INLINE Real doubled(Real jump, Real f_minus, Real f_plus, Real sharpness) const {
+    const Real f_jump = f_plus - f_minus;
+    const Real built_in = minmod(fused(right, jump, -f_jump), fused(-left, jump, f_jump));
+    return fused(diffusion, fused(-sharpness, built_in, jump),
+                 fused(-tilt, f_jump, f_minus + f_plus));
+  }
+
+  // What the anti-diffusion leaves of `diffusion` where a jump moves at one speed. That speed
+  // divides the fan into these two parts, and the minmod takes the smaller.
+  INLINE Real net_diffusion(Real right_part, Real left_part) const {
+    return (diffusion * per_width) * greater(right_part, left_part);
+  }
+
+  INLINE State doubled(const State &jump, const State &f_minus, const State &f_plus,
+                       Real sharpness) const {
+    return {doubled(jump.rho, f_minus.rho, f_plus.rho, sharpness),
+            doubled(jump.u, f_minus.u, f_plus.u, sharpness),
+            doubled(jump.v, f_minus.v, f_plus.v, sharpness),
+            doubled(jump.q, f_minus.q, f_plus.q, sharpness)};
+  }
+};
+
+// Fluxes and outflows are doubled throughout; this is the one place that halves them.
+INLINE State divergence(const Grid &grid, const State &along_x, const State &along_y) {
+  return (0.5 * grid.per_dx) * along_x + (0.5 * grid.per_dy) * turned(along_y);
+}
+
+struct Conservative {
+  using Flux = State;
+  Gas gas;
+
+  INLINE State exact_flux(const State &a, const State &conserved) const {
+    const Real enthalpy = conserved.q + (a.q + gas.gamma * gas.per_gamma1 * gas.p0);
+    return {conserved.u, fused(conserved.u, a.u, gas.per_mach2 * a.q), conserved.u * a.v,
+            a.u * enthalpy};
+  }
+
+  INLINE State flux(const State &minus, const State &plus, Real anti_diffusion = 1.0) const {
+    const Fan fan(minus.u, sound_speed(gas, minus), plus.u, sound_speed(gas, plus));
+    const State low = to_conserved(gas, minus), high = to_conserved(gas, plus);
+    return fan.doubled(high - low, exact_flux(minus, low), exact_flux(plus, high),
+                       anti_diffusion * fan.per_width);
+  }
+
+  INLINE Face<Flux> face(const State &minus, const State &plus) const {
+    const State both = flux(minus, plus);
+    return {both, both};
+  }
+
+  INLINE Flux outflow(const Flux &low, const Edges &, const Flux &high) const { return high - low; }
+};
+
+// The non-stiff part of the primitive system, with its path-conservative terms.
+// Where density is carried apart, it matters here only through the mobility, the explicit share of
+// 1 / (mach^2 rho). That then takes its slot and is reconstructed, which work_states most
+// divisions.
+template <bool WITH_DENSITY> struct Primitive {
+  using Flux = State;
+  Gas gas;
+  double rho_max, q_min, explicit_scale;
+
+  INLINE Primitive(const Gas &gas, const Stage &stage)
+      : gas(gas), rho_max(stage.rho_max), q_min(stage.q_min),
+        explicit_scale(stage.variable_density ? 0.0 : gas.per_mach2 / stage.rho_max) {}
+
+  // The explicit share of gamma p, and rho times the mobility.
+  INLINE Real stiffness(const State &a) const { return gas.gamma * (a.q - q_min); }
+  INLINE Real lightness(const State &a) const { return explicit_scale * (rho_max - a.rho); }
+
+  INLINE State to_reconstruct(const State &a) const {
+    return {WITH_DENSITY ? a.rho : lightness(a) * reciprocal(a.rho), a.u, a.v, a.q};
+  }
+
+  INLINE Real slow_sound(const State &a) const {
+    // The floors keep 0 / 0 away, and leave a speed far below that of Fan.
+    const Real modulus =
+        greater((WITH_DENSITY ? lightness(a) : a.rho) * stiffness(a), WITH_DENSITY ? 0.0 : 1e-300);
+    return WITH_DENSITY ? over_root(modulus, fused(modulus, a.rho, 1e-300))
+                        : positive_root(modulus);
+  }
+
+  // -2 Psi(a, b): the non-conservative products along the straight path from a to b. The flux
+  // u^2 / 2 is among them as u du, for which that path is exact.
+  INLINE State path(const State &a, const State &b) const {
+    const State jump = b - a;
+    const Real speeds = a.u + b.u;
+    const Real mobilities =
+        WITH_DENSITY ? (lightness(a) * b.rho + lightness(b) * a.rho) * reciprocal(a.rho * b.rho)
+                     : a.rho + b.rho;
+    return {0.0, fused(mobilities, jump.q, speeds * jump.u), speeds * jump.v,
+            fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
+  }
+
+  INLINE Face<Flux> face(const State &minus, const State &plus) const {
+    const Fan fan(minus.u, slow_sound(minus), plus.u, slow_sound(plus));
+    const State jump = plus - minus;
+    const Real mass =
+        WITH_DENSITY ? fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, fan.per_width)
+                     : 0.0;
+    const Real speeds = minus.u + plus.u;
+    const Real moving =
+        fan.net_diffusion(fused(-0.5, speeds, fan.right), fused(0.5, speeds, -fan.left));
+    const Real still = fan.net_diffusion(fan.right, -fan.left); // v and q have no flux function
+    const Real u = moving * jump.u, v = still * jump.v, q = still * jump.q;
+    const State products = path(minus, plus);
+    const auto seen = [&](Real share) LAMBDA {
+      return State{mass, fused(share, products.u, u), fused(share, products.v, v),
+                   fused(share, products.q, q)};
+    };
+    return {seen(-fan.left * fan.per_width), seen(-fan.right * fan.per_width)};
+  }
+
+  INLINE Flux outflow(const Flux &low, const Edges &own, const Flux &high) const {
+    const State net = (high - low) + path(own.low, own.high);
+    return {WITH_DENSITY ? net.rho : 0.0, net.u, net.v, net.q};
+  }
+};
+
+// Both formulations from one reconstruction.
+struct Dual {
+  struct Flux {
+    State primitive, conserved;
+  };
+  Gas gas;
+  Primitive<true> primitive;
+
+  INLINE Face<Flux> face(const State &minus, const State &plus) const {
+    const Face<State> seen = primitive.face(minus, plus);
+    const State conserved = Conservative{gas}.flux(minus, plus);
+    return {{seen.leaving, conserved}, {seen.entering, conserved}};
+  }
+  INLINE Flux outflow(const Flux &low, const Edges &own, const Flux &high) const {
+    return {primitive.outflow(low.primitive, own, high.primitive), high.conserved - low.conserved};
+  }
+};

@@ -1,0 +1,95 @@
+// The pressure equation p - div(k grad p) = source, without a stored matrix.
+// A `matrix` is three planes: the identity's weight, and k / spacing^2 at west and south faces.
+
+INLINE Real product(const Grid &grid, const Cell &cell, const double *x, Real identity, Real west,
+                    Real east, Real south, Real north) {
+  const Real own = cell.load(x);
+  return fused(
+      identity, own,
+      (west * (own - cell.load(x, -1)) + east * (own - cell.load(x, 1))) +
+          (south * (own - cell.load(x, -grid.pitch)) + north * (own - cell.load(x, grid.pitch))));
+}
+
+INLINE Real product(const Grid &grid, const Cell &cell, const double *matrix, const double *x) {
+  const double *west = matrix + grid.plane, *south = matrix + 2 * grid.plane;
+  return product(grid, cell, x, cell.load(matrix), cell.load(west), cell.load(west, 1),
+                 cell.load(south), cell.load(south, grid.pitch));
+}
+
+// Squared norms of the residual and of source - mean, for a constant k.
+KERNEL(cells, grid)
+check_uniform(Grid grid, double k, const double *source, double mean, const double *x,
+              double *reduced) {
+  const double kx = k * grid.per_dx * grid.per_dx, ky = k * grid.per_dy * grid.per_dy;
+  reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Real wanted = cell.load(source) - mean;
+    const Real miss = wanted - product(grid, cell, x, 1.0, kx, kx, ky, ky);
+    return Values<2>{{miss * miss, wanted * wanted}};
+  });
+}
+
+// Whether pressure acts across face number `face` of an axis with `count` cells.
+INLINE bool couples(Index face, Index count, Index low_kind, Index high_kind) {
+  const Index kind = face == 0 ? low_kind : face == count ? high_kind : Index(NEIGHBOUR);
+  return kind == NEIGHBOUR || kind == OUTLET || (kind == PERIODIC && count > 1);
+}
+
+// Stores a matrix from identity(i, j), west(i, j) and south(i, j).
+template <class Identity, class West, class South>
+INLINE void store_matrix(const Grid &grid, double *matrix, Identity identity, West west,
+                         South south) {
+  for_points(grid.nx + 1, grid.ny + 1, [=](Index i, Index j) LAMBDA {
+    const Index at = index_of(grid, i, j);
+    if (i < grid.nx && j < grid.ny)
+      matrix[at] = identity(i, j);
+    if (j < grid.ny)
+      matrix[at + grid.plane] = couples(i, grid.nx, grid.west, grid.east) ? west(i, j) : 0.0;
+    if (i < grid.nx)
+      matrix[at + 2 * grid.plane] = couples(j, grid.ny, grid.south, grid.north) ? south(i, j) : 0.0;
+  });
+}
+
+// k = stiffness / rho, with the face's density or else rho_max.
+KERNEL(cells, grid)
+build_matrix(Grid grid, Stage stage, double stiffness, const double *rho, double *matrix) {
+  const auto face = [=](Index stride, double per_spacing) LAMBDA {
+    return [=](Index i, Index j) LAMBDA {
+      const Index at = index_of(grid, i, j);
+      return stiffness * per_spacing * per_spacing /
+             (stage.variable_density ? 0.5 * (rho[at] + rho[at - stride]) : stage.rho_max);
+    };
+  };
+  store_matrix(
+      grid, matrix, [](Index, Index) LAMBDA { return 1.0; }, face(1, grid.per_dx),
+      face(grid.pitch, grid.per_dy));
+}
+
+// result = source - mean - A x. `result` may be `source`.
+KERNEL(cells, grid)
+residual(Grid grid, const double *matrix, const double *source, double mean, const double *x,
+         double *result) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    cell.store(result, (cell.load(source) - mean) - product(grid, cell, matrix, x));
+  });
+}
+
+KERNEL(cells, grid)
+multiply(Grid grid, const double *matrix, const double *x, double *result) {
+  for_cells(grid,
+            [=](const Cell &cell) LAMBDA { cell.store(result, product(grid, cell, matrix, x)); });
+}
+
+// The dot product of x and y, and the sum of x.
+KERNEL(cells, grid)
+dot_and_sum(Grid grid, const double *x, const double *y, double *reduced) {
+  reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    return Values<2>{{cell.load(x) * cell.load(y), cell.load(x)}};
+  });
+}
+
+// result = x + factor y. `result` may be either.
+KERNEL(cells, grid)
+add_scaled(Grid grid, const double *x, double factor, const double *y, double *result) {
+  for_cells(grid, [=](const Cell &cell)
+                      LAMBDA { cell.store(result, fused(factor, cell.load(y), cell.load(x))); });
+}
