@@ -1,14 +1,14 @@
 // What Python hands to a kernel. Python mirrors these structs field for field; every member is
 // 8 bytes wide, so neither side has padding.
 //
-// KERNEL(shape, extent) heads a kernel. It says how a GPU shares the work out, by cells, tiles,
-// ghosts, columns or rows, and which argument gives their number.
+// KERNEL(shape, extent) heads a kernel. It says how a GPU shares the work out, by a shape of
+// gpueuler/backends/cuda.py, and which argument gives their number.
 
 using Index = long long;
 
 enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR };
 
-constexpr int GHOSTS = 2; // ghost layers on each side
+constexpr int GHOSTS = 3; // ghost layers on each side
 constexpr int MARGIN = 8; // entries before a row's first cell, so that the cell is aligned
 
 // One rank's rows. A field is a stack of planes, each (ny + 2 GHOSTS) rows of `pitch` doubles.

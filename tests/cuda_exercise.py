@@ -8,14 +8,17 @@ from flows import assert_same_fields, lopsided, stepped, tube
 from gpueuler import load_case
 
 # Smaller than a tile; not a multiple of one; several tiles wide and high.
-GRIDS = [(5, 3), (125, 4), (251, 34)]
+GRIDS = [(5, 3), (125, 4), (251, 66)]
 
 
-def exercise(cells, schemes=("compressible", "primitive", "dual-blend", "heavy", "guarded")):
+def exercise(
+    cells, schemes=("compressible", "heun", "primitive", "dual-blend", "heavy", "guarded")
+):
     for scheme in schemes:
         if scheme == "guarded":
             case = load_case(
-                tube((1, -9, 0.01), (1, 9, 0.01), 1), {"grid.cells": cells, "time.cfl": 0.9}
+                tube((1, -9, 0.01), (1, 9, 0.01), 1),
+                {"grid.cells": cells, "scheme.symmetric": True},
             )
         else:
             case = lopsided(
@@ -24,8 +27,9 @@ def exercise(cells, schemes=("compressible", "primitive", "dual-blend", "heavy",
                 cells,
                 **{"pressure.tolerance": 0.1},
             )
+        steps = 2 if scheme == "compressible" else 1  # for both orders of the sweeps
         assert_same_fields(
-            stepped(case, "cuda", 1).fields(), stepped(case, "numpy", 1).fields(), 1e-8
+            stepped(case, "cuda", steps).fields(), stepped(case, "numpy", steps).fields(), 1e-8
         )
 
 
@@ -34,4 +38,4 @@ if __name__ == "__main__":
     for grid in GRIDS[:-1]:
         exercise(grid)
     # Only the sweeps have tiles, and the multigrid's hundreds of launches are slow on real threads.
-    exercise(GRIDS[-1], ("compressible", "primitive", "dual-blend", "low-mach", "guarded"))
+    exercise(GRIDS[-1], ("compressible", "heun", "primitive", "dual-blend", "low-mach", "guarded"))

@@ -17,6 +17,8 @@ def cases(backend, ranks):
     brief = {"time.end": 0.03, "output.fields": "vorticity"}
     found = {f"{s}-{m}": lopsided(s, m, (29, 23), **brief) for s in schemes for m in mixes}
     found["vacuum"] = gpueuler.load_case(tube((1, -9, 0.01), (1, 9, 0.01), 0.02, 48, axis="y"))
+    found["thin"] = lopsided("compressible", "corner", (9, 2 * ranks), **brief)
+    found["symmetric"] = lopsided("compressible", "open-y", **brief, **{"scheme.symmetric": True})
     return found
 
 

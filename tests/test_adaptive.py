@@ -48,9 +48,7 @@ def test_gresho_at_every_mach_number(mach):
     simulation, kept = gresho(mach, 64)
     assert 0.96 <= kept < 1
     assert mach > 0.3 or (kept >= 0.99 and simulation.steps < 150)
-    table = {0.4: (534, 0.9659), 0.5: (459, 0.9714), 0.7: (377, 0.9773), 1: (320, 0.9818)}
-    if mach in table:
-        assert (simulation.steps, kept) == pytest.approx(table[mach], abs=5e-5)
+    assert mach < 0.4 or (kept >= 0.997 and simulation.steps < 290)
 
 
 @pytest.mark.parametrize("mach", [1e-10, 1e-6, 1e-3])

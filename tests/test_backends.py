@@ -26,13 +26,13 @@ def test_equals_numpy(scheme, mix, backend):
 
 @pytest.mark.parametrize("cells", [(1, 23), (23, 1), (2, 3), (1, 1), (11, 37)])
 @pytest.mark.parametrize("mix", ["periodic", "corner"])
-@pytest.mark.parametrize("scheme", ["heun", "dual-blend", "low-mach", "heavy"])
+@pytest.mark.parametrize("scheme", ["heun", "compressible", "dual-blend", "low-mach", "heavy"])
 def test_any_grid(scheme, mix, cells, backend):
     case = lopsided(scheme, mix, cells)
     assert_same_fields(stepped(case, backend).fields(), stepped(case, "numpy").fields(), 1e-8)
 
 
-@pytest.mark.parametrize("scheme", ["heun", "dual-blend", "low-mach"])
+@pytest.mark.parametrize("scheme", ["heun", "compressible", "dual-blend", "low-mach"])
 def test_a_grid_wider_than_a_strip(scheme, backend):
     case = lopsided(scheme, "corner", (2061, 3))
     assert_same_fields(stepped(case, backend, 1).fields(), stepped(case, "numpy", 1).fields(), 1e-8)
@@ -87,7 +87,7 @@ def test_threads_give_the_same_bits(scheme):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_exchanging_x_and_y_exchanges_the_result(scheme):
-    case = lopsided(scheme, "corner")
+    case = lopsided(scheme, "corner", **{"scheme.symmetric": True})
     start = TimeLoop.start(case, "cpu").fields()
     tables = case.settings
     turned = tables | {

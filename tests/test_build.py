@@ -57,7 +57,11 @@ def test_another_processor_gets_another_library(cache, monkeypatch):
 def test_the_sweeps_are_vectorised(target, register, monkeypatch):
     monkeypatch.setenv("CXXFLAGS", f"-march={target}")
     listing = subprocess.check_output(["objdump", "-d", build_library(assemble("cpu"))], text=True)
-    sweeps = "".join(part for part in listing.split("\n\n") if "sweep" in part.partition("\n")[0])
+    sweeps = "".join(
+        part
+        for part in listing.split("\n\n")
+        if re.search("sweep|split_step", part.partition("\n")[0])
+    )
     packed = len(re.findall(rf"v(?:add|sub|mul|fn?m\w+)pd.*%{register}", sweeps))
     assert packed > 1000 and packed > 10 * len(re.findall(r"v(?:add|sub|mul|fn?m\w+)sd", sweeps))
 
@@ -72,7 +76,7 @@ def test_fast_math_and_sse2_change_neither_results_nor_the_check_for_nan():
     script = """
 from gpueuler.time_loop import TimeLoop
 simulation = TimeLoop.start("sod", "cpu")
-simulation.flow.state[1, 2, 20] = float("nan")
+simulation.flow.state[1, 3, 20] = float("nan")
 simulation.step()
 """
     poisoned = subprocess.run(

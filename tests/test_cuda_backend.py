@@ -26,7 +26,7 @@ from gpueuler.time_loop import TimeLoop
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 4, 1), ("ssprk3", 6, 1), ("low-mach", 22, 7), ("dual-blend", 21, 7)],
+    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 22, 7), ("dual-blend", 21, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
     case = lopsided(scheme, "corner", (40, 40), **{"pressure.tolerance": 1e-8})
@@ -45,7 +45,9 @@ def test_cupys_cg_reuses_its_pool_and_stays_within_the_estimate(double):
     reserved, flow = double.reserved, simulation.flow
     simulation.step()
     assert double.counts["cg"] == 4 and double.reserved == reserved
-    estimate = state_bytes(flow.mesh, "cuda") + implicit_bytes(flow.case, flow.mesh, "cuda")
+    estimate = state_bytes(flow.case, flow.mesh, "cuda") + implicit_bytes(
+        flow.case, flow.mesh, "cuda"
+    )
     assert 0.85 * estimate < reserved <= estimate
 
 

@@ -68,11 +68,11 @@ def test_sanitizers_find_nothing(cupy_source, sanitizer):
 
 
 def test_thread_sanitizer_sees_a_missing_barrier(cupy_source):
-    script = f"""
+    script = """
 import sys, cuda_double, cuda_exercise
 from gpueuler.backends import cuda
 sys.modules.update(cuda_double.modules())
-mutant = cuda.assemble("cuda").replace({BARRIERS[-1]!r}, "")
+mutant = cuda.assemble("cuda").replace("__syncthreads(); // the Row is in", "")
 cuda.assemble = lambda target: mutant
 cuda_exercise.exercise((125, 4), ["compressible"])
 """
@@ -87,7 +87,11 @@ def assert_caught(double):
 
 @pytest.mark.parametrize(
     ("original", "mutant"),
-    [*((barrier, "") for barrier in BARRIERS), ("HALO = GHOSTS;", "HALO = GHOSTS - 1;")],
+    [
+        *((barrier, "") for barrier in BARRIERS),
+        (" HALO = 2;", " HALO = 1;"),
+        ("MARCH_HALO = 3;", "MARCH_HALO = 2;"),
+    ],
 )
 def test_a_mutated_kernel_is_caught(double, monkeypatch, original, mutant):
     assert SOURCE.count(original) == 1 and len(BARRIERS) == SOURCE.count("__syncthreads")

@@ -70,10 +70,16 @@ def test_the_scaling_benchmark_runs():
 def test_the_mpi_benchmark_counts_a_steps_messages():
     require("mpi4py")
     report = tool("mpi_scaling.py", "--cells", "30", "--rounds", "1")
-    assert f"halo: 2 in a step, {2 * 4 * 2 * 40 * 8} bytes" in report  # planes, rows, pitch
+    assert f"halo: 1 in a step, {4 * 3 * 48 * 8} bytes" in report  # planes, rows, pitch
 
 
 def test_the_pyclaw_benchmark_runs():
     require("clawpack")
     report = tool("against_pyclaw.py", "--cells", "32", "--gresho-cells", "16", "--rounds", "1")
     assert "times less time" in report
+
+
+def test_the_time_to_error_benchmark_runs():
+    require("clawpack")
+    report = tool("time_to_error.py", "vortex", "--easier", "30", "--rounds", "1")
+    assert "times sooner" in report and Path("figures/time-to-error.png").exists()

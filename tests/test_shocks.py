@@ -8,6 +8,7 @@ from flows import finished, tube
 from gpueuler import load_case
 from gpueuler.time_loop import TimeLoop
 
+SYMMETRIC = {"scheme.symmetric": True}
 TORO = {
     "sod": ((1, 0, 1), (0.125, 0, 0.1), 0.25),
     "123": ((1, -2, 0.4), (1, 2, 0.4), 0.15),
@@ -68,7 +69,7 @@ def test_woodward_colella():
 
 
 def test_sedov_keeps_its_symmetry_and_its_radius():
-    simulation, fields = conserving_run("sedov", {"grid.cells": [120, 120]})
+    simulation, fields = conserving_run("sedov", {"grid.cells": [120, 120], **SYMMETRIC})
     rho = fields["rho"]
     assert (rho == rho.T).all() and (rho == rho[::-1]).all() and (rho == rho[:, ::-1]).all()
     assert abs(simulation.x[rho[60].argmax()]) == pytest.approx(1.004, abs=0.04)
@@ -82,7 +83,7 @@ def test_noh():
         "initial": {"r": "hypot(x, y)", "rho": 1, "u": "-x / r", "v": "-y / r", "p": 1e-6},
         "time": {"end": 0.5},
     }
-    simulation, fields = conserving_run(case)
+    simulation, fields = conserving_run(case, SYMMETRIC)
     radius = np.hypot(simulation.x, simulation.y[:, None])
     assert fields["rho"][(radius > 0.07) & (radius < 0.14)].mean() == pytest.approx(16, rel=0.1)
     ahead = (radius > 0.22) & (radius < 0.35)
@@ -103,7 +104,7 @@ def test_a_weak_tube_has_sharp_waves_without_ringing():
 
 
 def test_four_quadrants_stay_symmetric():
-    fields = finished("four-quadrant", {"grid.cells": [100, 100]}).fields()
+    fields = finished("four-quadrant", {"grid.cells": [100, 100], **SYMMETRIC}).fields()
     assert (fields["rho"] == fields["rho"].T).all() and (fields["u"] == fields["v"].T).all()
 
 

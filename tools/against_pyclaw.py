@@ -1,7 +1,4 @@
-"""Time the cpu back end and PyClaw on one core, taking turns, and quote medians.
-
-PyClaw is needed for this alone. With gfortran installed: pip install clawpack
-"""
+"""Time the cpu back end and PyClaw on one core, taking turns, and quote medians."""
 
 import argparse
 import statistics
@@ -61,7 +58,7 @@ def gresho(cells: int, pieces: int) -> None:
         f"{'':10}   steps   seconds  mean |error of u|"
     )
     for name, steps, taken, u in (
-        ("PyClaw", peer.steps, peer_seconds, peer.u()),
+        ("PyClaw", peer.steps, peer_seconds, peer.field("u")),
         ("gpueuler", simulation.steps, median, simulation.fields("u")["u"]),
     ):
         print(f"{name:10}{steps:8}{taken:10.3f}{np.abs(u - exact).mean():19.2e}")

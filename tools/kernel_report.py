@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from nvrtc_build import MULTIPROCESSORS, Kernel, build
 
-from gpueuler.backends.cuda import BLOCK, TILE_ROWS
+from gpueuler.backends.cuda import BLOCK, TILES
 from gpueuler.backends.source import declarations
 from gpueuler.driver.benchmark import benchmark_case
 from gpueuler.grid.layout import GHOSTS
@@ -31,6 +31,9 @@ GPUS = {
 }
 # Planes read or written by one launch, averaged over a step's launches of that kernel.
 PLANES = {
+    "sweep_x_then_y": 8,
+    "sweep_y_then_x": 8,
+    "fill_conserved_ghosts": 0,
     "euler_stage": 8,
     "averaged_stage": 12,
     "predict_motion": 12.5,
@@ -49,8 +52,11 @@ PLANES = {
 }
 PLANES_PER_SOLVE = 8  # each way, a copy and one pass of cuFFT
 LIBRARY_LAUNCHES_PER_SOLVE = 4
-# A sweep repeats its halo columns, and one of its two faces at the foot of each tile.
-SWEEP_OVERHEAD = BLOCK / (BLOCK - 2 * GHOSTS) * (1 + 0.6 / TILE_ROWS)
+# A tile repeats its halo columns, and about so many rows' work to get started.
+OVERHEAD = {
+    shape: BLOCK / TILES[shape][0] * (1 + rows / TILES[shape][1])
+    for shape, rows in (("tiles", 0.6), ("march", 1.5 * GHOSTS))
+}
 
 
 def trace_step(regime: str) -> tuple[Counter[str], int]:
@@ -88,7 +94,7 @@ def step_costs(launches: Counter[str], kernels: dict[str, Kernel]) -> list[tuple
         costs.append(
             (
                 8 * PLANES[name],
-                per_cell * (SWEEP_OVERHEAD if declarations()[name].shape == "tiles" else 1),
+                per_cell * OVERHEAD.get(declarations()[name].shape, 1),
             )
         )
     return costs
@@ -126,10 +132,10 @@ def model_steps(builds: dict[int, dict[str, Kernel]]) -> list[str]:
             + "".join(f"{b:10.0f}" for b in bounds)
         )
         targets = {
-            "at most 256 bytes a cell": moved <= 256,
-            "at most 4 launches": count <= 4,
-            "25% occupancy on sm_80": all(builds[80][name].occupancy >= 0.25 for name in launches),
-            "an A100 bound above 2500": bounds[0] > 2500,
+            "at most 96 bytes a cell": moved <= 96,
+            "at most 3 launches": count <= 3,
+            "one wait": waits == 1,
+            "an A100 bound above 4000": bounds[0] > 4000,
         }
         if regime == "compressible":
             missed = [

@@ -1,4 +1,7 @@
-"""A gpueuler case's initial state in PyClaw: classic, dimensionally split, MC limiter."""
+"""A gpueuler case's initial state in PyClaw (Ketcheson and others, SIAM J. Sci. Comput. 34, 2012).
+
+PyClaw is needed for the benchmarks alone. With gfortran installed: pip install clawpack
+"""
 
 import contextlib
 import tempfile
@@ -11,16 +14,23 @@ from gpueuler import Case
 from gpueuler.grid.layout import Side
 from gpueuler.time_loop import TimeLoop
 
+# The classic solver with the MC limiter, by sweeps or with both transverse terms; and SharpClaw.
+SOLVERS = ("split", "unsplit", "WENO5")
+
 
 class PyClawRun:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, kind: str = "split") -> None:
         # Importing PyClaw opens a log file in the working directory.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             from clawpack import pyclaw, riemann
 
-        solver: Any = pyclaw.ClawSolver2D(riemann.euler_4wave_2D)
-        solver.dimensional_split = True
-        solver.limiters = pyclaw.limiters.tvd.MC
+        solver: Any
+        if kind == "WENO5":
+            solver = pyclaw.SharpClawSolver2D(riemann.euler_4wave_2D)
+        else:
+            solver = pyclaw.ClawSolver2D(riemann.euler_4wave_2D)
+            solver.dimensional_split, solver.transverse_waves = kind == "split", 2
+            solver.limiters = pyclaw.limiters.tvd.MC
         solver.all_bcs = (
             pyclaw.BC.periodic if case.sides[0].kind == Side.PERIODIC else pyclaw.BC.extrap
         )
@@ -49,6 +59,6 @@ class PyClawRun:
         self._solver.evolve_to_time(self._solution, until)
         return time.perf_counter() - started
 
-    def u(self) -> np.ndarray:
-        q = self._solution.state.q
-        return (q[1] / q[0]).T
+    def field(self, name: str) -> np.ndarray:
+        rho, momentum = self._solution.state.q[:2]
+        return np.array({"rho": rho, "u": momentum / rho}[name].T)

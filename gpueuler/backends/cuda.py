@@ -13,23 +13,32 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.source import Declaration, assemble, constant, declarations
 from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
-from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.grid.layout import GHOSTS, DeviceArray, Grid
 from gpueuler.grid.ranks import Ranks
 
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
-BLOCK, MAX_BLOCKS, TILE_ROWS = map(constant, ("BLOCK", "MAX_BLOCKS", "TILE_ROWS"))
+BLOCK, MAX_BLOCKS = constant("BLOCK"), constant("MAX_BLOCKS")
+# The columns and rows that a block owns in each kind of sweep.
+TILES = {
+    "tiles": (BLOCK - 2 * constant("HALO"), constant("TILE_ROWS")),
+    "march": (BLOCK - 2 * constant("MARCH_HALO"), constant("MARCH_ROWS")),
+}
+
+
+def _pieces(grid: Grid, columns: int, rows: int) -> int:
+    return math.ceil(grid.nx / columns) * math.ceil(grid.ny / rows)
 
 
 # For each launch shape, enough blocks to fill the device. Kernels stride over their work, so any
 # count is right.
 BLOCKS: dict[str, Callable[[Any], int]] = {
     # Several rows to a block, so that enough cells pay for a reduction's fold.
-    "cells": lambda grid: math.ceil(grid.nx / BLOCK) * math.ceil(grid.ny / 16),
-    "tiles": lambda grid: (
-        math.ceil(grid.nx / (BLOCK - 2 * GHOSTS)) * math.ceil(grid.ny / TILE_ROWS)
-    ),
-    "ghosts": lambda grid: GHOSTS * math.ceil(max(grid.nx, grid.ny) / BLOCK),
+    "cells": lambda grid: _pieces(grid, BLOCK, 16),
+    "tiles": lambda grid: _pieces(grid, *TILES["tiles"]),
+    "march": lambda grid: _pieces(grid, *TILES["march"]),
+    "ghosts": lambda grid: 2 * math.ceil(max(grid.nx, grid.ny) / BLOCK),
+    "lines": lambda grid: math.ceil((max(grid.nx, grid.ny) + 2 * GHOSTS) / BLOCK),
     "columns": lambda lines: math.ceil(lines.columns / BLOCK),
     "rows": lambda lines: math.ceil(lines.ny / BLOCK),
 }

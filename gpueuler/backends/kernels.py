@@ -5,7 +5,15 @@ import operator
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, cast
 
-from gpueuler.backends.reference import adaptive, ghosts, paper, pressure, state, tridiagonal
+from gpueuler.backends.reference import (
+    adaptive,
+    compressible,
+    ghosts,
+    paper,
+    pressure,
+    state,
+    tridiagonal,
+)
 from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import STRUCTS
 
@@ -31,8 +39,11 @@ class Kernels:
         def bound(reference: Kernel) -> Kernel:
             return cast(Kernel, _named_launch(target, reference))
 
-        self.guarded_stage = bound(adaptive.guarded_stage)
-        self.mark_unphysical = bound(adaptive.mark_unphysical)
+        self.sweep_x_then_y = bound(compressible.sweep_x_then_y)
+        self.sweep_y_then_x = bound(compressible.sweep_y_then_x)
+        self.fill_conserved_ghosts = bound(ghosts.fill_conserved_ghosts)
+        self.fill_mark_ghosts = bound(ghosts.fill_mark_ghosts)
+        self.mark_unphysical = bound(compressible.mark_unphysical)
         self.predict_motion = bound(adaptive.predict_motion)
         self.project_faces = bound(adaptive.project_faces)
         self.correct_and_carry = bound(adaptive.correct_and_carry)

@@ -16,6 +16,10 @@ from gpueuler.grid.mesh import Mesh
 Value = float | Formula | np.ndarray | Callable[..., Any]
 
 
+class MethodDefault(float):
+    """A number that the case left to its method. It is chosen anew if the method is changed."""
+
+
 @dataclass(frozen=True)
 class Boundary:
     kind: Side
@@ -58,6 +62,7 @@ class Case:
     precision: str
     compression: int
     checkpoint_seconds: float
+    symmetric: bool = False
 
     @property
     def spacing(self) -> tuple[float, float]:

@@ -101,7 +101,11 @@ def _decode(raw: bytes) -> str:
 
 def _parse(text: str, origin: str) -> dict[str, Any]:
     # TOML's booleans are lower case; Python's, which people type, are not.
-    text = re.sub(r"(?im)^([ \t]*exact[ \t]*=[ \t]*)(true|false)\b", lambda m: m[0].lower(), text)
+    text = re.sub(
+        r"(?im)^([ \t]*(?:exact|symmetric)[ \t]*=[ \t]*)(true|false)\b",
+        lambda m: m[0].lower(),
+        text,
+    )
     try:
         if any(
             line.partition("#")[0].partition("=")[0].count(".") > 500 for line in text.split("\n")

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpueuler.case import values
 from gpueuler.case.formula import Formula
-from gpueuler.case.model import Boundary, Case, Value
+from gpueuler.case.model import Boundary, Case, MethodDefault, Value
 from gpueuler.errors import CaseError, suggestion
 from gpueuler.grid.layout import Side
 
@@ -34,7 +34,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
     },
     "time": {
         "end": (values.above(0), REQUIRED),
-        "cfl": (values.above(0, 1), 0.475),
+        "cfl": (values.above(0, 1), MethodDefault(0.475)),
         "acoustic_cfl": (values.above(0), None),
         "integrator": (values.keyword(("heun", "ssprk3")), "heun"),
         "startup_steps": (values.between(0, 10**9, whole=True), 0),
@@ -42,6 +42,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
     },
     "scheme": {
         "method": (values.keyword(METHODS), "adaptive"),
+        "symmetric": (values.flag, False),
         "theta": (values.between(1, 2), 1.3),
         "eps0": (values.above(0, 1), 0.15),
         "eps1": (values.above(0, 1), 0.4),
@@ -59,6 +60,8 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
         "checkpoint_seconds": (values.above(0), 600.0),
     },
 }
+# Where the default method's defaults differ from the paper's, which are those above.
+ADAPTIVE_DEFAULTS = {("time", "cfl"): 0.9}
 SECTIONS = (*KEYS, "boundary", "initial")
 VARIABLES = ("rho", "u", "v", "p", "p2")
 INITIAL_KEYS = (*VARIABLES, "p0", "exact", "file")
@@ -84,6 +87,7 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
     plain: dict[str, Any] = {}
     for section in KEYS:
         plain |= checker.plain_keys(section, sections.get(section, {}))
+    checker.default_by_method(plain)
     checker.across_keys(plain)
     sides = checker.boundaries(sections.get("boundary", {}))
     initial = checker.initial(sections.get("initial", {}), plain, folder)
@@ -127,6 +131,7 @@ class _Checker:
 
     def plain_keys(self, section: str, table: Any) -> dict[str, Any]:
         given = self.table(f"{section}.", table, KEYS[section])
+        given = {key: value for key, value in given.items() if type(value) is not MethodDefault}
         clean = {}
         for key, (read, default) in KEYS[section].items():
             with self.at(f"{section}.{key}"):
@@ -135,6 +140,11 @@ class _Checker:
                 clean[key] = default if given.get(key) is None else read(given[key])
         self.settings[section] = {key: value for key, value in clean.items() if value is not None}
         return clean
+
+    def default_by_method(self, plain: dict[str, Any]) -> None:
+        for (section, key), value in ADAPTIVE_DEFAULTS.items():
+            if type(plain.get(key)) is MethodDefault and plain.get("method") == "adaptive":
+                plain[key] = self.settings[section][key] = MethodDefault(value)
 
     def across_keys(self, plain: dict[str, Any]) -> None:
         if plain.get("startup_steps") and plain.get("startup_dt") == 0:

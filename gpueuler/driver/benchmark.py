@@ -64,7 +64,9 @@ def _phase_of(kernel: str) -> str:
     declared = declarations()[kernel]
     if declared.file.startswith("pressure/"):
         return "pressure"
-    return {"tiles": "fluxes", "ghosts": "ghosts"}.get(declared.shape, "update")
+    if declared.file.endswith("ghosts.cu"):
+        return "ghosts"
+    return "fluxes" if declared.shape in ("tiles", "march") else "update"
 
 
 def _phase_shares(loop: TimeLoop) -> list[float]:

@@ -29,7 +29,7 @@ def forecast(loop: TimeLoop) -> Forecast:
     except RunError:
         steps = math.inf
     return Forecast(
-        state_bytes(mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
+        state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         snapshots,
         cells * snapshots * len(field_names(case)) * np.dtype(case.precision).itemsize,
         2 * 8 * cells * (8 if implicit else 4),  # one is written beside the last

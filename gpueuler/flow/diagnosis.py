@@ -34,8 +34,8 @@ def _advice(flow: Flow) -> str:
         return (
             f'This is probably beyond {case.method}: try the default, scheme.method = "adaptive".'
         )
-    if case.cfl > 0.5:
-        return "The likely cause is time.cfl: above 0.5 the scheme can be unstable."
+    if case.cfl > 0.95:
+        return "The likely cause is time.cfl: so near 1 the scheme can be unstable."
     return "The likely cause is a vacuum, or a boundary that drives the flow without limit."
 
 

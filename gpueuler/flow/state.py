@@ -27,8 +27,8 @@ class Flow:
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
         self.boundaries = Boundaries(case, mesh, backend)
-        # A step writes only to the two work states, so a failed one can be taken again.
-        self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(3))
+        # A step writes only to the work states, so a failed one can be taken again.
+        self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(2))
         self.scratch = backend.zeros(mesh.shape)
         self.conserved = False  # which form `state` is in
         # gas.p0 starts as the output's p0, and follows any uniform compression from there.
@@ -36,6 +36,10 @@ class Flow:
         self.gas = Gas.of(case.gamma, case.mach, 0.0, case.theta)
         self.impedance = 0.0  # the largest mach^2 rho c at the start
         self._reader_done: threading.Event | None = None
+
+    def add_work_state(self) -> None:
+        """For a method of several stages."""
+        self.work_states.append(self.backend.empty(self.state.shape))
 
     def load_initial_state(self) -> None:
         ranks, least_q = self.backend.ranks, np.inf
@@ -92,7 +96,7 @@ class Flow:
             self.conserved = conserved
             self.update_extremes()
 
-    def fill_ghosts(self, state: DeviceArray, time: float, layers: int = GHOSTS) -> None:
+    def fill_ghosts(self, state: DeviceArray, time: float, layers: int = 2) -> None:
         self.boundaries.fill_state(self.gas, state, self.conserved, time, layers)
 
     def accept(self, work_state: int, extremes: Extremes) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 # A NumPy or a CuPy array, as the back end chooses.
 DeviceArray = Any
 
-GHOSTS = 2
+GHOSTS = 3
 MARGIN = 8
 
 

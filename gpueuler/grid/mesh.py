@@ -6,6 +6,8 @@ from functools import cached_property
 from gpueuler.errors import SetupError
 from gpueuler.grid.layout import GHOSTS, Grid, Side, pitch_of
 
+FEWEST_ROWS = 2  # of a rank
+
 
 @dataclass(frozen=True)
 class Mesh:
@@ -25,9 +27,9 @@ class Mesh:
         ranks: int,
     ) -> "Mesh":
         nx, ny = cells
-        if ranks > 1 and ny < GHOSTS * ranks:
+        if ranks > 1 and ny < FEWEST_ROWS * ranks:
             raise SetupError(
-                f"{ranks} ranks need at least {GHOSTS * ranks} rows, and grid.cells has {ny}; "
+                f"{ranks} ranks need at least {FEWEST_ROWS * ranks} rows, and grid.cells has {ny}; "
                 f"use fewer ranks, or lay the long side of the grid along y"
             )
         counts = tuple(ny // ranks + (other < ny % ranks) for other in range(ranks))

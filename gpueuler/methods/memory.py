@@ -8,7 +8,6 @@ from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.multigrid import level_meshes
 
-STATE_PLANES = 13  # three states, and one plane of scratch
 NUMPY_TEMPORARIES = 70
 
 
@@ -16,13 +15,20 @@ def _plane_bytes(mesh: Mesh) -> int:
     return 8 * math.prod(mesh.shape)
 
 
-def state_bytes(mesh: Mesh, backend: str) -> int:
-    return _plane_bytes(mesh) * (STATE_PLANES + (NUMPY_TEMPORARIES if backend == "numpy" else 0))
+def _state_planes(case: Case) -> int:
+    """The states that a step works with, and one plane of scratch."""
+    return 4 * (2 if case.method == "adaptive" else 3) + 1
+
+
+def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
+    return _plane_bytes(mesh) * (
+        _state_planes(case) + (NUMPY_TEMPORARIES if backend == "numpy" else 0)
+    )
 
 
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
-    planes = 10 + {"adaptive": 2, "dual": 8}.get(case.method, 0)
+    planes = 10 + {"adaptive": 6, "dual": 8}.get(case.method, 0)
     if backend == "cuda":
         planes += 3 + 9  # cuFFT's input and work areas, and the vectors of CuPy's CG
     coarse = sum(6 * _plane_bytes(level) for level in level_meshes(mesh)[1:])
@@ -31,10 +37,10 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 
 def require_memory(case: Case, mesh: Mesh, backend: Backend, implicit: bool) -> None:
     """Before the state is allocated; and again, once it is known that sound is stepped over."""
-    state = state_bytes(mesh, backend.name)
+    state = state_bytes(case, mesh, backend.name)
     needed = state + (implicit_bytes(case, mesh, backend.name) if implicit else 0)
     # Host pages are not taken until written: of the state, only the initial values are so far.
-    held = (STATE_PLANES if backend.on_device else 4) * _plane_bytes(mesh) if implicit else 0
+    held = (_state_planes(case) if backend.on_device else 4) * _plane_bytes(mesh) if implicit else 0
     free = backend.free_bytes() + held
     with backend.ranks.together():
         if needed > free:

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpueuler.case.model import Case
+from gpueuler.case.model import Case, MethodDefault
+from gpueuler.case.schema import ADAPTIVE_DEFAULTS, KEYS
 from gpueuler.errors import SetupError
 from gpueuler.output.checkpoint import Checkpoint, checkpoint_path
 from gpueuler.output.result import Result
@@ -88,6 +89,12 @@ def _flat(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
     old, new = _flat(before), _flat(tomllib.loads(case.to_toml()))
+    if "scheme.symmetric" not in old:  # release 0.1 wrote it, with the paper's defaults for all
+        old["scheme.symmetric"] = new["scheme.symmetric"]
+        for section, key in ADAPTIVE_DEFAULTS:
+            left_out = type(case.settings[section][key]) is MethodDefault
+            if left_out and old[f"{section}.{key}"] == KEYS[section][key][1]:
+                old[f"{section}.{key}"] = new[f"{section}.{key}"]
     changes = [
         f"cannot resume {path}: {key} was {old.get(key, 'unset')} and is {new.get(key, 'unset')}"
         for key in old | new

@@ -162,3 +162,16 @@ template <class Body> void for_columns(Index columns, Index rows, Body body) {
     body(Columns{band * share, std::min(columns, (band + 1) * share), rows});
   });
 }
+
+template <class T> constexpr int REALS_IN = sizeof(T) / sizeof(Real);
+template <class T> INLINE Real *reals_of(T &value) { return reinterpret_cast<Real *>(&value); }
+
+// Each band repeats a row's work to get started, so the first are tall. The last are low, so that
+// unequal cores still finish together.
+inline std::vector<Index> band_edges(Index rows, int threads) {
+  const Index lowest = std::min<Index>(16, (rows + threads - 1) / threads);
+  std::vector<Index> edges{0};
+  for (Index done = 0; done < rows; edges.push_back(done))
+    done = std::min(rows, done + std::max(lowest, (rows - done) / (2 * threads - 1)));
+  return edges;
+}

@@ -60,6 +60,17 @@ INLINE Real if_above(Real a, Real b, Real yes, Real no) {
   return a.lanes > b.lanes ? yes.lanes : no.lanes;
 }
 
+// Whether a > b in any lane. It may only choose between two ways to the same result.
+INLINE bool any_above(Real a, Real b) {
+#if defined(__AVX512F__)
+  return _mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_GT_OQ);
+#elif defined(__SSE2__)
+  return INTRINSIC(movemask)(Vector(a.lanes > b.lanes));
+#else
+  return a.lanes[0] > b.lanes[0] || a.lanes[1] > b.lanes[1];
+#endif
+}
+
 #if defined(__SSE2__)
 INLINE Real lesser(Real a, Real b) { return Vector(INTRINSIC(min)(a.lanes, b.lanes)); }
 INLINE Real greater(Real a, Real b) { return Vector(INTRINSIC(max)(a.lanes, b.lanes)); }

@@ -1,11 +1,9 @@
-// The CPU's flux sweep. It rolls up a strip of columns. What the y faces need stays in a few rows
-// in cache, and x neighbours meet in registers, so each slope and each flux is computed once and
-// none reaches main memory. One loop does it all: its independent chains hide each other's latency.
+// The CPU's flux sweep for the paper's methods. It rolls up a strip of columns. What the y faces
+// need stays in a few rows in cache, and x neighbours meet in registers, so each slope and each
+// flux is computed once and none reaches main memory. One loop does it all: its independent chains
+// hide each other's latency.
 
 constexpr Index STRIP = 2048; // long enough for the prefetcher, short enough for the L2 cache
-
-template <class T> constexpr int REALS_IN = sizeof(T) / sizeof(Real);
-template <class T> INLINE Real *reals_of(T &value) { return reinterpret_cast<Real *>(&value); }
 
 // The last lane of `before`, then all but the last of `after`.
 template <class T> INLINE T shifted(T before, T after) {
@@ -73,7 +71,7 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
 
     fetch(-LANES), fetch(0);
     if (turn < 4) {
-      for (Index i = LANES; i < width + GHOSTS; i += LANES)
+      for (Index i = LANES; i < width + 2; i += LANES)
         fetch(i);
       for (Index i = 0; turn >= 2 && i < width; i += LANES)
         y_outflow(i);
@@ -97,16 +95,6 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
     }
   }
   return so_far;
-}
-
-// Each band repeats a row's work to get started, so the first are tall. The last are low, so that
-// unequal cores still finish together.
-inline std::vector<Index> band_edges(Index rows, int threads) {
-  const Index lowest = std::min<Index>(16, (rows + threads - 1) / threads);
-  std::vector<Index> edges{0};
-  for (Index done = 0; done < rows; edges.push_back(done))
-    done = std::min(rows, done + std::max(lowest, (rows - done) / (2 * threads - 1)));
-  return edges;
 }
 
 // Calls finish(cell, outflow along x, outflow along y) on every cell, and leaves the largest of

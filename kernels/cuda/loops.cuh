@@ -125,3 +125,22 @@ struct Columns {
 template <class Body> INLINE void for_columns(Index columns, Index rows, Body body) {
   for_points(columns, 1, [&](Index i, Index) { body(Columns{i, rows}); });
 }
+
+// One value of a T for each thread, laid out free of bank conflicts.
+template <class T> struct SharedRow {
+  static constexpr int N = sizeof(T) / sizeof(Real);
+  double rows[N][BLOCK];
+
+  INLINE T get(int thread) const {
+    T value;
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      reinterpret_cast<Real *>(&value)[n] = rows[n][thread];
+    return value;
+  }
+  INLINE void put(int thread, const T &value) {
+    UNROLL
+    for (int n = 0; n < N; ++n)
+      rows[n][thread] = reinterpret_cast<const Real *>(&value)[n];
+  }
+};

@@ -13,12 +13,13 @@ using Real = double;
 INLINE double scalar(Real a) { return a; }
 // `yes` where a > b; `no` elsewhere, and wherever a or b is NaN.
 INLINE Real if_above(Real a, Real b, Real yes, Real no) { return a > b ? yes : no; }
+INLINE bool any_above(Real a, Real b) { return a > b; }
 INLINE Real lesser(Real a, Real b) { return a < b ? a : b; }
 INLINE Real greater(Real a, Real b) { return a > b ? a : b; }
 INLINE Real magnitude(Real a) { return fabs(a); }
 // Of two numbers, the one nearer zero.
 INLINE Real nearer_zero(Real a, Real b) { return fabs(a) > fabs(b) ? b : a; }
-// The same if they have one sign, and otherwise zero. Comparing sign bits work_states the FP64
+// The same if they have one sign, and otherwise zero. Comparing sign bits spares the FP64
 // unit.
 INLINE Real minmod(Real a, Real b) {
   return (__double2hiint(a) ^ __double2hiint(b)) < 0 ? 0.0 : nearer_zero(a, b);

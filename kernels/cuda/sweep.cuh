@@ -1,29 +1,10 @@
-// The GPU's flux sweep. A block marches up a tile with one thread to a column. What the y faces
-// need stays in registers, and x neighbours meet in shared memory, so each slope and each flux
-// is computed once and none reaches global memory.
+// The GPU's flux sweep for the paper's methods. A block marches up a tile with one thread to a
+// column. What the y faces need stays in registers, and x neighbours meet in shared memory, so each
+// slope and each flux is computed once and none reaches global memory.
 
-constexpr int HALO = GHOSTS; // threads at each end of a block that only feed their neighbours
+constexpr int HALO = 2; // threads at each end of a block that only feed their neighbours
 constexpr int TILE_COLUMNS = BLOCK - 2 * HALO;
 constexpr int TILE_ROWS = 32;
-
-// One value of a T for each thread, laid out free of bank conflicts.
-template <class T> struct SharedRow {
-  static constexpr int N = sizeof(T) / sizeof(Real);
-  double rows[N][BLOCK];
-
-  INLINE T get(int thread) const {
-    T value;
-    UNROLL
-    for (int n = 0; n < N; ++n)
-      reinterpret_cast<Real *>(&value)[n] = rows[n][thread];
-    return value;
-  }
-  INLINE void put(int thread, const T &value) {
-    UNROLL
-    for (int n = 0; n < N; ++n)
-      rows[n][thread] = reinterpret_cast<const Real *>(&value)[n];
-  }
-};
 
 // Calls finish(cell, outflow along x, outflow along y) on every cell, and leaves the largest of
 // each of the N values that it returns in `reduced`.
@@ -48,7 +29,7 @@ INLINE void sweep(const Grid &grid, const Scheme &scheme, double *reduced, Load 
     const int rows = int(grid.ny - bottom < TILE_ROWS ? grid.ny - bottom : TILE_ROWS);
     const bool owns_cell = me >= HALO && me < BLOCK - HALO && i < grid.nx;
     // Threads beyond the grid repeat its last ghost column, and still reach every barrier.
-    Cell cell{index_of(grid, i < grid.nx + GHOSTS ? i : grid.nx + GHOSTS - 1, bottom)};
+    Cell cell{index_of(grid, i < grid.nx + HALO ? i : grid.nx + HALO - 1, bottom)};
     const auto row = [&](int up) { return turned(load(Cell{cell.at + up * grid.pitch})); };
 
     State here = row(0), above = row(1);

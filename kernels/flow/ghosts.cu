@@ -8,12 +8,21 @@ struct Ghost {
   double outward;
 };
 
+// Of each variable in `given`, which reaches into the corners.
+INLINE Index given_length(const Grid &grid) {
+  return (grid.nx > grid.ny ? grid.nx : grid.ny) + 2 * GHOSTS;
+}
+
+INLINE Index kind_of_side(const Grid &grid, bool along_y, bool high) {
+  return along_y ? (high ? grid.north : grid.south) : (high ? grid.east : grid.west);
+}
+
 template <class Body> INLINE void for_ghosts(const Grid &grid, Index layers, Body body) {
-  const Index longest = grid.nx > grid.ny ? grid.nx : grid.ny;
+  const Index longest = given_length(grid);
   UNROLL
   for (int side = 0; side < 4; ++side) {
     const bool along_y = side >= 2, high = side % 2;
-    const Index kind = along_y ? (high ? grid.north : grid.south) : (high ? grid.east : grid.west);
+    const Index kind = kind_of_side(grid, along_y, high);
     const Index count = along_y ? grid.ny : grid.nx, length = along_y ? grid.nx : grid.ny;
     const bool from_high_end = kind == PERIODIC ? !high : high;
     for_points(length, kind == NEIGHBOUR ? 0 : layers, [=](Index along, Index layer) LAMBDA {
@@ -22,8 +31,8 @@ template <class Body> INLINE void for_ghosts(const Grid &grid, Index layers, Bod
       };
       const Index depth = layer < count ? layer : count - 1;
       body(Ghost{kind, at(high ? count + layer : -1 - layer),
-                 at(from_high_end ? count - 1 - depth : depth), 4 * side * longest + along, longest,
-                 along_y, high ? 1.0 : -1.0});
+                 at(from_high_end ? count - 1 - depth : depth), 4 * side * longest + GHOSTS + along,
+                 longest, along_y, high ? 1.0 : -1.0});
     });
   }
 }
@@ -48,30 +57,35 @@ INLINE State beyond_open_side(const Gas &gas, const Ghost &ghost, const State &i
   return {inside.rho, inside.u, inside.v, implicit ? 2.0 * given.q - inside.q : given.q};
 }
 
+INLINE void fill_state_ghost(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state,
+                             bool conserved, const double *given) {
+  if (ghost.kind != INFLOW && ghost.kind != OUTLET) {
+    const int reflected = ghost.kind == WALL ? 1 + ghost.along_y : -1;
+    UNROLL
+    for (int n = 0; n < 4; ++n) {
+      const double value = state[ghost.from + n * grid.plane];
+      state[ghost.at + n * grid.plane] = n == reflected ? -value : value;
+    }
+    return;
+  }
+  State a = state_at(state, ghost.from, grid.plane, ghost.along_y);
+  const State outside = state_at(given, ghost.given, ghost.given_stride, ghost.along_y);
+  if (conserved)
+    a = to_conserved(gas, beyond_open_side(gas, ghost, to_primitive(gas, a), outside, false));
+  else
+    a = beyond_open_side(gas, ghost, a, outside, true);
+  state[ghost.at] = scalar(a.rho);
+  state[ghost.at + (1 + ghost.along_y) * grid.plane] = scalar(a.u);
+  state[ghost.at + (2 - ghost.along_y) * grid.plane] = scalar(a.v);
+  state[ghost.at + 3 * grid.plane] = scalar(a.q);
+}
+
 // `free` mirrors too: a ghost equal to its neighbour has no slope, whatever lies behind it.
 KERNEL(ghosts, grid)
 fill_state_ghosts(Grid grid, Gas gas, double *state, Index conserved, Index layers,
                   const double *given) {
   for_ghosts(grid, layers, [=](const Ghost &ghost) LAMBDA {
-    if (ghost.kind != INFLOW && ghost.kind != OUTLET) {
-      const int reflected = ghost.kind == WALL ? 1 + ghost.along_y : -1;
-      UNROLL
-      for (int n = 0; n < 4; ++n) {
-        const double value = state[ghost.from + n * grid.plane];
-        state[ghost.at + n * grid.plane] = n == reflected ? -value : value;
-      }
-      return;
-    }
-    State a = state_at(state, ghost.from, grid.plane, ghost.along_y);
-    const State outside = state_at(given, ghost.given, ghost.given_stride, ghost.along_y);
-    if (conserved)
-      a = to_conserved(gas, beyond_open_side(gas, ghost, to_primitive(gas, a), outside, false));
-    else
-      a = beyond_open_side(gas, ghost, a, outside, true);
-    state[ghost.at] = scalar(a.rho);
-    state[ghost.at + (1 + ghost.along_y) * grid.plane] = scalar(a.u);
-    state[ghost.at + (2 - ghost.along_y) * grid.plane] = scalar(a.v);
-    state[ghost.at + 3 * grid.plane] = scalar(a.q);
+    fill_state_ghost(grid, gas, ghost, state, conserved, given);
   });
 }
 

@@ -20,11 +20,11 @@ struct Fan {
   }
 
   // Twice the flux of one component, as mean plus corrections: that form is exactly mirror
-  // symmetric. `sharpness` is per_width with the anti-diffusion and 0 without it.
-  INLINE Real doubled(Real jump, Real f_minus, Real f_plus, Real sharpness) const {
+  // symmetric.
+  INLINE Real doubled(Real jump, Real f_minus, Real f_plus) const {
     const Real f_jump = f_plus - f_minus;
     const Real built_in = minmod(fused(right, jump, -f_jump), fused(-left, jump, f_jump));
-    return fused(diffusion, fused(-sharpness, built_in, jump),
+    return fused(diffusion, fused(-per_width, built_in, jump),
                  fused(-tilt, f_jump, f_minus + f_plus));
   }
 
@@ -34,12 +34,9 @@ struct Fan {
     return (diffusion * per_width) * greater(right_part, left_part);
   }
 
-  INLINE State doubled(const State &jump, const State &f_minus, const State &f_plus,
-                       Real sharpness) const {
-    return {doubled(jump.rho, f_minus.rho, f_plus.rho, sharpness),
-            doubled(jump.u, f_minus.u, f_plus.u, sharpness),
-            doubled(jump.v, f_minus.v, f_plus.v, sharpness),
-            doubled(jump.q, f_minus.q, f_plus.q, sharpness)};
+  INLINE State doubled(const State &jump, const State &f_minus, const State &f_plus) const {
+    return {doubled(jump.rho, f_minus.rho, f_plus.rho), doubled(jump.u, f_minus.u, f_plus.u),
+            doubled(jump.v, f_minus.v, f_plus.v), doubled(jump.q, f_minus.q, f_plus.q)};
   }
 };
 
@@ -58,11 +55,10 @@ struct Conservative {
             a.u * enthalpy};
   }
 
-  INLINE State flux(const State &minus, const State &plus, Real anti_diffusion = 1.0) const {
+  INLINE State flux(const State &minus, const State &plus) const {
     const Fan fan(minus.u, sound_speed(gas, minus), plus.u, sound_speed(gas, plus));
     const State low = to_conserved(gas, minus), high = to_conserved(gas, plus);
-    return fan.doubled(high - low, exact_flux(minus, low), exact_flux(plus, high),
-                       anti_diffusion * fan.per_width);
+    return fan.doubled(high - low, exact_flux(minus, low), exact_flux(plus, high));
   }
 
   INLINE Face<Flux> face(const State &minus, const State &plus) const {
@@ -75,7 +71,7 @@ struct Conservative {
 
 // The non-stiff part of the primitive system, with its path-conservative terms.
 // Where density is carried apart, it matters here only through the mobility, the explicit share of
-// 1 / (mach^2 rho). That then takes its slot and is reconstructed, which work_states most
+// 1 / (mach^2 rho). That then takes its slot and is reconstructed, which spares most
 // divisions.
 template <bool WITH_DENSITY> struct Primitive {
   using Flux = State;
@@ -118,8 +114,7 @@ template <bool WITH_DENSITY> struct Primitive {
     const Fan fan(minus.u, slow_sound(minus), plus.u, slow_sound(plus));
     const State jump = plus - minus;
     const Real mass =
-        WITH_DENSITY ? fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u, fan.per_width)
-                     : 0.0;
+        WITH_DENSITY ? fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u) : 0.0;
     const Real speeds = minus.u + plus.u;
     const Real moving =
         fan.net_diffusion(fused(-0.5, speeds, fan.right), fused(0.5, speeds, -fan.left));

@@ -47,7 +47,7 @@ def _load(source):
     symbols = [line.split() for line in listing.splitlines() if len(line.split()) == 4]
     anchor = next(int(at, 16) for at, _, _, name in symbols if name == "set_order")
     base = ctypes.cast(library.set_order, ctypes.c_void_p).value - anchor
-    shared = [s for s in symbols if s[2] in "bBuV" and re.match(r"_ZZ\d+(sweep|fold_)", s[3])]
+    shared = [s for s in symbols if s[2] in "bBuV" and re.match(r"_ZZ\d+(sweep|march|fold_)", s[3])]
     assert len({re.search(r"E(\d+[a-z_]+)$", s[3])[1] for s in shared}) == len(
         re.findall(r"[a-z_]+(?=[,;[])", "".join(re.findall(r"__shared__ .*?;", source)))
     )

@@ -7,35 +7,13 @@ from gpueuler.backends.reference import paper_fluxes as fluxes
 from gpueuler.backends.reference.paper import (
     correct,
     face_forces,
-    runge_kutta_stage,
     store_prediction,
     to_faces,
 )
 from gpueuler.backends.structs import Stage
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import extremes_to_reduce
-from gpueuler.physics.gas import Gas, is_unphysical, to_primitive
-
-
-def guarded_stage(
-    *,
-    grid: Grid,
-    gas: Gas,
-    start: Array,
-    latest: Array,
-    marks: Array,
-    result: Array,
-    dt: float,
-    keep: float,
-    reduced: Array,
-) -> None:
-    runge_kutta_stage(grid, gas, start, latest, marks, result, dt, keep, reduced)
-
-
-def mark_unphysical(*, grid: Grid, gas: Gas, state: Array, marks: Array, reduced: Array) -> None:
-    failed = is_unphysical(gas, to_primitive(gas, cells_of(grid, state)))
-    reduced[0] = (cells_of(grid, marks)[failed] == 0).any()
-    cells_of(grid, marks)[failed] = 1
+from gpueuler.physics.gas import Gas
 
 
 def predict_motion(

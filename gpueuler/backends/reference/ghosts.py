@@ -1,11 +1,11 @@
-"""The kernels of kernels/flow/ghosts.cu."""
+"""The kernels of kernels/flow/ghosts.cu and kernels/adaptive/ghosts.cu."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.grid.layout import Grid, Side, cells_of
+from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
 from gpueuler.physics.gas import Gas, sound_speed, to_conserved, to_primitive
 
 
@@ -27,27 +27,33 @@ def _ghost_lines(grid: Grid, field: Array, layers: int) -> Iterator[tuple[int, i
             )
 
 
+def _beyond(
+    gas: Gas, side: int, kind: int, values: Array, outside: Array, conserved: bool
+) -> Array:
+    normal, outward = 1 + side // 2, 1 if side % 2 else -1
+    if kind == Side.WALL:
+        values[normal] *= -1
+    if kind in (Side.INFLOW, Side.OUTLET):
+        inside = to_primitive(gas, values) if conserved else values
+        values = (outside if kind == Side.INFLOW else inside).copy()
+        if kind == Side.OUTLET:
+            supersonic = outward * inside[normal] > sound_speed(gas, inside)
+            imposed = outside[3] if conserved else 2 * outside[3] - inside[3]
+            values[3] = np.where(supersonic, inside[3], imposed)
+        elif not conserved:
+            subsonic = ~(-outward * outside[normal] > sound_speed(gas, outside))
+            values[normal, subsonic] = (2 * outside[normal] - inside[normal])[subsonic]
+            values[3, subsonic] = inside[3, subsonic]
+        values = to_conserved(gas, values) if conserved else values
+    return values
+
+
 def fill_state_ghosts(
     *, grid: Grid, gas: Gas, state: Array, conserved: bool, layers: int, given: Array
 ) -> None:
     for side, kind, ghosts, values in _ghost_lines(grid, state, layers):
-        normal, outward = 1 + side // 2, 1 if side % 2 else -1
-        if kind == Side.WALL:
-            values[normal] *= -1
-        if kind in (Side.INFLOW, Side.OUTLET):
-            inside = to_primitive(gas, values) if conserved else values
-            outside = given[side, :, : values.shape[1]]
-            values = (outside if kind == Side.INFLOW else inside).copy()
-            if kind == Side.OUTLET:
-                supersonic = outward * inside[normal] > sound_speed(gas, inside)
-                imposed = outside[3] if conserved else 2 * outside[3] - inside[3]
-                values[3] = np.where(supersonic, inside[3], imposed)
-            elif not conserved:
-                subsonic = ~(-outward * outside[normal] > sound_speed(gas, outside))
-                values[normal, subsonic] = (2 * outside[normal] - inside[normal])[subsonic]
-                values[3, subsonic] = inside[3, subsonic]
-            values = to_conserved(gas, values) if conserved else values
-        ghosts[:] = values
+        outside = given[side, :, GHOSTS : GHOSTS + values.shape[1]]
+        ghosts[:] = _beyond(gas, side, kind, values, outside, conserved)
 
 
 def fill_plane_ghosts(
@@ -56,6 +62,39 @@ def fill_plane_ghosts(
     for side, kind, ghosts, values in _ghost_lines(grid, plane, 1):
         if kind == Side.OUTLET:
             values = sign * values + (
-                weight * (given[side, 3, : len(values)] - mean) if weight else 0
+                weight * (given[side, 3, GHOSTS : GHOSTS + len(values)] - mean) if weight else 0
             )
+        ghosts[:] = values
+
+
+def _sweep_ghost_lines(
+    grid: Grid, field: Array, along_y: bool, corners: bool
+) -> Iterator[tuple[int, int, Array, Array]]:
+    """As _ghost_lines, for one axis and every layer."""
+    view = cells_of(grid, field, GHOSTS)
+    view = view.swapaxes(-1, -2) if along_y else view
+    view = view if corners else view[..., GHOSTS:-GHOSTS, :]
+    kinds = (grid.south, grid.north) if along_y else (grid.west, grid.east)
+    for layer in range(GHOSTS):
+        for high, kind in enumerate(kinds):
+            line = view[..., ::-1] if high else view
+            sources: dict[int, int] = {
+                Side.PERIODIC: -GHOSTS - 1 - layer,
+                Side.WALL: GHOSTS + layer,
+            }
+            if kind != Side.NEIGHBOUR:
+                values = line[..., sources.get(kind, GHOSTS)].copy()
+                yield 2 * along_y + high, kind, line[..., GHOSTS - 1 - layer], values
+
+
+def fill_conserved_ghosts(
+    *, grid: Grid, gas: Gas, along_y: bool, corners: bool, state: Array, given: Array
+) -> None:
+    for side, kind, ghosts, values in _sweep_ghost_lines(grid, state, along_y, corners):
+        outside = given[side, :, 0 if corners else GHOSTS :][:, : values.shape[1]]
+        ghosts[:] = _beyond(gas, side, kind, values, outside, conserved=True)
+
+
+def fill_mark_ghosts(*, grid: Grid, along_y: bool, corners: bool, marks: Array) -> None:
+    for _, _, ghosts, values in _sweep_ghost_lines(grid, marks, along_y, corners):
         ghosts[:] = values

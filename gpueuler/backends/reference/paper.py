@@ -14,7 +14,7 @@ from gpueuler.physics.gas import Gas, to_primitive
 def euler_stage(
     *, grid: Grid, gas: Gas, start: Array, result: Array, dt: float, reduced: Array
 ) -> None:
-    runge_kutta_stage(grid, gas, start, start, None, result, dt, 0.0, reduced)
+    _runge_kutta_stage(grid, gas, start, start, result, dt, 0.0, reduced)
 
 
 def averaged_stage(
@@ -28,24 +28,21 @@ def averaged_stage(
     keep: float,
     reduced: Array,
 ) -> None:
-    runge_kutta_stage(grid, gas, start, latest, None, result, dt, keep, reduced)
+    _runge_kutta_stage(grid, gas, start, latest, result, dt, keep, reduced)
 
 
-def runge_kutta_stage(
+def _runge_kutta_stage(
     grid: Grid,
     gas: Gas,
     start: Array,
     latest: Array,
-    marks: Array | None,
     result: Array,
     dt: float,
     keep: float,
     reduced: Array,
 ) -> None:
     state = to_primitive(gas, cells_of(grid, latest, 2))
-    if marks is not None:
-        state = np.array([*state, cells_of(grid, marks, 2)])
-    rate = fluxes.both_axes(grid, lambda a: fluxes.conservative_outflow(gas, a[:4], *a[4:]), state)
+    rate = fluxes.both_axes(grid, lambda a: fluxes.conservative_outflow(gas, a), state)
     stepped = cells_of(grid, latest) - dt * rate
     cells_of(grid, result)[:] = keep * cells_of(grid, start) + (1 - keep) * stepped
     find_extremes(grid=grid, gas=gas, state=result, conserved=True, reduced=reduced)

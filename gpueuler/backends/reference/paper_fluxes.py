@@ -11,7 +11,7 @@ from gpueuler.physics.gas import Gas, sound_speed, to_conserved
 
 
 def turned(state: Array) -> Array:
-    return state[[0, 2, 1, *range(3, len(state))]].swapaxes(1, 2)
+    return state[[0, 2, 1, 3]].swapaxes(1, 2)
 
 
 def both_axes(grid: Grid, outflow: Callable[[Array], Array], state: Array) -> Array:
@@ -41,16 +41,14 @@ def one_sided_speeds(minus: Array, plus: Array, sound: Callable[[Array], Array])
     ]
 
 
-def central_upwind(
-    speeds: list[Array], values: list[Array], fluxes: list[Array], sharp: Array | float = 1.0
-) -> Array:
+def central_upwind(speeds: list[Array], values: list[Array], fluxes: list[Array]) -> Array:
     (right, left), (minus, plus), (f_minus, f_plus) = speeds, values, fluxes
     middle = (right * plus - left * minus - (f_plus - f_minus)) / (right - left)
-    jump = plus - minus - sharp * minmod(middle - minus, plus - middle)
+    jump = plus - minus - minmod(middle - minus, plus - middle)
     return (right * f_minus - left * f_plus + right * left * jump) / (right - left)
 
 
-def conservative_outflow(gas: Gas, cells: Array, marks: Array | None = None) -> Array:
+def conservative_outflow(gas: Gas, cells: Array) -> Array:
     def flux(state: Array) -> Array:
         rho, u, v, q = state
         energy = to_conserved(gas, state)[3] + gas.p0 / (gas.gamma - 1)
@@ -59,16 +57,9 @@ def conservative_outflow(gas: Gas, cells: Array, marks: Array | None = None) -> 
         )
 
     minus, plus = face_values(gas.theta, cells)
-    sharp: Array | float = 1.0
-    if marks is not None:
-        sharp = (marks[:, 1:-2] == 0) & (marks[:, 2:-1] == 0)
-        minus, plus = (
-            np.where(sharp, minus, cells[..., 1:-2]),
-            np.where(sharp, plus, cells[..., 2:-1]),
-        )
     speeds = one_sided_speeds(minus, plus, lambda state: sound_speed(gas, state))
     values = [to_conserved(gas, minus), to_conserved(gas, plus)]
-    return np.diff(central_upwind(speeds, values, [flux(minus), flux(plus)], sharp))
+    return np.diff(central_upwind(speeds, values, [flux(minus), flux(plus)]))
 
 
 def explicit_mobility(gas: Gas, stage: Stage, rho: Array) -> Array:

@@ -1,18 +1,21 @@
 """The default method: one of the two formulations at each step, as the flow asks."""
 
+import warnings
 from typing import Any
 
 from gpueuler.backends.structs import Stage
+from gpueuler.case.schema import KEYS
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.compressible import SplitSweeps
 from gpueuler.methods.adaptive.regime import Variation, starting_regime
 from gpueuler.methods.base import Method, Regime
-from gpueuler.methods.paper.central_upwind import RungeKutta
 from gpueuler.methods.paper.semi_implicit import SemiImplicit, split_step
 from gpueuler.physics.extremes import Extremes
 
 # Beyond this density ratio the explicit part of grad(p) / rho would outweigh the implicit part.
 VARIABLE_DENSITY_RATIO = 2.0
+LOW_MACH_CFL = 0.475  # where time.cfl is more than the low-Mach scheme can take
 # By default the two axes' CFL numbers then sum to 0.75. Undershoots appear above 0.8.
 DIAGONAL_ALLOWANCE = 2.6
 
@@ -68,7 +71,7 @@ class _LowMach(SemiImplicit):
         )
         extremes = flow.read_extremes()
         # A flow that starts from rest can outrun the step that was chosen for it.
-        if stage.dt > 2 * max(flow.case.cfl, 0.5) * flow.crossing_time(*extremes.speeds):
+        if stage.dt > flow.crossing_time(*extremes.speeds):
             raise StageFailed(prediction)
         return extremes
 
@@ -82,6 +85,11 @@ class Adaptive(Method):
 
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
         super().__init__(flow, remembered)
+        if flow.case.theta != KEYS["scheme"]["theta"][1] and flow.backend.ranks.rank == 0:
+            warnings.warn(
+                "scheme.theta has no effect on adaptive, only on the paper's methods",
+                stacklevel=2,
+            )
         if remembered is None:
             with_sides = flow.boundaries.open.include(flow.extremes, flow.gas, 0.0, low_mach=False)
             self.regime, self.reason, self._locked = starting_regime(
@@ -91,7 +99,7 @@ class Adaptive(Method):
             self.regime, self.reason = Regime(remembered["regime"]), remembered["reason"]
             self._locked = remembered["locked"]
         flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
-        self._compressible = RungeKutta(flow, guarded=True)
+        self._compressible = SplitSweeps(flow, (remembered or {}).get("x_first", True))
         self._low_mach = None if self._locked else _LowMach(flow)
         if self._low_mach:
             self.solver = self._low_mach.solver
@@ -110,15 +118,16 @@ class Adaptive(Method):
         if not low_mach or self.regime == Regime.COMPRESSIBLE:
             return flow.case.cfl * self.sound_crossing_time(time)
         with_sides = self.extremes_with_sides(time)
+        share = 1.0 if flow.case.cfl <= 0.5 else LOW_MACH_CFL / flow.case.cfl
         low_mach.variable_density = with_sides.rho_max > VARIABLE_DENSITY_RATIO * with_sides.rho_min
         if not low_mach.variable_density:
-            return split_step(flow, low_mach.split(with_sides, 0.0, 0), with_sides)
+            return share * split_step(flow, low_mach.split(with_sides, 0.0, 0), with_sides)
         # No sound is left in the explicit part. But a sharp density jump undershoots when it is
         # carried along both axes at the full CFL number, the more so with steeper slopes.
         x_speed, y_speed = with_sides.speeds
         both = x_speed + y_speed * flow.grid.per_dy / flow.grid.per_dx
         diagonal = both * (1 + 0.5 * flow.case.theta) / DIAGONAL_ALLOWANCE
-        return flow.case.cfl * flow.crossing_time(max(x_speed, diagonal), y_speed)
+        return share * flow.case.cfl * flow.crossing_time(max(x_speed, diagonal), y_speed)
 
     def advance(self, time: float, dt: float) -> None:
         if self._low_mach and self.regime == Regime.LOW_MACH:
@@ -133,6 +142,7 @@ class Adaptive(Method):
             "reason": self.reason,
             "locked": self._locked,
             "has_faces": has_faces,
+            "x_first": self._compressible.x_first,
         }
 
     def planes(self) -> dict[str, DeviceArray]:

@@ -1,9 +1,8 @@
-"""The explicit central-upwind scheme, with an optional guard on positivity."""
+"""The explicit central-upwind scheme."""
 
 from typing import Any
 
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.base import Method, Regime
 from gpueuler.physics.extremes import EXTREMES, Extremes
 
@@ -12,26 +11,19 @@ TABLEAUS = {"heun": ((0.0, 0.0), (0.5, 1.0)), "ssprk3": ((0.0, 0.0), (0.75, 1.0)
 
 
 class RungeKutta:
-    def __init__(self, flow: Flow, guarded: bool) -> None:
-        self._flow, self._guarded = flow, guarded
-        self._stages = TABLEAUS[flow.case.integrator]
+    def __init__(self, flow: Flow) -> None:
+        flow.add_work_state()
+        self._flow, self._stages = flow, TABLEAUS[flow.case.integrator]
         self._reductions = flow.backend.zeros((len(self._stages), EXTREMES))
 
     def advance(self, time: float, dt: float) -> None:
-        # Hoping for the best costs one wait for the device in a step, and not one in each stage.
-        extremes = self._step(time, dt, careful=False)
-        if extremes.unphysical:
-            extremes = self._step(time, dt, careful=True)
-        self._flow.accept((len(self._stages) - 1) % 2, extremes)
-
-    def _step(self, time: float, dt: float, careful: bool) -> Extremes:
-        flow, kernels = self._flow, self._flow.backend.kernels
+        flow, backend = self._flow, self._flow.backend
         latest = flow.state
         for number, (keep, when) in enumerate(self._stages):
             result, reduced = flow.work_states[number % 2], self._reductions[number]
             flow.fill_ghosts(latest, time + when * dt)
             if number == 0:
-                kernels.euler_stage(
+                backend.kernels.euler_stage(
                     grid=flow.grid,
                     gas=flow.gas,
                     start=latest,
@@ -40,7 +32,7 @@ class RungeKutta:
                     reduced=reduced,
                 )
             else:
-                kernels.averaged_stage(
+                backend.kernels.averaged_stage(
                     grid=flow.grid,
                     gas=flow.gas,
                     start=flow.state,
@@ -50,43 +42,13 @@ class RungeKutta:
                     keep=keep,
                     reduced=reduced,
                 )
-            if careful and self._read()[number, 0]:
-                self._repair(latest, result, dt, keep, reduced)
             latest = result
-        reductions = self._read()
-        return Extremes.of(reductions[-1])._replace(unphysical=reductions[:, 0].max())
-
-    def _read(self) -> Any:
-        backend = self._flow.backend
-        return backend.ranks.largest(backend.download(self._reductions))
-
-    def _repair(
-        self, latest: DeviceArray, result: DeviceArray, dt: float, keep: float, reduced: DeviceArray
-    ) -> None:
-        """Redo the faces of failed cells at first order, until no new cell fails."""
-        flow, backend, marks = self._flow, self._flow.backend, self._flow.scratch
-        marks.fill(0)
-        while self._guarded:
-            backend.kernels.mark_unphysical(
-                grid=flow.grid, gas=flow.gas, state=result, marks=marks, reduced=backend.reduced
-            )
-            if not backend.read_maxima(1)[0]:
-                break
-            flow.boundaries.fill_marks(marks)
-            backend.kernels.guarded_stage(
-                grid=flow.grid,
-                gas=flow.gas,
-                start=flow.state,
-                latest=latest,
-                marks=marks,
-                result=result,
-                dt=dt,
-                keep=keep,
-                reduced=reduced,
-            )
-            if not backend.ranks.largest(backend.download(reduced))[0]:
-                return
-        raise StageFailed(result)
+        # Reading all the stages' results at the end costs one wait for the device in a step.
+        reductions = backend.ranks.largest(backend.download(self._reductions))
+        if reductions[:, 0].any():
+            # A later stage has only spread what the first to fail spoilt.
+            raise StageFailed(flow.work_states[int(reductions[:, 0].argmax()) % 2])
+        flow.accept(number % 2, Extremes.of(reductions[-1]))
 
 
 class CentralUpwind(Method):
@@ -96,7 +58,7 @@ class CentralUpwind(Method):
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
         super().__init__(flow, remembered)
         flow.set_form(conserved=True)
-        self._stepper = RungeKutta(flow, guarded=False)
+        self._stepper = RungeKutta(flow)
 
     def stable_step(self, time: float) -> float:
         return self.flow.case.cfl * self.sound_crossing_time(time)

@@ -111,7 +111,7 @@ class Dual(Method):
         self._stepper: RungeKutta | _Blended
         if self.regime == Regime.COMPRESSIBLE:  # V is then always V(U)
             flow.set_form(conserved=True)
-            self._stepper = RungeKutta(flow, guarded=False)
+            self._stepper = RungeKutta(flow)
             return
         self._stepper = _Blended(flow, self._weight)
         self.solver = self._stepper.solver

@@ -31,6 +31,7 @@ class SemiImplicit(ABC):
 
     def __init__(self, flow: Flow) -> None:
         require_memory(flow.case, flow.mesh, flow.backend, implicit=True)
+        flow.add_work_state()
         self.flow = flow
         self.solver = PressureSolver(flow)
 

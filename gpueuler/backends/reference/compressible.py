@@ -1,0 +1,130 @@
+"""The kernels of kernels/adaptive/compressible.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.state import find_extremes
+from gpueuler.backends.reference.transport import correction
+from gpueuler.grid.layout import GHOSTS, Grid, cells_of
+from gpueuler.physics.gas import Gas, is_unphysical, to_primitive
+
+SHOCK_ONSET = 0.25
+SONIC_SPREAD = 0.6
+_INNER = slice(GHOSTS, -GHOSTS)
+
+
+def sweep_x_then_y(
+    *,
+    grid: Grid,
+    gas: Gas,
+    dt: float,
+    state: Array,
+    guarded: bool,
+    marks: Array,
+    averaging: bool,
+    result: Array,
+    reduced: Array,
+) -> None:
+    marked = (cells_of(grid, marks, GHOSTS) > 0) & guarded
+    swept = _both_sweeps(
+        gas, dt * grid.per_dx, dt * grid.per_dy, cells_of(grid, state, GHOSTS), marked
+    )
+    _store(grid, gas, swept, averaging, result, reduced)
+
+
+def sweep_y_then_x(
+    *,
+    grid: Grid,
+    gas: Gas,
+    dt: float,
+    state: Array,
+    guarded: bool,
+    marks: Array,
+    averaging: bool,
+    result: Array,
+    reduced: Array,
+) -> None:
+    marked = (cells_of(grid, marks, GHOSTS).T > 0) & guarded
+    swept = _both_sweeps(
+        gas, dt * grid.per_dy, dt * grid.per_dx, _turned(cells_of(grid, state, GHOSTS)), marked
+    )
+    _store(grid, gas, _turned(swept), averaging, result, reduced)
+
+
+def mark_unphysical(*, grid: Grid, gas: Gas, state: Array, marks: Array, reduced: Array) -> None:
+    failed = is_unphysical(gas, to_primitive(gas, cells_of(grid, state)))
+    reduced[0] = (cells_of(grid, marks)[failed] == 0).any()
+    cells_of(grid, marks)[failed] = 1
+
+
+def _store(
+    grid: Grid, gas: Gas, swept: Array, averaging: bool, result: Array, reduced: Array
+) -> None:
+    cells = cells_of(grid, result)
+    cells[:] = 0.5 * (swept + cells) if averaging else swept
+    find_extremes(grid=grid, gas=gas, state=result, conserved=True, reduced=reduced)
+
+
+def _turned(state: Array) -> Array:
+    return state[[0, 2, 1, 3]].swapaxes(1, 2)
+
+
+def _both_sweeps(
+    gas: Gas, first_step: float, second_step: float, state: Array, marked: Array
+) -> Array:
+    fluxes, shock = _fluxes(gas, first_step, state, 0 * marked, marked)
+    halfway = _turned(state[..., _INNER] - first_step * np.diff(fluxes))
+    fluxes, _ = _fluxes(gas, second_step, halfway, _larger_of_two(shock).T, marked.T[_INNER])
+    rho, _, _, q = to_primitive(gas, halfway)
+    halfway[0] = np.where((rho > 0) & (q > -gas.p0), rho, -1e300)
+    return _turned(halfway[..., _INNER] - second_step * np.diff(fluxes))
+
+
+def _larger_of_two(values: Array) -> Array:
+    return np.maximum(values[..., :-1], values[..., 1:])
+
+
+def _fluxes(
+    gas: Gas, step: float, state: Array, shock: Array, marked: Array
+) -> tuple[Array, Array]:
+    """Along the last axis, on the faces of the cells within the ghosts; and the shocks on them."""
+    primitive = rho, u, v, q = to_primitive(gas, state)
+    c_squared = np.abs(gas.gamma * (gas.p0 + q) / (gas.mach2 * rho))
+    enthalpy = state[3] + q + gas.gamma * gas.p0 / (gas.gamma - 1)
+    exact = np.array([state[1], state[1] * u + q / gas.mach2, state[1] * v, u * enthalpy])
+    safe_speed = _larger_of_two(marked) * _larger_of_two(np.abs(u) + np.sqrt(c_squared))
+
+    low, high = np.sqrt(np.abs(rho[:, :-1])), np.sqrt(np.abs(rho[:, 1:]))
+    u, v, c_squared = (
+        (low * a[:, :-1] + high * a[:, 1:]) / (low + high) for a in (u, v, c_squared)
+    )
+    d_rho, d_u, d_v, d_q = np.diff(primitive)
+    rho = low * high
+    c = np.sqrt(c_squared + 0.5 * (gas.gamma - 1) * rho / (low + high) ** 2 * (d_u**2 + d_v**2))
+    pushed, moved = d_q / (gas.mach2 * c**2), rho * d_u / c
+    strengths = (pushed - moved) / 2, (pushed + moved) / 2, d_rho - pushed, rho * d_v
+
+    strength = 2 * (-d_u / c - SHOCK_ONSET)
+    lingering = np.clip(strength - np.abs(u / c - np.sign(d_q)), 0, 1)
+    lingering = _larger_of_two(_larger_of_two(lingering))[:, 1:-1]
+    u, v, c, d_u, strength, safe_speed, beside = (
+        a[:, 2:-2] for a in (u, v, c, d_u, strength, safe_speed, _larger_of_two(shock))
+    )
+    least = np.maximum(SONIC_SPREAD * d_u, 0.5 * lingering * c)
+    kinetic, enthalpy = 0.5 * (u**2 + v**2), 0.5 * (u**2 + v**2) + c**2 / (gas.gamma - 1)
+    waves = (  # velocity, least speed, damping, whether peaks are kept, and the eigenvector
+        (u - c, least, lingering, False, (1, u - c, v, gas.mach2 * (enthalpy - u * c))),
+        (u + c, least, lingering, False, (1, u + c, v, gas.mach2 * (enthalpy + u * c))),
+        (u, beside * c, beside, True, (1, u, v, gas.mach2 * kinetic)),
+        (u, beside * c, beside, True, (0, 0, 1, gas.mach2 * v)),
+    )
+    terms = []
+    for jumps, (velocity, least, damping, keep_peaks, vector) in zip(strengths, waves, strict=True):
+        speed, across = np.maximum(np.abs(velocity), least), jumps[:, 2:-2]
+        courant = step * (np.abs(velocity) if keep_peaks else speed)
+        sharpening = correction(velocity, np.minimum(courant, 1), jumps, keep_peaks)
+        upwind = speed * across - 2 * (1 - damping) * sharpening / step
+        upwind = np.where(safe_speed > 0, safe_speed * across, upwind)
+        terms.append(np.array([upwind * part for part in vector]))
+    upwinding = (terms[0] + terms[1]) + (terms[2] + terms[3])
+    return 0.5 * (exact[..., 2:-3] + exact[..., 3:-2] - upwinding), np.clip(strength, 0, 1)

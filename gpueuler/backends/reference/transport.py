@@ -1,0 +1,34 @@
+"""The one-step formula of kernels/adaptive/transport.cuh, along the last axis."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.paper_fluxes import minmod
+
+
+def correction(velocity: Array, courant: Array, jumps: Array, keep_peaks: bool) -> Array:
+    """`courant` times what the mean crossing value adds to the upwind one, where the flow is along
+    the axis; where it is against it, the negative. `jumps` has two more faces at each end."""
+    count = velocity.shape[-1]
+    far_behind, behind, across, ahead = (
+        np.where(velocity > 0, jumps[..., 2 + n :][..., :count], jumps[..., 2 - n :][..., :count])
+        for n in (-2, -1, 0, 1)
+    )
+    before, bend, after = behind - far_behind, across - behind, ahead - across
+    c3 = (1 + courant) / 3
+    c4 = c3 * (courant - 2) / 4
+    c5 = -c4 * (courant + 2) / 5
+    series = across - c3 * bend + c4 * (after - bend) + c5 * (after - 2 * bend + before)
+    unlimited = 0.5 * courant * (1 - courant) * series
+    own, upwind = courant * across, (1 - courant) * behind
+    if not keep_peaks:
+        return minmod(unlimited, own, upwind)
+    middle = 0.5 * courant * (across - _shared_bend(bend, after))
+    curved = 0.5 * (1 - courant) * (behind + _shared_bend(bend, before))
+    near, far = [0 * own, own, middle], [0 * own, upwind, curved]
+    low = np.maximum(np.min(near, axis=0), np.min(far, axis=0))
+    return np.clip(unlimited, low, np.minimum(np.max(near, axis=0), np.max(far, axis=0)))
+
+
+def _shared_bend(a: Array, b: Array) -> Array:
+    return minmod(4 * a - b, 4 * b - a, a, b)

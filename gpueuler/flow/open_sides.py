@@ -1,0 +1,61 @@
+"""What a case gives on its inflows and outlets."""
+
+import numpy as np
+
+from gpueuler.case.model import Case
+from gpueuler.case.sampling import Sampler, depends_on_time
+from gpueuler.errors import CaseError, RunError
+from gpueuler.grid.layout import Side
+from gpueuler.physics.extremes import Extremes, extremes_to_reduce
+from gpueuler.physics.gas import Gas, sound_speed
+
+
+class OpenSides:
+    """The values that a case gives on its inflows and outlets. Every rank knows whole sides."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self.sides = {index: side for index, side in enumerate(case.sides) if side.values}
+        self.unsteady = any(depends_on_time(v) for s in case.sides for v in s.values.values())
+        self._time = 0.0
+        self._states = self._sample(0.0)
+
+    def states(self, time: float, p0: float) -> dict[int, np.ndarray]:
+        """(rho, u, v, p - p0) along each open side. An outlet has only the last."""
+        if self.unsteady and time != self._time:
+            try:
+                self._states, self._time = self._sample(time), time
+            except CaseError as error:
+                raise RunError(f"{error}, t = {time:g}") from None
+        return {side: state - [[0], [0], [0], [p0]] for side, state in self._states.items()}
+
+    def _sample(self, time: float) -> dict[int, np.ndarray]:
+        case, states = self._case, {}
+        for index, side in self.sides.items():
+            axis, end = divmod(index, 2)
+            along = case.centres(1 - axis)
+            x, y = (case.x[end], along) if axis == 0 else (along, case.y[end])
+            sampler = Sampler(case, f"boundary.{'xy'[axis]}.", side.values, x, y, time)
+            states[index] = np.ones((4, len(along)))
+            for row, name in enumerate(("rho", "u", "v", "p")):
+                if name in side.values:
+                    states[index][row] = sampler.checked(name, None if name in "uv" else 0.0)
+        return states
+
+    def include(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+        """The extremes with those of what is about to enter, which the cells do not show yet."""
+        for index, state in self.states(time, gas.p0).items():
+            side = self.sides[index]
+            q_range = {
+                "q_min": min(extremes.q_min, state[3].min()),
+                "q_max": max(extremes.q_max, state[3].max()),
+            }
+            if side.kind == Side.OUTLET:
+                extremes = extremes._replace(**q_range)
+                continue
+            # A slow inflow's steady pressure is not imposed in the low-Mach regime.
+            slow = (np.abs(state[1 + index // 2]) < sound_speed(gas, state)).all()
+            if low_mach and slow and not depends_on_time(side.values["p"]):
+                state[3] = extremes.q_min
+            extremes = extremes.joined(Extremes.of(extremes_to_reduce(gas, state)))
+        return extremes

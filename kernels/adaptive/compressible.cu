@@ -1,0 +1,61 @@
+// A step of the compressible regime: both sweeps, in one pass over the state.
+
+template <bool X_FIRST>
+INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const double *state,
+                       bool guarded, const double *marks, bool averaging, double *result,
+                       double *reduced) {
+  using First = Sweep<Roe<false>, !X_FIRST>;
+  using Second = Sweep<Roe<true>, X_FIRST>;
+  const double x_step = dt * grid.per_dx, y_step = dt * grid.per_dy;
+  march<First::SHARED_ROWS, Largest, EXTREMES>(grid, reduced, [=](auto &strip) LAMBDA {
+    First first(strip, {gas, X_FIRST ? x_step : y_step, guarded});
+    Second second(strip, {gas, X_FIRST ? y_step : x_step, guarded});
+    const auto mark = [&](Lane lane, Index j)
+                          LAMBDA { return guarded ? strip.cell(lane, j).load(marks) : 0.0; };
+    for (Index j = strip.bottom - REACH; j < strip.top + REACH; ++j) {
+      const auto start = [&](Lane lane) LAMBDA {
+        const State stored = load_state(grid, strip.cell(lane, j), state);
+        return SweptCell{X_FIRST ? stored : turned(stored), 0.0, mark(lane, j)};
+      };
+      const auto halfway = [&](Lane lane) LAMBDA {
+        const SweptCell swept = first.result(lane);
+        return SweptCell{turned(swept.conserved), swept.shock, mark(lane, X_FIRST ? j : j - REACH)};
+      };
+      if (!first.feed(strip, X_FIRST ? 0 : REACH, start) || !second.feed(strip, 0, halfway))
+        continue;
+      strip.finish(j - REACH, [&](Lane lane, const Cell &cell) LAMBDA {
+        const State swept = second.result(lane).conserved;
+        State next = X_FIRST ? turned(swept) : swept;
+        if (averaging)
+          next = 0.5 * (next + load_state(grid, cell, result));
+        store_state(grid, cell, result, next);
+        return extremes_of(gas, to_primitive(gas, next));
+      });
+    }
+  });
+}
+
+// `marks` is read only if `guarded`. With `averaging`, `result` holds the other order's result, and
+// receives the mean of the two.
+KERNEL(march, grid)
+sweep_x_then_y(Grid grid, Gas gas, double dt, const double *state, Index guarded,
+               const double *marks, Index averaging, double *result, double *reduced) {
+  split_step<true>(grid, gas, dt, state, guarded, marks, averaging, result, reduced);
+}
+
+KERNEL(march, grid)
+sweep_y_then_x(Grid grid, Gas gas, double dt, const double *state, Index guarded,
+               const double *marks, Index averaging, double *result, double *reduced) {
+  split_step<false>(grid, gas, dt, state, guarded, marks, averaging, result, reduced);
+}
+
+// Adds the unphysical cells of a conserved state to `marks`. reduced[0] is 1 if any is new.
+KERNEL(cells, grid)
+mark_unphysical(Grid grid, Gas gas, const double *state, double *marks, double *reduced) {
+  reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Real failed = is_unphysical(gas, to_primitive(gas, load_state(grid, cell, state)));
+    const Real marked = cell.load(marks);
+    cell.store(marks, greater(marked, failed));
+    return Values<1>{{greater(failed - marked, 0.0)}};
+  });
+}

@@ -1,0 +1,120 @@
+// The CPU's march: a thread takes a strip of columns, and rolls up it a row at a time. Each stage
+// of the work is a short loop along the row, and hands on its results in rows that stay in cache.
+
+constexpr Index MARCH_COLUMNS = 256;
+constexpr Index MARCH_PITCH = MARCH_COLUMNS + 5 * MARGIN;
+constexpr Index MARCH_ROWS = 256; // that a kernel may keep
+
+// A vector of columns, counted from the strip's first.
+struct Lane {
+  Index i;
+};
+
+template <class Fold, int N> struct Strip {
+  const Grid grid;
+  const Index left, width, bottom, top;
+  double *unused;
+  Values<N> so_far;
+
+  INLINE double *take_rows(int count) {
+    unused += count * MARCH_PITCH;
+    return unused - count * MARCH_PITCH;
+  }
+  // Runs body(lane) on the strip's columns, and on at least so many before and after them.
+  template <class Body> INLINE void each(int before, int after, Body body) const {
+    for (Index i = -((before + LANES - 1) / LANES * LANES); i < width + after; i += LANES)
+      body(Lane{i});
+  }
+  // Runs body(lane, cell) on the strip's own cells of row j, and folds what it returns.
+  template <class Body> INLINE void finish(Index j, Body body) {
+    for (Index i = 0; i < width; i += LANES) {
+      const Cell own = cell_at(grid, left + i, j);
+      if constexpr (N > 0)
+        fold_cell<Fold>(so_far, body(Lane{i}, own), own);
+      else
+        body(Lane{i}, own);
+    }
+  }
+  // For loads only.
+  INLINE Cell cell(Lane lane, Index j) const { return {index_of(grid, left + lane.i, j), LANES}; }
+  // Between writing a Row and reading it from another column.
+  INLINE void meet() const {}
+};
+
+// A row of values that neighbouring columns may read.
+template <class T> struct Row {
+  double *const values;
+  template <class S>
+  INLINE explicit Row(S &strip) : values(strip.take_rows(REALS_IN<T>) + 2 * MARGIN) {}
+
+  INLINE void put(Lane lane, T value) {
+    UNROLL
+    for (int n = 0; n < REALS_IN<T>; ++n)
+      write_lanes(values + n * MARCH_PITCH + lane.i, reals_of(value)[n]);
+  }
+  INLINE T get(Lane lane, int shift) const {
+    T value;
+    UNROLL
+    for (int n = 0; n < REALS_IN<T>; ++n)
+      reals_of(value)[n] = read_lanes(values + n * MARCH_PITCH + lane.i + shift);
+    return value;
+  }
+};
+
+// The last DEPTH values of each column, which only that column reads.
+template <class T, int DEPTH> struct History {
+  double *rows[DEPTH];
+  template <class S> INLINE explicit History(S &strip) {
+    UNROLL
+    for (int age = 0; age < DEPTH; ++age)
+      rows[age] = strip.take_rows(REALS_IN<T>) + 2 * MARGIN * REALS_IN<T>;
+  }
+
+  INLINE void advance() {
+    double *const oldest = rows[DEPTH - 1];
+    UNROLL
+    for (int age = DEPTH - 1; age > 0; --age)
+      rows[age] = rows[age - 1];
+    rows[0] = oldest;
+  }
+  INLINE void put(Lane lane, T value) {
+    UNROLL
+    for (int n = 0; n < REALS_IN<T>; ++n)
+      write_lanes(rows[0] + lane.i * REALS_IN<T> + n * LANES, reals_of(value)[n]);
+  }
+  INLINE T get(Lane lane, int age) const {
+    T value;
+    UNROLL
+    for (int n = 0; n < REALS_IN<T>; ++n)
+      reals_of(value)[n] = read_lanes(rows[age] + lane.i * REALS_IN<T> + n * LANES);
+    return value;
+  }
+};
+
+inline double *march_memory() {
+  static thread_local std::vector<Real> memory(MARCH_ROWS * MARCH_PITCH / LANES);
+  return reinterpret_cast<double *>(memory.data());
+}
+
+// Calls body(strip) on strips that cover the grid, and leaves the fold of the N values that their
+// cells return in `reduced`. Only a GPU needs to know how many rows of Reals its Rows hold.
+template <int SHARED_ROWS, class Fold, int N, class Body>
+void march(const Grid &grid, double *reduced, Body body) {
+  const int threads = threads_for(grid.nx * grid.ny);
+  const std::vector<Index> edges = band_edges(grid.ny, threads);
+  const Index strips = (grid.nx + MARCH_COLUMNS - 1) / MARCH_COLUMNS;
+  const Index width = ((grid.nx + strips - 1) / strips + MARGIN - 1) / MARGIN * MARGIN;
+  reduce_bands<Fold, N>((edges.size() - 1) * strips, threads, reduced, [&](Index piece) {
+    const Index band = piece / strips, left = piece % strips * width;
+    Strip<Fold, N> strip{grid,
+                         left,
+                         std::min(width, grid.nx - left),
+                         edges[band],
+                         edges[band + 1],
+                         march_memory(),
+                         identities<Fold, N>()};
+    const Body local = body;
+    local(strip);
+    return strip.so_far;
+  });
+}

@@ -1,0 +1,88 @@
+// The GPU's march: a block takes a tile with one thread to a column, and rolls up it a row at a
+// time. A column's history stays in registers, and neighbouring columns meet in shared memory.
+
+constexpr int MARCH_HALO = 3; // threads at each end of a block that only feed their neighbours
+constexpr int MARCH_ROWS = 64;
+
+struct Lane {};
+
+template <class Fold, int N> struct Strip {
+  const Grid &grid;
+  const Index column, bottom, top;
+  const bool owns_column;
+  double *unused;
+  SharedRow<Values<N>> &so_far;
+
+  INLINE double *take_rows(int count) {
+    unused += count * BLOCK;
+    return unused - count * BLOCK;
+  }
+  template <class Body> INLINE void each(int, int, Body body) const { body(Lane{}); }
+  template <class Body> INLINE void finish(Index j, Body body) {
+    if (!owns_column)
+      return;
+    if constexpr (N > 0) {
+      Values<N> values = body(Lane{}, cell(Lane{}, j));
+      fold_cell<Fold>(values, so_far.get(threadIdx.x));
+      so_far.put(threadIdx.x, values);
+    } else {
+      body(Lane{}, cell(Lane{}, j));
+    }
+  }
+  INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j)}; }
+  INLINE void meet() const {
+    __syncthreads(); // the Row is in
+  }
+};
+
+template <class T> struct Row {
+  SharedRow<T> &values;
+  template <class S>
+  INLINE explicit Row(S &strip)
+      : values(*reinterpret_cast<SharedRow<T> *>(strip.take_rows(SharedRow<T>::N))) {}
+
+  INLINE void put(Lane, const T &value) { values.put(threadIdx.x, value); }
+  // The ends of a block wrap around, and give values that no owned column uses.
+  INLINE T get(Lane, int shift) const { return values.get((threadIdx.x + shift) % BLOCK); }
+};
+
+template <class T, int DEPTH> struct History {
+  T values[DEPTH] = {};
+  template <class S> INLINE explicit History(S &) {}
+
+  INLINE void advance() {
+    UNROLL
+    for (int age = DEPTH - 1; age > 0; --age)
+      values[age] = values[age - 1];
+  }
+  INLINE void put(Lane, const T &value) { values[0] = value; }
+  INLINE T get(Lane, int age) const { return values[age]; }
+};
+
+template <int SHARED_ROWS, class Fold, int N, class Body>
+INLINE void march(const Grid &grid, double *reduced, Body body) {
+  constexpr int COLUMNS = BLOCK - 2 * MARCH_HALO;
+  __shared__ double exchanged[SHARED_ROWS * BLOCK];
+  __shared__ SharedRow<Values<N>> folded; // here, since registers are short
+
+  const int me = threadIdx.x;
+  const unsigned across = unsigned((grid.nx + COLUMNS - 1) / COLUMNS);
+  const unsigned tiles = across * unsigned((grid.ny + MARCH_ROWS - 1) / MARCH_ROWS);
+  if constexpr (N > 0)
+    folded.put(me, identities<Fold, N>());
+  for (unsigned tile = blockIdx.x; tile < tiles; tile += gridDim.x) {
+    const Index i = Index(tile % across) * COLUMNS - MARCH_HALO + me;
+    const Index bottom = Index(tile / across) * MARCH_ROWS;
+    // Threads beyond the grid repeat its last ghost column, and still reach every barrier.
+    Strip<Fold, N> strip{grid,
+                         i < grid.nx + GHOSTS ? i : grid.nx + GHOSTS - 1,
+                         bottom,
+                         grid.ny - bottom < MARCH_ROWS ? grid.ny : bottom + MARCH_ROWS,
+                         me >= MARCH_HALO && me < BLOCK - MARCH_HALO && i < grid.nx,
+                         exchanged,
+                         folded};
+    body(strip);
+  }
+  if constexpr (N > 0)
+    fold_grid<Fold>(folded.get(me), reduced);
+}

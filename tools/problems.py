@@ -1,0 +1,88 @@
+"""The benchmark problems, each with its right answer and the error that a solver has to reach."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from references import radial_explosion, shu_osher_profile
+
+from gpueuler import Case, load_case
+from gpueuler.analysis.norms import averaged_to
+from gpueuler.case.initial import InitialState
+
+
+class Problem(NamedTuple):
+    case: Callable[[int], Case]  # with this many cells along x
+    field: str
+    answer: Callable[[Case], np.ndarray]
+    goal: float  # for the mean size of the error
+    coarsest: int  # cells along x, from which grids grow until the goal is met
+    multiple: int = 2  # of which their counts must be
+
+    def error(self, case: Case, values: np.ndarray) -> float:
+        return float(np.abs(values - self.answer(case)).mean())
+
+
+def _case(
+    x: list[float], y: list[float], cells: list[int], sides: str, end: float, **initial: Any
+) -> Case:
+    return load_case(
+        {
+            "grid": {"x": x, "y": y, "cells": cells},
+            "boundary": {"x": sides, "y": sides},
+            "initial": initial,
+            "time": {"end": end},
+        }
+    )
+
+
+def _exact(variable: int, case: Case) -> np.ndarray:
+    blocks = InitialState(case, range(case.cells[1]), case.end).blocks(0.0)
+    return np.vstack([state[variable] for _, state in blocks])
+
+
+def _vortex(cells: int) -> Case:
+    """Shu's isentropic vortex (ICASE report 97-65, 1997)."""
+    return _case(
+        [-8, 8], [-8, 8], [cells, cells], "periodic", 4,
+        dx="x + 2 - t", dy="y + 1 - t / 2", swirl="5 / (2 * pi) * exp((1 - dx**2 - dy**2) / 2)",
+        rho="(1 - (gamma - 1) / (2 * gamma) * swirl**2)**(1 / (gamma - 1))",
+        u="1 - swirl * dy", v="0.5 + swirl * dx", p="rho**gamma",
+    )  # fmt: skip
+
+
+def _explosion(cells: int) -> Case:
+    """Toro's cylindrical explosion (Riemann Solvers and Numerical Methods for Fluid Dynamics)."""
+    return _case(
+        [-1, 1], [-1, 1], [cells, cells], "free", 0.25,
+        inside="hypot(x, y) < 0.4", rho="where(inside, 1, 0.125)", u=0, v=0,
+        p="where(inside, 1, 0.1)",
+    )  # fmt: skip
+
+
+def _explosion_means(case: Case) -> np.ndarray:
+    radii, density = radial_explosion()
+    x, offsets = case.centres(0), ((np.arange(8) + 0.5) / 8 - 0.5) * case.spacing[0]
+    samples = (np.hypot(x + a, x[:, None] + b) for a in offsets for b in offsets)
+    return functools.reduce(np.add, (np.interp(r, radii, density) for r in samples)) / 64
+
+
+def _shu_osher(cells: int) -> Case:
+    """Shu and Osher's shock and entropy wave (J. Comput. Phys. 83, 1989), on square cells."""
+    return _case(
+        [-5, 5], [0, 1], [cells, max(1, cells // 10)], "free", 1.8,
+        shocked="x < -4", rho="where(shocked, 3.857143, 1 + 0.2 * sin(5 * x))",
+        u="where(shocked, 2.629369, 0)", v=0, p="where(shocked, 10.33333, 1)",
+    )  # fmt: skip
+
+
+def _shu_osher_means(case: Case) -> np.ndarray:
+    return averaged_to(shu_osher_profile()[None], (1, case.cells[0]))
+
+
+PROBLEMS = {
+    "vortex": Problem(_vortex, "rho", functools.partial(_exact, 0), 1e-4, 40),
+    "explosion": Problem(_explosion, "rho", _explosion_means, 2e-3, 80),
+    "Shu-Osher": Problem(_shu_osher, "rho", _shu_osher_means, 2e-2, 160, 10),
+}

@@ -1,0 +1,134 @@
+"""The time that each solver takes to reach a given error, on one core and in one run.
+
+Grids grow until the error is met. The two that bracket it are then timed again, with the solvers
+taking turns, and their median times are interpolated in logarithms.
+"""
+
+import argparse
+import functools
+import math
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyclaw_peer
+from matplotlib.figure import Figure
+from problems import PROBLEMS, Problem
+
+from gpueuler import Case, Simulation
+
+OURS = "gpueuler"
+GROWTH = 1.25
+# A peer is given up once a run that misses the error takes this many times the best peer's time.
+PATIENCE = 1.5
+
+Solver = Callable[[Case, str], tuple[float, np.ndarray]]  # seconds of stepping, and a field
+
+
+def run_ours(case: Case, field: str) -> tuple[float, np.ndarray]:
+    simulation = Simulation(case, "cpu", threads=1)
+    started = time.perf_counter()
+    simulation.advance()
+    return time.perf_counter() - started, simulation.fields(field)[field]
+
+
+def run_pyclaw(kind: str, case: Case, field: str) -> tuple[float, np.ndarray]:
+    peer = pyclaw_peer.PyClawRun(case, kind)
+    return peer.timed_advance(case.end), peer.field(field)
+
+
+@dataclass
+class Trial:
+    case: Case
+    error: float
+    timings: list[float]
+
+    @property
+    def seconds(self) -> float:
+        return statistics.median(self.timings)
+
+
+def next_trial(problem: Problem, solver: Solver, trials: list[Trial]) -> Trial:
+    cells = GROWTH * trials[-1].case.cells[0] if trials else problem.coarsest
+    case = problem.case(problem.multiple * math.ceil(cells / problem.multiple))
+    seconds, values = solver(case, problem.field)
+    return Trial(case, problem.error(case, values), [seconds])
+
+
+def seconds_to(goal: float, trials: list[Trial]) -> float:
+    """Infinite if the solver was given up."""
+    if len(trials) < 2 or trials[-1].error > goal:
+        return math.inf
+    errors, seconds = np.log([(trial.error, trial.seconds) for trial in trials[:-3:-1]]).T
+    return math.exp(np.interp(math.log(goal), errors, seconds))
+
+
+def race(problem: Problem, peers: dict[str, Solver], rounds: int) -> dict[str, list[Trial]]:
+    solvers = {OURS: run_ours, **peers}
+    results = {name: [next_trial(problem, solver, [])] for name, solver in solvers.items()}
+    while True:
+        times = {name: seconds_to(problem.goal, trials) for name, trials in results.items()}
+        longest = PATIENCE * min(times[name] for name in peers)
+        short = [name for name in solvers if times[name] == math.inf]
+        short = [name for name in short if name == OURS or results[name][-1].seconds < longest]
+        if not short:
+            break
+        name = min(short, key=lambda name: results[name][-1].seconds)
+        results[name].append(next_trial(problem, solvers[name], results[name]))
+    for _ in range(rounds - 1):
+        for name in (name for name in solvers if name == OURS or times[name] < longest):
+            for trial in results[name][-2:]:
+                trial.timings.append(solvers[name](trial.case, problem.field)[0])
+    return results
+
+
+def report(title: str, goal: float, results: dict[str, list[Trial]]) -> None:
+    times = {name: seconds_to(goal, trials) for name, trials in results.items()}
+    print(f"\n{f'{title}, to {goal:g}':28} seconds   on the last grid")
+    for name, trials in results.items():
+        last, seconds = trials[-1], times[name]
+        shown = f"{seconds:.3g}" if seconds < math.inf else f"> {last.seconds:.3g}"
+        print(f"{name:28}{shown:>8}   {last.case.cells[0]} cells along x, error {last.error:.2e}")
+    ours = times.pop(OURS)
+    print(f"{min(times.values()) / ours:.1f} times sooner than the best peer", flush=True)
+
+
+def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
+    figure = Figure(figsize=(4 * len(races), 3.6), layout="constrained")
+    for axes, (title, results) in zip(
+        figure.subplots(1, len(races), squeeze=False)[0], races.items(), strict=True
+    ):
+        for name, trials in results.items():
+            points = np.array([(trial.seconds, trial.error) for trial in trials]).T
+            axes.loglog(*points, "o-", label=name, markersize=4, linewidth=1 + 1.5 * (name == OURS))
+        axes.axhline(PROBLEMS[title].goal, color="gray", linestyle=":")
+        axes.set(title=title, xlabel="seconds on one CPU core")
+        axes.set_ylabel(f"mean error of {PROBLEMS[title].field}")
+    figure.axes[0].legend(frameon=False, fontsize="small")
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*", default=list(PROBLEMS), help=", ".join(PROBLEMS))
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--easier", type=float, default=1, help="multiplies each error to reach")
+    parser.add_argument("--picture", type=Path, default=Path("figures/time-to-error.png"))
+    arguments = parser.parse_args()
+    peers: dict[str, Solver] = {
+        f"PyClaw, {kind}": functools.partial(run_pyclaw, kind) for kind in pyclaw_peer.SOLVERS
+    }
+    races = {}
+    for title in arguments.problems:
+        problem = PROBLEMS[title]._replace(goal=arguments.easier * PROBLEMS[title].goal)
+        races[title] = race(problem, peers, arguments.rounds)
+        report(title, problem.goal, races[title])
+    draw(races, arguments.picture)
+
+
+if __name__ == "__main__":
+    main()
