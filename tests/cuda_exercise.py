@@ -17,7 +17,7 @@ def exercise(
     for scheme in schemes:
         if scheme == "guarded":
             case = load_case(
-                tube((1, -9, 0.01), (1, 9, 0.01), 1),
+                tube((1, -9, 0.01), (0.01, 19, 0.01), 1),
                 {"grid.cells": cells, "scheme.symmetric": True},
             )
         else:

@@ -39,7 +39,7 @@ def worker(regime: str, cells: int) -> None:
 
     for method, kind in (("swap", "halo"), ("largest", "reduction"), ("stacked", "gather")):
         count(method, kind)
-    simulation.step()
+    simulation.step(1e6)
     if ranks.rank == 0:
         print(json.dumps(found | counts))
 

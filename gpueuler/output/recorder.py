@@ -46,9 +46,10 @@ class Recorder:
         pending = PendingCheckpoint(method, state, clock) if checkpoint else None
 
         # A device's arrays have been copied. On the host a step spares the state, but not the
-        # method's own planes, which a checkpoint needs.
+        # method's own planes, which a checkpoint needs, nor the ghosts, which derivatives do.
         copied = method.flow.backend.on_device
-        writer = self._writer if copied or not checkpoint else None
+        spared = not checkpoint and not {"vorticity", "divergence"} & set(field_names(loop.case))
+        writer = self._writer if copied or spared else None
         read = method.flow.share_state() if writer and not copied else threading.Event()
 
         def blocks() -> Iterator[Rows]:

@@ -60,10 +60,13 @@ template <bool SECOND> struct Roe {
     // A strong shock is damped along its front. Across it, only one that lingers in a cell rings.
     Real shock = 0.0, lingering = 0.0;
     if (any_above(-SHOCK_ONSET, stretch)) {
-      const Real strength = fused(stretch, -2.0, -2 * SHOCK_ONSET);
+      const auto strength = [](Real size) LAMBDA { return fused(size, 2.0, -2 * SHOCK_ONSET); };
       const Real heading = if_above(jump.q, 0.0, -1.0, if_above(0.0, jump.q, 1.0, 0.0));
       const Real pace = magnitude(fused(u, per_c, heading));
-      shock = clamped(strength, 0.0, 1.0), lingering = clamped(strength - pace, 0.0, 1.0);
+      // In a cold stream a smooth compression is supersonic too, with no jump in pressure. It
+      // counts along the front, where the heat of the damping keeps its pressure positive.
+      shock = clamped(strength(-stretch), 0.0, 1.0);
+      lingering = clamped(strength(lesser(-stretch, magnitude(pushed) / rho)) - pace, 0.0, 1.0);
     }
     const Real size =
         (magnitude(jump.rho) + magnitude(jump.q)) + (magnitude(jump.u) + magnitude(jump.v));

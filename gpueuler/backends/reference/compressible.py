@@ -105,7 +105,8 @@ def _fluxes(
     strengths = (pushed - moved) / 2, (pushed + moved) / 2, d_rho - pushed, rho * d_v
 
     strength = 2 * (-d_u / c - SHOCK_ONSET)
-    lingering = np.clip(strength - np.abs(u / c - np.sign(d_q)), 0, 1)
+    in_pressure = np.minimum(strength, 2 * (np.abs(pushed) / rho - SHOCK_ONSET))
+    lingering = np.clip(in_pressure - np.abs(u / c - np.sign(d_q)), 0, 1)
     lingering = _larger_of_two(_larger_of_two(lingering))[:, 1:-1]
     u, v, c, d_u, strength, safe_speed, beside = (
         a[:, 2:-2] for a in (u, v, c, d_u, strength, safe_speed, _larger_of_two(shock))
