@@ -111,7 +111,7 @@ class TimeLoop:
     def _step(self, until: float) -> float:
         method, remaining = self.method, until - self.time
         stable, crossing = self.longest_step(remaining, self.steps < self.case.startup_steps)
-        dt = _landing_step(stable, remaining, method.landing_steps)
+        dt = _landing_step(stable, remaining)
         for halvings_left in range(MOST_HALVINGS if method.may_halve else 0, -1, -1):
             try:
                 method.advance(self.time, dt)
@@ -150,9 +150,9 @@ class TimeLoop:
         self._usual_step = max(0.99 * self._usual_step, dt if dt < self.case.end else 0.0)
 
 
-def _landing_step(stable: float, remaining: float, spread: int) -> float:
-    """Share the last `spread` steps before a snapshot equally. A sliver of a step would spoil
-    the pressure, whose error grows as 1 / dt."""
+def _landing_step(stable: float, remaining: float) -> float:
+    """Share the last two steps before a snapshot equally. A sliver of a step would spoil the
+    pressure of the paper's methods, whose error grows as 1 / dt."""
     if remaining <= stable:
         return remaining
-    return remaining / math.ceil(remaining / stable) if remaining < spread * stable else stable
+    return remaining / 2 if remaining < 2 * stable else stable

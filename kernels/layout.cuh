@@ -40,8 +40,18 @@ struct Stage {
   double dt;
   double rho_max;
   double q_min;
-  Index second;           // 0 in the prediction, 1 in the deferred correction
-  Index variable_density; // 1 where the whole pressure gradient is implicit
+  Index second; // 0 in the prediction, 1 in the deferred correction
+};
+
+// The lengths of time in one low-Mach step, and the weights that follow from them.
+struct Pace {
+  double dt;
+  double tau;        // of each implicit stage
+  double push_after; // for which the first stage's pressure acts after the carry
+  double projected;  // by which the second stage's old fluxes are ahead of the state
+  double kept;       // the share of the old fluxes' own detail that outlasts this step
+  double relaxation; // the rate at which a stray volume is taken back
+  double trend;      // the pressure's rate of change, over its change in this step
 };
 
 // One rank's part of the spectral solver's tridiagonal systems, one to each column of modes.
@@ -52,6 +62,8 @@ struct Lines {
   Index rank;
   Index ranks;
   Index periodic;
+  double south_image; // 1 where the side mirrors the pressure, -1 where it holds it
+  double north_image;
   double k;
   double coupling; // k / dy^2
   double scale;    // of the solution, to normalise the transforms
@@ -75,6 +87,11 @@ INLINE Grid with_last_faces(Grid grid) {
   grid.ny += 1;
   return grid;
 }
+
+template <class A, class B> struct Pair {
+  A first;
+  B second;
+};
 
 template <int N> struct Values {
   Real of[N > 0 ? N : 1];

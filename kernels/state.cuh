@@ -25,10 +25,8 @@ INLINE State load_state(const Grid &grid, const Cell &cell, const double *field,
           cell.load(field + 2 * grid.plane, shift), cell.load(field + 3 * grid.plane, shift)};
 }
 
-template <bool WITH_DENSITY = true>
 INLINE void store_state(const Grid &grid, const Cell &cell, double *field, const State &a) {
-  if (WITH_DENSITY)
-    cell.store(field, a.rho);
+  cell.store(field, a.rho);
   cell.store(field + grid.plane, a.u);
   cell.store(field + 2 * grid.plane, a.v);
   cell.store(field + 3 * grid.plane, a.q);

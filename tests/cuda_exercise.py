@@ -12,7 +12,8 @@ GRIDS = [(5, 3), (125, 4), (251, 66)]
 
 
 def exercise(
-    cells, schemes=("compressible", "heun", "primitive", "dual-blend", "heavy", "guarded")
+    cells,
+    schemes=("compressible", "heun", "primitive", "dual-blend", "low-mach", "heavy", "guarded"),
 ):
     for scheme in schemes:
         if scheme == "guarded":
@@ -23,11 +24,11 @@ def exercise(
         else:
             case = lopsided(
                 scheme,
-                "open-y" if scheme == "heavy" else "corner",
+                "open-y" if scheme in ("heavy", "primitive") else "corner",
                 cells,
-                **{"pressure.tolerance": 0.1},
+                **{"pressure.tolerance": 0.1, "scheme.symmetric": scheme == "heavy"},
             )
-        steps = 2 if scheme == "compressible" else 1  # for both orders of the sweeps
+        steps = 2 if scheme in ("compressible", "low-mach") else 1  # a second one differs
         assert_same_fields(
             stepped(case, "cuda", steps).fields(), stepped(case, "numpy", steps).fields(), 1e-8
         )

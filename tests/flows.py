@@ -94,3 +94,21 @@ def tube(left, right, end, cells=200, split=0.5, axis="x", sides="free", gamma=1
         },
         "time": {"end": end},
     }
+
+
+def air(sides, end, cells=64, length=1, **initial):
+    """Still air in a tube, in SI units."""
+    return {
+        "grid": {"x": [0, length], "y": [0, 1], "cells": [cells, 1]},
+        "boundary": {"x": sides, "y": "wall"},
+        "initial": {"rho": 1.2, "u": 0, "v": 0, "p": 101325} | initial,
+        "time": {"end": end},
+    }
+
+
+def inflow(u, **more):
+    return {"type": "inflow", "rho": 1.2, "u": u, "v": 0, "p": 101325} | more
+
+
+def outlet(p=101325):
+    return {"type": "outlet", "p": p}

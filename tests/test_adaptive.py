@@ -46,17 +46,17 @@ def channel(mach, **more):
 @pytest.mark.parametrize("mach", [1e-10, 1e-6, 1e-3, *(n / 20 for n in range(1, 21))])
 def test_gresho_at_every_mach_number(mach):
     simulation, kept = gresho(mach, 64)
-    assert 0.96 <= kept < 1
-    assert mach > 0.3 or (kept >= 0.99 and simulation.steps < 150)
-    assert mach < 0.4 or (kept >= 0.997 and simulation.steps < 290)
+    assert 0.997 <= kept < 1
+    assert mach > 0.3 or simulation.steps < 80
+    assert mach < 0.4 or simulation.steps < 290
 
 
 @pytest.mark.parametrize("mach", [1e-10, 1e-6, 1e-3])
 def test_gresho_table(mach):
     simulation, kept = gresho(mach, 128)
-    assert (simulation.steps, round(kept, 5)) == (264, 0.99831)
-    assert exact_errors(simulation)[1] == pytest.approx(1.27e-3, abs=5e-6)
-    assert np.abs(simulation.fields()["rho"] - 1).max() < 1e-3
+    assert (simulation.steps, round(kept, 5)) == (140, 0.99987)
+    assert exact_errors(simulation)[1] == pytest.approx(4.15e-4, abs=2e-6)
+    assert np.abs(simulation.fields()["rho"] - 1).max() < 1e-6
 
 
 @pytest.mark.parametrize("method", ["adaptive", "dual"])
@@ -121,8 +121,8 @@ def test_sharp_blobs(ratio, velocity):
     while simulation.time < simulation.case.end:
         simulation.step()
         density = simulation.fields("rho")["rho"]
-        assert 0.99 * min(ratio, 1) < density.min() and density.max() < 1.01 * max(ratio, 1)
-    assert simulation.steps < 2.5 * 0.4 * 64 / 0.475
+        assert 0.9999 * min(ratio, 1) < density.min() and density.max() < 1.0001 * max(ratio, 1)
+    assert simulation.steps < 1.4 * 0.4 * 64 / 0.9
     assert simulation.totals()["mass"] == pytest.approx(mass, rel=1e-13)
 
 
@@ -141,7 +141,7 @@ def test_multigrid_bounds_the_iterations(cells, ratio):
 def test_a_change_of_regime_is_smooth():
     # A fast, barely resolved vortex decays until it is slow.
     simulation = TimeLoop.start(
-        load_case("gresho", {**ADAPTIVE, "gas.mach": 0.4, "grid.cells": [24, 24], "time.end": 40}),
+        load_case("gresho", {**ADAPTIVE, "gas.mach": 0.4, "grid.cells": [12, 12], "time.end": 40}),
         "cpu",
     )
     regimes, energies, times = [], [], []
@@ -217,5 +217,7 @@ def test_acoustic_cfl_caps_the_step_and_frees_a_sound_start():
 
 
 def test_a_symmetric_low_mach_flow_stays_symmetric():
-    fields = gresho(1e-4, 48, **{"boundary.x": "wall", "boundary.y": "wall"})[0].fields()
+    fields = gresho(
+        1e-4, 48, **{"boundary.x": "wall", "boundary.y": "wall", "scheme.symmetric": True}
+    )[0].fields()
     np.testing.assert_allclose(np.rot90(fields["u"], -1), fields["v"], atol=1e-9)

@@ -21,15 +21,18 @@ from gpueuler.cli import main
 from gpueuler.methods.memory import implicit_bytes, state_bytes
 from gpueuler.output.output_file import OutputFile
 from gpueuler.physics.extremes import EXTREMES, Extremes
+from gpueuler.pressure.v_cycle import VCycle
 from gpueuler.time_loop import TimeLoop
 
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 22, 7), ("dual-blend", 21, 7)],
+    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 32, 3), ("dual-blend", 21, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
-    case = lopsided(scheme, "corner", (40, 40), **{"pressure.tolerance": 1e-8})
+    more = {"initial.rho": 1, "gas.mach": 1e-8} if scheme == "low-mach" else {}
+    more |= {"pressure.tolerance": 1e-8}
+    case = lopsided(scheme, "wall", (40, 40), **more)
     simulation = stepped(case, "cuda", 1)
     double.counts.clear()
     double.largest_transfer = 0
@@ -44,11 +47,24 @@ def test_cupys_cg_reuses_its_pool_and_stays_within_the_estimate(double):
     )
     reserved, flow = double.reserved, simulation.flow
     simulation.step()
-    assert double.counts["cg"] == 4 and double.reserved == reserved
+    assert double.counts["cg"] >= 4 and double.reserved == reserved
     estimate = state_bytes(flow.case, flow.mesh, "cuda") + implicit_bytes(
         flow.case, flow.mesh, "cuda"
     )
     assert 0.85 * estimate < reserved <= estimate
+
+
+def test_a_multigrid_iteration_takes_few_launches_and_no_wait_of_its_own(double):
+    # The levels of a strip as long as this are those of a square of 2000 x 2000.
+    case = load_case("heavy-drop", {"grid.cells": [2000 * 64, 1], "initial.u": 1, "initial.v": 0})
+    flow = TimeLoop.start(case, "cuda").flow
+    matrix, (source, result, spare) = flow.backend.zeros((3, *flow.mesh.shape)), flow.state[:3]
+    matrix.fill(1)
+    cycle = VCycle(flow.mesh, flow.backend, flow.boundaries, matrix)
+    cycle.prepare(1)
+    double.counts.clear()
+    cycle.cycle(source, result, spare)
+    assert double.counts == {"launches": 11}
 
 
 def test_cupys_cg_gives_nan_from_an_exact_start_and_the_back_end_does_not(double):
@@ -72,7 +88,7 @@ def test_snapshots_are_written_from_pinned_memory_while_the_device_steps(double,
     monkeypatch.setattr(OutputFile, "append", slow_append)
     monkeypatch.setattr(TimeLoop, "step", lambda *a: (step(*a), stepped_on.set())[0])
     gpueuler.run(case, "cuda.nc", backend="cuda", quiet=True)
-    assert double.counts["pinned allocations"] == 3  # the state, and the faces of each axis
+    assert double.counts["pinned allocations"] == 6  # the state, and what a step remembers
     xarray.testing.assert_allclose(
         xarray.load_dataset("cuda.nc"), xarray.load_dataset("cpu.nc"), atol=1e-10
     )

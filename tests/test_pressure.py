@@ -1,5 +1,6 @@
 """The pressure solvers against a dense matrix that is written out cell by cell."""
 
+import dataclasses
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +9,7 @@ from flows import lopsided, stepped
 
 from gpueuler import RunError
 from gpueuler.backends.host_fft import HostFFT
-from gpueuler.grid.layout import cells_of
+from gpueuler.grid.layout import Side, cells_of
 from gpueuler.pressure import cg
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.time_loop import TimeLoop
@@ -39,6 +40,27 @@ def test_the_spectral_solve_is_exact(host, mix, cells, k):
     cells_of(flow.grid, source)[:] = (wanted - k * laplacian @ wanted + 5).reshape(ny, nx)
     SpectralSolver(flow.mesh, flow.backend).solve(k, source, result)
     np.testing.assert_allclose(cells_of(flow.grid, result).ravel(), wanted, atol=1e-11)
+
+
+@pytest.mark.parametrize("k", [0.3, 1e18])
+@pytest.mark.parametrize("cells", [(8, 6), (7, 11), (1, 9), (9, 1)])
+@pytest.mark.parametrize("outlets", [[0], [1], [0, 1], [2], [3], [2, 3], [1, 2], [0, 1, 2, 3]])
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_it_is_exact_with_outlets_too(host, outlets, cells, k):
+    flow = TimeLoop.start(lopsided("low-mach", "wall", cells), host).flow
+    (nx, ny), spacing = cells, flow.case.spacing
+    axes = [second_difference(cells[n], spacing[n], False) for n in (0, 1)]
+    for axis, end in (divmod(side, 2) for side in outlets):
+        axes[axis][-end, -end] -= 2 / spacing[axis] ** 2
+    laplacian = np.kron(np.eye(ny), axes[0]) + np.kron(axes[1], np.eye(nx))
+    wanted, plane = np.random.default_rng(1).normal(size=nx * ny), flow.scratch
+    cells_of(flow.grid, plane)[:] = (wanted - k * laplacian @ wanted).reshape(ny, nx)
+    sides = tuple(Side.OUTLET if side in outlets else Side.WALL for side in range(4))
+    solver = SpectralSolver(dataclasses.replace(flow.mesh, sides=sides), flow.backend)
+    solver.solve(k, plane, plane)
+    np.testing.assert_allclose(
+        cells_of(flow.grid, plane).ravel(), wanted, atol=max(solver.error, 1e-11)
+    )
 
 
 @pytest.mark.parametrize("stiffness", [1, 1e4, 1e8, 1e20, 1e40])
@@ -78,7 +100,7 @@ def test_row_transforms_outlive_numpys_internals(monkeypatch, length, ufuncs):
 
 
 def test_cg_repairs_an_inexact_spectral_solve(backend, monkeypatch):
-    case = lopsided("low-mach", "corner")
+    case = lopsided("dual-low", "corner")
     expected, solve = stepped(case, backend).fields()["p2"], SpectralSolver.solve
     monkeypatch.setattr(
         SpectralSolver, "solve", lambda self, k, *planes: solve(self, 1.5 * k, *planes)

@@ -1,11 +1,12 @@
 """Time the cpu back end and PyClaw on one core, taking turns, and quote medians."""
 
 import argparse
+import math
 import statistics
-import time
 
-import numpy as np
+from problems import NEARLY_SLOW
 from pyclaw_peer import PyClawRun
+from time_to_error import Trial, next_trial, run_ours, seconds_to
 
 from gpueuler import load_case
 from gpueuler.driver.benchmark import benchmark_case, seconds_per_step
@@ -21,6 +22,11 @@ def throughput(cells: int, rounds: int) -> None:
         regime: TimeLoop.start(benchmark_case(regime, cells), "cpu", threads=1)
         for regime in ("compressible", "low-Mach", "dual")
     }
+    # The explosion starts with most of its gas undisturbed, where the sweeps have less to do.
+    busy = load_case(
+        benchmark_case("low-Mach", cells), {"gas.mach": 1, "initial.rho": "1 + sin(9 * x * y) / 9"}
+    )
+    ours["busy"] = TimeLoop.start(busy, "cpu", threads=1)
     peer_rates: list[float] = []
     rates: dict[str, list[float]] = {regime: [] for regime in ours}
     for _ in range(1 + rounds):  # the first round only touches the memory
@@ -35,34 +41,28 @@ def throughput(cells: int, rounds: int) -> None:
 
 
 def gresho(cells: int, pieces: int) -> None:
-    """PyClaw's one long run is cut into pieces, with a whole run of ours after each. Its time is
-    its steps at the median piece's pace, so that a busy host slows neither side more."""
-    overrides = {
-        "scheme.method": "adaptive",
-        "gas.mach": 0.01,
-        "grid.cells": [cells] * 2,
-    }
-    case = load_case("gresho", overrides)
-    peer, peer_paces, seconds = PyClawRun(case), [], []
+    """PyClaw's one long run is cut into pieces, and its time is its steps at the median piece's
+    pace, so that a busy host slows neither side more. Its error is then the goal."""
+    case = NEARLY_SLOW.case(cells)
+    peer, paces = PyClawRun(case), []
     for piece in range(1, pieces + 1):
         steps_before = peer.steps
-        peer_paces.append(peer.timed_advance(piece / pieces) / (peer.steps - steps_before))
-        simulation = TimeLoop.start(case, "cpu", threads=1)
-        exact = simulation.fields("u")["u"]
-        started = time.perf_counter()
-        simulation.advance()
-        seconds.append(time.perf_counter() - started)
-    median, peer_seconds = statistics.median(seconds), peer.steps * statistics.median(peer_paces)
-    print(
-        f"\nGresho, {cells} x {cells}, gas.mach = 0.01, to t = 1\n"
-        f"{'':10}   steps   seconds  mean |error of u|"
+        paces.append(peer.timed_advance(piece / pieces) / (peer.steps - steps_before))
+    peer_seconds, goal = (
+        peer.steps * statistics.median(paces),
+        NEARLY_SLOW.error(case, peer.field("u")),
     )
-    for name, steps, taken, u in (
-        ("PyClaw", peer.steps, peer_seconds, peer.field("u")),
-        ("gpueuler", simulation.steps, median, simulation.fields("u")["u"]),
-    ):
-        print(f"{name:10}{steps:8}{taken:10.3f}{np.abs(u - exact).mean():19.2e}")
-    print(f"{peer_seconds / median:.0f} times less time")
+    trials: list[Trial] = []
+    while seconds_to(goal, trials) == math.inf:
+        trials.append(next_trial(NEARLY_SLOW, run_ours, trials))
+        trials[-1].timings += [run_ours(trials[-1].case, "u")[0] for _ in range(pieces)]
+    seconds = seconds_to(goal, trials)
+    print(
+        f"\nGresho at gas.mach = 0.01, to PyClaw's mean error of u on {cells} x {cells}\n"
+        f"PyClaw: {goal:.2e} in {peer.steps} steps and {peer_seconds:.3g} s\n"
+        f"gpueuler: {seconds:.3g} s, on under {trials[-1].case.cells[0]} cells along a side\n"
+        f"{peer_seconds / seconds:.0f} times less time"
+    )
 
 
 def main() -> None:

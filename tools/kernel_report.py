@@ -33,10 +33,19 @@ GPUS = {
 PLANES = {
     "sweep_x_then_y": 8,
     "sweep_y_then_x": 8,
-    "fill_conserved_ghosts": 0,
     "euler_stage": 8,
     "averaged_stage": 12,
-    "predict_motion": 12.5,
+    "look_ahead": 6,
+    "predict_first": 16,
+    "predict_second": 16,
+    "predict_fluxes": 8,
+    "pressure_residual": 7.5,
+    "add_correction": 3,
+    "correct_first": 15,
+    "carry_along_x": 9,
+    "carry_along_y": 9,
+    "correct_second": 14,
+    "finish_step": 18,
     "predict_dual": 23.5,
     "slow_speeds": 4,
     "pressure_source": 4.5,
@@ -44,11 +53,7 @@ PLANES = {
     "weigh_row_means": 0,
     "solve_lines": 4,
     "check_uniform": 2,
-    "project_faces": 5,
-    "correct_and_carry": 10.5,
     "correct_and_blend": 12,
-    "fill_state_ghosts": 0,
-    "fill_plane_ghosts": 0,
 }
 PLANES_PER_SOLVE = 8  # each way, a copy and one pass of cuFFT
 LIBRARY_LAUNCHES_PER_SOLVE = 4
@@ -61,7 +66,7 @@ OVERHEAD = {
 
 def trace_step(regime: str) -> tuple[Counter[str], int]:
     """The launches and the waits for the device in a step of the real time loop."""
-    simulation = TimeLoop.start(benchmark_case(regime, 32), "numpy")
+    simulation = TimeLoop.start(benchmark_case(regime, 128), "numpy")
     simulation.step()
     backend: Any = simulation.flow.backend
     launches: Counter[str] = Counter()
@@ -86,8 +91,8 @@ def trace_step(regime: str) -> tuple[Counter[str], int]:
 
 def step_costs(launches: Counter[str], kernels: dict[str, Kernel]) -> list[tuple[float, float]]:
     """Bytes and FP64 instructions for a cell, in each launch."""
-    costs = [(8.0 * PLANES_PER_SOLVE, 0.0)] * launches["pressure_source"]
-    for name in launches.elements():
+    costs = [(8.0 * PLANES_PER_SOLVE, 0.0)] * launches["solve_lines"]
+    for name in (name for name in launches.elements() if not name.endswith("_ghosts")):
         per_cell = kernels[name].fp64_per_cell if PLANES[name] else 0
         if declarations()[name].shape == "columns":
             per_cell = 3  # their loops are unrolled over many rows
@@ -123,7 +128,7 @@ def model_steps(builds: dict[int, dict[str, Kernel]]) -> list[str]:
     for regime in ("compressible", "low-Mach", "dual"):
         launches, waits = trace_step(regime)
         moved, fp64 = map(sum, zip(*step_costs(launches, builds[80]), strict=True))
-        count = launches.total() + LIBRARY_LAUNCHES_PER_SOLVE * launches["pressure_source"]
+        count = launches.total() + LIBRARY_LAUNCHES_PER_SOLVE * launches["solve_lines"]
         bounds = [
             roofline(step_costs(launches, builds[g.architecture]), g) / 1e6 for g in GPUS.values()
         ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from references import radial_explosion, shu_osher_profile
+from references import radial_explosion, shear_layer_velocity, shu_osher_profile
 
 from gpueuler import Case, load_case
 from gpueuler.analysis.norms import averaged_to
@@ -19,6 +19,11 @@ class Problem(NamedTuple):
     goal: float  # for the mean size of the error
     coarsest: int  # cells along x, from which grids grow until the goal is met
     multiple: int = 2  # of which their counts must be
+    is_slow: bool = False  # too slow for an explicit solver
+
+    def suits(self, cells: int) -> bool:
+        """A slow problem's counts have no large prime factor, which would slow its transforms."""
+        return cells % self.multiple == 0 and not (self.is_slow and 30**20 % cells)
 
     def error(self, case: Case, values: np.ndarray) -> float:
         return float(np.abs(values - self.answer(case)).mean())
@@ -81,8 +86,45 @@ def _shu_osher_means(case: Case) -> np.ndarray:
     return averaged_to(shu_osher_profile()[None], (1, case.cells[0]))
 
 
+def _slow(cells: int, end: float, **initial: Any) -> Case:
+    case = _case([0, 1], [0, 1], [cells, cells], "periodic", end, rho=1, p0=1, **initial)
+    return load_case(case, {"gas.mach": 1e-4})
+
+
+def _gresho(cells: int, mach: float = 1e-4) -> Case:
+    """Gresho and Chan's vortex (Int. J. Numer. Methods Fluids 11, 1990)."""
+    return load_case(
+        "gresho", {"scheme.method": "adaptive", "gas.mach": mach, "grid.cells": [cells, cells]}
+    )
+
+
+def _moving_vortex(cells: int) -> Case:
+    return _slow(
+        cells, 1, dx="((x - t) % 1 - 0.5) / 0.08", dy="((y - t / 2) % 1 - 0.5) / 0.08",
+        b="exp((1 - dx**2 - dy**2) / 2)", u="1 - b * dy", v="0.5 + b * dx", p2="-b**2 / 2",
+    )  # fmt: skip
+
+
+def _shear_layer(cells: int) -> Case:
+    """Bell, Colella and Glaz's double shear layer (J. Comput. Phys. 85, 1989)."""
+    return _slow(cells, 0.8, u="tanh(30 * (0.25 - abs(y - 0.5)))", v="0.05 * sin(2 * pi * x)", p2=0)
+
+
+def _shear_layer_values(case: Case) -> np.ndarray:
+    u = shear_layer_velocity()
+    waves = np.exp(2j * np.pi * np.outer(case.centres(0), np.fft.fftfreq(len(u), 1 / len(u))))
+    return (waves @ np.fft.fft2(u, norm="forward") @ waves.T).real
+
+
 PROBLEMS = {
     "vortex": Problem(_vortex, "rho", functools.partial(_exact, 0), 1e-4, 40),
     "explosion": Problem(_explosion, "rho", _explosion_means, 2e-3, 80),
     "Shu-Osher": Problem(_shu_osher, "rho", _shu_osher_means, 2e-2, 160, 10),
+    "Gresho": Problem(_gresho, "u", functools.partial(_exact, 1), 4e-4, 48, is_slow=True),
+    "moving-vortex": Problem(
+        _moving_vortex, "u", functools.partial(_exact, 1), 4e-4, 32, is_slow=True
+    ),
+    "shear-layer": Problem(_shear_layer, "u", _shear_layer_values, 1.5e-3, 48, is_slow=True),
 }
+# Where PyClaw can still get there: the goal is its error on 128 x 128.
+NEARLY_SLOW = PROBLEMS["Gresho"]._replace(case=functools.partial(_gresho, mach=0.01), coarsest=16)

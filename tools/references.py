@@ -86,3 +86,30 @@ def shu_osher_profile() -> np.ndarray:
     ahead = np.array([1 + 0.2 * np.sin(5 * x), 0 * x, 1 + 0 * x], float)
     state = np.where(x < -4, np.array([[3.857143], [2.629369], [10.33333]]), ahead)
     return muscl_hancock(state, faces, 1.8, radial=False)
+
+
+@_kept
+def shear_layer_velocity() -> np.ndarray:
+    """u at the points n / 512, by a Fourier method for the vorticity and the classical RK4."""
+    count, steps, end = 512, 500, 0.8
+    x = np.arange(count) / count
+    kx, ky = np.fft.rfftfreq(count, 1 / count), np.fft.fftfreq(count, 1 / count)[:, None]
+    resolved = (np.abs(kx) < count / 3) & (np.abs(ky) < count / 3)
+    d_dx, d_dy = 2j * np.pi * kx, 2j * np.pi * ky
+    to_stream = 1 / np.maximum(4 * np.pi**2 * (kx**2 + ky**2), 1)
+
+    def rate(vorticity: np.ndarray) -> np.ndarray:
+        u, v = (np.fft.irfft2(d * to_stream * vorticity) for d in (d_dy, -d_dx))
+        along_x, along_y = (np.fft.irfft2(d * vorticity) for d in (d_dx, d_dy))
+        return resolved * -np.fft.rfft2(u * along_x + v * along_y)
+
+    u, v = np.broadcast_arrays(
+        np.tanh(30 * (0.25 - np.abs(x[:, None] - 0.5))), 0.05 * np.sin(2 * np.pi * x)
+    )
+    vorticity, dt = resolved * (d_dx * np.fft.rfft2(v) - d_dy * np.fft.rfft2(u)), end / steps
+    for _ in range(steps):
+        rates = [rate(vorticity)]
+        for share in (0.5, 0.5, 1):
+            rates.append(rate(vorticity + share * dt * rates[-1]))
+        vorticity = vorticity + dt / 6 * (rates[0] + 2 * (rates[1] + rates[2]) + rates[3])
+    return np.fft.irfft2(d_dy * to_stream * vorticity)

@@ -8,9 +8,11 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from gpueuler import load_case
 from gpueuler.driver.benchmark import REGIMES, benchmark_case, seconds_per_step
 from gpueuler.time_loop import TimeLoop
 
@@ -62,6 +64,34 @@ def thread_gains(regime: str, cells: int, rounds: int = 15) -> tuple[float, floa
     return statistics.median(threaded[1:]), statistics.median(separate[1:])
 
 
+def low_mach_costs(cells: int, steps: int) -> dict[str, float]:
+    """Over a step at uniform density: the mean of steps taken in turns, after a start."""
+    stream = {"type": "inflow", "rho": 1, "u": "1 + 0.2 * sin(2 * pi * y)", "v": 0, "p": 1}
+    variants: dict[str, dict[str, Any]] = {
+        "uniform": {"initial.rho": 1},
+        "density varies by 10%": {"initial.rho": "1 + 0.1 * (hypot(x - 0.3, y - 0.5) < 0.15)"},
+        "outlet": {"initial.rho": 1, "boundary.x": [stream, {"type": "outlet", "p": 1}]},
+        "density ratio 1000": {},
+    }
+    case = benchmark_case("variable-density", cells)
+    loops = [TimeLoop.start(load_case(case, more), "cpu", threads=1) for more in variants.values()]
+    seconds = np.mean(
+        [[seconds_per_step(loop, 1) for loop in loops] for _ in range(3 + steps)][3:], 0
+    )
+    return dict(zip(variants, seconds / seconds[0], strict=True))
+
+
+def symmetric_cost(cells: int, rounds: int = 7) -> float:
+    case = benchmark_case("compressible", cells)
+    both, one = (
+        TimeLoop.start(load_case(case, {"scheme.symmetric": on}), "cpu", threads=1)
+        for on in (True, False)
+    )
+    return statistics.median(
+        seconds_per_step(both, 1) / seconds_per_step(one, 1) for _ in range(rounds)
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, default=2000)
@@ -87,6 +117,10 @@ def main() -> None:
             "  ns for a cell-step: " + ", ".join(f"{cost:.0f} at {n}" for n, cost in by_size),
             flush=True,
         )
+    for side in (round(0.512 * cells), cells):
+        ratios = low_mach_costs(side, 3 * arguments.rounds).items()
+        print(f"\nlow-Mach steps at {side}: " + ", ".join(f"{name} {x:.2f}" for name, x in ratios))
+    print(f"\nscheme.symmetric makes a compressible step {symmetric_cost(cells):.2f} times as dear")
     compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)
     print(f"\ncompressible: cpu runs {plain / compiled:.0f} times as fast as numpy")
 

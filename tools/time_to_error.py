@@ -6,9 +6,15 @@ taking turns, and their median times are interpolated in logarithms.
 
 import argparse
 import functools
+import itertools
+import json
 import math
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
+import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +31,16 @@ GROWTH = 1.25
 # A peer is given up once a run that misses the error takes this many times the best peer's time.
 PATIENCE = 1.5
 
+_TIMED_RUN = """
+import itertools
+import json, sys, time, gpueuler, numpy
+simulation = gpueuler.Simulation(json.loads(sys.argv[1]), "cpu", threads=1)
+started = time.perf_counter()
+simulation.advance()
+print(time.perf_counter() - started)
+numpy.save(sys.argv[3], simulation.fields()[sys.argv[2]])
+"""
+
 Solver = Callable[[Case, str], tuple[float, np.ndarray]]  # seconds of stepping, and a field
 
 
@@ -40,6 +56,16 @@ def run_pyclaw(kind: str, case: Case, field: str) -> tuple[float, np.ndarray]:
     return peer.timed_advance(case.end), peer.field(field)
 
 
+def run_release(folder: Path, case: Case, field: str) -> tuple[float, np.ndarray]:
+    """Another checkout's default method, with its own defaults."""
+    tables = tomllib.loads(case.to_toml())
+    del tables["scheme"], tables["time"]["cfl"]
+    with tempfile.TemporaryDirectory() as scratch:
+        result = Path(scratch, "field.npy")
+        command = [sys.executable, "-c", _TIMED_RUN, json.dumps(tables), field, str(result)]
+        return float(subprocess.check_output(command, cwd=folder)), np.load(result)
+
+
 @dataclass
 class Trial:
     case: Case
@@ -53,7 +79,8 @@ class Trial:
 
 def next_trial(problem: Problem, solver: Solver, trials: list[Trial]) -> Trial:
     cells = GROWTH * trials[-1].case.cells[0] if trials else problem.coarsest
-    case = problem.case(problem.multiple * math.ceil(cells / problem.multiple))
+    count = next(n for n in itertools.count(math.ceil(cells)) if problem.suits(n))
+    case = problem.case(count)
     seconds, values = solver(case, problem.field)
     return Trial(case, problem.error(case, values), [seconds])
 
@@ -97,17 +124,18 @@ def report(title: str, goal: float, results: dict[str, list[Trial]]) -> None:
 
 
 def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
-    figure = Figure(figsize=(4 * len(races), 3.6), layout="constrained")
+    rows, columns = math.ceil(len(races) / 3), min(len(races), 3)
+    figure = Figure(figsize=(4 * columns, 3.3 * rows), layout="constrained")
     for axes, (title, results) in zip(
-        figure.subplots(1, len(races), squeeze=False)[0], races.items(), strict=True
+        figure.subplots(rows, columns, squeeze=False).flat, races.items(), strict=False
     ):
         for name, trials in results.items():
             points = np.array([(trial.seconds, trial.error) for trial in trials]).T
             axes.loglog(*points, "o-", label=name, markersize=4, linewidth=1 + 1.5 * (name == OURS))
         axes.axhline(PROBLEMS[title].goal, color="gray", linestyle=":")
+        axes.legend(frameon=False, fontsize="small")
         axes.set(title=title, xlabel="seconds on one CPU core")
         axes.set_ylabel(f"mean error of {PROBLEMS[title].field}")
-    figure.axes[0].legend(frameon=False, fontsize="small")
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=100)
 
@@ -118,6 +146,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--easier", type=float, default=1, help="multiplies each error to reach")
     parser.add_argument("--picture", type=Path, default=Path("figures/time-to-error.png"))
+    parser.add_argument("--release", type=Path, help="a checkout of 0.1, the slow problems' peer")
     arguments = parser.parse_args()
     peers: dict[str, Solver] = {
         f"PyClaw, {kind}": functools.partial(run_pyclaw, kind) for kind in pyclaw_peer.SOLVERS
@@ -125,7 +154,12 @@ def main() -> None:
     races = {}
     for title in arguments.problems:
         problem = PROBLEMS[title]._replace(goal=arguments.easier * PROBLEMS[title].goal)
-        races[title] = race(problem, peers, arguments.rounds)
+        if problem.is_slow and not arguments.release:
+            continue
+        earlier: dict[str, Solver] = {
+            "gpueuler 0.1": functools.partial(run_release, arguments.release)
+        }
+        races[title] = race(problem, earlier if problem.is_slow else peers, arguments.rounds)
         report(title, problem.goal, races[title])
     draw(races, arguments.picture)
 

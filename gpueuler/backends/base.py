@@ -33,7 +33,7 @@ class Backend(ABC):
 
     def __init__(self, ranks: Ranks) -> None:
         self.ranks = ranks
-        self.reduced = self.zeros((EXTREMES,))  # for the results of a kernel's reduction
+        self.reduced = self.zeros((EXTREMES + 3,))  # for the results of any reduction
         self.kernels = Kernels(self)
 
     @abstractmethod

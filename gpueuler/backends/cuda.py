@@ -31,7 +31,7 @@ def _pieces(grid: Grid, columns: int, rows: int) -> int:
 
 
 # For each launch shape, enough blocks to fill the device. Kernels stride over their work, so any
-# count is right.
+# count is right, but for those of one block.
 BLOCKS: dict[str, Callable[[Any], int]] = {
     # Several rows to a block, so that enough cells pay for a reduction's fold.
     "cells": lambda grid: _pieces(grid, BLOCK, 16),
@@ -39,6 +39,7 @@ BLOCKS: dict[str, Callable[[Any], int]] = {
     "march": lambda grid: _pieces(grid, *TILES["march"]),
     "ghosts": lambda grid: 2 * math.ceil(max(grid.nx, grid.ny) / BLOCK),
     "lines": lambda grid: math.ceil((max(grid.nx, grid.ny) + 2 * GHOSTS) / BLOCK),
+    "block": lambda _: 1,
     "columns": lambda lines: math.ceil(lines.columns / BLOCK),
     "rows": lambda lines: math.ceil(lines.ny / BLOCK),
 }
@@ -192,15 +193,18 @@ class CudaBackend(Backend):
     ) -> tuple[DeviceArray, int, bool]:
         """CuPy's CG on whole planes. Products have zero ghosts, so its dot products are right."""
 
+        iterations: list[None] = []
+
         def operator(apply: Callable[[DeviceArray], DeviceArray]) -> Any:
-            # CG keeps the first preconditioned vector, which the next call would overwrite.
+            def matvec(flat: DeviceArray) -> DeviceArray:
+                result = apply(flat.reshape(source.shape)).ravel()
+                # CG keeps the first preconditioned vector, which the next call would overwrite.
+                return result.copy() if apply is precondition and not iterations else result
+
             return self._linalg.LinearOperator(
-                (source.size, source.size),
-                matvec=lambda flat: apply(flat.reshape(source.shape)).ravel().copy(),
-                dtype=np.float64,
+                (source.size, source.size), matvec=matvec, dtype=np.float64
             )
 
-        iterations: list[None] = []
         # From zero, on a residual known to be too large: CuPy gives NaN from an exact start.
         solution, failed = self._linalg.cg(
             operator(multiply),

@@ -6,13 +6,16 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, cast
 
 from gpueuler.backends.reference import (
-    adaptive,
+    carry,
     compressible,
     ghosts,
+    low_mach,
+    low_mach_ghosts,
     paper,
     pressure,
     state,
     tridiagonal,
+    v_cycle,
 )
 from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import STRUCTS
@@ -44,9 +47,28 @@ class Kernels:
         self.fill_conserved_ghosts = bound(ghosts.fill_conserved_ghosts)
         self.fill_mark_ghosts = bound(ghosts.fill_mark_ghosts)
         self.mark_unphysical = bound(compressible.mark_unphysical)
-        self.predict_motion = bound(adaptive.predict_motion)
-        self.project_faces = bound(adaptive.project_faces)
-        self.correct_and_carry = bound(adaptive.correct_and_carry)
+        self.measure_volume = bound(low_mach.measure_volume)
+        self.look_ahead = bound(low_mach.look_ahead)
+        self.predict_first = bound(low_mach.predict_first)
+        self.predict_second = bound(low_mach.predict_second)
+        self.predict_fluxes = bound(low_mach.predict_fluxes)
+        self.pressure_residual = bound(low_mach.pressure_residual)
+        self.correct_first = bound(low_mach.correct_first)
+        self.correct_second = bound(low_mach.correct_second)
+        self.finish_step = bound(low_mach.finish_step)
+        self.carry_along_x = bound(carry.carry_along_x)
+        self.carry_along_y = bound(carry.carry_along_y)
+        self.average_carried = bound(carry.average_carried)
+        self.fill_momentum_ghosts = bound(low_mach_ghosts.fill_momentum_ghosts)
+        self.fill_pressure_ghosts = bound(low_mach_ghosts.fill_pressure_ghosts)
+        self.fill_carried_ghosts = bound(low_mach_ghosts.fill_carried_ghosts)
+        self.fill_matrix = bound(v_cycle.fill_matrix)
+        self.close_matrix = bound(v_cycle.close_matrix)
+        self.smooth_and_restrict = bound(v_cycle.smooth_and_restrict)
+        self.prolong_and_smooth = bound(v_cycle.prolong_and_smooth)
+        self.coarsen_small_levels = bound(v_cycle.coarsen_small_levels)
+        self.cycle_small_levels = bound(v_cycle.cycle_small_levels)
+        self.add_correction = bound(v_cycle.add_correction)
         self.fill_state_ghosts = bound(ghosts.fill_state_ghosts)
         self.fill_plane_ghosts = bound(ghosts.fill_plane_ghosts)
         self.euler_stage = bound(paper.euler_stage)

@@ -26,10 +26,16 @@ _FILES = (
     "adaptive/sweep.cuh",
     "adaptive/roe.cuh",
     "adaptive/compressible.cu",
-    "adaptive/low_mach.cu",
+    "low_mach/pressure.cuh",
+    "low_mach/ghosts.cu",
+    "low_mach/prediction.cu",
+    "low_mach/carry.cu",
+    "low_mach/correction.cu",
     "pressure/matrix.cu",
     "pressure/tridiagonal.cu",
     "pressure/multigrid.cu",
+    "pressure/v_cycle.cu",
+    "pressure/small_levels.cu",
 )
 
 

@@ -9,17 +9,21 @@ from gpueuler.physics.gas import Gas
 class Stage(ctypes.Structure):
     _fields_ = (
         *members(ctypes.c_double, "dt rho_max q_min"),
-        *members(ctypes.c_int64, "second variable_density"),
+        *members(ctypes.c_int64, "second"),
     )
+
+
+class Pace(ctypes.Structure):
+    _fields_ = members(ctypes.c_double, "dt tau push_after projected kept relaxation trend")
 
 
 class Lines(ctypes.Structure):
     _fields_ = (
         *members(ctypes.c_int64, "columns rows ny rank ranks periodic"),
-        *members(ctypes.c_double, "k coupling scale"),
+        *members(ctypes.c_double, "south_image north_image k coupling scale"),
     )
 
 
 STRUCTS: dict[str, type[ctypes.Structure]] = {
-    struct.__name__: struct for struct in (Grid, Gas, Stage, Lines)
+    struct.__name__: struct for struct in (Grid, Gas, Stage, Pace, Lines)
 }

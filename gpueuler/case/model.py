@@ -75,7 +75,10 @@ class Case:
         return 0.5 * (low + high) + (np.arange(count) - 0.5 * (count - 1)) * self.spacing[axis]
 
     def to_toml(self) -> str:
-        return tomli_w.dumps(_plain(self.settings))
+        tables = _plain(self.settings)
+        if self.method == "adaptive" and type(self.tolerance) is MethodDefault:
+            del tables["pressure"]["tolerance"]  # that method then chooses one for each solve
+        return tomli_w.dumps(tables)
 
 
 def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:

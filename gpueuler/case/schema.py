@@ -50,7 +50,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
     },
     "pressure": {
         "solver": (values.keyword(("pcg", "spectral")), "pcg"),
-        "tolerance": (values.above(0, 0.1), 1e-8),
+        "tolerance": (values.above(0, 0.1), MethodDefault(1e-8)),
     },
     "output": {
         "every": (values.above(0), None),

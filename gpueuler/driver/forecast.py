@@ -32,6 +32,11 @@ def forecast(loop: TimeLoop) -> Forecast:
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         snapshots,
         cells * snapshots * len(field_names(case)) * np.dtype(case.precision).itemsize,
-        2 * 8 * cells * (8 if implicit else 4),  # one is written beside the last
+        2
+        * 8
+        * cells
+        * (
+            {"adaptive": 9}.get(case.method, 8) if implicit else 4
+        ),  # one is written beside the last
         steps,
     )

@@ -18,23 +18,30 @@ class Boundaries:
         self._given = backend.zeros((4, 4, longest))
         self._given_for: tuple[float, float] | None = None
         self.outlet_q = 0.0  # the mean over all outlets
-        self._has_thin_slabs = backend.ranks.size > 1 and min(mesh.row_counts) < GHOSTS
+        # A slab thinner than its halo passes on rows that it has only just received.
+        self.passes = 2 if backend.ranks.size > 1 and min(mesh.row_counts) < GHOSTS else 1
         if backend.ranks.size > 1:
             self._halos = backend.zeros((2, 2 * 4 * GHOSTS * mesh.shape[1]))
 
     def fill_state(
-        self, gas: Gas, state: DeviceArray, conserved: bool, time: float, layers: int
+        self,
+        gas: Gas,
+        state: DeviceArray,
+        conserved: bool,
+        time: float,
+        layers: int,
+        mesh: Mesh | None = None,
     ) -> None:
-        self._update_given(time, gas.p0)
-        grid = self._mesh.grid
+        """`mesh` may give the sides other kinds."""
+        grid, given = (mesh or self._mesh).grid, self.given(time, gas.p0)
         self._backend.kernels.fill_state_ghosts(
-            grid=grid, gas=gas, state=state, conserved=conserved, layers=layers, given=self._given
+            grid=grid, gas=gas, state=state, conserved=conserved, layers=layers, given=given
         )
-        self._exchange(self._mesh, state, layers)
+        self.exchange(self._mesh, state, layers)
 
-    def fill_correction(self, mesh: Mesh, plane: DeviceArray) -> None:
-        """For a change of pressure, which is zero on an outlet. `mesh` may be a coarse one."""
-        self._fill_plane(mesh, plane, -1.0, 0.0)
+    def fill_beyond_outlets(self, mesh: Mesh, plane: DeviceArray, sign: float) -> None:
+        """For a change of pressure, with `sign` times it beyond outlets. `mesh` may be coarse."""
+        self._fill_plane(mesh, plane, sign, 0.0)
 
     def fill_pressure(self, plane: DeviceArray) -> None:
         """For the pressure less `outlet_q`, at the time of the last `fill_state`."""
@@ -44,11 +51,10 @@ class Boundaries:
         self, gas: Gas, state: DeviceArray, marks: DeviceArray | None, time: float, x_first: bool
     ) -> None:
         """Every layer of a conserved state, corners too, for sweeps in this order."""
-        self._update_given(time, gas.p0)
+        self.given(time, gas.p0)
         mesh, kernels = self._mesh, self._backend.kernels
         for along_y, corners in ((not x_first, False), (x_first, True)):
-            # A slab thinner than its halo passes on rows that it has only just received.
-            for _ in range(2 if along_y and self._has_thin_slabs else 1):
+            for _ in range(self.passes if along_y else 1):
                 kernels.fill_conserved_ghosts(
                     grid=mesh.grid,
                     gas=gas,
@@ -58,13 +64,13 @@ class Boundaries:
                     given=self._given,
                 )
                 if along_y:
-                    self._exchange(mesh, state, GHOSTS)
+                    self.exchange(mesh, state, GHOSTS)
                 if marks is not None:
                     kernels.fill_mark_ghosts(
                         grid=mesh.grid, along_y=along_y, corners=corners, marks=marks
                     )
                     if along_y:
-                        self._exchange(mesh, marks, GHOSTS)
+                        self.exchange(mesh, marks, GHOSTS)
 
     def _fill_plane(self, mesh: Mesh, plane: DeviceArray, sign: float, weight: float) -> None:
         self._backend.kernels.fill_plane_ghosts(
@@ -75,12 +81,13 @@ class Boundaries:
             mean=self.outlet_q,
             given=self._given,
         )
-        self._exchange(mesh, plane, 1)
+        self.exchange(mesh, plane, 1)
 
-    def _update_given(self, time: float, p0: float) -> None:
+    def given(self, time: float, p0: float) -> DeviceArray:
+        """The open sides' states by side, variable and place, valid until the next call."""
         time = time if self.open.unsteady else 0.0
         if not self.open.sides or self._given_for == (time, p0):
-            return
+            return self._given
         given, outlets, rows = np.zeros(self._given.shape), [], self._mesh.rows
         for side, state in self.open.states(time, p0).items():
             periodic = self._mesh.sides[2 if side < 2 else 0] == Side.PERIODIC
@@ -94,8 +101,9 @@ class Boundaries:
         if outlets:
             values = np.concatenate(outlets)
             self.outlet_q = float(values[0] + (values - values[0]).mean())  # exact if uniform
+        return self._given
 
-    def _exchange(self, mesh: Mesh, field: DeviceArray, layers: int) -> None:
+    def exchange(self, mesh: Mesh, field: DeviceArray, layers: int) -> None:
         if self._backend.ranks.size == 1:
             return
         top = GHOSTS + len(mesh.rows)

@@ -17,11 +17,13 @@ class OpenSides:
         self._case = case
         self.sides = {index: side for index, side in enumerate(case.sides) if side.values}
         self.unsteady = any(depends_on_time(v) for s in case.sides for v in s.values.values())
+        self.outlets = [index for index, side in self.sides.items() if side.kind == Side.OUTLET]
+        self._entropies: dict[int, np.ndarray] = {}
         self._time = 0.0
         self._states = self._sample(0.0)
 
     def states(self, time: float, p0: float) -> dict[int, np.ndarray]:
-        """(rho, u, v, p - p0) along each open side. An outlet has only the last."""
+        """(rho, u, v, p - p0) along each open side. An outlet has only the first and last."""
         if self.unsteady and time != self._time:
             try:
                 self._states, self._time = self._sample(time), time
@@ -40,7 +42,28 @@ class OpenSides:
             for row, name in enumerate(("rho", "u", "v", "p")):
                 if name in side.values:
                     states[index][row] = sampler.checked(name, None if name in "uv" else 0.0)
+            if index in self._entropies:
+                states[index][0] = self._entropies[index] * states[index][3] ** (1 / case.gamma)
         return states
+
+    def entropies(self, edges: list[np.ndarray], gas: Gas) -> list[list[float]]:
+        """rho / p^(1 / gamma) along each outlet, from the primitive states beside the sides."""
+        return [
+            (edges[n][0] / (gas.p0 + edges[n][3]) ** (1 / gas.gamma)).tolist() for n in self.outlets
+        ]
+
+    def set_entropies(self, entropies: list[list[float]]) -> None:
+        """Those of the gas that the outlets draw in."""
+        self._entropies = dict(zip(self.outlets, map(np.array, entropies), strict=True))
+        self._states = self._sample(self._time)
+
+    def outlet_pressure(self, time: float) -> float | None:
+        """The mean over all outlets, which is exact if they agree."""
+        if not self.outlets:
+            return None
+        states = self.states(time, 0.0)
+        values = np.concatenate([states[index][3] for index in self.outlets])
+        return float(values[0] + (values - values[0]).mean())
 
     def include(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """The extremes with those of what is about to enter, which the cells do not show yet."""

@@ -11,7 +11,7 @@ from gpueuler.flow.boundaries import Boundaries
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of
 from gpueuler.grid.mesh import Mesh
 from gpueuler.physics.extremes import EXTREMES, Extremes
-from gpueuler.physics.gas import Gas, largest_impedance
+from gpueuler.physics.gas import Gas, largest_impedance, to_primitive
 
 
 class StageFailed(Exception):
@@ -68,6 +68,16 @@ class Flow:
     def get_rows(self, plane: DeviceArray, block: slice, columns: int) -> np.ndarray:
         rows = self.backend.download(plane[GHOSTS + block.start : GHOSTS + block.stop])
         return rows[:, MARGIN : MARGIN + columns]
+
+    def edge_states(self, depth: int = 0) -> list[np.ndarray]:
+        """The primitive states along each whole side, up to `depth` cells from it."""
+        cells, backend = cells_of(self.grid, self.state), self.backend
+        i, j = min(depth, self.grid.nx - 1), min(depth, self.grid.ny - 1)
+        edges = cells[:, :, i], cells[:, :, -1 - i], cells[:, j], cells[:, -1 - j]
+        own = [backend.download(edge.copy()) for edge in edges]
+        west, east, south, north = zip(*backend.ranks.everyones(own), strict=True)
+        states = [np.hstack(west), np.hstack(east), south[0], north[-1]]
+        return [to_primitive(self.gas, state) for state in states] if self.conserved else states
 
     def read_extremes(self) -> Extremes:
         """Wait for a kernel that leaves extremes in `backend.reduced`, and join the ranks'."""

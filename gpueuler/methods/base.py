@@ -2,12 +2,12 @@
 
 import enum
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Protocol
 
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
-from gpueuler.methods.paper.pressure_equation import PressureSolver
 from gpueuler.physics.extremes import Extremes
+from gpueuler.pressure.spectral import SpectralSolver
 
 
 class Regime(enum.IntEnum):
@@ -22,11 +22,15 @@ class Regime(enum.IntEnum):
         return ("low-Mach", "compressible", "blended")[self]
 
 
+class PressureSolver(Protocol):
+    spectral: SpectralSolver
+    most_iterations: int
+
+
 class Method(ABC):
     regime: Regime
     reason: str  # why that regime runs
     solver: PressureSolver | None = None
-    landing_steps = 2  # how many steps before a snapshot are made equal
     may_halve = False  # whether a failed step is taken again at half the size
 
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:

@@ -6,7 +6,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.case.model import Case
 from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.mesh import Mesh
-from gpueuler.pressure.multigrid import level_meshes
+from gpueuler.methods.paper.multigrid import level_meshes
 
 NUMPY_TEMPORARIES = 70
 
@@ -28,7 +28,7 @@ def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
-    planes = 10 + {"adaptive": 6, "dual": 8}.get(case.method, 0)
+    planes = {"adaptive": 15 + 7 * case.symmetric, "dual": 18}.get(case.method, 10)
     if backend == "cuda":
         planes += 3 + 9  # cuFFT's input and work areas, and the vectors of CuPy's CG
     coarse = sum(6 * _plane_bytes(level) for level in level_meshes(mesh)[1:])

@@ -14,7 +14,13 @@ from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, row_blocks
 from gpueuler.methods import METHODS
 from gpueuler.methods.base import Method
-from gpueuler.output.records import RecordLayout, open_to_read, replacing, reporting
+from gpueuler.output.records import (
+    CHECKPOINT_VERSION,
+    RecordLayout,
+    open_to_read,
+    replacing,
+    reporting,
+)
 from gpueuler.time_loop import TimeLoop
 
 
@@ -63,7 +69,11 @@ class PendingCheckpoint:
         nx, ny = self._mesh.nx, self._mesh.ny
 
         def define(file: netCDF4.Dataset) -> None:
-            file.setncatts(attributes | {"state": json.dumps(self._numbers)})
+            own = {
+                "format_version": np.int32(CHECKPOINT_VERSION),
+                "state": json.dumps(self._numbers),
+            }
+            file.setncatts(attributes | own)
             sizes = {"record": None, "y": ny, "x": nx, "y_face": ny + 1, "x_face": nx + 1}
             for name, size in sizes.items():
                 file.createDimension(name, size)

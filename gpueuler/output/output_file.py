@@ -14,7 +14,7 @@ from gpueuler.errors import SetupError
 from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, add_rows
 from gpueuler.grid.layout import row_blocks
 from gpueuler.output.records import (
-    FORMAT_VERSION,
+    OUTPUT_VERSION,
     Put,
     RecordLayout,
     open_to_read,
@@ -61,7 +61,7 @@ def file_attributes(case: Case, p0: float, backend: str, device: str) -> dict[st
         "title": case.title or case.name,
         "source": f"gpueuler {__version__}",
         "history": f"gpueuler run {case.name}".encode(errors="replace").decode(),
-        "format_version": np.int32(FORMAT_VERSION),
+        "format_version": np.int32(OUTPUT_VERSION),
         "gpueuler_version": __version__,
         "backend": backend,
         "device": device,

@@ -17,7 +17,7 @@ import numpy as np
 
 from gpueuler.errors import RunError, SetupError
 
-FORMAT_VERSION = 1
+OUTPUT_VERSION, CHECKPOINT_VERSION = 1, 2
 OLDER_FORMAT_CELLS = 5e8
 _COUNT_AT = 4  # the count of records follows the signature
 
@@ -60,7 +60,7 @@ def open_to_read(path: Path) -> netCDF4.Dataset:
     version = (
         getattr(file, "format_version", None) if "gpueuler_version" in file.ncattrs() else None
     )
-    if version != FORMAT_VERSION:
+    if version not in range(1, max(OUTPUT_VERSION, CHECKPOINT_VERSION) + 1):
         file.close()
         if version is None:
             raise SetupError(f"{path}: was not written by gpueuler")

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 from gpueuler.backends.base import Backend
 from gpueuler.errors import RunError
-from gpueuler.flow.boundaries import Boundaries
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.layout import DeviceArray, cells_of
 from gpueuler.grid.mesh import Mesh
 
 MOST_ITERATIONS = 300
@@ -13,15 +12,16 @@ MOST_ITERATIONS = 300
 
 class ConjugateGradients:
     def __init__(
-        self, mesh: Mesh, backend: Backend, boundaries: Boundaries, matrix: DeviceArray
+        self,
+        mesh: Mesh,
+        backend: Backend,
+        matrix: DeviceArray,
+        fill_ghosts: Callable[[DeviceArray], None],
     ) -> None:
-        self._mesh, self._backend, self._boundaries, self._matrix = (
-            mesh,
-            backend,
-            boundaries,
-            matrix,
-        )
-        self._direction, self._product = backend.zeros(mesh.shape), backend.zeros(mesh.shape)
+        self._mesh, self._backend = mesh, backend
+        self._matrix, self._fill_ghosts = matrix, fill_ghosts
+        self._direction = backend.zeros(mesh.shape)
+        self.product = backend.zeros(mesh.shape)  # a preconditioner may leave its result here too
 
     def improve(
         self,
@@ -33,8 +33,10 @@ class ConjugateGradients:
         """Correct `x` until its residual's norm is `target`; return the iterations that took."""
         backend = self._backend
         if backend.library_cg is not None and backend.ranks.size == 1:
+            grid, source = self._mesh.grid, self._direction  # whose ghosts stay zero
+            cells_of(grid, source)[...] = cells_of(grid, residual)
             correction, iterations, converged = backend.library_cg(
-                self._multiply, precondition, residual, target, MOST_ITERATIONS
+                self._multiply, precondition, source, target, MOST_ITERATIONS
             )
             backend.kernels.add_scaled(
                 grid=self._mesh.grid, x=x, factor=1.0, y=correction, result=x
@@ -49,11 +51,11 @@ class ConjugateGradients:
         return iterations
 
     def _multiply(self, x: DeviceArray) -> DeviceArray:
-        self._boundaries.fill_correction(self._mesh, x)
+        self._fill_ghosts(x)
         self._backend.kernels.multiply(
-            grid=self._mesh.grid, matrix=self._matrix, x=x, result=self._product
+            grid=self._mesh.grid, matrix=self._matrix, x=x, result=self.product
         )
-        return self._product
+        return self.product
 
     def _iterate(
         self,
@@ -84,7 +86,7 @@ class ConjugateGradients:
                 grid=grid,
                 x=residual,
                 factor=-alignment / curvature,
-                y=self._product,
+                y=self.product,
                 result=residual,
             )
             if dot(residual, residual) <= target**2:

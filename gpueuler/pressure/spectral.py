@@ -1,5 +1,7 @@
 """The exact inverse of 1 - k Laplacian: a transform along x, and tridiagonal solves along y."""
 
+import math
+
 import numpy as np
 
 from gpueuler.backends.base import Backend
@@ -14,65 +16,108 @@ def _eigenvalues(modes: np.ndarray, period: int, spacing: float) -> np.ndarray:
 
 
 class RowTransform:
-    """Fourier modes of each row between periodic sides, and cosine modes between others.
+    """Fourier modes of each row between periodic sides, sine modes between outlets, and otherwise
+    cosine modes. Each kind leaves one real mode to a column.
 
     The cosine transform is Makhoul's: a real FFT of the reordered row, then a twiddle. Its real
-    and imaginary parts are modes m and nx - m. Both kinds leave one real mode to a column.
+    and imaginary parts are modes m and n - m. Changing every other cell's sign makes it a sine
+    transform. A row with one outlet is joined to its mirror image, which gives it two.
     """
 
-    def __init__(self, mesh: Mesh, backend: Backend) -> None:
-        nx, rows = mesh.nx, len(mesh.rows)
-        waves = np.arange(nx // 2 + 1)
-        self._grid, self._cosine = mesh.grid, mesh.sides[0] != Side.PERIODIC
-        self._fft = backend.row_fft(rows, nx)
-        self.modes = backend.zeros((rows, 2 * len(waves)))
-        self._spectrum = self.modes.view(np.complex128)
-        pairs = np.column_stack([waves, nx - waves if self._cosine else waves]).ravel()
-        self.eigenvalues = _eigenvalues(pairs, nx * (1 + self._cosine), mesh.spacing[0])
+    def __init__(self, mesh: Mesh, backend: Backend, own_modes: bool) -> None:
+        west, east = (side == Side.OUTLET for side in mesh.sides[:2])
+        self._grid, self._periodic = mesh.grid, mesh.sides[0] == Side.PERIODIC
+        self._sine, self._doubled, self._reversed = west or east, west != east, east and not west
+        self.length = length = mesh.nx * (1 + self._doubled)
+        waves = np.arange(length // 2 + 1)
+        self._fft = backend.row_fft(len(mesh.rows), length)
+        self.shape = len(mesh.rows), 2 * len(waves)
+        if own_modes:
+            self.use(backend.zeros(self.shape))
+        pairs = np.column_stack([waves, waves if self._periodic else length - waves]).ravel()
+        modes = length - pairs if self._sine else pairs
+        self.eigenvalues = _eigenvalues(modes, length * (2 - self._periodic), mesh.spacing[0])
         twiddles = backend.zeros((2, 2 * len(waves)))
-        backend.upload(twiddles, np.exp(np.outer([-0.5j, 0.5j], np.pi * waves / nx)).view(float))
+        backend.upload(
+            twiddles, np.exp(np.outer([-0.5j, 0.5j], np.pi * waves / length)).view(float)
+        )
         self._twiddles = twiddles.view(np.complex128)
-        self._half = (nx + 1) // 2
+        self._half = (mesh.nx + 1) // 2
+
+    def use(self, memory: DeviceArray) -> None:
+        """Keep the modes there. Two planes are always enough."""
+        self.modes = memory.ravel()[: math.prod(self.shape)].reshape(self.shape)
+        self._spectrum = self.modes.view(np.complex128)
+
+    def _cells(self, plane: DeviceArray) -> DeviceArray:
+        cells = cells_of(self._grid, plane)
+        return cells[:, ::-1] if self._reversed else cells
 
     def forward(self, plane: DeviceArray) -> None:
-        cells, half = cells_of(self._grid, plane), self._half
+        cells, half, nx = self._cells(plane), self._half, self._grid.nx
 
         def transform(block: slice, lines: DeviceArray) -> None:
             spectrum = self._spectrum[block]
-            if not self._cosine:
+            if self._periodic:
                 return self._fft.forward(cells[block], spectrum)
             lines[:, :half] = cells[block, ::2]
-            lines[:, half:] = cells[block, 1::2][:, ::-1]
+            lines[:, half:nx] = cells[block, 1::2][:, ::-1]
+            if self._doubled:
+                lines[:, nx:] = lines[:, :nx]
+            if self._sine:
+                odd_cells = lines[:, (self.length + 1) // 2 :]
+                odd_cells *= -1.0
             self._fft.forward(lines, spectrum)
             spectrum *= self._twiddles[0]
 
         self._fft.each_block(transform)
 
     def inverse(self, plane: DeviceArray) -> None:
-        """Gives nx times the rows."""
-        cells, half = cells_of(self._grid, plane), self._half
+        """Gives `length` times the rows."""
+        cells, half, nx = self._cells(plane), self._half, self._grid.nx
 
         def transform(block: slice, lines: DeviceArray) -> None:
             spectrum = self._spectrum[block]
-            if not self._cosine:
+            if self._periodic:
                 return self._fft.inverse(spectrum, cells[block])
             spectrum *= self._twiddles[1]
             self._fft.inverse(spectrum, lines)
+            odd_cells = lines[:, half:nx]
+            if self._sine and not self._doubled:
+                odd_cells *= -1.0
             cells[block, ::2] = lines[:, :half]
-            cells[block, 1::2] = lines[:, half:][:, ::-1]
+            cells[block, 1::2] = odd_cells[:, ::-1]
 
         self._fft.each_block(transform)
 
 
 class SpectralSolver:
-    def __init__(self, mesh: Mesh, backend: Backend) -> None:
+    def __init__(self, mesh: Mesh, backend: Backend, own_modes: bool = True) -> None:
         self._mesh, self._backend = mesh, backend
-        self.transform = RowTransform(mesh, backend)
-        rows, columns = self.transform.modes.shape
+        self.transform = RowTransform(mesh, backend, own_modes)
+        rows, columns = self.transform.shape
         periodic, ranks = mesh.sides[2] == Side.PERIODIC, len(mesh.row_counts)
-        self._lines = Lines(columns, rows, mesh.ny, mesh.rank, ranks, periodic, 0, 0, 1 / mesh.nx)
+        images = [-1 if side == Side.OUTLET else 1 for side in mesh.sides[2:]]
+        self._lines = Lines(
+            columns,
+            rows,
+            mesh.ny,
+            mesh.rank,
+            ranks,
+            periodic,
+            *images,
+            0,
+            0,
+            1 / self.transform.length,
+        )
         eigenvalues = self.transform.eigenvalues.copy()
-        eigenvalues[1] = -1  # the row means have no imaginary part
+        self._is_held = Side.OUTLET in mesh.sides
+        self.error = 1e-13  # about what a solve leaves of its residual
+        floor = 1e-6 / (mesh.ny * mesh.spacing[1]) ** 2
+        if -1 in images and eigenvalues[0] < floor:
+            # Without this the row means' recursions would lose their starts to cancellation.
+            eigenvalues, self.error = eigenvalues.clip(floor), 1e-5
+        eigenvalues[1] = -1  # the first wave has no imaginary part
         self._eigenvalues = backend.zeros((columns,))
         backend.upload(self._eigenvalues, eigenvalues)
         # kernels/pressure/tridiagonal.cu says what these hold.
@@ -81,17 +126,20 @@ class SpectralSolver:
         self._sums, self._work = backend.zeros((5,)), backend.zeros((5, columns))
 
     def solve(self, k: float, source: DeviceArray, result: DeviceArray) -> None:
-        """Solve for the part of `source` with zero mean."""
+        """Without an outlet, solve for the part of `source` with zero mean. It may be `result`."""
         backend, lines, modes = self._backend, self._lines, self.transform.modes
         eigenvalues, shares = self._eigenvalues, self._shares
-        lines.k, lines.coupling = k, k / self._mesh.spacing[1] ** 2 if lines.ny > 1 else 0.0
+        lines.k, lines.coupling = k, k / self._mesh.spacing[1] ** 2
+        if lines.ny == 1 and Side.OUTLET not in self._mesh.sides[2:]:
+            lines.coupling = 0.0
         self.transform.forward(source)
         backend.kernels.sum_lines(
             lines=lines, eigenvalues=eigenvalues, modes=modes, share=self._share, work=self._work
         )
         if lines.ranks > 1:
             backend.upload(shares, backend.ranks.stacked(backend.download(self._share)).ravel())
-        backend.kernels.weigh_row_means(lines=lines, shares=shares, sums=self._sums)
+        if not self._is_held:
+            backend.kernels.weigh_row_means(lines=lines, shares=shares, sums=self._sums)
         backend.kernels.solve_lines(
             lines=lines,
             eigenvalues=eigenvalues,

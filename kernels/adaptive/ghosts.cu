@@ -20,7 +20,7 @@ INLINE void for_line_ghosts(const Grid &grid, bool along_y, bool corners, Body b
           body(Ghost{kind, first + (high ? count + layer : -1 - layer) * stride,
                      first + (high ? count - 1 - depth : depth) * stride,
                      4 * (2 * along_y + high) * length + GHOSTS + along, length, along_y,
-                     high ? 1.0 : -1.0});
+                     high ? 1.0 : -1.0, layer, high ? -stride : stride});
       }
     }
   });

@@ -72,8 +72,3 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
     return scheme.update(kept.get(lane, 3 * Y), fluxes.at(lane, 0, 1), fluxes.at(lane, 1, 1));
   }
 };
-
-template <class A, class B> struct Pair {
-  A first;
-  B second;
-};

@@ -108,6 +108,13 @@ template <class Body> void for_points(Index columns, Index rows, Body body) {
   });
 }
 
+// The same on one thread, for a kernel whose next loop may read what this one writes.
+template <class Body> INLINE void for_block(Index columns, Index rows, Body body) {
+  for (Index j = 0; j < rows; ++j)
+    for (Index i = 0; i < columns; ++i)
+      body(i, j);
+}
+
 template <class Fold, int N, class Body>
 void reduce_points(Index columns, Index rows, double *reduced, Body body) {
   [[maybe_unused]] FlushSubnormals flush;

@@ -35,6 +35,23 @@ template <class Fold, int N> struct Strip {
         body(Lane{i}, own);
     }
   }
+  // Runs body(lane, column) on every `step`th own column, with that column first in the lane.
+  template <class Body> INLINE void each_column(Index step, Body body) const {
+    for (Index i = 0; i < width; i += step)
+      body(Lane{i}, left + i);
+  }
+  INLINE Index column_of(Lane lane) const { return left + lane.i; }
+  INLINE bool is_inside(Lane lane) const {
+    return left + lane.i >= 0 && left + lane.i + LANES <= grid.nx;
+  }
+  // A lane of value(column).
+  template <class Value> INLINE Real gather(Lane lane, Value value) const {
+    Vector all{};
+    UNROLL
+    for (int n = 0; n < LANES; ++n)
+      all[n] = value(left + lane.i + n);
+    return all;
+  }
   // For loads only.
   INLINE Cell cell(Lane lane, Index j) const { return {index_of(grid, left + lane.i, j), LANES}; }
   // Between writing a Row and reading it from another column.

@@ -181,7 +181,7 @@ INLINE void write_lanes(double *to, Real value, int count = LANES) {
 // Up to LANES cells of a row. Lanes beyond `count` read padding and are never written.
 struct Cell {
   long long at;
-  int count;
+  int count = LANES;
   INLINE Real load(const double *field, long long shift = 0) const {
     return read_lanes(field + at + shift);
   }

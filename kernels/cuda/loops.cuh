@@ -1,7 +1,7 @@
 // The GPU's loops over cells. Blocks stride over the work, so any number of them is right.
 
 constexpr int WARP = 32;
-constexpr int MAX_REDUCED = 12;
+constexpr int MAX_REDUCED = 15;
 
 __device__ double block_results[MAX_REDUCED * MAX_BLOCKS];
 __device__ unsigned finished_blocks = 0;
@@ -66,6 +66,13 @@ template <class Body> INLINE void for_points(Index columns, Index rows, Body bod
     if (i < columns)
       body(i, Index(piece / across));
   }
+}
+
+// For a kernel of one block, whose next loop may read what this one writes.
+template <class Body> INLINE void for_block(Index columns, Index rows, Body body) {
+  for (unsigned point = threadIdx.x; point < columns * rows; point += BLOCK)
+    body(Index(point % unsigned(columns)), Index(point / unsigned(columns)));
+  __syncthreads(); // every point is done
 }
 
 template <class Body> INLINE void for_cells(const Grid &grid, Body body) {

@@ -29,6 +29,13 @@ template <class Fold, int N> struct Strip {
       body(Lane{}, cell(Lane{}, j));
     }
   }
+  template <class Body> INLINE void each_column(Index step, Body body) const {
+    if (owns_column && !(column & (step - 1)))
+      body(Lane{}, column);
+  }
+  INLINE Index column_of(Lane) const { return column; }
+  INLINE bool is_inside(Lane) const { return column >= 0 && column < grid.nx; }
+  template <class Value> INLINE Real gather(Lane, Value value) const { return value(column); }
   INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j)}; }
   INLINE void meet() const {
     __syncthreads(); // the Row is in

@@ -6,6 +6,7 @@ struct Ghost {
   Index given_stride;
   bool along_y;
   double outward;
+  Index layer = 0, inward = 0; // from the side; and the stride towards the cells
 };
 
 // Of each variable in `given`, which reaches into the corners.

@@ -70,32 +70,23 @@ struct Conservative {
 };
 
 // The non-stiff part of the primitive system, with its path-conservative terms.
-// Where density is carried apart, it matters here only through the mobility, the explicit share of
-// 1 / (mach^2 rho). That then takes its slot and is reconstructed, which spares most
-// divisions.
-template <bool WITH_DENSITY> struct Primitive {
+struct Primitive {
   using Flux = State;
   Gas gas;
   double rho_max, q_min, explicit_scale;
 
   INLINE Primitive(const Gas &gas, const Stage &stage)
       : gas(gas), rho_max(stage.rho_max), q_min(stage.q_min),
-        explicit_scale(stage.variable_density ? 0.0 : gas.per_mach2 / stage.rho_max) {}
+        explicit_scale(gas.per_mach2 / stage.rho_max) {}
 
   // The explicit share of gamma p, and rho times the mobility.
   INLINE Real stiffness(const State &a) const { return gas.gamma * (a.q - q_min); }
   INLINE Real lightness(const State &a) const { return explicit_scale * (rho_max - a.rho); }
 
-  INLINE State to_reconstruct(const State &a) const {
-    return {WITH_DENSITY ? a.rho : lightness(a) * reciprocal(a.rho), a.u, a.v, a.q};
-  }
-
   INLINE Real slow_sound(const State &a) const {
-    // The floors keep 0 / 0 away, and leave a speed far below that of Fan.
-    const Real modulus =
-        greater((WITH_DENSITY ? lightness(a) : a.rho) * stiffness(a), WITH_DENSITY ? 0.0 : 1e-300);
-    return WITH_DENSITY ? over_root(modulus, fused(modulus, a.rho, 1e-300))
-                        : positive_root(modulus);
+    // The floor keeps 0 / 0 away, and leaves a speed far below that of Fan.
+    const Real modulus = greater(lightness(a) * stiffness(a), 0.0);
+    return over_root(modulus, fused(modulus, a.rho, 1e-300));
   }
 
   // -2 Psi(a, b): the non-conservative products along the straight path from a to b. The flux
@@ -104,8 +95,7 @@ template <bool WITH_DENSITY> struct Primitive {
     const State jump = b - a;
     const Real speeds = a.u + b.u;
     const Real mobilities =
-        WITH_DENSITY ? (lightness(a) * b.rho + lightness(b) * a.rho) * reciprocal(a.rho * b.rho)
-                     : a.rho + b.rho;
+        (lightness(a) * b.rho + lightness(b) * a.rho) * reciprocal(a.rho * b.rho);
     return {0.0, fused(mobilities, jump.q, speeds * jump.u), speeds * jump.v,
             fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
   }
@@ -113,8 +103,7 @@ template <bool WITH_DENSITY> struct Primitive {
   INLINE Face<Flux> face(const State &minus, const State &plus) const {
     const Fan fan(minus.u, slow_sound(minus), plus.u, slow_sound(plus));
     const State jump = plus - minus;
-    const Real mass =
-        WITH_DENSITY ? fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u) : 0.0;
+    const Real mass = fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u);
     const Real speeds = minus.u + plus.u;
     const Real moving =
         fan.net_diffusion(fused(-0.5, speeds, fan.right), fused(0.5, speeds, -fan.left));
@@ -129,8 +118,7 @@ template <bool WITH_DENSITY> struct Primitive {
   }
 
   INLINE Flux outflow(const Flux &low, const Edges &own, const Flux &high) const {
-    const State net = (high - low) + path(own.low, own.high);
-    return {WITH_DENSITY ? net.rho : 0.0, net.u, net.v, net.q};
+    return (high - low) + path(own.low, own.high);
   }
 };
 
@@ -140,7 +128,7 @@ struct Dual {
     State primitive, conserved;
   };
   Gas gas;
-  Primitive<true> primitive;
+  Primitive primitive;
 
   INLINE Face<Flux> face(const State &minus, const State &plus) const {
     const Face<State> seen = primitive.face(minus, plus);

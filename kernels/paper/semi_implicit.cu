@@ -1,23 +1,11 @@
 // The semi-implicit stage: an explicit prediction W, then its correction by the solved pressure.
 
-// The implicit part of grad(p) / (mach^2 rho), times the spacing, at the face below `shift`.
-INLINE Real face_force(const Gas &gas, const Stage &stage, const Cell &cell, const double *rho,
-                       const double *pressure, Index shift, Index stride) {
-  const Real jump = cell.load(pressure, shift) - cell.load(pressure, shift - stride);
-  if (!stage.variable_density)
-    return (gas.per_mach2 / stage.rho_max) * jump;
-  return (2.0 * gas.per_mach2) * jump / (cell.load(rho, shift) + cell.load(rho, shift - stride));
-}
-
-// A cell takes the mean of its faces: its own grad(p) / rho is unstable at a density jump.
+// The implicit part of grad(p) / (mach^2 rho).
 INLINE State acceleration(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
-                          const double *rho, const double *pressure) {
+                          const double *pressure) {
   const auto along = [&](Index stride, double per_spacing) LAMBDA {
-    if (!stage.variable_density) // the cell's own pressure cancels
-      return (0.5 * per_spacing * gas.per_mach2 / stage.rho_max) *
-             (cell.load(pressure, stride) - cell.load(pressure, -stride));
-    return (0.5 * per_spacing) * (face_force(gas, stage, cell, rho, pressure, 0, stride) +
-                                  face_force(gas, stage, cell, rho, pressure, stride, stride));
+    return (0.5 * per_spacing * gas.per_mach2 / stage.rho_max) *
+           (cell.load(pressure, stride) - cell.load(pressure, -stride));
   };
   return {0.0, along(1, grid.per_dx), along(grid.pitch, grid.per_dy), 0.0};
 }
@@ -34,15 +22,14 @@ INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, co
 // With R the non-stiff rate and L the stiff one, the first stage writes W = V - dt R to `middle`
 // and starts the second's W = V - dt/2 (R + L) - dt/2 (R* - L*) in `last`; the second ends it.
 // L's share of W_p goes to `lagged` instead: at low Mach number its rounding alone outweighs q.
-template <bool WITH_DENSITY>
 INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
                              const double *state, double *middle, double *last, double *lagged,
                              const State &rate) {
-  const State stiff = acceleration(grid, gas, stage, cell, state, state + 3 * grid.plane);
+  const State stiff = acceleration(grid, gas, stage, cell, state + 3 * grid.plane);
   const Real squeeze = 0.5 * stage.dt * compression(grid, gas, stage, cell, state);
   if (stage.second) {
-    store_state<WITH_DENSITY>(grid, cell, last,
-                              fused(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
+    store_state(grid, cell, last,
+                fused(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
     cell.store(lagged, cell.load(lagged) + squeeze);
   } else {
     const State now = load_state(grid, cell, state);
@@ -52,23 +39,16 @@ INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stag
   }
 }
 
-template <bool WITH_DENSITY>
-INLINE void predict_primitive(const Grid &grid, const Gas &gas, const Stage &stage,
-                              const double *state, double *middle, double *last, double *lagged) {
-  const Primitive<WITH_DENSITY> scheme(gas, stage);
-  sweep<0>(
-      grid, scheme, nullptr,
-      [=](const Cell &cell) LAMBDA { return scheme.to_reconstruct(load_state(grid, cell, state)); },
-      [=](const Cell &cell, const State &along_x, const State &along_y) LAMBDA {
-        store_prediction<WITH_DENSITY>(grid, gas, stage, cell, state, middle, last, lagged,
-                                       divergence(grid, along_x, along_y));
-      });
-}
-
 KERNEL(tiles, grid)
 predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last,
         double *lagged) {
-  predict_primitive<true>(grid, gas, stage, state, middle, last, lagged);
+  sweep<0>(
+      grid, Primitive(gas, stage), nullptr,
+      [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
+      [=](const Cell &cell, const State &along_x, const State &along_y) LAMBDA {
+        store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
+                         divergence(grid, along_x, along_y));
+      });
 }
 
 // The same pass also takes a stage of Heun's method from `conserved` into `conserved_next`.
@@ -76,11 +56,11 @@ KERNEL(tiles, grid)
 predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last,
              double *lagged, const double *conserved, double *conserved_next) {
   sweep<0>(
-      grid, Dual{gas, Primitive<true>(gas, stage)}, nullptr,
+      grid, Dual{gas, Primitive(gas, stage)}, nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
       [=](const Cell &cell, const Dual::Flux &along_x, const Dual::Flux &along_y) LAMBDA {
-        store_prediction<true>(grid, gas, stage, cell, state, middle, last, lagged,
-                               divergence(grid, along_x.primitive, along_y.primitive));
+        store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
+                         divergence(grid, along_x.primitive, along_y.primitive));
         State next = fused(-stage.dt, divergence(grid, along_x.conserved, along_y.conserved),
                            load_state(grid, cell, conserved));
         if (stage.second)
@@ -103,22 +83,15 @@ pressure_source(Grid grid, Gas gas, Stage stage, const double *prediction, const
   });
 }
 
-INLINE State corrected(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
-                       const double *rho, const double *pressure, double mean,
-                       const double *prediction) {
-  State next = fused(-stage.dt, acceleration(grid, gas, stage, cell, rho, pressure),
-                     load_state(grid, cell, prediction));
-  next.q = cell.load(pressure) + mean;
-  return next;
-}
-
 // The published correction, in place. `conserved` is read only where it has weight.
 KERNEL(cells, grid)
 correct_and_blend(Grid grid, Gas gas, Stage stage, const double *pressure, double mean,
                   const double *conserved, double conserved_weight, double *prediction,
                   double *reduced) {
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    State next = corrected(grid, gas, stage, cell, prediction, pressure, mean, prediction);
+    State next = fused(-stage.dt, acceleration(grid, gas, stage, cell, pressure),
+                       load_state(grid, cell, prediction));
+    next.q = cell.load(pressure) + mean;
     if (conserved_weight > 0.0)
       next = fused(conserved_weight, to_primitive(gas, load_state(grid, cell, conserved)) - next,
                    next);
@@ -131,7 +104,7 @@ correct_and_blend(Grid grid, Gas gas, Stage stage, const double *pressure, doubl
 KERNEL(cells, grid)
 slow_speeds(Grid grid, Gas gas, Stage stage, const double *state, Index conserved,
             double *reduced) {
-  const Primitive<true> scheme(gas, stage);
+  const Primitive scheme(gas, stage);
   reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_primitive(grid, gas, cell, state, conserved);
     const Real c = scheme.slow_sound(a);

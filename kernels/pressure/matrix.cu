@@ -34,34 +34,29 @@ INLINE bool couples(Index face, Index count, Index low_kind, Index high_kind) {
   return kind == NEIGHBOUR || kind == OUTLET || (kind == PERIODIC && count > 1);
 }
 
-// Stores a matrix from identity(i, j), west(i, j) and south(i, j).
+// Stores the entries of a matrix at one point, from identity(), west() and south().
 template <class Identity, class West, class South>
-INLINE void store_matrix(const Grid &grid, double *matrix, Identity identity, West west,
-                         South south) {
-  for_points(grid.nx + 1, grid.ny + 1, [=](Index i, Index j) LAMBDA {
-    const Index at = index_of(grid, i, j);
-    if (i < grid.nx && j < grid.ny)
-      matrix[at] = identity(i, j);
-    if (j < grid.ny)
-      matrix[at + grid.plane] = couples(i, grid.nx, grid.west, grid.east) ? west(i, j) : 0.0;
-    if (i < grid.nx)
-      matrix[at + 2 * grid.plane] = couples(j, grid.ny, grid.south, grid.north) ? south(i, j) : 0.0;
-  });
+INLINE void store_entries(const Grid &grid, double *matrix, Index i, Index j, Identity identity,
+                          West west, South south) {
+  const Index at = index_of(grid, i, j);
+  if (i < grid.nx && j < grid.ny)
+    matrix[at] = identity();
+  if (j < grid.ny)
+    matrix[at + grid.plane] = couples(i, grid.nx, grid.west, grid.east) ? west() : 0.0;
+  if (i < grid.nx)
+    matrix[at + 2 * grid.plane] = couples(j, grid.ny, grid.south, grid.north) ? south() : 0.0;
 }
 
-// k = stiffness / rho, with the face's density or else rho_max.
+// The paper's, with k = stiffness / rho_max.
 KERNEL(cells, grid)
-build_matrix(Grid grid, Stage stage, double stiffness, const double *rho, double *matrix) {
-  const auto face = [=](Index stride, double per_spacing) LAMBDA {
-    return [=](Index i, Index j) LAMBDA {
-      const Index at = index_of(grid, i, j);
-      return stiffness * per_spacing * per_spacing /
-             (stage.variable_density ? 0.5 * (rho[at] + rho[at - stride]) : stage.rho_max);
-    };
+build_matrix(Grid grid, Stage stage, double stiffness, double *matrix) {
+  const auto face = [=](double per_spacing) LAMBDA {
+    return [=]() LAMBDA { return stiffness * per_spacing * per_spacing / stage.rho_max; };
   };
-  store_matrix(
-      grid, matrix, [](Index, Index) LAMBDA { return 1.0; }, face(1, grid.per_dx),
-      face(grid.pitch, grid.per_dy));
+  for_points(grid.nx + 1, grid.ny + 1, [=](Index i, Index j) LAMBDA {
+    store_entries(
+        grid, matrix, i, j, []() LAMBDA { return 1.0; }, face(grid.per_dx), face(grid.per_dy));
+  });
 }
 
 // result = source - mean - A x. `result` may be `source`.

@@ -14,24 +14,31 @@ INLINE double block_sum(const Grid &fine, const double *plane, Index i, Index j,
 }
 
 // A coarse face conducts what its fine faces do together, over a distance `span` times as long.
+INLINE void store_coarse(const Grid &coarse, const Grid &fine, Index x_span, Index y_span,
+                         const double *matrix, double *result, Index i, Index j) {
+  store_entries(
+      coarse, result, i, j,
+      [&]() LAMBDA {
+        return block_sum(fine, matrix, i * x_span, j * y_span, x_span > 1, y_span > 1);
+      },
+      [&]() LAMBDA {
+        return (x_span > 1 ? 0.5 : 1.0) * block_sum(fine, matrix + fine.plane,
+                                                    at_most(i * x_span, fine.nx), j * y_span, false,
+                                                    y_span > 1);
+      },
+      [&]() LAMBDA {
+        return (y_span > 1 ? 0.5 : 1.0) * block_sum(fine, matrix + 2 * fine.plane, i * x_span,
+                                                    at_most(j * y_span, fine.ny), x_span > 1,
+                                                    false);
+      });
+}
+
 KERNEL(cells, coarse)
 coarsen_matrix(Grid coarse, Grid fine, Index x_span, Index y_span, const double *matrix,
                double *result) {
-  store_matrix(
-      coarse, result,
-      [=](Index i, Index j) LAMBDA {
-        return block_sum(fine, matrix, i * x_span, j * y_span, x_span > 1, y_span > 1);
-      },
-      [=](Index i, Index j) LAMBDA {
-        return block_sum(fine, matrix + fine.plane, at_most(i * x_span, fine.nx), j * y_span, false,
-                         y_span > 1) /
-               x_span;
-      },
-      [=](Index i, Index j) LAMBDA {
-        return block_sum(fine, matrix + 2 * fine.plane, i * x_span, at_most(j * y_span, fine.ny),
-                         x_span > 1, false) /
-               y_span;
-      });
+  for_points(coarse.nx + 1, coarse.ny + 1, [=](Index i, Index j) LAMBDA {
+    store_coarse(coarse, fine, x_span, y_span, matrix, result, i, j);
+  });
 }
 
 KERNEL(cells, coarse)

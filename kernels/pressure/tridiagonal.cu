@@ -111,9 +111,11 @@ solve_lines(Lines lines, const double *eigenvalues, const double *shares, const 
       }
       // Beyond a side lie endless copies of the domain, or of it and its mirror image.
       const Real whole = power(factors.ratio, lines.ny);
+      const double south = lines.south_image, north = lines.north_image;
       Real below = lines.periodic ? top / (1.0 - whole)
-                                  : fused(whole, top, bottom) / fused(-whole, whole, 1.0);
-      Real above = lines.periodic ? bottom / (1.0 - whole) : fused(whole, below, top);
+                                  : south * fused(north * whole, top, bottom) /
+                                        fused(-south * north * whole, whole, 1.0);
+      Real above = lines.periodic ? bottom / (1.0 - whole) : north * fused(whole, below, top);
       for (Index rank = 0; rank < lines.rank; ++rank)
         below = across(rank, below, 0);
       for (Index rank = lines.ranks - 1; rank > lines.rank; --rank)

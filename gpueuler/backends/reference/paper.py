@@ -7,7 +7,7 @@ from gpueuler.backends.reference import paper_fluxes as fluxes
 from gpueuler.backends.reference.state import find_extremes, primitive_cells
 from gpueuler.backends.structs import Stage
 from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.extremes import extremes_to_reduce
+from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
 from gpueuler.physics.gas import Gas, to_primitive
 
 
@@ -60,20 +60,12 @@ def to_faces(plane: Array) -> Array:
     return 0.5 * (plane[:, 1:] + plane[:, :-1])
 
 
-def face_forces(grid: Grid, gas: Gas, stage: Stage, rho: Array, pressure: Array) -> list[Array]:
-    """grad(p) / (mach^2 rho) on x faces, and transposed on y faces."""
-    rho, pressure = cells_of(grid, rho, 1), cells_of(grid, pressure, 1)
-    return [
-        per_spacing
-        * np.diff(p[1:-1])
-        / gas.mach2
-        / (to_faces(r[1:-1]) if stage.variable_density else stage.rho_max)
-        for r, p, per_spacing in ((rho, pressure, grid.per_dx), (rho.T, pressure.T, grid.per_dy))
-    ]
-
-
-def _acceleration(grid: Grid, gas: Gas, stage: Stage, rho: Array, pressure: Array) -> Array:
-    along_x, along_y = face_forces(grid, gas, stage, rho, pressure)
+def _acceleration(grid: Grid, gas: Gas, stage: Stage, pressure: Array) -> Array:
+    padded = cells_of(grid, pressure, 1)
+    along_x, along_y = (
+        per_spacing * np.diff(p[1:-1]) / gas.mach2 / stage.rho_max
+        for p, per_spacing in ((padded, grid.per_dx), (padded.T, grid.per_dy))
+    )
     return np.array([to_faces(along_x), to_faces(along_y).T])
 
 
@@ -91,14 +83,11 @@ def store_prediction(
     middle: Array,
     last: Array,
     lagged: Array,
-    with_density: bool,
 ) -> None:
     padded = cells_of(grid, state, 2)
-    rate = fluxes.both_axes(
-        grid, lambda a: fluxes.primitive_outflow(gas, stage, a, with_density), padded
-    )
+    rate = fluxes.both_axes(grid, lambda a: fluxes.primitive_outflow(gas, stage, a), padded)
     stiff = np.zeros_like(rate)
-    stiff[1:3] = _acceleration(grid, gas, stage, state[0], state[3])
+    stiff[1:3] = _acceleration(grid, gas, stage, state[3])
     squeeze = 0.5 * stage.dt * _compression(grid, gas, stage, state)
     cells_of(grid, lagged)[:] = cells_of(grid, lagged) + squeeze if stage.second else -squeeze
     if stage.second:
@@ -111,7 +100,7 @@ def store_prediction(
 def predict(
     *, grid: Grid, gas: Gas, stage: Stage, state: Array, middle: Array, last: Array, lagged: Array
 ) -> None:
-    store_prediction(grid, gas, stage, state, middle, last, lagged, with_density=True)
+    store_prediction(grid, gas, stage, state, middle, last, lagged)
 
 
 def predict_dual(
@@ -126,7 +115,7 @@ def predict_dual(
     conserved: Array,
     conserved_next: Array,
 ) -> None:
-    store_prediction(grid, gas, stage, state, middle, last, lagged, with_density=True)
+    store_prediction(grid, gas, stage, state, middle, last, lagged)
     padded = cells_of(grid, state, 2)
     rate = fluxes.both_axes(grid, lambda a: fluxes.conservative_outflow(gas, a), padded)
     stepped, result = cells_of(grid, conserved) - stage.dt * rate, cells_of(grid, conserved_next)
@@ -150,15 +139,6 @@ def pressure_source(
     reduced[:2] = q.sum(), squeeze.sum()
 
 
-def correct(
-    grid: Grid, gas: Gas, stage: Stage, rho: Array, pressure: Array, mean: float, prediction: Array
-) -> Array:
-    cells = cells_of(grid, prediction)
-    cells[1:3] -= stage.dt * _acceleration(grid, gas, stage, rho, pressure)
-    cells[3] = cells_of(grid, pressure) + mean
-    return cells
-
-
 def correct_and_blend(
     *,
     grid: Grid,
@@ -171,8 +151,10 @@ def correct_and_blend(
     prediction: Array,
     reduced: Array,
 ) -> None:
-    cells = correct(grid, gas, stage, prediction[0], pressure, mean, prediction)
+    cells = cells_of(grid, prediction)
+    cells[1:3] -= stage.dt * _acceleration(grid, gas, stage, pressure)
+    cells[3] = cells_of(grid, pressure) + mean
     if conserved_weight > 0:
         other = to_primitive(gas, cells_of(grid, conserved))
         cells[:] = conserved_weight * other + (1 - conserved_weight) * cells
-    reduced[:] = extremes_to_reduce(gas, cells)
+    reduced[:EXTREMES] = extremes_to_reduce(gas, cells)

@@ -63,19 +63,16 @@ def conservative_outflow(gas: Gas, cells: Array) -> Array:
 
 
 def explicit_mobility(gas: Gas, stage: Stage, rho: Array) -> Array:
-    share = 0.0 if stage.variable_density else 1.0
-    return share * (stage.rho_max - rho) / (gas.mach2 * rho * stage.rho_max)
+    return (stage.rho_max - rho) / (gas.mach2 * rho * stage.rho_max)
 
 
 def slow_sound(gas: Gas, stage: Stage, mobility: Array, q: Array) -> Array:
     return np.sqrt(np.maximum(mobility * gas.gamma * (q - stage.q_min), 0.0))
 
 
-def primitive_outflow(gas: Gas, stage: Stage, cells: Array, with_density: bool) -> Array:
-    """Without density, the mobility is reconstructed in its place, and it has no outflow."""
-
+def primitive_outflow(gas: Gas, stage: Stage, cells: Array) -> Array:
     def mobility(state: Array) -> Array:
-        return explicit_mobility(gas, stage, state[0]) if with_density else state[0]
+        return explicit_mobility(gas, stage, state[0])
 
     def flux(state: Array) -> Array:
         rho, u = state[:2]
@@ -90,18 +87,14 @@ def primitive_outflow(gas: Gas, stage: Stage, cells: Array, with_density: bool) 
     def path(a: Array, b: Array) -> Array:
         return 0.5 * (b_times(a, b - a) + b_times(b, b - a))
 
-    if not with_density:
-        cells = np.array([explicit_mobility(gas, stage, cells[0]), *cells[1:]])
     minus, plus = face_values(gas.theta, cells)
     right, left = speeds = one_sided_speeds(
         minus, plus, lambda a: slow_sound(gas, stage, mobility(a), a[3])
     )
     at_faces = path(minus, plus) / (right - left)
-    outflow = (
+    return (
         np.diff(central_upwind(speeds, [minus, plus], [flux(minus), flux(plus)]))
         - path(plus[..., :-1], minus[..., 1:])
         - (right * at_faces)[..., :-1]
         + (left * at_faces)[..., 1:]
     )
-    outflow[0] *= with_density
-    return outflow

@@ -39,13 +39,11 @@ def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:
                 faces[end] = 0
 
 
-def build_matrix(*, grid: Grid, stage: Stage, stiffness: float, rho: Array, matrix: Array) -> None:
-    r = cells_of(grid, rho, 1)
-    at_faces = 0.5 * (r[1:-1, 1:] + r[1:-1, :-1]), 0.5 * (r[1:, 1:-1] + r[:-1, 1:-1])
-    west, south = at_faces if stage.variable_density else (stage.rho_max, stage.rho_max)
-    _store_matrix(
-        grid, matrix, 1.0, stiffness * grid.per_dx**2 / west, stiffness * grid.per_dy**2 / south
+def build_matrix(*, grid: Grid, stage: Stage, stiffness: float, matrix: Array) -> None:
+    faces = (
+        stiffness * per_spacing**2 / stage.rho_max for per_spacing in (grid.per_dx, grid.per_dy)
     )
+    _store_matrix(grid, matrix, 1.0, *faces)
 
 
 def residual(
@@ -67,7 +65,7 @@ def add_scaled(*, grid: Grid, x: Array, factor: float, y: Array, result: Array) 
     cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
 
 
-def _joined(values: Array, x_span: int, y_span: int) -> Array:
+def joined(values: Array, x_span: int, y_span: int) -> Array:
     values = np.add.reduceat(values, range(0, values.shape[0], y_span), axis=0)
     return np.add.reduceat(values, range(0, values.shape[1], x_span), axis=1)
 
@@ -76,15 +74,15 @@ def coarsen_matrix(
     *, coarse: Grid, fine: Grid, x_span: int, y_span: int, matrix: Array, result: Array
 ) -> None:
     identity, west, south = matrix_parts(fine, matrix)
-    west = _joined(west[:, [*range(0, fine.nx, x_span), -1]], 1, y_span) / x_span
-    south = _joined(south[[*range(0, fine.ny, y_span), -1]], x_span, 1) / y_span
-    _store_matrix(coarse, result, _joined(identity, x_span, y_span), west, south)
+    west = joined(west[:, [*range(0, fine.nx, x_span), -1]], 1, y_span) / x_span
+    south = joined(south[[*range(0, fine.ny, y_span), -1]], x_span, 1) / y_span
+    _store_matrix(coarse, result, joined(identity, x_span, y_span), west, south)
 
 
 def restrict_sum(
     *, coarse: Grid, fine: Grid, x_span: int, y_span: int, plane: Array, result: Array
 ) -> None:
-    cells_of(coarse, result)[:] = _joined(cells_of(fine, plane), x_span, y_span)
+    cells_of(coarse, result)[:] = joined(cells_of(fine, plane), x_span, y_span)
 
 
 def add_coarse(

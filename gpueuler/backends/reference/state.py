@@ -3,7 +3,7 @@
 from numpy import ndarray as Array
 
 from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.extremes import extremes_to_reduce
+from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
 from gpueuler.physics.gas import Gas, to_conserved, to_primitive
 
 
@@ -12,7 +12,7 @@ def primitive_cells(grid: Grid, gas: Gas, state: Array, conserved: bool) -> Arra
 
 
 def find_extremes(*, grid: Grid, gas: Gas, state: Array, conserved: bool, reduced: Array) -> None:
-    reduced[:] = extremes_to_reduce(gas, primitive_cells(grid, gas, state, conserved))
+    reduced[:EXTREMES] = extremes_to_reduce(gas, primitive_cells(grid, gas, state, conserved))
 
 
 def change_form(*, grid: Grid, gas: Gas, state: Array, conserved: bool, result: Array) -> None:

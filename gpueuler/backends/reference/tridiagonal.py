@@ -53,20 +53,21 @@ def solve_lines(
     if lines.periodic:
         below, above = top / (1 - whole), bottom / (1 - whole)
     else:
-        below, above = (
-            (bottom + whole * top) / (1 - whole**2),
-            (top + whole * bottom) / (1 - whole**2),
-        )
+        south, north = lines.south_image, lines.north_image
+        below = south * (bottom + north * whole * top) / (1 - south * north * whole**2)
+        above = north * (top + south * whole * bottom) / (1 - south * north * whole**2)
     carry = ratio ** edges[me] * below + (ratio ** (edges[me] - edges[1 : me + 1]) * up[:me]).sum(
         axis=0
     )
-    modes[:, 0] -= means[0, 0] + mean
-    carry[0] = sums[1] - mean * sums[2]
+    if eigenvalues[0] == 0:
+        modes[:, 0] -= means[0, 0] + mean
+        carry[0] = sums[1] - mean * sums[2]
     for row in modes:
         row[:] = carry = ratio * carry + row
     above = ratio ** (lines.ny - edges[me + 1]) * above
     above += (ratio ** (edges[me + 1 : -1] - edges[me + 1]) * down[me + 1 :]).sum(axis=0)
     carry = lines.scale * (ratio * carry + above) / root
-    carry[0] = lines.scale * (sums[3] - mean * sums[4]) / (pivot[0] * (1 + ratio[0]))
+    if eigenvalues[0] == 0:
+        carry[0] = lines.scale * (sums[3] - mean * sums[4]) / (pivot[0] * (1 + ratio[0]))
     for row in modes[::-1]:
         row[:] = carry = ratio * carry + lines.scale * row / pivot

@@ -1,5 +1,6 @@
 """How the adaptive method reads its regime from the flow. Nothing here has units."""
 
+import math
 from typing import NamedTuple
 
 from gpueuler.case.model import Case
@@ -25,9 +26,14 @@ class Variation(NamedTuple):
 
     pressure: float  # as a share of the least
     mach: float
+    top_mach: float  # of the middle velocity, plus the variation
 
     @classmethod
     def of(cls, case: Case, extremes: Extremes, p0: float) -> "Variation":
+        top_speed = (
+            0.5 * math.hypot(extremes.u_max + extremes.u_min, extremes.v_max + extremes.v_min)
+            + extremes.half_velocity_range
+        )
         # A side that the gas cannot simply pass is at rest, and counts among the velocities.
         west, east, south, north = case.sides
         if west.kind not in _PASSABLE or east.kind not in _PASSABLE:
@@ -39,10 +45,12 @@ class Variation(NamedTuple):
                 v_min=min(extremes.v_min, 0.0), v_max=max(extremes.v_max, 0.0)
             )
         pressure = (extremes.q_max - extremes.q_min) / (p0 + extremes.q_min)
-        return cls(pressure, extremes.half_velocity_range / extremes.c_min)
+        return cls(
+            pressure, extremes.half_velocity_range / extremes.c_min, top_speed / extremes.c_min
+        )
 
     def regime(self, now: Regime) -> Regime:
-        sigma = max(self.pressure / 0.1, self.mach / 0.3)
+        sigma = max(self.pressure / 0.1, self.mach / 0.3, self.top_mach / 0.35)
         fast = (
             sigma >= LEAVE_COMPRESSIBLE
             if now == Regime.COMPRESSIBLE
@@ -51,7 +59,10 @@ class Variation(NamedTuple):
         return Regime.COMPRESSIBLE if fast else Regime.LOW_MACH
 
     def __str__(self) -> str:
-        return f"pressure varies by {100 * self.pressure:.2g}% and velocity by Mach {self.mach:.2g}"
+        return (
+            f"pressure varies by {100 * self.pressure:.2g}% and velocity by Mach {self.mach:.2g}, "
+            f"up to Mach {self.top_mach:.2g}"
+        )
 
 
 def starting_regime(

@@ -42,7 +42,7 @@ def dual_regime(case: Case) -> tuple[Regime, str]:
 
 def stiff_split(case: Case, extremes: Extremes, dt: float, second: int) -> Stage:
     margin = case.mach**4
-    return Stage(dt, extremes.rho_max + margin, extremes.q_min - margin, second, False)
+    return Stage(dt, extremes.rho_max + margin, extremes.q_min - margin, second)
 
 
 class _Blended(SemiImplicit):

@@ -8,8 +8,8 @@ from gpueuler.backends.structs import Stage
 from gpueuler.errors import RunError
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.methods.paper.multigrid import Multigrid
 from gpueuler.pressure.cg import ConjugateGradients
-from gpueuler.pressure.multigrid import Multigrid
 from gpueuler.pressure.spectral import SpectralSolver
 
 
@@ -26,12 +26,15 @@ class PressureSolver:
         self._source = backend.zeros(mesh.shape)
         self.spectral = SpectralSolver(mesh, backend)
         self._multigrid = Multigrid(mesh, backend, flow.boundaries)
-        self._cg = ConjugateGradients(mesh, backend, flow.boundaries, self._multigrid.matrix)
+        self._cg = ConjugateGradients(
+            mesh,
+            backend,
+            self._multigrid.matrix,
+            lambda x: flow.boundaries.fill_beyond_outlets(mesh, x, -1.0),
+        )
         self.most_iterations = 0
 
-    def solve(
-        self, stage: Stage, state: DeviceArray, prediction: DeviceArray
-    ) -> tuple[float, float]:
+    def solve(self, stage: Stage, prediction: DeviceArray) -> tuple[float, float]:
         """Return the mean's two parts: the prediction's own, and the rise from a net inflow."""
         flow, backend, grid, source = self._flow, self._flow.backend, self._flow.grid, self._source
         backend.kernels.pressure_source(
@@ -51,17 +54,15 @@ class PressureSolver:
         stiffness = stage.dt**2 * flow.gas.gamma * (flow.gas.p0 + stage.q_min) / flow.gas.mach2
         if stiffness / stage.rho_max < 0:
             self._require_definite(stiffness / stage.rho_max)
-        stray_mean = self._find_variation(stage, stiffness, state, own + rise)
+        stray_mean = self._find_variation(stage, stiffness, own + rise)
         # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
         return own - stray_mean, 0.0 if flow.mesh.closed else rise
 
-    def _find_variation(
-        self, stage: Stage, stiffness: float, state: DeviceArray, mean: float
-    ) -> float:
+    def _find_variation(self, stage: Stage, stiffness: float, mean: float) -> float:
         """Return the mean that iteration left in `variation`, where it should have none."""
         flow, backend, grid = self._flow, self._flow.backend, self._flow.grid
         source, x, k = self._source, self.variation, stiffness / stage.rho_max
-        exact_inverse = not (stage.variable_density or self._has_outlet)
+        exact_inverse = not self._has_outlet
         if exact_inverse:
             self.spectral.solve(k, source, x)
         else:
@@ -78,9 +79,7 @@ class PressureSolver:
                 return 0.0
 
         matrix = self._multigrid.matrix
-        backend.kernels.build_matrix(
-            grid=grid, stage=stage, stiffness=stiffness, rho=state[0], matrix=matrix
-        )
+        backend.kernels.build_matrix(grid=grid, stage=stage, stiffness=stiffness, matrix=matrix)
         backend.kernels.residual(
             grid=grid, matrix=matrix, source=source, mean=mean, x=x, result=source
         )

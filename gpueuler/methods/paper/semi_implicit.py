@@ -1,4 +1,4 @@
-"""The two deferred-correction stages that the published and the adaptive method share."""
+"""The two deferred-correction stages of the published scheme."""
 
 from abc import ABC, abstractmethod
 
@@ -58,7 +58,7 @@ class SemiImplicit(ABC):
                 flow.fill_ghosts(state, time + second * dt)
                 self.predict(stage, state)
                 flow.fill_ghosts(prediction, time + dt, layers=1)
-                mean, rise = self.solver.solve(stage, state, prediction)
+                mean, rise = self.solver.solve(stage, prediction)
                 if self.moves_p0:
                     flow.gas.p0, rise = p0 + rise, 0.0
                 state, extremes = prediction, self.correct(stage, state, prediction, mean + rise)

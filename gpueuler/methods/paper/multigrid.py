@@ -1,4 +1,4 @@
-"""A multigrid V-cycle: CG's preconditioner where the density varies or there is an outlet."""
+"""A multigrid V-cycle: CG's preconditioner for the paper's methods, where there is an outlet."""
 
 from typing import Any
 
@@ -6,8 +6,15 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.flow.boundaries import Boundaries
-from gpueuler.grid.layout import DeviceArray, Side, cells_of, matrix_parts
+from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
+from gpueuler.pressure.levels import (
+    coarsenings,
+    gathered_cells,
+    gathered_matrix,
+    scatter_cells,
+    spans_of,
+)
 
 COARSEST_CELLS = 300
 # Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper three quarters
@@ -15,25 +22,13 @@ COARSEST_CELLS = 300
 WEIGHTS = (1 / (1.25 + 0.75 * 0.5**0.5), 1 / (1.25 - 0.75 * 0.5**0.5))
 
 
-def _spans(mesh: Mesh) -> tuple[int, int]:
-    """Coarsen an axis unless its cells are much the longer: Jacobi does not smooth along those."""
-    dx, dy = mesh.spacing
-    x_span = 2 if mesh.nx > 1 and (dx < 1.5 * dy or mesh.ny == 1) else 1
-    y_span = 2 if max(mesh.row_counts) > 1 and (dy < 1.5 * dx or mesh.nx == 1) else 1
-    return x_span, y_span
-
-
 def level_meshes(mesh: Mesh) -> list[Mesh]:
-    meshes = [mesh]
-    while mesh.nx * mesh.ny > COARSEST_CELLS and _spans(mesh) != (1, 1):
-        mesh = mesh.coarsened(*_spans(mesh))
-        meshes.append(mesh)
-    return meshes
+    return coarsenings(mesh, lambda level: level.nx * level.ny > COARSEST_CELLS)
 
 
 class _Level:
     def __init__(self, mesh: Mesh, backend: Backend, spare: DeviceArray | None) -> None:
-        self.mesh, self.grid, self.spans = mesh, mesh.grid, _spans(mesh)
+        self.mesh, self.grid, self.spans = mesh, mesh.grid, spans_of(mesh)
         self.matrix = backend.zeros((3, *mesh.shape))
         self.x = backend.zeros(mesh.shape)
         self.spare = backend.zeros(mesh.shape) if spare is None else spare
@@ -61,10 +56,9 @@ class Multigrid:
                 result=coarse.matrix,
             )
         last = self._levels[-1]
-        parts = matrix_parts(last.grid, self._backend.download(last.matrix))
-        identity, west, south = zip(*self._backend.ranks.everyones(parts), strict=True)
-        y_faces = np.vstack([*(faces[:-1] for faces in south), south[-1][-1:]])
-        self._factors = _factorise(last.mesh, np.vstack(identity), np.vstack(west), y_faces)
+        self._factors = _factorise(
+            last.mesh, *gathered_matrix(last.mesh, self._backend, last.matrix)
+        )
 
     def cycle(self, source: DeviceArray, depth: int = 0) -> DeviceArray:
         """An approximate solution, in a plane that the next cycle overwrites."""
@@ -73,7 +67,7 @@ class Multigrid:
             return self._solve_coarsest(level, source)
         coarse = self._levels[depth + 1]
         self._smooth(level, source, from_zero=True)
-        self._boundaries.fill_correction(level.mesh, level.x)
+        self._boundaries.fill_beyond_outlets(level.mesh, level.x, -1.0)
         kernels.residual(
             grid=level.grid,
             matrix=level.matrix,
@@ -107,7 +101,7 @@ class Multigrid:
             WEIGHTS, (level.x, level.spare), (level.spare, level.x), strict=True
         ):
             if not from_zero:
-                self._boundaries.fill_correction(level.mesh, x)
+                self._boundaries.fill_beyond_outlets(level.mesh, x, -1.0)
             self._backend.kernels.relax(
                 grid=level.grid,
                 matrix=level.matrix,
@@ -120,12 +114,9 @@ class Multigrid:
             from_zero = False
 
     def _solve_coarsest(self, level: _Level, source: DeviceArray) -> DeviceArray:
-        own = cells_of(level.grid, self._backend.download(source))
-        whole = np.vstack(self._backend.ranks.everyones(own))
+        whole = gathered_cells(level.mesh, self._backend, source)
         solved = self._factors.solve(whole.ravel()).reshape(whole.shape)
-        plane = np.zeros(level.mesh.shape)
-        cells_of(level.grid, plane)[:] = solved[level.mesh.rows.start : level.mesh.rows.stop]
-        self._backend.upload(level.x, plane)
+        scatter_cells(level.mesh, self._backend, solved, level.x)
         return level.x
 
 

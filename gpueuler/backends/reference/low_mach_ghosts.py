@@ -1,0 +1,129 @@
+"""The kernels of kernels/low_mach/ghosts.cu."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import Axis, excess_of, power_less_one
+from gpueuler.grid.layout import GHOSTS, Grid, Side
+from gpueuler.physics.gas import Gas
+
+EDGE = GHOSTS  # the first cell's place in a line
+
+
+class Ghosts:
+    """One layer beyond one side. In its views that side is the low end of the last axis."""
+
+    def __init__(self, grid: Grid, side: int, layer: int) -> None:
+        self.side, self.layer, self.at = side, layer, EDGE - 1 - layer
+        self.kind = (grid.west, grid.east, grid.south, grid.north)[side]
+        self.axis, self.outward = Axis(grid, side // 2), 1 if side % 2 else -1
+
+    def lines(self, field: Array) -> Array:
+        return self.axis.cells(field, GHOSTS)[..., :: -self.outward]
+
+    def face(self, pair: Array) -> Array:
+        return self.axis.faces(pair)[:, -(self.side % 2)]
+
+    def given(self, table: Array) -> Array:
+        return table[self.side, :, GHOSTS:][:, : self.axis.length]
+
+    def fixes_flux(self, starting: bool) -> bool:
+        return self.kind == Side.INFLOW or (self.kind == Side.WALL and starting)
+
+    def copy(self, field: Array) -> None:
+        sources: dict[int, int] = {
+            Side.PERIODIC: -EDGE - 1 - self.layer,
+            Side.WALL: EDGE + self.layer,
+        }
+        self.lines(field)[..., self.at] = self.lines(field)[..., sources.get(self.kind, EDGE)]
+
+    def extrapolate(self, plane: Array) -> None:
+        lines = self.lines(plane)
+        lines[:, self.at] = 2 * lines[:, self.at + 1] - lines[:, self.at + 2]
+
+
+def all_ghosts(grid: Grid, axes: int = 3) -> Iterator[Ghosts]:
+    sides = [side for side in range(4) if axes >> (side // 2) & 1]
+    layers = (Ghosts(grid, side, layer) for layer in range(GHOSTS) for side in sides)
+    return (ghosts for ghosts in layers if ghosts.kind != Side.NEIGHBOUR)
+
+
+def fill_momentum_ghosts(*, grid: Grid, starting: bool, momentum: Array, inertia: Array) -> None:
+    for ghosts in all_ghosts(grid):
+        normal = momentum[ghosts.axis.number]
+        lines = ghosts.lines(normal)
+        ghosts.copy(inertia)
+        if not ghosts.fixes_flux(starting):
+            ghosts.copy(normal)
+            lines[:, ghosts.at] *= -1 if ghosts.kind == Side.WALL else 1
+        elif lines.shape[1] > 2 * GHOSTS + 1:
+            ghosts.extrapolate(normal)
+        else:
+            lines[:, ghosts.at] = lines[:, EDGE]
+
+
+def _inflow_volume(gas: Gas, ghosts: Ghosts, rise: float, state: Array) -> Array:
+    return 1 + rise + excess_of(gas, ghosts.lines(state[3])[:, EDGE])
+
+
+def fill_pressure_ghosts(
+    *,
+    grid: Grid,
+    gas: Gas,
+    tau: float,
+    rise: float,
+    level: float,
+    ambient: float,
+    starting: bool,
+    given: Array,
+    state: Array,
+    fluxes: Array,
+    inertia: Array,
+    pressure: Array,
+) -> None:
+    for ghosts in all_ghosts(grid):
+        lines, axis = ghosts.lines(pressure), ghosts.axis
+        if ghosts.kind in (Side.OUTLET, Side.FREE):
+            q = np.array(ambient) if ghosts.kind == Side.FREE else ghosts.given(given)[3]
+            held = (1 + rise) * power_less_one(q / level, 1 / gas.gamma)
+            lines[:, ghosts.at] = 2 * held - lines[:, EDGE + ghosts.layer]
+        elif not ghosts.fixes_flux(starting):
+            ghosts.copy(pressure)
+        elif ghosts.layer:
+            ghosts.extrapolate(pressure)
+        else:
+            lack = -ghosts.face(fluxes)
+            if ghosts.kind == Side.INFLOW:
+                velocity = ghosts.given(given)[1 + axis.number]
+                lack += _inflow_volume(gas, ghosts, rise, state) * velocity
+            sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
+            fall = lack / (tau * sound_squared * axis.per_spacing)
+            lines[:, ghosts.at] = lines[:, EDGE] - ghosts.outward * fall
+
+
+def fill_carried_ghosts(
+    *,
+    grid: Grid,
+    gas: Gas,
+    axes: int,
+    rise: float,
+    given: Array,
+    state: Array,
+    fluxes: Array,
+    carried: Array,
+    volume: Array,
+) -> None:
+    for ghosts in all_ghosts(grid, axes):
+        ghosts.copy(carried)
+        ghosts.copy(volume)
+        values, outside = ghosts.lines(carried)[..., ghosts.at], ghosts.given(given)
+        if ghosts.kind == Side.WALL:
+            values[1 + ghosts.axis.number] *= -1
+        elif ghosts.kind == Side.INFLOW:
+            ghosts.lines(volume)[:, ghosts.at] = held = _inflow_volume(gas, ghosts, rise, state)
+            values[:] = outside[0] / held, outside[1], outside[2]
+        elif ghosts.kind == Side.OUTLET:
+            drawn_in = ghosts.outward * ghosts.face(fluxes) < 0
+            values[0, drawn_in] = (outside[0] / (1 + excess_of(gas, outside[3])))[drawn_in]

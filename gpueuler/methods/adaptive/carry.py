@@ -1,0 +1,43 @@
+"""The low-Mach regime's transport: half a step along one axis, a whole one along the other, and
+half a step along the first. Two sweeps in turns would leave the pressure only first order."""
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.slow_sides import ALONG_X, ALONG_Y, SlowSides
+
+Carried = tuple[DeviceArray, DeviceArray]  # rho / P and the velocities; and P
+
+
+class Carry:
+    def __init__(self, flow: Flow, sides: SlowSides) -> None:
+        self._flow, self._sides = flow, sides
+        self._copies = flow.backend.zeros((7, *flow.mesh.shape)) if flow.case.symmetric else None
+
+    def move(
+        self, time: float, dt: float, rise: float, fluxes: DeviceArray, start: Carried, end: Carried
+    ) -> None:
+        """From `start`, which is spoilt, to `end` and its ghosts, with the sides at `time`."""
+        grid, kernels, copies = self._flow.grid, self._flow.backend.kernels, self._copies
+
+        def sweep_thrice(outer: int, inner: int, source: Carried, target: Carried) -> None:
+            for axis, share in ((outer, 0.5), (inner, 1.0), (outer, 0.5)):
+                self._sides.fill_carried(axis, time, rise, fluxes, *source)
+                sweep = kernels.carry_along_x if axis == ALONG_X else kernels.carry_along_y
+                sweep(
+                    grid=grid,
+                    dt=share * dt,
+                    fluxes=fluxes,
+                    carried=source[0],
+                    volume=source[1],
+                    next_carried=target[0],
+                    next_volume=target[1],
+                )
+                source, target = target, source
+
+        if copies is not None:
+            copies[:3], copies[3] = start
+            sweep_thrice(ALONG_Y, ALONG_X, (copies[:3], copies[3]), (copies[4:], end[1]))
+        sweep_thrice(ALONG_X, ALONG_Y, start, end)
+        if copies is not None:
+            kernels.average_carried(grid=grid, other=copies[4:], carried=end[0])
+        self._sides.fill_carried(ALONG_X | ALONG_Y, time, rise, fluxes, *end)

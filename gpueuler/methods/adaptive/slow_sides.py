@@ -1,0 +1,133 @@
+"""The sides in the low-Mach regime: the pressure that they hold, and its planes' ghost cells."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
+from gpueuler.grid.mesh import Mesh
+
+ALONG_X, ALONG_Y = 1, 2
+
+
+def _with_sides(mesh: Mesh, changes: dict[Side, Side]) -> Mesh:
+    return dataclasses.replace(mesh, sides=tuple(changes.get(side, side) for side in mesh.sides))
+
+
+class SlowSides:
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._kernels, mesh = flow, flow.backend.kernels, flow.mesh
+        # An axis of one cell between free sides stands for no variation, and not for a gap.
+        sides = [
+            (Side.PERIODIC,) * 2 if count == 1 and pair == (Side.FREE,) * 2 else pair
+            for count, pair in ((mesh.nx, mesh.sides[:2]), (mesh.ny, mesh.sides[2:]))
+        ]
+        self.mesh = dataclasses.replace(mesh, sides=sides[0] + sides[1])
+        self.solver_mesh = _with_sides(self.mesh, {Side.FREE: Side.OUTLET})
+        self._unbounded = _with_sides(self.mesh, {Side.WALL: Side.FREE, Side.INFLOW: Side.FREE})
+        self.ambient = 0.0, 0.0  # of the free sides: a p0, and the departure from it
+
+    def measure_ambient(self) -> None:
+        free = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.FREE]
+        if free:
+            edges = self._flow.edge_states()
+            self.ambient = (
+                self._flow.gas.p0,
+                float(np.median(np.hstack([edges[n][3] for n in free]))),
+            )
+
+    def start_jars(self) -> bool:
+        """Whether the state may disagree with an inflow, or runs into a wall."""
+        walls = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.WALL]
+        if Side.INFLOW in self.mesh.sides or not walls:
+            return Side.INFLOW in self.mesh.sides
+        first, second = self._flow.edge_states(), self._flow.edge_states(depth=1)
+        speeds = ((first[side][1 + side // 2], second[side][1 + side // 2]) for side in walls)
+        return any(np.abs(3 * near - far).max() > np.abs(far).max() for near, far in speeds)
+
+    def held_level(self, time: float) -> tuple[float, float]:
+        """The outlets' mean pressure or else p0, and the uniform rise of P that reaches it."""
+        gas = self._flow.gas
+        level = self._flow.boundaries.open.outlet_pressure(time) or gas.p0
+        return level, math.expm1(math.log1p((level - gas.p0) / gas.p0) / gas.gamma)
+
+    def fill_state(self, state: DeviceArray, time: float, starting: bool) -> None:
+        """A start that jars with its sides sees none of them."""
+        flow = self._flow
+        flow.boundaries.fill_state(
+            flow.gas, state, False, time, 1, self._unbounded if starting else self.mesh
+        )
+
+    def fill_momentum(self, momentum: DeviceArray, inertia: DeviceArray, starting: bool) -> None:
+        self._kernels.fill_momentum_ghosts(
+            grid=self.mesh.grid, starting=starting, momentum=momentum, inertia=inertia
+        )
+        self._exchange(2, momentum[1], inertia)
+
+    def pressure_filler(
+        self,
+        time: float,
+        tau: float,
+        rise: float,
+        starting: bool,
+        fluxes: DeviceArray,
+        inertia: DeviceArray,
+    ) -> Callable[[DeviceArray], None]:
+        """For a stage's guess, and again for its solution."""
+        flow, (level, _) = self._flow, self.held_level(time)
+        given, ambient = (
+            flow.boundaries.given(time, level),
+            (self.ambient[0] - level) + self.ambient[1],
+        )
+
+        def fill(pressure: DeviceArray) -> None:
+            self._kernels.fill_pressure_ghosts(
+                grid=self.mesh.grid,
+                gas=flow.gas,
+                tau=tau,
+                rise=rise,
+                level=level,
+                ambient=ambient,
+                starting=starting,
+                given=given,
+                state=flow.state,
+                fluxes=fluxes,
+                inertia=inertia,
+                pressure=pressure,
+            )
+            self._exchange(2, pressure)
+
+        return fill
+
+    def fill_carried(
+        self,
+        axes: int,
+        time: float,
+        rise: float,
+        fluxes: DeviceArray,
+        carried: DeviceArray,
+        volume: DeviceArray,
+    ) -> None:
+        flow, crosses_ranks = self._flow, bool(axes & ALONG_Y)
+        given = flow.boundaries.given(time, flow.gas.p0)
+        for _ in range(flow.boundaries.passes if crosses_ranks else 1):
+            self._kernels.fill_carried_ghosts(
+                grid=self.mesh.grid,
+                gas=flow.gas,
+                axes=axes,
+                rise=rise,
+                given=given,
+                state=flow.state,
+                fluxes=fluxes,
+                carried=carried,
+                volume=volume,
+            )
+            if crosses_ranks:
+                self._exchange(GHOSTS, carried, volume)
+
+    def _exchange(self, layers: int, *fields: DeviceArray) -> None:
+        for field in fields:
+            self._flow.boundaries.exchange(self.mesh, field, layers)

@@ -1,0 +1,110 @@
+"""One implicit stage of the low-Mach regime, and how exactly it is solved."""
+
+import math
+from typing import NamedTuple
+
+from gpueuler.case.model import MethodDefault
+from gpueuler.flow.state import Flow, StageFailed
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.slow_sides import SlowSides
+from gpueuler.physics.extremes import Extremes
+from gpueuler.pressure.solver import Equation, Miss, Solver
+
+# A solve leaves at most these shares of its guess's residual, and of the residual with no guess.
+OF_GUESS, OF_SOURCE = 0.06, 0.01
+OF_START = 1e-8  # a start's residual may be far larger than the flow's own
+# The residual is also an error of the density. Its norm stays within the first of these, plus the
+# second for each cell, times the spread that the entropy has anyway.
+STRAY_VOLUME, STRAY_SHARE = 3e-7, 1e-5
+MOST_RISE = 0.1  # of P in a step, beyond which its series would fail
+
+
+class Stage(NamedTuple):
+    time: float  # at its end
+    tau: float
+    starting: bool  # whether it meets a start that jars with its sides
+    fresh: bool  # whether its step has no history
+    lead: float  # see known_pressure in kernels/low_mach/correction.cu
+    known_rise: float  # the uniform part of the same
+    likely_rise: float
+    earlier: DeviceArray
+    leak: DeviceArray
+    fluxes: DeviceArray
+    inertia: DeviceArray
+
+
+class StageSolver:
+    def __init__(self, flow: Flow, sides: SlowSides) -> None:
+        self._flow, self._sides = flow, sides
+        self.solver = Solver(sides.solver_mesh, flow.backend, flow.boundaries)
+        self._cells = flow.mesh.nx * flow.mesh.ny
+
+    def solve(
+        self,
+        stage: Stage,
+        extremes: Extremes,
+        pressure: DeviceArray,
+        residual: DeviceArray,
+        spare: DeviceArray,
+    ) -> float:
+        """Turn the guess in `pressure` into the solution, with ghosts. Return the uniform rise of
+        P, which is kept apart: at low Mach number it would drown the variation's digits."""
+        flow, gas, held = self._flow, self._flow.gas, self.solver.is_held
+        rise = self._sides.held_level(stage.time)[1] if held else stage.likely_rise
+        if abs(rise) > MOST_RISE:
+            raise StageFailed(flow.state)
+        fill = self._sides.pressure_filler(
+            stage.time, stage.tau, rise, stage.starting, stage.fluxes, stage.inertia
+        )
+        fill(pressure)
+        level = (1 + rise) ** gas.gamma
+        least = extremes.rho_min * (1 + rise) / (level + extremes.q_max / gas.p0)
+        most = extremes.rho_max * (1 + rise) / (level + extremes.q_min / gas.p0)
+        flow.backend.kernels.pressure_residual(
+            grid=flow.grid,
+            gas=gas,
+            tau=stage.tau,
+            lead=stage.lead,
+            offset=stage.known_rise - rise,
+            least=least,
+            most=most,
+            state=flow.state,
+            earlier=stage.earlier,
+            leak=stage.leak,
+            fluxes=stage.fluxes,
+            pressure=pressure,
+            inertia=stage.inertia,
+            residual=residual,
+            reduced=flow.backend.reduced,
+        )
+        *sums, beyond = flow.backend.read_sums(6)
+        known, guess, mean, square, source = (total / self._cells for total in sums)
+        if not math.isfinite(square + beyond):
+            raise StageFailed(flow.state)
+        mean = 0.0 if held else mean
+        # Where the mean is most of the residual, rounding hides the rest.
+        norm = math.sqrt(self._cells * max(square - mean**2, 1e-15 * square))
+        widening = 1 + beyond ** (1 / 8)
+        k = stage.tau**2 * gas.gamma * gas.p0 / gas.mach2
+        equation = Equation(k, stage.inertia, least / widening, most * widening)
+        target = self._target(stage, extremes, norm, math.sqrt(self._cells * source))
+        self.solver.correct(
+            equation, pressure, Miss(residual, norm, mean, guess, known), target, spare
+        )
+        fill(pressure)
+        if abs(mean) > MOST_RISE:
+            raise StageFailed(flow.state)
+        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
+        return rise if held or self._sides.mesh.closed else rise + (mean - (known - guess))
+
+    def _target(self, stage: Stage, extremes: Extremes, norm: float, source: float) -> float:
+        flow, gas, root_cells = self._flow, self._flow.gas, math.sqrt(self._cells)
+        pressures = math.log1p((extremes.q_max - extremes.q_min) / (gas.p0 + extremes.q_min))
+        spread = math.log(extremes.rho_max / extremes.rho_min) - pressures / gas.gamma
+        stray = STRAY_VOLUME + STRAY_SHARE * root_cells * min(max(spread, 0.0), 1.0)
+        target = OF_START * norm if stage.fresh else min(OF_GUESS * norm, OF_SOURCE * source, stray)
+        if type(flow.case.tolerance) is not MethodDefault:
+            target = min(target, flow.case.tolerance * min(norm, source))
+        # Below the rounding of the fluxes a residual means nothing, and its square may underflow.
+        rounding = 2e-16 * stage.tau / flow.crossing_time(*extremes.speeds)
+        return max(target, 1e-14 * norm, root_cells * max(rounding, 1e-100))

@@ -1,0 +1,109 @@
+"""Corrects a guess at x - div(k / inertia grad x) = source, in the cheapest way that will do."""
+
+import math
+from typing import NamedTuple
+
+from gpueuler.backends.base import Backend
+from gpueuler.flow.boundaries import Boundaries
+from gpueuler.grid.layout import DeviceArray, Side, cells_of
+from gpueuler.grid.mesh import Mesh
+from gpueuler.pressure.cg import ConjugateGradients
+from gpueuler.pressure.spectral import SpectralSolver
+from gpueuler.pressure.v_cycle import VCycle
+
+MULTIGRID_RATIO = 2.0  # of the inertia, beyond which a V-cycle gains more than a transform
+
+
+class Equation(NamedTuple):
+    k: float
+    inertia: DeviceArray  # with its ghosts
+    least_inertia: float
+    most_inertia: float
+
+
+class Miss(NamedTuple):
+    """What a guess lacks."""
+
+    residual: DeviceArray
+    norm: float  # without `mean`
+    # Where no side holds the pressure, the matrix is all but singular for a constant. The
+    # residual's mean is then left out, and the solution's is given.
+    mean: float
+    guess_mean: float
+    solution_mean: float
+
+
+class Solver:
+    def __init__(self, mesh: Mesh, backend: Backend, boundaries: Boundaries) -> None:
+        """The sides of `mesh` that hold the pressure are outlets."""
+        self._mesh, self._backend, self._boundaries = mesh, backend, boundaries
+        self.is_held = Side.OUTLET in mesh.sides
+        self.spectral = SpectralSolver(mesh, backend, own_modes=False)
+        self.most_iterations = 0
+        self._matrix = backend.zeros((3, *mesh.shape))
+        self._has_weights = False  # until then, the pages of a host's matrix cost nothing
+        self._cg = ConjugateGradients(
+            mesh, backend, self._matrix, lambda x: boundaries.fill_beyond_outlets(mesh, x, 0.0)
+        )
+        self._v_cycle = VCycle(mesh, backend, boundaries, self._matrix)
+
+    def correct(
+        self, equation: Equation, x: DeviceArray, miss: Miss, target: float, spare: DeviceArray
+    ) -> None:
+        """Bring the residual's norm down to `target`. It and two `spare` planes are spoilt."""
+        grid, kernels = self._mesh.grid, self._backend.kernels
+        least, most = equation.least_inertia, equation.most_inertia
+        uniform_k = equation.k * 0.5 * (1 / least + 1 / most)
+        left_by_transform = (most - least) / (most + least) + self.spectral.error
+        self.spectral.transform.use(spare)
+        factor, mean = 0.0, miss.guess_mean
+        if left_by_transform * miss.norm > target and miss.norm > target:
+            mean = self._iterate(equation, uniform_k, x, miss, target, spare)
+        elif miss.norm > target:
+            self.spectral.solve(uniform_k, miss.residual, miss.residual)
+            factor = 1.0
+        shift = 0.0 if self.is_held else miss.solution_mean - mean
+        if factor or shift:
+            kernels.add_correction(
+                grid=grid, factor=factor, correction=miss.residual, shift=shift, pressure=x
+            )
+
+    def _iterate(
+        self,
+        equation: Equation,
+        uniform_k: float,
+        x: DeviceArray,
+        miss: Miss,
+        target: float,
+        spare: DeviceArray,
+    ) -> float:
+        """Return the mean that this leaves in x."""
+        mesh, backend, result = self._mesh, self._backend, self._cg.product
+        cells, smoothed = mesh.nx * mesh.ny, spare[0]
+        if not self._has_weights:
+            self._matrix[0].fill(1)
+            self._has_weights = True
+        backend.kernels.fill_matrix(
+            grid=mesh.grid, k=equation.k, inertia=equation.inertia, matrix=self._matrix
+        )
+        backend.kernels.close_matrix(grid=mesh.grid, matrix=self._matrix)
+        if abs(miss.mean) * math.sqrt(cells) > 0.01 * target:
+            residual = cells_of(mesh.grid, miss.residual)
+            residual -= miss.mean
+        by_multigrid = equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
+        if by_multigrid:
+            self._v_cycle.prepare(equation.k / (equation.most_inertia * max(mesh.spacing) ** 2))
+
+        def precondition(source: DeviceArray) -> DeviceArray:
+            if by_multigrid:
+                self._v_cycle.cycle(source, result, smoothed)
+            else:
+                self.spectral.solve(uniform_k, source, result)
+            return result
+
+        iterations = self._cg.improve(x, miss.residual, precondition, target)
+        self.most_iterations = max(self.most_iterations, iterations)
+        if self.is_held or not by_multigrid:
+            return miss.guess_mean
+        backend.kernels.dot_and_sum(grid=mesh.grid, x=x, y=x, reduced=backend.reduced)
+        return backend.read_sums(2)[1] / cells

@@ -1,0 +1,172 @@
+"""A multigrid V-cycle: CG's preconditioner where the density varies much.
+
+Large levels are shared among the ranks. Every rank has all of the small ones, in one array.
+"""
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.flow.boundaries import Boundaries
+from gpueuler.grid.layout import GHOSTS, DeviceArray, cells_of, matrix_parts
+from gpueuler.grid.mesh import FEWEST_ROWS, Mesh
+from gpueuler.pressure.levels import (
+    coarsenings,
+    gathered_cells,
+    gathered_matrix,
+    scatter_cells,
+    spans_of,
+)
+
+LEVEL_PLANES = 6  # the matrix, the source, the solution, and a spare
+# Up to so many cells, a level's launches would take longer than one block or thread does.
+SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 4096, 100
+REACH = 2  # of a level's two sweeps
+
+
+class _Level:
+    def __init__(self, mesh: Mesh, planes: DeviceArray) -> None:
+        self.mesh, self.matrix = mesh, planes[:3]
+        self.source, self.solution, self.spare = planes[3:]
+
+
+class _SmallLevels:
+    def __init__(self, mesh: Mesh, backend: Backend) -> None:
+        self._backend = backend
+        meshes = coarsenings(
+            dataclasses.replace(mesh, row_counts=(mesh.ny,), rank=0), lambda _: True
+        )
+        places = np.cumsum([0, *(LEVEL_PLANES * level.grid.plane for level in meshes)]).tolist()
+        table = [
+            (level.nx, level.ny, level.grid.pitch, level.grid.plane, place, *spans_of(level))
+            for level, place in zip(meshes, places, strict=False)
+        ]
+        self._table, self._planes = backend.zeros((len(table), 7)), backend.zeros((places[-1],))
+        backend.upload(self._table, np.array(table, float))
+        shape = (LEVEL_PLANES, *meshes[0].shape)
+        self._whole = self.first = _Level(meshes[0], self._planes[: places[1]].reshape(shape))
+        if backend.ranks.size > 1:
+            self.first = _Level(mesh, backend.zeros((LEVEL_PLANES, *mesh.shape)))
+
+    def prepare(self) -> None:
+        backend, whole, grid = self._backend, self._whole, self._whole.mesh.grid
+        if self.first is not whole:
+            matrix = np.zeros(whole.matrix.shape)
+            parts = gathered_matrix(self.first.mesh, backend, self.first.matrix)
+            for part, values in zip(matrix_parts(grid, matrix), parts, strict=True):
+                part[:] = values
+            backend.upload(whole.matrix, matrix)
+        backend.kernels.coarsen_small_levels(
+            grid=grid, count=self._table.shape[0], table=self._table, levels=self._planes
+        )
+
+    def cycle(self, floor: float) -> None:
+        backend, own, whole, grid = self._backend, self.first, self._whole, self._whole.mesh.grid
+        if own is not whole:
+            scatter_cells(
+                whole.mesh, backend, gathered_cells(own.mesh, backend, own.source), whole.source
+            )
+        backend.kernels.cycle_small_levels(
+            grid=grid,
+            count=self._table.shape[0],
+            floor=floor,
+            table=self._table,
+            levels=self._planes,
+        )
+        if own is not whole:
+            scatter_cells(
+                own.mesh, backend, cells_of(grid, backend.download(whole.solution)), own.solution
+            )
+
+
+class VCycle:
+    def __init__(
+        self, mesh: Mesh, backend: Backend, boundaries: Boundaries, matrix: DeviceArray
+    ) -> None:
+        self._backend, self._exchange = backend, boundaries.exchange
+        small = SMALL_CELLS_ON_DEVICE if backend.on_device else SMALL_CELLS_ON_HOST
+
+        def is_large(level: Mesh) -> bool:
+            has_halos = backend.ranks.size == 1 or min(level.row_counts) >= FEWEST_ROWS
+            return level.nx * level.ny > small and has_halos
+
+        *middle, last = coarsenings(mesh.coarsened(*spans_of(mesh)), is_large)
+        self._small = _SmallLevels(last, backend)
+        self._coarse = [
+            _Level(level, backend.zeros((LEVEL_PLANES, *level.shape))) for level in middle
+        ]
+        self._coarse.append(self._small.first)
+        self._mesh, self._matrix = mesh, matrix
+        self._floor = 0.0
+
+    def prepare(self, typical_face: float) -> None:
+        """Derive the coarse levels from the matrix."""
+        self._floor = 1e-8 * typical_face
+        levels = [
+            (self._mesh, self._matrix),
+            *((level.mesh, level.matrix) for level in self._coarse),
+        ]
+        for (fine, matrix), (coarse, result) in itertools.pairwise(levels):
+            x_span, y_span = spans_of(fine)
+            self._backend.kernels.coarsen_matrix(
+                coarse=coarse.grid,
+                fine=fine.grid,
+                x_span=x_span,
+                y_span=y_span,
+                matrix=matrix,
+                result=result,
+            )
+            for _ in range(1 + (min(fine.row_counts) < GHOSTS)):  # a thin slab passes rows on
+                self._exchange(fine, matrix, GHOSTS)
+        self._small.prepare()
+
+    def cycle(self, source: DeviceArray, result: DeviceArray, spare: DeviceArray) -> None:
+        self._cycle(0, self._mesh, self._matrix, source, result, spare)
+
+    def _cycle(
+        self,
+        depth: int,
+        mesh: Mesh,
+        matrix: DeviceArray,
+        source: DeviceArray,
+        result: DeviceArray,
+        x: DeviceArray,
+    ) -> None:
+        kernels, coarse, (x_span, y_span) = (
+            self._backend.kernels,
+            self._coarse[depth],
+            spans_of(mesh),
+        )
+        self._exchange(mesh, source, REACH)
+        kernels.smooth_and_restrict(
+            grid=mesh.grid,
+            coarse=coarse.mesh.grid,
+            x_span=x_span,
+            y_span=y_span,
+            matrix=matrix,
+            source=source,
+            x=x,
+            coarse_source=coarse.source,
+        )
+        if coarse is self._small.first:
+            self._small.cycle(self._floor)
+        else:
+            self._cycle(
+                depth + 1, coarse.mesh, coarse.matrix, coarse.source, coarse.solution, coarse.spare
+            )
+        self._exchange(mesh, x, REACH)
+        self._exchange(coarse.mesh, coarse.solution, REACH)
+        kernels.prolong_and_smooth(
+            grid=mesh.grid,
+            coarse=coarse.mesh.grid,
+            x_span=x_span,
+            y_span=y_span,
+            south_is_odd=mesh.row_counts[mesh.rank - 1] % 2 == 1,
+            matrix=matrix,
+            source=source,
+            x=x,
+            correction=coarse.solution,
+            result=result,
+        )

@@ -1,0 +1,101 @@
+// Ghost cells of the low-Mach regime's planes. None reads a corner. Here `free` sides and outlets
+// both hold a pressure.
+
+template <class Body> INLINE void for_both_axes(const Grid &grid, Body body) {
+  for_line_ghosts(grid, false, false, body);
+  for_line_ghosts(grid, true, false, body);
+}
+
+// An inflow fixes the flux on its face, whatever the cells suggest. So does a wall for a start
+// that may run into it: a mirror would leave the cells beside it some of their velocity.
+INLINE bool fixes_flux(const Ghost &ghost, bool starting) {
+  return ghost.kind == INFLOW || (ghost.kind == WALL && starting);
+}
+
+INLINE Index edge_cell(const Ghost &ghost) { return ghost.at + (ghost.layer + 1) * ghost.inward; }
+
+// Where a pair of planes holds the side's own face.
+INLINE Index edge_face(const Grid &grid, const Ghost &ghost) {
+  return edge_cell(ghost) - (ghost.outward > 0.0 ? ghost.inward : 0) + ghost.along_y * grid.plane;
+}
+
+INLINE double extrapolated(const Ghost &ghost, const double *plane) {
+  return 2.0 * plane[ghost.at + ghost.inward] - plane[ghost.at + 2 * ghost.inward];
+}
+
+KERNEL(lines, grid)
+fill_momentum_ghosts(Grid grid, Index starting, double *momentum, double *inertia) {
+  for_both_axes(grid, [=](const Ghost &ghost) LAMBDA {
+    double *normal = momentum + ghost.along_y * grid.plane;
+    const bool has_slope = (ghost.along_y ? grid.ny : grid.nx) > 1;
+    inertia[ghost.at] = inertia[ghost.from];
+    if (fixes_flux(ghost, starting))
+      normal[ghost.at] = has_slope ? extrapolated(ghost, normal) : normal[edge_cell(ghost)];
+    else
+      normal[ghost.at] = ghost.kind == WALL ? -normal[ghost.from] : normal[ghost.from];
+  });
+}
+
+// P on an inflow, from the step's starting state.
+INLINE double inflow_volume(const Grid &grid, const Gas &gas, const Ghost &ghost, double rise,
+                            const double *state) {
+  return (1.0 + rise) + scalar(PressureLaw(gas).excess(state[edge_cell(ghost) + 3 * grid.plane]));
+}
+
+// Where the flux is fixed, the ghosts have the slope whose push brings it to that value. Outlets'
+// pressures in `given`, and the `ambient` one of free sides, are measured from `level`.
+KERNEL(lines, grid)
+fill_pressure_ghosts(Grid grid, Gas gas, double tau, double rise, double level, double ambient,
+                     Index starting, const double *given, const double *state, const double *fluxes,
+                     const double *inertia, double *pressure) {
+  for_both_axes(grid, [=](const Ghost &ghost) LAMBDA {
+    const Index edge = edge_cell(ghost);
+    if (ghost.kind == OUTLET || ghost.kind == FREE) {
+      const double q = ghost.kind == FREE ? ambient : given[ghost.given + 3 * ghost.given_stride];
+      const double held = (1.0 + rise) * scalar(Power(1.0 / gas.gamma)(q / level));
+      pressure[ghost.at] = 2.0 * held - pressure[edge + ghost.layer * ghost.inward];
+    } else if (!fixes_flux(ghost, starting)) {
+      pressure[ghost.at] = pressure[ghost.from];
+    } else if (ghost.layer > 0) {
+      pressure[ghost.at] = extrapolated(ghost, pressure);
+    } else {
+      const double wanted = ghost.kind == WALL
+                                ? 0.0
+                                : inflow_volume(grid, gas, ghost, rise, state) *
+                                      given[ghost.given + (1 + ghost.along_y) * ghost.given_stride];
+      const double response = tau * Push(gas, pressure, inertia).stiffness *
+                              axis_of(grid, ghost.along_y).per_spacing / inertia[edge];
+      pressure[ghost.at] =
+          pressure[edge] - ghost.outward * (wanted - fluxes[edge_face(grid, ghost)]) / response;
+    }
+  });
+}
+
+// Along the axes whose bits are set in `axes`. Gas that an outlet draws in has its given density.
+KERNEL(lines, grid)
+fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, const double *given,
+                    const double *state, const double *fluxes, double *carried, double *volume) {
+  const auto fill = [=](const Ghost &ghost) LAMBDA {
+    const Index normal = 1 + ghost.along_y;
+    if (ghost.kind == INFLOW) {
+      volume[ghost.at] = inflow_volume(grid, gas, ghost, rise, state);
+      for (Index n = 0; n < 3; ++n)
+        carried[ghost.at + n * grid.plane] =
+            given[ghost.given + n * ghost.given_stride] / (n ? 1.0 : volume[ghost.at]);
+      return;
+    }
+    volume[ghost.at] = volume[ghost.from];
+    for (Index n = 0; n < 3; ++n) {
+      const double value = carried[ghost.from + n * grid.plane];
+      carried[ghost.at + n * grid.plane] = ghost.kind == WALL && n == normal ? -value : value;
+    }
+    if (ghost.kind == OUTLET && ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0)
+      carried[ghost.at] =
+          given[ghost.given] /
+          (1.0 + scalar(PressureLaw(gas).excess(given[ghost.given + 3 * ghost.given_stride])));
+  };
+  if (axes & 1)
+    for_line_ghosts(grid, false, false, fill);
+  if (axes & 2)
+    for_line_ghosts(grid, true, false, fill);
+}

@@ -1,0 +1,131 @@
+// What a stage knows before its solve: the momentum P u, the inertia, and a guess at the pressure.
+//
+// `volume` is P as the fluxes have carried it, along with the mass. An inexact solve lets it stray
+// from the P of the pressure at the rate `leak`. The next step's solves take that back.
+
+KERNEL(cells, grid)
+measure_volume(Grid grid, Gas gas, const double *state, double *volume) {
+  const PressureLaw law(gas);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    cell.store(volume, 1.0 + law.excess(cell.load(state + 3 * grid.plane)));
+  });
+}
+
+// The velocity along an axis after `tau`, if a state's velocities advect themselves.
+INLINE Real advected(const Grid &grid, const Cell &cell, double tau, const double *start,
+                     const double *mover, const Axis &axis) {
+  const double *u = mover + grid.plane, *v = u + grid.plane, *own = u + axis.plane;
+  const Real rate =
+      (grid.per_dx * cell.load(u)) * (cell.load(own, 1) - cell.load(own, -1)) +
+      (grid.per_dy * cell.load(v)) * (cell.load(own, grid.pitch) - cell.load(own, -grid.pitch));
+  return fused(-0.5 * tau, rate, cell.load(start + grid.plane + axis.plane));
+}
+
+// A first estimate of the velocities. Without it the pressure would be only first order.
+KERNEL(cells, grid)
+look_ahead(Grid grid, Gas gas, double tau, const double *state, double *ahead) {
+  const double *q = state + 3 * grid.plane;
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Real mass = fused(2.0, cell.load(state),
+                              cell.load(state, -axis.stride) + cell.load(state, axis.stride));
+      const Real fall = cell.load(q, -axis.stride) - cell.load(q, axis.stride);
+      cell.store(ahead + grid.plane + axis.plane,
+                 fused((2.0 * tau * gas.per_mach2 * axis.per_spacing) * fall, reciprocal(mass),
+                       advected(grid, cell, tau, state, state, axis)));
+    }
+  });
+}
+
+// `pressure` holds the rate at which it last changed, and receives the guess. `leak` becomes the
+// one that this step is to have. `momentum` lacks the share that comes from the old fluxes.
+KERNEL(cells, grid)
+predict_first(Grid grid, Gas gas, Pace pace, const double *state, const double *ahead,
+              const double *fluxes, const double *volume, double *leak, double *pressure,
+              double *momentum, double *inertia) {
+  const PressureLaw law(gas);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real excess = law.excess(cell.load(state + 3 * grid.plane)), before = 1.0 + excess;
+    const Real rho = cell.load(state), old_leak = cell.load(leak);
+    const Real next = fused(-pace.tau, flux_divergence(grid, cell, fluxes) + old_leak, excess);
+    Real outflow[2];
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Real low = cell.load(fluxes + axis.plane),
+                 high = cell.load(fluxes + axis.plane, axis.stride);
+      const Real velocity = cell.load(state + grid.plane + axis.plane);
+      const double *q = state + 3 * grid.plane;
+      const Real squeeze = (0.5 * law.root.terms[0] * law.per_p0) *
+                           (cell.load(q, axis.stride) - cell.load(q, -axis.stride));
+      outflow[number] =
+          axis.per_spacing * ((high * if_above(high, 0.0, rho, cell.load(state, axis.stride)) -
+                               low * if_above(low, 0.0, cell.load(state, -axis.stride), rho)) -
+                              (rho * velocity) * squeeze);
+      cell.store(momentum + axis.plane,
+                 fused(1.0 + next, advected(grid, cell, pace.tau, state, ahead, axis),
+                       (-pace.kept * before) * velocity));
+    }
+    cell.store(inertia, fused(-pace.tau, outflow[0] + outflow[1], rho * before) *
+                            reciprocal(fused(before, law.power(next), before)));
+    cell.store(leak, fused(pace.kept, old_leak, pace.relaxation * (before - cell.load(volume))));
+    cell.store(pressure, fused(pace.tau, cell.load(pressure), excess));
+  });
+}
+
+// After the carry. Its velocities gain the rest of the first stage's push, and `guess` follows
+// that stage's pressure on by `reach`.
+KERNEL(cells, grid)
+predict_second(Grid grid, Gas gas, Pace pace, double rise, double reach, const double *state,
+               const double *pressure, const double *inertia, const double *volume, double *carried,
+               double *momentum, double *next_inertia, double *guess) {
+  const PressureLaw law(gas);
+  const Push push(gas, pressure, inertia);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real excess = law.excess(cell.load(state + 3 * grid.plane));
+    // P from the mid-step fluxes is as accurate, but unstable from Mach 0.2.
+    const Real next = fused(pace.dt / pace.tau, rise + (cell.load(pressure) - excess), excess);
+    const Real at_stage = (1.0 + rise) + cell.load(pressure), p = 1.0 + law.power(next);
+    const Real per_both = reciprocal(at_stage * p);
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Index at = grid.plane + axis.plane;
+      const Real pushed = push.on_face_and_cell(cell, axis).second;
+      const Real velocity =
+          fused(pace.push_after * (per_both * p), pushed, cell.load(carried + at));
+      Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
+      if (pace.projected > 0.0)
+        reference = fused(1.0 + excess, advected(grid, cell, pace.projected, state, state, axis),
+                          pace.projected * pushed);
+      cell.store(carried + at, velocity);
+      cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -pace.kept * reference));
+    }
+    cell.store(next_inertia, (cell.load(carried) * cell.load(volume)) * (per_both * at_stage));
+    cell.store(guess, fused(reach, cell.load(pressure) - excess, excess));
+  });
+}
+
+// The fluxes before pressure acts. The first stage's go to `mid_fluxes`. The second's replace
+// `fluxes`, and leave in `mid_fluxes` all but the last term of the three fluxes' second difference.
+KERNEL(cells, grid)
+predict_fluxes(Grid grid, double kept, Index second, const double *momentum, double *fluxes,
+               double *mid_fluxes) {
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const auto along = [&](int shift) LAMBDA {
+        return cell.load(momentum + axis.plane, shift * axis.stride);
+      };
+      const Real old = cell.load(fluxes + axis.plane);
+      const Real next = fused(kept, old, centred(along(-2), along(-1), along(0), along(1)));
+      cell.store(mid_fluxes + axis.plane,
+                 second ? fused(-2.0, cell.load(mid_fluxes + axis.plane), old) : next);
+      if (second)
+        cell.store(fluxes + axis.plane, next);
+    }
+  });
+}

@@ -1,0 +1,82 @@
+// The V-cycle's small levels, down to one cell. One block takes them all, in one launch.
+//
+// They lie one after another in `levels`, each as a matrix, a source, a solution and a spare plane.
+// A row of `table` gives a level's nx, ny, pitch, plane, place in `levels`, and spans.
+
+struct SmallLevel {
+  Grid grid;
+  Index x_span, y_span;
+  double *matrix, *source, *x, *spare;
+
+  INLINE SmallLevel(const Grid &first, const double *table, double *levels, Index depth)
+      : grid(first) {
+    const double *row = table + 7 * depth;
+    grid.nx = row[0], grid.ny = row[1], grid.pitch = row[2], grid.plane = row[3];
+    x_span = row[5], y_span = row[6];
+    matrix = levels + Index(row[4]), source = matrix + 3 * grid.plane;
+    x = source + grid.plane, spare = x + grid.plane;
+  }
+
+  // Runs body(i, j, index) on every cell, and waits for the block.
+  template <class Body> INLINE void each(Body body) const {
+    for_block(grid.nx, grid.ny, [&](Index i, Index j) LAMBDA { body(i, j, index_of(grid, i, j)); });
+  }
+
+  INLINE double diagonal(Index at) const {
+    const double *west = matrix + grid.plane + at, *south = west + grid.plane;
+    return matrix[at] + ((west[0] + west[1]) + (south[0] + south[grid.pitch]));
+  }
+
+  INLINE double residual(const double *from, Index i, Index j, Index at) const {
+    const double *west = matrix + grid.plane + at, *south = west + grid.plane;
+    const auto near = [&](Index column, Index row)
+                          LAMBDA { return EndlessRow(grid, from, row).at(column); };
+    return (source[at] - diagonal(at) * from[at]) +
+           ((west[0] * near(i - 1, j) + west[1] * near(i + 1, j)) +
+            (south[0] * near(i, j - 1) + south[grid.pitch] * near(i, j + 1)));
+  }
+
+  INLINE void sweep(double weight, const double *from, double *to) const {
+    each([&](Index i, Index j, Index at)
+             LAMBDA { to[at] = from[at] + weight * residual(from, i, j, at) / diagonal(at); });
+  }
+};
+
+KERNEL(block, grid)
+coarsen_small_levels(Grid grid, Index count, const double *table, double *levels) {
+  for (Index depth = 1; depth < count; ++depth) {
+    const SmallLevel fine(grid, table, levels, depth - 1), coarse(grid, table, levels, depth);
+    for_block(coarse.grid.nx + 1, coarse.grid.ny + 1, [&](Index i, Index j) LAMBDA {
+      store_coarse(coarse.grid, fine.grid, fine.x_span, fine.y_span, fine.matrix, coarse.matrix, i,
+                   j);
+    });
+  }
+}
+
+// `floor` joins the last cell's diagonal, which at low Mach number can be lost to rounding.
+KERNEL(block, grid)
+cycle_small_levels(Grid grid, Index count, double floor, const double *table, double *levels) {
+  for (Index depth = 0; depth + 1 < count; ++depth) {
+    const SmallLevel fine(grid, table, levels, depth), coarse(grid, table, levels, depth + 1);
+    fine.each([&](Index, Index, Index at)
+                  LAMBDA { fine.spare[at] = FIRST_WEIGHT * fine.source[at] / fine.diagonal(at); });
+    fine.sweep(SECOND_WEIGHT, fine.spare, fine.x);
+    fine.each([&](Index i, Index j, Index at)
+                  LAMBDA { fine.spare[at] = fine.residual(fine.x, i, j, at); });
+    coarse.each([&](Index i, Index j, Index at) LAMBDA {
+      coarse.source[at] = block_sum(fine.grid, fine.spare, i * fine.x_span, j * fine.y_span,
+                                    fine.x_span > 1, fine.y_span > 1);
+    });
+  }
+  const SmallLevel last(grid, table, levels, count - 1);
+  last.each([&](Index, Index, Index at)
+                LAMBDA { last.x[at] = last.source[at] / (last.diagonal(at) + floor); });
+  for (Index depth = count - 2; depth >= 0; --depth) {
+    const SmallLevel fine(grid, table, levels, depth), coarse(grid, table, levels, depth + 1);
+    fine.each([&](Index i, Index j, Index at) LAMBDA {
+      fine.x[at] += coarse.x[index_of(coarse.grid, i >> (fine.x_span - 1), j >> (fine.y_span - 1))];
+    });
+    fine.sweep(FIRST_WEIGHT, fine.x, fine.spare);
+    fine.sweep(SECOND_WEIGHT, fine.spare, fine.x);
+  }
+}
