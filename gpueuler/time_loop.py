@@ -106,11 +106,19 @@ class TimeLoop:
             stable = min(stable, case.acoustic_cfl * crossing)
         if self.flow.boundaries.open.unsteady and not self.flow.conserved:
             stable = min(stable, self._forcing_step(stable, remaining))
+        if self.flow.boundaries.open.unsteady:
+            longest = min(stable, remaining)
+            resolving = method.forcing_step(self.time, longest)
+            stable = resolving if resolving < longest else stable
         return stable, crossing
 
     def _step(self, until: float) -> float:
         method, remaining = self.method, until - self.time
-        stable, crossing = self.longest_step(remaining, self.steps < self.case.startup_steps)
+        starting_up = self.steps < self.case.startup_steps
+        stable, crossing = self.longest_step(remaining, starting_up)
+        if method.opening_share < 1 and not starting_up:
+            unsteady = self.flow.boundaries.open.unsteady
+            stable = method.opening_share * (min(stable, remaining) if unsteady else stable)
         dt = _landing_step(stable, remaining)
         for halvings_left in range(MOST_HALVINGS if method.may_halve else 0, -1, -1):
             try:

@@ -77,6 +77,8 @@ template <Scan KIND> INLINE Real scan_input(Real data, Real term) {
   return KIND == OFFSET ? data - term : KIND == SCALED ? data * term : data;
 }
 
+INLINE Real clamped(Real a, Real low, Real high) { return greater(low, lesser(a, high)); }
+
 INLINE Index index_of(const Grid &grid, Index i, Index j) {
   return (j + GHOSTS) * grid.pitch + MARGIN + i;
 }

@@ -24,7 +24,9 @@ def exercise(
         else:
             case = lopsided(
                 scheme,
-                "open-y" if scheme in ("heavy", "primitive") else "corner",
+                {"heavy": "open-y", "primitive": "open-y", "low-mach": "wall"}.get(
+                    scheme, "corner"
+                ),
                 cells,
                 **{"pressure.tolerance": 0.1, "scheme.symmetric": scheme == "heavy"},
             )

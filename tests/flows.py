@@ -32,8 +32,8 @@ SCHEMES = {
     "dual-low": {"scheme.method": "dual", "gas.mach": 1e-3},
     "dual-blend": {"scheme.method": "dual", "gas.mach": 0.3, "time.cfl": 0.1},
     "dual-high": {"scheme.method": "dual", "gas.mach": 0.95, "time.cfl": 0.15},
-    "low-mach": {"gas.mach": 1e-3},
-    "heavy": {"gas.mach": 1e-3, "initial.jump": 30},
+    "low-mach": {"gas.mach": 1e-3, "scheme.sound": "skip"},
+    "heavy": {"gas.mach": 1e-3, "initial.jump": 30, "scheme.sound": "skip"},
     "compressible": {"gas.mach": 1.0},
 }
 

@@ -30,7 +30,7 @@ from gpueuler.time_loop import TimeLoop
     [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 32, 3), ("dual-blend", 21, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
-    more = {"initial.rho": 1, "gas.mach": 1e-8} if scheme == "low-mach" else {}
+    more = {"initial.rho": "1 + 0 * jump", "gas.mach": 1e-8} if scheme == "low-mach" else {}
     more |= {"pressure.tolerance": 1e-8}
     case = lopsided(scheme, "wall", (40, 40), **more)
     simulation = stepped(case, "cuda", 1)

@@ -80,9 +80,11 @@ cuda_exercise.exercise((125, 4), ["compressible"])
 
 
 def assert_caught(double):
-    with pytest.raises(Exception, match=r"Not equal|diverged|positive and finite|collapsed|lost"):
+    with pytest.raises(
+        Exception, match=r"Not equal|diverged|positive and finite|collapsed|lost|converge"
+    ):
         for double.reversed in (False, True):
-            exercise(GRIDS[1], ["compressible", "dual-blend"])
+            exercise(GRIDS[1], ["compressible", "dual-blend", "heavy"])
 
 
 @pytest.mark.parametrize(
@@ -100,10 +102,7 @@ def test_a_mutated_kernel_is_caught(double, monkeypatch, original, mutant):
 
 
 def test_swapped_arguments_are_caught(double, monkeypatch):
-    swapped = SOURCE.replace(
-        "const double *state, double *middle, double *last, double *lagged) {\n  const Prim",
-        "const double *state, double *last, double *middle, double *lagged) {\n  const Prim",
-    )
+    swapped = re.sub(r"(\npredict\([^)]*)(\*middle)([^)]*)(\*last)", r"\1\4\3\2", SOURCE)
     assert swapped != SOURCE
     monkeypatch.setattr(cuda, "assemble", lambda target: swapped)
     with pytest.raises(Exception, match=r"Not equal|positive and finite"):

@@ -40,7 +40,7 @@ def entropy(simulation):
 
 
 @pytest.mark.parametrize(
-    ("mach", "heavy"), [(1e-10, 0), (1e-10, 0.1), (1e-4, 5), (0.01, 0), (0.12, 0.3)]
+    ("mach", "heavy"), [(1e-10, 0), (1e-10, 0.1), (1e-4, 5), (0.01, 0), (0.03, 0), (0.12, 0.3)]
 )
 def test_second_order_in_every_variable(mach, heavy):
     runs = [finished(moving_vortex(cells, mach, heavy)) for cells in (96, 192)]
@@ -83,7 +83,7 @@ def test_a_blob_crosses_diagonally_at_the_full_step_with_no_new_extreme(ratio):
         "heavy-drop", {"initial.rho": rho, "initial.u": 1, "initial.v": 1, "grid.cells": [64, 64]}
     )
     fields = simulation.fields()
-    assert simulation.steps == np.ceil(0.4 * 64 / 0.9)
+    assert simulation.steps == 1 + np.ceil(0.4 * 64 / 0.9 - 1 / 8)
     assert fields["rho"].min() > (1 - 1e-10) * min(ratio, 1)
     assert fields["rho"].max() < (1 + 1e-10) * max(ratio, 1)
     np.testing.assert_allclose([fields["u"], fields["v"]], 1, atol=1e-10)
@@ -171,7 +171,9 @@ def test_a_snapshot_just_before_the_end_spoils_nothing():
 @pytest.mark.parametrize("cells", [16, 128])
 @pytest.mark.parametrize("drop", [1, 100])
 def test_venting_air_expands_evenly(cells, drop):
-    fields = finished(air(["wall", outlet(101325 - drop)], 1, cells)).fields()
+    fields = finished(
+        air(["wall", outlet(101325 - drop)], 1, cells), {"scheme.sound": "skip"}
+    ).fields()
     np.testing.assert_allclose(fields["rho"], 1.2 * (1 - drop / 101325) ** (1 / 1.4), rtol=1e-6)
 
 

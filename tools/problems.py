@@ -43,8 +43,8 @@ def _case(
 
 
 def _exact(variable: int, case: Case) -> np.ndarray:
-    blocks = InitialState(case, range(case.cells[1]), case.end).blocks(0.0)
-    return np.vstack([state[variable] for _, state in blocks])
+    exact = InitialState(case, range(case.cells[1]), case.end)
+    return np.vstack([state[variable] for _, state in exact.blocks(exact.p0 or 0.0)])
 
 
 def _vortex(cells: int) -> Case:

@@ -13,6 +13,7 @@ from gpueuler.backends.reference import (
     low_mach_ghosts,
     paper,
     pressure,
+    sound,
     state,
     tridiagonal,
     v_cycle,
@@ -56,6 +57,8 @@ class Kernels:
         self.correct_first = bound(low_mach.correct_first)
         self.correct_second = bound(low_mach.correct_second)
         self.finish_step = bound(low_mach.finish_step)
+        self.sound_source = bound(sound.sound_source)
+        self.sound_sums = bound(sound.sound_sums)
         self.carry_along_x = bound(carry.carry_along_x)
         self.carry_along_y = bound(carry.carry_along_y)
         self.average_carried = bound(carry.average_carried)

@@ -31,6 +31,7 @@ _FILES = (
     "low_mach/prediction.cu",
     "low_mach/carry.cu",
     "low_mach/correction.cu",
+    "low_mach/sound.cu",
     "pressure/matrix.cu",
     "pressure/tridiagonal.cu",
     "pressure/multigrid.cu",

@@ -63,6 +63,7 @@ class Case:
     compression: int
     checkpoint_seconds: float
     symmetric: bool = False
+    sound: str = "auto"
 
     @property
     def spacing(self) -> tuple[float, float]:

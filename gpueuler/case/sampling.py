@@ -28,18 +28,21 @@ class Sampler:
     """The values of `entries` at the points (x, y), which broadcast to a block of grid rows."""
 
     def __init__(
-        self, case: Case, section: str, entries: Mapping[str, Value], x: Any, y: Any, t: float
+        self, case: Case, section: str, entries: Mapping[str, Value], x: Any, y: Any, t: Any
     ) -> None:
         self._case, self._section, self._entries = case, section, entries
-        self._shape = np.broadcast_shapes(np.shape(x), np.shape(y))
+        self._shape = np.broadcast_shapes(np.shape(x), np.shape(y), np.shape(t))
         constants = {"t": t, "mach": case.mach, "gamma": case.gamma, "pi": np.pi, "p0": case.p0}
         self._known: dict[str, Any] = {"x": x, "y": y}
         self._known |= {k: np.float64(v) for k, v in constants.items() if v is not None}
 
+    def unchecked(self, name: str) -> np.ndarray:
+        self._evaluate(name)
+        return np.broadcast_to(self._known[name], self._shape)
+
     def checked(self, name: str, floor: float | None = None) -> np.ndarray:
         """The entry `name`, which must be finite and, if there is a `floor`, above it."""
-        self._evaluate(name)
-        values = np.broadcast_to(self._known[name], self._shape)
+        values = self.unchecked(name)
         least, most = np.min(self._known[name]), np.max(self._known[name])
         if not (least > -1e100 and most < 1e100):
             self._refuse(name, values, ~(np.abs(values) < 1e100), "must be finite and below 1e100")

@@ -43,6 +43,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
     "scheme": {
         "method": (values.keyword(METHODS), "adaptive"),
         "symmetric": (values.flag, False),
+        "sound": (values.keyword(("auto", "resolve", "skip")), "auto"),
         "theta": (values.between(1, 2), 1.3),
         "eps0": (values.above(0, 1), 0.15),
         "eps1": (values.above(0, 1), 0.4),
@@ -153,6 +154,8 @@ class _Checker:
             self.problems.append("scheme.eps0: must be below scheme.eps1")
         if plain.get("integrator") == "ssprk3" and plain.get("method") != "central-upwind":
             self.problems.append('time.integrator: ssprk3 needs scheme.method = "central-upwind"')
+        if plain.get("sound", "auto") != "auto" and not self._is_adaptive():
+            self.problems.append('scheme.sound: needs scheme.method = "adaptive"')
         if plain.get("every") and plain.get("end", 0) / plain["every"] > MAX_SNAPSHOTS:
             self.problems.append(
                 f"output.every: gives more than the limit of {MAX_SNAPSHOTS} snapshots"
@@ -200,12 +203,17 @@ class _Checker:
         state: dict[str, Value] = {}
         for key in needed:
             with self.at(f"boundary.{axis}.{key}"):
+                if key not in entries and (kind, key) == ("inflow", "p") and self._is_adaptive():
+                    continue
                 if key not in entries:
                     raise ValueError(f'is missing; write {{type = "{kind}", {key} = ...}}')
                 if isinstance(entries[key], np.ndarray):
                     raise ValueError("must be a number, a formula or a function")
                 state[key] = self.value(entries[key], GIVEN_NAMES)
         return Boundary(Side[kind.upper()], state)
+
+    def _is_adaptive(self) -> bool:
+        return self.settings["scheme"].get("method", "adaptive") == "adaptive"
 
     def initial(self, table: Any, plain: dict[str, Any], folder: Path) -> dict[str, Any]:
         given = self._initial_entries(table)

@@ -4,7 +4,7 @@ import shutil
 from argparse import Namespace
 
 from gpueuler.case.reader import load_case
-from gpueuler.driver.forecast import forecast
+from gpueuler.driver.forecast import about, forecast
 from gpueuler.errors import byte_size
 from gpueuler.time_loop import TimeLoop
 
@@ -15,6 +15,8 @@ def main(arguments: Namespace) -> int:
     backend, needs = loop.flow.backend, forecast(loop)
     print(f"{case.origin}: valid; {case.cells[0]} x {case.cells[1]} cells, method {case.method}")
     print(f"regime  {loop.regime}: {loop.method.reason}")
+    if needs.sound:
+        print(f"sound   {needs.sound}")
     del loop  # so that its memory counts as free
     print(
         f"memory  up to {byte_size(needs.memory_bytes)} on {backend.name}; "
@@ -25,7 +27,5 @@ def main(arguments: Namespace) -> int:
         f"{byte_size(needs.checkpoint_bytes)} for checkpoints; "
         f"{byte_size(shutil.disk_usage('.').free)} is free here"
     )
-    print(
-        f"steps   about {float(f'{needs.steps:.2g}'):,.0f}, if the flow keeps its starting speeds"
-    )
+    print(f"steps   {about(needs.steps)}, if the flow keeps its starting speeds")
     return 0

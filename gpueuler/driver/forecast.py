@@ -6,6 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpueuler.errors import RunError
+from gpueuler.methods.adaptive.method import Adaptive
+from gpueuler.methods.adaptive.regime import Variation
+from gpueuler.methods.adaptive.sound import percent
+from gpueuler.methods.base import Regime
 from gpueuler.methods.memory import implicit_bytes, state_bytes
 from gpueuler.output.output_file import field_names
 from gpueuler.output.schedule import snapshot_times
@@ -18,6 +22,27 @@ class Forecast(NamedTuple):
     output_bytes: int
     checkpoint_bytes: int
     steps: float  # if the flow keeps its starting speeds; infinite if the run would stop at once
+    sound: str  # what becomes of it, why, and what the other choice would cost; or nothing
+
+
+def about(count: float) -> str:
+    return f"about {float(f'{count:.2g}'):,.0f}"
+
+
+def _sound(loop: TimeLoop, method: Adaptive) -> str:
+    case, choice = loop.case, method.sound
+    variation = Variation.of(case, method.extremes_with_sides(0.0), loop.flow.gas.p0)
+    if choice is None or variation.regime(Regime.LOW_MACH) == Regime.COMPRESSIBLE:
+        return "resolved, since the flow is too fast, or its pressure too varied, to step over it"
+    said = str(choice).removeprefix("sound is ")
+    if not choice.resolves:
+        steps = case.end / (case.cfl * method.sound_crossing_time(0.0))
+        return f'{said}; scheme.sound = "resolve" would take {about(steps)} steps'
+    steps = case.end / (case.cfl * loop.flow.crossing_time(*method.extremes_with_sides(0.0).speeds))
+    lost = "it" if choice.share is None else f"{percent(choice.share)} of the energy"
+    return (
+        f'{said}; scheme.sound = "skip" would take {about(max(steps, 1))} steps, and discard {lost}'
+    )
 
 
 def forecast(loop: TimeLoop) -> Forecast:
@@ -39,4 +64,5 @@ def forecast(loop: TimeLoop) -> Forecast:
             {"adaptive": 9}.get(case.method, 8) if implicit else 4
         ),  # one is written beside the last
         steps,
+        _sound(loop, loop.method) if isinstance(loop.method, Adaptive) else "",
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.case.model import Case
-from gpueuler.flow.open_sides import OpenSides
+from gpueuler.flow.open_sides import OpenSides, exact_mean
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.physics.gas import Gas
@@ -14,7 +14,7 @@ class Boundaries:
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._mesh, self._backend = mesh, backend
         self.open = OpenSides(case)
-        longest = max(mesh.nx, len(mesh.rows)) + 2 * GHOSTS if self.open.sides else 1
+        longest = max(mesh.nx, len(mesh.rows)) + 2 * GHOSTS if not mesh.closed else 1
         self._given = backend.zeros((4, 4, longest))
         self._given_for: tuple[float, float] | None = None
         self.outlet_q = 0.0  # the mean over all outlets
@@ -60,6 +60,7 @@ class Boundaries:
                     gas=gas,
                     along_y=along_y,
                     corners=corners,
+                    imposed=sum(1 << side for side in self.open.imposed),
                     state=state,
                     given=self._given,
                 )
@@ -88,20 +89,22 @@ class Boundaries:
         time = time if self.open.unsteady else 0.0
         if not self.open.sides or self._given_for == (time, p0):
             return self._given
-        given, outlets, rows = np.zeros(self._given.shape), [], self._mesh.rows
-        for side, state in self.open.states(time, p0).items():
+        states = self.open.states(time, p0)
+        self._backend.upload(self._given, self.table_of(states))
+        self._given_for = time, p0
+        if self.open.outlets:
+            self.outlet_q = exact_mean([states[side][3] for side in self.open.outlets])
+        return self._given
+
+    def table_of(self, states: dict[int, np.ndarray]) -> np.ndarray:
+        """This rank's part of values along whole sides, laid out as kernels read `given`."""
+        table, rows = np.zeros(self._given.shape), self._mesh.rows
+        for side, state in states.items():
             periodic = self._mesh.sides[2 if side < 2 else 0] == Side.PERIODIC
             own = np.pad(state, [(0, 0), (GHOSTS, GHOSTS)], "wrap" if periodic else "symmetric")
             own = own[:, rows.start : rows.stop + 2 * GHOSTS] if side < 2 else own
-            given[side, :, : own.shape[1]] = own
-            if self._mesh.sides[side] == Side.OUTLET:
-                outlets.append(state[3])
-        self._backend.upload(self._given, given)
-        self._given_for = time, p0
-        if outlets:
-            values = np.concatenate(outlets)
-            self.outlet_q = float(values[0] + (values - values[0]).mean())  # exact if uniform
-        return self._given
+            table[side, : len(own), : own.shape[1]] = own
+        return table
 
     def exchange(self, mesh: Mesh, field: DeviceArray, layers: int) -> None:
         if self._backend.ranks.size == 1:

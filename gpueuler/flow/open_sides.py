@@ -7,7 +7,20 @@ from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.errors import CaseError, RunError
 from gpueuler.grid.layout import Side
 from gpueuler.physics.extremes import Extremes, extremes_to_reduce
-from gpueuler.physics.gas import Gas, sound_speed
+from gpueuler.physics.gas import Gas, inverse_entropy, sound_speed
+
+
+def side_sampler(case: Case, side: int, time: float | np.ndarray) -> Sampler:
+    axis, end = divmod(side, 2)
+    along = case.centres(1 - axis)
+    x, y = (case.x[end], along) if axis == 0 else (along, case.y[end])
+    return Sampler(case, f"boundary.{'xy'[axis]}.", case.sides[side].values, x, y, time)
+
+
+def exact_mean(parts: list[np.ndarray]) -> float:
+    """Exact, that is, if all values agree."""
+    values = np.concatenate(parts)
+    return float(values[0] + (values - values[0]).mean())
 
 
 class OpenSides:
@@ -18,7 +31,8 @@ class OpenSides:
         self.sides = {index: side for index, side in enumerate(case.sides) if side.values}
         self.unsteady = any(depends_on_time(v) for s in case.sides for v in s.values.values())
         self.outlets = [index for index, side in self.sides.items() if side.kind == Side.OUTLET]
-        self._entropies: dict[int, np.ndarray] = {}
+        self.outside: dict[int, np.ndarray] = {}  # see `ambient`
+        self.impose(False)
         self._time = 0.0
         self._states = self._sample(0.0)
 
@@ -34,36 +48,46 @@ class OpenSides:
     def _sample(self, time: float) -> dict[int, np.ndarray]:
         case, states = self._case, {}
         for index, side in self.sides.items():
-            axis, end = divmod(index, 2)
-            along = case.centres(1 - axis)
-            x, y = (case.x[end], along) if axis == 0 else (along, case.y[end])
-            sampler = Sampler(case, f"boundary.{'xy'[axis]}.", side.values, x, y, time)
-            states[index] = np.ones((4, len(along)))
+            sampler = side_sampler(case, index, time)
+            states[index] = np.ones((4, case.cells[1 - index // 2]))
             for row, name in enumerate(("rho", "u", "v", "p")):
                 if name in side.values:
                     states[index][row] = sampler.checked(name, None if name in "uv" else 0.0)
-            if index in self._entropies:
-                states[index][0] = self._entropies[index] * states[index][3] ** (1 / case.gamma)
+            if index in self.outside and side.kind == Side.OUTLET:
+                states[index][0] = self.outside[index] * states[index][3] ** (1 / case.gamma)
+            elif index in self.outside and "p" not in side.values:
+                states[index][3] = self.outside[index]
         return states
 
-    def entropies(self, edges: list[np.ndarray], gas: Gas) -> list[list[float]]:
-        """rho / p^(1 / gamma) along each outlet, from the primitive states beside the sides."""
-        return [
-            (edges[n][0] / (gas.p0 + edges[n][3]) ** (1 / gas.gamma)).tolist() for n in self.outlets
-        ]
+    def ambient(self, edges: list[np.ndarray], gas: Gas) -> dict[str, list[float]]:
+        """What the sides take from the primitive states beside them at the start: an outlet
+        rho / p^(1 / gamma), for the gas that it draws in, and an inflow any pressure it lacks."""
+        return {
+            str(n): (
+                inverse_entropy(gas, edges[n]) if n in self.outlets else gas.p0 + edges[n][3]
+            ).tolist()
+            for n in self.sides
+        }
 
-    def set_entropies(self, entropies: list[list[float]]) -> None:
-        """Those of the gas that the outlets draw in."""
-        self._entropies = dict(zip(self.outlets, map(np.array, entropies), strict=True))
+    def set_ambient(self, ambient: dict[str, list[float]]) -> None:
+        self.outside = {int(index): np.array(values) for index, values in ambient.items()}
         self._states = self._sample(self._time)
 
+    def impose(self, every_inflow: bool) -> None:
+        """Choose the inflows that impose their velocity and density even on resolved sound."""
+        self.imposing = every_inflow
+        self.imposed = [
+            index
+            for index, side in self.sides.items()
+            if side.kind == Side.INFLOW and (every_inflow or "p" not in side.values)
+        ]
+
     def outlet_pressure(self, time: float) -> float | None:
-        """The mean over all outlets, which is exact if they agree."""
+        """The mean over all outlets."""
         if not self.outlets:
             return None
         states = self.states(time, 0.0)
-        values = np.concatenate([states[index][3] for index in self.outlets])
-        return float(values[0] + (values - values[0]).mean())
+        return exact_mean([states[index][3] for index in self.outlets])
 
     def include(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """The extremes with those of what is about to enter, which the cells do not show yet."""
@@ -78,7 +102,10 @@ class OpenSides:
                 continue
             # A slow inflow's steady pressure is not imposed in the low-Mach regime.
             slow = (np.abs(state[1 + index // 2]) < sound_speed(gas, state)).all()
-            if low_mach and slow and not depends_on_time(side.values["p"]):
+            is_imposed = index in self.imposed or (
+                low_mach and not depends_on_time(side.values["p"])
+            )
+            if slow and is_imposed:
                 state[3] = extremes.q_min
             extremes = extremes.joined(Extremes.of(extremes_to_reduce(gas, state)))
         return extremes

@@ -45,6 +45,15 @@ class Method(ABC):
     def advance(self, time: float, dt: float) -> None:
         """Take one step, or raise StageFailed and leave the state as it was."""
 
+    def forcing_step(self, time: float, longest: float) -> float:
+        """Shorten a step for sides that vary in time."""
+        return longest
+
+    @property
+    def opening_share(self) -> float:
+        """Of the longest step, that the next may take."""
+        return 1.0
+
     def memory(self) -> dict[str, Any]:
         """The numbers, beyond the flow's, that the next step depends on."""
         return {}

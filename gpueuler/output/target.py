@@ -89,6 +89,7 @@ def _flat(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
     old, new = _flat(before), _flat(tomllib.loads(case.to_toml()))
+    old.setdefault("scheme.sound", "auto")
     if "scheme.symmetric" not in old:  # release 0.1 wrote it, with the paper's defaults for all
         old["scheme.symmetric"] = new["scheme.symmetric"]
         for section, key in ADAPTIVE_DEFAULTS:

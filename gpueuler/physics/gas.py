@@ -31,6 +31,11 @@ def sound_speed(gas: Gas, state: np.ndarray) -> np.ndarray:
     return np.sqrt(gas.gamma * (gas.p0 + state[3]) / (gas.mach2 * state[0]))
 
 
+def inverse_entropy(gas: Gas, state: np.ndarray) -> np.ndarray:
+    """rho / p^(1 / gamma), which the gas keeps in smooth flow."""
+    return state[0] / (gas.p0 + state[3]) ** (1 / gas.gamma)
+
+
 def largest_impedance(gas: Gas, rho: np.ndarray, q: np.ndarray) -> float:
     """mach^2 rho c: the pressure that a sound wave needs to move the gas at unit speed."""
     return float(gas.mach2 * gas.gamma * (rho * (gas.p0 + q)).max()) ** 0.5

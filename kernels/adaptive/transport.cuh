@@ -1,7 +1,5 @@
 // What crosses a face in one step, to fifth order (Daru and Tenaud, J. Comput. Phys. 193, 2004).
 
-INLINE Real clamped(Real a, Real low, Real high) { return greater(low, lesser(a, high)); }
-
 // A quantity that moves across a face. The mean of what crosses is the upwind value plus delta.
 // Each method returns `courant` times delta, a form in which no bound needs a division.
 struct Crossing {

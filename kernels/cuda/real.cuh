@@ -5,7 +5,8 @@ constexpr int MAX_BLOCKS = 4096; // blocks stride over larger grids
 
 #define INLINE __device__ __forceinline__
 #define LAMBDA
-#define KERNEL(shape, extent) extern "C" __global__ void __launch_bounds__(BLOCK)
+// Without the 1, the compiler would spill to fit in more blocks.
+#define KERNEL(shape, extent) extern "C" __global__ void __launch_bounds__(BLOCK, 1)
 #define UNROLL _Pragma("unroll")
 
 using Real = double;

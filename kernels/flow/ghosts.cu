@@ -43,6 +43,13 @@ INLINE State state_at(const double *field, Index at, Index stride, bool turn) {
           field[at + 3 * stride]};
 }
 
+INLINE void store_ghost(const Grid &grid, const Ghost &ghost, double *state, const State &a) {
+  state[ghost.at] = scalar(a.rho);
+  state[ghost.at + (1 + ghost.along_y) * grid.plane] = scalar(a.u);
+  state[ghost.at + (2 - ghost.along_y) * grid.plane] = scalar(a.v);
+  state[ghost.at + 3 * grid.plane] = scalar(a.q);
+}
+
 // The primitive state beyond an inflow or outlet; u is the normal velocity. The explicit scheme
 // lets its upwinding choose from that state. The implicit one needs the value on the face itself.
 INLINE State beyond_open_side(const Gas &gas, const Ghost &ghost, const State &inside,
@@ -75,10 +82,7 @@ INLINE void fill_state_ghost(const Grid &grid, const Gas &gas, const Ghost &ghos
     a = to_conserved(gas, beyond_open_side(gas, ghost, to_primitive(gas, a), outside, false));
   else
     a = beyond_open_side(gas, ghost, a, outside, true);
-  state[ghost.at] = scalar(a.rho);
-  state[ghost.at + (1 + ghost.along_y) * grid.plane] = scalar(a.u);
-  state[ghost.at + (2 - ghost.along_y) * grid.plane] = scalar(a.v);
-  state[ghost.at + 3 * grid.plane] = scalar(a.q);
+  store_ghost(grid, ghost, state, a);
 }
 
 // `free` mirrors too: a ghost equal to its neighbour has no slope, whatever lies behind it.

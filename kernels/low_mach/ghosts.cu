@@ -71,10 +71,12 @@ fill_pressure_ghosts(Grid grid, Gas gas, double tau, double rise, double level, 
   });
 }
 
-// Along the axes whose bits are set in `axes`. Gas that an outlet draws in has its given density.
+// Along the axes whose bits are set in `axes`. Gas that an outlet or a free side draws in has
+// `scale` times the rho / P in `outside`, which is laid out as `given` is.
 KERNEL(lines, grid)
-fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, const double *given,
-                    const double *state, const double *fluxes, double *carried, double *volume) {
+fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, double scale,
+                    const double *outside, const double *given, const double *state,
+                    const double *fluxes, double *carried, double *volume) {
   const auto fill = [=](const Ghost &ghost) LAMBDA {
     const Index normal = 1 + ghost.along_y;
     if (ghost.kind == INFLOW) {
@@ -89,10 +91,9 @@ fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, const double *g
       const double value = carried[ghost.from + n * grid.plane];
       carried[ghost.at + n * grid.plane] = ghost.kind == WALL && n == normal ? -value : value;
     }
-    if (ghost.kind == OUTLET && ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0)
-      carried[ghost.at] =
-          given[ghost.given] /
-          (1.0 + scalar(PressureLaw(gas).excess(given[ghost.given + 3 * ghost.given_stride])));
+    const bool is_open = ghost.kind == OUTLET || ghost.kind == FREE;
+    if (is_open && ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0)
+      carried[ghost.at] = scale * outside[ghost.given];
   };
   if (axes & 1)
     for_line_ghosts(grid, false, false, fill);

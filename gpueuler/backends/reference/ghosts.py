@@ -87,12 +87,38 @@ def _sweep_ghost_lines(
                 yield 2 * along_y + high, kind, line[..., GHOSTS - 1 - layer], values
 
 
+def _beyond_imposed_inflow(gas: Gas, normal: int, inside: Array, given: Array) -> Array:
+    piston = inside[normal] - given[normal]
+    half = (gas.gamma + 1) / 4 * piston
+    rise = gas.mach2 * inside[0] * piston * (half + np.hypot(half, sound_speed(gas, inside)))
+    q = inside[3] + np.maximum(rise, -0.9 * (gas.p0 + inside[3]))
+    return np.array([*given[:3], np.where(-given[normal] > sound_speed(gas, given), given[3], q)])
+
+
+def _beyond_outlet(gas: Gas, normal: int, inside: Array, given: Array) -> Array:
+    p, c, beyond = gas.p0 + inside[3], sound_speed(gas, inside), inside.copy()
+    rise = np.maximum(given[3] - inside[3], -0.7 * p * np.clip(1 - inside[normal] / c, 0, 1))
+    wave = c * np.sqrt(1 + (gas.gamma + 1) / (2 * gas.gamma) * rise / p)
+    slowing = rise / (gas.mach2 * inside[0] * wave)
+    beyond[normal] -= slowing
+    beyond[0] = np.where(beyond[normal] < 0, given[0], inside[0] * wave / (wave - slowing))
+    beyond[3] += rise
+    return np.where(inside[normal] > wave, inside, beyond)
+
+
 def fill_conserved_ghosts(
-    *, grid: Grid, gas: Gas, along_y: bool, corners: bool, state: Array, given: Array
+    *, grid: Grid, gas: Gas, along_y: bool, corners: bool, imposed: int, state: Array, given: Array
 ) -> None:
     for side, kind, ghosts, values in _sweep_ghost_lines(grid, state, along_y, corners):
         outside = given[side, :, 0 if corners else GHOSTS :][:, : values.shape[1]]
-        ghosts[:] = _beyond(gas, side, kind, values, outside, conserved=True)
+        if kind == Side.OUTLET or (kind == Side.INFLOW and imposed >> side & 1):
+            outward = np.ones((4, 1))
+            outward[1 + along_y] = 1 if side % 2 else -1
+            beyond = _beyond_outlet if kind == Side.OUTLET else _beyond_imposed_inflow
+            found = beyond(gas, 1 + along_y, outward * to_primitive(gas, values), outward * outside)
+            ghosts[:] = to_conserved(gas, outward * found)
+        else:
+            ghosts[:] = _beyond(gas, side, kind, values, outside, conserved=True)
 
 
 def fill_mark_ghosts(*, grid: Grid, along_y: bool, corners: bool, marks: Array) -> None:

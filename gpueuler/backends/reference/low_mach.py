@@ -71,7 +71,7 @@ def _divergence(grid: Grid, fluxes: Array) -> Array:
     return np.sum([axis.divergence(axis.faces(fluxes)) for axis in axes(grid)], axis=0)
 
 
-def _advected(grid: Grid, tau: float, start: Array, mover: Array) -> Array:
+def advected(grid: Grid, tau: float, start: Array, mover: Array) -> Array:
     speeds = cells_of(grid, mover[1:3])
     rates = [sum(speeds[a.number] * a.difference(own) for a in axes(grid)) for own in mover[1:3]]
     return cells_of(grid, start[1:3]) - tau * np.array(rates)
@@ -82,7 +82,7 @@ def measure_volume(*, grid: Grid, gas: Gas, state: Array, volume: Array) -> None
 
 
 def look_ahead(*, grid: Grid, gas: Gas, tau: float, state: Array, ahead: Array) -> None:
-    velocities = _advected(grid, tau, state, state)
+    velocities = advected(grid, tau, state, state)
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
         smoothed = axis.turned(rho[:, :-2] + 2 * rho[:, 1:-1] + rho[:, 2:]) / 4
@@ -114,7 +114,7 @@ def predict_first(
     )
     rho = cells[0] - pace.tau * outflow / (1 + excess)
     cells_of(grid, inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    moved = (1 + predicted) * _advected(grid, pace.tau, state, ahead)
+    moved = (1 + predicted) * advected(grid, pace.tau, state, ahead)
     cells_of(grid, momentum)[:] = moved - pace.kept * (1 + excess) * cells[1:3]
     leaks[:] = pace.kept * leaks - pace.relaxation * (cells_of(grid, volume) - (1 + excess))
     cells_of(grid, pressure)[:] = excess + pace.tau * cells_of(grid, pressure)
@@ -141,7 +141,7 @@ def predict_second(
     pushed = np.array([axis.push(gas, pressure, inertia)[1] for axis in axes(grid)])
     velocities = cells_of(grid, carried[1:3])
     velocities += pace.push_after * pushed / (1 + rise + solved)
-    reference = (1 + excess) * _advected(
+    reference = (1 + excess) * advected(
         grid, pace.projected, state, state
     ) + pace.projected * pushed
     cells_of(grid, momentum)[:] = (1 + predicted) * velocities - pace.kept * reference

@@ -109,6 +109,8 @@ def fill_carried_ghosts(
     gas: Gas,
     axes: int,
     rise: float,
+    scale: float,
+    outside: Array,
     given: Array,
     state: Array,
     fluxes: Array,
@@ -118,12 +120,12 @@ def fill_carried_ghosts(
     for ghosts in all_ghosts(grid, axes):
         ghosts.copy(carried)
         ghosts.copy(volume)
-        values, outside = ghosts.lines(carried)[..., ghosts.at], ghosts.given(given)
+        values, inflow = ghosts.lines(carried)[..., ghosts.at], ghosts.given(given)
         if ghosts.kind == Side.WALL:
             values[1 + ghosts.axis.number] *= -1
         elif ghosts.kind == Side.INFLOW:
             ghosts.lines(volume)[:, ghosts.at] = held = _inflow_volume(gas, ghosts, rise, state)
-            values[:] = outside[0] / held, outside[1], outside[2]
-        elif ghosts.kind == Side.OUTLET:
+            values[:] = inflow[0] / held, inflow[1], inflow[2]
+        elif ghosts.kind in (Side.OUTLET, Side.FREE):
             drawn_in = ghosts.outward * ghosts.face(fluxes) < 0
-            values[0, drawn_in] = (outside[0] / (1 + excess_of(gas, outside[3])))[drawn_in]
+            values[0, drawn_in] = scale * ghosts.given(outside)[0, drawn_in]

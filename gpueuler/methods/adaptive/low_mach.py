@@ -8,9 +8,10 @@ import numpy as np
 
 from gpueuler.backends.structs import Pace
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray, cells_of
+from gpueuler.grid.layout import DeviceArray, Side, cells_of
 from gpueuler.methods.adaptive.carry import Carry
 from gpueuler.methods.adaptive.slow_sides import SlowSides
+from gpueuler.methods.adaptive.sound_in_state import Motion, split_motion
 from gpueuler.methods.adaptive.stage import Stage, StageSolver
 from gpueuler.methods.memory import require_memory
 from gpueuler.physics.extremes import EXTREMES, Extremes
@@ -22,6 +23,7 @@ THETA = 1 - 0.5**0.5  # of the L-stable two-stage SDIRK method
 MACH_NUMBERS, MOST_CFL = (0.25, 0.3, 0.4), (0.95, 0.6, 0.3)
 OUTRUN = 1.25  # the CFL number at a step's end that fails it
 MOST_GROWTH = 3  # of the step, beyond which the last one's rates are no guide
+OPENING = 1 / 8  # of a step, for a fresh start: it is first order, and sets off sound
 SLIVER = 1e-8  # of a usual step: in less, rounding would swamp the pressure
 
 
@@ -49,12 +51,18 @@ class LowMach:
         self._history: History | None = None  # without one, a step makes a fresh start
         self._owed = 0.0  # the slivers of time that the state is behind
         if remembered:
-            self._sides.ambient, self._owed = tuple(remembered["ambient"]), remembered["owed"]
+            self._sides.set_ambient(tuple(remembered["ambient"]), remembered["entropies"])
+            self._owed = remembered["owed"]
             self._history = remembered["history"] and History(**remembered["history"])
 
     def memory(self) -> dict[str, Any]:
         history = self._history and dataclasses.asdict(self._history)
-        return {"ambient": self._sides.ambient, "owed": self._owed, "history": history}
+        return {
+            "ambient": self._sides.ambient,
+            "entropies": self._sides.entropies,
+            "owed": self._owed,
+            "history": history,
+        }
 
     def planes(self) -> dict[str, DeviceArray]:
         if self._history is None:
@@ -74,8 +82,28 @@ class LowMach:
             flow.update_extremes()
         self._sides.measure_ambient()
 
-    def leave(self) -> None:
+    @property
+    def free_pressure(self) -> float | None:
+        return sum(self._sides.ambient) if Side.FREE in self._sides.mesh.sides else None
+
+    def split_motion(self, time: float) -> Motion:
+        """Between `enter` and the first step."""
+        return split_motion(
+            self._flow, self._sides, self.solver, time, self._mid_fluxes, self._fluxes
+        )
+
+    def forget(self) -> None:
+        """Make the next step a fresh start."""
         self._history, self._owed = None, 0.0
+
+    @property
+    def opening_share(self) -> float:
+        return 1.0 if self._history or self._owed else OPENING
+
+    @property
+    def longest_to_go_on(self) -> float:
+        """A longer step is a fresh start."""
+        return MOST_GROWTH * self._history.usual_step if self._history else math.inf
 
     def stable_step(self, with_sides: Extremes) -> float:
         history = self._history or History()
@@ -87,12 +115,18 @@ class LowMach:
 
     def advance(self, time: float, dt: float, with_sides: Extremes) -> None:
         history, usual = self._history, self.stable_step(with_sides)
-        usual = min(history.usual_step, usual) if history else usual if usual < math.inf else dt
+        usual = (
+            min(history.usual_step, usual)
+            if history
+            else usual
+            if usual < math.inf
+            else dt / OPENING
+        )
         time, dt = time - self._owed, dt + self._owed
         if dt < SLIVER * min(usual, self._flow.case.end):
             self._owed = dt
             return
-        if history and dt > MOST_GROWTH * history.usual_step:
+        if dt > self.longest_to_go_on:
             history = None
         self._history = None  # a step that fails has spoilt its planes
         self._history = self._step(time, dt, max(usual, dt), history, with_sides)

@@ -1,15 +1,24 @@
 """The default method: one of two schemes at each step, as the flow asks."""
 
+import dataclasses
 import warnings
 from typing import Any
 
 from gpueuler.case.schema import KEYS
+from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.methods.adaptive import sound
 from gpueuler.methods.adaptive.compressible import SplitSweeps
 from gpueuler.methods.adaptive.low_mach import LowMach
-from gpueuler.methods.adaptive.regime import Variation, starting_regime
+from gpueuler.methods.adaptive.regime import Calm, Variation, is_mostly_pressure, sound_crossing
+from gpueuler.methods.adaptive.sound import SoundChoice
+from gpueuler.methods.adaptive.sound_from_sides import drive_of_sides
 from gpueuler.methods.base import Method, Regime
+
+# How far from a straight line the sides may go in a step, over their range. The explicit steps'
+# errors cancel better, since they are of one length.
+FORCING_TOLERANCE = {Regime.LOW_MACH: 0.004, Regime.COMPRESSIBLE: 0.02}
 
 
 class Adaptive(Method):
@@ -17,58 +26,152 @@ class Adaptive(Method):
 
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
         super().__init__(flow, remembered)
-        if flow.case.theta != KEYS["scheme"]["theta"][1] and flow.backend.ranks.rank == 0:
-            warnings.warn(
-                "scheme.theta has no effect on adaptive, only on the paper's methods", stacklevel=2
-            )
         past, sides = remembered or {}, flow.boundaries.open  # release 0.1 remembered less
-        if past:
-            self.regime, self.reason = Regime(past["regime"]), past["reason"]
-            self._locked = past["locked"]
-        else:
-            with_sides = sides.include(flow.extremes, flow.gas, 0.0, low_mach=False)
-            self.regime, self.reason, self._locked = starting_regime(
-                flow.case, flow.extremes, with_sides, flow.gas.p0, flow.impedance
-            )
-        if sides.outlets:
-            self._outside = past.get("outside") or sides.entropies(flow.edge_states(), flow.gas)
-            sides.set_entropies(self._outside)
-        flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
+        self._forcing = Forcing(flow.case)
         self._compressible = SplitSweeps(flow, past.get("x_first", True))
-        self._low_mach = None if self._locked else LowMach(flow, past.get("low_mach"))
-        if self._low_mach:
-            self.solver = self._low_mach.solver
+        self._low_mach: LowMach | None = None  # for as long as the run may use it
+        self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
+        self.sound: SoundChoice | None = None  # the last that this process made
+        self._ambient = past.get("ambient") or (
+            sides.ambient(flow.edge_states(), flow.gas) if sides.sides else {}
+        )
+        sides.set_ambient(self._ambient)
+        if flow.case.theta != KEYS["scheme"]["theta"][1]:
+            self._warn("scheme.theta has no effect on adaptive, only on the paper's methods")
+        if not past:
+            self._start()
+            return
+        self.regime, self.reason = Regime(past["regime"]), past["reason"]
+        sides.impose(past.get("imposing", self.regime == Regime.LOW_MACH))
+        if not past["locked"]:
+            low_mach = self._allow_low_mach(past.get("low_mach"))
             if self.regime == Regime.LOW_MACH and "low_mach" not in past:
-                self._low_mach.enter()
+                low_mach.enter()
+
+    def _start(self) -> None:
+        flow, case, sides = self.flow, self.flow.case, self.flow.boundaries.open
+        as_given = Variation.of(
+            case, sides.include(flow.extremes, flow.gas, 0.0, False), flow.gas.p0
+        )
+        loud = is_mostly_pressure(case, flow.extremes, flow.impedance)
+        # What an inflow means is released, so this test stays as it is when the regime's moves.
+        sides.impose(as_given.pressure <= 0.1 and as_given.mach <= 0.3 and not loud)
+        self._warn_of_idle_pressures()
+        variation = self._variation(0.0)
+        regime, self.reason = variation.regime(Regime.LOW_MACH), str(variation)
+        self.regime = Regime.COMPRESSIBLE
+        # Where that much is plain, the memory of the low-Mach regime is never taken.
+        is_still = not sides.sides and flow.extremes.half_velocity_range == 0
+        can_follow = sound.crossings_left(flow, 0.0) <= sound.TOO_MANY_CROSSINGS
+        plain = regime == Regime.COMPRESSIBLE or (is_still and can_follow)
+        if case.sound == "resolve":
+            self._keep_sound(SoundChoice(True, 'scheme.sound is "resolve"'))
+        elif case.sound == "auto" and loud and plain:
+            self._keep_sound(SoundChoice(True, "the start is mostly sound"))
+        else:
+            low_mach = self._allow_low_mach(None)
+            if regime == Regime.LOW_MACH:
+                self._try_low_mach(low_mach, 0.0)
+        flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
+
+    def _allow_low_mach(self, remembered: dict[str, Any] | None) -> LowMach:
+        self._low_mach = LowMach(self.flow, remembered)
+        self.solver = self._low_mach.solver
+        return self._low_mach
+
+    def _keep_sound(self, choice: SoundChoice) -> None:
+        self.sound, self.reason, self._low_mach = choice, str(choice), None
+        if not self._calm.changes:  # otherwise the summary wants its count of iterations
+            self.solver = None
+
+    def _try_low_mach(self, low_mach: LowMach, time: float) -> None:
+        flow = self.flow
+        flow.set_form(conserved=False)
+        low_mach.enter()
+        drive = drive_of_sides(flow, self._forcing, time, low_mach.free_pressure)
+        self.sound = sound.choose(flow, time, low_mach.split_motion(time), drive)
+        # Steps that the user keeps short resolve sound in this regime too.
+        if self.sound.resolves and flow.case.acoustic_cfl is None:
+            self._keep_sound(self.sound)
+            flow.set_form(conserved=True)
+            return
+        self.regime = Regime.LOW_MACH
+        if self.sound.warning and not self._warned:
+            self._warn(self.sound.warning)
+            self._warned = True
+
+    def _variation(self, time: float) -> Variation:
+        return Variation.of(self.flow.case, self.extremes_with_sides(time), self.flow.gas.p0)
+
+    def _follow_the_flow(self, low_mach: LowMach, time: float) -> None:
+        flow, variation = self.flow, self._variation(time)
+        is_slow = variation.regime(self.regime) == Regime.LOW_MACH
+        if self.regime == Regime.LOW_MACH and not is_slow:
+            self.regime, self.reason = Regime.COMPRESSIBLE, str(variation)
+            self._calm = Calm(self._calm.changes + 1)
+            low_mach.forget()
+            flow.set_form(conserved=True)
+        elif self.regime == Regime.COMPRESSIBLE and self._calm.has_lasted(
+            is_slow, time, sound_crossing(flow.case, flow.extremes.c_min)
+        ):
+            self.reason = str(variation)
+            self._try_low_mach(low_mach, time)
 
     def stable_step(self, time: float) -> float:
-        flow, low_mach = self.flow, self._low_mach
-        if low_mach:
-            variation = Variation.of(flow.case, self.extremes_with_sides(time), flow.gas.p0)
-            regime = variation.regime(self.regime)
-            if regime != self.regime:
-                self.regime, self.reason = regime, str(variation)
-                flow.set_form(conserved=regime == Regime.COMPRESSIBLE)
-                low_mach.leave() if flow.conserved else low_mach.enter()
-            if regime == Regime.LOW_MACH:
-                return low_mach.stable_step(self.extremes_with_sides(time))
-        return flow.case.cfl * self.sound_crossing_time(time)
+        if self._low_mach:
+            self._follow_the_flow(self._low_mach, time)
+        if self._low_mach and self.regime == Regime.LOW_MACH:
+            return self._low_mach.stable_step(self.extremes_with_sides(time))
+        return self.flow.case.cfl * self.sound_crossing_time(time)
+
+    def forcing_step(self, time: float, longest: float) -> float:
+        if self._low_mach:
+            longest = min(longest, self._low_mach.longest_to_go_on)
+        return self._forcing.step(time, longest, FORCING_TOLERANCE[self.regime])
+
+    @property
+    def opening_share(self) -> float:
+        is_slow = self.regime == Regime.LOW_MACH
+        return self._low_mach.opening_share if self._low_mach and is_slow else 1.0
 
     def advance(self, time: float, dt: float) -> None:
-        if self._low_mach and self.regime == Regime.LOW_MACH:
-            self._low_mach.advance(time, dt, self.extremes_with_sides(time))
-        else:
-            self._compressible.advance(time, dt)
+        if not self._low_mach or self.regime == Regime.COMPRESSIBLE:
+            return self._compressible.advance(time, dt)
+        self._low_mach.advance(time, dt, self.extremes_with_sides(time))
+        if self._forcing.signals and self._forcing.jumps(time, dt):
+            self._low_mach.forget()  # a jump at a side is a new start
 
     def memory(self) -> dict[str, Any]:
         return {
             "regime": int(self.regime),
             "reason": self.reason,
-            "locked": self._locked,
-            "outside": self._outside if self.flow.boundaries.open.outlets else None,
+            "locked": self._low_mach is None,
+            "calm": dataclasses.asdict(self._calm),
+            "warned": self._warned,
+            "ambient": self._ambient,
+            "imposing": self.flow.boundaries.open.imposing,
             "x_first": self._compressible.x_first,
             "low_mach": self._low_mach and self._low_mach.memory(),
         }
 
     def planes(self) -> dict[str, DeviceArray]:
         return self._low_mach.planes() if self._low_mach else {}
+
+    def _warn_of_idle_pressures(self) -> None:
+        signals, sides = self._forcing.signals, self.flow.boundaries.open
+        for side, name in signals:
+            is_inflow = self.flow.mesh.sides[side] == Side.INFLOW
+            if (
+                name == "p"
+                and is_inflow
+                and sides.imposing
+                and (side, "uv"[side // 2]) not in signals
+            ):
+                self._warn(
+                    f"boundary.{'xy'[side // 2]}.p varies in time, but a slow inflow imposes "
+                    f"only its density and velocity; to drive by pressure, make that side an outlet"
+                )
+
+    def _warn(self, message: str) -> None:
+        if self.flow.backend.ranks.rank == 0:
+            warnings.warn(message, stacklevel=3)

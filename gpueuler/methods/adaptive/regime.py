@@ -1,5 +1,6 @@
 """How the adaptive method reads its regime from the flow. Nothing here has units."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -11,10 +12,17 @@ from gpueuler.physics.extremes import Extremes
 # The gap between the two keeps a flow near the threshold from switching back and forth.
 ENTER_COMPRESSIBLE = 1.0
 LEAVE_COMPRESSIBLE = 0.5
+TOP_MACH = 0.35  # beyond it the low-Mach regime needs short steps, and gains nothing
 _PASSABLE = (Side.PERIODIC, Side.FREE)
 
 
-def is_mostly_sound(case: Case, extremes: Extremes, impedance: float) -> bool:
+def sound_crossing(case: Case, c: float) -> float:
+    """The time for sound to cross the domain, along the axes that it can vary on."""
+    lengths = [n * spacing for n, spacing in zip(case.cells, case.spacing, strict=True) if n > 1]
+    return max(lengths or case.spacing) / c
+
+
+def is_mostly_pressure(case: Case, extremes: Extremes, impedance: float) -> bool:
     """Whether a start's pressure differences would move the gas more than it moves already."""
     amplitude = (extremes.q_max - extremes.q_min) / impedance
     rounding = 1e-14 * extremes.c_min
@@ -50,7 +58,7 @@ class Variation(NamedTuple):
         )
 
     def regime(self, now: Regime) -> Regime:
-        sigma = max(self.pressure / 0.1, self.mach / 0.3, self.top_mach / 0.35)
+        sigma = max(self.pressure / 0.1, self.mach / 0.3, self.top_mach / TOP_MACH)
         fast = (
             sigma >= LEAVE_COMPRESSIBLE
             if now == Regime.COMPRESSIBLE
@@ -65,15 +73,15 @@ class Variation(NamedTuple):
         )
 
 
-def starting_regime(
-    case: Case, cells: Extremes, with_sides: Extremes, p0: float, impedance: float
-) -> tuple[Regime, str, bool]:
-    """The regime, the reason, and whether it holds for the whole run."""
-    variation = Variation.of(case, with_sides, p0)
-    regime = variation.regime(Regime.LOW_MACH)
-    if not is_mostly_sound(case, cells, impedance):
-        return regime, str(variation), False
-    reason = "the start is mostly sound, so sound is resolved throughout"
-    if regime == Regime.LOW_MACH:
-        reason += "; set time.acoustic_cfl to step over it"
-    return Regime.COMPRESSIBLE, reason, True
+@dataclasses.dataclass
+class Calm:
+    """A compressible flow turns low-Mach only once it has been slow for a whole swing of its
+    deepest note, and for twice as long after each time that it had to turn back."""
+
+    changes: int = 0
+    since: float | None = None
+
+    def has_lasted(self, is_slow: bool, time: float, crossing: float) -> bool:
+        if not is_slow or self.since is None:
+            self.since = time if is_slow else None
+        return self.since is not None and time - self.since >= 2 ** (1 + self.changes) * crossing

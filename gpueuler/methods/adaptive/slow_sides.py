@@ -9,6 +9,7 @@ import numpy as np
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
+from gpueuler.physics.gas import inverse_entropy
 
 ALONG_X, ALONG_Y = 1, 2
 
@@ -29,15 +30,22 @@ class SlowSides:
         self.solver_mesh = _with_sides(self.mesh, {Side.FREE: Side.OUTLET})
         self._unbounded = _with_sides(self.mesh, {Side.WALL: Side.FREE, Side.INFLOW: Side.FREE})
         self.ambient = 0.0, 0.0  # of the free sides: a p0, and the departure from it
+        self.entropies: dict[str, list[float]] = {}  # of the gas beyond them
+        self._outside = flow.backend.zeros(flow.boundaries.table_of({}).shape)
 
     def measure_ambient(self) -> None:
+        """Free sides hold the gas that is beside them now."""
         free = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.FREE]
-        if free:
-            edges = self._flow.edge_states()
-            self.ambient = (
-                self._flow.gas.p0,
-                float(np.median(np.hstack([edges[n][3] for n in free]))),
-            )
+        gas, edges = self._flow.gas, self._flow.edge_states() if free else []
+        median = float(np.median(np.hstack([edges[n][3] for n in free]))) if free else 0.0
+        entropies = {str(n): inverse_entropy(gas, edges[n]).tolist() for n in free}
+        self.set_ambient((gas.p0, median), entropies)
+
+    def set_ambient(self, ambient: tuple[float, float], entropies: dict[str, list[float]]) -> None:
+        self.ambient, self.entropies, boundaries = ambient, entropies, self._flow.boundaries
+        known = {n: boundaries.open.outside[n][None] for n in boundaries.open.outlets}
+        known |= {int(n): np.array([values]) for n, values in entropies.items()}
+        self._flow.backend.upload(self._outside, boundaries.table_of(known))
 
     def start_jars(self) -> bool:
         """Whether the state may disagree with an inflow, or runs into a wall."""
@@ -77,11 +85,42 @@ class SlowSides:
         inertia: DeviceArray,
     ) -> Callable[[DeviceArray], None]:
         """For a stage's guess, and again for its solution."""
-        flow, (level, _) = self._flow, self.held_level(time)
-        given, ambient = (
-            flow.boundaries.given(time, level),
-            (self.ambient[0] - level) + self.ambient[1],
+        level, _ = self.held_level(time)
+        ambient = (self.ambient[0] - level) + self.ambient[1]
+        return self._filler(
+            tau,
+            rise,
+            level,
+            ambient,
+            starting,
+            self._flow.boundaries.given(time, level),
+            fluxes,
+            inertia,
         )
+
+    def probe_filler(
+        self, time: float, tau: float, fluxes: DeviceArray, inertia: DeviceArray, holding: bool
+    ) -> Callable[[DeviceArray], None]:
+        """For measuring sound: the sides give only their pressures if `holding`, and otherwise
+        only their velocities."""
+        flow, level = self._flow, self._flow.gas.p0
+        given = flow.boundaries.given(time, level).copy()
+        given[:, slice(1, 3) if holding else 3].fill(0)
+        ambient = holding * ((self.ambient[0] - level) + self.ambient[1])
+        return self._filler(tau, 0.0, level, ambient, True, given, fluxes, inertia)
+
+    def _filler(
+        self,
+        tau: float,
+        rise: float,
+        level: float,
+        ambient: float,
+        starting: bool,
+        given: DeviceArray,
+        fluxes: DeviceArray,
+        inertia: DeviceArray,
+    ) -> Callable[[DeviceArray], None]:
+        flow = self._flow
 
         def fill(pressure: DeviceArray) -> None:
             self._kernels.fill_pressure_ghosts(
@@ -119,6 +158,8 @@ class SlowSides:
                 gas=flow.gas,
                 axes=axes,
                 rise=rise,
+                scale=flow.gas.p0 ** (1 / flow.gas.gamma),
+                outside=self._outside,
                 given=given,
                 state=flow.state,
                 fluxes=fluxes,

@@ -1,0 +1,107 @@
+"""What a case makes depend on time, sampled densely, and the steps that resolve it."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpueuler.case.formula import Formula
+from gpueuler.case.model import Case
+from gpueuler.case.sampling import depends_on_time
+from gpueuler.flow.open_sides import side_sampler
+from gpueuler.grid.layout import row_blocks
+
+SAMPLES = 8192  # in a run
+MOMENTS = 4  # cosines along a side. A front that moves along it changes these smoothly.
+JUMP_STEP = 2e-6  # of the run: the step that takes a jump across a value's whole range
+
+
+class Signal(NamedTuple):
+    side: int
+    name: str
+
+
+class Table(NamedTuple):
+    times: np.ndarray
+    values: np.ndarray  # by signal, time and moment
+
+
+@functools.cache
+def _cosines(count: int) -> np.ndarray:
+    angles = np.outer((np.arange(count) + 0.5) / count, np.pi * np.arange(MOMENTS))
+    return np.cos(angles) / count * (np.arange(MOMENTS) < count)
+
+
+class Forcing:
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self.signals = [
+            Signal(index, name)
+            for index, side in enumerate(case.sides)
+            for name, value in side.values.items()
+            if depends_on_time(value)
+        ]
+        self._tables: dict[int, Table] = {}
+        self._per_range: np.ndarray | None = None
+
+    def table(self, period: int = 0) -> Table:
+        """Over the run, or a later period of its length."""
+        if period not in self._tables:
+            count = np.arange(SAMPLES)
+            uneven = count * 0.6180339887 % 1 / 2  # so that no tone hides between the samples
+            times = self._case.end * (period + (count + uneven) / SAMPLES)
+            self._tables = {n: table for n, table in self._tables.items() if n == period - 1}
+            self._tables[period] = Table(times, self._moments(times))
+        return self._tables[period]
+
+    def step(self, time: float, longest: float, tolerance: float) -> float:
+        """Halve a step until every signal is linear in it, to `tolerance` of its range."""
+        dt = min(longest, self._case.end)
+        while (bend := self._bend(time, dt)) > tolerance and bend * dt > JUMP_STEP * self._case.end:
+            dt /= 2
+        return dt
+
+    def jumps(self, time: float, dt: float) -> bool:
+        return dt < 100 * JUMP_STEP * self._case.end and self._bend(time, dt) > 0.05
+
+    def _bend(self, time: float, dt: float) -> float:
+        """The signals' largest departure from a straight line in a step, over their ranges."""
+        times, end = time + dt * np.array([0, 1, 0.382]), self._case.end
+        values = self._moments(times)
+        for period in range(math.floor(time / end), math.ceil((time + dt) / end)):
+            table = self.table(period)
+            within = slice(*np.searchsorted(table.times, times[:2]))
+            times, values = (
+                np.r_[times, table.times[within]],
+                np.hstack([values, table.values[:, within]]),
+            )
+        line = values[:, :1] + ((times - time) / dt)[:, None] * (values[:, 1:2] - values[:, :1])
+        return float((np.abs(values - line).max(axis=(1, 2)) * self._weights()).max())
+
+    def _weights(self) -> np.ndarray:
+        if self._per_range is None:
+            values = self.table().values
+            ranges = np.ptp(values, axis=1).max(axis=1)
+            varies = ranges > 1e-12 * np.abs(values).max(axis=(1, 2))
+            self._per_range = varies / np.where(varies, ranges, 1)
+        return self._per_range
+
+    def _moments(self, times: np.ndarray) -> np.ndarray:
+        """Values that are not valid count as zero here. The step that meets them says so."""
+        case, moments = self._case, np.zeros((len(self.signals), len(times), MOMENTS))
+        for own, (side, name) in zip(moments, self.signals, strict=True):
+            count, value = case.cells[1 - side // 2], case.sides[side].values[name]
+            weights = _cosines(count)
+            if not isinstance(value, Formula):  # a function may not take many times at once
+                own[:] = [
+                    side_sampler(case, side, time).unchecked(name) @ weights for time in times
+                ]
+            elif value.names.isdisjoint("xy"):
+                own[:, 0] = side_sampler(case, side, times[:, None]).unchecked(name)[:, 0]
+            else:
+                for rows in row_blocks(len(times), count):
+                    own[rows] = (
+                        side_sampler(case, side, times[rows, None]).unchecked(name) @ weights
+                    )
+        return np.nan_to_num(moments, posinf=0, neginf=0)

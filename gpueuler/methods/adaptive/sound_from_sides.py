@@ -1,0 +1,70 @@
+"""What the sides will put into a flow: sound, and slow motion. Energies are squared speeds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpueuler.flow.forcing import SAMPLES, Forcing
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import Side
+from gpueuler.methods.adaptive.regime import sound_crossing
+
+
+class Drive(NamedTuple):
+    slow: float
+    sound: float
+    is_lasting: bool  # whether the sides move gas for good, however little
+
+
+def _slow_part(values: np.ndarray, window: int) -> np.ndarray:
+    """The running mean over `window` samples."""
+    window = min(window, 100 * len(values))
+    ends = [values[:1], values[-window:].mean(axis=0, keepdims=True)]
+    padded = np.vstack([ends[0].repeat(window // 2 + 1, 0), values, ends[1].repeat(window // 2, 0)])
+    sums = np.cumsum(padded - values[0], axis=0)
+    return values[0] + (sums[window:] - sums[:-window])[: len(values)] / window
+
+
+def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: float | None) -> Drive:
+    """From `time` on. What changes faster than the box's deepest note, four crossings, is sound."""
+    case, gas, extremes = flow.case, flow.gas, flow.extremes
+    crossing, rho = sound_crossing(case, extremes.c_min), extremes.rho_max
+    samples_to_cross = crossing / case.end * SAMPLES
+    impedance = gas.mach2 * rho * extremes.c_min
+    speeds, sounds, is_lasting = [0.0], [0.0], False
+    held = [] if free_pressure is None else [np.array([free_pressure])]
+    for side, state in flow.boundaries.open.states(time, 0.0).items():
+        is_outlet = flow.mesh.sides[side] == Side.OUTLET
+        signal = (side, "p" if is_outlet else "uv"[side // 2])
+        if signal not in forcing.signals:
+            if is_outlet:
+                held += [state[3].min(keepdims=True), state[3].max(keepdims=True)]
+            else:
+                speeds.append(float(np.mean(state[1 + side // 2] ** 2)))
+                is_lasting |= speeds[-1] > 0
+            continue
+        table = forcing.table()
+        values = table.values[
+            forcing.signals.index(signal), table.times >= min(time, table.times[-2])
+        ]
+        jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
+        slow = _slow_part(values, max(2 * round(2 * samples_to_cross) + 1, 3 * jumps))
+        sounds.append(
+            float(((values - slow) ** 2).sum(axis=1).max()) / (impedance**2 if is_outlet else 1)
+        )
+        if is_outlet:  # the gas breathes, and follows any slope of the pressure along the side
+            breath = np.abs(np.diff(slow[:, 0])).max() * samples_to_cross / impedance
+            speeds.append(float(breath) ** 2)
+            held += [slow[:, 0] + sign * np.abs(slow[:, 1:]).sum(axis=1) for sign in (-1, 1)]
+        else:
+            speeds.append(float((slow**2).sum(axis=1).max()))
+            is_lasting |= bool(
+                np.abs(values.sum(axis=0)).max() > 0.3 * np.abs(values).sum(axis=0).max()
+            )
+    if held:
+        falls = np.ptp(np.broadcast_arrays(*held), axis=0)
+        falls = falls * (falls > 1e-15 * gas.p0) / (gas.mach2 * rho)
+        pushed = falls.max() * (case.end - time) / (crossing * extremes.c_min)
+        speeds.append(float(min(2 * falls.max(), pushed**2)))
+        is_lasting |= bool(falls.min() > 0)
+    return Drive(max(speeds), max(sounds), is_lasting)
