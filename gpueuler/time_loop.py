@@ -51,7 +51,10 @@ class TimeLoop:
         device: int | None = None,
     ) -> "TimeLoop":
         """At the case's initial state."""
-        flow = allocate_flow(case, backend, threads, device)
+        return cls.of_initial_state(allocate_flow(case, backend, threads, device))
+
+    @classmethod
+    def of_initial_state(cls, flow: Flow) -> "TimeLoop":
         flow.load_initial_state()
         method = METHODS[flow.case.method](flow, None)
         if flow.extremes.unphysical:
@@ -90,35 +93,36 @@ class TimeLoop:
         own = np.hstack([totals for _, _, totals in HostState(self.flow, self.time).blocks(())])
         return add_rows(self.flow.backend.ranks.everyones(own))
 
-    def longest_step(self, remaining: float, starting_up: bool = False) -> tuple[float, float]:
-        """What all the rules allow from here, and the time that sound takes to cross a cell."""
+    def longest_step(
+        self, remaining: float, starting_up: bool = False, opening: bool = False
+    ) -> tuple[float, float]:
+        """What all the rules allow from here, and the time that sound takes to cross a cell.
+        With `opening`, that includes the method's wish to begin gently."""
         case, method = self.case, self.method
         regime = method.regime
         stable = method.stable_step(self.time)
         crossing = method.sound_crossing_time(self.time)
         if method.regime != regime:
             self._usual_step = 0.0
+        share = method.opening_share if opening and not starting_up else 1.0
         if starting_up:
             stable = case.startup_dt
         else:
             self._watch_for_collapse(stable)
+        if not self.flow.boundaries.open.unsteady:
+            stable *= share
         if case.acoustic_cfl is not None:
             stable = min(stable, case.acoustic_cfl * crossing)
-        if self.flow.boundaries.open.unsteady and not self.flow.conserved:
-            stable = min(stable, self._forcing_step(stable, remaining))
         if self.flow.boundaries.open.unsteady:
-            longest = min(stable, remaining)
-            resolving = method.forcing_step(self.time, longest)
-            stable = resolving if resolving < longest else stable
+            if not self.flow.conserved:
+                stable = min(stable, self._step_for_coming_speeds(stable, remaining))
+            resolving = share * method.forcing_step(self.time, min(stable, remaining))
+            stable = resolving if resolving < remaining else stable
         return stable, crossing
 
     def _step(self, until: float) -> float:
         method, remaining = self.method, until - self.time
-        starting_up = self.steps < self.case.startup_steps
-        stable, crossing = self.longest_step(remaining, starting_up)
-        if method.opening_share < 1 and not starting_up:
-            unsteady = self.flow.boundaries.open.unsteady
-            stable = method.opening_share * (min(stable, remaining) if unsteady else stable)
+        stable, crossing = self.longest_step(remaining, self.steps < self.case.startup_steps, True)
         dt = _landing_step(stable, remaining)
         for halvings_left in range(MOST_HALVINGS if method.may_halve else 0, -1, -1):
             try:
@@ -134,7 +138,7 @@ class TimeLoop:
         self.acoustic_cfl = dt / crossing
         return dt
 
-    def _forcing_step(self, stable: float, remaining: float) -> float:
+    def _step_for_coming_speeds(self, stable: float, remaining: float) -> float:
         """A slow flow's step says nothing of how fast its boundaries are about to change."""
         dt = min(stable, remaining)
         for _ in range(MOST_HALVINGS):

@@ -1,6 +1,7 @@
 """Launches every kernel on the double and compares with NumPy. Run as a script, for a sanitizer."""
 
 import sys
+from unittest import mock
 
 import cuda_double
 from flows import assert_same_fields, lopsided, stepped, tube
@@ -11,6 +12,7 @@ from gpueuler import load_case
 GRIDS = [(5, 3), (125, 4), (251, 66)]
 
 
+@mock.patch("gpueuler.methods.adaptive.stage.OF_START", 0.1)  # more iterations check nothing more
 def exercise(
     cells,
     schemes=("compressible", "heun", "primitive", "dual-blend", "low-mach", "heavy", "guarded"),

@@ -18,8 +18,8 @@ def cases(backend, ranks):
     found = {f"{s}-{m}": lopsided(s, m, (29, 23), **brief) for s in schemes for m in mixes}
     found["vacuum"] = gpueuler.load_case(tube((1, -9, 0.01), (1, 9, 0.01), 0.02, 48, axis="y"))
     found["thin"] = lopsided("compressible", "corner", (9, 2 * ranks), **brief)
-    found["thin-heavy"] = lopsided("heavy", "open-y", (9, 2 * ranks), **brief)
-    found["levels"] = lopsided("heavy", "periodic", (45, 27 if few else 58), **brief)
+    found["odd-thin"] = lopsided("heavy", "open-y", (9, 2 * ranks), **brief)
+    found["odd-levels"] = lopsided("heavy", "periodic", (45, 27 if few else 58), **brief)
     found["symmetric"] = lopsided("compressible", "open-y", **brief, **{"scheme.symmetric": True})
     return found
 

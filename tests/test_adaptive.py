@@ -54,7 +54,7 @@ def test_gresho_at_every_mach_number(mach):
 @pytest.mark.parametrize("mach", [1e-10, 1e-6, 1e-3])
 def test_gresho_table(mach):
     simulation, kept = gresho(mach, 128)
-    assert (simulation.steps, round(kept, 5)) == (140, 0.99987)
+    assert (simulation.steps, round(kept, 5)) == (141, 0.99987)
     assert exact_errors(simulation)[1] == pytest.approx(4.15e-4, abs=2e-6)
     assert np.abs(simulation.fields()["rho"] - 1).max() < 1e-6
 
@@ -165,7 +165,8 @@ def test_a_stream_that_speeds_up_turns_compressible_once():
     while simulation.time < 45:
         simulation.step()
         regimes.append(simulation.regime)
-        assert np.abs(simulation.fields()["u"] - 0.02 * simulation.time).max() < 0.03
+        # An imposed inflow reflects the start's sound, which reaches twice u_t L / c.
+        assert np.abs(simulation.fields()["u"] - 0.02 * simulation.time).max() < 0.04 / 1.4**0.5
     assert [regime for regime, _ in itertools.groupby(regimes)] == ["low-Mach", "compressible"]
 
 

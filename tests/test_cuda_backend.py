@@ -27,7 +27,7 @@ from gpueuler.time_loop import TimeLoop
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 32, 3), ("dual-blend", 21, 7)],
+    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 33, 3), ("dual-blend", 21, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
     more = {"initial.rho": "1 + 0 * jump", "gas.mach": 1e-8} if scheme == "low-mach" else {}

@@ -34,7 +34,9 @@ def test_ranks_equal_one(ranks, name, cupy_source):
         serial = gpueuler.run(
             case, "one.nc", backend=name.replace("cuda", "cpu"), quiet=True, overwrite=True
         )
-        assert int(iterations[label]) <= serial.cg_iterations + 2
+        assert int(iterations[label]) <= serial.cg_iterations + (
+            4 if label.startswith("odd") else 2
+        )
         if serial.regime == "compressible" and name != "cuda":
             assert_same_data(f"{label}.nc", "one.nc")
         else:

@@ -111,9 +111,10 @@ def test_cg_repairs_an_inexact_spectral_solve(backend, monkeypatch):
 
 
 def test_a_solve_that_does_not_converge_is_an_error(backend, monkeypatch):
+    simulation = TimeLoop.start(lopsided("heavy", cells=(40, 30)), backend)
     monkeypatch.setattr(cg, "MOST_ITERATIONS", 2)
     with pytest.raises(RunError, match=r"step 1, .*did not converge in 2 iterations"):
-        stepped(lopsided("heavy", cells=(40, 30)), backend)
+        simulation.step()
 
 
 @pytest.mark.parametrize("cells", [(400, 12), (12, 400), (1, 700), (131, 67)])

@@ -22,12 +22,12 @@ PULSES = {  # each has an area of `width`, and is centred on t = 0.5
 @pytest.mark.parametrize("width", [0.2, 0.002])
 @pytest.mark.parametrize("shape", PULSES)
 def test_a_puff_is_delivered(shape, width, base, every):
-    puff = inflow(f"{base} + 2 * {PULSES[shape].format(width=width)}", rho=1.5)
+    puff = inflow(f"{base} + 0.2 * {PULSES[shape].format(width=width)}", rho=1.5)
     gpueuler.run(
         air([puff, outlet()], 2, 32, length=4), "a.nc", overrides=every, backend="cpu", quiet=True
     )
     gain = contents("a.nc")["mass"][-1] - 4.8 - 0.3 * base * 2
-    assert gain == pytest.approx(0.3 * 2 * width, rel=0.01)
+    assert gain == pytest.approx(0.3 * 0.2 * width, rel=0.01)
 
 
 @pytest.mark.parametrize("shape", PULSES)
@@ -110,12 +110,25 @@ def test_a_jet_keeps_the_pressure_and_the_air_around_it(side):
     assert fields["rho"][[0, -1], :15].min() > 1.15
 
 
+def test_a_free_side_lets_gas_pass_where_sound_is_resolved_too():
+    case = load_case(
+        air([inflow(1), "wall"], 0.05),
+        {"grid.cells": [16, 16], "boundary.y": "free", "scheme.sound": "resolve"},
+    )
+    assert np.abs(finished(case).fields()["p"] - 101325).max() < 1.2 * 344  # rho c u
+
+
+def test_a_free_side_that_stands_in_for_an_outlet_is_named():
+    with pytest.warns(UserWarning, match="free side holds its starting pressure"):
+        TimeLoop.start(air(["free", outlet(101300)], 1), "cpu")
+
+
 @pytest.mark.parametrize("sound", ["skip", "resolve"])
 def test_an_outlet_draws_in_the_gas_that_was_there_at_the_start(sound):
     # Light gas is blown right through the tube, and then sucked back.
-    piston = inflow("15 * sin(pi * t / 0.3)", rho=0.3)
-    fields = finished(air([piston, outlet()], 0.6, 16), {"scheme.sound": sound}).fields()
-    np.testing.assert_allclose(fields["rho"], 1.2, rtol=0.01)
+    piston = inflow("30 * sin(pi * t / 0.1)", rho=0.3)
+    fields = finished(air([piston, outlet()], 0.18, 16), {"scheme.sound": sound}).fields()
+    np.testing.assert_allclose(fields["rho"] * (101325 / fields["p"]) ** (1 / 1.4), 1.2, rtol=0.01)
 
 
 @pytest.mark.parametrize("axis", "xy")

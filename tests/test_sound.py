@@ -103,11 +103,11 @@ def test_sound_that_no_run_could_follow_is_stepped_over_with_a_warning():
     [
         (
             sheared(1),
-            '0% of the motion; scheme.sound = "resolve" would take about 24,000 steps',
+            '0% of the motion; scheme.sound = "resolve" would take some 24,000 steps',
         ),
         (
             load_case(air("wall", 1, u="sin(pi * x)")),
-            'slow flow; scheme.sound = "skip" would take about 71 steps, and discard 100%',
+            'slow flow; scheme.sound = "skip" would take some 71 steps, and discard 100%',
         ),
         (load_case("sod"), "resolved, since the flow is too fast"),
     ],

@@ -4,7 +4,7 @@ import shutil
 from argparse import Namespace
 
 from gpueuler.case.reader import load_case
-from gpueuler.driver.forecast import about, forecast
+from gpueuler.driver.forecast import forecast, rounded
 from gpueuler.errors import byte_size
 from gpueuler.time_loop import TimeLoop
 
@@ -27,5 +27,5 @@ def main(arguments: Namespace) -> int:
         f"{byte_size(needs.checkpoint_bytes)} for checkpoints; "
         f"{byte_size(shutil.disk_usage('.').free)} is free here"
     )
-    print(f"steps   {about(needs.steps)}, if the flow keeps its starting speeds")
+    print(f"steps   about {rounded(needs.steps)}, if the flow keeps its starting speeds")
     return 0

@@ -25,8 +25,8 @@ class Forecast(NamedTuple):
     sound: str  # what becomes of it, why, and what the other choice would cost; or nothing
 
 
-def about(count: float) -> str:
-    return f"about {float(f'{count:.2g}'):,.0f}"
+def rounded(count: float) -> str:
+    return f"{float(f'{count:.2g}'):,.0f}"
 
 
 def _sound(loop: TimeLoop, method: Adaptive) -> str:
@@ -37,12 +37,11 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
     said = str(choice).removeprefix("sound is ")
     if not choice.resolves:
         steps = case.end / (case.cfl * method.sound_crossing_time(0.0))
-        return f'{said}; scheme.sound = "resolve" would take {about(steps)} steps'
+        return f'{said}; scheme.sound = "resolve" would take some {rounded(steps)} steps'
     steps = case.end / (case.cfl * loop.flow.crossing_time(*method.extremes_with_sides(0.0).speeds))
     lost = "it" if choice.share is None else f"{percent(choice.share)} of the energy"
-    return (
-        f'{said}; scheme.sound = "skip" would take {about(max(steps, 1))} steps, and discard {lost}'
-    )
+    cost = f"take some {rounded(max(steps, 1))} steps, and discard {lost}"
+    return f'{said}; scheme.sound = "skip" would {cost}'
 
 
 def forecast(loop: TimeLoop) -> Forecast:

@@ -60,11 +60,10 @@ def run(
                 stack.enter_context(locked(path))
                 progress = earlier_progress(path, checked, resume, overwrite)
         progress = ranks.everyones(progress)[0]
-        if progress.checkpoint is None:
-            loop = TimeLoop.start(checked, backend, threads, device)
-        else:
-            loop = progress.checkpoint.restore(allocate_flow(checked, backend, threads, device))
+        flow = allocate_flow(checked, backend, threads, device)
         signals = stack.enter_context(caught_signals())
+        begin = progress.checkpoint.restore if progress.checkpoint else TimeLoop.of_initial_state
+        loop = begin(flow)
         this_run = _Run(loop, path, quiet or ranks.rank > 0, signals)
         summary = this_run.to_the_end(progress)
     this_run.say(str(summary))

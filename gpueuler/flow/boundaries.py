@@ -1,5 +1,7 @@
 """Fills ghost cells: from the domain's sides, and from the neighbouring ranks."""
 
+import dataclasses
+
 import numpy as np
 
 from gpueuler.backends.base import Backend
@@ -17,6 +19,7 @@ class Boundaries:
         longest = max(mesh.nx, len(mesh.rows)) + 2 * GHOSTS if not mesh.closed else 1
         self._given = backend.zeros((4, 4, longest))
         self._given_for: tuple[float, float] | None = None
+        self._sweep_grid, self._far_field = mesh.grid, dict[int, np.ndarray]()
         self.outlet_q = 0.0  # the mean over all outlets
         # A slab thinner than its halo passes on rows that it has only just received.
         self.passes = 2 if backend.ranks.size > 1 and min(mesh.row_counts) < GHOSTS else 1
@@ -47,6 +50,15 @@ class Boundaries:
         """For the pressure less `outlet_q`, at the time of the last `fill_state`."""
         self._fill_plane(self._mesh, plane, -1.0, 2.0)
 
+    def set_far_field(self, states: dict[str, list[list[float]]]) -> None:
+        """Primitive states that stand outside these free sides in the sweeps, as an inflow's do."""
+        self._far_field = {int(side): np.array(state) for side, state in states.items()}
+        kinds = (
+            Side.INFLOW if n in self._far_field else kind for n, kind in enumerate(self._mesh.sides)
+        )
+        self._sweep_grid = dataclasses.replace(self._mesh, sides=tuple(kinds)).grid
+        self._given_for = None
+
     def fill_for_sweeps(
         self, gas: Gas, state: DeviceArray, marks: DeviceArray | None, time: float, x_first: bool
     ) -> None:
@@ -56,7 +68,7 @@ class Boundaries:
         for along_y, corners in ((not x_first, False), (x_first, True)):
             for _ in range(self.passes if along_y else 1):
                 kernels.fill_conserved_ghosts(
-                    grid=mesh.grid,
+                    grid=self._sweep_grid,
                     gas=gas,
                     along_y=along_y,
                     corners=corners,
@@ -90,7 +102,7 @@ class Boundaries:
         if not self.open.sides or self._given_for == (time, p0):
             return self._given
         states = self.open.states(time, p0)
-        self._backend.upload(self._given, self.table_of(states))
+        self._backend.upload(self._given, self.table_of(states | self._far_field))
         self._given_for = time, p0
         if self.open.outlets:
             self.outlet_q = exact_mean([states[side][3] for side in self.open.outlets])

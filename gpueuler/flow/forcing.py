@@ -34,8 +34,10 @@ def _cosines(count: int) -> np.ndarray:
 
 
 class Forcing:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, ramp: float | None = None) -> None:
         self._case = case
+        # After a short step the next ones only double, and so damp the sound that it set off.
+        self.ramp = self._next_ramp = ramp or case.end
         self.signals = [
             Signal(index, name)
             for index, side in enumerate(case.sides)
@@ -57,10 +59,15 @@ class Forcing:
 
     def step(self, time: float, longest: float, tolerance: float) -> float:
         """Halve a step until every signal is linear in it, to `tolerance` of its range."""
-        dt = min(longest, self._case.end)
+        dt = first = min(longest, self.ramp, self._case.end)
         while (bend := self._bend(time, dt)) > tolerance and bend * dt > JUMP_STEP * self._case.end:
             dt /= 2
+        self._next_ramp = 2 * dt if dt < first else max(2 * dt, self.ramp)
         return dt
+
+    def accept(self) -> None:
+        """The step was taken."""
+        self.ramp = self._next_ramp
 
     def jumps(self, time: float, dt: float) -> bool:
         return dt < 100 * JUMP_STEP * self._case.end and self._bend(time, dt) > 0.05

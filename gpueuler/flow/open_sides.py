@@ -34,7 +34,8 @@ class OpenSides:
         self.outside: dict[int, np.ndarray] = {}  # see `ambient`
         self.impose(False)
         self._time = 0.0
-        self._states = self._sample(0.0)
+        self._states = {n: np.ones((4, case.cells[1 - n // 2])) for n in self.sides}
+        self._states = self._sample(0.0, steady_too=True)
 
     def states(self, time: float, p0: float) -> dict[int, np.ndarray]:
         """(rho, u, v, p - p0) along each open side. An outlet has only the first and last."""
@@ -45,13 +46,13 @@ class OpenSides:
                 raise RunError(f"{error}, t = {time:g}") from None
         return {side: state - [[0], [0], [0], [p0]] for side, state in self._states.items()}
 
-    def _sample(self, time: float) -> dict[int, np.ndarray]:
+    def _sample(self, time: float, steady_too: bool = False) -> dict[int, np.ndarray]:
         case, states = self._case, {}
         for index, side in self.sides.items():
             sampler = side_sampler(case, index, time)
-            states[index] = np.ones((4, case.cells[1 - index // 2]))
+            states[index] = self._states[index].copy()
             for row, name in enumerate(("rho", "u", "v", "p")):
-                if name in side.values:
+                if name in side.values and (steady_too or depends_on_time(side.values[name])):
                     states[index][row] = sampler.checked(name, None if name in "uv" else 0.0)
             if index in self.outside and side.kind == Side.OUTLET:
                 states[index][0] = self.outside[index] * states[index][3] ** (1 / case.gamma)

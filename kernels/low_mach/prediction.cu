@@ -21,9 +21,10 @@ INLINE Real advected(const Grid &grid, const Cell &cell, double tau, const doubl
   return fused(-0.5 * tau, rate, cell.load(start + grid.plane + axis.plane));
 }
 
-// A first estimate of the velocities. Without it the pressure would be only first order.
+// A first estimate of the velocities. Without it the pressure would be only first order. Pressure
+// adds at `most` so much: that of sound acts for far less than a step.
 KERNEL(cells, grid)
-look_ahead(Grid grid, Gas gas, double tau, const double *state, double *ahead) {
+look_ahead(Grid grid, Gas gas, double tau, double most, const double *state, double *ahead) {
   const double *q = state + 3 * grid.plane;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     UNROLL
@@ -32,9 +33,9 @@ look_ahead(Grid grid, Gas gas, double tau, const double *state, double *ahead) {
       const Real mass = fused(2.0, cell.load(state),
                               cell.load(state, -axis.stride) + cell.load(state, axis.stride));
       const Real fall = cell.load(q, -axis.stride) - cell.load(q, axis.stride);
+      const Real gain = (2.0 * tau * gas.per_mach2 * axis.per_spacing) * fall * reciprocal(mass);
       cell.store(ahead + grid.plane + axis.plane,
-                 fused((2.0 * tau * gas.per_mach2 * axis.per_spacing) * fall, reciprocal(mass),
-                       advected(grid, cell, tau, state, state, axis)));
+                 advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
     }
   });
 }

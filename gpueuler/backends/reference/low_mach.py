@@ -81,12 +81,15 @@ def measure_volume(*, grid: Grid, gas: Gas, state: Array, volume: Array) -> None
     cells_of(grid, volume)[:] = 1 + excess_of(gas, cells_of(grid, state[3]))
 
 
-def look_ahead(*, grid: Grid, gas: Gas, tau: float, state: Array, ahead: Array) -> None:
+def look_ahead(
+    *, grid: Grid, gas: Gas, tau: float, most: float, state: Array, ahead: Array
+) -> None:
     velocities = advected(grid, tau, state, state)
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
         smoothed = axis.turned(rho[:, :-2] + 2 * rho[:, 1:-1] + rho[:, 2:]) / 4
-        velocities[axis.number] -= tau * axis.difference(state[3]) / (gas.mach2 * smoothed)
+        gain = -tau * axis.difference(state[3]) / (gas.mach2 * smoothed)
+        velocities[axis.number] += gain.clip(-most, most)
     cells_of(grid, ahead[1:3])[:] = velocities
 
 

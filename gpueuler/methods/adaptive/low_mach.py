@@ -10,6 +10,7 @@ from gpueuler.backends.structs import Pace
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray, Side, cells_of
 from gpueuler.methods.adaptive.carry import Carry
+from gpueuler.methods.adaptive.regime import sound_crossing
 from gpueuler.methods.adaptive.slow_sides import SlowSides
 from gpueuler.methods.adaptive.sound_in_state import Motion, split_motion
 from gpueuler.methods.adaptive.stage import Stage, StageSolver
@@ -50,7 +51,9 @@ class LowMach:
         self._carried = zeros((3, *shape))
         self._history: History | None = None  # without one, a step makes a fresh start
         self._owed = 0.0  # the slivers of time that the state is behind
+        self.has_sound = False  # which the next step is to damp, so that it may not be short
         if remembered:
+            self.has_sound = remembered["has_sound"]
             self._sides.set_ambient(tuple(remembered["ambient"]), remembered["entropies"])
             self._owed = remembered["owed"]
             self._history = remembered["history"] and History(**remembered["history"])
@@ -61,6 +64,7 @@ class LowMach:
             "ambient": self._sides.ambient,
             "entropies": self._sides.entropies,
             "owed": self._owed,
+            "has_sound": self.has_sound,
             "history": history,
         }
 
@@ -98,7 +102,7 @@ class LowMach:
 
     @property
     def opening_share(self) -> float:
-        return 1.0 if self._history or self._owed else OPENING
+        return 1.0 if self._history or self._owed or self.has_sound else OPENING
 
     @property
     def longest_to_go_on(self) -> float:
@@ -126,11 +130,18 @@ class LowMach:
         if dt < SLIVER * min(usual, self._flow.case.end):
             self._owed = dt
             return
-        if dt > self.longest_to_go_on:
+        if dt > self.longest_to_go_on or self._is_jolted(dt, with_sides):
             history = None
         self._history = None  # a step that fails has spoilt its planes
         self._history = self._step(time, dt, max(usual, dt), history, with_sides)
-        self._owed = 0.0
+        self._owed, self.has_sound = 0.0, False
+
+    def _is_jolted(self, dt: float, extremes: Extremes) -> bool:
+        """Whether the pressure would upset the flow within a stage, as that of sound does. The
+        second-order step would overshoot, and the transport would keep the error."""
+        flow = self._flow
+        fall = (flow.extremes.q_max - flow.extremes.q_min) / sound_crossing(flow.case, 1.0)
+        return THETA * dt * fall > 0.25 * flow.gas.mach2 * extremes.rho_max * max(extremes.speeds)
 
     def _step(
         self, time: float, dt: float, usual: float, history: History | None, with_sides: Extremes
@@ -156,6 +167,7 @@ class LowMach:
         first = Stage(
             time + tau,
             tau,
+            share,
             fresh and self._sides.start_jars(),
             fresh,
             0.0,
@@ -201,7 +213,14 @@ class LowMach:
         ahead, momentum = state if stage.fresh else work, self._carried[:2]
         sides.fill_state(state, time, stage.starting)
         if not stage.fresh:
-            kernels.look_ahead(grid=grid, gas=gas, tau=pace.tau, state=state, ahead=ahead)
+            kernels.look_ahead(
+                grid=grid,
+                gas=gas,
+                tau=pace.tau,
+                most=0.5 * max(with_sides.speeds),
+                state=state,
+                ahead=ahead,
+            )
             sides.fill_state(ahead, stage.time, starting=False)
         kernels.predict_first(
             grid=grid,

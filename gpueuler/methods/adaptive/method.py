@@ -27,7 +27,7 @@ class Adaptive(Method):
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
         super().__init__(flow, remembered)
         past, sides = remembered or {}, flow.boundaries.open  # release 0.1 remembered less
-        self._forcing = Forcing(flow.case)
+        self._forcing = Forcing(flow.case, past.get("ramp"))
         self._compressible = SplitSweeps(flow, past.get("x_first", True))
         self._low_mach: LowMach | None = None  # for as long as the run may use it
         self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
@@ -36,6 +36,8 @@ class Adaptive(Method):
             sides.ambient(flow.edge_states(), flow.gas) if sides.sides else {}
         )
         sides.set_ambient(self._ambient)
+        self._far_field = past.get("far_field", {})
+        flow.boundaries.set_far_field(self._far_field)
         if flow.case.theta != KEYS["scheme"]["theta"][1]:
             self._warn("scheme.theta has no effect on adaptive, only on the paper's methods")
         if not past:
@@ -72,7 +74,23 @@ class Adaptive(Method):
             low_mach = self._allow_low_mach(None)
             if regime == Regime.LOW_MACH:
                 self._try_low_mach(low_mach, 0.0)
-        flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
+        if self.regime == Regime.COMPRESSIBLE:
+            self._turn_compressible()
+
+    def _turn_compressible(self) -> None:
+        """A zero gradient would let the gas that imposed inflows deliver pile up. Free sides then
+        have the gas that is beside them now standing outside."""
+        flow = self.flow
+        free = [
+            n
+            for n, kind in enumerate(flow.mesh.sides)
+            if kind == Side.FREE and flow.case.cells[n // 2] > 1
+        ]
+        if free and flow.boundaries.open.imposed:
+            edges = flow.edge_states()
+            self._far_field = {str(side): edges[side].tolist() for side in free}
+            flow.boundaries.set_far_field(self._far_field)
+        flow.set_form(conserved=True)
 
     def _allow_low_mach(self, remembered: dict[str, Any] | None) -> LowMach:
         self._low_mach = LowMach(self.flow, remembered)
@@ -89,13 +107,20 @@ class Adaptive(Method):
         flow.set_form(conserved=False)
         low_mach.enter()
         drive = drive_of_sides(flow, self._forcing, time, low_mach.free_pressure)
-        self.sound = sound.choose(flow, time, low_mach.split_motion(time), drive)
+        motion = low_mach.split_motion(time)
+        self.sound = sound.choose(flow, time, motion, drive)
+        low_mach.has_sound = motion.sound > sound.SOME * motion.slow
         # Steps that the user keeps short resolve sound in this regime too.
         if self.sound.resolves and flow.case.acoustic_cfl is None:
             self._keep_sound(self.sound)
-            flow.set_form(conserved=True)
+            self._turn_compressible()
             return
         self.regime = Regime.LOW_MACH
+        if drive.pulls_on_free and not time:
+            self._warn(
+                "at low Mach number a free side holds its starting pressure, as an outlet would, "
+                "so an outlet at another pressure drives gas through it"
+            )
         if self.sound.warning and not self._warned:
             self._warn(self.sound.warning)
             self._warned = True
@@ -110,7 +135,7 @@ class Adaptive(Method):
             self.regime, self.reason = Regime.COMPRESSIBLE, str(variation)
             self._calm = Calm(self._calm.changes + 1)
             low_mach.forget()
-            flow.set_form(conserved=True)
+            self._turn_compressible()
         elif self.regime == Regime.COMPRESSIBLE and self._calm.has_lasted(
             is_slow, time, sound_crossing(flow.case, flow.extremes.c_min)
         ):
@@ -135,11 +160,13 @@ class Adaptive(Method):
         return self._low_mach.opening_share if self._low_mach and is_slow else 1.0
 
     def advance(self, time: float, dt: float) -> None:
-        if not self._low_mach or self.regime == Regime.COMPRESSIBLE:
-            return self._compressible.advance(time, dt)
-        self._low_mach.advance(time, dt, self.extremes_with_sides(time))
-        if self._forcing.signals and self._forcing.jumps(time, dt):
-            self._low_mach.forget()  # a jump at a side is a new start
+        if self._low_mach and self.regime == Regime.LOW_MACH:
+            self._low_mach.advance(time, dt, self.extremes_with_sides(time))
+            if self._forcing.signals and self._forcing.jumps(time, dt):
+                self._low_mach.forget()  # a jump at a side is a new start
+        else:
+            self._compressible.advance(time, dt)
+        self._forcing.accept()
 
     def memory(self) -> dict[str, Any]:
         return {
@@ -147,6 +174,8 @@ class Adaptive(Method):
             "reason": self.reason,
             "locked": self._low_mach is None,
             "calm": dataclasses.asdict(self._calm),
+            "far_field": self._far_field,
+            "ramp": self._forcing.ramp,
             "warned": self._warned,
             "ambient": self._ambient,
             "imposing": self.flow.boundaries.open.imposing,

@@ -14,6 +14,7 @@ class Drive(NamedTuple):
     slow: float
     sound: float
     is_lasting: bool  # whether the sides move gas for good, however little
+    pulls_on_free: bool = False  # whether an outlet's pressure differs from the free sides'
 
 
 def _slow_part(values: np.ndarray, window: int) -> np.ndarray:
@@ -61,10 +62,12 @@ def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: flo
             is_lasting |= bool(
                 np.abs(values.sum(axis=0)).max() > 0.3 * np.abs(values).sum(axis=0).max()
             )
+    pulls_on_free = False
     if held:
         falls = np.ptp(np.broadcast_arrays(*held), axis=0)
         falls = falls * (falls > 1e-15 * gas.p0) / (gas.mach2 * rho)
+        pulls_on_free = free_pressure is not None and bool(falls.max() > 0)
         pushed = falls.max() * (case.end - time) / (crossing * extremes.c_min)
         speeds.append(float(min(2 * falls.max(), pushed**2)))
         is_lasting |= bool(falls.min() > 0)
-    return Drive(max(speeds), max(sounds), is_lasting)
+    return Drive(max(speeds), max(sounds), is_lasting, pulls_on_free)

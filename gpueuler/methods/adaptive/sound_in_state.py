@@ -75,7 +75,7 @@ def split_motion(
         _, _, total, square = flow.backend.read_sums(4)
         mean = 0.0 if solver.is_held else total / cells
         norm = math.sqrt(max(square - cells * mean**2, 1e-15 * square))
-        target = max(1e-4 * norm, 1e-7 * math.sqrt(square), 1e-100)
+        target = max(3e-3 * norm, 1e-7 * math.sqrt(square), 1e-100)
         solver.correct(equation, pressure, Miss(residual, norm, mean, 0.0, 0.0), target, work[:2])
         fill(pressure)
         kernels.sound_sums(

@@ -22,6 +22,7 @@ MOST_RISE = 0.1  # of P in a step, beyond which its series would fail
 class Stage(NamedTuple):
     time: float  # at its end
     tau: float
+    share: float  # of a usual step, that its step is
     starting: bool  # whether it meets a start that jars with its sides
     fresh: bool  # whether its step has no history
     lead: float  # see known_pressure in kernels/low_mach/correction.cu
@@ -102,6 +103,7 @@ class StageSolver:
         pressures = math.log1p((extremes.q_max - extremes.q_min) / (gas.p0 + extremes.q_min))
         spread = math.log(extremes.rho_max / extremes.rho_min) - pressures / gas.gamma
         stray = STRAY_VOLUME + STRAY_SHARE * root_cells * min(max(spread, 0.0), 1.0)
+        stray *= stage.share**2  # its rate lasts for a usual step, and so do those of the next ones
         target = OF_START * norm if stage.fresh else min(OF_GUESS * norm, OF_SOURCE * source, stray)
         if type(flow.case.tolerance) is not MethodDefault:
             target = min(target, flow.case.tolerance * min(norm, source))
