@@ -30,7 +30,8 @@ def exercise(
                     scheme, "corner"
                 ),
                 cells,
-                **{"pressure.tolerance": 0.1, "scheme.symmetric": scheme == "heavy"},
+                **{"pressure.tolerance": 0.1, "scheme.symmetric": scheme == "heavy"}
+                | ({"initial.jump": 0, "initial.rho": "1 + jump"} if scheme == "low-mach" else {}),
             )
         steps = 2 if scheme in ("compressible", "low-mach") else 1  # a second one differs
         assert_same_fields(

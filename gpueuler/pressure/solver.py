@@ -11,6 +11,8 @@ from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.pressure.v_cycle import VCycle
 
+# Where a transform leaves less than this, repeating it is as quick as CG, and needs no memory.
+NEARLY_UNIFORM = 0.06
 MULTIGRID_RATIO = 2.0  # of the inertia, beyond which a V-cycle gains more than a transform
 
 
@@ -49,24 +51,26 @@ class Solver:
 
     def correct(
         self, equation: Equation, x: DeviceArray, miss: Miss, target: float, spare: DeviceArray
-    ) -> None:
-        """Bring the residual's norm down to `target`. It and two `spare` planes are spoilt."""
+    ) -> float:
+        """Bring the residual's norm down towards `target`, and return a bound on what is left.
+        The residual and two `spare` planes are spoilt."""
         grid, kernels = self._mesh.grid, self._backend.kernels
         least, most = equation.least_inertia, equation.most_inertia
         uniform_k = equation.k * 0.5 * (1 / least + 1 / most)
         left_by_transform = (most - least) / (most + least) + self.spectral.error
         self.spectral.transform.use(spare)
-        factor, mean = 0.0, miss.guess_mean
-        if left_by_transform * miss.norm > target and miss.norm > target:
+        factor, mean, left = 0.0, miss.guess_mean, min(target, miss.norm)
+        if left_by_transform > NEARLY_UNIFORM and min(left_by_transform, 1) * miss.norm > target:
             mean = self._iterate(equation, uniform_k, x, miss, target, spare)
         elif miss.norm > target:
             self.spectral.solve(uniform_k, miss.residual, miss.residual)
-            factor = 1.0
+            factor, left = 1.0, left_by_transform * miss.norm
         shift = 0.0 if self.is_held else miss.solution_mean - mean
         if factor or shift:
             kernels.add_correction(
                 grid=grid, factor=factor, correction=miss.residual, shift=shift, pressure=x
             )
+        return left
 
     def _iterate(
         self,

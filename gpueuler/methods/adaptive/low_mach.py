@@ -4,39 +4,26 @@ import dataclasses
 import math
 from typing import Any
 
-import numpy as np
-
 from gpueuler.backends.structs import Pace
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray, Side, cells_of
 from gpueuler.methods.adaptive.carry import Carry
-from gpueuler.methods.adaptive.regime import sound_crossing
+from gpueuler.methods.adaptive.pacing import (
+    MOST_GROWTH,
+    OPENING,
+    OUTRUN,
+    SLIVER,
+    THETA,
+    History,
+    is_jolted,
+    stable_step,
+)
 from gpueuler.methods.adaptive.slow_sides import SlowSides
 from gpueuler.methods.adaptive.sound_in_state import Motion, split_motion
 from gpueuler.methods.adaptive.stage import Stage, StageSolver
 from gpueuler.methods.memory import require_memory
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.physics.gas import Gas
-
-THETA = 1 - 0.5**0.5  # of the L-stable two-stage SDIRK method
-# The largest CFL number, by the Mach number. A flow's speed changes within a step, and no face may
-# pass 1. In a faster flow, short sound waves would grow.
-MACH_NUMBERS, MOST_CFL = (0.25, 0.3, 0.4), (0.95, 0.6, 0.3)
-OUTRUN = 1.25  # the CFL number at a step's end that fails it
-MOST_GROWTH = 3  # of the step, beyond which the last one's rates are no guide
-OPENING = 1 / 8  # of a step, for a fresh start: it is first order, and sets off sound
-SLIVER = 1e-8  # of a usual step: in less, rounding would swamp the pressure
-
-
-@dataclasses.dataclass
-class History:
-    """The numbers that one step leaves for the next."""
-
-    usual_step: float = 0.0  # the recent longest, over which the fluxes' own detail fades
-    face_rate: float = 0.0  # cells crossed in unit time, by the fastest face
-    speeding_up: float = 0.0  # the growth of that in unit time
-    rise_rate: float = 0.0  # of a closed-in gas's P, from its inflows
-    mach: float = 0.0
 
 
 class LowMach:
@@ -110,12 +97,7 @@ class LowMach:
         return MOST_GROWTH * self._history.usual_step if self._history else math.inf
 
     def stable_step(self, with_sides: Extremes) -> float:
-        history = self._history or History()
-        cfl = min(self._flow.case.cfl, float(np.interp(history.mach, MACH_NUMBERS, MOST_CFL)))
-        rate = max(1 / self._flow.crossing_time(*with_sides.speeds), history.face_rate)
-        # The step whose mean speed crosses so much of a cell.
-        mean_rate = 0.5 * (rate + math.hypot(rate, math.sqrt(2 * cfl * history.speeding_up)))
-        return cfl / mean_rate if mean_rate > 0 else math.inf
+        return stable_step(self._flow, self._history or History(), with_sides)
 
     def advance(self, time: float, dt: float, with_sides: Extremes) -> None:
         history, usual = self._history, self.stable_step(with_sides)
@@ -130,18 +112,11 @@ class LowMach:
         if dt < SLIVER * min(usual, self._flow.case.end):
             self._owed = dt
             return
-        if dt > self.longest_to_go_on or self._is_jolted(dt, with_sides):
+        if dt > self.longest_to_go_on or is_jolted(self._flow, dt, with_sides):
             history = None
         self._history = None  # a step that fails has spoilt its planes
         self._history = self._step(time, dt, max(usual, dt), history, with_sides)
         self._owed, self.has_sound = 0.0, False
-
-    def _is_jolted(self, dt: float, extremes: Extremes) -> bool:
-        """Whether the pressure would upset the flow within a stage, as that of sound does. The
-        second-order step would overshoot, and the transport would keep the error."""
-        flow = self._flow
-        fall = (flow.extremes.q_max - flow.extremes.q_min) / sound_crossing(flow.case, 1.0)
-        return THETA * dt * fall > 0.25 * flow.gas.mach2 * extremes.rho_max * max(extremes.speeds)
 
     def _step(
         self, time: float, dt: float, usual: float, history: History | None, with_sides: Extremes

@@ -16,6 +16,7 @@ OF_START = 1e-8  # a start's residual may be far larger than the flow's own
 # The residual is also an error of the density. Its norm stays within the first of these, plus the
 # second for each cell, times the spread that the entropy has anyway.
 STRAY_VOLUME, STRAY_SHARE = 3e-7, 1e-5
+MOST_PASSES = 12  # of the transform, which by then has reached rounding
 MOST_RISE = 0.1  # of P in a step, beyond which its series would fail
 
 
@@ -50,7 +51,7 @@ class StageSolver:
     ) -> float:
         """Turn the guess in `pressure` into the solution, with ghosts. Return the uniform rise of
         P, which is kept apart: at low Mach number it would drown the variation's digits."""
-        flow, gas, held = self._flow, self._flow.gas, self.solver.is_held
+        flow, held = self._flow, self.solver.is_held
         rise = self._sides.held_level(stage.time)[1] if held else stage.likely_rise
         if abs(rise) > MOST_RISE:
             raise StageFailed(flow.state)
@@ -58,6 +59,32 @@ class StageSolver:
             stage.time, stage.tau, rise, stage.starting, stage.fluxes, stage.inertia
         )
         fill(pressure)
+        equation, miss, source = self._measure(stage, extremes, rise, pressure, residual)
+        target = self._target(stage, extremes, miss.norm, source)
+        for passes_left in range(MOST_PASSES, -1, -1):
+            left = self.solver.correct(equation, pressure, miss, target, spare)
+            fill(pressure)
+            if left <= target or not passes_left:
+                break
+            before = miss.norm
+            equation, miss, _ = self._measure(stage, extremes, rise, pressure, residual)
+            if miss.norm > 0.5 * before:  # only rounding is left
+                break
+        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
+        if held or self._sides.mesh.closed:
+            return rise
+        return rise + (miss.mean - (miss.solution_mean - miss.guess_mean))
+
+    def _measure(
+        self,
+        stage: Stage,
+        extremes: Extremes,
+        rise: float,
+        pressure: DeviceArray,
+        residual: DeviceArray,
+    ) -> tuple[Equation, Miss, float]:
+        """With the norm that the residual would have without a guess."""
+        flow, gas = self._flow, self._flow.gas
         level = (1 + rise) ** gas.gamma
         least = extremes.rho_min * (1 + rise) / (level + extremes.q_max / gas.p0)
         most = extremes.rho_max * (1 + rise) / (level + extremes.q_min / gas.p0)
@@ -80,23 +107,14 @@ class StageSolver:
         )
         *sums, beyond = flow.backend.read_sums(6)
         known, guess, mean, square, source = (total / self._cells for total in sums)
-        if not math.isfinite(square + beyond):
+        mean = 0.0 if self.solver.is_held else mean
+        if not math.isfinite(square + beyond) or abs(mean) > MOST_RISE:
             raise StageFailed(flow.state)
-        mean = 0.0 if held else mean
         # Where the mean is most of the residual, rounding hides the rest.
         norm = math.sqrt(self._cells * max(square - mean**2, 1e-15 * square))
-        widening = 1 + beyond ** (1 / 8)
-        k = stage.tau**2 * gas.gamma * gas.p0 / gas.mach2
+        widening, k = 1 + beyond ** (1 / 8), stage.tau**2 * gas.gamma * gas.p0 / gas.mach2
         equation = Equation(k, stage.inertia, least / widening, most * widening)
-        target = self._target(stage, extremes, norm, math.sqrt(self._cells * source))
-        self.solver.correct(
-            equation, pressure, Miss(residual, norm, mean, guess, known), target, spare
-        )
-        fill(pressure)
-        if abs(mean) > MOST_RISE:
-            raise StageFailed(flow.state)
-        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
-        return rise if held or self._sides.mesh.closed else rise + (mean - (known - guess))
+        return equation, Miss(residual, norm, mean, guess, known), math.sqrt(self._cells * source)
 
     def _target(self, stage: Stage, extremes: Extremes, norm: float, source: float) -> float:
         flow, gas, root_cells = self._flow, self._flow.gas, math.sqrt(self._cells)
