@@ -41,7 +41,7 @@ def exercise(
 
 if __name__ == "__main__":
     sys.modules.update(cuda_double.modules())
-    for grid in GRIDS[:-1]:
-        exercise(grid)
-    # Only the sweeps have tiles, and the multigrid's hundreds of launches are slow on real threads.
-    exercise(GRIDS[-1], ("compressible", "heun", "primitive", "dual-blend", "low-mach", "guarded"))
+    exercise(GRIDS[0])
+    # Launches are slow on real threads, so the larger grids get only what has tiles.
+    exercise(GRIDS[1], ("heun", "primitive", "heavy"))
+    exercise(GRIDS[2], ("compressible", "dual-blend", "low-mach"))

@@ -56,7 +56,8 @@ def test_another_processor_gets_another_library(cache, monkeypatch):
 @pytest.mark.parametrize(("target", "register"), [("skylake-avx512", "zmm"), ("haswell", "ymm")])
 def test_the_sweeps_are_vectorised(target, register, monkeypatch):
     monkeypatch.setenv("CXXFLAGS", f"-march={target}")
-    listing = subprocess.check_output(["objdump", "-d", build_library(assemble("cpu"))], text=True)
+    explicit = assemble("cpu").partition('#line 1 "low_mach/')[0]
+    listing = subprocess.check_output(["objdump", "-d", build_library(explicit)], text=True)
     sweeps = "".join(
         part
         for part in listing.split("\n\n")

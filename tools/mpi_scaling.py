@@ -13,7 +13,7 @@ from scaling import whole_run
 from gpueuler.driver.benchmark import benchmark_case, seconds_per_step
 from gpueuler.time_loop import TimeLoop
 
-# The model assumes an A100 at about half of its roofline (tools/kernel_report.py), and halos
+# The model assumes an A100 somewhat below its roofline (tools/kernel_report.py), and halos
 # that go through pinned memory and a 100 Gbit/s network.
 MODEL_CELLS = 16000
 GPU_CELL_STEPS = {"compressible": 3.3e9, "low-Mach": 0.9e9}

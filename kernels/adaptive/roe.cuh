@@ -21,7 +21,8 @@ template <bool SECOND> struct Roe {
     Real root_rho, sound2, momentum_flux, energy_flux, mass_flux, shock, marked;
   };
   struct Jumps {
-    Real slow, entropy, shear, fast, lingering, size;
+    Real slow, entropy, shear, fast;
+    Real lingering; // -1 where nothing jumps at all; a GPU has no register to spare for that
   };
   struct Face {
     State mean_flux;
@@ -77,13 +78,14 @@ template <bool SECOND> struct Roe {
     const State mean_flux{low.mass_flux + high.mass_flux, low.momentum_flux + high.momentum_flux,
                           low.mass_flux * a.v + high.mass_flux * b.v,
                           low.energy_flux + high.energy_flux};
-    return {{pushed - moved, jump.rho - pushed, rho * jump.v, pushed + moved, lingering, size},
+    return {{pushed - moved, jump.rho - pushed, rho * jump.v, pushed + moved,
+             if_above(size, 0.0, lingering, -1.0)},
             {mean_flux, u, mean(a.v, b.v), c2 * per_c, SONIC_SPREAD * jump.u,
              SECOND ? greater(low.shock, high.shock) : shock, safe_speed}};
   }
 
   template <class Around> INLINE Flux flux(const Face &face, Around jumps) const {
-    if (!any_above(jumps(0).size + jumps(1).size, 0.0)) // undisturbed gas has no waves
+    if (!any_above(jumps(0).lingering + jumps(1).lingering, -2.0)) // undisturbed gas has no waves
       return {face.mean_flux, face.shock};
     const Real u = face.u, v = face.v, c = face.c;
     const auto wave = [&](Real Jumps::*strength, Real velocity, Real least_speed, Real damping,
@@ -98,7 +100,7 @@ template <bool SECOND> struct Roe {
                      : upwind;
     };
     const Real lingering =
-        greater(jumps(0).lingering, greater(jumps(-1).lingering, jumps(1).lingering));
+        greater(greater(jumps(0).lingering, 0.0), greater(jumps(-1).lingering, jumps(1).lingering));
     const Real least = greater(face.spread, (0.5 * lingering) * c);
     const Real beside = SECOND ? face.shock : 0.0;
     const Real slow = wave(&Jumps::slow, u - c, least, lingering, true);

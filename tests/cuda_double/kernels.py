@@ -14,6 +14,7 @@ import numpy as np
 
 from cuda_double.arrays import DEVICE, ndarray
 from gpueuler.backends.compiler import find_compiler
+from gpueuler.backends.source import assemble
 
 SANITIZER = os.environ.get("CUDA_DOUBLE_SANITIZER", "")
 
@@ -23,7 +24,9 @@ def build(source, sanitizer=SANITIZER):
         f"EXPORT({name})\n" for name in re.findall(r"^KERNEL\(.*\)\s+(\w+)", source, re.M)
     )
     text = Path(__file__).with_name("standin.h").read_text() + source + exports
-    flags = ["-std=c++17", "-O1", "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
+    # A mutant or a sanitised build runs for less time than it would take to optimise.
+    level = "-O1" if source == assemble("cuda") and not sanitizer else "-O0"
+    flags = ["-std=c++17", level, "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
     flags += [f"-fsanitize={sanitizer}", "-DREAL_THREADS"] if sanitizer else []
     folder = Path(tempfile.gettempdir(), f"gpueuler-double-{os.getuid()}")
     folder.mkdir(exist_ok=True)
