@@ -137,7 +137,7 @@ def disagreements(seed):
     return {name: round(float(ratio), 2) for name, ratio in ratios.items() if not ratio <= 1}
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 53, 1014, 1146])
 def test_the_default_agrees_or_warns(seed):
     assert disagreements(seed) == {}
 

@@ -66,6 +66,8 @@ class Adaptive(Method):
         is_still = not sides.sides and flow.extremes.half_velocity_range == 0
         can_follow = sound.crossings_left(flow, 0.0) <= sound.TOO_MANY_CROSSINGS
         plain = regime == Regime.COMPRESSIBLE or (is_still and can_follow)
+        # Only this regime can leave an inflow's state standing outside.
+        plain |= len(sides.sides) > len(sides.outlets) + len(sides.imposed)
         if case.sound == "resolve":
             self._keep_sound(SoundChoice(True, 'scheme.sound is "resolve"'))
         elif case.sound == "auto" and loud and plain:
