@@ -180,3 +180,11 @@ def test_open_sides_equal_numpy_and_outlast_a_resume(sound, backend):
         gpueuler.run(case, "cut.nc", backend=backend, quiet=True)
     gpueuler.run(case, "cut.nc", backend=backend, quiet=True, resume=True)
     assert_same_data("cut.nc", "whole.nc")
+
+
+@pytest.mark.parametrize("p", [5e4, 101000, 2e5])
+def test_a_run_with_any_outlet_pressure_writes_its_checkpoint(p):
+    case = air([inflow(1), outlet(p)], 1e-3, 16)
+    for end in (1e-3, 2e-3):
+        summary = gpueuler.run(case, "a.nc", overrides={"time.end": end}, resume=True, quiet=True)
+    assert summary.time == 2e-3

@@ -76,7 +76,7 @@ class OpenSides:
 
     def impose(self, every_inflow: bool) -> None:
         """Choose the inflows that impose their velocity and density even on resolved sound."""
-        self.imposing = every_inflow
+        self.imposing = bool(every_inflow)  # a checkpoint cannot hold a NumPy one
         self.imposed = [
             index
             for index, side in self.sides.items()

@@ -111,7 +111,7 @@ class Adaptive(Method):
         drive = drive_of_sides(flow, self._forcing, time, low_mach.free_pressure)
         motion = low_mach.split_motion(time)
         self.sound = sound.choose(flow, time, motion, drive)
-        low_mach.has_sound = motion.sound > sound.SOME * motion.slow
+        low_mach.has_sound = bool(motion.sound > sound.SOME * motion.slow)
         # Steps that the user keeps short resolve sound in this regime too.
         if self.sound.resolves and flow.case.acoustic_cfl is None:
             self._keep_sound(self.sound)
