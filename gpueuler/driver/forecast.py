@@ -48,6 +48,7 @@ def forecast(loop: TimeLoop) -> Forecast:
     case, mesh, backend = loop.case, loop.flow.mesh, loop.flow.backend.name
     implicit = loop.method.solver is not None
     snapshots, cells = len(snapshot_times(case)), math.prod(case.cells)
+    saved_planes = {"adaptive": 9}.get(case.method, 8) if implicit else 4
     try:
         steps = max(snapshots - 1, case.end / loop.longest_step(case.end)[0])
     except RunError:
@@ -56,12 +57,7 @@ def forecast(loop: TimeLoop) -> Forecast:
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         snapshots,
         cells * snapshots * len(field_names(case)) * np.dtype(case.precision).itemsize,
-        2
-        * 8
-        * cells
-        * (
-            {"adaptive": 9}.get(case.method, 8) if implicit else 4
-        ),  # one is written beside the last
+        2 * 8 * cells * saved_planes,  # one is written beside the last
         steps,
         _sound(loop, loop.method) if isinstance(loop.method, Adaptive) else "",
     )

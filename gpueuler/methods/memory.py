@@ -7,6 +7,7 @@ from gpueuler.case.model import Case
 from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.levels import coarsenings
+from gpueuler.pressure.v_cycle import LEVEL_PLANES
 
 NUMPY_TEMPORARIES = 70
 
@@ -31,7 +32,9 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     planes = {"adaptive": 15 + 7 * case.symmetric, "dual": 18}.get(case.method, 10)
     if backend == "cuda":
         planes += 3 + 9  # cuFFT's input and work areas, and the vectors of CuPy's CG
-    coarse = sum(6 * _plane_bytes(level) for level in coarsenings(mesh, lambda _: True)[1:])
+    coarse = sum(
+        LEVEL_PLANES * _plane_bytes(level) for level in coarsenings(mesh, lambda _: True)[1:]
+    )
     return planes * _plane_bytes(mesh) + coarse
 
 

@@ -38,7 +38,7 @@ class Miss(NamedTuple):
 class Solver:
     def __init__(self, mesh: Mesh, backend: Backend, boundaries: Boundaries) -> None:
         """The sides of `mesh` that hold the pressure are outlets."""
-        self._mesh, self._backend, self._boundaries = mesh, backend, boundaries
+        self._mesh, self._backend = mesh, backend
         self.is_held = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
         self.most_iterations = 0

@@ -101,13 +101,10 @@ class LowMach:
 
     def advance(self, time: float, dt: float, with_sides: Extremes) -> None:
         history, usual = self._history, self.stable_step(with_sides)
-        usual = (
-            min(history.usual_step, usual)
-            if history
-            else usual
-            if usual < math.inf
-            else dt / OPENING
-        )
+        if history:
+            usual = min(history.usual_step, usual)
+        elif usual == math.inf:
+            usual = dt / OPENING
         time, dt = time - self._owed, dt + self._owed
         if dt < SLIVER * min(usual, self._flow.case.end):
             self._owed = dt

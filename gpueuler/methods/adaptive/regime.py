@@ -1,4 +1,4 @@
-"""How the adaptive method reads its regime from the flow. Nothing here has units."""
+"""How the adaptive method reads its regime from the flow. No threshold has units."""
 
 import dataclasses
 import math
