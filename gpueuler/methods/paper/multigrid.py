@@ -139,9 +139,6 @@ def _factorise(mesh: Mesh, identity: np.ndarray, west: np.ndarray, south: np.nda
         for end, side in zip((0, -1), sides, strict=True):
             if side == Side.OUTLET:  # the given pressure is only half a cell away
                 own[end] += faces[end]
-    if Side.OUTLET not in mesh.sides:
-        # At low Mach number the identity is lost to rounding, and the matrix is singular.
-        diagonal += 1e-10 * diagonal
     entries = np.concatenate([*values, diagonal.ravel()])
     places = np.concatenate([*rows, number.ravel()]), np.concatenate([*columns, number.ravel()])
     return splu(csc_array((entries, places)))
