@@ -3,6 +3,7 @@
 The default must agree, or warn. For a longer hunt: python tests/test_drawn_cases.py FIRST LAST
 """
 
+import re
 import sys
 import warnings
 
@@ -115,7 +116,7 @@ def disagreements(seed):
         simulation.advance()
         warned = any("sound is stepped over" in str(warning.message) for warning in said)
         ours, theirs = measures(simulation), measures(reference_for(case))
-    if any("free side holds" in str(warning.message) for warning in said):
+    if any(re.search("free side holds|another grid|that corner", str(w.message)) for w in said):
         return {}
     # Each grid starts from its own samples.
     ours["entropy"] -= start
@@ -137,7 +138,7 @@ def disagreements(seed):
     return {name: round(float(ratio), 2) for name, ratio in ratios.items() if not ratio <= 1}
 
 
-@pytest.mark.parametrize("seed", [*range(16), 53, 1014, 1146])
+@pytest.mark.parametrize("seed", [*range(16), 53, 1014, 1146, 5282, 11541, 11882])
 def test_the_default_agrees_or_warns(seed):
     assert disagreements(seed) == {}
 

@@ -9,9 +9,10 @@ from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.methods.adaptive import sound
+from gpueuler.methods.adaptive.cautions import cautions
 from gpueuler.methods.adaptive.compressible import SplitSweeps
 from gpueuler.methods.adaptive.low_mach import LowMach
-from gpueuler.methods.adaptive.regime import Calm, Variation, is_mostly_pressure, sound_crossing
+from gpueuler.methods.adaptive.regime import Calm, Variation, loudness, sound_crossing
 from gpueuler.methods.adaptive.sound import SoundChoice
 from gpueuler.methods.adaptive.sound_from_sides import drive_of_sides
 from gpueuler.methods.base import Method, Regime
@@ -55,10 +56,12 @@ class Adaptive(Method):
         as_given = Variation.of(
             case, sides.include(flow.extremes, flow.gas, 0.0, False), flow.gas.p0
         )
-        loud = is_mostly_pressure(case, flow.extremes, flow.impedance)
+        noise = loudness(case, flow.extremes, flow.impedance)
         # What an inflow means is released, so this test stays as it is when the regime's moves.
-        sides.impose(as_given.pressure <= 0.1 and as_given.mach <= 0.3 and not loud)
-        self._warn_of_idle_pressures()
+        fastness = max(as_given.pressure / 0.1, as_given.mach / 0.3, noise)
+        sides.impose(fastness <= 1)
+        for caution in dict.fromkeys(cautions(case, fastness)):
+            self._warn(caution)
         variation = self._variation(0.0)
         regime, self.reason = variation.regime(Regime.LOW_MACH), str(variation)
         self.regime = Regime.COMPRESSIBLE
@@ -70,7 +73,7 @@ class Adaptive(Method):
         plain |= len(sides.sides) > len(sides.outlets) + len(sides.imposed)
         if case.sound == "resolve":
             self._keep_sound(SoundChoice(True, 'scheme.sound is "resolve"'))
-        elif case.sound == "auto" and loud and plain:
+        elif case.sound == "auto" and noise > 1 and plain:
             self._keep_sound(SoundChoice(True, "the start is mostly sound"))
         else:
             low_mach = self._allow_low_mach(None)
@@ -187,21 +190,6 @@ class Adaptive(Method):
 
     def planes(self) -> dict[str, DeviceArray]:
         return self._low_mach.planes() if self._low_mach else {}
-
-    def _warn_of_idle_pressures(self) -> None:
-        signals, sides = self._forcing.signals, self.flow.boundaries.open
-        for side, name in signals:
-            is_inflow = self.flow.mesh.sides[side] == Side.INFLOW
-            if (
-                name == "p"
-                and is_inflow
-                and sides.imposing
-                and (side, "uv"[side // 2]) not in signals
-            ):
-                self._warn(
-                    f"boundary.{'xy'[side // 2]}.p varies in time, but a slow inflow imposes "
-                    f"only its density and velocity; to drive by pressure, make that side an outlet"
-                )
 
     def _warn(self, message: str) -> None:
         if self.flow.backend.ranks.rank == 0:

@@ -22,11 +22,11 @@ def sound_crossing(case: Case, c: float) -> float:
     return max(lengths or case.spacing) / c
 
 
-def is_mostly_pressure(case: Case, extremes: Extremes, impedance: float) -> bool:
-    """Whether a start's pressure differences would move the gas more than it moves already."""
+def loudness(case: Case, extremes: Extremes, impedance: float) -> float:
+    """How much a start's pressure differences would move the gas, over how much it moves."""
     amplitude = (extremes.q_max - extremes.q_min) / impedance
     rounding = 1e-14 * extremes.c_min
-    return case.acoustic_cfl is None and amplitude > extremes.half_velocity_range + rounding
+    return (case.acoustic_cfl is None) * amplitude / (extremes.half_velocity_range + rounding)
 
 
 class Variation(NamedTuple):
