@@ -28,7 +28,7 @@ def allocate_flow(
         checked = load_case(case)
         mesh = mesh_of(checked, ranks.rank, ranks.size)
     with ranks.together():
-        opened = open_backend(backend, ranks, threads, device)
+        opened = open_backend(backend, ranks, threads, device, math.prod(checked.cells))
     require_memory(checked, mesh, opened, implicit=False)
     with ranks.together():
         return Flow(checked, mesh, opened)

@@ -54,28 +54,18 @@ struct Pace {
   double trend;      // the pressure's rate of change, over its change in this step
 };
 
-// One rank's part of the spectral solver's tridiagonal systems, one to each column of modes.
+// The transform solver's tridiagonal systems, one to each column of modes.
 struct Lines {
   Index columns;
   Index rows;
-  Index ny; // of all ranks together
-  Index rank;
-  Index ranks;
+  Index pieces;
   Index periodic;
-  double south_image; // 1 where the side mirrors the pressure, -1 where it holds it
-  double north_image;
+  Index south_held; // whether the pressure is given on that side
+  Index north_held;
   double k;
-  double coupling; // k / dy^2
-  double scale;    // of the solution, to normalise the transforms
+  double half_resistance; // dy^2 / 2 k
+  double scale;           // of the solution, to normalise the transforms
 };
-
-// What a recursion down a column takes in: the data, the data less a term, or the data times one.
-// The last two also store their results over the data.
-enum Scan { READ_ONLY, OFFSET, SCALED };
-
-template <Scan KIND> INLINE Real scan_input(Real data, Real term) {
-  return KIND == OFFSET ? data - term : KIND == SCALED ? data * term : data;
-}
 
 INLINE Real clamped(Real a, Real low, Real high) { return greater(low, lesser(a, high)); }
 

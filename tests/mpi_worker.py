@@ -8,6 +8,7 @@ from flows import BOUNDARY_MIXES, SCHEMES, lopsided, tube
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
+from gpueuler.time_loop import TimeLoop
 
 
 def cases(backend, ranks):
@@ -24,6 +25,21 @@ def cases(backend, ranks):
     return found
 
 
+def assert_halos_travel_during_a_launch(name, ranks):
+    loop, events = TimeLoop.start(lopsided("compressible", cells=(9, 20 * ranks.size)), name), []
+    backend = loop.flow.backend
+    begin_swap, from_row = backend.begin_swap, backend.from_row
+
+    def noting_swap(*arguments):
+        end = begin_swap(*arguments)
+        return lambda: events.append("arrived") or end()
+
+    backend.begin_swap = noting_swap
+    backend.from_row = lambda field, row: events.append(row) or from_row(field, row)
+    loop.step()
+    assert list(dict.fromkeys(events)) == [3, "arrived", 0, 17]
+
+
 if __name__ == "__main__":
     backend, ranks = sys.argv[1], launched_ranks()
     warnings.simplefilter("ignore")
@@ -33,6 +49,9 @@ if __name__ == "__main__":
         summary = gpueuler.run(case, f"{name}.nc", backend=backend, quiet=True)
         if ranks.rank == 0:
             print(name, summary.cg_iterations)
+    assert not ranks.reads_device_memory
+    if backend != "numpy":
+        assert_halos_travel_during_a_launch(backend, ranks)
     if backend == "cuda":
         assert cuda_double.DEVICE.current == ranks.rank % 2
         assert cuda_double.DEVICE.counts["pinned allocations"] > 0

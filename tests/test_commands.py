@@ -148,4 +148,6 @@ def test_converge_finds_second_order(exact, capsys):
 def test_bench_reports_each_regime(backend, capsys):
     assert main(["bench", "--backend", backend, "--cells", "16", "--steps", "1"]) == 0
     report = capsys.readouterr().out
-    assert "copy bandwidth" in report and len(re.findall(r"(?m)^[\w-]+( +[\d.]+){8}$", report)) == 4
+    modelled = r"[\d.]+" if backend == "cuda" else "-"
+    row = rf"(?m)^\| [\w-]+ +\| +[\d.]+ \| +{modelled} \|( +[\d.]+ \|){{7}}$"
+    assert "copy bandwidth" in report and len(re.findall(row, report)) == 4

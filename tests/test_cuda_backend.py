@@ -17,8 +17,9 @@ import gpueuler
 from gpueuler import SetupError, load_case
 from gpueuler.backends import cuda_setup, open_backend
 from gpueuler.backends.source import assemble
+from gpueuler.case.model import mesh_of
 from gpueuler.cli import main
-from gpueuler.methods.memory import implicit_bytes, state_bytes
+from gpueuler.methods.memory import implicit_bytes, pinned_bytes, state_bytes
 from gpueuler.output.output_file import OutputFile
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.pressure.v_cycle import VCycle
@@ -27,7 +28,7 @@ from gpueuler.time_loop import TimeLoop
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 33, 3), ("dual-blend", 21, 7)],
+    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 37, 3), ("dual-blend", 25, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
     more = {"initial.rho": "1 + 0 * jump", "gas.mach": 1e-8} if scheme == "low-mach" else {}
@@ -60,7 +61,7 @@ def test_a_multigrid_iteration_takes_few_launches_and_no_wait_of_its_own(double)
     flow = TimeLoop.start(case, "cuda").flow
     matrix, (source, result, spare) = flow.backend.zeros((3, *flow.mesh.shape)), flow.state[:3]
     matrix.fill(1)
-    cycle = VCycle(flow.mesh, flow.backend, flow.boundaries, matrix)
+    cycle = VCycle(flow.mesh, flow.backend, flow.boundaries.halos, matrix)
     cycle.prepare(1)
     double.counts.clear()
     cycle.cycle(source, result, spare)
@@ -87,7 +88,7 @@ def test_snapshots_are_written_from_pinned_memory_while_the_device_steps(double,
     gpueuler.run(case, "cpu.nc", backend="cpu", quiet=True)
     monkeypatch.setattr(OutputFile, "append", slow_append)
     monkeypatch.setattr(TimeLoop, "step", lambda *a: (step(*a), stepped_on.set())[0])
-    gpueuler.run(case, "cuda.nc", backend="cuda", quiet=True)
+    gpueuler.run(case, "cuda.nc", backend="cuda", device=1, quiet=True)  # events stay on that GPU
     assert double.counts["pinned allocations"] == 6  # the state, and what a step remembers
     xarray.testing.assert_allclose(
         xarray.load_dataset("cuda.nc"), xarray.load_dataset("cpu.nc"), atol=1e-10
@@ -99,6 +100,24 @@ def test_too_little_memory_is_found_before_allocating(double):
     with pytest.raises(SetupError, match=r"needs 4\d\d MB.* has 100 MB"):
         TimeLoop.start("explosion-reference", "cuda")
     assert double.reserved < 1000
+
+
+def test_pinned_memory_and_awkward_transforms_are_counted(double, monkeypatch):
+    def estimates(cells):
+        case = load_case("gresho", {"grid.cells": cells, "scheme.method": "adaptive"})
+        return implicit_bytes(case, mesh_of(case), "cuda"), pinned_bytes(case, mesh_of(case), False)
+
+    assert estimates([8192, 8192])[1] == 2**32  # for a state of 2.15 GB
+    assert estimates([2003, 2000])[0] - estimates([2000, 2000])[0] > 4 * 16 * 4006 * 2000 * 0.85
+    monkeypatch.setattr("gpueuler.methods.memory.free_host_bytes", lambda _: 10**8)
+    with pytest.raises(SetupError, match="134 MB or more of pinned host memory, and this machine"):
+        TimeLoop.start("explosion-reference", "cuda")
+
+
+def test_auto_leaves_a_small_grid_to_the_cpu(double, capsys):
+    assert gpueuler.run("sod").backend == "cpu"
+    assert "not cuda: a GPU would be slower on only" in capsys.readouterr().err
+    assert gpueuler.Simulation(load_case("sod", {"grid.cells": [100, 100]})).backend == "cuda"
 
 
 def test_the_device_can_be_chosen(double):

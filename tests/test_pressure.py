@@ -58,9 +58,30 @@ def test_it_is_exact_with_outlets_too(host, outlets, cells, k):
     sides = tuple(Side.OUTLET if side in outlets else Side.WALL for side in range(4))
     solver = SpectralSolver(dataclasses.replace(flow.mesh, sides=sides), flow.backend)
     solver.solve(k, plane, plane)
-    np.testing.assert_allclose(
-        cells_of(flow.grid, plane).ravel(), wanted, atol=max(solver.error, 1e-11)
+    np.testing.assert_allclose(cells_of(flow.grid, plane).ravel(), wanted, atol=1e-11)
+
+
+@pytest.mark.parametrize("k", [1e-3, 1e18])
+@pytest.mark.parametrize("mix", ["periodic", "wall"])
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_it_is_exact_with_layers_that_differ(host, mix, k):
+    flow, random = (
+        TimeLoop.start(lopsided("low-mach", mix, (6, 37)), host).flow,
+        np.random.default_rng(3),
     )
+    (dx, dy), (weight, inertia) = flow.case.spacing, 10 ** random.uniform(-2, 0, (2, 37, 1))
+    wanted = random.normal(size=(37, 6))
+    wanted -= np.average(wanted, weights=weight + 0 * wanted)
+    padded, inertias = (
+        np.pad(a, 1, "wrap" if mix == "periodic" else "edge") for a in (wanted, inertia)
+    )
+    upward = np.diff(padded[:, 1:-1], axis=0) * 2 / (inertias[1:, :1] + inertias[:-1, :1])
+    divergence = np.diff(padded[1:-1], 2) / inertia / dx**2 + np.diff(upward, axis=0) / dy**2
+    cells_of(flow.grid, flow.scratch)[:] = weight * (wanted + 5) - k * divergence
+    solver = SpectralSolver(flow.mesh, flow.backend)
+    solver.lines.set_layers(weight[:, 0], inertia[:, 0])
+    solver.solve(k, flow.scratch, flow.scratch)
+    np.testing.assert_allclose(cells_of(flow.grid, flow.scratch), wanted, atol=1e-10)
 
 
 @pytest.mark.parametrize("stiffness", [1, 1e4, 1e8, 1e20, 1e40])

@@ -13,11 +13,13 @@ from scaling import whole_run
 from gpueuler.driver.benchmark import benchmark_case, seconds_per_step
 from gpueuler.time_loop import TimeLoop
 
-# The model assumes an A100 somewhat below its roofline (tools/kernel_report.py), and halos
+# The model assumes an A100 at the speed that tools/kernel_report.py models, and halos
 # that go through pinned memory and a 100 Gbit/s network.
 MODEL_CELLS = 16000
-GPU_CELL_STEPS = {"compressible": 3.3e9, "low-Mach": 0.9e9}
+GPU_CELL_STEPS = {"compressible": 5e9, "low-Mach": 0.9e9}
 LATENCY, BANDWIDTH = 30e-6, 8e9
+HIDING = 0.5  # the share of a step that is in kernels launched while halos travel
+KINDS = {"begin_swap": "halo", "largest": "reduction", "total": "reduction", "traded": "all-to-all"}
 
 
 def worker(regime: str, cells: int) -> None:
@@ -30,14 +32,13 @@ def worker(regime: str, cells: int) -> None:
         original = getattr(ranks, method)
 
         def counted(values: Any, *rest: Any) -> Any:
-            # A swap's buffer holds both directions. Small gathers serve as reductions.
-            name = "reduction" if kind == "gather" and values.size < 10 else kind
-            counts.update({name: 1, f"{name} bytes": values.nbytes // (2 if kind == "halo" else 1)})
+            # A swap's buffer holds both directions.
+            counts.update({kind: 1, f"{kind} bytes": values.nbytes // (2 if kind == "halo" else 1)})
             return original(values, *rest)
 
         setattr(ranks, method, counted)
 
-    for method, kind in (("swap", "halo"), ("largest", "reduction"), ("stacked", "gather")):
+    for method, kind in KINDS.items():
         count(method, kind)
     simulation.step(1e6)
     if ranks.rank == 0:
@@ -52,12 +53,12 @@ def measure(regime: str, cells: int, ranks: int) -> dict[str, float]:
 def modelled_step(
     regime: str, messages: dict[str, float], widening: float, gpus: int
 ) -> tuple[float, float]:
-    """Seconds of computing and of communicating, with no overlap between them."""
-    rounds = (gpus - 1).bit_length()
-    collectives = messages["reduction"] + messages.get("gather", 0)
-    moved = 2 * messages["halo bytes"] + gpus * messages.get("gather bytes", 0)
-    waiting = LATENCY * (messages["halo"] + rounds * collectives) + widening * moved / BANDWIDTH
-    return MODEL_CELLS**2 / gpus / GPU_CELL_STEPS[regime], waiting
+    """Seconds of computing, and of the messages that it does not hide."""
+    computing = MODEL_CELLS**2 / gpus / GPU_CELL_STEPS[regime]
+    halos = LATENCY * messages["halo"] + widening * 2 * messages["halo bytes"] / BANDWIDTH
+    rounds = (gpus - 1).bit_length() * (messages["reduction"] + messages.get("all-to-all", 0))
+    waiting = LATENCY * rounds + widening * messages.get("all-to-all bytes", 0) / BANDWIDTH
+    return computing, waiting + max(0, halos - HIDING * computing)
 
 
 def main() -> None:
@@ -77,7 +78,7 @@ def main() -> None:
             added = whole_run(regime, cells, ranks)[1] - whole_run(regime, 16, ranks)[1]
             print(f"  {ranks} rank(s): the largest holds {added / 1e6:.0f} MB more than on 16 x 16")
         messages = pairs[0][1]
-        for kind in (kind for kind in ("halo", "reduction", "gather") if kind in messages):
+        for kind in (kind for kind in ("halo", "reduction", "all-to-all") if kind in messages):
             print(f"  {kind}: {messages[kind]} in a step, {messages[f'{kind} bytes']} bytes in all")
         for gpus in (8, 16, 32, 64):
             computing, waiting = modelled_step(regime, messages, MODEL_CELLS / cells, gpus)

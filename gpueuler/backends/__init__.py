@@ -1,5 +1,6 @@
 """Back ends own memory, launches and transforms. They know nothing of time stepping."""
 
+import math
 import sys
 
 from gpueuler.backends.base import Backend
@@ -8,10 +9,16 @@ from gpueuler.errors import SetupError, suggestion
 from gpueuler.grid.ranks import Ranks
 
 NAMES = ("cuda", "cpu", "numpy")
+# On fewer cells for each rank, a core takes a step in less time than a GPU's launches and waits do.
+FEWEST_GPU_CELLS = 10_000
 
 
 def open_backend(
-    name: str, ranks: Ranks | None = None, threads: int | None = None, device: int | None = None
+    name: str,
+    ranks: Ranks | None = None,
+    threads: int | None = None,
+    device: int | None = None,
+    cells: float = math.inf,
 ) -> Backend:
     """The back end called `name`; for "auto", the first that works, with the reasons it has."""
     ranks = ranks or Ranks()
@@ -31,18 +38,23 @@ def open_backend(
         return NumpyBackend(ranks)
     if name != "auto":
         raise SetupError(f"unknown back end {name!r}; {suggestion(name, ('auto', *NAMES))}")
-    passed_over = []
-    for candidate in NAMES:
+    passed_over, names = [], NAMES
+    has_driver = "cupy" in sys.modules or bool(driver_version())
+    if all(ranks.everyones(has_driver)) and cells < FEWEST_GPU_CELLS * ranks.size:
+        names = ("cpu", "cuda", "numpy")
+    for candidate in names:
         try:
             # All ranks move on together, so that they end up with the same back end.
             with ranks.together():
                 # Importing CuPy takes most of a second, which is wasted without a driver.
-                if candidate == "cuda" and "cupy" not in sys.modules and not driver_version():
+                if candidate == "cuda" and not has_driver:
                     raise SetupError(NO_DRIVER)
                 backend = open_backend(candidate, ranks, threads)
         except SetupError as error:
             passed_over.append(f"{candidate}: {error}")
         else:
+            if candidate == names[0] == "cpu":
+                passed_over.append(f"cuda: a GPU would be slower on only {cells:,} cells")
             backend.passed_over = tuple(passed_over)
             return backend
     raise SetupError("\n".join(passed_over))

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gpueuler.backends.kernels import Kernels
+from gpueuler.backends.kernels import Kernels, Launch
 from gpueuler.backends.source import Declaration
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.grid.ranks import Ranks
@@ -29,16 +29,19 @@ class Backend(ABC):
     name: str
     device: str
     on_device = False  # whether arrays live outside host memory
+    takes_bands = True  # whether a kernel can be launched on some of the rows
     passed_over: tuple[str, ...] = ()  # why "auto" did not take a faster one
 
     def __init__(self, ranks: Ranks) -> None:
         self.ranks = ranks
-        self.reduced = self.zeros((EXTREMES + 3,))  # for the results of any reduction
+        # For the results of any reduction, which may have run as three bands of rows.
+        self._reductions, self._bands = self.zeros((3, EXTREMES + 3)), 1
+        self.reduced = self._reductions[0]
         self.kernels = Kernels(self)
 
     @abstractmethod
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
-        """A function that runs the kernel, on converted arguments in their declared order."""
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
+        """A function that runs the kernel."""
 
     @abstractmethod
     def array_argument(self, array: DeviceArray) -> Any:
@@ -50,11 +53,31 @@ class Backend(ABC):
 
     def read_sums(self, count: int) -> list[float]:
         """Wait for a kernel that sums into `reduced`, and add the ranks' results."""
-        return self.ranks.total(self.download(self.reduced)[:count]).tolist()
+        return self.ranks.total(self._read(count, np.add)).tolist()
 
     def read_maxima(self, count: int) -> np.ndarray:
         """The same for one that takes maxima."""
-        return self.ranks.largest(self.download(self.reduced)[:count])
+        return self.ranks.largest(self._read(count, np.maximum))
+
+    def reduced_of_band(self, band: int) -> DeviceArray:
+        """Stands for `reduced` where a kernel is launched on bands. The next read joins them."""
+        self._bands = band + 1
+        return self._reductions[band]
+
+    def _read(self, count: int, fold: np.ufunc) -> np.ndarray:
+        bands, self._bands = self._bands, 1
+        if bands == 1:
+            return self.download(self.reduced)[:count]
+        return fold.reduce(self.download(self._reductions)[:, :count])
+
+    def from_row(self, field: DeviceArray, row: int) -> DeviceArray:
+        """What makes a kernel take that row of a field for its first."""
+        return field.ravel()[row * field.shape[-1] :]
+
+    def holding(self, values: np.ndarray) -> DeviceArray:
+        array = self.zeros(values.shape)
+        self.upload(array, values)
+        return array
 
     @abstractmethod
     def zeros(self, shape: tuple[int, ...]) -> DeviceArray: ...
@@ -87,9 +110,14 @@ class Backend(ABC):
         """
         return lambda: self.download(source)
 
-    def swap(self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple) -> None:
-        """Trade halo buffers with the neighbouring ranks."""
-        self.ranks.swap(outgoing, incoming, neighbours)
+    def begin_swap(
+        self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple
+    ) -> Callable[[], object]:
+        """Start trading halo buffers with the neighbouring ranks, and return what ends it."""
+        return self.ranks.begin_swap(outgoing, incoming, neighbours)
+
+    def join_thread(self) -> None:  # noqa: B027
+        """Due in any other thread, before it touches this back end."""
 
     # A library's CG for one rank: (multiply, precondition, source, target norm, most iterations)
     # to (solution, iterations, whether it converged). Otherwise gpueuler/pressure/cg.py runs.

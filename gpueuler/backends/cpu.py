@@ -13,6 +13,7 @@ import numpy as np
 
 from gpueuler.backends.compiler import build_library
 from gpueuler.backends.host import HostBackend
+from gpueuler.backends.kernels import Launch
 from gpueuler.backends.source import Declaration, assemble, declarations
 from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
@@ -68,11 +69,11 @@ class CpuBackend(HostBackend):
     def array_argument(self, array: Any) -> int:
         return self._addresses.get(id(array)) or _address(array)  # a view is not on record
 
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
         function = getattr(self._library, kernel.name)
         thread_count, threads = self._thread_count, self.threads
 
-        def launch(*arguments: Any) -> None:
+        def launch(_: Any, arguments: list[Any]) -> None:
             thread_count.value = threads  # the library is shared with other simulations
             function(*arguments)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
+from gpueuler.backends.kernels import Launch
 from gpueuler.backends.source import Declaration, assemble, constant, declarations
 from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
@@ -35,13 +36,15 @@ def _pieces(grid: Grid, columns: int, rows: int) -> int:
 BLOCKS: dict[str, Callable[[Any], int]] = {
     # Several rows to a block, so that enough cells pay for a reduction's fold.
     "cells": lambda grid: _pieces(grid, BLOCK, 16),
+    "faces": lambda grid: _pieces(grid, BLOCK, 16),  # the same, with one more row and column
     "tiles": lambda grid: _pieces(grid, *TILES["tiles"]),
     "march": lambda grid: _pieces(grid, *TILES["march"]),
     "ghosts": lambda grid: 2 * math.ceil(max(grid.nx, grid.ny) / BLOCK),
     "lines": lambda grid: math.ceil((max(grid.nx, grid.ny) + 2 * GHOSTS) / BLOCK),
     "block": lambda _: 1,
     "columns": lambda lines: math.ceil(lines.columns / BLOCK),
-    "rows": lambda lines: math.ceil(lines.ny / BLOCK),
+    "pieces": lambda lines: math.ceil(lines.columns / BLOCK) * lines.pieces,
+    "rows": lambda lines: math.ceil(lines.rows / BLOCK),
 }
 
 
@@ -74,6 +77,7 @@ class CudaBackend(Backend):
 
     def __init__(self, ranks: Ranks, device: int | None) -> None:
         self._cupy = cupy = cuda_setup.import_cupy()
+        self._array = cupy.ndarray
         count = cuda_setup.count_devices(cupy)
         cuda_setup.nvrtc_version(cupy)
         self._cufft, self._linalg = cuda_setup.import_libraries()
@@ -101,27 +105,31 @@ class CudaBackend(Backend):
         super().__init__(ranks)
 
     def array_argument(self, array: Any) -> DeviceArray:
-        if not (isinstance(array, self._cupy.ndarray) and array.flags.c_contiguous):
+        # Building `flags` would take longer than passing the array does.
+        if not (isinstance(array, self._array) and array._c_contiguous):  # noqa: SLF001
             raise TypeError("it must be a contiguous device array")  # RawKernel ignores strides
         return array
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
-        # As plain bytes. CuPy would take longer over a structured dtype than over the launch.
-        opaque = np.dtype(f"V{ctypes.sizeof(struct)}")
-        return lambda value: np.frombuffer(value, opaque)
+        """As plain bytes, in the wrapper that CuPy would otherwise make anew for each launch."""
+        opaque, wrapper = (
+            np.dtype(f"V{ctypes.sizeof(struct)}"),
+            self._cupy.cuda.function.CNumpyArray,
+        )
+        packed = functools.lru_cache(32)(lambda raw: wrapper(np.frombuffer(raw, opaque)))
+        return lambda value: packed(bytes(value))
 
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
-        raw, device = self._kernels[kernel.name], self._device
-        place = list(kernel.parameters).index(kernel.extent)
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
+        raw, use = self._kernels[kernel.name], self._device.use
         struct = STRUCTS[kernel.parameters[kernel.extent]]
 
         @functools.lru_cache(64)
         def blocks(extent: bytes) -> tuple[int]:
             return (min(BLOCKS[kernel.shape](struct.from_buffer_copy(extent)), MAX_BLOCKS),)
 
-        def launch(*arguments: Any) -> None:
-            device.use()  # another simulation in this process may have chosen another
-            raw(blocks(arguments[place].tobytes()), (BLOCK,), arguments)
+        def launch(extent: Any, arguments: list[Any]) -> None:
+            use()  # another simulation in this process may have chosen another device
+            raw(blocks(bytes(extent)), (BLOCK,), tuple(arguments))
 
         return launch
 
@@ -152,11 +160,21 @@ class CudaBackend(Backend):
     def synchronize(self) -> None:
         self._device.synchronize()
 
+    def multiprocessors(self) -> tuple[int, float]:
+        """Their count, and the FP64 instructions that they run in a second."""
+        found, capability = self._device.attributes, self._device.compute_capability
+        lanes = {"60": 32, "70": 32, "80": 32, "90": 64, "100": 64}.get(capability, 2)
+        return found["MultiProcessorCount"], found["MultiProcessorCount"] * lanes * 1e3 * found[
+            "ClockRate"
+        ]
+
+    def join_thread(self) -> None:
+        self._device.use()  # a new thread starts on GPU 0, and would open a context there
+
     def begin_download(self, name: str, source: DeviceArray) -> Callable[[], np.ndarray]:
         host = self._pinned_like(name, source)
         source.get(out=host, blocking=False)
-        copied = self._cupy.cuda.Event(block=True, disable_timing=True)
-        copied.record()
+        copied = self._event()
 
         def wait() -> np.ndarray:
             copied.synchronize()
@@ -164,18 +182,32 @@ class CudaBackend(Backend):
 
         return wait
 
-    def swap(self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple) -> None:
+    def begin_swap(
+        self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple
+    ) -> Callable[[], object]:
+        """MPI knows nothing of streams. So the messages go at the end, which waits for the packing
+        alone, while the device works through what was launched since."""
         if self.ranks.reads_device_memory:
-            self.synchronize()  # MPI knows nothing of the stream that packed the buffer
-            self.ranks.swap(outgoing, incoming, neighbours)
-            return
+            packed = self._event()
+            return lambda: (
+                packed.synchronize(),
+                self.ranks.begin_swap(outgoing, incoming, neighbours)(),
+            )
         sent, received = (
-            self._pinned_like("sent", outgoing),
+            self.begin_download("sent", outgoing),
             self._pinned_like("received", incoming),
         )
-        outgoing.get(out=sent)  # this also waits for the last upload from `received`
-        self.ranks.swap(sent, received, neighbours)
-        incoming.set(received)
+
+        def end() -> None:
+            self.ranks.begin_swap(sent(), received, neighbours)()  # the last upload is over by now
+            incoming.set(received)
+
+        return end
+
+    def _event(self) -> Any:
+        event = self._cupy.cuda.Event(block=True, disable_timing=True)
+        event.record()
+        return event
 
     def _pinned_like(self, use: str, array: DeviceArray) -> np.ndarray:
         if use not in self._pinned or self._pinned[use].size < array.size:

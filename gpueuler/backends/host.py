@@ -1,13 +1,12 @@
 """Memory for the back ends that compute on the host."""
 
 import math
-from pathlib import Path
 
 import numpy as np
-import psutil
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.host_fft import HostFFT
+from gpueuler.backends.host_memory import free_host_bytes
 from gpueuler.grid.layout import MARGIN
 
 
@@ -23,7 +22,7 @@ class HostBackend(Backend):
         return block[start : start + size].reshape(shape)
 
     def free_bytes(self) -> int:
-        return min(psutil.virtual_memory().available, _job_limit()) // self.ranks.size_on_node
+        return free_host_bytes(self.ranks)
 
     def upload(self, target: np.ndarray, values: np.ndarray) -> None:
         target[...] = values
@@ -33,11 +32,3 @@ class HostBackend(Backend):
 
     def row_fft(self, rows: int, length: int) -> HostFFT:
         return HostFFT(rows, length, self.threads)
-
-
-def _job_limit() -> int:
-    """A container's memory limit, which the machine's free memory does not show."""
-    try:
-        return int(Path("/sys/fs/cgroup/memory.max").read_text())
-    except (OSError, ValueError):
-        return 2**63

@@ -22,6 +22,8 @@ from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import STRUCTS
 
 Kernel = TypeVar("Kernel", bound=Callable[..., None])
+# Takes the struct that says how much work there is, and the converted arguments in declared order.
+Launch = Callable[[Any, list[Any]], None]
 
 
 class Target(Protocol):
@@ -31,9 +33,7 @@ class Target(Protocol):
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None: ...
 
-    def launcher(
-        self, kernel: Declaration, reference: Callable[..., None]
-    ) -> Callable[..., None]: ...
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch: ...
 
 
 class Kernels:
@@ -93,9 +93,11 @@ class Kernels:
         self.relax = bound(pressure.relax)
         self.find_extremes = bound(state.find_extremes)
         self.change_form = bound(state.change_form)
-        self.sum_lines = bound(tridiagonal.sum_lines)
+        self.link_pieces = bound(tridiagonal.link_pieces)
+        self.solve_joints = bound(tridiagonal.solve_joints)
+        self.solve_pieces = bound(tridiagonal.solve_pieces)
         self.weigh_row_means = bound(tridiagonal.weigh_row_means)
-        self.solve_lines = bound(tridiagonal.solve_lines)
+        self.centre_row_means = bound(tridiagonal.centre_row_means)
 
     def wrap(self, wrapper: Callable[[str, Callable[..., None]], Callable[..., None]]) -> None:
         """Replace each kernel by wrapper(its name, itself), to count or time the launches."""
@@ -107,7 +109,7 @@ def _named_launch(target: Target, reference: Callable[..., None]) -> Callable[..
     kernel = declarations()[reference.__name__]
     launch = target.launcher(kernel, reference)
     converters = [(name, _converter(target, kind)) for name, kind in kernel.parameters.items()]
-    names = kernel.parameters.keys()
+    names, extent = kernel.parameters.keys(), kernel.extent
 
     def call(**arguments: Any) -> None:
         if arguments.keys() != names:
@@ -119,7 +121,7 @@ def _named_launch(target: Target, reference: Callable[..., None]) -> Callable[..
                 values.append(convert(arguments[name]))
         except TypeError as error:
             raise TypeError(f"{kernel.name}, argument {name}: {error}") from None
-        launch(*values)
+        launch(arguments[extent], values)
 
     return call
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from gpueuler.backends.host import HostBackend
+from gpueuler.backends.kernels import Launch
 from gpueuler.backends.source import Declaration
 
 
 class NumpyBackend(HostBackend):
     name = "numpy"
+    takes_bands = False
     device = f"NumPy {np.__version__}"
 
     def array_argument(self, array: Any) -> np.ndarray:
@@ -18,8 +20,8 @@ class NumpyBackend(HostBackend):
             raise TypeError("it must be a contiguous host array")
         return array
 
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Callable[..., None]:
-        def launch(*arguments: Any) -> None:
+    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
+        def launch(_: Any, arguments: list[Any]) -> None:
             with np.errstate(all="ignore"):  # the reductions report what is not finite
                 reference(**dict(zip(kernel.parameters, arguments, strict=True)))
 

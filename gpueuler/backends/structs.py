@@ -19,8 +19,8 @@ class Pace(ctypes.Structure):
 
 class Lines(ctypes.Structure):
     _fields_ = (
-        *members(ctypes.c_int64, "columns rows ny rank ranks periodic"),
-        *members(ctypes.c_double, "south_image north_image k coupling scale"),
+        *members(ctypes.c_int64, "columns rows pieces periodic south_held north_held"),
+        *members(ctypes.c_double, "k half_resistance scale"),
     )
 
 

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from gpueuler.case.reader import parse_override
 from gpueuler.cli.parser import parse
 from gpueuler.errors import Interrupted, RunError, SetupError
-from gpueuler.grid.launcher import is_first_process, launched_ranks, launched_size
+from gpueuler.grid.launcher import OVERRIDE, is_first_process, launched_ranks, launched_size
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,7 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             if "set" in arguments:
                 arguments.overrides = dict(map(parse_override, arguments.set))
             if launched_size() > 1 and arguments.command not in ("run", "bench"):
-                raise SetupError(f"{arguments.command} runs in one process; leave out mpiexec")
+                raise SetupError(
+                    f"{arguments.command} runs in one process; leave out mpiexec{OVERRIDE}"
+                )
             return importlib.import_module(f"gpueuler.cli.{arguments.command}").main(arguments)
     except (SetupError, RunError) as error:
         _report(f"error: {error}")

@@ -6,6 +6,7 @@ from gpueuler.backends import open_backend
 from gpueuler.driver.benchmark import PHASES, REGIMES, benchmark_case, copy_bandwidth, measure
 from gpueuler.errors import SetupError
 from gpueuler.grid.launcher import launched_ranks
+from gpueuler.version import __version__
 
 NUMPY_CELLS = 500  # at full size the reference would take minutes
 
@@ -27,22 +28,29 @@ def main(arguments: Namespace) -> int:
             continue
         reduced = name == "numpy" and arguments.backend == "auto"
         cells = min(arguments.cells, NUMPY_CELLS) if reduced else arguments.cells
-        say(f"{name} on {backend.device}; {cells} x {cells} cells; {ranks.size} rank(s)")
-        say(f"copy bandwidth {copy_bandwidth(backend) / 1e9:.1f} GB/s")
-        columns = "".join(f"{phase:>10}" for phase in (*PHASES, "other"))
-        say(f"{'regime':18}{'M cell-steps/s':>15}{'bytes/cell':>12}{'ms/step':>10}{columns}")
+        bandwidth = copy_bandwidth(backend)
+        say(
+            f"gpueuler {__version__}, {name} on {backend.device}; "
+            f"{cells} x {cells} cells; {ranks.size} rank(s)"
+        )
+        say(f"copy bandwidth {bandwidth / 1e9:.1f} GB/s\n")
+        heads = ["M cell-steps/s", "modelled", "bytes/cell", "ms/step", *PHASES, "other"]
+        say(_row("regime", heads, heads), _row("-" * 16, ["-" * 8] * len(heads), heads), sep="\n")
         for regime in REGIMES:
-            steps = (
-                min(arguments.steps, 3)
-                if reduced or regime == "variable-density"
-                else arguments.steps
-            )
-            case = benchmark_case(regime, cells)
-            seconds, bytes_per_cell, shares = measure(case, backend, steps, options)
-            times = "".join(f"{1e3 * seconds * share:10.2f}" for share in (1, *shares))
-            say(
-                f"{regime:18}{cells**2 / seconds / 1e6:15.2f}{bytes_per_cell:12.0f}{times}",
-                flush=True,
-            )
+            is_slow = reduced or (regime == "variable-density" and not backend.on_device)
+            steps = min(arguments.steps, 3) if is_slow else arguments.steps
+            found = measure(benchmark_case(regime, cells), backend, bandwidth, steps, options)
+            rates = [
+                f"{cells**2 / seconds / 1e6:.2f}" if seconds else "-"
+                for seconds in (found.seconds, found.modelled_seconds)
+            ]
+            times = [f"{1e3 * found.seconds * share:.2f}" for share in (1, *found.shares)]
+            say(_row(regime, [*rates, f"{found.bytes_per_cell:.0f}", *times], heads), flush=True)
         say("")
     return 0
+
+
+def _row(label: str, entries: list[str], heads: list[str]) -> str:
+    """Of a Markdown table, which can be pasted into a report."""
+    padded = (entry.rjust(max(len(head), 8)) for entry, head in zip(entries, heads, strict=True))
+    return f"| {label:16} | {' | '.join(padded)} |"

@@ -22,6 +22,8 @@ def main(arguments: Namespace) -> int:
         f"memory  up to {byte_size(needs.memory_bytes)} on {backend.name}; "
         f"{byte_size(backend.free_bytes())} is free"
     )
+    if needs.pinned_bytes:
+        print(f"        and {byte_size(needs.pinned_bytes)} of pinned host memory, for output")
     print(
         f"disk    {byte_size(needs.output_bytes)} for {needs.snapshots} snapshots and up to "
         f"{byte_size(needs.checkpoint_bytes)} for checkpoints; "

@@ -51,6 +51,9 @@ def _parser() -> argparse.ArgumentParser:
     existing.add_argument("--resume", action="store_true", help="go on from the checkpoint, if any")
     existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
     run.add_argument("--plot", action="store_true", help="draw the last snapshot")
+    run.add_argument(
+        "--status", metavar="FILE.status", help="keep running, finished, unfinished or failed there"
+    )
     run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
 
     command("cases", "list the shipped cases, or print one").add_argument("name", nargs="?")

@@ -1,17 +1,20 @@
 """Times the steps of a sample case in each regime."""
 
 import gc
+import math
 import statistics
 import time
 import tracemalloc
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.cuda import CudaBackend
 from gpueuler.backends.source import declarations
 from gpueuler.case.model import Case
 from gpueuler.case.reader import load_case
+from gpueuler.driver.gpu_model import Gpu, Trace
 from gpueuler.time_loop import TimeLoop
 
 REGIMES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -45,19 +48,30 @@ def copy_bandwidth(backend: Backend) -> float:
     return 2 * source.nbytes / min(_timed(copy) for _ in range(5))
 
 
+class Measured(NamedTuple):
+    seconds: float  # for a step
+    bytes_per_cell: float
+    shares: list[float]  # of the time, in PHASES and elsewhere
+    modelled_seconds: float | None  # on one GPU
+
+
 def measure(
-    case: Case, backend: Backend, steps: int, options: dict[str, Any]
-) -> tuple[float, float, list[float]]:
-    """Seconds for a step, bytes for a cell, and the share of the time in PHASES and elsewhere."""
+    case: Case, backend: Backend, bandwidth: float, steps: int, options: dict[str, Any]
+) -> Measured:
     gc.collect()
     free = backend.free_bytes()
     tracemalloc.start()  # NumPy reports its arrays to it
     loop = TimeLoop.start(case, backend.name, **options)
-    seconds_per_step(loop, 2)  # the first steps touch the memory
+    seconds_per_step(loop, 4)  # the first steps touch the memory, and have no guess at the pressure
     own = free - backend.free_bytes() if backend.on_device else tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     seconds, used = seconds_per_step(loop, steps), sum(backend.ranks.everyones(own))
-    return seconds, max(used, 0) / (case.cells[0] * case.cells[1]), _phase_shares(loop)
+    modelled = None
+    if isinstance(backend, CudaBackend) and backend.ranks.size == 1:
+        trace, (count, fp64) = Trace(loop), backend.multiprocessors()
+        seconds_per_step(loop, 2)
+        modelled = trace.seconds(Gpu(count, bandwidth, fp64)) / 2
+    return Measured(seconds, max(used, 0) / math.prod(case.cells), _phase_shares(loop), modelled)
 
 
 def _phase_of(kernel: str) -> str:

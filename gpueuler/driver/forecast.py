@@ -10,7 +10,7 @@ from gpueuler.methods.adaptive.method import Adaptive
 from gpueuler.methods.adaptive.regime import Variation
 from gpueuler.methods.adaptive.sound import percent
 from gpueuler.methods.base import Regime
-from gpueuler.methods.memory import implicit_bytes, state_bytes
+from gpueuler.methods.memory import checkpoint_planes, implicit_bytes, pinned_bytes, state_bytes
 from gpueuler.output.output_file import field_names
 from gpueuler.output.schedule import snapshot_times
 from gpueuler.time_loop import TimeLoop
@@ -18,6 +18,7 @@ from gpueuler.time_loop import TimeLoop
 
 class Forecast(NamedTuple):
     memory_bytes: int
+    pinned_bytes: int
     snapshots: int
     output_bytes: int
     checkpoint_bytes: int
@@ -48,16 +49,16 @@ def forecast(loop: TimeLoop) -> Forecast:
     case, mesh, backend = loop.case, loop.flow.mesh, loop.flow.backend.name
     implicit = loop.method.solver is not None
     snapshots, cells = len(snapshot_times(case)), math.prod(case.cells)
-    saved_planes = {"adaptive": 9}.get(case.method, 8) if implicit else 4
     try:
         steps = max(snapshots - 1, case.end / loop.longest_step(case.end)[0])
     except RunError:
         steps = math.inf
     return Forecast(
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
+        pinned_bytes(case, mesh, implicit) if loop.flow.backend.on_device else 0,
         snapshots,
         cells * snapshots * len(field_names(case)) * np.dtype(case.precision).itemsize,
-        2 * 8 * cells * saved_planes,  # one is written beside the last
+        2 * 8 * cells * checkpoint_planes(case, implicit),  # one is written beside the last
         steps,
         _sound(loop, loop.method) if isinstance(loop.method, Adaptive) else "",
     )

@@ -82,7 +82,6 @@ class _Run:
         self._seconds, self._first_step = 0.0, loop.steps
         self._acoustic_cfl = loop.acoustic_cfl
         self._regimes: list[str] = []
-        self._saved_at = time.monotonic()
 
     def say(self, message: str) -> None:
         if not self._quiet:
@@ -111,7 +110,7 @@ class _Run:
                     missing = is_before(last or 0.0, target)
                     if missing or is_before(loop.time, target):
                         self._step_to(target, bar)
-                        self._save(snapshot=missing)
+                        recorder.save(missing, target == case.end or self._affords_checkpoint())
         finally:
             recorder.wait()
         if case.compression:
@@ -152,10 +151,10 @@ class _Run:
 
     def _attend_to_clock_and_signals(self) -> None:
         self._recorder.wait(only_if_done=True)
-        due = time.monotonic() - self._saved_at > self._loop.case.checkpoint_seconds
+        due = self._recorder.clock.is_due()
         number, due = self._backend.ranks.largest(np.array([self._signals[-1], due], float))
         if number or due:
-            self._save(snapshot=False)
+            self._recorder.save(snapshot=False, checkpoint=True)
         if number:
             raise Interrupted(
                 f"stopped by {signal.Signals(int(number)).name} at t = {self._loop.time:g}, "
@@ -163,14 +162,14 @@ class _Run:
                 int(number),
             )
 
-    def _save(self, snapshot: bool) -> None:
-        self._recorder.save(snapshot, checkpoint=True)
-        self._saved_at = time.monotonic()
+    def _affords_checkpoint(self) -> bool:
+        """Without one, a resumed run steps through this snapshot's time again, and keeps it."""
+        return self._backend.ranks.everyones(self._recorder.clock.is_affordable())[0]
 
     def _save_last_good(self) -> str:
         path = self._path.with_name(f"{self._path.stem}.last-good.nc")
         try:
-            self._save(snapshot=False)
+            self._recorder.save(snapshot=False, checkpoint=True)
             self._recorder.wait()
             viewable = Recorder(self._loop, path)
             viewable.start(afresh=True)

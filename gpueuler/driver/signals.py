@@ -13,7 +13,7 @@ def caught_signals() -> Iterator[list[int]]:
     on_main = threading.current_thread() is threading.main_thread()
     before = {
         number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in ((signal.SIGINT, signal.SIGTERM) if on_main else ())
+        for number in ((signal.SIGINT, signal.SIGTERM, signal.SIGUSR1) if on_main else ())
     }
     try:
         yield caught

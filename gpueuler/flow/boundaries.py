@@ -6,6 +6,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.case.model import Case
+from gpueuler.flow.halos import Halos
 from gpueuler.flow.open_sides import OpenSides, exact_mean
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
@@ -21,10 +22,7 @@ class Boundaries:
         self._given_for: tuple[float, float] | None = None
         self._sweep_grid, self._far_field = mesh.grid, dict[int, np.ndarray]()
         self.outlet_q = 0.0  # the mean over all outlets
-        # A slab thinner than its halo passes on rows that it has only just received.
-        self.passes = 2 if backend.ranks.size > 1 and min(mesh.row_counts) < GHOSTS else 1
-        if backend.ranks.size > 1:
-            self._halos = backend.zeros((2, 2 * 4 * GHOSTS * mesh.shape[1]))
+        self.halos = Halos(backend)
 
     def fill_state(
         self,
@@ -35,12 +33,12 @@ class Boundaries:
         layers: int,
         mesh: Mesh | None = None,
     ) -> None:
-        """`mesh` may give the sides other kinds."""
+        """`mesh` may give the sides other kinds. Other ranks' rows are left on their way."""
         grid, given = (mesh or self._mesh).grid, self.given(time, gas.p0)
         self._backend.kernels.fill_state_ghosts(
             grid=grid, gas=gas, state=state, conserved=conserved, layers=layers, given=given
         )
-        self.exchange(self._mesh, state, layers)
+        self.halos.begin(self._mesh, layers, state)
 
     def fill_beyond_outlets(self, mesh: Mesh, plane: DeviceArray, sign: float) -> None:
         """For a change of pressure, with `sign` times it beyond outlets. `mesh` may be coarse."""
@@ -65,25 +63,24 @@ class Boundaries:
         """Every layer of a conserved state, corners too, for sweeps in this order."""
         self.given(time, gas.p0)
         mesh, kernels = self._mesh, self._backend.kernels
-        for along_y, corners in ((not x_first, False), (x_first, True)):
-            for _ in range(self.passes if along_y else 1):
+        fields = (state,) if marks is None else (state, marks)
+        # Another rank's rows come last, and bring their own ghosts along x.
+        for _ in range(mesh.halo_passes):
+            for along_y, corners in ((not x_first, False), (x_first, True)):
                 kernels.fill_conserved_ghosts(
                     grid=self._sweep_grid,
                     gas=gas,
                     along_y=along_y,
                     corners=corners,
-                    imposed=sum(1 << side for side in self.open.imposed),
+                    imposed=self.open.imposed_bits,
                     state=state,
                     given=self._given,
                 )
-                if along_y:
-                    self.exchange(mesh, state, GHOSTS)
                 if marks is not None:
                     kernels.fill_mark_ghosts(
                         grid=mesh.grid, along_y=along_y, corners=corners, marks=marks
                     )
-                    if along_y:
-                        self.exchange(mesh, marks, GHOSTS)
+            self.halos.begin(mesh, GHOSTS, *fields)
 
     def _fill_plane(self, mesh: Mesh, plane: DeviceArray, sign: float, weight: float) -> None:
         self._backend.kernels.fill_plane_ghosts(
@@ -94,7 +91,7 @@ class Boundaries:
             mean=self.outlet_q,
             given=self._given,
         )
-        self.exchange(mesh, plane, 1)
+        self.halos.exchange(mesh, 1, plane)
 
     def given(self, time: float, p0: float) -> DeviceArray:
         """The open sides' states by side, variable and place, valid until the next call."""
@@ -117,18 +114,3 @@ class Boundaries:
             own = own[:, rows.start : rows.stop + 2 * GHOSTS] if side < 2 else own
             table[side, : len(own), : own.shape[1]] = own
         return table
-
-    def exchange(self, mesh: Mesh, field: DeviceArray, layers: int) -> None:
-        if self._backend.ranks.size == 1:
-            return
-        top = GHOSTS + len(mesh.rows)
-        edges = field[..., GHOSTS : GHOSTS + layers, :], field[..., top - layers : top, :]
-        ghosts = field[..., GHOSTS - layers : GHOSTS, :], field[..., top : top + layers, :]
-        outgoing, incoming = (
-            self._halos[way, : 2 * edges[0].size].reshape((2, *edges[0].shape)) for way in (0, 1)
-        )
-        outgoing[0], outgoing[1] = edges
-        self._backend.swap(outgoing, incoming, mesh.neighbours)
-        for end, neighbour in enumerate(mesh.neighbours):
-            if neighbour is not None:
-                ghosts[end][...] = incoming[end]

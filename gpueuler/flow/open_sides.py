@@ -82,6 +82,7 @@ class OpenSides:
             for index, side in self.sides.items()
             if side.kind == Side.INFLOW and (every_inflow or "p" not in side.values)
         ]
+        self.imposed_bits = sum(1 << side for side in self.imposed)
 
     def outlet_pressure(self, time: float) -> float | None:
         """The mean over all outlets."""

@@ -108,6 +108,7 @@ class Flow:
 
     def fill_ghosts(self, state: DeviceArray, time: float, layers: int = 2) -> None:
         self.boundaries.fill_state(self.gas, state, self.conserved, time, layers)
+        self.boundaries.halos.finish()
 
     def accept(self, work_state: int, extremes: Extremes) -> None:
         self.state, self.work_states[work_state] = self.work_states[work_state], self.state

@@ -6,13 +6,14 @@ from gpueuler.errors import SetupError
 from gpueuler.grid.ranks import Ranks
 
 # Set by the launchers of Open MPI, MPICH and its relatives, and Slurm's srun.
-_SIZE_VARIABLES = (
+_SIZE_VARIABLES: tuple[str, ...] = (
     "OMPI_COMM_WORLD_SIZE",
-    "PMI_SIZE",
     "MV2_COMM_WORLD_SIZE",
+    "PMI_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+OVERRIDE = ", or set GPUEULER_MPI=0 to run as one process"
 
 
 def _from_launcher(names: tuple[str, ...], default: int) -> int:
@@ -20,7 +21,15 @@ def _from_launcher(names: tuple[str, ...], default: int) -> int:
 
 
 def launched_size() -> int:
-    return _from_launcher(_SIZE_VARIABLES, 1)
+    """GPUEULER_MPI=0 makes it 1, and GPUEULER_MPI=1 believes the launcher in any shell."""
+    asked, names = os.environ.get("GPUEULER_MPI"), _SIZE_VARIABLES
+    if asked == "0":
+        return 1
+    # The shell of `srun --pty` is one process, but inherits the size of its whole step. Only an
+    # mpiexec within it starts ranks, and MPICH's can be told from Slurm by its own variable.
+    if asked != "1" and "SLURM_PTY_PORT" in os.environ:
+        names = names[:3] if "MPI_LOCALNRANKS" in os.environ else names[:2]
+    return _from_launcher(names, 1)
 
 
 def is_first_process() -> bool:
@@ -37,12 +46,12 @@ def launched_ranks() -> Ranks:
     except (ImportError, RuntimeError) as error:
         raise SetupError(
             f"started on {size} MPI ranks, but mpi4py cannot be loaded ({error}); "
-            f"install it with: pip install mpi4py"
+            f"install it with: pip install mpi4py{OVERRIDE}"
         ) from None
     ranks = world()
     if ranks.size != size:
         raise SetupError(
             f"started on {size} ranks, but mpi4py sees {ranks.size}; use the mpiexec of the MPI "
-            f"library that mpi4py loads"
+            f"library that mpi4py loads{OVERRIDE}"
         )
     return ranks

@@ -61,6 +61,11 @@ class Mesh:
         )
 
     @cached_property
+    def halo_passes(self) -> int:
+        """A slab thinner than its halo passes on rows that it has only just received."""
+        return 2 if len(self.row_counts) > 1 and min(self.row_counts) < GHOSTS else 1
+
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """Of one stored plane."""
         return len(self.rows) + 2 * GHOSTS, pitch_of(self.nx)

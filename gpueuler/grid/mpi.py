@@ -1,9 +1,8 @@
 """The ranks of a run under mpiexec. A serial run never imports this module."""
 
-import ctypes
 import functools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -21,14 +20,15 @@ class MpiRanks(Ranks):
         node = self._world.Split_type(MPI.COMM_TYPE_SHARED)
         self.rank_on_node, self.size_on_node = node.rank, node.size
         node.Free()
-        self.reads_device_memory = _is_cuda_aware()
+        # A library may say that it has CUDA support which is built in but switched off.
+        self.reads_device_memory = os.environ.get("GPUEULER_CUDA_AWARE_MPI") == "1"
 
     def everyones(self, item: T) -> list[T]:
         return self._world.allgather(item)
 
-    def stacked(self, values: np.ndarray) -> np.ndarray:
-        result = np.empty((self.size, *values.shape))
-        self._world.Allgather(np.ascontiguousarray(values, float), result)
+    def traded(self, parts: np.ndarray) -> np.ndarray:
+        result = np.empty(parts.shape)
+        self._world.Alltoall(np.ascontiguousarray(parts, float), result)
         return result
 
     def largest(self, values: np.ndarray) -> np.ndarray:
@@ -37,19 +37,23 @@ class MpiRanks(Ranks):
         return result
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        # Summed in rank order by each rank, so that all get the same bits and decide alike.
-        return self.stacked(values).sum(axis=0)
+        # One rank's sum goes to all, so that they get the same bits and decide alike.
+        result = np.empty(values.shape)
+        self._world.Reduce(np.ascontiguousarray(values, float), result)
+        self._world.Bcast(result)
+        return result
 
-    def swap(self, outgoing: Any, incoming: Any, neighbours: tuple[int | None, ...]) -> None:
+    def begin_swap(
+        self, outgoing: Any, incoming: Any, neighbours: tuple[int | None, ...]
+    ) -> Callable[[], object]:
         south, north = (MPI.PROC_NULL if rank is None else rank for rank in neighbours)
-        MPI.Request.Waitall(
-            [
-                self._world.Irecv(incoming[0], south, _NORTHWARD),
-                self._world.Irecv(incoming[1], north, _SOUTHWARD),
-                self._world.Isend(outgoing[0], south, _SOUTHWARD),
-                self._world.Isend(outgoing[1], north, _NORTHWARD),
-            ]
-        )
+        requests = [
+            self._world.Irecv(incoming[0], south, _NORTHWARD),
+            self._world.Irecv(incoming[1], north, _SOUTHWARD),
+            self._world.Isend(outgoing[0], south, _SOUTHWARD),
+            self._world.Isend(outgoing[1], north, _NORTHWARD),
+        ]
+        return lambda: MPI.Request.Waitall(requests)
 
     def funnel(self, items: Iterable[T]) -> Iterator[T]:
         if self.rank > 0:
@@ -65,15 +69,6 @@ class MpiRanks(Ranks):
 
     def abort(self) -> None:
         self._world.Abort(1)
-
-
-def _is_cuda_aware() -> bool:
-    if "GPUEULER_CUDA_AWARE_MPI" in os.environ:
-        return os.environ["GPUEULER_CUDA_AWARE_MPI"] == "1"
-    try:
-        return ctypes.CDLL(MPI.__file__).MPIX_Query_cuda_support() == 1
-    except (OSError, AttributeError):
-        return False
 
 
 @functools.cache

@@ -1,6 +1,6 @@
 """The processes of a run. `Ranks` is a serial run's; mpi.py has the one for mpiexec."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -22,9 +22,9 @@ class Ranks:
         """Every rank's `item`, in rank order, on every rank."""
         return [item]
 
-    def stacked(self, values: np.ndarray) -> np.ndarray:
-        """The same for float arrays of one shape, along a new first axis."""
-        return values[None]
+    def traded(self, parts: np.ndarray) -> np.ndarray:
+        """Send parts[n] to rank n, and return in its place what that rank sent here."""
+        return parts
 
     def largest(self, values: np.ndarray) -> np.ndarray:
         return values
@@ -32,8 +32,12 @@ class Ranks:
     def total(self, values: np.ndarray) -> np.ndarray:
         return values
 
-    def swap(self, outgoing: Any, incoming: Any, neighbours: tuple[int | None, ...]) -> None:
-        """Trade outgoing[0] for incoming[0] with the south, and [1] with the north."""
+    def begin_swap(
+        self, outgoing: Any, incoming: Any, neighbours: tuple[int | None, ...]
+    ) -> Callable[[], object]:
+        """Trade outgoing[0] for incoming[0] with the south, and [1] with the north. The function
+        that is returned waits for the end."""
+        return lambda: None
 
     def funnel(self, items: Iterable[T]) -> Iterator[T]:
         """On the first rank every rank's items, one at a time; on the others nothing."""

@@ -3,13 +3,17 @@
 import math
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.host_memory import free_host_bytes
 from gpueuler.case.model import Case
 from gpueuler.errors import SetupError, byte_size
+from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.levels import coarsenings
+from gpueuler.pressure.lines import LINK, PIECE
 from gpueuler.pressure.v_cycle import LEVEL_PLANES
 
 NUMPY_TEMPORARIES = 70
+LARGEST_RADIX = 127  # cuFFT takes a length with a larger prime factor by Bluestein's method
 
 
 def _plane_bytes(mesh: Mesh) -> int:
@@ -31,11 +35,40 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
     planes = {"adaptive": 15 + 7 * case.symmetric, "dual": 18}.get(case.method, 10)
     if backend == "cuda":
-        planes += 3 + 9  # cuFFT's input and work areas, and the vectors of CuPy's CG
+        planes += 9  # the vectors of CuPy's CG
     coarse = sum(
         LEVEL_PLANES * _plane_bytes(level) for level in coarsenings(mesh, lambda _: True)[1:]
     )
-    return planes * _plane_bytes(mesh) + coarse
+    return planes * _plane_bytes(mesh) + coarse + _transform_bytes(mesh, backend)
+
+
+def _transform_bytes(mesh: Mesh, backend: str) -> int:
+    holding = [side in (Side.OUTLET, Side.FREE) for side in mesh.sides[:2]]
+    rows, length = len(mesh.rows), mesh.nx * (1 + (holding[0] != holding[1]))
+    joints = 8 * LINK * math.ceil(rows / PIECE) * (length + 2)
+    if backend != "cuda":
+        return joints
+    rest = length
+    for factor in range(2, LARGEST_RADIX + 1):
+        while rest % factor == 0:
+            rest //= factor
+    # Bluestein's method convolves two complex rows of at least twice the length.
+    work_area = 8 * length if rest == 1 else 2 * 16 * _power_of_two(2 * length - 1)
+    return joints + rows * (8 * length + 2 * work_area)  # cuFFT's input, and a plan for each way
+
+
+def _power_of_two(at_least: int) -> int:
+    return 1 << (at_least - 1).bit_length()
+
+
+def checkpoint_planes(case: Case, implicit: bool) -> int:
+    return {"adaptive": 9}.get(case.method, 8) if implicit else 4
+
+
+def pinned_bytes(case: Case, mesh: Mesh, implicit: bool) -> int:
+    """A GPU's copies on the host, for output. CuPy rounds each up to a power of two."""
+    others = checkpoint_planes(case, implicit) - 4
+    return _power_of_two(4 * _plane_bytes(mesh)) + others * _power_of_two(_plane_bytes(mesh))
 
 
 def require_memory(case: Case, mesh: Mesh, backend: Backend, implicit: bool) -> None:
@@ -44,12 +77,16 @@ def require_memory(case: Case, mesh: Mesh, backend: Backend, implicit: bool) -> 
     needed = state + (implicit_bytes(case, mesh, backend.name) if implicit else 0)
     # Host pages are not taken until written: of the state, only the initial values are so far.
     held = (_state_planes(case) if backend.on_device else 4) * _plane_bytes(mesh) if implicit else 0
-    free = backend.free_bytes() + held
+    needs = [(needed, "", backend.free_bytes() + held, backend.device if backend.on_device else "")]
+    if backend.on_device:
+        pinned = pinned_bytes(case, mesh, implicit)
+        needs.append((pinned, " of pinned host memory", free_host_bytes(backend.ranks), ""))
     with backend.ranks.together():
-        if needed > free:
-            place = backend.device if backend.on_device else "this machine"
-            raise SetupError(
-                f"grid.cells = {list(case.cells)} needs {byte_size(needed)}"
-                f"{'' if implicit else ' or more'}, and {place} has {byte_size(free)} free"
-                f"{' for each rank' * (backend.ranks.size > 1)}; use fewer cells, or more MPI ranks"
-            )
+        for amount, kind, free, place in needs:
+            if amount > free:
+                raise SetupError(
+                    f"grid.cells = {list(case.cells)} needs {byte_size(amount)}"
+                    f"{'' if implicit else ' or more'}{kind}, and {place or 'this machine'} has "
+                    f"{byte_size(free)} free{' for each rank' * (backend.ranks.size > 1)}; "
+                    f"use fewer cells, or more MPI ranks"
+                )

@@ -1,6 +1,7 @@
 """Writes a run's snapshots and checkpoints, from all ranks through the first."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from gpueuler.flow.fields import HostState
 from gpueuler.output.checkpoint import PendingCheckpoint, checkpoint_path
+from gpueuler.output.checkpoint_clock import CheckpointClock
 from gpueuler.output.output_file import OutputFile, Rows, field_names, file_attributes
 from gpueuler.output.records import reporting
 from gpueuler.time_loop import TimeLoop
@@ -22,8 +24,13 @@ class Recorder:
         )
         self._file = OutputFile(path, flow.case, self._attributes)
         # Steps go on while a thread writes, but MPI calls must stay on the main one.
-        self._writer = ThreadPoolExecutor(1) if self._ranks.size == 1 else None
+        self._writer = (
+            ThreadPoolExecutor(1, initializer=flow.backend.join_thread)
+            if self._ranks.size == 1
+            else None
+        )
         self._writing: Future[None] | None = None
+        self.clock = CheckpointClock(flow.case)
 
     def start(self, afresh: bool) -> None:
         def open_file(_: Iterator[Any]) -> None:
@@ -44,6 +51,8 @@ class Recorder:
         series = dict(zip(("time", "step", "acoustic_cfl"), clock, strict=True))
         series["regime"] = int(method.regime)
         pending = PendingCheckpoint(method, state, clock) if checkpoint else None
+        if checkpoint:
+            self.clock.restart()
 
         # A device's arrays have been copied. On the host a step spares the state, but not the
         # method's own planes, which a checkpoint needs, nor the ghosts, which derivatives do.
@@ -60,10 +69,11 @@ class Recorder:
             if snapshot:
                 self._on_first_rank(lambda items: self._file.append(items, series), blocks())
             if pending is not None:
-                path = checkpoint_path(self._path)
+                path, started = checkpoint_path(self._path), time.monotonic()
                 self._on_first_rank(
                     lambda items: pending.write(path, self._attributes, items), pending.blocks()
                 )
+                self.clock.restart(time.monotonic() - started)
 
         if writer is None:
             write()

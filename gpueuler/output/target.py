@@ -1,7 +1,6 @@
 """Decides what a run may do to its output path: start it, replace it, or go on with it."""
 
 import contextlib
-import errno
 import fcntl
 import os
 import tomllib
@@ -47,7 +46,8 @@ def locked(path: Path) -> Iterator[None]:
             if not os.path.samestat(os.fstat(descriptor), lock.stat()):
                 raise BlockingIOError  # another run took the name between the open and the lock
         except OSError as error:
-            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            # Any other error says that this file system has no locks, in one of many ways.
+            if isinstance(error, BlockingIOError | FileNotFoundError | PermissionError):
                 raise SetupError(f"{path}: another run is writing it") from None
         try:
             yield

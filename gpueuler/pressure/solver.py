@@ -47,7 +47,7 @@ class Solver:
         self._cg = ConjugateGradients(
             mesh, backend, self._matrix, lambda x: boundaries.fill_beyond_outlets(mesh, x, 0.0)
         )
-        self._v_cycle = VCycle(mesh, backend, boundaries, self._matrix)
+        self._v_cycle = VCycle(mesh, backend, boundaries.halos, self._matrix)
 
     def correct(
         self, equation: Equation, x: DeviceArray, miss: Miss, target: float, spare: DeviceArray

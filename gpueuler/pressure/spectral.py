@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.structs import Lines
 from gpueuler.grid.layout import DeviceArray, Side, cells_of
 from gpueuler.grid.mesh import Mesh
+from gpueuler.pressure.lines import LineSolver
 
 
 def _eigenvalues(modes: np.ndarray, period: int, spacing: float) -> np.ndarray:
@@ -37,11 +37,8 @@ class RowTransform:
         pairs = np.column_stack([waves, waves if self._periodic else length - waves]).ravel()
         modes = length - pairs if self._sine else pairs
         self.eigenvalues = _eigenvalues(modes, length * (2 - self._periodic), mesh.spacing[0])
-        twiddles = backend.zeros((2, 2 * len(waves)))
-        backend.upload(
-            twiddles, np.exp(np.outer([-0.5j, 0.5j], np.pi * waves / length)).view(float)
-        )
-        self._twiddles = twiddles.view(np.complex128)
+        twiddles = np.exp(np.outer([-0.5j, 0.5j], np.pi * waves / length))
+        self._twiddles = backend.holding(twiddles.view(float)).view(np.complex128)
         self._half = (mesh.nx + 1) // 2
 
     def use(self, memory: DeviceArray) -> None:
@@ -92,60 +89,16 @@ class RowTransform:
 
 
 class SpectralSolver:
+    error = 1e-13  # about what a solve leaves of its residual
+
     def __init__(self, mesh: Mesh, backend: Backend, own_modes: bool = True) -> None:
-        self._mesh, self._backend = mesh, backend
         self.transform = RowTransform(mesh, backend, own_modes)
-        rows, columns = self.transform.shape
-        periodic, ranks = mesh.sides[2] == Side.PERIODIC, len(mesh.row_counts)
-        images = [-1 if side == Side.OUTLET else 1 for side in mesh.sides[2:]]
-        self._lines = Lines(
-            columns,
-            rows,
-            mesh.ny,
-            mesh.rank,
-            ranks,
-            periodic,
-            *images,
-            0,
-            0,
-            1 / self.transform.length,
-        )
         eigenvalues = self.transform.eigenvalues.copy()
-        self._is_held = Side.OUTLET in mesh.sides
-        self.error = 1e-13  # about what a solve leaves of its residual
-        floor = 1e-6 / (mesh.ny * mesh.spacing[1]) ** 2
-        if -1 in images and eigenvalues[0] < floor:
-            # Without this the row means' recursions would lose their starts to cancellation.
-            eigenvalues, self.error = eigenvalues.clip(floor), 1e-5
         eigenvalues[1] = -1  # the first wave has no imaginary part
-        self._eigenvalues = backend.zeros((columns,))
-        backend.upload(self._eigenvalues, eigenvalues)
-        # kernels/pressure/tridiagonal.cu says what these hold.
-        self._share = backend.zeros((2 * columns + max(mesh.row_counts),))
-        self._shares = backend.zeros((ranks * self._share.size,)) if ranks > 1 else self._share
-        self._sums, self._work = backend.zeros((5,)), backend.zeros((5, columns))
+        self.lines = LineSolver(mesh, backend, eigenvalues, 1 / self.transform.length)
 
     def solve(self, k: float, source: DeviceArray, result: DeviceArray) -> None:
         """Without an outlet, solve for the part of `source` with zero mean. It may be `result`."""
-        backend, lines, modes = self._backend, self._lines, self.transform.modes
-        eigenvalues, shares = self._eigenvalues, self._shares
-        lines.k, lines.coupling = k, k / self._mesh.spacing[1] ** 2
-        if lines.ny == 1 and Side.OUTLET not in self._mesh.sides[2:]:
-            lines.coupling = 0.0
         self.transform.forward(source)
-        backend.kernels.sum_lines(
-            lines=lines, eigenvalues=eigenvalues, modes=modes, share=self._share, work=self._work
-        )
-        if lines.ranks > 1:
-            backend.upload(shares, backend.ranks.stacked(backend.download(self._share)).ravel())
-        if not self._is_held:
-            backend.kernels.weigh_row_means(lines=lines, shares=shares, sums=self._sums)
-        backend.kernels.solve_lines(
-            lines=lines,
-            eigenvalues=eigenvalues,
-            shares=shares,
-            sums=self._sums,
-            modes=modes,
-            work=self._work,
-        )
+        self.lines.solve(k, self.transform.modes)
         self.transform.inverse(result)

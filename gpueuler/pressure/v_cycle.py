@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.flow.boundaries import Boundaries
+from gpueuler.flow.halos import Halos
 from gpueuler.grid.layout import GHOSTS, DeviceArray, cells_of, matrix_parts
 from gpueuler.grid.mesh import FEWEST_ROWS, Mesh
 from gpueuler.pressure.levels import (
@@ -43,8 +43,7 @@ class _SmallLevels:
             (level.nx, level.ny, level.grid.pitch, level.grid.plane, place, *spans_of(level))
             for level, place in zip(meshes, places, strict=False)
         ]
-        self._table, self._planes = backend.zeros((len(table), 7)), backend.zeros((places[-1],))
-        backend.upload(self._table, np.array(table, float))
+        self._table, self._planes = backend.holding(np.array(table)), backend.zeros((places[-1],))
         shape = (LEVEL_PLANES, *meshes[0].shape)
         self._whole = self.first = _Level(meshes[0], self._planes[: places[1]].reshape(shape))
         if backend.ranks.size > 1:
@@ -82,10 +81,8 @@ class _SmallLevels:
 
 
 class VCycle:
-    def __init__(
-        self, mesh: Mesh, backend: Backend, boundaries: Boundaries, matrix: DeviceArray
-    ) -> None:
-        self._backend, self._exchange = backend, boundaries.exchange
+    def __init__(self, mesh: Mesh, backend: Backend, halos: Halos, matrix: DeviceArray) -> None:
+        self._backend, self._exchange = backend, halos.exchange
         small = SMALL_CELLS_ON_DEVICE if backend.on_device else SMALL_CELLS_ON_HOST
 
         def is_large(level: Mesh) -> bool:
@@ -118,8 +115,8 @@ class VCycle:
                 matrix=matrix,
                 result=result,
             )
-            for _ in range(1 + (min(fine.row_counts) < GHOSTS)):  # a thin slab passes rows on
-                self._exchange(fine, matrix, GHOSTS)
+            for _ in range(fine.halo_passes):
+                self._exchange(fine, GHOSTS, matrix)
         self._small.prepare()
 
     def cycle(self, source: DeviceArray, result: DeviceArray, spare: DeviceArray) -> None:
@@ -139,7 +136,7 @@ class VCycle:
             self._coarse[depth],
             spans_of(mesh),
         )
-        self._exchange(mesh, source, REACH)
+        self._exchange(mesh, REACH, source)
         kernels.smooth_and_restrict(
             grid=mesh.grid,
             coarse=coarse.mesh.grid,
@@ -156,8 +153,8 @@ class VCycle:
             self._cycle(
                 depth + 1, coarse.mesh, coarse.matrix, coarse.source, coarse.solution, coarse.spare
             )
-        self._exchange(mesh, x, REACH)
-        self._exchange(coarse.mesh, coarse.solution, REACH)
+        self._exchange(mesh, REACH, x)
+        self._exchange(coarse.mesh, REACH, coarse.solution)
         kernels.prolong_and_smooth(
             grid=mesh.grid,
             coarse=coarse.mesh.grid,

@@ -126,47 +126,15 @@ void reduce_points(Index columns, Index rows, double *reduced, Body body) {
     reduced[n] = scalar(so_far.of[n]);
 }
 
-// One thread's columns of a table.
-struct Columns {
-  Index first, end, rows;
-
-  template <class Body> INLINE void each(Body body) const {
-    Index i = first;
-    for (; i + LANES <= end; i += LANES)
-      body(Cell{i, LANES});
-    if (i < end)
-      body(Cell{i, int(end - i)});
-  }
-
-  // carry = ratio carry + input, over rows that lie `stride` apart. Taking a few rows at a
-  // time keeps the carry in a register without losing the prefetcher.
-  template <Scan KIND>
-  INLINE void scan(double *data, Index stride, double *carry, const double *ratio,
-                   const double *term) const {
-    constexpr Index BATCH = 8;
-    for (Index j = 0; j < rows; j += BATCH, data += BATCH * stride) {
-      const Index batch = std::min(BATCH, rows - j);
-      each([=](const Cell &cell) LAMBDA {
-        const Real own_ratio = cell.load(ratio),
-                   own_term = KIND == READ_ONLY ? 0.0 : cell.load(term);
-        Real running = cell.load(carry);
-        for (Index n = 0; n < batch; ++n) {
-          running =
-              fused(own_ratio, running, scan_input<KIND>(cell.load(data, n * stride), own_term));
-          if (KIND != READ_ONLY)
-            cell.store(data + n * stride, running);
-        }
-        cell.store(carry, running);
-      });
-    }
-  }
-};
-
-template <class Body> void for_columns(Index columns, Index rows, Body body) {
-  const int threads = threads_for(columns * rows);
-  const Index share = ((columns + threads - 1) / threads + MARGIN - 1) / MARGIN * MARGIN;
-  for_bands(threads, threads, [&](Index band) {
-    body(Columns{band * share, std::min(columns, (band + 1) * share), rows});
+// Runs body(columns, row) over a table, each of whose entries stands for so many `cells`.
+template <class Body> void for_table(Index columns, Index rows, Index cells, Body body) {
+  constexpr Index WIDTH = 512;
+  const Index across = (columns + WIDTH - 1) / WIDTH;
+  for_bands(rows * across, threads_for(columns * rows * cells), [&](Index band) {
+    const Body local = body;
+    const Index first = band % across * WIDTH;
+    for (Index i = first; i < std::min(columns, first + WIDTH); i += LANES)
+      local(Cell{i, int(std::min<Index>(LANES, columns - i))}, band / across);
   });
 }
 

@@ -98,39 +98,8 @@ INLINE void reduce_cells(const Grid &grid, double *reduced, Body body) {
                          [&](Index i, Index j) { return body(Cell{index_of(grid, i, j)}); });
 }
 
-// One thread's column of a table.
-struct Columns {
-  Index at, rows;
-
-  template <class Body> INLINE void each(Body body) const { body(Cell{at}); }
-
-  // carry = ratio carry + input, over rows that lie `stride` apart.
-  template <Scan KIND>
-  INLINE void scan(double *data, Index stride, double *carry, const double *ratio,
-                   const double *term) const {
-    constexpr int BATCH = 16; // few threads run, so each keeps many loads in flight
-    const double own_ratio = ratio[at], own_term = KIND == READ_ONLY ? 0.0 : term[at];
-    double running = carry[at];
-    for (Index first = 0; first < rows; first += BATCH) {
-      double *column = data + first * stride + at, batch[BATCH];
-      UNROLL
-      for (int n = 0; n < BATCH; ++n) {
-        batch[n] = first + n < rows ? column[n * stride] : 0.0;
-      }
-      UNROLL
-      for (int n = 0; n < BATCH; ++n) {
-        if (first + n < rows)
-          running = fused(own_ratio, running, scan_input<KIND>(batch[n], own_term));
-        if (KIND != READ_ONLY && first + n < rows)
-          column[n * stride] = running;
-      }
-    }
-    carry[at] = running;
-  }
-};
-
-template <class Body> INLINE void for_columns(Index columns, Index rows, Body body) {
-  for_points(columns, 1, [&](Index i, Index) { body(Columns{i, rows}); });
+template <class Body> INLINE void for_table(Index columns, Index rows, Index, Body body) {
+  for_points(columns, rows, [&](Index i, Index j) { body(Cell{i}, j); });
 }
 
 // One value of a T for each thread, laid out free of bank conflicts.

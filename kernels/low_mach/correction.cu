@@ -35,7 +35,7 @@ pressure_residual(Grid grid, Gas gas, double tau, double lead, double offset, do
 }
 
 // After the first solve: the mid-step fluxes, and rho / P and the velocities that they carry.
-KERNEL(cells, grid)
+KERNEL(faces, grid)
 correct_first(Grid grid, Gas gas, Pace pace, double rise, const double *state, const double *volume,
               const double *pressure, const double *inertia, const double *fluxes,
               double *mid_fluxes, double *carried) {
@@ -60,7 +60,7 @@ correct_first(Grid grid, Gas gas, Pace pace, double rise, const double *state, c
 
 // After the second: the new fluxes, their second difference in time, and the new velocities.
 // From here on P is measured from a p0 that has taken up the uniform rise.
-KERNEL(cells, grid)
+KERNEL(faces, grid)
 correct_second(Grid grid, Gas gas, double tau, double rise, const double *pressure,
                const double *inertia, double *fluxes, double *remainder, double *carried) {
   const Push push(gas, pressure, inertia);

@@ -111,7 +111,7 @@ predict_second(Grid grid, Gas gas, Pace pace, double rise, double reach, const d
 
 // The fluxes before pressure acts. The first stage's go to `mid_fluxes`. The second's replace
 // `fluxes`, and leave in `mid_fluxes` all but the last term of the three fluxes' second difference.
-KERNEL(cells, grid)
+KERNEL(faces, grid)
 predict_fluxes(Grid grid, double kept, Index second, const double *momentum, double *fluxes,
                double *mid_fluxes) {
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {

@@ -1,136 +1,179 @@
-// The spectral solver's systems along y. Each has constant coefficients, so it factors into two
-// first-order recursions with one ratio: up the rows, and down again. The sides and the other
-// ranks enter only through the values that the recursions start from.
+// The transform solver's systems along y, one to each column of modes.
 //
-// Each rank has a `share`: what the two recursions would end with if they started from zero, for
-// every column, and then its part of column 0, the row means. `work` is five rows of `columns`:
-// the two recursions' carries, their ratio, the second's scale, and the first's offset.
+// A column is a ladder of resistors: each row has a shunt and a source, and lies half its
+// resistance from its two faces. A piece of it acts on its two end faces as a `Link`, and links
+// merge into longer ones. So pieces are taken side by side, and only their joints one after
+// another. No step subtracts one conductance from another, which keeps the digits of a column that
+// is all but singular.
+//
+// `layers` gives each row's weight, inertia and 1 / inertia, with zeros up to a whole piece.
+// `joints` has five rows of `columns` for each piece.
 
-struct Factors {
-  Real ratio, scale, per_root;
+constexpr int PIECE = 16; // rows
 
-  // A negative eigenvalue marks a column that holds no mode.
-  INLINE Factors(const Lines &lines, Real eigenvalue) {
-    const Real shift = fused(lines.k, greater(eigenvalue, 0.0), 1.0);
-    const Real coupling = if_above(0.0, eigenvalue, 0.0, lines.coupling);
-    const Real both = root(shift * fused(4.0, coupling, shift));
-    const Real pivot = fused(0.5, shift + both, coupling);
-    ratio = coupling / pivot, scale = lines.scale / pivot, per_root = lines.scale / both;
+struct Link {
+  Real conductance, low_shunt, high_shunt, low_source, high_source;
+};
+
+// The values on a piece's end faces, less a `level` that is taken out of the whole column.
+struct Ends {
+  Real low, high, level;
+};
+
+// How a joint follows from the first one and the next.
+struct Joint {
+  Real source, shunt, of_first, of_next;
+};
+
+template <class T>
+INLINE T load_slot(const Lines &lines, const Cell &cell, const double *joints, Index piece) {
+  T value;
+  UNROLL
+  for (int n = 0; n < int(sizeof(T) / sizeof(Real)); ++n)
+    reinterpret_cast<Real *>(&value)[n] = cell.load(joints, (5 * piece + n) * lines.columns);
+  return value;
+}
+
+template <class T>
+INLINE void store_slot(const Lines &lines, const Cell &cell, double *joints, Index piece, T value) {
+  UNROLL
+  for (int n = 0; n < int(sizeof(T) / sizeof(Real)); ++n)
+    cell.store(joints + (5 * piece + n) * lines.columns, reinterpret_cast<Real *>(&value)[n]);
+}
+
+// A piece's two solutions without sources, each of which is zero on one end and has a unit current
+// there. They are its Green's function, and need no division.
+struct Piece {
+  Real shunt[PIECE], source[PIECE], from_low[PIECE], from_high[PIECE], conductance;
+
+  INLINE Piece(const Lines &lines, const Cell &cell, Index piece, const double *eigenvalues,
+               const double *layers, const double *modes) {
+    const Index first = piece * PIECE;
+    const double *layer = layers + 3 * first;
+    const Real stiffness = lines.k * greater(cell.load(eigenvalues), 0.0);
+    UNROLL
+    for (int n = 0; n < PIECE; ++n) {
+      shunt[n] = fused(stiffness, layer[3 * n + 2], layer[3 * n]);
+      source[n] = first + n < lines.rows ? cell.load(modes, (first + n) * lines.columns) : 0.0;
+    }
+    const auto gap = [&](int n) LAMBDA { // below row n
+      return lines.half_resistance *
+             ((n > 0 ? layer[3 * n - 2] : 0.0) + (n < PIECE ? layer[3 * n + 1] : 0.0));
+    };
+    Real up = 0.0, down = 0.0, up_current = 1.0, down_current = 1.0;
+    UNROLL
+    for (int n = 0, m = PIECE - 1; n < PIECE; ++n, --m) {
+      from_low[n] = up = fused(gap(n), up_current, up);
+      from_high[m] = down = fused(gap(m + 1), down_current, down);
+      up_current = fused(shunt[n], up, up_current);
+      down_current = fused(shunt[m], down, down_current);
+    }
+    conductance = 1.0 / fused(gap(PIECE), up_current, up);
+  }
+
+  INLINE Real share(const Real (&weights)[PIECE], const Real (&values)[PIECE]) const {
+    Real sum = 0.0;
+    UNROLL
+    for (int n = 0; n < PIECE; ++n)
+      sum = fused(weights[n], values[n], sum);
+    return conductance * sum;
   }
 };
 
-INLINE Real power(Real base, Index exponent) {
-  Real result = 1.0;
-  for (; exponent > 0; exponent /= 2, base = base * base)
-    result = exponent % 2 ? result * base : result;
-  return result;
-}
-
-// (1 - ratio^terms) / (1 - ratio), without cancellation however near the ratio is to 1.
-INLINE double geometric_sum(double ratio, Index terms) {
-  double sum = 0.0;
-  for (double run = 1.0; terms > 0; terms /= 2, run += run * ratio, ratio *= ratio)
-    sum += double(terms & 1) * (run + (ratio - 1.0) * sum); // a branch could not be predicted
-  return sum;
-}
-
-INLINE Index share_size(const Lines &lines) {
-  return 2 * lines.columns + (lines.ny + lines.ranks - 1) / lines.ranks;
-}
-
-KERNEL(columns, lines)
-sum_lines(Lines lines, const double *eigenvalues, double *modes, double *share, double *work) {
-  const Index n = lines.columns;
-  for_columns(n, lines.rows, [=](const Columns &own) LAMBDA {
-    own.each([=](const Cell &cell) LAMBDA {
-      cell.store(share, 0.0);
-      cell.store(share + n, 0.0);
-      cell.store(work + 2 * n, Factors(lines, cell.load(eigenvalues)).ratio);
-    });
-    own.scan<READ_ONLY>(modes, n, share, work + 2 * n, nullptr);
-    own.scan<READ_ONLY>(modes + (lines.rows - 1) * n, -n, share + n, work + 2 * n, nullptr);
+KERNEL(pieces, lines)
+link_pieces(Lines lines, const double *eigenvalues, const double *layers, const double *modes,
+            double *joints) {
+  for_table(lines.columns, lines.pieces, PIECE, [=](const Cell &cell, Index piece) LAMBDA {
+    const Piece p(lines, cell, piece, eigenvalues, layers, modes);
+    store_slot(lines, cell, joints, piece,
+               Link{p.conductance, p.share(p.from_high, p.shunt), p.share(p.from_low, p.shunt),
+                    p.share(p.from_high, p.source), p.share(p.from_low, p.source)});
   });
-  for_points(lines.rows, 1, [=](Index j, Index) LAMBDA { share[2 * n + j] = modes[j * n]; });
 }
 
-// At low Mach number the row means' ratio is all but 1, and their shares have lost the starting
-// values to cancellation. Less their own mean, though, they give those values through weights that
-// stay bounded. This sums the row means, then each start's weights with and without them.
-KERNEL(rows, lines)
-weigh_row_means(Lines lines, const double *shares, double *sums) {
-  const Index period = lines.periodic ? lines.ny : 2 * lines.ny; // with the mirror image
-  const Index fewest_rows = lines.ny / lines.ranks, spare_rows = lines.ny % lines.ranks;
-  const auto first_row = [=](Index rank) LAMBDA {
-    return rank * fewest_rows + (rank < spare_rows ? rank : spare_rows);
-  };
-  const Index first = first_row(lines.rank), size = share_size(lines);
-  const Index most_rows = size - 2 * lines.columns;
-  const double *means = shares + 2 * lines.columns;
-  const double ratio = scalar(Factors(lines, 0.0).ratio);
-  const auto wrapped = [=](Index distance)
-                           LAMBDA { return distance < 0 ? distance + period : distance; };
-  const auto both_ways = [=](Index distance) LAMBDA {
-    return geometric_sum(ratio, distance) * geometric_sum(ratio, period - distance);
-  };
-  // A constant in a weight cancels, so each is made to vanish far from its start.
-  const double whole = geometric_sum(ratio, period), farthest = both_ways(period / 2);
-  reduce_points<Total, 5>(most_rows, lines.ranks, sums, [=](Index own_row, Index rank) LAMBDA {
-    const Index row = first_row(rank) + own_row;
-    if (row >= first_row(rank + 1))
-      return identities<Total, 5>();
-    double up = 0.0, down = 0.0;
-    for (Index image = 0; image < (lines.periodic ? 1 : 2); ++image) {
-      const Index at = image ? period - 1 - row : row;
-      up += (whole - geometric_sum(ratio, wrapped(first - 1 - at))) / whole;
-      down += (farthest - both_ways(wrapped(first + lines.rows - at))) / whole;
+// Where nothing holds the row means, they are measured from the top: their own level can be
+// rounding that dwarfs their variation.
+INLINE Ends ends_of(const Lines &lines, const Link &all, Real eigenvalue) {
+  const Real per_low = 1.0 / (all.conductance + all.low_shunt);
+  const Real passed = lines.periodic ? 1.0 : lines.south_held ? 0.0 : all.conductance * per_low;
+  const Real shunt = all.high_shunt + (lines.south_held ? all.conductance : passed * all.low_shunt);
+  const Real top = lines.north_held ? 0.0 : fused(passed, all.low_source, all.high_source) / shunt;
+  const Real level = lines.south_held ? 0.0 : if_above(magnitude(eigenvalue), 0.0, 0.0, top);
+  const Real high = top - level;
+  const Real low = fused(all.conductance, high, all.low_source - level * all.low_shunt) * per_low;
+  return {lines.periodic ? high : lines.south_held ? 0.0 : low, high, level};
+}
+
+// `merging` turns the links into Joints, and the first into the link of them all. `spreading` takes
+// the Ends of that link from the first slot, and gives each piece its own. With both, the sides
+// give those Ends.
+KERNEL(columns, lines)
+solve_joints(Lines lines, Index merging, Index spreading, const double *eigenvalues,
+             double *joints) {
+  for_table(lines.columns, 1, lines.pieces, [=](const Cell &cell, Index) LAMBDA {
+    Link all = load_slot<Link>(lines, cell, joints, 0);
+    for (Index piece = 1; merging && piece < lines.pieces; ++piece) {
+      const Link next = load_slot<Link>(lines, cell, joints, piece);
+      const Real shunt = all.high_shunt + next.low_shunt,
+                 source = all.high_source + next.low_source;
+      const Real per_sum = 1.0 / (shunt + (all.conductance + next.conductance));
+      const Real down = all.conductance * per_sum, up = next.conductance * per_sum;
+      store_slot(lines, cell, joints, piece, Joint{source * per_sum, shunt * per_sum, down, up});
+      all = {all.conductance * up, fused(down, shunt, all.low_shunt),
+             fused(up, shunt, next.high_shunt), fused(down, source, all.low_source),
+             fused(up, source, next.high_source)};
     }
-    const double value = means[rank * size + own_row] - means[0];
-    return Values<5>{{value, up * value, up, down * value, down}};
+    if (!spreading)
+      return store_slot(lines, cell, joints, 0, all);
+    Ends ends = load_slot<Ends>(lines, cell, joints, 0);
+    if (merging)
+      ends = ends_of(lines, all, cell.load(eigenvalues));
+    for (Index piece = lines.pieces - 1; piece > 0; --piece) {
+      const Joint joint = load_slot<Joint>(lines, cell, joints, piece);
+      const Real value =
+          fused(joint.of_next, ends.high,
+                fused(joint.of_first, ends.low, joint.source - ends.level * joint.shunt));
+      store_slot(lines, cell, joints, piece, Ends{value, ends.high, ends.level});
+      ends.high = value;
+    }
+    store_slot(lines, cell, joints, 0, ends);
   });
 }
 
-// Solves in place, leaving out the mean of all cells.
-KERNEL(columns, lines)
-solve_lines(Lines lines, const double *eigenvalues, const double *shares, const double *sums,
-            double *modes, double *work) {
-  const Index n = lines.columns, size = share_size(lines);
-  const double mean = sums[0] / lines.ny;
-  for_columns(n, lines.rows, [=](const Columns &own) LAMBDA {
-    own.each([=](const Cell &cell) LAMBDA {
-      const Real eigenvalue = cell.load(eigenvalues);
-      const Factors factors(lines, eigenvalue);
-      const Real over_fewer = power(factors.ratio, lines.ny / lines.ranks);
-      const auto across = [&](Index rank, Real carry, Index direction) LAMBDA {
-        const Real decay = rank < lines.ny % lines.ranks ? over_fewer * factors.ratio : over_fewer;
-        return fused(decay, carry, cell.load(shares, rank * size + direction * n));
-      };
-      Real top = 0.0, bottom = 0.0;
-      for (Index rank = 0; rank < lines.ranks; ++rank) {
-        top = across(rank, top, 0);
-        bottom = across(lines.ranks - 1 - rank, bottom, 1);
-      }
-      // Beyond a side lie endless copies of the domain, or of it and its mirror image.
-      const Real whole = power(factors.ratio, lines.ny);
-      const double south = lines.south_image, north = lines.north_image;
-      Real below = lines.periodic ? top / (1.0 - whole)
-                                  : south * fused(north * whole, top, bottom) /
-                                        fused(-south * north * whole, whole, 1.0);
-      Real above = lines.periodic ? bottom / (1.0 - whole) : north * fused(whole, below, top);
-      for (Index rank = 0; rank < lines.rank; ++rank)
-        below = across(rank, below, 0);
-      for (Index rank = lines.ranks - 1; rank > lines.rank; --rank)
-        above = across(rank, above, 1);
-      above = factors.per_root * fused(factors.ratio, across(lines.rank, below, 0), above);
-      const auto or_for_means = [&](Real usual, Real for_means) LAMBDA {
-        return if_above(magnitude(eigenvalue), 0.0, usual, for_means);
-      };
-      cell.store(work, or_for_means(below, sums[1] - mean * sums[2]));
-      cell.store(work + n, or_for_means(above, (sums[3] - mean * sums[4]) * factors.scale /
-                                                   (1.0 + factors.ratio)));
-      cell.store(work + 3 * n, factors.scale);
-      cell.store(work + 4 * n, or_for_means(0.0, shares[2 * n] + mean));
-    });
-    own.scan<OFFSET>(modes, n, work, work + 2 * n, work + 4 * n);
-    own.scan<SCALED>(modes + (lines.rows - 1) * n, -n, work + n, work + 2 * n, work + 3 * n);
+KERNEL(pieces, lines)
+solve_pieces(Lines lines, const double *eigenvalues, const double *layers, const double *joints,
+             double *modes) {
+  for_table(lines.columns, lines.pieces, PIECE, [=](const Cell &cell, Index piece) LAMBDA {
+    Piece p(lines, cell, piece, eigenvalues, layers, modes);
+    const Ends ends = load_slot<Ends>(lines, cell, joints, piece);
+    const Real scale = lines.scale * p.conductance;
+    Real below = ends.low, above = ends.high, of_below[PIECE];
+    UNROLL
+    for (int n = 0; n < PIECE; ++n) {
+      p.source[n] = fused(-ends.level, p.shunt[n], p.source[n]);
+      below = fused(p.from_low[n], p.source[n], below);
+      of_below[n] = p.from_high[n] * below;
+    }
+    UNROLL
+    for (int n = PIECE - 1; n >= 0; --n) {
+      if (piece * PIECE + n < lines.rows)
+        cell.store(modes + (piece * PIECE + n) * lines.columns,
+                   scale * fused(p.from_low[n], above, of_below[n]));
+      above = fused(p.from_high[n], p.source[n], above);
+    }
   });
+}
+
+// The weighted sum of the row means, which are column 0.
+KERNEL(rows, lines)
+weigh_row_means(Lines lines, const double *layers, const double *modes, double *sum) {
+  reduce_points<Total, 1>(lines.rows, 1, sum, [=](Index j, Index) LAMBDA {
+    return Values<1>{{layers[3 * j] * modes[j * lines.columns]}};
+  });
+}
+
+KERNEL(rows, lines)
+centre_row_means(Lines lines, double per_weight, const double *sum, double *modes) {
+  for_points(lines.rows, 1,
+             [=](Index j, Index) LAMBDA { modes[j * lines.columns] -= per_weight * sum[0]; });
 }

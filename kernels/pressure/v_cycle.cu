@@ -2,7 +2,7 @@
 // outlet has twice its k, with zero beyond it. No ghosts are read but other ranks' rows.
 
 // Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
-KERNEL(cells, grid)
+KERNEL(faces, grid)
 fill_matrix(Grid grid, double k, const double *inertia, double *matrix) {
   const double kx = 2.0 * k * grid.per_dx * grid.per_dx, ky = 2.0 * k * grid.per_dy * grid.per_dy;
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {

@@ -6,6 +6,7 @@ Nothing here is a GPU: it checks logic, indexing, barriers and CuPy usage, and n
 import ast
 import functools
 import importlib.metadata
+import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -40,21 +41,24 @@ class Device:
         self._index = device
 
     def use(self):
-        DEVICE.current = self._index
+        DEVICE.current = DEVICE.of_thread[threading.get_ident()] = self._index
 
     def synchronize(self):
         DEVICE.synchronize()
 
+    attributes = property(lambda self: {"MultiProcessorCount": 1, "ClockRate": 10**6})
+    compute_capability = "80"
+
 
 class Event:
     def __init__(self, block, disable_timing):
-        self._recorded = False
+        self._recorded = None
 
     def record(self):
-        self._recorded = True
+        self._recorded = DEVICE.current
 
     def synchronize(self):
-        assert self._recorded
+        assert self._recorded == DEVICE.of_thread.get(threading.get_ident(), 0), "on another GPU"
         DEVICE.synchronize()
 
 
@@ -89,10 +93,21 @@ class LinearOperator:
         return result
 
 
+def cupys_cg(norm, dot, make_system):
+    """CuPy's own cg, from its source, with its quirks."""
+    tree = ast.parse(real_source("cupyx/scipy/sparse/linalg/_iterative.py"))
+    tree.body = [node for node in tree.body if getattr(node, "name", "") == "cg"]
+    names = {
+        "cupy": SimpleNamespace(linalg=SimpleNamespace(norm=norm)),
+        "cublas": SimpleNamespace(dotc=dot, nrm2=norm),
+        "_make_system": make_system,
+    }
+    exec(compile(tree, "cupy's cg", "exec"), names)
+    return names["cg"]
+
+
 @functools.cache
 def _real_cg():
-    """CuPy's own cg, from its source, with its quirks."""
-
     def reduced(function):
         return lambda *arrays: DEVICE.allocate(np.array(function(*(a.values for a in arrays))))
 
@@ -100,15 +115,7 @@ def _real_cg():
         start = DEVICE.allocate(np.zeros(b.shape)) if x0 is None else x0.copy()
         return A, M, start, b.copy()
 
-    tree = ast.parse(real_source("cupyx/scipy/sparse/linalg/_iterative.py"))
-    tree.body = [node for node in tree.body if getattr(node, "name", "") == "cg"]
-    names = {
-        "cupy": SimpleNamespace(linalg=SimpleNamespace(norm=reduced(np.linalg.norm))),
-        "cublas": SimpleNamespace(dotc=reduced(np.vdot), nrm2=reduced(np.linalg.norm)),
-        "_make_system": make_system,
-    }
-    exec(compile(tree, "cupy's cg", "exec"), names)
-    return names["cg"]
+    return cupys_cg(reduced(np.linalg.norm), reduced(np.vdot), make_system)
 
 
 def cg(*arguments, **options):
@@ -127,6 +134,7 @@ def modules():
         Event=Event,
         alloc_pinned_memory=alloc_pinned_memory,
         compiler=SimpleNamespace(CompileException=type("CompileException", (Exception,), {})),
+        function=SimpleNamespace(CNumpyArray=functools.partial(np.asarray)),
         nvrtc=SimpleNamespace(getVersion=lambda: (13, 0)),
         runtime=SimpleNamespace(
             getDeviceCount=lambda: DEVICE.count,

@@ -14,7 +14,7 @@ class Device:
     def reset(self):
         self.counts = Counter()
         self.capacity, self.reserved, self.pool = 8 * 10**9, 0, Counter()
-        self.count, self.current = 2, 0
+        self.count, self.current, self.of_thread = 2, 0, {}
         self.reversed = False
         self.in_library = False
         self.pinned, self.pending = [], []
@@ -71,6 +71,7 @@ class ndarray:
     size = property(lambda self: self.values.size)
     nbytes = property(lambda self: self.values.nbytes)
     flags = property(lambda self: self.values.flags)
+    _c_contiguous = property(lambda self: self.values.flags.c_contiguous)
     dtype = property(lambda self: self.values.dtype)
 
     __add__ = _elementwise(operator.add)

@@ -5,69 +5,99 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.structs import Lines
 
-
-def _factors(lines: Lines, eigenvalues: Array) -> tuple[Array, Array, Array]:
-    """The ratio, the pivot, and the root of the characteristic equation's discriminant."""
-    shift, coupling = 1 + lines.k * eigenvalues.clip(0), lines.coupling * (eigenvalues >= 0)
-    root = np.sqrt(shift * (shift + 4 * coupling))
-    pivot = 0.5 * (shift + 2 * coupling + root)
-    return coupling / pivot, pivot, root
+PIECE = 16
 
 
-def sum_lines(*, lines: Lines, eigenvalues: Array, modes: Array, share: Array, work: Array) -> None:
-    powers = _factors(lines, eigenvalues)[0] ** np.arange(lines.rows)[:, None]
-    share[: 2 * lines.columns + lines.rows] = np.r_[
-        (powers[::-1] * modes).sum(axis=0), (powers * modes).sum(axis=0), modes[:, 0]
-    ]
+def _by_piece(lines: Lines, modes: Array) -> Array:
+    """By row in its piece, piece, and column."""
+    padded = np.pad(modes, [(0, lines.pieces * PIECE - lines.rows), (0, 0)])
+    return padded.reshape(lines.pieces, PIECE, -1).swapaxes(0, 1)
 
 
-def _rank_edges(lines: Lines) -> Array:
-    return np.cumsum([0, *map(len, np.array_split(np.arange(lines.ny), lines.ranks))])
-
-
-def weigh_row_means(*, lines: Lines, shares: Array, sums: Array) -> None:
-    edges, parts = _rank_edges(lines), shares.reshape(lines.ranks, -1)[:, 2 * lines.columns :]
-    means = np.concatenate([part[:n] for part, n in zip(parts, np.diff(edges), strict=True)])
-    means -= means[0]
-    extended = means if lines.periodic else np.r_[means, means[::-1]]
-    period, rows = len(extended), np.arange(len(extended))
-    series = np.r_[0, np.cumsum(_factors(lines, np.zeros(1))[0] ** rows)]
-    to_below, to_above = (
-        (edges[lines.rank] - 1 - rows) % period,
-        (edges[lines.rank + 1] - rows) % period,
+def _free_solutions(
+    lines: Lines, eigenvalues: Array, layers: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The shunts; the solutions that grow from the low end and from the high; their Wronskian."""
+    weight, inertia, per_inertia = layers.reshape(lines.pieces, PIECE, 3, 1).transpose(2, 1, 0, 3)
+    shunts, halves = (
+        weight + lines.k * eigenvalues.clip(0) * per_inertia,
+        lines.half_resistance * inertia,
     )
-    both_ways = series * series[::-1] / series[period]
-    up, down = 1 - series[to_below] / series[period], both_ways[period // 2] - both_ways[to_above]
-    sums[:] = means.sum(), (up * extended).sum(), up.sum(), (down * extended).sum(), down.sum()
+
+    def grown(order: slice) -> tuple[Array, Array]:
+        value, current, values = np.zeros(shunts.shape[1:]), 1.0, []
+        for shunt, half in zip(shunts[order], halves[order], strict=True):
+            values.append(value + half * current)
+            current = current + shunt * values[-1]
+            value = values[-1] + half * current
+        return np.array(values)[order], value
+
+    (from_low, wronskian), (from_high, _) = grown(slice(None)), grown(slice(None, None, -1))
+    return shunts, from_low, from_high, wronskian
 
 
-def solve_lines(
-    *, lines: Lines, eigenvalues: Array, shares: Array, sums: Array, modes: Array, work: Array
+def link_pieces(
+    *, lines: Lines, eigenvalues: Array, layers: Array, modes: Array, joints: Array
 ) -> None:
-    ratio, pivot, root = _factors(lines, eigenvalues)
-    up, down, means = np.hsplit(shares.reshape(lines.ranks, -1), [lines.columns, 2 * lines.columns])
-    edges, mean = _rank_edges(lines)[:, None], sums[0] / lines.ny
-    me, whole = lines.rank, ratio**lines.ny
-    top = (ratio ** (lines.ny - edges[1:]) * up).sum(axis=0)
-    bottom = (ratio ** edges[:-1] * down).sum(axis=0)
+    shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, layers)
+    shares = [
+        (weights * values).sum(axis=0) / wronskian
+        for values in (shunts, _by_piece(lines, modes))
+        for weights in (from_high, from_low)
+    ]
+    joints[:] = np.stack([1 / wronskian, *shares], axis=1)
+
+
+def _ends(lines: Lines, link: Array, eigenvalues: Array) -> list[Array]:
+    conductance, low_shunt, high_shunt, low_source, high_source = link
     if lines.periodic:
-        below, above = top / (1 - whole), bottom / (1 - whole)
+        high = (low_source + high_source) / (low_shunt + high_shunt)
+    elif lines.south_held:
+        high = high_source / (high_shunt + conductance)
     else:
-        south, north = lines.south_image, lines.north_image
-        below = south * (bottom + north * whole * top) / (1 - south * north * whole**2)
-        above = north * (top + south * whole * bottom) / (1 - south * north * whole**2)
-    carry = ratio ** edges[me] * below + (ratio ** (edges[me] - edges[1 : me + 1]) * up[:me]).sum(
-        axis=0
-    )
-    if eigenvalues[0] == 0:
-        modes[:, 0] -= means[0, 0] + mean
-        carry[0] = sums[1] - mean * sums[2]
-    for row in modes:
-        row[:] = carry = ratio * carry + row
-    above = ratio ** (lines.ny - edges[me + 1]) * above
-    above += (ratio ** (edges[me + 1 : -1] - edges[me + 1]) * down[me + 1 :]).sum(axis=0)
-    carry = lines.scale * (ratio * carry + above) / root
-    if eigenvalues[0] == 0:
-        carry[0] = lines.scale * (sums[3] - mean * sums[4]) / (pivot[0] * (1 + ratio[0]))
-    for row in modes[::-1]:
-        row[:] = carry = ratio * carry + lines.scale * row / pivot
+        passed = conductance / (conductance + low_shunt)
+        high = (high_source + passed * low_source) / (high_shunt + passed * low_shunt)
+    high = high * (not lines.north_held)
+    level = high * (eigenvalues == 0) * (not lines.south_held)
+    high = high - level
+    low = (low_source - level * low_shunt + conductance * high) / (conductance + low_shunt)
+    return [high if lines.periodic else low * (not lines.south_held), high, level]
+
+
+def solve_joints(
+    *, lines: Lines, merging: bool, spreading: bool, eigenvalues: Array, joints: Array
+) -> None:
+    whole = joints[0]
+    for link in joints[1:] if merging else ():
+        shunt, source = whole[2] + link[1], whole[4] + link[3]
+        joint = np.array([source, shunt, whole[0], link[0]]) / (shunt + whole[0] + link[0])
+        whole[1::2] += joint[2] * [shunt, source]
+        whole[2::2] = link[2::2] + joint[3] * [shunt, source]
+        whole[0] *= joint[3]
+        link[:4] = joint
+    if spreading:
+        first, high, level = _ends(lines, whole, eigenvalues) if merging else whole[:3].copy()
+        for joint in joints[:0:-1]:
+            low = joint[0] - level * joint[1] + joint[2] * first + joint[3] * high
+            joint[:3], high = (low, high, level), low
+        whole[:3] = first, high, level
+
+
+def solve_pieces(
+    *, lines: Lines, eigenvalues: Array, layers: Array, joints: Array, modes: Array
+) -> None:
+    shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, layers)
+    low, high, level = joints.swapaxes(0, 1)[:3]
+    sources = _by_piece(lines, modes) - level * shunts
+    below = low + np.cumsum(from_low * sources, axis=0)
+    above = np.cumsum([high, *(from_high * sources)[:0:-1]], axis=0)[::-1]
+    solution = lines.scale * (from_high * below + from_low * above) / wronskian
+    modes[:] = solution.swapaxes(0, 1).reshape(-1, lines.columns)[: lines.rows]
+
+
+def weigh_row_means(*, lines: Lines, layers: Array, modes: Array, sum: Array) -> None:
+    sum[0] = layers[: lines.rows, 0] @ modes[:, 0]
+
+
+def centre_row_means(*, lines: Lines, per_weight: float, sum: Array, modes: Array) -> None:
+    modes[:, 0] -= per_weight * sum[0]

@@ -152,7 +152,7 @@ class SlowSides:
     ) -> None:
         flow, crosses_ranks = self._flow, bool(axes & ALONG_Y)
         given = flow.boundaries.given(time, flow.gas.p0)
-        for _ in range(flow.boundaries.passes if crosses_ranks else 1):
+        for _ in range(self.mesh.halo_passes if crosses_ranks else 1):
             self._kernels.fill_carried_ghosts(
                 grid=self.mesh.grid,
                 gas=flow.gas,
@@ -170,5 +170,4 @@ class SlowSides:
                 self._exchange(GHOSTS, carried, volume)
 
     def _exchange(self, layers: int, *fields: DeviceArray) -> None:
-        for field in fields:
-            self._flow.boundaries.exchange(self.mesh, field, layers)
+        self._flow.boundaries.halos.begin(self.mesh, layers, *fields)

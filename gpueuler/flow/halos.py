@@ -1,0 +1,90 @@
+"""Trades rows with the neighbouring ranks, while kernels work on the rows that need none."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gpueuler.backends.base import Backend
+from gpueuler.backends.source import declarations
+from gpueuler.grid.layout import GHOSTS, DeviceArray, Grid
+from gpueuler.grid.mesh import Mesh
+
+
+class Halos:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._buffers = backend.zeros((2, 1))
+        self._finish: Callable[[], None] | None = None
+        self._travelling: Mesh
+        if backend.ranks.size > 1:
+            backend.kernels.wrap(self._overlapping)
+
+    def exchange(self, mesh: Mesh, layers: int, *fields: DeviceArray) -> None:
+        """Fill so many ghost rows of each field, with one message to each neighbour."""
+        self.begin(mesh, layers, *fields)
+        self.finish()
+
+    def begin(self, mesh: Mesh, layers: int, *fields: DeviceArray) -> None:
+        """The same, for ghosts that nothing reads before the next launch."""
+        if self._backend.ranks.size == 1:
+            return
+        self.finish()
+        top = GHOSTS + len(mesh.rows)
+        stacks = [field.reshape(-1, *mesh.shape) for field in fields]
+        shape = 2, sum(stack.shape[0] for stack in stacks), layers, mesh.shape[1]
+        size = 2 * shape[1] * layers * shape[3]
+        if self._buffers.shape[1] < size:
+            self._buffers = self._backend.zeros((2, size))
+        outgoing, incoming = (self._buffers[way, :size].reshape(shape) for way in (0, 1))
+        places, first = [], 0
+        for stack in stacks:
+            places.append(slice(first, first := first + stack.shape[0]))
+            outgoing[0, places[-1]] = stack[:, GHOSTS : GHOSTS + layers]
+            outgoing[1, places[-1]] = stack[:, top - layers : top]
+        wait = self._backend.begin_swap(outgoing, incoming, mesh.neighbours)
+
+        def unpack() -> None:
+            wait()
+            for end, rows in enumerate((slice(GHOSTS - layers, GHOSTS), slice(top, top + layers))):
+                for stack, place in zip(stacks, places, strict=True):
+                    if mesh.neighbours[end] is not None:
+                        stack[:, rows] = incoming[end, place]
+
+        self._finish, self._travelling = unpack, mesh
+
+    def finish(self) -> None:
+        finish, self._finish = self._finish, None
+        if finish:
+            finish()
+
+    def _overlapping(self, name: str, kernel: Callable[..., None]) -> Callable[..., None]:
+        """While halos travel, a kernel takes the inner rows first, and then the two edges."""
+        declared, backend = declarations()[name], self._backend
+        # The multigrid's kernels find the sides for themselves, so they need the whole slab.
+        divides = (
+            declared.shape in ("cells", "faces", "march") and "coarse" not in declared.parameters
+        )
+        arrays = [key for key, kind in declared.parameters.items() if kind == "array"]
+
+        def on_rows(band: int, first: int, end: int, arguments: dict[str, Any]) -> None:
+            grid, shape = Grid.from_buffer_copy(arguments["grid"]), self._travelling.shape
+            grid.ny = end - first - (declared.shape == "faces" and end < grid.ny)
+            own = {
+                key: backend.from_row(arguments[key], first)
+                for key in arrays
+                if arguments[key].shape[-2:] == shape
+            }
+            if "reduced" in arguments:
+                own["reduced"] = backend.reduced_of_band(band)
+            kernel(**arguments | own | {"grid": grid})
+
+        def launch(**arguments: Any) -> None:
+            rows = len(self._travelling.rows) if self._finish else 0
+            if not (divides and backend.takes_bands) or rows < 3 * GHOSTS:
+                self.finish()
+                return kernel(**arguments)
+            on_rows(0, GHOSTS, rows - GHOSTS, arguments)
+            self.finish()
+            on_rows(1, 0, GHOSTS, arguments)
+            on_rows(2, rows - GHOSTS, rows, arguments)
+
+        return launch

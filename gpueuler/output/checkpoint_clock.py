@@ -1,0 +1,25 @@
+"""When a checkpoint is worth its cost."""
+
+import math
+import time
+
+from gpueuler.case.model import Case
+
+MOST_SHARE = 0.05  # of a run's time
+SLOW_DISK = 2e8  # bytes a second, assumed until a checkpoint has been timed
+
+
+class CheckpointClock:
+    def __init__(self, case: Case) -> None:
+        self._interval, self._last = case.checkpoint_seconds, time.monotonic()
+        self._cost = 0.01 + 9 * 8 * math.prod(case.cells) / SLOW_DISK
+
+    def is_due(self) -> bool:
+        return time.monotonic() - self._last > self._interval
+
+    def is_affordable(self) -> bool:
+        return MOST_SHARE * (time.monotonic() - self._last) > self._cost
+
+    def restart(self, cost: float | None = None) -> None:
+        """A checkpoint was begun; or was finished, in `cost` seconds."""
+        self._last, self._cost = time.monotonic(), cost or self._cost

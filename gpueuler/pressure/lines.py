@@ -1,0 +1,90 @@
+"""The tridiagonal systems along y that a transform along x leaves, solved across ranks."""
+
+import math
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.backends.source import constant
+from gpueuler.backends.structs import Lines
+from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.mesh import Mesh
+
+PIECE = constant("PIECE")
+LINK, ENDS = 5, 3  # numbers for a column: see kernels/pressure/tridiagonal.cu
+MOST_RESISTANCE = 5e15  # beyond it rows do not feel each other, and a piece's powers overflow
+
+
+class LineSolver:
+    def __init__(self, mesh: Mesh, backend: Backend, eigenvalues: np.ndarray, scale: float) -> None:
+        self._mesh, self._backend = mesh, backend
+        rows, columns, ranks = len(mesh.rows), len(eigenvalues), backend.ranks
+        pieces = math.ceil(rows / PIECE)
+        sides = mesh.sides[2] == Side.PERIODIC, *(side == Side.OUTLET for side in mesh.sides[2:])
+        self._lines = Lines(columns, rows, pieces, *sides, 0, 0, scale)
+        self._eigenvalues = backend.holding(eigenvalues)
+        self._joints = backend.zeros((pieces, LINK, columns))
+        self._layers, self._sum = backend.zeros((pieces * PIECE, 3)), backend.zeros((1,))
+        self.set_layers(np.ones(mesh.ny), np.ones(mesh.ny))
+        if ranks.size > 1:  # each joins all the ranks' links, for its share of the columns
+            share = math.ceil(columns / ranks.size)
+            self._shared = Lines(share, 0, ranks.size, *sides, 0, 0, scale)
+            self._shared_joints = backend.zeros((ranks.size, LINK, share))
+            self._shared_eigenvalues = backend.holding(self._shared_out(eigenvalues)[ranks.rank])
+
+    def set_layers(self, weight: np.ndarray, inertia: np.ndarray) -> None:
+        """For every row of the grid, in weight x - div(k / inertia grad x)."""
+        own, table = self._mesh.rows, np.zeros(self._layers.shape)
+        table[: len(own)] = np.column_stack([weight, inertia, 1 / inertia])[own.start : own.stop]
+        self._backend.upload(self._layers, table)
+        self._per_weight = 1 / float(weight.sum())
+
+    def solve(self, k: float, modes: DeviceArray) -> None:
+        """In place. Without an outlet, the result's weighted mean is zero."""
+        backend, kernels, lines = self._backend, self._backend.kernels, self._lines
+        eigenvalues, layers, joints = self._eigenvalues, self._layers, self._joints
+        half = 0.5 * self._mesh.spacing[1] ** 2
+        lines.k = k
+        lines.half_resistance = half / k if half < MOST_RESISTANCE * abs(k) else MOST_RESISTANCE
+        is_alone = backend.ranks.size == 1
+        kernels.link_pieces(
+            lines=lines, eigenvalues=eigenvalues, layers=layers, modes=modes, joints=joints
+        )
+        kernels.solve_joints(
+            lines=lines, merging=True, spreading=is_alone, eigenvalues=eigenvalues, joints=joints
+        )
+        if not is_alone:
+            self._join_ranks()
+            kernels.solve_joints(
+                lines=lines, merging=False, spreading=True, eigenvalues=eigenvalues, joints=joints
+            )
+        kernels.solve_pieces(
+            lines=lines, eigenvalues=eigenvalues, layers=layers, joints=joints, modes=modes
+        )
+        if Side.OUTLET not in self._mesh.sides:
+            kernels.weigh_row_means(lines=lines, layers=layers, modes=modes, sum=self._sum)
+            if not is_alone:
+                backend.upload(self._sum, backend.ranks.total(backend.download(self._sum)))
+            kernels.centre_row_means(
+                lines=lines, per_weight=self._per_weight, sum=self._sum, modes=modes
+            )
+
+    def _join_ranks(self) -> None:
+        """Turn this rank's link into its ends. It receives eight numbers for each column."""
+        backend, ranks, joints = self._backend, self._backend.ranks, self._shared_joints
+        backend.upload(joints, ranks.traded(self._shared_out(backend.download(self._joints[0]))))
+        backend.kernels.solve_joints(
+            lines=self._shared,
+            merging=True,
+            spreading=True,
+            eigenvalues=self._shared_eigenvalues,
+            joints=joints,
+        )
+        ends = np.hstack(list(ranks.traded(backend.download(joints)[:, :ENDS])))
+        backend.upload(self._joints[0, :ENDS], ends[:, : self._lines.columns])
+
+    def _shared_out(self, values: np.ndarray) -> np.ndarray:
+        """The last axis in equal shares, along a new first one."""
+        size, share = self._backend.ranks.size, self._shared.columns
+        padded = values.take(np.arange(size * share), axis=-1, mode="clip")
+        return np.array(np.split(padded, size, axis=-1))
