@@ -5,6 +5,7 @@ The names below are the public interface. Every submodule is internal.
 
 from gpueuler.case.model import Case
 from gpueuler.case.reader import load_case
+from gpueuler.driver.plot import plot
 from gpueuler.driver.run import run
 from gpueuler.driver.summary import Summary
 from gpueuler.errors import CaseError, Interrupted, RunError, SetupError
@@ -21,5 +22,6 @@ __all__ = [
     "Summary",
     "__version__",
     "load_case",
+    "plot",
     "run",
 ]

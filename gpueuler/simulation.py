@@ -1,12 +1,20 @@
 """The public face of the time loop. What is not here is free to change."""
 
-from typing import Any, Generic, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from gpueuler.case.model import Case
-from gpueuler.case.reader import CaseSource
+from gpueuler.case.reader import CaseSource, load_case
+from gpueuler.flow.editing import replace_fields
+from gpueuler.grid.launcher import launched_ranks
+from gpueuler.output.output_file import in_memory
+from gpueuler.output.result import as_xarray
 from gpueuler.time_loop import TimeLoop
+
+if TYPE_CHECKING:
+    import xarray
 
 T = TypeVar("T")
 
@@ -43,10 +51,13 @@ class Simulation:
         case: CaseSource,
         backend: str = "auto",
         *,
+        overrides: Mapping[str, Any] | None = None,
         threads: int | None = None,
         device: int | None = None,
     ) -> None:
-        self._loop = TimeLoop.start(case, backend, threads, device)
+        with launched_ranks().together():
+            checked = load_case(case, overrides)
+        self._loop = TimeLoop.start(checked, backend, threads, device)
 
     @property
     def backend(self) -> str:
@@ -74,3 +85,24 @@ class Simulation:
     def totals(self) -> dict[str, float]:
         """Mass, momentum_x, momentum_y, energy and kinetic_energy of the whole domain."""
         return self._loop.totals()
+
+    def set_fields(self, **fields: Any) -> None:
+        """Replace any of rho or temperature, u, v, and p or p2, by a number, an array of shape
+        (ny, nx) or a function of (x, y). The others keep their values."""
+        replace_fields(self._loop.flow, self.time, fields)
+        self._loop.take_new_state()
+
+    def to_xarray(self, *names: str) -> "xarray.Dataset":
+        """This moment as an output file would hold it, with these fields too, on every rank."""
+        self._loop.require_fields(names)
+        return as_xarray(in_memory(self._loop, names)).isel(time=0)
+
+
+def loop_of(simulation: Simulation) -> TimeLoop:
+    return simulation._loop  # noqa: SLF001
+
+
+def simulation_of(loop: TimeLoop) -> Simulation:
+    simulation = Simulation.__new__(Simulation)
+    simulation._loop = loop  # noqa: SLF001
+    return simulation

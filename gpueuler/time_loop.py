@@ -82,9 +82,17 @@ class TimeLoop:
         while self.time < until:
             self.step(until)
 
-    def fields(self, *names: str) -> dict[str, np.ndarray]:
+    def take_new_state(self) -> None:
+        """The flow was given other values, beside which a far shorter step is no collapse."""
+        self._usual_step = 0.0
+        self.method.take_new_state(self.time)
+
+    def require_fields(self, names: tuple[str, ...]) -> None:
         for name in (name for name in names if name not in FIELDS):
             raise ValueError(f"unknown field {name}; {suggestion(name, FIELDS)}")
+
+    def fields(self, *names: str) -> dict[str, np.ndarray]:
+        self.require_fields(names)
         names = names or BASIC_FIELDS
         blocks = [fields for _, fields, _ in HostState(self.flow, self.time).blocks(names)]
         return {name: np.vstack([block[name] for block in blocks]) for name in names}

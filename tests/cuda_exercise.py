@@ -4,9 +4,11 @@ import sys
 from unittest import mock
 
 import cuda_double
+import numpy as np
 from flows import assert_same_fields, lopsided, stepped, tube
 
 from gpueuler import load_case
+from gpueuler.flow.gauges import Gauges
 
 # Smaller than a tile; not a multiple of one; several tiles wide and high.
 GRIDS = [(5, 3), (125, 4), (251, 66)]
@@ -34,9 +36,10 @@ def exercise(
                 | ({"initial.jump": 0, "initial.rho": "1 + jump"} if scheme == "low-mach" else {}),
             )
         steps = 2 if scheme in ("compressible", "low-mach") else 1  # a second one differs
-        assert_same_fields(
-            stepped(case, "cuda", steps).fields(), stepped(case, "numpy", steps).fields(), 1e-8
-        )
+        ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
+        assert_same_fields(ours.fields(), reference.fields(), 1e-8)
+        if scheme == "compressible":
+            np.testing.assert_allclose(Gauges(ours.flow).read(), Gauges(reference.flow).read())
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ import sys
 import warnings
 
 import cuda_double
+import numpy as np
+import xarray
 from flows import BOUNDARY_MIXES, SCHEMES, lopsided, tube
 
 import gpueuler
@@ -22,6 +24,9 @@ def cases(backend, ranks):
     found["odd-thin"] = lopsided("heavy", "open-y", (9, 2 * ranks), **brief)
     found["odd-levels"] = lopsided("heavy", "periodic", (45, 27 if few else 58), **brief)
     found["symmetric"] = lopsided("compressible", "open-y", **brief, **{"scheme.symmetric": True})
+    seed = xarray.DataArray(1 + np.random.default_rng(0).random((7, 5)), dims=("y", "x"))
+    more = {"initial.jump": seed, "initial.u": "0.1 * noise(1)", "probes.a": [0.7, 0.15]}
+    found["seeded"] = lopsided("compressible", **brief, **more)
     return found
 
 

@@ -8,7 +8,7 @@ import pytest
 from flows import BOUNDARY_MIXES, SCHEMES, assert_same_fields, lopsided, stepped, tube
 
 from gpueuler import RunError, load_case
-from gpueuler.case.schema import METHODS
+from gpueuler.case.keys import METHODS
 from gpueuler.grid.layout import cells_of
 from gpueuler.shipped import shipped_cases
 from gpueuler.time_loop import TimeLoop

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import gpueuler
 from gpueuler import CaseError, Simulation, load_case
 from gpueuler.case.formula import Formula
-from gpueuler.case.schema import KEYS
+from gpueuler.case.keys import KEYS
 from gpueuler.cli import main
 from gpueuler.shipped import shipped_cases
 
@@ -207,7 +207,6 @@ def test_faults_in_initial_files_are_named():
     good = {name: np.ones((4, 10)) for name in ("rho", "u", "v", "p")}
     hole = np.ma.masked_array(np.ones((4, 10)), np.eye(4, 10))
     for fields, message in [
-        ({name: np.ones((5, 10)) for name in good}, r"rho has shape \(5, 10\)"),
         ({"rho": good["rho"]}, "no variable u, v, p"),
         (good | {"u": hole}, "u: must be finite.* missing .* x = 0.05, y = 0.25"),
         (good | {"rho": 0 * good["rho"]}, "rho: must be positive"),

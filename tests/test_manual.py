@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gpueuler.case.schema import KEYS
+from gpueuler.case.keys import KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -37,7 +37,12 @@ def test_ranks_equal_one(ranks, name, cupy_source):
         assert int(iterations[label]) <= serial.cg_iterations + (
             4 if label.startswith("odd") else 2
         )
-        if serial.regime == "compressible" and name != "cuda":
+        if label == "seeded":
+            ours, one = (
+                np.loadtxt(f"{n}.nc.csv", delimiter=",", skiprows=1) for n in (label, "one")
+            )
+            np.testing.assert_allclose(ours, one, rtol=1e-10)
+        if serial.regime == "compressible" and name != "cuda" and label != "seeded":
             assert_same_data(f"{label}.nc", "one.nc")
         else:
             expected = {k: v for k, v in contents("one.nc").items() if v.ndim == 3}

@@ -290,6 +290,7 @@ def test_fifty_kills_lose_nothing():
         survivors[seen] = digest("gresho.nc", seen)
     assert complete(*LONG_RUN, a_little_further(), "--resume").returncode == 0
     assert_same_data("gresho.nc", "unbroken.nc")
+    assert Path("gresho.nc.csv").read_text() == Path("unbroken.nc.csv").read_text()
     assert survivors == {count: digest("unbroken.nc", count) for count in survivors}
 
 

@@ -176,7 +176,7 @@ def test_open_sides_equal_numpy_and_outlast_a_resume(sound, backend):
     )
     gpueuler.run(case, "whole.nc", backend=backend, quiet=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gpueuler.driver.run.snapshot_times", lambda _: [0, 1e-3])
+        patch.setattr("gpueuler.driver.stepping.snapshot_times", lambda _: [0, 1e-3])
         gpueuler.run(case, "cut.nc", backend=backend, quiet=True)
     gpueuler.run(case, "cut.nc", backend=backend, quiet=True, resume=True)
     assert_same_data("cut.nc", "whole.nc")

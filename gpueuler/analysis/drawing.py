@@ -1,18 +1,22 @@
 """Maps and slices of an output file, as parts of a figure."""
 
 import contextlib
+import dataclasses
+import io
 import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from scipy.ndimage import map_coordinates
 
-from gpueuler.errors import SetupError
+from gpueuler.errors import SetupError, suggestion
 from gpueuler.output.result import Result
+from gpueuler.output.variables import unit_of
 
 LABELS = {
     "rho": "density, rho",
@@ -26,12 +30,42 @@ LABELS = {
 _SIGNED = ("u", "v", "vorticity", "divergence", "rho_u", "rho_v")
 
 
+@dataclasses.dataclass(frozen=True)
+class Style:
+    limits: tuple[float, float] | None = None
+    cmap: str | None = None
+    log: bool = False
+    contours: int = 0
+    streamlines: bool = False
+    ranges: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)  # over time
+
+    def __post_init__(self) -> None:
+        if self.limits and not (
+            len(self.limits) == 2 and -math.inf < self.limits[0] < self.limits[1] < math.inf
+        ):
+            raise SetupError(f"limits={self.limits}: give a low value, and then a higher")
+        if self.cmap and self.cmap not in matplotlib.colormaps:
+            raise SetupError(
+                f"cmap={self.cmap}: is unknown; {suggestion(self.cmap, matplotlib.colormaps)}"
+            )
+        if not 0 <= self.contours <= 1000:
+            raise SetupError(f"contours={self.contours}: give a count of lines, up to 1000")
+
+
+class NotebookFigure(Figure):
+    """Shows itself in Jupyter, without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(stream := io.BytesIO(), format="png", dpi=100)
+        return stream.getvalue()
+
+
 def panels(count: int, aspect: float = 0.75) -> tuple[Figure, list[Axes]]:
     """A figure with `count` panels, each `aspect` times as high as wide."""
     columns = 1 if aspect < 0.4 else count if count <= 3 else math.ceil(count**0.5)
     rows, width = math.ceil(count / columns), 9.0 if aspect < 0.4 else 4.6
     height = 0.75 * width * min(max(aspect, 0.2), 1.8) + 0.7
-    figure = Figure(figsize=(width * columns, height * rows + 0.3), layout="constrained")
+    figure = NotebookFigure(figsize=(width * columns, height * rows + 0.3), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
 
 
@@ -40,28 +74,49 @@ def aspect_of(result: Result) -> float:
     return (y_high - y_low) / (x_high - x_low)
 
 
-def draw_map(
-    axes: Axes, result: Result, name: str, index: int, limits: tuple[float, float] | None = None
-) -> AxesImage:
+def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) -> None:
     values = result.field(name, index)
-    low, high = limits or (values.min(), values.max())
+    low, high = style.limits or style.ranges.get(name) or (np.nanmin(values), np.nanmax(values))
     colours = "gray" if name == "schlieren" else "viridis"
-    if name in _SIGNED and low < 0 < high:
-        colours, low, high = "RdBu_r", min(low, -high), max(high, -low)
+    if name in _SIGNED and low < 0 < high and not style.log:
+        colours = "RdBu_r"
+        low, high = style.limits or (min(low, -high), max(high, -low))
     stride = -(-max(values.shape) // 2500)  # more than a picture can show costs memory
-    (x_low, x_high), (y_low, y_high) = result.bounds
+    shown, (x_low, x_high), (y_low, y_high) = values[::stride, ::stride], *result.bounds
+    is_true_to_scale = 0.1 < aspect_of(result) < 10
+    norm = _log_scale(low, high) if style.log else Normalize(low, high)
     image = axes.imshow(
-        values[::stride, ::stride],
-        colours,
-        vmin=low,
-        vmax=high,
+        shown,
+        matplotlib.colormaps[style.cmap or colours].with_extremes(bad="0.6"),
+        norm,
         origin="lower",
         extent=(x_low, x_high, y_low, y_high),
-        aspect="equal" if 0.1 < aspect_of(result) < 10 else "auto",
+        aspect="equal" if is_true_to_scale else "auto",
     )
-    axes.set(xlabel="x", ylabel="y")
-    axes.figure.colorbar(image, ax=axes, label=LABELS.get(name, name))
-    return image
+    x, y = (np.linspace(at[0], at[-1], len(at)) for at in (result.x[::stride], result.y[::stride]))
+    if style.contours and high > low:
+        levels = norm.inverse(np.linspace(0, 1, style.contours + 2)[1:-1])
+        axes.contour(x, y, shown, levels, colors="k", linewidths=0.5)
+    if style.streamlines:
+        u, v = (np.ma.masked_invalid(result.field(n, index)[::stride, ::stride]) for n in "uv")
+        axes.streamplot(x, y, u, v, color="0.15", linewidth=0.6, arrowsize=0.7)
+    axes.set(xlim=(x_low, x_high), ylim=(y_low, y_high))
+    axes.set(xlabel=label_of(result, "x"), ylabel=label_of(result, "y"))
+    width = 0.04 * (min(aspect_of(result), 4) ** 0.5 if is_true_to_scale else 0.5)
+    bar = axes.inset_axes((1 + 0.8 * width, 0, width, 1))  # as tall as the map, whatever its shape
+    axes.figure.colorbar(image, cax=bar, label=label_of(result, name))
+
+
+def _log_scale(low: float, high: float) -> Normalize:
+    """A field that reaches zero gets three decades of each sign."""
+    if low > 0:
+        return LogNorm(low, high)
+    return SymLogNorm(1e-3 * max(-low, high) or 1.0, vmin=low, vmax=high)
+
+
+def label_of(result: Result, name: str) -> str:
+    unit = unit_of(name, result.units)
+    return LABELS.get(name, name.replace("_", " ")) + f" ({unit})" * (unit != "1")
 
 
 def default_line(result: Result) -> str:
@@ -82,20 +137,21 @@ def draw_slice(
         try:
             at, (low, high) = float(written), result.bounds[("x", "y").index(fixed)]
         except ValueError:
-            raise SetupError(f"--slice {line}: give x, y, x=VALUE, y=VALUE or diagonal") from None
+            raise SetupError(f"slice={line}: give x, y, x=VALUE, y=VALUE or diagonal") from None
         if not low <= at <= high:
-            raise SetupError(f"--slice {line}: {fixed} runs from {low:g} to {high:g}")
+            raise SetupError(f"slice={line}: {fixed} runs from {low:g} to {high:g}")
         x, y = np.broadcast_arrays(*((at, result.y) if fixed == "x" else (result.x, at)))
         along = f"{'y' if fixed == 'x' else 'x'}, at {fixed} = {at:g}"
     places = [(y - result.y[0]) / result.spacing[1], (x - result.x[0]) / result.spacing[0]]
     values = map_coordinates(result.field(name, index), places, order=1, mode="nearest")
     label = f"{result.path.name} ({len(result.x)} x {len(result.y)})"
     axes.plot(y if fixed == "x" else x, values, style, label=label)
-    axes.set(xlabel=along, ylabel=LABELS.get(name, name))
+    axes.set(xlabel=along, ylabel=label_of(result, name))
 
 
 def heading(figure: Figure, result: Result, index: int) -> None:
-    figure.suptitle(f"{result.title}, t = {result.times[index]:g}", parse_math=False)
+    when = f", t = {result.times[index]:g}" * bool(np.isfinite(result.times[index]))
+    figure.suptitle(result.title + when, parse_math=False)
 
 
 @contextlib.contextmanager

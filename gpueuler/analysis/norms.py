@@ -2,20 +2,14 @@
 
 import numpy as np
 
+from gpueuler.grid.remap import remapped
+
 
 def averaged_to(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Cell averages on a coarser grid. The counts need not divide each other."""
     for count in shape:  # rows, then by transposing, columns
-        fine = len(values)
-        if count != fine:
-            running = np.concatenate(
-                [np.zeros_like(values[:1]), np.cumsum(values - values[0], axis=0)]
-            )
-            edges = np.arange(count + 1) * fine / count
-            below = np.minimum(edges.astype(int), fine - 1)
-            share = (edges - below)[:, None]
-            at_edges = (1 - share) * running[below] + share * running[below + 1]
-            values = values[0] + np.diff(at_edges, axis=0) * count / fine
+        if count != len(values):
+            values = remapped(values, np.arange(count + 1) * len(values) / count)
         values = values.T
     return values
 

@@ -1,34 +1,42 @@
 """Whole figures of an output file: maps, slices, time series and animations."""
 
+import dataclasses
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from gpueuler.analysis import drawing
-from gpueuler.errors import SetupError
-from gpueuler.output.output_file import LONG_NAMES, SERIES
+from gpueuler.analysis.drawing import Style
+from gpueuler.errors import SetupError, suggestion
+from gpueuler.output.history import read_history
+from gpueuler.output.names import beside, history_path
+from gpueuler.output.output_file import SERIES
 from gpueuler.output.result import Result
+from gpueuler.output.variables import long_name
 
 MOST_FRAMES = 200  # the GIF writer holds them all
+MOST_CURVES = 24
 
 
 def save_overview(output: Path) -> Path:
     """What `run --plot` draws."""
-    path = output.with_name(output.stem + ".png")
+    path = beside(output, ".png")
     with Result(output) as result, drawing.saving(path):
-        snapshot_figure(result, default_fields(result), result.nearest(None), None).savefig(
-            path, dpi=130
-        )
+        snapshot_figure(result, [], result.nearest(None), None, Style()).savefig(path, dpi=130)
     return path
 
 
 def default_fields(result: Result) -> list[str]:
     if len(result.x) == 1 or len(result.y) == 1:
         return ["rho", "v" if len(result.x) == 1 else "u", "p"]
+    if not result.has("regime"):
+        return [name for name in ("rho", "u", "v", "p") if result.has(name)] or ["rho"]
     low_mach = result.series("regime")[-1] == 0
     return (
         ["rho", "p2", "mach_number", "vorticity"]
@@ -37,53 +45,99 @@ def default_fields(result: Result) -> list[str]:
     )
 
 
+def snapshot_at(result: Result, time: float | None) -> int:
+    index, times = result.nearest(time), result.times
+    if time is not None and not times[0] * (1 - 1e-9) <= time <= times[-1] * (1 + 1e-9):
+        warnings.warn(
+            f"time={time:g} is outside the run, from {times[0]:g} to {times[-1]:g}; "
+            f"taking t = {times[index]:g}",
+            stacklevel=3,
+        )
+    return index
+
+
 def snapshot_figure(
-    result: Result,
-    names: list[str],
-    index: int,
-    line: str | None,
-    limits: dict[str, tuple[float, float]] | None = None,
+    result: Result, names: list[str], index: int, line: str | None, style: Style
 ) -> Figure:
+    names = names or default_fields(result)
     if line is None and min(len(result.x), len(result.y)) == 1:
         line = drawing.default_line(result)
     figure, panels = drawing.panels(len(names), 0.75 if line else drawing.aspect_of(result))
     for axes, name in zip(panels, names, strict=True):
         if line is None:
-            drawing.draw_map(axes, result, name, index, limits[name] if limits else None)
+            drawing.draw_map(axes, result, name, index, style)
             continue
         drawing.draw_slice(axes, result, name, index, line)
-        if limits:
-            axes.update_datalim([(0, limit) for limit in limits[name]], updatex=False)
+        if name in style.ranges:
+            axes.update_datalim([(0, limit) for limit in style.ranges[name]], updatex=False)
             axes.autoscale_view()
+        _scale_values(axes, style)
     drawing.heading(figure, result, index)
     return figure
 
 
-def series_figure(result: Result) -> Figure:
-    figure, panels = drawing.panels(len(SERIES), 0.55)
-    for axes, name in zip(panels, SERIES, strict=True):
-        axes.plot(result.times, result.series(name), ".-")
+def series_figure(result: Result, names: list[str], style: Style) -> Figure:
+    """The snapshots' totals; or the history's columns, if a name is found only there."""
+    if not set(names) <= set(SERIES) and history_path(result.path).exists():
+        return history_figure(history_path(result.path), names, style)
+    columns = {name: result.series(name) for name in SERIES if result.has(name)}
+    return _curves(result.title, result.times, columns, names, style, ".-")
+
+
+def history_figure(path: Path, names: list[str], style: Style) -> Figure:
+    columns = read_history(path)
+    return _curves(path.name, columns.pop("time"), columns, names, style, "-")
+
+
+def _curves(
+    title: str,
+    times: np.ndarray,
+    columns: dict[str, np.ndarray],
+    names: list[str],
+    style: Style,
+    marks: str,
+) -> Figure:
+    for name in (name for name in names or [*columns][:1] or ["mass"] if name not in columns):
+        raise SetupError(f"there is no series {name}; {suggestion(name, columns)}")
+    names = names or list(columns)[:MOST_CURVES]
+    figure, panels = drawing.panels(len(names), 0.55)
+    for axes, name in zip(panels, names, strict=True):
+        axes.plot(times, columns[name], marks)
         axes.set(xlabel="t", ylabel=name)
-        axes.set_title(LONG_NAMES[name], fontsize="medium", loc="right")
+        axes.set_title(long_name(name), fontsize="medium", loc="right")
+        _scale_values(axes, style)
         if name == "regime":
             axes.set_yticks(range(3), ["low-Mach", "compressible", "blended"])
-    figure.suptitle(result.title, parse_math=False)
+    figure.suptitle(title, parse_math=False)
     return figure
 
 
-def save_animation(result: Result, names: list[str], line: str | None, path: Path) -> None:
+def _scale_values(axes: Axes, style: Style) -> None:
+    if style.log:
+        axes.set_yscale("log")
+    if style.limits:
+        axes.set_ylim(*style.limits)
+
+
+def save_animation(
+    result: Result, names: list[str], line: str | None, style: Style, path: Path
+) -> None:
     if path.suffix.lower() not in (".gif", ".webp", ".png"):
         raise SetupError(f"{path}: an animation's name must end in .gif, .webp or .png")
     count = len(result.times)
     indices = np.linspace(0, count - 1, min(count, MOST_FRAMES)).round().astype(int).tolist()
-    limits = {}
+    names, limits = names or default_fields(result), {}
     for name in names:  # one colour scale for all frames
-        extremes = [(f.min(), f.max()) for f in (result.field(name, index) for index in indices)]
+        extremes = [
+            (np.nanmin(f), np.nanmax(f)) for f in (result.field(name, index) for index in indices)
+        ]
         limits[name] = float(np.min(extremes)), float(np.max(extremes))
 
     def frames() -> Iterator[Image.Image]:
         for index in indices:
-            figure = snapshot_figure(result, names, index, line, limits)
+            figure = snapshot_figure(
+                result, names, index, line, dataclasses.replace(style, ranges=limits)
+            )
             figure.set_dpi(80)
             canvas = FigureCanvasAgg(figure)
             canvas.draw()

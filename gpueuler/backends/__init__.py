@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.cuda_setup import NO_DRIVER, driver_version
@@ -55,6 +56,11 @@ def open_backend(
         else:
             if candidate == names[0] == "cpu":
                 passed_over.append(f"cuda: a GPU would be slower on only {cells:,} cells")
+            if candidate == "numpy" and ranks.rank == 0:
+                why = next(reason for reason in passed_over if reason.startswith("cpu"))
+                warnings.warn(
+                    f"falling back to NumPy, which is some 60 times slower; {why}", stacklevel=2
+                )
             backend.passed_over = tuple(passed_over)
             return backend
     raise SetupError("\n".join(passed_over))

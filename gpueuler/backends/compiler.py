@@ -11,6 +11,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from gpueuler.backends.notices import compiling
 from gpueuler.errors import SetupError
 
 # These come last, so that nothing in CXXFLAGS can switch off the checks for NaN or the symmetry.
@@ -55,7 +56,7 @@ def build_library(source: str) -> Path:
     for library in cache.glob(f"{stem}-*.so"):
         if library.stem == f"{stem}-{_checksum(library)}":  # loading a damaged one would crash
             return library
-    with tempfile.TemporaryDirectory(dir=cache) as folder:
+    with compiling("this processor"), tempfile.TemporaryDirectory(dir=cache) as folder:
         written, built = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
         written.write_text(source)
         for threading in (["-fopenmp"], []):

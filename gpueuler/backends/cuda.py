@@ -11,6 +11,7 @@ import numpy as np
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
 from gpueuler.backends.kernels import Launch
+from gpueuler.backends.notices import compiling
 from gpueuler.backends.source import Declaration, assemble, constant, declarations
 from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
@@ -92,8 +93,9 @@ class CudaBackend(Backend):
                 name: cupy.RawKernel(source, name, options=COMPILE_OPTIONS)
                 for name in declarations()
             }
-            for kernel in self._kernels.values():
-                kernel.compile()
+            with compiling(f"GPU {index}", unless_done_in=2.0):
+                for kernel in self._kernels.values():
+                    kernel.compile()
         except (RuntimeError, cupy.cuda.compiler.CompileException) as error:
             raise SetupError(
                 f"the kernels cannot be built for GPU {index}: {error}\n"

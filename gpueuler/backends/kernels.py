@@ -92,6 +92,7 @@ class Kernels:
         self.add_coarse = bound(pressure.add_coarse)
         self.relax = bound(pressure.relax)
         self.find_extremes = bound(state.find_extremes)
+        self.sum_totals = bound(state.sum_totals)
         self.change_form = bound(state.change_form)
         self.link_pieces = bound(tridiagonal.link_pieces)
         self.solve_joints = bound(tridiagonal.solve_joints)

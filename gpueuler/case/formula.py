@@ -4,7 +4,7 @@ import ast
 import functools
 import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ MAX_DEPTH = 100
 _ONE_ARGUMENT = (
     "abs arccos arccosh arcsin arcsinh arctan arctanh cbrt ceil cos cosh deg2rad exp exp2 expm1 "
     "floor log log10 log1p log2 logical_not rad2deg round sign sin sinc sinh sqrt square tan tanh "
-    "trunc"
+    "trunc erf noise"
 )
 _TWO_ARGUMENTS = (
     "arctan2 copysign fmod heaviside hypot logical_and logical_or maximum minimum mod power"
@@ -61,15 +61,19 @@ def comma_hint(text: str) -> str:
 
 
 class Formula:
-    """An expression over the `known` names. Raises ValueError, with the cause, if it is not one."""
+    """An expression over the `known` names and some constants. Raises ValueError, with the cause,
+    if it is not one."""
 
-    def __init__(self, text: str, known: Collection[str]) -> None:
+    def __init__(
+        self, text: str, known: Collection[str], constants: Mapping[str, float] | None = None
+    ) -> None:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"the formula is longer than the limit of {MAX_LENGTH} characters")
         self.text = text
         self.names: set[str] = set()
         self.operations = 0
-        self._known = known
+        self._constants = constants or {}
+        self._known = [*known, *self._constants]
         try:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval")
@@ -100,10 +104,9 @@ class Formula:
                 value = np.float64(number if abs(number) < 1e308 else np.inf)
                 return lambda lookup: value
             case ast.Name(id=written) | ast.Attribute(ast.Name("np" | "numpy"), "pi" as written):
-                name = self._resolve(written)
-                return lambda lookup: lookup(name)
-            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-                return apply(_OPERATORS[type(operator)], left, right)
+                return self._variable(written)
+            case ast.BinOp(_, operator, _) if type(operator) in _OPERATORS:
+                return self._run_of_operators(node, depth)
             case ast.UnaryOp(unary, operand):
                 return apply(_OPERATORS[type(unary)], operand)
             case ast.BoolOp(logical, operands):
@@ -116,18 +119,39 @@ class Formula:
             case ast.Call(
                 ast.Name(written) | ast.Attribute(ast.Name("np" | "numpy"), written), arguments, []
             ):
-                return apply(self._function(written, len(arguments)), *arguments)
+                places = [ast.Name("x"), ast.Name("y")] * (written.lower() == "noise")
+                return apply(self._function(written, len(arguments)), *arguments, *places)
         raise ValueError(
             f"{self.text[:60]!r} holds something other than arithmetic, comparisons and "
             f"mathematical functions{comma_hint(self.text)}"
         )
 
-    def _resolve(self, written: str) -> str:
+    def _run_of_operators(self, node: ast.expr, depth: int) -> _Term:
+        """Python nests a + b + c to the left. Taken in a loop, a long sum is not deep."""
+        steps = []
+        while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+            steps.append((_OPERATORS[type(node.op)], self._build(node.right, depth + 1)))
+            node = node.left
+        first = self._build(node, depth + 1)
+        self.operations += len(steps) - 1
+
+        def evaluate(lookup: Lookup) -> Any:
+            value = first(lookup)
+            for function, term in reversed(steps):
+                value = np.asarray(function(value, term(lookup)), float)
+            return value
+
+        return evaluate
+
+    def _variable(self, written: str) -> _Term:
         name = written if written in self._known else written.lower()
         if name not in self._known:
             raise ValueError(f"unknown name {written[:60]}; {suggestion(written, self._known)}")
+        if name in self._constants:
+            value = np.float64(self._constants[name])
+            return lambda lookup: value
         self.names.add(name)
-        return name
+        return lambda lookup: lookup(name)
 
     def _function(self, written: str, count: int) -> Callable[..., Any]:
         name = _ALIASES.get(written.lower(), written.lower())
@@ -137,7 +161,7 @@ class Formula:
             raise ValueError(
                 f"{name} takes {_ARGUMENTS[name]} argument(s), not {count}{comma_hint(self.text)}"
             )
-        return getattr(np, name)
+        return {"erf": _erf, "noise": _noise}.get(name) or getattr(np, name)
 
     @staticmethod
     def _refuse_bare_logic(middle_terms: list[ast.expr]) -> None:
@@ -145,6 +169,24 @@ class Formula:
         for term in middle_terms:
             if isinstance(term, ast.BinOp) and isinstance(term.op, ast.BitAnd | ast.BitOr):
                 raise ValueError("put comparisons in brackets beside & and |: (x > 0) & (y > 0)")
+
+
+def _erf(x: Any) -> Any:
+    from scipy.special import erf  # which is slow to load
+
+    return erf(x)
+
+
+def _noise(*keys: Any) -> Any:
+    """Uniform in [-1, 1], from the bits of a seed and a point alone. The mixer is that of
+    SplitMix64 (Steele, Lea and Flood, 2014)."""
+    state = np.zeros(np.broadcast_shapes(*map(np.shape, keys)), np.uint64)
+    for key in keys:
+        state += np.array(key + 0.0, float).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            state ^= state >> np.uint64(shift)
+            state *= np.uint64(factor)
+    return state / 2.0**63 - 1
 
 
 def _choose(terms: list[_Term], lookup: Lookup) -> Any:

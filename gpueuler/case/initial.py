@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpueuler.case.initial_file import read_initial_file
+from gpueuler.case.initial_file import read_array, read_initial_file
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler
 from gpueuler.errors import CaseError
@@ -17,13 +17,17 @@ class InitialState:
     def __init__(self, case: Case, rows: range, time: float = 0.0) -> None:
         self._case, self._rows, self._time = case, rows, time
         self._entries, self.p0, self._section = dict(case.initial), case.p0, "initial."
-        if case.initial_file is not None:
-            arrays, file_p0 = read_initial_file(case, case.initial_file, rows)
-            self._entries, self._section = dict(arrays), f"initial.file: {case.initial_file}: "
+        self._from_temperature = bool(case.initial.keys() - case.settings["initial"].keys())
+        if case.starts_from_file:
+            arrays, file_p0 = read_initial_file(case, rows)
+            self._entries = dict(arrays)
+            self._section = f"initial.file: {case.initial_file or 'the Dataset'}: "
             self.p0 = case.p0 if file_p0 is None else file_p0
             return
         for name, value in case.initial.items():
-            if isinstance(value, np.ndarray):
+            if hasattr(value, "coords"):
+                self._entries[name] = read_array(case, name, value, rows)
+            elif isinstance(value, np.ndarray):
                 if value.shape != case.cells[::-1]:
                     raise CaseError(
                         f"{case.origin}: initial.{name}: has shape {value.shape}, but the grid "
@@ -35,6 +39,8 @@ class InitialState:
         """Density, velocities and p - p0 for each block; the slices count from the first row."""
         for block, sampler in self._samplers():
             problems, state = [], []
+            if self._from_temperature:
+                sampler.checked("temperature", 0.0)
             for name in ("rho", "u", "v", "p2" if "p2" in self._entries else "p"):
                 floor = {"rho": 0.0, "p": 0.0, "p2": -p0 / self._case.mach**2}.get(name)
                 try:

@@ -1,126 +1,155 @@
-"""Initial values from a NetCDF or .npz file. Only the rows that are asked for are kept."""
+"""Initial values from stored arrays, on the case's grid. Only the rows asked for are kept."""
 
+import contextlib
+import math
+import warnings
 import zipfile
 import zlib
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Callable, Iterator
+from typing import Any
 
-import netCDF4
 import numpy as np
 
+from gpueuler.case import stored
+from gpueuler.case.axes import Assume, grid_axes
 from gpueuler.case.model import Case
+from gpueuler.case.stored import Store, Stored
 from gpueuler.errors import CaseError
-from gpueuler.grid.layout import row_blocks
+from gpueuler.grid.remap import remapped
 
-_Arrays = tuple[dict[str, np.ndarray], float | None]
+_LONG_NAMES = {
+    "rho": "density dens air_density",
+    "u": "velocity_x x_velocity velx vx ux u_x vel1 u_velocity x_wind eastward_wind",
+    "v": "velocity_y y_velocity vely vy uy u_y vel2 v_velocity y_wind northward_wind",
+    "w": "velocity_z z_velocity velz vz uz u_z vel3 w_velocity upward_air_velocity",
+    "p": "pressure pres press air_pressure",
+    "temperature": "temp air_temperature t",
+}
+_UNREADABLE = (
+    OSError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    EOFError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
-def read_initial_file(case: Case, path: Path, rows: range) -> _Arrays:
-    """The variables as arrays of shape (rows, nx), and the file's p0 if it gives p2."""
+@contextlib.contextmanager
+def _reading(heading: str, rows: range) -> Iterator[Assume]:
+    assumed: list[str] = []
     try:
-        if not path.is_file():
-            raise ValueError("there is no such file")
-        with path.open("rb") as file:
-            zipped = file.read(2) == b"PK"
-        return (_read_npz if zipped else _read_netcdf)(case, path, rows)
-    except (
-        OSError,
-        ValueError,
-        TypeError,
-        RuntimeError,
-        EOFError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise CaseError(f"{case.origin}: initial.file: {path}: {error}") from None
+        yield assumed.append
+    except _UNREADABLE as error:
+        raise CaseError(f"{heading}: {error}") from None
+    for message in dict.fromkeys(assumed) if rows.start == 0 else ():
+        warnings.warn(f"{heading}: {message}", stacklevel=4)
 
 
-def _wanted(present: Any, has_p0: bool) -> list[str]:
+def read_array(case: Case, name: str, data: Any, rows: range) -> np.ndarray:
+    """An xarray DataArray that stands for one entry of [initial]."""
+    with _reading(f"{case.origin}: initial.{name}", rows) as assume:
+        store = stored.of_xarray(data, name)
+        values, to_grid = _window(case, store, store.arrays[name], rows, assume)
+        return to_grid(values)
+
+
+def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], float | None]:
+    """The variables as arrays of shape (rows, nx), and the file's p0 if it gives p2."""
+    with (
+        _reading(
+            f"{case.origin}: initial.file: {case.initial_file or 'the Dataset'}", rows
+        ) as assume,
+        stored.opened(case.initial_file)
+        if case.initial_file
+        else contextlib.nullcontext(stored.of_xarray(case.initial_dataset)) as store,
+    ):
+        p0 = _number(store, "p0", case.p0)
+        for key, own in (("mach", case.mach), ("gamma", case.gamma)):
+            if not math.isclose(found := _number(store, key, own) or 0, own, rel_tol=1e-6):
+                assume(
+                    f"was made with gas.{key} = {found:g}, and the case has {own:g}; "
+                    f"its values are taken as they are"
+                )
+                p0 = None if key == "mach" else p0  # that p2 belongs to another scaling
+        arrays: dict[str, np.ndarray] = {}
+        density, shapes = np.ones(()), set()
+        for name, array in _variables(case, store, p0 is not None).items():
+            # Each would say the same of its axes.
+            values, to_grid = _window(
+                case, store, array, rows, (lambda _: None) if array.shape in shapes else assume
+            )
+            density = values if name == "rho" else density
+            shapes.add(array.shape)
+            if name in "uv" and values.shape == density.shape != (len(rows), case.cells[0]):
+                arrays[name] = to_grid(density * values) / arrays["rho"]  # which keeps momentum
+            else:
+                arrays[name] = to_grid(values)
+    if "temperature" in arrays:
+        heat = case.constant * arrays.pop("temperature")
+        arrays |= {"p": arrays["rho"] * heat} if "rho" in arrays else {"rho": arrays["p"] / heat}
+    return arrays, p0 if "p2" in arrays else None
+
+
+def _number(store: Store, name: str, default: float | None) -> float | None:
+    array = store.arrays.get(name)
+    if array is not None and math.prod(array.shape) == 1:
+        return array.read().item()
+    return float(store.attributes[name]) if name in store.attributes else default
+
+
+def _find(store: Store, name: str) -> Stored | None:
+    by_word = {
+        str(word).lower().replace(" ", "_").replace("-", "_"): array
+        for naming in (lambda a: a.attributes.get("standard_name"), lambda a: a.name)
+        for array in store.arrays.values()
+        for word in [naming(array)]
+        if array.name not in array.dimensions and array.name != "t"
+    }
+    words = [name, *_LONG_NAMES.get(name, "").split()]
+    return store.arrays.get(name) or next((by_word[w] for w in words if w in by_word), None)
+
+
+def _variables(case: Case, store: Store, has_p0: bool) -> dict[str, Stored]:
+    found = {name: _find(store, name) for name in ("rho", "u", "v", "w", "p", "p2", "temperature")}
+    first, upward = found["rho"] or found["p"], found.pop("w")
+    if first and upward:
+        x, y = (axis and axis.role for axis in grid_axes(case, store, first, lambda _: None)[1])
+        if y == "z":  # a vertical plane
+            found["u"], found["v"] = found["v" if x == "y" else "u"], upward
     # p2 keeps the digits that p loses at low Mach number.
-    names = ["rho", "u", "v", "p2" if "p2" in present and has_p0 else "p"]
-    missing = [name for name in names if name not in present]
+    names = ["rho", "u", "v", "p2" if found["p2"] and found["rho"] and has_p0 else "p"]
+    missing = [name for name in names if not found[name]]
+    if missing in (["rho"], ["p"]) and found["temperature"]:
+        names[names.index(missing.pop())] = "temperature"
     if missing:
-        raise ValueError(f"has no variable {', '.join(missing)}; it has {', '.join(present)}")
-    return names
+        raise ValueError(f"has no variable {', '.join(missing)}; it has {', '.join(store.arrays)}")
+    return {name: array for name in names if (array := found[name])}
 
 
-def _x_comes_first(case: Case, name: str, shape: tuple[int, ...], axes: list[str]) -> bool:
-    """The order that the axes' names state, or else the one that fits; (y, x) if both do."""
-    nx, ny = case.cells
-    stated = sorted(axes) == ["x", "y"]
-    x_first = axes[0] == "x" if stated else shape == (nx, ny) and nx != ny
-    if shape != ((nx, ny) if x_first else (ny, nx)):
-        needed = f"(nx, ny) = {nx, ny}" if x_first else f"(ny, nx) = {ny, nx}"
-        raise ValueError(f"{name} has shape {shape}, but the grid needs {needed}")
-    return x_first
+def _window(
+    case: Case, store: Store, array: Stored, rows: range, assume: Assume
+) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """The part of an array that these rows need, as (y, x), and what takes it to the grid."""
+    (axes, (x, y)), (nx, ny) = grid_axes(case, store, array, assume), case.cells
+    width, height = (axis.size if axis else 1 for axis in (x, y))
+    edges = np.arange(rows.start, rows.stop + 1) * height / ny
+    reach = height != ny  # for slopes
+    first, end = max(math.floor(edges[0]) - reach, 0), min(math.ceil(edges[-1]) + reach, height)
+    span = slice(height - end, height - first) if y and y.backwards else slice(first, end)
+    values = array.read(
+        tuple(span if a is y else slice(0 if a is x else a.size - 1, a.size) for a in axes)
+    )
+    x_first = x and y and axes.index(x) < axes.index(y)
+    values = values.reshape(width, -1).T if x_first else values.reshape(-1, width)
+    values = values[:: -1 if y and y.backwards else 1, :: -1 if x and x.backwards else 1]
 
+    def to_grid(values: np.ndarray) -> np.ndarray:
+        if 1 < height != ny:
+            values = remapped(values, edges - first, sloped=True)
+        if 1 < width != nx:
+            values = remapped(values.T, np.arange(nx + 1) * width / nx, sloped=True).T
+        return np.broadcast_to(values, (len(rows), nx))
 
-def _read_netcdf(case: Case, path: Path, rows: range) -> _Arrays:
-    with netCDF4.Dataset(path.resolve()) as file:
-        p0 = float(file.p0) if "p0" in file.ncattrs() else case.p0
-        if "p2" in file.variables and getattr(file, "mach", case.mach) != case.mach:
-            p0 = None  # that p2 belongs to another scaling
-        backwards = {
-            name.lower(): len(axis) > 1 and axis[0] > axis[-1]
-            for name, axis in file.variables.items()
-            if name.lower() in ("x", "y") and axis.ndim == 1
-        }
-        ny = case.cells[1]
-        wanted = range(ny - rows.stop, ny - rows.start) if backwards.get("y") else rows
-        span = slice(wanted.start, wanted.stop)
-        arrays = {}
-        for name in _wanted(file.variables, p0 is not None):
-            variable = file[name]
-            last = (-1,) if variable.ndim == 3 else ()  # an output file's last snapshot
-            axes = [axis.lower() for axis in variable.dimensions[len(last) :]]
-            x_first = _x_comes_first(case, name, variable.shape[len(last) :], axes)
-            block = variable[(*last, slice(None), span)].T if x_first else variable[(*last, span)]
-            block = np.ma.filled(block.astype(float), np.nan)
-            arrays[name] = block[
-                :: -1 if backwards.get("y") else 1, :: -1 if backwards.get("x") else 1
-            ]
-    return arrays, p0 if "p2" in arrays else None
-
-
-def _read_npz(case: Case, path: Path, rows: range) -> _Arrays:
-    with np.load(path, allow_pickle=False) as file:
-
-        def small(name: str) -> np.ndarray:
-            if file.zip.getinfo(f"{name}.npy").file_size > 10_000:
-                raise ValueError(f"{name} is too large to be what its name says")
-            return file[name]
-
-        p0 = float(small("p0").item()) if "p0" in file else case.p0
-        written = "".join(small("dims").astype(str).ravel()).lower() if "dims" in file else ""
-        axes = [letter for letter in written if letter in "xy"]
-        arrays = {}
-        for name in _wanted(file.files, p0 is not None):
-            with file.zip.open(f"{name}.npy") as member:
-                arrays[name] = _stream_rows(case, name, member, axes, rows)
-    return arrays, p0 if "p2" in arrays else None
-
-
-def _stream_rows(
-    case: Case, name: str, member: IO[bytes], axes: list[str], rows: range
-) -> np.ndarray:
-    """np.load would read the whole array, before its shape could be checked."""
-    npy = np.lib.format
-    first_format = npy.read_magic(member) == (1, 0)
-    read_header = npy.read_array_header_1_0 if first_format else npy.read_array_header_2_0
-    shape, fortran_order, dtype = read_header(member)
-    if dtype.kind not in "fiu":
-        raise ValueError(f"{name} holds {dtype}, not real numbers")
-    by_columns = _x_comes_first(case, name, shape, axes) != fortran_order
-    nx, ny = case.cells
-    result = np.empty((len(rows), nx))
-    if not by_columns:
-        member.seek(rows.start * nx * dtype.itemsize, 1)
-    lines, length = (nx, ny) if by_columns else (len(rows), nx)
-    for block in row_blocks(lines, length):
-        count = block.stop - block.start
-        data = np.frombuffer(member.read(count * length * dtype.itemsize), dtype)
-        if by_columns:
-            result[:, block] = data.reshape(count, length)[:, rows.start : rows.stop].T
-        else:
-            result[block] = data.reshape(count, length)
-    return result
+    return values, to_grid

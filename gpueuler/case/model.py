@@ -14,6 +14,7 @@ from gpueuler.grid.mesh import Mesh
 
 # A number, a formula, an array of shape (ny, nx), or a function of (x, y) or (x, y, t).
 Value = float | Formula | np.ndarray | Callable[..., Any]
+IN_PYTHON = "<given in Python>"  # what a case's text has for an array or a function
 
 
 class MethodDefault(float):
@@ -64,10 +65,21 @@ class Case:
     checkpoint_seconds: float
     symmetric: bool = False
     sound: str = "auto"
+    constant: float = 1.0  # of the gas
+    times: tuple[float, ...] = ()
+    history_steps: int | None = None
+    units: str = "none"
+    probes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    initial_dataset: Any = None  # of xarray, in the place of a file
+    derived: Mapping[str, Any] = field(default_factory=dict)  # keys that use constants, as written
 
     @property
     def spacing(self) -> tuple[float, float]:
         return (self.x[1] - self.x[0]) / self.cells[0], (self.y[1] - self.y[0]) / self.cells[1]
+
+    @property
+    def starts_from_file(self) -> bool:
+        return self.initial_file is not None or self.initial_dataset is not None
 
     def centres(self, axis: int) -> np.ndarray:
         """Cell centres, measured from the middle so that a symmetric grid is exactly so."""
@@ -87,8 +99,8 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
+    if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    return value if isinstance(value, str | int | float) else "<given in Python>"
+    return value if isinstance(value, str | int | float) else IN_PYTHON

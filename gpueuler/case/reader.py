@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from gpueuler.case.checker import names_any
 from gpueuler.case.formula import comma_hint
 from gpueuler.case.model import Case
 from gpueuler.case.schema import check_case
@@ -30,6 +31,7 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
         if not overrides:
             return source
         tables, name, origin, folder = source.settings, source.name, source.origin, Path()
+        overrides = {**source.derived, **overrides}
         if source.initial_file is not None:
             overrides = {"initial.file": source.initial_file, **overrides}
     elif isinstance(source, Mapping):
@@ -38,9 +40,33 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
         path = _find(os.fspath(source))
         origin = os.fspath(source)
         tables, name, folder = _parse(_read_text(path), origin), path.stem, path.parent
-    for dotted, value in (overrides or {}).items():
+    return overridden_case(tables, overrides or {}, name, origin, folder)
+
+
+def overridden_case(
+    tables: Mapping[str, Any], overrides: Mapping[str, Any], name: str, origin: str, folder: Path
+) -> Case:
+    written = _texts([dict(tables), *overrides.values()])
+    for dotted, value in overrides.items():
+        section, _, key = dotted.partition(".")
+        if section.lower() == "constants" and key and not names_any(written, [key]):
+            raise CaseError(f"{origin}: {dotted}: the case has no such constant")
         tables = _replaced(tables, dotted.split(".", 2), value)
     return check_case(tables, name, origin, folder)
+
+
+def case_path(source: CaseSource) -> Path | None:
+    """The file that a case was read from, if any."""
+    name = source.origin if isinstance(source, Case) else source
+    return Path(name) if not isinstance(name, Mapping) and os.path.isfile(name) else None
+
+
+def _texts(value: Any, depth: int = 0) -> list[str]:
+    """The keys and texts within a case's tables."""
+    if depth < 5 and isinstance(value, dict | list | tuple):
+        items = [*value, *value.values()] if isinstance(value, dict) else value
+        return [text for item in items for text in _texts(item, depth + 1)]
+    return [value] if isinstance(value, str) else []
 
 
 def parse_override(text: str) -> tuple[str, Any]:

@@ -21,7 +21,7 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def number(value: Any, **constants: float) -> float:
+def number(value: Any, /, **constants: float) -> float:
     """A finite number, which may be quoted or a constant formula such as "2 * pi"."""
     constants["pi"] = math.pi
     if isinstance(value, str):
@@ -118,3 +118,8 @@ def keywords(choices: Iterable[str], **groups: tuple[str, ...]) -> Reader:
         return tuple(dict.fromkeys(name for word in words for name in groups.get(word, (word,))))
 
     return read
+
+
+def times(value: Any) -> tuple[float, ...]:
+    listed = value if isinstance(value, list | tuple | np.ndarray) else [value]
+    return tuple(sorted({between(0, 1e100)(item) for item in listed}))

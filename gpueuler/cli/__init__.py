@@ -3,6 +3,7 @@ status, and is imported only when it runs, to start quickly."""
 
 import importlib
 import os
+import re
 import shlex
 import signal
 import sys
@@ -24,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
             if "set" in arguments:
                 arguments.overrides = dict(map(parse_override, arguments.set))
-            if launched_size() > 1 and arguments.command not in ("run", "bench"):
+            if launched_size() > 1 and arguments.command not in ("run", "resume", "bench"):
                 raise SetupError(
                     f"{arguments.command} runs in one process; leave out mpiexec{OVERRIDE}"
                 )
@@ -49,6 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(message: str) -> None:
+    """Messages name the arguments of Python functions. Here those are flags."""
+    message = re.sub(r"\b(resume|overwrite)=True\b", r"--\1", message)
+    message = re.sub(r"^(error|warning): (slice|time|limits|cmap|contours)=", r"\1: --\2 ", message)
     if is_first_process():
         print(message, file=sys.stderr, flush=True)
 
@@ -59,4 +63,4 @@ def _resume_command(words: list[str]) -> str:
         w for w in words if not (len(w) > 2 and ("--overwrite".startswith(w) or w == "--resume"))
     ]
     launcher = ["mpiexec", "-n", str(launched_size())] if launched_size() > 1 else []
-    return shlex.join([*launcher, "gpueuler", *kept, "--resume"])
+    return shlex.join([*launcher, "gpueuler", *kept, *["--resume"] * (words[0] == "run")])

@@ -1,11 +1,15 @@
 """gpueuler check: everything that can be said of a case without taking a step."""
 
+import math
+import resource
 import shutil
 from argparse import Namespace
+from pathlib import Path
 
 from gpueuler.case.reader import load_case
 from gpueuler.driver.forecast import forecast, rounded
-from gpueuler.errors import byte_size
+from gpueuler.errors import SetupError, byte_size
+from gpueuler.output.names import chosen_path, files_of_run
 from gpueuler.time_loop import TimeLoop
 
 
@@ -17,6 +21,8 @@ def main(arguments: Namespace) -> int:
     print(f"regime  {loop.regime}: {loop.method.reason}")
     if needs.sound:
         print(f"sound   {needs.sound}")
+    if math.isfinite(needs.first_acoustic_cfl):
+        loop.method.warn_of_limits(needs.first_acoustic_cfl, before_the_run=True)
     del loop  # so that its memory counts as free
     print(
         f"memory  up to {byte_size(needs.memory_bytes)} on {backend.name}; "
@@ -24,10 +30,23 @@ def main(arguments: Namespace) -> int:
     )
     if needs.pinned_bytes:
         print(f"        and {byte_size(needs.pinned_bytes)} of pinned host memory, for output")
+    output = chosen_path(arguments.output, Path(f"{case.name}.nc")).absolute()
+    folder = next(folder for folder in output.parents if folder.is_dir())
+    # A run that goes on, or replaces these, has their room too.
+    held = sum(path.stat().st_size for path in files_of_run(output) if path.is_file())
+    free = shutil.disk_usage(folder).free
     print(
         f"disk    {byte_size(needs.output_bytes)} for {needs.snapshots} snapshots and up to "
         f"{byte_size(needs.checkpoint_bytes)} for checkpoints; "
-        f"{byte_size(shutil.disk_usage('.').free)} is free here"
+        f"{byte_size(free)} is free in {folder}"
     )
     print(f"steps   about {rounded(needs.steps)}, if the flow keeps its starting speeds")
+    advice = 'take fewer snapshots or fields, or output.precision = "float32"'
+    if needs.output_bytes + needs.checkpoint_bytes > free + held:
+        raise SetupError(f"the output will not fit the {byte_size(free)} in {folder}; {advice}")
+    largest = max(needs.output_bytes, needs.checkpoint_bytes // 2)
+    if 0 <= (limit := resource.getrlimit(resource.RLIMIT_FSIZE)[0]) < largest:
+        raise SetupError(
+            f"ulimit -f allows files of only {byte_size(limit)}; raise it, or {advice}"
+        )
     return 0

@@ -7,8 +7,11 @@ import numpy as np
 
 from gpueuler.analysis import drawing
 from gpueuler.analysis.norms import difference_norms
+from gpueuler.analysis.plots import snapshot_at
+from gpueuler.cli.plot import picture_path
 from gpueuler.errors import SetupError
 from gpueuler.flow.fields import BASIC_FIELDS
+from gpueuler.output.names import stem_of
 from gpueuler.output.result import Result
 
 
@@ -17,6 +20,7 @@ def main(arguments: Namespace) -> int:
         if not np.allclose(first.bounds, second.bounds, rtol=1e-9, atol=0):
             raise SetupError(f"the domains differ: {first.bounds} and {second.bounds}")
         i, j = _shared_snapshot(first, second, arguments.time)
+        snapshot_at(first, arguments.time)  # which warns of a time outside the run
         names = arguments.field or list(BASIC_FIELDS)
         figure, panels = drawing.panels(len(names))
         lines = [
@@ -34,7 +38,9 @@ def main(arguments: Namespace) -> int:
         panels[0].legend(fontsize="small")
         drawing.heading(figure, first, i)
     print("\n".join(lines))
-    path = Path(arguments.output or f"{first.path.stem}-vs-{second.path.stem}.png")
+    when = f"-t{first.times[i]:.10g}" * (arguments.time is not None)
+    default = Path(f"{stem_of(first.path)}-vs-{stem_of(second.path)}{when}.png")
+    path = picture_path(arguments.output, default, [first.path, second.path])
     with drawing.saving(path):
         figure.savefig(path, dpi=130)
     print(f"slices: {path}")

@@ -15,8 +15,6 @@ def main(arguments: Namespace) -> int:
     base = load_case(arguments.case, arguments.overrides)
     if not 2 <= arguments.levels <= 12:
         raise SetupError(f"--levels must be from 2 to 12, not {arguments.levels}")
-    if base.initial_file is not None:
-        raise SetupError("converge needs formulas; initial.file fixes the grid")
     grids = [
         [n * 2**level if n > 1 else 1 for n in base.cells] for level in range(arguments.levels)
     ]

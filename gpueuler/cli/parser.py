@@ -2,9 +2,12 @@
 
 import argparse
 import os
+import re
 
 from gpueuler.backends import NAMES
 from gpueuler.version import __version__
+
+CONTOURS = 15
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -21,14 +24,25 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, text: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, parents=parents)
 
-    case = argparse.ArgumentParser(add_help=False)
-    case.add_argument("case", metavar="CASE", help="a case file, or a shipped case's name")
-    case.add_argument(
+    changes = argparse.ArgumentParser(add_help=False)
+    changes.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
         help="replace keys of the case, as in --set gas.mach=0.01 time.end=2",
+    )
+    case = argparse.ArgumentParser(add_help=False, parents=[changes])
+    case.add_argument("case", metavar="CASE", help="a case file, or a shipped case's name")
+    target = argparse.ArgumentParser(add_help=False)
+    target.add_argument(
+        "-o", "--output", metavar="FILE", help="or a folder; by default the case's name, with .nc"
+    )
+    manner = argparse.ArgumentParser(add_help=False)
+    manner.add_argument("--plot", action="store_true", help="draw the last snapshot")
+    manner.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    manner.add_argument(
+        "--status", metavar="FILE.status", help="keep running, finished, unfinished or failed there"
     )
     where = argparse.ArgumentParser(add_help=False)
     where.add_argument("--backend", type=str.lower, choices=("auto", *NAMES), default="auto")
@@ -45,22 +59,33 @@ def _parser() -> argparse.ArgumentParser:
     view.add_argument("--time", type=float, help="take the nearest snapshot; by default the last")
     view.add_argument("--slice", metavar="LINE", help="x, y, x=VALUE, y=VALUE or diagonal")
 
-    run = command("run", "run a case into a NetCDF file", case, where)
-    run.add_argument("-o", "--output", metavar="FILE", help="by default the case's name, with .nc")
+    run = command("run", "run a case into a NetCDF file", case, target, where, manner)
     existing = run.add_mutually_exclusive_group()
     existing.add_argument("--resume", action="store_true", help="go on from the checkpoint, if any")
     existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
-    run.add_argument("--plot", action="store_true", help="draw the last snapshot")
-    run.add_argument(
-        "--status", metavar="FILE.status", help="keep running, finished, unfinished or failed there"
-    )
-    run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    resume = command("resume", "go on with the case in an output file", changes, where, manner)
+    resume.add_argument("file", metavar="FILE")
 
     command("cases", "list the shipped cases, or print one").add_argument("name", nargs="?")
-    command("check", "validate a case, and estimate what it needs", case, where)
+    command("check", "validate a case, and estimate what it needs", case, target, where)
 
     plot = command("plot", "draw maps, slices, time series or an animation", view)
-    plot.add_argument("file", metavar="FILE")
+    plot.add_argument("file", metavar="FILE", help="an output file, or its history")
+    plot.add_argument(
+        "--limits", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the colours"
+    )
+    plot.add_argument("--cmap", metavar="NAME", help="a colour map of Matplotlib")
+    plot.add_argument("--log", action="store_true", help="on a logarithmic scale")
+    plot.add_argument(
+        "--contours",
+        type=int,
+        nargs="?",
+        const=CONTOURS,
+        default=0,
+        metavar="N",
+        help="with so many lines (15)",
+    )
+    plot.add_argument("--streamlines", action="store_true")
     kind = plot.add_mutually_exclusive_group()
     kind.add_argument("--series", action="store_true", help="draw the totals against time")
     kind.add_argument("--animate", action="store_true", help="draw every snapshot into a GIF")
@@ -84,5 +109,9 @@ def _one_value_to_a_flag(words: list[str]) -> list[str]:
     for word in words:
         flag = spread[-2] if len(spread) > 1 and not word.startswith("-") else ""
         is_value = "=" in word if flag == "--set" else flag == "--field" and word.isidentifier()
+        if re.fullmatch(r"-[\d.]+[eE][-+]?\d+", word):
+            word = f" {word}"  # argparse would take -1e-3 for a flag
+        if spread[-1:] == ["--contours"] and not word.isdigit():
+            spread.append(str(CONTOURS))
         spread += [flag, word] if is_value and not os.path.isfile(word) else [word]
     return spread

@@ -4,27 +4,49 @@ from argparse import Namespace
 from pathlib import Path
 
 from gpueuler.analysis import drawing
-from gpueuler.analysis.plots import default_fields, save_animation, series_figure, snapshot_figure
+from gpueuler.analysis.plots import save_animation
+from gpueuler.driver.plot import plot
+from gpueuler.output import names
 from gpueuler.output.result import Result
+
+_STYLE = ("limits", "cmap", "log", "contours", "streamlines")
 
 
 def main(arguments: Namespace) -> int:
-    with Result(arguments.file) as result:
-        kind = "series" if arguments.series else "slice" if arguments.slice else None
-        stem = "-".join([result.path.stem, *(arguments.field or []), *([kind] if kind else [])])
-        default = result.path.with_name(stem + (".gif" if arguments.animate else ".png"))
-        path = Path(arguments.output or default)
-        names = arguments.field or default_fields(result)
-        if arguments.animate:
-            save_animation(result, names, arguments.slice, path)
-        else:
-            index = result.nearest(arguments.time)
-            figure = (
-                series_figure(result)
-                if arguments.series
-                else snapshot_figure(result, names, index, arguments.slice)
-            )
-            with drawing.saving(path):
-                figure.savefig(path, dpi=130)
+    source, fields = Path(arguments.file), arguments.field or []
+    style = {name: getattr(arguments, name) for name in _STYLE}
+    kind = ["series"] if arguments.series else ["slice"] if arguments.slice else []
+    if arguments.time is not None and not (
+        arguments.series or arguments.animate or source.suffix == ".csv"
+    ):
+        with Result(source) as result:
+            kind.append(f"t{result.times[result.nearest(arguments.time)]:.10g}")
+    ending = "".join(f"-{part}" for part in (*fields, *kind)) + (
+        ".gif" if arguments.animate else ".png"
+    )
+    path = picture_path(arguments.output, names.beside(source, ending), [source])
+    if arguments.animate:
+        with Result(source) as result:
+            save_animation(result, fields, arguments.slice, drawing.Style(**style), path)
+    else:
+        figure = plot(
+            source,
+            fields,
+            time=arguments.time,
+            slice=arguments.slice,
+            series=arguments.series,
+            **style,
+        )
+        with drawing.saving(path):
+            figure.savefig(path, dpi=130)
     print(path)
     return 0
+
+
+def picture_path(given: str | None, default: Path, inputs: list[Path]) -> Path:
+    path = names.chosen_path(given, default)
+    if path.suffix[1:2].isdigit() or not path.suffix:
+        path = path.with_name(path.name + default.suffix)
+    names.require_apart([path], [file for source in inputs for file in names.files_of_run(source)])
+    names.make_folder(given)
+    return path

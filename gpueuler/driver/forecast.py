@@ -23,6 +23,7 @@ class Forecast(NamedTuple):
     output_bytes: int
     checkpoint_bytes: int
     steps: float  # if the flow keeps its starting speeds; infinite if the run would stop at once
+    first_acoustic_cfl: float
     sound: str  # what becomes of it, why, and what the other choice would cost; or nothing
 
 
@@ -51,8 +52,9 @@ def forecast(loop: TimeLoop) -> Forecast:
     snapshots, cells = len(snapshot_times(case)), math.prod(case.cells)
     try:
         steps = max(snapshots - 1, case.end / loop.longest_step(case.end)[0])
+        first, crossing = loop.longest_step(case.end, case.startup_steps > 0)
     except RunError:
-        steps = math.inf
+        steps, first, crossing = math.inf, math.inf, 1.0
     return Forecast(
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         pinned_bytes(case, mesh, implicit) if loop.flow.backend.on_device else 0,
@@ -60,5 +62,6 @@ def forecast(loop: TimeLoop) -> Forecast:
         cells * snapshots * len(field_names(case)) * np.dtype(case.precision).itemsize,
         2 * 8 * cells * checkpoint_planes(case, implicit),  # one is written beside the last
         steps,
+        min(first, case.end) / crossing,
         _sound(loop, loop.method) if isinstance(loop.method, Adaptive) else "",
     )

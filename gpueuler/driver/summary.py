@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gpueuler.flow.fields import TOTALS
-from gpueuler.output.result import Result
+from gpueuler.output.result import Result, as_xarray
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Summary:
     def __fspath__(self) -> str:
         return str(self.path)
 
+    def to_xarray(self) -> Any:
+        """The output file, as an xarray Dataset."""
+        return as_xarray(self.path)
+
     def __str__(self) -> str:
         drift = ", ".join(f"{name} {change:.1e}" for name, change in self.drift.items())
         solves = f", up to {self.cg_iterations} CG iterations" if self.cg_iterations else ""
@@ -36,6 +41,7 @@ class Summary:
             f"regime    {self.regime}, acoustic CFL up to {self.acoustic_cfl:.3g}{solves}\n"
             f"speed     {self.cell_steps_per_second / 1e6:.3g} million cell-steps/s\n"
             f"drift     {drift}{', with what crossed the sides' * (not self.closed)}\n"
+            f"          relative to the start; for momentum, to sqrt(2 mass peak_kinetic_energy)\n"
             f"output    {self.path}"
         )
 

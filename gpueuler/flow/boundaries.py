@@ -57,6 +57,10 @@ class Boundaries:
         self._sweep_grid = dataclasses.replace(self._mesh, sides=tuple(kinds)).grid
         self._given_for = None
 
+    def follow_pressure(self, pressures: list[np.ndarray]) -> None:
+        self.open.follow(pressures)
+        self._given_for = None
+
     def fill_for_sweeps(
         self, gas: Gas, state: DeviceArray, marks: DeviceArray | None, time: float, x_first: bool
     ) -> None:

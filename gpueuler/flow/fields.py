@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +14,31 @@ BASIC_FIELDS = ("rho", "u", "v", "p", "p2")
 TOTALS = ("mass", "momentum_x", "momentum_y", "energy", "kinetic_energy")
 
 
+class Frame(NamedTuple):
+    """What fields are measured by."""
+
+    spacing: tuple[float, float]
+    p0: float  # of p2
+    constant: float  # of the gas
+    reference_pressure: float  # of the potential temperature
+
+
 class Block:
     """Some rows, from a primitive state with one layer of cells around them."""
 
-    def __init__(
-        self, padded: np.ndarray, gas: Gas, p0: float, spacing: tuple[float, float]
-    ) -> None:
-        self.padded, self.gas, self.p0, self.spacing = padded, gas, p0, spacing
+    def __init__(self, padded: np.ndarray, gas: Gas, frame: Frame) -> None:
+        self.padded, self.gas = padded, gas
+        self.spacing, self.p0, self.constant, self.reference_pressure = frame
         self.state = padded[:, 1:-1, 1:-1]
         self.rho, self.u, self.v, self.q = self.state
 
     @cached_property
     def kinetic(self) -> np.ndarray:
         return 0.5 * self.rho * (self.u**2 + self.v**2)
+
+    @cached_property
+    def p(self) -> np.ndarray:
+        return self.gas.p0 + self.q
 
     def d_dx(self, plane: int) -> np.ndarray:
         return (self.padded[plane, 1:-1, 2:] - self.padded[plane, 1:-1, :-2]) / (
@@ -42,14 +55,23 @@ FIELDS: dict[str, Callable[[Block], np.ndarray]] = {
     "rho": lambda b: b.rho,
     "u": lambda b: b.u,
     "v": lambda b: b.v,
-    "p": lambda b: b.gas.p0 + b.q,
+    "p": lambda b: b.p,
     "p2": lambda b: ((b.gas.p0 - b.p0) + b.q) / b.gas.mach2,
     "vorticity": lambda b: b.d_dx(2) - b.d_dy(1),
     "divergence": lambda b: b.d_dx(1) + b.d_dy(2),
     "mach_number": lambda b: np.hypot(b.u, b.v) / sound_speed(b.gas, b.state),
+    "temperature": lambda b: b.p / (b.constant * b.rho),
+    "potential_temperature": lambda b: (
+        b.reference_pressure
+        * (b.p / b.reference_pressure) ** (1 / b.gas.gamma)
+        / (b.constant * b.rho)
+    ),
+    "entropy": lambda b: (
+        b.constant * b.gas.per_gamma1 * (np.log(b.p) - b.gas.gamma * np.log(b.rho))
+    ),
     "rho_u": lambda b: b.rho * b.u,
     "rho_v": lambda b: b.rho * b.v,
-    "E": lambda b: (b.gas.p0 + b.q) * b.gas.per_gamma1 + b.gas.mach2 * b.kinetic,
+    "E": lambda b: b.p * b.gas.per_gamma1 + b.gas.mach2 * b.kinetic,
 }
 
 
@@ -59,7 +81,8 @@ class HostState:
     def __init__(self, flow: Flow, time: float) -> None:
         flow.fill_ghosts(flow.state, time)
         self.stored = flow.backend.begin_download("state", flow.state)
-        self._mesh, self._conserved, self._p0 = flow.mesh, flow.conserved, flow.p0
+        self._mesh, self._conserved = flow.mesh, flow.conserved
+        self._frame = Frame(flow.mesh.spacing, flow.p0, flow.case.constant, flow.reference_pressure)
         self._gas = Gas.from_buffer_copy(flow.gas)
 
     def blocks(
@@ -72,7 +95,7 @@ class HostState:
             padded = state[:, rows.start : rows.stop + 2]
             with np.errstate(all="ignore"):  # the corners hold nothing
                 padded = to_primitive(self._gas, padded) if self._conserved else padded
-            block = Block(padded, self._gas, self._p0, mesh.spacing)
+            block = Block(padded, self._gas, self._frame)
             densities = [
                 *(FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")),
                 block.kinetic,

@@ -9,6 +9,8 @@ from gpueuler.grid.layout import Side
 from gpueuler.physics.extremes import Extremes, extremes_to_reduce
 from gpueuler.physics.gas import Gas, inverse_entropy, sound_speed
 
+_POSITIVE = ("rho", "p", "temperature")
+
 
 def side_sampler(case: Case, side: int, time: float | np.ndarray) -> Sampler:
     axis, end = divmod(side, 2)
@@ -32,33 +34,56 @@ class OpenSides:
         self.unsteady = any(depends_on_time(v) for s in case.sides for v in s.values.values())
         self.outlets = [index for index, side in self.sides.items() if side.kind == Side.OUTLET]
         self.outside: dict[int, np.ndarray] = {}  # see `ambient`
+        self._heated = [
+            n for n, s in self.sides.items() if s.kind == Side.INFLOW and "temperature" in s.values
+        ]
+        self._inside: dict[int, np.ndarray] = {}  # the pressure beside those
+        self._time, self._values = 0.0, {index: dict[str, np.ndarray]() for index in self.sides}
+        self._sample(0.0)
         self.impose(False)
-        self._time = 0.0
-        self._states = {n: np.ones((4, case.cells[1 - n // 2])) for n in self.sides}
-        self._states = self._sample(0.0, steady_too=True)
 
     def states(self, time: float, p0: float) -> dict[int, np.ndarray]:
         """(rho, u, v, p - p0) along each open side. An outlet has only the first and last."""
         if self.unsteady and time != self._time:
             try:
-                self._states, self._time = self._sample(time), time
+                self._sample(time)
             except CaseError as error:
                 raise RunError(f"{error}, t = {time:g}") from None
+            self._assemble()
         return {side: state - [[0], [0], [0], [p0]] for side, state in self._states.items()}
 
-    def _sample(self, time: float, steady_too: bool = False) -> dict[int, np.ndarray]:
-        case, states = self._case, {}
+    def _sample(self, time: float) -> None:
         for index, side in self.sides.items():
-            sampler = side_sampler(case, index, time)
-            states[index] = self._states[index].copy()
+            sampler, values = side_sampler(self._case, index, time), self._values[index]
+            for name, value in side.values.items():
+                if name not in values or depends_on_time(value):
+                    values[name] = sampler.checked(name, 0.0 if name in _POSITIVE else None)
+        self._time = time
+
+    def _assemble(self) -> None:
+        case, self._states = self._case, dict[int, np.ndarray]()
+        for index, values in self._values.items():
+            self._states[index] = state = np.ones((4, case.cells[1 - index // 2]))
             for row, name in enumerate(("rho", "u", "v", "p")):
-                if name in side.values and (steady_too or depends_on_time(side.values[name])):
-                    states[index][row] = sampler.checked(name, None if name in "uv" else 0.0)
-            if index in self.outside and side.kind == Side.OUTLET:
-                states[index][0] = self.outside[index] * states[index][3] ** (1 / case.gamma)
-            elif index in self.outside and "p" not in side.values:
-                states[index][3] = self.outside[index]
-        return states
+                state[row] = values.get(name, self.outside.get(index, 1.0) if name == "p" else 1.0)
+            if "temperature" in values:
+                heat, pressure = case.constant * values["temperature"], state[3]
+                if index in self.imposed and index in self._inside:
+                    slow = (case.mach * state[1 + index // 2]) ** 2 < case.gamma * heat
+                    pressure = np.where(slow, self._inside[index], pressure)
+                state[0] = pressure / heat
+            elif "rho" not in values and index in self.outside:
+                state[0] = self.outside[index] * state[3] ** (1 / case.gamma)
+
+    @property
+    def needs_pressure(self) -> bool:
+        """Whether an inflow imposes a temperature, so that its density follows the gas inside."""
+        return any(index in self.imposed for index in self._heated)
+
+    def follow(self, pressures: list[np.ndarray]) -> None:
+        """Take those beside each side, for the coming step."""
+        self._inside = {index: pressures[index] for index in self._heated}
+        self._assemble()
 
     def ambient(self, edges: list[np.ndarray], gas: Gas) -> dict[str, list[float]]:
         """What the sides take from the primitive states beside them at the start: an outlet
@@ -72,7 +97,7 @@ class OpenSides:
 
     def set_ambient(self, ambient: dict[str, list[float]]) -> None:
         self.outside = {int(index): np.array(values) for index, values in ambient.items()}
-        self._states = self._sample(self._time)
+        self._assemble()
 
     def impose(self, every_inflow: bool) -> None:
         """Choose the inflows that impose their velocity and density even on resolved sound."""
@@ -83,6 +108,7 @@ class OpenSides:
             if side.kind == Side.INFLOW and (every_inflow or "p" not in side.values)
         ]
         self.imposed_bits = sum(1 << side for side in self.imposed)
+        self._assemble()
 
     def outlet_pressure(self, time: float) -> float | None:
         """The mean over all outlets."""

@@ -34,6 +34,7 @@ class Flow:
         # gas.p0 starts as the output's p0, and follows any uniform compression from there.
         self.p0 = 0.0
         self.gas = Gas.of(case.gamma, case.mach, 0.0, case.theta)
+        self.reference_pressure = 0.0  # the greatest at the start
         self.impedance = 0.0  # the largest mach^2 rho c at the start
         self._reader_done: threading.Event | None = None
 
@@ -59,6 +60,7 @@ class Flow:
             pressure -= self.gas.p0
         self.p0, self.impedance = self.gas.p0, max(ranks.everyones(self.impedance))
         self.update_extremes()
+        self.reference_pressure = self.p0 + self.extremes.q_max
 
     def put_rows(self, plane: DeviceArray, first: int, rows: np.ndarray) -> None:
         padded = np.zeros((len(rows), self.grid.pitch))

@@ -25,6 +25,7 @@ class Regime(enum.IntEnum):
 class PressureSolver(Protocol):
     spectral: SpectralSolver
     most_iterations: int
+    iterations: int  # of all solves so far
 
 
 class Method(ABC):
@@ -44,6 +45,13 @@ class Method(ABC):
     @abstractmethod
     def advance(self, time: float, dt: float) -> None:
         """Take one step, or raise StageFailed and leave the state as it was."""
+
+    def take_new_state(self, time: float) -> None:
+        """The flow was given other values, which are in the primitive form."""
+        self.flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
+
+    def warn_of_limits(self, acoustic_cfl: float, before_the_run: bool = False) -> None:  # noqa: B027
+        """If the method is known to fail on this flow, with such a step."""
 
     def forcing_step(self, time: float, longest: float) -> float:
         """Shorten a step for sides that vary in time."""

@@ -24,10 +24,6 @@ from gpueuler.output.records import (
 from gpueuler.time_loop import TimeLoop
 
 
-def checkpoint_path(output: Path) -> Path:
-    return output.with_name(output.name + ".checkpoint")
-
-
 def _extra(name: str) -> int:
     """Faces have one more row and column than cells."""
     return int(name.endswith("_faces"))
@@ -99,9 +95,10 @@ class Checkpoint:
         with open_to_read(path) as file:
             if "complete" not in file.variables or file["complete"][:].tolist() != [1]:
                 raise SetupError(
-                    f"{path}: is damaged; remove it, and --resume starts again from t = 0"
+                    f"{path}: is damaged; remove it, and resume=True starts again from t = 0"
                 )
             self.case_text, self._p0 = str(file.case), float(file.p0)
+            self._reference_pressure = float(getattr(file, "reference_pressure", 0))  # 0 if unknown
             self._numbers = json.loads(file.state)
         time, steps, acoustic_cfl = self._numbers["clock"]
         self.clock: tuple[float, int, float] = time, steps, acoustic_cfl
@@ -111,6 +108,7 @@ class Checkpoint:
         flow.conserved = self._numbers["conserved"]
         self._load(flow, {f"state_{n}": flow.state[n] for n in range(4)})
         flow.update_extremes()
+        flow.reference_pressure = self._reference_pressure
         method = METHODS[flow.case.method](flow, self._numbers["method"])
         self._load(flow, method.planes())
         return TimeLoop(method, self.clock)

@@ -1,6 +1,8 @@
 """The output file: CF NetCDF with one record for each snapshot."""
 
+import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,7 +13,8 @@ import numpy as np
 
 from gpueuler.case.model import Case
 from gpueuler.errors import SetupError
-from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, add_rows
+from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, HostState, add_rows
+from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import row_blocks
 from gpueuler.output.records import (
     OUTPUT_VERSION,
@@ -21,32 +24,10 @@ from gpueuler.output.records import (
     replacing,
     reporting,
 )
+from gpueuler.output.variables import long_name, unit_of
+from gpueuler.time_loop import TimeLoop
 from gpueuler.version import __version__
 
-LONG_NAMES = {
-    "rho": "density",
-    "u": "velocity along x",
-    "v": "velocity along y",
-    "p": "pressure",
-    "p2": "scaled pressure departure, (p - p0) / mach^2",
-    "vorticity": "vorticity",
-    "divergence": "divergence of velocity",
-    "mach_number": "local Mach number",
-    "rho_u": "momentum density along x",
-    "rho_v": "momentum density along y",
-    "E": "total energy density",
-    "mass": "total mass",
-    "momentum_x": "total momentum along x",
-    "momentum_y": "total momentum along y",
-    "energy": "total energy",
-    "kinetic_energy": "integral of rho |u|^2 / 2",
-    "acoustic_cfl": "acoustic CFL number of the last step",
-    "step": "steps taken",
-    "regime": "regime of the last step",
-    "time": "time",
-    "x": "x of the cell centre",
-    "y": "y of the cell centre",
-}
 SERIES = (*TOTALS, "acoustic_cfl", "regime", "step")
 
 Rows = tuple[int, dict[str, np.ndarray], np.ndarray]
@@ -56,26 +37,59 @@ def field_names(case: Case) -> tuple[str, ...]:
     return (*BASIC_FIELDS, *case.fields)
 
 
-def file_attributes(case: Case, p0: float, backend: str, device: str) -> dict[str, Any]:
+def series_of(loop: TimeLoop) -> dict[str, float]:
+    """Those that do not follow from the fields."""
+    clock = {"time": loop.time, "step": loop.steps, "acoustic_cfl": loop.acoustic_cfl}
+    return clock | {"regime": int(loop.method.regime)}
+
+
+def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:
+    """What an output file of this one moment would hold, on every rank."""
+    flow, names = loop.flow, tuple(dict.fromkeys((*loop.case.fields, *more_fields)))
+    case = dataclasses.replace(loop.case, fields=tuple(n for n in names if n not in BASIC_FIELDS))
+    file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
+    _define(case, file_attributes(flow), 0, file)
+    blocks = flow.backend.ranks.everyones(
+        list(HostState(flow, loop.time).blocks(field_names(case)))
+    )
+    _put_record(
+        functools.partial(_put_by_library, file, 0), itertools.chain(*blocks), series_of(loop)
+    )
+    return file
+
+
+def _put_record(put: Put, blocks: Iterable[Rows], series: dict[str, float]) -> None:
+    row_totals = []
+    for first, fields, totals in blocks:
+        row_totals.append(totals)
+        for name, rows in fields.items():
+            put(name, first, rows)
+    for name, value in (add_rows(row_totals) | series).items():
+        put(name, 0, value)
+
+
+def file_attributes(flow: Flow) -> dict[str, Any]:
+    case, backend = flow.case, flow.backend
     return {
         "title": case.title or case.name,
         "source": f"gpueuler {__version__}",
         "history": f"gpueuler run {case.name}".encode(errors="replace").decode(),
         "format_version": np.int32(OUTPUT_VERSION),
         "gpueuler_version": __version__,
-        "backend": backend,
-        "device": device,
+        "backend": backend.name,
+        "device": backend.device,
         "case": case.to_toml(),
         "gamma": case.gamma,
         "mach": case.mach,
-        "p0": p0,
+        "p0": flow.p0,
+        "reference_pressure": flow.reference_pressure,
     }
 
 
 def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Dataset) -> None:
     def add(name: str, kind: str, dimensions: tuple[str, ...], **storage: Any) -> netCDF4.Variable:
         variable = file.createVariable(name, kind, dimensions, **storage)
-        variable.setncatts({"long_name": LONG_NAMES[name], "units": "1"})
+        variable.setncatts({"long_name": long_name(name), "units": unit_of(name, case.units)})
         return variable
 
     nx, ny = case.cells
@@ -104,7 +118,8 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
     # CF, and ParaView, know time only by a reference date. UDUNITS ignores the capital S; xarray
     # does not, and so leaves the case's own numbers instead of turning them into dates.
     time.units, time.standard_name, time.calendar = "seconds Since 1970-01-01", "time", "standard"
-    time.comment = "time in the case's own units; the unit and the date are nominal"
+    nominal = "time in the case's own units; the unit and the date are nominal"
+    time.comment = nominal if case.units == "none" else "the date is nominal"
 
 
 def _put_by_library(
@@ -139,7 +154,9 @@ class OutputFile:
             if kept.heads(self.path):
                 self._layout = kept
                 return
-            if foreign := sorted(set(old.variables) - set(LONG_NAMES)):
+            if foreign := sorted(
+                set(old.variables) - {"x", "y", "time", *SERIES, *field_names(self._case)}
+            ):
                 raise SetupError(
                     f"cannot resume {self.path}: another program added {', '.join(foreign)}, which "
                     f"would be lost; move that to a file of its own"
@@ -152,14 +169,8 @@ class OutputFile:
                         self._copy_record(old, index, put)
 
     def append(self, blocks: Iterable[Rows], series: dict[str, float]) -> None:
-        index, row_totals = self._count, []
-        with reporting(self.path), self._layout.appending(self.path, index) as put:
-            for first, fields, totals in blocks:
-                row_totals.append(totals)
-                for name, rows in fields.items():
-                    put(name, first, rows)
-            for name, value in (add_rows(row_totals) | series).items():
-                put(name, 0, value)
+        with reporting(self.path), self._layout.appending(self.path, self._count) as put:
+            _put_record(put, blocks, series)
         self._count += 1
 
     def compress(self) -> None:

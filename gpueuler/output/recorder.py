@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from gpueuler.flow.fields import HostState
-from gpueuler.output.checkpoint import PendingCheckpoint, checkpoint_path
+from gpueuler.output.checkpoint import PendingCheckpoint
 from gpueuler.output.checkpoint_clock import CheckpointClock
-from gpueuler.output.output_file import OutputFile, Rows, field_names, file_attributes
+from gpueuler.output.names import checkpoint_path
+from gpueuler.output.output_file import OutputFile, Rows, field_names, file_attributes, series_of
 from gpueuler.output.records import reporting
 from gpueuler.time_loop import TimeLoop
 
@@ -19,9 +20,7 @@ class Recorder:
     def __init__(self, loop: TimeLoop, path: Path) -> None:
         flow = loop.flow
         self._loop, self._path, self._ranks = loop, path, flow.backend.ranks
-        self._attributes = file_attributes(
-            flow.case, flow.p0, flow.backend.name, flow.backend.device
-        )
+        self._attributes = file_attributes(flow)
         self._file = OutputFile(path, flow.case, self._attributes)
         # Steps go on while a thread writes, but MPI calls must stay on the main one.
         self._writer = (
@@ -47,9 +46,7 @@ class Recorder:
         self.wait()
         loop, method = self._loop, self._loop.method
         state = HostState(method.flow, loop.time)
-        clock = loop.time, loop.steps, loop.acoustic_cfl
-        series = dict(zip(("time", "step", "acoustic_cfl"), clock, strict=True))
-        series["regime"] = int(method.regime)
+        clock, series = (loop.time, loop.steps, loop.acoustic_cfl), series_of(loop)
         pending = PendingCheckpoint(method, state, clock) if checkpoint else None
         if checkpoint:
             self.clock.restart()

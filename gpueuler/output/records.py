@@ -34,7 +34,7 @@ def reporting(path: Path) -> Iterator[None]:
         cause = getattr(error, "strerror", None) or str(error)
         raise RunError(
             f"cannot write {path}: {'the disk or quota is full: ' * full}{cause}. "
-            f"What was written before is intact; make room, then use --resume"
+            f"What was written before is intact; make room, then go on with resume=True"
         ) from None
 
 

@@ -1,14 +1,15 @@
-"""Reads an output file, one snapshot at a time."""
+"""Reads an output file, one snapshot at a time. It may have been cut with xarray."""
 
 import os
 import tomllib
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+import netCDF4
 import numpy as np
 
 from gpueuler.errors import SetupError, suggestion
-from gpueuler.flow.fields import FIELDS, Block
+from gpueuler.flow.fields import FIELDS, Block, Frame
 from gpueuler.output.records import open_to_read
 from gpueuler.physics.gas import Gas
 
@@ -16,20 +17,27 @@ MAPS = (*FIELDS, "speed", "schlieren")
 
 
 class Result:
-    def __init__(self, path: str | os.PathLike[str], may_be_empty: bool = False) -> None:
-        self.path = Path(path)
-        self._file = file = open_to_read(self.path)
-        if "time" not in file.variables:
+    def __init__(
+        self, source: str | os.PathLike[str] | netCDF4.Dataset, may_be_empty: bool = False
+    ) -> None:
+        self.path = path = Path(
+            source.filepath() if isinstance(source, netCDF4.Dataset) else source
+        )
+        self._file = file = source if isinstance(source, netCDF4.Dataset) else open_to_read(path)
+        file.set_auto_mask(False)
+        if "complete" in file.variables:
             raise SetupError(f"{path}: is a checkpoint, not an output file")
-        self.x, self.y, self.times = (file[name][:] for name in ("x", "y", "time"))
+        self.x, self.y = self.series("x"), self.series("y")
+        self.times = self.series("time") if "time" in file.variables else np.array([np.nan])
         if (np.diff(self.times) <= 0).any():
             raise SetupError(f"{path}: has been cut short, and its last snapshots are missing")
         if not (len(self.times) or may_be_empty):
             raise SetupError(f"{path}: has no snapshot yet")
         self.title, self.settings = str(file.title), tomllib.loads(file.case)
         self.p0, self.mach = float(file.p0), float(file.mach)
+        self.units = self.settings["output"].get("units", "none")
         self._gas = Gas.of(float(file.gamma), self.mach, self.p0)
-        self.bounds = [self.settings["grid"][axis] for axis in "xy"]
+        self.bounds = [self._bounds(0, self.x), self._bounds(1, self.y)]
         (x_low, x_high), (y_low, y_high) = self.bounds
         self.spacing = (x_high - x_low) / len(self.x), (y_high - y_low) / len(self.y)
 
@@ -43,29 +51,67 @@ class Result:
         """The index of the snapshot closest to `time`; by default the last."""
         return len(self.times) - 1 if time is None else int(np.abs(self.times - time).argmin())
 
+    def has(self, name: str) -> bool:
+        return name in self._file.variables
+
     def series(self, name: str) -> np.ndarray:
-        return self._file[name][:]
+        return np.atleast_1d(self._variable(name)[...])
 
     def field(self, name: str, index: int) -> np.ndarray:
         """A stored field, or one derived from those."""
+        is_stored = self.has(name) and {"x", "y"} & set(self._file[name].dimensions)
+        if (is_stored and name not in "xy") or name in ("rho", "u", "v", "p2"):
+            variable = self._variable(name)
+            values = variable[
+                tuple(index if d == "time" else slice(None) for d in variable.dimensions)
+            ]
+            values = values.T if variable.dimensions[-2:] == ("x", "y") else values
+            return values.astype(float, copy=False).reshape(len(self.y), len(self.x))
         if name not in MAPS:
             raise SetupError(f"unknown field {name}; {suggestion(name, MAPS)}")
-        if name in self._file.variables:
-            return self._file[name][index].astype(float, copy=False)
-        block = Block(self._padded_state(index), self._gas, self.p0, self.spacing)
+        top = float(getattr(self._file, "reference_pressure", 0))
+        if not top and name == "potential_temperature":
+            top = self.field("p", 0).max()
+        frame = Frame(self.spacing, self.p0, self.settings["gas"].get("constant", 1.0), top)
+        block = Block(self._padded_state(index), self._gas, frame)
         if name == "speed":
             return np.hypot(block.u, block.v)
         if name == "schlieren":
             gradient = np.hypot(block.d_dx(0), block.d_dy(0))
-            return np.exp(-10 * gradient / (gradient.max() or 1.0))
+            return np.exp(-10 * gradient / (np.nanmax(gradient) or 1.0))
         return FIELDS[name](block)
+
+    def _variable(self, name: str) -> netCDF4.Variable:
+        if not self.has(name):
+            raise SetupError(f"{self.path}: has no variable {name}")
+        return self._file[name]
+
+    def _bounds(self, axis: int, centres: np.ndarray) -> list[float]:
+        (low, high), cells = self.settings["grid"]["xy"[axis]], self.settings["grid"]["cells"][axis]
+        if len(centres) == cells:
+            return [low, high]
+        half = 0.5 * (
+            np.ptp(centres) / (len(centres) - 1) if len(centres) > 1 else (high - low) / cells
+        )
+        return [centres[0] - half, centres[-1] + half]
 
     def _padded_state(self, index: int) -> np.ndarray:
         state = np.array([self.field(name, index) for name in ("rho", "u", "v", "p2")])
         state[3] *= self.mach**2
-        for axis, widths in (("x", [(0, 0), (0, 0), (1, 1)]), ("y", [(0, 0), (1, 1), (0, 0)])):
-            if self.settings["boundary"][axis][0] == "periodic":
+        for axis, widths in enumerate(([(0, 0), (0, 0), (1, 1)], [(0, 0), (1, 1), (0, 0)])):
+            is_whole = self.bounds[axis] == self.settings["grid"]["xy"[axis]]
+            if is_whole and self.settings["boundary"]["xy"[axis]][0] == "periodic":
                 state = np.pad(state, widths, "wrap")
             else:  # extrapolating gives one-sided differences at the edge
                 state = np.pad(state, widths, "reflect", reflect_type="odd")
         return state
+
+
+def as_xarray(source: Path | netCDF4.Dataset) -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise SetupError("to_xarray needs xarray; run: pip install xarray") from None
+    if isinstance(source, Path):
+        return xarray.open_dataset(source, engine="netcdf4")
+    return xarray.load_dataset(xarray.backends.NetCDF4DataStore(source))

@@ -4,20 +4,25 @@ import contextlib
 import fcntl
 import os
 import tomllib
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gpueuler.case.checker import names_any
+from gpueuler.case.keys import ADAPTIVE_DEFAULTS, KEYS
 from gpueuler.case.model import Case, MethodDefault
-from gpueuler.case.schema import ADAPTIVE_DEFAULTS, KEYS
 from gpueuler.errors import SetupError
-from gpueuler.output.checkpoint import Checkpoint, checkpoint_path
+from gpueuler.output.checkpoint import Checkpoint
+from gpueuler.output.names import checkpoint_path
 from gpueuler.output.result import Result
 from gpueuler.output.schedule import is_before
 
 MAY_CHANGE_ON_RESUME = (
     "time.end",
     "output.every",
+    "output.times",
+    "output.history_steps",
     "output.compression",
     "output.checkpoint_seconds",
     "pressure.solver",
@@ -63,9 +68,9 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
         return Progress()
     if not resume:
         existing = path if path.exists() else saved
-        raise SetupError(f"{existing} exists; add --resume to go on with it, or --overwrite")
+        raise SetupError(f"{existing} exists; add resume=True to go on with it, or overwrite=True")
     if not path.exists():
-        raise SetupError(f"{saved} is there without {path}; restore that, or use --overwrite")
+        raise SetupError(f"{saved} is there without {path}; restore that, or use overwrite=True")
     with Result(path, may_be_empty=True) as result:
         _require_same(case, result.settings, path)
         times = result.times.tolist()
@@ -77,6 +82,12 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
     reached = max([0.0, *times, checkpoint.clock[0] if checkpoint else 0.0])
     if is_before(case.end, reached):
         raise SetupError(f"time.end is {case.end:g}, but {path} has reached t = {reached:g}")
+    if checkpoint is None and times:
+        warnings.warn(
+            f"{path} has no checkpoint, so the run steps from t = 0 again; it keeps the "
+            f"{len(times)} snapshots up to t = {times[-1]:g}, and adds the later ones",
+            stacklevel=4,
+        )
     return Progress(checkpoint, times[-1] if times else None)
 
 
@@ -89,7 +100,13 @@ def _flat(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
     old, new = _flat(before), _flat(tomllib.loads(case.to_toml()))
-    old.setdefault("scheme.sound", "auto")
+    defaults = {
+        section: {key: default for key, (_, default) in KEYS[section].items()} for section in KEYS
+    }
+    # An older release did not write the keys that it did not have.
+    old = {
+        k: v for k, v in _flat(defaults).items() if new.get(k) == v and k != "scheme.symmetric"
+    } | old
     if "scheme.symmetric" not in old:  # release 0.1 wrote it, with the paper's defaults for all
         old["scheme.symmetric"] = new["scheme.symmetric"]
         for section, key in ADAPTIVE_DEFAULTS:
@@ -100,6 +117,8 @@ def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
         f"cannot resume {path}: {key} was {old.get(key, 'unset')} and is {new.get(key, 'unset')}"
         for key in old | new
         if old.get(key) != new.get(key) and key not in MAY_CHANGE_ON_RESUME
+        # A constant that no formula names shows in the numbers that were made of it.
+        if not key.startswith("constants.") or names_any([*new.values()], [key.partition(".")[2]])
     ]
     if changes:
         raise SetupError("\n".join(changes))

@@ -41,7 +41,7 @@ class Solver:
         self._mesh, self._backend = mesh, backend
         self.is_held = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
-        self.most_iterations = 0
+        self.most_iterations = self.iterations = 0
         self._matrix = backend.zeros((3, *mesh.shape))
         self._has_weights = False  # until then, the pages of a host's matrix cost nothing
         self._cg = ConjugateGradients(
@@ -107,6 +107,7 @@ class Solver:
 
         iterations = self._cg.improve(x, miss.residual, precondition, target)
         self.most_iterations = max(self.most_iterations, iterations)
+        self.iterations += iterations
         if self.is_held or not by_multigrid:
             return miss.guess_mean
         backend.kernels.dot_and_sum(grid=mesh.grid, x=x, y=x, reduced=backend.reduced)

@@ -24,3 +24,13 @@ change_form(Grid grid, Gas gas, const double *state, Index conserved, double *re
                 conserved ? to_primitive(gas, stored) : to_conserved(gas, stored));
   });
 }
+
+// The sums of mass, the two momenta, q, and twice the kinetic energy.
+KERNEL(cells, grid)
+sum_totals(Grid grid, Gas gas, const double *state, Index conserved, double *reduced) {
+  reduce_cells<Total, 5>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const State a = load_primitive(grid, gas, cell, state, conserved);
+    const Real mx = a.rho * a.u, my = a.rho * a.v;
+    return Values<5>{{a.rho, mx, my, a.q, fused(mx, a.u, my * a.v)}};
+  });
+}

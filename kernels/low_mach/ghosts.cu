@@ -71,7 +71,7 @@ fill_pressure_ghosts(Grid grid, Gas gas, double tau, double rise, double level, 
   });
 }
 
-// Along the axes whose bits are set in `axes`. Gas that an outlet or a free side draws in has
+// Along the axes whose bits are set in `axes`. Gas that a free side draws in has
 // `scale` times the rho / P in `outside`, which is laid out as `given` is.
 KERNEL(lines, grid)
 fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, double scale,
@@ -91,9 +91,14 @@ fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, double scale,
       const double value = carried[ghost.from + n * grid.plane];
       carried[ghost.at + n * grid.plane] = ghost.kind == WALL && n == normal ? -value : value;
     }
-    const bool is_open = ghost.kind == OUTLET || ghost.kind == FREE;
-    if (is_open && ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0)
+    if (!(ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0))
+      return;
+    if (ghost.kind == FREE)
       carried[ghost.at] = scale * outside[ghost.given];
+    if (ghost.kind == OUTLET)
+      carried[ghost.at] =
+          given[ghost.given] /
+          (1.0 + scalar(PressureLaw(gas).excess(given[ghost.given + 3 * ghost.given_stride])));
   };
   if (axes & 1)
     for_line_ghosts(grid, false, false, fill);

@@ -128,4 +128,7 @@ def fill_carried_ghosts(
             values[:] = inflow[0] / held, inflow[1], inflow[2]
         elif ghosts.kind in (Side.OUTLET, Side.FREE):
             drawn_in = ghosts.outward * ghosts.face(fluxes) < 0
-            values[0, drawn_in] = scale * ghosts.given(outside)[0, drawn_in]
+            beyond = scale * ghosts.given(outside)[0]
+            if ghosts.kind == Side.OUTLET:
+                beyond = inflow[0] / (1 + excess_of(gas, inflow[3]))
+            values[0, drawn_in] = beyond[drawn_in]

@@ -18,3 +18,8 @@ def find_extremes(*, grid: Grid, gas: Gas, state: Array, conserved: bool, reduce
 def change_form(*, grid: Grid, gas: Gas, state: Array, conserved: bool, result: Array) -> None:
     convert = to_primitive if conserved else to_conserved
     cells_of(grid, result)[:] = convert(gas, cells_of(grid, state))
+
+
+def sum_totals(*, grid: Grid, gas: Gas, state: Array, conserved: bool, reduced: Array) -> None:
+    rho, u, v, q = primitive_cells(grid, gas, state, conserved)
+    reduced[:5] = [values.sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))]

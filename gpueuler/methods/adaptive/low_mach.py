@@ -96,6 +96,11 @@ class LowMach:
         """A longer step is a fresh start."""
         return MOST_GROWTH * self._history.usual_step if self._history else math.inf
 
+    @property
+    def half_step_rise(self) -> float:
+        """Of P, if it goes on as it has."""
+        return 0.5 * self._history.usual_step * self._history.rise_rate if self._history else 0.0
+
     def stable_step(self, with_sides: Extremes) -> float:
         return stable_step(self._flow, self._history or History(), with_sides)
 

@@ -4,7 +4,7 @@ import dataclasses
 import warnings
 from typing import Any
 
-from gpueuler.case.schema import KEYS
+from gpueuler.case.keys import KEYS
 from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, Side
@@ -85,7 +85,7 @@ class Adaptive(Method):
     def _turn_compressible(self) -> None:
         """A zero gradient would let the gas that imposed inflows deliver pile up. Free sides then
         have the gas that is beside them now standing outside."""
-        flow = self.flow
+        flow, self.regime = self.flow, Regime.COMPRESSIBLE
         free = [
             n
             for n, kind in enumerate(flow.mesh.sides)
@@ -137,7 +137,7 @@ class Adaptive(Method):
         flow, variation = self.flow, self._variation(time)
         is_slow = variation.regime(self.regime) == Regime.LOW_MACH
         if self.regime == Regime.LOW_MACH and not is_slow:
-            self.regime, self.reason = Regime.COMPRESSIBLE, str(variation)
+            self.reason = str(variation)
             self._calm = Calm(self._calm.changes + 1)
             low_mach.forget()
             self._turn_compressible()
@@ -147,7 +147,21 @@ class Adaptive(Method):
             self.reason = str(variation)
             self._try_low_mach(low_mach, time)
 
+    def take_new_state(self, time: float) -> None:
+        if self._low_mach and self.regime == Regime.LOW_MACH:
+            self._low_mach.forget()
+            if self._variation(time).regime(self.regime) == Regime.LOW_MACH:
+                self._try_low_mach(self._low_mach, time)
+        else:
+            self.flow.set_form(conserved=True)
+
     def stable_step(self, time: float) -> float:
+        if self.flow.boundaries.open.needs_pressure:
+            gas, rise = self.flow.gas, self._low_mach.half_step_rise if self._low_mach else 0.0
+            pressures = [
+                (gas.p0 + edge[3]) * (1 + gas.gamma * rise) for edge in self.flow.edge_states()
+            ]
+            self.flow.boundaries.follow_pressure(pressures)
         if self._low_mach:
             self._follow_the_flow(self._low_mach, time)
         if self._low_mach and self.regime == Regime.LOW_MACH:

@@ -43,8 +43,7 @@ class SlowSides:
 
     def set_ambient(self, ambient: tuple[float, float], entropies: dict[str, list[float]]) -> None:
         self.ambient, self.entropies, boundaries = ambient, entropies, self._flow.boundaries
-        known = {n: boundaries.open.outside[n][None] for n in boundaries.open.outlets}
-        known |= {int(n): np.array([values]) for n, values in entropies.items()}
+        known = {int(n): np.array([values]) for n, values in entropies.items()}
         self._flow.backend.upload(self._outside, boundaries.table_of(known))
 
     def start_jars(self) -> bool:

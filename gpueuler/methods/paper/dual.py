@@ -115,7 +115,13 @@ class Dual(Method):
             return
         self._stepper = _Blended(flow, self._weight)
         self.solver = self._stepper.solver
-        if self._weight and remembered is None:
+        if remembered is None:
+            self.take_new_state(0.0)
+
+    def take_new_state(self, time: float) -> None:
+        super().take_new_state(time)
+        flow = self.flow
+        if isinstance(self._stepper, _Blended) and self._weight:
             conserved = self._stepper.conserved[0]
             flow.backend.kernels.change_form(
                 grid=flow.grid, gas=flow.gas, state=flow.state, conserved=False, result=conserved
@@ -126,7 +132,7 @@ class Dual(Method):
         return split_step(self.flow, stiff_split(self.flow.case, with_sides, 0.0, 0), with_sides)
 
     def advance(self, time: float, dt: float) -> None:
-        self._warn_of_limits(dt / self.sound_crossing_time(time))
+        self.warn_of_limits(dt / self.sound_crossing_time(time))
         self._stepper.advance(time, dt)
 
     def planes(self) -> dict[str, DeviceArray]:
@@ -134,14 +140,19 @@ class Dual(Method):
             return {}
         return {f"conserved_{n}": self._stepper.conserved[0][n] for n in range(4)}
 
-    def _warn_of_limits(self, acoustic_cfl: float) -> None:
-        ratio = self.flow.extremes.rho_max / self.flow.extremes.rho_min
+    def warn_of_limits(self, acoustic_cfl: float, before_the_run: bool = False) -> None:
+        extremes, p0 = self.flow.extremes, self.flow.gas.p0
+        ratio = extremes.rho_max / extremes.rho_min
         if self._warned:
             return
         if self._weight > 1e-6 and acoustic_cfl > 0.75:
             danger = f"its explicit half runs at an acoustic CFL number of {acoustic_cfl:.3g}"
         elif self._weight < 0.5 and ratio > 3:
             danger = f"the density ratio is {ratio:.3g} at low Mach number"
+        elif before_the_run and p0 + extremes.q_min < 1e-3 * (p0 + extremes.q_max):
+            danger = "nothing keeps its pressure positive beside so strong a jump"
+        elif before_the_run and self._weight < 0.5 and ratio < 1.01:
+            danger = "at low Mach number it lets a uniform density drift by some percent"
         else:
             return
         self._warned = True

@@ -32,7 +32,7 @@ class PressureSolver:
             self._multigrid.matrix,
             lambda x: flow.boundaries.fill_beyond_outlets(mesh, x, -1.0),
         )
-        self.most_iterations = 0
+        self.most_iterations = self.iterations = 0
 
     def solve(self, stage: Stage, prediction: DeviceArray) -> tuple[float, float]:
         """Return the mean's two parts: the prediction's own, and the rise from a net inflow."""
@@ -94,6 +94,7 @@ class PressureSolver:
             precondition = self._multigrid.cycle
         iterations = self._cg.improve(x, source, precondition, self._target(size, mean))
         self.most_iterations = max(self.most_iterations, iterations)
+        self.iterations += iterations
         flow.boundaries.fill_pressure(x)
         return 0.0 if self._has_outlet else self._square_and_sum(x)[1] / self._cells
 

@@ -1,0 +1,32 @@
+"""Tells the user why a start takes long. Unless a program sets logging up, this goes to stderr."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Iterator
+
+from gpueuler.grid.launcher import is_first_process
+
+_LOG = logging.getLogger("gpueuler")
+
+
+@contextlib.contextmanager
+def compiling(target: str, unless_done_in: float = 0.0) -> Iterator[None]:
+    """The delay is for a compiler whose cache cannot be asked beforehand."""
+    message = f"compiling the kernels for {target}, which takes up to a minute, once"
+    timer = threading.Timer(unless_done_in, _LOG.warning, [message])
+    if is_first_process():
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@contextlib.contextmanager
+def silenced(quiet: bool) -> Iterator[None]:
+    before, _LOG.disabled = _LOG.disabled, _LOG.disabled or quiet
+    try:
+        yield
+    finally:
+        _LOG.disabled = before

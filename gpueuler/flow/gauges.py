@@ -1,0 +1,65 @@
+"""Totals and values at points, taken where the state is: only a few numbers reach the host."""
+
+import math
+
+import numpy as np
+
+from gpueuler.flow.fields import TOTALS
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import GHOSTS, MARGIN
+from gpueuler.physics.gas import to_primitive
+
+PROBED = ("rho", "u", "v", "p", "p2", "temperature")
+
+
+class Gauges:
+    def __init__(self, flow: Flow) -> None:
+        self._flow, case = flow, flow.case
+        self.names = [*TOTALS, *(f"{probe}_{name}" for probe in case.probes for name in PROBED)]
+        # The four cells around each probe. Those of another rank weigh nothing here.
+        self._places: list[tuple[int, int]] = []
+        self._weights = np.zeros((len(case.probes), 4 * len(case.probes)))
+        for number, point in enumerate(case.probes.values()):
+            for i, x_weight in self._around(0, point[0]):
+                for j, y_weight in self._around(1, point[1]):
+                    is_own = j in flow.mesh.rows
+                    self._weights[number, len(self._places)] = x_weight * y_weight * is_own
+                    self._places.append((GHOSTS + (j - flow.mesh.rows.start) * is_own, MARGIN + i))
+        self._cells = flow.backend.zeros((4, max(len(self._places), 1)))
+
+    def _around(self, axis: int, place: float) -> list[tuple[int, float]]:
+        """Within half a cell of a side, a probe reads the last cell."""
+        case = self._flow.case
+        at = float(np.interp(place, case.centres(axis), np.arange(case.cells[axis])))
+        return [(math.floor(at), 1 - at % 1), (math.ceil(at), at % 1)]
+
+    def read(self) -> list[float]:
+        flow, backend, gas = self._flow, self._flow.backend, self._flow.gas
+        backend.kernels.sum_totals(
+            grid=flow.grid,
+            gas=gas,
+            state=flow.state,
+            conserved=flow.conserved,
+            reduced=backend.reduced,
+        )
+        mass, along_x, along_y, q, twice_kinetic = backend.read_sums(5)
+        internal = gas.per_gamma1 * (q + gas.p0 * math.prod(flow.case.cells))
+        sums = (
+            mass,
+            along_x,
+            along_y,
+            internal + 0.5 * gas.mach2 * twice_kinetic,
+            0.5 * twice_kinetic,
+        )
+        totals = [total * math.prod(flow.mesh.spacing) for total in sums]
+        return totals + self._probes() if self._places else totals
+
+    def _probes(self) -> list[float]:
+        flow, backend, gas = self._flow, self._flow.backend, self._flow.gas
+        for number, (j, i) in enumerate(self._places):
+            self._cells[:, number] = flow.state[:, j, i]
+        cells = backend.download(self._cells)
+        cells = to_primitive(gas, cells) if flow.conserved else cells
+        rho, u, v, q = backend.ranks.total(cells @ self._weights.T)
+        p, p2 = gas.p0 + q, (gas.p0 - flow.p0 + q) / gas.mach2
+        return np.column_stack([rho, u, v, p, p2, p / (flow.case.constant * rho)]).ravel().tolist()

@@ -1,0 +1,84 @@
+"""The history: a CSV file with a row of totals and probes every few steps."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from gpueuler.errors import SetupError
+from gpueuler.flow.gauges import Gauges
+from gpueuler.output.records import reporting
+from gpueuler.time_loop import TimeLoop
+
+CLOCK = ("step", "time", "dt", "regime", "iterations")
+
+
+class History:
+    """Every rank makes the same calls, and the first writes."""
+
+    def __init__(self, loop: TimeLoop, path: Path) -> None:
+        self._loop, self._path, self._gauges = loop, path, Gauges(loop.flow)
+        self._ranks, case = loop.flow.backend.ranks, loop.case
+        # A row costs a pass over the state, and some Python, which counts on a small grid.
+        python = (1 + len(case.probes)) * 3000 / (3000 + math.prod(case.cells))
+        self._every = case.history_steps or 10 * (1 + round(5 * python))
+        self._file: BinaryIO | None = None
+
+    def start(self) -> None:
+        """Keep the rows up to this step. A resumed run takes the later steps again."""
+        header = ",".join([*CLOCK, *self._gauges.names]).encode() + b"\n"
+        with self._ranks.together(), reporting(self._path):
+            if self._ranks.rank == 0:
+                self._file = file = self._path.open("a+b", buffering=0)
+                file.truncate(self._length_to_keep(header))
+                if not file.seek(0, os.SEEK_END):
+                    file.write(header)
+        if not self._loop.steps:
+            self.note(0.0, 0, always=True)
+
+    def note(self, dt: float, iterations: int, always: bool) -> None:
+        loop = self._loop
+        if not always and loop.steps % self._every:
+            return
+        row = [loop.steps, loop.time, dt, int(loop.method.regime), iterations, *self._gauges.read()]
+        line = ",".join(map(str, row)).encode() + b"\n"
+        with self._ranks.together(), reporting(self._path):
+            while self._file and line:  # unbuffered, for `tail`
+                line = line[self._file.write(line) :]
+
+    def sync(self) -> None:
+        """Due before a checkpoint, which must not be ahead of the rows."""
+        with self._ranks.together(), reporting(self._path):
+            if self._file:
+                os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def _length_to_keep(self, header: bytes) -> int:
+        length = 0
+        with self._path.open("rb") as lines, contextlib.suppress(ValueError):
+            if self._loop.steps and lines.readline() == header:
+                length = len(header)
+                for line in lines:
+                    if not line.endswith(b"\n") or int(line.partition(b",")[0]) > self._loop.steps:
+                        break
+                    length += len(line)
+        return length
+
+
+def read_history(path: Path) -> dict[str, np.ndarray]:
+    """Its columns, without a last row that is still being written."""
+    try:
+        header, *lines = path.read_text().split("\n")[:-1]
+        if not header.startswith(",".join(CLOCK)) or not lines:
+            raise ValueError("it is not a history with rows")
+        return dict(
+            zip(header.split(","), np.loadtxt(lines, delimiter=",", ndmin=2).T, strict=True)
+        )
+    except (OSError, ValueError) as error:
+        raise SetupError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None

@@ -1,0 +1,44 @@
+"""What each variable of an output file is called, and its unit."""
+
+# Units are written for SI. Totals are for a unit of depth.
+VARIABLES = {
+    "rho": ("density", "kg m-3"),
+    "u": ("velocity along x", "m s-1"),
+    "v": ("velocity along y", "m s-1"),
+    "p": ("pressure", "Pa"),
+    "p2": ("scaled pressure departure, (p - p0) / mach^2", "Pa"),
+    "vorticity": ("vorticity", "s-1"),
+    "divergence": ("divergence of velocity", "s-1"),
+    "mach_number": ("local Mach number", "1"),
+    "temperature": ("temperature", "K"),
+    "potential_temperature": ("potential temperature", "K"),
+    "entropy": ("specific entropy, R ln(p / rho^gamma) / (gamma - 1)", "J kg-1 K-1"),
+    "rho_u": ("momentum density along x", "kg m-2 s-1"),
+    "rho_v": ("momentum density along y", "kg m-2 s-1"),
+    "E": ("total energy density", "J m-3"),
+    "mass": ("total mass", "kg m-1"),
+    "momentum_x": ("total momentum along x", "kg s-1"),
+    "momentum_y": ("total momentum along y", "kg s-1"),
+    "energy": ("total energy", "J m-1"),
+    "kinetic_energy": ("integral of rho |u|^2 / 2", "J m-1"),
+    "acoustic_cfl": ("acoustic CFL number of the last step", "1"),
+    "step": ("steps taken", "1"),
+    "regime": ("regime of the last step", "1"),
+    "time": ("time", "s"),
+    "x": ("x of the cell centre", "m"),
+    "y": ("y of the cell centre", "m"),
+}
+_CGS = {"kg": "g", "m": "cm", "J": "erg", "Pa": "dyn cm-2"}
+
+
+def long_name(name: str) -> str:
+    return VARIABLES.get(name, (name,))[0]
+
+
+def unit_of(name: str, system: str) -> str:
+    """`system` is a value of output.units."""
+    unit = VARIABLES.get(name, ("", "1"))[1] if system != "none" else "1"
+    if system == "cgs":
+        parts = (part.partition("-") for part in unit.split())
+        return " ".join(_CGS.get(base, base) + minus + power for base, minus, power in parts)
+    return unit
