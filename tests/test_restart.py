@@ -125,7 +125,7 @@ def test_a_changed_case_is_refused_by_key(change):
 
 def test_an_existing_file_is_replaced_only_on_request():
     Path("out.nc").write_text("precious")
-    for options, message in (({}, "--overwrite"), ({"resume": True}, "cannot be read")):
+    for options, message in (({}, "overwrite=True"), ({"resume": True}, "cannot be read")):
         with pytest.raises(SetupError, match=message):
             run(short("heun"), **options)
     with pytest.raises(SetupError, match="positive"):
