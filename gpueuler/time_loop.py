@@ -88,12 +88,13 @@ class TimeLoop:
         self.method.take_new_state(self.time)
 
     def require_fields(self, names: tuple[str, ...]) -> None:
-        for name in (name for name in names if name not in FIELDS):
-            raise ValueError(f"unknown field {name}; {suggestion(name, FIELDS)}")
+        known = [*FIELDS, *self.case.tracers]
+        for name in (name for name in names if name not in known):
+            raise ValueError(f"unknown field {name}; {suggestion(name, known)}")
 
     def fields(self, *names: str) -> dict[str, np.ndarray]:
         self.require_fields(names)
-        names = names or BASIC_FIELDS
+        names = names or (*BASIC_FIELDS, *self.case.tracers)
         blocks = [fields for _, fields, _ in HostState(self.flow, self.time).blocks(names)]
         return {name: np.vstack([block[name] for block in blocks]) for name in names}
 
@@ -117,12 +118,13 @@ class TimeLoop:
             stable = case.startup_dt
         else:
             self._watch_for_collapse(stable)
-        if not self.flow.boundaries.open.unsteady:
+            stable = min(stable, method.accurate_step) if opening else stable
+        if not method.is_forced_in_time:
             stable *= share
         if case.acoustic_cfl is not None:
             stable = min(stable, case.acoustic_cfl * crossing)
-        if self.flow.boundaries.open.unsteady:
-            if not self.flow.conserved:
+        if method.is_forced_in_time:
+            if self.flow.boundaries.open.unsteady and not self.flow.conserved:
                 stable = min(stable, self._step_for_coming_speeds(stable, remaining))
             resolving = share * method.forcing_step(self.time, min(stable, remaining))
             stable = resolving if resolving < remaining else stable

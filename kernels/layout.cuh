@@ -54,6 +54,32 @@ struct Pace {
   double trend;      // the pressure's rate of change, over its change in this step
 };
 
+// A rank's place in the whole domain's height, and what pulls along it.
+struct Column {
+  double gravity;
+  Index first_row;
+  Index rows;
+  Index south;
+  Index north;
+};
+
+// What diffuses, and how the sides meet it.
+struct Diffusive {
+  double constant;      // of the gas
+  double heat_capacity; // at constant density or pressure, as the regime has it
+  double mixing;
+  Index conserved; // the state's form, which is also the regime
+  Index fixed;     // three bits for each side, set where it gives u, v and the temperature
+};
+
+// A stage of super-time-stepping, as weights of what it is made from.
+struct Recurrence {
+  double newer;
+  double older;
+  double rate;
+  double first_rate;
+};
+
 // The transform solver's tridiagonal systems, one to each column of modes.
 struct Lines {
   Index columns;

@@ -17,7 +17,17 @@ GRIDS = [(5, 3), (125, 4), (251, 66)]
 @mock.patch("gpueuler.methods.adaptive.stage.OF_START", 0.1)  # more iterations check nothing more
 def exercise(
     cells,
-    schemes=("compressible", "heun", "primitive", "dual-blend", "low-mach", "heavy", "guarded"),
+    schemes=(
+        "compressible",
+        "heun",
+        "primitive",
+        "dual-blend",
+        "low-mach",
+        "heavy",
+        "guarded",
+        "slow-terms",
+        "fast-terms",
+    ),
 ):
     for scheme in schemes:
         if scheme == "guarded":
@@ -32,13 +42,16 @@ def exercise(
                     scheme, "corner"
                 ),
                 cells,
-                **{"pressure.tolerance": 0.1, "scheme.symmetric": scheme == "heavy"}
+                **{"pressure.tolerance": 0.1, "scheme.symmetric": scheme in ("heavy", "fast-terms")}
+                | ({"time.acoustic_cfl": 0.05, "gas.mixing": 0} if scheme == "slow-terms" else {})
                 | ({"initial.jump": 0, "initial.rho": "1 + jump"} if scheme == "low-mach" else {}),
             )
-        steps = 2 if scheme in ("compressible", "low-mach") else 1  # a second one differs
+        steps = (
+            2 if scheme in ("compressible", "low-mach", "slow-terms") else 1
+        )  # a second one differs
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
-        if scheme == "compressible":
+        if scheme in ("compressible", "fast-terms"):
             np.testing.assert_allclose(Gauges(ours.flow).read(), Gauges(reference.flow).read())
 
 
@@ -48,3 +61,4 @@ if __name__ == "__main__":
     # Launches are slow on real threads, so the larger grids get only what has tiles.
     exercise(GRIDS[1], ("heun", "primitive", "heavy"))
     exercise(GRIDS[2], ("compressible", "dual-blend", "low-mach"))
+    exercise((125, 2), ("fast-terms",))

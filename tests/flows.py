@@ -24,6 +24,19 @@ BOUNDARY_MIXES = {
     "open-y": ("periodic", [INFLOW, OUTLET]),
     "inflow-only": ([INFLOW, "free"], ["wall", "free"]),
 }
+TERMS = {
+    "source.gravity": 0.8,
+    "source.acceleration": ["0.3 * sin(4 * y + t)", "0.2 * x"],
+    "source.heating": "0.2 * cos(3 * x - 2 * t) * y",
+    "gas.viscosity": "0.01 * temperature**0.7",
+    "gas.conductivity": 0.03,
+    "gas.diffusivity": 0.004,
+    "gas.mixing": 0.002,
+    "tracers.dye": "x > 0.5 + y",
+    "tracers.smoke": "0.5 + 0.4 * sin(7 * x * y)",
+    "initial.hydrostatic": True,
+}
+SLIDING = {"type": "no-slip", "temperature": "1 + 0.1 * sin(x + y + t)"}
 # Each way through the kernels, as overrides of `lopsided`.
 SCHEMES = {
     "heun": {"scheme.method": "central-upwind", "gas.mach": 0.7},
@@ -35,6 +48,8 @@ SCHEMES = {
     "low-mach": {"gas.mach": 1e-3, "scheme.sound": "skip"},
     "heavy": {"gas.mach": 1e-3, "initial.jump": 30, "scheme.sound": "skip"},
     "compressible": {"gas.mach": 1.0},
+    "slow-terms": {"gas.mach": 0.05, "scheme.sound": "skip"} | TERMS,
+    "fast-terms": {"gas.mach": 1.0} | TERMS,
 }
 
 
@@ -54,6 +69,16 @@ def lopsided(scheme, mix="periodic", cells=(19, 14), **more):
         "time": {"end": 1.0},
         "pressure": {"tolerance": 1e-12},
     }
+    if scheme.endswith("terms"):
+        x, y = (
+            [sides] * 2 if isinstance(sides, str) else [*sides] for sides in BOUNDARY_MIXES[mix]
+        )
+        x[0], y[1] = (
+            {"wall": SLIDING | {name: 0.5}}.get(str(side), side)
+            for name, side in (("v", x[0]), ("u", y[1]))
+        )
+        tables["boundary"] = {"x": x, "y": y}
+        more = {"source.gravity": 0} | more if y[0] == "periodic" else more
     return load_case(tables, SCHEMES[scheme] | more)
 
 
@@ -94,6 +119,22 @@ def tube(left, right, end, cells=200, split=0.5, axis="x", sides="free", gamma=1
         },
         "time": {"end": end},
     }
+
+
+def box(cells, x="wall", y="wall", end=1.0, size=(1, 1), **initial):
+    """Gas at rest, with rho = p = 1."""
+    start = {"u": 0, "v": 0, "p": 1} | ({} if "temperature" in initial else {"rho": 1})
+    return {
+        "grid": {"x": [0, size[0]], "y": [0, size[1]], "cells": list(cells)},
+        "boundary": {"x": x, "y": y},
+        "initial": start | initial,
+        "time": {"end": end},
+    }
+
+
+def order_of(errors):
+    """From the last two of some grids, each twice as fine as the one before."""
+    return np.log2(errors[-2] / errors[-1])
 
 
 def air(sides, end, cells=64, length=1, **initial):

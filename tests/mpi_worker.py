@@ -16,12 +16,18 @@ from gpueuler.time_loop import TimeLoop
 def cases(backend, ranks):
     few = backend != "cpu" or ranks > 2  # ranks beyond the cores wait on each other slowly
     mixes = ["periodic", "open-y"] if few else BOUNDARY_MIXES
-    schemes = ["compressible", "dual-blend", "low-mach", "heavy"] if few else SCHEMES
+    schemes = (
+        ["compressible", "dual-blend", "low-mach", "heavy", "slow-terms", "fast-terms"]
+        if few
+        else SCHEMES
+    )
     brief = {"time.end": 0.03, "output.fields": "vorticity"}
     found = {f"{s}-{m}": lopsided(s, m, (29, 23), **brief) for s in schemes for m in mixes}
     found["vacuum"] = gpueuler.load_case(tube((1, -9, 0.01), (1, 9, 0.01), 0.02, 48, axis="y"))
     found["thin"] = lopsided("compressible", "corner", (9, 2 * ranks), **brief)
     found["odd-thin"] = lopsided("heavy", "open-y", (9, 2 * ranks), **brief)
+    found["thin-terms"] = lopsided("slow-terms", "corner", (9, 2 * ranks), **brief)
+    found["thin-fast-terms"] = lopsided("fast-terms", "wall", (9, 2 * ranks), **brief)
     found["odd-levels"] = lopsided("heavy", "periodic", (45, 27 if few else 58), **brief)
     found["symmetric"] = lopsided("compressible", "open-y", **brief, **{"scheme.symmetric": True})
     seed = xarray.DataArray(1 + np.random.default_rng(0).random((7, 5)), dims=("y", "x"))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from flows import BOUNDARY_MIXES, SCHEMES, assert_same_fields, lopsided, stepped, tube
 
-from gpueuler import RunError, load_case
+from gpueuler import CaseError, RunError, load_case
 from gpueuler.case.keys import METHODS
 from gpueuler.grid.layout import cells_of
 from gpueuler.shipped import shipped_cases
@@ -26,7 +26,10 @@ def test_equals_numpy(scheme, mix, backend):
 
 @pytest.mark.parametrize("cells", [(1, 23), (23, 1), (2, 3), (1, 1), (11, 37)])
 @pytest.mark.parametrize("mix", ["periodic", "corner"])
-@pytest.mark.parametrize("scheme", ["heun", "compressible", "dual-blend", "low-mach", "heavy"])
+@pytest.mark.parametrize(
+    "scheme",
+    ["heun", "compressible", "dual-blend", "low-mach", "heavy", "slow-terms", "fast-terms"],
+)
 def test_any_grid(scheme, mix, cells, backend):
     case = lopsided(scheme, mix, cells)
     assert_same_fields(stepped(case, backend).fields(), stepped(case, "numpy").fields(), 1e-8)
@@ -47,6 +50,10 @@ def test_every_shipped_case_and_method(name, method, backend):
         overrides |= {"time.startup_steps": 3, "time.startup_dt": 1e-5}
     if method == "central-upwind":
         overrides["time.end"] = 1e-3
+    if method != "adaptive" and load_case(name).has_terms:
+        with pytest.raises(CaseError, match=rf'(source|gas)\.\w+: needs .*"adaptive"; {method}'):
+            load_case(name, overrides)
+        return
     case = load_case(name, overrides | {"pressure.tolerance": 1e-12})
     if (name, method) == ("sedov", "primitive"):  # nothing there guards positivity
         with pytest.raises(RunError, match=r"step 1, .* positive"):
@@ -85,7 +92,7 @@ def test_threads_give_the_same_bits(scheme):
     assert_same_fields(three, one, 0)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [name for name in SCHEMES if "terms" not in name])
 def test_exchanging_x_and_y_exchanges_the_result(scheme):
     case = lopsided(scheme, "corner", **{"scheme.symmetric": True})
     start = TimeLoop.start(case, "cpu").fields()

@@ -22,19 +22,19 @@ GPUS = {
 
 
 def print_kernels(architecture: int, kernels: dict[str, Kernel]) -> None:
-    print(f"\n{f'sm_{architecture}':20} registers  spills  shared  occupancy  FP64  FP64/cell")
+    print(f"\n{f'sm_{architecture}':22} registers  spills  shared  occupancy  FP64  FP64/cell")
     for name, k in sorted(kernels.items()):
         print(
-            f"{name:20}{k.registers:10}{k.spilled_bytes:8}{k.shared_bytes:8}{k.occupancy:11.0%}{k.fp64:6}{k.fp64_per_cell:11}"
+            f"{name:22}{k.registers:10}{k.spilled_bytes:8}{k.shared_bytes:8}{k.occupancy:11.0%}{k.fp64:6}{max(k.fp64_in_loops):11}"
         )
 
 
 def stale_costs(kernels: dict[str, Kernel]) -> list[str]:
     return [
-        f"the model gives {name} {fp64} FP64 instructions, not {kernels[name].fp64_per_cell}"
+        f"the model gives {name} {fp64} FP64 instructions, not {kernels[name].fp64_in_loops}"
         for name, (_, fp64) in COSTS.items()
         if not name.endswith("_pieces")
-        and abs(kernels[name].fp64_per_cell - fp64) > 0.15 * fp64 + 5
+        and min(abs(count - fp64) for count in kernels[name].fp64_in_loops) > 0.15 * fp64 + 5
     ]
 
 

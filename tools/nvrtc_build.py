@@ -31,7 +31,7 @@ class Kernel(NamedTuple):
     shared_bytes: int
     occupancy: float
     fp64: int  # instructions in the whole kernel
-    fp64_per_cell: int  # in its loop over cells, counting both sides of every branch
+    fp64_in_loops: list[int]  # over cells, one for each variant; both sides of a branch count
 
 
 def build(architecture: int) -> dict[str, Kernel]:
@@ -52,7 +52,7 @@ def build(architecture: int) -> dict[str, Kernel]:
             for what in ("registers", "bytes spill stores", "bytes smem")
         )
         occupancy = _occupancy(architecture, registers, shared)
-        fp64 = _count_fp64(listings[name]) if listings else (0, 0)
+        fp64 = _count_fp64(listings[name]) if listings else (0, [0])
         kernels[name] = Kernel(registers, spilled, shared, occupancy, *fp64)
     if kernels.keys() != declarations().keys():
         raise RuntimeError(f"NVRTC did not report on every kernel:\n{log}")
@@ -80,7 +80,7 @@ def _disassemble(cubin: bytes) -> dict[str, str]:
     return {part.split()[0]: part for part in sass.split("Function : ")[1:]}
 
 
-def _count_fp64(listing: str) -> tuple[int, int]:
+def _count_fp64(listing: str) -> tuple[int, list[int]]:
     code = {int(at, 16): text for at, text in re.findall(r"/\*([0-9a-f]{4,})\*/(.*?);", listing)}
     jumps = [(at, re.search(r"\bBRA\b.*0x([0-9a-f]+)", text)) for at, text in code.items()]
     loops = [(int(jump[1], 16), at) for at, jump in jumps if jump and int(jump[1], 16) < at]
@@ -90,12 +90,12 @@ def _count_fp64(listing: str) -> tuple[int, int]:
             bool(pattern.search(text)) for at, text in code.items() if loop[0] <= at <= loop[1]
         )
 
-    # The loop over cells is the busiest that loads from memory and holds no other such loop.
+    # A loop over cells loads from memory and holds no other such loop.
     loading = [loop for loop in loops if within(loop, re.compile(r"\bLDG"))]
     inner = [
         a for a in loading if not any(a != b and a[0] <= b[0] and b[1] <= a[1] for b in loading)
     ]
-    return within((0, max(code)), _FP64), max((within(loop, _FP64) for loop in inner), default=0)
+    return within((0, max(code)), _FP64), [within(loop, _FP64) for loop in inner] or [0]
 
 
 def _occupancy(architecture: int, registers: int, shared: int) -> float:

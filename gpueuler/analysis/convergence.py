@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gpueuler.case.initial import InitialState
+from gpueuler.grid.ranks import Ranks
 from gpueuler.time_loop import TimeLoop
 
 NAMES = ("rho", "u", "v", "p")
@@ -20,6 +21,11 @@ def exact_errors(loop: TimeLoop) -> list[float]:
     """L1 errors of rho, u, v and p: the integrals of their sizes over the domain."""
     case, p0 = loop.case, loop.flow.p0
     state, sums = final_state(loop, p0), np.zeros(4)
-    for rows, exact in InitialState(case, range(case.cells[1]), loop.time).blocks(p0):
-        sums += [np.abs(mine[rows] - true).sum() for mine, true in zip(state, exact, strict=True)]
+    solution = InitialState(case, range(case.cells[1]), loop.time)
+    if case.hydrostatic:
+        solution.balance(Ranks())
+    for rows, exact in solution.blocks(p0):
+        sums += [
+            np.abs(mine[rows] - true).sum() for mine, true in zip(state, exact[:4], strict=True)
+        ]
     return (sums * math.prod(case.spacing)).tolist()

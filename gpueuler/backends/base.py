@@ -1,6 +1,7 @@
 """What the rest of the program may ask of a back end."""
 
 import ctypes
+import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -73,6 +74,10 @@ class Backend(ABC):
     def from_row(self, field: DeviceArray, row: int) -> DeviceArray:
         """What makes a kernel take that row of a field for its first."""
         return field.ravel()[row * field.shape[-1] :]
+
+    def array_function(self, name: str) -> Callable[..., DeviceArray]:
+        """One of a formula's, under its name in NumPy, for this back end's arrays."""
+        return getattr(importlib.import_module("scipy.special") if name == "erf" else np, name)
 
     def holding(self, values: np.ndarray) -> DeviceArray:
         array = self.zeros(values.shape)

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import importlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -26,6 +27,7 @@ TILES = {
     "tiles": (BLOCK - 2 * constant("HALO"), constant("TILE_ROWS")),
     "march": (BLOCK - 2 * constant("MARCH_HALO"), constant("MARCH_ROWS")),
 }
+TILES["slab"] = TILES["march"]  # one that finds the sides for itself, and so needs all its rows
 
 
 def _pieces(grid: Grid, columns: int, rows: int) -> int:
@@ -40,6 +42,7 @@ BLOCKS: dict[str, Callable[[Any], int]] = {
     "faces": lambda grid: _pieces(grid, BLOCK, 16),  # the same, with one more row and column
     "tiles": lambda grid: _pieces(grid, *TILES["tiles"]),
     "march": lambda grid: _pieces(grid, *TILES["march"]),
+    "slab": lambda grid: _pieces(grid, *TILES["slab"]),
     "ghosts": lambda grid: 2 * math.ceil(max(grid.nx, grid.ny) / BLOCK),
     "lines": lambda grid: math.ceil((max(grid.nx, grid.ny) + 2 * GHOSTS) / BLOCK),
     "block": lambda _: 1,
@@ -161,6 +164,19 @@ class CudaBackend(Backend):
 
     def synchronize(self) -> None:
         self._device.synchronize()
+
+    def array_function(self, name: str) -> Callable[..., DeviceArray]:
+        if name == "where":  # which CuPy cannot give three numbers, or a float for a test
+            return lambda test, yes, no: (
+                (yes if test else no)
+                if isinstance(test, float)
+                else self._cupy.where(self._cupy.not_equal(test, 0), yes, no)
+            )
+        if name == "clip":  # likewise
+            return lambda x, low, high: self._cupy.minimum(self._cupy.maximum(x, low), high)
+        return getattr(
+            importlib.import_module("cupyx.scipy.special") if name == "erf" else self._cupy, name
+        )
 
     def multiprocessors(self) -> tuple[int, float]:
         """Their count, and the FP64 instructions that they run in a second."""

@@ -8,13 +8,18 @@ from typing import Any, Protocol, TypeVar, cast
 from gpueuler.backends.reference import (
     carry,
     compressible,
+    correction,
+    diffusion,
     ghosts,
-    low_mach,
+    gravity,
     low_mach_ghosts,
     paper,
+    prediction,
     pressure,
     sound,
+    sources,
     state,
+    tracers,
     tridiagonal,
     v_cycle,
 )
@@ -48,15 +53,15 @@ class Kernels:
         self.fill_conserved_ghosts = bound(ghosts.fill_conserved_ghosts)
         self.fill_mark_ghosts = bound(ghosts.fill_mark_ghosts)
         self.mark_unphysical = bound(compressible.mark_unphysical)
-        self.measure_volume = bound(low_mach.measure_volume)
-        self.look_ahead = bound(low_mach.look_ahead)
-        self.predict_first = bound(low_mach.predict_first)
-        self.predict_second = bound(low_mach.predict_second)
-        self.predict_fluxes = bound(low_mach.predict_fluxes)
-        self.pressure_residual = bound(low_mach.pressure_residual)
-        self.correct_first = bound(low_mach.correct_first)
-        self.correct_second = bound(low_mach.correct_second)
-        self.finish_step = bound(low_mach.finish_step)
+        self.measure_volume = bound(prediction.measure_volume)
+        self.look_ahead = bound(prediction.look_ahead)
+        self.predict_first = bound(prediction.predict_first)
+        self.predict_second = bound(prediction.predict_second)
+        self.predict_fluxes = bound(prediction.predict_fluxes)
+        self.pressure_residual = bound(correction.pressure_residual)
+        self.correct_first = bound(correction.correct_first)
+        self.correct_second = bound(correction.correct_second)
+        self.finish_step = bound(correction.finish_step)
         self.sound_source = bound(sound.sound_source)
         self.sound_sums = bound(sound.sound_sums)
         self.carry_along_x = bound(carry.carry_along_x)
@@ -65,6 +70,28 @@ class Kernels:
         self.fill_momentum_ghosts = bound(low_mach_ghosts.fill_momentum_ghosts)
         self.fill_pressure_ghosts = bound(low_mach_ghosts.fill_pressure_ghosts)
         self.fill_carried_ghosts = bound(low_mach_ghosts.fill_carried_ghosts)
+        self.fill_force_ghosts = bound(low_mach_ghosts.fill_force_ghosts)
+        self.sweep_along_x = bound(compressible.sweep_along_x)
+        self.sweep_along_y = bound(compressible.sweep_along_y)
+        self.find_departures = bound(gravity.find_departures)
+        self.sum_heights = bound(gravity.sum_heights)
+        self.find_forces = bound(gravity.find_forces)
+        self.steepest_layering = bound(gravity.steepest_layering)
+        self.add_sources = bound(sources.add_sources)
+        self.find_expansion = bound(sources.find_expansion)
+        self.expand = bound(sources.expand)
+        self.fill_tracer_ghosts = bound(tracers.fill_tracer_ghosts)
+        self.find_mass_flux = bound(tracers.find_mass_flux)
+        self.carry_tracer = bound(tracers.carry_tracer)
+        self.move_tracer_remainder = bound(tracers.move_tracer_remainder)
+        self.average_tracer = bound(tracers.average_tracer)
+        self.diffuse_tracer = bound(tracers.diffuse_tracer)
+        self.start_diffusion = bound(diffusion.start_diffusion)
+        self.fill_diffusion_ghosts = bound(diffusion.fill_diffusion_ghosts)
+        self.fastest_diffusion = bound(diffusion.fastest_diffusion)
+        self.diffuse = bound(diffusion.diffuse)
+        self.end_diffusion = bound(diffusion.end_diffusion)
+        self.find_drift = bound(diffusion.find_drift)
         self.fill_matrix = bound(v_cycle.fill_matrix)
         self.close_matrix = bound(v_cycle.close_matrix)
         self.smooth_and_restrict = bound(v_cycle.smooth_and_restrict)

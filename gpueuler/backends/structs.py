@@ -17,6 +17,24 @@ class Pace(ctypes.Structure):
     _fields_ = members(ctypes.c_double, "dt tau push_after projected kept relaxation trend")
 
 
+class Column(ctypes.Structure):
+    _fields_ = (
+        *members(ctypes.c_double, "gravity"),
+        *members(ctypes.c_int64, "first_row rows south north"),
+    )
+
+
+class Diffusive(ctypes.Structure):
+    _fields_ = (
+        *members(ctypes.c_double, "constant heat_capacity mixing"),
+        *members(ctypes.c_int64, "conserved fixed"),
+    )
+
+
+class Recurrence(ctypes.Structure):
+    _fields_ = members(ctypes.c_double, "newer older rate first_rate")
+
+
 class Lines(ctypes.Structure):
     _fields_ = (
         *members(ctypes.c_int64, "columns rows pieces periodic south_held north_held"),
@@ -25,5 +43,6 @@ class Lines(ctypes.Structure):
 
 
 STRUCTS: dict[str, type[ctypes.Structure]] = {
-    struct.__name__: struct for struct in (Grid, Gas, Stage, Pace, Lines)
+    struct.__name__: struct
+    for struct in (Grid, Gas, Stage, Pace, Column, Diffusive, Recurrence, Lines)
 }

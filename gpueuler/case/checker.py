@@ -30,6 +30,12 @@ class Checker:
     def is_adaptive(self) -> bool:
         return self.settings["scheme"].get("method", "adaptive") == "adaptive"
 
+    def require_adaptive(self) -> None:
+        if not self.is_adaptive:
+            raise ValueError(
+                f'needs scheme.method = "adaptive"; {self.settings["scheme"]["method"]} lacks it'
+            )
+
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
         try:

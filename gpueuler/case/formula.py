@@ -1,6 +1,7 @@
 """Formulas in case files. They are parsed and walked, never handed to `eval`."""
 
 import ast
+import copy
 import functools
 import re
 import warnings
@@ -22,7 +23,7 @@ _ONE_ARGUMENT = (
 _TWO_ARGUMENTS = (
     "arctan2 copysign fmod heaviside hypot logical_and logical_or maximum minimum mod power"
 )
-_ALIASES = {"min": "minimum", "max": "maximum", "ln": "log", "pow": "power", "fabs": "abs"} | {
+ALIASES = {"min": "minimum", "max": "maximum", "ln": "log", "pow": "power", "fabs": "abs"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
 }
 _ARGUMENTS = (
@@ -30,7 +31,7 @@ _ARGUMENTS = (
     | dict.fromkeys(_TWO_ARGUMENTS.split(), 2)
     | {"where": 3, "clip": 3}
 )
-_OPERATORS: dict[type, Callable[..., Any]] = {
+OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -80,12 +81,27 @@ class Formula:
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             cause = getattr(error, "msg", "it is nested too deeply")
             raise ValueError(f"cannot read {text[:60]!r}: {cause}{comma_hint(text)}") from None
+        self.tree, self.has_moving_noise = tree.body, False
         self._term = self._build(tree.body, 0)
 
     def __call__(self, lookup: Lookup) -> Any:
         # A branch that `where` discards may overflow; the caller checks what is kept.
         with np.errstate(all="ignore"):
             return self._term(lookup)
+
+    def names_in(self, node: ast.expr) -> set[str]:
+        """Those that a part of it depends on, with "x" for noise."""
+        words = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
+        found = {word if word in self._known else word.lower() for word in words}
+        return (found | ({"x"} if "noise" in found else set())) & set(self._known) - set(
+            self._constants
+        )
+
+    def part(self, node: ast.expr) -> "Formula":
+        part = copy.copy(self)
+        part.names, part.tree, part.text = set(), node, ast.unparse(node)
+        part._term = part._build(node, 0)  # noqa: SLF001
+        return part
 
     def _build(self, node: ast.expr, depth: int) -> _Term:
         if depth > MAX_DEPTH:
@@ -105,13 +121,13 @@ class Formula:
                 return lambda lookup: value
             case ast.Name(id=written) | ast.Attribute(ast.Name("np" | "numpy"), "pi" as written):
                 return self._variable(written)
-            case ast.BinOp(_, operator, _) if type(operator) in _OPERATORS:
+            case ast.BinOp(_, operator, _) if type(operator) in OPERATORS:
                 return self._run_of_operators(node, depth)
             case ast.UnaryOp(unary, operand):
-                return apply(_OPERATORS[type(unary)], operand)
+                return apply(OPERATORS[type(unary)], operand)
             case ast.BoolOp(logical, operands):
-                return apply(lambda *v: functools.reduce(_OPERATORS[type(logical)], v), *operands)
-            case ast.Compare(left, tests, others) if all(type(t) in _OPERATORS for t in tests):
+                return apply(lambda *v: functools.reduce(OPERATORS[type(logical)], v), *operands)
+            case ast.Compare(left, tests, others) if all(type(t) in OPERATORS for t in tests):
                 self._refuse_bare_logic(others[:-1])
                 return apply(functools.partial(_chain, tests), left, *others)
             case ast.IfExp(test, yes, no):
@@ -119,6 +135,7 @@ class Formula:
             case ast.Call(
                 ast.Name(written) | ast.Attribute(ast.Name("np" | "numpy"), written), arguments, []
             ):
+                self.has_moving_noise |= written.lower() == "noise" and "t" in self.names_in(node)
                 places = [ast.Name("x"), ast.Name("y")] * (written.lower() == "noise")
                 return apply(self._function(written, len(arguments)), *arguments, *places)
         raise ValueError(
@@ -129,8 +146,8 @@ class Formula:
     def _run_of_operators(self, node: ast.expr, depth: int) -> _Term:
         """Python nests a + b + c to the left. Taken in a loop, a long sum is not deep."""
         steps = []
-        while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
-            steps.append((_OPERATORS[type(node.op)], self._build(node.right, depth + 1)))
+        while isinstance(node, ast.BinOp) and type(node.op) in OPERATORS:
+            steps.append((OPERATORS[type(node.op)], self._build(node.right, depth + 1)))
             node = node.left
         first = self._build(node, depth + 1)
         self.operations += len(steps) - 1
@@ -154,7 +171,7 @@ class Formula:
         return lambda lookup: lookup(name)
 
     def _function(self, written: str, count: int) -> Callable[..., Any]:
-        name = _ALIASES.get(written.lower(), written.lower())
+        name = ALIASES.get(written.lower(), written.lower())
         if name not in _ARGUMENTS:
             raise ValueError(f"unknown function {written[:60]}; {suggestion(written, _ARGUMENTS)}")
         if count != _ARGUMENTS[name]:
@@ -200,4 +217,4 @@ def _choose(terms: list[_Term], lookup: Lookup) -> Any:
 
 def _chain(tests: list[ast.cmpop], *values: Any) -> Any:
     pairs = zip(tests, values, values[1:], strict=False)
-    return functools.reduce(np.logical_and, (_OPERATORS[type(t)](a, b) for t, a, b in pairs))
+    return functools.reduce(np.logical_and, (OPERATORS[type(t)](a, b) for t, a, b in pairs))

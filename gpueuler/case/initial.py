@@ -9,6 +9,10 @@ from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler
 from gpueuler.errors import CaseError
 from gpueuler.grid.layout import row_blocks
+from gpueuler.grid.ranks import Ranks
+from gpueuler.physics.balance import log_pressures
+
+MOST_ITERATIONS = 200
 
 
 class InitialState:
@@ -23,8 +27,12 @@ class InitialState:
             self._entries = dict(arrays)
             self._section = f"initial.file: {case.initial_file or 'the Dataset'}: "
             self.p0 = case.p0 if file_p0 is None else file_p0
-            return
-        for name, value in case.initial.items():
+        self._pressure = "p2" if "p2" in self._entries else "p"
+        self._logs: np.ndarray | None = None  # of each row's pressure, over the lowest side's
+        given = {f"tracers.{name}": value for name, value in case.tracers.items()}
+        given |= {} if case.starts_from_file else case.initial
+        self._entries |= given
+        for name, value in given.items():
             if hasattr(value, "coords"):
                 self._entries[name] = read_array(case, name, value, rows)
             elif isinstance(value, np.ndarray):
@@ -35,13 +43,40 @@ class InitialState:
                     )
                 self._entries[name] = value[rows.start : rows.stop]
 
+    def balance(self, ranks: Ranks) -> None:
+        """Continue the pressure upward. The density may depend on it, so this iterates."""
+        case, self._logs = self._case, np.zeros(self._case.cells[1])
+        weight = case.mach**2 * case.gravity * case.spacing[1]
+        for _ in range(MOST_ITERATIONS):
+            with ranks.together():
+                rows = [
+                    np.median((self._p0_of_p2 + state[3]) / state[0], axis=1)
+                    for _, state in self.blocks(self._p0_of_p2)
+                ]
+            falls = weight / np.concatenate(ranks.everyones(np.concatenate(rows)))
+            if falls.max() >= 2:
+                raise CaseError(
+                    f"{case.origin}: initial.hydrostatic: the pressure all but vanishes within a "
+                    f"cell at y = {case.centres(1)[np.argmax(falls >= 2)]:g}; give a temperature "
+                    f"instead of rho, more pressure, or a lower top"
+                )
+            before, self._logs = self._logs, log_pressures(falls)
+            if np.abs(self._logs - before).max() <= 4e-15 * np.abs(before).max():
+                return
+
     def blocks(self, p0: float) -> Iterator[tuple[slice, list[np.ndarray]]]:
-        """Density, velocities and p - p0 for each block; the slices count from the first row."""
+        """Density, velocities, p - p0 and the tracers. The slices count from the first row."""
         for block, sampler in self._samplers():
             problems, state = [], []
             if self._from_temperature:
                 sampler.checked("temperature", 0.0)
-            for name in ("rho", "u", "v", "p2" if "p2" in self._entries else "p"):
+            for name in (
+                "rho",
+                "u",
+                "v",
+                self._pressure,
+                *(f"tracers.{name}" for name in self._case.tracers),
+            ):
                 floor = {"rho": 0.0, "p": 0.0, "p2": -p0 / self._case.mach**2}.get(name)
                 try:
                     state.append(sampler.checked(name, floor))
@@ -51,6 +86,10 @@ class InitialState:
                 raise CaseError("\n".join(problems))
             state[3] = self._case.mach**2 * state[3] if "p2" in self._entries else state[3] - p0
             yield block, state
+
+    @property
+    def _p0_of_p2(self) -> float:
+        return (self.p0 or 0.0) * (self._pressure == "p2")
 
     def _samplers(self) -> Iterator[tuple[slice, Sampler]]:
         # Once glibc has freed an array this large, it keeps the pages of each block's temporaries
@@ -63,4 +102,17 @@ class InitialState:
                 name: value[block] if isinstance(value, np.ndarray) else value
                 for name, value in self._entries.items()
             }
+            if self._logs is not None:
+                lowest = Sampler(
+                    self._case,
+                    self._section,
+                    entries,
+                    x,
+                    self._case.y[0] + 0 * y[block],
+                    self._time,
+                ).checked(self._pressure)
+                logs = self._logs[self._rows.start : self._rows.stop, None][block]
+                entries[self._pressure] = lowest * np.exp(
+                    logs
+                ) + self._p0_of_p2 / self._case.mach**2 * np.expm1(logs)
             yield block, Sampler(self._case, self._section, entries, x, y[block], self._time)

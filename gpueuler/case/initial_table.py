@@ -6,6 +6,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpueuler.case import values
 from gpueuler.case.checker import GIVEN_NAMES, MAX_ENTRIES, Checker, as_written
 from gpueuler.case.formula import Formula
@@ -13,10 +15,12 @@ from gpueuler.case.model import Value
 from gpueuler.errors import suggestion
 
 VARIABLES = ("rho", "u", "v", "p", "p2")
-INITIAL_KEYS = (*VARIABLES, "temperature", "p0", "exact", "file")
+INITIAL_KEYS = (*VARIABLES, "temperature", "p0", "exact", "file", "hydrostatic")
 
 
-def check_initial(checker: Checker, table: Any, folder: Path) -> dict[str, Any]:
+def check_initial(
+    checker: Checker, table: Any, tracers: dict[str, Any], folder: Path
+) -> dict[str, Any]:
     """Returns those fields of a Case."""
     given = _entries(checker, {"file": table} if _is_dataset(table) else table)
     options: dict[str, Any] = {"p0": None, "exact": False, "file": None}
@@ -26,8 +30,13 @@ def check_initial(checker: Checker, table: Any, folder: Path) -> dict[str, Any]:
         "exact": values.flag,
         "file": _file,
     }
+    said = given.get("hydrostatic")
+    if isinstance(said, bool | np.bool_) or (
+        isinstance(said, str) and said.lower() in ("true", "false")
+    ):
+        readers["hydrostatic"] = values.flag  # anything else is a helper
     lacking = _lacking(given, gas | {"R": checker.settings["gas"].get("constant", 1.0)})
-    known = [*GIVEN_NAMES, *lacking, *(key for key in given if key not in ("exact", "file"))]
+    known = [*GIVEN_NAMES, *lacking, *(key for key in given if key not in readers or key == "p0")]
     entries: dict[str, Value] = {}
     for key, value in given.items():
         with checker.at(f"initial.{key[:60]}"):
@@ -37,8 +46,21 @@ def check_initial(checker: Checker, table: Any, folder: Path) -> dict[str, Any]:
                 raise ValueError("is a name that formulas already have; choose another")
             else:
                 entries[key] = checker.value(value, known)
+    is_readable = len(entries) == len(given.keys() - readers)
+    fractions = {}
+    for name, value in tracers.items():
+        with checker.at(f"tracers.{name}"):
+            fractions[name] = checker.value(value, GIVEN_NAMES if "file" in given else known)
+            checker.settings.setdefault("tracers", {})[name] = as_written(fractions[name])
+    if options.get("hydrostatic"):
+        with checker.at("initial.hydrostatic"):
+            checker.require_adaptive()
+            if "file" in given or not given.keys() & {"p", "p2"}:
+                raise ValueError("needs a formula or number for p, or for p2")
     _check_complete(checker, [*given, *lacking], options["exact"])
-    _check_helpers(checker, entries | lacking, len(entries) == len(given.keys() - readers))
+    _check_helpers(
+        checker, entries | lacking, fractions, is_readable and len(fractions) == len(tracers)
+    )
     written = {key: as_written(value) for key, value in entries.items()}
     checker.settings["initial"] = written | {k: v for k, v in options.items() if v is not None}
     file = options.pop("file")
@@ -46,6 +68,7 @@ def check_initial(checker: Checker, table: Any, folder: Path) -> dict[str, Any]:
     dataset = file if _is_dataset(file) else None
     return {
         "initial": entries | lacking,
+        "tracers": fractions,
         "initial_file": path,
         "initial_dataset": dataset,
     } | options
@@ -69,7 +92,7 @@ def _entries(checker: Checker, table: Any) -> dict[str, Any]:
     # `Rho` is `rho`, unless both are there: then the first is a helper.
     lower = {str(key).lower() for key in table}
     is_complete = "rho" in lower and not lower.isdisjoint(("p", "p2"))  # so any temperature is one
-    keys = set(INITIAL_KEYS) - ({"temperature"} if is_complete else set())
+    keys = set(INITIAL_KEYS) - {"hydrostatic"} - ({"temperature"} if is_complete else set())
     return {
         key.lower() if key.lower() in keys and key.lower() not in table else key: value
         for key, value in ((str(k), v) for k, v in list(table.items())[:MAX_ENTRIES])
@@ -104,7 +127,9 @@ def _check_complete(checker: Checker, given: Collection[str], exact: bool) -> No
         checker.problems.append("initial.p2: give either p, or p0 and p2")
 
 
-def _check_helpers(checker: Checker, entries: dict[str, Value], trust_unused: bool) -> None:
+def _check_helpers(
+    checker: Checker, entries: dict[str, Value], tracers: dict[str, Value], trust_unused: bool
+) -> None:
     needs = {k: v.names if isinstance(v, Formula) else set() for k, v in entries.items()}
     try:
         graphlib.TopologicalSorter(needs).prepare()
@@ -112,7 +137,9 @@ def _check_helpers(checker: Checker, entries: dict[str, Value], trust_unused: bo
         cycle = error.args[1]
         checker.problems.append(f"initial.{cycle[0]}: depends on itself: {' -> '.join(cycle)}")
     # A formula that could not be read may well be the one that uses a helper.
-    used = set(VARIABLES).union(*needs.values())
+    used = set(VARIABLES).union(
+        *needs.values(), *(v.names for v in tracers.values() if isinstance(v, Formula))
+    )
     for key in (key for key in entries if trust_unused and key not in used):
         hint = (
             "give two of rho, p and temperature"

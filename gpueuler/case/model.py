@@ -25,6 +25,7 @@ class MethodDefault(float):
 class Boundary:
     kind: Side
     values: Mapping[str, Value] = field(default_factory=dict)
+    no_slip: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +71,43 @@ class Case:
     history_steps: int | None = None
     units: str = "none"
     probes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    gravity: float = 0.0
+    hydrostatic: bool = False
+    acceleration: tuple[Value, Value] | None = None
+    heating: Value | None = None
+    viscosity: Value = 0.0
+    conductivity: Value = 0.0
+    diffusivity: float = 0.0
+    mixing: float = 0.0
+    tracers: Mapping[str, Value] = field(default_factory=dict)
     initial_dataset: Any = None  # of xarray, in the place of a file
     derived: Mapping[str, Any] = field(default_factory=dict)  # keys that use constants, as written
 
     @property
     def spacing(self) -> tuple[float, float]:
         return (self.x[1] - self.x[0]) / self.cells[0], (self.y[1] - self.y[0]) / self.cells[1]
+
+    @property
+    def sources(self) -> dict[str, Value]:
+        """Those that are given, by their keys in [source]."""
+        named = dict(
+            zip(("acceleration[0]", "acceleration[1]"), self.acceleration or (), strict=False)
+        )
+        return named | ({} if self.heating is None else {"heating": self.heating})
+
+    @property
+    def diffuses(self) -> bool:
+        """Whether momentum or heat does."""
+        return bool(self.viscosity or self.conductivity or self.mixing)
+
+    @property
+    def heats(self) -> bool:
+        return self.diffuses or self.heating is not None
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether anything but pressure acts on the gas."""
+        return bool(self.gravity or self.sources or self.diffuses)
 
     @property
     def starts_from_file(self) -> bool:

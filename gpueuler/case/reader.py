@@ -128,7 +128,7 @@ def _decode(raw: bytes) -> str:
 def _parse(text: str, origin: str) -> dict[str, Any]:
     # TOML's booleans are lower case; Python's, which people type, are not.
     text = re.sub(
-        r"(?im)^([ \t]*(?:exact|symmetric)[ \t]*=[ \t]*)(true|false)\b",
+        r"(?im)^([ \t]*(?:exact|symmetric|hydrostatic)[ \t]*=[ \t]*)(true|false)\b",
         lambda m: m[0].lower(),
         text,
     )

@@ -73,15 +73,18 @@ class Sampler:
             self._known[name] = result
         except (TypeError, ValueError):
             raise CaseError(
-                f"{self._case.origin}: {self._section}{name}: must give one real number for each "
+                f"{self._case.origin}: {self._key(name)}: must give one real number for each "
                 f"point, in an array of the shape of x and y"
             ) from None
+
+    def _key(self, name: str) -> str:
+        return name if "." in name else self._section + name
 
     def _refuse(self, name: str, values: np.ndarray, wrong: np.ndarray, rule: str) -> None:
         at = np.unravel_index(np.argmax(wrong), self._shape)
         x, y = (np.broadcast_to(self._known[axis], self._shape)[at] for axis in "xy")
         found = "missing or not a number" if np.isnan(values[at]) else f"{values[at]:g}"
         raise CaseError(
-            f"{self._case.origin}: {self._section}{name}: {rule}, but is {found} "
+            f"{self._case.origin}: {self._key(name)}: {rule}, but is {found} "
             f"at x = {x:g}, y = {y:g}"
         )

@@ -10,9 +10,11 @@ from gpueuler.case.initial_table import check_initial
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS, KEYS, MAX_SNAPSHOTS, REQUIRED
 from gpueuler.case.model import Case, MethodDefault
 from gpueuler.case.side_table import check_sides
+from gpueuler.case.term_tables import GAS_KEYS, check_terms, tracer_entries
 from gpueuler.errors import CaseError
+from gpueuler.grid.layout import Side
 
-SECTIONS = (*KEYS, "constants", "boundary", "initial", "probes")
+SECTIONS = (*KEYS, "constants", "source", "tracers", "boundary", "initial", "probes")
 
 
 def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) -> Case:
@@ -23,15 +25,26 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
         checker.settings["title"] = values.text(sections.get("title", name))
     _constants(checker, sections.get("constants", {}))
     fields: dict[str, Any] = {}
+    gas = sections["gas"] = checker.table(
+        "gas.", sections.get("gas", {}), (*KEYS["gas"], *GAS_KEYS)
+    )
+    transport = {key: gas.pop(key) for key in GAS_KEYS if key in gas}
     for section in KEYS:
         fields |= _plain_keys(checker, section, sections.get(section, {}))
     for (section, key), value in ADAPTIVE_DEFAULTS.items():
         if type(fields.get(key)) is MethodDefault and checker.is_adaptive:
             fields[key] = checker.settings[section][key] = MethodDefault(value)
     _across_keys(checker, fields)
-    fields["sides"] = check_sides(checker, sections.get("boundary", {}))
+    fields |= check_terms(checker, transport, sections.get("source", {}))
+    tracers = tracer_entries(checker, sections.get("tracers", {}))
+    fields["sides"] = sides = check_sides(checker, sections.get("boundary", {}), tuple(tracers))
+    if fields.get("gravity") and sides[3:] and sides[3].kind == Side.PERIODIC:
+        checker.problems.append(
+            "source.gravity: nothing holds the gas up between periodic sides along y; "
+            "for a free fall, use source.acceleration"
+        )
     fields["probes"] = _probes(checker, sections.get("probes", {}), fields)
-    fields |= check_initial(checker, sections.get("initial", {}), folder)
+    fields |= check_initial(checker, sections.get("initial", {}), tracers, folder)
     if checker.problems:
         raise CaseError("\n".join(f"{origin}: {problem}" for problem in checker.problems[:50]))
     settings = checker.settings

@@ -80,7 +80,7 @@ def _phase_of(kernel: str) -> str:
         return "pressure"
     if declared.file.endswith("ghosts.cu"):
         return "ghosts"
-    return "fluxes" if declared.shape in ("tiles", "march") else "update"
+    return "fluxes" if declared.shape in ("tiles", "march", "slab") else "update"
 
 
 def _phase_shares(loop: TimeLoop) -> list[float]:

@@ -22,7 +22,9 @@ class Forecast(NamedTuple):
     snapshots: int
     output_bytes: int
     checkpoint_bytes: int
-    steps: float  # if the flow keeps its starting speeds; infinite if the run would stop at once
+    steps: (
+        float  # if the flow keeps the speeds expected now; infinite if the run would stop at once
+    )
     first_acoustic_cfl: float
     sound: str  # what becomes of it, why, and what the other choice would cost; or nothing
 
@@ -55,6 +57,9 @@ def forecast(loop: TimeLoop) -> Forecast:
         first, crossing = loop.longest_step(case.end, case.startup_steps > 0)
     except RunError:
         steps, first, crossing = math.inf, math.inf, 1.0
+    if isinstance(loop.method, Adaptive) and not loop.flow.conserved:
+        speed = loop.method.expected_speed()
+        steps = max(steps, case.end / (case.cfl * loop.flow.crossing_time(speed, speed)))
     return Forecast(
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         pinned_bytes(case, mesh, implicit) if loop.flow.backend.on_device else 0,

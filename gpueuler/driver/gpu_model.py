@@ -26,7 +26,7 @@ class Gpu(NamedTuple):
 COSTS = {
     "sweep_x_then_y": (8, 780),
     "sweep_y_then_x": (8, 780),
-    "look_ahead": (6, 40),
+    "look_ahead": (6, 80),
     "predict_first": (16, 90),
     "predict_second": (16, 130),
     "predict_fluxes": (8, 17),
@@ -59,7 +59,7 @@ CG_START, CG_ITERATION = (2, 2, 1, 2, 1, 0, 3), (2, 0, 2, 3, 2, 0, 2, 3, 2, 3, 1
 # A tile repeats its halo columns, and about so many rows' work to get started.
 REPEATS = {
     shape: BLOCK / TILES[shape][0] * (1 + rows / TILES[shape][1])
-    for shape, rows in (("tiles", 0.6), ("march", 1.5 * GHOSTS))
+    for shape, rows in (("tiles", 0.6), ("march", 1.5 * GHOSTS), ("slab", 1.5 * GHOSTS))
 }
 
 

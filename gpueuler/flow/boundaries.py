@@ -6,6 +6,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.case.model import Case
+from gpueuler.flow.background import Background
 from gpueuler.flow.halos import Halos
 from gpueuler.flow.open_sides import OpenSides, exact_mean
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
@@ -14,11 +15,10 @@ from gpueuler.physics.gas import Gas
 
 
 class Boundaries:
-    def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
+    def __init__(self, case: Case, mesh: Mesh, backend: Backend, background: Background) -> None:
         self._mesh, self._backend = mesh, backend
-        self.open = OpenSides(case)
-        longest = max(mesh.nx, len(mesh.rows)) + 2 * GHOSTS if not mesh.closed else 1
-        self._given = backend.zeros((4, 4, longest))
+        self.open = OpenSides(case, background)
+        self._given = backend.holding(self.table_of({}))
         self._given_for: tuple[float, float] | None = None
         self._sweep_grid, self._far_field = mesh.grid, dict[int, np.ndarray]()
         self.outlet_q = 0.0  # the mean over all outlets
@@ -57,6 +57,12 @@ class Boundaries:
         self._sweep_grid = dataclasses.replace(self._mesh, sides=tuple(kinds)).grid
         self._given_for = None
 
+    def set_ambient(
+        self, ambient: dict[str, list[float]], continued: dict[str, list[float]]
+    ) -> None:
+        self.open.set_ambient(ambient, continued)
+        self._given_for = None
+
     def follow_pressure(self, pressures: list[np.ndarray]) -> None:
         self.open.follow(pressures)
         self._given_for = None
@@ -66,25 +72,40 @@ class Boundaries:
     ) -> None:
         """Every layer of a conserved state, corners too, for sweeps in this order."""
         self.given(time, gas.p0)
-        mesh, kernels = self._mesh, self._backend.kernels
-        fields = (state,) if marks is None else (state, marks)
+        planes = [] if marks is None else [marks]
         # Another rank's rows come last, and bring their own ghosts along x.
-        for _ in range(mesh.halo_passes):
-            for along_y, corners in ((not x_first, False), (x_first, True)):
-                kernels.fill_conserved_ghosts(
-                    grid=self._sweep_grid,
-                    gas=gas,
-                    along_y=along_y,
-                    corners=corners,
-                    imposed=self.open.imposed_bits,
-                    state=state,
-                    given=self._given,
-                )
-                if marks is not None:
-                    kernels.fill_mark_ghosts(
-                        grid=mesh.grid, along_y=along_y, corners=corners, marks=marks
-                    )
-            self.halos.begin(mesh, GHOSTS, *fields)
+        for _ in range(self._mesh.halo_passes):
+            self._fill_conserved(not x_first, False, gas, state, planes)
+            self._fill_conserved(x_first, True, gas, state, planes)
+            self.halos.begin(self._mesh, GHOSTS, state, *planes)
+
+    def fill_along(
+        self, along_y: bool, gas: Gas, state: DeviceArray, planes: list[DeviceArray], time: float
+    ) -> None:
+        """The same for one sweep. The `planes` are mirrored or continued, as marks are."""
+        self.given(time, gas.p0)
+        for _ in range(self._mesh.halo_passes if along_y else 1):
+            self._fill_conserved(along_y, False, gas, state, planes)
+            if along_y:
+                self.halos.begin(self._mesh, GHOSTS, state, *planes)
+
+    def _fill_conserved(
+        self, along_y: bool, corners: bool, gas: Gas, state: DeviceArray, planes: list[DeviceArray]
+    ) -> None:
+        kernels = self._backend.kernels
+        kernels.fill_conserved_ghosts(
+            grid=self._sweep_grid,
+            gas=gas,
+            along_y=along_y,
+            corners=corners,
+            imposed=self.open.imposed_bits,
+            state=state,
+            given=self._given,
+        )
+        for plane in planes:
+            kernels.fill_mark_ghosts(
+                grid=self._mesh.grid, along_y=along_y, corners=corners, marks=plane
+            )
 
     def _fill_plane(self, mesh: Mesh, plane: DeviceArray, sign: float, weight: float) -> None:
         self._backend.kernels.fill_plane_ghosts(
@@ -109,9 +130,10 @@ class Boundaries:
             self.outlet_q = exact_mean([states[side][3] for side in self.open.outlets])
         return self._given
 
-    def table_of(self, states: dict[int, np.ndarray]) -> np.ndarray:
+    def table_of(self, states: dict[int, np.ndarray], count: int = 4) -> np.ndarray:
         """This rank's part of values along whole sides, laid out as kernels read `given`."""
-        table, rows = np.zeros(self._given.shape), self._mesh.rows
+        rows = self._mesh.rows
+        table = np.zeros((4, count, max(self._mesh.nx, len(rows)) + 2 * GHOSTS))
         for side, state in states.items():
             periodic = self._mesh.sides[2 if side < 2 else 0] == Side.PERIODIC
             own = np.pad(state, [(0, 0), (GHOSTS, GHOSTS)], "wrap" if periodic else "symmetric")

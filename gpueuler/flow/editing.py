@@ -14,10 +14,11 @@ _PLANES = {"rho": 0, "temperature": 0, "u": 1, "v": 2, "p": 3, "p2": 3}
 def replace_fields(flow: Flow, time: float, given: dict[str, Any]) -> None:
     """Leaves the flow in its primitive form; or as it was, if a value is not valid."""
     case, rows = flow.case, flow.mesh.rows
+    places = _PLANES | {name: 4 + number for number, name in enumerate(case.tracers)}
     with flow.backend.ranks.together():
-        for name in (name for name in given if name not in _PLANES):
-            raise CaseError(f"cannot set {name}; {suggestion(name, _PLANES)}")
-        if len({_PLANES[name] for name in given}) < len(given):
+        for name in (name for name in given if name not in places):
+            raise CaseError(f"cannot set {name}; {suggestion(name, places)}")
+        if len({places[name] for name in given}) < len(given):
             raise CaseError("give only one of rho and temperature, and one of p and p2")
         x, y = case.centres(0)[None, :], case.centres(1)[rows.start : rows.stop, None]
         sampler = Sampler(case, "set_fields: ", given, x, y, time)
@@ -32,5 +33,5 @@ def replace_fields(flow: Flow, time: float, given: dict[str, Any]) -> None:
             new = (flow.gas.p0 + q) / (case.constant * new)
         elif name == "p2":
             new = case.mach**2 * new + (flow.p0 - flow.gas.p0)
-        flow.put_rows(flow.state[_PLANES[name]], 0, new - flow.gas.p0 if name == "p" else new)
+        flow.put_rows(flow.planes()[places[name]], 0, new - flow.gas.p0 if name == "p" else new)
     flow.update_extremes()

@@ -81,9 +81,22 @@ class HostState:
     def __init__(self, flow: Flow, time: float) -> None:
         flow.fill_ghosts(flow.state, time)
         self.stored = flow.backend.begin_download("state", flow.state)
+        self._tracer_names, self._gravity = list(flow.case.tracers), flow.case.gravity
+        self._heights = flow.background.rows.height[
+            flow.mesh.rows.start : flow.mesh.rows.stop, None
+        ]
+        if flow.tracers is not None:
+            self._tracers = flow.backend.begin_download("tracers", flow.tracers)
         self._mesh, self._conserved = flow.mesh, flow.conserved
         self._frame = Frame(flow.mesh.spacing, flow.p0, flow.case.constant, flow.reference_pressure)
         self._gas = Gas.from_buffer_copy(flow.gas)
+
+    def tracers(self) -> dict[str, np.ndarray]:
+        return (
+            dict(zip(self._tracer_names, self._tracers(), strict=True))
+            if self._tracer_names
+            else {}
+        )
 
     def blocks(
         self, names: Iterable[str]
@@ -100,8 +113,19 @@ class HostState:
                 *(FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")),
                 block.kinetic,
             ]
+            if self._gravity:
+                densities[3] = (
+                    densities[3] + self._gas.mach2 * self._gravity * self._heights[rows] * block.rho
+                )
+            tracers = {
+                name: cells_of(mesh.grid, plane)[rows] for name, plane in self.tracers().items()
+            }
             totals = np.array([values.sum(axis=1) for values in densities]) * np.prod(mesh.spacing)
-            yield mesh.rows[rows.start], {name: FIELDS[name](block) for name in names}, totals
+            yield (
+                mesh.rows[rows.start],
+                {name: tracers[name] if name in tracers else FIELDS[name](block) for name in names},
+                totals,
+            )
 
 
 def add_rows(row_totals: list[np.ndarray]) -> dict[str, float]:

@@ -2,23 +2,27 @@
 
 import functools
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpueuler.case.formula import Formula
-from gpueuler.case.model import Case
-from gpueuler.case.sampling import depends_on_time
+from gpueuler.case.model import Case, Value
+from gpueuler.case.sampling import Sampler, depends_on_time
+from gpueuler.case.staged import parts_of_time_alone
 from gpueuler.flow.open_sides import side_sampler
 from gpueuler.grid.layout import row_blocks
 
 SAMPLES = 8192  # in a run
 MOMENTS = 4  # cosines along a side. A front that moves along it changes these smoothly.
+SOURCE, PART = -1, -2  # a source over the domain; a part of its formula that has only t in it
+SOURCE_POINTS = 32  # along each axis
 JUMP_STEP = 2e-6  # of the run: the step that takes a jump across a value's whole range
 
 
 class Signal(NamedTuple):
-    side: int
+    side: int  # or SOURCE, or PART
     name: str
 
 
@@ -44,6 +48,13 @@ class Forcing:
             for name, value in side.values.items()
             if depends_on_time(value)
         ]
+        self._parts: dict[str, Value] = {}
+        for name, value in case.sources.items():
+            if depends_on_time(value):
+                self.signals.append(Signal(SOURCE, name))
+                parts = parts_of_time_alone(value) if isinstance(value, Formula) else []
+                self._parts |= {part.text: part for part in parts}
+        self.signals += [Signal(PART, text) for text in self._parts]
         self._tables: dict[int, Table] = {}
         self._per_range: np.ndarray | None = None
 
@@ -94,21 +105,36 @@ class Forcing:
             self._per_range = varies / np.where(varies, ranges, 1)
         return self._per_range
 
+    @functools.cached_property
+    def source_points(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """With weights that are smooth, and that no plain pattern is orthogonal to."""
+        counts = [min(count, SOURCE_POINTS) for count in self._case.cells]
+        a, b = (part.ravel() for part in np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)))
+        phases = (
+            np.outer(a, [0, 2.3, -1.7, 7.1]) + np.outer(b, [0, 1.1, 5.9, -3.3]) + range(MOMENTS)
+        )
+        return (
+            np.interp(a, [0, 1], self._case.x),
+            np.interp(b, [0, 1], self._case.y),
+            np.cos(phases) / len(a),
+        )
+
     def _moments(self, times: np.ndarray) -> np.ndarray:
         """Values that are not valid count as zero here. The step that meets them says so."""
         case, moments = self._case, np.zeros((len(self.signals), len(times), MOMENTS))
         for own, (side, name) in zip(moments, self.signals, strict=True):
-            count, value = case.cells[1 - side // 2], case.sides[side].values[name]
-            weights = _cosines(count)
-            if not isinstance(value, Formula):  # a function may not take many times at once
-                own[:] = [
-                    side_sampler(case, side, time).unchecked(name) @ weights for time in times
-                ]
-            elif value.names.isdisjoint("xy"):
-                own[:, 0] = side_sampler(case, side, times[:, None]).unchecked(name)[:, 0]
+            sampler: Callable[[Any], Sampler]
+            if side >= 0:
+                value, weights = case.sides[side].values[name], _cosines(case.cells[1 - side // 2])
+                sampler = functools.partial(side_sampler, case, side)
             else:
-                for rows in row_blocks(len(times), count):
-                    own[rows] = (
-                        side_sampler(case, side, times[rows, None]).unchecked(name) @ weights
-                    )
+                value, (x, y, weights) = (case.sources | self._parts)[name], self.source_points
+                sampler = functools.partial(Sampler, case, "source.", {name: value}, x, y)
+            if not isinstance(value, Formula):  # a function may not take many times at once
+                own[:] = [sampler(time).unchecked(name) @ weights for time in times]
+            elif value.names.isdisjoint("xy"):
+                own[:, 0] = sampler(times[:, None]).unchecked(name)[:, 0]
+            else:
+                for rows in row_blocks(len(times), len(weights)):
+                    own[rows] = sampler(times[rows, None]).unchecked(name) @ weights
         return np.nan_to_num(moments, posinf=0, neginf=0)

@@ -15,7 +15,10 @@ PROBED = ("rho", "u", "v", "p", "p2", "temperature")
 class Gauges:
     def __init__(self, flow: Flow) -> None:
         self._flow, case = flow, flow.case
-        self.names = [*TOTALS, *(f"{probe}_{name}" for probe in case.probes for name in PROBED)]
+        self.names = [
+            *TOTALS,
+            *(f"{probe}_{name}" for probe in case.probes for name in (*PROBED, *case.tracers)),
+        ]
         # The four cells around each probe. Those of another rank weigh nothing here.
         self._places: list[tuple[int, int]] = []
         self._weights = np.zeros((len(case.probes), 4 * len(case.probes)))
@@ -25,7 +28,7 @@ class Gauges:
                     is_own = j in flow.mesh.rows
                     self._weights[number, len(self._places)] = x_weight * y_weight * is_own
                     self._places.append((GHOSTS + (j - flow.mesh.rows.start) * is_own, MARGIN + i))
-        self._cells = flow.backend.zeros((4, max(len(self._places), 1)))
+        self._cells = flow.backend.zeros((4 + len(case.tracers), max(len(self._places), 1)))
 
     def _around(self, axis: int, place: float) -> list[tuple[int, float]]:
         """Within half a cell of a side, a probe reads the last cell."""
@@ -44,6 +47,14 @@ class Gauges:
         )
         mass, along_x, along_y, q, twice_kinetic = backend.read_sums(5)
         internal = gas.per_gamma1 * (q + gas.p0 * math.prod(flow.case.cells))
+        if flow.case.gravity:
+            backend.kernels.sum_heights(
+                grid=flow.grid,
+                layers=flow.background.table,
+                state=flow.state,
+                reduced=backend.reduced,
+            )
+            internal += gas.mach2 * flow.case.gravity * backend.read_sums(1)[0]
         sums = (
             mass,
             along_x,
@@ -57,9 +68,15 @@ class Gauges:
     def _probes(self) -> list[float]:
         flow, backend, gas = self._flow, self._flow.backend, self._flow.gas
         for number, (j, i) in enumerate(self._places):
-            self._cells[:, number] = flow.state[:, j, i]
+            self._cells[:4, number] = flow.state[:, j, i]
+            if flow.tracers is not None:
+                self._cells[4:, number] = flow.tracers[:, j, i]
         cells = backend.download(self._cells)
-        cells = to_primitive(gas, cells) if flow.conserved else cells
-        rho, u, v, q = backend.ranks.total(cells @ self._weights.T)
+        cells = np.vstack([to_primitive(gas, cells[:4]), cells[4:]]) if flow.conserved else cells
+        rho, u, v, q, *tracers = backend.ranks.total(cells @ self._weights.T)
         p, p2 = gas.p0 + q, (gas.p0 - flow.p0 + q) / gas.mach2
-        return np.column_stack([rho, u, v, p, p2, p / (flow.case.constant * rho)]).ravel().tolist()
+        return (
+            np.column_stack([rho, u, v, p, p2, p / (flow.case.constant * rho), *tracers])
+            .ravel()
+            .tolist()
+        )

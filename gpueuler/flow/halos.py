@@ -59,10 +59,7 @@ class Halos:
     def _overlapping(self, name: str, kernel: Callable[..., None]) -> Callable[..., None]:
         """While halos travel, a kernel takes the inner rows first, and then the two edges."""
         declared, backend = declarations()[name], self._backend
-        # The multigrid's kernels find the sides for themselves, so they need the whole slab.
-        divides = (
-            declared.shape in ("cells", "faces", "march") and "coarse" not in declared.parameters
-        )
+        divides = declared.shape in ("cells", "faces", "march") and declared.extent == "grid"
         arrays = [key for key, kind in declared.parameters.items() if kind == "array"]
 
         def on_rows(band: int, first: int, end: int, arguments: dict[str, Any]) -> None:
@@ -71,7 +68,7 @@ class Halos:
             own = {
                 key: backend.from_row(arguments[key], first)
                 for key in arrays
-                if arguments[key].shape[-2:] == shape
+                if arguments[key].shape[-2:-1] == shape[:1]  # planes, and tables of rows
             }
             if "reduced" in arguments:
                 own["reduced"] = backend.reduced_of_band(band)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from gpueuler.case.model import Case
+from gpueuler.case.formula import Formula
+from gpueuler.case.model import Case, Value
 from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.errors import CaseError, RunError
+from gpueuler.flow.background import Background
 from gpueuler.grid.layout import Side
 from gpueuler.physics.extremes import Extremes, extremes_to_reduce
 from gpueuler.physics.gas import Gas, inverse_entropy, sound_speed
@@ -19,6 +21,10 @@ def side_sampler(case: Case, side: int, time: float | np.ndarray) -> Sampler:
     return Sampler(case, f"boundary.{'xy'[axis]}.", case.sides[side].values, x, y, time)
 
 
+def is_level(value: Value) -> bool:
+    return isinstance(value, float) or (isinstance(value, Formula) and "y" not in value.names)
+
+
 def exact_mean(parts: list[np.ndarray]) -> float:
     """Exact, that is, if all values agree."""
     values = np.concatenate(parts)
@@ -28,10 +34,17 @@ def exact_mean(parts: list[np.ndarray]) -> float:
 class OpenSides:
     """The values that a case gives on its inflows and outlets. Every rank knows whole sides."""
 
-    def __init__(self, case: Case) -> None:
-        self._case = case
-        self.sides = {index: side for index, side in enumerate(case.sides) if side.values}
-        self.unsteady = any(depends_on_time(v) for s in case.sides for v in s.values.values())
+    def __init__(self, case: Case, background: Background) -> None:
+        self._case, self._background = case, background
+        self._continued: dict[int, np.ndarray] = {}  # see `continuations`
+        self.sides = {
+            index: side
+            for index, side in enumerate(case.sides)
+            if side.kind in (Side.INFLOW, Side.OUTLET)
+        }
+        self.unsteady = any(
+            depends_on_time(v) for s in self.sides.values() for v in s.values.values()
+        )
         self.outlets = [index for index, side in self.sides.items() if side.kind == Side.OUTLET]
         self.outside: dict[int, np.ndarray] = {}  # see `ambient`
         self._heated = [
@@ -66,6 +79,7 @@ class OpenSides:
             self._states[index] = state = np.ones((4, case.cells[1 - index // 2]))
             for row, name in enumerate(("rho", "u", "v", "p")):
                 state[row] = values.get(name, self.outside.get(index, 1.0) if name == "p" else 1.0)
+            state[3] *= self._continued.get(index, 1.0)
             if "temperature" in values:
                 heat, pressure = case.constant * values["temperature"], state[3]
                 if index in self.imposed and index in self._inside:
@@ -95,7 +109,35 @@ class OpenSides:
             for n in self.sides
         }
 
-    def set_ambient(self, ambient: dict[str, list[float]]) -> None:
+    def continuations(self) -> dict[str, list[float]]:
+        """Under gravity, what takes a given pressure to the cells beside its side: half a cell, or
+        from the ground up if the start is hydrostatic and that pressure has no y in it."""
+
+        def is_continued(index: int, p: Value) -> bool:
+            return index >= 2 or (self._case.hydrostatic and is_level(p))
+
+        return {
+            str(index): self._background.continuation(index).tolist()
+            for index, side in self.sides.items()
+            if self._background.is_layered
+            and "p" in side.values
+            and is_continued(index, side.values["p"])
+        }
+
+    def tracers(self, time: float) -> dict[int, np.ndarray]:
+        """Along each open side."""
+        self.states(time, 0.0)
+        return {
+            index: np.array(
+                [values.get(name, 0 * self._states[index][0]) for name in self._case.tracers]
+            )
+            for index, values in self._values.items()
+        }
+
+    def set_ambient(
+        self, ambient: dict[str, list[float]], continued: dict[str, list[float]]
+    ) -> None:
+        self._continued = {int(index): np.array(values) for index, values in continued.items()}
         self.outside = {int(index): np.array(values) for index, values in ambient.items()}
         self._assemble()
 
@@ -111,22 +153,20 @@ class OpenSides:
         self._assemble()
 
     def outlet_pressure(self, time: float) -> float | None:
-        """The mean over all outlets."""
+        """The mean over all outlets, as a p0 for the background."""
         if not self.outlets:
             return None
         states = self.states(time, 0.0)
-        return exact_mean([states[index][3] for index in self.outlets])
+        return exact_mean([self._background.departures(n, states[n], 0.0)[1] for n in self.outlets])
 
     def include(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """The extremes with those of what is about to enter, which the cells do not show yet."""
         for index, state in self.states(time, gas.p0).items():
             side = self.sides[index]
-            q_range = {
-                "q_min": min(extremes.q_min, state[3].min()),
-                "q_max": max(extremes.q_max, state[3].max()),
-            }
+            rho, q = self._background.departures(index, state, gas.p0)
             if side.kind == Side.OUTLET:
-                extremes = extremes._replace(**q_range)
+                q_min, q_max = min(extremes.q_min, q.min()), max(extremes.q_max, q.max())
+                extremes = extremes._replace(q_min=q_min, q_max=q_max)
                 continue
             # A slow inflow's steady pressure is not imposed in the low-Mach regime.
             slow = (np.abs(state[1 + index // 2]) < sound_speed(gas, state)).all()
@@ -134,6 +174,7 @@ class OpenSides:
                 low_mach and not depends_on_time(side.values["p"])
             )
             if slow and is_imposed:
-                state[3] = extremes.q_min
-            extremes = extremes.joined(Extremes.of(extremes_to_reduce(gas, state)))
+                layer, q = self._background.beside(index), np.array(extremes.q_min)
+                state[3] = q / layer.per_level + gas.p0 * layer.excess
+            extremes = extremes.joined(Extremes.of(extremes_to_reduce(gas, state, (rho, q))))
         return extremes

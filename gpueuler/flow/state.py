@@ -1,5 +1,6 @@
 """The evolving state on one rank, with the buffers that a step works in."""
 
+import functools
 import threading
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from gpueuler.backends.base import Backend
 from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
+from gpueuler.flow.background import Background
 from gpueuler.flow.boundaries import Boundaries
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of
+from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of, row_blocks
 from gpueuler.grid.mesh import Mesh
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.physics.gas import Gas, largest_impedance, to_primitive
@@ -26,7 +28,9 @@ class Flow:
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
-        self.boundaries = Boundaries(case, mesh, backend)
+        self.background = Background(case, mesh, backend)
+        self.boundaries = Boundaries(case, mesh, backend, self.background)
+        self.tracers = backend.zeros((len(case.tracers), *mesh.shape)) if case.tracers else None
         # A step writes only to the work states, so a failed one can be taken again.
         self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(2))
         self.scratch = backend.zeros(mesh.shape)
@@ -47,13 +51,16 @@ class Flow:
         with ranks.together():
             initial = InitialState(self.case, self.mesh.rows)
             self.gas.p0 = initial.p0 or 0.0
+        if self.case.hydrostatic:
+            initial.balance(ranks)
+        with ranks.together():
             for block, values in initial.blocks(self.gas.p0):
                 least_q = min(least_q, float(values[3].min()))
                 self.impedance = max(
                     self.impedance, largest_impedance(self.gas, values[0], values[3])
                 )
-                for plane, rows in enumerate(values):
-                    self.put_rows(self.state[plane], block.start, rows)
+                for plane, rows in zip(self.planes(), values, strict=True):
+                    self.put_rows(plane, block.start, rows)
         if initial.p0 is None:  # the default is the least pressure, known only now
             self.gas.p0 = min(ranks.everyones(least_q))
             pressure = cells_of(self.grid, self.state[3])
@@ -61,6 +68,10 @@ class Flow:
         self.p0, self.impedance = self.gas.p0, max(ranks.everyones(self.impedance))
         self.update_extremes()
         self.reference_pressure = self.p0 + self.extremes.q_max
+
+    def planes(self) -> list[DeviceArray]:
+        """The state's four, and then the tracers'."""
+        return [*self.state, *(() if self.tracers is None else self.tracers)]
 
     def put_rows(self, plane: DeviceArray, first: int, rows: np.ndarray) -> None:
         padded = np.zeros((len(rows), self.grid.pitch))
@@ -86,14 +97,48 @@ class Flow:
         return Extremes.of(self.backend.read_maxima(EXTREMES))
 
     def update_extremes(self) -> None:
-        self.backend.kernels.find_extremes(
-            grid=self.grid,
-            gas=self.gas,
-            state=self.state,
-            conserved=self.conserved,
-            reduced=self.backend.reduced,
+        self.extremes = self.extremes_of(self.state)
+
+    def extremes_of(self, state: DeviceArray) -> Extremes:
+        kernels, reduced = self.backend.kernels, self.backend.reduced
+        find = kernels.find_extremes
+        if self.background.is_layered:
+            find = functools.partial(kernels.find_departures, layers=self.background.table)
+        find(grid=self.grid, gas=self.gas, state=state, conserved=self.conserved, reduced=reduced)
+        return self.read_extremes()
+
+    def move_p0(self, level: float) -> None:
+        """Of a primitive state, whose pressure stays as it is."""
+        self.wait_for_reader()
+        departure = cells_of(self.grid, self.state[3])
+        departure -= level - self.gas.p0
+        self.gas.p0 = level
+        self.update_extremes()
+
+    def set_background(self, remembered: list | None) -> None:
+        """Under gravity: a checkpoint's, or one that fits the primitive initial state."""
+        if remembered:
+            self.background.recall(remembered)
+            self.update_extremes()
+            return
+        least = self.gas.p0 + self.extremes.q_min
+        if not 0.5 * least <= self.gas.p0 <= 2 * least:  # the top's pressure must keep its digits
+            self.move_p0(least)
+        self.fit_background()
+        extremes = self.extremes
+        self.impedance = largest_impedance(
+            self.gas, np.array(extremes.rho_max), np.array(extremes.q_max)
         )
-        self.extremes = self.read_extremes()
+
+    def fit_background(self) -> None:
+        medians = []
+        for block in row_blocks(self.grid.ny, self.grid.nx):
+            cells = np.array([self.get_rows(plane, block, self.grid.nx) for plane in self.state])
+            rho, _, _, q = to_primitive(self.gas, cells) if self.conserved else cells
+            medians.append(np.median([q, (self.gas.p0 + q) / rho], axis=2))
+        q, heat = np.hstack(self.backend.ranks.everyones(np.hstack(medians)))
+        self.background.fit(self.gas.p0, q, heat)
+        self.update_extremes()
 
     def set_form(self, conserved: bool) -> None:
         if conserved != self.conserved:

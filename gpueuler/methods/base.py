@@ -1,6 +1,7 @@
 """What the time loop may ask of a method."""
 
 import enum
+import math
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
@@ -53,9 +54,18 @@ class Method(ABC):
     def warn_of_limits(self, acoustic_cfl: float, before_the_run: bool = False) -> None:  # noqa: B027
         """If the method is known to fail on this flow, with such a step."""
 
+    @property
+    def is_forced_in_time(self) -> bool:
+        return self.flow.boundaries.open.unsteady
+
     def forcing_step(self, time: float, longest: float) -> float:
         """Shorten a step for sides that vary in time."""
         return longest
+
+    @property
+    def accurate_step(self) -> float:
+        """A passing limit, which says nothing of how many steps the run will take."""
+        return math.inf
 
     @property
     def opening_share(self) -> float:

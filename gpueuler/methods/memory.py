@@ -22,7 +22,14 @@ def _plane_bytes(mesh: Mesh) -> int:
 
 def _state_planes(case: Case) -> int:
     """The states that a step works with, and one plane of scratch."""
-    return 4 * (2 if case.method == "adaptive" else 3) + 1
+    return 4 * (2 if case.method == "adaptive" else 3) + 1 + _term_planes(case)
+
+
+def _term_planes(case: Case) -> int:
+    planes = 3 * bool(case.sources) + 21 * case.diffuses + 4 * bool(case.sources or case.diffuses)
+    if case.gravity or case.tracers:
+        planes += 6 + 4 * case.symmetric + (4 + case.symmetric) * len(case.tracers)
+    return planes
 
 
 def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
@@ -34,6 +41,7 @@ def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
     planes = {"adaptive": 15 + 7 * case.symmetric, "dual": 18}.get(case.method, 10)
+    planes += 2 * bool(case.gravity or case.acceleration) + 2 * case.heats
     if backend == "cuda":
         planes += 9  # the vectors of CuPy's CG
     coarse = sum(
@@ -62,7 +70,8 @@ def _power_of_two(at_least: int) -> int:
 
 
 def checkpoint_planes(case: Case, implicit: bool) -> int:
-    return {"adaptive": 9}.get(case.method, 8) if implicit else 4
+    slow = {"adaptive": 5}.get(case.method, 4) + case.heats + 3 * case.diffuses
+    return 4 + len(case.tracers) + case.diffuses + implicit * slow
 
 
 def pinned_bytes(case: Case, mesh: Mesh, implicit: bool) -> int:

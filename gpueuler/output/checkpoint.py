@@ -36,7 +36,7 @@ class PendingCheckpoint:
         self, method: Method, snapshot: HostState, clock: tuple[float, int, float]
     ) -> None:
         flow = method.flow
-        self._mesh, self._snapshot = flow.mesh, snapshot
+        self._mesh, self._snapshot, self._own_planes = flow.mesh, snapshot, len(flow.planes())
         self._others: dict[str, Callable[[], np.ndarray]] = {
             name: flow.backend.begin_download(name, plane)
             for name, plane in method.planes().items()
@@ -51,7 +51,10 @@ class PendingCheckpoint:
     def blocks(self) -> Iterator[tuple[str, int, np.ndarray]]:
         """This rank's rows: the plane's name, the first row in the whole grid, the values."""
         mesh, state = self._mesh, self._snapshot.stored()
-        planes = {f"state_{n}": state[n] for n in range(4)}
+        planes = {
+            f"state_{n}": plane
+            for n, plane in enumerate([*state, *self._snapshot.tracers().values()])
+        }
         for name, plane in (planes | {k: wait() for k, wait in self._others.items()}).items():
             count = len(mesh.rows) + (_extra(name) if mesh.rows.stop == mesh.ny else 0)
             values = plane[GHOSTS:, MARGIN : MARGIN + mesh.nx + _extra(name)]
@@ -73,7 +76,7 @@ class PendingCheckpoint:
             sizes = {"record": None, "y": ny, "x": nx, "y_face": ny + 1, "x_face": nx + 1}
             for name, size in sizes.items():
                 file.createDimension(name, size)
-            for name in (*(f"state_{n}" for n in range(4)), *self._others):
+            for name in (*(f"state_{n}" for n in range(self._own_planes)), *self._others):
                 axes = ("y_face", "x_face") if _extra(name) else ("y", "x")
                 file.createVariable(name, "f8", ("record", *axes))
             file.createVariable("complete", "i4", ("record",))  # last, so a cut file reads as 0
@@ -106,7 +109,7 @@ class Checkpoint:
     def restore(self, flow: Flow) -> TimeLoop:
         flow.p0, flow.gas.p0 = self._p0, self._numbers["background_pressure"]
         flow.conserved = self._numbers["conserved"]
-        self._load(flow, {f"state_{n}": flow.state[n] for n in range(4)})
+        self._load(flow, {f"state_{n}": plane for n, plane in enumerate(flow.planes())})
         flow.update_extremes()
         flow.reference_pressure = self._reference_pressure
         method = METHODS[flow.case.method](flow, self._numbers["method"])

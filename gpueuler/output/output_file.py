@@ -34,7 +34,7 @@ Rows = tuple[int, dict[str, np.ndarray], np.ndarray]
 
 
 def field_names(case: Case) -> tuple[str, ...]:
-    return (*BASIC_FIELDS, *case.fields)
+    return (*BASIC_FIELDS, *case.fields, *case.tracers)
 
 
 def series_of(loop: TimeLoop) -> dict[str, float]:
@@ -46,7 +46,9 @@ def series_of(loop: TimeLoop) -> dict[str, float]:
 def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:
     """What an output file of this one moment would hold, on every rank."""
     flow, names = loop.flow, tuple(dict.fromkeys((*loop.case.fields, *more_fields)))
-    case = dataclasses.replace(loop.case, fields=tuple(n for n in names if n not in BASIC_FIELDS))
+    case = dataclasses.replace(
+        loop.case, fields=tuple(n for n in names if n not in (*BASIC_FIELDS, *loop.case.tracers))
+    )
     file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
     _define(case, file_attributes(flow), 0, file)
     blocks = flow.backend.ranks.everyones(

@@ -42,9 +42,12 @@ class Extremes(NamedTuple):
         return 0.5 * max(self.u_max - self.u_min, self.v_max - self.v_min)
 
 
-def extremes_to_reduce(gas: Gas, state: np.ndarray) -> np.ndarray:
-    """What `Extremes.of` reads."""
+def extremes_to_reduce(
+    gas: Gas, state: np.ndarray, departures: tuple[np.ndarray, np.ndarray] | None = None
+) -> np.ndarray:
+    """What `Extremes.of` reads. Under gravity, rho and q are measured from a background."""
+    rho, q = departures or state[::3]
     c = sound_speed(gas, state)
-    ranges = [bound for values in state for bound in (values.max(), -values.min())]
+    ranges = [bound for values in (rho, *state[1:3], q) for bound in (values.max(), -values.min())]
     signals = [(np.abs(velocity) + c).max() for velocity in state[1:3]]
     return np.array([is_unphysical(gas, state).any(), *ranges, -c.min(), *signals], float)

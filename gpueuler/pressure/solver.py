@@ -1,11 +1,14 @@
-"""Corrects a guess at x - div(k / inertia grad x) = source, in the cheapest way that will do."""
+"""Corrects a guess at weight x - div(k / inertia grad x) = source, in the cheapest way."""
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gpueuler.backends.base import Backend
+from gpueuler.flow.background import Medium
 from gpueuler.flow.boundaries import Boundaries
-from gpueuler.grid.layout import DeviceArray, Side, cells_of
+from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.pressure.spectral import SpectralSolver
@@ -29,25 +32,33 @@ class Miss(NamedTuple):
     residual: DeviceArray
     norm: float  # without `mean`
     # Where no side holds the pressure, the matrix is all but singular for a constant. The
-    # residual's mean is then left out, and the solution's is given.
+    # residual's mean is then left out, and that of weight x is given.
     mean: float
     guess_mean: float
     solution_mean: float
 
 
 class Solver:
-    def __init__(self, mesh: Mesh, backend: Backend, boundaries: Boundaries) -> None:
+    def __init__(
+        self, mesh: Mesh, backend: Backend, boundaries: Boundaries, medium: Medium
+    ) -> None:
         """The sides of `mesh` that hold the pressure are outlets."""
-        self._mesh, self._backend = mesh, backend
+        self._mesh, self._backend, self._medium = mesh, backend, medium
         self.is_held = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
         self.most_iterations = self.iterations = 0
         self._matrix = backend.zeros((3, *mesh.shape))
+        self._weights, self.mean_weight = np.ones(mesh.ny), 1.0
         self._has_weights = False  # until then, the pages of a host's matrix cost nothing
         self._cg = ConjugateGradients(
             mesh, backend, self._matrix, lambda x: boundaries.fill_beyond_outlets(mesh, x, 0.0)
         )
         self._v_cycle = VCycle(mesh, backend, boundaries.halos, self._matrix)
+
+    def set_layers(self, weights: np.ndarray, inertia: np.ndarray) -> None:
+        """Of every row. An equation's least and most inertia are then shares of this one."""
+        self.spectral.lines.set_layers(weights, inertia)
+        self._weights, self.mean_weight, self._has_weights = weights, float(weights.mean()), False
 
     def correct(
         self, equation: Equation, x: DeviceArray, miss: Miss, target: float, spare: DeviceArray
@@ -65,7 +76,7 @@ class Solver:
         elif miss.norm > target:
             self.spectral.solve(uniform_k, miss.residual, miss.residual)
             factor, left = 1.0, left_by_transform * miss.norm
-        shift = 0.0 if self.is_held else miss.solution_mean - mean
+        shift = 0.0 if self.is_held else (miss.solution_mean - mean) / self.mean_weight
         if factor or shift:
             kernels.add_correction(
                 grid=grid, factor=factor, correction=miss.residual, shift=shift, pressure=x
@@ -81,19 +92,29 @@ class Solver:
         target: float,
         spare: DeviceArray,
     ) -> float:
-        """Return the mean that this leaves in x."""
+        """Return the mean that this leaves in weight x."""
         mesh, backend, result = self._mesh, self._backend, self._cg.product
         cells, smoothed = mesh.nx * mesh.ny, spare[0]
         if not self._has_weights:
-            self._matrix[0].fill(1)
+            rows = np.pad(self._weights, GHOSTS, "edge")[mesh.rows.start :][: mesh.shape[0]]
+            backend.upload(self._matrix[0], np.tile(rows[:, None], mesh.shape[1]))
             self._has_weights = True
         backend.kernels.fill_matrix(
-            grid=mesh.grid, k=equation.k, inertia=equation.inertia, matrix=self._matrix
+            grid=mesh.grid,
+            **self._medium,
+            k=equation.k,
+            inertia=equation.inertia,
+            matrix=self._matrix,
         )
         backend.kernels.close_matrix(grid=mesh.grid, matrix=self._matrix)
         if abs(miss.mean) * math.sqrt(cells) > 0.01 * target:
-            residual = cells_of(mesh.grid, miss.residual)
-            residual -= miss.mean
+            backend.kernels.add_scaled(
+                grid=mesh.grid,
+                x=miss.residual,
+                factor=-miss.mean / self.mean_weight,
+                y=self._matrix[0],
+                result=miss.residual,
+            )
         by_multigrid = equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
         if by_multigrid:
             self._v_cycle.prepare(equation.k / (equation.most_inertia * max(mesh.spacing) ** 2))
@@ -110,5 +131,5 @@ class Solver:
         self.iterations += iterations
         if self.is_held or not by_multigrid:
             return miss.guess_mean
-        backend.kernels.dot_and_sum(grid=mesh.grid, x=x, y=x, reduced=backend.reduced)
-        return backend.read_sums(2)[1] / cells
+        backend.kernels.dot_and_sum(grid=mesh.grid, x=x, y=self._matrix[0], reduced=backend.reduced)
+        return backend.read_sums(1)[0] / cells

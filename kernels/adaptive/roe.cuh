@@ -4,6 +4,10 @@
 constexpr double SHOCK_ONSET = 0.25; // the fall of velocity across a face, over c
 constexpr double SONIC_SPREAD = 0.6; // of the rise of velocity: the least speed of a sound wave
 
+INLINE Real shock_strength(Real squeeze, Real less = 0.0) {
+  return clamped(fused(squeeze, 2.0, -2 * SHOCK_ONSET) - less, 0.0, 1.0);
+}
+
 struct SweptCell {
   State conserved;
   Real shock;  // from 0 to 1, as the sweep before this one found it
@@ -61,13 +65,12 @@ template <bool SECOND> struct Roe {
     // A strong shock is damped along its front. Across it, only one that lingers in a cell rings.
     Real shock = 0.0, lingering = 0.0;
     if (any_above(-SHOCK_ONSET, stretch)) {
-      const auto strength = [](Real size) LAMBDA { return fused(size, 2.0, -2 * SHOCK_ONSET); };
       const Real heading = if_above(jump.q, 0.0, -1.0, if_above(0.0, jump.q, 1.0, 0.0));
       const Real pace = magnitude(fused(u, per_c, heading));
       // In a cold stream a smooth compression is supersonic too, with no jump in pressure. It
       // counts along the front, where the heat of the damping keeps its pressure positive.
-      shock = clamped(strength(-stretch), 0.0, 1.0);
-      lingering = clamped(strength(lesser(-stretch, magnitude(pushed) / rho)) - pace, 0.0, 1.0);
+      shock = shock_strength(-stretch);
+      lingering = shock_strength(lesser(-stretch, magnitude(pushed) / rho), pace);
     }
     const Real size =
         (magnitude(jump.rho) + magnitude(jump.q)) + (magnitude(jump.u) + magnitude(jump.v));

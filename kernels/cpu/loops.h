@@ -69,7 +69,7 @@ void reduce_bands(Index bands, int threads, double *reduced, Body body) {
 }
 
 INLINE Cell cell_at(const Grid &grid, Index i, Index j) {
-  return {index_of(grid, i, j), int(std::min<Index>(LANES, grid.nx - i))};
+  return {index_of(grid, i, j), int(std::min<Index>(LANES, grid.nx - i)), j};
 }
 
 constexpr Index BAND_ROWS = 16;

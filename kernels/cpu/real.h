@@ -182,6 +182,7 @@ INLINE void write_lanes(double *to, Real value, int count = LANES) {
 struct Cell {
   long long at;
   int count = LANES;
+  long long row = 0;
   INLINE Real load(const double *field, long long shift = 0) const {
     return read_lanes(field + at + shift);
   }

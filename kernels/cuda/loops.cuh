@@ -76,7 +76,7 @@ template <class Body> INLINE void for_block(Index columns, Index rows, Body body
 }
 
 template <class Body> INLINE void for_cells(const Grid &grid, Body body) {
-  for_points(grid.nx, grid.ny, [&](Index i, Index j) { body(Cell{index_of(grid, i, j)}); });
+  for_points(grid.nx, grid.ny, [&](Index i, Index j) { body(Cell{index_of(grid, i, j), j}); });
 }
 
 template <class Fold, int N> INLINE void fold_cell(Values<N> &so_far, const Values<N> &values) {
@@ -95,7 +95,7 @@ INLINE void reduce_points(Index columns, Index rows, double *reduced, Body body)
 template <class Fold, int N, class Body>
 INLINE void reduce_cells(const Grid &grid, double *reduced, Body body) {
   reduce_points<Fold, N>(grid.nx, grid.ny, reduced,
-                         [&](Index i, Index j) { return body(Cell{index_of(grid, i, j)}); });
+                         [&](Index i, Index j) { return body(Cell{index_of(grid, i, j), j}); });
 }
 
 template <class Body> INLINE void for_table(Index columns, Index rows, Index, Body body) {

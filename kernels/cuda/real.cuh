@@ -38,6 +38,7 @@ INLINE Real fused(Real a, Real b, Real c) { return fma(a, b, c); }
 
 struct Cell {
   long long at;
+  long long row = 0;
   INLINE Real load(const double *field, long long shift = 0) const { return field[at + shift]; }
   INLINE void store(double *field, Real value) const { field[at] = value; }
 };

@@ -2,8 +2,9 @@
 
 // The part of P - 1 that is known before a stage: the start's, and `lead` times its way from
 // there to the `earlier` stage's.
-INLINE Real known_pressure(const Cell &cell, Real excess, double lead, const double *earlier) {
-  return fused(lead, cell.load(earlier) - excess, excess);
+INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, double lead,
+                           const double *earlier) {
+  return fused(lead, layer.per_exner * cell.load(earlier) - excess, excess);
 }
 
 // The residual of P = known - tau (leak + div(fluxes + tau push)), for a guess at `pressure`.
@@ -11,72 +12,90 @@ INLINE Real known_pressure(const Cell &cell, Real excess, double lead, const dou
 // would swamp them. Then come the residual, its square, that square without the guess, and the
 // eighth power of the share by which the inertia lies beyond `least` and `most`.
 KERNEL(cells, grid)
-pressure_residual(Grid grid, Gas gas, double tau, double lead, double offset, double least,
-                  double most, const double *state, const double *earlier, const double *leak,
+pressure_residual(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+                  double tau, double lead, double offset, double least, double most,
+                  const double *state, const double *earlier, const double *leak,
                   const double *fluxes, const double *pressure, const double *inertia,
                   double *residual, double *reduced) {
-  const PressureLaw law(gas);
-  const Push push(gas, pressure, inertia);
-  reduce_cells<Total, 6>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real known =
-        known_pressure(cell, law.excess(cell.load(state + 3 * grid.plane)), lead, earlier);
-    const auto x = push.on_faces(cell, axis_of(grid, 0), 0),
-               y = push.on_faces(cell, axis_of(grid, 1), 0);
-    const Real pushed = grid.per_dx * (x.second - x.first) + grid.per_dy * (y.second - y.first);
-    const Real source =
-        fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(leak), known + offset);
-    const Real guess = cell.load(pressure), miss = fused(-tau * tau, pushed, source - guess);
-    cell.store(residual, miss);
-    const Real own = cell.load(inertia),
-               beyond = (1.0 / least) * greater(greater(own - most, least - own), 0.0);
-    const Real fourth = (beyond * beyond) * (beyond * beyond);
-    return Values<6>{{known, guess, miss, miss * miss, source * source, fourth * fourth}};
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const PressureLaw law(gas);
+    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
+    reduce_cells<Total, 6>(grid, reduced, [=](const Cell &cell) LAMBDA {
+      const Layer layer = medium.at(cell.row);
+      const Real known =
+          known_pressure(cell, layer, law.excess(grid, medium, cell, state), lead, earlier);
+      const auto x = push.on_faces(cell, axis_of(grid, 0), 0),
+                 y = push.on_faces(cell, axis_of(grid, 1), 0);
+      const Real pushed =
+          grid.per_dx * (medium.area(cell, 0, 1) * x.second - medium.area(cell, 0) * x.first) +
+          grid.per_dy * (medium.area(cell, 1, 1) * y.second - medium.area(cell, 1) * y.first);
+      const Real source = fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(leak),
+                                layer.volume * (known + offset));
+      const Real guess = (layer.volume * layer.per_exner) * cell.load(pressure),
+                 miss = fused(-tau * tau, pushed, source - guess);
+      cell.store(residual, miss);
+      const Real own = (layer.volume * layer.per_density) * cell.load(inertia),
+                 beyond = (1.0 / least) * greater(greater(own - most, least - own), 0.0);
+      const Real fourth = (beyond * beyond) * (beyond * beyond);
+      return Values<6>{
+          {layer.volume * known, guess, miss, miss * miss, source * source, fourth * fourth}};
+    });
   });
 }
 
 // After the first solve: the mid-step fluxes, and rho / P and the velocities that they carry.
 KERNEL(faces, grid)
-correct_first(Grid grid, Gas gas, Pace pace, double rise, const double *state, const double *volume,
+correct_first(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+              Pace pace, double rise, const double *state, const double *volume,
               const double *pressure, const double *inertia, const double *fluxes,
               double *mid_fluxes, double *carried) {
-  const Push push(gas, pressure, inertia);
-  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const Real at_stage = (1.0 + rise) + cell.load(pressure), own = cell.load(volume);
-    const Real per_both = reciprocal(at_stage * own);
-    cell.store(carried, cell.load(state) * (per_both * at_stage));
-    UNROLL
-    for (int number = 0; number < 2; ++number) {
-      const Axis axis = axis_of(grid, number);
-      const Index at = grid.plane + axis.plane;
-      const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
-      const Real old = cell.load(fluxes + axis.plane);
-      const Real next = fused(pace.tau, on_face, cell.load(mid_fluxes + axis.plane));
-      cell.store(mid_fluxes + axis.plane, fused(0.5 * pace.dt / pace.tau, next - old, old));
-      cell.store(carried + at,
-                 fused((0.5 * pace.dt) * (per_both * own), on_cell, cell.load(state + at)));
-    }
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
+    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+      const Real at_stage = (1.0 + rise) + medium.at(cell.row).per_exner * cell.load(pressure),
+                 own = cell.load(volume);
+      const Real per_both = reciprocal(at_stage * own);
+      cell.store(carried, cell.load(state) * (per_both * at_stage));
+      UNROLL
+      for (int number = 0; number < 2; ++number) {
+        const Axis axis = axis_of(grid, number);
+        const Index at = grid.plane + axis.plane;
+        const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
+        const Real old = cell.load(fluxes + axis.plane);
+        const Real next = fused(pace.tau * medium.area(cell, number), on_face,
+                                cell.load(mid_fluxes + axis.plane));
+        cell.store(mid_fluxes + axis.plane, fused(0.5 * pace.dt / pace.tau, next - old, old));
+        cell.store(carried + at,
+                   fused((0.5 * pace.dt) * (per_both * own), on_cell, cell.load(state + at)));
+      }
+    });
   });
 }
 
 // After the second: the new fluxes, their second difference in time, and the new velocities.
 // From here on P is measured from a p0 that has taken up the uniform rise.
 KERNEL(faces, grid)
-correct_second(Grid grid, Gas gas, double tau, double rise, const double *pressure,
-               const double *inertia, double *fluxes, double *remainder, double *carried) {
-  const Push push(gas, pressure, inertia);
-  const double shrink = 1.0 / (1.0 + rise);
-  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const Real step = tau * reciprocal((1.0 + rise) + cell.load(pressure));
-    UNROLL
-    for (int number = 0; number < 2; ++number) {
-      const Axis axis = axis_of(grid, number);
-      const Index at = grid.plane + axis.plane;
-      const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
-      const Real next = fused(tau, on_face, cell.load(fluxes + axis.plane));
-      cell.store(fluxes + axis.plane, shrink * next);
-      cell.store(remainder + axis.plane, cell.load(remainder + axis.plane) + next);
-      cell.store(carried + at, fused(step, on_cell, cell.load(carried + at)));
-    }
+correct_second(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+               double tau, double rise, const double *pressure, const double *inertia,
+               double *fluxes, double *remainder, double *carried) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
+    const double shrink = 1.0 / (1.0 + rise);
+    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+      const Real step =
+          tau * reciprocal((1.0 + rise) + medium.at(cell.row).per_exner * cell.load(pressure));
+      UNROLL
+      for (int number = 0; number < 2; ++number) {
+        const Axis axis = axis_of(grid, number);
+        const Index at = grid.plane + axis.plane;
+        const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
+        const Real next =
+            fused(tau * medium.area(cell, number), on_face, cell.load(fluxes + axis.plane));
+        cell.store(fluxes + axis.plane, shrink * next);
+        cell.store(remainder + axis.plane, cell.load(remainder + axis.plane) + next);
+        cell.store(carried + at, fused(step, on_cell, cell.load(carried + at)));
+      }
+    });
   });
 }
 
@@ -85,42 +104,50 @@ correct_second(Grid grid, Gas gas, double tau, double rise, const double *pressu
 // plane of `result` holds the carried volume. After the extremes come the fastest faces along
 // x and y, and the largest rho |u|^2.
 KERNEL(cells, grid)
-finish_step(Grid grid, Gas gas, Gas next_gas, Pace pace, double lead, double rise, double offset,
-            const double *state, const double *carried, const double *fluxes,
-            const double *remainder, double *leak, double *earlier, double *pressure,
-            double *result, double *reduced) {
-  const PressureLaw law(gas);
-  const double shrink = 1.0 / (1.0 + rise), per_tau = shrink / pace.tau;
-  reduce_cells<Largest, EXTREMES + 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real chi = cell.load(carried), carried_volume = cell.load(result + 3 * grid.plane);
-    Real other_mass[2], speed[2];
-    UNROLL
-    for (int number = 0; number < 2; ++number) {
-      const Axis axis = axis_of(grid, number);
-      const double *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
-      other_mass[number] =
-          axis.per_spacing *
-          (greater(cell.load(rest), 0.0) * (cell.load(carried, -axis.stride) - chi) -
-           lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(carried, axis.stride) - chi));
-      speed[number] = greater(magnitude(cell.load(flux)), magnitude(cell.load(flux, axis.stride)));
-    }
-    const Real volume = fused(-pace.tau, flux_divergence(grid, cell, remainder), carried_volume);
-    const Real excess = law.excess(cell.load(state + 3 * grid.plane)), solved = cell.load(pressure);
-    const Real fall = (known_pressure(cell, excess, lead, earlier) + offset) - solved;
-    const State next{fused(pace.tau, other_mass[0] + other_mass[1], chi * volume),
-                     cell.load(carried + grid.plane), cell.load(carried + 2 * grid.plane),
-                     next_gas.p0 * law.power(shrink * solved)};
-    store_state(grid, cell, result, next);
-    cell.store(leak, fused(per_tau, fall, -flux_divergence(grid, cell, fluxes)));
-    cell.store(earlier, pace.trend * (shrink * solved - excess));
-    cell.store(pressure, shrink * volume);
-    const Values<EXTREMES> extremes = extremes_of(next_gas, next);
-    Values<EXTREMES + 3> all;
-    UNROLL
-    for (int n = 0; n < EXTREMES; ++n)
-      all.of[n] = extremes.of[n];
-    all.of[EXTREMES] = speed[0], all.of[EXTREMES + 1] = speed[1];
-    all.of[EXTREMES + 2] = next.rho * (next.u * next.u + next.v * next.v);
-    return all;
+finish_step(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+            Gas next_gas, Pace pace, double lead, double rise, double offset, const double *state,
+            const double *carried, const double *fluxes, const double *remainder, double *leak,
+            double *earlier, double *pressure, double *result, double *reduced) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const PressureLaw law(gas);
+    const double shrink = 1.0 / (1.0 + rise), per_tau = shrink / pace.tau;
+    reduce_cells<Largest, EXTREMES + 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
+      const Layer layer = medium.at(cell.row);
+      const Real chi = cell.load(carried), carried_volume = cell.load(result + 3 * grid.plane);
+      Real other_mass[2], speed[2];
+      UNROLL
+      for (int number = 0; number < 2; ++number) {
+        const Axis axis = axis_of(grid, number);
+        const double *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
+        other_mass[number] =
+            axis.per_spacing *
+            (greater(cell.load(rest), 0.0) * (cell.load(carried, -axis.stride) - chi) -
+             lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(carried, axis.stride) - chi));
+        speed[number] = layer.per_volume * greater(magnitude(cell.load(flux)),
+                                                   magnitude(cell.load(flux, axis.stride)));
+      }
+      const Real volume = fused(-pace.tau, flux_divergence(grid, cell, remainder), carried_volume);
+      const Real excess = law.excess(grid, medium, cell, state),
+                 solved = layer.per_exner * cell.load(pressure);
+      const Real fall = (known_pressure(cell, layer, excess, lead, earlier) + offset) - solved;
+      Real compression = law.power(shrink * solved);
+      if (medium.IS_FORCED)
+        compression = fused(1.0 + layer.excess, compression, layer.excess);
+      const State next{fused(pace.tau, other_mass[0] + other_mass[1], chi * volume),
+                       cell.load(carried + grid.plane), cell.load(carried + 2 * grid.plane),
+                       next_gas.p0 * compression};
+      store_state(grid, cell, result, next);
+      cell.store(leak, fused(per_tau * layer.volume, fall, -flux_divergence(grid, cell, fluxes)));
+      cell.store(earlier, (pace.trend * layer.exner) * (shrink * solved - excess));
+      cell.store(pressure, shrink * volume);
+      const Values<EXTREMES> extremes = medium.extremes(next_gas, next, cell.row);
+      Values<EXTREMES + 3> all;
+      UNROLL
+      for (int n = 0; n < EXTREMES; ++n)
+        all.of[n] = extremes.of[n];
+      all.of[EXTREMES] = speed[0], all.of[EXTREMES + 1] = speed[1];
+      all.of[EXTREMES + 2] = (layer.per_level * next.rho) * (next.u * next.u + next.v * next.v);
+      return all;
+    });
   });
 }

@@ -36,23 +36,50 @@ fill_momentum_ghosts(Grid grid, Index starting, double *momentum, double *inerti
   });
 }
 
+// Any force is zero on a face whose flux is fixed.
+KERNEL(lines, grid)
+fill_force_ghosts(Grid grid, double *force) {
+  for_both_axes(grid, [=](const Ghost &ghost) LAMBDA {
+    double *normal = force + ghost.along_y * grid.plane;
+    normal[ghost.at] = fixes_flux(ghost, true) ? -normal[ghost.from] : normal[ghost.from];
+  });
+}
+
+// The background beside a side. Without forces, `layers` are uniform.
+struct Beside : Layer {
+  INLINE Beside(const Grid &grid, const double *layers, const Ghost &ghost)
+      : Layer(reinterpret_cast<const Layer *>(layers)[edge_cell(ghost) / grid.pitch]) {}
+
+  // The departure of P, for a q that is measured from p0.
+  INLINE double departure(const Gas &gas, double q, double p0) const {
+    return scalar(Power(1.0 / gas.gamma)(per_level * (q / p0 - excess)));
+  }
+};
+
 // P on an inflow, from the step's starting state.
-INLINE double inflow_volume(const Grid &grid, const Gas &gas, const Ghost &ghost, double rise,
-                            const double *state) {
-  return (1.0 + rise) + scalar(PressureLaw(gas).excess(state[edge_cell(ghost) + 3 * grid.plane]));
+INLINE double inflow_volume(const Grid &grid, const Gas &gas, const double *layers,
+                            const Ghost &ghost, double rise, const double *state) {
+  const Beside layer(grid, layers, ghost);
+  return layer.volume *
+         ((1.0 + rise) + layer.departure(gas, state[edge_cell(ghost) + 3 * grid.plane], gas.p0));
 }
 
 // Where the flux is fixed, the ghosts have the slope whose push brings it to that value. Outlets'
 // pressures in `given`, and the `ambient` one of free sides, are measured from `level`.
 KERNEL(lines, grid)
-fill_pressure_ghosts(Grid grid, Gas gas, double tau, double rise, double level, double ambient,
-                     Index starting, const double *given, const double *state, const double *fluxes,
-                     const double *inertia, double *pressure) {
+fill_pressure_ghosts(Grid grid, const double *layers, Gas gas, double tau, double rise,
+                     double level, double ambient, Index starting, const double *given,
+                     const double *state, const double *fluxes, const double *inertia,
+                     double *pressure) {
   for_both_axes(grid, [=](const Ghost &ghost) LAMBDA {
     const Index edge = edge_cell(ghost);
     if (ghost.kind == OUTLET || ghost.kind == FREE) {
-      const double q = ghost.kind == FREE ? ambient : given[ghost.given + 3 * ghost.given_stride];
-      const double held = (1.0 + rise) * scalar(Power(1.0 / gas.gamma)(q / level));
+      const Beside layer(grid, layers, ghost);
+      const double held =
+          (1.0 + rise) * layer.exner *
+          (ghost.kind == FREE
+               ? scalar(Power(1.0 / gas.gamma)(ambient / level))
+               : layer.departure(gas, given[ghost.given + 3 * ghost.given_stride], level));
       pressure[ghost.at] = 2.0 * held - pressure[edge + ghost.layer * ghost.inward];
     } else if (!fixes_flux(ghost, starting)) {
       pressure[ghost.at] = pressure[ghost.from];
@@ -61,9 +88,10 @@ fill_pressure_ghosts(Grid grid, Gas gas, double tau, double rise, double level, 
     } else {
       const double wanted = ghost.kind == WALL
                                 ? 0.0
-                                : inflow_volume(grid, gas, ghost, rise, state) *
+                                : inflow_volume(grid, gas, layers, ghost, rise, state) *
                                       given[ghost.given + (1 + ghost.along_y) * ghost.given_stride];
-      const double response = tau * Push(gas, pressure, inertia).stiffness *
+      const double response = (tau * gas.gamma * gas.p0 * gas.per_mach2) *
+                              Beside(grid, layers, ghost).volume *
                               axis_of(grid, ghost.along_y).per_spacing / inertia[edge];
       pressure[ghost.at] =
           pressure[edge] - ghost.outward * (wanted - fluxes[edge_face(grid, ghost)]) / response;
@@ -74,13 +102,13 @@ fill_pressure_ghosts(Grid grid, Gas gas, double tau, double rise, double level, 
 // Along the axes whose bits are set in `axes`. Gas that a free side draws in has
 // `scale` times the rho / P in `outside`, which is laid out as `given` is.
 KERNEL(lines, grid)
-fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, double scale,
+fill_carried_ghosts(Grid grid, const double *layers, Gas gas, Index axes, double rise, double scale,
                     const double *outside, const double *given, const double *state,
                     const double *fluxes, double *carried, double *volume) {
   const auto fill = [=](const Ghost &ghost) LAMBDA {
     const Index normal = 1 + ghost.along_y;
     if (ghost.kind == INFLOW) {
-      volume[ghost.at] = inflow_volume(grid, gas, ghost, rise, state);
+      volume[ghost.at] = inflow_volume(grid, gas, layers, ghost, rise, state);
       for (Index n = 0; n < 3; ++n)
         carried[ghost.at + n * grid.plane] =
             given[ghost.given + n * ghost.given_stride] / (n ? 1.0 : volume[ghost.at]);
@@ -95,10 +123,12 @@ fill_carried_ghosts(Grid grid, Gas gas, Index axes, double rise, double scale,
       return;
     if (ghost.kind == FREE)
       carried[ghost.at] = scale * outside[ghost.given];
-    if (ghost.kind == OUTLET)
+    if (ghost.kind == OUTLET) {
+      const Beside layer(grid, layers, ghost);
+      const double q = given[ghost.given + 3 * ghost.given_stride];
       carried[ghost.at] =
-          given[ghost.given] /
-          (1.0 + scalar(PressureLaw(gas).excess(given[ghost.given + 3 * ghost.given_stride])));
+          layer.per_volume * given[ghost.given] / (1.0 + layer.departure(gas, q, gas.p0));
+    }
   };
   if (axes & 1)
     for_line_ghosts(grid, false, false, fill);

@@ -4,10 +4,14 @@
 // from the P of the pressure at the rate `leak`. The next step's solves take that back.
 
 KERNEL(cells, grid)
-measure_volume(Grid grid, Gas gas, const double *state, double *volume) {
-  const PressureLaw law(gas);
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
-    cell.store(volume, 1.0 + law.excess(cell.load(state + 3 * grid.plane)));
+measure_volume(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+               const double *state, double *volume) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const PressureLaw law(gas);
+    for_cells(grid, [=](const Cell &cell) LAMBDA {
+      cell.store(volume,
+                 medium.at(cell.row).volume * (1.0 + law.excess(grid, medium, cell, state)));
+    });
   });
 }
 
@@ -21,112 +25,154 @@ INLINE Real advected(const Grid &grid, const Cell &cell, double tau, const doubl
   return fused(-0.5 * tau, rate, cell.load(start + grid.plane + axis.plane));
 }
 
-// A first estimate of the velocities. Without it the pressure would be only first order. Pressure
-// adds at `most` so much: that of sound acts for far less than a step.
+// Of the pressure's departure, from the cell before to the cell after.
+template <class M>
+INLINE Real fall_across(const M &medium, const Gas &gas, const Cell &cell, const double *q,
+                        const Axis &axis) {
+  return medium.departure(cell.load(q, -axis.stride), gas.p0, cell.row - axis.number) -
+         medium.departure(cell.load(q, axis.stride), gas.p0, cell.row + axis.number);
+}
+
+// A first estimate of the velocities. Without it the pressure would be only first order. Forces
+// add at `most` so much: the pressure of sound acts for far less than a step.
 KERNEL(cells, grid)
-look_ahead(Grid grid, Gas gas, double tau, double most, const double *state, double *ahead) {
-  const double *q = state + 3 * grid.plane;
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
-    UNROLL
-    for (int number = 0; number < 2; ++number) {
-      const Axis axis = axis_of(grid, number);
-      const Real mass = fused(2.0, cell.load(state),
-                              cell.load(state, -axis.stride) + cell.load(state, axis.stride));
-      const Real fall = cell.load(q, -axis.stride) - cell.load(q, axis.stride);
-      const Real gain = (2.0 * tau * gas.per_mach2 * axis.per_spacing) * fall * reciprocal(mass);
-      cell.store(ahead + grid.plane + axis.plane,
-                 advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
-    }
+look_ahead(Grid grid, Index forced, const double *layers, const double *force, Gas gas, double tau,
+           double most, double gravity, Index accelerated, const double *accelerations,
+           const double *state, double *ahead) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const double *q = state + 3 * grid.plane;
+    for_cells(grid, [=](const Cell &cell) LAMBDA {
+      UNROLL
+      for (int number = 0; number < 2; ++number) {
+        const Axis axis = axis_of(grid, number);
+        const Real mass = fused(2.0, cell.load(state),
+                                cell.load(state, -axis.stride) + cell.load(state, axis.stride));
+        const Real fall = fall_across(medium, gas, cell, q, axis);
+        Real gain = (2.0 * tau * gas.per_mach2 * axis.per_spacing) * fall * reciprocal(mass);
+        if (medium.IS_FORCED) { // with what the background's pressure carries
+          const Layer layer = medium.at(cell.row);
+          const Real carried =
+              (layer.chi * layer.volume * layer.per_level) * (gas.p0 + cell.load(q));
+          gain = fused(1.0 + layer.excess, gain,
+                       (number * tau * gravity) * (carried / cell.load(state) - 1.0));
+        }
+        if (accelerated)
+          gain = fused(tau, cell.load(accelerations + axis.plane), gain);
+        cell.store(ahead + grid.plane + axis.plane,
+                   advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
+      }
+    });
   });
 }
 
 // `pressure` holds the rate at which it last changed, and receives the guess. `leak` becomes the
 // one that this step is to have. `momentum` lacks the share that comes from the old fluxes.
+// The force along y receives the predicted rho / P, from which it will follow.
 KERNEL(cells, grid)
-predict_first(Grid grid, Gas gas, Pace pace, const double *state, const double *ahead,
-              const double *fluxes, const double *volume, double *leak, double *pressure,
-              double *momentum, double *inertia) {
-  const PressureLaw law(gas);
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real excess = law.excess(cell.load(state + 3 * grid.plane)), before = 1.0 + excess;
-    const Real rho = cell.load(state), old_leak = cell.load(leak);
-    const Real next = fused(-pace.tau, flux_divergence(grid, cell, fluxes) + old_leak, excess);
-    Real outflow[2];
-    UNROLL
-    for (int number = 0; number < 2; ++number) {
-      const Axis axis = axis_of(grid, number);
-      const Real low = cell.load(fluxes + axis.plane),
-                 high = cell.load(fluxes + axis.plane, axis.stride);
-      const Real velocity = cell.load(state + grid.plane + axis.plane);
-      const double *q = state + 3 * grid.plane;
-      const Real squeeze = (0.5 * law.root.terms[0] * law.per_p0) *
-                           (cell.load(q, axis.stride) - cell.load(q, -axis.stride));
-      outflow[number] =
-          axis.per_spacing * ((high * if_above(high, 0.0, rho, cell.load(state, axis.stride)) -
-                               low * if_above(low, 0.0, cell.load(state, -axis.stride), rho)) -
-                              (rho * velocity) * squeeze);
-      cell.store(momentum + axis.plane,
-                 fused(1.0 + next, advected(grid, cell, pace.tau, state, ahead, axis),
-                       (-pace.kept * before) * velocity));
-    }
-    cell.store(inertia, fused(-pace.tau, outflow[0] + outflow[1], rho * before) *
-                            reciprocal(fused(before, law.power(next), before)));
-    cell.store(leak, fused(pace.kept, old_leak, pace.relaxation * (before - cell.load(volume))));
-    cell.store(pressure, fused(pace.tau, cell.load(pressure), excess));
+predict_first(Grid grid, Index forced, const double *layers, double *force, Gas gas, Pace pace,
+              const double *state, const double *ahead, const double *fluxes, const double *volume,
+              double *leak, double *pressure, double *momentum, double *inertia) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const PressureLaw law(gas);
+    for_cells(grid, [=](const Cell &cell) LAMBDA {
+      const Real excess = law.excess(grid, medium, cell, state), before = 1.0 + excess;
+      const Layer layer = medium.at(cell.row);
+      const Real rho = layer.per_volume * cell.load(state), old_leak = cell.load(leak);
+      const Real next = fused(-pace.tau * layer.per_volume,
+                              flux_divergence(grid, cell, fluxes) + old_leak, excess);
+      Real outflow[2];
+      UNROLL
+      for (int number = 0; number < 2; ++number) {
+        const Axis axis = axis_of(grid, number);
+        const Real low = cell.load(fluxes + axis.plane),
+                   high = cell.load(fluxes + axis.plane, axis.stride);
+        const Real velocity = cell.load(state + grid.plane + axis.plane);
+        const Real squeeze = (-0.5 * law.root.terms[0] * law.per_p0) *
+                             fall_across(medium, gas, cell, state + 3 * grid.plane, axis);
+        const auto beside = [&](int shift) LAMBDA {
+          return medium.at(cell.row + number * shift).per_volume *
+                 cell.load(state, shift * axis.stride);
+        };
+        outflow[number] =
+            axis.per_spacing * (layer.per_volume * (high * if_above(high, 0.0, rho, beside(1)) -
+                                                    low * if_above(low, 0.0, beside(-1), rho)) -
+                                (rho * velocity) * squeeze);
+        cell.store(momentum + axis.plane,
+                   fused(1.0 + next, advected(grid, cell, pace.tau, state, ahead, axis),
+                         (-pace.kept * before) * velocity));
+      }
+      const Real moved = fused(-pace.tau, outflow[0] + outflow[1], rho * before);
+      cell.store(inertia, moved * reciprocal(fused(before, law.power(next), before)));
+      if (medium.IS_FORCED)
+        cell.store(force + grid.plane, moved / fused(before, next, before));
+      cell.store(leak, fused(pace.kept, old_leak,
+                             pace.relaxation * (layer.volume * before - cell.load(volume))));
+      cell.store(pressure, fused(pace.tau, cell.load(pressure), layer.exner * excess));
+    });
   });
 }
 
 // After the carry. Its velocities gain the rest of the first stage's push, and `guess` follows
 // that stage's pressure on by `reach`.
 KERNEL(cells, grid)
-predict_second(Grid grid, Gas gas, Pace pace, double rise, double reach, const double *state,
-               const double *pressure, const double *inertia, const double *volume, double *carried,
-               double *momentum, double *next_inertia, double *guess) {
-  const PressureLaw law(gas);
-  const Push push(gas, pressure, inertia);
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real excess = law.excess(cell.load(state + 3 * grid.plane));
-    // P from the mid-step fluxes is as accurate, but unstable from Mach 0.2.
-    const Real next = fused(pace.dt / pace.tau, rise + (cell.load(pressure) - excess), excess);
-    const Real at_stage = (1.0 + rise) + cell.load(pressure), p = 1.0 + law.power(next);
-    const Real per_both = reciprocal(at_stage * p);
-    UNROLL
-    for (int number = 0; number < 2; ++number) {
-      const Axis axis = axis_of(grid, number);
-      const Index at = grid.plane + axis.plane;
-      const Real pushed = push.on_face_and_cell(cell, axis).second;
-      const Real velocity =
-          fused(pace.push_after * (per_both * p), pushed, cell.load(carried + at));
-      Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
-      if (pace.projected > 0.0)
-        reference = fused(1.0 + excess, advected(grid, cell, pace.projected, state, state, axis),
-                          pace.projected * pushed);
-      cell.store(carried + at, velocity);
-      cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -pace.kept * reference));
-    }
-    cell.store(next_inertia, (cell.load(carried) * cell.load(volume)) * (per_both * at_stage));
-    cell.store(guess, fused(reach, cell.load(pressure) - excess, excess));
+predict_second(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+               Pace pace, double rise, double reach, const double *state, const double *pressure,
+               const double *inertia, const double *volume, double *carried, double *momentum,
+               double *next_inertia, double *guess) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const PressureLaw law(gas);
+    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
+    for_cells(grid, [=](const Cell &cell) LAMBDA {
+      const Real excess = law.excess(grid, medium, cell, state);
+      const Layer layer = medium.at(cell.row);
+      const Real solved = layer.per_exner * cell.load(pressure);
+      // P from the mid-step fluxes is as accurate, but unstable from Mach 0.2.
+      const Real next = fused(pace.dt / pace.tau, rise + (solved - excess), excess);
+      const Real at_stage = (1.0 + rise) + solved, p = 1.0 + law.power(next);
+      const Real per_both = reciprocal(at_stage * p);
+      UNROLL
+      for (int number = 0; number < 2; ++number) {
+        const Axis axis = axis_of(grid, number);
+        const Index at = grid.plane + axis.plane;
+        const Real pushed = push.on_face_and_cell(cell, axis).second;
+        const Real velocity =
+            fused(pace.push_after * (per_both * p), pushed, cell.load(carried + at));
+        Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
+        if (pace.projected > 0.0)
+          reference = fused(1.0 + excess, advected(grid, cell, pace.projected, state, state, axis),
+                            pace.projected * pushed);
+        cell.store(carried + at, velocity);
+        cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -pace.kept * reference));
+      }
+      cell.store(next_inertia, (cell.load(carried) * (layer.per_volume * cell.load(volume))) *
+                                   (per_both * at_stage));
+      cell.store(guess, layer.exner * fused(reach, solved - excess, excess));
+    });
   });
 }
 
 // The fluxes before pressure acts. The first stage's go to `mid_fluxes`. The second's replace
 // `fluxes`, and leave in `mid_fluxes` all but the last term of the three fluxes' second difference.
 KERNEL(faces, grid)
-predict_fluxes(Grid grid, double kept, Index second, const double *momentum, double *fluxes,
-               double *mid_fluxes) {
-  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    UNROLL
-    for (int number = 0; number < 2; ++number) {
-      const Axis axis = axis_of(grid, number);
-      const auto along = [&](int shift) LAMBDA {
-        return cell.load(momentum + axis.plane, shift * axis.stride);
-      };
-      const Real old = cell.load(fluxes + axis.plane);
-      const Real next = fused(kept, old, centred(along(-2), along(-1), along(0), along(1)));
-      cell.store(mid_fluxes + axis.plane,
-                 second ? fused(-2.0, cell.load(mid_fluxes + axis.plane), old) : next);
-      if (second)
-        cell.store(fluxes + axis.plane, next);
-    }
+predict_fluxes(Grid grid, Index forced, const double *layers, const double *force, double kept,
+               Index second, const double *momentum, double *fluxes, double *mid_fluxes) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+      UNROLL
+      for (int number = 0; number < 2; ++number) {
+        const Axis axis = axis_of(grid, number);
+        const auto along = [&](int shift) LAMBDA {
+          return cell.load(momentum + axis.plane, shift * axis.stride);
+        };
+        const Real old = cell.load(fluxes + axis.plane);
+        const Real next =
+            fused(kept, old,
+                  medium.area(cell, number) * centred(along(-2), along(-1), along(0), along(1)));
+        cell.store(mid_fluxes + axis.plane,
+                   second ? fused(-2.0, cell.load(mid_fluxes + axis.plane), old) : next);
+        if (second)
+          cell.store(fluxes + axis.plane, next);
+      }
+    });
   });
 }

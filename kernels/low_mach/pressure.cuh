@@ -28,20 +28,26 @@ struct Power {
 // P - 1 from q, and p / p0 - 1 from that.
 struct PressureLaw {
   Power root, power;
-  double per_p0;
+  double p0, per_p0;
 
   INLINE explicit PressureLaw(const Gas &gas)
-      : root(1.0 / gas.gamma), power(gas.gamma), per_p0(1.0 / gas.p0) {}
+      : root(1.0 / gas.gamma), power(gas.gamma), p0(gas.p0), per_p0(1.0 / gas.p0) {}
   INLINE Real excess(Real q) const { return root(per_p0 * q); }
+  template <class M>
+  INLINE Real excess(const Grid &grid, const M &medium, const Cell &cell,
+                     const double *state) const {
+    return excess(medium.departure(cell.load(state + 3 * grid.plane), p0, cell.row));
+  }
 };
 
 struct Axis {
   Index stride, plane; // to the next cell, and to this axis's plane of a pair
   double per_spacing;
+  int number;
 };
 
 INLINE Axis axis_of(const Grid &grid, int number) {
-  return number ? Axis{grid.pitch, grid.plane, grid.per_dy} : Axis{1, 0, grid.per_dx};
+  return number ? Axis{grid.pitch, grid.plane, grid.per_dy, 1} : Axis{1, 0, grid.per_dx, 0};
 }
 
 INLINE Real flux_divergence(const Grid &grid, const Cell &cell, const double *fluxes) {
@@ -55,14 +61,16 @@ INLINE Real centred(Real far_low, Real low, Real high, Real far_high) {
   return fused(7.0 / 12, low + high, (-1.0 / 12) * (far_low + far_high));
 }
 
-// The rate at which pressure changes the flux of P. A cell takes it from its faces: its own
-// grad(p) / rho would be unstable at a jump in density.
-struct Push {
+// The rate at which pressure and any force change the flux of P, for each area. A cell takes it
+// from its faces: its own grad(p) / rho would be unstable at a jump in density.
+template <class M> struct Push {
+  const M medium;
   const double *pressure, *inertia;
   double stiffness;
 
-  INLINE Push(const Gas &gas, const double *pressure, const double *inertia)
-      : pressure(pressure), inertia(inertia), stiffness(gas.gamma * gas.p0 * gas.per_mach2) {}
+  INLINE Push(const Gas &gas, const M &medium, const double *pressure, const double *inertia)
+      : medium(medium), pressure(pressure), inertia(inertia),
+        stiffness(gas.gamma * gas.p0 * gas.per_mach2) {}
 
   // On the faces below and above the cell that lies `shift` along the axis. They share a division.
   INLINE Pair<Real, Real> on_faces(const Cell &cell, const Axis &axis, int shift) const {
@@ -70,6 +78,14 @@ struct Push {
     const Real own = cell.load(pressure, at), own_inertia = cell.load(inertia, at);
     const Real low = own_inertia + cell.load(inertia, below),
                high = own_inertia + cell.load(inertia, above);
+    if constexpr (M::IS_FORCED) {
+      const double *force = medium.force + axis.plane, slope = 2.0 * stiffness * axis.per_spacing;
+      const Real own_force = cell.load(force, at), per_both = reciprocal(low * high);
+      return {(per_both * high) * fused(slope, cell.load(pressure, below) - own,
+                                        own_force + cell.load(force, below)),
+              (per_both * low) * fused(slope, own - cell.load(pressure, above),
+                                       own_force + cell.load(force, above))};
+    }
     const Real scale = (2.0 * stiffness * axis.per_spacing) * reciprocal(low * high);
     return {(scale * high) * (cell.load(pressure, below) - own),
             (scale * low) * (own - cell.load(pressure, above))};

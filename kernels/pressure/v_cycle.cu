@@ -3,12 +3,16 @@
 
 // Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
 KERNEL(faces, grid)
-fill_matrix(Grid grid, double k, const double *inertia, double *matrix) {
-  const double kx = 2.0 * k * grid.per_dx * grid.per_dx, ky = 2.0 * k * grid.per_dy * grid.per_dy;
-  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const Real own = cell.load(inertia);
-    cell.store(matrix + grid.plane, kx / (own + cell.load(inertia, -1)));
-    cell.store(matrix + 2 * grid.plane, ky / (own + cell.load(inertia, -grid.pitch)));
+fill_matrix(Grid grid, Index forced, const double *layers, const double *force, double k,
+            const double *inertia, double *matrix) {
+  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+    const double kx = 2.0 * k * grid.per_dx * grid.per_dx, ky = 2.0 * k * grid.per_dy * grid.per_dy;
+    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+      const Real own = cell.load(inertia);
+      cell.store(matrix + grid.plane, kx * medium.area(cell, 0) / (own + cell.load(inertia, -1)));
+      cell.store(matrix + 2 * grid.plane,
+                 ky * medium.area(cell, 1) / (own + cell.load(inertia, -grid.pitch)));
+    });
   });
 }
 
@@ -121,7 +125,7 @@ INLINE void sweep_once(S &strip, const Grid &grid, const double *matrix, const d
 }
 
 // Two sweeps from zero into x, and the sums of their residual into the coarse source.
-KERNEL(march, grid)
+KERNEL(slab, grid)
 smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const double *matrix,
                     const double *source, double *x, double *coarse_source) {
   march<3, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
@@ -154,7 +158,7 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const do
 
 // Two sweeps from x plus the coarse correction. Each rank pairs its own rows: `south_is_odd` if
 // the one below has a row left over.
-KERNEL(march, grid)
+KERNEL(slab, grid)
 prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index south_is_odd,
                    const double *matrix, const double *source, const double *x,
                    const double *correction, double *result) {

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from cuda_double.arrays import DEVICE, ndarray
+from cuda_double.arrays import DEVICE, ndarray, on_device
 from cuda_double.kernels import RawKernel
 
 
@@ -127,6 +127,13 @@ def cg(*arguments, **options):
         DEVICE.in_library = False
 
 
+class Cupy(SimpleNamespace):
+    def __getattr__(self, name):
+        if not (isinstance(getattr(np, name), np.ufunc) or name in ("where", "round", "sinc")):
+            raise AttributeError(name)
+        return on_device(getattr(np, name))
+
+
 def modules():
     """What to put in sys.modules."""
     cuda = SimpleNamespace(
@@ -146,7 +153,7 @@ def modules():
         ),
     )
     pool = SimpleNamespace(free_bytes=lambda: sum(size * n for size, n in DEVICE.pool.items()))
-    cupy = SimpleNamespace(
+    cupy = Cupy(
         __version__="14.0.0",
         cuda=cuda,
         empty=empty,

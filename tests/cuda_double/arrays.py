@@ -61,6 +61,11 @@ def _elementwise(function, swap=False):
     return apply
 
 
+def on_device(function):
+    """One of NumPy's, as CuPy has it."""
+    return lambda *operands: DEVICE.allocate(np.array(function(*map(_on_device, operands))))
+
+
 class ndarray:
     __array_ufunc__ = None
 
@@ -83,6 +88,10 @@ class ndarray:
 
     def __imul__(self, other):
         self.values *= _on_device(other)
+        return self
+
+    def __iadd__(self, other):
+        self.values += _on_device(other)
         return self
 
     def __isub__(self, other):

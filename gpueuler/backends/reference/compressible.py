@@ -1,11 +1,15 @@
-"""The kernels of kernels/adaptive/compressible.cu."""
+"""The kernels of kernels/adaptive/compressible.cu and single_sweep.cu."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy import ndarray as Array
 
+from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.backends.reference.state import find_extremes
 from gpueuler.backends.reference.transport import correction
-from gpueuler.grid.layout import GHOSTS, Grid, cells_of
+from gpueuler.backends.structs import Column
+from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
 from gpueuler.physics.gas import Gas, is_unphysical, to_primitive
 
 SHOCK_ONSET = 0.25
@@ -51,6 +55,59 @@ def sweep_y_then_x(
     _store(grid, gas, _turned(swept), averaging, result, reduced)
 
 
+def _single_sweep(number: int) -> Callable[..., None]:
+    def sweep(
+        *,
+        grid: Grid,
+        gas: Gas,
+        column: Column,
+        dt: float,
+        state: Array,
+        guarded: bool,
+        marks: Array,
+        is_second: bool,
+        shocks: Array,
+        flux_count: int,
+        fluxes: Array,
+        result: Array,
+    ) -> None:
+        axis, order = Axis(grid, number), [0, 2, 1, 3] if number else [0, 1, 2, 3]
+        step, drop = dt * axis.per_spacing, number * column.gravity / grid.per_dy
+        cells = axis.cells(state, GHOSTS)[order]
+        rho, _, _, q = to_primitive(gas, cells)
+        a, b = gas.p0 + q[:, :-1], gas.p0 + q[:, 1:]
+        weight = (a + b + 4 * np.sqrt(np.abs(a * b))) / 6 * (rho[:, :-1] / a + rho[:, 1:] / b) / 2
+        weight = weight * drop * _pulls(grid, column) if drop else np.zeros(a.shape)
+        beside = axis.cells(shocks, GHOSTS) if is_second else np.zeros(rho.shape)
+        found, shock = _fluxes(
+            gas, step, cells, beside, axis.cells((marks > 0) & guarded, GHOSTS), weight
+        )
+        change = -step * np.diff(found)
+        change[1] -= 0.5 * step * (weight[:, 2:-3] + weight[:, 3:-2] + drop * change[0])
+        change[3] -= 0.5 * step * gas.mach2 * drop * (found[0, :, 1:] + found[0, :, :-1])
+        if is_second:
+            cells[0] = np.where((rho > 0) & (q > -gas.p0), rho, -1e300)
+        else:
+            axis.cells(shocks)[:] = _larger_of_two(shock)
+        axis.cells(result)[:] = (cells[..., _INNER] + change)[order]
+        if flux_count:
+            axis.cells(fluxes[:flux_count], 1)[..., 1:] = found[::3][:flux_count]
+
+    sweep.__name__ = f"sweep_along_{'xy'[number]}"
+    return sweep
+
+
+sweep_along_x, sweep_along_y = _single_sweep(0), _single_sweep(1)
+
+
+def _pulls(grid: Grid, column: Column) -> Array:
+    """Of gravity, on this rank's faces: none on a side, and reversed in a wall's mirror."""
+    pulls = np.ones(column.rows + 2 * GHOSTS - 1)
+    for kind, ends in ((column.south, pulls), (column.north, pulls[::-1])):
+        ends[:GHOSTS] = [-1, -1, 0] if kind == Side.WALL else 0
+    return pulls[column.first_row :][: grid.ny + 2 * GHOSTS - 1]
+
+
 def mark_unphysical(*, grid: Grid, gas: Gas, state: Array, marks: Array, reduced: Array) -> None:
     failed = is_unphysical(gas, to_primitive(gas, cells_of(grid, state)))
     reduced[0] = (cells_of(grid, marks)[failed] == 0).any()
@@ -85,7 +142,7 @@ def _larger_of_two(values: Array) -> Array:
 
 
 def _fluxes(
-    gas: Gas, step: float, state: Array, shock: Array, marked: Array
+    gas: Gas, step: float, state: Array, shock: Array, marked: Array, weight: Array | float = 0.0
 ) -> tuple[Array, Array]:
     """Along the last axis, on the faces of the cells within the ghosts; and the shocks on them."""
     primitive = rho, u, v, q = to_primitive(gas, state)
@@ -102,7 +159,9 @@ def _fluxes(
     rho = low * high
     c = np.sqrt(c_squared + 0.5 * (gas.gamma - 1) * rho / (low + high) ** 2 * (d_u**2 + d_v**2))
     pushed, moved = d_q / (gas.mach2 * c**2), rho * d_u / c
-    strengths = (pushed - moved) / 2, (pushed + moved) / 2, d_rho - pushed, rho * d_v
+    unbalanced = pushed + weight / c**2
+    strengths = (unbalanced - moved) / 2, (unbalanced + moved) / 2, d_rho - pushed, rho * d_v
+    lifted = (step * u**2 * weight / c**2)[:, 2:-2]  # the background's gas, moved for half a step
 
     strength = 2 * (-d_u / c - SHOCK_ONSET)
     in_pressure = np.minimum(strength, 2 * (np.abs(pushed) / rho - SHOCK_ONSET))
@@ -128,4 +187,6 @@ def _fluxes(
         upwind = np.where(safe_speed > 0, safe_speed * across, upwind)
         terms.append(np.array([upwind * part for part in vector]))
     upwinding = (terms[0] + terms[1]) + (terms[2] + terms[3])
+    upwinding -= lifted * np.array([1 + 0 * u, u, v, gas.mach2 * (enthalpy + c**2)])
+    upwinding[1] -= step * u * (weight + 0 * d_q)[:, 2:-2]
     return 0.5 * (exact[..., 2:-3] + exact[..., 3:-2] - upwinding), np.clip(strength, 0, 1)

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import Axis, excess_of, power_less_one
+from gpueuler.backends.reference.low_mach import Axis, power_less_one
+from gpueuler.backends.reference.medium import Medium
 from gpueuler.grid.layout import GHOSTS, Grid, Side
+from gpueuler.physics.balance import Layers
 from gpueuler.physics.gas import Gas
 
 EDGE = GHOSTS  # the first cell's place in a line
@@ -64,13 +66,32 @@ def fill_momentum_ghosts(*, grid: Grid, starting: bool, momentum: Array, inertia
             lines[:, ghosts.at] = lines[:, EDGE]
 
 
-def _inflow_volume(gas: Gas, ghosts: Ghosts, rise: float, state: Array) -> Array:
-    return 1 + rise + excess_of(gas, ghosts.lines(state[3])[:, EDGE])
+def fill_force_ghosts(*, grid: Grid, force: Array) -> None:
+    for ghosts in all_ghosts(grid):
+        ghosts.copy(force[ghosts.axis.number])
+        ghosts.lines(force[ghosts.axis.number])[:, ghosts.at] *= (
+            -1 if ghosts.fixes_flux(True) else 1
+        )
+
+
+def _beside(medium: Medium, ghosts: Ghosts) -> Layers:
+    return Layers(*(ghosts.lines(plane)[:, EDGE] for plane in medium.planes))
+
+
+def _departure(gas: Gas, layer: Layers, q: Array, p0: float) -> Array:
+    return power_less_one((q / p0 - layer.excess) * layer.per_level, 1 / gas.gamma)
+
+
+def _inflow_volume(gas: Gas, layer: Layers, ghosts: Ghosts, rise: float, state: Array) -> Array:
+    return layer.volume * (
+        1 + rise + _departure(gas, layer, ghosts.lines(state[3])[:, EDGE], gas.p0)
+    )
 
 
 def fill_pressure_ghosts(
     *,
     grid: Grid,
+    layers: Array,
     gas: Gas,
     tau: float,
     rise: float,
@@ -83,12 +104,16 @@ def fill_pressure_ghosts(
     inertia: Array,
     pressure: Array,
 ) -> None:
+    medium = Medium(grid, layers)
     for ghosts in all_ghosts(grid):
-        lines, axis = ghosts.lines(pressure), ghosts.axis
+        lines, axis, layer = ghosts.lines(pressure), ghosts.axis, _beside(medium, ghosts)
         if ghosts.kind in (Side.OUTLET, Side.FREE):
-            q = np.array(ambient) if ghosts.kind == Side.FREE else ghosts.given(given)[3]
-            held = (1 + rise) * power_less_one(q / level, 1 / gas.gamma)
-            lines[:, ghosts.at] = 2 * held - lines[:, EDGE + ghosts.layer]
+            held = power_less_one(np.array(ambient / level), 1 / gas.gamma)
+            if ghosts.kind == Side.OUTLET:
+                held = _departure(gas, layer, ghosts.given(given)[3], level)
+            lines[:, ghosts.at] = (
+                2 * (1 + rise) * layer.exner * held - lines[:, EDGE + ghosts.layer]
+            )
         elif not ghosts.fixes_flux(starting):
             ghosts.copy(pressure)
         elif ghosts.layer:
@@ -97,15 +122,16 @@ def fill_pressure_ghosts(
             lack = -ghosts.face(fluxes)
             if ghosts.kind == Side.INFLOW:
                 velocity = ghosts.given(given)[1 + axis.number]
-                lack += _inflow_volume(gas, ghosts, rise, state) * velocity
+                lack += _inflow_volume(gas, layer, ghosts, rise, state) * velocity
             sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
-            fall = lack / (tau * sound_squared * axis.per_spacing)
+            fall = lack / (tau * layer.volume * sound_squared * axis.per_spacing)
             lines[:, ghosts.at] = lines[:, EDGE] - ghosts.outward * fall
 
 
 def fill_carried_ghosts(
     *,
     grid: Grid,
+    layers: Array,
     gas: Gas,
     axes: int,
     rise: float,
@@ -117,18 +143,22 @@ def fill_carried_ghosts(
     carried: Array,
     volume: Array,
 ) -> None:
+    medium = Medium(grid, layers)
     for ghosts in all_ghosts(grid, axes):
         ghosts.copy(carried)
         ghosts.copy(volume)
+        layer = _beside(medium, ghosts)
         values, inflow = ghosts.lines(carried)[..., ghosts.at], ghosts.given(given)
         if ghosts.kind == Side.WALL:
             values[1 + ghosts.axis.number] *= -1
         elif ghosts.kind == Side.INFLOW:
-            ghosts.lines(volume)[:, ghosts.at] = held = _inflow_volume(gas, ghosts, rise, state)
+            ghosts.lines(volume)[:, ghosts.at] = held = _inflow_volume(
+                gas, layer, ghosts, rise, state
+            )
             values[:] = inflow[0] / held, inflow[1], inflow[2]
         elif ghosts.kind in (Side.OUTLET, Side.FREE):
             drawn_in = ghosts.outward * ghosts.face(fluxes) < 0
             beyond = scale * ghosts.given(outside)[0]
             if ghosts.kind == Side.OUTLET:
-                beyond = inflow[0] / (1 + excess_of(gas, inflow[3]))
+                beyond = inflow[0] / layer.volume / (1 + _departure(gas, layer, inflow[3], gas.p0))
             values[0, drawn_in] = beyond[drawn_in]

@@ -4,13 +4,25 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import advected, axes
+from gpueuler.backends.reference.medium import medium_of
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.gas import Gas
 
 
-def sound_source(*, grid: Grid, tau: float, state: Array, momentum: Array, inertia: Array) -> None:
+def sound_source(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    tau: float,
+    state: Array,
+    momentum: Array,
+    inertia: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
     velocities = cells_of(grid, state[1:3])
-    cells_of(grid, inertia)[:] = cells_of(grid, state[0])
+    cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / medium.cells.volume
     cells_of(grid, momentum)[:] = (
         advected(grid, tau, state, state) - velocities if tau else velocities
     )
@@ -19,6 +31,9 @@ def sound_source(*, grid: Grid, tau: float, state: Array, momentum: Array, inert
 def sound_sums(
     *,
     grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
     gas: Gas,
     tau: float,
     level: float,
@@ -27,9 +42,19 @@ def sound_sums(
     inertia: Array,
     reduced: Array,
 ) -> None:
-    rho, *velocities, q = cells_of(grid, state)
-    change = tau * np.array([axis.push(gas, pressure, inertia)[1] for axis in axes(grid)])
+    medium = medium_of(grid, forced, layers, force)
+    rho, *velocities, _ = cells_of(grid, state)
+    q, layer = cells_of(grid, medium.departure(gas, state[3])), medium.cells
+    change = tau * np.array([axis.push(gas, medium, pressure, inertia)[1] for axis in axes(grid)])
     projected = velocities + change
-    imbalance = (q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
-    parts = rho, *(rho * projected), rho * projected**2, rho * change**2, imbalance, imbalance**2
+    imbalance = (layer.exner * q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
+    weighed = layer.volume / layer.exner * imbalance
+    parts = (
+        rho,
+        *(rho * projected),
+        rho * projected**2,
+        rho * change**2,
+        weighed,
+        weighed * imbalance,
+    )
     reduced[:7] = [values.sum() for values in parts]

@@ -8,6 +8,7 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes
 from gpueuler.backends.reference.low_mach_ghosts import all_ghosts
+from gpueuler.backends.reference.medium import medium_of
 from gpueuler.backends.reference.pressure import coarsen_matrix, joined
 from gpueuler.grid.layout import GHOSTS, MARGIN, Grid, Side, cells_of
 
@@ -15,10 +16,25 @@ WEIGHTS = (1 / (1.25 + 0.75 * 0.5**0.5), 1 / (1.25 - 0.75 * 0.5**0.5))
 REACH = 2
 
 
-def fill_matrix(*, grid: Grid, k: float, inertia: Array, matrix: Array) -> None:
+def fill_matrix(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    k: float,
+    inertia: Array,
+    matrix: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
     for axis in axes(grid):
         cells = axis.cells(inertia, 1)
-        axis.faces(matrix[1:])[:] = k * axis.per_spacing**2 / (0.5 * (cells[:, 1:] + cells[:, :-1]))
+        axis.faces(matrix[1:])[:] = (
+            k
+            * axis.faces(medium.areas)
+            * axis.per_spacing**2
+            / (0.5 * (cells[:, 1:] + cells[:, :-1]))
+        )
 
 
 def close_matrix(*, grid: Grid, matrix: Array) -> None:

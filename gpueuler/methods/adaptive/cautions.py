@@ -1,4 +1,4 @@
-"""Sides that are valid, but probably do not give what their author expects."""
+"""Sides and keys that are valid, but probably do not give what their author expects."""
 
 import itertools
 from collections.abc import Iterator
@@ -7,11 +7,13 @@ import numpy as np
 
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
+from gpueuler.flow.open_sides import is_level
 from gpueuler.grid.layout import Side
 
 
 def cautions(case: Case, fastness: float) -> Iterator[str]:
     """Up to a `fastness` of 1, every inflow imposes its density and velocity."""
+    yield from _idle_keys(case)
     for index, side in enumerate(case.sides):
         if side.kind != Side.INFLOW or "p" not in side.values:
             continue
@@ -43,9 +45,34 @@ def cautions(case: Case, fastness: float) -> Iterator[str]:
             )
 
 
+def _idle_keys(case: Case) -> Iterator[str]:
+    for index, side in enumerate(case.sides):
+        if side.no_slip and not (case.viscosity or case.mixing):
+            yield "without gas.viscosity or gas.mixing, a no-slip wall lets the gas slip"
+        if (
+            side.kind == Side.WALL
+            and "temperature" in side.values
+            and not (case.conductivity or case.mixing)
+        ):
+            yield "without gas.conductivity or gas.mixing, a wall's temperature has no effect"
+        is_upright_outlet = side.kind == Side.OUTLET and index < 2 and case.cells[1] > 1
+        if (
+            is_upright_outlet
+            and case.gravity
+            and not case.hydrostatic
+            and is_level(side.values["p"])
+        ):
+            yield (
+                "an outlet holds one pressure at all heights, which gravity cannot balance; give "
+                "it a formula of y, or set initial.hydrostatic"
+            )
+    if case.diffusivity and not case.tracers:
+        yield "gas.diffusivity acts only on tracers, and there are none"
+
+
 def _outlets_disagree(case: Case, x_end: int, y_end: int) -> bool:
     sides = case.sides[x_end], case.sides[2 + y_end]
-    if any(side.kind != Side.OUTLET for side in sides):
+    if any(side.kind != Side.OUTLET for side in sides) or case.hydrostatic:
         return False
     corner = np.array([case.x[x_end]]), np.array([case.y[y_end]])
     first, second = (

@@ -1,20 +1,23 @@
 """The default method: one of two schemes at each step, as the flow asks."""
 
 import dataclasses
+import math
 import warnings
 from typing import Any
 
 from gpueuler.case.keys import KEYS
 from gpueuler.flow.forcing import Forcing
-from gpueuler.flow.state import Flow
+from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.methods.adaptive import sound
 from gpueuler.methods.adaptive.cautions import cautions
-from gpueuler.methods.adaptive.compressible import SplitSweeps
+from gpueuler.methods.adaptive.compressible import Compressible
 from gpueuler.methods.adaptive.low_mach import LowMach
 from gpueuler.methods.adaptive.regime import Calm, Variation, loudness, sound_crossing
 from gpueuler.methods.adaptive.sound import SoundChoice
-from gpueuler.methods.adaptive.sound_from_sides import drive_of_sides
+from gpueuler.methods.adaptive.sound_from_sides import Drive, drive_of_sides
+from gpueuler.methods.adaptive.sound_from_terms import MEAN_OF_PEAK, with_terms
+from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.base import Method, Regime
 
 # How far from a straight line the sides may go in a step, over their range. The explicit steps'
@@ -29,44 +32,55 @@ class Adaptive(Method):
         super().__init__(flow, remembered)
         past, sides = remembered or {}, flow.boundaries.open  # release 0.1 remembered less
         self._forcing = Forcing(flow.case, past.get("ramp"))
-        self._compressible = SplitSweeps(flow, past.get("x_first", True))
+        if flow.case.gravity:
+            flow.set_background(past.get("background"))
         self._low_mach: LowMach | None = None  # for as long as the run may use it
         self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
         self.sound: SoundChoice | None = None  # the last that this process made
         self._ambient = past.get("ambient") or (
             sides.ambient(flow.edge_states(), flow.gas) if sides.sides else {}
         )
-        sides.set_ambient(self._ambient)
+        self._continued = past.get("continued", sides.continuations())
+        flow.boundaries.set_ambient(self._ambient, self._continued)
         self._far_field = past.get("far_field", {})
         flow.boundaries.set_far_field(self._far_field)
         if flow.case.theta != KEYS["scheme"]["theta"][1]:
             self._warn("scheme.theta has no effect on adaptive, only on the paper's methods")
+        noise = 0.0 if past else self._read_the_start()
+        if past:
+            sides.impose(past.get("imposing", past["regime"] == Regime.LOW_MACH))
+        self._terms = Terms.of(flow)
+        self._compressible = Compressible(flow, self._terms, past.get("x_first", True))
         if not past:
-            self._start()
+            self._choose_first_regime(noise)
             return
         self.regime, self.reason = Regime(past["regime"]), past["reason"]
-        sides.impose(past.get("imposing", self.regime == Regime.LOW_MACH))
         if not past["locked"]:
             low_mach = self._allow_low_mach(past.get("low_mach"))
             if self.regime == Regime.LOW_MACH and "low_mach" not in past:
-                low_mach.enter()
+                low_mach.enter(0.0)
 
-    def _start(self) -> None:
+    def _read_the_start(self) -> float:
+        """Settle what the inflows mean, and return the start's loudness."""
         flow, case, sides = self.flow, self.flow.case, self.flow.boundaries.open
         as_given = Variation.of(
             case, sides.include(flow.extremes, flow.gas, 0.0, False), flow.gas.p0
         )
-        noise = loudness(case, flow.extremes, flow.impedance)
+        noise = loudness(case, flow.extremes, flow.impedance, flow.background.doubt * flow.gas.p0)
         # What an inflow means is released, so this test stays as it is when the regime's moves.
         fastness = max(as_given.pressure / 0.1, as_given.mach / 0.3, noise)
         sides.impose(fastness <= 1)
         for caution in dict.fromkeys(cautions(case, fastness)):
             self._warn(caution)
+        return noise
+
+    def _choose_first_regime(self, noise: float) -> None:
+        flow, case, sides = self.flow, self.flow.case, self.flow.boundaries.open
         variation = self._variation(0.0)
         regime, self.reason = variation.regime(Regime.LOW_MACH), str(variation)
         self.regime = Regime.COMPRESSIBLE
         # Where that much is plain, the memory of the low-Mach regime is never taken.
-        is_still = not sides.sides and flow.extremes.half_velocity_range == 0
+        is_still = not (sides.sides or case.has_terms) and flow.extremes.half_velocity_range == 0
         can_follow = sound.crossings_left(flow, 0.0) <= sound.TOO_MANY_CROSSINGS
         plain = regime == Regime.COMPRESSIBLE or (is_still and can_follow)
         # Only this regime can leave an inflow's state standing outside.
@@ -96,9 +110,11 @@ class Adaptive(Method):
             self._far_field = {str(side): edges[side].tolist() for side in free}
             flow.boundaries.set_far_field(self._far_field)
         flow.set_form(conserved=True)
+        if self._terms.diffusion:
+            self._terms.diffusion.forget()
 
     def _allow_low_mach(self, remembered: dict[str, Any] | None) -> LowMach:
-        self._low_mach = LowMach(self.flow, remembered)
+        self._low_mach = LowMach(self.flow, self._terms, remembered)
         self.solver = self._low_mach.solver
         return self._low_mach
 
@@ -110,11 +126,13 @@ class Adaptive(Method):
     def _try_low_mach(self, low_mach: LowMach, time: float) -> None:
         flow = self.flow
         flow.set_form(conserved=False)
-        low_mach.enter()
+        low_mach.enter(time)
         drive = drive_of_sides(flow, self._forcing, time, low_mach.free_pressure)
+        drive = with_terms(drive, flow, self._forcing, time)
         motion = low_mach.split_motion(time)
         self.sound = sound.choose(flow, time, motion, drive)
-        low_mach.has_sound = bool(motion.sound > sound.SOME * motion.slow)
+        audible = max(sound.SOME * motion.slow, (flow.background.doubt * flow.extremes.c_min) ** 2)
+        low_mach.has_sound = bool(motion.sound > audible)
         # Steps that the user keeps short resolve sound in this regime too.
         if self.sound.resolves and flow.case.acoustic_cfl is None:
             self._keep_sound(self.sound)
@@ -168,10 +186,25 @@ class Adaptive(Method):
             return self._low_mach.stable_step(self.extremes_with_sides(time))
         return self.flow.case.cfl * self.sound_crossing_time(time)
 
+    @property
+    def is_forced_in_time(self) -> bool:
+        return bool(self._forcing.signals)
+
     def forcing_step(self, time: float, longest: float) -> float:
         if self._low_mach:
             longest = min(longest, self._low_mach.longest_to_go_on)
         return self._forcing.step(time, longest, FORCING_TOLERANCE[self.regime])
+
+    @property
+    def accurate_step(self) -> float:
+        is_slow = self.regime == Regime.LOW_MACH
+        return self._low_mach.accurate_step if self._low_mach and is_slow else math.inf
+
+    def expected_speed(self) -> float:
+        """Roughly, of the flow that the terms will drive from the start."""
+        return (
+            with_terms(Drive(0, 0, False), self.flow, self._forcing, 0.0).slow / MEAN_OF_PEAK
+        ) ** 0.5
 
     @property
     def opening_share(self) -> float:
@@ -179,6 +212,14 @@ class Adaptive(Method):
         return self._low_mach.opening_share if self._low_mach and is_slow else 1.0
 
     def advance(self, time: float, dt: float) -> None:
+        try:
+            self._advance(time, dt)
+        except StageFailed:
+            if self._terms.sources:
+                self._terms.sources.check()
+            raise
+
+    def _advance(self, time: float, dt: float) -> None:
         if self._low_mach and self.regime == Regime.LOW_MACH:
             self._low_mach.advance(time, dt, self.extremes_with_sides(time))
             if self._forcing.signals and self._forcing.jumps(time, dt):
@@ -197,13 +238,16 @@ class Adaptive(Method):
             "ramp": self._forcing.ramp,
             "warned": self._warned,
             "ambient": self._ambient,
+            "continued": self._continued,
+            "background": self.flow.background.memory(),
             "imposing": self.flow.boundaries.open.imposing,
             "x_first": self._compressible.x_first,
             "low_mach": self._low_mach and self._low_mach.memory(),
         }
 
     def planes(self) -> dict[str, DeviceArray]:
-        return self._low_mach.planes() if self._low_mach else {}
+        parts = self._low_mach, self._terms.diffusion
+        return {name: plane for part in parts if part for name, plane in part.planes().items()}
 
     def _warn(self, message: str) -> None:
         if self.flow.backend.ranks.rank == 0:

@@ -22,9 +22,10 @@ def sound_crossing(case: Case, c: float) -> float:
     return max(lengths or case.spacing) / c
 
 
-def loudness(case: Case, extremes: Extremes, impedance: float) -> float:
-    """How much a start's pressure differences would move the gas, over how much it moves."""
-    amplitude = (extremes.q_max - extremes.q_min) / impedance
+def loudness(case: Case, extremes: Extremes, impedance: float, doubt: float) -> float:
+    """How much a start's pressure differences would move the gas, over how much it moves.
+    Differences within the `doubt` of a balance do not count."""
+    amplitude = max(extremes.q_max - extremes.q_min - 2 * doubt, 0.0) / impedance
     rounding = 1e-14 * extremes.c_min
     return (case.acoustic_cfl is None) * amplitude / (extremes.half_velocity_range + rounding)
 

@@ -37,7 +37,8 @@ class SlowSides:
         """Free sides hold the gas that is beside them now."""
         free = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.FREE]
         gas, edges = self._flow.gas, self._flow.edge_states() if free else []
-        median = float(np.median(np.hstack([edges[n][3] for n in free]))) if free else 0.0
+        beside = [self._flow.background.departures(n, edges[n], gas.p0)[1] for n in free]
+        median = float(np.median(np.hstack(beside))) if free else 0.0
         entropies = {str(n): inverse_entropy(gas, edges[n]).tolist() for n in free}
         self.set_ambient((gas.p0, median), entropies)
 
@@ -105,6 +106,14 @@ class SlowSides:
         flow, level = self._flow, self._flow.gas.p0
         given = flow.boundaries.given(time, level).copy()
         given[:, slice(1, 3) if holding else 3].fill(0)
+        if flow.background.is_layered and not holding:
+            balanced = {
+                n: level
+                * flow.background.beside(n).excess
+                * np.ones((1, flow.case.cells[1 - n // 2]))
+                for n in range(4)
+            }
+            given[:, 3] = flow.backend.holding(flow.boundaries.table_of(balanced))[:, 0]
         ambient = holding * ((self.ambient[0] - level) + self.ambient[1])
         return self._filler(tau, 0.0, level, ambient, True, given, fluxes, inertia)
 
@@ -124,6 +133,7 @@ class SlowSides:
         def fill(pressure: DeviceArray) -> None:
             self._kernels.fill_pressure_ghosts(
                 grid=self.mesh.grid,
+                layers=flow.background.table,
                 gas=flow.gas,
                 tau=tau,
                 rise=rise,
@@ -154,6 +164,7 @@ class SlowSides:
         for _ in range(self.mesh.halo_passes if crosses_ranks else 1):
             self._kernels.fill_carried_ghosts(
                 grid=self.mesh.grid,
+                layers=flow.background.table,
                 gas=flow.gas,
                 axes=axes,
                 rise=rise,

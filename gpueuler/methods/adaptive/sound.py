@@ -36,7 +36,7 @@ def choose(flow: Flow, time: float, motion: Motion, drive: Drive) -> SoundChoice
         drive = drive._replace(sound=0.0)
         aside = ", until the sides make the flow compressible"
     sound, slow = motion.sound + drive.sound, max(motion.slow, drive.slow)
-    rounding = 1e-14 * extremes.c_min + 1e-7 * max(extremes.speeds)
+    rounding = (1e-14 + flow.background.doubt) * extremes.c_min + 1e-7 * max(extremes.speeds)
     share = sound / (sound + slow) if sound > rounding**2 else 0.0
     measured = f"it is {percent(share)} of the motion{aside}"
     if case.sound == "skip":

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.flow.forcing import SAMPLES, Forcing
+from gpueuler.flow.forcing import SAMPLES, Forcing, Signal
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import Side
 from gpueuler.methods.adaptive.regime import sound_crossing
@@ -17,9 +17,21 @@ class Drive(NamedTuple):
     pulls_on_free: bool = False  # whether an outlet's pressure differs from the free sides'
 
 
-def _slow_part(values: np.ndarray, window: int) -> np.ndarray:
-    """The running mean over `window` samples."""
-    window = min(window, 100 * len(values))
+def signal_from(
+    flow: Flow, forcing: Forcing, signal: tuple[int, str], time: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its moments for the rest of the run, and their slow part. What changes faster than the box's
+    deepest note, four crossings, is sound."""
+    table, crossing = forcing.table(), sound_crossing(flow.case, flow.extremes.c_min)
+    values = table.values[
+        forcing.signals.index(Signal(*signal)), table.times >= min(time, table.times[-2])
+    ]
+    jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
+    window = max(2 * round(2 * (crossing / flow.case.end * SAMPLES)) + 1, 3 * jumps)
+    return values, _running_mean(values, min(window, 100 * len(values)))
+
+
+def _running_mean(values: np.ndarray, window: int) -> np.ndarray:
     ends = [values[:1], values[-window:].mean(axis=0, keepdims=True)]
     padded = np.vstack([ends[0].repeat(window // 2 + 1, 0), values, ends[1].repeat(window // 2, 0)])
     sums = np.cumsum(padded - values[0], axis=0)
@@ -27,7 +39,7 @@ def _slow_part(values: np.ndarray, window: int) -> np.ndarray:
 
 
 def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: float | None) -> Drive:
-    """From `time` on. What changes faster than the box's deepest note, four crossings, is sound."""
+    """From `time` on."""
     case, gas, extremes = flow.case, flow.gas, flow.extremes
     crossing, rho = sound_crossing(case, extremes.c_min), extremes.rho_max
     samples_to_cross = crossing / case.end * SAMPLES
@@ -39,17 +51,13 @@ def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: flo
         signal = (side, "p" if is_outlet else "uv"[side // 2])
         if signal not in forcing.signals:
             if is_outlet:
-                held += [state[3].min(keepdims=True), state[3].max(keepdims=True)]
+                pressures = flow.background.departures(side, state, 0.0)[1]
+                held += [pressures.min(keepdims=True), pressures.max(keepdims=True)]
             else:
                 speeds.append(float(np.mean(state[1 + side // 2] ** 2)))
                 is_lasting |= speeds[-1] > 0
             continue
-        table = forcing.table()
-        values = table.values[
-            forcing.signals.index(signal), table.times >= min(time, table.times[-2])
-        ]
-        jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
-        slow = _slow_part(values, max(2 * round(2 * samples_to_cross) + 1, 3 * jumps))
+        values, slow = signal_from(flow, forcing, signal, time)
         sounds.append(
             float(((values - slow) ** 2).sum(axis=1).max()) / (impedance**2 if is_outlet else 1)
         )
@@ -65,7 +73,7 @@ def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: flo
     pulls_on_free = False
     if held:
         falls = np.ptp(np.broadcast_arrays(*held), axis=0)
-        falls = falls * (falls > 1e-15 * gas.p0) / (gas.mach2 * rho)
+        falls = falls * (falls > (1e-15 + 2 * flow.background.doubt) * gas.p0) / (gas.mach2 * rho)
         pulls_on_free = free_pressure is not None and bool(falls.max() > 0)
         pushed = falls.max() * (case.end - time) / (crossing * extremes.c_min)
         speeds.append(float(min(2 * falls.max(), pushed**2)))

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from gpueuler.flow.background import Medium
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.methods.adaptive.regime import sound_crossing
@@ -20,6 +21,7 @@ def split_motion(
     flow: Flow,
     sides: SlowSides,
     solver: Solver,
+    medium: Medium,
     time: float,
     fluxes: DeviceArray,
     spare_fluxes: DeviceArray,
@@ -40,13 +42,19 @@ def split_motion(
     def sums_after_solve(advecting: bool) -> list[float]:
         pressure, residual = work[3], work[2]
         kernels.sound_source(
-            grid=grid, tau=tau * advecting, state=flow.state, momentum=work[:2], inertia=inertia
+            grid=grid,
+            **medium,
+            tau=tau * advecting,
+            state=flow.state,
+            momentum=work[:2],
+            inertia=inertia,
         )
         sides.fill_momentum(work[:2], inertia, starting=True)
         pressure.fill(0)
         spare_fluxes.fill(0)
         kernels.predict_fluxes(
             grid=grid,
+            **medium,
             kept=0.0,
             second=False,
             momentum=work[:2],
@@ -57,6 +65,7 @@ def split_motion(
         fill(pressure)
         kernels.pressure_residual(
             grid=grid,
+            **medium,
             gas=gas,
             tau=tau,
             lead=1.0,
@@ -80,9 +89,10 @@ def split_motion(
         fill(pressure)
         kernels.sound_sums(
             grid=grid,
+            **medium,
             gas=gas,
             tau=tau,
-            level=0.0 if solver.is_held else extremes.q_min,
+            level=0.0 if solver.is_held or flow.background.is_layered else extremes.q_min,
             state=flow.state,
             pressure=pressure,
             inertia=inertia,
@@ -94,7 +104,7 @@ def split_motion(
     mass, *momenta, stays, goes, _, _ = sums_after_solve(advecting=False)
     imbalance, square = sums_after_solve(advecting=True)[5:]
     if not solver.is_held:
-        square -= imbalance**2 / cells
+        square -= imbalance**2 / (cells * solver.mean_weight)
     for axis, momentum in enumerate(momenta):
         if set(flow.mesh.sides[2 * axis :][:2]) <= {Side.PERIODIC, Side.FREE}:
             stays -= momentum**2 / mass

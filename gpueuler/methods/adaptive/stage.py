@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from gpueuler.case.model import MethodDefault
+from gpueuler.flow.background import Medium
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.slow_sides import SlowSides
@@ -36,10 +37,20 @@ class Stage(NamedTuple):
 
 
 class StageSolver:
-    def __init__(self, flow: Flow, sides: SlowSides) -> None:
-        self._flow, self._sides = flow, sides
-        self.solver = Solver(sides.solver_mesh, flow.backend, flow.boundaries)
+    def __init__(self, flow: Flow, sides: SlowSides, medium: Medium) -> None:
+        self._flow, self._sides, self._medium = flow, sides, medium
+        self.solver = Solver(sides.solver_mesh, flow.backend, flow.boundaries, medium)
         self._cells = flow.mesh.nx * flow.mesh.ny
+        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
+        self._finds_rise = not self.solver.is_held and (flow.case.heats or not sides.mesh.closed)
+        self._mean_volume = 1.0
+        self.follow_background()
+
+    def follow_background(self) -> None:
+        background = self._flow.background
+        if background.is_layered:
+            self.solver.set_layers(background.weight, background.inertia)
+            self._mean_volume = float(background.rows.volume.mean())
 
     def solve(
         self,
@@ -60,6 +71,9 @@ class StageSolver:
         )
         fill(pressure)
         equation, miss, source = self._measure(stage, extremes, rise, pressure, residual)
+        if self._finds_rise and flow.background.is_layered:  # where a wrong rise is no constant
+            rise += self._further_rise(miss)
+            equation, miss, source = self._measure(stage, extremes, rise, pressure, residual)
         target = self._target(stage, extremes, miss.norm, source)
         for passes_left in range(MOST_PASSES, -1, -1):
             left = self.solver.correct(equation, pressure, miss, target, spare)
@@ -70,10 +84,10 @@ class StageSolver:
             equation, miss, _ = self._measure(stage, extremes, rise, pressure, residual)
             if miss.norm > 0.5 * before:  # only rounding is left
                 break
-        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
-        if held or self._sides.mesh.closed:
-            return rise
-        return rise + (miss.mean - (miss.solution_mean - miss.guess_mean))
+        return rise + self._further_rise(miss) if self._finds_rise else rise
+
+    def _further_rise(self, miss: Miss) -> float:
+        return (miss.mean - (miss.solution_mean - miss.guess_mean)) / self._mean_volume
 
     def _measure(
         self,
@@ -90,6 +104,7 @@ class StageSolver:
         most = extremes.rho_max * (1 + rise) / (level + extremes.q_min / gas.p0)
         flow.backend.kernels.pressure_residual(
             grid=flow.grid,
+            **self._medium,
             gas=gas,
             tau=stage.tau,
             lead=stage.lead,
@@ -108,7 +123,7 @@ class StageSolver:
         *sums, beyond = flow.backend.read_sums(6)
         known, guess, mean, square, source = (total / self._cells for total in sums)
         mean = 0.0 if self.solver.is_held else mean
-        if not math.isfinite(square + beyond) or abs(mean) > MOST_RISE:
+        if not math.isfinite(square + beyond) or abs(mean) > MOST_RISE * self._mean_volume:
             raise StageFailed(flow.state)
         # Where the mean is most of the residual, rounding hides the rest.
         norm = math.sqrt(self._cells * max(square - mean**2, 1e-15 * square))

@@ -1,0 +1,163 @@
+"""The kernels of kernels/low_mach/correction.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import (
+    axes,
+    divergence,
+    excess_in,
+    power_less_one,
+    solved_in,
+)
+from gpueuler.backends.reference.medium import Medium, medium_of
+from gpueuler.backends.structs import Pace
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.extremes import EXTREMES
+from gpueuler.physics.gas import Gas
+
+
+def _known(
+    grid: Grid, gas: Gas, medium: Medium, lead: float, state: Array, earlier: Array
+) -> Array:
+    excess = excess_in(grid, gas, medium, state)
+    return excess + lead * (solved_in(grid, medium, earlier) - excess)
+
+
+def pressure_residual(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    gas: Gas,
+    tau: float,
+    lead: float,
+    offset: float,
+    least: float,
+    most: float,
+    state: Array,
+    earlier: Array,
+    leak: Array,
+    fluxes: Array,
+    pressure: Array,
+    inertia: Array,
+    residual: Array,
+    reduced: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    volume = medium.cells.volume
+    known = volume * _known(grid, gas, medium, lead, state, earlier)
+    guess = volume * solved_in(grid, medium, pressure)
+    source = known + volume * offset - tau * (divergence(grid, fluxes) + cells_of(grid, leak))
+    pushed = sum(
+        axis.divergence(axis.push(gas, medium, pressure, inertia)[0]) for axis in axes(grid)
+    )
+    cells_of(grid, residual)[:] = miss = source - guess - tau**2 * pushed
+    relative = cells_of(grid, inertia) * volume * medium.cells.per_density
+    beyond = (relative - relative.clip(least, most)) / least
+    reduced[:6] = [values.sum() for values in (known, guess, miss, miss**2, source**2, beyond**8)]
+
+
+def correct_first(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    gas: Gas,
+    pace: Pace,
+    rise: float,
+    state: Array,
+    volume: Array,
+    pressure: Array,
+    inertia: Array,
+    fluxes: Array,
+    mid_fluxes: Array,
+    carried: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    cells = cells_of(grid, carried)
+    cells[:] = cells_of(grid, state[:3])
+    cells[0] /= cells_of(grid, volume)
+    for axis in axes(grid):
+        on_faces, on_cells = axis.push(gas, medium, pressure, inertia)
+        old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
+        mid[:] = old + 0.5 * pace.dt / pace.tau * (mid + pace.tau * on_faces - old)
+        cells[1 + axis.number] += (
+            0.5 * pace.dt * on_cells / (1 + rise + solved_in(grid, medium, pressure))
+        )
+
+
+def correct_second(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    gas: Gas,
+    tau: float,
+    rise: float,
+    pressure: Array,
+    inertia: Array,
+    fluxes: Array,
+    remainder: Array,
+    carried: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    for axis in axes(grid):
+        on_faces, on_cells = axis.push(gas, medium, pressure, inertia)
+        pushed = axis.faces(fluxes) + tau * on_faces
+        axis.faces(remainder)[:] += pushed
+        axis.faces(fluxes)[:] = pushed / (1 + rise)
+        velocity = cells_of(grid, carried[1 + axis.number])
+        velocity += tau * on_cells / (1 + rise + solved_in(grid, medium, pressure))
+
+
+def finish_step(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    gas: Gas,
+    next_gas: Gas,
+    pace: Pace,
+    lead: float,
+    rise: float,
+    offset: float,
+    state: Array,
+    carried: Array,
+    fluxes: Array,
+    remainder: Array,
+    leak: Array,
+    earlier: Array,
+    pressure: Array,
+    result: Array,
+    reduced: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    cells, solved, layer = cells_of(grid, result), solved_in(grid, medium, pressure), medium.cells
+    volume = cells[3] - pace.tau * divergence(grid, remainder)
+    cells[:3] = cells_of(grid, carried)
+    cells[0] *= cells[3]
+    for axis in axes(grid):
+        rest = axis.faces(remainder)
+        cells[0] -= pace.tau * axis.divergence(rest * axis.upwind(carried[0], rest))
+    cells[3] = next_gas.p0 * (
+        power_less_one(solved / (1 + rise), gas.gamma) / layer.per_level + layer.excess
+    )
+    fall = layer.volume * (_known(grid, gas, medium, lead, state, earlier) + offset - solved)
+    cells_of(grid, leak)[:] = fall / (pace.tau * (1 + rise)) - divergence(grid, fluxes)
+    change = solved / (1 + rise) - excess_in(grid, gas, medium, state)
+    cells_of(grid, earlier)[:] = pace.trend * layer.exner * change
+    cells_of(grid, pressure)[:] = volume / (1 + rise)
+    reduced[:EXTREMES] = medium.extremes(next_gas, cells)
+    reduced[EXTREMES:-1] = [
+        (
+            np.abs([axis.faces(fluxes)[:, 1:], axis.faces(fluxes)[:, :-1]])
+            / axis.turned(layer.volume)
+        ).max()
+        for axis in axes(grid)
+    ]
+    reduced[-1] = ((cells[1] ** 2 + cells[2] ** 2) * cells[0] * layer.per_level).max()

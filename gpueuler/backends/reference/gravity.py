@@ -1,0 +1,62 @@
+"""The kernels of kernels/terms/gravity.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import axes
+from gpueuler.backends.reference.medium import Medium
+from gpueuler.backends.reference.state import primitive_cells
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.extremes import EXTREMES
+from gpueuler.physics.gas import Gas
+
+
+def find_departures(
+    *, grid: Grid, gas: Gas, layers: Array, state: Array, conserved: bool, reduced: Array
+) -> None:
+    reduced[:EXTREMES] = Medium(grid, layers).extremes(
+        gas, primitive_cells(grid, gas, state, conserved)
+    )
+
+
+def sum_heights(*, grid: Grid, layers: Array, state: Array, reduced: Array) -> None:
+    reduced[0] = (Medium(grid, layers).cells.height * cells_of(grid, state[0])).sum()
+
+
+def find_forces(
+    *,
+    grid: Grid,
+    gas: Gas,
+    layers: Array,
+    gravity: float,
+    rise: float,
+    state: Array,
+    chi: Array,
+    accelerated: bool,
+    accelerations: Array,
+    force: Array,
+) -> None:
+    medium, own, gamma = Medium(grid, layers), cells_of(grid, chi).copy(), gas.gamma
+    excess = rise + cells_of(grid, medium.departure(gas, state[3])) / (gamma * gas.p0)
+    scale, balanced = 1 + (2 - gamma) * excess, gas.p0 * medium.cells.chi
+    left_out = (gamma - 1) * (rise + (2 - gamma) * excess**2 / 2)
+    cells_of(grid, force)[:] = scale * own * cells_of(grid, accelerations[:2]) if accelerated else 0
+    cells_of(grid, force[1])[:] += gravity * (scale * (balanced - own) + balanced * left_out)
+
+
+def steepest_layering(
+    *,
+    grid: Grid,
+    layers: Array,
+    gravity: float,
+    state: Array,
+    accelerated: bool,
+    accelerations: Array,
+    reduced: Array,
+) -> None:
+    chi, slopes = state[0] * Medium(grid, layers).planes.per_volume, []
+    for axis in axes(grid):
+        own, ahead = axis.cells(chi), axis.cells(chi, 1)[:, 2:]
+        slopes.append(axis.turned(2 * axis.per_spacing * np.abs(ahead - own) / (ahead + own)))
+    x, y = cells_of(grid, accelerations[:2]) if accelerated else (0, 0)
+    reduced[0] = ((np.abs(x) + np.abs(y - gravity)) * np.max(slopes, axis=0)).max()

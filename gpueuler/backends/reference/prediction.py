@@ -1,0 +1,151 @@
+"""The kernels of kernels/low_mach/prediction.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import (
+    advected,
+    axes,
+    centred,
+    divergence,
+    excess_in,
+    power_less_one,
+    solved_in,
+)
+from gpueuler.backends.reference.medium import medium_of
+from gpueuler.backends.structs import Pace
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.gas import Gas
+
+
+def measure_volume(
+    *, grid: Grid, forced: bool, layers: Array, force: Array, gas: Gas, state: Array, volume: Array
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    cells_of(grid, volume)[:] = medium.cells.volume * (1 + excess_in(grid, gas, medium, state))
+
+
+def look_ahead(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    gas: Gas,
+    tau: float,
+    most: float,
+    gravity: float,
+    accelerated: bool,
+    accelerations: Array,
+    state: Array,
+    ahead: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    velocities = advected(grid, tau, state, state)
+    for axis in axes(grid):
+        rho = axis.cells(state[0], 1)
+        smoothed = axis.turned(rho[:, :-2] + 2 * rho[:, 1:-1] + rho[:, 2:]) / 4
+        slope = axis.difference(medium.departure(gas, state[3])) / medium.cells.per_level
+        gain = -tau * slope / (gas.mach2 * smoothed)
+        if axis.number:
+            rho, _, _, q = cells_of(grid, state)
+            held = (gas.p0 + q) * medium.cells.per_level * medium.cells.chi * medium.cells.volume
+            gain += tau * gravity * (held / rho - 1)
+        if accelerated:
+            gain += tau * cells_of(grid, accelerations[axis.number])
+        velocities[axis.number] += gain.clip(-most, most)
+    cells_of(grid, ahead[1:3])[:] = velocities
+
+
+def predict_first(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    gas: Gas,
+    pace: Pace,
+    state: Array,
+    ahead: Array,
+    fluxes: Array,
+    volume: Array,
+    leak: Array,
+    pressure: Array,
+    momentum: Array,
+    inertia: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    cells, leaks = cells_of(grid, state), cells_of(grid, leak)
+    excess, layer = excess_in(grid, gas, medium, state), medium.cells
+    density, departure = state[0] * medium.planes.per_volume, medium.departure(gas, state[3])
+    predicted = excess - pace.tau * (divergence(grid, fluxes) + leaks) / layer.volume
+    outflow = sum(
+        axis.divergence(axis.faces(fluxes) * axis.upwind(density, axis.faces(fluxes)))
+        - cells[0] * cells[1 + axis.number] * axis.difference(departure) / (gas.gamma * gas.p0)
+        for axis in axes(grid)
+    )
+    rho = (cells[0] - pace.tau * outflow / (1 + excess)) / layer.volume
+    if forced:
+        cells_of(grid, force[1])[:] = rho / (1 + predicted)
+    cells_of(grid, inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
+    moved = (1 + predicted) * advected(grid, pace.tau, state, ahead)
+    cells_of(grid, momentum)[:] = moved - pace.kept * (1 + excess) * cells[1:3]
+    leaks[:] = pace.kept * leaks - pace.relaxation * (
+        cells_of(grid, volume) - layer.volume * (1 + excess)
+    )
+    cells_of(grid, pressure)[:] = layer.exner * excess + pace.tau * cells_of(grid, pressure)
+
+
+def predict_second(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    gas: Gas,
+    pace: Pace,
+    rise: float,
+    reach: float,
+    state: Array,
+    pressure: Array,
+    inertia: Array,
+    volume: Array,
+    carried: Array,
+    momentum: Array,
+    next_inertia: Array,
+    guess: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    excess, solved = excess_in(grid, gas, medium, state), solved_in(grid, medium, pressure)
+    predicted = excess + pace.dt / pace.tau * (rise + solved - excess)
+    pushed = np.array([axis.push(gas, medium, pressure, inertia)[1] for axis in axes(grid)])
+    velocities = cells_of(grid, carried[1:3])
+    velocities += pace.push_after * pushed / (1 + rise + solved)
+    reference = (1 + excess) * advected(
+        grid, pace.projected, state, state
+    ) + pace.projected * pushed
+    cells_of(grid, momentum)[:] = (1 + predicted) * velocities - pace.kept * reference
+    rho = cells_of(grid, carried[0]) * cells_of(grid, volume) / medium.cells.volume
+    cells_of(grid, next_inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
+    cells_of(grid, guess)[:] = medium.cells.exner * (excess + reach * (solved - excess))
+
+
+def predict_fluxes(
+    *,
+    grid: Grid,
+    forced: bool,
+    layers: Array,
+    force: Array,
+    kept: float,
+    second: bool,
+    momentum: Array,
+    fluxes: Array,
+    mid_fluxes: Array,
+) -> None:
+    medium = medium_of(grid, forced, layers, force)
+    for axis in axes(grid):
+        old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
+        predicted = (
+            axis.faces(medium.areas) * centred(axis.cells(momentum[axis.number], 2)) + kept * old
+        )
+        mid[:], old[:] = (old - 2 * mid, predicted) if second else (predicted, old)

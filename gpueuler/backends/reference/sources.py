@@ -1,0 +1,42 @@
+"""The kernels of kernels/terms/sources.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import power_less_one
+from gpueuler.backends.reference.medium import Medium
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.gas import Gas
+
+
+def add_sources(*, grid: Grid, gas: Gas, dt: float, sources: Array, state: Array) -> None:
+    cells, rates = cells_of(grid, state), cells_of(grid, sources)
+    gains = dt * cells[0] * rates[:2]
+    work = (gains * (cells[1:3] + 0.5 * gains)).sum(axis=0) / cells[0]
+    cells[1:3] += gains
+    cells[3] += gas.mach2 * work + dt * rates[2]
+
+
+def find_expansion(
+    *,
+    grid: Grid,
+    gas: Gas,
+    layers: Array,
+    rise: float,
+    state: Array,
+    expansion: Array,
+    reduced: Array,
+) -> None:
+    medium, source = Medium(grid, layers), cells_of(grid, expansion)
+    q = cells_of(grid, medium.departure(gas, state[3]))
+    source *= (gas.gamma - 1) / (gas.gamma * gas.p0 * medium.cells.exner)
+    source *= (1 + power_less_one(q / gas.p0, 1 / gas.gamma - 1)) * (
+        1 + power_less_one(np.array(rise), 1 - gas.gamma)
+    )
+    reduced[0] = np.nan_to_num(np.abs(source / medium.cells.volume).max(), nan=1e300, posinf=1e300)
+
+
+def expand(*, grid: Grid, dt: float, expansion: Array, chi: Array, volume: Array) -> None:
+    rho = cells_of(grid, chi) * cells_of(grid, volume)
+    cells_of(grid, volume)[:] += dt * cells_of(grid, expansion)
+    cells_of(grid, chi)[:] = rho / cells_of(grid, volume)

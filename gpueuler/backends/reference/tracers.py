@@ -1,0 +1,95 @@
+"""The kernels of kernels/terms/tracers.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import Axis, axes
+from gpueuler.backends.reference.low_mach_ghosts import all_ghosts
+from gpueuler.backends.reference.transport import correction
+from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
+
+
+def fill_tracer_ghosts(
+    *, grid: Grid, along_y: bool, count: int, given: Array, mass: Array, tracers: Array
+) -> None:
+    for ghosts in all_ghosts(grid, 1 + along_y):
+        ghosts.copy(tracers)
+        drawn_in = ghosts.outward * ghosts.axis.cells(mass, 1)[:, -1 if ghosts.side % 2 else 1] < 0
+        enters = (ghosts.kind == Side.INFLOW) | (drawn_in & (ghosts.kind == Side.OUTLET))
+        ghosts.lines(tracers)[:, enters, ghosts.at] = ghosts.given(given)[:, enters]
+
+
+def find_mass_flux(
+    *, grid: Grid, along_y: bool, dt: float, fluxes: Array, chi: Array, volume: Array, mass: Array
+) -> None:
+    axis = Axis(grid, along_y)
+    flux = axis.faces(fluxes)
+    full = axis.upwind(volume, flux) / (dt * axis.per_spacing)
+    extra = correction(
+        flux, np.abs(flux) / full, np.diff(axis.cells(chi, GHOSTS)), keep_peaks=False
+    )
+    axis.cells(mass, 1)[:, 1:] = flux * axis.upwind(chi, flux) + full * extra
+
+
+def carry_tracer(
+    *,
+    grid: Grid,
+    along_y: bool,
+    dt: float,
+    mass: Array,
+    density: Array,
+    per_volume: bool,
+    volume: Array,
+    tracer: Array,
+    result: Array,
+) -> None:
+    axis, rho = Axis(grid, along_y), density * volume if per_volume else density
+    moved = dt * axis.per_spacing * axis.cells(mass, 1)[:, 1:]
+    held, jumps = axis.upwind(rho, moved), np.diff(axis.cells(tracer, GHOSTS))
+    extra = correction(moved, np.minimum(np.abs(moved) / held, 1), jumps, keep_peaks=False)
+    amount = axis.cells(rho * tracer) - np.diff(moved * axis.upwind(tracer, moved) + held * extra)
+    axis.cells(result)[:] = amount / (axis.cells(rho) - np.diff(moved))
+
+
+def move_tracer_remainder(
+    *,
+    grid: Grid,
+    tau: float,
+    remainder: Array,
+    chi: Array,
+    volume: Array,
+    tracer: Array,
+    result: Array,
+) -> None:
+    rho, amount = cells_of(grid, chi * volume), cells_of(grid, chi * volume * tracer)
+    for axis in axes(grid):
+        mass = tau * axis.faces(remainder) * axis.upwind(chi, axis.faces(remainder))
+        rho -= axis.divergence(mass)
+        amount -= axis.divergence(mass * axis.upwind(tracer, mass))
+    cells_of(grid, result)[:] = amount / rho
+
+
+def average_tracer(
+    *, grid: Grid, other_density: Array, density: Array, other: Array, tracer: Array
+) -> None:
+    mean = (other_density * other + density * tracer) / (other_density + density)
+    cells_of(grid, tracer)[:] = cells_of(grid, mean)
+
+
+def diffuse_tracer(
+    *,
+    grid: Grid,
+    spread: float,
+    share: float,
+    density: Array,
+    start: Array,
+    tracer: Array,
+    result: Array,
+) -> None:
+    gain = np.zeros((grid.ny, grid.nx))
+    for axis in axes(grid):
+        volumes = 1 / axis.cells(density, 1)
+        slopes = axis.per_spacing * np.diff(axis.cells(tracer, 1))
+        gain += axis.divergence(2 * slopes / (volumes[:, 1:] + volumes[:, :-1]))
+    stepped = cells_of(grid, tracer) + spread * gain / cells_of(grid, density)
+    cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped

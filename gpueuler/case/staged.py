@@ -1,0 +1,111 @@
+"""A formula that is evaluated where the arrays are, each time that one of its names changes."""
+
+import ast
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpueuler.case.formula import ALIASES, OPERATORS, Formula
+from gpueuler.case.model import Case
+
+Term = Callable[[Any], Any]  # of the changing name's value
+
+
+def constants_of(case: Case) -> dict[str, float]:
+    return {"mach": np.float64(case.mach), "gamma": np.float64(case.gamma), "pi": np.float64(np.pi)}
+
+
+class Staged:
+    """Parts without that name are worked out once on the host, by `fixed`. Parts with nothing else
+    stay there too if it is a number. Only the rest calls the array library's `functions`."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        name: str,
+        fixed: Callable[[Formula], Any],
+        functions: Callable[[str], Callable[..., Any]],
+        constants: dict[str, float],
+    ) -> None:
+        self._formula, self._name, self._fixed = formula, name, fixed
+        self._functions, self._constants = functions, constants
+        self._term = self._build(formula.tree)
+
+    def __call__(self, value: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self._term(value)
+
+    def _build(self, node: ast.expr) -> Term:
+        names = self._formula.names_in(node)
+        if self._name not in names:
+            result = self._fixed(self._formula.part(node))
+            return lambda _: result
+        if self._name == "t" and names.isdisjoint("xy"):
+            part = self._formula.part(node)
+            return lambda t: float(part((self._constants | {"t": np.float64(t)}).__getitem__))
+        match node:
+            case ast.BinOp():
+                return self._run_of_operators(node)
+            case ast.UnaryOp(operator, operand):
+                return self._applied(_name_of(operator), self._build(operand))
+            case ast.BoolOp(logical, operands):
+                return self._folded(_name_of(logical), [*map(self._build, operands)])
+            case ast.Compare(left, tests, others):
+                terms = [*map(self._build, (left, *others))]
+                pairs = zip(tests, terms, terms[1:], strict=False)
+                return self._folded(
+                    "logical_and", [self._applied(_name_of(t), a, b) for t, a, b in pairs]
+                )
+            case ast.IfExp(test, yes, no):
+                return self._applied("where", *map(self._build, (test, yes, no)))
+            case ast.Call(ast.Name(written) | ast.Attribute(_, written), arguments):
+                name = ALIASES.get(written.lower(), written.lower())
+                return self._applied(name, *map(self._build, arguments))
+        return lambda value: value
+
+    def _run_of_operators(self, node: ast.expr) -> Term:
+        """In a loop, since a long sum nests deeper than Python can recurse."""
+        steps = []
+        while isinstance(node, ast.BinOp) and {self._name} <= (
+            names := self._formula.names_in(node)
+        ):
+            if self._name == "t" and names.isdisjoint("xy"):
+                break
+            steps.append((self._function(_name_of(node.op)), self._build(node.right)))
+            node = node.left
+        first = self._build(node)
+        return lambda value: functools.reduce(
+            lambda so_far, step: step[0](so_far, step[1](value)), reversed(steps), first(value)
+        )
+
+    def _function(self, name: str) -> Callable[..., Any]:
+        function = self._functions(name)
+        is_test = name.startswith(("logical", "less", "greater")) or name.endswith("equal")
+        return (lambda *operands: function(*operands) * 1.0) if is_test else function
+
+    def _applied(self, name: str, *terms: Term) -> Term:
+        function = self._function(name)
+        return lambda value: function(*(term(value) for term in terms))
+
+    def _folded(self, name: str, terms: list[Term]) -> Term:
+        return functools.reduce(functools.partial(self._applied, name), terms)
+
+
+def _name_of(operator: ast.AST) -> str:
+    return "power" if isinstance(operator, ast.Pow) else OPERATORS[type(operator)].__name__
+
+
+def parts_of_time_alone(formula: Formula) -> list[Formula]:
+    """The largest ones."""
+    found, waiting = [], [formula.tree]
+    while waiting:
+        names = formula.names_in(node := waiting.pop())
+        if "t" in names and names.isdisjoint("xy"):
+            found.append(formula.part(node))
+        elif "t" in names:
+            waiting += [
+                child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)
+            ]
+    return found

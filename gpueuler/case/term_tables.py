@@ -1,0 +1,67 @@
+"""Checks the keys of gravity, sources, diffusion and tracers, which only the default method has."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from gpueuler.case import values
+from gpueuler.case.checker import GIVEN_NAMES, Checker, as_written
+from gpueuler.case.formula import Formula
+from gpueuler.case.keys import EXTRA_FIELDS
+from gpueuler.case.model import Value
+
+GAS_KEYS = ("viscosity", "conductivity", "diffusivity", "mixing")
+SOURCE_KEYS = ("gravity", "acceleration", "heating")
+# A tracer's name is also that of a variable in the output, and of a key on a side.
+_OTHER_NAMES = (
+    "rho u v p p2 type time step regime mass energy speed schlieren solid momentum_x momentum_y "
+    "kinetic_energy acoustic_cfl"
+)
+_TAKEN = {name.lower() for name in (*GIVEN_NAMES, *EXTRA_FIELDS, *_OTHER_NAMES.split())}
+
+
+def check_terms(checker: Checker, gas: Mapping[str, Any], source: Any) -> dict[str, Any]:
+    """Returns those fields of a Case. A term that is zero is left out."""
+
+    def amount(key: str) -> Callable[[Any], float]:
+        return lambda given: checker.read(key, values.between(0, 1e100), given)
+
+    def coefficient(given: Any) -> Value:
+        if not isinstance(given, str):
+            return values.between(0, 1e100)(given)
+        return checker.value(given, ("temperature", "mach", "gamma", "pi"))
+
+    def field(given: Any) -> Value:
+        value = checker.value_in_space(given)
+        if isinstance(value, Formula) and value.has_moving_noise:
+            raise ValueError("noise takes a seed that does not depend on t")
+        return value
+
+    readers: dict[str, Callable[[Any], Any]] = {
+        "gas.viscosity": coefficient,
+        "gas.conductivity": coefficient,
+        "source.acceleration": lambda given: tuple(map(field, values.pair(given, "[x, y]"))),
+        "source.heating": field,
+    }
+    found = {}
+    for section, table in (("gas", gas), ("source", checker.table("source.", source, SOURCE_KEYS))):
+        for name, given in table.items():
+            with checker.at(key := f"{section}.{name}"):
+                value = readers.get(key, amount(key))(given)
+                written = [*map(as_written, value)] if name == "acceleration" else as_written(value)
+                if written not in (0, [0, 0]):
+                    checker.require_adaptive()
+                    found[name] = value
+                    checker.settings.setdefault(section, {})[name] = written
+    return found
+
+
+def tracer_entries(checker: Checker, table: Any) -> dict[str, Any]:
+    """Their initial values as written, which are read with those of [initial]."""
+    found: dict[str, Any] = {}
+    for name, given in checker.named("tracers", table).items():
+        with checker.at(f"tracers.{name}"):
+            checker.require_adaptive()
+            if name.lower() in _TAKEN or name.lower() in map(str.lower, found):
+                raise ValueError("is the name of another field or key; choose another")
+            found[name] = given
+    return found

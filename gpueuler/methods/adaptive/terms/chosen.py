@@ -1,0 +1,23 @@
+"""The terms that a case has, which both regimes share."""
+
+from typing import NamedTuple
+
+from gpueuler.flow.state import Flow
+from gpueuler.methods.adaptive.terms.diffusion import Diffusion
+from gpueuler.methods.adaptive.terms.sources import Sources
+from gpueuler.methods.adaptive.terms.tracers import Tracers
+
+
+class Terms(NamedTuple):
+    sources: Sources | None
+    diffusion: Diffusion | None
+    tracers: Tracers | None
+
+    @classmethod
+    def of(cls, flow: Flow) -> "Terms":
+        case = flow.case
+        return cls(
+            Sources(flow) if case.sources else None,
+            Diffusion(flow) if case.diffuses else None,
+            Tracers(flow) if case.tracers else None,
+        )

@@ -1,0 +1,55 @@
+"""Buoyancy and a given acceleration in the low-Mach regime. They act on faces, as pressure does,
+so that it can balance them exactly."""
+
+import math
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.slow_sides import SlowSides
+from gpueuler.methods.adaptive.terms.sources import Sources
+
+MOST_SWING = 0.7  # radians of the fastest buoyant oscillation in a step
+
+
+class Forces:
+    def __init__(self, flow: Flow, sides: SlowSides, sources: Sources | None) -> None:
+        self._flow, self._sides = flow, sides
+        self._sources = sources if flow.case.acceleration else None
+        self.planes = flow.backend.zeros((2, *flow.mesh.shape))
+
+    def accelerations(self, time: float) -> DeviceArray | None:
+        return self._sources.at(time) if self._sources else None
+
+    def find(self, time: float, rise: float, chi: DeviceArray) -> None:
+        flow, kernels, given = self._flow, self._flow.backend.kernels, self.accelerations(time)
+        kernels.find_forces(
+            grid=flow.grid,
+            gas=flow.gas,
+            layers=flow.background.table,
+            gravity=flow.case.gravity,
+            rise=rise,
+            state=flow.state,
+            chi=chi,
+            accelerated=given is not None,
+            accelerations=chi if given is None else given,
+            force=self.planes,
+        )
+        kernels.fill_force_ghosts(grid=self._sides.mesh.grid, force=self.planes)
+        flow.boundaries.halos.begin(self._sides.mesh, 2, self.planes[1])
+
+    def longest_step(self, time: float) -> float:
+        """The state needs its ghosts."""
+        flow, given = self._flow, self.accelerations(time)
+        flow.backend.kernels.steepest_layering(
+            grid=flow.grid,
+            layers=flow.background.table,
+            gravity=flow.case.gravity,
+            state=flow.state,
+            accelerated=given is not None,
+            accelerations=flow.state if given is None else given,
+            reduced=flow.backend.reduced,
+        )
+        square = float(flow.backend.read_maxima(1)[0])
+        return (
+            MOST_SWING * min(1, flow.case.cfl / 0.9) / math.sqrt(square) if square > 0 else math.inf
+        )

@@ -1,0 +1,163 @@
+"""Mass fractions, moved by each sweep's own flux of mass. A failed step leaves the flow's alone."""
+
+import math
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import GHOSTS, DeviceArray
+
+MOST_STAGES = 1000  # of half a step's diffusion
+
+
+class Tracers:
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._kernels, case = flow, flow.backend.kernels, flow.case
+        self._count, self._diffusivity = len(case.tracers), case.diffusivity + case.mixing
+        shape = (self._count, *flow.mesh.shape)
+        self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.symmetric)]
+        self.fluxes = flow.backend.zeros((1, *flow.mesh.shape))
+        self.mass = self.fluxes[0]  # its flux, along the axis being swept
+        self._given = flow.backend.zeros(flow.boundaries.table_of({}, self._count).shape)
+        self._given_time: float | None = None
+        # The values now, before this step's sweeps, and after those in the other order.
+        self._now: DeviceArray = None
+        self._unswept: DeviceArray = None
+        self._other: DeviceArray = None
+
+    @property
+    def longest_step(self) -> float:
+        return 2 * MOST_STAGES / self._euler_rate if self._diffusivity else math.inf
+
+    @property
+    def _euler_rate(self) -> float:
+        """A shorter Euler step than one over this makes no new extreme."""
+        grid, (nx, ny) = self._flow.grid, self._flow.case.cells
+        return (
+            4 * self._diffusivity * (grid.per_dx**2 * (nx > 1) + grid.per_dy**2 * (ny > 1))
+            or 1e-300
+        )
+
+    def begin(self, time: float, dt: float, density: DeviceArray) -> None:
+        flow, sides = self._flow, self._flow.boundaries.open
+        middle = time + 0.5 * dt if sides.unsteady else 0.0
+        if sides.sides and middle != self._given_time:
+            flow.backend.upload(
+                self._given, flow.boundaries.table_of(sides.tracers(middle), self._count)
+            )
+            self._given_time = middle
+        self._now, self._unswept, self._other = flow.tracers, None, None
+        self._diffuse(0.5 * dt, density)
+        self._unswept = self._now
+
+    def rewind(self, keep: bool = False) -> None:
+        """To before the sweeps. With `keep`, their result waits for `average`."""
+        self._other, self._now = self._now if keep else None, self._unswept
+
+    def carry(
+        self, along_y: bool, dt: float, density: DeviceArray, volume: DeviceArray | None = None
+    ) -> None:
+        """By `mass`. The density before the sweep is `density`, times any `volume`."""
+        result = self._spare()
+        self._fill_ghosts(along_y, self.mass, self._now, GHOSTS)
+        for tracer, carried in zip(self._now, result, strict=True):
+            self._kernels.carry_tracer(
+                grid=self._flow.grid,
+                along_y=along_y,
+                dt=dt,
+                mass=self.mass,
+                density=density,
+                per_volume=volume is not None,
+                volume=density if volume is None else volume,
+                tracer=tracer,
+                result=carried,
+            )
+        self._now = result
+
+    def average(self, other_density: DeviceArray, density: DeviceArray) -> None:
+        for other, tracer in zip(self._other, self._now, strict=True):
+            self._kernels.average_tracer(
+                grid=self._flow.grid,
+                other_density=other_density,
+                density=density,
+                other=other,
+                tracer=tracer,
+            )
+        self._other = None
+
+    def move_remainder(
+        self,
+        tau: float,
+        fluxes: DeviceArray,
+        remainder: DeviceArray,
+        chi: DeviceArray,
+        volume: DeviceArray,
+    ) -> None:
+        """As the end of a low-Mach step moves the mass."""
+        result = self._spare()
+        for along_y in (False, True):
+            self._fill_ghosts(along_y, fluxes[int(along_y)], self._now, 1)
+        for tracer, moved in zip(self._now, result, strict=True):
+            self._kernels.move_tracer_remainder(
+                grid=self._flow.grid,
+                tau=tau,
+                remainder=remainder,
+                chi=chi,
+                volume=volume,
+                tracer=tracer,
+                result=moved,
+            )
+        self._now = result
+
+    def accept(self, dt: float) -> None:
+        """Once the flow has its new state."""
+        flow, self._unswept = self._flow, None
+        self._diffuse(0.5 * dt, flow.state[0])
+        self._spares = [flow.tracers if spare is self._now else spare for spare in self._spares]
+        flow.tracers = self._now
+
+    def _spare(self, *busy: DeviceArray) -> DeviceArray:
+        taken = (*busy, self._now, self._unswept, self._other)
+        return next(spare for spare in self._spares if not any(spare is other for other in taken))
+
+    def _diffuse(self, dt: float, density: DeviceArray) -> None:
+        """By the second-order method of many Euler stages, which keeps bounds at any step
+        (Spiteri and Ruuth, 2002). Super-time-stepping would not."""
+        if not self._diffusivity:
+            return
+        flow, start, steps = self._flow, self._now, math.ceil(dt * self._euler_rate)
+        for along_y in (False, True):
+            self._kernels.fill_mark_ghosts(
+                grid=flow.grid, along_y=along_y, corners=False, marks=density
+            )
+        flow.boundaries.halos.begin(flow.mesh, 1, density)
+        self.mass.fill(0)  # so that outlets have no gradient
+        for stage in range(steps + 1):
+            result = self._spare(start)
+            for along_y in (False, True):
+                self._fill_ghosts(along_y, self.mass, self._now, 1)
+            for first, tracer, diffused in zip(start, self._now, result, strict=True):
+                self._kernels.diffuse_tracer(
+                    grid=flow.grid,
+                    spread=self._diffusivity * dt / steps,
+                    share=(stage == steps) / (steps + 1),
+                    density=density,
+                    start=first,
+                    tracer=tracer,
+                    result=diffused,
+                )
+            self._now = result
+
+    def _fill_ghosts(
+        self, along_y: bool, mass: DeviceArray, tracers: DeviceArray, layers: int
+    ) -> None:
+        flow = self._flow
+        for _ in range(flow.mesh.halo_passes if along_y and layers > 2 else 1):
+            self._kernels.fill_tracer_ghosts(
+                grid=flow.grid,
+                along_y=along_y,
+                count=self._count,
+                given=self._given,
+                mass=mass,
+                tracers=tracers,
+            )
+            if along_y:
+                flow.boundaries.halos.begin(flow.mesh, layers, tracers)

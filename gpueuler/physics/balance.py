@@ -1,0 +1,34 @@
+"""The discrete balance of pressure and weight, which both regimes keep exactly.
+
+Between two rows, p falls by their distance times mach^2 g, times their mean rho / p, times a mean
+of p that is the logarithmic one to fourth order. So an isothermal atmosphere is all but exact.
+"""
+
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+class Layers(NamedTuple, Generic[T]):
+    """A background, by rows: the members of Layer in kernels/low_mach/medium.cuh."""
+
+    excess: T
+    per_level: T
+    volume: T
+    per_volume: T
+    exner: T
+    per_exner: T
+    area: T
+    chi: T
+    per_density: T
+    height: T
+
+
+def log_pressures(falls: np.ndarray) -> np.ndarray:
+    """ln p in each row, less that on the lowest side. `falls` are mach^2 g dy rho / p, below 2."""
+    between = 0.5 * (falls[1:] + falls[:-1])
+    linear = 2 + between
+    roots = -2 * between / (linear + np.sqrt(linear**2 - 4 * between * (1 + between / 6)))
+    return np.cumsum([-0.5 * falls[0], *(2 * np.log1p(roots))])

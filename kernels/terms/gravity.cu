@@ -1,0 +1,62 @@
+// Gravity in the low-Mach regime, where it is buoyancy, and a flow's extremes beside its
+// background. The compressible regime has it in adaptive/single_sweep.cu.
+
+KERNEL(cells, grid)
+find_departures(Grid grid, Gas gas, const double *layers, const double *state, Index conserved,
+                double *reduced) {
+  const Medium<true> medium{layers, nullptr};
+  reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    return medium.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
+  });
+}
+
+// The sum of rho y.
+KERNEL(cells, grid)
+sum_heights(Grid grid, const double *layers, const double *state, double *reduced) {
+  const Medium<true> medium{layers, nullptr};
+  reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    return Values<1>{{medium.at(cell.row).height * cell.load(state)}};
+  });
+}
+
+// The forces of a stage whose uniform `rise` of P is expected, from its rho / P. `chi` may be the
+// force along y. The accelerations are read only if `accelerated`.
+KERNEL(cells, grid)
+find_forces(Grid grid, Gas gas, const double *layers, double gravity, double rise,
+            const double *state, const double *chi, Index accelerated, const double *accelerations,
+            double *force) {
+  const Medium<true> medium{layers, nullptr};
+  const double bend = 2.0 - gas.gamma, per_pressure = 1.0 / (gas.gamma * gas.p0);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real q = medium.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
+    const Real excess = fused(per_pressure, q, rise), scale = fused(bend, excess, 1.0);
+    const Real own = cell.load(chi), balanced = gas.p0 * medium.at(cell.row).chi;
+    // What the gradient of a pressure plane leaves out: the rise, and the square of the departure.
+    const Real left_out = (gas.gamma - 1.0) * fused(0.5 * bend * excess, excess, rise);
+    Real x = 0.0, y = gravity * fused(scale, balanced - own, balanced * left_out);
+    if (accelerated) {
+      x = (scale * own) * cell.load(accelerations);
+      y = fused(scale * own, cell.load(accelerations + grid.plane), y);
+    }
+    cell.store(force, x), cell.store(force + grid.plane, y);
+  });
+}
+
+// The square of the fastest rate at which buoyancy swings, or overturns, a primitive state.
+KERNEL(cells, grid)
+steepest_layering(Grid grid, const double *layers, double gravity, const double *state,
+                  Index accelerated, const double *accelerations, double *reduced) {
+  const Medium<true> medium{layers, nullptr};
+  reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Real own = medium.at(cell.row).per_volume * cell.load(state);
+    const Real right = medium.at(cell.row).per_volume * cell.load(state, 1);
+    const Real above = medium.at(cell.row + 1).per_volume * cell.load(state, grid.pitch);
+    const Real slope = greater(grid.per_dx * magnitude(right - own) / (right + own),
+                               grid.per_dy * magnitude(above - own) / (above + own));
+    Real pull = gravity;
+    if (accelerated)
+      pull = magnitude(cell.load(accelerations)) +
+             magnitude(cell.load(accelerations + grid.plane) - gravity);
+    return Values<1>{{2.0 * pull * slope}};
+  });
+}
