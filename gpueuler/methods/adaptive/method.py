@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 from gpueuler.case.keys import KEYS
+from gpueuler.case.sampling import depends_on_time
 from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray, Side
@@ -193,7 +194,10 @@ class Adaptive(Method):
     def forcing_step(self, time: float, longest: float) -> float:
         if self._low_mach:
             longest = min(longest, self._low_mach.longest_to_go_on)
-        return self._forcing.step(time, longest, FORCING_TOLERANCE[self.regime])
+        tolerance, heating = FORCING_TOLERANCE[self.regime], self.flow.case.heating
+        if self.regime == Regime.LOW_MACH and heating is not None and depends_on_time(heating):
+            tolerance /= 4  # what a step misses of the heat stays in the pressure for good
+        return self._forcing.step(time, longest, tolerance)
 
     @property
     def accurate_step(self) -> float:
