@@ -88,7 +88,7 @@ class TimeLoop:
         self.method.take_new_state(self.time)
 
     def require_fields(self, names: tuple[str, ...]) -> None:
-        known = [*FIELDS, *self.case.tracers]
+        known = [*FIELDS, *self.case.tracers, *["solid"] * bool(self.case.obstacles)]
         for name in (name for name in names if name not in known):
             raise ValueError(f"unknown field {name}; {suggestion(name, known)}")
 

@@ -70,6 +70,7 @@ struct Diffusive {
   double mixing;
   Index conserved; // the state's form, which is also the regime
   Index fixed;     // three bits for each side, set where it gives u, v and the temperature
+  Index is_cut;    // by obstacles
 };
 
 // A stage of super-time-stepping, as weights of what it is made from.
@@ -78,6 +79,14 @@ struct Recurrence {
   double older;
   double rate;
   double first_rate;
+};
+
+// A list of weighted sums, from a few cells to a few others.
+struct Sums {
+  Index count;
+  Index terms;
+  Index source_plane; // the way from one plane to the next
+  Index target_plane;
 };
 
 // The transform solver's tridiagonal systems, one to each column of modes.

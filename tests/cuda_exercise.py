@@ -52,7 +52,9 @@ def exercise(
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
         if scheme in ("compressible", "fast-terms"):
-            np.testing.assert_allclose(Gauges(ours.flow).read(), Gauges(reference.flow).read())
+            np.testing.assert_allclose(
+                Gauges(ours.flow).read(0.0), Gauges(reference.flow).read(0.0)
+            )
 
 
 if __name__ == "__main__":

@@ -18,14 +18,16 @@ def final_state(loop: TimeLoop, p0: float) -> list[np.ndarray]:
 
 
 def exact_errors(loop: TimeLoop) -> list[float]:
-    """L1 errors of rho, u, v and p: the integrals of their sizes over the domain."""
+    """L1 errors of rho, u, v and p: the integrals of their sizes over the gas."""
     case, p0 = loop.case, loop.flow.p0
     state, sums = final_state(loop, p0), np.zeros(4)
     solution = InitialState(case, range(case.cells[1]), loop.time)
     if case.hydrostatic:
-        solution.balance(Ranks())
+        solution.balance(Ranks(), loop.flow.is_gas)
     for rows, exact in solution.blocks(p0):
+        shares = loop.flow.bodies.shares[rows] if loop.flow.bodies else 1.0
         sums += [
-            np.abs(mine[rows] - true).sum() for mine, true in zip(state, exact[:4], strict=True)
+            np.nansum(shares * np.abs(mine[rows] - true))
+            for mine, true in zip(state, exact[:4], strict=True)
         ]
     return (sums * math.prod(case.spacing)).tolist()

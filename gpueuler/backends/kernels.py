@@ -13,6 +13,7 @@ from gpueuler.backends.reference import (
     ghosts,
     gravity,
     low_mach_ghosts,
+    obstacles,
     paper,
     prediction,
     pressure,
@@ -81,7 +82,7 @@ class Kernels:
         self.find_expansion = bound(sources.find_expansion)
         self.expand = bound(sources.expand)
         self.fill_tracer_ghosts = bound(tracers.fill_tracer_ghosts)
-        self.find_mass_flux = bound(tracers.find_mass_flux)
+        self.find_carried_flux = bound(tracers.find_carried_flux)
         self.carry_tracer = bound(tracers.carry_tracer)
         self.move_tracer_remainder = bound(tracers.move_tracer_remainder)
         self.average_tracer = bound(tracers.average_tracer)
@@ -92,6 +93,11 @@ class Kernels:
         self.diffuse = bound(diffusion.diffuse)
         self.end_diffusion = bound(diffusion.end_diffusion)
         self.find_drift = bound(diffusion.find_drift)
+        self.find_extremes_of_gas = bound(obstacles.find_extremes_of_gas)
+        self.clear_solids = bound(obstacles.clear_solids)
+        self.combine = bound(obstacles.combine)
+        self.mirror_states = bound(obstacles.mirror_states)
+        self.conduct_from_walls = bound(obstacles.conduct_from_walls)
         self.fill_matrix = bound(v_cycle.fill_matrix)
         self.close_matrix = bound(v_cycle.close_matrix)
         self.smooth_and_restrict = bound(v_cycle.smooth_and_restrict)

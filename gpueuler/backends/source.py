@@ -38,6 +38,8 @@ _FILES = (
     "terms/sources.cu",
     "terms/tracers.cu",
     "terms/diffusion.cu",
+    "obstacles/solids.cu",
+    "obstacles/walls.cu",
     "pressure/matrix.cu",
     "pressure/tridiagonal.cu",
     "pressure/multigrid.cu",

@@ -5,6 +5,8 @@ import ctypes
 from gpueuler.grid.layout import Grid, members
 from gpueuler.physics.gas import Gas
 
+HAS_FORCE, HAS_CUTS = 1, 2  # the bits of a medium's kind, in kernels/low_mach/medium.cuh
+
 
 class Stage(ctypes.Structure):
     _fields_ = (
@@ -27,12 +29,16 @@ class Column(ctypes.Structure):
 class Diffusive(ctypes.Structure):
     _fields_ = (
         *members(ctypes.c_double, "constant heat_capacity mixing"),
-        *members(ctypes.c_int64, "conserved fixed"),
+        *members(ctypes.c_int64, "conserved fixed is_cut"),
     )
 
 
 class Recurrence(ctypes.Structure):
     _fields_ = members(ctypes.c_double, "newer older rate first_rate")
+
+
+class Sums(ctypes.Structure):
+    _fields_ = members(ctypes.c_int64, "count terms source_plane target_plane")
 
 
 class Lines(ctypes.Structure):
@@ -44,5 +50,5 @@ class Lines(ctypes.Structure):
 
 STRUCTS: dict[str, type[ctypes.Structure]] = {
     struct.__name__: struct
-    for struct in (Grid, Gas, Stage, Pace, Column, Diffusive, Recurrence, Lines)
+    for struct in (Grid, Gas, Stage, Pace, Column, Diffusive, Recurrence, Sums, Lines)
 }

@@ -10,6 +10,7 @@ from gpueuler.case.sampling import Sampler
 from gpueuler.errors import CaseError
 from gpueuler.grid.layout import row_blocks
 from gpueuler.grid.ranks import Ranks
+from gpueuler.grid.remap import bridged, row_medians
 from gpueuler.physics.balance import log_pressures
 
 MOST_ITERATIONS = 200
@@ -43,17 +44,20 @@ class InitialState:
                     )
                 self._entries[name] = value[rows.start : rows.stop]
 
-    def balance(self, ranks: Ranks) -> None:
+    def balance(self, ranks: Ranks, is_gas: np.ndarray | None) -> None:
         """Continue the pressure upward. The density may depend on it, so this iterates."""
         case, self._logs = self._case, np.zeros(self._case.cells[1])
         weight = case.mach**2 * case.gravity * case.spacing[1]
         for _ in range(MOST_ITERATIONS):
             with ranks.together():
                 rows = [
-                    np.median((self._p0_of_p2 + state[3]) / state[0], axis=1)
-                    for _, state in self.blocks(self._p0_of_p2)
+                    row_medians(
+                        (self._p0_of_p2 + state[3]) / state[0],
+                        None if is_gas is None else is_gas[block],
+                    )
+                    for block, state in self.blocks(self._p0_of_p2)
                 ]
-            falls = weight / np.concatenate(ranks.everyones(np.concatenate(rows)))
+            falls = weight / bridged(np.concatenate(ranks.everyones(np.concatenate(rows))))
             if falls.max() >= 2:
                 raise CaseError(
                     f"{case.origin}: initial.hydrostatic: the pressure all but vanishes within a "

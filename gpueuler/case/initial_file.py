@@ -15,7 +15,7 @@ from gpueuler.case.axes import Assume, grid_axes
 from gpueuler.case.model import Case
 from gpueuler.case.stored import Store, Stored
 from gpueuler.errors import CaseError
-from gpueuler.grid.remap import remapped
+from gpueuler.grid.remap import remapped, with_nearest
 
 _LONG_NAMES = {
     "rho": "density dens air_density",
@@ -144,6 +144,8 @@ def _window(
     x_first = x and y and axes.index(x) < axes.index(y)
     values = values.reshape(width, -1).T if x_first else values.reshape(-1, width)
     values = values[:: -1 if y and y.backwards else 1, :: -1 if x and x.backwards else 1]
+    if "solid" in store.arrays:  # an output, whose obstacles may lie otherwise on this grid
+        values = with_nearest(values, np.isnan(values), np.nan)
 
     def to_grid(values: np.ndarray) -> np.ndarray:
         if 1 < height != ny:

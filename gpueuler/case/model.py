@@ -28,6 +28,13 @@ class Boundary:
     no_slip: bool = False
 
 
+@dataclass(frozen=True)
+class Obstacle:
+    shape: Value  # negative inside
+    no_slip: bool = False
+    temperature: Value | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """Made by `load_case`. `settings` holds the resolved case as the tables of a case file."""
@@ -82,6 +89,7 @@ class Case:
     tracers: Mapping[str, Value] = field(default_factory=dict)
     initial_dataset: Any = None  # of xarray, in the place of a file
     derived: Mapping[str, Any] = field(default_factory=dict)  # keys that use constants, as written
+    obstacles: Mapping[str, Obstacle] = field(default_factory=dict)
 
     @property
     def spacing(self) -> tuple[float, float]:
@@ -101,6 +109,10 @@ class Case:
         return bool(self.viscosity or self.conductivity or self.mixing)
 
     @property
+    def is_viscous(self) -> bool:
+        return bool(self.viscosity or self.mixing)
+
+    @property
     def heats(self) -> bool:
         return self.diffuses or self.heating is not None
 
@@ -108,6 +120,10 @@ class Case:
     def has_terms(self) -> bool:
         """Whether anything but pressure acts on the gas."""
         return bool(self.gravity or self.sources or self.diffuses)
+
+    @property
+    def force_names(self) -> tuple[str, ...]:
+        return tuple(f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
 
     @property
     def starts_from_file(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case, Value
 from gpueuler.errors import CaseError
+from gpueuler.grid.remap import with_nearest
 
 
 def depends_on_time(value: Value) -> bool:
@@ -41,9 +42,17 @@ class Sampler:
         return np.broadcast_to(self._known[name], self._shape)
 
     def checked(self, name: str, floor: float | None = None) -> np.ndarray:
-        """The entry `name`, which must be finite and, if there is a `floor`, above it."""
+        """The entry `name`, which must be finite and, if there is a `floor`, above it. Within an
+        obstacle it may be anything."""
         values = self.unchecked(name)
         least, most = np.min(self._known[name]), np.max(self._known[name])
+        lowest = -1e100 if floor is None else floor
+        if self._case.obstacles and not (least > lowest and most < 1e100):
+            excused = ~((values > lowest) & (values < 1e100)) & is_solid(
+                self._case, self._known["x"], self._known["y"]
+            )
+            values = with_nearest(values, excused, 1.0)
+            least, most = values.min(), values.max()
         if not (least > -1e100 and most < 1e100):
             self._refuse(name, values, ~(np.abs(values) < 1e100), "must be finite and below 1e100")
         if floor is not None and least <= floor:
@@ -88,3 +97,9 @@ class Sampler:
             f"{self._case.origin}: {self._key(name)}: {rule}, but is {found} "
             f"at x = {x:g}, y = {y:g}"
         )
+
+
+def is_solid(case: Case, x: Any, y: Any) -> np.ndarray:
+    shapes = ({"shape": body.shape} for body in case.obstacles.values())
+    samplers = (Sampler(case, "obstacles.", shape, x, y, 0.0) for shape in shapes)
+    return np.any([sampler.unchecked("shape") < 0 for sampler in samplers], axis=0)

@@ -15,7 +15,7 @@ from gpueuler.physics.balance import Layers, log_pressures
 class Medium(TypedDict):
     """The arguments that the low-Mach kernels share: see kernels/low_mach/medium.cuh."""
 
-    forced: bool
+    kind: int
     layers: DeviceArray
     force: DeviceArray
 
@@ -30,7 +30,8 @@ class Background:
         self._set(np.zeros(mesh.ny), np.ones(mesh.ny))
 
     def fit(self, p0: float, q: np.ndarray, heat: np.ndarray) -> None:
-        """To each row's median q and p / rho: at those temperatures, and the same mean pressure."""
+        """To each row's median q and p / rho: at those temperatures, and the same mean pressure.
+        A row without gas has no q."""
         falls = self._falls(heat)
         if falls.max() >= 2:
             raise CaseError(
@@ -38,14 +39,12 @@ class Background:
                 f"tall, and may be at most 2; use more rows"
             )
         logs = log_pressures(falls)
-        self.recall([logs + np.average(np.log1p(q / p0) - logs, weights=np.exp(logs)), heat])
+        known = ~np.isnan(q)
+        shift = np.average((np.log1p(q / p0) - logs)[known], weights=np.exp(logs[known]))
+        self.recall([logs + shift, heat])
 
-    def medium(self, force: DeviceArray | None) -> Medium:
-        return Medium(
-            forced=force is not None,
-            layers=self.table,
-            force=self.table if force is None else force,
-        )
+    def medium(self, kind: int, force: DeviceArray) -> Medium:
+        return Medium(kind=kind, layers=self.table, force=force if kind else self.table)
 
     def memory(self) -> list[list[float]] | None:
         return [self._logs.tolist(), self._heat.tolist()] if self.is_layered else None

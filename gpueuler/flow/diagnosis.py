@@ -16,6 +16,8 @@ def _worst_cell(flow: Flow, state: DeviceArray, badness: Callable[[np.ndarray], 
             cells = np.array([flow.get_rows(state[n], block, flow.grid.nx) for n in range(4)])
             cells = to_primitive(flow.gas, cells) if flow.conserved else cells
             scores = badness(cells)
+        if flow.is_gas is not None:
+            scores[~flow.is_gas[block]] = -1
         j, i = np.unravel_index(np.argmax(scores), scores.shape)
         row = flow.mesh.rows[block][j]
         candidates.append((float(scores[j, i]), int(i), row, cells[:, j, i].tolist()))

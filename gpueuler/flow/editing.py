@@ -34,4 +34,4 @@ def replace_fields(flow: Flow, time: float, given: dict[str, Any]) -> None:
         elif name == "p2":
             new = case.mach**2 * new + (flow.p0 - flow.gas.p0)
         flow.put_rows(flow.planes()[places[name]], 0, new - flow.gas.p0 if name == "p" else new)
-    flow.update_extremes()
+    flow.take_new_values()

@@ -87,6 +87,7 @@ class HostState:
         ]
         if flow.tracers is not None:
             self._tracers = flow.backend.begin_download("tracers", flow.tracers)
+        self._shares = flow.bodies.shares if flow.bodies else None
         self._mesh, self._conserved = flow.mesh, flow.conserved
         self._frame = Frame(flow.mesh.spacing, flow.p0, flow.case.constant, flow.reference_pressure)
         self._gas = Gas.from_buffer_copy(flow.gas)
@@ -117,15 +118,17 @@ class HostState:
                 densities[3] = (
                     densities[3] + self._gas.mach2 * self._gravity * self._heights[rows] * block.rho
                 )
-            tracers = {
+            ready = {
                 name: cells_of(mesh.grid, plane)[rows] for name, plane in self.tracers().items()
             }
+            if self._shares is not None:
+                ready["solid"] = 1 - self._shares[rows]
+                densities = [self._shares[rows] * values for values in densities]
+            fields = {name: ready[name] if name in ready else FIELDS[name](block) for name in names}
+            for name in fields.keys() - {"solid"} if "solid" in ready else ():
+                fields[name] = np.where(ready["solid"] < 1, fields[name], np.nan)
             totals = np.array([values.sum(axis=1) for values in densities]) * np.prod(mesh.spacing)
-            yield (
-                mesh.rows[rows.start],
-                {name: tracers[name] if name in tracers else FIELDS[name](block) for name in names},
-                totals,
-            )
+            yield mesh.rows[rows.start], fields, totals
 
 
 def add_rows(row_totals: list[np.ndarray]) -> dict[str, float]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpueuler.flow.fields import TOTALS
 from gpueuler.flow.state import Flow
+from gpueuler.geometry.probes import cells_around
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.physics.gas import to_primitive
 
@@ -17,41 +18,39 @@ class Gauges:
         self._flow, case = flow, flow.case
         self.names = [
             *TOTALS,
+            *case.force_names,
             *(f"{probe}_{name}" for probe in case.probes for name in (*PROBED, *case.tracers)),
         ]
         # The four cells around each probe. Those of another rank weigh nothing here.
         self._places: list[tuple[int, int]] = []
         self._weights = np.zeros((len(case.probes), 4 * len(case.probes)))
+        cuts = flow.bodies.geometry.cuts if flow.bodies else None
         for number, point in enumerate(case.probes.values()):
-            for i, x_weight in self._around(0, point[0]):
-                for j, y_weight in self._around(1, point[1]):
-                    is_own = j in flow.mesh.rows
-                    self._weights[number, len(self._places)] = x_weight * y_weight * is_own
-                    self._places.append((GHOSTS + (j - flow.mesh.rows.start) * is_own, MARGIN + i))
+            columns, rows, weights = cells_around(case, point, cuts)
+            for i, j, weight in zip(columns.tolist(), rows.tolist(), weights, strict=True):
+                is_own = j in flow.mesh.rows
+                self._weights[number, len(self._places)] = weight / weights.sum() * is_own
+                self._places.append((GHOSTS + (j - flow.mesh.rows.start) * is_own, MARGIN + i))
         self._cells = flow.backend.zeros((4 + len(case.tracers), max(len(self._places), 1)))
 
-    def _around(self, axis: int, place: float) -> list[tuple[int, float]]:
-        """Within half a cell of a side, a probe reads the last cell."""
-        case = self._flow.case
-        at = float(np.interp(place, case.centres(axis), np.arange(case.cells[axis])))
-        return [(math.floor(at), 1 - at % 1), (math.ceil(at), at % 1)]
-
-    def read(self) -> list[float]:
+    def read(self, time: float) -> list[float]:
         flow, backend, gas = self._flow, self._flow.backend, self._flow.gas
         backend.kernels.sum_totals(
             grid=flow.grid,
             gas=gas,
             state=flow.state,
             conserved=flow.conserved,
+            **flow.cuts,
             reduced=backend.reduced,
         )
         mass, along_x, along_y, q, twice_kinetic = backend.read_sums(5)
-        internal = gas.per_gamma1 * (q + gas.p0 * math.prod(flow.case.cells))
+        internal = gas.per_gamma1 * (q + gas.p0 * flow.gas_cells)
         if flow.case.gravity:
             backend.kernels.sum_heights(
                 grid=flow.grid,
                 layers=flow.background.table,
                 state=flow.state,
+                **flow.cuts,
                 reduced=backend.reduced,
             )
             internal += gas.mach2 * flow.case.gravity * backend.read_sums(1)[0]
@@ -63,7 +62,7 @@ class Gauges:
             0.5 * twice_kinetic,
         )
         totals = [total * math.prod(flow.mesh.spacing) for total in sums]
-        return totals + self._probes() if self._places else totals
+        return [*totals, *flow.forces(time).values(), *(self._probes() if self._places else ())]
 
     def _probes(self) -> list[float]:
         flow, backend, gas = self._flow, self._flow.backend, self._flow.gas

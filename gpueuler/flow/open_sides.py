@@ -1,13 +1,17 @@
 """What a case gives on its inflows and outlets."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case, Value
-from gpueuler.case.sampling import Sampler, depends_on_time
+from gpueuler.case.sampling import Sampler, depends_on_time, is_solid
 from gpueuler.errors import CaseError, RunError
 from gpueuler.flow.background import Background
 from gpueuler.grid.layout import Side
+from gpueuler.grid.remap import with_nearest
 from gpueuler.physics.extremes import Extremes, extremes_to_reduce
 from gpueuler.physics.gas import Gas, inverse_entropy, sound_speed
 
@@ -15,10 +19,21 @@ _POSITIVE = ("rho", "p", "temperature")
 
 
 def side_sampler(case: Case, side: int, time: float | np.ndarray) -> Sampler:
+    key = f"boundary.{'xy'[side // 2]}."
+    return Sampler(case, key, case.sides[side].values, *_side_points(case, side), time)
+
+
+@functools.lru_cache(16)
+def _side_points(case: Case, side: int) -> tuple[Any, Any]:
+    """Deep in an obstacle a formula may be wild, so there it is taken at the obstacle's edge."""
     axis, end = divmod(side, 2)
-    along = case.centres(1 - axis)
-    x, y = (case.x[end], along) if axis == 0 else (along, case.y[end])
-    return Sampler(case, f"boundary.{'xy'[axis]}.", case.sides[side].values, x, y, time)
+    along, across = case.centres(1 - axis), (case.x, case.y)[axis][end]
+    if case.obstacles:
+        within = across + (1e-9 if end == 0 else -1e-9) * case.spacing[axis]
+        solid = np.pad(is_solid(case, *(within, along)[:: -1 if axis else 1]), 1, "edge")
+        is_deep = solid[:-2] & solid[1:-1] & solid[2:]
+        along = with_nearest(along, is_deep, along[len(along) // 2])
+    return (along, across) if axis else (across, along)
 
 
 def is_level(value: Value) -> bool:

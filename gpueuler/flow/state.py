@@ -9,9 +9,11 @@ from gpueuler.backends.base import Backend
 from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
 from gpueuler.flow.background import Background
+from gpueuler.flow.bodies import Bodies, Cuts
 from gpueuler.flow.boundaries import Boundaries
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of, row_blocks
 from gpueuler.grid.mesh import Mesh
+from gpueuler.grid.remap import bridged, row_medians
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.physics.gas import Gas, largest_impedance, to_primitive
 
@@ -30,10 +32,18 @@ class Flow:
         self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
         self.background = Background(case, mesh, backend)
         self.boundaries = Boundaries(case, mesh, backend, self.background)
+        self.bodies = Bodies(case, mesh, backend, self.background) if case.obstacles else None
+        self.is_gas = self.bodies.shares > 0 if self.bodies else None
+        self.gas_cells = (
+            self.bodies.geometry.cuts.row_volumes().sum() if self.bodies else mesh.nx * mesh.ny
+        )
         self.tracers = backend.zeros((len(case.tracers), *mesh.shape)) if case.tracers else None
         # A step writes only to the work states, so a failed one can be taken again.
         self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(2))
         self.scratch = backend.zeros(mesh.shape)
+        self.cuts = Cuts(
+            is_cut=bool(self.bodies), cuts=self.bodies.cuts if self.bodies else self.scratch
+        )
         self.conserved = False  # which form `state` is in
         # gas.p0 starts as the output's p0, and follows any uniform compression from there.
         self.p0 = 0.0
@@ -52,13 +62,14 @@ class Flow:
             initial = InitialState(self.case, self.mesh.rows)
             self.gas.p0 = initial.p0 or 0.0
         if self.case.hydrostatic:
-            initial.balance(ranks)
+            initial.balance(ranks, self.is_gas)
         with ranks.together():
             for block, values in initial.blocks(self.gas.p0):
-                least_q = min(least_q, float(values[3].min()))
-                self.impedance = max(
-                    self.impedance, largest_impedance(self.gas, values[0], values[3])
-                )
+                gas = slice(None) if self.is_gas is None else self.is_gas[block]
+                rho, q = values[0][gas], values[3][gas]
+                if q.size:
+                    least_q = min(least_q, float(q.min()))
+                    self.impedance = max(self.impedance, largest_impedance(self.gas, rho, q))
                 for plane, rows in zip(self.planes(), values, strict=True):
                     self.put_rows(plane, block.start, rows)
         if initial.p0 is None:  # the default is the least pressure, known only now
@@ -66,7 +77,7 @@ class Flow:
             pressure = cells_of(self.grid, self.state[3])
             pressure -= self.gas.p0
         self.p0, self.impedance = self.gas.p0, max(ranks.everyones(self.impedance))
-        self.update_extremes()
+        self.take_new_values()
         self.reference_pressure = self.p0 + self.extremes.q_max
 
     def planes(self) -> list[DeviceArray]:
@@ -90,6 +101,10 @@ class Flow:
         own = [backend.download(edge.copy()) for edge in edges]
         west, east, south, north = zip(*backend.ranks.everyones(own), strict=True)
         states = [np.hstack(west), np.hstack(east), south[0], north[-1]]
+        if self.bodies:
+            states = [
+                state[:, at] for state, at in zip(states, self.bodies.nearest_open, strict=True)
+            ]
         return [to_primitive(self.gas, state) for state in states] if self.conserved else states
 
     def read_extremes(self) -> Extremes:
@@ -97,14 +112,39 @@ class Flow:
         return Extremes.of(self.backend.read_maxima(EXTREMES))
 
     def update_extremes(self) -> None:
-        self.extremes = self.extremes_of(self.state)
+        self.extremes = self.extremes_of(self.state, settling=False)
 
-    def extremes_of(self, state: DeviceArray) -> Extremes:
+    def take_new_values(self) -> None:
+        """Which may be anything in solid cells."""
+        self.update_extremes()
+        if self.bodies:
+            self.extremes_of(self.state)
+
+    def extremes_of(
+        self, state: DeviceArray, settling: bool = True, gas: Gas | None = None
+    ) -> Extremes:
+        """With `settling`, solid cells are also put at rest."""
         kernels, reduced = self.backend.kernels, self.backend.reduced
         find = kernels.find_extremes
-        if self.background.is_layered:
+        if self.bodies:
+            rho, q = (self.extremes.rho_max, self.extremes.q_max) if settling else (0.0, 0.0)
+            find = functools.partial(
+                kernels.find_extremes_of_gas,
+                layers=self.background.table,
+                cuts=self.bodies.cuts,
+                resets=settling,
+                rho=rho,
+                q=q,
+            )
+        elif self.background.is_layered:
             find = functools.partial(kernels.find_departures, layers=self.background.table)
-        find(grid=self.grid, gas=self.gas, state=state, conserved=self.conserved, reduced=reduced)
+        find(
+            grid=self.grid,
+            gas=gas or self.gas,
+            state=state,
+            conserved=self.conserved,
+            reduced=reduced,
+        )
         return self.read_extremes()
 
     def move_p0(self, level: float) -> None:
@@ -119,6 +159,8 @@ class Flow:
         """Under gravity: a checkpoint's, or one that fits the primitive initial state."""
         if remembered:
             self.background.recall(remembered)
+            if self.bodies:
+                self.bodies.follow_background()
             self.update_extremes()
             return
         least = self.gas.p0 + self.extremes.q_min
@@ -135,10 +177,13 @@ class Flow:
         for block in row_blocks(self.grid.ny, self.grid.nx):
             cells = np.array([self.get_rows(plane, block, self.grid.nx) for plane in self.state])
             rho, _, _, q = to_primitive(self.gas, cells) if self.conserved else cells
-            medians.append(np.median([q, (self.gas.p0 + q) / rho], axis=2))
+            is_gas = None if self.is_gas is None else self.is_gas[block]
+            medians.append(row_medians(np.array([q, (self.gas.p0 + q) / rho]), is_gas))
         q, heat = np.hstack(self.backend.ranks.everyones(np.hstack(medians)))
-        self.background.fit(self.gas.p0, q, heat)
-        self.update_extremes()
+        self.background.fit(self.gas.p0, q, bridged(heat))
+        if self.bodies:
+            self.bodies.follow_background()
+        self.take_new_values()
 
     def set_form(self, conserved: bool) -> None:
         if conserved != self.conserved:
@@ -154,8 +199,17 @@ class Flow:
             self.update_extremes()
 
     def fill_ghosts(self, state: DeviceArray, time: float, layers: int = 2) -> None:
+        if self.bodies:
+            self.bodies.mirror(self.gas, state, self.conserved)
         self.boundaries.fill_state(self.gas, state, self.conserved, time, layers)
         self.boundaries.halos.finish()
+
+    def forces(self, time: float) -> dict[str, float]:
+        """Of the gas on each body."""
+        if not self.bodies:
+            return {}
+        forces = self.bodies.forces.of(self.gas, self.state, self.conserved, self.p0, time)
+        return dict(zip(self.case.force_names, forces, strict=True))
 
     def accept(self, work_state: int, extremes: Extremes) -> None:
         self.state, self.work_states[work_state] = self.work_states[work_state], self.state

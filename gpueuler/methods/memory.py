@@ -27,7 +27,8 @@ def _state_planes(case: Case) -> int:
 
 def _term_planes(case: Case) -> int:
     planes = 3 * bool(case.sources) + 21 * case.diffuses + 4 * bool(case.sources or case.diffuses)
-    if case.gravity or case.tracers:
+    planes += 6 * bool(case.obstacles)
+    if case.gravity or case.tracers or case.obstacles:
         planes += 6 + 4 * case.symmetric + (4 + case.symmetric) * len(case.tracers)
     return planes
 
@@ -41,7 +42,9 @@ def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
     planes = {"adaptive": 15 + 7 * case.symmetric, "dual": 18}.get(case.method, 10)
-    planes += 2 * bool(case.gravity or case.acceleration) + 2 * case.heats
+    planes += (
+        2 * bool(case.gravity or case.acceleration) + 2 * case.heats + 6 * bool(case.obstacles)
+    )
     if backend == "cuda":
         planes += 9  # the vectors of CuPy's CG
     coarse = sum(

@@ -43,7 +43,14 @@ class History:
         loop = self._loop
         if not always and loop.steps % self._every:
             return
-        row = [loop.steps, loop.time, dt, int(loop.method.regime), iterations, *self._gauges.read()]
+        row = [
+            loop.steps,
+            loop.time,
+            dt,
+            int(loop.method.regime),
+            iterations,
+            *self._gauges.read(loop.time),
+        ]
         line = ",".join(map(str, row)).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):
             while self._file and line:  # unbuffered, for `tail`

@@ -34,20 +34,25 @@ Rows = tuple[int, dict[str, np.ndarray], np.ndarray]
 
 
 def field_names(case: Case) -> tuple[str, ...]:
-    return (*BASIC_FIELDS, *case.fields, *case.tracers)
+    return (*BASIC_FIELDS, *case.fields, *case.tracers, *["solid"] * bool(case.obstacles))
+
+
+def series_names(case: Case) -> tuple[str, ...]:
+    return (*SERIES, *case.force_names)
 
 
 def series_of(loop: TimeLoop) -> dict[str, float]:
     """Those that do not follow from the fields."""
     clock = {"time": loop.time, "step": loop.steps, "acoustic_cfl": loop.acoustic_cfl}
-    return clock | {"regime": int(loop.method.regime)}
+    return clock | {"regime": int(loop.method.regime)} | loop.flow.forces(loop.time)
 
 
 def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:
     """What an output file of this one moment would hold, on every rank."""
     flow, names = loop.flow, tuple(dict.fromkeys((*loop.case.fields, *more_fields)))
     case = dataclasses.replace(
-        loop.case, fields=tuple(n for n in names if n not in (*BASIC_FIELDS, *loop.case.tracers))
+        loop.case,
+        fields=tuple(n for n in names if n not in (*BASIC_FIELDS, *loop.case.tracers, "solid")),
     )
     file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
     _define(case, file_attributes(flow), 0, file)
@@ -110,8 +115,9 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
             "chunk_cache": 2**20,
         }
     for name in field_names(case):
-        add(name, case.precision, ("time", "y", "x"), **storage)
-    for name in SERIES:
+        masked = {"fill_value": np.nan} if case.obstacles and name != "solid" else {}
+        add(name, case.precision, ("time", "y", "x"), **storage, **masked)
+    for name in series_names(case):
         add(name, "i4" if name in ("regime", "step") else "f8", ("time",))
     file["regime"].delncattr("units")
     file["regime"].flag_values = np.arange(3, dtype="i4")
@@ -157,7 +163,8 @@ class OutputFile:
                 self._layout = kept
                 return
             if foreign := sorted(
-                set(old.variables) - {"x", "y", "time", *SERIES, *field_names(self._case)}
+                set(old.variables)
+                - {"x", "y", "time", *series_names(self._case), *field_names(self._case)}
             ):
                 raise SetupError(
                     f"cannot resume {self.path}: another program added {', '.join(foreign)}, which "
@@ -191,5 +198,5 @@ class OutputFile:
         for name in field_names(self._case):
             for rows in row_blocks(*self._case.cells[::-1]):
                 put(name, rows.start, old[name][index, rows])
-        for name in (*SERIES, "time"):
+        for name in (*series_names(self._case), "time"):
             put(name, 0, old[name][index])

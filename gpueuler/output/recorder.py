@@ -55,7 +55,8 @@ class Recorder:
         # method's own planes, which a checkpoint needs, nor the ghosts, which derivatives do.
         copied = method.flow.backend.on_device
         spared = not checkpoint and not {"vorticity", "divergence"} & set(field_names(loop.case))
-        writer = self._writer if copied or (spared and not loop.case.tracers) else None
+        spared &= not (loop.case.tracers or loop.case.obstacles)
+        writer = self._writer if copied or spared else None
         read = method.flow.share_state() if writer and not copied else threading.Event()
 
         def blocks() -> Iterator[Rows]:

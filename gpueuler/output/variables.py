@@ -16,6 +16,7 @@ VARIABLES = {
     "rho_u": ("momentum density along x", "kg m-2 s-1"),
     "rho_v": ("momentum density along y", "kg m-2 s-1"),
     "E": ("total energy density", "J m-3"),
+    "solid": ("share of the cell that is solid", "1"),
     "mass": ("total mass", "kg m-1"),
     "momentum_x": ("total momentum along x", "kg s-1"),
     "momentum_y": ("total momentum along y", "kg s-1"),
@@ -31,13 +32,20 @@ VARIABLES = {
 _CGS = {"kg": "g", "m": "cm", "J": "erg", "Pa": "dyn cm-2"}
 
 
+def _described(name: str) -> tuple[str, str]:
+    body, is_force, axis = name.rpartition("_force_")
+    if is_force and axis in ("x", "y"):
+        return f"force of the gas on {body}, along {axis}", "kg s-2"
+    return VARIABLES.get(name, (name, "1"))
+
+
 def long_name(name: str) -> str:
-    return VARIABLES.get(name, (name,))[0]
+    return _described(name)[0]
 
 
 def unit_of(name: str, system: str) -> str:
     """`system` is a value of output.units."""
-    unit = VARIABLES.get(name, ("", "1"))[1] if system != "none" else "1"
+    unit = _described(name)[1] if system != "none" else "1"
     if system == "cgs":
         parts = (part.partition("-") for part in unit.split())
         return " ".join(_CGS.get(base, base) + minus + power for base, minus, power in parts)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.flow.background import Medium
+from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.boundaries import Boundaries
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
@@ -17,6 +18,7 @@ from gpueuler.pressure.v_cycle import VCycle
 # Where a transform leaves less than this, repeating it is as quick as CG, and needs no memory.
 NEARLY_UNIFORM = 0.06
 MULTIGRID_RATIO = 2.0  # of the inertia, beyond which a V-cycle gains more than a transform
+SOLID_WEIGHT = 1e-30  # keeps the smoother from dividing by zero
 
 
 class Equation(NamedTuple):
@@ -40,10 +42,17 @@ class Miss(NamedTuple):
 
 class Solver:
     def __init__(
-        self, mesh: Mesh, backend: Backend, boundaries: Boundaries, medium: Medium
+        self,
+        mesh: Mesh,
+        backend: Backend,
+        boundaries: Boundaries,
+        medium: Medium,
+        bodies: Bodies | None,
     ) -> None:
         """The sides of `mesh` that hold the pressure are outlets."""
         self._mesh, self._backend, self._medium = mesh, backend, medium
+        self._bodies = bodies
+        self.row_shares = bodies.geometry.cuts.row_volumes() / mesh.nx if bodies else 1.0  # of gas
         self.is_held = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
         self.most_iterations = self.iterations = 0
@@ -58,7 +67,11 @@ class Solver:
     def set_layers(self, weights: np.ndarray, inertia: np.ndarray) -> None:
         """Of every row. An equation's least and most inertia are then shares of this one."""
         self.spectral.lines.set_layers(weights, inertia)
-        self._weights, self.mean_weight, self._has_weights = weights, float(weights.mean()), False
+        self._weights, self.mean_weight, self._has_weights = (
+            weights,
+            float((weights * self.row_shares).mean()),
+            False,
+        )
 
     def correct(
         self, equation: Equation, x: DeviceArray, miss: Miss, target: float, spare: DeviceArray
@@ -69,6 +82,8 @@ class Solver:
         least, most = equation.least_inertia, equation.most_inertia
         uniform_k = equation.k * 0.5 * (1 / least + 1 / most)
         left_by_transform = (most - least) / (most + least) + self.spectral.error
+        if self._bodies:  # of which a transform knows nothing
+            left_by_transform = 1.0
         self.spectral.transform.use(spare)
         factor, mean, left = 0.0, miss.guess_mean, min(target, miss.norm)
         if left_by_transform > NEARLY_UNIFORM and min(left_by_transform, 1) * miss.norm > target:
@@ -97,7 +112,10 @@ class Solver:
         cells, smoothed = mesh.nx * mesh.ny, spare[0]
         if not self._has_weights:
             rows = np.pad(self._weights, GHOSTS, "edge")[mesh.rows.start :][: mesh.shape[0]]
-            backend.upload(self._matrix[0], np.tile(rows[:, None], mesh.shape[1]))
+            shares = np.ones(mesh.shape)
+            if self._bodies:
+                shares = np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
+            backend.upload(self._matrix[0], rows[:, None] * shares)
             self._has_weights = True
         backend.kernels.fill_matrix(
             grid=mesh.grid,
@@ -115,7 +133,9 @@ class Solver:
                 y=self._matrix[0],
                 result=miss.residual,
             )
-        by_multigrid = equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
+        by_multigrid = (
+            bool(self._bodies) or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
+        )
         if by_multigrid:
             self._v_cycle.prepare(equation.k / (equation.most_inertia * max(mesh.spacing) ** 2))
 

@@ -25,12 +25,15 @@ change_form(Grid grid, Gas gas, const double *state, Index conserved, double *re
   });
 }
 
-// The sums of mass, the two momenta, q, and twice the kinetic energy.
+// The sums of mass, the two momenta, q, and twice the kinetic energy. If the grid `is_cut` by
+// obstacles, `cuts` has each cell's share of gas.
 KERNEL(cells, grid)
-sum_totals(Grid grid, Gas gas, const double *state, Index conserved, double *reduced) {
+sum_totals(Grid grid, Gas gas, const double *state, Index conserved, Index is_cut,
+           const double *cuts, double *reduced) {
   reduce_cells<Total, 5>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_primitive(grid, gas, cell, state, conserved);
-    const Real mx = a.rho * a.u, my = a.rho * a.v;
-    return Values<5>{{a.rho, mx, my, a.q, fused(mx, a.u, my * a.v)}};
+    const Real share = is_cut ? cell.load(cuts) : 1.0;
+    const Real mass = share * a.rho, mx = mass * a.u, my = mass * a.v;
+    return Values<5>{{mass, mx, my, share * a.q, fused(mx, a.u, my * a.v)}};
   });
 }

@@ -12,12 +12,12 @@ INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, do
 // would swamp them. Then come the residual, its square, that square without the guess, and the
 // eighth power of the share by which the inertia lies beyond `least` and `most`.
 KERNEL(cells, grid)
-pressure_residual(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+pressure_residual(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
                   double tau, double lead, double offset, double least, double most,
                   const double *state, const double *earlier, const double *leak,
                   const double *fluxes, const double *pressure, const double *inertia,
                   double *residual, double *reduced) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
     reduce_cells<Total, 6>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -29,27 +29,29 @@ pressure_residual(Grid grid, Index forced, const double *layers, const double *f
       const Real pushed =
           grid.per_dx * (medium.area(cell, 0, 1) * x.second - medium.area(cell, 0) * x.first) +
           grid.per_dy * (medium.area(cell, 1, 1) * y.second - medium.area(cell, 1) * y.first);
-      const Real source = fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(leak),
-                                layer.volume * (known + offset));
-      const Real guess = (layer.volume * layer.per_exner) * cell.load(pressure),
+      const Real volume = layer.volume * medium.share(cell);
+      const Real source =
+          medium.in_gas(cell, fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(leak),
+                                    volume * (known + offset)));
+      const Real guess = (volume * layer.per_exner) * cell.load(pressure),
                  miss = fused(-tau * tau, pushed, source - guess);
       cell.store(residual, miss);
       const Real own = (layer.volume * layer.per_density) * cell.load(inertia),
-                 beyond = (1.0 / least) * greater(greater(own - most, least - own), 0.0);
+                 beyond = (1.0 / least) *
+                          medium.in_gas(cell, greater(greater(own - most, least - own), 0.0));
       const Real fourth = (beyond * beyond) * (beyond * beyond);
       return Values<6>{
-          {layer.volume * known, guess, miss, miss * miss, source * source, fourth * fourth}};
+          {volume * known, guess, miss, miss * miss, source * source, fourth * fourth}};
     });
   });
 }
 
 // After the first solve: the mid-step fluxes, and rho / P and the velocities that they carry.
 KERNEL(faces, grid)
-correct_first(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
-              Pace pace, double rise, const double *state, const double *volume,
-              const double *pressure, const double *inertia, const double *fluxes,
-              double *mid_fluxes, double *carried) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+correct_first(Grid grid, Index kind, const double *layers, const double *force, Gas gas, Pace pace,
+              double rise, const double *state, const double *volume, const double *pressure,
+              const double *inertia, const double *fluxes, double *mid_fluxes, double *carried) {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
     for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
       const Real at_stage = (1.0 + rise) + medium.at(cell.row).per_exner * cell.load(pressure),
@@ -75,10 +77,10 @@ correct_first(Grid grid, Index forced, const double *layers, const double *force
 // After the second: the new fluxes, their second difference in time, and the new velocities.
 // From here on P is measured from a p0 that has taken up the uniform rise.
 KERNEL(faces, grid)
-correct_second(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+correct_second(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
                double tau, double rise, const double *pressure, const double *inertia,
                double *fluxes, double *remainder, double *carried) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
     const double shrink = 1.0 / (1.0 + rise);
     for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
@@ -104,11 +106,11 @@ correct_second(Grid grid, Index forced, const double *layers, const double *forc
 // plane of `result` holds the carried volume. After the extremes come the fastest faces along
 // x and y, and the largest rho |u|^2.
 KERNEL(cells, grid)
-finish_step(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
-            Gas next_gas, Pace pace, double lead, double rise, double offset, const double *state,
+finish_step(Grid grid, Index kind, const double *layers, const double *force, Gas gas, Gas next_gas,
+            Pace pace, double lead, double rise, double offset, const double *state,
             const double *carried, const double *fluxes, const double *remainder, double *leak,
             double *earlier, double *pressure, double *result, double *reduced) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
     const double shrink = 1.0 / (1.0 + rise), per_tau = shrink / pace.tau;
     reduce_cells<Largest, EXTREMES + 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -128,7 +130,7 @@ finish_step(Grid grid, Index forced, const double *layers, const double *force, 
       }
       const Real volume = fused(-pace.tau, flux_divergence(grid, cell, remainder), carried_volume);
       const Real excess = law.excess(grid, medium, cell, state),
-                 solved = layer.per_exner * cell.load(pressure);
+                 solved = medium.in_gas(cell, layer.per_exner * cell.load(pressure));
       const Real fall = (known_pressure(cell, layer, excess, lead, earlier) + offset) - solved;
       Real compression = law.power(shrink * solved);
       if (medium.IS_FORCED)
@@ -137,16 +139,19 @@ finish_step(Grid grid, Index forced, const double *layers, const double *force, 
                        cell.load(carried + grid.plane), cell.load(carried + 2 * grid.plane),
                        next_gas.p0 * compression};
       store_state(grid, cell, result, next);
-      cell.store(leak, fused(per_tau * layer.volume, fall, -flux_divergence(grid, cell, fluxes)));
-      cell.store(earlier, (pace.trend * layer.exner) * (shrink * solved - excess));
-      cell.store(pressure, shrink * volume);
+      cell.store(leak, fused(per_tau * layer.volume * medium.share(cell), fall,
+                             -flux_divergence(grid, cell, fluxes)));
+      cell.store(earlier,
+                 (pace.trend * layer.exner) * medium.in_gas(cell, shrink * solved - excess));
+      cell.store(pressure, medium.in_gas(cell, shrink * volume, layer.volume));
       const Values<EXTREMES> extremes = medium.extremes(next_gas, next, cell.row);
       Values<EXTREMES + 3> all;
       UNROLL
       for (int n = 0; n < EXTREMES; ++n)
         all.of[n] = extremes.of[n];
       all.of[EXTREMES] = speed[0], all.of[EXTREMES + 1] = speed[1];
-      all.of[EXTREMES + 2] = (layer.per_level * next.rho) * (next.u * next.u + next.v * next.v);
+      all.of[EXTREMES + 2] =
+          (layer.per_level * medium.share(cell) * next.rho) * (next.u * next.u + next.v * next.v);
       return all;
     });
   });

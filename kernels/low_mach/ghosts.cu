@@ -67,10 +67,10 @@ INLINE double inflow_volume(const Grid &grid, const Gas &gas, const double *laye
 // Where the flux is fixed, the ghosts have the slope whose push brings it to that value. Outlets'
 // pressures in `given`, and the `ambient` one of free sides, are measured from `level`.
 KERNEL(lines, grid)
-fill_pressure_ghosts(Grid grid, const double *layers, Gas gas, double tau, double rise,
-                     double level, double ambient, Index starting, const double *given,
-                     const double *state, const double *fluxes, const double *inertia,
-                     double *pressure) {
+fill_pressure_ghosts(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
+                     double tau, double rise, double level, double ambient, Index starting,
+                     const double *given, const double *state, const double *fluxes,
+                     const double *inertia, double *pressure) {
   for_both_axes(grid, [=](const Ghost &ghost) LAMBDA {
     const Index edge = edge_cell(ghost);
     if (ghost.kind == OUTLET || ghost.kind == FREE) {
@@ -93,8 +93,10 @@ fill_pressure_ghosts(Grid grid, const double *layers, Gas gas, double tau, doubl
       const double response = (tau * gas.gamma * gas.p0 * gas.per_mach2) *
                               Beside(grid, layers, ghost).volume *
                               axis_of(grid, ghost.along_y).per_spacing / inertia[edge];
-      pressure[ghost.at] =
-          pressure[edge] - ghost.outward * (wanted - fluxes[edge_face(grid, ghost)]) / response;
+      const Index face = edge_face(grid, ghost);
+      const double open = kind & HAS_CUTS ? force[3 * grid.plane + face] : 1.0;
+      const double lack = open > 0.0 ? wanted - fluxes[face] / open : 0.0;
+      pressure[ghost.at] = pressure[edge] - ghost.outward * lack / response;
     }
   });
 }

@@ -4,9 +4,9 @@
 // from the P of the pressure at the rate `leak`. The next step's solves take that back.
 
 KERNEL(cells, grid)
-measure_volume(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
+measure_volume(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
                const double *state, double *volume) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
     for_cells(grid, [=](const Cell &cell) LAMBDA {
       cell.store(volume,
@@ -36,10 +36,10 @@ INLINE Real fall_across(const M &medium, const Gas &gas, const Cell &cell, const
 // A first estimate of the velocities. Without it the pressure would be only first order. Forces
 // add at `most` so much: the pressure of sound acts for far less than a step.
 KERNEL(cells, grid)
-look_ahead(Grid grid, Index forced, const double *layers, const double *force, Gas gas, double tau,
+look_ahead(Grid grid, Index kind, const double *layers, const double *force, Gas gas, double tau,
            double most, double gravity, Index accelerated, const double *accelerations,
            const double *state, double *ahead) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const double *q = state + 3 * grid.plane;
     for_cells(grid, [=](const Cell &cell) LAMBDA {
       UNROLL
@@ -69,10 +69,10 @@ look_ahead(Grid grid, Index forced, const double *layers, const double *force, G
 // one that this step is to have. `momentum` lacks the share that comes from the old fluxes.
 // The force along y receives the predicted rho / P, from which it will follow.
 KERNEL(cells, grid)
-predict_first(Grid grid, Index forced, const double *layers, double *force, Gas gas, Pace pace,
+predict_first(Grid grid, Index kind, const double *layers, double *force, Gas gas, Pace pace,
               const double *state, const double *ahead, const double *fluxes, const double *volume,
               double *leak, double *pressure, double *momentum, double *inertia) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
     for_cells(grid, [=](const Cell &cell) LAMBDA {
       const Real excess = law.excess(grid, medium, cell, state), before = 1.0 + excess;
@@ -103,10 +103,11 @@ predict_first(Grid grid, Index forced, const double *layers, double *force, Gas 
       }
       const Real moved = fused(-pace.tau, outflow[0] + outflow[1], rho * before);
       cell.store(inertia, moved * reciprocal(fused(before, law.power(next), before)));
-      if (medium.IS_FORCED)
+      if (medium.IS_FORCED && kind & HAS_FORCE)
         cell.store(force + grid.plane, moved / fused(before, next, before));
       cell.store(leak, fused(pace.kept, old_leak,
-                             pace.relaxation * (layer.volume * before - cell.load(volume))));
+                             (pace.relaxation * medium.share(cell)) *
+                                 (layer.volume * before - cell.load(volume))));
       cell.store(pressure, fused(pace.tau, cell.load(pressure), layer.exner * excess));
     });
   });
@@ -115,11 +116,11 @@ predict_first(Grid grid, Index forced, const double *layers, double *force, Gas 
 // After the carry. Its velocities gain the rest of the first stage's push, and `guess` follows
 // that stage's pressure on by `reach`.
 KERNEL(cells, grid)
-predict_second(Grid grid, Index forced, const double *layers, const double *force, Gas gas,
-               Pace pace, double rise, double reach, const double *state, const double *pressure,
+predict_second(Grid grid, Index kind, const double *layers, const double *force, Gas gas, Pace pace,
+               double rise, double reach, const double *state, const double *pressure,
                const double *inertia, const double *volume, double *carried, double *momentum,
                double *next_inertia, double *guess) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
     for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -154,9 +155,9 @@ predict_second(Grid grid, Index forced, const double *layers, const double *forc
 // The fluxes before pressure acts. The first stage's go to `mid_fluxes`. The second's replace
 // `fluxes`, and leave in `mid_fluxes` all but the last term of the three fluxes' second difference.
 KERNEL(faces, grid)
-predict_fluxes(Grid grid, Index forced, const double *layers, const double *force, double kept,
+predict_fluxes(Grid grid, Index kind, const double *layers, const double *force, double kept,
                Index second, const double *momentum, double *fluxes, double *mid_fluxes) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
       UNROLL
       for (int number = 0; number < 2; ++number) {

@@ -94,6 +94,14 @@ template <class M> struct Push {
   // On the cell's low face, and on the cell.
   INLINE Pair<Real, Real> on_face_and_cell(const Cell &cell, const Axis &axis) const {
     const auto below = on_faces(cell, axis, -1), above = on_faces(cell, axis, 1);
+    if constexpr (M::IS_CUT) { // a far face counts as far as it is open
+      const auto far = [&](Real push, Real near, int shift) LAMBDA {
+        return fused(medium.aperture(cell, axis.number, shift), push - near, near);
+      };
+      return {below.second,
+              medium.share(cell) * centred(far(below.first, below.second, -1), below.second,
+                                           above.first, far(above.second, above.first, 2))};
+    }
     return {below.second, centred(below.first, below.second, above.first, above.second)};
   }
 };

@@ -3,9 +3,9 @@
 
 // The velocities, or with a `tau` what advection adds to them in that time.
 KERNEL(cells, grid)
-sound_source(Grid grid, Index forced, const double *layers, const double *force, double tau,
+sound_source(Grid grid, Index kind, const double *layers, const double *force, double tau,
              const double *state, double *momentum, double *inertia) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     for_cells(grid, [=](const Cell &cell) LAMBDA {
       cell.store(inertia, medium.at(cell.row).per_volume * cell.load(state));
       UNROLL
@@ -22,22 +22,23 @@ sound_source(Grid grid, Index forced, const double *layers, const double *force,
 // After the first solve: the mass, the projected momenta, and twice the kinetic energy that stays
 // and that goes. After the second: the pressure's imbalance over gamma p0, and its square.
 KERNEL(cells, grid)
-sound_sums(Grid grid, Index forced, const double *layers, const double *force, Gas gas, double tau,
+sound_sums(Grid grid, Index kind, const double *layers, const double *force, Gas gas, double tau,
            double level, const double *state, const double *pressure, const double *inertia,
            double *reduced) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
     const double scale = 1.0 / (gas.gamma * gas.p0);
     reduce_cells<Total, 7>(grid, reduced, [=](const Cell &cell) LAMBDA {
       const Layer layer = medium.at(cell.row);
-      const State a = load_state(grid, cell, state);
+      State a = load_state(grid, cell, state);
+      a.rho = medium.share(cell) * a.rho;
       const Real du = tau * push.on_face_and_cell(cell, axis_of(grid, 0)).second;
       const Real dv = tau * push.on_face_and_cell(cell, axis_of(grid, 1)).second;
       const Real u = a.u + du, v = a.v + dv,
                  imbalance =
                      fused(scale, layer.exner * medium.departure(a.q, gas.p0, cell.row) - level,
                            -cell.load(pressure));
-      const Real weighed = (layer.volume * layer.per_exner) * imbalance;
+      const Real weighed = (layer.volume * layer.per_exner) * medium.share(cell) * imbalance;
       return Values<7>{{a.rho, a.rho * u, a.rho * v, a.rho * (u * u + v * v),
                         a.rho * (du * du + dv * dv), weighed, weighed * imbalance}};
     });

@@ -3,9 +3,9 @@
 
 // Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
 KERNEL(faces, grid)
-fill_matrix(Grid grid, Index forced, const double *layers, const double *force, double k,
+fill_matrix(Grid grid, Index kind, const double *layers, const double *force, double k,
             const double *inertia, double *matrix) {
-  in_medium(forced, layers, force, [=](auto medium) LAMBDA {
+  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const double kx = 2.0 * k * grid.per_dx * grid.per_dx, ky = 2.0 * k * grid.per_dy * grid.per_dy;
     for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
       const Real own = cell.load(inertia);

@@ -171,14 +171,21 @@ INLINE Diffused diffusive_flux(const Grid &grid, const Gas &gas, const Diffusive
 
 // One stage. If it `is_first`, it leaves its rate in `first_rate`. `result` may be `older`.
 KERNEL(cells, grid)
-diffuse(Grid grid, Gas gas, Diffusive d, Recurrence weights, Index is_first, const double *frozen,
-        const double *drift, const double *start, const double *newer, const double *older,
-        double *first_rate, double *result) {
+diffuse(Grid grid, Gas gas, Diffusive d, Recurrence weights, Index is_first, const double *cuts,
+        const double *frozen, const double *drift, const double *start, const double *newer,
+        const double *older, double *first_rate, double *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const auto gain = [&](int number) LAMBDA {
       const Index stride = axis_of(grid, number).stride;
-      return diffusive_flux(grid, gas, d, cell, frozen, newer, 0, number) -
-             diffusive_flux(grid, gas, d, cell, frozen, newer, -stride, number);
+      const auto through = [&](Index face) LAMBDA {
+        Diffused flux = diffusive_flux(grid, gas, d, cell, frozen, newer, face - stride, number);
+        if (d.is_cut) {
+          const Real open = cell.load(cuts + (1 + number) * grid.plane, face);
+          flux = {open * flux.u, open * flux.v, open * flux.h};
+        }
+        return flux;
+      };
+      return through(stride) - through(0);
     };
     const Diffused x = gain(0), y = gain(1);
     const Diffused total{grid.per_dx * x.u + grid.per_dy * y.v,
@@ -203,16 +210,19 @@ diffuse(Grid grid, Gas gas, Diffusive d, Recurrence weights, Index is_first, con
 // accelerations and heating. The reduction has the largest change of velocity and of temperature
 // that no drift balanced, and the temperature's extremes.
 KERNEL(cells, grid)
-end_diffusion(Grid grid, Gas gas, Diffusive d, double dt, const double *frozen, const double *drift,
-              double *start, double *end, double *state, double *reduced) {
+end_diffusion(Grid grid, Gas gas, Diffusive d, double dt, const double *cuts, const double *frozen,
+              const double *drift, double *start, double *end, double *state, double *reduced) {
   reduce_cells<Largest, 4>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Diffused before = load_diffused(grid, cell, start),
-                   after = load_diffused(grid, cell, end);
+    Diffused before = load_diffused(grid, cell, start);
+    if (d.is_cut && d.conserved) // whose velocities along the walls were replaced in `start`
+      before = diffused_of(gas, d, load_primitive(grid, gas, cell, state, true));
+    const Diffused after = load_diffused(grid, cell, end);
+    const Real share = d.is_cut ? cell.load(cuts) : 1.0;
     const Diffused whole = after - before,
                    own = fused(-dt, load_diffused(grid, cell, drift), whole);
     const Real rho = cell.load(frozen), first = temperature_of(gas, d, before);
-    const Real heat =
-        fused(-0.5 * gas.mach2, (before.u + after.u) * own.u + (before.v + after.v) * own.v, own.h);
+    const Real heat = fused(-0.5 * gas.mach2 * share,
+                            (before.u + after.u) * own.u + (before.v + after.v) * own.v, own.h);
     store_diffused(grid, cell, start, fused(1.0, own, before));
     store_diffused(grid, cell, end,
                    {(1.0 / dt) * own.u, (1.0 / dt) * own.v, (1.0 / dt) * rho * heat});

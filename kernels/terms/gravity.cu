@@ -4,7 +4,7 @@
 KERNEL(cells, grid)
 find_departures(Grid grid, Gas gas, const double *layers, const double *state, Index conserved,
                 double *reduced) {
-  const Medium<true> medium{layers, nullptr};
+  const Medium<true> medium{layers};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     return medium.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
   });
@@ -12,10 +12,12 @@ find_departures(Grid grid, Gas gas, const double *layers, const double *state, I
 
 // The sum of rho y.
 KERNEL(cells, grid)
-sum_heights(Grid grid, const double *layers, const double *state, double *reduced) {
-  const Medium<true> medium{layers, nullptr};
+sum_heights(Grid grid, const double *layers, const double *state, Index is_cut, const double *cuts,
+            double *reduced) {
+  const Medium<true> medium{layers};
   reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    return Values<1>{{medium.at(cell.row).height * cell.load(state)}};
+    const Real share = is_cut ? cell.load(cuts) : 1.0;
+    return Values<1>{{medium.at(cell.row).height * share * cell.load(state)}};
   });
 }
 
@@ -25,7 +27,7 @@ KERNEL(cells, grid)
 find_forces(Grid grid, Gas gas, const double *layers, double gravity, double rise,
             const double *state, const double *chi, Index accelerated, const double *accelerations,
             double *force) {
-  const Medium<true> medium{layers, nullptr};
+  const Medium<true> medium{layers};
   const double bend = 2.0 - gas.gamma, per_pressure = 1.0 / (gas.gamma * gas.p0);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real q = medium.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
@@ -45,14 +47,17 @@ find_forces(Grid grid, Gas gas, const double *layers, double gravity, double ris
 // The square of the fastest rate at which buoyancy swings, or overturns, a primitive state.
 KERNEL(cells, grid)
 steepest_layering(Grid grid, const double *layers, double gravity, const double *state,
-                  Index accelerated, const double *accelerations, double *reduced) {
-  const Medium<true> medium{layers, nullptr};
+                  Index accelerated, const double *accelerations, Index is_cut, const double *cuts,
+                  double *reduced) {
+  const Medium<true> medium{layers};
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real own = medium.at(cell.row).per_volume * cell.load(state);
     const Real right = medium.at(cell.row).per_volume * cell.load(state, 1);
     const Real above = medium.at(cell.row + 1).per_volume * cell.load(state, grid.pitch);
-    const Real slope = greater(grid.per_dx * magnitude(right - own) / (right + own),
-                               grid.per_dy * magnitude(above - own) / (above + own));
+    const Real east = is_cut ? cell.load(cuts + grid.plane, 1) : 1.0,
+               north = is_cut ? cell.load(cuts + 2 * grid.plane, grid.pitch) : 1.0;
+    const Real slope = greater(grid.per_dx * east * magnitude(right - own) / (right + own),
+                               grid.per_dy * north * magnitude(above - own) / (above + own));
     Real pull = gravity;
     if (accelerated)
       pull = magnitude(cell.load(accelerations)) +

@@ -18,7 +18,7 @@ add_sources(Grid grid, Gas gas, double dt, const double *sources, double *state)
 KERNEL(cells, grid)
 find_expansion(Grid grid, Gas gas, const double *layers, double rise, const double *state,
                double *expansion, double *reduced) {
-  const Medium<true> medium{layers, nullptr};
+  const Medium<true> medium{layers};
   const Power thinning(1.0 / gas.gamma - 1.0);
   const double scale =
       (gas.gamma - 1.0) / (gas.gamma * gas.p0) * (1.0 + scalar(Power(1.0 - gas.gamma)(rise)));

@@ -17,21 +17,22 @@ fill_tracer_ghosts(Grid grid, Index along_y, Index count, const double *given, c
   });
 }
 
-// The mass flux of a low-Mach sweep, as carry.cu finds it.
+// The flux of what a carrier holds so much of, from the carrier's own `flow`: that of mass as
+// carry.cu finds it, or that of a tracer as carry_tracer does.
 KERNEL(faces, grid)
-find_mass_flux(Grid grid, Index along_y, double dt, const double *fluxes, const double *chi,
-               const double *volume, double *mass) {
+find_carried_flux(Grid grid, Index along_y, double dt, const double *flow, const double *carrier,
+                  const double *held, double *result) {
   const Axis axis = axis_of(grid, along_y);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const Real flux = cell.load(fluxes + axis.plane);
+    const Real flux = cell.load(flow);
     const auto upwind = [&](const double *plane) LAMBDA {
       return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
     };
-    const Real full = (1.0 / (dt * axis.per_spacing)) * upwind(volume);
-    const Crossing crossing(flux, magnitude(flux) / full, [&](int n) LAMBDA {
-      return cell.load(chi, n * axis.stride) - cell.load(chi, (n - 1) * axis.stride);
+    const Real full = (1.0 / (dt * axis.per_spacing)) * upwind(carrier);
+    const Crossing crossing(flux, lesser(magnitude(flux) / full, 1.0), [&](int n) LAMBDA {
+      return cell.load(held, n * axis.stride) - cell.load(held, (n - 1) * axis.stride);
     });
-    cell.store(mass, fused(full, crossing.monotone(), flux * upwind(chi)));
+    cell.store(result, fused(full, crossing.monotone(), flux * upwind(held)));
   });
 }
 
@@ -95,16 +96,21 @@ average_tracer(Grid grid, const double *other_density, const double *density, co
 
 // An Euler step of `spread`, the diffusivity times its length, blended with a share of `start`.
 KERNEL(cells, grid)
-diffuse_tracer(Grid grid, double spread, double share, const double *density, const double *start,
-               const double *tracer, double *result) {
+diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const double *cuts,
+               const double *density, const double *start, const double *tracer, double *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(tracer), rho = cell.load(density);
-    const auto from = [&](Index shift) LAMBDA { // a face has the harmonic mean of the densities
-      const Real other = cell.load(density, shift);
-      return (cell.load(tracer, shift) - own) * other / (other + rho);
+    const auto along = [&](int number) LAMBDA {
+      const Axis axis = axis_of(grid, number);
+      const auto from = [&](Index shift, Index face) LAMBDA {
+        const Real other = cell.load(density, shift); // a face has the densities' harmonic mean
+        const Real open = is_cut ? cell.load(cuts + grid.plane + axis.plane, face) : 1.0;
+        return open * (cell.load(tracer, shift) - own) * other / (other + rho);
+      };
+      return (axis.per_spacing * axis.per_spacing) *
+             (from(-axis.stride, 0) + from(axis.stride, axis.stride));
     };
-    const Real gain = (grid.per_dx * grid.per_dx) * (from(-1) + from(1)) +
-                      (grid.per_dy * grid.per_dy) * (from(-grid.pitch) + from(grid.pitch));
+    const Real gain = along(0) + along(1);
     const Real next = fused(2.0 * spread, gain, own);
     cell.store(result, fused(share, cell.load(start) - next, next));
   });

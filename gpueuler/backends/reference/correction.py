@@ -27,7 +27,7 @@ def _known(
 def pressure_residual(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -45,24 +45,25 @@ def pressure_residual(
     residual: Array,
     reduced: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
-    volume = medium.cells.volume
+    medium = medium_of(grid, kind, layers, force)
+    volume = medium.cells.volume * medium.share
     known = volume * _known(grid, gas, medium, lead, state, earlier)
     guess = volume * solved_in(grid, medium, pressure)
     source = known + volume * offset - tau * (divergence(grid, fluxes) + cells_of(grid, leak))
+    source *= medium.share > 0
     pushed = sum(
         axis.divergence(axis.push(gas, medium, pressure, inertia)[0]) for axis in axes(grid)
     )
     cells_of(grid, residual)[:] = miss = source - guess - tau**2 * pushed
-    relative = cells_of(grid, inertia) * volume * medium.cells.per_density
-    beyond = (relative - relative.clip(least, most)) / least
+    relative = cells_of(grid, inertia) * medium.cells.volume * medium.cells.per_density
+    beyond = (medium.share > 0) * (relative - relative.clip(least, most)) / least
     reduced[:6] = [values.sum() for values in (known, guess, miss, miss**2, source**2, beyond**8)]
 
 
 def correct_first(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -76,7 +77,7 @@ def correct_first(
     mid_fluxes: Array,
     carried: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     cells = cells_of(grid, carried)
     cells[:] = cells_of(grid, state[:3])
     cells[0] /= cells_of(grid, volume)
@@ -92,7 +93,7 @@ def correct_first(
 def correct_second(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -104,7 +105,7 @@ def correct_second(
     remainder: Array,
     carried: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     for axis in axes(grid):
         on_faces, on_cells = axis.push(gas, medium, pressure, inertia)
         pushed = axis.faces(fluxes) + tau * on_faces
@@ -117,7 +118,7 @@ def correct_second(
 def finish_step(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -136,8 +137,10 @@ def finish_step(
     result: Array,
     reduced: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     cells, solved, layer = cells_of(grid, result), solved_in(grid, medium, pressure), medium.cells
+    is_gas = medium.share > 0
+    solved *= is_gas
     volume = cells[3] - pace.tau * divergence(grid, remainder)
     cells[:3] = cells_of(grid, carried)
     cells[0] *= cells[3]
@@ -147,11 +150,15 @@ def finish_step(
     cells[3] = next_gas.p0 * (
         power_less_one(solved / (1 + rise), gas.gamma) / layer.per_level + layer.excess
     )
-    fall = layer.volume * (_known(grid, gas, medium, lead, state, earlier) + offset - solved)
+    fall = (
+        layer.volume
+        * medium.share
+        * (_known(grid, gas, medium, lead, state, earlier) + offset - solved)
+    )
     cells_of(grid, leak)[:] = fall / (pace.tau * (1 + rise)) - divergence(grid, fluxes)
     change = solved / (1 + rise) - excess_in(grid, gas, medium, state)
-    cells_of(grid, earlier)[:] = pace.trend * layer.exner * change
-    cells_of(grid, pressure)[:] = volume / (1 + rise)
+    cells_of(grid, earlier)[:] = pace.trend * layer.exner * change * is_gas
+    cells_of(grid, pressure)[:] = np.where(is_gas, volume / (1 + rise), layer.volume)
     reduced[:EXTREMES] = medium.extremes(next_gas, cells)
     reduced[EXTREMES:-1] = [
         (
@@ -160,4 +167,6 @@ def finish_step(
         ).max()
         for axis in axes(grid)
     ]
-    reduced[-1] = ((cells[1] ** 2 + cells[2] ** 2) * cells[0] * layer.per_level).max()
+    reduced[-1] = (
+        (cells[1] ** 2 + cells[2] ** 2) * cells[0] * layer.per_level * medium.share
+    ).max()

@@ -16,7 +16,7 @@ def _kinetic(gas: Gas, values: Array) -> Array:
     return 0.5 * gas.mach2 * (values[0] ** 2 + values[1] ** 2)
 
 
-def _temperature(gas: Gas, d: Diffusive, values: Array) -> Array:
+def temperature_of(gas: Gas, d: Diffusive, values: Array) -> Array:
     return (values[2] - _kinetic(gas, values)) / d.heat_capacity
 
 
@@ -39,7 +39,7 @@ def start_diffusion(
 ) -> None:
     cells, rates = primitive_cells(grid, gas, state, d.conserved), cells_of(grid, drift)
     cells_of(grid, start)[:] = own = _diffused(gas, d, cells)
-    now, speeding = _temperature(gas, d, own), (own[:2] * rates[:2]).sum(axis=0)
+    now, speeding = temperature_of(gas, d, own), (own[:2] * rates[:2]).sum(axis=0)
     warming = cells_of(grid, heating) / cells[0] + rates[2] - gas.mach2 * speeding
     later = np.clip(now + lead * warming / d.heat_capacity, 0.9 * now, 1.1 * now)
     cells_of(grid, frozen[:3])[:] = cells[0] * (1 if d.conserved else now / later), cells[3], later
@@ -59,7 +59,7 @@ def fill_diffusion_ghosts(
         fixed = given[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
         holds_h = not is_frozen and d.fixed >> 3 * side & 7
         if holds_h:
-            values[2] = _temperature(gas, d, values)
+            values[2] = temperature_of(gas, d, values)
         for n in (TEMPERATURE,) if is_frozen else range(3):
             if d.fixed >> (3 * side + n) & 1:
                 values[n] = fixed[n] if is_frozen else 2 * fixed[n] - values[n]
@@ -92,7 +92,9 @@ def fastest_diffusion(*, grid: Grid, gas: Gas, d: Diffusive, frozen: Array, redu
     reduced[:2] = (total / cells_of(grid, frozen[DENSITY])).max(), wrong
 
 
-def _gains(grid: Grid, gas: Gas, d: Diffusive, axis: Axis, frozen: Array, field: Array) -> Array:
+def _gains(
+    grid: Grid, gas: Gas, d: Diffusive, axis: Axis, cuts: Array, frozen: Array, field: Array
+) -> Array:
     """From the fluxes along one axis."""
     order = [1, 0, 2] if axis.number else [0, 1, 2]
     per_other = grid.per_dx if axis.number else grid.per_dy
@@ -100,7 +102,7 @@ def _gains(grid: Grid, gas: Gas, d: Diffusive, axis: Axis, frozen: Array, field:
     def across(planes: Array) -> Array:
         return axis.per_spacing * np.diff(axis.cells(planes, 1))
 
-    velocities, temperature = field[order[:2]], _temperature(gas, d, field)
+    velocities, temperature = field[order[:2]], temperature_of(gas, d, field)
     padded = axis.turned(cells_of(grid, velocities, 1))
     sideways = 0.5 * per_other * (padded[:, 2:] - padded[:, :-2])
     (u_y, v_y), (u_x, v_x) = 0.5 * (sideways[..., 1:] + sideways[..., :-1]), across(velocities)
@@ -109,7 +111,8 @@ def _gains(grid: Grid, gas: Gas, d: Diffusive, axis: Axis, frozen: Array, field:
     pressure = d.constant * frozen[DENSITY] * temperature if d.conserved else frozen[PRESSURE]
     heat = conductivity * across(temperature) - d.mixing * across(pressure)
     work = gas.mach2 * (_on_faces(axis, velocities) * stress).sum(axis=0)
-    return axis.divergence(np.array([*stress, heat + work]))[order]
+    apertures = axis.faces(cuts[1:]) if d.is_cut else 1
+    return axis.divergence(apertures * np.array([*stress, heat + work]))[order]
 
 
 def diffuse(
@@ -119,6 +122,7 @@ def diffuse(
     d: Diffusive,
     weights: Recurrence,
     is_first: bool,
+    cuts: Array,
     frozen: Array,
     drift: Array,
     start: Array,
@@ -127,7 +131,7 @@ def diffuse(
     first_rate: Array,
     result: Array,
 ) -> None:
-    gains = sum(_gains(grid, gas, d, axis, frozen, newer) for axis in axes(grid))
+    gains = sum(_gains(grid, gas, d, axis, cuts, frozen, newer) for axis in axes(grid))
     rate = cells_of(grid, drift) + gains / cells_of(grid, frozen[DENSITY])
     change = weights.rate * rate
     if is_first:
@@ -144,6 +148,7 @@ def end_diffusion(
     gas: Gas,
     d: Diffusive,
     dt: float,
+    cuts: Array,
     frozen: Array,
     drift: Array,
     start: Array,
@@ -152,9 +157,12 @@ def end_diffusion(
     reduced: Array,
 ) -> None:
     before, after, rho = cells_of(grid, start), cells_of(grid, end), cells_of(grid, frozen[DENSITY])
-    own, first = after - before - dt * cells_of(grid, drift), _temperature(gas, d, before)
-    heat = own[2] - 0.5 * gas.mach2 * ((before + after) * own)[:2].sum(axis=0)
-    warming = np.abs([heat / d.heat_capacity, _temperature(gas, d, after) - first])
+    if d.is_cut and d.conserved:
+        before[:] = _diffused(gas, d, primitive_cells(grid, gas, state, True))
+    share = cells_of(grid, cuts[0]) if d.is_cut else 1
+    own, first = after - before - dt * cells_of(grid, drift), temperature_of(gas, d, before)
+    heat = own[2] - 0.5 * gas.mach2 * share * ((before + after) * own)[:2].sum(axis=0)
+    warming = np.abs([heat / d.heat_capacity, temperature_of(gas, d, after) - first])
     moved = np.abs([own[:2], (after - before)[:2]])
     reduced[:4] = moved.min(axis=0).max(), warming.min(axis=0).max(), first.max(), -first.min()
     before += own

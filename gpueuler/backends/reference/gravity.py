@@ -19,8 +19,11 @@ def find_departures(
     )
 
 
-def sum_heights(*, grid: Grid, layers: Array, state: Array, reduced: Array) -> None:
-    reduced[0] = (Medium(grid, layers).cells.height * cells_of(grid, state[0])).sum()
+def sum_heights(
+    *, grid: Grid, layers: Array, state: Array, is_cut: bool, cuts: Array, reduced: Array
+) -> None:
+    share = cells_of(grid, cuts[0]) if is_cut else 1
+    reduced[0] = (share * Medium(grid, layers).cells.height * cells_of(grid, state[0])).sum()
 
 
 def find_forces(
@@ -52,11 +55,16 @@ def steepest_layering(
     state: Array,
     accelerated: bool,
     accelerations: Array,
+    is_cut: bool,
+    cuts: Array,
     reduced: Array,
 ) -> None:
     chi, slopes = state[0] * Medium(grid, layers).planes.per_volume, []
     for axis in axes(grid):
         own, ahead = axis.cells(chi), axis.cells(chi, 1)[:, 2:]
-        slopes.append(axis.turned(2 * axis.per_spacing * np.abs(ahead - own) / (ahead + own)))
+        aperture = axis.faces(cuts[1:])[:, 1:] if is_cut else 1
+        slopes.append(
+            axis.turned(2 * axis.per_spacing * aperture * np.abs(ahead - own) / (ahead + own))
+        )
     x, y = cells_of(grid, accelerations[:2]) if accelerated else (0, 0)
     reduced[0] = ((np.abs(x) + np.abs(y - gravity)) * np.max(slopes, axis=0)).max()

@@ -60,7 +60,11 @@ class Axis:
         if medium.force is not None:
             force = self.cells(medium.force[self.number], 2)
             on_faces += (force[:, 1:] + force[:, :-1]) / sums
-        return self.faces(medium.areas) * on_faces[:, 1:-1], self.turned(centred(on_faces))
+        on_cells = centred(on_faces)
+        if medium.is_cut:
+            shut, jumps = 1 - self.cells(medium.apertures[self.number], 2)[:, 1:], np.diff(on_faces)
+            on_cells += (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
+        return self.faces(medium.areas) * on_faces[:, 1:-1], medium.share * self.turned(on_cells)
 
 
 def axes(grid: Grid) -> Iterator[Axis]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis, power_less_one
-from gpueuler.backends.reference.medium import Medium
+from gpueuler.backends.reference.medium import Medium, medium_of
 from gpueuler.grid.layout import GHOSTS, Grid, Side
 from gpueuler.physics.balance import Layers
 from gpueuler.physics.gas import Gas
@@ -91,7 +91,9 @@ def _inflow_volume(gas: Gas, layer: Layers, ghosts: Ghosts, rise: float, state: 
 def fill_pressure_ghosts(
     *,
     grid: Grid,
+    kind: int,
     layers: Array,
+    force: Array,
     gas: Gas,
     tau: float,
     rise: float,
@@ -104,7 +106,7 @@ def fill_pressure_ghosts(
     inertia: Array,
     pressure: Array,
 ) -> None:
-    medium = Medium(grid, layers)
+    medium = medium_of(grid, kind, layers, force)
     for ghosts in all_ghosts(grid):
         lines, axis, layer = ghosts.lines(pressure), ghosts.axis, _beside(medium, ghosts)
         if ghosts.kind in (Side.OUTLET, Side.FREE):
@@ -119,10 +121,12 @@ def fill_pressure_ghosts(
         elif ghosts.layer:
             ghosts.extrapolate(pressure)
         else:
-            lack = -ghosts.face(fluxes)
+            aperture = ghosts.face(medium.apertures)
+            lack = -ghosts.face(fluxes) / aperture
             if ghosts.kind == Side.INFLOW:
                 velocity = ghosts.given(given)[1 + axis.number]
                 lack += _inflow_volume(gas, layer, ghosts, rise, state) * velocity
+            lack[aperture == 0] = 0
             sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
             fall = lack / (tau * layer.volume * sound_squared * axis.per_spacing)
             lines[:, ghosts.at] = lines[:, EDGE] - ghosts.outward * fall

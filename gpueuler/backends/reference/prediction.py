@@ -13,22 +13,22 @@ from gpueuler.backends.reference.low_mach import (
     solved_in,
 )
 from gpueuler.backends.reference.medium import medium_of
-from gpueuler.backends.structs import Pace
+from gpueuler.backends.structs import HAS_FORCE, Pace
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.gas import Gas
 
 
 def measure_volume(
-    *, grid: Grid, forced: bool, layers: Array, force: Array, gas: Gas, state: Array, volume: Array
+    *, grid: Grid, kind: int, layers: Array, force: Array, gas: Gas, state: Array, volume: Array
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     cells_of(grid, volume)[:] = medium.cells.volume * (1 + excess_in(grid, gas, medium, state))
 
 
 def look_ahead(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -40,7 +40,7 @@ def look_ahead(
     state: Array,
     ahead: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     velocities = advected(grid, tau, state, state)
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
@@ -60,7 +60,7 @@ def look_ahead(
 def predict_first(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -74,7 +74,7 @@ def predict_first(
     momentum: Array,
     inertia: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     cells, leaks = cells_of(grid, state), cells_of(grid, leak)
     excess, layer = excess_in(grid, gas, medium, state), medium.cells
     density, departure = state[0] * medium.planes.per_volume, medium.departure(gas, state[3])
@@ -85,12 +85,12 @@ def predict_first(
         for axis in axes(grid)
     )
     rho = (cells[0] - pace.tau * outflow / (1 + excess)) / layer.volume
-    if forced:
+    if kind & HAS_FORCE:
         cells_of(grid, force[1])[:] = rho / (1 + predicted)
     cells_of(grid, inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
     moved = (1 + predicted) * advected(grid, pace.tau, state, ahead)
     cells_of(grid, momentum)[:] = moved - pace.kept * (1 + excess) * cells[1:3]
-    leaks[:] = pace.kept * leaks - pace.relaxation * (
+    leaks[:] = pace.kept * leaks - pace.relaxation * medium.share * (
         cells_of(grid, volume) - layer.volume * (1 + excess)
     )
     cells_of(grid, pressure)[:] = layer.exner * excess + pace.tau * cells_of(grid, pressure)
@@ -99,7 +99,7 @@ def predict_first(
 def predict_second(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -115,7 +115,7 @@ def predict_second(
     next_inertia: Array,
     guess: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     excess, solved = excess_in(grid, gas, medium, state), solved_in(grid, medium, pressure)
     predicted = excess + pace.dt / pace.tau * (rise + solved - excess)
     pushed = np.array([axis.push(gas, medium, pressure, inertia)[1] for axis in axes(grid)])
@@ -133,7 +133,7 @@ def predict_second(
 def predict_fluxes(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     kept: float,
@@ -142,7 +142,7 @@ def predict_fluxes(
     fluxes: Array,
     mid_fluxes: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     for axis in axes(grid):
         old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
         predicted = (

@@ -12,7 +12,7 @@ from gpueuler.physics.gas import Gas
 def sound_source(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     tau: float,
@@ -20,7 +20,7 @@ def sound_source(
     momentum: Array,
     inertia: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     velocities = cells_of(grid, state[1:3])
     cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / medium.cells.volume
     cells_of(grid, momentum)[:] = (
@@ -31,7 +31,7 @@ def sound_source(
 def sound_sums(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     gas: Gas,
@@ -42,13 +42,14 @@ def sound_sums(
     inertia: Array,
     reduced: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     rho, *velocities, _ = cells_of(grid, state)
+    rho = rho * medium.share
     q, layer = cells_of(grid, medium.departure(gas, state[3])), medium.cells
     change = tau * np.array([axis.push(gas, medium, pressure, inertia)[1] for axis in axes(grid)])
     projected = velocities + change
     imbalance = (layer.exner * q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
-    weighed = layer.volume / layer.exner * imbalance
+    weighed = layer.volume / layer.exner * medium.share * imbalance
     parts = (
         rho,
         *(rho * projected),

@@ -20,6 +20,18 @@ def change_form(*, grid: Grid, gas: Gas, state: Array, conserved: bool, result: 
     cells_of(grid, result)[:] = convert(gas, cells_of(grid, state))
 
 
-def sum_totals(*, grid: Grid, gas: Gas, state: Array, conserved: bool, reduced: Array) -> None:
+def sum_totals(
+    *,
+    grid: Grid,
+    gas: Gas,
+    state: Array,
+    conserved: bool,
+    is_cut: bool,
+    cuts: Array,
+    reduced: Array,
+) -> None:
+    share = cells_of(grid, cuts[0]) if is_cut else 1
     rho, u, v, q = primitive_cells(grid, gas, state, conserved)
-    reduced[:5] = [values.sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))]
+    reduced[:5] = [
+        (share * values).sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))
+    ]

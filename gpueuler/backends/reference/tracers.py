@@ -19,16 +19,17 @@ def fill_tracer_ghosts(
         ghosts.lines(tracers)[:, enters, ghosts.at] = ghosts.given(given)[:, enters]
 
 
-def find_mass_flux(
-    *, grid: Grid, along_y: bool, dt: float, fluxes: Array, chi: Array, volume: Array, mass: Array
+def find_carried_flux(
+    *, grid: Grid, along_y: bool, dt: float, flow: Array, carrier: Array, held: Array, result: Array
 ) -> None:
     axis = Axis(grid, along_y)
-    flux = axis.faces(fluxes)
-    full = axis.upwind(volume, flux) / (dt * axis.per_spacing)
-    extra = correction(
-        flux, np.abs(flux) / full, np.diff(axis.cells(chi, GHOSTS)), keep_peaks=False
+    flux = axis.cells(flow, 1)[:, 1:]
+    full, jumps = (
+        axis.upwind(carrier, flux) / (dt * axis.per_spacing),
+        np.diff(axis.cells(held, GHOSTS)),
     )
-    axis.cells(mass, 1)[:, 1:] = flux * axis.upwind(chi, flux) + full * extra
+    extra = correction(flux, np.minimum(np.abs(flux) / full, 1), jumps, keep_peaks=False)
+    axis.cells(result, 1)[:, 1:] = flux * axis.upwind(held, flux) + full * extra
 
 
 def carry_tracer(
@@ -81,6 +82,8 @@ def diffuse_tracer(
     grid: Grid,
     spread: float,
     share: float,
+    is_cut: bool,
+    cuts: Array,
     density: Array,
     start: Array,
     tracer: Array,
@@ -90,6 +93,7 @@ def diffuse_tracer(
     for axis in axes(grid):
         volumes = 1 / axis.cells(density, 1)
         slopes = axis.per_spacing * np.diff(axis.cells(tracer, 1))
+        slopes *= axis.faces(cuts[1:]) if is_cut else 1
         gain += axis.divergence(2 * slopes / (volumes[:, 1:] + volumes[:, :-1]))
     stepped = cells_of(grid, tracer) + spread * gain / cells_of(grid, density)
     cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped

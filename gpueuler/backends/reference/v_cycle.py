@@ -19,14 +19,14 @@ REACH = 2
 def fill_matrix(
     *,
     grid: Grid,
-    forced: bool,
+    kind: int,
     layers: Array,
     force: Array,
     k: float,
     inertia: Array,
     matrix: Array,
 ) -> None:
-    medium = medium_of(grid, forced, layers, force)
+    medium = medium_of(grid, kind, layers, force)
     for axis in axes(grid):
         cells = axis.cells(inertia, 1)
         axis.faces(matrix[1:])[:] = (

@@ -26,14 +26,14 @@ class Carry:
                 self._sides.fill_carried(axis, time, rise, fluxes, *source)
                 if tracers:
                     along_y, (carried, volume) = axis == ALONG_Y, source
-                    kernels.find_mass_flux(
+                    kernels.find_carried_flux(
                         grid=grid,
                         along_y=along_y,
                         dt=share * dt,
-                        fluxes=fluxes,
-                        chi=carried[0],
-                        volume=volume,
-                        mass=tracers.mass,
+                        flow=fluxes[int(along_y)],
+                        carrier=volume,
+                        held=carried[0],
+                        result=tracers.mass,
                     )
                     tracers.carry(along_y, share * dt, carried[0], volume)
                 sweep = kernels.carry_along_x if axis == ALONG_X else kernels.carry_along_y

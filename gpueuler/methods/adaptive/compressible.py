@@ -3,6 +3,7 @@ diffusion act for half a step before the sweeps, and for half a step after them.
 
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.obstacles.fast import FastWalls
 from gpueuler.methods.adaptive.sweeps import FusedSweeps, SingleSweeps
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.physics.extremes import Extremes
@@ -12,8 +13,11 @@ class Compressible:
     def __init__(self, flow: Flow, terms: Terms, x_first: bool) -> None:
         self._flow, self._terms = flow, terms
         self.x_first = x_first  # it alternates, which makes the splitting second order
-        is_plain = not (flow.case.gravity or terms.tracers)
-        self._sweeps = FusedSweeps(flow) if is_plain else SingleSweeps(flow, terms.tracers)
+        self._walls = FastWalls(flow, terms.ledger) if terms.ledger else None
+        is_plain = not (flow.case.gravity or terms.tracers or self._walls)
+        self._sweeps = (
+            FusedSweeps(flow) if is_plain else SingleSweeps(flow, terms.tracers, self._walls)
+        )
         self._start = (
             flow.backend.zeros(flow.state.shape) if terms.sources or terms.diffusion else None
         )
@@ -58,7 +62,10 @@ class Compressible:
 
     def _diffuse(self, state: DeviceArray, time: float, dt: float) -> None:
         if diffusion := self._terms.diffusion:
+            before = self._walls.energies(state) if self._walls else None
             diffusion.heating[...] = diffusion.diffuse(state, time, dt).rates[2]
+            if self._walls and before is not None:
+                self._walls.settle_heat(before, state)
 
     def _sweep(self, start: DeviceArray, time: float, dt: float, guarded: bool) -> Extremes:
         orders = (True, False) if self._flow.case.symmetric else (self.x_first,)

@@ -6,6 +6,7 @@ from typing import Any
 
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.methods.adaptive.obstacles.slow import SlowWalls
 from gpueuler.methods.adaptive.pacing import (
     MOST_GROWTH,
     OPENING,
@@ -38,7 +39,8 @@ class LowMach:
         self._terms = (
             SlowTerms(flow, self._sides, terms, past.get("limits")) if flow.case.has_terms else None
         )
-        self._step = SlowStep(flow, self._sides, self._terms, terms.tracers)
+        self._walls = SlowWalls(flow, terms.ledger, terms.tracers) if terms.ledger else None
+        self._step = SlowStep(flow, self._sides, self._terms, terms.tracers, self._walls)
         self.solver, self.split_motion = self._step.stages.solver, self._step.split_motion
         self._stale = past.get("stale", STALE)
         self._history: History | None = None  # without one, a step makes a fresh start
@@ -85,6 +87,8 @@ class LowMach:
     def _refit(self) -> None:
         self._flow.fit_background()
         self._step.stages.follow_background()
+        if self._walls:
+            self._walls.follow_background()
         self._stale, self._history = max(STALE, 1.5 * self._departure), None
 
     @property

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
@@ -21,10 +22,15 @@ def _with_sides(mesh: Mesh, changes: dict[Side, Side]) -> Mesh:
 class SlowSides:
     def __init__(self, flow: Flow) -> None:
         self._flow, self._kernels, mesh = flow, flow.backend.kernels, flow.mesh
+        covered = flow.bodies.covered if flow.bodies else [False] * 4
+        kinds = tuple(
+            Side.WALL if is_covered and kind != Side.PERIODIC else kind
+            for kind, is_covered in zip(mesh.sides, covered, strict=True)
+        )
         # An axis of one cell between free sides stands for no variation, and not for a gap.
         sides = [
             (Side.PERIODIC,) * 2 if count == 1 and pair == (Side.FREE,) * 2 else pair
-            for count, pair in ((mesh.nx, mesh.sides[:2]), (mesh.ny, mesh.sides[2:]))
+            for count, pair in ((mesh.nx, kinds[:2]), (mesh.ny, kinds[2:]))
         ]
         self.mesh = dataclasses.replace(mesh, sides=sides[0] + sides[1])
         self.solver_mesh = _with_sides(self.mesh, {Side.FREE: Side.OUTLET})
@@ -32,6 +38,13 @@ class SlowSides:
         self.ambient = 0.0, 0.0  # of the free sides: a p0, and the departure from it
         self.entropies: dict[str, list[float]] = {}  # of the gas beyond them
         self._outside = flow.backend.zeros(flow.boundaries.table_of({}).shape)
+        kind = HAS_FORCE * bool(flow.case.gravity or flow.case.acceleration) + HAS_CUTS * bool(
+            flow.bodies
+        )
+        planes = flow.backend.zeros((5 if flow.bodies else 2, *mesh.shape)) if kind else None
+        if flow.bodies and planes is not None:
+            planes[2:] = flow.bodies.cuts
+        self.medium = flow.background.medium(kind, planes)
 
     def measure_ambient(self) -> None:
         """Free sides hold the gas that is beside them now."""
@@ -48,10 +61,12 @@ class SlowSides:
         self._flow.backend.upload(self._outside, boundaries.table_of(known))
 
     def start_jars(self) -> bool:
-        """Whether the state may disagree with an inflow, or runs into a wall."""
+        """Whether the state may disagree with an inflow, or runs into a wall or a body."""
         walls = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.WALL]
-        if Side.INFLOW in self.mesh.sides or not walls:
-            return Side.INFLOW in self.mesh.sides
+        if Side.INFLOW in self.mesh.sides or self._flow.bodies:
+            return True
+        if not walls:
+            return False
         first, second = self._flow.edge_states(), self._flow.edge_states(depth=1)
         speeds = ((first[side][1 + side // 2], second[side][1 + side // 2]) for side in walls)
         return any(np.abs(3 * near - far).max() > np.abs(far).max() for near, far in speeds)
@@ -65,11 +80,35 @@ class SlowSides:
     def fill_state(self, state: DeviceArray, time: float, starting: bool) -> None:
         """A start that jars with its sides sees none of them."""
         flow = self._flow
+        if flow.bodies:
+            if state is flow.state:
+                flow.bodies.mirror(flow.gas, state, conserved=False)
+            self.fill_bodies(state[1:3], starting)
         flow.boundaries.fill_state(
             flow.gas, state, False, time, 1, self._unbounded if starting else self.mesh
         )
 
-    def fill_momentum(self, momentum: DeviceArray, inertia: DeviceArray, starting: bool) -> None:
+    def fill_bodies(
+        self, velocities: DeviceArray, starting: bool = False, of_state: float | None = None
+    ) -> None:
+        """`of_state` is the weight of the step's starting velocities in some of mid-step."""
+        if not (bodies := self._flow.bodies):
+            return
+        if starting:
+            bodies.continue_into(velocities)
+        elif of_state is None:
+            bodies.impose(velocities)
+        else:
+            bodies.carry_over(velocities, self._flow.state, of_state)
+
+    def fill_momentum(
+        self,
+        momentum: DeviceArray,
+        inertia: DeviceArray,
+        starting: bool,
+        of_state: float | None = None,
+    ) -> None:
+        self.fill_bodies(momentum, starting, of_state)
         self._kernels.fill_momentum_ghosts(
             grid=self.mesh.grid, starting=starting, momentum=momentum, inertia=inertia
         )
@@ -133,7 +172,7 @@ class SlowSides:
         def fill(pressure: DeviceArray) -> None:
             self._kernels.fill_pressure_ghosts(
                 grid=self.mesh.grid,
-                layers=flow.background.table,
+                **self.medium,
                 gas=flow.gas,
                 tau=tau,
                 rise=rise,

@@ -6,6 +6,7 @@ from gpueuler.backends.structs import Pace
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.carry import Carry
+from gpueuler.methods.adaptive.obstacles.slow import SlowWalls
 from gpueuler.methods.adaptive.pacing import OUTRUN, THETA, History
 from gpueuler.methods.adaptive.slow_sides import ALONG_X, ALONG_Y, SlowSides
 from gpueuler.methods.adaptive.sound_in_state import Motion, split_motion
@@ -18,12 +19,15 @@ from gpueuler.physics.gas import Gas
 
 class SlowStep:
     def __init__(
-        self, flow: Flow, sides: SlowSides, terms: SlowTerms | None, tracers: Tracers | None
+        self,
+        flow: Flow,
+        sides: SlowSides,
+        terms: SlowTerms | None,
+        tracers: Tracers | None,
+        walls: SlowWalls | None,
     ) -> None:
         self._flow, self._sides, self._terms, self._tracers = flow, sides, terms, tracers
-        self.medium = flow.background.medium(
-            terms.forces.planes if terms and terms.forces else None
-        )
+        self.medium, self._walls = sides.medium, walls
         self.stages, self._carry = (
             StageSolver(flow, sides, self.medium),
             Carry(flow, sides, tracers),
@@ -87,6 +91,8 @@ class SlowStep:
         )
         if self._tracers:
             self._tracers.begin(time, dt, flow.state[0])
+        if self._walls:
+            self._walls.begin(self._volume)
         first_rise = self._first_stage(time, pace, first, with_sides)
         work, lead = flow.work_states[0], dt / tau - 1
         pace.kept = 1 - share
@@ -174,6 +180,7 @@ class SlowStep:
         start, end = (work[:3], self._volume), (self._carried, work[3])
         if terms:
             terms.before_carry(pace, second, *start)
+        self._sides.fill_bodies(work[1:3], of_state=None if second.fresh else 1.0)
         self._carry.move(time, pace.dt, rise, self._mid_fluxes, start, end)
         if terms:
             terms.act_for_half(pace, *end)
@@ -219,7 +226,8 @@ class SlowStep:
         return rise
 
     def _predict_fluxes(self, pace: Pace, stage: Stage, momentum: DeviceArray) -> None:
-        self._sides.fill_momentum(momentum, stage.inertia, stage.starting)
+        of_state = None if stage.fresh else 1 - pace.kept
+        self._sides.fill_momentum(momentum, stage.inertia, stage.starting, of_state)
         self._flow.backend.kernels.predict_fluxes(
             grid=self._flow.grid,
             **self.medium,
@@ -229,6 +237,8 @@ class SlowStep:
             fluxes=self._fluxes,
             mid_fluxes=self._mid_fluxes,
         )
+        if self._walls:
+            self._walls.lean(momentum, stage.fluxes)
 
     def _finish(self, pace: Pace, stage: Stage, rise: float) -> tuple[float, float]:
         """Return the rate at which the fastest face crosses cells, and the largest Mach number."""
@@ -244,6 +254,7 @@ class SlowStep:
             self._tracers.move_remainder(
                 pace.tau, self._fluxes, self._mid_fluxes, self._carried[0], result[3]
             )
+        self._sides.fill_bodies(self._carried[1:])
         backend.kernels.finish_step(
             grid=flow.grid,
             **self.medium,
@@ -268,6 +279,9 @@ class SlowStep:
             Extremes.of(reduced[:EXTREMES]),
             flow.crossing_time(*reduced[EXTREMES:-1].tolist()),
         )
+        if self._walls and not extremes.unphysical:
+            self._walls.settle(gas.p0, rise, result, self._volume)
+            extremes = flow.extremes_of(result, gas=gas)
         # A flow that starts from rest can outrun the step that was chosen for it.
         if extremes.unphysical or pace.dt > OUTRUN * crossing:
             raise StageFailed(result)

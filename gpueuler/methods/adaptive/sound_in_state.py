@@ -106,7 +106,7 @@ def split_motion(
     if not solver.is_held:
         square -= imbalance**2 / (cells * solver.mean_weight)
     for axis, momentum in enumerate(momenta):
-        if set(flow.mesh.sides[2 * axis :][:2]) <= {Side.PERIODIC, Side.FREE}:
+        if not flow.bodies and set(flow.mesh.sides[2 * axis :][:2]) <= {Side.PERIODIC, Side.FREE}:
             stays -= momentum**2 / mass
     in_pressure = gas.gamma * gas.p0 / gas.mach2 * max(square, 0.0) / mass
     solver.most_iterations = 0  # these solves were no step's

@@ -17,6 +17,7 @@ OF_START = 1e-8  # a start's residual may be far larger than the flow's own
 # The residual is also an error of the density. Its norm stays within the first of these, plus the
 # second for each cell, times the spread that the entropy has anyway.
 STRAY_VOLUME, STRAY_SHARE = 3e-7, 1e-5
+STRAY_AT_BODIES = 10  # times the first, since no transform is exact there
 MOST_PASSES = 12  # of the transform, which by then has reached rounding
 MOST_RISE = 0.1  # of P in a step, beyond which its series would fail
 
@@ -39,7 +40,7 @@ class Stage(NamedTuple):
 class StageSolver:
     def __init__(self, flow: Flow, sides: SlowSides, medium: Medium) -> None:
         self._flow, self._sides, self._medium = flow, sides, medium
-        self.solver = Solver(sides.solver_mesh, flow.backend, flow.boundaries, medium)
+        self.solver = Solver(sides.solver_mesh, flow.backend, flow.boundaries, medium, flow.bodies)
         self._cells = flow.mesh.nx * flow.mesh.ny
         # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
         self._finds_rise = not self.solver.is_held and (flow.case.heats or not sides.mesh.closed)
@@ -48,9 +49,9 @@ class StageSolver:
 
     def follow_background(self) -> None:
         background = self._flow.background
-        if background.is_layered:
+        if background.is_layered or self._flow.bodies:
             self.solver.set_layers(background.weight, background.inertia)
-            self._mean_volume = float(background.rows.volume.mean())
+            self._mean_volume = float((background.rows.volume * self.solver.row_shares).mean())
 
     def solve(
         self,
@@ -71,7 +72,8 @@ class StageSolver:
         )
         fill(pressure)
         equation, miss, source = self._measure(stage, extremes, rise, pressure, residual)
-        if self._finds_rise and flow.background.is_layered:  # where a wrong rise is no constant
+        # Here a wrong rise leaves a residual that is no constant.
+        if self._finds_rise and (flow.background.is_layered or flow.bodies):
             rise += self._further_rise(miss)
             equation, miss, source = self._measure(stage, extremes, rise, pressure, residual)
         target = self._target(stage, extremes, miss.norm, source)
@@ -135,7 +137,8 @@ class StageSolver:
         flow, gas, root_cells = self._flow, self._flow.gas, math.sqrt(self._cells)
         pressures = math.log1p((extremes.q_max - extremes.q_min) / (gas.p0 + extremes.q_min))
         spread = math.log(extremes.rho_max / extremes.rho_min) - pressures / gas.gamma
-        stray = STRAY_VOLUME + STRAY_SHARE * root_cells * min(max(spread, 0.0), 1.0)
+        stray = STRAY_VOLUME * (STRAY_AT_BODIES if flow.bodies else 1)
+        stray += STRAY_SHARE * root_cells * min(max(spread, 0.0), 1.0)
         stray *= stage.share**2  # its rate lasts for a usual step, and so do those of the next ones
         target = OF_START * norm if stage.fresh else min(OF_GUESS * norm, OF_SOURCE * source, stray)
         if type(flow.case.tolerance) is not MethodDefault:

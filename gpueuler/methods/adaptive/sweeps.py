@@ -7,6 +7,7 @@ scratch plane marks the cells whose faces are to be of first order.
 from gpueuler.backends.structs import Column
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.obstacles.fast import FastWalls
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.physics.extremes import Extremes
 
@@ -41,12 +42,15 @@ class FusedSweeps:
 
 
 class SingleSweeps:
-    """One after the other, for gravity and tracers."""
+    """One after the other, for gravity, tracers and obstacles."""
 
-    def __init__(self, flow: Flow, tracers: Tracers | None) -> None:
+    def __init__(self, flow: Flow, tracers: Tracers | None, walls: FastWalls | None) -> None:
+        self._walls, self._flux_count = walls, 2 if walls else int(bool(tracers))
         self._flow, self._tracers, zeros = flow, tracers, flow.backend.zeros
         self._halfway, self._shocks = zeros(flow.state.shape), zeros(flow.mesh.shape)
-        self._fluxes = tracers.fluxes if tracers else self._shocks  # which then takes none
+        self._fluxes = (
+            tracers.fluxes if tracers else zeros((2, *flow.mesh.shape) if walls else (1,))
+        )
         mesh = flow.mesh
         self._column = Column(flow.case.gravity, mesh.rows.start, mesh.ny, *mesh.sides[2:])
         self._other = zeros(flow.state.shape) if flow.case.symmetric else None
@@ -55,6 +59,8 @@ class SingleSweeps:
         self, state: DeviceArray, time: float, dt: float, orders: tuple[bool, ...], guarded: bool
     ) -> Extremes:
         flow, tracers, result = self._flow, self._tracers, self._flow.work_states[0]
+        if self._walls:
+            self._walls.begin(state)
         for number, x_first in enumerate(orders):
             if tracers:
                 tracers.rewind(keep=number == 1)
@@ -66,6 +72,8 @@ class SingleSweeps:
                 tracers.average(self._other[0], result[0])
             result += self._other
             result *= 0.5
+        if self._walls:
+            self._walls.settle(dt / len(orders), result, tracers.now if tracers else None)
         return flow.extremes_of(result)
 
     def _along(
@@ -91,9 +99,12 @@ class SingleSweeps:
             marks=flow.scratch,
             is_second=is_second,
             shocks=self._shocks,
-            flux_count=bool(self._tracers),
+            flux_count=self._flux_count,
             fluxes=self._fluxes,
             result=result,
         )
+        if self._walls:
+            self._walls.note_flow(along_y, self._fluxes)
         if self._tracers:
-            self._tracers.carry(along_y, dt, state[0])
+            note = self._walls.note_tracer if self._walls else None
+            self._tracers.carry(along_y, dt, state[0], note=note)

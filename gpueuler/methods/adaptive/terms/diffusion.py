@@ -9,8 +9,10 @@ from gpueuler.backends.structs import Diffusive, Recurrence
 from gpueuler.case.formula import Formula
 from gpueuler.case.staged import Staged, constants_of
 from gpueuler.errors import RunError
+from gpueuler.flow.sparse import Stencil
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, cells_of
+from gpueuler.methods.adaptive.obstacles.heat import wall_conduction
 from gpueuler.methods.adaptive.terms.walls import FixedSides
 
 TEMPERATURE, VISCOSITY, CONDUCTIVITY = 2, 3, 4  # of the frozen planes in kernels/terms/diffusion.cu
@@ -73,6 +75,10 @@ class Diffusion:
             else:
                 self._frozen[plane].fill(value)
         self.fastest = 0.0  # the rate of decay, as last found
+        self._conduction: Stencil | None = None
+        self.body_temperatures: list[float] = []
+        if flow.bodies:
+            self._conduction, self.body_temperatures = wall_conduction(flow, flow.bodies)
 
     def planes(self) -> dict[str, DeviceArray]:
         drift = () if self._flow.conserved else self._drift
@@ -87,7 +93,9 @@ class Diffusion:
     def _diffusive(self) -> Diffusive:
         flow, case = self._flow, self._flow.case
         capacity = case.constant * flow.gas.per_gamma1 * (1 if flow.conserved else case.gamma)
-        return Diffusive(case.constant, capacity, case.mixing, flow.conserved, self.sides.bits)
+        return Diffusive(
+            case.constant, capacity, case.mixing, flow.conserved, self.sides.bits, bool(flow.bodies)
+        )
 
     def freeze(self, state: DeviceArray, time: float, dt: float) -> None:
         """Find the coefficients for a step, and from them `fastest`."""
@@ -130,6 +138,7 @@ class Diffusion:
         self.freeze(state, time, dt)
         flow, kernels, d = self._flow, self._flow.backend.kernels, self._diffusive()
         older = newer = self._start
+        self._impose_on_bodies(newer)
         for number, (share, weights) in enumerate(_stages(self.fastest * dt, dt)):
             self._fill_ghosts(d, newer, share, is_frozen=False)
             result = self._iterates[number % 2]
@@ -139,6 +148,7 @@ class Diffusion:
                 d=d,
                 weights=weights,
                 is_first=number == 0,
+                cuts=flow.cuts["cuts"],
                 frozen=self._frozen,
                 drift=self._drift,
                 start=self._start,
@@ -147,12 +157,26 @@ class Diffusion:
                 first_rate=self._first_rate,
                 result=result,
             )
+            if self._conduction:
+                self._conduction.launch(
+                    kernels.conduct_from_walls,
+                    newer,
+                    gas=flow.gas,
+                    d=d,
+                    dt=weights.rate,
+                    is_first=number == 0,
+                    frozen=self._frozen,
+                    first_rate=self._first_rate,
+                    result=result,
+                )
+            self._impose_on_bodies(result)
             older, newer = newer, result
         kernels.end_diffusion(
             grid=flow.grid,
             gas=flow.gas,
             d=d,
             dt=dt,
+            cuts=flow.cuts["cuts"],
             frozen=self._frozen,
             drift=self._drift,
             start=self._start,
@@ -175,6 +199,10 @@ class Diffusion:
             start=self._start,
             drift=self._drift,
         )
+
+    def _impose_on_bodies(self, planes: DeviceArray) -> None:
+        if self._flow.bodies and self._flow.case.is_viscous:
+            self._flow.bodies.impose(planes[:2])
 
     def _fill_ghosts(
         self, d: Diffusive, planes: DeviceArray, share: float, is_frozen: bool

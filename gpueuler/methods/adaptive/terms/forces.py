@@ -15,7 +15,7 @@ class Forces:
     def __init__(self, flow: Flow, sides: SlowSides, sources: Sources | None) -> None:
         self._flow, self._sides = flow, sides
         self._sources = sources if flow.case.acceleration else None
-        self.planes = flow.backend.zeros((2, *flow.mesh.shape))
+        self.planes = sides.medium["force"][:2]
 
     def accelerations(self, time: float) -> DeviceArray | None:
         return self._sources.at(time) if self._sources else None
@@ -47,6 +47,7 @@ class Forces:
             state=flow.state,
             accelerated=given is not None,
             accelerations=flow.state if given is None else given,
+            **flow.cuts,
             reduced=flow.backend.reduced,
         )
         square = float(flow.backend.read_maxima(1)[0])

@@ -42,6 +42,8 @@ class SlowTerms:
             Forces(flow, sides, terms.sources) if case.gravity or case.acceleration else None
         )
         self.expansion = Expansion(flow) if case.heats else None
+        if flow.bodies and case.heating is not None:
+            self._in_gas = flow.backend.zeros(flow.mesh.shape)
         self.limits = Limits(**remembered or {})
         self._diffused: Diffused | None = None
 
@@ -130,7 +132,11 @@ class SlowTerms:
     def _heat(self, pace: Pace, stage: Stage, elapsed: float) -> Heat:
         heat: Heat = []
         if self._sources and self._flow.case.heating is not None:
-            heat.append((1.0, self._sources.at(stage.time)[2]))
+            given = self._sources.at(stage.time)[2]
+            if self._flow.bodies:  # diffusion's is already for the whole cell
+                self._in_gas[...] = given
+                self._in_gas *= self._flow.bodies.cuts[0]
+            heat.append((1.0, self._in_gas if self._flow.bodies else given))
         if self._diffusion and self._diffused:  # on the line through two steps' means
             is_known = self.limits.last_step and not stage.fresh
             lead = (2 * elapsed - pace.dt) / (pace.dt + self.limits.last_step) if is_known else 0.0
@@ -141,7 +147,12 @@ class SlowTerms:
         """For accuracy, while it changes the flow. A steady state takes any step."""
         flow, limits, cells = self._flow, self.limits, max(self._flow.case.cells)
         velocities = max(2 * flow.extremes.half_velocity_range, diffusion.sides.speed)
-        temperatures = [diffused.hottest, diffused.coldest, *diffusion.sides.temperatures]
+        temperatures = [
+            diffused.hottest,
+            diffused.coldest,
+            *diffusion.sides.temperatures,
+            *diffusion.body_temperatures,
+        ]
         warmth = max(temperatures) - min(temperatures)
         limits.velocity_range = max(limits.velocity_range, velocities)
         limits.temperature_range = max(limits.temperature_range, warmth)

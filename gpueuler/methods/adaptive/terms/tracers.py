@@ -1,25 +1,28 @@
 """Mass fractions, moved by each sweep's own flux of mass. A failed step leaves the flow's alone."""
 
 import math
+from collections.abc import Callable
 
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.methods.adaptive.obstacles.ledger import Ledger
 
 MOST_STAGES = 1000  # of half a step's diffusion
 
 
 class Tracers:
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: Flow, ledger: Ledger | None) -> None:
+        self._ledger = ledger
         self._flow, self._kernels, case = flow, flow.backend.kernels, flow.case
         self._count, self._diffusivity = len(case.tracers), case.diffusivity + case.mixing
         shape = (self._count, *flow.mesh.shape)
         self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.symmetric)]
-        self.fluxes = flow.backend.zeros((1, *flow.mesh.shape))
+        self.fluxes = flow.backend.zeros((1 + bool(ledger), *flow.mesh.shape))
         self.mass = self.fluxes[0]  # its flux, along the axis being swept
         self._given = flow.backend.zeros(flow.boundaries.table_of({}, self._count).shape)
         self._given_time: float | None = None
         # The values now, before this step's sweeps, and after those in the other order.
-        self._now: DeviceArray = None
+        self.now: DeviceArray = None
         self._unswept: DeviceArray = None
         self._other: DeviceArray = None
 
@@ -44,21 +47,40 @@ class Tracers:
                 self._given, flow.boundaries.table_of(sides.tracers(middle), self._count)
             )
             self._given_time = middle
-        self._now, self._unswept, self._other = flow.tracers, None, None
+        self.now, self._unswept, self._other = flow.tracers, None, None
         self._diffuse(0.5 * dt, density)
-        self._unswept = self._now
+        if flow.bodies:
+            flow.bodies.continue_into(self.now)
+        self._unswept = self.now
 
     def rewind(self, keep: bool = False) -> None:
         """To before the sweeps. With `keep`, their result waits for `average`."""
-        self._other, self._now = self._now if keep else None, self._unswept
+        self._other, self.now = self.now if keep else None, self._unswept
 
     def carry(
-        self, along_y: bool, dt: float, density: DeviceArray, volume: DeviceArray | None = None
+        self,
+        along_y: bool,
+        dt: float,
+        density: DeviceArray,
+        volume: DeviceArray | None = None,
+        note: Callable[[bool, int, DeviceArray], None] | None = None,
     ) -> None:
-        """By `mass`. The density before the sweep is `density`, times any `volume`."""
+        """By `mass`. The density before the sweep is `density`, times any `volume`. Each one's
+        flux is shown to `note`."""
         result = self._spare()
-        self._fill_ghosts(along_y, self.mass, self._now, GHOSTS)
-        for tracer, carried in zip(self._now, result, strict=True):
+        self._fill_ghosts(along_y, self.mass, self.now, GHOSTS)
+        for number, (tracer, carried) in enumerate(zip(self.now, result, strict=True)):
+            if note:
+                self._kernels.find_carried_flux(
+                    grid=self._flow.grid,
+                    along_y=along_y,
+                    dt=dt,
+                    flow=self.mass,
+                    carrier=density,
+                    held=tracer,
+                    result=carried,
+                )
+                note(along_y, number, carried)
             self._kernels.carry_tracer(
                 grid=self._flow.grid,
                 along_y=along_y,
@@ -70,10 +92,10 @@ class Tracers:
                 tracer=tracer,
                 result=carried,
             )
-        self._now = result
+        self.now = result
 
     def average(self, other_density: DeviceArray, density: DeviceArray) -> None:
-        for other, tracer in zip(self._other, self._now, strict=True):
+        for other, tracer in zip(self._other, self.now, strict=True):
             self._kernels.average_tracer(
                 grid=self._flow.grid,
                 other_density=other_density,
@@ -94,8 +116,8 @@ class Tracers:
         """As the end of a low-Mach step moves the mass."""
         result = self._spare()
         for along_y in (False, True):
-            self._fill_ghosts(along_y, fluxes[int(along_y)], self._now, 1)
-        for tracer, moved in zip(self._now, result, strict=True):
+            self._fill_ghosts(along_y, fluxes[int(along_y)], self.now, 1)
+        for tracer, moved in zip(self.now, result, strict=True):
             self._kernels.move_tracer_remainder(
                 grid=self._flow.grid,
                 tau=tau,
@@ -105,17 +127,17 @@ class Tracers:
                 tracer=tracer,
                 result=moved,
             )
-        self._now = result
+        self.now = result
 
     def accept(self, dt: float) -> None:
         """Once the flow has its new state."""
         flow, self._unswept = self._flow, None
         self._diffuse(0.5 * dt, flow.state[0])
-        self._spares = [flow.tracers if spare is self._now else spare for spare in self._spares]
-        flow.tracers = self._now
+        self._spares = [flow.tracers if spare is self.now else spare for spare in self._spares]
+        flow.tracers = self.now
 
     def _spare(self, *busy: DeviceArray) -> DeviceArray:
-        taken = (*busy, self._now, self._unswept, self._other)
+        taken = (*busy, self.now, self._unswept, self._other)
         return next(spare for spare in self._spares if not any(spare is other for other in taken))
 
     def _diffuse(self, dt: float, density: DeviceArray) -> None:
@@ -123,7 +145,7 @@ class Tracers:
         (Spiteri and Ruuth, 2002). Super-time-stepping would not."""
         if not self._diffusivity:
             return
-        flow, start, steps = self._flow, self._now, math.ceil(dt * self._euler_rate)
+        flow, start, steps = self._flow, self.now, math.ceil(dt * self._euler_rate)
         for along_y in (False, True):
             self._kernels.fill_mark_ghosts(
                 grid=flow.grid, along_y=along_y, corners=False, marks=density
@@ -133,18 +155,24 @@ class Tracers:
         for stage in range(steps + 1):
             result = self._spare(start)
             for along_y in (False, True):
-                self._fill_ghosts(along_y, self.mass, self._now, 1)
-            for first, tracer, diffused in zip(start, self._now, result, strict=True):
+                self._fill_ghosts(along_y, self.mass, self.now, 1)
+            for first, tracer, diffused in zip(start, self.now, result, strict=True):
                 self._kernels.diffuse_tracer(
                     grid=flow.grid,
                     spread=self._diffusivity * dt / steps,
                     share=(stage == steps) / (steps + 1),
+                    **flow.cuts,
                     density=density,
                     start=first,
                     tracer=tracer,
                     result=diffused,
                 )
-            self._now = result
+            self.now = result
+        if ledger := self._ledger:
+            rho, before, after = (ledger.cells.get(field) for field in (density, start, self.now))
+            for own, excess in zip(after, ledger.unclaimed(rho * (after - before)), strict=True):
+                own[:] = ledger.follow(own, excess, ledger.moved(rho))[0]
+            ledger.cells.put(self.now, after)
 
     def _fill_ghosts(
         self, along_y: bool, mass: DeviceArray, tracers: DeviceArray, layers: int

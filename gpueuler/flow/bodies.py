@@ -1,0 +1,103 @@
+"""Obstacles on one rank: the planes of their cuts, and the values in and along their walls."""
+
+from functools import cached_property
+from typing import TypedDict
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.case.model import Case
+from gpueuler.flow.background import Background
+from gpueuler.flow.sparse import Stencil
+from gpueuler.flow.wall_forces import WallForces
+from gpueuler.geometry.cut_cells import ROOMY
+from gpueuler.geometry.obstacles import Geometry
+from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of
+from gpueuler.grid.mesh import Mesh
+from gpueuler.grid.remap import with_nearest
+from gpueuler.physics.gas import Gas
+
+
+class Cuts(TypedDict):
+    """The arguments by which a kernel learns of obstacles."""
+
+    is_cut: bool
+    cuts: DeviceArray
+
+
+class Bodies:
+    def __init__(self, case: Case, mesh: Mesh, backend: Backend, background: Background) -> None:
+        self._mesh, self._backend, self._background = mesh, backend, background
+        self.geometry = geometry = Geometry(case, backend.ranks)
+        rows = np.arange(mesh.rows.start - GHOSTS, mesh.rows.stop + GHOSTS)
+        planes = geometry.cuts.shares_of_rows(rows, np.arange(mesh.shape[1]) - MARGIN)
+        self.cuts = backend.holding(planes)  # see kernels/obstacles/solids.cu
+        self.shares = cells_of(mesh.grid, planes[0]).copy()  # of gas, in this rank's cells
+        self._foot, self._probes = geometry.probes(
+            geometry.centres(geometry.ghosts), lambda cells: geometry.cuts.volume(cells) >= ROOMY
+        )
+        self._copies = Stencil(mesh, backend, geometry.ghosts, *self._probes[:2])
+        self.follow_background()
+        apertures = [geometry.open_along(side) for side in range(4)]
+        self.covered = [not along.any() for along in apertures]  # for each side of the domain
+        self.nearest_open = [with_nearest(np.arange(len(a)), a == 0, 0) for a in apertures]
+
+    @cached_property
+    def forces(self) -> WallForces:
+        return WallForces(self.geometry, self._mesh, self._backend)
+
+    def follow_background(self) -> None:
+        """A mirror keeps the density and the pressure as shares of the background's."""
+        geometry, foot, probes, layers = (
+            self.geometry,
+            self._foot,
+            self._probes,
+            self._background.rows,
+        )
+        own, seen = geometry.ghosts[:, None] // geometry.cuts.row, probes.cells // geometry.cuts.row
+        of_rho = probes.weights * layers.per_density[seen] / layers.per_density[own]
+        of_q = probes.weights * layers.per_level[seen] / layers.per_level[own]
+        of_p0 = layers.excess[own[:, 0]] - (of_q * layers.excess[seen]).sum(axis=1)
+        turning = geometry.mirrors(foot, probes).reshape(-1, 4)[:, [0, 1, 3]]
+        bend = foot.curvature * (probes.distance - foot.distance)
+        bend *= ~geometry.no_slip[geometry.walls.bodies[foot.piece]]
+        more = of_rho, of_q, of_p0, turning, foot.normal[:, ::-1] * (-1, 1), bend
+        self._mirrors = Stencil(self._mesh, self._backend, geometry.ghosts, *probes[:2], more=more)
+
+    def mirror(self, gas: Gas, state: DeviceArray, conserved: bool) -> None:
+        """Fill the solid cells that a stencil can reach."""
+        kernel = self._backend.kernels.mirror_states
+        self._mirrors.launch(kernel, state, gas=gas, conserved=conserved, state=state)
+
+    def continue_into(self, field: DeviceArray) -> None:
+        """The same with no gradient."""
+        self._copies.apply(field, field)
+
+    def impose(self, velocities: DeviceArray) -> None:
+        """Give those and the cut cells the velocities that the walls and the whole cells imply."""
+        self._from_whole_cells[0].apply(velocities, velocities)
+
+    def carry_over(self, velocities: DeviceArray, state: DeviceArray, weight: float) -> None:
+        """The same in mid-step, where only `weight` times a state's velocities meet the walls.
+        What has been added to those since has no gradient."""
+        _, copied, imposed_less_copied = self._from_whole_cells
+        copied.apply(velocities, velocities)
+        imposed_less_copied.apply(state[1:3], velocities, adds=True, factor=weight)
+
+    @cached_property
+    def _from_whole_cells(self) -> list[Stencil]:
+        geometry = self.geometry
+        targets = np.concatenate([geometry.cuts.cells, geometry.ghosts])
+        foot, probes = geometry.probes(geometry.centres(targets), geometry.cuts.is_full)
+        mirrors = geometry.mirrors(foot, probes)
+        return [
+            Stencil(
+                self._mesh,
+                self._backend,
+                targets.repeat(2),
+                np.tile(probes.cells, 2).repeat(2, axis=0),
+                (matrices[..., None] * probes.weights[:, None, None]).reshape(-1, 8),
+                planes=(np.tile([0, 1], len(targets)), np.arange(8) // 4),
+            )
+            for matrices in (mirrors, np.eye(2), mirrors - np.eye(2))
+        ]

@@ -1,0 +1,1 @@
+"""What obstacles add to a step, in either regime."""

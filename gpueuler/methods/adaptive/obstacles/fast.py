@@ -1,0 +1,112 @@
+"""Obstacles in the compressible regime. The sweeps take cut cells as whole, and solid ones as
+mirror images. Then the ledger gives each cut cell only what came through its open faces."""
+
+import numpy as np
+import scipy.sparse
+
+from gpueuler.flow.bodies import Bodies
+from gpueuler.flow.sparse import Cells
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.obstacles.cut_faces import faces_of
+from gpueuler.methods.adaptive.obstacles.ledger import Ledger
+from gpueuler.physics.gas import sound_speed, to_primitive
+
+MASS, ENERGY, FIRST_TRACER = range(3)
+# Mass that ran into a wall comes back with this share of a sound wave's momentum, and the mirror
+# images give the rest. With none, gas would turn at a sharp tip without the entropy of its shock.
+REBOUND = 0.5
+
+
+class _AlongAxis:
+    """The rates at which fluxes give cut cells an excess, through their low and high faces."""
+
+    def __init__(self, flow: Flow, bodies: Bodies, axis: int) -> None:
+        cuts = bodies.geometry.cuts
+        ends = [faces_of(cuts, axis, end) for end in (0, 1)]
+        self.faces = Cells(flow.mesh, flow.backend, np.array([[f.numbers, f.others] for f in ends]))
+        rows, volumes, matrices = np.arange(len(cuts.cells)), cuts.volume(cuts.cells), []
+        for faces in ends:
+            leant = faces.apertures * faces.leaning
+            weights = np.concatenate([faces.apertures - leant - volumes, leant])
+            places = (
+                np.tile(rows, 2),
+                self.faces.index(np.concatenate([faces.numbers, faces.others])),
+            )
+            shape = len(rows), len(self.faces.numbers)
+            matrices.append(
+                scipy.sparse.csr_array((weights / flow.mesh.spacing[axis], places), shape)
+            )
+        low, high = matrices
+        self.inflow, self.lift = low - high, -0.5 * flow.mesh.spacing[axis] * (low + high)
+
+
+class FastWalls:
+    def __init__(self, flow: Flow, ledger: Ledger) -> None:
+        self._flow, self._bodies, self._ledger = flow, ledger.bodies, ledger
+        self._axes = [_AlongAxis(flow, ledger.bodies, axis) for axis in (0, 1)]
+        self._rates = np.zeros((FIRST_TRACER + len(flow.case.tracers), len(ledger.cut)))
+        self._gravity = flow.gas.mach2 * flow.case.gravity
+        rises = ledger.rows[ledger.taker] - ledger.rows[ledger.cut][ledger.giver]
+        self._climbs = self._gravity * flow.mesh.spacing[1] * rises
+        geometry = ledger.bodies.geometry
+        self._normals = (
+            geometry.walls.foot(geometry.centres(geometry.cuts.cells)).normal[ledger.giver].T
+        )
+
+    def begin(self, state: DeviceArray) -> None:
+        self._bodies.mirror(self._flow.gas, state, conserved=True)
+        self._rates.fill(0)
+
+    def note_flow(self, along_y: bool, fluxes: DeviceArray) -> None:
+        """A sweep's fluxes of mass and energy."""
+        axis = self._axes[along_y]
+        mass, energy = axis.faces.get(fluxes)
+        self._rates[MASS] += axis.inflow @ mass
+        self._rates[ENERGY] += axis.inflow @ energy
+        if along_y and self._gravity:  # a face is not at its cell's height
+            self._rates[ENERGY] += self._gravity * (axis.lift @ mass)
+
+    def note_tracer(self, along_y: bool, number: int, flux: DeviceArray) -> None:
+        axis = self._axes[along_y]
+        self._rates[FIRST_TRACER + number] += axis.inflow @ axis.faces.get(flux)
+
+    @np.errstate(all="ignore")  # a sweep that has failed is found afterwards
+    def settle(self, dt: float, state: DeviceArray, tracers: DeviceArray | None) -> None:
+        """Mass moves with the velocity and temperature of the cell that takes it."""
+        ledger, gas, excess = self._ledger, self._flow.gas, dt * self._rates
+        values = ledger.cells.get(state)
+        primitive, energy = to_primitive(gas, values), values[3] + gas.per_gamma1 * gas.p0
+        rho, sound = primitive[0], np.nan_to_num(sound_speed(gas, primitive))
+        moved = ledger.share(excess[MASS], np.abs(rho[ledger.taker]))
+        specific = (energy / rho)[ledger.taker] + self._climbs
+        heat = self._heat(primitive, excess[ENERGY] - ledger.given(moved * specific))
+        growth = ledger.gained(moved) / rho
+        values[:3] += growth * values[:3]
+        values[1:3] += REBOUND * sound * [ledger.gained(moved * part) for part in self._normals]
+        values[3] += growth * energy + heat
+        ledger.cells.put(state, values)
+        if tracers is not None:
+            fractions, of_mass = ledger.cells.get(tracers), ledger.moved(rho, moved)
+            for own, own_excess in zip(fractions, excess[FIRST_TRACER:], strict=True):
+                own[:] = ledger.follow(own, own_excess, of_mass)[0]
+            ledger.cells.put(tracers, fractions)
+            for plane in tracers:
+                self._flow.backend.kernels.clear_solids(
+                    grid=self._flow.grid, cuts=self._bodies.cuts, plane=plane
+                )
+
+    def energies(self, state: DeviceArray) -> np.ndarray:
+        return self._ledger.cells.get(state[3])
+
+    def settle_heat(self, before: np.ndarray, state: DeviceArray) -> None:
+        """After diffusion, from those `energies`."""
+        values = self._ledger.cells.get(state)
+        heat = self._heat(
+            to_primitive(self._flow.gas, values), self._ledger.unclaimed(values[3] - before)
+        )
+        self._ledger.cells.put(state[3], values[3] + heat)
+
+    def _heat(self, primitive: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        ledger, pressures = self._ledger, np.abs(self._flow.gas.p0 + primitive[3])
+        return ledger.gained(ledger.share(excess, pressures[ledger.taker]))

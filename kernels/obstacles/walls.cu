@@ -1,0 +1,98 @@
+// Work on the few cells along the walls of obstacles, from tables that gpueuler/flow/sparse.py
+// lays out. A table has a column for each entry: its target, its terms' sources, their weights,
+// and then any more numbers that the kernel needs.
+
+struct Entry {
+  Sums sums;
+  const double *column;
+
+  INLINE Index target(Index plane = 0) const {
+    return Index(column[0]) + plane * sums.target_plane;
+  }
+  INLINE double source(const double *values, Index term, Index plane) const {
+    return values[Index(column[(1 + term) * sums.count]) + plane * sums.source_plane];
+  }
+  INLINE double weight(Index term) const { return column[(1 + sums.terms + term) * sums.count]; }
+  INLINE double more(Index n) const { return weight(sums.terms + n); }
+};
+
+template <class Body> INLINE void for_entries(const Sums &sums, const double *table, Body body) {
+  for_points(sums.count, 1, [=](Index entry, Index) LAMBDA { body(Entry{sums, table + entry}); });
+}
+
+KERNEL(entries, sums)
+combine(Sums sums, const double *table, Index planes, double factor, Index adds,
+        const double *source, double *target) {
+  for_entries(sums, table, [=](const Entry &entry) LAMBDA {
+    for (Index plane = 0; plane < planes; ++plane) {
+      double sum = 0.0;
+      for (Index term = 0; term < sums.terms; ++term)
+        sum += entry.weight(term) * entry.source(source, term, plane);
+      target[entry.target(plane)] = factor * sum + (adds ? target[entry.target(plane)] : 0.0);
+    }
+  });
+}
+
+// A solid cell mirrors the gas at its probe. The pressure falls towards the centre of a bend, as
+// in the method of Dadone and Grossman (AIAA J. 42, 2004). The table's further numbers are:
+enum Mirror {
+  RHO_WEIGHTS = 0,
+  Q_WEIGHTS = 4,
+  P0_WEIGHT = 8,
+  UU,
+  UV,
+  VV,
+  TANGENT_X,
+  TANGENT_Y,
+  BEND
+};
+
+KERNEL(entries, sums)
+mirror_states(Sums sums, const double *table, Gas gas, Index conserved, const double *source,
+              double *state) {
+  for_entries(sums, table, [=](const Entry &entry) LAMBDA {
+    State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
+    for (Index term = 0; term < sums.terms; ++term) {
+      State a{entry.source(source, term, 0), entry.source(source, term, 1),
+              entry.source(source, term, 2), entry.source(source, term, 3)};
+      if (conserved)
+        a = to_primitive(gas, a);
+      at = at + State{entry.more(RHO_WEIGHTS + term) * a.rho, entry.weight(term) * a.u,
+                      entry.weight(term) * a.v, entry.more(Q_WEIGHTS + term) * a.q};
+    }
+    const Real u = entry.more(UU) * at.u + entry.more(UV) * at.v,
+               v = entry.more(UV) * at.u + entry.more(VV) * at.v, p = gas.p0 + at.q;
+    const auto sliding = [&](Real x, Real y) LAMBDA {
+      return entry.more(TANGENT_X) * x + entry.more(TANGENT_Y) * y;
+    };
+    const Real fall =
+        clamped((gas.mach2 * entry.more(BEND)) * at.rho * (sliding(u, v) * sliding(at.u, at.v)) / p,
+                -1.0, 1.0);
+    const auto change = [](Real x) LAMBDA { return x * (x * (0.5 - x * (1.0 / 6)) - 1.0); };
+    State image{at.rho * (1.0 + change(fall / gas.gamma)), u, v, at.q + p * change(fall)};
+    if (conserved)
+      image = to_conserved(gas, image);
+    state[entry.target(0)] = scalar(image.rho), state[entry.target(1)] = scalar(image.u);
+    state[entry.target(2)] = scalar(image.v), state[entry.target(3)] = scalar(image.q);
+  });
+}
+
+// After a stage of `diffuse`, whose newer planes are the `source`. The sum is of temperatures, and
+// the further number is the wall's part of it.
+KERNEL(entries, sums)
+conduct_from_walls(Sums sums, const double *table, Gas gas, Diffusive d, double dt, Index is_first,
+                   const double *source, const double *frozen, double *first_rate, double *result) {
+  for_entries(sums, table, [=](const Entry &entry) LAMBDA {
+    double sum = entry.more(0);
+    for (Index term = 0; term < sums.terms; ++term) {
+      const Diffused a{entry.source(source, term, 0), entry.source(source, term, 1),
+                       entry.source(source, term, 2)};
+      sum += entry.weight(term) * scalar(temperature_of(gas, d, a));
+    }
+    const double rate = sum * (frozen[entry.target(CONDUCTIVITY)] / frozen[entry.target(DENSITY)] +
+                               gas.gamma * gas.per_gamma1 * d.constant * d.mixing);
+    result[entry.target(2)] += dt * rate;
+    if (is_first)
+      first_rate[entry.target(2)] += rate;
+  });
+}
