@@ -88,13 +88,13 @@ class TimeLoop:
         self.method.take_new_state(self.time)
 
     def require_fields(self, names: tuple[str, ...]) -> None:
-        known = [*FIELDS, *self.case.tracers, *["solid"] * bool(self.case.obstacles)]
+        known = [*FIELDS, *self.case.own_fields]
         for name in (name for name in names if name not in known):
             raise ValueError(f"unknown field {name}; {suggestion(name, known)}")
 
     def fields(self, *names: str) -> dict[str, np.ndarray]:
         self.require_fields(names)
-        names = names or (*BASIC_FIELDS, *self.case.tracers)
+        names = names or (*BASIC_FIELDS, *self.case.own_fields)
         blocks = [fields for _, fields, _ in HostState(self.flow, self.time).blocks(names)]
         return {name: np.vstack([block[name] for block in blocks]) for name in names}
 

@@ -5,7 +5,7 @@ from unittest import mock
 
 import cuda_double
 import numpy as np
-from flows import assert_same_fields, lopsided, stepped, tube
+from flows import assert_same_fields, lopsided, obstructed, stepped, tube
 
 from gpueuler import load_case
 from gpueuler.flow.gauges import Gauges
@@ -27,6 +27,8 @@ def exercise(
         "guarded",
         "slow-terms",
         "fast-terms",
+        "slow-bodies",
+        "fast-bodies",
     ),
 ):
     for scheme in schemes:
@@ -35,6 +37,10 @@ def exercise(
                 tube((1, -9, 0.01), (0.01, 19, 0.01), 1),
                 {"grid.cells": cells, "scheme.symmetric": True},
             )
+        elif scheme.endswith("bodies"):
+            more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "gas.mixing": 0}
+            more |= {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}}}
+            case = obstructed(scheme[:5] + "terms", "open-y", cells, **more)
         else:
             case = lopsided(
                 scheme,
@@ -51,7 +57,7 @@ def exercise(
         )  # a second one differs
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
-        if scheme in ("compressible", "fast-terms"):
+        if scheme in ("compressible", "fast-terms", "fast-bodies"):
             np.testing.assert_allclose(
                 Gauges(ours.flow).read(0.0), Gauges(reference.flow).read(0.0)
             )

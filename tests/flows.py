@@ -82,6 +82,19 @@ def lopsided(scheme, mix="periodic", cells=(19, 14), **more):
     return load_case(tables, SCHEMES[scheme] | more)
 
 
+def obstructed(scheme, mix="open-x", cells=(29, 23), **more):
+    """With a warm, rough body in the middle, and a smooth one across two sides."""
+    bodies = {
+        "obstacles.rod": {
+            "shape": "hypot(x - 0.62, 1.3 * (y - 0.17)) - 0.19",
+            "type": "no-slip",
+            "temperature": "1 + 0.1 * x",
+        },
+        "obstacles.ramp.shape": "y + 0.2 - 0.5 * (x - 0.93)",
+    }
+    return lopsided(scheme, mix, cells, **bodies | more)
+
+
 def stepped(case, backend, steps=3, **options):
     simulation = TimeLoop.start(case, backend, **options)
     for _ in range(steps):
@@ -97,10 +110,13 @@ def finished(case, overrides=None, backend="cpu"):
 
 def assert_same_fields(actual, expected, tolerance):
     """Relative to each field's largest value; velocities share theirs."""
-    speed = max(np.abs(expected["u"]).max(), np.abs(expected["v"]).max())
+    gas = expected["solid"] < 1 if "solid" in expected else ...
+    speed = max(np.abs(expected["u"][gas]).max(), np.abs(expected["v"][gas]).max())
     for name, values in expected.items():
-        scale = speed if name in ("u", "v") else np.abs(values).max()
-        np.testing.assert_allclose(actual[name], values, 0, tolerance * scale, False, name)
+        scale = speed if name in ("u", "v") else np.abs(values[gas]).max()
+        np.testing.assert_allclose(
+            actual[name][gas], values[gas], 0, tolerance * scale, False, name
+        )
 
 
 def tube(left, right, end, cells=200, split=0.5, axis="x", sides="free", gamma=1.4):

@@ -6,7 +6,7 @@ import warnings
 import cuda_double
 import numpy as np
 import xarray
-from flows import BOUNDARY_MIXES, SCHEMES, lopsided, tube
+from flows import BOUNDARY_MIXES, SCHEMES, lopsided, obstructed, tube
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -33,6 +33,8 @@ def cases(backend, ranks):
     seed = xarray.DataArray(1 + np.random.default_rng(0).random((7, 5)), dims=("y", "x"))
     more = {"initial.jump": seed, "initial.u": "0.1 * noise(1)", "probes.a": [0.7, 0.15]}
     found["seeded"] = lopsided("compressible", **brief, **more)
+    for scheme, mix in (("slow-terms", "open-x"), ("fast-terms", "open-x"), ("heavy", "periodic")):
+        found[f"bodies-{scheme}"] = obstructed(scheme, mix, **brief)
     return found
 
 

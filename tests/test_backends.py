@@ -50,8 +50,12 @@ def test_every_shipped_case_and_method(name, method, backend):
         overrides |= {"time.startup_steps": 3, "time.startup_dt": 1e-5}
     if method == "central-upwind":
         overrides["time.end"] = 1e-3
-    if method != "adaptive" and load_case(name).has_terms:
-        with pytest.raises(CaseError, match=rf'(source|gas)\.\w+: needs .*"adaptive"; {method}'):
+    if has_bodies := bool(load_case(name).obstacles):
+        overrides["grid.cells"] = [66, 21]
+    if method != "adaptive" and (load_case(name).has_terms or has_bodies):
+        with pytest.raises(
+            CaseError, match=rf'(source|gas|obstacles)\.\w+: needs .*"adaptive"; {method}'
+        ):
             load_case(name, overrides)
         return
     case = load_case(name, overrides | {"pressure.tolerance": 1e-12})

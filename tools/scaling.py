@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler import load_case
+from gpueuler import Case, load_case
 from gpueuler.driver.benchmark import REGIMES, benchmark_case, seconds_per_step
 from gpueuler.time_loop import TimeLoop
 
@@ -64,8 +64,15 @@ def thread_gains(regime: str, cells: int, rounds: int = 15) -> tuple[float, floa
     return statistics.median(threaded[1:]), statistics.median(separate[1:])
 
 
-def low_mach_costs(cells: int, steps: int) -> dict[str, float]:
-    """Over a step at uniform density: the mean of steps taken in turns, after a start."""
+def dearer_steps(case: Case, variants: dict[str, dict[str, Any]], steps: int) -> str:
+    """Over the first variant's: the mean of steps taken in turns, after a start."""
+    loops = [TimeLoop.start(load_case(case, more), "cpu", threads=1) for more in variants.values()]
+    seconds = [[seconds_per_step(loop, 1) for loop in loops] for _ in range(12 + steps)][12:]
+    ratios = np.mean(seconds, axis=0) / np.mean(seconds, axis=0)[0]
+    return ", ".join(f"{name} {ratio:.2f}" for name, ratio in zip(variants, ratios, strict=True))
+
+
+def low_mach_costs(cells: int, steps: int) -> str:
     stream = {"type": "inflow", "rho": 1, "u": "1 + 0.2 * sin(2 * pi * y)", "v": 0, "p": 1}
     variants: dict[str, dict[str, Any]] = {
         "uniform": {"initial.rho": 1},
@@ -73,23 +80,45 @@ def low_mach_costs(cells: int, steps: int) -> dict[str, float]:
         "outlet": {"initial.rho": 1, "boundary.x": [stream, {"type": "outlet", "p": 1}]},
         "density ratio 1000": {},
     }
-    case = benchmark_case("variable-density", cells)
-    loops = [TimeLoop.start(load_case(case, more), "cpu", threads=1) for more in variants.values()]
-    seconds = np.mean(
-        [[seconds_per_step(loop, 1) for loop in loops] for _ in range(3 + steps)][3:], 0
-    )
-    return dict(zip(variants, seconds / seconds[0], strict=True))
+    return dearer_steps(benchmark_case("variable-density", cells), variants, steps)
 
 
-def symmetric_cost(cells: int, rounds: int = 7) -> float:
-    case = benchmark_case("compressible", cells)
-    both, one = (
-        TimeLoop.start(load_case(case, {"scheme.symmetric": on}), "cpu", threads=1)
-        for on in (True, False)
-    )
-    return statistics.median(
-        seconds_per_step(both, 1) / seconds_per_step(one, 1) for _ in range(rounds)
-    )
+def costs_of_terms(cells: int, steps: int) -> str:
+    """In a stirred box. Diffusion has the cell Reynolds number of a flow that is just resolved."""
+    box = {
+        "gas": {"mach": 1e-3},
+        "scheme": {"sound": "skip"},
+        "grid": {"x": [0, 1], "y": [0, 1], "cells": [cells, cells]},
+        "boundary": {"x": "wall", "y": "wall"},
+        "initial": {
+            "temperature": "1 + 0.01 * x",
+            "u": "sin(pi * x) * cos(pi * y)",
+            "v": "-cos(pi * x) * sin(pi * y)",
+            "p": 1,
+        },
+        "time": {"end": 1},
+    }
+    gravity = {"source.gravity": 1, "initial.hydrostatic": True}
+    diffusion = {f"gas.{key}": 0.1 / cells for key in ("viscosity", "conductivity", "diffusivity")}
+    sources = {"source.heating": "0.01 * x * cos(t)", "source.acceleration": ["0.1 * y", 0]}
+    variants: dict[str, dict[str, Any]] = {
+        "plain": {},
+        "gravity": gravity,
+        "all terms": gravity | diffusion | sources | {"tracers.dye": "x > 0.5"},
+        "a body": {"obstacles.rod": "hypot(x - 0.25, y - 0.5) - 0.1"},
+    }
+    return dearer_steps(load_case(box), variants, steps)
+
+
+def compressible_costs(cells: int, steps: int) -> str:
+    """With waves in every cell."""
+    waves = {"initial.u": "0.3 * sin(9 * x + 5 * y)", "initial.v": "0.3 * cos(7 * x - 4 * y)"}
+    variants: dict[str, dict[str, Any]] = {
+        "plain": {},
+        "symmetric": {"scheme.symmetric": True},
+        "a body": {"obstacles.rod": "hypot(x - 0.6, y) - 0.2"},
+    }
+    return dearer_steps(load_case(benchmark_case("compressible", cells), waves), variants, steps)
 
 
 def main() -> None:
@@ -118,9 +147,9 @@ def main() -> None:
             flush=True,
         )
     for side in (round(0.512 * cells), cells):
-        ratios = low_mach_costs(side, 3 * arguments.rounds).items()
-        print(f"\nlow-Mach steps at {side}: " + ", ".join(f"{name} {x:.2f}" for name, x in ratios))
-    print(f"\nscheme.symmetric makes a compressible step {symmetric_cost(cells):.2f} times as dear")
+        print(f"\nsteps at {side}, over the first on each line:")
+        for measure in (low_mach_costs, costs_of_terms, compressible_costs):
+            print(f"  {measure.__name__}: {measure(side, 3 * arguments.rounds)}", flush=True)
     compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)
     print(f"\ncompressible: cpu runs {plain / compiled:.0f} times as fast as numpy")
 

@@ -27,6 +27,7 @@ LABELS = {
     "mach_number": "Mach number",
     "schlieren": "schlieren of density",
 }
+SOLID = "0.6"
 _SIGNED = ("u", "v", "vorticity", "divergence", "rho_u", "rho_v")
 
 
@@ -87,7 +88,7 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
     norm = _log_scale(low, high) if style.log else Normalize(low, high)
     image = axes.imshow(
         shown,
-        matplotlib.colormaps[style.cmap or colours].with_extremes(bad="0.6"),
+        matplotlib.colormaps[style.cmap or colours].with_extremes(bad=SOLID),
         norm,
         origin="lower",
         extent=(x_low, x_high, y_low, y_high),
@@ -100,6 +101,12 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
     if style.streamlines:
         u, v = (np.ma.masked_invalid(result.field(n, index)[::stride, ::stride]) for n in "uv")
         axes.streamplot(x, y, u, v, color="0.15", linewidth=0.6, arrowsize=0.7)
+    if result.has("solid") and name != "solid" and min(shown.shape) > 1:
+        solid = result.field("solid", index)[::stride, ::stride]
+        edges = (
+            np.r_[low, at, high] for at, (low, high) in zip((x, y), result.bounds, strict=True)
+        )
+        axes.contourf(*edges, np.pad(solid, 1, "edge"), [0.5, 2], colors=SOLID, zorder=3)
     axes.set(xlim=(x_low, x_high), ylim=(y_low, y_high))
     axes.set(xlabel=label_of(result, "x"), ylabel=label_of(result, "y"))
     width = 0.04 * (min(aspect_of(result), 4) ** 0.5 if is_true_to_scale else 0.5)

@@ -80,7 +80,9 @@ def series_figure(result: Result, names: list[str], style: Style) -> Figure:
     """The snapshots' totals; or the history's columns, if a name is found only there."""
     if not set(names) <= set(SERIES) and history_path(result.path).exists():
         return history_figure(history_path(result.path), names, style)
-    columns = {name: result.series(name) for name in SERIES if result.has(name)}
+    columns = {
+        name: result.series(name) for name in (*SERIES, *result.force_names) if result.has(name)
+    }
     return _curves(result.title, result.times, columns, names, style, ".-")
 
 

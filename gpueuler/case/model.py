@@ -122,6 +122,11 @@ class Case:
         return bool(self.gravity or self.sources or self.diffuses)
 
     @property
+    def own_fields(self) -> tuple[str, ...]:
+        """Those that it has beyond every case's."""
+        return (*self.tracers, "solid") if self.obstacles else tuple(self.tracers)
+
+    @property
     def force_names(self) -> tuple[str, ...]:
         return tuple(f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
 

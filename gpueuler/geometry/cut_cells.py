@@ -10,7 +10,7 @@ from gpueuler.geometry.outline import EAST, NORTH, Outline
 from gpueuler.geometry.shapes import Shapes
 
 SNAP = 1e-8  # of a cell or a face, within which it is wholly shut or open
-ROOMY, REACH = 0.5, 3  # gas is kept if a cell this open is within so many steps
+ROOMY = 0.5  # a cell keeps its gas if it, or one of its neighbours, has this much
 
 
 class CutCells:
@@ -80,16 +80,16 @@ class CutCells:
             shares[1 + axis][near] = np.where(is_beyond, high, low)
         return shares
 
-    def links(self, cells: np.ndarray) -> list[scipy.sparse.csr_array]:
-        """For each axis, which of these sorted cells are one, or have an open face between them."""
-        matrices = []
+    def neighbours(self, cells: np.ndarray) -> scipy.sparse.csr_array:
+        """Among these sorted cells: each itself, and the eight around that no wall hides."""
+        links = []
         for axis, face in enumerate((EAST, NORTH)):
             others = self.shifted(cells, axis, 1)
             joined = np.flatnonzero((self.aperture(cells, face) > 0) & np.isin(others, cells))
             pairs = joined, np.searchsorted(cells, others[joined])
             one_way = scipy.sparse.csr_array((np.ones(len(joined)), pairs), (len(cells),) * 2)
-            matrices.append(one_way + one_way.T + scipy.sparse.eye_array(len(cells), format="csr"))
-        return matrices
+            links.append(one_way + one_way.T + scipy.sparse.eye_array(len(cells), format="csr"))
+        return links[0] @ links[1] + links[1] @ links[0]
 
     def _find(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         at = np.searchsorted(self.cells, cells)
@@ -109,7 +109,5 @@ class CutCells:
     def _cramped(self) -> np.ndarray:
         """The cut cells of slits and specks that are too fine to carry a flow."""
         cells = self.around(self.cells, 1)
-        reached, (along_x, along_y) = self.volume(cells) >= ROOMY, self.links(cells)
-        for _ in range(REACH):
-            reached = along_x @ reached + along_y @ reached > 0
-        return cells[~reached & self.is_cut(cells)]
+        has_room = self.neighbours(cells) @ (self.volume(cells) >= ROOMY) > 0
+        return cells[~has_room & self.is_cut(cells)]

@@ -20,7 +20,8 @@ class Shapes:
         return 0.5 * sum((case.x, case.y)[axis]) + (within - 0.5 * count) * case.spacing[axis]
 
     def where(self, point: np.ndarray) -> str:
-        return f"x = {self.place(0, point[0]):.4g}, y = {self.place(1, point[1]):.4g}"
+        x, y = point * self.case.spacing + np.array([self.case.x[0], self.case.y[0]])
+        return f"x = {x:.4g}, y = {y:.4g}"
 
     def of(self, name: str, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         key, shape = f"obstacles.{name}.shape", self.case.obstacles[name].shape

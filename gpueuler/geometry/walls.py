@@ -50,7 +50,10 @@ class Walls:
         middles, ways = 0.5 * (outline.starts + outline.ends), outline.ends - outline.starts
         lengths = np.hypot(*ways.T)
         nudges = 1e-6 * ways[:, ::-1] * (-1, 1) / np.maximum(lengths, 1e-100)[:, None]
-        cells = cuts.number(*np.floor(middles + nudges).astype(int).T)
+        own, beside = (
+            cuts.number(*np.floor(middles + share * nudges).astype(int).T) for share in (0, 1)
+        )
+        cells = np.where(cuts.is_cut(own), own, beside)  # a piece may lie along a face
         kept = (lengths > 1e-6) & cuts.is_cut(cells)
         self.cells, self.bodies = cells[kept], shapes.owner((middles - 1e3 * nudges)[kept])
         self.middles = middles[kept] * self.spacing

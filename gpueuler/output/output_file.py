@@ -34,7 +34,7 @@ Rows = tuple[int, dict[str, np.ndarray], np.ndarray]
 
 
 def field_names(case: Case) -> tuple[str, ...]:
-    return (*BASIC_FIELDS, *case.fields, *case.tracers, *["solid"] * bool(case.obstacles))
+    return (*BASIC_FIELDS, *case.fields, *case.own_fields)
 
 
 def series_names(case: Case) -> tuple[str, ...]:
@@ -52,7 +52,7 @@ def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Data
     flow, names = loop.flow, tuple(dict.fromkeys((*loop.case.fields, *more_fields)))
     case = dataclasses.replace(
         loop.case,
-        fields=tuple(n for n in names if n not in (*BASIC_FIELDS, *loop.case.tracers, "solid")),
+        fields=tuple(n for n in names if n not in (*BASIC_FIELDS, *loop.case.own_fields)),
     )
     file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
     _define(case, file_attributes(flow), 0, file)

@@ -55,7 +55,7 @@ class Recorder:
         # method's own planes, which a checkpoint needs, nor the ghosts, which derivatives do.
         copied = method.flow.backend.on_device
         spared = not checkpoint and not {"vorticity", "divergence"} & set(field_names(loop.case))
-        spared &= not (loop.case.tracers or loop.case.obstacles)
+        spared &= not loop.case.own_fields
         writer = self._writer if copied or spared else None
         read = method.flow.share_state() if writer and not copied else threading.Event()
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.flow.fields import FIELDS, Block, Frame
+from gpueuler.grid.remap import with_nearest
 from gpueuler.output.records import open_to_read
 from gpueuler.physics.gas import Gas
 
@@ -54,6 +55,11 @@ class Result:
     def has(self, name: str) -> bool:
         return name in self._file.variables
 
+    @property
+    def force_names(self) -> list[str]:
+        names = (f"{body}_force_{a}" for body in self.settings.get("obstacles", ()) for a in "xy")
+        return [name for name in names if self.has(name)]
+
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])
 
@@ -71,15 +77,14 @@ class Result:
             raise SetupError(f"unknown field {name}; {suggestion(name, MAPS)}")
         top = float(getattr(self._file, "reference_pressure", 0))
         if not top and name == "potential_temperature":
-            top = self.field("p", 0).max()
+            top = np.nanmax(self.field("p", 0))
         frame = Frame(self.spacing, self.p0, self.settings["gas"].get("constant", 1.0), top)
-        block = Block(self._padded_state(index), self._gas, frame)
-        if name == "speed":
-            return np.hypot(block.u, block.v)
-        if name == "schlieren":
-            gradient = np.hypot(block.d_dx(0), block.d_dy(0))
-            return np.exp(-10 * gradient / (np.nanmax(gradient) or 1.0))
-        return FIELDS[name](block)
+        padded = self._padded_state(index)
+        solid = np.isnan(padded[0]) & ("obstacles" in self.settings)
+        if solid.any():  # so that the cells along a wall have derivatives
+            padded = np.array([with_nearest(plane, solid, np.nan) for plane in padded])
+        values = _derived(name, Block(padded, self._gas, frame))
+        return np.where(solid[1:-1, 1:-1], np.nan, values)
 
     def _variable(self, name: str) -> netCDF4.Variable:
         if not self.has(name):
@@ -105,6 +110,15 @@ class Result:
             else:  # extrapolating gives one-sided differences at the edge
                 state = np.pad(state, widths, "reflect", reflect_type="odd")
         return state
+
+
+def _derived(name: str, block: Block) -> np.ndarray:
+    if name == "speed":
+        return np.hypot(block.u, block.v)
+    if name == "schlieren":
+        gradient = np.hypot(block.d_dx(0), block.d_dy(0))
+        return np.exp(-10 * gradient / (np.nanmax(gradient) or 1.0))
+    return FIELDS[name](block)
 
 
 def as_xarray(source: Path | netCDF4.Dataset) -> Any:

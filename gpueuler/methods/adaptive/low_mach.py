@@ -139,6 +139,8 @@ class LowMach:
         self._history = None  # a step that fails has spoilt its planes
         self._history = self._step.take(time, dt, max(usual, dt), history, with_sides)
         self._owed, self.has_sound = 0.0, False
+        if self._walls:
+            self._walls.require_digits()
         if (
             self._flow.background.is_layered
             and not self.solver.is_held

@@ -10,12 +10,13 @@ from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.obstacles.cut_faces import faces_of
 from gpueuler.methods.adaptive.obstacles.ledger import Ledger
-from gpueuler.physics.gas import sound_speed, to_primitive
+from gpueuler.physics.gas import Gas, sound_speed, to_primitive
 
 MASS, ENERGY, FIRST_TRACER = range(3)
 # Mass that ran into a wall comes back with this share of a sound wave's momentum, and the mirror
 # images give the rest. With none, gas would turn at a sharp tip without the entropy of its shock.
 REBOUND = 0.5
+COOLEST = 0.5  # the share of its temperature that sharing must leave to a cell
 
 
 class _AlongAxis:
@@ -85,6 +86,7 @@ class FastWalls:
         values[:3] += growth * values[:3]
         values[1:3] += REBOUND * sound * [ledger.gained(moved * part) for part in self._normals]
         values[3] += growth * energy + heat
+        _keep_warm(gas, values, COOLEST * (1 + growth) * gas.per_gamma1 * (gas.p0 + primitive[3]))
         ledger.cells.put(state, values)
         if tracers is not None:
             fractions, of_mass = ledger.cells.get(tracers), ledger.moved(rho, moved)
@@ -110,3 +112,11 @@ class FastWalls:
     def _heat(self, primitive: np.ndarray, excess: np.ndarray) -> np.ndarray:
         ledger, pressures = self._ledger, np.abs(self._flow.gas.p0 + primitive[3])
         return ledger.gained(ledger.share(excess, pressures[ledger.taker]))
+
+
+def _keep_warm(gas: Gas, values: np.ndarray, least: np.ndarray) -> None:
+    """Gas that pulls away from a wall has little heat to give, and pays with its speed instead."""
+    kinetic = 0.5 * gas.mach2 * (values[1] ** 2 + values[2] ** 2) / values[0]
+    allowed = values[3] + gas.per_gamma1 * gas.p0 - least
+    if (is_cold := kinetic > allowed).any():
+        values[1:3, is_cold] *= np.sqrt(np.maximum(allowed / kinetic, 0)[is_cold])

@@ -1,5 +1,7 @@
 """The heat that isothermal bodies give to their cut cells."""
 
+import dataclasses
+
 import numpy as np
 
 from gpueuler.case.sampling import Sampler
@@ -17,12 +19,13 @@ def wall_conduction(flow: Flow, bodies: Bodies) -> tuple[Stencil, list[float]]:
     """
     case, geometry, walls = flow.case, bodies.geometry, bodies.geometry.walls
     patches = geometry.patches()
+    on_walls = dataclasses.replace(case, obstacles={})  # or a bad value there would be excused
     temperatures = np.full(len(patches.cells), np.nan)
     for number, (name, body) in enumerate(case.obstacles.items()):
         own, key = patches.bodies == number, f"obstacles.{name}.temperature"
         if body.temperature is not None and own.any():
             x, y = (patches.middles[own] + (case.x[0], case.y[0])).T
-            temperatures[own] = Sampler(case, "", {key: body.temperature}, x, y, 0.0).checked(
+            temperatures[own] = Sampler(on_walls, "", {key: body.temperature}, x, y, 0.0).checked(
                 key, 0.0
             )
     is_fixed = ~np.isnan(temperatures)

@@ -15,7 +15,6 @@ from scipy.sparse.csgraph import connected_components
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sparse import Cells
 from gpueuler.flow.state import Flow
-from gpueuler.geometry.cut_cells import REACH
 
 
 class Move(NamedTuple):
@@ -27,14 +26,12 @@ class Move(NamedTuple):
 class Ledger:
     def __init__(self, flow: Flow, bodies: Bodies) -> None:
         self.bodies, cuts = bodies, bodies.geometry.cuts
-        near = cuts.around(cuts.cells, REACH)
+        near = cuts.around(cuts.cells, 2)
         near = near[cuts.volume(near) > 0]
-        along_x, along_y = cuts.links(near)
-        step = along_x @ along_y + along_y @ along_x  # to the eight around, if no wall is between
+        step = cuts.neighbours(near)
         around = step[np.searchsorted(near, cuts.cells)]
-        for _ in range(REACH - 1):
-            is_cramped = (around > 0) @ cuts.volume(near) < 1
-            around = around + scipy.sparse.diags_array(1.0 * is_cramped) @ around @ step
+        is_cramped = (around > 0) @ cuts.volume(near) < 1  # and so shares more widely
+        around += scipy.sparse.diags_array(1.0 * is_cramped) @ around @ step
         self.giver, takers = around.nonzero()  # one pair for each amount that is shared
         self.cells = Cells(flow.mesh, flow.backend, near[takers])
         self.taker, self.cut = self.cells.index(near[takers]), self.cells.index(cuts.cells)

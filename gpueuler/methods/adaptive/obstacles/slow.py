@@ -3,6 +3,7 @@ cell's velocity follows from the wall and the whole cells, and the ledger mends 
 
 import numpy as np
 
+from gpueuler.errors import RunError
 from gpueuler.flow.sparse import Stencil
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
@@ -44,6 +45,19 @@ class SlowWalls:
     def lean(self, momentum: DeviceArray, fluxes: DeviceArray) -> None:
         """Move predicted fluxes to the middles of the faces' open parts."""
         self._leaning.apply(momentum, fluxes, adds=True)
+
+    def require_digits(self) -> None:
+        """Sealed parts of the gas may differ in pressure by far more than their flow makes."""
+        case, extremes = self._flow.case, self._flow.extremes
+        speed = max(*extremes.speeds, 0.01 * min(np.ptp(case.x), np.ptp(case.y)) / case.end)
+        if (
+            1e-16 * (extremes.q_max - extremes.q_min)
+            > 1e-3 * case.mach**2 * extremes.rho_min * speed**2
+        ):
+            raise RunError(
+                "obstacles seal off gas whose pressure differs so much from the rest that the "
+                "flow's own is lost to rounding; run each part by itself, or at a larger gas.mach"
+            )
 
     def begin(self, volume: DeviceArray) -> None:
         cells = self._ledger.cells
