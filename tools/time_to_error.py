@@ -125,7 +125,7 @@ def report(title: str, goal: float, results: dict[str, list[Trial]]) -> None:
 
 def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
     rows, columns = math.ceil(len(races) / 3), min(len(races), 3)
-    figure = Figure(figsize=(4 * columns, 3.3 * rows), layout="constrained")
+    figure = Figure(figsize=(4 * columns, 3.7 * rows), layout="constrained")
     for axes, (title, results) in zip(
         figure.subplots(rows, columns, squeeze=False).flat, races.items(), strict=False
     ):
@@ -133,7 +133,9 @@ def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
             points = np.array([(trial.seconds, trial.error) for trial in trials]).T
             axes.loglog(*points, "o-", label=name, markersize=4, linewidth=1 + 1.5 * (name == OURS))
         axes.axhline(PROBLEMS[title].goal, color="gray", linestyle=":")
-        axes.legend(frameon=False, fontsize="small")
+        axes.legend(
+            frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.2)
+        )
         axes.set(title=title, xlabel="seconds on one CPU core")
         axes.set_ylabel(f"mean error of {PROBLEMS[title].field}")
     path.parent.mkdir(exist_ok=True)

@@ -1,0 +1,73 @@
+"""Run shipped cases and draw the README's gallery. Finished runs in the folder are kept."""
+
+import argparse
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+import gpueuler
+from gpueuler.analysis.drawing import Style, draw_map
+from gpueuler.output.result import Result
+
+
+class Panel(NamedTuple):
+    case: str
+    field: str
+    style: Style = Style()
+    view: tuple[float, float, float, float] | None = None  # x and y, from low to high
+
+
+ROWS = [
+    [
+        Panel("kelvin-helmholtz", "rho"),
+        Panel("four-quadrant", "rho", Style(cmap="magma")),
+        Panel("rayleigh-taylor", "rho"),
+        Panel("bow-shock", "mach_number", Style(cmap="inferno")),
+        Panel("lid-driven-cavity", "speed", Style(cmap="YlGnBu", streamlines=True)),
+        Panel("heated-cavity", "temperature", Style(cmap="coolwarm", contours=12)),
+    ],
+    [
+        Panel("forward-step", "schlieren"),
+        Panel("viscous-shock-tube", "rho", Style((20, 125), "magma"), (0.4, 1, 0, 0.25)),
+        Panel(
+            "rising-bubble", "potential_temperature", Style(cmap="inferno"), (5e3, 15e3, 2e3, 1e4)
+        ),
+    ],
+    [
+        Panel("vortex-street", "vorticity", Style((-40, 40)), (0, 1.6, 0, 0.41)),
+        Panel(
+            "density-current", "potential_temperature", Style(cmap="Blues_r"), (0, 17e3, 0, 4.4e3)
+        ),
+    ],
+]
+WIDTH, CAPTION = 12.0, 0.28  # inches
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, default=Path("figures"))
+    folder = parser.parse_args().folder
+    folder.mkdir(exist_ok=True)
+    views = {}
+    for panel in (panel for row in ROWS for panel in row):
+        gpueuler.run(panel.case, folder / f"{panel.case}.nc", resume=True)
+        case = gpueuler.load_case(panel.case)
+        views[panel.case] = panel.view or (*case.x, *case.y)
+    aspects = {name: (x1 - x0) / (y1 - y0) for name, (x0, x1, y0, y1) in views.items()}
+    heights = [WIDTH / sum(aspects[panel.case] for panel in row) + CAPTION for row in ROWS]
+    figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
+    for row, cell in zip(ROWS, figure.add_gridspec(len(ROWS), height_ratios=heights), strict=True):
+        places = cell.subgridspec(1, len(row), width_ratios=[aspects[panel.case] for panel in row])
+        for panel, place in zip(row, places, strict=True):
+            axes, view = figure.add_subplot(place), views[panel.case]
+            with Result(folder / f"{panel.case}.nc") as result:
+                draw_map(axes, result, panel.field, result.nearest(None), panel.style)
+            axes.child_axes[0].remove()  # the colour bar
+            axes.set(xlim=view[:2], ylim=view[2:], xticks=[], yticks=[], xlabel="", ylabel="")
+            axes.set_title(panel.case, fontsize="medium")
+    figure.savefig(folder / "gallery.png", dpi=110)
+
+
+if __name__ == "__main__":
+    main()
