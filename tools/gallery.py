@@ -57,10 +57,12 @@ def main() -> None:
     aspects = {name: (x1 - x0) / (y1 - y0) for name, (x0, x1, y0, y1) in views.items()}
     heights = [WIDTH / sum(aspects[panel.case] for panel in row) + CAPTION for row in ROWS]
     figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
-    for row, cell in zip(ROWS, figure.add_gridspec(len(ROWS), height_ratios=heights), strict=True):
-        places = cell.subgridspec(1, len(row), width_ratios=[aspects[panel.case] for panel in row])
-        for panel, place in zip(row, places, strict=True):
-            axes, view = figure.add_subplot(place), views[panel.case]
+    strips = figure.add_gridspec(len(ROWS), height_ratios=heights)
+    for number, row in enumerate(ROWS):
+        widths = [aspects[panel.case] for panel in row]
+        places = strips[number].subgridspec(1, len(row), width_ratios=widths)
+        for column, panel in enumerate(row):
+            axes, view = figure.add_subplot(places[column]), views[panel.case]
             with Result(folder / f"{panel.case}.nc") as result:
                 draw_map(axes, result, panel.field, result.nearest(None), panel.style)
             axes.child_axes[0].remove()  # the colour bar

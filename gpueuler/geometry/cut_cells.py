@@ -6,7 +6,7 @@ A cell's number is i + (nx + 1) j. A face has the number of the cell to its east
 import numpy as np
 import scipy.sparse
 
-from gpueuler.geometry.outline import EAST, NORTH, Outline
+from gpueuler.geometry.outline import Outline
 from gpueuler.geometry.shapes import Shapes
 
 SNAP = 1e-8  # of a cell or a face, within which it is wholly shut or open
@@ -83,9 +83,11 @@ class CutCells:
     def neighbours(self, cells: np.ndarray) -> scipy.sparse.csr_array:
         """Among these sorted cells: each itself, and the eight around that no wall hides."""
         links = []
-        for axis, face in enumerate((EAST, NORTH)):
+        for axis in (0, 1):
             others = self.shifted(cells, axis, 1)
-            joined = np.flatnonzero((self.aperture(cells, face) > 0) & np.isin(others, cells))
+            joined = np.flatnonzero(
+                (self.aperture(cells, 2 * axis + 1) > 0) & np.isin(others, cells)
+            )
             pairs = joined, np.searchsorted(cells, others[joined])
             one_way = scipy.sparse.csr_array((np.ones(len(joined)), pairs), (len(cells),) * 2)
             links.append(one_way + one_way.T + scipy.sparse.eye_array(len(cells), format="csr"))

@@ -11,13 +11,12 @@ FINE = 8  # squares across a cell
 BISECTIONS = 42
 NUDGE = 1e-8
 _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])  # of a square, anticlockwise
-WEST, EAST, SOUTH, NORTH = range(4)
 
 
 class Outline(NamedTuple):
     cells: np.ndarray  # (i, j)
     volumes: np.ndarray  # the share of each that is gas
-    apertures: np.ndarray  # likewise of its four faces
+    apertures: np.ndarray  # likewise of its west, east, south and north faces
     starts: np.ndarray  # of the pieces, which have the gas on their left
     ends: np.ndarray
 
