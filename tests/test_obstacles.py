@@ -171,8 +171,8 @@ def test_a_cylinder_in_a_slow_stream_has_potential_flow():
 
 
 def test_the_steady_drag_of_a_cylinder_in_a_channel():
-    """Schaefer and Turek (1996), with a shorter channel and a third of the cells across."""
-    more = {"constants.U": 0.2, "grid.x": [0, 0.8], "grid.cells": [112, 57], "time.end": 5}
+    """Schaefer and Turek (1996), with a shorter channel and half the cells across."""
+    more = {"constants.U": 0.2, "grid.x": [0, 0.7], "grid.cells": [140, 82], "time.end": 4}
     gauges = Gauges(finished("vortex-street", more).flow)
     found = dict(zip(gauges.names, gauges.read(0.0), strict=True))
     assert 500 * found["cylinder_force_x"] == pytest.approx(5.5795, rel=0.02)
@@ -233,11 +233,22 @@ def test_a_pocket_whose_pressure_drowns_the_flow_is_refused():
 
 
 @pytest.mark.filterwarnings("ignore:.*leaves a gap")
-@pytest.mark.parametrize("mach", [3, 10])
+@pytest.mark.parametrize(("mach", "viscosity"), [(3, 0), (10, 0), (10, 1e-3)])
 @pytest.mark.parametrize(
     "shape", ["hypot(x - 0.5, y - 0.15) - 0.15", "abs(x - 0.5) + abs(y - 0.5) - 0.25"]
 )
-def test_gas_may_tear_away_from_cusps_and_corners(shape, mach):
-    loop = finished(box((40, 40), "periodic", u=1), {"gas.mach": mach, "obstacles.body": shape})
+def test_gas_may_tear_away_from_cusps_and_corners(shape, mach, viscosity):
+    more = {"gas.mach": mach, "gas.viscosity": viscosity}
+    more["obstacles.body"] = {"shape": shape, "type": "no-slip"}
+    loop = finished(box((40, 40), "periodic", u=1), more)
     assert loop.steps < 200
     assert np.nanmin(loop.fields()["p"]) > 0
+
+
+@pytest.mark.parametrize("mach", [1e-3, 10])
+def test_a_cold_body_may_stand_in_a_far_hotter_stream(mach):
+    body = {"shape": "hypot(x - 0.5, y - 0.5) - 0.15", "type": "no-slip", "temperature": 0.1}
+    more = {"gas.mach": mach, "gas.viscosity": 1e-3, "gas.conductivity": 4e-3, "obstacles.a": body}
+    loop = finished(box((32, 32), "periodic", end=0.5, u=1), more | {"scheme.sound": "skip"})
+    assert loop.steps < 300
+    assert np.nanmin(loop.fields("temperature")["temperature"]) > 0.02

@@ -88,16 +88,16 @@ class Bodies:
     def _from_whole_cells(self) -> list[Stencil]:
         geometry = self.geometry
         targets = np.concatenate([geometry.cuts.cells, geometry.ghosts])
-        foot, probes = geometry.probes(geometry.centres(targets), geometry.cuts.is_full)
-        mirrors = geometry.mirrors(foot, probes)
+        cells, imposed, copied = geometry.extrapolation(targets)
+        terms = 2 * cells.shape[1]
         return [
             Stencil(
                 self._mesh,
                 self._backend,
                 targets.repeat(2),
-                np.tile(probes.cells, 2).repeat(2, axis=0),
-                (matrices[..., None] * probes.weights[:, None, None]).reshape(-1, 8),
-                planes=(np.tile([0, 1], len(targets)), np.arange(8) // 4),
+                np.tile(cells, 2).repeat(2, axis=0),
+                weights.reshape(-1, terms),
+                planes=(np.tile([0, 1], len(targets)), 2 * np.arange(terms) // terms),
             )
-            for matrices in (mirrors, np.eye(2), mirrors - np.eye(2))
+            for weights in (imposed, copied, imposed - copied)
         ]

@@ -64,7 +64,8 @@ class WallForces:
             * self._per_gaps
             * np.diff(velocities, axis=1)[:, 0]
         )
-        leaving = (rho * (velocities * self._areas[:, None]).sum(axis=0) * velocities).mean(axis=1)
+        means = velocities.mean(axis=1)
+        leaving = rho.mean(axis=0) * (means * self._areas).sum(axis=0) * means
         through_faces = friction - leaving - pressures[self._pairs].mean(axis=0) * self._areas
         pulls = np.zeros((2, len(self._cut))) - [[0], [case.gravity]]
         x, y = (

@@ -57,8 +57,7 @@ class Geometry:
         return foot, find_probes(self.cuts, self.walls, points, foot, least, is_usable)
 
     def mirrors(self, foot: Foot, probes: Probes) -> np.ndarray:
-        """The matrices that take the velocities at the probes to those at their points. They give
-        a straight profile: a parabola would be unstable along a slip wall."""
+        """The matrices that take the velocities at the probes to those at their points."""
         held = foot.distance / probes.distance
         # Around a bend a gas without friction turns as a free vortex, and one that is only free of
         # stress at the wall as a solid would.
@@ -67,6 +66,32 @@ class Geometry:
         along = np.where(self.no_slip[self.walls.bodies[foot.piece]], held, slipping)
         outer = foot.normal[:, :, None] * foot.normal[:, None, :]
         return held[:, None, None] * outer + along[:, None, None] * (np.eye(2) - outer)
+
+    def extrapolation(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The whole cells that give these their velocities, and two sets of weights, by cell, pair
+        of components and term. One meets the wall, and the other only copies.
+
+        Along a no-slip wall the profile is a parabola, since a line would thicken the boundary
+        layer. Across a slip wall a parabola would be unstable.
+        """
+        points, is_full = self.centres(cells), self.cuts.is_full
+        foot, near = self.probes(points, is_full)
+        depth = self.walls.depth(foot.normal)
+        far = find_probes(self.cuts, self.walls, points, foot, near.distance + depth, is_full)
+        within = np.maximum(foot.distance, -depth)  # deeper in a body, it would run away
+        bend = within * (within - near.distance) / np.maximum(far.distance - near.distance, depth)
+        bend *= self.no_slip[self.walls.bodies[foot.piece]] & near.is_on_normal & far.is_on_normal
+        along = np.eye(2) - foot.normal[:, :, None] * foot.normal[:, None, :]
+        of_near, of_far = (
+            along * (bend / probes.distance)[:, None, None] for probes in (near, far)
+        )
+
+        def weights(*matrices: np.ndarray) -> np.ndarray:
+            parts = zip(matrices, (near.weights, far.weights), strict=True)
+            return np.concatenate([m[..., None] * w[:, None, None] for m, w in parts], axis=-1)
+
+        imposed = weights(self.mirrors(foot, near) - of_near, of_far)
+        return np.hstack([near.cells, far.cells]), imposed, weights(np.eye(2), np.zeros((2, 2)))
 
     def patches(self) -> Patches:
         walls, count = self.walls, len(self.case.obstacles)

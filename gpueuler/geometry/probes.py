@@ -18,6 +18,7 @@ class Probes(NamedTuple):
     cells: np.ndarray
     weights: np.ndarray
     distance: np.ndarray  # from the wall
+    is_on_normal: np.ndarray  # or else it is merely the nearest usable cell
 
 
 def find_probes(
@@ -47,7 +48,8 @@ def find_probes(
         found, ways = search.nearest(on_wall[left] + 0.5 * depth[left, None] * foot.normal[left])
         cells[left], weights[left] = usable[found], (1, 0, 0, 0)
         distance[left] = np.maximum(np.hypot(*ways[:, 0].T) + 0.5 * depth[left], least[left])
-    return Probes(cells, weights, np.maximum(distance, np.abs(foot.distance)))
+    is_on_normal = ~np.isin(np.arange(len(points)), left)
+    return Probes(cells, weights, np.maximum(distance, np.abs(foot.distance)), is_on_normal)
 
 
 def _bilinear(cuts: CutCells, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

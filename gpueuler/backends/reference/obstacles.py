@@ -105,8 +105,8 @@ def conduct_from_walls(
     at, values, weights, more = _entries(sums, table, 3, source)
     own = frozen.reshape(len(frozen), -1)[:, at[0]]
     eddy = d.mixing * d.constant * gas.gamma / (gas.gamma - 1)
-    rate = (more[0] + (weights * temperature_of(gas, d, values)).sum(axis=0)) * (
-        own[CONDUCTIVITY] / own[DENSITY] + eddy
-    )
+    parts = weights * temperature_of(gas, d, values)
+    gradient = np.maximum(more[0] + parts.sum(axis=0), parts[0] - weights[0] * more[1])
+    rate = gradient * (own[CONDUCTIVITY] / own[DENSITY] + eddy)
     result.ravel()[at[2]] += dt * rate
     first_rate.ravel()[at[2]] += is_first * rate

@@ -1,6 +1,8 @@
 """The compressible regime: one sweep along each axis, with a guard on positivity. Sources and
 diffusion act for half a step before the sweeps, and for half a step after them."""
 
+import contextlib
+
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.obstacles.fast import FastWalls
@@ -62,10 +64,8 @@ class Compressible:
 
     def _diffuse(self, state: DeviceArray, time: float, dt: float) -> None:
         if diffusion := self._terms.diffusion:
-            before = self._walls.energies(state) if self._walls else None
-            diffusion.heating[...] = diffusion.diffuse(state, time, dt).rates[2]
-            if self._walls and before is not None:
-                self._walls.settle_heat(before, state)
+            with self._walls.diffusing(state) if self._walls else contextlib.nullcontext():
+                diffusion.heating[...] = diffusion.diffuse(state, time, dt).rates[2]
 
     def _sweep(self, start: DeviceArray, time: float, dt: float, guarded: bool) -> Extremes:
         orders = (True, False) if self._flow.case.symmetric else (self.x_first,)

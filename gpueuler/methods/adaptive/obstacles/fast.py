@@ -1,6 +1,9 @@
 """Obstacles in the compressible regime. The sweeps take cut cells as whole, and solid ones as
 mirror images. Then the ledger gives each cut cell only what came through its open faces."""
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.sparse
 
@@ -98,22 +101,24 @@ class FastWalls:
                     grid=self._flow.grid, cuts=self._bodies.cuts, plane=plane
                 )
 
-    def energies(self, state: DeviceArray) -> np.ndarray:
-        return self._ledger.cells.get(state[3])
-
-    def settle_heat(self, before: np.ndarray, state: DeviceArray) -> None:
-        """After diffusion, from those `energies`."""
-        values = self._ledger.cells.get(state)
-        heat = self._heat(
-            to_primitive(self._flow.gas, values), self._ledger.unclaimed(values[3] - before)
-        )
-        self._ledger.cells.put(state[3], values[3] + heat)
+    @contextlib.contextmanager
+    def diffusing(self, state: DeviceArray) -> Iterator[None]:
+        """Settle the heat that diffusion brings to a state meanwhile. It also gives the cut cells
+        new velocities, which in a cold stream they may not have the energy for."""
+        ledger, gas = self._ledger, self._flow.gas
+        before = ledger.cells.get(state)
+        yield
+        values, primitive = ledger.cells.get(state), to_primitive(gas, before)
+        values[3] += self._heat(primitive, ledger.unclaimed(values[3] - before[3]))
+        _keep_warm(gas, values, 0.1 * gas.per_gamma1 * (gas.p0 + primitive[3]))
+        ledger.cells.put(state, values)
 
     def _heat(self, primitive: np.ndarray, excess: np.ndarray) -> np.ndarray:
         ledger, pressures = self._ledger, np.abs(self._flow.gas.p0 + primitive[3])
         return ledger.gained(ledger.share(excess, pressures[ledger.taker]))
 
 
+@np.errstate(all="ignore")
 def _keep_warm(gas: Gas, values: np.ndarray, least: np.ndarray) -> None:
     """Gas that pulls away from a wall has little heat to give, and pays with its speed instead."""
     kinetic = 0.5 * gas.mach2 * (values[1] ** 2 + values[2] ** 2) / values[0]

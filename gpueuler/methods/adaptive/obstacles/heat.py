@@ -41,6 +41,9 @@ def wall_conduction(flow: Flow, bodies: Bodies) -> tuple[Stencil, list[float]]:
     far = ((gap - foot.distance) / np.maximum(probes.distance - foot.distance, depth))[:, None]
     conductance = lengths / (gap * walls.spacing.prod())
     weights = -conductance[:, None] * np.hstack([1 - far, far * probes.weights])
-    sources, given = np.column_stack([cells, probes.cells]), conductance * temperatures
+    sources, more = (
+        np.column_stack([cells, probes.cells]),
+        (conductance * temperatures, temperatures / 2),
+    )
     extremes = [float(end(temperatures)) for end in (np.min, np.max) if len(cells)]
-    return Stencil(flow.mesh, flow.backend, cells, sources, weights, more=(given,)), extremes
+    return Stencil(flow.mesh, flow.backend, cells, sources, weights, more=more), extremes
