@@ -110,6 +110,7 @@ def finished(case, overrides=None, backend="cpu"):
 
 def assert_same_fields(actual, expected, tolerance):
     """Relative to each field's largest value; velocities share theirs."""
+    expected = {name: np.asarray(values) for name, values in expected.items()}
     gas = expected["solid"] < 1 if "solid" in expected else ...
     speed = max(np.abs(expected["u"][gas]).max(), np.abs(expected["v"][gas]).max())
     for name, values in expected.items():

@@ -41,6 +41,14 @@ def test_the_exercise_launches_every_kernel(double, monkeypatch):
     assert launched == set(declarations())
 
 
+def lean(source):
+    """Without the bodies of what no mutant is run on, which halves the time to compile."""
+    for name, kernel in declarations().items():
+        if re.match("terms|obstacles|adaptive/single", kernel.file):
+            source = re.sub(rf"(?ms)^({name}\(.*?\) {{).*?^}}", r"\1}", source)
+    return re.sub(r"body\(Medium<true.*", "{}", source)
+
+
 def under_sanitizer(sanitizer, *arguments):
     runtime = {"address": "libasan.so", "thread": "libtsan.so"}[sanitizer]
     preload = [
@@ -69,11 +77,11 @@ def test_sanitizers_find_nothing(cupy_source, sanitizer):
 
 def test_thread_sanitizer_sees_a_missing_barrier(cupy_source):
     script = """
-import sys, cuda_double, cuda_exercise
+import sys, cuda_double, cuda_exercise, test_cuda_kernels
 from gpueuler.backends import cuda
 sys.modules.update(cuda_double.modules())
 mutant = cuda.assemble("cuda").replace("__syncthreads(); // the Row is in", "")
-cuda.assemble = lambda target: mutant
+cuda.assemble = lambda target: test_cuda_kernels.lean(mutant)
 cuda_exercise.exercise((125, 4), ["compressible"])
 """
     assert "ThreadSanitizer: data race" in under_sanitizer("thread", "-c", script).stderr
@@ -97,13 +105,18 @@ def assert_caught(double):
 )
 def test_a_mutated_kernel_is_caught(double, monkeypatch, original, mutant):
     assert SOURCE.count(original) == 1 and len(BARRIERS) == SOURCE.count("__syncthreads")
-    monkeypatch.setattr(cuda, "assemble", lambda target: SOURCE.replace(original, mutant))
+    monkeypatch.setattr(cuda, "assemble", lambda target: lean(SOURCE.replace(original, mutant)))
     assert_caught(double)
+
+
+def test_the_lean_source_is_no_mutant_itself(double, monkeypatch):
+    monkeypatch.setattr(cuda, "assemble", lambda target: lean(SOURCE))
+    exercise(GRIDS[1], ["compressible", "dual-blend", "heavy", "primitive"])
 
 
 def test_swapped_arguments_are_caught(double, monkeypatch):
     swapped = re.sub(r"(\npredict\([^)]*)(\*middle)([^)]*)(\*last)", r"\1\4\3\2", SOURCE)
     assert swapped != SOURCE
-    monkeypatch.setattr(cuda, "assemble", lambda target: swapped)
+    monkeypatch.setattr(cuda, "assemble", lambda target: lean(swapped))
     with pytest.raises(Exception, match=r"Not equal|positive and finite"):
         exercise(GRIDS[1], ["primitive"])

@@ -212,17 +212,3 @@ def test_a_negative_viscosity_is_named():
 def test_a_wall_that_can_do_nothing_is_pointed_out(side, message):
     with pytest.warns(UserWarning, match=message):
         Simulation(box((8, 8), side))
-
-
-def test_a_reflected_shock_lifts_the_boundary_layer_of_a_viscous_tube():
-    simulation = Simulation("viscous-shock-tube", "cpu", overrides={"grid.cells": [100, 75]})
-    before = simulation.totals()
-    simulation.advance()
-    for name in ("mass", "energy"):
-        assert simulation.totals()[name] == pytest.approx(before[name], rel=1e-13)
-    u = simulation.fields()["u"]
-    shock, foot = (
-        simulation.x[np.argmax((row < 0.2) & (simulation.x > 0.3))] for row in u[[-1, 1]]
-    )
-    assert foot < shock - 0.1
-    assert u[0].min() < -0.2

@@ -4,7 +4,7 @@ A cell's number is i + (nx + 1) j. A face has the number of the cell to its east
 """
 
 import numpy as np
-import scipy.sparse
+import scipy  # whose slow parts load only when a case has obstacles
 
 from gpueuler.geometry.outline import Outline
 from gpueuler.geometry.shapes import Shapes
@@ -80,7 +80,7 @@ class CutCells:
             shares[1 + axis][near] = np.where(is_beyond, high, low)
         return shares
 
-    def neighbours(self, cells: np.ndarray) -> scipy.sparse.csr_array:
+    def neighbours(self, cells: np.ndarray) -> "scipy.sparse.csr_array":
         """Among these sorted cells: each itself, and the eight around that no wall hides."""
         links = []
         for axis in (0, 1):

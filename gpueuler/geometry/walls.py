@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # whose slow parts load only when a case has obstacles
 
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.outline import FINE, Outline
@@ -27,7 +27,7 @@ class Points:
     def __init__(self, points: np.ndarray, periods: np.ndarray) -> None:
         """A period is zero along an axis that has none."""
         self.points, self._periods = points, periods
-        self._tree = KDTree(self._wrapped(points), boxsize=periods)
+        self._tree = scipy.spatial.KDTree(self._wrapped(points), boxsize=periods)
 
     def nearest(self, points: np.ndarray, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Their numbers, and the ways to them, by point and rank."""

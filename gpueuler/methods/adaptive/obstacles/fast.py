@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse
+import scipy  # whose slow parts load only when a case has obstacles
 
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sparse import Cells

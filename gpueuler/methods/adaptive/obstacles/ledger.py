@@ -9,8 +9,7 @@ Amounts are counted in whole cells.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
+import scipy  # whose slow parts load only when a case has obstacles
 
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sparse import Cells
@@ -39,7 +38,7 @@ class Ledger:
         self.rows = self.cells.numbers // cuts.row
         pairs = np.ones(len(takers)), (self.cut[self.giver], self.taker)
         graph = scipy.sparse.coo_array(pairs, (len(self.volumes),) * 2)
-        self._groups = connected_components(graph, directed=False)[1]
+        self._groups = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
 
     def unclaimed(self, change: np.ndarray) -> np.ndarray:
         """The excess of cut cells whose faces gave them this change of a whole cell."""
