@@ -59,7 +59,7 @@ def run_pyclaw(kind: str, case: Case, field: str) -> tuple[float, np.ndarray]:
 def run_release(folder: Path, case: Case, field: str) -> tuple[float, np.ndarray]:
     """Another checkout's default method, with its own defaults."""
     tables = tomllib.loads(case.to_toml())
-    del tables["scheme"], tables["time"]["cfl"]
+    del tables["scheme"], tables["output"], tables["time"]["cfl"], tables["gas"]["constant"]
     with tempfile.TemporaryDirectory() as scratch:
         result = Path(scratch, "field.npy")
         command = [sys.executable, "-c", _TIMED_RUN, json.dumps(tables), field, str(result)]
