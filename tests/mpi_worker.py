@@ -6,7 +6,7 @@ import warnings
 import cuda_double
 import numpy as np
 import xarray
-from flows import BOUNDARY_MIXES, SCHEMES, lopsided, obstructed, tube
+from flows import SCHEMES, lopsided, obstructed, tube
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -15,7 +15,8 @@ from gpueuler.time_loop import TimeLoop
 
 def cases(backend, ranks):
     few = backend != "cpu" or ranks > 2  # ranks beyond the cores wait on each other slowly
-    mixes = ["periodic", "open-y"] if few else BOUNDARY_MIXES
+    # Ranks split only y, so these cover each kind of side that a slab can end on.
+    mixes = ["periodic", "open-y"] + ([] if few else ["corner", "open-x", "inflow-only"])
     schemes = (
         ["compressible", "dual-blend", "low-mach", "heavy", "slow-terms", "fast-terms"]
         if few

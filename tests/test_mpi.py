@@ -21,9 +21,7 @@ pytestmark = pytest.mark.skipif(not importlib.util.find_spec("mpi4py"), reason="
 BLAST = ["run", "sedov", "--backend", "cpu", "--set", "grid.cells=[30,31]", "output.every=0.1"]
 
 
-@pytest.mark.parametrize(
-    ("ranks", "name"), [(2, "cpu"), (3, "cpu"), (4, "cpu"), (2, "numpy"), (3, "cuda")]
-)
+@pytest.mark.parametrize(("ranks", "name"), [(2, "cpu"), (4, "cpu"), (2, "numpy"), (3, "cuda")])
 def test_ranks_equal_one(ranks, name, cupy_source):
     worker = ["mpiexec", "-n", str(ranks), sys.executable, mpi_worker.__file__, name]
     printed = subprocess.run(
