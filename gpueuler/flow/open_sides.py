@@ -1,7 +1,6 @@
 """What a case gives on its inflows and outlets."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -19,21 +18,21 @@ _POSITIVE = ("rho", "p", "temperature")
 
 
 def side_sampler(case: Case, side: int, time: float | np.ndarray) -> Sampler:
-    key = f"boundary.{'xy'[side // 2]}."
-    return Sampler(case, key, case.sides[side].values, *_side_points(case, side), time)
-
-
-@functools.lru_cache(16)
-def _side_points(case: Case, side: int) -> tuple[Any, Any]:
-    """Deep in an obstacle a formula may be wild, so there it is taken at the obstacle's edge."""
     axis, end = divmod(side, 2)
-    along, across = case.centres(1 - axis), (case.x, case.y)[axis][end]
-    if case.obstacles:
-        within = across + (1e-9 if end == 0 else -1e-9) * case.spacing[axis]
-        solid = np.pad(is_solid(case, *(within, along)[:: -1 if axis else 1]), 1, "edge")
-        is_deep = solid[:-2] & solid[1:-1] & solid[2:]
-        along = with_nearest(along, is_deep, along[len(along) // 2])
-    return (along, across) if axis else (across, along)
+    along = _clear_of_bodies(case, side) if case.obstacles else case.centres(1 - axis)
+    x, y = (case.x[end], along) if axis == 0 else (along, case.y[end])
+    return Sampler(case, f"boundary.{'xy'[axis]}.", case.sides[side].values, x, y, time)
+
+
+@functools.lru_cache(4)
+def _clear_of_bodies(case: Case, side: int) -> np.ndarray:
+    """The places along a side. Deep in an obstacle a formula may be wild, so there it is taken at
+    the obstacle's edge."""
+    axis, end = divmod(side, 2)
+    along = case.centres(1 - axis)
+    within = (case.x, case.y)[axis][end] + (1e-9 if end == 0 else -1e-9) * case.spacing[axis]
+    solid = np.pad(is_solid(case, *(within, along)[:: -1 if axis else 1]), 1, "edge")
+    return with_nearest(along, solid[:-2] & solid[1:-1] & solid[2:], along[len(along) // 2])
 
 
 def is_level(value: Value) -> bool:

@@ -38,7 +38,7 @@ class Cells:
     """A sorted set, whose values every rank reads."""
 
     def __init__(self, mesh: Mesh, backend: Backend, cells: np.ndarray) -> None:
-        self.mesh, self.backend, self.numbers = mesh, backend, np.unique(cells)
+        self.backend, self.numbers = backend, np.unique(cells)
         is_own, places = _places(mesh, self.numbers, mesh.rows.stop == mesh.ny)
         own, ones = np.flatnonzero(is_own), np.ones((len(places), 1))
         planes = mesh.grid.plane, len(self.numbers)

@@ -57,8 +57,7 @@ class Result:
 
     @property
     def force_names(self) -> list[str]:
-        names = (f"{body}_force_{a}" for body in self.settings.get("obstacles", ()) for a in "xy")
-        return [name for name in names if self.has(name)]
+        return [f"{body}_force_{a}" for body in self.settings.get("obstacles", ()) for a in "xy"]
 
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])

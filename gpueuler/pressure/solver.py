@@ -112,7 +112,7 @@ class Solver:
         cells, smoothed = mesh.nx * mesh.ny, spare[0]
         if not self._has_weights:
             rows = np.pad(self._weights, GHOSTS, "edge")[mesh.rows.start :][: mesh.shape[0]]
-            shares = np.ones(mesh.shape)
+            shares = np.ones(mesh.shape[1])
             if self._bodies:
                 shares = np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
             backend.upload(self._matrix[0], rows[:, None] * shares)
