@@ -1,7 +1,7 @@
-"""Outputs and checkpoints that release 0.1 wrote still open, plot and resume.
+"""Outputs, histories and checkpoints that a release wrote still open, plot and resume.
 
-NAME.nc and NAME-compressed.nc end at t = 0.1. NAME-continued.nc is what that release made of
-NAME.nc when it resumed it to t = 0.2.
+Release 0.1's NAME.nc and NAME-compressed.nc end at t = 0.1, and release 0.2's NAME.nc at t = 0.3.
+NAME-continued.nc is what the same release made of NAME.nc when it resumed it for as long again.
 """
 
 import shutil
@@ -14,8 +14,10 @@ from PIL import Image
 from processes import contents
 
 from gpueuler.cli import main
+from gpueuler.flow.gauges import Gauges
+from gpueuler.output import output_file
 
-RELEASED = Path(__file__).with_name("fixtures") / "release-0.1"
+FIXTURES = Path(__file__).with_name("fixtures")
 OPEN_SIDES = 'boundary.x=[{type="inflow",rho="1+3*y",u=1,v=0,p=1},{type="outlet",p=1}]'
 SETTINGS = {
     "compressible": ["initial.p=1 + 0.2 * cos(pi * y)"],
@@ -34,9 +36,14 @@ def command(name, compressed):
     return output, ["run", "case.toml", "-o", output, "--quiet", "--set", *settings]
 
 
-@pytest.fixture(autouse=True)
-def released_files(scratch_folder):
-    shutil.copytree(RELEASED, ".", dirs_exist_ok=True)
+@pytest.fixture
+def release_01(scratch_folder):
+    shutil.copytree(FIXTURES / "release-0.1", ".", dirs_exist_ok=True)
+
+
+@pytest.fixture
+def release_02(scratch_folder):
+    shutil.copytree(FIXTURES / "release-0.2", ".", dirs_exist_ok=True)
 
 
 every_file = pytest.mark.parametrize(
@@ -45,7 +52,7 @@ every_file = pytest.mark.parametrize(
 
 
 @every_file
-def test_opens_and_plots(name, compressed, capsys):
+def test_opens_and_plots(name, compressed, capsys, release_01):
     output, _ = command(name, compressed)
     data = xarray.load_dataset(output)
     assert data.time.values.tolist() == [0, 0.1] and data.format_version == 1
@@ -56,7 +63,7 @@ def test_opens_and_plots(name, compressed, capsys):
 
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
 @every_file
-def test_resumes_with_the_same_command_line(name, compressed, host):
+def test_resumes_with_the_same_command_line(name, compressed, host, release_01):
     output, words = command(name, compressed)
     before, expected = contents(output), contents(f"{name}-continued.nc")
     assert main([*words, "time.end=0.2", "--resume", "--backend", host]) == 0
@@ -70,3 +77,76 @@ def test_resumes_with_the_same_command_line(name, compressed, host):
         allowed = 1e-11 if name in PAPERS else 0.25 * change + 1e-3
         np.testing.assert_allclose(after[field][2], expected[field][2], rtol=0, atol=allowed)
     assert after["regime"][2] == expected["regime"][2]
+
+
+# Each has a body, gravity, diffusion, two tracers and a probe.
+every_file_of_02 = pytest.mark.parametrize(
+    "name", ["low-mach", "low-mach-free", "low-mach-closed", "compressible", "compressible-free"]
+)
+
+
+def history(name):
+    return np.genfromtxt(f"{name}.nc.csv", delimiter=",", names=True)
+
+
+@every_file_of_02
+def test_a_file_of_02_opens_and_plots(name, capsys, release_02):
+    data, rows = xarray.load_dataset(f"{name}.nc"), history(name)
+    assert data.time.values.tolist() == [0, 0.3] and data.gpueuler_version.startswith("0.2")
+    mass = 2 * (data.rho.fillna(0) * (1 - data.solid)).mean(["x", "y"])
+    np.testing.assert_allclose(data.mass, mass, rtol=1e-14)
+    assert rows["rod_force_x"][-1] == data.rod_force_x[-1] and rows["wake_dye"][0] == 0.5
+    for words in (f"{name}.nc --field smoke vorticity", f"{name}.nc --series", f"{name}.nc.csv"):
+        assert main(["plot", *words.split()]) == 0
+        assert np.asarray(Image.open(capsys.readouterr().out.strip())).std() > 10
+
+
+def assert_history_goes_on(name, before):
+    after = history(name)
+    for column in before.dtype.names:
+        np.testing.assert_array_equal(after[column][: len(before)], before[column])
+    assert after["time"][-1] == 0.6 and (np.diff(after["step"]) > 0).all()
+
+
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+@every_file_of_02
+def test_a_file_of_02_resumes(name, host, release_02):
+    before, rows, expected = contents(f"{name}.nc"), history(name), contents(f"{name}-continued.nc")
+    assert main(["resume", f"{name}.nc", "--set", "time.end=0.6", "--backend", host]) == 0
+    after = contents(f"{name}.nc")
+    for variable, values in before.items():
+        np.testing.assert_array_equal(after[variable][: len(values)], values)
+    assert_history_goes_on(name, rows)
+    # The default method may improve, within its error on this grid.
+    for field in ("rho", "u", "v", "smoke", "dye"):
+        change = np.nanmean(np.abs(expected[field][2] - expected[field][1]))
+        assert np.nanmean(np.abs(after[field][2] - expected[field][2])) < 0.25 * change, field
+    assert after["regime"][2] == expected["regime"][2]
+
+
+@pytest.mark.parametrize("name", ["low-mach", "compressible"])
+def test_a_series_that_a_file_lacks_is_missing_until_it_resumes(name, monkeypatch, release_02):
+    start, read, names, series = (
+        Gauges.__init__,
+        Gauges.read,
+        output_file.series_names,
+        output_file.series_of,
+    )
+
+    def with_one_more(self, flow):
+        start(self, flow)
+        self.names.insert(0, "added")
+
+    monkeypatch.setattr(Gauges, "__init__", with_one_more)
+    monkeypatch.setattr(Gauges, "read", lambda *arguments: [7.0, *read(*arguments)])
+    monkeypatch.setattr(output_file, "series_names", lambda case: (*names(case), "added"))
+    monkeypatch.setattr(
+        "gpueuler.output.recorder.series_of", lambda loop: series(loop) | {"added": 7}
+    )
+    rows = history(name)
+    assert main(["resume", f"{name}.nc", "--set", "time.end=0.6"]) == 0
+    assert_history_goes_on(name, rows)
+    added = history(name)["added"]
+    assert np.isnan(added[: len(rows)]).all() and (added[len(rows) :] == 7).all()
+    np.testing.assert_array_equal(contents(f"{name}.nc")["added"], [np.nan, np.nan, 7])
+    assert main(["plot", f"{name}.nc.csv", "--field", "added"]) == 0

@@ -1,4 +1,4 @@
-"""Release 0.1's public names, used as a script or a shell would. Add to this; never take away."""
+"""Release 0.1's public names, used as a script or a shell would. Never take any away."""
 
 import os
 import signal

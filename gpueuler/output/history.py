@@ -10,7 +10,7 @@ import numpy as np
 
 from gpueuler.errors import SetupError
 from gpueuler.flow.gauges import Gauges
-from gpueuler.output.records import reporting
+from gpueuler.output.records import replacing, reporting
 from gpueuler.time_loop import TimeLoop
 
 CLOCK = ("step", "time", "dt", "regime", "iterations")
@@ -32,6 +32,8 @@ class History:
         header = ",".join([*CLOCK, *self._gauges.names]).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):
             if self._ranks.rank == 0:
+                if self._loop.steps and self._path.exists():
+                    _add_columns(self._path, header)
                 self._file = file = self._path.open("a+b", buffering=0)
                 file.truncate(self._length_to_keep(header))
                 if not file.seek(0, os.SEEK_END):
@@ -76,6 +78,19 @@ class History:
                         break
                     length += len(line)
         return length
+
+
+def _add_columns(path: Path, header: bytes) -> None:
+    """Give the history of an earlier release today's columns, with NaN in those that it lacks."""
+    with path.open("rb") as lines:
+        before, columns = (line.rstrip(b"\n").split(b",") for line in (lines.readline(), header))
+        if not set(before) < set(columns):
+            return
+        with replacing(path) as temporary, temporary.open("wb") as widened:
+            widened.write(header)
+            for line in (line for line in lines if line.endswith(b"\n")):
+                row = dict(zip(before, line[:-1].split(b","), strict=False))
+                widened.write(b",".join(row.get(name, b"nan") for name in columns) + b"\n")
 
 
 def read_history(path: Path) -> dict[str, np.ndarray]:

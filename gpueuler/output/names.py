@@ -30,7 +30,9 @@ def files_of_run(output: Path) -> list[Path]:
     """All that a run may write or remove, but for its picture."""
     kept = [output, checkpoint_path(output), beside(output, ".last-good.nc")]
     passing = [path.with_name(path.name + end) for path in kept for end in (".partial", ".lock")]
-    return [*kept, history_path(output), checkpoint_path(kept[-1]), *passing]
+    history = history_path(output)
+    passing.append(history.with_name(history.name + ".partial"))
+    return [*kept, history, checkpoint_path(kept[-1]), *passing]
 
 
 def chosen_path(given: str | os.PathLike[str] | None, default: Path) -> Path:

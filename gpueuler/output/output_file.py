@@ -199,4 +199,5 @@ class OutputFile:
             for rows in row_blocks(*self._case.cells[::-1]):
                 put(name, rows.start, old[name][index, rows])
         for name in (*series_names(self._case), "time"):
-            put(name, 0, old[name][index])
+            # A series that the file's release did not have is missing until now.
+            put(name, 0, old[name][index] if name in old.variables else np.nan)
