@@ -74,7 +74,7 @@ class Simulation:
 
     def advance(self, until: float | None = None) -> None:
         """Step to exactly `until`, by default time.end."""
-        until = self.case.end if until is None else until
+        until = self.case.time.end if until is None else until
         while self.time < until:
             self.step(until)  # which a subclass may have replaced
 

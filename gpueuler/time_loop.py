@@ -28,7 +28,7 @@ def allocate_flow(
         checked = load_case(case)
         mesh = mesh_of(checked, ranks.rank, ranks.size)
     with ranks.together():
-        opened = open_backend(backend, ranks, threads, device, math.prod(checked.cells))
+        opened = open_backend(backend, ranks, threads, device, math.prod(checked.grid.cells))
     require_memory(checked, mesh, opened, implicit=False)
     with ranks.together():
         return Flow(checked, mesh, opened)
@@ -39,7 +39,10 @@ class TimeLoop:
         self.method, self.flow, self.case = method, method.flow, method.flow.case
         self.time, self.steps, self.acoustic_cfl = clock
         rows = self.flow.mesh.rows
-        self.x, self.y = self.case.centres(0), self.case.centres(1)[rows.start : rows.stop]
+        self.x, self.y = (
+            self.case.grid.centres(0),
+            self.case.grid.centres(1)[rows.start : rows.stop],
+        )
         self._usual_step = 0.0
 
     @classmethod
@@ -56,7 +59,7 @@ class TimeLoop:
     @classmethod
     def of_initial_state(cls, flow: Flow) -> "TimeLoop":
         flow.load_initial_state()
-        method = METHODS[flow.case.method](flow, None)
+        method = METHODS[flow.case.scheme.method](flow, None)
         if flow.extremes.unphysical:
             raise CaseError(
                 f"{flow.case.origin}: initial: the pressure is lost to rounding beside the kinetic "
@@ -69,7 +72,7 @@ class TimeLoop:
         return self.method.regime.label
 
     def step(self, until: float | None = None) -> float:
-        until = self.case.end if until is None else until
+        until = self.case.time.end if until is None else until
         if not self.time < until < math.inf:
             raise ValueError(f"cannot step from t = {self.time} to {until}; pass a later `until`")
         try:
@@ -78,7 +81,7 @@ class TimeLoop:
             raise RunError(f"step {self.steps + 1}, t = {self.time:.6g}: {error}") from None
 
     def advance(self, until: float | None = None) -> None:
-        until = self.case.end if until is None else until
+        until = self.case.time.end if until is None else until
         while self.time < until:
             self.step(until)
 
@@ -115,14 +118,14 @@ class TimeLoop:
             self._usual_step = 0.0
         share = method.opening_share if opening and not starting_up else 1.0
         if starting_up:
-            stable = case.startup_dt
+            stable = case.time.startup_dt
         else:
             self._watch_for_collapse(stable)
             stable = min(stable, method.accurate_step) if opening else stable
         if not method.is_forced_in_time:
             stable *= share
-        if case.acoustic_cfl is not None:
-            stable = min(stable, case.acoustic_cfl * crossing)
+        if case.time.acoustic_cfl is not None:
+            stable = min(stable, case.time.acoustic_cfl * crossing)
         if method.is_forced_in_time:
             if self.flow.boundaries.open.unsteady and not self.flow.conserved:
                 stable = min(stable, self._step_for_coming_speeds(stable, remaining))
@@ -132,7 +135,9 @@ class TimeLoop:
 
     def _step(self, until: float) -> float:
         method, remaining = self.method, until - self.time
-        stable, crossing = self.longest_step(remaining, self.steps < self.case.startup_steps, True)
+        stable, crossing = self.longest_step(
+            remaining, self.steps < self.case.time.startup_steps, True
+        )
         dt = _landing_step(stable, remaining)
         for halvings_left in range(MOST_HALVINGS if method.may_halve else 0, -1, -1):
             try:
@@ -157,19 +162,19 @@ class TimeLoop:
                 for share in (0.382, 0.707, 1)
             ]
             allowed = min(self.flow.crossing_time(*extremes.speeds) for extremes in ahead)
-            if dt <= 1.25 * self.case.cfl * allowed:
+            if dt <= 1.25 * self.case.time.cfl * allowed:
                 break
             stable = dt = dt / 2
         return stable
 
     def _watch_for_collapse(self, dt: float) -> None:
         """A step has collapsed if it suddenly fell a thousandfold, or cannot reach the end."""
-        steps_left = (self.case.end - self.time) / dt if dt > 0 else math.inf
+        steps_left = (self.case.time.end - self.time) / dt if dt > 0 else math.inf
         fell = dt < 1e-3 * self._usual_step and steps_left > 1e5
         if fell or steps_left > 1e11 or self.time + dt == self.time:
             raise RunError(describe_collapse(self.flow, dt))
         # A gas at rest allows any step, which is no measure for later ones.
-        self._usual_step = max(0.99 * self._usual_step, dt if dt < self.case.end else 0.0)
+        self._usual_step = max(0.99 * self._usual_step, dt if dt < self.case.time.end else 0.0)
 
 
 def _landing_step(stable: float, remaining: float) -> float:

@@ -44,10 +44,10 @@ struct Stage {
 };
 
 // The lengths of time in one low-Mach step, and the weights that follow from them.
-struct Pace {
+struct StepCoefficients {
   double dt;
   double tau;        // of each implicit stage
-  double push_after; // for which the first stage's pressure acts after the carry
+  double push_after; // for which the first stage's pressure acts after advection
   double projected;  // by which the second stage's old fluxes are ahead of the state
   double kept;       // the share of the old fluxes' own detail that outlasts this step
   double relaxation; // the rate at which a stray volume is taken back
@@ -95,8 +95,8 @@ struct Lines {
   Index rows;
   Index pieces;
   Index periodic;
-  Index south_held; // whether the pressure is given on that side
-  Index north_held;
+  Index south_dirichlet; // whether the pressure is given on that side
+  Index north_dirichlet;
   double k;
   double half_resistance; // dy^2 / 2 k
   double scale;           // of the solution, to normalise the transforms

@@ -19,11 +19,11 @@ class Problem(NamedTuple):
     goal: float  # for the mean size of the error
     coarsest: int  # cells along x, from which grids grow until the goal is met
     multiple: int = 2  # of which their counts must be
-    is_slow: bool = False  # too slow for an explicit solver
+    is_low_mach: bool = False  # too slow for an explicit solver
 
     def suits(self, cells: int) -> bool:
         """A slow problem's counts have no large prime factor, which would slow its transforms."""
-        return cells % self.multiple == 0 and not (self.is_slow and 30**20 % cells)
+        return cells % self.multiple == 0 and not (self.is_low_mach and 30**20 % cells)
 
     def error(self, case: Case, values: np.ndarray) -> float:
         return float(np.abs(values - self.answer(case)).mean())
@@ -120,11 +120,11 @@ PROBLEMS = {
     "vortex": Problem(_vortex, "rho", functools.partial(_exact, 0), 1e-4, 40),
     "explosion": Problem(_explosion, "rho", _explosion_means, 2e-3, 80),
     "Shu-Osher": Problem(_shu_osher, "rho", _shu_osher_means, 2e-2, 160, 10),
-    "Gresho": Problem(_gresho, "u", functools.partial(_exact, 1), 4e-4, 48, is_slow=True),
+    "Gresho": Problem(_gresho, "u", functools.partial(_exact, 1), 4e-4, 48, is_low_mach=True),
     "moving-vortex": Problem(
-        _moving_vortex, "u", functools.partial(_exact, 1), 4e-4, 32, is_slow=True
+        _moving_vortex, "u", functools.partial(_exact, 1), 4e-4, 32, is_low_mach=True
     ),
-    "shear-layer": Problem(_shear_layer, "u", _shear_layer_values, 1.5e-3, 48, is_slow=True),
+    "shear-layer": Problem(_shear_layer, "u", _shear_layer_values, 1.5e-3, 48, is_low_mach=True),
 }
 # Where PyClaw can still get there: the goal is its error on 128 x 128.
 NEARLY_SLOW = PROBLEMS["Gresho"]._replace(case=functools.partial(_gresho, mach=0.01), coarsest=16)

@@ -156,12 +156,12 @@ def main() -> None:
     races = {}
     for title in arguments.problems:
         problem = PROBLEMS[title]._replace(goal=arguments.easier * PROBLEMS[title].goal)
-        if problem.is_slow and not arguments.release:
+        if problem.is_low_mach and not arguments.release:
             continue
         earlier: dict[str, Solver] = {
             "gpueuler 0.1": functools.partial(run_release, arguments.release)
         }
-        races[title] = race(problem, earlier if problem.is_slow else peers, arguments.rounds)
+        races[title] = race(problem, earlier if problem.is_low_mach else peers, arguments.rounds)
         report(title, problem.goal, races[title])
     draw(races, arguments.picture)
 

@@ -14,20 +14,20 @@ NAMES = ("rho", "u", "v", "p")
 def final_state(loop: TimeLoop, p0: float) -> list[np.ndarray]:
     """rho, u, v and p - p0. Going through p2 keeps the digits that p loses."""
     rho, u, v, p2 = loop.fields("rho", "u", "v", "p2").values()
-    return [rho, u, v, loop.case.mach**2 * p2 + (loop.flow.p0 - p0)]
+    return [rho, u, v, loop.case.gas.mach**2 * p2 + (loop.flow.p0 - p0)]
 
 
 def exact_errors(loop: TimeLoop) -> list[float]:
     """L1 errors of rho, u, v and p: the integrals of their sizes over the gas."""
     case, p0 = loop.case, loop.flow.p0
     state, sums = final_state(loop, p0), np.zeros(4)
-    solution = InitialState(case, range(case.cells[1]), loop.time)
-    if case.hydrostatic:
+    solution = InitialState(case, range(case.grid.cells[1]), loop.time)
+    if case.start.hydrostatic:
         solution.balance(Ranks(), loop.flow.is_gas)
     for rows, exact in solution.blocks(p0):
-        shares = loop.flow.bodies.shares[rows] if loop.flow.bodies else 1.0
+        shares = loop.flow.bodies.volume_fractions[rows] if loop.flow.bodies else 1.0
         sums += [
             np.nansum(shares * np.abs(mine[rows] - true))
             for mine, true in zip(state, exact[:4], strict=True)
         ]
-    return (sums * math.prod(case.spacing)).tolist()
+    return (sums * math.prod(case.grid.spacing)).tolist()

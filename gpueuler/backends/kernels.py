@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, cast
 
 from gpueuler.backends.reference import (
-    carry,
+    advection,
+    bodies,
     compressible,
     correction,
     diffusion,
     ghosts,
     gravity,
     low_mach_ghosts,
-    obstacles,
     paper,
     prediction,
     pressure,
@@ -65,25 +65,25 @@ class Kernels:
         self.finish_step = bound(correction.finish_step)
         self.sound_source = bound(sound.sound_source)
         self.sound_sums = bound(sound.sound_sums)
-        self.carry_along_x = bound(carry.carry_along_x)
-        self.carry_along_y = bound(carry.carry_along_y)
-        self.average_carried = bound(carry.average_carried)
+        self.advect_along_x = bound(advection.advect_along_x)
+        self.advect_along_y = bound(advection.advect_along_y)
+        self.average_advected = bound(advection.average_advected)
         self.fill_momentum_ghosts = bound(low_mach_ghosts.fill_momentum_ghosts)
         self.fill_pressure_ghosts = bound(low_mach_ghosts.fill_pressure_ghosts)
-        self.fill_carried_ghosts = bound(low_mach_ghosts.fill_carried_ghosts)
+        self.fill_advected_ghosts = bound(low_mach_ghosts.fill_advected_ghosts)
         self.fill_force_ghosts = bound(low_mach_ghosts.fill_force_ghosts)
         self.sweep_along_x = bound(compressible.sweep_along_x)
         self.sweep_along_y = bound(compressible.sweep_along_y)
         self.find_departures = bound(gravity.find_departures)
         self.sum_heights = bound(gravity.sum_heights)
         self.find_forces = bound(gravity.find_forces)
-        self.steepest_layering = bound(gravity.steepest_layering)
+        self.find_buoyancy_frequency = bound(gravity.find_buoyancy_frequency)
         self.add_sources = bound(sources.add_sources)
         self.find_expansion = bound(sources.find_expansion)
         self.expand = bound(sources.expand)
         self.fill_tracer_ghosts = bound(tracers.fill_tracer_ghosts)
-        self.find_carried_flux = bound(tracers.find_carried_flux)
-        self.carry_tracer = bound(tracers.carry_tracer)
+        self.find_advected_flux = bound(tracers.find_advected_flux)
+        self.advect_tracer = bound(tracers.advect_tracer)
         self.move_tracer_remainder = bound(tracers.move_tracer_remainder)
         self.average_tracer = bound(tracers.average_tracer)
         self.diffuse_tracer = bound(tracers.diffuse_tracer)
@@ -93,11 +93,11 @@ class Kernels:
         self.diffuse = bound(diffusion.diffuse)
         self.end_diffusion = bound(diffusion.end_diffusion)
         self.find_drift = bound(diffusion.find_drift)
-        self.find_extremes_of_gas = bound(obstacles.find_extremes_of_gas)
-        self.clear_solids = bound(obstacles.clear_solids)
-        self.combine = bound(obstacles.combine)
-        self.mirror_states = bound(obstacles.mirror_states)
-        self.conduct_from_walls = bound(obstacles.conduct_from_walls)
+        self.find_extremes_of_gas = bound(bodies.find_extremes_of_gas)
+        self.clear_solids = bound(bodies.clear_solids)
+        self.combine = bound(bodies.combine)
+        self.mirror_states = bound(bodies.mirror_states)
+        self.conduct_from_walls = bound(bodies.conduct_from_walls)
         self.fill_matrix = bound(v_cycle.fill_matrix)
         self.close_matrix = bound(v_cycle.close_matrix)
         self.smooth_and_restrict = bound(v_cycle.smooth_and_restrict)

@@ -15,7 +15,7 @@ class Stage(ctypes.Structure):
     )
 
 
-class Pace(ctypes.Structure):
+class StepCoefficients(ctypes.Structure):
     _fields_ = members(ctypes.c_double, "dt tau push_after projected kept relaxation trend")
 
 
@@ -43,12 +43,12 @@ class Sums(ctypes.Structure):
 
 class Lines(ctypes.Structure):
     _fields_ = (
-        *members(ctypes.c_int64, "columns rows pieces periodic south_held north_held"),
+        *members(ctypes.c_int64, "columns rows pieces periodic south_dirichlet north_dirichlet"),
         *members(ctypes.c_double, "k half_resistance scale"),
     )
 
 
 STRUCTS: dict[str, type[ctypes.Structure]] = {
     struct.__name__: struct
-    for struct in (Grid, Gas, Stage, Pace, Column, Diffusive, Recurrence, Sums, Lines)
+    for struct in (Grid, Gas, Stage, StepCoefficients, Column, Diffusive, Recurrence, Sums, Lines)
 }

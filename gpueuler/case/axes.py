@@ -113,7 +113,7 @@ def _attach_coordinates(store: Store, array: Stored, axes: list[Axis]) -> None:
 
 
 def _ordered(case: Case, array: Stored, space: list[Axis], assume: Assume) -> list[Axis | None]:
-    nx, ny = case.cells
+    nx, ny = case.grid.cells
     if not space:
         return [None, None]
     if len(space) == 1:
@@ -134,8 +134,10 @@ def _ordered(case: Case, array: Stored, space: list[Axis], assume: Assume) -> li
         )
         if {first.role, second.role} == {"y", "z"}:
             assume(f"the y and z of {array.name} are taken for x and y")
-    elif _covers(first, case.x, second, case.y) != _covers(first, case.y, second, case.x):
-        x_first = _covers(first, case.x, second, case.y)
+    elif _covers(first, case.grid.x, second, case.grid.y) != _covers(
+        first, case.grid.y, second, case.grid.x
+    ):
+        x_first = _covers(first, case.grid.x, second, case.grid.y)
     else:
         x_first = first.size * ny == second.size * nx and nx != ny
         if nx == ny or {first.size, second.size} != {nx, ny}:
@@ -160,13 +162,13 @@ def _covers(a: Axis, a_bounds: tuple[float, float], b: Axis, b_bounds: tuple[flo
 
 
 def _check_places(case: Case, number: int, axis: Axis, places: np.ndarray, assume: Assume) -> None:
-    (low, high), key = (case.x, case.y)[number], "xy"[number]
+    (low, high), key = (case.grid.x, case.grid.y)[number], "xy"[number]
     name, steps, offset = axis.name or key, np.diff(places), _offset(axis, (low, high))
     axis.backwards = bool(steps[0] < 0)
     if not np.ptp(steps) <= 1e-3 * abs(steps.mean()) + 3e-7 * np.abs(places).max():  # of float32
         raise ValueError(
             f"{name} is not evenly spaced: its steps run from {steps.min():g} to {steps.max():g}, "
-            f"and the grid's are all {case.spacing[number]:g}; interpolate it first"
+            f"and the grid's are all {case.grid.spacing[number]:g}; interpolate it first"
         )
     if offset < 0.6:
         if offset > 0.1:

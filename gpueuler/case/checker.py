@@ -10,7 +10,7 @@ import numpy as np
 from gpueuler.case import values
 from gpueuler.case.formula import Formula
 from gpueuler.case.keys import KEYS
-from gpueuler.case.model import Value
+from gpueuler.case.tables import Value
 from gpueuler.errors import suggestion
 
 MAX_ENTRIES = 100

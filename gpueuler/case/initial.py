@@ -21,13 +21,13 @@ class InitialState:
 
     def __init__(self, case: Case, rows: range, time: float = 0.0) -> None:
         self._case, self._rows, self._time = case, rows, time
-        self._entries, self.p0, self._section = dict(case.initial), case.p0, "initial."
+        self._entries, self.p0, self._section = dict(case.initial), case.start.p0, "initial."
         self._from_temperature = bool(case.initial.keys() - case.settings["initial"].keys())
         if case.starts_from_file:
             arrays, file_p0 = read_initial_file(case, rows)
             self._entries = dict(arrays)
-            self._section = f"initial.file: {case.initial_file or 'the Dataset'}: "
-            self.p0 = case.p0 if file_p0 is None else file_p0
+            self._section = f"initial.file: {case.start.initial_file or 'the Dataset'}: "
+            self.p0 = case.start.p0 if file_p0 is None else file_p0
         self._pressure = "p2" if "p2" in self._entries else "p"
         self._logs: np.ndarray | None = None  # of each row's pressure, over the lowest side's
         given = {f"tracers.{name}": value for name, value in case.tracers.items()}
@@ -37,17 +37,17 @@ class InitialState:
             if hasattr(value, "coords"):
                 self._entries[name] = read_array(case, name, value, rows)
             elif isinstance(value, np.ndarray):
-                if value.shape != case.cells[::-1]:
+                if value.shape != case.grid.cells[::-1]:
                     raise CaseError(
                         f"{case.origin}: initial.{name}: has shape {value.shape}, but the grid "
-                        f"needs (ny, nx) = {case.cells[::-1]}"
+                        f"needs (ny, nx) = {case.grid.cells[::-1]}"
                     )
                 self._entries[name] = value[rows.start : rows.stop]
 
     def balance(self, ranks: Ranks, is_gas: np.ndarray | None) -> None:
         """Continue the pressure upward. The density may depend on it, so this iterates."""
-        case, self._logs = self._case, np.zeros(self._case.cells[1])
-        weight = case.mach**2 * case.gravity * case.spacing[1]
+        case, self._logs = self._case, np.zeros(self._case.grid.cells[1])
+        weight = case.gas.mach**2 * case.source.gravity * case.grid.spacing[1]
         for _ in range(MOST_ITERATIONS):
             with ranks.together():
                 rows = [
@@ -61,7 +61,7 @@ class InitialState:
             if falls.max() >= 2:
                 raise CaseError(
                     f"{case.origin}: initial.hydrostatic: the pressure all but vanishes within a "
-                    f"cell at y = {case.centres(1)[np.argmax(falls >= 2)]:g}; give a temperature "
+                    f"cell at y = {case.grid.centres(1)[np.argmax(falls >= 2)]:g}; give a temperature "
                     f"instead of rho, more pressure, or a lower top"
                 )
             before, self._logs = self._logs, log_pressures(falls)
@@ -81,14 +81,14 @@ class InitialState:
                 self._pressure,
                 *(f"tracers.{name}" for name in self._case.tracers),
             ):
-                floor = {"rho": 0.0, "p": 0.0, "p2": -p0 / self._case.mach**2}.get(name)
+                floor = {"rho": 0.0, "p": 0.0, "p2": -p0 / self._case.gas.mach**2}.get(name)
                 try:
                     state.append(sampler.checked(name, floor))
                 except CaseError as error:
                     problems.append(str(error))
             if problems:
                 raise CaseError("\n".join(problems))
-            state[3] = self._case.mach**2 * state[3] if "p2" in self._entries else state[3] - p0
+            state[3] = self._case.gas.mach**2 * state[3] if "p2" in self._entries else state[3] - p0
             yield block, state
 
     @property
@@ -99,9 +99,9 @@ class InitialState:
         # Once glibc has freed an array this large, it keeps the pages of each block's temporaries
         # for the next, instead of returning them. That saves a quarter of the time.
         np.empty(2**20)
-        x = self._case.centres(0)[None, :]
-        y = self._case.centres(1)[self._rows.start : self._rows.stop, None]
-        for block in row_blocks(len(self._rows), self._case.cells[0]):
+        x = self._case.grid.centres(0)[None, :]
+        y = self._case.grid.centres(1)[self._rows.start : self._rows.stop, None]
+        for block in row_blocks(len(self._rows), self._case.grid.cells[0]):
             entries = {
                 name: value[block] if isinstance(value, np.ndarray) else value
                 for name, value in self._entries.items()
@@ -112,11 +112,11 @@ class InitialState:
                     self._section,
                     entries,
                     x,
-                    self._case.y[0] + 0 * y[block],
+                    self._case.grid.y[0] + 0 * y[block],
                     self._time,
                 ).checked(self._pressure)
                 logs = self._logs[self._rows.start : self._rows.stop, None][block]
                 entries[self._pressure] = lowest * np.exp(
                     logs
-                ) + self._p0_of_p2 / self._case.mach**2 * np.expm1(logs)
+                ) + self._p0_of_p2 / self._case.gas.mach**2 * np.expm1(logs)
             yield block, Sampler(self._case, self._section, entries, x, y[block], self._time)

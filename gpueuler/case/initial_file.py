@@ -59,14 +59,14 @@ def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], f
     """The variables as arrays of shape (rows, nx), and the file's p0 if it gives p2."""
     with (
         _reading(
-            f"{case.origin}: initial.file: {case.initial_file or 'the Dataset'}", rows
+            f"{case.origin}: initial.file: {case.start.initial_file or 'the Dataset'}", rows
         ) as assume,
-        stored.opened(case.initial_file)
-        if case.initial_file
-        else contextlib.nullcontext(stored.of_xarray(case.initial_dataset)) as store,
+        stored.opened(case.start.initial_file)
+        if case.start.initial_file
+        else contextlib.nullcontext(stored.of_xarray(case.start.initial_dataset)) as store,
     ):
-        p0 = _number(store, "p0", case.p0)
-        for key, own in (("mach", case.mach), ("gamma", case.gamma)):
+        p0 = _number(store, "p0", case.start.p0)
+        for key, own in (("mach", case.gas.mach), ("gamma", case.gas.gamma)):
             if not math.isclose(found := _number(store, key, own) or 0, own, rel_tol=1e-6):
                 assume(
                     f"was made with gas.{key} = {found:g}, and the case has {own:g}; "
@@ -82,12 +82,12 @@ def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], f
             )
             density = values if name == "rho" else density
             shapes.add(array.shape)
-            if name in "uv" and values.shape == density.shape != (len(rows), case.cells[0]):
+            if name in "uv" and values.shape == density.shape != (len(rows), case.grid.cells[0]):
                 arrays[name] = to_grid(density * values) / arrays["rho"]  # which keeps momentum
             else:
                 arrays[name] = to_grid(values)
     if "temperature" in arrays:
-        heat = case.constant * arrays.pop("temperature")
+        heat = case.gas.constant * arrays.pop("temperature")
         arrays |= {"p": arrays["rho"] * heat} if "rho" in arrays else {"rho": arrays["p"] / heat}
     return arrays, p0 if "p2" in arrays else None
 
@@ -132,7 +132,7 @@ def _window(
     case: Case, store: Store, array: Stored, rows: range, assume: Assume
 ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
     """The part of an array that these rows need, as (y, x), and what takes it to the grid."""
-    (axes, (x, y)), (nx, ny) = grid_axes(case, store, array, assume), case.cells
+    (axes, (x, y)), (nx, ny) = grid_axes(case, store, array, assume), case.grid.cells
     width, height = (axis.size if axis else 1 for axis in (x, y))
     edges = np.arange(rows.start, rows.stop + 1) * height / ny
     reach = height != ny  # for slopes

@@ -11,7 +11,7 @@ import numpy as np
 from gpueuler.case import values
 from gpueuler.case.checker import GIVEN_NAMES, MAX_ENTRIES, Checker, as_written
 from gpueuler.case.formula import Formula
-from gpueuler.case.model import Value
+from gpueuler.case.tables import Value
 from gpueuler.errors import suggestion
 
 VARIABLES = ("rho", "u", "v", "p", "p2")

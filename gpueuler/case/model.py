@@ -1,19 +1,20 @@
 """A checked case: everything that a run needs, with every default filled in."""
 
-from collections.abc import Callable, Mapping
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import tomli_w
 
-from gpueuler.case.formula import Formula
+from gpueuler.case import tables
+from gpueuler.case.tables import Value
 from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
 
-# A number, a formula, an array of shape (ny, nx), or a function of (x, y) or (x, y, t).
-Value = float | Formula | np.ndarray | Callable[..., Any]
+T = TypeVar("T")
 IN_PYTHON = "<given in Python>"  # what a case's text has for an array or a function
 
 
@@ -23,6 +24,8 @@ class MethodDefault(float):
 
 @dataclass(frozen=True)
 class Boundary:
+    """A boundary condition as the case gives it. gpueuler/boundaries/ says what each kind means."""
+
     kind: Side
     values: Mapping[str, Value] = field(default_factory=dict)
     no_slip: bool = False
@@ -30,96 +33,148 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Obstacle:
+    """A fixed body."""
+
     shape: Value  # negative inside
     no_slip: bool = False
     temperature: Value | None = None
 
+    @property
+    def wall(self) -> Boundary:
+        values = {} if self.temperature is None else {"temperature": self.temperature}
+        return Boundary(Side.WALL, values, self.no_slip)
 
-@dataclass(frozen=True, eq=False)
+
+class _OfTable(Generic[T]):
+    """A key of one of a case's tables, as an attribute of the case itself."""
+
+    def __init__(self, table: str) -> None:
+        self._table = table
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, case: Any, owner: type) -> T:
+        return getattr(getattr(case, self._table), self._name)
+
+
+_TABLES: dict[str, Any] = {
+    "gas": tables.GasTable,
+    "grid": tables.GridTable,
+    "time": tables.TimeTable,
+    "scheme": tables.SchemeTable,
+    "pressure": tables.PressureTable,
+    "output": tables.OutputTable,
+    "source": tables.SourceTable,
+    "start": tables.StartTable,
+}
+
+
+@dataclass(frozen=True, eq=False, init=False)
 class Case:
-    """Made by `load_case`. `settings` holds the resolved case as the tables of a case file."""
+    """A checked case, as `load_case` makes it. Each key of a table is also an attribute by itself,
+    so `case.mach` is `case.gas.mach`."""
 
     name: str
     origin: str
-    settings: dict[str, Any]
     title: str
-    gamma: float
-    mach: float
-    x: tuple[float, float]
-    y: tuple[float, float]
-    cells: tuple[int, int]
-    sides: tuple[Boundary, ...]  # west, east, south, north
+    settings: dict[str, Any]  # the resolved case, as the tables of a case file
+    derived: Mapping[str, Any]  # the keys that use constants, as written
+    gas: tables.GasTable
+    grid: tables.GridTable
+    time: tables.TimeTable
+    scheme: tables.SchemeTable
+    pressure: tables.PressureTable
+    output: tables.OutputTable
+    source: tables.SourceTable
+    start: tables.StartTable
     initial: Mapping[str, Value]
-    initial_file: Path | None
-    p0: float | None
-    exact: bool
-    end: float
-    cfl: float
-    acoustic_cfl: float | None
-    integrator: str
-    startup_steps: int
-    startup_dt: float
-    method: str
-    theta: float
-    eps0: float
-    eps1: float
-    alpha: float
-    solver: str
-    tolerance: float
-    every: float | None
-    fields: tuple[str, ...]
-    precision: str
-    compression: int
-    checkpoint_seconds: float
-    symmetric: bool = False
-    sound: str = "auto"
-    constant: float = 1.0  # of the gas
-    times: tuple[float, ...] = ()
-    history_steps: int | None = None
-    units: str = "none"
-    probes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    gravity: float = 0.0
-    hydrostatic: bool = False
-    acceleration: tuple[Value, Value] | None = None
-    heating: Value | None = None
-    viscosity: Value = 0.0
-    conductivity: Value = 0.0
-    diffusivity: float = 0.0
-    mixing: float = 0.0
-    tracers: Mapping[str, Value] = field(default_factory=dict)
-    initial_dataset: Any = None  # of xarray, in the place of a file
-    derived: Mapping[str, Any] = field(default_factory=dict)  # keys that use constants, as written
-    obstacles: Mapping[str, Obstacle] = field(default_factory=dict)
+    sides: tuple[Boundary, ...]  # west, east, south, north
+    tracers: Mapping[str, Value]
+    probes: Mapping[str, tuple[float, float]]
+    obstacles: Mapping[str, Obstacle]
 
-    @property
-    def spacing(self) -> tuple[float, float]:
-        return (self.x[1] - self.x[0]) / self.cells[0], (self.y[1] - self.y[0]) / self.cells[1]
+    def __init__(self, **given: Any) -> None:
+        """Takes tables, or their keys one by one, or both, as `dataclasses.replace` passes them."""
+        for name, table in _TABLES.items():
+            keys = {f.name: given.pop(f.name) for f in dataclasses.fields(table) if f.name in given}
+            given[name] = (
+                dataclasses.replace(given[name], **keys) if name in given else table(**keys)
+            )
+        if wrong := given.keys() ^ {f.name for f in dataclasses.fields(self)}:
+            raise TypeError(f"a Case lacks, or does not take: {', '.join(sorted(wrong))}")
+        vars(self).update(given)
+
+    gamma = _OfTable[float]("gas")
+    mach = _OfTable[float]("gas")
+    constant = _OfTable[float]("gas")
+    viscosity = _OfTable[Value]("gas")
+    conductivity = _OfTable[Value]("gas")
+    diffusivity = _OfTable[float]("gas")
+    mixing = _OfTable[float]("gas")
+    x = _OfTable[tuple[float, float]]("grid")
+    y = _OfTable[tuple[float, float]]("grid")
+    cells = _OfTable[tuple[int, int]]("grid")
+    spacing = _OfTable[tuple[float, float]]("grid")
+    end = _OfTable[float]("time")
+    cfl = _OfTable[float]("time")
+    acoustic_cfl = _OfTable[float | None]("time")
+    integrator = _OfTable[str]("time")
+    startup_steps = _OfTable[int]("time")
+    startup_dt = _OfTable[float]("time")
+    method = _OfTable[str]("scheme")
+    symmetric = _OfTable[bool]("scheme")
+    sound = _OfTable[str]("scheme")
+    theta = _OfTable[float]("scheme")
+    eps0 = _OfTable[float]("scheme")
+    eps1 = _OfTable[float]("scheme")
+    alpha = _OfTable[float]("scheme")
+    solver = _OfTable[str]("pressure")
+    tolerance = _OfTable[float]("pressure")
+    every = _OfTable[float | None]("output")
+    times = _OfTable[tuple[float, ...]]("output")
+    history_steps = _OfTable[int | None]("output")
+    units = _OfTable[str]("output")
+    fields = _OfTable[tuple[str, ...]]("output")
+    precision = _OfTable[str]("output")
+    compression = _OfTable[int]("output")
+    checkpoint_seconds = _OfTable[float]("output")
+    gravity = _OfTable[float]("source")
+    acceleration = _OfTable[tuple[Value, Value] | None]("source")
+    heating = _OfTable[Value | None]("source")
+    p0 = _OfTable[float | None]("start")
+    exact = _OfTable[bool]("start")
+    hydrostatic = _OfTable[bool]("start")
+    initial_file = _OfTable[Path | None]("start")
+    initial_dataset = _OfTable[Any]("start")
 
     @property
     def sources(self) -> dict[str, Value]:
         """Those that are given, by their keys in [source]."""
         named = dict(
-            zip(("acceleration[0]", "acceleration[1]"), self.acceleration or (), strict=False)
+            zip(
+                ("acceleration[0]", "acceleration[1]"), self.source.acceleration or (), strict=False
+            )
         )
-        return named | ({} if self.heating is None else {"heating": self.heating})
+        return named | ({} if self.source.heating is None else {"heating": self.source.heating})
 
     @property
     def diffuses(self) -> bool:
         """Whether momentum or heat does."""
-        return bool(self.viscosity or self.conductivity or self.mixing)
+        return bool(self.gas.viscosity or self.gas.conductivity or self.gas.mixing)
 
     @property
     def is_viscous(self) -> bool:
-        return bool(self.viscosity or self.mixing)
+        return bool(self.gas.viscosity or self.gas.mixing)
 
     @property
     def heats(self) -> bool:
-        return self.diffuses or self.heating is not None
+        return self.diffuses or self.source.heating is not None
 
     @property
     def has_terms(self) -> bool:
         """Whether anything but pressure acts on the gas."""
-        return bool(self.gravity or self.sources or self.diffuses)
+        return bool(self.source.gravity or self.sources or self.diffuses)
 
     @property
     def own_fields(self) -> tuple[str, ...]:
@@ -132,23 +187,22 @@ class Case:
 
     @property
     def starts_from_file(self) -> bool:
-        return self.initial_file is not None or self.initial_dataset is not None
+        return self.start.initial_file is not None or self.start.initial_dataset is not None
 
     def centres(self, axis: int) -> np.ndarray:
-        """Cell centres, measured from the middle so that a symmetric grid is exactly so."""
-        low, high = (self.x, self.y)[axis]
-        count = self.cells[axis]
-        return 0.5 * (low + high) + (np.arange(count) - 0.5 * (count - 1)) * self.spacing[axis]
+        return self.grid.centres(axis)
 
     def to_toml(self) -> str:
-        tables = _plain(self.settings)
-        if self.method == "adaptive" and type(self.tolerance) is MethodDefault:
-            del tables["pressure"]["tolerance"]  # that method then chooses one for each solve
-        return tomli_w.dumps(tables)
+        written = _plain(self.settings)
+        if self.scheme.method == "adaptive" and type(self.pressure.tolerance) is MethodDefault:
+            del written["pressure"]["tolerance"]  # that method then chooses one for each solve
+        return tomli_w.dumps(written)
 
 
 def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
-    return Mesh.split(case.cells, case.spacing, tuple(s.kind for s in case.sides), rank, ranks)
+    return Mesh.split(
+        case.grid.cells, case.grid.spacing, tuple(s.kind for s in case.sides), rank, ranks
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -5,8 +5,9 @@ from typing import Any
 
 from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
-from gpueuler.case.model import Obstacle, Value
+from gpueuler.case.model import Obstacle
 from gpueuler.case.sampling import depends_on_time
+from gpueuler.case.tables import Value
 
 _kind = values.keyword(("wall", "no-slip"), slip="wall")
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpueuler.case.formula import Formula
-from gpueuler.case.model import Case, Value
+from gpueuler.case.model import Case
+from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError
 from gpueuler.grid.remap import with_nearest
 
@@ -33,7 +34,13 @@ class Sampler:
     ) -> None:
         self._case, self._section, self._entries = case, section, entries
         self._shape = np.broadcast_shapes(np.shape(x), np.shape(y), np.shape(t))
-        constants = {"t": t, "mach": case.mach, "gamma": case.gamma, "pi": np.pi, "p0": case.p0}
+        constants = {
+            "t": t,
+            "mach": case.gas.mach,
+            "gamma": case.gas.gamma,
+            "pi": np.pi,
+            "p0": case.start.p0,
+        }
         self._known: dict[str, Any] = {"x": x, "y": y}
         self._known |= {k: np.float64(v) for k, v in constants.items() if v is not None}
 

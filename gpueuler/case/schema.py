@@ -50,7 +50,14 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
     if checker.problems:
         raise CaseError("\n".join(f"{origin}: {problem}" for problem in checker.problems[:50]))
     settings = checker.settings
-    return Case(name, origin, settings, settings["title"], derived=checker.derived, **fields)
+    return Case(
+        name=name,
+        origin=origin,
+        title=settings["title"],
+        settings=settings,
+        derived=checker.derived,
+        **fields,
+    )
 
 
 def _constants(checker: Checker, table: Any) -> None:

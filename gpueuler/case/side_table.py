@@ -5,7 +5,8 @@ from typing import Any
 
 from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
-from gpueuler.case.model import Boundary, Value
+from gpueuler.case.model import Boundary
+from gpueuler.case.tables import Value
 from gpueuler.grid.layout import Side
 
 # The keys that each kind needs, and those that only the default method takes.

@@ -14,7 +14,11 @@ Term = Callable[[Any], Any]  # of the changing name's value
 
 
 def constants_of(case: Case) -> dict[str, float]:
-    return {"mach": np.float64(case.mach), "gamma": np.float64(case.gamma), "pi": np.float64(np.pi)}
+    return {
+        "mach": np.float64(case.gas.mach),
+        "gamma": np.float64(case.gas.gamma),
+        "pi": np.float64(np.pi),
+    }
 
 
 class Staged:

@@ -7,7 +7,7 @@ from gpueuler.case import values
 from gpueuler.case.checker import GIVEN_NAMES, Checker, as_written
 from gpueuler.case.formula import Formula
 from gpueuler.case.keys import EXTRA_FIELDS
-from gpueuler.case.model import Value
+from gpueuler.case.tables import Value
 
 GAS_KEYS = ("viscosity", "conductivity", "diffusivity", "mixing")
 SOURCE_KEYS = ("gravity", "acceleration", "heating")

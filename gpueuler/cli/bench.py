@@ -37,8 +37,8 @@ def main(arguments: Namespace) -> int:
         heads = ["M cell-steps/s", "modelled", "bytes/cell", "ms/step", *PHASES, "other"]
         say(_row("regime", heads, heads), _row("-" * 16, ["-" * 8] * len(heads), heads), sep="\n")
         for regime in REGIMES:
-            is_slow = reduced or (regime == "variable-density" and not backend.on_device)
-            steps = min(arguments.steps, 3) if is_slow else arguments.steps
+            is_low_mach = reduced or (regime == "variable-density" and not backend.on_device)
+            steps = min(arguments.steps, 3) if is_low_mach else arguments.steps
             found = measure(benchmark_case(regime, cells), backend, bandwidth, steps, options)
             rates = [
                 f"{cells**2 / seconds / 1e6:.2f}" if seconds else "-"

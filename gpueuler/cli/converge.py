@@ -16,25 +16,25 @@ def main(arguments: Namespace) -> int:
     if not 2 <= arguments.levels <= 12:
         raise SetupError(f"--levels must be from 2 to 12, not {arguments.levels}")
     grids = [
-        [n * 2**level if n > 1 else 1 for n in base.cells] for level in range(arguments.levels)
+        [n * 2**level if n > 1 else 1 for n in base.grid.cells] for level in range(arguments.levels)
     ]
     cases = [load_case(base, {"grid.cells": cells}) for cells in grids]
-    area = math.prod(base.cells) * math.prod(base.spacing)
+    area = math.prod(base.grid.cells) * math.prod(base.grid.spacing)
     print(
-        f"L1 errors at t = {base.end:g} against the "
-        f"{'exact solution' if base.exact else 'next finer grid'}"
+        f"L1 errors at t = {base.time.end:g} against the "
+        f"{'exact solution' if base.start.exact else 'next finer grid'}"
     )
     print(f"{'cells':>13}{'steps':>7}" + "".join(f"{name:>11} order" for name in NAMES))
     errors_before: list[float] = []
     coarser, p0 = None, None
     for case in cases:
-        print(f"running {case.cells[0]} x {case.cells[1]}", file=sys.stderr)
+        print(f"running {case.grid.cells[0]} x {case.grid.cells[1]}", file=sys.stderr)
         loop = TimeLoop.start(
             case, arguments.backend, threads=arguments.threads, device=arguments.device
         )
         loop.advance()
-        label = f"{f'{case.cells[0]} x {case.cells[1]}':>13}{loop.steps:7}"
-        if base.exact:
+        label = f"{f'{case.grid.cells[0]} x {case.grid.cells[1]}':>13}{loop.steps:7}"
+        if base.start.exact:
             errors_before = _print_row(label, exact_errors(loop), errors_before)
             continue
         p0 = loop.flow.p0 if p0 is None else p0

@@ -71,7 +71,9 @@ def measure(
         trace, (count, fp64) = Trace(loop), backend.multiprocessors()
         seconds_per_step(loop, 2)
         modelled = trace.seconds(Gpu(count, bandwidth, fp64)) / 2
-    return Measured(seconds, max(used, 0) / math.prod(case.cells), _phase_shares(loop), modelled)
+    return Measured(
+        seconds, max(used, 0) / math.prod(case.grid.cells), _phase_shares(loop), modelled
+    )
 
 
 def _phase_of(kernel: str) -> str:

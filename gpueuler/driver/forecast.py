@@ -7,8 +7,8 @@ import numpy as np
 
 from gpueuler.errors import RunError
 from gpueuler.methods.adaptive.method import Adaptive
-from gpueuler.methods.adaptive.regime import Variation
-from gpueuler.methods.adaptive.sound import percent
+from gpueuler.methods.adaptive.regime.choice import Variation
+from gpueuler.methods.adaptive.regime.sound import percent
 from gpueuler.methods.base import Regime
 from gpueuler.methods.memory import checkpoint_planes, implicit_bytes, pinned_bytes, state_bytes
 from gpueuler.output.output_file import field_names
@@ -40,9 +40,11 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
         return "resolved, since the flow is too fast, or its pressure too varied, to step over it"
     said = str(choice).removeprefix("sound is ")
     if not choice.resolves:
-        steps = case.end / (case.cfl * method.sound_crossing_time(0.0))
+        steps = case.time.end / (case.time.cfl * method.sound_crossing_time(0.0))
         return f'{said}; scheme.sound = "resolve" would take some {rounded(steps)} steps'
-    steps = case.end / (case.cfl * loop.flow.crossing_time(*method.extremes_with_sides(0.0).speeds))
+    steps = case.time.end / (
+        case.time.cfl * loop.flow.crossing_time(*method.extremes_with_sides(0.0).speeds)
+    )
     lost = "it" if choice.share is None else f"{percent(choice.share)} of the energy"
     cost = f"take some {rounded(max(steps, 1))} steps, and discard {lost}"
     return f'{said}; scheme.sound = "skip" would {cost}'
@@ -51,22 +53,22 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
 def forecast(loop: TimeLoop) -> Forecast:
     case, mesh, backend = loop.case, loop.flow.mesh, loop.flow.backend.name
     implicit = loop.method.solver is not None
-    snapshots, cells = len(snapshot_times(case)), math.prod(case.cells)
+    snapshots, cells = len(snapshot_times(case)), math.prod(case.grid.cells)
     try:
-        steps = max(snapshots - 1, case.end / loop.longest_step(case.end)[0])
-        first, crossing = loop.longest_step(case.end, case.startup_steps > 0)
+        steps = max(snapshots - 1, case.time.end / loop.longest_step(case.time.end)[0])
+        first, crossing = loop.longest_step(case.time.end, case.time.startup_steps > 0)
     except RunError:
         steps, first, crossing = math.inf, math.inf, 1.0
     if isinstance(loop.method, Adaptive) and not loop.flow.conserved:
         speed = loop.method.expected_speed()
-        steps = max(steps, case.end / (case.cfl * loop.flow.crossing_time(speed, speed)))
+        steps = max(steps, case.time.end / (case.time.cfl * loop.flow.crossing_time(speed, speed)))
     return Forecast(
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         pinned_bytes(case, mesh, implicit) if loop.flow.backend.on_device else 0,
         snapshots,
-        cells * snapshots * len(field_names(case)) * np.dtype(case.precision).itemsize,
+        cells * snapshots * len(field_names(case)) * np.dtype(case.output.precision).itemsize,
         2 * 8 * cells * checkpoint_planes(case, implicit),  # one is written beside the last
         steps,
-        min(first, case.end) / crossing,
+        min(first, case.time.end) / crossing,
         _sound(loop, loop.method) if isinstance(loop.method, Adaptive) else "",
     )

@@ -33,8 +33,8 @@ COSTS = {
     "pressure_residual": (7.5, 80),
     "add_correction": (3, 2),
     "correct_first": (15, 100),
-    "carry_along_x": (9, 200),
-    "carry_along_y": (9, 200),
+    "advect_along_x": (9, 200),
+    "advect_along_y": (9, 200),
     "correct_second": (14, 90),
     "finish_step": (18, 100),
     "predict_dual": (23.5, 600),
@@ -76,7 +76,7 @@ class Trace:
 
     def __init__(self, loop: TimeLoop) -> None:
         self.launches: list[Launch] = []
-        self.waits, self._cells = 0, math.prod(loop.case.cells)
+        self.waits, self._cells = 0, math.prod(loop.case.grid.cells)
         backend: Any = loop.flow.backend
         backend.kernels.wrap(self._noting)
         backend.download = self._after(backend.download, lambda _: self._add((), 1))

@@ -52,7 +52,7 @@ def run(
         with ranks.together():
             if ranks.rank == 0:
                 written = names.files_of_run(path) + [names.beside(path, ".png")] * plot
-                names.require_apart(written, [case_path(case), checked.initial_file])
+                names.require_apart(written, [case_path(case), checked.start.initial_file])
                 names.make_folder(output)
                 stack.enter_context(locked(path))
                 progress = earlier_progress(path, checked, resume, overwrite)

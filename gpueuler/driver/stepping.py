@@ -53,7 +53,7 @@ class Stepping:
         if last is None:
             recorder.save(snapshot=True, checkpoint=False)  # the case itself restarts from here
         bar = tqdm(
-            total=case.end,
+            total=case.time.end,
             initial=loop.time,
             disable=self._quiet,
             mininterval=0.1 if sys.stderr.isatty() else 10,
@@ -69,17 +69,19 @@ class Stepping:
                     missing = is_before(last or 0.0, target)
                     if missing or is_before(loop.time, target):
                         self._step_to(target, bar)
-                        self._save(missing, target == case.end or self._affords_checkpoint())
+                        self._save(missing, target == case.time.end or self._affords_checkpoint())
         finally:
             recorder.wait()
-        if case.compression:
+        if case.output.compression:
             recorder.compress()
         return self._summary()
 
     def _introduce(self) -> None:
         case, backend = self._loop.case, self._backend
         on_ranks = f" on {backend.ranks.size} ranks" if backend.ranks.size > 1 else ""
-        self.say(f"{case.title}: {case.cells[0]} x {case.cells[1]} cells, method {case.method}")
+        self.say(
+            f"{case.title}: {case.grid.cells[0]} x {case.grid.cells[1]} cells, method {case.scheme.method}"
+        )
         self.say(f"back end {backend.name} ({backend.device}){on_ranks}")
         for reason in backend.passed_over:
             self.say(f"  not {reason}")
@@ -118,7 +120,7 @@ class Stepping:
         return self._loop.method.solver.iterations if self._loop.method.solver else 0
 
     def _cell_steps_per_second(self) -> float:
-        cell_steps = math.prod(self._loop.case.cells) * (self._loop.steps - self._first_step)
+        cell_steps = math.prod(self._loop.case.grid.cells) * (self._loop.steps - self._first_step)
         return cell_steps / self._seconds if self._seconds else 0.0
 
     def _save(self, snapshot: bool, checkpoint: bool) -> None:

@@ -6,8 +6,8 @@ from typing import TypedDict
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.background import Background
 from gpueuler.case.model import Case
-from gpueuler.flow.background import Background
 from gpueuler.flow.sparse import Stencil
 from gpueuler.flow.wall_forces import WallForces
 from gpueuler.geometry.cut_cells import ROOMY
@@ -31,8 +31,10 @@ class Bodies:
         self.geometry = geometry = Geometry(case, backend.ranks)
         rows = np.arange(mesh.rows.start - GHOSTS, mesh.rows.stop + GHOSTS)
         planes = geometry.cuts.shares_of_rows(rows, np.arange(mesh.shape[1]) - MARGIN)
-        self.cuts = backend.holding(planes)  # see kernels/obstacles/solids.cu
-        self.shares = cells_of(mesh.grid, planes[0]).copy()  # of gas, in this rank's cells
+        self.cuts = backend.holding(planes)  # see kernels/bodies/solids.cu
+        self.volume_fractions = cells_of(
+            mesh.grid, planes[0]
+        ).copy()  # of gas, in this rank's cells
         self._foot, self._probes = geometry.probes(
             geometry.centres(geometry.ghosts), lambda cells: geometry.cuts.volume(cells) >= ROOMY
         )
@@ -77,7 +79,9 @@ class Bodies:
         """Give those and the cut cells the velocities that the walls and the whole cells imply."""
         self._from_whole_cells[0].apply(velocities, velocities)
 
-    def carry_over(self, velocities: DeviceArray, state: DeviceArray, weight: float) -> None:
+    def impose_in_mid_step(
+        self, velocities: DeviceArray, state: DeviceArray, weight: float
+    ) -> None:
         """The same in mid-step, where only `weight` times a state's velocities meet the walls.
         What has been added to those since has no gradient."""
         _, copied, imposed_less_copied = self._from_whole_cells

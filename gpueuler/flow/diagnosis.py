@@ -23,7 +23,7 @@ def _worst_cell(flow: Flow, state: DeviceArray, badness: Callable[[np.ndarray], 
         candidates.append((float(scores[j, i]), int(i), row, cells[:, j, i].tolist()))
     everyones = flow.backend.ranks.everyones(max(candidates, key=lambda cell: cell[0]))
     _, column, row, (rho, u, v, q) = max(everyones, key=lambda cell: cell[0])
-    x, y = flow.case.centres(0)[column], flow.case.centres(1)[row]
+    x, y = flow.case.grid.centres(0)[column], flow.case.grid.centres(1)[row]
     return (
         f"cell ({column}, {row}) at x = {x:.6g}, y = {y:.6g} has "
         f"rho = {rho:.4g}, u = {u:.4g}, v = {v:.4g}, p = {flow.gas.p0 + q:.4g}"
@@ -32,11 +32,9 @@ def _worst_cell(flow: Flow, state: DeviceArray, badness: Callable[[np.ndarray], 
 
 def _advice(flow: Flow) -> str:
     case = flow.case
-    if case.method != "adaptive":
-        return (
-            f'This is probably beyond {case.method}: try the default, scheme.method = "adaptive".'
-        )
-    if case.cfl > 0.95:
+    if case.scheme.method != "adaptive":
+        return f'This is probably beyond {case.scheme.method}: try the default, scheme.method = "adaptive".'
+    if case.time.cfl > 0.95:
         return "The likely cause is time.cfl: so near 1 the scheme can be unstable."
     return "The likely cause is a vacuum, or a boundary that drives the flow without limit."
 

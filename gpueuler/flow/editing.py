@@ -20,9 +20,9 @@ def replace_fields(flow: Flow, time: float, given: dict[str, Any]) -> None:
             raise CaseError(f"cannot set {name}; {suggestion(name, places)}")
         if len({places[name] for name in given}) < len(given):
             raise CaseError("give only one of rho and temperature, and one of p and p2")
-        x, y = case.centres(0)[None, :], case.centres(1)[rows.start : rows.stop, None]
+        x, y = case.grid.centres(0)[None, :], case.grid.centres(1)[rows.start : rows.stop, None]
         sampler = Sampler(case, "set_fields: ", given, x, y, time)
-        floors = {"rho": 0.0, "temperature": 0.0, "p": 0.0, "p2": -flow.p0 / case.mach**2}
+        floors = {"rho": 0.0, "temperature": 0.0, "p": 0.0, "p2": -flow.p0 / case.gas.mach**2}
         values = {name: sampler.checked(name, floors.get(name)) for name in given}
     flow.wait_for_reader()
     flow.set_form(conserved=False)
@@ -30,8 +30,8 @@ def replace_fields(flow: Flow, time: float, given: dict[str, Any]) -> None:
         new: np.ndarray = values[name]
         if name == "temperature":
             q = flow.get_rows(flow.state[3], slice(0, len(rows)), flow.mesh.nx)
-            new = (flow.gas.p0 + q) / (case.constant * new)
+            new = (flow.gas.p0 + q) / (case.gas.constant * new)
         elif name == "p2":
-            new = case.mach**2 * new + (flow.p0 - flow.gas.p0)
+            new = case.gas.mach**2 * new + (flow.p0 - flow.gas.p0)
         flow.put_rows(flow.planes()[places[name]], 0, new - flow.gas.p0 if name == "p" else new)
     flow.take_new_values()

@@ -81,15 +81,17 @@ class HostState:
     def __init__(self, flow: Flow, time: float) -> None:
         flow.fill_ghosts(flow.state, time)
         self.stored = flow.backend.begin_download("state", flow.state)
-        self._tracer_names, self._gravity = list(flow.case.tracers), flow.case.gravity
+        self._tracer_names, self._gravity = list(flow.case.tracers), flow.case.source.gravity
         self._heights = flow.background.rows.height[
             flow.mesh.rows.start : flow.mesh.rows.stop, None
         ]
         if flow.tracers is not None:
             self._tracers = flow.backend.begin_download("tracers", flow.tracers)
-        self._shares = flow.bodies.shares if flow.bodies else None
+        self._shares = flow.bodies.volume_fractions if flow.bodies else None
         self._mesh, self._conserved = flow.mesh, flow.conserved
-        self._frame = Frame(flow.mesh.spacing, flow.p0, flow.case.constant, flow.reference_pressure)
+        self._frame = Frame(
+            flow.mesh.spacing, flow.p0, flow.case.gas.constant, flow.reference_pressure
+        )
         self._gas = Gas.from_buffer_copy(flow.gas)
 
     def tracers(self) -> dict[str, np.ndarray]:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpueuler.boundaries.sides import side_sampler
 from gpueuler.case.formula import Formula
-from gpueuler.case.model import Case, Value
+from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.case.staged import parts_of_time_alone
-from gpueuler.flow.open_sides import side_sampler
+from gpueuler.case.tables import Value
 from gpueuler.grid.layout import row_blocks
 
 SAMPLES = 8192  # in a run
@@ -41,7 +42,7 @@ class Forcing:
     def __init__(self, case: Case, ramp: float | None = None) -> None:
         self._case = case
         # After a short step the next ones only double, and so damp the sound that it set off.
-        self.ramp = self._next_ramp = ramp or case.end
+        self.ramp = self._next_ramp = ramp or case.time.end
         self.signals = [
             Signal(index, name)
             for index, side in enumerate(case.sides)
@@ -63,15 +64,17 @@ class Forcing:
         if period not in self._tables:
             count = np.arange(SAMPLES)
             uneven = count * 0.6180339887 % 1 / 2  # so that no tone hides between the samples
-            times = self._case.end * (period + (count + uneven) / SAMPLES)
+            times = self._case.time.end * (period + (count + uneven) / SAMPLES)
             self._tables = {n: table for n, table in self._tables.items() if n == period - 1}
             self._tables[period] = Table(times, self._moments(times))
         return self._tables[period]
 
     def step(self, time: float, longest: float, tolerance: float) -> float:
         """Halve a step until every signal is linear in it, to `tolerance` of its range."""
-        dt = first = min(longest, self.ramp, self._case.end)
-        while (bend := self._bend(time, dt)) > tolerance and bend * dt > JUMP_STEP * self._case.end:
+        dt = first = min(longest, self.ramp, self._case.time.end)
+        while (
+            bend := self._bend(time, dt)
+        ) > tolerance and bend * dt > JUMP_STEP * self._case.time.end:
             dt /= 2
         self._next_ramp = 2 * dt if dt < first else max(2 * dt, self.ramp)
         return dt
@@ -81,11 +84,11 @@ class Forcing:
         self.ramp = self._next_ramp
 
     def jumps(self, time: float, dt: float) -> bool:
-        return dt < 100 * JUMP_STEP * self._case.end and self._bend(time, dt) > 0.05
+        return dt < 100 * JUMP_STEP * self._case.time.end and self._bend(time, dt) > 0.05
 
     def _bend(self, time: float, dt: float) -> float:
         """The signals' largest departure from a straight line in a step, over their ranges."""
-        times, end = time + dt * np.array([0, 1, 0.382]), self._case.end
+        times, end = time + dt * np.array([0, 1, 0.382]), self._case.time.end
         values = self._moments(times)
         for period in range(math.floor(time / end), math.ceil((time + dt) / end)):
             table = self.table(period)
@@ -108,14 +111,14 @@ class Forcing:
     @functools.cached_property
     def source_points(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """With weights that are smooth, and that no plain pattern is orthogonal to."""
-        counts = [min(count, SOURCE_POINTS) for count in self._case.cells]
+        counts = [min(count, SOURCE_POINTS) for count in self._case.grid.cells]
         a, b = (part.ravel() for part in np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)))
         phases = (
             np.outer(a, [0, 2.3, -1.7, 7.1]) + np.outer(b, [0, 1.1, 5.9, -3.3]) + range(MOMENTS)
         )
         return (
-            np.interp(a, [0, 1], self._case.x),
-            np.interp(b, [0, 1], self._case.y),
+            np.interp(a, [0, 1], self._case.grid.x),
+            np.interp(b, [0, 1], self._case.grid.y),
             np.cos(phases) / len(a),
         )
 
@@ -125,7 +128,10 @@ class Forcing:
         for own, (side, name) in zip(moments, self.signals, strict=True):
             sampler: Callable[[Any], Sampler]
             if side >= 0:
-                value, weights = case.sides[side].values[name], _cosines(case.cells[1 - side // 2])
+                value, weights = (
+                    case.sides[side].values[name],
+                    _cosines(case.grid.cells[1 - side // 2]),
+                )
                 sampler = functools.partial(side_sampler, case, side)
             else:
                 value, (x, y, weights) = (case.sources | self._parts)[name], self.source_points

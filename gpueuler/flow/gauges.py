@@ -45,7 +45,7 @@ class Gauges:
         )
         mass, along_x, along_y, q, twice_kinetic = backend.read_sums(5)
         internal = gas.per_gamma1 * (q + gas.p0 * flow.gas_cells)
-        if flow.case.gravity:
+        if flow.case.source.gravity:
             backend.kernels.sum_heights(
                 grid=flow.grid,
                 layers=flow.background.table,
@@ -53,7 +53,7 @@ class Gauges:
                 **flow.cuts,
                 reduced=backend.reduced,
             )
-            internal += gas.mach2 * flow.case.gravity * backend.read_sums(1)[0]
+            internal += gas.mach2 * flow.case.source.gravity * backend.read_sums(1)[0]
         sums = (
             mass,
             along_x,
@@ -75,7 +75,7 @@ class Gauges:
         rho, u, v, q, *tracers = backend.ranks.total(cells @ self._weights.T)
         p, p2 = gas.p0 + q, (gas.p0 - flow.p0 + q) / gas.mach2
         return (
-            np.column_stack([rho, u, v, p, p2, p / (flow.case.constant * rho), *tracers])
+            np.column_stack([rho, u, v, p, p2, p / (flow.case.gas.constant * rho), *tracers])
             .ravel()
             .tolist()
         )

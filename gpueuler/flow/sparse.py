@@ -21,7 +21,7 @@ def _places(mesh: Mesh, cells: np.ndarray, last_faces: bool) -> tuple[np.ndarray
 
 
 class _Table:
-    """The entries of kernels/obstacles/walls.cu."""
+    """The entries of kernels/bodies/walls.cu."""
 
     def __init__(
         self, backend: Backend, columns: list[np.ndarray], planes: tuple[int, int]

@@ -6,11 +6,11 @@ import threading
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.background import Background
+from gpueuler.boundaries.ghosts import Boundaries
 from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
-from gpueuler.flow.background import Background
 from gpueuler.flow.bodies import Bodies, Cuts
-from gpueuler.flow.boundaries import Boundaries
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of, row_blocks
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import bridged, row_medians
@@ -33,7 +33,7 @@ class Flow:
         self.background = Background(case, mesh, backend)
         self.boundaries = Boundaries(case, mesh, backend, self.background)
         self.bodies = Bodies(case, mesh, backend, self.background) if case.obstacles else None
-        self.is_gas = self.bodies.shares > 0 if self.bodies else None
+        self.is_gas = self.bodies.volume_fractions > 0 if self.bodies else None
         self.gas_cells = (
             self.bodies.geometry.cuts.row_volumes().sum() if self.bodies else mesh.nx * mesh.ny
         )
@@ -47,7 +47,7 @@ class Flow:
         self.conserved = False  # which form `state` is in
         # gas.p0 starts as the output's p0, and follows any uniform compression from there.
         self.p0 = 0.0
-        self.gas = Gas.of(case.gamma, case.mach, 0.0, case.theta)
+        self.gas = Gas.of(case.gas.gamma, case.gas.mach, 0.0, case.scheme.theta)
         self.reference_pressure = 0.0  # the greatest at the start
         self.impedance = 0.0  # the largest mach^2 rho c at the start
         self._reader_done: threading.Event | None = None
@@ -61,7 +61,7 @@ class Flow:
         with ranks.together():
             initial = InitialState(self.case, self.mesh.rows)
             self.gas.p0 = initial.p0 or 0.0
-        if self.case.hydrostatic:
+        if self.case.start.hydrostatic:
             initial.balance(ranks, self.is_gas)
         with ranks.together():
             for block, values in initial.blocks(self.gas.p0):

@@ -55,23 +55,24 @@ class WallForces:
         self, gas: Gas, values: np.ndarray, pressures: np.ndarray, time: float
     ) -> np.ndarray:
         case, (rho, u, v, q) = self._case, values[:, self._pairs]
-        velocities, viscosity = np.array([u, v]), case.viscosity
+        velocities, viscosity = np.array([u, v]), case.gas.viscosity
         if isinstance(viscosity, Formula):
-            temperature = ((gas.p0 + q) / (case.constant * rho)).mean(axis=0)
+            temperature = ((gas.p0 + q) / (case.gas.constant * rho)).mean(axis=0)
             viscosity = viscosity((constants_of(case) | {"temperature": temperature}).__getitem__)
         friction = (
-            (viscosity + case.mixing * rho.mean(axis=0))
+            (viscosity + case.gas.mixing * rho.mean(axis=0))
             * self._per_gaps
             * np.diff(velocities, axis=1)[:, 0]
         )
         means = velocities.mean(axis=1)
         leaving = rho.mean(axis=0) * (means * self._areas).sum(axis=0) * means
         through_faces = friction - leaving - pressures[self._pairs].mean(axis=0) * self._areas
-        pulls = np.zeros((2, len(self._cut))) - [[0], [case.gravity]]
+        pulls = np.zeros((2, len(self._cut))) - [[0], [case.source.gravity]]
         x, y = (
-            self._geometry.centres(self._geometry.cuts.cells) + np.array([case.x[0], case.y[0]])
+            self._geometry.centres(self._geometry.cuts.cells)
+            + np.array([case.grid.x[0], case.grid.y[0]])
         ).T
-        for pull, value in zip(pulls, case.acceleration or (), strict=False):
+        for pull, value in zip(pulls, case.source.acceleration or (), strict=False):
             pull += Sampler(case, "source.", {"acceleration": value}, x, y, time).checked(
                 "acceleration"
             )

@@ -17,7 +17,7 @@ class CutCells:
     """A cut cell holds gas, and has a wall in it or along a face. Only those are listed."""
 
     def __init__(self, shapes: Shapes, solid: np.ndarray, outline: Outline) -> None:
-        self.counts, self.wraps, self._solid = shapes.case.cells, shapes.wraps, solid
+        self.counts, self.wraps, self._solid = shapes.case.grid.cells, shapes.wraps, solid
         self.row = self.counts[0] + 1  # the step in number from one row to the next
         numbers = outline.cells @ (1, self.row)
         self.cells, order = np.unique(numbers, return_index=True)

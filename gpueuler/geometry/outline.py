@@ -23,7 +23,7 @@ class Outline(NamedTuple):
 
 def trace(shapes: Shapes, points: np.ndarray) -> Outline:
     """Through the cells around these points, and on through any face that a wall crosses."""
-    counts, parts = np.array(shapes.case.cells), list[Outline]()
+    counts, parts = np.array(shapes.case.grid.cells), list[Outline]()
     steps = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
     around = np.mgrid[-1:2, -1:2].reshape(2, -1).T
     wanted, done = (points.astype(int)[:, None] + around).reshape(-1, 2), np.empty(0, int)

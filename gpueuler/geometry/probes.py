@@ -66,7 +66,9 @@ def cells_around(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The columns, rows and weights for one of the case's own probes. Within half a cell of a side
     it reads the last cell, and beside a wall only those that hold gas."""
-    i, j = (np.interp(point[n], case.centres(n), np.arange(case.cells[n])) for n in (0, 1))
+    i, j = (
+        np.interp(point[n], case.grid.centres(n), np.arange(case.grid.cells[n])) for n in (0, 1)
+    )
     columns, rows = np.repeat([np.floor(i), np.ceil(i)], 2), np.tile([np.floor(j), np.ceil(j)], 2)
     columns, rows = columns.astype(int), rows.astype(int)
     weights = np.outer([1 - i % 1, i % 1], [1 - j % 1, j % 1]).ravel()

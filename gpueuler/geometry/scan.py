@@ -25,7 +25,7 @@ class Scan(NamedTuple):
 
 def scan(shapes: Shapes, ranks: Ranks) -> Scan:
     """The ranks take blocks of lines in turns."""
-    nx, ny = shapes.case.cells
+    nx, ny = shapes.case.grid.cells
     blocks = [(0, rows) for rows in row_blocks(ny, nx)] + [(1, c) for c in row_blocks(nx, ny)]
     with ranks.together():
         own = {
@@ -37,7 +37,7 @@ def scan(shapes: Shapes, ranks: Ranks) -> Scan:
 
 
 def _scan_lines(shapes: Shapes, axis: int, lines: slice) -> Scan:
-    along = np.arange(SAMPLES * shapes.case.cells[axis] + 1) / SAMPLES
+    along = np.arange(SAMPLES * shapes.case.grid.cells[axis] + 1) / SAMPLES
     across = np.arange(lines.start, lines.stop) + 0.5
 
     def on_lines(formula: Formula) -> Formula:
@@ -59,7 +59,9 @@ def _scan_lines(shapes: Shapes, axis: int, lines: slice) -> Scan:
     line, sample = np.nonzero(solid[:, 1:] != solid[:, :-1])
     crossings = np.column_stack([along[sample] + 0.5 / SAMPLES, across[line]])
     centres = (
-        np.empty((0, shapes.case.cells[0]), bool) if axis else solid[:, SAMPLES // 2 :: SAMPLES]
+        np.empty((0, shapes.case.grid.cells[0]), bool)
+        if axis
+        else solid[:, SAMPLES // 2 :: SAMPLES]
     )
     order = slice(None, None, -1 if axis else 1)
     return Scan(centres.copy(), crossings[:, order], points[:, order], np.array(is_seen))

@@ -15,12 +15,15 @@ class Shapes:
 
     def place(self, axis: int, cells: np.ndarray) -> np.ndarray:
         """In the case's units. Beyond a side a shape goes on as it is on that side."""
-        case, count = self.case, self.case.cells[axis]
+        case, count = self.case, self.case.grid.cells[axis]
         within = cells % count if self.wraps[axis] else np.clip(cells, 1e-9, count - 1e-9)
-        return 0.5 * sum((case.x, case.y)[axis]) + (within - 0.5 * count) * case.spacing[axis]
+        return (
+            0.5 * sum((case.grid.x, case.grid.y)[axis])
+            + (within - 0.5 * count) * case.grid.spacing[axis]
+        )
 
     def where(self, point: np.ndarray) -> str:
-        x, y = point * self.case.spacing + np.array([self.case.x[0], self.case.y[0]])
+        x, y = point * self.case.grid.spacing + np.array([self.case.grid.x[0], self.case.grid.y[0]])
         return f"x = {x:.4g}, y = {y:.4g}"
 
     def of(self, name: str, i: np.ndarray, j: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ class Walls:
     """Lengths are in the case's units, from the grid's lower left corner."""
 
     def __init__(self, shapes: Shapes, cuts: CutCells, outline: Outline) -> None:
-        self.spacing = np.array(shapes.case.spacing)
+        self.spacing = np.array(shapes.case.grid.spacing)
         self.periods = self.spacing * cuts.counts * cuts.wraps
         middles, ways = 0.5 * (outline.starts + outline.ends), outline.ends - outline.starts
         lengths = np.hypot(*ways.T)

@@ -23,6 +23,11 @@ class Regime(enum.IntEnum):
         return ("low-Mach", "compressible", "blended")[self]
 
 
+def renamed(remembered: dict[str, Any], **new_names: str) -> dict[str, Any]:
+    """A checkpoint's numbers, with today's names for those that release 0.2 called otherwise."""
+    return {new_names.get(name, name): value for name, value in remembered.items()}
+
+
 class PressureSolver(Protocol):
     spectral: SpectralSolver
     most_iterations: int

@@ -22,14 +22,14 @@ def _plane_bytes(mesh: Mesh) -> int:
 
 def _state_planes(case: Case) -> int:
     """The states that a step works with, and one plane of scratch."""
-    return 4 * (2 if case.method == "adaptive" else 3) + 1 + _term_planes(case)
+    return 4 * (2 if case.scheme.method == "adaptive" else 3) + 1 + _term_planes(case)
 
 
 def _term_planes(case: Case) -> int:
     planes = 3 * bool(case.sources) + 21 * case.diffuses + 4 * bool(case.sources or case.diffuses)
     planes += 6 * bool(case.obstacles)
-    if case.gravity or case.tracers or case.obstacles:
-        planes += 6 + 4 * case.symmetric + (4 + case.symmetric) * len(case.tracers)
+    if case.source.gravity or case.tracers or case.obstacles:
+        planes += 6 + 4 * case.scheme.symmetric + (4 + case.scheme.symmetric) * len(case.tracers)
     return planes
 
 
@@ -41,9 +41,11 @@ def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
-    planes = {"adaptive": 15 + 7 * case.symmetric, "dual": 18}.get(case.method, 10)
+    planes = {"adaptive": 15 + 7 * case.scheme.symmetric, "dual": 18}.get(case.scheme.method, 10)
     planes += (
-        2 * bool(case.gravity or case.acceleration) + 2 * case.heats + 6 * bool(case.obstacles)
+        2 * bool(case.source.gravity or case.source.acceleration)
+        + 2 * case.heats
+        + 6 * bool(case.obstacles)
     )
     if backend == "cuda":
         planes += 9  # the vectors of CuPy's CG
@@ -73,7 +75,7 @@ def _power_of_two(at_least: int) -> int:
 
 
 def checkpoint_planes(case: Case, implicit: bool) -> int:
-    slow = {"adaptive": 5}.get(case.method, 4) + case.heats + 3 * case.diffuses
+    slow = {"adaptive": 5}.get(case.scheme.method, 4) + case.heats + 3 * case.diffuses
     return 4 + len(case.tracers) + case.diffuses + implicit * slow
 
 
@@ -97,7 +99,7 @@ def require_memory(case: Case, mesh: Mesh, backend: Backend, implicit: bool) -> 
         for amount, kind, free, place in needs:
             if amount > free:
                 raise SetupError(
-                    f"grid.cells = {list(case.cells)} needs {byte_size(amount)}"
+                    f"grid.cells = {list(case.grid.cells)} needs {byte_size(amount)}"
                     f"{'' if implicit else ' or more'}{kind}, and {place or 'this machine'} has "
                     f"{byte_size(free)} free{' for each rank' * (backend.ranks.size > 1)}; "
                     f"use fewer cells, or more MPI ranks"

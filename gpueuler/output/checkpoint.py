@@ -112,7 +112,7 @@ class Checkpoint:
         self._load(flow, {f"state_{n}": plane for n, plane in enumerate(flow.planes())})
         flow.update_extremes()
         flow.reference_pressure = self._reference_pressure
-        method = METHODS[flow.case.method](flow, self._numbers["method"])
+        method = METHODS[flow.case.scheme.method](flow, self._numbers["method"])
         self._load(flow, method.planes())
         return TimeLoop(method, self.clock)
 

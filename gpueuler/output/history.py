@@ -23,8 +23,8 @@ class History:
         self._loop, self._path, self._gauges = loop, path, Gauges(loop.flow)
         self._ranks, case = loop.flow.backend.ranks, loop.case
         # A row costs a pass over the state, and some Python, which counts on a small grid.
-        python = (1 + len(case.probes)) * 3000 / (3000 + math.prod(case.cells))
-        self._every = case.history_steps or 10 * (1 + round(5 * python))
+        python = (1 + len(case.probes)) * 3000 / (3000 + math.prod(case.grid.cells))
+        self._every = case.output.history_steps or 10 * (1 + round(5 * python))
         self._file: BinaryIO | None = None
 
     def start(self) -> None:

@@ -34,7 +34,7 @@ Rows = tuple[int, dict[str, np.ndarray], np.ndarray]
 
 
 def field_names(case: Case) -> tuple[str, ...]:
-    return (*BASIC_FIELDS, *case.fields, *case.own_fields)
+    return (*BASIC_FIELDS, *case.output.fields, *case.own_fields)
 
 
 def series_names(case: Case) -> tuple[str, ...]:
@@ -49,10 +49,10 @@ def series_of(loop: TimeLoop) -> dict[str, float]:
 
 def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:
     """What an output file of this one moment would hold, on every rank."""
-    flow, names = loop.flow, tuple(dict.fromkeys((*loop.case.fields, *more_fields)))
+    flow, names = loop.flow, tuple(dict.fromkeys((*loop.case.output.fields, *more_fields)))
+    extra = tuple(name for name in names if name not in (*BASIC_FIELDS, *loop.case.own_fields))
     case = dataclasses.replace(
-        loop.case,
-        fields=tuple(n for n in names if n not in (*BASIC_FIELDS, *loop.case.own_fields)),
+        loop.case, output=dataclasses.replace(loop.case.output, fields=extra)
     )
     file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
     _define(case, file_attributes(flow), 0, file)
@@ -86,8 +86,8 @@ def file_attributes(flow: Flow) -> dict[str, Any]:
         "backend": backend.name,
         "device": backend.device,
         "case": case.to_toml(),
-        "gamma": case.gamma,
-        "mach": case.mach,
+        "gamma": case.gas.gamma,
+        "mach": case.gas.mach,
         "p0": flow.p0,
         "reference_pressure": flow.reference_pressure,
     }
@@ -96,15 +96,17 @@ def file_attributes(flow: Flow) -> dict[str, Any]:
 def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Dataset) -> None:
     def add(name: str, kind: str, dimensions: tuple[str, ...], **storage: Any) -> netCDF4.Variable:
         variable = file.createVariable(name, kind, dimensions, **storage)
-        variable.setncatts({"long_name": long_name(name), "units": unit_of(name, case.units)})
+        variable.setncatts(
+            {"long_name": long_name(name), "units": unit_of(name, case.output.units)}
+        )
         return variable
 
-    nx, ny = case.cells
+    nx, ny = case.grid.cells
     file.setncatts({"Conventions": "CF-1.8", **attributes})
     for name, size in (("time", None), ("y", ny), ("x", nx)):
         file.createDimension(name, size)
     for axis, name in enumerate("xy"):
-        add(name, "f8", (name,))[:] = case.centres(axis)
+        add(name, "f8", (name,))[:] = case.grid.centres(axis)
     storage: dict[str, Any] = {}
     if level:
         chunk = (1, next(row_blocks(ny, nx)).stop, nx)
@@ -116,7 +118,7 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
         }
     for name in field_names(case):
         masked = {"fill_value": np.nan} if case.obstacles and name != "solid" else {}
-        add(name, case.precision, ("time", "y", "x"), **storage, **masked)
+        add(name, case.output.precision, ("time", "y", "x"), **storage, **masked)
     for name in series_names(case):
         add(name, "i4" if name in ("regime", "step") else "f8", ("time",))
     file["regime"].delncattr("units")
@@ -127,7 +129,7 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
     # does not, and so leaves the case's own numbers instead of turning them into dates.
     time.units, time.standard_name, time.calendar = "seconds Since 1970-01-01", "time", "standard"
     nominal = "time in the case's own units; the unit and the date are nominal"
-    time.comment = nominal if case.units == "none" else "the date is nominal"
+    time.comment = nominal if case.output.units == "none" else "the date is nominal"
 
 
 def _put_by_library(
@@ -145,7 +147,7 @@ class OutputFile:
 
     def _layout_with(self, attributes: dict[str, Any]) -> RecordLayout:
         define = functools.partial(_define, self._case, attributes, 0)
-        return RecordLayout(define, math.prod(self._case.cells))
+        return RecordLayout(define, math.prod(self._case.grid.cells))
 
     def create(self) -> None:
         with reporting(self.path), replacing(self.path) as temporary:
@@ -190,13 +192,13 @@ class OutputFile:
             open_to_read(self.path) as old,
             netCDF4.Dataset(temporary.resolve(), "w", format="NETCDF4_CLASSIC") as new,
         ):
-            _define(self._case, old.__dict__ | self._attributes, self._case.compression, new)
+            _define(self._case, old.__dict__ | self._attributes, self._case.output.compression, new)
             for index in range(self._count):
                 self._copy_record(old, index, functools.partial(_put_by_library, new, index))
 
     def _copy_record(self, old: netCDF4.Dataset, index: int, put: Put) -> None:
         for name in field_names(self._case):
-            for rows in row_blocks(*self._case.cells[::-1]):
+            for rows in row_blocks(*self._case.grid.cells[::-1]):
                 put(name, rows.start, old[name][index, rows])
         for name in (*series_names(self._case), "time"):
             # A series that the file's release did not have is missing until now.

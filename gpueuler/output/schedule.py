@@ -7,16 +7,16 @@ from gpueuler.case.model import Case
 
 def snapshot_times(case: Case) -> list[float]:
     """The start, each multiple of output.every, output.times, and the end."""
-    between = list(case.times)
-    if case.every is not None:
+    between = list(case.output.times)
+    if case.output.every is not None:
         # In decimal, 3 times 0.1 is the 0.3 that the user would look for.
-        every = Decimal(repr(case.every))
-        between += [float(every * n) for n in range(1, int(case.end / case.every) + 2)]
+        every = Decimal(repr(case.output.every))
+        between += [float(every * n) for n in range(1, int(case.time.end / case.output.every) + 2)]
     times = [0.0]
     for time in sorted(between):
-        if is_before(times[-1], time) and is_before(time, case.end):
+        if is_before(times[-1], time) and is_before(time, case.time.end):
             times.append(time)
-    return [*times, case.end]
+    return [*times, case.time.end]
 
 
 def is_before(time: float, later: float) -> bool:

@@ -80,8 +80,8 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
         if not times:
             raise SetupError(f"{path}: has lost the snapshots that came before {saved}")
     reached = max([0.0, *times, checkpoint.clock[0] if checkpoint else 0.0])
-    if is_before(case.end, reached):
-        raise SetupError(f"time.end is {case.end:g}, but {path} has reached t = {reached:g}")
+    if is_before(case.time.end, reached):
+        raise SetupError(f"time.end is {case.time.end:g}, but {path} has reached t = {reached:g}")
     if checkpoint is None and times:
         warnings.warn(
             f"{path} has no checkpoint, so the run steps from t = 0 again; it keeps the "

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.flow.background import Medium
+from gpueuler.background import Medium
+from gpueuler.boundaries.ghosts import Boundaries
 from gpueuler.flow.bodies import Bodies
-from gpueuler.flow.boundaries import Boundaries
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.cg import ConjugateGradients
@@ -28,7 +28,7 @@ class Equation(NamedTuple):
     most_inertia: float
 
 
-class Miss(NamedTuple):
+class Residual(NamedTuple):
     """What a guess lacks."""
 
     residual: DeviceArray
@@ -53,7 +53,7 @@ class Solver:
         self._mesh, self._backend, self._medium = mesh, backend, medium
         self._bodies = bodies
         self.row_shares = bodies.geometry.cuts.row_volumes() / mesh.nx if bodies else 1.0  # of gas
-        self.is_held = Side.OUTLET in mesh.sides
+        self.has_dirichlet = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
         self.most_iterations = self.iterations = 0
         self._matrix = backend.zeros((3, *mesh.shape))
@@ -74,7 +74,7 @@ class Solver:
         )
 
     def correct(
-        self, equation: Equation, x: DeviceArray, miss: Miss, target: float, spare: DeviceArray
+        self, equation: Equation, x: DeviceArray, miss: Residual, target: float, spare: DeviceArray
     ) -> float:
         """Bring the residual's norm down towards `target`, and return a bound on what is left.
         The residual and two `spare` planes are spoilt."""
@@ -91,7 +91,7 @@ class Solver:
         elif miss.norm > target:
             self.spectral.solve(uniform_k, miss.residual, miss.residual)
             factor, left = 1.0, left_by_transform * miss.norm
-        shift = 0.0 if self.is_held else (miss.solution_mean - mean) / self.mean_weight
+        shift = 0.0 if self.has_dirichlet else (miss.solution_mean - mean) / self.mean_weight
         if factor or shift:
             kernels.add_correction(
                 grid=grid, factor=factor, correction=miss.residual, shift=shift, pressure=x
@@ -103,7 +103,7 @@ class Solver:
         equation: Equation,
         uniform_k: float,
         x: DeviceArray,
-        miss: Miss,
+        miss: Residual,
         target: float,
         spare: DeviceArray,
     ) -> float:
@@ -149,7 +149,7 @@ class Solver:
         iterations = self._cg.improve(x, miss.residual, precondition, target)
         self.most_iterations = max(self.most_iterations, iterations)
         self.iterations += iterations
-        if self.is_held or not by_multigrid:
+        if self.has_dirichlet or not by_multigrid:
             return miss.guess_mean
         backend.kernels.dot_and_sum(grid=mesh.grid, x=x, y=self._matrix[0], reduced=backend.reduced)
         return backend.read_sums(1)[0] / cells

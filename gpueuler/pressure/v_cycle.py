@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.flow.halos import Halos
+from gpueuler.backends.halos import Halos
 from gpueuler.grid.layout import GHOSTS, DeviceArray, cells_of, matrix_parts
 from gpueuler.grid.mesh import FEWEST_ROWS, Mesh
 from gpueuler.pressure.levels import (

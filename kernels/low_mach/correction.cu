@@ -7,14 +7,14 @@ INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, do
   return fused(lead, layer.per_exner * cell.load(earlier) - excess, excess);
 }
 
-// The residual of P = known - tau (leak + div(fluxes + tau push)), for a guess at `pressure`.
-// It sums the known part and the guess apart: at low Mach number the rounding of the residual
-// would swamp them. Then come the residual, its square, that square without the guess, and the
-// eighth power of the share by which the inertia lies beyond `least` and `most`.
+// The residual of P = known - tau (discrepancy + div(fluxes + tau push)), for a guess at
+// `pressure`. It sums the known part and the guess apart: at low Mach number the rounding of the
+// residual would swamp them. Then come the residual, its square, that square without the guess, and
+// the eighth power of the share by which the inertia lies beyond `least` and `most`.
 KERNEL(cells, grid)
 pressure_residual(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
                   double tau, double lead, double offset, double least, double most,
-                  const double *state, const double *earlier, const double *leak,
+                  const double *state, const double *earlier, const double *discrepancy,
                   const double *fluxes, const double *pressure, const double *inertia,
                   double *residual, double *reduced) {
   in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
@@ -30,9 +30,9 @@ pressure_residual(Grid grid, Index kind, const double *layers, const double *for
           grid.per_dx * (medium.area(cell, 0, 1) * x.second - medium.area(cell, 0) * x.first) +
           grid.per_dy * (medium.area(cell, 1, 1) * y.second - medium.area(cell, 1) * y.first);
       const Real volume = layer.volume * medium.share(cell);
-      const Real source =
-          medium.in_gas(cell, fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(leak),
-                                    volume * (known + offset)));
+      const Real source = medium.in_gas(
+          cell, fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(discrepancy),
+                      volume * (known + offset)));
       const Real guess = (volume * layer.per_exner) * cell.load(pressure),
                  miss = fused(-tau * tau, pushed, source - guess);
       cell.store(residual, miss);
@@ -48,44 +48,45 @@ pressure_residual(Grid grid, Index kind, const double *layers, const double *for
 
 // After the first solve: the mid-step fluxes, and rho / P and the velocities that they carry.
 KERNEL(faces, grid)
-correct_first(Grid grid, Index kind, const double *layers, const double *force, Gas gas, Pace pace,
-              double rise, const double *state, const double *volume, const double *pressure,
-              const double *inertia, const double *fluxes, double *mid_fluxes, double *carried) {
+correct_first(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
+              StepCoefficients step, double p0_change, const double *state, const double *volume,
+              const double *pressure, const double *inertia, const double *fluxes,
+              double *mid_fluxes, double *advected) {
   in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
     for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-      const Real at_stage = (1.0 + rise) + medium.at(cell.row).per_exner * cell.load(pressure),
+      const Real at_stage = (1.0 + p0_change) + medium.at(cell.row).per_exner * cell.load(pressure),
                  own = cell.load(volume);
       const Real per_both = reciprocal(at_stage * own);
-      cell.store(carried, cell.load(state) * (per_both * at_stage));
+      cell.store(advected, cell.load(state) * (per_both * at_stage));
       UNROLL
       for (int number = 0; number < 2; ++number) {
         const Axis axis = axis_of(grid, number);
         const Index at = grid.plane + axis.plane;
         const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
         const Real old = cell.load(fluxes + axis.plane);
-        const Real next = fused(pace.tau * medium.area(cell, number), on_face,
+        const Real next = fused(step.tau * medium.area(cell, number), on_face,
                                 cell.load(mid_fluxes + axis.plane));
-        cell.store(mid_fluxes + axis.plane, fused(0.5 * pace.dt / pace.tau, next - old, old));
-        cell.store(carried + at,
-                   fused((0.5 * pace.dt) * (per_both * own), on_cell, cell.load(state + at)));
+        cell.store(mid_fluxes + axis.plane, fused(0.5 * step.dt / step.tau, next - old, old));
+        cell.store(advected + at,
+                   fused((0.5 * step.dt) * (per_both * own), on_cell, cell.load(state + at)));
       }
     });
   });
 }
 
 // After the second: the new fluxes, their second difference in time, and the new velocities.
-// From here on P is measured from a p0 that has taken up the uniform rise.
+// From here on P is measured from a p0 that has taken up the uniform p0_change.
 KERNEL(faces, grid)
 correct_second(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
-               double tau, double rise, const double *pressure, const double *inertia,
-               double *fluxes, double *remainder, double *carried) {
+               double tau, double p0_change, const double *pressure, const double *inertia,
+               double *fluxes, double *remainder, double *advected) {
   in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
-    const double shrink = 1.0 / (1.0 + rise);
+    const double shrink = 1.0 / (1.0 + p0_change);
     for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
       const Real step =
-          tau * reciprocal((1.0 + rise) + medium.at(cell.row).per_exner * cell.load(pressure));
+          tau * reciprocal((1.0 + p0_change) + medium.at(cell.row).per_exner * cell.load(pressure));
       UNROLL
       for (int number = 0; number < 2; ++number) {
         const Axis axis = axis_of(grid, number);
@@ -95,7 +96,7 @@ correct_second(Grid grid, Index kind, const double *layers, const double *force,
             fused(tau * medium.area(cell, number), on_face, cell.load(fluxes + axis.plane));
         cell.store(fluxes + axis.plane, shrink * next);
         cell.store(remainder + axis.plane, cell.load(remainder + axis.plane) + next);
-        cell.store(carried + at, fused(step, on_cell, cell.load(carried + at)));
+        cell.store(advected + at, fused(step, on_cell, cell.load(advected + at)));
       }
     });
   });
@@ -103,19 +104,20 @@ correct_second(Grid grid, Index kind, const double *layers, const double *force,
 
 // Moves what the mid-step fluxes left of the mass, and stores the new state and what the next
 // step remembers: `pressure` becomes the volume, and `earlier` the pressure's rate. The last
-// plane of `result` holds the carried volume. After the extremes come the fastest faces along
+// plane of `result` holds the advected volume. After the extremes come the fastest faces along
 // x and y, and the largest rho |u|^2.
 KERNEL(cells, grid)
 finish_step(Grid grid, Index kind, const double *layers, const double *force, Gas gas, Gas next_gas,
-            Pace pace, double lead, double rise, double offset, const double *state,
-            const double *carried, const double *fluxes, const double *remainder, double *leak,
-            double *earlier, double *pressure, double *result, double *reduced) {
+            StepCoefficients step, double lead, double p0_change, double offset,
+            const double *state, const double *advected, const double *fluxes,
+            const double *remainder, double *discrepancy, double *earlier, double *pressure,
+            double *result, double *reduced) {
   in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
-    const double shrink = 1.0 / (1.0 + rise), per_tau = shrink / pace.tau;
+    const double shrink = 1.0 / (1.0 + p0_change), per_tau = shrink / step.tau;
     reduce_cells<Largest, EXTREMES + 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
       const Layer layer = medium.at(cell.row);
-      const Real chi = cell.load(carried), carried_volume = cell.load(result + 3 * grid.plane);
+      const Real chi = cell.load(advected), advected_volume = cell.load(result + 3 * grid.plane);
       Real other_mass[2], speed[2];
       UNROLL
       for (int number = 0; number < 2; ++number) {
@@ -123,26 +125,26 @@ finish_step(Grid grid, Index kind, const double *layers, const double *force, Ga
         const double *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
         other_mass[number] =
             axis.per_spacing *
-            (greater(cell.load(rest), 0.0) * (cell.load(carried, -axis.stride) - chi) -
-             lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(carried, axis.stride) - chi));
+            (greater(cell.load(rest), 0.0) * (cell.load(advected, -axis.stride) - chi) -
+             lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(advected, axis.stride) - chi));
         speed[number] = layer.per_volume * greater(magnitude(cell.load(flux)),
                                                    magnitude(cell.load(flux, axis.stride)));
       }
-      const Real volume = fused(-pace.tau, flux_divergence(grid, cell, remainder), carried_volume);
+      const Real volume = fused(-step.tau, flux_divergence(grid, cell, remainder), advected_volume);
       const Real excess = law.excess(grid, medium, cell, state),
                  solved = medium.in_gas(cell, layer.per_exner * cell.load(pressure));
       const Real fall = (known_pressure(cell, layer, excess, lead, earlier) + offset) - solved;
       Real compression = law.power(shrink * solved);
       if (medium.IS_FORCED)
         compression = fused(1.0 + layer.excess, compression, layer.excess);
-      const State next{fused(pace.tau, other_mass[0] + other_mass[1], chi * volume),
-                       cell.load(carried + grid.plane), cell.load(carried + 2 * grid.plane),
+      const State next{fused(step.tau, other_mass[0] + other_mass[1], chi * volume),
+                       cell.load(advected + grid.plane), cell.load(advected + 2 * grid.plane),
                        next_gas.p0 * compression};
       store_state(grid, cell, result, next);
-      cell.store(leak, fused(per_tau * layer.volume * medium.share(cell), fall,
-                             -flux_divergence(grid, cell, fluxes)));
+      cell.store(discrepancy, fused(per_tau * layer.volume * medium.share(cell), fall,
+                                    -flux_divergence(grid, cell, fluxes)));
       cell.store(earlier,
-                 (pace.trend * layer.exner) * medium.in_gas(cell, shrink * solved - excess));
+                 (step.trend * layer.exner) * medium.in_gas(cell, shrink * solved - excess));
       cell.store(pressure, medium.in_gas(cell, shrink * volume, layer.volume));
       const Values<EXTREMES> extremes = medium.extremes(next_gas, next, cell.row);
       Values<EXTREMES + 3> all;

@@ -58,17 +58,17 @@ struct Beside : Layer {
 
 // P on an inflow, from the step's starting state.
 INLINE double inflow_volume(const Grid &grid, const Gas &gas, const double *layers,
-                            const Ghost &ghost, double rise, const double *state) {
+                            const Ghost &ghost, double p0_change, const double *state) {
   const Beside layer(grid, layers, ghost);
-  return layer.volume *
-         ((1.0 + rise) + layer.departure(gas, state[edge_cell(ghost) + 3 * grid.plane], gas.p0));
+  return layer.volume * ((1.0 + p0_change) +
+                         layer.departure(gas, state[edge_cell(ghost) + 3 * grid.plane], gas.p0));
 }
 
 // Where the flux is fixed, the ghosts have the slope whose push brings it to that value. Outlets'
 // pressures in `given`, and the `ambient` one of free sides, are measured from `level`.
 KERNEL(lines, grid)
 fill_pressure_ghosts(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
-                     double tau, double rise, double level, double ambient, Index starting,
+                     double tau, double p0_change, double level, double ambient, Index starting,
                      const double *given, const double *state, const double *fluxes,
                      const double *inertia, double *pressure) {
   for_both_axes(grid, [=](const Ghost &ghost) LAMBDA {
@@ -76,7 +76,7 @@ fill_pressure_ghosts(Grid grid, Index kind, const double *layers, const double *
     if (ghost.kind == OUTLET || ghost.kind == FREE) {
       const Beside layer(grid, layers, ghost);
       const double held =
-          (1.0 + rise) * layer.exner *
+          (1.0 + p0_change) * layer.exner *
           (ghost.kind == FREE
                ? scalar(Power(1.0 / gas.gamma)(ambient / level))
                : layer.departure(gas, given[ghost.given + 3 * ghost.given_stride], level));
@@ -88,7 +88,7 @@ fill_pressure_ghosts(Grid grid, Index kind, const double *layers, const double *
     } else {
       const double wanted = ghost.kind == WALL
                                 ? 0.0
-                                : inflow_volume(grid, gas, layers, ghost, rise, state) *
+                                : inflow_volume(grid, gas, layers, ghost, p0_change, state) *
                                       given[ghost.given + (1 + ghost.along_y) * ghost.given_stride];
       const double response = (tau * gas.gamma * gas.p0 * gas.per_mach2) *
                               Beside(grid, layers, ghost).volume *
@@ -104,31 +104,31 @@ fill_pressure_ghosts(Grid grid, Index kind, const double *layers, const double *
 // Along the axes whose bits are set in `axes`. Gas that a free side draws in has
 // `scale` times the rho / P in `outside`, which is laid out as `given` is.
 KERNEL(lines, grid)
-fill_carried_ghosts(Grid grid, const double *layers, Gas gas, Index axes, double rise, double scale,
-                    const double *outside, const double *given, const double *state,
-                    const double *fluxes, double *carried, double *volume) {
+fill_advected_ghosts(Grid grid, const double *layers, Gas gas, Index axes, double p0_change,
+                     double scale, const double *outside, const double *given, const double *state,
+                     const double *fluxes, double *advected, double *volume) {
   const auto fill = [=](const Ghost &ghost) LAMBDA {
     const Index normal = 1 + ghost.along_y;
     if (ghost.kind == INFLOW) {
-      volume[ghost.at] = inflow_volume(grid, gas, layers, ghost, rise, state);
+      volume[ghost.at] = inflow_volume(grid, gas, layers, ghost, p0_change, state);
       for (Index n = 0; n < 3; ++n)
-        carried[ghost.at + n * grid.plane] =
+        advected[ghost.at + n * grid.plane] =
             given[ghost.given + n * ghost.given_stride] / (n ? 1.0 : volume[ghost.at]);
       return;
     }
     volume[ghost.at] = volume[ghost.from];
     for (Index n = 0; n < 3; ++n) {
-      const double value = carried[ghost.from + n * grid.plane];
-      carried[ghost.at + n * grid.plane] = ghost.kind == WALL && n == normal ? -value : value;
+      const double value = advected[ghost.from + n * grid.plane];
+      advected[ghost.at + n * grid.plane] = ghost.kind == WALL && n == normal ? -value : value;
     }
     if (!(ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0))
       return;
     if (ghost.kind == FREE)
-      carried[ghost.at] = scale * outside[ghost.given];
+      advected[ghost.at] = scale * outside[ghost.given];
     if (ghost.kind == OUTLET) {
       const Beside layer(grid, layers, ghost);
       const double q = given[ghost.given + 3 * ghost.given_stride];
-      carried[ghost.at] =
+      advected[ghost.at] =
           layer.per_volume * given[ghost.given] / (1.0 + layer.departure(gas, q, gas.p0));
     }
   };

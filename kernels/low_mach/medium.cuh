@@ -4,7 +4,7 @@
 // weighs cells and faces as a volume and an area would. A `pressure` plane holds the departure of P
 // times b^(1 - 1 / gamma), as the Exner function's is: a uniform one then pushes nothing.
 
-// One row of the background, as gpueuler/flow/background.py lays it out.
+// One row of the background, as gpueuler/background.py lays it out.
 struct Layer {
   double excess, per_level; // b - 1 and 1 / b
   double volume, per_volume, exner, per_exner;
@@ -21,7 +21,7 @@ template <bool FORCED, bool CUT = false> struct Medium {
   static constexpr bool IS_FORCED = FORCED, IS_CUT = CUT;
   const double *layers;
   const double *force; // along x and y, as a pressure gradient with the opposite sign would be
-  Index plane, pitch;  // with obstacles, the cuts of obstacles/solids.cu follow the force
+  Index plane, pitch;  // with obstacles, the cuts of bodies/solids.cu follow the force
 
   INLINE Layer at(Index row) const {
     return FORCED ? reinterpret_cast<const Layer *>(layers)[GHOSTS + row]

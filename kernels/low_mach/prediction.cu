@@ -1,7 +1,7 @@
 // What a stage knows before its solve: the momentum P u, the inertia, and a guess at the pressure.
 //
-// `volume` is P as the fluxes have carried it, along with the mass. An inexact solve lets it stray
-// from the P of the pressure at the rate `leak`. The next step's solves take that back.
+// `volume` is P as the fluxes have advected it, along with the mass. An inexact solve lets it stray
+// from the P of the pressure at the rate `discrepancy`. The next step's solves take that back.
 
 KERNEL(cells, grid)
 measure_volume(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
@@ -16,8 +16,8 @@ measure_volume(Grid grid, Index kind, const double *layers, const double *force,
 }
 
 // The velocity along an axis after `tau`, if a state's velocities advect themselves.
-INLINE Real advected(const Grid &grid, const Cell &cell, double tau, const double *start,
-                     const double *mover, const Axis &axis) {
+INLINE Real self_advected(const Grid &grid, const Cell &cell, double tau, const double *start,
+                          const double *mover, const Axis &axis) {
   const double *u = mover + grid.plane, *v = u + grid.plane, *own = u + axis.plane;
   const Real rate =
       (grid.per_dx * cell.load(u)) * (cell.load(own, 1) - cell.load(own, -1)) +
@@ -51,35 +51,37 @@ look_ahead(Grid grid, Index kind, const double *layers, const double *force, Gas
         Real gain = (2.0 * tau * gas.per_mach2 * axis.per_spacing) * fall * reciprocal(mass);
         if (medium.IS_FORCED) { // with what the background's pressure carries
           const Layer layer = medium.at(cell.row);
-          const Real carried =
+          const Real supported =
               (layer.chi * layer.volume * layer.per_level) * (gas.p0 + cell.load(q));
           gain = fused(1.0 + layer.excess, gain,
-                       (number * tau * gravity) * (carried / cell.load(state) - 1.0));
+                       (number * tau * gravity) * (supported / cell.load(state) - 1.0));
         }
         if (accelerated)
           gain = fused(tau, cell.load(accelerations + axis.plane), gain);
         cell.store(ahead + grid.plane + axis.plane,
-                   advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
+                   self_advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
       }
     });
   });
 }
 
-// `pressure` holds the rate at which it last changed, and receives the guess. `leak` becomes the
-// one that this step is to have. `momentum` lacks the share that comes from the old fluxes.
-// The force along y receives the predicted rho / P, from which it will follow.
+// `pressure` holds the rate at which it last changed, and receives the guess. `discrepancy` becomes
+// the one that this step is to have. `momentum` lacks the share that comes from the old fluxes. The
+// force along y receives the predicted rho / P, from which it will follow.
 KERNEL(cells, grid)
-predict_first(Grid grid, Index kind, const double *layers, double *force, Gas gas, Pace pace,
-              const double *state, const double *ahead, const double *fluxes, const double *volume,
-              double *leak, double *pressure, double *momentum, double *inertia) {
+predict_first(Grid grid, Index kind, const double *layers, double *force, Gas gas,
+              StepCoefficients step, const double *state, const double *ahead, const double *fluxes,
+              const double *volume, double *discrepancy, double *pressure, double *momentum,
+              double *inertia) {
   in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
     for_cells(grid, [=](const Cell &cell) LAMBDA {
       const Real excess = law.excess(grid, medium, cell, state), before = 1.0 + excess;
       const Layer layer = medium.at(cell.row);
-      const Real rho = layer.per_volume * cell.load(state), old_leak = cell.load(leak);
-      const Real next = fused(-pace.tau * layer.per_volume,
-                              flux_divergence(grid, cell, fluxes) + old_leak, excess);
+      const Real rho = layer.per_volume * cell.load(state),
+                 old_discrepancy = cell.load(discrepancy);
+      const Real next = fused(-step.tau * layer.per_volume,
+                              flux_divergence(grid, cell, fluxes) + old_discrepancy, excess);
       Real outflow[2];
       UNROLL
       for (int number = 0; number < 2; ++number) {
@@ -98,28 +100,28 @@ predict_first(Grid grid, Index kind, const double *layers, double *force, Gas ga
                                                     low * if_above(low, 0.0, beside(-1), rho)) -
                                 (rho * velocity) * squeeze);
         cell.store(momentum + axis.plane,
-                   fused(1.0 + next, advected(grid, cell, pace.tau, state, ahead, axis),
-                         (-pace.kept * before) * velocity));
+                   fused(1.0 + next, self_advected(grid, cell, step.tau, state, ahead, axis),
+                         (-step.kept * before) * velocity));
       }
-      const Real moved = fused(-pace.tau, outflow[0] + outflow[1], rho * before);
+      const Real moved = fused(-step.tau, outflow[0] + outflow[1], rho * before);
       cell.store(inertia, moved * reciprocal(fused(before, law.power(next), before)));
       if (medium.IS_FORCED && kind & HAS_FORCE)
         cell.store(force + grid.plane, moved / fused(before, next, before));
-      cell.store(leak, fused(pace.kept, old_leak,
-                             (pace.relaxation * medium.share(cell)) *
-                                 (layer.volume * before - cell.load(volume))));
-      cell.store(pressure, fused(pace.tau, cell.load(pressure), layer.exner * excess));
+      cell.store(discrepancy, fused(step.kept, old_discrepancy,
+                                    (step.relaxation * medium.share(cell)) *
+                                        (layer.volume * before - cell.load(volume))));
+      cell.store(pressure, fused(step.tau, cell.load(pressure), layer.exner * excess));
     });
   });
 }
 
-// After the carry. Its velocities gain the rest of the first stage's push, and `guess` follows
+// After advection. Its velocities gain the rest of the first stage's push, and `guess` follows
 // that stage's pressure on by `reach`.
 KERNEL(cells, grid)
-predict_second(Grid grid, Index kind, const double *layers, const double *force, Gas gas, Pace pace,
-               double rise, double reach, const double *state, const double *pressure,
-               const double *inertia, const double *volume, double *carried, double *momentum,
-               double *next_inertia, double *guess) {
+predict_second(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
+               StepCoefficients step, double p0_change, double reach, const double *state,
+               const double *pressure, const double *inertia, const double *volume,
+               double *advected, double *momentum, double *next_inertia, double *guess) {
   in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
     const PressureLaw law(gas);
     const Push<decltype(medium)> push(gas, medium, pressure, inertia);
@@ -128,8 +130,8 @@ predict_second(Grid grid, Index kind, const double *layers, const double *force,
       const Layer layer = medium.at(cell.row);
       const Real solved = layer.per_exner * cell.load(pressure);
       // P from the mid-step fluxes is as accurate, but unstable from Mach 0.2.
-      const Real next = fused(pace.dt / pace.tau, rise + (solved - excess), excess);
-      const Real at_stage = (1.0 + rise) + solved, p = 1.0 + law.power(next);
+      const Real next = fused(step.dt / step.tau, p0_change + (solved - excess), excess);
+      const Real at_stage = (1.0 + p0_change) + solved, p = 1.0 + law.power(next);
       const Real per_both = reciprocal(at_stage * p);
       UNROLL
       for (int number = 0; number < 2; ++number) {
@@ -137,15 +139,16 @@ predict_second(Grid grid, Index kind, const double *layers, const double *force,
         const Index at = grid.plane + axis.plane;
         const Real pushed = push.on_face_and_cell(cell, axis).second;
         const Real velocity =
-            fused(pace.push_after * (per_both * p), pushed, cell.load(carried + at));
+            fused(step.push_after * (per_both * p), pushed, cell.load(advected + at));
         Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
-        if (pace.projected > 0.0)
-          reference = fused(1.0 + excess, advected(grid, cell, pace.projected, state, state, axis),
-                            pace.projected * pushed);
-        cell.store(carried + at, velocity);
-        cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -pace.kept * reference));
+        if (step.projected > 0.0)
+          reference =
+              fused(1.0 + excess, self_advected(grid, cell, step.projected, state, state, axis),
+                    step.projected * pushed);
+        cell.store(advected + at, velocity);
+        cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -step.kept * reference));
       }
-      cell.store(next_inertia, (cell.load(carried) * (layer.per_volume * cell.load(volume))) *
+      cell.store(next_inertia, (cell.load(advected) * (layer.per_volume * cell.load(volume))) *
                                    (per_both * at_stage));
       cell.store(guess, layer.exner * fused(reach, solved - excess, excess));
     });

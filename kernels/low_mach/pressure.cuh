@@ -1,8 +1,8 @@
 // The low-Mach regime's pressure, and its force.
 //
 // P = (p / p0)^(1 / gamma) is conserved like a density. A `pressure` plane holds P - 1, less any
-// uniform rise. An `inertia` plane holds rho p0 / p, so that the stiffness gamma p0 / mach^2 over
-// it is the square of the sound speed. A pair of planes holds one quantity for x and for y.
+// uniform p0_change. An `inertia` plane holds rho p0 / p, so that the stiffness gamma p0 / mach^2
+// over it is the square of the sound speed. A pair of planes holds one quantity for x and for y.
 
 // (1 + x)^exponent - 1 by its series, which keeps the digits of a tiny x. The regime ends before
 // |x| passes 0.11, where the error is 1e-12.

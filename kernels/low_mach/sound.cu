@@ -13,7 +13,7 @@ sound_source(Grid grid, Index kind, const double *layers, const double *force, d
         const Axis axis = axis_of(grid, number);
         const Real own = cell.load(state + grid.plane + axis.plane);
         cell.store(momentum + axis.plane,
-                   tau > 0.0 ? advected(grid, cell, tau, state, state, axis) - own : own);
+                   tau > 0.0 ? self_advected(grid, cell, tau, state, state, axis) - own : own);
       }
     });
   });

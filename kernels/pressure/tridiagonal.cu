@@ -95,13 +95,17 @@ link_pieces(Lines lines, const double *eigenvalues, const double *layers, const 
 // rounding that dwarfs their variation.
 INLINE Ends ends_of(const Lines &lines, const Link &all, Real eigenvalue) {
   const Real per_low = 1.0 / (all.conductance + all.low_shunt);
-  const Real passed = lines.periodic ? 1.0 : lines.south_held ? 0.0 : all.conductance * per_low;
-  const Real shunt = all.high_shunt + (lines.south_held ? all.conductance : passed * all.low_shunt);
-  const Real top = lines.north_held ? 0.0 : fused(passed, all.low_source, all.high_source) / shunt;
-  const Real level = lines.south_held ? 0.0 : if_above(magnitude(eigenvalue), 0.0, 0.0, top);
+  const Real passed = lines.periodic          ? 1.0
+                      : lines.south_dirichlet ? 0.0
+                                              : all.conductance * per_low;
+  const Real shunt =
+      all.high_shunt + (lines.south_dirichlet ? all.conductance : passed * all.low_shunt);
+  const Real top =
+      lines.north_dirichlet ? 0.0 : fused(passed, all.low_source, all.high_source) / shunt;
+  const Real level = lines.south_dirichlet ? 0.0 : if_above(magnitude(eigenvalue), 0.0, 0.0, top);
   const Real high = top - level;
   const Real low = fused(all.conductance, high, all.low_source - level * all.low_shunt) * per_low;
-  return {lines.periodic ? high : lines.south_held ? 0.0 : low, high, level};
+  return {lines.periodic ? high : lines.south_dirichlet ? 0.0 : low, high, level};
 }
 
 // `merging` turns the links into Joints, and the first into the link of them all. `spreading` takes

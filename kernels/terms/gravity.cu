@@ -1,5 +1,5 @@
 // Gravity in the low-Mach regime, where it is buoyancy, and a flow's extremes beside its
-// background. The compressible regime has it in adaptive/single_sweep.cu.
+// background. The compressible regime has it in compressible/single_sweep.cu.
 
 KERNEL(cells, grid)
 find_departures(Grid grid, Gas gas, const double *layers, const double *state, Index conserved,
@@ -21,20 +21,21 @@ sum_heights(Grid grid, const double *layers, const double *state, Index is_cut, 
   });
 }
 
-// The forces of a stage whose uniform `rise` of P is expected, from its rho / P. `chi` may be the
-// force along y. The accelerations are read only if `accelerated`.
+// The forces of a stage whose uniform `p0_change` of P is expected, from its rho / P. `chi` may be
+// the force along y. The accelerations are read only if `accelerated`.
 KERNEL(cells, grid)
-find_forces(Grid grid, Gas gas, const double *layers, double gravity, double rise,
+find_forces(Grid grid, Gas gas, const double *layers, double gravity, double p0_change,
             const double *state, const double *chi, Index accelerated, const double *accelerations,
             double *force) {
   const Medium<true> medium{layers};
   const double bend = 2.0 - gas.gamma, per_pressure = 1.0 / (gas.gamma * gas.p0);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real q = medium.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
-    const Real excess = fused(per_pressure, q, rise), scale = fused(bend, excess, 1.0);
+    const Real excess = fused(per_pressure, q, p0_change), scale = fused(bend, excess, 1.0);
     const Real own = cell.load(chi), balanced = gas.p0 * medium.at(cell.row).chi;
-    // What the gradient of a pressure plane leaves out: the rise, and the square of the departure.
-    const Real left_out = (gas.gamma - 1.0) * fused(0.5 * bend * excess, excess, rise);
+    // What the gradient of a pressure plane leaves out: the p0_change, and the square of the
+    // departure.
+    const Real left_out = (gas.gamma - 1.0) * fused(0.5 * bend * excess, excess, p0_change);
     Real x = 0.0, y = gravity * fused(scale, balanced - own, balanced * left_out);
     if (accelerated) {
       x = (scale * own) * cell.load(accelerations);
@@ -46,9 +47,9 @@ find_forces(Grid grid, Gas gas, const double *layers, double gravity, double ris
 
 // The square of the fastest rate at which buoyancy swings, or overturns, a primitive state.
 KERNEL(cells, grid)
-steepest_layering(Grid grid, const double *layers, double gravity, const double *state,
-                  Index accelerated, const double *accelerations, Index is_cut, const double *cuts,
-                  double *reduced) {
+find_buoyancy_frequency(Grid grid, const double *layers, double gravity, const double *state,
+                        Index accelerated, const double *accelerations, Index is_cut,
+                        const double *cuts, double *reduced) {
   const Medium<true> medium{layers};
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real own = medium.at(cell.row).per_volume * cell.load(state);

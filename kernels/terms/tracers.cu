@@ -18,10 +18,10 @@ fill_tracer_ghosts(Grid grid, Index along_y, Index count, const double *given, c
 }
 
 // The flux of what a carrier holds so much of, from the carrier's own `flow`: that of mass as
-// carry.cu finds it, or that of a tracer as carry_tracer does.
+// advection.cu finds it, or that of a tracer as advect_tracer does.
 KERNEL(faces, grid)
-find_carried_flux(Grid grid, Index along_y, double dt, const double *flow, const double *carrier,
-                  const double *held, double *result) {
+find_advected_flux(Grid grid, Index along_y, double dt, const double *flow, const double *carrier,
+                   const double *held, double *result) {
   const Axis axis = axis_of(grid, along_y);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     const Real flux = cell.load(flow);
@@ -37,8 +37,8 @@ find_carried_flux(Grid grid, Index along_y, double dt, const double *flow, const
 }
 
 KERNEL(cells, grid)
-carry_tracer(Grid grid, Index along_y, double dt, const double *mass, const double *density,
-             Index per_volume, const double *volume, const double *tracer, double *result) {
+advect_tracer(Grid grid, Index along_y, double dt, const double *mass, const double *density,
+              Index per_volume, const double *volume, const double *tracer, double *result) {
   const Axis axis = axis_of(grid, along_y);
   const double step = dt * axis.per_spacing;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -60,7 +60,7 @@ carry_tracer(Grid grid, Index along_y, double dt, const double *mass, const doub
   });
 }
 
-// What finish_step does to the mass, after a carry that left `chi` and `volume`.
+// What finish_step does to the mass, after advection that left `chi` and `volume`.
 KERNEL(cells, grid)
 move_tracer_remainder(Grid grid, double tau, const double *remainder, const double *chi,
                       const double *volume, const double *tracer, double *result) {

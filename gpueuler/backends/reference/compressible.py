@@ -1,4 +1,4 @@
-"""The kernels of kernels/adaptive/compressible.cu and single_sweep.cu."""
+"""The kernels of kernels/compressible/fused_sweeps.cu and single_sweep.cu."""
 
 from collections.abc import Callable
 

@@ -11,7 +11,7 @@ from gpueuler.backends.reference.low_mach import (
     solved_in,
 )
 from gpueuler.backends.reference.medium import Medium, medium_of
-from gpueuler.backends.structs import Pace
+from gpueuler.backends.structs import StepCoefficients
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES
 from gpueuler.physics.gas import Gas
@@ -38,7 +38,7 @@ def pressure_residual(
     most: float,
     state: Array,
     earlier: Array,
-    leak: Array,
+    discrepancy: Array,
     fluxes: Array,
     pressure: Array,
     inertia: Array,
@@ -49,7 +49,9 @@ def pressure_residual(
     volume = medium.cells.volume * medium.share
     known = volume * _known(grid, gas, medium, lead, state, earlier)
     guess = volume * solved_in(grid, medium, pressure)
-    source = known + volume * offset - tau * (divergence(grid, fluxes) + cells_of(grid, leak))
+    source = (
+        known + volume * offset - tau * (divergence(grid, fluxes) + cells_of(grid, discrepancy))
+    )
     source *= medium.share > 0
     pushed = sum(
         axis.divergence(axis.push(gas, medium, pressure, inertia)[0]) for axis in axes(grid)
@@ -67,26 +69,26 @@ def correct_first(
     layers: Array,
     force: Array,
     gas: Gas,
-    pace: Pace,
-    rise: float,
+    step: StepCoefficients,
+    p0_change: float,
     state: Array,
     volume: Array,
     pressure: Array,
     inertia: Array,
     fluxes: Array,
     mid_fluxes: Array,
-    carried: Array,
+    advected: Array,
 ) -> None:
     medium = medium_of(grid, kind, layers, force)
-    cells = cells_of(grid, carried)
+    cells = cells_of(grid, advected)
     cells[:] = cells_of(grid, state[:3])
     cells[0] /= cells_of(grid, volume)
     for axis in axes(grid):
         on_faces, on_cells = axis.push(gas, medium, pressure, inertia)
         old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
-        mid[:] = old + 0.5 * pace.dt / pace.tau * (mid + pace.tau * on_faces - old)
+        mid[:] = old + 0.5 * step.dt / step.tau * (mid + step.tau * on_faces - old)
         cells[1 + axis.number] += (
-            0.5 * pace.dt * on_cells / (1 + rise + solved_in(grid, medium, pressure))
+            0.5 * step.dt * on_cells / (1 + p0_change + solved_in(grid, medium, pressure))
         )
 
 
@@ -98,21 +100,21 @@ def correct_second(
     force: Array,
     gas: Gas,
     tau: float,
-    rise: float,
+    p0_change: float,
     pressure: Array,
     inertia: Array,
     fluxes: Array,
     remainder: Array,
-    carried: Array,
+    advected: Array,
 ) -> None:
     medium = medium_of(grid, kind, layers, force)
     for axis in axes(grid):
         on_faces, on_cells = axis.push(gas, medium, pressure, inertia)
         pushed = axis.faces(fluxes) + tau * on_faces
         axis.faces(remainder)[:] += pushed
-        axis.faces(fluxes)[:] = pushed / (1 + rise)
-        velocity = cells_of(grid, carried[1 + axis.number])
-        velocity += tau * on_cells / (1 + rise + solved_in(grid, medium, pressure))
+        axis.faces(fluxes)[:] = pushed / (1 + p0_change)
+        velocity = cells_of(grid, advected[1 + axis.number])
+        velocity += tau * on_cells / (1 + p0_change + solved_in(grid, medium, pressure))
 
 
 def finish_step(
@@ -123,15 +125,15 @@ def finish_step(
     force: Array,
     gas: Gas,
     next_gas: Gas,
-    pace: Pace,
+    step: StepCoefficients,
     lead: float,
-    rise: float,
+    p0_change: float,
     offset: float,
     state: Array,
-    carried: Array,
+    advected: Array,
     fluxes: Array,
     remainder: Array,
-    leak: Array,
+    discrepancy: Array,
     earlier: Array,
     pressure: Array,
     result: Array,
@@ -141,24 +143,24 @@ def finish_step(
     cells, solved, layer = cells_of(grid, result), solved_in(grid, medium, pressure), medium.cells
     is_gas = medium.share > 0
     solved *= is_gas
-    volume = cells[3] - pace.tau * divergence(grid, remainder)
-    cells[:3] = cells_of(grid, carried)
+    volume = cells[3] - step.tau * divergence(grid, remainder)
+    cells[:3] = cells_of(grid, advected)
     cells[0] *= cells[3]
     for axis in axes(grid):
         rest = axis.faces(remainder)
-        cells[0] -= pace.tau * axis.divergence(rest * axis.upwind(carried[0], rest))
+        cells[0] -= step.tau * axis.divergence(rest * axis.upwind(advected[0], rest))
     cells[3] = next_gas.p0 * (
-        power_less_one(solved / (1 + rise), gas.gamma) / layer.per_level + layer.excess
+        power_less_one(solved / (1 + p0_change), gas.gamma) / layer.per_level + layer.excess
     )
     fall = (
         layer.volume
         * medium.share
         * (_known(grid, gas, medium, lead, state, earlier) + offset - solved)
     )
-    cells_of(grid, leak)[:] = fall / (pace.tau * (1 + rise)) - divergence(grid, fluxes)
-    change = solved / (1 + rise) - excess_in(grid, gas, medium, state)
-    cells_of(grid, earlier)[:] = pace.trend * layer.exner * change * is_gas
-    cells_of(grid, pressure)[:] = np.where(is_gas, volume / (1 + rise), layer.volume)
+    cells_of(grid, discrepancy)[:] = fall / (step.tau * (1 + p0_change)) - divergence(grid, fluxes)
+    change = solved / (1 + p0_change) - excess_in(grid, gas, medium, state)
+    cells_of(grid, earlier)[:] = step.trend * layer.exner * change * is_gas
+    cells_of(grid, pressure)[:] = np.where(is_gas, volume / (1 + p0_change), layer.volume)
     reduced[:EXTREMES] = medium.extremes(next_gas, cells)
     reduced[EXTREMES:-1] = [
         (

@@ -32,7 +32,7 @@ def find_forces(
     gas: Gas,
     layers: Array,
     gravity: float,
-    rise: float,
+    p0_change: float,
     state: Array,
     chi: Array,
     accelerated: bool,
@@ -40,14 +40,14 @@ def find_forces(
     force: Array,
 ) -> None:
     medium, own, gamma = Medium(grid, layers), cells_of(grid, chi).copy(), gas.gamma
-    excess = rise + cells_of(grid, medium.departure(gas, state[3])) / (gamma * gas.p0)
+    excess = p0_change + cells_of(grid, medium.departure(gas, state[3])) / (gamma * gas.p0)
     scale, balanced = 1 + (2 - gamma) * excess, gas.p0 * medium.cells.chi
-    left_out = (gamma - 1) * (rise + (2 - gamma) * excess**2 / 2)
+    left_out = (gamma - 1) * (p0_change + (2 - gamma) * excess**2 / 2)
     cells_of(grid, force)[:] = scale * own * cells_of(grid, accelerations[:2]) if accelerated else 0
     cells_of(grid, force[1])[:] += gravity * (scale * (balanced - own) + balanced * left_out)
 
 
-def steepest_layering(
+def find_buoyancy_frequency(
     *,
     grid: Grid,
     layers: Array,

@@ -79,7 +79,7 @@ def divergence(grid: Grid, fluxes: Array) -> Array:
     return np.sum([axis.divergence(axis.faces(fluxes)) for axis in axes(grid)], axis=0)
 
 
-def advected(grid: Grid, tau: float, start: Array, mover: Array) -> Array:
+def self_advected(grid: Grid, tau: float, start: Array, mover: Array) -> Array:
     speeds = cells_of(grid, mover[1:3])
     rates = [sum(speeds[a.number] * a.difference(own) for a in axes(grid)) for own in mover[1:3]]
     return cells_of(grid, start[1:3]) - tau * np.array(rates)

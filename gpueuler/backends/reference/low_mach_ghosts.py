@@ -82,9 +82,11 @@ def _departure(gas: Gas, layer: Layers, q: Array, p0: float) -> Array:
     return power_less_one((q / p0 - layer.excess) * layer.per_level, 1 / gas.gamma)
 
 
-def _inflow_volume(gas: Gas, layer: Layers, ghosts: Ghosts, rise: float, state: Array) -> Array:
+def _inflow_volume(
+    gas: Gas, layer: Layers, ghosts: Ghosts, p0_change: float, state: Array
+) -> Array:
     return layer.volume * (
-        1 + rise + _departure(gas, layer, ghosts.lines(state[3])[:, EDGE], gas.p0)
+        1 + p0_change + _departure(gas, layer, ghosts.lines(state[3])[:, EDGE], gas.p0)
     )
 
 
@@ -96,7 +98,7 @@ def fill_pressure_ghosts(
     force: Array,
     gas: Gas,
     tau: float,
-    rise: float,
+    p0_change: float,
     level: float,
     ambient: float,
     starting: bool,
@@ -114,7 +116,7 @@ def fill_pressure_ghosts(
             if ghosts.kind == Side.OUTLET:
                 held = _departure(gas, layer, ghosts.given(given)[3], level)
             lines[:, ghosts.at] = (
-                2 * (1 + rise) * layer.exner * held - lines[:, EDGE + ghosts.layer]
+                2 * (1 + p0_change) * layer.exner * held - lines[:, EDGE + ghosts.layer]
             )
         elif not ghosts.fixes_flux(starting):
             ghosts.copy(pressure)
@@ -125,39 +127,39 @@ def fill_pressure_ghosts(
             lack = -ghosts.face(fluxes) / aperture
             if ghosts.kind == Side.INFLOW:
                 velocity = ghosts.given(given)[1 + axis.number]
-                lack += _inflow_volume(gas, layer, ghosts, rise, state) * velocity
+                lack += _inflow_volume(gas, layer, ghosts, p0_change, state) * velocity
             lack[aperture == 0] = 0
             sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
             fall = lack / (tau * layer.volume * sound_squared * axis.per_spacing)
             lines[:, ghosts.at] = lines[:, EDGE] - ghosts.outward * fall
 
 
-def fill_carried_ghosts(
+def fill_advected_ghosts(
     *,
     grid: Grid,
     layers: Array,
     gas: Gas,
     axes: int,
-    rise: float,
+    p0_change: float,
     scale: float,
     outside: Array,
     given: Array,
     state: Array,
     fluxes: Array,
-    carried: Array,
+    advected: Array,
     volume: Array,
 ) -> None:
     medium = Medium(grid, layers)
     for ghosts in all_ghosts(grid, axes):
-        ghosts.copy(carried)
+        ghosts.copy(advected)
         ghosts.copy(volume)
         layer = _beside(medium, ghosts)
-        values, inflow = ghosts.lines(carried)[..., ghosts.at], ghosts.given(given)
+        values, inflow = ghosts.lines(advected)[..., ghosts.at], ghosts.given(given)
         if ghosts.kind == Side.WALL:
             values[1 + ghosts.axis.number] *= -1
         elif ghosts.kind == Side.INFLOW:
             ghosts.lines(volume)[:, ghosts.at] = held = _inflow_volume(
-                gas, layer, ghosts, rise, state
+                gas, layer, ghosts, p0_change, state
             )
             values[:] = inflow[0] / held, inflow[1], inflow[2]
         elif ghosts.kind in (Side.OUTLET, Side.FREE):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import advected, axes
+from gpueuler.backends.reference.low_mach import axes, self_advected
 from gpueuler.backends.reference.medium import medium_of
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.gas import Gas
@@ -24,7 +24,7 @@ def sound_source(
     velocities = cells_of(grid, state[1:3])
     cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / medium.cells.volume
     cells_of(grid, momentum)[:] = (
-        advected(grid, tau, state, state) - velocities if tau else velocities
+        self_advected(grid, tau, state, state) - velocities if tau else velocities
     )
 
 

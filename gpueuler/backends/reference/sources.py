@@ -22,7 +22,7 @@ def find_expansion(
     grid: Grid,
     gas: Gas,
     layers: Array,
-    rise: float,
+    p0_change: float,
     state: Array,
     expansion: Array,
     reduced: Array,
@@ -31,7 +31,7 @@ def find_expansion(
     q = cells_of(grid, medium.departure(gas, state[3]))
     source *= (gas.gamma - 1) / (gas.gamma * gas.p0 * medium.cells.exner)
     source *= (1 + power_less_one(q / gas.p0, 1 / gas.gamma - 1)) * (
-        1 + power_less_one(np.array(rise), 1 - gas.gamma)
+        1 + power_less_one(np.array(p0_change), 1 - gas.gamma)
     )
     reduced[0] = np.nan_to_num(np.abs(source / medium.cells.volume).max(), nan=1e300, posinf=1e300)
 

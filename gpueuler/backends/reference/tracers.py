@@ -19,7 +19,7 @@ def fill_tracer_ghosts(
         ghosts.lines(tracers)[:, enters, ghosts.at] = ghosts.given(given)[:, enters]
 
 
-def find_carried_flux(
+def find_advected_flux(
     *, grid: Grid, along_y: bool, dt: float, flow: Array, carrier: Array, held: Array, result: Array
 ) -> None:
     axis = Axis(grid, along_y)
@@ -32,7 +32,7 @@ def find_carried_flux(
     axis.cells(result, 1)[:, 1:] = flux * axis.upwind(held, flux) + full * extra
 
 
-def carry_tracer(
+def advect_tracer(
     *,
     grid: Grid,
     along_y: bool,

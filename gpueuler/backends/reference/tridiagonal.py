@@ -52,16 +52,16 @@ def _ends(lines: Lines, link: Array, eigenvalues: Array) -> list[Array]:
     conductance, low_shunt, high_shunt, low_source, high_source = link
     if lines.periodic:
         high = (low_source + high_source) / (low_shunt + high_shunt)
-    elif lines.south_held:
+    elif lines.south_dirichlet:
         high = high_source / (high_shunt + conductance)
     else:
         passed = conductance / (conductance + low_shunt)
         high = (high_source + passed * low_source) / (high_shunt + passed * low_shunt)
-    high = high * (not lines.north_held)
-    level = high * (eigenvalues == 0) * (not lines.south_held)
+    high = high * (not lines.north_dirichlet)
+    level = high * (eigenvalues == 0) * (not lines.south_dirichlet)
     high = high - level
     low = (low_source - level * low_shunt + conductance * high) / (conductance + low_shunt)
-    return [high if lines.periodic else low * (not lines.south_held), high, level]
+    return [high if lines.periodic else low * (not lines.south_dirichlet), high, level]
 
 
 def solve_joints(

@@ -5,19 +5,19 @@ import math
 import warnings
 from typing import Any
 
+from gpueuler.boundaries.cautions import cautions
 from gpueuler.case.keys import KEYS
 from gpueuler.case.sampling import depends_on_time
 from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray, Side
-from gpueuler.methods.adaptive import sound
-from gpueuler.methods.adaptive.cautions import cautions
-from gpueuler.methods.adaptive.compressible import Compressible
-from gpueuler.methods.adaptive.low_mach import LowMach
-from gpueuler.methods.adaptive.regime import Calm, Variation, loudness, sound_crossing
-from gpueuler.methods.adaptive.sound import SoundChoice
-from gpueuler.methods.adaptive.sound_from_sides import Drive, drive_of_sides
-from gpueuler.methods.adaptive.sound_from_terms import MEAN_OF_PEAK, with_terms
+from gpueuler.methods.adaptive.compressible.step import Compressible
+from gpueuler.methods.adaptive.low_mach.regime import LowMach
+from gpueuler.methods.adaptive.regime import sound
+from gpueuler.methods.adaptive.regime.choice import Calm, Variation, loudness, sound_crossing
+from gpueuler.methods.adaptive.regime.sound import SoundChoice
+from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, drive_of_sides
+from gpueuler.methods.adaptive.regime.sound_from_terms import MEAN_OF_PEAK, with_terms
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.base import Method, Regime
 
@@ -33,7 +33,7 @@ class Adaptive(Method):
         super().__init__(flow, remembered)
         past, sides = remembered or {}, flow.boundaries.open  # release 0.1 remembered less
         self._forcing = Forcing(flow.case, past.get("ramp"))
-        if flow.case.gravity:
+        if flow.case.source.gravity:
             flow.set_background(past.get("background"))
         self._low_mach: LowMach | None = None  # for as long as the run may use it
         self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
@@ -45,7 +45,7 @@ class Adaptive(Method):
         flow.boundaries.set_ambient(self._ambient, self._continued)
         self._far_field = past.get("far_field", {})
         flow.boundaries.set_far_field(self._far_field)
-        if flow.case.theta != KEYS["scheme"]["theta"][1]:
+        if flow.case.scheme.theta != KEYS["scheme"]["theta"][1]:
             self._warn("scheme.theta has no effect on adaptive, only on the paper's methods")
         noise = 0.0 if past else self._read_the_start()
         if past:
@@ -86,9 +86,9 @@ class Adaptive(Method):
         plain = regime == Regime.COMPRESSIBLE or (is_still and can_follow)
         # Only this regime can leave an inflow's state standing outside.
         plain |= len(sides.sides) > len(sides.outlets) + len(sides.imposed)
-        if case.sound == "resolve":
+        if case.scheme.sound == "resolve":
             self._keep_sound(SoundChoice(True, 'scheme.sound is "resolve"'))
-        elif case.sound == "auto" and noise > 1 and plain:
+        elif case.scheme.sound == "auto" and noise > 1 and plain:
             self._keep_sound(SoundChoice(True, "the start is mostly sound"))
         else:
             low_mach = self._allow_low_mach(None)
@@ -104,7 +104,7 @@ class Adaptive(Method):
         free = [
             n
             for n, kind in enumerate(flow.mesh.sides)
-            if kind == Side.FREE and flow.case.cells[n // 2] > 1
+            if kind == Side.FREE and flow.case.grid.cells[n // 2] > 1
         ]
         if free and flow.boundaries.open.imposed:
             edges = flow.edge_states()
@@ -132,10 +132,12 @@ class Adaptive(Method):
         drive = with_terms(drive, flow, self._forcing, time)
         motion = low_mach.split_motion(time)
         self.sound = sound.choose(flow, time, motion, drive)
-        audible = max(sound.SOME * motion.slow, (flow.background.doubt * flow.extremes.c_min) ** 2)
+        audible = max(
+            sound.SOME * motion.incompressible, (flow.background.doubt * flow.extremes.c_min) ** 2
+        )
         low_mach.has_sound = bool(motion.sound > audible)
         # Steps that the user keeps short resolve sound in this regime too.
-        if self.sound.resolves and flow.case.acoustic_cfl is None:
+        if self.sound.resolves and flow.case.time.acoustic_cfl is None:
             self._keep_sound(self.sound)
             self._turn_compressible()
             return
@@ -154,14 +156,14 @@ class Adaptive(Method):
 
     def _follow_the_flow(self, low_mach: LowMach, time: float) -> None:
         flow, variation = self.flow, self._variation(time)
-        is_slow = variation.regime(self.regime) == Regime.LOW_MACH
-        if self.regime == Regime.LOW_MACH and not is_slow:
+        is_low_mach = variation.regime(self.regime) == Regime.LOW_MACH
+        if self.regime == Regime.LOW_MACH and not is_low_mach:
             self.reason = str(variation)
             self._calm = Calm(self._calm.changes + 1)
             low_mach.forget()
             self._turn_compressible()
         elif self.regime == Regime.COMPRESSIBLE and self._calm.has_lasted(
-            is_slow, time, sound_crossing(flow.case, flow.extremes.c_min)
+            is_low_mach, time, sound_crossing(flow.case, flow.extremes.c_min)
         ):
             self.reason = str(variation)
             self._try_low_mach(low_mach, time)
@@ -176,16 +178,19 @@ class Adaptive(Method):
 
     def stable_step(self, time: float) -> float:
         if self.flow.boundaries.open.needs_pressure:
-            gas, rise = self.flow.gas, self._low_mach.half_step_rise if self._low_mach else 0.0
+            gas, p0_change = (
+                self.flow.gas,
+                self._low_mach.half_step_p0_change if self._low_mach else 0.0,
+            )
             pressures = [
-                (gas.p0 + edge[3]) * (1 + gas.gamma * rise) for edge in self.flow.edge_states()
+                (gas.p0 + edge[3]) * (1 + gas.gamma * p0_change) for edge in self.flow.edge_states()
             ]
             self.flow.boundaries.follow_pressure(pressures)
         if self._low_mach:
             self._follow_the_flow(self._low_mach, time)
         if self._low_mach and self.regime == Regime.LOW_MACH:
             return self._low_mach.stable_step(self.extremes_with_sides(time))
-        return self.flow.case.cfl * self.sound_crossing_time(time)
+        return self.flow.case.time.cfl * self.sound_crossing_time(time)
 
     @property
     def is_forced_in_time(self) -> bool:
@@ -194,26 +199,27 @@ class Adaptive(Method):
     def forcing_step(self, time: float, longest: float) -> float:
         if self._low_mach:
             longest = min(longest, self._low_mach.longest_to_go_on)
-        tolerance, heating = FORCING_TOLERANCE[self.regime], self.flow.case.heating
+        tolerance, heating = FORCING_TOLERANCE[self.regime], self.flow.case.source.heating
         if self.regime == Regime.LOW_MACH and heating is not None and depends_on_time(heating):
             tolerance /= 4  # what a step misses of the heat stays in the pressure for good
         return self._forcing.step(time, longest, tolerance)
 
     @property
     def accurate_step(self) -> float:
-        is_slow = self.regime == Regime.LOW_MACH
-        return self._low_mach.accurate_step if self._low_mach and is_slow else math.inf
+        is_low_mach = self.regime == Regime.LOW_MACH
+        return self._low_mach.accurate_step if self._low_mach and is_low_mach else math.inf
 
     def expected_speed(self) -> float:
         """Roughly, of the flow that the terms will drive from the start."""
         return (
-            with_terms(Drive(0, 0, False), self.flow, self._forcing, 0.0).slow / MEAN_OF_PEAK
+            with_terms(Drive(0, 0, False), self.flow, self._forcing, 0.0).incompressible
+            / MEAN_OF_PEAK
         ) ** 0.5
 
     @property
     def opening_share(self) -> float:
-        is_slow = self.regime == Regime.LOW_MACH
-        return self._low_mach.opening_share if self._low_mach and is_slow else 1.0
+        is_low_mach = self.regime == Regime.LOW_MACH
+        return self._low_mach.opening_share if self._low_mach and is_low_mach else 1.0
 
     def advance(self, time: float, dt: float) -> None:
         try:

@@ -13,7 +13,7 @@ TABLEAUS = {"heun": ((0.0, 0.0), (0.5, 1.0)), "ssprk3": ((0.0, 0.0), (0.75, 1.0)
 class RungeKutta:
     def __init__(self, flow: Flow) -> None:
         flow.add_work_state()
-        self._flow, self._stages = flow, TABLEAUS[flow.case.integrator]
+        self._flow, self._stages = flow, TABLEAUS[flow.case.time.integrator]
         self._reductions = flow.backend.zeros((len(self._stages), EXTREMES))
 
     def advance(self, time: float, dt: float) -> None:
@@ -61,7 +61,7 @@ class CentralUpwind(Method):
         self._stepper = RungeKutta(flow)
 
     def stable_step(self, time: float) -> float:
-        return self.flow.case.cfl * self.sound_crossing_time(time)
+        return self.flow.case.time.cfl * self.sound_crossing_time(time)
 
     def advance(self, time: float, dt: float) -> None:
         self._stepper.advance(time, dt)

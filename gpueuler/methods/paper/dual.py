@@ -28,8 +28,8 @@ def switching_function(mach: float, eps0: float, eps1: float, alpha: float) -> f
 
 def conserved_weight(case: Case) -> float:
     """1 - s. A half whose weight is negligible is not computed: unused, it drifts to nonsense."""
-    s = switching_function(case.mach, case.eps0, case.eps1, case.alpha)
-    if case.method == "primitive" or 1 - s < NEGLIGIBLE_WEIGHT:
+    s = switching_function(case.gas.mach, case.scheme.eps0, case.scheme.eps1, case.scheme.alpha)
+    if case.scheme.method == "primitive" or 1 - s < NEGLIGIBLE_WEIGHT:
         return 0.0
     return 1.0 if s < NEGLIGIBLE_WEIGHT else 1 - s
 
@@ -37,11 +37,11 @@ def conserved_weight(case: Case) -> float:
 def dual_regime(case: Case) -> tuple[Regime, str]:
     weight = conserved_weight(case)
     regime = {0.0: Regime.LOW_MACH, 1.0: Regime.COMPRESSIBLE}.get(weight, Regime.BLENDED)
-    return regime, f"{case.method} gives the conservative half a weight of {weight:.3g}"
+    return regime, f"{case.scheme.method} gives the conservative half a weight of {weight:.3g}"
 
 
 def stiff_split(case: Case, extremes: Extremes, dt: float, second: int) -> Stage:
-    margin = case.mach**4
+    margin = case.gas.mach**4
     return Stage(dt, extremes.rho_max + margin, extremes.q_min - margin, second)
 
 
@@ -157,7 +157,7 @@ class Dual(Method):
             return
         self._warned = True
         warnings.warn(
-            f"{self.flow.case.method} may give a wrong answer here: {danger}. "
+            f"{self.flow.case.scheme.method} may give a wrong answer here: {danger}. "
             f'The default, scheme.method = "adaptive", has no such limit.',
             stacklevel=2,
         )

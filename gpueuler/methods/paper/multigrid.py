@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.flow.boundaries import Boundaries
+from gpueuler.boundaries.ghosts import Boundaries
 from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.levels import (

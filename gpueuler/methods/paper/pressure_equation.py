@@ -69,7 +69,7 @@ class PressureSolver:
             x.fill(0)
         flow.boundaries.fill_pressure(x)
         if exact_inverse:
-            if flow.case.solver == "spectral":
+            if flow.case.pressure.solver == "spectral":
                 return 0.0
             backend.kernels.check_uniform(
                 grid=grid, k=k, source=source, mean=mean, x=x, reduced=backend.reduced
@@ -109,7 +109,7 @@ class PressureSolver:
 
     def _target(self, size: float, mean: float) -> float:
         # Taking the mean out of the source leaves rounding of its size, which means nothing.
-        return self._flow.case.tolerance * math.sqrt(size) + 1e-13 * abs(mean) * math.sqrt(
+        return self._flow.case.pressure.tolerance * math.sqrt(size) + 1e-13 * abs(mean) * math.sqrt(
             self._cells
         )
 

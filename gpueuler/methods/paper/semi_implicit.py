@@ -22,7 +22,7 @@ def split_step(flow: Flow, stage: Stage, with_sides: Extremes) -> float:
         reduced=backend.reduced,
     )
     speeds = map(max, backend.read_maxima(2).tolist(), with_sides.speeds)
-    return flow.case.cfl * flow.crossing_time(*speeds)
+    return flow.case.time.cfl * flow.crossing_time(*speeds)
 
 
 class SemiImplicit(ABC):

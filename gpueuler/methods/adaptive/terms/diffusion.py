@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gpueuler.backends.structs import Diffusive, Recurrence
+from gpueuler.boundaries.diffusive import FixedSides
 from gpueuler.case.formula import Formula
 from gpueuler.case.staged import Staged, constants_of
 from gpueuler.errors import RunError
 from gpueuler.flow.sparse import Stencil
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, cells_of
-from gpueuler.methods.adaptive.obstacles.heat import wall_conduction
-from gpueuler.methods.adaptive.terms.walls import FixedSides
+from gpueuler.methods.adaptive.bodies.heat import wall_conduction
 
 TEMPERATURE, VISCOSITY, CONDUCTIVITY = 2, 3, 4  # of the frozen planes in kernels/terms/diffusion.cu
 MARGIN = 1.15  # on the fastest rate, since at its limit the method would not damp
@@ -63,7 +63,10 @@ class Diffusion:
         self.heating = backend.zeros(shape)  # the mean in the last step, which its user keeps here
         self._formulas: dict[int, Staged] = {}
         constants = constants_of(case)
-        for plane, value in ((VISCOSITY, case.viscosity), (CONDUCTIVITY, case.conductivity)):
+        for plane, value in (
+            (VISCOSITY, case.gas.viscosity),
+            (CONDUCTIVITY, case.gas.conductivity),
+        ):
             if isinstance(value, Formula):
                 self._formulas[plane] = Staged(
                     value,
@@ -92,9 +95,16 @@ class Diffusion:
 
     def _diffusive(self) -> Diffusive:
         flow, case = self._flow, self._flow.case
-        capacity = case.constant * flow.gas.per_gamma1 * (1 if flow.conserved else case.gamma)
+        capacity = (
+            case.gas.constant * flow.gas.per_gamma1 * (1 if flow.conserved else case.gas.gamma)
+        )
         return Diffusive(
-            case.constant, capacity, case.mixing, flow.conserved, self.sides.bits, bool(flow.bodies)
+            case.gas.constant,
+            capacity,
+            case.gas.mixing,
+            flow.conserved,
+            self.sides.bits,
+            bool(flow.bodies),
         )
 
     def freeze(self, state: DeviceArray, time: float, dt: float) -> None:

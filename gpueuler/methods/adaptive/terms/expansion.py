@@ -1,8 +1,8 @@
-"""Heat in the low-Mach regime: a source of P, which the stages take as part of their leak."""
+"""Heat in the low-Mach regime: a source of P, which the stages take as part of their discrepancy."""
 
 import math
 
-from gpueuler.backends.structs import Pace
+from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 
@@ -16,44 +16,50 @@ class Expansion:
         self._flow, self._kernels = flow, flow.backend.kernels
         self._first, self.last = (flow.backend.zeros(flow.mesh.shape) for _ in range(2))
         self._rate = 0.0
-        self._scales = [1.0, 1.0]  # by which each stage's source allows for its rise
+        self._scales = [1.0, 1.0]  # by which each stage's source allows for its p0_change
 
     @property
     def longest_step(self) -> float:
         return USUAL / self._rate if self._rate else math.inf
 
-    def enter_first(self, pace: Pace, rise: float, heat: Heat, leak: DeviceArray) -> None:
-        self._find(0, pace, rise, heat)
-        if pace.kept:
-            self._add(leak, pace.kept, self.last)
-        self._add(leak, -1.0, self._first)
+    def enter_first(
+        self, step: StepCoefficients, p0_change: float, heat: Heat, discrepancy: DeviceArray
+    ) -> None:
+        self._find(0, step, p0_change, heat)
+        if step.kept:
+            self._add(discrepancy, step.kept, self.last)
+        self._add(discrepancy, -1.0, self._first)
 
-    def enter_second(self, pace: Pace, rise: float, heat: Heat, leak: DeviceArray) -> None:
-        self._find(1, pace, rise, heat)
-        self._add(leak, 1.0, self._first)
-        self._add(leak, -1.0, self.last)
-        self._add(self._first, pace.tau / (pace.dt - pace.tau), self.last)
+    def enter_second(
+        self, step: StepCoefficients, p0_change: float, heat: Heat, discrepancy: DeviceArray
+    ) -> None:
+        self._find(1, step, p0_change, heat)
+        self._add(discrepancy, 1.0, self._first)
+        self._add(discrepancy, -1.0, self.last)
+        self._add(self._first, step.tau / (step.dt - step.tau), self.last)
 
-    def expand_by_half(self, pace: Pace, chi: DeviceArray, volume: DeviceArray) -> None:
-        """Of both stages' sources. Unequal parts around the carry would make short waves grow."""
+    def expand_by_half(self, step: StepCoefficients, chi: DeviceArray, volume: DeviceArray) -> None:
+        """Of both stages' sources. Unequal parts around advection would make short waves grow."""
         self._kernels.expand(
             grid=self._flow.grid,
-            dt=0.5 * (pace.dt - pace.tau),
+            dt=0.5 * (step.dt - step.tau),
             expansion=self._first,
             chi=chi,
             volume=volume,
         )
 
-    def accept(self, rise: float) -> None:
-        """P is now measured from a p0 that has taken up the rise."""
-        self.last *= 1 / (1 + rise)
+    def accept(self, p0_change: float) -> None:
+        """P is now measured from a p0 that has taken up the p0_change."""
+        self.last *= 1 / (1 + p0_change)
 
-    def closed_gain(self, known_rise: float, rise: float) -> float:
+    def closed_gain(self, known_p0_change: float, p0_change: float) -> float:
         """Of p0 in a closed box, as a share of it. That is linear in the heat, which P is not."""
         first, last = self._scales
-        return self._flow.gas.gamma * (known_rise / first + (rise - known_rise) / last)
+        return self._flow.gas.gamma * (
+            known_p0_change / first + (p0_change - known_p0_change) / last
+        )
 
-    def _find(self, stage: int, pace: Pace, rise: float, heat: Heat) -> None:
+    def _find(self, stage: int, step: StepCoefficients, p0_change: float, heat: Heat) -> None:
         flow, source = self._flow, self.last if stage else self._first
         source.fill(0)
         for weight, plane in heat:
@@ -62,16 +68,16 @@ class Expansion:
             grid=flow.grid,
             gas=flow.gas,
             layers=flow.background.table,
-            rise=rise,
+            p0_change=p0_change,
             state=flow.state,
             expansion=source,
             reduced=flow.backend.reduced,
         )
         self._rate, self._scales[stage] = (
             float(flow.backend.read_maxima(1)[0]),
-            (1 + rise) ** (1 - flow.gas.gamma),
+            (1 + p0_change) ** (1 - flow.gas.gamma),
         )
-        if self._rate * pace.dt > (MOST_FRESH if pace.projected else MOST):
+        if self._rate * step.dt > (MOST_FRESH if step.projected else MOST):
             raise StageFailed(flow.state)
 
     def _add(self, plane: DeviceArray, factor: float, other: DeviceArray) -> None:

@@ -5,29 +5,29 @@ import math
 
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
-from gpueuler.methods.adaptive.slow_sides import SlowSides
+from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.methods.adaptive.terms.sources import Sources
 
-MOST_SWING = 0.7  # radians of the fastest buoyant oscillation in a step
+MOST_BUOYANT_PHASE = 0.7  # radians of the fastest buoyant oscillation in a step
 
 
 class Forces:
-    def __init__(self, flow: Flow, sides: SlowSides, sources: Sources | None) -> None:
+    def __init__(self, flow: Flow, sides: LowMachGhosts, sources: Sources | None) -> None:
         self._flow, self._sides = flow, sides
-        self._sources = sources if flow.case.acceleration else None
+        self._sources = sources if flow.case.source.acceleration else None
         self.planes = sides.medium["force"][:2]
 
     def accelerations(self, time: float) -> DeviceArray | None:
         return self._sources.at(time) if self._sources else None
 
-    def find(self, time: float, rise: float, chi: DeviceArray) -> None:
+    def find(self, time: float, p0_change: float, chi: DeviceArray) -> None:
         flow, kernels, given = self._flow, self._flow.backend.kernels, self.accelerations(time)
         kernels.find_forces(
             grid=flow.grid,
             gas=flow.gas,
             layers=flow.background.table,
-            gravity=flow.case.gravity,
-            rise=rise,
+            gravity=flow.case.source.gravity,
+            p0_change=p0_change,
             state=flow.state,
             chi=chi,
             accelerated=given is not None,
@@ -40,10 +40,10 @@ class Forces:
     def longest_step(self, time: float) -> float:
         """The state needs its ghosts."""
         flow, given = self._flow, self.accelerations(time)
-        flow.backend.kernels.steepest_layering(
+        flow.backend.kernels.find_buoyancy_frequency(
             grid=flow.grid,
             layers=flow.background.table,
-            gravity=flow.case.gravity,
+            gravity=flow.case.source.gravity,
             state=flow.state,
             accelerated=given is not None,
             accelerations=flow.state if given is None else given,
@@ -52,5 +52,7 @@ class Forces:
         )
         square = float(flow.backend.read_maxima(1)[0])
         return (
-            MOST_SWING * min(1, flow.case.cfl / 0.9) / math.sqrt(square) if square > 0 else math.inf
+            MOST_BUOYANT_PHASE * min(1, flow.case.time.cfl / 0.9) / math.sqrt(square)
+            if square > 0
+            else math.inf
         )

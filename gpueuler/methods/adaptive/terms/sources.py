@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpueuler.case.formula import Formula
-from gpueuler.case.model import Value
 from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.case.staged import Staged, constants_of
+from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError, RunError
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, cells_of
@@ -48,7 +48,7 @@ class Sources:
 
     def _sampler(self, name: str, value: Value, time: float) -> Sampler:
         case, rows = self._flow.case, self._flow.mesh.rows
-        x, y = case.centres(0)[None, :], case.centres(1)[rows.start : rows.stop, None]
+        x, y = case.grid.centres(0)[None, :], case.grid.centres(1)[rows.start : rows.stop, None]
         return Sampler(case, "source.", {name: value}, x, y, time)
 
     def _in_time(self, name: str, value: Value) -> Callable[[float], Any]:

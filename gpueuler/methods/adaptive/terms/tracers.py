@@ -5,19 +5,19 @@ from collections.abc import Callable
 
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray
-from gpueuler.methods.adaptive.obstacles.ledger import Ledger
+from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 
 MOST_STAGES = 1000  # of half a step's diffusion
 
 
 class Tracers:
-    def __init__(self, flow: Flow, ledger: Ledger | None) -> None:
-        self._ledger = ledger
+    def __init__(self, flow: Flow, redistribution: FluxRedistribution | None) -> None:
+        self._redistribution = redistribution
         self._flow, self._kernels, case = flow, flow.backend.kernels, flow.case
-        self._count, self._diffusivity = len(case.tracers), case.diffusivity + case.mixing
+        self._count, self._diffusivity = len(case.tracers), case.gas.diffusivity + case.gas.mixing
         shape = (self._count, *flow.mesh.shape)
-        self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.symmetric)]
-        self.fluxes = flow.backend.zeros((1 + bool(ledger), *flow.mesh.shape))
+        self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.scheme.symmetric)]
+        self.fluxes = flow.backend.zeros((1 + bool(redistribution), *flow.mesh.shape))
         self.mass = self.fluxes[0]  # its flux, along the axis being swept
         self._given = flow.backend.zeros(flow.boundaries.table_of({}, self._count).shape)
         self._given_time: float | None = None
@@ -33,7 +33,7 @@ class Tracers:
     @property
     def _euler_rate(self) -> float:
         """A shorter Euler step than one over this makes no new extreme."""
-        grid, (nx, ny) = self._flow.grid, self._flow.case.cells
+        grid, (nx, ny) = self._flow.grid, self._flow.case.grid.cells
         return (
             4 * self._diffusivity * (grid.per_dx**2 * (nx > 1) + grid.per_dy**2 * (ny > 1))
             or 1e-300
@@ -57,7 +57,7 @@ class Tracers:
         """To before the sweeps. With `keep`, their result waits for `average`."""
         self._other, self.now = self.now if keep else None, self._unswept
 
-    def carry(
+    def advect(
         self,
         along_y: bool,
         dt: float,
@@ -69,19 +69,19 @@ class Tracers:
         flux is shown to `note`."""
         result = self._spare()
         self._fill_ghosts(along_y, self.mass, self.now, GHOSTS)
-        for number, (tracer, carried) in enumerate(zip(self.now, result, strict=True)):
+        for number, (tracer, advected) in enumerate(zip(self.now, result, strict=True)):
             if note:
-                self._kernels.find_carried_flux(
+                self._kernels.find_advected_flux(
                     grid=self._flow.grid,
                     along_y=along_y,
                     dt=dt,
                     flow=self.mass,
                     carrier=density,
                     held=tracer,
-                    result=carried,
+                    result=advected,
                 )
-                note(along_y, number, carried)
-            self._kernels.carry_tracer(
+                note(along_y, number, advected)
+            self._kernels.advect_tracer(
                 grid=self._flow.grid,
                 along_y=along_y,
                 dt=dt,
@@ -90,7 +90,7 @@ class Tracers:
                 per_volume=volume is not None,
                 volume=density if volume is None else volume,
                 tracer=tracer,
-                result=carried,
+                result=advected,
             )
         self.now = result
 
@@ -168,11 +168,15 @@ class Tracers:
                     result=diffused,
                 )
             self.now = result
-        if ledger := self._ledger:
-            rho, before, after = (ledger.cells.get(field) for field in (density, start, self.now))
-            for own, excess in zip(after, ledger.unclaimed(rho * (after - before)), strict=True):
-                own[:] = ledger.follow(own, excess, ledger.moved(rho))[0]
-            ledger.cells.put(self.now, after)
+        if redistribution := self._redistribution:
+            rho, before, after = (
+                redistribution.cells.get(field) for field in (density, start, self.now)
+            )
+            for own, defect in zip(
+                after, redistribution.defect_of(rho * (after - before)), strict=True
+            ):
+                own[:] = redistribution.follow(own, defect, redistribution.moved(rho))[0]
+            redistribution.cells.put(self.now, after)
 
     def _fill_ghosts(
         self, along_y: bool, mass: DeviceArray, tracers: DeviceArray, layers: int

@@ -1,0 +1,70 @@
+"""The kernels of kernels/low_mach/advection.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import Axis
+from gpueuler.backends.reference.transport import correction
+from gpueuler.grid.layout import GHOSTS, Grid, cells_of
+
+
+def _advect(
+    axis: Axis,
+    dt: float,
+    fluxes: Array,
+    advected: Array,
+    volume: Array,
+    next_advected: Array,
+    next_volume: Array,
+) -> None:
+    step, flux = dt * axis.per_spacing, axis.faces(fluxes)
+
+    def flux_of(plane: Array, carrier: Array, held: Array, keep_peaks: bool) -> Array:
+        """With the flux `carrier` of something of which the upwind cell has `held`."""
+        jumps = np.diff(axis.cells(plane, GHOSTS))
+        extra = correction(flux, step * np.abs(carrier) / held, jumps, keep_peaks)
+        return carrier * axis.upwind(plane, flux) + held * extra / step
+
+    held = axis.upwind(volume, flux)
+    mass = flux_of(advected[0], flux, held, keep_peaks=False)
+    held_mass = held * axis.upwind(advected[0], flux)
+    rho = axis.cells(advected[0]) * axis.cells(volume)
+    next_rho = rho - step * np.diff(mass)
+    for n in (1, 2):
+        moved = step * np.diff(flux_of(advected[n], mass, held_mass, keep_peaks=True))
+        axis.cells(next_advected[n])[:] = (rho * axis.cells(advected[n]) - moved) / next_rho
+    spoilt = np.where(step * np.abs(flux) > held, np.nan, flux)
+    axis.cells(next_volume)[:] = axis.cells(volume) - step * np.diff(spoilt)
+    axis.cells(next_advected[0])[:] = next_rho / axis.cells(next_volume)
+
+
+def advect_along_x(
+    *,
+    grid: Grid,
+    dt: float,
+    fluxes: Array,
+    advected: Array,
+    volume: Array,
+    next_advected: Array,
+    next_volume: Array,
+) -> None:
+    _advect(Axis(grid, 0), dt, fluxes, advected, volume, next_advected, next_volume)
+
+
+def advect_along_y(
+    *,
+    grid: Grid,
+    dt: float,
+    fluxes: Array,
+    advected: Array,
+    volume: Array,
+    next_advected: Array,
+    next_volume: Array,
+) -> None:
+    _advect(Axis(grid, 1), dt, fluxes, advected, volume, next_advected, next_volume)
+
+
+def average_advected(*, grid: Grid, other: Array, advected: Array) -> None:
+    a, b = cells_of(grid, advected), cells_of(grid, other)
+    a[1:] = (a[0] * a[1:] + b[0] * b[1:]) / (a[0] + b[0])
+    a[0] = 0.5 * (a[0] + b[0])

@@ -1,0 +1,108 @@
+"""The atmosphere in balance that a flow is measured from. Without gravity it is uniform."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.case.model import Case
+from gpueuler.errors import CaseError
+from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.grid.mesh import Mesh
+from gpueuler.physics.balance import Layers, log_pressures
+
+
+class Medium(TypedDict):
+    """The arguments that the low-Mach kernels share: see kernels/low_mach/medium.cuh."""
+
+    kind: int
+    layers: DeviceArray
+    force: DeviceArray
+
+
+class Background:
+    """Its pressure is p0 times a profile, so it follows a uniform compression with p0."""
+
+    def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
+        self._case, self._mesh, self._backend = case, mesh, backend
+        self.is_layered = False
+        self.table = backend.zeros((mesh.shape[0], len(Layers._fields)))
+        self._set(np.zeros(mesh.ny), np.ones(mesh.ny))
+
+    def fit(self, p0: float, q: np.ndarray, heat: np.ndarray) -> None:
+        """To each row's median q and p / rho: at those temperatures, and the same mean pressure.
+        A row without gas has no q."""
+        falls = self._falls(heat)
+        if falls.max() >= 2:
+            raise CaseError(
+                f"{self._case.origin}: source.gravity: a cell is {falls.max():.3g} scale heights "
+                f"tall, and may be at most 2; use more rows"
+            )
+        logs = log_pressures(falls)
+        known = ~np.isnan(q)
+        shift = np.average((np.log1p(q / p0) - logs)[known], weights=np.exp(logs[known]))
+        self.recall([logs + shift, heat])
+
+    def medium(self, kind: int, force: DeviceArray) -> Medium:
+        return Medium(kind=kind, layers=self.table, force=force if kind else self.table)
+
+    def memory(self) -> list[list[float]] | None:
+        return [self._logs.tolist(), self._heat.tolist()] if self.is_layered else None
+
+    def recall(self, memory: list) -> None:
+        self._set(*map(np.array, memory))
+        self.is_layered = True
+
+    @property
+    def doubt(self) -> float:
+        """About how far from this the pressure of an exact balance may lie, as a share of it."""
+        if not self.is_layered or self._case.start.hydrostatic:
+            return 1e-11 * self.is_layered
+        falls = self._falls(self._heat)
+        bends, slope = np.abs(np.diff(falls, 2)).sum(), np.abs(np.diff(falls)).max(initial=0)
+        return float(1e-11 + bends / 6 + slope / 5 + (falls**5).sum() / 1000)
+
+    def beside(self, side: int) -> Layers:
+        """In the cells along a side."""
+        rows = slice(None) if side < 2 else [0] if side == 2 else [-1]
+        return Layers(*(values[rows] for values in self.rows))
+
+    def departures(self, side: int, state: np.ndarray, p0: float) -> tuple[np.ndarray, np.ndarray]:
+        """The rho and q of primitive states along a side, as a flow's extremes have them."""
+        if not self.is_layered:
+            return state[0], state[3]
+        layer = self.beside(side)
+        return state[0] * layer.per_density, (state[3] - p0 * layer.excess) * layer.per_level
+
+    def continuation(self, side: int) -> np.ndarray:
+        """The pressure in the cells along a side, over that on the floor; at the top, the lid."""
+        first, last = 0.5 * self._falls(self._heat)[[0, -1]]
+        logs = self._logs - self._logs[0] - first
+        return np.exp(logs if side < 2 else logs[:1] if side == 2 else [last])
+
+    def _falls(self, heat: np.ndarray) -> np.ndarray:
+        return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.spacing[1] / heat
+
+    def _set(self, logs: np.ndarray, heat: np.ndarray) -> None:
+        self._logs, self._heat = logs, heat
+        level, volume = np.exp(logs), np.exp(logs / self._case.gas.gamma)
+        exner, per_density = level / volume, heat / (heat.mean() * level)
+        self.weight, self.inertia = volume / exner, 1 / (volume**2 * per_density)  # for the solver
+        # With these areas, the transform solve is exact for the background itself.
+        areas = np.convolve(self.inertia * volume, [1, 1]) / np.convolve(self.inertia, [1, 1])
+        self.rows = Layers(
+            np.expm1(logs),
+            1 / level,
+            volume,
+            1 / volume,
+            exner,
+            1 / exner,
+            areas[:-1],
+            exner / heat,
+            per_density,
+            self._case.grid.centres(1),
+        )
+        table = np.pad(np.transpose(self.rows), [(GHOSTS, GHOSTS), (0, 0)], "edge")
+        table[-GHOSTS:, Layers._fields.index("area")] = areas[-1]
+        own = self._mesh.rows
+        self._backend.upload(self.table, table[own.start : own.stop + 2 * GHOSTS])

@@ -1,0 +1,118 @@
+"""The checked values of a case's plain tables. docs/case-files.md says what each key means."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpueuler.case.formula import Formula
+
+# A number, a formula, an array of shape (ny, nx), or a function of (x, y) or (x, y, t).
+Value = float | Formula | np.ndarray | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class GasTable:
+    """[gas]: the gas law's constants, the scaling, and the coefficients of diffusion."""
+
+    gamma: float
+    mach: float
+    constant: float
+    viscosity: Value = 0.0
+    conductivity: Value = 0.0
+    diffusivity: float = 0.0
+    mixing: float = 0.0
+
+
+@dataclass(frozen=True)
+class GridTable:
+    """[grid]: the domain and its cells."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+    cells: tuple[int, int]
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        return (self.x[1] - self.x[0]) / self.cells[0], (self.y[1] - self.y[0]) / self.cells[1]
+
+    def bounds(self, axis: int) -> tuple[float, float]:
+        return self.y if axis else self.x
+
+    def length(self, axis: int) -> float:
+        """The domain's extent along an axis."""
+        return self.cells[axis] * self.spacing[axis]
+
+    def centres(self, axis: int) -> np.ndarray:
+        """Cell centres, measured from the middle so that a symmetric grid is exactly so."""
+        (low, high), count = self.bounds(axis), self.cells[axis]
+        return 0.5 * (low + high) + (np.arange(count) - 0.5 * (count - 1)) * self.spacing[axis]
+
+
+@dataclass(frozen=True)
+class TimeTable:
+    """[time]: the end, and the rules for the step."""
+
+    end: float
+    cfl: float
+    acoustic_cfl: float | None
+    integrator: str
+    startup_steps: int
+    startup_dt: float
+
+
+@dataclass(frozen=True)
+class SchemeTable:
+    """[scheme]: the method and its options."""
+
+    method: str
+    symmetric: bool
+    sound: str
+    theta: float
+    eps0: float
+    eps1: float
+    alpha: float
+
+
+@dataclass(frozen=True)
+class PressureTable:
+    """[pressure]: how the implicit equation is solved."""
+
+    solver: str
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class OutputTable:
+    """[output]: what is written, and when."""
+
+    every: float | None
+    times: tuple[float, ...]
+    history_steps: int | None
+    units: str
+    fields: tuple[str, ...]
+    precision: str
+    compression: int
+    checkpoint_seconds: float
+
+
+@dataclass(frozen=True)
+class SourceTable:
+    """[source]: the forces and the heat that act on the gas."""
+
+    gravity: float = 0.0
+    acceleration: tuple[Value, Value] | None = None
+    heating: Value | None = None
+
+
+@dataclass(frozen=True)
+class StartTable:
+    """The options of [initial]. Its fields and helpers are the case's `initial`."""
+
+    p0: float | None
+    exact: bool
+    initial_file: Path | None
+    initial_dataset: Any = None  # of xarray, in the place of a file
+    hydrostatic: bool = False

@@ -1,0 +1,1 @@
+"""The compressible regime: explicit sweeps with Roe's flux."""

@@ -1,0 +1,92 @@
+"""The compressible regime: one sweep along each axis, with a guard on positivity. Sources and
+diffusion act for half a step before the sweeps, and for half a step after them."""
+
+import contextlib
+
+from gpueuler.flow.state import Flow, StageFailed
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
+from gpueuler.methods.adaptive.compressible.sweeps import FusedSweeps, SingleSweeps
+from gpueuler.methods.adaptive.terms.chosen import Terms
+from gpueuler.physics.extremes import Extremes
+
+
+class Compressible:
+    def __init__(self, flow: Flow, terms: Terms, x_first: bool) -> None:
+        self._flow, self._terms = flow, terms
+        self.x_first = x_first  # it alternates, which makes the splitting second order
+        self._walls = (
+            CompressibleWalls(flow, terms.redistribution) if terms.redistribution else None
+        )
+        is_plain = not (flow.case.source.gravity or terms.tracers or self._walls)
+        self._sweeps = (
+            FusedSweeps(flow) if is_plain else SingleSweeps(flow, terms.tracers, self._walls)
+        )
+        self._start = (
+            flow.backend.zeros(flow.state.shape) if terms.sources or terms.diffusion else None
+        )
+
+    def advance(self, time: float, dt: float) -> None:
+        flow, tracers, start, result = (
+            self._flow,
+            self._terms.tracers,
+            self._flow.state,
+            self._flow.work_states[0],
+        )
+        if tracers:
+            tracers.begin(time, dt, start[0])
+        if self._start is not None:
+            start = self._start
+            start[...] = flow.state
+            self._add_sources(start, time, 0.5 * dt)
+            self._diffuse(start, time, 0.5 * dt)
+        # Hoping for the best costs one pass and one wait for the device.
+        extremes = self._sweep(start, time, dt, guarded=False)
+        if extremes.unphysical:
+            extremes = self._sweep_with_guard(start, time, dt)
+        if self._start is not None:
+            self._diffuse(result, time + 0.5 * dt, 0.5 * dt)
+            self._add_sources(result, time + 0.5 * dt, 0.5 * dt)
+            extremes = flow.extremes_of(result)
+        # The waves that a jump sets off can outrun the step that was chosen before they existed.
+        crossing = flow.crossing_time(extremes.x_signal, extremes.y_signal)
+        if extremes.unphysical or dt > max(1.0, 1.1 * flow.case.time.cfl) * crossing:
+            raise StageFailed(result)
+        flow.accept(0, extremes)
+        if tracers:
+            tracers.accept(dt)
+        self.x_first = not self.x_first
+
+    def _add_sources(self, state: DeviceArray, time: float, dt: float) -> None:
+        if self._terms.sources:
+            flow, sources = self._flow, self._terms.sources.at(time + 0.5 * dt)
+            flow.backend.kernels.add_sources(
+                grid=flow.grid, gas=flow.gas, dt=dt, sources=sources, state=state
+            )
+
+    def _diffuse(self, state: DeviceArray, time: float, dt: float) -> None:
+        if diffusion := self._terms.diffusion:
+            with self._walls.diffusing(state) if self._walls else contextlib.nullcontext():
+                diffusion.heating[...] = diffusion.diffuse(state, time, dt).rates[2]
+
+    def _sweep(self, start: DeviceArray, time: float, dt: float, guarded: bool) -> Extremes:
+        orders = (True, False) if self._flow.case.scheme.symmetric else (self.x_first,)
+        return self._sweeps.sweep(start, time + 0.5 * dt, dt, orders, guarded)
+
+    def _sweep_with_guard(self, start: DeviceArray, time: float, dt: float) -> Extremes:
+        """Take the faces of failed cells at first order, until no cell fails or none is new."""
+        flow, backend, result = self._flow, self._flow.backend, self._flow.work_states[0]
+        flow.scratch.fill(0)
+        while True:
+            backend.kernels.mark_unphysical(
+                grid=flow.grid,
+                gas=flow.gas,
+                state=result,
+                marks=flow.scratch,
+                reduced=backend.reduced,
+            )
+            if not backend.read_maxima(1)[0]:
+                raise StageFailed(result)
+            extremes = self._sweep(start, time, dt, guarded=True)
+            if not extremes.unphysical:
+                return extremes

@@ -1,0 +1,112 @@
+"""Two ways through the compressible regime's sweeps, from a state to the flow's work state.
+
+Each takes the mean over `orders`, which say whether x comes first. If it is `guarded`, the flow's
+scratch plane marks the cells whose faces are to be of first order.
+"""
+
+from gpueuler.backends.structs import Column
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
+from gpueuler.methods.adaptive.terms.tracers import Tracers
+from gpueuler.physics.extremes import Extremes
+
+
+class FusedSweeps:
+    """Both in one pass."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+
+    def sweep(
+        self, state: DeviceArray, time: float, dt: float, orders: tuple[bool, ...], guarded: bool
+    ) -> Extremes:
+        flow, kernels, marks = self._flow, self._flow.backend.kernels, self._flow.scratch
+        for number, x_first in enumerate(orders):
+            flow.boundaries.fill_for_sweeps(
+                flow.gas, state, marks if guarded else None, time, x_first
+            )
+            sweep = kernels.sweep_x_then_y if x_first else kernels.sweep_y_then_x
+            sweep(
+                grid=flow.grid,
+                gas=flow.gas,
+                dt=dt,
+                state=state,
+                guarded=guarded,
+                marks=marks,
+                averaging=number == 1,
+                result=flow.work_states[0],
+                reduced=flow.backend.reduced,
+            )
+        return flow.read_extremes()
+
+
+class SingleSweeps:
+    """One after the other, for gravity, tracers and obstacles."""
+
+    def __init__(
+        self, flow: Flow, tracers: Tracers | None, walls: CompressibleWalls | None
+    ) -> None:
+        self._walls, self._flux_count = walls, 2 if walls else int(bool(tracers))
+        self._flow, self._tracers, zeros = flow, tracers, flow.backend.zeros
+        self._halfway, self._shocks = zeros(flow.state.shape), zeros(flow.mesh.shape)
+        self._fluxes = (
+            tracers.fluxes if tracers else zeros((2, *flow.mesh.shape) if walls else (1,))
+        )
+        mesh = flow.mesh
+        self._column = Column(flow.case.source.gravity, mesh.rows.start, mesh.ny, *mesh.sides[2:])
+        self._other = zeros(flow.state.shape) if flow.case.scheme.symmetric else None
+
+    def sweep(
+        self, state: DeviceArray, time: float, dt: float, orders: tuple[bool, ...], guarded: bool
+    ) -> Extremes:
+        flow, tracers, result = self._flow, self._tracers, self._flow.work_states[0]
+        if self._walls:
+            self._walls.begin(state)
+        for number, x_first in enumerate(orders):
+            if tracers:
+                tracers.rewind(keep=number == 1)
+            end = result if number == len(orders) - 1 else self._other
+            self._along(not x_first, state, self._halfway, time, dt, guarded)
+            self._along(x_first, self._halfway, end, time, dt, guarded)
+        if self._other is not None:
+            if tracers:
+                tracers.average(self._other[0], result[0])
+            result += self._other
+            result *= 0.5
+        if self._walls:
+            self._walls.settle(dt / len(orders), result, tracers.now if tracers else None)
+        return flow.extremes_of(result)
+
+    def _along(
+        self,
+        along_y: bool,
+        state: DeviceArray,
+        result: DeviceArray,
+        time: float,
+        dt: float,
+        guarded: bool,
+    ) -> None:
+        flow, kernels, is_second = self._flow, self._flow.backend.kernels, state is self._halfway
+        planes = [flow.scratch] * guarded + [self._shocks] * is_second
+        flow.boundaries.fill_along(along_y, flow.gas, state, planes, time)
+        sweep = kernels.sweep_along_y if along_y else kernels.sweep_along_x
+        sweep(
+            grid=flow.grid,
+            gas=flow.gas,
+            dt=dt,
+            column=self._column,
+            state=state,
+            guarded=guarded,
+            marks=flow.scratch,
+            is_second=is_second,
+            shocks=self._shocks,
+            flux_count=self._flux_count,
+            fluxes=self._fluxes,
+            result=result,
+        )
+        if self._walls:
+            self._walls.note_flow(along_y, self._fluxes)
+        if self._tracers:
+            note = self._walls.note_tracer if self._walls else None
+            self._tracers.advect(along_y, dt, state[0], note=note)

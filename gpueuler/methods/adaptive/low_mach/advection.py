@@ -1,0 +1,68 @@
+"""The low-Mach regime's transport: half a step along one axis, a whole one along the other, and
+half a step along the first. Two sweeps in turns would leave the pressure only first order."""
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
+from gpueuler.methods.adaptive.terms.tracers import Tracers
+
+Advected = tuple[DeviceArray, DeviceArray]  # rho / P and the velocities; and P
+
+
+class Advection:
+    def __init__(self, flow: Flow, sides: LowMachGhosts, tracers: Tracers | None) -> None:
+        self._flow, self._sides, self._tracers = flow, sides, tracers
+        self._copies = (
+            flow.backend.zeros((7, *flow.mesh.shape)) if flow.case.scheme.symmetric else None
+        )
+
+    def move(
+        self,
+        time: float,
+        dt: float,
+        p0_change: float,
+        fluxes: DeviceArray,
+        start: Advected,
+        end: Advected,
+    ) -> None:
+        """From `start`, which is spoilt, to `end`, with the sides at `time`."""
+        tracers = self._tracers
+        grid, kernels, copies = self._flow.grid, self._flow.backend.kernels, self._copies
+
+        def sweep_thrice(outer: int, inner: int, source: Advected, target: Advected) -> None:
+            for axis, share in ((outer, 0.5), (inner, 1.0), (outer, 0.5)):
+                self._sides.fill_advected(axis, time, p0_change, fluxes, *source)
+                if tracers:
+                    along_y, (advected, volume) = axis == ALONG_Y, source
+                    kernels.find_advected_flux(
+                        grid=grid,
+                        along_y=along_y,
+                        dt=share * dt,
+                        flow=fluxes[int(along_y)],
+                        carrier=volume,
+                        held=advected[0],
+                        result=tracers.mass,
+                    )
+                    tracers.advect(along_y, share * dt, advected[0], volume)
+                sweep = kernels.advect_along_x if axis == ALONG_X else kernels.advect_along_y
+                sweep(
+                    grid=grid,
+                    dt=share * dt,
+                    fluxes=fluxes,
+                    advected=source[0],
+                    volume=source[1],
+                    next_advected=target[0],
+                    next_volume=target[1],
+                )
+                source, target = target, source
+
+        if copies is not None:
+            copies[:3], copies[3] = start
+            sweep_thrice(ALONG_Y, ALONG_X, (copies[:3], copies[3]), (copies[4:], end[1]))
+            if tracers:
+                tracers.rewind(keep=True)
+        sweep_thrice(ALONG_X, ALONG_Y, start, end)
+        if copies is not None:
+            if tracers:
+                tracers.average(copies[4], end[0][0])
+            kernels.average_advected(grid=grid, other=copies[4:], advected=end[0])

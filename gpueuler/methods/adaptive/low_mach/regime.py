@@ -1,0 +1,158 @@
+"""The low-Mach regime: what it takes over, what it remembers, and when it starts afresh."""
+
+import dataclasses
+import math
+from typing import Any
+
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
+from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.step import LowMachStep
+from gpueuler.methods.adaptive.low_mach.step_size import (
+    MOST_GROWTH,
+    OPENING,
+    SLIVER,
+    StepHistory,
+    is_jolted,
+    stable_step,
+)
+from gpueuler.methods.adaptive.terms.chosen import Terms
+from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
+from gpueuler.methods.base import renamed
+from gpueuler.methods.memory import require_memory
+from gpueuler.physics.extremes import Extremes
+
+# Departures of the pressure, over p0: one that a start is not left with, since the series would
+# lose digits; and one at which an atmosphere that has warmed or mixed gets a new background.
+FAR, STALE = 0.01, 0.03
+
+
+class LowMach:
+    def __init__(self, flow: Flow, terms: Terms, remembered: dict[str, Any] | None) -> None:
+        require_memory(flow.case, flow.mesh, flow.backend, implicit=True)
+        self._flow, self._sides, self._tracers, past = (
+            flow,
+            LowMachGhosts(flow),
+            terms.tracers,
+            remembered or {},
+        )
+        self._terms = (
+            LowMachTerms(flow, self._sides, terms, past.get("limits"))
+            if flow.case.has_terms
+            else None
+        )
+        self._walls = (
+            LowMachWalls(flow, terms.redistribution, terms.tracers)
+            if terms.redistribution
+            else None
+        )
+        self._step = LowMachStep(flow, self._sides, self._terms, terms.tracers, self._walls)
+        self.solver, self.split_motion = self._step.stages.solver, self._step.split_motion
+        self._stale = past.get("stale", STALE)
+        self._history: StepHistory | None = None  # without one, a step makes a fresh start
+        self._owed = 0.0  # the slivers of time that the state is behind
+        self.has_sound = False  # which the next step is to damp, so that it may not be short
+        if remembered:
+            self.has_sound = remembered["has_sound"]
+            self._sides.set_ambient(tuple(remembered["ambient"]), remembered["entropies"])
+            self._owed = remembered["owed"]
+            self._history = remembered["history"] and StepHistory(
+                **renamed(remembered["history"], rise_rate="p0_rate")
+            )
+
+    def memory(self) -> dict[str, Any]:
+        history = self._history and dataclasses.asdict(self._history)
+        return {
+            "ambient": self._sides.ambient,
+            "entropies": self._sides.entropies,
+            "owed": self._owed,
+            "has_sound": self.has_sound,
+            "history": history,
+            "limits": self._terms and dataclasses.asdict(self._terms.limits),
+            "stale": self._stale,
+        }
+
+    def planes(self) -> dict[str, DeviceArray]:
+        if self._history is None:
+            return {}
+        return self._step.planes() | (self._terms.planes() if self._terms else {})
+
+    def enter(self, time: float) -> None:
+        """Take over a primitive state."""
+        flow = self._flow
+        if self._departure > FAR and flow.background.is_layered:
+            self._refit()
+        elif self._departure > FAR:
+            flow.move_p0(flow.gas.p0 + 0.5 * (flow.extremes.q_min + flow.extremes.q_max))
+        self._sides.measure_ambient()
+        if self._terms:
+            self._terms.enter(time)
+
+    @property
+    def _departure(self) -> float:
+        return max(self._flow.extremes.q_max, -self._flow.extremes.q_min) / self._flow.gas.p0
+
+    def _refit(self) -> None:
+        self._flow.fit_background()
+        self._step.stages.follow_background()
+        if self._walls:
+            self._walls.follow_background()
+        self._stale, self._history = max(STALE, 1.5 * self._departure), None
+
+    @property
+    def free_pressure(self) -> float | None:
+        return sum(self._sides.ambient) if Side.FREE in self._sides.mesh.sides else None
+
+    def forget(self) -> None:
+        """Make the next step a fresh start."""
+        self._history, self._owed = None, 0.0
+
+    @property
+    def opening_share(self) -> float:
+        return 1.0 if self._history or self._owed or self.has_sound else OPENING
+
+    @property
+    def longest_to_go_on(self) -> float:
+        """A longer step is a fresh start."""
+        return MOST_GROWTH * self._history.usual_step if self._history else math.inf
+
+    @property
+    def half_step_p0_change(self) -> float:
+        """Of P, if it goes on as it has."""
+        return 0.5 * self._history.usual_step * self._history.p0_rate if self._history else 0.0
+
+    def stable_step(self, with_sides: Extremes) -> float:
+        limits = (term.longest_step for term in (self._terms, self._tracers) if term)
+        return min([stable_step(self._flow, self._history or StepHistory(), with_sides), *limits])
+
+    @property
+    def accurate_step(self) -> float:
+        return self._terms.limits.diffusion if self._terms else math.inf
+
+    def advance(self, time: float, dt: float, with_sides: Extremes) -> None:
+        history, usual = self._history, min(self.stable_step(with_sides), self.accurate_step)
+        if history:
+            usual = min(history.usual_step, usual)
+        elif usual == math.inf:
+            usual = dt / OPENING
+        time, dt = time - self._owed, dt + self._owed
+        if dt < SLIVER * min(usual, self._flow.case.time.end):
+            self._owed = dt
+            return
+        # Where there are other forces, a steep pressure may only be balancing them.
+        if dt > self.longest_to_go_on or (
+            not self._terms and is_jolted(self._flow, dt, with_sides)
+        ):
+            history = None
+        self._history = None  # a step that fails has spoilt its planes
+        self._history = self._step.take(time, dt, max(usual, dt), history, with_sides)
+        self._owed, self.has_sound = 0.0, False
+        if self._walls:
+            self._walls.require_digits()
+        if (
+            self._flow.background.is_layered
+            and not self.solver.has_dirichlet
+            and self._departure > self._stale
+        ):
+            self._refit()

@@ -1,0 +1,1 @@
+"""The choice between the two regimes, and what becomes of sound."""

@@ -1,0 +1,90 @@
+"""How the adaptive method reads its regime from the flow. No threshold has units."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+from gpueuler.case.model import Case
+from gpueuler.grid.layout import Side
+from gpueuler.methods.base import Regime
+from gpueuler.physics.extremes import Extremes
+
+# The gap between the two keeps a flow near the threshold from switching back and forth.
+ENTER_COMPRESSIBLE = 1.0
+LEAVE_COMPRESSIBLE = 0.5
+TOP_MACH = 0.35  # beyond it the low-Mach regime needs short steps, and gains nothing
+_PASSABLE = (Side.PERIODIC, Side.FREE)
+
+
+def sound_crossing(case: Case, c: float) -> float:
+    """The time for sound to cross the domain, along the axes that it can vary on."""
+    lengths = [
+        n * spacing for n, spacing in zip(case.grid.cells, case.grid.spacing, strict=True) if n > 1
+    ]
+    return max(lengths or case.grid.spacing) / c
+
+
+def loudness(case: Case, extremes: Extremes, impedance: float, doubt: float) -> float:
+    """How much a start's pressure differences would move the gas, over how much it moves.
+    Differences within the `doubt` of a balance do not count."""
+    amplitude = max(extremes.q_max - extremes.q_min - 2 * doubt, 0.0) / impedance
+    rounding = 1e-14 * extremes.c_min
+    return (case.time.acoustic_cfl is None) * amplitude / (extremes.half_velocity_range + rounding)
+
+
+class Variation(NamedTuple):
+    """How much a flow varies, and the regime that this calls for."""
+
+    pressure: float  # as a share of the least
+    mach: float
+    top_mach: float  # of the middle velocity, plus the variation
+
+    @classmethod
+    def of(cls, case: Case, extremes: Extremes, p0: float) -> "Variation":
+        top_speed = (
+            0.5 * math.hypot(extremes.u_max + extremes.u_min, extremes.v_max + extremes.v_min)
+            + extremes.half_velocity_range
+        )
+        # A side that the gas cannot simply pass is at rest, and counts among the velocities.
+        west, east, south, north = case.sides
+        if west.kind not in _PASSABLE or east.kind not in _PASSABLE:
+            extremes = extremes._replace(
+                u_min=min(extremes.u_min, 0.0), u_max=max(extremes.u_max, 0.0)
+            )
+        if south.kind not in _PASSABLE or north.kind not in _PASSABLE:
+            extremes = extremes._replace(
+                v_min=min(extremes.v_min, 0.0), v_max=max(extremes.v_max, 0.0)
+            )
+        pressure = (extremes.q_max - extremes.q_min) / (p0 + extremes.q_min)
+        return cls(
+            pressure, extremes.half_velocity_range / extremes.c_min, top_speed / extremes.c_min
+        )
+
+    def regime(self, now: Regime) -> Regime:
+        sigma = max(self.pressure / 0.1, self.mach / 0.3, self.top_mach / TOP_MACH)
+        fast = (
+            sigma >= LEAVE_COMPRESSIBLE
+            if now == Regime.COMPRESSIBLE
+            else sigma > ENTER_COMPRESSIBLE
+        )
+        return Regime.COMPRESSIBLE if fast else Regime.LOW_MACH
+
+    def __str__(self) -> str:
+        return (
+            f"pressure varies by {100 * self.pressure:.2g}% and velocity by Mach {self.mach:.2g}, "
+            f"up to Mach {self.top_mach:.2g}"
+        )
+
+
+@dataclasses.dataclass
+class Calm:
+    """A compressible flow turns low-Mach only once it has been slow for a whole swing of its
+    deepest note, and for twice as long after each time that it had to turn back."""
+
+    changes: int = 0
+    since: float | None = None
+
+    def has_lasted(self, is_low_mach: bool, time: float, crossing: float) -> bool:
+        if not is_low_mach or self.since is None:
+            self.since = time if is_low_mach else None
+        return self.since is not None and time - self.since >= 2 ** (1 + self.changes) * crossing

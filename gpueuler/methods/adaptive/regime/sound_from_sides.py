@@ -1,0 +1,81 @@
+"""What the sides will put into a flow: sound, and slow motion. Energies are squared speeds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpueuler.flow.forcing import SAMPLES, Forcing, Signal
+from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import Side
+from gpueuler.methods.adaptive.regime.choice import sound_crossing
+
+
+class Drive(NamedTuple):
+    incompressible: float
+    sound: float
+    is_lasting: bool  # whether the sides move gas for good, however little
+    pulls_on_free: bool = False  # whether an outlet's pressure differs from the free sides'
+
+
+def signal_from(
+    flow: Flow, forcing: Forcing, signal: tuple[int, str], time: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its moments for the rest of the run, and their slow part. What changes faster than the box's
+    deepest note, four crossings, is sound."""
+    table, crossing = forcing.table(), sound_crossing(flow.case, flow.extremes.c_min)
+    values = table.values[
+        forcing.signals.index(Signal(*signal)), table.times >= min(time, table.times[-2])
+    ]
+    jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
+    window = max(2 * round(2 * (crossing / flow.case.time.end * SAMPLES)) + 1, 3 * jumps)
+    return values, _running_mean(values, min(window, 100 * len(values)))
+
+
+def _running_mean(values: np.ndarray, window: int) -> np.ndarray:
+    ends = [values[:1], values[-window:].mean(axis=0, keepdims=True)]
+    padded = np.vstack([ends[0].repeat(window // 2 + 1, 0), values, ends[1].repeat(window // 2, 0)])
+    sums = np.cumsum(padded - values[0], axis=0)
+    return values[0] + (sums[window:] - sums[:-window])[: len(values)] / window
+
+
+def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: float | None) -> Drive:
+    """From `time` on."""
+    case, gas, extremes = flow.case, flow.gas, flow.extremes
+    crossing, rho = sound_crossing(case, extremes.c_min), extremes.rho_max
+    samples_to_cross = crossing / case.time.end * SAMPLES
+    impedance = gas.mach2 * rho * extremes.c_min
+    speeds, sounds, is_lasting = [0.0], [0.0], False
+    held = [] if free_pressure is None else [np.array([free_pressure])]
+    for side, state in flow.boundaries.open.states(time, 0.0).items():
+        is_outlet = flow.mesh.sides[side] == Side.OUTLET
+        signal = (side, "p" if is_outlet else "uv"[side // 2])
+        if signal not in forcing.signals:
+            if is_outlet:
+                pressures = flow.background.departures(side, state, 0.0)[1]
+                held += [pressures.min(keepdims=True), pressures.max(keepdims=True)]
+            else:
+                speeds.append(float(np.mean(state[1 + side // 2] ** 2)))
+                is_lasting |= speeds[-1] > 0
+            continue
+        values, slow = signal_from(flow, forcing, signal, time)
+        sounds.append(
+            float(((values - slow) ** 2).sum(axis=1).max()) / (impedance**2 if is_outlet else 1)
+        )
+        if is_outlet:  # the gas breathes, and follows any slope of the pressure along the side
+            breath = np.abs(np.diff(slow[:, 0])).max() * samples_to_cross / impedance
+            speeds.append(float(breath) ** 2)
+            held += [slow[:, 0] + sign * np.abs(slow[:, 1:]).sum(axis=1) for sign in (-1, 1)]
+        else:
+            speeds.append(float((slow**2).sum(axis=1).max()))
+            is_lasting |= bool(
+                np.abs(values.sum(axis=0)).max() > 0.3 * np.abs(values).sum(axis=0).max()
+            )
+    pulls_on_free = False
+    if held:
+        falls = np.ptp(np.broadcast_arrays(*held), axis=0)
+        falls = falls * (falls > (1e-15 + 2 * flow.background.doubt) * gas.p0) / (gas.mach2 * rho)
+        pulls_on_free = free_pressure is not None and bool(falls.max() > 0)
+        pushed = falls.max() * (case.time.end - time) / (crossing * extremes.c_min)
+        speeds.append(float(min(2 * falls.max(), pushed**2)))
+        is_lasting |= bool(falls.min() > 0)
+    return Drive(max(speeds), max(sounds), is_lasting, pulls_on_free)

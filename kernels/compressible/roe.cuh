@@ -1,0 +1,125 @@
+// The compressible regime's sweep: Roe's waves (J. Comput. Phys. 43, 1981), each carried by the
+// one-step formula. Fluxes are doubled throughout.
+
+constexpr double SHOCK_ONSET = 0.25; // the fall of velocity across a face, over c
+constexpr double SONIC_SPREAD = 0.6; // of the rise of velocity: the least speed of a sound wave
+
+INLINE Real shock_strength(Real squeeze, Real less = 0.0) {
+  return clamped(fused(squeeze, 2.0, -2 * SHOCK_ONSET) - less, 0.0, 1.0);
+}
+
+struct SweptCell {
+  State conserved;
+  Real shock;  // from 0 to 1, as the sweep before this one found it
+  Real marked; // 1 where the positivity guard wants first order
+};
+
+template <bool SECOND> struct Roe {
+  Gas gas;
+  double step; // dt over the spacing
+  bool guarded;
+
+  using Kept = State;
+  struct Point {
+    State primitive;
+    Real root_rho, sound2, momentum_flux, energy_flux, mass_flux, shock, marked;
+  };
+  struct Jumps {
+    Real left, entropy, shear, right;
+    Real lingering; // -1 where nothing jumps at all; a GPU has no register to spare for that
+  };
+  struct Face {
+    State mean_flux;
+    Real u, v, c, spread, shock, safe_speed;
+  };
+  struct Flux {
+    State doubled;
+    Real shock;
+  };
+
+  INLINE Pair<Point, Kept> point(const SweptCell &cell) const {
+    State kept = cell.conserved;
+    const State a = to_primitive(gas, kept);
+    const Real p = gas.p0 + a.q, rho = SECOND ? magnitude(a.rho) : a.rho;
+    const Real enthalpy = kept.q + (a.q + gas.gamma * gas.per_gamma1 * gas.p0);
+    const Real sound2 = (gas.gamma * gas.per_mach2) * p * reciprocal(a.rho);
+    if (SECOND) // a cell that the first sweep spoilt must show in the result, and spoil no other
+      kept.rho = if_above(lesser(a.rho, p), 0.0, a.rho, -1e300);
+    return {{a, positive_root(rho), SECOND ? magnitude(sound2) : sound2,
+             fused(kept.u, a.u, gas.per_mach2 * a.q), a.u * enthalpy, kept.u, cell.shock,
+             cell.marked},
+            kept};
+  }
+
+  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high) const {
+    const State &a = low.primitive, &b = high.primitive, jump = b - a;
+    const Real per_sum = reciprocal(low.root_rho + high.root_rho);
+    const Real low_share = low.root_rho * per_sum, high_share = high.root_rho * per_sum;
+    const auto mean = [&](Real x, Real y) LAMBDA { return low_share * x + high_share * y; };
+    // Unlike the usual form, from the enthalpy, this loses nothing in a cold, fast stream.
+    const Real c2 = fused((0.5 * (gas.gamma - 1.0)) * (low_share * high_share),
+                          fused(jump.u, jump.u, jump.v * jump.v), mean(low.sound2, high.sound2));
+    const Real per_c = over_root(1.0, c2), rho = low.root_rho * high.root_rho, u = mean(a.u, b.u);
+    const Real stretch = jump.u * per_c;
+    const Real pushed = (gas.per_mach2 * jump.q) * (per_c * per_c), moved = rho * stretch;
+    // A strong shock is damped along its front. Across it, only one that lingers in a cell rings.
+    Real shock = 0.0, lingering = 0.0;
+    if (any_above(-SHOCK_ONSET, stretch)) {
+      const Real heading = if_above(jump.q, 0.0, -1.0, if_above(0.0, jump.q, 1.0, 0.0));
+      const Real shock_speed = magnitude(fused(u, per_c, heading));
+      // In a cold stream a smooth compression is supersonic too, with no jump in pressure. It
+      // counts along the front, where the heat of the damping keeps its pressure positive.
+      shock = shock_strength(-stretch);
+      lingering = shock_strength(lesser(-stretch, magnitude(pushed) / rho), shock_speed);
+    }
+    const Real size =
+        (magnitude(jump.rho) + magnitude(jump.q)) + (magnitude(jump.u) + magnitude(jump.v));
+    Real safe_speed = 0.0;
+    if (guarded)
+      safe_speed = greater(low.marked, high.marked) *
+                   greater(magnitude(a.u) + root(low.sound2), magnitude(b.u) + root(high.sound2));
+    const State mean_flux{low.mass_flux + high.mass_flux, low.momentum_flux + high.momentum_flux,
+                          low.mass_flux * a.v + high.mass_flux * b.v,
+                          low.energy_flux + high.energy_flux};
+    return {{pushed - moved, jump.rho - pushed, rho * jump.v, pushed + moved,
+             if_above(size, 0.0, lingering, -1.0)},
+            {mean_flux, u, mean(a.v, b.v), c2 * per_c, SONIC_SPREAD * jump.u,
+             SECOND ? greater(low.shock, high.shock) : shock, safe_speed}};
+  }
+
+  template <class Around> INLINE Flux flux(const Face &face, Around jumps) const {
+    if (!any_above(jumps(0).lingering + jumps(1).lingering, -2.0)) // undisturbed gas has no waves
+      return {face.mean_flux, face.shock};
+    const Real u = face.u, v = face.v, c = face.c;
+    const auto wave = [&](Real Jumps::*strength, Real velocity, Real least_speed, Real damping,
+                          bool sound) LAMBDA {
+      const Real speed = greater(magnitude(velocity), least_speed);
+      const Crossing crossing(velocity, lesser(step * (sound ? speed : magnitude(velocity)), 1.0),
+                              [&](int n) LAMBDA { return jumps(n).*strength; });
+      const Real upwind =
+          fused(fused(damping, 2.0 / step, -2.0 / step),
+                sound ? crossing.monotone() : crossing.peak_keeping(), speed * crossing.across);
+      return guarded ? if_above(face.safe_speed, 0.0, face.safe_speed * crossing.across, upwind)
+                     : upwind;
+    };
+    const Real lingering =
+        greater(greater(jumps(0).lingering, 0.0), greater(jumps(-1).lingering, jumps(1).lingering));
+    const Real least = greater(face.spread, (0.5 * lingering) * c);
+    const Real beside = SECOND ? face.shock : 0.0;
+    const Real left = wave(&Jumps::left, u - c, least, lingering, true);
+    const Real right = wave(&Jumps::right, u + c, least, lingering, true);
+    const Real entropy = wave(&Jumps::entropy, u, beside * c, beside, false);
+    const Real shear = wave(&Jumps::shear, u, beside * c, beside, false);
+    const Real sound = 0.5 * (left + right), push = (0.5 * c) * (right - left);
+    const Real mass = sound + entropy;
+    const Real energy = fused(gas.per_gamma1 * (c * c), sound,
+                              fused(0.5 * fused(u, u, v * v), mass, fused(u, push, v * shear)));
+    const State upwinding{mass, fused(mass, u, push), fused(mass, v, shear), gas.mach2 * energy};
+    return {face.mean_flux - upwinding, face.shock};
+  }
+
+  INLINE SweptCell update(const Kept &kept, const Flux &low, const Flux &high) const {
+    return {fused(-0.5 * step, high.doubled - low.doubled, kept), greater(low.shock, high.shock),
+            0.0};
+  }
+};

@@ -1,0 +1,134 @@
+// One sweep of the compressible regime alone, which leaves room for gravity, and gives its fluxes.
+
+// Sound waves carry only what a face's jump in pressure has beyond the weight of the gas across it,
+// as in the method of Bale, LeVeque, Mitran and Rossmanith (SIAM J. Sci. Comput. 24, 2002).
+template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
+  using Plain = Roe<SECOND>;
+  using Plain::gas, Plain::step;
+  using typename Plain::Jumps, typename Plain::Kept;
+  double drop; // gravity times the spacing
+
+  struct Input {
+    SweptCell cell;
+    Real pull; // on the face below: 1 inside, 0 on a side, and -1 in a wall's mirror
+  };
+  struct Point : Plain::Point {
+    Real pull;
+  };
+  struct Face : Plain::Face {
+    Real weight;
+  };
+  struct Flux : Plain::Flux {
+    Real weight;
+  };
+
+  INLINE Pair<Point, Kept> point(const Input &input) const {
+    const auto [own, kept] = Plain::point(input.cell);
+    return {{own, input.pull}, kept};
+  }
+
+  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high) const {
+    auto [jumps, plain] = Plain::face(low, high);
+    if (!ALONG_Y || drop == 0.0)
+      return {jumps, {plain, 0.0}};
+    // The balance of gpueuler/physics/balance.py. The mean pressure is all but the logarithmic one.
+    const Real a = gas.p0 + low.primitive.q, b = gas.p0 + high.primitive.q;
+    const Real weight = (drop / 12) * high.pull * fused(4.0, root(magnitude(a * b)), a + b) *
+                        (low.primitive.rho * b + high.primitive.rho * a) / (a * b);
+    const Real lightening = weight / (plain.c * plain.c), u = plain.u, v = plain.v;
+    jumps.left = jumps.left + lightening, jumps.right = jumps.right + lightening;
+    jumps.lingering = greater(jumps.lingering, 0.0);
+    // Those waves no longer bring the denser gas from below.
+    const Real mass = step * u * lightening, push = step * u * weight;
+    const Real energy = fused(gas.gamma * gas.per_gamma1, push, 0.5 * fused(u, u, v * v) * mass);
+    plain.mean_flux = plain.mean_flux + State{u * mass, fused(u * u, mass, push), u * v * mass,
+                                              gas.mach2 * u * energy};
+    return {jumps, {plain, weight}};
+  }
+
+  template <class Around> INLINE Flux flux(const Face &face, Around jumps) const {
+    return {Plain::flux(face, jumps), face.weight};
+  }
+
+  // The energy loses just what the mass fluxes gain in height.
+  INLINE SweptCell update(const Kept &kept, const Flux &low, const Flux &high) const {
+    SweptCell next = Plain::update(kept, low, high);
+    if (ALONG_Y) {
+      State &a = next.conserved;
+      a.u = fused(-0.5 * step, fused(drop, a.rho - kept.rho, low.weight + high.weight), a.u);
+      a.q = fused(-0.25 * step * drop * gas.mach2, low.doubled.rho + high.doubled.rho, a.q);
+    }
+    return next;
+  }
+};
+
+template <bool ALONG_Y, bool SECOND>
+INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column, double dt,
+                         const double *state, bool guarded, const double *marks, double *shocks,
+                         Index flux_count, double *fluxes, double *result) {
+  using Scheme = WeighedRoe<ALONG_Y, SECOND>;
+  using Along = Sweep<Scheme, ALONG_Y>;
+  constexpr int LAG = ALONG_Y * REACH;
+  const double per_spacing = ALONG_Y ? grid.per_dy : grid.per_dx;
+  const auto pull = [=](Index j) LAMBDA {
+    const Index beyond = j <= 0 ? -j : j - column.rows, kind = j <= 0 ? column.south : column.north;
+    return beyond < 0 ? 1.0 : beyond > 0 && kind == WALL ? -1.0 : 0.0;
+  };
+  march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
+    Along along(strip, {{gas, dt * per_spacing, guarded}, column.gravity / per_spacing});
+    for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
+      const bool ready = along.feed(strip, 0, [&](Lane lane) LAMBDA {
+        const Cell cell = strip.cell(lane, j);
+        const State stored = load_state(grid, cell, state);
+        return typename Scheme::Input{{ALONG_Y ? turned(stored) : stored,
+                                       SECOND ? cell.load(shocks) : 0.0,
+                                       guarded ? cell.load(marks) : 0.0},
+                                      pull(column.first_row + j)};
+      });
+      if (ready)
+        strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
+          const SweptCell next = along.result(lane);
+          store_state(grid, cell, result, ALONG_Y ? turned(next.conserved) : next.conserved);
+          if (!SECOND)
+            cell.store(shocks, next.shock);
+          const auto store_fluxes = [&](int high) LAMBDA {
+            const State doubled = along.fluxes.at(lane, high, 1).doubled;
+            double *face = fluxes + high * (ALONG_Y ? grid.pitch : 1);
+            if (flux_count > 0)
+              cell.store(face, 0.5 * doubled.rho);
+            if (flux_count > 1)
+              cell.store(face + grid.plane, 0.5 * doubled.q);
+          };
+          store_fluxes(1);
+          if ((ALONG_Y ? j - LAG : strip.column_of(lane)) == 0)
+            store_fluxes(0);
+        });
+    }
+  });
+}
+
+// The first sweep of a step leaves its `shocks` for the second. `fluxes` receives the first
+// `flux_count` of those of mass and energy.
+KERNEL(slab, grid)
+sweep_along_x(Grid grid, Gas gas, Column column, double dt, const double *state, Index guarded,
+              const double *marks, Index is_second, double *shocks, Index flux_count,
+              double *fluxes, double *result) {
+  if (is_second)
+    single_sweep<false, true>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
+                              fluxes, result);
+  else
+    single_sweep<false, false>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
+                               fluxes, result);
+}
+
+KERNEL(slab, grid)
+sweep_along_y(Grid grid, Gas gas, Column column, double dt, const double *state, Index guarded,
+              const double *marks, Index is_second, double *shocks, Index flux_count,
+              double *fluxes, double *result) {
+  if (is_second)
+    single_sweep<true, true>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
+                             fluxes, result);
+  else
+    single_sweep<true, false>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
+                              fluxes, result);
+}

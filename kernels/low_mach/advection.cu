@@ -1,0 +1,117 @@
+// Carries rho / P and the velocities with given fluxes of P, along one axis. P moves with them,
+// so a uniform entropy stays uniform although the fluxes along one axis have a divergence.
+
+struct Advection {
+  double step; // the time over the spacing
+
+  struct Kept {
+    Real chi, u, v, volume; // chi is rho / P
+  };
+  struct Point {
+    Kept own;
+    Real low_flux;
+  };
+  struct Jumps {
+    Real chi, u, v;
+  };
+  struct Face {
+    Kept upwind;
+    Real flux;
+  };
+  struct Flux {
+    Real volume, mass, u, v;
+  };
+
+  INLINE Pair<Point, Kept> point(const Point &cell) const { return {cell, cell.own}; }
+
+  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high) const {
+    const Kept &a = low.own, &b = high.own;
+    const auto upwind = [&](Real x, Real y) LAMBDA { return if_above(high.low_flux, 0.0, x, y); };
+    return {{b.chi - a.chi, b.u - a.u, b.v - a.v},
+            {{upwind(a.chi, b.chi), upwind(a.u, b.u), upwind(a.v, b.v), upwind(a.volume, b.volume)},
+             high.low_flux}};
+  }
+
+  template <class Around> INLINE Flux flux(const Face &face, Around jumps) const {
+    const Kept &from = face.upwind;
+    const auto crossing = [&](Real Jumps::*part, Real courant) LAMBDA {
+      return Crossing(face.flux, courant, [&](int n) LAMBDA { return jumps(n).*part; });
+    };
+    const Real full = (1.0 / step) * from.volume, full_mass = full * from.chi,
+               per_mass = reciprocal(full_mass);
+    const Real courant = (magnitude(face.flux) * from.chi) * per_mass;
+    const Real mass = fused(full, crossing(&Jumps::chi, courant).monotone(), face.flux * from.chi);
+    const Real share = magnitude(mass) * per_mass;
+    // A face that would more than empty its cell spoils the result, so that the step fails.
+    return {if_above(courant, 1.0, 1e308, face.flux), mass,
+            fused(full_mass, crossing(&Jumps::u, share).peak_keeping(), mass * from.u),
+            fused(full_mass, crossing(&Jumps::v, share).peak_keeping(), mass * from.v)};
+  }
+
+  // In this form a uniform value stays exactly so.
+  INLINE Kept update(const Kept &old, const Flux &low, const Flux &high) const {
+    const Real volume = fused(step, low.volume - high.volume, old.volume);
+    const Real rho = fused(step, low.mass - high.mass, old.chi * old.volume);
+    const Real per_both = step * reciprocal(volume * rho), per_rho = per_both * volume;
+    const auto gain = [&](Real Flux::*part, Real Flux::*carrier, Real value) LAMBDA {
+      return (low.*part - low.*carrier * value) - (high.*part - high.*carrier * value);
+    };
+    return {fused(per_both * rho, gain(&Flux::mass, &Flux::volume, old.chi), old.chi),
+            fused(per_rho, gain(&Flux::u, &Flux::mass, old.u), old.u),
+            fused(per_rho, gain(&Flux::v, &Flux::mass, old.v), old.v), volume};
+  }
+};
+
+template <bool ALONG_Y>
+INLINE void advect(const Grid &grid, double dt, const double *fluxes, const double *advected,
+                   const double *volume, double *next_advected, double *next_volume) {
+  using Along = Sweep<Advection, ALONG_Y>;
+  constexpr int LAG = ALONG_Y * REACH;
+  const Axis axis = axis_of(grid, ALONG_Y);
+  march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
+    Along along(strip, {dt * axis.per_spacing});
+    for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
+      const bool ready = along.feed(strip, 0, [&](Lane lane) LAMBDA {
+        const Cell cell = strip.cell(lane, j);
+        return Advection::Point{{cell.load(advected), cell.load(advected + grid.plane),
+                                 cell.load(advected + 2 * grid.plane), cell.load(volume)},
+                                cell.load(fluxes + axis.plane)};
+      });
+      if (ready)
+        strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
+          const Advection::Kept next = along.result(lane);
+          cell.store(next_advected, next.chi);
+          cell.store(next_advected + grid.plane, next.u);
+          cell.store(next_advected + 2 * grid.plane, next.v);
+          cell.store(next_volume, next.volume);
+        });
+    }
+  });
+}
+
+KERNEL(march, grid)
+advect_along_x(Grid grid, double dt, const double *fluxes, const double *advected,
+               const double *volume, double *next_advected, double *next_volume) {
+  advect<false>(grid, dt, fluxes, advected, volume, next_advected, next_volume);
+}
+
+KERNEL(march, grid)
+advect_along_y(Grid grid, double dt, const double *fluxes, const double *advected,
+               const double *volume, double *next_advected, double *next_volume) {
+  advect<true>(grid, dt, fluxes, advected, volume, next_advected, next_volume);
+}
+
+// The mean of two orders' results, which have one volume, in mass and momentum.
+KERNEL(cells, grid)
+average_advected(Grid grid, const double *other, double *advected) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real a = cell.load(advected), b = cell.load(other), share = b / (a + b);
+    cell.store(advected, 0.5 * (a + b));
+    UNROLL
+    for (int n = 1; n < 3; ++n) {
+      const Real own = cell.load(advected + n * grid.plane);
+      cell.store(advected + n * grid.plane,
+                 fused(share, cell.load(other + n * grid.plane) - own, own));
+    }
+  });
+}

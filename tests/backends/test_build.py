@@ -1,0 +1,100 @@
+"""The compile cache, compiler flags, vector instructions, and the wheel."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from processes import complete, contents
+
+from gpueuler.backends.compiler import build_library
+from gpueuler.backends.source import assemble
+
+ROOT = Path(__file__).parents[2]
+TINY = 'extern "C" int answer() { return 42; }'
+on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 instructions")
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("GPUEULER_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_concurrent_starts_share_one_whole_library(cache):
+    with ThreadPoolExecutor(4) as pool:
+        libraries = set(pool.map(build_library, [TINY] * 4))
+    assert libraries == set(cache.iterdir()) and len(libraries) == 1
+
+
+def test_a_damaged_library_is_rebuilt(cache):
+    whole = build_library(TINY).read_bytes()
+    os.truncate(build_library(TINY), 100)
+    assert build_library(TINY).read_bytes() == whole
+
+
+@on_x86
+def test_another_processor_gets_another_library(cache, monkeypatch):
+    # One compiler command whose "native" differs, as on two nodes with a shared home.
+    wrapper = Path("c++").resolve()
+    wrapper.write_text('#!/bin/sh\nexec c++ "$@" -march=$NODE\n')
+    wrapper.chmod(0o755)
+    monkeypatch.setenv("CXX", str(wrapper))
+    names = set()
+    for node in ("skylake-avx512", "haswell"):
+        monkeypatch.setenv("NODE", node)
+        names.add(build_library(TINY).name.split("-")[1])
+    assert len(names) == 2
+
+
+@on_x86
+@pytest.mark.parametrize(("target", "register"), [("skylake-avx512", "zmm"), ("haswell", "ymm")])
+def test_the_sweeps_are_vectorised(target, register, monkeypatch):
+    monkeypatch.setenv("CXXFLAGS", f"-march={target}")
+    explicit = assemble("cpu").partition('#line 1 "low_mach/')[0]
+    listing = subprocess.check_output(["objdump", "-d", build_library(explicit)], text=True)
+    sweeps = "".join(
+        part
+        for part in listing.split("\n\n")
+        if re.search("sweep|split_step", part.partition("\n")[0])
+    )
+    packed = len(re.findall(rf"v(?:add|sub|mul|fn?m\w+)pd.*%{register}", sweeps))
+    assert packed > 1000 and packed > 10 * len(re.findall(r"v(?:add|sub|mul|fn?m\w+)sd", sweeps))
+
+
+@on_x86
+def test_fast_math_and_sse2_change_neither_results_nor_the_check_for_nan():
+    flags = os.environ | {"CXXFLAGS": "-Ofast -ffinite-math-only -march=x86-64"}
+    words = ["--backend", "cpu", "--set", "grid.cells=[21,21]"]
+    complete("run", "heavy-drop", *words, "-o", "usual.nc")
+    assert "128-bit" in complete("run", "heavy-drop", *words, env=flags).stderr
+    assert contents("heavy-drop.nc")["u"] == pytest.approx(contents("usual.nc")["u"], abs=1e-8)
+    script = """
+from gpueuler.time_loop import TimeLoop
+simulation = TimeLoop.start("sod", "cpu")
+simulation.flow.state[1, 3, 20] = float("nan")
+simulation.step()
+"""
+    poisoned = subprocess.run(
+        [sys.executable, "-c", script], env=flags, capture_output=True, text=True
+    )
+    assert "RunError: step 1" in poisoned.stderr
+
+
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
+    assert Path("site/gpueuler/py.typed").exists() and any(Path("site").glob("*/licenses/LICENSE"))
+    assert "BSD-3-Clause" in next(Path("site").glob("*/METADATA")).read_text()
+    script = """
+import gpueuler, gpueuler.shipped
+print(gpueuler.shipped.KERNELS, gpueuler.run("sod", backend="cpu").time)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd="site", text=True)
+    assert printed.split() == [str(Path("site/gpueuler/data/kernels").resolve()), "0.2"]

@@ -1,0 +1,74 @@
+"""Launches every kernel on the double and compares with NumPy. Run as a script, for a sanitizer."""
+
+import sys
+from unittest import mock
+
+import cuda_double
+import numpy as np
+from flows import assert_same_fields, lopsided, obstructed, stepped, tube
+
+from gpueuler import load_case
+from gpueuler.flow.gauges import Gauges
+
+# Smaller than a tile; not a multiple of one; several tiles wide and high.
+GRIDS = [(5, 3), (125, 4), (251, 66)]
+
+
+@mock.patch(
+    "gpueuler.methods.adaptive.low_mach.stage.OF_START", 0.1
+)  # more iterations check nothing more
+def exercise(
+    cells,
+    schemes=(
+        "compressible",
+        "heun",
+        "primitive",
+        "dual-blend",
+        "low-mach",
+        "heavy",
+        "guarded",
+        "slow-terms",
+        "fast-terms",
+        "slow-bodies",
+        "fast-bodies",
+    ),
+):
+    for scheme in schemes:
+        if scheme == "guarded":
+            case = load_case(
+                tube((1, -9, 0.01), (0.01, 19, 0.01), 1),
+                {"grid.cells": cells, "scheme.symmetric": True},
+            )
+        elif scheme.endswith("bodies"):
+            more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "gas.mixing": 0}
+            more |= {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}}}
+            case = obstructed(scheme[:5] + "terms", "open-y", cells, **more)
+        else:
+            case = lopsided(
+                scheme,
+                {"heavy": "open-y", "primitive": "open-y", "low-mach": "wall"}.get(
+                    scheme, "corner"
+                ),
+                cells,
+                **{"pressure.tolerance": 0.1, "scheme.symmetric": scheme in ("heavy", "fast-terms")}
+                | ({"time.acoustic_cfl": 0.05, "gas.mixing": 0} if scheme == "slow-terms" else {})
+                | ({"initial.jump": 0, "initial.rho": "1 + jump"} if scheme == "low-mach" else {}),
+            )
+        steps = (
+            2 if scheme in ("compressible", "low-mach", "slow-terms") else 1
+        )  # a second one differs
+        ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
+        assert_same_fields(ours.fields(), reference.fields(), 1e-8)
+        if scheme in ("compressible", "fast-terms", "fast-bodies"):
+            np.testing.assert_allclose(
+                Gauges(ours.flow).read(0.0), Gauges(reference.flow).read(0.0)
+            )
+
+
+if __name__ == "__main__":
+    sys.modules.update(cuda_double.modules())
+    exercise(GRIDS[0])
+    # Launches are slow on real threads, so the larger grids get only what has tiles.
+    exercise(GRIDS[1], ("heun", "primitive", "heavy"))
+    exercise(GRIDS[2], ("compressible", "dual-blend", "low-mach"))
+    exercise((125, 2), ("fast-terms",))
