@@ -1,3 +1,5 @@
+"""The entry point of `python -m gpueuler`."""
+
 import sys
 
 from gpueuler.cli import main

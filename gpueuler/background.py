@@ -1,30 +1,23 @@
 """The atmosphere in balance that a flow is measured from. Without gravity it is uniform."""
 
-from typing import TypedDict
-
 import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.case.model import Case
 from gpueuler.errors import CaseError
-from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
 from gpueuler.physics.balance import Layers, log_pressures
-
-
-class Medium(TypedDict):
-    """The arguments that the low-Mach kernels share: see kernels/low_mach/medium.cuh."""
-
-    kind: int
-    layers: DeviceArray
-    force: DeviceArray
+from gpueuler.physics.gas import Gas, isentropic_exponent
 
 
 class Background:
-    """Its pressure is p0 times a profile, so it follows a uniform compression with p0."""
+    """An atmosphere in balance, by rows. Its pressure is p0 times a profile, so it follows a
+    uniform compression with p0."""
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._case, self._mesh, self._backend = case, mesh, backend
+        self.gas = Gas.of(case.gas.gamma, case.gas.mach, 0.0)  # for its law, which needs no p0
         self.is_layered = False
         self.table = backend.zeros((mesh.shape[0], len(Layers._fields)))
         self._set(np.zeros(mesh.ny), np.ones(mesh.ny))
@@ -42,9 +35,6 @@ class Background:
         known = ~np.isnan(q)
         shift = np.average((np.log1p(q / p0) - logs)[known], weights=np.exp(logs[known]))
         self.recall([logs + shift, heat])
-
-    def medium(self, kind: int, force: DeviceArray) -> Medium:
-        return Medium(kind=kind, layers=self.table, force=force if kind else self.table)
 
     def memory(self) -> list[list[float]] | None:
         return [self._logs.tolist(), self._heat.tolist()] if self.is_layered else None
@@ -81,11 +71,11 @@ class Background:
         return np.exp(logs if side < 2 else logs[:1] if side == 2 else [last])
 
     def _falls(self, heat: np.ndarray) -> np.ndarray:
-        return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.spacing[1] / heat
+        return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.width(1) / heat
 
     def _set(self, logs: np.ndarray, heat: np.ndarray) -> None:
         self._logs, self._heat = logs, heat
-        level, volume = np.exp(logs), np.exp(logs / self._case.gas.gamma)
+        level, volume = np.exp(logs), np.exp(logs / isentropic_exponent(self.gas))
         exner, per_density = level / volume, heat / (heat.mean() * level)
         self.weight, self.inertia = volume / exner, 1 / (volume**2 * per_density)  # for the solver
         # With these areas, the transform solve is exact for the background itself.

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
+from gpueuler.backends import start_ranks
 from gpueuler.case.model import Case
 from gpueuler.case.reader import CaseSource, load_case
 from gpueuler.flow.editing import replace_fields
-from gpueuler.grid.launcher import launched_ranks
 from gpueuler.output.output_file import in_memory
 from gpueuler.output.result import as_xarray
 from gpueuler.time_loop import TimeLoop
@@ -55,7 +55,7 @@ class Simulation:
         threads: int | None = None,
         device: int | None = None,
     ) -> None:
-        with launched_ranks().together():
+        with start_ranks(backend, device).together():
             checked = load_case(case, overrides)
         self._loop = TimeLoop.start(checked, backend, threads, device)
 

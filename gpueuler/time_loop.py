@@ -4,26 +4,29 @@ import math
 
 import numpy as np
 
-from gpueuler.backends import open_backend
+from gpueuler.backends import open_backend, start_ranks
 from gpueuler.case.model import mesh_of
 from gpueuler.case.reader import CaseSource, load_case
 from gpueuler.errors import CaseError, RunError, suggestion
 from gpueuler.flow.diagnosis import describe_collapse, describe_failure
 from gpueuler.flow.fields import BASIC_FIELDS, FIELDS, HostState, add_rows
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.launcher import launched_ranks
 from gpueuler.methods import METHODS
 from gpueuler.methods.base import Method
 from gpueuler.methods.memory import require_memory
 
 MOST_HALVINGS = 30
+LOOK_AHEAD = 0.382, 0.707, 1  # the shares of a step at which the sides' coming speeds are sampled
+MOST_SPEEDING = 1.25  # the factor by which those may pass the CFL number
+SUDDEN_FALL, MANY_STEPS, ENDLESS_STEPS = 1e-3, 1e5, 1e11  # the marks of a collapse
+MEMORY = 0.99  # of the usual step, that is left after each shorter one
 
 
 def allocate_flow(
     case: CaseSource, backend: str = "auto", threads: int | None = None, device: int | None = None
 ) -> Flow:
     """This rank's share of a case, with its memory but no values yet."""
-    ranks = launched_ranks()
+    ranks = start_ranks(backend, device)
     with ranks.together():
         checked = load_case(case)
         mesh = mesh_of(checked, ranks.rank, ranks.size)
@@ -35,6 +38,8 @@ def allocate_flow(
 
 
 class TimeLoop:
+    """A method with its clock."""
+
     def __init__(self, method: Method, clock: tuple[float, int, float] = (0.0, 0, 0.0)) -> None:
         self.method, self.flow, self.case = method, method.flow, method.flow.case
         self.time, self.steps, self.acoustic_cfl = clock
@@ -53,7 +58,7 @@ class TimeLoop:
         threads: int | None = None,
         device: int | None = None,
     ) -> "TimeLoop":
-        """At the case's initial state."""
+        """A loop at the case's initial state."""
         return cls.of_initial_state(allocate_flow(case, backend, threads, device))
 
     @classmethod
@@ -86,7 +91,7 @@ class TimeLoop:
             self.step(until)
 
     def take_new_state(self) -> None:
-        """The flow was given other values, beside which a far shorter step is no collapse."""
+        """Go on from other values of the flow, beside which a far shorter step is no collapse."""
         self._usual_step = 0.0
         self.method.take_new_state(self.time)
 
@@ -127,7 +132,7 @@ class TimeLoop:
         if case.time.acoustic_cfl is not None:
             stable = min(stable, case.time.acoustic_cfl * crossing)
         if method.is_forced_in_time:
-            if self.flow.boundaries.open.unsteady and not self.flow.conserved:
+            if self.flow.sides.is_unsteady and not self.flow.conserved:
                 stable = min(stable, self._step_for_coming_speeds(stable, remaining))
             resolving = share * method.forcing_step(self.time, min(stable, remaining))
             stable = resolving if resolving < remaining else stable
@@ -154,27 +159,26 @@ class TimeLoop:
         return dt
 
     def _step_for_coming_speeds(self, stable: float, remaining: float) -> float:
-        """A slow flow's step says nothing of how fast its boundaries are about to change."""
+        """Shorten a low-Mach step for the speeds that the sides are about to have."""
         dt = min(stable, remaining)
         for _ in range(MOST_HALVINGS):
             ahead = [
-                self.method.extremes_with_sides(self.time + share * dt)
-                for share in (0.382, 0.707, 1)
+                self.method.extremes_with_sides(self.time + share * dt) for share in LOOK_AHEAD
             ]
-            allowed = min(self.flow.crossing_time(*extremes.speeds) for extremes in ahead)
-            if dt <= 1.25 * self.case.time.cfl * allowed:
+            allowed = min(self.flow.mesh.crossing_time(*extremes.speeds) for extremes in ahead)
+            if dt <= MOST_SPEEDING * self.case.time.cfl * allowed:
                 break
             stable = dt = dt / 2
         return stable
 
     def _watch_for_collapse(self, dt: float) -> None:
-        """A step has collapsed if it suddenly fell a thousandfold, or cannot reach the end."""
+        """Fail if the step has collapsed: if it suddenly fell a thousandfold, or cannot reach the end."""
         steps_left = (self.case.time.end - self.time) / dt if dt > 0 else math.inf
-        fell = dt < 1e-3 * self._usual_step and steps_left > 1e5
-        if fell or steps_left > 1e11 or self.time + dt == self.time:
+        fell = dt < SUDDEN_FALL * self._usual_step and steps_left > MANY_STEPS
+        if fell or steps_left > ENDLESS_STEPS or self.time + dt == self.time:
             raise RunError(describe_collapse(self.flow, dt))
         # A gas at rest allows any step, which is no measure for later ones.
-        self._usual_step = max(0.99 * self._usual_step, dt if dt < self.case.time.end else 0.0)
+        self._usual_step = max(MEMORY * self._usual_step, dt if dt < self.case.time.end else 0.0)
 
 
 def _landing_step(stable: float, remaining: float) -> float:

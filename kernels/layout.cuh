@@ -6,6 +6,13 @@
 
 using Index = long long;
 
+// A kernel with an argument of this type is compiled apart for each of its values, which the
+// source then knows as VARIANT.
+using Variant = Index;
+
+// An array that is not laid out by the grid's rows, as planes and a background's layers are.
+using Table = const double *;
+
 enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR };
 
 constexpr int GHOSTS = 3; // ghost layers on each side
@@ -43,14 +50,14 @@ struct Stage {
   Index second; // 0 in the prediction, 1 in the deferred correction
 };
 
-// The lengths of time in one low-Mach step, and the weights that follow from them.
+// The coefficients of one low-Mach step: its lengths of time, and the weights that follow.
 struct StepCoefficients {
   double dt;
   double tau;        // of each implicit stage
   double push_after; // for which the first stage's pressure acts after advection
   double projected;  // by which the second stage's old fluxes are ahead of the state
   double kept;       // the share of the old fluxes' own detail that outlasts this step
-  double relaxation; // the rate at which a stray volume is taken back
+  double relaxation; // the rate at which the volume discrepancy is taken back
   double trend;      // the pressure's rate of change, over its change in this step
 };
 
@@ -59,17 +66,14 @@ struct Column {
   double gravity;
   Index first_row;
   Index rows;
-  Index south;
-  Index north;
 };
 
-// What diffuses, and how the sides meet it.
+// What diffuses.
 struct Diffusive {
   double constant;      // of the gas
   double heat_capacity; // at constant density or pressure, as the regime has it
   double mixing;
   Index conserved; // the state's form, which is also the regime
-  Index fixed;     // three bits for each side, set where it gives u, v and the temperature
   Index is_cut;    // by obstacles
 };
 

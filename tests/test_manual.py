@@ -30,6 +30,7 @@ def require(package):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_snippets_run(page):
     for language, code in blocks_of(page):
         if "mpiexec" in code:
@@ -57,20 +58,29 @@ def test_every_key_is_documented():
     assert [key for part in KEYS for key in KEYS[part] if f"`{part}.{key}`" not in reference] == []
 
 
+@pytest.mark.slow
 def test_the_papers_figures_in_quick_mode():
     tool("paper_figures.py", "--quick", "--backend", "cpu")
     assert len(list(Path("figures").glob("*.png"))) == 11
 
 
+@pytest.mark.slow
 def test_the_scaling_benchmark_runs():
     report = tool("scaling.py", "--cells", "32", "--sizes", "16", "--rounds", "1")
     assert report.count("times as fast") == 3
 
 
+@pytest.mark.slow
 def test_the_mpi_benchmark_counts_a_steps_messages():
     require("mpi4py")
     report = tool("mpi_scaling.py", "--cells", "30", "--rounds", "1")
     assert f"halo: 1 in a step, {4 * 3 * 48 * 8} bytes" in report  # planes, rows, pitch
+
+
+@pytest.mark.slow
+def test_the_vortex_street_sheds_at_the_published_frequency():
+    report = tool("vortex_street.py", "--cells", "330", "62", "--end", "7")
+    assert float(re.search(r"Strouhal number +([\d.]+)", report)[1]) == pytest.approx(0.3, rel=0.02)
 
 
 def test_the_pyclaw_benchmark_runs():

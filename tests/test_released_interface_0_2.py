@@ -1,4 +1,4 @@
-"""The public names that release 0.2 added, used as a script or a shell would. Never take any away."""
+"""The public names that release 0.2 added, as a script or a shell uses them. Never take any away."""
 
 import dataclasses
 import pickle

@@ -12,6 +12,8 @@ from gpueuler.output.result import Result
 
 
 class Panel(NamedTuple):
+    """One picture of the gallery."""
+
     case: str
     field: str
     style: Style = Style()

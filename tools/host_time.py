@@ -24,6 +24,8 @@ _verdicts = collections.deque[bool]()
 
 
 class Step(NamedTuple):
+    """The host's times for one step."""
+
     host_seconds: float
     launch_seconds: float  # of the kernel with the most arguments
     trace: Trace  # of STEPS steps

@@ -22,10 +22,10 @@ GPUS = {
 
 
 def print_kernels(architecture: int, kernels: dict[str, Kernel]) -> None:
-    print(f"\n{f'sm_{architecture}':22} registers  spills  shared  occupancy  FP64  FP64/cell")
+    print(f"\n{f'sm_{architecture}':24} registers  spills  shared  occupancy  FP64  FP64/cell")
     for name, k in sorted(kernels.items()):
         print(
-            f"{name:22}{k.registers:10}{k.spilled_bytes:8}{k.shared_bytes:8}{k.occupancy:11.0%}{k.fp64:6}{max(k.fp64_in_loops):11}"
+            f"{name:24}{k.registers:10}{k.spilled_bytes:8}{k.shared_bytes:8}{k.occupancy:11.0%}{k.fp64:6}{max(k.fp64_in_loops):11}"
         )
 
 

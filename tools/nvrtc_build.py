@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from cuda.bindings import nvrtc
 
 from gpueuler.backends.cuda import BLOCK, COMPILE_OPTIONS
-from gpueuler.backends.source import assemble, declarations
+from gpueuler.backends.source import assemble, declarations, units
 
 ADDED_BY_CUPY = ("-ftz=true",)
 # Threads and kilobytes of shared memory on one multiprocessor. All have 65536 registers.
@@ -26,6 +26,8 @@ _FP64 = re.compile(r"\b(DADD|DMUL|DFMA|DSETP|DMNMX|MUFU\.\w+64H)\b")
 
 
 class Kernel(NamedTuple):
+    """What the compiler reports of one kernel."""
+
     registers: int
     spilled_bytes: int
     shared_bytes: int
@@ -35,9 +37,20 @@ class Kernel(NamedTuple):
 
 
 def build(architecture: int) -> dict[str, Kernel]:
-    """Raises RuntimeError with the compiler's log if the source does not compile."""
+    """Every kernel, as the back end builds it. A variant other than 0 follows its name. Raises
+    RuntimeError with the compiler's log if the source does not compile."""
+    kernels: dict[str, Kernel] = {}
+    for file, variant in units():
+        found = _build_unit(architecture, assemble("cuda", file, variant))
+        kernels |= {f"{name} {variant}" if variant else name: k for name, k in found.items()}
+    if missing := declarations().keys() - kernels.keys():
+        raise RuntimeError(f"NVRTC did not report on {', '.join(missing)}")
+    return kernels
+
+
+def _build_unit(architecture: int, source: str) -> dict[str, Kernel]:
     options = [*COMPILE_OPTIONS, *ADDED_BY_CUPY, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
-    _, program = nvrtc.nvrtcCreateProgram(assemble("cuda").encode(), b"kernels.cu", 0, [], [])
+    _, program = nvrtc.nvrtcCreateProgram(source.encode(), b"kernels.cu", 0, [], [])
     (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [o.encode() for o in options])
     log = _fetch(program, nvrtc.nvrtcGetProgramLogSize, nvrtc.nvrtcGetProgramLog).decode()
     if status != nvrtc.nvrtcResult.NVRTC_SUCCESS:
@@ -54,8 +67,6 @@ def build(architecture: int) -> dict[str, Kernel]:
         occupancy = _occupancy(architecture, registers, shared)
         fp64 = _count_fp64(listings[name]) if listings else (0, [0])
         kernels[name] = Kernel(registers, spilled, shared, occupancy, *fp64)
-    if kernels.keys() != declarations().keys():
-        raise RuntimeError(f"NVRTC did not report on every kernel:\n{log}")
     return kernels
 
 

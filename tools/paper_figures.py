@@ -32,7 +32,7 @@ def draw_map(axes: Axes, simulation: TimeLoop, values: np.ndarray, title: str, l
 
 
 class Paper:
-    """Each public method draws the figures of one section."""
+    """The paper's figures. Each public method draws those of one section."""
 
     def __init__(self, folder: Path, coarsening: int, backend: str) -> None:
         self._folder, self._coarsening, self._backend = folder, coarsening, backend

@@ -13,6 +13,8 @@ from gpueuler.case.initial import InitialState
 
 
 class Problem(NamedTuple):
+    """A benchmark with a known answer."""
+
     case: Callable[[int], Case]  # with this many cells along x
     field: str
     answer: Callable[[Case], np.ndarray]

@@ -19,6 +19,8 @@ SOLVERS = ("split", "unsplit", "WENO5")
 
 
 class PyClawRun:
+    """A problem, set up in PyClaw."""
+
     def __init__(self, case: Case, kind: str = "split") -> None:
         # Importing PyClaw opens a log file in the working directory.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

@@ -68,6 +68,8 @@ def run_release(folder: Path, case: Case, field: str) -> tuple[float, np.ndarray
 
 @dataclass
 class Trial:
+    """One run's error and time."""
+
     case: Case
     error: float
     timings: list[float]

@@ -33,6 +33,8 @@ _SIGNED = ("u", "v", "vorticity", "divergence", "rho_u", "rho_v")
 
 @dataclasses.dataclass(frozen=True)
 class Style:
+    """How a map is drawn: its colours, and the lines over it."""
+
     limits: tuple[float, float] | None = None
     cmap: str | None = None
     log: bool = False
@@ -54,7 +56,7 @@ class Style:
 
 
 class NotebookFigure(Figure):
-    """Shows itself in Jupyter, without pyplot."""
+    """A figure that shows itself in Jupyter, without pyplot."""
 
     def _repr_png_(self) -> bytes:
         self.savefig(stream := io.BytesIO(), format="png", dpi=100)

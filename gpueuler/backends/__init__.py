@@ -1,17 +1,41 @@
 """Back ends own memory, launches and transforms. They know nothing of time stepping."""
 
+import contextlib
 import math
 import sys
 import warnings
 
+from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
 from gpueuler.backends.cuda_setup import NO_DRIVER, driver_version
 from gpueuler.errors import SetupError, suggestion
+from gpueuler.grid.launcher import launched_ranks, launched_size, rank_on_node
 from gpueuler.grid.ranks import Ranks
 
 NAMES = ("cuda", "cpu", "numpy")
 # On fewer cells for each rank, a core takes a step in less time than a GPU's launches and waits do.
 FEWEST_GPU_CELLS = 10_000
+
+
+def start_ranks(name: str, device: int | None) -> Ranks:
+    """The ranks of this run. CUDA-aware MPI binds itself to the GPU that is current as it starts,
+    so the one that this rank may use is chosen first."""
+    if (
+        launched_size() > 1
+        and "gpueuler.grid.mpi" not in sys.modules
+        and name in ("auto", "cuda")
+        and _has_driver()
+    ):
+        with contextlib.suppress(SetupError, RuntimeError):  # the back end says what is wrong
+            cupy = cuda_setup.import_cupy()
+            count = cuda_setup.count_devices(cupy)
+            if (index := rank_on_node() % count if device is None else device) in range(count):
+                cupy.cuda.Device(index).use()
+    return launched_ranks()
+
+
+def _has_driver() -> bool:
+    return "cupy" in sys.modules or bool(driver_version())
 
 
 def open_backend(
@@ -40,7 +64,7 @@ def open_backend(
     if name != "auto":
         raise SetupError(f"unknown back end {name!r}; {suggestion(name, ('auto', *NAMES))}")
     passed_over, names = [], NAMES
-    has_driver = "cupy" in sys.modules or bool(driver_version())
+    has_driver = _has_driver()
     if all(ranks.everyones(has_driver)) and cells < FEWEST_GPU_CELLS * ranks.size:
         names = ("cpu", "cuda", "numpy")
     for candidate in names:

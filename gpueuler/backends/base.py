@@ -27,6 +27,8 @@ class RowFFT(Protocol):
 
 
 class Backend(ABC):
+    """The memory, launches and transforms of one kind of processor."""
+
     name: str
     device: str
     on_device = False  # whether arrays live outside host memory
@@ -122,7 +124,7 @@ class Backend(ABC):
         return self.ranks.begin_swap(outgoing, incoming, neighbours)
 
     def join_thread(self) -> None:  # noqa: B027
-        """Due in any other thread, before it touches this back end."""
+        """Prepare another thread, before it touches this back end."""
 
     # A library's CG for one rank: (multiply, precondition, source, target norm, most iterations)
     # to (solution, iterations, whether it converged). Otherwise gpueuler/pressure/cg.py runs.

@@ -45,26 +45,36 @@ def compiler_flags(compiler: list[str]) -> tuple[list[str], str]:
     raise SetupError(f"{compiler[0]} does not work: {probe.stderr.strip()[-500:]}; {_INSTALL}")
 
 
-def build_library(source: str) -> Path:
-    compiler = find_compiler()
-    flags, macros = compiler_flags(compiler)
-    # The macros name the compiler's version and every instruction set that it may use, so the
-    # nodes of a mixed cluster never load each other's library from a shared home directory.
-    identity = repr((source, compiler, flags, macros, platform.machine(), platform.libc_ver()))
-    stem = f"kernels-{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
-    cache = _cache_folder()
-    for library in cache.glob(f"{stem}-*.so"):
-        if library.stem == f"{stem}-{_checksum(library)}":  # loading a damaged one would crash
-            return library
-    with compiling("this processor"), tempfile.TemporaryDirectory(dir=cache) as folder:
-        written, built = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
-        written.write_text(source)
-        for threading in (["-fopenmp"], []):
-            result = _run([*compiler, *flags, *threading, str(written), "-o", str(built)])
-            if result.returncode == 0:
-                # A rename is atomic: runs that start together each see a whole library or none.
-                return built.replace(cache / f"{stem}-{_checksum(built)}.so")
-    raise SetupError(f"{compiler[0]} cannot compile the kernels:\n{result.stderr.strip()[-2000:]}")
+class Toolchain:
+    """The compiler, with its flags for this processor."""
+
+    def __init__(self) -> None:
+        self._compiler = find_compiler()
+        self._flags, macros = compiler_flags(self._compiler)
+        # The macros name the compiler's version and every instruction set that it may use, so the
+        # nodes of a mixed cluster never load each other's library from a shared home directory.
+        self._identity = repr(
+            (self._compiler, self._flags, macros, platform.machine(), platform.libc_ver())
+        )
+        self._cache = _cache_folder()
+
+    def build(self, source: str) -> Path:
+        """The shared library of a source, from the cache if it is there."""
+        stem = f"kernels-{hashlib.sha256((self._identity + source).encode()).hexdigest()[:24]}"
+        for library in self._cache.glob(f"{stem}-*.so"):
+            if library.stem == f"{stem}-{_checksum(library)}":  # loading a damaged one would crash
+                return library
+        with compiling("this processor"), tempfile.TemporaryDirectory(dir=self._cache) as folder:
+            written, built = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
+            written.write_text(source)
+            for threading in (["-fopenmp"], []):
+                command = [*self._compiler, *self._flags, *threading, str(written)]
+                result = _run([*command, "-o", str(built)])
+                if result.returncode == 0:
+                    # A rename is atomic: runs that start together each see a whole library or none.
+                    return built.replace(self._cache / f"{stem}-{_checksum(built)}.so")
+        log = result.stderr.strip()[-2000:]
+        raise SetupError(f"{self._compiler[0]} cannot compile the kernels:\n{log}")
 
 
 def _checksum(path: Path) -> str:

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.backends.compiler import build_library
+from gpueuler.backends.compiler import Toolchain
 from gpueuler.backends.host import HostBackend
 from gpueuler.backends.kernels import Launch
-from gpueuler.backends.source import Declaration, assemble, declarations
+from gpueuler.backends.source import Declaration, assemble
 from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
 from gpueuler.grid.ranks import Ranks
@@ -22,41 +22,45 @@ from gpueuler.grid.ranks import Ranks
 _C_TYPES: dict[str, Any] = {
     "double": ctypes.c_double,
     "Index": ctypes.c_int64,
+    "Variant": ctypes.c_int64,
     "array": ctypes.c_void_p,
     **STRUCTS,
 }
+FIRST_FILE = "flow/state.cu"  # which every run needs
 
 
 @functools.cache
-def load_library() -> ctypes.CDLL:
+def toolchain() -> Toolchain:
+    return Toolchain()
+
+
+@functools.cache
+def load_library(file: str, variant: int) -> ctypes.CDLL:
+    """The kernels of one file."""
     # Idle OpenMP threads must soon yield their cores to the threads that run the transforms.
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     try:
-        library = ctypes.CDLL(str(build_library(assemble("cpu"))))
+        return ctypes.CDLL(str(toolchain().build(assemble("cpu", file, variant))))
     except OSError as error:
         raise SetupError(
             f"the compiled kernels cannot be stored or loaded: {error}; "
             f"set GPUEULER_CACHE to a folder where they can"
         ) from None
-    for name, kernel in declarations().items():
-        function = getattr(library, name)
-        function.argtypes = [_C_TYPES[kind] for kind in kernel.parameters.values()]
-        function.restype = None
-    return library
 
 
 class CpuBackend(HostBackend):
+    """The `cpu` back end. A file of kernels is compiled when one of them is first launched."""
+
     name = "cpu"
 
     def __init__(self, ranks: Ranks, threads: int | None) -> None:
         self._addresses: dict[int, int] = {}
-        self._library = load_library()
-        self.threads = (threads or _default_threads(ranks)) if self._library.has_threads() else 1
-        self._thread_count = ctypes.c_int.in_dll(self._library, "thread_count")
+        library = load_library(FIRST_FILE, 0)
+        self.threads = (threads or _default_threads(ranks)) if library.has_threads() else 1
         super().__init__(ranks)
         self.device = (
             f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}, "
-            f"{64 * self._library.vector_lanes()}-bit vectors"
+            f"{64 * library.vector_lanes()}-bit vectors"
         )
 
     def zeros(self, shape: tuple[int, ...]) -> np.ndarray:
@@ -70,10 +74,18 @@ class CpuBackend(HostBackend):
         return self._addresses.get(id(array)) or _address(array)  # a view is not on record
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
-        function = getattr(self._library, kernel.name)
-        thread_count, threads = self._thread_count, self.threads
+        place, threads = kernel.variant_place, self.threads
+
+        @functools.cache
+        def compiled(variant: int) -> tuple[Any, ctypes.c_int]:
+            library = load_library(kernel.file, variant)
+            function = getattr(library, kernel.name)
+            function.argtypes = [_C_TYPES[kind] for kind in kernel.parameters.values()]
+            function.restype = None
+            return function, ctypes.c_int.in_dll(library, "thread_count")
 
         def launch(_: Any, arguments: list[Any]) -> None:
+            function, thread_count = compiled(0 if place is None else arguments[place])
             thread_count.value = threads  # the library is shared with other simulations
             function(*arguments)
 

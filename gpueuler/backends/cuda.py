@@ -71,12 +71,16 @@ class CudaFFT:
         self._forward.fft(self._lines, spectrum, self._cufft.CUFFT_FORWARD)
 
     def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
+        # The result is undefined unless the first coefficient is real, and the last of an even row.
+        spectrum.view(np.float64)[:, 1 :: self._lines.shape[1]].fill(0)
         self._inverse.fft(spectrum, self._lines, self._cufft.CUFFT_INVERSE)
         if lines is not self._lines:
             lines[...] = self._lines
 
 
 class CudaBackend(Backend):
+    """The `cuda` back end. A file of kernels is compiled when one of them is first launched."""
+
     name = "cuda"
     on_device = True
 
@@ -89,26 +93,31 @@ class CudaBackend(Backend):
         index = ranks.rank_on_node % count if device is None else device
         if not 0 <= index < count:
             raise SetupError(f"there is no device {index}; the GPUs here are 0 to {count - 1}")
-        source = assemble("cuda")
+        self._index = index
         try:
             self._device = cupy.cuda.Device(index)
             self._device.use()
-            self._kernels = {
-                name: cupy.RawKernel(source, name, options=COMPILE_OPTIONS)
-                for name in declarations()
-            }
-            with compiling(f"GPU {index}", unless_done_in=2.0):
-                for kernel in self._kernels.values():
-                    kernel.compile()
-        except (RuntimeError, cupy.cuda.compiler.CompileException) as error:
-            raise SetupError(
-                f"the kernels cannot be built for GPU {index}: {error}\n"
-                f"A GPU older than Turing needs CUDA 12: pip install 'cupy-cuda12x[ctk]'"
-            ) from None
+        except RuntimeError as error:
+            raise SetupError(f"GPU {index} cannot be used: {error}") from None
+        self._compiled(declarations()["find_extremes"], 0)  # so that `auto` can pass a GPU over
         name = cupy.cuda.runtime.getDeviceProperties(index)["name"].decode()
         self.device = f"{name} (GPU {index})"
         self._pinned: dict[str, np.ndarray] = {}
         super().__init__(ranks)
+
+    def _compiled(self, kernel: Declaration, variant: int) -> Any:
+        """CuPy compiles the kernel's whole file, and keeps it for the others there."""
+        source = assemble("cuda", kernel.file, variant)
+        try:
+            raw = self._cupy.RawKernel(source, kernel.name, options=COMPILE_OPTIONS)
+            with compiling(f"GPU {self._index}", unless_done_in=2.0):
+                raw.compile()
+        except (RuntimeError, self._cupy.cuda.compiler.CompileException) as error:
+            raise SetupError(
+                f"the kernels cannot be built for GPU {self._index}: {error}\n"
+                f"A GPU older than Turing needs CUDA 12: pip install 'cupy-cuda12x[ctk]'"
+            ) from None
+        return raw
 
     def array_argument(self, array: Any) -> DeviceArray:
         # Building `flags` would take longer than passing the array does.
@@ -126,7 +135,8 @@ class CudaBackend(Backend):
         return lambda value: packed(bytes(value))
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
-        raw, use = self._kernels[kernel.name], self._device.use
+        place, use = kernel.variant_place, self._device.use
+        compiled = functools.cache(functools.partial(self._compiled, kernel))
         struct = STRUCTS[kernel.parameters[kernel.extent]]
 
         @functools.lru_cache(64)
@@ -135,6 +145,7 @@ class CudaBackend(Backend):
 
         def launch(extent: Any, arguments: list[Any]) -> None:
             use()  # another simulation in this process may have chosen another device
+            raw = compiled(0 if place is None else arguments[place])
             raw(blocks(bytes(extent)), (BLOCK,), tuple(arguments))
 
         return launch

@@ -10,11 +10,12 @@ from gpueuler.grid.mesh import Mesh
 
 
 class Halos:
+    """The exchange of ghost rows between ranks."""
+
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._buffers = backend.zeros((2, 1))
         self._finish: Callable[[], None] | None = None
-        self._travelling: Mesh
         if backend.ranks.size > 1:
             backend.kernels.wrap(self._overlapping)
 
@@ -49,7 +50,7 @@ class Halos:
                     if mesh.neighbours[end] is not None:
                         stack[:, rows] = incoming[end, place]
 
-        self._finish, self._travelling = unpack, mesh
+        self._finish = unpack
 
     def finish(self) -> None:
         finish, self._finish = self._finish, None
@@ -60,23 +61,18 @@ class Halos:
         """While halos travel, a kernel takes the inner rows first, and then the two edges."""
         declared, backend = declarations()[name], self._backend
         divides = declared.shape in ("cells", "faces", "march") and declared.extent == "grid"
-        arrays = [key for key, kind in declared.parameters.items() if kind == "array"]
 
         def on_rows(band: int, first: int, end: int, arguments: dict[str, Any]) -> None:
-            grid, shape = Grid.from_buffer_copy(arguments["grid"]), self._travelling.shape
+            grid = Grid.from_buffer_copy(arguments["grid"])
             grid.ny = end - first - (declared.shape == "faces" and end < grid.ny)
-            own = {
-                key: backend.from_row(arguments[key], first)
-                for key in arrays
-                if arguments[key].shape[-2:-1] == shape[:1]  # planes, and tables of rows
-            }
+            own = {key: backend.from_row(arguments[key], first) for key in declared.by_rows}
             if "reduced" in arguments:
                 own["reduced"] = backend.reduced_of_band(band)
             kernel(**arguments | own | {"grid": grid})
 
         def launch(**arguments: Any) -> None:
-            rows = len(self._travelling.rows) if self._finish else 0
-            if not (divides and backend.takes_bands) or rows < 3 * GHOSTS:
+            rows = arguments["grid"].ny if self._finish and divides else 0
+            if not backend.takes_bands or rows < 3 * GHOSTS:
                 self.finish()
                 return kernel(**arguments)
             on_rows(0, GHOSTS, rows - GHOSTS, arguments)

@@ -11,6 +11,8 @@ from gpueuler.grid.layout import MARGIN
 
 
 class HostBackend(Backend):
+    """A back end whose arrays are NumPy's."""
+
     threads = 1
 
     def zeros(self, shape: tuple[int, ...]) -> np.ndarray:

@@ -38,6 +38,8 @@ def _trial(forward: Transform, inverse: Transform, length: int) -> bytes:
 
 
 class HostFFT:
+    """Real transforms of a fixed number of rows, on the host."""
+
     def __init__(self, rows: int, length: int, threads: int) -> None:
         self._forward, self._inverse = quickest_transforms(length)
         self._blocks = blocks = list(row_blocks(rows, length))

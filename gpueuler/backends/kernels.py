@@ -11,9 +11,7 @@ from gpueuler.backends.reference import (
     compressible,
     correction,
     diffusion,
-    ghosts,
     gravity,
-    low_mach_ghosts,
     paper,
     prediction,
     pressure,
@@ -24,6 +22,7 @@ from gpueuler.backends.reference import (
     tridiagonal,
     v_cycle,
 )
+from gpueuler.backends.reference.boundaries import ghosts, low_mach_ghosts
 from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import STRUCTS
 
@@ -43,7 +42,7 @@ class Target(Protocol):
 
 
 class Kernels:
-    """Each takes its Python signature from its NumPy twin."""
+    """The kernels of one back end. Each takes its Python signature from its NumPy twin."""
 
     def __init__(self, target: Target) -> None:
         def bound(reference: Kernel) -> Kernel:
@@ -99,12 +98,12 @@ class Kernels:
         self.mirror_states = bound(bodies.mirror_states)
         self.conduct_from_walls = bound(bodies.conduct_from_walls)
         self.fill_matrix = bound(v_cycle.fill_matrix)
-        self.close_matrix = bound(v_cycle.close_matrix)
+        self.close_matrix = bound(low_mach_ghosts.close_matrix)
         self.smooth_and_restrict = bound(v_cycle.smooth_and_restrict)
         self.prolong_and_smooth = bound(v_cycle.prolong_and_smooth)
         self.coarsen_small_levels = bound(v_cycle.coarsen_small_levels)
         self.cycle_small_levels = bound(v_cycle.cycle_small_levels)
-        self.add_correction = bound(v_cycle.add_correction)
+        self.add_correction = bound(correction.add_correction)
         self.fill_state_ghosts = bound(ghosts.fill_state_ghosts)
         self.fill_plane_ghosts = bound(ghosts.fill_plane_ghosts)
         self.euler_stage = bound(paper.euler_stage)
@@ -125,6 +124,7 @@ class Kernels:
         self.add_coarse = bound(pressure.add_coarse)
         self.relax = bound(pressure.relax)
         self.find_extremes = bound(state.find_extremes)
+        self.find_top_mach = bound(state.find_top_mach)
         self.sum_totals = bound(state.sum_totals)
         self.change_form = bound(state.change_form)
         self.link_pieces = bound(tridiagonal.link_pieces)
@@ -162,7 +162,11 @@ def _named_launch(target: Target, reference: Callable[..., None]) -> Callable[..
 
 def _converter(target: Target, kind: str) -> Callable[[Any], Any]:
     if kind not in STRUCTS:
-        plain: dict[str, Callable[[Any], Any]] = {"double": float, "Index": operator.index}
+        plain: dict[str, Callable[[Any], Any]] = {
+            "double": float,
+            "Index": operator.index,
+            "Variant": operator.index,
+        }
         return plain.get(kind, target.array_argument)
     struct = STRUCTS[kind]
     pack = target.struct_argument(struct)

@@ -1,6 +1,7 @@
 """Tells the user why a start takes long. Unless a program sets logging up, this goes to stderr."""
 
 import contextlib
+import functools
 import logging
 import threading
 from collections.abc import Iterator
@@ -10,11 +11,16 @@ from gpueuler.grid.launcher import is_first_process
 _LOG = logging.getLogger("gpueuler")
 
 
+@functools.cache
+def _say_once(message: str) -> None:
+    _LOG.warning(message)
+
+
 @contextlib.contextmanager
 def compiling(target: str, unless_done_in: float = 0.0) -> Iterator[None]:
     """The delay is for a compiler whose cache cannot be asked beforehand."""
-    message = f"compiling the kernels for {target}, which takes up to a minute, once"
-    timer = threading.Timer(unless_done_in, _LOG.warning, [message])
+    message = f"compiling for {target} the kernels that this run needs; later runs reuse them"
+    timer = threading.Timer(unless_done_in, _say_once, [message])
     if is_first_process():
         timer.start()
     try:

@@ -11,6 +11,8 @@ from gpueuler.backends.source import Declaration
 
 
 class NumpyBackend(HostBackend):
+    """The back end that runs each kernel's NumPy twin."""
+
     name = "numpy"
     takes_bands = False
     device = f"NumPy {np.__version__}"

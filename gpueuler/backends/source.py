@@ -1,4 +1,4 @@
-"""Assembles the files of kernels/ into one translation unit, and reads its kernels' headings."""
+"""Assembles the files of kernels/ into translation units, and reads the kernels' headings."""
 
 import functools
 import re
@@ -13,23 +13,29 @@ _FILES = (
     "layout.cuh",
     "{target}/loops.{header}",
     "state.cuh",
-    "{target}/march.{header}",
+    "gas.cuh",
+    "extremes.cuh",
+    "metric.cuh",
+    "background.cuh",
     "flow/state.cu",
-    "flow/ghosts.cu",
-    "paper/reconstruction.cuh",
-    "paper/fluxes.cuh",
-    "{target}/sweep.{header}",
-    "paper/conservative.cu",
-    "paper/semi_implicit.cu",
-    "adaptive/ghosts.cu",
+    "boundaries/ghost.cuh",
+    "boundaries/condition.cuh",
+    "boundaries/free.cuh",
+    "boundaries/wall.cuh",
+    "boundaries/inflow.cuh",
+    "boundaries/outlet.cuh",
+    "boundaries/kinds.cuh",
+    "boundaries/state_ghosts.cu",
+    "boundaries/compressible_ghosts.cu",
+    "boundaries/low_mach_ghosts.cu",
+    "{target}/march.{header}",
     "adaptive/transport.cuh",
     "adaptive/sweep.cuh",
     "compressible/roe.cuh",
     "compressible/fused_sweeps.cu",
     "compressible/single_sweep.cu",
-    "low_mach/medium.cuh",
+    "low_mach/weights.cuh",
     "low_mach/pressure.cuh",
-    "low_mach/ghosts.cu",
     "low_mach/prediction.cu",
     "low_mach/advection.cu",
     "low_mach/correction.cu",
@@ -41,43 +47,89 @@ _FILES = (
     "bodies/solids.cu",
     "bodies/walls.cu",
     "pressure/matrix.cu",
+    "pressure/assembly.cu",
     "pressure/tridiagonal.cu",
     "pressure/multigrid.cu",
     "pressure/v_cycle.cu",
     "pressure/small_levels.cu",
+    "paper/reconstruction.cuh",
+    "paper/fluxes.cuh",
+    "{target}/sweep.{header}",
+    "paper/conservative.cu",
+    "paper/semi_implicit.cu",
 )
+VARIANTS = 4  # of a kernel that has any
+_DEFINITION = re.compile(r"^KERNEL\(.*?^}$", re.MULTILINE | re.DOTALL)
 
 
 class Declaration(NamedTuple):
+    """A kernel's heading."""
+
     name: str
     file: str
     shape: str  # how a GPU shares the work out
     extent: str  # the parameter that says how much work there is
-    parameters: dict[str, str]  # each one's kind: "double", "Index", "array" or a struct's name
+    # Each one's kind: "double", "Index", "Variant", "array" or a struct's name.
+    parameters: dict[str, str]
+    by_rows: tuple[str, ...]  # the arrays that are laid out by the grid's rows
+
+    @property
+    def variant_place(self) -> int | None:
+        """Which argument, if any, chooses among builds of the kernel."""
+        kinds = list(self.parameters.values())
+        return kinds.index("Variant") if "Variant" in kinds else None
 
 
-def assemble(target: str) -> str:
-    """The source for "cpu" or "cuda"."""
-    names = [
-        name.format(target=target, header="h" if target == "cpu" else "cuh") for name in _FILES
-    ]
-    return "".join(f'#line 1 "{name}"\n{(KERNELS / name).read_text()}' for name in names)
+def assemble(target: str, file: str | None = None, variant: int = 0) -> str:
+    """The source for "cpu" or "cuda": of every kernel, or else only of those in one file."""
+    parts = [f"constexpr int VARIANT = {variant};\n"]
+    for pattern in _FILES:
+        name = pattern.format(target=target, header="h" if target == "cpu" else "cuh")
+        parts += [f'#line 1 "{name}"\n', _text(name) if file in (None, name) else _helpers(name)]
+        if name == file:
+            break
+    return "".join(parts)
+
+
+@functools.cache
+def _text(name: str) -> str:
+    return (KERNELS / name).read_text()
+
+
+@functools.cache
+def _helpers(name: str) -> str:
+    """A file with blank lines in the place of its kernels."""
+    return _DEFINITION.sub(lambda found: "\n" * found[0].count("\n"), _text(name))
 
 
 @functools.cache
 def declarations() -> dict[str, Declaration]:
     heading = re.compile(r"^KERNEL\((\w+), (\w+)\)\s+(\w+)\(([^)]*)\)", re.MULTILINE)
     return {
-        name: Declaration(name, file, shape, extent, dict(map(_parameter, listed.split(","))))
+        name: Declaration(
+            name,
+            file,
+            shape,
+            extent,
+            dict(map(_parameter, listed.split(","))),
+            tuple(re.findall(r"\*(?!reduced)(\w+)", listed)),
+        )
         for file in _FILES
         if file.endswith(".cu")
-        for shape, extent, name, listed in heading.findall((KERNELS / file).read_text())
+        for shape, extent, name, listed in heading.findall(_text(file))
     }
+
+
+def units() -> list[tuple[str, int]]:
+    """Every file of kernels, with each variant that it has."""
+    counts = {k.file: 1 for k in declarations().values()}
+    counts |= {k.file: VARIANTS for k in declarations().values() if k.variant_place is not None}
+    return [(file, variant) for file, count in counts.items() for variant in range(count)]
 
 
 def _parameter(declaration: str) -> tuple[str, str]:
     words = re.findall(r"\w+", declaration)
-    return words[-1], "array" if "*" in declaration else words[-2]
+    return words[-1], "array" if "*" in declaration or words[-2] == "Table" else words[-2]
 
 
 def constant(name: str) -> int:

@@ -1,14 +1,31 @@
 """The structs of kernels/layout.cuh that only some kernels take."""
 
 import ctypes
+import enum
+from typing import NewType
 
 from gpueuler.grid.layout import Grid, members
 from gpueuler.physics.gas import Gas
 
-HAS_FORCE, HAS_CUTS = 1, 2  # the bits of a medium's kind, in kernels/low_mach/medium.cuh
+HAS_FORCE, HAS_CUTS = 1, 2  # the bits of a variant, in kernels/low_mach/weights.cuh
+Variant = NewType("Variant", int)
+
+
+class Given(enum.IntEnum):
+    """The rows of the table `sides`, as kernels/boundaries/ghost.cuh describes them."""
+
+    KIND = 0
+    RHO = enum.auto()
+    U = enum.auto()
+    V = enum.auto()
+    LEVEL = enum.auto()
+    DEPARTURE = enum.auto()
+    STANDS = enum.auto()
 
 
 class Stage(ctypes.Structure):
+    """One stage of the paper's semi-implicit scheme."""
+
     _fields_ = (
         *members(ctypes.c_double, "dt rho_max q_min"),
         *members(ctypes.c_int64, "second"),
@@ -16,32 +33,44 @@ class Stage(ctypes.Structure):
 
 
 class StepCoefficients(ctypes.Structure):
+    """The lengths of time in one low-Mach step, and the weights that follow from them."""
+
     _fields_ = members(ctypes.c_double, "dt tau push_after projected kept relaxation trend")
 
 
 class Column(ctypes.Structure):
+    """A rank's place in the domain's height, and the gravity along it."""
+
     _fields_ = (
         *members(ctypes.c_double, "gravity"),
-        *members(ctypes.c_int64, "first_row rows south north"),
+        *members(ctypes.c_int64, "first_row rows"),
     )
 
 
 class Diffusive(ctypes.Structure):
+    """The constants of diffusion."""
+
     _fields_ = (
         *members(ctypes.c_double, "constant heat_capacity mixing"),
-        *members(ctypes.c_int64, "conserved fixed is_cut"),
+        *members(ctypes.c_int64, "conserved is_cut"),
     )
 
 
 class Recurrence(ctypes.Structure):
+    """The weights of one stage of super-time-stepping."""
+
     _fields_ = members(ctypes.c_double, "newer older rate first_rate")
 
 
 class Sums(ctypes.Structure):
+    """The size of a list of weighted sums, from a few cells to a few others."""
+
     _fields_ = members(ctypes.c_int64, "count terms source_plane target_plane")
 
 
 class Lines(ctypes.Structure):
+    """The transform solver's tridiagonal systems."""
+
     _fields_ = (
         *members(ctypes.c_int64, "columns rows pieces periodic south_dirichlet north_dirichlet"),
         *members(ctypes.c_double, "k half_resistance scale"),

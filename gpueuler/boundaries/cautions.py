@@ -5,33 +5,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpueuler.boundaries.sides import is_level
+from gpueuler.boundaries.condition import is_level
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.grid.layout import Side
 
 
-def cautions(case: Case, fastness: float) -> Iterator[str]:
-    """Up to a `fastness` of 1, every inflow imposes its density and velocity."""
+def cautions(case: Case, briskness: float) -> Iterator[str]:
+    """Up to a `briskness` of 1, every inflow imposes its density and velocity."""
     yield from _idle_keys(case)
     for index, side in enumerate(case.sides):
         if side.kind != Side.INFLOW or "p" not in side.values:
             continue
-        if 0.85 < fastness < 1.15:
+        if 0.85 < briskness < 1.15:
             yield (
-                f"an inflow with a `p` {'imposes' if fastness <= 1 else 'does not impose'} its "
+                f"an inflow with a `p` {'imposes' if briskness <= 1 else 'does not impose'} its "
                 f"density and velocity here, but the start is so near the limit of a slow one that "
                 f"another grid may decide otherwise; leave out that `p` to impose them always"
             )
         is_pushed = depends_on_time(side.values["uv"[index // 2]])
-        if fastness <= 1 and depends_on_time(side.values["p"]) and not is_pushed:
+        if briskness <= 1 and depends_on_time(side.values["p"]) and not is_pushed:
             yield (
                 f"boundary.{'xy'[index // 2]}.p varies in time, but a slow inflow imposes "
                 f"only its density and velocity; to drive by pressure, make that side an outlet"
             )
     if {Side.INFLOW, Side.OUTLET, Side.FREE} <= {
         side.kind for side in case.sides
-    } and fastness <= 1:
+    } and briskness <= 1:
         yield (
             "a free side holds its pressure at low Mach number but resists the gas where sound is "
             "resolved, so its share of the outflow beside an outlet depends on the regime; make it "
@@ -40,8 +40,9 @@ def cautions(case: Case, fastness: float) -> Iterator[str]:
     for x_end, y_end in itertools.product((0, 1), repeat=2):
         if _outlets_disagree(case, x_end, y_end):
             yield (
-                f"two outlets hold different pressures where they meet, at x = {case.grid.x[x_end]:g}, "
-                f"y = {case.grid.y[y_end]:g}; the flow round that corner will not converge"
+                f"two outlets hold different pressures where they meet, at "
+                f"x = {case.grid.x[x_end]:g}, y = {case.grid.y[y_end]:g}; the flow round that "
+                f"corner will not converge"
             )
 
 

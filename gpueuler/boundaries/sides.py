@@ -1,197 +1,149 @@
-"""What a case gives on its inflows and outlets."""
+"""The boundary conditions of the domain's four sides. Every rank knows whole sides."""
 
-import functools
+from typing import Any
 
 import numpy as np
 
 from gpueuler.background import Background
-from gpueuler.case.formula import Formula
+from gpueuler.boundaries.condition import Condition
+from gpueuler.boundaries.free import Free
+from gpueuler.boundaries.inflow import Inflow
+from gpueuler.boundaries.outlet import Outlet
+from gpueuler.boundaries.place import Place
+from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Case
-from gpueuler.case.sampling import Sampler, depends_on_time, is_solid
-from gpueuler.case.tables import Value
-from gpueuler.errors import CaseError, RunError
 from gpueuler.grid.layout import Side
-from gpueuler.grid.remap import with_nearest
-from gpueuler.physics.extremes import Extremes, extremes_to_reduce
-from gpueuler.physics.gas import Gas, inverse_entropy, sound_speed
+from gpueuler.physics.extremes import Extremes
+from gpueuler.physics.gas import Gas, inverse_entropy
 
-_POSITIVE = ("rho", "p", "temperature")
-
-
-def side_sampler(case: Case, side: int, time: float | np.ndarray) -> Sampler:
-    axis, end = divmod(side, 2)
-    along = _clear_of_bodies(case, side) if case.obstacles else case.grid.centres(1 - axis)
-    x, y = (case.grid.x[end], along) if axis == 0 else (along, case.grid.y[end])
-    return Sampler(case, f"boundary.{'xy'[axis]}.", case.sides[side].values, x, y, time)
-
-
-@functools.lru_cache(4)
-def _clear_of_bodies(case: Case, side: int) -> np.ndarray:
-    """The places along a side. Deep in an obstacle a formula may be wild, so there it is taken at
-    the obstacle's edge."""
-    axis, end = divmod(side, 2)
-    along = case.grid.centres(1 - axis)
-    within = (case.grid.x, case.grid.y)[axis][end] + (
-        1e-9 if end == 0 else -1e-9
-    ) * case.grid.spacing[axis]
-    solid = np.pad(is_solid(case, *(within, along)[:: -1 if axis else 1]), 1, "edge")
-    return with_nearest(along, solid[:-2] & solid[1:-1] & solid[2:], along[len(along) // 2])
-
-
-def is_level(value: Value) -> bool:
-    return isinstance(value, float) or (isinstance(value, Formula) and "y" not in value.names)
+KINDS: dict[Side, type[Condition]] = {
+    Side.PERIODIC: Condition,
+    Side.FREE: Free,
+    Side.WALL: Wall,
+    Side.INFLOW: Inflow,
+    Side.OUTLET: Outlet,
+}
 
 
 def exact_mean(parts: list[np.ndarray]) -> float:
-    """Exact, that is, if all values agree."""
+    """The mean of all their values, which is exact if those agree."""
     values = np.concatenate(parts)
     return float(values[0] + (values - values[0]).mean())
 
 
-class OpenSides:
-    """The values that a case gives on its inflows and outlets. Every rank knows whole sides."""
+class Sides:
+    """The conditions on the sides, and what they remember of the flow."""
 
     def __init__(self, case: Case, background: Background) -> None:
         self._case, self._background = case, background
-        self._continued: dict[int, np.ndarray] = {}  # see `continuations`
-        self.sides = {
-            index: side
-            for index, side in enumerate(case.sides)
-            if side.kind in (Side.INFLOW, Side.OUTLET)
-        }
-        self.unsteady = any(
-            depends_on_time(v) for s in self.sides.values() for v in s.values.values()
-        )
-        self.outlets = [index for index, side in self.sides.items() if side.kind == Side.OUTLET]
-        self.outside: dict[int, np.ndarray] = {}  # see `ambient`
-        self._heated = [
-            n for n, s in self.sides.items() if s.kind == Side.INFLOW and "temperature" in s.values
+        self.conditions = [
+            KINDS[boundary.kind](boundary, Place.along_side(case, side), background)
+            for side, boundary in enumerate(case.sides)
         ]
-        self._inside: dict[int, np.ndarray] = {}  # the pressure beside those
-        self._time, self._values = 0.0, {index: dict[str, np.ndarray]() for index in self.sides}
-        self._sample(0.0)
-        self.impose(False)
+        self.given = [condition for condition in self.conditions if condition.gives_state]
+        self.inflows = [c for c in self.conditions if isinstance(c, Inflow)]
+        self.outlets = [c for c in self.conditions if isinstance(c, Outlet)]
+        self.free = [c for c in self.conditions if isinstance(c, Free)]
+        self.is_unsteady = any(condition.is_unsteady for condition in self.given)
+        self.is_slow_start = False
+        self.version = 0  # which counts the changes, other than time's, that outdate a table
+        for condition in self.given:  # so that a bad value is found before the run
+            for name in condition.values:
+                condition.value(name, 0.0)
 
-    def states(self, time: float, p0: float) -> dict[int, np.ndarray]:
-        """(rho, u, v, p - p0) along each open side. An outlet has only the first and last."""
-        if self.unsteady and time != self._time:
-            try:
-                self._sample(time)
-            except CaseError as error:
-                raise RunError(f"{error}, t = {time:g}") from None
-            self._assemble()
-        return {side: state - [[0], [0], [0], [p0]] for side, state in self._states.items()}
+    @property
+    def imposed(self) -> list[Inflow]:
+        return [inflow for inflow in self.inflows if inflow.is_imposed]
 
-    def _sample(self, time: float) -> None:
-        for index, side in self.sides.items():
-            sampler, values = side_sampler(self._case, index, time), self._values[index]
-            for name, value in side.values.items():
-                if name not in values or depends_on_time(value):
-                    values[name] = sampler.checked(name, 0.0 if name in _POSITIVE else None)
-        self._time = time
+    def let_a_stream_pass(self, axis: int) -> bool:
+        """Whether a uniform velocity along an axis meets nothing."""
+        return all(c.lets_a_stream_pass for c in self.conditions if c.place.axis == axis)
 
-    def _assemble(self) -> None:
-        case, self._states = self._case, dict[int, np.ndarray]()
-        for index, values in self._values.items():
-            self._states[index] = state = np.ones((4, case.grid.cells[1 - index // 2]))
-            for row, name in enumerate(("rho", "u", "v", "p")):
-                state[row] = values.get(name, self.outside.get(index, 1.0) if name == "p" else 1.0)
-            state[3] *= self._continued.get(index, 1.0)
-            if "temperature" in values:
-                heat, pressure = case.gas.constant * values["temperature"], state[3]
-                if index in self.imposed and index in self._inside:
-                    slow = (case.gas.mach * state[1 + index // 2]) ** 2 < case.gas.gamma * heat
-                    pressure = np.where(slow, self._inside[index], pressure)
-                state[0] = pressure / heat
-            elif "rho" not in values and index in self.outside:
-                state[0] = self.outside[index] * state[3] ** (1 / case.gas.gamma)
+    def impose(self, is_slow_start: bool) -> None:
+        """After a slow start every inflow imposes its velocity and density, even on sound."""
+        self.is_slow_start = bool(is_slow_start)  # a checkpoint cannot hold a NumPy one
+        for inflow in self.inflows:
+            inflow.is_slow_start = self.is_slow_start
+        self.version += 1
+
+    def read_the_start(self, beside: list[np.ndarray], gas: Gas) -> None:
+        """Take what each condition needs of the primitive states beside the sides."""
+        for condition in self.conditions:
+            condition.ambient = condition.read_ambient(beside[condition.side], gas)
+        self.version += 1
+
+    def continue_pressures(self) -> None:
+        """Bring the given pressures into the background's balance."""
+        for condition in self.given:
+            found = condition.find_continuation()
+            condition.continuation = 1.0 if found is None else found
+        self.version += 1
+
+    def set_far_field(self, beside: list[np.ndarray], p0: float) -> None:
+        """Let these primitive states stand outside the free sides in the sweeps."""
+        for free in self.free:
+            if self._case.grid.cells[free.place.axis] > 1:
+                free.far_field, free.far_field_p0 = beside[free.side], p0
+        self.version += 1
+
+    def hold_free(self, free: list[Free], beside: list[np.ndarray], gas: Gas) -> None:
+        """Let these sides hold the gas that is beside them now, at its median pressure."""
+        departures = [self._background.departures(c.side, beside[c.side], gas.p0)[1] for c in free]
+        entropies = {str(c.side): inverse_entropy(gas, beside[c.side]) for c in free}
+        self.recall_free((gas.p0, float(np.median(np.hstack(departures)))), entropies)
+
+    def recall_free(self, pressure: tuple[float, float], entropies: dict[str, Any]) -> None:
+        for free in (free for free in self.free if str(free.side) in entropies):
+            free.pressure, free.inverse_entropy = pressure, np.array(entropies[str(free.side)])
+        self.version += 1
 
     @property
     def needs_pressure(self) -> bool:
         """Whether an inflow imposes a temperature, so that its density follows the gas inside."""
-        return any(index in self.imposed for index in self._heated)
+        return any("temperature" in inflow.values for inflow in self.imposed)
 
     def follow(self, pressures: list[np.ndarray]) -> None:
-        """Take those beside each side, for the coming step."""
-        self._inside = {index: pressures[index] for index in self._heated}
-        self._assemble()
-
-    def ambient(self, edges: list[np.ndarray], gas: Gas) -> dict[str, list[float]]:
-        """What the sides take from the primitive states beside them at the start: an outlet
-        rho / p^(1 / gamma), for the gas that it draws in, and an inflow any pressure it lacks."""
-        return {
-            str(n): (
-                inverse_entropy(gas, edges[n]) if n in self.outlets else gas.p0 + edges[n][3]
-            ).tolist()
-            for n in self.sides
-        }
-
-    def continuations(self) -> dict[str, list[float]]:
-        """Under gravity, what takes a given pressure to the cells beside its side: half a cell, or
-        from the ground up if the start is hydrostatic and that pressure has no y in it."""
-
-        def is_continued(index: int, p: Value) -> bool:
-            return index >= 2 or (self._case.start.hydrostatic and is_level(p))
-
-        return {
-            str(index): self._background.continuation(index).tolist()
-            for index, side in self.sides.items()
-            if self._background.is_layered
-            and "p" in side.values
-            and is_continued(index, side.values["p"])
-        }
-
-    def tracers(self, time: float) -> dict[int, np.ndarray]:
-        """Along each open side."""
-        self.states(time, 0.0)
-        return {
-            index: np.array(
-                [values.get(name, 0 * self._states[index][0]) for name in self._case.tracers]
-            )
-            for index, values in self._values.items()
-        }
-
-    def set_ambient(
-        self, ambient: dict[str, list[float]], continued: dict[str, list[float]]
-    ) -> None:
-        self._continued = {int(index): np.array(values) for index, values in continued.items()}
-        self.outside = {int(index): np.array(values) for index, values in ambient.items()}
-        self._assemble()
-
-    def impose(self, every_inflow: bool) -> None:
-        """Choose the inflows that impose their velocity and density even on resolved sound."""
-        self.imposing = bool(every_inflow)  # a checkpoint cannot hold a NumPy one
-        self.imposed = [
-            index
-            for index, side in self.sides.items()
-            if side.kind == Side.INFLOW and (every_inflow or "p" not in side.values)
-        ]
-        self.imposed_bits = sum(1 << side for side in self.imposed)
-        self._assemble()
+        """Take the pressures beside each side, for the coming step."""
+        for inflow in self.inflows:
+            inflow.pressure_inside = pressures[inflow.side]
+        self.version += 1
 
     def outlet_pressure(self, time: float) -> float | None:
         """The mean over all outlets, as a p0 for the background."""
         if not self.outlets:
             return None
-        states = self.states(time, 0.0)
-        return exact_mean([self._background.departures(n, states[n], 0.0)[1] for n in self.outlets])
+        states = ((c.side, c.outside(time, True).primitive(0.0)) for c in self.outlets)
+        return exact_mean([self._background.departures(n, state, 0.0)[1] for n, state in states])
 
-    def include(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """The extremes with those of what is about to enter, which the cells do not show yet."""
-        for index, state in self.states(time, gas.p0).items():
-            side = self.sides[index]
-            rho, q = self._background.departures(index, state, gas.p0)
-            if side.kind == Side.OUTLET:
-                q_min, q_max = min(extremes.q_min, q.min()), max(extremes.q_max, q.max())
-                extremes = extremes._replace(q_min=q_min, q_max=q_max)
-                continue
-            # A slow inflow's steady pressure is not imposed in the low-Mach regime.
-            slow = (np.abs(state[1 + index // 2]) < sound_speed(gas, state)).all()
-            is_imposed = index in self.imposed or (
-                low_mach and not depends_on_time(side.values["p"])
-            )
-            if slow and is_imposed:
-                layer, q = self._background.beside(index), np.array(extremes.q_min)
-                state[3] = q / layer.per_level + gas.p0 * layer.excess
-            extremes = extremes.joined(Extremes.of(extremes_to_reduce(gas, state, (rho, q))))
+        for condition in self.given:
+            extremes = condition.widen(extremes, gas, time, low_mach)
         return extremes
+
+    def memory(self) -> dict[str, Any]:
+        """What a checkpoint must hold."""
+
+        def listed(attribute: str) -> dict[str, list]:
+            values = ((str(c.side), getattr(c, attribute, None)) for c in self.conditions)
+            return {name: value.tolist() for name, value in values if isinstance(value, np.ndarray)}
+
+        return {
+            "ambient": listed("ambient"),
+            "continued": listed("continuation"),
+            "far_field": listed("far_field"),
+            "imposing": self.is_slow_start,
+        }
+
+    def recall(self, memory: dict[str, Any], p0: float) -> None:
+        """Take that back. What an earlier release did not keep stays as it is."""
+        for key, attribute in (
+            ("ambient", "ambient"),
+            ("continued", "continuation"),
+            ("far_field", "far_field"),
+        ):
+            for side, values in memory.get(key, {}).items():
+                setattr(self.conditions[int(side)], attribute, np.array(values))
+        for free in self.free:
+            free.far_field_p0 = p0
+        self.version += 1

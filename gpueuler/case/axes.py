@@ -21,6 +21,8 @@ Assume = Callable[[str], None]  # is told what had to be guessed
 
 @dataclasses.dataclass(eq=False)
 class Axis:
+    """One axis of a stored array, as it lies on the case's grid."""
+
     name: str
     size: int
     role: str  # x, y, z or t, as the file has it; or nothing

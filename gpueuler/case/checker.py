@@ -19,6 +19,8 @@ GIVEN_NAMES = ("x", "y", "t", "mach", "gamma", "pi")
 
 
 class Checker:
+    """The state of a case's checks: its settings so far, its constants, and its mistakes."""
+
     def __init__(self, title: str) -> None:
         self.problems: list[str] = []
         self.settings: dict[str, Any] = {"title": title}

@@ -17,7 +17,7 @@ MOST_ITERATIONS = 200
 
 
 class InitialState:
-    """Rows `rows` of the grid. Nothing larger than those rows is ever held."""
+    """The initial values of some rows of the grid. Nothing larger than those is ever held."""
 
     def __init__(self, case: Case, rows: range, time: float = 0.0) -> None:
         self._case, self._rows, self._time = case, rows, time
@@ -61,8 +61,8 @@ class InitialState:
             if falls.max() >= 2:
                 raise CaseError(
                     f"{case.origin}: initial.hydrostatic: the pressure all but vanishes within a "
-                    f"cell at y = {case.grid.centres(1)[np.argmax(falls >= 2)]:g}; give a temperature "
-                    f"instead of rho, more pressure, or a lower top"
+                    f"cell at y = {case.grid.centres(1)[np.argmax(falls >= 2)]:g}; give a "
+                    f"temperature instead of rho, more pressure, or a lower top"
                 )
             before, self._logs = self._logs, log_pressures(falls)
             if np.abs(self._logs - before).max() <= 4e-15 * np.abs(before).max():

@@ -22,7 +22,9 @@ def constants_of(case: Case) -> dict[str, float]:
 
 
 class Staged:
-    """Parts without that name are worked out once on the host, by `fixed`. Parts with nothing else
+    """A formula, as a function of one of its names.
+
+    Parts without that name are worked out once on the host, by `fixed`. Parts with nothing else
     stay there too if it is a number. Only the rest calls the array library's `functions`."""
 
     def __init__(

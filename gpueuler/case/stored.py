@@ -18,6 +18,8 @@ Slices = tuple[slice, ...]
 
 
 class Stored(NamedTuple):
+    """One array of a file, which is read only in the parts that are asked for."""
+
     name: str
     dimensions: tuple[str, ...]  # empty names, where the file has none
     shape: tuple[int, ...]
@@ -33,6 +35,8 @@ class Stored(NamedTuple):
 
 
 class Store(NamedTuple):
+    """The arrays and attributes of a file."""
+
     arrays: dict[str, Stored]
     attributes: Mapping[str, Any]
 

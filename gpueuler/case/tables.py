@@ -38,6 +38,11 @@ class GridTable:
     def spacing(self) -> tuple[float, float]:
         return (self.x[1] - self.x[0]) / self.cells[0], (self.y[1] - self.y[0]) / self.cells[1]
 
+    @property
+    def size(self) -> str:
+        """The counts of cells, for a message."""
+        return f"{self.cells[0]} x {self.cells[1]}"
+
     def bounds(self, axis: int) -> tuple[float, float]:
         return self.y if axis else self.x
 

@@ -11,6 +11,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
+from gpueuler.backends import start_ranks
 from gpueuler.case.reader import parse_override
 from gpueuler.cli.parser import parse
 from gpueuler.errors import Interrupted, RunError, SetupError
@@ -29,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 raise SetupError(
                     f"{arguments.command} runs in one process; leave out mpiexec{OVERRIDE}"
                 )
+            if "device" in arguments:
+                start_ranks(arguments.backend, arguments.device)
             return importlib.import_module(f"gpueuler.cli.{arguments.command}").main(arguments)
     except (SetupError, RunError) as error:
         _report(f"error: {error}")

@@ -1,4 +1,4 @@
-"""gpueuler cases"""
+"""gpueuler cases: lists the shipped cases, or prints one."""
 
 from argparse import Namespace
 
@@ -12,9 +12,7 @@ def main(arguments: Namespace) -> int:
     if arguments.name is None:
         for name, path in cases.items():
             case = load_case(path)
-            print(
-                f"{name:26}{case.title} ({case.grid.cells[0]} x {case.grid.cells[1]}, {case.scheme.method})"
-            )
+            print(f"{name:26}{case.title} ({case.grid.size}, {case.scheme.method})")
     elif arguments.name.lower() in cases:
         print(cases[arguments.name.lower()].read_text(encoding="utf-8"), end="")
     else:

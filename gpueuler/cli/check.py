@@ -17,9 +17,7 @@ def main(arguments: Namespace) -> int:
     case = load_case(arguments.case, arguments.overrides)
     loop = TimeLoop.start(case, arguments.backend, arguments.threads, arguments.device)
     backend, needs = loop.flow.backend, forecast(loop)
-    print(
-        f"{case.origin}: valid; {case.grid.cells[0]} x {case.grid.cells[1]} cells, method {case.scheme.method}"
-    )
+    print(f"{case.origin}: valid; {case.grid.size} cells, method {case.scheme.method}")
     print(f"regime  {loop.regime}: {loop.method.reason}")
     if needs.sound:
         print(f"sound   {needs.sound}")

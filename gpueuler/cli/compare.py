@@ -1,4 +1,4 @@
-"""gpueuler compare"""
+"""gpueuler compare: the differences between two outputs."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""gpueuler converge"""
+"""gpueuler converge: errors and orders as the grid is refined."""
 
 import math
 import sys

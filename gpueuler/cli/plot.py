@@ -1,4 +1,4 @@
-"""gpueuler plot"""
+"""gpueuler plot: draws an output file or its history."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""gpueuler run"""
+"""gpueuler run: runs a case into a NetCDF file."""
 
 import contextlib
 from argparse import Namespace

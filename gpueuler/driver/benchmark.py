@@ -49,6 +49,8 @@ def copy_bandwidth(backend: Backend) -> float:
 
 
 class Measured(NamedTuple):
+    """What one step of a sample case costs."""
+
     seconds: float  # for a step
     bytes_per_cell: float
     shares: list[float]  # of the time, in PHASES and elsewhere

@@ -7,7 +7,6 @@ import numpy as np
 
 from gpueuler.errors import RunError
 from gpueuler.methods.adaptive.method import Adaptive
-from gpueuler.methods.adaptive.regime.choice import Variation
 from gpueuler.methods.adaptive.regime.sound import percent
 from gpueuler.methods.base import Regime
 from gpueuler.methods.memory import checkpoint_planes, implicit_bytes, pinned_bytes, state_bytes
@@ -17,6 +16,8 @@ from gpueuler.time_loop import TimeLoop
 
 
 class Forecast(NamedTuple):
+    """The memory, disk and steps that a run will need."""
+
     memory_bytes: int
     pinned_bytes: int
     snapshots: int
@@ -35,7 +36,7 @@ def rounded(count: float) -> str:
 
 def _sound(loop: TimeLoop, method: Adaptive) -> str:
     case, choice = loop.case, method.sound
-    variation = Variation.of(case, method.extremes_with_sides(0.0), loop.flow.gas.p0)
+    variation = method.variation(0.0)
     if choice is None or variation.regime(Regime.LOW_MACH) == Regime.COMPRESSIBLE:
         return "resolved, since the flow is too fast, or its pressure too varied, to step over it"
     said = str(choice).removeprefix("sound is ")
@@ -43,7 +44,7 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
         steps = case.time.end / (case.time.cfl * method.sound_crossing_time(0.0))
         return f'{said}; scheme.sound = "resolve" would take some {rounded(steps)} steps'
     steps = case.time.end / (
-        case.time.cfl * loop.flow.crossing_time(*method.extremes_with_sides(0.0).speeds)
+        case.time.cfl * loop.flow.mesh.crossing_time(*method.extremes_with_sides(0.0).speeds)
     )
     lost = "it" if choice.share is None else f"{percent(choice.share)} of the energy"
     cost = f"take some {rounded(max(steps, 1))} steps, and discard {lost}"
@@ -61,7 +62,9 @@ def forecast(loop: TimeLoop) -> Forecast:
         steps, first, crossing = math.inf, math.inf, 1.0
     if isinstance(loop.method, Adaptive) and not loop.flow.conserved:
         speed = loop.method.expected_speed()
-        steps = max(steps, case.time.end / (case.time.cfl * loop.flow.crossing_time(speed, speed)))
+        steps = max(
+            steps, case.time.end / (case.time.cfl * loop.flow.mesh.crossing_time(speed, speed))
+        )
     return Forecast(
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         pinned_bytes(case, mesh, implicit) if loop.flow.backend.on_device else 0,

@@ -16,6 +16,8 @@ FILLING_BLOCKS = 2  # on each multiprocessor, below which a kernel gets only its
 
 
 class Gpu(NamedTuple):
+    """The figures of a GPU that bound a kernel's speed."""
+
     multiprocessors: int
     bytes_per_second: float  # that a copy reaches
     fp64_per_second: float  # instructions
@@ -52,8 +54,8 @@ COSTS = {
     "smooth_and_restrict": (5.25, 30),
     "prolong_and_smooth": (6.25, 30),
 }
-# The planes of each launch by a library. A transform is a copy and one pass of cuFFT. The rest is
-# read from CuPy's cg: its start, and each iteration.
+# The planes of each launch by a library. A transform is a copy and one pass of cuFFT, and an
+# inverse first clears two columns. The rest is read from CuPy's cg: its start, and each iteration.
 TRANSFORM = (2, 2)
 CG_START, CG_ITERATION = (2, 2, 1, 2, 1, 0, 3), (2, 0, 2, 3, 2, 0, 2, 3, 2, 3, 1, 0)
 # A tile repeats its halo columns, and about so many rows' work to get started.
@@ -64,6 +66,8 @@ REPEATS = {
 
 
 class Launch(NamedTuple):
+    """The work of one launch."""
+
     name: str
     bytes: float
     fp64: float
@@ -84,7 +88,7 @@ class Trace:
         if loop.method.solver is not None:
             transform: Any = loop.method.solver.spectral.transform
             transform.forward = self._after(transform.forward, lambda _: self._add(TRANSFORM))
-            transform.inverse = self._after(transform.inverse, lambda _: self._add(TRANSFORM))
+            transform.inverse = self._after(transform.inverse, lambda _: self._add((0, *TRANSFORM)))
 
     def seconds(self, gpu: Gpu) -> float:
         def busy(launch: Launch) -> float:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from gpueuler.backends import start_ranks
 from gpueuler.backends.notices import silenced
 from gpueuler.case.reader import CaseSource, case_path, load_case
 from gpueuler.driver.signals import caught_signals
 from gpueuler.driver.stepping import Stepping
 from gpueuler.driver.summary import Summary
 from gpueuler.errors import SetupError
-from gpueuler.grid.launcher import launched_ranks
 from gpueuler.output import names
 from gpueuler.output.target import Progress, earlier_progress, locked
 from gpueuler.simulation import Simulation
@@ -41,7 +41,7 @@ def run(
     """
     if resume and overwrite:
         raise SetupError("resume and overwrite cannot both be set")
-    ranks = launched_ranks()
+    ranks = start_ranks(backend, device)
     with ranks.together():
         checked = load_case(case, overrides)
     path = names.chosen_path(output, Path(f"{checked.name}.nc"))
@@ -57,8 +57,8 @@ def run(
                 stack.enter_context(locked(path))
                 progress = earlier_progress(path, checked, resume, overwrite)
         progress = ranks.everyones(progress)[0]
-        with silenced(quiet):
-            flow = allocate_flow(checked, backend, threads, device)
+        stack.enter_context(silenced(quiet))
+        flow = allocate_flow(checked, backend, threads, device)
         signals = stack.enter_context(caught_signals())
         begin = progress.checkpoint.restore if progress.checkpoint else TimeLoop.of_initial_state
         loop = begin(flow)

@@ -25,6 +25,8 @@ _BAR = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g}{postfix} [{elapsed}
 
 
 class Stepping:
+    """A run on its way from snapshot to snapshot."""
+
     def __init__(
         self,
         loop: TimeLoop,
@@ -79,9 +81,7 @@ class Stepping:
     def _introduce(self) -> None:
         case, backend = self._loop.case, self._backend
         on_ranks = f" on {backend.ranks.size} ranks" if backend.ranks.size > 1 else ""
-        self.say(
-            f"{case.title}: {case.grid.cells[0]} x {case.grid.cells[1]} cells, method {case.scheme.method}"
-        )
+        self.say(f"{case.title}: {case.grid.size} cells, method {case.scheme.method}")
         self.say(f"back end {backend.name} ({backend.device}){on_ranks}")
         for reason in backend.passed_over:
             self.say(f"  not {reason}")

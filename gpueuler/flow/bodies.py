@@ -1,5 +1,6 @@
 """Obstacles on one rank: the planes of their cuts, and the values in and along their walls."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TypedDict
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.background import Background
+from gpueuler.boundaries.place import Place
+from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Case
 from gpueuler.flow.sparse import Stencil
 from gpueuler.flow.wall_forces import WallForces
@@ -26,6 +29,8 @@ class Cuts(TypedDict):
 
 
 class Bodies:
+    """One rank's part of the obstacles: their cuts, and the values in and along their walls."""
+
     def __init__(self, case: Case, mesh: Mesh, backend: Backend, background: Background) -> None:
         self._mesh, self._backend, self._background = mesh, backend, background
         self.geometry = geometry = Geometry(case, backend.ranks)
@@ -48,8 +53,16 @@ class Bodies:
     def forces(self) -> WallForces:
         return WallForces(self.geometry, self._mesh, self._backend)
 
+    def conditions(self) -> Iterator[tuple[np.ndarray, Wall]]:
+        """Each body's boundary condition, with the geometry's pieces of wall that it acts on."""
+        case, pieces = self.geometry.case, self.geometry.pieces()
+        for number, (name, body) in enumerate(case.obstacles.items()):
+            if (own := pieces.bodies == number).any():
+                x, y = (pieces.middles[own] + (case.grid.x[0], case.grid.y[0])).T
+                yield own, Wall(body.wall, Place.on_body(case, name, x, y), self._background)
+
     def follow_background(self) -> None:
-        """A mirror keeps the density and the pressure as shares of the background's."""
+        """Make the mirrors keep the density and the pressure as shares of the background's."""
         geometry, foot, probes, layers = (
             self.geometry,
             self._foot,
@@ -72,7 +85,7 @@ class Bodies:
         self._mirrors.launch(kernel, state, gas=gas, conserved=conserved, state=state)
 
     def continue_into(self, field: DeviceArray) -> None:
-        """The same with no gradient."""
+        """Fill those cells of any field, with no gradient."""
         self._copies.apply(field, field)
 
     def impose(self, velocities: DeviceArray) -> None:
@@ -82,7 +95,7 @@ class Bodies:
     def impose_in_mid_step(
         self, velocities: DeviceArray, state: DeviceArray, weight: float
     ) -> None:
-        """The same in mid-step, where only `weight` times a state's velocities meet the walls.
+        """Do so in mid-step, where only `weight` times a state's velocities meet the walls.
         What has been added to those since has no gradient."""
         _, copied, imposed_less_copied = self._from_whole_cells
         copied.apply(velocities, velocities)

@@ -33,7 +33,8 @@ def _worst_cell(flow: Flow, state: DeviceArray, badness: Callable[[np.ndarray], 
 def _advice(flow: Flow) -> str:
     case = flow.case
     if case.scheme.method != "adaptive":
-        return f'This is probably beyond {case.scheme.method}: try the default, scheme.method = "adaptive".'
+        method = case.scheme.method
+        return f'This is probably beyond {method}: try the default, scheme.method = "adaptive".'
     if case.time.cfl > 0.95:
         return "The likely cause is time.cfl: so near 1 the scheme can be unstable."
     return "The likely cause is a vacuum, or a boundary that drives the flow without limit."

@@ -8,7 +8,14 @@ import numpy as np
 
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import cells_of, row_blocks
-from gpueuler.physics.gas import Gas, sound_speed, to_primitive
+from gpueuler.physics.gas import (
+    Gas,
+    density_on_isentrope,
+    internal_energy,
+    sound_speed,
+    specific_entropy,
+    to_primitive,
+)
 
 BASIC_FIELDS = ("rho", "u", "v", "p", "p2")
 TOTALS = ("mass", "momentum_x", "momentum_y", "energy", "kinetic_energy")
@@ -62,21 +69,19 @@ FIELDS: dict[str, Callable[[Block], np.ndarray]] = {
     "mach_number": lambda b: np.hypot(b.u, b.v) / sound_speed(b.gas, b.state),
     "temperature": lambda b: b.p / (b.constant * b.rho),
     "potential_temperature": lambda b: (
-        b.reference_pressure
-        * (b.p / b.reference_pressure) ** (1 / b.gas.gamma)
+        density_on_isentrope(b.gas, b.reference_pressure, b.p / b.reference_pressure)
         / (b.constant * b.rho)
     ),
-    "entropy": lambda b: (
-        b.constant * b.gas.per_gamma1 * (np.log(b.p) - b.gas.gamma * np.log(b.rho))
-    ),
+    "entropy": lambda b: specific_entropy(b.gas, b.constant, b.rho, b.p),
     "rho_u": lambda b: b.rho * b.u,
     "rho_v": lambda b: b.rho * b.v,
-    "E": lambda b: b.p * b.gas.per_gamma1 + b.gas.mach2 * b.kinetic,
+    "E": lambda b: internal_energy(b.gas, b.p) + b.gas.mach2 * b.kinetic,
 }
 
 
 class HostState:
-    """On a device back end it stays valid while the run goes on; otherwise until the next step."""
+    """A flow's state at one moment, on the host. From a device it stays valid while the run goes
+    on, and otherwise until the next step."""
 
     def __init__(self, flow: Flow, time: float) -> None:
         flow.fill_ghosts(flow.state, time)
@@ -129,7 +134,7 @@ class HostState:
             fields = {name: ready[name] if name in ready else FIELDS[name](block) for name in names}
             for name in fields.keys() - {"solid"} if "solid" in ready else ():
                 fields[name] = np.where(ready["solid"] < 1, fields[name], np.nan)
-            totals = np.array([values.sum(axis=1) for values in densities]) * np.prod(mesh.spacing)
+            totals = np.array([values.sum(axis=1) for values in densities]) * mesh.cell_volume
             yield mesh.rows[rows.start], fields, totals
 
 

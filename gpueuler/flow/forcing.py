@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpueuler.boundaries.sides import side_sampler
+from gpueuler.boundaries.place import Place
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
@@ -20,14 +20,21 @@ MOMENTS = 4  # cosines along a side. A front that moves along it changes these s
 SOURCE, PART = -1, -2  # a source over the domain; a part of its formula that has only t in it
 SOURCE_POINTS = 32  # along each axis
 JUMP_STEP = 2e-6  # of the run: the step that takes a jump across a value's whole range
+LONGEST_JUMP, LEAST_JUMP = 100 * JUMP_STEP, 0.05  # what counts as one: of the run, and of the range
+GOLDEN, WITHIN = 0.6180339887, 0.382  # shares that no period divides: of a gap, and of a step
+ROUNDING = 1e-12  # of a value, within which it does not vary
 
 
 class Signal(NamedTuple):
+    """One value of a case that varies in time."""
+
     side: int  # or SOURCE, or PART
     name: str
 
 
 class Table(NamedTuple):
+    """The signals, sampled over one run's length."""
+
     times: np.ndarray
     values: np.ndarray  # by signal, time and moment
 
@@ -39,6 +46,8 @@ def _cosines(count: int) -> np.ndarray:
 
 
 class Forcing:
+    """The signals of a case, and the step that resolves them."""
+
     def __init__(self, case: Case, ramp: float | None = None) -> None:
         self._case = case
         # After a short step the next ones only double, and so damp the sound that it set off.
@@ -49,6 +58,7 @@ class Forcing:
             for name, value in side.values.items()
             if depends_on_time(value)
         ]
+        self._places = {side: Place.along_side(case, side) for side, _ in self.signals}
         self._parts: dict[str, Value] = {}
         for name, value in case.sources.items():
             if depends_on_time(value):
@@ -60,10 +70,10 @@ class Forcing:
         self._per_range: np.ndarray | None = None
 
     def table(self, period: int = 0) -> Table:
-        """Over the run, or a later period of its length."""
+        """The samples over the run, or over a later period of its length."""
         if period not in self._tables:
             count = np.arange(SAMPLES)
-            uneven = count * 0.6180339887 % 1 / 2  # so that no tone hides between the samples
+            uneven = count * GOLDEN % 1 / 2  # so that no tone hides between the samples
             times = self._case.time.end * (period + (count + uneven) / SAMPLES)
             self._tables = {n: table for n, table in self._tables.items() if n == period - 1}
             self._tables[period] = Table(times, self._moments(times))
@@ -80,15 +90,15 @@ class Forcing:
         return dt
 
     def accept(self) -> None:
-        """The step was taken."""
+        """Note that the step was taken."""
         self.ramp = self._next_ramp
 
     def jumps(self, time: float, dt: float) -> bool:
-        return dt < 100 * JUMP_STEP * self._case.time.end and self._bend(time, dt) > 0.05
+        return dt < LONGEST_JUMP * self._case.time.end and self._bend(time, dt) > LEAST_JUMP
 
     def _bend(self, time: float, dt: float) -> float:
         """The signals' largest departure from a straight line in a step, over their ranges."""
-        times, end = time + dt * np.array([0, 1, 0.382]), self._case.time.end
+        times, end = time + dt * np.array([0, 1, WITHIN]), self._case.time.end
         values = self._moments(times)
         for period in range(math.floor(time / end), math.ceil((time + dt) / end)):
             table = self.table(period)
@@ -104,13 +114,13 @@ class Forcing:
         if self._per_range is None:
             values = self.table().values
             ranges = np.ptp(values, axis=1).max(axis=1)
-            varies = ranges > 1e-12 * np.abs(values).max(axis=(1, 2))
+            varies = ranges > ROUNDING * np.abs(values).max(axis=(1, 2))
             self._per_range = varies / np.where(varies, ranges, 1)
         return self._per_range
 
     @functools.cached_property
     def source_points(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """With weights that are smooth, and that no plain pattern is orthogonal to."""
+        """The points that sample a source, with smooth weights that miss no plain pattern."""
         counts = [min(count, SOURCE_POINTS) for count in self._case.grid.cells]
         a, b = (part.ravel() for part in np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)))
         phases = (
@@ -123,7 +133,7 @@ class Forcing:
         )
 
     def _moments(self, times: np.ndarray) -> np.ndarray:
-        """Values that are not valid count as zero here. The step that meets them says so."""
+        """The signals at these times. A bad value counts as zero, until a step meets it."""
         case, moments = self._case, np.zeros((len(self.signals), len(times), MOMENTS))
         for own, (side, name) in zip(moments, self.signals, strict=True):
             sampler: Callable[[Any], Sampler]
@@ -132,7 +142,7 @@ class Forcing:
                     case.sides[side].values[name],
                     _cosines(case.grid.cells[1 - side // 2]),
                 )
-                sampler = functools.partial(side_sampler, case, side)
+                sampler = functools.partial(self._places[side].sampler, case.sides[side].values)
             else:
                 value, (x, y, weights) = (case.sources | self._parts)[name], self.source_points
                 sampler = functools.partial(Sampler, case, "source.", {name: value}, x, y)

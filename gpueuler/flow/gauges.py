@@ -1,19 +1,19 @@
 """Totals and values at points, taken where the state is: only a few numbers reach the host."""
 
-import math
-
 import numpy as np
 
 from gpueuler.flow.fields import TOTALS
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.probes import cells_around
 from gpueuler.grid.layout import GHOSTS, MARGIN
-from gpueuler.physics.gas import to_primitive
+from gpueuler.physics.gas import internal_energy, to_primitive
 
 PROBED = ("rho", "u", "v", "p", "p2", "temperature")
 
 
 class Gauges:
+    """The columns of the history that follow from the flow: totals, forces and probes."""
+
     def __init__(self, flow: Flow) -> None:
         self._flow, case = flow, flow.case
         self.names = [
@@ -44,7 +44,7 @@ class Gauges:
             reduced=backend.reduced,
         )
         mass, along_x, along_y, q, twice_kinetic = backend.read_sums(5)
-        internal = gas.per_gamma1 * (q + gas.p0 * flow.gas_cells)
+        internal = internal_energy(gas, q + gas.p0 * flow.gas_cells)
         if flow.case.source.gravity:
             backend.kernels.sum_heights(
                 grid=flow.grid,
@@ -61,7 +61,7 @@ class Gauges:
             internal + 0.5 * gas.mach2 * twice_kinetic,
             0.5 * twice_kinetic,
         )
-        totals = [total * math.prod(flow.mesh.spacing) for total in sums]
+        totals = [total * flow.mesh.cell_volume for total in sums]
         return [*totals, *flow.forces(time).values(), *(self._probes() if self._places else ())]
 
     def _probes(self) -> list[float]:

@@ -6,8 +6,10 @@ import threading
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.halos import Halos
 from gpueuler.background import Background
-from gpueuler.boundaries.ghosts import Boundaries
+from gpueuler.boundaries.ghosts import Ghosts
+from gpueuler.boundaries.sides import Sides
 from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
 from gpueuler.flow.bodies import Bodies, Cuts
@@ -26,12 +28,15 @@ class StageFailed(Exception):
 
 
 class Flow:
+    """One rank's gas, with its grid, sides and bodies."""
+
     extremes: Extremes
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
         self.background = Background(case, mesh, backend)
-        self.boundaries = Boundaries(case, mesh, backend, self.background)
+        self.sides, self.halos = Sides(case, self.background), Halos(backend)
+        self.ghosts = Ghosts(mesh, backend, self.sides, self.halos)
         self.bodies = Bodies(case, mesh, backend, self.background) if case.obstacles else None
         self.is_gas = self.bodies.volume_fractions > 0 if self.bodies else None
         self.gas_cells = (
@@ -53,7 +58,7 @@ class Flow:
         self._reader_done: threading.Event | None = None
 
     def add_work_state(self) -> None:
-        """For a method of several stages."""
+        """Allocate one more work state, for a method of several stages."""
         self.work_states.append(self.backend.empty(self.state.shape))
 
     def load_initial_state(self) -> None:
@@ -115,7 +120,7 @@ class Flow:
         self.extremes = self.extremes_of(self.state, settling=False)
 
     def take_new_values(self) -> None:
-        """Which may be anything in solid cells."""
+        """Take a state that was set from outside, and may hold anything in solid cells."""
         self.update_extremes()
         if self.bodies:
             self.extremes_of(self.state)
@@ -123,7 +128,7 @@ class Flow:
     def extremes_of(
         self, state: DeviceArray, settling: bool = True, gas: Gas | None = None
     ) -> Extremes:
-        """With `settling`, solid cells are also put at rest."""
+        """A state's extremes. With `settling`, solid cells are also put at rest."""
         kernels, reduced = self.backend.kernels, self.backend.reduced
         find = kernels.find_extremes
         if self.bodies:
@@ -147,8 +152,20 @@ class Flow:
         )
         return self.read_extremes()
 
+    def top_mach(self) -> float:
+        """The greatest local Mach number."""
+        self.backend.kernels.find_top_mach(
+            grid=self.grid,
+            gas=self.gas,
+            state=self.state,
+            conserved=self.conserved,
+            **self.cuts,
+            reduced=self.backend.reduced,
+        )
+        return float(self.backend.read_maxima(1)[0])
+
     def move_p0(self, level: float) -> None:
-        """Of a primitive state, whose pressure stays as it is."""
+        """Measure a primitive state from another p0. Its pressure stays as it is."""
         self.wait_for_reader()
         departure = cells_of(self.grid, self.state[3])
         departure -= level - self.gas.p0
@@ -156,7 +173,7 @@ class Flow:
         self.update_extremes()
 
     def set_background(self, remembered: list | None) -> None:
-        """Under gravity: a checkpoint's, or one that fits the primitive initial state."""
+        """Take a checkpoint's background, or fit one to the primitive initial state."""
         if remembered:
             self.background.recall(remembered)
             if self.bodies:
@@ -201,11 +218,10 @@ class Flow:
     def fill_ghosts(self, state: DeviceArray, time: float, layers: int = 2) -> None:
         if self.bodies:
             self.bodies.mirror(self.gas, state, self.conserved)
-        self.boundaries.fill_state(self.gas, state, self.conserved, time, layers)
-        self.boundaries.halos.finish()
+        self.ghosts.fill_state(self.gas, state, self.conserved, time, layers)
 
     def forces(self, time: float) -> dict[str, float]:
-        """Of the gas on each body."""
+        """The force of the gas on each body."""
         if not self.bodies:
             return {}
         forces = self.bodies.forces.of(self.gas, self.state, self.conserved, self.p0, time)
@@ -221,12 +237,7 @@ class Flow:
         return self._reader_done
 
     def wait_for_reader(self) -> None:
-        """Due before the step after that one, which overwrites what was shared."""
+        """Wait for that thread, as the step after must: it overwrites what was shared."""
         if self._reader_done is not None:
             self._reader_done.wait()
             self._reader_done = None
-
-    def crossing_time(self, x_speed: float, y_speed: float) -> float:
-        """The least time in which these speeds cross a cell."""
-        rate = max(x_speed * self.grid.per_dx, y_speed * self.grid.per_dy)
-        return 1 / rate if rate > 0 else np.inf

@@ -21,6 +21,8 @@ REACH = 2  # of a fit, in cells
 
 
 class WallForces:
+    """The force of the gas on each body, from the cells around its wall."""
+
     def __init__(self, geometry: Geometry, mesh: Mesh, backend: Backend) -> None:
         self._geometry, self._case, cuts, walls = (
             geometry,
@@ -29,24 +31,24 @@ class WallForces:
             geometry.walls,
         )
         self._cells = Cells(mesh, backend, cuts.around(cuts.cells, REACH))
-        self._patches, self._cut = geometry.patches(), self._cells.index(cuts.cells)
+        self._pieces, self._cut = geometry.pieces(), self._cells.index(cuts.cells)
         self._owners = walls.bodies[walls.foot(geometry.centres(cuts.cells)).piece]
         self._weights = cuts.volume(cuts.cells) * walls.spacing.prod()
         self._fit_pressures()
         self._find_faces()
-        unbalanced = self._by_body(self._patches.bodies, self._patches.areas.T)
+        unbalanced = self._by_body(self._pieces.bodies, self._pieces.areas.T)
         self._unbalanced = unbalanced * (np.abs(unbalanced) > 1e-5 * walls.spacing.max())
 
     def of(
         self, gas: Gas, state: DeviceArray, conserved: bool, p0: float, time: float
     ) -> list[float]:
         """Along x and y for each body, with the pressure measured from `p0`."""
-        patches, values = self._patches, self._cells.get(state)
+        pieces, values = self._pieces, self._cells.get(state)
         values = to_primitive(gas, values) if conserved else values
         level = float(np.median(values[3, self._cut]))  # whose rounding would swamp the rest
         pressures = (values[3] - level) / gas.mach2
         on_walls = (self._fits * pressures[self._windows]).sum(axis=1)
-        forces = self._by_body(patches.bodies, -on_walls * patches.areas.T)
+        forces = self._by_body(pieces.bodies, -on_walls * pieces.areas.T)
         if (no_slip := self._geometry.no_slip).any():
             forces[no_slip] = self._momentum_gains(gas, values, pressures, time)[no_slip]
         return (forces - (gas.p0 - p0 + level) / gas.mach2 * self._unbalanced).ravel().tolist()
@@ -85,17 +87,17 @@ class WallForces:
         )
 
     def _fit_pressures(self) -> None:
-        """A quadratic by least squares, for each patch. Terms that too few cells fix stay small."""
-        patches, cuts, walls = self._patches, self._geometry.cuts, self._geometry.walls
+        """A quadratic by least squares, for each piece. Terms that too few cells fix stay small."""
+        pieces, cuts, walls = self._pieces, self._geometry.cuts, self._geometry.walls
         offsets = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1].reshape(2, -1).T
-        places = cuts.position(patches.cells)[:, None] + offsets
+        places = cuts.position(pieces.cells)[:, None] + offsets
         cells = cuts.number(places[..., 0], places[..., 1])
         self._windows = self._cells.index(cells)
         normals = walls.foot(self._geometry.centres(self._cells.numbers)).normal[self._windows]
-        is_seen = (normals * walls.foot(patches.middles).normal[:, None]).sum(axis=2) > -0.5
+        is_seen = (normals * walls.foot(pieces.middles).normal[:, None]).sum(axis=2) > -0.5
         is_seen &= (cuts.wraps | ((places >= 0) & (places < cuts.counts))).all(axis=2)
-        is_seen |= cells == patches.cells[:, None]
-        x, y = (places + 0.5 - patches.middles[:, None] / walls.spacing).transpose(2, 0, 1)
+        is_seen |= cells == pieces.cells[:, None]
+        x, y = (places + 0.5 - pieces.middles[:, None] / walls.spacing).transpose(2, 0, 1)
         weights = is_seen * cuts.volume(cells) * np.exp(-(x**2 + y**2) / 2)
         basis = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=1)
         weighted = basis * (weights / weights.sum(axis=1, keepdims=True))[:, None]

@@ -18,7 +18,7 @@ from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.ranks import Ranks
 
 
-class Patches(NamedTuple):
+class WallPieces(NamedTuple):
     """What one body has of its wall in one cell, for each such pair."""
 
     cells: np.ndarray
@@ -29,6 +29,8 @@ class Patches(NamedTuple):
 
 
 class Geometry:
+    """The cut cells and walls of all the obstacles, over the whole grid."""
+
     def __init__(self, case: Case, ranks: Ranks) -> None:
         self.case, shapes = case, Shapes(case)
         found = scan(shapes, ranks)
@@ -93,13 +95,13 @@ class Geometry:
         imposed = weights(self.mirrors(foot, near) - of_near, of_far)
         return np.hstack([near.cells, far.cells]), imposed, weights(np.eye(2), np.zeros((2, 2)))
 
-    def patches(self) -> Patches:
+    def pieces(self) -> WallPieces:
         walls, count = self.walls, len(self.case.obstacles)
-        keys, patch = np.unique(walls.cells * count + walls.bodies, return_inverse=True)
+        keys, piece = np.unique(walls.cells * count + walls.bodies, return_inverse=True)
         lengths = np.hypot(*walls.areas.T)
         parts = (lengths, *(lengths * walls.middles.T), *walls.areas.T)
-        sums = np.column_stack([np.bincount(patch, part) for part in parts])
-        return Patches(
+        sums = np.column_stack([np.bincount(piece, part) for part in parts])
+        return WallPieces(
             keys // count, keys % count, sums[:, 1:3] / sums[:, :1], sums[:, 3:], sums[:, 0]
         )
 

@@ -14,6 +14,8 @@ _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])  # of a square, anticlockw
 
 
 class Outline(NamedTuple):
+    """The walls as short straight pieces, with the volumes and apertures that they leave."""
+
     cells: np.ndarray  # (i, j)
     volumes: np.ndarray  # the share of each that is gas
     apertures: np.ndarray  # likewise of its west, east, south and north faces

@@ -13,7 +13,7 @@ STRIDE, TRIES = 0.125, 20  # of the search outwards, in cells
 
 
 class Probes(NamedTuple):
-    """Four cells for each, between which it interpolates."""
+    """The points where the gas is sampled, each between four cells."""
 
     cells: np.ndarray
     weights: np.ndarray

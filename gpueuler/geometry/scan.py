@@ -17,6 +17,8 @@ Formula = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Scan(NamedTuple):
+    """What a pass over the grid finds of the bodies: solid cells, and where walls cross."""
+
     solid: np.ndarray  # by row and column, at the centres
     crossings: np.ndarray  # points beside a wall
     slivers: np.ndarray  # points in a body or a gap that lies between two samples

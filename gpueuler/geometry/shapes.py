@@ -9,6 +9,8 @@ from gpueuler.grid.layout import Side
 
 
 class Shapes:
+    """The obstacles' formulas, as one function of places that are counted in cells."""
+
     def __init__(self, case: Case) -> None:
         self.case, self.names = case, list(case.obstacles)
         self.wraps = [case.sides[2 * axis].kind == Side.PERIODIC for axis in (0, 1)]

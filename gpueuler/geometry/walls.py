@@ -42,7 +42,7 @@ class Points:
 
 
 class Walls:
-    """Lengths are in the case's units, from the grid's lower left corner."""
+    """The pieces of all walls. Lengths are in the case's units, from the lower left corner."""
 
     def __init__(self, shapes: Shapes, cuts: CutCells, outline: Outline) -> None:
         self.spacing = np.array(shapes.case.grid.spacing)

@@ -13,6 +13,12 @@ _SIZE_VARIABLES: tuple[str, ...] = (
     "SLURM_STEP_NUM_TASKS",
 )
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+_LOCAL_RANK_VARIABLES = (
+    "OMPI_COMM_WORLD_LOCAL_RANK",
+    "MPI_LOCALRANKID",
+    "MV2_COMM_WORLD_LOCAL_RANK",
+    "SLURM_LOCALID",
+)
 OVERRIDE = ", or set GPUEULER_MPI=0 to run as one process"
 
 
@@ -35,6 +41,11 @@ def launched_size() -> int:
 def is_first_process() -> bool:
     """Whether this process speaks for the run. It can be asked before MPI has started."""
     return launched_size() == 1 or _from_launcher(_RANK_VARIABLES, 0) == 0
+
+
+def rank_on_node() -> int:
+    """This process's number on its node, by the launcher's word. It needs no MPI either."""
+    return _from_launcher(_LOCAL_RANK_VARIABLES, 0)
 
 
 def launched_ranks() -> Ranks:

@@ -13,6 +13,8 @@ MARGIN = 8
 
 
 class Side(enum.IntEnum):
+    """The kind of a boundary condition."""
+
     PERIODIC = 0
     FREE = 1
     WALL = 2
@@ -27,6 +29,8 @@ def members(kind: Any, names: str) -> list[tuple[str, Any]]:
 
 
 class Grid(ctypes.Structure):
+    """One rank's rows, as a kernel sees them."""
+
     _fields_ = (
         *members(ctypes.c_int64, "nx ny pitch plane west east south north"),
         *members(ctypes.c_double, "per_dx per_dy"),

@@ -1,5 +1,6 @@
 """One rank's share of a grid. Ranks take slabs of whole rows."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,8 @@ FEWEST_ROWS = 2  # of a rank
 
 @dataclass(frozen=True)
 class Mesh:
+    """One rank's share of a grid, and its metric: the widths, areas and volumes of its cells."""
+
     nx: int
     row_counts: tuple[int, ...]  # of every rank
     rank: int
@@ -39,6 +42,29 @@ class Mesh:
     def ny(self) -> int:
         """Rows of the whole grid."""
         return sum(self.row_counts)
+
+    @property
+    def cell_volume(self) -> float:
+        """The volume of a cell, for a unit of depth."""
+        return self.spacing[0] * self.spacing[1]
+
+    def width(self, axis: int) -> float:
+        """A cell's width along an axis."""
+        return self.spacing[axis]
+
+    def face_area(self, axis: int) -> float:
+        """The area of a face across an axis, for a unit of depth."""
+        return self.spacing[1 - axis]
+
+    def crossing_time(self, x_speed: float, y_speed: float) -> float:
+        """The least time in which these speeds cross a cell."""
+        rate = max(x_speed * self.grid.per_dx, y_speed * self.grid.per_dy)
+        return 1 / rate if rate > 0 else math.inf
+
+    @cached_property
+    def conductance(self) -> float:
+        """The greatest sum, over the axes that vary, of 1 / width^2."""
+        return self.grid.per_dx**2 * (self.nx > 1) + self.grid.per_dy**2 * (self.ny > 1)
 
     @cached_property
     def closed(self) -> bool:

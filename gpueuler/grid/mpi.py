@@ -14,6 +14,8 @@ _NORTHWARD, _SOUTHWARD, _FUNNEL = range(3)
 
 
 class MpiRanks(Ranks):
+    """The processes of a run under MPI."""
+
     def __init__(self) -> None:
         self._world = MPI.COMM_WORLD.Dup()
         self.rank, self.size = self._world.rank, self._world.size

@@ -12,6 +12,8 @@ T = TypeVar("T")
 
 
 class Ranks:
+    """The one process of a serial run, and what any run may ask of its processes."""
+
     rank = 0
     size = 1
     rank_on_node = 0

@@ -29,12 +29,16 @@ def renamed(remembered: dict[str, Any], **new_names: str) -> dict[str, Any]:
 
 
 class PressureSolver(Protocol):
+    """What a run's summary and benchmarks may ask of a method's pressure solver."""
+
     spectral: SpectralSolver
     most_iterations: int
     iterations: int  # of all solves so far
 
 
 class Method(ABC):
+    """A way to advance a flow by one step."""
+
     regime: Regime
     reason: str  # why that regime runs
     solver: PressureSolver | None = None
@@ -53,15 +57,15 @@ class Method(ABC):
         """Take one step, or raise StageFailed and leave the state as it was."""
 
     def take_new_state(self, time: float) -> None:
-        """The flow was given other values, which are in the primitive form."""
+        """Go on from other values of the flow, which are in the primitive form."""
         self.flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
 
     def warn_of_limits(self, acoustic_cfl: float, before_the_run: bool = False) -> None:  # noqa: B027
-        """If the method is known to fail on this flow, with such a step."""
+        """Warn if the method is known to fail on this flow, with such a step."""
 
     @property
     def is_forced_in_time(self) -> bool:
-        return self.flow.boundaries.open.unsteady
+        return self.flow.sides.is_unsteady
 
     def forcing_step(self, time: float, longest: float) -> float:
         """Shorten a step for sides that vary in time."""
@@ -74,7 +78,7 @@ class Method(ABC):
 
     @property
     def opening_share(self) -> float:
-        """Of the longest step, that the next may take."""
+        """The share of the longest step that the next may take."""
         return 1.0
 
     def memory(self) -> dict[str, Any]:
@@ -82,23 +86,19 @@ class Method(ABC):
         return {}
 
     def planes(self) -> dict[str, DeviceArray]:
-        """Likewise the planes. Names that end in _faces have one more row and column."""
+        """The planes that it depends on. Names that end in _faces have one more row and column."""
         return {}
 
     @property
     def most_iterations(self) -> int:
-        """Of CG, in any one solve."""
+        """The most iterations of CG in any one solve."""
         return self.solver.most_iterations if self.solver else 0
 
     def extremes_with_sides(self, time: float) -> Extremes:
         """The flow's extremes, with those of what is entering it."""
-        flow, sides = self.flow, self.flow.boundaries.open
-        return (
-            sides.include(flow.extremes, flow.gas, time, not flow.conserved)
-            if sides.sides
-            else flow.extremes
-        )
+        flow = self.flow
+        return flow.sides.widen(flow.extremes, flow.gas, time, not flow.conserved)
 
     def sound_crossing_time(self, time: float) -> float:
         extremes = self.extremes_with_sides(time)
-        return self.flow.crossing_time(extremes.x_signal, extremes.y_signal)
+        return self.flow.mesh.crossing_time(extremes.x_signal, extremes.y_signal)

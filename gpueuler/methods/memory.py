@@ -8,11 +8,14 @@ from gpueuler.case.model import Case
 from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
+from gpueuler.methods.adaptive.low_mach.planes import OWN_PLANES, SYMMETRIC_PLANES
+from gpueuler.pressure import solver
 from gpueuler.pressure.levels import coarsenings
 from gpueuler.pressure.lines import LINK, PIECE
 from gpueuler.pressure.v_cycle import LEVEL_PLANES
 
 NUMPY_TEMPORARIES = 70
+LIBRARY_CG_PLANES = 9  # the vectors of CuPy's CG
 LARGEST_RADIX = 127  # cuFFT takes a length with a larger prime factor by Bluestein's method
 
 
@@ -41,14 +44,15 @@ def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
-    planes = {"adaptive": 15 + 7 * case.scheme.symmetric, "dual": 18}.get(case.scheme.method, 10)
+    adaptive = OWN_PLANES + solver.PLANES + SYMMETRIC_PLANES * case.scheme.symmetric
+    planes = {"adaptive": adaptive, "dual": 18}.get(case.scheme.method, 10)
     planes += (
         2 * bool(case.source.gravity or case.source.acceleration)
         + 2 * case.heats
-        + 6 * bool(case.obstacles)
+        + bool(case.obstacles)
     )
     if backend == "cuda":
-        planes += 9  # the vectors of CuPy's CG
+        planes += LIBRARY_CG_PLANES
     coarse = sum(
         LEVEL_PLANES * _plane_bytes(level) for level in coarsenings(mesh, lambda _: True)[1:]
     )

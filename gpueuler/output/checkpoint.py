@@ -91,7 +91,7 @@ class PendingCheckpoint:
 
 
 class Checkpoint:
-    """One on disk."""
+    """A checkpoint on disk."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -10,6 +10,8 @@ SLOW_DISK = 2e8  # bytes a second, assumed until a checkpoint has been timed
 
 
 class CheckpointClock:
+    """The time since the last checkpoint, and what one costs."""
+
     def __init__(self, case: Case) -> None:
         self._interval, self._last = case.output.checkpoint_seconds, time.monotonic()
         self._cost = 0.01 + 9 * 8 * math.prod(case.grid.cells) / SLOW_DISK

@@ -17,7 +17,7 @@ CLOCK = ("step", "time", "dt", "regime", "iterations")
 
 
 class History:
-    """Every rank makes the same calls, and the first writes."""
+    """The history's writer. Every rank makes the same calls, and the first writes."""
 
     def __init__(self, loop: TimeLoop, path: Path) -> None:
         self._loop, self._path, self._gauges = loop, path, Gauges(loop.flow)

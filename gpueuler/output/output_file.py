@@ -140,6 +140,8 @@ def _put_by_library(
 
 
 class OutputFile:
+    """An output file that is being written."""
+
     def __init__(self, path: Path, case: Case, attributes: dict[str, Any]) -> None:
         self.path, self._case, self._attributes = path, case, attributes
         self._layout = self._layout_with(attributes)

@@ -17,6 +17,8 @@ from gpueuler.time_loop import TimeLoop
 
 
 class Recorder:
+    """The writer of a run's snapshots and checkpoints."""
+
     def __init__(self, loop: TimeLoop, path: Path) -> None:
         flow = loop.flow
         self._loop, self._path, self._ranks = loop, path, flow.backend.ranks

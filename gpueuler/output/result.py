@@ -18,6 +18,8 @@ MAPS = (*FIELDS, "speed", "schlieren")
 
 
 class Result:
+    """An output file that is being read."""
+
     def __init__(
         self, source: str | os.PathLike[str] | netCDF4.Dataset, may_be_empty: bool = False
     ) -> None:

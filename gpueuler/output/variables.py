@@ -29,7 +29,7 @@ VARIABLES = {
     "x": ("x of the cell centre", "m"),
     "y": ("y of the cell centre", "m"),
 }
-_CGS = {"kg": "g", "m": "cm", "J": "erg", "Pa": "dyn cm-2"}
+_CGS = {"kg": "g", "m": "cm", "J": "erg", "Pa": "dyne cm-2"}
 
 
 def _described(name: str) -> tuple[str, str]:

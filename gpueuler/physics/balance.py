@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 class Layers(NamedTuple, Generic[T]):
-    """A background, by rows: the members of Layer in kernels/low_mach/medium.cuh."""
+    """A background, by rows: the members of Layer in kernels/background.cuh."""
 
     excess: T
     per_level: T

@@ -12,6 +12,8 @@ EXTREMES = len(_SIGNS)
 
 
 class Extremes(NamedTuple):
+    """The least and greatest values of a flow."""
+
     unphysical: float
     rho_max: float
     rho_min: float

@@ -1,6 +1,11 @@
-"""The gas law on host arrays whose first axis is (rho, u, v, q) or the conserved four."""
+"""The gas law on the host, as kernels/gas.cuh has it: an ideal gas with constant specific heats.
+
+The first axis of a state is (rho, u, v, q), or the conserved four.
+"""
 
 import ctypes
+import math
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +13,62 @@ from gpueuler.grid.layout import members
 
 
 class Gas(ctypes.Structure):
+    """The gas's constants, and the p0 that pressures are measured from."""
+
     _fields_ = members(ctypes.c_double, "gamma p0 theta mach2 per_mach2 per_gamma1")
 
     @classmethod
     def of(cls, gamma: float, mach: float, p0: float, theta: float = 1.0) -> "Gas":
         return cls(gamma, p0, theta, mach**2, 1 / mach**2, 1 / (gamma - 1))
+
+
+def isentropic_exponent(gas: Gas) -> float:
+    """d(ln p) / d(ln rho) at constant entropy."""
+    return gas.gamma
+
+
+def gruneisen(gas: Gas) -> float:
+    """The pressure that a unit of heat adds to a unit of volume."""
+    return gas.gamma - 1
+
+
+def internal_energy(gas: Gas, p: Any) -> Any:
+    """The internal energy of a unit of volume. Given the gas constant for `p`, it is c_v."""
+    return p * gas.per_gamma1
+
+
+def enthalpy(gas: Gas, p: Any) -> Any:
+    """The enthalpy of a unit of volume. Given the gas constant for `p`, it is c_p."""
+    return internal_energy(gas, p) * gas.gamma
+
+
+def bulk_modulus(gas: Gas, p: Any) -> Any:
+    """The isentropic bulk modulus."""
+    return gas.gamma * p
+
+
+def stiffness(gas: Gas, p: Any) -> Any:
+    """rho c^2, which differs from the bulk modulus by the scaling."""
+    return gas.gamma * p / gas.mach2
+
+
+def density_on_isentrope(gas: Gas, at_unit_pressure: Any, p: Any) -> Any:
+    """The density at p of gas that has this `inverse_entropy`."""
+    return at_unit_pressure * p ** (1 / gas.gamma)
+
+
+def pressure_change(gas: Gas, density_change: float) -> float:
+    """The relative change of pressure that goes with one of density, along an isentrope."""
+    return math.expm1(gas.gamma * math.log1p(density_change))
+
+
+def density_change(gas: Gas, pressure_change: float) -> float:
+    """The reverse of `pressure_change`."""
+    return math.expm1(math.log1p(pressure_change) / gas.gamma)
+
+
+def specific_entropy(gas: Gas, constant: float, rho: np.ndarray, p: np.ndarray) -> np.ndarray:
+    return internal_energy(gas, constant) * (np.log(p) - gas.gamma * np.log(rho))
 
 
 def to_conserved(gas: Gas, state: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ MOST_ITERATIONS = 300
 
 
 class ConjugateGradients:
+    """The conjugate-gradient iteration for one matrix."""
+
     def __init__(
         self,
         mesh: Mesh,

@@ -16,6 +16,8 @@ MOST_RESISTANCE = 5e15  # beyond it rows do not feel each other, and a piece's p
 
 
 class LineSolver:
+    """The tridiagonal solves along y, one for each mode along x."""
+
     def __init__(self, mesh: Mesh, backend: Backend, eigenvalues: np.ndarray, scale: float) -> None:
         self._mesh, self._backend = mesh, backend
         rows, columns, ranks = len(mesh.rows), len(eigenvalues), backend.ranks
@@ -43,7 +45,7 @@ class LineSolver:
         """In place. Without an outlet, the result's weighted mean is zero."""
         backend, kernels, lines = self._backend, self._backend.kernels, self._lines
         eigenvalues, layers, joints = self._eigenvalues, self._layers, self._joints
-        half = 0.5 * self._mesh.spacing[1] ** 2
+        half = 0.5 * self._mesh.width(1) ** 2
         lines.k = k
         lines.half_resistance = half / k if half < MOST_RESISTANCE * abs(k) else MOST_RESISTANCE
         is_alone = backend.ranks.size == 1

@@ -1,13 +1,13 @@
 """Corrects a guess at weight x - div(k / inertia grad x) = source, in the cheapest way."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.background import Medium
-from gpueuler.boundaries.ghosts import Boundaries
+from gpueuler.backends.structs import Variant
+from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
@@ -18,10 +18,24 @@ from gpueuler.pressure.v_cycle import VCycle
 # Where a transform leaves less than this, repeating it is as quick as CG, and needs no memory.
 NEARLY_UNIFORM = 0.06
 MULTIGRID_RATIO = 2.0  # of the inertia, beyond which a V-cycle gains more than a transform
+PLANES = 5  # the matrix's three, and CG's two
+NEGLIGIBLE_MEAN = 0.01  # of a solve's target
+SUM_ROUNDING = 1e-15
 SOLID_WEIGHT = 1e-30  # keeps the smoother from dividing by zero
 
 
+class Weights(TypedDict):
+    """The arguments that the low-Mach kernels share: see kernels/low_mach/weights.cuh."""
+
+    variant: Variant
+    layers: DeviceArray
+    cuts: DeviceArray
+    force: DeviceArray
+
+
 class Equation(NamedTuple):
+    """The coefficients of one solve."""
+
     k: float
     inertia: DeviceArray  # with its ghosts
     least_inertia: float
@@ -29,29 +43,37 @@ class Equation(NamedTuple):
 
 
 class Residual(NamedTuple):
-    """What a guess lacks."""
+    """The residual of a guess."""
 
-    residual: DeviceArray
+    plane: DeviceArray
     norm: float  # without `mean`
-    # Where no side holds the pressure, the matrix is all but singular for a constant. The
-    # residual's mean is then left out, and that of weight x is given.
+    # With only Neumann conditions the matrix is all but singular for a constant. The residual's
+    # mean is then left out, and that of weight x is given.
     mean: float
     guess_mean: float
     solution_mean: float
 
 
+def norm_about_mean(cells: int, mean: float, mean_square: float) -> float:
+    """A residual's norm without its mean. Where that is most of it, rounding hides the rest."""
+    return math.sqrt(cells * max(mean_square - mean**2, SUM_ROUNDING * mean_square))
+
+
 class Solver:
+    """The default method's pressure solver: a transform, or CG with that or a V-cycle."""
+
     def __init__(
         self,
         mesh: Mesh,
         backend: Backend,
-        boundaries: Boundaries,
-        medium: Medium,
+        ghosts: Ghosts,
+        sides: DeviceArray,
+        weights: Weights,
         bodies: Bodies | None,
     ) -> None:
-        """The sides of `mesh` that hold the pressure are outlets."""
-        self._mesh, self._backend, self._medium = mesh, backend, medium
-        self._bodies = bodies
+        """The sides of `mesh` that have a Dirichlet condition are outlets. `sides` is the table."""
+        self._mesh, self._backend, self._bodies = mesh, backend, bodies
+        self._sides, self._cell_weights = sides, weights
         self.row_shares = bodies.geometry.cuts.row_volumes() / mesh.nx if bodies else 1.0  # of gas
         self.has_dirichlet = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
@@ -60,9 +82,9 @@ class Solver:
         self._weights, self.mean_weight = np.ones(mesh.ny), 1.0
         self._has_weights = False  # until then, the pages of a host's matrix cost nothing
         self._cg = ConjugateGradients(
-            mesh, backend, self._matrix, lambda x: boundaries.fill_beyond_outlets(mesh, x, 0.0)
+            mesh, backend, self._matrix, lambda x: ghosts.fill_beyond_outlets(mesh, x, 0.0)
         )
-        self._v_cycle = VCycle(mesh, backend, boundaries.halos, self._matrix)
+        self._v_cycle = VCycle(mesh, backend, ghosts.halos, self._matrix)
 
     def set_layers(self, weights: np.ndarray, inertia: np.ndarray) -> None:
         """Of every row. An equation's least and most inertia are then shares of this one."""
@@ -74,7 +96,12 @@ class Solver:
         )
 
     def correct(
-        self, equation: Equation, x: DeviceArray, miss: Residual, target: float, spare: DeviceArray
+        self,
+        equation: Equation,
+        x: DeviceArray,
+        residual: Residual,
+        target: float,
+        spare: DeviceArray,
     ) -> float:
         """Bring the residual's norm down towards `target`, and return a bound on what is left.
         The residual and two `spare` planes are spoilt."""
@@ -85,16 +112,19 @@ class Solver:
         if self._bodies:  # of which a transform knows nothing
             left_by_transform = 1.0
         self.spectral.transform.use(spare)
-        factor, mean, left = 0.0, miss.guess_mean, min(target, miss.norm)
-        if left_by_transform > NEARLY_UNIFORM and min(left_by_transform, 1) * miss.norm > target:
-            mean = self._iterate(equation, uniform_k, x, miss, target, spare)
-        elif miss.norm > target:
-            self.spectral.solve(uniform_k, miss.residual, miss.residual)
-            factor, left = 1.0, left_by_transform * miss.norm
-        shift = 0.0 if self.has_dirichlet else (miss.solution_mean - mean) / self.mean_weight
+        factor, mean, left = 0.0, residual.guess_mean, min(target, residual.norm)
+        if (
+            left_by_transform > NEARLY_UNIFORM
+            and min(left_by_transform, 1) * residual.norm > target
+        ):
+            mean = self._iterate(equation, uniform_k, x, residual, target, spare)
+        elif residual.norm > target:
+            self.spectral.solve(uniform_k, residual.plane, residual.plane)
+            factor, left = 1.0, left_by_transform * residual.norm
+        shift = 0.0 if self.has_dirichlet else (residual.solution_mean - mean) / self.mean_weight
         if factor or shift:
             kernels.add_correction(
-                grid=grid, factor=factor, correction=miss.residual, shift=shift, pressure=x
+                grid=grid, factor=factor, correction=residual.plane, shift=shift, pressure=x
             )
         return left
 
@@ -103,7 +133,7 @@ class Solver:
         equation: Equation,
         uniform_k: float,
         x: DeviceArray,
-        miss: Residual,
+        residual: Residual,
         target: float,
         spare: DeviceArray,
     ) -> float:
@@ -119,19 +149,19 @@ class Solver:
             self._has_weights = True
         backend.kernels.fill_matrix(
             grid=mesh.grid,
-            **self._medium,
+            **self._cell_weights,
             k=equation.k,
             inertia=equation.inertia,
             matrix=self._matrix,
         )
-        backend.kernels.close_matrix(grid=mesh.grid, matrix=self._matrix)
-        if abs(miss.mean) * math.sqrt(cells) > 0.01 * target:
+        backend.kernels.close_matrix(grid=mesh.grid, sides=self._sides, matrix=self._matrix)
+        if abs(residual.mean) * math.sqrt(cells) > NEGLIGIBLE_MEAN * target:
             backend.kernels.add_scaled(
                 grid=mesh.grid,
-                x=miss.residual,
-                factor=-miss.mean / self.mean_weight,
+                x=residual.plane,
+                factor=-residual.mean / self.mean_weight,
                 y=self._matrix[0],
-                result=miss.residual,
+                result=residual.plane,
             )
         by_multigrid = (
             bool(self._bodies) or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
@@ -146,10 +176,10 @@ class Solver:
                 self.spectral.solve(uniform_k, source, result)
             return result
 
-        iterations = self._cg.improve(x, miss.residual, precondition, target)
+        iterations = self._cg.improve(x, residual.plane, precondition, target)
         self.most_iterations = max(self.most_iterations, iterations)
         self.iterations += iterations
         if self.has_dirichlet or not by_multigrid:
-            return miss.guess_mean
+            return residual.guess_mean
         backend.kernels.dot_and_sum(grid=mesh.grid, x=x, y=self._matrix[0], reduced=backend.reduced)
         return backend.read_sums(1)[0] / cells

@@ -36,7 +36,7 @@ class RowTransform:
             self.use(backend.zeros(self.shape))
         pairs = np.column_stack([waves, waves if self._periodic else length - waves]).ravel()
         modes = length - pairs if self._sine else pairs
-        self.eigenvalues = _eigenvalues(modes, length * (2 - self._periodic), mesh.spacing[0])
+        self.eigenvalues = _eigenvalues(modes, length * (2 - self._periodic), mesh.width(0))
         twiddles = np.exp(np.outer([-0.5j, 0.5j], np.pi * waves / length))
         self._twiddles = backend.holding(twiddles.view(float)).view(np.complex128)
         self._half = (mesh.nx + 1) // 2
@@ -89,6 +89,8 @@ class RowTransform:
 
 
 class SpectralSolver:
+    """A direct solver for coefficients that vary only along y."""
+
     error = 1e-13  # about what a solve leaves of its residual
 
     def __init__(self, mesh: Mesh, backend: Backend, own_modes: bool = True) -> None:

@@ -27,12 +27,16 @@ REACH = 2  # of a level's two sweeps
 
 
 class _Level:
+    """The matrix and the planes of one level."""
+
     def __init__(self, mesh: Mesh, planes: DeviceArray) -> None:
         self.mesh, self.matrix = mesh, planes[:3]
         self.source, self.solution, self.spare = planes[3:]
 
 
 class _SmallLevels:
+    """The coarsest levels, which one launch takes together."""
+
     def __init__(self, mesh: Mesh, backend: Backend) -> None:
         self._backend = backend
         meshes = coarsenings(
@@ -81,6 +85,8 @@ class _SmallLevels:
 
 
 class VCycle:
+    """The levels of a V-cycle, and the cycle itself."""
+
     def __init__(self, mesh: Mesh, backend: Backend, halos: Halos, matrix: DeviceArray) -> None:
         self._backend, self._exchange = backend, halos.exchange
         small = SMALL_CELLS_ON_DEVICE if backend.on_device else SMALL_CELLS_ON_HOST

@@ -6,21 +6,21 @@
 KERNEL(cells, grid)
 find_extremes_of_gas(Grid grid, Gas gas, const double *layers, const double *cuts, Index conserved,
                      Index resets, double rho, double q, double *state, double *reduced) {
-  const Medium<true> medium{layers};
+  const Background<true> background{layers};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real share = cell.load(cuts);
     Values<EXTREMES> all =
-        medium.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
+        background.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
     if (!any_above(1e-100, share))
       return all;
     UNROLL
     for (int n = 0; n < EXTREMES; ++n)
       all.of[n] = if_above(share, 0.0, all.of[n], n >= 3 && n < 7 ? 0.0 : Largest::identity);
     if (resets) {
-      const Layer layer = medium.at(cell.row);
+      const Layer layer = background.at(cell.row);
       const double pressure = q + layer.excess * (gas.p0 + q);
       const double rest[4] = {rho / layer.per_density, 0.0, 0.0,
-                              conserved ? gas.per_gamma1 * pressure : pressure};
+                              conserved ? internal_energy(gas, pressure) : pressure};
       UNROLL
       for (int n = 0; n < 4; ++n)
         cell.store(state + n * grid.plane,

@@ -16,13 +16,13 @@ struct Entry {
   INLINE double more(Index n) const { return weight(sums.terms + n); }
 };
 
-template <class Body> INLINE void for_entries(const Sums &sums, const double *table, Body body) {
+template <class Body> INLINE void for_entries(const Sums &sums, Table table, Body body) {
   for_points(sums.count, 1, [=](Index entry, Index) LAMBDA { body(Entry{sums, table + entry}); });
 }
 
 KERNEL(entries, sums)
-combine(Sums sums, const double *table, Index planes, double factor, Index adds,
-        const double *source, double *target) {
+combine(Sums sums, Table table, Index planes, double factor, Index adds, const double *source,
+        double *target) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     for (Index plane = 0; plane < planes; ++plane) {
       double sum = 0.0;
@@ -48,7 +48,7 @@ enum Mirror {
 };
 
 KERNEL(entries, sums)
-mirror_states(Sums sums, const double *table, Gas gas, Index conserved, const double *source,
+mirror_states(Sums sums, Table table, Gas gas, Index conserved, const double *source,
               double *state) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
@@ -69,7 +69,8 @@ mirror_states(Sums sums, const double *table, Gas gas, Index conserved, const do
         clamped((gas.mach2 * entry.more(BEND)) * at.rho * (sliding(u, v) * sliding(at.u, at.v)) / p,
                 -1.0, 1.0);
     const auto change = [](Real x) LAMBDA { return x * (x * (0.5 - x * (1.0 / 6)) - 1.0); };
-    State image{at.rho * (1.0 + change(fall / gas.gamma)), u, v, at.q + p * change(fall)};
+    State image{at.rho * (1.0 + change(fall / isentropic_exponent(gas))), u, v,
+                at.q + p * change(fall)};
     if (conserved)
       image = to_conserved(gas, image);
     state[entry.target(0)] = scalar(image.rho), state[entry.target(1)] = scalar(image.u);
@@ -81,7 +82,7 @@ mirror_states(Sums sums, const double *table, Gas gas, Index conserved, const do
 // cell's own first. The further numbers are the wall's part of it, and a temperature below which
 // the cell is never cooled: across a steep layer, a centre in the body would fall below zero.
 KERNEL(entries, sums)
-conduct_from_walls(Sums sums, const double *table, Gas gas, Diffusive d, double dt, Index is_first,
+conduct_from_walls(Sums sums, Table table, Gas gas, Diffusive d, double dt, Index is_first,
                    const double *source, const double *frozen, double *first_rate, double *result) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     double sum = entry.more(0), least = 0.0;
@@ -95,7 +96,7 @@ conduct_from_walls(Sums sums, const double *table, Gas gas, Diffusive d, double 
     }
     sum = scalar(greater(sum, least));
     const double rate = sum * (frozen[entry.target(CONDUCTIVITY)] / frozen[entry.target(DENSITY)] +
-                               gas.gamma * gas.per_gamma1 * d.constant * d.mixing);
+                               enthalpy(gas, d.constant) * d.mixing);
     result[entry.target(2)] += dt * rate;
     if (is_first)
       first_rate[entry.target(2)] += rate;

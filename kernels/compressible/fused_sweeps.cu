@@ -6,7 +6,8 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const double
                        double *reduced) {
   using First = Sweep<Roe<false>, !X_FIRST>;
   using Second = Sweep<Roe<true>, X_FIRST>;
-  const double x_step = dt * grid.per_dx, y_step = dt * grid.per_dy;
+  const double x_step = dt * axis_of(grid, 0).per_uniform_width,
+               y_step = dt * axis_of(grid, 1).per_uniform_width;
   march<First::SHARED_ROWS, Largest, EXTREMES>(grid, reduced, [=](auto &strip) LAMBDA {
     First first(strip, {gas, X_FIRST ? x_step : y_step, guarded});
     Second second(strip, {gas, X_FIRST ? y_step : x_step, guarded});

@@ -41,12 +41,12 @@ template <bool SECOND> struct Roe {
     State kept = cell.conserved;
     const State a = to_primitive(gas, kept);
     const Real p = gas.p0 + a.q, rho = SECOND ? magnitude(a.rho) : a.rho;
-    const Real enthalpy = kept.q + (a.q + gas.gamma * gas.per_gamma1 * gas.p0);
-    const Real sound2 = (gas.gamma * gas.per_mach2) * p * reciprocal(a.rho);
+    const Real total_enthalpy = kept.q + (a.q + enthalpy(gas, gas.p0));
+    const Real sound2 = stiffness(gas, p) * reciprocal(a.rho);
     if (SECOND) // a cell that the first sweep spoilt must show in the result, and spoil no other
       kept.rho = if_above(lesser(a.rho, p), 0.0, a.rho, -1e300);
     return {{a, positive_root(rho), SECOND ? magnitude(sound2) : sound2,
-             fused(kept.u, a.u, gas.per_mach2 * a.q), a.u * enthalpy, kept.u, cell.shock,
+             fused(kept.u, a.u, gas.per_mach2 * a.q), a.u * total_enthalpy, kept.u, cell.shock,
              cell.marked},
             kept};
   }
@@ -57,7 +57,7 @@ template <bool SECOND> struct Roe {
     const Real low_share = low.root_rho * per_sum, high_share = high.root_rho * per_sum;
     const auto mean = [&](Real x, Real y) LAMBDA { return low_share * x + high_share * y; };
     // Unlike the usual form, from the enthalpy, this loses nothing in a cold, fast stream.
-    const Real c2 = fused((0.5 * (gas.gamma - 1.0)) * (low_share * high_share),
+    const Real c2 = fused((0.5 * gruneisen(gas)) * (low_share * high_share),
                           fused(jump.u, jump.u, jump.v * jump.v), mean(low.sound2, high.sound2));
     const Real per_c = over_root(1.0, c2), rho = low.root_rho * high.root_rho, u = mean(a.u, b.u);
     const Real stretch = jump.u * per_c;
@@ -66,11 +66,11 @@ template <bool SECOND> struct Roe {
     Real shock = 0.0, lingering = 0.0;
     if (any_above(-SHOCK_ONSET, stretch)) {
       const Real heading = if_above(jump.q, 0.0, -1.0, if_above(0.0, jump.q, 1.0, 0.0));
-      const Real shock_speed = magnitude(fused(u, per_c, heading));
+      const Real travel = magnitude(fused(u, per_c, heading));
       // In a cold stream a smooth compression is supersonic too, with no jump in pressure. It
       // counts along the front, where the heat of the damping keeps its pressure positive.
       shock = shock_strength(-stretch);
-      lingering = shock_strength(lesser(-stretch, magnitude(pushed) / rho), shock_speed);
+      lingering = shock_strength(lesser(-stretch, magnitude(pushed) / rho), travel);
     }
     const Real size =
         (magnitude(jump.rho) + magnitude(jump.q)) + (magnitude(jump.u) + magnitude(jump.v));
@@ -112,7 +112,7 @@ template <bool SECOND> struct Roe {
     const Real shear = wave(&Jumps::shear, u, beside * c, beside, false);
     const Real sound = 0.5 * (left + right), push = (0.5 * c) * (right - left);
     const Real mass = sound + entropy;
-    const Real energy = fused(gas.per_gamma1 * (c * c), sound,
+    const Real energy = fused(internal_energy(gas, c * c), sound,
                               fused(0.5 * fused(u, u, v * v), mass, fused(u, push, v * shear)));
     const State upwinding{mass, fused(mass, u, push), fused(mass, v, shear), gas.mach2 * energy};
     return {face.mean_flux - upwinding, face.shock};

@@ -40,7 +40,7 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
     jumps.lingering = greater(jumps.lingering, 0.0);
     // Those waves no longer bring the denser gas from below.
     const Real mass = step * u * lightening, push = step * u * weight;
-    const Real energy = fused(gas.gamma * gas.per_gamma1, push, 0.5 * fused(u, u, v * v) * mass);
+    const Real energy = fused(enthalpy(gas, 1.0), push, 0.5 * fused(u, u, v * v) * mass);
     plain.mean_flux = plain.mean_flux + State{u * mass, fused(u * u, mass, push), u * v * mass,
                                               gas.mach2 * u * energy};
     return {jumps, {plain, weight}};
@@ -64,15 +64,22 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
 
 template <bool ALONG_Y, bool SECOND>
 INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column, double dt,
-                         const double *state, bool guarded, const double *marks, double *shocks,
-                         Index flux_count, double *fluxes, double *result) {
+                         Table sides, const double *state, bool guarded, const double *marks,
+                         double *shocks, Index flux_count, double *fluxes, double *result) {
   using Scheme = WeighedRoe<ALONG_Y, SECOND>;
   using Along = Sweep<Scheme, ALONG_Y>;
   constexpr int LAG = ALONG_Y * REACH;
-  const double per_spacing = ALONG_Y ? grid.per_dy : grid.per_dx;
-  const auto pull = [=](Index j) LAMBDA {
-    const Index beyond = j <= 0 ? -j : j - column.rows, kind = j <= 0 ? column.south : column.north;
-    return beyond < 0 ? 1.0 : beyond > 0 && kind == WALL ? -1.0 : 0.0;
+  const double per_spacing = axis_of(grid, ALONG_Y).per_uniform_width;
+  const auto pull = [=](const auto &strip, Lane lane, Index j) LAMBDA {
+    const Index beyond = j <= 0 ? -j : j - column.rows;
+    if (!ALONG_Y || beyond <= 0)
+      return Real(beyond < 0 ? 1.0 : 0.0);
+    return strip.gather(lane, [&](Index i) LAMBDA {
+      return mirrors(
+                 Index(given_on(grid, sides, j <= 0 ? 2 : 3, i < grid.nx ? i : grid.nx - 1)[KIND]))
+                 ? -1.0
+                 : 0.0;
+    });
   };
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     Along along(strip, {{gas, dt * per_spacing, guarded}, column.gravity / per_spacing});
@@ -83,7 +90,7 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
         return typename Scheme::Input{{ALONG_Y ? turned(stored) : stored,
                                        SECOND ? cell.load(shocks) : 0.0,
                                        guarded ? cell.load(marks) : 0.0},
-                                      pull(column.first_row + j)};
+                                      pull(strip, lane, column.first_row + j)};
       });
       if (ready)
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
@@ -110,25 +117,25 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
 // The first sweep of a step leaves its `shocks` for the second. `fluxes` receives the first
 // `flux_count` of those of mass and energy.
 KERNEL(slab, grid)
-sweep_along_x(Grid grid, Gas gas, Column column, double dt, const double *state, Index guarded,
-              const double *marks, Index is_second, double *shocks, Index flux_count,
+sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
+              Index guarded, const double *marks, Index is_second, double *shocks, Index flux_count,
               double *fluxes, double *result) {
   if (is_second)
-    single_sweep<false, true>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
-                              fluxes, result);
+    single_sweep<false, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+                              flux_count, fluxes, result);
   else
-    single_sweep<false, false>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
-                               fluxes, result);
+    single_sweep<false, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+                               flux_count, fluxes, result);
 }
 
 KERNEL(slab, grid)
-sweep_along_y(Grid grid, Gas gas, Column column, double dt, const double *state, Index guarded,
-              const double *marks, Index is_second, double *shocks, Index flux_count,
+sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
+              Index guarded, const double *marks, Index is_second, double *shocks, Index flux_count,
               double *fluxes, double *result) {
   if (is_second)
-    single_sweep<true, true>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
-                             fluxes, result);
+    single_sweep<true, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+                             flux_count, fluxes, result);
   else
-    single_sweep<true, false>(grid, gas, column, dt, state, guarded, marks, shocks, flux_count,
-                              fluxes, result);
+    single_sweep<true, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+                              flux_count, fluxes, result);
 }

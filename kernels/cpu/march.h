@@ -53,7 +53,9 @@ template <class Fold, int N> struct Strip {
     return all;
   }
   // For loads only.
-  INLINE Cell cell(Lane lane, Index j) const { return {index_of(grid, left + lane.i, j), LANES}; }
+  INLINE Cell cell(Lane lane, Index j) const {
+    return {index_of(grid, left + lane.i, j), LANES, j};
+  }
   // Between writing a Row and reading it from another column.
   INLINE void meet() const {}
 };

@@ -36,7 +36,7 @@ template <class Fold, int N> struct Strip {
   INLINE Index column_of(Lane) const { return column; }
   INLINE bool is_inside(Lane) const { return column >= 0 && column < grid.nx; }
   template <class Value> INLINE Real gather(Lane, Value value) const { return value(column); }
-  INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j)}; }
+  INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j), j}; }
   INLINE void meet() const {
     __syncthreads(); // the Row is in
   }

@@ -37,3 +37,14 @@ sum_totals(Grid grid, Gas gas, const double *state, Index conserved, Index is_cu
     return Values<5>{{mass, mx, my, share * a.q, fused(mx, a.u, my * a.v)}};
   });
 }
+
+// The greatest local Mach number of the gas.
+KERNEL(cells, grid)
+find_top_mach(Grid grid, Gas gas, const double *state, Index conserved, Index is_cut,
+              const double *cuts, double *reduced) {
+  reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const State a = load_primitive(grid, gas, cell, state, conserved);
+    const Real mach = root(a.u * a.u + a.v * a.v) / sound_speed(gas, a);
+    return Values<1>{{is_cut ? if_above(cell.load(cuts), 0.0, mach, 0.0) : mach}};
+  });
+}

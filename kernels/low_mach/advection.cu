@@ -1,4 +1,4 @@
-// Carries rho / P and the velocities with given fluxes of P, along one axis. P moves with them,
+// Advects rho / P and the velocities with given fluxes of P, along one axis. P moves with them,
 // so a uniform entropy stays uniform although the fluxes along one axis have a divergence.
 
 struct Advection {
@@ -69,7 +69,7 @@ INLINE void advect(const Grid &grid, double dt, const double *fluxes, const doub
   constexpr int LAG = ALONG_Y * REACH;
   const Axis axis = axis_of(grid, ALONG_Y);
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
-    Along along(strip, {dt * axis.per_spacing});
+    Along along(strip, {dt * axis.per_uniform_width});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
       const bool ready = along.feed(strip, 0, [&](Lane lane) LAMBDA {
         const Cell cell = strip.cell(lane, j);

@@ -12,149 +12,161 @@ INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, do
 // residual would swamp them. Then come the residual, its square, that square without the guess, and
 // the eighth power of the share by which the inertia lies beyond `least` and `most`.
 KERNEL(cells, grid)
-pressure_residual(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
-                  double tau, double lead, double offset, double least, double most,
-                  const double *state, const double *earlier, const double *discrepancy,
-                  const double *fluxes, const double *pressure, const double *inertia,
-                  double *residual, double *reduced) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const PressureLaw law(gas);
-    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
-    reduce_cells<Total, 6>(grid, reduced, [=](const Cell &cell) LAMBDA {
-      const Layer layer = medium.at(cell.row);
-      const Real known =
-          known_pressure(cell, layer, law.excess(grid, medium, cell, state), lead, earlier);
-      const auto x = push.on_faces(cell, axis_of(grid, 0), 0),
-                 y = push.on_faces(cell, axis_of(grid, 1), 0);
-      const Real pushed =
-          grid.per_dx * (medium.area(cell, 0, 1) * x.second - medium.area(cell, 0) * x.first) +
-          grid.per_dy * (medium.area(cell, 1, 1) * y.second - medium.area(cell, 1) * y.first);
-      const Real volume = layer.volume * medium.share(cell);
-      const Real source = medium.in_gas(
-          cell, fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(discrepancy),
-                      volume * (known + offset)));
-      const Real guess = (volume * layer.per_exner) * cell.load(pressure),
-                 miss = fused(-tau * tau, pushed, source - guess);
-      cell.store(residual, miss);
-      const Real own = (layer.volume * layer.per_density) * cell.load(inertia),
-                 beyond = (1.0 / least) *
-                          medium.in_gas(cell, greater(greater(own - most, least - own), 0.0));
-      const Real fourth = (beyond * beyond) * (beyond * beyond);
-      return Values<6>{
-          {volume * known, guess, miss, miss * miss, source * source, fourth * fourth}};
-    });
+pressure_residual(Grid grid, Variant variant, const double *layers, const double *cuts,
+                  const double *force, Gas gas, double tau, double lead, double offset,
+                  double least, double most, const double *state, const double *earlier,
+                  const double *discrepancy, const double *fluxes, const double *pressure,
+                  const double *inertia, double *residual, double *reduced) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  const Isentrope isentrope(gas);
+  const Push push(gas, apertures, force, pressure, inertia);
+  reduce_cells<Total, 6>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Layer layer = background.at(cell.row);
+    const Real known =
+        known_pressure(cell, layer, background.excess(grid, isentrope, cell, state), lead, earlier);
+    const auto x = push.on_faces(cell, axis_of(grid, 0), 0),
+               y = push.on_faces(cell, axis_of(grid, 1), 0);
+    const auto divergence = [&](int number, const Pair<Real, Real> &on_faces) LAMBDA {
+      return axis_of(grid, number)
+          .divergence(cell, face_area(background, apertures, cell, number) * on_faces.first,
+                      face_area(background, apertures, cell, number, 1) * on_faces.second);
+    };
+    const Real pushed = divergence(0, x) + divergence(1, y);
+    const Real volume = layer.volume * apertures.volume_fraction(cell);
+    const Real source = apertures.in_gas(
+        cell, fused(-tau, flux_divergence(grid, cell, fluxes) + cell.load(discrepancy),
+                    volume * (known + offset)));
+    const Real guess = (volume * layer.per_exner) * cell.load(pressure),
+               left = fused(-tau * tau, pushed, source - guess);
+    cell.store(residual, left);
+    const Real own = (layer.volume * layer.per_density) * cell.load(inertia),
+               beyond = (1.0 / least) *
+                        apertures.in_gas(cell, greater(greater(own - most, least - own), 0.0));
+    const Real fourth = (beyond * beyond) * (beyond * beyond);
+    return Values<6>{{volume * known, guess, left, left * left, source * source, fourth * fourth}};
   });
 }
 
 // After the first solve: the mid-step fluxes, and rho / P and the velocities that they carry.
 KERNEL(faces, grid)
-correct_first(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
-              StepCoefficients step, double p0_change, const double *state, const double *volume,
-              const double *pressure, const double *inertia, const double *fluxes,
-              double *mid_fluxes, double *advected) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
-    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-      const Real at_stage = (1.0 + p0_change) + medium.at(cell.row).per_exner * cell.load(pressure),
-                 own = cell.load(volume);
-      const Real per_both = reciprocal(at_stage * own);
-      cell.store(advected, cell.load(state) * (per_both * at_stage));
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const Index at = grid.plane + axis.plane;
-        const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
-        const Real old = cell.load(fluxes + axis.plane);
-        const Real next = fused(step.tau * medium.area(cell, number), on_face,
-                                cell.load(mid_fluxes + axis.plane));
-        cell.store(mid_fluxes + axis.plane, fused(0.5 * step.dt / step.tau, next - old, old));
-        cell.store(advected + at,
-                   fused((0.5 * step.dt) * (per_both * own), on_cell, cell.load(state + at)));
-      }
-    });
+correct_first(Grid grid, Variant variant, const double *layers, const double *cuts,
+              const double *force, Gas gas, StepCoefficients step, double p0_change,
+              const double *state, const double *volume, const double *pressure,
+              const double *inertia, const double *fluxes, double *mid_fluxes, double *advected) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  const Push push(gas, apertures, force, pressure, inertia);
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    const Real at_stage =
+                   (1.0 + p0_change) + background.at(cell.row).per_exner * cell.load(pressure),
+               own = cell.load(volume);
+    const Real per_both = reciprocal(at_stage * own);
+    cell.store(advected, cell.load(state) * (per_both * at_stage));
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Index at = grid.plane + axis.plane;
+      const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
+      const Real old = cell.load(fluxes + axis.plane);
+      const Real next = fused(step.tau * face_area(background, apertures, cell, number), on_face,
+                              cell.load(mid_fluxes + axis.plane));
+      cell.store(mid_fluxes + axis.plane, fused(0.5 * step.dt / step.tau, next - old, old));
+      cell.store(advected + at,
+                 fused((0.5 * step.dt) * (per_both * own), on_cell, cell.load(state + at)));
+    }
   });
 }
 
 // After the second: the new fluxes, their second difference in time, and the new velocities.
-// From here on P is measured from a p0 that has taken up the uniform p0_change.
+// From here on P is measured from a p0 that has taken up the `p0_change`.
 KERNEL(faces, grid)
-correct_second(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
-               double tau, double p0_change, const double *pressure, const double *inertia,
-               double *fluxes, double *remainder, double *advected) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
-    const double shrink = 1.0 / (1.0 + p0_change);
-    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-      const Real step =
-          tau * reciprocal((1.0 + p0_change) + medium.at(cell.row).per_exner * cell.load(pressure));
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const Index at = grid.plane + axis.plane;
-        const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
-        const Real next =
-            fused(tau * medium.area(cell, number), on_face, cell.load(fluxes + axis.plane));
-        cell.store(fluxes + axis.plane, shrink * next);
-        cell.store(remainder + axis.plane, cell.load(remainder + axis.plane) + next);
-        cell.store(advected + at, fused(step, on_cell, cell.load(advected + at)));
-      }
-    });
+correct_second(Grid grid, Variant variant, const double *layers, const double *cuts,
+               const double *force, Gas gas, double tau, double p0_change, const double *pressure,
+               const double *inertia, double *fluxes, double *remainder, double *advected) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  const Push push(gas, apertures, force, pressure, inertia);
+  const double shrink = 1.0 / (1.0 + p0_change);
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    const Real step = tau * reciprocal((1.0 + p0_change) +
+                                       background.at(cell.row).per_exner * cell.load(pressure));
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Index at = grid.plane + axis.plane;
+      const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
+      const Real next = fused(tau * face_area(background, apertures, cell, number), on_face,
+                              cell.load(fluxes + axis.plane));
+      cell.store(fluxes + axis.plane, shrink * next);
+      cell.store(remainder + axis.plane, cell.load(remainder + axis.plane) + next);
+      cell.store(advected + at, fused(step, on_cell, cell.load(advected + at)));
+    }
   });
 }
 
 // Moves what the mid-step fluxes left of the mass, and stores the new state and what the next
-// step remembers: `pressure` becomes the volume, and `earlier` the pressure's rate. The last
-// plane of `result` holds the advected volume. After the extremes come the fastest faces along
-// x and y, and the largest rho |u|^2.
+// step remembers. Any result may take the plane of an argument that is read only in its own cell.
+// After the extremes come the fastest faces along x and y, and the largest rho |u|^2.
 KERNEL(cells, grid)
-finish_step(Grid grid, Index kind, const double *layers, const double *force, Gas gas, Gas next_gas,
-            StepCoefficients step, double lead, double p0_change, double offset,
-            const double *state, const double *advected, const double *fluxes,
-            const double *remainder, double *discrepancy, double *earlier, double *pressure,
-            double *result, double *reduced) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const PressureLaw law(gas);
-    const double shrink = 1.0 / (1.0 + p0_change), per_tau = shrink / step.tau;
-    reduce_cells<Largest, EXTREMES + 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
-      const Layer layer = medium.at(cell.row);
-      const Real chi = cell.load(advected), advected_volume = cell.load(result + 3 * grid.plane);
-      Real other_mass[2], speed[2];
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const double *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
-        other_mass[number] =
-            axis.per_spacing *
-            (greater(cell.load(rest), 0.0) * (cell.load(advected, -axis.stride) - chi) -
-             lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(advected, axis.stride) - chi));
-        speed[number] = layer.per_volume * greater(magnitude(cell.load(flux)),
-                                                   magnitude(cell.load(flux, axis.stride)));
-      }
-      const Real volume = fused(-step.tau, flux_divergence(grid, cell, remainder), advected_volume);
-      const Real excess = law.excess(grid, medium, cell, state),
-                 solved = medium.in_gas(cell, layer.per_exner * cell.load(pressure));
-      const Real fall = (known_pressure(cell, layer, excess, lead, earlier) + offset) - solved;
-      Real compression = law.power(shrink * solved);
-      if (medium.IS_FORCED)
-        compression = fused(1.0 + layer.excess, compression, layer.excess);
-      const State next{fused(step.tau, other_mass[0] + other_mass[1], chi * volume),
-                       cell.load(advected + grid.plane), cell.load(advected + 2 * grid.plane),
-                       next_gas.p0 * compression};
-      store_state(grid, cell, result, next);
-      cell.store(discrepancy, fused(per_tau * layer.volume * medium.share(cell), fall,
-                                    -flux_divergence(grid, cell, fluxes)));
-      cell.store(earlier,
-                 (step.trend * layer.exner) * medium.in_gas(cell, shrink * solved - excess));
-      cell.store(pressure, medium.in_gas(cell, shrink * volume, layer.volume));
-      const Values<EXTREMES> extremes = medium.extremes(next_gas, next, cell.row);
-      Values<EXTREMES + 3> all;
-      UNROLL
-      for (int n = 0; n < EXTREMES; ++n)
-        all.of[n] = extremes.of[n];
-      all.of[EXTREMES] = speed[0], all.of[EXTREMES + 1] = speed[1];
-      all.of[EXTREMES + 2] =
-          (layer.per_level * medium.share(cell) * next.rho) * (next.u * next.u + next.v * next.v);
-      return all;
-    });
+finish_step(Grid grid, Variant variant, const double *layers, const double *cuts,
+            const double *force, Gas gas, Gas next_gas, StepCoefficients step, double lead,
+            double p0_change, double offset, const double *state, const double *advected,
+            const double *fluxes, const double *remainder, const double *advected_volume,
+            const double *earlier, const double *pressure, double *discrepancy,
+            double *pressure_rate, double *next_volume, double *result, double *reduced) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  const Isentrope isentrope(gas);
+  const double shrink = 1.0 / (1.0 + p0_change), per_tau = shrink / step.tau;
+  reduce_cells<Largest, EXTREMES + 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Layer layer = background.at(cell.row);
+    const Real chi = cell.load(advected);
+    Real other_mass[2], speed[2];
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const double *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
+      other_mass[number] =
+          axis.per_width(cell) *
+          (greater(cell.load(rest), 0.0) * (cell.load(advected, -axis.stride) - chi) -
+           lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(advected, axis.stride) - chi));
+      speed[number] = layer.per_volume *
+                      greater(magnitude(cell.load(flux)), magnitude(cell.load(flux, axis.stride)));
+    }
+    const Real volume =
+        fused(-step.tau, flux_divergence(grid, cell, remainder), cell.load(advected_volume));
+    const Real excess = background.excess(grid, isentrope, cell, state),
+               solved = apertures.in_gas(cell, layer.per_exner * cell.load(pressure));
+    const Real fall = (known_pressure(cell, layer, excess, lead, earlier) + offset) - solved;
+    Real compression = isentrope.power(shrink * solved);
+    if (IS_FORCED)
+      compression = fused(1.0 + layer.excess, compression, layer.excess);
+    const State next{fused(step.tau, other_mass[0] + other_mass[1], chi * volume),
+                     cell.load(advected + grid.plane), cell.load(advected + 2 * grid.plane),
+                     next_gas.p0 * compression};
+    store_state(grid, cell, result, next);
+    cell.store(discrepancy, fused(per_tau * layer.volume * apertures.volume_fraction(cell), fall,
+                                  -flux_divergence(grid, cell, fluxes)));
+    cell.store(pressure_rate,
+               (step.trend * layer.exner) * apertures.in_gas(cell, shrink * solved - excess));
+    cell.store(next_volume, apertures.in_gas(cell, shrink * volume, layer.volume));
+    const Values<EXTREMES> extremes = background.extremes(next_gas, next, cell.row);
+    Values<EXTREMES + 3> all;
+    UNROLL
+    for (int n = 0; n < EXTREMES; ++n)
+      all.of[n] = extremes.of[n];
+    all.of[EXTREMES] = speed[0], all.of[EXTREMES + 1] = speed[1];
+    all.of[EXTREMES + 2] = (layer.per_level * apertures.volume_fraction(cell) * next.rho) *
+                           (next.u * next.u + next.v * next.v);
+    return all;
+  });
+}
+
+// pressure += factor correction + shift.
+KERNEL(cells, grid)
+add_correction(Grid grid, double factor, const double *correction, double shift, double *pressure) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    cell.store(pressure, cell.load(pressure) + fused(factor, cell.load(correction), shift));
   });
 }

@@ -1,17 +1,17 @@
 // What a stage knows before its solve: the momentum P u, the inertia, and a guess at the pressure.
 //
 // `volume` is P as the fluxes have advected it, along with the mass. An inexact solve lets it stray
-// from the P of the pressure at the rate `discrepancy`. The next step's solves take that back.
+// from the P of the pressure. The `discrepancy` is the rate of that, and the next step's solves
+// take it back.
 
 KERNEL(cells, grid)
-measure_volume(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
-               const double *state, double *volume) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const PressureLaw law(gas);
-    for_cells(grid, [=](const Cell &cell) LAMBDA {
-      cell.store(volume,
-                 medium.at(cell.row).volume * (1.0 + law.excess(grid, medium, cell, state)));
-    });
+measure_volume(Grid grid, Variant variant, const double *layers, const double *cuts,
+               const double *force, Gas gas, const double *state, double *volume) {
+  const LowMachBackground background{layers};
+  const Isentrope isentrope(gas);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    cell.store(volume, background.at(cell.row).volume *
+                           (1.0 + background.excess(grid, isentrope, cell, state)));
   });
 }
 
@@ -20,163 +20,163 @@ INLINE Real self_advected(const Grid &grid, const Cell &cell, double tau, const 
                           const double *mover, const Axis &axis) {
   const double *u = mover + grid.plane, *v = u + grid.plane, *own = u + axis.plane;
   const Real rate =
-      (grid.per_dx * cell.load(u)) * (cell.load(own, 1) - cell.load(own, -1)) +
-      (grid.per_dy * cell.load(v)) * (cell.load(own, grid.pitch) - cell.load(own, -grid.pitch));
-  return fused(-0.5 * tau, rate, cell.load(start + grid.plane + axis.plane));
+      (axis_of(grid, 0).per_span(cell) * cell.load(u)) * (cell.load(own, 1) - cell.load(own, -1)) +
+      (axis_of(grid, 1).per_span(cell) * cell.load(v)) *
+          (cell.load(own, grid.pitch) - cell.load(own, -grid.pitch));
+  return fused(-tau, rate, cell.load(start + grid.plane + axis.plane));
 }
 
 // Of the pressure's departure, from the cell before to the cell after.
-template <class M>
-INLINE Real fall_across(const M &medium, const Gas &gas, const Cell &cell, const double *q,
-                        const Axis &axis) {
-  return medium.departure(cell.load(q, -axis.stride), gas.p0, cell.row - axis.number) -
-         medium.departure(cell.load(q, axis.stride), gas.p0, cell.row + axis.number);
+INLINE Real fall_across(const LowMachBackground &background, const Gas &gas, const Cell &cell,
+                        const double *q, const Axis &axis) {
+  return background.departure(cell.load(q, -axis.stride), gas.p0, cell.row - axis.number) -
+         background.departure(cell.load(q, axis.stride), gas.p0, cell.row + axis.number);
 }
 
 // A first estimate of the velocities. Without it the pressure would be only first order. Forces
 // add at `most` so much: the pressure of sound acts for far less than a step.
 KERNEL(cells, grid)
-look_ahead(Grid grid, Index kind, const double *layers, const double *force, Gas gas, double tau,
-           double most, double gravity, Index accelerated, const double *accelerations,
-           const double *state, double *ahead) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const double *q = state + 3 * grid.plane;
-    for_cells(grid, [=](const Cell &cell) LAMBDA {
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const Real mass = fused(2.0, cell.load(state),
-                                cell.load(state, -axis.stride) + cell.load(state, axis.stride));
-        const Real fall = fall_across(medium, gas, cell, q, axis);
-        Real gain = (2.0 * tau * gas.per_mach2 * axis.per_spacing) * fall * reciprocal(mass);
-        if (medium.IS_FORCED) { // with what the background's pressure carries
-          const Layer layer = medium.at(cell.row);
-          const Real supported =
-              (layer.chi * layer.volume * layer.per_level) * (gas.p0 + cell.load(q));
-          gain = fused(1.0 + layer.excess, gain,
-                       (number * tau * gravity) * (supported / cell.load(state) - 1.0));
-        }
-        if (accelerated)
-          gain = fused(tau, cell.load(accelerations + axis.plane), gain);
-        cell.store(ahead + grid.plane + axis.plane,
-                   self_advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
+look_ahead(Grid grid, Variant variant, const double *layers, const double *cuts,
+           const double *force, Gas gas, double tau, double most, double gravity, Index accelerated,
+           const double *accelerations, const double *state, double *ahead) {
+  const LowMachBackground background{layers};
+  const double *q = state + 3 * grid.plane;
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Real mass = fused(2.0, cell.load(state),
+                              cell.load(state, -axis.stride) + cell.load(state, axis.stride));
+      const Real fall = fall_across(background, gas, cell, q, axis);
+      Real gain = (4.0 * tau * gas.per_mach2 * axis.per_span(cell)) * fall * reciprocal(mass);
+      if (IS_FORCED) { // with what the background's pressure carries
+        const Layer layer = background.at(cell.row);
+        const Real supported =
+            (layer.chi * layer.volume * layer.per_level) * (gas.p0 + cell.load(q));
+        gain = fused(1.0 + layer.excess, gain,
+                     (number * tau * gravity) * (supported / cell.load(state) - 1.0));
       }
-    });
+      if (accelerated)
+        gain = fused(tau, cell.load(accelerations + axis.plane), gain);
+      cell.store(ahead + grid.plane + axis.plane,
+                 self_advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
+    }
   });
 }
 
-// `pressure` holds the rate at which it last changed, and receives the guess. `discrepancy` becomes
-// the one that this step is to have. `momentum` lacks the share that comes from the old fluxes. The
-// force along y receives the predicted rho / P, from which it will follow.
+// The guess at the `pressure` goes on at its last `pressure_rate`, which may be the same plane.
+// `discrepancy` becomes the one that this step is to have. `momentum` lacks the share that comes
+// from the old fluxes. The force along y receives the predicted rho / P, from which it will follow.
 KERNEL(cells, grid)
-predict_first(Grid grid, Index kind, const double *layers, double *force, Gas gas,
-              StepCoefficients step, const double *state, const double *ahead, const double *fluxes,
-              const double *volume, double *discrepancy, double *pressure, double *momentum,
-              double *inertia) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const PressureLaw law(gas);
-    for_cells(grid, [=](const Cell &cell) LAMBDA {
-      const Real excess = law.excess(grid, medium, cell, state), before = 1.0 + excess;
-      const Layer layer = medium.at(cell.row);
-      const Real rho = layer.per_volume * cell.load(state),
-                 old_discrepancy = cell.load(discrepancy);
-      const Real next = fused(-step.tau * layer.per_volume,
-                              flux_divergence(grid, cell, fluxes) + old_discrepancy, excess);
-      Real outflow[2];
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const Real low = cell.load(fluxes + axis.plane),
-                   high = cell.load(fluxes + axis.plane, axis.stride);
-        const Real velocity = cell.load(state + grid.plane + axis.plane);
-        const Real squeeze = (-0.5 * law.root.terms[0] * law.per_p0) *
-                             fall_across(medium, gas, cell, state + 3 * grid.plane, axis);
-        const auto beside = [&](int shift) LAMBDA {
-          return medium.at(cell.row + number * shift).per_volume *
-                 cell.load(state, shift * axis.stride);
-        };
-        outflow[number] =
-            axis.per_spacing * (layer.per_volume * (high * if_above(high, 0.0, rho, beside(1)) -
-                                                    low * if_above(low, 0.0, beside(-1), rho)) -
-                                (rho * velocity) * squeeze);
-        cell.store(momentum + axis.plane,
-                   fused(1.0 + next, self_advected(grid, cell, step.tau, state, ahead, axis),
-                         (-step.kept * before) * velocity));
-      }
-      const Real moved = fused(-step.tau, outflow[0] + outflow[1], rho * before);
-      cell.store(inertia, moved * reciprocal(fused(before, law.power(next), before)));
-      if (medium.IS_FORCED && kind & HAS_FORCE)
-        cell.store(force + grid.plane, moved / fused(before, next, before));
-      cell.store(discrepancy, fused(step.kept, old_discrepancy,
-                                    (step.relaxation * medium.share(cell)) *
-                                        (layer.volume * before - cell.load(volume))));
-      cell.store(pressure, fused(step.tau, cell.load(pressure), layer.exner * excess));
-    });
+predict_first(Grid grid, Variant variant, const double *layers, const double *cuts, double *force,
+              Gas gas, StepCoefficients step, const double *state, const double *ahead,
+              const double *fluxes, const double *volume, const double *pressure_rate,
+              double *discrepancy, double *pressure, double *momentum, double *inertia) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  const Isentrope isentrope(gas);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real excess = background.excess(grid, isentrope, cell, state), before = 1.0 + excess;
+    const Layer layer = background.at(cell.row);
+    const Real rho = layer.per_volume * cell.load(state), old_discrepancy = cell.load(discrepancy);
+    const Real next = fused(-step.tau * layer.per_volume,
+                            flux_divergence(grid, cell, fluxes) + old_discrepancy, excess);
+    Real outflow[2];
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Real low = cell.load(fluxes + axis.plane),
+                 high = cell.load(fluxes + axis.plane, axis.stride);
+      const Real velocity = cell.load(state + grid.plane + axis.plane);
+      const Real squeeze = (-0.5 * isentrope.root.terms[0] * isentrope.per_p0) *
+                           fall_across(background, gas, cell, state + 3 * grid.plane, axis);
+      const auto beside = [&](int shift) LAMBDA {
+        return background.at(cell.row + number * shift).per_volume *
+               cell.load(state, shift * axis.stride);
+      };
+      outflow[number] =
+          axis.per_width(cell) * (layer.per_volume * (high * if_above(high, 0.0, rho, beside(1)) -
+                                                      low * if_above(low, 0.0, beside(-1), rho)) -
+                                  (rho * velocity) * squeeze);
+      cell.store(momentum + axis.plane,
+                 fused(1.0 + next, self_advected(grid, cell, step.tau, state, ahead, axis),
+                       (-step.kept * before) * velocity));
+    }
+    const Real moved = fused(-step.tau, outflow[0] + outflow[1], rho * before);
+    cell.store(inertia, moved * reciprocal(fused(before, isentrope.power(next), before)));
+    if (IS_FORCED)
+      cell.store(force + grid.plane, moved / fused(before, next, before));
+    cell.store(discrepancy, fused(step.kept, old_discrepancy,
+                                  (step.relaxation * apertures.volume_fraction(cell)) *
+                                      (layer.volume * before - cell.load(volume))));
+    cell.store(pressure, fused(step.tau, cell.load(pressure_rate), layer.exner * excess));
   });
 }
 
 // After advection. Its velocities gain the rest of the first stage's push, and `guess` follows
 // that stage's pressure on by `reach`.
 KERNEL(cells, grid)
-predict_second(Grid grid, Index kind, const double *layers, const double *force, Gas gas,
-               StepCoefficients step, double p0_change, double reach, const double *state,
-               const double *pressure, const double *inertia, const double *volume,
-               double *advected, double *momentum, double *next_inertia, double *guess) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const PressureLaw law(gas);
-    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
-    for_cells(grid, [=](const Cell &cell) LAMBDA {
-      const Real excess = law.excess(grid, medium, cell, state);
-      const Layer layer = medium.at(cell.row);
-      const Real solved = layer.per_exner * cell.load(pressure);
-      // P from the mid-step fluxes is as accurate, but unstable from Mach 0.2.
-      const Real next = fused(step.dt / step.tau, p0_change + (solved - excess), excess);
-      const Real at_stage = (1.0 + p0_change) + solved, p = 1.0 + law.power(next);
-      const Real per_both = reciprocal(at_stage * p);
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const Index at = grid.plane + axis.plane;
-        const Real pushed = push.on_face_and_cell(cell, axis).second;
-        const Real velocity =
-            fused(step.push_after * (per_both * p), pushed, cell.load(advected + at));
-        Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
-        if (step.projected > 0.0)
-          reference =
-              fused(1.0 + excess, self_advected(grid, cell, step.projected, state, state, axis),
-                    step.projected * pushed);
-        cell.store(advected + at, velocity);
-        cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -step.kept * reference));
-      }
-      cell.store(next_inertia, (cell.load(advected) * (layer.per_volume * cell.load(volume))) *
-                                   (per_both * at_stage));
-      cell.store(guess, layer.exner * fused(reach, solved - excess, excess));
-    });
+predict_second(Grid grid, Variant variant, const double *layers, const double *cuts,
+               const double *force, Gas gas, StepCoefficients step, double p0_change, double reach,
+               const double *state, const double *pressure, const double *inertia,
+               const double *volume, double *advected, double *momentum, double *next_inertia,
+               double *guess) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  const Isentrope isentrope(gas);
+  const Push push(gas, apertures, force, pressure, inertia);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real excess = background.excess(grid, isentrope, cell, state);
+    const Layer layer = background.at(cell.row);
+    const Real solved = layer.per_exner * cell.load(pressure);
+    // P from the mid-step fluxes is as accurate, but unstable from Mach 0.2.
+    const Real next = fused(step.dt / step.tau, p0_change + (solved - excess), excess);
+    const Real at_stage = (1.0 + p0_change) + solved, p = 1.0 + isentrope.power(next);
+    const Real per_both = reciprocal(at_stage * p);
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Index at = grid.plane + axis.plane;
+      const Real pushed = push.on_face_and_cell(cell, axis).second;
+      const Real velocity =
+          fused(step.push_after * (per_both * p), pushed, cell.load(advected + at));
+      Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
+      if (step.projected > 0.0)
+        reference =
+            fused(1.0 + excess, self_advected(grid, cell, step.projected, state, state, axis),
+                  step.projected * pushed);
+      cell.store(advected + at, velocity);
+      cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -step.kept * reference));
+    }
+    cell.store(next_inertia, (cell.load(advected) * (layer.per_volume * cell.load(volume))) *
+                                 (per_both * at_stage));
+    cell.store(guess, layer.exner * fused(reach, solved - excess, excess));
   });
 }
 
 // The fluxes before pressure acts. The first stage's go to `mid_fluxes`. The second's replace
 // `fluxes`, and leave in `mid_fluxes` all but the last term of the three fluxes' second difference.
 KERNEL(faces, grid)
-predict_fluxes(Grid grid, Index kind, const double *layers, const double *force, double kept,
-               Index second, const double *momentum, double *fluxes, double *mid_fluxes) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const auto along = [&](int shift) LAMBDA {
-          return cell.load(momentum + axis.plane, shift * axis.stride);
-        };
-        const Real old = cell.load(fluxes + axis.plane);
-        const Real next =
-            fused(kept, old,
-                  medium.area(cell, number) * centred(along(-2), along(-1), along(0), along(1)));
-        cell.store(mid_fluxes + axis.plane,
-                   second ? fused(-2.0, cell.load(mid_fluxes + axis.plane), old) : next);
-        if (second)
-          cell.store(fluxes + axis.plane, next);
-      }
-    });
+predict_fluxes(Grid grid, Variant variant, const double *layers, const double *cuts,
+               const double *force, double kept, Index second, const double *momentum,
+               double *fluxes, double *mid_fluxes) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const auto along = [&](int shift) LAMBDA {
+        return cell.load(momentum + axis.plane, shift * axis.stride);
+      };
+      const Real old = cell.load(fluxes + axis.plane);
+      const Real next = fused(kept, old,
+                              face_area(background, apertures, cell, number) *
+                                  centred(along(-2), along(-1), along(0), along(1)));
+      cell.store(mid_fluxes + axis.plane,
+                 second ? fused(-2.0, cell.load(mid_fluxes + axis.plane), old) : next);
+      if (second)
+        cell.store(fluxes + axis.plane, next);
+    }
   });
 }

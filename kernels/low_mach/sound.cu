@@ -3,44 +3,45 @@
 
 // The velocities, or with a `tau` what advection adds to them in that time.
 KERNEL(cells, grid)
-sound_source(Grid grid, Index kind, const double *layers, const double *force, double tau,
-             const double *state, double *momentum, double *inertia) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    for_cells(grid, [=](const Cell &cell) LAMBDA {
-      cell.store(inertia, medium.at(cell.row).per_volume * cell.load(state));
-      UNROLL
-      for (int number = 0; number < 2; ++number) {
-        const Axis axis = axis_of(grid, number);
-        const Real own = cell.load(state + grid.plane + axis.plane);
-        cell.store(momentum + axis.plane,
-                   tau > 0.0 ? self_advected(grid, cell, tau, state, state, axis) - own : own);
-      }
-    });
+sound_source(Grid grid, Variant variant, const double *layers, const double *cuts,
+             const double *force, double tau, const double *state, double *momentum,
+             double *inertia) {
+  const LowMachBackground background{layers};
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    cell.store(inertia, background.at(cell.row).per_volume * cell.load(state));
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Real own = cell.load(state + grid.plane + axis.plane);
+      cell.store(momentum + axis.plane,
+                 tau > 0.0 ? self_advected(grid, cell, tau, state, state, axis) - own : own);
+    }
   });
 }
 
 // After the first solve: the mass, the projected momenta, and twice the kinetic energy that stays
 // and that goes. After the second: the pressure's imbalance over gamma p0, and its square.
 KERNEL(cells, grid)
-sound_sums(Grid grid, Index kind, const double *layers, const double *force, Gas gas, double tau,
-           double level, const double *state, const double *pressure, const double *inertia,
-           double *reduced) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const Push<decltype(medium)> push(gas, medium, pressure, inertia);
-    const double scale = 1.0 / (gas.gamma * gas.p0);
-    reduce_cells<Total, 7>(grid, reduced, [=](const Cell &cell) LAMBDA {
-      const Layer layer = medium.at(cell.row);
-      State a = load_state(grid, cell, state);
-      a.rho = medium.share(cell) * a.rho;
-      const Real du = tau * push.on_face_and_cell(cell, axis_of(grid, 0)).second;
-      const Real dv = tau * push.on_face_and_cell(cell, axis_of(grid, 1)).second;
-      const Real u = a.u + du, v = a.v + dv,
-                 imbalance =
-                     fused(scale, layer.exner * medium.departure(a.q, gas.p0, cell.row) - level,
-                           -cell.load(pressure));
-      const Real weighed = (layer.volume * layer.per_exner) * medium.share(cell) * imbalance;
-      return Values<7>{{a.rho, a.rho * u, a.rho * v, a.rho * (u * u + v * v),
-                        a.rho * (du * du + dv * dv), weighed, weighed * imbalance}};
-    });
+sound_sums(Grid grid, Variant variant, const double *layers, const double *cuts,
+           const double *force, Gas gas, double tau, double level, const double *state,
+           const double *pressure, const double *inertia, double *reduced) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  const Push push(gas, apertures, force, pressure, inertia);
+  const double scale = 1.0 / bulk_modulus(gas, gas.p0);
+  reduce_cells<Total, 7>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Layer layer = background.at(cell.row);
+    State a = load_state(grid, cell, state);
+    a.rho = apertures.volume_fraction(cell) * a.rho;
+    const Real du = tau * push.on_face_and_cell(cell, axis_of(grid, 0)).second;
+    const Real dv = tau * push.on_face_and_cell(cell, axis_of(grid, 1)).second;
+    const Real u = a.u + du, v = a.v + dv,
+               imbalance =
+                   fused(scale, layer.exner * background.departure(a.q, gas.p0, cell.row) - level,
+                         -cell.load(pressure));
+    const Real weighed =
+        (layer.volume * layer.per_exner) * apertures.volume_fraction(cell) * imbalance;
+    return Values<7>{{a.rho, a.rho * u, a.rho * v, a.rho * (u * u + v * v),
+                      a.rho * (du * du + dv * dv), weighed, weighed * imbalance}};
   });
 }

@@ -8,8 +8,7 @@ struct SmallLevel {
   Index x_span, y_span;
   double *matrix, *source, *x, *spare;
 
-  INLINE SmallLevel(const Grid &first, const double *table, double *levels, Index depth)
-      : grid(first) {
+  INLINE SmallLevel(const Grid &first, Table table, double *levels, Index depth) : grid(first) {
     const double *row = table + 7 * depth;
     grid.nx = row[0], grid.ny = row[1], grid.pitch = row[2], grid.plane = row[3];
     x_span = row[5], y_span = row[6];
@@ -43,7 +42,7 @@ struct SmallLevel {
 };
 
 KERNEL(block, grid)
-coarsen_small_levels(Grid grid, Index count, const double *table, double *levels) {
+coarsen_small_levels(Grid grid, Index count, Table table, double *levels) {
   for (Index depth = 1; depth < count; ++depth) {
     const SmallLevel fine(grid, table, levels, depth - 1), coarse(grid, table, levels, depth);
     for_block(coarse.grid.nx + 1, coarse.grid.ny + 1, [&](Index i, Index j) LAMBDA {
@@ -55,7 +54,7 @@ coarsen_small_levels(Grid grid, Index count, const double *table, double *levels
 
 // `floor` joins the last cell's diagonal, which at low Mach number can be lost to rounding.
 KERNEL(block, grid)
-cycle_small_levels(Grid grid, Index count, double floor, const double *table, double *levels) {
+cycle_small_levels(Grid grid, Index count, double floor, Table table, double *levels) {
   for (Index depth = 0; depth + 1 < count; ++depth) {
     const SmallLevel fine(grid, table, levels, depth), coarse(grid, table, levels, depth + 1);
     fine.each([&](Index, Index, Index at)

@@ -1,30 +1,5 @@
-// The default method's matrix, and its multigrid V-cycle in two launches to a level. The face of an
-// outlet has twice its k, with zero beyond it. No ghosts are read but other ranks' rows.
-
-// Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
-KERNEL(faces, grid)
-fill_matrix(Grid grid, Index kind, const double *layers, const double *force, double k,
-            const double *inertia, double *matrix) {
-  in_medium(grid, kind, layers, force, [=](auto medium) LAMBDA {
-    const double kx = 2.0 * k * grid.per_dx * grid.per_dx, ky = 2.0 * k * grid.per_dy * grid.per_dy;
-    for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-      const Real own = cell.load(inertia);
-      cell.store(matrix + grid.plane, kx * medium.area(cell, 0) / (own + cell.load(inertia, -1)));
-      cell.store(matrix + 2 * grid.plane,
-                 ky * medium.area(cell, 1) / (own + cell.load(inertia, -grid.pitch)));
-    });
-  });
-}
-
-KERNEL(lines, grid)
-close_matrix(Grid grid, double *matrix) {
-  for_both_axes(grid, [=](const Ghost &ghost) LAMBDA {
-    double &face = matrix[grid.plane + edge_face(grid, ghost)];
-    const bool wraps = ghost.kind == PERIODIC && (ghost.along_y ? grid.ny : grid.nx) > 1;
-    if (ghost.layer == 0 && !wraps)
-      face = ghost.kind == OUTLET ? 2.0 * face : 0.0;
-  });
-}
+// The default method's multigrid V-cycle, in two launches to a level. A face with a Dirichlet
+// condition has twice its k, with zero beyond it. No ghosts are read but other ranks' rows.
 
 // Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper three quarters
 // of the spectrum.
@@ -188,13 +163,5 @@ prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index sou
                                      iterate.value(lane)));
           });
         });
-  });
-}
-
-// pressure += factor correction + shift.
-KERNEL(cells, grid)
-add_correction(Grid grid, double factor, const double *correction, double shift, double *pressure) {
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
-    cell.store(pressure, cell.load(pressure) + fused(factor, cell.load(correction), shift));
   });
 }

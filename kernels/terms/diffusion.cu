@@ -37,6 +37,8 @@ INLINE Diffused diffused_of(const Gas &gas, const Diffusive &d, const State &a) 
           (d.heat_capacity / d.constant) * (gas.p0 + a.q) / a.rho + kinetic(gas, a.u, a.v)};
 }
 
+constexpr double MOST_LEAD = 0.1; // of the temperature, by which it is extrapolated
+
 // The frozen temperature is that expected after `lead`, by the drift and the last `heating`.
 KERNEL(cells, grid)
 start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, const double *state,
@@ -47,7 +49,8 @@ start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, const double *stat
     const Real now = temperature_of(gas, d, own);
     const Real warming =
         cell.load(heating) / a.rho + (rate.h - gas.mach2 * (a.u * rate.u + a.v * rate.v));
-    const Real later = clamped(fused(lead / d.heat_capacity, warming, now), 0.9 * now, 1.1 * now);
+    const Real later = clamped(fused(lead / d.heat_capacity, warming, now), (1 - MOST_LEAD) * now,
+                               (1 + MOST_LEAD) * now);
     store_diffused(grid, cell, start, own);
     cell.store(frozen + DENSITY * grid.plane, d.conserved ? a.rho : a.rho * now / later);
     cell.store(frozen + PRESSURE * grid.plane, a.q);
@@ -55,13 +58,13 @@ start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, const double *stat
   });
 }
 
-// One layer with its corners: of the diffused planes, or else of the first three frozen ones.
-// `given` has the u, v and temperature that sides fix. A frozen ghost has the side's own.
+// One layer with its corners: of the diffused planes, or else of the first three frozen ones. For
+// u, v and the temperature, `dirichlet` has the sides' values and then their weights: 1 for a
+// Dirichlet condition, and 0 for no gradient. A frozen ghost has the side's own value.
 KERNEL(lines, grid)
-fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, Index is_frozen, const double *given,
+fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, Index is_frozen, Table dirichlet,
                       double *planes) {
-  const Index length = given_length(grid);
-  for_points(length - 2 * GHOSTS + 2, 4, [=](Index place, Index side) LAMBDA {
+  for_points(given_length(grid) - 2 * GHOSTS + 2, 4, [=](Index place, Index side) LAMBDA {
     const Index along = place - 1, across = side % 2 ? (side < 2 ? grid.nx : grid.ny) : -1;
     const Index at[2] = {side < 2 ? across : along, side < 2 ? along : across};
     if ((side < 2 ? along < 0 || along >= grid.ny : along > grid.nx) ||
@@ -82,14 +85,14 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, Index is_frozen, const do
       values[2] = scalar(temperature_of(gas, d, {values[0], values[1], values[2]}));
     UNROLL
     for (int axis = 0; axis < 2; ++axis) {
-      const Index crossed = 2 * axis + (at[axis] >= 0);
-      const bool is_beyond = at[axis] < 0 || at[axis] >= (axis ? grid.ny : grid.nx);
+      if (at[axis] >= 0 && at[axis] < (axis ? grid.ny : grid.nx))
+        continue;
+      const Given given = given_on(grid, dirichlet, 2 * axis + (at[axis] >= 0), at[1 - axis], 6);
       UNROLL
       for (int n = 0; n < 3; ++n) {
-        if (!(is_beyond && d.fixed >> (3 * crossed + n) & 1) || (is_frozen && n != TEMPERATURE))
-          continue;
-        const double fixed = given[(4 * crossed + n) * length + GHOSTS + at[1 - axis]];
-        values[n] = is_frozen ? fixed : 2.0 * fixed - values[n], is_image = false;
+        const double weight = (is_frozen ? n == TEMPERATURE : 2.0) * given[3 + n];
+        if (weight > 0.0)
+          values[n] = weight * given[n] + (1.0 - weight) * values[n], is_image = false;
       }
     }
     if (!is_frozen)
@@ -112,9 +115,11 @@ struct Coefficients {
       return 0.5 * (cell.load(values, low) + cell.load(values, low + axis.stride));
     };
     viscosity = mean(VISCOSITY), eddy = d.mixing * mean(DENSITY);
-    conductivity = fused(gas.gamma * gas.per_gamma1 * d.constant, eddy, mean(CONDUCTIVITY));
+    conductivity = fused(enthalpy(gas, d.constant), eddy, mean(CONDUCTIVITY));
   }
 };
+
+constexpr double NORMAL_STRESS_BOUND = 1.4; // 4 / 3, with room for the cross terms
 
 // A bound on the fastest rate of decay; and whether a coefficient is negative or no number.
 KERNEL(cells, grid)
@@ -125,9 +130,9 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const double *frozen, double 
     for (int face = 0; face < 4; ++face) {
       const Axis axis = axis_of(grid, face / 2);
       const Coefficients c(grid, gas, d, cell, frozen, -(face % 2) * axis.stride, axis);
-      const Real most =
-          greater(fused(1.4, c.viscosity, c.eddy), (1.0 / d.heat_capacity) * c.conductivity);
-      sum = fused(2.0 * axis.per_spacing * axis.per_spacing, most, sum);
+      const Real most = greater(fused(NORMAL_STRESS_BOUND, c.viscosity, c.eddy),
+                                (1.0 / d.heat_capacity) * c.conductivity);
+      sum = fused(2.0 * axis.per_gap(cell, 1 - face % 2) * axis.per_width(cell), most, sum);
       wrong = if_above(1e300, c.viscosity + c.conductivity,
                        if_above(0.0, lesser(c.viscosity, c.conductivity), 1.0, wrong), 1.0);
     }
@@ -135,18 +140,20 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const double *frozen, double 
   });
 }
 
-// The stress and the flux of h, with their signs reversed. Here u lies along the axis.
+// The stress and the flux of h on the cell's low or high face, with their signs reversed. Here u
+// lies along the axis.
 INLINE Diffused diffusive_flux(const Grid &grid, const Gas &gas, const Diffusive &d,
                                const Cell &cell, const double *frozen, const double *field,
-                               Index low, int number) {
+                               int face, int number) {
   const Axis axis = axis_of(grid, number), other = axis_of(grid, 1 - number);
-  const Index high = low + axis.stride;
+  const Index high = face * axis.stride, low = high - axis.stride;
+  const double per_gap = axis.per_gap(cell, face);
   const double *u = field + axis.plane, *v = field + other.plane;
   const auto across = [&](const double *plane) LAMBDA {
-    return axis.per_spacing * (cell.load(plane, high) - cell.load(plane, low));
+    return per_gap * (cell.load(plane, high) - cell.load(plane, low));
   };
   const auto along = [&](const double *plane) LAMBDA {
-    return (0.25 * other.per_spacing) *
+    return (0.5 * other.per_span(cell)) *
            ((cell.load(plane, low + other.stride) - cell.load(plane, low - other.stride)) +
             (cell.load(plane, high + other.stride) - cell.load(plane, high - other.stride)));
   };
@@ -156,12 +163,11 @@ INLINE Diffused diffusive_flux(const Grid &grid, const Gas &gas, const Diffusive
   const Real shear = fused(c.viscosity, across(v) + along(u), c.eddy * across(v));
   const Real low_t = temperature_of(gas, d, load_diffused(grid, cell, field, low)),
              high_t = temperature_of(gas, d, load_diffused(grid, cell, field, high));
-  Real heat = c.conductivity * (axis.per_spacing * (high_t - low_t));
+  Real heat = c.conductivity * (per_gap * (high_t - low_t));
   if (d.mixing > 0.0) { // of the potential temperature, whose gradient has the pressure's in it
-    const Real squeeze =
-        d.conserved ? (d.constant * axis.per_spacing) *
-                          (cell.load(frozen, high) * high_t - cell.load(frozen, low) * low_t)
-                    : across(frozen + PRESSURE * grid.plane);
+    const Real squeeze = d.conserved ? (d.constant * per_gap) * (cell.load(frozen, high) * high_t -
+                                                                 cell.load(frozen, low) * low_t)
+                                     : across(frozen + PRESSURE * grid.plane);
     heat = fused(-d.mixing, squeeze, heat);
   }
   const Real work = (cell.load(u, low) + cell.load(u, high)) * normal +
@@ -177,20 +183,21 @@ diffuse(Grid grid, Gas gas, Diffusive d, Recurrence weights, Index is_first, con
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const auto gain = [&](int number) LAMBDA {
       const Index stride = axis_of(grid, number).stride;
-      const auto through = [&](Index face) LAMBDA {
-        Diffused flux = diffusive_flux(grid, gas, d, cell, frozen, newer, face - stride, number);
+      const auto through = [&](int face) LAMBDA {
+        Diffused flux = diffusive_flux(grid, gas, d, cell, frozen, newer, face, number);
         if (d.is_cut) {
-          const Real open = cell.load(cuts + (1 + number) * grid.plane, face);
+          const Real open = cell.load(cuts + (1 + number) * grid.plane, face * stride);
           flux = {open * flux.u, open * flux.v, open * flux.h};
         }
         return flux;
       };
-      return through(stride) - through(0);
+      return through(1) - through(0);
     };
     const Diffused x = gain(0), y = gain(1);
-    const Diffused total{grid.per_dx * x.u + grid.per_dy * y.v,
-                         grid.per_dx * x.v + grid.per_dy * y.u,
-                         grid.per_dx * x.h + grid.per_dy * y.h};
+    const double per_dx = axis_of(grid, 0).per_width(cell),
+                 per_dy = axis_of(grid, 1).per_width(cell);
+    const Diffused total{per_dx * x.u + per_dy * y.v, per_dx * x.v + per_dy * y.u,
+                         per_dx * x.h + per_dy * y.h};
     const Diffused rate =
         fused(reciprocal(cell.load(frozen)), total, load_diffused(grid, cell, drift));
     const Diffused origin = load_diffused(grid, cell, start);

@@ -4,9 +4,9 @@
 KERNEL(cells, grid)
 find_departures(Grid grid, Gas gas, const double *layers, const double *state, Index conserved,
                 double *reduced) {
-  const Medium<true> medium{layers};
+  const Background<true> background{layers};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    return medium.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
+    return background.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
   });
 }
 
@@ -14,28 +14,29 @@ find_departures(Grid grid, Gas gas, const double *layers, const double *state, I
 KERNEL(cells, grid)
 sum_heights(Grid grid, const double *layers, const double *state, Index is_cut, const double *cuts,
             double *reduced) {
-  const Medium<true> medium{layers};
+  const Background<true> background{layers};
   reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real share = is_cut ? cell.load(cuts) : 1.0;
-    return Values<1>{{medium.at(cell.row).height * share * cell.load(state)}};
+    return Values<1>{{background.at(cell.row).height * share * cell.load(state)}};
   });
 }
 
-// The forces of a stage whose uniform `p0_change` of P is expected, from its rho / P. `chi` may be
+// The forces of a stage whose `p0_change` is expected, from its rho / P. `chi` may be
 // the force along y. The accelerations are read only if `accelerated`.
 KERNEL(cells, grid)
 find_forces(Grid grid, Gas gas, const double *layers, double gravity, double p0_change,
             const double *state, const double *chi, Index accelerated, const double *accelerations,
             double *force) {
-  const Medium<true> medium{layers};
-  const double bend = 2.0 - gas.gamma, per_pressure = 1.0 / (gas.gamma * gas.p0);
+  const Background<true> background{layers};
+  const double bend = 2.0 - isentropic_exponent(gas),
+               per_pressure = 1.0 / bulk_modulus(gas, gas.p0);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real q = medium.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
+    const Real q = background.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
     const Real excess = fused(per_pressure, q, p0_change), scale = fused(bend, excess, 1.0);
-    const Real own = cell.load(chi), balanced = gas.p0 * medium.at(cell.row).chi;
+    const Real own = cell.load(chi), balanced = gas.p0 * background.at(cell.row).chi;
     // What the gradient of a pressure plane leaves out: the p0_change, and the square of the
     // departure.
-    const Real left_out = (gas.gamma - 1.0) * fused(0.5 * bend * excess, excess, p0_change);
+    const Real left_out = gruneisen(gas) * fused(0.5 * bend * excess, excess, p0_change);
     Real x = 0.0, y = gravity * fused(scale, balanced - own, balanced * left_out);
     if (accelerated) {
       x = (scale * own) * cell.load(accelerations);
@@ -45,20 +46,21 @@ find_forces(Grid grid, Gas gas, const double *layers, double gravity, double p0_
   });
 }
 
-// The square of the fastest rate at which buoyancy swings, or overturns, a primitive state.
+// The square of a primitive state's greatest buoyancy frequency, or rate of overturning.
 KERNEL(cells, grid)
 find_buoyancy_frequency(Grid grid, const double *layers, double gravity, const double *state,
                         Index accelerated, const double *accelerations, Index is_cut,
                         const double *cuts, double *reduced) {
-  const Medium<true> medium{layers};
+  const Background<true> background{layers};
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real own = medium.at(cell.row).per_volume * cell.load(state);
-    const Real right = medium.at(cell.row).per_volume * cell.load(state, 1);
-    const Real above = medium.at(cell.row + 1).per_volume * cell.load(state, grid.pitch);
+    const Real own = background.at(cell.row).per_volume * cell.load(state);
+    const Real right = background.at(cell.row).per_volume * cell.load(state, 1);
+    const Real above = background.at(cell.row + 1).per_volume * cell.load(state, grid.pitch);
     const Real east = is_cut ? cell.load(cuts + grid.plane, 1) : 1.0,
                north = is_cut ? cell.load(cuts + 2 * grid.plane, grid.pitch) : 1.0;
-    const Real slope = greater(grid.per_dx * east * magnitude(right - own) / (right + own),
-                               grid.per_dy * north * magnitude(above - own) / (above + own));
+    const Real slope =
+        greater(axis_of(grid, 0).per_gap(cell, 1) * east * magnitude(right - own) / (right + own),
+                axis_of(grid, 1).per_gap(cell, 1) * north * magnitude(above - own) / (above + own));
     Real pull = gravity;
     if (accelerated)
       pull = magnitude(cell.load(accelerations)) +

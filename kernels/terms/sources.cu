@@ -14,17 +14,17 @@ add_sources(Grid grid, Gas gas, double dt, const double *sources, double *state)
 }
 
 // In the low-Mach regime heat makes the gas expand. This turns a heating, in place, into the source
-// of P at a stage with that uniform `p0_change`, and finds the fastest rate of expansion.
+// of P at a stage with that `p0_change`, and finds the fastest rate of expansion.
 KERNEL(cells, grid)
 find_expansion(Grid grid, Gas gas, const double *layers, double p0_change, const double *state,
                double *expansion, double *reduced) {
-  const Medium<true> medium{layers};
-  const Power thinning(1.0 / gas.gamma - 1.0);
-  const double scale =
-      (gas.gamma - 1.0) / (gas.gamma * gas.p0) * (1.0 + scalar(Power(1.0 - gas.gamma)(p0_change)));
+  const Background<true> background{layers};
+  const Power thinning(1.0 / isentropic_exponent(gas) - 1.0);
+  const double scale = gruneisen(gas) / bulk_modulus(gas, gas.p0) *
+                       (1.0 + scalar(Power(-gruneisen(gas))(p0_change)));
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Layer layer = medium.at(cell.row);
-    const Real q = medium.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
+    const Layer layer = background.at(cell.row);
+    const Real q = background.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
     const Real source =
         (scale * layer.per_exner) * cell.load(expansion) * (1.0 + thinning((1.0 / gas.p0) * q));
     cell.store(expansion, source);

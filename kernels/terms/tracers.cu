@@ -1,19 +1,16 @@
 // Mass fractions, which follow the flow's own mass fluxes. A density is given as a plane, times a
 // `volume` if `per_volume`.
 
-// Inflows give their values, and so do outlets where `mass` flows in. `given` is by side, tracer
-// and place.
+// Gas that enters has the values in `outside`, which is laid out as `sides` is, by tracer.
 KERNEL(lines, grid)
-fill_tracer_ghosts(Grid grid, Index along_y, Index count, const double *given, const double *mass,
-                   double *tracers) {
-  for_line_ghosts(grid, along_y, false, [=](const Ghost &ghost) LAMBDA {
-    const Index side = 2 * ghost.along_y + (ghost.outward > 0.0), length = ghost.given_stride;
-    const Index place = ghost.given - 4 * side * length;
-    const double leaving = ghost.outward * mass[edge_face(grid, ghost) - along_y * grid.plane];
-    const bool enters = ghost.kind == INFLOW || (ghost.kind == OUTLET && leaving < 0.0);
+fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table outside,
+                   const double *mass, double *tracers) {
+  for_line_ghosts(grid, sides, along_y, false, [=](auto condition, const Ghost &ghost) LAMBDA {
+    const bool enters = ghost.outward * mass[edge_face(grid, ghost) - along_y * grid.plane] < 0.0;
+    const Given given = given_on(grid, outside, ghost.side(), ghost.along, count);
     for (Index n = 0; n < count; ++n)
-      tracers[ghost.at + n * grid.plane] = enters ? given[(side * count + n) * length + place]
-                                                  : tracers[ghost.from + n * grid.plane];
+      tracers[ghost.at + n * grid.plane] =
+          condition.gives_tracers(enters) ? given[n] : tracers[ghost.from + n * grid.plane];
   });
 }
 
@@ -28,7 +25,7 @@ find_advected_flux(Grid grid, Index along_y, double dt, const double *flow, cons
     const auto upwind = [&](const double *plane) LAMBDA {
       return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
     };
-    const Real full = (1.0 / (dt * axis.per_spacing)) * upwind(carrier);
+    const Real full = (1.0 / (dt * axis.per_uniform_width)) * upwind(carrier);
     const Crossing crossing(flux, lesser(magnitude(flux) / full, 1.0), [&](int n) LAMBDA {
       return cell.load(held, n * axis.stride) - cell.load(held, (n - 1) * axis.stride);
     });
@@ -40,7 +37,7 @@ KERNEL(cells, grid)
 advect_tracer(Grid grid, Index along_y, double dt, const double *mass, const double *density,
               Index per_volume, const double *volume, const double *tracer, double *result) {
   const Axis axis = axis_of(grid, along_y);
-  const double step = dt * axis.per_spacing;
+  const double step = dt * axis.per_uniform_width;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const auto value = [&](int n) LAMBDA { return cell.load(tracer, n * axis.stride); };
     const auto rho = [&](int n) LAMBDA {
@@ -74,9 +71,9 @@ move_tracer_remainder(Grid grid, double tau, const double *remainder, const doub
                  high = -cell.load(remainder + axis.plane, axis.stride);
       const Real from_low = greater(low, 0.0) * cell.load(chi, -axis.stride),
                  from_high = greater(high, 0.0) * cell.load(chi, axis.stride);
-      gain[number] = axis.per_spacing * (from_low * (cell.load(tracer, -axis.stride) - own) +
-                                         from_high * (cell.load(tracer, axis.stride) - own));
-      mass[number] = axis.per_spacing *
+      gain[number] = axis.per_width(cell) * (from_low * (cell.load(tracer, -axis.stride) - own) +
+                                             from_high * (cell.load(tracer, axis.stride) - own));
+      mass[number] = axis.per_width(cell) *
                      fused(lesser(low, 0.0) + lesser(high, 0.0), own_chi, from_low + from_high);
     }
     cell.store(result, own + tau * (gain[0] + gain[1]) /
@@ -107,7 +104,7 @@ diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const doubl
         const Real open = is_cut ? cell.load(cuts + grid.plane + axis.plane, face) : 1.0;
         return open * (cell.load(tracer, shift) - own) * other / (other + rho);
       };
-      return (axis.per_spacing * axis.per_spacing) *
+      return (axis.per_uniform_width * axis.per_uniform_width) *
              (from(-axis.stride, 0) + from(axis.stride, axis.stride));
     };
     const Real gain = along(0) + along(1);

@@ -12,12 +12,16 @@ from pathlib import Path
 import pytest
 from processes import complete, contents
 
-from gpueuler.backends.compiler import build_library
-from gpueuler.backends.source import assemble
+from gpueuler.backends.compiler import Toolchain
+from gpueuler.backends.source import assemble, declarations
 
 ROOT = Path(__file__).parents[2]
 TINY = 'extern "C" int answer() { return 42; }'
 on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 instructions")
+
+
+def build_library(source):
+    return Toolchain().build(source)
 
 
 @pytest.fixture
@@ -54,10 +58,12 @@ def test_another_processor_gets_another_library(cache, monkeypatch):
 
 @on_x86
 @pytest.mark.parametrize(("target", "register"), [("skylake-avx512", "zmm"), ("haswell", "ymm")])
+@pytest.mark.slow
 def test_the_sweeps_are_vectorised(target, register, monkeypatch):
     monkeypatch.setenv("CXXFLAGS", f"-march={target}")
-    explicit = assemble("cpu").partition('#line 1 "low_mach/')[0]
-    listing = subprocess.check_output(["objdump", "-d", build_library(explicit)], text=True)
+    files = "compressible/fused_sweeps.cu", "compressible/single_sweep.cu", "paper/conservative.cu"
+    libraries = [build_library(assemble("cpu", file)) for file in files]
+    listing = subprocess.check_output(["objdump", "-d", *libraries], text=True)
     sweeps = "".join(
         part
         for part in listing.split("\n\n")
@@ -68,6 +74,7 @@ def test_the_sweeps_are_vectorised(target, register, monkeypatch):
 
 
 @on_x86
+@pytest.mark.slow
 def test_fast_math_and_sse2_change_neither_results_nor_the_check_for_nan():
     flags = os.environ | {"CXXFLAGS": "-Ofast -ffinite-math-only -march=x86-64"}
     words = ["--backend", "cpu", "--set", "grid.cells=[21,21]"]
@@ -84,6 +91,15 @@ simulation.step()
         [sys.executable, "-c", script], env=flags, capture_output=True, text=True
     )
     assert "RunError: step 1" in poisoned.stderr
+
+
+def test_a_run_compiles_only_the_kernels_that_it_uses(cache):
+    said = complete("run", "sod", "--backend", "cpu").stderr
+    symbols = subprocess.check_output(
+        ["nm", "-D", "--defined-only", *cache.glob("*.so")], text=True
+    )
+    compiled = set(symbols.split()) & declarations().keys()
+    assert "sweep_x_then_y" in compiled and len(compiled) < 15 and said.count("compiling") == 1
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import xarray
 from flows import lopsided, stepped
+from processes import forget_the_compiler
 
 import gpueuler
 from gpueuler import SetupError, load_case
@@ -28,7 +29,7 @@ from gpueuler.time_loop import TimeLoop
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 37, 3), ("dual-blend", 25, 7)],
+    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 39, 3), ("dual-blend", 27, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
     more = {"initial.rho": "1 + 0 * jump", "gas.mach": 1e-8} if scheme == "low-mach" else {}
@@ -61,7 +62,7 @@ def test_a_multigrid_iteration_takes_few_launches_and_no_wait_of_its_own(double)
     flow = TimeLoop.start(case, "cuda").flow
     matrix, (source, result, spare) = flow.backend.zeros((3, *flow.mesh.shape)), flow.state[:3]
     matrix.fill(1)
-    cycle = VCycle(flow.mesh, flow.backend, flow.boundaries.halos, matrix)
+    cycle = VCycle(flow.mesh, flow.backend, flow.halos, matrix)
     cycle.prepare(1)
     double.counts.clear()
     cycle.cycle(source, result, spare)
@@ -152,7 +153,7 @@ def test_indices_pass_two_to_the_31(double):
 
 def test_the_double_rejects_what_a_gpu_would_get_wrong(double):
     flow = TimeLoop.start(lopsided("low-mach"), "cuda").flow
-    kernel = cuda_double.RawKernel(assemble("cuda"), "add_scaled")
+    kernel = cuda_double.RawKernel(assemble("cuda", "pressure/matrix.cu"), "add_scaled")
     kernel.compile()
     grid = np.frombuffer(flow.grid, "V80")
     x = flow.scratch
@@ -262,12 +263,27 @@ def test_each_missing_piece_gets_one_message(double, monkeypatch, capsys, missin
         cuda.nvrtc.getVersion = _raising(RuntimeError("libnvrtc.so.12"))
     else:
         monkeypatch.setenv("CXX", "no-such-compiler")
-        monkeypatch.setattr(
-            "gpueuler.backends.cpu.load_library", gpueuler.backends.cpu.load_library.__wrapped__
-        )
+        forget_the_compiler(monkeypatch)
         double.count = 0
     main(["doctor"])
     report = capsys.readouterr().out
     assert report.count(fix) == 1 and ("pip" not in fix or "cupy-cuda12x" in report)
     assert main(["run", "sod", "--backend", "cpu" if missing == "compiler" else "cuda"]) == 2
     assert fix in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("length", "coefficient"), [(6, 0), (6, 3), (7, 0)])
+def test_the_double_refuses_a_spectrum_whose_inverse_is_undefined(double, length, coefficient):
+    spectrum = np.zeros((1, length // 2 + 1), complex)
+    spectrum[0, coefficient] = 1e-30j
+    arrays = cuda_double.ndarray(spectrum), cuda_double.ndarray(np.zeros((1, length)))
+    with pytest.raises(ValueError, match="undefined"):
+        cuda_double.Plan1d(length, "Z2D", 1).fft(*arrays, 1)
+
+
+@pytest.mark.parametrize("sides", ["periodic", "wall"])
+def test_the_inverse_transform_is_given_real_end_coefficients(double, sides):
+    overrides = {"gas.mach": 1e-10, "scheme.method": "adaptive", "boundary.x": sides}
+    case = load_case("gresho", overrides | {"grid.cells": [24, 20]})
+    ours, theirs = (stepped(case, name).fields()["u"] for name in ("cuda", "numpy"))
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-11)

@@ -18,12 +18,13 @@ BARRIERS = re.findall(r"__syncthreads\(\); // .*", SOURCE)
 
 
 @pytest.mark.parametrize("reverse", [False, True])
-@pytest.mark.parametrize("cells", GRIDS)
+@pytest.mark.parametrize("cells", [*GRIDS[:2], pytest.param(GRIDS[2], marks=pytest.mark.slow)])
 def test_both_thread_orders(double, cells, reverse):
     double.reversed = reverse
     exercise(cells)
 
 
+@pytest.mark.slow
 def test_few_blocks_stride_over_a_large_grid(double, monkeypatch):
     monkeypatch.setattr(cuda, "MAX_BLOCKS", 2)
     exercise(GRIDS[-1])
@@ -41,12 +42,9 @@ def test_the_exercise_launches_every_kernel(double, monkeypatch):
     assert launched == set(declarations())
 
 
-def lean(source):
-    """Without the bodies of what no mutant is run on, which halves the time to compile."""
-    for name, kernel in declarations().items():
-        if re.match("terms|obstacles|adaptive/single", kernel.file):
-            source = re.sub(rf"(?ms)^({name}\(.*?\) {{).*?^}}", r"\1}", source)
-    return re.sub(r"body\(Medium<true.*", "{}", source)
+def mutated(change):
+    """What stands in for `assemble`, with that change to each source."""
+    return lambda *unit: change(assemble(*unit))
 
 
 def under_sanitizer(sanitizer, *arguments):
@@ -70,18 +68,20 @@ def under_sanitizer(sanitizer, *arguments):
 
 
 @pytest.mark.parametrize("sanitizer", ["address", "thread"])
+@pytest.mark.slow
 def test_sanitizers_find_nothing(cupy_source, sanitizer):
     result = under_sanitizer(sanitizer, cuda_exercise.__file__)
     assert result.returncode == 0, result.stderr[-3000:]
 
 
+@pytest.mark.slow
 def test_thread_sanitizer_sees_a_missing_barrier(cupy_source):
     script = """
-import sys, cuda_double, cuda_exercise, test_cuda_kernels
+import sys, cuda_double, cuda_exercise
 from gpueuler.backends import cuda
 sys.modules.update(cuda_double.modules())
-mutant = cuda.assemble("cuda").replace("__syncthreads(); // the Row is in", "")
-cuda.assemble = lambda target: test_cuda_kernels.lean(mutant)
+whole = cuda.assemble
+cuda.assemble = lambda *unit: whole(*unit).replace("__syncthreads(); // the Row is in", "")
 cuda_exercise.exercise((125, 4), ["compressible"])
 """
     assert "ThreadSanitizer: data race" in under_sanitizer("thread", "-c", script).stderr
@@ -103,20 +103,19 @@ def assert_caught(double):
         ("MARCH_HALO = 3;", "MARCH_HALO = 2;"),
     ],
 )
+@pytest.mark.slow
 def test_a_mutated_kernel_is_caught(double, monkeypatch, original, mutant):
     assert SOURCE.count(original) == 1 and len(BARRIERS) == SOURCE.count("__syncthreads")
-    monkeypatch.setattr(cuda, "assemble", lambda target: lean(SOURCE.replace(original, mutant)))
+    monkeypatch.setattr(cuda, "assemble", mutated(lambda source: source.replace(original, mutant)))
     assert_caught(double)
 
 
-def test_the_lean_source_is_no_mutant_itself(double, monkeypatch):
-    monkeypatch.setattr(cuda, "assemble", lambda target: lean(SOURCE))
-    exercise(GRIDS[1], ["compressible", "dual-blend", "heavy", "primitive"])
-
-
+@pytest.mark.slow
 def test_swapped_arguments_are_caught(double, monkeypatch):
-    swapped = re.sub(r"(\npredict\([^)]*)(\*middle)([^)]*)(\*last)", r"\1\4\3\2", SOURCE)
-    assert swapped != SOURCE
-    monkeypatch.setattr(cuda, "assemble", lambda target: lean(swapped))
+    def swapped(source):
+        return re.sub(r"(\npredict\([^)]*)(\*middle)([^)]*)(\*last)", r"\1\4\3\2", source)
+
+    assert swapped(SOURCE) != SOURCE
+    monkeypatch.setattr(cuda, "assemble", mutated(swapped))
     with pytest.raises(Exception, match=r"Not equal|positive and finite"):
         exercise(GRIDS[1], ["primitive"])

@@ -3,15 +3,20 @@
 import ctypes
 import inspect
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from flows import lopsided
+from processes import forget_the_compiler
 
+import gpueuler
+from gpueuler.backends import kernels, source
 from gpueuler.backends.cuda import BLOCKS
 from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.source import assemble, declarations
 from gpueuler.backends.structs import STRUCTS
+from gpueuler.shipped import KERNELS
 from gpueuler.time_loop import TimeLoop
 
 KINDS = {float: "double", int: "Index", bool: "Index", np.ndarray: "array"}
@@ -48,7 +53,7 @@ def test_a_struct_has_the_members_of_its_source(name):
 @pytest.mark.parametrize("name", ["numpy", "cpu", "cuda"])
 def test_a_wrong_argument_fails_before_anything_runs(name, double):
     flow = TimeLoop.start(lopsided("heun"), name).flow
-    kernels, result = flow.backend.kernels, flow.backend.zeros(flow.state.shape)
+    change_form, result = flow.backend.kernels.change_form, flow.backend.zeros(flow.state.shape)
     right = {"grid": flow.grid, "gas": flow.gas, "state": flow.state, "conserved": True}
     for wrong, complaint in [
         (right | {"gas": flow.grid}, "argument gas"),
@@ -59,7 +64,63 @@ def test_a_wrong_argument_fails_before_anything_runs(name, double):
         ({"grid": flow.grid}, "check conserved, gas, state"),
     ]:
         with pytest.raises(TypeError, match=complaint):
-            kernels.change_form(**wrong, result=result)
+            change_form(**wrong, result=result)
     with pytest.raises(TypeError, match="positional"):
-        kernels.change_form(*right.values(), result)
+        change_form(*right.values(), result)
     assert not flow.backend.download(result).any()
+
+
+PROBE = """
+KERNEL(march, grid)
+note_rows(Grid grid, Table offsets, double *result) {
+  march<1, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
+    for (Index j = strip.bottom; j < strip.top; ++j)
+      strip.finish(j, [&](Lane lane, const Cell &cell) LAMBDA {
+        cell.store(result, offsets[0] + (cell.row + 100 * strip.cell(lane, j).row));
+      });
+  });
+}
+"""
+
+
+def test_a_march_knows_its_row_and_a_band_leaves_a_table_whole(backend, monkeypatch):
+    file, text = "compressible/fused_sweeps.cu", source._text  # noqa: SLF001
+    monkeypatch.setattr(source, "_text", lambda name: PROBE if name == file else text(name))
+    flow = TimeLoop.start(lopsided("heun", cells=(5, 12)), backend).flow
+    declared = source.declarations.__wrapped__()["note_rows"]
+    monkeypatch.setitem(declarations(), "note_rows", declared)
+    forget_the_compiler(monkeypatch)
+
+    def note_rows(): ...
+
+    kernel = kernels._named_launch(flow.backend, note_rows)  # noqa: SLF001
+    offsets = flow.backend.holding(np.arange(flow.grid.plane).reshape(flow.mesh.shape) + 0.5)
+    rows = np.arange(12)
+    kernel(grid=flow.grid, offsets=offsets, result=flow.scratch)
+    assert (
+        flow.get_rows(flow.scratch, slice(0, 12), 5)[:, 4].tolist() == (101 * rows + 0.5).tolist()
+    )
+    # While halos travel it runs in bands. This table has the very shape of a plane.
+    flow.halos._finish = lambda: None  # noqa: SLF001
+    in_bands = flow.halos._overlapping("note_rows", kernel)  # noqa: SLF001
+    in_bands(grid=flow.grid, offsets=offsets, result=flow.scratch)
+    within = np.r_[0:3, 0:6, 0:3]
+    assert (
+        flow.get_rows(flow.scratch, slice(0, 12), 5)[:, 0].tolist() == (101 * within + 0.5).tolist()
+    )
+
+
+def test_only_one_file_on_each_side_knows_the_gas_law_or_the_spacing():
+    def naming(pattern, folder, suffixes):
+        paths = (path for path in folder.rglob("*") if path.suffix in suffixes)
+        code = ((p, re.sub(r'(?s)""".*?"""|(?://|#)[^\n]*', "", p.read_text())) for p in paths)
+        return {p.name for p, text in code if "paper" not in p.parts and re.search(pattern, text)}
+
+    assert naming(r"gas\.(per_)?gamma", KERNELS, (".cu", ".cuh")) == {"gas.cuh"}
+    # The paper's matrix is in matrix.cu.
+    assert naming(r"grid\.per_d", KERNELS, (".cu", ".cuh")) == {"metric.cuh", "matrix.cu"}
+    for folder in ("boundaries", "flow", "methods", "physics", "pressure"):
+        found = naming(
+            r"(?<!case\.)gas\.(per_)?gamma", Path(gpueuler.__file__).with_name(folder), (".py",)
+        )
+        assert found <= {"gas.py"}

@@ -1,6 +1,7 @@
 """Starts, sides and forcings drawn at Mach 0.001 to 0.3, against central-upwind on a finer grid.
 
-The default must agree, or warn. For a longer hunt: python tests/boundaries/test_drawn_cases.py FIRST LAST
+The default must agree. For a longer hunt, run this file with a first and a last seed, and with
+tests/support on PYTHONPATH.
 """
 
 import re
@@ -106,9 +107,22 @@ def reference_for(case):
     return finished(case, {"grid.cells": [FINER, FINER], **method})
 
 
+def comparable(seed):
+    """The first draw in which gas moves, and whose sides mean the same to the reference."""
+    for attempt in range(100):
+        case, speed, crossings = draw((seed, attempt) if attempt else seed)
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            fields = finished(case).fields()
+        is_unclear = any(re.search("free side|another grid|corner", str(w.message)) for w in said)
+        if not is_unclear and np.hypot(fields["u"], fields["v"]).max() > 1e-3 * speed:
+            return case, speed, crossings
+    raise AssertionError("no draw can be compared")
+
+
 def disagreements(seed):
     """Each measure that differs by more than is allowed, and by what factor."""
-    case, speed, crossings = draw(seed)
+    case, speed, crossings = comparable(seed)
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         simulation = TimeLoop.start(case, "cpu")
@@ -116,8 +130,6 @@ def disagreements(seed):
         simulation.advance()
         warned = any("sound is stepped over" in str(warning.message) for warning in said)
         ours, theirs = measures(simulation), measures(reference_for(case))
-    if any(re.search("free side holds|another grid|that corner", str(w.message)) for w in said):
-        return {}
     # Each grid starts from its own samples.
     ours["entropy"] -= start
     theirs["entropy"] -= measures(
@@ -139,7 +151,7 @@ def disagreements(seed):
 
 
 @pytest.mark.parametrize("seed", [*range(16), 53, 1014, 1146, 5282, 11541, 11882])
-def test_the_default_agrees_or_warns(seed):
+def test_the_default_agrees(seed):
     assert disagreements(seed) == {}
 
 

@@ -21,7 +21,16 @@ pytestmark = pytest.mark.skipif(not importlib.util.find_spec("mpi4py"), reason="
 BLAST = ["run", "sedov", "--backend", "cpu", "--set", "grid.cells=[30,31]", "output.every=0.1"]
 
 
-@pytest.mark.parametrize(("ranks", "name"), [(2, "cpu"), (4, "cpu"), (2, "numpy"), (3, "cuda")])
+@pytest.mark.parametrize(
+    ("ranks", "name"),
+    [
+        (2, "cpu"),
+        *(
+            pytest.param(*run, marks=pytest.mark.slow)
+            for run in [(4, "cpu"), (2, "numpy"), (3, "cuda")]
+        ),
+    ],
+)
 def test_ranks_equal_one(ranks, name, cupy_source):
     worker = ["mpiexec", "-n", str(ranks), sys.executable, mpi_worker.__file__, name]
     printed = subprocess.run(
@@ -121,3 +130,23 @@ def test_without_mpi4py_a_parallel_start_is_refused_and_a_serial_one_works():
     assert not Path("sedov.nc").exists()
     Path("mpi4py.py").write_text("raise SystemExit('a serial run imported mpi4py')")
     assert complete(*BLAST, env=hidden).returncode == 0
+
+
+@pytest.mark.parametrize(("words", "chosen"), [([], "0 1"), (["--device", "1"], "1 1")])
+def test_the_device_is_chosen_before_mpi_starts(words, chosen, cupy_source):
+    script = """
+import os, sys, cuda_double
+from gpueuler.cli import main
+sys.modules.update(cuda_double.modules())
+use = cuda_double.Device.use
+def noting(self):
+    use(self)
+    if "mpi4py.MPI" not in sys.modules:
+        with open(f"rank-{os.environ['PMI_RANK']}", "w") as file:
+            file.write(str(cuda_double.DEVICE.current))
+cuda_double.Device.use = noting
+sys.exit(main(sys.argv[1:]))
+"""
+    run = ["run", "sedov", "--backend", "cuda", "--set", "grid.cells=[8,8]", "time.end=1e-4"]
+    subprocess.run(["mpiexec", "-n", "2", sys.executable, "-c", script, *run, *words], check=True)
+    assert [Path(f"rank-{rank}").read_text() for rank in "01"] == chosen.split()

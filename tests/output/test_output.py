@@ -18,6 +18,7 @@ from gpueuler.cli import main
 from gpueuler.output.records import OLDER_FORMAT_CELLS, RecordLayout
 from gpueuler.output.result import Result
 from gpueuler.output.schedule import snapshot_times
+from gpueuler.output.variables import VARIABLES, unit_of
 from gpueuler.time_loop import TimeLoop
 
 ALL_FIELDS = ["vorticity", "mach_number", "divergence", "conserved"]
@@ -171,3 +172,12 @@ def test_the_library_reads_records_under_a_header_of_any_length(width, claimed_c
             np.testing.assert_array_equal(file["field"][:], values)
             np.testing.assert_array_equal(file["x"][:], np.arange(width))
             assert list(file["step"][:]) == [7, 8]
+
+
+@pytest.mark.parametrize("system", ["SI", "cgs"])
+def test_udunits_reads_every_unit(system):
+    from cf_units import Unit  # which the CF checker brings
+
+    for name in (*VARIABLES, "rod_force_x"):
+        assert Unit(unit_of(name, system)).is_convertible(Unit(unit_of(name, "SI")))
+    assert Unit(unit_of("p", "cgs")).convert(10, "Pa") == pytest.approx(1)

@@ -272,6 +272,7 @@ def test_two_runs_cannot_write_one_file():
     assert second.returncode == 2 and "another run is writing" in second.stderr
 
 
+@pytest.mark.slow
 def test_fifty_kills_lose_nothing():
     def digest(path, count):
         return hash(b"".join(values[:count].tobytes() for values in contents(path).values()))

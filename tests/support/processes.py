@@ -7,6 +7,8 @@ import time
 import netCDF4
 import numpy as np
 
+from gpueuler.backends import cpu
+
 
 def command(*words, ranks=1):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
@@ -52,3 +54,9 @@ def assert_same_data(path, expected_path, records=None):
         np.testing.assert_array_equal(
             actual[name], values if name in "xy" else values[:records], name
         )
+
+
+def forget_the_compiler(monkeypatch):
+    """Make the cpu back end start as in a new process."""
+    for name in ("toolchain", "load_library"):
+        monkeypatch.setattr(cpu, name, getattr(cpu, name).__wrapped__)

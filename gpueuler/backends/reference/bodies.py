@@ -4,8 +4,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.diffusion import CONDUCTIVITY, DENSITY, temperature_of
-from gpueuler.backends.reference.medium import Medium
 from gpueuler.backends.reference.state import primitive_cells
+from gpueuler.backends.reference.weights import Background
 from gpueuler.backends.structs import Diffusive, Sums
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
@@ -25,7 +25,7 @@ def find_extremes_of_gas(
     state: Array,
     reduced: Array,
 ) -> None:
-    layer, is_gas = Medium(grid, layers).cells, cells_of(grid, cuts[0]) > 0
+    layer, is_gas = Background(grid, layers).cells, cells_of(grid, cuts[0]) > 0
     own = primitive_cells(grid, gas, state, conserved)
     departures = own[0] * layer.per_density, (own[3] - gas.p0 * layer.excess) * layer.per_level
     reduced[:EXTREMES] = -np.inf

@@ -8,7 +8,7 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.backends.reference.state import find_extremes
 from gpueuler.backends.reference.transport import correction
-from gpueuler.backends.structs import Column
+from gpueuler.backends.structs import Column, Given
 from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
 from gpueuler.physics.gas import Gas, is_unphysical, to_primitive
 
@@ -62,6 +62,7 @@ def _single_sweep(number: int) -> Callable[..., None]:
         gas: Gas,
         column: Column,
         dt: float,
+        sides: Array,
         state: Array,
         guarded: bool,
         marks: Array,
@@ -77,7 +78,7 @@ def _single_sweep(number: int) -> Callable[..., None]:
         rho, _, _, q = to_primitive(gas, cells)
         a, b = gas.p0 + q[:, :-1], gas.p0 + q[:, 1:]
         weight = (a + b + 4 * np.sqrt(np.abs(a * b))) / 6 * (rho[:, :-1] / a + rho[:, 1:] / b) / 2
-        weight = weight * drop * _pulls(grid, column) if drop else np.zeros(a.shape)
+        weight = weight * drop * _pulls(grid, column, sides) if drop else np.zeros(a.shape)
         beside = axis.cells(shocks, GHOSTS) if is_second else np.zeros(rho.shape)
         found, shock = _fluxes(
             gas, step, cells, beside, axis.cells((marks > 0) & guarded, GHOSTS), weight
@@ -100,12 +101,13 @@ def _single_sweep(number: int) -> Callable[..., None]:
 sweep_along_x, sweep_along_y = _single_sweep(0), _single_sweep(1)
 
 
-def _pulls(grid: Grid, column: Column) -> Array:
-    """Of gravity, on this rank's faces: none on a side, and reversed in a wall's mirror."""
-    pulls = np.ones(column.rows + 2 * GHOSTS - 1)
-    for kind, ends in ((column.south, pulls), (column.north, pulls[::-1])):
-        ends[:GHOSTS] = [-1, -1, 0] if kind == Side.WALL else 0
-    return pulls[column.first_row :][: grid.ny + 2 * GHOSTS - 1]
+def _pulls(grid: Grid, column: Column, sides: Array) -> Array:
+    """Gravity's weights on this rank's faces: none on a side, and reversed in a wall's mirror."""
+    pulls = np.ones((grid.nx, column.rows + 2 * GHOSTS - 1))
+    for side, ends in ((2, pulls), (3, pulls[:, ::-1])):
+        is_wall = sides[side, Given.KIND, GHOSTS:][: grid.nx] == Side.WALL
+        ends[:, :GHOSTS] = np.outer(is_wall, [-1, -1, 0])
+    return pulls[:, column.first_row :][:, : grid.ny + 2 * GHOSTS - 1]
 
 
 def mark_unphysical(*, grid: Grid, gas: Gas, state: Array, marks: Array, reduced: Array) -> None:

@@ -10,25 +10,26 @@ from gpueuler.backends.reference.low_mach import (
     power_less_one,
     solved_in,
 )
-from gpueuler.backends.reference.medium import Medium, medium_of
-from gpueuler.backends.structs import StepCoefficients
+from gpueuler.backends.reference.weights import Weights
+from gpueuler.backends.structs import StepCoefficients, Variant
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES
 from gpueuler.physics.gas import Gas
 
 
 def _known(
-    grid: Grid, gas: Gas, medium: Medium, lead: float, state: Array, earlier: Array
+    grid: Grid, gas: Gas, weights: Weights, lead: float, state: Array, earlier: Array
 ) -> Array:
-    excess = excess_in(grid, gas, medium, state)
-    return excess + lead * (solved_in(grid, medium, earlier) - excess)
+    excess = excess_in(grid, gas, weights, state)
+    return excess + lead * (solved_in(grid, weights, earlier) - excess)
 
 
 def pressure_residual(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     tau: float,
@@ -45,28 +46,29 @@ def pressure_residual(
     residual: Array,
     reduced: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
-    volume = medium.cells.volume * medium.share
-    known = volume * _known(grid, gas, medium, lead, state, earlier)
-    guess = volume * solved_in(grid, medium, pressure)
+    weights = Weights(grid, variant, layers, cuts, force)
+    volume = weights.cells.volume * weights.volume_fraction
+    known = volume * _known(grid, gas, weights, lead, state, earlier)
+    guess = volume * solved_in(grid, weights, pressure)
     source = (
         known + volume * offset - tau * (divergence(grid, fluxes) + cells_of(grid, discrepancy))
     )
-    source *= medium.share > 0
+    source *= weights.volume_fraction > 0
     pushed = sum(
-        axis.divergence(axis.push(gas, medium, pressure, inertia)[0]) for axis in axes(grid)
+        axis.divergence(axis.push(gas, weights, pressure, inertia)[0]) for axis in axes(grid)
     )
-    cells_of(grid, residual)[:] = miss = source - guess - tau**2 * pushed
-    relative = cells_of(grid, inertia) * medium.cells.volume * medium.cells.per_density
-    beyond = (medium.share > 0) * (relative - relative.clip(least, most)) / least
-    reduced[:6] = [values.sum() for values in (known, guess, miss, miss**2, source**2, beyond**8)]
+    cells_of(grid, residual)[:] = left = source - guess - tau**2 * pushed
+    relative = cells_of(grid, inertia) * weights.cells.volume * weights.cells.per_density
+    beyond = (weights.volume_fraction > 0) * (relative - relative.clip(least, most)) / least
+    reduced[:6] = [values.sum() for values in (known, guess, left, left**2, source**2, beyond**8)]
 
 
 def correct_first(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     step: StepCoefficients,
@@ -79,24 +81,25 @@ def correct_first(
     mid_fluxes: Array,
     advected: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     cells = cells_of(grid, advected)
     cells[:] = cells_of(grid, state[:3])
     cells[0] /= cells_of(grid, volume)
     for axis in axes(grid):
-        on_faces, on_cells = axis.push(gas, medium, pressure, inertia)
+        on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
         old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
         mid[:] = old + 0.5 * step.dt / step.tau * (mid + step.tau * on_faces - old)
         cells[1 + axis.number] += (
-            0.5 * step.dt * on_cells / (1 + p0_change + solved_in(grid, medium, pressure))
+            0.5 * step.dt * on_cells / (1 + p0_change + solved_in(grid, weights, pressure))
         )
 
 
 def correct_second(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     tau: float,
@@ -107,21 +110,22 @@ def correct_second(
     remainder: Array,
     advected: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
-        on_faces, on_cells = axis.push(gas, medium, pressure, inertia)
+        on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
         pushed = axis.faces(fluxes) + tau * on_faces
         axis.faces(remainder)[:] += pushed
         axis.faces(fluxes)[:] = pushed / (1 + p0_change)
         velocity = cells_of(grid, advected[1 + axis.number])
-        velocity += tau * on_cells / (1 + p0_change + solved_in(grid, medium, pressure))
+        velocity += tau * on_cells / (1 + p0_change + solved_in(grid, weights, pressure))
 
 
 def finish_step(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     next_gas: Gas,
@@ -133,19 +137,22 @@ def finish_step(
     advected: Array,
     fluxes: Array,
     remainder: Array,
-    discrepancy: Array,
+    advected_volume: Array,
     earlier: Array,
     pressure: Array,
+    discrepancy: Array,
+    pressure_rate: Array,
+    next_volume: Array,
     result: Array,
     reduced: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
-    cells, solved, layer = cells_of(grid, result), solved_in(grid, medium, pressure), medium.cells
-    is_gas = medium.share > 0
+    weights = Weights(grid, variant, layers, cuts, force)
+    cells, solved, layer = cells_of(grid, result), solved_in(grid, weights, pressure), weights.cells
+    is_gas = weights.volume_fraction > 0
     solved *= is_gas
-    volume = cells[3] - step.tau * divergence(grid, remainder)
+    volume = cells_of(grid, advected_volume) - step.tau * divergence(grid, remainder)
     cells[:3] = cells_of(grid, advected)
-    cells[0] *= cells[3]
+    cells[0] *= cells_of(grid, advected_volume)
     for axis in axes(grid):
         rest = axis.faces(remainder)
         cells[0] -= step.tau * axis.divergence(rest * axis.upwind(advected[0], rest))
@@ -154,14 +161,14 @@ def finish_step(
     )
     fall = (
         layer.volume
-        * medium.share
-        * (_known(grid, gas, medium, lead, state, earlier) + offset - solved)
+        * weights.volume_fraction
+        * (_known(grid, gas, weights, lead, state, earlier) + offset - solved)
     )
     cells_of(grid, discrepancy)[:] = fall / (step.tau * (1 + p0_change)) - divergence(grid, fluxes)
-    change = solved / (1 + p0_change) - excess_in(grid, gas, medium, state)
-    cells_of(grid, earlier)[:] = step.trend * layer.exner * change * is_gas
-    cells_of(grid, pressure)[:] = np.where(is_gas, volume / (1 + p0_change), layer.volume)
-    reduced[:EXTREMES] = medium.extremes(next_gas, cells)
+    change = solved / (1 + p0_change) - excess_in(grid, gas, weights, state)
+    cells_of(grid, pressure_rate)[:] = step.trend * layer.exner * change * is_gas
+    cells_of(grid, next_volume)[:] = np.where(is_gas, volume / (1 + p0_change), layer.volume)
+    reduced[:EXTREMES] = weights.extremes(next_gas, cells)
     reduced[EXTREMES:-1] = [
         (
             np.abs([axis.faces(fluxes)[:, 1:], axis.faces(fluxes)[:, :-1]])
@@ -170,5 +177,11 @@ def finish_step(
         for axis in axes(grid)
     ]
     reduced[-1] = (
-        (cells[1] ** 2 + cells[2] ** 2) * cells[0] * layer.per_level * medium.share
+        (cells[1] ** 2 + cells[2] ** 2) * cells[0] * layer.per_level * weights.volume_fraction
     ).max()
+
+
+def add_correction(
+    *, grid: Grid, factor: float, correction: Array, shift: float, pressure: Array
+) -> None:
+    cells_of(grid, pressure)[:] += factor * cells_of(grid, correction) + shift

@@ -46,7 +46,7 @@ def start_diffusion(
 
 
 def fill_diffusion_ghosts(
-    *, grid: Grid, gas: Gas, d: Diffusive, is_frozen: bool, given: Array, planes: Array
+    *, grid: Grid, gas: Gas, d: Diffusive, is_frozen: bool, dirichlet: Array, planes: Array
 ) -> None:
     padded = cells_of(grid, planes[:3], 1)
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
@@ -56,15 +56,14 @@ def fill_diffusion_ghosts(
             ..., :: -1 if side % 2 else 1
         ]
         values = lines[..., -2 if kind == Side.PERIODIC else 1].copy()
-        fixed = given[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
-        holds_h = not is_frozen and d.fixed >> 3 * side & 7
-        if holds_h:
-            values[2] = temperature_of(gas, d, values)
-        for n in (TEMPERATURE,) if is_frozen else range(3):
-            if d.fixed >> (3 * side + n) & 1:
-                values[n] = fixed[n] if is_frozen else 2 * fixed[n] - values[n]
-        if holds_h:
-            values[2] = d.heat_capacity * values[2] + _kinetic(gas, values)
+        given = dirichlet[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
+        fixed, weights = given[:3], given[3:] * ([[0], [0], [1]] if is_frozen else 2)
+        holds_h = weights.any(axis=0) & (not is_frozen)
+        values[2] = np.where(holds_h, temperature_of(gas, d, values), values[2])
+        values = np.where(weights > 0, weights * fixed + (1 - weights) * values, values)
+        values[2] = np.where(
+            holds_h, d.heat_capacity * values[2] + _kinetic(gas, values), values[2]
+        )
         lines[..., 0] = values
 
 

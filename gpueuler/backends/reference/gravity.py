@@ -4,8 +4,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes
-from gpueuler.backends.reference.medium import Medium
 from gpueuler.backends.reference.state import primitive_cells
+from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES
 from gpueuler.physics.gas import Gas
@@ -14,7 +14,7 @@ from gpueuler.physics.gas import Gas
 def find_departures(
     *, grid: Grid, gas: Gas, layers: Array, state: Array, conserved: bool, reduced: Array
 ) -> None:
-    reduced[:EXTREMES] = Medium(grid, layers).extremes(
+    reduced[:EXTREMES] = Background(grid, layers).extremes(
         gas, primitive_cells(grid, gas, state, conserved)
     )
 
@@ -23,7 +23,7 @@ def sum_heights(
     *, grid: Grid, layers: Array, state: Array, is_cut: bool, cuts: Array, reduced: Array
 ) -> None:
     share = cells_of(grid, cuts[0]) if is_cut else 1
-    reduced[0] = (share * Medium(grid, layers).cells.height * cells_of(grid, state[0])).sum()
+    reduced[0] = (share * Background(grid, layers).cells.height * cells_of(grid, state[0])).sum()
 
 
 def find_forces(
@@ -39,9 +39,9 @@ def find_forces(
     accelerations: Array,
     force: Array,
 ) -> None:
-    medium, own, gamma = Medium(grid, layers), cells_of(grid, chi).copy(), gas.gamma
-    excess = p0_change + cells_of(grid, medium.departure(gas, state[3])) / (gamma * gas.p0)
-    scale, balanced = 1 + (2 - gamma) * excess, gas.p0 * medium.cells.chi
+    background, own, gamma = Background(grid, layers), cells_of(grid, chi).copy(), gas.gamma
+    excess = p0_change + cells_of(grid, background.departure(gas, state[3])) / (gamma * gas.p0)
+    scale, balanced = 1 + (2 - gamma) * excess, gas.p0 * background.cells.chi
     left_out = (gamma - 1) * (p0_change + (2 - gamma) * excess**2 / 2)
     cells_of(grid, force)[:] = scale * own * cells_of(grid, accelerations[:2]) if accelerated else 0
     cells_of(grid, force[1])[:] += gravity * (scale * (balanced - own) + balanced * left_out)
@@ -59,7 +59,7 @@ def find_buoyancy_frequency(
     cuts: Array,
     reduced: Array,
 ) -> None:
-    chi, slopes = state[0] * Medium(grid, layers).planes.per_volume, []
+    chi, slopes = state[0] * Background(grid, layers).planes.per_volume, []
     for axis in axes(grid):
         own, ahead = axis.cells(chi), axis.cells(chi, 1)[:, 2:]
         aperture = axis.faces(cuts[1:])[:, 1:] if is_cut else 1

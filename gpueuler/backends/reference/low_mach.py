@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.medium import Medium
+from gpueuler.backends.reference.weights import Weights
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.gas import Gas
 
@@ -51,20 +51,25 @@ class Axis:
         return np.where(velocity > 0, padded[:, :-1], padded[:, 1:])
 
     def push(
-        self, gas: Gas, medium: Medium, pressure: Array, inertia: Array
+        self, gas: Gas, weights: Weights, pressure: Array, inertia: Array
     ) -> tuple[Array, Array]:
         """On the faces, turned; and on the cells."""
         sums = self.cells(inertia, 2)[:, 1:] + self.cells(inertia, 2)[:, :-1]
         sound_squared = 2 * gas.gamma * gas.p0 / (gas.mach2 * sums)
         on_faces = -sound_squared * self.per_spacing * np.diff(self.cells(pressure, 2))
-        if medium.force is not None:
-            force = self.cells(medium.force[self.number], 2)
+        if weights.force is not None:
+            force = self.cells(weights.force[self.number], 2)
             on_faces += (force[:, 1:] + force[:, :-1]) / sums
         on_cells = centred(on_faces)
-        if medium.is_cut:
-            shut, jumps = 1 - self.cells(medium.apertures[self.number], 2)[:, 1:], np.diff(on_faces)
+        if weights.is_cut:
+            shut, jumps = (
+                1 - self.cells(weights.apertures[self.number], 2)[:, 1:],
+                np.diff(on_faces),
+            )
             on_cells += (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
-        return self.faces(medium.areas) * on_faces[:, 1:-1], medium.share * self.turned(on_cells)
+        return self.faces(weights.areas) * on_faces[:, 1:-1], weights.volume_fraction * self.turned(
+            on_cells
+        )
 
 
 def axes(grid: Grid) -> Iterator[Axis]:
@@ -85,9 +90,9 @@ def self_advected(grid: Grid, tau: float, start: Array, mover: Array) -> Array:
     return cells_of(grid, start[1:3]) - tau * np.array(rates)
 
 
-def excess_in(grid: Grid, gas: Gas, medium: Medium, state: Array) -> Array:
-    return excess_of(gas, cells_of(grid, medium.departure(gas, state[3])))
+def excess_in(grid: Grid, gas: Gas, weights: Weights, state: Array) -> Array:
+    return excess_of(gas, cells_of(grid, weights.departure(gas, state[3])))
 
 
-def solved_in(grid: Grid, medium: Medium, pressure: Array) -> Array:
-    return cells_of(grid, pressure) / medium.cells.exner
+def solved_in(grid: Grid, weights: Weights, pressure: Array) -> Array:
+    return cells_of(grid, pressure) / weights.cells.exner

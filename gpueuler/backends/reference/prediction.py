@@ -12,24 +12,33 @@ from gpueuler.backends.reference.low_mach import (
     self_advected,
     solved_in,
 )
-from gpueuler.backends.reference.medium import medium_of
-from gpueuler.backends.structs import HAS_FORCE, StepCoefficients
+from gpueuler.backends.reference.weights import Weights
+from gpueuler.backends.structs import HAS_FORCE, StepCoefficients, Variant
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.gas import Gas
 
 
 def measure_volume(
-    *, grid: Grid, kind: int, layers: Array, force: Array, gas: Gas, state: Array, volume: Array
+    *,
+    grid: Grid,
+    variant: Variant,
+    layers: Array,
+    cuts: Array,
+    force: Array,
+    gas: Gas,
+    state: Array,
+    volume: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
-    cells_of(grid, volume)[:] = medium.cells.volume * (1 + excess_in(grid, gas, medium, state))
+    weights = Weights(grid, variant, layers, cuts, force)
+    cells_of(grid, volume)[:] = weights.cells.volume * (1 + excess_in(grid, gas, weights, state))
 
 
 def look_ahead(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     tau: float,
@@ -40,16 +49,16 @@ def look_ahead(
     state: Array,
     ahead: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     velocities = self_advected(grid, tau, state, state)
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
         smoothed = axis.turned(rho[:, :-2] + 2 * rho[:, 1:-1] + rho[:, 2:]) / 4
-        slope = axis.difference(medium.departure(gas, state[3])) / medium.cells.per_level
+        slope = axis.difference(weights.departure(gas, state[3])) / weights.cells.per_level
         gain = -tau * slope / (gas.mach2 * smoothed)
         if axis.number:
             rho, _, _, q = cells_of(grid, state)
-            held = (gas.p0 + q) * medium.cells.per_level * medium.cells.chi * medium.cells.volume
+            held = (gas.p0 + q) * weights.cells.per_level * weights.cells.chi * weights.cells.volume
             gain += tau * gravity * (held / rho - 1)
         if accelerated:
             gain += tau * cells_of(grid, accelerations[axis.number])
@@ -60,8 +69,9 @@ def look_ahead(
 def predict_first(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     step: StepCoefficients,
@@ -69,15 +79,16 @@ def predict_first(
     ahead: Array,
     fluxes: Array,
     volume: Array,
+    pressure_rate: Array,
     discrepancy: Array,
     pressure: Array,
     momentum: Array,
     inertia: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     cells, discrepancies = cells_of(grid, state), cells_of(grid, discrepancy)
-    excess, layer = excess_in(grid, gas, medium, state), medium.cells
-    density, departure = state[0] * medium.planes.per_volume, medium.departure(gas, state[3])
+    excess, layer = excess_in(grid, gas, weights, state), weights.cells
+    density, departure = state[0] * weights.planes.per_volume, weights.departure(gas, state[3])
     predicted = excess - step.tau * (divergence(grid, fluxes) + discrepancies) / layer.volume
     outflow = sum(
         axis.divergence(axis.faces(fluxes) * axis.upwind(density, axis.faces(fluxes)))
@@ -85,22 +96,23 @@ def predict_first(
         for axis in axes(grid)
     )
     rho = (cells[0] - step.tau * outflow / (1 + excess)) / layer.volume
-    if kind & HAS_FORCE:
+    if variant & HAS_FORCE:
         cells_of(grid, force[1])[:] = rho / (1 + predicted)
     cells_of(grid, inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
     moved = (1 + predicted) * self_advected(grid, step.tau, state, ahead)
     cells_of(grid, momentum)[:] = moved - step.kept * (1 + excess) * cells[1:3]
-    discrepancies[:] = step.kept * discrepancies - step.relaxation * medium.share * (
+    discrepancies[:] = step.kept * discrepancies - step.relaxation * weights.volume_fraction * (
         cells_of(grid, volume) - layer.volume * (1 + excess)
     )
-    cells_of(grid, pressure)[:] = layer.exner * excess + step.tau * cells_of(grid, pressure)
+    cells_of(grid, pressure)[:] = layer.exner * excess + step.tau * cells_of(grid, pressure_rate)
 
 
 def predict_second(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     step: StepCoefficients,
@@ -115,26 +127,27 @@ def predict_second(
     next_inertia: Array,
     guess: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
-    excess, solved = excess_in(grid, gas, medium, state), solved_in(grid, medium, pressure)
+    weights = Weights(grid, variant, layers, cuts, force)
+    excess, solved = excess_in(grid, gas, weights, state), solved_in(grid, weights, pressure)
     predicted = excess + step.dt / step.tau * (p0_change + solved - excess)
-    pushed = np.array([axis.push(gas, medium, pressure, inertia)[1] for axis in axes(grid)])
+    pushed = np.array([axis.push(gas, weights, pressure, inertia)[1] for axis in axes(grid)])
     velocities = cells_of(grid, advected[1:3])
     velocities += step.push_after * pushed / (1 + p0_change + solved)
     reference = (1 + excess) * self_advected(
         grid, step.projected, state, state
     ) + step.projected * pushed
     cells_of(grid, momentum)[:] = (1 + predicted) * velocities - step.kept * reference
-    rho = cells_of(grid, advected[0]) * cells_of(grid, volume) / medium.cells.volume
+    rho = cells_of(grid, advected[0]) * cells_of(grid, volume) / weights.cells.volume
     cells_of(grid, next_inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    cells_of(grid, guess)[:] = medium.cells.exner * (excess + reach * (solved - excess))
+    cells_of(grid, guess)[:] = weights.cells.exner * (excess + reach * (solved - excess))
 
 
 def predict_fluxes(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     kept: float,
     second: bool,
@@ -142,10 +155,10 @@ def predict_fluxes(
     fluxes: Array,
     mid_fluxes: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
         predicted = (
-            axis.faces(medium.areas) * centred(axis.cells(momentum[axis.number], 2)) + kept * old
+            axis.faces(weights.areas) * centred(axis.cells(momentum[axis.number], 2)) + kept * old
         )
         mid[:], old[:] = (old - 2 * mid, predicted) if second else (predicted, old)

@@ -20,8 +20,8 @@ def check_uniform(
     *, grid: Grid, k: float, source: Array, mean: float, x: Array, reduced: Array
 ) -> None:
     wanted = cells_of(grid, source) - mean
-    miss = wanted - _product(grid, x, 1.0, k * grid.per_dx**2, k * grid.per_dy**2)
-    reduced[:2] = (miss**2).sum(), (wanted**2).sum()
+    left = wanted - _product(grid, x, 1.0, k * grid.per_dx**2, k * grid.per_dy**2)
+    reduced[:2] = (left**2).sum(), (wanted**2).sum()
 
 
 def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:

@@ -4,7 +4,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes, self_advected
-from gpueuler.backends.reference.medium import medium_of
+from gpueuler.backends.reference.weights import Weights
+from gpueuler.backends.structs import Variant
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.gas import Gas
 
@@ -12,17 +13,18 @@ from gpueuler.physics.gas import Gas
 def sound_source(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     tau: float,
     state: Array,
     momentum: Array,
     inertia: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     velocities = cells_of(grid, state[1:3])
-    cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / medium.cells.volume
+    cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / weights.cells.volume
     cells_of(grid, momentum)[:] = (
         self_advected(grid, tau, state, state) - velocities if tau else velocities
     )
@@ -31,8 +33,9 @@ def sound_source(
 def sound_sums(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     gas: Gas,
     tau: float,
@@ -42,14 +45,14 @@ def sound_sums(
     inertia: Array,
     reduced: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     rho, *velocities, _ = cells_of(grid, state)
-    rho = rho * medium.share
-    q, layer = cells_of(grid, medium.departure(gas, state[3])), medium.cells
-    change = tau * np.array([axis.push(gas, medium, pressure, inertia)[1] for axis in axes(grid)])
+    rho = rho * weights.volume_fraction
+    q, layer = cells_of(grid, weights.departure(gas, state[3])), weights.cells
+    change = tau * np.array([axis.push(gas, weights, pressure, inertia)[1] for axis in axes(grid)])
     projected = velocities + change
     imbalance = (layer.exner * q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
-    weighed = layer.volume / layer.exner * medium.share * imbalance
+    weighed = layer.volume / layer.exner * weights.volume_fraction * imbalance
     parts = (
         rho,
         *(rho * projected),

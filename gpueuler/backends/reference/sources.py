@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import power_less_one
-from gpueuler.backends.reference.medium import Medium
+from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.gas import Gas
 
@@ -27,13 +27,15 @@ def find_expansion(
     expansion: Array,
     reduced: Array,
 ) -> None:
-    medium, source = Medium(grid, layers), cells_of(grid, expansion)
-    q = cells_of(grid, medium.departure(gas, state[3]))
-    source *= (gas.gamma - 1) / (gas.gamma * gas.p0 * medium.cells.exner)
+    background, source = Background(grid, layers), cells_of(grid, expansion)
+    q = cells_of(grid, background.departure(gas, state[3]))
+    source *= (gas.gamma - 1) / (gas.gamma * gas.p0 * background.cells.exner)
     source *= (1 + power_less_one(q / gas.p0, 1 / gas.gamma - 1)) * (
         1 + power_less_one(np.array(p0_change), 1 - gas.gamma)
     )
-    reduced[0] = np.nan_to_num(np.abs(source / medium.cells.volume).max(), nan=1e300, posinf=1e300)
+    reduced[0] = np.nan_to_num(
+        np.abs(source / background.cells.volume).max(), nan=1e300, posinf=1e300
+    )
 
 
 def expand(*, grid: Grid, dt: float, expansion: Array, chi: Array, volume: Array) -> None:

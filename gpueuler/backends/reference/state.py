@@ -1,10 +1,11 @@
 """The kernels of kernels/flow/state.cu."""
 
+import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
-from gpueuler.physics.gas import Gas, to_conserved, to_primitive
+from gpueuler.physics.gas import Gas, sound_speed, to_conserved, to_primitive
 
 
 def primitive_cells(grid: Grid, gas: Gas, state: Array, conserved: bool) -> Array:
@@ -35,3 +36,18 @@ def sum_totals(
     reduced[:5] = [
         (share * values).sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))
     ]
+
+
+def find_top_mach(
+    *,
+    grid: Grid,
+    gas: Gas,
+    state: Array,
+    conserved: bool,
+    is_cut: bool,
+    cuts: Array,
+    reduced: Array,
+) -> None:
+    cells = primitive_cells(grid, gas, state, conserved)
+    mach = np.hypot(*cells[1:3]) / sound_speed(gas, cells)
+    reduced[0] = mach.max(initial=0, where=cells_of(grid, cuts[0]) > 0 if is_cut else True)

@@ -3,20 +3,27 @@
 import numpy as np
 from numpy import ndarray as Array
 
+from gpueuler.backends.reference.boundaries.lines import all_ghosts
 from gpueuler.backends.reference.low_mach import Axis, axes
-from gpueuler.backends.reference.low_mach_ghosts import all_ghosts
 from gpueuler.backends.reference.transport import correction
 from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
 
 
 def fill_tracer_ghosts(
-    *, grid: Grid, along_y: bool, count: int, given: Array, mass: Array, tracers: Array
+    *,
+    grid: Grid,
+    sides: Array,
+    along_y: bool,
+    count: int,
+    outside: Array,
+    mass: Array,
+    tracers: Array,
 ) -> None:
-    for ghosts in all_ghosts(grid, 1 + along_y):
+    for ghosts in all_ghosts(grid, sides, 1 + along_y):
         ghosts.copy(tracers)
-        drawn_in = ghosts.outward * ghosts.axis.cells(mass, 1)[:, -1 if ghosts.side % 2 else 1] < 0
-        enters = (ghosts.kind == Side.INFLOW) | (drawn_in & (ghosts.kind == Side.OUTLET))
-        ghosts.lines(tracers)[:, enters, ghosts.at] = ghosts.given(given)[:, enters]
+        enters = ghosts.outward * ghosts.axis.cells(mass, 1)[:, -1 if ghosts.side % 2 else 1] < 0
+        is_given = ghosts.of_kind(Side.INFLOW) | (enters & ghosts.of_kind(Side.OUTLET))
+        ghosts.put(tracers, ghosts.column(outside), is_given)
 
 
 def find_advected_flux(

@@ -1,4 +1,4 @@
-"""The kernels of kernels/pressure/v_cycle.cu and small_levels.cu."""
+"""The kernels of kernels/pressure/assembly.cu, v_cycle.cu and small_levels.cu."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes
-from gpueuler.backends.reference.low_mach_ghosts import all_ghosts
-from gpueuler.backends.reference.medium import medium_of
 from gpueuler.backends.reference.pressure import coarsen_matrix, joined
+from gpueuler.backends.reference.weights import Weights
+from gpueuler.backends.structs import Variant
 from gpueuler.grid.layout import GHOSTS, MARGIN, Grid, Side, cells_of
 
 WEIGHTS = (1 / (1.25 + 0.75 * 0.5**0.5), 1 / (1.25 - 0.75 * 0.5**0.5))
@@ -19,36 +19,23 @@ REACH = 2
 def fill_matrix(
     *,
     grid: Grid,
-    kind: int,
+    variant: Variant,
     layers: Array,
+    cuts: Array,
     force: Array,
     k: float,
     inertia: Array,
     matrix: Array,
 ) -> None:
-    medium = medium_of(grid, kind, layers, force)
+    weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         cells = axis.cells(inertia, 1)
         axis.faces(matrix[1:])[:] = (
             k
-            * axis.faces(medium.areas)
+            * axis.faces(weights.areas)
             * axis.per_spacing**2
             / (0.5 * (cells[:, 1:] + cells[:, :-1]))
         )
-
-
-def close_matrix(*, grid: Grid, matrix: Array) -> None:
-    for ghosts in all_ghosts(grid):
-        wraps = ghosts.kind == Side.PERIODIC and ghosts.axis.faces(matrix[1:]).shape[1] > 2
-        if ghosts.layer == 0 and not wraps:
-            face = ghosts.face(matrix[1:])
-            face[:] = 2 * face if ghosts.kind == Side.OUTLET else 0
-
-
-def add_correction(
-    *, grid: Grid, factor: float, correction: Array, shift: float, pressure: Array
-) -> None:
-    cells_of(grid, pressure)[:] += factor * cells_of(grid, correction) + shift
 
 
 def _places(count: int, extra: int, low: int, high: int) -> tuple[Array, Array]:
@@ -67,7 +54,7 @@ def _endless(grid: Grid, plane: Array, beyond: float = 0, columns: int = 0, rows
 
 
 class _Equations:
-    """On the cells and REACH more around them. Each sweep spoils one more ring of those."""
+    """A level's equations, on its cells and REACH more around them. Each sweep spoils a ring."""
 
     def __init__(self, grid: Grid, matrix: Array, source: Array) -> None:
         self.source = _endless(grid, source)
@@ -132,6 +119,8 @@ def prolong_and_smooth(
 
 
 class _Level(NamedTuple):
+    """One of the small levels, as views of their one array."""
+
     grid: Grid
     x_span: int
     y_span: int

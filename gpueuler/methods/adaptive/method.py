@@ -10,7 +10,7 @@ from gpueuler.case.keys import KEYS
 from gpueuler.case.sampling import depends_on_time
 from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.compressible.step import Compressible
 from gpueuler.methods.adaptive.low_mach.regime import LowMach
 from gpueuler.methods.adaptive.regime import sound
@@ -20,31 +20,34 @@ from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, drive_of_si
 from gpueuler.methods.adaptive.regime.sound_from_terms import MEAN_OF_PEAK, with_terms
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.base import Method, Regime
+from gpueuler.physics.gas import isentropic_exponent
 
 # How far from a straight line the sides may go in a step, over their range. The explicit steps'
 # errors cancel better, since they are of one length.
 FORCING_TOLERANCE = {Regime.LOW_MACH: 0.004, Regime.COMPRESSIBLE: 0.02}
+HEATING_FACTOR = 4  # by which that is less for a heating at low Mach number
+SLOW_PRESSURE, SLOW_MACH = 0.1, 0.3  # the limits of a slow start, whose inflows are imposed
 
 
 class Adaptive(Method):
+    """The default method, which chooses a regime for each step and advances in it."""
+
     may_halve = True
 
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
         super().__init__(flow, remembered)
-        past, sides = remembered or {}, flow.boundaries.open  # release 0.1 remembered less
+        past, sides = remembered or {}, flow.sides  # release 0.1 remembered less
         self._forcing = Forcing(flow.case, past.get("ramp"))
         if flow.case.source.gravity:
             flow.set_background(past.get("background"))
         self._low_mach: LowMach | None = None  # for as long as the run may use it
         self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
         self.sound: SoundChoice | None = None  # the last that this process made
-        self._ambient = past.get("ambient") or (
-            sides.ambient(flow.edge_states(), flow.gas) if sides.sides else {}
-        )
-        self._continued = past.get("continued", sides.continuations())
-        flow.boundaries.set_ambient(self._ambient, self._continued)
-        self._far_field = past.get("far_field", {})
-        flow.boundaries.set_far_field(self._far_field)
+        if sides.given and not past.get("ambient"):
+            sides.read_the_start(flow.edge_states(), flow.gas)
+        if "continued" not in past:
+            sides.continue_pressures()
+        sides.recall(past, flow.gas.p0)
         if flow.case.scheme.theta != KEYS["scheme"]["theta"][1]:
             self._warn("scheme.theta has no effect on adaptive, only on the paper's methods")
         noise = 0.0 if past else self._read_the_start()
@@ -63,29 +66,29 @@ class Adaptive(Method):
 
     def _read_the_start(self) -> float:
         """Settle what the inflows mean, and return the start's loudness."""
-        flow, case, sides = self.flow, self.flow.case, self.flow.boundaries.open
+        flow, case, sides = self.flow, self.flow.case, self.flow.sides
         as_given = Variation.of(
-            case, sides.include(flow.extremes, flow.gas, 0.0, False), flow.gas.p0
+            sides, sides.widen(flow.extremes, flow.gas, 0.0, False), flow.gas.p0
         )
         noise = loudness(case, flow.extremes, flow.impedance, flow.background.doubt * flow.gas.p0)
         # What an inflow means is released, so this test stays as it is when the regime's moves.
-        fastness = max(as_given.pressure / 0.1, as_given.mach / 0.3, noise)
-        sides.impose(fastness <= 1)
-        for caution in dict.fromkeys(cautions(case, fastness)):
+        briskness = max(as_given.pressure / SLOW_PRESSURE, as_given.mach / SLOW_MACH, noise)
+        sides.impose(briskness <= 1)
+        for caution in dict.fromkeys(cautions(case, briskness)):
             self._warn(caution)
         return noise
 
     def _choose_first_regime(self, noise: float) -> None:
-        flow, case, sides = self.flow, self.flow.case, self.flow.boundaries.open
-        variation = self._variation(0.0)
+        flow, case, sides = self.flow, self.flow.case, self.flow.sides
+        variation = self.variation(0.0)
         regime, self.reason = variation.regime(Regime.LOW_MACH), str(variation)
         self.regime = Regime.COMPRESSIBLE
         # Where that much is plain, the memory of the low-Mach regime is never taken.
-        is_still = not (sides.sides or case.has_terms) and flow.extremes.half_velocity_range == 0
+        is_still = not (sides.given or case.has_terms) and flow.extremes.half_velocity_range == 0
         can_follow = sound.crossings_left(flow, 0.0) <= sound.TOO_MANY_CROSSINGS
         plain = regime == Regime.COMPRESSIBLE or (is_still and can_follow)
         # Only this regime can leave an inflow's state standing outside.
-        plain |= len(sides.sides) > len(sides.outlets) + len(sides.imposed)
+        plain |= len(sides.inflows) > len(sides.imposed)
         if case.scheme.sound == "resolve":
             self._keep_sound(SoundChoice(True, 'scheme.sound is "resolve"'))
         elif case.scheme.sound == "auto" and noise > 1 and plain:
@@ -98,18 +101,11 @@ class Adaptive(Method):
             self._turn_compressible()
 
     def _turn_compressible(self) -> None:
-        """A zero gradient would let the gas that imposed inflows deliver pile up. Free sides then
-        have the gas that is beside them now standing outside."""
+        """Change to the compressible regime. A zero gradient would let the gas that imposed inflows
+        deliver pile up, so the gas that is beside free sides now then stands outside them."""
         flow, self.regime = self.flow, Regime.COMPRESSIBLE
-        free = [
-            n
-            for n, kind in enumerate(flow.mesh.sides)
-            if kind == Side.FREE and flow.case.grid.cells[n // 2] > 1
-        ]
-        if free and flow.boundaries.open.imposed:
-            edges = flow.edge_states()
-            self._far_field = {str(side): edges[side].tolist() for side in free}
-            flow.boundaries.set_far_field(self._far_field)
+        if flow.sides.free and flow.sides.imposed:
+            flow.sides.set_far_field(flow.edge_states(), flow.gas.p0)
         flow.set_form(conserved=True)
         if self._terms.diffusion:
             self._terms.diffusion.forget()
@@ -151,11 +147,19 @@ class Adaptive(Method):
             self._warn(self.sound.warning)
             self._warned = True
 
-    def _variation(self, time: float) -> Variation:
-        return Variation.of(self.flow.case, self.extremes_with_sides(time), self.flow.gas.p0)
+    def variation(self, time: float) -> Variation:
+        """How much the flow varies now, with what is entering it."""
+        flow, extremes = self.flow, self.extremes_with_sides(time)
+        rough = Variation.of(flow.sides, extremes, flow.gas.p0)
+        if self._low_mach and self._low_mach.last_mach is not None:
+            return rough.reaching(self._low_mach.last_mach)
+        # A step that stays compressible whatever its top speed is spared the pass that finds it.
+        if flow.conserved and rough.regime(Regime.COMPRESSIBLE) == Regime.COMPRESSIBLE:
+            return rough
+        return rough.reaching(flow.top_mach())
 
     def _follow_the_flow(self, low_mach: LowMach, time: float) -> None:
-        flow, variation = self.flow, self._variation(time)
+        flow, variation = self.flow, self.variation(time)
         is_low_mach = variation.regime(self.regime) == Regime.LOW_MACH
         if self.regime == Regime.LOW_MACH and not is_low_mach:
             self.reason = str(variation)
@@ -171,21 +175,22 @@ class Adaptive(Method):
     def take_new_state(self, time: float) -> None:
         if self._low_mach and self.regime == Regime.LOW_MACH:
             self._low_mach.forget()
-            if self._variation(time).regime(self.regime) == Regime.LOW_MACH:
+            if self.variation(time).regime(self.regime) == Regime.LOW_MACH:
                 self._try_low_mach(self._low_mach, time)
         else:
             self.flow.set_form(conserved=True)
 
     def stable_step(self, time: float) -> float:
-        if self.flow.boundaries.open.needs_pressure:
+        if self.flow.sides.needs_pressure:
             gas, p0_change = (
                 self.flow.gas,
                 self._low_mach.half_step_p0_change if self._low_mach else 0.0,
             )
             pressures = [
-                (gas.p0 + edge[3]) * (1 + gas.gamma * p0_change) for edge in self.flow.edge_states()
+                (gas.p0 + edge[3]) * (1 + isentropic_exponent(gas) * p0_change)
+                for edge in self.flow.edge_states()
             ]
-            self.flow.boundaries.follow_pressure(pressures)
+            self.flow.sides.follow(pressures)
         if self._low_mach:
             self._follow_the_flow(self._low_mach, time)
         if self._low_mach and self.regime == Regime.LOW_MACH:
@@ -201,7 +206,7 @@ class Adaptive(Method):
             longest = min(longest, self._low_mach.longest_to_go_on)
         tolerance, heating = FORCING_TOLERANCE[self.regime], self.flow.case.source.heating
         if self.regime == Regime.LOW_MACH and heating is not None and depends_on_time(heating):
-            tolerance /= 4  # what a step misses of the heat stays in the pressure for good
+            tolerance /= HEATING_FACTOR  # the heat that a step misses is missed for good
         return self._forcing.step(time, longest, tolerance)
 
     @property
@@ -210,7 +215,7 @@ class Adaptive(Method):
         return self._low_mach.accurate_step if self._low_mach and is_low_mach else math.inf
 
     def expected_speed(self) -> float:
-        """Roughly, of the flow that the terms will drive from the start."""
+        """The rough speed of the flow that the terms will drive from the start."""
         return (
             with_terms(Drive(0, 0, False), self.flow, self._forcing, 0.0).incompressible
             / MEAN_OF_PEAK
@@ -239,18 +244,14 @@ class Adaptive(Method):
         self._forcing.accept()
 
     def memory(self) -> dict[str, Any]:
-        return {
+        return self.flow.sides.memory() | {
             "regime": int(self.regime),
             "reason": self.reason,
             "locked": self._low_mach is None,
             "calm": dataclasses.asdict(self._calm),
-            "far_field": self._far_field,
             "ramp": self._forcing.ramp,
             "warned": self._warned,
-            "ambient": self._ambient,
-            "continued": self._continued,
             "background": self.flow.background.memory(),
-            "imposing": self.flow.boundaries.open.imposing,
             "x_first": self._compressible.x_first,
             "low_mach": self._low_mach and self._low_mach.memory(),
         }

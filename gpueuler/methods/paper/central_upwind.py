@@ -11,6 +11,8 @@ TABLEAUS = {"heun": ((0.0, 0.0), (0.5, 1.0)), "ssprk3": ((0.0, 0.0), (0.75, 1.0)
 
 
 class RungeKutta:
+    """The explicit stages of the conservative scheme."""
+
     def __init__(self, flow: Flow) -> None:
         flow.add_work_state()
         self._flow, self._stages = flow, TABLEAUS[flow.case.time.integrator]
@@ -52,6 +54,8 @@ class RungeKutta:
 
 
 class CentralUpwind(Method):
+    """The method `central-upwind`."""
+
     regime = Regime.COMPRESSIBLE
     reason = "central-upwind resolves sound at every Mach number"
 

@@ -46,6 +46,8 @@ def stiff_split(case: Case, extremes: Extremes, dt: float, second: int) -> Stage
 
 
 class _Blended(SemiImplicit):
+    """The semi-implicit stages, with the conservative solution blended in after each."""
+
     def __init__(self, flow: Flow, weight: float) -> None:
         super().__init__(flow)
         self._weight = weight
@@ -103,6 +105,8 @@ class _Blended(SemiImplicit):
 
 
 class Dual(Method):
+    """The methods `dual` and `primitive`."""
+
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
         super().__init__(flow, remembered)
         self.regime, self.reason = dual_regime(flow.case)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.boundaries.ghosts import Boundaries
+from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.levels import (
@@ -27,6 +27,8 @@ def level_meshes(mesh: Mesh) -> list[Mesh]:
 
 
 class _Level:
+    """The matrix and the planes of one level."""
+
     def __init__(self, mesh: Mesh, backend: Backend, spare: DeviceArray | None) -> None:
         self.mesh, self.grid, self.spans = mesh, mesh.grid, spans_of(mesh)
         self.matrix = backend.zeros((3, *mesh.shape))
@@ -36,8 +38,10 @@ class _Level:
 
 
 class Multigrid:
-    def __init__(self, mesh: Mesh, backend: Backend, boundaries: Boundaries) -> None:
-        self._backend, self._boundaries = backend, boundaries
+    """A V-cycle with Jacobi smoothing, and a direct solve on its coarsest level."""
+
+    def __init__(self, mesh: Mesh, backend: Backend, ghosts: Ghosts) -> None:
+        self._backend, self._ghosts = backend, ghosts
         finest, *coarser = level_meshes(mesh)
         self._levels = [_Level(finest, backend, backend.zeros(mesh.shape))]
         self._levels += [_Level(coarse, backend, None) for coarse in coarser]
@@ -67,7 +71,7 @@ class Multigrid:
             return self._solve_coarsest(level, source)
         coarse = self._levels[depth + 1]
         self._smooth(level, source, from_zero=True)
-        self._boundaries.fill_beyond_outlets(level.mesh, level.x, -1.0)
+        self._ghosts.fill_beyond_outlets(level.mesh, level.x, -1.0)
         kernels.residual(
             grid=level.grid,
             matrix=level.matrix,
@@ -101,7 +105,7 @@ class Multigrid:
             WEIGHTS, (level.x, level.spare), (level.spare, level.x), strict=True
         ):
             if not from_zero:
-                self._boundaries.fill_beyond_outlets(level.mesh, x, -1.0)
+                self._ghosts.fill_beyond_outlets(level.mesh, x, -1.0)
             self._backend.kernels.relax(
                 grid=level.grid,
                 matrix=level.matrix,

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 
 from gpueuler.backends.structs import Stage
+from gpueuler.boundaries.sides import exact_mean
 from gpueuler.errors import RunError
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray, Side
@@ -25,17 +26,17 @@ class PressureSolver:
         self.lagged = backend.empty(mesh.shape)  # the prediction's part of the second source
         self._source = backend.zeros(mesh.shape)
         self.spectral = SpectralSolver(mesh, backend)
-        self._multigrid = Multigrid(mesh, backend, flow.boundaries)
+        self._multigrid = Multigrid(mesh, backend, flow.ghosts)
         self._cg = ConjugateGradients(
             mesh,
             backend,
             self._multigrid.matrix,
-            lambda x: flow.boundaries.fill_beyond_outlets(mesh, x, -1.0),
+            lambda x: flow.ghosts.fill_beyond_outlets(mesh, x, -1.0),
         )
         self.most_iterations = self.iterations = 0
 
-    def solve(self, stage: Stage, prediction: DeviceArray) -> tuple[float, float]:
-        """Return the mean's two parts: the prediction's own, and the rise from a net inflow."""
+    def solve(self, stage: Stage, prediction: DeviceArray, time: float) -> tuple[float, float]:
+        """Return the mean's two parts: the prediction's own, and the change from a net inflow."""
         flow, backend, grid, source = self._flow, self._flow.backend, self._flow.grid, self._source
         backend.kernels.pressure_source(
             grid=grid,
@@ -46,17 +47,18 @@ class PressureSolver:
             source=source,
             reduced=backend.reduced,
         )
-        own, rise = (total / self._cells for total in backend.read_sums(2))
-        if not math.isfinite(own + rise):
+        own, p0_change = (total / self._cells for total in backend.read_sums(2))
+        if not math.isfinite(own + p0_change):
             raise StageFailed(prediction)
         if self._has_outlet:
-            own, rise = flow.boundaries.outlet_q, 0.0
+            outside = (c.outside(time, False).primitive(flow.gas.p0) for c in flow.sides.outlets)
+            own, p0_change = exact_mean([state[3] for state in outside]), 0.0
         stiffness = stage.dt**2 * flow.gas.gamma * (flow.gas.p0 + stage.q_min) / flow.gas.mach2
         if stiffness / stage.rho_max < 0:
             self._require_definite(stiffness / stage.rho_max)
-        stray_mean = self._find_variation(stage, stiffness, own + rise)
+        stray_mean = self._find_variation(stage, stiffness, own + p0_change)
         # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
-        return own - stray_mean, 0.0 if flow.mesh.closed else rise
+        return own - stray_mean, 0.0 if flow.mesh.closed else p0_change
 
     def _find_variation(self, stage: Stage, stiffness: float, mean: float) -> float:
         """Return the mean that iteration left in `variation`, where it should have none."""
@@ -67,7 +69,7 @@ class PressureSolver:
             self.spectral.solve(k, source, x)
         else:
             x.fill(0)
-        flow.boundaries.fill_pressure(x)
+        flow.ghosts.fill_pressure(x, flow.gas.p0, mean)
         if exact_inverse:
             if flow.case.pressure.solver == "spectral":
                 return 0.0
@@ -95,7 +97,7 @@ class PressureSolver:
         iterations = self._cg.improve(x, source, precondition, self._target(size, mean))
         self.most_iterations = max(self.most_iterations, iterations)
         self.iterations += iterations
-        flow.boundaries.fill_pressure(x)
+        flow.ghosts.fill_pressure(x, flow.gas.p0, mean)
         return 0.0 if self._has_outlet else self._square_and_sum(x)[1] / self._cells
 
     def _square_and_sum(self, x: DeviceArray) -> list[float]:

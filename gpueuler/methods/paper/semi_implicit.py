@@ -22,11 +22,13 @@ def split_step(flow: Flow, stage: Stage, with_sides: Extremes) -> float:
         reduced=backend.reduced,
     )
     speeds = map(max, backend.read_maxima(2).tolist(), with_sides.speeds)
-    return flow.case.time.cfl * flow.crossing_time(*speeds)
+    return flow.case.time.cfl * flow.mesh.crossing_time(*speeds)
 
 
 class SemiImplicit(ABC):
-    # Whether a uniform rise in pressure may go into gas.p0, where it costs q no digits.
+    """The order of the two stages, each a prediction, a solve and a correction."""
+
+    # Whether a uniform change of pressure may go into gas.p0, where it costs q no digits.
     moves_p0 = True
 
     def __init__(self, flow: Flow) -> None:
@@ -58,10 +60,13 @@ class SemiImplicit(ABC):
                 flow.fill_ghosts(state, time + second * dt)
                 self.predict(stage, state)
                 flow.fill_ghosts(prediction, time + dt, layers=1)
-                mean, rise = self.solver.solve(stage, prediction)
+                mean, p0_change = self.solver.solve(stage, prediction, time + dt)
                 if self.moves_p0:
-                    flow.gas.p0, rise = p0 + rise, 0.0
-                state, extremes = prediction, self.correct(stage, state, prediction, mean + rise)
+                    flow.gas.p0, p0_change = p0 + p0_change, 0.0
+                state, extremes = (
+                    prediction,
+                    self.correct(stage, state, prediction, mean + p0_change),
+                )
                 if extremes.unphysical:
                     raise StageFailed(prediction)
         except BaseException:

@@ -77,6 +77,10 @@ class Plan1d:
         if self._forward:
             spectrum[...] = np.fft.rfft(real)
         else:
+            if spectrum[:, [0] if real.shape[1] % 2 else [0, -1]].imag.any():
+                raise ValueError(
+                    "cuFFT's result is undefined: a coefficient that must be real is not"
+                )
             real[...] = np.fft.irfft(spectrum, real.shape[1], norm="forward")
             spectrum.fill(np.nan)
 

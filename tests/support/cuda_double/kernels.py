@@ -14,9 +14,14 @@ import numpy as np
 
 from cuda_double.arrays import DEVICE, ndarray
 from gpueuler.backends.compiler import find_compiler
-from gpueuler.backends.source import assemble
+from gpueuler.backends.source import assemble, units
 
 SANITIZER = os.environ.get("CUDA_DOUBLE_SANITIZER", "")
+
+
+@functools.cache
+def _true_sources():
+    return {assemble("cuda", *unit) for unit in units()}
 
 
 def build(source, sanitizer=SANITIZER):
@@ -25,7 +30,7 @@ def build(source, sanitizer=SANITIZER):
     )
     text = Path(__file__).with_name("standin.h").read_text() + source + exports
     # A mutant or a sanitised build runs for less time than it would take to optimise.
-    level = "-O1" if source == assemble("cuda") and not sanitizer else "-O0"
+    level = "-O1" if source in _true_sources() and not sanitizer else "-O0"
     flags = ["-std=c++17", level, "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
     flags += [f"-fsanitize={sanitizer}", "-DREAL_THREADS"] if sanitizer else []
     folder = Path(tempfile.gettempdir(), f"gpueuler-double-{os.getuid()}")
@@ -51,9 +56,9 @@ def _load(source):
     anchor = next(int(at, 16) for at, _, _, name in symbols if name == "set_order")
     base = ctypes.cast(library.set_order, ctypes.c_void_p).value - anchor
     shared = [s for s in symbols if s[2] in "bBuV" and re.match(r"_ZZ\d+(sweep|march|fold_)", s[3])]
-    assert len({re.search(r"E(\d+[a-z_]+)$", s[3])[1] for s in shared}) == len(
-        re.findall(r"[a-z_]+(?=[,;[])", "".join(re.findall(r"__shared__ .*?;", source)))
-    )
+    declared = re.findall(r"[a-z_]+(?=[,;[])", "".join(re.findall(r"__shared__ .*?;", source)))
+    statics = [s[3] for s in symbols if s[2] in "bBuV" and s[3].startswith("_ZZ")]
+    assert {s[3] for s in shared} == {n for n in statics if n.endswith(tuple(declared))}
     for at, size, _, _ in shared:
         library.add_shared_memory(
             ctypes.c_void_p(base + int(at, 16)), ctypes.c_size_t(int(size, 16))

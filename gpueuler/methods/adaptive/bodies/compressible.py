@@ -1,5 +1,5 @@
 """Obstacles in the compressible regime. The sweeps take cut cells as whole, and solid ones as
-mirror images. Then the redistribution gives each cut cell only what came through its open faces."""
+mirror images. Redistribution then gives a cut cell only what came through its open faces."""
 
 import contextlib
 from collections.abc import Iterator
@@ -13,13 +13,14 @@ from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.cut_faces import faces_of
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
-from gpueuler.physics.gas import Gas, sound_speed, to_primitive
+from gpueuler.physics.gas import Gas, internal_energy, sound_speed, to_primitive
 
 MASS, ENERGY, FIRST_TRACER = range(3)
 # Mass that ran into a wall comes back with this share of a sound wave's momentum, and the mirror
 # images give the rest. With none, gas would turn at a sharp tip without the entropy of its shock.
 REBOUND = 0.5
-COOLEST = 0.5  # the share of its temperature that sharing must leave to a cell
+COOLEST = 0.5  # the share of its temperature that redistribution must leave to a cell
+COOLEST_BY_FRICTION = 0.1  # the same for the velocities that diffusion gives to cut cells
 
 
 class _AlongAxis:
@@ -39,13 +40,15 @@ class _AlongAxis:
             )
             shape = len(rows), len(self.faces.numbers)
             matrices.append(
-                scipy.sparse.csr_array((weights / flow.mesh.spacing[axis], places), shape)
+                scipy.sparse.csr_array((weights / flow.mesh.width(axis), places), shape)
             )
         low, high = matrices
-        self.inflow, self.lift = low - high, -0.5 * flow.mesh.spacing[axis] * (low + high)
+        self.inflow, self.lift = low - high, -0.5 * flow.mesh.width(axis) * (low + high)
 
 
 class CompressibleWalls:
+    """The defects of mass, energy and tracers that the sweeps leave in cut cells."""
+
     def __init__(self, flow: Flow, redistribution: FluxRedistribution) -> None:
         self._flow, self._bodies, self._redistribution = flow, redistribution.bodies, redistribution
         self._axes = [_AlongAxis(flow, redistribution.bodies, axis) for axis in (0, 1)]
@@ -55,7 +58,7 @@ class CompressibleWalls:
             redistribution.rows[redistribution.taker]
             - redistribution.rows[redistribution.cut][redistribution.giver]
         )
-        self._climbs = self._gravity * flow.mesh.spacing[1] * rises
+        self._climbs = self._gravity * flow.mesh.width(1) * rises
         geometry = redistribution.bodies.geometry
         self._normals = (
             geometry.walls.foot(geometry.centres(geometry.cuts.cells))
@@ -82,10 +85,10 @@ class CompressibleWalls:
 
     @np.errstate(all="ignore")  # a sweep that has failed is found afterwards
     def settle(self, dt: float, state: DeviceArray, tracers: DeviceArray | None) -> None:
-        """Mass moves with the velocity and temperature of the cell that takes it."""
+        """Redistribute the defects. Mass takes the velocity and temperature of its new cell."""
         redistribution, gas, defect = self._redistribution, self._flow.gas, dt * self._rates
         values = redistribution.cells.get(state)
-        primitive, energy = to_primitive(gas, values), values[3] + gas.per_gamma1 * gas.p0
+        primitive, energy = to_primitive(gas, values), values[3] + internal_energy(gas, gas.p0)
         rho, sound = primitive[0], np.nan_to_num(sound_speed(gas, primitive))
         moved = redistribution.redistribute(defect[MASS], np.abs(rho[redistribution.taker]))
         specific = (energy / rho)[redistribution.taker] + self._climbs
@@ -96,7 +99,9 @@ class CompressibleWalls:
             REBOUND * sound * [redistribution.gained(moved * part) for part in self._normals]
         )
         values[3] += growth * energy + heat
-        _keep_warm(gas, values, COOLEST * (1 + growth) * gas.per_gamma1 * (gas.p0 + primitive[3]))
+        _keep_warm(
+            gas, values, COOLEST * (1 + growth) * internal_energy(gas, gas.p0 + primitive[3])
+        )
         redistribution.cells.put(state, values)
         if tracers is not None:
             fractions, of_mass = redistribution.cells.get(tracers), redistribution.moved(rho, moved)
@@ -117,7 +122,7 @@ class CompressibleWalls:
         yield
         values, primitive = redistribution.cells.get(state), to_primitive(gas, before)
         values[3] += self._heat(primitive, redistribution.defect_of(values[3] - before[3]))
-        _keep_warm(gas, values, 0.1 * gas.per_gamma1 * (gas.p0 + primitive[3]))
+        _keep_warm(gas, values, COOLEST_BY_FRICTION * internal_energy(gas, gas.p0 + primitive[3]))
         redistribution.cells.put(state, values)
 
     def _heat(self, primitive: np.ndarray, defect: np.ndarray) -> np.ndarray:
@@ -131,6 +136,6 @@ class CompressibleWalls:
 def _keep_warm(gas: Gas, values: np.ndarray, least: np.ndarray) -> None:
     """Gas that pulls away from a wall has little heat to give, and pays with its speed instead."""
     kinetic = 0.5 * gas.mach2 * (values[1] ** 2 + values[2] ** 2) / values[0]
-    allowed = values[3] + gas.per_gamma1 * gas.p0 - least
+    allowed = values[3] + internal_energy(gas, gas.p0) - least
     if (is_cold := kinetic > allowed).any():
         values[1:3, is_cold] *= np.sqrt(np.maximum(allowed / kinetic, 0)[is_cold])

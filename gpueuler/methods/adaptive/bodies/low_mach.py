@@ -1,5 +1,5 @@
 """Obstacles in the low-Mach regime. The pressure equation has the true volumes and apertures. A cut
-cell's velocity follows from the wall and the whole cells, and the redistribution mends what it carries."""
+cell's velocity follows from the wall and the whole cells, and redistribution mends its mass."""
 
 import numpy as np
 
@@ -10,9 +10,15 @@ from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.cut_faces import faces_of
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 from gpueuler.methods.adaptive.terms.tracers import Tracers
+from gpueuler.physics.gas import density_on_isentrope
+
+ROUNDING, MOST_NOISE = 1e-16, 1e-3  # of a pressure; and of the dynamic one, that this may be
+SLOWEST = 0.01  # crossings of the domain in a run, below which a flow counts for nothing
 
 
 class LowMachWalls:
+    """What cut cells add to a low-Mach step: leaning fluxes, and redistribution."""
+
     def __init__(
         self, flow: Flow, redistribution: FluxRedistribution, tracers: Tracers | None
     ) -> None:
@@ -54,14 +60,15 @@ class LowMachWalls:
         self._leaning.apply(momentum, fluxes, adds=True)
 
     def require_digits(self) -> None:
-        """Sealed parts of the gas may differ in pressure by far more than their flow makes."""
+        """Fail if sealed parts of the gas differ in pressure by far more than their flow makes."""
         case, extremes = self._flow.case, self._flow.extremes
         speed = max(
-            *extremes.speeds, 0.01 * min(np.ptp(case.grid.x), np.ptp(case.grid.y)) / case.time.end
+            *extremes.speeds,
+            SLOWEST * min(np.ptp(case.grid.x), np.ptp(case.grid.y)) / case.time.end,
         )
         if (
-            1e-16 * (extremes.q_max - extremes.q_min)
-            > 1e-3 * case.gas.mach**2 * extremes.rho_min * speed**2
+            ROUNDING * (extremes.q_max - extremes.q_min)
+            > MOST_NOISE * case.gas.mach**2 * extremes.rho_min * speed**2
         ):
             raise RunError(
                 "obstacles seal off gas whose pressure differs so much from the rest that the "
@@ -76,12 +83,12 @@ class LowMachWalls:
 
     @np.errstate(all="ignore")  # a step that has failed is found afterwards
     def settle(self, p0: float, p0_change: float, result: DeviceArray, volume: DeviceArray) -> None:
-        """A cut cell is too small to take a stray volume back, so its neighbours get that too."""
+        """Redistribute the mass defects, and the volume discrepancy that no cut cell can take."""
         redistribution, cut = self._redistribution, self._redistribution.cut
         rho, _, _, q = redistribution.cells.get(result)
         advected, before = redistribution.cells.get(volume), self._volume / (1 + p0_change)
         chi, kept = rho / advected, advected.copy()
-        kept[cut] = (1 + q[cut] / p0) ** (1 / self._flow.gas.gamma)
+        kept[cut] = density_on_isentrope(self._flow.gas, 1.0, 1 + q[cut] / p0)
 
         def defect(start: np.ndarray, as_whole: np.ndarray, as_kept: np.ndarray) -> np.ndarray:
             return ((as_whole - start) - redistribution.volumes * (as_kept - start))[cut]

@@ -1,9 +1,9 @@
-"""Keeps cut cells conservative without shortening the step.
+"""The flux redistribution of Chern and Colella (LLNL report UCRL-97200, 1987), which keeps cut
+cells conservative without shortening the step.
 
-A cut cell changes as fast as a whole one would. What really crossed its faces, beyond that, is an
-defect, which it shares with the cells around it: the flux redistribution of Chern and Colella
-(LLNL report UCRL-97200, 1987). These few cells' sums are done on the host, by every rank alike.
-Amounts are counted in whole cells.
+A cut cell changes as fast as a whole one would. What really crossed its faces, beyond that, is its
+mass defect, which goes to the cells around it. These few cells' sums are done on the host, by every
+rank alike. Amounts are counted in whole cells.
 """
 
 from typing import NamedTuple
@@ -15,14 +15,20 @@ from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sparse import Cells
 from gpueuler.flow.state import Flow
 
+SLACK = 1e-9  # of a quantity's range: the room that even a full cell is given
+
 
 class Move(NamedTuple):
+    """How a quantity was redistributed."""
+
     amounts: np.ndarray  # for each pair of a giver and a taker
     after: np.ndarray  # what each cell then holds, for each volume
     spilt: np.ndarray  # that part of it which came by no pair
 
 
 class FluxRedistribution:
+    """The pairs of cut cells and neighbours between which defects are moved."""
+
     def __init__(self, flow: Flow, bodies: Bodies) -> None:
         self.bodies, cuts = bodies, bodies.geometry.cuts
         near = cuts.around(cuts.cells, 2)
@@ -53,7 +59,7 @@ class FluxRedistribution:
         return np.bincount(self.giver, amounts)
 
     def gained(self, amounts: np.ndarray) -> np.ndarray:
-        """For each volume."""
+        """What each cell gains of these amounts, for each volume."""
         return np.bincount(self.taker, amounts) / self.volumes
 
     def moved(self, carrier: np.ndarray, amounts: np.ndarray | None = None) -> Move:
@@ -63,8 +69,8 @@ class FluxRedistribution:
     def follow(
         self, values: np.ndarray, defect: np.ndarray, carrier: Move
     ) -> tuple[np.ndarray, Move]:
-        """For a quantity of which a carrier holds `values` for each unit. Return the new values,
-        which keep their bounds, and how the quantity moved."""
+        """Redistribute a quantity of which a carrier holds `values` for each unit. Return the new
+        values, which keep their bounds, and how the quantity moved."""
         with_carrier, low, high = carrier.amounts * values[self.taker], values.min(), values.max()
 
         def room(is_rising: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -73,7 +79,7 @@ class FluxRedistribution:
         def of_group(parts: np.ndarray) -> np.ndarray:
             return np.bincount(self._groups, self.volumes * parts)[self._groups]
 
-        rest, slack = defect - self.given(with_carrier), 1e-9 * (high - low) + 1e-100
+        rest, slack = defect - self.given(with_carrier), SLACK * (high - low) + 1e-100
         weights = room(rest[self.giver] > 0, values[self.taker]) + slack
         amounts = self.redistribute(rest, carrier.after[self.taker] * weights)
         shared = values + self.gained(amounts) / carrier.after

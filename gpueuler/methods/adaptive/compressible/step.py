@@ -1,5 +1,5 @@
 """The compressible regime: one sweep along each axis, with a guard on positivity. Sources and
-diffusion act for half a step before the sweeps, and for half a step after them."""
+diffusion are Strang-split: half a step before the sweeps, and half a step after them."""
 
 import contextlib
 
@@ -10,8 +10,12 @@ from gpueuler.methods.adaptive.compressible.sweeps import FusedSweeps, SingleSwe
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.physics.extremes import Extremes
 
+OUTRUN = 1.1  # times the case's CFL number, beyond which a step's end fails it
+
 
 class Compressible:
+    """A step of the compressible regime."""
+
     def __init__(self, flow: Flow, terms: Terms, x_first: bool) -> None:
         self._flow, self._terms = flow, terms
         self.x_first = x_first  # it alternates, which makes the splitting second order
@@ -49,8 +53,8 @@ class Compressible:
             self._add_sources(result, time + 0.5 * dt, 0.5 * dt)
             extremes = flow.extremes_of(result)
         # The waves that a jump sets off can outrun the step that was chosen before they existed.
-        crossing = flow.crossing_time(extremes.x_signal, extremes.y_signal)
-        if extremes.unphysical or dt > max(1.0, 1.1 * flow.case.time.cfl) * crossing:
+        crossing = flow.mesh.crossing_time(extremes.x_signal, extremes.y_signal)
+        if extremes.unphysical or dt > max(1.0, OUTRUN * flow.case.time.cfl) * crossing:
             raise StageFailed(result)
         flow.accept(0, extremes)
         if tracers:

@@ -13,7 +13,7 @@ from gpueuler.physics.extremes import Extremes
 
 
 class FusedSweeps:
-    """Both in one pass."""
+    """The two sweeps in one pass over memory."""
 
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
@@ -23,9 +23,7 @@ class FusedSweeps:
     ) -> Extremes:
         flow, kernels, marks = self._flow, self._flow.backend.kernels, self._flow.scratch
         for number, x_first in enumerate(orders):
-            flow.boundaries.fill_for_sweeps(
-                flow.gas, state, marks if guarded else None, time, x_first
-            )
+            flow.ghosts.fill_for_sweeps(flow.gas, state, marks if guarded else None, time, x_first)
             sweep = kernels.sweep_x_then_y if x_first else kernels.sweep_y_then_x
             sweep(
                 grid=flow.grid,
@@ -42,7 +40,7 @@ class FusedSweeps:
 
 
 class SingleSweeps:
-    """One after the other, for gravity, tracers and obstacles."""
+    """The two sweeps one after the other, for gravity, tracers and obstacles."""
 
     def __init__(
         self, flow: Flow, tracers: Tracers | None, walls: CompressibleWalls | None
@@ -54,7 +52,7 @@ class SingleSweeps:
             tracers.fluxes if tracers else zeros((2, *flow.mesh.shape) if walls else (1,))
         )
         mesh = flow.mesh
-        self._column = Column(flow.case.source.gravity, mesh.rows.start, mesh.ny, *mesh.sides[2:])
+        self._column = Column(flow.case.source.gravity, mesh.rows.start, mesh.ny)
         self._other = zeros(flow.state.shape) if flow.case.scheme.symmetric else None
 
     def sweep(
@@ -89,13 +87,14 @@ class SingleSweeps:
     ) -> None:
         flow, kernels, is_second = self._flow, self._flow.backend.kernels, state is self._halfway
         planes = [flow.scratch] * guarded + [self._shocks] * is_second
-        flow.boundaries.fill_along(along_y, flow.gas, state, planes, time)
+        flow.ghosts.fill_along(along_y, flow.gas, state, planes, time)
         sweep = kernels.sweep_along_y if along_y else kernels.sweep_along_x
         sweep(
             grid=flow.grid,
             gas=flow.gas,
             dt=dt,
             column=self._column,
+            sides=flow.ghosts.table.values,
             state=state,
             guarded=guarded,
             marks=flow.scratch,

@@ -1,19 +1,24 @@
-"""The low-Mach regime's transport: half a step along one axis, a whole one along the other, and
-half a step along the first. Two sweeps in turns would leave the pressure only first order."""
+"""The low-Mach regime's advection, by Strang splitting: half a step along one axis, a whole one
+along the other, and half along the first. Sweeps in turns would leave the pressure first order."""
 
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.planes import SYMMETRIC_PLANES
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 
 Advected = tuple[DeviceArray, DeviceArray]  # rho / P and the velocities; and P
 
 
 class Advection:
-    def __init__(self, flow: Flow, sides: LowMachGhosts, tracers: Tracers | None) -> None:
-        self._flow, self._sides, self._tracers = flow, sides, tracers
+    """Advects rho / P, the velocities and the tracers with given fluxes of P."""
+
+    def __init__(self, flow: Flow, ghosts: LowMachGhosts, tracers: Tracers | None) -> None:
+        self._flow, self._ghosts, self._tracers = flow, ghosts, tracers
         self._copies = (
-            flow.backend.zeros((7, *flow.mesh.shape)) if flow.case.scheme.symmetric else None
+            flow.backend.zeros((SYMMETRIC_PLANES, *flow.mesh.shape))
+            if flow.case.scheme.symmetric
+            else None
         )
 
     def move(
@@ -31,7 +36,7 @@ class Advection:
 
         def sweep_thrice(outer: int, inner: int, source: Advected, target: Advected) -> None:
             for axis, share in ((outer, 0.5), (inner, 1.0), (outer, 0.5)):
-                self._sides.fill_advected(axis, time, p0_change, fluxes, *source)
+                self._ghosts.fill_advected(axis, time, p0_change, fluxes, *source)
                 if tracers:
                     along_y, (advected, volume) = axis == ALONG_Y, source
                     kernels.find_advected_flux(

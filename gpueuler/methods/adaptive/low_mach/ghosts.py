@@ -1,64 +1,58 @@
-"""The sides in the low-Mach regime: the pressure that they hold, and its planes' ghost cells."""
+"""The low-Mach regime's boundary conditions: the pressure that the sides hold, and its ghosts."""
 
 import dataclasses
-import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
+from gpueuler.boundaries.table import table_of_sides
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
-from gpueuler.grid.mesh import Mesh
-from gpueuler.physics.gas import inverse_entropy
+from gpueuler.physics.gas import density_change
 
-ALONG_X, ALONG_Y = 1, 2
-
-
-def _with_sides(mesh: Mesh, changes: dict[Side, Side]) -> Mesh:
-    return dataclasses.replace(mesh, sides=tuple(changes.get(side, side) for side in mesh.sides))
+ALONG_X, ALONG_Y = 1, 2  # the bits of a set of axes
 
 
 class LowMachGhosts:
+    """Fills the ghost cells of the low-Mach regime's planes."""
+
     def __init__(self, flow: Flow) -> None:
         self._flow, self._kernels, mesh = flow, flow.backend.kernels, flow.mesh
-        covered = flow.bodies.covered if flow.bodies else [False] * 4
-        kinds = tuple(
-            Side.WALL if is_covered and kind != Side.PERIODIC else kind
-            for kind, is_covered in zip(mesh.sides, covered, strict=True)
-        )
-        # An axis of one cell between free sides stands for no variation, and not for a gap.
-        sides = [
-            (Side.PERIODIC,) * 2 if count == 1 and pair == (Side.FREE,) * 2 else pair
-            for count, pair in ((mesh.nx, kinds[:2]), (mesh.ny, kinds[2:]))
+        covered = [n for n in range(4) if flow.bodies and flow.bodies.covered[n]]
+        self.table = table_of_sides(mesh, flow.backend, flow.sides, True, covered)
+        kinds = [
+            Side.WALL if side in covered and kind != Side.PERIODIC else kind
+            for side, kind in enumerate(mesh.sides)
         ]
-        self.mesh = dataclasses.replace(mesh, sides=sides[0] + sides[1])
-        self.solver_mesh = _with_sides(self.mesh, {Side.FREE: Side.OUTLET})
-        self._unbounded = _with_sides(self.mesh, {Side.WALL: Side.FREE, Side.INFLOW: Side.FREE})
-        self.ambient = 0.0, 0.0  # of the free sides: a p0, and the departure from it
-        self.entropies: dict[str, list[float]] = {}  # of the gas beyond them
-        self._outside = flow.backend.zeros(flow.boundaries.table_of({}).shape)
-        kind = HAS_FORCE * bool(
-            flow.case.source.gravity or flow.case.source.acceleration
-        ) + HAS_CUTS * bool(flow.bodies)
-        planes = flow.backend.zeros((5 if flow.bodies else 2, *mesh.shape)) if kind else None
-        if flow.bodies and planes is not None:
-            planes[2:] = flow.bodies.cuts
-        self.medium = flow.background.medium(kind, planes)
+        # An axis of one cell between free sides stands for no variation, and not for a gap.
+        for axis, count in enumerate((mesh.nx, mesh.ny)):
+            if count == 1 and kinds[2 * axis :][:2] == [Side.FREE] * 2:
+                kinds[2 * axis : 2 * axis + 2] = [Side.PERIODIC] * 2
+        self.mesh = dataclasses.replace(mesh, sides=tuple(kinds))
+        self._acting = [c for c in flow.sides.conditions if c.kind == kinds[c.side]]
+        self._free = [free for free in flow.sides.free if free in self._acting]
+        # To the pressure solvers, every side with a Dirichlet condition is an outlet.
+        holding = {condition.side for condition in self._acting if condition.holds_pressure}
+        labels = (Side.OUTLET if side in holding else kind for side, kind in enumerate(kinds))
+        self.solver_mesh = dataclasses.replace(mesh, sides=tuple(labels))
 
-    def measure_ambient(self) -> None:
-        """Free sides hold the gas that is beside them now."""
-        free = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.FREE]
-        gas, edges = self._flow.gas, self._flow.edge_states() if free else []
-        beside = [self._flow.background.departures(n, edges[n], gas.p0)[1] for n in free]
-        median = float(np.median(np.hstack(beside))) if free else 0.0
-        entropies = {str(n): inverse_entropy(gas, edges[n]).tolist() for n in free}
-        self.set_ambient((gas.p0, median), entropies)
+    def hold_free_sides(self) -> None:
+        """Let free sides hold the gas that is beside them now."""
+        if self._free:
+            self._flow.sides.hold_free(self._free, self._flow.edge_states(), self._flow.gas)
 
-    def set_ambient(self, ambient: tuple[float, float], entropies: dict[str, list[float]]) -> None:
-        self.ambient, self.entropies, boundaries = ambient, entropies, self._flow.boundaries
-        known = {int(n): np.array([values]) for n, values in entropies.items()}
-        self._flow.backend.upload(self._outside, boundaries.table_of(known))
+    @property
+    def free_pressure(self) -> float | None:
+        return sum(self._free[0].pressure) if self._free else None
+
+    def memory(self) -> dict[str, Any]:
+        """What a checkpoint must hold of the free sides."""
+        entropies = {str(c.side): c.inverse_entropy for c in self._free}
+        return {
+            "ambient": self._free[0].pressure if self._free else (0.0, 0.0),
+            "entropies": {n: known.tolist() for n, known in entropies.items() if known is not None},
+        }
 
     def start_jars(self) -> bool:
         """Whether the state may disagree with an inflow, or runs into a wall or a body."""
@@ -72,26 +66,34 @@ class LowMachGhosts:
         return any(np.abs(3 * near - far).max() > np.abs(far).max() for near, far in speeds)
 
     def held_level(self, time: float) -> tuple[float, float]:
-        """The outlets' mean pressure or else p0, and the uniform p0_change of P that reaches it."""
+        """The outlets' mean pressure or else p0, and the uniform change of P that reaches it."""
         gas = self._flow.gas
-        level = self._flow.boundaries.open.outlet_pressure(time) or gas.p0
-        return level, math.expm1(math.log1p((level - gas.p0) / gas.p0) / gas.gamma)
+        level = self._flow.sides.outlet_pressure(time) or gas.p0
+        return level, density_change(gas, (level - gas.p0) / gas.p0)
 
     def fill_state(self, state: DeviceArray, time: float, starting: bool) -> None:
-        """A start that jars with its sides sees none of them."""
+        """One layer of a primitive state. A start that jars with its sides sees none of them."""
         flow = self._flow
         if flow.bodies:
             if state is flow.state:
                 flow.bodies.mirror(flow.gas, state, conserved=False)
             self.fill_bodies(state[1:3], starting)
-        flow.boundaries.fill_state(
-            flow.gas, state, False, time, 1, self._unbounded if starting else self.mesh
+        self._kernels.fill_state_ghosts(
+            grid=self.mesh.grid,
+            gas=flow.gas,
+            sides=self.table.at(time),
+            conserved=False,
+            starting=starting,
+            layers=1,
+            state=state,
         )
+        self._exchange(1, state)
 
     def fill_bodies(
         self, velocities: DeviceArray, starting: bool = False, of_state: float | None = None
     ) -> None:
-        """`of_state` is the weight of the step's starting velocities in some of mid-step."""
+        """The velocities in and along bodies. `of_state` is the weight of the step's starting
+        velocities in some of mid-step."""
         if not (bodies := self._flow.bodies):
             return
         if starting:
@@ -110,76 +112,48 @@ class LowMachGhosts:
     ) -> None:
         self.fill_bodies(momentum, starting, of_state)
         self._kernels.fill_momentum_ghosts(
-            grid=self.mesh.grid, starting=starting, momentum=momentum, inertia=inertia
+            grid=self.mesh.grid,
+            sides=self.table.values,
+            starting=starting,
+            momentum=momentum,
+            inertia=inertia,
         )
         self._exchange(2, momentum[1], inertia)
 
+    def fill_force(self, force: DeviceArray) -> None:
+        self._kernels.fill_force_ghosts(grid=self.mesh.grid, sides=self.table.values, force=force)
+        self._exchange(2, force[1])
+
     def pressure_filler(
         self,
+        *,
         time: float,
         tau: float,
-        p0_change: float,
-        starting: bool,
-        fluxes: DeviceArray,
-        inertia: DeviceArray,
-    ) -> Callable[[DeviceArray], None]:
-        """For a stage's guess, and again for its solution."""
-        level, _ = self.held_level(time)
-        ambient = (self.ambient[0] - level) + self.ambient[1]
-        return self._filler(
-            tau,
-            p0_change,
-            level,
-            ambient,
-            starting,
-            self._flow.boundaries.given(time, level),
-            fluxes,
-            inertia,
-        )
-
-    def probe_filler(
-        self, time: float, tau: float, fluxes: DeviceArray, inertia: DeviceArray, holding: bool
-    ) -> Callable[[DeviceArray], None]:
-        """For measuring sound: the sides give only their pressures if `holding`, and otherwise
-        only their velocities."""
-        flow, level = self._flow, self._flow.gas.p0
-        given = flow.boundaries.given(time, level).copy()
-        given[:, slice(1, 3) if holding else 3].fill(0)
-        if flow.background.is_layered and not holding:
-            balanced = {
-                n: level
-                * flow.background.beside(n).excess
-                * np.ones((1, flow.case.grid.cells[1 - n // 2]))
-                for n in range(4)
-            }
-            given[:, 3] = flow.backend.holding(flow.boundaries.table_of(balanced))[:, 0]
-        ambient = holding * ((self.ambient[0] - level) + self.ambient[1])
-        return self._filler(tau, 0.0, level, ambient, True, given, fluxes, inertia)
-
-    def _filler(
-        self,
-        tau: float,
-        p0_change: float,
         level: float,
-        ambient: float,
+        p0_change: float,
         starting: bool,
-        given: DeviceArray,
         fluxes: DeviceArray,
         inertia: DeviceArray,
+        of_pressures: float = 1.0,
+        of_velocities: float = 1.0,
     ) -> Callable[[DeviceArray], None]:
-        flow = self._flow
+        """What fills the ghosts of a stage's guess, and again of its solution. The sides' pressures
+        and velocities count by their two weights."""
+        flow, sides = self._flow, self.table.at(time)
 
         def fill(pressure: DeviceArray) -> None:
             self._kernels.fill_pressure_ghosts(
                 grid=self.mesh.grid,
-                **self.medium,
+                sides=sides,
+                layers=flow.background.table,
+                **flow.cuts,
                 gas=flow.gas,
                 tau=tau,
                 p0_change=p0_change,
                 level=level,
-                ambient=ambient,
+                of_pressures=of_pressures,
+                of_velocities=of_velocities,
                 starting=starting,
-                given=given,
                 state=flow.state,
                 fluxes=fluxes,
                 inertia=inertia,
@@ -198,18 +172,15 @@ class LowMachGhosts:
         advected: DeviceArray,
         volume: DeviceArray,
     ) -> None:
-        flow, crosses_ranks = self._flow, bool(axes & ALONG_Y)
-        given = flow.boundaries.given(time, flow.gas.p0)
+        flow, crosses_ranks, sides = self._flow, bool(axes & ALONG_Y), self.table.at(time)
         for _ in range(self.mesh.halo_passes if crosses_ranks else 1):
             self._kernels.fill_advected_ghosts(
                 grid=self.mesh.grid,
+                sides=sides,
                 layers=flow.background.table,
                 gas=flow.gas,
                 axes=axes,
                 p0_change=p0_change,
-                scale=flow.gas.p0 ** (1 / flow.gas.gamma),
-                outside=self._outside,
-                given=given,
                 state=flow.state,
                 fluxes=fluxes,
                 advected=advected,
@@ -219,4 +190,4 @@ class LowMachGhosts:
                 self._exchange(GHOSTS, advected, volume)
 
     def _exchange(self, layers: int, *fields: DeviceArray) -> None:
-        self._flow.boundaries.halos.begin(self.mesh, layers, *fields)
+        self._flow.halos.begin(self.mesh, layers, *fields)

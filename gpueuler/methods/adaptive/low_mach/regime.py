@@ -5,9 +5,10 @@ import math
 from typing import Any
 
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.planes import Part
 from gpueuler.methods.adaptive.low_mach.step import LowMachStep
 from gpueuler.methods.adaptive.low_mach.step_size import (
     MOST_GROWTH,
@@ -17,6 +18,7 @@ from gpueuler.methods.adaptive.low_mach.step_size import (
     is_jolted,
     stable_step,
 )
+from gpueuler.methods.adaptive.regime.sound_in_state import Motion, MotionSplitter
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
 from gpueuler.methods.base import renamed
@@ -26,19 +28,22 @@ from gpueuler.physics.extremes import Extremes
 # Departures of the pressure, over p0: one that a start is not left with, since the series would
 # lose digits; and one at which an atmosphere that has warmed or mixed gets a new background.
 FAR, STALE = 0.01, 0.03
+STALE_AGAIN = 1.5  # times the departure that a new background leaves
 
 
 class LowMach:
+    """The low-Mach regime, with what it remembers from step to step."""
+
     def __init__(self, flow: Flow, terms: Terms, remembered: dict[str, Any] | None) -> None:
         require_memory(flow.case, flow.mesh, flow.backend, implicit=True)
-        self._flow, self._sides, self._tracers, past = (
+        self._flow, self._ghosts, self._tracers, past = (
             flow,
             LowMachGhosts(flow),
             terms.tracers,
             remembered or {},
         )
         self._terms = (
-            LowMachTerms(flow, self._sides, terms, past.get("limits"))
+            LowMachTerms(flow, self._ghosts, terms, past.get("limits"))
             if flow.case.has_terms
             else None
         )
@@ -47,15 +52,15 @@ class LowMach:
             if terms.redistribution
             else None
         )
-        self._step = LowMachStep(flow, self._sides, self._terms, terms.tracers, self._walls)
-        self.solver, self.split_motion = self._step.stages.solver, self._step.split_motion
+        self._step = LowMachStep(flow, self._ghosts, self._terms, terms.tracers, self._walls)
+        self.solver = self._step.stages.solver
         self._stale = past.get("stale", STALE)
         self._history: StepHistory | None = None  # without one, a step makes a fresh start
         self._owed = 0.0  # the slivers of time that the state is behind
         self.has_sound = False  # which the next step is to damp, so that it may not be short
         if remembered:
             self.has_sound = remembered["has_sound"]
-            self._sides.set_ambient(tuple(remembered["ambient"]), remembered["entropies"])
+            flow.sides.recall_free(tuple(remembered["ambient"]), remembered["entropies"])
             self._owed = remembered["owed"]
             self._history = remembered["history"] and StepHistory(
                 **renamed(remembered["history"], rise_rate="p0_rate")
@@ -63,9 +68,7 @@ class LowMach:
 
     def memory(self) -> dict[str, Any]:
         history = self._history and dataclasses.asdict(self._history)
-        return {
-            "ambient": self._sides.ambient,
-            "entropies": self._sides.entropies,
+        return self._ghosts.memory() | {
             "owed": self._owed,
             "has_sound": self.has_sound,
             "history": history,
@@ -85,7 +88,7 @@ class LowMach:
             self._refit()
         elif self._departure > FAR:
             flow.move_p0(flow.gas.p0 + 0.5 * (flow.extremes.q_min + flow.extremes.q_max))
-        self._sides.measure_ambient()
+        self._ghosts.hold_free_sides()
         if self._terms:
             self._terms.enter(time)
 
@@ -98,11 +101,23 @@ class LowMach:
         self._step.stages.follow_background()
         if self._walls:
             self._walls.follow_background()
-        self._stale, self._history = max(STALE, 1.5 * self._departure), None
+        self._stale, self._history = max(STALE, STALE_AGAIN * self._departure), None
 
     @property
     def free_pressure(self) -> float | None:
-        return sum(self._sides.ambient) if Side.FREE in self._sides.mesh.sides else None
+        return self._ghosts.free_pressure
+
+    def split_motion(self, time: float) -> Motion:
+        """Measure the sound in the state. A fresh start must follow."""
+        planes = self._step.pool.during(Part.SOLVE_FIRST)
+        return MotionSplitter(
+            self._flow, self._ghosts, self.solver, self._step.weights, planes
+        ).split(time)
+
+    @property
+    def last_mach(self) -> float | None:
+        """The greatest Mach number, if the last step found it."""
+        return self._history.mach if self._history else None
 
     def forget(self) -> None:
         """Make the next step a fresh start."""
@@ -119,7 +134,7 @@ class LowMach:
 
     @property
     def half_step_p0_change(self) -> float:
-        """Of P, if it goes on as it has."""
+        """The uniform change of P in half a step, if it goes on as it has."""
         return 0.5 * self._history.usual_step * self._history.p0_rate if self._history else 0.0
 
     def stable_step(self, with_sides: Extremes) -> float:

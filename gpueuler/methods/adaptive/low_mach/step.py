@@ -1,62 +1,64 @@
-"""A low-Mach step: two implicit stages for the pressure, with the transport between them."""
+"""A low-Mach step: two implicit stages for the pressure, with advection between them."""
 
 import math
 
-from gpueuler.backends.structs import StepCoefficients
+from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE, StepCoefficients, Variant
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.advection import Advection
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
-from gpueuler.methods.adaptive.low_mach.stage import Stage, StageSolver
-from gpueuler.methods.adaptive.low_mach.step_size import OUTRUN, THETA, StepHistory
-from gpueuler.methods.adaptive.regime.sound_in_state import Motion, split_motion
+from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
+from gpueuler.methods.adaptive.low_mach.stage import Stage, StagePlanes, StageSolver
+from gpueuler.methods.adaptive.low_mach.step_size import (
+    OUTRUN,
+    THETA,
+    StepHistory,
+    coefficients,
+    next_history,
+)
 from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.physics.extremes import EXTREMES, Extremes
-from gpueuler.physics.gas import Gas
+from gpueuler.physics.gas import Gas, pressure_change, stiffness
+from gpueuler.pressure.solver import Weights
+
+MOST_FORCED_SPEED = 0.5  # of the flow's top speed, that forces may add in the first estimate
 
 
 class LowMachStep:
+    """The kernels of a step, in the order that docs/method.md lists."""
+
     def __init__(
         self,
         flow: Flow,
-        sides: LowMachGhosts,
+        ghosts: LowMachGhosts,
         terms: LowMachTerms | None,
         tracers: Tracers | None,
         walls: LowMachWalls | None,
     ) -> None:
-        self._flow, self._sides, self._terms, self._tracers = flow, sides, terms, tracers
-        self.medium, self._walls = sides.medium, walls
-        self.stages, self._advection = (
-            StageSolver(flow, sides, self.medium),
-            Advection(flow, sides, tracers),
+        self._flow, self._ghosts, self._kernels = flow, ghosts, flow.backend.kernels
+        self._terms, self._tracers, self._walls = terms, tracers, walls
+        forces = terms.forces if terms else None
+        self.weights = Weights(
+            variant=Variant(HAS_FORCE * bool(forces) + HAS_CUTS * bool(walls)),
+            layers=flow.background.table,
+            cuts=flow.cuts["cuts"],
+            force=forces.planes if forces else flow.scratch,
         )
-        zeros, shape = flow.backend.zeros, flow.mesh.shape
-        self._fluxes, self._mid_fluxes = zeros((2, *shape)), zeros((2, *shape))
-        self._volume, self._discrepancy, self._pressure = (zeros(shape) for _ in range(3))
-        self._advected = zeros((3, *shape))
+        self.stages = StageSolver(flow, ghosts, self.weights)
+        self._advection, self.pool = Advection(flow, ghosts, tracers), StepPlanes(flow)
 
     def planes(self) -> dict[str, DeviceArray]:
-        """Those that one step leaves for the next."""
-        faces = {"x_faces": self._fluxes[0], "y_faces": self._fluxes[1]}
-        return faces | {
-            "volume": self._volume,
-            "leak": self._discrepancy,
-            "pressure_rate": self._pressure,
+        """The planes that one step leaves for the next, under their names in a checkpoint."""
+        kept = self.pool.during(Part.PREDICT_FIRST)
+        return {
+            "x_faces": kept.fluxes[0],
+            "y_faces": kept.fluxes[1],
+            "volume": kept.volume,
+            "leak": kept.discrepancy,
+            "pressure_rate": kept.pressure_rate,
         }
-
-    def split_motion(self, time: float) -> Motion:
-        """Before a fresh start."""
-        return split_motion(
-            self._flow,
-            self._sides,
-            self.stages.solver,
-            self.medium,
-            time,
-            self._mid_fluxes,
-            self._fluxes,
-        )
 
     def take(
         self,
@@ -66,215 +68,242 @@ class LowMachStep:
         history: StepHistory | None,
         with_sides: Extremes,
     ) -> StepHistory:
-        """Without a history, it is two halves of the implicit Euler method."""
-        flow, fresh = self._flow, history is None
-        tau, share = (0.5 if fresh else THETA) * dt, dt / usual
-        step = StepCoefficients(
-            dt,
-            tau,
-            0.5 * dt - tau,
-            fresh * tau,
-            (1 - share) * (not fresh),
-            share / usual,
-            (not fresh) / usual,
-        )
-        if fresh:
-            for plane in (self._fluxes, self._discrepancy, self._pressure):
-                plane.fill(0)
-            flow.backend.kernels.measure_volume(
-                grid=flow.grid, **self.medium, gas=flow.gas, state=flow.state, volume=self._volume
-            )
+        """Take a step. Without a history, it is two halves of the implicit Euler method."""
+        step = coefficients(dt, usual, fresh=history is None)
         first = Stage(
-            time + tau,
-            tau,
-            share,
-            fresh and self._sides.start_jars(),
-            fresh,
-            0.0,
-            0.0,
-            tau * history.p0_rate if history else 0.0,
-            self._pressure,
-            self._discrepancy,
-            self._mid_fluxes,
-            flow.scratch,
+            time=time + step.tau,
+            tau=step.tau,
+            share=dt / usual,
+            starting=history is None and self._ghosts.start_jars(),
+            fresh=history is None,
+            likely_p0_change=step.tau * history.p0_rate if history else 0.0,
         )
-        if self._tracers:
-            self._tracers.begin(time, dt, flow.state[0])
-        if self._walls:
-            self._walls.begin(self._volume)
-        first_p0_change = self._first_stage(time, step, first, with_sides)
-        work, lead = flow.work_states[0], dt / tau - 1
-        step.kept = 1 - share
+        self._begin(time, dt, first.fresh)
+
+        self._predict_first(time, step, first, with_sides)
+        first_p0_change = self._solve_first(first, with_sides)
+        self._correct_first(step, first, first_p0_change)
+
+        step.kept, lead = 1 - first.share, dt / step.tau - 1
         second = first._replace(
             time=time + dt,
             starting=False,
             lead=lead,
             known_p0_change=lead * first_p0_change,
-            likely_p0_change=dt / tau * first_p0_change,
-            fluxes=self._fluxes,
-            inertia=work[2],
+            likely_p0_change=dt / step.tau * first_p0_change,
         )
-        self._transport(time + 0.5 * dt, step, second, 0.5 * dt / tau * first_p0_change)
-        p0_change = self._second_stage(step, second, first_p0_change, with_sides)
+        self._advect(time + 0.5 * dt, step, second, 0.5 * dt / step.tau * first_p0_change)
+
+        self._predict_second(step, second, first_p0_change)
+        p0_change = self._solve_second(second, with_sides)
+        self._correct_second(step, p0_change)
         face_rate, mach = self._finish(step, second, p0_change)
-        if history is None:
-            return StepHistory(usual, face_rate, 0.0, p0_change / dt, mach)
-        speeding_up = max(0.0, (face_rate - history.face_rate) / usual)
-        return StepHistory(max(dt, usual - 0.2 * dt), face_rate, speeding_up, p0_change / dt, mach)
+        return next_history(history, dt, usual, face_rate, p0_change / dt, mach)
 
-    # Planes that are idle in one part of a step serve in another, as their arguments' names say.
+    def _begin(self, time: float, dt: float, fresh: bool) -> None:
+        flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
+        if fresh:
+            for plane in (planes.fluxes, planes.discrepancy, planes.pressure_rate):
+                plane.fill(0)
+            self._kernels.measure_volume(
+                grid=flow.grid, **self.weights, gas=flow.gas, state=flow.state, volume=planes.volume
+            )
+        if self._tracers:
+            self._tracers.begin(time, dt, flow.state[0])
+        if self._walls:
+            self._walls.begin(planes.volume)
 
-    def _first_stage(
+    def _predict_first(
         self, time: float, step: StepCoefficients, stage: Stage, with_sides: Extremes
-    ) -> float:
-        flow, sides, kernels = self._flow, self._sides, self._flow.backend.kernels
-        grid, gas, state, work = flow.grid, flow.gas, flow.state, flow.work_states[0]
-        ahead, momentum = state if stage.fresh else work, self._advected[:2]
-        sides.fill_state(state, time, stage.starting)
+    ) -> None:
+        flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
+        self._ghosts.fill_state(flow.state, time, stage.starting)
         if self._terms:
             self._terms.begin(time, step.dt)
         if not stage.fresh:
             accelerations = self._terms.accelerations(stage.time) if self._terms else None
-            kernels.look_ahead(
-                grid=grid,
-                **self.medium,
-                gas=gas,
+            self._kernels.look_ahead(
+                grid=flow.grid,
+                **self.weights,
+                gas=flow.gas,
                 tau=step.tau,
-                most=0.5 * max(with_sides.speeds),
+                most=MOST_FORCED_SPEED * max(with_sides.speeds),
                 gravity=flow.case.source.gravity,
                 accelerated=accelerations is not None,
-                accelerations=state if accelerations is None else accelerations,
-                state=state,
-                ahead=ahead,
+                accelerations=flow.state if accelerations is None else accelerations,
+                state=flow.state,
+                ahead=planes.ahead,
             )
-            sides.fill_state(ahead, stage.time, starting=False)
-        kernels.predict_first(
-            grid=grid,
-            **self.medium,
-            gas=gas,
+            self._ghosts.fill_state(planes.ahead, stage.time, starting=False)
+        self._kernels.predict_first(
+            grid=flow.grid,
+            **self.weights,
+            gas=flow.gas,
             step=step,
-            state=state,
-            ahead=ahead,
-            fluxes=self._fluxes,
-            volume=self._volume,
-            discrepancy=self._discrepancy,
-            pressure=self._pressure,
-            momentum=momentum,
-            inertia=stage.inertia,
+            state=flow.state,
+            ahead=flow.state if stage.fresh else planes.ahead,
+            fluxes=planes.fluxes,
+            volume=planes.volume,
+            pressure_rate=planes.pressure_rate,
+            discrepancy=planes.discrepancy,
+            pressure=planes.first_pressure,
+            momentum=planes.momentum,
+            inertia=planes.first_inertia,
         )
         if self._terms:
-            self._terms.enter_first(step, stage, momentum)
-        self._predict_fluxes(step, stage, momentum)
-        p0_change = self.stages.solve(
-            stage, with_sides, self._pressure, residual=work[2], spare=work[:2]
+            self._terms.enter_first(step, stage, planes.momentum, planes.discrepancy)
+        self._predict_fluxes(step, stage, Part.PREDICT_FIRST, planes.first_inertia)
+
+    def _solve_first(self, stage: Stage, with_sides: Extremes) -> float:
+        planes = self.pool.during(Part.SOLVE_FIRST)
+        return self.stages.solve(
+            stage,
+            with_sides,
+            StagePlanes(
+                pressure=planes.first_pressure,
+                earlier=planes.first_pressure,
+                fluxes=planes.mid_fluxes,
+                inertia=planes.first_inertia,
+                discrepancy=planes.discrepancy,
+                residual=planes.residual,
+                spare=planes.spare,
+            ),
         )
-        kernels.correct_first(
-            grid=grid,
-            **self.medium,
-            gas=gas,
+
+    def _correct_first(self, step: StepCoefficients, stage: Stage, p0_change: float) -> None:
+        flow, planes = self._flow, self.pool.during(Part.CORRECT_FIRST)
+        self._kernels.correct_first(
+            grid=flow.grid,
+            **self.weights,
+            gas=flow.gas,
             step=step,
             p0_change=p0_change,
-            state=state,
-            volume=self._volume,
-            pressure=self._pressure,
-            inertia=stage.inertia,
-            fluxes=self._fluxes,
-            mid_fluxes=self._mid_fluxes,
-            advected=work[:3],
+            state=flow.state,
+            volume=planes.volume,
+            pressure=planes.first_pressure,
+            inertia=planes.first_inertia,
+            fluxes=planes.fluxes,
+            mid_fluxes=planes.mid_fluxes,
+            advected=planes.unadvected,
         )
         if stage.fresh:
-            self._fluxes[...] = self._mid_fluxes
-        return p0_change
+            planes.fluxes[...] = planes.mid_fluxes
 
-    def _transport(
-        self, time: float, step: StepCoefficients, second: Stage, p0_change: float
-    ) -> None:
-        work, terms = self._flow.work_states[0], self._terms
-        start, end = (work[:3], self._volume), (self._advected, work[3])
+    def _advect(self, time: float, step: StepCoefficients, second: Stage, p0_change: float) -> None:
+        planes, terms = self.pool.during(Part.ADVECT), self._terms
+        start, end = (planes.unadvected, planes.volume), (planes.advected, planes.advected_volume)
         if terms:
-            terms.before_advection(step, second, *start)
-        self._sides.fill_bodies(work[1:3], of_state=None if second.fresh else 1.0)
-        self._advection.move(time, step.dt, p0_change, self._mid_fluxes, start, end)
+            terms.before_advection(step, second, planes.discrepancy, *start)
+        self._ghosts.fill_bodies(planes.unadvected[1:], of_state=None if second.fresh else 1.0)
+        self._advection.move(time, step.dt, p0_change, planes.mid_fluxes, start, end)
         if terms:
             terms.act_for_half(step, *end)
-        self._sides.fill_advected(ALONG_X | ALONG_Y, time, p0_change, self._mid_fluxes, *end)
+        self._ghosts.fill_advected(ALONG_X | ALONG_Y, time, p0_change, planes.mid_fluxes, *end)
 
-    def _second_stage(
-        self, step: StepCoefficients, stage: Stage, first_p0_change: float, with_sides: Extremes
-    ) -> float:
-        flow, kernels, work = self._flow, self._flow.backend.kernels, self._flow.work_states[0]
-        pressure = self._volume
-        kernels.predict_second(
+    def _predict_second(self, step: StepCoefficients, stage: Stage, first_p0_change: float) -> None:
+        flow, planes = self._flow, self.pool.during(Part.PREDICT_SECOND)
+        self._kernels.predict_second(
             grid=flow.grid,
-            **self.medium,
+            **self.weights,
             gas=flow.gas,
             step=step,
             p0_change=first_p0_change,
             reach=0.0 if stage.fresh else 1 / THETA,
             state=flow.state,
-            pressure=stage.earlier,
-            inertia=flow.scratch,
-            volume=work[3],
-            advected=self._advected,
-            momentum=work[:2],
-            next_inertia=stage.inertia,
-            guess=pressure,
+            pressure=planes.first_pressure,
+            inertia=planes.first_inertia,
+            volume=planes.advected_volume,
+            advected=planes.advected,
+            momentum=planes.momentum,
+            next_inertia=planes.second_inertia,
+            guess=planes.second_pressure,
         )
         if self._terms:
-            self._terms.enter_second(step, stage, self._advected[0], work[:2])
-        self._predict_fluxes(step, stage, work[:2])
-        p0_change = self.stages.solve(
-            stage, with_sides, pressure, residual=flow.scratch, spare=work[:2]
+            self._terms.enter_second(step, stage, planes.advected[0], planes.momentum)
+        self._predict_fluxes(step, stage, Part.PREDICT_SECOND, planes.second_inertia)
+
+    def _solve_second(self, stage: Stage, with_sides: Extremes) -> float:
+        planes = self.pool.during(Part.SOLVE_SECOND)
+        return self.stages.solve(
+            stage,
+            with_sides,
+            StagePlanes(
+                pressure=planes.second_pressure,
+                earlier=planes.first_pressure,
+                fluxes=planes.fluxes,
+                inertia=planes.second_inertia,
+                discrepancy=planes.discrepancy,
+                residual=planes.residual,
+                spare=planes.spare,
+            ),
         )
-        kernels.correct_second(
+
+    def _correct_second(self, step: StepCoefficients, p0_change: float) -> None:
+        flow, planes = self._flow, self.pool.during(Part.CORRECT_SECOND)
+        self._kernels.correct_second(
             grid=flow.grid,
-            **self.medium,
+            **self.weights,
             gas=flow.gas,
             tau=step.tau,
             p0_change=p0_change,
-            pressure=pressure,
-            inertia=stage.inertia,
-            fluxes=self._fluxes,
-            remainder=self._mid_fluxes,
-            advected=self._advected,
+            pressure=planes.second_pressure,
+            inertia=planes.second_inertia,
+            fluxes=planes.fluxes,
+            remainder=planes.remainder,
+            advected=planes.advected,
         )
-        return p0_change
 
-    def _predict_fluxes(self, step: StepCoefficients, stage: Stage, momentum: DeviceArray) -> None:
+    def _predict_fluxes(
+        self, step: StepCoefficients, stage: Stage, part: Part, inertia: DeviceArray
+    ) -> None:
+        planes, is_second = self.pool.during(part), part == Part.PREDICT_SECOND
         of_state = None if stage.fresh else 1 - step.kept
-        self._sides.fill_momentum(momentum, stage.inertia, stage.starting, of_state)
-        self._flow.backend.kernels.predict_fluxes(
+        self._ghosts.fill_momentum(planes.momentum, inertia, stage.starting, of_state)
+        self._kernels.predict_fluxes(
             grid=self._flow.grid,
-            **self.medium,
+            **self.weights,
             kept=step.kept,
-            second=stage.fluxes is self._fluxes,
-            momentum=momentum,
-            fluxes=self._fluxes,
-            mid_fluxes=self._mid_fluxes,
+            second=is_second,
+            momentum=planes.momentum,
+            fluxes=planes.fluxes,
+            mid_fluxes=planes.mid_fluxes,
         )
         if self._walls:
-            self._walls.lean(momentum, stage.fluxes)
+            self._walls.lean(planes.momentum, planes.fluxes if is_second else planes.mid_fluxes)
+
+    def _next_gas(self, stage: Stage, p0_change: float) -> Gas:
+        """The gas, with a p0 that has taken up the change of the thermodynamic pressure."""
+        gas = Gas.from_buffer_copy(self._flow.gas)
+        if self.stages.solver.has_dirichlet:
+            gas.p0 = self._ghosts.held_level(stage.time)[0]
+        elif self._terms and self._terms.expansion and self._ghosts.mesh.closed:
+            gas.p0 += gas.p0 * self._terms.expansion.closed_gain(stage.known_p0_change, p0_change)
+        else:
+            gas.p0 += gas.p0 * pressure_change(gas, p0_change)
+        return gas
 
     def _finish(
         self, step: StepCoefficients, stage: Stage, p0_change: float
     ) -> tuple[float, float]:
-        """Return the rate at which the fastest face crosses cells, and the largest Mach number."""
-        flow, backend, result = self._flow, self._flow.backend, self._flow.work_states[0]
-        gas = Gas.from_buffer_copy(flow.gas)
-        if self.stages.solver.has_dirichlet:
-            gas.p0 = self._sides.held_level(stage.time)[0]
-        elif self._terms and self._terms.expansion and self._sides.mesh.closed:
-            gas.p0 += gas.p0 * self._terms.expansion.closed_gain(stage.known_p0_change, p0_change)
-        else:
-            gas.p0 += gas.p0 * math.expm1(gas.gamma * math.log1p(p0_change))
+        """Store the new state. Return the cells that the fastest face crosses in unit time, and the
+        greatest Mach number."""
+        flow, planes, gas = (
+            self._flow,
+            self.pool.during(Part.FINISH),
+            self._next_gas(stage, p0_change),
+        )
         if self._tracers:
             self._tracers.move_remainder(
-                step.tau, self._fluxes, self._mid_fluxes, self._advected[0], result[3]
+                step.tau,
+                planes.fluxes,
+                planes.remainder,
+                planes.advected[0],
+                planes.advected_volume,
             )
-        self._sides.fill_bodies(self._advected[1:])
-        backend.kernels.finish_step(
+        self._ghosts.fill_bodies(planes.advected[1:])
+        self._kernels.finish_step(
             grid=flow.grid,
-            **self.medium,
+            **self.weights,
             gas=flow.gas,
             next_gas=gas,
             step=step,
@@ -282,32 +311,34 @@ class LowMachStep:
             p0_change=p0_change,
             offset=stage.known_p0_change - p0_change,
             state=flow.state,
-            advected=self._advected,
-            fluxes=self._fluxes,
-            remainder=self._mid_fluxes,
-            discrepancy=self._discrepancy,
-            earlier=stage.earlier,
-            pressure=self._volume,
-            result=result,
-            reduced=backend.reduced,
+            advected=planes.advected,
+            fluxes=planes.fluxes,
+            remainder=planes.remainder,
+            advected_volume=planes.advected_volume,
+            earlier=planes.first_pressure,
+            pressure=planes.second_pressure,
+            discrepancy=planes.discrepancy,
+            pressure_rate=planes.next_pressure_rate,
+            next_volume=planes.next_volume,
+            result=planes.next_state,
+            reduced=flow.backend.reduced,
         )
-        reduced = backend.read_maxima(EXTREMES + 3)
-        extremes, crossing = (
+        reduced = flow.backend.read_maxima(EXTREMES + 3)
+        extremes, (*face_speeds, dynamic_pressure) = (
             Extremes.of(reduced[:EXTREMES]),
-            flow.crossing_time(*reduced[EXTREMES:-1].tolist()),
+            reduced[EXTREMES:].tolist(),
         )
+        crossing = flow.mesh.crossing_time(*face_speeds)
         if self._walls and not extremes.unphysical:
-            self._walls.settle(gas.p0, p0_change, result, self._volume)
-            extremes = flow.extremes_of(result, gas=gas)
+            self._walls.settle(gas.p0, p0_change, planes.next_state, planes.next_volume)
+            extremes = flow.extremes_of(planes.next_state, gas=gas)
         # A flow that starts from rest can outrun the step that was chosen for it.
         if extremes.unphysical or step.dt > OUTRUN * crossing:
-            raise StageFailed(result)
+            raise StageFailed(planes.next_state)
         flow.gas.p0 = gas.p0
         flow.accept(0, extremes)
         if self._terms:
             self._terms.accept(step.dt, p0_change, stage.fresh)
         if self._tracers:
             self._tracers.accept(step.dt)
-        return 1 / crossing, math.sqrt(
-            reduced[-1] * gas.mach2 / (gas.gamma * (gas.p0 + extremes.q_min))
-        )
+        return 1 / crossing, math.sqrt(dynamic_pressure / stiffness(gas, gas.p0 + extremes.q_min))

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.physics.extremes import Extremes
@@ -16,6 +17,8 @@ MACH_NUMBERS, MOST_CFL = (0.25, 0.3, 0.4), (0.95, 0.6, 0.3)
 OUTRUN = 1.25  # the CFL number at a step's end that fails it
 MOST_GROWTH = 3  # of the step, beyond which the last one's rates are no guide
 OPENING = 1 / 8  # of a step, for a fresh start: it is first order, and sets off sound
+FADING = 0.2  # of a short step, by which it shortens the usual one
+JOLT = 0.25  # of the flow's speed, that the pressure may add in a stage
 SLIVER = 1e-8  # of a usual step: in less, rounding would swamp the pressure
 
 
@@ -30,9 +33,42 @@ class StepHistory:
     mach: float = 0.0
 
 
+def coefficients(dt: float, usual: float, fresh: bool) -> StepCoefficients:
+    """The coefficients of a step, as kernels/layout.cuh describes them."""
+    tau, share = (0.5 if fresh else THETA) * dt, dt / usual
+    return StepCoefficients(
+        dt=dt,
+        tau=tau,
+        push_after=0.5 * dt - tau,
+        projected=fresh * tau,
+        kept=(1 - share) * (not fresh),
+        relaxation=share / usual,
+        trend=(not fresh) / usual,
+    )
+
+
+def next_history(
+    history: StepHistory | None,
+    dt: float,
+    usual: float,
+    face_rate: float,
+    p0_rate: float,
+    mach: float,
+) -> StepHistory:
+    if history is None:
+        return StepHistory(usual_step=usual, face_rate=face_rate, p0_rate=p0_rate, mach=mach)
+    return StepHistory(
+        usual_step=max(dt, usual - FADING * dt),
+        face_rate=face_rate,
+        speeding_up=max(0.0, (face_rate - history.face_rate) / usual),
+        p0_rate=p0_rate,
+        mach=mach,
+    )
+
+
 def stable_step(flow: Flow, history: StepHistory, with_sides: Extremes) -> float:
     cfl = min(flow.case.time.cfl, float(np.interp(history.mach, MACH_NUMBERS, MOST_CFL)))
-    rate = max(1 / flow.crossing_time(*with_sides.speeds), history.face_rate)
+    rate = max(1 / flow.mesh.crossing_time(*with_sides.speeds), history.face_rate)
     # The step whose mean speed crosses so much of a cell.
     mean_rate = 0.5 * (rate + math.hypot(rate, math.sqrt(2 * cfl * history.speeding_up)))
     return cfl / mean_rate if mean_rate > 0 else math.inf
@@ -42,4 +78,4 @@ def is_jolted(flow: Flow, dt: float, with_sides: Extremes) -> bool:
     """Whether the pressure would upset the flow within a stage, as that of sound does. The
     second-order step would overshoot, and the transport would keep the error."""
     fall = (flow.extremes.q_max - flow.extremes.q_min) / sound_crossing(flow.case, 1.0)
-    return THETA * dt * fall > 0.25 * flow.gas.mach2 * with_sides.rho_max * max(with_sides.speeds)
+    return THETA * dt * fall > JOLT * flow.gas.mach2 * with_sides.rho_max * max(with_sides.speeds)

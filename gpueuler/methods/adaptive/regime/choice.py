@@ -4,8 +4,8 @@ import dataclasses
 import math
 from typing import NamedTuple
 
+from gpueuler.boundaries.sides import Sides
 from gpueuler.case.model import Case
-from gpueuler.grid.layout import Side
 from gpueuler.methods.base import Regime
 from gpueuler.physics.extremes import Extremes
 
@@ -13,14 +13,13 @@ from gpueuler.physics.extremes import Extremes
 ENTER_COMPRESSIBLE = 1.0
 LEAVE_COMPRESSIBLE = 0.5
 TOP_MACH = 0.35  # beyond it the low-Mach regime needs short steps, and gains nothing
-_PASSABLE = (Side.PERIODIC, Side.FREE)
+MOST_PRESSURE, MOST_MACH = 0.1, 0.3  # the variations at which it turns compressible
+ROUNDING = 1e-14  # of the sound speed: a velocity that counts as none
 
 
 def sound_crossing(case: Case, c: float) -> float:
     """The time for sound to cross the domain, along the axes that it can vary on."""
-    lengths = [
-        n * spacing for n, spacing in zip(case.grid.cells, case.grid.spacing, strict=True) if n > 1
-    ]
+    lengths = [case.grid.length(axis) for axis in (0, 1) if case.grid.cells[axis] > 1]
     return max(lengths or case.grid.spacing) / c
 
 
@@ -28,7 +27,7 @@ def loudness(case: Case, extremes: Extremes, impedance: float, doubt: float) -> 
     """How much a start's pressure differences would move the gas, over how much it moves.
     Differences within the `doubt` of a balance do not count."""
     amplitude = max(extremes.q_max - extremes.q_min - 2 * doubt, 0.0) / impedance
-    rounding = 1e-14 * extremes.c_min
+    rounding = ROUNDING * extremes.c_min
     return (case.time.acoustic_cfl is None) * amplitude / (extremes.half_velocity_range + rounding)
 
 
@@ -37,21 +36,21 @@ class Variation(NamedTuple):
 
     pressure: float  # as a share of the least
     mach: float
-    top_mach: float  # of the middle velocity, plus the variation
+    top_mach: float
 
     @classmethod
-    def of(cls, case: Case, extremes: Extremes, p0: float) -> "Variation":
+    def of(cls, sides: Sides, extremes: Extremes, p0: float) -> "Variation":
+        """From the extremes alone. They can miss a diagonal flow's top speed by a factor of 1.4."""
         top_speed = (
             0.5 * math.hypot(extremes.u_max + extremes.u_min, extremes.v_max + extremes.v_min)
             + extremes.half_velocity_range
         )
         # A side that the gas cannot simply pass is at rest, and counts among the velocities.
-        west, east, south, north = case.sides
-        if west.kind not in _PASSABLE or east.kind not in _PASSABLE:
+        if not sides.let_a_stream_pass(0):
             extremes = extremes._replace(
                 u_min=min(extremes.u_min, 0.0), u_max=max(extremes.u_max, 0.0)
             )
-        if south.kind not in _PASSABLE or north.kind not in _PASSABLE:
+        if not sides.let_a_stream_pass(1):
             extremes = extremes._replace(
                 v_min=min(extremes.v_min, 0.0), v_max=max(extremes.v_max, 0.0)
             )
@@ -60,14 +59,15 @@ class Variation(NamedTuple):
             pressure, extremes.half_velocity_range / extremes.c_min, top_speed / extremes.c_min
         )
 
+    def reaching(self, mach: float) -> "Variation":
+        """The same, for a flow that is known to reach this Mach number."""
+        return self._replace(top_mach=max(self.top_mach, mach))
+
     def regime(self, now: Regime) -> Regime:
-        sigma = max(self.pressure / 0.1, self.mach / 0.3, self.top_mach / TOP_MACH)
-        fast = (
-            sigma >= LEAVE_COMPRESSIBLE
-            if now == Regime.COMPRESSIBLE
-            else sigma > ENTER_COMPRESSIBLE
-        )
-        return Regime.COMPRESSIBLE if fast else Regime.LOW_MACH
+        sigma = max(self.pressure / MOST_PRESSURE, self.mach / MOST_MACH, self.top_mach / TOP_MACH)
+        if now == Regime.COMPRESSIBLE:
+            return Regime.COMPRESSIBLE if sigma >= LEAVE_COMPRESSIBLE else Regime.LOW_MACH
+        return Regime.COMPRESSIBLE if sigma > ENTER_COMPRESSIBLE else Regime.LOW_MACH
 
     def __str__(self) -> str:
         return (
@@ -78,8 +78,8 @@ class Variation(NamedTuple):
 
 @dataclasses.dataclass
 class Calm:
-    """A compressible flow turns low-Mach only once it has been slow for a whole swing of its
-    deepest note, and for twice as long after each time that it had to turn back."""
+    """How long a compressible flow has been slow. It turns low-Mach only after a whole period of
+    its deepest note, and twice that after each time that it had to turn back."""
 
     changes: int = 0
     since: float | None = None

@@ -3,15 +3,20 @@
 from typing import NamedTuple
 
 from gpueuler.flow.state import Flow
-from gpueuler.methods.adaptive.regime.choice import TOP_MACH, sound_crossing
+from gpueuler.methods.adaptive.regime.choice import ROUNDING, TOP_MACH, sound_crossing
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive
 from gpueuler.methods.adaptive.regime.sound_in_state import Motion
 
 MOST, SOME = 0.6, 0.01  # of the motion's energy
+DRIVEN = 0.1  # of the sound's energy, from which a slow flow that the sides drive counts
+DYNAMIC_PRESSURES = 3  # up to which a pressure may be the slow flow's own
+SPEED_ROUNDING = 1e-7  # of the top speed: what a projection's own error may be
 FEW_CROSSINGS, TOO_MANY_CROSSINGS = 10, 1e4  # of the domain by sound, in the rest of the run
 
 
 class SoundChoice(NamedTuple):
+    """Whether sound is resolved, and why."""
+
     resolves: bool
     reason: str
     share: float | None = None  # of the motion's energy, if it was measured
@@ -36,7 +41,9 @@ def choose(flow: Flow, time: float, motion: Motion, drive: Drive) -> SoundChoice
         drive = drive._replace(sound=0.0)
         aside = ", until the sides make the flow compressible"
     sound, slow = motion.sound + drive.sound, max(motion.incompressible, drive.incompressible)
-    rounding = (1e-14 + flow.background.doubt) * extremes.c_min + 1e-7 * max(extremes.speeds)
+    rounding = (ROUNDING + flow.background.doubt) * extremes.c_min + SPEED_ROUNDING * max(
+        extremes.speeds
+    )
     share = sound / (sound + slow) if sound > rounding**2 else 0.0
     measured = f"it is {percent(share)} of the motion{aside}"
     if case.scheme.sound == "skip":
@@ -45,10 +52,12 @@ def choose(flow: Flow, time: float, motion: Motion, drive: Drive) -> SoundChoice
         return SoundChoice(True, "time.acoustic_cfl is at most 1", share)
     # Little energy can still make most of the pressure, which a slow flow keeps near rho u^2.
     dynamic = (
-        3 * max(2 * extremes.half_velocity_range, drive.incompressible**0.5) ** 2 / extremes.c_min
+        DYNAMIC_PRESSURES
+        * max(2 * extremes.half_velocity_range, drive.incompressible**0.5) ** 2
+        / extremes.c_min
     )
     matters = share > SOME or (share > 0 and motion.in_pressure + drive.sound > dynamic**2)
-    is_driven = drive.is_lasting or drive.incompressible > 0.1 * sound
+    is_driven = drive.is_lasting or drive.incompressible > DRIVEN * sound
     if case.time.acoustic_cfl is not None:
         reason = "time.acoustic_cfl is set"
     elif matters and crossings <= FEW_CROSSINGS:

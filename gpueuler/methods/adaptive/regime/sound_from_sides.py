@@ -6,11 +6,15 @@ import numpy as np
 
 from gpueuler.flow.forcing import SAMPLES, Forcing, Signal
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import Side
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
+
+NET_SHARE = 0.3  # of what an inflow moves to and fro, that it must deliver for good
+PRESSURE_ROUNDING = 1e-15
 
 
 class Drive(NamedTuple):
+    """The energies that sides and terms will put into a flow."""
+
     incompressible: float
     sound: float
     is_lasting: bool  # whether the sides move gas for good, however little
@@ -20,8 +24,8 @@ class Drive(NamedTuple):
 def signal_from(
     flow: Flow, forcing: Forcing, signal: tuple[int, str], time: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Its moments for the rest of the run, and their slow part. What changes faster than the box's
-    deepest note, four crossings, is sound."""
+    """A signal's moments for the rest of the run, and their slow part. What changes faster than
+    the box's deepest note, four crossings, is sound."""
     table, crossing = forcing.table(), sound_crossing(flow.case, flow.extremes.c_min)
     values = table.values[
         forcing.signals.index(Signal(*signal)), table.times >= min(time, table.times[-2])
@@ -39,15 +43,16 @@ def _running_mean(values: np.ndarray, window: int) -> np.ndarray:
 
 
 def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: float | None) -> Drive:
-    """From `time` on."""
+    """What the sides will drive from `time` on."""
     case, gas, extremes = flow.case, flow.gas, flow.extremes
     crossing, rho = sound_crossing(case, extremes.c_min), extremes.rho_max
     samples_to_cross = crossing / case.time.end * SAMPLES
     impedance = gas.mach2 * rho * extremes.c_min
     speeds, sounds, is_lasting = [0.0], [0.0], False
     held = [] if free_pressure is None else [np.array([free_pressure])]
-    for side, state in flow.boundaries.open.states(time, 0.0).items():
-        is_outlet = flow.mesh.sides[side] == Side.OUTLET
+    for condition in flow.sides.given:
+        side, state = condition.side, condition.outside(time, True).primitive(0.0)
+        is_outlet = condition.holds_pressure
         signal = (side, "p" if is_outlet else "uv"[side // 2])
         if signal not in forcing.signals:
             if is_outlet:
@@ -68,12 +73,16 @@ def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: flo
         else:
             speeds.append(float((slow**2).sum(axis=1).max()))
             is_lasting |= bool(
-                np.abs(values.sum(axis=0)).max() > 0.3 * np.abs(values).sum(axis=0).max()
+                np.abs(values.sum(axis=0)).max() > NET_SHARE * np.abs(values).sum(axis=0).max()
             )
     pulls_on_free = False
     if held:
         falls = np.ptp(np.broadcast_arrays(*held), axis=0)
-        falls = falls * (falls > (1e-15 + 2 * flow.background.doubt) * gas.p0) / (gas.mach2 * rho)
+        falls = (
+            falls
+            * (falls > (PRESSURE_ROUNDING + 2 * flow.background.doubt) * gas.p0)
+            / (gas.mach2 * rho)
+        )
         pulls_on_free = free_pressure is not None and bool(falls.max() > 0)
         pushed = falls.max() * (case.time.end - time) / (crossing * extremes.c_min)
         speeds.append(float(min(2 * falls.max(), pushed**2)))

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from gpueuler.boundaries.sides import side_sampler
 from gpueuler.case.formula import Formula
 from gpueuler.case.sampling import Sampler
 from gpueuler.flow.forcing import SOURCE, Forcing, Signal
@@ -13,7 +12,10 @@ from gpueuler.grid.layout import Side
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.methods.adaptive.regime.sound import FEW_CROSSINGS, crossings_left
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, signal_from
+from gpueuler.physics.gas import bulk_modulus, gruneisen
 
+SLIDING_SAMPLES = 7  # in time, of a wall's speed
+OF_FREE_FALL = 0.25  # of its squared speed, that buoyant gas reaches
 MEAN_OF_PEAK = 0.25  # of a squared speed
 
 
@@ -23,12 +25,10 @@ def with_terms(drive: Drive, flow: Flow, forcing: Forcing, time: float) -> Drive
         [drive.incompressible, _falling(flow, case.source.gravity * _contrast(flow), 1, time)],
         [drive.sound],
     )
-    for index, side in enumerate(case.sides):
-        if side.no_slip and (name := "vu"[index // 2]) in side.values:
-            sliding = [
-                side_sampler(case, index, t).unchecked(name)
-                for t in np.linspace(time, case.time.end, 7)
-            ]
+    for wall in (condition for condition in flow.sides.conditions if condition.boundary.no_slip):
+        if (name := "vu"[wall.place.axis]) in wall.values:
+            times = np.linspace(time, case.time.end, SLIDING_SAMPLES)
+            sliding = [wall.place.sampler(wall.values, t).unchecked(name) for t in times]
             speeds.append(MEAN_OF_PEAK * float(np.nan_to_num(np.mean(np.square(sliding)))))
     for name in case.sources:
         slow, sound = _of_source(flow, forcing, name, time)
@@ -38,23 +38,31 @@ def with_terms(drive: Drive, flow: Flow, forcing: Forcing, time: float) -> Drive
 
 
 def _contrast(flow: Flow) -> float:
-    """Of the density, as far as the pressure does not explain it, or as walls will make it."""
-    case, extremes = flow.case, flow.extremes
+    """The density's contrast beyond what the pressure explains, or that walls will make."""
+    extremes = flow.extremes
     pressures = (extremes.q_max - extremes.q_min) / flow.gas.p0
-    contrast = max(0.0, 1 - extremes.rho_min / extremes.rho_max - pressures)
-    heat = flow.gas.p0 / (case.gas.constant * extremes.rho_max)
-    for index, side in enumerate(case.sides):
-        if "temperature" in side.values and case.diffuses:
-            given = side_sampler(case, index, 0.0).unchecked("temperature")
-            contrast = max(contrast, float(np.abs(given / heat - 1).max()))
-    return min(contrast, 1.0)
+    return max(0.0, 1 - extremes.rho_min / extremes.rho_max - pressures, wall_contrast(flow))
+
+
+def wall_contrast(flow: Flow) -> float:
+    """How far the temperatures of sides and bodies are from the gas's, as a share of that."""
+    if not flow.case.diffuses:
+        return 0.0
+    own = flow.gas.p0 / (flow.case.gas.constant * flow.extremes.rho_max)
+    on_bodies = (wall for _, wall in flow.bodies.conditions()) if flow.bodies else ()
+    given = (
+        c.value("temperature", 0.0)
+        for c in (*flow.sides.conditions, *on_bodies)
+        if "temperature" in c.values
+    )
+    return min(1.0, max((float(np.abs(values / own - 1).max()) for values in given), default=0.0))
 
 
 def _falling(flow: Flow, acceleration: float, axis: int, time: float) -> float:
     """The mean squared speed that it gives along an axis, or by the end."""
-    length = flow.case.grid.cells[axis] * flow.case.grid.spacing[axis]
+    length = flow.case.grid.length(axis)
     return (
-        0.25
+        OF_FREE_FALL
         * MEAN_OF_PEAK
         * min(acceleration * length, (acceleration * (flow.case.time.end - time)) ** 2)
     )
@@ -79,7 +87,7 @@ def _of_source(flow: Flow, forcing: Forcing, name: str, time: float) -> tuple[fl
         return _falling(flow, lasting, axis, time), (sudden * crossing) ** 2 * (not is_free_fall)
     if is_uniform and flow.mesh.closed:
         return 0.0, 0.0
-    per_heating = (gas.gamma - 1) / (gas.gamma * gas.p0)  # the rate of expansion
+    per_heating = gruneisen(gas) / bulk_modulus(gas, gas.p0)  # the rate of expansion
     lightening = min(1.0, per_heating * lasting * (case.time.end - time))
     speed = per_heating * sound_crossing(case, 1.0)
     return max((speed * lasting) ** 2, _falling(flow, case.source.gravity * lightening, 1, time)), (

@@ -1,72 +1,107 @@
-"""Splits a primitive state's motion into sound and slow flow. Energies are mean squared speeds."""
+"""Splits a primitive state's motion into sound and incompressible flow."""
 
 import math
+from types import SimpleNamespace
 from typing import NamedTuple
 
-from gpueuler.background import Medium
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.stage import LEAST_RESIDUAL
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
-from gpueuler.pressure.solver import Equation, Residual, Solver
+from gpueuler.physics.gas import stiffness
+from gpueuler.pressure.solver import Equation, Residual, Solver, Weights, norm_about_mean
+
+LONG_STEP = 1e3  # crossings of the domain by sound, over which the gas is as good as incompressible
+OF_RESIDUAL, OF_WHOLE = 3e-3, 1e-7  # that a solve leaves: without its mean, and with it
 
 
 class Motion(NamedTuple):
+    """The energies of a flow, as mean squared speeds."""
+
     incompressible: float  # less any uniform stream that nothing stands in the way of
     sound: float
     in_pressure: float  # that part of the sound
 
 
-def split_motion(
-    flow: Flow,
-    sides: LowMachGhosts,
-    solver: Solver,
-    medium: Medium,
-    time: float,
-    fluxes: DeviceArray,
-    spare_fluxes: DeviceArray,
-) -> Motion:
-    """The fluxes, the work state and the scratch plane are spoilt."""
-    gas, extremes, cells = flow.gas, flow.extremes, flow.mesh.nx * flow.mesh.ny
-    kernels, grid, work, inertia = (
-        flow.backend.kernels,
-        flow.grid,
-        flow.work_states[0],
-        flow.scratch,
-    )
-    tau = 1e3 * sound_crossing(flow.case, extremes.c_min)
-    equation = Equation(
-        tau**2 * gas.gamma * gas.p0 / gas.mach2, inertia, extremes.rho_min, extremes.rho_max
-    )
+class MotionSplitter:
+    """Measures sound by two projections, in the planes of a step's first solve, which it spoils."""
 
-    def sums_after_solve(advecting: bool) -> list[float]:
-        pressure, residual = work[3], work[2]
+    def __init__(
+        self,
+        flow: Flow,
+        ghosts: LowMachGhosts,
+        solver: Solver,
+        weights: Weights,
+        planes: SimpleNamespace,
+    ) -> None:
+        self._flow, self._ghosts, self._solver, self._weights, self._planes = (
+            flow,
+            ghosts,
+            solver,
+            weights,
+            planes,
+        )
+        self._tau = LONG_STEP * sound_crossing(flow.case, flow.extremes.c_min)
+        self._cells = flow.mesh.nx * flow.mesh.ny
+
+    def split(self, time: float) -> Motion:
+        flow, solver = self._flow, self._solver
+        self._ghosts.fill_state(flow.state, time, starting=True)
+        self._project(time, advecting=False)
+        mass, *momenta, stays, goes, _, _ = self._sums()
+        self._project(time, advecting=True)
+        imbalance, square = self._sums()[5:]
+        if not solver.has_dirichlet:
+            square -= imbalance**2 / (self._cells * solver.mean_weight)
+        for axis, momentum in enumerate(momenta):
+            if not flow.bodies and flow.sides.let_a_stream_pass(axis):
+                stays -= momentum**2 / mass
+        in_pressure = stiffness(flow.gas, flow.gas.p0) * max(square, 0.0) / mass
+        solver.most_iterations = 0  # these solves were no step's
+        return Motion(max(stays, 0.0) / mass, goes / mass + in_pressure, in_pressure)
+
+    def _project(self, time: float, advecting: bool) -> None:
+        """Find the pressure that takes the divergence out of the velocities, given the sides' own;
+        or if `advecting`, out of their advection, given the sides' pressures."""
+        flow, planes, tau, extremes = self._flow, self._planes, self._tau, self._flow.extremes
+        kernels = flow.backend.kernels
+        pressure, inertia, momentum = planes.first_pressure, planes.first_inertia, planes.spare
         kernels.sound_source(
-            grid=grid,
-            **medium,
+            grid=flow.grid,
+            **self._weights,
             tau=tau * advecting,
             state=flow.state,
-            momentum=work[:2],
+            momentum=momentum,
             inertia=inertia,
         )
-        sides.fill_momentum(work[:2], inertia, starting=True)
-        pressure.fill(0)
-        spare_fluxes.fill(0)
+        self._ghosts.fill_momentum(momentum, inertia, starting=True)
+        for plane in (pressure, planes.fluxes, planes.discrepancy):
+            plane.fill(0)
         kernels.predict_fluxes(
-            grid=grid,
-            **medium,
+            grid=flow.grid,
+            **self._weights,
             kept=0.0,
             second=False,
-            momentum=work[:2],
-            fluxes=spare_fluxes,
-            mid_fluxes=fluxes,
+            momentum=momentum,
+            fluxes=planes.fluxes,
+            mid_fluxes=planes.mid_fluxes,
         )
-        fill = sides.probe_filler(time, tau, fluxes, inertia, holding=advecting)
+        fill = self._ghosts.pressure_filler(
+            time=time,
+            tau=tau,
+            level=flow.gas.p0,
+            p0_change=0.0,
+            starting=True,
+            fluxes=planes.mid_fluxes,
+            inertia=inertia,
+            of_pressures=advecting,
+            of_velocities=not advecting,
+        )
         fill(pressure)
         kernels.pressure_residual(
-            grid=grid,
-            **medium,
-            gas=gas,
+            grid=flow.grid,
+            **self._weights,
+            gas=flow.gas,
             tau=tau,
             lead=1.0,
             offset=0.0,
@@ -74,42 +109,40 @@ def split_motion(
             most=extremes.rho_max,
             state=flow.state,
             earlier=pressure,
-            discrepancy=spare_fluxes[0],
-            fluxes=fluxes,
+            discrepancy=planes.discrepancy,
+            fluxes=planes.mid_fluxes,
             pressure=pressure,
             inertia=inertia,
-            residual=residual,
+            residual=planes.residual,
             reduced=flow.backend.reduced,
         )
         _, _, total, square = flow.backend.read_sums(4)
-        mean = 0.0 if solver.has_dirichlet else total / cells
-        norm = math.sqrt(max(square - cells * mean**2, 1e-15 * square))
-        target = max(3e-3 * norm, 1e-7 * math.sqrt(square), 1e-100)
-        solver.correct(
-            equation, pressure, Residual(residual, norm, mean, 0.0, 0.0), target, work[:2]
+        mean = 0.0 if self._solver.has_dirichlet else total / self._cells
+        residual = Residual(
+            planes.residual,
+            norm_about_mean(self._cells, mean, square / self._cells),
+            mean,
+            0.0,
+            0.0,
         )
+        target = max(OF_RESIDUAL * residual.norm, OF_WHOLE * math.sqrt(square), LEAST_RESIDUAL)
+        equation = Equation(
+            tau**2 * stiffness(flow.gas, flow.gas.p0), inertia, extremes.rho_min, extremes.rho_max
+        )
+        self._solver.correct(equation, pressure, residual, target, planes.spare)
         fill(pressure)
-        kernels.sound_sums(
-            grid=grid,
-            **medium,
-            gas=gas,
-            tau=tau,
-            level=0.0 if solver.has_dirichlet or flow.background.is_layered else extremes.q_min,
+
+    def _sums(self) -> list[float]:
+        flow, has_level = self._flow, self._solver.has_dirichlet or self._flow.background.is_layered
+        flow.backend.kernels.sound_sums(
+            grid=flow.grid,
+            **self._weights,
+            gas=flow.gas,
+            tau=self._tau,
+            level=0.0 if has_level else flow.extremes.q_min,
             state=flow.state,
-            pressure=pressure,
-            inertia=inertia,
+            pressure=self._planes.first_pressure,
+            inertia=self._planes.first_inertia,
             reduced=flow.backend.reduced,
         )
         return flow.backend.read_sums(7)
-
-    sides.fill_state(flow.state, time, starting=True)
-    mass, *momenta, stays, goes, _, _ = sums_after_solve(advecting=False)
-    imbalance, square = sums_after_solve(advecting=True)[5:]
-    if not solver.has_dirichlet:
-        square -= imbalance**2 / (cells * solver.mean_weight)
-    for axis, momentum in enumerate(momenta):
-        if not flow.bodies and set(flow.mesh.sides[2 * axis :][:2]) <= {Side.PERIODIC, Side.FREE}:
-            stays -= momentum**2 / mass
-    in_pressure = gas.gamma * gas.p0 / gas.mach2 * max(square, 0.0) / mass
-    solver.most_iterations = 0  # these solves were no step's
-    return Motion(max(stays, 0.0) / mass, goes / mass + in_pressure, in_pressure)

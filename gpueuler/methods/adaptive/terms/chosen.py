@@ -10,6 +10,8 @@ from gpueuler.methods.adaptive.terms.tracers import Tracers
 
 
 class Terms(NamedTuple):
+    """The terms that a case has. Each that it lacks is None."""
+
     sources: Sources | None
     diffusion: Diffusion | None
     tracers: Tracers | None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gpueuler.backends.structs import Diffusive, Recurrence
-from gpueuler.boundaries.diffusive import FixedSides
+from gpueuler.boundaries.diffusive import DiffusiveSides
 from gpueuler.case.formula import Formula
 from gpueuler.case.staged import Staged, constants_of
 from gpueuler.errors import RunError
@@ -14,12 +14,15 @@ from gpueuler.flow.sparse import Stencil
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray, cells_of
 from gpueuler.methods.adaptive.bodies.heat import wall_conduction
+from gpueuler.physics.gas import enthalpy, internal_energy
 
 TEMPERATURE, VISCOSITY, CONDUCTIVITY = 2, 3, 4  # of the frozen planes in kernels/terms/diffusion.cu
 MARGIN = 1.15  # on the fastest rate, since at its limit the method would not damp
 
 
 class Diffused(NamedTuple):
+    """The result of one step of diffusion."""
+
     rates: DeviceArray  # the mean accelerations and heating, valid until the next diffusion
     velocity_change: float  # the largest that nothing balanced
     temperature_change: float
@@ -51,8 +54,10 @@ def _stages(stiffness: float, dt: float) -> Iterator[tuple[float, Recurrence]]:
 
 
 class Diffusion:
+    """The diffusion of momentum and heat, in either regime."""
+
     def __init__(self, flow: Flow) -> None:
-        self._flow, self.sides = flow, FixedSides(flow)
+        self._flow, self.sides = flow, DiffusiveSides(flow.mesh, flow.backend, flow.sides)
         case, backend, shape = flow.case, flow.backend, flow.mesh.shape
         self._start, self._first_rate, *self._iterates = (
             backend.zeros((3, *shape)) for _ in range(4)
@@ -95,15 +100,12 @@ class Diffusion:
 
     def _diffusive(self) -> Diffusive:
         flow, case = self._flow, self._flow.case
-        capacity = (
-            case.gas.constant * flow.gas.per_gamma1 * (1 if flow.conserved else case.gas.gamma)
-        )
+        capacity = (internal_energy if flow.conserved else enthalpy)(flow.gas, case.gas.constant)
         return Diffusive(
             case.gas.constant,
             capacity,
             case.gas.mixing,
             flow.conserved,
-            self.sides.bits,
             bool(flow.bodies),
         )
 
@@ -128,7 +130,7 @@ class Diffusion:
         )
         self.sides.span(time, dt)
         self._fill_ghosts(d, frozen[:3], 0.5, is_frozen=True)
-        flow.boundaries.halos.finish()
+        flow.halos.finish()
         padded = cells_of(flow.grid, frozen, 1)
         for plane, formula in self._formulas.items():
             padded[plane] = formula(padded[TEMPERATURE])
@@ -144,7 +146,7 @@ class Diffusion:
             )
 
     def diffuse(self, state: DeviceArray, time: float, dt: float) -> Diffused:
-        """A conserved state is changed. A primitive one is left to its step."""
+        """Diffuse for a step. A conserved state is changed; a primitive one is not."""
         self.freeze(state, time, dt)
         flow, kernels, d = self._flow, self._flow.backend.kernels, self._diffusive()
         older = newer = self._start
@@ -198,7 +200,7 @@ class Diffusion:
         return Diffused(newer, velocity, temperature, hottest, -less_cold)
 
     def find_drift(self, dt: float) -> None:
-        """After the low-Mach step that the last diffusion was for."""
+        """Find the rates of all else, after the low-Mach step that the last diffusion was for."""
         flow = self._flow
         flow.backend.kernels.find_drift(
             grid=flow.grid,
@@ -223,7 +225,7 @@ class Diffusion:
             gas=flow.gas,
             d=d,
             is_frozen=is_frozen,
-            given=self.sides.given(share),
+            dirichlet=self.sides.given(share),
             planes=planes,
         )
-        flow.boundaries.halos.begin(flow.mesh, 1, planes)
+        flow.halos.begin(flow.mesh, 1, planes)

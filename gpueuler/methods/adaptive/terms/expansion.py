@@ -1,10 +1,11 @@
-"""Heat in the low-Mach regime: a source of P, which the stages take as part of their discrepancy."""
+"""Heat in the low-Mach regime: a source of P, which the stages add to the volume discrepancy."""
 
 import math
 
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
+from gpueuler.physics.gas import gruneisen, isentropic_exponent
 
 USUAL, MOST, MOST_FRESH = 0.05, 0.2, 0.005  # of a cell's expansion in a step
 
@@ -12,11 +13,13 @@ Heat = list[tuple[float, DeviceArray]]  # planes of heating, with their weights
 
 
 class Expansion:
+    """The source of P that heat makes in each stage."""
+
     def __init__(self, flow: Flow) -> None:
         self._flow, self._kernels = flow, flow.backend.kernels
         self._first, self.last = (flow.backend.zeros(flow.mesh.shape) for _ in range(2))
         self._rate = 0.0
-        self._scales = [1.0, 1.0]  # by which each stage's source allows for its p0_change
+        self._scales = [1.0, 1.0]  # by which each stage's source allows for its change of p0
 
     @property
     def longest_step(self) -> float:
@@ -39,7 +42,7 @@ class Expansion:
         self._add(self._first, step.tau / (step.dt - step.tau), self.last)
 
     def expand_by_half(self, step: StepCoefficients, chi: DeviceArray, volume: DeviceArray) -> None:
-        """Of both stages' sources. Unequal parts around advection would make short waves grow."""
+        """Add half of both stages' sources. Unequal parts would make short waves grow."""
         self._kernels.expand(
             grid=self._flow.grid,
             dt=0.5 * (step.dt - step.tau),
@@ -49,13 +52,13 @@ class Expansion:
         )
 
     def accept(self, p0_change: float) -> None:
-        """P is now measured from a p0 that has taken up the p0_change."""
+        """Measure the last source from a p0 that has taken up its change."""
         self.last *= 1 / (1 + p0_change)
 
     def closed_gain(self, known_p0_change: float, p0_change: float) -> float:
-        """Of p0 in a closed box, as a share of it. That is linear in the heat, which P is not."""
+        """The relative gain of p0 in a closed box. That is linear in the heat, which P is not."""
         first, last = self._scales
-        return self._flow.gas.gamma * (
+        return isentropic_exponent(self._flow.gas) * (
             known_p0_change / first + (p0_change - known_p0_change) / last
         )
 
@@ -75,7 +78,7 @@ class Expansion:
         )
         self._rate, self._scales[stage] = (
             float(flow.backend.read_maxima(1)[0]),
-            (1 + p0_change) ** (1 - flow.gas.gamma),
+            (1 + p0_change) ** -gruneisen(flow.gas),
         )
         if self._rate * step.dt > (MOST_FRESH if step.projected else MOST):
             raise StageFailed(flow.state)

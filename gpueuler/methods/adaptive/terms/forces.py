@@ -3,19 +3,23 @@ so that it can balance them exactly."""
 
 import math
 
+from gpueuler.case.keys import ADAPTIVE_DEFAULTS
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.methods.adaptive.terms.sources import Sources
 
 MOST_BUOYANT_PHASE = 0.7  # radians of the fastest buoyant oscillation in a step
+USUAL_CFL = ADAPTIVE_DEFAULTS["time", "cfl"]
 
 
 class Forces:
-    def __init__(self, flow: Flow, sides: LowMachGhosts, sources: Sources | None) -> None:
-        self._flow, self._sides = flow, sides
+    """The pair of planes that holds a stage's buoyancy and given acceleration."""
+
+    def __init__(self, flow: Flow, ghosts: LowMachGhosts, sources: Sources | None) -> None:
+        self._flow, self._ghosts = flow, ghosts
         self._sources = sources if flow.case.source.acceleration else None
-        self.planes = sides.medium["force"][:2]
+        self.planes = flow.backend.zeros((2, *flow.mesh.shape))
 
     def accelerations(self, time: float) -> DeviceArray | None:
         return self._sources.at(time) if self._sources else None
@@ -34,11 +38,10 @@ class Forces:
             accelerations=chi if given is None else given,
             force=self.planes,
         )
-        kernels.fill_force_ghosts(grid=self._sides.mesh.grid, force=self.planes)
-        flow.boundaries.halos.begin(self._sides.mesh, 2, self.planes[1])
+        self._ghosts.fill_force(self.planes)
 
     def longest_step(self, time: float) -> float:
-        """The state needs its ghosts."""
+        """The step that the buoyancy frequency allows. The state must have its ghosts."""
         flow, given = self._flow, self.accelerations(time)
         flow.backend.kernels.find_buoyancy_frequency(
             grid=flow.grid,
@@ -52,7 +55,7 @@ class Forces:
         )
         square = float(flow.backend.read_maxima(1)[0])
         return (
-            MOST_BUOYANT_PHASE * min(1, flow.case.time.cfl / 0.9) / math.sqrt(square)
+            MOST_BUOYANT_PHASE * min(1, flow.case.time.cfl / USUAL_CFL) / math.sqrt(square)
             if square > 0
             else math.inf
         )

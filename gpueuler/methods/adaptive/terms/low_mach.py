@@ -18,6 +18,9 @@ from gpueuler.methods.base import renamed
 # Diffusion may change a field by so much of its range in a step, or by so many cells' share of it.
 MOST_CHANGE, CHANGE_IN_CELLS = 0.05, 3.0
 FIRST_STIFFNESS = 4.0  # a step that is always allowed, times the fastest rate of decay
+FEWEST_STAGES, STAGES_OF_CELL = 50, 4  # that a step may take: any, and for each cell along an axis
+# Ranges that count for nothing: of the sound speed, of the top speed, and of the temperature.
+SOUND_ROUNDING, STREAM_ROUNDING, WARMTH_ROUNDING = 1e-12, 1e-6, 1e-10
 FADED = 0.1  # of its greatest range, below which a field's own no longer counts
 
 
@@ -34,13 +37,15 @@ class Limits:
 
 
 class LowMachTerms:
+    """The forces, friction and heat of a low-Mach step."""
+
     def __init__(
-        self, flow: Flow, sides: LowMachGhosts, terms: Terms, remembered: dict[str, Any] | None
+        self, flow: Flow, ghosts: LowMachGhosts, terms: Terms, remembered: dict[str, Any] | None
     ) -> None:
-        self._flow, self._sides, case = flow, sides, flow.case
+        self._flow, self._ghosts, case = flow, ghosts, flow.case
         self._sources, self._diffusion = terms.sources, terms.diffusion
         self.forces = (
-            Forces(flow, sides, terms.sources)
+            Forces(flow, ghosts, terms.sources)
             if case.source.gravity or case.source.acceleration
             else None
         )
@@ -61,7 +66,7 @@ class LowMachTerms:
         self.limits = Limits()
         if self.forces:
             self.forces.planes.fill(0)  # sound is measured without them
-            self._sides.fill_state(self._flow.state, time, starting=True)
+            self._ghosts.fill_state(self._flow.state, time, starting=True)
             self.limits.buoyancy = self.forces.longest_step(time)
         if self._diffusion:
             self._diffusion.forget()
@@ -69,14 +74,14 @@ class LowMachTerms:
             self.limits.diffusion = FIRST_STIFFNESS / (self._diffusion.fastest or 1e-300)
 
     def begin(self, time: float, dt: float) -> None:
-        """Once the state has its ghosts."""
+        """Find a step's diffusion and its buoyancy frequency. The state must have its ghosts."""
         if self.forces:
             self.limits.buoyancy = self.forces.longest_step(time)
         if self._diffusion:
             self._diffused = self._diffusion.diffuse(self._flow.state, time, dt)
 
     def accelerations(self, time: float) -> DeviceArray | None:
-        """All but pressure and buoyancy. Valid until the first stage is predicted."""
+        """The accelerations but pressure's and buoyancy's, valid until the first prediction."""
         given = self.forces.accelerations(time) if self.forces else None
         if self.forces is None or given is None or self._diffused is None:
             return self._diffused.rates if self._diffused else given
@@ -85,28 +90,35 @@ class LowMachTerms:
         return self.forces.planes
 
     def drag(self, velocities: DeviceArray, dt: float) -> None:
-        """It acts on cells: by way of the faces it would miss the shortest waves."""
+        """Add friction for a time. It acts on cells, since faces would miss the shortest waves."""
         if self._diffused and dt:
             for plane, rate in zip(velocities, self._diffused.rates, strict=False):
                 self._flow.backend.kernels.add_scaled(
                     grid=self._flow.grid, x=plane, factor=dt, y=rate, result=plane
                 )
 
-    def enter_first(self, step: StepCoefficients, stage: Stage, momentum: DeviceArray) -> None:
+    def enter_first(
+        self, step: StepCoefficients, stage: Stage, momentum: DeviceArray, discrepancy: DeviceArray
+    ) -> None:
         self.drag(momentum, step.tau)
         if self.forces:
             self.forces.find(stage.time, stage.likely_p0_change, self.forces.planes[1])
         if self.expansion:
             self.expansion.enter_first(
-                step, stage.likely_p0_change, self._heat(step, stage, step.tau), stage.discrepancy
+                step, stage.likely_p0_change, self._heat(step, stage, step.tau), discrepancy
             )
 
     def before_advection(
-        self, step: StepCoefficients, second: Stage, advected: DeviceArray, volume: DeviceArray
+        self,
+        step: StepCoefficients,
+        second: Stage,
+        discrepancy: DeviceArray,
+        advected: DeviceArray,
+        volume: DeviceArray,
     ) -> None:
         if self.expansion:
             self.expansion.enter_second(
-                step, second.likely_p0_change, self._heat(step, second, step.dt), second.discrepancy
+                step, second.likely_p0_change, self._heat(step, second, step.dt), discrepancy
             )
         self.act_for_half(step, advected, volume)
 
@@ -149,7 +161,7 @@ class LowMachTerms:
         return heat
 
     def _limit_diffusion(self, diffusion: Diffusion, diffused: Diffused, dt: float) -> None:
-        """For accuracy, while it changes the flow. A steady state takes any step."""
+        """Limit the step while diffusion changes the flow. A steady state takes any step."""
         flow, limits, cells = self._flow, self.limits, max(self._flow.case.grid.cells)
         velocities = max(2 * flow.extremes.half_velocity_range, diffusion.sides.speed)
         temperatures = [
@@ -162,11 +174,11 @@ class LowMachTerms:
         limits.velocity_range = max(limits.velocity_range, velocities)
         limits.temperature_range = max(limits.temperature_range, warmth)
         # Ranges that are lost to rounding, or only the trace of friction, need no resolving.
-        least_velocity = 1e-12 * flow.extremes.c_min * min(1, flow.case.gas.mach) + 1e-6 * max(
-            flow.extremes.speeds
-        )
+        least_velocity = SOUND_ROUNDING * flow.extremes.c_min * min(
+            1, flow.case.gas.mach
+        ) + STREAM_ROUNDING * max(flow.extremes.speeds)
         least_warmth = diffused.hottest * (
-            1e-10 + (limits.velocity_range / flow.extremes.c_min) ** 2
+            WARMTH_ROUNDING + (limits.velocity_range / flow.extremes.c_min) ** 2
         )
         change = max(
             diffused.velocity_change
@@ -178,6 +190,8 @@ class LowMachTerms:
         accurate = dt * flow.case.time.cfl * min(MOST_CHANGE, CHANGE_IN_CELLS / cells) / change
         fastest = diffusion.fastest or 1e-300
         longest = min(
-            accurate, max(2 * dt, limits.diffusion), longest_for(max(50, 4 * cells)) / fastest
+            accurate,
+            max(2 * dt, limits.diffusion),
+            longest_for(max(FEWEST_STAGES, STAGES_OF_CELL * cells)) / fastest,
         )
         limits.diffusion = max(longest, FIRST_STIFFNESS / fastest)

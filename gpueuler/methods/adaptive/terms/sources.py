@@ -17,6 +17,8 @@ _PLANES = {"acceleration[0]": 0, "acceleration[1]": 1, "heating": 2}
 
 
 class Sources:
+    """The given accelerations and heating, at any time."""
+
     def __init__(self, flow: Flow) -> None:
         self._flow, self._time = flow, 0.0
         self._planes = flow.backend.zeros((3, *flow.mesh.shape))

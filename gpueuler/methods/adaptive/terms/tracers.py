@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from gpueuler.boundaries.table import SideTable
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
@@ -11,6 +12,8 @@ MOST_STAGES = 1000  # of half a step's diffusion
 
 
 class Tracers:
+    """The advection and diffusion of mass fractions."""
+
     def __init__(self, flow: Flow, redistribution: FluxRedistribution | None) -> None:
         self._redistribution = redistribution
         self._flow, self._kernels, case = flow, flow.backend.kernels, flow.case
@@ -19,8 +22,13 @@ class Tracers:
         self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.scheme.symmetric)]
         self.fluxes = flow.backend.zeros((1 + bool(redistribution), *flow.mesh.shape))
         self.mass = self.fluxes[0]  # its flux, along the axis being swept
-        self._given = flow.backend.zeros(flow.boundaries.table_of({}, self._count).shape)
-        self._given_time: float | None = None
+        self._outside = SideTable(
+            flow.mesh,
+            flow.backend,
+            flow.sides,
+            self._count,
+            lambda condition, time: condition.tracers(time),
+        )
         # The values now, before this step's sweeps, and after those in the other order.
         self.now: DeviceArray = None
         self._unswept: DeviceArray = None
@@ -32,21 +40,12 @@ class Tracers:
 
     @property
     def _euler_rate(self) -> float:
-        """A shorter Euler step than one over this makes no new extreme."""
-        grid, (nx, ny) = self._flow.grid, self._flow.case.grid.cells
-        return (
-            4 * self._diffusivity * (grid.per_dx**2 * (nx > 1) + grid.per_dy**2 * (ny > 1))
-            or 1e-300
-        )
+        """One over the longest Euler step that makes no new extreme."""
+        return 4 * self._diffusivity * self._flow.mesh.conductance or 1e-300
 
     def begin(self, time: float, dt: float, density: DeviceArray) -> None:
-        flow, sides = self._flow, self._flow.boundaries.open
-        middle = time + 0.5 * dt if sides.unsteady else 0.0
-        if sides.sides and middle != self._given_time:
-            flow.backend.upload(
-                self._given, flow.boundaries.table_of(sides.tracers(middle), self._count)
-            )
-            self._given_time = middle
+        flow = self._flow
+        self._outside.at(time + 0.5 * dt)
         self.now, self._unswept, self._other = flow.tracers, None, None
         self._diffuse(0.5 * dt, density)
         if flow.bodies:
@@ -54,7 +53,7 @@ class Tracers:
         self._unswept = self.now
 
     def rewind(self, keep: bool = False) -> None:
-        """To before the sweeps. With `keep`, their result waits for `average`."""
+        """Go back to before the sweeps. With `keep`, their result waits for `average`."""
         self._other, self.now = self.now if keep else None, self._unswept
 
     def advect(
@@ -65,8 +64,8 @@ class Tracers:
         volume: DeviceArray | None = None,
         note: Callable[[bool, int, DeviceArray], None] | None = None,
     ) -> None:
-        """By `mass`. The density before the sweep is `density`, times any `volume`. Each one's
-        flux is shown to `note`."""
+        """Advect them by `mass`. The density before the sweep is `density`, times any `volume`.
+        Each one's flux is shown to `note`."""
         result = self._spare()
         self._fill_ghosts(along_y, self.mass, self.now, GHOSTS)
         for number, (tracer, advected) in enumerate(zip(self.now, result, strict=True)):
@@ -113,7 +112,7 @@ class Tracers:
         chi: DeviceArray,
         volume: DeviceArray,
     ) -> None:
-        """As the end of a low-Mach step moves the mass."""
+        """Move them as the end of a low-Mach step moves the mass."""
         result = self._spare()
         for along_y in (False, True):
             self._fill_ghosts(along_y, fluxes[int(along_y)], self.now, 1)
@@ -130,7 +129,7 @@ class Tracers:
         self.now = result
 
     def accept(self, dt: float) -> None:
-        """Once the flow has its new state."""
+        """Diffuse for the second half step, and make these the flow's, which has its new state."""
         flow, self._unswept = self._flow, None
         self._diffuse(0.5 * dt, flow.state[0])
         self._spares = [flow.tracers if spare is self.now else spare for spare in self._spares]
@@ -141,16 +140,14 @@ class Tracers:
         return next(spare for spare in self._spares if not any(spare is other for other in taken))
 
     def _diffuse(self, dt: float, density: DeviceArray) -> None:
-        """By the second-order method of many Euler stages, which keeps bounds at any step
+        """Diffuse by the second-order method of many Euler stages, which keeps bounds at any step
         (Spiteri and Ruuth, 2002). Super-time-stepping would not."""
         if not self._diffusivity:
             return
         flow, start, steps = self._flow, self.now, math.ceil(dt * self._euler_rate)
         for along_y in (False, True):
-            self._kernels.fill_mark_ghosts(
-                grid=flow.grid, along_y=along_y, corners=False, marks=density
-            )
-        flow.boundaries.halos.begin(flow.mesh, 1, density)
+            flow.ghosts.fill_without_gradient(along_y, False, density)
+        flow.halos.begin(flow.mesh, 1, density)
         self.mass.fill(0)  # so that outlets have no gradient
         for stage in range(steps + 1):
             result = self._spare(start)
@@ -187,9 +184,10 @@ class Tracers:
                 grid=flow.grid,
                 along_y=along_y,
                 count=self._count,
-                given=self._given,
+                sides=flow.ghosts.table.values,
+                outside=self._outside.values,
                 mass=mass,
                 tracers=tracers,
             )
             if along_y:
-                flow.boundaries.halos.begin(flow.mesh, layers, tracers)
+                flow.halos.begin(flow.mesh, layers, tracers)

@@ -79,6 +79,7 @@ def test_a_hot_spot_at_rest_stays_while_sound_passes():
     np.testing.assert_allclose(simulation.fields()["rho"], start, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_baroclinic_case_keeps_its_light_gas():
     overrides = {"scheme.method": "adaptive", "grid.cells": [400, 80], "time.end": 10}
     assert finished("baroclinic", overrides).fields()["rho"].min() == pytest.approx(0.11, abs=0.01)

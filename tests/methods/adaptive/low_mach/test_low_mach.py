@@ -90,6 +90,7 @@ def test_a_blob_crosses_diagonally_at_the_full_step_with_no_new_extreme(ratio):
 
 
 @pytest.mark.parametrize(("mach", "rho"), [(0.2, "p**(1 / gamma)"), (1e-4, "1 + 9 * (y > 0.5)")])
+@pytest.mark.slow
 def test_nothing_builds_up_in_ten_thousand_steps(mach, rho):
     tables = {
         "grid": {"x": [0, 1], "y": [0, 1], "cells": [12, 12]},

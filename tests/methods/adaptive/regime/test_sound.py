@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from flows import air, finished, inflow, outlet
+from flows import air, box, finished, inflow, outlet
 
 import gpueuler
 from gpueuler import CaseError, load_case
@@ -143,3 +143,12 @@ def test_a_change_of_regime_conserves_mass_and_energy():
         simulation.step()
     for name in ("mass", "energy"):
         assert simulation.totals()[name] == pytest.approx(before[name], rel=1e-12)
+
+
+@pytest.mark.parametrize(("mach", "regime"), [(0.41, "compressible"), (0.33, "low-Mach")])
+def test_a_diagonal_shear_counts_with_its_true_mach_number(mach, regime, backend):
+    wave = f"{mach} / sqrt(2) * sin(2 * pi * (x - y))"
+    loop = TimeLoop.start(box((16, 16), "periodic", "periodic", rho=1.4, u=wave, v=wave), backend)
+    assert loop.regime == regime and loop.method.variation(0.0).top_mach == pytest.approx(mach)
+    loop.advance()
+    assert loop.regime == regime

@@ -1,0 +1,72 @@
+"""The kernels of kernels/boundaries/state_ghosts.cu and compressible_ghosts.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.boundaries.kinds import FOR_STATE, FOR_SWEEPS, HOLD_PRESSURE
+from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
+from gpueuler.backends.structs import Given
+from gpueuler.grid.layout import Grid, Side
+from gpueuler.physics.gas import Gas, to_conserved, to_primitive
+
+
+def _mirrored_or_wrapped(ghosts: Ghosts, field: Array) -> Array:
+    cells = ghosts.lines(field)[..., EDGE:-EDGE]
+    depth = min(ghosts.layer, cells.shape[-1] - 1)
+    return cells[..., -1 - depth if ghosts.whole == Side.PERIODIC else depth].copy()
+
+
+def _put_image(ghosts: Ghosts, state: Array, cells: Array, reflects: Array) -> None:
+    ghosts.put(state, cells)
+    ghosts.put(state[1 + ghosts.axis.number], -cells[1 + ghosts.axis.number], reflects)
+
+
+def fill_state_ghosts(
+    *,
+    grid: Grid,
+    gas: Gas,
+    sides: Array,
+    conserved: bool,
+    starting: bool,
+    layers: int,
+    state: Array,
+) -> None:
+    for ghosts in all_ghosts(grid, sides, layers=layers):
+        cells = _mirrored_or_wrapped(ghosts, state)
+        _put_image(ghosts, state, cells, ghosts.of_kind(Side.WALL) & (not starting))
+        inside = ghosts.turned(to_primitive(gas, cells) if conserved else cells)
+        for kind, beyond in FOR_STATE.items():
+            if (where := ghosts.of_kind(kind)).any() and (kind in HOLD_PRESSURE or not starting):
+                found = ghosts.turned(beyond(gas, ghosts, inside, bool(conserved)), back=True)
+                ghosts.put(state, to_conserved(gas, found) if conserved else found, where)
+
+
+def fill_plane_ghosts(
+    *, grid: Grid, sides: Array, sign: float, weight: float, p0: float, mean: float, plane: Array
+) -> None:
+    for ghosts in all_ghosts(grid, sides, layers=1):
+        values = _mirrored_or_wrapped(ghosts, plane)
+        if ghosts.whole == Side.OUTLET:
+            values = sign * values + (weight * (ghosts.outside_q(p0) - mean) if weight else 0)
+        ghosts.put(plane, values)
+
+
+def fill_conserved_ghosts(
+    *, grid: Grid, gas: Gas, sides: Array, along_y: bool, corners: bool, state: Array
+) -> None:
+    for ghosts in all_ghosts(grid, sides, 1 + along_y, corners=corners):
+        cells = ghosts.source(state)
+        _put_image(ghosts, state, cells, ghosts.of_kind(Side.WALL))
+        inside = ghosts.turned(to_primitive(gas, cells))
+        for kind, beyond in FOR_SWEEPS.items():
+            where = ghosts.of_kind(kind) & ((kind != Side.FREE) | (ghosts.given[Given.STANDS] > 0))
+            if np.any(where):
+                found = ghosts.turned(beyond(gas, ghosts, inside), back=True)
+                ghosts.put(state, to_conserved(gas, found), where)
+
+
+def fill_mark_ghosts(
+    *, grid: Grid, sides: Array, along_y: bool, corners: bool, marks: Array
+) -> None:
+    for ghosts in all_ghosts(grid, sides, 1 + along_y, corners=corners):
+        ghosts.copy(marks)

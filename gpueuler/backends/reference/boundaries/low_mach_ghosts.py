@@ -1,0 +1,125 @@
+"""The kernels of kernels/boundaries/low_mach_ghosts.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.boundaries.kinds import HOLD_PRESSURE
+from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
+from gpueuler.backends.reference.low_mach import power_less_one
+from gpueuler.backends.reference.weights import Background
+from gpueuler.backends.structs import Given
+from gpueuler.grid.layout import GHOSTS, Grid, Side
+from gpueuler.physics.balance import Layers
+from gpueuler.physics.gas import Gas
+
+
+def _fixes_flux(ghosts: Ghosts, starting: bool) -> Array:
+    return ghosts.of_kind(Side.INFLOW) | (ghosts.of_kind(Side.WALL) & bool(starting))
+
+
+def fill_momentum_ghosts(
+    *, grid: Grid, sides: Array, starting: bool, momentum: Array, inertia: Array
+) -> None:
+    for ghosts in all_ghosts(grid, sides):
+        normal = momentum[ghosts.axis.number]
+        lines = ghosts.lines(normal)
+        fixed = ghosts.extrapolated(normal) if lines.shape[1] > 2 * GHOSTS + 1 else lines[:, EDGE]
+        image = np.where(ghosts.of_kind(Side.WALL), -1, 1) * ghosts.source(normal)
+        ghosts.put(normal, np.where(_fixes_flux(ghosts, starting), fixed, image))
+        ghosts.copy(inertia)
+
+
+def fill_force_ghosts(*, grid: Grid, sides: Array, force: Array) -> None:
+    for ghosts in all_ghosts(grid, sides):
+        normal = force[ghosts.axis.number]
+        ghosts.put(normal, np.where(_fixes_flux(ghosts, True), -1, 1) * ghosts.source(normal))
+
+
+def _beside(background: Background, ghosts: Ghosts) -> Layers:
+    return Layers(*(ghosts.lines(plane)[:, EDGE] for plane in background.planes))
+
+
+def _departure(gas: Gas, layer: Layers, q: Array, p0: float) -> Array:
+    return power_less_one((q / p0 - layer.excess) * layer.per_level, 1 / gas.gamma)
+
+
+def _inflow_volume(
+    gas: Gas, layer: Layers, ghosts: Ghosts, p0_change: float, state: Array
+) -> Array:
+    q = ghosts.lines(state[3])[:, EDGE]
+    return layer.volume * (1 + p0_change + _departure(gas, layer, q, gas.p0))
+
+
+def fill_pressure_ghosts(
+    *,
+    grid: Grid,
+    sides: Array,
+    layers: Array,
+    is_cut: bool,
+    cuts: Array,
+    gas: Gas,
+    tau: float,
+    p0_change: float,
+    level: float,
+    of_pressures: float,
+    of_velocities: float,
+    starting: bool,
+    state: Array,
+    fluxes: Array,
+    inertia: Array,
+    pressure: Array,
+) -> None:
+    background = Background(grid, layers)
+    for ghosts in all_ghosts(grid, sides):
+        lines, axis, layer = ghosts.lines(pressure), ghosts.axis, _beside(background, ghosts)
+        held = of_pressures * _departure(gas, layer, ghosts.outside_q(level), level)
+        dirichlet = 2 * (1 + p0_change) * layer.exner * held - lines[:, EDGE + ghosts.layer]
+        neumann = ghosts.extrapolated(pressure)
+        if not ghosts.layer:
+            aperture = ghosts.face(cuts[1:]) if is_cut else 1.0
+            velocity = (
+                of_velocities * ghosts.given[Given.U + axis.number] * ghosts.of_kind(Side.INFLOW)
+            )
+            wanted = _inflow_volume(gas, layer, ghosts, p0_change, state) * velocity
+            lack = np.where(aperture > 0, wanted - ghosts.face(fluxes) / aperture, 0)
+            sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
+            fall = lack / (tau * layer.volume * sound_squared * axis.per_spacing)
+            neumann = lines[:, EDGE] - ghosts.outward * fall
+        ghosts.copy(pressure)
+        ghosts.put(pressure, neumann, _fixes_flux(ghosts, starting))
+        ghosts.put(pressure, dirichlet, ghosts.of_kind(*HOLD_PRESSURE))
+
+
+def fill_advected_ghosts(
+    *,
+    grid: Grid,
+    sides: Array,
+    layers: Array,
+    gas: Gas,
+    axes: int,
+    p0_change: float,
+    state: Array,
+    fluxes: Array,
+    advected: Array,
+    volume: Array,
+) -> None:
+    background = Background(grid, layers)
+    for ghosts in all_ghosts(grid, sides, axes):
+        layer, (rho, u, v) = _beside(background, ghosts), ghosts.given[Given.RHO : Given.V + 1]
+        normal = advected[1 + ghosts.axis.number]
+        ghosts.copy(advected)
+        ghosts.copy(volume)
+        ghosts.put(normal, -ghosts.source(normal), ghosts.of_kind(Side.WALL))
+        on_inflow = _inflow_volume(gas, layer, ghosts, p0_change, state)
+        ghosts.put(volume, on_inflow, ghosts.of_kind(Side.INFLOW))
+        ghosts.put(advected, np.array([rho / on_inflow, u, v]), ghosts.of_kind(Side.INFLOW))
+        enters = (ghosts.outward * ghosts.face(fluxes) < 0) & ghosts.of_kind(*HOLD_PRESSURE)
+        outside = layer.volume * (1 + _departure(gas, layer, ghosts.outside_q(gas.p0), gas.p0))
+        ghosts.put(advected[0], rho / outside, enters)
+
+
+def close_matrix(*, grid: Grid, sides: Array, matrix: Array) -> None:
+    for ghosts in all_ghosts(grid, sides, layers=1):
+        if ghosts.whole != Side.PERIODIC or ghosts.axis.faces(matrix[1:]).shape[1] == 2:
+            face = ghosts.face(matrix[1:])
+            face[:] = np.where(ghosts.of_kind(*HOLD_PRESSURE), 2 * face, 0)

@@ -1,0 +1,102 @@
+"""What every kind of boundary condition has in common."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gpueuler.background import Background
+from gpueuler.boundaries.place import Place
+from gpueuler.case.formula import Formula
+from gpueuler.case.model import Boundary
+from gpueuler.case.sampling import depends_on_time
+from gpueuler.case.tables import Value
+from gpueuler.errors import CaseError, RunError
+from gpueuler.physics.extremes import Extremes
+from gpueuler.physics.gas import Gas
+
+_POSITIVE = ("rho", "p", "temperature")
+
+
+class Outside(NamedTuple):
+    """The gas outside each face, as rows of the kernels' table. Its pressure is `level` plus
+    `departure`, in two parts so that a tiny departure keeps its digits."""
+
+    rho: Any = 1.0
+    u: Any = 0.0
+    v: Any = 0.0
+    level: Any = 1.0
+    departure: Any = 0.0
+    stands: Any = False  # whether the sweeps take it as it is, and let in only its incoming waves
+
+    def primitive(self, p0: float) -> np.ndarray:
+        q = (self.level - p0) + self.departure
+        return np.array(np.broadcast_arrays(self.rho, self.u, self.v, q))
+
+
+def is_level(value: Value) -> bool:
+    """Whether a value is the same at every height."""
+    return isinstance(value, float) or (isinstance(value, Formula) and "y" not in value.names)
+
+
+class Condition:
+    """A boundary condition that is periodic, or gives no gradient to any field. Each other kind
+    derives from it, and says what it gives instead, as its struct in kernels/boundaries/ does."""
+
+    gives_state: ClassVar[bool] = False  # whether the case says what gas is outside
+    holds_pressure: ClassVar[bool] = False  # as a Dirichlet condition, at low Mach number
+    lets_a_stream_pass: ClassVar[bool] = True  # so that a uniform velocity is no motion
+
+    def __init__(self, boundary: Boundary, place: Place, background: Background) -> None:
+        self.boundary, self.place, self.background = boundary, place, background
+        self.kind, self.values = boundary.kind, boundary.values
+        self.case, self.side = place.case, place.side
+        self.is_unsteady = any(map(depends_on_time, self.values.values()))
+        self._samples: dict[str, tuple[float, np.ndarray]] = {}
+        # What it took from the start, and what carries a given pressure to the cells beside it.
+        self.ambient: np.ndarray | None = None
+        self.continuation: np.ndarray | float = 1.0
+
+    def value(self, name: str, time: float) -> np.ndarray:
+        """One of the case's values, on each face."""
+        last = self._samples.get(name)
+        if last is None or (last[0] != time and depends_on_time(self.values[name])):
+            sampler = self.place.sampler(self.values, time)
+            try:
+                last = time, sampler.checked(name, 0.0 if name in _POSITIVE else None)
+            except CaseError as error:
+                if time:
+                    raise RunError(f"{error}, t = {time:g}") from None
+                raise
+            self._samples[name] = last
+        return last[1]
+
+    def outside(self, time: float, low_mach: bool) -> Outside:
+        return Outside()
+
+    def tracers(self, time: float) -> list[np.ndarray | float]:
+        """The mass fractions of the gas that enters."""
+        return [
+            self.value(name, time) if name in self.values else 0.0 for name in self.case.tracers
+        ]
+
+    def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
+        """Those of u, v and the temperature that diffusion finds fixed. The others have a Neumann
+        condition, with no gradient."""
+        return {}
+
+    def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray | None:
+        """What to keep as `ambient`, of the primitive state beside it at the start."""
+        return None
+
+    def find_continuation(self) -> np.ndarray | None:
+        """Under gravity, what takes a given pressure to the cells beside its side: half a cell, or
+        from the ground up if the start is hydrostatic and that pressure has no y in it."""
+        if "p" not in self.values or not self.background.is_layered:
+            return None
+        if self.place.axis or (self.case.start.hydrostatic and is_level(self.values["p"])):
+            return self.background.continuation(self.side)
+        return None
+
+    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+        """A flow's extremes, with those of what is about to enter."""
+        return extremes

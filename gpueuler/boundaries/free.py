@@ -1,0 +1,29 @@
+"""A free side."""
+
+import numpy as np
+
+from gpueuler.boundaries.condition import Condition, Outside
+from gpueuler.physics.gas import density_on_isentrope
+
+
+class Free(Condition):
+    """A side with no gradient in the compressible regime, unless a far field stands outside. In
+    the low-Mach regime it holds a pressure, and draws in the gas that was beside it at first."""
+
+    holds_pressure = True
+
+    far_field: np.ndarray | None = None  # a primitive state
+    far_field_p0 = 0.0  # which its q is measured from
+    pressure = 1.0, 0.0  # a p0, and the departure from it
+    inverse_entropy: np.ndarray | None = None
+
+    def outside(self, time: float, low_mach: bool) -> Outside:
+        if low_mach and self.inverse_entropy is not None:
+            (p0, departure), layer = self.pressure, self.background.beside(self.side)
+            q = p0 * layer.excess + departure / layer.per_level
+            rho = density_on_isentrope(self.background.gas, self.inverse_entropy, p0 + q)
+            return Outside(rho, level=p0, departure=q)
+        if not low_mach and self.far_field is not None:
+            rho, u, v, q = self.far_field
+            return Outside(rho, u, v, self.far_field_p0, q, stands=True)
+        return Outside()

@@ -1,0 +1,59 @@
+"""Where a boundary condition acts: along a side, or on the wall of a body."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gpueuler.case.model import Case
+from gpueuler.case.sampling import Sampler, is_solid
+from gpueuler.case.tables import Value
+from gpueuler.grid.remap import with_nearest
+
+JUST_INSIDE = 1e-9  # of a cell
+
+
+class Place(NamedTuple):
+    """The points at which a condition's values are taken."""
+
+    case: Case
+    section: str  # which heads its keys in a message
+    x: np.ndarray | float
+    y: np.ndarray | float
+    side: int = -1  # 0 to 3 for west, east, south and north; -1 on a body
+
+    @classmethod
+    def along_side(cls, case: Case, side: int) -> "Place":
+        """The middles of all of a side's faces."""
+        axis, end = divmod(side, 2)
+        along = _clear_of_bodies(case, side) if case.obstacles else case.grid.centres(1 - axis)
+        x, y = (case.grid.x[end], along) if axis == 0 else (along, case.grid.y[end])
+        return cls(case, f"boundary.{'xy'[axis]}.", x, y, side)
+
+    @classmethod
+    def on_body(cls, case: Case, name: str, x: np.ndarray, y: np.ndarray) -> "Place":
+        without_bodies = dataclasses.replace(case, obstacles={})  # or a bad value would be excused
+        return cls(without_bodies, f"obstacles.{name}.", x, y)
+
+    @property
+    def axis(self) -> int:
+        """The one that a side lies across."""
+        return self.side // 2
+
+    @property
+    def size(self) -> int:
+        return max(np.size(self.x), np.size(self.y))
+
+    def sampler(self, values: Mapping[str, Value], time: float | np.ndarray) -> Sampler:
+        return Sampler(self.case, self.section, values, self.x, self.y, time)
+
+
+def _clear_of_bodies(case: Case, side: int) -> np.ndarray:
+    """The coordinates along a side. Deep in an obstacle a formula may be wild, so there it is taken
+    at the obstacle's edge."""
+    axis, end = divmod(side, 2)
+    along = case.grid.centres(1 - axis)
+    within = case.grid.bounds(axis)[end] + (1 - 2 * end) * JUST_INSIDE * case.grid.spacing[axis]
+    solid = np.pad(is_solid(case, *(within, along)[:: -1 if axis else 1]), 1, "edge")
+    return with_nearest(along, solid[:-2] & solid[1:-1] & solid[2:], along[len(along) // 2])

@@ -1,0 +1,18 @@
+"""A wall, of the domain or of a body."""
+
+import numpy as np
+
+from gpueuler.boundaries.condition import Condition
+
+
+class Wall(Condition):
+    """A boundary that nothing crosses. A no-slip one also fixes the velocity along itself, and
+    either may fix the temperature."""
+
+    lets_a_stream_pass = False
+
+    def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
+        # A body's wall has no one normal, and its mirror cells stop the gas instead.
+        normal = "uv"[self.place.axis] if self.side >= 0 else ""
+        at_rest = dict.fromkeys("uv" if self.boundary.no_slip else normal, 0.0)
+        return at_rest | {name: self.value(name, time) for name in self.values}

@@ -1,0 +1,66 @@
+"""The planes of a low-Mach step: what each holds, in which parts of the step, and where."""
+
+import enum
+from types import SimpleNamespace
+
+from gpueuler.flow.state import Flow
+from gpueuler.methods.scratch import Loan, ScratchPool, block_sizes
+
+
+class Part(enum.IntEnum):
+    """The parts of a step, in order. Between steps, the planes are as in the first."""
+
+    PREDICT_FIRST = enum.auto()
+    SOLVE_FIRST = enum.auto()
+    CORRECT_FIRST = enum.auto()
+    ADVECT = enum.auto()
+    PREDICT_SECOND = enum.auto()
+    SOLVE_SECOND = enum.auto()
+    CORRECT_SECOND = enum.auto()
+    FINISH = enum.auto()
+
+
+LENT = ("work", "scratch")  # the flow's work state and scratch plane
+LOANS = [
+    # What one step leaves for the next.
+    Loan("fluxes", "fluxes", range(2), Part.PREDICT_FIRST, Part.FINISH),
+    Loan("discrepancy", "discrepancy", range(1), Part.PREDICT_FIRST, Part.FINISH),
+    Loan("volume", "volume", range(1), Part.PREDICT_FIRST, Part.ADVECT),
+    Loan("pressure_rate", "pressure", range(1), Part.PREDICT_FIRST, Part.PREDICT_FIRST),
+    # The first stage.
+    Loan("ahead", "work", range(4), Part.PREDICT_FIRST, Part.PREDICT_FIRST),
+    Loan("momentum", "advected", range(2), Part.PREDICT_FIRST, Part.PREDICT_FIRST),
+    Loan("mid_fluxes", "mid", range(2), Part.PREDICT_FIRST, Part.PREDICT_SECOND),
+    Loan("first_inertia", "scratch", range(1), Part.PREDICT_FIRST, Part.PREDICT_SECOND),
+    Loan("first_pressure", "pressure", range(1), Part.PREDICT_FIRST, Part.FINISH),
+    Loan("spare", "work", range(2), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
+    Loan("residual", "work", range(2, 3), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
+    # Advection: rho / P and the velocities, and P.
+    Loan("unadvected", "work", range(3), Part.CORRECT_FIRST, Part.ADVECT),
+    Loan("advected", "advected", range(3), Part.ADVECT, Part.FINISH),
+    Loan("advected_volume", "work", range(3, 4), Part.ADVECT, Part.FINISH),
+    # The second stage.
+    Loan("momentum", "work", range(2), Part.PREDICT_SECOND, Part.PREDICT_SECOND),
+    Loan("remainder", "mid", range(2), Part.PREDICT_SECOND, Part.FINISH),
+    Loan("second_inertia", "work", range(2, 3), Part.PREDICT_SECOND, Part.CORRECT_SECOND),
+    Loan("second_pressure", "volume", range(1), Part.PREDICT_SECOND, Part.FINISH),
+    Loan("spare", "work", range(2), Part.SOLVE_SECOND, Part.SOLVE_SECOND),
+    Loan("residual", "scratch", range(1), Part.SOLVE_SECOND, Part.SOLVE_SECOND),
+    # The results.
+    Loan("next_state", "work", range(4), Part.FINISH, Part.FINISH),
+    Loan("next_volume", "volume", range(1), Part.FINISH, Part.FINISH),
+    Loan("next_pressure_rate", "pressure", range(1), Part.FINISH, Part.FINISH),
+]
+OWN_PLANES = sum(block_sizes(LOANS, LENT).values())
+SYMMETRIC_PLANES = 7  # more for advection in the other order: its start, and its result
+
+
+class StepPlanes:
+    """The pool that a low-Mach step borrows its planes from."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._pool = flow, ScratchPool(flow.backend, flow.mesh.shape, LOANS, LENT)
+
+    def during(self, part: Part) -> SimpleNamespace:
+        flow = self._flow
+        return self._pool.during(part, {"work": flow.work_states[0], "scratch": flow.scratch})

@@ -1,0 +1,13 @@
+// A free side: no gradient, unless gas stands outside. At low Mach number it holds a pressure.
+struct Free : Condition {
+  static constexpr bool HOLDS_PRESSURE = true;
+
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost,
+                              double *state) const {
+    if (ghost.given[STANDS])
+      store_beyond(grid, gas, ghost, state, true,
+                   [&](const State &) LAMBDA { return ghost.outside(gas); });
+    else
+      store_image(grid, ghost, state, 1.0);
+  }
+};

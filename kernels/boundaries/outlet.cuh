@@ -1,0 +1,34 @@
+// An outlet: a given pressure, which a supersonic stream does not feel.
+struct Outlet : Condition {
+  static constexpr bool HOLDS_PRESSURE = true;
+  static constexpr double MOST_SUCTION = 0.7; // of the pressure of gas at rest: about its choking
+
+  // The ghost is joined to the cell by a wave that runs inwards, so that the face has its pressure.
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost,
+                              double *state) const {
+    store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
+      const State given = ghost.outside(gas);
+      const Real p = gas.p0 + inside.q, c = sound_speed(gas, inside);
+      const Real jump =
+          greater(given.q - inside.q, -MOST_SUCTION * p * clamped(1.0 - inside.u / c, 0.0, 1.0));
+      const Real wave = shock_speed(gas, inside, jump);
+      if (scalar(inside.u - wave) > 0.0)
+        return inside;
+      const Real slowing = jump / (gas.mach2 * inside.rho * wave), u = inside.u - slowing;
+      return State{if_above(0.0, u, given.rho, inside.rho * wave / (wave - slowing)), u, inside.v,
+                   inside.q + jump};
+    });
+  }
+
+  INLINE void fill_state(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state,
+                         bool conserved) const {
+    store_beyond(grid, gas, ghost, state, conserved, [&](State inside) LAMBDA {
+      const double q = ghost.outside_q(gas.p0);
+      if (!(scalar(inside.u - sound_speed(gas, inside)) > 0.0))
+        inside.q = conserved ? Real(q) : 2.0 * q - inside.q;
+      return inside;
+    });
+  }
+
+  INLINE bool gives_tracers(bool enters) const { return enters; }
+};

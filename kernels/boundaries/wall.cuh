@@ -1,0 +1,14 @@
+// A wall, which nothing crosses. Whether the gas slips along it is diffusion's matter.
+struct Wall : Condition {
+  static constexpr bool MIRRORS = true;
+
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &, const Ghost &ghost,
+                              double *state) const {
+    store_image(grid, ghost, state, -1.0);
+  }
+
+  INLINE void fill_state(const Grid &grid, const Gas &, const Ghost &ghost, double *state,
+                         bool) const {
+    store_image(grid, ghost, state, -1.0);
+  }
+};

@@ -1,0 +1,16 @@
+// What the time loop needs to know of a state: whether it is physical, and its extremes.
+
+// 0 for a positive, finite primitive state, else 1. Every comparison is false on NaN.
+INLINE Real is_unphysical(const Gas &gas, const State &a) {
+  const Real size = magnitude((a.rho + a.q) + (a.u + a.v));
+  return if_above(a.rho, 0.0, if_above(a.q, -gas.p0, if_above(1e300, size, 0.0, 1.0), 1.0), 1.0);
+}
+
+// Extremes of the flow, in the order of gpueuler/physics/extremes.py. Minima are negated, so that
+// one kind of fold serves them all.
+constexpr int EXTREMES = 12;
+INLINE Values<EXTREMES> extremes_of(const Gas &gas, const State &a) {
+  const Real c = sound_speed(gas, a);
+  return {{is_unphysical(gas, a), a.rho, -a.rho, a.u, -a.u, a.v, -a.v, a.q, -a.q, -c,
+           magnitude(a.u) + c, magnitude(a.v) + c}};
+}

@@ -1,0 +1,82 @@
+// The gas law: an ideal gas with constant specific heats. Beyond this file only the paper's
+// schemes know of gamma. gpueuler/physics/gas.py has the same law for the host.
+
+// d(ln p) / d(ln rho) at constant entropy.
+INLINE double isentropic_exponent(const Gas &gas) { return gas.gamma; }
+
+// The pressure that a unit of heat adds to a unit of volume.
+INLINE double gruneisen(const Gas &gas) { return gas.gamma - 1.0; }
+
+// These two are for each volume. Given the gas constant for `p`, they are the specific heats.
+template <class T> INLINE T internal_energy(const Gas &gas, T p) { return gas.per_gamma1 * p; }
+template <class T> INLINE T enthalpy(const Gas &gas, T p) { return gas.gamma * gas.per_gamma1 * p; }
+
+// The isentropic bulk modulus.
+template <class T> INLINE T bulk_modulus(const Gas &gas, T p) { return gas.gamma * p; }
+
+// rho c^2, which differs from that by the scaling.
+template <class T> INLINE T stiffness(const Gas &gas, T p) {
+  return (gas.gamma * gas.per_mach2) * p;
+}
+
+INLINE State to_conserved(const Gas &gas, const State &a) {
+  const Real mx = a.rho * a.u, my = a.rho * a.v;
+  return {a.rho, mx, my, fused(0.5 * gas.mach2, mx * a.u + my * a.v, internal_energy(gas, a.q))};
+}
+
+INLINE State to_primitive(const Gas &gas, const State &a) {
+  const Real volume = reciprocal(a.rho), u = a.u * volume, v = a.v * volume;
+  return {a.rho, u, v, gruneisen(gas) * fused(-0.5 * gas.mach2, a.u * u + a.v * v, a.q)};
+}
+
+// sqrt(k / rho) as k / sqrt(k rho), which needs no division.
+INLINE Real sound_speed(const Gas &gas, const State &a) {
+  const Real k = stiffness(gas, gas.p0 + a.q);
+  return over_root(k, k * a.rho);
+}
+
+// The jump in pressure across the shock that a piston drives into the gas at this relative speed.
+INLINE Real piston_pressure(const Gas &gas, const State &a, Real speed) {
+  const Real half = 0.25 * (gas.gamma + 1.0) * speed, c = sound_speed(gas, a);
+  return gas.mach2 * a.rho * speed * (half + root(half * half + c * c));
+}
+
+// The speed, through the gas, of a shock with this jump in pressure.
+INLINE Real shock_speed(const Gas &gas, const State &a, Real jump) {
+  return sound_speed(gas, a) * root(1.0 + (0.5 + 0.5 / gas.gamma) * jump / (gas.p0 + a.q));
+}
+
+// (1 + x)^exponent - 1 by its series, which keeps the digits of a tiny x. The low-Mach regime ends
+// before |x| passes 0.11, where the error is 1e-12.
+struct Power {
+  static constexpr int TERMS = 9;
+  double terms[TERMS];
+
+  INLINE explicit Power(double exponent) {
+    terms[0] = exponent;
+    UNROLL
+    for (int n = 1; n < TERMS; ++n)
+      terms[n] = terms[n - 1] * (exponent - n) * (1.0 / (n + 1));
+  }
+
+  INLINE Real operator()(Real x) const {
+    Real sum = terms[TERMS - 1];
+    UNROLL
+    for (int n = TERMS - 2; n >= 0; --n)
+      sum = fused(sum, x, terms[n]);
+    return sum * x;
+  }
+};
+
+// The isentrope through p0, along which P = (p / p0)^(1 / gamma) is the density's ratio. `root`
+// gives P - 1 from p / p0 - 1, and `power` the reverse.
+struct Isentrope {
+  Power root, power;
+  double p0, per_p0;
+
+  INLINE explicit Isentrope(const Gas &gas)
+      : root(1.0 / gas.gamma), power(gas.gamma), p0(gas.p0), per_p0(1.0 / gas.p0) {}
+
+  // P - 1.
+  INLINE Real excess(Real q) const { return root(per_p0 * q); }
+};

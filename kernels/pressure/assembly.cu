@@ -1,0 +1,20 @@
+// The matrix of the default method's pressure equation.
+
+// Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
+KERNEL(faces, grid)
+fill_matrix(Grid grid, Variant variant, const double *layers, const double *cuts,
+            const double *force, double k, const double *inertia, double *matrix) {
+  const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    const Real own = cell.load(inertia);
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      cell.store(matrix + grid.plane + axis.plane,
+                 (2.0 * k * axis.per_gap(cell) * axis.per_width(cell)) *
+                     face_area(background, apertures, cell, number) /
+                     (own + cell.load(inertia, -axis.stride)));
+    }
+  });
+}
