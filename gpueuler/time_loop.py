@@ -172,7 +172,7 @@ class TimeLoop:
         return stable
 
     def _watch_for_collapse(self, dt: float) -> None:
-        """Fail if the step has collapsed: if it suddenly fell a thousandfold, or cannot reach the end."""
+        """Fail if the step suddenly fell a thousandfold, or cannot reach the end."""
         steps_left = (self.case.time.end - self.time) / dt if dt > 0 else math.inf
         fell = dt < SUDDEN_FALL * self._usual_step and steps_left > MANY_STEPS
         if fell or steps_left > ENDLESS_STEPS or self.time + dt == self.time:

@@ -1,4 +1,4 @@
-"""The public names that release 0.2 added, as a script or a shell uses them. Never take any away."""
+"""The public names that release 0.2 added, as scripts and shells use them. Never take any away."""
 
 import dataclasses
 import pickle

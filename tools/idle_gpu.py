@@ -74,7 +74,7 @@ def _libraries(cupy: Any, verdicts: Iterator[bool]) -> tuple[Any, Any]:
         return number + number
 
     class Norm:
-    """A norm whose comparison with CG's target is played back."""
+        """A norm whose comparison with CG's target is played back."""
 
         def __init__(self, _: Any) -> None:
             self._value = launch()

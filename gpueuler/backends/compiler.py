@@ -1,6 +1,7 @@
 """Compiles the kernels for this processor, once, into a cache that many runs may share."""
 
 import atexit
+import functools
 import hashlib
 import itertools
 import os
@@ -13,6 +14,7 @@ from pathlib import Path
 
 from gpueuler.backends.notices import compiling
 from gpueuler.errors import SetupError
+from gpueuler.shipped import KERNELS
 
 # These come last, so that nothing in CXXFLAGS can switch off the checks for NaN or the symmetry.
 REQUIRED_FLAGS = ("-std=c++17", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno",
@@ -22,6 +24,7 @@ _NATIVE: tuple[list[str], ...] = (["-march=native"], ["-mcpu=native"], [])
 _TUNING = ["-fschedule-insns", "-fsched-pressure", "-funswitch-loops",
            "--param=max-unswitch-insns=3000"]  # fmt: skip
 _UNSAFE_FLAGS = ("-Ofast", "-ffast-math", "-funsafe-math-optimizations")  # these alter linking too
+_SYSTEM_HEADER = KERNELS / "cpu" / "system.h"
 _INSTALL = "install one with: sudo apt install g++ (or dnf install gcc-c++, xcode-select --install)"
 
 
@@ -54,7 +57,14 @@ class Toolchain:
         # The macros name the compiler's version and every instruction set that it may use, so the
         # nodes of a mixed cluster never load each other's library from a shared home directory.
         self._identity = repr(
-            (self._compiler, self._flags, macros, platform.machine(), platform.libc_ver())
+            (
+                self._compiler,
+                self._flags,
+                macros,
+                _SYSTEM_HEADER.read_text(),
+                platform.machine(),
+                platform.libc_ver(),
+            )
         )
         self._cache = _cache_folder()
 
@@ -68,13 +78,32 @@ class Toolchain:
             written, built = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
             written.write_text(source)
             for threading in (["-fopenmp"], []):
-                command = [*self._compiler, *self._flags, *threading, str(written)]
+                command = [
+                    *self._compiler,
+                    *self._flags,
+                    *threading,
+                    "-include",
+                    self._header,
+                    str(written),
+                ]
                 result = _run([*command, "-o", str(built)])
                 if result.returncode == 0:
                     # A rename is atomic: runs that start together each see a whole library or none.
                     return built.replace(self._cache / f"{stem}-{_checksum(built)}.so")
         log = result.stderr.strip()[-2000:]
         raise SetupError(f"{self._compiler[0]} cannot compile the kernels:\n{log}")
+
+    @functools.cached_property
+    def _header(self) -> str:
+        """A copy of the system's header, beside its precompiled form if that can be made."""
+        folder = tempfile.mkdtemp(prefix="gpueuler-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        header = shutil.copy(_SYSTEM_HEADER, folder)
+        flags = [flag for flag in self._flags if flag != "-shared"]
+        _run(
+            [*self._compiler, *flags, "-fopenmp", "-x", "c++-header", header, "-o", f"{header}.gch"]
+        )
+        return header
 
 
 def _checksum(path: Path) -> str:

@@ -61,10 +61,7 @@ def forecast(loop: TimeLoop) -> Forecast:
     except RunError:
         steps, first, crossing = math.inf, math.inf, 1.0
     if isinstance(loop.method, Adaptive) and not loop.flow.conserved:
-        speed = loop.method.expected_speed()
-        steps = max(
-            steps, case.time.end / (case.time.cfl * loop.flow.mesh.crossing_time(speed, speed))
-        )
+        steps = max(steps, loop.method.expected_steps())
     return Forecast(
         state_bytes(case, mesh, backend) + (implicit_bytes(case, mesh, backend) if implicit else 0),
         pinned_bytes(case, mesh, implicit) if loop.flow.backend.on_device else 0,

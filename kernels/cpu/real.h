@@ -2,15 +2,6 @@
 // Explicit vectors give every cell the same instructions wherever it lies in a row, so the bits
 // of a result do not depend on how rows are shared among threads and ranks.
 
-#include <algorithm>
-#include <cstring>
-#include <vector>
-#if defined(__SSE2__)
-#include <immintrin.h>
-#elif defined(__aarch64__)
-#include <arm_neon.h>
-#endif
-
 #ifdef __FAST_MATH__
 #error "fast-math would remove the checks for NaN and infinity"
 #endif

@@ -29,7 +29,7 @@ from gpueuler.time_loop import TimeLoop
 
 @pytest.mark.parametrize(
     ("scheme", "launches", "synchronisations"),
-    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 39, 3), ("dual-blend", 27, 7)],
+    [("compressible", 3, 1), ("ssprk3", 6, 1), ("low-mach", 37, 3), ("dual-blend", 25, 7)],
 )
 def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, synchronisations):
     more = {"initial.rho": "1 + 0 * jump", "gas.mach": 1e-8} if scheme == "low-mach" else {}

@@ -5,14 +5,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from flows import box
 from PIL import Image
 
 import gpueuler
+from gpueuler import load_case
 from gpueuler.analysis import drawing
 from gpueuler.analysis.norms import averaged_to
 from gpueuler.cli import main
+from gpueuler.driver.forecast import forecast
 from gpueuler.output.result import MAPS, Result
 from gpueuler.shipped import shipped_cases
+from gpueuler.time_loop import TimeLoop
 
 
 def output(name="ramp.nc", cells=(24, 16), **overrides):
@@ -154,3 +158,19 @@ def test_bench_reports_each_regime(backend, capsys):
     modelled = r"[\d.]+" if backend == "cuda" else "-"
     row = rf"(?m)^\| [\w-]+ +\| +[\d.]+ \| +{modelled} \|( +[\d.]+ \|){{7}}$"
     assert "copy bandwidth" in report and len(re.findall(row, report)) == 4
+
+
+@pytest.mark.parametrize(("gravity", "end"), [(9.81, 10), (0, 100)])
+def test_check_expects_a_hot_body_to_stir_still_gas(gravity, end):
+    case = load_case(
+        box((30, 30), "no-slip", "no-slip", end, temperature=293, p=1e5, hydrostatic=True),
+        {
+            "gas": {"constant": 287, "conductivity": 3, "viscosity": 0.002},
+            "source.gravity": gravity,
+            "obstacles.rod": {"shape": "hypot(x - 0.5, y - 0.4) - 0.15", "temperature": 350},
+        },
+    )
+    loop = TimeLoop.start(case, "cpu")
+    expected = forecast(loop).steps
+    loop.advance()
+    assert 1 / 3 < expected / loop.steps < 3

@@ -17,7 +17,11 @@ from gpueuler.methods.adaptive.regime import sound
 from gpueuler.methods.adaptive.regime.choice import Calm, Variation, loudness, sound_crossing
 from gpueuler.methods.adaptive.regime.sound import SoundChoice
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, drive_of_sides
-from gpueuler.methods.adaptive.regime.sound_from_terms import MEAN_OF_PEAK, with_terms
+from gpueuler.methods.adaptive.regime.sound_from_terms import (
+    MEAN_OF_PEAK,
+    wall_contrast,
+    with_terms,
+)
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.base import Method, Regime
 from gpueuler.physics.gas import isentropic_exponent
@@ -25,6 +29,7 @@ from gpueuler.physics.gas import isentropic_exponent
 # How far from a straight line the sides may go in a step, over their range. The explicit steps'
 # errors cancel better, since they are of one length.
 FORCING_TOLERANCE = {Regime.LOW_MACH: 0.004, Regime.COMPRESSIBLE: 0.02}
+LEAST_CONTRAST = 1e-9  # of a wall's temperature, below which it is the gas's own
 HEATING_FACTOR = 4  # by which that is less for a heating at low Mach number
 SLOW_PRESSURE, SLOW_MACH = 0.1, 0.3  # the limits of a slow start, whose inflows are imposed
 
@@ -214,12 +219,16 @@ class Adaptive(Method):
         is_low_mach = self.regime == Regime.LOW_MACH
         return self._low_mach.accurate_step if self._low_mach and is_low_mach else math.inf
 
-    def expected_speed(self) -> float:
-        """The rough speed of the flow that the terms will drive from the start."""
-        return (
-            with_terms(Drive(0, 0, False), self.flow, self._forcing, 0.0).incompressible
-            / MEAN_OF_PEAK
-        ) ** 0.5
+    def expected_steps(self) -> float:
+        """Roughly, the low-Mach steps that the terms will make the run take from the start."""
+        flow, case = self.flow, self.flow.case
+        drive = with_terms(Drive(0, 0, False), flow, self._forcing, 0.0)
+        speed = (drive.incompressible / MEAN_OF_PEAK) ** 0.5
+        steps = case.time.end / (case.time.cfl * flow.mesh.crossing_time(speed, speed))
+        has_layers = wall_contrast(flow) > LEAST_CONTRAST
+        return max(
+            steps, self._low_mach.steps_of_diffusion() if self._low_mach and has_layers else 0
+        )
 
     @property
     def opening_share(self) -> float:

@@ -145,6 +145,9 @@ class LowMach:
     def accurate_step(self) -> float:
         return self._terms.limits.diffusion if self._terms else math.inf
 
+    def steps_of_diffusion(self) -> float:
+        return self._terms.steps_of_diffusion() if self._terms else 0.0
+
     def advance(self, time: float, dt: float, with_sides: Extremes) -> None:
         history, usual = self._history, min(self.stable_step(with_sides), self.accurate_step)
         if history:

@@ -21,6 +21,7 @@ FIRST_STIFFNESS = 4.0  # a step that is always allowed, times the fastest rate o
 FEWEST_STAGES, STAGES_OF_CELL = 50, 4  # that a step may take: any, and for each cell along an axis
 # Ranges that count for nothing: of the sound speed, of the top speed, and of the temperature.
 SOUND_ROUNDING, STREAM_ROUNDING, WARMTH_ROUNDING = 1e-12, 1e-6, 1e-10
+LAYER_CHANGE = 0.24  # the greatest t df/dt of the error function's profile
 FADED = 0.1  # of its greatest range, below which a field's own no longer counts
 
 
@@ -61,6 +62,13 @@ class LowMachTerms:
     @property
     def longest_step(self) -> float:
         return min(self.limits.buoyancy, self.limits.expansion)
+
+    def steps_of_diffusion(self) -> float:
+        """About how many steps the limit on diffusion's change will take, from the start. A layer
+        that grows from a jump changes at a rate that falls as 1 / t."""
+        case = self._flow.case
+        share = case.time.cfl * min(MOST_CHANGE, CHANGE_IN_CELLS / max(case.grid.cells))
+        return LAYER_CHANGE / share * math.log1p(case.time.end / self.limits.diffusion)
 
     def enter(self, time: float) -> None:
         self.limits = Limits()
