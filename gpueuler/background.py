@@ -37,7 +37,7 @@ class Background:
         self.recall([logs + shift, heat])
 
     def memory(self) -> list[list[float]] | None:
-        return [self._logs.tolist(), self._heat.tolist()] if self.is_layered else None
+        return [self._logs.tolist(), self.heat.tolist()] if self.is_layered else None
 
     def recall(self, memory: list) -> None:
         self._set(*map(np.array, memory))
@@ -48,14 +48,17 @@ class Background:
         """About how far from this the pressure of an exact balance may lie, as a share of it."""
         if not self.is_layered or self._case.start.hydrostatic:
             return 1e-11 * self.is_layered
-        falls = self._falls(self._heat)
+        falls = self._falls(self.heat)
         bends, slope = np.abs(np.diff(falls, 2)).sum(), np.abs(np.diff(falls)).max(initial=0)
         return float(1e-11 + bends / 6 + slope / 5 + (falls**5).sum() / 1000)
 
+    @staticmethod
+    def rows_beside(side: int) -> slice:
+        return slice(None) if side < 2 else slice(0, 1) if side == 2 else slice(-1, None)
+
     def beside(self, side: int) -> Layers:
-        """In the cells along a side."""
-        rows = slice(None) if side < 2 else [0] if side == 2 else [-1]
-        return Layers(*(values[rows] for values in self.rows))
+        """The layers of the cells along a side."""
+        return Layers(*(values[self.rows_beside(side)] for values in self.rows))
 
     def departures(self, side: int, state: np.ndarray, p0: float) -> tuple[np.ndarray, np.ndarray]:
         """The rho and q of primitive states along a side, as a flow's extremes have them."""
@@ -64,17 +67,40 @@ class Background:
         layer = self.beside(side)
         return state[0] * layer.per_density, (state[3] - p0 * layer.excess) * layer.per_level
 
+    def move_from_rows(self, state: np.ndarray, rows: np.ndarray, p0: float) -> None:
+        """Bring primitive states that were taken in these rows to one row each, in place. They keep
+        their departures."""
+        own, moved = self.rows, rows != np.arange(len(rows))
+        q = (state[3] - p0 * own.excess[rows]) * own.per_level[
+            rows
+        ] / own.per_level + p0 * own.excess
+        state[0, moved] *= (own.per_density[rows] / own.per_density)[moved]
+        state[3, moved] = q[moved]
+
     def continuation(self, side: int) -> np.ndarray:
         """The pressure in the cells along a side, over that on the floor; at the top, the lid."""
-        first, last = 0.5 * self._falls(self._heat)[[0, -1]]
-        logs = self._logs - self._logs[0] - first
-        return np.exp(logs if side < 2 else logs[:1] if side == 2 else [last])
+        if side == 3:
+            return np.exp(0.5 * self._falls(self.heat)[-1:])
+        return self.column(self.heat)[self.rows_beside(side)]
+
+    def column(self, heat: np.ndarray) -> np.ndarray:
+        """The pressure in each row, over that on the floor, of a balance with this p / rho."""
+        return np.exp(log_pressures(self._falls(heat)))
+
+    def on_lid(self, heat: np.ndarray) -> np.ndarray:
+        """The same on the lid."""
+        return self.column(heat)[-1:] * np.exp(-0.5 * self._falls(heat)[-1:])
+
+    @property
+    def fall(self) -> float:
+        """The share of its pressure that is lost from the lowest row to the highest."""
+        return float(-np.expm1(self._logs[-1] - self._logs[0]))
 
     def _falls(self, heat: np.ndarray) -> np.ndarray:
         return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.width(1) / heat
 
     def _set(self, logs: np.ndarray, heat: np.ndarray) -> None:
-        self._logs, self._heat = logs, heat
+        self._logs, self.heat = logs, heat
         level, volume = np.exp(logs), np.exp(logs / isentropic_exponent(self.gas))
         exner, per_density = level / volume, heat / (heat.mean() * level)
         self.weight, self.inertia = volume / exner, 1 / (volume**2 * per_density)  # for the solver

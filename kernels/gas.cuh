@@ -46,6 +46,27 @@ INLINE Real shock_speed(const Gas &gas, const State &a, Real jump) {
   return sound_speed(gas, a) * root(1.0 + (0.5 + 0.5 / gas.gamma) * jump / (gas.p0 + a.q));
 }
 
+// The state that gas reaches along its isentrope, when a unit of its mass gains so much enthalpy.
+INLINE State with_more_enthalpy(const Gas &gas, State a, double gain) {
+  if (gain == 0.0)
+    return a;
+  const double p = gas.p0 + scalar(a.q), warming = log1p(gain * scalar(a.rho) / enthalpy(gas, p));
+  a.rho = a.rho * exp(internal_energy(gas, warming));
+  a.q = a.q + p * expm1(enthalpy(gas, warming));
+  return a;
+}
+
+// The speed at which gas is sonic, once it has expanded from this state and `speed`.
+INLINE double critical_speed(const Gas &gas, const State &a, double speed) {
+  const Real c = sound_speed(gas, a);
+  return scalar(root((2.0 * c * c + gruneisen(gas) * speed * speed) / (gas.gamma + 1.0)));
+}
+
+// The density of the same gas, at another q but with the same entropy.
+INLINE Real density_on_isentrope(const Gas &gas, const State &a, Real q) {
+  return a.rho * pow(scalar((gas.p0 + q) / (gas.p0 + a.q)), 1.0 / gas.gamma);
+}
+
 // (1 + x)^exponent - 1 by its series, which keeps the digits of a tiny x. The low-Mach regime ends
 // before |x| passes 0.11, where the error is 1e-12.
 struct Power {

@@ -13,7 +13,7 @@ using Variant = Index;
 // An array that is not laid out by the grid's rows, as planes and a background's layers are.
 using Table = const double *;
 
-enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR };
+enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR, OPEN };
 
 constexpr int GHOSTS = 3; // ghost layers on each side
 constexpr int MARGIN = 8; // entries before a row's first cell, so that the cell is aligned

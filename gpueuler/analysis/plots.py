@@ -81,7 +81,7 @@ def series_figure(result: Result, names: list[str], style: Style) -> Figure:
     if not set(names) <= set(SERIES) and history_path(result.path).exists():
         return history_figure(history_path(result.path), names, style)
     columns = {
-        name: result.series(name) for name in (*SERIES, *result.force_names) if result.has(name)
+        name: result.series(name) for name in (*SERIES, *result.own_series) if result.has(name)
     }
     return _curves(result.title, result.times, columns, names, style, ".-")
 

@@ -22,7 +22,7 @@ from gpueuler.backends.reference import (
     tridiagonal,
     v_cycle,
 )
-from gpueuler.backends.reference.boundaries import ghosts, low_mach_ghosts
+from gpueuler.backends.reference.boundaries import flows, ghosts, low_mach_ghosts
 from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import STRUCTS
 
@@ -63,6 +63,7 @@ class Kernels:
         self.correct_second = bound(correction.correct_second)
         self.finish_step = bound(correction.finish_step)
         self.sound_source = bound(sound.sound_source)
+        self.project_velocities = bound(sound.project_velocities)
         self.sound_sums = bound(sound.sound_sums)
         self.advect_along_x = bound(advection.advect_along_x)
         self.advect_along_y = bound(advection.advect_along_y)
@@ -71,6 +72,11 @@ class Kernels:
         self.fill_pressure_ghosts = bound(low_mach_ghosts.fill_pressure_ghosts)
         self.fill_advected_ghosts = bound(low_mach_ghosts.fill_advected_ghosts)
         self.fill_force_ghosts = bound(low_mach_ghosts.fill_force_ghosts)
+        self.follow_the_flow = bound(flows.follow_the_flow)
+        self.add_swept_flows = bound(flows.add_swept_flows)
+        self.add_advected_flows = bound(flows.add_advected_flows)
+        self.add_pressure_flows = bound(flows.add_pressure_flows)
+        self.add_diffusive_flows = bound(flows.add_diffusive_flows)
         self.sweep_along_x = bound(compressible.sweep_along_x)
         self.sweep_along_y = bound(compressible.sweep_along_y)
         self.find_departures = bound(gravity.find_departures)

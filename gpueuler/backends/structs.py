@@ -21,6 +21,9 @@ class Given(enum.IntEnum):
     LEVEL = enum.auto()
     DEPARTURE = enum.auto()
     STANDS = enum.auto()
+    HEAT = enum.auto()
+    PAYS = enum.auto()
+    OPENING = enum.auto()
 
 
 class Stage(ctypes.Structure):

@@ -5,82 +5,97 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpueuler.boundaries.condition import is_level
+from gpueuler.boundaries.condition import Condition, is_level
+from gpueuler.boundaries.sides import Sides
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.grid.layout import Side
 
+NEAR_LIMIT = 0.15  # of a slow start's limits, within which another grid may fall on the other side
+FORMULA_ROUNDING = 1e-13  # between two ways to write one pressure
+CORNER_SAMPLES = 12  # in time
 
-def cautions(case: Case, briskness: float) -> Iterator[str]:
-    """Up to a `briskness` of 1, every inflow imposes its density and velocity."""
-    yield from _idle_keys(case)
-    for index, side in enumerate(case.sides):
-        if side.kind != Side.INFLOW or "p" not in side.values:
-            continue
-        if 0.85 < briskness < 1.15:
+
+def cautions(case: Case, sides: Sides, briskness: float) -> Iterator[str]:
+    """The warnings. Up to a `briskness` of 1, every inflow imposes its density and velocity."""
+    yield from _idle_keys(case, sides)
+    for inflow in (inflow for inflow in sides.inflows if "p" in inflow.values):
+        if abs(briskness - 1) < NEAR_LIMIT:
             yield (
                 f"an inflow with a `p` {'imposes' if briskness <= 1 else 'does not impose'} its "
                 f"density and velocity here, but the start is so near the limit of a slow one that "
-                f"another grid may decide otherwise; leave out that `p` to impose them always"
+                f"another grid may decide otherwise; leave out that `p` to impose them always, or "
+                f'make it "open" for a free stream'
             )
-        is_pushed = depends_on_time(side.values["uv"[index // 2]])
-        if briskness <= 1 and depends_on_time(side.values["p"]) and not is_pushed:
+        is_pushed = depends_on_time(inflow.values["uv"[inflow.place.axis]])
+        if briskness <= 1 and depends_on_time(inflow.values["p"]) and not is_pushed:
             yield (
-                f"boundary.{'xy'[index // 2]}.p varies in time, but a slow inflow imposes "
-                f"only its density and velocity; to drive by pressure, make that side an outlet"
+                f"{inflow.place.section}p varies in time, but a slow inflow imposes only its "
+                f'density and velocity; to drive by pressure, make it an outlet or "open"'
             )
-    if {Side.INFLOW, Side.OUTLET, Side.FREE} <= {
-        side.kind for side in case.sides
-    } and briskness <= 1:
+    if sides.inflows and sides.outlets and sides.free and briskness <= 1:
         yield (
             "a free side holds its pressure at low Mach number but resists the gas where sound is "
             "resolved, so its share of the outflow beside an outlet depends on the regime; make it "
-            "an outlet too"
+            '"open"'
         )
-    for x_end, y_end in itertools.product((0, 1), repeat=2):
-        if _outlets_disagree(case, x_end, y_end):
+    if sides.open and case.time.acoustic_cfl is not None and case.scheme.sound != "resolve":
+        yield (
+            "an open side reflects the sound that time.acoustic_cfl keeps in the low-Mach regime; "
+            'to let it out, set scheme.sound = "resolve"'
+        )
+    for upright, level in itertools.product(sides.outlets, repeat=2):
+        if (upright.place.axis, level.place.axis) == (0, 1) and _disagree(
+            case, sides, upright, level
+        ):
             yield (
                 f"two outlets hold different pressures where they meet, at "
-                f"x = {case.grid.x[x_end]:g}, y = {case.grid.y[y_end]:g}; the flow round that "
-                f"corner will not converge"
+                f"x = {case.grid.x[upright.side]:g}, y = {case.grid.y[level.side - 2]:g}; the flow "
+                f'round that corner will not converge. For open air, make them "open"'
             )
 
 
-def _idle_keys(case: Case) -> Iterator[str]:
-    for index, side in enumerate(case.sides):
-        if side.no_slip and not (case.gas.viscosity or case.gas.mixing):
+def _idle_keys(case: Case, sides: Sides) -> Iterator[str]:
+    for condition in sides.conditions:
+        if condition.boundary.no_slip and not case.is_viscous:
             yield "without gas.viscosity or gas.mixing, a no-slip wall lets the gas slip"
-        if (
-            side.kind == Side.WALL
-            and "temperature" in side.values
-            and not (case.gas.conductivity or case.gas.mixing)
-        ):
+        is_isothermal = condition.kind == Side.WALL and "temperature" in condition.values
+        if is_isothermal and not (case.gas.conductivity or case.gas.mixing):
             yield "without gas.conductivity or gas.mixing, a wall's temperature has no effect"
-        is_upright_outlet = side.kind == Side.OUTLET and index < 2 and case.grid.cells[1] > 1
+    for outlet in sides.outlets:
+        is_upright = outlet.place.axis == 0 and case.grid.cells[1] > 1
         if (
-            is_upright_outlet
+            is_upright
             and case.source.gravity
             and not case.start.hydrostatic
-            and is_level(side.values["p"])
+            and is_level(outlet.values["p"])
         ):
             yield (
                 "an outlet holds one pressure at all heights, which gravity cannot balance; give "
-                "it a formula of y, or set initial.hydrostatic"
+                'it a formula of y, set initial.hydrostatic, or make it "open"'
             )
     if case.gas.diffusivity and not case.tracers:
         yield "gas.diffusivity acts only on tracers, and there are none"
 
 
-def _outlets_disagree(case: Case, x_end: int, y_end: int) -> bool:
-    sides = case.sides[x_end], case.sides[2 + y_end]
-    if any(side.kind != Side.OUTLET for side in sides) or case.start.hydrostatic:
+def _disagree(case: Case, sides: Sides, upright: Condition, level: Condition) -> bool:
+    """Whether these two outlets meet in a corner, with different pressures there."""
+    x_end, y_end = upright.side, level.side - 2
+    if not (upright.place.cover[-y_end] and level.place.cover[-x_end]):
         return False
     corner = np.array([case.grid.x[x_end]]), np.array([case.grid.y[y_end]])
     first, second = (
-        [
-            Sampler(case, "boundary.", side.values, *corner, t).unchecked("p")
-            for t in np.linspace(0, case.time.end, 12)
-        ]
-        for side in sides
+        np.array(
+            [
+                Sampler(case, outlet.place.section, outlet.values, *corner, time).unchecked("p")
+                for time in np.linspace(0, case.time.end, CORNER_SAMPLES)
+            ]
+        )
+        for outlet in (upright, level)
     )
-    return not np.allclose(first, second, rtol=1e-13, atol=0)
+    if y_end and isinstance(upright.continuation, np.ndarray):  # from the floor up to the lid
+        first = first * upright.continuation[-1] / level.continuation
+    return bool(
+        np.abs(first - second).max()
+        > FORMULA_ROUNDING * first.max() + sides.pressure_doubt(first.max())
+    )

@@ -11,7 +11,7 @@ from gpueuler.case.model import Boundary
 from gpueuler.case.sampling import depends_on_time
 from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError, RunError
-from gpueuler.physics.extremes import Extremes
+from gpueuler.physics.extremes import Extremes, extremes_to_reduce
 from gpueuler.physics.gas import Gas
 
 _POSITIVE = ("rho", "p", "temperature")
@@ -27,10 +27,19 @@ class Outside(NamedTuple):
     level: Any = 1.0
     departure: Any = 0.0
     stands: Any = False  # whether the sweeps take it as it is, and let in only its incoming waves
+    heat: Any = 0.0  # p / rho, where the density is to follow the pressure inside
+    pays: Any = False  # whether gas that enters pays for its speed, by Bernoulli's law
 
     def primitive(self, p0: float) -> np.ndarray:
         q = (self.level - p0) + self.departure
         return np.array(np.broadcast_arrays(self.rho, self.u, self.v, q))
+
+
+class Start(NamedTuple):
+    """The gas that started beside a side."""
+
+    p0: float
+    state: np.ndarray  # primitive, and then the tracers
 
 
 def is_level(value: Value) -> bool:
@@ -44,6 +53,7 @@ class Condition:
 
     gives_state: ClassVar[bool] = False  # whether the case says what gas is outside
     holds_pressure: ClassVar[bool] = False  # as a Dirichlet condition, at low Mach number
+    gives_velocity: ClassVar[bool] = False  # across it, which is a Neumann condition for that
     lets_a_stream_pass: ClassVar[bool] = True  # so that a uniform velocity is no motion
 
     def __init__(self, boundary: Boundary, place: Place, background: Background) -> None:
@@ -51,8 +61,10 @@ class Condition:
         self.kind, self.values = boundary.kind, boundary.values
         self.case, self.side = place.case, place.side
         self.is_unsteady = any(map(depends_on_time, self.values.values()))
+        self._ranges: tuple[Any, Extremes] | None = None
         self._samples: dict[str, tuple[float, np.ndarray]] = {}
         # What it took from the start, and what carries a given pressure to the cells beside it.
+        self.start: Start | None = None
         self.ambient: np.ndarray | None = None
         self.continuation: np.ndarray | float = 1.0
 
@@ -73,15 +85,28 @@ class Condition:
     def outside(self, time: float, low_mach: bool) -> Outside:
         return Outside()
 
+    def pressures(self, time: float) -> np.ndarray:
+        """The pressures that it holds, each over the background's profile. Where the case gives
+        none, they are all the start's median."""
+        per_level = self.background.beside(self.side).per_level
+        if "p" in self.values or self.start is None:
+            return self.value("p", time) * self.continuation * per_level
+        own = (self.start.p0 + self.start.state[3]) * per_level
+        return np.full(len(own), np.median(own[self.place.cover > 0]))
+
     def tracers(self, time: float) -> list[np.ndarray | float]:
         """The mass fractions of the gas that enters."""
         return [
             self.value(name, time) if name in self.values else 0.0 for name in self.case.tracers
         ]
 
+    @property
+    def start_velocity(self) -> tuple[Any, Any]:
+        return (0.0, 0.0) if self.start is None else (self.start.state[1], self.start.state[2])
+
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
-        """Those of u, v and the temperature that diffusion finds fixed. The others have a Neumann
-        condition, with no gradient."""
+        """Those of u, v and the temperature that diffusion finds fixed. The others, and faces
+        whose value is NaN, have a Neumann condition, with no gradient."""
         return {}
 
     def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray | None:
@@ -100,3 +125,22 @@ class Condition:
     def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """A flow's extremes, with those of what is about to enter."""
         return extremes
+
+    def ranges(self, time: float) -> Extremes:
+        """The extremes of the gas outside, with q measured from no p0 at all. A steady side works
+        them out once."""
+        key = time * self.is_unsteady
+        if self._ranges is None or self._ranges[0] != key:
+            state = np.broadcast_to(
+                self.outside(time, True).primitive(0.0).T, (len(self.place.cover), 4)
+            ).T
+            own = self.place.cover > 0
+            rho, q = (values[own] for values in self.background.departures(self.side, state, 0.0))
+            self._ranges = (
+                key,
+                Extremes.of(extremes_to_reduce(self.background.gas, state[:, own], (rho, q))),
+            )
+        return self._ranges[1]
+
+    def forget_ranges(self) -> None:
+        self._ranges = None

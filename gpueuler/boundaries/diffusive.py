@@ -1,22 +1,12 @@
 """The boundary conditions of diffusion: Dirichlet for some fields, and Neumann for the rest."""
 
-from typing import Any
-
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.boundaries.condition import Condition
 from gpueuler.boundaries.sides import Sides
 from gpueuler.boundaries.table import laid_out
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.grid.mesh import Mesh
-
-FIELDS = ("u", "v", "temperature")
-
-
-def _values_and_weights(condition: Condition, time: float) -> list[Any]:
-    fixed = condition.dirichlet(time)
-    return [*(fixed.get(name, 0.0) for name in FIELDS), *(name in fixed for name in FIELDS)]
 
 
 class DiffusiveSides:
@@ -53,13 +43,8 @@ class DiffusiveSides:
 
     def _sample(self, time: float) -> np.ndarray:
         """The table at a time. This also notes the sides' `speed` and `temperatures` then."""
-        fixed = [item for c in self._sides.conditions for item in c.dirichlet(time).items()]
-        speeds = (float(np.abs(values).max()) for name, values in fixed if name != "temperature")
-        self.speed = max(speeds, default=0.0)
-        self.temperatures = [
-            float(end(values))
-            for name, values in fixed
-            if name == "temperature"
-            for end in (np.min, np.max)
-        ]
-        return laid_out(self._mesh, self._sides, 2 * len(FIELDS), _values_and_weights, time)
+        whole = [faces.dirichlet(time) for faces in self._sides.faces]
+        u, v, temperature, _, _, weight = np.hstack(whole)
+        self.speed, fixed = float(np.abs([u, v]).max()), temperature[weight > 0]
+        self.temperatures = [float(fixed.min()), float(fixed.max())] if fixed.size else []
+        return laid_out(self._mesh, whole)

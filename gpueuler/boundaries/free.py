@@ -8,7 +8,8 @@ from gpueuler.physics.gas import density_on_isentrope
 
 class Free(Condition):
     """A side with no gradient in the compressible regime, unless a far field stands outside. In
-    the low-Mach regime it holds a pressure, and draws in the gas that was beside it at first."""
+    the low-Mach regime it is open, to the gas that was beside it as that regime began, with the
+    velocity and tracers of the start."""
 
     holds_pressure = True
 
@@ -22,8 +23,11 @@ class Free(Condition):
             (p0, departure), layer = self.pressure, self.background.beside(self.side)
             q = p0 * layer.excess + departure / layer.per_level
             rho = density_on_isentrope(self.background.gas, self.inverse_entropy, p0 + q)
-            return Outside(rho, level=p0, departure=q)
+            return Outside(rho, *self.start_velocity, p0, q, pays=True)
         if not low_mach and self.far_field is not None:
             rho, u, v, q = self.far_field
             return Outside(rho, u, v, self.far_field_p0, q, stands=True)
         return Outside()
+
+    def tracers(self, time: float) -> list[np.ndarray | float]:
+        return super().tracers(time) if self.start is None else list(self.start.state[4:])

@@ -2,8 +2,9 @@
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
+from gpueuler.boundaries.lag import Lag
 from gpueuler.boundaries.sides import Sides
-from gpueuler.boundaries.table import table_of_sides
+from gpueuler.boundaries.table import SideTable
 from gpueuler.grid.layout import GHOSTS, DeviceArray
 from gpueuler.grid.mesh import Mesh
 from gpueuler.physics.gas import Gas
@@ -15,7 +16,8 @@ class Ghosts:
 
     def __init__(self, mesh: Mesh, backend: Backend, sides: Sides, halos: Halos) -> None:
         self._mesh, self._kernels, self.halos = mesh, backend.kernels, halos
-        self.table = table_of_sides(mesh, backend, sides, low_mach=False)
+        self.table = SideTable(mesh, backend, sides, lambda faces, time: faces.rows(time, False))
+        self.lag = Lag(mesh, backend)
 
     def fill_state(
         self, gas: Gas, state: DeviceArray, conserved: bool, time: float, layers: int
@@ -78,6 +80,7 @@ class Ghosts:
             grid=self._mesh.grid,
             gas=gas,
             sides=self.table.values,
+            lagging=self.lag.values,
             along_y=along_y,
             corners=corners,
             state=state,

@@ -1,22 +1,23 @@
 """An inflow."""
 
+from typing import Any
+
 import numpy as np
 
 from gpueuler.boundaries.condition import Condition, Outside
 from gpueuler.case.sampling import depends_on_time
-from gpueuler.physics.extremes import Extremes, extremes_to_reduce
-from gpueuler.physics.gas import Gas, sound_speed, stiffness
+from gpueuler.physics.extremes import Extremes
+from gpueuler.physics.gas import Gas
 
 
 class Inflow(Condition):
     """A given state. If it is imposed, the faces have its density and velocity, and take their
     pressure from inside. Otherwise, in the compressible regime, it all stands outside them."""
 
-    gives_state = True
+    gives_state = gives_velocity = True
     lets_a_stream_pass = False
 
     is_slow_start = False  # which imposes even an inflow that has a pressure
-    pressure_inside: np.ndarray | None = None  # which the density of a given temperature follows
 
     @property
     def is_imposed(self) -> bool:
@@ -28,31 +29,48 @@ class Inflow(Condition):
         p = 1.0 if p is None else p
         if "temperature" not in self.values:
             return Outside(self.value("rho", time), *velocity, p, stands=not self.is_imposed)
-        heat, pressure = self.case.gas.constant * self.value("temperature", time), p
-        if self.is_imposed and self.pressure_inside is not None:
-            is_subsonic = velocity[self.place.axis] ** 2 < stiffness(self.background.gas, heat)
-            pressure = np.where(is_subsonic, self.pressure_inside, p)
-        return Outside(pressure / heat, *velocity, p, stands=not self.is_imposed)
+        heat = self.case.gas.constant * self.value("temperature", time)
+        return Outside(
+            p / heat, *velocity, p, stands=not self.is_imposed, heat=heat * self.is_imposed
+        )
 
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
-        names = ("u", "v", "temperature") if self.is_imposed else ("temperature",)
-        return {name: self.value(name, time) for name in names if name in self.values}
+        fixed: dict[str, Any] = {name: self.value(name, time) for name in "uv" if self.is_imposed}
+        if "temperature" in self.values:  # no heat crosses where it is shut
+            is_shut = (self.value("uv"[self.place.axis], time) == 0) & self.is_imposed
+            fixed["temperature"] = np.where(is_shut, np.nan, self.value("temperature", time))
+        return fixed
 
     def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray:
         """The pressure, for an inflow that lacks one."""
         return gas.p0 + beside[3]
 
     def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
-        state = self.outside(time, low_mach).primitive(gas.p0)
-        departures = self.background.departures(self.side, state, gas.p0)
-        is_subsonic = (np.abs(state[1 + self.place.axis]) < sound_speed(gas, state)).all()
+        own = self.ranges(time)
+        is_subsonic = own.speeds[self.place.axis] < own.c_min
         # A subsonic inflow's steady pressure is not imposed in the low-Mach regime either.
-        if is_subsonic and (
-            self.is_imposed or (low_mach and not depends_on_time(self.values["p"]))
+        if not (
+            is_subsonic
+            and (self.is_imposed or (low_mach and not depends_on_time(self.values["p"])))
         ):
-            layer, departures = (
-                self.background.beside(self.side),
-                (departures[0], np.array(extremes.q_min)),
+            return extremes.joined(own._replace(q_max=own.q_max - gas.p0, q_min=own.q_min - gas.p0))
+        ratio = (gas.p0 + extremes.q_min) / own.q_min  # of the pressure inside to its own
+        if "temperature" in self.values and self.is_imposed:
+            own = own._replace(rho_max=ratio * own.rho_max, rho_min=ratio * own.rho_min)
+        else:
+            gain = own.c_min * (ratio**0.5 - 1)
+            own = own._replace(
+                c_min=own.c_min + gain, x_signal=own.x_signal + gain, y_signal=own.y_signal + gain
             )
-            state[3] = extremes.q_min / layer.per_level + gas.p0 * layer.excess
-        return extremes.joined(Extremes.of(extremes_to_reduce(gas, state, departures)))
+        return extremes.joined(own._replace(q_max=extremes.q_min, q_min=extremes.q_min))
+
+    def meaning(self, low_mach: bool) -> str:
+        """What it imposes, and why, for its user."""
+        if self.is_imposed:
+            why = "the case starts slow" if "p" in self.values else "it has no p"
+            return f"imposes its density and velocity, since {why}"
+        now = "imposes its density and velocity while the run is low-Mach; otherwise it " * low_mach
+        return (
+            f"{now}stands outside, and only its incoming waves enter, since it has a p and the "
+            f"case does not start slow"
+        )

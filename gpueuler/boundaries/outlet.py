@@ -9,27 +9,33 @@ from gpueuler.physics.gas import Gas, density_on_isentrope, inverse_entropy
 
 class Outlet(Condition):
     """A Dirichlet condition for the pressure. Gas that it draws in is the case's, or else that of
-    the start, brought to this pressure without heat."""
+    the start, brought to this pressure without heat. That gas pays for its speed, except on the
+    faces that are there to drive the flow."""
 
     gives_state = holds_pressure = True
     lets_a_stream_pass = False
 
+    drives: np.ndarray | bool = True  # until it is known otherwise; the paper's methods never ask
+
     def outside(self, time: float, low_mach: bool) -> Outside:
         p = self.value("p", time) * self.continuation
+        rho: np.ndarray | float = 1.0
         if "temperature" in self.values:
-            return Outside(p / (self.case.gas.constant * self.value("temperature", time)), level=p)
-        if "rho" in self.values:
-            return Outside(self.value("rho", time), level=p)
-        if self.ambient is None:
-            return Outside(level=p)
-        return Outside(density_on_isentrope(self.background.gas, self.ambient, p), level=p)
+            rho = p / (self.case.gas.constant * self.value("temperature", time))
+        elif "rho" in self.values:
+            rho = self.value("rho", time)
+        elif self.ambient is not None:
+            rho = density_on_isentrope(self.background.gas, self.ambient, p)
+        pays = np.logical_not(self.drives)
+        u, v = (pays * velocity for velocity in self.start_velocity)
+        return Outside(rho, u, v, p, pays=pays)
 
     def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray:
         return inverse_entropy(gas, beside)
 
     def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
-        state = self.outside(time, low_mach).primitive(gas.p0)
-        q = self.background.departures(self.side, state, gas.p0)[1]
+        own = self.ranges(time)
         return extremes._replace(
-            q_min=min(extremes.q_min, q.min()), q_max=max(extremes.q_max, q.max())
+            q_min=min(extremes.q_min, own.q_min - gas.p0),
+            q_max=max(extremes.q_max, own.q_max - gas.p0),
         )

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.case.model import Case
+from gpueuler.case.model import SIDE_NAMES, Case
 from gpueuler.case.sampling import Sampler, is_solid
 from gpueuler.case.tables import Value
+from gpueuler.errors import CaseError
 from gpueuler.grid.remap import with_nearest
 
 JUST_INSIDE = 1e-9  # of a cell
@@ -21,7 +22,9 @@ class Place(NamedTuple):
     section: str  # which heads its keys in a message
     x: np.ndarray | float
     y: np.ndarray | float
+    cover: np.ndarray  # the share of each face that the condition has
     side: int = -1  # 0 to 3 for west, east, south and north; -1 on a body
+    patch: str = ""  # its name, if it is one
 
     @classmethod
     def along_side(cls, case: Case, side: int) -> "Place":
@@ -29,12 +32,27 @@ class Place(NamedTuple):
         axis, end = divmod(side, 2)
         along = _clear_of_bodies(case, side) if case.obstacles else case.grid.centres(1 - axis)
         x, y = (case.grid.x[end], along) if axis == 0 else (along, case.grid.y[end])
-        return cls(case, f"boundary.{'xy'[axis]}.", x, y, side)
+        return cls(case, f"boundary.{'xy'[axis]}.", x, y, case.own_cover(side), side)
+
+    @classmethod
+    def on_patch(cls, case: Case, name: str) -> "Place":
+        """The middle of its part of each face. The side's other faces take the nearest of those."""
+        patch = case.patches[name]
+        (axis, end), cover = divmod(patch.side, 2), patch.cover(case.grid)
+        if not cover.any():
+            raise CaseError(
+                f"{case.origin}: patches.{name}: its span is too short to tell from a point"
+            )
+        half = 0.5 * case.grid.spacing[1 - axis]
+        ends = (case.grid.centres(1 - axis) + np.array([[-half], [half]])).clip(*patch.span)
+        along = with_nearest(ends.mean(axis=0), cover == 0, 0.0)
+        x, y = (case.grid.x[end], along) if axis == 0 else (along, case.grid.y[end])
+        return cls(case, f"patches.{name}.", x, y, cover, patch.side, name)
 
     @classmethod
     def on_body(cls, case: Case, name: str, x: np.ndarray, y: np.ndarray) -> "Place":
         without_bodies = dataclasses.replace(case, obstacles={})  # or a bad value would be excused
-        return cls(without_bodies, f"obstacles.{name}.", x, y)
+        return cls(without_bodies, f"obstacles.{name}.", x, y, np.ones(len(x)))
 
     @property
     def axis(self) -> int:
@@ -42,8 +60,16 @@ class Place(NamedTuple):
         return self.side // 2
 
     @property
-    def size(self) -> int:
-        return max(np.size(self.x), np.size(self.y))
+    def outward(self) -> int:
+        return 2 * (self.side % 2) - 1
+
+    @property
+    def key(self) -> str:
+        """Its name in a checkpoint."""
+        return self.patch or str(self.side)
+
+    def __str__(self) -> str:
+        return f"patches.{self.patch}" if self.patch else f"the {SIDE_NAMES[self.side]} side"
 
     def sampler(self, values: Mapping[str, Value], time: float | np.ndarray) -> Sampler:
         return Sampler(self.case, self.section, values, self.x, self.y, time)

@@ -1,17 +1,21 @@
 """The boundary conditions of the domain's four sides. Every rank knows whole sides."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
 from gpueuler.background import Background
-from gpueuler.boundaries.condition import Condition
+from gpueuler.boundaries.condition import Condition, Start
+from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.free import Free
 from gpueuler.boundaries.inflow import Inflow
+from gpueuler.boundaries.open import Open
 from gpueuler.boundaries.outlet import Outlet
 from gpueuler.boundaries.place import Place
 from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Case
+from gpueuler.errors import RunError
 from gpueuler.grid.layout import Side
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import Gas, inverse_entropy
@@ -22,6 +26,16 @@ KINDS: dict[Side, type[Condition]] = {
     Side.WALL: Wall,
     Side.INFLOW: Inflow,
     Side.OUTLET: Outlet,
+    Side.OPEN: Open,
+}
+DRIVER_SAMPLES = 97  # in time, of the outlets' pressures
+ROUNDING = 1e-15  # of a pressure
+OF_WEIGHT = 1e-3  # of the gas in the domain's height, by which a pressure found by hand may be off
+_REMEMBERED = {
+    "ambient": "ambient",
+    "continued": "continuation",
+    "far_field": "far_field",
+    "driving": "drives",
 }
 
 
@@ -36,16 +50,24 @@ class Sides:
 
     def __init__(self, case: Case, background: Background) -> None:
         self._case, self._background = case, background
-        self.conditions = [
-            KINDS[boundary.kind](boundary, Place.along_side(case, side), background)
-            for side, boundary in enumerate(case.sides)
+        places = [(boundary, Place.along_side(case, n)) for n, boundary in enumerate(case.sides)]
+        places += [
+            (p.boundary, Place.on_patch(case, name))
+            for name, p in case.patches.items()
+            if p.boundary
         ]
+        every = [KINDS[boundary.kind](boundary, place, background) for boundary, place in places]
+        self.faces = [SideFaces([c for c in every if c.side == side]) for side in range(4)]
+        self.conditions = [condition for condition in every if condition.place.cover.any()]
         self.given = [condition for condition in self.conditions if condition.gives_state]
         self.inflows = [c for c in self.conditions if isinstance(c, Inflow)]
         self.outlets = [c for c in self.conditions if isinstance(c, Outlet)]
         self.free = [c for c in self.conditions if isinstance(c, Free)]
         self.is_unsteady = any(condition.is_unsteady for condition in self.given)
+        self.open = [c for c in self.conditions if isinstance(c, Open)]
+        self.hold_pressure = any(condition.holds_pressure for condition in self.conditions)
         self.is_slow_start = False
+        self._held: tuple[Any, float | None] | None = None
         self.version = 0  # which counts the changes, other than time's, that outdate a table
         for condition in self.given:  # so that a bad value is found before the run
             for name in condition.values:
@@ -64,56 +86,71 @@ class Sides:
         self.is_slow_start = bool(is_slow_start)  # a checkpoint cannot hold a NumPy one
         for inflow in self.inflows:
             inflow.is_slow_start = self.is_slow_start
-        self.version += 1
+        self._note_change()
 
     def read_the_start(self, beside: list[np.ndarray], gas: Gas) -> None:
-        """Take what each condition needs of the primitive states beside the sides."""
+        """Take what each condition needs of the primitive states and tracers beside the sides."""
         for condition in self.conditions:
+            if condition.holds_pressure:
+                condition.start = Start(gas.p0, beside[condition.side])
             condition.ambient = condition.read_ambient(beside[condition.side], gas)
-        self.version += 1
+        self._note_change()
 
     def continue_pressures(self) -> None:
         """Bring the given pressures into the background's balance."""
         for condition in self.given:
             found = condition.find_continuation()
             condition.continuation = 1.0 if found is None else found
-        self.version += 1
+        self._note_change()
 
     def set_far_field(self, beside: list[np.ndarray], p0: float) -> None:
         """Let these primitive states stand outside the free sides in the sweeps."""
         for free in self.free:
             if self._case.grid.cells[free.place.axis] > 1:
                 free.far_field, free.far_field_p0 = beside[free.side], p0
-        self.version += 1
+        self._note_change()
 
     def hold_free(self, free: list[Free], beside: list[np.ndarray], gas: Gas) -> None:
         """Let these sides hold the gas that is beside them now, at its median pressure."""
         departures = [self._background.departures(c.side, beside[c.side], gas.p0)[1] for c in free]
-        entropies = {str(c.side): inverse_entropy(gas, beside[c.side]) for c in free}
+        entropies = {c.place.key: inverse_entropy(gas, beside[c.side]) for c in free}
         self.recall_free((gas.p0, float(np.median(np.hstack(departures)))), entropies)
 
     def recall_free(self, pressure: tuple[float, float], entropies: dict[str, Any]) -> None:
-        for free in (free for free in self.free if str(free.side) in entropies):
-            free.pressure, free.inverse_entropy = pressure, np.array(entropies[str(free.side)])
-        self.version += 1
+        for free in (free for free in self.free if free.place.key in entropies):
+            free.pressure, free.inverse_entropy = pressure, np.array(entropies[free.place.key])
+        self._note_change()
 
-    @property
-    def needs_pressure(self) -> bool:
-        """Whether an inflow imposes a temperature, so that its density follows the gas inside."""
-        return any("temperature" in inflow.values for inflow in self.imposed)
+    def held_pressure(self, time: float) -> float | None:
+        """The mean of the pressures that the case gives its sides to hold, as a p0."""
+        key = time * self.is_unsteady, self.version
+        if self._held is None or self._held[0] != key:
+            given = [c for c in self.given if c.holds_pressure and "p" in c.values]
+            pressures = [c.pressures(time)[c.place.cover > 0] for c in given]
+            self._held = key, exact_mean(pressures) if given else None
+        return self._held[1]
 
-    def follow(self, pressures: list[np.ndarray]) -> None:
-        """Take the pressures beside each side, for the coming step."""
-        for inflow in self.inflows:
-            inflow.pressure_inside = pressures[inflow.side]
-        self.version += 1
+    def pressure_doubt(self, p: float) -> float:
+        """How far apart two pressures near `p` may be, and still be meant as one."""
+        return p * (ROUNDING + 2 * self._background.doubt + OF_WEIGHT * self._background.fall)
 
-    def outlet_pressure(self, time: float) -> float | None:
-        """The mean over all outlets, as a p0 for the background."""
-        if not self.outlets:
-            return None
-        states = ((c.side, c.outside(time, True).primitive(0.0)) for c in self.outlets)
-        return exact_mean([self._background.departures(n, state, 0.0)[1] for n, state in states])
+    def find_drivers(self) -> None:
+        """Mark the faces of outlets that are there to drive the flow: those whose pressure is at
+        some time above another that the sides hold."""
+        holding = [
+            c
+            for c in self.conditions
+            if c.holds_pressure and (c.gives_state or self._case.grid.cells[c.place.axis] > 1)
+        ]
+        times = np.linspace(0, self._case.time.end, DRIVER_SAMPLES if self.is_unsteady else 1)
+        for outlet in self.outlets:
+            outlet.drives = False
+        for time in times if self.outlets else ():
+            with contextlib.suppress(RunError):  # the step that meets a bad value says so
+                least = min(c.pressures(time)[c.place.cover > 0].min() for c in holding)
+                for outlet in self.outlets:
+                    outlet.drives |= outlet.pressures(time) > least + self.pressure_doubt(least)
+        self._note_change()
 
     def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """The extremes with those of what is about to enter, which the cells do not show yet."""
@@ -123,27 +160,30 @@ class Sides:
 
     def memory(self) -> dict[str, Any]:
         """What a checkpoint must hold."""
-
-        def listed(attribute: str) -> dict[str, list]:
-            values = ((str(c.side), getattr(c, attribute, None)) for c in self.conditions)
-            return {name: value.tolist() for name, value in values if isinstance(value, np.ndarray)}
-
-        return {
-            "ambient": listed("ambient"),
-            "continued": listed("continuation"),
-            "far_field": listed("far_field"),
-            "imposing": self.is_slow_start,
+        memory: dict[str, Any] = {"imposing": self.is_slow_start}
+        for key, attribute in _REMEMBERED.items():
+            values = ((c.place.key, getattr(c, attribute, None)) for c in self.conditions)
+            memory[key] = {
+                name: own.tolist() for name, own in values if isinstance(own, np.ndarray)
+            }
+        starts = ((c.place.key, c.start) for c in self.conditions)
+        return memory | {
+            "starts": {name: (own.p0, own.state.tolist()) for name, own in starts if own}
         }
 
     def recall(self, memory: dict[str, Any], p0: float) -> None:
         """Take that back. What an earlier release did not keep stays as it is."""
-        for key, attribute in (
-            ("ambient", "ambient"),
-            ("continued", "continuation"),
-            ("far_field", "far_field"),
-        ):
-            for side, values in memory.get(key, {}).items():
-                setattr(self.conditions[int(side)], attribute, np.array(values))
+        by_key = {condition.place.key: condition for condition in self.conditions}
+        for key, attribute in _REMEMBERED.items():
+            for name, values in memory.get(key, {}).items():
+                setattr(by_key[name], attribute, np.array(values))
+        for name, (level, state) in memory.get("starts", {}).items():
+            by_key[name].start = Start(level, np.array(state))
         for free in self.free:
             free.far_field_p0 = p0
+        self._note_change()
+
+    def _note_change(self) -> None:
         self.version += 1
+        for condition in self.conditions:
+            condition.forget_ranges()

@@ -1,64 +1,60 @@
 """The tables by which kernels learn what the sides give: by side, row, and place along the side."""
 
-from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.structs import Given
-from gpueuler.boundaries.condition import Condition
+from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.sides import Sides
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 
-Rows = Callable[[Condition, float], Sequence[Any]]  # a condition's, at a time
+
+def table_shape(mesh: Mesh, rows: int) -> tuple[int, int, int]:
+    return 4, rows, max(mesh.nx, len(mesh.rows)) + 2 * GHOSTS
 
 
-def laid_out(mesh: Mesh, sides: Sides, count: int, rows_of: Rows, time: float) -> np.ndarray:
-    """This rank's part of a table of so many rows, on the host."""
-    own = mesh.rows
-    table = np.zeros((4, count, max(mesh.nx, len(own)) + 2 * GHOSTS))
-    for condition in sides.conditions:
-        side, whole = condition.side, np.zeros((count, condition.place.size))
-        for row, values in zip(whole, rows_of(condition, time), strict=True):
-            row[:] = values
+def laid_out(mesh: Mesh, whole_sides: Sequence[np.ndarray]) -> np.ndarray:
+    """This rank's part of a table, on the host, from the rows along each whole side."""
+    table, own = np.zeros(table_shape(mesh, len(whole_sides[0]))), mesh.rows
+    for side, rows in enumerate(whole_sides):
         wraps = mesh.sides[2 if side < 2 else 0] == Side.PERIODIC
-        whole = np.pad(whole, [(0, 0), (GHOSTS, GHOSTS)], "wrap" if wraps else "symmetric")
-        part = whole[:, own.start : own.stop + 2 * GHOSTS] if side < 2 else whole
+        padded = np.pad(rows, [(0, 0), (GHOSTS, GHOSTS)], "wrap" if wraps else "symmetric")
+        part = padded[:, own.start : own.stop + 2 * GHOSTS] if side < 2 else padded
         table[side, :, : part.shape[1]] = part
     return table
+
+
+def gathered(mesh: Mesh, backend: Backend, table: DeviceArray) -> list[np.ndarray]:
+    """The reverse of `laid_out`, on every rank."""
+    own = backend.download(table)[..., GHOSTS:]
+    parts = [own[side, :, : len(mesh.rows) if side < 2 else mesh.nx] for side in range(4)]
+    west, east, south, north = zip(*backend.ranks.everyones(parts), strict=True)
+    return [np.hstack(west), np.hstack(east), south[0].copy(), north[-1].copy()]
 
 
 class SideTable:
     """A table on the device, which is filled anew only when its values have changed."""
 
     def __init__(
-        self, mesh: Mesh, backend: Backend, sides: Sides, count: int, rows_of: Rows
+        self,
+        mesh: Mesh,
+        backend: Backend,
+        sides: Sides,
+        rows_of: Callable[[SideFaces, float], np.ndarray],
     ) -> None:
-        self._mesh, self._backend, self._sides = mesh, backend, sides
-        self._count, self._rows_of = count, rows_of
-        self.values = backend.zeros((4, count, max(mesh.nx, len(mesh.rows)) + 2 * GHOSTS))
-        self._filled_for: tuple[float, int] | None = None
-        self.at(0.0)
+        self._mesh, self._backend, self._sides, self._rows_of = mesh, backend, sides, rows_of
+        self.values = backend.holding(self._on_host(0.0))
+        self._filled_for = 0.0, sides.version
 
     def at(self, time: float) -> DeviceArray:
         """Its `values` at that time, valid until the next call."""
         key = time if self._sides.is_unsteady else 0.0, self._sides.version
         if key != self._filled_for:
-            table = laid_out(self._mesh, self._sides, self._count, self._rows_of, key[0])
-            self._backend.upload(self.values, table)
+            self._backend.upload(self.values, self._on_host(key[0]))
             self._filled_for = key
         return self.values
 
-
-def table_of_sides(
-    mesh: Mesh, backend: Backend, sides: Sides, low_mach: bool, covered: Collection[int] = ()
-) -> SideTable:
-    """The kernels' `sides`, for one regime. A side that bodies have `covered` is a wall."""
-
-    def rows_of(condition: Condition, time: float) -> tuple[Any, ...]:
-        kind = Side.WALL if condition.side in covered else condition.kind
-        return int(kind), *condition.outside(time, low_mach)
-
-    return SideTable(mesh, backend, sides, len(Given), rows_of)
+    def _on_host(self, time: float) -> np.ndarray:
+        return laid_out(self._mesh, [self._rows_of(faces, time) for faces in self._sides.faces])

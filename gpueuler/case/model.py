@@ -15,6 +15,9 @@ from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
 
 T = TypeVar("T")
+SIDE_NAMES = ("left", "right", "bottom", "top")
+PATCH_SERIES = ("mass_flow", "heat_flow", "force_x", "force_y")
+SNAP = 1e-7  # of a face, within which a patch covers all of it or none
 IN_PYTHON = "<given in Python>"  # what a case's text has for an array or a function
 
 
@@ -29,6 +32,22 @@ class Boundary:
     kind: Side
     values: Mapping[str, Value] = field(default_factory=dict)
     no_slip: bool = False
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A part of a side. Without a boundary condition of its own, it only measures."""
+
+    side: int
+    span: tuple[float, float]
+    boundary: Boundary | None
+
+    def cover(self, grid: tables.GridTable) -> np.ndarray:
+        """The share that it has of each face along its side."""
+        along = 1 - self.side // 2
+        low, high = ((end - grid.bounds(along)[0]) / grid.spacing[along] for end in self.span)
+        shares = np.diff(np.arange(grid.cells[along] + 1).clip(low, high))
+        return np.where(np.abs(shares - np.rint(shares)) < SNAP, np.rint(shares), shares)
 
 
 @dataclass(frozen=True)
@@ -93,6 +112,7 @@ class Case:
     tracers: Mapping[str, Value]
     probes: Mapping[str, tuple[float, float]]
     obstacles: Mapping[str, Obstacle]
+    patches: Mapping[str, Patch]
 
     def __init__(self, **given: Any) -> None:
         """Takes tables, or their keys one by one, or both, as `dataclasses.replace` passes them."""
@@ -186,6 +206,17 @@ class Case:
         return tuple(f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
 
     @property
+    def patch_series(self) -> tuple[str, ...]:
+        return tuple(f"{name}_{ending}" for name in self.patches for ending in PATCH_SERIES)
+
+    def own_cover(self, side: int) -> np.ndarray:
+        """The share of each face along a side that patches leave to the side's own condition."""
+        left = np.ones(self.grid.cells[1 - side // 2])
+        for patch in self.patches.values():
+            left -= patch.cover(self.grid) if patch.side == side and patch.boundary else 0
+        return left * (left > SNAP)
+
+    @property
     def starts_from_file(self) -> bool:
         return self.start.initial_file is not None or self.start.initial_dataset is not None
 
@@ -200,9 +231,15 @@ class Case:
 
 
 def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
-    return Mesh.split(
-        case.grid.cells, case.grid.spacing, tuple(s.kind for s in case.sides), rank, ranks
-    )
+    """A side that has patches counts as the most open of its kinds."""
+
+    def kind_of(side: int) -> Side:
+        kinds = [case.sides[side].kind] if case.own_cover(side).any() else []
+        kinds += [p.boundary.kind for p in case.patches.values() if p.side == side and p.boundary]
+        return max(kinds, key=lambda kind: (kind != Side.WALL, kind != Side.INFLOW))
+
+    kinds = tuple(map(kind_of, range(4)))
+    return Mesh.split(case.grid.cells, case.grid.spacing, kinds, rank, ranks)
 
 
 def _plain(value: Any) -> Any:

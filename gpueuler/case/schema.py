@@ -10,12 +10,23 @@ from gpueuler.case.initial_table import check_initial
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS, KEYS, MAX_SNAPSHOTS, REQUIRED
 from gpueuler.case.model import Case, MethodDefault
 from gpueuler.case.obstacle_table import check_obstacles
+from gpueuler.case.patch_table import check_patches
 from gpueuler.case.side_table import check_sides
 from gpueuler.case.term_tables import GAS_KEYS, check_terms, tracer_entries
 from gpueuler.errors import CaseError
 from gpueuler.grid.layout import Side
 
-SECTIONS = (*KEYS, "constants", "source", "tracers", "boundary", "initial", "probes", "obstacles")
+SECTIONS = (
+    *KEYS,
+    "constants",
+    "source",
+    "tracers",
+    "boundary",
+    "initial",
+    "probes",
+    "obstacles",
+    "patches",
+)
 
 
 def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) -> Case:
@@ -46,6 +57,7 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
         )
     fields["probes"] = _probes(checker, sections.get("probes", {}), fields)
     fields["obstacles"] = check_obstacles(checker, sections.get("obstacles", {}))
+    fields["patches"] = check_patches(checker, sections.get("patches", {}), fields, tuple(tracers))
     fields |= check_initial(checker, sections.get("initial", {}), tracers, folder)
     if checker.problems:
         raise CaseError("\n".join(f"{origin}: {problem}" for problem in checker.problems[:50]))

@@ -1,7 +1,7 @@
-"""Checks the [boundary] table."""
+"""Checks the [boundary] table, and any other table that gives a boundary condition."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
@@ -9,21 +9,37 @@ from gpueuler.case.model import Boundary
 from gpueuler.case.tables import Value
 from gpueuler.grid.layout import Side
 
-# The keys that each kind needs, and those that only the default method takes.
-_NEEDED = {"inflow": ("rho", "u", "v", "p"), "outlet": ("p",)}
-_OPTIONAL = {
-    "inflow": ("temperature",),
-    "outlet": ("rho", "temperature"),
-    "wall": ("temperature",),
-    "no-slip": ("u", "v", "temperature"),
+
+class Keys(NamedTuple):
+    """The keys of one kind of side."""
+
+    kind: Side
+    needed: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()  # which only the default method takes
+    takes_tracers: bool = False
+    is_in_paper: bool = True
+
+
+KINDS = {
+    "periodic": Keys(Side.PERIODIC),
+    "free": Keys(Side.FREE),
+    "wall": Keys(Side.WALL, (), ("temperature",)),
+    "no-slip": Keys(Side.WALL, (), ("u", "v", "temperature"), is_in_paper=False),
+    "inflow": Keys(Side.INFLOW, ("rho", "u", "v", "p"), ("temperature",), takes_tracers=True),
+    "outlet": Keys(Side.OUTLET, ("p",), ("rho", "temperature"), takes_tracers=True),
+    "open": Keys(
+        Side.OPEN, (), ("p", "rho", "temperature", "u", "v"), takes_tracers=True, is_in_paper=False
+    ),
 }
 _side_kind = values.keyword(
-    ("periodic", "free", "wall", "no-slip", "inflow", "outlet"),
+    KINDS,
     outflow="free",
     transmissive="free",
     reflecting="wall",
     reflective="wall",
     inlet="inflow",
+    farfield="open",
+    reservoir="open",
 )
 
 
@@ -32,37 +48,42 @@ def check_sides(checker: Checker, table: Any, tracers: tuple[str, ...]) -> tuple
     sides: list[Boundary] = []
     checker.settings["boundary"] = {}
     for axis in "xy":
-        with checker.at(f"boundary.{axis}"):
+        with checker.at(section := f"boundary.{axis}"):
             if axis not in given:
-                raise ValueError('is missing; give "periodic", "free", "wall" or a pair')
+                raise ValueError('is missing; give "periodic", "open", "wall" or a pair')
             both = given[axis]
             ends = [both] * 2 if isinstance(both, str | Mapping) else both
             low, high = (
-                _side(checker, axis, end, tracers) for end in values.pair(ends, "[low, high]")
+                check_boundary(checker, section, axis, end, tracers)
+                for end in values.pair(ends, "[low, high]")
             )
             if (low.kind == Side.PERIODIC) != (high.kind == Side.PERIODIC):
                 raise ValueError("a periodic side needs a periodic side opposite it")
             sides += [low, high]
-            checker.settings["boundary"][axis] = [_written_side(low), _written_side(high)]
+            checker.settings["boundary"][axis] = [
+                written if len(written := written_boundary(side)) > 1 else written["type"]
+                for side in (low, high)
+            ]
     return tuple(sides)
 
 
-def _side(checker: Checker, axis: str, given: Any, tracers: tuple[str, ...]) -> Boundary:
+def check_boundary(
+    checker: Checker, section: str, axis: str, given: Any, tracers: tuple[str, ...]
+) -> Boundary:
+    """A condition on a side across `axis`, given as a table or as its type alone."""
     table = given if isinstance(given, Mapping) else {"type": given}
     kind = _side_kind(next((v for k, v in table.items() if str(k).lower() == "type"), None))
-    needed, optional = _NEEDED.get(kind, ()), _OPTIONAL.get(kind, ())
-    optional += tracers if kind in _NEEDED else ()
-    entries = checker.table(
-        f"boundary.{axis}.", table, ("type", *needed, *map(str.lower, optional))
-    )
-    if kind == "no-slip":
-        with checker.at(f"boundary.{axis}: no-slip"):
+    keys = KINDS[kind]
+    optional = keys.optional + tracers * keys.takes_tracers
+    entries = checker.table(f"{section}.", table, ("type", *keys.needed, *map(str.lower, optional)))
+    if not keys.is_in_paper:
+        with checker.at(f"{section}: {kind}"):
             checker.require_adaptive()
     excused = {"rho"} if "temperature" in entries else set()
     excused |= {"p"} if kind == "inflow" and checker.is_adaptive else set()
     state: dict[str, Value] = {}
-    for key in (*needed, *optional):
-        with checker.at(f"boundary.{axis}.{key}"):
+    for key in (*keys.needed, *optional):
+        with checker.at(f"{section}.{key}"):
             if key.lower() not in entries:
                 if key in optional or key in excused:
                     continue
@@ -74,12 +95,9 @@ def _side(checker: Checker, axis: str, given: Any, tracers: tuple[str, ...]) -> 
             state[key] = checker.value_in_space(entries[key.lower()])
             if (kind, key) == ("no-slip", "uv"[axis == "y"]) and as_written(state[key]) != 0:
                 raise ValueError("must be 0: a wall slides only along itself")
-    return Boundary(
-        Side.WALL if kind == "no-slip" else Side[kind.upper()], state, kind == "no-slip"
-    )
+    return Boundary(keys.kind, state, kind == "no-slip")
 
 
-def _written_side(side: Boundary) -> Any:
-    state = {key: as_written(value) for key, value in side.values.items()}
-    kind = "no-slip" if side.no_slip else side.kind.name.lower()
-    return {"type": kind} | state if state else kind
+def written_boundary(boundary: Boundary) -> dict[str, Any]:
+    kind = "no-slip" if boundary.no_slip else boundary.kind.name.lower()
+    return {"type": kind} | {key: as_written(value) for key, value in boundary.values.items()}

@@ -21,6 +21,8 @@ def main(arguments: Namespace) -> int:
     print(f"regime  {loop.regime}: {loop.method.reason}")
     if needs.sound:
         print(f"sound   {needs.sound}")
+    for inflow in needs.inflows:
+        print(f"inflow  {inflow}")
     if math.isfinite(needs.first_acoustic_cfl):
         loop.method.warn_of_limits(needs.first_acoustic_cfl, before_the_run=True)
     del loop  # so that its memory counts as free

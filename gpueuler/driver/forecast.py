@@ -28,6 +28,7 @@ class Forecast(NamedTuple):
     )
     first_acoustic_cfl: float
     sound: str  # what becomes of it, why, and what the other choice would cost; or nothing
+    inflows: list[str]  # what each means
 
 
 def rounded(count: float) -> str:
@@ -71,4 +72,9 @@ def forecast(loop: TimeLoop) -> Forecast:
         steps,
         min(first, case.time.end) / crossing,
         _sound(loop, loop.method) if isinstance(loop.method, Adaptive) else "",
+        [
+            f"{c.place} {c.meaning(not loop.flow.conserved)}"
+            for c in loop.flow.sides.inflows
+            if isinstance(loop.method, Adaptive)
+        ],
     )

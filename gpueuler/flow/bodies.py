@@ -45,8 +45,7 @@ class Bodies:
         )
         self._copies = Stencil(mesh, backend, geometry.ghosts, *self._probes[:2])
         self.follow_background()
-        apertures = [geometry.open_along(side) for side in range(4)]
-        self.covered = [not along.any() for along in apertures]  # for each side of the domain
+        self.apertures = apertures = [geometry.open_along(side) for side in range(4)]
         self.nearest_open = [with_nearest(np.arange(len(a)), a == 0, 0) for a in apertures]
 
     @cached_property

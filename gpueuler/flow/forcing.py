@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpueuler.boundaries.place import Place
+from gpueuler.boundaries.condition import Condition
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
@@ -28,7 +28,7 @@ ROUNDING = 1e-12  # of a value, within which it does not vary
 class Signal(NamedTuple):
     """One value of a case that varies in time."""
 
-    side: int  # or SOURCE, or PART
+    owner: int  # the number of a boundary condition; or SOURCE, or PART
     name: str
 
 
@@ -48,17 +48,17 @@ def _cosines(count: int) -> np.ndarray:
 class Forcing:
     """The signals of a case, and the step that resolves them."""
 
-    def __init__(self, case: Case, ramp: float | None = None) -> None:
+    def __init__(self, case: Case, conditions: list[Condition], ramp: float | None = None) -> None:
         self._case = case
         # After a short step the next ones only double, and so damp the sound that it set off.
         self.ramp = self._next_ramp = ramp or case.time.end
         self.signals = [
             Signal(index, name)
-            for index, side in enumerate(case.sides)
-            for name, value in side.values.items()
+            for index, condition in enumerate(conditions)
+            for name, value in condition.values.items()
             if depends_on_time(value)
         ]
-        self._places = {side: Place.along_side(case, side) for side, _ in self.signals}
+        self._conditions = conditions
         self._parts: dict[str, Value] = {}
         for name, value in case.sources.items():
             if depends_on_time(value):
@@ -135,14 +135,13 @@ class Forcing:
     def _moments(self, times: np.ndarray) -> np.ndarray:
         """The signals at these times. A bad value counts as zero, until a step meets it."""
         case, moments = self._case, np.zeros((len(self.signals), len(times), MOMENTS))
-        for own, (side, name) in zip(moments, self.signals, strict=True):
+        for own, (owner, name) in zip(moments, self.signals, strict=True):
             sampler: Callable[[Any], Sampler]
-            if side >= 0:
-                value, weights = (
-                    case.sides[side].values[name],
-                    _cosines(case.grid.cells[1 - side // 2]),
-                )
-                sampler = functools.partial(self._places[side].sampler, case.sides[side].values)
+            if owner >= 0:
+                condition = self._conditions[owner]
+                value, cover = condition.values[name], condition.place.cover
+                weights = _cosines(len(cover)) * (cover / cover.mean())[:, None]
+                sampler = functools.partial(condition.place.sampler, condition.values)
             else:
                 value, (x, y, weights) = (case.sources | self._parts)[name], self.source_points
                 sampler = functools.partial(Sampler, case, "source.", {name: value}, x, y)

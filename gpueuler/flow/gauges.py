@@ -19,6 +19,7 @@ class Gauges:
         self.names = [
             *TOTALS,
             *case.force_names,
+            *case.patch_series,
             *(f"{probe}_{name}" for probe in case.probes for name in (*PROBED, *case.tracers)),
         ]
         # The four cells around each probe. Those of another rank weigh nothing here.
@@ -62,7 +63,7 @@ class Gauges:
             0.5 * twice_kinetic,
         )
         totals = [total * flow.mesh.cell_volume for total in sums]
-        return [*totals, *flow.forces(time).values(), *(self._probes() if self._places else ())]
+        return [*totals, *flow.series(time).values(), *(self._probes() if self._places else ())]
 
     def _probes(self) -> list[float]:
         flow, backend, gas = self._flow, self._flow.backend, self._flow.gas

@@ -8,6 +8,7 @@ import numpy as np
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
 from gpueuler.background import Background
+from gpueuler.boundaries.flows import PatchFlows
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.boundaries.sides import Sides
 from gpueuler.case.initial import InitialState
@@ -39,6 +40,10 @@ class Flow:
         self.ghosts = Ghosts(mesh, backend, self.sides, self.halos)
         self.bodies = Bodies(case, mesh, backend, self.background) if case.obstacles else None
         self.is_gas = self.bodies.volume_fractions > 0 if self.bodies else None
+        apertures = self.bodies.apertures if self.bodies else None
+        self.patch_flows = (
+            PatchFlows(case, mesh, backend, self.sides, apertures) if case.patches else None
+        )
         self.gas_cells = (
             self.bodies.geometry.cuts.row_volumes().sum() if self.bodies else mesh.nx * mesh.ny
         )
@@ -98,19 +103,30 @@ class Flow:
         rows = self.backend.download(plane[GHOSTS + block.start : GHOSTS + block.stop])
         return rows[:, MARGIN : MARGIN + columns]
 
-    def edge_states(self, depth: int = 0) -> list[np.ndarray]:
-        """The primitive states along each whole side, up to `depth` cells from it."""
-        cells, backend = cells_of(self.grid, self.state), self.backend
+    def edge_states(self, depth: int = 0, with_tracers: bool = False) -> list[np.ndarray]:
+        """The primitive states along each whole side, up to `depth` cells from it. A face that a
+        body covers takes the nearest open one's."""
+        states = self._edges(self.state, depth)
+        states = [to_primitive(self.gas, state) for state in states] if self.conserved else states
+        if self.bodies and self.background.is_layered:
+            for state, rows in zip(states[:2], self.bodies.nearest_open, strict=False):
+                self.background.move_from_rows(state, rows, self.gas.p0)
+        if with_tracers and self.tracers is not None:
+            return list(map(np.vstack, zip(states, self._edges(self.tracers, depth), strict=True)))
+        return states
+
+    def _edges(self, field: DeviceArray, depth: int) -> list[np.ndarray]:
+        cells, backend = cells_of(self.grid, field), self.backend
         i, j = min(depth, self.grid.nx - 1), min(depth, self.grid.ny - 1)
         edges = cells[:, :, i], cells[:, :, -1 - i], cells[:, j], cells[:, -1 - j]
         own = [backend.download(edge.copy()) for edge in edges]
         west, east, south, north = zip(*backend.ranks.everyones(own), strict=True)
-        states = [np.hstack(west), np.hstack(east), south[0], north[-1]]
+        whole = [np.hstack(west), np.hstack(east), south[0], north[-1]]
         if self.bodies:
-            states = [
-                state[:, at] for state, at in zip(states, self.bodies.nearest_open, strict=True)
+            return [
+                values[:, at] for values, at in zip(whole, self.bodies.nearest_open, strict=True)
             ]
-        return [to_primitive(self.gas, state) for state in states] if self.conserved else states
+        return whole
 
     def read_extremes(self) -> Extremes:
         """Wait for a kernel that leaves extremes in `backend.reduced`, and join the ranks'."""
@@ -220,12 +236,16 @@ class Flow:
             self.bodies.mirror(self.gas, state, self.conserved)
         self.ghosts.fill_state(self.gas, state, self.conserved, time, layers)
 
-    def forces(self, time: float) -> dict[str, float]:
-        """The force of the gas on each body."""
-        if not self.bodies:
-            return {}
-        forces = self.bodies.forces.of(self.gas, self.state, self.conserved, self.p0, time)
-        return dict(zip(self.case.force_names, forces, strict=True))
+    def series(self, time: float) -> dict[str, float]:
+        """The force of the gas on each body, and the flows and force of each patch."""
+        values = (
+            self.bodies.forces.of(self.gas, self.state, self.conserved, self.p0, time)
+            if self.bodies
+            else []
+        )
+        if self.patch_flows:
+            values += self.patch_flows.read((self.gas.p0 - self.p0) / self.gas.mach2)
+        return dict(zip((*self.case.force_names, *self.case.patch_series), values, strict=True))
 
     def accept(self, work_state: int, extremes: Extremes) -> None:
         self.state, self.work_states[work_state] = self.work_states[work_state], self.state

@@ -8,6 +8,7 @@ import numpy as np
 from gpueuler.case.model import Case
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.walls import Foot, Points, Walls
+from gpueuler.grid.layout import Side
 
 STRIDE, TRIES = 0.125, 20  # of the search outwards, in cells
 
@@ -65,11 +66,17 @@ def cells_around(
     case: Case, point: tuple[float, float], cuts: CutCells | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The columns, rows and weights for one of the case's own probes. Within half a cell of a side
-    it reads the last cell, and beside a wall only those that hold gas."""
-    i, j = (
-        np.interp(point[n], case.grid.centres(n), np.arange(case.grid.cells[n])) for n in (0, 1)
-    )
+    it reads the last cell, unless that side is periodic; and beside a wall, only gas."""
+    places = []
+    for axis, count in enumerate(case.grid.cells):
+        centres, spacing = case.grid.centres(axis), case.grid.spacing[axis]
+        if case.sides[2 * axis].kind == Side.PERIODIC:
+            padded = np.r_[centres[0] - spacing, centres, centres[-1] + spacing]
+            places.append(np.interp(point[axis], padded, np.arange(-1, count + 1)))
+        else:
+            places.append(np.interp(point[axis], centres, np.arange(count)))
+    (i, j), (nx, ny) = places, case.grid.cells
     columns, rows = np.repeat([np.floor(i), np.ceil(i)], 2), np.tile([np.floor(j), np.ceil(j)], 2)
-    columns, rows = columns.astype(int), rows.astype(int)
+    columns, rows = columns.astype(int) % nx, rows.astype(int) % ny
     weights = np.outer([1 - i % 1, i % 1], [1 - j % 1, j % 1]).ravel()
     return columns, rows, weights * (cuts.volume(cuts.number(columns, rows)) if cuts else 1)

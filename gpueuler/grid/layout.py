@@ -21,6 +21,7 @@ class Side(enum.IntEnum):
     INFLOW = 3
     OUTLET = 4
     NEIGHBOUR = 5  # another rank's rows
+    OPEN = 6
 
 
 def members(kind: Any, names: str) -> list[tuple[str, Any]]:

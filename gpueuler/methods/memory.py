@@ -31,8 +31,13 @@ def _state_planes(case: Case) -> int:
 def _term_planes(case: Case) -> int:
     planes = 3 * bool(case.sources) + 21 * case.diffuses + 4 * bool(case.sources or case.diffuses)
     planes += 6 * bool(case.obstacles)
-    if case.source.gravity or case.tracers or case.obstacles:
-        planes += 6 + 4 * case.scheme.symmetric + (4 + case.scheme.symmetric) * len(case.tracers)
+    if case.source.gravity or case.tracers or case.obstacles or case.patches:
+        planes += (
+            6
+            + 3 * bool(case.patches)
+            + 4 * case.scheme.symmetric
+            + (4 + case.scheme.symmetric) * len(case.tracers)
+        )
     return planes
 
 
@@ -60,7 +65,7 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 
 
 def _transform_bytes(mesh: Mesh, backend: str) -> int:
-    holding = [side in (Side.OUTLET, Side.FREE) for side in mesh.sides[:2]]
+    holding = [side in (Side.OUTLET, Side.FREE, Side.OPEN) for side in mesh.sides[:2]]
     rows, length = len(mesh.rows), mesh.nx * (1 + (holding[0] != holding[1]))
     joints = 8 * LINK * math.ceil(rows / PIECE) * (length + 2)
     if backend != "cuda":

@@ -38,13 +38,13 @@ def field_names(case: Case) -> tuple[str, ...]:
 
 
 def series_names(case: Case) -> tuple[str, ...]:
-    return (*SERIES, *case.force_names)
+    return (*SERIES, *case.force_names, *case.patch_series)
 
 
 def series_of(loop: TimeLoop) -> dict[str, float]:
     """Those that do not follow from the fields."""
     clock = {"time": loop.time, "step": loop.steps, "acoustic_cfl": loop.acoustic_cfl}
-    return clock | {"regime": int(loop.method.regime)} | loop.flow.forces(loop.time)
+    return clock | {"regime": int(loop.method.regime)} | loop.flow.series(loop.time)
 
 
 def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:
@@ -96,9 +96,11 @@ def file_attributes(flow: Flow) -> dict[str, Any]:
 def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Dataset) -> None:
     def add(name: str, kind: str, dimensions: tuple[str, ...], **storage: Any) -> netCDF4.Variable:
         variable = file.createVariable(name, kind, dimensions, **storage)
-        variable.setncatts(
-            {"long_name": long_name(name), "units": unit_of(name, case.output.units)}
+        is_tracer = name in case.tracers  # whose name may look like that of a series
+        text, unit = (
+            (name, "1") if is_tracer else (long_name(name), unit_of(name, case.output.units))
         )
+        variable.setncatts({"long_name": text, "units": unit})
         return variable
 
     nx, ny = case.grid.cells

@@ -8,6 +8,7 @@ from typing import Any, Self
 import netCDF4
 import numpy as np
 
+from gpueuler.case.model import PATCH_SERIES
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.flow.fields import FIELDS, Block, Frame
 from gpueuler.grid.remap import with_nearest
@@ -58,8 +59,12 @@ class Result:
         return name in self._file.variables
 
     @property
-    def force_names(self) -> list[str]:
-        return [f"{body}_force_{a}" for body in self.settings.get("obstacles", ()) for a in "xy"]
+    def own_series(self) -> list[str]:
+        """The series of its bodies and patches."""
+        forces = [f"{body}_force_{a}" for body in self.settings.get("obstacles", ()) for a in "xy"]
+        return forces + [
+            f"{name}_{end}" for name in self.settings.get("patches", ()) for end in PATCH_SERIES
+        ]
 
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])

@@ -29,13 +29,19 @@ VARIABLES = {
     "x": ("x of the cell centre", "m"),
     "y": ("y of the cell centre", "m"),
 }
+_SERIES = {  # of a body or a patch
+    "_force_x": ("force of the gas on {}, along x", "kg s-2"),
+    "_force_y": ("force of the gas on {}, along y", "kg s-2"),
+    "_mass_flow": ("mass flow into the gas through {}", "kg m-1 s-1"),
+    "_heat_flow": ("heat conducted into the gas through {}", "J m-1 s-1"),
+}
 _CGS = {"kg": "g", "m": "cm", "J": "erg", "Pa": "dyne cm-2"}
 
 
 def _described(name: str) -> tuple[str, str]:
-    body, is_force, axis = name.rpartition("_force_")
-    if is_force and axis in ("x", "y"):
-        return f"force of the gas on {body}, along {axis}", "kg s-2"
+    for ending, (text, unit) in _SERIES.items():
+        if name.endswith(ending) and name != ending:
+            return text.format(name.removesuffix(ending)), unit
     return VARIABLES.get(name, (name, "1"))
 
 

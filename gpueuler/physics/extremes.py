@@ -33,7 +33,10 @@ class Extremes(NamedTuple):
         return cls._make(map(operator.mul, reduced.tolist(), _SIGNS))
 
     def joined(self, other: "Extremes") -> "Extremes":
-        return Extremes.of(np.multiply([self, other], _SIGNS).max(axis=0))
+        return Extremes._make(
+            max(a, b) if sign > 0 else min(a, b)
+            for a, b, sign in zip(self, other, _SIGNS, strict=True)
+        )
 
     @property
     def speeds(self) -> tuple[float, float]:

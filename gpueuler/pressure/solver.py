@@ -70,11 +70,14 @@ class Solver:
         sides: DeviceArray,
         weights: Weights,
         bodies: Bodies | None,
+        has_mixed_side: bool,
     ) -> None:
         """The sides of `mesh` that have a Dirichlet condition are outlets. `sides` is the table."""
         self._mesh, self._backend, self._bodies = mesh, backend, bodies
         self._sides, self._cell_weights = sides, weights
         self.row_shares = bodies.geometry.cuts.row_volumes() / mesh.nx if bodies else 1.0  # of gas
+        # A transform knows nothing of bodies, nor of two kinds of condition along one side.
+        self._is_irregular = bool(bodies) or has_mixed_side
         self.has_dirichlet = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
         self.most_iterations = self.iterations = 0
@@ -109,7 +112,7 @@ class Solver:
         least, most = equation.least_inertia, equation.most_inertia
         uniform_k = equation.k * 0.5 * (1 / least + 1 / most)
         left_by_transform = (most - least) / (most + least) + self.spectral.error
-        if self._bodies:  # of which a transform knows nothing
+        if self._is_irregular:
             left_by_transform = 1.0
         self.spectral.transform.use(spare)
         factor, mean, left = 0.0, residual.guess_mean, min(target, residual.norm)
@@ -164,7 +167,7 @@ class Solver:
                 result=residual.plane,
             )
         by_multigrid = (
-            bool(self._bodies) or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
+            self._is_irregular or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
         )
         if by_multigrid:
             self._v_cycle.prepare(equation.k / (equation.most_inertia * max(mesh.spacing) ** 2))

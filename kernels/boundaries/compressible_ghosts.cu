@@ -1,11 +1,26 @@
 // Ghost cells for the compressible regime's sweeps, one axis to a launch. The axis that is swept
 // last is filled last, so that the first sweep leaves its ghosts true images of the cells.
 
+// For a face that is partly wall. Its flux is about linear in the ghost's normal velocity and
+// pressure, so a blend of those with the mirror's lets the right share through.
+INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state) {
+  Ghost itself = ghost;
+  itself.from = ghost.at;
+  const double opening = ghost.given[OPENING];
+  store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
+    const State open = to_primitive(gas, facing_out(grid, itself, state));
+    return State{open.rho, opening * (open.u + inside.u) - inside.u, open.v,
+                 inside.q + opening * (open.q - inside.q)};
+  });
+}
+
 KERNEL(lines, grid)
-fill_conserved_ghosts(Grid grid, Gas gas, Table sides, Index along_y, Index corners,
+fill_conserved_ghosts(Grid grid, Gas gas, Table sides, Table lagging, Index along_y, Index corners,
                       double *state) {
   for_line_ghosts(grid, sides, along_y, corners, [=](auto condition, const Ghost &ghost) LAMBDA {
-    condition.fill_for_sweeps(grid, gas, ghost, state);
+    condition.fill_for_sweeps(grid, gas, ghost, lagging_on(grid, lagging, ghost), state);
+    if (ghost.given[OPENING] < 1.0)
+      narrow(grid, gas, ghost, state);
   });
 }
 

@@ -8,8 +8,9 @@ struct Condition {
   // condition that gives the face the normal velocity outside; or else no gradient.
   static constexpr bool HOLDS_PRESSURE = false, GIVES_VELOCITY = false;
 
-  // The ghost state for the compressible regime's sweeps, which is conserved.
-  INLINE void fill_for_sweeps(const Grid &grid, const Gas &, const Ghost &ghost,
+  // The ghost state for the compressible regime's sweeps, which is conserved. The number is the
+  // face's lagging outward velocity.
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &, const Ghost &ghost, double,
                               double *state) const {
     store_image(grid, ghost, state, 1.0);
   }
@@ -22,5 +23,5 @@ struct Condition {
   }
 
   // Whether the ghosts have the tracers of the gas outside, given whether any gas enters.
-  INLINE bool gives_tracers(bool) const { return false; }
+  INLINE bool gives_tracers(const Ghost &, bool) const { return false; }
 };

@@ -1,13 +1,17 @@
-// A free side: no gradient, unless gas stands outside. At low Mach number it holds a pressure.
+// A free side: no gradient, unless gas stands outside. At low Mach number it is an open side.
 struct Free : Condition {
   static constexpr bool HOLDS_PRESSURE = true;
 
-  INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost,
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
                               double *state) const {
     if (ghost.given[STANDS])
       store_beyond(grid, gas, ghost, state, true,
                    [&](const State &) LAMBDA { return ghost.outside(gas); });
     else
       store_image(grid, ghost, state, 1.0);
+  }
+
+  INLINE bool gives_tracers(const Ghost &ghost, bool enters) const {
+    return enters && ghost.given[PAYS];
   }
 };

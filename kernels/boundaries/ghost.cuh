@@ -1,8 +1,19 @@
 // A ghost cell, and what the sides give on its face.
 
-// The rows of the table `sides`, which gpueuler/boundaries/table.py fills. The gas outside has the
-// pressure LEVEL + DEPARTURE. Where it STANDS, the sweeps take it as it is.
-enum GivenRow { KIND, RHO, U, V, LEVEL, DEPARTURE, STANDS, GIVEN_ROWS };
+// The rows of the table `sides`, which gpueuler/boundaries/table.py fills.
+enum GivenRow {
+  KIND,
+  RHO, // the gas outside, whose pressure is LEVEL + DEPARTURE
+  U,
+  V,
+  LEVEL,
+  DEPARTURE,
+  STANDS,  // 1 where the sweeps take that state as it is
+  HEAT,    // p / rho, where an inflow's density is to follow the pressure inside; or else 0
+  PAYS,    // 1 where gas that enters pays for its speed with its pressure
+  OPENING, // the share of the face that holds the pressure; the rest is wall
+  GIVEN_ROWS
+};
 
 // One face's column of a table that is laid out by side, row and place along the side.
 struct Given {
@@ -45,6 +56,11 @@ struct Ghost {
   }
 };
 
+// The table `lagging` has one row: each face's lagging outward velocity.
+INLINE double lagging_on(const Grid &grid, Table lagging, const Ghost &ghost) {
+  return given_on(grid, lagging, ghost.side(), ghost.along, 1)[0];
+}
+
 INLINE Index edge_cell(const Ghost &ghost) { return ghost.at + (ghost.layer + 1) * ghost.inward; }
 
 // Where a pair of planes holds the side's own face.
@@ -60,14 +76,20 @@ INLINE void store_image(const Grid &grid, const Ghost &ghost, double *state, dou
         (n == 1 + ghost.along_y ? sign : 1.0) * state[ghost.from + n * grid.plane];
 }
 
+// The stored state of a ghost's cell, with u outward.
+INLINE State facing_out(const Grid &grid, const Ghost &ghost, const double *state) {
+  const double *own = state + ghost.from;
+  return {own[0], ghost.outward * own[(1 + ghost.along_y) * grid.plane],
+          own[(2 - ghost.along_y) * grid.plane], own[3 * grid.plane]};
+}
+
 // Stores beyond(the cell's state). Both are primitive, with u the outward velocity.
 template <class Beyond>
 INLINE void store_beyond(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state,
                          bool conserved, Beyond beyond) {
   double *normal = state + (1 + ghost.along_y) * grid.plane,
          *tangential = state + (2 - ghost.along_y) * grid.plane, *last = state + 3 * grid.plane;
-  State a{state[ghost.from], ghost.outward * normal[ghost.from], tangential[ghost.from],
-          last[ghost.from]};
+  State a = facing_out(grid, ghost, state);
   if (conserved)
     a = to_conserved(gas, beyond(to_primitive(gas, a)));
   else

@@ -10,6 +10,8 @@ template <class Body> INLINE void with_condition(Index kind, Body body) {
     return body(Inflow{});
   case OUTLET:
     return body(Outlet{});
+  case OPEN:
+    return body(Open{});
   default:
     return body(Condition{});
   }

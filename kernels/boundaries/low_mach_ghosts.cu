@@ -28,7 +28,8 @@ KERNEL(lines, grid)
 fill_force_ghosts(Grid grid, Table sides, double *force) {
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
     double *normal = force + ghost.along_y * grid.plane;
-    normal[ghost.at] = fixes_flux(condition, true) ? -normal[ghost.from] : normal[ghost.from];
+    const double opening = fixes_flux(condition, true) ? 0.0 : ghost.given[OPENING];
+    normal[ghost.at] = (2.0 * opening - 1.0) * normal[ghost.from];
   });
 }
 
@@ -52,39 +53,51 @@ INLINE double inflow_volume(const Grid &grid, const Isentrope &isentrope, const 
 
 // Where the flux is fixed, the ghosts have the slope whose push brings it to that value. The sides'
 // pressures are measured from `level`. They count `of_pressures` times, and the sides' velocities
-// `of_velocities` times.
+// `of_velocities` times. If it `ignores_inflows`, their faces keep the fluxes that they have.
 KERNEL(lines, grid)
-fill_pressure_ghosts(Grid grid, Table sides, const double *layers, Index is_cut, const double *cuts,
-                     Gas gas, double tau, double p0_change, double level, double of_pressures,
-                     double of_velocities, Index starting, const double *state,
-                     const double *fluxes, const double *inertia, double *pressure) {
+fill_pressure_ghosts(Grid grid, Table sides, Table lagging, const double *layers, Index is_cut,
+                     const double *cuts, Gas gas, double tau, double p0_change, double level,
+                     double of_pressures, double of_velocities, Index ignores_inflows,
+                     Index starting, const double *state, const double *fluxes,
+                     const double *inertia, double *pressure) {
   const Isentrope isentrope(gas);
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
     const Index edge = edge_cell(ghost);
-    if (condition.HOLDS_PRESSURE) {
-      const Beside layer(grid, layers, ghost);
-      const double held = of_pressures * (1.0 + p0_change) * layer.exner *
-                          layer.departure(isentrope.root, ghost.outside_q(level), level);
-      pressure[ghost.at] = 2.0 * held - pressure[edge + ghost.layer * ghost.inward];
-    } else if (!fixes_flux(condition, starting)) {
+    if (!condition.HOLDS_PRESSURE && !fixes_flux(condition, starting)) {
       pressure[ghost.at] = pressure[ghost.from];
-    } else if (ghost.layer > 0) {
-      pressure[ghost.at] = extrapolated(ghost, pressure);
-    } else {
-      const Beside layer(grid, layers, ghost);
-      const double wanted =
-          condition.GIVES_VELOCITY
-              ? of_velocities * inflow_volume(grid, isentrope, layer, ghost, p0_change, state) *
-                    ghost.given[U + ghost.along_y]
-              : 0.0;
-      const double response =
-          tau * stiffness(gas, gas.p0) * layer.volume *
-          axis_of(grid, ghost.along_y).per_gap(Cell{edge}, ghost.outward > 0.0) / inertia[edge];
+      return;
+    }
+    if (ghost.layer > 0) { // around a Dirichlet value, each pair of images has that for its mean
+      const double doubled = pressure[edge - ghost.inward] + pressure[edge];
+      pressure[ghost.at] = condition.HOLDS_PRESSURE
+                               ? doubled - pressure[edge + ghost.layer * ghost.inward]
+                               : extrapolated(ghost, pressure);
+      return;
+    }
+    const Beside layer(grid, layers, ghost);
+    const auto dirichlet = [&]() LAMBDA {
+      const double q = scalar(by_bernoulli(gas, ghost, lagging_on(grid, lagging, ghost)).q);
+      const double held = of_pressures * (1.0 + p0_change) * layer.exner *
+                          layer.departure(isentrope.root, q + (gas.p0 - level), level);
+      return 2.0 * held - pressure[edge];
+    };
+    const auto neumann = [&]() LAMBDA {
       const Index face = edge_face(grid, ghost);
       const double aperture = is_cut ? cuts[grid.plane + face] : 1.0;
-      const double lack = aperture > 0.0 ? wanted - fluxes[face] / aperture : 0.0;
-      pressure[ghost.at] = pressure[edge] - ghost.outward * lack / response;
-    }
+      if (!(aperture > 0.0) || (ignores_inflows && condition.GIVES_VELOCITY))
+        return pressure[edge];
+      double lack = -fluxes[face] / aperture;
+      if (condition.GIVES_VELOCITY)
+        lack += of_velocities * ghost.given[U + ghost.along_y] *
+                inflow_volume(grid, isentrope, layer, ghost, p0_change, state);
+      const double per_gap = axis_of(grid, ghost.along_y).per_gap(Cell{edge}, ghost.outward > 0.0);
+      const double response = tau * stiffness(gas, gas.p0) * layer.volume * per_gap / inertia[edge];
+      return pressure[edge] - ghost.outward * lack / response;
+    };
+    // The flux is linear in the ghost, so a face that is partly wall takes a blend.
+    const double opening = condition.HOLDS_PRESSURE ? ghost.given[OPENING] : 0.0;
+    pressure[ghost.at] = (opening > 0.0 ? opening * dirichlet() : 0.0) +
+                         (opening < 1.0 ? (1.0 - opening) * neumann() : 0.0);
   });
 }
 
@@ -98,7 +111,9 @@ fill_advected_ghosts(Grid grid, Table sides, const double *layers, Gas gas, Inde
     if (condition.GIVES_VELOCITY) {
       volume[ghost.at] =
           inflow_volume(grid, isentrope, Beside(grid, layers, ghost), ghost, p0_change, state);
-      advected[ghost.at] = ghost.given[RHO] / volume[ghost.at];
+      const double p = gas.p0 + state[edge_cell(ghost) + 3 * grid.plane];
+      advected[ghost.at] =
+          Inflow::density(ghost, p + p * scalar(isentrope.power(p0_change))) / volume[ghost.at];
       advected[ghost.at + grid.plane] = ghost.given[U];
       advected[ghost.at + 2 * grid.plane] = ghost.given[V];
       return;
@@ -113,6 +128,8 @@ fill_advected_ghosts(Grid grid, Table sides, const double *layers, Gas gas, Inde
       const Beside layer(grid, layers, ghost);
       advected[ghost.at] = layer.per_volume * ghost.given[RHO] /
                            (1.0 + layer.departure(isentrope.root, ghost.outside_q(gas.p0), gas.p0));
+      if (ghost.given[PAYS]) // the tangential velocity
+        advected[ghost.at + (2 - ghost.along_y) * grid.plane] = ghost.given[V - ghost.along_y];
     }
   };
   for (int along_y = 0; along_y < 2; ++along_y)
@@ -129,6 +146,6 @@ close_matrix(Grid grid, Table sides, double *matrix) {
     const bool wraps = kind_of_side(grid, ghost.along_y, false) == PERIODIC &&
                        (ghost.along_y ? grid.ny : grid.nx) > 1;
     if (ghost.layer == 0 && !wraps)
-      face = condition.HOLDS_PRESSURE ? 2.0 * face : 0.0;
+      face = condition.HOLDS_PRESSURE ? 2.0 * ghost.given[OPENING] * face : 0.0;
   });
 }

@@ -4,10 +4,10 @@ struct Outlet : Condition {
   static constexpr double MOST_SUCTION = 0.7; // of the pressure of gas at rest: about its choking
 
   // The ghost is joined to the cell by a wave that runs inwards, so that the face has its pressure.
-  INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost,
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
                               double *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
-      const State given = ghost.outside(gas);
+      const State given = by_bernoulli(gas, ghost, scalar(inside.u));
       const Real p = gas.p0 + inside.q, c = sound_speed(gas, inside);
       const Real jump =
           greater(given.q - inside.q, -MOST_SUCTION * p * clamped(1.0 - inside.u / c, 0.0, 1.0));
@@ -15,8 +15,8 @@ struct Outlet : Condition {
       if (scalar(inside.u - wave) > 0.0)
         return inside;
       const Real slowing = jump / (gas.mach2 * inside.rho * wave), u = inside.u - slowing;
-      return State{if_above(0.0, u, given.rho, inside.rho * wave / (wave - slowing)), u, inside.v,
-                   inside.q + jump};
+      return State{if_above(0.0, u, given.rho, inside.rho * wave / (wave - slowing)), u,
+                   scalar(u) < 0.0 && ghost.given[PAYS] ? given.v : inside.v, inside.q + jump};
     });
   }
 
@@ -30,5 +30,5 @@ struct Outlet : Condition {
     });
   }
 
-  INLINE bool gives_tracers(bool enters) const { return enters; }
+  INLINE bool gives_tracers(const Ghost &, bool enters) const { return enters; }
 };

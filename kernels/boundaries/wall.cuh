@@ -2,7 +2,7 @@
 struct Wall : Condition {
   static constexpr bool MIRRORS = true;
 
-  INLINE void fill_for_sweeps(const Grid &grid, const Gas &, const Ghost &ghost,
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &, const Ghost &ghost, double,
                               double *state) const {
     store_image(grid, ghost, state, -1.0);
   }

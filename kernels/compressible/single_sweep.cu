@@ -65,7 +65,8 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
 template <bool ALONG_Y, bool SECOND>
 INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column, double dt,
                          Table sides, const double *state, bool guarded, const double *marks,
-                         double *shocks, Index flux_count, double *fluxes, double *result) {
+                         double *shocks, Index flux_count, Index is_measured, double *fluxes,
+                         double *result) {
   using Scheme = WeighedRoe<ALONG_Y, SECOND>;
   using Along = Sweep<Scheme, ALONG_Y>;
   constexpr int LAG = ALONG_Y * REACH;
@@ -98,16 +99,23 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
           store_state(grid, cell, result, ALONG_Y ? turned(next.conserved) : next.conserved);
           if (!SECOND)
             cell.store(shocks, next.shock);
+          const Index first = ALONG_Y ? j - LAG : strip.column_of(lane);
+          const Index end = first + (ALONG_Y ? 1 : sizeof(Real) / sizeof(double));
+          const bool is_on_side =
+              is_measured && (first == 0 || end >= (ALONG_Y ? grid.ny : grid.nx));
           const auto store_fluxes = [&](int high) LAMBDA {
             const State doubled = along.fluxes.at(lane, high, 1).doubled;
             double *face = fluxes + high * (ALONG_Y ? grid.pitch : 1);
-            if (flux_count > 0)
+            if (flux_count > 0 || is_on_side)
               cell.store(face, 0.5 * doubled.rho);
             if (flux_count > 1)
               cell.store(face + grid.plane, 0.5 * doubled.q);
+            if (is_on_side)
+              cell.store(face + 2 * grid.plane, 0.5 * doubled.u),
+                  cell.store(face + 3 * grid.plane, 0.5 * doubled.v);
           };
           store_fluxes(1);
-          if ((ALONG_Y ? j - LAG : strip.column_of(lane)) == 0)
+          if (first == 0)
             store_fluxes(0);
         });
     }
@@ -115,27 +123,28 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
 }
 
 // The first sweep of a step leaves its `shocks` for the second. `fluxes` receives the first
-// `flux_count` of those of mass and energy.
+// `flux_count` of those of mass and energy. If the sweep `is_measured`, on the sides it also
+// receives that of mass, and after those two the fluxes of normal and tangential momentum.
 KERNEL(slab, grid)
 sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
               Index guarded, const double *marks, Index is_second, double *shocks, Index flux_count,
-              double *fluxes, double *result) {
+              Index is_measured, double *fluxes, double *result) {
   if (is_second)
     single_sweep<false, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                              flux_count, fluxes, result);
+                              flux_count, is_measured, fluxes, result);
   else
     single_sweep<false, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                               flux_count, fluxes, result);
+                               flux_count, is_measured, fluxes, result);
 }
 
 KERNEL(slab, grid)
 sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
               Index guarded, const double *marks, Index is_second, double *shocks, Index flux_count,
-              double *fluxes, double *result) {
+              Index is_measured, double *fluxes, double *result) {
   if (is_second)
     single_sweep<true, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                             flux_count, fluxes, result);
+                             flux_count, is_measured, fluxes, result);
   else
     single_sweep<true, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                              flux_count, fluxes, result);
+                              flux_count, is_measured, fluxes, result);
 }

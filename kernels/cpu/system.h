@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <math.h>
 #include <vector>
 #if defined(__SSE2__)
 #include <immintrin.h>

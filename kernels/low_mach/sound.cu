@@ -45,3 +45,20 @@ sound_sums(Grid grid, Variant variant, const double *layers, const double *cuts,
                       a.rho * (du * du + dv * dv), weighed, weighed * imbalance}};
   });
 }
+
+// Gives a state the velocities without divergence that the first solve found.
+KERNEL(cells, grid)
+project_velocities(Grid grid, Variant variant, const double *layers, const double *cuts,
+                   const double *force, Gas gas, double tau, const double *pressure,
+                   const double *inertia, double *state) {
+  const Push push(gas, Apertures(grid, cuts), force, pressure, inertia);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      double *velocity = state + grid.plane + axis.plane;
+      cell.store(velocity,
+                 fused(tau, push.on_face_and_cell(cell, axis).second, cell.load(velocity)));
+    }
+  });
+}

@@ -16,18 +16,6 @@ INLINE Real product(const Grid &grid, const Cell &cell, const double *matrix, co
                  cell.load(south), cell.load(south, grid.pitch));
 }
 
-// Squared norms of the residual and of source - mean, for a constant k.
-KERNEL(cells, grid)
-check_uniform(Grid grid, double k, const double *source, double mean, const double *x,
-              double *reduced) {
-  const double kx = k * grid.per_dx * grid.per_dx, ky = k * grid.per_dy * grid.per_dy;
-  reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real wanted = cell.load(source) - mean;
-    const Real miss = wanted - product(grid, cell, x, 1.0, kx, kx, ky, ky);
-    return Values<2>{{miss * miss, wanted * wanted}};
-  });
-}
-
 // Whether pressure acts across face number `face` of an axis with `count` cells.
 INLINE bool couples(Index face, Index count, Index low_kind, Index high_kind) {
   const Index kind = face == 0 ? low_kind : face == count ? high_kind : Index(NEIGHBOUR);
@@ -45,27 +33,6 @@ INLINE void store_entries(const Grid &grid, double *matrix, Index i, Index j, Id
     matrix[at + grid.plane] = couples(i, grid.nx, grid.west, grid.east) ? west() : 0.0;
   if (i < grid.nx)
     matrix[at + 2 * grid.plane] = couples(j, grid.ny, grid.south, grid.north) ? south() : 0.0;
-}
-
-// The paper's, with k = stiffness / rho_max.
-KERNEL(cells, grid)
-build_matrix(Grid grid, Stage stage, double stiffness, double *matrix) {
-  const auto face = [=](double per_spacing) LAMBDA {
-    return [=]() LAMBDA { return stiffness * per_spacing * per_spacing / stage.rho_max; };
-  };
-  for_points(grid.nx + 1, grid.ny + 1, [=](Index i, Index j) LAMBDA {
-    store_entries(
-        grid, matrix, i, j, []() LAMBDA { return 1.0; }, face(grid.per_dx), face(grid.per_dy));
-  });
-}
-
-// result = source - mean - A x. `result` may be `source`.
-KERNEL(cells, grid)
-residual(Grid grid, const double *matrix, const double *source, double mean, const double *x,
-         double *result) {
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
-    cell.store(result, (cell.load(source) - mean) - product(grid, cell, matrix, x));
-  });
 }
 
 KERNEL(cells, grid)

@@ -10,7 +10,7 @@ fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table out
     const Given given = given_on(grid, outside, ghost.side(), ghost.along, count);
     for (Index n = 0; n < count; ++n)
       tracers[ghost.at + n * grid.plane] =
-          condition.gives_tracers(enters) ? given[n] : tracers[ghost.from + n * grid.plane];
+          condition.gives_tracers(ghost, enters) ? given[n] : tracers[ghost.from + n * grid.plane];
   });
 }
 

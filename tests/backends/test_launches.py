@@ -117,8 +117,8 @@ def test_only_one_file_on_each_side_knows_the_gas_law_or_the_spacing():
         return {p.name for p, text in code if "paper" not in p.parts and re.search(pattern, text)}
 
     assert naming(r"gas\.(per_)?gamma", KERNELS, (".cu", ".cuh")) == {"gas.cuh"}
-    # The paper's matrix is in matrix.cu.
-    assert naming(r"grid\.per_d", KERNELS, (".cu", ".cuh")) == {"metric.cuh", "matrix.cu"}
+    # The uniform matrix is the paper's.
+    assert naming(r"grid\.per_d", KERNELS, (".cu", ".cuh")) == {"metric.cuh", "uniform_matrix.cu"}
     for folder in ("boundaries", "flow", "methods", "physics", "pressure"):
         found = naming(
             r"(?<!case\.)gas\.(per_)?gamma", Path(gpueuler.__file__).with_name(folder), (".py",)

@@ -95,6 +95,46 @@ def obstructed(scheme, mix="open-x", cells=(29, 23), **more):
     return lopsided(scheme, mix, cells, **bodies | more)
 
 
+def patched(sound, cells=(19, 14), **more):
+    """A room in which every kind of patch ends within a face, and patches take in all the flow."""
+    patches = {
+        "slot": {
+            "side": "left",
+            "span": [0.27, 0.43],
+            "type": "inflow",
+            "temperature": 0.9,
+            "u": "0.3 + y",
+            "v": 0.1,
+            "dye": 1,
+        },
+        "vent": {"side": "left", "span": [-0.13, 0.08], "type": "open"},
+        "warm": {
+            "side": "bottom",
+            "span": [0.31, 0.8],
+            "type": "no-slip",
+            "u": 0.2,
+            "temperature": 1.2,
+        },
+        "drain": {"side": "bottom", "span": [0.8, 1.12], "type": "outlet", "p": 1},
+        "sky": {"side": "top", "span": [0.1, 0.9]},
+        "roof": {"side": "top", "span": [0.9, 1.3], "type": "wall"},
+    }
+    terms = {
+        "gas.viscosity": 0.01,
+        "gas.conductivity": 0.03,
+        "source.gravity": 0.5,
+        "initial.hydrostatic": True,
+        "tracers.dye": "x * y",
+    }
+    sides = {"boundary.y": ["wall", "open"], "patches": patches, "scheme.sound": sound}
+    return lopsided(
+        "compressible",
+        "wall",
+        cells,
+        **{"gas.mach": 0.05 if sound == "skip" else 1} | terms | sides | more,
+    )
+
+
 def stepped(case, backend, steps=3, **options):
     simulation = TimeLoop.start(case, backend, **options)
     for _ in range(steps):

@@ -69,6 +69,7 @@ def _single_sweep(number: int) -> Callable[..., None]:
         is_second: bool,
         shocks: Array,
         flux_count: int,
+        is_measured: bool,
         fluxes: Array,
         result: Array,
     ) -> None:
@@ -93,6 +94,8 @@ def _single_sweep(number: int) -> Callable[..., None]:
         axis.cells(result)[:] = (cells[..., _INNER] + change)[order]
         if flux_count:
             axis.cells(fluxes[:flux_count], 1)[..., 1:] = found[::3][:flux_count]
+        if is_measured:
+            axis.cells(fluxes, 1)[..., 1:] = found[[0, 3, 1, 2]]
 
     sweep.__name__ = f"sweep_along_{'xy'[number]}"
     return sweep

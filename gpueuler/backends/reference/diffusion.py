@@ -91,10 +91,10 @@ def fastest_diffusion(*, grid: Grid, gas: Gas, d: Diffusive, frozen: Array, redu
     reduced[:2] = (total / cells_of(grid, frozen[DENSITY])).max(), wrong
 
 
-def _gains(
-    grid: Grid, gas: Gas, d: Diffusive, axis: Axis, cuts: Array, frozen: Array, field: Array
-) -> Array:
-    """From the fluxes along one axis."""
+def diffusive_fluxes(
+    grid: Grid, gas: Gas, d: Diffusive, axis: Axis, frozen: Array, field: Array
+) -> tuple[Array, Array, Array]:
+    """The stresses, heat and work on the faces across one axis, with their signs reversed."""
     order = [1, 0, 2] if axis.number else [0, 1, 2]
     per_other = grid.per_dx if axis.number else grid.per_dy
 
@@ -110,6 +110,14 @@ def _gains(
     pressure = d.constant * frozen[DENSITY] * temperature if d.conserved else frozen[PRESSURE]
     heat = conductivity * across(temperature) - d.mixing * across(pressure)
     work = gas.mach2 * (_on_faces(axis, velocities) * stress).sum(axis=0)
+    return stress, heat, work
+
+
+def _gains(
+    grid: Grid, gas: Gas, d: Diffusive, axis: Axis, cuts: Array, frozen: Array, field: Array
+) -> Array:
+    stress, heat, work = diffusive_fluxes(grid, gas, d, axis, frozen, field)
+    order = [1, 0, 2] if axis.number else [0, 1, 2]
     apertures = axis.faces(cuts[1:]) if d.is_cut else 1
     return axis.divergence(apertures * np.array([*stress, heat + work]))[order]
 

@@ -1,4 +1,4 @@
-"""The kernels of kernels/pressure/matrix.cu and multigrid.cu."""
+"""The kernels of kernels/pressure/matrix.cu, uniform_matrix.cu and multigrid.cu."""
 
 import numpy as np
 from numpy import ndarray as Array

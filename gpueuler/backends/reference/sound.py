@@ -62,3 +62,23 @@ def sound_sums(
         weighed * imbalance,
     )
     reduced[:7] = [values.sum() for values in parts]
+
+
+def project_velocities(
+    *,
+    grid: Grid,
+    variant: Variant,
+    layers: Array,
+    cuts: Array,
+    force: Array,
+    gas: Gas,
+    tau: float,
+    pressure: Array,
+    inertia: Array,
+    state: Array,
+) -> None:
+    weights = Weights(grid, variant, layers, cuts, force)
+    for axis in axes(grid):
+        cells_of(grid, state[1 + axis.number])[:] += (
+            tau * axis.push(gas, weights, pressure, inertia)[1]
+        )

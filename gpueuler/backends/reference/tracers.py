@@ -3,10 +3,11 @@
 import numpy as np
 from numpy import ndarray as Array
 
+from gpueuler.backends.reference.boundaries.kinds import gives_tracers
 from gpueuler.backends.reference.boundaries.lines import all_ghosts
 from gpueuler.backends.reference.low_mach import Axis, axes
 from gpueuler.backends.reference.transport import correction
-from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
+from gpueuler.grid.layout import GHOSTS, Grid, cells_of
 
 
 def fill_tracer_ghosts(
@@ -22,8 +23,7 @@ def fill_tracer_ghosts(
     for ghosts in all_ghosts(grid, sides, 1 + along_y):
         ghosts.copy(tracers)
         enters = ghosts.outward * ghosts.axis.cells(mass, 1)[:, -1 if ghosts.side % 2 else 1] < 0
-        is_given = ghosts.of_kind(Side.INFLOW) | (enters & ghosts.of_kind(Side.OUTLET))
-        ghosts.put(tracers, ghosts.column(outside), is_given)
+        ghosts.put(tracers, ghosts.column(outside), gives_tracers(ghosts, enters))
 
 
 def find_advected_flux(

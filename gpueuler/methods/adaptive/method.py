@@ -6,9 +6,10 @@ import warnings
 from typing import Any
 
 from gpueuler.boundaries.cautions import cautions
+from gpueuler.boundaries.surroundings import Surroundings
 from gpueuler.case.keys import KEYS
 from gpueuler.case.sampling import depends_on_time
-from gpueuler.flow.forcing import Forcing
+from gpueuler.flow.forcing import LONGEST_JUMP, Forcing
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.compressible.step import Compressible
@@ -24,7 +25,6 @@ from gpueuler.methods.adaptive.regime.sound_from_terms import (
 )
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.base import Method, Regime
-from gpueuler.physics.gas import isentropic_exponent
 
 # How far from a straight line the sides may go in a step, over their range. The explicit steps'
 # errors cancel better, since they are of one length.
@@ -42,17 +42,14 @@ class Adaptive(Method):
     def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
         super().__init__(flow, remembered)
         past, sides = remembered or {}, flow.sides  # release 0.1 remembered less
-        self._forcing = Forcing(flow.case, past.get("ramp"))
+        self._forcing = Forcing(flow.case, sides.conditions, past.get("ramp"))
         if flow.case.source.gravity:
             flow.set_background(past.get("background"))
         self._low_mach: LowMach | None = None  # for as long as the run may use it
         self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
         self.sound: SoundChoice | None = None  # the last that this process made
-        if sides.given and not past.get("ambient"):
-            sides.read_the_start(flow.edge_states(), flow.gas)
-        if "continued" not in past:
-            sides.continue_pressures()
-        sides.recall(past, flow.gas.p0)
+        self._set_sides_up(past)
+        self._surroundings = Surroundings(sides, flow.gas, past.get("watching", True))
         if flow.case.scheme.theta != KEYS["scheme"]["theta"][1]:
             self._warn("scheme.theta has no effect on adaptive, only on the paper's methods")
         noise = 0.0 if past else self._read_the_start()
@@ -69,17 +66,34 @@ class Adaptive(Method):
             if self.regime == Regime.LOW_MACH and "low_mach" not in past:
                 low_mach.enter(0.0)
 
+    def _set_sides_up(self, past: dict[str, Any]) -> None:
+        """Give the sides the gas that is beside them, and then what a checkpoint knows better."""
+        flow, sides = self.flow, self.flow.sides
+        if not (sides.given or sides.free):
+            return
+        beside = flow.edge_states(with_tracers=True)
+        sides.read_the_start(beside, flow.gas)
+        if "continued" not in past:
+            sides.continue_pressures()
+        sides.recall(past, flow.gas.p0)
+        if "driving" not in past:
+            sides.find_drivers()
+        if past.get("lagging"):
+            flow.ghosts.lag.recall(past["lagging"])
+        else:
+            flow.ghosts.lag.catch_up(beside)
+
     def _read_the_start(self) -> float:
         """Settle what the inflows mean, and return the start's loudness."""
         flow, case, sides = self.flow, self.flow.case, self.flow.sides
-        as_given = Variation.of(
-            sides, sides.widen(flow.extremes, flow.gas, 0.0, False), flow.gas.p0
-        )
+        as_given = sides.widen(flow.extremes, flow.gas, 0.0, False)
         noise = loudness(case, flow.extremes, flow.impedance, flow.background.doubt * flow.gas.p0)
-        # What an inflow means is released, so this test stays as it is when the regime's moves.
-        briskness = max(as_given.pressure / SLOW_PRESSURE, as_given.mach / SLOW_MACH, noise)
+        # What an inflow means is released, so these limits stay as they are when the regime's move.
+        pressure = Variation.of(sides, as_given, flow.gas.p0).pressure
+        mach = max(as_given.speeds) / as_given.c_min
+        briskness = max(pressure / SLOW_PRESSURE, mach / SLOW_MACH, noise)
         sides.impose(briskness <= 1)
-        for caution in dict.fromkeys(cautions(case, briskness)):
+        for caution in dict.fromkeys(cautions(case, sides, briskness)):
             self._warn(caution)
         return noise
 
@@ -136,7 +150,7 @@ class Adaptive(Method):
         audible = max(
             sound.SOME * motion.incompressible, (flow.background.doubt * flow.extremes.c_min) ** 2
         )
-        low_mach.has_sound = bool(motion.sound > audible)
+        low_mach.step_over_sound(bool(motion.sound > audible), may_jar=not time)
         # Steps that the user keeps short resolve sound in this regime too.
         if self.sound.resolves and flow.case.time.acoustic_cfl is None:
             self._keep_sound(self.sound)
@@ -145,8 +159,8 @@ class Adaptive(Method):
         self.regime = Regime.LOW_MACH
         if drive.pulls_on_free and not time:
             self._warn(
-                "at low Mach number a free side holds its starting pressure, as an outlet would, "
-                "so an outlet at another pressure drives gas through it"
+                "at low Mach number a free side holds its starting pressure, so another pressure "
+                'drives gas through it; where that is meant, make it "open"'
             )
         if self.sound.warning and not self._warned:
             self._warn(self.sound.warning)
@@ -155,6 +169,9 @@ class Adaptive(Method):
     def variation(self, time: float) -> Variation:
         """How much the flow varies now, with what is entering it."""
         flow, extremes = self.flow, self.extremes_with_sides(time)
+        if flow.sides.is_unsteady:  # no low-Mach step can take a great jump at a side
+            soon = min(time + LONGEST_JUMP * flow.case.time.end, max(time, flow.case.time.end))
+            extremes = extremes.joined(self.extremes_with_sides(soon))
         rough = Variation.of(flow.sides, extremes, flow.gas.p0)
         if self._low_mach and self._low_mach.last_mach is not None:
             return rough.reaching(self._low_mach.last_mach)
@@ -186,16 +203,6 @@ class Adaptive(Method):
             self.flow.set_form(conserved=True)
 
     def stable_step(self, time: float) -> float:
-        if self.flow.sides.needs_pressure:
-            gas, p0_change = (
-                self.flow.gas,
-                self._low_mach.half_step_p0_change if self._low_mach else 0.0,
-            )
-            pressures = [
-                (gas.p0 + edge[3]) * (1 + isentropic_exponent(gas) * p0_change)
-                for edge in self.flow.edge_states()
-            ]
-            self.flow.sides.follow(pressures)
         if self._low_mach:
             self._follow_the_flow(self._low_mach, time)
         if self._low_mach and self.regime == Regime.LOW_MACH:
@@ -248,8 +255,13 @@ class Adaptive(Method):
             self._low_mach.advance(time, dt, self.extremes_with_sides(time))
             if self._forcing.signals and self._forcing.jumps(time, dt):
                 self._low_mach.forget()  # a jump at a side is a new start
+                self._low_mach.step_over_sound(False, may_jar=not self.flow.case.heats)
         else:
             self._compressible.advance(time, dt)
+            if self._surroundings.is_due(time, dt):
+                flow = self.flow
+                if warning := self._surroundings.warning(flow.edge_states(), flow.gas, time + dt):
+                    self._warn(warning)
         self._forcing.accept()
 
     def memory(self) -> dict[str, Any]:
@@ -260,6 +272,8 @@ class Adaptive(Method):
             "calm": dataclasses.asdict(self._calm),
             "ramp": self._forcing.ramp,
             "warned": self._warned,
+            "watching": self._surroundings.is_watching,
+            "lagging": self.flow.sides.hold_pressure and self.flow.ghosts.lag.memory(),
             "background": self.flow.background.memory(),
             "x_first": self._compressible.x_first,
             "low_mach": self._low_mach and self._low_mach.memory(),

@@ -52,7 +52,14 @@ def fill_plane_ghosts(
 
 
 def fill_conserved_ghosts(
-    *, grid: Grid, gas: Gas, sides: Array, along_y: bool, corners: bool, state: Array
+    *,
+    grid: Grid,
+    gas: Gas,
+    sides: Array,
+    lagging: Array,
+    along_y: bool,
+    corners: bool,
+    state: Array,
 ) -> None:
     for ghosts in all_ghosts(grid, sides, 1 + along_y, corners=corners):
         cells = ghosts.source(state)
@@ -61,8 +68,14 @@ def fill_conserved_ghosts(
         for kind, beyond in FOR_SWEEPS.items():
             where = ghosts.of_kind(kind) & ((kind != Side.FREE) | (ghosts.given[Given.STANDS] > 0))
             if np.any(where):
-                found = ghosts.turned(beyond(gas, ghosts, inside), back=True)
+                found = ghosts.turned(
+                    beyond(gas, ghosts, inside, ghosts.column(lagging)[0]), back=True
+                )
                 ghosts.put(state, to_conserved(gas, found), where)
+        if ((opening := ghosts.given[Given.OPENING]) < 1).any():
+            blend = ghosts.turned(to_primitive(gas, ghosts.lines(state)[..., ghosts.at]))
+            blend[1::2] = opening * blend[1::2] + (1 - opening) * [-inside[1], inside[3]]
+            ghosts.put(state, to_conserved(gas, ghosts.turned(blend, back=True)), opening < 1)
 
 
 def fill_mark_ghosts(

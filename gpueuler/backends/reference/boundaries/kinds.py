@@ -11,31 +11,72 @@ from gpueuler.grid.layout import Side
 from gpueuler.physics.gas import Gas, sound_speed
 
 
-def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array) -> Array:
+def by_bernoulli(gas: Gas, ghosts: Ghosts, w: Array) -> Array:
+    """The state on faces that hold a pressure, at the outward velocity w."""
+    outside = ghosts.outside(gas)
+    stream, c_squared = np.minimum(outside[1], 0), sound_speed(gas, outside) ** 2
+    sonic = np.sqrt((2 * c_squared + (gas.gamma - 1) * stream**2) / (gas.gamma + 1))
+    w = np.maximum(w, -sonic)
+    gain = ghosts.given[Given.PAYS] * (stream**2 - np.minimum(w, 0) ** 2)
+    warming = np.log1p((gas.gamma - 1) / 2 * gain / c_squared) / (gas.gamma - 1)
+    q = outside[3] + (gas.p0 + outside[3]) * np.expm1(gas.gamma * warming)
+    return np.where(-stream > sonic, outside, [outside[0] * np.exp(warming), w, outside[2], q])
+
+
+def inflow_density(ghosts: Ghosts, p: Array) -> Array:
+    heat = ghosts.given[Given.HEAT]
+    return np.where(heat > 0, p / heat, ghosts.given[Given.RHO])
+
+
+def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Array:
     given = ghosts.outside(gas)
-    piston = inside[1] - given[1]
+    imposed, piston = given.copy(), inside[1] - given[1]
     half = (gas.gamma + 1) / 4 * piston
-    jump = gas.mach2 * inside[0] * piston * (half + np.hypot(half, sound_speed(gas, inside)))
-    q = inside[3] + np.maximum(jump, -0.9 * (gas.p0 + inside[3]))
+    impedance = inside[0] * (half + np.hypot(half, sound_speed(gas, inside)))
+    for _pass in range(4):
+        imposed[3] = inside[3] + np.maximum(
+            gas.mach2 * impedance * piston, -0.9 * (gas.p0 + inside[3])
+        )
+        imposed[0] = inflow_density(ghosts, gas.p0 + imposed[3])
+        roots = np.sqrt([inside[0], imposed[0]])
+        shares, sounds = (
+            roots / roots.sum(axis=0),
+            np.array([sound_speed(gas, a) for a in (inside, imposed)]),
+        )
+        shear = (
+            (gas.gamma - 1) / 2 * shares.prod(axis=0) * ((inside - imposed)[1:3] ** 2).sum(axis=0)
+        )
+        impedance = roots.prod(axis=0) * np.sqrt((shares * sounds**2).sum(axis=0) + shear)
     stands = (ghosts.given[Given.STANDS] > 0) | (-given[1] > sound_speed(gas, given))
-    return np.array([*given[:3], np.where(stands, given[3], q)])
+    return np.where(stands, given, imposed)
 
 
-def _outlet_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array) -> Array:
-    given = ghosts.outside(gas)
+def _outlet_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Array:
+    given = by_bernoulli(gas, ghosts, inside[1])
     p, c, beyond = gas.p0 + inside[3], sound_speed(gas, inside), inside.copy()
     jump = np.maximum(given[3] - inside[3], -0.7 * p * np.clip(1 - inside[1] / c, 0, 1))
     wave = c * np.sqrt(1 + (gas.gamma + 1) / (2 * gas.gamma) * jump / p)
     slowing = jump / (gas.mach2 * inside[0] * wave)
     beyond[1] -= slowing
     beyond[0] = np.where(beyond[1] < 0, given[0], inside[0] * wave / (wave - slowing))
+    beyond[2] = np.where((beyond[1] < 0) & (ghosts.given[Given.PAYS] > 0), given[2], inside[2])
     beyond[3] += jump
     return np.where(inside[1] > wave, inside, beyond)
 
 
+def _open_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, lagging: Array) -> Array:
+    beyond = by_bernoulli(gas, ghosts, lagging)
+    pushed = (inside[3] - beyond[3]) / (gas.mach2 * inside[0] * sound_speed(gas, inside))
+    rho = inside[0] * ((gas.p0 + beyond[3]) / (gas.p0 + inside[3])) ** (1 / gas.gamma)
+    leaves = (inside[1] > 0) & (beyond[1] + inside[1] + pushed > 0)
+    return np.where(leaves, [rho, beyond[1], inside[2], beyond[3]], beyond)
+
+
 def _inflow_state(gas: Gas, ghosts: Ghosts, inside: Array, conserved: bool) -> Array:
     given = ghosts.outside(gas)
-    subsonic = np.array([given[0], 2 * given[1] - inside[1], given[2], inside[3]])
+    subsonic = np.array(
+        [inflow_density(ghosts, gas.p0 + inside[3]), 2 * given[1] - inside[1], given[2], inside[3]]
+    )
     return np.where(conserved | (-given[1] > sound_speed(gas, given)), given, subsonic)
 
 
@@ -46,13 +87,23 @@ def _outlet_state(gas: Gas, ghosts: Ghosts, inside: Array, conserved: bool) -> A
 
 
 # The kinds that are not listed give images of the cells.
-FOR_SWEEPS: dict[Side, Callable[[Gas, Ghosts, Array], Array]] = {
-    Side.FREE: lambda gas, ghosts, _: ghosts.outside(gas),  # only where that stands
+FOR_SWEEPS: dict[Side, Callable[[Gas, Ghosts, Array, Array], Array]] = {
+    Side.FREE: lambda gas, ghosts, *_: ghosts.outside(gas),  # only where that stands
     Side.INFLOW: _inflow_for_sweeps,
     Side.OUTLET: _outlet_for_sweeps,
+    Side.OPEN: _open_for_sweeps,
 }
 FOR_STATE: dict[Side, Callable[[Gas, Ghosts, Array, bool], Array]] = {
     Side.INFLOW: _inflow_state,
     Side.OUTLET: _outlet_state,
 }
-HOLD_PRESSURE = Side.FREE, Side.OUTLET
+HOLD_PRESSURE = Side.FREE, Side.OUTLET, Side.OPEN
+
+
+def gives_tracers(ghosts: Ghosts, enters: Array) -> Array:
+    is_inward = ghosts.outward * ghosts.given[Given.U + ghosts.axis.number] < 0
+    on_inflow = is_inward | (enters & (ghosts.given[Given.STANDS] > 0))
+    draws_in = ghosts.of_kind(Side.OUTLET, Side.OPEN) | (
+        ghosts.of_kind(Side.FREE) & (ghosts.given[Given.PAYS] > 0)
+    )
+    return (ghosts.of_kind(Side.INFLOW) & on_inflow) | (draws_in & enters)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.boundaries.kinds import HOLD_PRESSURE
+from gpueuler.backends.reference.boundaries.kinds import HOLD_PRESSURE, by_bernoulli, inflow_density
 from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
 from gpueuler.backends.reference.low_mach import power_less_one
 from gpueuler.backends.reference.weights import Background
@@ -32,7 +32,11 @@ def fill_momentum_ghosts(
 def fill_force_ghosts(*, grid: Grid, sides: Array, force: Array) -> None:
     for ghosts in all_ghosts(grid, sides):
         normal = force[ghosts.axis.number]
-        ghosts.put(normal, np.where(_fixes_flux(ghosts, True), -1, 1) * ghosts.source(normal))
+        ghosts.put(
+            normal,
+            np.where(_fixes_flux(ghosts, True), -1, 2 * ghosts.given[Given.OPENING] - 1)
+            * ghosts.source(normal),
+        )
 
 
 def _beside(background: Background, ghosts: Ghosts) -> Layers:
@@ -54,6 +58,7 @@ def fill_pressure_ghosts(
     *,
     grid: Grid,
     sides: Array,
+    lagging: Array,
     layers: Array,
     is_cut: bool,
     cuts: Array,
@@ -63,6 +68,7 @@ def fill_pressure_ghosts(
     level: float,
     of_pressures: float,
     of_velocities: float,
+    ignores_inflows: bool,
     starting: bool,
     state: Array,
     fluxes: Array,
@@ -72,8 +78,10 @@ def fill_pressure_ghosts(
     background = Background(grid, layers)
     for ghosts in all_ghosts(grid, sides):
         lines, axis, layer = ghosts.lines(pressure), ghosts.axis, _beside(background, ghosts)
-        held = of_pressures * _departure(gas, layer, ghosts.outside_q(level), level)
-        dirichlet = 2 * (1 + p0_change) * layer.exner * held - lines[:, EDGE + ghosts.layer]
+        q = by_bernoulli(gas, ghosts, ghosts.column(lagging)[0])[3] + (gas.p0 - level)
+        held = of_pressures * _departure(gas, layer, q, level)
+        opening = ghosts.given[Given.OPENING]
+        dirichlet = lines[:, EDGE - 1] + lines[:, EDGE] - lines[:, EDGE + ghosts.layer]
         neumann = ghosts.extrapolated(pressure)
         if not ghosts.layer:
             aperture = ghosts.face(cuts[1:]) if is_cut else 1.0
@@ -82,9 +90,12 @@ def fill_pressure_ghosts(
             )
             wanted = _inflow_volume(gas, layer, ghosts, p0_change, state) * velocity
             lack = np.where(aperture > 0, wanted - ghosts.face(fluxes) / aperture, 0)
+            lack[ghosts.of_kind(Side.INFLOW) & bool(ignores_inflows)] = 0
             sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
             fall = lack / (tau * layer.volume * sound_squared * axis.per_spacing)
             neumann = lines[:, EDGE] - ghosts.outward * fall
+            dirichlet = 2 * (1 + p0_change) * layer.exner * held - lines[:, EDGE]
+            dirichlet = np.where(opening < 1, neumann + opening * (dirichlet - neumann), dirichlet)
         ghosts.copy(pressure)
         ghosts.put(pressure, neumann, _fixes_flux(ghosts, starting))
         ghosts.put(pressure, dirichlet, ghosts.of_kind(*HOLD_PRESSURE))
@@ -112,14 +123,25 @@ def fill_advected_ghosts(
         ghosts.put(normal, -ghosts.source(normal), ghosts.of_kind(Side.WALL))
         on_inflow = _inflow_volume(gas, layer, ghosts, p0_change, state)
         ghosts.put(volume, on_inflow, ghosts.of_kind(Side.INFLOW))
-        ghosts.put(advected, np.array([rho / on_inflow, u, v]), ghosts.of_kind(Side.INFLOW))
+        p = (gas.p0 + ghosts.lines(state[3])[:, EDGE]) * (
+            1 + power_less_one(np.array(p0_change), gas.gamma)
+        )
+        ghosts.put(
+            advected,
+            np.array([inflow_density(ghosts, p) / on_inflow, u, v]),
+            ghosts.of_kind(Side.INFLOW),
+        )
         enters = (ghosts.outward * ghosts.face(fluxes) < 0) & ghosts.of_kind(*HOLD_PRESSURE)
         outside = layer.volume * (1 + _departure(gas, layer, ghosts.outside_q(gas.p0), gas.p0))
         ghosts.put(advected[0], rho / outside, enters)
+        tangential = advected[2 - ghosts.axis.number]
+        ghosts.put(tangential, (v, u)[ghosts.axis.number], enters & (ghosts.given[Given.PAYS] > 0))
 
 
 def close_matrix(*, grid: Grid, sides: Array, matrix: Array) -> None:
     for ghosts in all_ghosts(grid, sides, layers=1):
         if ghosts.whole != Side.PERIODIC or ghosts.axis.faces(matrix[1:]).shape[1] == 2:
             face = ghosts.face(matrix[1:])
-            face[:] = np.where(ghosts.of_kind(*HOLD_PRESSURE), 2 * face, 0)
+            face[:] = np.where(
+                ghosts.of_kind(*HOLD_PRESSURE), 2 * ghosts.given[Given.OPENING] * face, 0
+            )

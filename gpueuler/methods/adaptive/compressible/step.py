@@ -22,7 +22,9 @@ class Compressible:
         self._walls = (
             CompressibleWalls(flow, terms.redistribution) if terms.redistribution else None
         )
-        is_plain = not (flow.case.source.gravity or terms.tracers or self._walls)
+        is_plain = not (
+            flow.case.source.gravity or terms.tracers or self._walls or flow.patch_flows
+        )
         self._sweeps = (
             FusedSweeps(flow) if is_plain else SingleSweeps(flow, terms.tracers, self._walls)
         )
@@ -37,8 +39,10 @@ class Compressible:
             self._flow.state,
             self._flow.work_states[0],
         )
+        if flow.patch_flows:
+            flow.patch_flows.begin(time, dt)
         if tracers:
-            tracers.begin(time, dt, start[0])
+            tracers.begin(time, dt, start[0], flow.ghosts.table)
         if self._start is not None:
             start = self._start
             start[...] = flow.state
@@ -57,6 +61,8 @@ class Compressible:
         if extremes.unphysical or dt > max(1.0, OUTRUN * flow.case.time.cfl) * crossing:
             raise StageFailed(result)
         flow.accept(0, extremes)
+        if flow.sides.open:
+            flow.ghosts.lag.follow(flow.gas, flow.ghosts.table.values, flow.state, True, dt)
         if tracers:
             tracers.accept(dt)
         self.x_first = not self.x_first

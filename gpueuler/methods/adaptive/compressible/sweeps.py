@@ -8,7 +8,7 @@ from gpueuler.backends.structs import Column
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
-from gpueuler.methods.adaptive.terms.tracers import Tracers
+from gpueuler.methods.adaptive.terms.tracers import Tracers, flux_planes
 from gpueuler.physics.extremes import Extremes
 
 
@@ -40,16 +40,17 @@ class FusedSweeps:
 
 
 class SingleSweeps:
-    """The two sweeps one after the other, for gravity, tracers and obstacles."""
+    """The two sweeps one after the other, for gravity, tracers, obstacles and patches."""
 
     def __init__(
         self, flow: Flow, tracers: Tracers | None, walls: CompressibleWalls | None
     ) -> None:
         self._walls, self._flux_count = walls, 2 if walls else int(bool(tracers))
         self._flow, self._tracers, zeros = flow, tracers, flow.backend.zeros
+        planes = flux_planes(flow.case)
         self._halfway, self._shocks = zeros(flow.state.shape), zeros(flow.mesh.shape)
         self._fluxes = (
-            tracers.fluxes if tracers else zeros((2, *flow.mesh.shape) if walls else (1,))
+            tracers.fluxes if tracers else zeros((planes, *flow.mesh.shape) if planes else (1,))
         )
         mesh = flow.mesh
         self._column = Column(flow.case.source.gravity, mesh.rows.start, mesh.ny)
@@ -59,6 +60,8 @@ class SingleSweeps:
         self, state: DeviceArray, time: float, dt: float, orders: tuple[bool, ...], guarded: bool
     ) -> Extremes:
         flow, tracers, result = self._flow, self._tracers, self._flow.work_states[0]
+        if flow.patch_flows:  # a guarded sweep takes the place of the last
+            flow.patch_flows.of_transport.fill(0)
         if self._walls:
             self._walls.begin(state)
         for number, x_first in enumerate(orders):
@@ -101,9 +104,21 @@ class SingleSweeps:
             is_second=is_second,
             shocks=self._shocks,
             flux_count=self._flux_count,
+            is_measured=bool(flow.patch_flows),
             fluxes=self._fluxes,
             result=result,
         )
+        if flow.patch_flows:
+            kernels.add_swept_flows(
+                grid=flow.grid,
+                along_y=along_y,
+                dt=dt if self._other is None else 0.5 * dt,
+                gravity=flow.case.source.gravity,
+                **flow.cuts,
+                state=state,
+                fluxes=self._fluxes,
+                flows=flow.patch_flows.of_transport,
+            )
         if self._walls:
             self._walls.note_flow(along_y, self._fluxes)
         if self._tracers:

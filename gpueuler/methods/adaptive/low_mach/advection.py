@@ -30,13 +30,25 @@ class Advection:
         start: Advected,
         end: Advected,
     ) -> None:
-        """From `start`, which is spoilt, to `end`, with the sides at `time`."""
+        """Advect from `start`, which is spoilt, to `end`, with the sides at `time`."""
         tracers = self._tracers
         grid, kernels, copies = self._flow.grid, self._flow.backend.kernels, self._copies
 
         def sweep_thrice(outer: int, inner: int, source: Advected, target: Advected) -> None:
             for axis, share in ((outer, 0.5), (inner, 1.0), (outer, 0.5)):
                 self._ghosts.fill_advected(axis, time, p0_change, fluxes, *source)
+                if patch_flows := self._flow.patch_flows:
+                    kernels.add_advected_flows(
+                        grid=grid,
+                        axes=axis,
+                        dt=share * dt,
+                        weight=1.0 if copies is None else 0.5,
+                        is_limited=True,
+                        fluxes=fluxes,
+                        advected=source[0],
+                        volume=source[1],
+                        flows=patch_flows.of_transport,
+                    )
                 if tracers:
                     along_y, (advected, volume) = axis == ALONG_Y, source
                     kernels.find_advected_flux(

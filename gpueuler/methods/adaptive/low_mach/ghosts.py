@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.boundaries.table import table_of_sides
+from gpueuler.backends.structs import Given
+from gpueuler.boundaries.faces import SideFaces
+from gpueuler.boundaries.table import SideTable
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.physics.gas import density_change
@@ -19,23 +21,40 @@ class LowMachGhosts:
 
     def __init__(self, flow: Flow) -> None:
         self._flow, self._kernels, mesh = flow, flow.backend.kernels, flow.mesh
-        covered = [n for n in range(4) if flow.bodies and flow.bodies.covered[n]]
-        self.table = table_of_sides(mesh, flow.backend, flow.sides, True, covered)
+        sides, counts = flow.sides, (mesh.nx, mesh.ny)
+        is_open = [a > 0 for a in flow.bodies.apertures] if flow.bodies else [np.True_] * 4
         kinds = [
-            Side.WALL if side in covered and kind != Side.PERIODIC else kind
+            kind if kind == Side.PERIODIC or is_open[side].any() else Side.WALL
             for side, kind in enumerate(mesh.sides)
         ]
         # An axis of one cell between free sides stands for no variation, and not for a gap.
-        for axis, count in enumerate((mesh.nx, mesh.ny)):
-            if count == 1 and kinds[2 * axis :][:2] == [Side.FREE] * 2:
+        for axis, count in enumerate(counts):
+            own = (c.kind for c in sides.conditions if c.place.axis == axis)
+            if count == 1 and {*own, *kinds[2 * axis :][:2]} == {Side.FREE}:
                 kinds[2 * axis : 2 * axis + 2] = [Side.PERIODIC] * 2
         self.mesh = dataclasses.replace(mesh, sides=tuple(kinds))
-        self._acting = [c for c in flow.sides.conditions if c.kind == kinds[c.side]]
-        self._free = [free for free in flow.sides.free if free in self._acting]
+        self.table = SideTable(mesh, flow.backend, sides, self._rows)
+        holds = [
+            faces.holds & is_open[side] & (kinds[side] != Side.PERIODIC)
+            for side, faces in enumerate(sides.faces)
+        ]
+        self._free = [free for free in sides.free if holds[free.side].any()]
         # To the pressure solvers, every side with a Dirichlet condition is an outlet.
-        holding = {condition.side for condition in self._acting if condition.holds_pressure}
-        labels = (Side.OUTLET if side in holding else kind for side, kind in enumerate(kinds))
+        labels = (
+            Side.OUTLET if held.any() else kind if kind == Side.PERIODIC else Side.WALL
+            for kind, held in zip(kinds, holds, strict=True)
+        )
         self.solver_mesh = dataclasses.replace(mesh, sides=tuple(labels))
+        self.has_mixed_side = any(
+            held.any() and not (held & (faces.openings == 1)).all()
+            for held, faces in zip(holds, sides.faces, strict=True)
+        )
+
+    def _rows(self, faces: SideFaces, time: float) -> np.ndarray:
+        rows = faces.rows(time, low_mach=True)
+        if self.mesh.sides[faces.conditions[0].side] == Side.WALL:  # as where bodies cover it
+            rows[Given.KIND] = Side.WALL
+        return rows
 
     def hold_free_sides(self) -> None:
         """Let free sides hold the gas that is beside them now."""
@@ -48,7 +67,7 @@ class LowMachGhosts:
 
     def memory(self) -> dict[str, Any]:
         """What a checkpoint must hold of the free sides."""
-        entropies = {str(c.side): c.inverse_entropy for c in self._free}
+        entropies = {c.place.key: c.inverse_entropy for c in self._free}
         return {
             "ambient": self._free[0].pressure if self._free else (0.0, 0.0),
             "entropies": {n: known.tolist() for n, known in entropies.items() if known is not None},
@@ -57,7 +76,7 @@ class LowMachGhosts:
     def start_jars(self) -> bool:
         """Whether the state may disagree with an inflow, or runs into a wall or a body."""
         walls = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.WALL]
-        if Side.INFLOW in self.mesh.sides or self._flow.bodies:
+        if self._flow.sides.inflows or self._flow.bodies or self.has_mixed_side:
             return True
         if not walls:
             return False
@@ -66,9 +85,9 @@ class LowMachGhosts:
         return any(np.abs(3 * near - far).max() > np.abs(far).max() for near, far in speeds)
 
     def held_level(self, time: float) -> tuple[float, float]:
-        """The outlets' mean pressure or else p0, and the uniform change of P that reaches it."""
+        """The sides' mean given pressure or else p0, and the change of P that reaches it."""
         gas = self._flow.gas
-        level = self._flow.sides.outlet_pressure(time) or gas.p0
+        level = self._flow.sides.held_pressure(time) or gas.p0
         return level, density_change(gas, (level - gas.p0) / gas.p0)
 
     def fill_state(self, state: DeviceArray, time: float, starting: bool) -> None:
@@ -136,6 +155,7 @@ class LowMachGhosts:
         inertia: DeviceArray,
         of_pressures: float = 1.0,
         of_velocities: float = 1.0,
+        ignores_inflows: bool = False,
     ) -> Callable[[DeviceArray], None]:
         """What fills the ghosts of a stage's guess, and again of its solution. The sides' pressures
         and velocities count by their two weights."""
@@ -153,6 +173,8 @@ class LowMachGhosts:
                 level=level,
                 of_pressures=of_pressures,
                 of_velocities=of_velocities,
+                ignores_inflows=ignores_inflows,
+                lagging=flow.ghosts.lag.values,
                 starting=starting,
                 state=flow.state,
                 fluxes=fluxes,

@@ -58,6 +58,7 @@ class LowMach:
         self._history: StepHistory | None = None  # without one, a step makes a fresh start
         self._owed = 0.0  # the slivers of time that the state is behind
         self.has_sound = False  # which the next step is to damp, so that it may not be short
+        self._is_to_project = past.get("projects", False)
         if remembered:
             self.has_sound = remembered["has_sound"]
             flow.sides.recall_free(tuple(remembered["ambient"]), remembered["entropies"])
@@ -70,6 +71,7 @@ class LowMach:
         history = self._history and dataclasses.asdict(self._history)
         return self._ghosts.memory() | {
             "owed": self._owed,
+            "projects": self._is_to_project,
             "has_sound": self.has_sound,
             "history": history,
             "limits": self._terms and dataclasses.asdict(self._terms.limits),
@@ -89,6 +91,8 @@ class LowMach:
         elif self._departure > FAR:
             flow.move_p0(flow.gas.p0 + 0.5 * (flow.extremes.q_min + flow.extremes.q_max))
         self._ghosts.hold_free_sides()
+        if flow.sides.hold_pressure:
+            flow.ghosts.lag.catch_up(flow.edge_states())
         if self._terms:
             self._terms.enter(time)
 
@@ -109,10 +113,20 @@ class LowMach:
 
     def split_motion(self, time: float) -> Motion:
         """Measure the sound in the state. A fresh start must follow."""
+        return self._splitter().split(time)
+
+    def _splitter(self) -> MotionSplitter:
+        if self._terms and self._terms.forces:
+            self._terms.forces.planes.fill(0)  # sound is what the pressure alone would push
         planes = self._step.pool.during(Part.SOLVE_FIRST)
-        return MotionSplitter(
-            self._flow, self._ghosts, self.solver, self._step.weights, planes
-        ).split(time)
+        return MotionSplitter(self._flow, self._ghosts, self.solver, self._step.weights, planes)
+
+    def step_over_sound(self, is_audible: bool, may_jar: bool) -> None:
+        """Have the next step remove the state's sound, if it has any; or if it `may_jar` with its
+        sides, and does. Steps that the user keeps short are to resolve it instead."""
+        self.has_sound = is_audible
+        is_skipped = self._flow.case.time.acoustic_cfl is None
+        self._is_to_project = is_skipped and (is_audible or (may_jar and self._ghosts.start_jars()))
 
     @property
     def last_mach(self) -> float | None:
@@ -131,11 +145,6 @@ class LowMach:
     def longest_to_go_on(self) -> float:
         """A longer step is a fresh start."""
         return MOST_GROWTH * self._history.usual_step if self._history else math.inf
-
-    @property
-    def half_step_p0_change(self) -> float:
-        """The uniform change of P in half a step, if it goes on as it has."""
-        return 0.5 * self._history.usual_step * self._history.p0_rate if self._history else 0.0
 
     def stable_step(self, with_sides: Extremes) -> float:
         limits = (term.longest_step for term in (self._terms, self._tracers) if term)
@@ -164,6 +173,9 @@ class LowMach:
         ):
             history = None
         self._history = None  # a step that fails has spoilt its planes
+        if self._is_to_project:
+            self._splitter().remove_sound(time)
+            self._is_to_project, with_sides = False, with_sides.joined(self._flow.extremes)
         self._history = self._step.take(time, dt, max(usual, dt), history, with_sides)
         self._owed, self.has_sound = 0.0, False
         if self._walls:

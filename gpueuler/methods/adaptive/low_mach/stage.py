@@ -17,7 +17,7 @@ OF_START = 1e-8  # a start's residual may be far larger than the flow's own
 # The residual is also a volume discrepancy, and so an error of the density. Its norm stays within
 # the first of these, plus the second for each cell, times the spread that the entropy has anyway.
 MOST_DISCREPANCY, DISCREPANCY_OF_SPREAD = 3e-7, 1e-5
-DISCREPANCY_AT_BODIES = 10  # times the first, since no transform is exact there
+DISCREPANCY_IF_IRREGULAR = 10  # times the first, with bodies or mixed sides: no transform is exact
 FLUX_ROUNDING, SOLVE_ROUNDING = 2e-16, 1e-14  # of the fluxes, and of the guess's residual
 LEAST_RESIDUAL = 1e-100  # whose square does not underflow
 MOST_PASSES = 12  # of the transform, which by then has reached rounding
@@ -57,7 +57,13 @@ class StageSolver:
     def __init__(self, flow: Flow, ghosts: LowMachGhosts, weights: Weights) -> None:
         self._flow, self._ghosts, self._weights = flow, ghosts, weights
         self.solver = Solver(
-            ghosts.solver_mesh, flow.backend, flow.ghosts, ghosts.table.values, weights, flow.bodies
+            ghosts.solver_mesh,
+            flow.backend,
+            flow.ghosts,
+            ghosts.table.values,
+            weights,
+            flow.bodies,
+            ghosts.has_mixed_side,
         )
         self._cells = flow.mesh.nx * flow.mesh.ny
         # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
@@ -157,7 +163,9 @@ class StageSolver:
         spread = math.log(extremes.rho_max / extremes.rho_min) - pressures / isentropic_exponent(
             gas
         )
-        allowed = MOST_DISCREPANCY * (DISCREPANCY_AT_BODIES if flow.bodies else 1)
+        allowed = MOST_DISCREPANCY * (
+            DISCREPANCY_IF_IRREGULAR if flow.bodies or self._ghosts.has_mixed_side else 1
+        )
         allowed += DISCREPANCY_OF_SPREAD * root_cells * min(max(spread, 0.0), 1.0)
         allowed *= stage.share**2  # its rate lasts for a usual step, as do those of the next ones
         target = (

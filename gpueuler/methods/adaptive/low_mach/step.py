@@ -102,6 +102,8 @@ class LowMachStep:
 
     def _begin(self, time: float, dt: float, fresh: bool) -> None:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
+        if flow.patch_flows:
+            flow.patch_flows.begin(time, dt)
         if fresh:
             for plane in (planes.fluxes, planes.discrepancy, planes.pressure_rate):
                 plane.fill(0)
@@ -109,7 +111,7 @@ class LowMachStep:
                 grid=flow.grid, **self.weights, gas=flow.gas, state=flow.state, volume=planes.volume
             )
         if self._tracers:
-            self._tracers.begin(time, dt, flow.state[0])
+            self._tracers.begin(time, dt, flow.state[0], self._ghosts.table)
         if self._walls:
             self._walls.begin(planes.volume)
 
@@ -282,6 +284,35 @@ class LowMachStep:
             gas.p0 += gas.p0 * pressure_change(gas, p0_change)
         return gas
 
+    def _add_last_flows(
+        self, flows: DeviceArray, step: StepCoefficients, gas: Gas, p0_change: float
+    ) -> None:
+        """What crosses the sides beyond advection: the remainder of the mass, and the pressure."""
+        flow, planes = self._flow, self.pool.during(Part.FINISH)
+        self._kernels.add_advected_flows(
+            grid=flow.grid,
+            axes=ALONG_X | ALONG_Y,
+            dt=step.tau,
+            weight=1.0,
+            is_limited=False,
+            fluxes=planes.remainder,
+            advected=planes.advected,
+            volume=planes.advected_volume,
+            flows=flows,
+        )
+        self._kernels.add_pressure_flows(
+            grid=flow.grid,
+            gas=gas,
+            layers=flow.background.table,
+            dt=step.dt,
+            gravity=flow.case.source.gravity,
+            p0_change=p0_change,
+            **flow.cuts,
+            state=flow.state,
+            pressure=planes.second_pressure,
+            flows=flows,
+        )
+
     def _finish(
         self, step: StepCoefficients, stage: Stage, p0_change: float
     ) -> tuple[float, float]:
@@ -300,6 +331,8 @@ class LowMachStep:
                 planes.advected[0],
                 planes.advected_volume,
             )
+        if flow.patch_flows:
+            self._add_last_flows(flow.patch_flows.of_transport, step, gas, p0_change)
         self._ghosts.fill_bodies(planes.advected[1:])
         self._kernels.finish_step(
             grid=flow.grid,
@@ -337,6 +370,8 @@ class LowMachStep:
             raise StageFailed(planes.next_state)
         flow.gas.p0 = gas.p0
         flow.accept(0, extremes)
+        if self.stages.solver.has_dirichlet:
+            flow.ghosts.lag.follow(flow.gas, self._ghosts.table.values, flow.state, False, step.dt)
         if self._terms:
             self._terms.accept(step.dt, p0_change, stage.fresh)
         if self._tracers:

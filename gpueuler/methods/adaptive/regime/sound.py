@@ -70,8 +70,10 @@ def choose(flow: Flow, time: float, motion: Motion, drive: Drive) -> SoundChoice
         reason = f"it would cross the domain {crossings:.2g} times"
     else:
         return SoundChoice(True, f"{measured}, and nothing drives a slow flow", share)
+    # An inflow that starts at once makes a wave too, but nobody who wrote it meant that.
+    lost = share * (motion.own_sound + drive.sound) / sound if share else 0.0
     warning = (
-        f"from t = {time:.4g} sound is stepped over, which discards {percent(share)} of the "
+        f"from t = {time:.4g} sound is stepped over, which discards {percent(lost)} of the "
         f"""motion's energy; set scheme.sound = "resolve" to keep it, or "skip" to accept that"""
     )
-    return SoundChoice(False, reason, share, warning * (share > SOME))
+    return SoundChoice(False, reason, share, warning * (lost > SOME))

@@ -50,31 +50,31 @@ def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: flo
     impedance = gas.mach2 * rho * extremes.c_min
     speeds, sounds, is_lasting = [0.0], [0.0], False
     held = [] if free_pressure is None else [np.array([free_pressure])]
-    for condition in flow.sides.given:
-        side, state = condition.side, condition.outside(time, True).primitive(0.0)
-        is_outlet = condition.holds_pressure
-        signal = (side, "p" if is_outlet else "uv"[side // 2])
-        if signal not in forcing.signals:
-            if is_outlet:
-                pressures = flow.background.departures(side, state, 0.0)[1]
-                held += [pressures.min(keepdims=True), pressures.max(keepdims=True)]
+    for number, condition in enumerate(flow.sides.conditions):
+        cover, normal = condition.place.cover, "uv"[condition.place.axis]
+        if condition.gives_state and condition.holds_pressure:
+            if (number, "p") in forcing.signals:
+                values, slow = signal_from(flow, forcing, (number, "p"), time)
+                sounds.append(float(((values - slow) ** 2).sum(axis=1).max()) / impedance**2)
+                # The gas breathes, and follows any slope of the pressure along the side.
+                breath = np.abs(np.diff(slow[:, 0])).max() * samples_to_cross / impedance
+                speeds.append(float(breath) ** 2)
+                held += [slow[:, 0] + sign * np.abs(slow[:, 1:]).sum(axis=1) for sign in (-1, 1)]
             else:
-                speeds.append(float(np.mean(state[1 + side // 2] ** 2)))
-                is_lasting |= speeds[-1] > 0
+                pressures = condition.pressures(time)[cover > 0]
+                held += [pressures.min(keepdims=True), pressures.max(keepdims=True)]
+        if not (condition.gives_state and normal in condition.values):
             continue
-        values, slow = signal_from(flow, forcing, signal, time)
-        sounds.append(
-            float(((values - slow) ** 2).sum(axis=1).max()) / (impedance**2 if is_outlet else 1)
-        )
-        if is_outlet:  # the gas breathes, and follows any slope of the pressure along the side
-            breath = np.abs(np.diff(slow[:, 0])).max() * samples_to_cross / impedance
-            speeds.append(float(breath) ** 2)
-            held += [slow[:, 0] + sign * np.abs(slow[:, 1:]).sum(axis=1) for sign in (-1, 1)]
-        else:
-            speeds.append(float((slow**2).sum(axis=1).max()))
+        if (number, normal) in forcing.signals:
+            values, slow = signal_from(flow, forcing, (number, normal), time)
+            sounds.append(float(cover.mean() * ((values - slow) ** 2).sum(axis=1).max()))
+            speeds.append(float(cover.mean() * (slow**2).sum(axis=1).max()))
             is_lasting |= bool(
                 np.abs(values.sum(axis=0)).max() > NET_SHARE * np.abs(values).sum(axis=0).max()
             )
+        else:
+            speeds.append(float(np.mean(cover * condition.value(normal, time) ** 2)))
+            is_lasting |= speeds[-1] > 0
     pulls_on_free = False
     if held:
         falls = np.ptp(np.broadcast_arrays(*held), axis=0)

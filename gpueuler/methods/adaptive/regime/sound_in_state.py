@@ -12,7 +12,8 @@ from gpueuler.physics.gas import stiffness
 from gpueuler.pressure.solver import Equation, Residual, Solver, Weights, norm_about_mean
 
 LONG_STEP = 1e3  # crossings of the domain by sound, over which the gas is as good as incompressible
-OF_RESIDUAL, OF_WHOLE = 3e-3, 1e-7  # that a solve leaves: without its mean, and with it
+TO_MEASURE, TO_REMOVE = 3e-3, 1e-6  # the shares of its residual that a solve may leave
+OF_WHOLE = 1e-7  # the same, of the residual with its mean
 
 
 class Motion(NamedTuple):
@@ -21,10 +22,11 @@ class Motion(NamedTuple):
     incompressible: float  # less any uniform stream that nothing stands in the way of
     sound: float
     in_pressure: float  # that part of the sound
+    own_sound: float  # without what inflows add by starting at once
 
 
 class MotionSplitter:
-    """Measures sound by two projections, in the planes of a step's first solve, which it spoils."""
+    """Measures or removes sound by projections, which spoil the planes of a step's first solve."""
 
     def __init__(
         self,
@@ -49,6 +51,10 @@ class MotionSplitter:
         self._ghosts.fill_state(flow.state, time, starting=True)
         self._project(time, advecting=False)
         mass, *momenta, stays, goes, _, _ = self._sums()
+        own = goes
+        if flow.sides.inflows:
+            self._project(time, advecting=False, ignores_inflows=True)
+            own = min(own, self._sums()[4])
         self._project(time, advecting=True)
         imbalance, square = self._sums()[5:]
         if not solver.has_dirichlet:
@@ -58,9 +64,36 @@ class MotionSplitter:
                 stays -= momentum**2 / mass
         in_pressure = stiffness(flow.gas, flow.gas.p0) * max(square, 0.0) / mass
         solver.most_iterations = 0  # these solves were no step's
-        return Motion(max(stays, 0.0) / mass, goes / mass + in_pressure, in_pressure)
+        return Motion(
+            max(stays, 0.0) / mass, goes / mass + in_pressure, in_pressure, own / mass + in_pressure
+        )
 
-    def _project(self, time: float, advecting: bool) -> None:
+    def remove_sound(self, time: float) -> None:
+        """Give the state the velocities that its sides and bodies would, were sound infinitely
+        quick. A step alone would leave the longest waves ringing."""
+        flow, planes, most_iterations = self._flow, self._planes, self._solver.most_iterations
+        flow.wait_for_reader()
+        self._ghosts.fill_state(flow.state, time, starting=True)
+        self._project(time, advecting=False, tolerance=TO_REMOVE)
+        flow.backend.kernels.project_velocities(
+            grid=flow.grid,
+            **self._weights,
+            gas=flow.gas,
+            tau=self._tau,
+            pressure=planes.first_pressure,
+            inertia=planes.first_inertia,
+            state=flow.state,
+        )
+        flow.take_new_values()
+        self._solver.most_iterations = most_iterations
+
+    def _project(
+        self,
+        time: float,
+        advecting: bool,
+        ignores_inflows: bool = False,
+        tolerance: float = TO_MEASURE,
+    ) -> None:
         """Find the pressure that takes the divergence out of the velocities, given the sides' own;
         or if `advecting`, out of their advection, given the sides' pressures."""
         flow, planes, tau, extremes = self._flow, self._planes, self._tau, self._flow.extremes
@@ -96,6 +129,7 @@ class MotionSplitter:
             inertia=inertia,
             of_pressures=advecting,
             of_velocities=not advecting,
+            ignores_inflows=ignores_inflows,
         )
         fill(pressure)
         kernels.pressure_residual(
@@ -125,7 +159,7 @@ class MotionSplitter:
             0.0,
             0.0,
         )
-        target = max(OF_RESIDUAL * residual.norm, OF_WHOLE * math.sqrt(square), LEAST_RESIDUAL)
+        target = max(tolerance * residual.norm, OF_WHOLE * math.sqrt(square), LEAST_RESIDUAL)
         equation = Equation(
             tau**2 * stiffness(flow.gas, flow.gas.p0), inertia, extremes.rho_min, extremes.rho_max
         )

@@ -53,6 +53,20 @@ def _stages(stiffness: float, dt: float) -> Iterator[tuple[float, Recurrence]]:
         )
 
 
+def _durations(stages: list[Recurrence]) -> list[float]:
+    """For how long the rate of each stage acts, in the result of them all."""
+    reach = [0.0] * (len(stages) - 1) + [1.0]  # each stage's weight in that result
+    for number in range(len(stages) - 1, 0, -1):
+        reach[number - 1] += stages[number].newer * reach[number]
+        if number > 1:
+            reach[number - 2] += stages[number].older * reach[number]
+    durations = [weight * stage.rate for weight, stage in zip(reach, stages, strict=True)]
+    durations[0] += sum(
+        weight * stage.first_rate for weight, stage in zip(reach, stages, strict=True)
+    )
+    return durations
+
+
 class Diffusion:
     """The diffusion of momentum and heat, in either regime."""
 
@@ -151,8 +165,21 @@ class Diffusion:
         flow, kernels, d = self._flow, self._flow.backend.kernels, self._diffusive()
         older = newer = self._start
         self._impose_on_bodies(newer)
-        for number, (share, weights) in enumerate(_stages(self.fastest * dt, dt)):
+        stages = list(_stages(self.fastest * dt, dt))
+        durations = _durations([weights for _, weights in stages]) if flow.patch_flows else []
+        for number, (share, weights) in enumerate(stages):
             self._fill_ghosts(d, newer, share, is_frozen=False)
+            if flow.patch_flows:
+                kernels.add_diffusive_flows(
+                    grid=flow.grid,
+                    gas=flow.gas,
+                    d=d,
+                    dt=durations[number],
+                    cuts=flow.cuts["cuts"],
+                    frozen=self._frozen,
+                    planes=newer,
+                    flows=flow.patch_flows.of_diffusion,
+                )
             result = self._iterates[number % 2]
             kernels.diffuse(
                 grid=flow.grid,

@@ -73,7 +73,6 @@ class LowMachTerms:
     def enter(self, time: float) -> None:
         self.limits = Limits()
         if self.forces:
-            self.forces.planes.fill(0)  # sound is measured without them
             self._ghosts.fill_state(self._flow.state, time, starting=True)
             self.limits.buoyancy = self.forces.longest_step(time)
         if self._diffusion:

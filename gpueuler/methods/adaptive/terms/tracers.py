@@ -3,12 +3,19 @@
 import math
 from collections.abc import Callable
 
+from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.table import SideTable
+from gpueuler.case.model import Case
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 
 MOST_STAGES = 1000  # of half a step's diffusion
+
+
+def flux_planes(case: Case) -> int:
+    """The planes in which a compressible sweep leaves its fluxes: see single_sweep.cu."""
+    return 4 if case.patches else 2 if case.obstacles else int(bool(case.tracers))
 
 
 class Tracers:
@@ -20,15 +27,9 @@ class Tracers:
         self._count, self._diffusivity = len(case.tracers), case.gas.diffusivity + case.gas.mixing
         shape = (self._count, *flow.mesh.shape)
         self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.scheme.symmetric)]
-        self.fluxes = flow.backend.zeros((1 + bool(redistribution), *flow.mesh.shape))
+        self.fluxes = flow.backend.zeros((flux_planes(case), *flow.mesh.shape))
         self.mass = self.fluxes[0]  # its flux, along the axis being swept
-        self._outside = SideTable(
-            flow.mesh,
-            flow.backend,
-            flow.sides,
-            self._count,
-            lambda condition, time: condition.tracers(time),
-        )
+        self._outside = SideTable(flow.mesh, flow.backend, flow.sides, SideFaces.tracers)
         # The values now, before this step's sweeps, and after those in the other order.
         self.now: DeviceArray = None
         self._unswept: DeviceArray = None
@@ -43,8 +44,10 @@ class Tracers:
         """One over the longest Euler step that makes no new extreme."""
         return 4 * self._diffusivity * self._flow.mesh.conductance or 1e-300
 
-    def begin(self, time: float, dt: float, density: DeviceArray) -> None:
-        flow = self._flow
+    def begin(self, time: float, dt: float, density: DeviceArray, sides: SideTable) -> None:
+        """Start a step of the regime whose table is `sides`, with half of its diffusion."""
+        flow, self._sides = self._flow, sides
+        sides.at(time + 0.5 * dt)
         self._outside.at(time + 0.5 * dt)
         self.now, self._unswept, self._other = flow.tracers, None, None
         self._diffuse(0.5 * dt, density)
@@ -184,7 +187,7 @@ class Tracers:
                 grid=flow.grid,
                 along_y=along_y,
                 count=self._count,
-                sides=flow.ghosts.table.values,
+                sides=self._sides.values,
                 outside=self._outside.values,
                 mass=mass,
                 tracers=tracers,

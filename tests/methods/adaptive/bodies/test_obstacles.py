@@ -79,7 +79,7 @@ def test_an_atmosphere_stays_at_rest_and_buoys_a_body(sound):
     fields = loop.fields()
     assert np.nanmax(np.hypot(fields["u"], fields["v"])) < 1e-13
     displaced = 0.2 * np.pi * i1(0.4) / np.e
-    assert loop.flow.forces(0.0)["ball_force_y"] == pytest.approx(2 * displaced, rel=2e-3)
+    assert loop.flow.series(0.0)["ball_force_y"] == pytest.approx(2 * displaced, rel=2e-3)
 
 
 @pytest.mark.parametrize(("mach", "sound"), [(3, "auto"), (0.5, "resolve"), (1e-8, "auto")])
@@ -188,7 +188,7 @@ def test_a_slanted_channel_has_poiseuilles_flow_and_bears_its_push(sound, error)
         box((40, 40), "periodic", "periodic", 2), more | {"source.acceleration": [1, 1]}
     )
     assert np.nanmax(loop.fields()["u"]) == pytest.approx(0.3**2 / 2 / (2 * 0.1), rel=0.02)
-    assert loop.flow.forces(0.0)["walls_force_x"] == pytest.approx(0.6, rel=error)
+    assert loop.flow.series(0.0)["walls_force_x"] == pytest.approx(0.6, rel=error)
 
 
 @both_regimes

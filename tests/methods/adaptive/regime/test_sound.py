@@ -149,6 +149,6 @@ def test_a_change_of_regime_conserves_mass_and_energy():
 def test_a_diagonal_shear_counts_with_its_true_mach_number(mach, regime, backend):
     wave = f"{mach} / sqrt(2) * sin(2 * pi * (x - y))"
     loop = TimeLoop.start(box((16, 16), "periodic", "periodic", rho=1.4, u=wave, v=wave), backend)
-    assert loop.regime == regime and loop.method.variation(0.0).top_mach == pytest.approx(mach)
+    assert loop.regime == regime and loop.method.reason.endswith(f"up to Mach {mach}")
     loop.advance()
     assert loop.regime == regime

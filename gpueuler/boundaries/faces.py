@@ -1,0 +1,97 @@
+"""The faces along one side, each of which takes one of the conditions that share the side."""
+
+from typing import Any
+
+import numpy as np
+
+from gpueuler.backends.structs import Given
+from gpueuler.boundaries.condition import Condition
+from gpueuler.errors import CaseError
+from gpueuler.grid.layout import Side
+
+DIFFUSED = ("u", "v", "temperature")
+
+
+def _stacked(rows: Any, count: int) -> np.ndarray:
+    return np.array([np.broadcast_to(row, count) for row in rows], float).reshape(-1, count)
+
+
+class SideFaces:
+    """A side's own condition and its patches', merged.
+
+    A face with any inflow on it is an inflow, whose velocity delivers the exact mass. Otherwise, if
+    any of it holds a pressure, it holds that of the largest such part, and is open by their share.
+    """
+
+    def __init__(self, conditions: list[Condition]) -> None:
+        self.conditions, self._place = conditions, conditions[0].place
+        self.covers = covers = np.array([condition.place.cover for condition in conditions])
+        self._faces = np.arange(covers.shape[1])
+        self._inflows = covers * [[condition.gives_velocity] for condition in conditions]
+        holding = covers * [[condition.holds_pressure] for condition in conditions]
+        self.is_inflow = self._inflows.any(axis=0)
+        self.holds = ~self.is_inflow & holding.any(axis=0)
+        walls = covers - self._inflows - holding
+        self.openings = np.where(self.holds & walls.any(axis=0), holding.sum(axis=0), 1.0)
+        self._owners = np.where(self.holds, holding.argmax(axis=0), walls.argmax(axis=0))
+        for number, condition in enumerate(conditions):
+            is_lost = holding[number].any() and not (self.holds & (self._owners == number)).any()
+            if is_lost and condition.place.patch:
+                raise CaseError(
+                    f"{condition.case.origin}: {condition.place}: is too narrow for any face to "
+                    f"hold its pressure; widen it, or use more cells"
+                )
+
+    def rows(self, time: float, low_mach: bool) -> np.ndarray:
+        """The rows of the kernels' table `sides`."""
+        each, delivered, owners = self._outsides(time, low_mach)
+        rows = np.vstack([each[owners, :, self._faces].T, self.openings])
+        normal = Given.U + self._place.axis
+        is_shared = self.is_inflow & (self.covers.max(axis=0) < 1)
+        rows[normal, is_shared] = (delivered.sum(axis=0) / rows[Given.RHO])[is_shared]
+        rows[Given.STANDS, is_shared] = 0
+        # In the sweeps only a mirror lets nothing at all through.
+        if not low_mach and self._place.case.scheme.method == "adaptive":
+            rows[Given.KIND, self.is_inflow & (rows[normal] == 0) & (rows[Given.STANDS] == 0)] = (
+                Side.WALL
+            )
+        return rows
+
+    def tracers(self, time: float) -> np.ndarray:
+        """The mass fractions of the gas that enters by each face."""
+        count = len(self._faces)
+        each = np.array([_stacked(condition.tracers(time), count) for condition in self.conditions])
+        return (self.passing(time)[:, None] * each).sum(axis=0)
+
+    def passing(self, time: float) -> np.ndarray:
+        """Each condition's share of the mass that crosses each face."""
+        _, delivered, owners = self._outsides(time, True)
+        total, shares = delivered.sum(axis=0), 1.0 * (np.arange(len(delivered))[:, None] == owners)
+        return np.divide(delivered, total, out=shares, where=total != 0)
+
+    def fixing(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """Dirichlet values and their weights, by condition, diffused field and face."""
+        fixed = (condition.dirichlet(time) for condition in self.conditions)
+        values = np.array(
+            [
+                _stacked([own.get(name, np.nan) for name in DIFFUSED], len(self._faces))
+                for own in fixed
+            ]
+        )
+        return np.nan_to_num(values), self.covers[:, None] * ~np.isnan(values)
+
+    def dirichlet(self, time: float) -> np.ndarray:
+        """The rows of diffusion's table: the mean of those values, and the sum of their weights."""
+        values, weights = self.fixing(time)
+        total = weights.sum(axis=0)
+        return np.vstack([(weights * values).sum(axis=0) / np.where(total > 0, total, 1), total])
+
+    def _outsides(self, time: float, low_mach: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each condition's rows and the mass that it delivers, and which of them has each face."""
+        count = len(self._faces)
+        each = np.array(
+            [_stacked((c.kind, *c.outside(time, low_mach)), count) for c in self.conditions]
+        )
+        delivered = self._inflows * each[:, Given.RHO] * each[:, Given.U + self._place.axis]
+        strongest = np.where(delivered.any(axis=0), np.abs(delivered), self._inflows).argmax(axis=0)
+        return each, delivered, np.where(self.is_inflow, strongest, self._owners)

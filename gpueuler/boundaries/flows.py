@@ -1,0 +1,72 @@
+"""The mass flow, heat flow and force of each patch, from the fluxes of the last step."""
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.boundaries.faces import DIFFUSED
+from gpueuler.boundaries.sides import Sides
+from gpueuler.boundaries.table import gathered, table_shape
+from gpueuler.case.model import Case
+from gpueuler.grid.mesh import Mesh
+
+ROWS = 3  # of each table: see kernels/boundaries/flows.cu
+
+
+class PatchFlows:
+    """Two tables on the device, in which a step's kernels add up what leaves by each face. They
+    reach the host only when they are read."""
+
+    def __init__(
+        self,
+        case: Case,
+        mesh: Mesh,
+        backend: Backend,
+        sides: Sides,
+        apertures: list[np.ndarray] | None,
+    ) -> None:
+        self._case, self._mesh, self._backend, self._sides = case, mesh, backend, sides
+        self._apertures = apertures
+        self.of_transport, self.of_diffusion = (
+            backend.zeros(table_shape(mesh, ROWS)) for _ in range(2)
+        )
+        self._middle, self._dt = 0.0, 0.0
+
+    def begin(self, time: float, dt: float) -> None:
+        """Start the sums of a step."""
+        self._middle, self._dt = time + 0.5 * dt, dt
+        self.of_transport.fill(0)
+        self.of_diffusion.fill(0)
+
+    def read(self, pressure: float) -> list[float]:
+        """The case's `patch_series`, which are zero before the first step. `pressure` is the p2
+        that the kernels' pressures are measured from."""
+        if not self._dt:
+            return [0.0] * len(self._case.patch_series)
+        tables = (
+            gathered(self._mesh, self._backend, t) for t in (self.of_transport, self.of_diffusion)
+        )
+        transported, diffused = ([rows / self._dt for rows in table] for table in tables)
+        series: list[float] = []
+        for name, patch in self._case.patches.items():
+            side, cover = patch.side, patch.cover(self._case.grid)
+            of_mass, of_heat = self._shares(name, cover)
+            forces = transported[side][1:] + diffused[side][1:]
+            forces[side // 2] += (
+                (2 * (side % 2) - 1) * pressure * (self._apertures[side] if self._apertures else 1)
+            )
+            sums = -of_mass @ transported[side][0], -of_heat @ diffused[side][0], *(forces @ cover)
+            series += [float(total) * self._mesh.face_area(side // 2) + 0.0 for total in sums]
+        return series
+
+    def _shares(self, name: str, cover: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A patch's shares of the mass and of the heat that cross each face of its side."""
+        faces = self._sides.faces[self._case.patches[name].side]
+        # One that only measures is a part of the side's own condition, which is the first.
+        number = next((n for n, c in enumerate(faces.conditions) if c.place.patch == name), 0)
+        within = cover / np.where(cover > 0, faces.covers[number], 1)
+        warming = faces.fixing(self._middle)[1][:, DIFFUSED.index("temperature")]
+        total = warming.sum(axis=0)
+        of_heat = np.divide(
+            warming[number], total, out=faces.covers[number].copy(), where=total > 0
+        )
+        return within * faces.passing(self._middle)[number], within * of_heat

@@ -1,0 +1,46 @@
+"""The lagging velocity of the faces that hold a pressure, at which Bernoulli's law is taken."""
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.boundaries.table import gathered, laid_out, table_shape
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.mesh import Mesh
+from gpueuler.physics.gas import Gas
+
+
+class Lag:
+    """The kernels' table `lagging`. It stays on the device."""
+
+    def __init__(self, mesh: Mesh, backend: Backend) -> None:
+        self._mesh, self._backend = mesh, backend
+        self.values = backend.zeros(table_shape(mesh, 1))
+
+    def follow(
+        self, gas: Gas, sides: DeviceArray, state: DeviceArray, conserved: bool, dt: float
+    ) -> None:
+        """Follow a state through a step of its regime."""
+        mesh = self._mesh
+        self._backend.kernels.follow_the_flow(
+            grid=mesh.grid,
+            gas=gas,
+            sides=sides,
+            conserved=conserved,
+            dt=dt,
+            x_length=mesh.nx * mesh.width(0),
+            y_length=mesh.ny * mesh.width(1),
+            state=state,
+            lagging=self.values,
+        )
+
+    def catch_up(self, beside: list[np.ndarray]) -> None:
+        """Take the velocities of these primitive states along the sides."""
+        self.recall(
+            [(2 * (side % 2) - 1) * state[1 + side // 2] for side, state in enumerate(beside)]
+        )
+
+    def memory(self) -> list[list[float]]:
+        return [rows[0].tolist() for rows in gathered(self._mesh, self._backend, self.values)]
+
+    def recall(self, memory: list) -> None:
+        self._backend.upload(self.values, laid_out(self._mesh, [np.array([row]) for row in memory]))

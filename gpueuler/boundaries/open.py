@@ -1,0 +1,88 @@
+"""An open side."""
+
+import numpy as np
+
+from gpueuler.boundaries.condition import Condition, Outside, is_level
+from gpueuler.boundaries.place import JUST_INSIDE
+from gpueuler.grid.remap import with_nearest
+from gpueuler.physics.extremes import Extremes
+from gpueuler.physics.gas import Gas, density_on_isentrope
+
+COLUMN_ROUNDING = 1e-14  # of the pressures in a column
+COLUMN_PASSES = 40  # to find the pressures of a column whose density is given
+
+
+class Open(Condition):
+    """A side with gas outside it: still air, a reservoir or a free stream. Gas leaves at that
+    pressure, and enters by Bernoulli's law. What the case does not say of it is the start's."""
+
+    gives_state = holds_pressure = True
+
+    def outside(self, time: float, low_mach: bool) -> Outside:
+        if self.start is None:
+            return Outside()
+        level: np.ndarray | float = self.start.p0
+        rho, u, v, q = self.start.state[:4]
+        if "p" in self.values:
+            p = self.value("p", time) * self.continuation
+            rho = density_on_isentrope(self.background.gas, rho, p / (level + q))
+            # A column that is the start's, but for rounding, must leave still air still.
+            is_start = self.background.is_layered & (np.abs(level + q - p) < COLUMN_ROUNDING * p)
+            u, v, level, q = 0.0, 0.0, np.where(is_start, level, p), np.where(is_start, q, 0.0)
+        if "temperature" in self.values:
+            rho = (level + q) / (self.case.gas.constant * self.value("temperature", time))
+        rho, u, v = (
+            self.value(name, time) if name in self.values else default
+            for name, default in (("rho", rho), ("u", u), ("v", v))
+        )
+        return Outside(rho, u, v, level, q, pays=True)
+
+    def tracers(self, time: float) -> list[np.ndarray | float]:
+        if self.start is None:
+            return super().tracers(time)
+        own = zip(self.case.tracers, self.start.state[4:], strict=True)
+        return [self.value(name, time) if name in self.values else start for name, start in own]
+
+    def find_continuation(self) -> np.ndarray | None:
+        """Under gravity the outside is a column in balance, at its own temperature or density. A
+        pressure without y in it is that at the column's foot, on the lid too."""
+        if (
+            "p" not in self.values
+            or not self.background.is_layered
+            or not is_level(self.values["p"])
+        ):
+            return super().find_continuation()
+        if self.side == 2:
+            return self.background.continuation(self.side)
+        background, place = self.background, self.place
+        rows, heat = background.rows_beside(self.side), background.heat
+        is_said = place.cover > 0
+        if (
+            not place.axis
+            and (
+                is_whole := np.isclose(
+                    place.y, background.rows.height, 0, JUST_INSIDE * self.case.grid.spacing[1]
+                )
+            ).any()
+        ):
+            is_said = is_whole  # the faces whose values were taken at the rows' own heights
+        for _ in range(COLUMN_PASSES if "rho" in self.values else 1):
+            own = heat[rows]
+            if "temperature" in self.values:
+                own = self.case.gas.constant * self.value("temperature", 0.0)
+            elif "rho" in self.values:
+                own = self.value("p", 0.0) * background.column(heat)[rows] / self.value("rho", 0.0)
+            # At other heights, the outside is as much warmer than the start as on the nearest face.
+            warmer = np.broadcast_to(own / background.heat[rows], is_said.shape)
+            heat = background.heat * (
+                warmer[is_said].mean() if place.axis else with_nearest(warmer, ~is_said, 1.0)
+            )
+        return (
+            background.on_lid(heat) * background.continuation(3)
+            if place.axis
+            else background.column(heat)
+        )
+
+    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+        own = self.ranges(time)
+        return extremes.joined(own._replace(q_max=own.q_max - gas.p0, q_min=own.q_min - gas.p0))

@@ -1,0 +1,15 @@
+// Bernoulli's law on a face that holds a pressure. Gas leaves at the pressure outside. Gas that
+// enters pays for its speed, and so brings no more energy than it had.
+
+// The state on the face, if the gas crosses it with the outward velocity w.
+INLINE State by_bernoulli(const Gas &gas, const Ghost &ghost, double w) {
+  State outside = ghost.outside(gas);
+  const double stream = scalar(lesser(outside.u, 0.0)),
+               sonic = critical_speed(gas, outside, stream);
+  if (-stream > sonic) // a supersonic stream knows nothing of what is ahead
+    return outside;
+  outside.u = greater(w, -sonic); // entry chokes
+  const double entering = scalar(lesser(outside.u, 0.0));
+  const double gain = 0.5 * gas.mach2 * (stream * stream - entering * entering);
+  return with_more_enthalpy(gas, outside, ghost.given[PAYS] * gain);
+}

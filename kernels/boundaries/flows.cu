@@ -1,0 +1,114 @@
+// What the schemes' own fluxes pass through the faces on the sides, for patches to report.
+//
+// A table of `flows` has, for each face and a unit of its open area, what has left in this step:
+enum FlowRow { MASS_OR_HEAT, MOMENTUM_X, MOMENTUM_Y, FLOW_ROWS };
+
+struct SideFace {
+  Index edge, low; // the cell beside it, and the cell whose low face it is
+  bool along_y;
+  double outward, aperture;
+  double *flows;
+  Index stride;
+
+  // Adds fluxes along the axis, that last for a time.
+  INLINE void add(double time, double first, double normal, double tangential) const {
+    const double weight = time * outward * aperture;
+    flows[MASS_OR_HEAT * stride] += weight * first;
+    flows[(MOMENTUM_X + along_y) * stride] += weight * normal;
+    flows[(MOMENTUM_Y - along_y) * stride] += weight * tangential;
+  }
+};
+
+// Calls body(face) on the sides across the axes whose bits are set in `axes`.
+template <class Body>
+INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const double *cuts,
+                           double *flows, Body body) {
+  const Index length = given_length(grid);
+  for_points(length - 2 * GHOSTS, 4, [=](Index along, Index side) LAMBDA {
+    const bool along_y = side >= 2, high = side % 2;
+    if (!(axes >> along_y & 1) || along >= (along_y ? grid.nx : grid.ny) ||
+        kind_of_side(grid, along_y, high) == NEIGHBOUR)
+      return;
+    const Index low =
+        along_y ? index_of(grid, along, high * grid.ny) : index_of(grid, high * grid.nx, along);
+    const double aperture = is_cut ? cuts[(1 + along_y) * grid.plane + low] : 1.0;
+    if (aperture > 0.0)
+      body(SideFace{low - high * axis_of(grid, along_y).stride, low, along_y, high ? 1.0 : -1.0,
+                    aperture, flows + side * FLOW_ROWS * length + GHOSTS + along, length});
+  });
+}
+
+// From the `fluxes` of a compressible sweep. Its pressure on the floor and the lid is that of the
+// cell beside them, so the weight of half that cell is added here.
+KERNEL(lines, grid)
+add_swept_flows(Grid grid, Index along_y, double dt, double gravity, Index is_cut,
+                const double *cuts, const double *state, const double *fluxes, double *flows) {
+  for_side_faces(grid, 1 + along_y, is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
+    const double *flux = fluxes + face.low;
+    const double weight =
+        along_y * gravity * state[face.edge] / axis_of(grid, 1).per_width(Cell{face.edge});
+    face.add(dt, flux[0], flux[2 * grid.plane] - 0.5 * face.outward * weight, flux[3 * grid.plane]);
+  });
+}
+
+// From a low-Mach sweep of `dt`, which counts `weight` times. Its fluxes are for the whole face.
+// Without `is_limited` this is the remainder after advection, which has the upwind rho / P and the
+// cell's own velocity.
+KERNEL(lines, grid)
+add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_limited,
+                   const double *fluxes, const double *advected, const double *volume,
+                   double *flows) {
+  for_side_faces(grid, axes, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
+    const Axis axis = axis_of(grid, face.along_y);
+    const double flux = fluxes[axis.plane + face.low];
+    const Index from = flux > 0.0 ? face.low - axis.stride : face.low;
+    double mass = flux * advected[from];
+    if (is_limited) {
+      const double full = volume[from] / (dt * axis.per_uniform_width);
+      const Crossing crossing(flux, magnitude(flux) / full, [&](int n) LAMBDA {
+        return Real(advected[face.low + n * axis.stride] -
+                    advected[face.low + (n - 1) * axis.stride]);
+      });
+      mass += full * scalar(crossing.monotone());
+    }
+    const double *velocity = advected + (is_limited ? from : face.edge);
+    face.add(weight * dt, mass, mass * velocity[(1 + face.along_y) * grid.plane],
+             mass * velocity[(2 - face.along_y) * grid.plane]);
+  });
+}
+
+// From a low-Mach step's last `pressure`, with its ghosts. It is measured from the new p0 of `gas`.
+KERNEL(lines, grid)
+add_pressure_flows(Grid grid, Gas gas, const double *layers, double dt, double gravity,
+                   double p0_change, Index is_cut, const double *cuts, const double *state,
+                   const double *pressure, double *flows) {
+  const Isentrope isentrope(gas);
+  for_side_faces(grid, 3, is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
+    const Axis axis = axis_of(grid, face.along_y);
+    const Layer layer = Background<true>{layers}.at(face.edge / grid.pitch - GHOSTS);
+    const double solved = 0.5 * (pressure[face.low] + pressure[face.low - axis.stride]);
+    const double compression =
+        scalar(isentrope.power(layer.per_exner * solved / (1.0 + p0_change)));
+    const double q = gas.p0 * (layer.excess + (1.0 + layer.excess) * compression);
+    const double weight =
+        face.along_y * gravity * state[face.edge] / axis.per_width(Cell{face.edge});
+    face.add(dt, 0.0, gas.per_mach2 * q - 0.5 * face.outward * weight, 0.0);
+  });
+}
+
+// From one stage of diffusion, whose rate counts for `dt`. The heat is without friction's work.
+KERNEL(lines, grid)
+add_diffusive_flows(Grid grid, Gas gas, Diffusive d, double dt, const double *cuts,
+                    const double *frozen, const double *planes, double *flows) {
+  for_side_faces(grid, 3, d.is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
+    const Axis axis = axis_of(grid, face.along_y), other = axis_of(grid, !face.along_y);
+    const Diffused flux = diffusive_flux(grid, gas, d, Cell{face.edge}, frozen, planes,
+                                         face.outward > 0.0, face.along_y);
+    const auto on_face = [&](const double *plane) LAMBDA {
+      return 0.5 * (plane[face.low] + plane[face.low - axis.stride]);
+    };
+    const Real work =
+        on_face(planes + axis.plane) * flux.u + on_face(planes + other.plane) * flux.v;
+    face.add(-dt, scalar(flux.h - gas.mach2 * work), scalar(flux.u), scalar(flux.v));
+  });
+}

@@ -1,0 +1,37 @@
+// The lagging outward velocity of each face on the sides, at which Bernoulli's law is taken.
+
+// The place within a side that stands for one beyond its ends, as the tables are padded.
+INLINE Index folded(Index along, Index count, bool wraps) {
+  const Index period = wraps ? count : 2 * count, within = (along % period + period) % period;
+  return within < count ? within : period - 1 - within;
+}
+
+// Each face's follows the cell beside it, after a step of `dt`. At low Mach number it does so at
+// once. In a `conserved` state it takes two crossings of the domain, whose lengths are given, by
+// the sound of the gas inside or outside, whichever is quicker.
+KERNEL(lines, grid)
+follow_the_flow(Grid grid, Gas gas, Table sides, Index conserved, double dt, double x_length,
+                double y_length, const double *state, double *lagging) {
+  for_points(given_length(grid), 4, [=](Index place, Index side) LAMBDA {
+    const bool along_y = side >= 2, high = side % 2;
+    const Index count = along_y ? grid.nx : grid.ny, along = place - GHOSTS;
+    if (along >= count + GHOSTS || kind_of_side(grid, along_y, high) == NEIGHBOUR)
+      return;
+    const Index own = folded(along, count, kind_of_side(grid, !along_y, false) == PERIODIC);
+    const Index at = along_y ? index_of(grid, own, high * (grid.ny - 1))
+                             : index_of(grid, high * (grid.nx - 1), own);
+    const Ghost ghost{at, at, given_on(grid, sides, side, own), along_y, high ? 1.0 : -1.0};
+    const double w =
+        ghost.outward * state[at + (1 + along_y) * grid.plane] / (conserved ? state[at] : 1.0);
+    double share = 1.0;
+    if (conserved) {
+      const State inside{state[at], state[at + grid.plane], state[at + 2 * grid.plane],
+                         state[at + 3 * grid.plane]};
+      const Real c = greater(sound_speed(gas, ghost.outside(gas)),
+                             sound_speed(gas, to_primitive(gas, inside)));
+      share = -expm1(-0.5 * dt * scalar(c) / (along_y ? y_length : x_length));
+    }
+    double &lagged = lagging[side * given_length(grid) + place];
+    lagged += share * (w - lagged);
+  });
+}

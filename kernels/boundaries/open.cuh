@@ -1,0 +1,20 @@
+// An open side: still air, a reservoir or a free stream.
+struct Open : Condition {
+  static constexpr bool HOLDS_PRESSURE = true;
+
+  // The outside answers only the lagging velocity. So quick waves meet a frozen state, and leave,
+  // while a steady flow gets Bernoulli's pressure.
+  INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double lagging,
+                              double *state) const {
+    store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
+      State beyond = by_bernoulli(gas, ghost, lagging);
+      const Real impedance = gas.mach2 * inside.rho * sound_speed(gas, inside);
+      // Gas that leaves meets its own kind, and no jump in entropy or in tangential velocity.
+      if (scalar(lesser(inside.u, beyond.u + inside.u + (inside.q - beyond.q) / impedance)) > 0.0)
+        beyond.rho = density_on_isentrope(gas, inside, beyond.q), beyond.v = inside.v;
+      return beyond;
+    });
+  }
+
+  INLINE bool gives_tracers(const Ghost &, bool enters) const { return enters; }
+};
