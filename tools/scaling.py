@@ -24,6 +24,10 @@ gpueuler.time_loop.TimeLoop.step = lambda *a: (first.append(time.time()), step(*
 gpueuler.run("case.toml", backend="cpu", threads=1, quiet=True, overrides={"time.end": %r})
 sys.stdout.write(f"{first[0]} {1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}\\n")
 """
+SLOT_AND_VENT = {
+    "slot": {"side": "left", "span": [0.6, 0.8], "type": "inflow", "rho": 1, "u": 0.5, "v": 0},
+    "vent": {"side": "left", "span": [0.1, 0.4], "type": "open"},
+}
 
 
 def whole_run(regime: str, cells: int, ranks: int = 1) -> tuple[float, int]:
@@ -78,6 +82,8 @@ def low_mach_costs(cells: int, steps: int) -> str:
         "uniform": {"initial.rho": 1},
         "density varies by 10%": {"initial.rho": "1 + 0.1 * (hypot(x - 0.3, y - 0.5) < 0.15)"},
         "outlet": {"initial.rho": 1, "boundary.x": [stream, {"type": "outlet", "p": 1}]},
+        "open sides": {"initial.rho": 1, "boundary.x": "open", "boundary.y": "open"},
+        "patches": {"initial.rho": 1, "boundary.x": "wall", "patches": SLOT_AND_VENT},
         "density ratio 1000": {},
     }
     return dearer_steps(benchmark_case("variable-density", cells), variants, steps)
@@ -116,6 +122,8 @@ def compressible_costs(cells: int, steps: int) -> str:
     variants: dict[str, dict[str, Any]] = {
         "plain": {},
         "symmetric": {"scheme.symmetric": True},
+        "open sides": {"boundary.x": "open", "boundary.y": "open"},
+        "patches": {"boundary.x": "wall", "patches": SLOT_AND_VENT},
         "a body": {"obstacles.rod": "hypot(x - 0.6, y) - 0.2"},
     }
     return dearer_steps(load_case(benchmark_case("compressible", cells), waves), variants, steps)

@@ -8,7 +8,7 @@ INLINE Index folded(Index along, Index count, bool wraps) {
 
 // Each face's follows the cell beside it, after a step of `dt`. At low Mach number it does so at
 // once. In a `conserved` state it takes two crossings of the domain, whose lengths are given, by
-// the sound of the gas inside or outside, whichever is quicker.
+// the sound of the gas outside.
 KERNEL(lines, grid)
 follow_the_flow(Grid grid, Gas gas, Table sides, Index conserved, double dt, double x_length,
                 double y_length, const double *state, double *lagging) {
@@ -23,14 +23,9 @@ follow_the_flow(Grid grid, Gas gas, Table sides, Index conserved, double dt, dou
     const Ghost ghost{at, at, given_on(grid, sides, side, own), along_y, high ? 1.0 : -1.0};
     const double w =
         ghost.outward * state[at + (1 + along_y) * grid.plane] / (conserved ? state[at] : 1.0);
-    double share = 1.0;
-    if (conserved) {
-      const State inside{state[at], state[at + grid.plane], state[at + 2 * grid.plane],
-                         state[at + 3 * grid.plane]};
-      const Real c = greater(sound_speed(gas, ghost.outside(gas)),
-                             sound_speed(gas, to_primitive(gas, inside)));
-      share = -expm1(-0.5 * dt * scalar(c) / (along_y ? y_length : x_length));
-    }
+    const double rate =
+        0.5 * scalar(sound_speed(gas, ghost.outside(gas))) / (along_y ? y_length : x_length);
+    const double share = conserved ? -expm1(-rate * dt) : 1.0;
     double &lagged = lagging[side * given_length(grid) + place];
     lagged += share * (w - lagged);
   });

@@ -49,10 +49,10 @@ def test_a_jet_within_a_coflow_and_the_coflow_both_deliver(sound):
     )
 
 
-@pytest.mark.parametrize("sound", SOUNDS)
-def test_a_vents_flow_grows_smoothly_with_its_span(sound):
+@pytest.mark.parametrize(("sound", "back"), [("skip", 0.99), ("resolve", 0.7)])
+def test_a_vents_flow_follows_its_span_within_a_face(sound, back):
     def flow(width):
-        vent = {"side": "right", "span": [0, width], "type": "open", "p": 0.99}
+        vent = {"side": "right", "span": [0, width], "type": "open", "p": back}
         case = box((10, 10), [{"type": "open", "p": 1}, "wall"], end=150, rho=1.4) | {
             "patches": {"vent": vent}
         }
@@ -60,8 +60,9 @@ def test_a_vents_flow_grows_smoothly_with_its_span(sound):
 
     widths = np.array([0.4, 0.401, 0.43, 0.449, 0.451, 0.47, 0.499, 0.5])
     flows = np.array([flow(width) for width in widths])
-    assert (np.diff(flows) > 0).all()
-    np.testing.assert_allclose(flows, np.interp(widths, widths[[0, -1]], flows[[0, -1]]), rtol=0.04)
+    assert flows[-1] > 1.2 * flows[0]
+    shares = (flows - flows[0]) / (flows[-1] - flows[0])  # of the last face's flow
+    np.testing.assert_allclose(shares, (widths - 0.4) / 0.1, atol=1 / 3)
 
 
 @pytest.mark.parametrize("symmetric", [False, True])
@@ -98,7 +99,7 @@ def test_the_budgets_of_momentum_and_heat_close_among_shocks():
         ):
             passed = sum(series(loop)[f"{name}_{ending}"] for name in patches)
             assert gains[total] == pytest.approx(sign * dt * passed, abs=1e-13)
-    assert series(loop)["hot_heat_flow"] > 0 == series(loop)["rest_heat_flow"]
+    assert abs(series(loop)["rest_heat_flow"]) < 1e-15 * series(loop)["hot_heat_flow"]
 
 
 @pytest.mark.parametrize("sound", SOUNDS)

@@ -160,7 +160,8 @@ def test_version_1_files_open_and_resume():
 
 @pytest.mark.parametrize("scheme", ["compressible", "low-mach"])
 def test_the_first_snapshot_is_written_during_the_first_step(scheme, monkeypatch):
-    run(short(scheme), "unbroken.nc")
+    case = short(scheme, **{"time.acoustic_cfl": 1e9})  # or a projection would change the start
+    run(case, "unbroken.nc")
     stepped, append, step = threading.Event(), OutputFile.append, TimeLoop.step
 
     def late_append(self, *arguments):
@@ -170,7 +171,7 @@ def test_the_first_snapshot_is_written_during_the_first_step(scheme, monkeypatch
 
     monkeypatch.setattr(OutputFile, "append", late_append)
     monkeypatch.setattr(TimeLoop, "step", lambda *a: (step(*a), stepped.set())[0])
-    run(short(scheme))
+    run(case)
     assert_same_data("out.nc", "unbroken.nc")
 
 

@@ -5,7 +5,7 @@ from unittest import mock
 
 import cuda_double
 import numpy as np
-from flows import assert_same_fields, lopsided, obstructed, stepped, tube
+from flows import assert_same_fields, lopsided, obstructed, patched, stepped, tube
 
 from gpueuler import load_case
 from gpueuler.flow.gauges import Gauges
@@ -31,6 +31,8 @@ def exercise(
         "fast-terms",
         "slow-bodies",
         "fast-bodies",
+        "skip",
+        "resolve",
     ),
 ):
     for scheme in schemes:
@@ -39,6 +41,8 @@ def exercise(
                 tube((1, -9, 0.01), (0.01, 19, 0.01), 1),
                 {"grid.cells": cells, "scheme.symmetric": True},
             )
+        elif scheme in ("skip", "resolve"):
+            case = patched(scheme, cells, **{"pressure.tolerance": 0.1, "time.end": 0.01})
         elif scheme.endswith("bodies"):
             more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "gas.mixing": 0}
             more |= {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}}}

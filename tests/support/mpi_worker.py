@@ -6,7 +6,7 @@ import warnings
 import cuda_double
 import numpy as np
 import xarray
-from flows import SCHEMES, lopsided, obstructed, tube
+from flows import SCHEMES, lopsided, obstructed, patched, tube
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -36,6 +36,8 @@ def cases(backend, ranks):
     found["seeded"] = lopsided("compressible", **brief, **more)
     for scheme, mix in (("slow-terms", "open-x"), ("fast-terms", "open-x"), ("heavy", "periodic")):
         found[f"bodies-{scheme}"] = obstructed(scheme, mix, **brief)
+    for sound in ("skip", "resolve"):
+        found[f"patches-{sound}"] = patched(sound, **brief)
     return found
 
 

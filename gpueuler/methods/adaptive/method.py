@@ -252,6 +252,7 @@ class Adaptive(Method):
 
     def _advance(self, time: float, dt: float) -> None:
         if self._low_mach and self.regime == Regime.LOW_MACH:
+            self._low_mach.remove_sound(time)
             self._low_mach.advance(time, dt, self.extremes_with_sides(time))
             if self._forcing.signals and self._forcing.jumps(time, dt):
                 self._low_mach.forget()  # a jump at a side is a new start

@@ -12,7 +12,7 @@ from gpueuler.backends.reference.transport import correction
 from gpueuler.backends.reference.weights import Background
 from gpueuler.backends.structs import Diffusive
 from gpueuler.grid.layout import GHOSTS, Grid, Side
-from gpueuler.physics.gas import Gas, sound_speed, to_primitive
+from gpueuler.physics.gas import Gas, sound_speed
 
 
 def follow_the_flow(
@@ -32,10 +32,7 @@ def follow_the_flow(
         w = ghosts.outward * edge[1 + axis.number] / (edge[0] if conserved else 1)
         share = np.ones(len(w))
         if conserved:
-            c = np.maximum(
-                sound_speed(gas, ghosts.outside(gas)), sound_speed(gas, to_primitive(gas, edge))
-            )
-            rate = c / (2 * (x_length, y_length)[axis.number])
+            rate = sound_speed(gas, ghosts.outside(gas)) / (2 * (x_length, y_length)[axis.number])
             share = 1 - np.exp(-rate * dt)
         own = ghosts.column(lagging)[0]
         wraps = (grid.south, grid.west)[axis.number] == Side.PERIODIC

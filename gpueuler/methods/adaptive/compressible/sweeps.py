@@ -120,7 +120,7 @@ class SingleSweeps:
                 flows=flow.patch_flows.of_transport,
             )
         if self._walls:
-            self._walls.note_flow(along_y, self._fluxes)
+            self._walls.note_flow(along_y, self._fluxes[:2])
         if self._tracers:
             note = self._walls.note_tracer if self._walls else None
             self._tracers.advect(along_y, dt, state[0], note=note)

@@ -157,6 +157,12 @@ class LowMach:
     def steps_of_diffusion(self) -> float:
         return self._terms.steps_of_diffusion() if self._terms else 0.0
 
+    def remove_sound(self, time: float) -> None:
+        """Project the velocities, if the next step is to begin with that."""
+        if self._is_to_project:
+            self._splitter().remove_sound(time - self._owed)
+            self._is_to_project, self._history = False, None
+
     def advance(self, time: float, dt: float, with_sides: Extremes) -> None:
         history, usual = self._history, min(self.stable_step(with_sides), self.accurate_step)
         if history:
@@ -173,9 +179,6 @@ class LowMach:
         ):
             history = None
         self._history = None  # a step that fails has spoilt its planes
-        if self._is_to_project:
-            self._splitter().remove_sound(time)
-            self._is_to_project, with_sides = False, with_sides.joined(self._flow.extremes)
         self._history = self._step.take(time, dt, max(usual, dt), history, with_sides)
         self._owed, self.has_sound = 0.0, False
         if self._walls:

@@ -4,16 +4,17 @@ import math
 from types import SimpleNamespace
 from typing import NamedTuple
 
+from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
-from gpueuler.methods.adaptive.low_mach.stage import LEAST_RESIDUAL
+from gpueuler.methods.adaptive.low_mach.stage import LEAST_RESIDUAL, SOLVE_ROUNDING
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.physics.gas import stiffness
 from gpueuler.pressure.solver import Equation, Residual, Solver, Weights, norm_about_mean
 
 LONG_STEP = 1e3  # crossings of the domain by sound, over which the gas is as good as incompressible
 TO_MEASURE, TO_REMOVE = 3e-3, 1e-6  # the shares of its residual that a solve may leave
-OF_WHOLE = 1e-7  # the same, of the residual with its mean
+OF_MEAN = 1e-7  # the same, of its mean
 
 
 class Motion(NamedTuple):
@@ -74,7 +75,9 @@ class MotionSplitter:
         flow, planes, most_iterations = self._flow, self._planes, self._solver.most_iterations
         flow.wait_for_reader()
         self._ghosts.fill_state(flow.state, time, starting=True)
-        self._project(time, advecting=False, tolerance=TO_REMOVE)
+        asked = flow.case.pressure.tolerance
+        tolerance = TO_REMOVE if type(asked) is MethodDefault else min(asked, TO_REMOVE)
+        self._project(time, advecting=False, tolerance=max(tolerance, SOLVE_ROUNDING))
         flow.backend.kernels.project_velocities(
             grid=flow.grid,
             **self._weights,
@@ -84,7 +87,9 @@ class MotionSplitter:
             inertia=planes.first_inertia,
             state=flow.state,
         )
+        self._ghosts.fill_bodies(flow.state[1:3])
         flow.take_new_values()
+        self._ghosts.fill_state(flow.state, time, starting=True)
         self._solver.most_iterations = most_iterations
 
     def _project(
@@ -159,7 +164,9 @@ class MotionSplitter:
             0.0,
             0.0,
         )
-        target = max(tolerance * residual.norm, OF_WHOLE * math.sqrt(square), LEAST_RESIDUAL)
+        target = max(
+            tolerance * residual.norm, OF_MEAN * math.sqrt(self._cells) * abs(mean), LEAST_RESIDUAL
+        )
         equation = Equation(
             tau**2 * stiffness(flow.gas, flow.gas.p0), inertia, extremes.rho_min, extremes.rho_max
         )
