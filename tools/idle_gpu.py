@@ -65,7 +65,7 @@ def install(verdicts: Iterator[bool]) -> None:
 
 def _libraries(cupy: Any, verdicts: Iterator[bool]) -> tuple[Any, Any]:
     """A call of cuFFT or cuBLAS counts as one of CuPy's own launches. Its cg is the real one."""
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
     from cuda_double import LinearOperator, cupys_cg
 
     number = cupy.empty((), float)

@@ -1,4 +1,4 @@
-"""No side feeds a flow unasked: long runs that must settle, and drawn ones that must stay bounded."""
+"""No side feeds a flow unasked: long runs must settle, and drawn ones must stay bounded."""
 
 import warnings
 

@@ -66,6 +66,7 @@ def test_a_reservoir_speeds_the_gas_up_as_bernoulli_says():
     np.testing.assert_allclose(simulation.fields()["u"], speed * np.tanh(1), rtol=0.005)
 
 
+@pytest.mark.slow
 def test_a_reservoir_keeps_its_meaning_through_both_changes_of_regime():
     back = "where((t > 150) & (t < 300), 0.7, 0.99)"
     case = load_case(
