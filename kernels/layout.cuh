@@ -73,8 +73,18 @@ struct Diffusive {
   double constant;      // of the gas
   double heat_capacity; // at constant density or pressure, as the regime has it
   double mixing;
-  Index conserved; // the state's form, which is also the regime
-  Index is_cut;    // by obstacles
+  Index holds_energy;     // whether the third diffused plane does, or else the temperature
+  Index is_cut;           // by obstacles
+  Index has_conductors;   // whether heat is conducted among those
+  Index has_true_volumes; // whether their insulated cut cells warm as fast as they should
+};
+
+// One of Chebyshev's iterations: the weights of the last change, and of the residual.
+struct Relaxation {
+  double velocity_momentum;
+  double velocity_residual;
+  double heat_momentum;
+  double heat_residual;
 };
 
 // A stage of super-time-stepping, as weights of what it is made from.
@@ -110,6 +120,13 @@ INLINE Real clamped(Real a, Real low, Real high) { return greater(low, lesser(a,
 
 INLINE Index index_of(const Grid &grid, Index i, Index j) {
   return (j + GHOSTS) * grid.pitch + MARGIN + i;
+}
+
+// For a loop over points: the cell at this place in a plane.
+INLINE Cell single_cell(const Grid &grid, Index at) {
+  Cell cell{at};
+  cell.row = at / grid.pitch - GHOSTS;
+  return cell;
 }
 
 // A face is stored with the cell to its east or north, so faces need one more row and column.

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.ndimage
 import xarray
 from PIL import Image
 from processes import contents
@@ -117,10 +118,12 @@ def test_a_file_of_02_resumes(name, host, release_02):
     for variable, values in before.items():
         np.testing.assert_array_equal(after[variable][: len(values)], values)
     assert_history_goes_on(name, rows)
-    # The default method may improve, within its error on this grid.
+    # The default method may improve, within its error on this grid. Near a hot body that error is
+    # large: release 0.2 had temperatures beyond the wall's there.
+    is_gas = ~scipy.ndimage.binary_dilation(after["solid"][2] > 0.5)
     for field in ("rho", "u", "v", "smoke", "dye"):
-        change = np.nanmean(np.abs(expected[field][2] - expected[field][1]))
-        assert np.nanmean(np.abs(after[field][2] - expected[field][2])) < 0.25 * change, field
+        change = np.abs(expected[field][2] - expected[field][1])[is_gas].mean()
+        assert np.abs(after[field][2] - expected[field][2])[is_gas].mean() < 0.25 * change, field
     assert after["regime"][2] == expected["regime"][2]
 
 

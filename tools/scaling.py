@@ -1,11 +1,13 @@
 """How the cpu back end's cost varies with threads and grid size; its memory and start-up time."""
 
 import argparse
+import itertools
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -89,9 +91,8 @@ def low_mach_costs(cells: int, steps: int) -> str:
     return dearer_steps(benchmark_case("variable-density", cells), variants, steps)
 
 
-def costs_of_terms(cells: int, steps: int) -> str:
-    """In a stirred box. Diffusion has the cell Reynolds number of a flow that is just resolved."""
-    box = {
+def stirred_box(cells: int) -> dict[str, Any]:
+    return {
         "gas": {"mach": 1e-3},
         "scheme": {"sound": "skip"},
         "grid": {"x": [0, 1], "y": [0, 1], "cells": [cells, cells]},
@@ -104,6 +105,10 @@ def costs_of_terms(cells: int, steps: int) -> str:
         },
         "time": {"end": 1},
     }
+
+
+def costs_of_terms(cells: int, steps: int) -> str:
+    """Diffusion has the cell Reynolds number of a flow that is just resolved."""
     gravity = {"source.gravity": 1, "initial.hydrostatic": True}
     diffusion = {f"gas.{key}": 0.1 / cells for key in ("viscosity", "conductivity", "diffusivity")}
     sources = {"source.heating": "0.01 * x * cos(t)", "source.acceleration": ["0.1 * y", 0]}
@@ -113,7 +118,31 @@ def costs_of_terms(cells: int, steps: int) -> str:
         "all terms": gravity | diffusion | sources | {"tracers.dye": "x > 0.5"},
         "a body": {"obstacles.rod": "hypot(x - 0.25, y - 0.5) - 0.1"},
     }
-    return dearer_steps(load_case(box), variants, steps)
+    return dearer_steps(load_case(stirred_box(cells)), variants, steps)
+
+
+def costs_of_stiffness(cells: int, steps: int) -> str:
+    """A step of one length, whose product with the fastest rate of decay is 1 and then 1e6."""
+    ratios = []
+    for sound, key in itertools.product(
+        ("skip", "resolve"), ("viscosity", "conductivity", "diffusivity")
+    ):
+        dt, seconds = 0.5 / cells * (1 if sound == "skip" else 1e-3), []
+        for stiffness in (1, 1e6):
+            lid = {"type": "no-slip", "u": 1, "temperature": "1 + 0.01 * sin(pi * x)"}
+            value = stiffness / (8 * dt * cells**2) * (3.5 if key == "conductivity" else 1)
+            more = {f"gas.{key}": value, "scheme.sound": sound, "boundary.y": ["wall", lid]}
+            more |= {"tracers.dye": "x > 0.5"} if key == "diffusivity" else {}
+            with warnings.catch_warnings(action="ignore"):
+                loop = TimeLoop.start(load_case(stirred_box(cells), more), "cpu", threads=1)
+            while loop.step(loop.time + dt) < 0.99 * dt:  # the start takes shorter ones
+                pass
+            started, first = time.perf_counter(), loop.steps
+            for _ in range(steps):
+                loop.step(loop.time + dt)
+            seconds.append((time.perf_counter() - started) / (loop.steps - first))
+        ratios.append(f"{key} ({loop.regime}) {seconds[1] / seconds[0]:.2f}")
+    return ", ".join(ratios)
 
 
 def compressible_costs(cells: int, steps: int) -> str:
@@ -156,7 +185,7 @@ def main() -> None:
         )
     for side in (round(0.512 * cells), cells):
         print(f"\nsteps at {side}, over the first on each line:")
-        for measure in (low_mach_costs, costs_of_terms, compressible_costs):
+        for measure in (low_mach_costs, costs_of_terms, compressible_costs, costs_of_stiffness):
             print(f"  {measure.__name__}: {measure(side, 3 * arguments.rounds)}", flush=True)
     compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)
     print(f"\ncompressible: cpu runs {plain / compiled:.0f} times as fast as numpy")

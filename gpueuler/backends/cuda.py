@@ -46,7 +46,7 @@ BLOCKS: dict[str, Callable[[Any], int]] = {
     "ghosts": lambda grid: 2 * math.ceil(max(grid.nx, grid.ny) / BLOCK),
     "lines": lambda grid: math.ceil((max(grid.nx, grid.ny) + 2 * GHOSTS) / BLOCK),
     "block": lambda _: 1,
-    "entries": lambda sums: math.ceil(sums.count / BLOCK),
+    "entries": lambda sums: math.ceil(sums.count / BLOCK) or 1,
     "columns": lambda lines: math.ceil(lines.columns / BLOCK),
     "pieces": lambda lines: math.ceil(lines.columns / BLOCK) * lines.pieces,
     "rows": lambda lines: math.ceil(lines.rows / BLOCK),

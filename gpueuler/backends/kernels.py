@@ -10,7 +10,7 @@ from gpueuler.backends.reference import (
     bodies,
     compressible,
     correction,
-    diffusion,
+    forces,
     gravity,
     paper,
     prediction,
@@ -23,6 +23,11 @@ from gpueuler.backends.reference import (
     v_cycle,
 )
 from gpueuler.backends.reference.boundaries import flows, ghosts, low_mach_ghosts
+from gpueuler.backends.reference.diffusion import compressible as compressible_diffusion
+from gpueuler.backends.reference.diffusion import implicit
+from gpueuler.backends.reference.diffusion import low_mach as low_mach_diffusion
+from gpueuler.backends.reference.diffusion import operator as diffusion
+from gpueuler.backends.reference.diffusion import tracers as tracer_diffusion
 from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import STRUCTS
 
@@ -91,18 +96,40 @@ class Kernels:
         self.advect_tracer = bound(tracers.advect_tracer)
         self.move_tracer_remainder = bound(tracers.move_tracer_remainder)
         self.average_tracer = bound(tracers.average_tracer)
-        self.diffuse_tracer = bound(tracers.diffuse_tracer)
-        self.start_diffusion = bound(diffusion.start_diffusion)
         self.fill_diffusion_ghosts = bound(diffusion.fill_diffusion_ghosts)
         self.fastest_diffusion = bound(diffusion.fastest_diffusion)
-        self.diffuse = bound(diffusion.diffuse)
-        self.end_diffusion = bound(diffusion.end_diffusion)
-        self.find_drift = bound(diffusion.find_drift)
+        self.add_wall_heat = bound(diffusion.add_wall_heat)
+        self.relax_diffusion = bound(implicit.relax_diffusion)
+        self.diffusion_residual = bound(implicit.diffusion_residual)
+        self.fill_heat_matrix = bound(implicit.fill_heat_matrix)
+        self.fill_friction_matrix = bound(implicit.fill_friction_matrix)
+        self.close_diffusion_matrix = bound(implicit.close_diffusion_matrix)
+        self.start_diffusion = bound(compressible_diffusion.start_diffusion)
+        self.diffuse = bound(compressible_diffusion.diffuse)
+        self.find_known_temperature = bound(compressible_diffusion.find_known_temperature)
+        self.sum_missing_energy = bound(compressible_diffusion.sum_missing_energy)
+        self.end_diffusion = bound(compressible_diffusion.end_diffusion)
+        self.pose_first_diffusion = bound(low_mach_diffusion.pose_first_diffusion)
+        self.pose_second_diffusion = bound(low_mach_diffusion.pose_second_diffusion)
+        self.end_diffusion_stage = bound(low_mach_diffusion.end_diffusion_stage)
+        self.take_last_push = bound(low_mach_diffusion.take_last_push)
+        self.add_friction = bound(low_mach_diffusion.add_friction)
+        self.measure_diffusion = bound(low_mach_diffusion.measure_diffusion)
+        self.diffuse_tracer = bound(tracer_diffusion.diffuse_tracer)
+        self.fill_tracer_matrix = bound(tracer_diffusion.fill_tracer_matrix)
+        self.tracer_residual = bound(tracer_diffusion.tracer_residual)
+        self.find_tracer_bounds = bound(tracer_diffusion.find_tracer_bounds)
+        self.limit_tracer = bound(tracer_diffusion.limit_tracer)
+        self.reheat = bound(sources.reheat)
+        self.dot_stacks = bound(pressure.dot_stacks)
         self.find_extremes_of_gas = bound(bodies.find_extremes_of_gas)
+        self.add_advected_losses = bound(forces.add_advected_losses)
+        self.add_pressure_losses = bound(forces.add_pressure_losses)
+        self.add_diffusive_losses = bound(forces.add_diffusive_losses)
+        self.end_losses = bound(forces.end_losses)
         self.clear_solids = bound(bodies.clear_solids)
         self.combine = bound(bodies.combine)
         self.mirror_states = bound(bodies.mirror_states)
-        self.conduct_from_walls = bound(bodies.conduct_from_walls)
         self.fill_matrix = bound(v_cycle.fill_matrix)
         self.close_matrix = bound(low_mach_ghosts.close_matrix)
         self.smooth_and_restrict = bound(v_cycle.smooth_and_restrict)

@@ -55,7 +55,15 @@ class Diffusive(ctypes.Structure):
 
     _fields_ = (
         *members(ctypes.c_double, "constant heat_capacity mixing"),
-        *members(ctypes.c_int64, "conserved is_cut"),
+        *members(ctypes.c_int64, "holds_energy is_cut has_conductors has_true_volumes"),
+    )
+
+
+class Relaxation(ctypes.Structure):
+    """The weights of one of Chebyshev's iterations."""
+
+    _fields_ = members(
+        ctypes.c_double, "velocity_momentum velocity_residual heat_momentum heat_residual"
     )
 
 
@@ -82,5 +90,16 @@ class Lines(ctypes.Structure):
 
 STRUCTS: dict[str, type[ctypes.Structure]] = {
     struct.__name__: struct
-    for struct in (Grid, Gas, Stage, StepCoefficients, Column, Diffusive, Recurrence, Sums, Lines)
+    for struct in (
+        Grid,
+        Gas,
+        Stage,
+        StepCoefficients,
+        Column,
+        Diffusive,
+        Recurrence,
+        Relaxation,
+        Sums,
+        Lines,
+    )
 }

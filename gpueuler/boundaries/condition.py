@@ -109,6 +109,10 @@ class Condition:
         whose value is NaN, have a Neumann condition, with no gradient."""
         return {}
 
+    def heat_flux(self, time: float) -> np.ndarray | float:
+        """The heat that it is given to conduct into the gas, for a unit of area."""
+        return 0.0
+
     def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray | None:
         """What to keep as `ambient`, of the primitive state beside it at the start."""
         return None

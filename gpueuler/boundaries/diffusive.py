@@ -10,7 +10,7 @@ from gpueuler.grid.mesh import Mesh
 
 
 class DiffusiveSides:
-    """The table `dirichlet` of kernels/terms/diffusion.cu, at any moment of a step."""
+    """The table `dirichlet` of kernels/diffusion/operator.cu, at any moment of a step."""
 
     def __init__(self, mesh: Mesh, backend: Backend, sides: Sides) -> None:
         self._mesh, self._backend, self._sides = mesh, backend, sides
@@ -44,7 +44,7 @@ class DiffusiveSides:
     def _sample(self, time: float) -> np.ndarray:
         """The table at a time. This also notes the sides' `speed` and `temperatures` then."""
         whole = [faces.dirichlet(time) for faces in self._sides.faces]
-        u, v, temperature, _, _, weight = np.hstack(whole)
+        u, v, temperature, _, _, weight, _ = np.hstack(whole)
         self.speed, fixed = float(np.abs([u, v]).max()), temperature[weight > 0]
         self.temperatures = [float(fixed.min()), float(fixed.max())] if fixed.size else []
         return laid_out(self._mesh, whole)

@@ -81,10 +81,17 @@ class SideFaces:
         return np.nan_to_num(values), self.covers[:, None] * ~np.isnan(values)
 
     def dirichlet(self, time: float) -> np.ndarray:
-        """The rows of diffusion's table: the mean of those values, and the sum of their weights."""
+        """The rows of diffusion's table: those values' mean, their weights' sum, and the heat."""
         values, weights = self.fixing(time)
         total = weights.sum(axis=0)
-        return np.vstack([(weights * values).sum(axis=0) / np.where(total > 0, total, 1), total])
+        means = (weights * values).sum(axis=0) / np.where(total > 0, total, 1)
+        return np.vstack([means, total, self.heat_fluxes(time).sum(axis=0)])
+
+    def heat_fluxes(self, time: float) -> np.ndarray:
+        """What each condition is given to conduct through each face, over its whole area."""
+        return self.covers * _stacked(
+            [c.heat_flux(time) for c in self.conditions], len(self._faces)
+        )
 
     def _outsides(self, time: float, low_mach: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each condition's rows and the mass that it delivers, and which of them has each face."""

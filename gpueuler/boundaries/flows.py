@@ -49,17 +49,20 @@ class PatchFlows:
         series: list[float] = []
         for name, patch in self._case.patches.items():
             side, cover = patch.side, patch.cover(self._case.grid)
-            of_mass, of_heat = self._shares(name, cover)
+            of_mass, heat = self._shares(name, cover, -diffused[side][0])
             forces = transported[side][1:] + diffused[side][1:]
             forces[side // 2] += (
                 (2 * (side % 2) - 1) * pressure * (self._apertures[side] if self._apertures else 1)
             )
-            sums = -of_mass @ transported[side][0], -of_heat @ diffused[side][0], *(forces @ cover)
+            sums = -of_mass @ transported[side][0], heat.sum(), *(forces @ cover)
             series += [float(total) * self._mesh.face_area(side // 2) + 0.0 for total in sums]
         return series
 
-    def _shares(self, name: str, cover: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A patch's shares of the mass and of the heat that cross each face of its side."""
+    def _shares(
+        self, name: str, cover: np.ndarray, heat: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A patch's share of the mass that crosses each face of its side, and its part of
+        `heat`."""
         faces = self._sides.faces[self._case.patches[name].side]
         # One that only measures is a part of the side's own condition, which is the first.
         number = next((n for n, c in enumerate(faces.conditions) if c.place.patch == name), 0)
@@ -69,4 +72,7 @@ class PatchFlows:
         of_heat = np.divide(
             warming[number], total, out=faces.covers[number].copy(), where=total > 0
         )
-        return within * faces.passing(self._middle)[number], within * of_heat
+        given = faces.heat_fluxes(self._middle)
+        given *= self._apertures[faces.conditions[0].side] if self._apertures else 1
+        own = given[number] + of_heat * (heat - given.sum(axis=0))
+        return within * faces.passing(self._middle)[number], within * own

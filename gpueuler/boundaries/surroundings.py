@@ -23,7 +23,7 @@ class Surroundings:
         if np.ptp(pressures) < DRIFT * pressures.min():
             states = np.hstack([free.start.state for free in self._free if free.start])
             c = float(np.median(sound_speed(gas, states)))
-            self._crossing = max(grid.length(0), grid.length(1)) / c
+            self._crossing = max(grid.length(0), grid.length(1)) / c or np.inf
 
     def is_due(self, time: float, dt: float) -> bool:
         """Whether this step passes one of those times."""

@@ -7,7 +7,7 @@ from gpueuler.boundaries.condition import Condition
 
 class Wall(Condition):
     """A boundary that nothing crosses. A no-slip one also fixes the velocity along itself, and
-    either may fix the temperature."""
+    either may fix the temperature or the flux of heat."""
 
     lets_a_stream_pass = False
 
@@ -15,4 +15,9 @@ class Wall(Condition):
         # A body's wall has no one normal, and its mirror cells stop the gas instead.
         normal = "uv"[self.place.axis] if self.side >= 0 else ""
         at_rest = dict.fromkeys("uv" if self.boundary.no_slip else normal, 0.0)
-        return at_rest | {name: self.value(name, time) for name in self.values}
+        return at_rest | {
+            name: self.value(name, time) for name in self.values if name != "heat_flux"
+        }
+
+    def heat_flux(self, time: float) -> np.ndarray | float:
+        return self.value("heat_flux", time) if "heat_flux" in self.values else 0.0

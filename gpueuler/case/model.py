@@ -57,11 +57,12 @@ class Obstacle:
     shape: Value  # negative inside
     no_slip: bool = False
     temperature: Value | None = None
+    heat_flux: Value | None = None
 
     @property
     def wall(self) -> Boundary:
-        values = {} if self.temperature is None else {"temperature": self.temperature}
-        return Boundary(Side.WALL, values, self.no_slip)
+        given = {"temperature": self.temperature, "heat_flux": self.heat_flux}
+        return Boundary(Side.WALL, {k: v for k, v in given.items() if v is not None}, self.no_slip)
 
 
 class _OfTable(Generic[T]):
@@ -188,6 +189,14 @@ class Case:
         return bool(self.gas.viscosity or self.gas.mixing)
 
     @property
+    def conducts(self) -> bool:
+        return bool(self.gas.conductivity or self.gas.mixing)
+
+    @property
+    def spreads_tracers(self) -> bool:
+        return bool(self.tracers and (self.gas.diffusivity or self.gas.mixing))
+
+    @property
     def heats(self) -> bool:
         return self.diffuses or self.source.heating is not None
 
@@ -204,6 +213,17 @@ class Case:
     @property
     def force_names(self) -> tuple[str, ...]:
         return tuple(f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
+
+    @property
+    def heat_flow_names(self) -> tuple[str, ...]:
+        """The bodies', but for one that a tracer has taken."""
+        names = (f"{name}_heat_flow" for name in self.obstacles)
+        return tuple(name for name in names if name not in self.tracers)
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        """Those of its bodies and patches."""
+        return *self.force_names, *self.heat_flow_names, *self.patch_series
 
     @property
     def patch_series(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
 from gpueuler.case.model import Obstacle
 from gpueuler.case.sampling import depends_on_time
+from gpueuler.case.side_table import check_heat_flux
 from gpueuler.case.tables import Value
 
 _kind = values.keyword(("wall", "no-slip"), slip="wall")
@@ -23,7 +24,9 @@ def check_obstacles(checker: Checker, table: Any) -> dict[str, Obstacle]:
 
 def _obstacle(checker: Checker, name: str, given: Any) -> Obstacle:
     table = given if isinstance(given, Mapping) else {"shape": given}
-    entries = checker.table(f"obstacles.{name}.", table, ("shape", "type", "temperature"))
+    entries = checker.table(
+        f"obstacles.{name}.", table, ("shape", "type", "temperature", "heat_flux")
+    )
     if "shape" not in entries:
         raise ValueError('needs a shape, as in {shape = "hypot(x, y) - 1"}')
     kind, fields = "wall", dict[str, Value]()
@@ -32,9 +35,18 @@ def _obstacle(checker: Checker, name: str, given: Any) -> Obstacle:
             if key == "type":
                 kind = _kind(entry)
                 continue
+            if key == "heat_flux":
+                check_heat_flux(checker, entries)
             fields[key] = checker.value_in_space(entry)
             if depends_on_time(fields[key]):
-                raise ValueError("cannot depend on t: a body is fixed, and so is its temperature")
+                raise ValueError(
+                    "cannot depend on t: a body is fixed, and so is what it gives the gas"
+                )
     written = {key: as_written(value) for key, value in fields.items()}
     checker.settings.setdefault("obstacles", {})[name] = written | {"type": kind}
-    return Obstacle(fields.get("shape", 1.0), kind == "no-slip", fields.get("temperature"))
+    return Obstacle(
+        fields.get("shape", 1.0),
+        kind == "no-slip",
+        fields.get("temperature"),
+        fields.get("heat_flux"),
+    )

@@ -23,8 +23,8 @@ class Keys(NamedTuple):
 KINDS = {
     "periodic": Keys(Side.PERIODIC),
     "free": Keys(Side.FREE),
-    "wall": Keys(Side.WALL, (), ("temperature",)),
-    "no-slip": Keys(Side.WALL, (), ("u", "v", "temperature"), is_in_paper=False),
+    "wall": Keys(Side.WALL, (), ("temperature", "heat_flux")),
+    "no-slip": Keys(Side.WALL, (), ("u", "v", "temperature", "heat_flux"), is_in_paper=False),
     "inflow": Keys(Side.INFLOW, ("rho", "u", "v", "p"), ("temperature",), takes_tracers=True),
     "outlet": Keys(Side.OUTLET, ("p",), ("rho", "temperature"), takes_tracers=True),
     "open": Keys(
@@ -90,12 +90,22 @@ def check_boundary(
                 raise ValueError(f'is missing; write {{type = "{kind}", {key} = ...}}')
             if key == "temperature" and "rho" in entries:
                 raise ValueError("cannot be given beside rho")
+            if key == "heat_flux" and keys.kind == Side.WALL:
+                check_heat_flux(checker, entries)
             if key in optional and kind != "inflow":
                 checker.require_adaptive()
             state[key] = checker.value_in_space(entries[key.lower()])
             if (kind, key) == ("no-slip", "uv"[axis == "y"]) and as_written(state[key]) != 0:
                 raise ValueError("must be 0: a wall slides only along itself")
     return Boundary(keys.kind, state, kind == "no-slip")
+
+
+def check_heat_flux(checker: Checker, wall: Mapping[str, Any]) -> None:
+    """For the table of a wall that has one."""
+    if "temperature" in wall:
+        raise ValueError("cannot be given beside temperature")
+    if checker.settings["gas"].keys().isdisjoint(("conductivity", "mixing")):
+        raise ValueError("needs gas.conductivity or gas.mixing, to take the heat into the gas")
 
 
 def written_boundary(boundary: Boundary) -> dict[str, Any]:

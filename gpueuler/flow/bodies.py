@@ -1,6 +1,5 @@
 """Obstacles on one rank: the planes of their cuts, and the values in and along their walls."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import TypedDict
 
@@ -11,6 +10,7 @@ from gpueuler.background import Background
 from gpueuler.boundaries.place import Place
 from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Case
+from gpueuler.flow.momentum_losses import MomentumLosses
 from gpueuler.flow.sparse import Stencil
 from gpueuler.flow.wall_forces import WallForces
 from gpueuler.geometry.cut_cells import ROOMY
@@ -19,6 +19,10 @@ from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import with_nearest
 from gpueuler.physics.gas import Gas
+
+LEAST_GRIP = 1e-6  # along a slip wall
+
+Parts = list[tuple[float, DeviceArray]]  # pairs of velocity planes, each with a weight
 
 
 class Cuts(TypedDict):
@@ -45,6 +49,7 @@ class Bodies:
         )
         self._copies = Stencil(mesh, backend, geometry.ghosts, *self._probes[:2])
         self.follow_background()
+        self.losses = MomentumLosses(geometry, mesh, backend)
         self.apertures = apertures = [geometry.open_along(side) for side in range(4)]
         self.nearest_open = [with_nearest(np.arange(len(a)), a == 0, 0) for a in apertures]
 
@@ -52,13 +57,30 @@ class Bodies:
     def forces(self) -> WallForces:
         return WallForces(self.geometry, self._mesh, self._backend)
 
-    def conditions(self) -> Iterator[tuple[np.ndarray, Wall]]:
-        """Each body's boundary condition, with the geometry's pieces of wall that it acts on."""
-        case, pieces = self.geometry.case, self.geometry.pieces()
+    def on_walls(self, key: str, bodies: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """One of the values that the case gives these bodies, at these points; or else NaN."""
+        case, values = self.geometry.case, np.full(len(bodies), np.nan)
         for number, (name, body) in enumerate(case.obstacles.items()):
-            if (own := pieces.bodies == number).any():
-                x, y = (pieces.middles[own] + (case.grid.x[0], case.grid.y[0])).T
-                yield own, Wall(body.wall, Place.on_body(case, name, x, y), self._background)
+            if (own := bodies == number).any() and key in body.wall.values:
+                x, y = (points[own] + (case.grid.x[0], case.grid.y[0])).T
+                wall = Wall(body.wall, Place.on_body(case, name, x, y), self._background)
+                values[own] = wall.value(key, 0.0)
+        return values
+
+    @cached_property
+    def grips(self) -> DeviceArray:
+        """For u and for v: how firmly a wall holds it in each cell that is not whole."""
+        geometry, mesh = self.geometry, self._mesh
+        rows = np.arange(mesh.rows.start - GHOSTS, mesh.rows.stop + GHOSTS)
+        cells = geometry.cuts.number(np.arange(mesh.shape[1]) - MARGIN, rows[:, None])
+        grips, is_cut = (
+            np.array([1.0 * ~geometry.cuts.is_full(cells)] * 2),
+            geometry.cuts.is_cut(cells),
+        )
+        foot = geometry.walls.foot(geometry.centres(cells[is_cut]))
+        holds = geometry.no_slip[geometry.walls.bodies[foot.piece]]
+        grips[:, is_cut] = np.where(holds, 1.0, np.maximum(foot.normal.T**2, LEAST_GRIP))
+        return self._backend.holding(grips)
 
     def follow_background(self) -> None:
         """Make the mirrors keep the density and the pressure as shares of the background's."""
@@ -91,14 +113,14 @@ class Bodies:
         """Give those and the cut cells the velocities that the walls and the whole cells imply."""
         self._from_whole_cells[0].apply(velocities, velocities)
 
-    def impose_in_mid_step(
-        self, velocities: DeviceArray, state: DeviceArray, weight: float
-    ) -> None:
-        """Do so in mid-step, where only `weight` times a state's velocities meet the walls.
-        What has been added to those since has no gradient."""
+    def impose_in_mid_step(self, velocities: DeviceArray, parts: Parts) -> None:
+        """Do so in mid-step, where only these parts of them meet the walls. What has been added to
+        those has no gradient."""
         _, copied, imposed_less_copied = self._from_whole_cells
         copied.apply(velocities, velocities)
-        imposed_less_copied.apply(state[1:3], velocities, adds=True, factor=weight)
+        for weight, part in parts:
+            if weight:
+                imposed_less_copied.apply(part, velocities, adds=True, factor=weight)
 
     @cached_property
     def _from_whole_cells(self) -> list[Stencil]:

@@ -18,8 +18,7 @@ class Gauges:
         self._flow, case = flow, flow.case
         self.names = [
             *TOTALS,
-            *case.force_names,
-            *case.patch_series,
+            *case.series,
             *(f"{probe}_{name}" for probe in case.probes for name in (*PROBED, *case.tracers)),
         ]
         # The four cells around each probe. Those of another rank weigh nothing here.

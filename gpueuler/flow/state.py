@@ -14,6 +14,7 @@ from gpueuler.boundaries.sides import Sides
 from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
 from gpueuler.flow.bodies import Bodies, Cuts
+from gpueuler.flow.conductors import Conductors
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of, row_blocks
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import bridged, row_medians
@@ -40,6 +41,9 @@ class Flow:
         self.ghosts = Ghosts(mesh, backend, self.sides, self.halos)
         self.bodies = Bodies(case, mesh, backend, self.background) if case.obstacles else None
         self.is_gas = self.bodies.volume_fractions > 0 if self.bodies else None
+        self.conductors = (
+            Conductors(self.bodies, mesh, backend) if self.bodies and case.conducts else None
+        )
         apertures = self.bodies.apertures if self.bodies else None
         self.patch_flows = (
             PatchFlows(case, mesh, backend, self.sides, apertures) if case.patches else None
@@ -237,15 +241,30 @@ class Flow:
         self.ghosts.fill_state(self.gas, state, self.conserved, time, layers)
 
     def series(self, time: float) -> dict[str, float]:
-        """The force of the gas on each body, and the flows and force of each patch."""
-        values = (
-            self.bodies.forces.of(self.gas, self.state, self.conserved, self.p0, time)
-            if self.bodies
-            else []
-        )
+        """The case's `series`: the force and the flows of each body and each patch."""
+        values, level = [], (self.gas.p0 - self.p0) / self.gas.mach2
+        if self.bodies and self.bodies.losses.is_known and not self.conserved:
+            values = self.bodies.losses.read(level)
+        elif self.bodies:
+            values = self.bodies.forces.of(self.gas, self.state, self.conserved, self.p0, time)
+        if self.case.heat_flow_names:
+            flows = self.conductors.read() if self.conductors else [0.0] * len(self.case.obstacles)
+            by_name = {
+                f"{n}_heat_flow": flow for n, flow in zip(self.case.obstacles, flows, strict=True)
+            }
+            values += [by_name[name] for name in self.case.heat_flow_names]
         if self.patch_flows:
-            values += self.patch_flows.read((self.gas.p0 - self.p0) / self.gas.mach2)
-        return dict(zip((*self.case.force_names, *self.case.patch_series), values, strict=True))
+            values += self.patch_flows.read(level)
+        return dict(zip(self.case.series, values, strict=True))
+
+    def begin_flows(self, time: float, dt: float) -> None:
+        """Start a step's sums of what passes the patches and the bodies' walls."""
+        if self.patch_flows:
+            self.patch_flows.begin(time, dt)
+        if self.bodies:
+            self.bodies.losses.begin()
+        if self.conductors:
+            self.conductors.begin(dt)
 
     def accept(self, work_state: int, extremes: Extremes) -> None:
         self.state, self.work_states[work_state] = self.work_states[work_state], self.state

@@ -32,7 +32,8 @@ class Geometry:
     """The cut cells and walls of all the obstacles, over the whole grid."""
 
     def __init__(self, case: Case, ranks: Ranks) -> None:
-        self.case, shapes = case, Shapes(case)
+        self.case = case
+        self.shapes = shapes = Shapes(case)
         found = scan(shapes, ranks)
         outline = trace(shapes, np.vstack([found.crossings, found.slivers]))
         self.cuts = cuts = CutCells(shapes, found.solid, outline)
@@ -48,7 +49,29 @@ class Geometry:
         self.no_slip = np.array([b.no_slip and case.is_viscous for b in case.obstacles.values()])
 
     def centres(self, cells: np.ndarray) -> np.ndarray:
-        return (self.cuts.position(cells) + 0.5) * self.walls.spacing
+        return self.placed(self.cuts.position(cells) + 0.5)
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        """Points that are counted in cells, as Walls measures them."""
+        return points * self.walls.spacing
+
+    def cell_volumes(self, cells: np.ndarray) -> np.ndarray:
+        """Of whole cells."""
+        return np.full(len(cells), self.walls.spacing.prod())
+
+    def conductances(self, cells: np.ndarray, face: int) -> np.ndarray:
+        """A whole face's area, over the distance between its centres and the cell's volume."""
+        return np.full(len(cells), self.walls.spacing[face // 2] ** -2)
+
+    def face_areas(self, cells: np.ndarray, face: int) -> np.ndarray:
+        """Of whole faces."""
+        return np.full(len(cells), self.walls.spacing[1 - face // 2])
+
+    def wall_areas(self, pieces: WallPieces) -> np.ndarray:
+        return pieces.lengths
+
+    def nearest_bodies(self, cells: np.ndarray) -> np.ndarray:
+        return self.walls.bodies[self.walls.foot(self.centres(cells)).piece]
 
     def probes(
         self, points: np.ndarray, is_usable: Callable[[np.ndarray], np.ndarray]

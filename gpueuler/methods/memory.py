@@ -9,12 +9,13 @@ from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.methods.adaptive.low_mach.planes import OWN_PLANES, SYMMETRIC_PLANES
-from gpueuler.pressure import solver
+from gpueuler.pressure import five_point, solver
 from gpueuler.pressure.levels import coarsenings
 from gpueuler.pressure.lines import LINK, PIECE
 from gpueuler.pressure.v_cycle import LEVEL_PLANES
 
 NUMPY_TEMPORARIES = 70
+STIFF_PLANES = five_point.PLANES + 4  # with the coarse levels; taken only if diffusion turns stiff
 LIBRARY_CG_PLANES = 9  # the vectors of CuPy's CG
 LARGEST_RADIX = 127  # cuFFT takes a length with a larger prime factor by Bluestein's method
 
@@ -29,8 +30,9 @@ def _state_planes(case: Case) -> int:
 
 
 def _term_planes(case: Case) -> int:
-    planes = 3 * bool(case.sources) + 21 * case.diffuses + 4 * bool(case.sources or case.diffuses)
-    planes += 6 * bool(case.obstacles)
+    planes = 3 * bool(case.sources) + 23 * case.diffuses + 4 * bool(case.sources or case.diffuses)
+    planes += (6 + 10 * case.diffuses) * bool(case.obstacles)
+    planes += STIFF_PLANES * (case.diffuses or case.spreads_tracers)
     if case.source.gravity or case.tracers or case.obstacles or case.patches:
         planes += (
             6
@@ -84,7 +86,7 @@ def _power_of_two(at_least: int) -> int:
 
 
 def checkpoint_planes(case: Case, implicit: bool) -> int:
-    slow = {"adaptive": 5}.get(case.scheme.method, 4) + case.heats + 3 * case.diffuses
+    slow = {"adaptive": 5}.get(case.scheme.method, 4) + case.heats + 7 * case.diffuses
     return 4 + len(case.tracers) + case.diffuses + implicit * slow
 
 

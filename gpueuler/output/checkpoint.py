@@ -119,7 +119,8 @@ class Checkpoint:
     def _load(self, flow: Flow, planes: dict[str, DeviceArray]) -> None:
         first = flow.mesh.rows.start
         with flow.backend.ranks.together(), open_to_read(self.path) as file:
-            for name, plane in planes.items():
+            # One that the checkpoint's release lacked starts from zero.
+            for name, plane in ((n, p) for n, p in planes.items() if n in file.variables):
                 for rows in row_blocks(flow.grid.ny + _extra(name), flow.grid.nx):
                     flow.put_rows(
                         plane, rows.start, file[name][0, first + rows.start : first + rows.stop]

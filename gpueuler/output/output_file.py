@@ -38,7 +38,7 @@ def field_names(case: Case) -> tuple[str, ...]:
 
 
 def series_names(case: Case) -> tuple[str, ...]:
-    return (*SERIES, *case.force_names, *case.patch_series)
+    return (*SERIES, *case.series)
 
 
 def series_of(loop: TimeLoop) -> dict[str, float]:

@@ -72,3 +72,14 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
     return scheme.update(kept.get(lane, 3 * Y), fluxes.at(lane, 0, 1), fluxes.at(lane, 1, 1));
   }
 };
+
+// A scheme's flux through one face by itself, from input(n) of the cells n further on than that
+// whose low face it is.
+template <class Scheme, class Input> INLINE auto flux_at_face(const Scheme &scheme, Input input) {
+  const auto face = [&](int n) LAMBDA {
+    return scheme.face(scheme.point(input(n - 1)).first, scheme.point(input(n)).first);
+  };
+  const typename Scheme::Jumps jumps[] = {face(-2).first, face(-1).first, face(0).first,
+                                          face(1).first, face(2).first};
+  return scheme.flux(face(0).second, [&](int n) LAMBDA { return jumps[2 + n]; });
+}

@@ -77,28 +77,3 @@ mirror_states(Sums sums, Table table, Gas gas, Index conserved, const double *so
     state[entry.target(2)] = scalar(image.v), state[entry.target(3)] = scalar(image.q);
   });
 }
-
-// After a stage of `diffuse`, whose newer planes are the `source`. The sum is of temperatures, the
-// cell's own first. The further numbers are the wall's part of it, and a temperature below which
-// the cell is never cooled: across a steep layer, a centre in the body would fall below zero.
-KERNEL(entries, sums)
-conduct_from_walls(Sums sums, Table table, Gas gas, Diffusive d, double dt, Index is_first,
-                   const double *source, const double *frozen, double *first_rate, double *result) {
-  for_entries(sums, table, [=](const Entry &entry) LAMBDA {
-    double sum = entry.more(0), least = 0.0;
-    for (Index term = 0; term < sums.terms; ++term) {
-      const Diffused a{entry.source(source, term, 0), entry.source(source, term, 1),
-                       entry.source(source, term, 2)};
-      const double temperature = scalar(temperature_of(gas, d, a));
-      sum += entry.weight(term) * temperature;
-      if (term == 0)
-        least = entry.weight(0) * (temperature - entry.more(1));
-    }
-    sum = scalar(greater(sum, least));
-    const double rate = sum * (frozen[entry.target(CONDUCTIVITY)] / frozen[entry.target(DENSITY)] +
-                               enthalpy(gas, d.constant) * d.mixing);
-    result[entry.target(2)] += dt * rate;
-    if (is_first)
-      first_rate[entry.target(2)] += rate;
-  });
-}

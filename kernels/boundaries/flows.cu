@@ -61,19 +61,13 @@ add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_lim
   for_side_faces(grid, axes, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
     const Axis axis = axis_of(grid, face.along_y);
     const double flux = fluxes[axis.plane + face.low];
-    const Index from = flux > 0.0 ? face.low - axis.stride : face.low;
-    double mass = flux * advected[from];
-    if (is_limited) {
-      const double full = volume[from] / (dt * axis.per_uniform_width);
-      const Crossing crossing(flux, magnitude(flux) / full, [&](int n) LAMBDA {
-        return Real(advected[face.low + n * axis.stride] -
-                    advected[face.low + (n - 1) * axis.stride]);
-      });
-      mass += full * scalar(crossing.monotone());
-    }
-    const double *velocity = advected + (is_limited ? from : face.edge);
-    face.add(weight * dt, mass, mass * velocity[(1 + face.along_y) * grid.plane],
-             mass * velocity[(2 - face.along_y) * grid.plane]);
+    const double mass = flux * advected[flux > 0.0 ? face.low - axis.stride : face.low];
+    Advection::Flux all{flux, mass, mass * advected[grid.plane + face.edge],
+                        mass * advected[2 * grid.plane + face.edge]};
+    if (is_limited)
+      all = advected_flux(grid, single_cell(grid, face.low), axis, dt, fluxes, advected, volume);
+    face.add(weight * dt, scalar(all.mass), scalar(face.along_y ? all.v : all.u),
+             scalar(face.along_y ? all.u : all.v));
   });
 }
 
@@ -98,17 +92,12 @@ add_pressure_flows(Grid grid, Gas gas, const double *layers, double dt, double g
 
 // From one stage of diffusion, whose rate counts for `dt`. The heat is without friction's work.
 KERNEL(lines, grid)
-add_diffusive_flows(Grid grid, Gas gas, Diffusive d, double dt, const double *cuts,
-                    const double *frozen, const double *planes, double *flows) {
-  for_side_faces(grid, 3, d.is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
-    const Axis axis = axis_of(grid, face.along_y), other = axis_of(grid, !face.along_y);
-    const Diffused flux = diffusive_flux(grid, gas, d, Cell{face.edge}, frozen, planes,
-                                         face.outward > 0.0, face.along_y);
-    const auto on_face = [&](const double *plane) LAMBDA {
-      return 0.5 * (plane[face.low] + plane[face.low - axis.stride]);
-    };
-    const Real work =
-        on_face(planes + axis.plane) * flux.u + on_face(planes + other.plane) * flux.v;
-    face.add(-dt, scalar(flux.h - gas.mach2 * work), scalar(flux.u), scalar(flux.v));
+add_diffusive_flows(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
+                    const double *frozen, double dt, const double *planes, double *flows) {
+  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
+  for_side_faces(grid, 3, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
+    const DiffusiveFlux flux =
+        diffusion.flux(single_cell(grid, face.edge), planes, face.along_y, face.outward > 0.0);
+    face.add(-dt, scalar(flux.heat), scalar(flux.normal), scalar(flux.shear));
   });
 }

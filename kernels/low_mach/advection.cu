@@ -62,6 +62,23 @@ struct Advection {
   }
 };
 
+INLINE Advection::Point advected_point(const Grid &grid, const Cell &cell, const Axis &axis,
+                                       const double *fluxes, const double *advected,
+                                       const double *volume, Index shift = 0) {
+  return {{cell.load(advected, shift), cell.load(advected + grid.plane, shift),
+           cell.load(advected + 2 * grid.plane, shift), cell.load(volume, shift)},
+          cell.load(fluxes + axis.plane, shift)};
+}
+
+// What a sweep passes through the cell's low face.
+INLINE Advection::Flux advected_flux(const Grid &grid, const Cell &cell, const Axis &axis,
+                                     double dt, const double *fluxes, const double *advected,
+                                     const double *volume) {
+  return flux_at_face(Advection{dt * axis.per_uniform_width}, [&](int shift) LAMBDA {
+    return advected_point(grid, cell, axis, fluxes, advected, volume, shift * axis.stride);
+  });
+}
+
 template <bool ALONG_Y>
 INLINE void advect(const Grid &grid, double dt, const double *fluxes, const double *advected,
                    const double *volume, double *next_advected, double *next_volume) {
@@ -72,10 +89,7 @@ INLINE void advect(const Grid &grid, double dt, const double *fluxes, const doub
     Along along(strip, {dt * axis.per_uniform_width});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
       const bool ready = along.feed(strip, 0, [&](Lane lane) LAMBDA {
-        const Cell cell = strip.cell(lane, j);
-        return Advection::Point{{cell.load(advected), cell.load(advected + grid.plane),
-                                 cell.load(advected + 2 * grid.plane), cell.load(volume)},
-                                cell.load(fluxes + axis.plane)};
+        return advected_point(grid, strip.cell(lane, j), axis, fluxes, advected, volume);
       });
       if (ready)
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {

@@ -48,12 +48,22 @@ pressure_residual(Grid grid, Variant variant, const double *layers, const double
   });
 }
 
+// If a stage `records`, `pushes` receives its acceleration of the cells, and then its force on the
+// faces: the rate at which it changes the flux through a unit of area, times the two inertias.
+INLINE void record_push(const Grid &grid, const Cell &cell, const Axis &axis, Real acceleration,
+                        Real on_face, const double *inertia, double *pushes) {
+  cell.store(pushes + axis.plane, acceleration);
+  cell.store(pushes + 2 * grid.plane + axis.plane,
+             on_face * (cell.load(inertia) + cell.load(inertia, -axis.stride)));
+}
+
 // After the first solve: the mid-step fluxes, and rho / P and the velocities that they carry.
 KERNEL(faces, grid)
 correct_first(Grid grid, Variant variant, const double *layers, const double *cuts,
               const double *force, Gas gas, StepCoefficients step, double p0_change,
               const double *state, const double *volume, const double *pressure,
-              const double *inertia, const double *fluxes, double *mid_fluxes, double *advected) {
+              const double *inertia, const double *fluxes, double *mid_fluxes, double *advected,
+              Index records, double *pushes) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Push push(gas, apertures, force, pressure, inertia);
@@ -74,6 +84,8 @@ correct_first(Grid grid, Variant variant, const double *layers, const double *cu
       cell.store(mid_fluxes + axis.plane, fused(0.5 * step.dt / step.tau, next - old, old));
       cell.store(advected + at,
                  fused((0.5 * step.dt) * (per_both * own), on_cell, cell.load(state + at)));
+      if (records)
+        record_push(grid, cell, axis, (per_both * own) * on_cell, on_face, inertia, pushes);
     }
   });
 }
@@ -83,7 +95,8 @@ correct_first(Grid grid, Variant variant, const double *layers, const double *cu
 KERNEL(faces, grid)
 correct_second(Grid grid, Variant variant, const double *layers, const double *cuts,
                const double *force, Gas gas, double tau, double p0_change, const double *pressure,
-               const double *inertia, double *fluxes, double *remainder, double *advected) {
+               const double *inertia, double *fluxes, double *remainder, double *advected,
+               Index records, double *pushes) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Push push(gas, apertures, force, pressure, inertia);
@@ -101,6 +114,8 @@ correct_second(Grid grid, Variant variant, const double *layers, const double *c
       cell.store(fluxes + axis.plane, shrink * next);
       cell.store(remainder + axis.plane, cell.load(remainder + axis.plane) + next);
       cell.store(advected + at, fused(step, on_cell, cell.load(advected + at)));
+      if (records)
+        record_push(grid, cell, axis, (1.0 / tau) * step * on_cell, on_face, inertia, pushes);
     }
   });
 }

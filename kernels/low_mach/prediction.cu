@@ -15,15 +15,22 @@ measure_volume(Grid grid, Variant variant, const double *layers, const double *c
   });
 }
 
+// u . grad(plane), by central differences.
+INLINE Real advection_rate(const Grid &grid, const Cell &cell, const double *velocities,
+                           const double *plane) {
+  const auto along = [&](const Axis &axis) LAMBDA {
+    return (axis.per_span(cell) * cell.load(velocities + axis.plane)) *
+           (cell.load(plane, axis.stride) - cell.load(plane, -axis.stride));
+  };
+  return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
+}
+
 // The velocity along an axis after `tau`, if a state's velocities advect themselves.
 INLINE Real self_advected(const Grid &grid, const Cell &cell, double tau, const double *start,
                           const double *mover, const Axis &axis) {
-  const double *u = mover + grid.plane, *v = u + grid.plane, *own = u + axis.plane;
-  const Real rate =
-      (axis_of(grid, 0).per_span(cell) * cell.load(u)) * (cell.load(own, 1) - cell.load(own, -1)) +
-      (axis_of(grid, 1).per_span(cell) * cell.load(v)) *
-          (cell.load(own, grid.pitch) - cell.load(own, -grid.pitch));
-  return fused(-tau, rate, cell.load(start + grid.plane + axis.plane));
+  const double *velocities = mover + grid.plane;
+  return fused(-tau, advection_rate(grid, cell, velocities, velocities + axis.plane),
+               cell.load(start + grid.plane + axis.plane));
 }
 
 // Of the pressure's departure, from the cell before to the cell after.

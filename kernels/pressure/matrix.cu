@@ -55,3 +55,17 @@ add_scaled(Grid grid, const double *x, double factor, const double *y, double *r
   for_cells(grid, [=](const Cell &cell)
                       LAMBDA { cell.store(result, fused(factor, cell.load(y), cell.load(x))); });
 }
+
+// The dot products of x with y and with z, each a stack of so many planes.
+KERNEL(cells, grid)
+dot_stacks(Grid grid, Index count, const double *x, const double *y, const double *z,
+           double *reduced) {
+  reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    Values<2> sums{{0.0, 0.0}};
+    for (Index at = 0; at < count * grid.plane; at += grid.plane) {
+      sums.of[0] = fused(cell.load(x + at), cell.load(y + at), sums.of[0]);
+      sums.of[1] = fused(cell.load(x + at), cell.load(z + at), sums.of[1]);
+    }
+    return sums;
+  });
+}

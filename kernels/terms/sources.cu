@@ -13,11 +13,15 @@ add_sources(Grid grid, Gas gas, double dt, const double *sources, double *state)
   });
 }
 
-// In the low-Mach regime heat makes the gas expand. This turns a heating, in place, into the source
-// of P at a stage with that `p0_change`, and finds the fastest rate of expansion.
+// In the low-Mach regime heat makes the gas expand. This finds the source of P at a stage with that
+// `p0_change`, from diffusion's `heating` and the `given` one, each with its weight. The
+// `discrepancy` loses it, and gains `of_earlier` times the `earlier` stage's. The reduction has the
+// fastest rate of expansion.
 KERNEL(cells, grid)
-find_expansion(Grid grid, Gas gas, const double *layers, double p0_change, const double *state,
-               double *expansion, double *reduced) {
+find_expansion(Grid grid, Gas gas, const double *layers, Index is_cut, const double *cuts,
+               double p0_change, const double *state, double of_heating, const double *heating,
+               double of_given, const double *given, double of_earlier, const double *earlier,
+               double *discrepancy, double *expansion, double *reduced) {
   const Background<true> background{layers};
   const Power thinning(1.0 / isentropic_exponent(gas) - 1.0);
   const double scale = gruneisen(gas) / bulk_modulus(gas, gas.p0) *
@@ -25,11 +29,24 @@ find_expansion(Grid grid, Gas gas, const double *layers, double p0_change, const
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Layer layer = background.at(cell.row);
     const Real q = background.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
-    const Real source =
-        (scale * layer.per_exner) * cell.load(expansion) * (1.0 + thinning((1.0 / gas.p0) * q));
+    const Real power = fused(of_given * (is_cut ? cell.load(cuts) : 1.0), cell.load(given),
+                             of_heating * cell.load(heating));
+    const Real source = (scale * layer.per_exner) * power * (1.0 + thinning((1.0 / gas.p0) * q));
+    cell.store(discrepancy,
+               cell.load(discrepancy) + fused(of_earlier, cell.load(earlier), -source));
     cell.store(expansion, source);
     return Values<1>{
         {if_above(1e300, magnitude(source), layer.per_volume * magnitude(source), 1e300)}};
+  });
+}
+
+// A prediction of rho / P has the `earlier` source in it. This puts the stage's own in its place.
+KERNEL(cells, grid)
+reheat(Grid grid, double tau, const double *earlier, const double *expansion, const double *volume,
+       double *chi) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real gain = tau * (cell.load(expansion) - cell.load(earlier));
+    cell.store(chi, cell.load(chi) * cell.load(volume) / (cell.load(volume) + gain));
   });
 }
 

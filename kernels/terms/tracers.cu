@@ -90,25 +90,3 @@ average_tracer(Grid grid, const double *other_density, const double *density, co
     cell.store(tracer, fused(b / (a + b), cell.load(other) - own, own));
   });
 }
-
-// An Euler step of `spread`, the diffusivity times its length, blended with a share of `start`.
-KERNEL(cells, grid)
-diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const double *cuts,
-               const double *density, const double *start, const double *tracer, double *result) {
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real own = cell.load(tracer), rho = cell.load(density);
-    const auto along = [&](int number) LAMBDA {
-      const Axis axis = axis_of(grid, number);
-      const auto from = [&](Index shift, Index face) LAMBDA {
-        const Real other = cell.load(density, shift); // a face has the densities' harmonic mean
-        const Real open = is_cut ? cell.load(cuts + grid.plane + axis.plane, face) : 1.0;
-        return open * (cell.load(tracer, shift) - own) * other / (other + rho);
-      };
-      return (axis.per_uniform_width * axis.per_uniform_width) *
-             (from(-axis.stride, 0) + from(axis.stride, axis.stride));
-    };
-    const Real gain = along(0) + along(1);
-    const Real next = fused(2.0 * spread, gain, own);
-    cell.store(result, fused(share, cell.load(start) - next, next));
-  });
-}

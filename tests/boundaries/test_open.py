@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from flows import assert_same_fields, box, finished, stepped
-from processes import assert_same_data
+from processes import assert_same_data, run_with_a_break
 
 import gpueuler
 from gpueuler import CaseError, load_case
@@ -172,13 +172,7 @@ def test_they_equal_numpy_and_outlast_a_resume(sound, backend):
     case = airy(sound)
     assert_same_fields(stepped(case, backend, 6).fields(), stepped(case, "numpy", 6).fields(), 1e-8)
     gpueuler.run(case, "whole.nc", backend=backend, quiet=True)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "gpueuler.output.checkpoint_clock.CheckpointClock.is_affordable", lambda _: True
-        )
-        patch.setattr("gpueuler.driver.stepping.snapshot_times", lambda _: [0, 0.2])
-        gpueuler.run(case, "cut.nc", backend=backend, quiet=True)
-    gpueuler.run(case, "cut.nc", backend=backend, quiet=True, resume=True)
+    run_with_a_break(case, "cut.nc", 0.2, backend=backend)
     assert_same_data("cut.nc", "whole.nc")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray
 from flows import assert_same_fields, box, obstructed, stepped
+from processes import run_with_a_break
 
 import gpueuler
 from gpueuler import CaseError, Simulation, load_case
@@ -108,8 +109,7 @@ def test_every_back_end_equals_numpy(scheme, mix, symmetric, backend):
 def test_a_resumed_run_has_the_same_bits(scheme):
     case = obstructed(scheme, **{"time.end": 0.1, "output.every": 0.05})
     whole = gpueuler.run(case, "whole.nc", backend="cpu", quiet=True)
-    gpueuler.run(case, "cut.nc", backend="cpu", quiet=True, overrides={"time.end": 0.05})
-    resumed = gpueuler.run(case, "cut.nc", backend="cpu", quiet=True, resume=True)
+    resumed = run_with_a_break(case, "cut.nc", 0.05, backend="cpu")
     xarray.testing.assert_equal(resumed.to_xarray(), whole.to_xarray())
 
 

@@ -6,7 +6,9 @@ import time
 
 import netCDF4
 import numpy as np
+import pytest
 
+import gpueuler
 from gpueuler.backends import cpu
 
 
@@ -60,3 +62,11 @@ def forget_the_compiler(monkeypatch):
     """Make the cpu back end start as in a new process."""
     for name in ("toolchain", "load_library"):
         monkeypatch.setattr(cpu, name, getattr(cpu, name).__wrapped__)
+
+
+def run_with_a_break(case, path, at, **options):
+    """As if it were killed after its snapshot at that time, and then resumed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gpueuler.driver.stepping.snapshot_times", lambda _: [0, at])
+        gpueuler.run(case, path, quiet=True, **options)
+    return gpueuler.run(case, path, quiet=True, resume=True, **options)

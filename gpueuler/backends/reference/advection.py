@@ -8,15 +8,8 @@ from gpueuler.backends.reference.transport import correction
 from gpueuler.grid.layout import GHOSTS, Grid, cells_of
 
 
-def _advect(
-    axis: Axis,
-    dt: float,
-    fluxes: Array,
-    advected: Array,
-    volume: Array,
-    next_advected: Array,
-    next_volume: Array,
-) -> None:
+def advected_fluxes(axis: Axis, dt: float, fluxes: Array, advected: Array, volume: Array) -> Array:
+    """Of mass, and of the momenta along x and y."""
     step, flux = dt * axis.per_spacing, axis.faces(fluxes)
 
     def flux_of(plane: Array, carrier: Array, held: Array, keep_peaks: bool) -> Array:
@@ -28,12 +21,28 @@ def _advect(
     held = axis.upwind(volume, flux)
     mass = flux_of(advected[0], flux, held, keep_peaks=False)
     held_mass = held * axis.upwind(advected[0], flux)
+    return np.array(
+        [mass, *(flux_of(own, mass, held_mass, keep_peaks=True) for own in advected[1:])]
+    )
+
+
+def _advect(
+    axis: Axis,
+    dt: float,
+    fluxes: Array,
+    advected: Array,
+    volume: Array,
+    next_advected: Array,
+    next_volume: Array,
+) -> None:
+    step, flux = dt * axis.per_spacing, axis.faces(fluxes)
+    mass, *momenta = advected_fluxes(axis, dt, fluxes, advected, volume)
     rho = axis.cells(advected[0]) * axis.cells(volume)
     next_rho = rho - step * np.diff(mass)
     for n in (1, 2):
-        moved = step * np.diff(flux_of(advected[n], mass, held_mass, keep_peaks=True))
+        moved = step * np.diff(momenta[n - 1])
         axis.cells(next_advected[n])[:] = (rho * axis.cells(advected[n]) - moved) / next_rho
-    spoilt = np.where(step * np.abs(flux) > held, np.nan, flux)
+    spoilt = np.where(step * np.abs(flux) > axis.upwind(volume, flux), np.nan, flux)
     axis.cells(next_volume)[:] = axis.cells(volume) - step * np.diff(spoilt)
     axis.cells(next_advected[0])[:] = next_rho / axis.cells(next_volume)
 

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.diffusion import CONDUCTIVITY, DENSITY, temperature_of
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.backends.reference.weights import Background
-from gpueuler.backends.structs import Diffusive, Sums
+from gpueuler.backends.structs import Sums
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
 from gpueuler.physics.gas import Gas, to_conserved, to_primitive
@@ -87,26 +86,3 @@ def mirror_states(
     thinning, easing = (np.polyval([-1 / 6, 1 / 2, -1, 0], x) for x in (fall / gas.gamma, fall))
     image = np.array([rho * (1 + thinning), *turned, q + (gas.p0 + q) * easing])
     state.ravel()[at] = to_conserved(gas, image) if conserved else image
-
-
-def conduct_from_walls(
-    *,
-    sums: Sums,
-    table: Array,
-    gas: Gas,
-    d: Diffusive,
-    dt: float,
-    is_first: bool,
-    source: Array,
-    frozen: Array,
-    first_rate: Array,
-    result: Array,
-) -> None:
-    at, values, weights, more = _entries(sums, table, 3, source)
-    own = frozen.reshape(len(frozen), -1)[:, at[0]]
-    eddy = d.mixing * d.constant * gas.gamma / (gas.gamma - 1)
-    parts = weights * temperature_of(gas, d, values)
-    gradient = np.maximum(more[0] + parts.sum(axis=0), parts[0] - weights[0] * more[1])
-    rate = gradient * (own[CONDUCTIVITY] / own[DENSITY] + eddy)
-    result.ravel()[at[2]] += dt * rate
-    first_rate.ravel()[at[2]] += is_first * rate

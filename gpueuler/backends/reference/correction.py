@@ -55,7 +55,8 @@ def pressure_residual(
     )
     source *= weights.volume_fraction > 0
     pushed = sum(
-        axis.divergence(axis.push(gas, weights, pressure, inertia)[0]) for axis in axes(grid)
+        axis.divergence(axis.faces(weights.areas) * axis.push(gas, weights, pressure, inertia)[0])
+        for axis in axes(grid)
     )
     cells_of(grid, residual)[:] = left = source - guess - tau**2 * pushed
     relative = cells_of(grid, inertia) * weights.cells.volume * weights.cells.per_density
@@ -80,6 +81,8 @@ def correct_first(
     fluxes: Array,
     mid_fluxes: Array,
     advected: Array,
+    records: bool,
+    pushes: Array,
 ) -> None:
     weights = Weights(grid, variant, layers, cuts, force)
     cells = cells_of(grid, advected)
@@ -87,11 +90,14 @@ def correct_first(
     cells[0] /= cells_of(grid, volume)
     for axis in axes(grid):
         on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
+        on_cells /= 1 + p0_change + solved_in(grid, weights, pressure)
+        if records:
+            cells_of(grid, pushes[axis.number])[:] = on_cells
+            axis.faces(pushes[2:])[:] = 2 * on_faces * axis.on_faces(inertia)
+        on_faces *= axis.faces(weights.areas)
         old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
         mid[:] = old + 0.5 * step.dt / step.tau * (mid + step.tau * on_faces - old)
-        cells[1 + axis.number] += (
-            0.5 * step.dt * on_cells / (1 + p0_change + solved_in(grid, weights, pressure))
-        )
+        cells[1 + axis.number] += 0.5 * step.dt * on_cells
 
 
 def correct_second(
@@ -109,15 +115,22 @@ def correct_second(
     fluxes: Array,
     remainder: Array,
     advected: Array,
+    records: bool,
+    pushes: Array,
 ) -> None:
     weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
+        on_cells /= 1 + p0_change + solved_in(grid, weights, pressure)
+        if records:
+            cells_of(grid, pushes[axis.number])[:] = on_cells
+            axis.faces(pushes[2:])[:] = 2 * on_faces * axis.on_faces(inertia)
+        on_faces *= axis.faces(weights.areas)
         pushed = axis.faces(fluxes) + tau * on_faces
         axis.faces(remainder)[:] += pushed
         axis.faces(fluxes)[:] = pushed / (1 + p0_change)
         velocity = cells_of(grid, advected[1 + axis.number])
-        velocity += tau * on_cells / (1 + p0_change + solved_in(grid, weights, pressure))
+        velocity += tau * on_cells
 
 
 def finish_step(

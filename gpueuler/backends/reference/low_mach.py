@@ -27,6 +27,10 @@ class Axis:
         self._grid, self.number = grid, number
         self.length = grid.nx if number else grid.ny  # of the sides across it
         self.per_spacing = grid.per_dy if number else grid.per_dx
+        self.per_gaps, self.face_weights = self.per_spacing, self.per_spacing**2
+        self.per_spans = np.full(grid.ny if number else grid.nx, 0.5 * self.per_spacing)
+        self.per_widths = 2 * self.per_spans
+        self.conductances = self.face_weights, self.face_weights
 
     def turned(self, values: Array) -> Array:
         return values.swapaxes(-1, -2) if self.number else values
@@ -37,6 +41,10 @@ class Axis:
 
     def faces(self, pair: Array) -> Array:
         return self.cells(pair[self.number], 1)[:, 1:]
+
+    def on_faces(self, field: Array) -> Array:
+        """The mean of each face's two cells."""
+        return 0.5 * (self.cells(field, 1)[..., 1:] + self.cells(field, 1)[..., :-1])
 
     def difference(self, field: Array) -> Array:
         """The central one, over the spacing."""
@@ -53,7 +61,7 @@ class Axis:
     def push(
         self, gas: Gas, weights: Weights, pressure: Array, inertia: Array
     ) -> tuple[Array, Array]:
-        """On the faces, turned; and on the cells."""
+        """On the faces, turned and for a unit of area; and on the cells."""
         sums = self.cells(inertia, 2)[:, 1:] + self.cells(inertia, 2)[:, :-1]
         sound_squared = 2 * gas.gamma * gas.p0 / (gas.mach2 * sums)
         on_faces = -sound_squared * self.per_spacing * np.diff(self.cells(pressure, 2))
@@ -67,9 +75,7 @@ class Axis:
                 np.diff(on_faces),
             )
             on_cells += (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
-        return self.faces(weights.areas) * on_faces[:, 1:-1], weights.volume_fraction * self.turned(
-            on_cells
-        )
+        return on_faces[:, 1:-1], weights.volume_fraction * self.turned(on_cells)
 
 
 def axes(grid: Grid) -> Iterator[Axis]:
@@ -84,9 +90,17 @@ def divergence(grid: Grid, fluxes: Array) -> Array:
     return np.sum([axis.divergence(axis.faces(fluxes)) for axis in axes(grid)], axis=0)
 
 
+def cell_weights(grid: Grid) -> Array:
+    return np.ones((grid.ny, grid.nx))
+
+
+def advection_rate(grid: Grid, velocities: Array, plane: Array) -> Array:
+    speeds = cells_of(grid, velocities)
+    return np.sum([speeds[axis.number] * axis.difference(plane) for axis in axes(grid)], axis=0)
+
+
 def self_advected(grid: Grid, tau: float, start: Array, mover: Array) -> Array:
-    speeds = cells_of(grid, mover[1:3])
-    rates = [sum(speeds[a.number] * a.difference(own) for a in axes(grid)) for own in mover[1:3]]
+    rates = [advection_rate(grid, mover[1:3], own) for own in mover[1:3]]
     return cells_of(grid, start[1:3]) - tau * np.array(rates)
 
 

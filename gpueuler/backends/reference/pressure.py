@@ -7,7 +7,7 @@ from gpueuler.backends.structs import Stage
 from gpueuler.grid.layout import Grid, Side, cells_of, matrix_parts
 
 
-def _product(
+def product(
     grid: Grid, x: Array, identity: Array | float, west: Array | float, south: Array | float
 ) -> Array:
     padded = cells_of(grid, x, 1)
@@ -20,7 +20,7 @@ def check_uniform(
     *, grid: Grid, k: float, source: Array, mean: float, x: Array, reduced: Array
 ) -> None:
     wanted = cells_of(grid, source) - mean
-    left = wanted - _product(grid, x, 1.0, k * grid.per_dx**2, k * grid.per_dy**2)
+    left = wanted - product(grid, x, 1.0, k * grid.per_dx**2, k * grid.per_dy**2)
     reduced[:2] = (left**2).sum(), (wanted**2).sum()
 
 
@@ -49,16 +49,20 @@ def build_matrix(*, grid: Grid, stage: Stage, stiffness: float, matrix: Array) -
 def residual(
     *, grid: Grid, matrix: Array, source: Array, mean: float, x: Array, result: Array
 ) -> None:
-    product = _product(grid, x, *matrix_parts(grid, matrix))
-    cells_of(grid, result)[:] = cells_of(grid, source) - mean - product
+    found = product(grid, x, *matrix_parts(grid, matrix))
+    cells_of(grid, result)[:] = cells_of(grid, source) - mean - found
 
 
 def multiply(*, grid: Grid, matrix: Array, x: Array, result: Array) -> None:
-    cells_of(grid, result)[:] = _product(grid, x, *matrix_parts(grid, matrix))
+    cells_of(grid, result)[:] = product(grid, x, *matrix_parts(grid, matrix))
 
 
 def dot_and_sum(*, grid: Grid, x: Array, y: Array, reduced: Array) -> None:
     reduced[:2] = (cells_of(grid, x) * cells_of(grid, y)).sum(), cells_of(grid, x).sum()
+
+
+def dot_stacks(*, grid: Grid, count: int, x: Array, y: Array, z: Array, reduced: Array) -> None:
+    reduced[:2] = [cells_of(grid, x[:count] * other[:count]).sum() for other in (y, z)]
 
 
 def add_scaled(*, grid: Grid, x: Array, factor: float, y: Array, result: Array) -> None:
@@ -104,7 +108,7 @@ def relax(
 ) -> None:
     identity, west, south = matrix_parts(grid, matrix)
     diagonal = identity + west[:, 1:] + west[:, :-1] + south[1:] + south[:-1]
-    start, product = (
-        (0, 0) if from_zero else (cells_of(grid, x), _product(grid, x, identity, west, south))
+    start, found = (
+        (0, 0) if from_zero else (cells_of(grid, x), product(grid, x, identity, west, south))
     )
-    cells_of(grid, result)[:] = start + weight * (cells_of(grid, source) - product) / diagonal
+    cells_of(grid, result)[:] = start + weight * (cells_of(grid, source) - found) / diagonal

@@ -22,20 +22,44 @@ def find_expansion(
     grid: Grid,
     gas: Gas,
     layers: Array,
+    is_cut: bool,
+    cuts: Array,
     p0_change: float,
     state: Array,
+    of_heating: float,
+    heating: Array,
+    of_given: float,
+    given: Array,
+    of_earlier: float,
+    earlier: Array,
+    discrepancy: Array,
     expansion: Array,
     reduced: Array,
 ) -> None:
     background, source = Background(grid, layers), cells_of(grid, expansion)
     q = cells_of(grid, background.departure(gas, state[3]))
+    heating, given, earlier = (cells_of(grid, plane) for plane in (heating, given, earlier))
+    source[:] = of_heating * heating + of_given * given * (cells_of(grid, cuts[0]) if is_cut else 1)
     source *= (gas.gamma - 1) / (gas.gamma * gas.p0 * background.cells.exner)
     source *= (1 + power_less_one(q / gas.p0, 1 / gas.gamma - 1)) * (
         1 + power_less_one(np.array(p0_change), 1 - gas.gamma)
     )
+    cells_of(grid, discrepancy)[:] += of_earlier * earlier - source
     reduced[0] = np.nan_to_num(
         np.abs(source / background.cells.volume).max(), nan=1e300, posinf=1e300
     )
+
+
+def reheat(
+    *,
+    grid: Grid,
+    tau: float,
+    earlier: Array,
+    expansion: Array,
+    volume: Array,
+    chi: Array,
+) -> None:
+    cells_of(grid, chi)[:] /= cells_of(grid, 1 + tau * (expansion - earlier) / volume)
 
 
 def expand(*, grid: Grid, dt: float, expansion: Array, chi: Array, volume: Array) -> None:

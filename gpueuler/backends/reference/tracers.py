@@ -82,25 +82,3 @@ def average_tracer(
 ) -> None:
     mean = (other_density * other + density * tracer) / (other_density + density)
     cells_of(grid, tracer)[:] = cells_of(grid, mean)
-
-
-def diffuse_tracer(
-    *,
-    grid: Grid,
-    spread: float,
-    share: float,
-    is_cut: bool,
-    cuts: Array,
-    density: Array,
-    start: Array,
-    tracer: Array,
-    result: Array,
-) -> None:
-    gain = np.zeros((grid.ny, grid.nx))
-    for axis in axes(grid):
-        volumes = 1 / axis.cells(density, 1)
-        slopes = axis.per_spacing * np.diff(axis.cells(tracer, 1))
-        slopes *= axis.faces(cuts[1:]) if is_cut else 1
-        gain += axis.divergence(2 * slopes / (volumes[:, 1:] + volumes[:, :-1]))
-    stepped = cells_of(grid, tracer) + spread * gain / cells_of(grid, density)
-    cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped

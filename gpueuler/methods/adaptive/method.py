@@ -49,6 +49,8 @@ class Adaptive(Method):
         self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
         self.sound: SoundChoice | None = None  # the last that this process made
         self._set_sides_up(past)
+        if flow.bodies and past.get("losses"):
+            flow.bodies.losses.recall(past["losses"])
         self._surroundings = Surroundings(sides, flow.gas, past.get("watching", True))
         if flow.case.scheme.theta != KEYS["scheme"]["theta"][1]:
             self._warn("scheme.theta has no effect on adaptive, only on the paper's methods")
@@ -127,7 +129,7 @@ class Adaptive(Method):
             flow.sides.set_far_field(flow.edge_states(), flow.gas.p0)
         flow.set_form(conserved=True)
         if self._terms.diffusion:
-            self._terms.diffusion.forget()
+            self._terms.diffusion.heating.fill(0)
 
     def _allow_low_mach(self, remembered: dict[str, Any] | None) -> LowMach:
         self._low_mach = LowMach(self.flow, self._terms, remembered)
@@ -275,14 +277,15 @@ class Adaptive(Method):
             "warned": self._warned,
             "watching": self._surroundings.is_watching,
             "lagging": self.flow.sides.hold_pressure and self.flow.ghosts.lag.memory(),
+            "losses": self.flow.bodies and self.flow.bodies.losses.memory(),
             "background": self.flow.background.memory(),
             "x_first": self._compressible.x_first,
             "low_mach": self._low_mach and self._low_mach.memory(),
         }
 
     def planes(self) -> dict[str, DeviceArray]:
-        parts = self._low_mach, self._terms.diffusion
-        return {name: plane for part in parts if part for name, plane in part.planes().items()}
+        own = {"diffusive_heating": self._terms.diffusion.heating} if self._terms.diffusion else {}
+        return own | (self._low_mach.planes() if self._low_mach else {})
 
     def _warn(self, message: str) -> None:
         if self.flow.backend.ranks.rank == 0:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray as Array
 
+from gpueuler.backends.reference.advection import advected_fluxes
 from gpueuler.backends.reference.boundaries.lines import EDGE, all_ghosts
-from gpueuler.backends.reference.diffusion import diffusive_fluxes
+from gpueuler.backends.reference.diffusion.operator import Operator
 from gpueuler.backends.reference.low_mach import Axis, power_less_one
-from gpueuler.backends.reference.transport import correction
 from gpueuler.backends.reference.weights import Background
 from gpueuler.backends.structs import Diffusive
 from gpueuler.grid.layout import GHOSTS, Grid, Side
@@ -96,18 +96,14 @@ def add_advected_flows(
     flows: Array,
 ) -> None:
     for axis in _axes(grid, axes):
-        flux = axis.faces(fluxes)
-        mass = flux * axis.upwind(advected[0], flux)
         if is_limited:
-            full, jumps = (
-                axis.upwind(volume, flux) / (dt * axis.per_spacing),
-                np.diff(axis.cells(advected[0], GHOSTS)),
-            )
-            mass += full * correction(flux, np.abs(flux) / full, jumps, keep_peaks=False)
-        planes = advected[1 + axis.number], advected[2 - axis.number]
-        own = (np.pad(axis.cells(plane), [(0, 0), (1, 0)], "edge") for plane in planes)
-        momenta = mass * ([axis.upwind(plane, flux) for plane in planes] if is_limited else [*own])
-        _add(flows, grid, axis, weight * dt, [mass, *momenta])
+            mass, *momenta = advected_fluxes(axis, dt, fluxes, advected, volume)
+        else:
+            mass = axis.faces(fluxes) * axis.upwind(advected[0], axis.faces(fluxes))
+            momenta = [
+                mass * np.pad(axis.cells(own), [(0, 0), (1, 0)], "edge") for own in advected[1:]
+            ]
+        _add(flows, grid, axis, weight * dt, [mass, momenta[axis.number], momenta[1 - axis.number]])
 
 
 def add_pressure_flows(
@@ -144,12 +140,13 @@ def add_diffusive_flows(
     grid: Grid,
     gas: Gas,
     d: Diffusive,
-    dt: float,
     cuts: Array,
+    conductors: Array,
     frozen: Array,
+    dt: float,
     planes: Array,
     flows: Array,
 ) -> None:
     for axis in _axes(grid, 3):
-        stress, heat, _ = diffusive_fluxes(grid, gas, d, axis, frozen, planes)
-        _add(flows, grid, axis, -dt * axis.faces(cuts[1:]) if d.is_cut else -dt, [heat, *stress])
+        stress, heat, _, _ = Operator(grid, gas, d, cuts, conductors, frozen).fluxes(axis, planes)
+        _add(flows, grid, axis, -dt, [heat, *stress])

@@ -1,9 +1,6 @@
 """Obstacles in the compressible regime. The sweeps take cut cells as whole, and solid ones as
 mirror images. Redistribution then gives a cut cell only what came through its open faces."""
 
-import contextlib
-from collections.abc import Iterator
-
 import numpy as np
 import scipy  # whose slow parts load only when a case has obstacles
 
@@ -113,13 +110,13 @@ class CompressibleWalls:
                     grid=self._flow.grid, cuts=self._bodies.cuts, plane=plane
                 )
 
-    @contextlib.contextmanager
-    def diffusing(self, state: DeviceArray) -> Iterator[None]:
-        """Settle the heat that diffusion brings to a state meanwhile. It also gives the cut cells
+    def before_diffusion(self, state: DeviceArray) -> np.ndarray:
+        return self._redistribution.cells.get(state)
+
+    def settle_diffusion(self, before: np.ndarray, state: DeviceArray) -> None:
+        """Redistribute the heat that diffusion has brought to a state. It also gives the cut cells
         new velocities, which in a cold stream they may not have the energy for."""
         redistribution, gas = self._redistribution, self._flow.gas
-        before = redistribution.cells.get(state)
-        yield
         values, primitive = redistribution.cells.get(state), to_primitive(gas, before)
         values[3] += self._heat(primitive, redistribution.defect_of(values[3] - before[3]))
         _keep_warm(gas, values, COOLEST_BY_FRICTION * internal_energy(gas, gas.p0 + primitive[3]))

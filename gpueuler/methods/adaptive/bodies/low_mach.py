@@ -59,6 +59,38 @@ class LowMachWalls:
         """Move predicted fluxes to the middles of the faces' open parts."""
         self._leaning.apply(momentum, fluxes, adds=True)
 
+    def add_pressure(self, dt: float, p0_change: float, pressure: DeviceArray) -> None:
+        """Count a stage's pressure, which acts for `dt`, towards the forces on the bodies."""
+        flow = self._flow
+        flow.backend.kernels.add_pressure_losses(
+            grid=flow.grid,
+            **self._bodies.losses.band,
+            gas=flow.gas,
+            layers=flow.background.table,
+            cuts=self._bodies.cuts,
+            dt=dt,
+            gravity=flow.case.source.gravity,
+            p0_change=p0_change,
+            state=flow.state,
+            pressure=pressure,
+        )
+
+    def find_forces(self, dt: float, accelerations: DeviceArray | None) -> None:
+        """Once the flow has accepted a step."""
+        flow, losses = self._flow, self._bodies.losses
+        flow.backend.kernels.end_losses(
+            grid=flow.grid,
+            **losses.band,
+            dt=dt,
+            renewal=losses.renewal(dt),
+            gravity=flow.case.source.gravity,
+            accelerated=accelerations is not None,
+            accelerations=flow.state if accelerations is None else accelerations,
+            before=flow.work_states[0],
+            after=flow.state,
+            means=losses.means,
+        )
+
     def require_digits(self) -> None:
         """Fail if sealed parts of the gas differ in pressure by far more than their flow makes."""
         case, extremes = self._flow.case, self._flow.extremes
@@ -82,12 +114,23 @@ class LowMachWalls:
             self._fractions = cells.get(self._tracers.now)
 
     @np.errstate(all="ignore")  # a step that has failed is found afterwards
-    def settle(self, p0: float, p0_change: float, result: DeviceArray, volume: DeviceArray) -> None:
-        """Redistribute the mass defects, and the volume discrepancy that no cut cell can take."""
+    def settle(
+        self,
+        p0: float,
+        p0_change: float,
+        result: DeviceArray,
+        volume: DeviceArray,
+        unheated: tuple[DeviceArray, DeviceArray] | None,
+    ) -> None:
+        """Redistribute the mass defects, and the volume discrepancy that no cut cell can take.
+        `unheated` has the rise of temperature that conduction still owes, and the final one."""
         redistribution, cut = self._redistribution, self._redistribution.cut
         rho, _, _, q = redistribution.cells.get(result)
         advected, before = redistribution.cells.get(volume), self._volume / (1 + p0_change)
         chi, kept = rho / advected, advected.copy()
+        if unheated:
+            lacking, temperature = map(redistribution.cells.get, unheated)
+            chi *= 1 - lacking / temperature
         kept[cut] = density_on_isentrope(self._flow.gas, 1.0, 1 + q[cut] / p0)
 
         def defect(start: np.ndarray, as_whole: np.ndarray, as_kept: np.ndarray) -> np.ndarray:

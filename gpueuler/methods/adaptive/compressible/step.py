@@ -1,12 +1,11 @@
 """The compressible regime: one sweep along each axis, with a guard on positivity. Sources and
 diffusion are Strang-split: half a step before the sweeps, and half a step after them."""
 
-import contextlib
-
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
 from gpueuler.methods.adaptive.compressible.sweeps import FusedSweeps, SingleSweeps
+from gpueuler.methods.adaptive.diffusion.compressible import CompressibleDiffusion
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.physics.extremes import Extremes
 
@@ -21,6 +20,11 @@ class Compressible:
         self.x_first = x_first  # it alternates, which makes the splitting second order
         self._walls = (
             CompressibleWalls(flow, terms.redistribution) if terms.redistribution else None
+        )
+        self._diffusion = (
+            CompressibleDiffusion(flow, terms.diffusion, terms.implicit)
+            if terms.diffusion and terms.implicit
+            else None
         )
         is_plain = not (
             flow.case.source.gravity or terms.tracers or self._walls or flow.patch_flows
@@ -39,8 +43,7 @@ class Compressible:
             self._flow.state,
             self._flow.work_states[0],
         )
-        if flow.patch_flows:
-            flow.patch_flows.begin(time, dt)
+        flow.begin_flows(time, dt)
         if tracers:
             tracers.begin(time, dt, start[0], flow.ghosts.table)
         if self._start is not None:
@@ -75,9 +78,11 @@ class Compressible:
             )
 
     def _diffuse(self, state: DeviceArray, time: float, dt: float) -> None:
-        if diffusion := self._terms.diffusion:
-            with self._walls.diffusing(state) if self._walls else contextlib.nullcontext():
-                diffusion.heating[...] = diffusion.diffuse(state, time, dt).rates[2]
+        if self._diffusion:
+            before = self._walls.before_diffusion(state) if self._walls else None
+            has_defects = self._diffusion.diffuse(state, time, dt)
+            if self._walls and before is not None and has_defects:
+                self._walls.settle_diffusion(before, state)
 
     def _sweep(self, start: DeviceArray, time: float, dt: float, guarded: bool) -> Extremes:
         orders = (True, False) if self._flow.case.scheme.symmetric else (self.x_first,)

@@ -49,6 +49,17 @@ class Advection:
                         volume=source[1],
                         flows=patch_flows.of_transport,
                     )
+                if bodies := self._flow.bodies:
+                    kernels.add_advected_losses(
+                        grid=grid,
+                        **bodies.losses.band,
+                        axes=axis,
+                        dt=share * dt,
+                        weight=1.0 if copies is None else 0.5,
+                        fluxes=fluxes,
+                        advected=source[0],
+                        volume=source[1],
+                    )
                 if tracers:
                     along_y, (advected, volume) = axis == ALONG_Y, source
                     kernels.find_advected_flux(

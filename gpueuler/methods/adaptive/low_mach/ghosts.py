@@ -9,6 +9,7 @@ import numpy as np
 from gpueuler.backends.structs import Given
 from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.table import SideTable
+from gpueuler.flow.bodies import Parts
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
 from gpueuler.physics.gas import density_change
@@ -109,27 +110,27 @@ class LowMachGhosts:
         self._exchange(1, state)
 
     def fill_bodies(
-        self, velocities: DeviceArray, starting: bool = False, of_state: float | None = None
+        self, velocities: DeviceArray, starting: bool = False, parts: Parts | None = None
     ) -> None:
-        """The velocities in and along bodies. `of_state` is the weight of the step's starting
-        velocities in some of mid-step."""
+        """The velocities in and along bodies. In mid-step only some `parts` of them meet the
+        walls."""
         if not (bodies := self._flow.bodies):
             return
         if starting:
             bodies.continue_into(velocities)
-        elif of_state is None:
+        elif parts is None:
             bodies.impose(velocities)
         else:
-            bodies.impose_in_mid_step(velocities, self._flow.state, of_state)
+            bodies.impose_in_mid_step(velocities, parts)
 
     def fill_momentum(
         self,
         momentum: DeviceArray,
         inertia: DeviceArray,
         starting: bool,
-        of_state: float | None = None,
+        parts: Parts | None = None,
     ) -> None:
-        self.fill_bodies(momentum, starting, of_state)
+        self.fill_bodies(momentum, starting, parts)
         self._kernels.fill_momentum_ghosts(
             grid=self.mesh.grid,
             sides=self.table.values,

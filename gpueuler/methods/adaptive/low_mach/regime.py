@@ -36,12 +36,7 @@ class LowMach:
 
     def __init__(self, flow: Flow, terms: Terms, remembered: dict[str, Any] | None) -> None:
         require_memory(flow.case, flow.mesh, flow.backend, implicit=True)
-        self._flow, self._ghosts, self._tracers, past = (
-            flow,
-            LowMachGhosts(flow),
-            terms.tracers,
-            remembered or {},
-        )
+        self._flow, self._ghosts, past = flow, LowMachGhosts(flow), remembered or {}
         self._terms = (
             LowMachTerms(flow, self._ghosts, terms, past.get("limits"))
             if flow.case.has_terms
@@ -79,9 +74,8 @@ class LowMach:
         }
 
     def planes(self) -> dict[str, DeviceArray]:
-        if self._history is None:
-            return {}
-        return self._step.planes() | (self._terms.planes() if self._terms else {})
+        of_terms = self._terms.planes() if self._terms and not self._flow.conserved else {}
+        return of_terms | (self._step.planes() if self._history else {})
 
     def enter(self, time: float) -> None:
         """Take over a primitive state."""
@@ -91,6 +85,8 @@ class LowMach:
         elif self._departure > FAR:
             flow.move_p0(flow.gas.p0 + 0.5 * (flow.extremes.q_min + flow.extremes.q_max))
         self._ghosts.hold_free_sides()
+        if flow.bodies:
+            flow.bodies.losses.forget()
         if flow.sides.hold_pressure:
             flow.ghosts.lag.catch_up(flow.edge_states())
         if self._terms:
@@ -147,15 +143,15 @@ class LowMach:
         return MOST_GROWTH * self._history.usual_step if self._history else math.inf
 
     def stable_step(self, with_sides: Extremes) -> float:
-        limits = (term.longest_step for term in (self._terms, self._tracers) if term)
-        return min([stable_step(self._flow, self._history or StepHistory(), with_sides), *limits])
+        advective = stable_step(self._flow, self._history or StepHistory(), with_sides)
+        return min(advective, self._terms.longest_step) if self._terms else advective
 
     @property
     def accurate_step(self) -> float:
-        return self._terms.limits.diffusion if self._terms else math.inf
+        return self._terms.limits.diffusion.step if self._terms else math.inf
 
     def steps_of_diffusion(self) -> float:
-        return self._terms.steps_of_diffusion() if self._terms else 0.0
+        return self._terms.limits.diffusion.expected_steps(self._flow) if self._terms else 0.0
 
     def remove_sound(self, time: float) -> None:
         """Project the velocities, if the next step is to begin with that."""

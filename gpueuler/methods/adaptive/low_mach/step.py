@@ -40,6 +40,11 @@ class LowMachStep:
         self._flow, self._ghosts, self._kernels = flow, ghosts, flow.backend.kernels
         self._terms, self._tracers, self._walls = terms, tracers, walls
         forces = terms.forces if terms else None
+        self._diffusion = diffusion = terms.diffusion if terms else None
+        self._recording = {
+            "records": bool(diffusion),
+            "pushes": diffusion.pushes if diffusion else flow.scratch,
+        }
         self.weights = Weights(
             variant=Variant(HAS_FORCE * bool(forces) + HAS_CUTS * bool(walls)),
             layers=flow.background.table,
@@ -102,8 +107,7 @@ class LowMachStep:
 
     def _begin(self, time: float, dt: float, fresh: bool) -> None:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
-        if flow.patch_flows:
-            flow.patch_flows.begin(time, dt)
+        flow.begin_flows(time, dt)
         if fresh:
             for plane in (planes.fluxes, planes.discrepancy, planes.pressure_rate):
                 plane.fill(0)
@@ -121,7 +125,7 @@ class LowMachStep:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
         self._ghosts.fill_state(flow.state, time, stage.starting)
         if self._terms:
-            self._terms.begin(time, step.dt)
+            self._terms.begin(time, stage.fresh)
         if not stage.fresh:
             accelerations = self._terms.accelerations(stage.time) if self._terms else None
             self._kernels.look_ahead(
@@ -153,7 +157,7 @@ class LowMachStep:
             inertia=planes.first_inertia,
         )
         if self._terms:
-            self._terms.enter_first(step, stage, planes.momentum, planes.discrepancy)
+            self._terms.enter_first(time, step, stage, planes)
         self._predict_fluxes(step, stage, Part.PREDICT_FIRST, planes.first_inertia)
 
     def _solve_first(self, stage: Stage, with_sides: Extremes) -> float:
@@ -187,7 +191,12 @@ class LowMachStep:
             fluxes=planes.fluxes,
             mid_fluxes=planes.mid_fluxes,
             advected=planes.unadvected,
+            **self._recording,
         )
+        if self._walls:
+            self._walls.add_pressure(step.dt - step.tau, p0_change, planes.first_pressure)
+        if self._diffusion and stage.starting:  # a jolt does not go on
+            self._diffusion.pushes.fill(0)
         if stage.fresh:
             planes.fluxes[...] = planes.mid_fluxes
 
@@ -195,12 +204,12 @@ class LowMachStep:
         planes, terms = self.pool.during(Part.ADVECT), self._terms
         start, end = (planes.unadvected, planes.volume), (planes.advected, planes.advected_volume)
         if terms:
-            terms.before_advection(step, second, planes.discrepancy, *start)
-        self._ghosts.fill_bodies(planes.unadvected[1:], of_state=None if second.fresh else 1.0)
+            terms.add_first_rates(0.5 * step.dt, *start)
+        of_state = None if second.fresh else [(1.0, self._flow.state[1:3])]
+        self._ghosts.fill_bodies(planes.unadvected[1:], parts=of_state)
         self._advection.move(time, step.dt, p0_change, planes.mid_fluxes, start, end)
         if terms:
-            terms.act_for_half(step, *end)
-        self._ghosts.fill_advected(ALONG_X | ALONG_Y, time, p0_change, planes.mid_fluxes, *end)
+            terms.add_first_rates(step.push_after, *end)
 
     def _predict_second(self, step: StepCoefficients, stage: Stage, first_p0_change: float) -> None:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_SECOND)
@@ -221,7 +230,15 @@ class LowMachStep:
             guess=planes.second_pressure,
         )
         if self._terms:
-            self._terms.enter_second(step, stage, planes.advected[0], planes.momentum)
+            self._terms.enter_second(step, stage, first_p0_change, planes)
+        self._ghosts.fill_advected(
+            ALONG_X | ALONG_Y,
+            stage.time - 0.5 * step.dt,
+            0.5 * step.dt / step.tau * first_p0_change,
+            planes.mid_fluxes,
+            planes.advected,
+            planes.advected_volume,
+        )
         self._predict_fluxes(step, stage, Part.PREDICT_SECOND, planes.second_inertia)
 
     def _solve_second(self, stage: Stage, with_sides: Extremes) -> float:
@@ -253,14 +270,23 @@ class LowMachStep:
             fluxes=planes.fluxes,
             remainder=planes.remainder,
             advected=planes.advected,
+            **self._recording,
         )
+        if self._walls:
+            self._walls.add_pressure(step.tau, p0_change, planes.second_pressure)
+        if self._terms:
+            self._terms.after_second(step, planes.advected[1:])
 
     def _predict_fluxes(
         self, step: StepCoefficients, stage: Stage, part: Part, inertia: DeviceArray
     ) -> None:
         planes, is_second = self.pool.during(part), part == Part.PREDICT_SECOND
-        of_state = None if stage.fresh else 1 - step.kept
-        self._ghosts.fill_momentum(planes.momentum, inertia, stage.starting, of_state)
+        parts = [(1 - step.kept, self._flow.state[1:3])]
+        if self._diffusion and self._flow.case.is_viscous:
+            parts = [(1.0, self._diffusion.velocities), (-step.kept, parts[0][1])]
+        self._ghosts.fill_momentum(
+            planes.momentum, inertia, stage.starting, None if stage.fresh else parts
+        )
         self._kernels.predict_fluxes(
             grid=self._flow.grid,
             **self.weights,
@@ -270,8 +296,11 @@ class LowMachStep:
             fluxes=planes.fluxes,
             mid_fluxes=planes.mid_fluxes,
         )
+        predicted = planes.fluxes if is_second else planes.mid_fluxes
         if self._walls:
-            self._walls.lean(planes.momentum, planes.fluxes if is_second else planes.mid_fluxes)
+            self._walls.lean(planes.momentum, predicted)
+        if self._diffusion:
+            self._diffusion.take_last_push(step.tau, inertia, predicted)
 
     def _next_gas(self, stage: Stage, p0_change: float) -> Gas:
         """The gas, with a p0 that has taken up the change of the thermodynamic pressure."""
@@ -363,17 +392,21 @@ class LowMachStep:
         )
         crossing = flow.mesh.crossing_time(*face_speeds)
         if self._walls and not extremes.unphysical:
-            self._walls.settle(gas.p0, p0_change, planes.next_state, planes.next_volume)
+            unheated = self._diffusion.unheated if self._diffusion else None
+            self._walls.settle(gas.p0, p0_change, planes.next_state, planes.next_volume, unheated)
             extremes = flow.extremes_of(planes.next_state, gas=gas)
         # A flow that starts from rest can outrun the step that was chosen for it.
         if extremes.unphysical or step.dt > OUTRUN * crossing:
             raise StageFailed(planes.next_state)
         flow.gas.p0 = gas.p0
         flow.accept(0, extremes)
+        if self._walls:
+            forces = self._terms.forces if self._terms else None
+            self._walls.find_forces(step.dt, forces.accelerations(stage.time) if forces else None)
         if self.stages.solver.has_dirichlet:
             flow.ghosts.lag.follow(flow.gas, self._ghosts.table.values, flow.state, False, step.dt)
         if self._terms:
-            self._terms.accept(step.dt, p0_change, stage.fresh)
+            self._terms.accept(step.dt, p0_change)
         if self._tracers:
             self._tracers.accept(step.dt)
         return 1 / crossing, math.sqrt(dynamic_pressure / stiffness(gas, gas.p0 + extremes.q_min))

@@ -12,10 +12,11 @@ from gpueuler.grid.layout import Side
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.methods.adaptive.regime.sound import FEW_CROSSINGS, crossings_left
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, signal_from
-from gpueuler.physics.gas import bulk_modulus, gruneisen
+from gpueuler.physics.gas import bulk_modulus, enthalpy, gruneisen
 
 SLIDING_SAMPLES = 7  # in time, of a wall's speed
 OF_FREE_FALL = 0.25  # of its squared speed, that buoyant gas reaches
+HEATED_SHARE = 0.1
 MEAN_OF_PEAK = 0.25  # of a squared speed
 
 
@@ -49,13 +50,20 @@ def wall_contrast(flow: Flow) -> float:
     if not flow.case.diffuses:
         return 0.0
     own = flow.gas.p0 / (flow.case.gas.constant * flow.extremes.rho_max)
-    on_bodies = (wall for _, wall in flow.bodies.conditions()) if flow.bodies else ()
-    given = (
-        c.value("temperature", 0.0)
-        for c in (*flow.sides.conditions, *on_bodies)
-        if "temperature" in c.values
-    )
-    return min(1.0, max((float(np.abs(values / own - 1).max()) for values in given), default=0.0))
+    grid, conditions = flow.case.grid, flow.sides.conditions
+
+    def given(key: str) -> np.ndarray:
+        parts = [c.value(key, 0.0) for c in conditions if key in c.values]
+        if flow.bodies:
+            pieces = flow.bodies.geometry.pieces()
+            parts.append(flow.bodies.on_walls(key, pieces.bodies, pieces.middles))
+        return np.concatenate([[], *parts])
+
+    # A heat flux counts as if a tenth of the gas were to keep all of it.
+    depth = HEATED_SHARE * min(grid.length(0), grid.length(1))
+    warming = given("heat_flux") * flow.case.time.end / (depth * enthalpy(flow.gas, flow.gas.p0))
+    contrasts = np.r_[0.0, given("temperature") / own - 1, warming]
+    return min(1.0, float(np.nanmax(np.abs(contrasts))))
 
 
 def _falling(flow: Flow, acceleration: float, axis: int, time: float) -> float:

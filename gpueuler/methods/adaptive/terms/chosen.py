@@ -4,28 +4,33 @@ from typing import NamedTuple
 
 from gpueuler.flow.state import Flow
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
-from gpueuler.methods.adaptive.terms.diffusion import Diffusion
+from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
+from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
+from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
 from gpueuler.methods.adaptive.terms.sources import Sources
 from gpueuler.methods.adaptive.terms.tracers import Tracers
+from gpueuler.pressure.five_point import StiffSolver
 
 
 class Terms(NamedTuple):
     """The terms that a case has. Each that it lacks is None."""
 
     sources: Sources | None
-    diffusion: Diffusion | None
+    diffusion: DiffusionOperator | None
+    implicit: ImplicitDiffusion | None
     tracers: Tracers | None
     redistribution: FluxRedistribution | None
 
     @classmethod
     def of(cls, flow: Flow) -> "Terms":
-        case, redistribution = (
-            flow.case,
-            FluxRedistribution(flow, flow.bodies) if flow.bodies else None,
-        )
+        case, stiff = flow.case, StiffSolver(flow.mesh, flow.backend, flow.ghosts)
+        redistribution = FluxRedistribution(flow, flow.bodies) if flow.bodies else None
+        diffusion = DiffusionOperator(flow) if case.diffuses else None
+        spreading = TracerDiffusion(flow, stiff, redistribution) if case.spreads_tracers else None
         return cls(
             Sources(flow) if case.sources else None,
-            Diffusion(flow) if case.diffuses else None,
-            Tracers(flow, redistribution) if case.tracers else None,
+            diffusion,
+            ImplicitDiffusion(flow, diffusion, stiff) if diffusion else None,
+            Tracers(flow, spreading) if case.tracers else None,
             redistribution,
         )

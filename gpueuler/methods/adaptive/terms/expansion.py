@@ -1,6 +1,8 @@
 """Heat in the low-Mach regime: a source of P, which the stages add to the volume discrepancy."""
 
 import math
+from types import SimpleNamespace
+from typing import NamedTuple
 
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow, StageFailed
@@ -9,7 +11,12 @@ from gpueuler.physics.gas import gruneisen, isentropic_exponent
 
 USUAL, MOST, MOST_FRESH = 0.05, 0.2, 0.005  # of a cell's expansion in a step
 
-Heat = list[tuple[float, DeviceArray]]  # planes of heating, with their weights
+
+class Heat(NamedTuple):
+    """The planes of a stage's heating."""
+
+    diffusive: DeviceArray | None  # for a unit of a whole cell's volume
+    given: DeviceArray | None  # for a unit of the gas's
 
 
 class Expansion:
@@ -26,30 +33,33 @@ class Expansion:
         return USUAL / self._rate if self._rate else math.inf
 
     def enter_first(
-        self, step: StepCoefficients, p0_change: float, heat: Heat, discrepancy: DeviceArray
+        self,
+        step: StepCoefficients,
+        p0_change: float,
+        heat: Heat,
+        planes: SimpleNamespace,
+        chi: DeviceArray | None,
     ) -> None:
-        self._find(0, step, p0_change, heat)
-        if step.kept:
-            self._add(discrepancy, step.kept, self.last)
-        self._add(discrepancy, -1.0, self._first)
+        """`chi` is the stage's prediction of rho / P, if buoyancy needs one."""
+        self._find(0, step, p0_change, heat, step.kept, planes.discrepancy)
+        if chi is not None:
+            self._kernels.reheat(
+                grid=self._flow.grid,
+                tau=step.tau,
+                earlier=self.last,
+                expansion=self._first,
+                volume=planes.volume,
+                chi=chi,
+            )
 
     def enter_second(
-        self, step: StepCoefficients, p0_change: float, heat: Heat, discrepancy: DeviceArray
+        self, step: StepCoefficients, p0_change: float, heat: Heat, planes: SimpleNamespace
     ) -> None:
-        self._find(1, step, p0_change, heat)
-        self._add(discrepancy, 1.0, self._first)
-        self._add(discrepancy, -1.0, self.last)
-        self._add(self._first, step.tau / (step.dt - step.tau), self.last)
+        self._find(1, step, p0_change, heat, 1.0, planes.discrepancy)
+        self._expand(step.tau, self.last, planes.advected[0], planes.advected_volume)
 
-    def expand_by_half(self, step: StepCoefficients, chi: DeviceArray, volume: DeviceArray) -> None:
-        """Add half of both stages' sources. Unequal parts would make short waves grow."""
-        self._kernels.expand(
-            grid=self._flow.grid,
-            dt=0.5 * (step.dt - step.tau),
-            expansion=self._first,
-            chi=chi,
-            volume=volume,
-        )
+    def expand_by_first(self, dt: float, chi: DeviceArray, volume: DeviceArray) -> None:
+        self._expand(dt, self._first, chi, volume)
 
     def accept(self, p0_change: float) -> None:
         """Measure the last source from a p0 that has taken up its change."""
@@ -62,28 +72,40 @@ class Expansion:
             known_p0_change / first + (p0_change - known_p0_change) / last
         )
 
-    def _find(self, stage: int, step: StepCoefficients, p0_change: float, heat: Heat) -> None:
-        flow, source = self._flow, self.last if stage else self._first
-        source.fill(0)
-        for weight, plane in heat:
-            self._add(source, weight, plane)
+    def _find(
+        self,
+        stage: int,
+        step: StepCoefficients,
+        p0_change: float,
+        heat: Heat,
+        of_earlier: float,
+        discrepancy: DeviceArray,
+    ) -> None:
+        flow, unused = self._flow, self._flow.state[0]  # any finite plane
+        source, earlier = (self.last, self._first) if stage else (self._first, self.last)
         self._kernels.find_expansion(
             grid=flow.grid,
             gas=flow.gas,
             layers=flow.background.table,
+            **flow.cuts,
             p0_change=p0_change,
             state=flow.state,
+            of_heating=heat.diffusive is not None,
+            heating=unused if heat.diffusive is None else heat.diffusive,
+            of_given=heat.given is not None,
+            given=unused if heat.given is None else heat.given,
+            of_earlier=of_earlier,
+            earlier=earlier,
+            discrepancy=discrepancy,
             expansion=source,
             reduced=flow.backend.reduced,
         )
-        self._rate, self._scales[stage] = (
-            float(flow.backend.read_maxima(1)[0]),
-            (1 + p0_change) ** -gruneisen(flow.gas),
-        )
+        self._rate = float(flow.backend.read_maxima(1)[0])
+        self._scales[stage] = (1 + p0_change) ** -gruneisen(flow.gas)
         if self._rate * step.dt > (MOST_FRESH if step.projected else MOST):
             raise StageFailed(flow.state)
 
-    def _add(self, plane: DeviceArray, factor: float, other: DeviceArray) -> None:
-        self._kernels.add_scaled(
-            grid=self._flow.grid, x=plane, factor=factor, y=other, result=plane
-        )
+    def _expand(
+        self, dt: float, source: DeviceArray, chi: DeviceArray, volume: DeviceArray
+    ) -> None:
+        self._kernels.expand(grid=self._flow.grid, dt=dt, expansion=source, chi=chi, volume=volume)

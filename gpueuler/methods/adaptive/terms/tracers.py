@@ -1,6 +1,5 @@
 """Mass fractions, moved by each sweep's own flux of mass. A failed step leaves the flow's alone."""
 
-import math
 from collections.abc import Callable
 
 from gpueuler.boundaries.faces import SideFaces
@@ -8,9 +7,7 @@ from gpueuler.boundaries.table import SideTable
 from gpueuler.case.model import Case
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray
-from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
-
-MOST_STAGES = 1000  # of half a step's diffusion
+from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
 
 
 def flux_planes(case: Case) -> int:
@@ -21,10 +18,10 @@ def flux_planes(case: Case) -> int:
 class Tracers:
     """The advection and diffusion of mass fractions."""
 
-    def __init__(self, flow: Flow, redistribution: FluxRedistribution | None) -> None:
-        self._redistribution = redistribution
+    def __init__(self, flow: Flow, diffusion: TracerDiffusion | None) -> None:
+        self._diffusion = diffusion
         self._flow, self._kernels, case = flow, flow.backend.kernels, flow.case
-        self._count, self._diffusivity = len(case.tracers), case.gas.diffusivity + case.gas.mixing
+        self._count = len(case.tracers)
         shape = (self._count, *flow.mesh.shape)
         self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.scheme.symmetric)]
         self.fluxes = flow.backend.zeros((flux_planes(case), *flow.mesh.shape))
@@ -34,15 +31,6 @@ class Tracers:
         self.now: DeviceArray = None
         self._unswept: DeviceArray = None
         self._other: DeviceArray = None
-
-    @property
-    def longest_step(self) -> float:
-        return 2 * MOST_STAGES / self._euler_rate if self._diffusivity else math.inf
-
-    @property
-    def _euler_rate(self) -> float:
-        """One over the longest Euler step that makes no new extreme."""
-        return 4 * self._diffusivity * self._flow.mesh.conductance or 1e-300
 
     def begin(self, time: float, dt: float, density: DeviceArray, sides: SideTable) -> None:
         """Start a step of the regime whose table is `sides`, with half of its diffusion."""
@@ -143,40 +131,9 @@ class Tracers:
         return next(spare for spare in self._spares if not any(spare is other for other in taken))
 
     def _diffuse(self, dt: float, density: DeviceArray) -> None:
-        """Diffuse by the second-order method of many Euler stages, which keeps bounds at any step
-        (Spiteri and Ruuth, 2002). Super-time-stepping would not."""
-        if not self._diffusivity:
-            return
-        flow, start, steps = self._flow, self.now, math.ceil(dt * self._euler_rate)
-        for along_y in (False, True):
-            flow.ghosts.fill_without_gradient(along_y, False, density)
-        flow.halos.begin(flow.mesh, 1, density)
-        self.mass.fill(0)  # so that outlets have no gradient
-        for stage in range(steps + 1):
-            result = self._spare(start)
-            for along_y in (False, True):
-                self._fill_ghosts(along_y, self.mass, self.now, 1)
-            for first, tracer, diffused in zip(start, self.now, result, strict=True):
-                self._kernels.diffuse_tracer(
-                    grid=flow.grid,
-                    spread=self._diffusivity * dt / steps,
-                    share=(stage == steps) / (steps + 1),
-                    **flow.cuts,
-                    density=density,
-                    start=first,
-                    tracer=tracer,
-                    result=diffused,
-                )
-            self.now = result
-        if redistribution := self._redistribution:
-            rho, before, after = (
-                redistribution.cells.get(field) for field in (density, start, self.now)
-            )
-            for own, defect in zip(
-                after, redistribution.defect_of(rho * (after - before)), strict=True
-            ):
-                own[:] = redistribution.follow(own, defect, redistribution.moved(rho))[0]
-            redistribution.cells.put(self.now, after)
+        if self._diffusion:
+            first = self._spare()
+            self.now = self._diffusion.diffuse(dt, density, self.now, [first, self._spare(first)])
 
     def _fill_ghosts(
         self, along_y: bool, mass: DeviceArray, tracers: DeviceArray, layers: int

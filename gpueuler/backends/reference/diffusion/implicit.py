@@ -1,0 +1,114 @@
+"""The kernels of kernels/diffusion/implicit.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.diffusion.operator import (
+    INERTIA,
+    Operator,
+)
+from gpueuler.backends.reference.low_mach import Axis, axes, cell_weights
+from gpueuler.backends.structs import Diffusive, Relaxation
+from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
+from gpueuler.physics.gas import Gas
+
+LEAST_WEIGHT = 1e-30
+
+
+def relax_diffusion(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    conductors: Array,
+    frozen: Array,
+    tau: float,
+    weights: Relaxation,
+    known: Array,
+    newer: Array,
+    older: Array,
+    result: Array,
+) -> None:
+    left = cells_of(grid, known - newer) + tau * Operator(
+        grid, gas, d, cuts, conductors, frozen
+    ).rates(newer)
+    of_way = np.reshape([weights.velocity_momentum] * 2 + [weights.heat_momentum], (3, 1, 1))
+    of_left = np.reshape([weights.velocity_residual] * 2 + [weights.heat_residual], (3, 1, 1))
+    cells_of(grid, result)[:] = cells_of(grid, newer + of_way * (newer - older)) + of_left * left
+
+
+def diffusion_residual(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    conductors: Array,
+    frozen: Array,
+    tau: float,
+    of_known: float,
+    known: Array,
+    x: Array,
+    residual: Array,
+) -> None:
+    operator = Operator(grid, gas, d, cuts, conductors, frozen)
+    left = cells_of(grid, of_known * known - x) + tau * operator.rates(x)
+    shares = [operator.is_whole] * 2 + [operator.capacity * (operator.gas_share > 0)]
+    cells_of(grid, residual)[:] = cell_weights(grid) * operator.own[INERTIA] * shares * left
+
+
+def fill_heat_matrix(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    conductors: Array,
+    frozen: Array,
+    tau: float,
+    matrix: Array,
+) -> None:
+    operator, scale = Operator(grid, gas, d, cuts, conductors, frozen), tau / d.heat_capacity
+    weight = operator.own[INERTIA] * operator.capacity + scale * operator.wall_conductance
+    cells_of(grid, matrix[0])[:] = cell_weights(grid) * weight
+    for axis in axes(grid):
+        links = axis.face_weights * (axis.faces(conductors) if d.has_conductors else 1)
+        axis.faces(matrix[1:])[:] = scale * links * operator.coefficients(axis)[2]
+
+
+def fill_friction_matrix(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    conductors: Array,
+    frozen: Array,
+    tau: float,
+    component: int,
+    grip: Array,
+    matrix: Array,
+) -> None:
+    operator, grip = (
+        Operator(grid, gas, d, cuts, conductors, frozen),
+        grip if d.is_cut else np.zeros(matrix[0].shape),
+    )
+    mass = cell_weights(grid) * operator.own[INERTIA]
+    weight = mass.copy()
+    for axis in axes(grid):
+        viscosity, eddy, _ = operator.coefficients(axis)
+        links = tau * axis.face_weights * (viscosity * (1 + (axis.number == component) / 3) + eddy)
+        axis.faces(matrix[1:])[:] = links * (axis.on_faces(grip) == 0)
+        grips = axis.cells(grip, 1)
+        weight += axis.turned(links[:, :-1] * grips[:, :-2] + links[:, 1:] * grips[:, 2:])
+    cells_of(grid, matrix[0])[:] = np.where(cells_of(grid, grip) > 0, LEAST_WEIGHT * mass, weight)
+
+
+def close_diffusion_matrix(*, grid: Grid, dirichlet: Array, row: int, matrix: Array) -> None:
+    for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
+        faces = Axis(grid, side // 2).faces(matrix[1:])
+        if kind != Side.NEIGHBOUR and (kind != Side.PERIODIC or faces.shape[1] == 2):
+            faces[:, -(side % 2)] *= (
+                0 if row < 0 else 2 * dirichlet[side, row, GHOSTS:][: len(faces)]
+            )

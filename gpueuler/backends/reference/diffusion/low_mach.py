@@ -1,0 +1,213 @@
+"""The kernels of kernels/diffusion/low_mach.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.diffusion.operator import (
+    DENSITY,
+    INERTIA,
+    VISCOSITY,
+    Operator,
+)
+from gpueuler.backends.reference.low_mach import advection_rate, axes, excess_of
+from gpueuler.backends.reference.weights import Background, Weights
+from gpueuler.backends.structs import HAS_CUTS, Diffusive
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.gas import Gas
+
+
+def _temperature(
+    grid: Grid, gas: Gas, d: Diffusive, layers: Array, state: Array, chi: Array
+) -> Array:
+    background = Background(grid, layers)
+    excess = excess_of(gas, cells_of(grid, background.departure(gas, state[3])))
+    rho = chi * background.cells.volume * (1 + excess)
+    return (gas.p0 + cells_of(grid, state[3])) / (d.constant * rho)
+
+
+def _pose(
+    grid: Grid,
+    tau: float,
+    own: Array,
+    acceleration: Array,
+    rates: Array,
+    known: Array,
+    guess: Array,
+) -> None:
+    own[:2] += tau * cells_of(grid, acceleration[:2])
+    later = own + tau * cells_of(grid, rates)
+    later[2] = later[2].clip(0.5 * own[2], 2 * own[2])
+    cells_of(grid, known)[:], cells_of(grid, guess)[:] = own, later
+
+
+def pose_first_diffusion(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    layers: Array,
+    tau: float,
+    warming: float,
+    reach: float,
+    state: Array,
+    ahead: Array,
+    has_fluxes: bool,
+    fluxes: Array,
+    volume: Array,
+    acceleration: Array,
+    rates: Array,
+    known: Array,
+    guess: Array,
+    frozen: Array,
+) -> None:
+    rho, *velocities, q = cells_of(grid, state)
+    of_rho, *of_velocities, of_q = (
+        tau * advection_rate(grid, ahead[1:3], plane) for plane in (state[0], *ahead[1:3], state[3])
+    )
+    if has_fluxes:
+        means = np.zeros(fluxes.shape)
+        for axis in axes(grid):
+            axis.cells(means[axis.number])[:] = 0.5 * (
+                axis.faces(fluxes)[:, 1:] + axis.faces(fluxes)[:, :-1]
+            )
+        means /= Background(grid, layers).planes.volume
+        of_rho, of_q = (tau * advection_rate(grid, means, state[n]) for n in (0, 3))
+    padded = cells_of(grid, state[0], 1)
+    near = np.array([rho, padded[1:-1, 2:], padded[1:-1, :-2], padded[2:, 1:-1], padded[:-2, 1:-1]])
+    arriving = (rho - of_rho).clip(near.min(axis=0), near.max(axis=0))
+    chi = arriving * (1 + of_q / (gas.gamma * (gas.p0 + q))) / cells_of(grid, volume)
+    own = (1 + warming) * _temperature(grid, gas, d, layers, state, chi)
+    _pose(
+        grid,
+        tau,
+        np.array([*np.subtract(velocities, of_velocities), own]),
+        acceleration,
+        rates,
+        known,
+        guess,
+    )
+    now = (gas.p0 + q) / (d.constant * rho)
+    later = (now + reach * (cells_of(grid, guess[2]) - now)).clip(0.9 * now, 1.1 * now)
+    middle = rho * now / later * (1 + reach * warming * gas.gamma / (gas.gamma - 1))
+    cells_of(grid, frozen)[[0, 1, 2, INERTIA]] = (
+        middle,
+        q,
+        later,
+        rho + (2 - 2**0.5) * (middle - rho),
+    )
+
+
+def pose_second_diffusion(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    layers: Array,
+    tau: float,
+    warming: float,
+    state: Array,
+    advected: Array,
+    volume: Array,
+    unheated: Array,
+    acceleration: Array,
+    rates: Array,
+    known: Array,
+    guess: Array,
+    frozen: Array,
+) -> None:
+    chi, u, v = cells_of(grid, advected)
+    own = (1 + warming) * _temperature(grid, gas, d, layers, state, chi)
+    own += cells_of(grid, unheated) if d.has_conductors else 0
+    _pose(grid, tau, np.array([u, v, own]), acceleration, rates, known, guess)
+    planes = cells_of(grid, frozen)
+    planes[INERTIA] = np.maximum(chi * cells_of(grid, volume), planes[DENSITY] / 1.1)
+
+
+def _shares_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Array:
+    viscosity = frozen[VISCOSITY] / frozen[DENSITY] + d.mixing
+    return 1 - 1 / np.maximum(2 * tau * (grid.per_dx**2 + grid.per_dy**2) * viscosity, 1)
+
+
+def end_diffusion_stage(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    conductors: Array,
+    frozen: Array,
+    tau: float,
+    duration: float,
+    of_old: float,
+    renewal: float,
+    is_stiff: bool,
+    acceleration: Array,
+    known: Array,
+    solution: Array,
+    rates: Array,
+    heating: Array,
+    unheated: Array,
+    momentum: Array,
+) -> None:
+    operator, own = (
+        Operator(grid, gas, d, cuts, conductors, frozen),
+        cells_of(grid, solution - known) / tau,
+    )
+    own[2, operator.gas_share == 0] = 0
+    cells_of(grid, momentum)[:] += tau * own[:2] - of_old * cells_of(grid, rates[:2])
+    if is_stiff:
+        taken = tau * _shares_on_faces(grid, d, frozen, tau) * acceleration[:2]
+        cells_of(grid, momentum)[:] += cells_of(grid, taken)
+    cells_of(grid, rates)[:] = own
+    power = d.heat_capacity * operator.own[INERTIA] * operator.heated_share * own[2]
+    cells_of(grid, heating)[:] += renewal * (power - cells_of(grid, heating))
+    if d.has_conductors:
+        cells_of(grid, unheated)[:] += duration * (1 - operator.heated_share) * own[2]
+
+
+def take_last_push(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    frozen: Array,
+    layers: Array,
+    tau: float,
+    inertia: Array,
+    pushes: Array,
+    fluxes: Array,
+) -> None:
+    areas = Weights(grid, HAS_CUTS * d.is_cut, layers, cuts, cuts).areas
+    for axis in axes(grid):
+        shares = axis.on_faces(_shares_on_faces(grid, d, frozen, tau))
+        axis.faces(fluxes)[:] -= (
+            tau * shares * axis.faces(areas * pushes[2:]) / (2 * axis.on_faces(inertia))
+        )
+
+
+def add_friction(*, grid: Grid, dt: float, rates: Array, velocities: Array) -> None:
+    cells_of(grid, velocities)[:] += dt * cells_of(grid, rates[:2])
+
+
+def measure_diffusion(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    dt: float,
+    state: Array,
+    velocities: Array,
+    solution: Array,
+    rates: Array,
+    reduced: Array,
+) -> None:
+    cells, x, final = (cells_of(grid, field) for field in (state, solution, velocities))
+    own, now = dt * np.abs(cells_of(grid, rates)), (gas.p0 + cells[3]) / (d.constant * cells[0])
+    moved = (
+        np.minimum(own[:2], np.abs(final - other)).max(axis=0) for other in (cells[1:3], x[:2])
+    )
+    found = np.array([*moved, np.minimum(own[2], np.abs(x[2] - now)), now, -now])
+    is_whole = Operator(grid, gas, Diffusive(is_cut=d.is_cut), cuts, cuts, cuts).is_whole
+    reduced[:5] = found[:, is_whole].max(axis=1, initial=-np.inf)

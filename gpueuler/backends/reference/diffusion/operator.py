@@ -1,0 +1,185 @@
+"""The operator of kernels/diffusion/operator.cuh, and the kernels of operator.cu."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import Axis, axes
+from gpueuler.backends.structs import Diffusive
+from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
+from gpueuler.physics.gas import Gas
+
+DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA = range(6)
+WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY = range(2, 6)
+
+
+def kinetic(gas: Gas, values: Array) -> Array:
+    return 0.5 * gas.mach2 * (values[0] ** 2 + values[1] ** 2)
+
+
+class Gains(NamedTuple):
+    """What a unit of a whole cell's volume gains in unit time."""
+
+    momentum: Array
+    conducted: Array
+    from_bodies: Array
+    work: Array
+    dissipation: Array
+
+
+class Operator:
+    """Diffusion with frozen coefficients."""
+
+    def __init__(
+        self, grid: Grid, gas: Gas, d: Diffusive, cuts: Array, conductors: Array, frozen: Array
+    ) -> None:
+        self.grid, self.gas, self.d, self.cuts = grid, gas, d, cuts
+        self.conductors, self.frozen, self.own = conductors, frozen, cells_of(grid, frozen)
+        self.c_p = d.constant * gas.gamma / (gas.gamma - 1)
+        ones = np.ones((grid.ny, grid.nx))
+        self.gas_share = cells_of(grid, cuts[0]) if d.is_cut else ones
+        self.capacity, self.heated_share, self.wall_conductance = ones, ones, 0 * ones
+        if d.has_conductors:
+            self.walls = walls = cells_of(grid, conductors)
+            self.capacity = np.maximum(walls[CAPACITY], not d.has_true_volumes)
+            if not d.holds_energy:
+                self.heated_share = np.where(walls[CAPACITY] < 1, self.capacity, self.gas_share)
+            eddy = self.c_p * d.mixing * self.own[DENSITY]
+            self.wall_conductance = walls[WALL_LINK] * (self.own[CONDUCTIVITY] + eddy)
+
+    @property
+    def is_whole(self) -> Array:
+        is_whole = self.gas_share == 1
+        for axis in axes(self.grid) if self.d.is_cut else ():
+            is_open = axis.faces(self.cuts[1:]) == 1
+            is_whole &= axis.turned(is_open[:, 1:] & is_open[:, :-1])
+        return is_whole
+
+    def temperature(self, field: Array) -> Array:
+        if self.d.holds_energy:
+            return (field[2] - kinetic(self.gas, field)) / self.d.heat_capacity
+        return field[2]
+
+    def coefficients(self, axis: Axis) -> tuple[Array, Array, Array]:
+        means = axis.on_faces(self.frozen)
+        eddy = self.d.mixing * means[DENSITY]
+        return means[VISCOSITY], eddy, means[CONDUCTIVITY] + eddy * self.c_p
+
+    def fluxes(self, axis: Axis, field: Array) -> tuple[Array, Array, Array, Array]:
+        """The stresses, heat, work and dissipation on the faces across one axis."""
+        d, frozen, other = self.d, self.frozen, Axis(self.grid, 1 - axis.number)
+
+        def across(planes: Array) -> Array:
+            return axis.per_gaps * np.diff(axis.cells(planes, 1))
+
+        velocities, temperature = field[[axis.number, other.number]], self.temperature(field)
+        padded = axis.turned(cells_of(self.grid, velocities, 1))
+        sideways = other.per_spans[:, None] * (padded[:, 2:] - padded[:, :-2])
+        (u_y, v_y), (u_x, v_x) = 0.5 * (sideways[..., 1:] + sideways[..., :-1]), across(velocities)
+        viscosity, eddy, conductivity = self.coefficients(axis)
+        stress = viscosity * [2 * u_x - 2 / 3 * (u_x + v_y), v_x + u_y] + eddy * [u_x, v_x]
+        pressure = (
+            d.constant * frozen[DENSITY] * temperature if d.holds_energy else frozen[PRESSURE]
+        )
+        heat = conductivity * across(temperature) - d.mixing * across(pressure)
+        dissipation = self.gas.mach2 * (stress * [u_x, v_x]).sum(axis=0)
+        if d.is_cut:
+            stress *= axis.faces(self.cuts[1:])
+            heat *= axis.faces(self.conductors if d.has_conductors else self.cuts[1:])
+        work = self.gas.mach2 * (axis.on_faces(velocities) * stress).sum(axis=0)
+        return stress, heat, work, dissipation
+
+    def gains(self, field: Array) -> Gains:
+        sums = np.zeros((6, self.grid.ny, self.grid.nx))
+        for axis in axes(self.grid):
+            stress, heat, work, dissipation = self.fluxes(axis, field)
+            sums[[axis.number, 1 - axis.number, 2, 4]] += axis.divergence(
+                np.array([*stress, heat, work])
+            )
+            sums[5] += 0.5 * self.gas_share * axis.turned(dissipation[:, 1:] + dissipation[:, :-1])
+        if self.d.has_conductors:
+            cooler = self.walls[WALL_TEMPERATURE] - self.temperature(cells_of(self.grid, field))
+            sums[3] = self.wall_conductance * cooler + self.walls[WALL_FLUX]
+        return Gains(sums[:2], *sums[2:])
+
+    def rates(self, field: Array) -> Array:
+        gains = self.gains(field)
+        heat = gains.conducted + gains.from_bodies
+        if self.d.holds_energy:
+            third = heat / self.capacity + gains.work
+        else:
+            third = (heat + gains.dissipation) / (self.capacity * self.d.heat_capacity)
+        return np.array([*gains.momentum, third]) / self.own[INERTIA]
+
+
+def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operator:
+    plain = Diffusive(d.constant, d.heat_capacity, d.mixing, d.holds_energy)
+    return Operator(grid, gas, plain, frozen, frozen, frozen)
+
+
+def fill_diffusion_ghosts(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    frozen: Array,
+    is_frozen: bool,
+    dirichlet: Array,
+    of_given: float,
+    planes: Array,
+) -> None:
+    padded, operator = cells_of(grid, planes[:3], 1), _without_bodies(grid, gas, d, frozen)
+    for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
+        if kind == Side.NEIGHBOUR:
+            continue
+        lines = padded[:, 1:-1] if side < 2 else padded.swapaxes(1, 2)
+        lines = lines[..., :: -1 if side % 2 else 1]
+        values = lines[..., -2 if kind == Side.PERIODIC else 1].copy()
+        given = dirichlet[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
+        weights, flux = (
+            given[3:6] * ([[0], [0], [1]] if is_frozen else 2),
+            given[6] * (not is_frozen),
+        )
+        holds_h = (weights.any(axis=0) | (flux != 0)) & (d.holds_energy and not is_frozen)
+        values[2] = np.where(holds_h, operator.temperature(values), values[2])
+        values = np.where(
+            weights > 0, weights * of_given * given[:3] + (1 - weights) * values, values
+        )
+        if flux.any():
+            axis, end = Axis(grid, side // 2), -(side % 2)
+            _, eddy, conductivity = operator.coefficients(axis)
+            links = ((conductivity - d.holds_energy * d.constant * eddy) * axis.per_gaps)[:, end]
+            values[2] += of_given * flux / np.pad(links, side // 2, "edge")
+        values[2] = np.where(holds_h, d.heat_capacity * values[2] + kinetic(gas, values), values[2])
+        lines[..., 0] = values
+
+
+def fastest_diffusion(*, grid: Grid, gas: Gas, d: Diffusive, frozen: Array, reduced: Array) -> None:
+    totals, wrong = np.zeros((2, grid.ny, grid.nx)), False
+    for axis in axes(grid):
+        viscosity, eddy, conductivity = _without_bodies(grid, gas, d, frozen).coefficients(axis)
+        both = np.array([1.4 * viscosity + eddy, conductivity / d.heat_capacity])
+        low, high = axis.conductances
+        totals += 2 * axis.turned(low * both[..., :-1] + high * both[..., 1:])
+        wrong |= not (np.isfinite(both).all() and min(viscosity.min(), conductivity.min()) >= 0)
+    reduced[:3] = *(totals / cells_of(grid, frozen[DENSITY])).max(axis=(1, 2)), wrong
+
+
+def add_wall_heat(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    cuts: Array,
+    conductors: Array,
+    frozen: Array,
+    dt: float,
+    planes: Array,
+    heat: Array,
+) -> None:
+    operator = Operator(grid, gas, d, cuts, conductors, frozen)
+    gains, touches = operator.gains(planes), operator.walls[[WALL_LINK, WALL_FLUX]].any(axis=0)
+    others = gains.conducted + gains.dissipation * (not d.holds_energy)
+    gained = (others + gains.from_bodies) * operator.heated_share / operator.capacity
+    cells_of(grid, heat)[touches] += dt * (gained - others)[touches]

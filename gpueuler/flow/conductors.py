@@ -1,0 +1,112 @@
+"""How heat is conducted among bodies, and the heat that each gives to the gas.
+
+At an insulated wall, or one with a heat flux, a face conducts by its open share, and a cut cell has
+its true volume. At an isothermal wall, each line between two centres that meets the wall ends
+there, at the wall's temperature, as in the method of Gibou, Fedkiw, Cheng and Kang (J. Comput.
+Phys. 176, 2002). Both are symmetric, of second order, and make no new extreme.
+"""
+
+import enum
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.flow.bodies import Bodies
+from gpueuler.flow.sparse import Cells
+from gpueuler.geometry.links import links_from
+from gpueuler.grid.layout import GHOSTS, MARGIN
+from gpueuler.grid.mesh import Mesh
+
+LEAST_CAPACITY = 1e-30
+
+
+class Conductor(enum.IntEnum):
+    """The planes, as kernels/diffusion/operator.cuh names them."""
+
+    X_LINK = 0  # the share of a whole face's conductance, on the west face
+    Y_LINK = enum.auto()
+    WALL_LINK = enum.auto()  # the conductance to isothermal walls, over k and the cell's volume
+    WALL_TEMPERATURE = enum.auto()
+    WALL_FLUX = enum.auto()  # the heat that walls are given to pass, over the cell's volume
+    # Over a whole cell's. It is 1 or more just where a cell has an isothermal wall, or none. There
+    # it is raised until a centre near the wall is no stiffer than any other.
+    CAPACITY = enum.auto()
+
+
+class Conductors:
+    """The planes by which heat finds its way among the bodies, and the sums of what they give."""
+
+    def __init__(self, bodies: Bodies, mesh: Mesh, backend: Backend) -> None:
+        self._bodies, self._mesh = bodies, mesh
+        geometry, cuts = bodies.geometry, bodies.geometry.cuts
+        near = cuts.around(cuts.cells, 1)
+        self._cells = near[cuts.volume(near) > 0]
+        self._owners = geometry.nearest_bodies(self._cells)
+        planes = np.zeros((len(Conductor), *mesh.shape))
+        own_cuts = backend.download(bodies.cuts)
+        planes[: Conductor.WALL_LINK] = own_cuts[1:]
+        planes[Conductor.CAPACITY] = np.maximum(own_cuts[0], LEAST_CAPACITY)
+        self.temperatures: list[float] = []  # the walls' least and greatest
+        self._link_to_walls(planes)
+        self._add_fluxes(planes)
+        self.planes, self.heat = backend.holding(planes), backend.zeros(mesh.shape)
+        self._reader, self._dt = Cells(mesh, backend, self._cells), 0.0
+
+    def begin(self, dt: float) -> None:
+        """Start the sums of a step, in the plane `heat`."""
+        self._dt = dt
+        self.heat.fill(0)
+
+    def read(self) -> list[float]:
+        """Each body's mean heat flow in the last step."""
+        geometry = self._bodies.geometry
+        amounts = self._reader.get(self.heat) * geometry.cell_volumes(self._cells)
+        sums = np.bincount(self._owners, amounts, len(geometry.case.obstacles))
+        return (sums / (self._dt or 1.0)).tolist()
+
+    def _link_to_walls(self, planes: np.ndarray) -> None:
+        geometry, cells = self._bodies.geometry, self._cells
+        is_fixed = np.array([b.temperature is not None for b in geometry.case.obstacles.values()])
+        if not is_fixed.any():
+            return
+        to_wall, warmth, to_gas, whole = np.zeros((4, len(cells)))
+        for face in range(4):
+            links = links_from(geometry, cells, face, is_fixed)
+            conductance = geometry.conductances(cells, face)
+            ends = links.ends_on_wall
+            temperatures = self._bodies.on_walls(
+                "temperature", links.bodies[ends], links.points[ends]
+            )
+            to_wall[ends] += conductance[ends] / links.reach[ends]
+            warmth[ends] += conductance[ends] / links.reach[ends] * temperatures
+            self._owners[ends] = links.bodies[ends]
+            to_gas += conductance * links.opening
+            whole += conductance
+            self._put(planes[face // 2], links.opening, face)
+        is_linked = to_wall > 0
+        temperatures = warmth / np.where(is_linked, to_wall, 1)
+        if is_linked.any():
+            self.temperatures = [float(end(temperatures[is_linked])) for end in (np.min, np.max)]
+        raised = np.maximum((to_wall + 2 * to_gas) / (2 * whole), 1)
+        self._put(planes[Conductor.WALL_LINK], to_wall)
+        self._put(planes[Conductor.WALL_TEMPERATURE], temperatures)
+        self._put(
+            planes[Conductor.CAPACITY], np.where(is_linked, raised, geometry.cuts.volume(cells))
+        )
+
+    def _add_fluxes(self, planes: np.ndarray) -> None:
+        geometry, pieces = self._bodies.geometry, self._bodies.geometry.pieces()
+        fluxes = np.nan_to_num(self._bodies.on_walls("heat_flux", pieces.bodies, pieces.middles))
+        at = np.searchsorted(self._cells, pieces.cells)
+        self._owners[at[fluxes != 0]] = pieces.bodies[fluxes != 0]
+        powers = np.bincount(at, fluxes * geometry.wall_areas(pieces), len(self._cells))
+        self._put(planes[Conductor.WALL_FLUX], powers / geometry.cell_volumes(self._cells))
+
+    def _put(self, plane: np.ndarray, values: np.ndarray, face: int = 0) -> None:
+        """Into this rank's cells, or onto one face of each."""
+        i, j = self._bodies.geometry.cuts.position(self._cells).T
+        own, first = (
+            (j >= self._mesh.rows.start) & (j < self._mesh.rows.stop),
+            self._mesh.rows.start,
+        )
+        plane[GHOSTS + j[own] - first + (face == 3), MARGIN + i[own] + (face == 1)] = values[own]

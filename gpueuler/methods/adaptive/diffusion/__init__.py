@@ -1,0 +1,1 @@
+"""Viscosity, conduction, mixing and the diffusion of tracers, at any stiffness."""

@@ -1,0 +1,104 @@
+// What both regimes ask of the diffusion operator: its ghosts, its stiffness and the bodies' heat.
+
+// The rows of the table `dirichlet`: the sides' u, v and temperature; the weight of each, which is
+// 1 for a Dirichlet condition and 0 for no gradient; and the flux of heat into the gas.
+enum DirichletRow { FIXED_VALUES = 0, FIXED_WEIGHTS = 3, HEAT_FLUX = 6, DIRICHLET_ROWS };
+
+// One layer with its corners: of the diffused planes, or else of the first three frozen ones, whose
+// ghosts have the side's own value. What the sides give counts `of_given` times.
+KERNEL(lines, grid)
+fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const double *frozen, Index is_frozen,
+                      Table dirichlet, double of_given, double *planes) {
+  const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
+  const bool holds_energy = d.holds_energy && !is_frozen;
+  for_points(given_length(grid) - 2 * GHOSTS + 2, 4, [=](Index place, Index side) LAMBDA {
+    const Index along = place - 1, across = side % 2 ? (side < 2 ? grid.nx : grid.ny) : -1;
+    const Index at[2] = {side < 2 ? across : along, side < 2 ? along : across};
+    if ((side < 2 ? along < 0 || along >= grid.ny : along > grid.nx) ||
+        kind_of_side(grid, side / 2, side % 2) == NEIGHBOUR)
+      return;
+    const auto inside = [&](int axis) LAMBDA {
+      const Index count = axis ? grid.ny : grid.nx,
+                  wraps = kind_of_side(grid, axis, false) == PERIODIC;
+      return at[axis] < 0       ? wraps * (count - 1)
+             : at[axis] < count ? at[axis]
+                                : !wraps * (count - 1);
+    };
+    const Index from = index_of(grid, inside(0), inside(1)), to = index_of(grid, at[0], at[1]);
+    double values[3] = {planes[from], planes[from + grid.plane], planes[from + 2 * grid.plane]};
+    const double h = values[2];
+    bool is_image = true; // which must have the bits that another rank's row would
+    if (holds_energy)
+      values[2] = scalar(temperature_of(gas, d, {values[0], values[1], values[2]}));
+    UNROLL
+    for (int axis = 0; axis < 2; ++axis) {
+      if (at[axis] >= 0 && at[axis] < (axis ? grid.ny : grid.nx))
+        continue;
+      const bool high = at[axis] >= 0;
+      const Given given = given_on(grid, dirichlet, 2 * axis + high, at[1 - axis], DIRICHLET_ROWS);
+      UNROLL
+      for (int n = 0; n < 3; ++n) {
+        const double weight = (is_frozen ? n == TEMPERATURE : 2.0) * given[FIXED_WEIGHTS + n];
+        if (weight > 0.0)
+          values[n] = weight * of_given * given[n] + (1.0 - weight) * values[n], is_image = false;
+      }
+      if (!is_frozen && given[HEAT_FLUX] != 0.0) { // the gradient that conducts it
+        const Cell edge = single_cell(grid, from);
+        const Coefficients c = diffusion.coefficients(edge, axis_of(grid, axis), high);
+        const Real conductivity = c.conductivity - (d.holds_energy * d.constant) * c.eddy;
+        values[2] += of_given * given[HEAT_FLUX] /
+                     scalar(conductivity * axis_of(grid, axis).per_gap(edge, high));
+        is_image = false;
+      }
+    }
+    if (holds_energy)
+      values[2] =
+          is_image ? h : d.heat_capacity * values[2] + scalar(kinetic(gas, values[0], values[1]));
+    UNROLL
+    for (int n = 0; n < 3; ++n)
+      planes[to + n * grid.plane] = values[n];
+  });
+}
+
+constexpr double NORMAL_STRESS_BOUND = 1.4; // 4 / 3, with room for the cross terms
+
+// Bounds on the fastest rates at which velocity and temperature decay; and whether a coefficient is
+// negative or no number.
+KERNEL(cells, grid)
+fastest_diffusion(Grid grid, Gas gas, Diffusive d, const double *frozen, double *reduced) {
+  const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
+  reduce_cells<Largest, 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    Real viscous = 0.0, thermal = 0.0, wrong = 0.0;
+    UNROLL
+    for (int face = 0; face < 4; ++face) {
+      const Axis axis = axis_of(grid, face / 2);
+      const Coefficients c = diffusion.coefficients(cell, axis, face % 2);
+      const Real link = 2.0 * axis.conductance(cell, face % 2);
+      viscous = fused(link, fused(NORMAL_STRESS_BOUND, c.viscosity, c.eddy), viscous);
+      thermal = fused(link, c.conductivity, thermal);
+      wrong = if_above(1e300, c.viscosity + c.conductivity,
+                       if_above(0.0, lesser(c.viscosity, c.conductivity), 1.0, wrong), 1.0);
+    }
+    const Real volume = reciprocal(diffusion.own(cell, DENSITY));
+    return Values<3>{{volume * viscous, (1.0 / d.heat_capacity) * volume * thermal, wrong}};
+  });
+}
+
+// Adds the heat that bodies give to a unit of each cell's volume in `dt`. That is all that the gas
+// there gains, less what its faces and its friction bring.
+KERNEL(cells, grid)
+add_wall_heat(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
+              const double *frozen, double dt, const double *planes, double *heat) {
+  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real touch =
+        diffusion.conductor(cell, WALL_LINK) + magnitude(diffusion.conductor(cell, WALL_FLUX));
+    if (!any_above(touch, 0.0))
+      return;
+    const Gains all = diffusion.gains(cell, planes);
+    const Real others = all.conducted + (d.holds_energy ? 0.0 : all.dissipation);
+    const Real kept = diffusion.heated_share(cell) / diffusion.capacity(cell);
+    const Real given = fused(kept, others + all.from_bodies, -others);
+    cell.store(heat, fused(dt, if_above(touch, 0.0, given, 0.0), cell.load(heat)));
+  });
+}

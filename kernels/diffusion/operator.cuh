@@ -1,0 +1,194 @@
+// Viscosity, conduction and mixing, with coefficients that are frozen for a step.
+//
+// They act on three planes: u, v and the temperature. Where those hold the energy, the third is
+// instead h = heat_capacity T + mach^2 |u|^2 / 2, whose flux form conserves it.
+
+// The `frozen` planes. The first three have ghosts, from which faces get their coefficients.
+// INERTIA is the density of the gas that gains what the faces pass.
+enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA };
+
+// The planes of `conductors`, by which heat finds its way among bodies. They are described in
+// gpueuler/flow/conductors.py.
+enum Conductor { X_LINK, Y_LINK, WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY };
+
+struct Diffused {
+  Real u, v, h;
+};
+
+INLINE Diffused load_diffused(const Grid &grid, const Cell &cell, const double *field,
+                              Index shift = 0) {
+  return {cell.load(field, shift), cell.load(field + grid.plane, shift),
+          cell.load(field + 2 * grid.plane, shift)};
+}
+
+INLINE void store_diffused(const Grid &grid, const Cell &cell, double *field, const Diffused &a) {
+  cell.store(field, a.u);
+  cell.store(field + grid.plane, a.v);
+  cell.store(field + 2 * grid.plane, a.h);
+}
+
+INLINE Diffused operator-(const Diffused &a, const Diffused &b) {
+  return {a.u - b.u, a.v - b.v, a.h - b.h};
+}
+
+INLINE Diffused operator*(Real k, const Diffused &a) { return {k * a.u, k * a.v, k * a.h}; }
+
+INLINE Diffused fused(Real k, const Diffused &a, const Diffused &b) {
+  return {fused(k, a.u, b.u), fused(k, a.v, b.v), fused(k, a.h, b.h)};
+}
+
+INLINE Real kinetic(const Gas &gas, Real u, Real v) { return (0.5 * gas.mach2) * (u * u + v * v); }
+
+INLINE Real temperature_of(const Gas &gas, const Diffusive &d, const Diffused &a) {
+  return (1.0 / d.heat_capacity) * (a.h - kinetic(gas, a.u, a.v));
+}
+
+struct Coefficients {
+  Real viscosity, eddy, conductivity;
+};
+
+// What passes a face, for a unit of its area and against the axis. The stresses are the normal and
+// the tangential one. `dissipation` is the heat that they make in a unit of volume there.
+struct DiffusiveFlux {
+  Real normal, shear, heat, work, dissipation;
+};
+
+// What a unit of a whole cell's volume gains in unit time: momentum; heat through its faces, and
+// from the bodies; and the work of friction, of which `dissipation` becomes heat.
+struct Gains {
+  Real u, v, conducted, from_bodies, work, dissipation;
+};
+
+struct DiffusionOperator {
+  Grid grid;
+  Gas gas;
+  Diffusive d;
+  const double *cuts, *conductors, *frozen;
+
+  INLINE Real own(const Cell &cell, Frozen plane, Index shift = 0) const {
+    return cell.load(frozen + plane * grid.plane, shift);
+  }
+
+  INLINE Real conductor(const Cell &cell, int plane, Index shift = 0) const {
+    return cell.load(conductors + plane * grid.plane, shift);
+  }
+
+  INLINE Real gas_share(const Cell &cell) const { return d.is_cut ? cell.load(cuts) : 1.0; }
+
+  // 1 where no body touches the cell, and otherwise 0.
+  INLINE Real is_whole(const Cell &cell) const {
+    if (!d.is_cut)
+      return 1.0;
+    const double *west = cuts + grid.plane, *south = west + grid.plane;
+    const Real least = lesser(lesser(cell.load(west), cell.load(west, 1)),
+                              lesser(cell.load(south), cell.load(south, grid.pitch)));
+    return if_above(1.0, lesser(least, cell.load(cuts)), 0.0, 1.0);
+  }
+
+  // The cell's heat capacity, over a whole one's.
+  INLINE Real capacity(const Cell &cell) const {
+    if (!d.has_conductors)
+      return 1.0;
+    return greater(conductor(cell, CAPACITY), d.has_true_volumes ? 0.0 : 1.0);
+  }
+
+  // That part of it which the gas must be given. The rest is a stand-in for an isothermal wall.
+  INLINE Real heated_share(const Cell &cell) const {
+    if (!d.has_conductors || d.holds_energy)
+      return 1.0;
+    return if_above(1.0, conductor(cell, CAPACITY), capacity(cell), gas_share(cell));
+  }
+
+  // On the cell's low (0) or high (1) face.
+  INLINE Coefficients coefficients(const Cell &cell, const Axis &axis, int face) const {
+    const auto mean = [&](Frozen plane) LAMBDA {
+      return 0.5 *
+             (own(cell, plane, (face - 1) * axis.stride) + own(cell, plane, face * axis.stride));
+    };
+    const Real eddy = d.mixing * mean(DENSITY);
+    return {mean(VISCOSITY), eddy, fused(enthalpy(gas, d.constant), eddy, mean(CONDUCTIVITY))};
+  }
+
+  // Between the cell and the isothermal walls near it, for a unit of volume.
+  INLINE Real wall_conductance(const Cell &cell) const {
+    return conductor(cell, WALL_LINK) *
+           fused(enthalpy(gas, d.constant) * d.mixing, own(cell, DENSITY), own(cell, CONDUCTIVITY));
+  }
+
+  INLINE Real temperature(const Cell &cell, const double *field, Index shift = 0) const {
+    if (d.holds_energy)
+      return temperature_of(gas, d, load_diffused(grid, cell, field, shift));
+    return cell.load(field + 2 * grid.plane, shift);
+  }
+
+  INLINE DiffusiveFlux flux(const Cell &cell, const double *field, int number, int face) const {
+    const Axis axis = axis_of(grid, number), other = axis_of(grid, 1 - number);
+    const Index high = face * axis.stride, low = high - axis.stride;
+    const auto per_gap = axis.per_gap(cell, face);
+    const double *u = field + axis.plane, *v = field + other.plane;
+    const auto across = [&](const double *plane) LAMBDA {
+      return per_gap * (cell.load(plane, high) - cell.load(plane, low));
+    };
+    const auto along = [&](const double *plane) LAMBDA {
+      return (0.5 * other.per_span(cell)) *
+             ((cell.load(plane, low + other.stride) - cell.load(plane, low - other.stride)) +
+              (cell.load(plane, high + other.stride) - cell.load(plane, high - other.stride)));
+    };
+    const Coefficients c = coefficients(cell, axis, face);
+    const Real normal =
+        fused(c.viscosity, fused(4.0 / 3, across(u), (-2.0 / 3) * along(v)), c.eddy * across(u));
+    const Real shear = fused(c.viscosity, across(v) + along(u), c.eddy * across(v));
+    const Real low_t = temperature(cell, field, low), high_t = temperature(cell, field, high);
+    Real heat = c.conductivity * (per_gap * (high_t - low_t));
+    if (d.mixing > 0.0) { // of the potential temperature, whose gradient has the pressure's in it
+      const Real squeeze =
+          d.holds_energy ? (d.constant * per_gap) *
+                               (own(cell, DENSITY, high) * high_t - own(cell, DENSITY, low) * low_t)
+                         : across(frozen + PRESSURE * grid.plane);
+      heat = fused(-d.mixing, squeeze, heat);
+    }
+    const Real work = (cell.load(u, low) + cell.load(u, high)) * normal +
+                      (cell.load(v, low) + cell.load(v, high)) * shear;
+    DiffusiveFlux all{normal, shear, heat, (0.5 * gas.mach2) * work,
+                      gas.mach2 * fused(normal, across(u), shear * across(v))};
+    if (d.is_cut) {
+      const Real open = cell.load(cuts + grid.plane + axis.plane, high);
+      all.normal = open * normal, all.shear = open * shear, all.work = open * all.work;
+      all.heat = heat * (d.has_conductors ? conductor(cell, X_LINK + number, high) : open);
+    }
+    return all;
+  }
+
+  INLINE Gains gains(const Cell &cell, const double *field) const {
+    const auto along = [&](int number) LAMBDA {
+      const Axis axis = axis_of(grid, number);
+      const DiffusiveFlux low = flux(cell, field, number, 0), high = flux(cell, field, number, 1);
+      const auto gain = [&](Real DiffusiveFlux::*part)
+                            LAMBDA { return axis.divergence(cell, low.*part, high.*part); };
+      return DiffusiveFlux{gain(&DiffusiveFlux::normal), gain(&DiffusiveFlux::shear),
+                           gain(&DiffusiveFlux::heat), gain(&DiffusiveFlux::work),
+                           0.5 * (low.dissipation + high.dissipation)};
+    };
+    const DiffusiveFlux x = along(0), y = along(1);
+    Gains all{x.normal + y.shear, x.shear + y.normal,
+              x.heat + y.heat,    0.0,
+              x.work + y.work,    gas_share(cell) * (x.dissipation + y.dissipation)};
+    if (d.has_conductors)
+      all.from_bodies = fused(wall_conductance(cell),
+                              conductor(cell, WALL_TEMPERATURE) - temperature(cell, field),
+                              conductor(cell, WALL_FLUX));
+    return all;
+  }
+
+  // The rates of change of the three planes.
+  INLINE Diffused rates(const Cell &cell, const double *field) const {
+    const Gains all = gains(cell, field);
+    Real heat = all.conducted + all.from_bodies;
+    if (!d.holds_energy)
+      heat = (1.0 / d.heat_capacity) * (heat + all.dissipation);
+    if (d.has_conductors)
+      heat = heat / capacity(cell);
+    return reciprocal(own(cell, INERTIA)) *
+           Diffused{all.u, all.v, d.holds_energy ? heat + all.work : heat};
+  }
+};
