@@ -73,6 +73,9 @@ struct Diffusive {
   double constant;      // of the gas
   double heat_capacity; // at constant density or pressure, as the regime has it
   double mixing;
+  double viscosity; // these two hold only where it is plain
+  double conductivity;
+  Index is_plain;         // with uniform coefficients, and neither mixing nor obstacles
   Index holds_energy;     // whether the third diffused plane does, or else the temperature
   Index is_cut;           // by obstacles
   Index has_conductors;   // whether heat is conducted among those

@@ -54,8 +54,8 @@ class Diffusive(ctypes.Structure):
     """The constants of diffusion."""
 
     _fields_ = (
-        *members(ctypes.c_double, "constant heat_capacity mixing"),
-        *members(ctypes.c_int64, "holds_energy is_cut has_conductors has_true_volumes"),
+        *members(ctypes.c_double, "constant heat_capacity mixing viscosity conductivity"),
+        *members(ctypes.c_int64, "is_plain holds_energy is_cut has_conductors has_true_volumes"),
     )
 
 

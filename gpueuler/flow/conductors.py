@@ -37,7 +37,7 @@ class Conductors:
     """The planes by which heat finds its way among the bodies, and the sums of what they give."""
 
     def __init__(self, bodies: Bodies, mesh: Mesh, backend: Backend) -> None:
-        self._bodies, self._mesh = bodies, mesh
+        self._bodies, self._mesh, self._kernels = bodies, mesh, backend.kernels
         geometry, cuts = bodies.geometry, bodies.geometry.cuts
         near = cuts.around(cuts.cells, 1)
         self._cells = near[cuts.volume(near) > 0]
@@ -49,20 +49,22 @@ class Conductors:
         self.temperatures: list[float] = []  # the walls' least and greatest
         self._link_to_walls(planes)
         self._add_fluxes(planes)
-        self.planes, self.heat = backend.holding(planes), backend.zeros(mesh.shape)
-        self._reader, self._dt = Cells(mesh, backend, self._cells), 0.0
+        self.planes, self._reader = backend.holding(planes), Cells(mesh, backend, self._cells)
+        # For a unit of each cell's volume: what walls give in this step, and its recent rate.
+        self.heat, self.means = backend.zeros(mesh.shape), backend.zeros(mesh.shape)
 
-    def begin(self, dt: float) -> None:
-        """Start the sums of a step, in the plane `heat`."""
-        self._dt = dt
-        self.heat.fill(0)
+    def end_step(self, dt: float, renewal: float) -> None:
+        """Move the means by that share towards this step's."""
+        for factor, plane in ((-renewal, self.means), (renewal / dt, self.heat)):
+            self._kernels.add_scaled(
+                grid=self._mesh.grid, x=self.means, factor=factor, y=plane, result=self.means
+            )
 
     def read(self) -> list[float]:
-        """Each body's mean heat flow in the last step."""
+        """Each body's heat flow."""
         geometry = self._bodies.geometry
-        amounts = self._reader.get(self.heat) * geometry.cell_volumes(self._cells)
-        sums = np.bincount(self._owners, amounts, len(geometry.case.obstacles))
-        return (sums / (self._dt or 1.0)).tolist()
+        amounts = self._reader.get(self.means) * geometry.cell_volumes(self._cells)
+        return np.bincount(self._owners, amounts, len(geometry.case.obstacles)).tolist()
 
     def _link_to_walls(self, planes: np.ndarray) -> None:
         geometry, cells = self._bodies.geometry, self._cells

@@ -264,7 +264,7 @@ class Flow:
         if self.bodies:
             self.bodies.losses.begin()
         if self.conductors:
-            self.conductors.begin(dt)
+            self.conductors.heat.fill(0)
 
     def accept(self, work_state: int, extremes: Extremes) -> None:
         self.state, self.work_states[work_state] = self.work_states[work_state], self.state

@@ -31,7 +31,7 @@ def _state_planes(case: Case) -> int:
 
 def _term_planes(case: Case) -> int:
     planes = 3 * bool(case.sources) + 23 * case.diffuses + 4 * bool(case.sources or case.diffuses)
-    planes += (6 + 10 * case.diffuses) * bool(case.obstacles)
+    planes += (6 + 11 * case.diffuses) * bool(case.obstacles)
     planes += STIFF_PLANES * (case.diffuses or case.spreads_tracers)
     if case.source.gravity or case.tracers or case.obstacles or case.patches:
         planes += (
@@ -56,7 +56,7 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     planes += (
         2 * bool(case.source.gravity or case.source.acceleration)
         + 2 * case.heats
-        + bool(case.obstacles)
+        + bool(case.obstacles or case.diffuses)
     )
     if backend == "cuda":
         planes += LIBRARY_CG_PLANES
@@ -86,8 +86,13 @@ def _power_of_two(at_least: int) -> int:
 
 
 def checkpoint_planes(case: Case, implicit: bool) -> int:
-    slow = {"adaptive": 5}.get(case.scheme.method, 4) + case.heats + 7 * case.diffuses
-    return 4 + len(case.tracers) + case.diffuses + implicit * slow
+    slow = (
+        {"adaptive": 5}.get(case.scheme.method, 4)
+        + case.heats
+        + 7 * case.diffuses
+        + bool(case.obstacles or case.diffuses)
+    )
+    return 4 + len(case.tracers) + case.diffuses * (1 + bool(case.obstacles)) + implicit * slow
 
 
 def pinned_bytes(case: Case, mesh: Mesh, implicit: bool) -> int:

@@ -69,7 +69,7 @@ class StiffSolver:
         and that only nearly symmetric: this is Notay's flexible form (SIAM J. Sci. Comput. 22,
         2000).
         """
-        count, multiply = len(x), multiply or self.systems[0].multiply
+        count, multiply = x.shape[0], multiply or self.systems[0].multiply
         smoothed, direction, product = self._vectors
         curvature = gained = 0.0
         for iteration in range(1, MOST_ITERATIONS + 1):

@@ -24,9 +24,8 @@ KERNEL(cells, grid)
 diffuse(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
         const double *frozen, Recurrence weights, Index is_first, const double *start,
         const double *newer, const double *older, double *first_rate, double *result) {
-  d.holds_energy = true;
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
+  const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
+  whole.for_each_cell<true>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused rate = diffusion.rates(cell, newer), origin = load_diffused(grid, cell, start);
     Diffused change = weights.rate * rate;
     if (is_first) {
@@ -60,7 +59,6 @@ KERNEL(cells, grid)
 sum_missing_energy(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
                    const double *frozen, double dt, const double *state, const double *solution,
                    double *reduced) {
-  d.holds_energy = false;
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = to_primitive(gas, load_state(grid, cell, state));
@@ -69,7 +67,7 @@ sum_missing_energy(Grid grid, Gas gas, Diffusive d, const double *cuts, const do
     const Real warming = a.rho * d.heat_capacity * (x.h - (gas.p0 + a.q) / (d.constant * a.rho));
     const Real speeding = a.rho * (kinetic(gas, x.u, x.v) - kinetic(gas, a.u, a.v));
     const Real share = diffusion.gas_share(cell), weight = cell_weight(grid, cell);
-    const Real capacity = d.has_conductors ? diffusion.capacity(cell) : share;
+    const Real capacity = diffusion.capacity(cell);
     // Apart, since the first sum is of far larger terms, which cancel.
     return Values<2>{
         {weight * dt * (all.conducted + all.work),

@@ -6,9 +6,8 @@ KERNEL(cells, grid)
 relax_diffusion(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
                 const double *frozen, double tau, Relaxation weights, const double *known,
                 const double *newer, const double *older, double *result) {
-  d.holds_energy = false;
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
+  const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
+  whole.for_each_cell<false>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused x = load_diffused(grid, cell, newer), way = x - load_diffused(grid, cell, older);
     const Diffused left =
         fused(tau, diffusion.rates(cell, newer), load_diffused(grid, cell, known) - x);
@@ -27,9 +26,8 @@ KERNEL(cells, grid)
 diffusion_residual(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
                    const double *frozen, double tau, double of_known, const double *known,
                    const double *x, double *residual) {
-  d.holds_energy = false;
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
-  for_cells(grid, [=](const Cell &cell) LAMBDA {
+  const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
+  whole.for_each_cell<false>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused left =
         fused(tau, diffusion.rates(cell, x),
               of_known * load_diffused(grid, cell, known) - load_diffused(grid, cell, x));
@@ -40,8 +38,6 @@ diffusion_residual(Grid grid, Gas gas, Diffusive d, const double *cuts, const do
                    {moving * left.u, moving * left.v, mass * warming * left.h});
   });
 }
-
-constexpr double LEAST_WEIGHT = 1e-30; // of a cell that has no equation
 
 // For the temperature this is the whole matrix.
 KERNEL(faces, grid)

@@ -11,6 +11,8 @@ enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA }
 // gpueuler/flow/conductors.py.
 enum Conductor { X_LINK, Y_LINK, WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY };
 
+constexpr double LEAST_WEIGHT = 1e-30; // of a cell that has no equation
+
 struct Diffused {
   Real u, v, h;
 };
@@ -65,6 +67,26 @@ struct DiffusionOperator {
   Diffusive d;
   const double *cuts, *conductors, *frozen;
 
+  // The same operator, with what a kernel knows of it fixed, so that the compiler drops the rest.
+  template <bool IS_PLAIN> INLINE DiffusionOperator known(bool holds_energy) const {
+    DiffusionOperator same = *this;
+    same.d.holds_energy = holds_energy, same.d.is_plain = IS_PLAIN;
+    if (IS_PLAIN)
+      same.d.mixing = 0.0, same.d.is_cut = same.d.has_conductors = false;
+    return same;
+  }
+
+  // Calls body(operator, cell) on every cell.
+  template <bool HOLDS_ENERGY, class Body> INLINE void for_each_cell(Body body) const {
+    const DiffusionOperator whole = *this;
+    if (d.is_plain)
+      for_cells(grid,
+                [=](const Cell &cell) LAMBDA { body(whole.known<true>(HOLDS_ENERGY), cell); });
+    else
+      for_cells(grid,
+                [=](const Cell &cell) LAMBDA { body(whole.known<false>(HOLDS_ENERGY), cell); });
+  }
+
   INLINE Real own(const Cell &cell, Frozen plane, Index shift = 0) const {
     return cell.load(frozen + plane * grid.plane, shift);
   }
@@ -87,9 +109,8 @@ struct DiffusionOperator {
 
   // The cell's heat capacity, over a whole one's.
   INLINE Real capacity(const Cell &cell) const {
-    if (!d.has_conductors)
-      return 1.0;
-    return greater(conductor(cell, CAPACITY), d.has_true_volumes ? 0.0 : 1.0);
+    const Real own = d.has_conductors ? conductor(cell, CAPACITY) : gas_share(cell);
+    return greater(own, d.has_true_volumes ? LEAST_WEIGHT : 1.0);
   }
 
   // That part of it which the gas must be given. The rest is a stand-in for an isothermal wall.
@@ -101,6 +122,8 @@ struct DiffusionOperator {
 
   // On the cell's low (0) or high (1) face.
   INLINE Coefficients coefficients(const Cell &cell, const Axis &axis, int face) const {
+    if (d.is_plain)
+      return {d.viscosity, 0.0, d.conductivity};
     const auto mean = [&](Frozen plane) LAMBDA {
       return 0.5 *
              (own(cell, plane, (face - 1) * axis.stride) + own(cell, plane, face * axis.stride));
@@ -135,12 +158,13 @@ struct DiffusionOperator {
               (cell.load(plane, high + other.stride) - cell.load(plane, high - other.stride)));
     };
     const Coefficients c = coefficients(cell, axis, face);
-    const Real normal =
-        fused(c.viscosity, fused(4.0 / 3, across(u), (-2.0 / 3) * along(v)), c.eddy * across(u));
-    const Real shear = fused(c.viscosity, across(v) + along(u), c.eddy * across(v));
+    Real normal = c.viscosity * fused(4.0 / 3, across(u), (-2.0 / 3) * along(v));
+    Real shear = c.viscosity * (across(v) + along(u));
     const Real low_t = temperature(cell, field, low), high_t = temperature(cell, field, high);
     Real heat = c.conductivity * (per_gap * (high_t - low_t));
-    if (d.mixing > 0.0) { // of the potential temperature, whose gradient has the pressure's in it
+    if (d.mixing > 0.0) {
+      normal = fused(c.eddy, across(u), normal), shear = fused(c.eddy, across(v), shear);
+      // It mixes the potential temperature, whose gradient has the pressure's in it.
       const Real squeeze =
           d.holds_energy ? (d.constant * per_gap) *
                                (own(cell, DENSITY, high) * high_t - own(cell, DENSITY, low) * low_t)
@@ -186,7 +210,7 @@ struct DiffusionOperator {
     Real heat = all.conducted + all.from_bodies;
     if (!d.holds_energy)
       heat = (1.0 / d.heat_capacity) * (heat + all.dissipation);
-    if (d.has_conductors)
+    if (d.is_cut)
       heat = heat / capacity(cell);
     return reciprocal(own(cell, INERTIA)) *
            Diffused{all.u, all.v, d.holds_energy ? heat + all.work : heat};

@@ -5,7 +5,7 @@ from unittest import mock
 
 import cuda_double
 import numpy as np
-from flows import assert_same_fields, lopsided, obstructed, patched, stepped, tube
+from flows import assert_same_fields, lopsided, obstructed, patched, stepped, stiff, tube
 
 from gpueuler import load_case
 from gpueuler.flow.gauges import Gauges
@@ -33,6 +33,8 @@ def exercise(
         "fast-bodies",
         "skip",
         "resolve",
+        "slow-stiff",
+        "fast-stiff",
     ),
 ):
     for scheme in schemes:
@@ -43,6 +45,9 @@ def exercise(
             )
         elif scheme in ("skip", "resolve"):
             case = patched(scheme, cells, **{"pressure.tolerance": 0.1, "time.end": 0.01})
+        elif scheme.endswith("stiff"):
+            ramp = {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "heat_flux": 1}}}
+            case = stiff(scheme[:5] + "terms", cells, **ramp | {"pressure.tolerance": 0.1})
         elif scheme.endswith("bodies"):
             more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "gas.mixing": 0}
             more |= {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}}}

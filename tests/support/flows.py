@@ -95,6 +95,15 @@ def obstructed(scheme, mix="open-x", cells=(29, 23), **more):
     return lopsided(scheme, mix, cells, **bodies | more)
 
 
+def stiff(scheme, cells=(29, 23), **more):
+    """With bodies, and diffusion that takes the multigrid from the first step."""
+    gas = {"gas.viscosity": 100, "gas.conductivity": 300, "gas.diffusivity": 100}
+    steps = {"time.startup_steps": 9, "time.startup_dt": 0.002, "time.end": 0.02}
+    start = {"initial.jump": 0, "initial.rho": "1 + jump", "obstacles.rod.temperature": 1.002}
+    walls = {"boundary.x": ["no-slip", {"type": "wall", "heat_flux": 0.5}]}
+    return obstructed(scheme, "wall", cells, **gas | steps | start | walls | more)
+
+
 def patched(sound, cells=(19, 14), **more):
     """A room in which every kind of patch ends within a face, and patches take in all the flow."""
     patches = {

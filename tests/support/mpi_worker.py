@@ -6,7 +6,7 @@ import warnings
 import cuda_double
 import numpy as np
 import xarray
-from flows import SCHEMES, lopsided, obstructed, patched, tube
+from flows import SCHEMES, lopsided, obstructed, patched, stiff, tube
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -38,6 +38,7 @@ def cases(backend, ranks):
         found[f"bodies-{scheme}"] = obstructed(scheme, mix, **brief)
     for sound in ("skip", "resolve"):
         found[f"patches-{sound}"] = patched(sound, **brief)
+    found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})
     return found
 
 

@@ -285,6 +285,7 @@ class Adaptive(Method):
 
     def planes(self) -> dict[str, DeviceArray]:
         own = {"diffusive_heating": self._terms.diffusion.heating} if self._terms.diffusion else {}
+        own |= {"wall_heat": self.flow.conductors.means} if self.flow.conductors else {}
         return own | (self._low_mach.planes() if self._low_mach else {})
 
     def _warn(self, message: str) -> None:

@@ -87,9 +87,8 @@ def sum_missing_energy(
 ) -> None:
     operator, x = Operator(grid, gas, d, cuts, conductors, frozen), cells_of(grid, solution)
     (cells, now), gains = _gas(grid, gas, d, state), operator.gains(solution)
-    capacity = operator.capacity if d.has_conductors else operator.gas_share
     speeding = operator.gas_share * (kinetic(gas, x) - kinetic(gas, cells[1:]))
-    gained = cells[0] * (capacity * d.heat_capacity * (x[2] - now) + speeding)
+    gained = cells[0] * (operator.capacity * d.heat_capacity * (x[2] - now) + speeding)
     parts = dt * (gains.conducted + gains.work), dt * gains.from_bodies - gained
     reduced[:2] = (cell_weights(grid) * parts).sum(axis=(1, 2))
 

@@ -39,7 +39,8 @@ class Operator:
         self.c_p = d.constant * gas.gamma / (gas.gamma - 1)
         ones = np.ones((grid.ny, grid.nx))
         self.gas_share = cells_of(grid, cuts[0]) if d.is_cut else ones
-        self.capacity, self.heated_share, self.wall_conductance = ones, ones, 0 * ones
+        self.capacity = np.maximum(self.gas_share, 1e-30 if d.has_true_volumes else 1)
+        self.heated_share, self.wall_conductance = ones, 0 * ones
         if d.has_conductors:
             self.walls = walls = cells_of(grid, conductors)
             self.capacity = np.maximum(walls[CAPACITY], not d.has_true_volumes)
@@ -114,7 +115,7 @@ class Operator:
 
 
 def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operator:
-    plain = Diffusive(d.constant, d.heat_capacity, d.mixing, d.holds_energy)
+    plain = Diffusive(d.constant, d.heat_capacity, d.mixing, holds_energy=d.holds_energy)
     return Operator(grid, gas, plain, frozen, frozen, frozen)
 
 

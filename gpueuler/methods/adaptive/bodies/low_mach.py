@@ -75,14 +75,17 @@ class LowMachWalls:
             pressure=pressure,
         )
 
-    def find_forces(self, dt: float, accelerations: DeviceArray | None) -> None:
-        """Once the flow has accepted a step."""
+    def find_loads(self, dt: float, accelerations: DeviceArray | None) -> None:
+        """The forces and the heat flows, once the flow has accepted a step."""
         flow, losses = self._flow, self._bodies.losses
+        renewal = losses.renewal(dt)
+        if flow.conductors:
+            flow.conductors.end_step(dt, renewal)
         flow.backend.kernels.end_losses(
             grid=flow.grid,
             **losses.band,
             dt=dt,
-            renewal=losses.renewal(dt),
+            renewal=renewal,
             gravity=flow.case.source.gravity,
             accelerated=accelerations is not None,
             accelerations=flow.state if accelerations is None else accelerations,

@@ -64,6 +64,8 @@ class Compressible:
         if extremes.unphysical or dt > max(1.0, OUTRUN * flow.case.time.cfl) * crossing:
             raise StageFailed(result)
         flow.accept(0, extremes)
+        if flow.conductors:
+            flow.conductors.end_step(dt, 1.0)
         if flow.sides.open:
             flow.ghosts.lag.follow(flow.gas, flow.ghosts.table.values, flow.state, True, dt)
         if tracers:

@@ -13,7 +13,9 @@ from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.diffusion.operator import MARGIN, DiffusionOperator
 from gpueuler.pressure.five_point import StiffSolver
 
-LEFT_BY_SWEEPS = 0.1  # of a guess's error, in the worst of its waves
+# Of a guess's error in the worst of its waves, n sweeps may leave the first share, and the second
+# over n^2. By a linear analysis the stages are unstable from about one and a half times that.
+LEFT_BY_SWEEPS, LEFT_BY_FEW = 0.1, 0.4
 STIFF = 60.0  # tau times the fastest rate, from which the multigrid is quicker
 STIFF_AMONG_BODIES = 4.0  # the same for heat, which from there needs the cut cells' true volumes
 FIXED_WEIGHTS = 3  # the first such row of the table in kernels/diffusion/operator.cu
@@ -29,7 +31,8 @@ def _interval(stiffness: float, count: int) -> tuple[float, float]:
 def _sweeps_for(stiffness: float) -> int:
     for count in itertools.count(1):
         centre, half = _interval(max(stiffness, 1e-100), count)
-        if centre > half and math.cosh(count * math.acosh(centre / half)) * LEFT_BY_SWEEPS > 1:
+        allowed = LEFT_BY_SWEEPS + LEFT_BY_FEW / count**2
+        if centre > half and math.cosh(count * math.acosh(centre / half)) * allowed > 1:
             break
     return count
 

@@ -77,6 +77,9 @@ class DiffusionOperator:
             is_cut=bool(flow.bodies),
             has_conductors=bool(flow.conductors),
         )
+        if not (self._formulas or case.gas.mixing or flow.bodies):
+            self.d.viscosity, self.d.conductivity = case.gas.viscosity, case.gas.conductivity
+            self.d.is_plain = True
 
     @property
     def fastest(self) -> float:

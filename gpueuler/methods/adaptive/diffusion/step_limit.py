@@ -9,8 +9,9 @@ from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 
 # Diffusion may change a field by so much of its range in a step, or by so many cells' share of it.
 MOST_CHANGE, CHANGE_IN_CELLS = 0.05, 3.0
-# The step times the fastest rate of decay: what is always allowed, and what never is.
-FIRST_STIFFNESS, MOST_STIFFNESS = 4.0, 1e11
+# The step times the fastest rate of decay: what is always allowed, since up to there no wave
+# changes its sign; and what never is.
+FIRST_STIFFNESS, MOST_STIFFNESS = 2.4, 1e11
 # Ranges that count for nothing: of the sound speed, of the top speed, and of the temperature.
 SOUND_ROUNDING, STREAM_ROUNDING, WARMTH_ROUNDING = 1e-12, 1e-6, 1e-10
 PROJECTION_WEIGHT = 4.0  # of a change that the pressure made after the velocities were diffused

@@ -8,6 +8,7 @@ from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.advection import Advection
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.guesses import StageOffset
 from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
 from gpueuler.methods.adaptive.low_mach.stage import Stage, StagePlanes, StageSolver
 from gpueuler.methods.adaptive.low_mach.step_size import (
@@ -52,6 +53,7 @@ class LowMachStep:
             force=forces.planes if forces else flow.scratch,
         )
         self.stages = StageSolver(flow, ghosts, self.weights)
+        self._offset = StageOffset(flow) if diffusion or walls else None
         self._advection, self.pool = Advection(flow, ghosts, tracers), StepPlanes(flow)
 
     def planes(self) -> dict[str, DeviceArray]:
@@ -63,7 +65,7 @@ class LowMachStep:
             "volume": kept.volume,
             "leak": kept.discrepancy,
             "pressure_rate": kept.pressure_rate,
-        }
+        } | ({"stage_offset": self._offset.plane} if self._offset else {})
 
     def take(
         self,
@@ -162,6 +164,8 @@ class LowMachStep:
 
     def _solve_first(self, stage: Stage, with_sides: Extremes) -> float:
         planes = self.pool.during(Part.SOLVE_FIRST)
+        if offset := self._offset:
+            offset.improve_first(stage, planes.first_pressure)
         return self.stages.solve(
             stage,
             with_sides,
@@ -243,7 +247,9 @@ class LowMachStep:
 
     def _solve_second(self, stage: Stage, with_sides: Extremes) -> float:
         planes = self.pool.during(Part.SOLVE_SECOND)
-        return self.stages.solve(
+        if offset := self._offset:
+            offset.improve_second(stage, planes.second_pressure)
+        p0_change = self.stages.solve(
             stage,
             with_sides,
             StagePlanes(
@@ -256,6 +262,9 @@ class LowMachStep:
                 spare=planes.spare,
             ),
         )
+        if offset:
+            offset.learn(stage, planes.second_pressure)
+        return p0_change
 
     def _correct_second(self, step: StepCoefficients, p0_change: float) -> None:
         flow, planes = self._flow, self.pool.during(Part.CORRECT_SECOND)
@@ -402,7 +411,7 @@ class LowMachStep:
         flow.accept(0, extremes)
         if self._walls:
             forces = self._terms.forces if self._terms else None
-            self._walls.find_forces(step.dt, forces.accelerations(stage.time) if forces else None)
+            self._walls.find_loads(step.dt, forces.accelerations(stage.time) if forces else None)
         if self.stages.solver.has_dirichlet:
             flow.ghosts.lag.follow(flow.gas, self._ghosts.table.values, flow.state, False, step.dt)
         if self._terms:

@@ -181,22 +181,16 @@ def test_the_lid_driven_cavity_on_a_coarse_grid():
 
 @pytest.mark.parametrize(
     ("name", "nusselt", "pressure"),
-    [("heated-cavity", 8.85978, 0.856338), ("heated-cavity-sutherland", 8.6866, 0.924487)],
+    [
+        ("heated-cavity", 8.85978, 0.856338),
+        pytest.param("heated-cavity-sutherland", 8.6866, 0.924487, marks=pytest.mark.slow),
+    ],
 )
 def test_the_heated_cavity_on_a_coarse_grid(name, nusselt, pressure):
-    def conductivity(t):
-        return t**1.5 / (t + 110.5) if name.endswith("sutherland") else 1
-
-    fields = finished(name, {"grid.cells": [64, 32], "time.end": 10}).fields("temperature", "p")
-    hot, cold = (
-        conductivity(wall)
-        / conductivity(600)
-        * abs(wall - fields["temperature"][:, column].mean())
-        * 128
-        / 720
-        for wall, column in ((960, 0), (240, -1))
-    )
-    assert hot == pytest.approx(cold, rel=2e-3) and hot == pytest.approx(nusselt, rel=0.05)
+    loop = finished(name, {"grid.cells": [64, 32], "time.end": 10})
+    fields, flows = loop.fields(), loop.flow.series(loop.time)
+    assert flows["hot_heat_flow"] == pytest.approx(-flows["cold_heat_flow"], rel=1e-3)
+    assert flows["hot_heat_flow"] / 30.10 == pytest.approx(nusselt, rel=0.05)
     assert fields["p"].mean() / 101325 == pytest.approx(pressure, abs=0.015)
 
 
