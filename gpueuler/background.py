@@ -31,7 +31,7 @@ class Background:
                 f"{self._case.origin}: source.gravity: a cell is {falls.max():.3g} scale heights "
                 f"tall, and may be at most 2; use more rows"
             )
-        logs = log_pressures(falls)
+        logs = log_pressures(falls, self._mesh.widths(1))
         known = ~np.isnan(q)
         shift = np.average((np.log1p(q / p0) - logs)[known], weights=np.exp(logs[known]))
         self.recall([logs + shift, heat])
@@ -49,6 +49,7 @@ class Background:
         if not self.is_layered or self._case.start.hydrostatic:
             return 1e-11 * self.is_layered
         falls = self._falls(self.heat)
+        falls *= (widths := self._mesh.widths(1)).max() / widths  # as if all were the tallest
         bends, slope = np.abs(np.diff(falls, 2)).sum(), np.abs(np.diff(falls)).max(initial=0)
         return float(1e-11 + bends / 6 + slope / 5 + (falls**5).sum() / 1000)
 
@@ -85,7 +86,7 @@ class Background:
 
     def column(self, heat: np.ndarray) -> np.ndarray:
         """The pressure in each row, over that on the floor, of a balance with this p / rho."""
-        return np.exp(log_pressures(self._falls(heat)))
+        return np.exp(log_pressures(self._falls(heat), self._mesh.widths(1)))
 
     def on_lid(self, heat: np.ndarray) -> np.ndarray:
         """The same on the lid."""
@@ -97,7 +98,7 @@ class Background:
         return float(-np.expm1(self._logs[-1] - self._logs[0]))
 
     def _falls(self, heat: np.ndarray) -> np.ndarray:
-        return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.width(1) / heat
+        return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.widths(1) / heat
 
     def _set(self, logs: np.ndarray, heat: np.ndarray) -> None:
         self._logs, self.heat = logs, heat

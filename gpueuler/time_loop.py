@@ -34,7 +34,7 @@ def allocate_flow(
         opened = open_backend(backend, ranks, threads, device, math.prod(checked.grid.cells))
     require_memory(checked, mesh, opened, implicit=False)
     with ranks.together():
-        return Flow(checked, mesh, opened)
+        return Flow(checked, mesh.with_tables(opened.hold_metric), opened)
 
 
 class TimeLoop:
@@ -125,7 +125,7 @@ class TimeLoop:
         if starting_up:
             stable = case.time.startup_dt
         else:
-            self._watch_for_collapse(stable)
+            self._watch_for_collapse(stable, method.accurate_step)
             stable = min(stable, method.accurate_step) if opening else stable
         if not method.is_forced_in_time:
             stable *= share
@@ -165,20 +165,22 @@ class TimeLoop:
             ahead = [
                 self.method.extremes_with_sides(self.time + share * dt) for share in LOOK_AHEAD
             ]
-            allowed = min(self.flow.mesh.crossing_time(*extremes.speeds) for extremes in ahead)
+            allowed = min(self.flow.advective_time(extremes, 0.0) for extremes in ahead)
             if dt <= MOST_SPEEDING * self.case.time.cfl * allowed:
                 break
             stable = dt = dt / 2
         return stable
 
-    def _watch_for_collapse(self, dt: float) -> None:
+    def _watch_for_collapse(self, dt: float, accurate: float = math.inf) -> None:
         """Fail if the step suddenly fell a thousandfold, or cannot reach the end."""
         steps_left = (self.case.time.end - self.time) / dt if dt > 0 else math.inf
         fell = dt < SUDDEN_FALL * self._usual_step and steps_left > MANY_STEPS
         if fell or steps_left > ENDLESS_STEPS or self.time + dt == self.time:
             raise RunError(describe_collapse(self.flow, dt))
-        # A gas at rest allows any step, which is no measure for later ones.
-        self._usual_step = max(MEMORY * self._usual_step, dt if dt < self.case.time.end else 0.0)
+        # A gas at rest allows any step, and so does one that has yet to feel a hot wall. Neither is
+        # a measure for later steps.
+        taken = min(dt, accurate) if dt < self.case.time.end else 0.0
+        self._usual_step = max(MEMORY * self._usual_step, taken)
 
 
 def _landing_step(stable: float, remaining: float) -> float:

@@ -28,8 +28,11 @@ struct Grid {
   Index east;
   Index south;
   Index north;
-  double per_dx;
+  double per_dx; // one over the least width
   double per_dy;
+  Index radial;           // 1 if x is the distance from an axis of symmetry, 2 if y is, or else 0
+  const double *x_metric; // see metric.cuh; each points to the entries of the first cell
+  const double *y_metric;
 };
 
 // Pressure is stored as q = p - p0, and energy without its constant part p0 / (gamma - 1).
@@ -115,7 +118,7 @@ struct Lines {
   Index south_dirichlet; // whether the pressure is given on that side
   Index north_dirichlet;
   double k;
-  double half_resistance; // dy^2 / 2 k
+  double half_resistance; // the greatest dy^2 / 2 k
   double scale;           // of the solution, to normalise the transforms
 };
 

@@ -1,43 +1,159 @@
-// The grid's metric: what the default method's operators may ask of widths and distances. The grid
-// is uniform and planar, so each answer folds to a constant, and areas and volumes cancel.
+// The grid's metric: what the default method's operators may ask of widths, areas and volumes.
+//
+// It is separable. A cell's volume is the product of its two axes' own, and a face's area is its
+// axis's own times the other's volume. Kernels are compiled apart for a grid that is stretched or
+// has an axis of symmetry. For a uniform planar one each answer folds to a constant.
 
-// One axis of the grid. A pair of planes holds one quantity for x and for y.
+constexpr bool HAS_METRIC = VARIANT & 4;
+
+// What gpueuler/grid/metric.py tabulates, and describes, for each cell and its low face.
+enum MetricRow {
+  WIDTH,
+  PER_WIDTH,
+  PER_GAP,
+  PER_SPAN,
+  AREA,
+  PER_AREA,
+  VOLUME,
+  PER_VOLUME,
+  WEIGHT,
+  RADIUS,
+  PER_RADIUS,
+  FACE_PER_RADIUS,
+  FACE_MOMENT,
+  SPREADING,
+  METRIC_ROWS
+};
+
+constexpr int METRIC_SLACK = 16; // entries at each end of a row along x
+
+// One axis of the grid. A pair of planes holds one quantity for x and for y. A `shift` counts cells
+// along the axis, and a `face` is the low one of the cell so far on.
 struct Axis {
-  Index stride, plane;      // to the next cell, and to this axis's plane of a pair
-  double per_uniform_width; // for the schemes that hold only on a uniform grid
+  Index stride, plane; // to the next cell, and to this axis's plane of a pair
+  double per_least_width;
   int number;
+  bool is_radial;
+  const double *table; // along x a row for each quantity, and along y one for each cell
+  Index pitch;
 
-  // One over the width of the cell, or of that so many further on.
-  INLINE double per_width(const Cell &, int = 0) const { return per_uniform_width; }
-
-  // One over the distance between the two centres beside a face: the cell's low face, or that so
-  // many further on.
-  INLINE double per_gap(const Cell &, int = 0) const { return per_uniform_width; }
-
-  // One over the distance between the centres before and after the cell.
-  INLINE double per_span(const Cell &) const { return 0.5 * per_uniform_width; }
-
-  // What a unit of difference across that face gives to a unit of the cell's volume.
-  INLINE double conductance(const Cell &cell, int face) const {
-    return per_gap(cell, face) * per_width(cell);
+  INLINE auto look(const Cell &cell, MetricRow row, int shift, double if_uniform) const {
+    if constexpr (HAS_METRIC) {
+      if (number)
+        return Real(table[(cell.row + shift) * METRIC_ROWS + row]);
+      const Index first = (cell.row + GHOSTS) * pitch + MARGIN;
+      return cell.load(table, row * (pitch + 2 * METRIC_SLACK) + shift - first);
+    } else {
+      return if_uniform;
+    }
   }
 
-  // What fluxes through the cell's two faces, each for a unit of area, take from a unit of volume.
+  INLINE Cell shifted(Cell cell, int shift) const {
+    cell.at += shift * stride, cell.row += shift * number;
+    return cell;
+  }
+
+  INLINE auto width(const Cell &cell, int shift = 0) const {
+    return look(cell, WIDTH, shift, 1.0 / per_least_width);
+  }
+
+  INLINE auto per_width(const Cell &cell, int shift = 0) const {
+    return look(cell, PER_WIDTH, shift, per_least_width);
+  }
+
+  // The distance between the two centres beside a face.
+  INLINE auto gap(const Cell &cell, int face = 0) const {
+    return 0.5 * (width(cell, face - 1) + width(cell, face));
+  }
+
+  INLINE auto per_gap(const Cell &cell, int face = 0) const {
+    return look(cell, PER_GAP, face, per_least_width);
+  }
+
+  // One over the distance between the centres before and after the cell.
+  INLINE auto per_span(const Cell &cell) const {
+    return look(cell, PER_SPAN, 0, 0.5 * per_least_width);
+  }
+
+  INLINE auto area(const Cell &cell, int face) const { return look(cell, AREA, face, 1.0); }
+
+  INLINE auto per_volume(const Cell &cell, int shift = 0) const {
+    return look(cell, PER_VOLUME, shift, per_least_width);
+  }
+
+  // A cell's volume over a face's area.
+  INLINE auto depth(const Cell &cell, int face, int shift) const {
+    return look(cell, PER_AREA, face, 1.0) * look(cell, VOLUME, shift, 1.0 / per_least_width);
+  }
+
+  INLINE auto per_depth(const Cell &cell, int face, int shift = 0) const {
+    return area(cell, face) * per_volume(cell, shift);
+  }
+
+  // Those two for the cell that a flux through the face comes from.
+  INLINE auto upwind_depth(const Cell &cell, int face, Real flux) const {
+    if constexpr (HAS_METRIC)
+      return if_above(flux, 0.0, depth(cell, face, face - 1), depth(cell, face, face));
+    else
+      return depth(cell, face, face);
+  }
+
+  INLINE auto per_upwind_depth(const Cell &cell, int face, Real flux) const {
+    if constexpr (HAS_METRIC)
+      return if_above(flux, 0.0, per_depth(cell, face, face - 1), per_depth(cell, face, face));
+    else
+      return per_least_width;
+  }
+
+  // What a unit of difference across a face gives to a unit of the cell's volume.
+  INLINE auto conductance(const Cell &cell, int face) const {
+    return per_gap(cell, face) * per_depth(cell, face);
+  }
+
+  // What fluxes through the cell's two faces, each for a unit of area, take from it.
+  template <class T> INLINE T outflow(const Cell &cell, const T &low, const T &high) const {
+    if constexpr (HAS_METRIC)
+      if (is_radial)
+        return area(cell, 1) * high - area(cell, 0) * low;
+    return high - low;
+  }
+
+  // The same, from a unit of its volume.
   INLINE Real divergence(const Cell &cell, Real low, Real high) const {
-    return per_width(cell) * (high - low);
+    return per_volume(cell) * outflow(cell, low, high);
+  }
+
+  // These are 1 along an axis that is not the radius.
+  INLINE auto radius(const Cell &cell, int shift = 0) const {
+    return look(cell, RADIUS, shift, 1.0);
+  }
+
+  INLINE auto per_radius(const Cell &cell, int shift = 0) const {
+    return look(cell, PER_RADIUS, shift, 1.0);
   }
 };
 
 INLINE Axis axis_of(const Grid &grid, int number) {
-  return number ? Axis{grid.pitch, grid.plane, grid.per_dy, 1} : Axis{1, 0, grid.per_dx, 0};
+  const bool is_radial = HAS_METRIC && grid.radial == 1 + number;
+  return number ? Axis{grid.pitch, grid.plane, grid.per_dy, 1, is_radial, grid.y_metric, grid.pitch}
+                : Axis{1, 0, grid.per_dx, 0, is_radial, grid.x_metric, grid.pitch};
+}
+
+INLINE bool is_round(const Grid &grid) { return HAS_METRIC && grid.radial; }
+
+// One over the cell's distance from the axis of symmetry, if there is one.
+INLINE auto per_radius_of(const Grid &grid, const Cell &cell) {
+  return axis_of(grid, 0).per_radius(cell) * axis_of(grid, 1).per_radius(cell);
 }
 
 // The weights of a cell and of a face in a symmetric matrix: the cell's volume, and the face's area
 // over the distance between its centres. Both are over the mean volume of a cell.
-INLINE double cell_weight(const Grid &, const Cell &) { return 1.0; }
+INLINE auto cell_weight(const Grid &grid, const Cell &cell) {
+  return axis_of(grid, 0).look(cell, WEIGHT, 0, 1.0) * axis_of(grid, 1).look(cell, WEIGHT, 0, 1.0);
+}
 
-INLINE double face_weight(const Grid &, const Cell &cell, const Axis &axis, int face = 0) {
-  return axis.conductance(cell, face);
+INLINE auto face_weight(const Grid &grid, const Cell &cell, const Axis &axis, int face = 0) {
+  return cell_weight(grid, cell) * axis.conductance(cell, face);
 }
 
 INLINE Real flux_divergence(const Grid &grid, const Cell &cell, const double *fluxes) {
@@ -46,6 +162,18 @@ INLINE Real flux_divergence(const Grid &grid, const Cell &cell, const double *fl
     return axis.divergence(cell, cell.load(flux), cell.load(flux, axis.stride));
   };
   return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
+}
+
+// A cell's extremes, with the speeds of signals scaled so that they cross the least width in the
+// time that they cross its own.
+INLINE Values<EXTREMES> on_least_widths(const Grid &grid, const Cell &cell, Values<EXTREMES> all) {
+  if constexpr (HAS_METRIC) {
+    all.of[EXTREMES - 2] =
+        all.of[EXTREMES - 2] * axis_of(grid, 0).per_width(cell) * (1.0 / grid.per_dx);
+    all.of[EXTREMES - 1] =
+        all.of[EXTREMES - 1] * axis_of(grid, 1).per_width(cell) * (1.0 / grid.per_dy);
+  }
+  return all;
 }
 
 // From four cells to the face between them, or from four faces to the cell.

@@ -26,6 +26,7 @@ gpueuler.time_loop.TimeLoop.step = lambda *a: (first.append(time.time()), step(*
 gpueuler.run("case.toml", backend="cpu", threads=1, quiet=True, overrides={"time.end": %r})
 sys.stdout.write(f"{first[0]} {1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}\\n")
 """
+STRETCHED = {"grid.spacing_x": "1 + x**2", "grid.spacing_y": "1 + y**2"}
 SLOT_AND_VENT = {
     "slot": {"side": "left", "span": [0.6, 0.8], "type": "inflow", "rho": 1, "u": 0.5, "v": 0},
     "vent": {"side": "left", "span": [0.1, 0.4], "type": "open"},
@@ -91,6 +92,21 @@ def low_mach_costs(cells: int, steps: int) -> str:
     return dearer_steps(benchmark_case("variable-density", cells), variants, steps)
 
 
+def costs_of_stretching(cells: int, steps: int) -> str:
+    """All with a heavy drop, and so with the multigrid."""
+    variants: dict[str, dict[str, Any]] = {
+        "uniform": {},
+        "cavity, 25:1": {f"grid.spacing_{n}": f"0.26 - ({n} - 0.5)**2" for n in "xy"},
+        "open air, 150:1": {
+            f"grid.spacing_{n}": f"0.002 + maximum(0, abs({n} - 0.5) - 0.2)" for n in "xy"
+        },
+        "plate, 1000:1": {"grid.spacing_y": "1e-4 + y"},
+        "around an axis": {"grid.axis": "y"},
+    }
+    drop = {"initial.temperature": "1 - 0.9 * (hypot(x - 0.5, y - 0.35) < 0.1)"}
+    return dearer_steps(load_case(stirred_box(cells), drop), variants, steps)
+
+
 def stirred_box(cells: int) -> dict[str, Any]:
     return {
         "gas": {"mach": 1e-3},
@@ -129,18 +145,16 @@ def costs_of_stiffness(cells: int, steps: int) -> str:
     ):
         dt, seconds = 0.5 / cells * (1 if sound == "skip" else 1e-3), []
         for stiffness in (1, 1e6):
-            lid = {"type": "no-slip", "u": 1, "temperature": "1 + 0.01 * sin(pi * x)"}
+            lid = {"type": "no-slip", "u": 1, "temperature": 1}
             value = stiffness / (8 * dt * cells**2) * (3.5 if key == "conductivity" else 1)
             more = {f"gas.{key}": value, "scheme.sound": sound, "boundary.y": ["wall", lid]}
             more |= {"tracers.dye": "x > 0.5"} if key == "diffusivity" else {}
+            more |= {"initial.temperature": 1, "source.heating": "0.1 * x"}
+            more |= {"time.startup_steps": 5 + steps, "time.startup_dt": dt}
             with warnings.catch_warnings(action="ignore"):
                 loop = TimeLoop.start(load_case(stirred_box(cells), more), "cpu", threads=1)
-            while loop.step(loop.time + dt) < 0.99 * dt:  # the start takes shorter ones
-                pass
-            started, first = time.perf_counter(), loop.steps
-            for _ in range(steps):
-                loop.step(loop.time + dt)
-            seconds.append((time.perf_counter() - started) / (loop.steps - first))
+            seconds_per_step(loop, 5)
+            seconds.append(seconds_per_step(loop, steps))
         ratios.append(f"{key} ({loop.regime}) {seconds[1] / seconds[0]:.2f}")
     return ", ".join(ratios)
 
@@ -154,6 +168,8 @@ def compressible_costs(cells: int, steps: int) -> str:
         "open sides": {"boundary.x": "open", "boundary.y": "open"},
         "patches": {"boundary.x": "wall", "patches": SLOT_AND_VENT},
         "a body": {"obstacles.rod": "hypot(x - 0.6, y) - 0.2"},
+        "stretched": STRETCHED,
+        "around an axis": {"grid.axis": "y", "grid.x": [0, 2], "boundary.x": "wall"},
     }
     return dearer_steps(load_case(benchmark_case("compressible", cells), waves), variants, steps)
 
@@ -185,7 +201,13 @@ def main() -> None:
         )
     for side in (round(0.512 * cells), cells):
         print(f"\nsteps at {side}, over the first on each line:")
-        for measure in (low_mach_costs, costs_of_terms, compressible_costs, costs_of_stiffness):
+        for measure in (
+            low_mach_costs,
+            costs_of_terms,
+            compressible_costs,
+            costs_of_stiffness,
+            costs_of_stretching,
+        ):
             print(f"  {measure.__name__}: {measure(side, 3 * arguments.rounds)}", flush=True)
     compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)
     print(f"\ncompressible: cpu runs {plain / compiled:.0f} times as fast as numpy")

@@ -1,48 +1,29 @@
 """The benchmarks of open sides and patches, each beside its exact or published answer."""
 
-import argparse
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-
-from gpueuler import Simulation, load_case
-
-Figures = dict[str, tuple[float, float]]  # each as found here, and as it should be
-
-
-def _finished(case: Any, overrides: dict[str, Any] | None = None) -> Simulation:
-    simulation = Simulation(load_case(case, overrides))
-    simulation.advance()
-    return simulation
-
-
-def _crossings(x: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Where the values change their sign."""
-    at = np.flatnonzero(values[:-1] * values[1:] < 0)
-    return x[at] - values[at] * (x[at + 1] - x[at]) / (values[at + 1] - values[at])
+from benchmarking import Figures, by_name, cells, crossings, finished, report
 
 
 def nozzle(fineness: float) -> Figures:
     """Anderson's nozzle (Computational Fluid Dynamics, 1995), against one-dimensional theory."""
-    simulation = _finished("nozzle", {"grid.cells": [round(240 * fineness), round(48 * fineness)]})
+    simulation = finished("nozzle", {"grid.cells": cells(fineness, 240, 48)})
     fields = simulation.fields("mach_number", "rho_u", "solid")
     gas = 1 - fields["solid"]
     mach = np.nansum(gas * fields["mach_number"], axis=0) / gas.sum(axis=0)
     flow = np.nansum(gas * fields["rho_u"], axis=0)[len(mach) // 6] * simulation.case.spacing[1]
     choked = 0.05 * 1.4**0.5 / 1.2**3
-    return {"shock": (_crossings(simulation.x, mach - 1)[-1], 2.10), "mass flow": (flow, choked)}
+    return {"shock": (crossings(simulation.x, mach - 1)[-1], 2.10), "mass flow": (flow, choked)}
 
 
 def _channel(mach: float, fineness: float) -> tuple[np.ndarray, np.ndarray]:
     """The Mach number along the bump of the GAMM channel (Rizzi and Viviand, 1981)."""
     stream = {"type": "open", "rho": 1.4, "u": mach, "v": 0, "p": 1}
-    simulation = _finished(
+    simulation = finished(
         {
             "grid": {
                 "x": [-1, 2],
                 "y": [0, 1],
-                "cells": [round(240 * fineness), round(80 * fineness)],
+                "cells": cells(fineness, 240, 80),
             },
             "boundary": {"x": stream, "y": "wall"},
             "obstacles": {"bump": "hypot(x - 0.5, y + 1.2) - 1.3"},
@@ -68,19 +49,19 @@ def subsonic_channel(fineness: float) -> Figures:
 
 def transonic_channel(fineness: float) -> Figures:
     x, mach = _channel(0.675, fineness)
-    return {"peak Mach number": (mach.max(), 1.37), "shock": (_crossings(x, mach - 1)[-1], 0.72)}
+    return {"peak Mach number": (mach.max(), 1.37), "shock": (crossings(x, mach - 1)[-1], 0.72)}
 
 
 def backward_step(fineness: float) -> Figures:
     """Gartling's step at Re = 800 (Int. J. Numer. Meth. Fluids 11, 1990)."""
     inlet = {"type": "inflow", "rho": 1, "u": "24 * y * (0.5 - y)", "v": 0}
-    simulation = _finished(
+    simulation = finished(
         {
             "gas": {"mach": 1e-4, "viscosity": 1 / 800},
             "grid": {
                 "x": [0, 30],
                 "y": [-0.5, 0.5],
-                "cells": [round(600 * fineness), round(64 * fineness)],
+                "cells": cells(fineness, 600, 64),
             },
             "boundary": {"x": ["no-slip", {"type": "open", "p": 1}], "y": "no-slip"},
             "patches": {"inlet": {"side": "left", "span": [0, 0.5]} | inlet},
@@ -89,7 +70,7 @@ def backward_step(fineness: float) -> Figures:
         }
     )
     u, beyond = simulation.fields("u")["u"], simulation.x > 1
-    lower, upper = (_crossings(simulation.x[beyond], u[row, beyond]) for row in (0, -1))
+    lower, upper = (crossings(simulation.x[beyond], u[row, beyond]) for row in (0, -1))
     return {
         "reattachment": (lower[-1], 6.10),
         "upper separation": (upper[0], 4.85),
@@ -100,13 +81,13 @@ def backward_step(fineness: float) -> Figures:
 def flat_plate(fineness: float) -> Figures:
     """Blasius' boundary layer (Z. Math. Phys. 56, 1908), at Re = 10,000 for a unit of length."""
     viscosity = 1e-4
-    simulation = _finished(
+    simulation = finished(
         {
             "gas": {"mach": 1e-3, "viscosity": viscosity},
             "grid": {
                 "x": [-0.25, 1.5],
                 "y": [0, 0.4],
-                "cells": [round(280 * fineness), round(160 * fineness)],
+                "cells": cells(fineness, 280, 160),
             },
             "boundary": {"x": "open", "y": ["wall", "open"]},
             "patches": {"plate": {"side": "bottom", "span": [0, 1.5], "type": "no-slip"}},
@@ -124,24 +105,7 @@ def flat_plate(fineness: float) -> Figures:
     }
 
 
-BENCHMARKS: dict[str, Callable[[float], Figures]] = {
-    benchmark.__name__.replace("_", "-"): benchmark
-    for benchmark in (nozzle, subsonic_channel, transonic_channel, backward_step, flat_plate)
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}")
-    parser.add_argument("--fineness", type=float, default=1.0, help="of the grids (1)")
-    arguments = parser.parse_args()
-    for name in arguments.names or BENCHMARKS:
-        for figure, (found, right) in BENCHMARKS[name](arguments.fineness).items():
-            print(
-                f"{name}, {figure}: {found:.4g}, {found / right - 1:+.1%} from {right:.4g}",
-                flush=True,
-            )
-
+BENCHMARKS = by_name(nozzle, subsonic_channel, transonic_channel, backward_step, flat_plate)
 
 if __name__ == "__main__":
-    main()
+    report(__doc__, BENCHMARKS)

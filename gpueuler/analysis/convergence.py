@@ -1,7 +1,5 @@
 """The errors of a run."""
 
-import math
-
 import numpy as np
 
 from gpueuler.case.initial import InitialState
@@ -19,15 +17,16 @@ def final_state(loop: TimeLoop, p0: float) -> list[np.ndarray]:
 
 def exact_errors(loop: TimeLoop) -> list[float]:
     """L1 errors of rho, u, v and p: the integrals of their sizes over the gas."""
-    case, p0 = loop.case, loop.flow.p0
+    case, mesh, p0 = loop.case, loop.flow.mesh, loop.flow.p0
     state, sums = final_state(loop, p0), np.zeros(4)
     solution = InitialState(case, range(case.grid.cells[1]), loop.time)
     if case.start.hydrostatic:
         solution.balance(Ranks(), loop.flow.is_gas)
     for rows, exact in solution.blocks(p0):
         shares = loop.flow.bodies.volume_fractions[rows] if loop.flow.bodies else 1.0
+        shares = shares * np.outer(mesh.weights(1)[rows], mesh.weights(0))
         sums += [
             np.nansum(shares * np.abs(mine[rows] - true))
             for mine, true in zip(state, exact[:4], strict=True)
         ]
-    return (sums * math.prod(case.grid.spacing)).tolist()
+    return (sums * mesh.cell_volume).tolist()

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import matplotlib
@@ -28,7 +28,8 @@ LABELS = {
     "schlieren": "schlieren of density",
 }
 SOLID = "0.6"
-_SIGNED = ("u", "v", "vorticity", "divergence", "rho_u", "rho_v")
+MOST_PIXELS = 2500  # along an axis; more than a picture can show costs memory
+_SIGNED = ("u", "v", "swirl", "vorticity", "divergence", "rho_u", "rho_v")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,8 +85,8 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
     if name in _SIGNED and low < 0 < high and not style.log:
         colours = "RdBu_r"
         low, high = style.limits or (min(low, -high), max(high, -low))
-    stride = -(-max(values.shape) // 2500)  # more than a picture can show costs memory
-    shown, (x_low, x_high), (y_low, y_high) = values[::stride, ::stride], *result.bounds
+    (x, y), evenly = _even_grid(result)
+    shown, (x_low, x_high), (y_low, y_high) = evenly(values), *result.bounds
     is_true_to_scale = 0.1 < aspect_of(result) < 10
     norm = _log_scale(low, high) if style.log else Normalize(low, high)
     image = axes.imshow(
@@ -96,15 +97,14 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
         extent=(x_low, x_high, y_low, y_high),
         aspect="equal" if is_true_to_scale else "auto",
     )
-    x, y = (np.linspace(at[0], at[-1], len(at)) for at in (result.x[::stride], result.y[::stride]))
     if style.contours and high > low:
         levels = norm.inverse(np.linspace(0, 1, style.contours + 2)[1:-1])
         axes.contour(x, y, shown, levels, colors="k", linewidths=0.5)
     if style.streamlines:
-        u, v = (np.ma.masked_invalid(result.field(n, index)[::stride, ::stride]) for n in "uv")
+        u, v = (np.ma.masked_invalid(evenly(result.field(n, index))) for n in "uv")
         axes.streamplot(x, y, u, v, color="0.15", linewidth=0.6, arrowsize=0.7)
     if result.has("solid") and name != "solid" and min(shown.shape) > 1:
-        solid = result.field("solid", index)[::stride, ::stride]
+        solid = evenly(result.field("solid", index))
         edges = (
             np.r_[low, at, high] for at, (low, high) in zip((x, y), result.bounds, strict=True)
         )
@@ -116,6 +116,16 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
     axes.figure.colorbar(image, cax=bar, label=label_of(result, name))
 
 
+def _even_grid(result: Result) -> tuple[list[np.ndarray], Callable[[np.ndarray], np.ndarray]]:
+    """Evenly spaced points along x and y, as fine as the finest cells, and what samples a field."""
+    points, cells = [], []
+    for edges in result.edges:
+        count = min(round(np.ptp(edges) / np.diff(edges).min()), MOST_PIXELS)
+        points.append(np.linspace(edges[0], edges[-1], 2 * count + 1)[1::2])
+        cells.append(np.searchsorted(edges, points[-1]) - 1)
+    return points, lambda values: values[np.ix_(cells[1], cells[0])]
+
+
 def _log_scale(low: float, high: float) -> Normalize:
     """A field that reaches zero gets three decades of each sign."""
     if low > 0:
@@ -124,7 +134,7 @@ def _log_scale(low: float, high: float) -> Normalize:
 
 
 def label_of(result: Result, name: str) -> str:
-    unit = unit_of(name, result.units)
+    unit = unit_of(name, result.units, result.radial is not None)
     return LABELS.get(name, name.replace("_", " ")) + f" ({unit})" * (unit != "1")
 
 
@@ -151,7 +161,7 @@ def draw_slice(
             raise SetupError(f"slice={line}: {fixed} runs from {low:g} to {high:g}")
         x, y = np.broadcast_arrays(*((at, result.y) if fixed == "x" else (result.x, at)))
         along = f"{'y' if fixed == 'x' else 'x'}, at {fixed} = {at:g}"
-    places = [(y - result.y[0]) / result.spacing[1], (x - result.x[0]) / result.spacing[0]]
+    places = [np.interp(at, own, np.arange(len(own))) for at, own in ((y, result.y), (x, result.x))]
     values = map_coordinates(result.field(name, index), places, order=1, mode="nearest")
     label = f"{result.path.name} ({len(result.x)} x {len(result.y)})"
     axes.plot(y if fixed == "x" else x, values, style, label=label)

@@ -1,28 +1,46 @@
 """Differences between fields on one domain, whatever their resolutions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gpueuler.grid.remap import remapped
 
+# A grid's edges along x and y, in a coordinate whose differences go as the volumes.
+Edges = Sequence[np.ndarray]
 
-def averaged_to(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Cell averages on a coarser grid. The counts need not divide each other. One that
-    overlaps a solid cell is solid."""
-    for count in shape:  # rows, then by transposing, columns
-        if count != len(values):
-            edges, solid = np.arange(count + 1) * len(values) / count, np.isnan(values)
-            values = remapped(np.where(solid, 0.0, values), edges)
-            values[remapped(1.0 * solid, edges) > 1e-9] = np.nan
+
+def _even_edges(shape: tuple[int, ...]) -> Edges:
+    return [np.linspace(0, 1, count + 1) for count in shape[::-1]]
+
+
+def _averaged(values: np.ndarray, own: Edges, coarse: Edges) -> np.ndarray:
+    for old, new in zip(own[::-1], coarse[::-1], strict=True):  # rows, then by transposing, columns
+        if not np.array_equal(old, new):
+            solid = np.isnan(values)
+            values = remapped(np.where(solid, 0.0, values), old, new)
+            values[remapped(1.0 * solid, old, new) > 1e-9] = np.nan
         values = values.T
     return values
 
 
-def difference_norms(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float]:
-    """The mean, root mean square and largest |a - b|, on the coarser grid along each axis,
-    where both have gas."""
-    shape = tuple(map(min, a.shape, b.shape))
-    difference = np.abs(averaged_to(a, shape) - averaged_to(b, shape))
-    difference = difference[~np.isnan(difference)]
-    if not difference.size:
+def averaged_to(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Cell averages on a coarser uniform grid. The counts need not divide each other. One that
+    overlaps a solid cell is solid."""
+    return _averaged(values, _even_edges(values.shape), _even_edges(shape))
+
+
+def difference_norms(
+    a: np.ndarray, b: np.ndarray, of_a: Edges | None = None, of_b: Edges | None = None
+) -> tuple[float, float, float]:
+    """The mean and root mean square by volume, and the largest |a - b|, on the coarser grid along
+    each axis, where both have gas. Without edges the grids are uniform."""
+    of_a, of_b = of_a or _even_edges(a.shape), of_b or _even_edges(b.shape)
+    x, y = coarse = [min(pair, key=len) for pair in zip(of_a, of_b, strict=True)]
+    difference = np.abs(_averaged(a, of_a, coarse) - _averaged(b, of_b, coarse))
+    is_gas = ~np.isnan(difference)
+    if not is_gas.any():
         return np.nan, np.nan, np.nan
-    return float(difference.mean()), float(np.sqrt((difference**2).mean())), float(difference.max())
+    difference, volumes = difference[is_gas], np.outer(np.diff(y), np.diff(x))[is_gas]
+    mean, square = (float(np.average(difference**n, weights=volumes)) for n in (1, 2))
+    return mean, square**0.5, float(difference.max())

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpueuler.backends.kernels import Kernels, Launch
 from gpueuler.backends.source import Declaration
+from gpueuler.backends.structs import HAS_METRIC
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.grid.ranks import Ranks
 from gpueuler.physics.extremes import EXTREMES
@@ -33,6 +34,7 @@ class Backend(ABC):
     device: str
     on_device = False  # whether arrays live outside host memory
     takes_bands = True  # whether a kernel can be launched on some of the rows
+    has_metric = False  # whether its kernels are to be those for a stretched or round grid
     passed_over: tuple[str, ...] = ()  # why "auto" did not take a faster one
 
     def __init__(self, ranks: Ranks) -> None:
@@ -80,6 +82,20 @@ class Backend(ABC):
     def array_function(self, name: str) -> Callable[..., DeviceArray]:
         """One of a formula's, under its name in NumPy, for this back end's arrays."""
         return getattr(importlib.import_module("scipy.special") if name == "erf" else np, name)
+
+    def hold_metric(self, table: np.ndarray) -> tuple[DeviceArray, int]:
+        """One of a grid's tables, with its address. From now on the kernels read those."""
+        self.has_metric, array = True, self.holding(table)
+        return array, self.address_of(array)
+
+    def address_of(self, array: DeviceArray) -> int:
+        return array.ctypes.data
+
+    def build_of(self, kernel: Declaration, arguments: list[Any]) -> int:
+        """The variant that a launch needs."""
+        place = kernel.variant_place
+        own = 0 if place is None else arguments[place]
+        return own | HAS_METRIC if self.has_metric and kernel.reads_metric else own
 
     def holding(self, values: np.ndarray) -> DeviceArray:
         array = self.zeros(values.shape)

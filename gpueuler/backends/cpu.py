@@ -74,7 +74,7 @@ class CpuBackend(HostBackend):
         return self._addresses.get(id(array)) or _address(array)  # a view is not on record
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
-        place, threads = kernel.variant_place, self.threads
+        threads, build_of = self.threads, self.build_of
 
         @functools.cache
         def compiled(variant: int) -> tuple[Any, ctypes.c_int]:
@@ -85,7 +85,7 @@ class CpuBackend(HostBackend):
             return function, ctypes.c_int.in_dll(library, "thread_count")
 
         def launch(_: Any, arguments: list[Any]) -> None:
-            function, thread_count = compiled(0 if place is None else arguments[place])
+            function, thread_count = compiled(build_of(kernel, arguments))
             thread_count.value = threads  # the library is shared with other simulations
             function(*arguments)
 

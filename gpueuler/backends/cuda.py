@@ -125,6 +125,9 @@ class CudaBackend(Backend):
             raise TypeError("it must be a contiguous device array")  # RawKernel ignores strides
         return array
 
+    def address_of(self, array: DeviceArray) -> int:
+        return array.data.ptr
+
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
         """As plain bytes, in the wrapper that CuPy would otherwise make anew for each launch."""
         opaque, wrapper = (
@@ -135,7 +138,7 @@ class CudaBackend(Backend):
         return lambda value: packed(bytes(value))
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
-        place, use = kernel.variant_place, self._device.use
+        use, build_of = self._device.use, self.build_of
         compiled = functools.cache(functools.partial(self._compiled, kernel))
         struct = STRUCTS[kernel.parameters[kernel.extent]]
 
@@ -145,7 +148,7 @@ class CudaBackend(Backend):
 
         def launch(extent: Any, arguments: list[Any]) -> None:
             use()  # another simulation in this process may have chosen another device
-            raw = compiled(0 if place is None else arguments[place])
+            raw = compiled(build_of(kernel, arguments))
             raw(blocks(bytes(extent)), (BLOCK,), tuple(arguments))
 
         return launch

@@ -7,6 +7,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.source import declarations
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Grid
 from gpueuler.grid.mesh import Mesh
+from gpueuler.grid.metric import Measures
 
 
 class Halos:
@@ -64,6 +65,7 @@ class Halos:
 
         def on_rows(band: int, first: int, end: int, arguments: dict[str, Any]) -> None:
             grid = Grid.from_buffer_copy(arguments["grid"])
+            grid.y_metric += 8 * first * len(Measures._fields)
             grid.ny = end - first - (declared.shape == "faces" and end < grid.ny)
             own = {key: backend.from_row(arguments[key], first) for key in declared.by_rows}
             if "reduced" in arguments:

@@ -18,6 +18,7 @@ from gpueuler.backends.reference import (
     sound,
     sources,
     state,
+    swirl,
     tracers,
     tridiagonal,
     v_cycle,
@@ -120,6 +121,15 @@ class Kernels:
         self.tracer_residual = bound(tracer_diffusion.tracer_residual)
         self.find_tracer_bounds = bound(tracer_diffusion.find_tracer_bounds)
         self.limit_tracer = bound(tracer_diffusion.limit_tracer)
+        self.find_crossing_rate = bound(state.find_crossing_rate)
+        self.advect_swirl = bound(swirl.advect_swirl)
+        self.add_centrifugal_force = bound(swirl.add_centrifugal_force)
+        self.find_centrifugal_force = bound(swirl.find_centrifugal_force)
+        self.sum_swirl = bound(swirl.sum_swirl)
+        self.pose_swirl_friction = bound(swirl.pose_swirl_friction)
+        self.fill_swirl_ghosts = bound(swirl.fill_swirl_ghosts)
+        self.diffuse_by_matrix = bound(swirl.diffuse_by_matrix)
+        self.end_swirl_friction = bound(swirl.end_swirl_friction)
         self.reheat = bound(sources.reheat)
         self.dot_stacks = bound(pressure.dot_stacks)
         self.find_extremes_of_gas = bound(bodies.find_extremes_of_gas)

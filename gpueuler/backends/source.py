@@ -4,6 +4,7 @@ import functools
 import re
 from typing import NamedTuple
 
+from gpueuler.backends.structs import HAS_METRIC
 from gpueuler.shipped import KERNELS
 
 # In the order in which they build on each other. One string, rather than #include, lets every
@@ -46,6 +47,7 @@ _FILES = (
     "terms/gravity.cu",
     "terms/sources.cu",
     "terms/tracers.cu",
+    "terms/swirl.cu",
     "bodies/solids.cu",
     "bodies/walls.cu",
     "pressure/matrix.cu",
@@ -61,6 +63,7 @@ _FILES = (
     "diffusion/compressible.cu",
     "diffusion/low_mach.cu",
     "diffusion/tracers.cu",
+    "diffusion/swirl.cu",
     "boundaries/flows.cu",
     "bodies/forces.cu",
     "paper/reconstruction.cuh",
@@ -68,6 +71,9 @@ _FILES = (
     "{target}/sweep.{header}",
     "paper/conservative.cu",
     "paper/semi_implicit.cu",
+)
+_WITHOUT_METRIC = re.compile(
+    r"paper/|pressure/(?!assembly)|boundaries/(state_|compressible_|lag)|bodies/walls"
 )
 VARIANTS = 4  # of a kernel that has any
 _DEFINITION = re.compile(r"^KERNEL\(.*?^}$", re.MULTILINE | re.DOTALL)
@@ -83,12 +89,8 @@ class Declaration(NamedTuple):
     # Each one's kind: "double", "Index", "Variant", "array" or a struct's name.
     parameters: dict[str, str]
     by_rows: tuple[str, ...]  # the arrays that are laid out by the grid's rows
-
-    @property
-    def variant_place(self) -> int | None:
-        """Which argument, if any, chooses among builds of the kernel."""
-        kinds = list(self.parameters.values())
-        return kinds.index("Variant") if "Variant" in kinds else None
+    variant_place: int | None  # which argument, if any, chooses among builds of the kernel
+    reads_metric: bool
 
 
 def assemble(target: str, file: str | None = None, variant: int = 0) -> str:
@@ -116,26 +118,32 @@ def _helpers(name: str) -> str:
 @functools.cache
 def declarations() -> dict[str, Declaration]:
     heading = re.compile(r"^KERNEL\((\w+), (\w+)\)\s+(\w+)\(([^)]*)\)", re.MULTILINE)
-    return {
-        name: Declaration(
-            name,
-            file,
-            shape,
-            extent,
-            dict(map(_parameter, listed.split(","))),
-            tuple(re.findall(r"\*(?!reduced)(\w+)", listed)),
-        )
-        for file in _FILES
-        if file.endswith(".cu")
-        for shape, extent, name, listed in heading.findall(_text(file))
-    }
+    found = {}
+    for file in (file for file in _FILES if file.endswith(".cu")):
+        for shape, extent, name, listed in heading.findall(_text(file)):
+            parameters = dict(map(_parameter, listed.split(",")))
+            kinds = list(parameters.values())
+            found[name] = Declaration(
+                name,
+                file,
+                shape,
+                extent,
+                parameters,
+                by_rows=tuple(re.findall(r"\*(?!reduced)(\w+)", listed)),
+                variant_place=kinds.index("Variant") if "Variant" in kinds else None,
+                reads_metric=not _WITHOUT_METRIC.match(file),
+            )
+    return found
 
 
 def units() -> list[tuple[str, int]]:
     """Every file of kernels, with each variant that it has."""
-    counts = {k.file: 1 for k in declarations().values()}
-    counts |= {k.file: VARIANTS for k in declarations().values() if k.variant_place is not None}
-    return [(file, variant) for file, count in counts.items() for variant in range(count)]
+    found: dict[tuple[str, int], None] = {}
+    for kernel in declarations().values():
+        own = [0] if kernel.variant_place is None else range(VARIANTS)
+        metrics = (0, HAS_METRIC) if kernel.reads_metric else (0,)
+        found |= {(kernel.file, variant | metric): None for metric in metrics for variant in own}
+    return list(found)
 
 
 def _parameter(declaration: str) -> tuple[str, str]:

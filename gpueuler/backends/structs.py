@@ -8,6 +8,7 @@ from gpueuler.grid.layout import Grid, members
 from gpueuler.physics.gas import Gas
 
 HAS_FORCE, HAS_CUTS = 1, 2  # the bits of a variant, in kernels/low_mach/weights.cuh
+HAS_METRIC = 4  # and that in kernels/metric.cuh, which any kernel may have
 Variant = NewType("Variant", int)
 
 

@@ -9,16 +9,19 @@ from gpueuler.boundaries.condition import Condition, is_level
 from gpueuler.boundaries.sides import Sides
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
+from gpueuler.case.spacing import greatest_growth
 from gpueuler.grid.layout import Side
 
 NEAR_LIMIT = 0.15  # of a slow start's limits, within which another grid may fall on the other side
 FORMULA_ROUNDING = 1e-13  # between two ways to write one pressure
+MOST_GROWTH = 0.3  # of a cell's width, over its neighbour's
 CORNER_SAMPLES = 12  # in time
 
 
 def cautions(case: Case, sides: Sides, briskness: float) -> Iterator[str]:
     """The warnings. Up to a `briskness` of 1, every inflow imposes its density and velocity."""
     yield from _idle_keys(case, sides)
+    yield from _sudden_widths(case)
     for inflow in (inflow for inflow in sides.inflows if "p" in inflow.values):
         if abs(briskness - 1) < NEAR_LIMIT:
             yield (
@@ -52,6 +55,18 @@ def cautions(case: Case, sides: Sides, briskness: float) -> Iterator[str]:
                 f"two outlets hold different pressures where they meet, at "
                 f"x = {case.grid.x[upright.side]:g}, y = {case.grid.y[level.side - 2]:g}; the flow "
                 f'round that corner will not converge. For open air, make them "open"'
+            )
+
+
+def _sudden_widths(case: Case) -> Iterator[str]:
+    for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
+        wraps, name = case.sides[2 * axis].kind == Side.PERIODIC, "xy"[axis]
+        growth, face = greatest_growth(case.grid.widths(axis), wraps)
+        if growth > MOST_GROWTH:
+            yield (
+                f"grid.spacing_{name}: neighbouring widths differ by {growth:.0%} at {name} = "
+                f"{case.grid.edges(axis)[face]:.4g}, which loses accuracy and reflects waves; let "
+                f"it vary more gently, or use more cells"
             )
 
 

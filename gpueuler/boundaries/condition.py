@@ -140,10 +140,11 @@ class Condition:
             ).T
             own = self.place.cover > 0
             rho, q = (values[own] for values in self.background.departures(self.side, state, 0.0))
-            self._ranges = (
-                key,
-                Extremes.of(extremes_to_reduce(self.background.gas, state[:, own], (rho, q))),
-            )
+            found = Extremes.of(extremes_to_reduce(self.background.gas, state[:, own], (rho, q)))
+            axis, grid = self.place.axis, self.case.grid
+            across = np.abs(state[1 + axis]) / grid.widths(axis)[-(self.side % 2)]
+            rates = np.maximum(across, np.abs(state[2 - axis]) / grid.widths(1 - axis))
+            self._ranges = key, found._replace(side_rate=float(rates[own].max()))
         return self._ranges[1]
 
     def forget_ranges(self) -> None:

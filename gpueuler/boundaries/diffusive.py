@@ -44,7 +44,7 @@ class DiffusiveSides:
     def _sample(self, time: float) -> np.ndarray:
         """The table at a time. This also notes the sides' `speed` and `temperatures` then."""
         whole = [faces.dirichlet(time) for faces in self._sides.faces]
-        u, v, temperature, _, _, weight, _ = np.hstack(whole)
-        self.speed, fixed = float(np.abs([u, v]).max()), temperature[weight > 0]
+        u, v, temperature, swirl, _, _, weight, *_ = np.hstack(whole)
+        self.speed, fixed = float(np.abs([u, v, swirl]).max()), temperature[weight > 0]
         self.temperatures = [float(fixed.min()), float(fixed.max())] if fixed.size else []
         return laid_out(self._mesh, whole)

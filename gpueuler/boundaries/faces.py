@@ -9,7 +9,7 @@ from gpueuler.boundaries.condition import Condition
 from gpueuler.errors import CaseError
 from gpueuler.grid.layout import Side
 
-DIFFUSED = ("u", "v", "temperature")
+DIFFUSED = ("u", "v", "temperature", "swirl")
 
 
 def _stacked(rows: Any, count: int) -> np.ndarray:

@@ -54,8 +54,8 @@ class PatchFlows:
             forces[side // 2] += (
                 (2 * (side % 2) - 1) * pressure * (self._apertures[side] if self._apertures else 1)
             )
-            sums = -of_mass @ transported[side][0], heat.sum(), *(forces @ cover)
-            series += [float(total) * self._mesh.face_area(side // 2) + 0.0 for total in sums]
+            sums = np.array([-of_mass * transported[side][0], heat, *(forces * cover)])
+            series += (sums @ self._mesh.face_areas(side) + 0.0).tolist()
         return series
 
     def _shares(

@@ -36,6 +36,8 @@ class Inflow(Condition):
 
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
         fixed: dict[str, Any] = {name: self.value(name, time) for name in "uv" if self.is_imposed}
+        if self.case.has_swirl and self.is_imposed:
+            fixed["swirl"] = self.tracers(time)[-1]
         if "temperature" in self.values:  # no heat crosses where it is shut
             is_shut = (self.value("uv"[self.place.axis], time) == 0) & self.is_imposed
             fixed["temperature"] = np.where(is_shut, np.nan, self.value("temperature", time))

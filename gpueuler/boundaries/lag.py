@@ -27,8 +27,8 @@ class Lag:
             sides=sides,
             conserved=conserved,
             dt=dt,
-            x_length=mesh.nx * mesh.width(0),
-            y_length=mesh.ny * mesh.width(1),
+            x_length=mesh.length(0),
+            y_length=mesh.length(1),
             state=state,
             lagging=self.values,
         )

@@ -43,8 +43,8 @@ class Place(NamedTuple):
             raise CaseError(
                 f"{case.origin}: patches.{name}: its span is too short to tell from a point"
             )
-        half = 0.5 * case.grid.spacing[1 - axis]
-        ends = (case.grid.centres(1 - axis) + np.array([[-half], [half]])).clip(*patch.span)
+        halves = np.outer([-0.5, 0.5], case.grid.widths(1 - axis))
+        ends = (case.grid.centres(1 - axis) + halves).clip(*patch.span)
         along = with_nearest(ends.mean(axis=0), cover == 0, 0.0)
         x, y = (case.grid.x[end], along) if axis == 0 else (along, case.grid.y[end])
         return cls(case, f"patches.{name}.", x, y, cover, patch.side, name)

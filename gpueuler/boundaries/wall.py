@@ -14,7 +14,7 @@ class Wall(Condition):
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
         # A body's wall has no one normal, and its mirror cells stop the gas instead.
         normal = "uv"[self.place.axis] if self.side >= 0 else ""
-        at_rest = dict.fromkeys("uv" if self.boundary.no_slip else normal, 0.0)
+        at_rest = dict.fromkeys(("u", "v", "swirl") if self.boundary.no_slip else normal, 0.0)
         return at_rest | {
             name: self.value(name, time) for name in self.values if name != "heat_flux"
         }

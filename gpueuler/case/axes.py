@@ -28,6 +28,7 @@ class Axis:
     role: str  # x, y, z or t, as the file has it; or nothing
     places: np.ndarray | None = None  # its coordinates
     backwards: bool = False
+    edges: np.ndarray | None = None  # in rising order, if its cells are not equally wide
 
 
 def role_of(name: str, array: Stored | None = None) -> str:
@@ -168,10 +169,8 @@ def _check_places(case: Case, number: int, axis: Axis, places: np.ndarray, assum
     name, steps, offset = axis.name or key, np.diff(places), _offset(axis, (low, high))
     axis.backwards = bool(steps[0] < 0)
     if not np.ptp(steps) <= 1e-3 * abs(steps.mean()) + 3e-7 * np.abs(places).max():  # of float32
-        raise ValueError(
-            f"{name} is not evenly spaced: its steps run from {steps.min():g} to {steps.max():g}, "
-            f"and the grid's are all {case.grid.spacing[number]:g}; interpolate it first"
-        )
+        axis.edges = _uneven_edges(name, key, places[:: -1 if axis.backwards else 1], low, high)
+        return
     if offset < 0.6:
         if offset > 0.1:
             assume(f"{name} lies half a cell from the centres of grid.{key}, and is taken for them")
@@ -183,3 +182,22 @@ def _check_places(case: Case, number: int, axis: Axis, places: np.ndarray, assum
             f"{name} covers [{places.min() - half:g}, {places.max() + half:g}], but grid.{key} is "
             f"[{low:g}, {high:g}]"
         )
+
+
+def _uneven_edges(name: str, key: str, centres: np.ndarray, low: float, high: float) -> np.ndarray:
+    steps = np.diff(centres)
+    if (steps <= 0).any():
+        raise ValueError(f"{name} neither rises nor falls all along; sort it first")
+    if not (
+        0 <= (centres[0] - low) / steps[0] < 1.1 and 0 <= (high - centres[-1]) / steps[-1] < 1.1
+    ):
+        raise ValueError(
+            f"{name} is unevenly spaced from {centres[0]:g} to {centres[-1]:g}, but grid.{key} is "
+            f"[{low:g}, {high:g}]"
+        )
+    # If they are midpoints, each edge is the last one's mirror image.
+    signs = (-1.0) ** np.arange(len(centres) + 1)
+    mirrored = signs * (low + 2 * np.cumsum(signs * np.r_[0, centres]))
+    if np.diff(mirrored).min() > 0 and abs(mirrored[-1] - high) < 1e-6 * steps.min():
+        return np.r_[mirrored[:-1], high]
+    return np.r_[low, 0.5 * (centres[1:] + centres[:-1]), high]

@@ -32,6 +32,10 @@ class Checker:
     def is_adaptive(self) -> bool:
         return self.settings["scheme"].get("method", "adaptive") == "adaptive"
 
+    @property
+    def has_axis(self) -> bool:
+        return "axis" in self.settings["grid"]
+
     def require_adaptive(self) -> None:
         if not self.is_adaptive:
             raise ValueError(

@@ -47,7 +47,7 @@ class InitialState:
     def balance(self, ranks: Ranks, is_gas: np.ndarray | None) -> None:
         """Continue the pressure upward. The density may depend on it, so this iterates."""
         case, self._logs = self._case, np.zeros(self._case.grid.cells[1])
-        weight = case.gas.mach**2 * case.source.gravity * case.grid.spacing[1]
+        weight = case.gas.mach**2 * case.source.gravity * case.grid.widths(1)
         for _ in range(MOST_ITERATIONS):
             with ranks.together():
                 rows = [
@@ -64,7 +64,7 @@ class InitialState:
                     f"cell at y = {case.grid.centres(1)[np.argmax(falls >= 2)]:g}; give a "
                     f"temperature instead of rho, more pressure, or a lower top"
                 )
-            before, self._logs = self._logs, log_pressures(falls)
+            before, self._logs = self._logs, log_pressures(falls, case.grid.widths(1))
             if np.abs(self._logs - before).max() <= 4e-15 * np.abs(before).max():
                 return
 

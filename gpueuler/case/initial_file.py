@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from gpueuler.case import stored
-from gpueuler.case.axes import Assume, grid_axes
-from gpueuler.case.model import Case
+from gpueuler.case.axes import Assume, Axis, grid_axes
+from gpueuler.case.model import SWIRL, Case
 from gpueuler.case.stored import Store, Stored
 from gpueuler.errors import CaseError
 from gpueuler.grid.remap import remapped, with_nearest
@@ -86,6 +86,8 @@ def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], f
                 arrays[name] = to_grid(density * values) / arrays["rho"]  # which keeps momentum
             else:
                 arrays[name] = to_grid(values)
+    if case.has_swirl:
+        arrays.setdefault(SWIRL, np.zeros(arrays["u"].shape))
     if "temperature" in arrays:
         heat = case.gas.constant * arrays.pop("temperature")
         arrays |= {"p": arrays["rho"] * heat} if "rho" in arrays else {"rho": arrays["p"] / heat}
@@ -125,18 +127,35 @@ def _variables(case: Case, store: Store, has_p0: bool) -> dict[str, Stored]:
         names[names.index(missing.pop())] = "temperature"
     if missing:
         raise ValueError(f"has no variable {', '.join(missing)}; it has {', '.join(store.arrays)}")
+    if case.has_swirl and (swirl := _find(store, SWIRL)):
+        found[SWIRL], names = swirl, [*names, SWIRL]
     return {name: array for name in names if (array := found[name])}
+
+
+def _both_edges(case: Case, number: int, axis: Axis | None) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the stored cells and of the grid's, by volume; one array, if they are the same."""
+    grid, size = case.grid, axis.size if axis else 1
+    old, new = np.linspace(*grid.bounds(number), size + 1), grid.edges(number)
+    if axis and axis.edges is not None:
+        old = axis.edges
+    elif axis and axis.places is None and size == grid.cells[number]:
+        old = new  # an array that says nothing of its places is the grid's own
+    is_same = len(old) == len(new) and np.abs(old - new).max() <= 1e-6 * np.diff(new).min()
+    by_volume = grid.volumes_below(number, new)
+    return by_volume if is_same else grid.volumes_below(number, old), by_volume
 
 
 def _window(
     case: Case, store: Store, array: Stored, rows: range, assume: Assume
 ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
     """The part of an array that these rows need, as (y, x), and what takes it to the grid."""
-    (axes, (x, y)), (nx, ny) = grid_axes(case, store, array, assume), case.grid.cells
+    (axes, (x, y)), nx = grid_axes(case, store, array, assume), case.grid.cells[0]
     width, height = (axis.size if axis else 1 for axis in (x, y))
-    edges = np.arange(rows.start, rows.stop + 1) * height / ny
-    reach = height != ny  # for slopes
-    first, end = max(math.floor(edges[0]) - reach, 0), min(math.ceil(edges[-1]) + reach, height)
+    (old_x, new_x), (old_y, new_y) = _both_edges(case, 0, x), _both_edges(case, 1, y)
+    reach = int(old_y is not new_y)  # for slopes
+    own = new_y[rows.start : rows.stop + 1]
+    first = max(int(np.searchsorted(old_y, own[0], "right")) - 1 - reach, 0)
+    end = min(int(np.searchsorted(old_y, own[-1])) + reach, height)
     span = slice(height - end, height - first) if y and y.backwards else slice(first, end)
     values = array.read(
         tuple(span if a is y else slice(0 if a is x else a.size - 1, a.size) for a in axes)
@@ -148,10 +167,10 @@ def _window(
         values = with_nearest(values, np.isnan(values), np.nan)
 
     def to_grid(values: np.ndarray) -> np.ndarray:
-        if 1 < height != ny:
-            values = remapped(values, edges - first, sloped=True)
-        if 1 < width != nx:
-            values = remapped(values.T, np.arange(nx + 1) * width / nx, sloped=True).T
+        if height > 1 and old_y is not new_y:
+            values = remapped(values, old_y[first : end + 1], own, sloped=True)
+        if width > 1 and old_x is not new_x:
+            values = remapped(values.T, old_x, new_x, sloped=True).T
         return np.broadcast_to(values, (len(rows), nx))
 
     return values, to_grid

@@ -92,7 +92,11 @@ def _entries(checker: Checker, table: Any) -> dict[str, Any]:
     # `Rho` is `rho`, unless both are there: then the first is a helper.
     lower = {str(key).lower() for key in table}
     is_complete = "rho" in lower and not lower.isdisjoint(("p", "p2"))  # so any temperature is one
-    keys = set(INITIAL_KEYS) - {"hydrostatic"} - ({"temperature"} if is_complete else set())
+    keys = (
+        {*INITIAL_KEYS, *["swirl"] * checker.has_axis}
+        - {"hydrostatic"}
+        - ({"temperature"} if is_complete else set())
+    )
     return {
         key.lower() if key.lower() in keys and key.lower() not in table else key: value
         for key, value in ((str(k), v) for k, v in list(table.items())[:MAX_ENTRIES])
@@ -115,7 +119,7 @@ def _lacking(given: Collection[str], gas: dict[str, float]) -> dict[str, Value]:
 
 def _check_complete(checker: Checker, given: Collection[str], exact: bool) -> None:
     if "file" in given:
-        for key in (key for key in VARIABLES if key in given):
+        for key in (key for key in (*VARIABLES, *["swirl"] * checker.has_axis) if key in given):
             checker.problems.append(f"initial.{key}: cannot be given beside initial.file")
         if exact:
             checker.problems.append("initial.exact: needs formulas, not initial.file")
@@ -137,13 +141,15 @@ def _check_helpers(
         cycle = error.args[1]
         checker.problems.append(f"initial.{cycle[0]}: depends on itself: {' -> '.join(cycle)}")
     # A formula that could not be read may well be the one that uses a helper.
-    used = set(VARIABLES).union(
+    used = {*VARIABLES, *["swirl"] * checker.has_axis}.union(
         *needs.values(), *(v.names for v in tracers.values() if isinstance(v, Formula))
     )
     for key in (key for key in entries if trust_unused and key not in used):
         hint = (
             "give two of rho, p and temperature"
             if key == "temperature"
+            else "swirl needs grid.axis"
+            if key == "swirl"
             else suggestion(key, INITIAL_KEYS)
         )
         checker.problems.append(f"initial.{key[:60]}: unknown key, or an unused helper; {hint}")

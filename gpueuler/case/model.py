@@ -13,10 +13,12 @@ from gpueuler.case import tables
 from gpueuler.case.tables import Value
 from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
+from gpueuler.grid.metric import AxisMetric
 
 T = TypeVar("T")
 SIDE_NAMES = ("left", "right", "bottom", "top")
 PATCH_SERIES = ("mass_flow", "heat_flow", "force_x", "force_y")
+SWIRL = "swirl"  # which a case with an axis keeps as the last of its tracers
 SNAP = 1e-7  # of a face, within which a patch covers all of it or none
 IN_PYTHON = "<given in Python>"  # what a case's text has for an array or a function
 
@@ -32,6 +34,7 @@ class Boundary:
     kind: Side
     values: Mapping[str, Value] = field(default_factory=dict)
     no_slip: bool = False
+    is_axis: bool = False  # of symmetry, which acts as a slip wall
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,11 @@ class Patch:
     def cover(self, grid: tables.GridTable) -> np.ndarray:
         """The share that it has of each face along its side."""
         along = 1 - self.side // 2
-        low, high = ((end - grid.bounds(along)[0]) / grid.spacing[along] for end in self.span)
-        shares = np.diff(np.arange(grid.cells[along] + 1).clip(low, high))
+        edges = grid.edges(along)
+        within, whole = (
+            np.diff(grid.volumes_below(along, at)) for at in (edges.clip(*self.span), edges)
+        )
+        shares = within / whole
         return np.where(np.abs(shares - np.rint(shares)) < SNAP, np.rint(shares), shares)
 
 
@@ -193,8 +199,14 @@ class Case:
         return bool(self.gas.conductivity or self.gas.mixing)
 
     @property
+    def has_swirl(self) -> bool:
+        return self.grid.axis is not None and SWIRL in self.tracers
+
+    @property
     def spreads_tracers(self) -> bool:
-        return bool(self.tracers and (self.gas.diffusivity or self.gas.mixing))
+        return bool(
+            len(self.tracers) > self.has_swirl and (self.gas.diffusivity or self.gas.mixing)
+        )
 
     @property
     def heats(self) -> bool:
@@ -203,7 +215,7 @@ class Case:
     @property
     def has_terms(self) -> bool:
         """Whether anything but pressure acts on the gas."""
-        return bool(self.source.gravity or self.sources or self.diffuses)
+        return bool(self.source.gravity or self.sources or self.diffuses or self.has_swirl)
 
     @property
     def own_fields(self) -> tuple[str, ...]:
@@ -259,7 +271,32 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
         return max(kinds, key=lambda kind: (kind != Side.WALL, kind != Side.INFLOW))
 
     kinds = tuple(map(kind_of, range(4)))
-    return Mesh.split(case.grid.cells, case.grid.spacing, kinds, rank, ranks)
+    if not case.grid.has_metric:
+        return Mesh.split(case.grid.cells, case.grid.spacing, kinds, rank, ranks)
+    x, y = (
+        AxisMetric(
+            case.grid.edges(axis),
+            is_radial=axis == case.grid.radial,
+            wraps=kinds[2 * axis] == Side.PERIODIC,
+            ghost_spreading=(
+                _ghost_spreading(case, 2 * axis),
+                _ghost_spreading(case, 2 * axis + 1),
+            ),
+        )
+        for axis in (0, 1)
+    )
+    least = float(x.widths.min()), float(y.widths.min())
+    return Mesh.split(case.grid.cells, least, kinds, rank, ranks, (x, y))
+
+
+def _ghost_spreading(case: Case, side: int) -> float:
+    """As AxisMetric has it. Whatever may be shut must mirror, or gas would cross it."""
+    own = [case.sides[side], *(p.boundary for p in case.patches.values() if p.side == side)]
+    speeds = [b.values["uv"[side // 2]] for b in own if b and b.kind == Side.INFLOW]
+    may_be_shut = any(not isinstance(speed, float) or not speed for speed in speeds)
+    if may_be_shut or any(b and b.kind == Side.WALL for b in own):
+        return -1.0
+    return 0.0 if speeds else 1.0
 
 
 def _plain(value: Any) -> Any:

@@ -6,9 +6,11 @@ from typing import Any
 
 from gpueuler.case import values
 from gpueuler.case.checker import GIVEN_NAMES, Checker
+from gpueuler.case.formula import Formula
 from gpueuler.case.initial_table import check_initial
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS, KEYS, MAX_SNAPSHOTS, REQUIRED
-from gpueuler.case.model import Case, MethodDefault
+from gpueuler.case.metric_table import METRIC_KEYS, check_against_axis, check_metric, has_swirl
+from gpueuler.case.model import SWIRL, Case, MethodDefault
 from gpueuler.case.obstacle_table import check_obstacles
 from gpueuler.case.patch_table import check_patches
 from gpueuler.case.side_table import check_sides
@@ -41,15 +43,21 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
         "gas.", sections.get("gas", {}), (*KEYS["gas"], *GAS_KEYS)
     )
     transport = {key: gas.pop(key) for key in GAS_KEYS if key in gas}
+    grid = sections["grid"] = checker.table(
+        "grid.", sections.get("grid", {}), (*KEYS["grid"], *METRIC_KEYS)
+    )
+    metric = {key: entry for key in METRIC_KEYS if (entry := grid.pop(key, None)) is not None}
     for section in KEYS:
         fields |= _plain_keys(checker, section, sections.get(section, {}))
     for (section, key), value in ADAPTIVE_DEFAULTS.items():
         if type(fields.get(key)) is MethodDefault and checker.is_adaptive:
             fields[key] = checker.settings[section][key] = MethodDefault(value)
     _across_keys(checker, fields)
+    fields |= check_metric(checker, metric, fields)
     fields |= check_terms(checker, transport, sections.get("source", {}))
     tracers = tracer_entries(checker, sections.get("tracers", {}))
-    fields["sides"] = sides = check_sides(checker, sections.get("boundary", {}), tuple(tracers))
+    carried = (*tracers, SWIRL) if checker.has_axis else tuple(tracers)
+    fields["sides"] = sides = check_sides(checker, sections.get("boundary", {}), carried)
     if fields.get("gravity") and sides[3:] and sides[3].kind == Side.PERIODIC:
         checker.problems.append(
             "source.gravity: nothing holds the gas up between periodic sides along y; "
@@ -57,8 +65,12 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
         )
     fields["probes"] = _probes(checker, sections.get("probes", {}), fields)
     fields["obstacles"] = check_obstacles(checker, sections.get("obstacles", {}))
-    fields["patches"] = check_patches(checker, sections.get("patches", {}), fields, tuple(tracers))
+    fields["patches"] = check_patches(checker, sections.get("patches", {}), fields, carried)
     fields |= check_initial(checker, sections.get("initial", {}), tracers, folder)
+    check_against_axis(checker, fields)
+    if has_swirl(fields):
+        is_entry = SWIRL in fields["initial"] or "file" in checker.settings["initial"]
+        fields["tracers"][SWIRL] = Formula(SWIRL, [SWIRL]) if is_entry else 0.0
     if checker.problems:
         raise CaseError("\n".join(f"{origin}: {problem}" for problem in checker.problems[:50]))
     settings = checker.settings

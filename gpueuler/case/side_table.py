@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
-from gpueuler.case.model import Boundary
+from gpueuler.case.model import SWIRL, Boundary
 from gpueuler.case.tables import Value
 from gpueuler.grid.layout import Side
 
@@ -25,6 +25,7 @@ KINDS = {
     "free": Keys(Side.FREE),
     "wall": Keys(Side.WALL, (), ("temperature", "heat_flux")),
     "no-slip": Keys(Side.WALL, (), ("u", "v", "temperature", "heat_flux"), is_in_paper=False),
+    "axis": Keys(Side.WALL, is_in_paper=False),
     "inflow": Keys(Side.INFLOW, ("rho", "u", "v", "p"), ("temperature",), takes_tracers=True),
     "outlet": Keys(Side.OUTLET, ("p",), ("rho", "temperature"), takes_tracers=True),
     "open": Keys(
@@ -75,6 +76,7 @@ def check_boundary(
     kind = _side_kind(next((v for k, v in table.items() if str(k).lower() == "type"), None))
     keys = KINDS[kind]
     optional = keys.optional + tracers * keys.takes_tracers
+    optional += (SWIRL,) * (kind == "no-slip" and checker.has_axis)
     entries = checker.table(f"{section}.", table, ("type", *keys.needed, *map(str.lower, optional)))
     if not keys.is_in_paper:
         with checker.at(f"{section}: {kind}"):
@@ -97,7 +99,7 @@ def check_boundary(
             state[key] = checker.value_in_space(entries[key.lower()])
             if (kind, key) == ("no-slip", "uv"[axis == "y"]) and as_written(state[key]) != 0:
                 raise ValueError("must be 0: a wall slides only along itself")
-    return Boundary(keys.kind, state, kind == "no-slip")
+    return Boundary(keys.kind, state, kind == "no-slip", kind == "axis")
 
 
 def check_heat_flux(checker: Checker, wall: Mapping[str, Any]) -> None:
@@ -110,4 +112,6 @@ def check_heat_flux(checker: Checker, wall: Mapping[str, Any]) -> None:
 
 def written_boundary(boundary: Boundary) -> dict[str, Any]:
     kind = "no-slip" if boundary.no_slip else boundary.kind.name.lower()
-    return {"type": kind} | {key: as_written(value) for key, value in boundary.values.items()}
+    return {"type": "axis" if boundary.is_axis else kind} | {
+        key: as_written(value) for key, value in boundary.values.items()
+    }

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpueuler.case.formula import Formula
+from gpueuler.case.spacing import edges_for
 
 # A number, a formula, an array of shape (ny, nx), or a function of (x, y) or (x, y, t).
 Value = float | Formula | np.ndarray | Callable[..., Any]
@@ -33,9 +35,13 @@ class GridTable:
     x: tuple[float, float]
     y: tuple[float, float]
     cells: tuple[int, int]
+    spacing_x: Formula | None = None  # to which the widths are in proportion, unless they are equal
+    spacing_y: Formula | None = None
+    axis: str | None = None  # of symmetry
 
     @property
     def spacing(self) -> tuple[float, float]:
+        """The mean widths."""
         return (self.x[1] - self.x[0]) / self.cells[0], (self.y[1] - self.y[0]) / self.cells[1]
 
     @property
@@ -50,8 +56,55 @@ class GridTable:
         """The domain's extent along an axis."""
         return self.cells[axis] * self.spacing[axis]
 
+    @property
+    def radial(self) -> int | None:
+        """The number of the coordinate that is the radius, if any."""
+        return "yx".index(self.axis) if self.axis else None
+
+    @property
+    def has_metric(self) -> bool:
+        return bool(self.spacing_x or self.spacing_y or self.axis)
+
+    def is_stretched(self, axis: int) -> bool:
+        return (self.spacing_y if axis else self.spacing_x) is not None
+
+    def edges(self, axis: int) -> np.ndarray:
+        """Raises ValueError if the spacing is not positive and finite."""
+        return self._edges[axis]
+
+    def widths(self, axis: int) -> np.ndarray:
+        if self.is_stretched(axis):
+            return np.diff(self.edges(axis))
+        return np.full(self.cells[axis], self.spacing[axis])
+
+    def volumes_below(self, axis: int, places: np.ndarray) -> np.ndarray:
+        """A coordinate whose differences are in proportion to volumes."""
+        return places * np.abs(places) if axis == self.radial else places
+
+    @cached_property
+    def _edges(self) -> list[np.ndarray]:
+        return [self.find_edges(axis) for axis in (0, 1)]
+
+    def find_edges(self, axis: int) -> np.ndarray:
+        formula = self.spacing_y if axis else self.spacing_x
+        if formula is None:
+            return np.linspace(*self.bounds(axis), self.cells[axis] + 1)
+
+        def spacing(at: np.ndarray) -> np.ndarray:
+            values = np.broadcast_to(formula({"x": at, "y": at, "pi": np.pi}.__getitem__), at.shape)
+            if (is_wrong := ~((values > 0) & (values < 1e100))).any():
+                raise ValueError(
+                    f"must be positive and finite, but is {values[is_wrong][0]:g} at "
+                    f"{'xy'[axis]} = {at[is_wrong][0]:g}"
+                )
+            return values.astype(float)
+
+        return edges_for(spacing, self.bounds(axis), self.cells[axis])
+
     def centres(self, axis: int) -> np.ndarray:
         """Cell centres, measured from the middle so that a symmetric grid is exactly so."""
+        if self.is_stretched(axis):
+            return 0.5 * (self.edges(axis)[1:] + self.edges(axis)[:-1])
         (low, high), count = self.bounds(axis), self.cells[axis]
         return 0.5 * (low + high) + (np.arange(count) - 0.5 * (count - 1)) * self.spacing[axis]
 

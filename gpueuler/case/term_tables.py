@@ -61,7 +61,11 @@ def tracer_entries(checker: Checker, table: Any) -> dict[str, Any]:
     for name, given in checker.named("tracers", table).items():
         with checker.at(f"tracers.{name}"):
             checker.require_adaptive()
-            if name.lower() in _TAKEN or name.lower() in map(str.lower, found):
+            if (
+                name.lower() in _TAKEN
+                or (checker.has_axis and name.lower() == "swirl")
+                or name.lower() in map(str.lower, found)
+            ):
                 raise ValueError("is the name of another field or key; choose another")
             found[name] = given
     return found

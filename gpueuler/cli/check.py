@@ -7,8 +7,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from gpueuler.case.reader import load_case
+from gpueuler.case.spacing import greatest_growth
 from gpueuler.driver.forecast import forecast, rounded
 from gpueuler.errors import SetupError, byte_size
+from gpueuler.grid.layout import Side
 from gpueuler.output.names import chosen_path, files_of_run
 from gpueuler.time_loop import TimeLoop
 
@@ -18,6 +20,13 @@ def main(arguments: Namespace) -> int:
     loop = TimeLoop.start(case, arguments.backend, arguments.threads, arguments.device)
     backend, needs = loop.flow.backend, forecast(loop)
     print(f"{case.origin}: valid; {case.grid.size} cells, method {case.scheme.method}")
+    for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
+        widths = case.grid.widths(axis)
+        growth, _ = greatest_growth(widths, case.sides[2 * axis].kind == Side.PERIODIC)
+        print(
+            f"widths  along {'xy'[axis]} from {widths.min():.3g} to {widths.max():.3g}; "
+            f"neighbours differ by up to {growth:.0%}"
+        )
     print(f"regime  {loop.regime}: {loop.method.reason}")
     if needs.sound:
         print(f"sound   {needs.sound}")

@@ -19,6 +19,8 @@ def main(arguments: Namespace) -> int:
     with Result(arguments.files[0]) as first, Result(arguments.files[1]) as second:
         if not np.allclose(first.bounds, second.bounds, rtol=1e-9, atol=0):
             raise SetupError(f"the domains differ: {first.bounds} and {second.bounds}")
+        if first.radial != second.radial:
+            raise SetupError("the grids differ in their axis of symmetry")
         i, j = _shared_snapshot(first, second, arguments.time)
         snapshot_at(first, arguments.time)  # which warns of a time outside the run
         names = arguments.field or list(BASIC_FIELDS)
@@ -31,7 +33,8 @@ def main(arguments: Namespace) -> int:
             a, b = first.field(name, i), second.field(name, j)
             if name == "p2" and first.mach == second.mach:  # measure both from one p0
                 b = b + (second.p0 - first.p0) / first.mach**2
-            lines.append(f"{name:12}" + "".join(f"{norm:12.4e}" for norm in difference_norms(a, b)))
+            norms = difference_norms(a, b, first.volumes_below, second.volumes_below)
+            lines.append(f"{name:12}" + "".join(f"{norm:12.4e}" for norm in norms))
             line = arguments.slice or drawing.default_line(first)
             drawing.draw_slice(axes, first, name, i, line)
             drawing.draw_slice(axes, second, name, j, line, "--")

@@ -19,7 +19,6 @@ def main(arguments: Namespace) -> int:
         [n * 2**level if n > 1 else 1 for n in base.grid.cells] for level in range(arguments.levels)
     ]
     cases = [load_case(base, {"grid.cells": cells}) for cells in grids]
-    area = math.prod(base.grid.cells) * math.prod(base.grid.spacing)
     print(
         f"L1 errors at t = {base.time.end:g} against the "
         f"{'exact solution' if base.start.exact else 'next finer grid'}"
@@ -39,12 +38,15 @@ def main(arguments: Namespace) -> int:
             continue
         p0 = loop.flow.p0 if p0 is None else p0
         state = final_state(loop, p0)
+        edges = [case.grid.volumes_below(axis, case.grid.edges(axis)) for axis in (0, 1)]
+        volume = loop.flow.mesh.cell_volume * math.prod(case.grid.cells)
         if coarser is not None:
             errors = [
-                area * difference_norms(a, b)[0] for a, b in zip(coarser[1], state, strict=True)
+                volume * difference_norms(a, b, coarser[2], edges)[0]
+                for a, b in zip(coarser[1], state, strict=True)
             ]
             errors_before = _print_row(coarser[0], errors, errors_before)
-        coarser = label, state
+        coarser = label, state, edges
     return 0
 
 

@@ -45,7 +45,7 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
         steps = case.time.end / (case.time.cfl * method.sound_crossing_time(0.0))
         return f'{said}; scheme.sound = "resolve" would take some {rounded(steps)} steps'
     steps = case.time.end / (
-        case.time.cfl * loop.flow.mesh.crossing_time(*method.extremes_with_sides(0.0).speeds)
+        case.time.cfl * loop.flow.advective_time(method.extremes_with_sides(0.0), None)
     )
     lost = "it" if choice.share is None else f"{percent(choice.share)} of the energy"
     cost = f"take some {rounded(max(steps, 1))} steps, and discard {lost}"

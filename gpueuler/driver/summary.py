@@ -50,6 +50,8 @@ def drift_in(output: Path) -> dict[str, float]:
     """The relative change of each conserved total, from the first snapshot to the last."""
     with Result(output) as result:
         totals = {name: result.series(name).tolist() for name in TOTALS}
+        if result.radial is not None:  # nothing conserves the momentum away from an axis
+            totals[f"momentum_{'xy'[result.radial]}"] = [0.0]
     change = {name: values[-1] - values[0] for name, values in totals.items()}
     # Net momentum is often zero, so its change is measured against the momentum in motion.
     moving = math.sqrt(2 * totals["mass"][0] * max(totals["kinetic_energy"]))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpueuler.case.model import SWIRL
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import cells_of, row_blocks
+from gpueuler.grid.layout import Side, cells_of, row_blocks
 from gpueuler.physics.gas import (
     Gas,
     density_on_isentrope,
@@ -21,10 +22,19 @@ BASIC_FIELDS = ("rho", "u", "v", "p", "p2")
 TOTALS = ("mass", "momentum_x", "momentum_y", "energy", "kinetic_energy")
 
 
+def padded_centres(edges: np.ndarray, wraps: bool) -> np.ndarray:
+    """With those of one ghost cell at each end."""
+    centres, widths = 0.5 * (edges[1:] + edges[:-1]), np.diff(edges)
+    first, last = widths[[-1, 0] if wraps else [0, -1]]
+    return np.r_[edges[0] - 0.5 * first, centres, edges[-1] + 0.5 * last]
+
+
 class Frame(NamedTuple):
     """What fields are measured by."""
 
-    spacing: tuple[float, float]
+    x: np.ndarray  # the centres, with one more at each end
+    y: np.ndarray
+    radial: int | None  # which of those is the radius
     p0: float  # of p2
     constant: float  # of the gas
     reference_pressure: float  # of the potential temperature
@@ -33,15 +43,28 @@ class Frame(NamedTuple):
 class Block:
     """Some rows, from a primitive state with one layer of cells around them."""
 
-    def __init__(self, padded: np.ndarray, gas: Gas, frame: Frame) -> None:
-        self.padded, self.gas = padded, gas
-        self.spacing, self.p0, self.constant, self.reference_pressure = frame
+    def __init__(
+        self, padded: np.ndarray, gas: Gas, frame: Frame, swirl: np.ndarray | float = 0.0
+    ) -> None:
+        self.padded, self.gas, self.swirl = padded, gas, swirl
+        self.x, self.y, self.radial, self.p0, self.constant, self.reference_pressure = frame
         self.state = padded[:, 1:-1, 1:-1]
         self.rho, self.u, self.v, self.q = self.state
 
     @cached_property
     def kinetic(self) -> np.ndarray:
-        return 0.5 * self.rho * (self.u**2 + self.v**2)
+        return 0.5 * self.rho * (self.u**2 + self.v**2 + self.swirl**2)
+
+    @cached_property
+    def speed(self) -> np.ndarray:
+        return np.hypot(np.hypot(self.u, self.v), self.swirl)
+
+    @cached_property
+    def spreading(self) -> np.ndarray | float:
+        """What an axis of symmetry adds to the divergence."""
+        if self.radial is None:
+            return 0.0
+        return self.v / self.y[1:-1, None] if self.radial else self.u / self.x[1:-1]
 
     @cached_property
     def p(self) -> np.ndarray:
@@ -49,12 +72,12 @@ class Block:
 
     def d_dx(self, plane: int) -> np.ndarray:
         return (self.padded[plane, 1:-1, 2:] - self.padded[plane, 1:-1, :-2]) / (
-            2 * self.spacing[0]
+            self.x[2:] - self.x[:-2]
         )
 
     def d_dy(self, plane: int) -> np.ndarray:
         return (self.padded[plane, 2:, 1:-1] - self.padded[plane, :-2, 1:-1]) / (
-            2 * self.spacing[1]
+            self.y[2:, None] - self.y[:-2, None]
         )
 
 
@@ -65,8 +88,8 @@ FIELDS: dict[str, Callable[[Block], np.ndarray]] = {
     "p": lambda b: b.p,
     "p2": lambda b: ((b.gas.p0 - b.p0) + b.q) / b.gas.mach2,
     "vorticity": lambda b: b.d_dx(2) - b.d_dy(1),
-    "divergence": lambda b: b.d_dx(1) + b.d_dy(2),
-    "mach_number": lambda b: np.hypot(b.u, b.v) / sound_speed(b.gas, b.state),
+    "divergence": lambda b: b.d_dx(1) + b.d_dy(2) + b.spreading,
+    "mach_number": lambda b: b.speed / sound_speed(b.gas, b.state),
     "temperature": lambda b: b.p / (b.constant * b.rho),
     "potential_temperature": lambda b: (
         density_on_isentrope(b.gas, b.reference_pressure, b.p / b.reference_pressure)
@@ -94,8 +117,17 @@ class HostState:
             self._tracers = flow.backend.begin_download("tracers", flow.tracers)
         self._shares = flow.bodies.volume_fractions if flow.bodies else None
         self._mesh, self._conserved = flow.mesh, flow.conserved
+        grid, self._has_swirl = flow.case.grid, flow.case.has_swirl
+        x, y = (
+            padded_centres(grid.edges(n), flow.mesh.sides[2 * n] == Side.PERIODIC) for n in (0, 1)
+        )
         self._frame = Frame(
-            flow.mesh.spacing, flow.p0, flow.case.gas.constant, flow.reference_pressure
+            x,
+            y[flow.mesh.rows.start :],
+            grid.radial,
+            flow.p0,
+            flow.case.gas.constant,
+            flow.reference_pressure,
         )
         self._gas = Gas.from_buffer_copy(flow.gas)
 
@@ -116,7 +148,11 @@ class HostState:
             padded = state[:, rows.start : rows.stop + 2]
             with np.errstate(all="ignore"):  # the corners hold nothing
                 padded = to_primitive(self._gas, padded) if self._conserved else padded
-            block = Block(padded, self._gas, self._frame)
+            ready = {
+                name: cells_of(mesh.grid, plane)[rows] for name, plane in self.tracers().items()
+            }
+            frame = self._frame._replace(y=self._frame.y[rows.start : rows.stop + 2])
+            block = Block(padded, self._gas, frame, ready[SWIRL] if self._has_swirl else 0.0)
             densities = [
                 *(FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")),
                 block.kinetic,
@@ -125,15 +161,15 @@ class HostState:
                 densities[3] = (
                     densities[3] + self._gas.mach2 * self._gravity * self._heights[rows] * block.rho
                 )
-            ready = {
-                name: cells_of(mesh.grid, plane)[rows] for name, plane in self.tracers().items()
-            }
             if self._shares is not None:
                 ready["solid"] = 1 - self._shares[rows]
                 densities = [self._shares[rows] * values for values in densities]
             fields = {name: ready[name] if name in ready else FIELDS[name](block) for name in names}
             for name in fields.keys() - {"solid"} if "solid" in ready else ():
                 fields[name] = np.where(ready["solid"] < 1, fields[name], np.nan)
+            if mesh.metric:
+                weights = np.outer(mesh.weights(1)[mesh.rows.start :][rows], mesh.weights(0))
+                densities = [weights * values for values in densities]
             totals = np.array([values.sum(axis=1) for values in densities]) * mesh.cell_volume
             yield mesh.rows[rows.start], fields, totals
 

@@ -44,6 +44,7 @@ class Gauges:
             reduced=backend.reduced,
         )
         mass, along_x, along_y, q, twice_kinetic = backend.read_sums(5)
+        twice_kinetic += flow.twice_swirl_energy()
         internal = internal_energy(gas, q + gas.p0 * flow.gas_cells)
         if flow.case.source.gravity:
             backend.kernels.sum_heights(

@@ -184,6 +184,30 @@ class Flow:
         )
         return float(self.backend.read_maxima(1)[0])
 
+    def advective_time(self, with_sides: Extremes, own_rate: float | None = None) -> float:
+        """The least time in which the gas, or what enters it, crosses a cell. Where cells differ,
+        the extremes do not say that: the state's `own_rate` is found, unless it is known."""
+        if not self.mesh.metric:
+            return self.mesh.crossing_time(*with_sides.speeds)
+        if own_rate is None:
+            backend = self.backend
+            backend.kernels.find_crossing_rate(
+                grid=self.grid, state=self.state, reduced=backend.reduced
+            )
+            own_rate = float(backend.read_maxima(1)[0])
+        rate = max(own_rate, with_sides.side_rate)
+        return 1 / rate if rate > 0 else np.inf
+
+    def twice_swirl_energy(self) -> float:
+        """The sum of rho w^2 over the cells, by their weights."""
+        if self.tracers is None or not self.case.has_swirl:
+            return 0.0
+        backend = self.backend
+        backend.kernels.sum_swirl(
+            grid=self.grid, state=self.state, swirl=self.tracers[-1], reduced=backend.reduced
+        )
+        return backend.read_sums(1)[0]
+
     def move_p0(self, level: float) -> None:
         """Measure a primitive state from another p0. Its pressure stays as it is."""
         self.wait_for_reader()

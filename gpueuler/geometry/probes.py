@@ -69,9 +69,9 @@ def cells_around(
     it reads the last cell, unless that side is periodic; and beside a wall, only gas."""
     places = []
     for axis, count in enumerate(case.grid.cells):
-        centres, spacing = case.grid.centres(axis), case.grid.spacing[axis]
+        centres, length = case.grid.centres(axis), case.grid.length(axis)
         if case.sides[2 * axis].kind == Side.PERIODIC:
-            padded = np.r_[centres[0] - spacing, centres, centres[-1] + spacing]
+            padded = np.r_[centres[-1] - length, centres, centres[0] + length]
             places.append(np.interp(point[axis], padded, np.arange(-1, count + 1)))
         else:
             places.append(np.interp(point[axis], centres, np.arange(count)))

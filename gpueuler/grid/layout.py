@@ -35,7 +35,9 @@ class Grid(ctypes.Structure):
     _fields_ = (
         *members(ctypes.c_int64, "nx ny pitch plane west east south north"),
         *members(ctypes.c_double, "per_dx per_dy"),
+        *members(ctypes.c_int64, "radial x_metric y_metric"),  # the last two are addresses
     )
+    measures: Any = None  # the same tables on the host, by axis, for the NumPy kernels
 
 
 def pitch_of(nx: int) -> int:

@@ -1,11 +1,17 @@
 """One rank's share of a grid. Ranks take slabs of whole rows."""
 
+import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from gpueuler.errors import SetupError
 from gpueuler.grid.layout import GHOSTS, Grid, Side, pitch_of
+from gpueuler.grid.metric import PAD, SLACK, AxisMetric, Measures
 
 FEWEST_ROWS = 2  # of a rank
 
@@ -17,8 +23,11 @@ class Mesh:
     nx: int
     row_counts: tuple[int, ...]  # of every rank
     rank: int
-    spacing: tuple[float, float]
+    spacing: tuple[float, float]  # the least widths
     sides: tuple[Side, ...]  # of the whole domain: west, east, south, north
+    metric: tuple[AxisMetric, AxisMetric] | None = None  # unless it is uniform and planar
+    tables: tuple[tuple[Any, int], ...] = ()  # each axis's for the kernels, and its address
+    join_limit: float = 0.0  # on a coarse level of a stretched grid: the widest cell of the next
 
     @classmethod
     def split(
@@ -28,6 +37,7 @@ class Mesh:
         sides: tuple[Side, ...],
         rank: int,
         ranks: int,
+        metric: tuple[AxisMetric, AxisMetric] | None = None,
     ) -> "Mesh":
         nx, ny = cells
         if ranks > 1 and ny < FEWEST_ROWS * ranks:
@@ -36,28 +46,75 @@ class Mesh:
                 f"use fewer ranks, or lay the long side of the grid along y"
             )
         counts = tuple(ny // ranks + (other < ny % ranks) for other in range(ranks))
-        return cls(nx, counts, rank, spacing, sides)
+        return cls(nx, counts, rank, spacing, sides, metric)
+
+    def with_tables(self, hold: Callable[[np.ndarray], tuple[Any, int]]) -> "Mesh":
+        """The same, once `hold` has put its metric where the kernels are."""
+        if not self.metric:
+            return self
+        x, y = (
+            self.metric[0].row_table(self.shape[1]),
+            np.transpose(self.metric[1].of_cells(self.rows)),
+        )
+        return dataclasses.replace(self, tables=(hold(x), hold(y)))
 
     @cached_property
     def ny(self) -> int:
         """Rows of the whole grid."""
         return sum(self.row_counts)
 
-    @property
-    def cell_volume(self) -> float:
-        """The volume of a cell, for a unit of depth."""
-        return self.spacing[0] * self.spacing[1]
+    @cached_property
+    def radial(self) -> int | None:
+        """The axis that is the distance from an axis of symmetry, if any."""
+        return next((n for n, axis in enumerate(self.metric or ()) if axis.is_radial), None)
+
+    @cached_property
+    def is_stretched(self) -> bool:
+        return any(np.ptp(self.widths(axis)) > 1e-9 * self.spacing[axis] for axis in (0, 1))
+
+    def widths(self, axis: int) -> np.ndarray:
+        """Of the whole grid's cells along an axis."""
+        if self.metric:
+            return self.metric[axis].widths
+        return np.full(self.ny if axis else self.nx, self.spacing[axis])
 
     def width(self, axis: int) -> float:
-        """A cell's width along an axis."""
+        """The least of those."""
         return self.spacing[axis]
 
-    def face_area(self, axis: int) -> float:
-        """The area of a face across an axis, for a unit of depth."""
-        return self.spacing[1 - axis]
+    def length(self, axis: int) -> float:
+        if self.metric:
+            return float(np.ptp(self.metric[axis].edges))
+        return (self.ny if axis else self.nx) * self.spacing[axis]
+
+    def weights(self, axis: int) -> np.ndarray:
+        """The product of a cell's two is its volume, over `cell_volume`."""
+        volumes = (
+            self.metric[axis].volumes if self.metric else np.ones(self.ny if axis else self.nx)
+        )
+        return volumes / volumes.mean()
+
+    @cached_property
+    def cell_volume(self) -> float:
+        """The mean volume of a cell, for a unit of depth or for the whole turn."""
+        if not self.metric:
+            return self.spacing[0] * self.spacing[1]
+        return self._depth * math.prod(float(axis.volumes.mean()) for axis in self.metric)
+
+    def face_areas(self, side: int) -> np.ndarray:
+        """Those along a whole side, in the same measure."""
+        axis, end = divmod(side, 2)
+        if not self.metric:
+            return self.widths(1 - axis)
+        radius = self.metric[axis].edges[-end] if axis == self.radial else 1.0
+        return self._depth * radius * self.metric[1 - axis].volumes
+
+    @property
+    def _depth(self) -> float:
+        return 1.0 if self.radial is None else 2 * math.pi
 
     def crossing_time(self, x_speed: float, y_speed: float) -> float:
-        """The least time in which these speeds cross a cell."""
+        """The least time in which these speeds cross the narrowest cells."""
         rate = max(x_speed * self.grid.per_dx, y_speed * self.grid.per_dy)
         return 1 / rate if rate > 0 else math.inf
 
@@ -105,7 +162,13 @@ class Mesh:
         height, pitch = self.shape
         sides = (*self.sides[:2], south, north)
         per_dx, per_dy = (1 / length for length in self.spacing)
-        return Grid(self.nx, len(self.rows), pitch, height * pitch, *sides, per_dx, per_dy)
+        grid = Grid(self.nx, len(self.rows), pitch, height * pitch, *sides, per_dx, per_dy)
+        if self.metric and self.tables:
+            grid.radial = 0 if self.radial is None else 1 + self.radial
+            grid.x_metric = self.tables[0][1] + 8 * SLACK
+            grid.y_metric = self.tables[1][1] + 8 * PAD * len(Measures._fields)
+            grid.measures = self.metric[0].measures, self.metric[1].of_cells(self.rows)
+        return grid
 
     def coarsened(self, x_span: int, y_span: int) -> "Mesh":
         counts = tuple(-(-count // y_span) for count in self.row_counts)

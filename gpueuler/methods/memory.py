@@ -32,6 +32,7 @@ def _state_planes(case: Case) -> int:
 def _term_planes(case: Case) -> int:
     planes = 3 * bool(case.sources) + 23 * case.diffuses + 4 * bool(case.sources or case.diffuses)
     planes += (6 + 11 * case.diffuses) * bool(case.obstacles)
+    planes += (5 + 4 * (not (case.sources or case.diffuses))) * case.has_swirl
     planes += STIFF_PLANES * (case.diffuses or case.spreads_tracers)
     if case.source.gravity or case.tracers or case.obstacles or case.patches:
         planes += (
@@ -54,9 +55,9 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     adaptive = OWN_PLANES + solver.PLANES + SYMMETRIC_PLANES * case.scheme.symmetric
     planes = {"adaptive": adaptive, "dual": 18}.get(case.scheme.method, 10)
     planes += (
-        2 * bool(case.source.gravity or case.source.acceleration)
+        2 * bool(case.source.gravity or case.source.acceleration or case.has_swirl)
         + 2 * case.heats
-        + bool(case.obstacles or case.diffuses)
+        + bool(case.obstacles or case.diffuses or case.patches or case.grid.has_metric)
     )
     if backend == "cuda":
         planes += LIBRARY_CG_PLANES
@@ -90,7 +91,7 @@ def checkpoint_planes(case: Case, implicit: bool) -> int:
         {"adaptive": 5}.get(case.scheme.method, 4)
         + case.heats
         + 7 * case.diffuses
-        + bool(case.obstacles or case.diffuses)
+        + bool(case.obstacles or case.diffuses or case.patches or case.grid.has_metric)
     )
     return 4 + len(case.tracers) + case.diffuses * (1 + bool(case.obstacles)) + implicit * slow
 

@@ -11,7 +11,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from gpueuler.case.model import Case
+from gpueuler.case.model import SWIRL, Case
 from gpueuler.errors import SetupError
 from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, HostState, add_rows
 from gpueuler.flow.state import Flow
@@ -96,9 +96,13 @@ def file_attributes(flow: Flow) -> dict[str, Any]:
 def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Dataset) -> None:
     def add(name: str, kind: str, dimensions: tuple[str, ...], **storage: Any) -> netCDF4.Variable:
         variable = file.createVariable(name, kind, dimensions, **storage)
-        is_tracer = name in case.tracers  # whose name may look like that of a series
+        is_tracer = name in case.tracers and not (
+            case.has_swirl and name == SWIRL
+        )  # whose name may look like that of a series
         text, unit = (
-            (name, "1") if is_tracer else (long_name(name), unit_of(name, case.output.units))
+            (name, "1")
+            if is_tracer
+            else (long_name(name), unit_of(name, case.output.units, bool(case.grid.axis)))
         )
         variable.setncatts({"long_name": text, "units": unit})
         return variable
@@ -109,6 +113,13 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
         file.createDimension(name, size)
     for axis, name in enumerate("xy"):
         add(name, "f8", (name,))[:] = case.grid.centres(axis)
+    if case.grid.has_metric:
+        file.createDimension("ends", 2)
+        for axis, name in enumerate("xy"):
+            file[name].bounds, edges = f"{name}_bounds", case.grid.edges(axis)
+            file.createVariable(f"{name}_bounds", "f8", (name, "ends"))[:] = np.c_[
+                edges[:-1], edges[1:]
+            ]
     storage: dict[str, Any] = {}
     if level:
         chunk = (1, next(row_blocks(ny, nx)).stop, nx)
@@ -170,7 +181,15 @@ class OutputFile:
                 return
             if foreign := sorted(
                 set(old.variables)
-                - {"x", "y", "time", *series_names(self._case), *field_names(self._case)}
+                - {
+                    "x",
+                    "y",
+                    "x_bounds",
+                    "y_bounds",
+                    "time",
+                    *series_names(self._case),
+                    *field_names(self._case),
+                }
             ):
                 raise SetupError(
                     f"cannot resume {self.path}: another program added {', '.join(foreign)}, which "

@@ -8,9 +8,9 @@ from typing import Any, Self
 import netCDF4
 import numpy as np
 
-from gpueuler.case.model import PATCH_SERIES
+from gpueuler.case.model import PATCH_SERIES, SWIRL
 from gpueuler.errors import SetupError, suggestion
-from gpueuler.flow.fields import FIELDS, Block, Frame
+from gpueuler.flow.fields import FIELDS, Block, Frame, padded_centres
 from gpueuler.grid.remap import with_nearest
 from gpueuler.output.records import open_to_read
 from gpueuler.physics.gas import Gas
@@ -41,9 +41,9 @@ class Result:
         self.p0, self.mach = float(file.p0), float(file.mach)
         self.units = self.settings["output"].get("units", "none")
         self._gas = Gas.of(float(file.gamma), self.mach, self.p0)
-        self.bounds = [self._bounds(0, self.x), self._bounds(1, self.y)]
-        (x_low, x_high), (y_low, y_high) = self.bounds
-        self.spacing = (x_high - x_low) / len(self.x), (y_high - y_low) / len(self.y)
+        self.edges = [self._edges(0, self.x), self._edges(1, self.y)]
+        self.bounds = [edges[[0, -1]].tolist() for edges in self.edges]
+        self.radial = {"y": 0, "x": 1}.get(self.settings["grid"].get("axis"))
 
     def __enter__(self) -> Self:
         return self
@@ -59,9 +59,18 @@ class Result:
         return name in self._file.variables
 
     @property
+    def volumes_below(self) -> list[np.ndarray]:
+        """At the edges along x and y: a coordinate whose differences go as the volumes."""
+        return [edges ** (1 + (axis == self.radial)) for axis, edges in enumerate(self.edges)]
+
+    @property
     def own_series(self) -> list[str]:
         """The series of its bodies and patches."""
-        forces = [f"{body}_force_{a}" for body in self.settings.get("obstacles", ()) for a in "xy"]
+        forces = [
+            f"{body}_{end}"
+            for body in self.settings.get("obstacles", ())
+            for end in PATCH_SERIES[1:]
+        ]
         return forces + [
             f"{name}_{end}" for name in self.settings.get("patches", ()) for end in PATCH_SERIES
         ]
@@ -84,12 +93,14 @@ class Result:
         top = float(getattr(self._file, "reference_pressure", 0))
         if not top and name == "potential_temperature":
             top = np.nanmax(self.field("p", 0))
-        frame = Frame(self.spacing, self.p0, self.settings["gas"].get("constant", 1.0), top)
+        x, y = (padded_centres(self.edges[axis], self._wraps(axis)) for axis in (0, 1))
+        swirl = self.field(SWIRL, index) if self.radial is not None and self.has(SWIRL) else 0.0
+        frame = Frame(x, y, self.radial, self.p0, self.settings["gas"].get("constant", 1.0), top)
         padded = self._padded_state(index)
         solid = np.isnan(padded[0]) & ("obstacles" in self.settings)
         if solid.any():  # so that the cells along a wall have derivatives
             padded = np.array([with_nearest(plane, solid, np.nan) for plane in padded])
-        values = _derived(name, Block(padded, self._gas, frame))
+        values = _derived(name, Block(padded, self._gas, frame, swirl))
         return np.where(solid[1:-1, 1:-1], np.nan, values)
 
     def _variable(self, name: str) -> netCDF4.Variable:
@@ -97,21 +108,30 @@ class Result:
             raise SetupError(f"{self.path}: has no variable {name}")
         return self._file[name]
 
-    def _bounds(self, axis: int, centres: np.ndarray) -> list[float]:
-        (low, high), cells = self.settings["grid"]["xy"[axis]], self.settings["grid"]["cells"][axis]
-        if len(centres) == cells:
-            return [low, high]
-        half = 0.5 * (
-            np.ptp(centres) / (len(centres) - 1) if len(centres) > 1 else (high - low) / cells
-        )
-        return [centres[0] - half, centres[-1] + half]
+    def _edges(self, axis: int, centres: np.ndarray) -> np.ndarray:
+        grid, name = self.settings["grid"], "xy"[axis]
+        (low, high), cells = grid[name], grid["cells"][axis]
+        if self.has(f"{name}_bounds"):
+            starts, ends = self.series(f"{name}_bounds").reshape(-1, 2).T
+            return np.r_[starts[0], 0.5 * (starts[1:] + ends[:-1]), ends[-1]]
+        if len(centres) == cells and not isinstance(grid.get(f"spacing_{name}"), str):
+            return np.linspace(low, high, cells + 1)
+        steps = np.diff(centres) if len(centres) > 1 else [(high - low) / cells]
+        return np.r_[
+            centres[0] - 0.5 * steps[0],
+            0.5 * (centres[1:] + centres[:-1]),
+            centres[-1] + 0.5 * steps[-1],
+        ]
+
+    def _wraps(self, axis: int) -> bool:
+        is_whole = self.bounds[axis] == self.settings["grid"]["xy"[axis]]
+        return is_whole and self.settings["boundary"]["xy"[axis]][0] == "periodic"
 
     def _padded_state(self, index: int) -> np.ndarray:
         state = np.array([self.field(name, index) for name in ("rho", "u", "v", "p2")])
         state[3] *= self.mach**2
         for axis, widths in enumerate(([(0, 0), (0, 0), (1, 1)], [(0, 0), (1, 1), (0, 0)])):
-            is_whole = self.bounds[axis] == self.settings["grid"]["xy"[axis]]
-            if is_whole and self.settings["boundary"]["xy"[axis]][0] == "periodic":
+            if self._wraps(axis):
                 state = np.pad(state, widths, "wrap")
             else:  # extrapolating gives one-sided differences at the edge
                 state = np.pad(state, widths, "reflect", reflect_type="odd")
@@ -120,7 +140,7 @@ class Result:
 
 def _derived(name: str, block: Block) -> np.ndarray:
     if name == "speed":
-        return np.hypot(block.u, block.v)
+        return block.speed
     if name == "schlieren":
         gradient = np.hypot(block.d_dx(0), block.d_dy(0))
         return np.exp(-10 * gradient / (np.nanmax(gradient) or 1.0))

@@ -1,10 +1,11 @@
 """What each variable of an output file is called, and its unit."""
 
-# Units are written for SI. Totals are for a unit of depth.
+# Units are written for SI. Totals are for a unit of depth, or with an axis for the whole turn.
 VARIABLES = {
     "rho": ("density", "kg m-3"),
     "u": ("velocity along x", "m s-1"),
     "v": ("velocity along y", "m s-1"),
+    "swirl": ("velocity around the axis", "m s-1"),
     "p": ("pressure", "Pa"),
     "p2": ("scaled pressure departure, (p - p0) / mach^2", "Pa"),
     "vorticity": ("vorticity", "s-1"),
@@ -35,6 +36,14 @@ _SERIES = {  # of a body or a patch
     "_mass_flow": ("mass flow into the gas through {}", "kg m-1 s-1"),
     "_heat_flow": ("heat conducted into the gas through {}", "J m-1 s-1"),
 }
+_WHOLE_TURN = {
+    "kg m-1": "kg",
+    "kg s-1": "kg m s-1",
+    "J m-1": "J",
+    "kg s-2": "kg m s-2",
+    "kg m-1 s-1": "kg s-1",
+    "J m-1 s-1": "J s-1",
+}
 _CGS = {"kg": "g", "m": "cm", "J": "erg", "Pa": "dyne cm-2"}
 
 
@@ -49,9 +58,10 @@ def long_name(name: str) -> str:
     return _described(name)[0]
 
 
-def unit_of(name: str, system: str) -> str:
+def unit_of(name: str, system: str, has_axis: bool = False) -> str:
     """`system` is a value of output.units."""
     unit = _described(name)[1] if system != "none" else "1"
+    unit = _WHOLE_TURN.get(unit, unit) if has_axis else unit
     if system == "cgs":
         parts = (part.partition("-") for part in unit.split())
         return " ".join(_CGS.get(base, base) + minus + power for base, minus, power in parts)

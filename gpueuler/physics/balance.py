@@ -26,9 +26,10 @@ class Layers(NamedTuple, Generic[T]):
     height: T
 
 
-def log_pressures(falls: np.ndarray) -> np.ndarray:
+def log_pressures(falls: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """ln p in each row, less that on the lowest side. `falls` are mach^2 g dy rho / p, below 2."""
-    between = 0.5 * (falls[1:] + falls[:-1])
+    ratios = widths[1:] / widths[:-1]
+    between = 0.25 * ((1 + 1 / ratios) * falls[1:] + (1 + ratios) * falls[:-1])
     linear = 2 + between
     roots = -2 * between / (linear + np.sqrt(linear**2 - 4 * between * (1 + between / 6)))
     return np.cumsum([-0.5 * falls[0], *(2 * np.log1p(roots))])

@@ -24,18 +24,19 @@ class Extremes(NamedTuple):
     q_max: float
     q_min: float
     c_min: float
-    x_signal: float  # the largest |u| + c
+    x_signal: float  # the largest |u| + c, times the least width over the cell's own
     y_signal: float
+    side_rate: float = 0.0  # the most cells that gas from the sides crosses in unit time
 
     @classmethod
     def of(cls, reduced: np.ndarray) -> "Extremes":
         """From a kernel's reduction, which holds minima negated (kernels/state.cuh)."""
-        return cls._make(map(operator.mul, reduced.tolist(), _SIGNS))
+        return cls(*map(operator.mul, reduced.tolist(), _SIGNS))
 
     def joined(self, other: "Extremes") -> "Extremes":
         return Extremes._make(
             max(a, b) if sign > 0 else min(a, b)
-            for a, b, sign in zip(self, other, _SIGNS, strict=True)
+            for a, b, sign in zip(self, other, (*_SIGNS, 1), strict=True)
         )
 
     @property
@@ -48,11 +49,17 @@ class Extremes(NamedTuple):
 
 
 def extremes_to_reduce(
-    gas: Gas, state: np.ndarray, departures: tuple[np.ndarray, np.ndarray] | None = None
+    gas: Gas,
+    state: np.ndarray,
+    departures: tuple[np.ndarray, np.ndarray] | None = None,
+    scales: tuple[np.ndarray | float, ...] = (1.0, 1.0),
 ) -> np.ndarray:
-    """What `Extremes.of` reads. Under gravity, rho and q are measured from a background."""
+    """What `Extremes.of` reads. Under gravity, rho and q are measured from a background. The
+    `scales` are those of the signals along x and y."""
     rho, q = departures or state[::3]
     c = sound_speed(gas, state)
     ranges = [bound for values in (rho, *state[1:3], q) for bound in (values.max(), -values.min())]
-    signals = [(np.abs(velocity) + c).max() for velocity in state[1:3]]
+    signals = [
+        (scale * (np.abs(speed) + c)).max() for speed, scale in zip(state[1:3], scales, strict=True)
+    ]
     return np.array([is_unphysical(gas, state).any(), *ranges, -c.min(), *signals], float)

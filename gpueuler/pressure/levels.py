@@ -1,29 +1,89 @@
 """How a multigrid coarsens a mesh, and gathers a level from the ranks."""
 
+import dataclasses
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.grid.layout import DeviceArray, cells_of, matrix_parts
 from gpueuler.grid.mesh import Mesh
+from gpueuler.grid.metric import AxisMetric
+
+FIRST_LIMIT = 2.8  # least widths, which two cells of a stretched grid may span to be joined
 
 
-def spans_of(mesh: Mesh) -> tuple[int, int]:
-    """Coarsen an axis unless its cells are much the longer: Jacobi does not smooth along those."""
-    dx, dy = mesh.spacing
-    x_span = 2 if mesh.nx > 1 and (dx < 1.5 * dy or mesh.ny == 1) else 1
-    y_span = 2 if max(mesh.row_counts) > 1 and (dy < 1.5 * dx or mesh.nx == 1) else 1
-    return x_span, y_span
+class Coarsening(NamedTuple):
+    """One level's way to the next, as kernels/pressure/multigrid.cu takes it."""
+
+    coarse: Mesh
+    spans: tuple[int, int]  # or zeros, if `joins` says which cells are joined
+    joins: np.ndarray
+
+
+def coarsening(mesh: Mesh) -> Coarsening | None:
+    """None if nothing is left to join. Jacobi does not smooth along the longer side of a long cell,
+    so cells are joined only where they are not much wider than the narrowest."""
+    counts = (mesh.nx,), mesh.row_counts
+    if max(mesh.nx, *mesh.row_counts) == 1:
+        return None
+    if not (mesh.metric and mesh.is_stretched):
+        dx, dy = mesh.spacing
+        x_span = 2 if mesh.nx > 1 and (dx < 1.5 * dy or mesh.ny == 1) else 1
+        y_span = 2 if max(mesh.row_counts) > 1 and (dy < 1.5 * dx or mesh.nx == 1) else 1
+        spans = x_span, y_span
+        return Coarsening(mesh.coarsened(*spans), spans, np.zeros(1)) if max(spans) > 1 else None
+    limit = mesh.join_limit or FIRST_LIMIT * min(
+        mesh.spacing[n] for n in (0, 1) if max(counts[n]) > 1
+    )
+    while True:
+        firsts = [_firsts(mesh.widths(n), counts[n], limit) for n in (0, 1)]
+        limit *= 2
+        if len(firsts[0]) <= mesh.nx or len(firsts[1]) <= mesh.ny:
+            break
+    x, y = (axis.joined(kept) for axis, kept in zip(mesh.metric, firsts, strict=True))
+    row_counts = np.diff(np.searchsorted(firsts[1], np.cumsum([0, *mesh.row_counts]))).tolist()
+    least = float(x.widths.min()), float(y.widths.min())
+    coarse = Mesh(len(x.widths), tuple(row_counts), mesh.rank, least, mesh.sides, (x, y), (), limit)
+    tables = (
+        _table(firsts[0], mesh.metric[0], x, range(mesh.nx), range(coarse.nx)),
+        _table(firsts[1], mesh.metric[1], y, mesh.rows, coarse.rows),
+    )
+    return Coarsening(coarse, (0, 0), np.concatenate(tables, axis=None))
+
+
+def _firsts(widths: np.ndarray, slabs: tuple[int, ...], limit: float) -> np.ndarray:
+    """The edges that are kept. No cell is joined to another rank's."""
+    fits = np.r_[widths[1:] + widths[:-1] <= limit, False]
+    fits[np.cumsum(slabs) - 1] = False
+    kept, may_join = [0], fits.tolist()
+    while kept[-1] < len(widths):
+        kept.append(kept[-1] + 1 + may_join[kept[-1]])
+    return np.array(kept)
+
+
+def _table(
+    firsts: np.ndarray, fine: AxisMetric, coarse: AxisMetric, own: range, joined: range
+) -> np.ndarray:
+    table, faces = np.zeros((3, len(own) + 1)), slice(joined.start, joined.stop + 1)
+    table[0, : len(joined) + 1] = firsts[faces] - own.start
+    table[1, :-1] = np.repeat(np.arange(len(joined)), np.diff(firsts[faces]))
+    table[2, : len(joined) + 1] = (fine.gaps[firsts] / coarse.gaps)[faces]
+    return table
 
 
 def coarsenings(mesh: Mesh, goes_on: Callable[[Mesh], bool]) -> list[Mesh]:
     """The mesh, and a coarser one after each that `goes_on`."""
     meshes = [mesh]
-    while goes_on(mesh) and spans_of(mesh) != (1, 1):
-        mesh = mesh.coarsened(*spans_of(mesh))
-        meshes.append(mesh)
+    while goes_on(meshes[-1]) and (step := coarsening(meshes[-1])):
+        meshes.append(step.coarse)
     return meshes
+
+
+def way_down(mesh: Mesh) -> Coarsening:
+    """Its coarsening; or for the last level, the way to itself."""
+    return coarsening(mesh) or Coarsening(dataclasses.replace(mesh, tables=()), (1, 1), np.zeros(1))
 
 
 def gathered_cells(mesh: Mesh, backend: Backend, plane: DeviceArray) -> np.ndarray:

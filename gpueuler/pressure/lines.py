@@ -26,7 +26,8 @@ class LineSolver:
         self._lines = Lines(columns, rows, pieces, *sides, 0, 0, scale)
         self._eigenvalues = backend.holding(eigenvalues)
         self._joints = backend.zeros((pieces, LINK, columns))
-        self._layers, self._sum = backend.zeros((pieces * PIECE, 3)), backend.zeros((1,))
+        self._layers, self._sum = backend.zeros((pieces * PIECE, 4)), backend.zeros((1,))
+        self._greatest_resistance = mesh.width(1) ** 2
         self.set_layers(np.ones(mesh.ny), np.ones(mesh.ny))
         if ranks.size > 1:  # each joins all the ranks' links, for its share of the columns
             share = math.ceil(columns / ranks.size)
@@ -37,7 +38,16 @@ class LineSolver:
     def set_layers(self, weight: np.ndarray, inertia: np.ndarray) -> None:
         """For every row of the grid, in weight x - div(k / inertia grad x)."""
         own, table = self._mesh.rows, np.zeros(self._layers.shape)
-        table[: len(own)] = np.column_stack([weight, inertia, 1 / inertia])[own.start : own.stop]
+        volumes, resistances = self._mesh.weights(1), np.ones(self._mesh.ny + 1)
+        if self._mesh.metric:  # of each face, over the greatest; that of the axis does not count
+            y = self._mesh.metric[1]
+            areas = np.maximum(y.edges, y.edges[1] * (y.edges == 0)) if y.is_radial else 1.0
+            resistances = y.gaps * y.volumes.mean() / areas
+            self._greatest_resistance = float(resistances.max())
+            resistances /= self._greatest_resistance
+        weight = weight * volumes
+        columns = weight, inertia * resistances[:-1], inertia * resistances[1:], volumes / inertia
+        table[: len(own)] = np.column_stack(columns)[own.start : own.stop]
         self._backend.upload(self._layers, table)
         self._per_weight = 1 / float(weight.sum())
 
@@ -45,7 +55,7 @@ class LineSolver:
         """In place. Without an outlet, the result's weighted mean is zero."""
         backend, kernels, lines = self._backend, self._backend.kernels, self._lines
         eigenvalues, layers, joints = self._eigenvalues, self._layers, self._joints
-        half = 0.5 * self._mesh.width(1) ** 2
+        half = 0.5 * self._greatest_resistance
         lines.k = k
         lines.half_resistance = half / k if half < MOST_RESISTANCE * abs(k) else MOST_RESISTANCE
         is_alone = backend.ranks.size == 1

@@ -9,7 +9,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.structs import Variant
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
-from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
+from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.pressure.spectral import SpectralSolver
@@ -21,6 +21,7 @@ MULTIGRID_RATIO = 2.0  # of the inertia, beyond which a V-cycle gains more than 
 PLANES = 5  # the matrix's three, and CG's two
 NEGLIGIBLE_MEAN = 0.01  # of a solve's target
 SUM_ROUNDING = 1e-15
+EVEN = 1e-9  # the range of the weights along x, within which they are all 1
 SOLID_WEIGHT = 1e-30  # keeps the smoother from dividing by zero
 
 
@@ -75,9 +76,14 @@ class Solver:
         """The sides of `mesh` that have a Dirichlet condition are outlets. `sides` is the table."""
         self._mesh, self._backend, self._bodies = mesh, backend, bodies
         self._sides, self._cell_weights = sides, weights
-        self.row_shares = bodies.geometry.cuts.row_volumes() / mesh.nx if bodies else 1.0  # of gas
-        # A transform knows nothing of bodies, nor of two kinds of condition along one side.
-        self._is_irregular = bool(bodies) or has_mixed_side
+        # The volume of each row's gas, over that of a mean row.
+        self.row_shares = (
+            bodies.geometry.cuts.row_volumes() / mesh.nx if bodies else mesh.weights(1)
+        )
+        # A transform knows nothing of bodies, of two kinds of condition along one side, or of a
+        # metric along x.
+        self.is_irregular = bool(bodies) or has_mixed_side or np.ptp(mesh.weights(0)) > EVEN
+        self._widest = max(mesh.length(0) / mesh.nx, mesh.length(1) / mesh.ny)  # of the mean widths
         self.has_dirichlet = Side.OUTLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
         self.most_iterations = self.iterations = 0
@@ -112,7 +118,7 @@ class Solver:
         least, most = equation.least_inertia, equation.most_inertia
         uniform_k = equation.k * 0.5 * (1 / least + 1 / most)
         left_by_transform = (most - least) / (most + least) + self.spectral.error
-        if self._is_irregular:
+        if self.is_irregular:
             left_by_transform = 1.0
         self.spectral.transform.use(spare)
         factor, mean, left = 0.0, residual.guess_mean, min(target, residual.norm)
@@ -144,10 +150,12 @@ class Solver:
         mesh, backend, result = self._mesh, self._backend, self._cg.product
         cells, smoothed = mesh.nx * mesh.ny, spare[0]
         if not self._has_weights:
-            rows = np.pad(self._weights, GHOSTS, "edge")[mesh.rows.start :][: mesh.shape[0]]
-            shares = np.ones(mesh.shape[1])
+            rows = np.pad(self._weights * mesh.weights(1), GHOSTS, "edge")[mesh.rows.start :][
+                : mesh.shape[0]
+            ]
+            shares = np.pad(mesh.weights(0), (MARGIN, mesh.shape[1] - MARGIN - mesh.nx), "edge")
             if self._bodies:
-                shares = np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
+                shares = shares * np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
             backend.upload(self._matrix[0], rows[:, None] * shares)
             self._has_weights = True
         backend.kernels.fill_matrix(
@@ -167,10 +175,10 @@ class Solver:
                 result=residual.plane,
             )
         by_multigrid = (
-            self._is_irregular or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
+            self.is_irregular or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
         )
         if by_multigrid:
-            self._v_cycle.prepare(equation.k / (equation.most_inertia * max(mesh.spacing) ** 2))
+            self._v_cycle.prepare(equation.k / (equation.most_inertia * self._widest**2))
 
         def precondition(source: DeviceArray) -> DeviceArray:
             if by_multigrid:

@@ -5,6 +5,7 @@ Large levels are shared among the ranks. Every rank has all of the small ones, i
 
 import dataclasses
 import itertools
+from typing import TypedDict
 
 import numpy as np
 
@@ -17,12 +18,13 @@ from gpueuler.pressure.levels import (
     gathered_cells,
     gathered_matrix,
     scatter_cells,
-    spans_of,
+    way_down,
 )
 
 LEVEL_PLANES = 6  # the matrix, the source, the solution, and a spare
 # Up to so many cells, a level's launches would take longer than one block or thread does.
 SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 4096, 100
+TABLE_COLUMNS = 8  # for each small level
 REACH = 2  # of a level's two sweeps
 
 
@@ -34,6 +36,14 @@ class _Level:
         self.source, self.solution, self.spare = planes[3:]
 
 
+class _Way(TypedDict):
+    """The arguments that say how a level is coarsened."""
+
+    x_span: int
+    y_span: int
+    joins: DeviceArray
+
+
 class _SmallLevels:
     """The coarsest levels, which one launch takes together."""
 
@@ -43,11 +53,16 @@ class _SmallLevels:
             dataclasses.replace(mesh, row_counts=(mesh.ny,), rank=0), lambda _: True
         )
         places = np.cumsum([0, *(LEVEL_PLANES * level.grid.plane for level in meshes)]).tolist()
-        table = [
-            (level.nx, level.ny, level.grid.pitch, level.grid.plane, place, *spans_of(level))
-            for level, place in zip(meshes, places, strict=False)
+        ways = [way_down(level) for level in meshes]
+        joins = np.cumsum([TABLE_COLUMNS * len(meshes), *(len(way.joins) for way in ways)])
+        rows = [
+            (level.nx, level.ny, level.grid.pitch, level.grid.plane, place, *way.spans, at)
+            for level, place, way, at in zip(meshes, places, ways, joins, strict=False)
         ]
-        self._table, self._planes = backend.holding(np.array(table)), backend.zeros((places[-1],))
+        self._table = backend.holding(
+            np.concatenate([np.ravel(rows), *(way.joins for way in ways)])
+        )
+        self._planes, self._count = backend.zeros((places[-1],)), len(meshes)
         shape = (LEVEL_PLANES, *meshes[0].shape)
         self._whole = self.first = _Level(meshes[0], self._planes[: places[1]].reshape(shape))
         if backend.ranks.size > 1:
@@ -62,7 +77,7 @@ class _SmallLevels:
                 part[:] = values
             backend.upload(whole.matrix, matrix)
         backend.kernels.coarsen_small_levels(
-            grid=grid, count=self._table.shape[0], table=self._table, levels=self._planes
+            grid=grid, count=self._count, table=self._table, levels=self._planes
         )
 
     def cycle(self, floor: float) -> None:
@@ -73,7 +88,7 @@ class _SmallLevels:
             )
         backend.kernels.cycle_small_levels(
             grid=grid,
-            count=self._table.shape[0],
+            count=self._count,
             floor=floor,
             table=self._table,
             levels=self._planes,
@@ -95,13 +110,18 @@ class VCycle:
             has_halos = backend.ranks.size == 1 or min(level.row_counts) >= FEWEST_ROWS
             return level.nx * level.ny > small and has_halos
 
-        *middle, last = coarsenings(mesh.coarsened(*spans_of(mesh)), is_large)
+        *middle, last = coarsenings(way_down(mesh).coarse, is_large)
         self._small = _SmallLevels(last, backend)
         self._coarse = [
             _Level(level, backend.zeros((LEVEL_PLANES, *level.shape))) for level in middle
         ]
         self._coarse.append(self._small.first)
         self._mesh, self._matrix = mesh, matrix
+        ways = [way_down(level) for level in (mesh, *middle)]
+        self._ways = [
+            _Way(x_span=way.spans[0], y_span=way.spans[1], joins=backend.holding(way.joins))
+            for way in ways
+        ]
         self._floor = 0.0
 
     def prepare(self, typical_face: float) -> None:
@@ -111,13 +131,13 @@ class VCycle:
             (self._mesh, self._matrix),
             *((level.mesh, level.matrix) for level in self._coarse),
         ]
-        for (fine, matrix), (coarse, result) in itertools.pairwise(levels):
-            x_span, y_span = spans_of(fine)
+        for ((fine, matrix), (coarse, result)), way in zip(
+            itertools.pairwise(levels), self._ways, strict=True
+        ):
             self._backend.kernels.coarsen_matrix(
                 coarse=coarse.grid,
                 fine=fine.grid,
-                x_span=x_span,
-                y_span=y_span,
+                **way,
                 matrix=matrix,
                 result=result,
             )
@@ -137,11 +157,9 @@ class VCycle:
         result: DeviceArray,
         x: DeviceArray,
     ) -> None:
-        kernels, coarse, (x_span, y_span) = (
-            self._backend.kernels,
-            self._coarse[depth],
-            spans_of(mesh),
-        )
+        kernels, coarse, way = self._backend.kernels, self._coarse[depth], self._ways[depth]
+        # Cells that are joined by a table take passes of their own, and `result` is free for them.
+        x_span, y_span = way["x_span"], way["y_span"]
         self._exchange(mesh, REACH, source)
         kernels.smooth_and_restrict(
             grid=mesh.grid,
@@ -151,16 +169,25 @@ class VCycle:
             matrix=matrix,
             source=source,
             x=x,
-            coarse_source=coarse.source,
+            coarse_source=coarse.source if x_span else result,
         )
+        if not x_span:
+            kernels.restrict_sum(
+                coarse=coarse.mesh.grid, fine=mesh.grid, **way, plane=result, result=coarse.source
+            )
         if coarse is self._small.first:
             self._small.cycle(self._floor)
         else:
             self._cycle(
                 depth + 1, coarse.mesh, coarse.matrix, coarse.source, coarse.solution, coarse.spare
             )
+        if x_span:
+            self._exchange(coarse.mesh, REACH, coarse.solution)
+        else:
+            kernels.add_coarse(
+                fine=mesh.grid, coarse=coarse.mesh.grid, **way, plane=coarse.solution, result=x
+            )
         self._exchange(mesh, REACH, x)
-        self._exchange(coarse.mesh, REACH, coarse.solution)
         kernels.prolong_and_smooth(
             grid=mesh.grid,
             coarse=coarse.mesh.grid,

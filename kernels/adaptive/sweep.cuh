@@ -5,6 +5,7 @@
 //   face(low point, high point)         the jumps across a face, and what else its flux needs
 //   flux(face, jumps)                   where jumps(n) are those n faces further on, -2 to 2
 //   update(kept, low flux, high flux)
+// Each also gets the cell, or that whose low face it is, for the sake of the metric.
 
 constexpr int REACH = 3; // cells that a sweep reads to each side
 
@@ -33,18 +34,19 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
   History<typename Scheme::Face, 1 + 2 * Y> faces; // each lies below or before its cell
   Window<Flux, ALONG_Y, 2> fluxes;
   int rows_fed = 0;
+  Index row = 0; // the last
 
   template <class S>
   INLINE Sweep(S &strip, const Scheme &scheme)
       : scheme(scheme), kept(strip), points(strip), jumps(strip), faces(strip), fluxes(strip) {}
 
-  // Takes a row from source(lane), and says whether `result` is ready, with `margin` columns to
+  // Takes row j from source(lane), and says whether `result` is ready, with `margin` columns to
   // each side. Along x that is for the same row, and along y for the one REACH below it.
-  template <class S, class Source> INLINE bool feed(S &strip, int margin, Source source) {
-    rows_fed += Y;
+  template <class S, class Source> INLINE bool feed(S &strip, Index j, int margin, Source source) {
+    rows_fed += Y, row = j;
     kept.advance(), points.advance(), jumps.advance(), faces.advance(), fluxes.advance();
     strip.each(margin + 3 * X, margin + 3 * X, [&](Lane lane) LAMBDA {
-      const auto [point, own] = scheme.point(source(lane));
+      const auto [point, own] = scheme.point(source(lane), strip.cell(lane, j));
       points.put(lane, point), kept.put(lane, own);
     });
     if (X)
@@ -52,7 +54,8 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
     else if (rows_fed < 2)
       return false;
     strip.each(margin + 2 * X, margin + 3 * X, [&](Lane lane) LAMBDA {
-      const auto [across, face] = scheme.face(points.at(lane, -1, 0), points.at(lane, 0, 0));
+      const auto [across, face] =
+          scheme.face(points.at(lane, -1, 0), points.at(lane, 0, 0), strip.cell(lane, j));
       jumps.put(lane, across), faces.put(lane, face);
     });
     if (X)
@@ -60,26 +63,33 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
     else if (rows_fed < 2 * REACH)
       return false;
     strip.each(margin, margin + X, [&](Lane lane) LAMBDA {
-      fluxes.put(lane, scheme.flux(faces.get(lane, 2 * Y),
-                                   [&](int shift) LAMBDA { return jumps.at(lane, shift, 2); }));
+      fluxes.put(lane, scheme.flux(
+                           faces.get(lane, 2 * Y),
+                           [&](int shift) LAMBDA { return jumps.at(lane, shift, 2); },
+                           strip.cell(lane, j - 2 * Y)));
     });
     if (X)
       strip.meet();
     return X || rows_fed > 2 * REACH;
   }
 
-  INLINE auto result(Lane lane) const {
-    return scheme.update(kept.get(lane, 3 * Y), fluxes.at(lane, 0, 1), fluxes.at(lane, 1, 1));
+  template <class S> INLINE auto result(const S &strip, Lane lane) const {
+    return scheme.update(kept.get(lane, 3 * Y), fluxes.at(lane, 0, 1), fluxes.at(lane, 1, 1),
+                         strip.cell(lane, row - 3 * Y));
   }
 };
 
 // A scheme's flux through one face by itself, from input(n) of the cells n further on than that
 // whose low face it is.
-template <class Scheme, class Input> INLINE auto flux_at_face(const Scheme &scheme, Input input) {
+template <class Scheme, class Input>
+INLINE auto flux_at_face(const Scheme &scheme, const Cell &cell, Input input) {
+  const auto point = [&](int n) LAMBDA {
+    return scheme.point(input(n), scheme.axis.shifted(cell, n)).first;
+  };
   const auto face = [&](int n) LAMBDA {
-    return scheme.face(scheme.point(input(n - 1)).first, scheme.point(input(n)).first);
+    return scheme.face(point(n - 1), point(n), scheme.axis.shifted(cell, n));
   };
   const typename Scheme::Jumps jumps[] = {face(-2).first, face(-1).first, face(0).first,
                                           face(1).first, face(2).first};
-  return scheme.flux(face(0).second, [&](int n) LAMBDA { return jumps[2 + n]; });
+  return scheme.flux(face(0).second, [&](int n) LAMBDA { return jumps[2 + n]; }, cell);
 }

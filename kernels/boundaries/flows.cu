@@ -45,8 +45,8 @@ add_swept_flows(Grid grid, Index along_y, double dt, double gravity, Index is_cu
                 const double *cuts, const double *state, const double *fluxes, double *flows) {
   for_side_faces(grid, 1 + along_y, is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
     const double *flux = fluxes + face.low;
-    const double weight =
-        along_y * gravity * state[face.edge] / axis_of(grid, 1).per_width(Cell{face.edge});
+    const double weight = along_y * gravity * state[face.edge] /
+                          scalar(axis_of(grid, 1).per_width(single_cell(grid, face.edge)));
     face.add(dt, flux[0], flux[2 * grid.plane] - 0.5 * face.outward * weight, flux[3 * grid.plane]);
   });
 }
@@ -84,8 +84,8 @@ add_pressure_flows(Grid grid, Gas gas, const double *layers, double dt, double g
     const double compression =
         scalar(isentrope.power(layer.per_exner * solved / (1.0 + p0_change)));
     const double q = gas.p0 * (layer.excess + (1.0 + layer.excess) * compression);
-    const double weight =
-        face.along_y * gravity * state[face.edge] / axis.per_width(Cell{face.edge});
+    const double weight = face.along_y * gravity * state[face.edge] /
+                          scalar(axis.per_width(single_cell(grid, face.edge)));
     face.add(dt, 0.0, gas.per_mach2 * q - 0.5 * face.outward * weight, 0.0);
   });
 }

@@ -90,7 +90,8 @@ fill_pressure_ghosts(Grid grid, Table sides, Table lagging, const double *layers
       if (condition.GIVES_VELOCITY)
         lack += of_velocities * ghost.given[U + ghost.along_y] *
                 inflow_volume(grid, isentrope, layer, ghost, p0_change, state);
-      const double per_gap = axis_of(grid, ghost.along_y).per_gap(Cell{edge}, ghost.outward > 0.0);
+      const double per_gap = scalar(
+          axis_of(grid, ghost.along_y).per_gap(single_cell(grid, edge), ghost.outward > 0.0));
       const double response = tau * stiffness(gas, gas.p0) * layer.volume * per_gap / inertia[edge];
       return pressure[edge] - ghost.outward * lack / response;
     };

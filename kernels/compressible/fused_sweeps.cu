@@ -6,11 +6,9 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const double
                        double *reduced) {
   using First = Sweep<Roe<false>, !X_FIRST>;
   using Second = Sweep<Roe<true>, X_FIRST>;
-  const double x_step = dt * axis_of(grid, 0).per_uniform_width,
-               y_step = dt * axis_of(grid, 1).per_uniform_width;
   march<First::SHARED_ROWS, Largest, EXTREMES>(grid, reduced, [=](auto &strip) LAMBDA {
-    First first(strip, {gas, X_FIRST ? x_step : y_step, guarded});
-    Second second(strip, {gas, X_FIRST ? y_step : x_step, guarded});
+    First first(strip, {gas, axis_of(grid, !X_FIRST), dt, guarded});
+    Second second(strip, {gas, axis_of(grid, X_FIRST), dt, guarded});
     const auto mark = [&](Lane lane, Index j)
                           LAMBDA { return guarded ? strip.cell(lane, j).load(marks) : 0.0; };
     for (Index j = strip.bottom - REACH; j < strip.top + REACH; ++j) {
@@ -19,18 +17,19 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const double
         return SweptCell{X_FIRST ? stored : turned(stored), 0.0, mark(lane, j)};
       };
       const auto halfway = [&](Lane lane) LAMBDA {
-        const SweptCell swept = first.result(lane);
+        const SweptCell swept = first.result(strip, lane);
         return SweptCell{turned(swept.conserved), swept.shock, mark(lane, X_FIRST ? j : j - REACH)};
       };
-      if (!first.feed(strip, X_FIRST ? 0 : REACH, start) || !second.feed(strip, 0, halfway))
+      if (!first.feed(strip, j, X_FIRST ? 0 : REACH, start) ||
+          !second.feed(strip, X_FIRST ? j : j - REACH, 0, halfway))
         continue;
       strip.finish(j - REACH, [&](Lane lane, const Cell &cell) LAMBDA {
-        const State swept = second.result(lane).conserved;
+        const State swept = second.result(strip, lane).conserved;
         State next = X_FIRST ? turned(swept) : swept;
         if (averaging)
           next = 0.5 * (next + load_state(grid, cell, result));
         store_state(grid, cell, result, next);
-        return extremes_of(gas, to_primitive(gas, next));
+        return on_least_widths(grid, cell, extremes_of(gas, to_primitive(gas, next)));
       });
     }
   });

@@ -2,6 +2,7 @@
 // one-step formula. Fluxes are doubled throughout.
 
 constexpr double SHOCK_ONSET = 0.25; // the fall of velocity across a face, over c
+constexpr double MOST_SPREAD = 0.5;  // of the density or the pressure, near an axis
 constexpr double SONIC_SPREAD = 0.6; // of the rise of velocity: the least speed of a sound wave
 
 INLINE Real shock_strength(Real squeeze, Real less = 0.0) {
@@ -16,7 +17,8 @@ struct SweptCell {
 
 template <bool SECOND> struct Roe {
   Gas gas;
-  double step; // dt over the spacing
+  Axis axis;
+  double dt;
   bool guarded;
 
   using Kept = State;
@@ -37,21 +39,28 @@ template <bool SECOND> struct Roe {
     Real shock;
   };
 
-  INLINE Pair<Point, Kept> point(const SweptCell &cell) const {
+  INLINE Pair<Point, Kept> point(const SweptCell &cell, const Cell &at) const {
     State kept = cell.conserved;
-    const State a = to_primitive(gas, kept);
+    State a = to_primitive(gas, kept), seen = kept;
+    if (axis.is_radial) { // the fluxes see the gas after half a step of spreading
+      const Real spread = clamped((0.5 * dt) * a.u * axis.look(at, SPREADING, 0, 0.0), -MOST_SPREAD,
+                                  MOST_SPREAD / isentropic_exponent(gas));
+      a.rho = fused(-spread, a.rho, a.rho),
+      a.q = fused(-spread, bulk_modulus(gas, gas.p0 + a.q), a.q);
+      seen = to_conserved(gas, a);
+    }
     const Real p = gas.p0 + a.q, rho = SECOND ? magnitude(a.rho) : a.rho;
-    const Real total_enthalpy = kept.q + (a.q + enthalpy(gas, gas.p0));
+    const Real total_enthalpy = seen.q + (a.q + enthalpy(gas, gas.p0));
     const Real sound2 = stiffness(gas, p) * reciprocal(a.rho);
     if (SECOND) // a cell that the first sweep spoilt must show in the result, and spoil no other
-      kept.rho = if_above(lesser(a.rho, p), 0.0, a.rho, -1e300);
+      kept.rho = if_above(lesser(a.rho, p), 0.0, kept.rho, -1e300);
     return {{a, positive_root(rho), SECOND ? magnitude(sound2) : sound2,
-             fused(kept.u, a.u, gas.per_mach2 * a.q), a.u * total_enthalpy, kept.u, cell.shock,
+             fused(seen.u, a.u, gas.per_mach2 * a.q), a.u * total_enthalpy, seen.u, cell.shock,
              cell.marked},
             kept};
   }
 
-  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high) const {
+  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high, const Cell &) const {
     const State &a = low.primitive, &b = high.primitive, jump = b - a;
     const Real per_sum = reciprocal(low.root_rho + high.root_rho);
     const Real low_share = low.root_rho * per_sum, high_share = high.root_rho * per_sum;
@@ -87,18 +96,26 @@ template <bool SECOND> struct Roe {
              SECOND ? greater(low.shock, high.shock) : shock, safe_speed}};
   }
 
-  template <class Around> INLINE Flux flux(const Face &face, Around jumps) const {
+  template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
     if (!any_above(jumps(0).lingering + jumps(1).lingering, -2.0)) // undisturbed gas has no waves
       return {face.mean_flux, face.shock};
     const Real u = face.u, v = face.v, c = face.c;
     const auto wave = [&](Real Jumps::*strength, Real velocity, Real least_speed, Real damping,
                           bool sound) LAMBDA {
       const Real speed = greater(magnitude(velocity), least_speed);
+      const auto upwind_cells = [&](auto before, auto after) LAMBDA {
+        if constexpr (HAS_METRIC)
+          return if_above(velocity, 0.0, before, after);
+        else
+          return after;
+      };
+      const auto step = dt * upwind_cells(axis.per_width(at, -1), axis.per_width(at));
+      const auto pace = (2.0 / dt) * upwind_cells(axis.width(at, -1), axis.width(at));
       const Crossing crossing(velocity, lesser(step * (sound ? speed : magnitude(velocity)), 1.0),
                               [&](int n) LAMBDA { return jumps(n).*strength; });
       const Real upwind =
-          fused(fused(damping, 2.0 / step, -2.0 / step),
-                sound ? crossing.monotone() : crossing.peak_keeping(), speed * crossing.across);
+          fused(fused(damping, pace, -pace), sound ? crossing.monotone() : crossing.peak_keeping(),
+                speed * crossing.across);
       return guarded ? if_above(face.safe_speed, 0.0, face.safe_speed * crossing.across, upwind)
                      : upwind;
     };
@@ -118,8 +135,16 @@ template <bool SECOND> struct Roe {
     return {face.mean_flux - upwinding, face.shock};
   }
 
-  INLINE SweptCell update(const Kept &kept, const Flux &low, const Flux &high) const {
-    return {fused(-0.5 * step, high.doubled - low.doubled, kept), greater(low.shock, high.shock),
-            0.0};
+  INLINE SweptCell update(const Kept &kept, const Flux &low, const Flux &high,
+                          const Cell &at) const {
+    const auto step = dt * axis.per_volume(at);
+    State next = fused(-0.5 * step, axis.outflow(at, low.doubled, high.doubled), kept);
+    if (axis.is_radial) { // the pressure on a ring's flanks, as the mean of the old and the new
+      const Real hoop = gas.per_mach2 * step * (axis.area(at, 1) - axis.area(at, 0));
+      const Real before = to_primitive(gas, kept).q;
+      next.u = fused(hoop, before, next.u);
+      next.u = fused(0.5 * hoop, to_primitive(gas, next).q - before, next.u);
+    }
+    return {next, greater(low.shock, high.shock), 0.0};
   }
 };

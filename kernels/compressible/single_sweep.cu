@@ -4,9 +4,9 @@
 // as in the method of Bale, LeVeque, Mitran and Rossmanith (SIAM J. Sci. Comput. 24, 2002).
 template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
   using Plain = Roe<SECOND>;
-  using Plain::gas, Plain::step;
+  using Plain::gas, Plain::axis, Plain::dt;
   using typename Plain::Jumps, typename Plain::Kept;
-  double drop; // gravity times the spacing
+  double gravity;
 
   struct Input {
     SweptCell cell;
@@ -22,18 +22,20 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
     Real weight;
   };
 
-  INLINE Pair<Point, Kept> point(const Input &input) const {
-    const auto [own, kept] = Plain::point(input.cell);
+  INLINE Pair<Point, Kept> point(const Input &input, const Cell &at) const {
+    const auto [own, kept] = Plain::point(input.cell, at);
     return {{own, input.pull}, kept};
   }
 
-  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high) const {
-    auto [jumps, plain] = Plain::face(low, high);
-    if (!ALONG_Y || drop == 0.0)
+  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high, const Cell &at) const {
+    auto [jumps, plain] = Plain::face(low, high, at);
+    if (!ALONG_Y || gravity == 0.0)
       return {jumps, {plain, 0.0}};
+    const auto drop = gravity * axis.gap(at), step = dt * axis.per_gap(at);
     // The balance of gpueuler/physics/balance.py. The mean pressure is all but the logarithmic one.
     const Real a = gas.p0 + low.primitive.q, b = gas.p0 + high.primitive.q;
-    const Real weight = (drop / 12) * high.pull * fused(4.0, root(magnitude(a * b)), a + b) *
+    const Real weight = ((1.0 / 12) * drop) * high.pull *
+                        fused(4.0, root(magnitude(a * b)), a + b) *
                         (low.primitive.rho * b + high.primitive.rho * a) / (a * b);
     const Real lightening = weight / (plain.c * plain.c), u = plain.u, v = plain.v;
     jumps.left = jumps.left + lightening, jumps.right = jumps.right + lightening;
@@ -46,17 +48,20 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
     return {jumps, {plain, weight}};
   }
 
-  template <class Around> INLINE Flux flux(const Face &face, Around jumps) const {
-    return {Plain::flux(face, jumps), face.weight};
+  template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
+    return {Plain::flux(face, jumps, at), face.weight};
   }
 
   // The energy loses just what the mass fluxes gain in height.
-  INLINE SweptCell update(const Kept &kept, const Flux &low, const Flux &high) const {
-    SweptCell next = Plain::update(kept, low, high);
+  INLINE SweptCell update(const Kept &kept, const Flux &low, const Flux &high,
+                          const Cell &at) const {
+    SweptCell next = Plain::update(kept, low, high, at);
     if (ALONG_Y) {
       State &a = next.conserved;
+      const auto drop = gravity * axis.width(at), step = dt * axis.per_width(at);
       a.u = fused(-0.5 * step, fused(drop, a.rho - kept.rho, low.weight + high.weight), a.u);
-      a.q = fused(-0.25 * step * drop * gas.mach2, low.doubled.rho + high.doubled.rho, a.q);
+      const Real climb = fused(axis.gap(at), low.doubled.rho, axis.gap(at, 1) * high.doubled.rho);
+      a.q = fused(-0.25 * step * gravity * gas.mach2, climb, a.q);
     }
     return next;
   }
@@ -70,7 +75,6 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
   using Scheme = WeighedRoe<ALONG_Y, SECOND>;
   using Along = Sweep<Scheme, ALONG_Y>;
   constexpr int LAG = ALONG_Y * REACH;
-  const double per_spacing = axis_of(grid, ALONG_Y).per_uniform_width;
   const auto pull = [=](const auto &strip, Lane lane, Index j) LAMBDA {
     const Index beyond = j <= 0 ? -j : j - column.rows;
     if (!ALONG_Y || beyond <= 0)
@@ -83,9 +87,9 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
     });
   };
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
-    Along along(strip, {{gas, dt * per_spacing, guarded}, column.gravity / per_spacing});
+    Along along(strip, {{gas, axis_of(grid, ALONG_Y), dt, guarded}, column.gravity});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
-      const bool ready = along.feed(strip, 0, [&](Lane lane) LAMBDA {
+      const bool ready = along.feed(strip, j, 0, [&](Lane lane) LAMBDA {
         const Cell cell = strip.cell(lane, j);
         const State stored = load_state(grid, cell, state);
         return typename Scheme::Input{{ALONG_Y ? turned(stored) : stored,
@@ -95,7 +99,7 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
       });
       if (ready)
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
-          const SweptCell next = along.result(lane);
+          const SweptCell next = along.result(strip, lane);
           store_state(grid, cell, result, ALONG_Y ? turned(next.conserved) : next.conserved);
           if (!SECOND)
             cell.store(shocks, next.shock);

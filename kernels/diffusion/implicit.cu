@@ -73,6 +73,8 @@ fill_friction_matrix(Grid grid, Gas gas, Diffusive d, const double *cuts, const 
                              LAMBDA { return d.is_cut ? cell.load(grip, shift) : 0.0; };
     Real weight = cell_weight(grid, cell) * diffusion.own(cell, INERTIA);
     const Real whole_weight = weight;
+    if (axis_of(grid, component).is_radial)
+      weight = fused(tau * cell_weight(grid, cell), diffusion.hoop_friction(cell), weight);
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);

@@ -1,8 +1,14 @@
 // What both regimes ask of the diffusion operator: its ghosts, its stiffness and the bodies' heat.
 
-// The rows of the table `dirichlet`: the sides' u, v and temperature; the weight of each, which is
-// 1 for a Dirichlet condition and 0 for no gradient; and the flux of heat into the gas.
-enum DirichletRow { FIXED_VALUES = 0, FIXED_WEIGHTS = 3, HEAT_FLUX = 6, DIRICHLET_ROWS };
+// The rows of the table `dirichlet`: the sides' u, v, temperature and swirl; the weight of each,
+// which is 1 for a Dirichlet condition and 0 for no gradient; and the flux of heat into the gas.
+enum DirichletRow {
+  FIXED_VALUES = 0,
+  FIXED_SWIRL = 3,
+  FIXED_WEIGHTS = 4,
+  HEAT_FLUX = 8,
+  DIRICHLET_ROWS
+};
 
 // One layer with its corners: of the diffused planes, or else of the first three frozen ones, whose
 // ghosts have the side's own value. What the sides give counts `of_given` times.
@@ -68,7 +74,7 @@ KERNEL(cells, grid)
 fastest_diffusion(Grid grid, Gas gas, Diffusive d, const double *frozen, double *reduced) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   reduce_cells<Largest, 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    Real viscous = 0.0, thermal = 0.0, wrong = 0.0;
+    Real viscous = HAS_METRIC ? diffusion.hoop_friction(cell) : 0.0, thermal = 0.0, wrong = 0.0;
     UNROLL
     for (int face = 0; face < 4; ++face) {
       const Axis axis = axis_of(grid, face / 2);

@@ -158,7 +158,14 @@ struct DiffusionOperator {
               (cell.load(plane, high + other.stride) - cell.load(plane, high - other.stride)));
     };
     const Coefficients c = coefficients(cell, axis, face);
-    Real normal = c.viscosity * fused(4.0 / 3, across(u), (-2.0 / 3) * along(v));
+    Real sideways = along(v); // the rest of the divergence
+    if (axis.is_radial)
+      sideways = fused(0.5 * axis.look(cell, FACE_PER_RADIUS, face, 0.0),
+                       cell.load(u, low) + cell.load(u, high), sideways);
+    if (other.is_radial)
+      sideways =
+          fused(0.5 * other.per_radius(cell), cell.load(v, low) + cell.load(v, high), sideways);
+    Real normal = c.viscosity * fused(4.0 / 3, across(u), (-2.0 / 3) * sideways);
     Real shear = c.viscosity * (across(v) + along(u));
     const Real low_t = temperature(cell, field, low), high_t = temperature(cell, field, high);
     Real heat = c.conductivity * (per_gap * (high_t - low_t));
@@ -183,6 +190,29 @@ struct DiffusionOperator {
     return all;
   }
 
+  // Around an axis of symmetry, the stress on a ring's flanks pulls it inwards.
+  INLINE void add_hoop_stress(const Cell &cell, const double *field, Gains &all) const {
+    const auto slope = [&](const Axis &axis) LAMBDA {
+      const double *u = field + axis.plane;
+      return axis.per_span(cell) * (cell.load(u, axis.stride) - cell.load(u, -axis.stride));
+    };
+    const Real per_radius = per_radius_of(grid, cell);
+    const Real strain = per_radius * cell.load(field + (grid.radial - 1) * grid.plane);
+    const Real others = slope(axis_of(grid, 0)) + slope(axis_of(grid, 1));
+    const Real stress = fused(own(cell, VISCOSITY), fused(4.0 / 3, strain, (-2.0 / 3) * others),
+                              d.mixing * own(cell, DENSITY) * strain);
+    all.u = all.u - (grid.radial == 1 ? per_radius * stress : 0.0);
+    all.v = all.v - (grid.radial == 2 ? per_radius * stress : 0.0);
+    all.dissipation = fused(gas.mach2 * gas_share(cell), stress * strain, all.dissipation);
+  }
+
+  // The rate at which that stress slows a unit of radial velocity, times the density.
+  INLINE Real hoop_friction(const Cell &cell) const {
+    const Real per_radius = is_round(grid) ? per_radius_of(grid, cell) : 0.0;
+    return per_radius * per_radius *
+           fused(4.0 / 3, own(cell, VISCOSITY), d.mixing * own(cell, DENSITY));
+  }
+
   INLINE Gains gains(const Cell &cell, const double *field) const {
     const auto along = [&](int number) LAMBDA {
       const Axis axis = axis_of(grid, number);
@@ -197,6 +227,8 @@ struct DiffusionOperator {
     Gains all{x.normal + y.shear, x.shear + y.normal,
               x.heat + y.heat,    0.0,
               x.work + y.work,    gas_share(cell) * (x.dissipation + y.dissipation)};
+    if (is_round(grid))
+      add_hoop_stress(cell, field, all);
     if (d.has_conductors)
       all.from_bodies = fused(wall_conductance(cell),
                               conductor(cell, WALL_TEMPERATURE) - temperature(cell, field),

@@ -13,8 +13,8 @@ diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const doubl
         const Real open = is_cut ? cell.load(cuts + grid.plane + axis.plane, face) : 1.0;
         return open * (cell.load(tracer, shift) - own) * other / (other + rho);
       };
-      return (axis.per_uniform_width * axis.per_uniform_width) *
-             (from(-axis.stride, 0) + from(axis.stride, axis.stride));
+      return axis.conductance(cell, 0) * from(-axis.stride, 0) +
+             axis.conductance(cell, 1) * from(axis.stride, axis.stride);
     };
     const Real gain = along(0) + along(1);
     const Real next = fused(2.0 * spread, gain, own);
@@ -41,16 +41,20 @@ fill_tracer_matrix(Grid grid, double spread, Index is_cut, const double *cuts,
   });
 }
 
+// The product of x with a matrix's faces alone.
+INLINE Real passed_on(const Grid &grid, const Cell &cell, const double *matrix, const double *x) {
+  const double *west = matrix + grid.plane, *south = west + grid.plane;
+  return product(grid, cell, x, 0.0, cell.load(west), cell.load(west, 1), cell.load(south),
+                 cell.load(south, grid.pitch));
+}
+
 // Of (weight + faces) x = weight known, where known is `lead` times as far from `start` as x is.
 KERNEL(cells, grid)
 tracer_residual(Grid grid, const double *matrix, double lead, const double *start, const double *x,
                 double *residual) {
-  const double *west = matrix + grid.plane, *south = west + grid.plane;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real passed = product(grid, cell, x, 0.0, cell.load(west), cell.load(west, 1),
-                                cell.load(south), cell.load(south, grid.pitch));
-    cell.store(residual,
-               fused((lead - 1.0) * cell.load(matrix), cell.load(x) - cell.load(start), -passed));
+    cell.store(residual, fused((lead - 1.0) * cell.load(matrix), cell.load(x) - cell.load(start),
+                               -passed_on(grid, cell, matrix, x)));
   });
 }
 

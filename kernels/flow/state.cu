@@ -11,7 +11,8 @@ INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, 
 KERNEL(cells, grid)
 find_extremes(Grid grid, Gas gas, const double *state, Index conserved, double *reduced) {
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    return extremes_of(gas, load_primitive(grid, gas, cell, state, conserved));
+    return on_least_widths(grid, cell,
+                           extremes_of(gas, load_primitive(grid, gas, cell, state, conserved)));
   });
 }
 
@@ -32,7 +33,7 @@ sum_totals(Grid grid, Gas gas, const double *state, Index conserved, Index is_cu
            const double *cuts, double *reduced) {
   reduce_cells<Total, 5>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_primitive(grid, gas, cell, state, conserved);
-    const Real share = is_cut ? cell.load(cuts) : 1.0;
+    const Real share = cell_weight(grid, cell) * (is_cut ? cell.load(cuts) : Real(1.0));
     const Real mass = share * a.rho, mx = mass * a.u, my = mass * a.v;
     return Values<5>{{mass, mx, my, share * a.q, fused(mx, a.u, my * a.v)}};
   });
@@ -46,5 +47,15 @@ find_top_mach(Grid grid, Gas gas, const double *state, Index conserved, Index is
     const State a = load_primitive(grid, gas, cell, state, conserved);
     const Real mach = root(a.u * a.u + a.v * a.v) / sound_speed(gas, a);
     return Values<1>{{is_cut ? if_above(cell.load(cuts), 0.0, mach, 0.0) : mach}};
+  });
+}
+
+// The most cells that a primitive state's gas crosses in unit time.
+KERNEL(cells, grid)
+find_crossing_rate(Grid grid, const double *state, double *reduced) {
+  reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const State a = load_state(grid, cell, state);
+    return Values<1>{{greater(axis_of(grid, 0).per_width(cell) * magnitude(a.u),
+                              axis_of(grid, 1).per_width(cell) * magnitude(a.v))}};
   });
 }

@@ -2,7 +2,8 @@
 // so a uniform entropy stays uniform although the fluxes along one axis have a divergence.
 
 struct Advection {
-  double step; // the time over the spacing
+  Axis axis;
+  double dt;
 
   struct Kept {
     Real chi, u, v, volume; // chi is rho / P
@@ -22,9 +23,9 @@ struct Advection {
     Real volume, mass, u, v;
   };
 
-  INLINE Pair<Point, Kept> point(const Point &cell) const { return {cell, cell.own}; }
+  INLINE Pair<Point, Kept> point(const Point &cell, const Cell &) const { return {cell, cell.own}; }
 
-  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high) const {
+  INLINE Pair<Jumps, Face> face(const Point &low, const Point &high, const Cell &) const {
     const Kept &a = low.own, &b = high.own;
     const auto upwind = [&](Real x, Real y) LAMBDA { return if_above(high.low_flux, 0.0, x, y); };
     return {{b.chi - a.chi, b.u - a.u, b.v - a.v},
@@ -32,13 +33,13 @@ struct Advection {
              high.low_flux}};
   }
 
-  template <class Around> INLINE Flux flux(const Face &face, Around jumps) const {
+  template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
     const Kept &from = face.upwind;
     const auto crossing = [&](Real Jumps::*part, Real courant) LAMBDA {
       return Crossing(face.flux, courant, [&](int n) LAMBDA { return jumps(n).*part; });
     };
-    const Real full = (1.0 / step) * from.volume, full_mass = full * from.chi,
-               per_mass = reciprocal(full_mass);
+    const Real full = ((1.0 / dt) * axis.upwind_depth(at, 0, face.flux)) * from.volume,
+               full_mass = full * from.chi, per_mass = reciprocal(full_mass);
     const Real courant = (magnitude(face.flux) * from.chi) * per_mass;
     const Real mass = fused(full, crossing(&Jumps::chi, courant).monotone(), face.flux * from.chi);
     const Real share = magnitude(mass) * per_mass;
@@ -49,12 +50,14 @@ struct Advection {
   }
 
   // In this form a uniform value stays exactly so.
-  INLINE Kept update(const Kept &old, const Flux &low, const Flux &high) const {
-    const Real volume = fused(step, low.volume - high.volume, old.volume);
-    const Real rho = fused(step, low.mass - high.mass, old.chi * old.volume);
+  INLINE Kept update(const Kept &old, const Flux &low, const Flux &high, const Cell &at) const {
+    const auto step = dt * axis.per_volume(at);
+    const Real volume = fused(-step, axis.outflow(at, low.volume, high.volume), old.volume);
+    const Real rho = fused(-step, axis.outflow(at, low.mass, high.mass), old.chi * old.volume);
     const Real per_both = step * reciprocal(volume * rho), per_rho = per_both * volume;
     const auto gain = [&](Real Flux::*part, Real Flux::*carrier, Real value) LAMBDA {
-      return (low.*part - low.*carrier * value) - (high.*part - high.*carrier * value);
+      return -axis.outflow(at, low.*part - low.*carrier * value,
+                           high.*part - high.*carrier * value);
     };
     return {fused(per_both * rho, gain(&Flux::mass, &Flux::volume, old.chi), old.chi),
             fused(per_rho, gain(&Flux::u, &Flux::mass, old.u), old.u),
@@ -74,7 +77,7 @@ INLINE Advection::Point advected_point(const Grid &grid, const Cell &cell, const
 INLINE Advection::Flux advected_flux(const Grid &grid, const Cell &cell, const Axis &axis,
                                      double dt, const double *fluxes, const double *advected,
                                      const double *volume) {
-  return flux_at_face(Advection{dt * axis.per_uniform_width}, [&](int shift) LAMBDA {
+  return flux_at_face(Advection{axis, dt}, cell, [&](int shift) LAMBDA {
     return advected_point(grid, cell, axis, fluxes, advected, volume, shift * axis.stride);
   });
 }
@@ -86,14 +89,14 @@ INLINE void advect(const Grid &grid, double dt, const double *fluxes, const doub
   constexpr int LAG = ALONG_Y * REACH;
   const Axis axis = axis_of(grid, ALONG_Y);
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
-    Along along(strip, {dt * axis.per_uniform_width});
+    Along along(strip, {axis, dt});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
-      const bool ready = along.feed(strip, 0, [&](Lane lane) LAMBDA {
+      const bool ready = along.feed(strip, j, 0, [&](Lane lane) LAMBDA {
         return advected_point(grid, strip.cell(lane, j), axis, fluxes, advected, volume);
       });
       if (ready)
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
-          const Advection::Kept next = along.result(lane);
+          const Advection::Kept next = along.result(strip, lane);
           cell.store(next_advected, next.chi);
           cell.store(next_advected + grid.plane, next.u);
           cell.store(next_advected + 2 * grid.plane, next.v);

@@ -39,12 +39,15 @@ pressure_residual(Grid grid, Variant variant, const double *layers, const double
                     volume * (known + offset)));
     const Real guess = (volume * layer.per_exner) * cell.load(pressure),
                left = fused(-tau * tau, pushed, source - guess);
-    cell.store(residual, left);
+    const auto weight = cell_weight(grid, cell); // which makes the matrix symmetric
+    const Real row = weight * left, whole = weight * source;
+    cell.store(residual, row);
     const Real own = (layer.volume * layer.per_density) * cell.load(inertia),
                beyond = (1.0 / least) *
                         apertures.in_gas(cell, greater(greater(own - most, least - own), 0.0));
     const Real fourth = (beyond * beyond) * (beyond * beyond);
-    return Values<6>{{volume * known, guess, left, left * left, source * source, fourth * fourth}};
+    return Values<6>{
+        {weight * volume * known, weight * guess, row, row * row, whole * whole, fourth * fourth}};
   });
 }
 
@@ -122,7 +125,8 @@ correct_second(Grid grid, Variant variant, const double *layers, const double *c
 
 // Moves what the mid-step fluxes left of the mass, and stores the new state and what the next
 // step remembers. Any result may take the plane of an argument that is read only in its own cell.
-// After the extremes come the fastest faces along x and y, and the largest rho |u|^2.
+// After the extremes come the most cells that faces along x and y pass in unit time, and the
+// largest rho |u|^2.
 KERNEL(cells, grid)
 finish_step(Grid grid, Variant variant, const double *layers, const double *cuts,
             const double *force, Gas gas, Gas next_gas, StepCoefficients step, double lead,
@@ -142,12 +146,12 @@ finish_step(Grid grid, Variant variant, const double *layers, const double *cuts
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
       const double *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
-      other_mass[number] =
-          axis.per_width(cell) *
-          (greater(cell.load(rest), 0.0) * (cell.load(advected, -axis.stride) - chi) -
-           lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(advected, axis.stride) - chi));
-      speed[number] = layer.per_volume *
-                      greater(magnitude(cell.load(flux)), magnitude(cell.load(flux, axis.stride)));
+      other_mass[number] = -axis.divergence(
+          cell, greater(cell.load(rest), 0.0) * (cell.load(advected, -axis.stride) - chi),
+          lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(advected, axis.stride) - chi));
+      speed[number] = (layer.per_volume * axis.per_volume(cell)) *
+                      greater(axis.area(cell, 0) * magnitude(cell.load(flux)),
+                              axis.area(cell, 1) * magnitude(cell.load(flux, axis.stride)));
     }
     const Real volume =
         fused(-step.tau, flux_divergence(grid, cell, remainder), cell.load(advected_volume));
@@ -166,7 +170,8 @@ finish_step(Grid grid, Variant variant, const double *layers, const double *cuts
     cell.store(pressure_rate,
                (step.trend * layer.exner) * apertures.in_gas(cell, shrink * solved - excess));
     cell.store(next_volume, apertures.in_gas(cell, shrink * volume, layer.volume));
-    const Values<EXTREMES> extremes = background.extremes(next_gas, next, cell.row);
+    const Values<EXTREMES> extremes =
+        on_least_widths(grid, cell, background.extremes(next_gas, next, cell.row));
     Values<EXTREMES + 3> all;
     UNROLL
     for (int n = 0; n < EXTREMES; ++n)

@@ -102,9 +102,9 @@ predict_first(Grid grid, Variant variant, const double *layers, const double *cu
                cell.load(state, shift * axis.stride);
       };
       outflow[number] =
-          axis.per_width(cell) * (layer.per_volume * (high * if_above(high, 0.0, rho, beside(1)) -
-                                                      low * if_above(low, 0.0, beside(-1), rho)) -
-                                  (rho * velocity) * squeeze);
+          layer.per_volume * axis.divergence(cell, low * if_above(low, 0.0, beside(-1), rho),
+                                             high * if_above(high, 0.0, rho, beside(1))) -
+          (2.0 * axis.per_span(cell)) * (rho * velocity) * squeeze;
       cell.store(momentum + axis.plane,
                  fused(1.0 + next, self_advected(grid, cell, step.tau, state, ahead, axis),
                        (-step.kept * before) * velocity));

@@ -23,8 +23,8 @@ struct Push {
     const Real own = cell.load(pressure, at), own_inertia = cell.load(inertia, at);
     const Real low = own_inertia + cell.load(inertia, below),
                high = own_inertia + cell.load(inertia, above);
-    const double low_slope = twice_stiffness * axis.per_gap(cell, shift),
-                 high_slope = twice_stiffness * axis.per_gap(cell, shift + 1);
+    const auto low_slope = twice_stiffness * axis.per_gap(cell, shift),
+               high_slope = twice_stiffness * axis.per_gap(cell, shift + 1);
     const Real per_both = reciprocal(low * high);
     if constexpr (IS_FORCED) {
       const double *along = force + axis.plane;

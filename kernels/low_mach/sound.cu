@@ -32,15 +32,15 @@ sound_sums(Grid grid, Variant variant, const double *layers, const double *cuts,
   reduce_cells<Total, 7>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Layer layer = background.at(cell.row);
     State a = load_state(grid, cell, state);
-    a.rho = apertures.volume_fraction(cell) * a.rho;
+    const Real share = cell_weight(grid, cell) * apertures.volume_fraction(cell);
+    a.rho = share * a.rho;
     const Real du = tau * push.on_face_and_cell(cell, axis_of(grid, 0)).second;
     const Real dv = tau * push.on_face_and_cell(cell, axis_of(grid, 1)).second;
     const Real u = a.u + du, v = a.v + dv,
                imbalance =
                    fused(scale, layer.exner * background.departure(a.q, gas.p0, cell.row) - level,
                          -cell.load(pressure));
-    const Real weighed =
-        (layer.volume * layer.per_exner) * apertures.volume_fraction(cell) * imbalance;
+    const Real weighed = (layer.volume * layer.per_exner) * share * imbalance;
     return Values<7>{{a.rho, a.rho * u, a.rho * v, a.rho * (u * u + v * v),
                       a.rho * (du * du + dv * dv), weighed, weighed * imbalance}};
   });

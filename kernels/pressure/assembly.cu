@@ -12,7 +12,7 @@ fill_matrix(Grid grid, Variant variant, const double *layers, const double *cuts
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
       cell.store(matrix + grid.plane + axis.plane,
-                 (2.0 * k * axis.per_gap(cell) * axis.per_width(cell)) *
+                 (2.0 * k * face_weight(grid, cell, axis)) *
                      face_area(background, apertures, cell, number) /
                      (own + cell.load(inertia, -axis.stride)));
     }

@@ -1,60 +1,85 @@
-// Multigrid for the pressure equation. A coarse cell joins `x_span` by `y_span` fine ones (1 or 2
-// each way), or fewer at the end of an odd row or column.
+// Multigrid for the pressure equation. A coarse cell joins one or two fine ones along each axis.
 
 INLINE Index at_most(Index a, Index limit) { return a < limit ? a : limit; }
 
-INLINE double block_sum(const Grid &fine, const double *plane, Index i, Index j, bool two_columns,
-                        bool two_rows) {
-  const double *corner = plane + index_of(fine, i, j);
-  two_columns = two_columns && i + 1 < fine.nx;
-  double sum = corner[0] + (two_columns ? corner[1] : 0.0);
-  if (two_rows && j + 1 < fine.ny)
-    sum += corner[fine.pitch] + (two_columns ? corner[fine.pitch + 1] : 0.0);
-  return sum;
-}
+// How one axis is coarsened. Its cells are joined `span` at a time, or fewer at the end of an odd
+// row. Without a span, they are joined as the three rows of `table` say.
+struct Joins {
+  Index span, count; // of the fine cells
+  const double *table;
 
-// A coarse face conducts what its fine faces do together, over a distance `span` times as long.
-INLINE void store_coarse(const Grid &coarse, const Grid &fine, Index x_span, Index y_span,
-                         const double *matrix, double *result, Index i, Index j) {
-  store_entries(
-      coarse, result, i, j,
-      [&]() LAMBDA {
-        return block_sum(fine, matrix, i * x_span, j * y_span, x_span > 1, y_span > 1);
-      },
-      [&]() LAMBDA {
-        return (x_span > 1 ? 0.5 : 1.0) * block_sum(fine, matrix + fine.plane,
-                                                    at_most(i * x_span, fine.nx), j * y_span, false,
-                                                    y_span > 1);
-      },
-      [&]() LAMBDA {
-        return (y_span > 1 ? 0.5 : 1.0) * block_sum(fine, matrix + 2 * fine.plane, i * x_span,
-                                                    at_most(j * y_span, fine.ny), x_span > 1,
-                                                    false);
-      });
+  // The first fine cell of a coarse one, which is also its low face.
+  INLINE Index first(Index coarse) const {
+    return span ? at_most(coarse * span, count) : Index(table[coarse]);
+  }
+
+  INLINE bool is_pair(Index coarse) const { return first(coarse + 1) - first(coarse) > 1; }
+
+  INLINE Index parent(Index fine) const {
+    return span ? fine >> (span - 1) : Index(table[count + 1 + fine]);
+  }
+
+  // The distance between the fine centres beside a coarse face, over that between the coarse ones.
+  INLINE double nearness(Index face) const {
+    return span ? (span > 1 ? 0.5 : 1.0) : table[2 * (count + 1) + face];
+  }
+};
+
+struct Coarsening {
+  Grid fine;
+  Joins x, y;
+
+  INLINE Coarsening(const Grid &fine, Index x_span, Index y_span, Table joins)
+      : fine(fine), x{x_span, fine.nx, joins}, y{y_span, fine.ny, joins + 3 * (fine.nx + 1)} {}
+
+  // Over a coarse cell; or over its low face across an axis, if it is not to be `wide` or `tall`.
+  INLINE double sum(const double *plane, Index i, Index j, bool wide = true,
+                    bool tall = true) const {
+    const double *corner = plane + index_of(fine, x.first(i), y.first(j));
+    wide = wide && x.is_pair(i);
+    double all = corner[0] + (wide ? corner[1] : 0.0);
+    if (tall && y.is_pair(j))
+      all += corner[fine.pitch] + (wide ? corner[fine.pitch + 1] : 0.0);
+    return all;
+  }
+
+  // A coarse face conducts what its fine faces do together, over its own longer distance.
+  INLINE void store(const Grid &coarse, const double *matrix, double *result, Index i,
+                    Index j) const {
+    store_entries(
+        coarse, result, i, j, [&]() LAMBDA { return sum(matrix, i, j); },
+        [&]() LAMBDA { return x.nearness(i) * sum(matrix + fine.plane, i, j, false, true); },
+        [&]() LAMBDA { return y.nearness(j) * sum(matrix + 2 * fine.plane, i, j, true, false); });
+  }
+
+  INLINE double of_parent(const Grid &coarse, const double *plane, Index i, Index j) const {
+    return plane[index_of(coarse, x.parent(i), y.parent(j))];
+  }
+};
+
+KERNEL(cells, coarse)
+coarsen_matrix(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins,
+               const double *matrix, double *result) {
+  const Coarsening coarsening(fine, x_span, y_span, joins);
+  for_points(coarse.nx + 1, coarse.ny + 1,
+             [=](Index i, Index j) LAMBDA { coarsening.store(coarse, matrix, result, i, j); });
 }
 
 KERNEL(cells, coarse)
-coarsen_matrix(Grid coarse, Grid fine, Index x_span, Index y_span, const double *matrix,
-               double *result) {
-  for_points(coarse.nx + 1, coarse.ny + 1, [=](Index i, Index j) LAMBDA {
-    store_coarse(coarse, fine, x_span, y_span, matrix, result, i, j);
-  });
-}
-
-KERNEL(cells, coarse)
-restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, const double *plane,
+restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, const double *plane,
              double *result) {
+  const Coarsening coarsening(fine, x_span, y_span, joins);
   for_points(coarse.nx, coarse.ny, [=](Index i, Index j) LAMBDA {
-    result[index_of(coarse, i, j)] =
-        block_sum(fine, plane, i * x_span, j * y_span, x_span > 1, y_span > 1);
+    result[index_of(coarse, i, j)] = coarsening.sum(plane, i, j);
   });
 }
 
 KERNEL(cells, fine)
-add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, const double *plane,
+add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, const double *plane,
            double *result) {
+  const Coarsening coarsening(fine, x_span, y_span, joins);
   for_points(fine.nx, fine.ny, [=](Index i, Index j) LAMBDA {
-    result[index_of(fine, i, j)] += plane[index_of(coarse, i >> (x_span - 1), j >> (y_span - 1))];
+    result[index_of(fine, i, j)] += coarsening.of_parent(coarse, plane, i, j);
   });
 }
 

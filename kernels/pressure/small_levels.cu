@@ -1,20 +1,24 @@
 // The V-cycle's small levels, down to one cell. One block takes them all, in one launch.
 //
 // They lie one after another in `levels`, each as a matrix, a source, a solution and a spare plane.
-// A row of `table` gives a level's nx, ny, pitch, plane, place in `levels`, and spans.
+// A row of `table` gives a level's nx, ny, pitch, plane, place in `levels` and spans, and then
+// where in that table its joins are.
 
 struct SmallLevel {
   Grid grid;
   Index x_span, y_span;
+  const double *joins;
   double *matrix, *source, *x, *spare;
 
   INLINE SmallLevel(const Grid &first, Table table, double *levels, Index depth) : grid(first) {
-    const double *row = table + 7 * depth;
+    const double *row = table + 8 * depth;
     grid.nx = row[0], grid.ny = row[1], grid.pitch = row[2], grid.plane = row[3];
-    x_span = row[5], y_span = row[6];
+    x_span = row[5], y_span = row[6], joins = table + Index(row[7]);
     matrix = levels + Index(row[4]), source = matrix + 3 * grid.plane;
     x = source + grid.plane, spare = x + grid.plane;
   }
+
+  INLINE Coarsening coarsening() const { return Coarsening(grid, x_span, y_span, joins); }
 
   // Runs body(i, j, index) on every cell, and waits for the block.
   template <class Body> INLINE void each(Body body) const {
@@ -46,8 +50,7 @@ coarsen_small_levels(Grid grid, Index count, Table table, double *levels) {
   for (Index depth = 1; depth < count; ++depth) {
     const SmallLevel fine(grid, table, levels, depth - 1), coarse(grid, table, levels, depth);
     for_block(coarse.grid.nx + 1, coarse.grid.ny + 1, [&](Index i, Index j) LAMBDA {
-      store_coarse(coarse.grid, fine.grid, fine.x_span, fine.y_span, fine.matrix, coarse.matrix, i,
-                   j);
+      fine.coarsening().store(coarse.grid, fine.matrix, coarse.matrix, i, j);
     });
   }
 }
@@ -62,10 +65,8 @@ cycle_small_levels(Grid grid, Index count, double floor, Table table, double *le
     fine.sweep(SECOND_WEIGHT, fine.spare, fine.x);
     fine.each([&](Index i, Index j, Index at)
                   LAMBDA { fine.spare[at] = fine.residual(fine.x, i, j, at); });
-    coarse.each([&](Index i, Index j, Index at) LAMBDA {
-      coarse.source[at] = block_sum(fine.grid, fine.spare, i * fine.x_span, j * fine.y_span,
-                                    fine.x_span > 1, fine.y_span > 1);
-    });
+    coarse.each([&](Index i, Index j, Index at)
+                    LAMBDA { coarse.source[at] = fine.coarsening().sum(fine.spare, i, j); });
   }
   const SmallLevel last(grid, table, levels, count - 1);
   last.each([&](Index, Index, Index at)
@@ -73,7 +74,7 @@ cycle_small_levels(Grid grid, Index count, double floor, Table table, double *le
   for (Index depth = count - 2; depth >= 0; --depth) {
     const SmallLevel fine(grid, table, levels, depth), coarse(grid, table, levels, depth + 1);
     fine.each([&](Index i, Index j, Index at) LAMBDA {
-      fine.x[at] += coarse.x[index_of(coarse.grid, i >> (fine.x_span - 1), j >> (fine.y_span - 1))];
+      fine.x[at] += fine.coarsening().of_parent(coarse.grid, coarse.x, i, j);
     });
     fine.sweep(FIRST_WEIGHT, fine.x, fine.spare);
     fine.sweep(SECOND_WEIGHT, fine.spare, fine.x);

@@ -6,7 +6,8 @@
 // another. No step subtracts one conductance from another, which keeps the digits of a column that
 // is all but singular.
 //
-// `layers` gives each row's weight, inertia and 1 / inertia, with zeros up to a whole piece.
+// `layers` gives each row's weight, the resistances to its low and its high face, and the weight of
+// its stiffness along x. It has zeros up to a whole piece.
 // `joints` has five rows of `columns` for each piece.
 
 constexpr int PIECE = 16; // rows
@@ -49,16 +50,16 @@ struct Piece {
   INLINE Piece(const Lines &lines, const Cell &cell, Index piece, const double *eigenvalues,
                const double *layers, const double *modes) {
     const Index first = piece * PIECE;
-    const double *layer = layers + 3 * first;
+    const double *layer = layers + 4 * first;
     const Real stiffness = lines.k * greater(cell.load(eigenvalues), 0.0);
     UNROLL
     for (int n = 0; n < PIECE; ++n) {
-      shunt[n] = fused(stiffness, layer[3 * n + 2], layer[3 * n]);
+      shunt[n] = fused(stiffness, layer[4 * n + 3], layer[4 * n]);
       source[n] = first + n < lines.rows ? cell.load(modes, (first + n) * lines.columns) : 0.0;
     }
     const auto gap = [&](int n) LAMBDA { // below row n
       return lines.half_resistance *
-             ((n > 0 ? layer[3 * n - 2] : 0.0) + (n < PIECE ? layer[3 * n + 1] : 0.0));
+             ((n > 0 ? layer[4 * n - 2] : 0.0) + (n < PIECE ? layer[4 * n + 1] : 0.0));
     };
     Real up = 0.0, down = 0.0, up_current = 1.0, down_current = 1.0;
     UNROLL
@@ -172,7 +173,7 @@ solve_pieces(Lines lines, const double *eigenvalues, const double *layers, const
 KERNEL(rows, lines)
 weigh_row_means(Lines lines, const double *layers, const double *modes, double *sum) {
   reduce_points<Total, 1>(lines.rows, 1, sum, [=](Index j, Index) LAMBDA {
-    return Values<1>{{layers[3 * j] * modes[j * lines.columns]}};
+    return Values<1>{{layers[4 * j] * modes[j * lines.columns]}};
   });
 }
 

@@ -99,7 +99,8 @@ INLINE void sweep_once(S &strip, const Grid &grid, const double *matrix, const d
   }
 }
 
-// Two sweeps from zero into x, and the sums of their residual into the coarse source.
+// Two sweeps from zero into x, and the sums of their residual into the coarse source. Without
+// spans, that is a fine plane, and receives the residual itself.
 KERNEL(slab, grid)
 smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const double *matrix,
                     const double *source, double *x, double *coarse_source) {
@@ -113,13 +114,17 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const do
                      LAMBDA { return (FIRST_WEIGHT * e.per_diagonal) * e.source; };
         },
         [&](Index j, const Iterate &iterate, const History<Equation, 3> &equations) LAMBDA {
-          const bool adds = j & (y_span - 1);
+          const bool adds = y_span == 2 && j & 1;
           strip.finish(j, [&](Lane lane, const Cell &cell) LAMBDA {
             const Real residual = iterate.residual(lane, equations.get(lane, 2));
             cell.store(x, iterate.value(lane));
+            if (!x_span)
+              cell.store(coarse_source, residual);
             sums.put(lane, adds ? sums.get(lane, 0) + residual : residual);
           });
           strip.meet();
+          if (!x_span)
+            return;
           double *joined = coarse_source + index_of(coarse, 0, j >> (y_span - 1));
           if (adds || y_span == 1 || j + 1 == grid.ny)
             strip.each_column(x_span, [&](Lane lane, Index i) LAMBDA {
@@ -132,7 +137,7 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const do
 }
 
 // Two sweeps from x plus the coarse correction. Each rank pairs its own rows: `south_is_odd` if
-// the one below has a row left over.
+// the one below has a row left over. Without spans, x has its correction already.
 KERNEL(slab, grid)
 prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index south_is_odd,
                    const double *matrix, const double *source, const double *x,
@@ -143,12 +148,14 @@ prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index sou
         [&](Index j) LAMBDA {
           const EndlessRow own(grid, x, j);
           const bool within = locate(j, grid.ny, 0, grid.south, grid.north);
-          const Index shift = y_span - 1, row = j >= grid.ny ? coarse.ny + ((j - grid.ny) >> shift)
-                                                : j < 0 && south_is_odd ? j
-                                                                        : j >> shift;
+          const Index shift = y_span == 2, row = j >= grid.ny ? coarse.ny + ((j - grid.ny) >> shift)
+                                                 : j < 0 && south_is_odd ? j
+                                                                         : j >> shift;
           const double *joined = correction + index_of(coarse, 0, row);
           return [&strip, &grid, x_span, own, within, joined](Lane lane, const Equation &) LAMBDA {
             const auto plain = [&](Index i) LAMBDA { return joined[i >> (x_span - 1)]; };
+            if (!x_span)
+              return own.load(strip, lane);
             if (within && strip.is_inside(lane))
               return own.load(strip, lane) + strip.gather(lane, plain);
             return own.load(strip, lane) + strip.gather(lane, [&](Index i) LAMBDA {

@@ -6,7 +6,9 @@ find_departures(Grid grid, Gas gas, const double *layers, const double *state, I
                 double *reduced) {
   const Background<true> background{layers};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    return background.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
+    return on_least_widths(
+        grid, cell,
+        background.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row));
   });
 }
 
@@ -16,7 +18,7 @@ sum_heights(Grid grid, const double *layers, const double *state, Index is_cut, 
             double *reduced) {
   const Background<true> background{layers};
   reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real share = is_cut ? cell.load(cuts) : 1.0;
+    const Real share = cell_weight(grid, cell) * (is_cut ? cell.load(cuts) : Real(1.0));
     return Values<1>{{background.at(cell.row).height * share * cell.load(state)}};
   });
 }

@@ -25,7 +25,7 @@ find_advected_flux(Grid grid, Index along_y, double dt, const double *flow, cons
     const auto upwind = [&](const double *plane) LAMBDA {
       return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
     };
-    const Real full = (1.0 / (dt * axis.per_uniform_width)) * upwind(carrier);
+    const Real full = ((1.0 / dt) * axis.upwind_depth(cell, 0, flux)) * upwind(carrier);
     const Crossing crossing(flux, lesser(magnitude(flux) / full, 1.0), [&](int n) LAMBDA {
       return cell.load(held, n * axis.stride) - cell.load(held, (n - 1) * axis.stride);
     });
@@ -33,47 +33,77 @@ find_advected_flux(Grid grid, Index along_y, double dt, const double *flow, cons
   });
 }
 
+// The gas that a sweep takes through a cell's two faces. All is for a unit of the cell's volume.
+struct PassingGas {
+  Real rho, moved[2], held[2]; // the last is that of each face's upwind cell
+
+  INLINE PassingGas(const Axis &axis, const Cell &cell, double dt, const double *mass,
+                    const double *density, bool per_volume, const double *volume) {
+    const auto rho_at = [&](int n) LAMBDA {
+      return cell.load(density, n * axis.stride) *
+             (per_volume ? cell.load(volume, n * axis.stride) : 1.0);
+    };
+    rho = rho_at(0);
+    UNROLL
+    for (int face = 0; face < 2; ++face) {
+      const Real flux = cell.load(mass, face * axis.stride);
+      moved[face] = (dt * axis.per_depth(cell, face)) * flux;
+      held[face] = if_above(flux, 0.0, rho_at(face - 1), rho_at(face));
+      if constexpr (HAS_METRIC)
+        held[face] = held[face] * axis.upwind_depth(cell, face, flux) * axis.per_depth(cell, face);
+    }
+  }
+
+  INLINE Real next_rho() const { return rho + (moved[0] - moved[1]); }
+
+  template <class Value> INLINE Crossing crossing(int face, Value value) const {
+    return Crossing(moved[face], lesser(magnitude(moved[face]) / held[face], 1.0),
+                    [&](int n) LAMBDA { return value(face + n) - value(face + n - 1); });
+  }
+
+  template <class Value> INLINE Real upwind(int face, Value value) const {
+    return if_above(moved[face], 0.0, value(face - 1), value(face));
+  }
+};
+
 KERNEL(cells, grid)
 advect_tracer(Grid grid, Index along_y, double dt, const double *mass, const double *density,
               Index per_volume, const double *volume, const double *tracer, double *result) {
   const Axis axis = axis_of(grid, along_y);
-  const double step = dt * axis.per_uniform_width;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const PassingGas gas(axis, cell, dt, mass, density, per_volume, volume);
     const auto value = [&](int n) LAMBDA { return cell.load(tracer, n * axis.stride); };
-    const auto rho = [&](int n) LAMBDA {
-      return cell.load(density, n * axis.stride) *
-             (per_volume ? cell.load(volume, n * axis.stride) : 1.0);
-    };
-    const Real low = step * cell.load(mass), high = step * cell.load(mass, axis.stride);
     // Of the tracer, less what the same mass would carry of this cell's own value.
-    const auto moved = [&](int face, Real flux) LAMBDA {
-      const Real held = if_above(flux, 0.0, rho(face - 1), rho(face));
-      const Crossing crossing(flux, lesser(magnitude(flux) / held, 1.0),
-                              [&](int n) LAMBDA { return value(face + n) - value(face + n - 1); });
-      return fused(held, crossing.monotone(),
-                   flux * (if_above(flux, 0.0, value(face - 1), value(face)) - value(0)));
+    const auto moved = [&](int face) LAMBDA {
+      return fused(gas.held[face], gas.crossing(face, value).monotone(),
+                   gas.moved[face] * (gas.upwind(face, value) - value(0)));
     };
-    cell.store(result, value(0) + (moved(0, low) - moved(1, high)) / (rho(0) + (low - high)));
+    cell.store(result, value(0) + (moved(0) - moved(1)) / gas.next_rho());
   });
 }
 
-// What finish_step does to the mass, after advection that left `chi` and `volume`.
+// What finish_step does to the mass, after advection that left `chi` and `volume`. What
+// `is_swirl` keeps its product with the radius.
 KERNEL(cells, grid)
 move_tracer_remainder(Grid grid, double tau, const double *remainder, const double *chi,
-                      const double *volume, const double *tracer, double *result) {
+                      const double *volume, Index is_swirl, const double *tracer, double *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(tracer), own_chi = cell.load(chi);
     Real gain[2], mass[2];
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const Real low = cell.load(remainder + axis.plane),
-                 high = -cell.load(remainder + axis.plane, axis.stride);
+      const Real low = axis.area(cell, 0) * cell.load(remainder + axis.plane),
+                 high = -axis.area(cell, 1) * cell.load(remainder + axis.plane, axis.stride);
+      const auto beside = [&](int n) LAMBDA {
+        return cell.load(tracer, n * axis.stride) *
+               (is_swirl ? axis.radius(cell, n) * axis.per_radius(cell) : 1.0);
+      };
       const Real from_low = greater(low, 0.0) * cell.load(chi, -axis.stride),
                  from_high = greater(high, 0.0) * cell.load(chi, axis.stride);
-      gain[number] = axis.per_width(cell) * (from_low * (cell.load(tracer, -axis.stride) - own) +
-                                             from_high * (cell.load(tracer, axis.stride) - own));
-      mass[number] = axis.per_width(cell) *
+      gain[number] =
+          axis.per_volume(cell) * (from_low * (beside(-1) - own) + from_high * (beside(1) - own));
+      mass[number] = axis.per_volume(cell) *
                      fused(lesser(low, 0.0) + lesser(high, 0.0), own_chi, from_low + from_high);
     }
     cell.store(result, own + tau * (gain[0] + gain[1]) /

@@ -5,7 +5,16 @@ from unittest import mock
 
 import cuda_double
 import numpy as np
-from flows import assert_same_fields, lopsided, obstructed, patched, stepped, stiff, tube
+from flows import (
+    assert_same_fields,
+    lopsided,
+    obstructed,
+    patched,
+    stepped,
+    stiff,
+    tube,
+    with_metric,
+)
 
 from gpueuler import load_case
 from gpueuler.flow.gauges import Gauges
@@ -35,6 +44,9 @@ def exercise(
         "resolve",
         "slow-stiff",
         "fast-stiff",
+        "slow-round",
+        "fast-round",
+        "stretched",
     ),
 ):
     for scheme in schemes:
@@ -45,6 +57,11 @@ def exercise(
             )
         elif scheme in ("skip", "resolve"):
             case = patched(scheme, cells, **{"pressure.tolerance": 0.1, "time.end": 0.01})
+        elif scheme == "stretched":
+            case = with_metric("compressible", scheme, cells)
+        elif scheme.endswith("round"):
+            more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "gas.mixing": 0}
+            case = with_metric(scheme[:5] + "terms", "xy"[scheme == "fast-round"], cells, **more)
         elif scheme.endswith("stiff"):
             ramp = {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "heat_flux": 1}}}
             case = stiff(scheme[:5] + "terms", cells, **ramp | {"pressure.tolerance": 0.1})
@@ -68,7 +85,7 @@ def exercise(
         )  # a second one differs
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
-        if scheme in ("compressible", "fast-terms", "fast-bodies"):
+        if scheme in ("compressible", "fast-terms", "fast-bodies", "fast-round"):
             np.testing.assert_allclose(
                 Gauges(ours.flow).read(0.0), Gauges(reference.flow).read(0.0)
             )
@@ -79,5 +96,5 @@ if __name__ == "__main__":
     exercise(GRIDS[0])
     # Launches are slow on real threads, so the larger grids get only what has tiles.
     exercise(GRIDS[1], ("heun", "primitive", "heavy"))
-    exercise(GRIDS[2], ("compressible", "dual-blend", "low-mach"))
+    exercise(GRIDS[2], ("compressible", "dual-blend", "low-mach", "stretched"))
     exercise((125, 2), ("fast-terms",))

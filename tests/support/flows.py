@@ -144,6 +144,31 @@ def patched(sound, cells=(19, 14), **more):
     )
 
 
+def with_metric(scheme, kind, cells=(19, 14), **more):
+    """Stretched both ways; or stretched around an axis along x or y, with swirl and a jet."""
+    grid = {"grid.spacing_x": "1 + x", "grid.spacing_y": "1.3 - y**2"}
+    if kind == "stretched":
+        return lopsided(
+            scheme,
+            "open-y",
+            cells,
+            **{"grid.spacing_y": "1.3 - y**2", "grid.spacing_x": "2 + sin(pi * x / 0.6)"} | more,
+        )
+    radius, start = ("y", "left") if kind == "x" else ("x", "bottom")
+    jet = {"type": "inflow", "rho": 1, "u": 0.3, "v": 0.2, "swirl": radius}
+    lid = {"type": "no-slip", "swirl": radius} if scheme.endswith("terms") else "wall"
+    around = {
+        "grid.axis": kind,
+        f"grid.{radius}": [0, 0.8],
+        f"boundary.{radius}": ["axis", "open"],
+        f"boundary.{kind}": ["wall", lid],
+        "patches.jet": {"side": start, "span": [0, 0.3]} | jet,
+        "initial.swirl": f"{radius} * (1 - x * y)",
+    }
+    level = {"source.gravity": 0} if kind == "x" else {}
+    return lopsided(scheme, "wall", cells, **grid | around | level | more)
+
+
 def stepped(case, backend, steps=3, **options):
     simulation = TimeLoop.start(case, backend, **options)
     for _ in range(steps):

@@ -6,7 +6,7 @@ import warnings
 import cuda_double
 import numpy as np
 import xarray
-from flows import SCHEMES, lopsided, obstructed, patched, stiff, tube
+from flows import SCHEMES, lopsided, obstructed, patched, stiff, tube, with_metric
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -39,6 +39,13 @@ def cases(backend, ranks):
     for sound in ("skip", "resolve"):
         found[f"patches-{sound}"] = patched(sound, **brief)
     found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})
+    for scheme, kind in (
+        ("heavy", "stretched"),
+        ("compressible", "stretched"),
+        ("slow-terms", "x"),
+        ("fast-terms", "y"),
+    ):
+        found[f"metric-{scheme}"] = with_metric(scheme, kind, (29, 23), **brief)
     return found
 
 

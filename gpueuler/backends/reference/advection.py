@@ -10,7 +10,8 @@ from gpueuler.grid.layout import GHOSTS, Grid, cells_of
 
 def advected_fluxes(axis: Axis, dt: float, fluxes: Array, advected: Array, volume: Array) -> Array:
     """Of mass, and of the momenta along x and y."""
-    step, flux = dt * axis.per_spacing, axis.faces(fluxes)
+    flux = axis.faces(fluxes)
+    step = dt / axis.upwind_depths(flux)
 
     def flux_of(plane: Array, carrier: Array, held: Array, keep_peaks: bool) -> Array:
         """With the flux `carrier` of something of which the upwind cell has `held`."""
@@ -35,15 +36,17 @@ def _advect(
     next_advected: Array,
     next_volume: Array,
 ) -> None:
-    step, flux = dt * axis.per_spacing, axis.faces(fluxes)
+    flux = axis.faces(fluxes)
     mass, *momenta = advected_fluxes(axis, dt, fluxes, advected, volume)
     rho = axis.cells(advected[0]) * axis.cells(volume)
-    next_rho = rho - step * np.diff(mass)
+    next_rho = rho - dt * axis.outflow(mass)
     for n in (1, 2):
-        moved = step * np.diff(momenta[n - 1])
+        moved = dt * axis.outflow(momenta[n - 1])
         axis.cells(next_advected[n])[:] = (rho * axis.cells(advected[n]) - moved) / next_rho
-    spoilt = np.where(step * np.abs(flux) > axis.upwind(volume, flux), np.nan, flux)
-    axis.cells(next_volume)[:] = axis.cells(volume) - step * np.diff(spoilt)
+    spoilt = np.where(
+        dt * np.abs(flux) > axis.upwind(volume, flux) * axis.upwind_depths(flux), np.nan, flux
+    )
+    axis.cells(next_volume)[:] = axis.cells(volume) - dt * axis.outflow(spoilt)
     axis.cells(next_advected[0])[:] = next_rho / axis.cells(next_volume)
 
 

@@ -10,10 +10,11 @@ from gpueuler.backends.reference.state import find_extremes
 from gpueuler.backends.reference.transport import correction
 from gpueuler.backends.structs import Column, Given
 from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
-from gpueuler.physics.gas import Gas, is_unphysical, to_primitive
+from gpueuler.physics.gas import Gas, is_unphysical, to_conserved, to_primitive
 
 SHOCK_ONSET = 0.25
 SONIC_SPREAD = 0.6
+MOST_SPREAD = 0.5
 _INNER = slice(GHOSTS, -GHOSTS)
 
 
@@ -31,7 +32,7 @@ def sweep_x_then_y(
 ) -> None:
     marked = (cells_of(grid, marks, GHOSTS) > 0) & guarded
     swept = _both_sweeps(
-        gas, dt * grid.per_dx, dt * grid.per_dy, cells_of(grid, state, GHOSTS), marked
+        gas, dt, Axis(grid, 0), Axis(grid, 1), cells_of(grid, state, GHOSTS), marked
     )
     _store(grid, gas, swept, averaging, result, reduced)
 
@@ -50,7 +51,7 @@ def sweep_y_then_x(
 ) -> None:
     marked = (cells_of(grid, marks, GHOSTS).T > 0) & guarded
     swept = _both_sweeps(
-        gas, dt * grid.per_dy, dt * grid.per_dx, _turned(cells_of(grid, state, GHOSTS)), marked
+        gas, dt, Axis(grid, 1), Axis(grid, 0), _turned(cells_of(grid, state, GHOSTS)), marked
     )
     _store(grid, gas, _turned(swept), averaging, result, reduced)
 
@@ -74,21 +75,25 @@ def _single_sweep(number: int) -> Callable[..., None]:
         result: Array,
     ) -> None:
         axis, order = Axis(grid, number), [0, 2, 1, 3] if number else [0, 1, 2, 3]
-        step, drop = dt * axis.per_spacing, number * column.gravity / grid.per_dy
+        gravity, gaps = number * column.gravity, 1 / axis.between(GHOSTS).per_gap
         cells = axis.cells(state, GHOSTS)[order]
-        rho, _, _, q = to_primitive(gas, cells)
+        rho, _, _, q = _after_spreading(gas, dt, axis, cells)[1]
         a, b = gas.p0 + q[:, :-1], gas.p0 + q[:, 1:]
         weight = (a + b + 4 * np.sqrt(np.abs(a * b))) / 6 * (rho[:, :-1] / a + rho[:, 1:] / b) / 2
-        weight = weight * drop * _pulls(grid, column, sides) if drop else np.zeros(a.shape)
+        weight = (
+            weight * gravity * gaps * _pulls(grid, column, sides) if gravity else np.zeros(a.shape)
+        )
         beside = axis.cells(shocks, GHOSTS) if is_second else np.zeros(rho.shape)
         found, shock = _fluxes(
-            gas, step, cells, beside, axis.cells((marks > 0) & guarded, GHOSTS), weight
+            gas, dt, axis, cells, beside, axis.cells((marks > 0) & guarded, GHOSTS), weight
         )
-        change = -step * np.diff(found)
+        change = _change(gas, dt, axis, cells[..., _INNER], found)
+        step, drop = dt * axis.of_cells.per_width, gravity * axis.of_cells.width
+        climb = gaps[2:-2] * found[0]
         change[1] -= 0.5 * step * (weight[:, 2:-3] + weight[:, 3:-2] + drop * change[0])
-        change[3] -= 0.5 * step * gas.mach2 * drop * (found[0, :, 1:] + found[0, :, :-1])
+        change[3] -= 0.5 * step * gas.mach2 * gravity * (climb[:, 1:] + climb[:, :-1])
         if is_second:
-            cells[0] = np.where((rho > 0) & (q > -gas.p0), rho, -1e300)
+            cells[0] = np.where((rho > 0) & (q > -gas.p0), cells[0], -1e300)
         else:
             axis.cells(shocks)[:] = _larger_of_two(shock)
         axis.cells(result)[:] = (cells[..., _INNER] + change)[order]
@@ -132,14 +137,36 @@ def _turned(state: Array) -> Array:
 
 
 def _both_sweeps(
-    gas: Gas, first_step: float, second_step: float, state: Array, marked: Array
+    gas: Gas, dt: float, first: Axis, second: Axis, state: Array, marked: Array
 ) -> Array:
-    fluxes, shock = _fluxes(gas, first_step, state, 0 * marked, marked)
-    halfway = _turned(state[..., _INNER] - first_step * np.diff(fluxes))
-    fluxes, _ = _fluxes(gas, second_step, halfway, _larger_of_two(shock).T, marked.T[_INNER])
+    fluxes, shock = _fluxes(gas, dt, first, state, 0 * marked, marked)
+    halfway = _turned(state[..., _INNER] + _change(gas, dt, first, state[..., _INNER], fluxes))
+    fluxes, _ = _fluxes(gas, dt, second, halfway, _larger_of_two(shock).T, marked.T[_INNER])
     rho, _, _, q = to_primitive(gas, halfway)
     halfway[0] = np.where((rho > 0) & (q > -gas.p0), rho, -1e300)
-    return _turned(halfway[..., _INNER] - second_step * np.diff(fluxes))
+    kept = halfway[..., _INNER]
+    return _turned(kept + _change(gas, dt, second, kept, fluxes))
+
+
+def _change(gas: Gas, dt: float, axis: Axis, cells: Array, fluxes: Array) -> Array:
+    change = -dt * axis.outflow(fluxes)
+    if axis.is_radial:
+        hoop, before = dt * axis.outflow(np.ones(1)) / gas.mach2, to_primitive(gas, cells)[3]
+        change[1] += hoop * before
+        change[1] += 0.5 * hoop * (to_primitive(gas, cells + change)[3] - before)
+    return change
+
+
+def _after_spreading(gas: Gas, dt: float, axis: Axis, state: Array) -> tuple[Array, Array]:
+    """The gas that the fluxes see, in its conserved and its primitive form."""
+    primitive = rho, u, v, q = to_primitive(gas, state)
+    if not axis.is_radial:
+        return state, primitive
+    spread = (0.5 * dt * u * axis.around(GHOSTS).spreading).clip(
+        -MOST_SPREAD, MOST_SPREAD / gas.gamma
+    )
+    primitive = np.array([rho * (1 - spread), u, v, q - spread * gas.gamma * (gas.p0 + q)])
+    return to_conserved(gas, primitive), primitive
 
 
 def _larger_of_two(values: Array) -> Array:
@@ -147,10 +174,17 @@ def _larger_of_two(values: Array) -> Array:
 
 
 def _fluxes(
-    gas: Gas, step: float, state: Array, shock: Array, marked: Array, weight: Array | float = 0.0
+    gas: Gas,
+    dt: float,
+    axis: Axis,
+    state: Array,
+    shock: Array,
+    marked: Array,
+    weight: Array | float = 0.0,
 ) -> tuple[Array, Array]:
     """Along the last axis, on the faces of the cells within the ghosts; and the shocks on them."""
-    primitive = rho, u, v, q = to_primitive(gas, state)
+    state, primitive = _after_spreading(gas, dt, axis, state)
+    (rho, u, v, q), widths = primitive, axis.around(1).width
     c_squared = np.abs(gas.gamma * (gas.p0 + q) / (gas.mach2 * rho))
     enthalpy = state[3] + q + gas.gamma * gas.p0 / (gas.gamma - 1)
     exact = np.array([state[1], state[1] * u + q / gas.mach2, state[1] * v, u * enthalpy])
@@ -166,7 +200,7 @@ def _fluxes(
     pushed, moved = d_q / (gas.mach2 * c**2), rho * d_u / c
     unbalanced = pushed + weight / c**2
     strengths = (unbalanced - moved) / 2, (unbalanced + moved) / 2, d_rho - pushed, rho * d_v
-    lifted = (step * u**2 * weight / c**2)[:, 2:-2]  # the background's gas, moved for half a step
+    lifted = dt * axis.of_faces.per_gap * (u**2 * weight / c**2)[:, 2:-2]  # the background's gas
 
     strength = 2 * (-d_u / c - SHOCK_ONSET)
     in_pressure = np.minimum(strength, 2 * (np.abs(pushed) / rho - SHOCK_ONSET))
@@ -186,6 +220,7 @@ def _fluxes(
     terms = []
     for jumps, (velocity, least, damping, keep_peaks, vector) in zip(strengths, waves, strict=True):
         speed, across = np.maximum(np.abs(velocity), least), jumps[:, 2:-2]
+        step = dt / np.where(velocity > 0, widths[:-1], widths[1:])
         courant = step * (np.abs(velocity) if keep_peaks else speed)
         sharpening = correction(velocity, np.minimum(courant, 1), jumps, keep_peaks)
         upwind = speed * across - 2 * (1 - damping) * sharpening / step
@@ -193,5 +228,5 @@ def _fluxes(
         terms.append(np.array([upwind * part for part in vector]))
     upwinding = (terms[0] + terms[1]) + (terms[2] + terms[3])
     upwinding -= lifted * np.array([1 + 0 * u, u, v, gas.mach2 * (enthalpy + c**2)])
-    upwinding[1] -= step * u * (weight + 0 * d_q)[:, 2:-2]
+    upwinding[1] -= dt * axis.of_faces.per_gap * u * (weight + 0 * d_q)[:, 2:-2]
     return 0.5 * (exact[..., 2:-3] + exact[..., 3:-2] - upwinding), np.clip(strength, 0, 1)

@@ -5,8 +5,10 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import (
     axes,
+    cell_weights,
     divergence,
     excess_in,
+    on_least_widths,
     power_less_one,
     solved_in,
 )
@@ -58,6 +60,7 @@ def pressure_residual(
         axis.divergence(axis.faces(weights.areas) * axis.push(gas, weights, pressure, inertia)[0])
         for axis in axes(grid)
     )
+    known, guess, source, pushed = cell_weights(grid) * [known, guess, source, pushed]
     cells_of(grid, residual)[:] = left = source - guess - tau**2 * pushed
     relative = cells_of(grid, inertia) * weights.cells.volume * weights.cells.per_density
     beyond = (weights.volume_fraction > 0) * (relative - relative.clip(least, most)) / least
@@ -181,14 +184,11 @@ def finish_step(
     change = solved / (1 + p0_change) - excess_in(grid, gas, weights, state)
     cells_of(grid, pressure_rate)[:] = step.trend * layer.exner * change * is_gas
     cells_of(grid, next_volume)[:] = np.where(is_gas, volume / (1 + p0_change), layer.volume)
-    reduced[:EXTREMES] = weights.extremes(next_gas, cells)
-    reduced[EXTREMES:-1] = [
-        (
-            np.abs([axis.faces(fluxes)[:, 1:], axis.faces(fluxes)[:, :-1]])
-            / axis.turned(layer.volume)
-        ).max()
-        for axis in axes(grid)
-    ]
+    reduced[:EXTREMES] = weights.extremes(next_gas, cells, on_least_widths(grid))
+    for axis in axes(grid):
+        passed = np.abs(axis.of_faces.area * axis.faces(fluxes))
+        rates = np.maximum(passed[:, 1:], passed[:, :-1]) * axis.of_cells.per_volume
+        reduced[EXTREMES + axis.number] = (rates / axis.turned(layer.volume)).max()
     reduced[-1] = (
         (cells[1] ** 2 + cells[2] ** 2) * cells[0] * layer.per_level * weights.volume_fraction
     ).max()

@@ -68,7 +68,7 @@ def add_pressure_losses(
         ):
             q = gas.p0 / gas.mach2 * (own + axis.on_faces(planes.excess))
             for end, kind in ((0, grid.south), (-1, grid.north)) if axis.number else ():
-                half = 0.5 * gravity * axis.cells(state[0])[:, end] / axis.per_widths[end]
+                half = 0.5 * gravity * axis.cells(state[0])[:, end] * axis.of_cells.width[end]
                 q[:, end] += (kind != Side.NEIGHBOUR) * (1 + 2 * end) * half
             chosen = np.array([band[0], np.where(band[3] == is_wide, band[1], -1), band[2]])
             _add_turned(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import axes
+from gpueuler.backends.reference.low_mach import axes, cell_weights, on_least_widths
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import Grid, cells_of
@@ -15,14 +15,14 @@ def find_departures(
     *, grid: Grid, gas: Gas, layers: Array, state: Array, conserved: bool, reduced: Array
 ) -> None:
     reduced[:EXTREMES] = Background(grid, layers).extremes(
-        gas, primitive_cells(grid, gas, state, conserved)
+        gas, primitive_cells(grid, gas, state, conserved), on_least_widths(grid)
     )
 
 
 def sum_heights(
     *, grid: Grid, layers: Array, state: Array, is_cut: bool, cuts: Array, reduced: Array
 ) -> None:
-    share = cells_of(grid, cuts[0]) if is_cut else 1
+    share = cell_weights(grid) * (cells_of(grid, cuts[0]) if is_cut else 1)
     reduced[0] = (share * Background(grid, layers).cells.height * cells_of(grid, state[0])).sum()
 
 
@@ -64,7 +64,9 @@ def find_buoyancy_frequency(
         own, ahead = axis.cells(chi), axis.cells(chi, 1)[:, 2:]
         aperture = axis.faces(cuts[1:])[:, 1:] if is_cut else 1
         slopes.append(
-            axis.turned(2 * axis.per_spacing * aperture * np.abs(ahead - own) / (ahead + own))
+            axis.turned(
+                2 * axis.of_faces.per_gap[1:] * aperture * np.abs(ahead - own) / (ahead + own)
+            )
         )
     x, y = cells_of(grid, accelerations[:2]) if accelerated else (0, 0)
     reduced[0] = ((np.abs(x) + np.abs(y - gravity)) * np.max(slopes, axis=0)).max()

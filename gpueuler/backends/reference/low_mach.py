@@ -7,6 +7,7 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.weights import Weights
 from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.metric import PAD, Measures, uniform_measures
 from gpueuler.physics.gas import Gas
 
 
@@ -20,17 +21,49 @@ def excess_of(gas: Gas, q: Array) -> Array:
     return power_less_one(q / gas.p0, 1 / gas.gamma)
 
 
+def _measures(grid: Grid, number: int) -> Measures[Array]:
+    if grid.measures:
+        return grid.measures[number]
+    return uniform_measures(*((grid.ny, grid.per_dy) if number else (grid.nx, grid.per_dx)))
+
+
 class Axis:
     """Views in which this axis is the last."""
 
     def __init__(self, grid: Grid, number: int) -> None:
         self._grid, self.number = grid, number
         self.length = grid.nx if number else grid.ny  # of the sides across it
-        self.per_spacing = grid.per_dy if number else grid.per_dx
-        self.per_gaps, self.face_weights = self.per_spacing, self.per_spacing**2
-        self.per_spans = np.full(grid.ny if number else grid.nx, 0.5 * self.per_spacing)
-        self.per_widths = 2 * self.per_spans
-        self.conductances = self.face_weights, self.face_weights
+        self.is_radial, self._measures = grid.radial == 1 + number, _measures(grid, number)
+        self.of_cells, self.of_faces = self.around(0), self.between(1)
+
+    def around(self, ghosts: int) -> Measures[Array]:
+        """The metric of the cells, and of so many ghosts."""
+        return Measures(*(row[PAD - ghosts : ghosts - PAD] for row in self._measures))
+
+    def between(self, ghosts: int) -> Measures[Array]:
+        """That of the faces between those."""
+        return Measures(*(row[1:] for row in self.around(ghosts)))
+
+    @property
+    def conductances(self) -> tuple[Array, Array]:
+        """Of each cell's low and high faces, for a unit of its volume."""
+        links = self.of_faces.area * self.of_faces.per_gap
+        return links[:-1] * self.of_cells.per_volume, links[1:] * self.of_cells.per_volume
+
+    @property
+    def face_weights(self) -> Array:
+        links = self.of_faces.area * self.of_faces.per_gap
+        across = _measures(self._grid, 1 - self.number).weight[PAD:-PAD, None]
+        return across * links * self.of_cells.weight[0] * self.of_cells.per_volume[0]
+
+    def upwind_depths(self, flux: Array) -> Array:
+        """The volume of the cell that each face's flux comes from, over the face's area."""
+        volumes = self.around(1).volume
+        return np.where(flux > 0, volumes[:-1], volumes[1:]) * self.of_faces.per_area
+
+    def outflow(self, faces: Array) -> Array:
+        """From a unit of each cell's volume."""
+        return self.of_cells.per_volume * np.diff(self.of_faces.area * faces)
 
     def turned(self, values: Array) -> Array:
         return values.swapaxes(-1, -2) if self.number else values
@@ -49,10 +82,10 @@ class Axis:
     def difference(self, field: Array) -> Array:
         """The central one, over the spacing."""
         padded = self.cells(field, 1)
-        return self.turned(0.5 * self.per_spacing * (padded[:, 2:] - padded[:, :-2]))
+        return self.turned(self.of_cells.per_span * (padded[:, 2:] - padded[:, :-2]))
 
     def divergence(self, faces: Array) -> Array:
-        return self.turned(self.per_spacing * np.diff(faces))
+        return self.turned(self.outflow(faces))
 
     def upwind(self, field: Array, velocity: Array) -> Array:
         padded = self.cells(field, 1)
@@ -64,7 +97,7 @@ class Axis:
         """On the faces, turned and for a unit of area; and on the cells."""
         sums = self.cells(inertia, 2)[:, 1:] + self.cells(inertia, 2)[:, :-1]
         sound_squared = 2 * gas.gamma * gas.p0 / (gas.mach2 * sums)
-        on_faces = -sound_squared * self.per_spacing * np.diff(self.cells(pressure, 2))
+        on_faces = -sound_squared * self.between(2).per_gap * np.diff(self.cells(pressure, 2))
         if weights.force is not None:
             force = self.cells(weights.force[self.number], 2)
             on_faces += (force[:, 1:] + force[:, :-1]) / sums
@@ -91,7 +124,19 @@ def divergence(grid: Grid, fluxes: Array) -> Array:
 
 
 def cell_weights(grid: Grid) -> Array:
-    return np.ones((grid.ny, grid.nx))
+    return np.outer(*(_measures(grid, number).weight[PAD:-PAD] for number in (1, 0)))
+
+
+def per_radii(grid: Grid, ghosts: int = 0) -> Array:
+    """One over each cell's distance from the axis of symmetry, if there is one."""
+    return np.outer(*(Axis(grid, number).around(ghosts).per_radius for number in (1, 0)))
+
+
+def on_least_widths(grid: Grid) -> tuple[Array, Array]:
+    """What scales each cell's signals along x and y, so that they cross the least width in the
+    time that they cross its own."""
+    x, y = (axis.of_cells.per_width for axis in axes(grid))
+    return x / grid.per_dx, y[:, None] / grid.per_dy
 
 
 def advection_rate(grid: Grid, velocities: Array, plane: Array) -> Array:

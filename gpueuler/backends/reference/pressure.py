@@ -1,5 +1,8 @@
 """The kernels of kernels/pressure/matrix.cu, uniform_matrix.cu and multigrid.cu."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray as Array
 
@@ -69,31 +72,67 @@ def add_scaled(*, grid: Grid, x: Array, factor: float, y: Array, result: Array) 
     cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
 
 
-def joined(values: Array, x_span: int, y_span: int) -> Array:
-    values = np.add.reduceat(values, range(0, values.shape[0], y_span), axis=0)
-    return np.add.reduceat(values, range(0, values.shape[1], x_span), axis=1)
+class Joins(NamedTuple):
+    """How one axis is coarsened."""
+
+    faces: Array  # the fine ones that are kept
+    nearness: Array | float
+
+
+def joins_of(fine: Grid, x_span: int, y_span: int, table: Array) -> Iterator[Joins]:
+    for count, span in ((fine.nx, x_span), (fine.ny, y_span)):
+        if span:
+            yield Joins(np.r_[0:count:span, count], 1 / span)
+            continue
+        (faces, parents, nearness), table = (
+            table[: 3 * count + 3].reshape(3, -1),
+            table[3 * count + 3 :],
+        )
+        kept = int(parents[count - 1]) + 2
+        yield Joins(faces[:kept].astype(int), nearness[:kept])
+
+
+def joined(values: Array, x: Joins, y: Joins) -> Array:
+    return np.add.reduceat(np.add.reduceat(values, y.faces[:-1], axis=0), x.faces[:-1], axis=1)
+
+
+def spread_out(values: Array, x: Joins, y: Joins) -> Array:
+    return values.repeat(np.diff(y.faces), axis=0).repeat(np.diff(x.faces), axis=1)
 
 
 def coarsen_matrix(
-    *, coarse: Grid, fine: Grid, x_span: int, y_span: int, matrix: Array, result: Array
+    *,
+    coarse: Grid,
+    fine: Grid,
+    x_span: int,
+    y_span: int,
+    joins: Array,
+    matrix: Array,
+    result: Array,
 ) -> None:
-    identity, west, south = matrix_parts(fine, matrix)
-    west = joined(west[:, [*range(0, fine.nx, x_span), -1]], 1, y_span) / x_span
-    south = joined(south[[*range(0, fine.ny, y_span), -1]], x_span, 1) / y_span
-    _store_matrix(coarse, result, joined(identity, x_span, y_span), west, south)
+    (identity, west, south), (x, y) = (
+        matrix_parts(fine, matrix),
+        joins_of(fine, x_span, y_span, joins),
+    )
+    west = np.add.reduceat(west[:, x.faces], y.faces[:-1], axis=0) * x.nearness
+    south = (np.add.reduceat(south[y.faces], x.faces[:-1], axis=1).T * y.nearness).T
+    _store_matrix(coarse, result, joined(identity, x, y), west, south)
 
 
 def restrict_sum(
-    *, coarse: Grid, fine: Grid, x_span: int, y_span: int, plane: Array, result: Array
+    *, coarse: Grid, fine: Grid, x_span: int, y_span: int, joins: Array, plane: Array, result: Array
 ) -> None:
-    cells_of(coarse, result)[:] = joined(cells_of(fine, plane), x_span, y_span)
+    cells_of(coarse, result)[:] = joined(
+        cells_of(fine, plane), *joins_of(fine, x_span, y_span, joins)
+    )
 
 
 def add_coarse(
-    *, fine: Grid, coarse: Grid, x_span: int, y_span: int, plane: Array, result: Array
+    *, fine: Grid, coarse: Grid, x_span: int, y_span: int, joins: Array, plane: Array, result: Array
 ) -> None:
-    spread = cells_of(coarse, plane).repeat(y_span, axis=0).repeat(x_span, axis=1)
-    cells_of(fine, result)[:] += spread[: fine.ny, : fine.nx]
+    cells_of(fine, result)[:] += spread_out(
+        cells_of(coarse, plane), *joins_of(fine, x_span, y_span, joins)
+    )
 
 
 def relax(

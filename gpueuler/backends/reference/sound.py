@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import axes, self_advected
+from gpueuler.backends.reference.low_mach import axes, cell_weights, self_advected
 from gpueuler.backends.reference.weights import Weights
 from gpueuler.backends.structs import Variant
 from gpueuler.grid.layout import Grid, cells_of
@@ -47,12 +47,13 @@ def sound_sums(
 ) -> None:
     weights = Weights(grid, variant, layers, cuts, force)
     rho, *velocities, _ = cells_of(grid, state)
-    rho = rho * weights.volume_fraction
+    share = cell_weights(grid) * weights.volume_fraction
+    rho = rho * share
     q, layer = cells_of(grid, weights.departure(gas, state[3])), weights.cells
     change = tau * np.array([axis.push(gas, weights, pressure, inertia)[1] for axis in axes(grid)])
     projected = velocities + change
     imbalance = (layer.exner * q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
-    weighed = layer.volume / layer.exner * weights.volume_fraction * imbalance
+    weighed = layer.volume / layer.exner * share * imbalance
     parts = (
         rho,
         *(rho * projected),

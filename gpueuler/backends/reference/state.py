@@ -3,6 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
+from gpueuler.backends.reference.low_mach import axes, cell_weights, on_least_widths
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
 from gpueuler.physics.gas import Gas, sound_speed, to_conserved, to_primitive
@@ -13,7 +14,9 @@ def primitive_cells(grid: Grid, gas: Gas, state: Array, conserved: bool) -> Arra
 
 
 def find_extremes(*, grid: Grid, gas: Gas, state: Array, conserved: bool, reduced: Array) -> None:
-    reduced[:EXTREMES] = extremes_to_reduce(gas, primitive_cells(grid, gas, state, conserved))
+    reduced[:EXTREMES] = extremes_to_reduce(
+        gas, primitive_cells(grid, gas, state, conserved), scales=on_least_widths(grid)
+    )
 
 
 def change_form(*, grid: Grid, gas: Gas, state: Array, conserved: bool, result: Array) -> None:
@@ -31,7 +34,7 @@ def sum_totals(
     cuts: Array,
     reduced: Array,
 ) -> None:
-    share = cells_of(grid, cuts[0]) if is_cut else 1
+    share = cell_weights(grid) * (cells_of(grid, cuts[0]) if is_cut else 1)
     rho, u, v, q = primitive_cells(grid, gas, state, conserved)
     reduced[:5] = [
         (share * values).sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))
@@ -51,3 +54,10 @@ def find_top_mach(
     cells = primitive_cells(grid, gas, state, conserved)
     mach = np.hypot(*cells[1:3]) / sound_speed(gas, cells)
     reduced[0] = mach.max(initial=0, where=cells_of(grid, cuts[0]) > 0 if is_cut else True)
+
+
+def find_crossing_rate(*, grid: Grid, state: Array, reduced: Array) -> None:
+    reduced[0] = max(
+        (axis.of_cells.per_width * np.abs(axis.cells(state[1 + axis.number]))).max()
+        for axis in axes(grid)
+    )

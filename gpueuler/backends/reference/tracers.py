@@ -5,7 +5,7 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.boundaries.kinds import gives_tracers
 from gpueuler.backends.reference.boundaries.lines import all_ghosts
-from gpueuler.backends.reference.low_mach import Axis, axes
+from gpueuler.backends.reference.low_mach import Axis, axes, per_radii
 from gpueuler.backends.reference.transport import correction
 from gpueuler.grid.layout import GHOSTS, Grid, cells_of
 
@@ -32,7 +32,7 @@ def find_advected_flux(
     axis = Axis(grid, along_y)
     flux = axis.cells(flow, 1)[:, 1:]
     full, jumps = (
-        axis.upwind(carrier, flux) / (dt * axis.per_spacing),
+        axis.upwind(carrier, flux) * axis.upwind_depths(flux) / dt,
         np.diff(axis.cells(held, GHOSTS)),
     )
     extra = correction(flux, np.minimum(np.abs(flux) / full, 1), jumps, keep_peaks=False)
@@ -52,11 +52,14 @@ def advect_tracer(
     result: Array,
 ) -> None:
     axis, rho = Axis(grid, along_y), density * volume if per_volume else density
-    moved = dt * axis.per_spacing * axis.cells(mass, 1)[:, 1:]
-    held, jumps = axis.upwind(rho, moved), np.diff(axis.cells(tracer, GHOSTS))
+    moved = dt * axis.cells(mass, 1)[:, 1:]
+    held = axis.upwind(rho, moved) * axis.upwind_depths(moved)
+    jumps = np.diff(axis.cells(tracer, GHOSTS))
     extra = correction(moved, np.minimum(np.abs(moved) / held, 1), jumps, keep_peaks=False)
-    amount = axis.cells(rho * tracer) - np.diff(moved * axis.upwind(tracer, moved) + held * extra)
-    axis.cells(result)[:] = amount / (axis.cells(rho) - np.diff(moved))
+    amount = axis.cells(rho * tracer) - axis.outflow(
+        moved * axis.upwind(tracer, moved) + held * extra
+    )
+    axis.cells(result)[:] = amount / (axis.cells(rho) - axis.outflow(moved))
 
 
 def move_tracer_remainder(
@@ -66,15 +69,19 @@ def move_tracer_remainder(
     remainder: Array,
     chi: Array,
     volume: Array,
+    is_swirl: bool,
     tracer: Array,
     result: Array,
 ) -> None:
+    lever = np.ones(tracer.shape)
+    cells_of(grid, lever, 1)[:] /= per_radii(grid, 1) if is_swirl else 1
+    tracer = lever * tracer
     rho, amount = cells_of(grid, chi * volume), cells_of(grid, chi * volume * tracer)
     for axis in axes(grid):
         mass = tau * axis.faces(remainder) * axis.upwind(chi, axis.faces(remainder))
         rho -= axis.divergence(mass)
         amount -= axis.divergence(mass * axis.upwind(tracer, mass))
-    cells_of(grid, result)[:] = amount / rho
+    cells_of(grid, result)[:] = amount / (rho * cells_of(grid, lever))
 
 
 def average_tracer(

@@ -18,22 +18,19 @@ def _free_solutions(
     lines: Lines, eigenvalues: Array, layers: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The shunts; the solutions that grow from the low end and from the high; their Wronskian."""
-    weight, inertia, per_inertia = layers.reshape(lines.pieces, PIECE, 3, 1).transpose(2, 1, 0, 3)
-    shunts, halves = (
-        weight + lines.k * eigenvalues.clip(0) * per_inertia,
-        lines.half_resistance * inertia,
-    )
+    weight, low, high, stiff = layers.reshape(lines.pieces, PIECE, 4, 1).transpose(2, 1, 0, 3)
+    shunts = weight + lines.k * eigenvalues.clip(0) * stiff
 
-    def grown(order: slice) -> tuple[Array, Array]:
+    def grown(order: slice, before: Array, after: Array) -> tuple[Array, Array]:
         value, current, values = np.zeros(shunts.shape[1:]), 1.0, []
-        for shunt, half in zip(shunts[order], halves[order], strict=True):
-            values.append(value + half * current)
+        for shunt, first, second in zip(shunts[order], before[order], after[order], strict=True):
+            values.append(value + lines.half_resistance * first * current)
             current = current + shunt * values[-1]
-            value = values[-1] + half * current
+            value = values[-1] + lines.half_resistance * second * current
         return np.array(values)[order], value
 
-    (from_low, wronskian), (from_high, _) = grown(slice(None)), grown(slice(None, None, -1))
-    return shunts, from_low, from_high, wronskian
+    from_low, wronskian = grown(slice(None), low, high)
+    return shunts, from_low, grown(slice(None, None, -1), high, low)[0], wronskian
 
 
 def link_pieces(

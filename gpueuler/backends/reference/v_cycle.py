@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes
-from gpueuler.backends.reference.pressure import coarsen_matrix, joined
+from gpueuler.backends.reference.pressure import coarsen_matrix, joined, joins_of, spread_out
 from gpueuler.backends.reference.weights import Weights
 from gpueuler.backends.structs import Variant
 from gpueuler.grid.layout import GHOSTS, MARGIN, Grid, Side, cells_of
@@ -33,7 +33,7 @@ def fill_matrix(
         axis.faces(matrix[1:])[:] = (
             k
             * axis.faces(weights.areas)
-            * axis.per_spacing**2
+            * axis.face_weights
             / (0.5 * (cells[:, 1:] + cells[:, :-1]))
         )
 
@@ -91,7 +91,11 @@ def smooth_and_restrict(
     equations = _Equations(grid, matrix, source)
     smoothed = equations.smoothed(0 * equations.source)
     cells_of(grid, x)[:] = _own(smoothed)
-    cells_of(coarse, coarse_source)[:] = joined(_own(equations.residual(smoothed)), x_span, y_span)
+    left = _own(equations.residual(smoothed))
+    if x_span:
+        cells_of(coarse, coarse_source)[:] = joined(left, *joins_of(grid, x_span, y_span, left))
+    else:
+        cells_of(grid, coarse_source)[:] = left
 
 
 def prolong_and_smooth(
@@ -107,13 +111,16 @@ def prolong_and_smooth(
     correction: Array,
     result: Array,
 ) -> None:
-    below, above = np.arange(-REACH, 0), coarse.ny + np.arange(REACH) // y_span
-    rows = np.r_[below if south_is_odd else below // y_span, np.arange(grid.ny) // y_span, above]
     spread = np.zeros_like(x)
-    columns = np.arange(grid.nx) // x_span
-    cells_of(grid, spread, REACH)[:, REACH:-REACH] = correction[
-        np.ix_(GHOSTS + rows, MARGIN + columns)
-    ]
+    if x_span:
+        below, above = np.arange(-REACH, 0), coarse.ny + np.arange(REACH) // y_span
+        rows = np.r_[
+            below if south_is_odd else below // y_span, np.arange(grid.ny) // y_span, above
+        ]
+        columns = np.arange(grid.nx) // x_span
+        cells_of(grid, spread, REACH)[:, REACH:-REACH] = correction[
+            np.ix_(GHOSTS + rows, MARGIN + columns)
+        ]
     smoothed = _Equations(grid, matrix, source).smoothed(_endless(grid, x + spread))
     cells_of(grid, result)[:] = _own(smoothed)
 
@@ -124,26 +131,29 @@ class _Level(NamedTuple):
     grid: Grid
     x_span: int
     y_span: int
+    joins: Array
     matrix: Array
     source: Array
     x: Array
 
 
-def _levels(first: Grid, table: Array, levels: Array) -> Iterator[_Level]:
-    for nx, ny, pitch, plane, place, x_span, y_span in table.astype(int).tolist():
+def _levels(first: Grid, count: int, table: Array, levels: Array) -> Iterator[_Level]:
+    rows = table[: 8 * count].reshape(count, 8).astype(int).tolist()
+    for nx, ny, pitch, plane, place, x_span, y_span, joins in rows:
         grid = Grid(nx, ny, pitch, plane, first.west, first.east, first.south, first.north)
         planes = levels[place : place + 6 * plane].reshape(6, -1, pitch)
-        yield _Level(grid, x_span, y_span, planes[:3], planes[3], planes[4])
+        yield _Level(grid, x_span, y_span, table[joins:], planes[:3], planes[3], planes[4])
 
 
 def coarsen_small_levels(*, grid: Grid, count: int, table: Array, levels: Array) -> None:
-    fine, *others = _levels(grid, table, levels)
+    fine, *others = _levels(grid, count, table, levels)
     for coarse in others:
         coarsen_matrix(
             coarse=coarse.grid,
             fine=fine.grid,
             x_span=fine.x_span,
             y_span=fine.y_span,
+            joins=fine.joins,
             matrix=fine.matrix,
             result=coarse.matrix,
         )
@@ -154,19 +164,15 @@ def cycle_small_levels(
     *, grid: Grid, count: int, floor: float, table: Array, levels: Array
 ) -> None:
     def cycle(fine: _Level, *others: _Level) -> None:
+        equations = _Equations(fine.grid, fine.matrix, fine.source)
         if not others:
-            last = _Equations(fine.grid, fine.matrix, fine.source)
-            cells_of(fine.grid, fine.x)[:] = _own(last.source / (last.diagonal + floor))
+            cells_of(fine.grid, fine.x)[:] = _own(equations.source / (equations.diagonal + floor))
             return
-        coarse = others[0]
-        smooth_and_restrict(**fine._asdict(), coarse=coarse.grid, coarse_source=coarse.source)
+        coarse, joins = others[0], [*joins_of(fine.grid, fine.x_span, fine.y_span, fine.joins)]
+        smoothed, x = equations.smoothed(0 * equations.source), cells_of(fine.grid, fine.x)
+        cells_of(coarse.grid, coarse.source)[:] = joined(_own(equations.residual(smoothed)), *joins)
         cycle(*others)
-        prolong_and_smooth(
-            **fine._asdict(),
-            coarse=coarse.grid,
-            south_is_odd=False,
-            correction=coarse.x,
-            result=fine.x,
-        )
+        x[:] = _own(smoothed) + spread_out(cells_of(coarse.grid, coarse.x), *joins)
+        x[:] = _own(equations.smoothed(_endless(fine.grid, fine.x)))
 
-    cycle(*_levels(grid, table, levels))
+    cycle(*_levels(grid, count, table, levels))

@@ -21,10 +21,10 @@ class Background:
         """The q of a whole plane that a uniform background would leave."""
         return (q - gas.p0 * self.planes.excess) * self.planes.per_level
 
-    def extremes(self, gas: Gas, cells: Array) -> Array:
+    def extremes(self, gas: Gas, cells: Array, scales: tuple[Array, Array]) -> Array:
         rho = cells[0] * self.cells.per_density
         q = (cells[3] - gas.p0 * self.cells.excess) * self.cells.per_level
-        return extremes_to_reduce(gas, cells, (rho, q))
+        return extremes_to_reduce(gas, cells, (rho, q), scales)
 
 
 class Weights(Background):

@@ -24,6 +24,7 @@ from gpueuler.methods.adaptive.regime.sound_from_terms import (
     with_terms,
 )
 from gpueuler.methods.adaptive.terms.chosen import Terms
+from gpueuler.methods.adaptive.terms.swirl import top_swirl
 from gpueuler.methods.base import Method, Regime
 
 # How far from a straight line the sides may go in a step, over their range. The explicit steps'
@@ -89,7 +90,8 @@ class Adaptive(Method):
         """Settle what the inflows mean, and return the start's loudness."""
         flow, case, sides = self.flow, self.flow.case, self.flow.sides
         as_given = sides.widen(flow.extremes, flow.gas, 0.0, False)
-        noise = loudness(case, flow.extremes, flow.impedance, flow.background.doubt * flow.gas.p0)
+        doubt = flow.background.doubt * flow.gas.p0
+        noise = loudness(case, flow.extremes, flow.impedance, doubt, top_swirl(flow))
         # What an inflow means is released, so these limits stay as they are when the regime's move.
         pressure = Variation.of(sides, as_given, flow.gas.p0).pressure
         mach = max(as_given.speeds) / as_given.c_min
@@ -107,7 +109,8 @@ class Adaptive(Method):
         # Where that much is plain, the memory of the low-Mach regime is never taken.
         is_still = not (sides.given or case.has_terms) and flow.extremes.half_velocity_range == 0
         can_follow = sound.crossings_left(flow, 0.0) <= sound.TOO_MANY_CROSSINGS
-        plain = regime == Regime.COMPRESSIBLE or (is_still and can_follow)
+        outlasts_sound = bool(sides.open) and case.has_terms  # as a blast's fireball does
+        plain = (regime == Regime.COMPRESSIBLE and not outlasts_sound) or (is_still and can_follow)
         # Only this regime can leave an inflow's state standing outside.
         plain |= len(sides.inflows) > len(sides.imposed)
         if case.scheme.sound == "resolve":
@@ -233,7 +236,7 @@ class Adaptive(Method):
         flow, case = self.flow, self.flow.case
         drive = with_terms(Drive(0, 0, False), flow, self._forcing, 0.0)
         speed = (drive.incompressible / MEAN_OF_PEAK) ** 0.5
-        steps = case.time.end / (case.time.cfl * flow.mesh.crossing_time(speed, speed))
+        steps = case.time.end * speed / (case.time.cfl * min(case.grid.spacing))
         has_layers = wall_contrast(flow) > LEAST_CONTRAST
         return max(
             steps, self._low_mach.steps_of_diffusion() if self._low_mach and has_layers else 0

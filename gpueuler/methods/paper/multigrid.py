@@ -13,7 +13,7 @@ from gpueuler.pressure.levels import (
     gathered_cells,
     gathered_matrix,
     scatter_cells,
-    spans_of,
+    way_down,
 )
 
 COARSEST_CELLS = 300
@@ -30,7 +30,7 @@ class _Level:
     """The matrix and the planes of one level."""
 
     def __init__(self, mesh: Mesh, backend: Backend, spare: DeviceArray | None) -> None:
-        self.mesh, self.grid, self.spans = mesh, mesh.grid, spans_of(mesh)
+        self.mesh, self.grid, self.spans = mesh, mesh.grid, way_down(mesh).spans
         self.matrix = backend.zeros((3, *mesh.shape))
         self.x = backend.zeros(mesh.shape)
         self.spare = backend.zeros(mesh.shape) if spare is None else spare
@@ -47,6 +47,7 @@ class Multigrid:
         self._levels += [_Level(coarse, backend, None) for coarse in coarser]
         self.matrix, self.solution = self._levels[0].matrix, self._levels[0].x
         self._factors: Any = None
+        self._no_joins = backend.zeros((1,))  # its grids are uniform
 
     def prepare(self) -> None:
         """Derive the coarse levels from `matrix`."""
@@ -56,6 +57,7 @@ class Multigrid:
                 fine=fine.grid,
                 x_span=fine.spans[0],
                 y_span=fine.spans[1],
+                joins=self._no_joins,
                 matrix=fine.matrix,
                 result=coarse.matrix,
             )
@@ -85,6 +87,7 @@ class Multigrid:
             fine=level.grid,
             x_span=level.spans[0],
             y_span=level.spans[1],
+            joins=self._no_joins,
             plane=level.spare,
             result=coarse.source,
         )
@@ -94,6 +97,7 @@ class Multigrid:
             coarse=coarse.grid,
             x_span=level.spans[0],
             y_span=level.spans[1],
+            joins=self._no_joins,
             plane=correction,
             result=level.x,
         )

@@ -3,6 +3,7 @@
 import operator
 import weakref
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -77,6 +78,7 @@ class ndarray:
     nbytes = property(lambda self: self.values.nbytes)
     flags = property(lambda self: self.values.flags)
     _c_contiguous = property(lambda self: self.values.flags.c_contiguous)
+    data = property(lambda self: SimpleNamespace(ptr=self.values.ctypes.data))
     dtype = property(lambda self: self.values.dtype)
 
     __add__ = _elementwise(operator.add)

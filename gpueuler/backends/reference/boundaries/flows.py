@@ -55,7 +55,7 @@ def _axes(grid: Grid, bits: int) -> Iterator[Axis]:
 
 def _weights_of_halves(axis: Axis, gravity: float, state: Array) -> Array:
     """What the half cells beside the floor and the lid add to the pressure on them."""
-    halves = 0.5 * axis.number * gravity * axis.cells(state[0]) / axis.per_spacing
+    halves = 0.5 * axis.number * gravity * axis.cells(state[0]) * axis.of_cells.width
     return np.column_stack([halves[:, 0], -halves])
 
 

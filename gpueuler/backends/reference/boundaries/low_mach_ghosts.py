@@ -92,7 +92,9 @@ def fill_pressure_ghosts(
             lack = np.where(aperture > 0, wanted - ghosts.face(fluxes) / aperture, 0)
             lack[ghosts.of_kind(Side.INFLOW) & bool(ignores_inflows)] = 0
             sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
-            fall = lack / (tau * layer.volume * sound_squared * axis.per_spacing)
+            fall = lack / (
+                tau * layer.volume * sound_squared * axis.of_faces.per_gap[-(ghosts.side % 2)]
+            )
             neumann = lines[:, EDGE] - ghosts.outward * fall
             dirichlet = 2 * (1 + p0_change) * layer.exner * held - lines[:, EDGE]
             dirichlet = np.where(opening < 1, neumann + opening * (dirichlet - neumann), dirichlet)

@@ -95,7 +95,9 @@ def fill_friction_matrix(
         grip if d.is_cut else np.zeros(matrix[0].shape),
     )
     mass = cell_weights(grid) * operator.own[INERTIA]
-    weight = mass.copy()
+    weight = mass + tau * cell_weights(grid) * operator.hoop_friction * (
+        grid.radial == 1 + component
+    )
     for axis in axes(grid):
         viscosity, eddy, _ = operator.coefficients(axis)
         links = tau * axis.face_weights * (viscosity * (1 + (axis.number == component) / 3) + eddy)

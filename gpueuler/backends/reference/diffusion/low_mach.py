@@ -125,7 +125,10 @@ def pose_second_diffusion(
 
 def _shares_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Array:
     viscosity = frozen[VISCOSITY] / frozen[DENSITY] + d.mixing
-    return 1 - 1 / np.maximum(2 * tau * (grid.per_dx**2 + grid.per_dy**2) * viscosity, 1)
+    (x, y), shares = (axis.around(1).per_width for axis in axes(grid)), np.zeros(viscosity.shape)
+    stiffness = 2 * tau * (x**2 + y[:, None] ** 2) * cells_of(grid, viscosity, 1)
+    cells_of(grid, shares, 1)[:] = 1 - 1 / np.maximum(stiffness, 1)
+    return shares
 
 
 def end_diffusion_stage(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import Axis, axes
+from gpueuler.backends.reference.low_mach import Axis, axes, per_radii
 from gpueuler.backends.structs import Diffusive
 from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
 from gpueuler.physics.gas import Gas
@@ -72,12 +72,17 @@ class Operator:
         d, frozen, other = self.d, self.frozen, Axis(self.grid, 1 - axis.number)
 
         def across(planes: Array) -> Array:
-            return axis.per_gaps * np.diff(axis.cells(planes, 1))
+            return axis.of_faces.per_gap * np.diff(axis.cells(planes, 1))
 
         velocities, temperature = field[[axis.number, other.number]], self.temperature(field)
         padded = axis.turned(cells_of(self.grid, velocities, 1))
-        sideways = other.per_spans[:, None] * (padded[:, 2:] - padded[:, :-2])
+        sideways = other.of_cells.per_span[:, None] * (padded[:, 2:] - padded[:, :-2])
         (u_y, v_y), (u_x, v_x) = 0.5 * (sideways[..., 1:] + sideways[..., :-1]), across(velocities)
+        u, v = axis.on_faces(velocities)
+        if axis.is_radial:
+            v_y = v_y + axis.of_faces.face_per_radius * u
+        if other.is_radial:
+            v_y = v_y + other.of_cells.per_radius[:, None] * v
         viscosity, eddy, conductivity = self.coefficients(axis)
         stress = viscosity * [2 * u_x - 2 / 3 * (u_x + v_y), v_x + u_y] + eddy * [u_x, v_x]
         pressure = (
@@ -88,8 +93,13 @@ class Operator:
         if d.is_cut:
             stress *= axis.faces(self.cuts[1:])
             heat *= axis.faces(self.conductors if d.has_conductors else self.cuts[1:])
-        work = self.gas.mach2 * (axis.on_faces(velocities) * stress).sum(axis=0)
+        work = self.gas.mach2 * (u * stress[0] + v * stress[1])
         return stress, heat, work, dissipation
+
+    @property
+    def hoop_friction(self) -> Array:
+        viscosity = 4 / 3 * self.own[VISCOSITY] + self.d.mixing * self.own[DENSITY]
+        return bool(self.grid.radial) * per_radii(self.grid) ** 2 * viscosity
 
     def gains(self, field: Array) -> Gains:
         sums = np.zeros((6, self.grid.ny, self.grid.nx))
@@ -99,6 +109,16 @@ class Operator:
                 np.array([*stress, heat, work])
             )
             sums[5] += 0.5 * self.gas_share * axis.turned(dissipation[:, 1:] + dissipation[:, :-1])
+        if self.grid.radial:
+            per_radius = per_radii(self.grid)
+            strain = per_radius * cells_of(self.grid, field[self.grid.radial - 1])
+            others = sum(axis.difference(field[axis.number]) for axis in axes(self.grid))
+            hoop = (
+                self.own[VISCOSITY] * (4 * strain - 2 * others) / 3
+                + self.d.mixing * self.own[DENSITY] * strain
+            )
+            sums[self.grid.radial - 1] -= per_radius * hoop
+            sums[5] += self.gas.mach2 * self.gas_share * hoop * strain
         if self.d.has_conductors:
             cooler = self.walls[WALL_TEMPERATURE] - self.temperature(cells_of(self.grid, field))
             sums[3] = self.wall_conductance * cooler + self.walls[WALL_FLUX]
@@ -139,8 +159,8 @@ def fill_diffusion_ghosts(
         values = lines[..., -2 if kind == Side.PERIODIC else 1].copy()
         given = dirichlet[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
         weights, flux = (
-            given[3:6] * ([[0], [0], [1]] if is_frozen else 2),
-            given[6] * (not is_frozen),
+            given[4:7] * ([[0], [0], [1]] if is_frozen else 2),
+            given[8] * (not is_frozen),
         )
         holds_h = (weights.any(axis=0) | (flux != 0)) & (d.holds_energy and not is_frozen)
         values[2] = np.where(holds_h, operator.temperature(values), values[2])
@@ -150,7 +170,9 @@ def fill_diffusion_ghosts(
         if flux.any():
             axis, end = Axis(grid, side // 2), -(side % 2)
             _, eddy, conductivity = operator.coefficients(axis)
-            links = ((conductivity - d.holds_energy * d.constant * eddy) * axis.per_gaps)[:, end]
+            links = ((conductivity - d.holds_energy * d.constant * eddy) * axis.of_faces.per_gap)[
+                :, end
+            ]
             values[2] += of_given * flux / np.pad(links, side // 2, "edge")
         values[2] = np.where(holds_h, d.heat_capacity * values[2] + kinetic(gas, values), values[2])
         lines[..., 0] = values
@@ -158,6 +180,7 @@ def fill_diffusion_ghosts(
 
 def fastest_diffusion(*, grid: Grid, gas: Gas, d: Diffusive, frozen: Array, reduced: Array) -> None:
     totals, wrong = np.zeros((2, grid.ny, grid.nx)), False
+    totals[0] = _without_bodies(grid, gas, d, frozen).hoop_friction
     for axis in axes(grid):
         viscosity, eddy, conductivity = _without_bodies(grid, gas, d, frozen).coefficients(axis)
         both = np.array([1.4 * viscosity + eddy, conductivity / d.heat_capacity])

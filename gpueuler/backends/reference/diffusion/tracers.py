@@ -23,7 +23,7 @@ def diffuse_tracer(
     gain = np.zeros((grid.ny, grid.nx))
     for axis in axes(grid):
         volumes = 1 / axis.cells(density, 1)
-        slopes = axis.per_gaps * np.diff(axis.cells(tracer, 1))
+        slopes = axis.of_faces.per_gap * np.diff(axis.cells(tracer, 1))
         slopes *= axis.faces(cuts[1:]) if is_cut else 1
         gain += axis.divergence(2 * slopes / (volumes[:, 1:] + volumes[:, :-1]))
     stepped = cells_of(grid, tracer) + spread * gain / cells_of(grid, density)

@@ -33,7 +33,9 @@ class Compressible:
             FusedSweeps(flow) if is_plain else SingleSweeps(flow, terms.tracers, self._walls)
         )
         self._start = (
-            flow.backend.zeros(flow.state.shape) if terms.sources or terms.diffusion else None
+            flow.backend.zeros(flow.state.shape)
+            if terms.sources or terms.diffusion or terms.swirl
+            else None
         )
 
     def advance(self, time: float, dt: float) -> None:
@@ -73,6 +75,8 @@ class Compressible:
         self.x_first = not self.x_first
 
     def _add_sources(self, state: DeviceArray, time: float, dt: float) -> None:
+        if self._terms.swirl:
+            self._terms.swirl.push(state, dt)
         if self._terms.sources:
             flow, sources = self._flow, self._terms.sources.at(time + 0.5 * dt)
             flow.backend.kernels.add_sources(
@@ -83,6 +87,8 @@ class Compressible:
         if self._diffusion:
             before = self._walls.before_diffusion(state) if self._walls else None
             has_defects = self._diffusion.diffuse(state, time, dt)
+            if self._terms.swirl:
+                self._terms.swirl.rub(dt, 0.5, state)
             if self._walls and before is not None and has_defects:
                 self._walls.settle_diffusion(before, state)
 

@@ -123,4 +123,4 @@ class SingleSweeps:
             self._walls.note_flow(along_y, self._fluxes[:2])
         if self._tracers:
             note = self._walls.note_tracer if self._walls else None
-            self._tracers.advect(along_y, dt, state[0], note=note)
+            self._tracers.advect(along_y, dt, state[0], note=note, energy=result[3])

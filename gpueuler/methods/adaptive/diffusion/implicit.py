@@ -18,7 +18,7 @@ from gpueuler.pressure.five_point import StiffSolver
 LEFT_BY_SWEEPS, LEFT_BY_FEW = 0.1, 0.4
 STIFF = 60.0  # tau times the fastest rate, from which the multigrid is quicker
 STIFF_AMONG_BODIES = 4.0  # the same for heat, which from there needs the cut cells' true volumes
-FIXED_WEIGHTS = 3  # the first such row of the table in kernels/diffusion/operator.cu
+FIXED_WEIGHTS = 4  # the first such row of the table in kernels/diffusion/operator.cu
 
 
 def _interval(stiffness: float, count: int) -> tuple[float, float]:

@@ -43,10 +43,17 @@ class DiffusionLimit:
         """From the start. A layer that grows from a jump changes at a rate that falls as 1 / t."""
         return LAYER_CHANGE / _allowed_change(flow) * math.log1p(flow.case.time.end / self.step)
 
-    def follow(self, flow: Flow, operator: DiffusionOperator, changes: Changes, dt: float) -> None:
-        """After a step."""
+    def follow(
+        self,
+        flow: Flow,
+        operator: DiffusionOperator,
+        changes: Changes,
+        swirl: tuple[float, float],
+        dt: float,
+    ) -> None:
+        """After a step. `swirl` has its largest change by friction, and its largest size."""
         extremes, on_bodies = flow.extremes, flow.conductors.temperatures if flow.conductors else []
-        velocities = max(2 * extremes.half_velocity_range, operator.sides.speed)
+        velocities = max(2 * extremes.half_velocity_range, operator.sides.speed, swirl[1])
         temperatures = [changes.hottest, changes.coldest, *operator.sides.temperatures, *on_bodies]
         warmth = max(temperatures) - min(temperatures)
         self.velocity_range = max(self.velocity_range, velocities)
@@ -58,7 +65,7 @@ class DiffusionLimit:
             WARMTH_ROUNDING + (self.velocity_range / extremes.c_min) ** 2
         )
         change = max(
-            max(changes.velocity, PROJECTION_WEIGHT * changes.by_projection)
+            max(changes.velocity, swirl[0], PROJECTION_WEIGHT * changes.by_projection)
             / max(velocities, FADED * self.velocity_range, least_velocity),
             changes.temperature / max(warmth, FADED * self.temperature_range, least_warmth),
             1e-300,

@@ -143,7 +143,7 @@ class LowMach:
         return MOST_GROWTH * self._history.usual_step if self._history else math.inf
 
     def stable_step(self, with_sides: Extremes) -> float:
-        advective = stable_step(self._flow, self._history or StepHistory(), with_sides)
+        advective = stable_step(self._flow, self._history, with_sides)
         return min(advective, self._terms.longest_step) if self._terms else advective
 
     @property

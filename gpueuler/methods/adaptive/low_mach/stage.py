@@ -17,7 +17,7 @@ OF_START = 1e-8  # a start's residual may be far larger than the flow's own
 # The residual is also a volume discrepancy, and so an error of the density. Its norm stays within
 # the first of these, plus the second for each cell, times the spread that the entropy has anyway.
 MOST_DISCREPANCY, DISCREPANCY_OF_SPREAD = 3e-7, 1e-5
-DISCREPANCY_IF_IRREGULAR = 10  # times the first, with bodies or mixed sides: no transform is exact
+DISCREPANCY_IF_IRREGULAR = 10  # times the first, where no transform is exact
 FLUX_ROUNDING, SOLVE_ROUNDING = 2e-16, 1e-14  # of the fluxes, and of the guess's residual
 LEAST_RESIDUAL = 1e-100  # whose square does not underflow
 MOST_PASSES = 12  # of the transform, which by then has reached rounding
@@ -73,9 +73,14 @@ class StageSolver:
         self._mean_volume = 1.0
         self.follow_background()
 
+    @property
+    def _has_weights(self) -> bool:
+        """Whether the cells differ in theirs."""
+        return bool(self._flow.background.is_layered or self._flow.bodies or self._flow.mesh.metric)
+
     def follow_background(self) -> None:
         background = self._flow.background
-        if background.is_layered or self._flow.bodies:
+        if self._has_weights:
             self.solver.set_layers(background.weight, background.inertia)
             self._mean_volume = float((background.rows.volume * self.solver.row_shares).mean())
 
@@ -98,7 +103,7 @@ class StageSolver:
         fill(planes.pressure)
         equation, residual, source = self._measure(stage, extremes, p0_change, planes)
         # Here a wrong change of p0 leaves a residual that is no constant.
-        if self._finds_p0 and (flow.background.is_layered or flow.bodies):
+        if self._finds_p0 and self._has_weights:
             p0_change += self._further_change(residual)
             equation, residual, source = self._measure(stage, extremes, p0_change, planes)
         target = self._target(stage, extremes, residual.norm, source)
@@ -163,9 +168,7 @@ class StageSolver:
         spread = math.log(extremes.rho_max / extremes.rho_min) - pressures / isentropic_exponent(
             gas
         )
-        allowed = MOST_DISCREPANCY * (
-            DISCREPANCY_IF_IRREGULAR if flow.bodies or self._ghosts.has_mixed_side else 1
-        )
+        allowed = MOST_DISCREPANCY * (DISCREPANCY_IF_IRREGULAR if self.solver.is_irregular else 1)
         allowed += DISCREPANCY_OF_SPREAD * root_cells * min(max(spread, 0.0), 1.0)
         allowed *= stage.share**2  # its rate lasts for a usual step, as do those of the next ones
         target = (

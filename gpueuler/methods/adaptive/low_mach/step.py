@@ -53,7 +53,7 @@ class LowMachStep:
             force=forces.planes if forces else flow.scratch,
         )
         self.stages = StageSolver(flow, ghosts, self.weights)
-        self._offset = StageOffset(flow) if diffusion or walls else None
+        self._offset = StageOffset(flow) if diffusion or self.stages.solver.is_irregular else None
         self._advection, self.pool = Advection(flow, ghosts, tracers), StepPlanes(flow)
 
     def planes(self) -> dict[str, DeviceArray]:
@@ -395,17 +395,16 @@ class LowMachStep:
             reduced=flow.backend.reduced,
         )
         reduced = flow.backend.read_maxima(EXTREMES + 3)
-        extremes, (*face_speeds, dynamic_pressure) = (
+        extremes, (*face_rates, dynamic_pressure) = (
             Extremes.of(reduced[:EXTREMES]),
             reduced[EXTREMES:].tolist(),
         )
-        crossing = flow.mesh.crossing_time(*face_speeds)
         if self._walls and not extremes.unphysical:
             unheated = self._diffusion.unheated if self._diffusion else None
             self._walls.settle(gas.p0, p0_change, planes.next_state, planes.next_volume, unheated)
             extremes = flow.extremes_of(planes.next_state, gas=gas)
         # A flow that starts from rest can outrun the step that was chosen for it.
-        if extremes.unphysical or step.dt > OUTRUN * crossing:
+        if extremes.unphysical or step.dt * max(face_rates) > OUTRUN:
             raise StageFailed(planes.next_state)
         flow.gas.p0 = gas.p0
         flow.accept(0, extremes)
@@ -418,4 +417,6 @@ class LowMachStep:
             self._terms.accept(step.dt, p0_change)
         if self._tracers:
             self._tracers.accept(step.dt)
-        return 1 / crossing, math.sqrt(dynamic_pressure / stiffness(gas, gas.p0 + extremes.q_min))
+        return max(face_rates), math.sqrt(
+            dynamic_pressure / stiffness(gas, gas.p0 + extremes.q_min)
+        )

@@ -66,9 +66,11 @@ def next_history(
     )
 
 
-def stable_step(flow: Flow, history: StepHistory, with_sides: Extremes) -> float:
+def stable_step(flow: Flow, history: StepHistory | None, with_sides: Extremes) -> float:
+    crossing = flow.advective_time(with_sides, history.face_rate if history else None)
+    history = history or StepHistory()
     cfl = min(flow.case.time.cfl, float(np.interp(history.mach, MACH_NUMBERS, MOST_CFL)))
-    rate = max(1 / flow.mesh.crossing_time(*with_sides.speeds), history.face_rate)
+    rate = max(1 / crossing, history.face_rate)
     # The step whose mean speed crosses so much of a cell.
     mean_rate = 0.5 * (rate + math.hypot(rate, math.sqrt(2 * cfl * history.speeding_up)))
     return cfl / mean_rate if mean_rate > 0 else math.inf

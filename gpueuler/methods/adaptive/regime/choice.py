@@ -23,12 +23,16 @@ def sound_crossing(case: Case, c: float) -> float:
     return max(lengths or case.grid.spacing) / c
 
 
-def loudness(case: Case, extremes: Extremes, impedance: float, doubt: float) -> float:
+def loudness(case: Case, extremes: Extremes, impedance: float, doubt: float, swirl: float) -> float:
     """How much a start's pressure differences would move the gas, over how much it moves.
     Differences within the `doubt` of a balance do not count."""
     amplitude = max(extremes.q_max - extremes.q_min - 2 * doubt, 0.0) / impedance
     rounding = ROUNDING * extremes.c_min
-    return (case.time.acoustic_cfl is None) * amplitude / (extremes.half_velocity_range + rounding)
+    return (
+        (case.time.acoustic_cfl is None)
+        * amplitude
+        / (max(extremes.half_velocity_range, swirl) + rounding)
+    )
 
 
 class Variation(NamedTuple):

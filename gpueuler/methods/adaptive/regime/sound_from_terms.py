@@ -12,6 +12,7 @@ from gpueuler.grid.layout import Side
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.methods.adaptive.regime.sound import FEW_CROSSINGS, crossings_left
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, signal_from
+from gpueuler.methods.adaptive.terms.swirl import top_swirl
 from gpueuler.physics.gas import bulk_modulus, enthalpy, gruneisen
 
 SLIDING_SAMPLES = 7  # in time, of a wall's speed
@@ -27,10 +28,11 @@ def with_terms(drive: Drive, flow: Flow, forcing: Forcing, time: float) -> Drive
         [drive.sound],
     )
     for wall in (condition for condition in flow.sides.conditions if condition.boundary.no_slip):
-        if (name := "vu"[wall.place.axis]) in wall.values:
+        for name in wall.values.keys() & {"vu"[wall.place.axis], "swirl"}:
             times = np.linspace(time, case.time.end, SLIDING_SAMPLES)
             sliding = [wall.place.sampler(wall.values, t).unchecked(name) for t in times]
             speeds.append(MEAN_OF_PEAK * float(np.nan_to_num(np.mean(np.square(sliding)))))
+    speeds.append(MEAN_OF_PEAK * top_swirl(flow) ** 2)
     for name in case.sources:
         slow, sound = _of_source(flow, forcing, name, time)
         speeds.append(slow)

@@ -6,8 +6,10 @@ from gpueuler.flow.state import Flow
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
+from gpueuler.methods.adaptive.diffusion.swirl import SwirlFriction
 from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
 from gpueuler.methods.adaptive.terms.sources import Sources
+from gpueuler.methods.adaptive.terms.swirl import Swirl
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.pressure.five_point import StiffSolver
 
@@ -19,6 +21,7 @@ class Terms(NamedTuple):
     diffusion: DiffusionOperator | None
     implicit: ImplicitDiffusion | None
     tracers: Tracers | None
+    swirl: Swirl | None
     redistribution: FluxRedistribution | None
 
     @classmethod
@@ -27,10 +30,14 @@ class Terms(NamedTuple):
         redistribution = FluxRedistribution(flow, flow.bodies) if flow.bodies else None
         diffusion = DiffusionOperator(flow) if case.diffuses else None
         spreading = TracerDiffusion(flow, stiff, redistribution) if case.spreads_tracers else None
+        tracers = Tracers(flow, spreading) if case.tracers else None
+        is_rubbed = case.has_swirl and case.is_viscous
+        friction = SwirlFriction(flow, diffusion, stiff) if diffusion and is_rubbed else None
         return cls(
             Sources(flow) if case.sources else None,
             diffusion,
             ImplicitDiffusion(flow, diffusion, stiff) if diffusion else None,
-            Tracers(flow, spreading) if case.tracers else None,
+            tracers,
+            Swirl(flow, tracers, friction) if tracers and case.has_swirl else None,
             redistribution,
         )

@@ -1,4 +1,4 @@
-"""Buoyancy and a given acceleration in the low-Mach regime. They act on faces, as pressure does,
+"""Buoyancy and the other accelerations in the low-Mach regime. They act on faces, as pressure does,
 so that it can balance them exactly."""
 
 import math
@@ -8,6 +8,7 @@ from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.methods.adaptive.terms.sources import Sources
+from gpueuler.methods.adaptive.terms.swirl import Swirl
 
 MOST_BUOYANT_PHASE = 0.7  # radians of the fastest buoyant oscillation in a step
 USUAL_CFL = ADAPTIVE_DEFAULTS["time", "cfl"]
@@ -16,12 +17,24 @@ USUAL_CFL = ADAPTIVE_DEFAULTS["time", "cfl"]
 class Forces:
     """The pair of planes that holds a stage's buoyancy and given acceleration."""
 
-    def __init__(self, flow: Flow, ghosts: LowMachGhosts, sources: Sources | None) -> None:
+    def __init__(
+        self, flow: Flow, ghosts: LowMachGhosts, sources: Sources | None, swirl: Swirl | None
+    ) -> None:
         self._flow, self._ghosts = flow, ghosts
         self._sources = sources if flow.case.source.acceleration else None
         self.planes = flow.backend.zeros((2, *flow.mesh.shape))
+        self._swirl = swirl
+        self._with_swirl = flow.backend.zeros((2, *flow.mesh.shape)) if swirl else None
+
+    def follow_swirl(self, time: float, tau: float) -> None:
+        """Find the accelerations at `time`, with the swirl as it will be after `tau`."""
+        if self._swirl:
+            given = self._sources.at(time) if self._sources else None
+            self._swirl.find_accelerations(tau, given, self._with_swirl)
 
     def accelerations(self, time: float) -> DeviceArray | None:
+        if self._swirl:
+            return self._with_swirl
         return self._sources.at(time) if self._sources else None
 
     def find(self, time: float, p0_change: float, chi: DeviceArray) -> None:
@@ -41,7 +54,9 @@ class Forces:
         self._ghosts.fill_force(self.planes)
 
     def longest_step(self, time: float) -> float:
-        """The step that the buoyancy frequency allows. The state must have its ghosts."""
+        """The step that buoyancy and inertial waves allow. The state must have its ghosts."""
+        self.follow_swirl(time, 0.0)
+        inertial = self._swirl.read_frequency() if self._swirl else 0.0
         flow, given = self._flow, self.accelerations(time)
         flow.backend.kernels.find_buoyancy_frequency(
             grid=flow.grid,
@@ -53,7 +68,7 @@ class Forces:
             **flow.cuts,
             reduced=flow.backend.reduced,
         )
-        square = float(flow.backend.read_maxima(1)[0])
+        square = float(flow.backend.read_maxima(1)[0]) + inertial**2
         return (
             MOST_BUOYANT_PHASE * min(1, flow.case.time.cfl / USUAL_CFL) / math.sqrt(square)
             if square > 0

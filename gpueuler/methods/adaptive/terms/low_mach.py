@@ -40,10 +40,11 @@ class LowMachTerms:
             else None
         )
         self.forces = (
-            Forces(flow, ghosts, terms.sources)
-            if case.source.gravity or case.source.acceleration
+            Forces(flow, ghosts, terms.sources, terms.swirl)
+            if case.source.gravity or case.source.acceleration or terms.swirl
             else None
         )
+        self._swirl = terms.swirl
         self.expansion = Expansion(flow) if case.heats else None
         self.limits, self._changes = Limits(), Changes(0.0, 0.0, 0.0, 0.0, 0.0)
         self._is_spoilt = False  # by a step that began, and failed
@@ -113,7 +114,10 @@ class LowMachTerms:
             )
         if self.expansion:
             self.expansion.enter_first(step, stage.likely_p0_change, self._heat(stage), planes, chi)
+        if self._swirl:
+            self._swirl.rub(0.5 * step.dt, 0.25, self._flow.state)
         if self.forces:
+            self.forces.follow_swirl(stage.time, step.tau)
             self.forces.find(stage.time, stage.likely_p0_change, chi)
 
     def add_first_rates(self, dt: float, advected: DeviceArray, volume: DeviceArray) -> None:
@@ -132,6 +136,7 @@ class LowMachTerms:
         if self.expansion:
             self.expansion.enter_second(step, stage.likely_p0_change, self._heat(stage), planes)
         if self.forces:
+            self.forces.follow_swirl(stage.time, 0.0)
             self.forces.find(stage.time, stage.likely_p0_change, planes.advected[0])
 
     def after_second(self, step: StepCoefficients, velocities: DeviceArray) -> None:
@@ -143,8 +148,14 @@ class LowMachTerms:
         if self.expansion:
             self.expansion.accept(p0_change)
             self.limits.expansion = self.expansion.longest_step
+        swirl = 0.0, 0.0
+        if self._swirl and self._swirl.friction:
+            self._swirl.rub(0.5 * dt, 0.75, self._flow.state)
+            swirl = self._swirl.friction.read_changes()
         if self.diffusion:
-            self.limits.diffusion.follow(self._flow, self.diffusion.operator, self._changes, dt)
+            self.limits.diffusion.follow(
+                self._flow, self.diffusion.operator, self._changes, swirl, dt
+            )
 
     def _heat(self, stage: Stage) -> Heat:
         is_given = self._flow.case.source.heating is not None

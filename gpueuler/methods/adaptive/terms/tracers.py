@@ -22,13 +22,14 @@ class Tracers:
         self._diffusion = diffusion
         self._flow, self._kernels, case = flow, flow.backend.kernels, flow.case
         self._count = len(case.tracers)
+        self._fractions = self._count - case.has_swirl  # which come before any swirl
         shape = (self._count, *flow.mesh.shape)
         self._spares = [flow.backend.zeros(shape) for _ in range(3 + case.scheme.symmetric)]
         self.fluxes = flow.backend.zeros((flux_planes(case), *flow.mesh.shape))
         self.mass = self.fluxes[0]  # its flux, along the axis being swept
         self._outside = SideTable(flow.mesh, flow.backend, flow.sides, SideFaces.tracers)
         # The values now, before this step's sweeps, and after those in the other order.
-        self.now: DeviceArray = None
+        self.now: DeviceArray = flow.tracers
         self._unswept: DeviceArray = None
         self._other: DeviceArray = None
 
@@ -54,12 +55,30 @@ class Tracers:
         density: DeviceArray,
         volume: DeviceArray | None = None,
         note: Callable[[bool, int, DeviceArray], None] | None = None,
+        energy: DeviceArray | None = None,
     ) -> None:
         """Advect them by `mass`. The density before the sweep is `density`, times any `volume`.
-        Each one's flux is shown to `note`."""
+        Each one's flux is shown to `note`. The swept state's `energy` gains what the swirl
+        loses."""
         result = self._spare()
         self._fill_ghosts(along_y, self.mass, self.now, GHOSTS)
         for number, (tracer, advected) in enumerate(zip(self.now, result, strict=True)):
+            if number == self._fractions:
+                self._kernels.advect_swirl(
+                    grid=self._flow.grid,
+                    gas=self._flow.gas,
+                    along_y=along_y,
+                    dt=dt,
+                    mass=self.mass,
+                    density=density,
+                    per_volume=volume is not None,
+                    volume=density if volume is None else volume,
+                    swirl=tracer,
+                    heats=energy is not None,
+                    energy=advected if energy is None else energy,
+                    result=advected,
+                )
+                continue
             if note:
                 self._kernels.find_advected_flux(
                     grid=self._flow.grid,
@@ -107,13 +126,14 @@ class Tracers:
         result = self._spare()
         for along_y in (False, True):
             self._fill_ghosts(along_y, fluxes[int(along_y)], self.now, 1)
-        for tracer, moved in zip(self.now, result, strict=True):
+        for number, (tracer, moved) in enumerate(zip(self.now, result, strict=True)):
             self._kernels.move_tracer_remainder(
                 grid=self._flow.grid,
                 tau=tau,
                 remainder=remainder,
                 chi=chi,
                 volume=volume,
+                is_swirl=number == self._fractions,
                 tracer=tracer,
                 result=moved,
             )
@@ -126,14 +146,36 @@ class Tracers:
         self._spares = [flow.tracers if spare is self.now else spare for spare in self._spares]
         flow.tracers = self.now
 
+    def swirl_with_ghosts(self) -> DeviceArray:
+        """With one layer that has no gradient."""
+        flow, swirl = self._flow, self.now[-1]
+        for along_y in (False, True):
+            flow.ghosts.fill_without_gradient(along_y, False, swirl)
+        flow.halos.begin(flow.mesh, 1, swirl)
+        return swirl
+
+    def swirl_to_change(self) -> DeviceArray:
+        """A plane that is not the flow's own."""
+        if self.now is self._flow.tracers:
+            copy, is_unswept = self._spare(), self._unswept is self.now
+            copy[...] = self.now
+            self.now, self._unswept = copy, copy if is_unswept else self._unswept
+        return self.now[-1]
+
     def _spare(self, *busy: DeviceArray) -> DeviceArray:
         taken = (*busy, self.now, self._unswept, self._other)
         return next(spare for spare in self._spares if not any(spare is other for other in taken))
 
     def _diffuse(self, dt: float, density: DeviceArray) -> None:
         if self._diffusion:
-            first = self._spare()
-            self.now = self._diffusion.diffuse(dt, density, self.now, [first, self._spare(first)])
+            spares, count = [first := self._spare(), self._spare(first)], self._fractions
+            parts = [spare[:count] for spare in spares]
+            result = spares[
+                self._diffusion.diffuse(dt, density, self.now[:count], parts) is parts[1]
+            ]
+            if count < self._count:
+                result[count] = self.now[count]
+            self.now = result
 
     def _fill_ghosts(
         self, along_y: bool, mass: DeviceArray, tracers: DeviceArray, layers: int

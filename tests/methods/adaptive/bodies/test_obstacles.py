@@ -211,6 +211,7 @@ def test_heat_flows_between_two_isothermal_circles(sound):
         case = box((cells,) * 2, end=2, temperature=1.5)
         loop = finished(case, more | {"gas.mach": 1e-3 if sound == "skip" else 1})
         exact = 1 - np.log(np.hypot(loop.x - 0.503, loop.y[:, None] - 0.49) / 0.45) / np.log(3)
+        exact = exact.clip(1, 2)  # a cell whose centre is in a wall has the wall's temperature
         errors.append(np.nanmean(np.abs(loop.fields("temperature")["temperature"] - exact)))
     assert errors[-1] < 4e-3
     assert order_of(errors) > 1.8

@@ -245,3 +245,14 @@ def test_stiff_solves_equal_numpys_and_outlast_a_resume(scheme):
     gpueuler.run(case, "whole.nc", backend="cpu", quiet=True)
     run_with_a_break(case, "cut.nc", 0.01, backend="cpu")
     assert_same_data("cut.nc", "whole.nc")
+
+
+def test_a_hot_wall_in_an_absurdly_conducting_stream_is_no_collapse():
+    start = {
+        "temperature": "1 + 0.01 * x",
+        "u": "sin(pi * x) * cos(pi * y)",
+        "v": "-cos(pi * x) * sin(pi * y)",
+    }
+    case = box((16, 16), y=["wall", {"type": "wall", "temperature": 1.02}], **start)
+    loop = finished(case, {"gas.mach": 1e-3, "gas.conductivity": 1e5, "scheme.sound": "skip"})
+    np.testing.assert_allclose(loop.fields("temperature")["temperature"], 1.02, atol=1e-6)

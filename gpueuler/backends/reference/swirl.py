@@ -1,0 +1,158 @@
+"""The kernels of kernels/terms/swirl.cu and kernels/diffusion/swirl.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.diffusion.operator import Operator
+from gpueuler.backends.reference.low_mach import Axis, axes, cell_weights, per_radii
+from gpueuler.backends.reference.pressure import product
+from gpueuler.backends.reference.transport import correction
+from gpueuler.backends.structs import Diffusive
+from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of, matrix_parts
+from gpueuler.physics.gas import Gas
+
+FIXED_SWIRL = 3
+
+
+def _angular_velocity(grid: Grid, swirl: Array) -> Array:
+    plane = swirl.copy()
+    cells_of(grid, plane, GHOSTS)[:] *= per_radii(grid, GHOSTS)
+    return plane
+
+
+def _moments(grid: Grid, axis: Axis) -> Array:
+    return Axis(grid, 1 - axis.number).of_cells.radius[:, None] ** 2 * axis.of_faces.face_moment
+
+
+def advect_swirl(
+    *,
+    grid: Grid,
+    gas: Gas,
+    along_y: bool,
+    dt: float,
+    mass: Array,
+    density: Array,
+    per_volume: bool,
+    volume: Array,
+    swirl: Array,
+    heats: bool,
+    energy: Array,
+    result: Array,
+) -> None:
+    axis, rho = Axis(grid, along_y), density * volume if per_volume else density
+    moved, angular = dt * axis.cells(mass, 1)[:, 1:], _angular_velocity(grid, swirl)
+    held, upwind = axis.upwind(rho, moved) * axis.upwind_depths(moved), axis.upwind(angular, moved)
+    jumps = np.diff(axis.cells(angular, GHOSTS))
+    extra = held * correction(moved, np.minimum(np.abs(moved) / held, 1), jumps, keep_peaks=True)
+    on_faces = _moments(grid, axis)
+    moments = on_faces - axis.is_radial * axis.of_faces.area * moved / axis.upwind(rho, moved)
+    lost = axis.divergence(moments * (moved * upwind + extra))
+    next_rho = cells_of(grid, rho) - axis.divergence(moved)
+    cells_of(grid, result)[:] = new = (
+        cells_of(grid, rho * swirl) - per_radii(grid) * lost
+    ) / next_rho
+    if heats:
+        carried = axis.divergence(
+            moments**2 / np.maximum(on_faces, 1e-100) * upwind * (moved * upwind + 2 * extra)
+        )
+        kept = next_rho * new**2 - cells_of(grid, rho * swirl**2)
+        cells_of(grid, energy)[:] -= 0.5 * gas.mach2 * (carried + kept)
+
+
+def add_centrifugal_force(*, grid: Grid, dt: float, swirl: Array, state: Array) -> None:
+    force = per_radii(grid) * cells_of(grid, state[0] * swirl**2)
+    cells_of(grid, state[grid.radial])[:] += dt * force
+
+
+def find_centrifugal_force(
+    *,
+    grid: Grid,
+    tau: float,
+    state: Array,
+    swirl: Array,
+    accelerated: bool,
+    given: Array,
+    accelerations: Array,
+    reduced: Array,
+) -> None:
+    angular, per_radius = _angular_velocity(grid, swirl), per_radii(grid)
+    own, slopes = (
+        cells_of(grid, angular),
+        np.array([axis.difference(angular) for axis in axes(grid)]),
+    )
+    slopes[grid.radial - 1] += 2 * per_radius * own
+    later = own - tau * (cells_of(grid, state[1:3]) * slopes).sum(axis=0) if tau else own
+    cells_of(grid, accelerations)[:] = cells_of(grid, given[:2]) if accelerated else 0
+    cells_of(grid, accelerations[grid.radial - 1])[:] += later**2 / per_radius
+    reduced[0] = 2 * np.abs(cells_of(grid, swirl) * slopes).max()
+
+
+def sum_swirl(*, grid: Grid, state: Array, swirl: Array, reduced: Array) -> None:
+    reduced[0] = (cell_weights(grid) * cells_of(grid, state[0] * swirl**2)).sum()
+
+
+def pose_swirl_friction(
+    *,
+    grid: Grid,
+    gas: Gas,
+    d: Diffusive,
+    frozen: Array,
+    dt: float,
+    density: Array,
+    swirl: Array,
+    matrix: Array,
+    start: Array,
+) -> None:
+    operator = Operator(grid, gas, Diffusive(mixing=d.mixing), frozen, frozen, frozen)
+    cells_of(grid, start)[:] = per_radii(grid) * cells_of(grid, swirl)
+    cells_of(grid, matrix[0])[:] = (
+        cell_weights(grid) * cells_of(grid, density) / per_radii(grid) ** 2
+    )
+    for axis in axes(grid):
+        viscosity, eddy, _ = operator.coefficients(axis)
+        axis.faces(matrix[1:])[:] = (
+            dt * axis.face_weights * _moments(grid, axis) * (viscosity + eddy)
+        )
+
+
+def fill_swirl_ghosts(*, grid: Grid, dirichlet: Array, plane: Array) -> None:
+    for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
+        axis, end = Axis(grid, side // 2), -(side % 2)
+        lines = axis.cells(plane, 1)
+        if kind == Side.PERIODIC:
+            lines[:, end] = lines[:, 1 if end else -2]
+        elif kind != Side.NEIGHBOUR:
+            across = Axis(grid, 1 - axis.number).of_cells.per_radius
+            given = dirichlet[side, FIXED_SWIRL, GHOSTS:][: axis.length]
+            lines[:, end] = given * across * axis.of_faces.face_per_radius[end]
+
+
+def diffuse_by_matrix(
+    *, grid: Grid, matrix: Array, share: float, start: Array, x: Array, result: Array
+) -> None:
+    weight, *faces = matrix_parts(grid, matrix)
+    stepped = cells_of(grid, x) - product(grid, x, 0.0, *faces) / weight
+    cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped
+
+
+def end_swirl_friction(
+    *,
+    grid: Grid,
+    gas: Gas,
+    matrix: Array,
+    of_matrix: float,
+    density: Array,
+    first: Array,
+    end: Array,
+    heats: bool,
+    energy: Array,
+    swirl: Array,
+    reduced: Array,
+) -> None:
+    old, new = cells_of(grid, swirl), cells_of(grid, end) / per_radii(grid)
+    if heats:
+        work = -product(grid, end**2, 0.0, *matrix_parts(grid, matrix)[1:]) / cell_weights(grid)
+        lost = cells_of(grid, density) * (old**2 - new**2)
+        cells_of(grid, energy)[:] += 0.5 * gas.mach2 * (lost + of_matrix * work)
+    change = np.minimum(2 * np.abs(new - old), np.abs(new - cells_of(grid, first)))
+    reduced[:2], old[:] = (change.max(), np.abs(new).max()), new

@@ -1,0 +1,76 @@
+// The friction of swirl, as a five-point problem for the angular velocity. Solid rotation feels
+// none, and angular momentum is conserved.
+
+// The matrix for a time `dt`, and the angular velocity.
+KERNEL(faces, grid)
+pose_swirl_friction(Grid grid, Gas gas, Diffusive d, const double *frozen, double dt,
+                    const double *density, const double *swirl, double *matrix, double *start) {
+  const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    const Real per_radius = per_radius_of(grid, cell);
+    cell.store(start, per_radius * cell.load(swirl));
+    cell.store(matrix, cell_weight(grid, cell) * cell.load(density) / (per_radius * per_radius));
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      const Coefficients c = diffusion.coefficients(cell, axis, 0);
+      cell.store(matrix + grid.plane + axis.plane, dt * face_weight(grid, cell, axis) *
+                                                       moment_on_face(grid, cell, axis, 0) *
+                                                       (c.viscosity + c.eddy));
+    }
+  });
+}
+
+// Each ghost has the side's own angular velocity, which counts only where the matrix fixes it.
+KERNEL(ghosts, grid)
+fill_swirl_ghosts(Grid grid, Table dirichlet, double *plane) {
+  for_ghosts(grid, dirichlet, 1, [=](Index whole, const Ghost &ghost) LAMBDA {
+    const Cell edge = single_cell(grid, edge_cell(ghost));
+    const Axis axis = axis_of(grid, ghost.along_y);
+    const Real per_radius = axis.is_radial
+                                ? axis.look(edge, FACE_PER_RADIUS, ghost.outward > 0.0, 0.0)
+                                : per_radius_of(grid, edge);
+    const Given given = given_on(grid, dirichlet, ghost.side(), ghost.along, DIRICHLET_ROWS);
+    plane[ghost.at] =
+        whole == PERIODIC ? plane[ghost.from] : given[FIXED_SWIRL] * scalar(per_radius);
+  });
+}
+
+// An Euler step of the matrix's time, blended with a share of `start`.
+KERNEL(cells, grid)
+diffuse_by_matrix(Grid grid, const double *matrix, double share, const double *start,
+                  const double *x, double *result) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real next = cell.load(x) - passed_on(grid, cell, matrix, x) / cell.load(matrix);
+    cell.store(result, fused(share, cell.load(start) - next, next));
+  });
+}
+
+// From the angular velocity `end`, with its ghosts, back to the swirl. If it `heats`, the `energy`
+// gains what the swirl has lost, and the work of `of_matrix` times the matrix's friction. The
+// reduction has the largest change that also changed the swirl since `first`, and the largest
+// swirl.
+KERNEL(cells, grid)
+end_swirl_friction(Grid grid, Gas gas, const double *matrix, double of_matrix,
+                   const double *density, const double *first, const double *end, Index heats,
+                   double *energy, double *swirl, double *reduced) {
+  reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Real old = cell.load(swirl), own = cell.load(end), next = own / per_radius_of(grid, cell);
+    if (heats) {
+      Real work = 0.0;
+      UNROLL
+      for (int face = 0; face < 4; ++face) {
+        const Axis axis = axis_of(grid, face / 2);
+        const Real other = cell.load(end, face % 2 ? axis.stride : -axis.stride);
+        work = fused(cell.load(matrix + grid.plane + axis.plane, face % 2 * axis.stride),
+                     (other - own) * (other + own), work);
+      }
+      const Real lost = cell.load(density) * (old - next) * (old + next);
+      cell.store(energy, fused(0.5 * gas.mach2, lost + of_matrix * work / cell_weight(grid, cell),
+                               cell.load(energy)));
+    }
+    const Real change = lesser(2.0 * magnitude(next - old), magnitude(next - cell.load(first)));
+    cell.store(swirl, next);
+    return Values<2>{{change, magnitude(next)}};
+  });
+}

@@ -1,0 +1,100 @@
+// Swirl: the velocity w around an axis of symmetry. Its angular momentum, rho r w, is conserved.
+// What is reconstructed and diffused is the angular velocity w / r, which is smooth at the axis.
+
+INLINE Real angular_velocity(const Grid &grid, const Cell &cell, const double *swirl,
+                             const Axis &axis, int shift) {
+  return cell.load(swirl, shift * axis.stride) * per_radius_of(grid, axis.shifted(cell, shift));
+}
+
+// The squared radius by which a face's flux of angular velocity counts.
+INLINE Real moment_on_face(const Grid &grid, const Cell &cell, const Axis &axis, int face) {
+  const auto radius = axis_of(grid, 1 - axis.number).radius(cell);
+  return radius * radius * axis.look(cell, FACE_MOMENT, face, 1.0);
+}
+
+// As advect_tracer. The `energy` of a conserved state lacks that of the swirl, so if it `heats`, it
+// gains what that brings to the cell and does not keep.
+KERNEL(cells, grid)
+advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const double *mass,
+             const double *density, Index per_volume, const double *volume, const double *swirl,
+             Index heats, double *energy, double *result) {
+  const Axis axis = axis_of(grid, along_y);
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const PassingGas passing(axis, cell, dt, mass, density, per_volume, volume);
+    const auto value = [&](int n) LAMBDA { return angular_velocity(grid, cell, swirl, axis, n); };
+    Real momentum[2], twice_energy[2];
+    UNROLL
+    for (int face = 0; face < 2; ++face) {
+      const Real from = passing.upwind(face, value), moved = passing.moved[face];
+      const Real extra = passing.held[face] * passing.crossing(face, value).peak_keeping();
+      // What crosses the face brings the squared radius of where it was.
+      const Real on_face = moment_on_face(grid, cell, axis, face);
+      const Real upwind_volume = axis.area(cell, face) * axis.upwind_depth(cell, face, moved);
+      const Real moment =
+          axis.is_radial ? on_face - upwind_volume * moved / passing.held[face] : on_face;
+      momentum[face] = moment * fused(moved, from, extra);
+      twice_energy[face] =
+          from * fused(moment, extra, momentum[face]) * moment / greater(on_face, 1e-100);
+    }
+    const Real old = cell.load(swirl), rho = passing.next_rho();
+    const Real next =
+        fused(per_radius_of(grid, cell), momentum[0] - momentum[1], passing.rho * old) / rho;
+    cell.store(result, next);
+    if (heats) {
+      const Real kept = rho * next * next - passing.rho * old * old;
+      cell.store(energy, fused(0.5 * gas.mach2, (twice_energy[0] - twice_energy[1]) - kept,
+                               cell.load(energy)));
+    }
+  });
+}
+
+// For the compressible regime. Its work comes out of the swirl, as that is advected.
+KERNEL(cells, grid)
+add_centrifugal_force(Grid grid, double dt, const double *swirl, double *state) {
+  double *radial = state + grid.radial * grid.plane;
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real w = cell.load(swirl);
+    cell.store(radial,
+               fused(dt * per_radius_of(grid, cell), cell.load(state) * w * w, cell.load(radial)));
+  });
+}
+
+// For the low-Mach regime: the `given` accelerations, if it is `accelerated`, plus that of the
+// swirl once a primitive state has advected it for `tau`. The reduction has the square of the
+// greatest frequency of inertial waves.
+KERNEL(cells, grid)
+find_centrifugal_force(Grid grid, double tau, const double *state, const double *swirl,
+                       Index accelerated, const double *given, double *accelerations,
+                       double *reduced) {
+  reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Real per_radius = per_radius_of(grid, cell), own = per_radius * cell.load(swirl);
+    Real rate = 0.0, steepest = 0.0;
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number);
+      // Of the angular momentum, over r^2.
+      const Real slope = fused(axis.per_span(cell),
+                               angular_velocity(grid, cell, swirl, axis, 1) -
+                                   angular_velocity(grid, cell, swirl, axis, -1),
+                               axis.is_radial ? 2.0 * per_radius * own : 0.0);
+      rate = fused(cell.load(state + grid.plane + axis.plane), slope, rate);
+      steepest = greater(steepest, magnitude(slope));
+    }
+    const Real later = tau > 0.0 ? fused(-tau, rate, own) : own;
+    UNROLL
+    for (int number = 0; number < 2; ++number)
+      cell.store(accelerations + number * grid.plane,
+                 (axis_of(grid, number).is_radial ? later * later / per_radius : 0.0) +
+                     (accelerated ? cell.load(given + number * grid.plane) : 0.0));
+    return Values<1>{{2.0 * magnitude(cell.load(swirl)) * steepest}};
+  });
+}
+
+// The sum of rho w^2.
+KERNEL(cells, grid)
+sum_swirl(Grid grid, const double *state, const double *swirl, double *reduced) {
+  reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    return Values<1>{
+        {cell_weight(grid, cell) * cell.load(state) * cell.load(swirl) * cell.load(swirl)}};
+  });
+}
