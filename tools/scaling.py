@@ -145,7 +145,7 @@ def costs_of_stiffness(cells: int, steps: int) -> str:
     ):
         dt, seconds = 0.5 / cells * (1 if sound == "skip" else 1e-3), []
         for stiffness in (1, 1e6):
-            lid = {"type": "no-slip", "u": 1, "temperature": 1}
+            lid = {"type": "no-slip", "u": 0.1, "temperature": 1}
             value = stiffness / (8 * dt * cells**2) * (3.5 if key == "conductivity" else 1)
             more = {f"gas.{key}": value, "scheme.sound": sound, "boundary.y": ["wall", lid]}
             more |= {"tracers.dye": "x > 0.5"} if key == "diffusivity" else {}

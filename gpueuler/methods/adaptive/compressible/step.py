@@ -52,13 +52,13 @@ class Compressible:
             start = self._start
             start[...] = flow.state
             self._add_sources(start, time, 0.5 * dt)
-            self._diffuse(start, time, 0.5 * dt)
+            early = self._diffuse(start, time, 0.5 * dt, may_wait=True)
         # Hoping for the best costs one pass and one wait for the device.
         extremes = self._sweep(start, time, dt, guarded=False)
         if extremes.unphysical:
             extremes = self._sweep_with_guard(start, time, dt)
         if self._start is not None:
-            self._diffuse(result, time + 0.5 * dt, 0.5 * dt)
+            self._diffuse(result, time + early, dt - early, may_wait=False)
             self._add_sources(result, time + 0.5 * dt, 0.5 * dt)
             extremes = flow.extremes_of(result)
         # The waves that a jump sets off can outrun the step that was chosen before they existed.
@@ -83,14 +83,18 @@ class Compressible:
                 grid=flow.grid, gas=flow.gas, dt=dt, sources=sources, state=state
             )
 
-    def _diffuse(self, state: DeviceArray, time: float, dt: float) -> None:
-        if self._diffusion:
-            before = self._walls.before_diffusion(state) if self._walls else None
-            has_defects = self._diffusion.diffuse(state, time, dt)
-            if self._terms.swirl:
-                self._terms.swirl.rub(dt, 0.5, state)
-            if self._walls and before is not None and has_defects:
-                self._walls.settle_diffusion(before, state)
+    def _diffuse(self, state: DeviceArray, time: float, dt: float, may_wait: bool) -> float:
+        """Returns the time that it took. The stiff method is first order, so halves would gain
+        nothing."""
+        if not self._diffusion or (self._diffusion.prepare(state, time, dt) and may_wait):
+            return 0.0
+        before = self._walls.before_diffusion(state) if self._walls else None
+        has_defects = self._diffusion.diffuse(state, dt)
+        if self._terms.swirl:
+            self._terms.swirl.rub(dt, 0.5, state)
+        if self._walls and before is not None and has_defects:
+            self._walls.settle_diffusion(before, state)
+        return dt
 
     def _sweep(self, start: DeviceArray, time: float, dt: float, guarded: bool) -> Extremes:
         orders = (True, False) if self._flow.case.scheme.symmetric else (self.x_first,)

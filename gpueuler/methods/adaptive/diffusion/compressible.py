@@ -59,8 +59,8 @@ class CompressibleDiffusion:
         self._flow, self._operator, self._implicit = flow, operator, implicit
         self._kernels = flow.backend.kernels
 
-    def diffuse(self, state: DeviceArray, time: float, dt: float) -> bool:
-        """Returns whether cut cells changed as fast as whole ones, and so have a defect."""
+    def prepare(self, state: DeviceArray, time: float, dt: float) -> bool:
+        """Freeze the coefficients for that time. Returns whether it is stiff."""
         flow, operator = self._flow, self._operator
         operator.begin(time, dt)
         self._kernels.start_diffusion(
@@ -74,6 +74,12 @@ class CompressibleDiffusion:
             frozen=operator.frozen,
         )
         operator.freeze()
+        return operator.fastest * dt >= STIFF
+
+    def diffuse(self, state: DeviceArray, dt: float) -> bool:
+        """After `prepare`. Returns whether cut cells changed as fast as whole ones, and so have a
+        defect."""
+        flow, operator = self._flow, self._operator
         is_mild = operator.fastest * dt < STIFF
         end = self._take_stages(dt) if is_mild else self._solve(state, dt)
         self._kernels.end_diffusion(

@@ -25,13 +25,16 @@ class TracerDiffusion:
         # One over the longest Euler step that makes no new extreme.
         self._euler_rate = 4 * self._diffusivity * flow.mesh.conductance or 1e-300
 
+    def is_stiff(self, dt: float) -> bool:
+        return dt * self._euler_rate > MOST_STAGES
+
     def diffuse(
         self, dt: float, density: DeviceArray, start: DeviceArray, spares: list[DeviceArray]
     ) -> DeviceArray:
         """Returns one of the two `spares`."""
         refuse_if_absurd(self._flow, self._euler_rate, "diffusivity", "mixing")
         self._fill_ghosts([density])
-        if dt * self._euler_rate > MOST_STAGES:
+        if self.is_stiff(dt):
             return self._solve(dt, density, start, *spares)
         return self._take_stages(dt, density, start, spares)
 

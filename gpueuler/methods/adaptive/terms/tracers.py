@@ -39,7 +39,12 @@ class Tracers:
         sides.at(time + 0.5 * dt)
         self._outside.at(time + 0.5 * dt)
         self.now, self._unswept, self._other = flow.tracers, None, None
-        self._diffuse(0.5 * dt, density)
+        # Among sound waves, a stiff solve is too dear to be done twice.
+        self._waits = bool(
+            self._diffusion and flow.conserved and self._diffusion.is_stiff(0.5 * dt)
+        )
+        if not self._waits:
+            self._diffuse(0.5 * dt, density)
         if flow.bodies:
             flow.bodies.continue_into(self.now)
         self._unswept = self.now
@@ -140,9 +145,9 @@ class Tracers:
         self.now = result
 
     def accept(self, dt: float) -> None:
-        """Diffuse for the second half step, and make these the flow's, which has its new state."""
+        """Diffuse for the rest of the step, and make these the flow's, which has its new state."""
         flow, self._unswept = self._flow, None
-        self._diffuse(0.5 * dt, flow.state[0])
+        self._diffuse(dt if self._waits else 0.5 * dt, flow.state[0])
         self._spares = [flow.tracers if spare is self.now else spare for spare in self._spares]
         flow.tracers = self.now
 
