@@ -18,7 +18,7 @@ class Background:
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._case, self._mesh, self._backend = case, mesh, backend
         self.gas = Gas.of(case.gas.gamma, case.gas.mach, 0.0)  # for its law, which needs no p0
-        self.is_layered = False
+        self.is_layered, self.version = False, 0  # which counts its changes
         self.table = backend.zeros((mesh.shape[0], len(Layers._fields)))
         self._set(np.zeros(mesh.ny), np.ones(mesh.ny))
 
@@ -101,7 +101,7 @@ class Background:
         return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.widths(1) / heat
 
     def _set(self, logs: np.ndarray, heat: np.ndarray) -> None:
-        self._logs, self.heat = logs, heat
+        self._logs, self.heat, self.version = logs, heat, self.version + 1
         level, volume = np.exp(logs), np.exp(logs / isentropic_exponent(self.gas))
         exner, per_density = level / volume, heat / (heat.mean() * level)
         self.weight, self.inertia = volume / exner, 1 / (volume**2 * per_density)  # for the solver

@@ -83,6 +83,8 @@ struct Diffusive {
   Index is_cut;           // by obstacles
   Index has_conductors;   // whether heat is conducted among those
   Index has_true_volumes; // whether their insulated cut cells warm as fast as they should
+  Index slides;           // whether any of their walls moves along itself
+  Index is_levelled;      // whether sealed regions are scaled by their levels of pressure
 };
 
 // One of Chebyshev's iterations: the weights of the last change, and of the residual.
@@ -107,6 +109,13 @@ struct Sums {
   Index terms;
   Index source_plane; // the way from one plane to the next
   Index target_plane;
+};
+
+// The cells among which a rank redistributes. Its own come first.
+struct Neighbourhood {
+  Index count;
+  Index own;
+  Index plane; // of the grid
 };
 
 // The transform solver's tridiagonal systems, one to each column of modes.

@@ -15,9 +15,11 @@ from gpueuler.backends.reference import (
     paper,
     prediction,
     pressure,
+    redistribution,
     sound,
     sources,
     state,
+    strips,
     swirl,
     tracers,
     tridiagonal,
@@ -140,6 +142,18 @@ class Kernels:
         self.clear_solids = bound(bodies.clear_solids)
         self.combine = bound(bodies.combine)
         self.mirror_states = bound(bodies.mirror_states)
+        self.sum_regions = bound(bodies.sum_regions)
+        self.change_regions = bound(bodies.change_regions)
+        self.sweep_strips = bound(strips.sweep_strips)
+        self.advect_strip_tracer = bound(strips.advect_strip_tracer)
+        self.offer_in_proportion = bound(redistribution.offer_in_proportion)
+        self.take_in_proportion = bound(redistribution.take_in_proportion)
+        self.find_near_bounds = bound(redistribution.find_near_bounds)
+        self.offer_within_bounds = bound(redistribution.offer_within_bounds)
+        self.take_within_bounds = bound(redistribution.take_within_bounds)
+        self.load_near_states = bound(redistribution.load_near_states)
+        self.store_near_states = bound(redistribution.store_near_states)
+        self.find_low_mach_defects = bound(redistribution.find_low_mach_defects)
         self.fill_matrix = bound(v_cycle.fill_matrix)
         self.close_matrix = bound(low_mach_ghosts.close_matrix)
         self.smooth_and_restrict = bound(v_cycle.smooth_and_restrict)

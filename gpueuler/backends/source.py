@@ -50,6 +50,9 @@ _FILES = (
     "terms/swirl.cu",
     "bodies/solids.cu",
     "bodies/walls.cu",
+    "bodies/strips.cu",
+    "bodies/redistribution.cu",
+    "bodies/regions.cu",
     "pressure/matrix.cu",
     "pressure/uniform_matrix.cu",
     "pressure/assembly.cu",
@@ -73,7 +76,7 @@ _FILES = (
     "paper/semi_implicit.cu",
 )
 _WITHOUT_METRIC = re.compile(
-    r"paper/|pressure/(?!assembly)|boundaries/(state_|compressible_|lag)|bodies/walls"
+    r"paper/|pressure/(?!assembly)|boundaries/(state_|compressible_|lag)|bodies/(walls|redis)"
 )
 VARIANTS = 4  # of a kernel that has any
 _DEFINITION = re.compile(r"^KERNEL\(.*?^}$", re.MULTILINE | re.DOTALL)

@@ -57,6 +57,7 @@ class Diffusive(ctypes.Structure):
     _fields_ = (
         *members(ctypes.c_double, "constant heat_capacity mixing viscosity conductivity"),
         *members(ctypes.c_int64, "is_plain holds_energy is_cut has_conductors has_true_volumes"),
+        *members(ctypes.c_int64, "slides is_levelled"),
     )
 
 
@@ -80,6 +81,27 @@ class Sums(ctypes.Structure):
     _fields_ = members(ctypes.c_int64, "count terms source_plane target_plane")
 
 
+class Neighbourhood(ctypes.Structure):
+    """The size of the set of cells among which a rank redistributes."""
+
+    _fields_ = members(ctypes.c_int64, "count own plane")
+
+
+class StripPlane(enum.IntEnum):
+    """The planes of kernels/bodies/strips.cu."""
+
+    STATE = 0
+    SHOCK = 4
+    MARK = 5
+    PULL = 6
+    NEXT = 7
+    NEXT_SHOCK = 11
+    FLUX = 12
+    TRACER = 16
+    NEXT_TRACER = 17
+    TRACER_FLUX = 18
+
+
 class Lines(ctypes.Structure):
     """The transform solver's tridiagonal systems."""
 
@@ -101,6 +123,7 @@ STRUCTS: dict[str, type[ctypes.Structure]] = {
         Recurrence,
         Relaxation,
         Sums,
+        Neighbourhood,
         Lines,
     )
 }

@@ -71,12 +71,13 @@ def _sudden_widths(case: Case) -> Iterator[str]:
 
 
 def _idle_keys(case: Case, sides: Sides) -> Iterator[str]:
-    for condition in sides.conditions:
-        if condition.boundary.no_slip and not case.is_viscous:
-            yield "without gas.viscosity or gas.mixing, a no-slip wall lets the gas slip"
-        is_isothermal = condition.kind == Side.WALL and "temperature" in condition.values
-        if is_isothermal and not (case.gas.conductivity or case.gas.mixing):
-            yield "without gas.conductivity or gas.mixing, a wall's temperature has no effect"
+    walls = [(condition.boundary, "") for condition in sides.conditions]
+    walls += [(body.wall, f"obstacles.{name}: ") for name, body in case.obstacles.items()]
+    for wall, where in walls:
+        if wall.no_slip and not case.is_viscous:
+            yield f"{where}without gas.viscosity or gas.mixing, a no-slip wall lets the gas slip"
+        if wall.kind == Side.WALL and "temperature" in wall.values and not case.conducts:
+            yield f"{where}without gas.conductivity or gas.mixing, a wall's temperature has no effect"
     for outlet in sides.outlets:
         is_upright = outlet.place.axis == 0 and case.grid.cells[1] > 1
         if (

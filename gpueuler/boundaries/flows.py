@@ -37,22 +37,27 @@ class PatchFlows:
         self.of_transport.fill(0)
         self.of_diffusion.fill(0)
 
-    def read(self, pressure: float) -> list[float]:
-        """The case's `patch_series`, which are zero before the first step. `pressure` is the p2
-        that the kernels' pressures are measured from."""
+    def read(self, scales: list[np.ndarray], pressures: list[np.ndarray]) -> list[float]:
+        """The case's `patch_series`, which are zero before the first step. Along each side, the
+        kernels' sums count `scales` times, and are measured from the p2 of `pressures`."""
         if not self._dt:
             return [0.0] * len(self._case.patch_series)
         tables = (
             gathered(self._mesh, self._backend, t) for t in (self.of_transport, self.of_diffusion)
         )
-        transported, diffused = ([rows / self._dt for rows in table] for table in tables)
+        transported, diffused = (
+            [rows * scale / self._dt for rows, scale in zip(table, scales, strict=True)]
+            for table in tables
+        )
         series: list[float] = []
         for name, patch in self._case.patches.items():
             side, cover = patch.side, patch.cover(self._case.grid)
             of_mass, heat = self._shares(name, cover, -diffused[side][0])
             forces = transported[side][1:] + diffused[side][1:]
             forces[side // 2] += (
-                (2 * (side % 2) - 1) * pressure * (self._apertures[side] if self._apertures else 1)
+                (2 * (side % 2) - 1)
+                * pressures[side]
+                * (self._apertures[side] if self._apertures else 1)
             )
             sums = np.array([-of_mass * transported[side][0], heat, *(forces * cover)])
             series += (sums @ self._mesh.face_areas(side) + 0.0).tolist()

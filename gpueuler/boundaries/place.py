@@ -1,6 +1,5 @@
-"""Where a boundary condition acts: along a side, or on the wall of a body."""
+"""Where a boundary condition acts: along a side, or a part of one."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ class Place(NamedTuple):
     x: np.ndarray | float
     y: np.ndarray | float
     cover: np.ndarray  # the share of each face that the condition has
-    side: int = -1  # 0 to 3 for west, east, south and north; -1 on a body
+    side: int  # 0 to 3 for west, east, south and north
     patch: str = ""  # its name, if it is one
 
     @classmethod
@@ -48,11 +47,6 @@ class Place(NamedTuple):
         along = with_nearest(ends.mean(axis=0), cover == 0, 0.0)
         x, y = (case.grid.x[end], along) if axis == 0 else (along, case.grid.y[end])
         return cls(case, f"patches.{name}.", x, y, cover, patch.side, name)
-
-    @classmethod
-    def on_body(cls, case: Case, name: str, x: np.ndarray, y: np.ndarray) -> "Place":
-        without_bodies = dataclasses.replace(case, obstacles={})  # or a bad value would be excused
-        return cls(without_bodies, f"obstacles.{name}.", x, y, np.ones(len(x)))
 
     @property
     def axis(self) -> int:

@@ -14,7 +14,7 @@ from gpueuler.boundaries.open import Open
 from gpueuler.boundaries.outlet import Outlet
 from gpueuler.boundaries.place import Place
 from gpueuler.boundaries.wall import Wall
-from gpueuler.case.model import Case
+from gpueuler.case.model import Boundary, Case
 from gpueuler.errors import RunError
 from gpueuler.grid.layout import Side
 from gpueuler.physics.extremes import Extremes
@@ -48,7 +48,10 @@ def exact_mean(parts: list[np.ndarray]) -> float:
 class Sides:
     """The conditions on the sides, and what they remember of the flow."""
 
-    def __init__(self, case: Case, background: Background) -> None:
+    def __init__(
+        self, case: Case, background: Background, apertures: list[np.ndarray] | None
+    ) -> None:
+        """`apertures` are those that bodies leave to each side's faces."""
         self._case, self._background = case, background
         places = [(boundary, Place.along_side(case, n)) for n, boundary in enumerate(case.sides)]
         places += [
@@ -56,6 +59,10 @@ class Sides:
             for name, p in case.patches.items()
             if p.boundary
         ]
+        for number, (boundary, place) in enumerate(places):
+            is_hidden = apertures and not (place.cover * apertures[place.side]).any()
+            if is_hidden and boundary.kind != Side.PERIODIC:
+                places[number] = Boundary(Side.WALL), place
         every = [KINDS[boundary.kind](boundary, place, background) for boundary, place in places]
         self.faces = [SideFaces([c for c in every if c.side == side]) for side in range(4)]
         self.conditions = [condition for condition in every if condition.place.cover.any()]

@@ -1,4 +1,4 @@
-"""A wall, of the domain or of a body."""
+"""A wall of the domain. A body's takes the same keys."""
 
 import numpy as np
 
@@ -12,8 +12,7 @@ class Wall(Condition):
     lets_a_stream_pass = False
 
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
-        # A body's wall has no one normal, and its mirror cells stop the gas instead.
-        normal = "uv"[self.place.axis] if self.side >= 0 else ""
+        normal = "uv"[self.place.axis]
         at_rest = dict.fromkeys(("u", "v", "swirl") if self.boundary.no_slip else normal, 0.0)
         return at_rest | {
             name: self.value(name, time) for name in self.values if name != "heat_flux"

@@ -127,7 +127,9 @@ def _variables(case: Case, store: Store, has_p0: bool) -> dict[str, Stored]:
         names[names.index(missing.pop())] = "temperature"
     if missing:
         raise ValueError(f"has no variable {', '.join(missing)}; it has {', '.join(store.arrays)}")
-    if case.has_swirl and (swirl := _find(store, SWIRL)):
+    if case.grid.axis and (swirl := _find(store, SWIRL)):
+        if not case.has_swirl:
+            raise ValueError("has swirl, in which obstacles cannot yet stand")
         found[SWIRL], names = swirl, [*names, SWIRL]
     return {name: array for name in names if (array := found[name])}
 

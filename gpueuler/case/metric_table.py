@@ -66,8 +66,8 @@ def check_against_axis(checker: Checker, fields: dict[str, Any]) -> None:
         checker.problems.append(
             "source.gravity: points along y, which is across the axis; let the axis be y"
         )
-    if fields["obstacles"] and fields.keys() & METRIC_KEYS:
-        checker.problems.append("obstacles: need a grid that is uniform and has no axis")
+    if fields["obstacles"] and has_swirl(fields):
+        checker.problems.append("obstacles: cannot yet stand in a flow with swirl")
 
 
 def _check_side(
@@ -91,4 +91,4 @@ def has_swirl(fields: dict[str, Any]) -> bool:
     boundaries = [*fields["sides"], *(p.boundary for p in fields["patches"].values() if p.boundary)]
     from_file = fields["initial_file"] is not None or fields["initial_dataset"] is not None
     is_given = SWIRL in fields["initial"] or any(SWIRL in b.values for b in boundaries)
-    return "axis" in fields and (from_file or is_given)
+    return "axis" in fields and (is_given or (from_file and not fields["obstacles"]))

@@ -60,14 +60,33 @@ class Patch:
 class Obstacle:
     """A fixed body."""
 
-    shape: Value  # negative inside
+    shape: Value  # negative inside, unless it has an outline
     no_slip: bool = False
     temperature: Value | None = None
     heat_flux: Value | None = None
+    u: Value | None = None  # of its wall
+    v: Value | None = None
+    outline: Any = None  # a Shapely polygon, or several
+    angle: float = 0.0  # by which either is turned clockwise, in degrees
+    at: tuple[float, ...] = (0.0, 0.0)  # where its origin then goes
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        """Points of its own, on the grid."""
+        return points @ self._turning + self.at
+
+    def own_coordinates(self, x: Any, y: Any) -> tuple[Any, Any]:
+        x, y = x - self.at[0], y - self.at[1]
+        (xx, xy), (yx, yy) = self._turning
+        return (xx * x + xy * y, yx * x + yy * y) if self.angle else (x, y)
+
+    @property
+    def _turning(self) -> np.ndarray:
+        cos, sin = np.cos(np.deg2rad(self.angle)), np.sin(np.deg2rad(self.angle))
+        return np.array([[cos, -sin], [sin, cos]])
 
     @property
     def wall(self) -> Boundary:
-        given = {"temperature": self.temperature, "heat_flux": self.heat_flux}
+        given = {key: getattr(self, key) for key in ("temperature", "heat_flux", "u", "v")}
         return Boundary(Side.WALL, {k: v for k, v in given.items() if v is not None}, self.no_slip)
 
 
@@ -227,15 +246,15 @@ class Case:
         return tuple(f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
 
     @property
-    def heat_flow_names(self) -> tuple[str, ...]:
-        """The bodies', but for one that a tracer has taken."""
-        names = (f"{name}_heat_flow" for name in self.obstacles)
+    def body_series(self) -> tuple[str, ...]:
+        """Beyond the forces; but for those that a tracer has taken."""
+        names = (f"{name}_{end}" for end in ("heat_flow", "moment") for name in self.obstacles)
         return tuple(name for name in names if name not in self.tracers)
 
     @property
     def series(self) -> tuple[str, ...]:
         """Those of its bodies and patches."""
-        return *self.force_names, *self.heat_flow_names, *self.patch_series
+        return *self.force_names, *self.body_series, *self.patch_series
 
     @property
     def patch_series(self) -> tuple[str, ...]:

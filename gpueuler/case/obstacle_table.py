@@ -1,11 +1,17 @@
 """Checks the [obstacles] table."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from gpueuler.case import values
+import numpy as np
+import shapely
+
+from gpueuler.case import outlines, values
 from gpueuler.case.checker import Checker, as_written
 from gpueuler.case.model import Obstacle
+from gpueuler.case.outline_file import read_elements
 from gpueuler.case.sampling import depends_on_time
 from gpueuler.case.side_table import check_heat_flux
 from gpueuler.case.tables import Value
@@ -13,40 +19,92 @@ from gpueuler.case.tables import Value
 _kind = values.keyword(("wall", "no-slip"), slip="wall")
 
 
-def check_obstacles(checker: Checker, table: Any) -> dict[str, Obstacle]:
+_FORMS = ("shape", "file", "points", "naca")
+_PLACING: dict[str, values.Reader] = {
+    "chord": values.above(0),
+    "angle": values.number,
+    "at": lambda given: [values.number(part) for part in values.pair(given, "[x, y]")],
+}
+_OF_WALL = ("temperature", "heat_flux", "u", "v")
+
+
+def check_obstacles(checker: Checker, table: Any, folder: Path) -> dict[str, Obstacle]:
     found = {}
     for name, given in checker.named("obstacles", table).items():
         with checker.at(f"obstacles.{name}"):
             checker.require_adaptive()
-            found[name] = _obstacle(checker, name, given)
+            found[name] = _obstacle(checker, name, given, folder)
     return found
 
 
-def _obstacle(checker: Checker, name: str, given: Any) -> Obstacle:
+def _obstacle(checker: Checker, name: str, given: Any, folder: Path) -> Obstacle:
     table = given if isinstance(given, Mapping) else {"shape": given}
     entries = checker.table(
-        f"obstacles.{name}.", table, ("shape", "type", "temperature", "heat_flux")
+        f"obstacles.{name}.", table, (*_FORMS, *_PLACING, *_OF_WALL, "type", "copy")
     )
-    if "shape" not in entries:
-        raise ValueError('needs a shape, as in {shape = "hypot(x, y) - 1"}')
-    kind, fields = "wall", dict[str, Value]()
-    for key, entry in entries.items():
+    if len(forms := [key for key in _FORMS if key in entries]) != 1:
+        raise ValueError(
+            f"has both {forms[0]} and {forms[1]}; give one"
+            if forms
+            else 'needs a shape, a file, points or naca, as in {shape = "hypot(x, y) - 1"}'
+        )
+    written: dict[str, Any] = {}
+    fields: dict[str, Any] = {"shape": 1.0}
+    kind = "wall"
+    for key, entry in sorted(entries.items(), key=lambda item: item[0] != "type"):
         with checker.at(f"obstacles.{name}.{key}"):
             if key == "type":
                 kind = _kind(entry)
-                continue
-            if key == "heat_flux":
-                check_heat_flux(checker, entries)
-            fields[key] = checker.value_in_space(entry)
-            if depends_on_time(fields[key]):
-                raise ValueError(
-                    "cannot depend on t: a body is fixed, and so is what it gives the gas"
-                )
-    written = {key: as_written(value) for key, value in fields.items()}
+            elif key in _PLACING:
+                if key == "chord" and forms == ["shape"]:
+                    raise ValueError("scales a file, points or naca, but not a shape")
+                written[key] = checker.read(f"obstacles.{name}.{key}", _PLACING[key], entry)
+            elif key in _FORMS[1:]:
+                fields["outline"] = _outline(checker, name, key, entries, folder, written)
+            elif key != "copy":
+                fields[key] = _wall_value(checker, key, entries, kind)
+                written[key] = as_written(fields[key])
     checker.settings.setdefault("obstacles", {})[name] = written | {"type": kind}
-    return Obstacle(
-        fields.get("shape", 1.0),
-        kind == "no-slip",
-        fields.get("temperature"),
-        fields.get("heat_flux"),
+    if (outline := fields.get("outline")) is not None:
+        scale = written["chord"] / np.ptp(outline.bounds[::2]) if "chord" in written else 1.0
+        fields["outline"] = shapely.transform(outline, lambda points: scale * points)
+    at = tuple(written.get("at", (0.0, 0.0)))
+    return Obstacle(no_slip=kind == "no-slip", angle=written.get("angle", 0.0), at=at, **fields)
+
+
+def _wall_value(checker: Checker, key: str, entries: dict[str, Any], kind: str) -> Value:
+    if key == "heat_flux":
+        check_heat_flux(checker, entries)
+    if key in "uv" and kind != "no-slip":
+        raise ValueError('needs type = "no-slip": a slippery wall cannot drag the gas')
+    value = checker.value_in_space(entries[key])
+    if depends_on_time(value):
+        raise ValueError("cannot depend on t: a body is fixed, and so is what it gives the gas")
+    return value
+
+
+def _outline(
+    checker: Checker,
+    name: str,
+    key: str,
+    entries: dict[str, Any],
+    folder: Path,
+    written: dict[str, Any],
+) -> shapely.Geometry:
+    """This also notes in `written` what the case's own text is to hold."""
+    if key == "naca":
+        written[key] = outlines.naca_digits(entries[key])
+        return outlines.naca(written[key])
+    if key == "points":
+        written[key] = checker.read(f"obstacles.{name}.points", outlines.read_points, entries[key])
+        return outlines.from_points(written[key])
+    written[key] = file = (
+        os.fspath(entries[key]) if isinstance(entries[key], Path) else values.text(entries[key])
     )
+    outline = outlines.unpacked(file, entries["copy"]) if "copy" in entries else None
+    if outline is None:
+        outline = outlines.polygon_of(
+            read_elements(folder / Path(file).expanduser()), f"{file}'s line"
+        )
+    written["copy"] = outlines.packed(file, outline)
+    return outline

@@ -1,6 +1,5 @@
 """Finds a case, decodes its file as people's editors write it, and applies overrides."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -12,6 +11,7 @@ from gpueuler.case.checker import names_any
 from gpueuler.case.formula import comma_hint
 from gpueuler.case.model import Case
 from gpueuler.case.schema import check_case
+from gpueuler.case.text import decoded
 from gpueuler.errors import CaseError, byte_size, suggestion
 from gpueuler.shipped import shipped_cases
 
@@ -109,20 +109,7 @@ def _read_text(path: Path) -> str:
         raise CaseError(f"{path}: is a NetCDF file, not a case file")
     if len(raw) > MAX_FILE_BYTES:
         raise CaseError(f"{path}: is larger than the limit of {byte_size(MAX_FILE_BYTES)}")
-    return re.sub(r"\r\n?", "\n", _decode(raw)).lstrip("\ufeff")
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", errors="replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return decoded(raw)
 
 
 def _parse(text: str, origin: str) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Evaluates a case's numbers, formulas, functions and arrays at points, and checks the result."""
 
+import dataclasses
 import inspect
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case
@@ -106,7 +108,30 @@ class Sampler:
         )
 
 
+def shape_values(case: Case, name: str, x: Any, y: Any) -> np.ndarray:
+    """Negative within that body."""
+    body, key = case.obstacles[name], f"obstacles.{name}.shape"
+    x, y = body.own_coordinates(x, y)
+    if body.outline is not None:
+        shapely.prepare(body.outline)
+        return np.where(shapely.contains_xy(body.outline, x, y), -1.0, 1.0)
+    return Sampler(case, "", {key: body.shape}, x, y, 0.0).unchecked(key)
+
+
 def is_solid(case: Case, x: Any, y: Any) -> np.ndarray:
-    shapes = ({"shape": body.shape} for body in case.obstacles.values())
-    samplers = (Sampler(case, "obstacles.", shape, x, y, 0.0) for shape in shapes)
-    return np.any([sampler.unchecked("shape") < 0 for sampler in samplers], axis=0)
+    return np.any([shape_values(case, name, x, y) < 0 for name in case.obstacles], axis=0)
+
+
+def wall_values(
+    case: Case,
+    section: str,
+    values: Mapping[str, Value],
+    key: str,
+    x: np.ndarray,
+    y: np.ndarray,
+    time: float = 0.0,
+) -> np.ndarray:
+    """One of a wall's values, at points on it."""
+    without_bodies = dataclasses.replace(case, obstacles={})  # or a bad value would be excused
+    sampler = Sampler(without_bodies, section, values, x, y, time)
+    return sampler.checked(key, 0.0 if key == "temperature" else None)

@@ -64,7 +64,7 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
             "for a free fall, use source.acceleration"
         )
     fields["probes"] = _probes(checker, sections.get("probes", {}), fields)
-    fields["obstacles"] = check_obstacles(checker, sections.get("obstacles", {}))
+    fields["obstacles"] = check_obstacles(checker, sections.get("obstacles", {}), folder)
     fields["patches"] = check_patches(checker, sections.get("patches", {}), fields, carried)
     fields |= check_initial(checker, sections.get("initial", {}), tracers, folder)
     check_against_axis(checker, fields)

@@ -1,27 +1,24 @@
-"""Obstacles on one rank: the planes of their cuts, and the values in and along their walls."""
+"""Obstacles on one rank: the planes of their cuts, and the velocities along their walls."""
 
+import warnings
 from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.background import Background
-from gpueuler.boundaries.place import Place
-from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Case
+from gpueuler.case.sampling import wall_values
 from gpueuler.flow.momentum_losses import MomentumLosses
-from gpueuler.flow.sparse import Stencil
-from gpueuler.flow.wall_forces import WallForces
-from gpueuler.geometry.cut_cells import ROOMY
+from gpueuler.flow.sparse import Reader, Slab, WeightedSums
 from gpueuler.geometry.obstacles import Geometry
+from gpueuler.geometry.walls import Foot
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import with_nearest
-from gpueuler.physics.gas import Gas
 
 LEAST_GRIP = 1e-6  # along a slip wall
-
+MOST_ACROSS = 0.3  # of a wall's given velocity, that may point through it without a warning
 Parts = list[tuple[float, DeviceArray]]  # pairs of velocity planes, each with a weight
 
 
@@ -33,109 +30,129 @@ class Cuts(TypedDict):
 
 
 class Bodies:
-    """One rank's part of the obstacles: their cuts, and the values in and along their walls."""
+    """One rank's part of the obstacles: their cuts, and the velocities along their walls."""
 
-    def __init__(self, case: Case, mesh: Mesh, backend: Backend, background: Background) -> None:
-        self._mesh, self._backend, self._background = mesh, backend, background
+    def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
+        self._case, self._mesh, self._backend, self.slab = case, mesh, backend, Slab(mesh, backend)
         self.geometry = geometry = Geometry(case, backend.ranks)
+        self.slides = self._check_sliding()
         rows = np.arange(mesh.rows.start - GHOSTS, mesh.rows.stop + GHOSTS)
-        planes = geometry.cuts.shares_of_rows(rows, np.arange(mesh.shape[1]) - MARGIN)
-        self.cuts = backend.holding(planes)  # see kernels/bodies/solids.cu
+        self._stored = (
+            np.arange(mesh.shape[1]) - MARGIN,
+            rows[:, None],
+        )  # a plane's columns and rows
+        planes = geometry.cuts.shares_of_rows(rows, self._stored[0])
         self.volume_fractions = cells_of(
             mesh.grid, planes[0]
         ).copy()  # of gas, in this rank's cells
-        self._foot, self._probes = geometry.probes(
-            geometry.centres(geometry.ghosts), lambda cells: geometry.cuts.volume(cells) >= ROOMY
-        )
-        self._copies = Stencil(mesh, backend, geometry.ghosts, *self._probes[:2])
-        self.follow_background()
-        self.losses = MomentumLosses(geometry, mesh, backend)
+        self.is_open = cells_of(mesh.grid, planes[1:], 1)[:, 1:, 1:] > 0  # their faces, by axis
+        self.row_volumes = (
+            geometry.cuts.all_volumes() @ mesh.weights(0) * mesh.weights(1)
+        )  # in mean cells
+        cut = geometry.cuts.cells
+        self._imposed = cut[self.slab.owns(cut) & ~geometry.cuts.is_full(cut)]
+        if self.slides:
+            foot, velocities = geometry.foot_of(self._imposed), np.zeros((2, *mesh.shape))
+            speeds = self.sliding(geometry.lattice.centres(self._imposed), foot)
+            velocities.reshape(2, -1)[:, self.slab.places(self._imposed)] = speeds * foot.tangent.T
+            planes = np.concatenate([planes, velocities])
+        self.cuts = backend.holding(planes)  # see kernels/bodies/solids.cu
+        self.losses = MomentumLosses(geometry, self.slab)
         self.apertures = apertures = [geometry.open_along(side) for side in range(4)]
         self.nearest_open = [with_nearest(np.arange(len(a)), a == 0, 0) for a in apertures]
 
-    @cached_property
-    def forces(self) -> WallForces:
-        return WallForces(self.geometry, self._mesh, self._backend)
-
     def on_walls(self, key: str, bodies: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """One of the values that the case gives these bodies, at these points; or else NaN."""
-        case, values = self.geometry.case, np.full(len(bodies), np.nan)
-        for number, (name, body) in enumerate(case.obstacles.items()):
+        """One of the values that the case gives these bodies, at these placed points; or else
+        NaN."""
+        values = np.full(len(bodies), np.nan)
+        for number, (name, body) in enumerate(self._case.obstacles.items()):
             if (own := bodies == number).any() and key in body.wall.values:
-                x, y = (points[own] + (case.grid.x[0], case.grid.y[0])).T
-                wall = Wall(body.wall, Place.on_body(case, name, x, y), self._background)
-                values[own] = wall.value(key, 0.0)
+                x, y = (points[own] + self.geometry.lattice.origin).T
+                values[own] = wall_values(
+                    self._case, f"obstacles.{name}.", body.wall.values, key, x, y
+                )
         return values
+
+    def sliding(self, points: np.ndarray, foot: Foot) -> np.ndarray:
+        """The wall's own speed along its tangent, at the foot of each point."""
+        bodies = self.geometry.walls.bodies[foot.piece]
+        velocities = self._velocities(bodies, points - foot.distance[:, None] * foot.normal)
+        return (velocities * foot.tangent).sum(axis=1) * self.geometry.no_slip[bodies]
+
+    def _velocities(self, bodies: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(np.column_stack([self.on_walls(key, bodies, points) for key in "uv"]))
+
+    def _check_sliding(self) -> bool:
+        """Whether any wall moves."""
+        walls = self.geometry.walls
+        velocities = self._velocities(walls.bodies, walls.middles)
+        across, whole = (
+            np.bincount(walls.bodies, walls.lengths * squares, len(self._case.obstacles))
+            for squares in (
+                (velocities * walls.normals).sum(axis=1) ** 2,
+                (velocities**2).sum(axis=1),
+            )
+        )
+        for name in np.array(list(self._case.obstacles))[across > MOST_ACROSS**2 * whole]:
+            if self._mesh.rank == 0:
+                warnings.warn(
+                    f"obstacles.{name}: u and v point through its wall, and only their part along "
+                    f"it acts; a body is fixed, so to move one, give the stream its speed instead",
+                    stacklevel=2,
+                )
+        return bool(whole[self.geometry.no_slip].any())
 
     @cached_property
     def grips(self) -> DeviceArray:
         """For u and for v: how firmly a wall holds it in each cell that is not whole."""
-        geometry, mesh = self.geometry, self._mesh
-        rows = np.arange(mesh.rows.start - GHOSTS, mesh.rows.stop + GHOSTS)
-        cells = geometry.cuts.number(np.arange(mesh.shape[1]) - MARGIN, rows[:, None])
-        grips, is_cut = (
-            np.array([1.0 * ~geometry.cuts.is_full(cells)] * 2),
-            geometry.cuts.is_cut(cells),
-        )
-        foot = geometry.walls.foot(geometry.centres(cells[is_cut]))
+        geometry, cells = self.geometry, self.geometry.lattice.number(*self._stored)
+        is_held = ~geometry.cuts.is_full(cells)
+        grips, is_cut = np.array([1.0 * is_held] * 2), is_held & geometry.cuts.is_cut(cells)
+        foot = geometry.foot_of(cells[is_cut])
         holds = geometry.no_slip[geometry.walls.bodies[foot.piece]]
         grips[:, is_cut] = np.where(holds, 1.0, np.maximum(foot.normal.T**2, LEAST_GRIP))
         return self._backend.holding(grips)
 
-    def follow_background(self) -> None:
-        """Make the mirrors keep the density and the pressure as shares of the background's."""
-        geometry, foot, probes, layers = (
-            self.geometry,
-            self._foot,
-            self._probes,
-            self._background.rows,
-        )
-        own, seen = geometry.ghosts[:, None] // geometry.cuts.row, probes.cells // geometry.cuts.row
-        of_rho = probes.weights * layers.per_density[seen] / layers.per_density[own]
-        of_q = probes.weights * layers.per_level[seen] / layers.per_level[own]
-        of_p0 = layers.excess[own[:, 0]] - (of_q * layers.excess[seen]).sum(axis=1)
-        turning = geometry.mirrors(foot, probes).reshape(-1, 4)[:, [0, 1, 3]]
-        bend = foot.curvature * (probes.distance - foot.distance)
-        bend *= ~geometry.no_slip[geometry.walls.bodies[foot.piece]]
-        more = of_rho, of_q, of_p0, turning, foot.normal[:, ::-1] * (-1, 1), bend
-        self._mirrors = Stencil(self._mesh, self._backend, geometry.ghosts, *probes[:2], more=more)
-
-    def mirror(self, gas: Gas, state: DeviceArray, conserved: bool) -> None:
-        """Fill the solid cells that a stencil can reach."""
-        kernel = self._backend.kernels.mirror_states
-        self._mirrors.launch(kernel, state, gas=gas, conserved=conserved, state=state)
-
-    def continue_into(self, field: DeviceArray) -> None:
-        """Fill those cells of any field, with no gradient."""
-        self._copies.apply(field, field)
-
-    def impose(self, velocities: DeviceArray) -> None:
-        """Give those and the cut cells the velocities that the walls and the whole cells imply."""
-        self._from_whole_cells[0].apply(velocities, velocities)
+    def impose(self, velocities: DeviceArray, of_given: float = 1.0) -> None:
+        """Give the cut cells the velocities that the walls and the whole cells imply. The walls'
+        own count `of_given` times."""
+        reader, (imposed, _, _) = self._from_whole_cells
+        imposed.apply(reader.read(velocities, 2), velocities, of_constants=of_given)
 
     def impose_in_mid_step(self, velocities: DeviceArray, parts: Parts) -> None:
         """Do so in mid-step, where only these parts of them meet the walls. What has been added to
         those has no gradient."""
-        _, copied, imposed_less_copied = self._from_whole_cells
-        copied.apply(velocities, velocities)
+        reader, (_, copied, imposed_less_copied) = self._from_whole_cells
+        copied.apply(reader.read(velocities, 2), velocities)
         for weight, part in parts:
             if weight:
-                imposed_less_copied.apply(part, velocities, adds=True, factor=weight)
+                imposed_less_copied.apply(
+                    reader.read(part, 2), velocities, adds=True, factor=weight, of_constants=1.0
+                )
 
     @cached_property
-    def _from_whole_cells(self) -> list[Stencil]:
-        geometry = self.geometry
-        targets = np.concatenate([geometry.cuts.cells, geometry.ghosts])
-        cells, imposed, copied = geometry.extrapolation(targets)
-        terms = 2 * cells.shape[1]
-        return [
-            Stencil(
-                self._mesh,
+    def _from_whole_cells(self) -> tuple[Reader, list[WeightedSums]]:
+        slab, cells, planes = self.slab, self._imposed, np.arange(2)[:, None]
+        found = self.geometry.extrapolation(cells)
+        reader = Reader(slab, found.cells)
+        targets = (slab.places(cells)[:, None] + slab.stride * planes.T).ravel()
+        terms = 2 * found.cells.shape[1]
+        sources = (
+            (reader.places(found.cells)[:, None] + reader.stride * planes)
+            .reshape(-1, terms)
+            .repeat(2, axis=0)
+        )
+        of_walls = (
+            found.of_wall * self.sliding(self.geometry.lattice.centres(cells), found.foot)[:, None]
+        )
+        return reader, [
+            WeightedSums(
                 self._backend,
-                targets.repeat(2),
-                np.tile(cells, 2).repeat(2, axis=0),
+                (0, 0),
+                targets,
+                sources,
                 weights.reshape(-1, terms),
-                planes=(np.tile([0, 1], len(targets)), 2 * np.arange(terms) // terms),
+                of_walls.ravel(),
             )
-            for weights in (imposed, copied, imposed - copied)
+            for weights in (found.imposed, found.copied, found.imposed - found.copied)
         ]

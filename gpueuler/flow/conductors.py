@@ -12,7 +12,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.flow.bodies import Bodies
-from gpueuler.flow.sparse import Cells
+from gpueuler.flow.sealed import Levels
 from gpueuler.geometry.links import links_from
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
@@ -38,18 +38,16 @@ class Conductors:
 
     def __init__(self, bodies: Bodies, mesh: Mesh, backend: Backend) -> None:
         self._bodies, self._mesh, self._kernels = bodies, mesh, backend.kernels
-        geometry, cuts = bodies.geometry, bodies.geometry.cuts
-        near = cuts.around(cuts.cells, 1)
-        self._cells = near[cuts.volume(near) > 0]
-        self._owners = geometry.nearest_bodies(self._cells)
+        self._cells = bodies.geometry.cuts.gas_near(1)
+        self._owners = bodies.geometry.nearest_bodies(self._cells)
         planes = np.zeros((len(Conductor), *mesh.shape))
         own_cuts = backend.download(bodies.cuts)
-        planes[: Conductor.WALL_LINK] = own_cuts[1:]
+        planes[: Conductor.WALL_LINK] = np.minimum(own_cuts[1:3], 1)
         planes[Conductor.CAPACITY] = np.maximum(own_cuts[0], LEAST_CAPACITY)
         self.temperatures: list[float] = []  # the walls' least and greatest
         self._link_to_walls(planes)
         self._add_fluxes(planes)
-        self.planes, self._reader = backend.holding(planes), Cells(mesh, backend, self._cells)
+        self.planes = backend.holding(planes)
         # For a unit of each cell's volume: what walls give in this step, and its recent rate.
         self.heat, self.means = backend.zeros(mesh.shape), backend.zeros(mesh.shape)
 
@@ -60,11 +58,14 @@ class Conductors:
                 grid=self._mesh.grid, x=self.means, factor=factor, y=plane, result=self.means
             )
 
-    def read(self) -> list[float]:
+    def read(self, levels: Levels) -> np.ndarray:
         """Each body's heat flow."""
         geometry = self._bodies.geometry
-        amounts = self._reader.get(self.means) * geometry.cell_volumes(self._cells)
-        return np.bincount(self._owners, amounts, len(geometry.case.obstacles)).tolist()
+        amounts = self._bodies.slab.download(self.means, self._cells)[0] * geometry.lattice.volumes(
+            self._cells
+        )
+        amounts *= levels.scales[geometry.region_of(self._cells)]
+        return np.bincount(self._owners, amounts, len(geometry.case.obstacles))
 
     def _link_to_walls(self, planes: np.ndarray) -> None:
         geometry, cells = self._bodies.geometry, self._cells
@@ -74,7 +75,7 @@ class Conductors:
         to_wall, warmth, to_gas, whole = np.zeros((4, len(cells)))
         for face in range(4):
             links = links_from(geometry, cells, face, is_fixed)
-            conductance = geometry.conductances(cells, face)
+            conductance = geometry.lattice.conductances(cells, face)
             ends = links.ends_on_wall
             temperatures = self._bodies.on_walls(
                 "temperature", links.bodies[ends], links.points[ends]
@@ -82,9 +83,9 @@ class Conductors:
             to_wall[ends] += conductance[ends] / links.reach[ends]
             warmth[ends] += conductance[ends] / links.reach[ends] * temperatures
             self._owners[ends] = links.bodies[ends]
-            to_gas += conductance * links.opening
+            to_gas += conductance * np.minimum(links.opening, 1)
             whole += conductance
-            self._put(planes[face // 2], links.opening, face)
+            self._put(planes[face // 2], np.minimum(links.opening, 1), face)
         is_linked = to_wall > 0
         temperatures = warmth / np.where(is_linked, to_wall, 1)
         if is_linked.any():
@@ -97,16 +98,18 @@ class Conductors:
         )
 
     def _add_fluxes(self, planes: np.ndarray) -> None:
-        geometry, pieces = self._bodies.geometry, self._bodies.geometry.pieces()
+        geometry, pieces = self._bodies.geometry, self._bodies.geometry.walls
         fluxes = np.nan_to_num(self._bodies.on_walls("heat_flux", pieces.bodies, pieces.middles))
         at = np.searchsorted(self._cells, pieces.cells)
         self._owners[at[fluxes != 0]] = pieces.bodies[fluxes != 0]
-        powers = np.bincount(at, fluxes * geometry.wall_areas(pieces), len(self._cells))
-        self._put(planes[Conductor.WALL_FLUX], powers / geometry.cell_volumes(self._cells))
+        powers = np.bincount(
+            at, fluxes * pieces.lengths * geometry.lattice.depth(pieces.middles), len(self._cells)
+        )
+        self._put(planes[Conductor.WALL_FLUX], powers / geometry.lattice.volumes(self._cells))
 
     def _put(self, plane: np.ndarray, values: np.ndarray, face: int = 0) -> None:
         """Into this rank's cells, or onto one face of each."""
-        i, j = self._bodies.geometry.cuts.position(self._cells).T
+        i, j = self._bodies.geometry.lattice.position(self._cells).T
         own, first = (
             (j >= self._mesh.rows.start) & (j < self._mesh.rows.stop),
             self._mesh.rows.start,

@@ -44,8 +44,15 @@ class Block:
     """Some rows, from a primitive state with one layer of cells around them."""
 
     def __init__(
-        self, padded: np.ndarray, gas: Gas, frame: Frame, swirl: np.ndarray | float = 0.0
+        self,
+        padded: np.ndarray,
+        gas: Gas,
+        frame: Frame,
+        swirl: np.ndarray | float = 0.0,
+        is_open: np.ndarray | None = None,
     ) -> None:
+        """`is_open` is for the west and the south faces, with one more row and column."""
+        self._is_open = is_open
         self.padded, self.gas, self.swirl = padded, gas, swirl
         self.x, self.y, self.radial, self.p0, self.constant, self.reference_pressure = frame
         self.state = padded[:, 1:-1, 1:-1]
@@ -71,14 +78,20 @@ class Block:
         return self.gas.p0 + self.q
 
     def d_dx(self, plane: int) -> np.ndarray:
-        return (self.padded[plane, 1:-1, 2:] - self.padded[plane, 1:-1, :-2]) / (
-            self.x[2:] - self.x[:-2]
-        )
+        is_open = True if self._is_open is None else self._is_open[0, :-1]
+        return _slopes(self.padded[plane, 1:-1], self.x, is_open)
 
     def d_dy(self, plane: int) -> np.ndarray:
-        return (self.padded[plane, 2:, 1:-1] - self.padded[plane, :-2, 1:-1]) / (
-            self.y[2:, None] - self.y[:-2, None]
-        )
+        is_open = True if self._is_open is None else self._is_open[1, :, :-1].T
+        return _slopes(self.padded[plane, :, 1:-1].T, self.y, is_open).T
+
+
+def _slopes(padded: np.ndarray, centres: np.ndarray, is_open: np.ndarray | bool) -> np.ndarray:
+    """Along the last axis. Beside a face that a wall closes, they are one-sided."""
+    if is_open is True:
+        return (padded[:, 2:] - padded[:, :-2]) / (centres[2:] - centres[:-2])
+    rises, runs = (np.where(is_open, np.diff(values), 0.0) for values in (padded, centres))
+    return (rises[:, 1:] + rises[:, :-1]) / np.maximum(runs[:, 1:] + runs[:, :-1], 1e-300)
 
 
 FIELDS: dict[str, Callable[[Block], np.ndarray]] = {
@@ -116,6 +129,7 @@ class HostState:
         if flow.tracers is not None:
             self._tracers = flow.backend.begin_download("tracers", flow.tracers)
         self._shares = flow.bodies.volume_fractions if flow.bodies else None
+        self._is_open = flow.bodies.is_open if flow.bodies else None
         self._mesh, self._conserved = flow.mesh, flow.conserved
         grid, self._has_swirl = flow.case.grid, flow.case.has_swirl
         x, y = (
@@ -152,7 +166,12 @@ class HostState:
                 name: cells_of(mesh.grid, plane)[rows] for name, plane in self.tracers().items()
             }
             frame = self._frame._replace(y=self._frame.y[rows.start : rows.stop + 2])
-            block = Block(padded, self._gas, frame, ready[SWIRL] if self._has_swirl else 0.0)
+            is_open = (
+                None if self._is_open is None else self._is_open[:, rows.start : rows.stop + 1]
+            )
+            block = Block(
+                padded, self._gas, frame, ready[SWIRL] if self._has_swirl else 0.0, is_open
+            )
             densities = [
                 *(FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")),
                 block.kinetic,

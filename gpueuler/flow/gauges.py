@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpueuler.flow.fields import TOTALS
+from gpueuler.flow.loads import read_loads
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.probes import cells_around
 from gpueuler.grid.layout import GHOSTS, MARGIN
@@ -33,7 +34,7 @@ class Gauges:
                 self._places.append((GHOSTS + (j - flow.mesh.rows.start) * is_own, MARGIN + i))
         self._cells = flow.backend.zeros((4 + len(case.tracers), max(len(self._places), 1)))
 
-    def read(self, time: float) -> list[float]:
+    def read(self) -> list[float]:
         flow, backend, gas = self._flow, self._flow.backend, self._flow.gas
         backend.kernels.sum_totals(
             grid=flow.grid,
@@ -63,7 +64,7 @@ class Gauges:
             0.5 * twice_kinetic,
         )
         totals = [total * flow.mesh.cell_volume for total in sums]
-        return [*totals, *flow.series(time).values(), *(self._probes() if self._places else ())]
+        return [*totals, *read_loads(flow).values(), *(self._probes() if self._places else ())]
 
     def _probes(self) -> list[float]:
         flow, backend, gas = self._flow, self._flow.backend, self._flow.gas

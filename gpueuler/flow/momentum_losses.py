@@ -1,19 +1,20 @@
-"""The force on each body, as the momentum that the gas in a band around it loses.
+"""The force and moment on each body, as the momentum that the gas in a band around it loses.
 
 That is exact for whatever the scheme does at the wall, and agrees with any box around the body.
 """
 
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from gpueuler.backends.base import Backend
 from gpueuler.backends.structs import Sums
+from gpueuler.flow.sealed import Levels
+from gpueuler.flow.sparse import Slab
 from gpueuler.geometry.obstacles import Geometry
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray
-from gpueuler.grid.mesh import Mesh
+from gpueuler.geometry.stations import along_body
+from gpueuler.grid.layout import DeviceArray
+from gpueuler.physics.gas import Gas, to_primitive
 
-REACH = 3  # cells from the cut ones, beyond which the schemes take no notice of a wall
 CELL = 2  # in the place of a face's axis
 FADING = 0.9  # of the recent longest step, at each step
 UNBALANCED = 1e-9  # of a band's edge, within which its areas cancel
@@ -27,52 +28,79 @@ class Band(TypedDict):
     losses: DeviceArray
 
 
-class MomentumLosses:
-    """Sums on the device, to which a step's kernels add. They reach the host only when read."""
+class Entries(NamedTuple):
+    """The band's cells, and the faces on its edge."""
 
-    def __init__(self, geometry: Geometry, mesh: Mesh, backend: Backend) -> None:
-        self._backend, self._count, cuts = backend, len(geometry.case.obstacles), geometry.cuts
-        cells = cuts.around(cuts.cells, REACH)
-        cells = cells[cuts.volume(cells) > 0]
-        owners = geometry.nearest_bodies(cells)
-        volumes = cuts.volume(cells) * geometry.cell_volumes(cells)
-        parts = [(cells, owners, 0 * cells, 0 * cells + CELL, volumes, 0 * cells, 0 * volumes)]
-        for face in range(4):
-            axis, end = divmod(face, 2)
-            line = [cuts.shifted(cells, axis, (2 * end - 1) * n) for n in (-1, 0, 1, 2)]
-            at = np.searchsorted(cells, line[2]).clip(max=len(cells) - 1)
-            is_side = (line[2] == cells) & (not cuts.wraps[axis])
-            is_inner = (cells[at] == line[2]) & (owners[at] == owners) & ~is_side
-            apertures = cuts.aperture(cells, face)
-            areas = (1 - 2 * end) * geometry.face_areas(cells, face)
-            is_wide = np.all([cuts.is_full(cell) for cell in line], axis=0)
-            columns = (
-                cells,
-                owners,
-                0 * cells + end,
-                0 * cells + axis,
-                areas,
-                is_wide,
-                apertures * areas,
-            )
-            parts.append(tuple(column[~is_inner & (apertures > 0)] for column in columns))
-        cells, self._owners, ends, axes, weights, is_wide, open_areas = map(
-            np.concatenate, zip(*parts, strict=True)
+    cells: np.ndarray
+    bodies: np.ndarray
+    axes: np.ndarray
+    ends: np.ndarray  # 1 for a cell's high face
+    weights: np.ndarray  # volumes of gas; or whole faces' areas, negative on the way out
+    apertures: np.ndarray
+    is_wide: np.ndarray  # whether the two cells on either side of a face are whole
+    points: np.ndarray
+
+
+def _entries_of(geometry: Geometry) -> Entries:
+    lattice, cuts, cells = geometry.lattice, geometry.cuts, geometry.near
+    bodies, volumes, zeros = (
+        geometry.nearest_bodies(cells),
+        cuts.volume(cells) * lattice.volumes(cells),
+        0 * cells,
+    )
+    parts = [[cells, bodies, zeros + CELL, zeros, volumes, zeros, zeros, lattice.centres(cells)]]
+    for axis, end in np.ndindex(2, 2):
+        face = 2 * axis + end
+        line = [lattice.shifted(cells, axis, (2 * end - 1) * n) for n in (-1, 0, 1, 2)]
+        at = np.searchsorted(cells, line[2]).clip(max=len(cells) - 1)
+        is_inner = (
+            (cells[at] == line[2]) & (bodies[at] == bodies) & ~lattice.is_on_side(cells, face)
         )
-        i, j = cuts.position(cells).T
-        self._is_own = own = (j >= mesh.rows.start) & (j < mesh.rows.stop)
-        places = (GHOSTS + j - mesh.rows.start + ends * (axes == 1)) * mesh.shape[1] + MARGIN + i
-        table = np.array([places + ends * (axes == 0), axes, weights, is_wide])[:, own]
-        shape = 2, max(table.shape[1], 1)
+        apertures, areas = (
+            cuts.aperture(cells, face),
+            (1 - 2 * end) * lattice.face_areas(cells, face),
+        )
+        is_wide = np.all([cuts.is_full(own) for own in line], axis=0)
+        columns = (
+            cells,
+            bodies,
+            zeros + axis,
+            zeros + end,
+            areas,
+            apertures,
+            is_wide,
+            lattice.face_middles(cells, face),
+        )
+        parts.append([column[~is_inner & (apertures > 0)] for column in columns])
+    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class MomentumLosses:
+    """Sums on the device, to which a step's kernels add. They reach the host only when read.
+    Loads are by body: the forces along x and y, and the moment."""
+
+    def __init__(self, geometry: Geometry, slab: Slab) -> None:
+        self._geometry, self._slab, self._backend = geometry, slab, slab.backend
+        self._all = every = _entries_of(geometry)
+        self._is_own, self._regions = slab.owns(every.cells), geometry.region_of(every.cells)
+        self.entries = own = Entries(*(column[self._is_own] for column in every))
+        places = slab.places(own.cells) + own.ends * np.where(own.axes, slab.mesh.shape[1], 1)
+        shape = 2, max(len(places), 1)
+        table = (
+            np.array([places, own.axes, own.weights, own.is_wide])
+            if len(places)
+            else np.zeros((4, 1))
+        )
         self.band = Band(
-            sums=Sums(count=table.shape[1]),
-            band=backend.holding(table if own.any() else np.zeros((4, 1))),
-            losses=backend.zeros(shape),
+            sums=Sums(count=len(places)),
+            band=slab.backend.holding(table),
+            losses=slab.backend.zeros(shape),
         )
-        self.means, self._recent_step = backend.zeros(shape), 0.0
-        # What a uniform pressure pushes with, where the gas does not surround a body.
-        self._unbalanced = self._by_body(open_areas * [axes == 0, axes == 1])
-        self._unbalanced *= np.abs(self._unbalanced) > UNBALANCED * np.abs(open_areas).sum()
+        self.means, self._recent_step = slab.backend.zeros(shape), 0.0
+        pushes = every.apertures * every.weights * [every.axes == 0, every.axes == 1]
+        self._unbalanced = self._of_unit_pressures(
+            every.bodies, self._regions, every.points, pushes
+        )
 
     @property
     def is_known(self) -> bool:
@@ -90,23 +118,73 @@ class MomentumLosses:
         self._recent_step = max(dt, FADING * self._recent_step)
         return dt / self._recent_step
 
-    def read(self, pressure: float) -> list[float]:
-        """Along x and y for each body. `pressure` is the p2 that the kernels measure theirs
-        from."""
-        return (self._by_body(self._whole()) + pressure * self._unbalanced).ravel().tolist()
+    def read(self, levels: Levels) -> np.ndarray:
+        every, forces = self._all, self._whole() * levels.scales[self._regions]
+        loads = self._by_body(every.bodies, self._with_moments(every.bodies, every.points, forces))
+        return loads + self._unbalanced @ levels.pressures
+
+    def of_pressure(
+        self, gas: Gas, state: DeviceArray, conserved: bool, level: float
+    ) -> np.ndarray:
+        """Before any step, the loads of the pressure on the walls. `level` is the p2 of gas.p0."""
+        loads = np.zeros((len(self._geometry.case.obstacles), 3))
+        for body in range(len(loads)):
+            stations = along_body(self._geometry, body)
+            if not len(stations.areas):
+                continue
+            values = self._slab.download(state, stations.cells.ravel())
+            p2 = (to_primitive(gas, values) if conserved else values)[3] / gas.mach2
+            median = np.median(p2)  # whose rounding would swamp the rest
+            on_wall = stations.on_wall(p2.reshape(stations.cells.shape) - median)
+            forces = -on_wall * stations.areas * stations.normals.T
+            loads[body] = self._with_moments(
+                stations.parts * 0 + body, stations.points, forces
+            ).sum(axis=1)
+            loads[body] += (level + median) * self._unbalanced[body].sum(axis=1)
+        return loads
 
     def memory(self) -> dict:
-        return {"recent_step": self._recent_step, "means": self._whole().tolist()}
+        return {"recent_step": self._recent_step, "rates": self._whole().tolist()}
 
     def recall(self, memory: dict) -> None:
+        if "rates" not in memory:
+            return
         self._recent_step = memory["recent_step"]
         if self._is_own.any():
-            self._backend.upload(self.means, np.array(memory["means"])[:, self._is_own])
+            self._backend.upload(self.means, np.array(memory["rates"])[:, self._is_own])
 
     def _whole(self) -> np.ndarray:
         means = np.zeros((2, len(self._is_own)))
         means[:, self._is_own] = self._backend.download(self.means)[:, : self._is_own.sum()]
         return self._backend.ranks.total(means)
 
-    def _by_body(self, parts: np.ndarray) -> np.ndarray:
-        return np.transpose([np.bincount(self._owners, part, self._count) for part in parts])
+    def _of_unit_pressures(
+        self, bodies: np.ndarray, regions: np.ndarray, points: np.ndarray, pushes: np.ndarray
+    ) -> np.ndarray:
+        """The loads of a uniform pressure in each region, which vanish if that surrounds a body."""
+        parts = self._with_moments(bodies, points, pushes)
+        loads = np.zeros((len(self._geometry.case.obstacles), 3, self._geometry.region_count))
+        for number, part in enumerate(parts):
+            np.add.at(loads[:, number], (bodies, regions), part)
+        return loads * (
+            np.abs(loads) > UNBALANCED * self._by_body(bodies, np.abs(parts))[..., None]
+        )
+
+    def _with_moments(
+        self, bodies: np.ndarray, points: np.ndarray, forces: np.ndarray
+    ) -> np.ndarray:
+        """Around an axis of symmetry, only the force along it is left."""
+        lattice = self._geometry.lattice
+        pivots = (
+            np.array([body.at for body in self._geometry.case.obstacles.values()]) - lattice.origin
+        )
+        x, y = (points - pivots[bodies]).T
+        loads = np.vstack([forces, x * forces[1] - y * forces[0]])
+        if lattice.radial is not None:
+            loads[[lattice.radial, 2]] = 0
+        return loads
+
+    def _by_body(self, bodies: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        return np.transpose(
+            [np.bincount(bodies, part, len(self._geometry.case.obstacles)) for part in parts]
+        )

@@ -1,7 +1,6 @@
-"""Reads and writes a few cells of a field, wherever in the whole grid they lie. Cells and faces are
-numbered as in gpueuler/geometry/cut_cells.py."""
+"""Weighted sums among a few cells, on the device, wherever in the whole grid those lie. Cells are
+numbered as in gpueuler/geometry/lattice.py. A place is an index into an array's first plane."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,127 +8,187 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.structs import Sums
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray
+from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 
-
-def _places(mesh: Mesh, cells: np.ndarray, last_faces: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Which of them this rank has, and where in a plane."""
-    row, column = np.divmod(cells, mesh.nx + 1)
-    is_own = (row >= mesh.rows.start) & (row < mesh.rows.stop + last_faces)
-    return is_own, ((GHOSTS + row - mesh.rows.start) * mesh.shape[1] + MARGIN + column)[is_own]
+Strides = tuple[int, int]  # from one plane to the next, in the source and in the target
 
 
-class _Table:
-    """The entries of kernels/bodies/walls.cu."""
+class WeightedSums:
+    """A table of kernels/bodies/walls.cu. Arrays are by target, and then by term."""
 
     def __init__(
-        self, backend: Backend, columns: list[np.ndarray], planes: tuple[int, int]
+        self,
+        backend: Backend,
+        strides: Strides,
+        targets: np.ndarray,
+        sources: np.ndarray,
+        weights: np.ndarray,
+        *more: np.ndarray,
     ) -> None:
-        self._sums = Sums(len(columns[0]), columns[1].shape[1], *planes)
-        self._table = backend.holding(np.column_stack(columns).T) if self._sums.count else None
+        self._kernels, self._sums = backend.kernels, Sums(len(targets), sources.shape[1], *strides)
+        columns = np.column_stack([targets, sources, weights, *more])
+        self._table = backend.holding(columns.T) if len(targets) else None
+
+    @classmethod
+    def copies(
+        cls, backend: Backend, strides: Strides, targets: np.ndarray, sources: np.ndarray
+    ) -> "WeightedSums":
+        return cls(backend, strides, targets, sources[:, None], np.ones((len(targets), 1)))
+
+    @classmethod
+    def of_terms(
+        cls,
+        backend: Backend,
+        strides: Strides,
+        targets: np.ndarray,
+        sources: np.ndarray,
+        weights: np.ndarray,
+    ) -> "WeightedSums":
+        """From a flat list, in which a target comes once for each of its terms."""
+        order = np.argsort(targets, kind="stable")
+        order = order[weights[order] != 0]
+        own, firsts, counts = np.unique(targets[order], return_index=True, return_counts=True)
+        terms = np.arange(counts.max(initial=1))
+        is_term = terms < counts[:, None]
+        picked = order[firsts[:, None] + terms * is_term]
+        return cls(backend, strides, own, sources[picked], weights[picked] * is_term)
+
+    def apply(
+        self,
+        source: DeviceArray,
+        target: DeviceArray,
+        planes: int = 1,
+        *,
+        adds: bool = False,
+        factor: float = 1.0,
+        of_constants: float = 0.0,
+    ) -> None:
+        self.launch(
+            self._kernels.combine,
+            planes=planes,
+            factor=factor,
+            of_constants=of_constants,
+            adds=adds,
+            source=source,
+            target=target,
+        )
 
     def launch(self, kernel: Callable[..., None], **arguments: Any) -> None:
         if self._table is not None:
             kernel(sums=self._sums, table=self._table, **arguments)
 
 
-class Cells:
-    """A sorted set, whose values every rank reads."""
+class Slab:
+    """Where cells lie in one rank's planes."""
 
-    def __init__(self, mesh: Mesh, backend: Backend, cells: np.ndarray) -> None:
-        self.backend, self.numbers = backend, np.unique(cells)
-        is_own, places = _places(mesh, self.numbers, mesh.rows.stop == mesh.ny)
-        own, ones = np.flatnonzero(is_own), np.ones((len(places), 1))
-        planes = mesh.grid.plane, len(self.numbers)
-        self._gather = _Table(backend, [own, places[:, None], ones], planes)
-        self._scatter = _Table(backend, [places, own[:, None], ones], planes[::-1])
-        self._buffers: dict[int, DeviceArray] = {}
+    def __init__(self, mesh: Mesh, backend: Backend) -> None:
+        self.mesh, self.backend, self.stride = mesh, backend, mesh.grid.plane
 
-    def index(self, cells: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self.numbers, cells)
-
-    def read(self, field: DeviceArray) -> DeviceArray:
-        """By plane and cell, on the device. Valid until the next call."""
-        buffer = self._own_values(field)
-        if self.backend.ranks.size > 1:
-            self.backend.upload(buffer, self.backend.ranks.total(self.backend.download(buffer)))
-        return buffer
-
-    def get(self, field: DeviceArray) -> np.ndarray:
-        """A copy on the host."""
-        values = self.backend.ranks.total(self.backend.download(self._own_values(field)))
-        return values.reshape(*field.shape[:-2], -1).copy()
-
-    def put(self, field: DeviceArray, values: np.ndarray) -> None:
-        buffer = self._buffer(field)
-        self.backend.upload(buffer, values.reshape(buffer.shape))
-        self._copy(self._scatter, buffer, buffer, field)
-
-    def _own_values(self, field: DeviceArray) -> DeviceArray:
-        buffer = self._buffer(field)
-        if self.backend.ranks.size > 1:
-            buffer.fill(0)
-        self._copy(self._gather, buffer, field, buffer)
-        return buffer
-
-    def _copy(
-        self, table: _Table, buffer: DeviceArray, source: DeviceArray, target: DeviceArray
-    ) -> None:
-        table.launch(
-            self.backend.kernels.combine,
-            planes=buffer.shape[0],
-            factor=1.0,
-            adds=False,
-            source=source,
-            target=target,
+    def ranks_of(self, cells: np.ndarray) -> np.ndarray:
+        return np.searchsorted(
+            np.cumsum(self.mesh.row_counts), cells // (self.mesh.nx + 1), "right"
         )
 
-    def _buffer(self, field: DeviceArray) -> DeviceArray:
-        planes = math.prod(field.shape[:-2])
-        if planes not in self._buffers:
-            self._buffers[planes] = self.backend.zeros((planes, len(self.numbers)))
-        return self._buffers[planes]
+    def owns(self, cells: np.ndarray) -> np.ndarray:
+        return self.ranks_of(cells) == self.mesh.rank
+
+    def at(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """The places of these columns and rows, which may be ghosts'."""
+        return (GHOSTS + j - self.mesh.rows.start) * self.mesh.shape[1] + MARGIN + i
+
+    def places(self, cells: np.ndarray) -> np.ndarray:
+        return self.at(cells % (self.mesh.nx + 1), cells // (self.mesh.nx + 1))
+
+    def low_faces(self, cells: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Those that this rank holds: which they are, and their places in a pair of planes. One on
+        a periodic side is held at both ends."""
+        mesh, at = self.mesh, np.array(np.divmod(cells, self.mesh.nx + 1)[::-1])
+        twice = np.flatnonzero((at[axis] == 0) & (mesh.sides[2 * axis] == Side.PERIODIC))
+        which = np.r_[np.arange(len(cells)), twice]
+        at = at[:, which]
+        at[axis, len(cells) :] = (mesh.nx, mesh.ny)[axis]
+        is_held = (at[1] >= mesh.rows.start) & (at[1] < mesh.rows.stop + axis)
+        return which[is_held], self.at(*at[:, is_held]) + axis * self.stride
+
+    def download(self, field: DeviceArray, cells: np.ndarray) -> np.ndarray:
+        """The values of any cells, by plane, on every rank's host."""
+        own, planes = np.flatnonzero(self.owns(cells)), field.size // self.stride
+        values = self.backend.zeros((planes, len(cells)))
+        copies = WeightedSums.copies(
+            self.backend, (self.stride, len(cells)), own, self.places(cells[own])
+        )
+        copies.apply(field, values, planes)
+        return self.backend.ranks.total(self.backend.download(values))
 
 
-class Stencil:
-    """Weighted sums of some cells, for others. Arrays are by target, and then by term."""
+class Trade:
+    """Fetches other ranks' cells. Every rank must take part, even if it wants none."""
 
     def __init__(
         self,
-        mesh: Mesh,
-        backend: Backend,
+        slab: Slab,
+        strides: Strides,
         targets: np.ndarray,
-        sources: np.ndarray,
-        weights: np.ndarray,
-        *,
-        more: tuple[np.ndarray, ...] = (),
-        planes: tuple[np.ndarray, np.ndarray] | None = None,
-        to_faces: bool = False,
+        cells: np.ndarray,
+        places_of: Callable[[np.ndarray], np.ndarray],
     ) -> None:
-        """`planes` says in which each target and each source lies. Without it, all are alike."""
-        self._sources, self._is_for_each = Cells(mesh, backend, sources), planes is None
-        self._backend, count = backend, len(self._sources.numbers)
-        is_own, places = _places(mesh, targets, to_faces)
-        at = self._sources.index(sources)
-        if planes is not None:
-            places, at = places + mesh.grid.plane * planes[0][is_own], at + count * planes[1]
-        columns = [places, *(part[is_own] for part in (at, weights, *more))]
-        self._table, self._is_empty = _Table(backend, columns, (count, mesh.grid.plane)), not count
+        """`places_of` finds a rank's own cells in the source."""
+        self._backend, ranks, owners = slab.backend, slab.backend.ranks, slab.ranks_of(cells)
+        asked = ranks.everyones([cells[owners == rank] for rank in range(ranks.size)])
+        width = max(len(part) for parts in asked for part in parts)
 
-    def apply(
-        self, source: DeviceArray, target: DeviceArray, adds: bool = False, factor: float = 1.0
-    ) -> None:
-        planes = math.prod(source.shape[:-2]) if self._is_for_each else 1
-        self.launch(
-            self._backend.kernels.combine,
-            source,
-            planes=planes,
-            factor=factor,
-            adds=adds,
-            target=target,
+        def slots(parts: list[np.ndarray]) -> np.ndarray:
+            return np.concatenate(
+                [n * width + np.arange(len(part)) for n, part in enumerate(parts)]
+            )
+
+        sent, self._length = [parts[ranks.rank] for parts in asked], ranks.size * width
+        self._pack = WeightedSums.copies(
+            slab.backend, (strides[0], self._length), slots(sent), places_of(np.concatenate(sent))
+        )
+        self._unpack = WeightedSums.copies(
+            slab.backend,
+            (self._length, strides[1]),
+            targets[np.argsort(owners, kind="stable")],
+            slots(asked[ranks.rank]),
         )
 
-    def launch(self, kernel: Callable[..., None], source: DeviceArray, **arguments: Any) -> None:
-        if not self._is_empty:
-            self._table.launch(kernel, source=self._sources.read(source), **arguments)
+    def fetch(self, source: DeviceArray, target: DeviceArray, planes: int) -> None:
+        if not self._length:
+            return
+        backend, parcels = self._backend, self._backend.zeros((planes, self._length))
+        self._pack.apply(source, parcels, planes)
+        by_rank = backend.download(parcels).reshape(planes, backend.ranks.size, -1).swapaxes(0, 1)
+        backend.upload(parcels, backend.ranks.traded(by_rank).swapaxes(0, 1).reshape(planes, -1))
+        self._unpack.apply(parcels, target, planes)
+
+
+class Reader:
+    """Puts the cells that a rank's sums need into one array. With one rank that is the field
+    itself."""
+
+    def __init__(self, slab: Slab, cells: np.ndarray) -> None:
+        self._slab, self._cells, self.stride = slab, np.unique(cells), slab.stride
+        self._is_alone = slab.backend.ranks.size == 1
+        if self._is_alone:
+            return
+        self.stride = max(len(self._cells), 1)
+        strides, is_own = (slab.stride, self.stride), slab.owns(self._cells)
+        self._own = WeightedSums.copies(
+            slab.backend, strides, np.flatnonzero(is_own), slab.places(self._cells[is_own])
+        )
+        self._trade = Trade(
+            slab, strides, np.flatnonzero(~is_own), self._cells[~is_own], slab.places
+        )
+
+    def places(self, cells: np.ndarray) -> np.ndarray:
+        return self._slab.places(cells) if self._is_alone else np.searchsorted(self._cells, cells)
+
+    def read(self, field: DeviceArray, planes: int) -> DeviceArray:
+        if self._is_alone:
+            return field
+        values = self._slab.backend.zeros((planes, self.stride))
+        self._own.apply(field, values, planes)
+        self._trade.fetch(field, values, planes)
+        return values

@@ -1,7 +1,9 @@
 """The evolving state on one rank, with the buffers that a step works in."""
 
+import contextlib
 import functools
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
 from gpueuler.flow.bodies import Bodies, Cuts
 from gpueuler.flow.conductors import Conductors
+from gpueuler.flow.sealed import SealedRegions, find_sealed
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of, row_blocks
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import bridged, row_medians
@@ -37,20 +40,23 @@ class Flow:
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
         self.background = Background(case, mesh, backend)
-        self.sides, self.halos = Sides(case, self.background), Halos(backend)
+        self.bodies = bodies = Bodies(case, mesh, backend) if case.obstacles else None
+        apertures = bodies.apertures if bodies else None
+        self.sides, self.halos = Sides(case, self.background, apertures), Halos(backend)
         self.ghosts = Ghosts(mesh, backend, self.sides, self.halos)
-        self.bodies = Bodies(case, mesh, backend, self.background) if case.obstacles else None
+        self.sealed: SealedRegions | None = None
+        if bodies and (is_sealed := find_sealed(bodies.geometry, self.sides)).any():
+            self.sealed = SealedRegions(
+                bodies.geometry, is_sealed, bodies.slab, self.ghosts, bodies.cuts, self.background
+            )
         self.is_gas = self.bodies.volume_fractions > 0 if self.bodies else None
         self.conductors = (
             Conductors(self.bodies, mesh, backend) if self.bodies and case.conducts else None
         )
-        apertures = self.bodies.apertures if self.bodies else None
         self.patch_flows = (
             PatchFlows(case, mesh, backend, self.sides, apertures) if case.patches else None
         )
-        self.gas_cells = (
-            self.bodies.geometry.cuts.row_volumes().sum() if self.bodies else mesh.nx * mesh.ny
-        )
+        self.gas_cells = bodies.row_volumes.sum() if bodies else mesh.nx * mesh.ny
         self.tracers = backend.zeros((len(case.tracers), *mesh.shape)) if case.tracers else None
         # A step writes only to the work states, so a failed one can be taken again.
         self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(2))
@@ -148,7 +154,8 @@ class Flow:
     def extremes_of(
         self, state: DeviceArray, settling: bool = True, gas: Gas | None = None
     ) -> Extremes:
-        """A state's extremes. With `settling`, solid cells are also put at rest."""
+        """A state's extremes, with sealed regions brought to one level. With `settling`, solid
+        cells are also put at rest."""
         kernels, reduced = self.backend.kernels, self.backend.reduced
         find = kernels.find_extremes
         if self.bodies:
@@ -157,6 +164,8 @@ class Flow:
                 kernels.find_extremes_of_gas,
                 layers=self.background.table,
                 cuts=self.bodies.cuts,
+                is_levelled=bool(self.sealed and not self.sealed.is_applied),
+                per_level=self.sealed.per_level if self.sealed else self.scratch,
                 resets=settling,
                 rho=rho,
                 q=q,
@@ -220,8 +229,6 @@ class Flow:
         """Take a checkpoint's background, or fit one to the primitive initial state."""
         if remembered:
             self.background.recall(remembered)
-            if self.bodies:
-                self.bodies.follow_background()
             self.update_extremes()
             return
         least = self.gas.p0 + self.extremes.q_min
@@ -239,11 +246,13 @@ class Flow:
             cells = np.array([self.get_rows(plane, block, self.grid.nx) for plane in self.state])
             rho, _, _, q = to_primitive(self.gas, cells) if self.conserved else cells
             is_gas = None if self.is_gas is None else self.is_gas[block]
-            medians.append(row_medians(np.array([q, (self.gas.p0 + q) / rho]), is_gas))
+            is_outside = self.sealed.is_outside[block] if self.sealed else is_gas
+            heat = (self.gas.p0 + q) / rho
+            medians.append(
+                np.vstack([row_medians(q[None], is_outside), row_medians(heat[None], is_gas)])
+            )
         q, heat = np.hstack(self.backend.ranks.everyones(np.hstack(medians)))
         self.background.fit(self.gas.p0, q, bridged(heat))
-        if self.bodies:
-            self.bodies.follow_background()
         self.take_new_values()
 
     def set_form(self, conserved: bool) -> None:
@@ -260,35 +269,27 @@ class Flow:
             self.update_extremes()
 
     def fill_ghosts(self, state: DeviceArray, time: float, layers: int = 2) -> None:
-        if self.bodies:
-            self.bodies.mirror(self.gas, state, self.conserved)
         self.ghosts.fill_state(self.gas, state, self.conserved, time, layers)
 
-    def series(self, time: float) -> dict[str, float]:
-        """The case's `series`: the force and the flows of each body and each patch."""
-        values, level = [], (self.gas.p0 - self.p0) / self.gas.mach2
-        if self.bodies and self.bodies.losses.is_known and not self.conserved:
-            values = self.bodies.losses.read(level)
-        elif self.bodies:
-            values = self.bodies.forces.of(self.gas, self.state, self.conserved, self.p0, time)
-        if self.case.heat_flow_names:
-            flows = self.conductors.read() if self.conductors else [0.0] * len(self.case.obstacles)
-            by_name = {
-                f"{n}_heat_flow": flow for n, flow in zip(self.case.obstacles, flows, strict=True)
-            }
-            values += [by_name[name] for name in self.case.heat_flow_names]
-        if self.patch_flows:
-            values += self.patch_flows.read(level)
-        return dict(zip(self.case.series, values, strict=True))
+    @contextlib.contextmanager
+    def levelled(self) -> Iterator[None]:
+        """While this lasts, the primitive state is divided by its sealed regions' levels."""
+        if not self.sealed:
+            yield
+            return
+        self.wait_for_reader()
+        self.sealed.apply(self.gas, self.state)
+        try:
+            yield
+        finally:
+            self.sealed.undo(self.gas, self.state)
+            self.update_extremes()
 
-    def begin_flows(self, time: float, dt: float) -> None:
-        """Start a step's sums of what passes the patches and the bodies' walls."""
-        if self.patch_flows:
-            self.patch_flows.begin(time, dt)
-        if self.bodies:
-            self.bodies.losses.begin()
-        if self.conductors:
-            self.conductors.heat.fill(0)
+    def fit_levels(self) -> None:
+        """To a primitive state."""
+        if self.sealed:
+            self.sealed.fit(self.gas, self.state)
+            self.update_extremes()
 
     def accept(self, work_state: int, extremes: Extremes) -> None:
         self.state, self.work_states[work_state] = self.work_states[work_state], self.state

@@ -6,7 +6,6 @@ import numpy as np
 
 from gpueuler.geometry.obstacles import Geometry
 
-SAMPLES, BISECTIONS = 8, 30  # along a line
 LEAST_REACH = 1e-3
 
 
@@ -16,39 +15,48 @@ class Links(NamedTuple):
     opening: np.ndarray  # the share of a whole face's conductance that it has to the neighbour
     ends_on_wall: np.ndarray  # of a chosen body; the rest holds only for those that do
     reach: np.ndarray  # the share of the line that leads there
-    points: np.ndarray  # on that wall, measured as Walls has it
+    points: np.ndarray  # on that wall, placed
     bodies: np.ndarray
 
 
 def links_from(geometry: Geometry, cells: np.ndarray, face: int, is_chosen: np.ndarray) -> Links:
     """Through the west, east, south or north face. A centre in a chosen body is tied to the nearest
     wall, as firmly as a cell is to a side."""
-    cuts, shapes, axis, sign = geometry.cuts, geometry.shapes, face // 2, 2 * (face % 2) - 1
-    others, apertures = cuts.shifted(cells, axis, sign), cuts.aperture(cells, face)
-    centres, way = cuts.position(cells) + 0.5, sign * np.eye(2)[axis]
-    shares = np.outer(np.where(others == cells, 0.5, 1), np.arange(SAMPLES + 1) / SAMPLES)
-    samples = (centres[:, None] + shares[..., None] * way).reshape(-1, 2)
-    is_solid = (shapes.union(*samples.T) < 0).reshape(shares.shape)
-    owners = shapes.owner(samples).reshape(shares.shape)
-    is_in_chosen = is_solid & is_chosen[owners]
-    is_cut_off, each = is_in_chosen.any(axis=1), np.arange(len(cells))
-    first = is_in_chosen.argmax(axis=1)
-    reach, step = shares[each, np.maximum(first - 1, 0)], shares[:, 1]
-    for halving in range(1, BISECTIONS + 1):
-        trial = reach + step * 0.5**halving
-        reach = np.where(shapes.union(*(centres + trial[:, None] * way).T) >= 0, trial, reach)
-    nearest = geometry.nearest_bodies(cells)
+    lattice, cuts, walls = geometry.lattice, geometry.cuts, geometry.walls
+    others, apertures = lattice.beyond(cells, face), cuts.aperture(cells, face)
+    is_side, centres = lattice.is_on_side(cells, face), lattice.position(cells) + 0.5
+    way = (2 * (face % 2) - 1) * np.eye(2)[face // 2]
+    ends = centres + np.outer(np.where(is_side, 0.5, 1), way)
+    crossed, back = walls.crossings(centres, ends), walls.crossings(ends, centres)
+    foot, their_foot = geometry.foot_of(cells), geometry.foot_of(others)
+    nearest = walls.bodies[foot.piece]
+    is_within, leads_within = (
+        cuts.is_cut(own)
+        & (at.distance < 0.5 * LEAST_REACH * walls.depth(at))
+        & is_chosen[walls.bodies[at.piece]]
+        for own, at in ((cells, foot), (others, their_foot))
+    )
+    is_crossed = np.isfinite(crossed.share) & is_chosen[crossed.body] & ~is_within
     is_beside = is_chosen[nearest] & cuts.is_cut(cells)
-    is_beside |= is_chosen[geometry.nearest_bodies(others)] & cuts.is_cut(others)
-    is_clear = is_beside & ~is_solid.any(axis=1) & (others != cells)
-    is_shut = is_clear & (apertures == 0) & is_chosen[nearest]  # by a part too fine to be sampled
-    is_crossed = is_cut_off & (first > 0)
-    foot = geometry.walls.foot(geometry.centres(cells))
-    on_wall = geometry.centres(cells) - foot.distance[:, None] * foot.normal
+    is_beside |= is_chosen[walls.bodies[their_foot.piece]] & cuts.is_cut(others)
+    is_clear = is_beside & np.isinf(crossed.share) & np.isinf(back.share) & ~is_side
+    is_shut = is_clear & (apertures == 0) & is_chosen[nearest]  # by a piece that was filled
+    grazes = leads_within & (apertures > 0) & ~is_side & ~is_crossed & ~is_within
+    ends_on_wall = is_crossed | is_within | is_shut | grazes
+    met = lattice.placed(
+        centres + np.where(is_crossed, crossed.share, 1)[:, None] * (ends - centres)
+    )
+    lengths = (lattice.placed(centres + way) - lattice.centres(cells)) @ way
+    on_wall = lattice.centres(cells) - foot.distance[:, None] * foot.normal
+    is_met = is_crossed | grazes
     return Links(
-        np.where(is_cut_off, 0.0, np.where(is_clear, apertures > 0, apertures)),
-        is_cut_off | is_shut,
-        np.where(is_crossed, np.maximum(reach, LEAST_REACH), 0.5),
-        np.where(is_crossed[:, None], geometry.placed(centres + reach[:, None] * way), on_wall),
-        np.where(is_cut_off, owners[each, first], nearest),
+        np.where(ends_on_wall, 0.0, np.where(is_clear, apertures > 0, apertures)),
+        ends_on_wall,
+        np.where(
+            is_met, np.maximum((met - lattice.centres(cells)) @ way / lengths, LEAST_REACH), 0.5
+        ),
+        np.where(is_met[:, None], met, on_wall),
+        np.where(
+            is_crossed, crossed.body, np.where(grazes, walls.bodies[their_foot.piece], nearest)
+        ),
     )

@@ -7,10 +7,12 @@ import numpy as np
 
 from gpueuler.case.model import Case
 from gpueuler.geometry.cut_cells import CutCells
+from gpueuler.geometry.lattice import Lattice
 from gpueuler.geometry.walls import Foot, Points, Walls
 from gpueuler.grid.layout import Side
 
 STRIDE, TRIES = 0.125, 20  # of the search outwards, in cells
+CANDIDATES = 24  # among the nearest cells, where the normal leads to none
 
 
 class Probes(NamedTuple):
@@ -22,43 +24,81 @@ class Probes(NamedTuple):
     is_on_normal: np.ndarray  # or else it is merely the nearest usable cell
 
 
-def find_probes(
-    cuts: CutCells,
-    walls: Walls,
-    points: np.ndarray,
-    foot: Foot,
-    least: np.ndarray,
-    is_usable: Callable[[np.ndarray], np.ndarray],
-) -> Probes:
-    """The nearest among usable cells that are at `least` so far from the wall."""
-    on_wall, depth = points - foot.distance[:, None] * foot.normal, walls.depth(foot.normal)
-    cells, weights = np.zeros((len(points), 4), int), np.zeros((len(points), 4))
-    distance, left = np.zeros(len(points)), np.arange(len(points))
-    for tries in range(TRIES):
-        distance[left] = least[left] + tries * STRIDE * depth[left]
-        wanted = (on_wall[left] + distance[left, None] * foot.normal[left]) / walls.spacing - 0.5
-        place = np.where(cuts.wraps, wanted, wanted.clip(0, np.subtract(cuts.counts, 1)))
-        distance[left] += ((place - wanted) * walls.spacing * foot.normal[left]).sum(axis=1)
-        cells[left], weights[left] = _bilinear(cuts, place)
-        is_found = is_usable(cells[left]).all(axis=1) & (distance[left] > 0.25 * depth[left])
-        left = left[~is_found]
-    if len(left):  # in a corner or a slit
-        usable = cuts.around(cuts.cells, 2)
+class Prober:
+    """Finds probes that see their own side of a wall."""
+
+    def __init__(self, cuts: CutCells, walls: Walls, regions: np.ndarray) -> None:
+        self._lattice, self._cuts, self._walls, self._regions = cuts.lattice, cuts, walls, regions
+
+    def find(
+        self,
+        askers: np.ndarray,
+        points: np.ndarray,
+        foot: Foot,
+        least: np.ndarray,
+        is_usable: Callable[[np.ndarray], np.ndarray],
+    ) -> Probes:
+        """The nearest among usable cells that are at `least` so far from the wall. Each point
+        belongs to one of the cells `askers`."""
+        lattice = self._lattice
+        on_wall, depth = points - foot.distance[:, None] * foot.normal, self._walls.depth(foot)
+        cells, weights = np.zeros((len(points), 4), int), np.zeros((len(points), 4))
+        distance, left = np.zeros(len(points)), np.arange(len(points))
+        for tries in range(TRIES):
+            distance[left] = least[left] + tries * STRIDE * depth[left]
+            wanted = on_wall[left] + distance[left, None] * foot.normal[left]
+            place = lattice.among_centres(wanted)
+            place = np.where(lattice.wraps, place, place.clip(0, np.subtract(lattice.counts, 1)))
+            distance[left] += ((lattice.at_centres(place) - wanted) * foot.normal[left]).sum(axis=1)
+            cells[left], weights[left] = _bilinear(lattice, place)
+            is_found = is_usable(cells[left]).all(axis=1) & (distance[left] > 0.25 * depth[left])
+            found = left[is_found]
+            is_found[is_found] = self.sees(askers[found], on_wall[found], cells[found]).all(axis=1)
+            left = left[~is_found]
+        if len(left):  # in a corner or a slit
+            sought = on_wall[left] + 0.5 * depth[left, None] * foot.normal[left]
+            nearest, gap = self._nearest(askers[left], sought, is_usable)
+            cells[left], weights[left] = nearest[:, None], np.outer(np.isfinite(gap), (1, 0, 0, 0))
+            distance[left] = np.maximum(np.nan_to_num(gap) + 0.5 * depth[left], least[left])
+        is_on_normal = ~np.isin(np.arange(len(points)), left)
+        return Probes(cells, weights, np.maximum(distance, np.abs(foot.distance)), is_on_normal)
+
+    def sees(self, askers: np.ndarray, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """Whether no wall stands between each point and each of its cells."""
+        lattice = self._lattice
+        starts = np.broadcast_to(lattice.counted(points)[:, None], (*cells.shape, 2))
+        ways = self._cuts.inner_points(cells) - starts
+        ways -= np.rint(ways / lattice.counts) * lattice.counts * lattice.wraps
+        shares = self._walls.crossings(
+            *(at.reshape(-1, 2) for at in (starts + 1e-3 * ways, starts + ways))
+        ).share
+        return np.isinf(shares).reshape(cells.shape) & (
+            self._region(cells) == self._region(askers)[:, None]
+        )
+
+    def _region(self, cells: np.ndarray) -> np.ndarray:
+        return self._regions[cells // self._lattice.row, cells % self._lattice.row]
+
+    def _nearest(
+        self, askers: np.ndarray, points: np.ndarray, is_usable: Callable[[np.ndarray], np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A usable cell in each asker's sight, or else in its region; and how far it is, which is
+        no number if there is none."""
+        lattice, usable = self._lattice, self._cuts.gas_near(2)
         usable = usable[is_usable(usable)]
-        search = Points((cuts.position(usable) + 0.5) * walls.spacing, walls.periods)
-        found, ways = search.nearest(on_wall[left] + 0.5 * depth[left, None] * foot.normal[left])
-        cells[left], weights[left] = usable[found], (1, 0, 0, 0)
-        distance[left] = np.maximum(np.hypot(*ways[:, 0].T) + 0.5 * depth[left], least[left])
-    is_on_normal = ~np.isin(np.arange(len(points)), left)
-    return Probes(cells, weights, np.maximum(distance, np.abs(foot.distance)), is_on_normal)
+        found, ways = Points(lattice.centres(usable), lattice.periods).nearest(points, CANDIDATES)
+        merit = 1 * (self._region(usable[found]) == self._region(askers)[:, None])
+        merit += self.sees(askers, lattice.placed(self._cuts.inner_points(askers)), usable[found])
+        best = np.arange(len(points)), merit.argmax(axis=1)
+        return usable[found[best]], np.where(merit[best] > 0, np.hypot(*ways[best].T), np.nan)
 
 
-def _bilinear(cuts: CutCells, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bilinear(lattice: Lattice, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A place on a line of centres names no cell off that line."""
     places = np.where(np.abs(places - np.rint(places)) < 1e-9, np.rint(places), places)
     ends = np.stack([np.floor(places), np.ceil(places)], axis=-1).astype(int)
     shares = np.stack([1 - places % 1, places % 1], axis=-1)
-    cells = cuts.number(ends[:, 0, :, None], ends[:, 1, None, :])
+    cells = lattice.number(ends[:, 0, :, None], ends[:, 1, None, :])
     return cells.reshape(-1, 4), (shares[:, 0, :, None] * shares[:, 1, None, :]).reshape(-1, 4)
 
 
@@ -79,4 +119,19 @@ def cells_around(
     columns, rows = np.repeat([np.floor(i), np.ceil(i)], 2), np.tile([np.floor(j), np.ceil(j)], 2)
     columns, rows = columns.astype(int) % nx, rows.astype(int) % ny
     weights = np.outer([1 - i % 1, i % 1], [1 - j % 1, j % 1]).ravel()
-    return columns, rows, weights * (cuts.volume(cuts.number(columns, rows)) if cuts else 1)
+    return columns, rows, weights * (_gas_in_sight(cuts, point, columns, rows) if cuts else 1)
+
+
+def _gas_in_sight(
+    cuts: CutCells, point: tuple[float, float], columns: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Each cell's share of gas, unless a thin wall parts it from the cell that is nearest the
+    point."""
+    lattice = cuts.lattice
+    cells = lattice.number(columns, rows)
+    volumes, listed = cuts.volume(cells), np.unique(cells)
+    gaps = np.linalg.norm(lattice.centres(cells) + lattice.origin - point, axis=1)
+    nearest = np.searchsorted(listed, cells[np.where(volumes > 0, gaps, np.inf).argmin()])
+    return volumes * (
+        cuts.neighbours(listed).toarray()[nearest, np.searchsorted(listed, cells)] > 0
+    )

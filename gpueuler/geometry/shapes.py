@@ -1,44 +1,38 @@
-"""The bodies' formulas, at points that are counted in cells from the grid's lower left corner."""
+"""The bodies' shapes, at points that are counted in cells from the grid's lower left corner."""
 
 import numpy as np
 
 from gpueuler.case.model import Case
-from gpueuler.case.sampling import Sampler
+from gpueuler.case.sampling import shape_values
 from gpueuler.errors import CaseError
-from gpueuler.grid.layout import Side
+from gpueuler.geometry.lattice import Lattice
+
+NUDGES = (1e-6, 1e-3, 3e-2)  # into a wall, in cells
 
 
 class Shapes:
-    """The obstacles' formulas, as one function of places that are counted in cells."""
+    """Some of the obstacles, as one function that is negative within them."""
 
-    def __init__(self, case: Case) -> None:
-        self.case, self.names = case, list(case.obstacles)
-        self.wraps = [case.sides[2 * axis].kind == Side.PERIODIC for axis in (0, 1)]
+    def __init__(self, case: Case, lattice: Lattice, names: list[str]) -> None:
+        self.case, self.lattice, self.names = case, lattice, names
 
     def place(self, axis: int, cells: np.ndarray) -> np.ndarray:
         """In the case's units. Beyond a side a shape goes on as it is on that side."""
-        case, count = self.case, self.case.grid.cells[axis]
-        within = cells % count if self.wraps[axis] else np.clip(cells, 1e-9, count - 1e-9)
-        return (
-            0.5 * sum((case.grid.x, case.grid.y)[axis])
-            + (within - 0.5 * count) * case.grid.spacing[axis]
-        )
-
-    def where(self, point: np.ndarray) -> str:
-        x, y = point * self.case.grid.spacing + np.array([self.case.grid.x[0], self.case.grid.y[0]])
-        return f"x = {x:.4g}, y = {y:.4g}"
+        grid, count = self.case.grid, self.case.grid.cells[axis]
+        within = cells % count if self.lattice.wraps[axis] else np.clip(cells, 1e-9, count - 1e-9)
+        if grid.is_stretched(axis):
+            return np.interp(within, np.arange(count + 1), grid.edges(axis))
+        return 0.5 * sum(grid.bounds(axis)) + (within - 0.5 * count) * grid.spacing[axis]
 
     def of(self, name: str, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        key, shape = f"obstacles.{name}.shape", self.case.obstacles[name].shape
-        sampler = Sampler(self.case, "", {key: shape}, self.place(0, i), self.place(1, j), 0.0)
-        values = sampler.unchecked(key)
+        values = shape_values(self.case, name, self.place(0, i), self.place(1, j))
         if np.isnan(values.min(initial=0)):
             point = np.array([at[np.isnan(values)][0] for at in np.broadcast_arrays(i, j)])
-            raise CaseError(f"{self.case.origin}: {key}: is not a number at {self.where(point)}")
+            raise CaseError(
+                f"{self.case.origin}: obstacles.{name}.shape: is not a number at "
+                f"{self.lattice.where(point)}"
+            )
         return values
-
-    def each(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        return np.array([self.of(name, i, j) for name in self.names])
 
     def union(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         least = self.of(self.names[0], i, j)
@@ -46,7 +40,14 @@ class Shapes:
             least = np.minimum(least, self.of(name, i, j))
         return least
 
-    def owner(self, points: np.ndarray) -> np.ndarray:
-        """The number of the first body that holds each point, or else of the least formula."""
-        values = self.each(*points.T)
-        return np.where(values < 0, -np.inf, values).argmin(axis=0)
+    def owner(self, points: np.ndarray, inward: np.ndarray | float = 0.0) -> np.ndarray:
+        """The number of the first body that holds each point, or one a little way `inward` from it;
+        or else that of the least formula."""
+        owners, left = np.zeros(len(points), int), np.arange(len(points))
+        for nudge in NUDGES if len(self.names) > 1 else ():
+            values = np.array(
+                [self.of(name, *(points + nudge * inward)[left].T) for name in self.names]
+            )
+            owners[left] = np.where(values < 0, -np.inf, values).argmin(axis=0)
+            left = left[values.min(axis=0) >= 0]
+        return owners

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpueuler.errors import SetupError
 from gpueuler.grid.layout import GHOSTS, Grid, Side, pitch_of
-from gpueuler.grid.metric import PAD, SLACK, AxisMetric, Measures
+from gpueuler.grid.metric import PAD, SLACK, AxisMetric, Measures, row_table
 
 FEWEST_ROWS = 2  # of a rank
 
@@ -53,7 +53,7 @@ class Mesh:
         if not self.metric:
             return self
         x, y = (
-            self.metric[0].row_table(self.shape[1]),
+            row_table(self.metric[0].measures, self.shape[1]),
             np.transpose(self.metric[1].of_cells(self.rows)),
         )
         return dataclasses.replace(self, tables=(hold(x), hold(y)))

@@ -95,17 +95,18 @@ class AxisMetric:
         """The `measures` of these cells, and of PAD more at each end."""
         return Measures(*(row[cells.start : cells.stop + 2 * PAD] for row in self.measures))
 
-    def row_table(self, pitch: int) -> np.ndarray:
-        """As the kernels read it along x."""
-        table = np.array(self.measures)
-        return np.pad(table, [(0, 0), (SLACK - PAD, pitch + SLACK + PAD - table.shape[1])], "edge")
-
     def joined(self, firsts: np.ndarray) -> "AxisMetric":
         """The coarser axis that keeps only these edges."""
         return AxisMetric(self.edges[firsts], wraps=self.wraps)
 
     def _padded(self, values: np.ndarray, count: int) -> np.ndarray:
         return np.pad(values, count, "wrap" if self.wraps else "symmetric")
+
+
+def row_table(measures: Measures[np.ndarray], pitch: int) -> np.ndarray:
+    """Those of an axis, as the kernels read them along x."""
+    table = np.array(measures)
+    return np.pad(table, [(0, 0), (SLACK - PAD, pitch + SLACK + PAD - table.shape[1])], "edge")
 
 
 @functools.lru_cache(maxsize=64)

@@ -51,7 +51,7 @@ class History:
             dt,
             int(loop.method.regime),
             iterations,
-            *self._gauges.read(loop.time),
+            *self._gauges.read(),
         ]
         line = ",".join(map(str, row)).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):

@@ -14,6 +14,7 @@ import numpy as np
 from gpueuler.case.model import SWIRL, Case
 from gpueuler.errors import SetupError
 from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, HostState, add_rows
+from gpueuler.flow.loads import read_loads
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import row_blocks
 from gpueuler.output.records import (
@@ -44,7 +45,7 @@ def series_names(case: Case) -> tuple[str, ...]:
 def series_of(loop: TimeLoop) -> dict[str, float]:
     """Those that do not follow from the fields."""
     clock = {"time": loop.time, "step": loop.steps, "acoustic_cfl": loop.acoustic_cfl}
-    return clock | {"regime": int(loop.method.regime)} | loop.flow.series(loop.time)
+    return clock | {"regime": int(loop.method.regime)} | read_loads(loop.flow)
 
 
 def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:

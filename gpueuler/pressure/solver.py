@@ -9,6 +9,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.structs import Variant
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
+from gpueuler.flow.sealed import SealedRegions
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.cg import ConjugateGradients
@@ -71,15 +72,16 @@ class Solver:
         sides: DeviceArray,
         weights: Weights,
         bodies: Bodies | None,
+        sealed: SealedRegions | None,
         has_mixed_side: bool,
     ) -> None:
         """The sides of `mesh` that have a Dirichlet condition are outlets. `sides` is the table."""
         self._mesh, self._backend, self._bodies = mesh, backend, bodies
-        self._sides, self._cell_weights = sides, weights
+        self._sides, self._cell_weights, self._sealed = sides, weights, sealed
         # The volume of each row's gas, over that of a mean row.
-        self.row_shares = (
-            bodies.geometry.cuts.row_volumes() / mesh.nx if bodies else mesh.weights(1)
-        )
+        self.row_shares = bodies.row_volumes / mesh.nx if bodies else mesh.weights(1)
+        if sealed:  # whose pressures are no part of the mean
+            self.row_shares = sealed.row_volumes[-1] / mesh.nx
         # A transform knows nothing of bodies, of two kinds of condition along one side, or of a
         # metric along x.
         self.is_irregular = bool(bodies) or has_mixed_side or np.ptp(mesh.weights(0)) > EVEN
@@ -135,6 +137,8 @@ class Solver:
             kernels.add_correction(
                 grid=grid, factor=factor, correction=residual.plane, shift=shift, pressure=x
             )
+            if self._sealed:
+                self._sealed.centre(x)
         return left
 
     def _iterate(
@@ -190,6 +194,8 @@ class Solver:
         iterations = self._cg.improve(x, residual.plane, precondition, target)
         self.most_iterations = max(self.most_iterations, iterations)
         self.iterations += iterations
+        if self._sealed:
+            self._sealed.centre(x)
         if self.has_dirichlet or not by_multigrid:
             return residual.guess_mean
         backend.kernels.dot_and_sum(grid=mesh.grid, x=x, y=self._matrix[0], reduced=backend.reduced)

@@ -48,3 +48,17 @@ struct Crossing {
                    lesser(greater(high, fused(4.0, high, -low)), 0.0));
   }
 };
+
+// The jump n faces on, as seen from one side of any wall. if_open(n, yes, no) tells that face.
+// Beyond a wall the quantity is level, or if it `goes_on`, it keeps its last slope.
+template <class Jump, class IfOpen>
+INLINE Real jump_within_walls(int n, bool goes_on, Jump jump, IfOpen if_open) {
+  const int way = n > 0 ? 1 : -1;
+  const Real own = if_open(0, jump(0), 0.0);
+  if (n == 0)
+    return own;
+  const Real next = if_open(way, jump(way), goes_on ? own : 0.0);
+  if (n == way)
+    return next;
+  return if_open(way, if_open(n, jump(n), goes_on ? next : 0.0), next);
+}

@@ -38,12 +38,12 @@ INLINE void for_band(const Grid &grid, const Sums &sums, Table band, Index axes,
 
 // From a low-Mach sweep of `dt`, which counts `weight` times.
 KERNEL(entries, sums)
-add_advected_losses(Grid grid, Sums sums, Table band, Index axes, double dt, double weight,
-                    const double *fluxes, const double *advected, const double *volume,
-                    double *losses) {
+add_advected_losses(Grid grid, Sums sums, Table band, const double *cuts, Index axes, double dt,
+                    double weight, const double *fluxes, const double *advected,
+                    const double *volume, double *losses) {
   for_band(grid, sums, band, axes, losses, [=](const BandEntry &face) LAMBDA {
-    const Advection::Flux flux =
-        advected_flux(grid, face.cell, axis_of(grid, face.axis), dt, fluxes, advected, volume);
+    const AdvectedFlux flux = advected_flux({grid, cuts, true}, face.cell, axis_of(grid, face.axis),
+                                            dt, fluxes, advected, volume);
     face.add(weight * dt, flux.u, flux.v);
   });
 }
@@ -89,11 +89,11 @@ add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const double *cuts, const 
   });
 }
 
-// After a step from the primitive state `before` to that `after`. The `means` move by the share
+// After a step from the state `before` to that `after`. The `means` move by the share
 // `renewal` towards this step's rates of loss.
 KERNEL(entries, sums)
 end_losses(Grid grid, Sums sums, Table band, double dt, double renewal, double gravity,
-           Index accelerated, const double *accelerations, const double *before,
+           Index conserved, Index accelerated, const double *accelerations, const double *before,
            const double *after, double *losses, double *means) {
   for_band(grid, sums, band, 7, losses, [=](const BandEntry &entry) LAMBDA {
     if (entry.axis == BandEntry::CELL) {
@@ -103,7 +103,8 @@ end_losses(Grid grid, Sums sums, Table band, double dt, double renewal, double g
       };
       const Real rho = 0.5 * (a.rho + b.rho);
       entry.add(dt, rho * given(0), rho * (given(1) - gravity));
-      entry.add(1.0, a.rho * a.u - b.rho * b.u, a.rho * a.v - b.rho * b.v);
+      const State lost = conserved ? a - b : a.rho * a - b.rho * b;
+      entry.add(1.0, lost.u, lost.v);
     }
     double *mean = means + (entry.losses - losses);
     UNROLL

@@ -1,16 +1,22 @@
 // Passes over a grid that has solid cells. `cuts` are three planes: the share of each cell that is
-// gas, and of its west and south faces.
+// gas, and of its west and south faces. Where walls slide, two more have their velocity.
 
 // Solid cells count only as being at rest. With `resets`, they are given the density and pressure
-// that are `rho` and `q` beside the background, which no rule for the step then minds.
+// that are `rho` and `q` beside the background, which no rule for the step then minds. If it
+// `is_levelled`, the density and pressure count times `per_level`.
 KERNEL(cells, grid)
 find_extremes_of_gas(Grid grid, Gas gas, const double *layers, const double *cuts, Index conserved,
-                     Index resets, double rho, double q, double *state, double *reduced) {
+                     Index is_levelled, const double *per_level, Index resets, double rho, double q,
+                     double *state, double *reduced) {
   const Background<true> background{layers};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real share = cell.load(cuts);
-    Values<EXTREMES> all =
-        background.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row);
+    State a = load_primitive(grid, gas, cell, state, conserved);
+    if (is_levelled) {
+      const Real scale = cell.load(per_level);
+      a.rho = scale * a.rho, a.q = fused(scale, a.q, gas.p0 * (scale - 1.0));
+    }
+    Values<EXTREMES> all = on_least_widths(grid, cell, background.extremes(gas, a, cell.row));
     if (!any_above(1e-100, share))
       return all;
     UNROLL

@@ -20,12 +20,13 @@ template <class Body> INLINE void for_entries(const Sums &sums, Table table, Bod
   for_points(sums.count, 1, [=](Index entry, Index) LAMBDA { body(Entry{sums, table + entry}); });
 }
 
+// An entry may have one more number, a constant term, which counts `of_constants` times.
 KERNEL(entries, sums)
-combine(Sums sums, Table table, Index planes, double factor, Index adds, const double *source,
-        double *target) {
+combine(Sums sums, Table table, Index planes, double factor, double of_constants, Index adds,
+        const double *source, double *target) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     for (Index plane = 0; plane < planes; ++plane) {
-      double sum = 0.0;
+      double sum = of_constants != 0.0 ? of_constants * entry.more(0) : 0.0;
       for (Index term = 0; term < sums.terms; ++term)
         sum += entry.weight(term) * entry.source(source, term, plane);
       target[entry.target(plane)] = factor * sum + (adds ? target[entry.target(plane)] : 0.0);
@@ -33,8 +34,8 @@ combine(Sums sums, Table table, Index planes, double factor, Index adds, const d
   });
 }
 
-// A solid cell mirrors the gas at its probe. The pressure falls towards the centre of a bend, as
-// in the method of Dadone and Grossman (AIAA J. 42, 2004). The table's further numbers are:
+// A ghost cell mirrors the conserved gas at its probe. The pressure falls towards the centre of a
+// bend, as in the method of Dadone and Grossman (AIAA J. 42, 2004). The table's further numbers:
 enum Mirror {
   RHO_WEIGHTS = 0,
   Q_WEIGHTS = 4,
@@ -44,35 +45,35 @@ enum Mirror {
   VV,
   TANGENT_X,
   TANGENT_Y,
-  BEND
+  BEND,
+  SLIDING,  // what the wall's own speed adds along the tangent
+  SIGN_OF_U // and then of v; -1 where a side mirrors the ghost once more
 };
 
 KERNEL(entries, sums)
-mirror_states(Sums sums, Table table, Gas gas, Index conserved, const double *source,
-              double *state) {
+mirror_states(Sums sums, Table table, Gas gas, const double *source, double *state) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
     for (Index term = 0; term < sums.terms; ++term) {
-      State a{entry.source(source, term, 0), entry.source(source, term, 1),
-              entry.source(source, term, 2), entry.source(source, term, 3)};
-      if (conserved)
-        a = to_primitive(gas, a);
+      const State a =
+          to_primitive(gas, {entry.source(source, term, 0), entry.source(source, term, 1),
+                             entry.source(source, term, 2), entry.source(source, term, 3)});
       at = at + State{entry.more(RHO_WEIGHTS + term) * a.rho, entry.weight(term) * a.u,
                       entry.weight(term) * a.v, entry.more(Q_WEIGHTS + term) * a.q};
     }
     const Real u = entry.more(UU) * at.u + entry.more(UV) * at.v,
                v = entry.more(UV) * at.u + entry.more(VV) * at.v, p = gas.p0 + at.q;
-    const auto sliding = [&](Real x, Real y) LAMBDA {
-      return entry.more(TANGENT_X) * x + entry.more(TANGENT_Y) * y;
-    };
-    const Real fall =
-        clamped((gas.mach2 * entry.more(BEND)) * at.rho * (sliding(u, v) * sliding(at.u, at.v)) / p,
-                -1.0, 1.0);
+    const auto along = [&](Real x, Real y)
+                           LAMBDA { return entry.more(TANGENT_X) * x + entry.more(TANGENT_Y) * y; };
+    const Real fall = clamped(
+        (gas.mach2 * entry.more(BEND)) * at.rho * (along(u, v) * along(at.u, at.v)) / p, -1.0, 1.0);
     const auto change = [](Real x) LAMBDA { return x * (x * (0.5 - x * (1.0 / 6)) - 1.0); };
-    State image{at.rho * (1.0 + change(fall / isentropic_exponent(gas))), u, v,
-                at.q + p * change(fall)};
-    if (conserved)
-      image = to_conserved(gas, image);
+    const auto velocity = [&](Real own, int n) LAMBDA {
+      return entry.more(SIGN_OF_U + n) * (own + entry.more(SLIDING) * entry.more(TANGENT_X + n));
+    };
+    const State image =
+        to_conserved(gas, {at.rho * (1.0 + change(fall * (1.0 / isentropic_exponent(gas)))),
+                           velocity(u, 0), velocity(v, 1), at.q + p * change(fall)});
     state[entry.target(0)] = scalar(image.rho), state[entry.target(1)] = scalar(image.u);
     state[entry.target(2)] = scalar(image.v), state[entry.target(3)] = scalar(image.q);
   });

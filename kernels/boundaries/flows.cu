@@ -47,7 +47,7 @@ add_swept_flows(Grid grid, Index along_y, double dt, double gravity, Index is_cu
     const double *flux = fluxes + face.low;
     const double weight = along_y * gravity * state[face.edge] /
                           scalar(axis_of(grid, 1).per_width(single_cell(grid, face.edge)));
-    face.add(dt, flux[0], flux[2 * grid.plane] - 0.5 * face.outward * weight, flux[3 * grid.plane]);
+    face.add(dt, flux[0], flux[grid.plane] - 0.5 * face.outward * weight, flux[2 * grid.plane]);
   });
 }
 
@@ -55,17 +55,18 @@ add_swept_flows(Grid grid, Index along_y, double dt, double gravity, Index is_cu
 // Without `is_limited` this is the remainder after advection, which has the upwind rho / P and the
 // cell's own velocity.
 KERNEL(lines, grid)
-add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_limited,
-                   const double *fluxes, const double *advected, const double *volume,
-                   double *flows) {
+add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_limited, Index is_cut,
+                   const double *cuts, const double *fluxes, const double *advected,
+                   const double *volume, double *flows) {
   for_side_faces(grid, axes, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
     const Axis axis = axis_of(grid, face.along_y);
     const double flux = fluxes[axis.plane + face.low];
     const double mass = flux * advected[flux > 0.0 ? face.low - axis.stride : face.low];
-    Advection::Flux all{flux, mass, mass * advected[grid.plane + face.edge],
-                        mass * advected[2 * grid.plane + face.edge]};
+    AdvectedFlux all{flux, mass, mass * advected[grid.plane + face.edge],
+                     mass * advected[2 * grid.plane + face.edge]};
     if (is_limited)
-      all = advected_flux(grid, single_cell(grid, face.low), axis, dt, fluxes, advected, volume);
+      all = advected_flux({grid, cuts, bool(is_cut)}, single_cell(grid, face.low), axis, dt, fluxes,
+                          advected, volume);
     face.add(weight * dt, scalar(all.mass), scalar(face.along_y ? all.v : all.u),
              scalar(face.along_y ? all.u : all.v));
   });

@@ -70,7 +70,7 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
 template <bool ALONG_Y, bool SECOND>
 INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column, double dt,
                          Table sides, const double *state, bool guarded, const double *marks,
-                         double *shocks, Index flux_count, Index is_measured, double *fluxes,
+                         double *shocks, Index gives_mass, Index is_measured, double *fluxes,
                          double *result) {
   using Scheme = WeighedRoe<ALONG_Y, SECOND>;
   using Along = Sweep<Scheme, ALONG_Y>;
@@ -110,13 +110,11 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
           const auto store_fluxes = [&](int high) LAMBDA {
             const State doubled = along.fluxes.at(lane, high, 1).doubled;
             double *face = fluxes + high * (ALONG_Y ? grid.pitch : 1);
-            if (flux_count > 0 || is_on_side)
+            if (gives_mass || is_on_side)
               cell.store(face, 0.5 * doubled.rho);
-            if (flux_count > 1)
-              cell.store(face + grid.plane, 0.5 * doubled.q);
             if (is_on_side)
-              cell.store(face + 2 * grid.plane, 0.5 * doubled.u),
-                  cell.store(face + 3 * grid.plane, 0.5 * doubled.v);
+              cell.store(face + grid.plane, 0.5 * doubled.u),
+                  cell.store(face + 2 * grid.plane, 0.5 * doubled.v);
           };
           store_fluxes(1);
           if (first == 0)
@@ -126,29 +124,29 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
   });
 }
 
-// The first sweep of a step leaves its `shocks` for the second. `fluxes` receives the first
-// `flux_count` of those of mass and energy. If the sweep `is_measured`, on the sides it also
-// receives that of mass, and after those two the fluxes of normal and tangential momentum.
+// The first sweep of a step leaves its `shocks` for the second. If it `gives_mass`, the first plane
+// of `fluxes` receives that of mass. If it `is_measured`, on the sides they receive those of mass
+// and of normal and tangential momentum.
 KERNEL(slab, grid)
 sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
-              Index guarded, const double *marks, Index is_second, double *shocks, Index flux_count,
+              Index guarded, const double *marks, Index is_second, double *shocks, Index gives_mass,
               Index is_measured, double *fluxes, double *result) {
   if (is_second)
     single_sweep<false, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                              flux_count, is_measured, fluxes, result);
+                              gives_mass, is_measured, fluxes, result);
   else
     single_sweep<false, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                               flux_count, is_measured, fluxes, result);
+                               gives_mass, is_measured, fluxes, result);
 }
 
 KERNEL(slab, grid)
 sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
-              Index guarded, const double *marks, Index is_second, double *shocks, Index flux_count,
+              Index guarded, const double *marks, Index is_second, double *shocks, Index gives_mass,
               Index is_measured, double *fluxes, double *result) {
   if (is_second)
     single_sweep<true, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                             flux_count, is_measured, fluxes, result);
+                             gives_mass, is_measured, fluxes, result);
   else
     single_sweep<true, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
-                              flux_count, is_measured, fluxes, result);
+                              gives_mass, is_measured, fluxes, result);
 }

@@ -38,34 +38,37 @@ struct DiffusionStage {
 
 // This also freezes the gas as it will be in mid-step, which is `reach` times as far as the stage.
 KERNEL(cells, grid)
-pose_first_diffusion(Grid grid, Gas gas, Diffusive d, const double *layers, double tau,
-                     double warming, double reach, const double *state, const double *ahead,
-                     Index has_fluxes, const double *fluxes, const double *volume,
-                     const double *acceleration, const double *rates, double *known, double *guess,
-                     double *frozen) {
+pose_first_diffusion(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *layers,
+                     double tau, double warming, double reach, const double *state,
+                     const double *ahead, Index has_fluxes, const double *fluxes,
+                     const double *volume, const double *acceleration, const double *rates,
+                     double *known, double *guess, double *frozen) {
   const DiffusionStage stage{grid, gas, d, {layers}, Isentrope(gas), state};
+  const AnyApertures apertures(grid, cuts, d.is_cut);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State a = load_state(grid, cell, state);
     const auto carried = [&](const double *plane) LAMBDA {
-      return tau * advection_rate(grid, cell, ahead + grid.plane, plane);
+      return tau * advection_rate(grid, apertures, cell, ahead + grid.plane, plane);
     };
     // Heat goes with the fluxes: stiff friction leaves noise in the cells' own velocities.
     const auto drifted = [&](const double *plane) LAMBDA {
       const auto along = [&](const Axis &axis) LAMBDA {
         const double *flux = fluxes + axis.plane;
         return axis.per_span(cell) * (cell.load(flux) + cell.load(flux, axis.stride)) *
-               (cell.load(plane, axis.stride) - cell.load(plane, -axis.stride));
+               apertures.rise(cell, axis, plane);
       };
       if (!has_fluxes)
         return carried(plane);
       return (0.5 * tau * stage.background.at(cell.row).per_volume) *
              (along(axis_of(grid, 0)) + along(axis_of(grid, 1)));
     };
-    const auto beside = [&](Index shift) LAMBDA { return cell.load(state, shift); };
-    const Real least =
-        lesser(lesser(beside(-1), beside(1)), lesser(beside(-grid.pitch), beside(grid.pitch)));
-    const Real most =
-        greater(greater(beside(-1), beside(1)), greater(beside(-grid.pitch), beside(grid.pitch)));
+    const auto beside = [&](int face) LAMBDA {
+      return apertures.beside(cell, face / 2, 2 * (face % 2) - 1, [&](int n) LAMBDA {
+        return cell.load(state, n * axis_of(grid, face / 2).stride);
+      });
+    };
+    const Real least = lesser(lesser(beside(0), beside(1)), lesser(beside(2), beside(3)));
+    const Real most = greater(greater(beside(0), beside(1)), greater(beside(2), beside(3)));
     // The gas that arrives, brought to this cell's pressure without heat.
     const Real rho = clamped(a.rho - drifted(state), lesser(least, a.rho), greater(most, a.rho)) *
                      (1.0 + drifted(state + 3 * grid.plane) / bulk_modulus(gas, gas.p0 + a.q));
@@ -111,7 +114,8 @@ INLINE Real share_on_faces(const DiffusionOperator &diffusion, const Cell &cell,
                            const Axis &axis, int shift) {
   const Index at = shift * axis.stride;
   const Real viscosity =
-      diffusion.own(cell, VISCOSITY, at) / diffusion.own(cell, DENSITY, at) + diffusion.d.mixing;
+      diffusion.material(cell, VISCOSITY, at) / diffusion.own(cell, DENSITY, at) +
+      diffusion.d.mixing;
   const Axis other = axis_of(diffusion.grid, 1 - axis.number);
   const auto own = axis.per_width(cell, shift), across = other.per_width(cell);
   return 1.0 - reciprocal(greater((2.0 * tau) * (own * own + across * across) * viscosity, 1.0));

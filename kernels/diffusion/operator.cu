@@ -52,7 +52,7 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const double *frozen, Ind
         const Cell edge = single_cell(grid, from);
         const Coefficients c = diffusion.coefficients(edge, axis_of(grid, axis), high);
         const Real conductivity = c.conductivity - (d.holds_energy * d.constant) * c.eddy;
-        values[2] += of_given * given[HEAT_FLUX] /
+        values[2] += of_given * scalar(diffusion.levelled(edge, given[HEAT_FLUX])) /
                      scalar(conductivity * axis_of(grid, axis).per_gap(edge, high));
         is_image = false;
       }

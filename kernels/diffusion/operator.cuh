@@ -4,8 +4,9 @@
 // instead h = heat_capacity T + mach^2 |u|^2 / 2, whose flux form conserves it.
 
 // The `frozen` planes. The first three have ghosts, from which faces get their coefficients.
-// INERTIA is the density of the gas that gains what the faces pass.
-enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA };
+// INERTIA is the density of the gas that gains what the faces pass. PER_LEVEL is there only
+// where bodies seal regions off: see gpueuler/flow/sealed.py.
+enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA, PER_LEVEL };
 
 // The planes of `conductors`, by which heat finds its way among bodies. They are described in
 // gpueuler/flow/conductors.py.
@@ -72,7 +73,8 @@ struct DiffusionOperator {
     DiffusionOperator same = *this;
     same.d.holds_energy = holds_energy, same.d.is_plain = IS_PLAIN;
     if (IS_PLAIN)
-      same.d.mixing = 0.0, same.d.is_cut = same.d.has_conductors = false;
+      same.d.mixing = 0.0,
+      same.d.is_cut = same.d.has_conductors = same.d.slides = same.d.is_levelled = false;
     return same;
   }
 
@@ -91,6 +93,15 @@ struct DiffusionOperator {
     return cell.load(frozen + plane * grid.plane, shift);
   }
 
+  // What the case gives, as the gas of a levelled region is to feel it.
+  INLINE Real levelled(const Cell &cell, Real value, Index shift = 0) const {
+    return d.is_levelled ? own(cell, PER_LEVEL, shift) * value : value;
+  }
+
+  INLINE Real material(const Cell &cell, Frozen plane, Index shift = 0) const {
+    return levelled(cell, own(cell, plane, shift), shift);
+  }
+
   INLINE Real conductor(const Cell &cell, int plane, Index shift = 0) const {
     return cell.load(conductors + plane * grid.plane, shift);
   }
@@ -102,14 +113,17 @@ struct DiffusionOperator {
     if (!d.is_cut)
       return 1.0;
     const double *west = cuts + grid.plane, *south = west + grid.plane;
-    const Real least = lesser(lesser(cell.load(west), cell.load(west, 1)),
-                              lesser(cell.load(south), cell.load(south, grid.pitch)));
-    return if_above(1.0, lesser(least, cell.load(cuts)), 0.0, 1.0);
+    const auto off = [&](const double *plane, Index shift)
+                         LAMBDA { return magnitude(cell.load(plane, shift) - 1.0); };
+    const Real faces = (off(west, 0) + off(west, 1)) + (off(south, 0) + off(south, grid.pitch));
+    return if_above(faces + off(cuts, 0), 0.0, 0.0, 1.0);
   }
 
   // The cell's heat capacity, over a whole one's.
   INLINE Real capacity(const Cell &cell) const {
-    const Real own = d.has_conductors ? conductor(cell, CAPACITY) : gas_share(cell);
+    Real own = d.has_conductors ? conductor(cell, CAPACITY) : gas_share(cell);
+    if (d.holds_energy) // then redistribution makes up for the cell's true size
+      own = d.has_conductors ? if_above(conductor(cell, WALL_LINK), 0.0, own, 1.0) : 1.0;
     return greater(own, d.has_true_volumes ? LEAST_WEIGHT : 1.0);
   }
 
@@ -124,24 +138,39 @@ struct DiffusionOperator {
   INLINE Coefficients coefficients(const Cell &cell, const Axis &axis, int face) const {
     if (d.is_plain)
       return {d.viscosity, 0.0, d.conductivity};
+    const Index high = face * axis.stride, low = high - axis.stride;
     const auto mean = [&](Frozen plane) LAMBDA {
-      return 0.5 *
-             (own(cell, plane, (face - 1) * axis.stride) + own(cell, plane, face * axis.stride));
+      return 0.5 * (material(cell, plane, low) + material(cell, plane, high));
     };
-    const Real eddy = d.mixing * mean(DENSITY);
+    const Real eddy = d.mixing * (0.5 * (own(cell, DENSITY, low) + own(cell, DENSITY, high)));
     return {mean(VISCOSITY), eddy, fused(enthalpy(gas, d.constant), eddy, mean(CONDUCTIVITY))};
   }
 
   // Between the cell and the isothermal walls near it, for a unit of volume.
   INLINE Real wall_conductance(const Cell &cell) const {
-    return conductor(cell, WALL_LINK) *
-           fused(enthalpy(gas, d.constant) * d.mixing, own(cell, DENSITY), own(cell, CONDUCTIVITY));
+    return conductor(cell, WALL_LINK) * fused(enthalpy(gas, d.constant) * d.mixing,
+                                              own(cell, DENSITY), material(cell, CONDUCTIVITY));
   }
 
   INLINE Real temperature(const Cell &cell, const double *field, Index shift = 0) const {
     if (d.holds_energy)
       return temperature_of(gas, d, load_diffused(grid, cell, field, shift));
     return cell.load(field + 2 * grid.plane, shift);
+  }
+
+  // From the cell before to the cell after one that lies at `shift`. Beside a wall it is one-sided.
+  INLINE Real rise(const Cell &cell, const Axis &axis, const double *plane, Index shift) const {
+    const Real before = cell.load(plane, shift - axis.stride),
+               after = cell.load(plane, shift + axis.stride);
+    if (!d.is_cut)
+      return after - before;
+    const double *apertures = cuts + grid.plane + axis.plane;
+    const Real low = cell.load(apertures, shift), high = cell.load(apertures, shift + axis.stride);
+    if (!any_above(1e-30, lesser(low, high)))
+      return after - before;
+    const Real own = cell.load(plane, shift);
+    return if_above(low, 0.0, if_above(high, 0.0, after - before, 2.0 * (own - before)),
+                    if_above(high, 0.0, 2.0 * (after - own), 0.0));
   }
 
   INLINE DiffusiveFlux flux(const Cell &cell, const double *field, int number, int face) const {
@@ -154,8 +183,7 @@ struct DiffusionOperator {
     };
     const auto along = [&](const double *plane) LAMBDA {
       return (0.5 * other.per_span(cell)) *
-             ((cell.load(plane, low + other.stride) - cell.load(plane, low - other.stride)) +
-              (cell.load(plane, high + other.stride) - cell.load(plane, high - other.stride)));
+             (rise(cell, other, plane, low) + rise(cell, other, plane, high));
     };
     const Coefficients c = coefficients(cell, axis, face);
     Real sideways = along(v); // the rest of the divergence
@@ -185,6 +213,7 @@ struct DiffusionOperator {
     if (d.is_cut) {
       const Real open = cell.load(cuts + grid.plane + axis.plane, high);
       all.normal = open * normal, all.shear = open * shear, all.work = open * all.work;
+      all.dissipation = if_above(open, 0.0, all.dissipation, 0.0);
       all.heat = heat * (d.has_conductors ? conductor(cell, X_LINK + number, high) : open);
     }
     return all;
@@ -193,14 +222,14 @@ struct DiffusionOperator {
   // Around an axis of symmetry, the stress on a ring's flanks pulls it inwards.
   INLINE void add_hoop_stress(const Cell &cell, const double *field, Gains &all) const {
     const auto slope = [&](const Axis &axis) LAMBDA {
-      const double *u = field + axis.plane;
-      return axis.per_span(cell) * (cell.load(u, axis.stride) - cell.load(u, -axis.stride));
+      return axis.per_span(cell) * rise(cell, axis, field + axis.plane, 0);
     };
     const Real per_radius = per_radius_of(grid, cell);
     const Real strain = per_radius * cell.load(field + (grid.radial - 1) * grid.plane);
     const Real others = slope(axis_of(grid, 0)) + slope(axis_of(grid, 1));
-    const Real stress = fused(own(cell, VISCOSITY), fused(4.0 / 3, strain, (-2.0 / 3) * others),
-                              d.mixing * own(cell, DENSITY) * strain);
+    const Real stress =
+        fused(material(cell, VISCOSITY), fused(4.0 / 3, strain, (-2.0 / 3) * others),
+              d.mixing * own(cell, DENSITY) * strain);
     all.u = all.u - (grid.radial == 1 ? per_radius * stress : 0.0);
     all.v = all.v - (grid.radial == 2 ? per_radius * stress : 0.0);
     all.dissipation = fused(gas.mach2 * gas_share(cell), stress * strain, all.dissipation);
@@ -210,18 +239,23 @@ struct DiffusionOperator {
   INLINE Real hoop_friction(const Cell &cell) const {
     const Real per_radius = is_round(grid) ? per_radius_of(grid, cell) : 0.0;
     return per_radius * per_radius *
-           fused(4.0 / 3, own(cell, VISCOSITY), d.mixing * own(cell, DENSITY));
+           fused(4.0 / 3, material(cell, VISCOSITY), d.mixing * own(cell, DENSITY));
   }
 
   INLINE Gains gains(const Cell &cell, const double *field) const {
     const auto along = [&](int number) LAMBDA {
       const Axis axis = axis_of(grid, number);
       const DiffusiveFlux low = flux(cell, field, number, 0), high = flux(cell, field, number, 1);
+      const auto aperture = [&](int face) LAMBDA {
+        return cell.load(cuts + grid.plane + axis.plane, face * axis.stride);
+      };
       const auto gain = [&](Real DiffusiveFlux::*part)
                             LAMBDA { return axis.divergence(cell, low.*part, high.*part); };
-      return DiffusiveFlux{gain(&DiffusiveFlux::normal), gain(&DiffusiveFlux::shear),
-                           gain(&DiffusiveFlux::heat), gain(&DiffusiveFlux::work),
-                           0.5 * (low.dissipation + high.dissipation)};
+      return DiffusiveFlux{
+          gain(&DiffusiveFlux::normal), gain(&DiffusiveFlux::shear), gain(&DiffusiveFlux::heat),
+          gain(&DiffusiveFlux::work),
+          (d.is_cut ? if_above(lesser(aperture(0), aperture(1)), 0.0, 0.5, 1.0) : 0.5) *
+              (low.dissipation + high.dissipation)};
     };
     const DiffusiveFlux x = along(0), y = along(1);
     Gains all{x.normal + y.shear, x.shear + y.normal,
@@ -232,7 +266,10 @@ struct DiffusionOperator {
     if (d.has_conductors)
       all.from_bodies = fused(wall_conductance(cell),
                               conductor(cell, WALL_TEMPERATURE) - temperature(cell, field),
-                              conductor(cell, WALL_FLUX));
+                              levelled(cell, conductor(cell, WALL_FLUX)));
+    if (d.slides) // a wall bears the friction on its cut cells, and does that work
+      all.work = all.work - gas.mach2 * fused(cell.load(cuts + 3 * grid.plane), all.u,
+                                              cell.load(cuts + 4 * grid.plane) * all.v);
     return all;
   }
 

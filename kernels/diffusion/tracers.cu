@@ -10,7 +10,8 @@ diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const doubl
       const Axis axis = axis_of(grid, number);
       const auto from = [&](Index shift, Index face) LAMBDA {
         const Real other = cell.load(density, shift);
-        const Real open = is_cut ? cell.load(cuts + grid.plane + axis.plane, face) : 1.0;
+        const Real open =
+            is_cut ? lesser(cell.load(cuts + grid.plane + axis.plane, face), 1.0) : 1.0;
         return open * (cell.load(tracer, shift) - own) * other / (other + rho);
       };
       return axis.conductance(cell, 0) * from(-axis.stride, 0) +
@@ -34,7 +35,7 @@ fill_tracer_matrix(Grid grid, double spread, Index is_cut, const double *cuts,
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
       const Real other = cell.load(density, -axis.stride);
-      const Real open = is_cut ? cell.load(cuts + grid.plane + axis.plane) : 1.0;
+      const Real open = is_cut ? lesser(cell.load(cuts + grid.plane + axis.plane), 1.0) : 1.0;
       cell.store(matrix + grid.plane + axis.plane, (2.0 * spread * face_weight(grid, cell, axis)) *
                                                        open * rho * other / (other + rho));
     }

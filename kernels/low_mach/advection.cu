@@ -1,7 +1,10 @@
 // Advects rho / P and the velocities with given fluxes of P, along one axis. P moves with them,
 // so a uniform entropy stays uniform although the fluxes along one axis have a divergence.
 
-struct Advection {
+// It stands for the flux through a face that a wall closes, and for the jump of rho / P across it.
+constexpr double SHUT = 1e30;
+
+template <bool AMONG_BODIES> struct AdvectionScheme {
   Axis axis;
   double dt;
 
@@ -28,15 +31,23 @@ struct Advection {
   INLINE Pair<Jumps, Face> face(const Point &low, const Point &high, const Cell &) const {
     const Kept &a = low.own, &b = high.own;
     const auto upwind = [&](Real x, Real y) LAMBDA { return if_above(high.low_flux, 0.0, x, y); };
-    return {{b.chi - a.chi, b.u - a.u, b.v - a.v},
+    const auto if_open = [&](Real yes, Real no) LAMBDA {
+      return AMONG_BODIES ? if_above(SHUT, high.low_flux, yes, no) : yes;
+    };
+    return {{if_open(b.chi - a.chi, SHUT), b.u - a.u, b.v - a.v},
             {{upwind(a.chi, b.chi), upwind(a.u, b.u), upwind(a.v, b.v), upwind(a.volume, b.volume)},
-             high.low_flux}};
+             if_open(high.low_flux, 0.0)}};
   }
 
   template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
     const Kept &from = face.upwind;
     const auto crossing = [&](Real Jumps::*part, Real courant) LAMBDA {
-      return Crossing(face.flux, courant, [&](int n) LAMBDA { return jumps(n).*part; });
+      const auto jump = [&](int n) LAMBDA { return jumps(n).*part; };
+      const auto if_open = [&](int n, Real yes, Real no)
+                               LAMBDA { return if_above(SHUT, jumps(n).chi, yes, no); };
+      return Crossing(face.flux, courant, [&](int n) LAMBDA {
+        return AMONG_BODIES ? jump_within_walls(n, part != &Jumps::chi, jump, if_open) : jump(n);
+      });
     };
     const Real full = ((1.0 / dt) * axis.upwind_depth(at, 0, face.flux)) * from.volume,
                full_mass = full * from.chi, per_mass = reciprocal(full_mass);
@@ -65,34 +76,43 @@ struct Advection {
   }
 };
 
-INLINE Advection::Point advected_point(const Grid &grid, const Cell &cell, const Axis &axis,
-                                       const double *fluxes, const double *advected,
-                                       const double *volume, Index shift = 0) {
-  return {{cell.load(advected, shift), cell.load(advected + grid.plane, shift),
-           cell.load(advected + 2 * grid.plane, shift), cell.load(volume, shift)},
-          cell.load(fluxes + axis.plane, shift)};
+template <class Scheme, class Walls>
+INLINE typename Scheme::Point
+advected_point(const Walls &apertures, const Cell &cell, const Axis &axis, const double *fluxes,
+               const double *advected, const double *volume, int n = 0) {
+  const Index shift = n * axis.stride;
+  return {{cell.load(advected, shift), cell.load(advected + apertures.plane, shift),
+           cell.load(advected + 2 * apertures.plane, shift), cell.load(volume, shift)},
+          apertures.if_open(cell, axis.number, n, cell.load(fluxes + axis.plane, shift), SHUT)};
 }
 
+using AdvectedFlux = AdvectionScheme<true>::Flux;
+
 // What a sweep passes through the cell's low face.
-INLINE Advection::Flux advected_flux(const Grid &grid, const Cell &cell, const Axis &axis,
-                                     double dt, const double *fluxes, const double *advected,
-                                     const double *volume) {
-  return flux_at_face(Advection{axis, dt}, cell, [&](int shift) LAMBDA {
-    return advected_point(grid, cell, axis, fluxes, advected, volume, shift * axis.stride);
+INLINE AdvectedFlux advected_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
+                                  double dt, const double *fluxes, const double *advected,
+                                  const double *volume) {
+  using Scheme = AdvectionScheme<true>;
+  return flux_at_face(Scheme{axis, dt}, cell, [&](int n) LAMBDA {
+    return advected_point<Scheme>(apertures, cell, axis, fluxes, advected, volume, n);
   });
 }
 
 template <bool ALONG_Y>
-INLINE void advect(const Grid &grid, double dt, const double *fluxes, const double *advected,
-                   const double *volume, double *next_advected, double *next_volume) {
+INLINE void advect(const Grid &grid, const double *cuts, double dt, const double *fluxes,
+                   const double *advected, const double *volume, double *next_advected,
+                   double *next_volume) {
+  using Advection = AdvectionScheme<IS_CUT>;
   using Along = Sweep<Advection, ALONG_Y>;
+  const Apertures apertures(grid, cuts);
   constexpr int LAG = ALONG_Y * REACH;
   const Axis axis = axis_of(grid, ALONG_Y);
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     Along along(strip, {axis, dt});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
       const bool ready = along.feed(strip, j, 0, [&](Lane lane) LAMBDA {
-        return advected_point(grid, strip.cell(lane, j), axis, fluxes, advected, volume);
+        return advected_point<Advection>(apertures, strip.cell(lane, j), axis, fluxes, advected,
+                                         volume);
       });
       if (ready)
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
@@ -107,15 +127,17 @@ INLINE void advect(const Grid &grid, double dt, const double *fluxes, const doub
 }
 
 KERNEL(march, grid)
-advect_along_x(Grid grid, double dt, const double *fluxes, const double *advected,
-               const double *volume, double *next_advected, double *next_volume) {
-  advect<false>(grid, dt, fluxes, advected, volume, next_advected, next_volume);
+advect_along_x(Grid grid, Variant variant, const double *cuts, double dt, const double *fluxes,
+               const double *advected, const double *volume, double *next_advected,
+               double *next_volume) {
+  advect<false>(grid, cuts, dt, fluxes, advected, volume, next_advected, next_volume);
 }
 
 KERNEL(march, grid)
-advect_along_y(Grid grid, double dt, const double *fluxes, const double *advected,
-               const double *volume, double *next_advected, double *next_volume) {
-  advect<true>(grid, dt, fluxes, advected, volume, next_advected, next_volume);
+advect_along_y(Grid grid, Variant variant, const double *cuts, double dt, const double *fluxes,
+               const double *advected, const double *volume, double *next_advected,
+               double *next_volume) {
+  advect<true>(grid, cuts, dt, fluxes, advected, volume, next_advected, next_volume);
 }
 
 // The mean of two orders' results, which have one volume, in mass and momentum.

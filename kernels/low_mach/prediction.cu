@@ -16,28 +16,32 @@ measure_volume(Grid grid, Variant variant, const double *layers, const double *c
 }
 
 // u . grad(plane), by central differences.
-INLINE Real advection_rate(const Grid &grid, const Cell &cell, const double *velocities,
-                           const double *plane) {
+template <class Walls>
+INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell &cell,
+                           const double *velocities, const double *plane) {
   const auto along = [&](const Axis &axis) LAMBDA {
     return (axis.per_span(cell) * cell.load(velocities + axis.plane)) *
-           (cell.load(plane, axis.stride) - cell.load(plane, -axis.stride));
+           apertures.rise(cell, axis, plane);
   };
   return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
 }
 
 // The velocity along an axis after `tau`, if a state's velocities advect themselves.
-INLINE Real self_advected(const Grid &grid, const Cell &cell, double tau, const double *start,
-                          const double *mover, const Axis &axis) {
+INLINE Real self_advected(const Grid &grid, const Apertures &apertures, const Cell &cell,
+                          double tau, const double *start, const double *mover, const Axis &axis) {
   const double *velocities = mover + grid.plane;
-  return fused(-tau, advection_rate(grid, cell, velocities, velocities + axis.plane),
+  return fused(-tau, advection_rate(grid, apertures, cell, velocities, velocities + axis.plane),
                cell.load(start + grid.plane + axis.plane));
 }
 
 // Of the pressure's departure, from the cell before to the cell after.
-INLINE Real fall_across(const LowMachBackground &background, const Gas &gas, const Cell &cell,
-                        const double *q, const Axis &axis) {
-  return background.departure(cell.load(q, -axis.stride), gas.p0, cell.row - axis.number) -
-         background.departure(cell.load(q, axis.stride), gas.p0, cell.row + axis.number);
+INLINE Real fall_across(const LowMachBackground &background, const Apertures &apertures,
+                        const Gas &gas, const Cell &cell, const double *q, const Axis &axis) {
+  const auto departure = [&](int n) LAMBDA {
+    return background.departure(cell.load(q, n * axis.stride), gas.p0, cell.row + n * axis.number);
+  };
+  return apertures.beside(cell, axis.number, -1, departure) -
+         apertures.beside(cell, axis.number, 1, departure);
 }
 
 // A first estimate of the velocities. Without it the pressure would be only first order. Forces
@@ -47,6 +51,7 @@ look_ahead(Grid grid, Variant variant, const double *layers, const double *cuts,
            const double *force, Gas gas, double tau, double most, double gravity, Index accelerated,
            const double *accelerations, const double *state, double *ahead) {
   const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
   const double *q = state + 3 * grid.plane;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     UNROLL
@@ -54,7 +59,7 @@ look_ahead(Grid grid, Variant variant, const double *layers, const double *cuts,
       const Axis axis = axis_of(grid, number);
       const Real mass = fused(2.0, cell.load(state),
                               cell.load(state, -axis.stride) + cell.load(state, axis.stride));
-      const Real fall = fall_across(background, gas, cell, q, axis);
+      const Real fall = fall_across(background, apertures, gas, cell, q, axis);
       Real gain = (4.0 * tau * gas.per_mach2 * axis.per_span(cell)) * fall * reciprocal(mass);
       if (IS_FORCED) { // with what the background's pressure carries
         const Layer layer = background.at(cell.row);
@@ -66,7 +71,8 @@ look_ahead(Grid grid, Variant variant, const double *layers, const double *cuts,
       if (accelerated)
         gain = fused(tau, cell.load(accelerations + axis.plane), gain);
       cell.store(ahead + grid.plane + axis.plane,
-                 self_advected(grid, cell, tau, state, state, axis) + clamped(gain, -most, most));
+                 self_advected(grid, apertures, cell, tau, state, state, axis) +
+                     clamped(gain, -most, most));
     }
   });
 }
@@ -95,8 +101,9 @@ predict_first(Grid grid, Variant variant, const double *layers, const double *cu
       const Real low = cell.load(fluxes + axis.plane),
                  high = cell.load(fluxes + axis.plane, axis.stride);
       const Real velocity = cell.load(state + grid.plane + axis.plane);
-      const Real squeeze = (-0.5 * isentrope.root.terms[0] * isentrope.per_p0) *
-                           fall_across(background, gas, cell, state + 3 * grid.plane, axis);
+      const Real squeeze =
+          (-0.5 * isentrope.root.terms[0] * isentrope.per_p0) *
+          fall_across(background, apertures, gas, cell, state + 3 * grid.plane, axis);
       const auto beside = [&](int shift) LAMBDA {
         return background.at(cell.row + number * shift).per_volume *
                cell.load(state, shift * axis.stride);
@@ -106,7 +113,8 @@ predict_first(Grid grid, Variant variant, const double *layers, const double *cu
                                              high * if_above(high, 0.0, rho, beside(1))) -
           (2.0 * axis.per_span(cell)) * (rho * velocity) * squeeze;
       cell.store(momentum + axis.plane,
-                 fused(1.0 + next, self_advected(grid, cell, step.tau, state, ahead, axis),
+                 fused(1.0 + next,
+                       self_advected(grid, apertures, cell, step.tau, state, ahead, axis),
                        (-step.kept * before) * velocity));
     }
     const Real moved = fused(-step.tau, outflow[0] + outflow[1], rho * before);
@@ -149,9 +157,9 @@ predict_second(Grid grid, Variant variant, const double *layers, const double *c
           fused(step.push_after * (per_both * p), pushed, cell.load(advected + at));
       Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
       if (step.projected > 0.0)
-        reference =
-            fused(1.0 + excess, self_advected(grid, cell, step.projected, state, state, axis),
-                  step.projected * pushed);
+        reference = fused(1.0 + excess,
+                          self_advected(grid, apertures, cell, step.projected, state, state, axis),
+                          step.projected * pushed);
       cell.store(advected + at, velocity);
       cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -step.kept * reference));
     }
@@ -176,10 +184,13 @@ predict_fluxes(Grid grid, Variant variant, const double *layers, const double *c
       const auto along = [&](int shift) LAMBDA {
         return cell.load(momentum + axis.plane, shift * axis.stride);
       };
-      const Real old = cell.load(fluxes + axis.plane);
+      const Real old = cell.load(fluxes + axis.plane), low = along(-1), high = along(0);
+      // Beyond a wall the momentum keeps its slope.
+      const Real far_low = apertures.if_open(cell, number, -1, along(-2), 2.0 * low - high),
+                 far_high = apertures.if_open(cell, number, 1, along(1), 2.0 * high - low);
       const Real next = fused(kept, old,
                               face_area(background, apertures, cell, number) *
-                                  centred(along(-2), along(-1), along(0), along(1)));
+                                  centred(far_low, low, high, far_high));
       cell.store(mid_fluxes + axis.plane,
                  second ? fused(-2.0, cell.load(mid_fluxes + axis.plane), old) : next);
       if (second)

@@ -43,11 +43,12 @@ struct Push {
     const auto below = on_faces(cell, axis, -1), above = on_faces(cell, axis, 1);
     if constexpr (IS_CUT) { // a far face counts as far as it is open
       const auto far = [&](Real push, Real near, int shift) LAMBDA {
-        return fused(apertures.of_face(cell, axis.number, shift), push - near, near);
+        return fused(lesser(apertures.of_face(cell, axis.number, shift), 1.0), push - near, near);
       };
-      return {below.second, apertures.volume_fraction(cell) *
-                                centred(far(below.first, below.second, -1), below.second,
-                                        above.first, far(above.second, above.first, 2))};
+      const Real low = apertures.if_open(cell, axis.number, 0, below.second, 0.0),
+                 high = apertures.if_open(cell, axis.number, 1, above.first, 0.0);
+      return {low, apertures.volume_fraction(cell) *
+                       centred(far(below.first, low, -1), low, high, far(above.second, high, 2))};
     }
     return {below.second, centred(below.first, below.second, above.first, above.second)};
   }

@@ -7,6 +7,7 @@ sound_source(Grid grid, Variant variant, const double *layers, const double *cut
              const double *force, double tau, const double *state, double *momentum,
              double *inertia) {
   const LowMachBackground background{layers};
+  const Apertures apertures(grid, cuts);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     cell.store(inertia, background.at(cell.row).per_volume * cell.load(state));
     UNROLL
@@ -14,7 +15,8 @@ sound_source(Grid grid, Variant variant, const double *layers, const double *cut
       const Axis axis = axis_of(grid, number);
       const Real own = cell.load(state + grid.plane + axis.plane);
       cell.store(momentum + axis.plane,
-                 tau > 0.0 ? self_advected(grid, cell, tau, state, state, axis) - own : own);
+                 tau > 0.0 ? self_advected(grid, apertures, cell, tau, state, state, axis) - own
+                           : own);
     }
   });
 }

@@ -7,24 +7,48 @@ constexpr bool IS_FORCED = VARIANT & HAS_FORCE, IS_CUT = VARIANT & HAS_CUTS;
 using LowMachBackground = Background<IS_FORCED>;
 
 // The parts of cells and faces that bodies leave to the gas. See bodies/solids.cu for the `cuts`.
-struct Apertures {
+// Whether it `is_cut` is either fixed by the variant, or known only to the launch.
+template <class Switch> struct AperturesBy {
   const double *cuts;
   Index plane, pitch;
+  Switch is_cut;
 
-  INLINE Apertures(const Grid &grid, const double *cuts)
-      : cuts(cuts), plane(grid.plane), pitch(grid.pitch) {}
+  INLINE AperturesBy(const Grid &grid, const double *cuts, Switch is_cut = {})
+      : cuts(cuts), plane(grid.plane), pitch(grid.pitch), is_cut(is_cut) {}
 
-  INLINE Real volume_fraction(const Cell &cell) const { return IS_CUT ? cell.load(cuts) : 1.0; }
+  INLINE Real volume_fraction(const Cell &cell) const { return is_cut ? cell.load(cuts) : 1.0; }
 
   // Of the low face of the cell that lies `shift` along an axis.
   INLINE Real of_face(const Cell &cell, int axis, int shift = 0) const {
-    return IS_CUT ? cell.load(cuts + (1 + axis) * plane, shift * (axis ? pitch : 1)) : 1.0;
+    return is_cut ? cell.load(cuts + (1 + axis) * plane, shift * (axis ? pitch : 1)) : 1.0;
+  }
+
+  INLINE Real if_open(const Cell &cell, int axis, int shift, Real yes, Real no) const {
+    return is_cut ? if_above(of_face(cell, axis, shift), 0.0, yes, no) : yes;
   }
 
   INLINE Real in_gas(const Cell &cell, Real value, Real in_solid = 0.0) const {
-    return IS_CUT ? if_above(volume_fraction(cell), 0.0, value, in_solid) : value;
+    return is_cut ? if_above(volume_fraction(cell), 0.0, value, in_solid) : value;
+  }
+
+  // value(way) of the cell before or after; or beyond a wall, value(0).
+  template <class Value>
+  INLINE Real beside(const Cell &cell, int axis, int way, Value value) const {
+    return is_cut ? if_open(cell, axis, way > 0, value(way), value(0)) : value(way);
+  }
+
+  // Of a plane, from the cell before to the cell after.
+  INLINE Real rise(const Cell &cell, const Axis &axis, const double *field) const {
+    const auto value = [&](int n) LAMBDA { return cell.load(field, n * axis.stride); };
+    return beside(cell, axis.number, 1, value) - beside(cell, axis.number, -1, value);
   }
 };
+
+struct ByVariant {
+  INLINE operator bool() const { return IS_CUT; }
+};
+using Apertures = AperturesBy<ByVariant>;
+using AnyApertures = AperturesBy<bool>;
 
 // The weight of the same face.
 INLINE Real face_area(const LowMachBackground &background, const Apertures &apertures,

@@ -26,7 +26,8 @@ advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const double *mass,
     UNROLL
     for (int face = 0; face < 2; ++face) {
       const Real from = passing.upwind(face, value), moved = passing.moved[face];
-      const Real extra = passing.held[face] * passing.crossing(face, value).peak_keeping();
+      const auto jump = [&](int n) LAMBDA { return value(face + n) - value(face + n - 1); };
+      const Real extra = passing.held[face] * passing.crossing(face, jump).peak_keeping();
       // What crosses the face brings the squared radius of where it was.
       const Real on_face = moment_on_face(grid, cell, axis, face);
       const Real upwind_volume = axis.area(cell, face) * axis.upwind_depth(cell, face, moved);

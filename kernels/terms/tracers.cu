@@ -14,22 +14,40 @@ fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table out
   });
 }
 
+// The jumps of a plane around the low face of the cell that lies `face` further on.
+INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
+                     const double *plane, int face) {
+  const auto jump = [=](int n) LAMBDA {
+    return cell.load(plane, (face + n) * axis.stride) -
+           cell.load(plane, (face + n - 1) * axis.stride);
+  };
+  const auto if_open = [=](int n, Real yes, Real no) LAMBDA {
+    return apertures.if_open(cell, axis.number, face + n, yes, no);
+  };
+  return [=](int n) LAMBDA { return jump_within_walls(n, false, jump, if_open); };
+}
+
 // The flux of what a carrier holds so much of, from the carrier's own `flow`: that of mass as
 // advection.cu finds it, or that of a tracer as advect_tracer does.
+INLINE Real held_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis, double dt,
+                      const double *flow, const double *carrier, const double *held) {
+  const Real flux = cell.load(flow);
+  const auto upwind = [&](const double *plane) LAMBDA {
+    return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
+  };
+  const Real full = ((1.0 / dt) * axis.upwind_depth(cell, 0, flux)) * upwind(carrier);
+  const Crossing crossing(flux, lesser(magnitude(flux) / full, 1.0),
+                          jumps_of(apertures, cell, axis, held, 0));
+  return fused(full, crossing.monotone(), flux * upwind(held));
+}
+
 KERNEL(faces, grid)
-find_advected_flux(Grid grid, Index along_y, double dt, const double *flow, const double *carrier,
-                   const double *held, double *result) {
+find_advected_flux(Grid grid, Index is_cut, const double *cuts, Index along_y, double dt,
+                   const double *flow, const double *carrier, const double *held, double *result) {
   const Axis axis = axis_of(grid, along_y);
+  const AnyApertures apertures(grid, cuts, is_cut);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const Real flux = cell.load(flow);
-    const auto upwind = [&](const double *plane) LAMBDA {
-      return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
-    };
-    const Real full = ((1.0 / dt) * axis.upwind_depth(cell, 0, flux)) * upwind(carrier);
-    const Crossing crossing(flux, lesser(magnitude(flux) / full, 1.0), [&](int n) LAMBDA {
-      return cell.load(held, n * axis.stride) - cell.load(held, (n - 1) * axis.stride);
-    });
-    cell.store(result, fused(full, crossing.monotone(), flux * upwind(held)));
+    cell.store(result, held_flux(apertures, cell, axis, dt, flow, carrier, held));
   });
 }
 
@@ -56,9 +74,8 @@ struct PassingGas {
 
   INLINE Real next_rho() const { return rho + (moved[0] - moved[1]); }
 
-  template <class Value> INLINE Crossing crossing(int face, Value value) const {
-    return Crossing(moved[face], lesser(magnitude(moved[face]) / held[face], 1.0),
-                    [&](int n) LAMBDA { return value(face + n) - value(face + n - 1); });
+  template <class Jump> INLINE Crossing crossing(int face, Jump jump) const {
+    return Crossing(moved[face], lesser(magnitude(moved[face]) / held[face], 1.0), jump);
   }
 
   template <class Value> INLINE Real upwind(int face, Value value) const {
@@ -66,19 +83,27 @@ struct PassingGas {
   }
 };
 
+INLINE Real advected_tracer(const PassingGas &gas, const AnyApertures &apertures, const Cell &cell,
+                            const Axis &axis, const double *tracer) {
+  const auto value = [&](int n) LAMBDA { return cell.load(tracer, n * axis.stride); };
+  // Of the tracer, less what the same mass would carry of this cell's own value.
+  const auto moved = [&](int face) LAMBDA {
+    const Crossing crossing = gas.crossing(face, jumps_of(apertures, cell, axis, tracer, face));
+    return fused(gas.held[face], crossing.monotone(),
+                 gas.moved[face] * (gas.upwind(face, value) - value(0)));
+  };
+  return value(0) + (moved(0) - moved(1)) / gas.next_rho();
+}
+
 KERNEL(cells, grid)
-advect_tracer(Grid grid, Index along_y, double dt, const double *mass, const double *density,
-              Index per_volume, const double *volume, const double *tracer, double *result) {
+advect_tracer(Grid grid, Index is_cut, const double *cuts, Index along_y, double dt,
+              const double *mass, const double *density, Index per_volume, const double *volume,
+              const double *tracer, double *result) {
   const Axis axis = axis_of(grid, along_y);
+  const AnyApertures apertures(grid, cuts, is_cut);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const PassingGas gas(axis, cell, dt, mass, density, per_volume, volume);
-    const auto value = [&](int n) LAMBDA { return cell.load(tracer, n * axis.stride); };
-    // Of the tracer, less what the same mass would carry of this cell's own value.
-    const auto moved = [&](int face) LAMBDA {
-      return fused(gas.held[face], gas.crossing(face, value).monotone(),
-                   gas.moved[face] * (gas.upwind(face, value) - value(0)));
-    };
-    cell.store(result, value(0) + (moved(0) - moved(1)) / gas.next_rho());
+    cell.store(result, advected_tracer(gas, apertures, cell, axis, tracer));
   });
 }
 

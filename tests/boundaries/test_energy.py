@@ -8,6 +8,7 @@ from flows import box, finished
 
 from gpueuler import load_case
 from gpueuler.flow.gauges import Gauges
+from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 AIR = {"gas.constant": 287}
@@ -112,7 +113,7 @@ def test_a_probe_on_a_periodic_seam_reads_both_sides_of_it():
     case = box((20, 4), "periodic", "periodic", v="sin(2 * pi * x)", p=1000)
     loop = TimeLoop.start(load_case(case, {"probes": {"a": [0, 0.5], "b": [1, 0.5]}}), "cpu")
     gauges = Gauges(loop.flow)
-    read = dict(zip(gauges.names, gauges.read(0.0), strict=True))
+    read = dict(zip(gauges.names, gauges.read(), strict=True))
     assert (read["a_v"], read["b_v"]) == pytest.approx((0, 0), abs=1e-15)
 
 
@@ -171,7 +172,7 @@ def test_an_airfoil_stops_ringing_and_has_one_circulation_at_any_low_mach_number
         with pytest.warns(UserWarning, match="thin"):
             loop = TimeLoop.start(load_case(case, {"obstacles.wing": wing}), "cpu")
         loop.advance(8 / mach)
-        lifts = [loop.step() and loop.flow.series(loop.time)["wing_force_y"] for _ in range(40)]
+        lifts = [loop.step() and read_loads(loop.flow)["wing_force_y"] for _ in range(40)]
         assert np.ptp(lifts) < 0.03 * np.mean(lifts)
         u, v = (part[36:61, 30:67] / mach for part in loop.fields("u", "v").values())
         circulations.append((u[-1] - u[0]).sum() + (v[:, 0] - v[:, -1]).sum())

@@ -10,13 +10,14 @@ from processes import assert_same_data
 
 import gpueuler
 from gpueuler import CaseError, load_case
+from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 SOUNDS = ["skip", "resolve"]
 
 
 def series(loop):
-    return loop.flow.series(loop.time)
+    return read_loads(loop.flow)
 
 
 @pytest.mark.parametrize("sound", SOUNDS)

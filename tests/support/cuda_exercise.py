@@ -86,9 +86,7 @@ def exercise(
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
         if scheme in ("compressible", "fast-terms", "fast-bodies", "fast-round"):
-            np.testing.assert_allclose(
-                Gauges(ours.flow).read(0.0), Gauges(reference.flow).read(0.0)
-            )
+            np.testing.assert_allclose(Gauges(ours.flow).read(), Gauges(reference.flow).read(0.0))
 
 
 if __name__ == "__main__":

@@ -5,10 +5,13 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.backends.reference.transport import correction
+from gpueuler.backends.structs import HAS_CUTS, Variant
 from gpueuler.grid.layout import GHOSTS, Grid, cells_of
 
 
-def advected_fluxes(axis: Axis, dt: float, fluxes: Array, advected: Array, volume: Array) -> Array:
+def advected_fluxes(
+    axis: Axis, is_open: Array | None, dt: float, fluxes: Array, advected: Array, volume: Array
+) -> Array:
     """Of mass, and of the momenta along x and y."""
     flux = axis.faces(fluxes)
     step = dt / axis.upwind_depths(flux)
@@ -16,7 +19,7 @@ def advected_fluxes(axis: Axis, dt: float, fluxes: Array, advected: Array, volum
     def flux_of(plane: Array, carrier: Array, held: Array, keep_peaks: bool) -> Array:
         """With the flux `carrier` of something of which the upwind cell has `held`."""
         jumps = np.diff(axis.cells(plane, GHOSTS))
-        extra = correction(flux, step * np.abs(carrier) / held, jumps, keep_peaks)
+        extra = correction(flux, step * np.abs(carrier) / held, jumps, keep_peaks, is_open)
         return carrier * axis.upwind(plane, flux) + held * extra / step
 
     held = axis.upwind(volume, flux)
@@ -29,6 +32,8 @@ def advected_fluxes(axis: Axis, dt: float, fluxes: Array, advected: Array, volum
 
 def _advect(
     axis: Axis,
+    variant: Variant,
+    cuts: Array,
     dt: float,
     fluxes: Array,
     advected: Array,
@@ -37,7 +42,9 @@ def _advect(
     next_volume: Array,
 ) -> None:
     flux = axis.faces(fluxes)
-    mass, *momenta = advected_fluxes(axis, dt, fluxes, advected, volume)
+    mass, *momenta = advected_fluxes(
+        axis, axis.open_faces(cuts, bool(variant & HAS_CUTS)), dt, fluxes, advected, volume
+    )
     rho = axis.cells(advected[0]) * axis.cells(volume)
     next_rho = rho - dt * axis.outflow(mass)
     for n in (1, 2):
@@ -53,6 +60,8 @@ def _advect(
 def advect_along_x(
     *,
     grid: Grid,
+    variant: Variant,
+    cuts: Array,
     dt: float,
     fluxes: Array,
     advected: Array,
@@ -60,12 +69,14 @@ def advect_along_x(
     next_advected: Array,
     next_volume: Array,
 ) -> None:
-    _advect(Axis(grid, 0), dt, fluxes, advected, volume, next_advected, next_volume)
+    _advect(Axis(grid, 0), variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume)
 
 
 def advect_along_y(
     *,
     grid: Grid,
+    variant: Variant,
+    cuts: Array,
     dt: float,
     fluxes: Array,
     advected: Array,
@@ -73,7 +84,7 @@ def advect_along_y(
     next_advected: Array,
     next_volume: Array,
 ) -> None:
-    _advect(Axis(grid, 1), dt, fluxes, advected, volume, next_advected, next_volume)
+    _advect(Axis(grid, 1), variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume)
 
 
 def average_advected(*, grid: Grid, other: Array, advected: Array) -> None:

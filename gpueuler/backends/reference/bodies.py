@@ -1,14 +1,17 @@
-"""The kernels of kernels/bodies/."""
+"""The kernels of kernels/bodies/solids.cu, walls.cu and regions.cu."""
 
 import numpy as np
 from numpy import ndarray as Array
 
+from gpueuler.backends.reference.low_mach import cell_weights, on_least_widths
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.backends.reference.weights import Background
 from gpueuler.backends.structs import Sums
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
 from gpueuler.physics.gas import Gas, to_conserved, to_primitive
+
+REGIONS_AT_ONCE = 12
 
 
 def find_extremes_of_gas(
@@ -18,6 +21,8 @@ def find_extremes_of_gas(
     layers: Array,
     cuts: Array,
     conserved: bool,
+    is_levelled: bool,
+    per_level: Array,
     resets: bool,
     rho: float,
     q: float,
@@ -26,11 +31,15 @@ def find_extremes_of_gas(
 ) -> None:
     layer, is_gas = Background(grid, layers).cells, cells_of(grid, cuts[0]) > 0
     own = primitive_cells(grid, gas, state, conserved)
+    if is_levelled:
+        scale = cells_of(grid, per_level)
+        own = np.array([scale * own[0], *own[1:3], scale * own[3] + gas.p0 * (scale - 1)])
+    x_scale, y_scale = (np.broadcast_to(s, is_gas.shape)[is_gas] for s in on_least_widths(grid))
     departures = own[0] * layer.per_density, (own[3] - gas.p0 * layer.excess) * layer.per_level
     reduced[:EXTREMES] = -np.inf
     if is_gas.any():
         reduced[:EXTREMES] = extremes_to_reduce(
-            gas, own[:, is_gas], (departures[0][is_gas], departures[1][is_gas])
+            gas, own[:, is_gas], (departures[0][is_gas], departures[1][is_gas]), (x_scale, y_scale)
         )
     if not is_gas.all():
         reduced[3:7] = np.maximum(reduced[3:7], 0)
@@ -63,26 +72,53 @@ def combine(
     table: Array,
     planes: int,
     factor: float,
+    of_constants: float,
     adds: bool,
     source: Array,
     target: Array,
 ) -> None:
-    at, values, weights, _ = _entries(sums, table, planes, source)
-    target.ravel()[at] = factor * (weights * values).sum(axis=1) + (
-        target.ravel()[at] if adds else 0
-    )
+    at, values, weights, more = _entries(sums, table, planes, source)
+    totals = (weights * values).sum(axis=1) + (of_constants * more[0] if of_constants else 0)
+    target.ravel()[at] = factor * totals + (target.ravel()[at] if adds else 0)
 
 
-def mirror_states(
-    *, sums: Sums, table: Array, gas: Gas, conserved: bool, source: Array, state: Array
-) -> None:
+def mirror_states(*, sums: Sums, table: Array, gas: Gas, source: Array, state: Array) -> None:
     at, values, weights, more = _entries(sums, table, 4, source)
-    values = to_primitive(gas, values) if conserved else values
-    rho, u, v, q = (values * [more[:4], weights, weights, more[4:8]]).sum(axis=1)
-    of_p0, uu, uv, vv, tangent_x, tangent_y, bend = more[8:]
-    q, turned = q + gas.p0 * of_p0, (uu * u + uv * v, uv * u + vv * v)
-    sliding = (tangent_x * u + tangent_y * v) * (tangent_x * turned[0] + tangent_y * turned[1])
-    fall = np.clip(gas.mach2 * bend * rho * sliding / (gas.p0 + q), -1, 1)
+    rho, u, v, q = (to_primitive(gas, values) * [more[:4], weights, weights, more[4:8]]).sum(axis=1)
+    of_p0, uu, uv, vv, _, _, bend, sliding = more[8:16]
+    q, turned, tangent = (
+        q + gas.p0 * of_p0,
+        np.array([uu * u + uv * v, uv * u + vv * v]),
+        more[12:14],
+    )
+    speeds = (tangent * [u, v]).sum(axis=0) * (tangent * turned).sum(axis=0)
+    fall = np.clip(gas.mach2 * bend * rho * speeds / (gas.p0 + q), -1, 1)
     thinning, easing = (np.polyval([-1 / 6, 1 / 2, -1, 0], x) for x in (fall / gas.gamma, fall))
-    image = np.array([rho * (1 + thinning), *turned, q + (gas.p0 + q) * easing])
-    state.ravel()[at] = to_conserved(gas, image) if conserved else image
+    velocities = more[16:] * (turned + sliding * tangent)
+    image = np.array([rho * (1 + thinning), *velocities, q + (gas.p0 + q) * easing])
+    state.ravel()[at] = to_conserved(gas, image)
+
+
+def sum_regions(
+    *,
+    grid: Grid,
+    regions: Array,
+    first: int,
+    is_weighed: bool,
+    is_of_gas: bool,
+    cuts: Array,
+    x: Array,
+    reduced: Array,
+) -> None:
+    values = cells_of(grid, x) * (cell_weights(grid) if is_weighed else 1)
+    values *= cells_of(grid, cuts[0]) if is_of_gas else 1
+    for n in range(REGIONS_AT_ONCE):
+        reduced[n] = values[cells_of(grid, regions) == first + n].sum()
+
+
+def change_regions(
+    *, grid: Grid, regions: Array, changes: Array, is_of_gas: bool, cuts: Array, x: Array
+) -> None:
+    numbers, own = cells_of(grid, regions).astype(int), cells_of(grid, x)
+    shifts = changes[numbers, 1] * (cells_of(grid, cuts[0]) if is_of_gas else 1)
+    np.copyto(own, changes[numbers, 0] * own + shifts, where=numbers > 0)

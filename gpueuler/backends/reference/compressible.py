@@ -69,44 +69,57 @@ def _single_sweep(number: int) -> Callable[..., None]:
         marks: Array,
         is_second: bool,
         shocks: Array,
-        flux_count: int,
+        gives_mass: bool,
         is_measured: bool,
         fluxes: Array,
         result: Array,
     ) -> None:
         axis, order = Axis(grid, number), [0, 2, 1, 3] if number else [0, 1, 2, 3]
-        gravity, gaps = number * column.gravity, 1 / axis.between(GHOSTS).per_gap
-        cells = axis.cells(state, GHOSTS)[order]
-        rho, _, _, q = _after_spreading(gas, dt, axis, cells)[1]
-        a, b = gas.p0 + q[:, :-1], gas.p0 + q[:, 1:]
-        weight = (a + b + 4 * np.sqrt(np.abs(a * b))) / 6 * (rho[:, :-1] / a + rho[:, 1:] / b) / 2
-        weight = (
-            weight * gravity * gaps * _pulls(grid, column, sides) if gravity else np.zeros(a.shape)
-        )
-        beside = axis.cells(shocks, GHOSTS) if is_second else np.zeros(rho.shape)
-        found, shock = _fluxes(
-            gas, dt, axis, cells, beside, axis.cells((marks > 0) & guarded, GHOSTS), weight
-        )
-        change = _change(gas, dt, axis, cells[..., _INNER], found)
-        step, drop = dt * axis.of_cells.per_width, gravity * axis.of_cells.width
-        climb = gaps[2:-2] * found[0]
-        change[1] -= 0.5 * step * (weight[:, 2:-3] + weight[:, 3:-2] + drop * change[0])
-        change[3] -= 0.5 * step * gas.mach2 * gravity * (climb[:, 1:] + climb[:, :-1])
-        if is_second:
-            cells[0] = np.where((rho > 0) & (q > -gas.p0), cells[0], -1e300)
-        else:
-            axis.cells(shocks)[:] = _larger_of_two(shock)
-        axis.cells(result)[:] = (cells[..., _INNER] + change)[order]
-        if flux_count:
-            axis.cells(fluxes[:flux_count], 1)[..., 1:] = found[::3][:flux_count]
-        if is_measured:
-            axis.cells(fluxes, 1)[..., 1:] = found[[0, 3, 1, 2]]
+        cells, gravity = axis.cells(state, GHOSTS)[order], number * column.gravity
+        beside = axis.cells(shocks, GHOSTS) if is_second else None
+        marked = axis.cells((marks > 0) & guarded, GHOSTS)
+        pulls = gravity * _pulls(grid, column, sides) if gravity else 0.0
+        swept, found, shock = weighed_sweep(gas, dt, axis, gravity, pulls, cells, beside, marked)
+        axis.cells(result)[:] = swept[order]
+        if not is_second:
+            axis.cells(shocks)[:] = shock
+        if count := 3 if is_measured else int(gives_mass):
+            axis.cells(fluxes[:count], 1)[..., 1:] = found[:count]
 
     sweep.__name__ = f"sweep_along_{'xy'[number]}"
     return sweep
 
 
 sweep_along_x, sweep_along_y = _single_sweep(0), _single_sweep(1)
+
+
+def weighed_sweep(
+    gas: Gas,
+    dt: float,
+    axis: Axis,
+    gravity: float,
+    pulls: Array | float,
+    cells: Array,
+    beside: Array | None,
+    marked: Array,
+) -> tuple[Array, Array, Array]:
+    """Along the last axis: the new cells, the fluxes and the shocks. Only a step's second sweep has
+    shocks `beside` it. `pulls` is the gravity on each face."""
+    gaps = 1 / axis.between(GHOSTS).per_gap
+    rho, _, _, q = _after_spreading(gas, dt, axis, cells)[1]
+    a, b = gas.p0 + q[:, :-1], gas.p0 + q[:, 1:]
+    weight = (a + b + 4 * np.sqrt(np.abs(a * b))) / 6 * (rho[:, :-1] / a + rho[:, 1:] / b) / 2
+    weight = weight * gaps * pulls if gravity else np.zeros(a.shape)
+    shocks = np.zeros(rho.shape) if beside is None else beside
+    found, shock = _fluxes(gas, dt, axis, cells, shocks, marked, weight)
+    change = _change(gas, dt, axis, cells[..., _INNER], found)
+    step, drop = dt * axis.of_cells.per_width, gravity * axis.of_cells.width
+    climb = gaps[2:-2] * found[0]
+    change[1] -= 0.5 * step * (weight[:, 2:-3] + weight[:, 3:-2] + drop * change[0])
+    change[3] -= 0.5 * step * gas.mach2 * gravity * (climb[:, 1:] + climb[:, :-1])
+    if beside is not None:
+        cells[0] = np.where((rho > 0) & (q > -gas.p0), cells[0], -1e300)
+    return cells[..., _INNER] + change, found, _larger_of_two(shock)
 
 
 def _pulls(grid: Grid, column: Column, sides: Array) -> Array:

@@ -30,6 +30,7 @@ def add_advected_losses(
     grid: Grid,
     sums: Sums,
     band: Array,
+    cuts: Array,
     axes: int,
     dt: float,
     weight: float,
@@ -39,7 +40,7 @@ def add_advected_losses(
     losses: Array,
 ) -> None:
     axis = Axis(grid, axes - 1)
-    momenta = advected_fluxes(axis, dt, fluxes, advected, volume)[1:]
+    momenta = advected_fluxes(axis, axis.open_faces(cuts, True), dt, fluxes, advected, volume)[1:]
     _add(grid, band, axis.number, weight * dt * axis.turned(momenta), losses)
 
 
@@ -103,6 +104,7 @@ def end_losses(
     dt: float,
     renewal: float,
     gravity: float,
+    conserved: bool,
     accelerated: bool,
     accelerations: Array,
     before: Array,
@@ -112,6 +114,6 @@ def end_losses(
 ) -> None:
     old, new = cells_of(grid, before), cells_of(grid, after)
     pulls = accelerated * cells_of(grid, accelerations[:2]) - np.reshape([0, gravity], (2, 1, 1))
-    gains = new[0] * new[1:3] - old[0] * old[1:3]
+    gains = new[1:3] - old[1:3] if conserved else new[0] * new[1:3] - old[0] * old[1:3]
     _add(grid, band, CELL, 0.5 * dt * (old[0] + new[0]) * pulls - gains, losses)
     means += renewal * (losses / dt - means)

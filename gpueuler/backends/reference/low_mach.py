@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.weights import Weights
-from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.layout import GHOSTS, Grid, cells_of
 from gpueuler.grid.metric import PAD, Measures, uniform_measures
 from gpueuler.physics.gas import Gas
 
@@ -79,10 +79,24 @@ class Axis:
         """The mean of each face's two cells."""
         return 0.5 * (self.cells(field, 1)[..., 1:] + self.cells(field, 1)[..., :-1])
 
-    def difference(self, field: Array) -> Array:
-        """The central one, over the spacing."""
+    def open_faces(self, cuts: Array, is_cut: bool, ghosts: int = GHOSTS) -> Array | None:
+        """Of the faces between the cells and so many ghosts: which no wall closes."""
+        return self.cells(cuts[1 + self.number], ghosts)[:, 1:] > 0 if is_cut else None
+
+    def neighbours(self, field: Array, apertures: Array | None = None) -> tuple[Array, Array]:
+        """Of the cells before and after each. Beyond a wall they are its own."""
         padded = self.cells(field, 1)
-        return self.turned(self.of_cells.per_span * (padded[:, 2:] - padded[:, :-2]))
+        is_open = True if apertures is None else self.faces(apertures) > 0
+        before, after = (
+            np.where(is_open, padded[:, :-1], padded[:, 1:]),
+            np.where(is_open, padded[:, 1:], padded[:, :-1]),
+        )
+        return self.turned(before[:, :-1]), self.turned(after[:, 1:])
+
+    def difference(self, field: Array, apertures: Array | None = None) -> Array:
+        """The central one, over the spacing."""
+        before, after = self.neighbours(field, apertures)
+        return self.turned(self.of_cells.per_span * self.turned(after - before))
 
     def divergence(self, faces: Array) -> Array:
         return self.turned(self.outflow(faces))
@@ -101,13 +115,12 @@ class Axis:
         if weights.force is not None:
             force = self.cells(weights.force[self.number], 2)
             on_faces += (force[:, 1:] + force[:, :-1]) / sums
-        on_cells = centred(on_faces)
-        if weights.is_cut:
-            shut, jumps = (
-                1 - self.cells(weights.apertures[self.number], 2)[:, 1:],
-                np.diff(on_faces),
-            )
-            on_cells += (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
+        shut = 1 - np.minimum(self.cells(weights.apertures[self.number], 2)[:, 1:], 1)
+        on_faces = np.where(shut < 1, on_faces, 0)
+        jumps = np.diff(on_faces)
+        on_cells = (
+            centred(on_faces) + (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
+        )
         return on_faces[:, 1:-1], weights.volume_fraction * self.turned(on_cells)
 
 
@@ -139,13 +152,15 @@ def on_least_widths(grid: Grid) -> tuple[Array, Array]:
     return x / grid.per_dx, y[:, None] / grid.per_dy
 
 
-def advection_rate(grid: Grid, velocities: Array, plane: Array) -> Array:
+def advection_rate(grid: Grid, apertures: Array | None, velocities: Array, plane: Array) -> Array:
     speeds = cells_of(grid, velocities)
-    return np.sum([speeds[axis.number] * axis.difference(plane) for axis in axes(grid)], axis=0)
+    return np.sum(
+        [speeds[axis.number] * axis.difference(plane, apertures) for axis in axes(grid)], axis=0
+    )
 
 
-def self_advected(grid: Grid, tau: float, start: Array, mover: Array) -> Array:
-    rates = [advection_rate(grid, mover[1:3], own) for own in mover[1:3]]
+def self_advected(grid: Grid, weights: Weights, tau: float, start: Array, mover: Array) -> Array:
+    rates = [advection_rate(grid, weights.apertures, mover[1:3], own) for own in mover[1:3]]
     return cells_of(grid, start[1:3]) - tau * np.array(rates)
 
 

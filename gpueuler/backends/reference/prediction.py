@@ -50,11 +50,14 @@ def look_ahead(
     ahead: Array,
 ) -> None:
     weights = Weights(grid, variant, layers, cuts, force)
-    velocities = self_advected(grid, tau, state, state)
+    velocities = self_advected(grid, weights, tau, state, state)
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
         smoothed = axis.turned(rho[:, :-2] + 2 * rho[:, 1:-1] + rho[:, 2:]) / 4
-        slope = axis.difference(weights.departure(gas, state[3])) / weights.cells.per_level
+        slope = (
+            axis.difference(weights.departure(gas, state[3]), weights.apertures)
+            / weights.cells.per_level
+        )
         gain = -tau * slope / (gas.mach2 * smoothed)
         if axis.number:
             rho, _, _, q = cells_of(grid, state)
@@ -92,14 +95,17 @@ def predict_first(
     predicted = excess - step.tau * (divergence(grid, fluxes) + discrepancies) / layer.volume
     outflow = sum(
         axis.divergence(axis.faces(fluxes) * axis.upwind(density, axis.faces(fluxes)))
-        - cells[0] * cells[1 + axis.number] * axis.difference(departure) / (gas.gamma * gas.p0)
+        - cells[0]
+        * cells[1 + axis.number]
+        * axis.difference(departure, weights.apertures)
+        / (gas.gamma * gas.p0)
         for axis in axes(grid)
     )
     rho = (cells[0] - step.tau * outflow / (1 + excess)) / layer.volume
     if variant & HAS_FORCE:
         cells_of(grid, force[1])[:] = rho / (1 + predicted)
     cells_of(grid, inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    moved = (1 + predicted) * self_advected(grid, step.tau, state, ahead)
+    moved = (1 + predicted) * self_advected(grid, weights, step.tau, state, ahead)
     cells_of(grid, momentum)[:] = moved - step.kept * (1 + excess) * cells[1:3]
     discrepancies[:] = step.kept * discrepancies - step.relaxation * weights.volume_fraction * (
         cells_of(grid, volume) - layer.volume * (1 + excess)
@@ -134,7 +140,7 @@ def predict_second(
     velocities = cells_of(grid, advected[1:3])
     velocities += step.push_after * pushed / (1 + p0_change + solved)
     reference = (1 + excess) * self_advected(
-        grid, step.projected, state, state
+        grid, weights, step.projected, state, state
     ) + step.projected * pushed
     cells_of(grid, momentum)[:] = (1 + predicted) * velocities - step.kept * reference
     rho = cells_of(grid, advected[0]) * cells_of(grid, volume) / weights.cells.volume
@@ -158,7 +164,13 @@ def predict_fluxes(
     weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
-        predicted = (
-            axis.faces(weights.areas) * centred(axis.cells(momentum[axis.number], 2)) + kept * old
+        line, is_shut = (
+            axis.cells(momentum[axis.number], 2),
+            axis.cells(weights.apertures[axis.number], 2)[:, 1:] == 0,
         )
+        bends = np.diff(line, 2)  # which count for nothing across a wall
+        on_faces = (
+            centred(line) + (is_shut[:, :-2] * bends[:, :-1] + is_shut[:, 2:] * bends[:, 1:]) / 12
+        )
+        predicted = axis.faces(weights.areas) * on_faces + kept * old
         mid[:], old[:] = (old - 2 * mid, predicted) if second else (predicted, old)

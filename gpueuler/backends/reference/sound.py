@@ -26,7 +26,7 @@ def sound_source(
     velocities = cells_of(grid, state[1:3])
     cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / weights.cells.volume
     cells_of(grid, momentum)[:] = (
-        self_advected(grid, tau, state, state) - velocities if tau else velocities
+        self_advected(grid, weights, tau, state, state) - velocities if tau else velocities
     )
 
 

@@ -26,22 +26,37 @@ def fill_tracer_ghosts(
         ghosts.put(tracers, ghosts.column(outside), gives_tracers(ghosts, enters))
 
 
+def held_flux(
+    axis: Axis, dt: float, flux: Array, carrier: Array, held: Array, is_open: Array | None
+) -> Array:
+    """From lines of a carrier with one ghost at each end, and of what it holds with all three."""
+    full = np.where(flux > 0, carrier[:, :-1], carrier[:, 1:]) * axis.upwind_depths(flux) / dt
+    extra = correction(flux, np.minimum(np.abs(flux) / full, 1), np.diff(held), False, is_open)
+    return flux * np.where(flux > 0, held[:, 2:-3], held[:, 3:-2]) + full * extra
+
+
 def find_advected_flux(
-    *, grid: Grid, along_y: bool, dt: float, flow: Array, carrier: Array, held: Array, result: Array
+    *,
+    grid: Grid,
+    is_cut: bool,
+    cuts: Array,
+    along_y: bool,
+    dt: float,
+    flow: Array,
+    carrier: Array,
+    held: Array,
+    result: Array,
 ) -> None:
     axis = Axis(grid, along_y)
-    flux = axis.cells(flow, 1)[:, 1:]
-    full, jumps = (
-        axis.upwind(carrier, flux) * axis.upwind_depths(flux) / dt,
-        np.diff(axis.cells(held, GHOSTS)),
-    )
-    extra = correction(flux, np.minimum(np.abs(flux) / full, 1), jumps, keep_peaks=False)
-    axis.cells(result, 1)[:, 1:] = flux * axis.upwind(held, flux) + full * extra
+    lines = axis.cells(flow, 1)[:, 1:], axis.cells(carrier, 1), axis.cells(held, GHOSTS)
+    axis.cells(result, 1)[:, 1:] = held_flux(axis, dt, *lines, axis.open_faces(cuts, is_cut))
 
 
 def advect_tracer(
     *,
     grid: Grid,
+    is_cut: bool,
+    cuts: Array,
     along_y: bool,
     dt: float,
     mass: Array,
@@ -52,14 +67,10 @@ def advect_tracer(
     result: Array,
 ) -> None:
     axis, rho = Axis(grid, along_y), density * volume if per_volume else density
-    moved = dt * axis.cells(mass, 1)[:, 1:]
-    held = axis.upwind(rho, moved) * axis.upwind_depths(moved)
-    jumps = np.diff(axis.cells(tracer, GHOSTS))
-    extra = correction(moved, np.minimum(np.abs(moved) / held, 1), jumps, keep_peaks=False)
-    amount = axis.cells(rho * tracer) - axis.outflow(
-        moved * axis.upwind(tracer, moved) + held * extra
-    )
-    axis.cells(result)[:] = amount / (axis.cells(rho) - axis.outflow(moved))
+    lines = axis.cells(mass, 1)[:, 1:], axis.cells(rho, 1), axis.cells(tracer, GHOSTS)
+    flux = held_flux(axis, dt, *lines, axis.open_faces(cuts, is_cut))
+    amount = axis.cells(rho * tracer) - dt * axis.outflow(flux)
+    axis.cells(result)[:] = amount / (axis.cells(rho) - dt * axis.outflow(lines[0]))
 
 
 def move_tracer_remainder(

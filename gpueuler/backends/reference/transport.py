@@ -6,13 +6,23 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.paper_fluxes import minmod
 
 
-def correction(velocity: Array, courant: Array, jumps: Array, keep_peaks: bool) -> Array:
+def correction(
+    velocity: Array, courant: Array, jumps: Array, keep_peaks: bool, is_open: Array | None = None
+) -> Array:
     """`courant` times what the mean crossing value adds to the upwind one, where the flow is along
-    the axis; where it is against it, the negative. `jumps` has two more faces at each end."""
+    the axis; where it is against it, the negative. `jumps` has two more faces at each end, and so
+    has `is_open`. Beyond a closed one, only a quantity that keeps its peaks keeps its slope."""
     count = velocity.shape[-1]
+    around = {n: jumps[..., 2 + n :][..., :count] for n in range(-2, 3)}
+    if is_open is not None:
+        around[0] = np.where(is_open[..., 2:-2], around[0], 0)
+        for way in (-1, 1):
+            is_reached = np.True_
+            for n in (way, 2 * way):
+                is_reached = is_reached & is_open[..., 2 + n :][..., :count]
+                around[n] = np.where(is_reached, around[n], keep_peaks * around[n - way])
     far_behind, behind, across, ahead = (
-        np.where(velocity > 0, jumps[..., 2 + n :][..., :count], jumps[..., 2 - n :][..., :count])
-        for n in (-2, -1, 0, 1)
+        np.where(velocity > 0, around[n], around[-n]) for n in (-2, -1, 0, 1)
     )
     before, bend, after = behind - far_behind, across - behind, ahead - across
     c3 = (1 + courant) / 3

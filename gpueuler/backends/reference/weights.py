@@ -34,5 +34,5 @@ class Weights(Background):
         super().__init__(grid, layers)
         self.force, self.is_cut = force if variant & HAS_FORCE else None, variant & HAS_CUTS
         cuts = cuts if self.is_cut else np.ones((3, *self.planes.volume.shape))
-        self.volume_fraction, self.apertures = cells_of(grid, cuts[0]), cuts[1:]
+        self.volume_fraction, self.apertures = cells_of(grid, cuts[0]), cuts[1:3]
         self.areas = self.apertures * [self.planes.volume, self.planes.area]

@@ -46,6 +46,11 @@ class Adaptive(Method):
         self._forcing = Forcing(flow.case, sides.conditions, past.get("ramp"))
         if flow.case.source.gravity:
             flow.set_background(past.get("background"))
+        if flow.sealed and past.get("levels"):
+            flow.sealed.recall(past["levels"])
+            flow.update_extremes()
+        elif not flow.conserved:
+            flow.fit_levels()
         self._low_mach: LowMach | None = None  # for as long as the run may use it
         self._calm, self._warned = Calm(**past.get("calm", {})), past.get("warned", False)
         self.sound: SoundChoice | None = None  # the last that this process made
@@ -68,6 +73,8 @@ class Adaptive(Method):
             low_mach = self._allow_low_mach(past.get("low_mach"))
             if self.regime == Regime.LOW_MACH and "low_mach" not in past:
                 low_mach.enter(0.0)
+            elif flow.sealed and "levels" not in past:  # what it remembers was not levelled
+                low_mach.forget()
 
     def _set_sides_up(self, past: dict[str, Any]) -> None:
         """Give the sides the gas that is beside them, and then what a checkpoint knows better."""
@@ -131,6 +138,8 @@ class Adaptive(Method):
         if flow.sides.free and flow.sides.imposed:
             flow.sides.set_far_field(flow.edge_states(), flow.gas.p0)
         flow.set_form(conserved=True)
+        if flow.bodies:
+            flow.bodies.losses.forget()
         if self._terms.diffusion:
             self._terms.diffusion.heating.fill(0)
 
@@ -200,6 +209,7 @@ class Adaptive(Method):
             self._try_low_mach(low_mach, time)
 
     def take_new_state(self, time: float) -> None:
+        self.flow.fit_levels()
         if self._low_mach and self.regime == Regime.LOW_MACH:
             self._low_mach.forget()
             if self.variation(time).regime(self.regime) == Regime.LOW_MACH:
@@ -281,6 +291,7 @@ class Adaptive(Method):
             "watching": self._surroundings.is_watching,
             "lagging": self.flow.sides.hold_pressure and self.flow.ghosts.lag.memory(),
             "losses": self.flow.bodies and self.flow.bodies.losses.memory(),
+            "levels": self.flow.sealed and self.flow.sealed.memory(),
             "background": self.flow.background.memory(),
             "x_first": self._compressible.x_first,
             "low_mach": self._low_mach and self._low_mach.memory(),

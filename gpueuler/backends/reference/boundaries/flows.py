@@ -72,7 +72,7 @@ def add_swept_flows(
     flows: Array,
 ) -> None:
     axis = Axis(grid, along_y)
-    mass, _, normal, tangential = axis.cells(fluxes, 1)[..., 1:]
+    mass, normal, tangential = axis.cells(fluxes, 1)[..., 1:]
     time = dt * axis.faces(cuts[1:]) if is_cut else dt
     _add(
         flows,
@@ -90,6 +90,8 @@ def add_advected_flows(
     dt: float,
     weight: float,
     is_limited: bool,
+    is_cut: bool,
+    cuts: Array,
     fluxes: Array,
     advected: Array,
     volume: Array,
@@ -97,7 +99,9 @@ def add_advected_flows(
 ) -> None:
     for axis in _axes(grid, axes):
         if is_limited:
-            mass, *momenta = advected_fluxes(axis, dt, fluxes, advected, volume)
+            mass, *momenta = advected_fluxes(
+                axis, axis.open_faces(cuts, is_cut), dt, fluxes, advected, volume
+            )
         else:
             mass = axis.faces(fluxes) * axis.upwind(advected[0], axis.faces(fluxes))
             momenta = [

@@ -6,6 +6,7 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.diffusion.operator import (
     DENSITY,
     INERTIA,
+    PER_LEVEL,
     VISCOSITY,
     Operator,
 )
@@ -45,6 +46,7 @@ def pose_first_diffusion(
     grid: Grid,
     gas: Gas,
     d: Diffusive,
+    cuts: Array,
     layers: Array,
     tau: float,
     warming: float,
@@ -61,8 +63,10 @@ def pose_first_diffusion(
     frozen: Array,
 ) -> None:
     rho, *velocities, q = cells_of(grid, state)
+    apertures = cuts[1:] if d.is_cut else None
     of_rho, *of_velocities, of_q = (
-        tau * advection_rate(grid, ahead[1:3], plane) for plane in (state[0], *ahead[1:3], state[3])
+        tau * advection_rate(grid, apertures, ahead[1:3], plane)
+        for plane in (state[0], *ahead[1:3], state[3])
     )
     if has_fluxes:
         means = np.zeros(fluxes.shape)
@@ -71,9 +75,10 @@ def pose_first_diffusion(
                 axis.faces(fluxes)[:, 1:] + axis.faces(fluxes)[:, :-1]
             )
         means /= Background(grid, layers).planes.volume
-        of_rho, of_q = (tau * advection_rate(grid, means, state[n]) for n in (0, 3))
-    padded = cells_of(grid, state[0], 1)
-    near = np.array([rho, padded[1:-1, 2:], padded[1:-1, :-2], padded[2:, 1:-1], padded[:-2, 1:-1]])
+        of_rho, of_q = (tau * advection_rate(grid, apertures, means, state[n]) for n in (0, 3))
+    near = np.array(
+        [rho, *(own for axis in axes(grid) for own in axis.neighbours(state[0], apertures))]
+    )
     arriving = (rho - of_rho).clip(near.min(axis=0), near.max(axis=0))
     chi = arriving * (1 + of_q / (gas.gamma * (gas.p0 + q))) / cells_of(grid, volume)
     own = (1 + warming) * _temperature(grid, gas, d, layers, state, chi)
@@ -124,7 +129,9 @@ def pose_second_diffusion(
 
 
 def _shares_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Array:
-    viscosity = frozen[VISCOSITY] / frozen[DENSITY] + d.mixing
+    viscosity = (
+        frozen[VISCOSITY] * (frozen[PER_LEVEL] if d.is_levelled else 1) / frozen[DENSITY] + d.mixing
+    )
     (x, y), shares = (axis.around(1).per_width for axis in axes(grid)), np.zeros(viscosity.shape)
     stiffness = 2 * tau * (x**2 + y[:, None] ** 2) * cells_of(grid, viscosity, 1)
     cells_of(grid, shares, 1)[:] = 1 - 1 / np.maximum(stiffness, 1)

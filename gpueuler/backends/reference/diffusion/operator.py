@@ -10,7 +10,7 @@ from gpueuler.backends.structs import Diffusive
 from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
 from gpueuler.physics.gas import Gas
 
-DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA = range(6)
+DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA, PER_LEVEL = range(7)
 WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY = range(2, 6)
 
 
@@ -36,18 +36,36 @@ class Operator:
     ) -> None:
         self.grid, self.gas, self.d, self.cuts = grid, gas, d, cuts
         self.conductors, self.frozen, self.own = conductors, frozen, cells_of(grid, frozen)
+        self.per_level = frozen[PER_LEVEL] if d.is_levelled else np.ones(frozen.shape[-2:])
         self.c_p = d.constant * gas.gamma / (gas.gamma - 1)
         ones = np.ones((grid.ny, grid.nx))
         self.gas_share = cells_of(grid, cuts[0]) if d.is_cut else ones
-        self.capacity = np.maximum(self.gas_share, 1e-30 if d.has_true_volumes else 1)
+        self.capacity = (
+            ones
+            if d.holds_energy
+            else np.maximum(self.gas_share, 1e-30 if d.has_true_volumes else 1)
+        )
         self.heated_share, self.wall_conductance = ones, 0 * ones
         if d.has_conductors:
             self.walls = walls = cells_of(grid, conductors)
             self.capacity = np.maximum(walls[CAPACITY], not d.has_true_volumes)
-            if not d.holds_energy:
+            if d.holds_energy:
+                self.capacity = np.where(walls[WALL_LINK] > 0, self.capacity, 1)
+            else:
                 self.heated_share = np.where(walls[CAPACITY] < 1, self.capacity, self.gas_share)
             eddy = self.c_p * d.mixing * self.own[DENSITY]
-            self.wall_conductance = walls[WALL_LINK] * (self.own[CONDUCTIVITY] + eddy)
+            self.wall_conductance = walls[WALL_LINK] * (self.material(CONDUCTIVITY) + eddy)
+
+    def material(self, plane: int) -> Array:
+        return cells_of(self.grid, self.frozen[plane] * self.per_level)
+
+    def rises(self, axis: Axis, planes: Array) -> Array:
+        """Whole planes of those from the cell before to the cell after; one-sided beside a wall."""
+        along = -1 - axis.number
+        before, after = planes - np.roll(planes, 1, along), np.roll(planes, -1, along) - planes
+        low = self.cuts[1 + axis.number] > 0 if self.d.is_cut else np.ones(planes.shape[-2:], bool)
+        high = np.roll(low, -1, along)
+        return (np.where(low, before, 0) + np.where(high, after, 0)) * (2 - (low & high))
 
     @property
     def is_whole(self) -> Array:
@@ -65,7 +83,10 @@ class Operator:
     def coefficients(self, axis: Axis) -> tuple[Array, Array, Array]:
         means = axis.on_faces(self.frozen)
         eddy = self.d.mixing * means[DENSITY]
-        return means[VISCOSITY], eddy, means[CONDUCTIVITY] + eddy * self.c_p
+        viscosity, conductivity = axis.on_faces(
+            self.frozen[[VISCOSITY, CONDUCTIVITY]] * self.per_level
+        )
+        return viscosity, eddy, conductivity + eddy * self.c_p
 
     def fluxes(self, axis: Axis, field: Array) -> tuple[Array, Array, Array, Array]:
         """The stresses, heat, work and dissipation on the faces across one axis."""
@@ -75,9 +96,8 @@ class Operator:
             return axis.of_faces.per_gap * np.diff(axis.cells(planes, 1))
 
         velocities, temperature = field[[axis.number, other.number]], self.temperature(field)
-        padded = axis.turned(cells_of(self.grid, velocities, 1))
-        sideways = other.of_cells.per_span[:, None] * (padded[:, 2:] - padded[:, :-2])
-        (u_y, v_y), (u_x, v_x) = 0.5 * (sideways[..., 1:] + sideways[..., :-1]), across(velocities)
+        u_y, v_y = other.of_cells.per_span[:, None] * axis.on_faces(self.rises(other, velocities))
+        u_x, v_x = across(velocities)
         u, v = axis.on_faces(velocities)
         if axis.is_radial:
             v_y = v_y + axis.of_faces.face_per_radius * u
@@ -92,13 +112,15 @@ class Operator:
         dissipation = self.gas.mach2 * (stress * [u_x, v_x]).sum(axis=0)
         if d.is_cut:
             stress *= axis.faces(self.cuts[1:])
+            is_open = axis.faces(self.cuts[1:]) > 0
+            dissipation = np.where(is_open, dissipation, 0)
             heat *= axis.faces(self.conductors if d.has_conductors else self.cuts[1:])
         work = self.gas.mach2 * (u * stress[0] + v * stress[1])
         return stress, heat, work, dissipation
 
     @property
     def hoop_friction(self) -> Array:
-        viscosity = 4 / 3 * self.own[VISCOSITY] + self.d.mixing * self.own[DENSITY]
+        viscosity = 4 / 3 * self.material(VISCOSITY) + self.d.mixing * self.own[DENSITY]
         return bool(self.grid.radial) * per_radii(self.grid) ** 2 * viscosity
 
     def gains(self, field: Array) -> Gains:
@@ -108,20 +130,35 @@ class Operator:
             sums[[axis.number, 1 - axis.number, 2, 4]] += axis.divergence(
                 np.array([*stress, heat, work])
             )
-            sums[5] += 0.5 * self.gas_share * axis.turned(dissipation[:, 1:] + dissipation[:, :-1])
+            is_open = (
+                axis.faces(self.cuts[1:]) > 0 if self.d.is_cut else np.ones(dissipation.shape, bool)
+            )
+            shares = np.where(is_open[:, 1:] & is_open[:, :-1], 0.5, 1)
+            sums[5] += self.gas_share * axis.turned(
+                shares * (dissipation[:, 1:] + dissipation[:, :-1])
+            )
         if self.grid.radial:
             per_radius = per_radii(self.grid)
             strain = per_radius * cells_of(self.grid, field[self.grid.radial - 1])
-            others = sum(axis.difference(field[axis.number]) for axis in axes(self.grid))
+            others = sum(
+                axis.turned(
+                    axis.of_cells.per_span * axis.cells(self.rises(axis, field[axis.number]))
+                )
+                for axis in axes(self.grid)
+            )
             hoop = (
-                self.own[VISCOSITY] * (4 * strain - 2 * others) / 3
+                self.material(VISCOSITY) * (4 * strain - 2 * others) / 3
                 + self.d.mixing * self.own[DENSITY] * strain
             )
             sums[self.grid.radial - 1] -= per_radius * hoop
             sums[5] += self.gas.mach2 * self.gas_share * hoop * strain
         if self.d.has_conductors:
             cooler = self.walls[WALL_TEMPERATURE] - self.temperature(cells_of(self.grid, field))
-            sums[3] = self.wall_conductance * cooler + self.walls[WALL_FLUX]
+            sums[3] = self.wall_conductance * cooler + self.walls[WALL_FLUX] * cells_of(
+                self.grid, self.per_level
+            )
+        if self.d.slides:
+            sums[4] -= self.gas.mach2 * (cells_of(self.grid, self.cuts[3:]) * sums[:2]).sum(axis=0)
         return Gains(sums[:2], *sums[2:])
 
     def rates(self, field: Array) -> Array:
@@ -135,7 +172,13 @@ class Operator:
 
 
 def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operator:
-    plain = Diffusive(d.constant, d.heat_capacity, d.mixing, holds_energy=d.holds_energy)
+    plain = Diffusive(
+        d.constant,
+        d.heat_capacity,
+        d.mixing,
+        holds_energy=d.holds_energy,
+        is_levelled=d.is_levelled,
+    )
     return Operator(grid, gas, plain, frozen, frozen, frozen)
 
 
@@ -173,6 +216,7 @@ def fill_diffusion_ghosts(
             links = ((conductivity - d.holds_energy * d.constant * eddy) * axis.of_faces.per_gap)[
                 :, end
             ]
+            links /= axis.cells(operator.per_level)[:, end]
             values[2] += of_given * flux / np.pad(links, side // 2, "edge")
         values[2] = np.where(holds_h, d.heat_capacity * values[2] + kinetic(gas, values), values[2])
         lines[..., 0] = values

@@ -24,7 +24,7 @@ def diffuse_tracer(
     for axis in axes(grid):
         volumes = 1 / axis.cells(density, 1)
         slopes = axis.of_faces.per_gap * np.diff(axis.cells(tracer, 1))
-        slopes *= axis.faces(cuts[1:]) if is_cut else 1
+        slopes *= np.minimum(axis.faces(cuts[1:]), 1) if is_cut else 1
         gain += axis.divergence(2 * slopes / (volumes[:, 1:] + volumes[:, :-1]))
     stepped = cells_of(grid, tracer) + spread * gain / cells_of(grid, density)
     cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped
@@ -36,7 +36,7 @@ def fill_tracer_matrix(
     shares = np.maximum(cells_of(grid, cuts[0]), 1e-30) if is_cut else 1
     cells_of(grid, matrix[0])[:] = cell_weights(grid) * cells_of(grid, density) * shares
     for axis in axes(grid):
-        links = axis.face_weights * (axis.faces(cuts[1:]) if is_cut else 1)
+        links = axis.face_weights * (np.minimum(axis.faces(cuts[1:]), 1) if is_cut else 1)
         axis.faces(matrix[1:])[:] = spread * links / axis.on_faces(1 / density)
 
 

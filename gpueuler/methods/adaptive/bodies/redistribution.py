@@ -1,95 +1,154 @@
 """The flux redistribution of Chern and Colella (LLNL report UCRL-97200, 1987), which keeps cut
 cells conservative without shortening the step.
 
-A cut cell changes as fast as a whole one would. What really crossed its faces, beyond that, is its
-mass defect, which goes to the cells around it. These few cells' sums are done on the host, by every
-rank alike. Amounts are counted in whole cells.
+A cut cell changes as fast as a whole one would. What really crossed its openings, beyond that, is
+its defect, which goes to the cells around it that no wall hides.
 """
 
-from typing import NamedTuple
+from typing import TypedDict
 
 import numpy as np
 import scipy  # whose slow parts load only when a case has obstacles
 
+from gpueuler.backends.structs import Neighbourhood
 from gpueuler.flow.bodies import Bodies
-from gpueuler.flow.sparse import Cells
+from gpueuler.flow.sparse import Trade, WeightedSums
 from gpueuler.flow.state import Flow
+from gpueuler.geometry.obstacles import Geometry
+from gpueuler.grid.layout import DeviceArray
 
-SLACK = 1e-9  # of a quantity's range: the room that even a full cell is given
+FIRST_TRACER = 2  # among the rows of `held` and `defects`
+ROUNDS = 3  # in which what does not fit within a quantity's bounds is passed on
+# The neighbours' neighbours that a step's exchanges reach. A rank repeats the work on so many of
+# other ranks' cells, and then needs only one message.
+REACH = 2 * (1 + 2 * ROUNDS)
 
 
-class Move(NamedTuple):
-    """How a quantity was redistributed."""
+class Near(TypedDict):
+    """The arguments that the kernels of kernels/bodies/redistribution.cu share."""
 
-    amounts: np.ndarray  # for each pair of a giver and a taker
-    after: np.ndarray  # what each cell then holds, for each volume
-    spilt: np.ndarray  # that part of it which came by no pair
+    cells: Neighbourhood
+    near: DeviceArray
+
+
+def _neighbours(geometry: Geometry) -> "scipy.sparse.csr_array":
+    """A symmetric graph. A cell whose neighbours hold too little gas shares more widely."""
+    cuts, near = geometry.cuts, geometry.near
+    step = 1.0 * (cuts.neighbours(near) > 0)
+    is_cramped = cuts.is_cut(near) & (step @ cuts.volume(near) < 1)
+    wide = scipy.sparse.diags_array(1.0 * is_cramped) @ step @ step
+    return scipy.sparse.csr_array(step + wide + wide.T > 0)
 
 
 class FluxRedistribution:
-    """The pairs of cut cells and neighbours between which defects are moved."""
+    """The cells near walls, as tables with a column for each. This rank's own come first."""
 
     def __init__(self, flow: Flow, bodies: Bodies) -> None:
-        self.bodies, cuts = bodies, bodies.geometry.cuts
-        near = cuts.around(cuts.cells, 2)
-        near = near[cuts.volume(near) > 0]
-        step = cuts.neighbours(near)
-        around = step[np.searchsorted(near, cuts.cells)]
-        is_cramped = (around > 0) @ cuts.volume(near) < 1  # and so shares more widely
-        around += scipy.sparse.diags_array(1.0 * is_cramped) @ around @ step
-        self.giver, takers = around.nonzero()  # one pair for each amount that is shared
-        self.cells = Cells(flow.mesh, flow.backend, near[takers])
-        self.taker, self.cut = self.cells.index(near[takers]), self.cells.index(cuts.cells)
-        self.volumes = cuts.volume(self.cells.numbers)
-        self.rows = self.cells.numbers // cuts.row
-        pairs = np.ones(len(takers)), (self.cut[self.giver], self.taker)
-        graph = scipy.sparse.coo_array(pairs, (len(self.volumes),) * 2)
-        self._groups = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+        self.bodies, self._backend, self._kernels = bodies, flow.backend, flow.backend.kernels
+        geometry, slab, backend, graph = (
+            bodies.geometry,
+            bodies.slab,
+            flow.backend,
+            _neighbours(bodies.geometry),
+        )
+        is_own = is_kept = slab.owns(geometry.near)
+        for _ in range(REACH):
+            is_kept = graph @ is_kept
+        order = np.r_[np.flatnonzero(is_own), np.flatnonzero(is_kept & ~is_own)]
+        self._columns = np.full(len(is_own), -1)
+        self._columns[order] = np.arange(len(order))
+        self.cells, self.own, self.width = (
+            geometry.near[order],
+            int(is_own.sum()),
+            max(len(order), 1),
+        )
+        lists = graph[order][:, np.flatnonzero(is_kept)].sorted_indices()
+        shares, wholes = geometry.cuts.volume(self.cells), geometry.lattice.volumes(self.cells)
+        places, heights = (
+            slab.places(self.cells),
+            flow.background.rows.height[self.cells // geometry.lattice.row],
+        )
+        rows = [places, shares * wholes, shares, geometry.cuts.is_cut(self.cells), heights]
+        starts = (len(rows) + 2) * len(order) + lists.indptr
+        table = np.concatenate(
+            [*rows, starts[:-1], starts[1:] - 1, self._columns[is_kept][lists.indices], [0]]
+        )
+        self.near = Near(
+            cells=Neighbourhood(len(order), self.own, slab.stride), near=backend.holding(table)
+        )
+        own, strides = np.arange(self.own), (slab.stride, self.width)
+        self.gather = WeightedSums.copies(backend, strides, own, places[own]).apply
+        self.scatter = WeightedSums.copies(backend, strides[::-1], places[own], own).apply
+        others = np.arange(self.own, len(order))
+        self._trade = Trade(
+            slab, (self.width, self.width), others, self.cells[others], self.columns
+        )
+        count = FIRST_TRACER + len(flow.case.tracers)
+        self.held, self.defects = (backend.zeros((count, self.width)) for _ in range(2))
+        self.offers, self._bounds = (
+            backend.zeros((2, self.width)),
+            backend.zeros(backend.reduced.shape),
+        )
+        # The defect of a cell whose openings changed it by one, as they would a whole cell.
+        self.unheld = backend.holding(np.resize((1 - shares) * wholes, self.width))
 
-    def defect_of(self, change: np.ndarray) -> np.ndarray:
-        """The defect of cut cells whose faces gave them this change of a whole cell."""
-        return ((1 - self.volumes) * change)[..., self.cut]
+    def columns(self, cells: np.ndarray) -> np.ndarray:
+        """Of cells near walls; or -1 for those that are far from this rank."""
+        return self._columns[np.searchsorted(self.bodies.geometry.near, cells)]
 
-    def redistribute(self, defect: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The amounts, by weights that are given for each pair."""
-        weights = weights * self.volumes[self.taker]
-        return (defect / self.given(weights))[self.giver] * weights
+    def complete(self, *tables: DeviceArray) -> None:
+        """Fill the other ranks' columns."""
+        for table in tables:
+            self._trade.fetch(table, table, table.size // self.width)
 
-    def given(self, amounts: np.ndarray) -> np.ndarray:
-        return np.bincount(self.giver, amounts)
+    def offer(self, held: DeviceArray, row: int, followers: int = 0, nested: bool = False) -> None:
+        """A row of the defects, in proportion to the first of `held`, into that row of `offers`."""
+        self._kernels.offer_in_proportion(
+            **self.near,
+            followers=followers,
+            nested=nested,
+            held=held,
+            defects=self.defects[row:],
+            offers=self.offers[row],
+        )
 
-    def gained(self, amounts: np.ndarray) -> np.ndarray:
-        """What each cell gains of these amounts, for each volume."""
-        return np.bincount(self.taker, amounts) / self.volumes
+    def take_first_offers(self) -> None:
+        self._kernels.take_in_proportion(**self.near, offers=self.offers, held=self.held)
 
-    def moved(self, carrier: np.ndarray, amounts: np.ndarray | None = None) -> Move:
-        amounts = np.zeros(len(self.taker)) if amounts is None else amounts
-        return Move(amounts, carrier + self.gained(amounts), np.zeros(len(carrier)))
+    def share_within_bounds(self, carrier: int, row: int, followers: int = 0) -> None:
+        """A row of the defects, for a quantity that is held for each unit of the `carrier`."""
+        backend, values, bounds = self._backend, self.held[row:], self._bounds
+        self._kernels.find_near_bounds(cells=self.near["cells"], values=values, reduced=bounds)
+        if backend.ranks.size > 1:
+            backend.upload(bounds, backend.ranks.largest(backend.download(bounds)))
+        for _ in range(ROUNDS):
+            self._kernels.offer_within_bounds(
+                **self.near,
+                bounds=bounds,
+                followers=followers,
+                carrier=self.held[carrier],
+                values=values,
+                defects=self.defects[row:],
+                offers=self.offers,
+            )
+            self._kernels.take_within_bounds(
+                **self.near, bounds=bounds, offers=self.offers, values=values
+            )
 
-    def follow(
-        self, values: np.ndarray, defect: np.ndarray, carrier: Move
-    ) -> tuple[np.ndarray, Move]:
-        """Redistribute a quantity of which a carrier holds `values` for each unit. Return the new
-        values, which keep their bounds, and how the quantity moved."""
-        with_carrier, low, high = carrier.amounts * values[self.taker], values.min(), values.max()
+    def settle_tracers(self, density: int, tracers: DeviceArray) -> None:
+        """Share their defects, given that row of `held`, and store them."""
+        for number in range(len(tracers)):
+            self.share_within_bounds(density, FIRST_TRACER + number)
+        self.scatter(self.held[FIRST_TRACER:], tracers, len(tracers))
 
-        def room(is_rising: np.ndarray, values: np.ndarray) -> np.ndarray:
-            return np.where(is_rising, high - values, values - low)
-
-        def of_group(parts: np.ndarray) -> np.ndarray:
-            return np.bincount(self._groups, self.volumes * parts)[self._groups]
-
-        rest, slack = defect - self.given(with_carrier), SLACK * (high - low) + 1e-100
-        weights = room(rest[self.giver] > 0, values[self.taker]) + slack
-        amounts = self.redistribute(rest, carrier.after[self.taker] * weights)
-        shared = values + self.gained(amounts) / carrier.after
-        result = shared.clip(low, high)
-        # What does not fit goes to the other cells along the same wall.
-        spilt = of_group(carrier.after * (shared - result) - carrier.spilt * values)
-        if spilt.any():
-            free = room(spilt > 0, result)
-            capacity = of_group(carrier.after * free) + 1e-300
-            fitting = spilt.clip(-capacity, capacity)
-            result += fitting / capacity * free + (spilt - fitting) / of_group(carrier.after)
-        spilt = carrier.after * (result - shared) + carrier.spilt * values
-        return result, Move(with_carrier + amounts, carrier.after * result, spilt)
+    def settle_diffused_tracers(
+        self, density: DeviceArray, before: DeviceArray, after: DeviceArray
+    ) -> None:
+        count, held = len(after), self.held
+        fractions, defects = (table[FIRST_TRACER:][:count] for table in (held, self.defects))
+        self.gather(density, held)
+        self.gather(after, fractions, count)
+        self.gather(before, defects, count)
+        defects[...] = (fractions - defects) * (self.unheld * held[0])
+        self.complete(held, defects)
+        self.settle_tracers(0, after)

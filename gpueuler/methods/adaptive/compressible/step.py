@@ -1,6 +1,7 @@
 """The compressible regime: one sweep along each axis, with a guard on positivity. Sources and
 diffusion are Strang-split: half a step before the sweeps, and half a step after them."""
 
+from gpueuler.flow.loads import begin_loads, end_loads
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
@@ -45,7 +46,7 @@ class Compressible:
             self._flow.state,
             self._flow.work_states[0],
         )
-        flow.begin_flows(time, dt)
+        begin_loads(flow, time, dt)
         if tracers:
             tracers.begin(time, dt, start[0], flow.ghosts.table)
         if self._start is not None:
@@ -66,8 +67,10 @@ class Compressible:
         if extremes.unphysical or dt > max(1.0, OUTRUN * flow.case.time.cfl) * crossing:
             raise StageFailed(result)
         flow.accept(0, extremes)
-        if flow.conductors:
-            flow.conductors.end_step(dt, 1.0)
+        if self._walls:
+            self._walls.add_losses(dt, 1 + flow.case.scheme.symmetric)
+            sources = self._terms.sources if flow.case.source.acceleration else None
+            end_loads(flow, dt, sources.at(time + 0.75 * dt) if sources else None)
         if flow.sides.open:
             flow.ghosts.lag.follow(flow.gas, flow.ghosts.table.values, flow.state, True, dt)
         if tracers:
@@ -88,12 +91,13 @@ class Compressible:
         nothing."""
         if not self._diffusion or (self._diffusion.prepare(state, time, dt) and may_wait):
             return 0.0
-        before = self._walls.before_diffusion(state) if self._walls else None
+        if self._walls:
+            self._walls.before_diffusion(state)
         has_defects = self._diffusion.diffuse(state, dt)
         if self._terms.swirl:
             self._terms.swirl.rub(dt, 0.5, state)
-        if self._walls and before is not None and has_defects:
-            self._walls.settle_diffusion(before, state)
+        if self._walls and has_defects:
+            self._walls.settle_diffusion(state)
         return dt
 
     def _sweep(self, start: DeviceArray, time: float, dt: float, guarded: bool) -> Extremes:

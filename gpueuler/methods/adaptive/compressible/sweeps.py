@@ -45,7 +45,7 @@ class SingleSweeps:
     def __init__(
         self, flow: Flow, tracers: Tracers | None, walls: CompressibleWalls | None
     ) -> None:
-        self._walls, self._flux_count = walls, 2 if walls else int(bool(tracers))
+        self._walls = walls
         self._flow, self._tracers, zeros = flow, tracers, flow.backend.zeros
         planes = flux_planes(flow.case)
         self._halfway, self._shocks = zeros(flow.state.shape), zeros(flow.mesh.shape)
@@ -63,7 +63,7 @@ class SingleSweeps:
         if flow.patch_flows:  # a guarded sweep takes the place of the last
             flow.patch_flows.of_transport.fill(0)
         if self._walls:
-            self._walls.begin(state)
+            self._walls.begin()
         for number, x_first in enumerate(orders):
             if tracers:
                 tracers.rewind(keep=number == 1)
@@ -103,11 +103,18 @@ class SingleSweeps:
             marks=flow.scratch,
             is_second=is_second,
             shocks=self._shocks,
-            flux_count=self._flux_count,
+            gives_mass=bool(self._tracers),
             is_measured=bool(flow.patch_flows),
             fluxes=self._fluxes,
             result=result,
         )
+        walls = self._walls.sweeps[along_y] if self._walls else None
+        if walls:
+            walls.sweep(
+                dt, state, flow.scratch if guarded else None, self._shocks, is_second, result
+            )
+            if flow.patch_flows or self._tracers:
+                walls.mend_sides(self._fluxes)
         if flow.patch_flows:
             kernels.add_swept_flows(
                 grid=flow.grid,
@@ -119,8 +126,5 @@ class SingleSweeps:
                 fluxes=self._fluxes,
                 flows=flow.patch_flows.of_transport,
             )
-        if self._walls:
-            self._walls.note_flow(along_y, self._fluxes[:2])
         if self._tracers:
-            note = self._walls.note_tracer if self._walls else None
-            self._tracers.advect(along_y, dt, state[0], note=note, energy=result[3])
+            self._tracers.advect(along_y, dt, state[0], walls=walls, energy=result[3])

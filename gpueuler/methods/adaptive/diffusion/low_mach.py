@@ -193,6 +193,7 @@ class LowMachDiffusion:
             grid=flow.grid,
             gas=flow.gas,
             d=operator.d,
+            cuts=flow.cuts["cuts"],
             layers=flow.background.table,
             tau=tau,
             warming=gruneisen(flow.gas) * p0_change,

@@ -25,6 +25,7 @@ class Frozen(enum.IntEnum):
     VISCOSITY = enum.auto()
     CONDUCTIVITY = enum.auto()
     INERTIA = enum.auto()
+    PER_LEVEL = enum.auto()  # only where bodies seal regions off
 
 
 class Operands(TypedDict):
@@ -55,7 +56,10 @@ class DiffusionOperator:
         self._flow, self.sides = flow, DiffusiveSides(flow.mesh, flow.backend, flow.sides)
         case, backend, shape = flow.case, flow.backend, flow.mesh.shape
         self.known, self.rates, *self.iterates = (backend.zeros((3, *shape)) for _ in range(4))
-        self.frozen, self.heating = backend.zeros((len(Frozen), *shape)), backend.zeros(shape)
+        self.frozen, self.heating = (
+            backend.zeros((Frozen.PER_LEVEL + bool(flow.sealed), *shape)),
+            backend.zeros(shape),
+        )
         self._formulas: dict[Frozen, Staged] = {}
         constants = constants_of(case)
         for plane in (Frozen.VISCOSITY, Frozen.CONDUCTIVITY):
@@ -76,6 +80,7 @@ class DiffusionOperator:
             mixing=case.gas.mixing,
             is_cut=bool(flow.bodies),
             has_conductors=bool(flow.conductors),
+            slides=bool(flow.bodies and flow.bodies.slides),
         )
         if not (self._formulas or case.gas.mixing or flow.bodies):
             self.d.viscosity, self.d.conductivity = case.gas.viscosity, case.gas.conductivity
@@ -102,6 +107,9 @@ class DiffusionOperator:
         flow, law = self._flow, internal_energy if self._flow.conserved else enthalpy
         self.d.heat_capacity = law(flow.gas, flow.case.gas.constant)
         self.d.holds_energy, self.d.has_true_volumes = flow.conserved, False
+        self.d.is_levelled = bool(flow.sealed and flow.sealed.is_applied)
+        if flow.sealed and self.d.is_levelled:
+            self.frozen[Frozen.PER_LEVEL] = flow.sealed.per_level
         self.sides.span(time, dt)
 
     def freeze(self) -> None:
@@ -132,7 +140,7 @@ class DiffusionOperator:
         """At that share of the step. Without `of_given`, every wall is at rest and at zero."""
         flow = self._flow
         if flow.bodies and flow.case.is_viscous and not is_frozen:
-            flow.bodies.impose(planes[:2])
+            flow.bodies.impose(planes[:2], of_given)
         flow.backend.kernels.fill_diffusion_ghosts(
             grid=flow.grid,
             gas=flow.gas,
@@ -156,7 +164,7 @@ class DiffusionOperator:
             kernels.add_diffusive_flows(
                 **self.operands, dt=dt, planes=planes, flows=flow.patch_flows.of_diffusion
             )
-        if flow.bodies and flow.case.is_viscous and not flow.conserved:
+        if flow.bodies and flow.case.is_viscous:
             kernels.add_diffusive_losses(
                 **self.operands, **flow.bodies.losses.band, dt=dt, planes=planes
             )

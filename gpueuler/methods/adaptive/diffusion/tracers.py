@@ -57,12 +57,8 @@ class TracerDiffusion:
                     result=diffused,
                 )
             now = spares[stage % 2]
-        if redistribution := self._redistribution:
-            rho, before, after = (redistribution.cells.get(f) for f in (density, start, now))
-            defects = redistribution.defect_of(rho * (after - before))
-            for own, defect in zip(after, defects, strict=True):
-                own[:] = redistribution.follow(own, defect, redistribution.moved(rho))[0]
-            redistribution.cells.put(now, after)
+        if self._redistribution:
+            self._redistribution.settle_diffused_tracers(density, start, now)
         return now
 
     def _solve(

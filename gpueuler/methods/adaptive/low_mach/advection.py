@@ -1,6 +1,7 @@
 """The low-Mach regime's advection, by Strang splitting: half a step along one axis, a whole one
 along the other, and half along the first. Sweeps in turns would leave the pressure first order."""
 
+from gpueuler.backends.structs import HAS_CUTS, Variant
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
@@ -44,6 +45,7 @@ class Advection:
                         dt=share * dt,
                         weight=1.0 if copies is None else 0.5,
                         is_limited=True,
+                        **self._flow.cuts,
                         fluxes=fluxes,
                         advected=source[0],
                         volume=source[1],
@@ -53,6 +55,7 @@ class Advection:
                     kernels.add_advected_losses(
                         grid=grid,
                         **bodies.losses.band,
+                        cuts=bodies.cuts,
                         axes=axis,
                         dt=share * dt,
                         weight=1.0 if copies is None else 0.5,
@@ -64,6 +67,7 @@ class Advection:
                     along_y, (advected, volume) = axis == ALONG_Y, source
                     kernels.find_advected_flux(
                         grid=grid,
+                        **self._flow.cuts,
                         along_y=along_y,
                         dt=share * dt,
                         flow=fluxes[int(along_y)],
@@ -75,6 +79,8 @@ class Advection:
                 sweep = kernels.advect_along_x if axis == ALONG_X else kernels.advect_along_y
                 sweep(
                     grid=grid,
+                    variant=Variant(HAS_CUTS if bodies else 0),
+                    cuts=self._flow.cuts["cuts"],
                     dt=share * dt,
                     fluxes=fluxes,
                     advected=source[0],

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.backends.structs import Given
-from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.table import SideTable
 from gpueuler.flow.bodies import Parts
 from gpueuler.flow.state import Flow
@@ -25,8 +23,8 @@ class LowMachGhosts:
         sides, counts = flow.sides, (mesh.nx, mesh.ny)
         is_open = [a > 0 for a in flow.bodies.apertures] if flow.bodies else [np.True_] * 4
         kinds = [
-            kind if kind == Side.PERIODIC or is_open[side].any() else Side.WALL
-            for side, kind in enumerate(mesh.sides)
+            Side.WALL if all(c.kind == Side.WALL for c in faces.conditions) else kind
+            for faces, kind in zip(sides.faces, mesh.sides, strict=True)
         ]
         # An axis of one cell between free sides stands for no variation, and not for a gap.
         for axis, count in enumerate(counts):
@@ -34,7 +32,9 @@ class LowMachGhosts:
             if count == 1 and {*own, *kinds[2 * axis :][:2]} == {Side.FREE}:
                 kinds[2 * axis : 2 * axis + 2] = [Side.PERIODIC] * 2
         self.mesh = dataclasses.replace(mesh, sides=tuple(kinds))
-        self.table = SideTable(mesh, flow.backend, sides, self._rows)
+        self.table = SideTable(
+            mesh, flow.backend, sides, lambda faces, time: faces.rows(time, True)
+        )
         holds = [
             faces.holds & is_open[side] & (kinds[side] != Side.PERIODIC)
             for side, faces in enumerate(sides.faces)
@@ -50,12 +50,6 @@ class LowMachGhosts:
             held.any() and not (held & (faces.openings == 1)).all()
             for held, faces in zip(holds, sides.faces, strict=True)
         )
-
-    def _rows(self, faces: SideFaces, time: float) -> np.ndarray:
-        rows = faces.rows(time, low_mach=True)
-        if self.mesh.sides[faces.conditions[0].side] == Side.WALL:  # as where bodies cover it
-            rows[Given.KIND] = Side.WALL
-        return rows
 
     def hold_free_sides(self) -> None:
         """Let free sides hold the gas that is beside them now."""
@@ -94,10 +88,7 @@ class LowMachGhosts:
     def fill_state(self, state: DeviceArray, time: float, starting: bool) -> None:
         """One layer of a primitive state. A start that jars with its sides sees none of them."""
         flow = self._flow
-        if flow.bodies:
-            if state is flow.state:
-                flow.bodies.mirror(flow.gas, state, conserved=False)
-            self.fill_bodies(state[1:3], starting)
+        self.fill_bodies(state[1:3], starting)
         self._kernels.fill_state_ghosts(
             grid=self.mesh.grid,
             gas=flow.gas,
@@ -112,13 +103,11 @@ class LowMachGhosts:
     def fill_bodies(
         self, velocities: DeviceArray, starting: bool = False, parts: Parts | None = None
     ) -> None:
-        """The velocities in and along bodies. In mid-step only some `parts` of them meet the
+        """The velocities of cut cells. In mid-step only some `parts` of them meet the
         walls."""
-        if not (bodies := self._flow.bodies):
+        if starting or not (bodies := self._flow.bodies):
             return
-        if starting:
-            bodies.continue_into(velocities)
-        elif parts is None:
+        if parts is None:
             bodies.impose(velocities)
         else:
             bodies.impose_in_mid_step(velocities, parts)

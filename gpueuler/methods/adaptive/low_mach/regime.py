@@ -79,6 +79,11 @@ class LowMach:
 
     def enter(self, time: float) -> None:
         """Take over a primitive state."""
+        self._flow.fit_levels()
+        with self._flow.levelled():
+            self._enter(time)
+
+    def _enter(self, time: float) -> None:
         flow = self._flow
         if self._departure > FAR and flow.background.is_layered:
             self._refit()
@@ -109,7 +114,8 @@ class LowMach:
 
     def split_motion(self, time: float) -> Motion:
         """Measure the sound in the state. A fresh start must follow."""
-        return self._splitter().split(time)
+        with self._flow.levelled():
+            return self._splitter().split(time)
 
     def _splitter(self) -> MotionSplitter:
         if self._terms and self._terms.forces:
@@ -156,7 +162,8 @@ class LowMach:
     def remove_sound(self, time: float) -> None:
         """Project the velocities, if the next step is to begin with that."""
         if self._is_to_project:
-            self._splitter().remove_sound(time - self._owed)
+            with self._flow.levelled():
+                self._splitter().remove_sound(time - self._owed)
             self._is_to_project, self._history = False, None
 
     def advance(self, time: float, dt: float, with_sides: Extremes) -> None:
@@ -175,7 +182,8 @@ class LowMach:
         ):
             history = None
         self._history = None  # a step that fails has spoilt its planes
-        self._history = self._step.take(time, dt, max(usual, dt), history, with_sides)
+        with self._flow.levelled():
+            self._history = self._step.take(time, dt, max(usual, dt), history, with_sides)
         self._owed, self.has_sound = 0.0, False
         if self._walls:
             self._walls.require_digits()

@@ -1,5 +1,6 @@
 """One implicit stage of the low-Mach regime, and how exactly it is solved."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -63,6 +64,7 @@ class StageSolver:
             ghosts.table.values,
             weights,
             flow.bodies,
+            flow.sealed,
             ghosts.has_mixed_side,
         )
         self._cells = flow.mesh.nx * flow.mesh.ny
@@ -100,6 +102,8 @@ class StageSolver:
             fluxes=planes.fluxes,
             inertia=planes.inertia,
         )
+        if flow.sealed:
+            flow.sealed.centre(planes.pressure)
         fill(planes.pressure)
         equation, residual, source = self._measure(stage, extremes, p0_change, planes)
         # Here a wrong change of p0 leaves a residual that is no constant.
@@ -129,7 +133,8 @@ class StageSolver:
         level = (1 + p0_change) ** isentropic_exponent(gas)
         least = extremes.rho_min * (1 + p0_change) / (level + extremes.q_max / gas.p0)
         most = extremes.rho_max * (1 + p0_change) / (level + extremes.q_min / gas.p0)
-        flow.backend.kernels.pressure_residual(
+        find_residual = functools.partial(
+            flow.backend.kernels.pressure_residual,
             grid=flow.grid,
             **self._weights,
             gas=gas,
@@ -147,6 +152,11 @@ class StageSolver:
             residual=planes.residual,
             reduced=flow.backend.reduced,
         )
+        find_residual()
+        if flow.sealed:
+            flow.backend.read_sums(0)  # which ends a reduction that ran in bands
+            flow.sealed.deflate(planes.residual, stage.tau, planes.discrepancy)
+            find_residual()
         *sums, beyond = flow.backend.read_sums(6)
         known, guess, mean, square, source = (total / self._cells for total in sums)
         mean = 0.0 if self.solver.has_dirichlet else mean
@@ -171,8 +181,8 @@ class StageSolver:
         allowed = MOST_DISCREPANCY * (DISCREPANCY_IF_IRREGULAR if self.solver.is_irregular else 1)
         allowed += DISCREPANCY_OF_SPREAD * root_cells * min(max(spread, 0.0), 1.0)
         allowed *= stage.share**2  # its rate lasts for a usual step, as do those of the next ones
-        target = (
-            OF_START * norm if stage.fresh else min(OF_GUESS * norm, OF_SOURCE * source, allowed)
+        target = min(
+            OF_START * norm if stage.fresh else min(OF_GUESS * norm, OF_SOURCE * source), allowed
         )
         if type(tolerance := flow.case.pressure.tolerance) is not MethodDefault:
             target = min(target, tolerance * min(norm, source))

@@ -3,6 +3,7 @@
 import math
 
 from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE, StepCoefficients, Variant
+from gpueuler.flow.loads import begin_loads, end_loads
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
@@ -109,7 +110,7 @@ class LowMachStep:
 
     def _begin(self, time: float, dt: float, fresh: bool) -> None:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
-        flow.begin_flows(time, dt)
+        begin_loads(flow, time, dt)
         if fresh:
             for plane in (planes.fluxes, planes.discrepancy, planes.pressure_rate):
                 plane.fill(0)
@@ -307,7 +308,7 @@ class LowMachStep:
         )
         predicted = planes.fluxes if is_second else planes.mid_fluxes
         if self._walls:
-            self._walls.lean(planes.momentum, predicted)
+            self._walls.mend_fluxes(planes.momentum, predicted)
         if self._diffusion:
             self._diffusion.take_last_push(step.tau, inertia, predicted)
 
@@ -333,6 +334,7 @@ class LowMachStep:
             dt=step.tau,
             weight=1.0,
             is_limited=False,
+            **flow.cuts,
             fluxes=planes.remainder,
             advected=planes.advected,
             volume=planes.advected_volume,
@@ -401,16 +403,20 @@ class LowMachStep:
         )
         if self._walls and not extremes.unphysical:
             unheated = self._diffusion.unheated if self._diffusion else None
-            self._walls.settle(gas.p0, p0_change, planes.next_state, planes.next_volume, unheated)
+            expansion = self._terms.expansion if self._terms else None
+            self._walls.level(step, p0_change, expansion, planes.next_volume)
+            self._walls.settle(gas, p0_change, planes.next_state, planes.next_volume, unheated)
             extremes = flow.extremes_of(planes.next_state, gas=gas)
         # A flow that starts from rest can outrun the step that was chosen for it.
         if extremes.unphysical or step.dt * max(face_rates) > OUTRUN:
             raise StageFailed(planes.next_state)
+        if self._walls:
+            self._walls.accept(gas)
         flow.gas.p0 = gas.p0
         flow.accept(0, extremes)
         if self._walls:
             forces = self._terms.forces if self._terms else None
-            self._walls.find_loads(step.dt, forces.accelerations(stage.time) if forces else None)
+            end_loads(flow, step.dt, forces.accelerations(stage.time) if forces else None)
         if self.stages.solver.has_dirichlet:
             flow.ghosts.lag.follow(flow.gas, self._ghosts.table.values, flow.state, False, step.dt)
         if self._terms:

@@ -32,6 +32,10 @@ def with_terms(drive: Drive, flow: Flow, forcing: Forcing, time: float) -> Drive
             times = np.linspace(time, case.time.end, SLIDING_SAMPLES)
             sliding = [wall.place.sampler(wall.values, t).unchecked(name) for t in times]
             speeds.append(MEAN_OF_PEAK * float(np.nan_to_num(np.mean(np.square(sliding)))))
+    if flow.bodies and flow.bodies.slides:
+        walls = flow.bodies.geometry.walls
+        along = flow.bodies.sliding(walls.middles, walls.foot(walls.middles, walls.normals))
+        speeds.append(MEAN_OF_PEAK * float(np.mean(np.square(along))))
     speeds.append(MEAN_OF_PEAK * top_swirl(flow) ** 2)
     for name in case.sources:
         slow, sound = _of_source(flow, forcing, name, time)
@@ -57,7 +61,7 @@ def wall_contrast(flow: Flow) -> float:
     def given(key: str) -> np.ndarray:
         parts = [c.value(key, 0.0) for c in conditions if key in c.values]
         if flow.bodies:
-            pieces = flow.bodies.geometry.pieces()
+            pieces = flow.bodies.geometry.walls
             parts.append(flow.bodies.on_walls(key, pieces.bodies, pieces.middles))
         return np.concatenate([[], *parts])
 

@@ -4,7 +4,10 @@ import math
 from types import SimpleNamespace
 from typing import NamedTuple
 
+import numpy as np
+
 from gpueuler.backends.structs import StepCoefficients
+from gpueuler.flow.sealed import SealedRegions
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.physics.gas import gruneisen, isentropic_exponent
@@ -71,6 +74,16 @@ class Expansion:
         return isentropic_exponent(self._flow.gas) * (
             known_p0_change / first + (p0_change - known_p0_change) / last
         )
+
+    def gains_of(
+        self, sealed: SealedRegions, step: StepCoefficients
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The shares of P that the step gave to sealed regions; and would have at a constant p0."""
+        gains = (
+            (step.dt - step.tau) * sealed.mean_rates(self._first),
+            step.tau * sealed.mean_rates(self.last),
+        )
+        return gains[0] + gains[1], gains[0] / self._scales[0] + gains[1] / self._scales[1]
 
     def _find(
         self,

@@ -159,7 +159,7 @@ class LowMachTerms:
 
     def _heat(self, stage: Stage) -> Heat:
         is_given = self._flow.case.source.heating is not None
-        return Heat(
-            self.diffusion.operator.heating if self.diffusion else None,
-            self._sources.at(stage.time)[2] if self._sources and is_given else None,
-        )
+        given = self._sources.at(stage.time)[2] if self._sources and is_given else None
+        if given is not None and self._flow.sealed:
+            given = given * self._flow.sealed.per_level
+        return Heat(self.diffusion.operator.heating if self.diffusion else None, given)

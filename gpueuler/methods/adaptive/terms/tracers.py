@@ -1,18 +1,17 @@
 """Mass fractions, moved by each sweep's own flux of mass. A failed step leaves the flow's alone."""
 
-from collections.abc import Callable
-
 from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.table import SideTable
 from gpueuler.case.model import Case
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.methods.adaptive.bodies.wall_sweep import WallSweep
 from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
 
 
 def flux_planes(case: Case) -> int:
     """The planes in which a compressible sweep leaves its fluxes: see single_sweep.cu."""
-    return 4 if case.patches else 2 if case.obstacles else int(bool(case.tracers))
+    return 3 if case.patches else int(bool(case.tracers))
 
 
 class Tracers:
@@ -45,8 +44,6 @@ class Tracers:
         )
         if not self._waits:
             self._diffuse(0.5 * dt, density)
-        if flow.bodies:
-            flow.bodies.continue_into(self.now)
         self._unswept = self.now
 
     def rewind(self, keep: bool = False) -> None:
@@ -59,11 +56,11 @@ class Tracers:
         dt: float,
         density: DeviceArray,
         volume: DeviceArray | None = None,
-        note: Callable[[bool, int, DeviceArray], None] | None = None,
+        walls: WallSweep | None = None,
         energy: DeviceArray | None = None,
     ) -> None:
         """Advect them by `mass`. The density before the sweep is `density`, times any `volume`.
-        Each one's flux is shown to `note`. The swept state's `energy` gains what the swirl
+        Any `walls` take the cells near them again. The swept state's `energy` gains what the swirl
         loses."""
         result = self._spare()
         self._fill_ghosts(along_y, self.mass, self.now, GHOSTS)
@@ -84,19 +81,10 @@ class Tracers:
                     result=advected,
                 )
                 continue
-            if note:
-                self._kernels.find_advected_flux(
-                    grid=self._flow.grid,
-                    along_y=along_y,
-                    dt=dt,
-                    flow=self.mass,
-                    carrier=density,
-                    held=tracer,
-                    result=advected,
-                )
-                note(along_y, number, advected)
             self._kernels.advect_tracer(
                 grid=self._flow.grid,
+                is_cut=bool(self._flow.bodies) and not walls,
+                cuts=self._flow.cuts["cuts"],
                 along_y=along_y,
                 dt=dt,
                 mass=self.mass,
@@ -106,6 +94,8 @@ class Tracers:
                 tracer=tracer,
                 result=advected,
             )
+            if walls:
+                walls.advect(dt, number, tracer, advected)
         self.now = result
 
     def average(self, other_density: DeviceArray, density: DeviceArray) -> None:

@@ -8,6 +8,7 @@ from scipy.special import i1
 
 from gpueuler import RunError, load_case
 from gpueuler.flow.gauges import Gauges
+from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 both_regimes = pytest.mark.parametrize("sound", ["skip", "resolve"])
@@ -53,7 +54,7 @@ def test_energy_is_conserved_among_shocks(more):
     before = loop.totals()
     loop.advance()
     gauges = Gauges(loop.flow)
-    for after in (loop.totals(), dict(zip(gauges.names, gauges.read(0.0), strict=True))):
+    for after in (loop.totals(), dict(zip(gauges.names, gauges.read(), strict=True))):
         for name in ("mass", "energy"):
             assert after[name] == pytest.approx(before[name], rel=1e-13)
 
@@ -79,7 +80,7 @@ def test_an_atmosphere_stays_at_rest_and_buoys_a_body(sound):
     fields = loop.fields()
     assert np.nanmax(np.hypot(fields["u"], fields["v"])) < 1e-13
     displaced = 0.2 * np.pi * i1(0.4) / np.e
-    assert loop.flow.series(0.0)["ball_force_y"] == pytest.approx(2 * displaced, rel=2e-3)
+    assert read_loads(loop.flow)["ball_force_y"] == pytest.approx(2 * displaced, rel=2e-3)
 
 
 @pytest.mark.parametrize(("mach", "sound"), [(3, "auto"), (0.5, "resolve"), (1e-8, "auto")])
@@ -139,7 +140,7 @@ def test_a_bow_shock_has_the_pitot_pressure_and_no_carbuncle():
         "bow-shock", {"grid.x": [-2.5, 0], "grid.y": [-3.5, 3.5], "grid.cells": [50, 140]}
     )
     gauges, p = Gauges(loop.flow), loop.fields()["p"]
-    assert gauges.read(0.0)[gauges.names.index("nose_p")] == pytest.approx(12.061, rel=0.01)
+    assert gauges.read()[gauges.names.index("nose_p")] == pytest.approx(12.061, rel=0.01)
     fronts = np.array([np.interp(5.5, row[:18], loop.x[:18]) for row in p[70:80]])
     assert -1 - fronts[0] == pytest.approx(0.65, abs=0.07)  # Billig, 1967
     assert (np.diff(fronts) > 0).all()
@@ -175,7 +176,7 @@ def test_the_steady_drag_of_a_cylinder_in_a_channel(cells):
     """Schaefer and Turek (1996), with a shorter channel."""
     more = {"constants.U": 0.2, "grid.x": [0, 0.7], "grid.cells": cells, "time.end": 4}
     gauges = Gauges(finished("vortex-street", more).flow)
-    found = dict(zip(gauges.names, gauges.read(0.0), strict=True))
+    found = dict(zip(gauges.names, gauges.read(), strict=True))
     assert 500 * found["cylinder_force_x"] == pytest.approx(5.5795, rel=0.005)
     assert cells[1] < 100 or found["front_p2"] - found["back_p2"] == pytest.approx(
         0.11752, rel=0.03
@@ -191,7 +192,7 @@ def test_a_slanted_channel_has_poiseuilles_flow_and_bears_its_push(sound, error)
         box((40, 40), "periodic", "periodic", 2), more | {"source.acceleration": [1, 1]}
     )
     assert np.nanmax(loop.fields()["u"]) == pytest.approx(0.3**2 / 2 / (2 * 0.1), rel=0.02)
-    assert loop.flow.series(0.0)["walls_force_x"] == pytest.approx(0.6, rel=error)
+    assert read_loads(loop.flow)["walls_force_x"] == pytest.approx(0.6, rel=error)
 
 
 @both_regimes

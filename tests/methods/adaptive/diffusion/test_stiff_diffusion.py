@@ -7,6 +7,7 @@ from processes import assert_same_data, run_with_a_break
 
 import gpueuler
 from gpueuler import CaseError, RunError, load_case
+from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 both_regimes = pytest.mark.parametrize("sound", ["skip", "resolve"])
@@ -19,7 +20,7 @@ def wall(**values):
 
 
 def series(loop):
-    return loop.flow.series(loop.time)
+    return read_loads(loop.flow)
 
 
 def test_it_is_second_order_in_time_with_buoyancy_heating_and_advection():

@@ -1,0 +1,178 @@
+"""The kernels of kernels/bodies/redistribution.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.structs import Neighbourhood
+from gpueuler.physics.gas import Gas, internal_energy, to_primitive
+
+SLACK = 1e-9
+
+
+class _Near:
+    """The table of the cells along walls."""
+
+    def __init__(self, cells: Neighbourhood, near: Array) -> None:
+        rows = near[: 7 * cells.count].reshape(7, cells.count)
+        self.volumes = rows[1]
+        self.places = rows[0, : cells.own].astype(int)
+        self.shares, self.is_giver, self.heights = rows[2:5, : cells.own]
+        self._lists = np.repeat(np.arange(cells.count), (1 + rows[6] - rows[5]).astype(int))
+        self._neighbours = near[7 * cells.count : -1].astype(
+            int
+        )  # one more keeps it from being empty
+
+    def around(self, values: Array) -> Array:
+        return np.bincount(self._lists, values[self._neighbours], len(self.volumes))
+
+
+def _rows(cells: Neighbourhood, array: Array) -> Array:
+    return array.reshape(-1, max(cells.count, 1))[:, : cells.count]
+
+
+def offer_in_proportion(
+    *,
+    cells: Neighbourhood,
+    near: Array,
+    followers: int,
+    nested: bool,
+    held: Array,
+    defects: Array,
+    offers: Array,
+) -> None:
+    table, held, defects = _Near(cells, near), _rows(cells, held), _rows(cells, defects)
+    weights = table.volumes * np.abs(held[0])
+    offers = _rows(cells, offers)[0]
+    gives = (table.volumes > 0) & (defects[0] != 0)
+    offers[:] = np.where(gives, defects[0] / table.around(weights), 0)
+    for n in range(1, 1 + followers):
+        defects[n] -= offers * table.around(
+            weights * held[n] * (held[1] if nested and n > 1 else 1)
+        )
+
+
+def take_in_proportion(*, cells: Neighbourhood, near: Array, offers: Array, held: Array) -> None:
+    own = _rows(cells, held)[0]
+    own += np.abs(own) * _Near(cells, near).around(_rows(cells, offers)[0])
+
+
+def find_near_bounds(*, cells: Neighbourhood, values: Array, reduced: Array) -> None:
+    reduced[:2] = [(sign * values[0, : cells.own]).max(initial=-np.inf) for sign in (1, -1)]
+
+
+def _room(bounds: Array, values: Array) -> tuple[Array, Array, Array]:
+    """The values within their bounds; and the room above and below them, over the least room."""
+    low, high = -bounds[1], bounds[0]
+    within, slack = values.clip(low, high), SLACK * (high - low) + 1e-100
+    return within, 1 + (high - within) / slack, 1 + (within - low) / slack
+
+
+def offer_within_bounds(
+    *,
+    cells: Neighbourhood,
+    near: Array,
+    bounds: Array,
+    followers: int,
+    carrier: Array,
+    values: Array,
+    defects: Array,
+    offers: Array,
+) -> None:
+    table, values, defects = _Near(cells, near), _rows(cells, values), _rows(cells, defects)
+    (within, up, down), masses = _room(bounds, values[0]), table.volumes * carrier
+    offers = _rows(cells, offers)[0]
+    excess = masses * (values[0] - within)
+    amounts = defects[0] + excess
+
+    def around(contents: Array | float) -> Array:
+        return np.where(
+            amounts > 0, *(table.around(masses * room * contents) for room in (up, down))
+        )
+
+    offers[:], defects[0] = np.where(table.volumes > 0, amounts / around(1.0), 0), 0
+    for n in range(1, 1 + followers):
+        defects[n] += excess * values[n] - offers * around(values[n])
+
+
+def take_within_bounds(
+    *, cells: Neighbourhood, near: Array, bounds: Array, offers: Array, values: Array
+) -> None:
+    offers, values = _rows(cells, offers)[0], _rows(cells, values)[0]
+    around, (within, up, down) = _Near(cells, near).around, _room(bounds, values)
+    values[:] = within + up * around(np.maximum(offers, 0)) + down * around(np.minimum(offers, 0))
+
+
+def load_near_states(
+    *,
+    cells: Neighbourhood,
+    near: Array,
+    gas: Gas,
+    gravity: float,
+    state: Array,
+    held: Array,
+    pressures: Array,
+) -> None:
+    table = _Near(cells, near)
+    own = state.reshape(4, -1)[:, table.places]
+    specific = (own[3] + internal_energy(gas, gas.p0)) / own[
+        0
+    ] + gas.mach2 * gravity * table.heights
+    held[:2, : cells.own], pressures[0, : cells.own] = (
+        (own[0], specific),
+        gas.p0 + to_primitive(gas, own)[3],
+    )
+
+
+def store_near_states(
+    *,
+    cells: Neighbourhood,
+    near: Array,
+    gas: Gas,
+    coolest: float,
+    offers: Array,
+    pressures: Array,
+    state: Array,
+) -> None:
+    table, p, at_rest = _Near(cells, near), pressures[0, : cells.own], internal_energy(gas, gas.p0)
+    own = state.reshape(4, -1)[:, table.places]
+    growth, warming = (table.around(row)[: cells.own] for row in _rows(cells, offers))
+    growth *= np.sign(own[0])
+    own[3] += growth * (own[3] + at_rest) + np.abs(p) * warming
+    own[:3] += growth * own[:3]
+    kinetic = 0.5 * gas.mach2 * (own[1] ** 2 + own[2] ** 2) / own[0]
+    allowed = own[3] + at_rest - coolest * (1 + growth) * internal_energy(gas, p)
+    own[1:3] *= np.where(kinetic > allowed, np.sqrt(np.maximum(allowed / kinetic, 0)), 1)
+    state.reshape(4, -1)[:, table.places] = own
+
+
+def find_low_mach_defects(
+    *,
+    cells: Neighbourhood,
+    near: Array,
+    gas: Gas,
+    p0_change: float,
+    is_heated: bool,
+    unheated: Array,
+    temperature: Array,
+    state: Array,
+    volume: Array,
+    tracer_count: int,
+    tracers: Array,
+    held: Array,
+    defects: Array,
+) -> None:
+    table = _Near(cells, near)
+    (rho, _, _, q), advected = state.reshape(4, -1)[:, table.places], volume.ravel()[table.places]
+    chi = rho / advected * (1 - (unheated / temperature).ravel()[table.places] if is_heated else 1)
+    kept = np.where(table.is_giver, (1 + q / gas.p0) ** (1 / gas.gamma), advected)
+    fractions = tracers.reshape(-1, cells.plane)[:tracer_count, table.places]
+    old_volume, old_rho, *old_fractions = defects[:, : cells.own]
+    start = np.array(
+        [old_volume / (1 + p0_change), old_rho, *(old_rho * own for own in old_fractions)]
+    )
+    as_whole = np.array([advected, rho, *(rho * fractions)])
+    as_kept = kept * np.array([np.ones(cells.own), chi, *(chi * fractions)])
+    held[:, : cells.own] = kept, chi, *fractions
+    defects[:, : cells.own] = table.volumes[: cells.own] * (
+        (as_whole - start) / table.shares - (as_kept - start)
+    )

@@ -1,0 +1,169 @@
+"""Reads the coordinates of an airfoil, or any outline: Selig, Lednicer, MSES or CSV."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from gpueuler.case.text import decoded
+from gpueuler.errors import byte_size
+
+MOST_BYTES = 30_000_000
+MEETING = 0.03  # of a block's extent, within which two ends are one place
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+_NO_OUTLINE = re.compile(r"\W*(camber|chord|mean) line\W*$", re.IGNORECASE)
+
+# Points as rows of x, y and the line that each came from.
+Points = np.ndarray
+
+
+def read_elements(path: Path) -> list[Points]:
+    """Each element's outline. Raises ValueError, with the line."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}") from None
+    if len(raw) > MOST_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {byte_size(MOST_BYTES)}")
+    try:
+        return _elements(_tables(_blocks(decoded(raw))))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _numbers(line: str) -> tuple[list[float], str]:
+    """Those at the start of a line, and what follows them."""
+    line = re.split("[#!%]", line.replace("\u2212", "-"), maxsplit=1)[0]
+    if re.fullmatch(
+        r"\s*([-+]?\d*,\d+(e[-+]?\d+)?|[-+]?\d+)([;\s]+([-+]?\d*,\d+(e[-+]?\d+)?|[-+]?\d+))+[;\s]*",
+        line,
+        re.IGNORECASE,
+    ):
+        line = line.replace(",", ".")  # decimal commas
+    words = re.sub(r"""[,;()"'\[\]]""", " ", line).split()
+    count = next((n for n, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words))
+    return [float(word.lower().replace("d", "e")) for word in words[:count]], " ".join(
+        words[count:]
+    )
+
+
+def _blocks(text: str) -> list[list[list[float]]]:
+    """The runs of lines of numbers, each of which begins with its line's own."""
+    blocks: list[list[list[float]]] = [[]]
+    is_wanted, doubtful = True, None
+    for number, line in enumerate(text.split("\n"), 1):
+        values, rest = _numbers(line)
+        if len(values) == 1 and re.fullmatch(r"[.*-]+", rest):  # a table's mark for no value
+            continue
+        is_title = bool(rest) and not any(blocks)
+        if len(values) > 1 and not (is_title and "." not in line) and values[:2] != [999, 999]:
+            if doubtful and blocks[-1]:
+                raise ValueError(doubtful)
+            doubtful = None
+            blocks[-1] += [[number, *values]] * is_wanted
+        elif blocks[-1] and (
+            len(values) == 1 or re.match(r"nan|[-+]?(inf|[\d.]{3})", rest, re.IGNORECASE)
+        ):
+            doubtful = f"line {number} is not a pair of numbers: {line.strip()[:60]!r}"
+            if re.fullmatch(r"\s*\d+\s*", line):  # the count of the next block's points
+                doubtful, blocks = None, [*blocks, []]
+        else:
+            is_wanted = (
+                not _NO_OUTLINE.match(rest)
+                if re.search(" line|surface", rest, re.IGNORECASE)
+                else is_wanted
+            )
+            blocks.append([])
+    return [block for block in blocks if block]
+
+
+def _tables(blocks: list[list[list[float]]]) -> list[Points]:
+    """Without any heading of counts or of a domain, and with only the columns x and y."""
+    rows = [row for block in blocks for row in block]
+    if len(rows) < 3:
+        raise ValueError("has fewer than three lines of coordinates")
+    sizes, first = [len(block) for block in blocks], rows[0][1:]
+    if len(first) == 2 and min(first) >= 2 and sum(first) == len(rows) - 1 and first[0] % 1 == 0:
+        rows, sizes = rows[1:], [int(count) for count in first]
+    elif len(first) in (4, 5) and len(rows[1]) == 3:
+        rows, sizes[0] = rows[1:], sizes[0] - 1
+    elif len(first) == 2 and _looks_like_counts(first, rows[1:]):
+        raise ValueError(
+            f"line {rows[0][0]:g} seems to count {first[0]:g} and {first[1]:g} points, but "
+            f"{len(rows) - 1} follow"
+        )
+    for row in (row for row in rows if len(row) != len(rows[0])):
+        raise ValueError(
+            f"line {row[0]:g} has {len(row) - 1} numbers, and line {rows[0][0]:g} has "
+            f"{len(rows[0]) - 1}"
+        )
+    lines, *columns = np.transpose(rows)
+    if len(columns) > 2:  # a count of the points, or a third coordinate
+        columns = [c for c in columns if np.ptp(c) > 0 and (np.diff(c) != 1).sum() >= len(sizes)]
+    if len(columns) != 2:
+        raise ValueError(f"line {lines[0]:g}: it is not clear which two of its columns are x and y")
+    table = np.column_stack([*columns, lines])
+    return [part for part in np.split(table, np.cumsum(sizes)[:-1]) if len(part)]
+
+
+def _looks_like_counts(first: list[float], rows: list[list[float]]) -> bool:
+    is_whole = all(value % 1 == 0 and value >= 5 for value in first)
+    return is_whole and len(rows) > 9 and first[1] > 3 * max(abs(row[2]) for row in rows)
+
+
+def _elements(blocks: list[Points]) -> list[Points]:
+    """A block is a whole element, one of its two surfaces, or what a stray line broke off."""
+    parts = [part for block in blocks for part in _split_at_returns(block)]
+    elements = [parts[0]]
+    for part in parts[1:]:
+        joined = _joined(elements[-1], part)
+        elements[-1:] = [elements[-1], part] if joined is None else [joined]
+    for element in elements:
+        if _is_one_surface(element) and element[[0, -1], 1].any():
+            raise ValueError(
+                f"lines {element[:, 2].min():g} to {element[:, 2].max():g} run one way only: they "
+                f"are a single surface, and no outline"
+            )
+    return elements
+
+
+def _is_one_surface(points: Points) -> bool:
+    steps = np.diff(points[:, 0])
+    return len(points) > 8 and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _split_at_returns(block: Points) -> Iterator[Points]:
+    """Where it comes back to its start, or jumps back to run the same way again."""
+    while len(block):
+        again = np.flatnonzero((block[3:-3, :2] == block[0, :2]).all(axis=1)) + 3
+        back = int(np.abs(np.diff(block[:, 0])).argmax()) + 1 if len(block) > 1 else 0
+        is_two = _is_one_surface(block[:back]) and _is_one_surface(block[back:])
+        is_two = is_two and _gap(block[0], block[back]) < MEETING * _extent(block)
+        end = back if is_two else again[0] + 1 if len(again) else len(block)
+        yield block[:end]
+        block = block[end:]
+
+
+def _joined(first: Points, second: Points) -> Points | None:
+    extent = _extent(np.vstack([first, second]))
+    if len(first) > 2 and (first[0, :2] == first[-1, :2]).all():
+        return None
+    steps = [
+        np.hypot(*np.diff(end[:, :2], axis=0).T).max(initial=0) for end in (first[-2:], second[:2])
+    ]
+    onward, closing = _gap(first[-1], second[0]), _gap(first[0], first[-1])
+    if onward <= max(2 * max(steps), MEETING * extent) and (onward < closing or len(first) < 3):
+        return np.vstack([first, second])
+    if closing > 0.5 * _extent(first) and _gap(first[0], second[0]) < MEETING * extent:
+        return np.vstack([first[::-1], second])
+    return np.vstack([first, second]) if len(second) < 3 else None
+
+
+def _gap(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.hypot(*(a - b)[:2]))
+
+
+def _extent(points: Points) -> float:
+    return float(np.ptp(points[:, :2], axis=0).max())

@@ -1,0 +1,201 @@
+// Flux redistribution among the cells along walls. Each exchange is two gathers, and needs no
+// atomics: a giver `offers` its defect over the sum of its neighbours' weights, and each taker then
+// gains its own weight times the sum of its neighbours' offers.
+//
+// The table `near` has these rows, with a column for each cell; then come all lists of neighbours.
+enum NearRow { PLACE, GAS_VOLUME, GAS_SHARE, IS_GIVER, HEIGHT, FIRST_NEIGHBOUR, LAST_NEIGHBOUR };
+constexpr double SLACK = 1e-9; // of a quantity's range: the room that even a full cell is given
+
+struct NearCell {
+  const double *near;
+  Index count, number;
+
+  INLINE double operator[](NearRow row) const { return near[row * count + number]; }
+  INLINE Index place() const { return Index((*this)[PLACE]); }
+
+  // The sum of term(number, volume) over itself and its neighbours.
+  template <class Term> INLINE double sum(Term term) const {
+    double total = 0.0;
+    for (Index at = Index((*this)[FIRST_NEIGHBOUR]); at <= Index((*this)[LAST_NEIGHBOUR]); ++at) {
+      const Index other = Index(near[at]);
+      total += term(other, near[GAS_VOLUME * count + other]);
+    }
+    return total;
+  }
+};
+
+// Calls body(cell) on the first so many.
+template <class Body>
+INLINE void for_near(const Neighbourhood &cells, Table near, Index count, Body body) {
+  for_points(count, 1,
+             [=](Index number, Index) LAMBDA { body(NearCell{near, cells.count, number}); });
+}
+
+// Shares out the first row of `defects` in proportion to that of `held`. Each unit of that brings
+// along what its taker has of the `followers`, whose rows come next. If they are `nested`, the
+// later ones are for each unit of the first.
+KERNEL(entries, cells)
+offer_in_proportion(Neighbourhood cells, Table near, Index followers, Index nested,
+                    const double *held, double *defects, double *offers) {
+  for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
+    const Index own = cell.number, row = cells.count;
+    if (!(cell[GAS_VOLUME] > 0.0) || defects[own] == 0.0) {
+      offers[own] = 0.0;
+      return;
+    }
+    const double offer = defects[own] / cell.sum([&](Index n, double volume)
+                                                     LAMBDA { return volume * fabs(held[n]); });
+    offers[own] = offer;
+    for (Index other = 1; other <= followers; ++other)
+      defects[other * row + own] -= offer * cell.sum([&](Index n, double volume) LAMBDA {
+        return volume * fabs(held[n]) * held[other * row + n] *
+               (nested && other > 1 ? held[row + n] : 1.0);
+      });
+  });
+}
+
+KERNEL(entries, cells)
+take_in_proportion(Neighbourhood cells, Table near, const double *offers, double *held) {
+  for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
+    held[cell.number] +=
+        fabs(held[cell.number]) * cell.sum([&](Index n, double) LAMBDA { return offers[n]; });
+  });
+}
+
+// Of this rank's own cells: the greatest value, and minus the least.
+KERNEL(entries, cells)
+find_near_bounds(Neighbourhood cells, const double *values, double *reduced) {
+  reduce_points<Largest, 2>(cells.own, 1, reduced, [=](Index n, Index) LAMBDA {
+    return Values<2>{{values[n], -values[n]}};
+  });
+}
+
+struct Room {
+  double low, high, slack;
+
+  INLINE explicit Room(Table bounds)
+      : low(-bounds[1]), high(bounds[0]), slack(SLACK * (high - low) + 1e-100) {}
+
+  INLINE double within(double value) const {
+    return value < low ? low : value > high ? high : value;
+  }
+
+  INLINE double beside(double value, bool rises) const {
+    return slack + (rises ? high - within(value) : within(value) - low);
+  }
+};
+
+// For `values` that are for each unit of a `carrier`, and are to keep their `bounds`. A cell gives
+// its defect, and whatever the last round left beyond those. The `followers` are as above.
+KERNEL(entries, cells)
+offer_within_bounds(Neighbourhood cells, Table near, Table bounds, Index followers,
+                    const double *carrier, const double *values, double *defects, double *offers) {
+  for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
+    const Room room(bounds);
+    const Index own = cell.number, row = cells.count;
+    const double excess =
+        cell[GAS_VOLUME] * carrier[own] * (values[own] - room.within(values[own]));
+    const double amount = defects[own] + excess;
+    const auto weight = [&](Index n, double volume) LAMBDA {
+      return volume * carrier[n] * room.beside(values[n], amount > 0.0);
+    };
+    const bool gives = amount != 0.0 && cell[GAS_VOLUME] > 0.0;
+    const double offer = gives ? amount / cell.sum(weight) : 0.0;
+    offers[own] = offer * room.slack, defects[own] = 0.0; // which keeps it within any type's range
+    for (Index other = 1; other <= followers && (gives || excess != 0.0); ++other)
+      defects[other * row + own] +=
+          excess * values[other * row + own] - offer * cell.sum([&](Index n, double volume) LAMBDA {
+            return weight(n, volume) * values[other * row + n];
+          });
+  });
+}
+
+KERNEL(entries, cells)
+take_within_bounds(Neighbourhood cells, Table near, Table bounds, const double *offers,
+                   double *values) {
+  for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
+    const Room room(bounds);
+    const double own = values[cell.number], per_slack = 1.0 / room.slack;
+    const double up = per_slack * room.beside(own, true),
+                 down = per_slack * room.beside(own, false);
+    values[cell.number] = room.within(own) + cell.sum([&](Index n, double) LAMBDA {
+      return offers[n] * (offers[n] > 0.0 ? up : down);
+    });
+  });
+}
+
+INLINE State near_state(const Neighbourhood &cells, const NearCell &cell, const double *state) {
+  const double *own = state + cell.place();
+  return {own[0], own[cells.plane], own[2 * cells.plane], own[3 * cells.plane]};
+}
+
+// From a conserved state: the density and the whole specific energy in `held`, and the `pressures`.
+KERNEL(entries, cells)
+load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, const double *state,
+                 double *held, double *pressures) {
+  for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
+    const State a = near_state(cells, cell, state);
+    held[cell.number] = scalar(a.rho);
+    held[cells.count + cell.number] = (scalar(a.q) + internal_energy(gas, gas.p0)) / scalar(a.rho) +
+                                      gas.mach2 * gravity * cell[HEIGHT];
+    pressures[cell.number] = gas.p0 + scalar(to_primitive(gas, a).q);
+  });
+}
+
+// The state takes the two rows of `offers`: mass, at its own velocity and temperature, and heat. It
+// keeps the share `coolest` of the temperature that it was loaded with. For gas that pulls away
+// from a wall has little heat to give, and pays with its speed instead.
+KERNEL(entries, cells)
+store_near_states(Neighbourhood cells, Table near, Gas gas, double coolest, const double *offers,
+                  const double *pressures, double *state) {
+  for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
+    const auto offered = [&](int row) LAMBDA {
+      return cell.sum([&](Index n, double) LAMBDA { return offers[row * cells.count + n]; });
+    };
+    double *const own = state + cell.place(), &energy = own[3 * cells.plane];
+    const double growth = own[0] < 0.0 ? -offered(0) : offered(0), p = pressures[cell.number];
+    const double at_rest = internal_energy(gas, gas.p0);
+    energy += growth * (energy + at_rest) + fabs(p) * offered(1);
+    for (int n = 0; n < 3; ++n)
+      own[n * cells.plane] += growth * own[n * cells.plane];
+    double &along_x = own[cells.plane], &along_y = own[2 * cells.plane];
+    const double kinetic = 0.5 * gas.mach2 * (along_x * along_x + along_y * along_y) / own[0];
+    const double allowed = energy + at_rest - coolest * (1.0 + growth) * internal_energy(gas, p);
+    if (kinetic > allowed) {
+      const double kept = allowed > 0.0 ? sqrt(allowed / kinetic) : 0.0;
+      along_x *= kept, along_y *= kept;
+    }
+  });
+}
+
+// After a low-Mach step, whose `state` has the new p0 of `gas`. `defects` has P, the density and so
+// many tracers as they were before it, and receives their defects. `held` receives P, rho / P and
+// the tracers. A cut cell keeps the P of its pressure; if it `is_heated`, it also gets the rise
+// `unheated` that conduction still owes to its `temperature`.
+KERNEL(entries, cells)
+find_low_mach_defects(Neighbourhood cells, Table near, Gas gas, double p0_change, Index is_heated,
+                      const double *unheated, const double *temperature, const double *state,
+                      const double *volume, Index tracer_count, const double *tracers, double *held,
+                      double *defects) {
+  for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
+    const Index at = cell.place(), own = cell.number, row = cells.count;
+    const double rho = state[at], advected = volume[at], share = cell[GAS_SHARE];
+    const double chi = rho / advected * (is_heated ? 1.0 - unheated[at] / temperature[at] : 1.0);
+    const State at_p0{1.0, 0.0, 0.0, 0.0};
+    const double kept = cell[IS_GIVER]
+                            ? scalar(density_on_isentrope(gas, at_p0, state[3 * cells.plane + at]))
+                            : advected;
+    const auto defect = [&](double start, double as_whole, double as_kept) LAMBDA {
+      return cell[GAS_VOLUME] * ((as_whole - start) / share - (as_kept - start));
+    };
+    const double old_rho = defects[row + own];
+    held[own] = kept, held[row + own] = chi;
+    defects[own] = defect(defects[own] / (1.0 + p0_change), advected, kept);
+    defects[row + own] = defect(old_rho, rho, chi * kept);
+    for (Index n = 0; n < tracer_count; ++n) {
+      const Index to = (2 + n) * row + own;
+      const double fraction = held[to] = tracers[n * cells.plane + at];
+      defects[to] = defect(old_rho * defects[to], rho * fraction, chi * kept * fraction);
+    }
+  });
+}

@@ -1,0 +1,71 @@
+// The compressible sweep along the walls. Each run of gas that is near one has ghosts of its own,
+// and all lie end to end on one `line`, as gpueuler/geometry/strips.py lays them out.
+//
+// `strips` is a field of that line whose planes are single rows:
+enum StripPlane {
+  STRIP_STATE = 0,
+  STRIP_SHOCK = 4,
+  STRIP_MARK,
+  STRIP_PULL,
+  STRIP_NEXT,
+  STRIP_NEXT_SHOCK = STRIP_NEXT + 4,
+  STRIP_FLUX,
+  STRIP_TRACER = STRIP_FLUX + 4,
+  STRIP_NEXT_TRACER,
+  STRIP_TRACER_FLUX
+};
+
+template <bool SECOND>
+INLINE void sweep_line(const Grid &line, const Gas &gas, bool along_y, double gravity, double dt,
+                       bool guarded, double *strips) {
+  using Scheme = WeighedRoe<true, SECOND>;
+  using Along = Sweep<Scheme, false>;
+  const auto plane = [=](int n) LAMBDA { return strips + n * line.plane; };
+  const auto store = [=](const Cell &cell, double *field, const State &a) LAMBDA {
+    cell.store(field, a.rho), cell.store(field + 3 * line.plane, a.q);
+    cell.store(field + (1 + along_y) * line.plane, a.u);
+    cell.store(field + (2 - along_y) * line.plane, a.v);
+  };
+  march<Along::SHARED_ROWS, Total, 0>(line, nullptr, [=](auto &strip) LAMBDA {
+    Along along(strip, {{gas, axis_of(line, 0), dt, guarded}, gravity});
+    along.feed(strip, 0, 0, [&](Lane lane) LAMBDA {
+      const Cell cell = strip.cell(lane, 0);
+      const State stored{cell.load(plane(0)), cell.load(plane(1 + along_y)),
+                         cell.load(plane(2 - along_y)), cell.load(plane(3))};
+      return typename Scheme::Input{
+          {stored, SECOND ? cell.load(plane(STRIP_SHOCK)) : 0.0, cell.load(plane(STRIP_MARK))},
+          cell.load(plane(STRIP_PULL))};
+    });
+    strip.finish(0, [&](Lane lane, const Cell &cell) LAMBDA {
+      const SweptCell next = along.result(strip, lane);
+      store(cell, plane(STRIP_NEXT), next.conserved);
+      cell.store(plane(STRIP_NEXT_SHOCK), next.shock);
+      store(cell, plane(STRIP_FLUX), 0.5 * along.fluxes.at(lane, 0, 1).doubled);
+    });
+  });
+}
+
+// `gravity` is that along the line.
+KERNEL(slab, line)
+sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index guarded,
+             Index is_second, double *strips) {
+  if (is_second)
+    sweep_line<true>(line, gas, along_y, gravity, dt, guarded, strips);
+  else
+    sweep_line<false>(line, gas, along_y, gravity, dt, guarded, strips);
+}
+
+// After that sweep, for one tracer.
+KERNEL(cells, line)
+advect_strip_tracer(Grid line, double dt, double *strips) {
+  const Axis axis = axis_of(line, 0);
+  const double *mass = strips + STRIP_FLUX * line.plane, *held = strips + STRIP_TRACER * line.plane;
+  for_cells(line, [=](const Cell &cell) LAMBDA {
+    const AnyApertures none(line, nullptr, false);
+    const PassingGas gas(axis, cell, dt, mass, strips, false, nullptr);
+    cell.store(strips + STRIP_NEXT_TRACER * line.plane,
+               advected_tracer(gas, none, cell, axis, held));
+    cell.store(strips + STRIP_TRACER_FLUX * line.plane,
+               held_flux(none, cell, axis, dt, mass, strips, held));
+  });
+}
