@@ -152,7 +152,8 @@ class TimeLoop:
                 if not halvings_left:
                     raise RunError(describe_failure(self.flow, failure.state)) from None
                 dt /= 2
-                self._watch_for_collapse(dt)
+                if self.steps:  # a jolt at the start may need any step, and be over at once
+                    self._watch_for_collapse(dt)
         self.time = until if dt == remaining else self.time + dt
         self.steps += 1
         self.acoustic_cfl = dt / crossing

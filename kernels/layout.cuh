@@ -30,9 +30,9 @@ struct Grid {
   Index north;
   double per_dx; // one over the least width
   double per_dy;
-  Index radial;           // 1 if x is the distance from an axis of symmetry, 2 if y is, or else 0
-  const double *x_metric; // see metric.cuh; each points to the entries of the first cell
-  const double *y_metric;
+  Index radial;   // 1 if x is the distance from an axis of symmetry, 2 if y is, or else 0
+  Table x_metric; // see metric.cuh; each points to the entries of the first cell
+  Table y_metric;
 };
 
 // Pressure is stored as q = p - p0, and energy without its constant part p0 / (gamma - 1).

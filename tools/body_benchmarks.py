@@ -6,6 +6,7 @@ import numpy as np
 from benchmarking import Figures, by_name, cells, crossings, finished, report
 
 from gpueuler import Simulation, load_case
+from gpueuler.case.formula import Formula
 
 IN_THE_OPEN = {"x": "open", "y": "open"}
 
@@ -60,7 +61,7 @@ def subsonic_airfoil(fineness: float) -> Figures:
     return {"drag": (drag, 0.0), "lift": (lift, 0.180)}
 
 
-def joukowski(fineness: float, mach: float = 1e-4) -> Figures:
+def joukowski(fineness: float, mach: float = 1e-4, end: float = 40) -> Figures:
     """A symmetric section, 12% thick, at 4 degrees. Its exact lift is 4 pi a sin(angle)."""
     radius = 1.1
     circle = 1 - radius + radius * np.exp(2j * np.pi * np.arange(400) / 400)
@@ -82,7 +83,7 @@ def joukowski(fineness: float, mach: float = 1e-4) -> Figures:
             "obstacles": {"wing": {"points": [[z.real, z.imag] for z in outline], "angle": 4}},
             "initial": {"rho": 1, "u": 1, "v": 0, "p": 1},
             "scheme": {"sound": "skip"},
-            "time": {"end": 40},
+            "time": {"end": end},
         }
     )
     exact = 4 * np.pi * radius / chord * np.sin(np.deg2rad(4))
@@ -110,8 +111,8 @@ def cylinder(reynolds: float, finest: float, end: float, is_half: bool = False) 
     grid: dict[str, Any] = {"x": [-50, 50], "y": [0 if is_half else -50, 50], "cells": []}
     for name, growth in growths.items():
         grid[f"spacing_{name}"] = spacing = f"{finest} * (1 + 40 * ({growth}))"
-        at = np.linspace(*grid[name], 100_001)
-        widths = eval(spacing, {"maximum": np.maximum, name: at})
+        at = np.linspace(grid[name][0], grid[name][1], 100_001)
+        widths = Formula(spacing, {name})({name: at}.__getitem__)
         grid["cells"].append(2 * round(0.5 * np.trapezoid(1 / widths, at)))
     nudge = 0 if is_half else "0.5 * exp(-(x - 1.5)**2 - y**2)"  # which starts the shedding
     return {
@@ -155,7 +156,12 @@ def cone(fineness: float) -> Figures:
     slope = np.tan(np.deg2rad(15))
     simulation = finished(
         {
-            "grid": {"x": [-0.1, 1], "y": [0, 0.8], "cells": cells(fineness, 165, 120), "axis": "x"},
+            "grid": {
+                "x": [-0.1, 1],
+                "y": [0, 0.8],
+                "cells": cells(fineness, 165, 120),
+                "axis": "x",
+            },
             "boundary": {"x": "open", "y": ["axis", "open"]},
             "obstacles": {"cone": f"y - {slope} * x"},
             "initial": {"rho": 1.4, "u": 2, "v": 0, "p": 1},
@@ -171,7 +177,15 @@ def cone(fineness: float) -> Figures:
 
 
 BENCHMARKS = by_name(
-    plate, diamond, cone, transonic_airfoil, subsonic_airfoil, joukowski, sphere, steady_cylinder, shedding_cylinder
+    plate,
+    diamond,
+    cone,
+    transonic_airfoil,
+    subsonic_airfoil,
+    joukowski,
+    sphere,
+    steady_cylinder,
+    shedding_cylinder,
 )
 
 if __name__ == "__main__":

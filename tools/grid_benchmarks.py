@@ -169,7 +169,7 @@ def lid_errors(overrides: dict[str, Any]) -> Figures:
 
 
 def lid_cavity(fineness: float) -> Figures:
-    return lid_errors({"grid.cells": cells(fineness, 96, 96)} | CROWDED_WALLS)
+    return lid_errors({"grid.cells": cells(fineness, 100, 100)} | CROWDED_WALLS)
 
 
 def viscous_shock_tube(fineness: float) -> Figures:

@@ -13,6 +13,7 @@ from PIL import Image
 
 from gpueuler.analysis import drawing
 from gpueuler.analysis.drawing import Style
+from gpueuler.analysis.surface import chosen_surface, surface
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.output.history import read_history
 from gpueuler.output.names import beside, history_path
@@ -84,6 +85,33 @@ def series_figure(result: Result, names: list[str], style: Style) -> Figure:
         name: result.series(name) for name in (*SERIES, *result.own_series) if result.has(name)
     }
     return _curves(result.title, result.times, columns, names, style, ".-")
+
+
+def surface_figure(result: Result, name: str, names: list[str], index: int, style: Style) -> Figure:
+    """By default, the pressure and whatever else varies. They are drawn against x, or against y if
+    the surface is mostly upright."""
+    columns = surface(result, chosen_surface(result, name), index)
+    for wrong in (wrong for wrong in names if wrong not in columns):
+        raise SetupError(f"a surface has no {wrong}; {suggestion(wrong, columns)}")
+    others = (
+        "shear",
+        "heat_flux",
+        *["temperature"] * bool(result.settings["gas"].get("conductivity")),
+    )
+    names = names or [
+        "p2" if "p2" in default_fields(result) else "p",
+        *(n for n in others if columns[n].any()),
+    ]
+    along = "y" if np.ptp(columns["y"]) > 2 * np.ptp(columns["x"]) else "x"
+    figure, panels = drawing.panels(len(names))
+    for axes, own in zip(panels, names, strict=True):
+        for part in np.unique(columns["part"]):
+            axes.plot(*(columns[key][columns["part"] == part] for key in (along, own)))
+        axes.set(xlabel=drawing.label_of(result, along), ylabel=drawing.label_of(result, own))
+        axes.set_title(f"on {name}", fontsize="medium", loc="right")
+        _scale_values(axes, style)
+    drawing.heading(figure, result, index)
+    return figure
 
 
 def history_figure(path: Path, names: list[str], style: Style) -> Figure:

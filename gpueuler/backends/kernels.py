@@ -151,6 +151,8 @@ class Kernels:
         self.find_near_bounds = bound(redistribution.find_near_bounds)
         self.offer_within_bounds = bound(redistribution.offer_within_bounds)
         self.take_within_bounds = bound(redistribution.take_within_bounds)
+        self.sum_spill = bound(redistribution.sum_spill)
+        self.spread_spill = bound(redistribution.spread_spill)
         self.load_near_states = bound(redistribution.load_near_states)
         self.store_near_states = bound(redistribution.store_near_states)
         self.find_low_mach_defects = bound(redistribution.find_low_mach_defects)

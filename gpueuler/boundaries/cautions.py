@@ -77,7 +77,9 @@ def _idle_keys(case: Case, sides: Sides) -> Iterator[str]:
         if wall.no_slip and not case.is_viscous:
             yield f"{where}without gas.viscosity or gas.mixing, a no-slip wall lets the gas slip"
         if wall.kind == Side.WALL and "temperature" in wall.values and not case.conducts:
-            yield f"{where}without gas.conductivity or gas.mixing, a wall's temperature has no effect"
+            yield (
+                where + "without gas.conductivity or gas.mixing, a wall's temperature has no effect"
+            )
     for outlet in sides.outlets:
         is_upright = outlet.place.axis == 0 and case.grid.cells[1] > 1
         if (

@@ -11,7 +11,7 @@ from gpueuler.case.spacing import greatest_growth
 from gpueuler.driver.forecast import forecast, rounded
 from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.layout import Side
-from gpueuler.output.names import chosen_path, files_of_run
+from gpueuler.output.names import beside, chosen_path, files_of_run
 from gpueuler.time_loop import TimeLoop
 
 
@@ -34,6 +34,9 @@ def main(arguments: Namespace) -> int:
         print(f"inflow  {inflow}")
     if math.isfinite(needs.first_acoustic_cfl):
         loop.method.warn_of_limits(needs.first_acoustic_cfl, before_the_run=True)
+    output = chosen_path(arguments.output, Path(f"{case.name}.nc"))
+    if arguments.plot:
+        print(f"picture {_save_layout(loop, output)}")
     del loop  # so that its memory counts as free
     print(
         f"memory  up to {byte_size(needs.memory_bytes)} on {backend.name}; "
@@ -41,8 +44,7 @@ def main(arguments: Namespace) -> int:
     )
     if needs.pinned_bytes:
         print(f"        and {byte_size(needs.pinned_bytes)} of pinned host memory, for output")
-    output = chosen_path(arguments.output, Path(f"{case.name}.nc")).absolute()
-    folder = next(folder for folder in output.parents if folder.is_dir())
+    folder = next(folder for folder in output.absolute().parents if folder.is_dir())
     # A run that goes on, or replaces these, has their room too.
     held = sum(path.stat().st_size for path in files_of_run(output) if path.is_file())
     free = shutil.disk_usage(folder).free
@@ -61,3 +63,15 @@ def main(arguments: Namespace) -> int:
             f"ulimit -f allows files of only {byte_size(limit)}; raise it, or {advice}"
         )
     return 0
+
+
+def _save_layout(loop: TimeLoop, output: Path) -> Path:
+    from gpueuler.analysis import drawing, layout_plot  # Matplotlib is slow to load
+
+    path, bodies = beside(output, "-grid.png"), loop.flow.bodies
+    with drawing.saving(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        layout_plot.layout_figure(loop.case, bodies.geometry if bodies else None).savefig(
+            path, dpi=130
+        )
+    return path

@@ -67,7 +67,10 @@ def _parser() -> argparse.ArgumentParser:
     resume.add_argument("file", metavar="FILE")
 
     command("cases", "list the shipped cases, or print one").add_argument("name", nargs="?")
-    command("check", "validate a case, and estimate what it needs", case, target, where)
+    check = command("check", "validate a case, and estimate what it needs", case, target, where)
+    check.add_argument(
+        "--plot", action="store_true", help="draw the grid, the bodies and the patches"
+    )
 
     plot = command("plot", "draw maps, slices, time series or an animation", view)
     plot.add_argument("file", metavar="FILE", help="an output file, or its history")
@@ -90,6 +93,14 @@ def _parser() -> argparse.ArgumentParser:
     kind.add_argument("--series", action="store_true", help="draw the totals against time")
     kind.add_argument("--animate", action="store_true", help="draw every snapshot into a GIF")
 
+    kind.add_argument("--surface", metavar="NAME", help="draw the values along a body or a patch")
+    surface = command("surface", "write the values along a body or a patch as CSV")
+    surface.add_argument("file", metavar="FILE")
+    surface.add_argument("name", nargs="?", metavar="NAME", help="needed if there are several")
+    surface.add_argument("-o", "--output", metavar="FILE.csv")
+    surface.add_argument(
+        "--time", type=float, help="take the nearest snapshot; by default the last"
+    )
     compare = command("compare", "error norms and overlaid slices of two outputs", view)
     compare.add_argument("files", nargs=2, metavar="FILE")
 

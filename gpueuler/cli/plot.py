@@ -16,6 +16,7 @@ def main(arguments: Namespace) -> int:
     source, fields = Path(arguments.file), arguments.field or []
     style = {name: getattr(arguments, name) for name in _STYLE}
     kind = ["series"] if arguments.series else ["slice"] if arguments.slice else []
+    kind += [arguments.surface] if arguments.surface else []
     if arguments.time is not None and not (
         arguments.series or arguments.animate or source.suffix == ".csv"
     ):
@@ -35,6 +36,7 @@ def main(arguments: Namespace) -> int:
             time=arguments.time,
             slice=arguments.slice,
             series=arguments.series,
+            surface=arguments.surface,
             **style,
         )
         with drawing.saving(path):

@@ -20,6 +20,7 @@ def plot(
     time: float | None = None,
     slice: str | None = None,
     series: bool = False,
+    surface: str | None = None,
     limits: tuple[float, float] | None = None,
     cmap: str | None = None,
     log: bool = False,
@@ -35,6 +36,10 @@ def plot(
     if not isinstance(source, Simulation) and Path(source).suffix == ".csv":
         return plots.history_figure(Path(source), names, style)
     with Result(in_memory(loop_of(source)) if isinstance(source, Simulation) else source) as result:
+        if surface:
+            return plots.surface_figure(
+                result, surface, names, plots.snapshot_at(result, time), style
+            )
         if series:
             return plots.series_figure(result, names, style)
         return plots.snapshot_figure(result, names, plots.snapshot_at(result, time), slice, style)

@@ -19,12 +19,12 @@ def begin_loads(flow: Flow, time: float, dt: float) -> None:
         flow.conductors.heat.fill(0)
 
 
-def end_loads(flow: Flow, dt: float, accelerations: DeviceArray | None) -> None:
-    """End the bodies' sums, once the flow has accepted a step."""
+def end_loads(flow: Flow, dt: float, accelerations: DeviceArray | None, order: int = 0) -> None:
+    """End the bodies' sums, once the flow has accepted a step with that `order` of sweeps."""
     if not flow.bodies:
         return
     losses = flow.bodies.losses
-    renewal = losses.renewal(dt)
+    means, renewal = losses.renewal(dt, order)
     if flow.conductors:
         flow.conductors.end_step(dt, renewal)
     flow.backend.kernels.end_losses(
@@ -38,7 +38,7 @@ def end_loads(flow: Flow, dt: float, accelerations: DeviceArray | None) -> None:
         accelerations=flow.state if accelerations is None else accelerations,
         before=flow.work_states[0],
         after=flow.state,
-        means=losses.means,
+        means=means,
     )
 
 

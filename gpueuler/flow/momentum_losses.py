@@ -96,7 +96,8 @@ class MomentumLosses:
             band=slab.backend.holding(table),
             losses=slab.backend.zeros(shape),
         )
-        self.means, self._recent_step = slab.backend.zeros(shape), 0.0
+        # The compressible regime's two orders of sweeps push differently, so each has its own.
+        self._means, self._recent_steps = [slab.backend.zeros(shape) for _ in range(2)], [0.0, 0.0]
         pushes = every.apertures * every.weights * [every.axes == 0, every.axes == 1]
         self._unbalanced = self._of_unit_pressures(
             every.bodies, self._regions, every.points, pushes
@@ -104,22 +105,23 @@ class MomentumLosses:
 
     @property
     def is_known(self) -> bool:
-        return self._recent_step > 0
+        return any(self._recent_steps)
 
     def begin(self) -> None:
         self.band["losses"].fill(0)
 
     def forget(self) -> None:
-        self._recent_step = 0.0
+        self._recent_steps = [0.0, 0.0]
 
-    def renewal(self, dt: float) -> float:
-        """The weight of a step in the means. A short one counts only for its share of a usual one,
-        since it cannot even out the stages' pressures."""
-        self._recent_step = max(dt, FADING * self._recent_step)
-        return dt / self._recent_step
+    def renewal(self, dt: float, order: int) -> tuple[DeviceArray, float]:
+        """The means for a step's order of sweeps, and its weight in them. A short one counts only
+        for its share of a usual one, since it cannot even out the stages' pressures."""
+        self._recent_steps[order] = max(dt, FADING * self._recent_steps[order])
+        return self._means[order], dt / self._recent_steps[order]
 
     def read(self, levels: Levels) -> np.ndarray:
-        every, forces = self._all, self._whole() * levels.scales[self._regions]
+        known = self._whole()[np.flatnonzero(self._recent_steps)]
+        every, forces = self._all, known.mean(axis=0) * levels.scales[self._regions]
         loads = self._by_body(every.bodies, self._with_moments(every.bodies, every.points, forces))
         return loads + self._unbalanced @ levels.pressures
 
@@ -144,19 +146,19 @@ class MomentumLosses:
         return loads
 
     def memory(self) -> dict:
-        return {"recent_step": self._recent_step, "rates": self._whole().tolist()}
+        return {"recent_steps": list(self._recent_steps), "rates": self._whole().tolist()}
 
     def recall(self, memory: dict) -> None:
-        if "rates" not in memory:
-            return
-        self._recent_step = memory["recent_step"]
-        if self._is_own.any():
-            self._backend.upload(self.means, np.array(memory["rates"])[:, self._is_own])
+        self._recent_steps = memory["recent_steps"]
+        for means, rates in zip(self._means, np.array(memory["rates"]), strict=True):
+            if self._is_own.any():
+                self._backend.upload(means, rates[:, self._is_own])
 
     def _whole(self) -> np.ndarray:
-        means = np.zeros((2, len(self._is_own)))
-        means[:, self._is_own] = self._backend.download(self.means)[:, : self._is_own.sum()]
-        return self._backend.ranks.total(means)
+        whole = np.zeros((2, 2, len(self._is_own)))
+        for rates, means in zip(whole, self._means, strict=True):
+            rates[:, self._is_own] = self._backend.download(means)[:, : self._is_own.sum()]
+        return self._backend.ranks.total(whole)
 
     def _of_unit_pressures(
         self, bodies: np.ndarray, regions: np.ndarray, points: np.ndarray, pushes: np.ndarray

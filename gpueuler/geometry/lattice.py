@@ -24,6 +24,9 @@ class Lattice:
         self._edges = [
             np.r_[0, np.cumsum(widths)] - widths[:BEYOND].sum() for widths in self._widths
         ]
+        self._least = 1e-6 * np.array(
+            [widths.min() for widths in self._widths]
+        )  # that a message tells
         self._ticks = [np.arange(len(edges)) - float(BEYOND) for edges in self._edges]
 
     def position(self, cells: np.ndarray) -> np.ndarray:
@@ -116,7 +119,7 @@ class Lattice:
         return tapers
 
     def where(self, counted: np.ndarray) -> str:
-        x, y = self.placed(counted) + self.origin
+        x, y = np.round((self.placed(counted) + self.origin) / self._least) * self._least + 0.0
         return f"x = {x:.4g}, y = {y:.4g}"
 
 

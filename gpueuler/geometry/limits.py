@@ -23,11 +23,7 @@ def refuse(shapes: Shapes, name: str, problem: str) -> None:
 
 def refuse_lost_bodies(shapes: Shapes, cuts: CutCells, walls: Walls, has_solids: bool) -> None:
     small = "is too small or too thin for the grid to see; enlarge it, or use more cells"
-    if (
-        len(cuts.cells)
-        and not cuts.is_full(cuts.gas_near(1)).any()
-        or (has_solids and not len(cuts.cells))
-    ):
+    if (has_solids or len(cuts.cells)) and not cuts.is_full(cuts.gas_near(1)).any():
         refuse(
             shapes,
             shapes.names[0],

@@ -120,7 +120,11 @@ class Pieces:
         ]
         has_room = neighbourhoods(len(self.cells), pairs) @ (self.volumes >= ROOMY) > 0
         # Rounding must not decide between two halves, or a wall along centres would zigzag.
-        sizes = np.round(self.volumes, 7) + 1e-8 * (self.centroids @ (0.3, 0.7))
+        # The larger by area has the cell's centre on its side, where the start is sampled.
+        areas = self.volumes / (
+            1 + (self._lattice.tapers(self.cells) * (self.centroids - 0.5)).sum(axis=1)
+        )
+        sizes = np.round(areas, 7) + 1e-8 * (self.centroids @ (0.3, 0.7))
         order = np.lexsort((-sizes, self.cells))
         order = order[has_room[order]]
         largest = order[np.unique(self.cells[order], return_index=True)[1]]

@@ -38,6 +38,12 @@ class Stations(NamedTuple):
         """By a line through the probes."""
         return self._probed(values)[0] - self.near.distance * self.slope(values)
 
+    def on_wall_with_slope(self, slope: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """By the parabola that has this slope there."""
+        near, far = self.near.distance, self.far.distance
+        bend = (self.slope(values) - slope) * (self._per_gap > 0) / (near + far)
+        return self._probed(values)[0] - near * (slope + bend * near)
+
     def slope(self, values: np.ndarray) -> np.ndarray:
         """Between the probes, along the normal; or none where a gap has no room for both."""
         near, far = self._probed(values)

@@ -114,6 +114,14 @@ class Strips:
         )
         points = lattice.placed(lattice.position(cells) + 0.5 + np.outer(steps, unit))
         foot = walls.foot(points, facing)
+        # A cell that has taken in a neighbour's piece ends before its wall. Mirrored that far off,
+        # it would feel the wall too little, and a flow into it would grow.
+        closed = lattice.placed(
+            lattice.position(cells) + 0.5 + np.outer(0.5 * np.sign(steps), unit)
+        )
+        foot = foot._replace(
+            distance=foot.distance - np.maximum(walls.foot(closed, facing).distance, 0)
+        )
         probes = geometry.probes(
             cells, points, foot, lambda own: geometry.cuts.volume(own) >= ROOMY
         )

@@ -69,7 +69,7 @@ class Result:
         forces = [
             f"{body}_{end}"
             for body in self.settings.get("obstacles", ())
-            for end in PATCH_SERIES[1:]
+            for end in (*PATCH_SERIES[1:], "moment")
         ]
         return forces + [
             f"{name}_{end}" for name in self.settings.get("patches", ()) for end in PATCH_SERIES

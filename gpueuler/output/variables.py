@@ -1,5 +1,7 @@
 """What each variable of an output file is called, and its unit."""
 
+import re
+
 # Units are written for SI. Totals are for a unit of depth, or with an axis for the whole turn.
 VARIABLES = {
     "rho": ("density", "kg m-3"),
@@ -18,6 +20,8 @@ VARIABLES = {
     "rho_v": ("momentum density along y", "kg m-2 s-1"),
     "E": ("total energy density", "J m-3"),
     "solid": ("share of the cell that is solid", "1"),
+    "shear": ("shear stress of the gas on a wall", "Pa"),
+    "heat_flux": ("heat conducted into the gas", "J m-2 s-1"),
     "mass": ("total mass", "kg m-1"),
     "momentum_x": ("total momentum along x", "kg s-1"),
     "momentum_y": ("total momentum along y", "kg s-1"),
@@ -33,6 +37,7 @@ VARIABLES = {
 _SERIES = {  # of a body or a patch
     "_force_x": ("force of the gas on {}, along x", "kg s-2"),
     "_force_y": ("force of the gas on {}, along y", "kg s-2"),
+    "_moment": ("moment of the gas on {}, anticlockwise", "kg m s-2"),
     "_mass_flow": ("mass flow into the gas through {}", "kg m-1 s-1"),
     "_heat_flow": ("heat conducted into the gas through {}", "J m-1 s-1"),
 }
@@ -41,6 +46,7 @@ _WHOLE_TURN = {
     "kg s-1": "kg m s-1",
     "J m-1": "J",
     "kg s-2": "kg m s-2",
+    "kg m s-2": "kg m2 s-2",
     "kg m-1 s-1": "kg s-1",
     "J m-1 s-1": "J s-1",
 }
@@ -63,6 +69,5 @@ def unit_of(name: str, system: str, has_axis: bool = False) -> str:
     unit = _described(name)[1] if system != "none" else "1"
     unit = _WHOLE_TURN.get(unit, unit) if has_axis else unit
     if system == "cgs":
-        parts = (part.partition("-") for part in unit.split())
-        return " ".join(_CGS.get(base, base) + minus + power for base, minus, power in parts)
+        return re.sub("[A-Za-z]+", lambda base: _CGS.get(base[0], base[0]), unit)
     return unit

@@ -3,7 +3,16 @@
 // gains its own weight times the sum of its neighbours' offers.
 //
 // The table `near` has these rows, with a column for each cell; then come all lists of neighbours.
-enum NearRow { PLACE, GAS_VOLUME, GAS_SHARE, IS_GIVER, HEIGHT, FIRST_NEIGHBOUR, LAST_NEIGHBOUR };
+enum NearRow {
+  PLACE,
+  GAS_VOLUME,
+  GAS_SHARE,
+  IS_GIVER,
+  HEIGHT,
+  REGION,
+  FIRST_NEIGHBOUR,
+  LAST_NEIGHBOUR
+};
 constexpr double SLACK = 1e-9; // of a quantity's range: the room that even a full cell is given
 
 struct NearCell {
@@ -121,6 +130,38 @@ take_within_bounds(Neighbourhood cells, Table near, Table bounds, const double *
     values[cell.number] = room.within(own) + cell.sum([&](Index n, double) LAMBDA {
       return offers[n] * (offers[n] > 0.0 ? up : down);
     });
+  });
+}
+
+// Over this rank's own cells in one region: what lies beyond the bounds, the room above and below,
+// and the carrier.
+KERNEL(entries, cells)
+sum_spill(Neighbourhood cells, Table near, Index region, Table bounds, const double *carrier,
+          const double *values, double *reduced) {
+  reduce_points<Total, 4>(cells.own, 1, reduced, [=](Index n, Index) LAMBDA {
+    const NearCell cell{near, cells.count, n};
+    const Room room(bounds);
+    const double held = cell[REGION] == region ? cell[GAS_VOLUME] * carrier[n] : 0.0;
+    const double within = room.within(values[n]);
+    return Values<4>{{held * (values[n] - within), held * (room.high - within),
+                      held * (within - room.low), held}};
+  });
+}
+
+// Shares that out by the room; or evenly, as far as there is none.
+KERNEL(entries, cells)
+spread_spill(Neighbourhood cells, Table near, Index region, Table bounds, Table sums,
+             double *values) {
+  for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
+    if (cell[REGION] != region)
+      return;
+    const Room room(bounds);
+    const double within = room.within(values[cell.number]), spilt = fabs(sums[0]);
+    const double capacity = sums[0] > 0.0 ? sums[1] : sums[2],
+                 fitting = spilt < capacity ? spilt : capacity;
+    const double free = (sums[0] > 0.0 ? room.high : room.low) - within;
+    values[cell.number] = within + (fitting > 0.0 ? fitting / capacity * free : 0.0) +
+                          (sums[0] > 0.0 ? 1.0 : -1.0) * (spilt - fitting) / sums[3];
   });
 }
 

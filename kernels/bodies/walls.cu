@@ -47,11 +47,15 @@ enum Mirror {
   TANGENT_Y,
   BEND,
   SLIDING,  // what the wall's own speed adds along the tangent
+  YIELDING, // the weight of what a first sweep has added to the velocity across the wall
   SIGN_OF_U // and then of v; -1 where a side mirrors the ghost once more
 };
 
+// Only the two sweeps together keep the gas off a slanted wall. So the second's images do not
+// reflect what the first has changed since the state was `unswept`; that would be of first order.
 KERNEL(entries, sums)
-mirror_states(Sums sums, Table table, Gas gas, const double *source, double *state) {
+mirror_states(Sums sums, Table table, Gas gas, const double *source, Index is_second,
+              const double *unswept, double *state) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
     for (Index term = 0; term < sums.terms; ++term) {
@@ -68,8 +72,20 @@ mirror_states(Sums sums, Table table, Gas gas, const double *source, double *sta
     const Real fall = clamped(
         (gas.mach2 * entry.more(BEND)) * at.rho * (along(u, v) * along(at.u, at.v)) / p, -1.0, 1.0);
     const auto change = [](Real x) LAMBDA { return x * (x * (0.5 - x * (1.0 / 6)) - 1.0); };
+    Real across = 0.0;
+    if (is_second) {
+      Real du = at.u, dv = at.v;
+      for (Index term = 0; term < sums.terms; ++term) {
+        const double weight = entry.weight(term) / entry.source(unswept, term, 0);
+        du = du - weight * entry.source(unswept, term, 1),
+        dv = dv - weight * entry.source(unswept, term, 2);
+      }
+      across = entry.more(YIELDING) * along(dv, -du);
+    }
     const auto velocity = [&](Real own, int n) LAMBDA {
-      return entry.more(SIGN_OF_U + n) * (own + entry.more(SLIDING) * entry.more(TANGENT_X + n));
+      const double normal = n ? entry.more(TANGENT_X) : -entry.more(TANGENT_Y);
+      return entry.more(SIGN_OF_U + n) *
+             (own + entry.more(SLIDING) * entry.more(TANGENT_X + n) + across * normal);
     };
     const State image =
         to_conserved(gas, {at.rho * (1.0 + change(fall * (1.0 / isentropic_exponent(gas)))),

@@ -52,9 +52,11 @@ def test_every_shipped_case_and_method(name, method, backend):
         overrides["time.end"] = 1e-3
     if has_bodies := bool(load_case(name).obstacles):
         overrides["grid.cells"] = [66, 21]
-    if method != "adaptive" and (load_case(name).has_terms or has_bodies):
+    if method != "adaptive" and (
+        load_case(name).has_terms or has_bodies or load_case(name).grid.has_metric
+    ):
         with pytest.raises(
-            CaseError, match=rf'(source|gas|obstacles)\.\w+: needs .*"adaptive"; {method}'
+            CaseError, match=rf'(source|gas|obstacles|grid)\.\w+: needs .*"adaptive"; {method}'
         ):
             load_case(name, overrides)
         return

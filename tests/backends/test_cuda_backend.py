@@ -1,6 +1,7 @@
 """The cuda back end's manners on the device, and its use of CuPy."""
 
 import ast
+import ctypes
 import gc
 import inspect
 import re
@@ -155,7 +156,7 @@ def test_the_double_rejects_what_a_gpu_would_get_wrong(double):
     flow = TimeLoop.start(lopsided("low-mach"), "cuda").flow
     kernel = cuda_double.RawKernel(assemble("cuda", "pressure/matrix.cu"), "add_scaled")
     kernel.compile()
-    grid = np.frombuffer(flow.grid, "V80")
+    grid = np.frombuffer(flow.grid, f"V{ctypes.sizeof(flow.grid)}")
     x = flow.scratch
     for launch, complaint in [
         (((1,), (128,), (grid, x, 1.0, x)), "takes 5 arguments"),

@@ -43,7 +43,7 @@ def test_each_kernel_has_a_twin_with_its_arguments():
 @pytest.mark.parametrize("name", STRUCTS)
 def test_a_struct_has_the_members_of_its_source(name):
     body = re.search(rf"struct {name} {{(.*?)}};", assemble("cuda"), re.S)[1]
-    types = {"Index": ctypes.c_int64, "double": ctypes.c_double}
+    types = {"Index": ctypes.c_int64, "double": ctypes.c_double, "Table": ctypes.c_int64}
     members = [
         (member, types[kind]) for kind, member in re.findall(r"^\s*(\w+) (\w+);", body, re.M)
     ]

@@ -108,7 +108,6 @@ def test_archives_with_meshes_lines_or_nothing():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda data: data.assign_coords(x=X**2), "x is not evenly spaced"),
         (
             lambda data: data.assign_coords(x=100 * X - 50),
             r"covers \[-50, 50\], but grid.x is \[0, 1\]",

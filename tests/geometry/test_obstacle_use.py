@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray
-from flows import assert_same_fields, box, obstructed, stepped
+from flows import assert_same_fields, box, obstructed, stepped, with_plate
 from processes import run_with_a_break
 
 import gpueuler
@@ -55,7 +55,6 @@ def test_bodies_that_touch_are_one_wall_and_each_has_its_force():
     ("obstacles", "message"),
     [
         ({"a": f"min({CIRCLE}, max(abs(y - 0.503) - 1e-4, abs(x - 0.7) - 0.2))"}, "a is thinner"),
-        ({"a": "max(abs(x - 0.513) - 0.02, abs(y - 0.5) - 0.2)"}, "a is thinner"),
         ({"a": "max(abs(x - 0.5) - 0.1, 1e-4 - abs(y - 0.51))"}, "a leaves a gap"),
         ({"a": "max(abs(x - 0.5) - 0.1, 0.02 - abs(y - 0.51))"}, "a leaves a gap"),
         ({"a": "max(x - 0.5, y - 0.51)", "b": "max(x - 0.5, 0.5101 - y)"}, "leaves a gap"),
@@ -70,7 +69,7 @@ def test_a_thin_body_or_gap_is_named(obstacles, message):
 @pytest.mark.parametrize(
     ("body", "more", "message"),
     [
-        ("max(abs(x - 0.513) - 1e-4, abs(y - 0.5) - 0.2)", {}, "a: is too thin"),
+        ("max(abs(x - 0.513) - 1e-4, abs(y - 0.5) - 0.2)", {}, "a: is too small or too thin"),
         ("hypot(x - 3, y) - 1", {}, "a: its shape is negative nowhere"),
         ("x > 0.5", {}, "the formula is a test"),
         ("-1 - x", {}, "leaves no whole cell"),
@@ -106,8 +105,10 @@ def test_every_back_end_equals_numpy(scheme, mix, symmetric, backend):
 
 
 @pytest.mark.parametrize("scheme", ["compressible", "heavy", "slow-terms", "fast-terms"])
-def test_a_resumed_run_has_the_same_bits(scheme):
-    case = obstructed(scheme, **{"time.end": 0.1, "output.every": 0.05})
+@pytest.mark.parametrize("is_thin", [False, True])
+def test_a_resumed_run_has_the_same_bits(scheme, is_thin):
+    brief = {"time.end": 0.1, "output.every": 0.05}
+    case = with_plate(scheme, "stretched", **brief) if is_thin else obstructed(scheme, **brief)
     whole = gpueuler.run(case, "whole.nc", backend="cpu", quiet=True)
     resumed = run_with_a_break(case, "cut.nc", 0.05, backend="cpu")
     xarray.testing.assert_equal(resumed.to_xarray(), whole.to_xarray())

@@ -184,6 +184,7 @@ def test_a_change_of_regime_waits_for_a_shared_state():
 
 
 def test_a_full_disk_at_the_first_snapshot_ends_the_run():
+    complete(*LONG_RUN, "--set", "time.end=1e-9", "-o", "compiled.nc")  # while there is room
     result = complete(
         *LONG_RUN, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20000,) * 2)
     )

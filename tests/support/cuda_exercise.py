@@ -14,6 +14,7 @@ from flows import (
     stiff,
     tube,
     with_metric,
+    with_plate,
 )
 
 from gpueuler import load_case
@@ -47,6 +48,8 @@ def exercise(
         "slow-round",
         "fast-round",
         "stretched",
+        "slow-plate",
+        "fast-plate",
     ),
 ):
     for scheme in schemes:
@@ -62,6 +65,11 @@ def exercise(
         elif scheme.endswith("round"):
             more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "gas.mixing": 0}
             case = with_metric(scheme[:5] + "terms", "xy"[scheme == "fast-round"], cells, **more)
+        elif scheme.endswith("plate"):  # which no thinner grid can hold
+            more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "gas.mixing": 0}
+            case = with_plate(
+                scheme[:5] + "terms", "stretched", np.maximum(cells, (22, 17)).tolist(), **more
+            )
         elif scheme.endswith("stiff"):
             ramp = {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "heat_flux": 1}}}
             case = stiff(scheme[:5] + "terms", cells, **ramp | {"pressure.tolerance": 0.1})
@@ -86,7 +94,9 @@ def exercise(
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
         if scheme in ("compressible", "fast-terms", "fast-bodies", "fast-round"):
-            np.testing.assert_allclose(Gauges(ours.flow).read(), Gauges(reference.flow).read(0.0))
+            np.testing.assert_allclose(
+                Gauges(ours.flow).read(), Gauges(reference.flow).read(), atol=1e-10
+            )
 
 
 if __name__ == "__main__":

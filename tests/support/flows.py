@@ -244,3 +244,30 @@ def inflow(u, **more):
 
 def outlet(p=101325):
     return {"type": "outlet", "p": p}
+
+
+def with_plate(scheme, grid, cells=(29, 23), **more):
+    """A thin plate that slides, and a thin shell that seals off gas at twice the pressure."""
+    plate = {"points": [[0, 0], [0.4, -0.002], [0.4, 0.002]], "angle": -25, "at": [0.2, 0.23]}
+    rubbed = (
+        {"type": "no-slip", "u": 0.3, "v": 0.14, "temperature": 1.1}
+        if scheme.endswith("terms")
+        else {}
+    )
+    shell = "hypot(x - 0.95, y - 0.2)"
+    bodies = {
+        "obstacles": {"plate": plate | rubbed, "shell": f"abs({shell} - 0.19) - 0.005"},
+        "initial.p2": f"0.2 * sin(6 * x) + ({shell} < 0.19) / mach**2",
+        "initial.hydrostatic": False,
+        "initial.jump": 0,
+    }
+    grids = {
+        "stretched": {"grid.spacing_x": "2 - x * 0.5", "grid.spacing_y": "1.3 - y**2"},
+        "round": {
+            "grid.axis": "x",
+            "grid.y": [0, 0.7],
+            "boundary.y": ["axis", "wall"],
+            "source.gravity": 0,
+        },
+    }
+    return lopsided(scheme, "wall", cells, **bodies | grids.get(grid, {}) | more)

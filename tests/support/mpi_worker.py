@@ -6,7 +6,7 @@ import warnings
 import cuda_double
 import numpy as np
 import xarray
-from flows import SCHEMES, lopsided, obstructed, patched, stiff, tube, with_metric
+from flows import SCHEMES, lopsided, obstructed, patched, stiff, tube, with_metric, with_plate
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -36,6 +36,8 @@ def cases(backend, ranks):
     found["seeded"] = lopsided("compressible", **brief, **more)
     for scheme, mix in (("slow-terms", "open-x"), ("fast-terms", "open-x"), ("heavy", "periodic")):
         found[f"bodies-{scheme}"] = obstructed(scheme, mix, **brief)
+    for scheme, grid in (("slow-terms", "stretched"), ("fast-terms", "round")):
+        found[f"plate-{scheme}"] = with_plate(scheme, grid, **brief)
     for sound in ("skip", "resolve"):
         found[f"patches-{sound}"] = patched(sound, **brief)
     found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})

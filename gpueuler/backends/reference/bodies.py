@@ -82,10 +82,19 @@ def combine(
     target.ravel()[at] = factor * totals + (target.ravel()[at] if adds else 0)
 
 
-def mirror_states(*, sums: Sums, table: Array, gas: Gas, source: Array, state: Array) -> None:
+def mirror_states(
+    *,
+    sums: Sums,
+    table: Array,
+    gas: Gas,
+    source: Array,
+    is_second: bool,
+    unswept: Array,
+    state: Array,
+) -> None:
     at, values, weights, more = _entries(sums, table, 4, source)
     rho, u, v, q = (to_primitive(gas, values) * [more[:4], weights, weights, more[4:8]]).sum(axis=1)
-    of_p0, uu, uv, vv, _, _, bend, sliding = more[8:16]
+    of_p0, uu, uv, vv, _, _, bend, sliding, yielding = more[8:17]
     q, turned, tangent = (
         q + gas.p0 * of_p0,
         np.array([uu * u + uv * v, uv * u + vv * v]),
@@ -94,7 +103,11 @@ def mirror_states(*, sums: Sums, table: Array, gas: Gas, source: Array, state: A
     speeds = (tangent * [u, v]).sum(axis=0) * (tangent * turned).sum(axis=0)
     fall = np.clip(gas.mach2 * bend * rho * speeds / (gas.p0 + q), -1, 1)
     thinning, easing = (np.polyval([-1 / 6, 1 / 2, -1, 0], x) for x in (fall / gas.gamma, fall))
-    velocities = more[16:] * (turned + sliding * tangent)
+    if is_second:
+        before, normal = _entries(sums, table, 3, unswept)[1], tangent[::-1] * [[-1], [1]]
+        changes = [u, v] - (weights * before[1:] / before[0]).sum(axis=1)
+        turned += yielding * (changes * normal).sum(axis=0) * normal
+    velocities = more[17:] * (turned + sliding * tangent)
     image = np.array([rho * (1 + thinning), *velocities, q + (gas.p0 + q) * easing])
     state.ravel()[at] = to_conserved(gas, image)
 

@@ -13,12 +13,12 @@ class _Near:
     """The table of the cells along walls."""
 
     def __init__(self, cells: Neighbourhood, near: Array) -> None:
-        rows = near[: 7 * cells.count].reshape(7, cells.count)
+        rows = near[: 8 * cells.count].reshape(8, cells.count)
         self.volumes = rows[1]
         self.places = rows[0, : cells.own].astype(int)
-        self.shares, self.is_giver, self.heights = rows[2:5, : cells.own]
-        self._lists = np.repeat(np.arange(cells.count), (1 + rows[6] - rows[5]).astype(int))
-        self._neighbours = near[7 * cells.count : -1].astype(
+        self.shares, self.is_giver, self.heights, self.regions = rows[2:6, : cells.own]
+        self._lists = np.repeat(np.arange(cells.count), (1 + rows[7] - rows[6]).astype(int))
+        self._neighbours = near[8 * cells.count : -1].astype(
             int
         )  # one more keeps it from being empty
 
@@ -100,6 +100,36 @@ def take_within_bounds(
     offers, values = _rows(cells, offers)[0], _rows(cells, values)[0]
     around, (within, up, down) = _Near(cells, near).around, _room(bounds, values)
     values[:] = within + up * around(np.maximum(offers, 0)) + down * around(np.minimum(offers, 0))
+
+
+def sum_spill(
+    *,
+    cells: Neighbourhood,
+    near: Array,
+    region: int,
+    bounds: Array,
+    carrier: Array,
+    values: Array,
+    reduced: Array,
+) -> None:
+    table, own = _Near(cells, near), values[: cells.own]
+    within, held = (
+        own.clip(-bounds[1], bounds[0]),
+        (table.volumes * carrier)[: cells.own] * (table.regions == region),
+    )
+    reduced[:4] = (
+        np.array([own - within, bounds[0] - within, within + bounds[1], np.ones(cells.own)]) @ held
+    )
+
+
+def spread_spill(
+    *, cells: Neighbourhood, near: Array, region: int, bounds: Array, sums: Array, values: Array
+) -> None:
+    (spilt, above, below, held), own = sums[:4], values[: cells.own]
+    within, fitting = own.clip(-bounds[1], bounds[0]), spilt.clip(-below, above)
+    room = (bounds[0] - within) / above if spilt > 0 else (within + bounds[1]) / below
+    spread = within + (fitting * room if fitting else 0) + (spilt - fitting) / held
+    np.copyto(own, spread, where=_Near(cells, near).regions == region)
 
 
 def load_near_states(

@@ -92,7 +92,7 @@ class CompressibleWalls:
         near.defects.fill(0)
         self._defects.apply(self._passed, near.defects, factor=dt)
         self._defects.apply(
-            self._passed[STATE_PLANES - 1], near.defects[ENERGY], 1 + count, factor=dt
+            self._passed[STATE_PLANES - 1 :], near.defects[ENERGY:], 1 + count, factor=dt
         )
         near.offer(near.held, MASS, followers=1 + count)
         self._store(state, COOLEST)
@@ -107,7 +107,7 @@ class CompressibleWalls:
     def add_losses(self, dt: float, orders: int) -> None:
         """Count the last sweeps towards the forces on the bodies."""
         losses = self._near.bodies.losses.band["losses"]
-        self._losses.apply(self._passed[1], losses, 2, adds=True, factor=dt / orders)
+        self._losses.apply(self._passed[1:], losses, 2, adds=True, factor=dt / orders)
         self._weights.apply(self._flow.state, losses[1], adds=True, factor=dt)
 
     def before_diffusion(self, state: DeviceArray) -> None:

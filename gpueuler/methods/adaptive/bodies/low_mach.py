@@ -103,7 +103,7 @@ class LowMachWalls:
         near.gather(volume, before[VOLUME])
         near.gather(self._flow.state, before[MASS])
         if self._tracers:
-            near.gather(self._tracers.now, before[FIRST_TRACER:], len(self._tracers.now))
+            near.gather(self._tracers.now, before[FIRST_TRACER:], len(self._flow.case.tracers))
 
     def level(
         self,

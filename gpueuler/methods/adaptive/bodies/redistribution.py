@@ -18,7 +18,7 @@ from gpueuler.geometry.obstacles import Geometry
 from gpueuler.grid.layout import DeviceArray
 
 FIRST_TRACER = 2  # among the rows of `held` and `defects`
-ROUNDS = 3  # in which what does not fit within a quantity's bounds is passed on
+ROUNDS = 2  # in which what does not fit within a quantity's bounds is passed on
 # The neighbours' neighbours that a step's exchanges reach. A rank repeats the work on so many of
 # other ranks' cells, and then needs only one message.
 REACH = 2 * (1 + 2 * ROUNDS)
@@ -69,6 +69,8 @@ class FluxRedistribution:
             flow.background.rows.height[self.cells // geometry.lattice.row],
         )
         rows = [places, shares * wholes, shares, geometry.cuts.is_cut(self.cells), heights]
+        rows.append(geometry.region_of(self.cells))
+        self._regions: list[int] = np.unique(geometry.region_of(geometry.near)).tolist()
         starts = (len(rows) + 2) * len(order) + lists.indptr
         table = np.concatenate(
             [*rows, starts[:-1], starts[1:] - 1, self._columns[is_kept][lists.indices], [0]]
@@ -85,10 +87,8 @@ class FluxRedistribution:
         )
         count = FIRST_TRACER + len(flow.case.tracers)
         self.held, self.defects = (backend.zeros((count, self.width)) for _ in range(2))
-        self.offers, self._bounds = (
-            backend.zeros((2, self.width)),
-            backend.zeros(backend.reduced.shape),
-        )
+        self.offers = backend.zeros((2, self.width))
+        self._bounds, self._spilt = (backend.zeros(backend.reduced.shape) for _ in range(2))
         # The defect of a cell whose openings changed it by one, as they would a whole cell.
         self.unheld = backend.holding(np.resize((1 - shares) * wholes, self.width))
 
@@ -137,14 +137,33 @@ class FluxRedistribution:
 
     def settle_tracers(self, density: int, tracers: DeviceArray) -> None:
         """Share their defects, given that row of `held`, and store them."""
-        for number in range(len(tracers)):
+        for number in range(tracers.shape[0]):
             self.share_within_bounds(density, FIRST_TRACER + number)
-        self.scatter(self.held[FIRST_TRACER:], tracers, len(tracers))
+            self._spill(self.held[density], self.held[FIRST_TRACER + number])
+        self.scatter(self.held[FIRST_TRACER:], tracers, tracers.shape[0])
+
+    def _spill(self, carrier: DeviceArray, values: DeviceArray) -> None:
+        """The little that is still beyond the bounds goes to any room along the region's walls."""
+        backend, sums = self._backend, self._spilt
+        for region in self._regions:
+            self._kernels.sum_spill(
+                **self.near,
+                region=region,
+                bounds=self._bounds,
+                values=values,
+                carrier=carrier,
+                reduced=sums,
+            )
+            if backend.ranks.size > 1:
+                backend.upload(sums, backend.ranks.total(backend.download(sums)))
+            self._kernels.spread_spill(
+                **self.near, region=region, bounds=self._bounds, values=values, sums=sums
+            )
 
     def settle_diffused_tracers(
         self, density: DeviceArray, before: DeviceArray, after: DeviceArray
     ) -> None:
-        count, held = len(after), self.held
+        count, held = after.shape[0], self.held
         fractions, defects = (table[FIRST_TRACER:][:count] for table in (held, self.defects))
         self.gather(density, held)
         self.gather(after, fractions, count)

@@ -12,6 +12,9 @@ from gpueuler.grid.metric import PAD, SLACK, Measures, row_table, uniform_measur
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 
 STATE_PLANES = 4
+SLANT = (
+    100.0  # one over the slope from which a wall counts as slanted; an aligned one is a true mirror
+)
 
 
 class WallSweep:
@@ -73,17 +76,23 @@ class WallSweep:
         state: DeviceArray,
         marks: DeviceArray | None,
         shocks: DeviceArray,
-        is_second: bool,
+        unswept: DeviceArray | None,
         result: DeviceArray,
     ) -> None:
-        """After the grid's sweep from this state."""
+        """After the grid's sweep from this state. A second sweep is given the first's `unswept`."""
+        is_second = unswept is not None
         flow, planes, kernels = self._flow, self._planes, self._flow.backend.kernels
         if self._version != flow.background.version:
             self._mirrors, self._version = self._find_mirrors(), flow.background.version
         self._gather.apply(state, planes[StripPlane.STATE], STATE_PLANES)
         probed = self._reader.read(state, STATE_PLANES)
         self._mirrors.launch(
-            kernels.mirror_states, gas=flow.gas, source=probed, state=planes[StripPlane.STATE]
+            kernels.mirror_states,
+            gas=flow.gas,
+            source=probed,
+            is_second=is_second,
+            unswept=self._reader.read(unswept, STATE_PLANES) if is_second else probed,
+            state=planes[StripPlane.STATE],
         )
         if is_second:
             self._gather.apply(shocks, planes[StripPlane.SHOCK])
@@ -166,7 +175,9 @@ class WallSweep:
         turning = geometry.mirrors(foot, probes).reshape(-1, 4)[:, [0, 1, 3]]
         bend = foot.curvature * (probes.distance - foot.distance)
         bend *= ~geometry.no_slip[geometry.walls.bodies[foot.piece]]
-        sliding = self._bodies.sliding(points, foot) * (1 - foot.distance / probes.distance)
+        of_wall = 1 - foot.distance / probes.distance
+        sliding = of_wall * self._bodies.sliding(points, foot)
+        yielding = of_wall * np.minimum(SLANT * np.abs(foot.normal.prod(axis=1)), 1)
         signs = 1 - 2 * np.outer(is_flipped, np.eye(2)[self._axis])
         return WeightedSums(
             self._flow.backend,
@@ -178,5 +189,6 @@ class WallSweep:
             foot.tangent,
             bend,
             sliding,
+            yielding,
             signs,
         )

@@ -70,7 +70,7 @@ class Compressible:
         if self._walls:
             self._walls.add_losses(dt, 1 + flow.case.scheme.symmetric)
             sources = self._terms.sources if flow.case.source.acceleration else None
-            end_loads(flow, dt, sources.at(time + 0.75 * dt) if sources else None)
+            end_loads(flow, dt, sources.at(time + 0.75 * dt) if sources else None, self.x_first)
         if flow.sides.open:
             flow.ghosts.lag.follow(flow.gas, flow.ghosts.table.values, flow.state, True, dt)
         if tracers:

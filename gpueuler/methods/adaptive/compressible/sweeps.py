@@ -62,6 +62,7 @@ class SingleSweeps:
         flow, tracers, result = self._flow, self._tracers, self._flow.work_states[0]
         if flow.patch_flows:  # a guarded sweep takes the place of the last
             flow.patch_flows.of_transport.fill(0)
+        self._unswept = state
         if self._walls:
             self._walls.begin()
         for number, x_first in enumerate(orders):
@@ -111,7 +112,12 @@ class SingleSweeps:
         walls = self._walls.sweeps[along_y] if self._walls else None
         if walls:
             walls.sweep(
-                dt, state, flow.scratch if guarded else None, self._shocks, is_second, result
+                dt,
+                state,
+                flow.scratch if guarded else None,
+                self._shocks,
+                self._unswept if is_second else None,
+                result,
             )
             if flow.patch_flows or self._tracers:
                 walls.mend_sides(self._fluxes)

@@ -11,7 +11,9 @@ from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.physics.gas import gruneisen
 
-TOLERANCE = 0.05
+TOLERANCE, FINEST_TOLERANCE = 0.05, 1e-4
+# Beside hot bodies, what a solve leaves stirs the gas in proportion to the stiffness of friction.
+LEFT_AMONG_BODIES = 2.0
 # Heat from the walls raises the pressure, which warms all the gas; and the coefficients follow the
 # temperature. Both are extrapolated. That is unstable once a stage lets heat into much of the
 # domain, so it fades where diffusivity x tau / length^2 passes this.
@@ -221,7 +223,11 @@ class LowMachDiffusion:
         momentum: DeviceArray,
     ) -> None:
         operator, share = self.operator, elapsed / step.dt
-        self._solution = self._implicit.solve(step.tau, share, TOLERANCE)
+        tolerance = TOLERANCE
+        if self._flow.conductors and operator.viscous_rate:
+            stiffness = step.tau * operator.viscous_rate
+            tolerance = min(max(FINEST_TOLERANCE, LEFT_AMONG_BODIES / stiffness), TOLERANCE)
+        self._solution = self._implicit.solve(step.tau, share, tolerance)
         if operator.is_measured:
             operator.fill_ghosts(self._solution, share)
             operator.add_flows(self._solution, duration)

@@ -209,7 +209,7 @@ def test_heat_flows_between_two_isothermal_circles(sound):
         "obstacles": bodies,
     }
     for cells in (20, 40):
-        case = box((cells,) * 2, end=2, temperature=1.5)
+        case = box((cells,) * 2, end=100 if sound == "skip" else 2, temperature=1.5)
         loop = finished(case, more | {"gas.mach": 1e-3 if sound == "skip" else 1})
         exact = 1 - np.log(np.hypot(loop.x - 0.503, loop.y[:, None] - 0.49) / 0.45) / np.log(3)
         exact = exact.clip(1, 2)  # a cell whose centre is in a wall has the wall's temperature
@@ -223,11 +223,15 @@ def test_a_sealed_pocket_keeps_its_mass_and_its_heat(mach):
     more = {"gas.mach": mach, "scheme.sound": "skip", "obstacles.ring": RING}
     more["source.heating"] = "0.02 * (hypot(x - 0.5, y - 0.5) < 0.24)"
     loop = TimeLoop.start(load_case(box((40, 40), **STIRRED), more), "cpu")
-    inside, before = np.hypot(loop.x - 0.5, loop.y[:, None] - 0.5) < 0.25, loop.fields()
+    inside, before = (
+        np.hypot(loop.x - 0.5, loop.y[:, None] - 0.5) < 0.25,
+        loop.fields("rho", "E", "solid"),
+    )
     loop.advance()
-    for name, gain, error in (("rho", 1, 1e-13), ("p", 1.008, 2e-3 * mach + 1e-6)):
-        after = total(loop.fields(), name, where=inside)
-        assert after == pytest.approx(gain * total(before, name, where=inside), rel=error)
+    for name, heat, error in (("rho", 0, 1e-13), ("E", 0.02, 1e-13 if mach == 1 else 1e-6)):
+        after = total(loop.fields(name, "solid"), name, where=inside)
+        before[name] += heat
+        assert after == pytest.approx(total(before, name, where=inside), rel=error)
 
 
 def test_a_pocket_whose_pressure_drowns_the_flow_is_refused():

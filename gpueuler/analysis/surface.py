@@ -1,0 +1,149 @@
+"""The pressure, friction and heat along a body's wall or a patch, from an output file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpueuler.case.formula import Formula
+from gpueuler.case.model import IN_PYTHON, Boundary, Case
+from gpueuler.case.reader import overridden_case
+from gpueuler.case.sampling import wall_values
+from gpueuler.case.staged import constants_of
+from gpueuler.case.tables import Value
+from gpueuler.errors import SetupError, suggestion
+from gpueuler.geometry.lattice import Lattice
+from gpueuler.geometry.obstacles import Geometry
+from gpueuler.geometry.stations import Stations, along_body, along_patch
+from gpueuler.grid.layout import Side
+from gpueuler.grid.ranks import Ranks
+from gpueuler.output.result import Result
+from gpueuler.physics.gas import Gas, enthalpy
+
+Columns = dict[str, np.ndarray]
+STARTING = ("file", "time", "temperature", "p0", "p2", "exact", "hydrostatic")  # keys of [initial]
+
+
+def case_of(result: Result) -> Case:
+    """The case that wrote a file. Its start is left out, since that may have come from another."""
+    tables = dict(result.settings)
+    if any(IN_PYTHON in str(tables.get(key)) for key in ("obstacles", "grid", "patches")):
+        raise SetupError(
+            f"{result.path}: its grid or its walls were given as Python functions, which the file "
+            f"lacks"
+        )
+    at_rest = {"rho": 1, "u": 0, "v": 0, "p": 1}
+    helpers = {key: value for key, value in tables["initial"].items() if key not in STARTING}
+    tables["initial"] = helpers | at_rest
+    case = overridden_case(_without_python(tables), {}, result.path.stem, str(result.path), Path())
+    if case.grid.cells != (len(result.x), len(result.y)):
+        raise SetupError(f"{result.path}: has been cut, and a surface needs the whole grid")
+    return case
+
+
+def _without_python(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_python(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_python(item) for item in value]
+    return 1.0 if value == IN_PYTHON else value
+
+
+def chosen_surface(result: Result, name: str | None) -> str:
+    """That one; or without a name, the only body, or else the only patch."""
+    bodies, patches = (list(result.settings.get(table, ())) for table in ("obstacles", "patches"))
+    if not (names := bodies + patches):
+        raise SetupError(
+            f"{result.path}: has no obstacle or patch; a patch with only a side measures that side"
+        )
+    if name is None and len(bodies or patches) > 1:
+        raise SetupError(f"{result.path}: name one of {', '.join(names)}")
+    if name is not None and name not in names:
+        raise SetupError(
+            f"{result.path}: has no obstacle or patch {name}; {suggestion(name, names)}"
+        )
+    return name or names[0]
+
+
+def surface(result: Result, name: str, index: int) -> Columns:
+    """A row for each station. The stresses are those of the gas on the wall, and the heat flux is
+    into the gas."""
+    case = case_of(result)
+    geometry = Geometry(case, Ranks(), warns=False) if case.obstacles else None
+    if geometry and name in case.obstacles:
+        stations, wall = (
+            along_body(geometry, list(case.obstacles).index(name)),
+            case.obstacles[name].wall,
+        )
+        tangents = stations.normals[:, ::-1] * (1, -1)
+    else:
+        patch = case.patches[name]
+        stations, wall = along_patch(case, name, geometry), patch.boundary or case.sides[patch.side]
+        tangents = np.abs(stations.normals[:, ::-1])
+    lattice = Lattice(case)
+    x, y = (stations.points + lattice.origin).T
+    columns, rows = np.moveaxis(lattice.position(stations.cells), -1, 0)
+    gas = {
+        key: result.field(key, index)[rows, columns]
+        for key in ("rho", "u", "v", "p", "p2", "temperature")
+    }
+    time = np.nan_to_num(result.times[index])
+    given = {
+        key: wall_values(case, f"{name}.", wall.values, key, x, y, time)
+        for key in wall.values
+        if wall.kind == Side.WALL
+    }
+    temperature = given.get("temperature", stations.on_wall(gas["temperature"]))
+    eddy = case.gas.mixing * stations.on_wall(gas["rho"])
+    heat_capacity = enthalpy(Gas.of(case.gas.gamma, case.gas.mach, 0.0), case.gas.constant)
+    conductivity = _material(case, case.gas.conductivity, temperature) + heat_capacity * eddy
+    viscosity = _material(case, case.gas.viscosity, temperature)
+    heat_flux = given.get("heat_flux", 0 * x)
+    if "temperature" in given or wall.kind != Side.WALL:
+        heat_flux = -conductivity * stations.slope_from(temperature, gas["temperature"])
+    elif case.conducts:
+        temperature = stations.on_wall_with_slope(-heat_flux / conductivity, gas["temperature"])
+    rubbing, stretching = _strains(stations, tangents, wall, given, gas)
+    return {
+        "s": stations.arcs,
+        "x": x,
+        "y": y,
+        "p": stations.on_wall(gas["p"]),
+        "p2": stations.on_wall(gas["p2"]),
+        "shear": (viscosity + eddy) * rubbing + 0.0,
+        "temperature": temperature,
+        "heat_flux": heat_flux + 0.0,
+        "normal_stress": (2 * viscosity + eddy) * stretching + 0.0,
+        "normal_x": stations.normals[:, 0],
+        "normal_y": stations.normals[:, 1],
+        "area": stations.areas,
+        "part": stations.parts,
+    }
+
+
+def _material(case: Case, value: Value, temperature: np.ndarray) -> np.ndarray:
+    if isinstance(value, Formula):
+        return value((constants_of(case) | {"temperature": temperature}).__getitem__)
+    return np.full(len(temperature), value)
+
+
+def _strains(
+    stations: Stations,
+    tangents: np.ndarray,
+    wall: Boundary,
+    given: Mapping[str, np.ndarray],
+    gas: Columns,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rates of shear along the wall, and of stretching across it. A no-slip wall has only the
+    first, and a slip wall only the second."""
+    along, across = (
+        gas["u"] * way[:, :1] + gas["v"] * way[:, 1:] for way in (tangents, stations.normals)
+    )
+    none = np.zeros(len(tangents))
+    if wall.kind != Side.WALL:
+        return stations.slope(along), stations.slope(across)
+    if not wall.no_slip:
+        return none, stations.slope_from(none, across)
+    sliding = given.get("u", none) * tangents[:, 0] + given.get("v", none) * tangents[:, 1]
+    return stations.slope_from(sliding, along) - stations.curvatures * sliding, none
