@@ -19,7 +19,7 @@ class Background:
         self._case, self._mesh, self._backend = case, mesh, backend
         self.gas = Gas.of(case.gas.gamma, case.gas.mach, 0.0)  # for its law, which needs no p0
         self.is_layered, self.version = False, 0  # which counts its changes
-        self.table = backend.zeros((mesh.shape[0], len(Layers._fields)))
+        self.table = backend.table(np.zeros((mesh.shape[0], len(Layers._fields))))
         self._set(np.zeros(mesh.ny), np.ones(mesh.ny))
 
     def fit(self, p0: float, q: np.ndarray, heat: np.ndarray) -> None:
@@ -46,12 +46,13 @@ class Background:
     @property
     def doubt(self) -> float:
         """About how far from this the pressure of an exact balance may lie, as a share of it."""
+        rounding = max(1e-11, 4 * self._backend.rounding)
         if not self.is_layered or self._case.start.hydrostatic:
-            return 1e-11 * self.is_layered
+            return rounding * self.is_layered
         falls = self._falls(self.heat)
         falls *= (widths := self._mesh.widths(1)).max() / widths  # as if all were the tallest
         bends, slope = np.abs(np.diff(falls, 2)).sum(), np.abs(np.diff(falls)).max(initial=0)
-        return float(1e-11 + bends / 6 + slope / 5 + (falls**5).sum() / 1000)
+        return float(rounding + bends / 6 + slope / 5 + (falls**5).sum() / 1000)
 
     @staticmethod
     def rows_beside(side: int) -> slice:

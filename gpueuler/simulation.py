@@ -73,10 +73,11 @@ class Simulation:
         return self._loop.step(until)
 
     def advance(self, until: float | None = None) -> None:
-        """Step to exactly `until`, by default time.end."""
-        until = self.case.time.end if until is None else until
-        while self.time < until:
-            self.step(until)  # which a subclass may have replaced
+        """Step to exactly `until`; by default to time.end, or until time.steady is met."""
+        while self._loop.goes_on(until):
+            self.step(
+                self.case.time.end if until is None else until
+            )  # which a subclass may have replaced
 
     def fields(self, *names: str) -> dict[str, np.ndarray]:
         """Copies of shape (ny, nx): rho, u, v, p and p2, or else the fields that are named."""

@@ -31,7 +31,14 @@ def allocate_flow(
         checked = load_case(case)
         mesh = mesh_of(checked, ranks.rank, ranks.size)
     with ranks.together():
-        opened = open_backend(backend, ranks, threads, device, math.prod(checked.grid.cells))
+        opened = open_backend(
+            backend,
+            ranks,
+            threads,
+            device,
+            math.prod(checked.grid.cells),
+            checked.scheme.number_type,
+        )
     require_memory(checked, mesh, opened, implicit=False)
     with ranks.together():
         return Flow(checked, mesh.with_tables(opened.hold_metric), opened)
@@ -86,9 +93,20 @@ class TimeLoop:
             raise RunError(f"step {self.steps + 1}, t = {self.time:.6g}: {error}") from None
 
     def advance(self, until: float | None = None) -> None:
-        until = self.case.time.end if until is None else until
-        while self.time < until:
+        while self.goes_on(until):
             self.step(until)
+
+    def goes_on(self, until: float | None) -> bool:
+        """Without a time to reach, a run also ends once it is steady."""
+        return (
+            self.time < self.case.time.end and not self.is_steady
+            if until is None
+            else self.time < until
+        )
+
+    @property
+    def is_steady(self) -> bool:
+        return self.method.residual <= (self.case.time.steady or -1.0)
 
     def take_new_state(self) -> None:
         """Go on from other values of the flow, beside which a far shorter step is no collapse."""
@@ -123,7 +141,7 @@ class TimeLoop:
             self._usual_step = 0.0
         share = method.opening_share if opening and not starting_up else 1.0
         if starting_up:
-            stable = case.time.startup_dt
+            stable = min(case.time.startup_dt, case.time.max_dt or math.inf)
         else:
             self._watch_for_collapse(stable, method.accurate_step)
             stable = min(stable, method.accurate_step) if opening else stable
@@ -139,6 +157,8 @@ class TimeLoop:
         return stable, crossing
 
     def _step(self, until: float) -> float:
+        if self.time < (averaging := self.case.output.average_from or 0.0):
+            until = min(until, averaging)
         method, remaining = self.method, until - self.time
         stable, crossing = self.longest_step(
             remaining, self.steps < self.case.time.startup_steps, True

@@ -30,7 +30,7 @@ template <bool LAYERED> struct Background {
 
   // A primitive state's P, over the background's, less 1.
   INLINE Real excess(const Grid &grid, const Isentrope &isentrope, const Cell &cell,
-                     const double *state) const {
+                     const Number *state) const {
     return isentrope.excess(departure(cell.load(state + 3 * grid.plane), isentrope.p0, cell.row));
   }
 

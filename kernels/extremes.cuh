@@ -3,7 +3,7 @@
 // 0 for a positive, finite primitive state, else 1. Every comparison is false on NaN.
 INLINE Real is_unphysical(const Gas &gas, const State &a) {
   const Real size = magnitude((a.rho + a.q) + (a.u + a.v));
-  return if_above(a.rho, 0.0, if_above(a.q, -gas.p0, if_above(1e300, size, 0.0, 1.0), 1.0), 1.0);
+  return if_above(a.rho, 0.0, if_above(a.q, -gas.p0, if_above(HUGEST, size, 0.0, 1.0), 1.0), 1.0);
 }
 
 // Extremes of the flow, in the order of gpueuler/physics/extremes.py. Minima are negated, so that

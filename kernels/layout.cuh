@@ -10,7 +10,8 @@ using Index = long long;
 // source then knows as VARIANT.
 using Variant = Index;
 
-// An array that is not laid out by the grid's rows, as planes and a background's layers are.
+// An array that is not laid out by the grid's rows, as planes and a background's layers are. It is
+// of doubles in either precision, since it may hold indices.
 using Table = const double *;
 
 enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR, OPEN };
@@ -18,7 +19,7 @@ enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR, OPEN };
 constexpr int GHOSTS = 3; // ghost layers on each side
 constexpr int MARGIN = 8; // entries before a row's first cell, so that the cell is aligned
 
-// One rank's rows. A field is a stack of planes, each (ny + 2 GHOSTS) rows of `pitch` doubles.
+// One rank's rows. A field is a stack of planes, each (ny + 2 GHOSTS) rows of `pitch` Numbers.
 struct Grid {
   Index nx;
   Index ny;
@@ -30,9 +31,9 @@ struct Grid {
   Index north;
   double per_dx; // one over the least width
   double per_dy;
-  Index radial;   // 1 if x is the distance from an axis of symmetry, 2 if y is, or else 0
-  Table x_metric; // see metric.cuh; each points to the entries of the first cell
-  Table y_metric;
+  Index radial;           // 1 if x is the distance from an axis of symmetry, 2 if y is, or else 0
+  const Number *x_metric; // see metric.cuh; each points to the entries of the first cell
+  const Number *y_metric;
 };
 
 // Pressure is stored as q = p - p0, and energy without its constant part p0 / (gamma - 1).
@@ -103,6 +104,17 @@ struct Recurrence {
   double first_rate;
 };
 
+// The fields whose means are kept, and one step's part in them.
+struct Averaging {
+  double dt;
+  double elapsed; // since they began, with this step
+  double p0;      // from which the pressure's are measured
+  double constant;
+  double reference_pressure;
+  Index count;
+  Index swirl; // its number among the tracers, or -1
+};
+
 // A list of weighted sums, from a few cells to a few others.
 struct Sums {
   Index count;
@@ -156,24 +168,37 @@ template <class A, class B> struct Pair {
   B second;
 };
 
-template <int N> struct Values {
-  Real of[N > 0 ? N : 1];
+template <int N, class T = Real> struct Values {
+  T of[N > 0 ? N : 1];
 };
 
-// The two ways in which a loop folds what its cells return.
+// Numbers that a Real holds, and no flow reaches.
+constexpr double HUGEST = SINGLE_REALS ? 1e37 : 1e300, TINIEST = 1 / HUGEST;
+
+// The two ways in which a loop folds what its cells return. Sums are of doubles in either
+// precision.
 struct Largest {
-  static constexpr double identity = -1.7976931348623157e308;
+  using Running = Real;
+  static constexpr double identity = SINGLE_REALS ? -3.4e38 : -1.7976931348623157e308;
+  static INLINE Real running(Real a) { return a; }
   static INLINE Real fold(Real a, Real b) { return greater(a, b); }
-};
-struct Total {
-  static constexpr double identity = 0.0;
-  static INLINE Real fold(Real a, Real b) { return a + b; }
+  static INLINE double fold_doubles(double a, double b) { return a > b ? a : b; }
 };
 
-template <class Fold, int N> INLINE Values<N> identities() {
-  Values<N> values;
+struct Total {
+  using Running = Wide;
+  static constexpr double identity = 0.0;
+  static INLINE Wide running(Real a) { return widened(a); }
+  static INLINE Wide fold(Wide a, Wide b) { return a + b; }
+  static INLINE double fold_doubles(double a, double b) { return a + b; }
+};
+
+template <class Fold, int N> using Folded = Values<N, typename Fold::Running>;
+
+template <class Fold, int N> INLINE Folded<Fold, N> identities() {
+  Folded<Fold, N> values;
   UNROLL
   for (int n = 0; n < N; ++n)
-    values.of[n] = Fold::identity;
+    values.of[n] = Fold::running(Fold::identity);
   return values;
 }

@@ -34,7 +34,7 @@ struct Axis {
   double per_least_width;
   int number;
   bool is_radial;
-  const double *table; // along x a row for each quantity, and along y one for each cell
+  const Number *table; // along x a row for each quantity, and along y one for each cell
   Index pitch;
 
   INLINE auto look(const Cell &cell, MetricRow row, int shift, double if_uniform) const {
@@ -156,9 +156,9 @@ INLINE auto face_weight(const Grid &grid, const Cell &cell, const Axis &axis, in
   return cell_weight(grid, cell) * axis.conductance(cell, face);
 }
 
-INLINE Real flux_divergence(const Grid &grid, const Cell &cell, const double *fluxes) {
+INLINE Real flux_divergence(const Grid &grid, const Cell &cell, const Number *fluxes) {
   const auto along = [&](const Axis &axis) LAMBDA {
-    const double *flux = fluxes + axis.plane;
+    const Number *flux = fluxes + axis.plane;
     return axis.divergence(cell, cell.load(flux), cell.load(flux, axis.stride));
   };
   return along(axis_of(grid, 0)) + along(axis_of(grid, 1));

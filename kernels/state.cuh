@@ -20,12 +20,12 @@ INLINE State fused(Real k, const State &a, const State &b) {
 // Face physics is written for x. Exchanging the velocities makes it serve y.
 INLINE State turned(const State &a) { return {a.rho, a.v, a.u, a.q}; }
 
-INLINE State load_state(const Grid &grid, const Cell &cell, const double *field, Index shift = 0) {
+INLINE State load_state(const Grid &grid, const Cell &cell, const Number *field, Index shift = 0) {
   return {cell.load(field, shift), cell.load(field + grid.plane, shift),
           cell.load(field + 2 * grid.plane, shift), cell.load(field + 3 * grid.plane, shift)};
 }
 
-INLINE void store_state(const Grid &grid, const Cell &cell, double *field, const State &a) {
+INLINE void store_state(const Grid &grid, const Cell &cell, Number *field, const State &a) {
   cell.store(field, a.rho);
   cell.store(field + grid.plane, a.u);
   cell.store(field + 2 * grid.plane, a.v);

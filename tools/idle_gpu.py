@@ -88,11 +88,13 @@ def _libraries(cupy: Any, verdicts: Iterator[bool]) -> tuple[Any, Any]:
             return next(verdicts)
 
     def make_system(A: Any, M: Any, _: None, b: Any) -> tuple[Any, ...]:
-        return A, M, cupy.zeros(b.shape), b.astype(float).ravel()
+        return A, M, cupy.zeros(b.shape, b.dtype), b.astype(b.dtype).ravel()
 
     cg: Callable[..., Any] = cupys_cg(Norm, launch, make_system)
     plan = SimpleNamespace(fft=launch)
-    kinds = dict.fromkeys(("CUFFT_D2Z", "CUFFT_Z2D", "CUFFT_FORWARD", "CUFFT_INVERSE"))
+    kinds = dict.fromkeys(
+        f"CUFFT_{kind}" for kind in ("D2Z", "Z2D", "R2C", "C2R", "FORWARD", "INVERSE")
+    )
     return (
         SimpleNamespace(Plan1d=lambda *_: plan, **kinds),
         SimpleNamespace(cg=cg, LinearOperator=LinearOperator),

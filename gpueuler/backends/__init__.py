@@ -44,6 +44,7 @@ def open_backend(
     threads: int | None = None,
     device: int | None = None,
     cells: float = math.inf,
+    precision: str = "float64",
 ) -> Backend:
     """The back end called `name`; for "auto", the first that works, with the reasons it has."""
     ranks = ranks or Ranks()
@@ -52,15 +53,15 @@ def open_backend(
     if name == "cuda" or (name == "auto" and device is not None):
         from gpueuler.backends.cuda import CudaBackend
 
-        return CudaBackend(ranks, device)
+        return CudaBackend(ranks, device, precision)
     if name == "cpu":
         from gpueuler.backends.cpu import CpuBackend
 
-        return CpuBackend(ranks, threads)
+        return CpuBackend(ranks, threads, precision)
     if name == "numpy":
         from gpueuler.backends.numpy_backend import NumpyBackend
 
-        return NumpyBackend(ranks)
+        return NumpyBackend(ranks, precision)
     if name != "auto":
         raise SetupError(f"unknown back end {name!r}; {suggestion(name, ('auto', *NAMES))}")
     passed_over, names = [], NAMES
@@ -74,7 +75,7 @@ def open_backend(
                 # Importing CuPy takes most of a second, which is wasted without a driver.
                 if candidate == "cuda" and not has_driver:
                     raise SetupError(NO_DRIVER)
-                backend = open_backend(candidate, ranks, threads)
+                backend = open_backend(candidate, ranks, threads, precision=precision)
         except SetupError as error:
             passed_over.append(f"{candidate}: {error}")
         else:

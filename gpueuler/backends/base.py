@@ -10,7 +10,7 @@ import numpy as np
 
 from gpueuler.backends.kernels import Kernels, Launch
 from gpueuler.backends.source import Declaration
-from gpueuler.backends.structs import HAS_METRIC
+from gpueuler.backends.structs import DOUBLE, HAS_METRIC, IS_SINGLE
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.grid.ranks import Ranks
 from gpueuler.physics.extremes import EXTREMES
@@ -37,10 +37,12 @@ class Backend(ABC):
     has_metric = False  # whether its kernels are to be those for a stretched or round grid
     passed_over: tuple[str, ...] = ()  # why "auto" did not take a faster one
 
-    def __init__(self, ranks: Ranks) -> None:
-        self.ranks = ranks
+    def __init__(self, ranks: Ranks, precision: str = "float64") -> None:
+        self.ranks, self.dtype = ranks, np.dtype(precision)  # of its planes
+        self.rounding = float(np.finfo(precision).eps)
+        self._own_variant = IS_SINGLE * (precision == "float32")
         # For the results of any reduction, which may have run as three bands of rows.
-        self._reductions, self._bands = self.zeros((3, EXTREMES + 3)), 1
+        self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
         self.kernels = Kernels(self)
 
@@ -49,8 +51,8 @@ class Backend(ABC):
         """A function that runs the kernel."""
 
     @abstractmethod
-    def array_argument(self, array: DeviceArray) -> Any:
-        """What a launcher takes for an array. Raises TypeError if a kernel cannot use it."""
+    def array_argument(self, dtype: np.dtype) -> Callable[[DeviceArray], Any]:
+        """What converts an array for a launcher, and raises TypeError if a kernel cannot use it."""
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None:
         """What converts a struct for a launcher, if it cannot take it as it is."""
@@ -94,7 +96,7 @@ class Backend(ABC):
     def build_of(self, kernel: Declaration, arguments: list[Any]) -> int:
         """The variant that a launch needs."""
         place = kernel.variant_place
-        own = 0 if place is None else arguments[place]
+        own = self._own_variant | (0 if place is None else arguments[place])
         return own | HAS_METRIC if self.has_metric and kernel.reads_metric else own
 
     def holding(self, values: np.ndarray) -> DeviceArray:
@@ -102,11 +104,17 @@ class Backend(ABC):
         self.upload(array, values)
         return array
 
-    @abstractmethod
-    def zeros(self, shape: tuple[int, ...]) -> DeviceArray: ...
+    def table(self, values: np.ndarray) -> DeviceArray:
+        """The same, as doubles in either precision."""
+        array = self.zeros(values.shape, DOUBLE)
+        self.upload(array, values)
+        return array
 
-    def empty(self, shape: tuple[int, ...]) -> DeviceArray:
-        return self.zeros(shape)
+    @abstractmethod
+    def zeros(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> DeviceArray: ...
+
+    def empty(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> DeviceArray:
+        return self.zeros(shape, dtype)
 
     @abstractmethod
     def free_bytes(self) -> int:
@@ -118,10 +126,15 @@ class Backend(ABC):
 
     @abstractmethod
     def download(self, source: DeviceArray) -> np.ndarray:
-        """A contiguous array's values, to be read before the next launch."""
+        """A contiguous array's values as doubles, to be read before the next launch."""
 
     @abstractmethod
     def row_fft(self, rows: int, length: int) -> RowFFT: ...
+
+    @property
+    def is_slow_in_doubles(self) -> bool:
+        """Whether float32 would gain far more than the factor of two that memory gives."""
+        return False
 
     def synchronize(self) -> None:  # noqa: B027
         """Wait for the launches so far."""
@@ -131,7 +144,7 @@ class Backend(ABC):
 
         Where `on_device`, the copy outlives later launches, until the next copy of that name.
         """
-        return lambda: self.download(source)
+        return lambda: source
 
     def begin_swap(
         self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple

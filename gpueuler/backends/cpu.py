@@ -4,7 +4,6 @@ import ctypes
 import functools
 import os
 import platform
-import weakref
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ _C_TYPES: dict[str, Any] = {
     "Index": ctypes.c_int64,
     "Variant": ctypes.c_int64,
     "array": ctypes.c_void_p,
+    "table": ctypes.c_void_p,
     **STRUCTS,
 }
 FIRST_FILE = "flow/state.cu"  # which every run needs
@@ -53,25 +53,26 @@ class CpuBackend(HostBackend):
 
     name = "cpu"
 
-    def __init__(self, ranks: Ranks, threads: int | None) -> None:
-        self._addresses: dict[int, int] = {}
+    def __init__(self, ranks: Ranks, threads: int | None, precision: str) -> None:
         library = load_library(FIRST_FILE, 0)
         self.threads = (threads or _default_threads(ranks)) if library.has_threads() else 1
-        super().__init__(ranks)
+        super().__init__(ranks, precision)
         self.device = (
             f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}, "
             f"{64 * library.vector_lanes()}-bit vectors"
         )
 
-    def zeros(self, shape: tuple[int, ...]) -> np.ndarray:
-        array = super().zeros(shape)
-        # Finding an address takes as long as a small kernel does, so it is done once.
-        self._addresses[id(array)] = _address(array)
-        weakref.finalize(array, self._addresses.pop, id(array))
-        return array
+    def array_argument(self, dtype: np.dtype) -> Callable[[Any], int]:
+        # Several times quicker than array.ctypes.data, and it refuses all but contiguous host
+        # memory.
+        addressof, first_byte = ctypes.addressof, ctypes.c_char.from_buffer
 
-    def array_argument(self, array: Any) -> int:
-        return self._addresses.get(id(array)) or _address(array)  # a view is not on record
+        def address(array: Any) -> int:
+            if getattr(array, "dtype", None) is not dtype:
+                raise TypeError(f"it must be an array of {dtype}")
+            return addressof(first_byte(array))
+
+        return address
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
         threads, build_of = self.threads, self.build_of
@@ -90,11 +91,6 @@ class CpuBackend(HostBackend):
             function(*arguments)
 
         return launch
-
-
-def _address(array: Any) -> int:
-    # Several times quicker than array.ctypes.data, and it refuses all but contiguous host memory.
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 
 def _default_threads(ranks: Ranks) -> int:

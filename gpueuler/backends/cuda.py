@@ -14,7 +14,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.kernels import Launch
 from gpueuler.backends.notices import compiling
 from gpueuler.backends.source import Declaration, assemble, constant, declarations
-from gpueuler.backends.structs import STRUCTS
+from gpueuler.backends.structs import DOUBLE, STRUCTS
 from gpueuler.errors import SetupError
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Grid
 from gpueuler.grid.ranks import Ranks
@@ -22,6 +22,8 @@ from gpueuler.grid.ranks import Ranks
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, MAX_BLOCKS = constant("BLOCK"), constant("MAX_BLOCKS")
+# On a multiprocessor, by compute capability. All others, such as GeForce cards, have 2.
+FP64_LANES = {"60": 32, "70": 32, "80": 32, "90": 64, "100": 64}
 # The columns and rows that a block owns in each kind of sweep.
 TILES = {
     "tiles": (BLOCK - 2 * constant("HALO"), constant("TILE_ROWS")),
@@ -59,8 +61,12 @@ class CudaFFT:
     def __init__(self, cufft: Any, lines: DeviceArray) -> None:
         rows, length = lines.shape
         self._cufft, self._lines = cufft, lines
-        self._forward = cufft.Plan1d(length, cufft.CUFFT_D2Z, rows)
-        self._inverse = cufft.Plan1d(length, cufft.CUFFT_Z2D, rows)
+        kinds = (
+            (cufft.CUFFT_D2Z, cufft.CUFFT_Z2D)
+            if lines.dtype == DOUBLE
+            else (cufft.CUFFT_R2C, cufft.CUFFT_C2R)
+        )
+        self._forward, self._inverse = (cufft.Plan1d(length, kind, rows) for kind in kinds)
 
     def each_block(self, work: Callable[[slice, DeviceArray], None]) -> None:
         work(slice(None), self._lines)
@@ -72,7 +78,7 @@ class CudaFFT:
 
     def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
         # The result is undefined unless the first coefficient is real, and the last of an even row.
-        spectrum.view(np.float64)[:, 1 :: self._lines.shape[1]].fill(0)
+        spectrum.view(self._lines.dtype)[:, 1 :: self._lines.shape[1]].fill(0)
         self._inverse.fft(spectrum, self._lines, self._cufft.CUFFT_INVERSE)
         if lines is not self._lines:
             lines[...] = self._lines
@@ -84,7 +90,7 @@ class CudaBackend(Backend):
     name = "cuda"
     on_device = True
 
-    def __init__(self, ranks: Ranks, device: int | None) -> None:
+    def __init__(self, ranks: Ranks, device: int | None, precision: str = "float64") -> None:
         self._cupy = cupy = cuda_setup.import_cupy()
         self._array = cupy.ndarray
         count = cuda_setup.count_devices(cupy)
@@ -103,7 +109,7 @@ class CudaBackend(Backend):
         name = cupy.cuda.runtime.getDeviceProperties(index)["name"].decode()
         self.device = f"{name} (GPU {index})"
         self._pinned: dict[str, np.ndarray] = {}
-        super().__init__(ranks)
+        super().__init__(ranks, precision)
 
     def _compiled(self, kernel: Declaration, variant: int) -> Any:
         """CuPy compiles the kernel's whole file, and keeps it for the others there."""
@@ -119,11 +125,17 @@ class CudaBackend(Backend):
             ) from None
         return raw
 
-    def array_argument(self, array: Any) -> DeviceArray:
-        # Building `flags` would take longer than passing the array does.
-        if not (isinstance(array, self._array) and array._c_contiguous):  # noqa: SLF001
-            raise TypeError("it must be a contiguous device array")  # RawKernel ignores strides
-        return array
+    def array_argument(self, dtype: np.dtype) -> Callable[[Any], DeviceArray]:
+        kind = self._array
+
+        def checked(array: Any) -> DeviceArray:
+            # RawKernel ignores strides. Building `flags` would take longer than passing the array
+            # does.
+            if not (isinstance(array, kind) and array._c_contiguous and array.dtype is dtype):  # noqa: SLF001
+                raise TypeError(f"it must be a contiguous device array of {dtype}")
+            return array
+
+        return checked
 
     def address_of(self, array: DeviceArray) -> int:
         return array.data.ptr
@@ -153,14 +165,14 @@ class CudaBackend(Backend):
 
         return launch
 
-    def zeros(self, shape: tuple[int, ...]) -> DeviceArray:
-        array = self.empty(shape)
+    def zeros(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> DeviceArray:
+        array = self.empty(shape, dtype)
         array.fill(0)
         return array
 
-    def empty(self, shape: tuple[int, ...]) -> DeviceArray:
+    def empty(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> DeviceArray:
         try:
-            return self._cupy.empty(shape, np.float64)
+            return self._cupy.empty(shape, dtype or self.dtype)
         except MemoryError as error:
             raise SetupError(f"{self.device} ran out of memory: {error}") from None
 
@@ -169,10 +181,10 @@ class CudaBackend(Backend):
         return free + self._cupy.get_default_memory_pool().free_bytes()
 
     def upload(self, target: DeviceArray, values: np.ndarray) -> None:
-        target.set(np.ascontiguousarray(values, np.float64))
+        target.set(np.ascontiguousarray(values, target.dtype))
 
     def download(self, source: DeviceArray) -> np.ndarray:
-        return source.get()
+        return source.get().astype(float, copy=False)
 
     def row_fft(self, rows: int, length: int) -> CudaFFT:
         return CudaFFT(self._cufft, self.empty((rows, length)))
@@ -196,10 +208,14 @@ class CudaBackend(Backend):
     def multiprocessors(self) -> tuple[int, float]:
         """Their count, and the FP64 instructions that they run in a second."""
         found, capability = self._device.attributes, self._device.compute_capability
-        lanes = {"60": 32, "70": 32, "80": 32, "90": 64, "100": 64}.get(capability, 2)
+        lanes = FP64_LANES.get(capability, 2)
         return found["MultiProcessorCount"], found["MultiProcessorCount"] * lanes * 1e3 * found[
             "ClockRate"
         ]
+
+    @property
+    def is_slow_in_doubles(self) -> bool:
+        return self._device.compute_capability not in FP64_LANES
 
     def join_thread(self) -> None:
         self._device.use()  # a new thread starts on GPU 0, and would open a context there
@@ -245,7 +261,7 @@ class CudaBackend(Backend):
     def _pinned_like(self, use: str, array: DeviceArray) -> np.ndarray:
         if use not in self._pinned or self._pinned[use].size < array.size:
             memory = self._cupy.cuda.alloc_pinned_memory(array.nbytes)
-            self._pinned[use] = np.frombuffer(memory, np.float64, array.size)
+            self._pinned[use] = np.frombuffer(memory, array.dtype, array.size)
         return self._pinned[use][: array.size].reshape(array.shape)
 
     def library_cg(
@@ -267,7 +283,7 @@ class CudaBackend(Backend):
                 return result.copy() if apply is precondition and not iterations else result
 
             return self._linalg.LinearOperator(
-                (source.size, source.size), matvec=matvec, dtype=np.float64
+                (source.size, source.size), matvec=matvec, dtype=self.dtype
             )
 
         # From zero, on a residual known to be too large: CuPy gives NaN from an exact start.

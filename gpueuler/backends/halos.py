@@ -65,7 +65,7 @@ class Halos:
 
         def on_rows(band: int, first: int, end: int, arguments: dict[str, Any]) -> None:
             grid = Grid.from_buffer_copy(arguments["grid"])
-            grid.y_metric += 8 * first * len(Measures._fields)
+            grid.y_metric += backend.dtype.itemsize * first * len(Measures._fields)
             grid.ny = end - first - (declared.shape == "faces" and end < grid.ny)
             own = {key: backend.from_row(arguments[key], first) for key in declared.by_rows}
             if "reduced" in arguments:

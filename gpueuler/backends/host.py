@@ -9,18 +9,20 @@ from gpueuler.backends.host_fft import HostFFT
 from gpueuler.backends.host_memory import free_host_bytes
 from gpueuler.grid.layout import MARGIN
 
+CACHE_LINE = 64  # bytes
+
 
 class HostBackend(Backend):
     """A back end whose arrays are NumPy's."""
 
     threads = 1
 
-    def zeros(self, shape: tuple[int, ...]) -> np.ndarray:
-        # Aligned to a cache line, with room for a vector to read past the end. Pages that are
+    def zeros(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> np.ndarray:
+        # Aligned to a cache line, with room for a vector to read past either end. Pages that are
         # never written, such as those of a regime that never runs, cost nothing.
         size = math.prod(shape)
-        block = np.zeros(size + 2 * MARGIN)
-        start = -block.ctypes.data // 8 % MARGIN
+        block = np.zeros(size + 6 * MARGIN, dtype or self.dtype)
+        start = (CACHE_LINE + -block.ctypes.data % CACHE_LINE) // block.itemsize
         return block[start : start + size].reshape(shape)
 
     def free_bytes(self) -> int:
@@ -30,7 +32,7 @@ class HostBackend(Backend):
         target[...] = values
 
     def download(self, source: np.ndarray) -> np.ndarray:
-        return source
+        return source.astype(float, copy=False)
 
     def row_fft(self, rows: int, length: int) -> HostFFT:
-        return HostFFT(rows, length, self.threads)
+        return HostFFT(rows, length, self.threads, self.dtype)

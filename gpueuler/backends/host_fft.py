@@ -40,11 +40,12 @@ def _trial(forward: Transform, inverse: Transform, length: int) -> bytes:
 class HostFFT:
     """Real transforms of a fixed number of rows, on the host."""
 
-    def __init__(self, rows: int, length: int, threads: int) -> None:
+    def __init__(self, rows: int, length: int, threads: int, dtype: np.dtype) -> None:
         self._forward, self._inverse = quickest_transforms(length)
+        self._one = dtype.type(1)
         self._blocks = blocks = list(row_blocks(rows, length))
         threads = min(threads, len(blocks))
-        self._own_lines, *self._others_lines = np.zeros((threads, blocks[0].stop, length))
+        self._own_lines, *self._others_lines = np.zeros((threads, blocks[0].stop, length), dtype)
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def each_block(self, work: Callable[[slice, np.ndarray], None]) -> None:
@@ -67,7 +68,7 @@ class HostFFT:
             other.result()
 
     def forward(self, lines: np.ndarray, spectrum: np.ndarray) -> None:
-        self._forward(lines, 1.0, spectrum)
+        self._forward(lines, self._one, spectrum)
 
     def inverse(self, spectrum: np.ndarray, lines: np.ndarray) -> None:
-        self._inverse(spectrum, 1.0, lines)
+        self._inverse(spectrum, self._one, lines)

@@ -5,6 +5,8 @@ import operator
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, cast
 
+import numpy as np
+
 from gpueuler.backends.reference import (
     advection,
     bodies,
@@ -15,10 +17,12 @@ from gpueuler.backends.reference import (
     paper,
     prediction,
     pressure,
+    reactions,
     redistribution,
     sound,
     sources,
     state,
+    statistics,
     strips,
     swirl,
     tracers,
@@ -32,7 +36,7 @@ from gpueuler.backends.reference.diffusion import low_mach as low_mach_diffusion
 from gpueuler.backends.reference.diffusion import operator as diffusion
 from gpueuler.backends.reference.diffusion import tracers as tracer_diffusion
 from gpueuler.backends.source import Declaration, declarations
-from gpueuler.backends.structs import STRUCTS
+from gpueuler.backends.structs import DOUBLE, STRUCTS
 
 Kernel = TypeVar("Kernel", bound=Callable[..., None])
 # Takes the struct that says how much work there is, and the converted arguments in declared order.
@@ -42,7 +46,9 @@ Launch = Callable[[Any, list[Any]], None]
 class Target(Protocol):
     """What a back end gives so that kernels run on it."""
 
-    def array_argument(self, array: Any) -> Any: ...
+    dtype: np.dtype
+
+    def array_argument(self, dtype: np.dtype) -> Callable[[Any], Any]: ...
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None: ...
 
@@ -132,6 +138,16 @@ class Kernels:
         self.fill_swirl_ghosts = bound(swirl.fill_swirl_ghosts)
         self.diffuse_by_matrix = bound(swirl.diffuse_by_matrix)
         self.end_swirl_friction = bound(swirl.end_swirl_friction)
+        self.pose_first_reactions = bound(sources.pose_first_reactions)
+        self.predict_tracer = bound(sources.predict_tracer)
+        self.feed_tracer = bound(sources.feed_tracer)
+        self.absorb = bound(sources.absorb)
+        self.absorb_tracer = bound(sources.absorb_tracer)
+        self.find_timed_sources = bound(reactions.find_timed_sources)
+        self.react = bound(reactions.react)
+        self.react_in_stage = bound(reactions.react_in_stage)
+        self.gather_moments = bound(statistics.gather_moments)
+        self.measure_change = bound(statistics.measure_change)
         self.reheat = bound(sources.reheat)
         self.dot_stacks = bound(pressure.dot_stacks)
         self.find_extremes_of_gas = bound(bodies.find_extremes_of_gas)
@@ -226,7 +242,7 @@ def _converter(target: Target, kind: str) -> Callable[[Any], Any]:
             "Index": operator.index,
             "Variant": operator.index,
         }
-        return plain.get(kind, target.array_argument)
+        return plain.get(kind) or target.array_argument(DOUBLE if kind == "table" else target.dtype)
     struct = STRUCTS[kind]
     pack = target.struct_argument(struct)
 

@@ -17,10 +17,15 @@ class NumpyBackend(HostBackend):
     takes_bands = False
     device = f"NumPy {np.__version__}"
 
-    def array_argument(self, array: Any) -> np.ndarray:
-        if not (isinstance(array, np.ndarray) and array.flags.c_contiguous):
-            raise TypeError("it must be a contiguous host array")
-        return array
+    def array_argument(self, dtype: np.dtype) -> Callable[[Any], np.ndarray]:
+        def checked(array: Any) -> np.ndarray:
+            if not (
+                isinstance(array, np.ndarray) and array.flags.c_contiguous and array.dtype == dtype
+            ):
+                raise TypeError(f"it must be a contiguous host array of {dtype}")
+            return array
+
+        return checked
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
         def launch(_: Any, arguments: list[Any]) -> None:

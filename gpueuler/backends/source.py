@@ -1,10 +1,12 @@
 """Assembles the files of kernels/ into translation units, and reads the kernels' headings."""
 
 import functools
+import itertools
 import re
 from typing import NamedTuple
 
-from gpueuler.backends.structs import HAS_METRIC
+from gpueuler.backends.structs import HAS_METRIC, IS_SINGLE
+from gpueuler.backends.translation import FIRST_FORMULAS, translation_of
 from gpueuler.shipped import KERNELS
 
 # In the order in which they build on each other. One string, rather than #include, lets every
@@ -19,6 +21,7 @@ _FILES = (
     "metric.cuh",
     "background.cuh",
     "flow/state.cu",
+    "flow/statistics.cu",
     "boundaries/ghost.cuh",
     "boundaries/bernoulli.cuh",
     "boundaries/condition.cuh",
@@ -48,6 +51,7 @@ _FILES = (
     "terms/sources.cu",
     "terms/tracers.cu",
     "terms/swirl.cu",
+    "terms/sponge.cu",
     "bodies/solids.cu",
     "bodies/walls.cu",
     "bodies/strips.cu",
@@ -69,6 +73,8 @@ _FILES = (
     "diffusion/swirl.cu",
     "boundaries/flows.cu",
     "bodies/forces.cu",
+    "terms/formula.cuh",
+    "terms/reactions.cu",
     "paper/reconstruction.cuh",
     "paper/fluxes.cuh",
     "{target}/sweep.{header}",
@@ -76,8 +82,11 @@ _FILES = (
     "paper/semi_implicit.cu",
 )
 _WITHOUT_METRIC = re.compile(
-    r"paper/|pressure/(?!assembly)|boundaries/(state_|compressible_|lag)|bodies/(walls|redis)"
+    r"paper/|pressure/(?!assembly)|boundaries/(state_|compressible_|lag)|bodies/(walls|redis)|terms/(reac|sponge)"
 )
+_IN_DOUBLES = "pressure/tridiagonal.cu"  # which computes in them, whatever the planes hold
+_OF_FORMULAS = "terms/reactions.cu"  # which is compiled with a case's own
+_ALONE = (_IN_DOUBLES, _OF_FORMULAS)  # on which no other file builds
 VARIANTS = 4  # of a kernel that has any
 _DEFINITION = re.compile(r"^KERNEL\(.*?^}$", re.MULTILINE | re.DOTALL)
 
@@ -89,7 +98,8 @@ class Declaration(NamedTuple):
     file: str
     shape: str  # how a GPU shares the work out
     extent: str  # the parameter that says how much work there is
-    # Each one's kind: "double", "Index", "Variant", "array" or a struct's name.
+    # Each one's kind: "double", "Index", "Variant", a struct's name, an "array" of the run's
+    # numbers, or a "table" of doubles.
     parameters: dict[str, str]
     by_rows: tuple[str, ...]  # the arrays that are laid out by the grid's rows
     variant_place: int | None  # which argument, if any, chooses among builds of the kernel
@@ -98,9 +108,18 @@ class Declaration(NamedTuple):
 
 def assemble(target: str, file: str | None = None, variant: int = 0) -> str:
     """The source for "cpu" or "cuda": of every kernel, or else only of those in one file."""
-    parts = [f"constexpr int VARIANT = {variant};\n"]
+    is_single = bool(variant & IS_SINGLE)
+    parts = [
+        f"constexpr int VARIANT = {variant % FIRST_FORMULAS};\n#define SINGLE_NUMBERS "
+        f"{is_single:d}\n"
+        f"#define SINGLE_REALS {is_single and file != _IN_DOUBLES:d}\n"
+    ]
     for pattern in _FILES:
         name = pattern.format(target=target, header="h" if target == "cpu" else "cuh")
+        if name in _ALONE and file not in (None, name):
+            continue
+        if name == _OF_FORMULAS:
+            parts += ['#line 1 "the case\'s formulas"\n', translation_of(variant).code]
         parts += [f'#line 1 "{name}"\n', _text(name) if file in (None, name) else _helpers(name)]
         if name == file:
             break
@@ -143,15 +162,20 @@ def units() -> list[tuple[str, int]]:
     """Every file of kernels, with each variant that it has."""
     found: dict[tuple[str, int], None] = {}
     for kernel in declarations().values():
-        own = [0] if kernel.variant_place is None else range(VARIANTS)
+        own = (
+            [0] if kernel.variant_place is None or kernel.file == _OF_FORMULAS else range(VARIANTS)
+        )
         metrics = (0, HAS_METRIC) if kernel.reads_metric else (0,)
-        found |= {(kernel.file, variant | metric): None for metric in metrics for variant in own}
+        types = (0,) if kernel.file.startswith("paper/") else (0, IS_SINGLE)
+        found |= {(kernel.file, sum(bits)): None for bits in itertools.product(types, metrics, own)}
     return list(found)
 
 
 def _parameter(declaration: str) -> tuple[str, str]:
     words = re.findall(r"\w+", declaration)
-    return words[-1], "array" if "*" in declaration or words[-2] == "Table" else words[-2]
+    if words[-2] == "Table" or (words[-2] == "double" and "*" in declaration):
+        return words[-1], "table"
+    return words[-1], "array" if "*" in declaration else words[-2]
 
 
 def constant(name: str) -> int:

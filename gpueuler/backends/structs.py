@@ -4,11 +4,15 @@ import ctypes
 import enum
 from typing import NewType
 
+import numpy as np
+
 from gpueuler.grid.layout import Grid, members
 from gpueuler.physics.gas import Gas
 
 HAS_FORCE, HAS_CUTS = 1, 2  # the bits of a variant, in kernels/low_mach/weights.cuh
 HAS_METRIC = 4  # and that in kernels/metric.cuh, which any kernel may have
+IS_SINGLE = 8  # and that for float32
+DOUBLE = np.dtype(np.float64)
 Variant = NewType("Variant", int)
 
 
@@ -75,6 +79,21 @@ class Recurrence(ctypes.Structure):
     _fields_ = members(ctypes.c_double, "newer older rate first_rate")
 
 
+# The fields of kernels/flow/statistics.cu, in its order. The tracers follow.
+AVERAGED = tuple(
+    "rho u v p2 rho_u rho_v E temperature potential_temperature entropy mach_number vorticity divergence".split()
+)
+
+
+class Averaging(ctypes.Structure):
+    """The fields whose means are kept, and one step's part in them."""
+
+    _fields_ = (
+        *members(ctypes.c_double, "dt elapsed p0 constant reference_pressure"),
+        *members(ctypes.c_int64, "count swirl"),
+    )
+
+
 class Sums(ctypes.Structure):
     """The size of a list of weighted sums, from a few cells to a few others."""
 
@@ -122,6 +141,7 @@ STRUCTS: dict[str, type[ctypes.Structure]] = {
         Diffusive,
         Recurrence,
         Relaxation,
+        Averaging,
         Sums,
         Neighbourhood,
         Lines,

@@ -18,7 +18,7 @@ class DiffusiveSides:
         self._is_steady = not any(condition.is_unsteady for condition in fixing)
         self._isothermal = {c.side for c in fixing if "temperature" in c.dirichlet(0.0)}
         self._tables = [self._sample(0.0)]
-        self._given = backend.holding(self._tables[0])
+        self._given = backend.table(self._tables[0])
 
     def span(self, time: float, dt: float) -> None:
         """Set the step that `given` is to interpolate in."""

@@ -14,7 +14,7 @@ class Lag:
 
     def __init__(self, mesh: Mesh, backend: Backend) -> None:
         self._mesh, self._backend = mesh, backend
-        self.values = backend.zeros(table_shape(mesh, 1))
+        self.values = backend.table(np.zeros(table_shape(mesh, 1)))
 
     def follow(
         self, gas: Gas, sides: DeviceArray, state: DeviceArray, conserved: bool, dt: float

@@ -45,7 +45,7 @@ class SideTable:
         rows_of: Callable[[SideFaces, float], np.ndarray],
     ) -> None:
         self._mesh, self._backend, self._sides, self._rows_of = mesh, backend, sides, rows_of
-        self.values = backend.holding(self._on_host(0.0))
+        self.values = backend.table(self._on_host(0.0))
         self._filled_for = 0.0, sides.version
 
     def at(self, time: float) -> DeviceArray:

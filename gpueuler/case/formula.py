@@ -52,8 +52,14 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     **dict.fromkeys((ast.Invert, ast.Not), np.logical_not),
 }
 
+STATE_NAMES = ("rho", "u", "v", "p", "temperature")  # which a source may use, beside the tracers
 Lookup = Callable[[str], Any]
 _Term = Callable[[Lookup], Any]
+
+
+def name_of(operator: ast.AST) -> str:
+    """In NumPy."""
+    return "power" if isinstance(operator, ast.Pow) else OPERATORS[type(operator)].__name__
 
 
 def comma_hint(text: str) -> str:

@@ -35,6 +35,8 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
         "end": (values.above(0), REQUIRED),
         "cfl": (values.above(0, 1), MethodDefault(0.475)),
         "acoustic_cfl": (values.above(0), None),
+        "max_dt": (values.above(0), None),
+        "steady": (values.above(0, 0.5), None),
         "integrator": (values.keyword(("heun", "ssprk3")), "heun"),
         "startup_steps": (values.between(0, 10**9, whole=True), 0),
         "startup_dt": (values.between(0, 1e100), 0.0),
@@ -43,6 +45,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
         "method": (values.keyword(METHODS), "adaptive"),
         "symmetric": (values.flag, False),
         "sound": (values.keyword(("auto", "resolve", "skip")), "auto"),
+        "precision": (values.keyword(("float64", "float32")), "float64"),
         "theta": (values.between(1, 2), 1.3),
         "eps0": (values.above(0, 1), 0.15),
         "eps1": (values.above(0, 1), 0.4),
@@ -55,6 +58,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
     "output": {
         "every": (values.above(0), None),
         "times": (values.times, ()),
+        "average_from": (values.between(0, 1e100), None),
         "history_steps": (values.between(1, 10**12, whole=True), None),
         "units": (values.keyword(("SI", "cgs", "none")), "none"),
         "fields": (values.keywords(EXTRA_FIELDS, conserved=CONSERVED_FIELDS), ()),
@@ -65,3 +69,11 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
 }
 # Where the default method's defaults differ from the paper's, which are those above.
 ADAPTIVE_DEFAULTS = {("time", "cfl"): 0.9}
+# Those that the paper's methods refuse.
+ADAPTIVE_KEYS = (
+    ("scheme", "sound"),
+    ("scheme", "precision"),
+    ("time", "max_dt"),
+    ("time", "steady"),
+    ("output", "average_from"),
+)

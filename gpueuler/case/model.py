@@ -1,6 +1,7 @@
 """A checked case: everything that a run needs, with every default filled in."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import tomli_w
 
 from gpueuler.case import tables
+from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.tables import Value
 from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
@@ -194,9 +196,34 @@ class Case:
     initial_file = _OfTable[Path | None]("start")
     initial_dataset = _OfTable[Any]("start")
 
-    @property
+    @functools.cached_property
     def sources(self) -> dict[str, Value]:
-        """Those that are given, by their keys in [source]."""
+        """The accelerations and the heating that do not depend on the gas."""
+        return {
+            key: value
+            for key, value in self._forces_and_heat.items()
+            if key not in self.sources_of_state
+        }
+
+    @functools.cached_property
+    def sources_of_state(self) -> dict[str, Formula]:
+        """Those that do, and the tracers' rates."""
+        state = {*STATE_NAMES, *self.tracers, SWIRL}
+        own = {
+            key: value
+            for key, value in self._forces_and_heat.items()
+            if isinstance(value, Formula) and value.names & state
+        }
+        return own | {f"tracers.{name}": rate for name, rate in self.source.reactions.items()}
+
+    @property
+    def reacts(self) -> bool:
+        """Whether any source answers the flow."""
+        return bool(self.sources_of_state) or self.source.sponge is not None
+
+    @property
+    def _forces_and_heat(self) -> dict[str, Value]:
+        """By their keys in [source]."""
         named = dict(
             zip(
                 ("acceleration[0]", "acceleration[1]"), self.source.acceleration or (), strict=False
@@ -229,17 +256,37 @@ class Case:
 
     @property
     def heats(self) -> bool:
-        return self.diffuses or self.source.heating is not None
+        return self.diffuses or self.source.heating is not None or self.source.sponge is not None
 
     @property
     def has_terms(self) -> bool:
         """Whether anything but pressure acts on the gas."""
-        return bool(self.source.gravity or self.sources or self.diffuses or self.has_swirl)
+        return bool(
+            self.source.gravity or self.sources or self.reacts or self.diffuses or self.has_swirl
+        )
 
     @property
     def own_fields(self) -> tuple[str, ...]:
         """Those that it has beyond every case's."""
-        return (*self.tracers, "solid") if self.obstacles else tuple(self.tracers)
+        return *self.tracers, *["solid"] * bool(self.obstacles), *self.average_names
+
+    @property
+    def averaged(self) -> tuple[str, ...]:
+        """The fields whose means are kept. The pressure's follow from those of p2."""
+        return (
+            ()
+            if self.output.average_from is None
+            else ("rho", "u", "v", "p2", *self.output.fields, *self.tracers)
+        )
+
+    @property
+    def average_names(self) -> tuple[str, ...]:
+        names = (
+            f"{name}_{end}"
+            for name in (*self.averaged, *["p"] * bool(self.averaged))
+            for end in ("mean", "rms")
+        )
+        return tuple(name for name in names if name not in self.tracers)
 
     @property
     def force_names(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from gpueuler.case import values
 from gpueuler.case.checker import GIVEN_NAMES, Checker
 from gpueuler.case.formula import Formula
 from gpueuler.case.initial_table import check_initial
-from gpueuler.case.keys import ADAPTIVE_DEFAULTS, KEYS, MAX_SNAPSHOTS, REQUIRED
+from gpueuler.case.keys import ADAPTIVE_DEFAULTS, ADAPTIVE_KEYS, KEYS, MAX_SNAPSHOTS, REQUIRED
 from gpueuler.case.metric_table import METRIC_KEYS, check_against_axis, check_metric, has_swirl
 from gpueuler.case.model import SWIRL, Case, MethodDefault
 from gpueuler.case.obstacle_table import check_obstacles
@@ -48,15 +48,18 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
     )
     metric = {key: entry for key in METRIC_KEYS if (entry := grid.pop(key, None)) is not None}
     for section in KEYS:
-        fields |= _plain_keys(checker, section, sections.get(section, {}))
+        plain = _plain_keys(checker, section, sections.get(section, {}))
+        if section == "scheme" and "precision" in plain:
+            plain["number_type"] = plain.pop("precision")
+        fields |= plain
     for (section, key), value in ADAPTIVE_DEFAULTS.items():
         if type(fields.get(key)) is MethodDefault and checker.is_adaptive:
             fields[key] = checker.settings[section][key] = MethodDefault(value)
     _across_keys(checker, fields)
     fields |= check_metric(checker, metric, fields)
-    fields |= check_terms(checker, transport, sections.get("source", {}))
     tracers = tracer_entries(checker, sections.get("tracers", {}))
     carried = (*tracers, SWIRL) if checker.has_axis else tuple(tracers)
+    fields |= check_terms(checker, transport, sections.get("source", {}), carried)
     fields["sides"] = sides = check_sides(checker, sections.get("boundary", {}), carried)
     if fields.get("gravity") and sides[3:] and sides[3].kind == Side.PERIODIC:
         checker.problems.append(
@@ -137,8 +140,10 @@ def _across_keys(checker: Checker, plain: dict[str, Any]) -> None:
         checker.problems.append("scheme.eps0: must be below scheme.eps1")
     if plain.get("integrator") == "ssprk3" and plain.get("method") != "central-upwind":
         checker.problems.append('time.integrator: ssprk3 needs scheme.method = "central-upwind"')
-    if plain.get("sound", "auto") != "auto" and not checker.is_adaptive:
-        checker.problems.append('scheme.sound: needs scheme.method = "adaptive"')
+    for section, key in ADAPTIVE_KEYS if not checker.is_adaptive else ():
+        default = KEYS[section][key][1]
+        if checker.settings[section].get(key, default) != default:
+            checker.problems.append(f'{section}.{key}: needs scheme.method = "adaptive"')
     if plain.get("every") and plain.get("end", 0) / plain["every"] > MAX_SNAPSHOTS:
         checker.problems.append(
             f"output.every: gives more than the limit of {MAX_SNAPSHOTS} snapshots"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.case.formula import ALIASES, OPERATORS, Formula
+from gpueuler.case.formula import ALIASES, Formula, name_of
 from gpueuler.case.model import Case
 
 Term = Callable[[Any], Any]  # of the changing name's value
@@ -24,8 +24,8 @@ def constants_of(case: Case) -> dict[str, float]:
 class Staged:
     """A formula, as a function of one of its names.
 
-    Parts without that name are worked out once on the host, by `fixed`. Parts with nothing else
-    stay there too if it is a number. Only the rest calls the array library's `functions`."""
+    Parts without that name are worked out once on the host, by `fixed`. Only the rest calls the
+    array library's `functions`."""
 
     def __init__(
         self,
@@ -33,10 +33,9 @@ class Staged:
         name: str,
         fixed: Callable[[Formula], Any],
         functions: Callable[[str], Callable[..., Any]],
-        constants: dict[str, float],
     ) -> None:
         self._formula, self._name, self._fixed = formula, name, fixed
-        self._functions, self._constants = functions, constants
+        self._functions = functions
         self._term = self._build(formula.tree)
 
     def __call__(self, value: Any) -> Any:
@@ -44,25 +43,21 @@ class Staged:
             return self._term(value)
 
     def _build(self, node: ast.expr) -> Term:
-        names = self._formula.names_in(node)
-        if self._name not in names:
+        if self._name not in self._formula.names_in(node):
             result = self._fixed(self._formula.part(node))
             return lambda _: result
-        if self._name == "t" and names.isdisjoint("xy"):
-            part = self._formula.part(node)
-            return lambda t: float(part((self._constants | {"t": np.float64(t)}).__getitem__))
         match node:
             case ast.BinOp():
                 return self._run_of_operators(node)
             case ast.UnaryOp(operator, operand):
-                return self._applied(_name_of(operator), self._build(operand))
+                return self._applied(name_of(operator), self._build(operand))
             case ast.BoolOp(logical, operands):
-                return self._folded(_name_of(logical), [*map(self._build, operands)])
+                return self._folded(name_of(logical), [*map(self._build, operands)])
             case ast.Compare(left, tests, others):
                 terms = [*map(self._build, (left, *others))]
                 pairs = zip(tests, terms, terms[1:], strict=False)
                 return self._folded(
-                    "logical_and", [self._applied(_name_of(t), a, b) for t, a, b in pairs]
+                    "logical_and", [self._applied(name_of(t), a, b) for t, a, b in pairs]
                 )
             case ast.IfExp(test, yes, no):
                 return self._applied("where", *map(self._build, (test, yes, no)))
@@ -74,12 +69,8 @@ class Staged:
     def _run_of_operators(self, node: ast.expr) -> Term:
         """In a loop, since a long sum nests deeper than Python can recurse."""
         steps = []
-        while isinstance(node, ast.BinOp) and {self._name} <= (
-            names := self._formula.names_in(node)
-        ):
-            if self._name == "t" and names.isdisjoint("xy"):
-                break
-            steps.append((self._function(_name_of(node.op)), self._build(node.right)))
+        while isinstance(node, ast.BinOp) and self._name in self._formula.names_in(node):
+            steps.append((self._function(name_of(node.op)), self._build(node.right)))
             node = node.left
         first = self._build(node)
         return lambda value: functools.reduce(
@@ -99,16 +90,12 @@ class Staged:
         return functools.reduce(functools.partial(self._applied, name), terms)
 
 
-def _name_of(operator: ast.AST) -> str:
-    return "power" if isinstance(operator, ast.Pow) else OPERATORS[type(operator)].__name__
-
-
 def parts_of_time_alone(formula: Formula) -> list[Formula]:
     """The largest ones."""
     found, waiting = [], [formula.tree]
     while waiting:
         names = formula.names_in(node := waiting.pop())
-        if "t" in names and names.isdisjoint("xy"):
+        if "t" in names and names <= {"t", "mach", "gamma", "pi"}:
             found.append(formula.part(node))
         elif "t" in names:
             waiting += [

@@ -1,7 +1,7 @@
 """The checked values of a case's plain tables. docs/case-files.md says what each key means."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -119,6 +119,8 @@ class TimeTable:
     integrator: str
     startup_steps: int
     startup_dt: float
+    max_dt: float | None = None
+    steady: float | None = None
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,7 @@ class SchemeTable:
     eps0: float
     eps1: float
     alpha: float
+    number_type: str = "float64"  # its `precision`, a name that the output's had first
 
 
 @dataclass(frozen=True)
@@ -154,6 +157,7 @@ class OutputTable:
     precision: str
     compression: int
     checkpoint_seconds: float
+    average_from: float | None = None
 
 
 @dataclass(frozen=True)
@@ -163,6 +167,8 @@ class SourceTable:
     gravity: float = 0.0
     acceleration: tuple[Value, Value] | None = None
     heating: Value | None = None
+    sponge: Value | None = None
+    reactions: Mapping[str, Formula] = field(default_factory=dict)  # its `tracers`
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ from typing import Any
 
 from gpueuler.case import values
 from gpueuler.case.checker import GIVEN_NAMES, Checker, as_written
-from gpueuler.case.formula import Formula
+from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.keys import EXTRA_FIELDS
+from gpueuler.case.sampling import depends_on_time
 from gpueuler.case.tables import Value
+from gpueuler.errors import suggestion
 
 GAS_KEYS = ("viscosity", "conductivity", "diffusivity", "mixing")
-SOURCE_KEYS = ("gravity", "acceleration", "heating")
+SOURCE_KEYS = ("gravity", "acceleration", "heating", "sponge", "tracers")
 # A tracer's name is also that of a variable in the output, and of a key on a side.
 _OTHER_NAMES = (
     "rho u v p p2 type time step regime mass energy speed schlieren solid momentum_x momentum_y "
@@ -19,8 +21,11 @@ _OTHER_NAMES = (
 _TAKEN = {name.lower() for name in (*GIVEN_NAMES, *EXTRA_FIELDS, *_OTHER_NAMES.split())}
 
 
-def check_terms(checker: Checker, gas: Mapping[str, Any], source: Any) -> dict[str, Any]:
-    """Returns those fields of a Case. A term that is zero is left out."""
+def check_terms(
+    checker: Checker, gas: Mapping[str, Any], source: Any, carried: tuple[str, ...]
+) -> dict[str, Any]:
+    """Returns those fields of a Case. A term that is zero is left out. `carried` are the tracers,
+    and with an axis the swirl."""
 
     def amount(key: str) -> Callable[[Any], float]:
         return lambda given: checker.read(key, values.between(0, 1e100), given)
@@ -31,28 +36,56 @@ def check_terms(checker: Checker, gas: Mapping[str, Any], source: Any) -> dict[s
         return checker.value(given, ("temperature", "mach", "gamma", "pi"))
 
     def field(given: Any) -> Value:
-        value = checker.value_in_space(given)
+        value = checker.value_in_space(given, (*GIVEN_NAMES, *STATE_NAMES, *carried))
         if isinstance(value, Formula) and value.has_moving_noise:
             raise ValueError("noise takes a seed that does not depend on t")
         return value
+
+    def sponge(given: Any) -> Value:
+        value = checker.value_in_space(given)
+        if depends_on_time(value):
+            raise ValueError("is a rate that may depend on x and y, but not on t")
+        return value
+
+    def reactions(given: Any) -> dict[str, Value]:
+        rates = {}
+        for name, rate in checker.named("source.tracers", given).items():
+            with checker.at(f"source.tracers.{name}"):
+                fractions = [own for own in carried if not (checker.has_axis and own == "swirl")]
+                if name not in fractions:
+                    raise ValueError(
+                        f"is no tracer; "
+                        f"{suggestion(name, fractions) if fractions else 'add it to [tracers]'}"
+                    )
+                if callable(rate):
+                    raise ValueError("must be a number or a formula")
+                rates[name] = field(rate if isinstance(rate, str) else repr(values.number(rate)))
+        return rates
 
     readers: dict[str, Callable[[Any], Any]] = {
         "gas.viscosity": coefficient,
         "gas.conductivity": coefficient,
         "source.acceleration": lambda given: tuple(map(field, values.pair(given, "[x, y]"))),
         "source.heating": field,
+        "source.sponge": sponge,
+        "source.tracers": reactions,
     }
     found = {}
     for section, table in (("gas", gas), ("source", checker.table("source.", source, SOURCE_KEYS))):
         for name, given in table.items():
             with checker.at(key := f"{section}.{name}"):
                 value = readers.get(key, amount(key))(given)
-                written = [*map(as_written, value)] if name == "acceleration" else as_written(value)
-                if written not in (0, [0, 0]):
+                if (written := _written(value)) not in (0, [0, 0], {}):
                     checker.require_adaptive()
-                    found[name] = value
+                    found["reactions" if name == "tracers" else name] = value
                     checker.settings.setdefault(section, {})[name] = written
     return found
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: as_written(rate) for name, rate in value.items()}
+    return [*map(as_written, value)] if isinstance(value, tuple) else as_written(value)
 
 
 def tracer_entries(checker: Checker, table: Any) -> dict[str, Any]:

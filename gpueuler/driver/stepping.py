@@ -5,6 +5,7 @@ import math
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -71,11 +72,21 @@ class Stepping:
                     missing = is_before(last or 0.0, target)
                     if missing or is_before(loop.time, target):
                         self._step_to(target, bar)
+                        if loop.is_steady:
+                            self._save(is_before(last or 0.0, loop.time), checkpoint=True)
+                            break
                         self._save(missing, target == case.time.end or self._affords_checkpoint())
         finally:
             recorder.wait()
         if case.output.compression:
             recorder.compress()
+        if case.time.steady and not loop.is_steady and self._backend.ranks.rank == 0:
+            warnings.warn(
+                f"the flow is not steady at time.end: its residual is {loop.method.residual:.2g}, "
+                f"and "
+                f"time.steady is {case.time.steady:g}; to go on, resume with a later end",
+                stacklevel=3,
+            )
         return self._summary()
 
     def _introduce(self) -> None:
@@ -85,6 +96,14 @@ class Stepping:
         self.say(f"back end {backend.name} ({backend.device}){on_ranks}")
         for reason in backend.passed_over:
             self.say(f"  not {reason}")
+        if (
+            backend.is_slow_in_doubles
+            and case.scheme.method == "adaptive"
+            and case.scheme.number_type == "float64"
+        ):
+            self.say(
+                '  its float64 is slow: scheme.precision = "float32" is modelled to be 3 to 12 times as fast'
+            )
         if self._loop.steps:
             self.say(f"resuming at t = {self._loop.time:g}, step {self._loop.steps}")
         self._note_regime()
@@ -97,7 +116,7 @@ class Stepping:
 
     def _step_to(self, target: float, bar: tqdm) -> None:
         loop = self._loop
-        while loop.time < target:
+        while loop.time < target and not loop.is_steady:
             self._attend_to_clock_and_signals()
             started, iterations = time.perf_counter(), self._iterations()
             try:
@@ -110,7 +129,9 @@ class Stepping:
             self._note_regime()
             if self._callback:
                 self._callback(self._simulation)
-            self._history.note(dt, self._iterations() - iterations, always=loop.time == target)
+            self._history.note(
+                dt, self._iterations() - iterations, always=loop.time == target or loop.is_steady
+            )
             if not self._quiet:
                 speed = f"{self._cell_steps_per_second() / 1e6:.3g}M cell-steps/s"
                 bar.set_postfix_str(f"step {loop.steps}, dt = {dt:.3g}, {speed}", refresh=False)
@@ -178,4 +199,6 @@ class Stepping:
             self._cell_steps_per_second(),
             drift,
             loop.flow.mesh.closed,
+            loop.is_steady if loop.case.time.steady else None,
+            loop.method.residual,
         )

@@ -24,6 +24,8 @@ class Summary:
     cell_steps_per_second: float
     drift: dict[str, float]  # of mass, momentum and energy, relative to their size
     closed: bool  # whether every side is periodic or a wall
+    steady: bool | None = None  # whether time.steady ended it, if that was given
+    residual: float = math.inf
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -35,9 +37,15 @@ class Summary:
     def __str__(self) -> str:
         drift = ", ".join(f"{name} {change:.1e}" for name, change in self.drift.items())
         solves = f", up to {self.cg_iterations} CG iterations" if self.cg_iterations else ""
+        ends = {
+            None: "",
+            True: ", where it was steady",
+            False: ", which is time.end; it was not steady",
+        }
+        end = ends[self.steady] + f" (residual {self.residual:.2g})" * (self.steady is not None)
         return (
             f"back end  {self.backend} ({self.device})\n"
-            f"steps     {self.steps}, to t = {self.time:g}\n"
+            f"steps     {self.steps}, to t = {self.time:g}{end}\n"
             f"regime    {self.regime}, acoustic CFL up to {self.acoustic_cfl:.3g}{solves}\n"
             f"speed     {self.cell_steps_per_second / 1e6:.3g} million cell-steps/s\n"
             f"drift     {drift}{', with what crossed the sides' * (not self.closed)}\n"

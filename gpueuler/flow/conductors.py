@@ -17,7 +17,7 @@ from gpueuler.geometry.links import links_from
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
 
-LEAST_CAPACITY = 1e-30
+LEAST_CAPACITY = 1e-20
 
 
 class Conductor(enum.IntEnum):

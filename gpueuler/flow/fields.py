@@ -128,6 +128,7 @@ class HostState:
         ]
         if flow.tracers is not None:
             self._tracers = flow.backend.begin_download("tracers", flow.tracers)
+        self._averages = flow.averages.begin_download(flow.p0) if flow.averages else None
         self._shares = flow.bodies.volume_fractions if flow.bodies else None
         self._is_open = flow.bodies.is_open if flow.bodies else None
         self._mesh, self._conserved = flow.mesh, flow.conserved
@@ -159,12 +160,14 @@ class HostState:
         mesh = self._mesh
         state = cells_of(mesh.grid, self.stored(), 1)
         for rows in row_blocks(len(mesh.rows), mesh.nx):
-            padded = state[:, rows.start : rows.stop + 2]
+            padded = state[:, rows.start : rows.stop + 2].astype(float, copy=False)
             with np.errstate(all="ignore"):  # the corners hold nothing
                 padded = to_primitive(self._gas, padded) if self._conserved else padded
             ready = {
-                name: cells_of(mesh.grid, plane)[rows] for name, plane in self.tracers().items()
+                name: cells_of(mesh.grid, plane)[rows].astype(float, copy=False)
+                for name, plane in self.tracers().items()
             }
+            ready = self._averages(rows) | ready if self._averages else ready
             frame = self._frame._replace(y=self._frame.y[rows.start : rows.stop + 2])
             is_open = (
                 None if self._is_open is None else self._is_open[:, rows.start : rows.stop + 1]

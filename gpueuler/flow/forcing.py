@@ -65,6 +65,8 @@ class Forcing:
                 self.signals.append(Signal(SOURCE, name))
                 parts = parts_of_time_alone(value) if isinstance(value, Formula) else []
                 self._parts |= {part.text: part for part in parts}
+        for formula in case.sources_of_state.values():
+            self._parts |= {part.text: part for part in parts_of_time_alone(formula)}
         self.signals += [Signal(PART, text) for text in self._parts]
         self._tables: dict[int, Table] = {}
         self._per_range: np.ndarray | None = None
@@ -92,6 +94,14 @@ class Forcing:
     def accept(self) -> None:
         """Note that the step was taken."""
         self.ramp = self._next_ramp
+
+    def change_after(self, time: float) -> float:
+        """How far any signal has yet to move before the run's end, over its range."""
+        if not self.signals:
+            return 0.0
+        table = self.table()
+        later = np.hstack([self._moments(np.array([time])), table.values[:, table.times > time]])
+        return float((np.ptp(later, axis=1).max(axis=1) * self._weights()).max())
 
     def jumps(self, time: float, dt: float) -> bool:
         return dt < LONGEST_JUMP * self._case.time.end and self._bend(time, dt) > LEAST_JUMP

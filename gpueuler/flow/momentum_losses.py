@@ -93,7 +93,7 @@ class MomentumLosses:
         )
         self.band = Band(
             sums=Sums(count=len(places)),
-            band=slab.backend.holding(table),
+            band=slab.backend.table(table),
             losses=slab.backend.zeros(shape),
         )
         # The compressible regime's two orders of sweeps push differently, so each has its own.

@@ -76,7 +76,7 @@ class SealedRegions:
         self.excess, self._last_excess = np.zeros((2, count + 1))
         self.per_level, self._changes = (
             backend.holding(np.ones(mesh.shape)),
-            backend.zeros((count + 2, 2)),
+            backend.table(np.zeros((count + 2, 2))),
         )
         self.is_applied = False  # whether the state is divided by them
 

@@ -28,7 +28,7 @@ class WeightedSums:
     ) -> None:
         self._kernels, self._sums = backend.kernels, Sums(len(targets), sources.shape[1], *strides)
         columns = np.column_stack([targets, sources, weights, *more])
-        self._table = backend.holding(columns.T) if len(targets) else None
+        self._table = backend.table(columns.T) if len(targets) else None
 
     @classmethod
     def copies(

@@ -9,14 +9,17 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
+from gpueuler.backends.structs import DOUBLE
 from gpueuler.background import Background
 from gpueuler.boundaries.flows import PatchFlows
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.boundaries.sides import Sides
 from gpueuler.case.initial import InitialState
 from gpueuler.case.model import Case
+from gpueuler.flow.averages import Averages
 from gpueuler.flow.bodies import Bodies, Cuts
 from gpueuler.flow.conductors import Conductors
+from gpueuler.flow.rounding import StartRanges
 from gpueuler.flow.sealed import SealedRegions, find_sealed
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of, row_blocks
 from gpueuler.grid.mesh import Mesh
@@ -58,6 +61,7 @@ class Flow:
         )
         self.gas_cells = bodies.row_volumes.sum() if bodies else mesh.nx * mesh.ny
         self.tracers = backend.zeros((len(case.tracers), *mesh.shape)) if case.tracers else None
+        self.averages = Averages(case, mesh, backend) if case.averaged else None
         # A step writes only to the work states, so a failed one can be taken again.
         self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(2))
         self.scratch = backend.zeros(mesh.shape)
@@ -69,6 +73,7 @@ class Flow:
         self.p0 = 0.0
         self.gas = Gas.of(case.gas.gamma, case.gas.mach, 0.0, case.scheme.theta)
         self.reference_pressure = 0.0  # the greatest at the start
+        self.start, self.start_p0 = StartRanges(), 0.0
         self.impedance = 0.0  # the largest mach^2 rho c at the start
         self._reader_done: threading.Event | None = None
 
@@ -77,28 +82,47 @@ class Flow:
         self.work_states.append(self.backend.empty(self.state.shape))
 
     def load_initial_state(self) -> None:
-        ranks, least_q = self.backend.ranks, np.inf
+        ranks = self.backend.ranks
         with ranks.together():
             initial = InitialState(self.case, self.mesh.rows)
-            self.gas.p0 = initial.p0 or 0.0
+            self.gas.p0 = self.start_p0 = initial.p0 or 0.0
         if self.case.start.hydrostatic:
             initial.balance(ranks, self.is_gas)
-        with ranks.together():
-            for block, values in initial.blocks(self.gas.p0):
-                gas = slice(None) if self.is_gas is None else self.is_gas[block]
-                rho, q = values[0][gas], values[3][gas]
-                if q.size:
-                    least_q = min(least_q, float(q.min()))
-                    self.impedance = max(self.impedance, largest_impedance(self.gas, rho, q))
-                for plane, rows in zip(self.planes(), values, strict=True):
-                    self.put_rows(plane, block.start, rows)
-        if initial.p0 is None:  # the default is the least pressure, known only now
-            self.gas.p0 = min(ranks.everyones(least_q))
-            pressure = cells_of(self.grid, self.state[3])
-            pressure -= self.gas.p0
+        # The default p0 is the least pressure. Floats would lose the rest while waiting for it.
+        is_single = self.backend.dtype != DOUBLE
+        self._store_start(initial, stores=not is_single or initial.p0 is not None)
+        self.start.join(ranks)
+        if is_single:
+            self.start.require_floats(self.case, self.gas, self.start_p0)
+        if initial.p0 is None:
+            self.gas.p0 = self.start.least_q
+            if is_single:
+                self._store_start(initial, stores=True, less=self.gas.p0)
+            else:
+                pressure = cells_of(self.grid, self.state[3])
+                pressure -= self.gas.p0
         self.p0, self.impedance = self.gas.p0, max(ranks.everyones(self.impedance))
         self.take_new_values()
         self.reference_pressure = self.p0 + self.extremes.q_max
+
+    def _store_start(self, initial: InitialState, stores: bool, less: float = 0.0) -> None:
+        """Note its ranges, and store it with so much `less` q."""
+        measured_from = Gas.from_buffer_copy(self.gas)
+        measured_from.p0 = self.start_p0
+        with self.backend.ranks.together():
+            for block, values in initial.blocks(self.start_p0):
+                gas = slice(None) if self.is_gas is None else self.is_gas[block]
+                rho, q = values[0][gas], values[3][gas]
+                self.start.add(
+                    np.array(values[:4]), True if self.is_gas is None else self.is_gas[block]
+                )
+                if q.size:
+                    self.impedance = max(self.impedance, largest_impedance(measured_from, rho, q))
+                for number, (plane, rows) in enumerate(zip(self.planes(), values, strict=True)):
+                    if stores:
+                        self.put_rows(
+                            plane, block.start, rows - less if number == 3 and less else rows
+                        )
 
     def planes(self) -> list[DeviceArray]:
         """The state's four, and then the tracers'."""

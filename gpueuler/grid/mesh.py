@@ -165,8 +165,9 @@ class Mesh:
         grid = Grid(self.nx, len(self.rows), pitch, height * pitch, *sides, per_dx, per_dy)
         if self.metric and self.tables:
             grid.radial = 0 if self.radial is None else 1 + self.radial
-            grid.x_metric = self.tables[0][1] + 8 * SLACK
-            grid.y_metric = self.tables[1][1] + 8 * PAD * len(Measures._fields)
+            size = self.tables[0][0].dtype.itemsize
+            grid.x_metric = self.tables[0][1] + size * SLACK
+            grid.y_metric = self.tables[1][1] + size * PAD * len(Measures._fields)
             grid.measures = self.metric[0].measures, self.metric[1].of_cells(self.rows)
         return grid
 

@@ -12,7 +12,7 @@ from gpueuler.grid.layout import GHOSTS
 T = TypeVar("T")
 PAD = GHOSTS + 1  # cells beyond each end
 SLACK = 16  # entries at each end of a row along x: METRIC_SLACK in kernels/metric.cuh
-AXIS_AREA = 1e-30  # of the next face's, so that nothing need guard against a zero
+AXIS_AREA = 1e-20  # of the next face's, so that nothing need guard against a zero
 
 
 class Measures(NamedTuple, Generic[T]):

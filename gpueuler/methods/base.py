@@ -77,6 +77,12 @@ class Method(ABC):
         return math.inf
 
     @property
+    def residual(self) -> float:
+        """The share of its range by which any field is expected to change yet, if that is
+        watched."""
+        return math.inf
+
+    @property
     def opening_share(self) -> float:
         """The share of the longest step that the next may take."""
         return 1.0

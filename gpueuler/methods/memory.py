@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from gpueuler.backends.base import Backend
 from gpueuler.backends.host_memory import free_host_bytes
 from gpueuler.case.model import Case
@@ -20,8 +22,8 @@ LIBRARY_CG_PLANES = 9  # the vectors of CuPy's CG
 LARGEST_RADIX = 127  # cuFFT takes a length with a larger prime factor by Bluestein's method
 
 
-def _plane_bytes(mesh: Mesh) -> int:
-    return 8 * math.prod(mesh.shape)
+def _plane_bytes(case: Case, mesh: Mesh) -> int:
+    return np.dtype(case.scheme.number_type).itemsize * math.prod(mesh.shape)
 
 
 def _state_planes(case: Case) -> int:
@@ -30,7 +32,10 @@ def _state_planes(case: Case) -> int:
 
 
 def _term_planes(case: Case) -> int:
-    planes = 3 * bool(case.sources) + 23 * case.diffuses + 4 * bool(case.sources or case.diffuses)
+    has_sources, fields = bool(case.sources) or case.reacts, 4 + len(case.tracers)
+    planes = 3 * has_sources + 23 * case.diffuses + 4 * (has_sources or case.diffuses)
+    planes += (1 + fields) * (case.source.sponge is not None) + fields * bool(case.time.steady)
+    planes += 3 * len(case.averaged) * 8 // np.dtype(case.scheme.number_type).itemsize
     planes += (6 + 11 * case.diffuses) * bool(case.obstacles)
     planes += (5 + 4 * (not (case.sources or case.diffuses))) * case.has_swirl
     planes += STIFF_PLANES * (case.diffuses or case.spreads_tracers)
@@ -45,7 +50,7 @@ def _term_planes(case: Case) -> int:
 
 
 def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
-    return _plane_bytes(mesh) * (
+    return _plane_bytes(case, mesh) * (
         _state_planes(case) + (NUMPY_TEMPORARIES if backend == "numpy" else 0)
     )
 
@@ -55,16 +60,17 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     adaptive = OWN_PLANES + solver.PLANES + SYMMETRIC_PLANES * case.scheme.symmetric
     planes = {"adaptive": adaptive, "dual": 18}.get(case.scheme.method, 10)
     planes += (
-        2 * bool(case.source.gravity or case.source.acceleration or case.has_swirl)
+        2 * bool(case.source.gravity or case.source.acceleration or case.has_swirl or case.reacts)
+        + (10 + len(case.tracers) + len(case.source.reactions)) * case.reacts
         + 2 * case.heats
         + bool(case.obstacles or case.diffuses or case.patches or case.grid.has_metric)
     )
     if backend == "cuda":
         planes += LIBRARY_CG_PLANES
     coarse = sum(
-        LEVEL_PLANES * _plane_bytes(level) for level in coarsenings(mesh, lambda _: True)[1:]
+        LEVEL_PLANES * _plane_bytes(case, level) for level in coarsenings(mesh, lambda _: True)[1:]
     )
-    return planes * _plane_bytes(mesh) + coarse + _transform_bytes(mesh, backend)
+    return planes * _plane_bytes(case, mesh) + coarse + _transform_bytes(mesh, backend)
 
 
 def _transform_bytes(mesh: Mesh, backend: str) -> int:
@@ -93,13 +99,22 @@ def checkpoint_planes(case: Case, implicit: bool) -> int:
         + 7 * case.diffuses
         + bool(case.obstacles or case.diffuses or case.patches or case.grid.has_metric)
     )
-    return 4 + len(case.tracers) + case.diffuses * (1 + bool(case.obstacles)) + implicit * slow
+    copies = 1 + (case.source.sponge is not None) + bool(case.time.steady)
+    slow += 4 * case.reacts
+    return (
+        copies * (4 + len(case.tracers))
+        + 3 * len(case.averaged)
+        + case.diffuses * (1 + bool(case.obstacles))
+        + implicit * slow
+    )
 
 
 def pinned_bytes(case: Case, mesh: Mesh, implicit: bool) -> int:
     """A GPU's copies on the host, for output. CuPy rounds each up to a power of two."""
     others = checkpoint_planes(case, implicit) - 4
-    return _power_of_two(4 * _plane_bytes(mesh)) + others * _power_of_two(_plane_bytes(mesh))
+    return _power_of_two(4 * _plane_bytes(case, mesh)) + others * _power_of_two(
+        _plane_bytes(case, mesh)
+    )
 
 
 def require_memory(case: Case, mesh: Mesh, backend: Backend, implicit: bool) -> None:
@@ -107,7 +122,11 @@ def require_memory(case: Case, mesh: Mesh, backend: Backend, implicit: bool) -> 
     state = state_bytes(case, mesh, backend.name)
     needed = state + (implicit_bytes(case, mesh, backend.name) if implicit else 0)
     # Host pages are not taken until written: of the state, only the initial values are so far.
-    held = (_state_planes(case) if backend.on_device else 4) * _plane_bytes(mesh) if implicit else 0
+    held = (
+        (_state_planes(case) if backend.on_device else 4) * _plane_bytes(case, mesh)
+        if implicit
+        else 0
+    )
     needs = [(needed, "", backend.free_bytes() + held, backend.device if backend.on_device else "")]
     if backend.on_device:
         pinned = pinned_bytes(case, mesh, implicit)

@@ -29,7 +29,12 @@ class History:
 
     def start(self) -> None:
         """Keep the rows up to this step. A resumed run takes the later steps again."""
-        header = ",".join([*CLOCK, *self._gauges.names]).encode() + b"\n"
+        header = (
+            ",".join(
+                [*CLOCK, *self._gauges.names, *["residual"] * bool(self._loop.case.time.steady)]
+            ).encode()
+            + b"\n"
+        )
         with self._ranks.together(), reporting(self._path):
             if self._ranks.rank == 0:
                 if self._loop.steps and self._path.exists():
@@ -52,6 +57,7 @@ class History:
             int(loop.method.regime),
             iterations,
             *self._gauges.read(),
+            *[loop.method.residual] * bool(loop.case.time.steady),
         ]
         line = ",".join(map(str, row)).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):

@@ -131,7 +131,11 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
             "chunk_cache": 2**20,
         }
     for name in field_names(case):
-        masked = {"fill_value": np.nan} if case.obstacles and name != "solid" else {}
+        masked = (
+            {"fill_value": np.nan}
+            if (case.obstacles and name != "solid") or name in case.average_names
+            else {}
+        )
         add(name, case.output.precision, ("time", "y", "x"), **storage, **masked)
     for name in series_names(case):
         add(name, "i4" if name in ("regime", "step") else "f8", ("time",))

@@ -20,6 +20,7 @@ from gpueuler.output.schedule import is_before
 
 MAY_CHANGE_ON_RESUME = (
     "time.end",
+    "time.max_dt",
     "output.every",
     "output.times",
     "output.history_steps",
@@ -117,6 +118,8 @@ def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
         f"cannot resume {path}: {key} was {old.get(key, 'unset')} and is {new.get(key, 'unset')}"
         for key in old | new
         if old.get(key) != new.get(key) and key not in MAY_CHANGE_ON_RESUME
+        # The history has a column for it, which a run may gain but not lose.
+        if key != "time.steady" or key not in new
         # A constant that no formula names shows in the numbers that were made of it.
         if not key.startswith("constants.") or names_any([*new.values()], [key.partition(".")[2]])
     ]

@@ -41,6 +41,7 @@ _SERIES = {  # of a body or a patch
     "_mass_flow": ("mass flow into the gas through {}", "kg m-1 s-1"),
     "_heat_flow": ("heat conducted into the gas through {}", "J m-1 s-1"),
 }
+_AVERAGES = {"mean": "mean over time of {}", "rms": "root mean square about its mean of {}"}
 _WHOLE_TURN = {
     "kg m-1": "kg",
     "kg s-1": "kg m s-1",
@@ -57,6 +58,10 @@ def _described(name: str) -> tuple[str, str]:
     for ending, (text, unit) in _SERIES.items():
         if name.endswith(ending) and name != ending:
             return text.format(name.removesuffix(ending)), unit
+    field, _, end = name.rpartition("_")
+    if end in _AVERAGES and field:
+        text, unit = _described(field)
+        return _AVERAGES[end].format(text), unit
     return VARIABLES.get(name, (name, "1"))
 
 

@@ -1,5 +1,6 @@
 """Preconditioned conjugate gradients on a back end's planes, across ranks."""
 
+import math
 from collections.abc import Callable
 
 from gpueuler.backends.base import Backend
@@ -31,17 +32,22 @@ class ConjugateGradients:
         residual: DeviceArray,
         precondition: Callable[[DeviceArray], DeviceArray],
         target: float,
+        scale: float = 1.0,
     ) -> int:
-        """Correct `x` until its residual's norm is `target`; return the iterations that took."""
+        """Correct `x` until its residual's norm is `target`; return the iterations that took. A
+        library's CG gets the residual times `scale`, so that its products do not underflow."""
         backend = self._backend
         if backend.library_cg is not None and backend.ranks.size == 1:
             grid, source = self._mesh.grid, self._direction  # whose ghosts stay zero
-            cells_of(grid, source)[...] = cells_of(grid, residual)
+            scale = 2.0 ** round(math.log2(scale))
+            cells_of(grid, source)[...] = (
+                cells_of(grid, residual) * scale if scale != 1 else cells_of(grid, residual)
+            )
             correction, iterations, converged = backend.library_cg(
-                self._multiply, precondition, source, target, MOST_ITERATIONS
+                self._multiply, precondition, source, scale * target, MOST_ITERATIONS
             )
             backend.kernels.add_scaled(
-                grid=self._mesh.grid, x=x, factor=1.0, y=correction, result=x
+                grid=self._mesh.grid, x=x, factor=1 / scale, y=correction, result=x
             )
         else:
             iterations, converged = self._iterate(x, residual, precondition, target)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.source import constant
-from gpueuler.backends.structs import Lines
+from gpueuler.backends.structs import DOUBLE, Lines
 from gpueuler.grid.layout import DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
 
@@ -24,16 +24,19 @@ class LineSolver:
         pieces = math.ceil(rows / PIECE)
         sides = mesh.sides[2] == Side.PERIODIC, *(side == Side.OUTLET for side in mesh.sides[2:])
         self._lines = Lines(columns, rows, pieces, *sides, 0, 0, scale)
-        self._eigenvalues = backend.holding(eigenvalues)
-        self._joints = backend.zeros((pieces, LINK, columns))
-        self._layers, self._sum = backend.zeros((pieces * PIECE, 4)), backend.zeros((1,))
+        self._eigenvalues = backend.table(eigenvalues)
+        self._joints = backend.zeros((pieces, LINK, columns), DOUBLE)
+        self._layers, self._sum = (
+            backend.zeros((pieces * PIECE, 4), DOUBLE),
+            backend.zeros((1,), DOUBLE),
+        )
         self._greatest_resistance = mesh.width(1) ** 2
         self.set_layers(np.ones(mesh.ny), np.ones(mesh.ny))
         if ranks.size > 1:  # each joins all the ranks' links, for its share of the columns
             share = math.ceil(columns / ranks.size)
             self._shared = Lines(share, 0, ranks.size, *sides, 0, 0, scale)
-            self._shared_joints = backend.zeros((ranks.size, LINK, share))
-            self._shared_eigenvalues = backend.holding(self._shared_out(eigenvalues)[ranks.rank])
+            self._shared_joints = backend.zeros((ranks.size, LINK, share), DOUBLE)
+            self._shared_eigenvalues = backend.table(self._shared_out(eigenvalues)[ranks.rank])
 
     def set_layers(self, weight: np.ndarray, inertia: np.ndarray) -> None:
         """For every row of the grid, in weight x - div(k / inertia grad x)."""

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.structs import Variant
+from gpueuler.backends.structs import DOUBLE, Variant
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sealed import SealedRegions
@@ -21,9 +21,9 @@ NEARLY_UNIFORM = 0.06
 MULTIGRID_RATIO = 2.0  # of the inertia, beyond which a V-cycle gains more than a transform
 PLANES = 5  # the matrix's three, and CG's two
 NEGLIGIBLE_MEAN = 0.01  # of a solve's target
-SUM_ROUNDING = 1e-15
+SUM_ROUNDINGS = 4.5
 EVEN = 1e-9  # the range of the weights along x, within which they are all 1
-SOLID_WEIGHT = 1e-30  # keeps the smoother from dividing by zero
+SOLID_WEIGHT = 1e-25  # keeps the smoother from dividing by zero
 
 
 class Weights(TypedDict):
@@ -56,9 +56,9 @@ class Residual(NamedTuple):
     solution_mean: float
 
 
-def norm_about_mean(cells: int, mean: float, mean_square: float) -> float:
+def norm_about_mean(cells: int, mean: float, mean_square: float, rounding: float) -> float:
     """A residual's norm without its mean. Where that is most of it, rounding hides the rest."""
-    return math.sqrt(cells * max(mean_square - mean**2, SUM_ROUNDING * mean_square))
+    return math.sqrt(cells * max(mean_square - mean**2, SUM_ROUNDINGS * rounding * mean_square))
 
 
 class Solver:
@@ -191,7 +191,9 @@ class Solver:
                 self.spectral.solve(uniform_k, source, result)
             return result
 
-        iterations = self._cg.improve(x, residual.plane, precondition, target)
+        typical = equation.k / (equation.most_inertia * self._widest**2)
+        scale = math.sqrt(1 + typical) / residual.norm if backend.dtype != DOUBLE else 1.0
+        iterations = self._cg.improve(x, residual.plane, precondition, target, scale)
         self.most_iterations = max(self.most_iterations, iterations)
         self.iterations += iterations
         if self._sealed:

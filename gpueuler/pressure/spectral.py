@@ -9,6 +9,8 @@ from gpueuler.grid.layout import DeviceArray, Side, cells_of
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.lines import LineSolver
 
+ROUNDINGS = 450  # about what a solve leaves of its residual
+
 
 def _eigenvalues(modes: np.ndarray, period: int, spacing: float) -> np.ndarray:
     """Of minus the three-point second difference."""
@@ -30,6 +32,7 @@ class RowTransform:
         self._sine, self._doubled, self._reversed = west or east, west != east, east and not west
         self.length = length = mesh.nx * (1 + self._doubled)
         waves = np.arange(length // 2 + 1)
+        self._complex = np.result_type(backend.dtype, 1j)
         self._fft = backend.row_fft(len(mesh.rows), length)
         self.shape = len(mesh.rows), 2 * len(waves)
         if own_modes:
@@ -38,13 +41,13 @@ class RowTransform:
         modes = length - pairs if self._sine else pairs
         self.eigenvalues = _eigenvalues(modes, length * (2 - self._periodic), mesh.width(0))
         twiddles = np.exp(np.outer([-0.5j, 0.5j], np.pi * waves / length))
-        self._twiddles = backend.holding(twiddles.view(float)).view(np.complex128)
+        self._twiddles = backend.holding(twiddles.view(float)).view(self._complex)
         self._half = (mesh.nx + 1) // 2
 
     def use(self, memory: DeviceArray) -> None:
         """Keep the modes there. Two planes are always enough."""
         self.modes = memory.ravel()[: math.prod(self.shape)].reshape(self.shape)
-        self._spectrum = self.modes.view(np.complex128)
+        self._spectrum = self.modes.view(self._complex)
 
     def _cells(self, plane: DeviceArray) -> DeviceArray:
         cells = cells_of(self._grid, plane)
@@ -91,9 +94,8 @@ class RowTransform:
 class SpectralSolver:
     """A direct solver for coefficients that vary only along y."""
 
-    error = 1e-13  # about what a solve leaves of its residual
-
     def __init__(self, mesh: Mesh, backend: Backend, own_modes: bool = True) -> None:
+        self.error = ROUNDINGS * backend.rounding
         self.transform = RowTransform(mesh, backend, own_modes)
         eigenvalues = self.transform.eigenvalues.copy()
         eigenvalues[1] = -1  # the first wave has no imaginary part

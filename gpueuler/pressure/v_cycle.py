@@ -59,9 +59,7 @@ class _SmallLevels:
             (level.nx, level.ny, level.grid.pitch, level.grid.plane, place, *way.spans, at)
             for level, place, way, at in zip(meshes, places, ways, joins, strict=False)
         ]
-        self._table = backend.holding(
-            np.concatenate([np.ravel(rows), *(way.joins for way in ways)])
-        )
+        self._table = backend.table(np.concatenate([np.ravel(rows), *(way.joins for way in ways)]))
         self._planes, self._count = backend.zeros((places[-1],)), len(meshes)
         shape = (LEVEL_PLANES, *meshes[0].shape)
         self._whole = self.first = _Level(meshes[0], self._planes[: places[1]].reshape(shape))
@@ -119,7 +117,7 @@ class VCycle:
         self._mesh, self._matrix = mesh, matrix
         ways = [way_down(level) for level in (mesh, *middle)]
         self._ways = [
-            _Way(x_span=way.spans[0], y_span=way.spans[1], joins=backend.holding(way.joins))
+            _Way(x_span=way.spans[0], y_span=way.spans[1], joins=backend.table(way.joins))
             for way in ways
         ]
         self._floor = 0.0

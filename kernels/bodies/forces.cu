@@ -11,7 +11,7 @@ struct BandEntry {
   int axis;
   double weight; // a cell's volume of gas; or a whole face's area, which is negative on the way out
   bool is_wide;  // whether the two cells on either side of a face are whole
-  double *losses;
+  Number *losses;
   Index stride;
 
   INLINE void add(double time, Real along_x, Real along_y) const {
@@ -25,7 +25,7 @@ struct BandEntry {
 
 // Calls body(entry) on the entries whose AXIS has its bit set in `axes`.
 template <class Body>
-INLINE void for_band(const Grid &grid, const Sums &sums, Table band, Index axes, double *losses,
+INLINE void for_band(const Grid &grid, const Sums &sums, Table band, Index axes, Number *losses,
                      Body body) {
   for_points(sums.count, 1, [=](Index entry, Index) LAMBDA {
     const auto row = [&](int n) LAMBDA { return band[n * sums.count + entry]; };
@@ -38,9 +38,9 @@ INLINE void for_band(const Grid &grid, const Sums &sums, Table band, Index axes,
 
 // From a low-Mach sweep of `dt`, which counts `weight` times.
 KERNEL(entries, sums)
-add_advected_losses(Grid grid, Sums sums, Table band, const double *cuts, Index axes, double dt,
-                    double weight, const double *fluxes, const double *advected,
-                    const double *volume, double *losses) {
+add_advected_losses(Grid grid, Sums sums, Table band, const Number *cuts, Index axes, double dt,
+                    double weight, const Number *fluxes, const Number *advected,
+                    const Number *volume, Number *losses) {
   for_band(grid, sums, band, axes, losses, [=](const BandEntry &face) LAMBDA {
     const AdvectedFlux flux = advected_flux({grid, cuts, true}, face.cell, axis_of(grid, face.axis),
                                             dt, fluxes, advected, volume);
@@ -51,8 +51,8 @@ add_advected_losses(Grid grid, Sums sums, Table band, const double *cuts, Index 
 // From a low-Mach stage's `pressure`, with its ghosts, which acts for `dt`.
 KERNEL(entries, sums)
 add_pressure_losses(Grid grid, Sums sums, Table band, Gas gas, const double *layers,
-                    const double *cuts, double dt, double gravity, double p0_change,
-                    const double *state, const double *pressure, double *losses) {
+                    const Number *cuts, double dt, double gravity, double p0_change,
+                    const Number *state, const Number *pressure, Number *losses) {
   const Isentrope isentrope(gas);
   for_band(grid, sums, band, 3, losses, [=](const BandEntry &face) LAMBDA {
     const Axis axis = axis_of(grid, face.axis);
@@ -79,9 +79,9 @@ add_pressure_losses(Grid grid, Sums sums, Table band, Gas gas, const double *lay
 
 // From diffused planes, with their ghosts, whose friction acts for `dt`.
 KERNEL(entries, sums)
-add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                     const double *frozen, Sums sums, Table band, double dt, const double *planes,
-                     double *losses) {
+add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                     const Number *frozen, Sums sums, Table band, double dt, const Number *planes,
+                     Number *losses) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   for_band(grid, sums, band, 3, losses, [=](const BandEntry &face) LAMBDA {
     const DiffusiveFlux flux = diffusion.flux(face.cell, planes, face.axis, 0);
@@ -93,8 +93,8 @@ add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const double *cuts, const 
 // `renewal` towards this step's rates of loss.
 KERNEL(entries, sums)
 end_losses(Grid grid, Sums sums, Table band, double dt, double renewal, double gravity,
-           Index conserved, Index accelerated, const double *accelerations, const double *before,
-           const double *after, double *losses, double *means) {
+           Index conserved, Index accelerated, const Number *accelerations, const Number *before,
+           const Number *after, Number *losses, Number *means) {
   for_band(grid, sums, band, 7, losses, [=](const BandEntry &entry) LAMBDA {
     if (entry.axis == BandEntry::CELL) {
       const State a = load_state(grid, entry.cell, before), b = load_state(grid, entry.cell, after);
@@ -106,7 +106,7 @@ end_losses(Grid grid, Sums sums, Table band, double dt, double renewal, double g
       const State lost = conserved ? a - b : a.rho * a - b.rho * b;
       entry.add(1.0, lost.u, lost.v);
     }
-    double *mean = means + (entry.losses - losses);
+    Number *mean = means + (entry.losses - losses);
     UNROLL
     for (int n = 0; n < 2; ++n)
       mean[n * sums.count] += renewal * (entry.losses[n * sums.count] / dt - mean[n * sums.count]);

@@ -45,7 +45,7 @@ INLINE void for_near(const Neighbourhood &cells, Table near, Index count, Body b
 // later ones are for each unit of the first.
 KERNEL(entries, cells)
 offer_in_proportion(Neighbourhood cells, Table near, Index followers, Index nested,
-                    const double *held, double *defects, double *offers) {
+                    const Number *held, Number *defects, Number *offers) {
   for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
     const Index own = cell.number, row = cells.count;
     if (!(cell[GAS_VOLUME] > 0.0) || defects[own] == 0.0) {
@@ -64,7 +64,7 @@ offer_in_proportion(Neighbourhood cells, Table near, Index followers, Index nest
 }
 
 KERNEL(entries, cells)
-take_in_proportion(Neighbourhood cells, Table near, const double *offers, double *held) {
+take_in_proportion(Neighbourhood cells, Table near, const Number *offers, Number *held) {
   for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
     held[cell.number] +=
         fabs(held[cell.number]) * cell.sum([&](Index n, double) LAMBDA { return offers[n]; });
@@ -73,7 +73,7 @@ take_in_proportion(Neighbourhood cells, Table near, const double *offers, double
 
 // Of this rank's own cells: the greatest value, and minus the least.
 KERNEL(entries, cells)
-find_near_bounds(Neighbourhood cells, const double *values, double *reduced) {
+find_near_bounds(Neighbourhood cells, const Number *values, double *reduced) {
   reduce_points<Largest, 2>(cells.own, 1, reduced, [=](Index n, Index) LAMBDA {
     return Values<2>{{values[n], -values[n]}};
   });
@@ -98,7 +98,7 @@ struct Room {
 // its defect, and whatever the last round left beyond those. The `followers` are as above.
 KERNEL(entries, cells)
 offer_within_bounds(Neighbourhood cells, Table near, Table bounds, Index followers,
-                    const double *carrier, const double *values, double *defects, double *offers) {
+                    const Number *carrier, const Number *values, Number *defects, Number *offers) {
   for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
     const Room room(bounds);
     const Index own = cell.number, row = cells.count;
@@ -120,8 +120,8 @@ offer_within_bounds(Neighbourhood cells, Table near, Table bounds, Index followe
 }
 
 KERNEL(entries, cells)
-take_within_bounds(Neighbourhood cells, Table near, Table bounds, const double *offers,
-                   double *values) {
+take_within_bounds(Neighbourhood cells, Table near, Table bounds, const Number *offers,
+                   Number *values) {
   for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
     const Room room(bounds);
     const double own = values[cell.number], per_slack = 1.0 / room.slack;
@@ -136,8 +136,8 @@ take_within_bounds(Neighbourhood cells, Table near, Table bounds, const double *
 // Over this rank's own cells in one region: what lies beyond the bounds, the room above and below,
 // and the carrier.
 KERNEL(entries, cells)
-sum_spill(Neighbourhood cells, Table near, Index region, Table bounds, const double *carrier,
-          const double *values, double *reduced) {
+sum_spill(Neighbourhood cells, Table near, Index region, Table bounds, const Number *carrier,
+          const Number *values, double *reduced) {
   reduce_points<Total, 4>(cells.own, 1, reduced, [=](Index n, Index) LAMBDA {
     const NearCell cell{near, cells.count, n};
     const Room room(bounds);
@@ -151,7 +151,7 @@ sum_spill(Neighbourhood cells, Table near, Index region, Table bounds, const dou
 // Shares that out by the room; or evenly, as far as there is none.
 KERNEL(entries, cells)
 spread_spill(Neighbourhood cells, Table near, Index region, Table bounds, Table sums,
-             double *values) {
+             Number *values) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     if (cell[REGION] != region)
       return;
@@ -165,15 +165,15 @@ spread_spill(Neighbourhood cells, Table near, Index region, Table bounds, Table 
   });
 }
 
-INLINE State near_state(const Neighbourhood &cells, const NearCell &cell, const double *state) {
-  const double *own = state + cell.place();
+INLINE State near_state(const Neighbourhood &cells, const NearCell &cell, const Number *state) {
+  const Number *own = state + cell.place();
   return {own[0], own[cells.plane], own[2 * cells.plane], own[3 * cells.plane]};
 }
 
 // From a conserved state: the density and the whole specific energy in `held`, and the `pressures`.
 KERNEL(entries, cells)
-load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, const double *state,
-                 double *held, double *pressures) {
+load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, const Number *state,
+                 Number *held, Number *pressures) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const State a = near_state(cells, cell, state);
     held[cell.number] = scalar(a.rho);
@@ -187,19 +187,19 @@ load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, const
 // keeps the share `coolest` of the temperature that it was loaded with. For gas that pulls away
 // from a wall has little heat to give, and pays with its speed instead.
 KERNEL(entries, cells)
-store_near_states(Neighbourhood cells, Table near, Gas gas, double coolest, const double *offers,
-                  const double *pressures, double *state) {
+store_near_states(Neighbourhood cells, Table near, Gas gas, double coolest, const Number *offers,
+                  const Number *pressures, Number *state) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const auto offered = [&](int row) LAMBDA {
       return cell.sum([&](Index n, double) LAMBDA { return offers[row * cells.count + n]; });
     };
-    double *const own = state + cell.place(), &energy = own[3 * cells.plane];
+    Number *const own = state + cell.place(), &energy = own[3 * cells.plane];
     const double growth = own[0] < 0.0 ? -offered(0) : offered(0), p = pressures[cell.number];
     const double at_rest = internal_energy(gas, gas.p0);
     energy += growth * (energy + at_rest) + fabs(p) * offered(1);
     for (int n = 0; n < 3; ++n)
       own[n * cells.plane] += growth * own[n * cells.plane];
-    double &along_x = own[cells.plane], &along_y = own[2 * cells.plane];
+    Number &along_x = own[cells.plane], &along_y = own[2 * cells.plane];
     const double kinetic = 0.5 * gas.mach2 * (along_x * along_x + along_y * along_y) / own[0];
     const double allowed = energy + at_rest - coolest * (1.0 + growth) * internal_energy(gas, p);
     if (kinetic > allowed) {
@@ -215,9 +215,9 @@ store_near_states(Neighbourhood cells, Table near, Gas gas, double coolest, cons
 // `unheated` that conduction still owes to its `temperature`.
 KERNEL(entries, cells)
 find_low_mach_defects(Neighbourhood cells, Table near, Gas gas, double p0_change, Index is_heated,
-                      const double *unheated, const double *temperature, const double *state,
-                      const double *volume, Index tracer_count, const double *tracers, double *held,
-                      double *defects) {
+                      const Number *unheated, const Number *temperature, const Number *state,
+                      const Number *volume, Index tracer_count, const Number *tracers, Number *held,
+                      Number *defects) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const Index at = cell.place(), own = cell.number, row = cells.count;
     const double rho = state[at], advected = volume[at], share = cell[GAS_SHARE];

@@ -5,8 +5,8 @@ constexpr int REGIONS_AT_ONCE = 12;
 // The sums of x over so many regions from the `first`. Each cell counts once, or if it
 // `is_weighed` by its volume; and if it `is_of_gas`, only by its share of gas.
 KERNEL(cells, grid)
-sum_regions(Grid grid, const double *regions, Index first, Index is_weighed, Index is_of_gas,
-            const double *cuts, const double *x, double *reduced) {
+sum_regions(Grid grid, const Number *regions, Index first, Index is_weighed, Index is_of_gas,
+            const Number *cuts, const Number *x, double *reduced) {
   reduce_cells<Total, REGIONS_AT_ONCE>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real number = cell.load(regions) - double(first);
     const Real own = (is_weighed ? cell_weight(grid, cell) : 1.0) *
@@ -22,8 +22,8 @@ sum_regions(Grid grid, const double *regions, Index first, Index is_weighed, Ind
 // x becomes factor x + shift, with a pair of those in `changes` for each region. If it `is_of_gas`,
 // the shift is times the cell's share of gas.
 KERNEL(cells, grid)
-change_regions(Grid grid, const double *regions, Table changes, Index is_of_gas, const double *cuts,
-               double *x) {
+change_regions(Grid grid, const Number *regions, Table changes, Index is_of_gas, const Number *cuts,
+               Number *x) {
   for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
     const Index at = index_of(grid, i, j), number = Index(regions[at]);
     if (number)

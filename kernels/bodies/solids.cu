@@ -5,9 +5,9 @@
 // that are `rho` and `q` beside the background, which no rule for the step then minds. If it
 // `is_levelled`, the density and pressure count times `per_level`.
 KERNEL(cells, grid)
-find_extremes_of_gas(Grid grid, Gas gas, const double *layers, const double *cuts, Index conserved,
-                     Index is_levelled, const double *per_level, Index resets, double rho, double q,
-                     double *state, double *reduced) {
+find_extremes_of_gas(Grid grid, Gas gas, const double *layers, const Number *cuts, Index conserved,
+                     Index is_levelled, const Number *per_level, Index resets, double rho, double q,
+                     Number *state, double *reduced) {
   const Background<true> background{layers};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real share = cell.load(cuts);
@@ -17,7 +17,7 @@ find_extremes_of_gas(Grid grid, Gas gas, const double *layers, const double *cut
       a.rho = scale * a.rho, a.q = fused(scale, a.q, gas.p0 * (scale - 1.0));
     }
     Values<EXTREMES> all = on_least_widths(grid, cell, background.extremes(gas, a, cell.row));
-    if (!any_above(1e-100, share))
+    if (!any_above(TINIEST, share))
       return all;
     UNROLL
     for (int n = 0; n < EXTREMES; ++n)
@@ -37,7 +37,7 @@ find_extremes_of_gas(Grid grid, Gas gas, const double *layers, const double *cut
 }
 
 KERNEL(cells, grid)
-clear_solids(Grid grid, const double *cuts, double *plane) {
+clear_solids(Grid grid, const Number *cuts, Number *plane) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     cell.store(plane, if_above(cell.load(cuts), 0.0, cell.load(plane), 0.0));
   });

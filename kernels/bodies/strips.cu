@@ -17,11 +17,11 @@ enum StripPlane {
 
 template <bool SECOND>
 INLINE void sweep_line(const Grid &line, const Gas &gas, bool along_y, double gravity, double dt,
-                       bool guarded, double *strips) {
+                       bool guarded, Number *strips) {
   using Scheme = WeighedRoe<true, SECOND>;
   using Along = Sweep<Scheme, false>;
   const auto plane = [=](int n) LAMBDA { return strips + n * line.plane; };
-  const auto store = [=](const Cell &cell, double *field, const State &a) LAMBDA {
+  const auto store = [=](const Cell &cell, Number *field, const State &a) LAMBDA {
     cell.store(field, a.rho), cell.store(field + 3 * line.plane, a.q);
     cell.store(field + (1 + along_y) * line.plane, a.u);
     cell.store(field + (2 - along_y) * line.plane, a.v);
@@ -48,7 +48,7 @@ INLINE void sweep_line(const Grid &line, const Gas &gas, bool along_y, double gr
 // `gravity` is that along the line.
 KERNEL(slab, line)
 sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index guarded,
-             Index is_second, double *strips) {
+             Index is_second, Number *strips) {
   if (is_second)
     sweep_line<true>(line, gas, along_y, gravity, dt, guarded, strips);
   else
@@ -57,9 +57,9 @@ sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index
 
 // After that sweep, for one tracer.
 KERNEL(cells, line)
-advect_strip_tracer(Grid line, double dt, double *strips) {
+advect_strip_tracer(Grid line, double dt, Number *strips) {
   const Axis axis = axis_of(line, 0);
-  const double *mass = strips + STRIP_FLUX * line.plane, *held = strips + STRIP_TRACER * line.plane;
+  const Number *mass = strips + STRIP_FLUX * line.plane, *held = strips + STRIP_TRACER * line.plane;
   for_cells(line, [=](const Cell &cell) LAMBDA {
     const AnyApertures none(line, nullptr, false);
     const PassingGas gas(axis, cell, dt, mass, strips, false, nullptr);

@@ -9,7 +9,7 @@ struct Entry {
   INLINE Index target(Index plane = 0) const {
     return Index(column[0]) + plane * sums.target_plane;
   }
-  INLINE double source(const double *values, Index term, Index plane) const {
+  INLINE double source(const Number *values, Index term, Index plane) const {
     return values[Index(column[(1 + term) * sums.count]) + plane * sums.source_plane];
   }
   INLINE double weight(Index term) const { return column[(1 + sums.terms + term) * sums.count]; }
@@ -23,7 +23,7 @@ template <class Body> INLINE void for_entries(const Sums &sums, Table table, Bod
 // An entry may have one more number, a constant term, which counts `of_constants` times.
 KERNEL(entries, sums)
 combine(Sums sums, Table table, Index planes, double factor, double of_constants, Index adds,
-        const double *source, double *target) {
+        const Number *source, Number *target) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     for (Index plane = 0; plane < planes; ++plane) {
       double sum = of_constants != 0.0 ? of_constants * entry.more(0) : 0.0;
@@ -54,8 +54,8 @@ enum Mirror {
 // Only the two sweeps together keep the gas off a slanted wall. So the second's images do not
 // reflect what the first has changed since the state was `unswept`; that would be of first order.
 KERNEL(entries, sums)
-mirror_states(Sums sums, Table table, Gas gas, const double *source, Index is_second,
-              const double *unswept, double *state) {
+mirror_states(Sums sums, Table table, Gas gas, const Number *source, Index is_second,
+              const Number *unswept, Number *state) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
     for (Index term = 0; term < sums.terms; ++term) {

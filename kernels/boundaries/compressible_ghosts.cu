@@ -3,7 +3,7 @@
 
 // For a face that is partly wall. Its flux is about linear in the ghost's normal velocity and
 // pressure, so a blend of those with the mirror's lets the right share through.
-INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state) {
+INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state) {
   Ghost itself = ghost;
   itself.from = ghost.at;
   const double opening = ghost.given[OPENING];
@@ -16,7 +16,7 @@ INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, double 
 
 KERNEL(lines, grid)
 fill_conserved_ghosts(Grid grid, Gas gas, Table sides, Table lagging, Index along_y, Index corners,
-                      double *state) {
+                      Number *state) {
   for_line_ghosts(grid, sides, along_y, corners, [=](auto condition, const Ghost &ghost) LAMBDA {
     condition.fill_for_sweeps(grid, gas, ghost, lagging_on(grid, lagging, ghost), state);
     if (ghost.given[OPENING] < 1.0)
@@ -26,7 +26,7 @@ fill_conserved_ghosts(Grid grid, Gas gas, Table sides, Table lagging, Index alon
 
 // For a plane that has no gradient at any side.
 KERNEL(lines, grid)
-fill_mark_ghosts(Grid grid, Table sides, Index along_y, Index corners, double *marks) {
+fill_mark_ghosts(Grid grid, Table sides, Index along_y, Index corners, Number *marks) {
   for_line_ghosts(grid, sides, along_y, corners,
                   [=](auto, const Ghost &ghost) LAMBDA { marks[ghost.at] = marks[ghost.from]; });
 }

@@ -11,13 +11,13 @@ struct Condition {
   // The ghost state for the compressible regime's sweeps, which is conserved. The number is the
   // face's lagging outward velocity.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &, const Ghost &ghost, double,
-                              double *state) const {
+                              Number *state) const {
     store_image(grid, ghost, state, 1.0);
   }
 
   // The ghost state for all else. An explicit scheme, whose state is conserved, lets its upwinding
   // choose from it. An implicit one needs the right mean on the face itself.
-  INLINE void fill_state(const Grid &grid, const Gas &, const Ghost &ghost, double *state,
+  INLINE void fill_state(const Grid &grid, const Gas &, const Ghost &ghost, Number *state,
                          bool) const {
     store_image(grid, ghost, state, 1.0);
   }

@@ -7,7 +7,7 @@ struct SideFace {
   Index edge, low; // the cell beside it, and the cell whose low face it is
   bool along_y;
   double outward, aperture;
-  double *flows;
+  Number *flows;
   Index stride;
 
   // Adds fluxes along the axis, that last for a time.
@@ -21,8 +21,8 @@ struct SideFace {
 
 // Calls body(face) on the sides across the axes whose bits are set in `axes`.
 template <class Body>
-INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const double *cuts,
-                           double *flows, Body body) {
+INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const Number *cuts,
+                           Number *flows, Body body) {
   const Index length = given_length(grid);
   for_points(length - 2 * GHOSTS, 4, [=](Index along, Index side) LAMBDA {
     const bool along_y = side >= 2, high = side % 2;
@@ -42,9 +42,9 @@ INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const doub
 // cell beside them, so the weight of half that cell is added here.
 KERNEL(lines, grid)
 add_swept_flows(Grid grid, Index along_y, double dt, double gravity, Index is_cut,
-                const double *cuts, const double *state, const double *fluxes, double *flows) {
+                const Number *cuts, const Number *state, const Number *fluxes, Number *flows) {
   for_side_faces(grid, 1 + along_y, is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
-    const double *flux = fluxes + face.low;
+    const Number *flux = fluxes + face.low;
     const double weight = along_y * gravity * state[face.edge] /
                           scalar(axis_of(grid, 1).per_width(single_cell(grid, face.edge)));
     face.add(dt, flux[0], flux[grid.plane] - 0.5 * face.outward * weight, flux[2 * grid.plane]);
@@ -56,8 +56,8 @@ add_swept_flows(Grid grid, Index along_y, double dt, double gravity, Index is_cu
 // cell's own velocity.
 KERNEL(lines, grid)
 add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_limited, Index is_cut,
-                   const double *cuts, const double *fluxes, const double *advected,
-                   const double *volume, double *flows) {
+                   const Number *cuts, const Number *fluxes, const Number *advected,
+                   const Number *volume, Number *flows) {
   for_side_faces(grid, axes, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
     const Axis axis = axis_of(grid, face.along_y);
     const double flux = fluxes[axis.plane + face.low];
@@ -75,8 +75,8 @@ add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_lim
 // From a low-Mach step's last `pressure`, with its ghosts. It is measured from the new p0 of `gas`.
 KERNEL(lines, grid)
 add_pressure_flows(Grid grid, Gas gas, const double *layers, double dt, double gravity,
-                   double p0_change, Index is_cut, const double *cuts, const double *state,
-                   const double *pressure, double *flows) {
+                   double p0_change, Index is_cut, const Number *cuts, const Number *state,
+                   const Number *pressure, Number *flows) {
   const Isentrope isentrope(gas);
   for_side_faces(grid, 3, is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
     const Axis axis = axis_of(grid, face.along_y);
@@ -93,8 +93,8 @@ add_pressure_flows(Grid grid, Gas gas, const double *layers, double dt, double g
 
 // From one stage of diffusion, whose rate counts for `dt`. The heat is without friction's work.
 KERNEL(lines, grid)
-add_diffusive_flows(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                    const double *frozen, double dt, const double *planes, double *flows) {
+add_diffusive_flows(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                    const Number *frozen, double dt, const Number *planes, Number *flows) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   for_side_faces(grid, 3, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
     const DiffusiveFlux flux =

@@ -3,7 +3,7 @@ struct Free : Condition {
   static constexpr bool HOLDS_PRESSURE = true;
 
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
-                              double *state) const {
+                              Number *state) const {
     if (ghost.given[STANDS])
       store_beyond(grid, gas, ghost, state, true,
                    [&](const State &) LAMBDA { return ghost.outside(gas); });

@@ -69,7 +69,7 @@ INLINE Index edge_face(const Grid &grid, const Ghost &ghost) {
 }
 
 // Copies a state's cell into its ghost, with the normal velocity times `sign`.
-INLINE void store_image(const Grid &grid, const Ghost &ghost, double *state, double sign) {
+INLINE void store_image(const Grid &grid, const Ghost &ghost, Number *state, double sign) {
   UNROLL
   for (int n = 0; n < 4; ++n)
     state[ghost.at + n * grid.plane] =
@@ -77,17 +77,17 @@ INLINE void store_image(const Grid &grid, const Ghost &ghost, double *state, dou
 }
 
 // The stored state of a ghost's cell, with u outward.
-INLINE State facing_out(const Grid &grid, const Ghost &ghost, const double *state) {
-  const double *own = state + ghost.from;
+INLINE State facing_out(const Grid &grid, const Ghost &ghost, const Number *state) {
+  const Number *own = state + ghost.from;
   return {own[0], ghost.outward * own[(1 + ghost.along_y) * grid.plane],
           own[(2 - ghost.along_y) * grid.plane], own[3 * grid.plane]};
 }
 
 // Stores beyond(the cell's state). Both are primitive, with u the outward velocity.
 template <class Beyond>
-INLINE void store_beyond(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state,
+INLINE void store_beyond(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state,
                          bool conserved, Beyond beyond) {
-  double *normal = state + (1 + ghost.along_y) * grid.plane,
+  Number *normal = state + (1 + ghost.along_y) * grid.plane,
          *tangential = state + (2 - ghost.along_y) * grid.plane, *last = state + 3 * grid.plane;
   State a = facing_out(grid, ghost, state);
   if (conserved)

@@ -26,7 +26,7 @@ struct Inflow : Condition {
 
   // The ghost is joined to the cell by a wave that runs inwards, so that the face has its values.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
-                              double *state) const {
+                              Number *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
       State given = ghost.outside(gas);
       if (ghost.given[STANDS] || is_supersonic(gas, given))
@@ -43,7 +43,7 @@ struct Inflow : Condition {
     });
   }
 
-  INLINE void fill_state(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state,
+  INLINE void fill_state(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state,
                          bool conserved) const {
     store_beyond(grid, gas, ghost, state, conserved, [&](const State &inside) LAMBDA {
       const State given = ghost.outside(gas);

@@ -11,7 +11,7 @@ INLINE Index folded(Index along, Index count, bool wraps) {
 // the sound of the gas outside.
 KERNEL(lines, grid)
 follow_the_flow(Grid grid, Gas gas, Table sides, Index conserved, double dt, double x_length,
-                double y_length, const double *state, double *lagging) {
+                double y_length, const Number *state, double *lagging) {
   for_points(given_length(grid), 4, [=](Index place, Index side) LAMBDA {
     const bool along_y = side >= 2, high = side % 2;
     const Index count = along_y ? grid.nx : grid.ny, along = place - GHOSTS;

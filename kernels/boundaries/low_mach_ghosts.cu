@@ -6,14 +6,14 @@ template <class Kind> INLINE bool fixes_flux(Kind condition, bool starting) {
   return condition.GIVES_VELOCITY || (condition.MIRRORS && starting);
 }
 
-INLINE double extrapolated(const Ghost &ghost, const double *plane) {
+INLINE double extrapolated(const Ghost &ghost, const Number *plane) {
   return 2.0 * plane[ghost.at + ghost.inward] - plane[ghost.at + 2 * ghost.inward];
 }
 
 KERNEL(lines, grid)
-fill_momentum_ghosts(Grid grid, Table sides, Index starting, double *momentum, double *inertia) {
+fill_momentum_ghosts(Grid grid, Table sides, Index starting, Number *momentum, Number *inertia) {
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
-    double *normal = momentum + ghost.along_y * grid.plane;
+    Number *normal = momentum + ghost.along_y * grid.plane;
     const bool has_slope = (ghost.along_y ? grid.ny : grid.nx) > 1;
     inertia[ghost.at] = inertia[ghost.from];
     if (fixes_flux(condition, starting))
@@ -25,9 +25,9 @@ fill_momentum_ghosts(Grid grid, Table sides, Index starting, double *momentum, d
 
 // Any force is zero on a face whose flux is fixed.
 KERNEL(lines, grid)
-fill_force_ghosts(Grid grid, Table sides, double *force) {
+fill_force_ghosts(Grid grid, Table sides, Number *force) {
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
-    double *normal = force + ghost.along_y * grid.plane;
+    Number *normal = force + ghost.along_y * grid.plane;
     const double opening = fixes_flux(condition, true) ? 0.0 : ghost.given[OPENING];
     normal[ghost.at] = (2.0 * opening - 1.0) * normal[ghost.from];
   });
@@ -46,7 +46,7 @@ struct Beside : Layer {
 
 // P on an inflow, from the step's starting state.
 INLINE double inflow_volume(const Grid &grid, const Isentrope &isentrope, const Beside &layer,
-                            const Ghost &ghost, double p0_change, const double *state) {
+                            const Ghost &ghost, double p0_change, const Number *state) {
   const double q = state[edge_cell(ghost) + 3 * grid.plane];
   return layer.volume * ((1.0 + p0_change) + layer.departure(isentrope.root, q, isentrope.p0));
 }
@@ -56,10 +56,10 @@ INLINE double inflow_volume(const Grid &grid, const Isentrope &isentrope, const 
 // `of_velocities` times. If it `ignores_inflows`, their faces keep the fluxes that they have.
 KERNEL(lines, grid)
 fill_pressure_ghosts(Grid grid, Table sides, Table lagging, const double *layers, Index is_cut,
-                     const double *cuts, Gas gas, double tau, double p0_change, double level,
+                     const Number *cuts, Gas gas, double tau, double p0_change, double level,
                      double of_pressures, double of_velocities, Index ignores_inflows,
-                     Index starting, const double *state, const double *fluxes,
-                     const double *inertia, double *pressure) {
+                     Index starting, const Number *state, const Number *fluxes,
+                     const Number *inertia, Number *pressure) {
   const Isentrope isentrope(gas);
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
     const Index edge = edge_cell(ghost);
@@ -85,7 +85,7 @@ fill_pressure_ghosts(Grid grid, Table sides, Table lagging, const double *layers
       const Index face = edge_face(grid, ghost);
       const double aperture = is_cut ? cuts[grid.plane + face] : 1.0;
       if (!(aperture > 0.0) || (ignores_inflows && condition.GIVES_VELOCITY))
-        return pressure[edge];
+        return double(pressure[edge]);
       double lack = -fluxes[face] / aperture;
       if (condition.GIVES_VELOCITY)
         lack += of_velocities * ghost.given[U + ghost.along_y] *
@@ -105,8 +105,8 @@ fill_pressure_ghosts(Grid grid, Table sides, Table lagging, const double *layers
 // Of rho / P, the velocities and P, along the axes whose bits are set in `axes`.
 KERNEL(lines, grid)
 fill_advected_ghosts(Grid grid, Table sides, const double *layers, Gas gas, Index axes,
-                     double p0_change, const double *state, const double *fluxes, double *advected,
-                     double *volume) {
+                     double p0_change, const Number *state, const Number *fluxes, Number *advected,
+                     Number *volume) {
   const Isentrope isentrope(gas);
   const auto fill = [=](auto condition, const Ghost &ghost) LAMBDA {
     if (condition.GIVES_VELOCITY) {
@@ -141,9 +141,9 @@ fill_advected_ghosts(Grid grid, Table sides, const double *layers, Gas gas, Inde
 // The faces of a pressure matrix that lie on the sides. A Dirichlet value is only half a cell away,
 // and across a Neumann condition nothing acts.
 KERNEL(lines, grid)
-close_matrix(Grid grid, Table sides, double *matrix) {
+close_matrix(Grid grid, Table sides, Number *matrix) {
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
-    double &face = matrix[grid.plane + edge_face(grid, ghost)];
+    Number &face = matrix[grid.plane + edge_face(grid, ghost)];
     const bool wraps = kind_of_side(grid, ghost.along_y, false) == PERIODIC &&
                        (ghost.along_y ? grid.ny : grid.nx) > 1;
     if (ghost.layer == 0 && !wraps)

@@ -5,7 +5,7 @@ struct Open : Condition {
   // The outside answers only the lagging velocity. So quick waves meet a frozen state, and leave,
   // while a steady flow gets Bernoulli's pressure.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double lagging,
-                              double *state) const {
+                              Number *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
       State beyond = by_bernoulli(gas, ghost, lagging);
       const Real impedance = gas.mach2 * inside.rho * sound_speed(gas, inside);

@@ -5,7 +5,7 @@ struct Outlet : Condition {
 
   // The ghost is joined to the cell by a wave that runs inwards, so that the face has its pressure.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
-                              double *state) const {
+                              Number *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
       const State given = by_bernoulli(gas, ghost, scalar(inside.u));
       const Real p = gas.p0 + inside.q, c = sound_speed(gas, inside);
@@ -20,7 +20,7 @@ struct Outlet : Condition {
     });
   }
 
-  INLINE void fill_state(const Grid &grid, const Gas &gas, const Ghost &ghost, double *state,
+  INLINE void fill_state(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state,
                          bool conserved) const {
     store_beyond(grid, gas, ghost, state, conserved, [&](State inside) LAMBDA {
       const double q = ghost.outside_q(gas.p0);

@@ -3,7 +3,7 @@
 // A state that is `starting` may jar with walls and inflows, and sees none of them.
 KERNEL(ghosts, grid)
 fill_state_ghosts(Grid grid, Gas gas, Table sides, Index conserved, Index starting, Index layers,
-                  double *state) {
+                  Number *state) {
   for_ghosts(grid, sides, layers, [=](Index whole, const Ghost &ghost) LAMBDA {
     with_condition(whole == PERIODIC ? whole : Index(ghost.given[KIND]),
                    [&](auto condition) LAMBDA {
@@ -20,7 +20,7 @@ fill_state_ghosts(Grid grid, Gas gas, Table sides, Index conserved, Index starti
 // `p0` and `mean`. Elsewhere it has no gradient. Without a weight, the grid may be a coarse one.
 KERNEL(ghosts, grid)
 fill_plane_ghosts(Grid grid, Table sides, double sign, double weight, double p0, double mean,
-                  double *plane) {
+                  Number *plane) {
   for_ghosts(grid, sides, 1, [=](Index whole, const Ghost &ghost) LAMBDA {
     double value = plane[ghost.from];
     if (whole == OUTLET)

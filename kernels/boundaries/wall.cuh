@@ -3,11 +3,11 @@ struct Wall : Condition {
   static constexpr bool MIRRORS = true;
 
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &, const Ghost &ghost, double,
-                              double *state) const {
+                              Number *state) const {
     store_image(grid, ghost, state, -1.0);
   }
 
-  INLINE void fill_state(const Grid &grid, const Gas &, const Ghost &ghost, double *state,
+  INLINE void fill_state(const Grid &grid, const Gas &, const Ghost &ghost, Number *state,
                          bool) const {
     store_image(grid, ghost, state, -1.0);
   }

@@ -1,8 +1,8 @@
 // A step of the compressible regime: both sweeps, in one pass over the state.
 
 template <bool X_FIRST>
-INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const double *state,
-                       bool guarded, const double *marks, bool averaging, double *result,
+INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const Number *state,
+                       bool guarded, const Number *marks, bool averaging, Number *result,
                        double *reduced) {
   using First = Sweep<Roe<false>, !X_FIRST>;
   using Second = Sweep<Roe<true>, X_FIRST>;
@@ -38,20 +38,20 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const double
 // `marks` is read only if `guarded`. With `averaging`, `result` holds the other order's result, and
 // receives the mean of the two.
 KERNEL(march, grid)
-sweep_x_then_y(Grid grid, Gas gas, double dt, const double *state, Index guarded,
-               const double *marks, Index averaging, double *result, double *reduced) {
+sweep_x_then_y(Grid grid, Gas gas, double dt, const Number *state, Index guarded,
+               const Number *marks, Index averaging, Number *result, double *reduced) {
   split_step<true>(grid, gas, dt, state, guarded, marks, averaging, result, reduced);
 }
 
 KERNEL(march, grid)
-sweep_y_then_x(Grid grid, Gas gas, double dt, const double *state, Index guarded,
-               const double *marks, Index averaging, double *result, double *reduced) {
+sweep_y_then_x(Grid grid, Gas gas, double dt, const Number *state, Index guarded,
+               const Number *marks, Index averaging, Number *result, double *reduced) {
   split_step<false>(grid, gas, dt, state, guarded, marks, averaging, result, reduced);
 }
 
 // Adds the unphysical cells of a conserved state to `marks`. reduced[0] is 1 if any is new.
 KERNEL(cells, grid)
-mark_unphysical(Grid grid, Gas gas, const double *state, double *marks, double *reduced) {
+mark_unphysical(Grid grid, Gas gas, const Number *state, Number *marks, double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real failed = is_unphysical(gas, to_primitive(gas, load_state(grid, cell, state)));
     const Real marked = cell.load(marks);

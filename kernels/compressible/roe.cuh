@@ -53,7 +53,7 @@ template <bool SECOND> struct Roe {
     const Real total_enthalpy = seen.q + (a.q + enthalpy(gas, gas.p0));
     const Real sound2 = stiffness(gas, p) * reciprocal(a.rho);
     if (SECOND) // a cell that the first sweep spoilt must show in the result, and spoil no other
-      kept.rho = if_above(lesser(a.rho, p), 0.0, kept.rho, -1e300);
+      kept.rho = if_above(lesser(a.rho, p), 0.0, kept.rho, -HUGEST);
     return {{a, positive_root(rho), SECOND ? magnitude(sound2) : sound2,
              fused(seen.u, a.u, gas.per_mach2 * a.q), a.u * total_enthalpy, seen.u, cell.shock,
              cell.marked},

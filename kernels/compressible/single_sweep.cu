@@ -69,9 +69,9 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
 
 template <bool ALONG_Y, bool SECOND>
 INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column, double dt,
-                         Table sides, const double *state, bool guarded, const double *marks,
-                         double *shocks, Index gives_mass, Index is_measured, double *fluxes,
-                         double *result) {
+                         Table sides, const Number *state, bool guarded, const Number *marks,
+                         Number *shocks, Index gives_mass, Index is_measured, Number *fluxes,
+                         Number *result) {
   using Scheme = WeighedRoe<ALONG_Y, SECOND>;
   using Along = Sweep<Scheme, ALONG_Y>;
   constexpr int LAG = ALONG_Y * REACH;
@@ -104,12 +104,12 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
           if (!SECOND)
             cell.store(shocks, next.shock);
           const Index first = ALONG_Y ? j - LAG : strip.column_of(lane);
-          const Index end = first + (ALONG_Y ? 1 : sizeof(Real) / sizeof(double));
+          const Index end = first + (ALONG_Y ? 1 : sizeof(Real) / sizeof(Number));
           const bool is_on_side =
               is_measured && (first == 0 || end >= (ALONG_Y ? grid.ny : grid.nx));
           const auto store_fluxes = [&](int high) LAMBDA {
             const State doubled = along.fluxes.at(lane, high, 1).doubled;
-            double *face = fluxes + high * (ALONG_Y ? grid.pitch : 1);
+            Number *face = fluxes + high * (ALONG_Y ? grid.pitch : 1);
             if (gives_mass || is_on_side)
               cell.store(face, 0.5 * doubled.rho);
             if (is_on_side)
@@ -128,9 +128,9 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
 // of `fluxes` receives that of mass. If it `is_measured`, on the sides they receive those of mass
 // and of normal and tangential momentum.
 KERNEL(slab, grid)
-sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
-              Index guarded, const double *marks, Index is_second, double *shocks, Index gives_mass,
-              Index is_measured, double *fluxes, double *result) {
+sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, const Number *state,
+              Index guarded, const Number *marks, Index is_second, Number *shocks, Index gives_mass,
+              Index is_measured, Number *fluxes, Number *result) {
   if (is_second)
     single_sweep<false, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
                               gives_mass, is_measured, fluxes, result);
@@ -140,9 +140,9 @@ sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, const d
 }
 
 KERNEL(slab, grid)
-sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, const double *state,
-              Index guarded, const double *marks, Index is_second, double *shocks, Index gives_mass,
-              Index is_measured, double *fluxes, double *result) {
+sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, const Number *state,
+              Index guarded, const Number *marks, Index is_second, Number *shocks, Index gives_mass,
+              Index is_measured, Number *fluxes, Number *result) {
   if (is_second)
     single_sweep<true, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
                              gives_mass, is_measured, fluxes, result);

@@ -39,14 +39,25 @@ template <class Body> void for_bands(Index bands, int threads, Body body) {
     take(band, band + 1);
 }
 
-template <class Fold, int N>
-INLINE void fold_cell(Values<N> &so_far, Values<N> values, const Cell &cell) {
+// `a` in the first so many lanes, and `other` in the rest.
+INLINE Real in_first(int count, Real a, double other) {
+  static const Scalar lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return if_above(double(count), read_lanes(lane_numbers), a, other);
+}
+
+#if SINGLE_REALS
+INLINE Wide in_first(int count, Wide a, double other) {
+  const Wide kept = in_first(count, Real(1.0), 0.0), rest = Real(other);
+  return {kept.low > 0.0 ? a.low : rest.low, kept.high > 0.0 ? a.high : rest.high};
+}
+#endif
+
+template <class Fold, int N, class T>
+INLINE void fold_cell(Folded<Fold, N> &so_far, Values<N, T> values, const Cell &cell) {
   if (__builtin_expect(cell.count < LANES, 0)) {
-    static const double lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
     UNROLL
     for (int n = 0; n < N; ++n)
-      values.of[n] =
-          if_above(double(cell.count), read_lanes(lane_numbers), values.of[n], Fold::identity);
+      values.of[n] = in_first(cell.count, values.of[n], Fold::identity);
   }
   UNROLL
   for (int n = 0; n < N; ++n)
@@ -56,15 +67,15 @@ INLINE void fold_cell(Values<N> &so_far, Values<N> values, const Cell &cell) {
 // Bands are folded in order, so a sum does not depend on the number of threads.
 template <class Fold, int N, class Body>
 void reduce_bands(Index bands, int threads, double *reduced, Body body) {
-  std::vector<Values<N>> parts(bands);
+  std::vector<Folded<Fold, N>> parts(bands);
   for_bands(bands, threads, [&](Index band) { parts[band] = body(band); });
   for (int n = 0; n < N; ++n) {
-    Real lanes = Fold::identity, all = Fold::identity;
-    for (const Values<N> &part : parts)
+    typename Fold::Running lanes = Fold::running(Fold::identity);
+    for (const auto &part : parts)
       lanes = Fold::fold(lanes, part.of[n]);
+    reduced[n] = Fold::identity;
     for (int lane = 0; lane < LANES; ++lane)
-      all = Fold::fold(all, double(lanes.lanes[lane]));
-    reduced[n] = scalar(all);
+      reduced[n] = Fold::fold_doubles(reduced[n], lane_of(lanes, lane));
   }
 }
 
@@ -90,7 +101,7 @@ template <class Fold, int N, class Body>
 void reduce_cells(const Grid &grid, double *reduced, Body body) {
   reduce_bands<Fold, N>(bands_of(grid.ny), threads_for(grid.nx * grid.ny), reduced,
                         [&](Index band) {
-                          Values<N> so_far = identities<Fold, N>();
+                          auto so_far = identities<Fold, N>();
                           visit_band(grid, band, [&so_far, body](const Cell &cell) LAMBDA {
                             fold_cell<Fold>(so_far, body(cell), cell);
                           });
@@ -118,12 +129,12 @@ template <class Body> INLINE void for_block(Index columns, Index rows, Body body
 template <class Fold, int N, class Body>
 void reduce_points(Index columns, Index rows, double *reduced, Body body) {
   [[maybe_unused]] FlushSubnormals flush;
-  Values<N> so_far = identities<Fold, N>();
+  auto so_far = identities<Fold, N>();
   for (Index j = 0; j < rows; ++j)
     for (Index i = 0; i < columns; ++i)
       fold_cell<Fold>(so_far, body(i, j), Cell{0, LANES});
   for (int n = 0; n < N; ++n)
-    reduced[n] = scalar(so_far.of[n]);
+    reduced[n] = lane_of(so_far.of[n], 0);
 }
 
 // Runs body(columns, row) over a table, each of whose entries stands for so many `cells`.

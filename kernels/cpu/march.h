@@ -13,10 +13,10 @@ struct Lane {
 template <class Fold, int N> struct Strip {
   const Grid grid;
   const Index left, width, bottom, top;
-  double *unused;
-  Values<N> so_far;
+  Scalar *unused;
+  Folded<Fold, N> so_far;
 
-  INLINE double *take_rows(int count) {
+  INLINE Scalar *take_rows(int count) {
     unused += count * MARCH_PITCH;
     return unused - count * MARCH_PITCH;
   }
@@ -62,7 +62,7 @@ template <class Fold, int N> struct Strip {
 
 // A row of values that neighbouring columns may read.
 template <class T> struct Row {
-  double *const values;
+  Scalar *const values;
   template <class S>
   INLINE explicit Row(S &strip) : values(strip.take_rows(REALS_IN<T>) + 2 * MARGIN) {}
 
@@ -82,7 +82,7 @@ template <class T> struct Row {
 
 // The last DEPTH values of each column, which only that column reads.
 template <class T, int DEPTH> struct History {
-  double *rows[DEPTH];
+  Scalar *rows[DEPTH];
   template <class S> INLINE explicit History(S &strip) {
     UNROLL
     for (int age = 0; age < DEPTH; ++age)
@@ -90,7 +90,7 @@ template <class T, int DEPTH> struct History {
   }
 
   INLINE void advance() {
-    double *const oldest = rows[DEPTH - 1];
+    Scalar *const oldest = rows[DEPTH - 1];
     UNROLL
     for (int age = DEPTH - 1; age > 0; --age)
       rows[age] = rows[age - 1];
@@ -110,9 +110,9 @@ template <class T, int DEPTH> struct History {
   }
 };
 
-inline double *march_memory() {
+inline Scalar *march_memory() {
   static thread_local std::vector<Real> memory(MARCH_ROWS * MARCH_PITCH / LANES);
-  return reinterpret_cast<double *>(memory.data());
+  return reinterpret_cast<Scalar *>(memory.data());
 }
 
 // Calls body(strip) on strips that cover the grid, and leaves the fold of the N values that their

@@ -11,23 +11,43 @@
 #define KERNEL(shape, extent) extern "C" void
 #define UNROLL _Pragma("GCC unroll 16")
 
-#if defined(__AVX512F__)
-constexpr int LANES = 8;
-#define SHIFTED_LANES 7, 8, 9, 10, 11, 12, 13, 14
-#define INTRINSIC(name) _mm512_##name##_pd
-#elif defined(__AVX__)
-constexpr int LANES = 4;
-#define SHIFTED_LANES 3, 4, 5, 6
-#define INTRINSIC(name) _mm256_##name##_pd
+// Planes hold Numbers, and a Real's lanes are Scalars. The layout has room for eight lanes.
+#if SINGLE_NUMBERS
+using Number = float;
 #else
-constexpr int LANES = 2;
-#define SHIFTED_LANES 1, 2
-#define INTRINSIC(name) _mm_##name##_pd
+using Number = double;
+#endif
+#if SINGLE_REALS
+using Scalar = float;
+using ScalarBits = int;
+#define TYPED(prefix, name) prefix##name##_ps
+#define NEON(name) name##_f32
+#else
+using Scalar = double;
+using ScalarBits = long long;
+#define TYPED(prefix, name) prefix##name##_pd
+#define NEON(name) name##_f64
 #endif
 
-typedef double Vector __attribute__((vector_size(8 * LANES)));
-typedef long long Bits __attribute__((vector_size(8 * LANES)));
-typedef double LooseVector __attribute__((vector_size(8 * LANES), aligned(8)));
+#if defined(__AVX512F__) && !SINGLE_REALS
+#define VECTOR_BYTES 64
+#define SHIFTED_LANES 7, 8, 9, 10, 11, 12, 13, 14
+#define INTRINSIC(name) TYPED(_mm512_, name)
+#elif defined(__AVX__)
+#define VECTOR_BYTES 32
+#define SHIFTED_LANES 3, 4, 5, 6
+#define INTRINSIC(name) TYPED(_mm256_, name)
+#else
+#define VECTOR_BYTES 16
+#define SHIFTED_LANES 1, 2
+#define INTRINSIC(name) TYPED(_mm_, name)
+#endif
+constexpr int LANES = VECTOR_BYTES / sizeof(Scalar);
+
+typedef Scalar Vector __attribute__((vector_size(VECTOR_BYTES)));
+typedef ScalarBits Bits __attribute__((vector_size(VECTOR_BYTES)));
+typedef Scalar LooseVector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Scalar))));
+typedef float LooseFloats __attribute__((vector_size(4 * LANES), aligned(4)));
 
 struct Real {
   Vector lanes;
@@ -36,7 +56,7 @@ struct Real {
   INLINE Real(const Real &other) : lanes(other.lanes) {}
   INLINE Real &operator=(const Real &other) { return lanes = other.lanes, *this; }
   INLINE Real(Vector all) : lanes(all) {}
-  INLINE Real(double each) : lanes(each - Vector{}) {}
+  INLINE Real(double each) : lanes(Scalar(each) - Vector{}) {}
 };
 
 INLINE Real operator+(Real a, Real b) { return a.lanes + b.lanes; }
@@ -53,12 +73,15 @@ INLINE Real if_above(Real a, Real b, Real yes, Real no) {
 
 // Whether a > b in any lane. It may only choose between two ways to the same result.
 INLINE bool any_above(Real a, Real b) {
-#if defined(__AVX512F__)
+#if VECTOR_BYTES == 64
   return _mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_GT_OQ);
 #elif defined(__SSE2__)
   return INTRINSIC(movemask)(Vector(a.lanes > b.lanes));
 #else
-  return a.lanes[0] > b.lanes[0] || a.lanes[1] > b.lanes[1];
+  bool any = false;
+  for (int lane = 0; lane < LANES; ++lane)
+    any |= a.lanes[lane] > b.lanes[lane];
+  return any;
 #endif
 }
 
@@ -67,13 +90,17 @@ INLINE Real lesser(Real a, Real b) { return Vector(INTRINSIC(min)(a.lanes, b.lan
 INLINE Real greater(Real a, Real b) { return Vector(INTRINSIC(max)(a.lanes, b.lanes)); }
 INLINE Real root(Real a) { return Vector(INTRINSIC(sqrt)(a.lanes)); }
 #elif defined(__aarch64__)
-INLINE Real lesser(Real a, Real b) { return Vector(vminq_f64(a.lanes, b.lanes)); }
-INLINE Real greater(Real a, Real b) { return Vector(vmaxq_f64(a.lanes, b.lanes)); }
-INLINE Real root(Real a) { return Vector(vsqrtq_f64(a.lanes)); }
+INLINE Real lesser(Real a, Real b) { return Vector(NEON(vminq)(a.lanes, b.lanes)); }
+INLINE Real greater(Real a, Real b) { return Vector(NEON(vmaxq)(a.lanes, b.lanes)); }
+INLINE Real root(Real a) { return Vector(NEON(vsqrtq)(a.lanes)); }
 #else
 INLINE Real lesser(Real a, Real b) { return if_above(b, a, a, b); }
 INLINE Real greater(Real a, Real b) { return if_above(a, b, a, b); }
-INLINE Real root(Real a) { return Vector{__builtin_sqrt(a.lanes[0]), __builtin_sqrt(a.lanes[1])}; }
+INLINE Real root(Real a) {
+  for (int lane = 0; lane < LANES; ++lane)
+    a.lanes[lane] = __builtin_sqrt(a.lanes[lane]);
+  return a;
+}
 #endif
 
 // a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
@@ -81,7 +108,7 @@ INLINE Real fused(Real a, Real b, Real c) {
 #if defined(__FMA__)
   return Vector(INTRINSIC(fmadd)(a.lanes, b.lanes, c.lanes));
 #elif defined(__aarch64__)
-  return Vector(vfmaq_f64(c.lanes, a.lanes, b.lanes));
+  return Vector(NEON(vfmaq)(c.lanes, a.lanes, b.lanes));
 #else
   return a * b + c;
 #endif
@@ -90,7 +117,7 @@ INLINE Real fused(Real a, Real b, Real c) {
 // At 512 bits the divider is a bottleneck. In the next two, a 14-bit estimate and one fourth-order
 // correction reach full precision without it.
 INLINE Real reciprocal(Real a) {
-#if defined(__AVX512F__)
+#if VECTOR_BYTES == 64
   const Real estimate = Vector(_mm512_rcp14_pd(a.lanes));
   const Real miss = fused(-a, estimate, 1.0);
   return fused(estimate, fused(fused(miss, miss, miss), miss, miss), estimate);
@@ -101,7 +128,7 @@ INLINE Real reciprocal(Real a) {
 
 // k / sqrt(a).
 INLINE Real over_root(Real k, Real a) {
-#if defined(__AVX512F__)
+#if VECTOR_BYTES == 64
   const Real estimate = Vector(_mm512_rsqrt14_pd(a.lanes));
   const Real miss = fused(-(a * estimate), estimate, 1.0);
   const Real rough = k * estimate;
@@ -113,18 +140,18 @@ INLINE Real over_root(Real k, Real a) {
 
 // sqrt(a) for a positive `a`, by the quickest way.
 INLINE Real positive_root(Real a) {
-#if defined(__AVX512F__)
+#if VECTOR_BYTES == 64
   return over_root(a, a);
 #else
   return root(a);
 #endif
 }
 
-INLINE Real magnitude(Real a) { return Vector(Bits(a.lanes) & 0x7fffffffffffffff); }
+INLINE Real magnitude(Real a) { return Vector(Bits(a.lanes) & ~Bits(Real(-0.0).lanes)); }
 
 // Of two numbers with one sign, the one nearer zero; otherwise zero.
 INLINE Real minmod(Real a, Real b) {
-#if defined(__AVX512DQ__)
+#if VECTOR_BYTES == 64 && defined(__AVX512DQ__)
   const __mmask8 alike =
       _mm512_testn_epi64_mask(__m512i(Bits(a.lanes) ^ Bits(b.lanes)), __m512i(Real(-0.0).lanes));
   return Vector(_mm512_maskz_range_pd(alike, a.lanes, b.lanes, 2));
@@ -135,13 +162,14 @@ INLINE Real minmod(Real a, Real b) {
 
 // The same of three, where `c` is known to have any sign that `a` and `b` share.
 INLINE Real minmod(Real a, Real b, Real c) {
-#if defined(__AVX512DQ__)
+#if VECTOR_BYTES == 64 && defined(__AVX512DQ__)
   return Vector(_mm512_range_pd(minmod(a, b).lanes, c.lanes, 2));
 #else
   return greater(lesser(lesser(a, b), c), lesser(greater(greater(a, b), c), 0.0));
 #endif
 }
 
+#if !SINGLE_REALS
 // The last lane of `before`, then all but the last of `after`.
 INLINE Real shift_in(Real before, Real after) {
 #if defined(__clang__)
@@ -151,12 +179,14 @@ INLINE Real shift_in(Real before, Real after) {
 #endif
 }
 
-INLINE Real read_lanes(const double *from) {
+#endif
+
+INLINE Real read_lanes(const Scalar *from) {
   return Vector(*reinterpret_cast<const LooseVector *>(from));
 }
 
-INLINE void write_lanes(double *to, Real value, int count = LANES) {
-#if defined(__AVX512F__)
+INLINE void write_lanes(Scalar *to, Real value, int count = LANES) {
+#if VECTOR_BYTES == 64
   _mm512_mask_storeu_pd(to, __mmask8((1u << count) - 1), value.lanes);
 #else
   if (__builtin_expect(count == LANES, 1))
@@ -169,13 +199,50 @@ INLINE void write_lanes(double *to, Real value, int count = LANES) {
 #endif
 }
 
+#if SINGLE_REALS
+// The same lanes as doubles, for sums.
+struct Wide {
+  typedef double Half __attribute__((vector_size(VECTOR_BYTES)));
+  typedef double Whole __attribute__((vector_size(2 * VECTOR_BYTES)));
+  Half low, high;
+  Wide() = default;
+  INLINE Wide(Half low, Half high) : low(low), high(high) {}
+  INLINE Wide(Real a) {
+    const Whole all = __builtin_convertvector(a.lanes, Whole);
+    low = reinterpret_cast<const Half *>(&all)[0], high = reinterpret_cast<const Half *>(&all)[1];
+  }
+};
+INLINE Wide operator+(Wide a, Wide b) { return {a.low + b.low, a.high + b.high}; }
+INLINE Wide operator*(Wide a, Wide b) { return {a.low * b.low, a.high * b.high}; }
+INLINE double lane_of(const Wide &a, int lane) {
+  return (lane < LANES / 2 ? a.low : a.high)[lane % (LANES / 2)];
+}
+#else
+using Wide = Real;
+INLINE Real read_lanes(const float *from) {
+  return __builtin_convertvector(*reinterpret_cast<const LooseFloats *>(from), Vector);
+}
+INLINE void write_lanes(float *to, Real value, int count) {
+  const LooseFloats floats = __builtin_convertvector(value.lanes, LooseFloats);
+  if (__builtin_expect(count == LANES, 1))
+    *reinterpret_cast<LooseFloats *>(to) = floats;
+  else
+    for (int lane = 0; lane < count; ++lane)
+      to[lane] = floats[lane];
+}
+#endif
+INLINE Wide widened(Real a) { return a; }
+INLINE double lane_of(const Real &a, int lane) { return a.lanes[lane]; }
+
 // Up to LANES cells of a row. Lanes beyond `count` read padding and are never written.
 struct Cell {
   long long at;
   int count = LANES;
   long long row = 0;
-  INLINE Real load(const double *field, long long shift = 0) const {
+  template <class T> INLINE Real load(const T *field, long long shift = 0) const {
     return read_lanes(field + at + shift);
   }
-  INLINE void store(double *field, Real value) const { write_lanes(field + at, value, count); }
+  template <class T> INLINE void store(T *field, Real value) const {
+    write_lanes(field + at, value, count);
+  }
 };

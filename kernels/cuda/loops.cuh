@@ -6,15 +6,22 @@ constexpr int MAX_REDUCED = 15;
 __device__ double block_results[MAX_REDUCED * MAX_BLOCKS];
 __device__ unsigned finished_blocks = 0;
 
+INLINE double as_double(double a) { return a; }
+#if SINGLE_REALS
+INLINE double as_double(Real a) { return scalar(a); }
+#endif
+INLINE Real folded_in(Largest, Real so_far, Real a) { return Largest::fold(so_far, a); }
+template <class T> INLINE Wide folded_in(Total, Wide so_far, T a) { return so_far + as_double(a); }
+
 // Thread 0 receives the fold over the whole block.
-template <class Fold, int N> INLINE void fold_block(Values<N> &values) {
+template <class Fold, int N> INLINE void fold_block(Values<N, double> &values) {
   __shared__ double of_warp[N][BLOCK / WARP];
   UNROLL
   for (int n = 0; n < N; ++n) {
     UNROLL
     for (int distance = WARP / 2; distance > 0; distance /= 2)
       values.of[n] =
-          Fold::fold(values.of[n], __shfl_down_sync(0xffffffffu, values.of[n], distance));
+          Fold::fold_doubles(values.of[n], __shfl_down_sync(0xffffffffu, values.of[n], distance));
     if (threadIdx.x % WARP == 0)
       of_warp[n][threadIdx.x / WARP] = values.of[n];
   }
@@ -23,16 +30,20 @@ template <class Fold, int N> INLINE void fold_block(Values<N> &values) {
     UNROLL
     for (int n = 0; n < N; ++n)
       for (int warp = 1; warp < BLOCK / WARP; ++warp)
-        values.of[n] = Fold::fold(values.of[n], of_warp[n][warp]);
+        values.of[n] = Fold::fold_doubles(values.of[n], of_warp[n][warp]);
   }
 }
 
 // The last block to finish folds all blocks' results in a fixed order. That needs no second
 // launch, and a sum has the same bits on every run.
-template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *reduced) {
+template <class Fold, int N> INLINE void fold_grid(const Folded<Fold, N> &own, double *reduced) {
   static_assert(N <= MAX_REDUCED, "block_results is too small");
   __shared__ bool is_last;
   volatile double *parts = block_results;
+  Values<N, double> values;
+  UNROLL
+  for (int n = 0; n < N; ++n)
+    values.of[n] = as_double(own.of[n]);
   fold_block<Fold>(values);
   if (threadIdx.x == 0) {
     UNROLL
@@ -44,11 +55,13 @@ template <class Fold, int N> INLINE void fold_grid(Values<N> values, double *red
   __syncthreads(); // is_last is set
   if (!is_last)
     return;
-  values = identities<Fold, N>();
+  UNROLL
+  for (int n = 0; n < N; ++n)
+    values.of[n] = Fold::identity;
   for (unsigned block = threadIdx.x; block < gridDim.x; block += BLOCK) {
     UNROLL
     for (int n = 0; n < N; ++n)
-      values.of[n] = Fold::fold(values.of[n], parts[n * MAX_BLOCKS + block]);
+      values.of[n] = Fold::fold_doubles(values.of[n], parts[n * MAX_BLOCKS + block]);
   }
   fold_block<Fold>(values);
   if (threadIdx.x == 0) {
@@ -79,17 +92,18 @@ template <class Body> INLINE void for_cells(const Grid &grid, Body body) {
   for_points(grid.nx, grid.ny, [&](Index i, Index j) { body(Cell{index_of(grid, i, j), j}); });
 }
 
-template <class Fold, int N> INLINE void fold_cell(Values<N> &so_far, const Values<N> &values) {
+template <class Fold, int N, class T>
+INLINE void fold_cell(Folded<Fold, N> &so_far, const Values<N, T> &values) {
   UNROLL
   for (int n = 0; n < N; ++n)
-    so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
+    so_far.of[n] = folded_in(Fold{}, so_far.of[n], values.of[n]);
 }
 
 template <class Fold, int N, class Body>
 INLINE void reduce_points(Index columns, Index rows, double *reduced, Body body) {
-  Values<N> so_far = identities<Fold, N>();
+  auto so_far = identities<Fold, N>();
   for_points(columns, rows, [&](Index i, Index j) { fold_cell<Fold>(so_far, body(i, j)); });
-  fold_grid<Fold>(so_far, reduced);
+  fold_grid<Fold, N>(so_far, reduced);
 }
 
 template <class Fold, int N, class Body>
@@ -105,7 +119,7 @@ template <class Body> INLINE void for_table(Index columns, Index rows, Index, Bo
 // One value of a T for each thread, laid out free of bank conflicts.
 template <class T> struct SharedRow {
   static constexpr int N = sizeof(T) / sizeof(Real);
-  double rows[N][BLOCK];
+  Real rows[N][BLOCK];
 
   INLINE T get(int thread) const {
     T value;

@@ -10,10 +10,10 @@ template <class Fold, int N> struct Strip {
   const Grid &grid;
   const Index column, bottom, top;
   const bool owns_column;
-  double *unused;
+  Real *unused;
   SharedRow<Values<N>> &so_far;
 
-  INLINE double *take_rows(int count) {
+  INLINE Real *take_rows(int count) {
     unused += count * BLOCK;
     return unused - count * BLOCK;
   }
@@ -69,7 +69,7 @@ template <class T, int DEPTH> struct History {
 template <int SHARED_ROWS, class Fold, int N, class Body>
 INLINE void march(const Grid &grid, double *reduced, Body body) {
   constexpr int COLUMNS = BLOCK - 2 * MARCH_HALO;
-  __shared__ double exchanged[SHARED_ROWS * BLOCK];
+  __shared__ Real exchanged[SHARED_ROWS * BLOCK];
   __shared__ SharedRow<Values<N>> folded; // here, since registers are short
 
   const int me = threadIdx.x;
@@ -91,5 +91,5 @@ INLINE void march(const Grid &grid, double *reduced, Body body) {
     body(strip);
   }
   if constexpr (N > 0)
-    fold_grid<Fold>(folded.get(me), reduced);
+    fold_grid<Fold, N>(folded.get(me), reduced);
 }

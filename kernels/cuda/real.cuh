@@ -1,4 +1,4 @@
-// The GPU's number type: one thread, one cell, one double.
+// The GPU's number type: one thread, one cell, one number.
 
 constexpr int BLOCK = 128;       // threads in every block
 constexpr int MAX_BLOCKS = 4096; // blocks stride over larger grids
@@ -9,36 +9,71 @@ constexpr int MAX_BLOCKS = 4096; // blocks stride over larger grids
 #define KERNEL(shape, extent) extern "C" __global__ void __launch_bounds__(BLOCK, 1)
 #define UNROLL _Pragma("unroll")
 
-using Real = double;
+// Planes hold Numbers. Sums are Wide.
+#if SINGLE_NUMBERS
+using Number = float;
+#else
+using Number = double;
+#endif
+using Wide = double;
 
-INLINE double scalar(Real a) { return a; }
+#if SINGLE_REALS
+// A bare float would turn into a double beside any constant, and this does the reverse.
+struct Real {
+  float value;
+  Real() = default;
+  INLINE Real(double each) : value(float(each)) {}
+  INLINE Real(float each) : value(each) {}
+  INLINE Real(int each) : value(float(each)) {}
+  INLINE Real(long long each) : value(float(each)) {}
+};
+using Scalar = float;
+INLINE Scalar raw(Real a) { return a.value; }
+INLINE Real operator+(Real a, Real b) { return a.value + b.value; }
+INLINE Real operator-(Real a, Real b) { return a.value - b.value; }
+INLINE Real operator*(Real a, Real b) { return a.value * b.value; }
+INLINE Real operator/(Real a, Real b) { return a.value / b.value; }
+INLINE Real operator-(Real a) { return -a.value; }
+#define OF_REALS(function) function##f
+#else
+using Real = double;
+using Scalar = double;
+INLINE Scalar raw(Real a) { return a; }
+#define OF_REALS(function) function
+#endif
+
+INLINE double scalar(Real a) { return raw(a); }
+INLINE Wide widened(Real a) { return raw(a); }
+
 // `yes` where a > b; `no` elsewhere, and wherever a or b is NaN.
-INLINE Real if_above(Real a, Real b, Real yes, Real no) { return a > b ? yes : no; }
-INLINE bool any_above(Real a, Real b) { return a > b; }
-INLINE Real lesser(Real a, Real b) { return a < b ? a : b; }
-INLINE Real greater(Real a, Real b) { return a > b ? a : b; }
-INLINE Real magnitude(Real a) { return fabs(a); }
+INLINE Real if_above(Real a, Real b, Real yes, Real no) { return raw(a) > raw(b) ? yes : no; }
+INLINE bool any_above(Real a, Real b) { return raw(a) > raw(b); }
+INLINE Real lesser(Real a, Real b) { return if_above(b, a, a, b); }
+INLINE Real greater(Real a, Real b) { return if_above(a, b, a, b); }
+INLINE Real magnitude(Real a) { return OF_REALS(fabs)(raw(a)); }
 // Of two numbers, the one nearer zero.
-INLINE Real nearer_zero(Real a, Real b) { return fabs(a) > fabs(b) ? b : a; }
+INLINE Real nearer_zero(Real a, Real b) { return if_above(magnitude(a), magnitude(b), b, a); }
 // The same if they have one sign, and otherwise zero. Comparing sign bits spares the FP64
 // unit.
 INLINE Real minmod(Real a, Real b) {
-  return (__double2hiint(a) ^ __double2hiint(b)) < 0 ? 0.0 : nearer_zero(a, b);
+  return (__double2hiint(scalar(a)) ^ __double2hiint(scalar(b))) < 0 ? 0.0 : nearer_zero(a, b);
 }
 // The same of three, where `c` is known to have any sign that `a` and `b` share.
 INLINE Real minmod(Real a, Real b, Real c) { return nearer_zero(minmod(a, b), c); }
-INLINE Real root(Real a) { return sqrt(a); }
+INLINE Real root(Real a) { return OF_REALS(sqrt)(raw(a)); }
 INLINE Real reciprocal(Real a) { return 1.0 / a; }
 // k / sqrt(a).
-INLINE Real over_root(Real k, Real a) { return k * rsqrt(a); }
+INLINE Real over_root(Real k, Real a) { return k * OF_REALS(rsqrt)(raw(a)); }
 // sqrt(a) for a positive `a`, by the quickest way.
 INLINE Real positive_root(Real a) { return over_root(a, a); }
 // a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
-INLINE Real fused(Real a, Real b, Real c) { return fma(a, b, c); }
+INLINE Real fused(Real a, Real b, Real c) { return OF_REALS(fma)(raw(a), raw(b), raw(c)); }
 
 struct Cell {
   long long at;
   long long row = 0;
-  INLINE Real load(const double *field, long long shift = 0) const { return field[at + shift]; }
-  INLINE void store(double *field, Real value) const { field[at] = value; }
+  template <class T> INLINE Real load(const T *field, long long shift = 0) const {
+    return field[at + shift];
+  }
+  template <class T> INLINE void store(T *field, Real value) const { field[at] = raw(value); }
 };

@@ -4,8 +4,8 @@ constexpr double MOST_LEAD = 0.1; // of the temperature, by which it is extrapol
 
 // The frozen temperature is that expected after `lead`, by the last `heating`.
 KERNEL(cells, grid)
-start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, const double *state,
-                const double *heating, double *start, double *frozen) {
+start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, const Number *state,
+                const Number *heating, Number *start, Number *frozen) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State a = to_primitive(gas, load_state(grid, cell, state));
     const Real now = (gas.p0 + a.q) / (d.constant * a.rho);
@@ -21,9 +21,9 @@ start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, const double *stat
 // One stage of super-time-stepping. If it `is_first`, it leaves its rate in `first_rate`. `result`
 // may be `older`.
 KERNEL(cells, grid)
-diffuse(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-        const double *frozen, Recurrence weights, Index is_first, const double *start,
-        const double *newer, const double *older, double *first_rate, double *result) {
+diffuse(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+        const Number *frozen, Recurrence weights, Index is_first, const Number *start,
+        const Number *newer, const Number *older, Number *first_rate, Number *result) {
   const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
   whole.for_each_cell<true>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused rate = diffusion.rates(cell, newer), origin = load_diffused(grid, cell, start);
@@ -42,8 +42,8 @@ diffuse(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *condu
 // For an implicit step: the known temperature, once the velocities are those of `solution`. It has
 // the kinetic energy that the implicit Euler method loses beyond the dissipation.
 KERNEL(cells, grid)
-find_known_temperature(Grid grid, Gas gas, Diffusive d, const double *state, double *known,
-                       double *solution) {
+find_known_temperature(Grid grid, Gas gas, Diffusive d, const Number *state, Number *known,
+                       Number *solution) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State a = to_primitive(gas, load_state(grid, cell, state));
     const Real lost =
@@ -56,8 +56,8 @@ find_known_temperature(Grid grid, Gas gas, Diffusive d, const double *state, dou
 // The sum of the energy that the fluxes of an implicit `solution` bring in `dt`, beyond what it has
 // gained over the state.
 KERNEL(cells, grid)
-sum_missing_energy(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                   const double *frozen, double dt, const double *state, const double *solution,
+sum_missing_energy(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                   const Number *frozen, double dt, const Number *state, const Number *solution,
                    double *reduced) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -77,8 +77,8 @@ sum_missing_energy(Grid grid, Gas gas, Diffusive d, const double *cuts, const do
 
 // The state gains what diffusion did in `dt`, which left `end`. `heating` becomes its mean.
 KERNEL(cells, grid)
-end_diffusion(Grid grid, Gas gas, Diffusive d, double dt, const double *end, double *heating,
-              double *state) {
+end_diffusion(Grid grid, Gas gas, Diffusive d, double dt, const Number *end, Number *heating,
+              Number *state) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State stored = load_state(grid, cell, state), a = to_primitive(gas, stored);
     const Real now = (gas.p0 + a.q) / (d.constant * a.rho);

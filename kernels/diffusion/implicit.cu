@@ -3,9 +3,9 @@
 
 // One of Chebyshev's iterations. `result` may be `older`.
 KERNEL(cells, grid)
-relax_diffusion(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                const double *frozen, double tau, Relaxation weights, const double *known,
-                const double *newer, const double *older, double *result) {
+relax_diffusion(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                const Number *frozen, double tau, Relaxation weights, const Number *known,
+                const Number *newer, const Number *older, Number *result) {
   const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
   whole.for_each_cell<false>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused x = load_diffused(grid, cell, newer), way = x - load_diffused(grid, cell, older);
@@ -23,9 +23,9 @@ relax_diffusion(Grid grid, Gas gas, Diffusive d, const double *cuts, const doubl
 // with ghosts to match, the velocities' rows are minus the matrix times x. Cut cells have no such
 // rows.
 KERNEL(cells, grid)
-diffusion_residual(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                   const double *frozen, double tau, double of_known, const double *known,
-                   const double *x, double *residual) {
+diffusion_residual(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                   const Number *frozen, double tau, double of_known, const Number *known,
+                   const Number *x, Number *residual) {
   const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
   whole.for_each_cell<false>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused left =
@@ -41,8 +41,8 @@ diffusion_residual(Grid grid, Gas gas, Diffusive d, const double *cuts, const do
 
 // For the temperature this is the whole matrix.
 KERNEL(faces, grid)
-fill_heat_matrix(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                 const double *frozen, double tau, double *matrix) {
+fill_heat_matrix(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                 const Number *frozen, double tau, Number *matrix) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   const double scale = tau / d.heat_capacity;
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
@@ -64,9 +64,9 @@ fill_heat_matrix(Grid grid, Gas gas, Diffusive d, const double *cuts, const doub
 // For one `component` of the velocity it lacks the cross terms, and only comes near the bodies'
 // walls. `grip` is 0 in whole cells, and in the others says how firmly a wall holds that component.
 KERNEL(faces, grid)
-fill_friction_matrix(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                     const double *frozen, double tau, Index component, const double *grip,
-                     double *matrix) {
+fill_friction_matrix(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                     const Number *frozen, double tau, Index component, const Number *grip,
+                     Number *matrix) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     const auto grip_at = [&](Index shift)
@@ -95,7 +95,7 @@ fill_friction_matrix(Grid grid, Gas gas, Diffusive d, const double *cuts, const 
 // The faces of any diffusion's matrix that lie on the sides. They have a Dirichlet condition by
 // their weight in that `row` of the table, or nowhere if it is negative.
 KERNEL(lines, grid)
-close_diffusion_matrix(Grid grid, Table dirichlet, Index row, double *matrix) {
+close_diffusion_matrix(Grid grid, Table dirichlet, Index row, Number *matrix) {
   for_points(given_length(grid) - 2 * GHOSTS, 4, [=](Index along, Index side) LAMBDA {
     const bool along_y = side >= 2, high = side % 2;
     const Index kind = kind_of_side(grid, along_y, high), count = along_y ? grid.ny : grid.nx;

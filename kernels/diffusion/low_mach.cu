@@ -15,7 +15,7 @@ struct DiffusionStage {
   Diffusive d;
   Background<true> background;
   Isentrope isentrope;
-  const double *state;
+  const Number *state;
 
   // Of gas with this rho / P, at the state's pressure.
   INLINE Real temperature(const Cell &cell, Real chi) const {
@@ -25,8 +25,8 @@ struct DiffusionStage {
   }
 
   // Returns the guess at the temperature.
-  INLINE Real pose(const Cell &cell, double tau, Diffused own, const double *acceleration,
-                   const double *rates, double *known, double *guess) const {
+  INLINE Real pose(const Cell &cell, double tau, Diffused own, const Number *acceleration,
+                   const Number *rates, Number *known, Number *guess) const {
     own.u = fused(tau, cell.load(acceleration), own.u);
     own.v = fused(tau, cell.load(acceleration + grid.plane), own.v);
     Diffused next = fused(tau, load_diffused(grid, cell, rates), own);
@@ -38,22 +38,22 @@ struct DiffusionStage {
 
 // This also freezes the gas as it will be in mid-step, which is `reach` times as far as the stage.
 KERNEL(cells, grid)
-pose_first_diffusion(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *layers,
-                     double tau, double warming, double reach, const double *state,
-                     const double *ahead, Index has_fluxes, const double *fluxes,
-                     const double *volume, const double *acceleration, const double *rates,
-                     double *known, double *guess, double *frozen) {
+pose_first_diffusion(Grid grid, Gas gas, Diffusive d, const Number *cuts, const double *layers,
+                     double tau, double warming, double reach, const Number *state,
+                     const Number *ahead, Index has_fluxes, const Number *fluxes,
+                     const Number *volume, const Number *acceleration, const Number *rates,
+                     Number *known, Number *guess, Number *frozen) {
   const DiffusionStage stage{grid, gas, d, {layers}, Isentrope(gas), state};
   const AnyApertures apertures(grid, cuts, d.is_cut);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State a = load_state(grid, cell, state);
-    const auto carried = [&](const double *plane) LAMBDA {
+    const auto carried = [&](const Number *plane) LAMBDA {
       return tau * advection_rate(grid, apertures, cell, ahead + grid.plane, plane);
     };
     // Heat goes with the fluxes: stiff friction leaves noise in the cells' own velocities.
-    const auto drifted = [&](const double *plane) LAMBDA {
+    const auto drifted = [&](const Number *plane) LAMBDA {
       const auto along = [&](const Axis &axis) LAMBDA {
-        const double *flux = fluxes + axis.plane;
+        const Number *flux = fluxes + axis.plane;
         return axis.per_span(cell) * (cell.load(flux) + cell.load(flux, axis.stride)) *
                apertures.rise(cell, axis, plane);
       };
@@ -91,9 +91,9 @@ pose_first_diffusion(Grid grid, Gas gas, Diffusive d, const double *cuts, const 
 // lack.
 KERNEL(cells, grid)
 pose_second_diffusion(Grid grid, Gas gas, Diffusive d, const double *layers, double tau,
-                      double warming, const double *state, const double *advected,
-                      const double *volume, const double *unheated, const double *acceleration,
-                      const double *rates, double *known, double *guess, double *frozen) {
+                      double warming, const Number *state, const Number *advected,
+                      const Number *volume, const Number *unheated, const Number *acceleration,
+                      const Number *rates, Number *known, Number *guess, Number *frozen) {
   const DiffusionStage stage{grid, gas, d, {layers}, Isentrope(gas), state};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Diffused a = load_diffused(grid, cell, advected); // rho / P, u and v
@@ -125,11 +125,11 @@ INLINE Real share_on_faces(const DiffusionOperator &diffusion, const Cell &cell,
 // times the last stage's. `heating` moves by the share `renewal` towards this stage's. The rates
 // act for `duration`.
 KERNEL(cells, grid)
-end_diffusion_stage(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-                    const double *frozen, double tau, double duration, double of_old,
-                    double renewal, Index is_stiff, const double *acceleration, const double *known,
-                    const double *solution, double *rates, double *heating, double *unheated,
-                    double *momentum) {
+end_diffusion_stage(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+                    const Number *frozen, double tau, double duration, double of_old,
+                    double renewal, Index is_stiff, const Number *acceleration, const Number *known,
+                    const Number *solution, Number *rates, Number *heating, Number *unheated,
+                    Number *momentum) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Diffused old = load_diffused(grid, cell, rates);
@@ -155,9 +155,9 @@ end_diffusion_stage(Grid grid, Gas gas, Diffusive d, const double *cuts, const d
 
 // The faces' part of that exchange.
 KERNEL(faces, grid)
-take_last_push(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *frozen,
-               const double *layers, double tau, const double *inertia, const double *pushes,
-               double *fluxes) {
+take_last_push(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *frozen,
+               const double *layers, double tau, const Number *inertia, const Number *pushes,
+               Number *fluxes) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, nullptr, frozen};
   const Background<true> background{layers};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
@@ -177,7 +177,7 @@ take_last_push(Grid grid, Gas gas, Diffusive d, const double *cuts, const double
 }
 
 KERNEL(cells, grid)
-add_friction(Grid grid, double dt, const double *rates, double *velocities) {
+add_friction(Grid grid, double dt, const Number *rates, Number *velocities) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     UNROLL
     for (int n = 0; n < 2; ++n)
@@ -190,9 +190,9 @@ add_friction(Grid grid, double dt, const double *rates, double *velocities) {
 // changes in this step that diffusion had a part in: of velocity, by
 // the projection alone, and of temperature; and then the temperature's extremes.
 KERNEL(cells, grid)
-measure_diffusion(Grid grid, Gas gas, Diffusive d, const double *cuts, double dt,
-                  const double *state, const double *velocities, const double *solution,
-                  const double *rates, double *reduced) {
+measure_diffusion(Grid grid, Gas gas, Diffusive d, const Number *cuts, double dt,
+                  const Number *state, const Number *velocities, const Number *solution,
+                  const Number *rates, double *reduced) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, nullptr, nullptr};
   reduce_cells<Largest, 5>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_state(grid, cell, state);

@@ -13,8 +13,8 @@ enum DirichletRow {
 // One layer with its corners: of the diffused planes, or else of the first three frozen ones, whose
 // ghosts have the side's own value. What the sides give counts `of_given` times.
 KERNEL(lines, grid)
-fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const double *frozen, Index is_frozen,
-                      Table dirichlet, double of_given, double *planes) {
+fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Index is_frozen,
+                      Table dirichlet, double of_given, Number *planes) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   const bool holds_energy = d.holds_energy && !is_frozen;
   for_points(given_length(grid) - 2 * GHOSTS + 2, 4, [=](Index place, Index side) LAMBDA {
@@ -71,7 +71,7 @@ constexpr double NORMAL_STRESS_BOUND = 1.4; // 4 / 3, with room for the cross te
 // Bounds on the fastest rates at which velocity and temperature decay; and whether a coefficient is
 // negative or no number.
 KERNEL(cells, grid)
-fastest_diffusion(Grid grid, Gas gas, Diffusive d, const double *frozen, double *reduced) {
+fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double *reduced) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   reduce_cells<Largest, 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
     Real viscous = HAS_METRIC ? diffusion.hoop_friction(cell) : 0.0, thermal = 0.0, wrong = 0.0;
@@ -82,7 +82,7 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const double *frozen, double 
       const Real link = 2.0 * axis.conductance(cell, face % 2);
       viscous = fused(link, fused(NORMAL_STRESS_BOUND, c.viscosity, c.eddy), viscous);
       thermal = fused(link, c.conductivity, thermal);
-      wrong = if_above(1e300, c.viscosity + c.conductivity,
+      wrong = if_above(HUGEST, c.viscosity + c.conductivity,
                        if_above(0.0, lesser(c.viscosity, c.conductivity), 1.0, wrong), 1.0);
     }
     const Real volume = reciprocal(diffusion.own(cell, DENSITY));
@@ -93,8 +93,8 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const double *frozen, double 
 // Adds the heat that bodies give to a unit of each cell's volume in `dt`. That is all that the gas
 // there gains, less what its faces and its friction bring.
 KERNEL(cells, grid)
-add_wall_heat(Grid grid, Gas gas, Diffusive d, const double *cuts, const double *conductors,
-              const double *frozen, double dt, const double *planes, double *heat) {
+add_wall_heat(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
+              const Number *frozen, double dt, const Number *planes, Number *heat) {
   const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real touch =

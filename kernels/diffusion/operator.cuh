@@ -12,19 +12,19 @@ enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA, 
 // gpueuler/flow/conductors.py.
 enum Conductor { X_LINK, Y_LINK, WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY };
 
-constexpr double LEAST_WEIGHT = 1e-30; // of a cell that has no equation
+constexpr double LEAST_WEIGHT = 1e-20; // of a cell that has no equation
 
 struct Diffused {
   Real u, v, h;
 };
 
-INLINE Diffused load_diffused(const Grid &grid, const Cell &cell, const double *field,
+INLINE Diffused load_diffused(const Grid &grid, const Cell &cell, const Number *field,
                               Index shift = 0) {
   return {cell.load(field, shift), cell.load(field + grid.plane, shift),
           cell.load(field + 2 * grid.plane, shift)};
 }
 
-INLINE void store_diffused(const Grid &grid, const Cell &cell, double *field, const Diffused &a) {
+INLINE void store_diffused(const Grid &grid, const Cell &cell, Number *field, const Diffused &a) {
   cell.store(field, a.u);
   cell.store(field + grid.plane, a.v);
   cell.store(field + 2 * grid.plane, a.h);
@@ -66,7 +66,7 @@ struct DiffusionOperator {
   Grid grid;
   Gas gas;
   Diffusive d;
-  const double *cuts, *conductors, *frozen;
+  const Number *cuts, *conductors, *frozen;
 
   // The same operator, with what a kernel knows of it fixed, so that the compiler drops the rest.
   template <bool IS_PLAIN> INLINE DiffusionOperator known(bool holds_energy) const {
@@ -112,8 +112,8 @@ struct DiffusionOperator {
   INLINE Real is_whole(const Cell &cell) const {
     if (!d.is_cut)
       return 1.0;
-    const double *west = cuts + grid.plane, *south = west + grid.plane;
-    const auto off = [&](const double *plane, Index shift)
+    const Number *west = cuts + grid.plane, *south = west + grid.plane;
+    const auto off = [&](const Number *plane, Index shift)
                          LAMBDA { return magnitude(cell.load(plane, shift) - 1.0); };
     const Real faces = (off(west, 0) + off(west, 1)) + (off(south, 0) + off(south, grid.pitch));
     return if_above(faces + off(cuts, 0), 0.0, 0.0, 1.0);
@@ -152,19 +152,19 @@ struct DiffusionOperator {
                                               own(cell, DENSITY), material(cell, CONDUCTIVITY));
   }
 
-  INLINE Real temperature(const Cell &cell, const double *field, Index shift = 0) const {
+  INLINE Real temperature(const Cell &cell, const Number *field, Index shift = 0) const {
     if (d.holds_energy)
       return temperature_of(gas, d, load_diffused(grid, cell, field, shift));
     return cell.load(field + 2 * grid.plane, shift);
   }
 
   // From the cell before to the cell after one that lies at `shift`. Beside a wall it is one-sided.
-  INLINE Real rise(const Cell &cell, const Axis &axis, const double *plane, Index shift) const {
+  INLINE Real rise(const Cell &cell, const Axis &axis, const Number *plane, Index shift) const {
     const Real before = cell.load(plane, shift - axis.stride),
                after = cell.load(plane, shift + axis.stride);
     if (!d.is_cut)
       return after - before;
-    const double *apertures = cuts + grid.plane + axis.plane;
+    const Number *apertures = cuts + grid.plane + axis.plane;
     const Real low = cell.load(apertures, shift), high = cell.load(apertures, shift + axis.stride);
     if (!any_above(1e-30, lesser(low, high)))
       return after - before;
@@ -173,15 +173,15 @@ struct DiffusionOperator {
                     if_above(high, 0.0, 2.0 * (after - own), 0.0));
   }
 
-  INLINE DiffusiveFlux flux(const Cell &cell, const double *field, int number, int face) const {
+  INLINE DiffusiveFlux flux(const Cell &cell, const Number *field, int number, int face) const {
     const Axis axis = axis_of(grid, number), other = axis_of(grid, 1 - number);
     const Index high = face * axis.stride, low = high - axis.stride;
     const auto per_gap = axis.per_gap(cell, face);
-    const double *u = field + axis.plane, *v = field + other.plane;
-    const auto across = [&](const double *plane) LAMBDA {
+    const Number *u = field + axis.plane, *v = field + other.plane;
+    const auto across = [&](const Number *plane) LAMBDA {
       return per_gap * (cell.load(plane, high) - cell.load(plane, low));
     };
-    const auto along = [&](const double *plane) LAMBDA {
+    const auto along = [&](const Number *plane) LAMBDA {
       return (0.5 * other.per_span(cell)) *
              (rise(cell, other, plane, low) + rise(cell, other, plane, high));
     };
@@ -220,7 +220,7 @@ struct DiffusionOperator {
   }
 
   // Around an axis of symmetry, the stress on a ring's flanks pulls it inwards.
-  INLINE void add_hoop_stress(const Cell &cell, const double *field, Gains &all) const {
+  INLINE void add_hoop_stress(const Cell &cell, const Number *field, Gains &all) const {
     const auto slope = [&](const Axis &axis) LAMBDA {
       return axis.per_span(cell) * rise(cell, axis, field + axis.plane, 0);
     };
@@ -242,7 +242,7 @@ struct DiffusionOperator {
            fused(4.0 / 3, material(cell, VISCOSITY), d.mixing * own(cell, DENSITY));
   }
 
-  INLINE Gains gains(const Cell &cell, const double *field) const {
+  INLINE Gains gains(const Cell &cell, const Number *field) const {
     const auto along = [&](int number) LAMBDA {
       const Axis axis = axis_of(grid, number);
       const DiffusiveFlux low = flux(cell, field, number, 0), high = flux(cell, field, number, 1);
@@ -274,7 +274,7 @@ struct DiffusionOperator {
   }
 
   // The rates of change of the three planes.
-  INLINE Diffused rates(const Cell &cell, const double *field) const {
+  INLINE Diffused rates(const Cell &cell, const Number *field) const {
     const Gains all = gains(cell, field);
     Real heat = all.conducted + all.from_bodies;
     if (!d.holds_energy)

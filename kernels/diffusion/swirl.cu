@@ -3,8 +3,8 @@
 
 // The matrix for a time `dt`, and the angular velocity.
 KERNEL(faces, grid)
-pose_swirl_friction(Grid grid, Gas gas, Diffusive d, const double *frozen, double dt,
-                    const double *density, const double *swirl, double *matrix, double *start) {
+pose_swirl_friction(Grid grid, Gas gas, Diffusive d, const Number *frozen, double dt,
+                    const Number *density, const Number *swirl, Number *matrix, Number *start) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     const Real per_radius = per_radius_of(grid, cell);
@@ -23,7 +23,7 @@ pose_swirl_friction(Grid grid, Gas gas, Diffusive d, const double *frozen, doubl
 
 // Each ghost has the side's own angular velocity, which counts only where the matrix fixes it.
 KERNEL(ghosts, grid)
-fill_swirl_ghosts(Grid grid, Table dirichlet, double *plane) {
+fill_swirl_ghosts(Grid grid, Table dirichlet, Number *plane) {
   for_ghosts(grid, dirichlet, 1, [=](Index whole, const Ghost &ghost) LAMBDA {
     const Cell edge = single_cell(grid, edge_cell(ghost));
     const Axis axis = axis_of(grid, ghost.along_y);
@@ -38,8 +38,8 @@ fill_swirl_ghosts(Grid grid, Table dirichlet, double *plane) {
 
 // An Euler step of the matrix's time, blended with a share of `start`.
 KERNEL(cells, grid)
-diffuse_by_matrix(Grid grid, const double *matrix, double share, const double *start,
-                  const double *x, double *result) {
+diffuse_by_matrix(Grid grid, const Number *matrix, double share, const Number *start,
+                  const Number *x, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real next = cell.load(x) - passed_on(grid, cell, matrix, x) / cell.load(matrix);
     cell.store(result, fused(share, cell.load(start) - next, next));
@@ -51,9 +51,9 @@ diffuse_by_matrix(Grid grid, const double *matrix, double share, const double *s
 // reduction has the largest change that also changed the swirl since `first`, and the largest
 // swirl.
 KERNEL(cells, grid)
-end_swirl_friction(Grid grid, Gas gas, const double *matrix, double of_matrix,
-                   const double *density, const double *first, const double *end, Index heats,
-                   double *energy, double *swirl, double *reduced) {
+end_swirl_friction(Grid grid, Gas gas, const Number *matrix, double of_matrix,
+                   const Number *density, const Number *first, const Number *end, Index heats,
+                   Number *energy, Number *swirl, double *reduced) {
   reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real old = cell.load(swirl), own = cell.load(end), next = own / per_radius_of(grid, cell);
     if (heats) {

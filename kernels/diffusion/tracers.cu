@@ -2,8 +2,8 @@
 
 // An Euler step of `spread`, the diffusivity times its length, blended with a share of `start`.
 KERNEL(cells, grid)
-diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const double *cuts,
-               const double *density, const double *start, const double *tracer, double *result) {
+diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const Number *cuts,
+               const Number *density, const Number *start, const Number *tracer, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(tracer), rho = cell.load(density);
     const auto along = [&](int number) LAMBDA {
@@ -25,8 +25,8 @@ diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const doubl
 
 // The matrix of an implicit step of `spread`. Cut cells have their true volumes.
 KERNEL(faces, grid)
-fill_tracer_matrix(Grid grid, double spread, Index is_cut, const double *cuts,
-                   const double *density, double *matrix) {
+fill_tracer_matrix(Grid grid, double spread, Index is_cut, const Number *cuts,
+                   const Number *density, Number *matrix) {
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     const Real rho = cell.load(density);
     cell.store(matrix, cell_weight(grid, cell) * rho *
@@ -43,16 +43,16 @@ fill_tracer_matrix(Grid grid, double spread, Index is_cut, const double *cuts,
 }
 
 // The product of x with a matrix's faces alone.
-INLINE Real passed_on(const Grid &grid, const Cell &cell, const double *matrix, const double *x) {
-  const double *west = matrix + grid.plane, *south = west + grid.plane;
+INLINE Real passed_on(const Grid &grid, const Cell &cell, const Number *matrix, const Number *x) {
+  const Number *west = matrix + grid.plane, *south = west + grid.plane;
   return product(grid, cell, x, 0.0, cell.load(west), cell.load(west, 1), cell.load(south),
                  cell.load(south, grid.pitch));
 }
 
 // Of (weight + faces) x = weight known, where known is `lead` times as far from `start` as x is.
 KERNEL(cells, grid)
-tracer_residual(Grid grid, const double *matrix, double lead, const double *start, const double *x,
-                double *residual) {
+tracer_residual(Grid grid, const Number *matrix, double lead, const Number *start, const Number *x,
+                Number *residual) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     cell.store(residual, fused((lead - 1.0) * cell.load(matrix), cell.load(x) - cell.load(start),
                                -passed_on(grid, cell, matrix, x)));
@@ -61,7 +61,7 @@ tracer_residual(Grid grid, const double *matrix, double lead, const double *star
 
 // The greatest value in the gas, and minus the least.
 KERNEL(cells, grid)
-find_tracer_bounds(Grid grid, Index is_cut, const double *cuts, const double *tracer,
+find_tracer_bounds(Grid grid, Index is_cut, const Number *cuts, const Number *tracer,
                    double *reduced) {
   reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real share = is_cut ? cell.load(cuts) : 1.0, own = cell.load(tracer);
@@ -73,8 +73,8 @@ find_tracer_bounds(Grid grid, Index is_cut, const double *cuts, const double *tr
 // Clips x to its bounds, and scales its gains and its losses since `start`. The reduction has the
 // mass that is then gained, and that which is lost.
 KERNEL(cells, grid)
-limit_tracer(Grid grid, const double *matrix, double least, double most, double of_gains,
-             double of_losses, const double *start, double *x, double *reduced) {
+limit_tracer(Grid grid, const Number *matrix, double least, double most, double of_gains,
+             double of_losses, const Number *start, Number *x, double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real before = cell.load(start), change = clamped(cell.load(x), least, most) - before;
     const Real gain = of_gains * greater(change, 0.0), loss = of_losses * greater(-change, 0.0);

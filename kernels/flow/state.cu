@@ -1,6 +1,6 @@
 // Passes over a whole state.
 
-INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const double *state,
+INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const Number *state,
                             bool conserved) {
   State a = load_state(grid, cell, state);
   if (conserved) // as a ?: of structs, GCC would pass both through memory
@@ -9,7 +9,7 @@ INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, 
 }
 
 KERNEL(cells, grid)
-find_extremes(Grid grid, Gas gas, const double *state, Index conserved, double *reduced) {
+find_extremes(Grid grid, Gas gas, const Number *state, Index conserved, double *reduced) {
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     return on_least_widths(grid, cell,
                            extremes_of(gas, load_primitive(grid, gas, cell, state, conserved)));
@@ -18,7 +18,7 @@ find_extremes(Grid grid, Gas gas, const double *state, Index conserved, double *
 
 // Writes a state in its other form. `result` may be `state`.
 KERNEL(cells, grid)
-change_form(Grid grid, Gas gas, const double *state, Index conserved, double *result) {
+change_form(Grid grid, Gas gas, const Number *state, Index conserved, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State stored = load_state(grid, cell, state);
     store_state(grid, cell, result,
@@ -29,8 +29,8 @@ change_form(Grid grid, Gas gas, const double *state, Index conserved, double *re
 // The sums of mass, the two momenta, q, and twice the kinetic energy. If the grid `is_cut` by
 // obstacles, `cuts` has each cell's share of gas.
 KERNEL(cells, grid)
-sum_totals(Grid grid, Gas gas, const double *state, Index conserved, Index is_cut,
-           const double *cuts, double *reduced) {
+sum_totals(Grid grid, Gas gas, const Number *state, Index conserved, Index is_cut,
+           const Number *cuts, double *reduced) {
   reduce_cells<Total, 5>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_primitive(grid, gas, cell, state, conserved);
     const Real share = cell_weight(grid, cell) * (is_cut ? cell.load(cuts) : Real(1.0));
@@ -41,8 +41,8 @@ sum_totals(Grid grid, Gas gas, const double *state, Index conserved, Index is_cu
 
 // The greatest local Mach number of the gas.
 KERNEL(cells, grid)
-find_top_mach(Grid grid, Gas gas, const double *state, Index conserved, Index is_cut,
-              const double *cuts, double *reduced) {
+find_top_mach(Grid grid, Gas gas, const Number *state, Index conserved, Index is_cut,
+              const Number *cuts, double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_primitive(grid, gas, cell, state, conserved);
     const Real mach = root(a.u * a.u + a.v * a.v) / sound_speed(gas, a);
@@ -52,7 +52,7 @@ find_top_mach(Grid grid, Gas gas, const double *state, Index conserved, Index is
 
 // The most cells that a primitive state's gas crosses in unit time.
 KERNEL(cells, grid)
-find_crossing_rate(Grid grid, const double *state, double *reduced) {
+find_crossing_rate(Grid grid, const Number *state, double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_state(grid, cell, state);
     return Values<1>{{greater(axis_of(grid, 0).per_width(cell) * magnitude(a.u),

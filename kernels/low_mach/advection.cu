@@ -55,7 +55,7 @@ template <bool AMONG_BODIES> struct AdvectionScheme {
     const Real mass = fused(full, crossing(&Jumps::chi, courant).monotone(), face.flux * from.chi);
     const Real share = magnitude(mass) * per_mass;
     // A face that would more than empty its cell spoils the result, so that the step fails.
-    return {if_above(courant, 1.0, 1e308, face.flux), mass,
+    return {if_above(courant, 1.0, -Largest::identity, face.flux), mass,
             fused(full_mass, crossing(&Jumps::u, share).peak_keeping(), mass * from.u),
             fused(full_mass, crossing(&Jumps::v, share).peak_keeping(), mass * from.v)};
   }
@@ -78,8 +78,8 @@ template <bool AMONG_BODIES> struct AdvectionScheme {
 
 template <class Scheme, class Walls>
 INLINE typename Scheme::Point
-advected_point(const Walls &apertures, const Cell &cell, const Axis &axis, const double *fluxes,
-               const double *advected, const double *volume, int n = 0) {
+advected_point(const Walls &apertures, const Cell &cell, const Axis &axis, const Number *fluxes,
+               const Number *advected, const Number *volume, int n = 0) {
   const Index shift = n * axis.stride;
   return {{cell.load(advected, shift), cell.load(advected + apertures.plane, shift),
            cell.load(advected + 2 * apertures.plane, shift), cell.load(volume, shift)},
@@ -90,8 +90,8 @@ using AdvectedFlux = AdvectionScheme<true>::Flux;
 
 // What a sweep passes through the cell's low face.
 INLINE AdvectedFlux advected_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
-                                  double dt, const double *fluxes, const double *advected,
-                                  const double *volume) {
+                                  double dt, const Number *fluxes, const Number *advected,
+                                  const Number *volume) {
   using Scheme = AdvectionScheme<true>;
   return flux_at_face(Scheme{axis, dt}, cell, [&](int n) LAMBDA {
     return advected_point<Scheme>(apertures, cell, axis, fluxes, advected, volume, n);
@@ -99,9 +99,9 @@ INLINE AdvectedFlux advected_flux(const AnyApertures &apertures, const Cell &cel
 }
 
 template <bool ALONG_Y>
-INLINE void advect(const Grid &grid, const double *cuts, double dt, const double *fluxes,
-                   const double *advected, const double *volume, double *next_advected,
-                   double *next_volume) {
+INLINE void advect(const Grid &grid, const Number *cuts, double dt, const Number *fluxes,
+                   const Number *advected, const Number *volume, Number *next_advected,
+                   Number *next_volume) {
   using Advection = AdvectionScheme<IS_CUT>;
   using Along = Sweep<Advection, ALONG_Y>;
   const Apertures apertures(grid, cuts);
@@ -127,22 +127,22 @@ INLINE void advect(const Grid &grid, const double *cuts, double dt, const double
 }
 
 KERNEL(march, grid)
-advect_along_x(Grid grid, Variant variant, const double *cuts, double dt, const double *fluxes,
-               const double *advected, const double *volume, double *next_advected,
-               double *next_volume) {
+advect_along_x(Grid grid, Variant variant, const Number *cuts, double dt, const Number *fluxes,
+               const Number *advected, const Number *volume, Number *next_advected,
+               Number *next_volume) {
   advect<false>(grid, cuts, dt, fluxes, advected, volume, next_advected, next_volume);
 }
 
 KERNEL(march, grid)
-advect_along_y(Grid grid, Variant variant, const double *cuts, double dt, const double *fluxes,
-               const double *advected, const double *volume, double *next_advected,
-               double *next_volume) {
+advect_along_y(Grid grid, Variant variant, const Number *cuts, double dt, const Number *fluxes,
+               const Number *advected, const Number *volume, Number *next_advected,
+               Number *next_volume) {
   advect<true>(grid, cuts, dt, fluxes, advected, volume, next_advected, next_volume);
 }
 
 // The mean of two orders' results, which have one volume, in mass and momentum.
 KERNEL(cells, grid)
-average_advected(Grid grid, const double *other, double *advected) {
+average_advected(Grid grid, const Number *other, Number *advected) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real a = cell.load(advected), b = cell.load(other), share = b / (a + b);
     cell.store(advected, 0.5 * (a + b));

@@ -3,7 +3,7 @@
 // The part of P - 1 that is known before a stage: the start's, and `lead` times its way from
 // there to the `earlier` stage's.
 INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, double lead,
-                           const double *earlier) {
+                           const Number *earlier) {
   return fused(lead, layer.per_exner * cell.load(earlier) - excess, excess);
 }
 
@@ -12,11 +12,11 @@ INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, do
 // residual would swamp them. Then come the residual, its square, that square without the guess, and
 // the eighth power of the share by which the inertia lies beyond `least` and `most`.
 KERNEL(cells, grid)
-pressure_residual(Grid grid, Variant variant, const double *layers, const double *cuts,
-                  const double *force, Gas gas, double tau, double lead, double offset,
-                  double least, double most, const double *state, const double *earlier,
-                  const double *discrepancy, const double *fluxes, const double *pressure,
-                  const double *inertia, double *residual, double *reduced) {
+pressure_residual(Grid grid, Variant variant, const double *layers, const Number *cuts,
+                  const Number *force, Gas gas, double tau, double lead, double offset,
+                  double least, double most, const Number *state, const Number *earlier,
+                  const Number *discrepancy, const Number *fluxes, const Number *pressure,
+                  const Number *inertia, Number *residual, double *reduced) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Isentrope isentrope(gas);
@@ -54,7 +54,7 @@ pressure_residual(Grid grid, Variant variant, const double *layers, const double
 // If a stage `records`, `pushes` receives its acceleration of the cells, and then its force on the
 // faces: the rate at which it changes the flux through a unit of area, times the two inertias.
 INLINE void record_push(const Grid &grid, const Cell &cell, const Axis &axis, Real acceleration,
-                        Real on_face, const double *inertia, double *pushes) {
+                        Real on_face, const Number *inertia, Number *pushes) {
   cell.store(pushes + axis.plane, acceleration);
   cell.store(pushes + 2 * grid.plane + axis.plane,
              on_face * (cell.load(inertia) + cell.load(inertia, -axis.stride)));
@@ -62,11 +62,11 @@ INLINE void record_push(const Grid &grid, const Cell &cell, const Axis &axis, Re
 
 // After the first solve: the mid-step fluxes, and rho / P and the velocities that they carry.
 KERNEL(faces, grid)
-correct_first(Grid grid, Variant variant, const double *layers, const double *cuts,
-              const double *force, Gas gas, StepCoefficients step, double p0_change,
-              const double *state, const double *volume, const double *pressure,
-              const double *inertia, const double *fluxes, double *mid_fluxes, double *advected,
-              Index records, double *pushes) {
+correct_first(Grid grid, Variant variant, const double *layers, const Number *cuts,
+              const Number *force, Gas gas, StepCoefficients step, double p0_change,
+              const Number *state, const Number *volume, const Number *pressure,
+              const Number *inertia, const Number *fluxes, Number *mid_fluxes, Number *advected,
+              Index records, Number *pushes) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Push push(gas, apertures, force, pressure, inertia);
@@ -96,10 +96,10 @@ correct_first(Grid grid, Variant variant, const double *layers, const double *cu
 // After the second: the new fluxes, their second difference in time, and the new velocities.
 // From here on P is measured from a p0 that has taken up the `p0_change`.
 KERNEL(faces, grid)
-correct_second(Grid grid, Variant variant, const double *layers, const double *cuts,
-               const double *force, Gas gas, double tau, double p0_change, const double *pressure,
-               const double *inertia, double *fluxes, double *remainder, double *advected,
-               Index records, double *pushes) {
+correct_second(Grid grid, Variant variant, const double *layers, const Number *cuts,
+               const Number *force, Gas gas, double tau, double p0_change, const Number *pressure,
+               const Number *inertia, Number *fluxes, Number *remainder, Number *advected,
+               Index records, Number *pushes) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Push push(gas, apertures, force, pressure, inertia);
@@ -128,12 +128,12 @@ correct_second(Grid grid, Variant variant, const double *layers, const double *c
 // After the extremes come the most cells that faces along x and y pass in unit time, and the
 // largest rho |u|^2.
 KERNEL(cells, grid)
-finish_step(Grid grid, Variant variant, const double *layers, const double *cuts,
-            const double *force, Gas gas, Gas next_gas, StepCoefficients step, double lead,
-            double p0_change, double offset, const double *state, const double *advected,
-            const double *fluxes, const double *remainder, const double *advected_volume,
-            const double *earlier, const double *pressure, double *discrepancy,
-            double *pressure_rate, double *next_volume, double *result, double *reduced) {
+finish_step(Grid grid, Variant variant, const double *layers, const Number *cuts,
+            const Number *force, Gas gas, Gas next_gas, StepCoefficients step, double lead,
+            double p0_change, double offset, const Number *state, const Number *advected,
+            const Number *fluxes, const Number *remainder, const Number *advected_volume,
+            const Number *earlier, const Number *pressure, Number *discrepancy,
+            Number *pressure_rate, Number *next_volume, Number *result, double *reduced) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Isentrope isentrope(gas);
@@ -145,7 +145,7 @@ finish_step(Grid grid, Variant variant, const double *layers, const double *cuts
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const double *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
+      const Number *rest = remainder + axis.plane, *flux = fluxes + axis.plane;
       other_mass[number] = -axis.divergence(
           cell, greater(cell.load(rest), 0.0) * (cell.load(advected, -axis.stride) - chi),
           lesser(cell.load(rest, axis.stride), 0.0) * (cell.load(advected, axis.stride) - chi));
@@ -185,7 +185,7 @@ finish_step(Grid grid, Variant variant, const double *layers, const double *cuts
 
 // pressure += factor correction + shift.
 KERNEL(cells, grid)
-add_correction(Grid grid, double factor, const double *correction, double shift, double *pressure) {
+add_correction(Grid grid, double factor, const Number *correction, double shift, Number *pressure) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     cell.store(pressure, cell.load(pressure) + fused(factor, cell.load(correction), shift));
   });

@@ -5,8 +5,8 @@
 // take it back.
 
 KERNEL(cells, grid)
-measure_volume(Grid grid, Variant variant, const double *layers, const double *cuts,
-               const double *force, Gas gas, const double *state, double *volume) {
+measure_volume(Grid grid, Variant variant, const double *layers, const Number *cuts,
+               const Number *force, Gas gas, const Number *state, Number *volume) {
   const LowMachBackground background{layers};
   const Isentrope isentrope(gas);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -18,7 +18,7 @@ measure_volume(Grid grid, Variant variant, const double *layers, const double *c
 // u . grad(plane), by central differences.
 template <class Walls>
 INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell &cell,
-                           const double *velocities, const double *plane) {
+                           const Number *velocities, const Number *plane) {
   const auto along = [&](const Axis &axis) LAMBDA {
     return (axis.per_span(cell) * cell.load(velocities + axis.plane)) *
            apertures.rise(cell, axis, plane);
@@ -28,15 +28,15 @@ INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell 
 
 // The velocity along an axis after `tau`, if a state's velocities advect themselves.
 INLINE Real self_advected(const Grid &grid, const Apertures &apertures, const Cell &cell,
-                          double tau, const double *start, const double *mover, const Axis &axis) {
-  const double *velocities = mover + grid.plane;
+                          double tau, const Number *start, const Number *mover, const Axis &axis) {
+  const Number *velocities = mover + grid.plane;
   return fused(-tau, advection_rate(grid, apertures, cell, velocities, velocities + axis.plane),
                cell.load(start + grid.plane + axis.plane));
 }
 
 // Of the pressure's departure, from the cell before to the cell after.
 INLINE Real fall_across(const LowMachBackground &background, const Apertures &apertures,
-                        const Gas &gas, const Cell &cell, const double *q, const Axis &axis) {
+                        const Gas &gas, const Cell &cell, const Number *q, const Axis &axis) {
   const auto departure = [&](int n) LAMBDA {
     return background.departure(cell.load(q, n * axis.stride), gas.p0, cell.row + n * axis.number);
   };
@@ -47,12 +47,12 @@ INLINE Real fall_across(const LowMachBackground &background, const Apertures &ap
 // A first estimate of the velocities. Without it the pressure would be only first order. Forces
 // add at `most` so much: the pressure of sound acts for far less than a step.
 KERNEL(cells, grid)
-look_ahead(Grid grid, Variant variant, const double *layers, const double *cuts,
-           const double *force, Gas gas, double tau, double most, double gravity, Index accelerated,
-           const double *accelerations, const double *state, double *ahead) {
+look_ahead(Grid grid, Variant variant, const double *layers, const Number *cuts,
+           const Number *force, Gas gas, double tau, double most, double gravity, Index accelerated,
+           const Number *accelerations, const Number *state, Number *ahead) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
-  const double *q = state + 3 * grid.plane;
+  const Number *q = state + 3 * grid.plane;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     UNROLL
     for (int number = 0; number < 2; ++number) {
@@ -81,10 +81,10 @@ look_ahead(Grid grid, Variant variant, const double *layers, const double *cuts,
 // `discrepancy` becomes the one that this step is to have. `momentum` lacks the share that comes
 // from the old fluxes. The force along y receives the predicted rho / P, from which it will follow.
 KERNEL(cells, grid)
-predict_first(Grid grid, Variant variant, const double *layers, const double *cuts, double *force,
-              Gas gas, StepCoefficients step, const double *state, const double *ahead,
-              const double *fluxes, const double *volume, const double *pressure_rate,
-              double *discrepancy, double *pressure, double *momentum, double *inertia) {
+predict_first(Grid grid, Variant variant, const double *layers, const Number *cuts, Number *force,
+              Gas gas, StepCoefficients step, const Number *state, const Number *ahead,
+              const Number *fluxes, const Number *volume, const Number *pressure_rate,
+              Number *discrepancy, Number *pressure, Number *momentum, Number *inertia) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Isentrope isentrope(gas);
@@ -131,11 +131,11 @@ predict_first(Grid grid, Variant variant, const double *layers, const double *cu
 // After advection. Its velocities gain the rest of the first stage's push, and `guess` follows
 // that stage's pressure on by `reach`.
 KERNEL(cells, grid)
-predict_second(Grid grid, Variant variant, const double *layers, const double *cuts,
-               const double *force, Gas gas, StepCoefficients step, double p0_change, double reach,
-               const double *state, const double *pressure, const double *inertia,
-               const double *volume, double *advected, double *momentum, double *next_inertia,
-               double *guess) {
+predict_second(Grid grid, Variant variant, const double *layers, const Number *cuts,
+               const Number *force, Gas gas, StepCoefficients step, double p0_change, double reach,
+               const Number *state, const Number *pressure, const Number *inertia,
+               const Number *volume, Number *advected, Number *momentum, Number *next_inertia,
+               Number *guess) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Isentrope isentrope(gas);
@@ -172,9 +172,9 @@ predict_second(Grid grid, Variant variant, const double *layers, const double *c
 // The fluxes before pressure acts. The first stage's go to `mid_fluxes`. The second's replace
 // `fluxes`, and leave in `mid_fluxes` all but the last term of the three fluxes' second difference.
 KERNEL(faces, grid)
-predict_fluxes(Grid grid, Variant variant, const double *layers, const double *cuts,
-               const double *force, double kept, Index second, const double *momentum,
-               double *fluxes, double *mid_fluxes) {
+predict_fluxes(Grid grid, Variant variant, const double *layers, const Number *cuts,
+               const Number *force, double kept, Index second, const Number *momentum,
+               Number *fluxes, Number *mid_fluxes) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {

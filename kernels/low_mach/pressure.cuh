@@ -9,11 +9,11 @@
 // from its faces: its own grad(p) / rho would be unstable at a jump in density.
 struct Push {
   const Apertures apertures;
-  const double *force, *pressure, *inertia;
+  const Number *force, *pressure, *inertia;
   double twice_stiffness;
 
-  INLINE Push(const Gas &gas, const Apertures &apertures, const double *force,
-              const double *pressure, const double *inertia)
+  INLINE Push(const Gas &gas, const Apertures &apertures, const Number *force,
+              const Number *pressure, const Number *inertia)
       : apertures(apertures), force(force), pressure(pressure), inertia(inertia),
         twice_stiffness(2.0 * stiffness(gas, gas.p0)) {}
 
@@ -27,7 +27,7 @@ struct Push {
                high_slope = twice_stiffness * axis.per_gap(cell, shift + 1);
     const Real per_both = reciprocal(low * high);
     if constexpr (IS_FORCED) {
-      const double *along = force + axis.plane;
+      const Number *along = force + axis.plane;
       const Real own_force = cell.load(along, at);
       return {(per_both * high) * fused(low_slope, cell.load(pressure, below) - own,
                                         own_force + cell.load(along, below)),

@@ -3,9 +3,9 @@
 
 // The velocities, or with a `tau` what advection adds to them in that time.
 KERNEL(cells, grid)
-sound_source(Grid grid, Variant variant, const double *layers, const double *cuts,
-             const double *force, double tau, const double *state, double *momentum,
-             double *inertia) {
+sound_source(Grid grid, Variant variant, const double *layers, const Number *cuts,
+             const Number *force, double tau, const Number *state, Number *momentum,
+             Number *inertia) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -24,9 +24,9 @@ sound_source(Grid grid, Variant variant, const double *layers, const double *cut
 // After the first solve: the mass, the projected momenta, and twice the kinetic energy that stays
 // and that goes. After the second: the pressure's imbalance over gamma p0, and its square.
 KERNEL(cells, grid)
-sound_sums(Grid grid, Variant variant, const double *layers, const double *cuts,
-           const double *force, Gas gas, double tau, double level, const double *state,
-           const double *pressure, const double *inertia, double *reduced) {
+sound_sums(Grid grid, Variant variant, const double *layers, const Number *cuts,
+           const Number *force, Gas gas, double tau, double level, const Number *state,
+           const Number *pressure, const Number *inertia, double *reduced) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Push push(gas, apertures, force, pressure, inertia);
@@ -50,15 +50,15 @@ sound_sums(Grid grid, Variant variant, const double *layers, const double *cuts,
 
 // Gives a state the velocities without divergence that the first solve found.
 KERNEL(cells, grid)
-project_velocities(Grid grid, Variant variant, const double *layers, const double *cuts,
-                   const double *force, Gas gas, double tau, const double *pressure,
-                   const double *inertia, double *state) {
+project_velocities(Grid grid, Variant variant, const double *layers, const Number *cuts,
+                   const Number *force, Gas gas, double tau, const Number *pressure,
+                   const Number *inertia, Number *state) {
   const Push push(gas, Apertures(grid, cuts), force, pressure, inertia);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      double *velocity = state + grid.plane + axis.plane;
+      Number *velocity = state + grid.plane + axis.plane;
       cell.store(velocity,
                  fused(tau, push.on_face_and_cell(cell, axis).second, cell.load(velocity)));
     }

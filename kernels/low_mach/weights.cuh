@@ -9,11 +9,11 @@ using LowMachBackground = Background<IS_FORCED>;
 // The parts of cells and faces that bodies leave to the gas. See bodies/solids.cu for the `cuts`.
 // Whether it `is_cut` is either fixed by the variant, or known only to the launch.
 template <class Switch> struct AperturesBy {
-  const double *cuts;
+  const Number *cuts;
   Index plane, pitch;
   Switch is_cut;
 
-  INLINE AperturesBy(const Grid &grid, const double *cuts, Switch is_cut = {})
+  INLINE AperturesBy(const Grid &grid, const Number *cuts, Switch is_cut = {})
       : cuts(cuts), plane(grid.plane), pitch(grid.pitch), is_cut(is_cut) {}
 
   INLINE Real volume_fraction(const Cell &cell) const { return is_cut ? cell.load(cuts) : 1.0; }
@@ -38,7 +38,7 @@ template <class Switch> struct AperturesBy {
   }
 
   // Of a plane, from the cell before to the cell after.
-  INLINE Real rise(const Cell &cell, const Axis &axis, const double *field) const {
+  INLINE Real rise(const Cell &cell, const Axis &axis, const Number *field) const {
     const auto value = [&](int n) LAMBDA { return cell.load(field, n * axis.stride); };
     return beside(cell, axis.number, 1, value) - beside(cell, axis.number, -1, value);
   }

@@ -2,7 +2,7 @@
 
 // The first stage: result = start - dt div F(start). reduced[0] is 1 if a cell is unphysical.
 KERNEL(tiles, grid)
-euler_stage(Grid grid, Gas gas, const double *start, double *result, double dt, double *reduced) {
+euler_stage(Grid grid, Gas gas, const Number *start, Number *result, double dt, double *reduced) {
   sweep<1>(
       grid, Conservative{gas}, reduced,
       [=](const Cell &cell) LAMBDA { return to_primitive(gas, load_state(grid, cell, start)); },
@@ -16,7 +16,7 @@ euler_stage(Grid grid, Gas gas, const double *start, double *result, double dt, 
 
 // keep start + (1 - keep) (latest - dt rate), stored; returns its extremes.
 INLINE Values<EXTREMES> store_average(const Grid &grid, const Gas &gas, const Cell &cell,
-                                      const double *start, const double *latest, double *result,
+                                      const Number *start, const Number *latest, Number *result,
                                       const State &rate, double dt, double keep) {
   const State stepped = fused(-dt, rate, load_state(grid, cell, latest));
   const State next = fused(keep, load_state(grid, cell, start) - stepped, stepped);
@@ -26,7 +26,7 @@ INLINE Values<EXTREMES> store_average(const Grid &grid, const Gas &gas, const Ce
 
 // A later stage of Heun's method or SSP-RK3.
 KERNEL(tiles, grid)
-averaged_stage(Grid grid, Gas gas, const double *start, const double *latest, double *result,
+averaged_stage(Grid grid, Gas gas, const Number *start, const Number *latest, Number *result,
                double dt, double keep, double *reduced) {
   sweep<EXTREMES>(
       grid, Conservative{gas}, reduced,

@@ -2,7 +2,7 @@
 
 // The implicit part of grad(p) / (mach^2 rho).
 INLINE State acceleration(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
-                          const double *pressure) {
+                          const Number *pressure) {
   const auto along = [&](Index stride, double per_spacing) LAMBDA {
     return (0.5 * per_spacing * gas.per_mach2 / stage.rho_max) *
            (cell.load(pressure, stride) - cell.load(pressure, -stride));
@@ -12,8 +12,8 @@ INLINE State acceleration(const Grid &grid, const Gas &gas, const Stage &stage, 
 
 // gamma p_min div(u), by central differences.
 INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
-                        const double *state) {
-  const double *u = state + grid.plane, *v = state + 2 * grid.plane;
+                        const Number *state) {
+  const Number *u = state + grid.plane, *v = state + 2 * grid.plane;
   return (0.5 * gas.gamma * (gas.p0 + stage.q_min)) *
          (grid.per_dx * (cell.load(u, 1) - cell.load(u, -1)) +
           grid.per_dy * (cell.load(v, grid.pitch) - cell.load(v, -grid.pitch)));
@@ -23,7 +23,7 @@ INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, co
 // and starts the second's W = V - dt/2 (R + L) - dt/2 (R* - L*) in `last`; the second ends it.
 // L's share of W_p goes to `lagged` instead: at low Mach number its rounding alone outweighs q.
 INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
-                             const double *state, double *middle, double *last, double *lagged,
+                             const Number *state, Number *middle, Number *last, Number *lagged,
                              const State &rate) {
   const State stiff = acceleration(grid, gas, stage, cell, state + 3 * grid.plane);
   const Real squeeze = 0.5 * stage.dt * compression(grid, gas, stage, cell, state);
@@ -40,8 +40,8 @@ INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stag
 }
 
 KERNEL(tiles, grid)
-predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last,
-        double *lagged) {
+predict(Grid grid, Gas gas, Stage stage, const Number *state, Number *middle, Number *last,
+        Number *lagged) {
   sweep<0>(
       grid, Primitive(gas, stage), nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
@@ -53,8 +53,8 @@ predict(Grid grid, Gas gas, Stage stage, const double *state, double *middle, do
 
 // The same pass also takes a stage of Heun's method from `conserved` into `conserved_next`.
 KERNEL(tiles, grid)
-predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double *middle, double *last,
-             double *lagged, const double *conserved, double *conserved_next) {
+predict_dual(Grid grid, Gas gas, Stage stage, const Number *state, Number *middle, Number *last,
+             Number *lagged, const Number *conserved, Number *conserved_next) {
   sweep<0>(
       grid, Dual{gas, Primitive(gas, stage)}, nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
@@ -72,8 +72,8 @@ predict_dual(Grid grid, Gas gas, Stage stage, const double *state, double *middl
 // The pressure equation's right side. Its two terms are summed apart, since at low Mach number
 // the rounding of the second would swamp the first.
 KERNEL(cells, grid)
-pressure_source(Grid grid, Gas gas, Stage stage, const double *prediction, const double *lagged,
-                double *source, double *reduced) {
+pressure_source(Grid grid, Gas gas, Stage stage, const Number *prediction, const Number *lagged,
+                Number *source, double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real q = cell.load(prediction + 3 * grid.plane);
     const Real squeeze = fused(-stage.dt, compression(grid, gas, stage, cell, prediction),
@@ -85,8 +85,8 @@ pressure_source(Grid grid, Gas gas, Stage stage, const double *prediction, const
 
 // The published correction, in place. `conserved` is read only where it has weight.
 KERNEL(cells, grid)
-correct_and_blend(Grid grid, Gas gas, Stage stage, const double *pressure, double mean,
-                  const double *conserved, double conserved_weight, double *prediction,
+correct_and_blend(Grid grid, Gas gas, Stage stage, const Number *pressure, double mean,
+                  const Number *conserved, double conserved_weight, Number *prediction,
                   double *reduced) {
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     State next = fused(-stage.dt, acceleration(grid, gas, stage, cell, pressure),
@@ -102,7 +102,7 @@ correct_and_blend(Grid grid, Gas gas, Stage stage, const double *pressure, doubl
 
 // The fastest non-stiff waves along x and y, which set the semi-implicit step.
 KERNEL(cells, grid)
-slow_speeds(Grid grid, Gas gas, Stage stage, const double *state, Index conserved,
+slow_speeds(Grid grid, Gas gas, Stage stage, const Number *state, Index conserved,
             double *reduced) {
   const Primitive scheme(gas, stage);
   reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {

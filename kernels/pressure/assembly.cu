@@ -2,8 +2,8 @@
 
 // Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
 KERNEL(faces, grid)
-fill_matrix(Grid grid, Variant variant, const double *layers, const double *cuts,
-            const double *force, double k, const double *inertia, double *matrix) {
+fill_matrix(Grid grid, Variant variant, const double *layers, const Number *cuts,
+            const Number *force, double k, const Number *inertia, Number *matrix) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {

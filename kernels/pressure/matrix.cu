@@ -1,7 +1,7 @@
 // The pressure equation p - div(k grad p) = source, without a stored matrix.
 // A `matrix` is three planes: the identity's weight, and k / spacing^2 at west and south faces.
 
-INLINE Real product(const Grid &grid, const Cell &cell, const double *x, Real identity, Real west,
+INLINE Real product(const Grid &grid, const Cell &cell, const Number *x, Real identity, Real west,
                     Real east, Real south, Real north) {
   const Real own = cell.load(x);
   return fused(
@@ -10,8 +10,8 @@ INLINE Real product(const Grid &grid, const Cell &cell, const double *x, Real id
           (south * (own - cell.load(x, -grid.pitch)) + north * (own - cell.load(x, grid.pitch))));
 }
 
-INLINE Real product(const Grid &grid, const Cell &cell, const double *matrix, const double *x) {
-  const double *west = matrix + grid.plane, *south = matrix + 2 * grid.plane;
+INLINE Real product(const Grid &grid, const Cell &cell, const Number *matrix, const Number *x) {
+  const Number *west = matrix + grid.plane, *south = matrix + 2 * grid.plane;
   return product(grid, cell, x, cell.load(matrix), cell.load(west), cell.load(west, 1),
                  cell.load(south), cell.load(south, grid.pitch));
 }
@@ -24,7 +24,7 @@ INLINE bool couples(Index face, Index count, Index low_kind, Index high_kind) {
 
 // Stores the entries of a matrix at one point, from identity(), west() and south().
 template <class Identity, class West, class South>
-INLINE void store_entries(const Grid &grid, double *matrix, Index i, Index j, Identity identity,
+INLINE void store_entries(const Grid &grid, Number *matrix, Index i, Index j, Identity identity,
                           West west, South south) {
   const Index at = index_of(grid, i, j);
   if (i < grid.nx && j < grid.ny)
@@ -36,35 +36,36 @@ INLINE void store_entries(const Grid &grid, double *matrix, Index i, Index j, Id
 }
 
 KERNEL(cells, grid)
-multiply(Grid grid, const double *matrix, const double *x, double *result) {
+multiply(Grid grid, const Number *matrix, const Number *x, Number *result) {
   for_cells(grid,
             [=](const Cell &cell) LAMBDA { cell.store(result, product(grid, cell, matrix, x)); });
 }
 
 // The dot product of x and y, and the sum of x.
 KERNEL(cells, grid)
-dot_and_sum(Grid grid, const double *x, const double *y, double *reduced) {
+dot_and_sum(Grid grid, const Number *x, const Number *y, double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    return Values<2>{{cell.load(x) * cell.load(y), cell.load(x)}};
+    return Values<2, Wide>{{widened(cell.load(x)) * widened(cell.load(y)), widened(cell.load(x))}};
   });
 }
 
 // result = x + factor y. `result` may be either.
 KERNEL(cells, grid)
-add_scaled(Grid grid, const double *x, double factor, const double *y, double *result) {
+add_scaled(Grid grid, const Number *x, double factor, const Number *y, Number *result) {
   for_cells(grid, [=](const Cell &cell)
                       LAMBDA { cell.store(result, fused(factor, cell.load(y), cell.load(x))); });
 }
 
 // The dot products of x with y and with z, each a stack of so many planes.
 KERNEL(cells, grid)
-dot_stacks(Grid grid, Index count, const double *x, const double *y, const double *z,
+dot_stacks(Grid grid, Index count, const Number *x, const Number *y, const Number *z,
            double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    Values<2> sums{{0.0, 0.0}};
+    Folded<Total, 2> sums = identities<Total, 2>();
     for (Index at = 0; at < count * grid.plane; at += grid.plane) {
-      sums.of[0] = fused(cell.load(x + at), cell.load(y + at), sums.of[0]);
-      sums.of[1] = fused(cell.load(x + at), cell.load(z + at), sums.of[1]);
+      const Wide own = widened(cell.load(x + at));
+      sums.of[0] = sums.of[0] + own * widened(cell.load(y + at));
+      sums.of[1] = sums.of[1] + own * widened(cell.load(z + at));
     }
     return sums;
   });

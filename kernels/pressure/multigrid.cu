@@ -33,9 +33,9 @@ struct Coarsening {
       : fine(fine), x{x_span, fine.nx, joins}, y{y_span, fine.ny, joins + 3 * (fine.nx + 1)} {}
 
   // Over a coarse cell; or over its low face across an axis, if it is not to be `wide` or `tall`.
-  INLINE double sum(const double *plane, Index i, Index j, bool wide = true,
+  INLINE double sum(const Number *plane, Index i, Index j, bool wide = true,
                     bool tall = true) const {
-    const double *corner = plane + index_of(fine, x.first(i), y.first(j));
+    const Number *corner = plane + index_of(fine, x.first(i), y.first(j));
     wide = wide && x.is_pair(i);
     double all = corner[0] + (wide ? corner[1] : 0.0);
     if (tall && y.is_pair(j))
@@ -44,7 +44,7 @@ struct Coarsening {
   }
 
   // A coarse face conducts what its fine faces do together, over its own longer distance.
-  INLINE void store(const Grid &coarse, const double *matrix, double *result, Index i,
+  INLINE void store(const Grid &coarse, const Number *matrix, Number *result, Index i,
                     Index j) const {
     store_entries(
         coarse, result, i, j, [&]() LAMBDA { return sum(matrix, i, j); },
@@ -52,22 +52,22 @@ struct Coarsening {
         [&]() LAMBDA { return y.nearness(j) * sum(matrix + 2 * fine.plane, i, j, true, false); });
   }
 
-  INLINE double of_parent(const Grid &coarse, const double *plane, Index i, Index j) const {
+  INLINE double of_parent(const Grid &coarse, const Number *plane, Index i, Index j) const {
     return plane[index_of(coarse, x.parent(i), y.parent(j))];
   }
 };
 
 KERNEL(cells, coarse)
 coarsen_matrix(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins,
-               const double *matrix, double *result) {
+               const Number *matrix, Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);
   for_points(coarse.nx + 1, coarse.ny + 1,
              [=](Index i, Index j) LAMBDA { coarsening.store(coarse, matrix, result, i, j); });
 }
 
 KERNEL(cells, coarse)
-restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, const double *plane,
-             double *result) {
+restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, const Number *plane,
+             Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);
   for_points(coarse.nx, coarse.ny, [=](Index i, Index j) LAMBDA {
     result[index_of(coarse, i, j)] = coarsening.sum(plane, i, j);
@@ -75,8 +75,8 @@ restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, co
 }
 
 KERNEL(cells, fine)
-add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, const double *plane,
-           double *result) {
+add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, const Number *plane,
+           Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);
   for_points(fine.nx, fine.ny, [=](Index i, Index j) LAMBDA {
     result[index_of(fine, i, j)] += coarsening.of_parent(coarse, plane, i, j);
@@ -86,9 +86,9 @@ add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, cons
 // A weighted Jacobi sweep from x, or from zero. Unlike Gauss-Seidel it has no ordering, so it is
 // the same on any number of threads and ranks.
 KERNEL(cells, grid)
-relax(Grid grid, const double *matrix, const double *source, const double *x, Index from_zero,
-      double weight, double *result) {
-  const double *west = matrix + grid.plane, *south = matrix + 2 * grid.plane;
+relax(Grid grid, const Number *matrix, const Number *source, const Number *x, Index from_zero,
+      double weight, Number *result) {
+  const Number *west = matrix + grid.plane, *south = matrix + 2 * grid.plane;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real step =
         weight / (cell.load(matrix) + ((cell.load(west) + cell.load(west, 1)) +

@@ -8,9 +8,9 @@ struct SmallLevel {
   Grid grid;
   Index x_span, y_span;
   const double *joins;
-  double *matrix, *source, *x, *spare;
+  Number *matrix, *source, *x, *spare;
 
-  INLINE SmallLevel(const Grid &first, Table table, double *levels, Index depth) : grid(first) {
+  INLINE SmallLevel(const Grid &first, Table table, Number *levels, Index depth) : grid(first) {
     const double *row = table + 8 * depth;
     grid.nx = row[0], grid.ny = row[1], grid.pitch = row[2], grid.plane = row[3];
     x_span = row[5], y_span = row[6], joins = table + Index(row[7]);
@@ -26,12 +26,12 @@ struct SmallLevel {
   }
 
   INLINE double diagonal(Index at) const {
-    const double *west = matrix + grid.plane + at, *south = west + grid.plane;
+    const Number *west = matrix + grid.plane + at, *south = west + grid.plane;
     return matrix[at] + ((west[0] + west[1]) + (south[0] + south[grid.pitch]));
   }
 
-  INLINE double residual(const double *from, Index i, Index j, Index at) const {
-    const double *west = matrix + grid.plane + at, *south = west + grid.plane;
+  INLINE double residual(const Number *from, Index i, Index j, Index at) const {
+    const Number *west = matrix + grid.plane + at, *south = west + grid.plane;
     const auto near = [&](Index column, Index row)
                           LAMBDA { return EndlessRow(grid, from, row).at(column); };
     return (source[at] - diagonal(at) * from[at]) +
@@ -39,14 +39,14 @@ struct SmallLevel {
             (south[0] * near(i, j - 1) + south[grid.pitch] * near(i, j + 1)));
   }
 
-  INLINE void sweep(double weight, const double *from, double *to) const {
+  INLINE void sweep(double weight, const Number *from, Number *to) const {
     each([&](Index i, Index j, Index at)
              LAMBDA { to[at] = from[at] + weight * residual(from, i, j, at) / diagonal(at); });
   }
 };
 
 KERNEL(block, grid)
-coarsen_small_levels(Grid grid, Index count, Table table, double *levels) {
+coarsen_small_levels(Grid grid, Index count, Table table, Number *levels) {
   for (Index depth = 1; depth < count; ++depth) {
     const SmallLevel fine(grid, table, levels, depth - 1), coarse(grid, table, levels, depth);
     for_block(coarse.grid.nx + 1, coarse.grid.ny + 1, [&](Index i, Index j) LAMBDA {
@@ -57,7 +57,7 @@ coarsen_small_levels(Grid grid, Index count, Table table, double *levels) {
 
 // `floor` joins the last cell's diagonal, which at low Mach number can be lost to rounding.
 KERNEL(block, grid)
-cycle_small_levels(Grid grid, Index count, double floor, Table table, double *levels) {
+cycle_small_levels(Grid grid, Index count, double floor, Table table, Number *levels) {
   for (Index depth = 0; depth + 1 < count; ++depth) {
     const SmallLevel fine(grid, table, levels, depth), coarse(grid, table, levels, depth + 1);
     fine.each([&](Index, Index, Index at)

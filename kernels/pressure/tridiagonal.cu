@@ -10,6 +10,9 @@
 // its stiffness along x. It has zeros up to a whole piece.
 // `joints` has five rows of `columns` for each piece.
 
+// These kernels compute in double precision whatever the modes are stored in: a piece's solutions
+// grow by more than a float can hold.
+
 constexpr int PIECE = 16; // rows
 
 struct Link {
@@ -48,7 +51,7 @@ struct Piece {
   Real shunt[PIECE], source[PIECE], from_low[PIECE], from_high[PIECE], conductance;
 
   INLINE Piece(const Lines &lines, const Cell &cell, Index piece, const double *eigenvalues,
-               const double *layers, const double *modes) {
+               const double *layers, const Number *modes) {
     const Index first = piece * PIECE;
     const double *layer = layers + 4 * first;
     const Real stiffness = lines.k * greater(cell.load(eigenvalues), 0.0);
@@ -82,7 +85,7 @@ struct Piece {
 };
 
 KERNEL(pieces, lines)
-link_pieces(Lines lines, const double *eigenvalues, const double *layers, const double *modes,
+link_pieces(Lines lines, const double *eigenvalues, const double *layers, const Number *modes,
             double *joints) {
   for_table(lines.columns, lines.pieces, PIECE, [=](const Cell &cell, Index piece) LAMBDA {
     const Piece p(lines, cell, piece, eigenvalues, layers, modes);
@@ -147,7 +150,7 @@ solve_joints(Lines lines, Index merging, Index spreading, const double *eigenval
 
 KERNEL(pieces, lines)
 solve_pieces(Lines lines, const double *eigenvalues, const double *layers, const double *joints,
-             double *modes) {
+             Number *modes) {
   for_table(lines.columns, lines.pieces, PIECE, [=](const Cell &cell, Index piece) LAMBDA {
     Piece p(lines, cell, piece, eigenvalues, layers, modes);
     const Ends ends = load_slot<Ends>(lines, cell, joints, piece);
@@ -171,14 +174,14 @@ solve_pieces(Lines lines, const double *eigenvalues, const double *layers, const
 
 // The weighted sum of the row means, which are column 0.
 KERNEL(rows, lines)
-weigh_row_means(Lines lines, const double *layers, const double *modes, double *sum) {
+weigh_row_means(Lines lines, const double *layers, const Number *modes, double *sum) {
   reduce_points<Total, 1>(lines.rows, 1, sum, [=](Index j, Index) LAMBDA {
     return Values<1>{{layers[4 * j] * modes[j * lines.columns]}};
   });
 }
 
 KERNEL(rows, lines)
-centre_row_means(Lines lines, double per_weight, const double *sum, double *modes) {
+centre_row_means(Lines lines, double per_weight, const double *sum, Number *modes) {
   for_points(lines.rows, 1,
              [=](Index j, Index) LAMBDA { modes[j * lines.columns] -= per_weight * sum[0]; });
 }

@@ -2,7 +2,7 @@
 
 // Squared norms of the residual and of source - mean, for a constant k.
 KERNEL(cells, grid)
-check_uniform(Grid grid, double k, const double *source, double mean, const double *x,
+check_uniform(Grid grid, double k, const Number *source, double mean, const Number *x,
               double *reduced) {
   const double kx = k * grid.per_dx * grid.per_dx, ky = k * grid.per_dy * grid.per_dy;
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -14,7 +14,7 @@ check_uniform(Grid grid, double k, const double *source, double mean, const doub
 
 // The matrix, with k = stiffness / rho_max.
 KERNEL(cells, grid)
-build_matrix(Grid grid, Stage stage, double stiffness, double *matrix) {
+build_matrix(Grid grid, Stage stage, double stiffness, Number *matrix) {
   const auto face = [=](double per_spacing) LAMBDA {
     return [=]() LAMBDA { return stiffness * per_spacing * per_spacing / stage.rho_max; };
   };
@@ -26,8 +26,8 @@ build_matrix(Grid grid, Stage stage, double stiffness, double *matrix) {
 
 // result = source - mean - A x. `result` may be `source`.
 KERNEL(cells, grid)
-residual(Grid grid, const double *matrix, const double *source, double mean, const double *x,
-         double *result) {
+residual(Grid grid, const Number *matrix, const Number *source, double mean, const Number *x,
+         Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     cell.store(result, (cell.load(source) - mean) - product(grid, cell, matrix, x));
   });

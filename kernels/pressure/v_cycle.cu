@@ -20,11 +20,11 @@ INLINE bool locate(Index &i, Index count, Index extra, Index low_kind, Index hig
 // One row of a plane, which goes on periodically or with the value `beyond`.
 struct EndlessRow {
   const Grid &grid;
-  const double *values;
+  const Number *values;
   double beyond;
   Index extra;
 
-  INLINE EndlessRow(const Grid &grid, const double *plane, Index j, double beyond = 0.0,
+  INLINE EndlessRow(const Grid &grid, const Number *plane, Index j, double beyond = 0.0,
                     Index extra_columns = 0, Index extra_rows = 0)
       : grid(grid), beyond(beyond), extra(extra_columns) {
     values = locate(j, grid.ny, extra_rows, grid.south, grid.north) ? plane + index_of(grid, 0, j)
@@ -64,14 +64,14 @@ struct Iterate {
 // Takes start(j, lane, equation) through a sweep, and calls end(j, iterate, equations) for each
 // row from `bottom` to `top`, when that row is the iterate's middle one and two rows old.
 template <class S, class Start, class End>
-INLINE void sweep_once(S &strip, const Grid &grid, const double *matrix, const double *source,
+INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const Number *source,
                        Index bottom, Index top, double weight, Start start, End end) {
   History<Equation, 3> equations(strip);
   Iterate first(strip), second(strip);
   for (Index j = bottom - 2; j < top + 2; ++j) {
     // Beyond a side the weight is so great that nothing moves from zero.
-    const EndlessRow weights(grid, matrix, j, 1e250), west(grid, matrix + grid.plane, j, 0.0, 1),
-        sources(grid, source, j);
+    const EndlessRow weights(grid, matrix, j, 1e-2 * HUGEST),
+        west(grid, matrix + grid.plane, j, 0.0, 1), sources(grid, source, j);
     const EndlessRow south(grid, matrix + 2 * grid.plane, j, 0.0, 0, 1),
         north(grid, matrix + 2 * grid.plane, j + 1, 0.0, 0, 1);
     const auto start_of_row = start(j);
@@ -102,8 +102,8 @@ INLINE void sweep_once(S &strip, const Grid &grid, const double *matrix, const d
 // Two sweeps from zero into x, and the sums of their residual into the coarse source. Without
 // spans, that is a fine plane, and receives the residual itself.
 KERNEL(slab, grid)
-smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const double *matrix,
-                    const double *source, double *x, double *coarse_source) {
+smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Number *matrix,
+                    const Number *source, Number *x, Number *coarse_source) {
   march<3, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     const auto even = [&](Index j) LAMBDA { return at_most(j + j % 2, grid.ny); };
     Row<Real> sums(strip);
@@ -125,7 +125,7 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const do
           strip.meet();
           if (!x_span)
             return;
-          double *joined = coarse_source + index_of(coarse, 0, j >> (y_span - 1));
+          Number *joined = coarse_source + index_of(coarse, 0, j >> (y_span - 1));
           if (adds || y_span == 1 || j + 1 == grid.ny)
             strip.each_column(x_span, [&](Lane lane, Index i) LAMBDA {
               const bool two = x_span > 1 && i + 1 < grid.nx;
@@ -140,8 +140,8 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const do
 // the one below has a row left over. Without spans, x has its correction already.
 KERNEL(slab, grid)
 prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index south_is_odd,
-                   const double *matrix, const double *source, const double *x,
-                   const double *correction, double *result) {
+                   const Number *matrix, const Number *source, const Number *x,
+                   const Number *correction, Number *result) {
   march<2, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     sweep_once(
         strip, grid, matrix, source, strip.bottom, strip.top, FIRST_WEIGHT,
@@ -151,7 +151,7 @@ prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index sou
           const Index shift = y_span == 2, row = j >= grid.ny ? coarse.ny + ((j - grid.ny) >> shift)
                                                  : j < 0 && south_is_odd ? j
                                                                          : j >> shift;
-          const double *joined = correction + index_of(coarse, 0, row);
+          const Number *joined = correction + index_of(coarse, 0, row);
           return [&strip, &grid, x_span, own, within, joined](Lane lane, const Equation &) LAMBDA {
             const auto plain = [&](Index i) LAMBDA { return joined[i >> (x_span - 1)]; };
             if (!x_span)

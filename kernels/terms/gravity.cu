@@ -2,7 +2,7 @@
 // background. The compressible regime has it in compressible/single_sweep.cu.
 
 KERNEL(cells, grid)
-find_departures(Grid grid, Gas gas, const double *layers, const double *state, Index conserved,
+find_departures(Grid grid, Gas gas, const double *layers, const Number *state, Index conserved,
                 double *reduced) {
   const Background<true> background{layers};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -14,7 +14,7 @@ find_departures(Grid grid, Gas gas, const double *layers, const double *state, I
 
 // The sum of rho y.
 KERNEL(cells, grid)
-sum_heights(Grid grid, const double *layers, const double *state, Index is_cut, const double *cuts,
+sum_heights(Grid grid, const double *layers, const Number *state, Index is_cut, const Number *cuts,
             double *reduced) {
   const Background<true> background{layers};
   reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -27,8 +27,8 @@ sum_heights(Grid grid, const double *layers, const double *state, Index is_cut, 
 // the force along y. The accelerations are read only if `accelerated`.
 KERNEL(cells, grid)
 find_forces(Grid grid, Gas gas, const double *layers, double gravity, double p0_change,
-            const double *state, const double *chi, Index accelerated, const double *accelerations,
-            double *force) {
+            const Number *state, const Number *chi, Index accelerated, const Number *accelerations,
+            Number *force) {
   const Background<true> background{layers};
   const double bend = 2.0 - isentropic_exponent(gas),
                per_pressure = 1.0 / bulk_modulus(gas, gas.p0);
@@ -50,9 +50,9 @@ find_forces(Grid grid, Gas gas, const double *layers, double gravity, double p0_
 
 // The square of a primitive state's greatest buoyancy frequency, or rate of overturning.
 KERNEL(cells, grid)
-find_buoyancy_frequency(Grid grid, const double *layers, double gravity, const double *state,
-                        Index accelerated, const double *accelerations, Index is_cut,
-                        const double *cuts, double *reduced) {
+find_buoyancy_frequency(Grid grid, const double *layers, double gravity, const Number *state,
+                        Index accelerated, const Number *accelerations, Index is_cut,
+                        const Number *cuts, double *reduced) {
   const Background<true> background{layers};
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real own = background.at(cell.row).per_volume * cell.load(state);

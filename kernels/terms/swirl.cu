@@ -1,7 +1,7 @@
 // Swirl: the velocity w around an axis of symmetry. Its angular momentum, rho r w, is conserved.
 // What is reconstructed and diffused is the angular velocity w / r, which is smooth at the axis.
 
-INLINE Real angular_velocity(const Grid &grid, const Cell &cell, const double *swirl,
+INLINE Real angular_velocity(const Grid &grid, const Cell &cell, const Number *swirl,
                              const Axis &axis, int shift) {
   return cell.load(swirl, shift * axis.stride) * per_radius_of(grid, axis.shifted(cell, shift));
 }
@@ -15,9 +15,9 @@ INLINE Real moment_on_face(const Grid &grid, const Cell &cell, const Axis &axis,
 // As advect_tracer. The `energy` of a conserved state lacks that of the swirl, so if it `heats`, it
 // gains what that brings to the cell and does not keep.
 KERNEL(cells, grid)
-advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const double *mass,
-             const double *density, Index per_volume, const double *volume, const double *swirl,
-             Index heats, double *energy, double *result) {
+advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const Number *mass,
+             const Number *density, Index per_volume, const Number *volume, const Number *swirl,
+             Index heats, Number *energy, Number *result) {
   const Axis axis = axis_of(grid, along_y);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const PassingGas passing(axis, cell, dt, mass, density, per_volume, volume);
@@ -35,7 +35,7 @@ advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const double *mass,
           axis.is_radial ? on_face - upwind_volume * moved / passing.held[face] : on_face;
       momentum[face] = moment * fused(moved, from, extra);
       twice_energy[face] =
-          from * fused(moment, extra, momentum[face]) * moment / greater(on_face, 1e-100);
+          from * fused(moment, extra, momentum[face]) * moment / greater(on_face, TINIEST);
     }
     const Real old = cell.load(swirl), rho = passing.next_rho();
     const Real next =
@@ -51,8 +51,8 @@ advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const double *mass,
 
 // For the compressible regime. Its work comes out of the swirl, as that is advected.
 KERNEL(cells, grid)
-add_centrifugal_force(Grid grid, double dt, const double *swirl, double *state) {
-  double *radial = state + grid.radial * grid.plane;
+add_centrifugal_force(Grid grid, double dt, const Number *swirl, Number *state) {
+  Number *radial = state + grid.radial * grid.plane;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real w = cell.load(swirl);
     cell.store(radial,
@@ -64,8 +64,8 @@ add_centrifugal_force(Grid grid, double dt, const double *swirl, double *state) 
 // swirl once a primitive state has advected it for `tau`. The reduction has the square of the
 // greatest frequency of inertial waves.
 KERNEL(cells, grid)
-find_centrifugal_force(Grid grid, double tau, const double *state, const double *swirl,
-                       Index accelerated, const double *given, double *accelerations,
+find_centrifugal_force(Grid grid, double tau, const Number *state, const Number *swirl,
+                       Index accelerated, const Number *given, Number *accelerations,
                        double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real per_radius = per_radius_of(grid, cell), own = per_radius * cell.load(swirl);
@@ -93,7 +93,7 @@ find_centrifugal_force(Grid grid, double tau, const double *state, const double 
 
 // The sum of rho w^2.
 KERNEL(cells, grid)
-sum_swirl(Grid grid, const double *state, const double *swirl, double *reduced) {
+sum_swirl(Grid grid, const Number *state, const Number *swirl, double *reduced) {
   reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     return Values<1>{
         {cell_weight(grid, cell) * cell.load(state) * cell.load(swirl) * cell.load(swirl)}};

@@ -4,7 +4,7 @@
 // Gas that enters has the values in `outside`, which is laid out as `sides` is, by tracer.
 KERNEL(lines, grid)
 fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table outside,
-                   const double *mass, double *tracers) {
+                   const Number *mass, Number *tracers) {
   for_line_ghosts(grid, sides, along_y, false, [=](auto condition, const Ghost &ghost) LAMBDA {
     const bool enters = ghost.outward * mass[edge_face(grid, ghost) - along_y * grid.plane] < 0.0;
     const Given given = given_on(grid, outside, ghost.side(), ghost.along, count);
@@ -16,7 +16,7 @@ fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table out
 
 // The jumps of a plane around the low face of the cell that lies `face` further on.
 INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
-                     const double *plane, int face) {
+                     const Number *plane, int face) {
   const auto jump = [=](int n) LAMBDA {
     return cell.load(plane, (face + n) * axis.stride) -
            cell.load(plane, (face + n - 1) * axis.stride);
@@ -30,9 +30,9 @@ INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis
 // The flux of what a carrier holds so much of, from the carrier's own `flow`: that of mass as
 // advection.cu finds it, or that of a tracer as advect_tracer does.
 INLINE Real held_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis, double dt,
-                      const double *flow, const double *carrier, const double *held) {
+                      const Number *flow, const Number *carrier, const Number *held) {
   const Real flux = cell.load(flow);
-  const auto upwind = [&](const double *plane) LAMBDA {
+  const auto upwind = [&](const Number *plane) LAMBDA {
     return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
   };
   const Real full = ((1.0 / dt) * axis.upwind_depth(cell, 0, flux)) * upwind(carrier);
@@ -42,8 +42,8 @@ INLINE Real held_flux(const AnyApertures &apertures, const Cell &cell, const Axi
 }
 
 KERNEL(faces, grid)
-find_advected_flux(Grid grid, Index is_cut, const double *cuts, Index along_y, double dt,
-                   const double *flow, const double *carrier, const double *held, double *result) {
+find_advected_flux(Grid grid, Index is_cut, const Number *cuts, Index along_y, double dt,
+                   const Number *flow, const Number *carrier, const Number *held, Number *result) {
   const Axis axis = axis_of(grid, along_y);
   const AnyApertures apertures(grid, cuts, is_cut);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
@@ -55,8 +55,8 @@ find_advected_flux(Grid grid, Index is_cut, const double *cuts, Index along_y, d
 struct PassingGas {
   Real rho, moved[2], held[2]; // the last is that of each face's upwind cell
 
-  INLINE PassingGas(const Axis &axis, const Cell &cell, double dt, const double *mass,
-                    const double *density, bool per_volume, const double *volume) {
+  INLINE PassingGas(const Axis &axis, const Cell &cell, double dt, const Number *mass,
+                    const Number *density, bool per_volume, const Number *volume) {
     const auto rho_at = [&](int n) LAMBDA {
       return cell.load(density, n * axis.stride) *
              (per_volume ? cell.load(volume, n * axis.stride) : 1.0);
@@ -84,7 +84,7 @@ struct PassingGas {
 };
 
 INLINE Real advected_tracer(const PassingGas &gas, const AnyApertures &apertures, const Cell &cell,
-                            const Axis &axis, const double *tracer) {
+                            const Axis &axis, const Number *tracer) {
   const auto value = [&](int n) LAMBDA { return cell.load(tracer, n * axis.stride); };
   // Of the tracer, less what the same mass would carry of this cell's own value.
   const auto moved = [&](int face) LAMBDA {
@@ -96,9 +96,9 @@ INLINE Real advected_tracer(const PassingGas &gas, const AnyApertures &apertures
 }
 
 KERNEL(cells, grid)
-advect_tracer(Grid grid, Index is_cut, const double *cuts, Index along_y, double dt,
-              const double *mass, const double *density, Index per_volume, const double *volume,
-              const double *tracer, double *result) {
+advect_tracer(Grid grid, Index is_cut, const Number *cuts, Index along_y, double dt,
+              const Number *mass, const Number *density, Index per_volume, const Number *volume,
+              const Number *tracer, Number *result) {
   const Axis axis = axis_of(grid, along_y);
   const AnyApertures apertures(grid, cuts, is_cut);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -110,8 +110,8 @@ advect_tracer(Grid grid, Index is_cut, const double *cuts, Index along_y, double
 // What finish_step does to the mass, after advection that left `chi` and `volume`. What
 // `is_swirl` keeps its product with the radius.
 KERNEL(cells, grid)
-move_tracer_remainder(Grid grid, double tau, const double *remainder, const double *chi,
-                      const double *volume, Index is_swirl, const double *tracer, double *result) {
+move_tracer_remainder(Grid grid, double tau, const Number *remainder, const Number *chi,
+                      const Number *volume, Index is_swirl, const Number *tracer, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(tracer), own_chi = cell.load(chi);
     Real gain[2], mass[2];
@@ -138,8 +138,8 @@ move_tracer_remainder(Grid grid, double tau, const double *remainder, const doub
 
 // The mean of two orders' results, by their masses.
 KERNEL(cells, grid)
-average_tracer(Grid grid, const double *other_density, const double *density, const double *other,
-               double *tracer) {
+average_tracer(Grid grid, const Number *other_density, const Number *density, const Number *other,
+               Number *tracer) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real a = cell.load(density), b = cell.load(other_density), own = cell.load(tracer);
     cell.store(tracer, fused(b / (a + b), cell.load(other) - own, own));

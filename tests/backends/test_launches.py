@@ -26,6 +26,7 @@ def test_each_kernel_has_a_twin_with_its_arguments():
     twins = {}
 
     class Noting:
+        dtype = None
         array_argument = struct_argument = staticmethod(lambda _: None)
 
         def launcher(self, kernel, reference):
@@ -36,16 +37,20 @@ def test_each_kernel_has_a_twin_with_its_arguments():
         kinds = {
             key: KINDS.get(p.annotation) or p.annotation.__name__ for key, p in twins[name].items()
         }
-        assert kinds == kernel.parameters and kernel.shape in BLOCKS
+        declared = {
+            key: {"table": "array"}.get(kind, kind) for key, kind in kernel.parameters.items()
+        }
+        assert kinds == declared and kernel.shape in BLOCKS
         assert all(p.kind == p.KEYWORD_ONLY for p in twins[name].values())
 
 
 @pytest.mark.parametrize("name", STRUCTS)
 def test_a_struct_has_the_members_of_its_source(name):
     body = re.search(rf"struct {name} {{(.*?)}};", assemble("cuda"), re.S)[1]
-    types = {"Index": ctypes.c_int64, "double": ctypes.c_double, "Table": ctypes.c_int64}
+    types = {"Index": ctypes.c_int64, "double": ctypes.c_double, "Number": ctypes.c_int64}
     members = [
-        (member, types[kind]) for kind, member in re.findall(r"^\s*(\w+) (\w+);", body, re.M)
+        (member, types[kind])
+        for kind, member in re.findall(r"^\s*(?:const )?(\w+) \*?(\w+);", body, re.M)
     ]
     assert members == list(STRUCTS[name]._fields_)
 
@@ -72,7 +77,7 @@ def test_a_wrong_argument_fails_before_anything_runs(name, double):
 
 PROBE = """
 KERNEL(march, grid)
-note_rows(Grid grid, Table offsets, double *result) {
+note_rows(Grid grid, Table offsets, Number *result) {
   march<1, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     for (Index j = strip.bottom; j < strip.top; ++j)
       strip.finish(j, [&](Lane lane, const Cell &cell) LAMBDA {

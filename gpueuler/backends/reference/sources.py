@@ -1,12 +1,12 @@
-"""The kernels of kernels/terms/sources.cu."""
+"""The kernels of kernels/terms/sources.cu and sponge.cu."""
 
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import power_less_one
+from gpueuler.backends.reference.low_mach import Axis, power_less_one
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.physics.gas import Gas, to_conserved
 
 
 def add_sources(*, grid: Grid, gas: Gas, dt: float, sources: Array, state: Array) -> None:
@@ -66,3 +66,56 @@ def expand(*, grid: Grid, dt: float, expansion: Array, chi: Array, volume: Array
     rho = cells_of(grid, chi) * cells_of(grid, volume)
     cells_of(grid, volume)[:] += dt * cells_of(grid, expansion)
     cells_of(grid, chi)[:] = rho / cells_of(grid, volume)
+
+
+def pose_first_reactions(
+    *,
+    grid: Grid,
+    kept: float,
+    state: Array,
+    momentum: Array,
+    layers: Array,
+    volume: Array,
+    chi: Array,
+    known: Array,
+) -> None:
+    own, shares = (
+        cells_of(grid, known),
+        cells_of(grid, volume) / Background(grid, layers).cells.volume,
+    )
+    own[:2] = cells_of(grid, momentum) / shares + kept * cells_of(grid, state[1:3])
+    own[2] = cells_of(grid, chi) * cells_of(grid, volume)
+
+
+def predict_tracer(
+    *, grid: Grid, is_cut: bool, cuts: Array, tau: float, state: Array, tracer: Array, result: Array
+) -> None:
+    own, apertures = cells_of(grid, tracer), cuts[1:] if is_cut else None
+    rate = sum(
+        cells_of(grid, state[1 + n]) * Axis(grid, n).difference(tracer, apertures) for n in (0, 1)
+    )
+    cells_of(grid, result)[:] = own + np.clip(-tau * rate, -np.abs(own), np.abs(own))
+
+
+def feed_tracer(
+    *, grid: Grid, dt: float, rate: Array, chi: Array, volume: Array, tracer: Array
+) -> None:
+    cells_of(grid, tracer)[:] += dt * cells_of(grid, rate / (chi * volume))
+
+
+def _absorbed(depths: Array) -> Array:
+    return np.where(depths > 1e6, 1, 1 - 1 / np.polyval([1 / 6, 1 / 2, 1, 1], depths))
+
+
+def absorb(
+    *, grid: Grid, gas: Gas, dt: float, sponge: Array, start_p0: float, state: Array
+) -> None:
+    own, start = cells_of(grid, state), cells_of(grid, sponge[1:5]).astype(float)
+    start[3] += start_p0 - gas.p0
+    own += _absorbed(dt * cells_of(grid, sponge[0])) * (to_conserved(gas, start) - own)
+
+
+def absorb_tracer(*, grid: Grid, dt: float, sponge: Array, start: Array, tracer: Array) -> None:
+    cells_of(grid, tracer)[:] += _absorbed(dt * cells_of(grid, sponge[0])) * cells_of(
+        grid, start - tracer
+    )

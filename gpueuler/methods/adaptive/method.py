@@ -10,7 +10,9 @@ from gpueuler.boundaries.surroundings import Surroundings
 from gpueuler.case.keys import KEYS
 from gpueuler.case.sampling import depends_on_time
 from gpueuler.flow.forcing import LONGEST_JUMP, Forcing
+from gpueuler.flow.gathering import gather_averages
 from gpueuler.flow.state import Flow, StageFailed
+from gpueuler.flow.steadiness import Steadiness
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.compressible.step import Compressible
 from gpueuler.methods.adaptive.low_mach.regime import LowMach
@@ -63,10 +65,18 @@ class Adaptive(Method):
         noise = 0.0 if past else self._read_the_start()
         if past:
             sides.impose(past.get("imposing", past["regime"] == Regime.LOW_MACH))
-        self._terms = Terms.of(flow)
+        self._terms = Terms.of(flow, past.get("sponges_p0"))
         self._compressible = Compressible(flow, self._terms, past.get("x_first", True))
+        if flow.averages and past:
+            flow.averages.elapsed = past["averaged_for"]
+        self._steadiness = (
+            Steadiness(flow, self._forcing, past.get("steadiness"))
+            if flow.case.time.steady
+            else None
+        )
         if not past:
             self._choose_first_regime(noise)
+            self._mind_the_rounding()
             return
         self.regime, self.reason = Regime(past["regime"]), past["reason"]
         if not past["locked"]:
@@ -130,6 +140,16 @@ class Adaptive(Method):
                 self._try_low_mach(low_mach, 0.0)
         if self.regime == Regime.COMPRESSIBLE:
             self._turn_compressible()
+
+    def _mind_the_rounding(self) -> None:
+        flow = self.flow
+        if flow.case.scheme.number_type == "float32":
+            variation = self.variation(0.0)
+            sound = max(variation.mach, variation.pressure) * flow.conserved
+            for caution in flow.start.cautions(
+                flow.case, flow.start_p0, sound, wall_contrast(flow)
+            ):
+                self._warn(caution)
 
     def _turn_compressible(self) -> None:
         """Change to the compressible regime. A zero gradient would let the gas that imposed inflows
@@ -210,6 +230,8 @@ class Adaptive(Method):
 
     def take_new_state(self, time: float) -> None:
         self.flow.fit_levels()
+        if self._steadiness:
+            self._steadiness.forget()
         if self._low_mach and self.regime == Regime.LOW_MACH:
             self._low_mach.forget()
             if self.variation(time).regime(self.regime) == Regime.LOW_MACH:
@@ -222,7 +244,8 @@ class Adaptive(Method):
             self._follow_the_flow(self._low_mach, time)
         if self._low_mach and self.regime == Regime.LOW_MACH:
             return self._low_mach.stable_step(self.extremes_with_sides(time))
-        return self.flow.case.time.cfl * self.sound_crossing_time(time)
+        rules = self.flow.case.time
+        return min(rules.cfl * self.sound_crossing_time(time), rules.max_dt or math.inf)
 
     @property
     def is_forced_in_time(self) -> bool:
@@ -258,12 +281,20 @@ class Adaptive(Method):
         return self._low_mach.opening_share if self._low_mach and is_low_mach else 1.0
 
     def advance(self, time: float, dt: float) -> None:
+        gather_averages(self.flow, time, 0.0)
         try:
             self._advance(time, dt)
         except StageFailed:
             if self._terms.sources:
                 self._terms.sources.check()
             raise
+        gather_averages(self.flow, time + dt, dt)
+        if self._steadiness:
+            self._steadiness.follow(time + dt)
+
+    @property
+    def residual(self) -> float:
+        return self._steadiness.residual if self._steadiness else math.inf
 
     def _advance(self, time: float, dt: float) -> None:
         if self._low_mach and self.regime == Regime.LOW_MACH:
@@ -291,6 +322,9 @@ class Adaptive(Method):
             "watching": self._surroundings.is_watching,
             "lagging": self.flow.sides.hold_pressure and self.flow.ghosts.lag.memory(),
             "losses": self.flow.bodies and self.flow.bodies.losses.memory(),
+            "sponges_p0": self._terms.sponge and self._terms.sponge.start_p0,
+            "averaged_for": self.flow.averages and self.flow.averages.elapsed,
+            "steadiness": self._steadiness and self._steadiness.memory(),
             "levels": self.flow.sealed and self.flow.sealed.memory(),
             "background": self.flow.background.memory(),
             "x_first": self._compressible.x_first,
@@ -300,6 +334,9 @@ class Adaptive(Method):
     def planes(self) -> dict[str, DeviceArray]:
         own = {"diffusive_heating": self._terms.diffusion.heating} if self._terms.diffusion else {}
         own |= {"wall_heat": self.flow.conductors.means} if self.flow.conductors else {}
+        own |= self._terms.sponge.start() if self._terms.sponge else {}
+        own |= self.flow.averages.planes() if self.flow.averages else {}
+        own |= self._steadiness.planes() if self._steadiness else {}
         return own | (self._low_mach.planes() if self._low_mach else {})
 
     def _warn(self, message: str) -> None:

@@ -67,13 +67,14 @@ class Plan1d:
 
     def __init__(self, nx, fft_type, batch):
         self._real, self._complex = (batch, nx), (batch, nx // 2 + 1)
-        self._forward = fft_type == "D2Z"
-        self._work_area = empty(self._real, float)
+        self._forward = fft_type in ("D2Z", "R2C")
+        self._types = ("f8", "c16") if "Z" in fft_type else ("f4", "c8")
+        self._work_area = empty(self._real, self._types[0])
 
     def fft(self, a, out, direction):
         real, spectrum = (x._contiguous() for x in ((a, out) if self._forward else (out, a)))
-        assert (real.shape, real.dtype) == (self._real, float)
-        assert (spectrum.shape, spectrum.dtype) == (self._complex, complex)
+        assert (real.shape, real.dtype) == (self._real, self._types[0])
+        assert (spectrum.shape, spectrum.dtype) == (self._complex, self._types[1])
         if self._forward:
             spectrum[...] = np.fft.rfft(real)
         else:
@@ -116,7 +117,7 @@ def _real_cg():
         return lambda *arrays: DEVICE.allocate(np.array(function(*(a.values for a in arrays))))
 
     def make_system(A, M, x0, b):
-        start = DEVICE.allocate(np.zeros(b.shape)) if x0 is None else x0.copy()
+        start = DEVICE.allocate(np.zeros(b.shape, b.dtype)) if x0 is None else x0.copy()
         return A, M, start, b.copy()
 
     return cupys_cg(reduced(np.linalg.norm), reduced(np.vdot), make_system)
@@ -153,7 +154,13 @@ def modules():
             memGetInfo=lambda: (DEVICE.capacity - DEVICE.reserved, DEVICE.capacity),
         ),
         cufft=SimpleNamespace(
-            Plan1d=Plan1d, CUFFT_D2Z="D2Z", CUFFT_Z2D="Z2D", CUFFT_FORWARD=-1, CUFFT_INVERSE=1
+            Plan1d=Plan1d,
+            CUFFT_D2Z="D2Z",
+            CUFFT_Z2D="Z2D",
+            CUFFT_R2C="R2C",
+            CUFFT_C2R="C2R",
+            CUFFT_FORWARD=-1,
+            CUFFT_INVERSE=1,
         ),
     )
     pool = SimpleNamespace(free_bytes=lambda: sum(size * n for size, n in DEVICE.pool.items()))

@@ -100,11 +100,11 @@ class RawKernel:
             raise RuntimeError(f"{self._name}: threads diverged at a barrier or shuffle")
 
     def _pack(self, kind, size, value):
-        if kind in ("Pd", "PKd"):
+        if kind in ("Pd", "PKd", "Pf", "PKf"):
             if not isinstance(value, ndarray):
                 raise TypeError(f"{self._name}: a host {type(value).__name__} for a device pointer")
-            if not value.values.flags.c_contiguous or value.dtype != np.float64:
-                raise TypeError(f"{self._name}: the array is not contiguous float64")
+            if not value.values.flags.c_contiguous or value.dtype.char != kind[-1]:
+                raise TypeError(f"{self._name}: the array is not contiguous, or of another type")
             return np.array([value.values.ctypes.data], np.uint64)
         # As in CuPy, a Python int goes as a long long and a float as a double.
         given = np.array([value]) if isinstance(value, int | float | np.generic) else value

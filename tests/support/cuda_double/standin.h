@@ -160,6 +160,7 @@ extern "C" void add_shared_memory(char *address, size_t size) {
 
 inline void __syncthreads() { standin::wait_for_block(); }
 inline void __threadfence() {} // blocks run one after another
+inline float rsqrtf(float a) { return 1 / std::sqrt(a); }
 inline double rsqrt(double a) { return 1 / std::sqrt(a); }
 
 inline int __double2hiint(double a) {

@@ -18,7 +18,7 @@ from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.physics.gas import Gas, pressure_change
 
 VOLUME, MASS = range(FIRST_TRACER)
-ROUNDING, MOST_NOISE = 1e-16, 1e-3  # of a pressure; and of the dynamic one, that this may be
+MOST_NOISE = 2e-3  # of the dynamic pressure, that the rounding of the others may be
 SLOWEST = 0.01  # crossings of the domain in a run, below which a flow counts for nothing
 
 
@@ -92,10 +92,14 @@ class LowMachWalls:
         spread = extremes.q_max - extremes.q_min
         if sealed := self._flow.sealed:
             spread += self._flow.gas.p0 * np.abs(sealed.excess).max()
-        if ROUNDING * spread > MOST_NOISE * case.gas.mach**2 * extremes.rho_min * speed**2:
+        if (
+            self._flow.backend.rounding * spread
+            > MOST_NOISE * case.gas.mach**2 * extremes.rho_min * speed**2
+        ):
             raise RunError(
                 "obstacles seal off gas whose pressure differs so much from the rest that the "
-                "flow's own is lost to rounding; run each part by itself, or at a larger gas.mach"
+                "flow's own is lost to rounding; run each part by itself, or at a larger "
+                "gas.mach or precision"
             )
 
     def begin(self, volume: DeviceArray) -> None:

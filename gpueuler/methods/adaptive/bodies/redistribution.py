@@ -76,7 +76,7 @@ class FluxRedistribution:
             [*rows, starts[:-1], starts[1:] - 1, self._columns[is_kept][lists.indices], [0]]
         )
         self.near = Near(
-            cells=Neighbourhood(len(order), self.own, slab.stride), near=backend.holding(table)
+            cells=Neighbourhood(len(order), self.own, slab.stride), near=backend.table(table)
         )
         own, strides = np.arange(self.own), (slab.stride, self.width)
         self.gather = WeightedSums.copies(backend, strides, own, places[own]).apply
@@ -88,7 +88,9 @@ class FluxRedistribution:
         count = FIRST_TRACER + len(flow.case.tracers)
         self.held, self.defects = (backend.zeros((count, self.width)) for _ in range(2))
         self.offers = backend.zeros((2, self.width))
-        self._bounds, self._spilt = (backend.zeros(backend.reduced.shape) for _ in range(2))
+        self._bounds, self._spilt = (
+            backend.table(np.zeros(backend.reduced.shape)) for _ in range(2)
+        )
         # The defect of a cell whose openings changed it by one, as they would a whole cell.
         self.unheld = backend.holding(np.resize((1 - shares) * wholes, self.width))
 

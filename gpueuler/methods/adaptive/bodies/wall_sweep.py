@@ -150,7 +150,10 @@ class WallSweep:
             along = PAD + np.pad(self._strips.along, PAD - GHOSTS, "edge")
             measures = Measures(*(row[along] for row in mesh.metric[self._axis].measures))
             self._metric, address = self._flow.backend.hold_metric(row_table(measures, line.pitch))
-            line.radial, line.x_metric = mesh.radial == self._axis, address + 8 * SLACK
+            line.radial, line.x_metric = (
+                mesh.radial == self._axis,
+                address + self._metric.dtype.itemsize * SLACK,
+            )
             line.measures = measures, uniform_measures(1, 1.0)
         return line
 

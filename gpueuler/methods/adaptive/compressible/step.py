@@ -52,6 +52,7 @@ class Compressible:
         if self._start is not None:
             start = self._start
             start[...] = flow.state
+            self._absorb(start, 0.5 * dt)
             self._add_sources(start, time, 0.5 * dt)
             early = self._diffuse(start, time, 0.5 * dt, may_wait=True)
         # Hoping for the best costs one pass and one wait for the device.
@@ -61,6 +62,7 @@ class Compressible:
         if self._start is not None:
             self._diffuse(result, time + early, dt - early, may_wait=False)
             self._add_sources(result, time + 0.5 * dt, 0.5 * dt)
+            self._absorb(result, 0.5 * dt)
             extremes = flow.extremes_of(result)
         # The waves that a jump sets off can outrun the step that was chosen before they existed.
         crossing = flow.mesh.crossing_time(extremes.x_signal, extremes.y_signal)
@@ -80,11 +82,33 @@ class Compressible:
     def _add_sources(self, state: DeviceArray, time: float, dt: float) -> None:
         if self._terms.swirl:
             self._terms.swirl.push(state, dt)
-        if self._terms.sources:
-            flow, sources = self._flow, self._terms.sources.at(time + 0.5 * dt)
-            flow.backend.kernels.add_sources(
-                grid=flow.grid, gas=flow.gas, dt=dt, sources=sources, state=state
+        flow, sources, tracers = self._flow, self._terms.sources, self._terms.tracers
+        if sources and flow.case.sources_of_state:
+            flow.backend.kernels.react(
+                grid=flow.grid,
+                given=sources.at(time + 0.5 * dt),
+                **sources.compiled,
+                gas=flow.gas,
+                constant=flow.case.gas.constant,
+                dt=dt,
+                **flow.cuts,
+                state=state,
+                tracers=tracers.to_change() if tracers else state,
             )
+        elif sources and flow.case.sources:
+            flow.backend.kernels.add_sources(
+                grid=flow.grid,
+                gas=flow.gas,
+                dt=dt,
+                sources=sources.at(time + 0.5 * dt),
+                state=state,
+            )
+
+    def _absorb(self, state: DeviceArray, dt: float) -> None:
+        if sponge := self._terms.sponge:
+            sponge.absorb(dt, state)
+            if self._terms.tracers:
+                sponge.absorb_tracers(dt, self._terms.tracers.to_change())
 
     def _diffuse(self, state: DeviceArray, time: float, dt: float, may_wait: bool) -> float:
         """Returns the time that it took. The stiff method is first order, so halves would gain

@@ -70,7 +70,6 @@ class DiffusionOperator:
                     "temperature",
                     lambda part: float(part(constants.__getitem__)),
                     backend.array_function,
-                    constants,
                 )
             else:
                 self.frozen[plane].fill(value)

@@ -14,6 +14,7 @@ MOST_CHANGE, CHANGE_IN_CELLS = 0.05, 3.0
 FIRST_STIFFNESS, MOST_STIFFNESS = 2.4, 1e11
 # Ranges that count for nothing: of the sound speed, of the top speed, and of the temperature.
 SOUND_ROUNDING, STREAM_ROUNDING, WARMTH_ROUNDING = 1e-12, 1e-6, 1e-10
+ROUNDINGS = 1000  # the least of the last two, for float32
 PROJECTION_WEIGHT = 4.0  # of a change that the pressure made after the velocities were diffused
 LAYER_CHANGE = 0.24  # the greatest t df/dt of the error function's profile
 FADED = 0.1  # of its greatest range, below which a field's own no longer counts
@@ -60,9 +61,12 @@ class DiffusionLimit:
         self.temperature_range = max(self.temperature_range, warmth)
         # Ranges that are lost to rounding, or only the trace of friction, need no resolving.
         least_velocity = SOUND_ROUNDING * extremes.c_min * min(1, flow.case.gas.mach)
-        least_velocity += STREAM_ROUNDING * max(extremes.speeds)
+        least_velocity += max(STREAM_ROUNDING, ROUNDINGS * flow.backend.rounding) * max(
+            extremes.speeds
+        )
         least_warmth = changes.hottest * (
-            WARMTH_ROUNDING + (self.velocity_range / extremes.c_min) ** 2
+            max(WARMTH_ROUNDING, ROUNDINGS * flow.backend.rounding)
+            + (self.velocity_range / extremes.c_min) ** 2
         )
         change = max(
             max(changes.velocity, swirl[0], PROJECTION_WEIGHT * changes.by_projection)

@@ -149,7 +149,10 @@ class LowMach:
         return MOST_GROWTH * self._history.usual_step if self._history else math.inf
 
     def stable_step(self, with_sides: Extremes) -> float:
-        advective = stable_step(self._flow, self._history, with_sides)
+        advective = min(
+            stable_step(self._flow, self._history, with_sides),
+            self._flow.case.time.max_dt or math.inf,
+        )
         return min(advective, self._terms.longest_step) if self._terms else advective
 
     @property
@@ -173,7 +176,9 @@ class LowMach:
         elif usual == math.inf:
             usual = dt / OPENING
         time, dt = time - self._owed, dt + self._owed
-        if dt < SLIVER * min(usual, self._flow.case.time.end):
+        if dt < SLIVER * math.sqrt(self._flow.backend.rounding) * min(
+            usual, self._flow.case.time.end
+        ):
             self._owed = dt
             return
         # Where there are other forces, a steep pressure may only be balancing them.

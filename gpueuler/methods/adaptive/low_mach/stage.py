@@ -4,6 +4,7 @@ import functools
 import math
 from typing import NamedTuple
 
+from gpueuler.backends.structs import DOUBLE
 from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
@@ -19,11 +20,15 @@ OF_START = 1e-8  # a start's residual may be far larger than the flow's own
 # the first of these, plus the second for each cell, times the spread that the entropy has anyway.
 MOST_DISCREPANCY, DISCREPANCY_OF_SPREAD = 3e-7, 1e-5
 DISCREPANCY_IF_IRREGULAR = 10  # times the first, where no transform is exact
-FLUX_ROUNDING, SOLVE_ROUNDING = 2e-16, 1e-14  # of the fluxes, and of the guess's residual
-LEAST_RESIDUAL = 1e-100  # whose square does not underflow
+FLUX_ROUNDINGS, SOLVE_ROUNDINGS = 0.9, 45  # of the fluxes, and of the guess's residual
 MOST_PASSES = 12  # of the transform, which by then has reached rounding
 STALLED = 0.5  # a pass that leaves this share of the residual has reached rounding too
 MOST_P0_CHANGE = 0.1  # in a step, beyond which the series of P would fail
+
+
+def least_residual(flow: Flow) -> float:
+    """In a cell; its square does not underflow."""
+    return 1e-100 if flow.backend.dtype == DOUBLE else 1e-17
 
 
 class Stage(NamedTuple):
@@ -38,6 +43,7 @@ class Stage(NamedTuple):
     likely_p0_change: float
     lead: float = 0.0  # see known_pressure in kernels/low_mach/correction.cu
     known_p0_change: float = 0.0  # the uniform part of the same
+    thickening: float = 1.0  # the most by which drag multiplies the inertia
 
 
 class StagePlanes(NamedTuple):
@@ -132,7 +138,12 @@ class StageSolver:
         flow, gas = self._flow, self._flow.gas
         level = (1 + p0_change) ** isentropic_exponent(gas)
         least = extremes.rho_min * (1 + p0_change) / (level + extremes.q_max / gas.p0)
-        most = extremes.rho_max * (1 + p0_change) / (level + extremes.q_min / gas.p0)
+        most = (
+            stage.thickening
+            * extremes.rho_max
+            * (1 + p0_change)
+            / (level + extremes.q_min / gas.p0)
+        )
         find_residual = functools.partial(
             flow.backend.kernels.pressure_residual,
             grid=flow.grid,
@@ -162,7 +173,10 @@ class StageSolver:
         mean = 0.0 if self.solver.has_dirichlet else mean
         if not math.isfinite(square + beyond) or abs(mean) > MOST_P0_CHANGE * self._mean_volume:
             raise StageFailed(flow.state)
-        norm, widening = norm_about_mean(self._cells, mean, square), 1 + beyond ** (1 / 8)
+        norm, widening = (
+            norm_about_mean(self._cells, mean, square, flow.backend.rounding),
+            1 + beyond ** (1 / 8),
+        )
         equation = Equation(
             stage.tau**2 * stiffness(gas, gas.p0), planes.inertia, least / widening, most * widening
         )
@@ -187,5 +201,8 @@ class StageSolver:
         if type(tolerance := flow.case.pressure.tolerance) is not MethodDefault:
             target = min(target, tolerance * min(norm, source))
         # Below the rounding of the fluxes a residual means nothing.
-        rounding = FLUX_ROUNDING * stage.tau / flow.mesh.crossing_time(*extremes.speeds)
-        return max(target, SOLVE_ROUNDING * norm, root_cells * max(rounding, LEAST_RESIDUAL))
+        unit = flow.backend.rounding
+        rounding = FLUX_ROUNDINGS * unit * stage.tau / flow.mesh.crossing_time(*extremes.speeds)
+        return max(
+            target, SOLVE_ROUNDINGS * unit * norm, root_cells * max(rounding, least_residual(flow))
+        )

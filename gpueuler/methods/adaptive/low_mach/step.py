@@ -43,9 +43,10 @@ class LowMachStep:
         self._terms, self._tracers, self._walls = terms, tracers, walls
         forces = terms.forces if terms else None
         self._diffusion = diffusion = terms.diffusion if terms else None
+        self._pushes = pushes = terms.pushes if terms else None
         self._recording = {
-            "records": bool(diffusion),
-            "pushes": diffusion.pushes if diffusion else flow.scratch,
+            "records": pushes is not None,
+            "pushes": flow.scratch if pushes is None else pushes,
         }
         self.weights = Weights(
             variant=Variant(HAS_FORCE * bool(forces) + HAS_CUTS * bool(walls)),
@@ -168,7 +169,7 @@ class LowMachStep:
         if offset := self._offset:
             offset.improve_first(stage, planes.first_pressure)
         return self.stages.solve(
-            stage,
+            self._with_drag(stage),
             with_sides,
             StagePlanes(
                 pressure=planes.first_pressure,
@@ -180,6 +181,10 @@ class LowMachStep:
                 spare=planes.spare,
             ),
         )
+
+    def _with_drag(self, stage: Stage) -> Stage:
+        reactions = self._terms.reactions if self._terms else None
+        return stage._replace(thickening=reactions.thickening) if reactions else stage
 
     def _correct_first(self, step: StepCoefficients, stage: Stage, p0_change: float) -> None:
         flow, planes = self._flow, self.pool.during(Part.CORRECT_FIRST)
@@ -200,8 +205,8 @@ class LowMachStep:
         )
         if self._walls:
             self._walls.add_pressure(step.dt - step.tau, p0_change, planes.first_pressure)
-        if self._diffusion and stage.starting:  # a jolt does not go on
-            self._diffusion.pushes.fill(0)
+        if self._pushes is not None and stage.starting:  # a jolt does not go on
+            self._pushes.fill(0)
         if stage.fresh:
             planes.fluxes[...] = planes.mid_fluxes
 
@@ -251,7 +256,7 @@ class LowMachStep:
         if offset := self._offset:
             offset.improve_second(stage, planes.second_pressure)
         p0_change = self.stages.solve(
-            stage,
+            self._with_drag(stage),
             with_sides,
             StagePlanes(
                 pressure=planes.second_pressure,

@@ -19,7 +19,8 @@ MOST_GROWTH = 3  # of the step, beyond which the last one's rates are no guide
 OPENING = 1 / 8  # of a step, for a fresh start: it is first order, and sets off sound
 FADING = 0.2  # of a short step, by which it shortens the usual one
 JOLT = 0.25  # of the flow's speed, that the pressure may add in a stage
-SLIVER = 1e-8  # of a usual step: in less, rounding would swamp the pressure
+# Of a usual step, over the root of the rounding: in less, that would swamp the pressure.
+SLIVER = 0.67
 
 
 @dataclasses.dataclass

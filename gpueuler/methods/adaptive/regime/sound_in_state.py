@@ -7,14 +7,14 @@ from typing import NamedTuple
 from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
-from gpueuler.methods.adaptive.low_mach.stage import LEAST_RESIDUAL, SOLVE_ROUNDING
+from gpueuler.methods.adaptive.low_mach.stage import SOLVE_ROUNDINGS, least_residual
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.physics.gas import stiffness
 from gpueuler.pressure.solver import Equation, Residual, Solver, Weights, norm_about_mean
 
 LONG_STEP = 1e3  # crossings of the domain by sound, over which the gas is as good as incompressible
 TO_MEASURE, TO_REMOVE = 3e-3, 1e-6  # the shares of its residual that a solve may leave
-OF_MEAN = 1e-7  # the same, of its mean
+OF_MEAN = 7.0  # the same of its mean, over the root of the rounding
 
 
 class Motion(NamedTuple):
@@ -77,7 +77,9 @@ class MotionSplitter:
         self._ghosts.fill_state(flow.state, time, starting=True)
         asked = flow.case.pressure.tolerance
         tolerance = TO_REMOVE if type(asked) is MethodDefault else min(asked, TO_REMOVE)
-        self._project(time, advecting=False, tolerance=max(tolerance, SOLVE_ROUNDING))
+        self._project(
+            time, advecting=False, tolerance=max(tolerance, SOLVE_ROUNDINGS * flow.backend.rounding)
+        )
         flow.backend.kernels.project_velocities(
             grid=flow.grid,
             **self._weights,
@@ -159,13 +161,15 @@ class MotionSplitter:
         mean = 0.0 if self._solver.has_dirichlet else total / self._cells
         residual = Residual(
             planes.residual,
-            norm_about_mean(self._cells, mean, square / self._cells),
+            norm_about_mean(self._cells, mean, square / self._cells, flow.backend.rounding),
             mean,
             0.0,
             0.0,
         )
         target = max(
-            tolerance * residual.norm, OF_MEAN * math.sqrt(self._cells) * abs(mean), LEAST_RESIDUAL
+            tolerance * residual.norm,
+            OF_MEAN * math.sqrt(flow.backend.rounding * self._cells) * abs(mean),
+            least_residual(flow),
         )
         equation = Equation(
             tau**2 * stiffness(flow.gas, flow.gas.p0), inertia, extremes.rho_min, extremes.rho_max

@@ -9,6 +9,7 @@ from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.methods.adaptive.diffusion.swirl import SwirlFriction
 from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
 from gpueuler.methods.adaptive.terms.sources import Sources
+from gpueuler.methods.adaptive.terms.sponge import Sponge
 from gpueuler.methods.adaptive.terms.swirl import Swirl
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.pressure.five_point import StiffSolver
@@ -22,10 +23,11 @@ class Terms(NamedTuple):
     implicit: ImplicitDiffusion | None
     tracers: Tracers | None
     swirl: Swirl | None
+    sponge: Sponge | None
     redistribution: FluxRedistribution | None
 
     @classmethod
-    def of(cls, flow: Flow) -> "Terms":
+    def of(cls, flow: Flow, sponges_p0: float | None) -> "Terms":
         case, stiff = flow.case, StiffSolver(flow.mesh, flow.backend, flow.ghosts)
         redistribution = FluxRedistribution(flow, flow.bodies) if flow.bodies else None
         diffusion = DiffusionOperator(flow) if case.diffuses else None
@@ -34,10 +36,11 @@ class Terms(NamedTuple):
         is_rubbed = case.has_swirl and case.is_viscous
         friction = SwirlFriction(flow, diffusion, stiff) if diffusion and is_rubbed else None
         return cls(
-            Sources(flow) if case.sources else None,
+            Sources(flow) if case.sources or case.reacts else None,
             diffusion,
             ImplicitDiffusion(flow, diffusion, stiff) if diffusion else None,
             tracers,
             Swirl(flow, tracers, friction) if tracers and case.has_swirl else None,
+            None if case.source.sponge is None else Sponge(flow, case.source.sponge, sponges_p0),
             redistribution,
         )

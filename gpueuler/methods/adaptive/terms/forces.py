@@ -2,12 +2,12 @@
 so that it can balance them exactly."""
 
 import math
+from collections.abc import Callable
 
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
-from gpueuler.methods.adaptive.terms.sources import Sources
 from gpueuler.methods.adaptive.terms.swirl import Swirl
 
 MOST_BUOYANT_PHASE = 0.7  # radians of the fastest buoyant oscillation in a step
@@ -18,10 +18,15 @@ class Forces:
     """The pair of planes that holds a stage's buoyancy and given acceleration."""
 
     def __init__(
-        self, flow: Flow, ghosts: LowMachGhosts, sources: Sources | None, swirl: Swirl | None
+        self,
+        flow: Flow,
+        ghosts: LowMachGhosts,
+        given: Callable[[float], DeviceArray] | None,
+        swirl: Swirl | None,
     ) -> None:
+        """`given` has the sources' accelerations at a time."""
         self._flow, self._ghosts = flow, ghosts
-        self._sources = sources if flow.case.source.acceleration else None
+        self._given = given
         self.planes = flow.backend.zeros((2, *flow.mesh.shape))
         self._swirl = swirl
         self._with_swirl = flow.backend.zeros((2, *flow.mesh.shape)) if swirl else None
@@ -29,13 +34,13 @@ class Forces:
     def follow_swirl(self, time: float, tau: float) -> None:
         """Find the accelerations at `time`, with the swirl as it will be after `tau`."""
         if self._swirl:
-            given = self._sources.at(time) if self._sources else None
+            given = self._given(time) if self._given else None
             self._swirl.find_accelerations(tau, given, self._with_swirl)
 
     def accelerations(self, time: float) -> DeviceArray | None:
         if self._swirl:
             return self._with_swirl
-        return self._sources.at(time) if self._sources else None
+        return self._given(time) if self._given else None
 
     def find(self, time: float, p0_change: float, chi: DeviceArray) -> None:
         flow, kernels, given = self._flow, self._flow.backend.kernels, self.accelerations(time)

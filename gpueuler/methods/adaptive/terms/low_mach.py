@@ -15,6 +15,7 @@ from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.adaptive.terms.expansion import Expansion, Heat
 from gpueuler.methods.adaptive.terms.forces import Forces
+from gpueuler.methods.adaptive.terms.reactions import StageReactions
 from gpueuler.methods.base import renamed
 
 
@@ -24,6 +25,7 @@ class Limits:
 
     buoyancy: float = math.inf
     expansion: float = math.inf
+    turning: float = math.inf
     diffusion: DiffusionLimit = dataclasses.field(default_factory=DiffusionLimit)
 
 
@@ -39,9 +41,22 @@ class LowMachTerms:
             if terms.diffusion and terms.implicit
             else None
         )
+        self.pushes = self.diffusion.pushes if self.diffusion else None  # of the last stage
+        self.reactions, given = (
+            None,
+            terms.sources.at if terms.sources and case.source.acceleration else None,
+        )
+        if terms.sources and case.reacts:
+            self.pushes = (
+                self.diffusion.pushes
+                if self.diffusion
+                else flow.backend.zeros((4, *flow.mesh.shape))
+            )
+            self.reactions = reactions = StageReactions(flow, terms.sources, terms, self.pushes)
+            given = lambda _: reactions.rates  # noqa: E731
         self.forces = (
-            Forces(flow, ghosts, terms.sources, terms.swirl)
-            if case.source.gravity or case.source.acceleration or terms.swirl
+            Forces(flow, ghosts, given, terms.swirl)
+            if case.source.gravity or given or terms.swirl
             else None
         )
         self._swirl = terms.swirl
@@ -50,7 +65,7 @@ class LowMachTerms:
         self._is_spoilt = False  # by a step that began, and failed
         if remembered:
             past = renamed(remembered, swing="buoyancy")
-            self.limits = Limits(past["buoyancy"], past["expansion"])
+            self.limits = Limits(past["buoyancy"], past["expansion"], past.get("turning", math.inf))
             if isinstance(past["diffusion"], dict):
                 self.limits.diffusion = DiffusionLimit(**past["diffusion"])
             elif not flow.conserved:  # release 0.2 kept no rates, so the steps start short again
@@ -58,11 +73,14 @@ class LowMachTerms:
 
     def planes(self) -> dict[str, DeviceArray]:
         own = {"expansion": self.expansion.last} if self.expansion else {}
+        if self.reactions and self.pushes is not None:
+            own |= {f"source_{n}": plane for n, plane in enumerate(self.reactions.rates[:2])}
+            own |= {"push_x": self.pushes[0], "push_y": self.pushes[1]}
         return own | (self.diffusion.planes() if self.diffusion else {})
 
     @property
     def longest_step(self) -> float:
-        return min(self.limits.buoyancy, self.limits.expansion)
+        return min(self.limits.buoyancy, self.limits.expansion, self.limits.turning)
 
     def enter(self, time: float) -> None:
         self.limits = Limits()
@@ -84,6 +102,8 @@ class LowMachTerms:
             self.limits.buoyancy = self.forces.longest_step(time)
         if self.diffusion and self._is_spoilt:
             self.diffusion.forget()
+        if self.reactions and self.pushes is not None and fresh:
+            self.pushes.fill(0)
         if self.expansion and fresh:
             self.expansion.last.fill(0)  # since the fluxes start without it
         if fresh:
@@ -112,6 +132,8 @@ class LowMachTerms:
                 limit.thermal_rate,
                 limit.renewal(step.dt),
             )
+        if self.reactions:
+            self.reactions.solve_first(step, stage, planes, chi)
         if self.expansion:
             self.expansion.enter_first(step, stage.likely_p0_change, self._heat(stage), planes, chi)
         if self._swirl:
@@ -121,9 +143,11 @@ class LowMachTerms:
             self.forces.find(stage.time, stage.likely_p0_change, chi)
 
     def add_first_rates(self, dt: float, advected: DeviceArray, volume: DeviceArray) -> None:
-        """The first stage's friction and heat, for a time."""
+        """The first stage's friction, reactions and heat, for a time."""
         if self.diffusion and dt:
             self.diffusion.add_friction(advected[1:], dt)
+        if self.reactions and dt:
+            self.reactions.feed_tracers(dt, advected[0], volume)
         if self.expansion and dt:
             self.expansion.expand_by_first(dt, advected[0], volume)
 
@@ -133,6 +157,8 @@ class LowMachTerms:
         if self.diffusion:
             renewal = self.limits.diffusion.renewal(step.dt)
             self.diffusion.solve_second(step, planes, first_p0_change, renewal)
+        if self.reactions:
+            self.reactions.solve_second(step, stage, planes)
         if self.expansion:
             self.expansion.enter_second(step, stage.likely_p0_change, self._heat(stage), planes)
         if self.forces:
@@ -148,6 +174,8 @@ class LowMachTerms:
         if self.expansion:
             self.expansion.accept(p0_change)
             self.limits.expansion = self.expansion.longest_step
+        if self.reactions:
+            self.limits.turning = self.reactions.longest_step
         swirl = 0.0, 0.0
         if self._swirl and self._swirl.friction:
             self._swirl.rub(0.5 * dt, 0.75, self._flow.state)
@@ -160,6 +188,8 @@ class LowMachTerms:
     def _heat(self, stage: Stage) -> Heat:
         is_given = self._flow.case.source.heating is not None
         given = self._sources.at(stage.time)[2] if self._sources and is_given else None
+        if self.reactions:
+            given = self.reactions.rates[2]
         if given is not None and self._flow.sealed:
             given = given * self._flow.sealed.per_level
         return Heat(self.diffusion.operator.heating if self.diffusion else None, given)

@@ -41,7 +41,7 @@ class Swirl:
             grid=flow.grid,
             tau=tau,
             state=flow.state,
-            swirl=self._tracers.swirl_with_ghosts(),
+            swirl=self._tracers.with_ghosts(-1)[0],
             accelerated=given is not None,
             given=flow.state if given is None else given,
             accelerations=result,
@@ -55,4 +55,4 @@ class Swirl:
     def rub(self, dt: float, share: float, state: DeviceArray) -> None:
         """Let friction act for a time, with the sides at that share of the diffusion's step."""
         if self.friction:
-            self.friction.act(dt, share, state, self._tracers.swirl_to_change())
+            self.friction.act(dt, share, state, self._tracers.to_change()[-1])

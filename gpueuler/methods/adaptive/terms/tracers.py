@@ -1,5 +1,7 @@
 """Mass fractions, moved by each sweep's own flux of mass. A failed step leaves the flow's alone."""
 
+import itertools
+
 from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.table import SideTable
 from gpueuler.case.model import Case
@@ -141,21 +143,21 @@ class Tracers:
         self._spares = [flow.tracers if spare is self.now else spare for spare in self._spares]
         flow.tracers = self.now
 
-    def swirl_with_ghosts(self) -> DeviceArray:
-        """With one layer that has no gradient."""
-        flow, swirl = self._flow, self.now[-1]
-        for along_y in (False, True):
-            flow.ghosts.fill_without_gradient(along_y, False, swirl)
-        flow.halos.begin(flow.mesh, 1, swirl)
-        return swirl
+    def with_ghosts(self, first: int = 0) -> DeviceArray:
+        """Those from the `first` on, with one layer that has no gradient."""
+        flow, tracers = self._flow, self.now[first:]
+        for tracer, along_y in itertools.product(tracers, (False, True)):
+            flow.ghosts.fill_without_gradient(along_y, False, tracer)
+        flow.halos.begin(flow.mesh, 1, tracers)
+        return tracers
 
-    def swirl_to_change(self) -> DeviceArray:
-        """A plane that is not the flow's own."""
+    def to_change(self) -> DeviceArray:
+        """The values now, in planes that are not the flow's own."""
         if self.now is self._flow.tracers:
             copy, is_unswept = self._spare(), self._unswept is self.now
             copy[...] = self.now
             self.now, self._unswept = copy, copy if is_unswept else self._unswept
-        return self.now[-1]
+        return self.now
 
     def _spare(self, *busy: DeviceArray) -> DeviceArray:
         taken = (*busy, self.now, self._unswept, self._other)

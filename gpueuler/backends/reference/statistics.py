@@ -1,0 +1,75 @@
+"""The kernels of kernels/flow/statistics.cu."""
+
+import numpy as np
+from numpy import ndarray as Array
+
+from gpueuler.backends.reference.low_mach import Axis
+from gpueuler.backends.structs import AVERAGED, Averaging
+from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.physics.gas import Gas, internal_energy, sound_speed, specific_entropy, to_primitive
+
+
+def _slope(axis: Axis, plane: Array, cuts: Array, is_cut: bool) -> Array:
+    is_open = axis.faces(cuts[1:]) > 0 if is_cut else True
+    rises = np.where(is_open, np.diff(axis.cells(plane, 1)), 0)
+    runs = np.where(is_open, np.ones(rises.shape) / axis.of_faces.per_gap, 0)
+    return axis.turned((rises[:, 1:] + rises[:, :-1]) / (runs[:, 1:] + runs[:, :-1] + 1e-300))
+
+
+def gather_moments(
+    *,
+    grid: Grid,
+    gas: Gas,
+    averaging: Averaging,
+    fields: Array,
+    conserved: bool,
+    is_cut: bool,
+    cuts: Array,
+    state: Array,
+    tracers: Array,
+    moments: Array,
+) -> None:
+    padded = to_primitive(gas, state.astype(float)) if conserved else state.astype(float)
+    rho, u, v, q = own = cells_of(grid, padded)
+    x, y, p = Axis(grid, 0), Axis(grid, 1), gas.p0 + q
+    square = (
+        u**2 + v**2 + (cells_of(grid, tracers[averaging.swirl]) ** 2 if averaging.swirl >= 0 else 0)
+    )
+    temperature = p / (averaging.constant * rho)
+    spreading = u * x.of_cells.spreading + v * y.of_cells.spreading[:, None]
+    values = [
+        *own[:3],
+        (gas.p0 - averaging.p0) + q,
+        rho * u,
+        rho * v,
+        internal_energy(gas, p) + 0.5 * gas.mach2 * rho * square,
+        temperature,
+        temperature * (averaging.reference_pressure / p) ** (1 - 1 / gas.gamma),
+        specific_entropy(gas, averaging.constant, rho, p),
+        np.sqrt(square) / sound_speed(gas, own),
+        _slope(x, padded[2], cuts, is_cut) - _slope(y, padded[1], cuts, is_cut),
+        _slope(x, padded[1], cuts, is_cut) + _slope(y, padded[2], cuts, is_cut) + spreading,
+    ]
+    share = averaging.dt / averaging.elapsed if averaging.elapsed else 1.0
+    for field, (last, mean, variance) in zip(
+        fields.astype(int), cells_of(grid, moments), strict=True
+    ):
+        now = (
+            values[field]
+            if field < len(AVERAGED)
+            else cells_of(grid, tracers[field - len(AVERAGED)])
+        )
+        ends = np.array([last if averaging.elapsed else now, now])
+        moved = mean + share * (ends.mean(axis=0) - mean)
+        variance[:] = (1 - share) * (variance + (mean - moved) ** 2) + share * (
+            (ends - moved) ** 2
+        ).mean(axis=0)
+        last[:], mean[:] = now, moved
+
+
+def measure_change(
+    *, grid: Grid, is_cut: bool, cuts: Array, plane: Array, reference: Array, reduced: Array
+) -> None:
+    own, is_gas = cells_of(grid, plane), cells_of(grid, cuts[0]) > 0 if is_cut else True
+    parts = np.array([np.abs(own - cells_of(grid, reference)), own, -own])
+    reduced[:3] = parts.max(axis=(1, 2), where=is_gas, initial=-np.inf)

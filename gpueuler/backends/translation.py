@@ -1,0 +1,170 @@
+"""Translates a case's sources into kernel code, from their checked syntax trees. No text of a case
+file reaches the compiler: names and numbers become places in tables.
+
+The parts of a formula that have only constants and t, or only x, or only y, are worked out by the
+host, so a kernel computes just what varies over the grid or with the gas.
+"""
+
+import ast
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from gpueuler.case.formula import ALIASES, STATE_NAMES, Formula, name_of
+
+FIRST_FORMULAS = 16  # the variants from here on number the translations
+_INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
+_TESTS = {
+    "less": "<",
+    "less_equal": "<=",
+    "greater": ">",
+    "greater_equal": ">=",
+    "equal": "==",
+    "not_equal": "!=",
+}
+_RENAMED = {"abs": "fabs", "round": "rint", "power": "pow"}
+# Those that kernels/terms/formula.cuh defines. All others are the C library's.
+_OWN = (
+    "clip deg2rad floor_divide heaviside logical_and logical_not logical_or maximum minimum mod "
+    "negative noise positive rad2deg sign sinc square where"
+).split()
+
+
+class Translation(NamedTuple):
+    """The code of some sources. Rows 0 to 2 are the accelerations and the heating; the rest are
+    the rates of the `reacting` tracers."""
+
+    code: str
+    timed: Mapping[int, Formula]  # those of x, y and t
+    of_state: Mapping[int, Formula]
+    tracers: tuple[str, ...]
+    reacting: tuple[int, ...]
+    parts: dict[str, list[Formula]]  # that the tables "t", "x" and "y" hold
+
+
+class _Writer:
+    """Writes one statement for each operation, and none twice."""
+
+    def __init__(self, tracers: tuple[str, ...], reacting: tuple[int, ...]) -> None:
+        # The plain names come first, for the NumPy kernels.
+        firsts = {"t": ("t", "mach", "gamma", "pi"), "x": ("x",), "y": ("y",)}
+        self.parts = {
+            table: [Formula(name, names) for name in names] for table, names in firsts.items()
+        }
+        self._places: dict[str, int] = {}
+        self._statements: dict[str, str] = {}
+        self._names = {name: f"a.{name}" for name in STATE_NAMES}
+        self._names |= {name: f"a.tracer({number})" for number, name in enumerate(tracers)}
+        self._names |= {tracers[number]: f"a.reacting[{n}]" for n, number in enumerate(reacting)}
+
+    def function(self, heading: str, target: str, formulas: Mapping[int, Formula]) -> str:
+        self._statements = {}
+        results = [
+            f"  {target.format(row)} = {self._value(own, own.tree)};\n"
+            for row, own in formulas.items()
+        ]
+        steps = [f"  const double {name} = {text};\n" for text, name in self._statements.items()]
+        return f"INLINE void {heading} {{\n{''.join(steps + results)}}}\n"
+
+    def _value(self, formula: Formula, node: ast.expr) -> str:
+        steps = []  # in a loop, since a long sum nests deeper than Python can recurse
+        while (table := _table_of(formula, node)) is None and isinstance(node, ast.BinOp):
+            steps.append(node)
+            node = node.left
+        value = self._tabled(table, formula.part(node)) if table else self._operation(formula, node)
+        for step in reversed(steps):
+            if isinstance(step.op, ast.Pow) and getattr(step.right, "value", None) == 2:
+                value = self._call("square", value)
+            else:
+                value = self._call(name_of(step.op), value, self._value(formula, step.right))
+        return value
+
+    def _operation(self, formula: Formula, node: ast.expr) -> str:
+        of = functools.partial(self._value, formula)
+        match node:
+            case ast.UnaryOp(operator, operand):
+                return self._call(name_of(operator), of(operand))
+            case ast.BoolOp(logical, operands):
+                return functools.reduce(
+                    functools.partial(self._call, name_of(logical)), map(of, operands)
+                )
+            case ast.Compare(left, tests, others):
+                values = [*map(of, (left, *others))]
+                pairs = (
+                    self._call(name_of(t), a, b)
+                    for t, a, b in zip(tests, values, values[1:], strict=False)
+                )
+                return functools.reduce(functools.partial(self._call, "logical_and"), pairs)
+            case ast.IfExp(test, yes, no):
+                return self._call("where", *map(of, (test, yes, no)))
+            case ast.Call(ast.Name(written) | ast.Attribute(_, written), arguments):
+                name = ALIASES.get(written.lower(), written.lower())
+                places = [ast.Name("x"), ast.Name("y")] * (name == "noise")
+                return self._call(name, *map(of, (*arguments, *places)))
+        (name,) = formula.names_in(node)
+        return self._names[name]
+
+    def _tabled(self, table: str, part: Formula) -> str:
+        if part.text not in self._places:
+            self._places[part.text] = len(self.parts[table])
+            self.parts[table].append(part)
+        return f"a.of_{table}({self._places[part.text]})"
+
+    def _call(self, name: str, *operands: str) -> str:
+        if name in _INFIX | _TESTS:
+            text = f" {(_INFIX | _TESTS)[name]} ".join(operands)
+        else:
+            own = (
+                f"formula_{name}" if name in _OWN else _RENAMED.get(name, name.replace("arc", "a"))
+            )
+            text = f"{own}({', '.join(operands)})"
+        return self._statements.setdefault(text, f"v{len(self._statements)}")
+
+
+def _table_of(formula: Formula, node: ast.expr) -> str | None:
+    names = formula.names_in(node) - {"mach", "gamma", "pi"}
+    if any(
+        getattr(part, "id", getattr(part, "attr", "")).lower() == "noise" for part in ast.walk(node)
+    ):
+        return None
+    return next((name for name in "txy" if names <= {name}), None)
+
+
+_translations: list[Translation] = []
+
+
+def translated(
+    timed: Mapping[int, Formula],
+    of_state: Mapping[int, Formula],
+    tracers: tuple[str, ...],
+    reacting: tuple[int, ...],
+) -> int:
+    """The variant of kernels/terms/reactions.cu that has these sources."""
+    writer = _Writer(tracers, reacting)
+    numbers = "".join(f"n == {n} ? {number} : " for n, number in enumerate(reacting))
+    code = (
+        f"constexpr int REACTING = {len(reacting)};\n"
+        f"INLINE int reacting_tracer(int n) {{ return {numbers}0; }}\n"
+        + writer.function(
+            "store_timed(const Parcel &a, Number *planes)", "planes[{} * a.plane]", timed
+        )
+        + writer.function("find_rates(const Parcel &a, double *rates)", "rates[{}]", of_state)
+    )
+    _translations.append(Translation(code, timed, of_state, tracers, reacting, writer.parts))
+    return FIRST_FORMULAS * (len(_translations) - 1)
+
+
+def translation_of(variant: int) -> Translation:
+    return _translations[variant // FIRST_FORMULAS]
+
+
+def _sample() -> None:
+    """The first stands in where the kernels are compiled without a case, to be checked."""
+    known = ("x", "y", "t", "fuel", *STATE_NAMES)
+    rate = "fuel * exp(-9 / temperature)"
+    formulas = ("-u * hypot(u, v)", "where(x > y, -u, 0) * noise(1)", f"rho * {rate}", f"-{rate}")
+    of_state = {row: Formula(text, known) for row, text in enumerate(formulas)}
+    translated({2: Formula("sin(x * y - t) % 0.3", known)}, of_state, ("fuel",), (0,))
+
+
+_sample()

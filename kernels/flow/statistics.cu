@@ -1,0 +1,123 @@
+// What a run gathers over time: the means of its fields, and how much they still change.
+
+// As gpueuler/backends/structs.py lists them. The tracers follow.
+enum Field {
+  OF_RHO,
+  OF_U,
+  OF_V,
+  OF_Q,
+  OF_RHO_U,
+  OF_RHO_V,
+  OF_E,
+  OF_TEMPERATURE,
+  OF_POTENTIAL_TEMPERATURE,
+  OF_ENTROPY,
+  OF_MACH_NUMBER,
+  OF_VORTICITY,
+  OF_DIVERGENCE,
+  OF_TRACERS
+};
+
+// The fields of single cells, in doubles. Derivatives need the state's ghosts.
+struct Fields {
+  Grid grid;
+  Gas gas;
+  Averaging averaging;
+  bool conserved;
+  const Number *cuts, *state, *tracers;
+
+  INLINE double velocity(Index at, int axis) const {
+    return state[at + (1 + axis) * grid.plane] / (conserved ? double(state[at]) : 1.0);
+  }
+
+  // Beside a wall it is one-sided.
+  INLINE double slope(Index at, int component, int number) const {
+    const Axis axis = axis_of(grid, number);
+    double rise = 0.0, run = 1e-300;
+    for (int face = 0; face < 2; ++face) {
+      const Index high = at + face * axis.stride;
+      if (cuts && !(cuts[grid.plane + axis.plane + high] > 0.0))
+        continue;
+      rise += velocity(high, component) - velocity(high - axis.stride, component);
+      run += scalar(axis.gap(single_cell(grid, at), face));
+    }
+    return rise / run;
+  }
+
+  INLINE double of(int field, Index at) const {
+    if (field >= OF_TRACERS)
+      return tracers[at + (field - OF_TRACERS) * grid.plane];
+    const double rho = state[at];
+    if (field < OF_Q)
+      return field == OF_RHO ? rho : velocity(at, field - OF_U);
+    const double u = velocity(at, 0), v = velocity(at, 1), stored = state[at + 3 * grid.plane];
+    const double w = averaging.swirl < 0 ? 0.0 : tracers[at + averaging.swirl * grid.plane];
+    const double q =
+        conserved ? gruneisen(gas) * (stored - 0.5 * gas.mach2 * rho * (u * u + v * v)) : stored;
+    const double p = gas.p0 + q, temperature = p / (averaging.constant * rho),
+                 square = u * u + v * v + w * w;
+    switch (field) {
+    case OF_Q:
+      return (gas.p0 - averaging.p0) + q;
+    case OF_RHO_U:
+      return rho * u;
+    case OF_RHO_V:
+      return rho * v;
+    case OF_E:
+      return internal_energy(gas, p) + 0.5 * gas.mach2 * rho * square;
+    case OF_TEMPERATURE:
+      return temperature;
+    case OF_POTENTIAL_TEMPERATURE:
+      return temperature *
+             pow(averaging.reference_pressure / p, gruneisen(gas) / isentropic_exponent(gas));
+    case OF_ENTROPY:
+      return internal_energy(gas, averaging.constant) *
+             (log(p) - isentropic_exponent(gas) * log(rho));
+    case OF_MACH_NUMBER:
+      return sqrt(square * rho / stiffness(gas, p));
+    case OF_VORTICITY:
+      return slope(at, 1, 0) - slope(at, 0, 1);
+    }
+    const double spreading = is_round(grid) ? scalar(per_radius_of(grid, single_cell(grid, at))) *
+                                                  velocity(at, grid.radial - 1)
+                                            : 0.0;
+    return slope(at, 0, 0) + slope(at, 1, 1) + spreading;
+  }
+};
+
+// Adds the step that has just ended, by the trapezoidal rule. `moments` has three planes for each
+// of the `fields`: its last value, its mean, and its variance, which West's update keeps free of
+// cancellation (Commun. ACM 22, 1979). Before any time has passed, this only starts them.
+KERNEL(cells, grid)
+gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index conserved, Index is_cut,
+               const Number *cuts, const Number *state, const Number *tracers, double *moments) {
+  const Fields values{grid,  gas,    averaging, bool(conserved), is_cut ? cuts : nullptr,
+                      state, tracers};
+  const double share = averaging.elapsed > 0.0 ? averaging.dt / averaging.elapsed : 1.0;
+  for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
+    const Index at = index_of(grid, i, j);
+    for (Index n = 0; n < averaging.count; ++n) {
+      double &last = moments[at + 3 * n * grid.plane], &mean = (&last)[grid.plane],
+             &variance = (&mean)[grid.plane];
+      const double now = values.of(int(fields[n]), at),
+                   half = averaging.elapsed > 0.0 ? 0.5 * (now - last) : 0.0;
+      const double departure = (now - half) - mean;
+      mean += share * departure;
+      variance = (1.0 - share) * (variance + share * departure * departure) + share * half * half;
+      last = now;
+    }
+  });
+}
+
+// Of the gas in one plane: its greatest change from the `reference`, its greatest value, and minus
+// its least.
+KERNEL(cells, grid)
+measure_change(Grid grid, Index is_cut, const Number *cuts, const Number *plane,
+               const Number *reference, double *reduced) {
+  reduce_cells<Largest, 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Real own = cell.load(plane), share = is_cut ? cell.load(cuts) : 1.0;
+    const auto in_gas = [&](Real value)
+                            LAMBDA { return if_above(share, 0.0, value, Largest::identity); };
+    return Values<3>{{in_gas(magnitude(own - cell.load(reference))), in_gas(own), in_gas(-own)}};
+  });
+}

@@ -1,0 +1,281 @@
+// Sources that are formulas of time or of the gas's state. The case's own code comes before this
+// file, with `store_timed`, `find_rates` and the REACTING tracers.
+//
+// `given` has three planes: the accelerations and the heating, as far as they are not of the state.
+// Each cell integrates the rest by itself, so a stiff one shortens no other's step.
+
+// A cell's unknowns: its velocities, how much it has warmed, and the reacting mass fractions.
+enum Unknown { ALONG_X, ALONG_Y, WARMING, FIRST_FRACTION };
+constexpr int UNKNOWNS = FIRST_FRACTION + REACTING;
+
+constexpr double STAGE = 1 - 0.7071067811865476; // of the L-stable two-stage SDIRK method
+// Of an unknown's scale: what a substep may miss, what Newton's last change may be, and the nudge
+// that finds a derivative.
+constexpr double MOST_ERROR = 1e-3, CONVERGED = 1e-7, NUDGE = 1e-8;
+constexpr double LEAST_FRACTION = 1e-3, LEAST_SPEED = 1e-15; // as scales; the last is of sound's
+constexpr double MILD = 0.3; // the change of the rates in a substep that Heun's method may take
+constexpr int MOST_ITERATIONS = 16, MOST_SUBSTEPS = 2000;
+
+struct Unknowns {
+  double of[UNKNOWNS];
+
+  INLINE Unknowns plus(double factor, const Unknowns &other) const {
+    Unknowns sum;
+    for (int n = 0; n < UNKNOWNS; ++n)
+      sum.of[n] = of[n] + factor * other.of[n];
+    return sum;
+  }
+
+  // The largest of them, over its scale; or infinity, if any is no number.
+  INLINE double size(const Unknowns &scales) const {
+    double largest = 0.0;
+    for (int n = 0; n < UNKNOWNS; ++n) {
+      const double own = fabs(of[n]) / scales.of[n];
+      largest = own <= largest ? largest : own > largest ? own : 1e308;
+    }
+    return largest;
+  }
+};
+
+// The gas of one cell, which reacts at a constant density or, if it `is_isobaric`, pressure.
+struct Reactor {
+  Parcel start;
+  double given[3], constant, heat_capacity, least_speed;
+  bool is_isobaric; // then the velocities stay as they are, too
+  double sponge;    // the rate at which it is drawn to `sponges_temperature`
+  double sponges_temperature;
+
+  // With the accelerations even if it is isobaric.
+  INLINE Unknowns all_rates(const Unknowns &y) const {
+    Parcel a = start;
+    a.u = y.of[ALONG_X], a.v = y.of[ALONG_Y], a.reacting = y.of + FIRST_FRACTION;
+    a.temperature += y.of[WARMING];
+    if (is_isobaric)
+      a.rho = a.p / (constant * a.temperature);
+    else
+      a.p = a.rho * constant * a.temperature;
+    Unknowns rates{{given[0], given[1], given[2]}};
+    find_rates(a, rates.of);
+    rates.of[WARMING] = rates.of[WARMING] / (a.rho * heat_capacity) +
+                        sponge * (sponges_temperature - a.temperature);
+    return rates;
+  }
+
+  INLINE Unknowns rates(const Unknowns &y) const {
+    Unknowns own = all_rates(y);
+    if (is_isobaric)
+      own.of[ALONG_X] = own.of[ALONG_Y] = 0.0;
+    return own;
+  }
+
+  // For a time in which these rates act.
+  INLINE Unknowns scales(const Unknowns &y, const Unknowns &rates, double time) const {
+    const double speed = fabs(y.of[ALONG_X]) + fabs(y.of[ALONG_Y]),
+                 gained = time * (fabs(rates.of[ALONG_X]) + fabs(rates.of[ALONG_Y]));
+    Unknowns own;
+    own.of[ALONG_X] = own.of[ALONG_Y] = speed + MOST_ERROR * gained + least_speed;
+    own.of[WARMING] = start.temperature;
+    for (int n = FIRST_FRACTION; n < UNKNOWNS; ++n)
+      own.of[n] = fabs(y.of[n]) + LEAST_FRACTION;
+    return own;
+  }
+
+  // Solves y = known + tau rates(y) by Newton's method, from the guess in y. It fails where the gas
+  // would run away within tau.
+  INLINE bool solve(const Unknowns &known, double tau, const Unknowns &scales, Unknowns &y) const {
+    const int first = is_isobaric ? WARMING : 0;
+    for (int iteration = 0; iteration < MOST_ITERATIONS; ++iteration) {
+      const Unknowns own = rates(y);
+      Unknowns change = known.plus(tau, own).plus(-1.0, y), columns[UNKNOWNS];
+      for (int n = first; n < UNKNOWNS; ++n) {
+        Unknowns nudged = y;
+        nudged.of[n] += NUDGE * scales.of[n];
+        columns[n] = Unknowns{}.plus(tau / (NUDGE * scales.of[n]), own.plus(-1.0, rates(nudged)));
+        columns[n].of[n] += 1.0;
+      }
+      for (int pivot = first; pivot < UNKNOWNS; ++pivot) { // Gauss and Jordan's elimination
+        if (!(columns[pivot].of[pivot] > 0.0))
+          return false;
+        for (int row = first; row < UNKNOWNS; ++row) {
+          const double factor =
+              row == pivot ? 0.0 : columns[pivot].of[row] / columns[pivot].of[pivot];
+          change.of[row] -= factor * change.of[pivot];
+          for (int n = pivot + 1; n < UNKNOWNS; ++n)
+            columns[n].of[row] -= factor * columns[n].of[pivot];
+        }
+      }
+      for (int n = first; n < UNKNOWNS; ++n)
+        y.of[n] += change.of[n] /= columns[n].of[n];
+      if (change.size(scales) < CONVERGED)
+        return true;
+    }
+    return false;
+  }
+
+  // Tries a substep, by Heun's method if that is safe and else by the implicit one. Returns its
+  // error, over that allowed.
+  INLINE double attempt(const Unknowns &y, const Unknowns &first, double h, Unknowns &next) const {
+    const Unknowns own = scales(y, first, h), bend = rates(y.plus(h, first)).plus(-1.0, first);
+    const double error = 0.5 * h * bend.size(own) / MOST_ERROR;
+    next = y.plus(h, first).plus(0.5 * h, bend);
+    if (error <= 1.0 && bend.size(own) <= MILD * first.size(own))
+      return error;
+    Unknowns stage = y;
+    if (!solve(y, STAGE * h, own, stage))
+      return error;
+    const Unknowns gain = stage.plus(-1.0, y), known = y.plus(1 / STAGE - 1, gain);
+    if (!solve(known, STAGE * h, own, stage))
+      return error;
+    next = stage;
+    return stage.plus(-1.0, known).plus(-1.0, gain).size(own) / MOST_ERROR;
+  }
+
+  // Returns false if the rates are no numbers, or never settle.
+  INLINE bool integrate(double time, Unknowns &y) const {
+    double h = time;
+    for (int substep = 0; substep < MOST_SUBSTEPS; ++substep) {
+      const Unknowns first = rates(y);
+      Unknowns next;
+      if (!(first.size(scales(y, first, h)) < 1e308))
+        return false;
+      const double error = attempt(y, first, h, next);
+      if (error <= 1.0) {
+        y = next;
+        if (h >= time)
+          return true;
+        time -= h;
+      }
+      h *= error <= 0.25 ? 2.0 : error <= 1.0 ? 1.0 : error < 100.0 ? 0.5 : 0.1;
+      h = h < time ? h : time;
+    }
+    return false;
+  }
+};
+
+// The tables of the formulas' parts.
+struct Tables {
+  Table times, columns, rows;
+
+  INLINE Parcel at(const Grid &grid, Index i, Index j, const Number *tracers) const {
+    Parcel a{};
+    a.tracers = tracers + index_of(grid, i, j), a.plane = grid.plane, a.nx = grid.nx,
+    a.ny = grid.ny;
+    a.times = times, a.columns = columns + i, a.rows = rows + j;
+    return a;
+  }
+};
+
+INLINE Reactor reactor_of(const Gas &gas, double constant, Parcel a, double rho, double p,
+                          const Number *given, bool is_isobaric) {
+  a.rho = rho, a.p = p, a.temperature = p / (constant * rho);
+  return {a,
+          {given[0], given[a.plane], given[2 * a.plane]},
+          constant,
+          is_isobaric ? enthalpy(gas, constant) : internal_energy(gas, constant),
+          LEAST_SPEED * sqrt(stiffness(gas, p) / rho),
+          is_isobaric,
+          0.0,
+          0.0};
+}
+
+KERNEL(cells, grid)
+find_timed_sources(Grid grid, Variant variant, Table times, Table columns, Table rows,
+                   Number *given) {
+  for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
+    store_timed(Tables{times, columns, rows}.at(grid, i, j, given), given + index_of(grid, i, j));
+  });
+}
+
+// In the compressible regime. A cell that fails is left without a density.
+KERNEL(cells, grid)
+react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table times, Table columns,
+      Table rows, Index is_cut, const Number *cuts, const Number *given, Number *state,
+      Number *tracers) {
+  for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
+    const Index at = index_of(grid, i, j), plane = grid.plane;
+    if (is_cut && !(cuts[at] > 0.0))
+      return;
+    Number *own = state + at;
+    const double rho = own[0], u = own[plane] / rho, v = own[2 * plane] / rho;
+    const double p =
+        gas.p0 + gruneisen(gas) * (own[3 * plane] - 0.5 * gas.mach2 * rho * (u * u + v * v));
+    const Reactor reactor =
+        reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
+                   given + at, false);
+    Unknowns y{{u, v, 0.0}};
+    for (int n = 0; n < REACTING; ++n)
+      y.of[FIRST_FRACTION + n] = tracers[at + reacting_tracer(n) * plane];
+    if (!reactor.integrate(dt, y)) {
+      own[0] = -HUGEST;
+      return;
+    }
+    const double du = y.of[ALONG_X] - u, dv = y.of[ALONG_Y] - v;
+    own[plane] += rho * du, own[2 * plane] += rho * dv;
+    own[3 * plane] += rho * (reactor.heat_capacity * y.of[WARMING] +
+                             gas.mach2 * (du * (u + 0.5 * du) + dv * (v + 0.5 * dv)));
+    for (int n = 0; n < REACTING; ++n)
+      tracers[at + reacting_tracer(n) * plane] = y.of[FIRST_FRACTION + n];
+  });
+}
+
+// One implicit stage of the low-Mach regime, at the state's pressure.
+//
+// `known` has the stage's velocities before its pressure and forces act, its density, and its
+// tracers; `pushes` has the last stage's acceleration. The `rates` receive the accelerations, the
+// heating, and each reacting tracer's mass for a unit of volume. Drag is linear in the velocity
+// that the stage will end with, and so adds to the `inertia`. Any `sponge` is a plane of rates,
+// before those of the start. The reduction has whether a cell failed, the greatest drag, and the
+// fastest rate at which the velocity turns or grows.
+KERNEL(cells, grid)
+react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau, Table times,
+               Table columns, Table rows, Index is_cut, const Number *cuts, const Number *given,
+               Index has_sponge, const Number *sponge, double start_p0, const Number *state,
+               const Number *known, const Number *pushes, Number *inertia, Number *rates,
+               double *reduced) {
+  reduce_points<Largest, 3>(grid.nx, grid.ny, reduced, [=](Index i, Index j) LAMBDA {
+    const Index at = index_of(grid, i, j), plane = grid.plane;
+    const double share = is_cut ? cuts[at] : 1.0;
+    if (!(share > 0.0))
+      return Values<3>{{0.0, 0.0, 0.0}};
+    const double rho = known[at + 2 * plane], p = gas.p0 + state[at + 3 * plane];
+    const Number *tracers = known + 3 * plane, *drawn_to = sponge + plane + at;
+    Reactor reactor =
+        reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
+                   given + at, true);
+    if (has_sponge) // on the start's isentrope, so that it leaves the pressure to the flow
+      reactor.sponge = sponge[at],
+      reactor.sponges_temperature =
+          p / (constant * drawn_to[0]) *
+          pow((start_p0 + drawn_to[3 * plane]) / p, 1.0 / isentropic_exponent(gas));
+    Unknowns before{
+        {known[at] + tau * pushes[at], known[at + plane] + tau * pushes[at + plane], 0.0}};
+    for (int n = 0; n < REACTING; ++n)
+      before.of[FIRST_FRACTION + n] = tracers[at + reacting_tracer(n) * plane];
+    const Unknowns scales = reactor.scales(before, reactor.all_rates(before), tau);
+    Unknowns y = before;
+    const bool is_solved = reactor.solve(before, tau, scales, y);
+    const Unknowns own = reactor.all_rates(y);
+    Unknowns slopes[2];
+    for (int n = 0; n < 2; ++n) {
+      Unknowns nudged = y;
+      nudged.of[n] += NUDGE * scales.of[n];
+      slopes[n] =
+          Unknowns{}.plus(1.0 / (NUDGE * scales.of[n]), reactor.all_rates(nudged).plus(-1.0, own));
+    }
+    const double drag = fmax(0.0, -fmin(slopes[0].of[0], slopes[1].of[1]));
+    const double turning = 0.5 * fabs(slopes[0].of[1] - slopes[1].of[0]) +
+                           fmax(0.0, fmax(slopes[0].of[0], slopes[1].of[1]));
+    for (int n = 0; n < 2; ++n) {
+      const double drawn =
+          has_sponge ? reactor.sponge * (drawn_to[(1 + n) * plane] - known[at + n * plane]) : 0.0;
+      rates[at + n * plane] = own.of[n] + drawn + tau * drag * pushes[at + n * plane];
+    }
+    inertia[at] *= 1.0 + tau * (drag + reactor.sponge);
+    rates[at + 2 * plane] = rho * reactor.heat_capacity * y.of[WARMING] / tau;
+    for (int n = FIRST_FRACTION; n < UNKNOWNS; ++n)
+      rates[at + n * plane] = share * rho * (y.of[n] - before.of[n]) / tau;
+    const bool is_finite = own.size(scales) < 1e308 && drag + turning < 1e308;
+    return Values<3>{
+        {is_solved && is_finite ? 0.0 : 1.0, drag + reactor.sponge, fmax(0.0, turning - drag)}};
+  });
+}
