@@ -196,6 +196,7 @@ class TimeLoop:
         """Fail if the step suddenly fell a thousandfold, or cannot reach the end."""
         steps_left = (self.case.time.end - self.time) / dt if dt > 0 else math.inf
         fell = dt < SUDDEN_FALL * self._usual_step and steps_left > MANY_STEPS
+        fell &= not self.case.sources_of_state  # which may ignite
         if fell or steps_left > ENDLESS_STEPS or self.time + dt == self.time:
             raise RunError(describe_collapse(self.flow, dt))
         # A gas at rest allows any step, and so does one that has yet to feel a hot wall. Neither is

@@ -5,21 +5,19 @@ played back to the real CuPy on a driver that does nothing, so that both runs la
 """
 
 import collections
-import statistics
 import time
-from collections.abc import Callable
 from typing import Any, NamedTuple
 from unittest import mock
 
 import idle_gpu
 
+from gpueuler import Case
 from gpueuler.backends.base import Backend
-from gpueuler.driver.benchmark import benchmark_case
 from gpueuler.driver.gpu_model import Trace
 from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.time_loop import TimeLoop
 
-WARM_UP, STEPS, REPLAYS = 4, 3, 5
+WARM_UP, STEPS = 4, 2
 _verdicts = collections.deque[bool]()
 
 
@@ -27,7 +25,6 @@ class Step(NamedTuple):
     """The host's times for one step."""
 
     host_seconds: float
-    launch_seconds: float  # of the kernel with the most arguments
     trace: Trace  # of STEPS steps
 
 
@@ -35,7 +32,7 @@ def install() -> None:
     idle_gpu.install(iter(_verdicts.popleft, None))
 
 
-def _recorded(regime: str, cells: int) -> tuple[list[Any], list[bool]]:
+def _recorded(case: Case) -> tuple[list[Any], list[bool]]:
     reads: list[Any] = []
     verdicts: list[bool] = []
     read, improve = Backend._read, ConjugateGradients.improve  # noqa: SLF001
@@ -54,7 +51,7 @@ def _recorded(regime: str, cells: int) -> tuple[list[Any], list[bool]]:
         mock.patch.object(Backend, "_read", noting_read),
         mock.patch.object(ConjugateGradients, "improve", noting_improve),
     ):
-        _step(TimeLoop.start(benchmark_case(regime, cells), "cpu"), WARM_UP + STEPS)
+        _step(TimeLoop.start(case, "cpu"), WARM_UP + 2 * STEPS)
     return reads, verdicts
 
 
@@ -65,33 +62,16 @@ def _step(loop: TimeLoop, steps: int) -> float:
     return (time.perf_counter() - started) / steps
 
 
-def _launch_seconds(loop: TimeLoop) -> float:
-    calls: list[tuple[Callable[..., None], dict[str, Any]]] = []
-    loop.flow.backend.kernels.wrap(lambda _, kernel: lambda **named: calls.append((kernel, named)))
-    _step(loop, 1)
-    kernel, arguments = max(calls, key=lambda call: len(call[1]))
-    times = []
-    for _ in range(2000):
-        started = time.perf_counter()
-        kernel(**arguments)
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+def measure(case: Case) -> Step:
+    (reads, verdicts), read = _recorded(case), Backend._read  # noqa: SLF001
 
-
-def measure(regime: str, cells: int) -> Step:
-    (reads, verdicts), read = _recorded(regime, cells), Backend._read  # noqa: SLF001
-
-    def replayed(work: Callable[[TimeLoop], Any]) -> Any:
-        answers = iter(reads)
-        _verdicts.clear()
-        _verdicts.extend(verdicts)
-        with mock.patch.object(Backend, "_read", lambda *a: (read(*a), next(answers))[1]):
-            loop = TimeLoop.start(benchmark_case(regime, cells), "cuda")
-            _step(loop, WARM_UP)
-            return work(loop)
-
-    return Step(
-        statistics.median(replayed(lambda loop: _step(loop, STEPS)) for _ in range(REPLAYS)),
-        replayed(_launch_seconds),
-        replayed(lambda loop: (Trace(loop), _step(loop, STEPS))[0]),
-    )
+    answers = iter(reads)
+    _verdicts.clear()
+    _verdicts.extend(verdicts)
+    with mock.patch.object(Backend, "_read", lambda *a: (read(*a), next(answers))[1]):
+        loop = TimeLoop.start(case, "cuda")
+        _step(loop, WARM_UP)
+        seconds = min(_step(loop, 1) for _ in range(STEPS))
+        trace = Trace(loop)
+        _step(loop, STEPS)
+    return Step(seconds, trace)

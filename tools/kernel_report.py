@@ -1,84 +1,100 @@
-"""Compile every kernel for real GPUs, and model a step's speed. No device is needed or used.
+"""Compile the kernels for real GPUs, and model the speed of steps. No device is needed or used.
 
 Exits with status 1 on a compile error, a register spill or a missed design target.
 """
 
 import argparse
+import csv
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import warnings
 
 import host_time
-from nvrtc_build import MULTIPROCESSORS, Kernel, build
+from nvrtc_build import MODELLED, MULTIPROCESSORS, Kernel, build
 
-from gpueuler.driver.benchmark import REGIMES
-from gpueuler.driver.gpu_model import COSTS, Gpu
+from gpueuler import Case, load_case
+from gpueuler.backends.source import declarations, units
+from gpueuler.backends.structs import IS_SINGLE
+from gpueuler.driver.benchmark import REGIMES, benchmark_case
+from gpueuler.driver.gpu_model import INSTRUCTIONS, Build, Gpu, Instructions, recorded_instructions
 
-# From the data sheets: 90% of the bandwidth, and half the FLOPS without tensor cores.
+# From the data sheets: 90% of the bandwidth, half the FP64 FLOPS without tensor cores, and 128
+# instructions for each multiprocessor in a cycle of the boost clock.
 GPUS = {
-    "A100": Gpu(108, 0.9 * 1555e9, 4.85e12),  # the 40 GB model
-    "H100": Gpu(132, 0.9 * 3350e9, 16.75e12),  # SXM
-    "RTX 4090": Gpu(128, 0.9 * 1008e9, 0.645e12),
+    "A100": Gpu(108, 0.9 * 1555e9, 4.85e12, 19.5e12),  # the 40 GB model
+    "H100": Gpu(132, 0.9 * 3350e9, 16.75e12, 33.5e12),  # SXM
+    "RTX 4090": Gpu(128, 0.9 * 1008e9, 0.645e12, 41.3e12),
 }
+WITH_BODIES = {"bow-shock": {}, "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]}}
+MOST_DRIFT = 0.15  # of a recorded count of instructions, as compilers change
 
 
-def print_kernels(architecture: int, kernels: dict[str, Kernel]) -> None:
-    print(f"\n{f'sm_{architecture}':24} registers  spills  shared  occupancy  FP64  FP64/cell")
-    for name, k in sorted(kernels.items()):
-        print(
-            f"{name:24}{k.registers:10}{k.spilled_bytes:8}{k.shared_bytes:8}{k.occupancy:11.0%}{k.fp64:6}{max(k.fp64_in_loops):11}"
-        )
+def modelled_cases(cells: int, is_brief: bool) -> dict[str, Case]:
+    cases = {"dual": benchmark_case("dual", cells)}
+    for precision in ("float64", "float32"):
+        own = {"grid.cells": [cells, cells], "scheme.precision": precision}
+        for regime in (name for name in REGIMES if name != "dual"):
+            cases[f"{regime} {precision}"] = benchmark_case(regime, cells, precision)
+        for name, overrides in WITH_BODIES.items():
+            cases[f"{name} {precision}"] = load_case(name, overrides | own)
+    is_kept = ("compressible", "bow-shock", "low-Mach") if is_brief else ("",)
+    return {name: case for name, case in cases.items() if name.startswith(is_kept)}
 
 
-def stale_costs(kernels: dict[str, Kernel]) -> list[str]:
+def brief_units() -> list[tuple[str, int]]:
+    """Of each file, its plainest variant in float64 and its fullest in either precision."""
+    fullest = {(file, variant & IS_SINGLE): variant for file, variant in sorted(units())}
+    return sorted({(file, own) for (file, _), variant in fullest.items() for own in (0, variant)})
+
+
+def print_kernels(architecture: int, kernels: dict[Build, Kernel]) -> None:
+    heads = "variant", "registers", "spills", "shared", "occupancy", "issued/cell", "FP64/cell"
+    print(f"\n{f'sm_{architecture}':26}" + "".join(f"{head:>12}" for head in heads))
+    for (name, variant), k in sorted(kernels.items()):
+        counts = k.instructions if architecture == MODELLED else ()
+        row = variant, k.registers, k.spilled_bytes, k.shared_bytes, f"{k.occupancy:.0%}", *counts
+        print(f"{name:26}" + "".join(f"{entry:>12}" for entry in row))
+
+
+def record(counts: dict[Build, Instructions]) -> None:
+    with INSTRUCTIONS.open("w") as file:
+        rows = [(*key, *own) for key, own in sorted(counts.items())]
+        heads = "kernel", "variant", *Instructions._fields
+        csv.writer(file, lineterminator="\n").writerows([heads, *rows])
+
+
+def stale_counts(counts: dict[Build, Instructions]) -> list[str]:
+    recorded = recorded_instructions()
     return [
-        f"the model gives {name} {fp64} FP64 instructions, not {kernels[name].fp64_in_loops}"
-        for name, (_, fp64) in COSTS.items()
-        if not name.endswith("_pieces")
-        and min(abs(count - fp64) for count in kernels[name].fp64_in_loops) > 0.15 * fp64 + 5
+        f"{INSTRUCTIONS.name} gives {key} {recorded.get(key)}, not {own}; run this with --record"
+        for key, own in counts.items()
+        if any(
+            abs(now - then) > MOST_DRIFT * then + 10
+            for now, then in zip(own, recorded.get(key, (0, 0)), strict=True)
+        )
     ]
 
 
-def model_steps(cells: int) -> list[str]:
-    """Print the model beside the host's time, and return the counts that miss their targets."""
+def print_model(steps: dict[str, host_time.Step], cells: int) -> list[str]:
+    """Print the model beside the host's time, and return the design targets that it misses."""
     print(f"\nOne step at {cells} x {cells}. The host's times are measured, with idle kernels.")
     print("The GPUs' million cell-steps/s and the A100's ms are MODELLED; nothing ran on a GPU.")
-    heads = (
-        "bytes/cell",
-        "FP64/cell",
-        "launches",
-        "waits",
-        "us/launch",
-        "host ms",
-        "A100 ms",
-        *GPUS,
-    )
-    print(f"{'regime':17}" + "".join(f"{head:>11}" for head in heads))
-    host_time.install()
-    missed = []
-    for regime in REGIMES:
-        host, launch, trace = host_time.measure(regime, cells)
-        work = host_time.STEPS * cells**2
-        moved = sum(launch.bytes for launch in trace.launches) / work
-        fp64 = sum(launch.fp64 for launch in trace.launches) / work
-        counts = moved, fp64, len(trace.launches) / host_time.STEPS, trace.waits / host_time.STEPS
-        times = 1e6 * launch, 1e3 * host, 1e3 * trace.seconds(GPUS["A100"]) / host_time.STEPS
-        rates = [work / trace.seconds(gpu) / 1e6 for gpu in GPUS.values()]
-        cells_of_row = [
-            *(f"{n:.0f}" for n in counts),
-            *(f"{t:.2f}" for t in times),
-            *(f"{r:.0f}" for r in rates),
-        ]
-        print(f"{regime:17}" + "".join(f"{text:>11}" for text in cells_of_row), flush=True)
-        targets = {
-            "at most 96 bytes a cell": moved <= 96,
-            "at most 3 launches": counts[2] <= 3,
-            "one wait": counts[3] == 1,
-            "4000 on an A100": rates[0] > 4000 or cells < 2000,
-        }
-        if regime == "compressible":
-            missed = [
-                f"a compressible step misses {aim}" for aim, met in targets.items() if not met
-            ]
+    heads = "bytes/cell", "launches", "waits", "host ms", "A100 ms", *GPUS
+    print(f"{'':26}" + "".join(f"{head:>11}" for head in heads))
+    missed, counts = [], recorded_instructions()
+    for name, (host, trace) in steps.items():
+        moved = sum(launch.bytes for launch in trace.launches) / (host_time.STEPS * cells**2)
+        launches, waits = len(trace.launches) / host_time.STEPS, trace.waits / host_time.STEPS
+        seconds = [trace.seconds(gpu, counts) / host_time.STEPS for gpu in GPUS.values()]
+        rates = [cells**2 / own / 1e6 for own in seconds]
+        row = [f"{n:.0f}" for n in (moved, launches, waits)]
+        row += [f"{1e3 * host:.2f}", f"{1e3 * seconds[0]:.2f}", *(f"{r:.0f}" for r in rates)]
+        print(f"{name:26}" + "".join(f"{entry:>11}" for entry in row))
+        targets = {"one wait": waits == 1} if name.startswith(("compressible", "bow")) else {}
+        if name.startswith("compressible"):
+            targets["at most 96 bytes a cell"] = moved <= 96
+            targets["at most 3 launches"] = launches <= 3
+            targets["4000 on an A100"] = rates[0] > 4000 or cells < 2000
+        missed += [f"a step of {name} misses {aim}" for aim, met in targets.items() if not met]
     return missed
 
 
@@ -90,26 +106,37 @@ def main() -> int:
         nargs="*",
         choices=MULTIPROCESSORS,
         default=[75, 80, 89, 90, 120],
-        help="70 needs the NVRTC of CUDA 12, and gives no FP64 counts",
+        help="70 needs the NVRTC of CUDA 12",
     )
     parser.add_argument("--cells", type=int, default=2000, help="along each side, in the model")
+    parser.add_argument("--brief", action="store_true", help="a few variants and steps")
+    parser.add_argument("--record", action="store_true", help=f"rewrite {INSTRUCTIONS.name}")
     arguments = parser.parse_args()
-    architectures = arguments.arch
-    try:
-        with ThreadPoolExecutor(2) as pool:
-            builds = dict(zip(architectures, pool.map(build, architectures), strict=True))
-    except RuntimeError as log:
-        print(log, file=sys.stderr)
-        return 1
+    warnings.simplefilter("ignore", UserWarning)
+    host_time.install()
+    cases = modelled_cases(arguments.cells, arguments.brief)
+    steps = {name: host_time.measure(case) for name, case in cases.items()}
+    traced = {own.build for step in steps.values() for own in step.trace.launches if own.cells}
     faults = []
-    for architecture, kernels in builds.items():
+    for architecture in arguments.arch:
+        chosen = set(brief_units() if arguments.brief else units())
+        if architecture == MODELLED:
+            chosen |= {(declarations()[name].file, variant) for name, variant in traced}
+        try:
+            kernels = build(architecture, sorted(chosen))
+        except RuntimeError as log:
+            print(log, file=sys.stderr)
+            return 1
         print_kernels(architecture, kernels)
         faults += [
-            f"{name} spills on sm_{architecture}" for name, k in kernels.items() if k.spilled_bytes
+            f"{key} spills on sm_{architecture}" for key, k in kernels.items() if k.spilled_bytes
         ]
-    if 80 in builds:
-        faults += stale_costs(builds[80])
-    faults += model_steps(arguments.cells)
+        if architecture == MODELLED:
+            counts = {key: kernels[key].instructions for key in traced}
+            if arguments.record:
+                record(counts)
+            faults += stale_counts(counts)
+    faults += print_model(steps, arguments.cells)
     for fault in faults:
         print(f"error: {fault}", file=sys.stderr)
     return 1 if faults else 0

@@ -1,17 +1,23 @@
 """Compiles the cuda back end's source with NVRTC, without a device, and reads the result."""
 
 import importlib.metadata
+import os
 import re
 import subprocess
 import tempfile
+from collections import ChainMap
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cuda.bindings import nvrtc
 
 from gpueuler.backends.cuda import BLOCK, COMPILE_OPTIONS
-from gpueuler.backends.source import assemble, declarations, units
+from gpueuler.backends.source import assemble, declarations
+from gpueuler.driver.gpu_model import Build, Instructions
 
+MODELLED = 80  # the architecture whose instructions are counted
 ADDED_BY_CUPY = ("-ftz=true",)
 # Threads and kilobytes of shared memory on one multiprocessor. All have 65536 registers.
 MULTIPROCESSORS = {
@@ -22,7 +28,7 @@ MULTIPROCESSORS = {
     90: (2048, 228),
     120: (1536, 100),
 }
-_FP64 = re.compile(r"\b(DADD|DMUL|DFMA|DSETP|DMNMX|MUFU\.\w+64H)\b")
+_FP64 = re.compile(r"\b(DADD|DMUL|DFMA|DSETP|DMNMX|MUFU\.\w+64H|F2F\.\S*F64)\b")
 
 
 class Kernel(NamedTuple):
@@ -32,20 +38,21 @@ class Kernel(NamedTuple):
     spilled_bytes: int
     shared_bytes: int
     occupancy: float
-    fp64: int  # instructions in the whole kernel
-    fp64_in_loops: list[int]  # over cells, one for each variant; both sides of a branch count
+    instructions: Instructions  # of its longest loop over cells; both sides of a branch count
 
 
-def build(architecture: int) -> dict[str, Kernel]:
-    """Every kernel, as the back end builds it. A variant other than 0 follows its name. Raises
+def build(architecture: int, units: Iterable[tuple[str, int]]) -> dict[Build, Kernel]:
+    """The kernels of some files, each in one variant, as the back end builds them. Raises
     RuntimeError with the compiler's log if the source does not compile."""
-    kernels: dict[str, Kernel] = {}
-    for file, variant in units():
-        found = _build_unit(architecture, assemble("cuda", file, variant))
-        kernels |= {f"{name} {variant}" if variant else name: k for name, k in found.items()}
-    if missing := declarations().keys() - kernels.keys():
-        raise RuntimeError(f"NVRTC did not report on {', '.join(missing)}")
-    return kernels
+
+    def of_unit(unit: tuple[str, int]) -> dict[Build, Kernel]:
+        found = _build_unit(architecture, assemble("cuda", *unit))
+        if missing := {k.name for k in declarations().values() if k.file == unit[0]} - found.keys():
+            raise RuntimeError(f"NVRTC did not report on {', '.join(missing)}")
+        return {(name, unit[1]): kernel for name, kernel in found.items()}
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return dict(ChainMap(*pool.map(of_unit, units)))
 
 
 def _build_unit(architecture: int, source: str) -> dict[str, Kernel]:
@@ -56,7 +63,7 @@ def _build_unit(architecture: int, source: str) -> dict[str, Kernel]:
     if status != nvrtc.nvrtcResult.NVRTC_SUCCESS:
         raise RuntimeError(log)
     cubin = _fetch(program, nvrtc.nvrtcGetCUBINSize, nvrtc.nvrtcGetCUBIN)
-    listings = _disassemble(cubin) if architecture > 70 else {}  # the tools have dropped sm_70
+    listings = _disassemble(cubin) if architecture == MODELLED else {}
     kernels = {}
     for entry in log.split("Compiling entry function '")[1:]:
         name = entry.partition("'")[0]
@@ -65,8 +72,8 @@ def _build_unit(architecture: int, source: str) -> dict[str, Kernel]:
             for what in ("registers", "bytes spill stores", "bytes smem")
         )
         occupancy = _occupancy(architecture, registers, shared)
-        fp64 = _count_fp64(listings[name]) if listings else (0, [0])
-        kernels[name] = Kernel(registers, spilled, shared, occupancy, *fp64)
+        counts = _count(listings[name]) if listings else Instructions(0, 0)
+        kernels[name] = Kernel(registers, spilled, shared, occupancy, counts)
     return kernels
 
 
@@ -91,7 +98,7 @@ def _disassemble(cubin: bytes) -> dict[str, str]:
     return {part.split()[0]: part for part in sass.split("Function : ")[1:]}
 
 
-def _count_fp64(listing: str) -> tuple[int, list[int]]:
+def _count(listing: str) -> Instructions:
     code = {int(at, 16): text for at, text in re.findall(r"/\*([0-9a-f]{4,})\*/(.*?);", listing)}
     jumps = [(at, re.search(r"\bBRA\b.*0x([0-9a-f]+)", text)) for at, text in code.items()]
     loops = [(int(jump[1], 16), at) for at, jump in jumps if jump and int(jump[1], 16) < at]
@@ -106,7 +113,10 @@ def _count_fp64(listing: str) -> tuple[int, list[int]]:
     inner = [
         a for a in loading if not any(a != b and a[0] <= b[0] and b[1] <= a[1] for b in loading)
     ]
-    return within((0, max(code)), _FP64), [within(loop, _FP64) for loop in inner] or [0]
+    return max(
+        (Instructions(within(loop, re.compile("")), within(loop, _FP64)) for loop in inner),
+        default=Instructions(0, 0),
+    )
 
 
 def _occupancy(architecture: int, registers: int, shared: int) -> float:

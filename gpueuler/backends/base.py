@@ -8,7 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gpueuler.backends.kernels import Kernels, Launch
+from gpueuler.backends.binding import Launch
+from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.source import Declaration
 from gpueuler.backends.structs import DOUBLE, HAS_METRIC, IS_SINGLE
 from gpueuler.grid.layout import DeviceArray

@@ -2,30 +2,25 @@
 
 import ctypes
 import functools
+import itertools
 import os
 import platform
+import struct
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gpueuler.backends.binding import Launch
 from gpueuler.backends.compiler import Toolchain
 from gpueuler.backends.host import HostBackend
-from gpueuler.backends.kernels import Launch
-from gpueuler.backends.source import Declaration, assemble
+from gpueuler.backends.source import Declaration, assemble, declarations
 from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
 from gpueuler.grid.ranks import Ranks
 
-_C_TYPES: dict[str, Any] = {
-    "double": ctypes.c_double,
-    "Index": ctypes.c_int64,
-    "Variant": ctypes.c_int64,
-    "array": ctypes.c_void_p,
-    "table": ctypes.c_void_p,
-    **STRUCTS,
-}
+_FORMATS = {"double": "d"} | {name: f"{ctypes.sizeof(own)}s" for name, own in STRUCTS.items()}
 FIRST_FILE = "flow/state.cu"  # which every run needs
 
 
@@ -34,13 +29,32 @@ def toolchain() -> Toolchain:
     return Toolchain()
 
 
+def _formats(kernel: Declaration) -> list[str]:
+    """Of its arguments, for the struct module. An address is an integer."""
+    return [_FORMATS.get(kind, "q") for kind in kernel.parameters.values()]
+
+
+def _entries(file: str) -> str:
+    """For each kernel, a function that takes its arguments as one string of bytes. ctypes is
+    several times slower to pass them one by one."""
+    lines = []
+    for kernel in (own for own in declarations().values() if own.file == file):
+        places = itertools.accumulate(map(struct.calcsize, _formats(kernel)[:-1]), initial=0)
+        arguments = ", ".join(f"Packed{{bytes + {place}}}" for place in places)
+        lines.append(
+            f'extern "C" void launch_{kernel.name}(int threads, const char *bytes) '
+            f"{{ thread_count = threads, {kernel.name}({arguments}); }}\n"
+        )
+    return "".join(lines)
+
+
 @functools.cache
 def load_library(file: str, variant: int) -> ctypes.CDLL:
     """The kernels of one file."""
     # Idle OpenMP threads must soon yield their cores to the threads that run the transforms.
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     try:
-        return ctypes.CDLL(str(toolchain().build(assemble("cpu", file, variant))))
+        return ctypes.CDLL(str(toolchain().build(assemble("cpu", file, variant) + _entries(file))))
     except OSError as error:
         raise SetupError(
             f"the compiled kernels cannot be stored or loaded: {error}; "
@@ -74,21 +88,21 @@ class CpuBackend(HostBackend):
 
         return address
 
+    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], bytes]:
+        return bytes
+
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
         threads, build_of = self.threads, self.build_of
+        pack = struct.Struct("".join(_formats(kernel))).pack
 
         @functools.cache
-        def compiled(variant: int) -> tuple[Any, ctypes.c_int]:
-            library = load_library(kernel.file, variant)
-            function = getattr(library, kernel.name)
-            function.argtypes = [_C_TYPES[kind] for kind in kernel.parameters.values()]
+        def compiled(variant: int) -> Any:
+            function = getattr(load_library(kernel.file, variant), f"launch_{kernel.name}")
             function.restype = None
-            return function, ctypes.c_int.in_dll(library, "thread_count")
+            return function
 
         def launch(_: Any, arguments: list[Any]) -> None:
-            function, thread_count = compiled(build_of(kernel, arguments))
-            thread_count.value = threads  # the library is shared with other simulations
-            function(*arguments)
+            compiled(build_of(kernel, arguments))(threads, pack(*arguments))
 
         return launch
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
-from gpueuler.backends.kernels import Launch
+from gpueuler.backends.binding import Launch
 from gpueuler.backends.notices import compiling
 from gpueuler.backends.source import Declaration, assemble, constant, declarations
 from gpueuler.backends.structs import DOUBLE, STRUCTS
@@ -24,6 +24,7 @@ COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, MAX_BLOCKS = constant("BLOCK"), constant("MAX_BLOCKS")
 # On a multiprocessor, by compute capability. All others, such as GeForce cards, have 2.
 FP64_LANES = {"60": 32, "70": 32, "80": 32, "90": 64, "100": 64}
+ISSUED_LANES = 128  # four schedulers each start a warp in a cycle
 # The columns and rows that a block owns in each kind of sweep.
 TILES = {
     "tiles": (BLOCK - 2 * constant("HALO"), constant("TILE_ROWS")),
@@ -205,13 +206,12 @@ class CudaBackend(Backend):
             importlib.import_module("cupyx.scipy.special") if name == "erf" else self._cupy, name
         )
 
-    def multiprocessors(self) -> tuple[int, float]:
-        """Their count, and the FP64 instructions that they run in a second."""
+    def multiprocessors(self) -> tuple[int, float, float]:
+        """Their count, and the FP64 instructions and all those that they run in a second."""
         found, capability = self._device.attributes, self._device.compute_capability
-        lanes = FP64_LANES.get(capability, 2)
-        return found["MultiProcessorCount"], found["MultiProcessorCount"] * lanes * 1e3 * found[
-            "ClockRate"
-        ]
+        count = found["MultiProcessorCount"]
+        cycles = count * 1e3 * found["ClockRate"]
+        return count, cycles * FP64_LANES.get(capability, 2), cycles * ISSUED_LANES
 
     @property
     def is_slow_in_doubles(self) -> bool:

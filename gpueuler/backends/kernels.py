@@ -1,12 +1,9 @@
 """Every kernel, as a function with named arguments that mypy and each launch both check."""
 
-import ctypes
-import operator
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar, cast
+from typing import TypeVar, cast
 
-import numpy as np
-
+from gpueuler.backends.binding import Target, bind
 from gpueuler.backends.reference import (
     advection,
     bodies,
@@ -35,24 +32,8 @@ from gpueuler.backends.reference.diffusion import implicit
 from gpueuler.backends.reference.diffusion import low_mach as low_mach_diffusion
 from gpueuler.backends.reference.diffusion import operator as diffusion
 from gpueuler.backends.reference.diffusion import tracers as tracer_diffusion
-from gpueuler.backends.source import Declaration, declarations
-from gpueuler.backends.structs import DOUBLE, STRUCTS
 
 Kernel = TypeVar("Kernel", bound=Callable[..., None])
-# Takes the struct that says how much work there is, and the converted arguments in declared order.
-Launch = Callable[[Any, list[Any]], None]
-
-
-class Target(Protocol):
-    """What a back end gives so that kernels run on it."""
-
-    dtype: np.dtype
-
-    def array_argument(self, dtype: np.dtype) -> Callable[[Any], Any]: ...
-
-    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None: ...
-
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch: ...
 
 
 class Kernels:
@@ -60,7 +41,7 @@ class Kernels:
 
     def __init__(self, target: Target) -> None:
         def bound(reference: Kernel) -> Kernel:
-            return cast(Kernel, _named_launch(target, reference))
+            return cast(Kernel, bind(target, reference))
 
         self.sweep_x_then_y = bound(compressible.sweep_x_then_y)
         self.sweep_y_then_x = bound(compressible.sweep_y_then_x)
@@ -211,44 +192,3 @@ class Kernels:
     def wrap(self, wrapper: Callable[[str, Callable[..., None]], Callable[..., None]]) -> None:
         """Replace each kernel by wrapper(its name, itself), to count or time the launches."""
         vars(self).update({name: wrapper(name, kernel) for name, kernel in vars(self).items()})
-
-
-def _named_launch(target: Target, reference: Callable[..., None]) -> Callable[..., None]:
-    """All that does not depend on the arguments' values is worked out here, once."""
-    kernel = declarations()[reference.__name__]
-    launch = target.launcher(kernel, reference)
-    converters = [(name, _converter(target, kind)) for name, kind in kernel.parameters.items()]
-    names, extent = kernel.parameters.keys(), kernel.extent
-
-    def call(**arguments: Any) -> None:
-        if arguments.keys() != names:
-            wrong = ", ".join(sorted(arguments.keys() ^ names))
-            raise TypeError(f"{kernel.name} takes {', '.join(names)}; check {wrong}")
-        values = []
-        try:
-            for name, convert in converters:
-                values.append(convert(arguments[name]))
-        except TypeError as error:
-            raise TypeError(f"{kernel.name}, argument {name}: {error}") from None
-        launch(arguments[extent], values)
-
-    return call
-
-
-def _converter(target: Target, kind: str) -> Callable[[Any], Any]:
-    if kind not in STRUCTS:
-        plain: dict[str, Callable[[Any], Any]] = {
-            "double": float,
-            "Index": operator.index,
-            "Variant": operator.index,
-        }
-        return plain.get(kind) or target.array_argument(DOUBLE if kind == "table" else target.dtype)
-    struct = STRUCTS[kind]
-    pack = target.struct_argument(struct)
-
-    def convert(value: Any) -> Any:
-        if type(value) is not struct:
-            raise TypeError(f"it must be a {kind}")
-        return pack(value) if pack else value
-
-    return convert

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from gpueuler.backends.binding import Launch
 from gpueuler.backends.host import HostBackend
-from gpueuler.backends.kernels import Launch
 from gpueuler.backends.source import Declaration
 
 

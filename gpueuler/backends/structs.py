@@ -80,8 +80,9 @@ class Recurrence(ctypes.Structure):
 
 
 # The fields of kernels/flow/statistics.cu, in its order. The tracers follow.
-AVERAGED = tuple(
-    "rho u v p2 rho_u rho_v E temperature potential_temperature entropy mach_number vorticity divergence".split()
+AVERAGED = (
+    *("rho", "u", "v", "p2", "rho_u", "rho_v", "E", "temperature", "potential_temperature"),
+    *("entropy", "mach_number", "vorticity", "divergence"),
 )
 
 

@@ -22,12 +22,13 @@ _TESTS = {
     "equal": "==",
     "not_equal": "!=",
 }
-_RENAMED = {"abs": "fabs", "round": "rint", "power": "pow"}
+_RENAMED = {"abs": "fabs", "round": "rint", "power": "pow", "remainder": "formula_mod"}
 # Those that kernels/terms/formula.cuh defines. All others are the C library's.
 _OWN = (
-    "clip deg2rad floor_divide heaviside logical_and logical_not logical_or maximum minimum mod "
-    "negative noise positive rad2deg sign sinc square where"
-).split()
+    *("clip", "deg2rad", "floor_divide", "heaviside", "logical_and", "logical_not", "logical_or"),
+    *("maximum", "minimum", "mod", "negative", "noise", "positive", "rad2deg", "sign", "sinc"),
+    *("square", "where"),
+)
 
 
 class Translation(NamedTuple):

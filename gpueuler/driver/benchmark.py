@@ -14,7 +14,7 @@ from gpueuler.backends.cuda import CudaBackend
 from gpueuler.backends.source import declarations
 from gpueuler.case.model import Case
 from gpueuler.case.reader import load_case
-from gpueuler.driver.gpu_model import Gpu, Trace
+from gpueuler.driver.gpu_model import Gpu, Trace, recorded_instructions
 from gpueuler.time_loop import TimeLoop
 
 REGIMES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -26,9 +26,11 @@ REGIMES: dict[str, tuple[str, dict[str, Any]]] = {
 PHASES = ("fluxes", "ghosts", "update", "pressure")
 
 
-def benchmark_case(regime: str, cells: int) -> Case:
+def benchmark_case(regime: str, cells: int, precision: str = "float64") -> Case:
     name, overrides = REGIMES[regime]
-    return load_case(name, {"grid.cells": [cells, cells], **overrides})
+    return load_case(
+        name, {"grid.cells": [cells, cells], "scheme.precision": precision, **overrides}
+    )
 
 
 def seconds_per_step(loop: TimeLoop, steps: int) -> float:
@@ -70,9 +72,9 @@ def measure(
     seconds, used = seconds_per_step(loop, steps), sum(backend.ranks.everyones(own))
     modelled = None
     if isinstance(backend, CudaBackend) and backend.ranks.size == 1:
-        trace, (count, fp64) = Trace(loop), backend.multiprocessors()
+        trace, (count, fp64, issued) = Trace(loop), backend.multiprocessors()
         seconds_per_step(loop, 2)
-        modelled = trace.seconds(Gpu(count, bandwidth, fp64)) / 2
+        modelled = trace.seconds(Gpu(count, bandwidth, fp64, issued), recorded_instructions()) / 2
     return Measured(
         seconds, max(used, 0) / math.prod(case.grid.cells), _phase_shares(loop), modelled
     )

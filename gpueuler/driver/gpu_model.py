@@ -1,11 +1,15 @@
 """An estimate of a step's time on a GPU, from what the step launches. Nothing here measures."""
 
+import csv
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpueuler.backends.cuda import BLOCK, BLOCKS, MAX_BLOCKS, TILES
-from gpueuler.backends.source import declarations
+from gpueuler.backends.source import Declaration, declarations
+from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.time_loop import TimeLoop
 
@@ -13,6 +17,10 @@ LAUNCH_GAP = 3e-6  # seconds between queued kernels, with the least that a kerne
 WAIT = 20e-6  # to copy a few numbers to the host, and to start the next kernel from there
 ROUND_TRIP = 0.5e-6  # of a load on which a thread's next one depends
 FILLING_BLOCKS = 2  # on each multiprocessor, below which a kernel gets only its share of the device
+INSTRUCTIONS = Path(__file__).with_name("instructions.csv")  # tools/kernel_report.py writes it
+WHOLE_GRID = ("cells", "faces", "pieces", *TILES)  # the launch shapes whose work is by the cell
+
+Build = tuple[str, int]  # a kernel's name and variant
 
 
 class Gpu(NamedTuple):
@@ -21,39 +29,50 @@ class Gpu(NamedTuple):
     multiprocessors: int
     bytes_per_second: float  # that a copy reaches
     fp64_per_second: float  # instructions
+    issued_per_second: float  # instructions of any kind
 
 
-# For a cell: the planes that a launch reads or writes, and its FP64 instructions on sm_80.
-# tools/kernel_report.py holds the second to the compiled code.
-COSTS = {
-    "sweep_x_then_y": (8, 780),
-    "sweep_y_then_x": (8, 780),
-    "look_ahead": (6, 80),
-    "predict_first": (16, 90),
-    "predict_second": (16, 130),
-    "predict_fluxes": (8, 17),
-    "pressure_residual": (7.5, 80),
-    "add_correction": (3, 2),
-    "correct_first": (15, 100),
-    "advect_along_x": (9, 200),
-    "advect_along_y": (9, 200),
-    "correct_second": (14, 90),
-    "finish_step": (18, 100),
-    "predict_dual": (23.5, 600),
-    "slow_speeds": (4, 30),
-    "pressure_source": (4.5, 10),
-    "check_uniform": (2, 18),
-    "correct_and_blend": (12, 60),
-    "link_pieces": (1.3, 12),
-    "solve_pieces": (2.2, 14),
-    "fill_matrix": (3, 20),
-    "multiply": (5, 12),
-    "add_scaled": (3, 1),
-    "dot_and_sum": (1, 3),
-    "coarsen_matrix": (11, 10),
-    "smooth_and_restrict": (5.25, 30),
-    "prolong_and_smooth": (6.25, 30),
+class Instructions(NamedTuple):
+    """Those of a kernel's loop over cells, on sm_80."""
+
+    issued: int
+    fp64: int
+
+
+# The planes that a launch reads or writes, without forces or bodies. Any other kernel is taken to
+# move all that it is given, once.
+PLANES = {
+    "sweep_x_then_y": 8,
+    "sweep_y_then_x": 8,
+    "sweep_along_x": 8,
+    "sweep_along_y": 8,
+    "look_ahead": 6,
+    "predict_first": 16,
+    "predict_second": 16,
+    "predict_fluxes": 8,
+    "pressure_residual": 7.5,
+    "add_correction": 3,
+    "correct_first": 15,
+    "advect_along_x": 9,
+    "advect_along_y": 9,
+    "correct_second": 14,
+    "finish_step": 18,
+    "predict_dual": 23.5,
+    "slow_speeds": 4,
+    "pressure_source": 4.5,
+    "check_uniform": 2,
+    "correct_and_blend": 12,
+    "link_pieces": 1.3,
+    "solve_pieces": 2.2,
+    "fill_matrix": 3,
+    "multiply": 5,
+    "add_scaled": 3,
+    "dot_and_sum": 1,
+    "coarsen_matrix": 11,
+    "smooth_and_restrict": 5.25,
+    "prolong_and_smooth": 6.25,
 }
+PLANES_OF_VARIANTS = {HAS_FORCE: 2, HAS_CUTS: 3}
 # The planes of each launch by a library. A transform is a copy and one pass of cuFFT, and an
 # inverse first clears two columns. The rest is read from CuPy's cg: its start, and each iteration.
 TRANSFORM = (2, 2)
@@ -65,12 +84,19 @@ REPEATS = {
 }
 
 
+@functools.cache
+def recorded_instructions() -> dict[Build, Instructions]:
+    with INSTRUCTIONS.open() as file:
+        _, *rows = csv.reader(file)
+    return {(name, int(variant)): Instructions(*map(int, rest)) for name, variant, *rest in rows}
+
+
 class Launch(NamedTuple):
     """The work of one launch."""
 
-    name: str
+    build: Build
     bytes: float
-    fp64: float
+    cells: float = 0  # that its loop over cells takes
     blocks: int = MAX_BLOCKS
     round_trips: float = 0  # one after another, in a kernel too small to hide them
 
@@ -81,60 +107,74 @@ class Trace:
     def __init__(self, loop: TimeLoop) -> None:
         self.launches: list[Launch] = []
         self.waits, self._cells = 0, math.prod(loop.case.grid.cells)
-        backend: Any = loop.flow.backend
+        self._backend = backend = loop.flow.backend
         backend.kernels.wrap(self._noting)
-        backend.download = self._after(backend.download, lambda _: self._add((), 1))
-        backend.library_cg = self._after(backend.library_cg, self._add_cg)
+        self._after(backend, "download", lambda _: self._add((), 1))
+        self._after(backend, "library_cg", self._add_cg)
         if loop.method.solver is not None:
-            transform: Any = loop.method.solver.spectral.transform
-            transform.forward = self._after(transform.forward, lambda _: self._add(TRANSFORM))
-            transform.inverse = self._after(transform.inverse, lambda _: self._add((0, *TRANSFORM)))
+            transform = loop.method.solver.spectral.transform
+            self._after(transform, "forward", lambda _: self._add(TRANSFORM))
+            self._after(transform, "inverse", lambda _: self._add((0, *TRANSFORM)))
 
-    def seconds(self, gpu: Gpu) -> float:
+    def seconds(self, gpu: Gpu, instructions: Mapping[Build, Instructions]) -> float:
+        """Each launch runs at the limit of the memory, the FP64 units or the rate of issue."""
+
         def busy(launch: Launch) -> float:
             filled = min(1, launch.blocks / (FILLING_BLOCKS * gpu.multiprocessors))
-            work = max(launch.bytes / gpu.bytes_per_second, launch.fp64 / gpu.fp64_per_second)
+            issued, fp64 = instructions.get(launch.build, (0, 0))
+            by_cell = max(issued / gpu.issued_per_second, fp64 / gpu.fp64_per_second)
+            work = max(launch.bytes / gpu.bytes_per_second, launch.cells * by_cell)
             return max(work / filled, launch.round_trips * ROUND_TRIP)
 
         return sum(LAUNCH_GAP + busy(launch) for launch in self.launches) + WAIT * self.waits
 
     def _add(self, planes: tuple[float, ...], waits: int = 0) -> None:
-        self.launches += [Launch("library", 8 * count * self._cells, 0) for count in planes]
+        size = self._backend.dtype.itemsize * self._cells
+        self.launches += [Launch(("library", 0), count * size) for count in planes]
         self.waits += waits
 
     def _add_cg(self, result: tuple[Any, int, bool]) -> None:
         self._add(CG_START + CG_ITERATION * result[1], 2 + result[1])
 
     @staticmethod
-    def _after(function: Callable[..., Any], note: Callable[[Any], None]) -> Callable[..., Any]:
+    def _after(owner: object, name: str, note: Callable[[Any], None]) -> None:
+        function = getattr(owner, name)
+
         def call(*arguments: Any) -> Any:
             note(result := function(*arguments))
             return result
 
-        return call
+        setattr(owner, name, call)
 
     def _noting(self, name: str, kernel: Callable[..., None]) -> Callable[..., None]:
-        declared = declarations()[name]
-
         def launch(**arguments: Any) -> None:
             kernel(**arguments)
-            extent, shape = arguments[declared.extent], declared.shape
-            cells = (
-                extent.columns * extent.rows
-                if declared.extent == "lines"
-                else extent.nx * extent.ny
-            )
-            planes, fp64 = (
-                (0, 0) if shape in ("ghosts", "lines", "block", "columns", "rows") else COSTS[name]
-            )
+            self.launches.append(self._work_of(declarations()[name], arguments))
+
+        return launch
+
+    def _work_of(self, kernel: Declaration, arguments: dict[str, Any]) -> Launch:
+        extent, shape = arguments[kernel.extent], kernel.shape
+        values = [arguments[name] for name in kernel.parameters]
+        build, blocks = (kernel.name, self._backend.build_of(kernel, values)), BLOCKS[shape](extent)
+        if shape not in WHOLE_GRID:
             round_trips = 2.0
             if shape == "columns":  # there and back, with the loads of four joints in flight
                 round_trips = extent.pieces / 2
             elif shape == "block":  # seven passes over each level, from the nearer caches
-                round_trips = 7 * (4 / 3 * cells / BLOCK + arguments["count"]) / 2
-            elif shape in TILES:
-                round_trips = min(extent.ny, TILES[shape][1])
-            work = 8 * planes * cells, fp64 * cells * REPEATS.get(shape, 1)
-            self.launches.append(Launch(name, *work, BLOCKS[shape](extent), round_trips))
-
-        return launch
+                round_trips = 7 * (4 / 3 * extent.nx * extent.ny / BLOCK + arguments["count"]) / 2
+            elif shape == "entries":  # a table, and then the terms that it points to
+                round_trips = 2.0 + getattr(extent, "terms", 9)
+            return Launch(build, 0, 0, blocks, round_trips)
+        cells = extent.columns * extent.rows if shape == "pieces" else extent.nx * extent.ny
+        if kernel.name in PLANES:
+            own = arguments.get("variant", 0)
+            more = sum(planes for bit, planes in PLANES_OF_VARIANTS.items() if own & bit)
+            moved = (PLANES[kernel.name] + more) * cells * self._backend.dtype.itemsize
+        else:
+            arrays = (
+                arguments[name] for name, kind in kernel.parameters.items() if kind == "array"
+            )
+            moved = sum({id(array): array.nbytes for array in arrays}.values())
+        round_trips = min(extent.ny, TILES[shape][1]) if shape in TILES else 2.0
+        return Launch(build, moved, cells * REPEATS.get(shape, 1), blocks, round_trips)

@@ -83,8 +83,7 @@ class Stepping:
         if case.time.steady and not loop.is_steady and self._backend.ranks.rank == 0:
             warnings.warn(
                 f"the flow is not steady at time.end: its residual is {loop.method.residual:.2g}, "
-                f"and "
-                f"time.steady is {case.time.steady:g}; to go on, resume with a later end",
+                f"and time.steady is {case.time.steady:g}; to go on, resume with a later end",
                 stacklevel=3,
             )
         return self._summary()
@@ -102,7 +101,8 @@ class Stepping:
             and case.scheme.number_type == "float64"
         ):
             self.say(
-                '  its float64 is slow: scheme.precision = "float32" is modelled to be 3 to 12 times as fast'
+                "  its float64 is slow: "
+                'scheme.precision = "float32" is modelled to be 3 to 12 times as fast'
             )
         if self._loop.steps:
             self.say(f"resuming at t = {self._loop.time:g}, step {self._loop.steps}")

@@ -82,6 +82,5 @@ class StartRanges:
             if NOTHING < share < FAINTEST:
                 yield (
                     f"{name} disturbs the gas by only {share:.1e} of its state, and float32 "
-                    f"rounds to "
-                    f"6e-8, so that may be lost in noise; {ADVICE}"
+                    f"rounds to 6e-8, so that may be lost in noise; {ADVICE}"
                 )

@@ -87,8 +87,8 @@ class ConjugateGradients:
                 grid=grid, x=guess, factor=alignment / previous, y=direction, result=direction
             )
             curvature = dot(direction, self._multiply(direction))
-            if not (curvature > 0 and alignment > 0):
-                break
+            if not (curvature > 0 and alignment > 0):  # as when all of the residual was its mean
+                return iteration, dot(residual, residual) <= target**2
             kernels.add_scaled(grid=grid, x=x, factor=alignment / curvature, y=direction, result=x)
             kernels.add_scaled(
                 grid=grid,

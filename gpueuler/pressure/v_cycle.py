@@ -5,6 +5,7 @@ Large levels are shared among the ranks. Every rank has all of the small ones, i
 
 import dataclasses
 import itertools
+import math
 from typing import TypedDict
 
 import numpy as np
@@ -25,6 +26,7 @@ LEVEL_PLANES = 6  # the matrix, the source, the solution, and a spare
 # Up to so many cells, a level's launches would take longer than one block or thread does.
 SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 4096, 100
 TABLE_COLUMNS = 8  # for each small level
+FLOOR = 0.67  # of a face, over the root of the rounding: see cycle_small_levels
 REACH = 2  # of a level's two sweeps
 
 
@@ -124,7 +126,7 @@ class VCycle:
 
     def prepare(self, typical_face: float) -> None:
         """Derive the coarse levels from the matrix."""
-        self._floor = 1e-8 * typical_face
+        self._floor = FLOOR * math.sqrt(self._backend.rounding) * typical_face
         levels = [
             (self._mesh, self._matrix),
             *((level.mesh, level.matrix) for level in self._coarse),

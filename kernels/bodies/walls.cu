@@ -51,6 +51,8 @@ enum Mirror {
   SIGN_OF_U // and then of v; -1 where a side mirrors the ghost once more
 };
 
+constexpr double MOST_YIELD = 0.1; // of the speed of sound; a greater change is no smooth flow's
+
 // Only the two sweeps together keep the gas off a slanted wall. So the second's images do not
 // reflect what the first has changed since the state was `unswept`; that would be of first order.
 KERNEL(entries, sums)
@@ -80,7 +82,8 @@ mirror_states(Sums sums, Table table, Gas gas, const Number *source, Index is_se
         du = du - weight * entry.source(unswept, term, 1),
         dv = dv - weight * entry.source(unswept, term, 2);
       }
-      across = entry.more(YIELDING) * along(dv, -du);
+      const Real most = MOST_YIELD * root(stiffness(gas, p) / at.rho);
+      across = entry.more(YIELDING) * clamped(along(dv, -du), -most, most);
     }
     const auto velocity = [&](Real own, int n) LAMBDA {
       const double normal = n ? entry.more(TANGENT_X) : -entry.more(TANGENT_Y);

@@ -1,8 +1,12 @@
 // The CPU's loops over cells: vectors along a row, threads over bands of rows.
 
-extern "C" {
-int thread_count = 1; // Python sets it before each launch
-}
+static thread_local int thread_count = 1; // which each launch sets
+
+// One of the arguments that Python has packed, as whatever type a kernel takes there.
+struct Packed {
+  const char *bytes;
+  template <class T> operator T() const { return *reinterpret_cast<const T *>(bytes); }
+};
 
 extern "C" int has_threads() {
 #ifdef _OPENMP

@@ -34,11 +34,13 @@ INLINE Real operator-(Real a, Real b) { return a.value - b.value; }
 INLINE Real operator*(Real a, Real b) { return a.value * b.value; }
 INLINE Real operator/(Real a, Real b) { return a.value / b.value; }
 INLINE Real operator-(Real a) { return -a.value; }
+INLINE int sign_word(Real a) { return __float_as_int(a.value); }
 #define OF_REALS(function) function##f
 #else
 using Real = double;
 using Scalar = double;
 INLINE Scalar raw(Real a) { return a; }
+INLINE int sign_word(Real a) { return __double2hiint(a); }
 #define OF_REALS(function) function
 #endif
 
@@ -56,7 +58,7 @@ INLINE Real nearer_zero(Real a, Real b) { return if_above(magnitude(a), magnitud
 // The same if they have one sign, and otherwise zero. Comparing sign bits spares the FP64
 // unit.
 INLINE Real minmod(Real a, Real b) {
-  return (__double2hiint(scalar(a)) ^ __double2hiint(scalar(b))) < 0 ? 0.0 : nearer_zero(a, b);
+  return (sign_word(a) ^ sign_word(b)) < 0 ? Real(0.0) : nearer_zero(a, b);
 }
 // The same of three, where `c` is known to have any sign that `a` and `b` share.
 INLINE Real minmod(Real a, Real b, Real c) { return nearer_zero(minmod(a, b), c); }

@@ -45,11 +45,12 @@ INLINE Real fall_across(const LowMachBackground &background, const Apertures &ap
 }
 
 // A first estimate of the velocities. Without it the pressure would be only first order. Forces
-// add at `most` so much: the pressure of sound acts for far less than a step.
+// add at `most` so much: the pressure of sound acts for far less than a step. The
+// accelerations `are_whole` if they include those of pressure and gravity.
 KERNEL(cells, grid)
 look_ahead(Grid grid, Variant variant, const double *layers, const Number *cuts,
            const Number *force, Gas gas, double tau, double most, double gravity, Index accelerated,
-           const Number *accelerations, const Number *state, Number *ahead) {
+           Index are_whole, const Number *accelerations, const Number *state, Number *ahead) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Number *q = state + 3 * grid.plane;
@@ -69,7 +70,7 @@ look_ahead(Grid grid, Variant variant, const double *layers, const Number *cuts,
                      (number * tau * gravity) * (supported / cell.load(state) - 1.0));
       }
       if (accelerated)
-        gain = fused(tau, cell.load(accelerations + axis.plane), gain);
+        gain = fused(tau, cell.load(accelerations + axis.plane), are_whole ? 0.0 : gain);
       cell.store(ahead + grid.plane + axis.plane,
                  self_advected(grid, apertures, cell, tau, state, state, axis) +
                      clamped(gain, -most, most));

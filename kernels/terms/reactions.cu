@@ -218,26 +218,30 @@ react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table tim
   });
 }
 
-// One implicit stage of the low-Mach regime, at the state's pressure.
+// One implicit stage of the low-Mach regime, at the state's pressure after the `p0_change`.
 //
-// `known` has the stage's velocities before its pressure and forces act, its density, and its
+// `known` has the stage's velocities before its pressure and forces act, its rho / P, and its
 // tracers; `pushes` has the last stage's acceleration. The `rates` receive the accelerations, the
 // heating, and each reacting tracer's mass for a unit of volume. Drag is linear in the velocity
 // that the stage will end with, and so adds to the `inertia`. Any `sponge` is a plane of rates,
 // before those of the start. The reduction has whether a cell failed, the greatest drag, and the
 // fastest rate at which the velocity turns or grows.
 KERNEL(cells, grid)
-react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau, Table times,
-               Table columns, Table rows, Index is_cut, const Number *cuts, const Number *given,
-               Index has_sponge, const Number *sponge, double start_p0, const Number *state,
-               const Number *known, const Number *pushes, Number *inertia, Number *rates,
-               double *reduced) {
+react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau, double p0_change,
+               Table times, Table columns, Table rows, Index is_cut, const Number *cuts,
+               Index is_sealed, const Number *per_level, const Number *given, Index has_sponge,
+               const Number *sponge, double start_p0, const Number *state, const Number *known,
+               const Number *pushes, Number *inertia, Number *rates, double *reduced) {
   reduce_points<Largest, 3>(grid.nx, grid.ny, reduced, [=](Index i, Index j) LAMBDA {
     const Index at = index_of(grid, i, j), plane = grid.plane;
     const double share = is_cut ? cuts[at] : 1.0;
     if (!(share > 0.0))
       return Values<3>{{0.0, 0.0, 0.0}};
-    const double rho = known[at + 2 * plane], p = gas.p0 + state[at + 3 * plane];
+    const double level = is_sealed ? 1.0 / per_level[at] : 1.0, exponent = isentropic_exponent(gas);
+    const double volume =
+        (1.0 + p0_change) * pow(1.0 + state[at + 3 * plane] / gas.p0, 1.0 / exponent);
+    const double rho = level * known[at + 2 * plane] * volume,
+                 p = level * gas.p0 * pow(volume, exponent);
     const Number *tracers = known + 3 * plane, *drawn_to = sponge + plane + at;
     Reactor reactor =
         reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
@@ -245,8 +249,7 @@ react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau,
     if (has_sponge) // on the start's isentrope, so that it leaves the pressure to the flow
       reactor.sponge = sponge[at],
       reactor.sponges_temperature =
-          p / (constant * drawn_to[0]) *
-          pow((start_p0 + drawn_to[3 * plane]) / p, 1.0 / isentropic_exponent(gas));
+          p / (constant * drawn_to[0]) * pow((start_p0 + drawn_to[3 * plane]) / p, 1.0 / exponent);
     Unknowns before{
         {known[at] + tau * pushes[at], known[at + plane] + tau * pushes[at + plane], 0.0}};
     for (int n = 0; n < REACTING; ++n)
@@ -271,9 +274,10 @@ react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau,
       rates[at + n * plane] = own.of[n] + drawn + tau * drag * pushes[at + n * plane];
     }
     inertia[at] *= 1.0 + tau * (drag + reactor.sponge);
-    rates[at + 2 * plane] = rho * reactor.heat_capacity * y.of[WARMING] / tau;
+    const double thinned = rho / (1.0 + y.of[WARMING] / reactor.start.temperature);
+    rates[at + 2 * plane] = thinned * reactor.heat_capacity * y.of[WARMING] / tau;
     for (int n = FIRST_FRACTION; n < UNKNOWNS; ++n)
-      rates[at + n * plane] = share * rho * (y.of[n] - before.of[n]) / tau;
+      rates[at + n * plane] = share * thinned / level * (y.of[n] - before.of[n]) / tau;
     const bool is_finite = own.size(scales) < 1e308 && drag + turning < 1e308;
     return Values<3>{
         {is_solved && is_finite ? 0.0 : 1.0, drag + reactor.sponge, fmax(0.0, turning - drag)}};

@@ -61,10 +61,11 @@ expand(Grid grid, double dt, const Number *expansion, Number *chi, Number *volum
 }
 
 // What the first stage's reactions start from: the velocities of its `momentum`, which lacks the
-// share `kept`, and the density of its rho / P.
+// share `kept`, and its rho / P without the `earlier` expansion that `tau` has added.
 KERNEL(cells, grid)
 pose_first_reactions(Grid grid, double kept, const Number *state, const Number *momentum,
-                     const double *layers, const Number *volume, const Number *chi, Number *known) {
+                     const double *layers, const Number *volume, const Number *chi, double tau,
+                     const Number *earlier, Number *known) {
   const Background<true> background{layers};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(volume), per_share = background.at(cell.row).volume / own;
@@ -72,7 +73,7 @@ pose_first_reactions(Grid grid, double kept, const Number *state, const Number *
     for (int n = 0; n < 2; ++n)
       cell.store(known + n * grid.plane, fused(per_share, cell.load(momentum + n * grid.plane),
                                                kept * cell.load(state + (1 + n) * grid.plane)));
-    cell.store(known + 2 * grid.plane, cell.load(chi) * own);
+    cell.store(known + 2 * grid.plane, cell.load(chi) * own / fused(-tau, cell.load(earlier), own));
   });
 }
 

@@ -11,7 +11,7 @@ from flows import lopsided
 from processes import forget_the_compiler
 
 import gpueuler
-from gpueuler.backends import kernels, source
+from gpueuler.backends import binding, source
 from gpueuler.backends.cuda import BLOCKS
 from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.source import assemble, declarations
@@ -65,8 +65,8 @@ def test_a_wrong_argument_fails_before_anything_runs(name, double):
         (right | {"state": 1.0}, "argument state"),
         (right | {"state": flow.state[:, ::2]}, "argument state"),
         (right | {"conserved": 0.5}, "argument conserved"),
-        (right | {"dt": 0.5}, "check dt"),
-        ({"grid": flow.grid}, "check conserved, gas, state"),
+        (right | {"dt": 0.5}, "unexpected keyword argument 'dt'"),
+        ({"grid": flow.grid}, "'gas', 'state', and 'conserved'"),
     ]:
         with pytest.raises(TypeError, match=complaint):
             change_form(**wrong, result=result)
@@ -98,7 +98,7 @@ def test_a_march_knows_its_row_and_a_band_leaves_a_table_whole(backend, monkeypa
 
     def note_rows(): ...
 
-    kernel = kernels._named_launch(flow.backend, note_rows)  # noqa: SLF001
+    kernel = binding.bind(flow.backend, note_rows)
     offsets = flow.backend.holding(np.arange(flow.grid.plane).reshape(flow.mesh.shape) + 0.5)
     rows = np.arange(12)
     kernel(grid=flow.grid, offsets=offsets, result=flow.scratch)

@@ -271,3 +271,19 @@ def with_plate(scheme, grid, cells=(29, 23), **more):
         },
     }
     return lopsided(scheme, "wall", cells, **bodies | grids.get(grid, {}) | more)
+
+
+def reacting(scheme, cells=(19, 14), **more):
+    """With a body, a sponge, sources of the state, means, and a watch for a steady state."""
+    sources = {
+        "source.acceleration": ["v - 30 * u * (x > 1)", "sin(x * y + t) - u"],
+        "source.heating": "rho * smoke * exp(-1 / temperature)",
+        "source.tracers.smoke": "-smoke * exp(-1 / temperature) * (1 + dye)",
+        "source.sponge": "3 * maximum(0, y)",
+        "obstacles.ramp": "x - 0.3 + 0.3 * y",
+        "output.average_from": 0,
+        "output.fields": ["vorticity", "temperature"],
+        "time.steady": 1e-9,
+        "gas.mixing": 0,
+    }
+    return lopsided(scheme, "wall", cells, **sources | more)

@@ -9,9 +9,11 @@ from gpueuler.backends.reference.weights import Background
 from gpueuler.backends.structs import Sums
 from gpueuler.grid.layout import Grid, cells_of
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
-from gpueuler.physics.gas import Gas, to_conserved, to_primitive
+from gpueuler.physics.gas import Gas, stiffness, to_conserved, to_primitive
 
 REGIONS_AT_ONCE = 12
+
+MOST_YIELD = 0.1
 
 
 def find_extremes_of_gas(
@@ -106,7 +108,8 @@ def mirror_states(
     if is_second:
         before, normal = _entries(sums, table, 3, unswept)[1], tangent[::-1] * [[-1], [1]]
         changes = [u, v] - (weights * before[1:] / before[0]).sum(axis=1)
-        turned += yielding * (changes * normal).sum(axis=0) * normal
+        most = MOST_YIELD * np.sqrt(stiffness(gas, gas.p0 + q) / rho)
+        turned += yielding * (changes * normal).sum(axis=0).clip(-most, most) * normal
     velocities = more[17:] * (turned + sliding * tangent)
     image = np.array([rho * (1 + thinning), *velocities, q + (gas.p0 + q) * easing])
     state.ravel()[at] = to_conserved(gas, image)

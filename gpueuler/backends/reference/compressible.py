@@ -118,7 +118,7 @@ def weighed_sweep(
     change[1] -= 0.5 * step * (weight[:, 2:-3] + weight[:, 3:-2] + drop * change[0])
     change[3] -= 0.5 * step * gas.mach2 * gravity * (climb[:, 1:] + climb[:, :-1])
     if beside is not None:
-        cells[0] = np.where((rho > 0) & (q > -gas.p0), cells[0], -1e300)
+        cells[0] = np.where((rho > 0) & (q > -gas.p0), cells[0], -1e37)
     return cells[..., _INNER] + change, found, _larger_of_two(shock)
 
 
@@ -156,7 +156,7 @@ def _both_sweeps(
     halfway = _turned(state[..., _INNER] + _change(gas, dt, first, state[..., _INNER], fluxes))
     fluxes, _ = _fluxes(gas, dt, second, halfway, _larger_of_two(shock).T, marked.T[_INNER])
     rho, _, _, q = to_primitive(gas, halfway)
-    halfway[0] = np.where((rho > 0) & (q > -gas.p0), rho, -1e300)
+    halfway[0] = np.where((rho > 0) & (q > -gas.p0), rho, -1e37)
     kept = halfway[..., _INNER]
     return _turned(kept + _change(gas, dt, second, kept, fluxes))
 

@@ -45,6 +45,7 @@ def look_ahead(
     most: float,
     gravity: float,
     accelerated: bool,
+    are_whole: bool,
     accelerations: Array,
     state: Array,
     ahead: Array,
@@ -64,7 +65,7 @@ def look_ahead(
             held = (gas.p0 + q) * weights.cells.per_level * weights.cells.chi * weights.cells.volume
             gain += tau * gravity * (held / rho - 1)
         if accelerated:
-            gain += tau * cells_of(grid, accelerations[axis.number])
+            gain = gain * (not are_whole) + tau * cells_of(grid, accelerations[axis.number])
         velocities[axis.number] += gain.clip(-most, most)
     cells_of(grid, ahead[1:3])[:] = velocities
 

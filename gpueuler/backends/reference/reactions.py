@@ -208,11 +208,14 @@ def react_in_stage(
     gas: Gas,
     constant: float,
     tau: float,
+    p0_change: float,
     times: Array,
     columns: Array,
     rows: Array,
     is_cut: bool,
     cuts: Array,
+    is_sealed: bool,
+    per_level: Array,
     given: Array,
     has_sponge: bool,
     sponge: Array,
@@ -229,7 +232,11 @@ def react_in_stage(
         cells_of(grid, pushes[:2]),
         _is_gas(grid, is_cut, cuts),
     )
-    rho, p, drawn = known[2], gas.p0 + cells_of(grid, state[3]).astype(float), 0.0
+    level = 1 / cells_of(grid, per_level).astype(float) if is_sealed else 1.0
+    volume = (1 + p0_change) * (1 + cells_of(grid, state[3]).astype(float) / gas.p0) ** (
+        1 / gas.gamma
+    )
+    rho, p, drawn = level * known[2] * volume, level * gas.p0 * volume**gas.gamma, 0.0
     reactors = _Reactors(
         variant,
         gas,
@@ -258,12 +265,12 @@ def react_in_stage(
         np.maximum(0, -np.minimum(xx, yy)),
         0.5 * np.abs(yx - xy) + np.maximum(0, np.maximum(xx, yy)),
     )
-    found = rho * (y - before) / tau
+    found = rho / (1 + y[WARMING] * constant * rho / p) * (y - before) / tau
     found[:2], found[WARMING] = (
         own[:2] + drawn + tau * drag * pushes,
         reactors.heat_capacity * found[WARMING],
     )
-    found[FIRST_FRACTION:] *= cells_of(grid, cuts[0]) if is_cut else 1
+    found[FIRST_FRACTION:] *= (cells_of(grid, cuts[0]) if is_cut else 1) / level
     np.copyto(cells_of(grid, rates), found, where=is_gas)
     cells_of(grid, inertia)[is_gas] *= (1 + tau * (drag + reactors.sponge))[is_gas]
     has_failed = ~(is_solved & (_size(own, scales) < 1e308) & (drag + turning < 1e308))

@@ -46,7 +46,7 @@ def find_expansion(
     )
     cells_of(grid, discrepancy)[:] += of_earlier * earlier - source
     reduced[0] = np.nan_to_num(
-        np.abs(source / background.cells.volume).max(), nan=1e300, posinf=1e300
+        np.abs(source / background.cells.volume).max(), nan=1e37, posinf=1e37
     )
 
 
@@ -77,6 +77,8 @@ def pose_first_reactions(
     layers: Array,
     volume: Array,
     chi: Array,
+    tau: float,
+    earlier: Array,
     known: Array,
 ) -> None:
     own, shares = (
@@ -84,7 +86,7 @@ def pose_first_reactions(
         cells_of(grid, volume) / Background(grid, layers).cells.volume,
     )
     own[:2] = cells_of(grid, momentum) / shares + kept * cells_of(grid, state[1:3])
-    own[2] = cells_of(grid, chi) * cells_of(grid, volume)
+    own[2] = cells_of(grid, chi) / (1 - tau * cells_of(grid, earlier) / cells_of(grid, volume))
 
 
 def predict_tracer(

@@ -13,7 +13,7 @@ def _slope(axis: Axis, plane: Array, cuts: Array, is_cut: bool) -> Array:
     is_open = axis.faces(cuts[1:]) > 0 if is_cut else True
     rises = np.where(is_open, np.diff(axis.cells(plane, 1)), 0)
     runs = np.where(is_open, np.ones(rises.shape) / axis.of_faces.per_gap, 0)
-    return axis.turned((rises[:, 1:] + rises[:, :-1]) / (runs[:, 1:] + runs[:, :-1] + 1e-300))
+    return axis.turned((rises[:, 1:] + rises[:, :-1]) / (runs[:, 1:] + runs[:, :-1] + 1e-30))
 
 
 def gather_moments(

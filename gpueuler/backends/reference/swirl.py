@@ -53,7 +53,7 @@ def advect_swirl(
     ) / next_rho
     if heats:
         carried = axis.divergence(
-            moments**2 / np.maximum(on_faces, 1e-100) * upwind * (moved * upwind + 2 * extra)
+            moments**2 / np.maximum(on_faces, 1e-37) * upwind * (moved * upwind + 2 * extra)
         )
         kept = next_rho * new**2 - cells_of(grid, rho * swirl**2)
         cells_of(grid, energy)[:] -= 0.5 * gas.mach2 * (carried + kept)

@@ -60,7 +60,7 @@ class _Equations:
         self.source = _endless(grid, source)
         self._x, self._y = _endless(grid, matrix[1], columns=1), _endless(grid, matrix[2], rows=1)
         faces = self._x[:, 1:] + self._x[:, :-1] + self._y[1:] + self._y[:-1]
-        self.diagonal = _endless(grid, matrix[0], 1e250) + faces
+        self.diagonal = _endless(grid, matrix[0], 1e35) + faces
 
     def residual(self, x: Array) -> Array:
         along_x = self._x[:, :-1] * np.roll(x, 1, 1) + self._x[:, 1:] * np.roll(x, -1, 1)

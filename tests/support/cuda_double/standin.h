@@ -163,6 +163,11 @@ inline void __threadfence() {} // blocks run one after another
 inline float rsqrtf(float a) { return 1 / std::sqrt(a); }
 inline double rsqrt(double a) { return 1 / std::sqrt(a); }
 
+inline int __float_as_int(float a) {
+  int bits;
+  std::memcpy(&bits, &a, 4);
+  return bits;
+}
 inline int __double2hiint(double a) {
   long long bits;
   std::memcpy(&bits, &a, 8);

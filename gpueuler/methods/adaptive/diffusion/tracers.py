@@ -79,7 +79,7 @@ class TracerDiffusion:
             matrix=system.matrix,
         )
         self._kernels.close_diffusion_matrix(
-            grid=flow.grid, dirichlet=flow.scratch, row=-1, matrix=system.matrix
+            grid=flow.grid, dirichlet=flow.backend.reduced, row=-1, matrix=system.matrix
         )
         self._stiff.prepare(1)
         result[...] = start

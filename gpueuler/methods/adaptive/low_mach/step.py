@@ -140,6 +140,7 @@ class LowMachStep:
                 most=MOST_FORCED_SPEED * max(with_sides.speeds),
                 gravity=flow.case.source.gravity,
                 accelerated=accelerations is not None,
+                are_whole=flow.case.reacts,
                 accelerations=flow.state if accelerations is None else accelerations,
                 state=flow.state,
                 ahead=planes.ahead,

@@ -22,11 +22,13 @@ class Forces:
         flow: Flow,
         ghosts: LowMachGhosts,
         given: Callable[[float], DeviceArray] | None,
+        prescribed: Callable[[float], DeviceArray] | None,
         swirl: Swirl | None,
     ) -> None:
-        """`given` has the sources' accelerations at a time."""
+        """`given` has the sources' accelerations at a time. Only the `prescribed` ones, which do
+        not depend on the gas, count as gravity does."""
         self._flow, self._ghosts = flow, ghosts
-        self._given = given
+        self._given, self._prescribed = given, prescribed
         self.planes = flow.backend.zeros((2, *flow.mesh.shape))
         self._swirl = swirl
         self._with_swirl = flow.backend.zeros((2, *flow.mesh.shape)) if swirl else None
@@ -60,9 +62,14 @@ class Forces:
 
     def longest_step(self, time: float) -> float:
         """The step that buoyancy and inertial waves allow. The state must have its ghosts."""
-        self.follow_swirl(time, 0.0)
-        inertial = self._swirl.read_frequency() if self._swirl else 0.0
-        flow, given = self._flow, self.accelerations(time)
+        flow, given, inertial = (
+            self._flow,
+            self._prescribed(time) if self._prescribed else None,
+            0.0,
+        )
+        if self._swirl:
+            self._swirl.find_accelerations(0.0, given, self._with_swirl)
+            given, inertial = self._with_swirl, self._swirl.read_frequency()
         flow.backend.kernels.find_buoyancy_frequency(
             grid=flow.grid,
             layers=flow.background.table,

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
@@ -42,20 +43,16 @@ class LowMachTerms:
             else None
         )
         self.pushes = self.diffusion.pushes if self.diffusion else None  # of the last stage
-        self.reactions, given = (
-            None,
-            terms.sources.at if terms.sources and case.source.acceleration else None,
-        )
+        self.reactions = None
+        prescribed = terms.sources.at if terms.sources and case.source.acceleration else None
+        given: Callable[[float], DeviceArray] | None = prescribed
         if terms.sources and case.reacts:
-            self.pushes = (
-                self.diffusion.pushes
-                if self.diffusion
-                else flow.backend.zeros((4, *flow.mesh.shape))
-            )
-            self.reactions = reactions = StageReactions(flow, terms.sources, terms, self.pushes)
-            given = lambda _: reactions.rates  # noqa: E731
+            if self.pushes is None:
+                self.pushes = flow.backend.zeros((4, *flow.mesh.shape))
+            self.reactions = StageReactions(flow, terms.sources, terms, self.pushes)
+            given = self.reactions.last_rates
         self.forces = (
-            Forces(flow, ghosts, given, terms.swirl)
+            Forces(flow, ghosts, given, prescribed, terms.swirl)
             if case.source.gravity or given or terms.swirl
             else None
         )
@@ -111,8 +108,10 @@ class LowMachTerms:
         self._is_spoilt = True
 
     def accelerations(self, time: float) -> DeviceArray | None:
-        """The accelerations but pressure's and buoyancy's, valid until the first prediction."""
+        """The accelerations but pressure's and buoyancy's, valid until the first prediction. Stiff
+        drag balances a steep pressure, so with reactions they are the last stage's whole ones."""
         given = self.forces.accelerations(time) if self.forces else None
+        given = self.pushes if self.reactions else given
         if self.forces is None or given is None or self.diffusion is None:
             return self.diffusion.operator.rates if self.diffusion else given
         self.forces.planes[...] = given[:2]
@@ -133,7 +132,8 @@ class LowMachTerms:
                 limit.renewal(step.dt),
             )
         if self.reactions:
-            self.reactions.solve_first(step, stage, planes, chi)
+            earlier = self.expansion.last if self.expansion else None
+            self.reactions.solve_first(step, stage, planes, chi, earlier)
         if self.expansion:
             self.expansion.enter_first(step, stage.likely_p0_change, self._heat(stage), planes, chi)
         if self._swirl:

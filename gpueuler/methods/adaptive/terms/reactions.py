@@ -14,7 +14,7 @@ from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.adaptive.terms.sources import Sources
 
-MOST_TURN = 0.35  # radians of an inertial oscillation in a step
+MOST_TURN = 0.2  # radians of an inertial oscillation in a step
 OUTRUN = 2.0  # times that, at which a step fails
 
 
@@ -35,9 +35,14 @@ class StageReactions:
         self.longest_step = math.inf
 
     def solve_first(
-        self, step: StepCoefficients, stage: Stage, planes: SimpleNamespace, chi: DeviceArray
+        self,
+        step: StepCoefficients,
+        stage: Stage,
+        planes: SimpleNamespace,
+        chi: DeviceArray,
+        earlier: DeviceArray | None,
     ) -> None:
-        """`chi` is the stage's prediction of rho / P."""
+        """`chi` is the stage's prediction of rho / P, which has the `earlier` expansion in it."""
         flow = self._flow
         if self._sponge and self._tracers:
             self._sponge.absorb_tracers(0.5 * step.dt, self._tracers.to_change())
@@ -49,6 +54,8 @@ class StageReactions:
             layers=flow.background.table,
             volume=planes.volume,
             chi=chi,
+            tau=0.0 if earlier is None else step.tau,
+            earlier=chi if earlier is None else earlier,
             known=self._known,
         )
         for tracer, result in zip(
@@ -65,15 +72,17 @@ class StageReactions:
         self._solve(step, stage, planes.first_inertia)
 
     def solve_second(self, step: StepCoefficients, stage: Stage, planes: SimpleNamespace) -> None:
-        self._known[:2], density = planes.advected[1:], self._known[2]
-        density[...] = planes.advected[0]
-        density *= planes.advected_volume
+        self._known[:2], self._known[2] = planes.advected[1:], planes.advected[0]
         if self._tracers:
             self._known[3:] = self._tracers.now
         self._solve(step, stage, planes.second_inertia)
         self.feed_tracers(step.tau, planes.advected[0], planes.advected_volume)
         if self._sponge and self._tracers:
             self._sponge.absorb_tracers(0.5 * step.dt, self._tracers.to_change())
+
+    def last_rates(self, time: float) -> DeviceArray:
+        """Those of the last stage, which stand for any time near it."""
+        return self.rates
 
     def feed_tracers(self, dt: float, chi: DeviceArray, volume: DeviceArray) -> None:
         """At the last stage's rates, for a time."""
@@ -93,7 +102,10 @@ class StageReactions:
             gas=flow.gas,
             constant=flow.case.gas.constant,
             tau=step.tau,
+            p0_change=stage.likely_p0_change,
             **flow.cuts,
+            is_sealed=bool(flow.sealed),
+            per_level=flow.sealed.per_level if flow.sealed else flow.scratch,
             has_sponge=bool(sponge),
             sponge=sponge.planes if sponge else self._known,
             start_p0=sponge.start_p0 if sponge else 0.0,

@@ -116,7 +116,8 @@ class Sources:
                         if key in formula.names
                     )
                     raise RunError(
-                        f'source.{name} = "{formula.text[:80]}" is not finite in cell ({i}, {first + j}), '
+                        f'source.{name} = "{formula.text[:80]}" is not finite '
+                        f"in cell ({i}, {first + j}), "
                         f"at x = {self._x[i]:.6g}, y = {y[j, 0]:.6g}{used}"
                     )
 

@@ -180,9 +180,11 @@ def test_stiff_diffusion_conserves_energy_among_shocks(amount, keys, bodies):
         load_case(case, {f"gas.{key}": amount for key in keys} | {"obstacles": bodies}), "cpu"
     )
     before = loop.totals()["energy"]
-    loop.advance()
+    while loop.time < 0.1:
+        loop.step(1.0)
+        assert loop.acoustic_cfl > 0.44  # sound's step, or a retry at half of it
     fields = loop.fields("v", "temperature")
-    assert loop.totals()["energy"] == pytest.approx(before, rel=1e-12) and loop.steps < 20
+    assert loop.totals()["energy"] == pytest.approx(before, rel=1e-12)
     assert keys == ["conductivity"] or np.nanmax(np.abs(fields["v"])) < 0.02
     assert keys != ["conductivity"] or np.nanstd(fields["temperature"]) < 0.01
 
