@@ -44,10 +44,10 @@ def diamond(fineness: float) -> Figures:
     return at_mach_2(fineness, [[0, 0], [0.5, half], [1, 0], [0.5, -half]], 0.06516, 0.3300)
 
 
-def naca_0012(fineness: float, mach: float, shift: tuple[float, float] = (0, 0)) -> np.ndarray:
+def naca_0012(fineness: float, mach: float) -> np.ndarray:
     """The shipped `airfoil`'s drag and lift."""
     grid = cells(fineness, *load_case("airfoil").cells)
-    changes = {"grid.cells": grid, "constants.M": mach, "obstacles.wing.at": list(shift)}
+    changes = {"grid.cells": grid, "constants.M": mach}
     return loads(finished("airfoil", changes), "wing") / (0.7 * mach**2)
 
 
@@ -77,10 +77,16 @@ def joukowski(fineness: float, mach: float = 1e-4, end: float = 40) -> Figures:
                 "cells": cells(fineness, 150, 90),
                 "spacing_x": "minimum(0.005 + 0.1 * abs(x - 0.01), "
                 "0.016 + 0.2 * maximum(0, abs(x - 0.5) - 0.53))",
-                "spacing_y": "0.006 + 0.2 * maximum(0, abs(y + 0.01) - 0.075)",
+                "spacing_y": "0.006 + 0.2 * maximum(0, abs(y) - 0.1)",
             },
             "boundary": IN_THE_OPEN,
-            "obstacles": {"wing": {"points": [[z.real, z.imag] for z in outline], "angle": 4}},
+            "obstacles": {
+                "wing": {
+                    "points": [[z.real, z.imag] for z in outline],
+                    "angle": 4,
+                    "at": [0, np.sin(np.deg2rad(4))],
+                }
+            },
             "initial": {"rho": 1, "u": 1, "v": 0, "p": 1},
             "scheme": {"sound": "skip"},
             "time": {"end": end},

@@ -112,7 +112,7 @@ def main() -> int:
     parser.add_argument("--brief", action="store_true", help="a few variants and steps")
     parser.add_argument("--record", action="store_true", help=f"rewrite {INSTRUCTIONS.name}")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
+    warnings.simplefilter("ignore")  # the idle device's memory holds no gas
     host_time.install()
     cases = modelled_cases(arguments.cells, arguments.brief)
     steps = {name: host_time.measure(case) for name, case in cases.items()}

@@ -18,6 +18,7 @@ RANGES = {
     "sound speed": (1e-6, 1e12),
     "cell's width": (1e-7, 1e9),
 }
+SLIGHTEST = 0.05  # of a cell, that bodies must fill somewhere
 ADVICE = 'leave scheme.precision at "float64"'
 
 
@@ -63,8 +64,11 @@ class StartRanges:
                     f"{high:g}, not {value:.3g}; choose other units, or {ADVICE}"
                 )
 
-    def cautions(self, case: Case, p0: float, sound: float, wall_contrast: float) -> Iterator[str]:
-        """`sound` is the Mach number of the motion, where that is resolved as sound; or else 0."""
+    def cautions(
+        self, case: Case, p0: float, sound: float, wall_contrast: float, solid: float
+    ) -> Iterator[str]:
+        """`sound` is the Mach number of the motion, where that is resolved as sound; or else 0.
+        `solid` is the greatest share of a cell that bodies fill."""
         ranges, speed = (
             self._most - self._least,
             max(np.abs([self._least[1:3], self._most[1:3]]).max(), 1e-300),
@@ -78,6 +82,11 @@ class StartRanges:
             "the velocity": ranges[1:3].max() / speed,
             "sound": sound and max(sound, pressure * (not case.source.gravity)),
         }
+        if 0 < solid < SLIGHTEST:
+            yield (
+                f"the obstacles fill at most {solid:.1e} of a cell, so in float32 their force "
+                f"may be lost in noise; {ADVICE}"
+            )
         for name, share in shares.items():
             if NOTHING < share < FAINTEST:
                 yield (

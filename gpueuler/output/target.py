@@ -21,6 +21,7 @@ from gpueuler.output.schedule import is_before
 MAY_CHANGE_ON_RESUME = (
     "time.end",
     "time.max_dt",
+    "time.steady",
     "output.every",
     "output.times",
     "output.history_steps",

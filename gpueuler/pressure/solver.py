@@ -181,8 +181,9 @@ class Solver:
         by_multigrid = (
             self.is_irregular or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia
         )
+        typical = equation.k / (equation.most_inertia * self._widest**2)
         if by_multigrid:
-            self._v_cycle.prepare(equation.k / (equation.most_inertia * self._widest**2))
+            self._v_cycle.prepare(0.0 if self.has_dirichlet else typical)
 
         def precondition(source: DeviceArray) -> DeviceArray:
             if by_multigrid:
@@ -191,7 +192,6 @@ class Solver:
                 self.spectral.solve(uniform_k, source, result)
             return result
 
-        typical = equation.k / (equation.most_inertia * self._widest**2)
         scale = math.sqrt(1 + typical) / residual.norm if backend.dtype != DOUBLE else 1.0
         iterations = self._cg.improve(x, residual.plane, precondition, target, scale)
         self.most_iterations = max(self.most_iterations, iterations)

@@ -5,7 +5,6 @@ Large levels are shared among the ranks. Every rank has all of the small ones, i
 
 import dataclasses
 import itertools
-import math
 from typing import TypedDict
 
 import numpy as np
@@ -26,7 +25,9 @@ LEVEL_PLANES = 6  # the matrix, the source, the solution, and a spare
 # Up to so many cells, a level's launches would take longer than one block or thread does.
 SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 4096, 100
 TABLE_COLUMNS = 8  # for each small level
-FLOOR = 0.67  # of a face, over the root of the rounding: see cycle_small_levels
+# Of a face, over the rounding. It keeps the rounding of the residual's sum from growing into a
+# constant that would swamp the correction.
+FLOOR = 4.5e7
 REACH = 2  # of a level's two sweeps
 
 
@@ -125,8 +126,8 @@ class VCycle:
         self._floor = 0.0
 
     def prepare(self, typical_face: float) -> None:
-        """Derive the coarse levels from the matrix."""
-        self._floor = FLOOR * math.sqrt(self._backend.rounding) * typical_face
+        """Derive the coarse levels from the matrix. One that a side holds needs no face."""
+        self._floor = FLOOR * self._backend.rounding * typical_face
         levels = [
             (self._mesh, self._matrix),
             *((level.mesh, level.matrix) for level in self._coarse),

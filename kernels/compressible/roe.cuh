@@ -1,9 +1,10 @@
 // The compressible regime's sweep: Roe's waves (J. Comput. Phys. 43, 1981), each carried by the
 // one-step formula. Fluxes are doubled throughout.
 
-constexpr double SHOCK_ONSET = 0.25; // the fall of velocity across a face, over c
-constexpr double MOST_SPREAD = 0.5;  // of the density or the pressure, near an axis
-constexpr double SONIC_SPREAD = 0.6; // of the rise of velocity: the least speed of a sound wave
+constexpr double SHOCK_ONSET = 0.25;    // the fall of velocity across a face, over c
+constexpr double MOST_SPREAD = 0.5;     // of the density or the pressure, near an axis
+constexpr double SONIC_SPREAD = 0.6;    // of the rise of velocity: the least speed of a sound wave
+constexpr double LINGERING_SPEED = 0.4; // of c: the same, in a shock that lingers
 
 INLINE Real shock_strength(Real squeeze, Real less = 0.0) {
   return clamped(fused(squeeze, 2.0, -2 * SHOCK_ONSET) - less, 0.0, 1.0);
@@ -121,11 +122,12 @@ template <bool SECOND> struct Roe {
     };
     const Real lingering =
         greater(greater(jumps(0).lingering, 0.0), greater(jumps(-1).lingering, jumps(1).lingering));
-    const Real least = greater(face.spread, (0.5 * lingering) * c);
+    const Real least = greater(face.spread, (LINGERING_SPEED * lingering) * c);
     const Real beside = SECOND ? face.shock : 0.0;
     const Real left = wave(&Jumps::left, u - c, least, lingering, true);
     const Real right = wave(&Jumps::right, u + c, least, lingering, true);
-    const Real entropy = wave(&Jumps::entropy, u, beside * c, beside, false);
+    const Real within = greater(beside, lingering);
+    const Real entropy = wave(&Jumps::entropy, u, within * c, within, false);
     const Real shear = wave(&Jumps::shear, u, beside * c, beside, false);
     const Real sound = 0.5 * (left + right), push = (0.5 * c) * (right - left);
     const Real mass = sound + entropy;

@@ -10,6 +10,7 @@ from flows import (
     lopsided,
     obstructed,
     patched,
+    reacting,
     stepped,
     stiff,
     tube,
@@ -50,6 +51,8 @@ def exercise(
         "stretched",
         "slow-plate",
         "fast-plate",
+        "slow-reacting",
+        "fast-reacting",
     ),
 ):
     for scheme in schemes:
@@ -70,6 +73,9 @@ def exercise(
             case = with_plate(
                 scheme[:5] + "terms", "stretched", np.maximum(cells, (22, 17)).tolist(), **more
             )
+        elif scheme.endswith("reacting"):
+            more = {"pressure.tolerance": 0.1, "time.acoustic_cfl": 0.05, "obstacles": {}}
+            case = reacting(scheme[:5] + "terms", cells, **more)
         elif scheme.endswith("stiff"):
             ramp = {"obstacles": {"ramp": {"shape": "x - 0.6 + 0.3 * y", "heat_flux": 1}}}
             case = stiff(scheme[:5] + "terms", cells, **ramp | {"pressure.tolerance": 0.1})
@@ -89,7 +95,7 @@ def exercise(
                 | ({"initial.jump": 0, "initial.rho": "1 + jump"} if scheme == "low-mach" else {}),
             )
         steps = (
-            2 if scheme in ("compressible", "low-mach", "slow-terms") else 1
+            2 if scheme in ("compressible", "low-mach", "slow-terms", "fast-reacting") else 1
         )  # a second one differs
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)

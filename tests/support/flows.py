@@ -280,7 +280,7 @@ def reacting(scheme, cells=(19, 14), **more):
         "source.heating": "rho * smoke * exp(-1 / temperature)",
         "source.tracers.smoke": "-smoke * exp(-1 / temperature) * (1 + dye)",
         "source.sponge": "3 * maximum(0, y)",
-        "obstacles.ramp": "x - 0.3 + 0.3 * y",
+        "obstacles": {"ramp": "x - 0.3 + 0.3 * y"},
         "output.average_from": 0,
         "output.fields": ["vorticity", "temperature"],
         "time.steady": 1e-9,

@@ -6,7 +6,17 @@ import warnings
 import cuda_double
 import numpy as np
 import xarray
-from flows import SCHEMES, lopsided, obstructed, patched, stiff, tube, with_metric, with_plate
+from flows import (
+    SCHEMES,
+    lopsided,
+    obstructed,
+    patched,
+    reacting,
+    stiff,
+    tube,
+    with_metric,
+    with_plate,
+)
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -38,6 +48,8 @@ def cases(backend, ranks):
         found[f"bodies-{scheme}"] = obstructed(scheme, mix, **brief)
     for scheme, grid in (("slow-terms", "stretched"), ("fast-terms", "round")):
         found[f"plate-{scheme}"] = with_plate(scheme, grid, **brief)
+    for scheme in ("slow-terms", "fast-terms"):
+        found[f"reacting-{scheme}"] = reacting(scheme, **brief)
     for sound in ("skip", "resolve"):
         found[f"patches-{sound}"] = patched(sound, **brief)
     found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})

@@ -222,12 +222,18 @@ def _fluxes(
     u, v, c, d_u, strength, safe_speed, beside = (
         a[:, 2:-2] for a in (u, v, c, d_u, strength, safe_speed, _larger_of_two(shock))
     )
-    least = np.maximum(SONIC_SPREAD * d_u, 0.5 * lingering * c)
+    least = np.maximum(SONIC_SPREAD * d_u, 0.4 * lingering * c)
     kinetic, enthalpy = 0.5 * (u**2 + v**2), 0.5 * (u**2 + v**2) + c**2 / (gas.gamma - 1)
     waves = (  # velocity, least speed, damping, whether peaks are kept, and the eigenvector
         (u - c, least, lingering, False, (1, u - c, v, gas.mach2 * (enthalpy - u * c))),
         (u + c, least, lingering, False, (1, u + c, v, gas.mach2 * (enthalpy + u * c))),
-        (u, beside * c, beside, True, (1, u, v, gas.mach2 * kinetic)),
+        (
+            u,
+            np.maximum(beside, lingering) * c,
+            np.maximum(beside, lingering),
+            True,
+            (1, u, v, gas.mach2 * kinetic),
+        ),
         (u, beside * c, beside, True, (0, 0, 1, gas.mach2 * v)),
     )
     terms = []

@@ -111,3 +111,15 @@ def test_a_disturbance_near_the_rounding_is_named(start, message):
 def test_units_beyond_its_range_are_refused():
     with pytest.raises(CaseError, match="float32 needs a density from"):
         stepped(load_case(air("periodic", 1, rho=1e-24, p=1e-12), SINGLE), "cpu", 0)
+
+
+def test_a_body_that_hardly_shows_is_named():
+    more = {"obstacles.hill": "y - 1e-3 * sin(pi * x)"}
+    with pytest.warns(UserWarning, match="obstacles fill at most"):
+        stepped(load_case(box((8, 8), "periodic", u=0.1), SINGLE | more), "cpu", 0)
+
+
+def test_a_heavy_drop_is_solved_on_a_fine_grid():
+    """The rounding of the residual's sum must not grow in the matrix's null space."""
+    loop = stepped(load_case("heavy-drop", SINGLE | {"grid.cells": [1000, 1000]}), "cpu", 1)
+    assert loop.method.solver.most_iterations < 15

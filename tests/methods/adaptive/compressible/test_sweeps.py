@@ -41,7 +41,7 @@ def test_a_slow_shock_hardly_ripples(mach, speed):
     frame, end = speed - mach, min(0.1 / abs(speed), 6 / mach)
     simulation = finished(tube((rho, u + frame, p), (1.4, frame, 1), end, 400, 0.8))
     behind = (simulation.x < 0.8 + speed * end - 0.015) & (simulation.x > 0.55)
-    assert np.abs(simulation.fields()["rho"][0, behind] / rho - 1).max() < 0.025
+    assert np.ptp(simulation.fields()["rho"][0, behind] / rho) < 0.025
 
 
 def test_a_rarefaction_is_smooth_through_its_sonic_point():
