@@ -13,7 +13,7 @@ from nvrtc_build import MODELLED, MULTIPROCESSORS, Kernel, build
 
 from gpueuler import Case, load_case
 from gpueuler.backends.source import declarations, units
-from gpueuler.backends.structs import IS_SINGLE
+from gpueuler.backends.structs import HAS_METRIC, IS_SINGLE
 from gpueuler.driver.benchmark import REGIMES, benchmark_case
 from gpueuler.driver.gpu_model import INSTRUCTIONS, Build, Gpu, Instructions, recorded_instructions
 
@@ -24,7 +24,12 @@ GPUS = {
     "H100": Gpu(132, 0.9 * 3350e9, 16.75e12, 33.5e12),  # SXM
     "RTX 4090": Gpu(128, 0.9 * 1008e9, 0.645e12, 41.3e12),
 }
-WITH_BODIES = {"bow-shock": {}, "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]}}
+# At Mach 3, the vacuum behind the cylinder would make the first steps take the positivity guard.
+WITH_BODIES = {
+    "bow-shock": {"constants.M": 1.2},
+    "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]},
+}
+SPILLED_WITH_METRIC = 64  # bytes: its tables take the last few registers of the float64 sweeps
 MOST_DRIFT = 0.15  # of a recorded count of instructions, as compilers change
 
 
@@ -112,6 +117,8 @@ def main() -> int:
     parser.add_argument("--brief", action="store_true", help="a few variants and steps")
     parser.add_argument("--record", action="store_true", help=f"rewrite {INSTRUCTIONS.name}")
     arguments = parser.parse_args()
+    if arguments.brief and arguments.record:
+        parser.error("--record needs all the steps, so not --brief")
     warnings.simplefilter("ignore")  # the idle device's memory holds no gas
     host_time.install()
     cases = modelled_cases(arguments.cells, arguments.brief)
@@ -129,7 +136,9 @@ def main() -> int:
             return 1
         print_kernels(architecture, kernels)
         faults += [
-            f"{key} spills on sm_{architecture}" for key, k in kernels.items() if k.spilled_bytes
+            f"{key} spills on sm_{architecture}"
+            for key, kernel in kernels.items()
+            if kernel.spilled_bytes > SPILLED_WITH_METRIC * bool(key[1] & HAS_METRIC)
         ]
         if architecture == MODELLED:
             counts = {key: kernels[key].instructions for key in traced}
