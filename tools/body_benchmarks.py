@@ -47,7 +47,7 @@ def diamond(fineness: float) -> Figures:
 def naca_0012(fineness: float, mach: float) -> np.ndarray:
     """The shipped `airfoil`'s drag and lift."""
     grid = cells(fineness, *load_case("airfoil").cells)
-    changes = {"grid.cells": grid, "constants.M": mach}
+    changes = {"grid.cells": grid, "constants.M": mach, "scheme.precision": "float32"}
     return loads(finished("airfoil", changes), "wing") / (0.7 * mach**2)
 
 
@@ -61,7 +61,7 @@ def subsonic_airfoil(fineness: float) -> Figures:
     return {"drag": (drag, 0.0), "lift": (lift, 0.180)}
 
 
-def joukowski(fineness: float, mach: float = 1e-4, end: float = 40) -> Figures:
+def joukowski(fineness: float, mach: float = 1e-4, end: float = 80) -> Figures:
     """A symmetric section, 12% thick, at 4 degrees. Its exact lift is 4 pi a sin(angle)."""
     radius = 1.1
     circle = 1 - radius + radius * np.exp(2j * np.pi * np.arange(400) / 400)
@@ -72,9 +72,9 @@ def joukowski(fineness: float, mach: float = 1e-4, end: float = 40) -> Figures:
         {
             "gas": {"mach": mach},
             "grid": {
-                "x": [-30, 31],
-                "y": [-30, 30],
-                "cells": cells(fineness, 150, 90),
+                "x": [-80, 81],
+                "y": [-80, 80],
+                "cells": cells(fineness, 162, 110),
                 "spacing_x": "minimum(0.005 + 0.1 * abs(x - 0.01), "
                 "0.016 + 0.2 * maximum(0, abs(x - 0.5) - 0.53))",
                 "spacing_y": "0.006 + 0.2 * maximum(0, abs(y) - 0.1)",

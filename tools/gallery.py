@@ -22,25 +22,22 @@ class Panel(NamedTuple):
 
 ROWS = [
     [
+        Panel("airfoil", "mach_number", Style((0.3, 1.4), "inferno"), (-0.3, 1.3, -0.4, 0.8)),
+        Panel("round-jet", "mach_number", Style(cmap="inferno")),
+        Panel("fireball", "temperature", Style(cmap="hot")),
+        Panel("ventilated-room", "temperature", Style(cmap="coolwarm")),
+    ],
+    [
+        Panel("detonation", "p", Style(cmap="magma"), (340, 390, 0, 20)),
+        Panel("mountain-wave", "v", Style(), (-30e3, 40e3, 0, 30e3)),
+        Panel("sphere", "vorticity", Style((-4, 4)), (-1, 3, 0, 1.6)),
+    ],
+    [
         Panel("kelvin-helmholtz", "rho"),
         Panel("four-quadrant", "rho", Style(cmap="magma")),
-        Panel("rayleigh-taylor", "rho"),
         Panel("bow-shock", "mach_number", Style(cmap="inferno")),
         Panel("lid-driven-cavity", "speed", Style(cmap="YlGnBu", streamlines=True)),
         Panel("heated-cavity", "temperature", Style(cmap="coolwarm", contours=12)),
-    ],
-    [
-        Panel("forward-step", "schlieren"),
-        Panel("viscous-shock-tube", "rho", Style((20, 125), "magma"), (0.4, 1, 0, 0.25)),
-        Panel(
-            "rising-bubble", "potential_temperature", Style(cmap="inferno"), (5e3, 15e3, 2e3, 1e4)
-        ),
-    ],
-    [
-        Panel("vortex-street", "vorticity", Style((-40, 40)), (0, 1.6, 0, 0.41)),
-        Panel(
-            "density-current", "potential_temperature", Style(cmap="Blues_r"), (0, 17e3, 0, 4.4e3)
-        ),
     ],
 ]
 WIDTH, CAPTION = 12.0, 0.28  # inches

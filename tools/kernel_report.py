@@ -123,7 +123,7 @@ def main() -> int:
     host_time.install()
     cases = modelled_cases(arguments.cells, arguments.brief)
     steps = {name: host_time.measure(case) for name, case in cases.items()}
-    traced = {own.build for step in steps.values() for own in step.trace.launches if own.cells}
+    traced = {own.build for step in steps.values() for own in step.trace.launches if own.turns}
     faults = []
     for architecture in arguments.arch:
         chosen = set(brief_units() if arguments.brief else units())

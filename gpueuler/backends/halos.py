@@ -76,6 +76,8 @@ class Halos:
             rows = arguments["grid"].ny if self._finish and divides else 0
             if not backend.takes_bands or rows < 3 * GHOSTS:
                 self.finish()
+                if "reduced" in arguments:  # the bands of one that nobody read count no more
+                    backend.reduced_of_band(0)
                 return kernel(**arguments)
             on_rows(0, GHOSTS, rows - GHOSTS, arguments)
             self.finish()

@@ -93,7 +93,6 @@ def tracer_entries(checker: Checker, table: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, given in checker.named("tracers", table).items():
         with checker.at(f"tracers.{name}"):
-            checker.require_adaptive()
             if (
                 name.lower() in _TAKEN
                 or (checker.has_axis and name.lower() == "swirl")
@@ -101,4 +100,5 @@ def tracer_entries(checker: Checker, table: Any) -> dict[str, Any]:
             ):
                 raise ValueError("is the name of another field or key; choose another")
             found[name] = given
+            checker.require_adaptive()
     return found

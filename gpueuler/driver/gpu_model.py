@@ -96,7 +96,7 @@ class Launch(NamedTuple):
 
     build: Build
     bytes: float
-    cells: float = 0  # that its loop over cells takes
+    turns: float = 0  # of its loop over cells
     blocks: int = MAX_BLOCKS
     round_trips: float = 0  # one after another, in a kernel too small to hide them
 
@@ -122,8 +122,8 @@ class Trace:
         def busy(launch: Launch) -> float:
             filled = min(1, launch.blocks / (FILLING_BLOCKS * gpu.multiprocessors))
             issued, fp64 = instructions.get(launch.build, (0, 0))
-            by_cell = max(issued / gpu.issued_per_second, fp64 / gpu.fp64_per_second)
-            work = max(launch.bytes / gpu.bytes_per_second, launch.cells * by_cell)
+            by_turn = max(issued / gpu.issued_per_second, fp64 / gpu.fp64_per_second)
+            work = max(launch.bytes / gpu.bytes_per_second, launch.turns * by_turn)
             return max(work / filled, launch.round_trips * ROUND_TRIP)
 
         return sum(LAUNCH_GAP + busy(launch) for launch in self.launches) + WAIT * self.waits
@@ -177,4 +177,7 @@ class Trace:
             )
             moved = sum({id(array): array.nbytes for array in arrays}.values())
         round_trips = min(extent.ny, TILES[shape][1]) if shape in TILES else 2.0
-        return Launch(build, moved, cells * REPEATS.get(shape, 1), blocks, round_trips)
+        turns = (
+            extent.columns * extent.pieces if shape == "pieces" else cells * REPEATS.get(shape, 1)
+        )
+        return Launch(build, moved, turns, blocks, round_trips)

@@ -31,7 +31,7 @@ class Windows:
     p0: float = 0.0  # of its reference
     steps: int = 0  # in it
     looks: int = 0
-    between: int = 1  # the steps from one look to the next
+    between: int = 2  # the steps from look to look: even, since the order of the sweeps alternates
     change: float = 0.0
     last_change: float | None = None
     estimates: list[float] = dataclasses.field(default_factory=list)  # of the last two
@@ -73,7 +73,7 @@ class Steadiness:
             own.estimates = [*own.estimates[-1:], self._estimate(time - own.start, time)]
             own.last_change, own.between = (
                 own.change,
-                min(max(own.steps // (2 * LOOKS), 1), MOST_STEPS_BETWEEN),
+                min(2 * max(own.steps // (4 * LOOKS), 1), MOST_STEPS_BETWEEN),
             )
         own.start, own.p0, own.steps, own.looks, own.change = time, self._flow.gas.p0, 0, 0, 0.0
         for number, plane in enumerate(planes):

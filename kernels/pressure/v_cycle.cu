@@ -21,7 +21,7 @@ INLINE bool locate(Index &i, Index count, Index extra, Index low_kind, Index hig
 struct EndlessRow {
   const Grid &grid;
   const Number *values;
-  double beyond;
+  Number beyond;
   Index extra;
 
   INLINE EndlessRow(const Grid &grid, const Number *plane, Index j, double beyond = 0.0,
@@ -30,7 +30,7 @@ struct EndlessRow {
     values = locate(j, grid.ny, extra_rows, grid.south, grid.north) ? plane + index_of(grid, 0, j)
                                                                     : nullptr;
   }
-  INLINE double at(Index i) const {
+  INLINE Number at(Index i) const {
     return values && locate(i, grid.nx, extra, grid.west, grid.east) ? values[i] : beyond;
   }
   template <class S> INLINE Real load(const S &strip, Lane lane, int shift = 0) const {

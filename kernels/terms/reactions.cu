@@ -136,8 +136,9 @@ struct Reactor {
     for (int substep = 0; substep < MOST_SUBSTEPS; ++substep) {
       const Unknowns first = rates(y);
       Unknowns next;
-      if (!(first.size(scales(y, first, h)) < 1e308))
-        return false;
+      const double speed = first.size(scales(y, first, h));
+      if (speed == 0.0 || !(speed < 1e308))
+        return speed == 0.0;
       const double error = attempt(y, first, h, next);
       if (error <= 1.0) {
         y = next;

@@ -11,7 +11,7 @@ from flows import lopsided
 from processes import forget_the_compiler
 
 import gpueuler
-from gpueuler.backends import binding, source
+from gpueuler.backends import binding, cpu, source
 from gpueuler.backends.cuda import BLOCKS
 from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.source import assemble, declarations
@@ -94,6 +94,7 @@ def test_a_march_knows_its_row_and_a_band_leaves_a_table_whole(backend, monkeypa
     flow = TimeLoop.start(lopsided("heun", cells=(5, 12)), backend).flow
     declared = source.declarations.__wrapped__()["note_rows"]
     monkeypatch.setitem(declarations(), "note_rows", declared)
+    monkeypatch.setattr(cpu, "declarations", lambda: {"note_rows": declared})
     forget_the_compiler(monkeypatch)
 
     def note_rows(): ...

@@ -57,7 +57,7 @@ def test_a_file_may_have_several_elements():
     [
         ("0 0\n1 1\n1 0\n0 1\n", "crosses itself.*line"),
         (lines(LOOP[:9]) + "0.5 O.1\n" + lines(LOOP[10:]), "line 10 is not a pair"),
-        (lines((*UPPER, 0, 0.1)), "a single surface"),
+        (lines(np.add(UPPER, (0, 0.1))), "a single surface"),
         (f"Arc\n21 25\n{lines(UPPER)}{lines(LOWER)}", "line 2 seems to count"),
         ("nothing\n", "fewer than three"),
     ],

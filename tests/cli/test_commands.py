@@ -69,6 +69,8 @@ def test_every_case_runs_small_to_its_end_as_check_predicts(name, capsys):
     cells = [min(n, 32 if case.diffuses else 48) for n in case.cells]
     if case.obstacles:  # which need square cells
         cells = [n // 4 for n in case.cells]
+    elif case.reacts:  # as does a hot spot
+        cells = [n // 10 for n in case.cells]
     assert main(["check", name, "--backend", "cpu", "--set", f"grid.cells={cells}"]) == 0
     report = capsys.readouterr().out
     assert not list(Path().iterdir())

@@ -49,7 +49,9 @@ def test_ranks_equal_one(ranks, name, cupy_source):
                 np.loadtxt(f"{n}.nc.csv", delimiter=",", skiprows=1) for n in (label, "one")
             )
             np.testing.assert_allclose(ours, one, rtol=1e-10)
-        if serial.regime == "compressible" and name != "cuda" and label != "seeded":
+        # Along walls, tracers take a sum over the ranks, whose rounding depends on their number.
+        has_sums = label == "seeded" or (case.obstacles and case.tracers)
+        if serial.regime == "compressible" and name != "cuda" and not has_sums:
             assert_same_data(f"{label}.nc", "one.nc")
         else:
             expected = {k: v for k, v in contents("one.nc").items() if v.ndim == 3}

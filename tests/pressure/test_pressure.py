@@ -111,7 +111,10 @@ def test_row_transforms_outlive_numpys_internals(monkeypatch, length, ufuncs):
         )
     if ufuncs != "present":
         monkeypatch.setattr(np, "fft", public)
-    fft, lines = HostFFT(2, length, 1), np.random.default_rng(2).normal(size=(2, length))
+    fft, lines = (
+        HostFFT(2, length, 1, np.dtype(float)),
+        np.random.default_rng(2).normal(size=(2, length)),
+    )
     spectrum, back = np.zeros((2, length // 2 + 1), complex), np.zeros_like(lines)
     fft.forward(lines, spectrum)
     waves = np.exp(-2j * np.pi * np.outer(np.arange(length), np.arange(length // 2 + 1)) / length)

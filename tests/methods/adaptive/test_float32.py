@@ -28,7 +28,7 @@ CASES = {
     "fast-bodies": lambda: obstructed("fast-terms"),
     "slow-patches": lambda: patched("skip"),
     "fast-patches": lambda: patched("resolve"),
-    "slow-stiff": lambda: stiff("slow-terms"),
+    "slow-stiff": lambda: stiff("slow-terms", **{"boundary.y": "wall"}),
     "fast-stiff": lambda: stiff("fast-terms"),
     "slow-round": lambda: with_metric("slow-terms", "x"),
     "fast-round": lambda: with_metric("fast-terms", "y"),

@@ -165,7 +165,6 @@ class StageSolver:
         )
         find_residual()
         if flow.sealed:
-            flow.backend.read_sums(0)  # which ends a reduction that ran in bands
             flow.sealed.deflate(planes.residual, stage.tau, planes.discrepancy)
             find_residual()
         *sums, beyond = flow.backend.read_sums(6)
