@@ -7,6 +7,7 @@ import argparse
 import csv
 import sys
 import warnings
+from typing import Any
 
 import host_time
 from nvrtc_build import MODELLED, MULTIPROCESSORS, Kernel, build
@@ -25,7 +26,7 @@ GPUS = {
     "RTX 4090": Gpu(128, 0.9 * 1008e9, 0.645e12, 41.3e12),
 }
 # At Mach 3, the vacuum behind the cylinder would make the first steps take the positivity guard.
-WITH_BODIES = {
+WITH_BODIES: dict[str, dict[str, Any]] = {
     "bow-shock": {"constants.M": 1.2},
     "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]},
 }

@@ -12,6 +12,9 @@ from gpueuler.errors import byte_size
 MOST_BYTES = 30_000_000
 MEETING = 0.03  # of a block's extent, within which two ends are one place
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+# As (0.5) or 0.5-, in a line of numbers.
+_ACCOUNTANTS_MINUS = re.compile(r'(?=.*(\(\d*\.\d+\)|\.\d+-(?![\d.])))[-+\d.,;()"\s]+')
+_Y_FIRST = re.compile(r"\W*y(/c)?\W+x(/c)?\W*", re.IGNORECASE)  # a heading
 _NO_OUTLINE = re.compile(r"\W*(camber|chord|mean) line\W*$", re.IGNORECASE)
 
 # Points as rows of x, y and the line that each came from.
@@ -52,9 +55,16 @@ def _numbers(line: str) -> tuple[list[float], str]:
 def _blocks(text: str) -> list[list[list[float]]]:
     """The runs of lines of numbers, each of which begins with its line's own."""
     blocks: list[list[list[float]]] = [[]]
-    is_wanted, doubtful = True, None
+    is_wanted, is_y_first, doubtful = True, False, None
     for number, line in enumerate(text.split("\n"), 1):
+        if _ACCOUNTANTS_MINUS.fullmatch(line):
+            raise ValueError(
+                f"line {number} may mean a negative number; write it as -0.5: {line.strip()!r}"
+            )
+        is_y_first = is_y_first or bool(_Y_FIRST.fullmatch(line))
         values, rest = _numbers(line)
+        if is_y_first and len(values) == 2:
+            values.reverse()
         if len(values) == 1 and re.fullmatch(r"[.*-]+", rest):  # a table's mark for no value
             continue
         is_title = bool(rest) and not any(blocks)

@@ -28,6 +28,7 @@ FILES = {
     "lednicer": f"An arc\n 21.  21.\n\n{lines(UPPER)}\n{lines(LOWER)}",
     "mses": "An arc\n -2.0 3.0 -2.5 2.5\n" + lines(LOOP),
     "csv": "\ufeffx,y\r\n" + lines(LOOP, ",").replace("\n", "\r\n"),
+    "y first": "Y,X\n" + lines(LOOP[:, ::-1], ","),
     "decimal commas": "x;y\n" + lines(LOOP, ";").replace(".", ","),
     "millimetres": "# in mm\n" + lines(250 * LOOP, "\t") + "\nMeasured in 1932.\n",
 }
@@ -57,6 +58,8 @@ def test_a_file_may_have_several_elements():
     [
         ("0 0\n1 1\n1 0\n0 1\n", "crosses itself.*line"),
         (lines(LOOP[:9]) + "0.5 O.1\n" + lines(LOOP[10:]), "line 10 is not a pair"),
+        ("1,0\n0.5,0.1\n0,0\n0.5,(0.1)\n", "line 4 may mean a negative"),
+        ("1,0\n0.5,0.1\n0,0\n0.5,0.1-\n", "line 4 may mean a negative"),
         (lines(np.add(UPPER, (0, 0.1))), "a single surface"),
         (f"Arc\n21 25\n{lines(UPPER)}{lines(LOWER)}", "line 2 seems to count"),
         ("nothing\n", "fewer than three"),

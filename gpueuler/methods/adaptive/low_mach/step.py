@@ -1,19 +1,17 @@
 """A low-Mach step: two implicit stages for the pressure, with advection between them."""
 
-import math
-
 from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE, StepCoefficients, Variant
-from gpueuler.flow.loads import begin_loads, end_loads
-from gpueuler.flow.state import Flow, StageFailed
+from gpueuler.flow.loads import begin_loads
+from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.advection import Advection
+from gpueuler.methods.adaptive.low_mach.finish import StepEnd
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.guesses import StageOffset
 from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
 from gpueuler.methods.adaptive.low_mach.stage import Stage, StagePlanes, StageSolver
 from gpueuler.methods.adaptive.low_mach.step_size import (
-    OUTRUN,
     THETA,
     StepHistory,
     coefficients,
@@ -21,8 +19,7 @@ from gpueuler.methods.adaptive.low_mach.step_size import (
 )
 from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
 from gpueuler.methods.adaptive.terms.tracers import Tracers
-from gpueuler.physics.extremes import EXTREMES, Extremes
-from gpueuler.physics.gas import Gas, pressure_change, stiffness
+from gpueuler.physics.extremes import Extremes
 from gpueuler.pressure.solver import Weights
 
 MOST_FORCED_SPEED = 0.5  # of the flow's top speed, that forces may add in the first estimate
@@ -57,6 +54,10 @@ class LowMachStep:
         self.stages = StageSolver(flow, ghosts, self.weights)
         self._offset = StageOffset(flow) if diffusion or self.stages.solver.is_irregular else None
         self._advection, self.pool = Advection(flow, ghosts, tracers), StepPlanes(flow)
+        has_dirichlet = self.stages.solver.has_dirichlet
+        self._end = StepEnd(
+            flow, ghosts, terms, tracers, walls, self.weights, self.pool, has_dirichlet
+        )
 
     def planes(self) -> dict[str, DeviceArray]:
         """The planes that one step leaves for the next, under their names in a checkpoint."""
@@ -106,7 +107,7 @@ class LowMachStep:
         self._predict_second(step, second, first_p0_change)
         p0_change = self._solve_second(second, with_sides)
         self._correct_second(step, p0_change)
-        face_rate, mach = self._finish(step, second, p0_change)
+        face_rate, mach = self._end.finish(step, second, p0_change)
         return next_history(history, dt, usual, face_rate, p0_change / dt, mach)
 
     def _begin(self, time: float, dt: float, fresh: bool) -> None:
@@ -317,118 +318,3 @@ class LowMachStep:
             self._walls.mend_fluxes(planes.momentum, predicted)
         if self._diffusion:
             self._diffusion.take_last_push(step.tau, inertia, predicted)
-
-    def _next_gas(self, stage: Stage, p0_change: float) -> Gas:
-        """The gas, with a p0 that has taken up the change of the thermodynamic pressure."""
-        gas = Gas.from_buffer_copy(self._flow.gas)
-        if self.stages.solver.has_dirichlet:
-            gas.p0 = self._ghosts.held_level(stage.time)[0]
-        elif self._terms and self._terms.expansion and self._ghosts.mesh.closed:
-            gas.p0 += gas.p0 * self._terms.expansion.closed_gain(stage.known_p0_change, p0_change)
-        else:
-            gas.p0 += gas.p0 * pressure_change(gas, p0_change)
-        return gas
-
-    def _add_last_flows(
-        self, flows: DeviceArray, step: StepCoefficients, gas: Gas, p0_change: float
-    ) -> None:
-        """What crosses the sides beyond advection: the remainder of the mass, and the pressure."""
-        flow, planes = self._flow, self.pool.during(Part.FINISH)
-        self._kernels.add_advected_flows(
-            grid=flow.grid,
-            axes=ALONG_X | ALONG_Y,
-            dt=step.tau,
-            weight=1.0,
-            is_limited=False,
-            **flow.cuts,
-            fluxes=planes.remainder,
-            advected=planes.advected,
-            volume=planes.advected_volume,
-            flows=flows,
-        )
-        self._kernels.add_pressure_flows(
-            grid=flow.grid,
-            gas=gas,
-            layers=flow.background.table,
-            dt=step.dt,
-            gravity=flow.case.source.gravity,
-            p0_change=p0_change,
-            **flow.cuts,
-            state=flow.state,
-            pressure=planes.second_pressure,
-            flows=flows,
-        )
-
-    def _finish(
-        self, step: StepCoefficients, stage: Stage, p0_change: float
-    ) -> tuple[float, float]:
-        """Store the new state. Return the cells that the fastest face crosses in unit time, and the
-        greatest Mach number."""
-        flow, planes, gas = (
-            self._flow,
-            self.pool.during(Part.FINISH),
-            self._next_gas(stage, p0_change),
-        )
-        if self._tracers:
-            self._tracers.move_remainder(
-                step.tau,
-                planes.fluxes,
-                planes.remainder,
-                planes.advected[0],
-                planes.advected_volume,
-            )
-        if flow.patch_flows:
-            self._add_last_flows(flow.patch_flows.of_transport, step, gas, p0_change)
-        self._ghosts.fill_bodies(planes.advected[1:])
-        self._kernels.finish_step(
-            grid=flow.grid,
-            **self.weights,
-            gas=flow.gas,
-            next_gas=gas,
-            step=step,
-            lead=stage.lead,
-            p0_change=p0_change,
-            offset=stage.known_p0_change - p0_change,
-            state=flow.state,
-            advected=planes.advected,
-            fluxes=planes.fluxes,
-            remainder=planes.remainder,
-            advected_volume=planes.advected_volume,
-            earlier=planes.first_pressure,
-            pressure=planes.second_pressure,
-            discrepancy=planes.discrepancy,
-            pressure_rate=planes.next_pressure_rate,
-            next_volume=planes.next_volume,
-            result=planes.next_state,
-            reduced=flow.backend.reduced,
-        )
-        reduced = flow.backend.read_maxima(EXTREMES + 3)
-        extremes, (*face_rates, dynamic_pressure) = (
-            Extremes.of(reduced[:EXTREMES]),
-            reduced[EXTREMES:].tolist(),
-        )
-        if self._walls and not extremes.unphysical:
-            unheated = self._diffusion.unheated if self._diffusion else None
-            expansion = self._terms.expansion if self._terms else None
-            self._walls.level(step, p0_change, expansion, planes.next_volume)
-            self._walls.settle(gas, p0_change, planes.next_state, planes.next_volume, unheated)
-            extremes = flow.extremes_of(planes.next_state, gas=gas)
-        # A flow that starts from rest can outrun the step that was chosen for it.
-        if extremes.unphysical or step.dt * max(face_rates) > OUTRUN:
-            raise StageFailed(planes.next_state)
-        if self._walls:
-            self._walls.accept(gas)
-        flow.gas.p0 = gas.p0
-        flow.accept(0, extremes)
-        if self._walls:
-            forces = self._terms.forces if self._terms else None
-            end_loads(flow, step.dt, forces.accelerations(stage.time) if forces else None)
-        if self.stages.solver.has_dirichlet:
-            flow.ghosts.lag.follow(flow.gas, self._ghosts.table.values, flow.state, False, step.dt)
-        if self._terms:
-            self._terms.accept(step.dt, p0_change)
-        if self._tracers:
-            self._tracers.accept(step.dt)
-        return max(face_rates), math.sqrt(
-            dynamic_pressure / stiffness(gas, gas.p0 + extremes.q_min)
-        )

@@ -49,7 +49,7 @@ class LowMachTerms:
         if terms.sources and case.reacts:
             if self.pushes is None:
                 self.pushes = flow.backend.zeros((4, *flow.mesh.shape))
-            self.reactions = StageReactions(flow, terms.sources, terms, self.pushes)
+            self.reactions = StageReactions(flow, terms.sources, terms, self.pushes, self.diffusion)
             given = self.reactions.last_rates
         self.forces = (
             Forces(flow, ghosts, given, prescribed, terms.swirl)

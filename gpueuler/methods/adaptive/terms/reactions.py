@@ -10,6 +10,7 @@ from types import SimpleNamespace
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
 from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.terms.chosen import Terms
 from gpueuler.methods.adaptive.terms.sources import Sources
@@ -21,7 +22,15 @@ OUTRUN = 2.0  # times that, at which a step fails
 class StageReactions:
     """The `rates` of the last stage: its accelerations, its heating, and the reacting tracers'."""
 
-    def __init__(self, flow: Flow, sources: Sources, terms: Terms, pushes: DeviceArray) -> None:
+    def __init__(
+        self,
+        flow: Flow,
+        sources: Sources,
+        terms: Terms,
+        pushes: DeviceArray,
+        diffusion: LowMachDiffusion | None,
+    ) -> None:
+        self._friction = diffusion if flow.case.is_viscous else None
         self._flow, self._sources, self._sponge, self._tracers = (
             flow,
             sources,
@@ -95,6 +104,11 @@ class StageReactions:
 
     def _solve(self, step: StepCoefficients, stage: Stage, inertia: DeviceArray) -> None:
         flow, sponge = self._flow, self._sponge
+        if self._friction:  # whose solve has found the stage's velocities, with the last push
+            velocities = self._known[:2]
+            velocities[...] = self._pushes[:2]
+            velocities *= -step.tau
+            velocities += self._friction.velocities[:2]
         self._kernels.react_in_stage(
             grid=flow.grid,
             given=self._sources.at(stage.time),

@@ -46,6 +46,15 @@ def test_darcys_law_at_any_stiffness(drag):
     assert np.abs(fields["u"] - 1).max() < 0.01 and loop.steps < 100
 
 
+@pytest.mark.parametrize("drag", [1, 100])
+def test_drag_and_friction_reach_brinkmans_profile_at_any_step(drag):
+    more = {"source.acceleration": [f"{drag} * (1 - u)", 0], "gas.viscosity": drag / 100}
+    case = box((2, 64), "periodic", "no-slip", end=60)
+    loop = finished(case, REGIMES["low-mach"] | more | {"gas.mach": 1e-4})
+    exact = 1 - np.cosh(10 * (loop.y - 0.5)) / np.cosh(5)
+    assert np.abs(loop.fields()["u"][:, 0] - exact).max() < 4e-3
+
+
 @both_regimes
 def test_stiff_drag_balances_a_push_without_shortening_the_step(regime):
     loop = finished(parcel(50), regime | {"source.acceleration": ["1e4 - 1e5 * u", 0]})
