@@ -10,6 +10,8 @@ from hypothesis import settings
 from gpueuler import SetupError
 from gpueuler.backends import open_backend
 
+# The tests build some two hundred sets of kernels, and that optimisation triples the time for it.
+os.environ.setdefault("CXXFLAGS", "-fno-unswitch-loops")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -103,7 +103,8 @@ def wake(simulation: Simulation) -> float:
 
 
 def sphere(fineness: float) -> Figures:
-    simulation = finished("sphere", {"grid.cells": cells(fineness, *load_case("sphere").cells)})
+    grid = cells(fineness, *load_case("sphere").cells)
+    simulation = finished("sphere", {"grid.cells": grid, "time.end": 20})
     drag = loads(simulation, "sphere")[0] / (np.pi / 8)
     return {"drag": (drag, 1.087), "wake": (wake(simulation), 0.88)}
 

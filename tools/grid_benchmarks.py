@@ -152,7 +152,7 @@ def heated_cavity(fineness: float) -> Figures:
 
 def lid_errors(overrides: dict[str, Any]) -> Figures:
     """The shipped cavity, against Botella and Peyret (Comput. Fluids 27, 1998)."""
-    simulation = finished("lid-driven-cavity", overrides)
+    simulation = finished("lid-driven-cavity", {"time.end": 50} | overrides)
     fields, x, y, fine = (
         simulation.fields("u", "v"),
         simulation.x,

@@ -6,7 +6,7 @@ from benchmarking import Figures, by_name, cells, crossings, finished, report
 
 def nozzle(fineness: float) -> Figures:
     """Anderson's nozzle (Computational Fluid Dynamics, 1995), against one-dimensional theory."""
-    simulation = finished("nozzle", {"grid.cells": cells(fineness, 240, 48)})
+    simulation = finished("nozzle", {"grid.cells": cells(fineness, 240, 48), "time.end": 60})
     fields = simulation.fields("mach_number", "rho_u", "solid")
     gas = 1 - fields["solid"]
     mach = np.nansum(gas * fields["mach_number"], axis=0) / gas.sum(axis=0)
@@ -61,7 +61,8 @@ def backward_step(fineness: float) -> Figures:
             "grid": {
                 "x": [0, 30],
                 "y": [-0.5, 0.5],
-                "cells": cells(fineness, 600, 64),
+                "cells": cells(fineness, 257, 64),
+                "spacing_x": "1 + 2 * maximum(0, x - 11)",
             },
             "boundary": {"x": ["no-slip", {"type": "open", "p": 1}], "y": "no-slip"},
             "patches": {"inlet": {"side": "left", "span": [0, 0.5]} | inlet},
@@ -87,7 +88,8 @@ def flat_plate(fineness: float) -> Figures:
             "grid": {
                 "x": [-0.25, 1.5],
                 "y": [0, 0.4],
-                "cells": cells(fineness, 280, 160),
+                "cells": cells(fineness, 280, 41),
+                "spacing_y": "1 + 60 * maximum(0, y - 0.05)",
             },
             "boundary": {"x": "open", "y": ["wall", "open"]},
             "patches": {"plate": {"side": "bottom", "span": [0, 1.5], "type": "no-slip"}},

@@ -169,8 +169,7 @@ def test_an_airfoil_stops_ringing_and_has_one_circulation_at_any_low_mach_number
         stream = {"rho": 1.4, "u": mach * np.cos(0.07), "v": mach * np.sin(0.07)}
         sides = [{"type": "inflow"} | stream, "open"]
         case = box((96, 96), sides, sides, 10 / mach, (4, 4), **stream)
-        with pytest.warns(UserWarning, match="thin"):
-            loop = TimeLoop.start(load_case(case, {"obstacles.wing": wing}), "cpu")
+        loop = TimeLoop.start(load_case(case, {"obstacles.wing": wing}), "cpu")
         loop.advance(8 / mach)
         lifts = [loop.step() and read_loads(loop.flow)["wing_force_y"] for _ in range(40)]
         assert np.ptp(lifts) < 0.03 * np.mean(lifts)

@@ -107,7 +107,11 @@ def exercise(
 
 if __name__ == "__main__":
     sys.modules.update(cuda_double.modules())
-    exercise(GRIDS[0])
+    if cuda_double.kernels.SANITIZER == "thread":
+        # Threads meet only in marches, tiles, blocks and reductions, and these have every kind.
+        exercise(GRIDS[0], ("compressible", "dual-blend", "low-mach", "heavy", "fast-bodies"))
+    else:
+        exercise(GRIDS[0])
     # Launches are slow on real threads, so the larger grids get only what has tiles.
     exercise(GRIDS[1], ("heun", "primitive", "heavy"))
     exercise(GRIDS[2], ("compressible", "dual-blend", "low-mach", "stretched"))

@@ -16,6 +16,7 @@ from cuda_double.arrays import DEVICE, ndarray
 from gpueuler.backends.compiler import find_compiler
 from gpueuler.backends.source import assemble, units
 
+STANDIN = Path(__file__).with_name("standin.h").read_text()
 SANITIZER = os.environ.get("CUDA_DOUBLE_SANITIZER", "")
 
 
@@ -24,23 +25,41 @@ def _true_sources():
     return {assemble("cuda", *unit) for unit in units()}
 
 
+def _precompiled(folder, flags):
+    """A copy of the stand-in beside its compiled form, since it takes longer than most kernels."""
+    header = folder / f"{hashlib.sha256(repr((STANDIN, flags)).encode()).hexdigest()[:20]}.h"
+    with header.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not header.with_suffix(".h.gch").exists():
+            header.write_text(STANDIN)
+            partial = header.with_suffix(".partial")
+            command = [*find_compiler(), *flags, "-x", "c++-header", header, "-o", partial]
+            subprocess.run(command, check=True)
+            partial.replace(header.with_suffix(".h.gch"))
+    return header
+
+
 def build(source, sanitizer=SANITIZER):
     exports = "".join(
         f"EXPORT({name})\n" for name in re.findall(r"^KERNEL\(.*\)\s+(\w+)", source, re.M)
     )
-    text = Path(__file__).with_name("standin.h").read_text() + source + exports
+    text = source + exports
     # A mutant or a sanitised build runs for less time than it would take to optimise.
     level = "-O1" if source in _true_sources() and not sanitizer else "-O0"
     flags = ["-std=c++17", level, "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
+    flags += ["-fPIC", "-pthread"]
     flags += [f"-fsanitize={sanitizer}", "-DREAL_THREADS"] if sanitizer else []
     folder = Path(tempfile.gettempdir(), f"gpueuler-double-{os.getuid()}")
     folder.mkdir(exist_ok=True)
-    library = folder / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"
+    library = (
+        folder / f"{hashlib.sha256(repr((STANDIN, text, flags)).encode()).hexdigest()[:20]}.so"
+    )
     with library.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not library.exists():
             partial = library.with_suffix(".partial")
-            command = [*find_compiler(), *flags, "-shared", "-fPIC", "-pthread", "-x", "c++", "-"]
+            header = _precompiled(folder, flags)
+            command = [*find_compiler(), *flags, "-shared", "-include", header, "-x", "c++", "-"]
             subprocess.run([*command, "-o", partial], input=text, text=True, check=True)
             partial.replace(library)
     return library
