@@ -24,6 +24,14 @@ def real_gpu():
         return None
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The double is slow. tests/backends/test_cuda_*.py run every kernel on it in any case."""
+    for item in items:
+        if item.get_closest_marker("gpu") and not item.path.name.startswith("test_cuda_"):
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_terminal_summary(terminalreporter):
     where = real_gpu() or "the CuPy test double, not a GPU"
     terminalreporter.write_line(f"Tests marked gpu use {where}.")

@@ -33,11 +33,13 @@ SLOT_AND_VENT = {
 }
 
 
-def whole_run(regime: str, cells: int, ranks: int = 1) -> tuple[float, int]:
+def whole_run(
+    regime: str, cells: int, ranks: int = 1, precision: str = "float64"
+) -> tuple[float, int]:
     """Seconds to the first step, and the peak bytes of the largest rank."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     with tempfile.TemporaryDirectory(dir=".") as folder:
-        Path(folder, "case.toml").write_text(benchmark_case(regime, cells).to_toml())
+        Path(folder, "case.toml").write_text(benchmark_case(regime, cells, precision).to_toml())
         started = time.time()
         command = [*launcher, sys.executable, "-c", _RUN % (0.6 / cells)]
         lines = subprocess.check_output(command, cwd=folder, text=True).splitlines()
@@ -174,6 +176,16 @@ def compressible_costs(cells: int, steps: int) -> str:
     return dearer_steps(load_case(benchmark_case("compressible", cells), waves), variants, steps)
 
 
+def costs_of_float32(cells: int, steps: int) -> str:
+    waves = {"initial.u": "0.3 * sin(9 * x + 5 * y)", "initial.v": "0.3 * cos(7 * x - 4 * y)"}
+    found = []
+    for regime in ("compressible", "low-Mach", "variable-density"):
+        case = load_case(benchmark_case(regime, cells), waves if regime == "compressible" else {})
+        single = {"scheme.precision": "float32"}
+        found.append(dearer_steps(case, {regime: {}, "in float32": single}, steps))
+    return "; ".join(found)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, default=2000)
@@ -183,13 +195,14 @@ def main() -> None:
     cells, sizes = arguments.cells, arguments.sizes
     # First, while this process is small: a child starts with its parent's peak memory.
     print(f"{'':18}peak bytes for each added cell   seconds to first step at {cells // 4}, {cells}")
-    for regime in REGIMES:
+    in_float32 = [(regime, "float32") for regime in ("compressible", "low-Mach")]
+    for regime, precision in [*((regime, "float64") for regime in REGIMES), *in_float32]:
         small, large = (
-            np.median([whole_run(regime, n) for _ in range(arguments.rounds)], axis=0)
+            np.median([whole_run(regime, n, 1, precision) for _ in range(arguments.rounds)], axis=0)
             for n in (cells // 4, cells)
         )
         added = (large[1] - small[1]) / (cells**2 - (cells // 4) ** 2)
-        print(f"{regime:18}{added:30.0f}{small[0]:34.2f}{large[0]:6.2f}", flush=True)
+        print(f"{regime:18}{precision}{added:23.0f}{small[0]:34.2f}{large[0]:6.2f}", flush=True)
     for regime in ("compressible", "low-Mach"):
         threaded, separate = thread_gains(regime, cells)
         print(f"\n{regime}: two threads run {threaded:.2f} times as fast as one")
@@ -207,6 +220,7 @@ def main() -> None:
             compressible_costs,
             costs_of_stiffness,
             costs_of_stretching,
+            costs_of_float32,
         ):
             print(f"  {measure.__name__}: {measure(side, 3 * arguments.rounds)}", flush=True)
     compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)

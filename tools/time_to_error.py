@@ -24,15 +24,15 @@ import pyclaw_peer
 from matplotlib.figure import Figure
 from problems import PROBLEMS, Problem
 
-from gpueuler import Case, Simulation
+from gpueuler import Case, Simulation, load_case
 
 OURS = "gpueuler"
+SINGLE = "gpueuler, float32"
 GROWTH = 1.25
 # A peer is given up once a run that misses the error takes this many times the best peer's time.
 PATIENCE = 1.5
 
 _TIMED_RUN = """
-import itertools
 import json, sys, time, gpueuler, numpy
 simulation = gpueuler.Simulation(json.loads(sys.argv[1]), "cpu", threads=1)
 started = time.perf_counter()
@@ -49,6 +49,10 @@ def run_ours(case: Case, field: str) -> tuple[float, np.ndarray]:
     started = time.perf_counter()
     simulation.advance()
     return time.perf_counter() - started, simulation.fields(field)[field]
+
+
+def run_in_float32(case: Case, field: str) -> tuple[float, np.ndarray]:
+    return run_ours(load_case(case, {"scheme.precision": "float32"}), field)
 
 
 def run_pyclaw(kind: str, case: Case, field: str) -> tuple[float, np.ndarray]:
@@ -96,19 +100,19 @@ def seconds_to(goal: float, trials: list[Trial]) -> float:
 
 
 def race(problem: Problem, peers: dict[str, Solver], rounds: int) -> dict[str, list[Trial]]:
-    solvers = {OURS: run_ours, **peers}
+    solvers = {OURS: run_ours, SINGLE: run_in_float32, **peers}
     results = {name: [next_trial(problem, solver, [])] for name, solver in solvers.items()}
     while True:
         times = {name: seconds_to(problem.goal, trials) for name, trials in results.items()}
         longest = PATIENCE * min(times[name] for name in peers)
         short = [name for name in solvers if times[name] == math.inf]
-        short = [name for name in short if name == OURS or results[name][-1].seconds < longest]
+        short = [name for name in short if name not in peers or results[name][-1].seconds < longest]
         if not short:
             break
         name = min(short, key=lambda name: results[name][-1].seconds)
         results[name].append(next_trial(problem, solvers[name], results[name]))
     for _ in range(rounds - 1):
-        for name in (name for name in solvers if name == OURS or times[name] < longest):
+        for name in (name for name in solvers if name not in peers or times[name] < longest):
             for trial in results[name][-2:]:
                 trial.timings.append(solvers[name](trial.case, problem.field)[0])
     return results
@@ -121,8 +125,11 @@ def report(title: str, goal: float, results: dict[str, list[Trial]]) -> None:
         last, seconds = trials[-1], times[name]
         shown = f"{seconds:.3g}" if seconds < math.inf else f"> {last.seconds:.3g}"
         print(f"{name:28}{shown:>8}   {last.case.cells[0]} cells along x, error {last.error:.2e}")
-    ours = times.pop(OURS)
-    print(f"{min(times.values()) / ours:.1f} times sooner than the best peer", flush=True)
+    double, single, best = times.pop(OURS), times.pop(SINGLE), min(times.values())
+    print(
+        f"{best / double:.1f} times sooner than the best peer; {best / single:.1f} in float32",
+        flush=True,
+    )
 
 
 def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:

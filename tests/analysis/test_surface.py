@@ -29,6 +29,7 @@ def along(case, name, **overrides):
     return np.genfromtxt("wall.csv", delimiter=",", names=True), summary.to_xarray().isel(time=-1)
 
 
+@pytest.mark.slow
 def test_a_turning_hot_cylinder_has_the_exact_shear_and_heat_flux():
     more = {"obstacles": CIRCLES, "gas.viscosity": 0.05, "gas.conductivity": 0.2, "gas.mach": 1e-3}
     more |= {"grid.x": [-0.503, 0.497], "grid.y": [-0.49, 0.51], "scheme.sound": "skip"}

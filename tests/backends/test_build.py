@@ -30,6 +30,7 @@ def cache(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
+@pytest.mark.slow
 def test_concurrent_starts_share_one_whole_library(cache):
     with ThreadPoolExecutor(4) as pool:
         libraries = set(pool.map(build_library, [TINY] * 4))

@@ -18,7 +18,8 @@ BARRIERS = re.findall(r"__syncthreads\(\); // .*", SOURCE)
 
 
 @pytest.mark.parametrize("reverse", [False, True])
-@pytest.mark.parametrize("cells", [*GRIDS[:2], pytest.param(GRIDS[2], marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cells", GRIDS)
+@pytest.mark.slow
 def test_both_thread_orders(double, cells, reverse):
     double.reversed = reverse
     exercise(cells)

@@ -64,6 +64,7 @@ def test_cases_lists_and_prints(capsys):
 
 
 @pytest.mark.parametrize("name", sorted(shipped_cases().keys() - {"sedov"}))
+@pytest.mark.slow
 def test_every_case_runs_small_to_its_end_as_check_predicts(name, capsys):
     case = gpueuler.load_case(name)
     cells = [min(n, 32 if case.diffuses else 48) for n in case.cells]
@@ -76,7 +77,8 @@ def test_every_case_runs_small_to_its_end_as_check_predicts(name, capsys):
     assert not list(Path().iterdir())
     summary = gpueuler.run(name, overrides={"grid.cells": cells}, backend="cpu", quiet=True)
     assert f"regime  {summary.regime}" in report
-    assert 0.4 < int(re.search(r"about ([\d,]+)", report)[1].replace(",", "")) / summary.steps < 2.5
+    expected = int(re.search(r"about ([\d,]+)", report)[1].replace(",", ""))
+    assert 0.4 < expected * (summary.time / case.end) / summary.steps < 2.5  # it may end steady
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_every_fields_mean_is_that_of_its_steps(scheme, backend):
 
 
 @pytest.mark.filterwarnings("ignore:the flow is not steady")
-@pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.parametrize("precision", ["float64", pytest.param("float32", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("scheme", ["slow-terms", "fast-terms"])
 def test_all_of_it_resumes_to_the_bit(scheme, precision):
     more = {"time.end": 0.4, "output.every": 0.2, "output.average_from": 0.05}

@@ -23,14 +23,9 @@ BLAST = ["run", "sedov", "--backend", "cpu", "--set", "grid.cells=[30,31]", "out
 
 @pytest.mark.parametrize(
     ("ranks", "name"),
-    [
-        (2, "cpu"),
-        *(
-            pytest.param(*run, marks=pytest.mark.slow)
-            for run in [(4, "cpu"), (2, "numpy"), (3, "cuda")]
-        ),
-    ],
+    [(2, "cpu"), (4, "cpu"), (2, "numpy"), (3, "cuda")],
 )
+@pytest.mark.slow
 def test_ranks_equal_one(ranks, name, cupy_source):
     worker = ["mpiexec", "-n", str(ranks), sys.executable, mpi_worker.__file__, name]
     printed = subprocess.run(
@@ -54,8 +49,12 @@ def test_ranks_equal_one(ranks, name, cupy_source):
         if serial.regime == "compressible" and name != "cuda" and not has_sums:
             assert_same_data(f"{label}.nc", "one.nc")
         else:
-            expected = {k: v for k, v in contents("one.nc").items() if v.ndim == 3}
-            assert_same_fields(contents(f"{label}.nc"), expected, 1e-8)
+            first = 1 if case.averaged else 0  # the means have no values at the start
+            found, expected = (
+                {k: v[first:] for k, v in contents(f"{n}.nc").items() if v.ndim == 3}
+                for n in (label, "one")
+            )
+            assert_same_fields(found, expected, 1e-8)
 
 
 def test_a_checkpoint_resumes_on_another_number_of_ranks_and_one_rank_prints():

@@ -94,9 +94,10 @@ def exercise(
                 | ({"time.acoustic_cfl": 0.05, "gas.mixing": 0} if scheme == "slow-terms" else {})
                 | ({"initial.jump": 0, "initial.rho": "1 + jump"} if scheme == "low-mach" else {}),
             )
-        steps = (
-            2 if scheme in ("compressible", "low-mach", "slow-terms", "fast-reacting") else 1
-        )  # a second one differs
+        # A second step differs from the first, and the fourth measures how steady the flow is.
+        steps = {"compressible": 2, "low-mach": 2, "slow-terms": 2, "fast-reacting": 4}.get(
+            scheme, 1
+        )
         ours, reference = (stepped(case, name, steps) for name in ("cuda", "numpy"))
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
         if scheme in ("compressible", "fast-terms", "fast-bodies", "fast-round"):

@@ -158,6 +158,7 @@ def test_a_change_of_regime_is_smooth():
     )
 
 
+@pytest.mark.slow
 def test_a_stream_that_speeds_up_turns_compressible_once():
     inflow = {"type": "inflow", "rho": 1, "u": "0.02 * t", "v": 0, "p": 1.02}
     case = tube((1, 0, 1), (1, 0, 1), 45, 50, sides=[inflow, {"type": "outlet", "p": 1}])

@@ -44,7 +44,13 @@ def two_steps(case, backend, **more):
     return stepped(load_case(case, steps | more), backend, 2)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * name.startswith(("slow", "fast")))
+        for name in CASES
+    ],
+)
 def test_every_part_gives_the_answer_of_float64(name):
     expected = two_steps(CASES[name](), "cpu").fields()
     for backend in ("cpu", "numpy"):

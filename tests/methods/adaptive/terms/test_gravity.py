@@ -143,6 +143,7 @@ def test_the_rising_bubble():
 
 
 @both_regimes
+@pytest.mark.slow
 def test_the_density_current(sound):
     simulation = finished("density-current", {"grid.cells": [256, 64], "scheme.sound": sound})
     theta = potential_temperature(simulation)
