@@ -48,8 +48,13 @@ def subsonic_channel(fineness: float) -> Figures:
 
 
 def transonic_channel(fineness: float) -> Figures:
+    """The Mach numbers are those of a body-fitted grid as it is refined: see docs/validation.md."""
     x, mach = _channel(0.675, fineness)
-    return {"peak Mach number": (mach.max(), 1.37), "shock": (crossings(x, mach - 1)[-1], 0.72)}
+    return {
+        "Mach number at 60% of the chord": (np.interp(0.6, x, mach), 1.29),
+        "peak Mach number": (mach.max(), 1.42),
+        "shock": (crossings(x, mach - 1)[-1], 0.72),
+    }
 
 
 def backward_step(fineness: float) -> Figures:

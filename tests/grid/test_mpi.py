@@ -15,8 +15,6 @@ import pytest
 from flows import assert_same_fields
 from processes import assert_same_data, complete, contents, snapshots_in, start, wait_for_snapshots
 
-import gpueuler
-
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("mpi4py"), reason="needs mpi4py")
 BLAST = ["run", "sedov", "--backend", "cpu", "--set", "grid.cells=[30,31]", "output.every=0.1"]
 
@@ -33,9 +31,7 @@ def test_ranks_equal_one(ranks, name, cupy_source):
     ).stdout
     iterations = dict(line.split() for line in printed.splitlines())
     for label, case in mpi_worker.cases(name, ranks).items():
-        serial = gpueuler.run(
-            case, "one.nc", backend=name.replace("cuda", "cpu"), quiet=True, overwrite=True
-        )
+        serial = mpi_worker.run(label, case, "one.nc", name.replace("cuda", "cpu"))
         assert int(iterations[label]) <= serial.cg_iterations + (
             4 if label.startswith("odd") else 2
         )

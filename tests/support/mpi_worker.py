@@ -1,7 +1,9 @@
 """Run under mpiexec: every scheme and boundary into files, which test_mpi.py compares."""
 
+import contextlib
 import sys
 import warnings
+from unittest import mock
 
 import cuda_double
 import numpy as np
@@ -20,6 +22,7 @@ from flows import (
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
+from gpueuler.pressure.five_point import StiffSolver
 from gpueuler.time_loop import TimeLoop
 
 
@@ -63,6 +66,22 @@ def cases(backend, ranks):
     return found
 
 
+def converged_diffusion():
+    """A stiff solve stops early, and its multigrid depends on the slabs. Only its limit does
+    not."""
+    improve = StiffSolver.improve
+
+    def fully(self, x, residual, tolerance, multiply=None):
+        improve(self, x, residual, 1e-11, multiply)
+
+    return mock.patch.object(StiffSolver, "improve", fully)
+
+
+def run(label, case, path, backend):
+    with converged_diffusion() if label == "stiff" else contextlib.nullcontext():
+        return gpueuler.run(case, path, backend=backend, quiet=True, overwrite=True)
+
+
 def assert_halos_travel_during_a_launch(name, ranks):
     loop, events = TimeLoop.start(lopsided("compressible", cells=(9, 20 * ranks.size)), name), []
     backend = loop.flow.backend
@@ -84,7 +103,7 @@ if __name__ == "__main__":
     if backend == "cuda":
         sys.modules.update(cuda_double.modules())
     for name, case in cases(backend, ranks.size).items():
-        summary = gpueuler.run(case, f"{name}.nc", backend=backend, quiet=True)
+        summary = run(name, case, f"{name}.nc", backend)
         if ranks.rank == 0:
             print(name, summary.cg_iterations)
     assert not ranks.reads_device_memory

@@ -54,7 +54,7 @@ class Axis:
     def face_weights(self) -> Array:
         links = self.of_faces.area * self.of_faces.per_gap
         across = _measures(self._grid, 1 - self.number).weight[PAD:-PAD, None]
-        return across * links * self.of_cells.weight[0] * self.of_cells.per_volume[0]
+        return across * links * self.of_faces.weight * self.of_faces.per_volume
 
     def upwind_depths(self, flux: Array) -> Array:
         """The volume of the cell that each face's flux comes from, over the face's area."""
