@@ -31,10 +31,21 @@ TILES = {
     "march": (BLOCK - 2 * constant("MARCH_HALO"), constant("MARCH_ROWS")),
 }
 TILES["slab"] = TILES["march"]  # one that finds the sides for itself, and so needs all its rows
+TILES["level"] = TILES["march"]  # the same on a level of the multigrid, which may be small
+FILLING_TILES, LOWEST_TILE = 256, 8  # about two for each multiprocessor of a large GPU; and rows
 
 
 def _pieces(grid: Grid, columns: int, rows: int) -> int:
     return math.ceil(grid.nx / columns) * math.ceil(grid.ny / rows)
+
+
+def tile_of(shape: str, grid: Grid) -> tuple[int, int]:
+    """A block's columns and rows. Each tile repeats some rows' work, so a level takes the highest
+    that fill a GPU."""
+    columns, rows = TILES[shape]
+    while shape == "level" and rows > LOWEST_TILE and _pieces(grid, columns, rows) < FILLING_TILES:
+        rows //= 2
+    return columns, rows
 
 
 # For each launch shape, enough blocks to fill the device. Kernels stride over their work, so any
@@ -46,6 +57,7 @@ BLOCKS: dict[str, Callable[[Any], int]] = {
     "tiles": lambda grid: _pieces(grid, *TILES["tiles"]),
     "march": lambda grid: _pieces(grid, *TILES["march"]),
     "slab": lambda grid: _pieces(grid, *TILES["slab"]),
+    "level": lambda grid: _pieces(grid, *tile_of("level", grid)),
     "ghosts": lambda grid: 2 * math.ceil(max(grid.nx, grid.ny) / BLOCK),
     "lines": lambda grid: math.ceil((max(grid.nx, grid.ny) + 2 * GHOSTS) / BLOCK),
     "block": lambda _: 1,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpueuler.backends.cuda import BLOCK, BLOCKS, MAX_BLOCKS, TILES
+from gpueuler.backends.cuda import BLOCK, BLOCKS, MAX_BLOCKS, TILES, tile_of
 from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
 from gpueuler.grid.layout import GHOSTS
@@ -18,7 +18,7 @@ WAIT = 20e-6  # to copy a few numbers to the host, and to start the next kernel 
 ROUND_TRIP = 0.5e-6  # of a load on which a thread's next one depends
 FILLING_BLOCKS = 2  # on each multiprocessor, below which a kernel gets only its share of the device
 INSTRUCTIONS = Path(__file__).with_name("instructions.csv")  # tools/kernel_report.py writes it
-WHOLE_GRID = ("cells", "faces", "pieces", *TILES)  # the launch shapes whose work is by the cell
+WHOLE_GRID = ("cells", "faces", "pieces", *TILES)  # the shapes whose work is by the cell
 
 Build = tuple[str, int]  # a kernel's name and variant
 
@@ -78,10 +78,7 @@ PLANES_OF_VARIANTS = {HAS_FORCE: 2, HAS_CUTS: 3}
 TRANSFORM = (2, 2)
 CG_START, CG_ITERATION = (2, 2, 1, 2, 1, 0, 3), (2, 0, 2, 3, 2, 0, 2, 3, 2, 3, 1, 0)
 # A tile repeats its halo columns, and about so many rows' work to get started.
-REPEATS = {
-    shape: BLOCK / TILES[shape][0] * (1 + rows / TILES[shape][1])
-    for shape, rows in (("tiles", 0.6), ("march", 1.5 * GHOSTS), ("slab", 1.5 * GHOSTS))
-}
+REPEATED_ROWS = dict.fromkeys(TILES, 1.5 * GHOSTS) | {"tiles": 0.6}
 
 
 @functools.cache
@@ -176,8 +173,9 @@ class Trace:
                 arguments[name] for name, kind in kernel.parameters.items() if kind == "array"
             )
             moved = sum({id(array): array.nbytes for array in arrays}.values())
-        round_trips = min(extent.ny, TILES[shape][1]) if shape in TILES else 2.0
-        turns = (
-            extent.columns * extent.pieces if shape == "pieces" else cells * REPEATS.get(shape, 1)
-        )
-        return Launch(build, moved, turns, blocks, round_trips)
+        if shape in TILES:
+            columns, rows = tile_of(shape, extent)
+            turns = cells * BLOCK / columns * (1 + REPEATED_ROWS[shape] / rows)
+            return Launch(build, moved, turns, blocks, min(extent.ny, rows) + REPEATED_ROWS[shape])
+        turns = extent.columns * extent.pieces if shape == "pieces" else cells
+        return Launch(build, moved, turns, blocks, 2.0)

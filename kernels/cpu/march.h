@@ -41,7 +41,7 @@ template <class Fold, int N> struct Strip {
       body(Lane{i}, left + i);
   }
   INLINE Index column_of(Lane lane) const { return left + lane.i; }
-  INLINE bool is_inside(Lane lane) const {
+  INLINE bool needs_no_gather(Lane lane) const {
     return left + lane.i >= 0 && left + lane.i + LANES <= grid.nx;
   }
   // A lane of value(column).

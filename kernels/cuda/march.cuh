@@ -34,7 +34,8 @@ template <class Fold, int N> struct Strip {
       body(Lane{}, column);
   }
   INLINE Index column_of(Lane) const { return column; }
-  INLINE bool is_inside(Lane) const { return column >= 0 && column < grid.nx; }
+  // A lane is one column, so a gather is as quick as a load, and one path is less code than two.
+  INLINE bool needs_no_gather(Lane) const { return false; }
   template <class Value> INLINE Real gather(Lane, Value value) const { return value(column); }
   INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j), j}; }
   INLINE void meet() const {
@@ -74,17 +75,21 @@ INLINE void march(const Grid &grid, double *reduced, Body body) {
 
   const int me = threadIdx.x;
   const unsigned across = unsigned((grid.nx + COLUMNS - 1) / COLUMNS);
-  const unsigned tiles = across * unsigned((grid.ny + MARCH_ROWS - 1) / MARCH_ROWS);
+  // The more blocks are launched, the lower their tiles. But the sweeps that fold have no register
+  // to spare for a height that varies.
+  const unsigned up = gridDim.x > across ? gridDim.x / across : 1;
+  const Index rows = N > 0 ? MARCH_ROWS : (unsigned(grid.ny) + up - 1) / up;
+  const unsigned tiles = across * unsigned((grid.ny + rows - 1) / rows);
   if constexpr (N > 0)
     folded.put(me, identities<Fold, N>());
   for (unsigned tile = blockIdx.x; tile < tiles; tile += gridDim.x) {
     const Index i = Index(tile % across) * COLUMNS - MARCH_HALO + me;
-    const Index bottom = Index(tile / across) * MARCH_ROWS;
+    const Index bottom = Index(tile / across) * rows;
     // Threads beyond the grid repeat its last ghost column, and still reach every barrier.
     Strip<Fold, N> strip{grid,
                          i < grid.nx + GHOSTS ? i : grid.nx + GHOSTS - 1,
                          bottom,
-                         grid.ny - bottom < MARCH_ROWS ? grid.ny : bottom + MARCH_ROWS,
+                         grid.ny - bottom < rows ? grid.ny : bottom + rows,
                          me >= MARCH_HALO && me < BLOCK - MARCH_HALO && i < grid.nx,
                          exchanged,
                          folded};

@@ -32,8 +32,11 @@ struct SmallLevel {
 
   INLINE double residual(const Number *from, Index i, Index j, Index at) const {
     const Number *west = matrix + grid.plane + at, *south = west + grid.plane;
-    const auto near = [&](Index column, Index row)
-                          LAMBDA { return EndlessRow(grid, from, row).at(column); };
+    const auto near = [&](Index column, Index row) LAMBDA {
+      const EndlessRow endless(grid, row);
+      return endless.at(column, [&](Index wrapped)
+                                    LAMBDA { return from[index_of(grid, wrapped, endless.j)]; });
+    };
     return (source[at] - diagonal(at) * from[at]) +
            ((west[0] * near(i - 1, j) + west[1] * near(i + 1, j)) +
             (south[0] * near(i, j - 1) + south[grid.pitch] * near(i, j + 1)));

@@ -6,37 +6,37 @@
 constexpr double FIRST_WEIGHT = 1 / (1.25 + 0.75 * 0.7071067811865476);
 constexpr double SECOND_WEIGHT = 1 / (1.25 - 0.75 * 0.7071067811865476);
 
-// Wraps an index along an axis with `count` cells, and says whether it lies within the sides.
-// Faces have one `extra`.
-INLINE bool locate(Index &i, Index count, Index extra, Index low_kind, Index high_kind) {
-  if (i >= 0 && i < count + extra)
-    return true;
-  const Index kind = i < 0 ? low_kind : high_kind;
-  while (kind == PERIODIC && (i < 0 || i >= count))
-    i += i < 0 ? count : -count;
-  return kind == PERIODIC || kind == NEIGHBOUR;
+// Wraps the index of a cell that lies up to two beyond an axis with `count` cells, and says whether
+// it is within the sides. It has no branch, so that a GPU's thread does it once for its column.
+INLINE bool locate(int &i, int count, int low_kind, int high_kind) {
+  const int period = low_kind == PERIODIC ? count : 0;
+  UNROLL
+  for (int turn = 0; turn < 2; ++turn)
+    i += i < 0 ? period : i >= count ? -period : 0;
+  return ((i >= 0) | (low_kind == NEIGHBOUR)) & ((i < count) | (high_kind == NEIGHBOUR));
 }
 
-// One row of a plane, which goes on periodically or with the value `beyond`.
+// One row of cells, which goes on periodically or with the value `beyond`.
 struct EndlessRow {
   const Grid &grid;
-  const Number *values;
-  Number beyond;
-  Index extra;
+  int j;
+  bool is_within;
 
-  INLINE EndlessRow(const Grid &grid, const Number *plane, Index j, double beyond = 0.0,
-                    Index extra_columns = 0, Index extra_rows = 0)
-      : grid(grid), beyond(beyond), extra(extra_columns) {
-    values = locate(j, grid.ny, extra_rows, grid.south, grid.north) ? plane + index_of(grid, 0, j)
-                                                                    : nullptr;
+  INLINE EndlessRow(const Grid &grid, Index row) : grid(grid), j(int(row)) {
+    is_within = locate(j, int(grid.ny), int(grid.south), int(grid.north));
   }
-  INLINE Number at(Index i) const {
-    return values && locate(i, grid.nx, extra, grid.west, grid.east) ? values[i] : beyond;
+  // value(column) of a column that is within the sides, once it is wrapped.
+  template <class Value> INLINE Number at(Index column, Value value, Number beyond = 0.0) const {
+    int i = int(column);
+    return is_within & locate(i, int(grid.nx), int(grid.west), int(grid.east)) ? value(i) : beyond;
   }
-  template <class S> INLINE Real load(const S &strip, Lane lane, int shift = 0) const {
-    if (values && strip.is_inside(lane))
-      return Cell{strip.column_of(lane) + shift}.load(values);
-    return strip.gather(lane, [&](Index i) LAMBDA { return at(i + shift); });
+  template <class S>
+  INLINE Real load(const S &strip, Lane lane, const Number *plane, Number beyond = 0.0) const {
+    const Index start = index_of(grid, 0, j);
+    if (is_within && strip.needs_no_gather(lane))
+      return Cell{start + strip.column_of(lane)}.load(plane);
+    const auto value = [&](Index i) LAMBDA { return plane[start + i]; };
+    return strip.gather(lane, [&](Index i) LAMBDA { return at(i, value, beyond); });
   }
 };
 
@@ -61,30 +61,29 @@ struct Iterate {
   }
 };
 
-// Takes start(j, lane, equation) through a sweep, and calls end(j, iterate, equations) for each
+// Takes start(row)(lane, equation) through a sweep, and calls end(j, iterate, equations) for each
 // row from `bottom` to `top`, when that row is the iterate's middle one and two rows old.
 template <class S, class Start, class End>
 INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const Number *source,
                        Index bottom, Index top, double weight, Start start, End end) {
   History<Equation, 3> equations(strip);
   Iterate first(strip), second(strip);
+  const Number *west = matrix + grid.plane, *south = west + grid.plane;
   for (Index j = bottom - 2; j < top + 2; ++j) {
-    // Beyond a side the weight is so great that nothing moves from zero.
-    const EndlessRow weights(grid, matrix, j, 1e-2 * HUGEST),
-        west(grid, matrix + grid.plane, j, 0.0, 1), sources(grid, source, j);
-    const EndlessRow south(grid, matrix + 2 * grid.plane, j, 0.0, 0, 1),
-        north(grid, matrix + 2 * grid.plane, j + 1, 0.0, 0, 1);
-    const auto start_of_row = start(j);
+    const EndlessRow row(grid, j);
+    const auto start_of_row = start(row);
     equations.advance(), first.column.advance(), second.column.advance();
     strip.each(2, 2, [&](Lane lane) LAMBDA {
-      Equation e{sources.load(strip, lane),
+      Equation e{row.load(strip, lane, source),
                  0.0,
                  0.0,
-                 west.load(strip, lane),
-                 west.load(strip, lane, 1),
-                 south.load(strip, lane),
-                 north.load(strip, lane)};
-      e.diagonal = weights.load(strip, lane) + ((e.west + e.east) + (e.south + e.north));
+                 row.load(strip, lane, west),
+                 row.load(strip, lane, west + 1),
+                 row.load(strip, lane, south),
+                 row.load(strip, lane, south + grid.pitch)};
+      // Beyond a side the weight is so great that nothing moves from zero.
+      e.diagonal =
+          row.load(strip, lane, matrix, 1e-2 * HUGEST) + ((e.west + e.east) + (e.south + e.north));
       e.per_diagonal = reciprocal(e.diagonal);
       equations.put(lane, e), first.put(lane, start_of_row(lane, e));
     });
@@ -101,7 +100,7 @@ INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const N
 
 // Two sweeps from zero into x, and the sums of their residual into the coarse source. Without
 // spans, that is a fine plane, and receives the residual itself.
-KERNEL(slab, grid)
+KERNEL(level, grid)
 smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Number *matrix,
                     const Number *source, Number *x, Number *coarse_source) {
   march<3, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
@@ -109,7 +108,7 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Nu
     Row<Real> sums(strip);
     sweep_once(
         strip, grid, matrix, source, even(strip.bottom), even(strip.top), SECOND_WEIGHT,
-        [](Index) LAMBDA {
+        [](const EndlessRow &) LAMBDA {
           return [](Lane, const Equation &e)
                      LAMBDA { return (FIRST_WEIGHT * e.per_diagonal) * e.source; };
         },
@@ -138,29 +137,27 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Nu
 
 // Two sweeps from x plus the coarse correction. Each rank pairs its own rows: `south_is_odd` if
 // the one below has a row left over. Without spans, x has its correction already.
-KERNEL(slab, grid)
+KERNEL(level, grid)
 prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index south_is_odd,
                    const Number *matrix, const Number *source, const Number *x,
                    const Number *correction, Number *result) {
   march<2, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     sweep_once(
         strip, grid, matrix, source, strip.bottom, strip.top, FIRST_WEIGHT,
-        [&](Index j) LAMBDA {
-          const EndlessRow own(grid, x, j);
-          const bool within = locate(j, grid.ny, 0, grid.south, grid.north);
-          const Index shift = y_span == 2, row = j >= grid.ny ? coarse.ny + ((j - grid.ny) >> shift)
-                                                 : j < 0 && south_is_odd ? j
-                                                                         : j >> shift;
-          const Number *joined = correction + index_of(coarse, 0, row);
-          return [&strip, &grid, x_span, own, within, joined](Lane lane, const Equation &) LAMBDA {
-            const auto plain = [&](Index i) LAMBDA { return joined[i >> (x_span - 1)]; };
+        [&](const EndlessRow &row) LAMBDA {
+          const int j = row.j, ny = int(grid.ny), shift = y_span == 2;
+          const int coarse_row = j >= ny                 ? int(coarse.ny) + ((j - ny) >> shift)
+                                 : j < 0 && south_is_odd ? j
+                                                         : j >> shift;
+          const Number *joined = correction + index_of(coarse, 0, coarse_row);
+          return [&strip, x_span, x, row, joined](Lane lane, const Equation &) LAMBDA {
+            const auto of_column = [&](Index i) LAMBDA { return joined[int(i) >> (x_span - 1)]; };
+            const Real own = row.load(strip, lane, x);
             if (!x_span)
-              return own.load(strip, lane);
-            if (within && strip.is_inside(lane))
-              return own.load(strip, lane) + strip.gather(lane, plain);
-            return own.load(strip, lane) + strip.gather(lane, [&](Index i) LAMBDA {
-              return within && locate(i, grid.nx, 0, grid.west, grid.east) ? plain(i) : 0.0;
-            });
+              return own;
+            if (row.is_within && strip.needs_no_gather(lane))
+              return own + strip.gather(lane, of_column);
+            return own + strip.gather(lane, [&](Index i) LAMBDA { return row.at(i, of_column); });
           };
         },
         [&](Index j, const Iterate &iterate, const History<Equation, 3> &equations) LAMBDA {
