@@ -17,20 +17,19 @@ class Panel(NamedTuple):
     case: str
     field: str
     style: Style = Style()
-    view: tuple[float, float, float, float] | None = None  # x and y, from low to high
 
 
 ROWS = [
     [
-        Panel("airfoil", "mach_number", Style((0.3, 1.4), "inferno"), (-0.3, 1.3, -0.4, 0.8)),
+        Panel("airfoil", "mach_number", Style((0.3, 1.4), "inferno", view=(-0.3, 1.3, -0.4, 0.8))),
         Panel("round-jet", "mach_number", Style(cmap="inferno")),
-        Panel("fireball", "temperature", Style(cmap="hot")),
+        Panel("fireball", "temperature", Style(cmap="hot", view=(0, 110, 170, 340))),
         Panel("ventilated-room", "temperature", Style(cmap="coolwarm")),
     ],
     [
-        Panel("detonation", "p", Style(cmap="magma"), (340, 390, 0, 20)),
-        Panel("mountain-wave", "v", Style(), (-30e3, 40e3, 0, 30e3)),
-        Panel("sphere", "vorticity", Style((-4, 4)), (-1, 3, 0, 1.6)),
+        Panel("detonation", "p", Style(cmap="magma", view=(340, 390, 0, 20))),
+        Panel("mountain-wave", "v", Style(view=(-30e3, 40e3, 0, 30e3))),
+        Panel("sphere", "vorticity", Style((-4, 4), view=(-1, 3, 0, 1.6))),
     ],
     [
         Panel("kelvin-helmholtz", "rho"),
@@ -52,7 +51,7 @@ def main() -> None:
     for panel in (panel for row in ROWS for panel in row):
         gpueuler.run(panel.case, folder / f"{panel.case}.nc", resume=True)
         case = gpueuler.load_case(panel.case)
-        views[panel.case] = panel.view or (*case.x, *case.y)
+        views[panel.case] = panel.style.view or (*case.x, *case.y)
     aspects = {name: (x1 - x0) / (y1 - y0) for name, (x0, x1, y0, y1) in views.items()}
     heights = [WIDTH / sum(aspects[panel.case] for panel in row) + CAPTION for row in ROWS]
     figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
@@ -61,11 +60,11 @@ def main() -> None:
         widths = [aspects[panel.case] for panel in row]
         places = strips[number].subgridspec(1, len(row), width_ratios=widths)
         for column, panel in enumerate(row):
-            axes, view = figure.add_subplot(places[column]), views[panel.case]
+            axes = figure.add_subplot(places[column])
             with Result(folder / f"{panel.case}.nc") as result:
                 draw_map(axes, result, panel.field, result.nearest(None), panel.style)
             axes.child_axes[0].remove()  # the colour bar
-            axes.set(xlim=view[:2], ylim=view[2:], xticks=[], yticks=[], xlabel="", ylabel="")
+            axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
             axes.set_title(panel.case, fontsize="medium")
     figure.savefig(folder / "gallery.png", dpi=110)
 

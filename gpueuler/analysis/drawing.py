@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import io
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import matplotlib
@@ -29,6 +29,7 @@ LABELS = {
 }
 SOLID = "0.6"
 MOST_PIXELS = 2500  # along an axis; more than a picture can show costs memory
+Bounds = Sequence[tuple[float, float]]  # the low and high x, and y
 _SIGNED = ("u", "v", "swirl", "vorticity", "divergence", "rho_u", "rho_v")
 
 
@@ -41,6 +42,7 @@ class Style:
     log: bool = False
     contours: int = 0
     streamlines: bool = False
+    view: tuple[float, float, float, float] | None = None  # x and y, each from low to high
     ranges: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)  # over time
 
     def __post_init__(self) -> None:
@@ -54,6 +56,26 @@ class Style:
             )
         if not 0 <= self.contours <= 1000:
             raise SetupError(f"contours={self.contours}: give a count of lines, up to 1000")
+        if self.view is not None and len(self.view) != 4:
+            raise SetupError(f"view={self.view}: give a low and a high x, and then the same of y")
+
+    def bounds(self, result: Result) -> Bounds:
+        """Of the part of the domain that is in view."""
+        if self.view is None:
+            return result.bounds
+        within = [
+            (max(low, start), min(high, end))
+            for (low, high), (start, end) in zip(
+                (self.view[:2], self.view[2:]), result.bounds, strict=True
+            )
+        ]
+        if not all(low < high for low, high in within):
+            (x_low, x_high), (y_low, y_high) = result.bounds
+            raise SetupError(
+                f"view={self.view}: holds none of the domain, where x runs from {x_low:g} to "
+                f"{x_high:g} and y from {y_low:g} to {y_high:g}"
+            )
+        return within
 
 
 class NotebookFigure(Figure):
@@ -73,21 +95,21 @@ def panels(count: int, aspect: float = 0.75) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
 
 
-def aspect_of(result: Result) -> float:
-    (x_low, x_high), (y_low, y_high) = result.bounds
+def aspect_of(bounds: Bounds) -> float:
+    (x_low, x_high), (y_low, y_high) = bounds
     return (y_high - y_low) / (x_high - x_low)
 
 
 def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) -> None:
-    values = result.field(name, index)
+    values, bounds = result.field(name, index), style.bounds(result)
     low, high = style.limits or style.ranges.get(name) or (np.nanmin(values), np.nanmax(values))
     colours = "gray" if name == "schlieren" else "viridis"
     if name in _SIGNED and low < 0 < high and not style.log:
         colours = "RdBu_r"
         low, high = style.limits or (min(low, -high), max(high, -low))
-    (x, y), evenly = _even_grid(result)
-    shown, (x_low, x_high), (y_low, y_high) = evenly(values), *result.bounds
-    is_true_to_scale = 0.1 < aspect_of(result) < 10
+    (x, y), evenly = _even_grid(result, bounds)
+    shown, (x_low, x_high), (y_low, y_high) = evenly(values), *bounds
+    is_true_to_scale = 0.1 < aspect_of(bounds) < 10
     norm = _log_scale(low, high) if style.log else Normalize(low, high)
     image = axes.imshow(
         shown,
@@ -105,23 +127,25 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
         axes.streamplot(x, y, u, v, color="0.15", linewidth=0.6, arrowsize=0.7)
     if result.has("solid") and name != "solid" and min(shown.shape) > 1:
         solid = evenly(result.field("solid", index))
-        edges = (
-            np.r_[low, at, high] for at, (low, high) in zip((x, y), result.bounds, strict=True)
-        )
+        edges = (np.r_[low, at, high] for at, (low, high) in zip((x, y), bounds, strict=True))
         axes.contourf(*edges, np.pad(solid, 1, "edge"), [0.5, 2], colors=SOLID, zorder=3)
     axes.set(xlim=(x_low, x_high), ylim=(y_low, y_high))
     axes.set(xlabel=label_of(result, "x"), ylabel=label_of(result, "y"))
-    width = 0.04 * (min(aspect_of(result), 4) ** 0.5 if is_true_to_scale else 0.5)
+    width = 0.04 * (min(aspect_of(bounds), 4) ** 0.5 if is_true_to_scale else 0.5)
     bar = axes.inset_axes((1 + 0.8 * width, 0, width, 1))  # as tall as the map, whatever its shape
     axes.figure.colorbar(image, cax=bar, label=label_of(result, name))
 
 
-def _even_grid(result: Result) -> tuple[list[np.ndarray], Callable[[np.ndarray], np.ndarray]]:
+def _even_grid(
+    result: Result, bounds: Bounds
+) -> tuple[list[np.ndarray], Callable[[np.ndarray], np.ndarray]]:
     """Evenly spaced points along x and y, as fine as the finest cells, and what samples a field."""
     points, cells = [], []
-    for edges in result.edges:
-        count = min(round(np.ptp(edges) / np.diff(edges).min()), MOST_PIXELS)
-        points.append(np.linspace(edges[0], edges[-1], 2 * count + 1)[1::2])
+    for edges, (low, high) in zip(result.edges, bounds, strict=True):
+        count = int(
+            np.clip(round((high - low) / np.diff(edges).min()), min(2, len(edges) - 1), MOST_PIXELS)
+        )
+        points.append(np.linspace(low, high, 2 * count + 1)[1::2])
         cells.append(np.searchsorted(edges, points[-1]) - 1)
     return points, lambda values: values[np.ix_(cells[1], cells[0])]
 
@@ -151,7 +175,7 @@ def draw_slice(
     fixed, _, written = middles.get(line, line).replace(" ", "").partition("=")
     if line == "diagonal":
         x, along = result.x, "x, along the diagonal"
-        y = y_low + (x - x_low) * aspect_of(result)
+        y = y_low + (x - x_low) * aspect_of(result.bounds)
     else:
         try:
             at, (low, high) = float(written), result.bounds[("x", "y").index(fixed)]

@@ -63,7 +63,9 @@ def snapshot_figure(
     names = names or default_fields(result)
     if line is None and min(len(result.x), len(result.y)) == 1:
         line = drawing.default_line(result)
-    figure, panels = drawing.panels(len(names), 0.75 if line else drawing.aspect_of(result))
+    figure, panels = drawing.panels(
+        len(names), 0.75 if line else drawing.aspect_of(style.bounds(result))
+    )
     for axes, name in zip(panels, names, strict=True):
         if line is None:
             drawing.draw_map(axes, result, name, index, style)

@@ -55,7 +55,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _report(message: str) -> None:
     """Messages name the arguments of Python functions. Here those are flags."""
     message = re.sub(r"\b(resume|overwrite)=True\b", r"--\1", message)
-    message = re.sub(r"^(error|warning): (slice|time|limits|cmap|contours)=", r"\1: --\2 ", message)
+    message = re.sub(
+        r"^(error|warning): (slice|time|limits|cmap|contours|view)=", r"\1: --\2 ", message
+    )
     if is_first_process():
         print(message, file=sys.stderr, flush=True)
 

@@ -89,6 +89,13 @@ def _parser() -> argparse.ArgumentParser:
         help="with so many lines (15)",
     )
     plot.add_argument("--streamlines", action="store_true")
+    plot.add_argument(
+        "--view",
+        type=float,
+        nargs=4,
+        metavar=("LEFT", "RIGHT", "BOTTOM", "TOP"),
+        help="the part of the domain to draw",
+    )
     kind = plot.add_mutually_exclusive_group()
     kind.add_argument("--series", action="store_true", help="draw the totals against time")
     kind.add_argument("--animate", action="store_true", help="draw every snapshot into a GIF")

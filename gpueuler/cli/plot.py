@@ -9,7 +9,7 @@ from gpueuler.driver.plot import plot
 from gpueuler.output import names
 from gpueuler.output.result import Result
 
-_STYLE = ("limits", "cmap", "log", "contours", "streamlines")
+_STYLE = ("limits", "cmap", "log", "contours", "streamlines", "view")
 
 
 def main(arguments: Namespace) -> int:

@@ -26,13 +26,16 @@ def plot(
     log: bool = False,
     contours: int = 0,
     streamlines: bool = False,
+    view: tuple[float, float, float, float] | None = None,
 ) -> "Figure":
     """Do what `gpueuler plot` does, but return the figure. `source` is an output file, its history,
     a `Summary` or a `Simulation`."""
     from gpueuler.analysis import drawing, plots  # Matplotlib is slow to load
 
     names = [field] if isinstance(field, str) else list(field)
-    style = drawing.Style(limits, cmap, log, 15 if contours is True else contours, streamlines)
+    style = drawing.Style(
+        limits, cmap, log, 15 if contours is True else contours, streamlines, view
+    )
     if not isinstance(source, Simulation) and Path(source).suffix == ".csv":
         return plots.history_figure(Path(source), names, style)
     with Result(in_memory(loop_of(source)) if isinstance(source, Simulation) else source) as result:

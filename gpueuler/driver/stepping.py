@@ -102,10 +102,14 @@ class Stepping:
         ):
             self.say(
                 "  its float64 is slow: "
-                'scheme.precision = "float32" is modelled to be 3 to 12 times as fast'
+                'scheme.precision = "float32" is modelled to be 2 to 30 times as fast'
             )
         if self._loop.steps:
-            self.say(f"resuming at t = {self._loop.time:g}, step {self._loop.steps}")
+            self._regimes.append(self._loop.regime)  # whose reason held when it began, not now
+            self.say(
+                f"resuming at t = {self._loop.time:g}, step {self._loop.steps}, in the "
+                f"{self._loop.regime} regime"
+            )
         self._note_regime()
 
     def _note_regime(self) -> None:

@@ -255,3 +255,12 @@ def test_a_fall_back_to_numpy_is_a_warning(monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
     result = complete("run", "sod", "--quiet", "--set", "time.end=0.01")
     assert result.returncode == 0 and "warning: falling back to NumPy" in result.stderr
+
+
+def test_a_view_shows_the_cells_of_its_part_of_the_domain():
+    simulation = gpueuler.Simulation(gpueuler.load_case("gresho", {"grid.cells": [16, 16]}))
+    image = gpueuler.plot(simulation, "u", view=(0.25, 0.75, -9, 0.25)).axes[0].images[0]
+    assert list(image.get_extent()) == [0.25, 0.75, 0, 0.25]
+    np.testing.assert_array_equal(image.get_array(), simulation.fields("u")["u"][:4, 4:12])
+    with pytest.raises(gpueuler.SetupError, match="holds none of the domain"):
+        gpueuler.plot(simulation, "u", view=(2, 3, 0, 1))
