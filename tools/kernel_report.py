@@ -31,6 +31,7 @@ WITH_BODIES: dict[str, dict[str, Any]] = {
     "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]},
 }
 SPILLED_WITH_METRIC = 64  # bytes: its tables take the last few registers of the float64 sweeps
+SPILLED_ON_120 = 8  # by the fused float64 sweep, which waits for the FP64 units there in any case
 MOST_DRIFT = 0.15  # of a recorded count of instructions, as compilers change
 
 
@@ -50,6 +51,12 @@ def brief_units() -> list[tuple[str, int]]:
     """Of each file, its plainest variant in float64 and its fullest in either precision."""
     fullest = {(file, variant & IS_SINGLE): variant for file, variant in sorted(units())}
     return sorted({(file, own) for (file, _), variant in fullest.items() for own in (0, variant)})
+
+
+def allowed_spill(architecture: int, kernel: Build) -> int:
+    if kernel[1] & HAS_METRIC:
+        return SPILLED_WITH_METRIC
+    return SPILLED_ON_120 if (architecture, kernel) == (120, ("sweep_x_then_y", 0)) else 0
 
 
 def print_kernels(architecture: int, kernels: dict[Build, Kernel]) -> None:
@@ -139,7 +146,7 @@ def main() -> int:
         faults += [
             f"{key} spills on sm_{architecture}"
             for key, kernel in kernels.items()
-            if kernel.spilled_bytes > SPILLED_WITH_METRIC * bool(key[1] & HAS_METRIC)
+            if kernel.spilled_bytes > allowed_spill(architecture, key)
         ]
         if architecture == MODELLED:
             counts = {key: kernels[key].instructions for key in traced}

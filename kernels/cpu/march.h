@@ -116,8 +116,9 @@ inline Scalar *march_memory() {
 }
 
 // Calls body(strip) on strips that cover the grid, and leaves the fold of the N values that their
-// cells return in `reduced`. Only a GPU needs to know how many rows of Reals its Rows hold.
-template <int SHARED_ROWS, class Fold, int N, class Body>
+// cells return in `reduced`. Only a GPU needs to know how many rows of Reals its Rows hold, and
+// whether the grid is a level of the multigrid.
+template <int SHARED_ROWS, class Fold, int N, bool IS_LEVEL = false, class Body>
 void march(const Grid &grid, double *reduced, Body body) {
   const int threads = threads_for(grid.nx * grid.ny);
   const std::vector<Index> edges = band_edges(grid.ny, threads);

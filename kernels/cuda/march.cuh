@@ -67,7 +67,7 @@ template <class T, int DEPTH> struct History {
   INLINE T get(Lane, int age) const { return values[age]; }
 };
 
-template <int SHARED_ROWS, class Fold, int N, class Body>
+template <int SHARED_ROWS, class Fold, int N, bool IS_LEVEL = false, class Body>
 INLINE void march(const Grid &grid, double *reduced, Body body) {
   constexpr int COLUMNS = BLOCK - 2 * MARCH_HALO;
   __shared__ Real exchanged[SHARED_ROWS * BLOCK];
@@ -75,10 +75,10 @@ INLINE void march(const Grid &grid, double *reduced, Body body) {
 
   const int me = threadIdx.x;
   const unsigned across = unsigned((grid.nx + COLUMNS - 1) / COLUMNS);
-  // The more blocks are launched, the lower their tiles. But the sweeps that fold have no register
-  // to spare for a height that varies.
+  // On a level of the multigrid, the more blocks are launched, the lower their tiles. The sweeps
+  // have no register to spare for a height that varies.
   const unsigned up = gridDim.x > across ? gridDim.x / across : 1;
-  const Index rows = N > 0 ? MARCH_ROWS : (unsigned(grid.ny) + up - 1) / up;
+  const Index rows = IS_LEVEL ? (unsigned(grid.ny) + up - 1) / up : MARCH_ROWS;
   const unsigned tiles = across * unsigned((grid.ny + rows - 1) / rows);
   if constexpr (N > 0)
     folded.put(me, identities<Fold, N>());

@@ -103,7 +103,7 @@ INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const N
 KERNEL(level, grid)
 smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Number *matrix,
                     const Number *source, Number *x, Number *coarse_source) {
-  march<3, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
+  march<3, Total, 0, true>(grid, nullptr, [=](auto &strip) LAMBDA {
     const auto even = [&](Index j) LAMBDA { return at_most(j + j % 2, grid.ny); };
     Row<Real> sums(strip);
     sweep_once(
@@ -141,7 +141,7 @@ KERNEL(level, grid)
 prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index south_is_odd,
                    const Number *matrix, const Number *source, const Number *x,
                    const Number *correction, Number *result) {
-  march<2, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
+  march<2, Total, 0, true>(grid, nullptr, [=](auto &strip) LAMBDA {
     sweep_once(
         strip, grid, matrix, source, strip.bottom, strip.top, FIRST_WEIGHT,
         [&](const EndlessRow &row) LAMBDA {
