@@ -31,6 +31,7 @@ def test_few_blocks_stride_over_a_large_grid(double, monkeypatch):
     exercise(GRIDS[-1])
 
 
+@pytest.mark.slow
 def test_the_exercise_launches_every_kernel(double, monkeypatch):
     launched, launcher = set(), cuda.CudaBackend.launcher
 

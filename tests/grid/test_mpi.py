@@ -31,7 +31,7 @@ def test_ranks_equal_one(ranks, name, cupy_source):
     ).stdout
     iterations = dict(line.split() for line in printed.splitlines())
     for label, case in mpi_worker.cases(name, ranks).items():
-        serial = mpi_worker.run(label, case, "one.nc", name.replace("cuda", "cpu"))
+        serial = mpi_worker.run(label, case, "one.nc", name.replace("cuda", "cpu"), ranks)
         assert int(iterations[label]) <= serial.cg_iterations + (
             4 if label.startswith("odd") else 2
         )

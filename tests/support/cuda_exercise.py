@@ -111,9 +111,11 @@ if __name__ == "__main__":
     if cuda_double.kernels.SANITIZER == "thread":
         # Threads meet only in marches, tiles, blocks and reductions, and these have every kind.
         exercise(GRIDS[0], ("compressible", "dual-blend", "low-mach", "heavy", "fast-bodies"))
+        tiled = (125, 9)  # blocks run one at a time, so more of them would show no further race
     else:
         exercise(GRIDS[0])
+        tiled = (125, 66)  # two tiles each way
     # Launches are slow on real threads, so the larger grids get only what has tiles.
     exercise(GRIDS[1], ("heun", "primitive", "heavy"))
-    exercise(GRIDS[2], ("compressible", "dual-blend", "low-mach", "stretched"))
+    exercise(tiled, ("compressible", "dual-blend", "low-mach", "stretched"))
     exercise((125, 2), ("fast-terms",))

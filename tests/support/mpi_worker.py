@@ -77,8 +77,9 @@ def converged_diffusion():
     return mock.patch.object(StiffSolver, "improve", fully)
 
 
-def run(label, case, path, backend):
-    with converged_diffusion() if label == "stiff" else contextlib.nullcontext():
+def run(label, case, path, backend, ranks):
+    # Fewer slabs coarsen as the whole grid does.
+    with converged_diffusion() if label == "stiff" and ranks > 3 else contextlib.nullcontext():
         return gpueuler.run(case, path, backend=backend, quiet=True, overwrite=True)
 
 
@@ -103,7 +104,7 @@ if __name__ == "__main__":
     if backend == "cuda":
         sys.modules.update(cuda_double.modules())
     for name, case in cases(backend, ranks.size).items():
-        summary = run(name, case, f"{name}.nc", backend)
+        summary = run(name, case, f"{name}.nc", backend, ranks.size)
         if ranks.rank == 0:
             print(name, summary.cg_iterations)
     assert not ranks.reads_device_memory
