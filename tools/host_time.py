@@ -13,6 +13,7 @@ import idle_gpu
 
 from gpueuler import Case
 from gpueuler.backends.base import Backend
+from gpueuler.backends.cuda import CudaBackend
 from gpueuler.driver.gpu_model import Trace
 from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.time_loop import TimeLoop
@@ -30,6 +31,15 @@ class Step(NamedTuple):
 
 def install() -> None:
     idle_gpu.install(iter(_verdicts.popleft, None))
+    download = CudaBackend.download
+
+    def as_ones(self: CudaBackend, source: Any) -> Any:
+        """The idle driver copies nothing, and what the host's memory held must not steer a step."""
+        values = download(self, source)
+        values.fill(1.0)
+        return values
+
+    mock.patch.object(CudaBackend, "download", as_ones).start()
 
 
 def _recorded(case: Case) -> tuple[list[Any], list[bool]]:
