@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpueuler.backends import open_backend, start_ranks
-from gpueuler.case.model import mesh_of
+from gpueuler.case.meshing import mesh_of
 from gpueuler.case.reader import CaseSource, load_case
 from gpueuler.errors import CaseError, RunError, suggestion
 from gpueuler.flow.diagnosis import describe_collapse, describe_failure

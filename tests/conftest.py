@@ -26,7 +26,8 @@ def real_gpu():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The double is slow. tests/backends/test_cuda_*.py run every kernel on it in any case."""
+    """The double is slow. Only tests/backends/test_cuda_*.py choose for themselves what is
+    quick."""
     for item in items:
         if item.get_closest_marker("gpu") and not item.path.name.startswith("test_cuda_"):
             item.add_marker(pytest.mark.slow)

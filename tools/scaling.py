@@ -27,6 +27,7 @@ gpueuler.run("case.toml", backend="cpu", threads=1, quiet=True, overrides={"time
 sys.stdout.write(f"{first[0]} {1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}\\n")
 """
 STRETCHED = {"grid.spacing_x": "1 + x**2", "grid.spacing_y": "1 + y**2"}
+WAVES = {"initial.u": "0.3 * sin(9 * x + 5 * y)", "initial.v": "0.3 * cos(7 * x - 4 * y)"}
 SLOT_AND_VENT = {
     "slot": {"side": "left", "span": [0.6, 0.8], "type": "inflow", "rho": 1, "u": 0.5, "v": 0},
     "vent": {"side": "left", "span": [0.1, 0.4], "type": "open"},
@@ -163,7 +164,6 @@ def costs_of_stiffness(cells: int, steps: int) -> str:
 
 def compressible_costs(cells: int, steps: int) -> str:
     """With waves in every cell."""
-    waves = {"initial.u": "0.3 * sin(9 * x + 5 * y)", "initial.v": "0.3 * cos(7 * x - 4 * y)"}
     variants: dict[str, dict[str, Any]] = {
         "plain": {},
         "symmetric": {"scheme.symmetric": True},
@@ -173,14 +173,13 @@ def compressible_costs(cells: int, steps: int) -> str:
         "stretched": STRETCHED,
         "around an axis": {"grid.axis": "y", "grid.x": [0, 2], "boundary.x": "wall"},
     }
-    return dearer_steps(load_case(benchmark_case("compressible", cells), waves), variants, steps)
+    return dearer_steps(load_case(benchmark_case("compressible", cells), WAVES), variants, steps)
 
 
 def costs_of_float32(cells: int, steps: int) -> str:
-    waves = {"initial.u": "0.3 * sin(9 * x + 5 * y)", "initial.v": "0.3 * cos(7 * x - 4 * y)"}
     found = []
     for regime in ("compressible", "low-Mach", "variable-density"):
-        case = load_case(benchmark_case(regime, cells), waves if regime == "compressible" else {})
+        case = load_case(benchmark_case(regime, cells), WAVES if regime == "compressible" else {})
         single = {"scheme.precision": "float32"}
         found.append(dearer_steps(case, {regime: {}, "in float32": single}, steps))
     return "; ".join(found)

@@ -142,9 +142,8 @@ def _even_grid(
     """Evenly spaced points along x and y, as fine as the finest cells, and what samples a field."""
     points, cells = [], []
     for edges, (low, high) in zip(result.edges, bounds, strict=True):
-        count = int(
-            np.clip(round((high - low) / np.diff(edges).min()), min(2, len(edges) - 1), MOST_PIXELS)
-        )
+        fewest = min(2, len(edges) - 1)  # contours need two points, however narrow the view
+        count = min(max(round((high - low) / np.diff(edges).min()), fewest), MOST_PIXELS)
         points.append(np.linspace(low, high, 2 * count + 1)[1::2])
         cells.append(np.searchsorted(edges, points[-1]) - 1)
     return points, lambda values: values[np.ix_(cells[1], cells[0])]

@@ -14,8 +14,6 @@ from gpueuler.case import tables
 from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.tables import Value
 from gpueuler.grid.layout import Side
-from gpueuler.grid.mesh import Mesh
-from gpueuler.grid.metric import AxisMetric
 
 T = TypeVar("T")
 SIDE_NAMES = ("left", "right", "bottom", "top")
@@ -326,43 +324,6 @@ class Case:
         if self.scheme.method == "adaptive" and type(self.pressure.tolerance) is MethodDefault:
             del written["pressure"]["tolerance"]  # that method then chooses one for each solve
         return tomli_w.dumps(written)
-
-
-def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
-    """A side that has patches counts as the most open of its kinds."""
-
-    def kind_of(side: int) -> Side:
-        kinds = [case.sides[side].kind] if case.own_cover(side).any() else []
-        kinds += [p.boundary.kind for p in case.patches.values() if p.side == side and p.boundary]
-        return max(kinds, key=lambda kind: (kind != Side.WALL, kind != Side.INFLOW))
-
-    kinds = tuple(map(kind_of, range(4)))
-    if not case.grid.has_metric:
-        return Mesh.split(case.grid.cells, case.grid.spacing, kinds, rank, ranks)
-    x, y = (
-        AxisMetric(
-            case.grid.edges(axis),
-            is_radial=axis == case.grid.radial,
-            wraps=kinds[2 * axis] == Side.PERIODIC,
-            ghost_spreading=(
-                _ghost_spreading(case, 2 * axis),
-                _ghost_spreading(case, 2 * axis + 1),
-            ),
-        )
-        for axis in (0, 1)
-    )
-    least = float(x.widths.min()), float(y.widths.min())
-    return Mesh.split(case.grid.cells, least, kinds, rank, ranks, (x, y))
-
-
-def _ghost_spreading(case: Case, side: int) -> float:
-    """As AxisMetric has it. Whatever may be shut must mirror, or gas would cross it."""
-    own = [case.sides[side], *(p.boundary for p in case.patches.values() if p.side == side)]
-    speeds = [b.values["uv"[side // 2]] for b in own if b and b.kind == Side.INFLOW]
-    may_be_shut = any(not isinstance(speed, float) or not speed for speed in speeds)
-    if may_be_shut or any(b and b.kind == Side.WALL for b in own):
-        return -1.0
-    return 0.0 if speeds else 1.0
 
 
 def _plain(value: Any) -> Any:

@@ -19,7 +19,7 @@ import gpueuler
 from gpueuler import SetupError, load_case
 from gpueuler.backends import cuda_setup, open_backend
 from gpueuler.backends.source import assemble
-from gpueuler.case.model import mesh_of
+from gpueuler.case.meshing import mesh_of
 from gpueuler.cli import main
 from gpueuler.methods.memory import implicit_bytes, pinned_bytes, state_bytes
 from gpueuler.output.output_file import OutputFile

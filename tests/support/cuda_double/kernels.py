@@ -25,18 +25,31 @@ def _true_sources():
     return {assemble("cuda", *unit) for unit in units()}
 
 
-def _precompiled(folder, flags):
-    """A copy of the stand-in beside its compiled form, since it takes longer than most kernels."""
-    header = folder / f"{hashlib.sha256(repr((STANDIN, flags)).encode()).hexdigest()[:20]}.h"
-    with header.with_suffix(".lock").open("w") as lock:
+def _made_once(suffix, ingredients, make):
+    """The cached file for these ingredients. Of several processes, one calls make(its path)."""
+    folder = Path(tempfile.gettempdir(), f"gpueuler-double-{os.getuid()}")
+    folder.mkdir(exist_ok=True)
+    name = hashlib.sha256(repr(ingredients).encode()).hexdigest()[:20]
+    path, partial = folder / f"{name}{suffix}", folder / f"{name}.partial"
+    with (folder / f"{name}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not header.with_suffix(".h.gch").exists():
-            header.write_text(STANDIN)
-            partial = header.with_suffix(".partial")
-            command = [*find_compiler(), *flags, "-x", "c++-header", header, "-o", partial]
-            subprocess.run(command, check=True)
-            partial.replace(header.with_suffix(".h.gch"))
-    return header
+        if not path.exists():
+            make(partial)
+            partial.replace(path)
+    return path
+
+
+def _precompiled(flags):
+    """A copy of the stand-in beside its compiled form, since it takes longer than most kernels."""
+
+    def make(partial):
+        header = partial.with_suffix(".h")
+        header.write_text(STANDIN)
+        subprocess.run(
+            [*find_compiler(), *flags, "-x", "c++-header", header, "-o", partial], check=True
+        )
+
+    return _made_once(".h.gch", (STANDIN, flags), make).with_suffix("")
 
 
 def build(source, sanitizer=SANITIZER):
@@ -49,20 +62,21 @@ def build(source, sanitizer=SANITIZER):
     flags = ["-std=c++17", level, "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
     flags += ["-fPIC", "-pthread"]
     flags += [f"-fsanitize={sanitizer}", "-DREAL_THREADS"] if sanitizer else []
-    folder = Path(tempfile.gettempdir(), f"gpueuler-double-{os.getuid()}")
-    folder.mkdir(exist_ok=True)
-    library = (
-        folder / f"{hashlib.sha256(repr((STANDIN, text, flags)).encode()).hexdigest()[:20]}.so"
-    )
-    with library.with_suffix(".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not library.exists():
-            partial = library.with_suffix(".partial")
-            header = _precompiled(folder, flags)
-            command = [*find_compiler(), *flags, "-shared", "-include", header, "-x", "c++", "-"]
-            subprocess.run([*command, "-o", partial], input=text, text=True, check=True)
-            partial.replace(library)
-    return library
+
+    def make(partial):
+        command = [
+            *find_compiler(),
+            *flags,
+            "-shared",
+            "-include",
+            _precompiled(flags),
+            "-x",
+            "c++",
+            "-",
+        ]
+        subprocess.run([*command, "-o", partial], input=text, text=True, check=True)
+
+    return _made_once(".so", (STANDIN, text, flags), make)
 
 
 @functools.cache

@@ -10,9 +10,7 @@ from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
 from gpueuler.methods.adaptive.low_mach.stage import Stage
-from gpueuler.methods.adaptive.low_mach.step_size import (
-    OUTRUN,
-)
+from gpueuler.methods.adaptive.low_mach.step_size import OUTRUN
 from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.physics.extremes import EXTREMES, Extremes
