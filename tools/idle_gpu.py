@@ -96,6 +96,6 @@ def _libraries(cupy: Any, verdicts: Iterator[bool]) -> tuple[Any, Any]:
         f"CUFFT_{kind}" for kind in ("D2Z", "Z2D", "R2C", "C2R", "FORWARD", "INVERSE")
     )
     return (
-        SimpleNamespace(Plan1d=lambda *_: plan, **kinds),
+        SimpleNamespace(PlanNd=lambda *_: plan, **kinds),
         SimpleNamespace(cg=cg, LinearOperator=LinearOperator),
     )

@@ -3,8 +3,8 @@
 import ctypes
 import importlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from gpueuler.backends.structs import DOUBLE, HAS_METRIC, IS_SINGLE
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.grid.ranks import Ranks
 from gpueuler.physics.extremes import EXTREMES
+
+Function = TypeVar("Function", bound=Callable[..., None])
 
 
 class RowFFT(Protocol):
@@ -45,6 +47,7 @@ class Backend(ABC):
         # For the results of any reduction, which may have run as three bands of rows.
         self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
+        self._parts: dict[tuple[int, int, int], tuple[DeviceArray, DeviceArray]] = {}
         self.kernels = Kernels(self)
 
     @abstractmethod
@@ -55,9 +58,13 @@ class Backend(ABC):
     def array_argument(self, dtype: np.dtype) -> Callable[[DeviceArray], Any]:
         """What converts an array for a launcher, and raises TypeError if a kernel cannot use it."""
 
-    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None:
-        """What converts a struct for a launcher, if it cannot take it as it is."""
-        return None
+    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
+        """What converts a struct for a launcher."""
+        return lambda value: value
+
+    def replayed(self, function: Function) -> Function:
+        """A function that only launches kernels, made quicker: see replay.py for its rules."""
+        return function
 
     def read_sums(self, count: int) -> list[float]:
         """Wait for a kernel that sums into `reduced`, and add the ranks' results."""
@@ -78,6 +85,14 @@ class Backend(ABC):
             return self.download(self.reduced)[:count]
         return fold.reduce(self.download(self._reductions)[:, :count])
 
+    def part_of(self, stack: DeviceArray, first: int, end: int) -> DeviceArray:
+        """stack[first:end], for a stack that lasts as long as the run. It is the same object at
+        each call, which a launch has less work with than with a new one."""
+        key = id(stack), first, end
+        if key not in self._parts:
+            self._parts[key] = stack, stack[first:end]
+        return self._parts[key][1]
+
     def from_row(self, field: DeviceArray, row: int) -> DeviceArray:
         """What makes a kernel take that row of a field for its first."""
         return field.ravel()[row * field.shape[-1] :]
@@ -94,7 +109,7 @@ class Backend(ABC):
     def address_of(self, array: DeviceArray) -> int:
         return array.ctypes.data
 
-    def build_of(self, kernel: Declaration, arguments: list[Any]) -> int:
+    def build_of(self, kernel: Declaration, arguments: Sequence[Any]) -> int:
         """The variant that a launch needs."""
         place = kernel.variant_place
         own = self._own_variant | (0 if place is None else arguments[place])

@@ -1,14 +1,13 @@
 """Binds a kernel to a Python function, which checks and converts its named arguments.
 
-On a small grid a step is a few hundred launches, and Python's time for them is most of the step. So
-each function is written out once from the kernel's heading, without loops, and converts an array
-only if it is another than at the last launch.
+On a small grid a step is a hundred launches or more, and Python's time for them is most of the
+step. So each function is written out once from the kernel's heading, without loops.
 """
 
 import ctypes
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from types import CodeType
 from typing import Any, Protocol
 
@@ -18,7 +17,8 @@ from gpueuler.backends.source import Declaration, declarations
 from gpueuler.backends.structs import DOUBLE, STRUCTS
 
 # Takes the struct that says how much work there is, and the converted arguments in declared order.
-Launch = Callable[[Any, list[Any]], None]
+Launch = Callable[[Any, Sequence[Any]], None]
+Converter = Callable[[Any], Any]
 
 
 class Target(Protocol):
@@ -26,9 +26,9 @@ class Target(Protocol):
 
     dtype: np.dtype
 
-    def array_argument(self, dtype: np.dtype) -> Callable[[Any], Any]: ...
+    def array_argument(self, dtype: np.dtype) -> Converter: ...
 
-    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any] | None: ...
+    def struct_argument(self, struct: type[ctypes.Structure]) -> Converter: ...
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch: ...
 
@@ -36,35 +36,42 @@ class Target(Protocol):
 def bind(target: Target, reference: Callable[..., None]) -> Callable[..., None]:
     """The kernel that has the name of this NumPy twin."""
     kernel = declarations()[reference.__name__]
-    converters = [_converter(target, kind) for kind in kernel.parameters.values()]
-
-    def explain(arguments: dict[str, Any]) -> None:
-        for name, convert in zip(kernel.parameters, converters, strict=True):
-            try:
-                convert(arguments[name])
-            except TypeError as error:
-                raise TypeError(f"{kernel.name}, argument {name}: {error}") from None
-
-    names: dict[str, Any] = {f"_convert_{n}": convert for n, convert in enumerate(converters)}
-    names |= {
-        "_launch": target.launcher(kernel, reference),
-        "_explain": explain,
-        "_given": [object()] * len(converters),
-        "_values": [None] * len(converters),
+    names: dict[str, Any] = {
+        f"_from_{kind}": _converter(target, kind) for kind in kernel.parameters.values()
     }
+    names["_launch"] = target.launcher(kernel, reference)
+    names["_explain"] = functools.partial(_explain, target, kernel)
+    names |= STRUCTS
     exec(_code(kernel.name, kernel.extent, *kernel.parameters.items()), names)
     return names[kernel.name]
 
 
+def converted(target: Target, kernel: Declaration, name: str, value: Any) -> Any:
+    """One argument as the target's launchers take it, or else a TypeError that names it."""
+    kind = kernel.parameters[name]
+    try:
+        if kind in STRUCTS and type(value) is not STRUCTS[kind]:
+            raise TypeError(f"it must be a {kind}")
+        return _converter(target, kind)(value)
+    except TypeError as error:
+        raise TypeError(f"{kernel.name}, argument {name}: {error}") from None
+
+
+def _explain(target: Target, kernel: Declaration, arguments: Mapping[str, Any]) -> None:
+    for name in kernel.parameters:
+        converted(target, kernel, name, arguments[name])
+
+
 @functools.cache
 def _code(kernel: str, extent: str, *parameters: tuple[str, str]) -> CodeType:
-    lines = [f"def {kernel}(*, {', '.join(name for name, _ in parameters)}):", "  try:"]
-    for n, (name, kind) in enumerate(parameters):
-        conversion = f"_values[{n}] = _convert_{n}({name})"
-        if kind in ("array", "table"):
-            conversion = f"if {name} is not _given[{n}]: {conversion}; _given[{n}] = {name}"
-        lines.append(f"    {conversion}")
-    lines += [
+    wrong = " or ".join(
+        f"type({name}) is not {kind}" for name, kind in parameters if kind in STRUCTS
+    )
+    lines = [
+        f"def {kernel}(*, {', '.join(name for name, _ in parameters)}):",
+        "  try:",
+        f"    if {wrong}: raise TypeError",
+        f"    _values = {', '.join(f'_from_{kind}({name})' for name, kind in parameters)}",
         "  except TypeError:",
         "    _explain(locals())",
         "    raise",
@@ -73,20 +80,9 @@ def _code(kernel: str, extent: str, *parameters: tuple[str, str]) -> CodeType:
     return compile("\n".join(lines), f"<binding of {kernel}>", "exec")
 
 
-def _converter(target: Target, kind: str) -> Callable[[Any], Any]:
-    if kind not in STRUCTS:
-        plain: dict[str, Callable[[Any], Any]] = {
-            "double": float,
-            "Index": operator.index,
-            "Variant": operator.index,
-        }
-        return plain.get(kind) or target.array_argument(DOUBLE if kind == "table" else target.dtype)
-    struct = STRUCTS[kind]
-    pack = target.struct_argument(struct)
-
-    def convert(value: Any) -> Any:
-        if type(value) is not struct:
-            raise TypeError(f"it must be a {kind}")
-        return pack(value) if pack else value
-
-    return convert
+def _converter(target: Target, kind: str) -> Converter:
+    if kind in STRUCTS:
+        return target.struct_argument(STRUCTS[kind])
+    if kind in ("array", "table"):
+        return target.array_argument(DOUBLE if kind == "table" else target.dtype)
+    return float if kind == "double" else operator.index

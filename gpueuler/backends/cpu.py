@@ -2,25 +2,26 @@
 
 import ctypes
 import functools
-import itertools
 import os
 import platform
 import struct
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from gpueuler.backends.binding import Launch
+from gpueuler.backends.base import Function
+from gpueuler.backends.binding import Launch, converted
 from gpueuler.backends.compiler import Toolchain
 from gpueuler.backends.host import HostBackend
+from gpueuler.backends.replay import Recorded, Replay, Variable, replaying
 from gpueuler.backends.source import Declaration, assemble, declarations
-from gpueuler.backends.structs import STRUCTS
+from gpueuler.backends.structs import DOUBLE, HAS_METRIC, STRUCTS
 from gpueuler.errors import SetupError
 from gpueuler.grid.ranks import Ranks
 
-_FORMATS = {"double": "d"} | {name: f"{ctypes.sizeof(own)}s" for name, own in STRUCTS.items()}
 FIRST_FILE = "flow/state.cu"  # which every run needs
 
 
@@ -29,23 +30,47 @@ def toolchain() -> Toolchain:
     return Toolchain()
 
 
-def _formats(kernel: Declaration) -> list[str]:
-    """Of its arguments, for the struct module. An address is an integer."""
-    return [_FORMATS.get(kind, "q") for kind in kernel.parameters.values()]
+def _format(kernel: Declaration) -> str:
+    """Of its arguments, for the struct module. Arrays and structs go as their addresses."""
+    return "".join("d" if kind == "double" else "q" for kind in kernel.parameters.values())
 
 
 def _entries(file: str) -> str:
-    """For each kernel, a function that takes its arguments as one string of bytes. ctypes is
+    """For each kernel, a function that takes its arguments as one string of words. ctypes is
     several times slower to pass them one by one."""
     lines = []
     for kernel in (own for own in declarations().values() if own.file == file):
-        places = itertools.accumulate(map(struct.calcsize, _formats(kernel)[:-1]), initial=0)
-        arguments = ", ".join(f"Packed{{bytes + {place}}}" for place in places)
+        arguments = ", ".join(
+            f"words[{n}].pointee<{kind}>()" if kind in STRUCTS else f"words[{n}]"
+            for n, kind in enumerate(kernel.parameters.values())
+        )
         lines.append(
-            f'extern "C" void launch_{kernel.name}(int threads, const char *bytes) '
+            f'extern "C" void launch_{kernel.name}(int threads, const Word *words) '
             f"{{ thread_count = threads, {kernel.name}({arguments}); }}\n"
         )
     return "".join(lines)
+
+
+class _Addresses:
+    """Those of the arrays of one type that kernels have been given, for as long as they live."""
+
+    def __init__(self, dtype: np.dtype) -> None:
+        self._dtype = dtype
+        self._known: dict[int, int] = {}
+        self._watchers: dict[int, weakref.ref] = {}
+
+    def of(self, array: Any) -> int:
+        return self._known.get(id(array)) or self._learn(array)
+
+    def _learn(self, array: Any) -> int:
+        if getattr(array, "dtype", None) is not self._dtype:
+            raise TypeError(f"it must be an array of {self._dtype}")
+        # Several times quicker than array.ctypes.data, and it refuses all but contiguous memory.
+        key, address = id(array), ctypes.addressof(ctypes.c_char.from_buffer(array))
+        known, watchers = self._known, self._watchers
+        watchers[key] = weakref.ref(array, lambda _: (known.pop(key), watchers.pop(key)))
+        known[key] = address
+        return address
 
 
 @functools.cache
@@ -70,41 +95,79 @@ class CpuBackend(HostBackend):
     def __init__(self, ranks: Ranks, threads: int | None, precision: str) -> None:
         library = load_library(FIRST_FILE, 0)
         self.threads = (threads or _default_threads(ranks)) if library.has_threads() else 1
+        self._addresses = {own: _Addresses(own) for own in (DOUBLE, np.dtype(precision))}
+        self._replay = library.replay
+        self._replay.restype = None
         super().__init__(ranks, precision)
         self.device = (
             f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}, "
             f"{64 * library.vector_lanes()}-bit vectors"
         )
 
+    def address_of(self, array: np.ndarray) -> int:
+        return self._addresses[array.dtype].of(array)
+
     def array_argument(self, dtype: np.dtype) -> Callable[[Any], int]:
-        # Several times quicker than array.ctypes.data, and it refuses all but contiguous host
-        # memory.
-        addressof, first_byte = ctypes.addressof, ctypes.c_char.from_buffer
+        return self._addresses[dtype].of
 
-        def address(array: Any) -> int:
-            if getattr(array, "dtype", None) is not dtype:
-                raise TypeError(f"it must be an array of {dtype}")
-            return addressof(first_byte(array))
-
-        return address
-
-    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], bytes]:
-        return bytes
+    def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], int]:
+        return ctypes.addressof
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
-        threads, build_of = self.threads, self.build_of
-        pack = struct.Struct("".join(_formats(kernel))).pack
+        threads, place, pack = (
+            self.threads,
+            kernel.variant_place,
+            struct.Struct(_format(kernel)).pack,
+        )
+        entries: dict[int, Any] = {}
 
-        @functools.cache
-        def compiled(variant: int) -> Any:
-            function = getattr(load_library(kernel.file, variant), f"launch_{kernel.name}")
-            function.restype = None
-            return function
-
-        def launch(_: Any, arguments: list[Any]) -> None:
-            compiled(build_of(kernel, arguments))(threads, pack(*arguments))
+        def launch(_: Any, arguments: Sequence[Any]) -> None:
+            variant = (0 if place is None else arguments[place]) + HAS_METRIC * self.has_metric
+            if variant not in entries:
+                entries[variant] = self._entry(kernel, arguments)
+            entries[variant](threads, pack(*arguments))
 
         return launch
+
+    def _entry(self, kernel: Declaration, arguments: Sequence[Any]) -> Any:
+        library = load_library(kernel.file, self.build_of(kernel, arguments))
+        function = getattr(library, f"launch_{kernel.name}")
+        function.restype = None
+        return function
+
+    def replayed(self, function: Function) -> Function:
+        return cast(Function, replaying(self, function))
+
+    def replayer(self, launches: list[Recorded]) -> Replay:
+        """One call runs them all: see `replay` in kernels/cpu/loops.h."""
+        packed = bytearray()
+        floats: list[
+            tuple[int, int]
+        ] = []  # each variable's word, and its place among the arguments
+        structs: list[tuple[int, int]] = []
+        for kernel, arguments in launches:
+            values = []
+            for word, (name, kind) in enumerate(kernel.parameters.items(), len(packed) // 8 + 2):
+                if isinstance(value := arguments[name], Variable):
+                    (structs if kind in STRUCTS else floats).append((word, value.position))
+                    values.append(0)
+                else:
+                    values.append(converted(self, kernel, name, value))
+            entry = ctypes.cast(self._entry(kernel, values), ctypes.c_void_p).value
+            packed += struct.pack(f"qq{_format(kernel)}", entry, len(values), *values)
+        packed += bytes(8)
+        as_floats, as_addresses = memoryview(packed).cast("d"), memoryview(packed).cast("q")
+        program = ctypes.byref(ctypes.c_char.from_buffer(packed))
+        run, threads, addressof = self._replay, self.threads, ctypes.addressof
+
+        def replay(arguments: Sequence[Any]) -> None:
+            for word, position in floats:
+                as_floats[word] = arguments[position]
+            for word, position in structs:
+                as_addresses[word] = addressof(arguments[position])
+            run(threads, program)
+
+        return replay
 
 
 def _default_threads(ranks: Ranks) -> int:

@@ -4,17 +4,19 @@ import ctypes
 import functools
 import importlib
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from gpueuler.backends import cuda_setup
-from gpueuler.backends.base import Backend
-from gpueuler.backends.binding import Launch
+from gpueuler.backends.base import Backend, Function
+from gpueuler.backends.binding import Launch, converted
+from gpueuler.backends.cuda_fft import CudaFFT
 from gpueuler.backends.notices import compiling
+from gpueuler.backends.replay import Recorded, Replay, Variable, replaying
 from gpueuler.backends.source import Declaration, assemble, constant, declarations
-from gpueuler.backends.structs import DOUBLE, STRUCTS
+from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
 from gpueuler.grid.layout import GHOSTS, DeviceArray, Grid
 from gpueuler.grid.ranks import Ranks
@@ -68,33 +70,8 @@ BLOCKS: dict[str, Callable[[Any], int]] = {
 }
 
 
-class CudaFFT:
-    """cuFFT's plans, called directly: cupy.fft would allocate its result at every call."""
-
-    def __init__(self, cufft: Any, lines: DeviceArray) -> None:
-        rows, length = lines.shape
-        self._cufft, self._lines = cufft, lines
-        kinds = (
-            (cufft.CUFFT_D2Z, cufft.CUFFT_Z2D)
-            if lines.dtype == DOUBLE
-            else (cufft.CUFFT_R2C, cufft.CUFFT_C2R)
-        )
-        self._forward, self._inverse = (cufft.Plan1d(length, kind, rows) for kind in kinds)
-
-    def each_block(self, work: Callable[[slice, DeviceArray], None]) -> None:
-        work(slice(None), self._lines)
-
-    def forward(self, lines: DeviceArray, spectrum: DeviceArray) -> None:
-        if lines is not self._lines:  # the plans know nothing of a plane's pitch
-            self._lines[...] = lines
-        self._forward.fft(self._lines, spectrum, self._cufft.CUFFT_FORWARD)
-
-    def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
-        # The result is undefined unless the first coefficient is real, and the last of an even row.
-        spectrum.view(self._lines.dtype)[:, 1 :: self._lines.shape[1]].fill(0)
-        self._inverse.fft(spectrum, self._lines, self._cufft.CUFFT_INVERSE)
-        if lines is not self._lines:
-            lines[...] = self._lines
+def _blocks(kernel: Declaration, extent: Any) -> tuple[int]:
+    return (min(BLOCKS[kernel.shape](extent), MAX_BLOCKS),)
 
 
 class CudaBackend(Backend):
@@ -113,6 +90,7 @@ class CudaBackend(Backend):
         if not 0 <= index < count:
             raise SetupError(f"there is no device {index}; the GPUs here are 0 to {count - 1}")
         self._index = index
+        self._raw_kernels: dict[tuple[str, int], Any] = {}
         try:
             self._device = cupy.cuda.Device(index)
             self._device.use()
@@ -126,6 +104,8 @@ class CudaBackend(Backend):
 
     def _compiled(self, kernel: Declaration, variant: int) -> Any:
         """CuPy compiles the kernel's whole file, and keeps it for the others there."""
+        if (kernel.name, variant) in self._raw_kernels:
+            return self._raw_kernels[kernel.name, variant]
         source = assemble("cuda", kernel.file, variant)
         try:
             raw = self._cupy.RawKernel(source, kernel.name, options=COMPILE_OPTIONS)
@@ -136,6 +116,7 @@ class CudaBackend(Backend):
                 f"the kernels cannot be built for GPU {self._index}: {error}\n"
                 f"A GPU older than Turing needs CUDA 12: pip install 'cupy-cuda12x[ctk]'"
             ) from None
+        self._raw_kernels[kernel.name, variant] = raw
         return raw
 
     def array_argument(self, dtype: np.dtype) -> Callable[[Any], DeviceArray]:
@@ -164,19 +145,47 @@ class CudaBackend(Backend):
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
         use, build_of = self._device.use, self.build_of
-        compiled = functools.cache(functools.partial(self._compiled, kernel))
         struct = STRUCTS[kernel.parameters[kernel.extent]]
+        blocks = functools.lru_cache(64)(lambda raw: _blocks(kernel, struct.from_buffer_copy(raw)))
 
-        @functools.lru_cache(64)
-        def blocks(extent: bytes) -> tuple[int]:
-            return (min(BLOCKS[kernel.shape](struct.from_buffer_copy(extent)), MAX_BLOCKS),)
-
-        def launch(extent: Any, arguments: list[Any]) -> None:
+        def launch(extent: Any, arguments: Sequence[Any]) -> None:
             use()  # another simulation in this process may have chosen another device
-            raw = compiled(build_of(kernel, arguments))
-            raw(blocks(bytes(extent)), (BLOCK,), tuple(arguments))
+            raw = self._compiled(kernel, build_of(kernel, arguments))
+            raw(blocks(bytes(extent)), (BLOCK,), arguments)
 
         return launch
+
+    def replayed(self, function: Function) -> Function:
+        return cast(Function, replaying(self, function))
+
+    def replayer(self, launches: list[Recorded]) -> Replay:
+        """Each launch has its arguments ready, but for the variables and the structs that
+        change."""
+        calls, variables, structs = [], [], []
+        for kernel, arguments in launches:
+            values: list[Any] = []
+            for place, (name, kind) in enumerate(kernel.parameters.items()):
+                convert = self.struct_argument(STRUCTS[kind]) if kind in STRUCTS else float
+                if isinstance(value := arguments[name], Variable):
+                    variables.append((values, place, convert, value.position))
+                    values.append(None)
+                    continue
+                if kind in STRUCTS and name != kernel.extent:
+                    structs.append((values, place, convert, value))
+                values.append(converted(self, kernel, name, value))
+            raw = self._compiled(kernel, self.build_of(kernel, values))
+            calls.append((raw, _blocks(kernel, arguments[kernel.extent]), values))
+
+        def replay(given: Sequence[Any]) -> None:
+            for values, place, convert, position in variables:
+                values[place] = convert(given[position])
+            for values, place, convert, struct in structs:
+                values[place] = convert(struct)
+            self._device.use()
+            for raw, blocks, values in calls:
+                raw(blocks, (BLOCK,), tuple(values))
+
+        return replay
 
     def zeros(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> DeviceArray:
         array = self.empty(shape, dtype)
@@ -287,25 +296,31 @@ class CudaBackend(Backend):
         """CuPy's CG on whole planes. Products have zero ghosts, so its dot products are right."""
 
         iterations: list[None] = []
+        has_begun = False
 
-        def operator(apply: Callable[[DeviceArray], DeviceArray]) -> Any:
-            def matvec(flat: DeviceArray) -> DeviceArray:
-                result = apply(flat.reshape(source.shape)).ravel()
-                # CG keeps the first preconditioned vector, which the next call would overwrite.
-                return result.copy() if apply is precondition and not iterations else result
+        def product(flat: DeviceArray) -> DeviceArray:
+            # Before anything is preconditioned, CG has only its start, which is zero.
+            return multiply(flat.reshape(source.shape)).ravel() if has_begun else flat
 
+        def preconditioned(flat: DeviceArray) -> DeviceArray:
+            nonlocal has_begun
+            result, has_begun = precondition(flat.reshape(source.shape)).ravel(), True
+            # CG keeps the first of these, which the next call would overwrite.
+            return result if iterations else result.copy()
+
+        def operator(matvec: Callable[[DeviceArray], DeviceArray]) -> Any:
             return self._linalg.LinearOperator(
                 (source.size, source.size), matvec=matvec, dtype=self.dtype
             )
 
         # From zero, on a residual known to be too large: CuPy gives NaN from an exact start.
         solution, failed = self._linalg.cg(
-            operator(multiply),
+            operator(product),
             source.ravel(),
             rtol=0.0,
             atol=target,
             maxiter=most_iterations,
-            M=operator(precondition),
+            M=operator(preconditioned),
             callback=lambda _: iterations.append(None),
         )
         return solution.reshape(source.shape), len(iterations), not failed

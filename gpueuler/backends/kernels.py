@@ -32,6 +32,7 @@ from gpueuler.backends.reference.diffusion import implicit
 from gpueuler.backends.reference.diffusion import low_mach as low_mach_diffusion
 from gpueuler.backends.reference.diffusion import operator as diffusion
 from gpueuler.backends.reference.diffusion import tracers as tracer_diffusion
+from gpueuler.backends.source import declarations
 
 Kernel = TypeVar("Kernel", bound=Callable[..., None])
 
@@ -43,6 +44,7 @@ class Kernels:
         def bound(reference: Kernel) -> Kernel:
             return cast(Kernel, bind(target, reference))
 
+        self.are_wrapped = False
         self.sweep_x_then_y = bound(compressible.sweep_x_then_y)
         self.sweep_y_then_x = bound(compressible.sweep_y_then_x)
         self.fill_conserved_ghosts = bound(ghosts.fill_conserved_ghosts)
@@ -173,6 +175,7 @@ class Kernels:
         self.build_matrix = bound(pressure.build_matrix)
         self.residual = bound(pressure.residual)
         self.multiply = bound(pressure.multiply)
+        self.take_correction = bound(pressure.take_correction)
         self.dot_and_sum = bound(pressure.dot_and_sum)
         self.add_scaled = bound(pressure.add_scaled)
         self.coarsen_matrix = bound(pressure.coarsen_matrix)
@@ -191,4 +194,5 @@ class Kernels:
 
     def wrap(self, wrapper: Callable[[str, Callable[..., None]], Callable[..., None]]) -> None:
         """Replace each kernel by wrapper(its name, itself), to count or time the launches."""
-        vars(self).update({name: wrapper(name, kernel) for name, kernel in vars(self).items()})
+        vars(self).update({name: wrapper(name, getattr(self, name)) for name in declarations()})
+        self.are_wrapped = True

@@ -1,6 +1,6 @@
 """The `numpy` back end, which runs the reference kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class NumpyBackend(HostBackend):
         return checked
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
-        def launch(_: Any, arguments: list[Any]) -> None:
+        def launch(_: Any, arguments: Sequence[Any]) -> None:
             with np.errstate(all="ignore"):  # the reductions report what is not finite
                 reference(**dict(zip(kernel.parameters, arguments, strict=True)))
 

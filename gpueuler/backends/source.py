@@ -43,6 +43,7 @@ _FILES = (
     "compressible/single_sweep.cu",
     "low_mach/weights.cuh",
     "low_mach/pressure.cuh",
+    "low_mach/fluxes.cuh",
     "low_mach/prediction.cu",
     "low_mach/advection.cu",
     "low_mach/correction.cu",

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from gpueuler.backends.cuda import BLOCK, BLOCKS, MAX_BLOCKS, TILES, tile_of
 from gpueuler.backends.source import Declaration, declarations
-from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
-from gpueuler.grid.layout import GHOSTS
+from gpueuler.driver import traffic
+from gpueuler.grid.layout import GHOSTS, Side
 from gpueuler.time_loop import TimeLoop
 
 LAUNCH_GAP = 3e-6  # seconds between queued kernels, with the least that a kernel lasts
@@ -39,44 +39,6 @@ class Instructions(NamedTuple):
     fp64: int
 
 
-# The planes that a launch reads or writes, without forces or bodies. Any other kernel is taken to
-# move all that it is given, once.
-PLANES = {
-    "sweep_x_then_y": 8,
-    "sweep_y_then_x": 8,
-    "sweep_along_x": 8,
-    "sweep_along_y": 8,
-    "look_ahead": 6,
-    "predict_first": 16,
-    "predict_second": 16,
-    "predict_fluxes": 8,
-    "pressure_residual": 7.5,
-    "add_correction": 3,
-    "correct_first": 15,
-    "advect_along_x": 9,
-    "advect_along_y": 9,
-    "correct_second": 14,
-    "finish_step": 18,
-    "predict_dual": 23.5,
-    "slow_speeds": 4,
-    "pressure_source": 4.5,
-    "check_uniform": 2,
-    "correct_and_blend": 12,
-    "link_pieces": 1.3,
-    "solve_pieces": 2.2,
-    "fill_matrix": 3,
-    "multiply": 5,
-    "add_scaled": 3,
-    "dot_and_sum": 1,
-    "coarsen_matrix": 11,
-    "smooth_and_restrict": 5.25,
-    "prolong_and_smooth": 6.25,
-}
-PLANES_OF_VARIANTS = {HAS_FORCE: 2, HAS_CUTS: 3}
-# The planes of each launch by a library. A transform is a copy and one pass of cuFFT, and an
-# inverse first clears two columns. The rest is read from CuPy's cg: its start, and each iteration.
-TRANSFORM = (2, 2)
-CG_START, CG_ITERATION = (2, 2, 1, 2, 1, 0, 3), (2, 0, 2, 3, 2, 0, 2, 3, 2, 3, 1, 0)
 # A tile repeats its halo columns, and about so many rows' work to get started.
 REPEATED_ROWS = dict.fromkeys(TILES, 1.5 * GHOSTS) | {"tiles": 0.6}
 
@@ -110,8 +72,9 @@ class Trace:
         self._after(backend, "library_cg", self._add_cg)
         if loop.method.solver is not None:
             transform = loop.method.solver.spectral.transform
-            self._after(transform, "forward", lambda _: self._add(TRANSFORM))
-            self._after(transform, "inverse", lambda _: self._add((0, *TRANSFORM)))
+            more = () if loop.flow.mesh.sides[0] == Side.PERIODIC else traffic.REORDERING
+            self._after(transform, "forward", lambda _: self._add(traffic.FORWARD + more))
+            self._after(transform, "inverse", lambda _: self._add(traffic.INVERSE + more))
 
     def seconds(self, gpu: Gpu, instructions: Mapping[Build, Instructions]) -> float:
         """Each launch runs at the limit of the memory, the FP64 units or the rate of issue."""
@@ -131,7 +94,9 @@ class Trace:
         self.waits += waits
 
     def _add_cg(self, result: tuple[Any, int, bool]) -> None:
-        self._add(CG_START + CG_ITERATION * result[1], 2 + result[1])
+        count = result[1]
+        planes = traffic.CG_START + traffic.CG_ITERATION * count + traffic.CG_TURN * (count - 1)
+        self._add(planes, 2 + count)
 
     @staticmethod
     def _after(owner: object, name: str, note: Callable[[Any], None]) -> None:
@@ -164,10 +129,8 @@ class Trace:
                 round_trips = 2.0 + getattr(extent, "terms", 9)
             return Launch(build, 0, 0, blocks, round_trips)
         cells = extent.columns * extent.rows if shape == "pieces" else extent.nx * extent.ny
-        if kernel.name in PLANES:
-            own = arguments.get("variant", 0)
-            more = sum(planes for bit, planes in PLANES_OF_VARIANTS.items() if own & bit)
-            moved = (PLANES[kernel.name] + more) * cells * self._backend.dtype.itemsize
+        if planes := traffic.planes_moved(kernel.name, arguments):
+            moved = planes * cells * self._backend.dtype.itemsize
         else:
             arrays = (
                 arguments[name] for name, kind in kernel.parameters.items() if kind == "array"

@@ -124,6 +124,11 @@ class Flow:
                             plane, block.start, rows - less if number == 3 and less else rows
                         )
 
+    @property
+    def velocities(self) -> DeviceArray:
+        """The pair of planes of a primitive state."""
+        return self.backend.part_of(self.state, 1, 3)
+
     def planes(self) -> list[DeviceArray]:
         """The state's four, and then the tracers'."""
         return [*self.state, *(() if self.tracers is None else self.tracers)]

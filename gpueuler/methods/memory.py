@@ -11,7 +11,7 @@ from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.methods.adaptive.low_mach.planes import OWN_PLANES, SYMMETRIC_PLANES
-from gpueuler.pressure import five_point, solver
+from gpueuler.pressure import five_point, iteration
 from gpueuler.pressure.levels import coarsenings
 from gpueuler.pressure.lines import LINK, PIECE
 from gpueuler.pressure.v_cycle import LEVEL_PLANES
@@ -57,7 +57,7 @@ def state_bytes(case: Case, mesh: Mesh, backend: str) -> int:
 
 def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
     """What the pressure solve and the method add to `state_bytes`."""
-    adaptive = OWN_PLANES + solver.PLANES + SYMMETRIC_PLANES * case.scheme.symmetric
+    adaptive = OWN_PLANES + iteration.PLANES + SYMMETRIC_PLANES * case.scheme.symmetric
     planes = {"adaptive": adaptive, "dual": 18}.get(case.scheme.method, 10)
     planes += (
         2 * bool(case.source.gravity or case.source.acceleration or case.has_swirl or case.reacts)

@@ -36,21 +36,14 @@ class ScratchPool:
         sizes = block_sizes(loans, lent)
         self._blocks = {name: backend.zeros((size, *shape)) for name, size in sizes.items()}
         self._loans, self._shape = loans, shape
-        self._views: dict[tuple[int, ...], SimpleNamespace] = {}
 
     def during(self, part: int, lent: Mapping[str, DeviceArray]) -> SimpleNamespace:
         """The loans that hold in one part, as attributes. No other can be reached by mistake."""
-        key = part, *map(id, lent.values())  # the views keep those blocks alive
-        if key not in self._views:
-            blocks = {**self._blocks, **lent}
-            self._views[key] = SimpleNamespace(
-                **{
-                    loan.name: self._view(blocks[loan.block], loan.planes)
-                    for loan in self._loans
-                    if loan.first <= part <= loan.last
-                }
-            )
-        return self._views[key]
+        blocks = {**self._blocks, **lent}
+        held = (loan for loan in self._loans if loan.first <= part <= loan.last)
+        return SimpleNamespace(
+            **{loan.name: self._view(blocks[loan.block], loan.planes) for loan in held}
+        )
 
     def _view(self, block: DeviceArray, planes: range) -> DeviceArray:
         stack = block.reshape(-1, *self._shape)

@@ -40,9 +40,8 @@ class ConjugateGradients:
         if backend.library_cg is not None and backend.ranks.size == 1:
             grid, source = self._mesh.grid, self._direction  # whose ghosts stay zero
             scale = 2.0 ** round(math.log2(scale))
-            cells_of(grid, source)[...] = (
-                cells_of(grid, residual) * scale if scale != 1 else cells_of(grid, residual)
-            )
+            times = backend.array_function("multiply")
+            times(cells_of(grid, residual), scale, out=cells_of(grid, source))
             correction, iterations, converged = backend.library_cg(
                 self._multiply, precondition, source, scale * target, MOST_ITERATIONS
             )

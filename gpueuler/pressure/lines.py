@@ -54,8 +54,8 @@ class LineSolver:
         self._backend.upload(self._layers, table)
         self._per_weight = 1 / float(weight.sum())
 
-    def solve(self, k: float, modes: DeviceArray) -> None:
-        """In place. Without an outlet, the result's weighted mean is zero."""
+    def solve(self, k: float, modes: DeviceArray, mean: float) -> None:
+        """In place. Without an outlet, the result has that weighted mean."""
         backend, kernels, lines = self._backend, self._backend.kernels, self._lines
         eigenvalues, layers, joints = self._eigenvalues, self._layers, self._joints
         half = 0.5 * self._greatest_resistance
@@ -81,7 +81,7 @@ class LineSolver:
             if not is_alone:
                 backend.upload(self._sum, backend.ranks.total(backend.download(self._sum)))
             kernels.centre_row_means(
-                lines=lines, per_weight=self._per_weight, sum=self._sum, modes=modes
+                lines=lines, per_weight=self._per_weight, mean=mean, sum=self._sum, modes=modes
             )
 
     def _join_ranks(self) -> None:

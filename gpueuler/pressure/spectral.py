@@ -101,8 +101,9 @@ class SpectralSolver:
         eigenvalues[1] = -1  # the first wave has no imaginary part
         self.lines = LineSolver(mesh, backend, eigenvalues, 1 / self.transform.length)
 
-    def solve(self, k: float, source: DeviceArray, result: DeviceArray) -> None:
-        """Without an outlet, solve for the part of `source` with zero mean. It may be `result`."""
+    def solve(self, k: float, source: DeviceArray, result: DeviceArray, mean: float = 0.0) -> None:
+        """`source` may be `result`. Without an outlet, its own mean is left out, and the result has
+        this weighted `mean`."""
         self.transform.forward(source)
-        self.lines.solve(k, self.transform.modes)
+        self.lines.solve(k, self.transform.modes, mean)
         self.transform.inverse(result)

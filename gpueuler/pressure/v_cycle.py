@@ -23,7 +23,7 @@ from gpueuler.pressure.levels import (
 
 LEVEL_PLANES = 6  # the matrix, the source, the solution, and a spare
 # Up to so many cells, a level's launches would take longer than one block or thread does.
-SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 4096, 100
+SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 1024, 100
 TABLE_COLUMNS = 8  # for each small level
 # Of a face, over the rounding. It keeps the rounding of the residual's sum from growing into a
 # constant that would swamp the correction.
@@ -124,10 +124,15 @@ class VCycle:
             for way in ways
         ]
         self._floor = 0.0
+        self._coarsen = backend.replayed(self._coarsen_levels)
+        self._cycle = backend.replayed(self._whole_cycle)
 
     def prepare(self, typical_face: float) -> None:
         """Derive the coarse levels from the matrix. One that a side holds needs no face."""
         self._floor = FLOOR * self._backend.rounding * typical_face
+        self._coarsen()
+
+    def _coarsen_levels(self) -> None:
         levels = [
             (self._mesh, self._matrix),
             *((level.mesh, level.matrix) for level in self._coarse),
@@ -147,11 +152,17 @@ class VCycle:
         self._small.prepare()
 
     def cycle(self, source: DeviceArray, result: DeviceArray, spare: DeviceArray) -> None:
-        self._cycle(0, self._mesh, self._matrix, source, result, spare)
+        self._cycle(self._floor, source, result, spare)
 
-    def _cycle(
+    def _whole_cycle(
+        self, floor: float, source: DeviceArray, result: DeviceArray, spare: DeviceArray
+    ) -> None:
+        self._cycle_from(0, floor, self._mesh, self._matrix, source, result, spare)
+
+    def _cycle_from(
         self,
         depth: int,
+        floor: float,
         mesh: Mesh,
         matrix: DeviceArray,
         source: DeviceArray,
@@ -177,10 +188,16 @@ class VCycle:
                 coarse=coarse.mesh.grid, fine=mesh.grid, **way, plane=result, result=coarse.source
             )
         if coarse is self._small.first:
-            self._small.cycle(self._floor)
+            self._small.cycle(floor)
         else:
-            self._cycle(
-                depth + 1, coarse.mesh, coarse.matrix, coarse.source, coarse.solution, coarse.spare
+            self._cycle_from(
+                depth + 1,
+                floor,
+                coarse.mesh,
+                coarse.matrix,
+                coarse.source,
+                coarse.solution,
+                coarse.spare,
             )
         if x_span:
             self._exchange(coarse.mesh, REACH, coarse.solution)

@@ -3,10 +3,18 @@
 static thread_local int thread_count = 1; // which each launch sets
 
 // One of the arguments that Python has packed, as whatever type a kernel takes there.
-struct Packed {
-  const char *bytes;
-  template <class T> operator T() const { return *reinterpret_cast<const T *>(bytes); }
+struct Word {
+  long long bits;
+  template <class T> operator T() const { return *reinterpret_cast<const T *>(&bits); }
+  template <class T> const T &pointee() const { return *reinterpret_cast<const T *>(bits); }
 };
+
+// Runs a list of launches that ends with a zero. Each is an entry point, a count, and so many
+// words.
+extern "C" void replay(int threads, const Word *launch) {
+  for (; launch->bits; launch += 2 + launch[1].bits)
+    reinterpret_cast<void (*)(int, const Word *)>(launch->bits)(threads, launch + 2);
+}
 
 extern "C" int has_threads() {
 #ifdef _OPENMP

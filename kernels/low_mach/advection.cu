@@ -32,7 +32,8 @@ template <bool AMONG_BODIES> struct AdvectionScheme {
     const Kept &a = low.own, &b = high.own;
     const auto upwind = [&](Real x, Real y) LAMBDA { return if_above(high.low_flux, 0.0, x, y); };
     const auto if_open = [&](Real yes, Real no) LAMBDA {
-      return AMONG_BODIES ? if_above(SHUT, high.low_flux, yes, no) : yes;
+      // Beyond the sides a flux may hold anything, and what is no number there is no wall.
+      return AMONG_BODIES ? if_above(high.low_flux, 0.5 * SHUT, no, yes) : yes;
     };
     return {{if_open(b.chi - a.chi, SHUT), b.u - a.u, b.v - a.v},
             {{upwind(a.chi, b.chi), upwind(a.u, b.u), upwind(a.v, b.v), upwind(a.volume, b.volume)},

@@ -78,14 +78,15 @@ look_ahead(Grid grid, Variant variant, const double *layers, const Number *cuts,
   });
 }
 
-// The guess at the `pressure` goes on at its last `pressure_rate`, which may be the same plane.
+// If it `guesses`, the `pressure` goes on at its last `pressure_rate`, which may be the same plane.
 // `discrepancy` becomes the one that this step is to have. `momentum` lacks the share that comes
 // from the old fluxes. The force along y receives the predicted rho / P, from which it will follow.
 KERNEL(cells, grid)
 predict_first(Grid grid, Variant variant, const double *layers, const Number *cuts, Number *force,
               Gas gas, StepCoefficients step, const Number *state, const Number *ahead,
-              const Number *fluxes, const Number *volume, const Number *pressure_rate,
-              Number *discrepancy, Number *pressure, Number *momentum, Number *inertia) {
+              const Number *fluxes, const Number *volume, Index guesses,
+              const Number *pressure_rate, Number *discrepancy, Number *pressure, Number *momentum,
+              Number *inertia) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Isentrope isentrope(gas);
@@ -125,16 +126,17 @@ predict_first(Grid grid, Variant variant, const double *layers, const Number *cu
     cell.store(discrepancy, fused(step.kept, old_discrepancy,
                                   (step.relaxation * apertures.volume_fraction(cell)) *
                                       (layer.volume * before - cell.load(volume))));
-    cell.store(pressure, fused(step.tau, cell.load(pressure_rate), layer.exner * excess));
+    if (guesses)
+      cell.store(pressure, fused(step.tau, cell.load(pressure_rate), layer.exner * excess));
   });
 }
 
-// After advection. Its velocities gain the rest of the first stage's push, and `guess` follows
-// that stage's pressure on by `reach`.
+// After advection. Its velocities gain the rest of the first stage's push. If it `guesses`, that
+// stage's pressure is followed on by `reach`.
 KERNEL(cells, grid)
 predict_second(Grid grid, Variant variant, const double *layers, const Number *cuts,
-               const Number *force, Gas gas, StepCoefficients step, double p0_change, double reach,
-               const Number *state, const Number *pressure, const Number *inertia,
+               const Number *force, Gas gas, StepCoefficients step, double p0_change, Index guesses,
+               double reach, const Number *state, const Number *pressure, const Number *inertia,
                const Number *volume, Number *advected, Number *momentum, Number *next_inertia,
                Number *guess) {
   const LowMachBackground background{layers};
@@ -156,46 +158,42 @@ predict_second(Grid grid, Variant variant, const double *layers, const Number *c
       const Real pushed = push.on_face_and_cell(cell, axis).second;
       const Real velocity =
           fused(step.push_after * (per_both * p), pushed, cell.load(advected + at));
-      Real reference = (1.0 + excess) * cell.load(state + at); // whose fluxes the old ones are
+      Real reference = 0.0; // whose fluxes the old ones are
       if (step.projected > 0.0)
         reference = fused(1.0 + excess,
                           self_advected(grid, apertures, cell, step.projected, state, state, axis),
                           step.projected * pushed);
+      else if (step.kept != 0.0)
+        reference = (1.0 + excess) * cell.load(state + at);
       cell.store(advected + at, velocity);
       cell.store(momentum + axis.plane, fused(1.0 + next, velocity, -step.kept * reference));
     }
     cell.store(next_inertia, (cell.load(advected) * (layer.per_volume * cell.load(volume))) *
                                  (per_both * at_stage));
-    cell.store(guess, layer.exner * fused(reach, solved - excess, excess));
+    if (guesses)
+      cell.store(guess, layer.exner * fused(reach, solved - excess, excess));
   });
 }
 
-// The fluxes before pressure acts. The first stage's go to `mid_fluxes`. The second's replace
-// `fluxes`, and leave in `mid_fluxes` all but the last term of the three fluxes' second difference.
+// Stores the fluxes before pressure acts, which have the share `kept` of the old ones. By the
+// `second` stage those are known only from the mid-step's `fluxes` and the `remainder`. The result
+// may take the planes of `fluxes`.
 KERNEL(faces, grid)
 predict_fluxes(Grid grid, Variant variant, const double *layers, const Number *cuts,
                const Number *force, double kept, Index second, const Number *momentum,
-               Number *fluxes, Number *mid_fluxes) {
+               const Number *fluxes, const Number *remainder, Number *predicted) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const auto along = [&](int shift) LAMBDA {
-        return cell.load(momentum + axis.plane, shift * axis.stride);
-      };
-      const Real old = cell.load(fluxes + axis.plane), low = along(-1), high = along(0);
-      // Beyond a wall the momentum keeps its slope.
-      const Real far_low = apertures.if_open(cell, number, -1, along(-2), 2.0 * low - high),
-                 far_high = apertures.if_open(cell, number, 1, along(1), 2.0 * high - low);
-      const Real next = fused(kept, old,
-                              face_area(background, apertures, cell, number) *
-                                  centred(far_low, low, high, far_high));
-      cell.store(mid_fluxes + axis.plane,
-                 second ? fused(-2.0, cell.load(mid_fluxes + axis.plane), old) : next);
-      if (second)
-        cell.store(fluxes + axis.plane, next);
+      Real next = flux_of_momentum(background, apertures, cell, axis, momentum);
+      if (kept != 0.0) {
+        const Real own = cell.load(fluxes + axis.plane);
+        next = fused(kept, second ? fused(2.0, own, cell.load(remainder + axis.plane)) : own, next);
+      }
+      cell.store(predicted + axis.plane, next);
     }
   });
 }

@@ -41,6 +41,20 @@ multiply(Grid grid, const Number *matrix, const Number *x, Number *result) {
             [=](const Cell &cell) LAMBDA { cell.store(result, product(grid, cell, matrix, x)); });
 }
 
+// Adds a correction to x, and takes its product from the residual. The sums are of the new
+// residual's square, and of the new x times the identity's weight.
+KERNEL(cells, grid)
+take_correction(Grid grid, const Number *matrix, const Number *correction, Number *x,
+                Number *residual, double *reduced) {
+  reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    const Real next = cell.load(x) + cell.load(correction);
+    const Real left = cell.load(residual) - product(grid, cell, matrix, correction);
+    cell.store(x, next), cell.store(residual, left);
+    return Values<2, Wide>{
+        {widened(left) * widened(left), widened(cell.load(matrix)) * widened(next)}};
+  });
+}
+
 // The dot product of x and y, and the sum of x.
 KERNEL(cells, grid)
 dot_and_sum(Grid grid, const Number *x, const Number *y, double *reduced) {

@@ -180,8 +180,10 @@ weigh_row_means(Lines lines, const double *layers, const Number *modes, double *
   });
 }
 
+// Gives them this weighted `mean` instead.
 KERNEL(rows, lines)
-centre_row_means(Lines lines, double per_weight, const double *sum, Number *modes) {
-  for_points(lines.rows, 1,
-             [=](Index j, Index) LAMBDA { modes[j * lines.columns] -= per_weight * sum[0]; });
+centre_row_means(Lines lines, double per_weight, double mean, const double *sum, Number *modes) {
+  for_points(lines.rows, 1, [=](Index j, Index) LAMBDA {
+    modes[j * lines.columns] += mean - per_weight * sum[0];
+  });
 }

@@ -1,10 +1,10 @@
 // The default method's multigrid V-cycle, in two launches to a level. A face with a Dirichlet
 // condition has twice its k, with zero beyond it. No ghosts are read but other ranks' rows.
 
-// Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper three quarters
-// of the spectrum.
-constexpr double FIRST_WEIGHT = 1 / (1.25 + 0.75 * 0.7071067811865476);
-constexpr double SECOND_WEIGHT = 1 / (1.25 - 0.75 * 0.7071067811865476);
+// Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper two thirds
+// of the spectrum. With the usual three quarters, most cases take a few more iterations.
+constexpr double FIRST_WEIGHT = 1 / (1.325 + 0.675 * 0.7071067811865476);
+constexpr double SECOND_WEIGHT = 1 / (1.325 - 0.675 * 0.7071067811865476);
 
 // Wraps the index of a cell that lies up to two beyond an axis with `count` cells, and says whether
 // it is within the sides. It has no branch, so that a GPU's thread does it once for its column.

@@ -218,7 +218,9 @@ def test_the_double_has_only_what_the_real_cupy_has(cupy_source):
     cufft = cuda_double.real_source("cupy/cuda/cufft.pyx") + cuda_double.real_source(
         "cupy/cuda/cufft.pxd"
     )
-    assert "def __init__(self, int nx, int fft_type, int batch, *" in cufft
+    heading = re.search(r"class PlanNd:\s+def __init__\(self,(.*?), *\s+\*", cufft, re.S)[1]
+    names = [parameter.split()[-1] for parameter in heading.split(",")]
+    assert names == list(inspect.signature(cuda_double.PlanNd).parameters)
     assert "def fft(self, a, out, direction)" in cufft
     assert all(name in cufft for name in vars(cuda_double.modules()["cupy.cuda"].cufft))
     operators = ast.parse(cuda_double.real_source("cupyx/scipy/sparse/linalg/_interface.py"))
@@ -279,7 +281,9 @@ def test_the_double_refuses_a_spectrum_whose_inverse_is_undefined(double, length
     spectrum[0, coefficient] = 1e-30j
     arrays = cuda_double.ndarray(spectrum), cuda_double.ndarray(np.zeros((1, length)))
     with pytest.raises(ValueError, match="undefined"):
-        cuda_double.Plan1d(length, "Z2D", 1).fft(*arrays, 1)
+        cuda_double.PlanNd((length,), (4,), 1, 4, (8,), 1, 8, "Z2D", 1, "C", 1, length).fft(
+            *arrays, 1
+        )
 
 
 @pytest.mark.parametrize("sides", ["periodic", "wall"])

@@ -32,7 +32,7 @@ def test_each_kernel_has_a_twin_with_its_arguments():
         def launcher(self, kernel, reference):
             twins[kernel.name] = inspect.signature(reference).parameters
 
-    assert vars(Kernels(Noting())).keys() == declarations().keys() == twins.keys()
+    assert vars(Kernels(Noting())).keys() - {"are_wrapped"} == declarations().keys() == twins.keys()
     for name, kernel in declarations().items():
         kinds = {
             key: KINDS.get(p.annotation) or p.annotation.__name__ for key, p in twins[name].items()

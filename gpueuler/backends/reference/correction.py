@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import (
+    Axis,
     axes,
     cell_weights,
     divergence,
@@ -12,6 +13,7 @@ from gpueuler.backends.reference.low_mach import (
     power_less_one,
     solved_in,
 )
+from gpueuler.backends.reference.prediction import flux_of_momentum
 from gpueuler.backends.reference.weights import Weights
 from gpueuler.backends.structs import StepCoefficients, Variant
 from gpueuler.grid.layout import Grid, cells_of
@@ -23,7 +25,11 @@ def _known(
     grid: Grid, gas: Gas, weights: Weights, lead: float, state: Array, earlier: Array
 ) -> Array:
     excess = excess_in(grid, gas, weights, state)
-    return excess + lead * (solved_in(grid, weights, earlier) - excess)
+    return excess + lead * (solved_in(grid, weights, earlier) - excess) if lead else excess
+
+
+def _predicted(axis: Axis, weights: Weights, are_stored: bool, planes: Array) -> Array:
+    return axis.faces(planes) if are_stored else flux_of_momentum(axis, weights, planes)
 
 
 def pressure_residual(
@@ -42,7 +48,9 @@ def pressure_residual(
     state: Array,
     earlier: Array,
     discrepancy: Array,
-    fluxes: Array,
+    are_stored: bool,
+    predicted: Array,
+    has_guess: bool,
     pressure: Array,
     inertia: Array,
     residual: Array,
@@ -51,15 +59,17 @@ def pressure_residual(
     weights = Weights(grid, variant, layers, cuts, force)
     volume = weights.cells.volume * weights.volume_fraction
     known = volume * _known(grid, gas, weights, lead, state, earlier)
-    guess = volume * solved_in(grid, weights, pressure)
-    source = (
-        known + volume * offset - tau * (divergence(grid, fluxes) + cells_of(grid, discrepancy))
+    outflow = sum(
+        axis.divergence(_predicted(axis, weights, are_stored, predicted)) for axis in axes(grid)
     )
+    source = known + volume * offset - tau * (outflow + cells_of(grid, discrepancy))
     source *= weights.volume_fraction > 0
-    pushed = sum(
-        axis.divergence(axis.faces(weights.areas) * axis.push(gas, weights, pressure, inertia)[0])
-        for axis in axes(grid)
-    )
+    guess = pushed = np.zeros_like(source)
+    if has_guess:
+        guess = volume * solved_in(grid, weights, pressure)
+        for axis in axes(grid):
+            on_faces, _ = axis.push(gas, weights, pressure, inertia)
+            pushed = pushed + axis.divergence(axis.faces(weights.areas) * on_faces)
     known, guess, source, pushed = cell_weights(grid) * [known, guess, source, pushed]
     cells_of(grid, residual)[:] = left = source - guess - tau**2 * pushed
     relative = cells_of(grid, inertia) * weights.cells.volume * weights.cells.per_density
@@ -81,8 +91,10 @@ def correct_first(
     volume: Array,
     pressure: Array,
     inertia: Array,
+    are_stored: bool,
+    predicted: Array,
     fluxes: Array,
-    mid_fluxes: Array,
+    remainder: Array,
     advected: Array,
     records: bool,
     pushes: Array,
@@ -98,8 +110,11 @@ def correct_first(
             cells_of(grid, pushes[axis.number])[:] = on_cells
             axis.faces(pushes[2:])[:] = 2 * on_faces * axis.on_faces(inertia)
         on_faces *= axis.faces(weights.areas)
-        old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
-        mid[:] = old + 0.5 * step.dt / step.tau * (mid + step.tau * on_faces - old)
+        old = axis.faces(fluxes)
+        pushed = _predicted(axis, weights, are_stored, predicted) + step.tau * on_faces
+        mid = old + 0.5 * step.dt / step.tau * (pushed - old)
+        axis.faces(remainder)[:] = (mid if step.projected else old) - 2 * mid
+        old[:] = mid
         cells[1 + axis.number] += 0.5 * step.dt * on_cells
 
 
@@ -115,7 +130,10 @@ def correct_second(
     p0_change: float,
     pressure: Array,
     inertia: Array,
+    are_stored: bool,
+    predicted: Array,
     fluxes: Array,
+    completes: bool,
     remainder: Array,
     advected: Array,
     records: bool,
@@ -129,8 +147,9 @@ def correct_second(
             cells_of(grid, pushes[axis.number])[:] = on_cells
             axis.faces(pushes[2:])[:] = 2 * on_faces * axis.on_faces(inertia)
         on_faces *= axis.faces(weights.areas)
-        pushed = axis.faces(fluxes) + tau * on_faces
-        axis.faces(remainder)[:] += pushed
+        pushed = _predicted(axis, weights, are_stored, predicted) + tau * on_faces
+        if completes:
+            axis.faces(remainder)[:] += pushed
         axis.faces(fluxes)[:] = pushed / (1 + p0_change)
         velocity = cells_of(grid, advected[1 + axis.number])
         velocity += tau * on_cells
@@ -152,11 +171,13 @@ def finish_step(
     state: Array,
     advected: Array,
     fluxes: Array,
+    lacking: float,
     remainder: Array,
     advected_volume: Array,
     earlier: Array,
     pressure: Array,
     discrepancy: Array,
+    guesses: bool,
     pressure_rate: Array,
     next_volume: Array,
     result: Array,
@@ -166,6 +187,7 @@ def finish_step(
     cells, solved, layer = cells_of(grid, result), solved_in(grid, weights, pressure), weights.cells
     is_gas = weights.volume_fraction > 0
     solved *= is_gas
+    remainder = remainder + lacking * fluxes
     volume = cells_of(grid, advected_volume) - step.tau * divergence(grid, remainder)
     cells[:3] = cells_of(grid, advected)
     cells[0] *= cells_of(grid, advected_volume)
@@ -182,7 +204,8 @@ def finish_step(
     )
     cells_of(grid, discrepancy)[:] = fall / (step.tau * (1 + p0_change)) - divergence(grid, fluxes)
     change = solved / (1 + p0_change) - excess_in(grid, gas, weights, state)
-    cells_of(grid, pressure_rate)[:] = step.trend * layer.exner * change * is_gas
+    if guesses:
+        cells_of(grid, pressure_rate)[:] = step.trend * layer.exner * change * is_gas
     cells_of(grid, next_volume)[:] = np.where(is_gas, volume / (1 + p0_change), layer.volume)
     reduced[:EXTREMES] = weights.extremes(next_gas, cells, on_least_widths(grid))
     for axis in axes(grid):

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import (
+    Axis,
     axes,
     centred,
     divergence,
@@ -83,6 +84,7 @@ def predict_first(
     ahead: Array,
     fluxes: Array,
     volume: Array,
+    guesses: bool,
     pressure_rate: Array,
     discrepancy: Array,
     pressure: Array,
@@ -111,7 +113,10 @@ def predict_first(
     discrepancies[:] = step.kept * discrepancies - step.relaxation * weights.volume_fraction * (
         cells_of(grid, volume) - layer.volume * (1 + excess)
     )
-    cells_of(grid, pressure)[:] = layer.exner * excess + step.tau * cells_of(grid, pressure_rate)
+    if guesses:
+        cells_of(grid, pressure)[:] = layer.exner * excess + step.tau * cells_of(
+            grid, pressure_rate
+        )
 
 
 def predict_second(
@@ -124,6 +129,7 @@ def predict_second(
     gas: Gas,
     step: StepCoefficients,
     p0_change: float,
+    guesses: bool,
     reach: float,
     state: Array,
     pressure: Array,
@@ -146,7 +152,8 @@ def predict_second(
     cells_of(grid, momentum)[:] = (1 + predicted) * velocities - step.kept * reference
     rho = cells_of(grid, advected[0]) * cells_of(grid, volume) / weights.cells.volume
     cells_of(grid, next_inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    cells_of(grid, guess)[:] = weights.cells.exner * (excess + reach * (solved - excess))
+    if guesses:
+        cells_of(grid, guess)[:] = weights.cells.exner * (excess + reach * (solved - excess))
 
 
 def predict_fluxes(
@@ -160,18 +167,20 @@ def predict_fluxes(
     second: bool,
     momentum: Array,
     fluxes: Array,
-    mid_fluxes: Array,
+    remainder: Array,
+    predicted: Array,
 ) -> None:
     weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
-        old, mid = axis.faces(fluxes), axis.faces(mid_fluxes)
-        line, is_shut = (
-            axis.cells(momentum[axis.number], 2),
-            axis.cells(weights.apertures[axis.number], 2)[:, 1:] == 0,
+        old = 2 * axis.faces(fluxes) + axis.faces(remainder) if second else axis.faces(fluxes)
+        axis.faces(predicted)[:] = flux_of_momentum(axis, weights, momentum) + (
+            kept * old if kept else 0
         )
-        bends = np.diff(line, 2)  # which count for nothing across a wall
-        on_faces = (
-            centred(line) + (is_shut[:, :-2] * bends[:, :-1] + is_shut[:, 2:] * bends[:, 1:]) / 12
-        )
-        predicted = axis.faces(weights.areas) * on_faces + kept * old
-        mid[:], old[:] = (old - 2 * mid, predicted) if second else (predicted, old)
+
+
+def flux_of_momentum(axis: Axis, weights: Weights, momentum: Array) -> Array:
+    line = axis.cells(momentum[axis.number], 2)
+    is_shut = axis.cells(weights.apertures[axis.number], 2)[:, 1:] == 0
+    bends = np.diff(line, 2)  # which count for nothing across a wall
+    beside_walls = (is_shut[:, :-2] * bends[:, :-1] + is_shut[:, 2:] * bends[:, 1:]) / 12
+    return axis.faces(weights.areas) * (centred(line) + beside_walls)

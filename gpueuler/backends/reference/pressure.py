@@ -60,6 +60,18 @@ def multiply(*, grid: Grid, matrix: Array, x: Array, result: Array) -> None:
     cells_of(grid, result)[:] = product(grid, x, *matrix_parts(grid, matrix))
 
 
+def take_correction(
+    *, grid: Grid, matrix: Array, correction: Array, x: Array, residual: Array, reduced: Array
+) -> None:
+    parts, left = matrix_parts(grid, matrix), cells_of(grid, residual)
+    left -= product(grid, correction, *parts)
+    cells_of(grid, x)[:] += cells_of(grid, correction)
+    reduced[:2] = (
+        np.square(left, dtype=float).sum(),
+        (parts[0] * cells_of(grid, x)).sum(dtype=float),
+    )
+
+
 def dot_and_sum(*, grid: Grid, x: Array, y: Array, reduced: Array) -> None:
     reduced[:2] = (cells_of(grid, x) * cells_of(grid, y)).sum(), cells_of(grid, x).sum()
 

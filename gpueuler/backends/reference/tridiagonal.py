@@ -96,5 +96,7 @@ def weigh_row_means(*, lines: Lines, layers: Array, modes: Array, sum: Array) ->
     sum[0] = layers[: lines.rows, 0] @ modes[:, 0]
 
 
-def centre_row_means(*, lines: Lines, per_weight: float, sum: Array, modes: Array) -> None:
-    modes[:, 0] -= per_weight * sum[0]
+def centre_row_means(
+    *, lines: Lines, per_weight: float, mean: float, sum: Array, modes: Array
+) -> None:
+    modes[:, 0] += mean - per_weight * sum[0]

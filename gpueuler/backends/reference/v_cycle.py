@@ -12,7 +12,7 @@ from gpueuler.backends.reference.weights import Weights
 from gpueuler.backends.structs import Variant
 from gpueuler.grid.layout import GHOSTS, MARGIN, Grid, Side, cells_of
 
-WEIGHTS = (1 / (1.25 + 0.75 * 0.5**0.5), 1 / (1.25 - 0.75 * 0.5**0.5))
+WEIGHTS = (1 / (1.325 + 0.675 * 0.5**0.5), 1 / (1.325 - 0.675 * 0.5**0.5))
 REACH = 2
 
 

@@ -62,17 +62,40 @@ class Event:
         DEVICE.synchronize()
 
 
-class Plan1d:
-    """cuFFT ignores strides, does not normalise, and spoils the input of a real inverse."""
+class PlanNd:
+    """cuFFT knows only the plan's strides, does not normalise, and spoils a real inverse's
+    input."""
 
-    def __init__(self, nx, fft_type, batch):
+    def __init__(
+        self,
+        shape,
+        inembed,
+        istride,
+        idist,
+        onembed,
+        ostride,
+        odist,
+        fft_type,
+        batch,
+        order,
+        last_axis,
+        last_size,
+    ):
+        (nx,), (in_room,), (out_room,) = shape, inembed, onembed
         self._real, self._complex = (batch, nx), (batch, nx // 2 + 1)
         self._forward = fft_type in ("D2Z", "R2C")
         self._types = ("f8", "c16") if "Z" in fft_type else ("f4", "c8")
+        self._strides = (idist, istride), (odist, ostride)
+        lengths = (nx, nx // 2 + 1)[:: 1 if self._forward else -1]
+        assert lengths[0] <= in_room <= idist and lengths[1] <= out_room <= odist
         self._work_area = empty(self._real, self._types[0])
 
     def fft(self, a, out, direction):
-        real, spectrum = (x._contiguous() for x in ((a, out) if self._forward else (out, a)))
+        for array, planned in zip((a.values, out.values), self._strides, strict=True):
+            for count, stride, entries in zip(array.shape, array.strides, planned, strict=True):
+                assert count == 1 or stride == entries * array.itemsize
+            assert array.ctypes.data % np.dtype(self._types[1]).itemsize == 0, "misaligned"
+        real, spectrum = (x.values for x in ((a, out) if self._forward else (out, a)))
         assert (real.shape, real.dtype) == (self._real, self._types[0])
         assert (spectrum.shape, spectrum.dtype) == (self._complex, self._types[1])
         if self._forward:
@@ -154,7 +177,7 @@ def modules():
             memGetInfo=lambda: (DEVICE.capacity - DEVICE.reserved, DEVICE.capacity),
         ),
         cufft=SimpleNamespace(
-            Plan1d=Plan1d,
+            PlanNd=PlanNd,
             CUFFT_D2Z="D2Z",
             CUFFT_Z2D="Z2D",
             CUFFT_R2C="R2C",

@@ -64,7 +64,14 @@ def _elementwise(function, swap=False):
 
 def on_device(function):
     """One of NumPy's, as CuPy has it."""
-    return lambda *operands: DEVICE.allocate(np.array(function(*map(_on_device, operands))))
+
+    def apply(*operands, out=None):
+        if out is None:
+            return DEVICE.allocate(np.array(function(*map(_on_device, operands))))
+        function(*map(_on_device, operands), out=out.values)
+        return out
+
+    return apply
 
 
 class ndarray:
@@ -74,6 +81,7 @@ class ndarray:
         self.values = values
 
     shape = property(lambda self: self.values.shape)
+    strides = property(lambda self: self.values.strides)
     size = property(lambda self: self.values.size)
     nbytes = property(lambda self: self.values.nbytes)
     flags = property(lambda self: self.values.flags)

@@ -135,21 +135,20 @@ class LowMachDiffusion:
     def take_last_push(self, tau: float, inertia: DeviceArray, fluxes: DeviceArray) -> None:
         """From a stage's predicted fluxes, where friction is stiff."""
         flow = self._flow
-        if self._is_stiff(tau):
-            self._kernels.take_last_push(
-                grid=flow.grid,
-                gas=flow.gas,
-                d=self.operator.d,
-                cuts=flow.cuts["cuts"],
-                frozen=self.operator.frozen,
-                layers=flow.background.table,
-                tau=tau,
-                inertia=inertia,
-                pushes=self.pushes,
-                fluxes=fluxes,
-            )
+        self._kernels.take_last_push(
+            grid=flow.grid,
+            gas=flow.gas,
+            d=self.operator.d,
+            cuts=flow.cuts["cuts"],
+            frozen=self.operator.frozen,
+            layers=flow.background.table,
+            tau=tau,
+            inertia=inertia,
+            pushes=self.pushes,
+            fluxes=fluxes,
+        )
 
-    def _is_stiff(self, tau: float) -> bool:
+    def is_stiff(self, tau: float) -> bool:
         return tau * self.operator.viscous_rate > 2
 
     def measure(self, step: StepCoefficients, velocities: DeviceArray) -> Changes:
@@ -237,7 +236,7 @@ class LowMachDiffusion:
             duration=duration,
             of_old=of_old,
             renewal=renewal,
-            is_stiff=self._is_stiff(step.tau),
+            is_stiff=self.is_stiff(step.tau),
             acceleration=self.pushes,
             known=operator.known,
             solution=self._solution,

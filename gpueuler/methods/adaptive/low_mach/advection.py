@@ -21,6 +21,8 @@ class Advection:
             if flow.case.scheme.symmetric
             else None
         )
+        # Tracers change their planes at each sweep, which a replay would not follow.
+        self._sweeps = self._sweep_thrice if tracers else flow.backend.replayed(self._sweep_thrice)
 
     def move(
         self,
@@ -32,71 +34,99 @@ class Advection:
         end: Advected,
     ) -> None:
         """Advect from `start`, which is spoilt, to `end`, with the sides at `time`."""
-        tracers = self._tracers
-        grid, kernels, copies = self._flow.grid, self._flow.backend.kernels, self._copies
-
-        def sweep_thrice(outer: int, inner: int, source: Advected, target: Advected) -> None:
-            for axis, share in ((outer, 0.5), (inner, 1.0), (outer, 0.5)):
-                self._ghosts.fill_advected(axis, time, p0_change, fluxes, *source)
-                if patch_flows := self._flow.patch_flows:
-                    kernels.add_advected_flows(
-                        grid=grid,
-                        axes=axis,
-                        dt=share * dt,
-                        weight=1.0 if copies is None else 0.5,
-                        is_limited=True,
-                        **self._flow.cuts,
-                        fluxes=fluxes,
-                        advected=source[0],
-                        volume=source[1],
-                        flows=patch_flows.of_transport,
-                    )
-                if bodies := self._flow.bodies:
-                    kernels.add_advected_losses(
-                        grid=grid,
-                        **bodies.losses.band,
-                        cuts=bodies.cuts,
-                        axes=axis,
-                        dt=share * dt,
-                        weight=1.0 if copies is None else 0.5,
-                        fluxes=fluxes,
-                        advected=source[0],
-                        volume=source[1],
-                    )
-                if tracers:
-                    along_y, (advected, volume) = axis == ALONG_Y, source
-                    kernels.find_advected_flux(
-                        grid=grid,
-                        **self._flow.cuts,
-                        along_y=along_y,
-                        dt=share * dt,
-                        flow=fluxes[int(along_y)],
-                        carrier=volume,
-                        held=advected[0],
-                        result=tracers.mass,
-                    )
-                    tracers.advect(along_y, share * dt, advected[0], volume)
-                sweep = kernels.advect_along_x if axis == ALONG_X else kernels.advect_along_y
-                sweep(
-                    grid=grid,
-                    variant=Variant(HAS_CUTS if bodies else 0),
-                    cuts=self._flow.cuts["cuts"],
-                    dt=share * dt,
-                    fluxes=fluxes,
-                    advected=source[0],
-                    volume=source[1],
-                    next_advected=target[0],
-                    next_volume=target[1],
-                )
-                source, target = target, source
-
+        flow, tracers, copies = self._flow, self._tracers, self._copies
+        self._ghosts.table.at(time)
+        numbers = 0.5 * dt, dt, p0_change
         if copies is not None:
             copies[:3], copies[3] = start
-            sweep_thrice(ALONG_Y, ALONG_X, (copies[:3], copies[3]), (copies[4:], end[1]))
+            self._sweeps(
+                ALONG_Y, *numbers, flow.state, fluxes, copies[:3], copies[3], copies[4:], end[1]
+            )
             if tracers:
                 tracers.rewind(keep=True)
-        sweep_thrice(ALONG_X, ALONG_Y, start, end)
+        self._sweeps(ALONG_X, *numbers, flow.state, fluxes, *start, *end)
         if copies is not None:
             if tracers:
                 tracers.average(copies[4], end[0][0])
-            kernels.average_advected(grid=grid, other=copies[4:], advected=end[0])
+            flow.backend.kernels.average_advected(grid=flow.grid, other=copies[4:], advected=end[0])
+
+    def _sweep_thrice(
+        self,
+        outer: int,
+        half_dt: float,
+        dt: float,
+        p0_change: float,
+        state: DeviceArray,
+        fluxes: DeviceArray,
+        advected: DeviceArray,
+        volume: DeviceArray,
+        next_advected: DeviceArray,
+        next_volume: DeviceArray,
+    ) -> None:
+        flow, kernels = self._flow, self._flow.backend.kernels
+        source, target = (advected, volume), (next_advected, next_volume)
+        inner = ALONG_X + ALONG_Y - outer
+        for axis, duration in ((outer, half_dt), (inner, dt), (outer, half_dt)):
+            self._ghosts.fill_advected(axis, p0_change, state, fluxes, *source)
+            self._add_flows(axis, duration, fluxes, source)
+            if self._tracers:
+                self._advect_tracers(self._tracers, axis == ALONG_Y, duration, fluxes, source)
+            sweep = kernels.advect_along_x if axis == ALONG_X else kernels.advect_along_y
+            sweep(
+                grid=flow.grid,
+                variant=Variant(HAS_CUTS if flow.bodies else 0),
+                cuts=flow.cuts["cuts"],
+                dt=duration,
+                fluxes=fluxes,
+                advected=source[0],
+                volume=source[1],
+                next_advected=target[0],
+                next_volume=target[1],
+            )
+            source, target = target, source
+
+    def _add_flows(self, axis: int, dt: float, fluxes: DeviceArray, source: Advected) -> None:
+        """Count what a sweep passes through the patches, and towards the bodies."""
+        flow, kernels = self._flow, self._flow.backend.kernels
+        weight = 1.0 if self._copies is None else 0.5
+        if flow.patch_flows:
+            kernels.add_advected_flows(
+                grid=flow.grid,
+                axes=axis,
+                dt=dt,
+                weight=weight,
+                is_limited=True,
+                **flow.cuts,
+                fluxes=fluxes,
+                advected=source[0],
+                volume=source[1],
+                flows=flow.patch_flows.of_transport,
+            )
+        if flow.bodies:
+            kernels.add_advected_losses(
+                grid=flow.grid,
+                **flow.bodies.losses.band,
+                cuts=flow.bodies.cuts,
+                axes=axis,
+                dt=dt,
+                weight=weight,
+                fluxes=fluxes,
+                advected=source[0],
+                volume=source[1],
+            )
+
+    def _advect_tracers(
+        self, tracers: Tracers, along_y: bool, dt: float, fluxes: DeviceArray, source: Advected
+    ) -> None:
+        flow, (advected, volume) = self._flow, source
+        flow.backend.kernels.find_advected_flux(
+            grid=flow.grid,
+            **flow.cuts,
+            along_y=along_y,
+            dt=dt,
+            flow=fluxes[int(along_y)],
+            carrier=volume,
+            held=advected[0],
+            result=tracers.mass,
+        )
+        tracers.advect(along_y, dt, advected[0], volume)

@@ -15,7 +15,7 @@ from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.physics.gas import Gas, pressure_change, stiffness
-from gpueuler.pressure.solver import Weights
+from gpueuler.pressure.equation import Weights
 
 
 class StepEnd:
@@ -36,6 +36,8 @@ class StepEnd:
         self._terms, self._tracers, self._walls = terms, tracers, walls
         self._weights, self._pool, self._has_dirichlet = weights, pool, has_dirichlet
         self._diffusion = terms.diffusion if terms else None
+        # Otherwise only `finish_step` needs the remainder, and it adds the last term itself.
+        self.reads_remainder = bool(tracers or flow.patch_flows)
 
     def _next_gas(self, stage: Stage, p0_change: float) -> Gas:
         """The gas, with a p0 that has taken up the change of the thermodynamic pressure."""
@@ -78,9 +80,11 @@ class StepEnd:
             flows=flows,
         )
 
-    def finish(self, step: StepCoefficients, stage: Stage, p0_change: float) -> tuple[float, float]:
-        """Store the new state. Return the cells that the fastest face crosses in unit time, and the
-        greatest Mach number."""
+    def finish(
+        self, step: StepCoefficients, stage: Stage, p0_change: float, guesses: bool
+    ) -> tuple[float, float]:
+        """Store the new state, and what the next step needs if it `guesses`. Return the cells that
+        the fastest face crosses in unit time, and the greatest Mach number."""
         flow, planes, gas = (
             self._flow,
             self._pool.during(Part.FINISH),
@@ -96,7 +100,7 @@ class StepEnd:
             )
         if flow.patch_flows:
             self._add_last_flows(flow.patch_flows.of_transport, step, gas, p0_change)
-        self._ghosts.fill_bodies(planes.advected[1:])
+        self._ghosts.fill_bodies(flow.backend.part_of(planes.advected, 1, 3))
         self._kernels.finish_step(
             grid=flow.grid,
             **self._weights,
@@ -109,11 +113,13 @@ class StepEnd:
             state=flow.state,
             advected=planes.advected,
             fluxes=planes.fluxes,
+            lacking=0.0 if self.reads_remainder else 1 + p0_change,
             remainder=planes.remainder,
             advected_volume=planes.advected_volume,
             earlier=planes.first_pressure,
             pressure=planes.second_pressure,
             discrepancy=planes.discrepancy,
+            guesses=guesses,
             pressure_rate=planes.next_pressure_rate,
             next_volume=planes.next_volume,
             result=planes.next_state,

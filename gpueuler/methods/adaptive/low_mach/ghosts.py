@@ -50,6 +50,7 @@ class LowMachGhosts:
             held.any() and not (held & (faces.openings == 1)).all()
             for held, faces in zip(holds, sides.faces, strict=True)
         )
+        self._fill_state = flow.backend.replayed(self._fill_state_ghosts)
 
     def hold_free_sides(self) -> None:
         """Let free sides hold the gas that is beside them now."""
@@ -87,12 +88,16 @@ class LowMachGhosts:
 
     def fill_state(self, state: DeviceArray, time: float, starting: bool) -> None:
         """One layer of a primitive state. A start that jars with its sides sees none of them."""
-        flow = self._flow
-        self.fill_bodies(state[1:3], starting)
+        self.table.at(time)
+        self._fill_state(state, starting)
+
+    def _fill_state_ghosts(self, state: DeviceArray, starting: bool) -> None:
+        if not starting:
+            self.fill_bodies(state[1:3])
         self._kernels.fill_state_ghosts(
             grid=self.mesh.grid,
-            gas=flow.gas,
-            sides=self.table.at(time),
+            gas=self._flow.gas,
+            sides=self.table.values,
             conserved=False,
             starting=starting,
             layers=1,
@@ -100,26 +105,16 @@ class LowMachGhosts:
         )
         self._exchange(1, state)
 
-    def fill_bodies(
-        self, velocities: DeviceArray, starting: bool = False, parts: Parts | None = None
-    ) -> None:
-        """The velocities of cut cells. In mid-step only some `parts` of them meet the
-        walls."""
-        if starting or not (bodies := self._flow.bodies):
+    def fill_bodies(self, velocities: DeviceArray, parts: Parts | None = None) -> None:
+        """The velocities of cut cells. In mid-step only some `parts` of them meet the walls."""
+        if not (bodies := self._flow.bodies):
             return
         if parts is None:
             bodies.impose(velocities)
         else:
             bodies.impose_in_mid_step(velocities, parts)
 
-    def fill_momentum(
-        self,
-        momentum: DeviceArray,
-        inertia: DeviceArray,
-        starting: bool,
-        parts: Parts | None = None,
-    ) -> None:
-        self.fill_bodies(momentum, starting, parts)
+    def fill_momentum(self, momentum: DeviceArray, inertia: DeviceArray, starting: bool) -> None:
         self._kernels.fill_momentum_ghosts(
             grid=self.mesh.grid,
             sides=self.table.values,
@@ -178,13 +173,14 @@ class LowMachGhosts:
     def fill_advected(
         self,
         axes: int,
-        time: float,
         p0_change: float,
+        state: DeviceArray,
         fluxes: DeviceArray,
         advected: DeviceArray,
         volume: DeviceArray,
     ) -> None:
-        flow, crosses_ranks, sides = self._flow, bool(axes & ALONG_Y), self.table.at(time)
+        """With the sides as `table` has them."""
+        flow, crosses_ranks, sides = self._flow, bool(axes & ALONG_Y), self.table.values
         for _ in range(self.mesh.halo_passes if crosses_ranks else 1):
             self._kernels.fill_advected_ghosts(
                 grid=self.mesh.grid,
@@ -193,7 +189,7 @@ class LowMachGhosts:
                 gas=flow.gas,
                 axes=axes,
                 p0_change=p0_change,
-                state=flow.state,
+                state=state,
                 fluxes=fluxes,
                 advected=advected,
                 volume=volume,

@@ -29,7 +29,7 @@ class StageOffset:
         self._add(stage, self.plane, -THETA, solution)
 
     def _add(self, stage: Stage, plane: DeviceArray, factor: float, other: DeviceArray) -> None:
-        if not stage.fresh and stage.share > LEAST_SHARE:
+        if stage.has_guess and not stage.fresh and stage.share > LEAST_SHARE:
             self._flow.backend.kernels.add_scaled(
                 grid=self._flow.grid, x=plane, factor=factor, y=other, result=plane
             )

@@ -23,28 +23,30 @@ class Part(enum.IntEnum):
 LENT = ("work", "scratch")  # the flow's work state and scratch plane
 LOANS = [
     # What one step leaves for the next.
-    Loan("fluxes", "fluxes", range(2), Part.PREDICT_FIRST, Part.FINISH),
+    Loan("fluxes", "fluxes", range(2), Part.PREDICT_FIRST, Part.CORRECT_FIRST),
     Loan("discrepancy", "discrepancy", range(1), Part.PREDICT_FIRST, Part.FINISH),
     Loan("volume", "volume", range(1), Part.PREDICT_FIRST, Part.ADVECT),
     Loan("pressure_rate", "pressure", range(1), Part.PREDICT_FIRST, Part.PREDICT_FIRST),
     # The first stage.
     Loan("ahead", "work", range(4), Part.PREDICT_FIRST, Part.PREDICT_FIRST),
-    Loan("momentum", "advected", range(2), Part.PREDICT_FIRST, Part.PREDICT_FIRST),
-    Loan("mid_fluxes", "mid", range(2), Part.PREDICT_FIRST, Part.PREDICT_SECOND),
+    Loan("momentum", "advected", range(2), Part.PREDICT_FIRST, Part.CORRECT_FIRST),
+    Loan("first_fluxes", "remainder", range(2), Part.PREDICT_FIRST, Part.CORRECT_FIRST),
     Loan("first_inertia", "scratch", range(1), Part.PREDICT_FIRST, Part.PREDICT_SECOND),
     Loan("first_pressure", "pressure", range(1), Part.PREDICT_FIRST, Part.FINISH),
     Loan("spare", "work", range(2), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
     Loan("residual", "work", range(2, 3), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
     # Advection: rho / P and the velocities, and P.
+    Loan("mid_fluxes", "fluxes", range(2), Part.CORRECT_FIRST, Part.PREDICT_SECOND),
+    Loan("remainder", "remainder", range(2), Part.CORRECT_FIRST, Part.FINISH),
     Loan("unadvected", "work", range(3), Part.CORRECT_FIRST, Part.ADVECT),
     Loan("advected", "advected", range(3), Part.ADVECT, Part.FINISH),
     Loan("advected_volume", "work", range(3, 4), Part.ADVECT, Part.FINISH),
-    # The second stage.
-    Loan("momentum", "work", range(2), Part.PREDICT_SECOND, Part.PREDICT_SECOND),
-    Loan("remainder", "mid", range(2), Part.PREDICT_SECOND, Part.FINISH),
+    # The second stage. One of these two pairs has its prediction, and the other is its solve's
+    # spare.
+    Loan("momentum", "work", range(2), Part.PREDICT_SECOND, Part.CORRECT_SECOND),
+    Loan("fluxes", "fluxes", range(2), Part.PREDICT_SECOND, Part.FINISH),
     Loan("second_inertia", "work", range(2, 3), Part.PREDICT_SECOND, Part.CORRECT_SECOND),
     Loan("second_pressure", "volume", range(1), Part.PREDICT_SECOND, Part.FINISH),
-    Loan("spare", "work", range(2), Part.SOLVE_SECOND, Part.SOLVE_SECOND),
     Loan("residual", "scratch", range(1), Part.SOLVE_SECOND, Part.SOLVE_SECOND),
     # The results.
     Loan("next_state", "work", range(4), Part.FINISH, Part.FINISH),
@@ -60,7 +62,13 @@ class StepPlanes:
 
     def __init__(self, flow: Flow) -> None:
         self._flow, self._pool = flow, ScratchPool(flow.backend, flow.mesh.shape, LOANS, LENT)
+        self._parts: dict[
+            int, dict[Part, SimpleNamespace]
+        ] = {}  # by the work state, which they hold
 
     def during(self, part: Part) -> SimpleNamespace:
-        flow = self._flow
-        return self._pool.during(part, {"work": flow.work_states[0], "scratch": flow.scratch})
+        work = self._flow.work_states[0]
+        if id(work) not in self._parts:
+            lent = {"work": work, "scratch": self._flow.scratch}
+            self._parts[id(work)] = {own: self._pool.during(own, lent) for own in Part}
+        return self._parts[id(work)][part]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from gpueuler.backends.structs import DOUBLE
 from gpueuler.case.model import MethodDefault
@@ -11,7 +11,8 @@ from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import isentropic_exponent, stiffness
-from gpueuler.pressure.solver import Equation, Residual, Solver, Weights, norm_about_mean
+from gpueuler.pressure.equation import Equation, Residual, Weights, norm_about_mean
+from gpueuler.pressure.solver import Solver
 
 # A solve leaves at most these shares of its guess's residual, and of the residual with no guess.
 OF_GUESS, OF_SOURCE = 0.06, 0.01
@@ -23,6 +24,9 @@ DISCREPANCY_IF_IRREGULAR = 10  # times the first, where no transform is exact
 FLUX_ROUNDINGS, SOLVE_ROUNDINGS = 0.9, 45  # of the fluxes, and of the guess's residual
 MOST_PASSES = 12  # of the transform, which by then has reached rounding
 STALLED = 0.5  # a pass that leaves this share of the residual has reached rounding too
+# A solve needs no guess where one pass of the transform leaves less than the first of these shares
+# of its source, and less than the second of its target.
+LEFT_WITHOUT_GUESS, OF_TARGET_WITHOUT_GUESS = 1e-4, 0.25
 MOST_P0_CHANGE = 0.1  # in a step, beyond which the series of P would fail
 
 
@@ -41,9 +45,17 @@ class Stage(NamedTuple):
     starting: bool  # whether it meets a start that jars with its sides
     fresh: bool  # whether its step has no history
     likely_p0_change: float
+    has_guess: bool
     lead: float = 0.0  # see known_pressure in kernels/low_mach/correction.cu
     known_p0_change: float = 0.0  # the uniform part of the same
     thickening: float = 1.0  # the most by which drag multiplies the inertia
+
+
+class Predicted(TypedDict):
+    """The fluxes before the pressure acts: see kernels/low_mach/fluxes.cuh."""
+
+    are_stored: bool
+    predicted: DeviceArray
 
 
 class StagePlanes(NamedTuple):
@@ -51,7 +63,7 @@ class StagePlanes(NamedTuple):
 
     pressure: DeviceArray  # the guess, which becomes the solution
     earlier: DeviceArray  # the first stage's pressure
-    fluxes: DeviceArray  # before the pressure acts
+    fluxes: Predicted
     inertia: DeviceArray
     discrepancy: DeviceArray
     residual: DeviceArray
@@ -79,6 +91,9 @@ class StageSolver:
             flow.case.heats or not ghosts.mesh.closed
         )
         self._mean_volume = 1.0
+        # A side's conditions and a force act through the guess's residual.
+        self._always_guesses = not ghosts.mesh.closed or bool(weights["variant"])
+        self.needs_guess = True  # whether one like the last solve does
         self.follow_background()
 
     @property
@@ -105,28 +120,39 @@ class StageSolver:
             level=level,
             p0_change=p0_change,
             starting=stage.starting,
-            fluxes=planes.fluxes,
+            fluxes=planes.fluxes["predicted"],
             inertia=planes.inertia,
         )
         if flow.sealed:
             flow.sealed.centre(planes.pressure)
-        fill(planes.pressure)
+        if stage.has_guess:
+            fill(planes.pressure)
         equation, residual, source = self._measure(stage, extremes, p0_change, planes)
         # Here a wrong change of p0 leaves a residual that is no constant.
         if self._finds_p0 and self._has_weights:
             p0_change += self._further_change(residual)
             equation, residual, source = self._measure(stage, extremes, p0_change, planes)
         target = self._target(stage, extremes, residual.norm, source)
+        self.needs_guess = self._always_guesses or self._gains_by_guess(
+            stage, extremes, equation, source
+        )
         for passes_left in range(MOST_PASSES, -1, -1):
             left = self.solver.correct(equation, planes.pressure, residual, target, planes.spare)
             fill(planes.pressure)
             if left <= target or not passes_left:
                 break
-            before = residual.norm
+            before, stage = residual.norm, stage._replace(has_guess=True)
             equation, residual, _ = self._measure(stage, extremes, p0_change, planes)
             if residual.norm > STALLED * before:
                 break
         return p0_change + self._further_change(residual) if self._finds_p0 else p0_change
+
+    def _gains_by_guess(
+        self, stage: Stage, extremes: Extremes, equation: Equation, source: float
+    ) -> bool:
+        share = self.solver.left_by_transform(equation)
+        target = self._target(stage._replace(fresh=False), extremes, source, source)
+        return share > LEFT_WITHOUT_GUESS or share * source > OF_TARGET_WITHOUT_GUESS * target
 
     def _further_change(self, residual: Residual) -> float:
         return (residual.mean - (residual.solution_mean - residual.guess_mean)) / self._mean_volume
@@ -157,7 +183,8 @@ class StageSolver:
             state=flow.state,
             earlier=planes.earlier,
             discrepancy=planes.discrepancy,
-            fluxes=planes.fluxes,
+            **planes.fluxes,
+            has_guess=stage.has_guess,
             pressure=planes.pressure,
             inertia=planes.inertia,
             residual=planes.residual,
@@ -181,7 +208,7 @@ class StageSolver:
         )
         return (
             equation,
-            Residual(planes.residual, norm, mean, guess, known),
+            Residual(planes.residual, norm, mean, guess, known, stage.has_guess),
             math.sqrt(self._cells * source),
         )
 

@@ -7,10 +7,11 @@ from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.advection import Advection
 from gpueuler.methods.adaptive.low_mach.finish import StepEnd
+from gpueuler.methods.adaptive.low_mach.fluxes import FluxPrediction
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.guesses import StageOffset
 from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
-from gpueuler.methods.adaptive.low_mach.stage import Stage, StagePlanes, StageSolver
+from gpueuler.methods.adaptive.low_mach.stage import Predicted, Stage, StagePlanes, StageSolver
 from gpueuler.methods.adaptive.low_mach.step_size import (
     THETA,
     StepHistory,
@@ -20,7 +21,7 @@ from gpueuler.methods.adaptive.low_mach.step_size import (
 from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.physics.extremes import Extremes
-from gpueuler.pressure.solver import Weights
+from gpueuler.pressure.equation import Weights
 
 MOST_FORCED_SPEED = 0.5  # of the flow's top speed, that forces may add in the first estimate
 
@@ -39,7 +40,7 @@ class LowMachStep:
         self._flow, self._ghosts, self._kernels = flow, ghosts, flow.backend.kernels
         self._terms, self._tracers, self._walls = terms, tracers, walls
         forces = terms.forces if terms else None
-        self._diffusion = diffusion = terms.diffusion if terms else None
+        diffusion = terms.diffusion if terms else None
         self._pushes = pushes = terms.pushes if terms else None
         self._recording = {
             "records": pushes is not None,
@@ -54,6 +55,7 @@ class LowMachStep:
         self.stages = StageSolver(flow, ghosts, self.weights)
         self._offset = StageOffset(flow) if diffusion or self.stages.solver.is_irregular else None
         self._advection, self.pool = Advection(flow, ghosts, tracers), StepPlanes(flow)
+        self._fluxes = FluxPrediction(flow, ghosts, walls, diffusion, self.weights)
         has_dirichlet = self.stages.solver.has_dirichlet
         self._end = StepEnd(
             flow, ghosts, terms, tracers, walls, self.weights, self.pool, has_dirichlet
@@ -87,12 +89,13 @@ class LowMachStep:
             starting=history is None and self._ghosts.start_jars(),
             fresh=history is None,
             likely_p0_change=step.tau * history.p0_rate if history else 0.0,
+            has_guess=history is None or history.guesses,
         )
         self._begin(time, dt, first.fresh)
 
-        self._predict_first(time, step, first, with_sides)
-        first_p0_change = self._solve_first(first, with_sides)
-        self._correct_first(step, first, first_p0_change)
+        fluxes = self._predict_first(time, step, first, with_sides)
+        first_p0_change = self._solve_first(first, with_sides, fluxes)
+        self._correct_first(step, first, first_p0_change, fluxes)
 
         step.kept, lead = 1 - first.share, dt / step.tau - 1
         second = first._replace(
@@ -104,11 +107,12 @@ class LowMachStep:
         )
         self._advect(time + 0.5 * dt, step, second, 0.5 * dt / step.tau * first_p0_change)
 
-        self._predict_second(step, second, first_p0_change)
-        p0_change = self._solve_second(second, with_sides)
-        self._correct_second(step, p0_change)
-        face_rate, mach = self._end.finish(step, second, p0_change)
-        return next_history(history, dt, usual, face_rate, p0_change / dt, mach)
+        fluxes = self._predict_second(step, second, first_p0_change)
+        p0_change = self._solve_second(second, with_sides, fluxes)
+        self._correct_second(step, p0_change, fluxes)
+        guesses = self.stages.needs_guess
+        face_rate, mach = self._end.finish(step, second, p0_change, guesses)
+        return next_history(history, dt, usual, face_rate, p0_change / dt, mach, guesses)
 
     def _begin(self, time: float, dt: float, fresh: bool) -> None:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
@@ -126,7 +130,7 @@ class LowMachStep:
 
     def _predict_first(
         self, time: float, step: StepCoefficients, stage: Stage, with_sides: Extremes
-    ) -> None:
+    ) -> Predicted:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
         self._ghosts.fill_state(flow.state, time, stage.starting)
         if self._terms:
@@ -156,6 +160,7 @@ class LowMachStep:
             ahead=flow.state if stage.fresh else planes.ahead,
             fluxes=planes.fluxes,
             volume=planes.volume,
+            guesses=stage.has_guess,
             pressure_rate=planes.pressure_rate,
             discrepancy=planes.discrepancy,
             pressure=planes.first_pressure,
@@ -164,9 +169,9 @@ class LowMachStep:
         )
         if self._terms:
             self._terms.enter_first(time, step, stage, planes)
-        self._predict_fluxes(step, stage, Part.PREDICT_FIRST, planes.first_inertia)
+        return self._fluxes.predict(step, stage, planes, planes.first_inertia, is_second=False)
 
-    def _solve_first(self, stage: Stage, with_sides: Extremes) -> float:
+    def _solve_first(self, stage: Stage, with_sides: Extremes, fluxes: Predicted) -> float:
         planes = self.pool.during(Part.SOLVE_FIRST)
         if offset := self._offset:
             offset.improve_first(stage, planes.first_pressure)
@@ -176,7 +181,7 @@ class LowMachStep:
             StagePlanes(
                 pressure=planes.first_pressure,
                 earlier=planes.first_pressure,
-                fluxes=planes.mid_fluxes,
+                fluxes=fluxes,
                 inertia=planes.first_inertia,
                 discrepancy=planes.discrepancy,
                 residual=planes.residual,
@@ -188,7 +193,9 @@ class LowMachStep:
         reactions = self._terms.reactions if self._terms else None
         return stage._replace(thickening=reactions.thickening) if reactions else stage
 
-    def _correct_first(self, step: StepCoefficients, stage: Stage, p0_change: float) -> None:
+    def _correct_first(
+        self, step: StepCoefficients, stage: Stage, p0_change: float, fluxes: Predicted
+    ) -> None:
         flow, planes = self._flow, self.pool.during(Part.CORRECT_FIRST)
         self._kernels.correct_first(
             grid=flow.grid,
@@ -200,8 +207,9 @@ class LowMachStep:
             volume=planes.volume,
             pressure=planes.first_pressure,
             inertia=planes.first_inertia,
+            **fluxes,
             fluxes=planes.fluxes,
-            mid_fluxes=planes.mid_fluxes,
+            remainder=planes.remainder,
             advected=planes.unadvected,
             **self._recording,
         )
@@ -209,21 +217,22 @@ class LowMachStep:
             self._walls.add_pressure(step.dt - step.tau, p0_change, planes.first_pressure)
         if self._pushes is not None and stage.starting:  # a jolt does not go on
             self._pushes.fill(0)
-        if stage.fresh:
-            planes.fluxes[...] = planes.mid_fluxes
 
     def _advect(self, time: float, step: StepCoefficients, second: Stage, p0_change: float) -> None:
         planes, terms = self.pool.during(Part.ADVECT), self._terms
         start, end = (planes.unadvected, planes.volume), (planes.advected, planes.advected_volume)
         if terms:
             terms.add_first_rates(0.5 * step.dt, *start)
-        of_state = None if second.fresh else [(1.0, self._flow.state[1:3])]
-        self._ghosts.fill_bodies(planes.unadvected[1:], parts=of_state)
+        if self._flow.bodies:
+            of_state = None if second.fresh else [(1.0, self._flow.velocities)]
+            self._ghosts.fill_bodies(self._flow.backend.part_of(planes.unadvected, 1, 3), of_state)
         self._advection.move(time, step.dt, p0_change, planes.mid_fluxes, start, end)
         if terms:
             terms.add_first_rates(step.push_after, *end)
 
-    def _predict_second(self, step: StepCoefficients, stage: Stage, first_p0_change: float) -> None:
+    def _predict_second(
+        self, step: StepCoefficients, stage: Stage, first_p0_change: float
+    ) -> Predicted:
         flow, planes = self._flow, self.pool.during(Part.PREDICT_SECOND)
         self._kernels.predict_second(
             grid=flow.grid,
@@ -231,6 +240,7 @@ class LowMachStep:
             gas=flow.gas,
             step=step,
             p0_change=first_p0_change,
+            guesses=stage.has_guess,
             reach=0.0 if stage.fresh else 1 / THETA,
             state=flow.state,
             pressure=planes.first_pressure,
@@ -243,17 +253,18 @@ class LowMachStep:
         )
         if self._terms:
             self._terms.enter_second(step, stage, first_p0_change, planes)
+        self._ghosts.table.at(stage.time - 0.5 * step.dt)
         self._ghosts.fill_advected(
             ALONG_X | ALONG_Y,
-            stage.time - 0.5 * step.dt,
             0.5 * step.dt / step.tau * first_p0_change,
+            flow.state,
             planes.mid_fluxes,
             planes.advected,
             planes.advected_volume,
         )
-        self._predict_fluxes(step, stage, Part.PREDICT_SECOND, planes.second_inertia)
+        return self._fluxes.predict(step, stage, planes, planes.second_inertia, is_second=True)
 
-    def _solve_second(self, stage: Stage, with_sides: Extremes) -> float:
+    def _solve_second(self, stage: Stage, with_sides: Extremes, fluxes: Predicted) -> float:
         planes = self.pool.during(Part.SOLVE_SECOND)
         if offset := self._offset:
             offset.improve_second(stage, planes.second_pressure)
@@ -263,18 +274,18 @@ class LowMachStep:
             StagePlanes(
                 pressure=planes.second_pressure,
                 earlier=planes.first_pressure,
-                fluxes=planes.fluxes,
+                fluxes=fluxes,
                 inertia=planes.second_inertia,
                 discrepancy=planes.discrepancy,
                 residual=planes.residual,
-                spare=planes.spare,
+                spare=planes.momentum if fluxes["are_stored"] else planes.fluxes,
             ),
         )
         if offset:
             offset.learn(stage, planes.second_pressure)
         return p0_change
 
-    def _correct_second(self, step: StepCoefficients, p0_change: float) -> None:
+    def _correct_second(self, step: StepCoefficients, p0_change: float, fluxes: Predicted) -> None:
         flow, planes = self._flow, self.pool.during(Part.CORRECT_SECOND)
         self._kernels.correct_second(
             grid=flow.grid,
@@ -284,7 +295,9 @@ class LowMachStep:
             p0_change=p0_change,
             pressure=planes.second_pressure,
             inertia=planes.second_inertia,
+            **fluxes,
             fluxes=planes.fluxes,
+            completes=self._end.reads_remainder,
             remainder=planes.remainder,
             advected=planes.advected,
             **self._recording,
@@ -292,29 +305,4 @@ class LowMachStep:
         if self._walls:
             self._walls.add_pressure(step.tau, p0_change, planes.second_pressure)
         if self._terms:
-            self._terms.after_second(step, planes.advected[1:])
-
-    def _predict_fluxes(
-        self, step: StepCoefficients, stage: Stage, part: Part, inertia: DeviceArray
-    ) -> None:
-        planes, is_second = self.pool.during(part), part == Part.PREDICT_SECOND
-        parts = [(1 - step.kept, self._flow.state[1:3])]
-        if self._diffusion and self._flow.case.is_viscous:
-            parts = [(1.0, self._diffusion.velocities), (-step.kept, parts[0][1])]
-        self._ghosts.fill_momentum(
-            planes.momentum, inertia, stage.starting, None if stage.fresh else parts
-        )
-        self._kernels.predict_fluxes(
-            grid=self._flow.grid,
-            **self.weights,
-            kept=step.kept,
-            second=is_second,
-            momentum=planes.momentum,
-            fluxes=planes.fluxes,
-            mid_fluxes=planes.mid_fluxes,
-        )
-        predicted = planes.fluxes if is_second else planes.mid_fluxes
-        if self._walls:
-            self._walls.mend_fluxes(planes.momentum, predicted)
-        if self._diffusion:
-            self._diffusion.take_last_push(step.tau, inertia, predicted)
+            self._terms.after_second(step, flow.backend.part_of(planes.advected, 1, 3))

@@ -32,6 +32,7 @@ class StepHistory:
     speeding_up: float = 0.0  # the growth of that in unit time
     p0_rate: float = 0.0  # of a closed-in gas's P, from its inflows
     mach: float = 0.0
+    guesses: bool = True  # whether the solves start from a guess, for which it left the rate
 
 
 def coefficients(dt: float, usual: float, fresh: bool) -> StepCoefficients:
@@ -55,15 +56,19 @@ def next_history(
     face_rate: float,
     p0_rate: float,
     mach: float,
+    guesses: bool,
 ) -> StepHistory:
     if history is None:
-        return StepHistory(usual_step=usual, face_rate=face_rate, p0_rate=p0_rate, mach=mach)
+        return StepHistory(
+            usual_step=usual, face_rate=face_rate, p0_rate=p0_rate, mach=mach, guesses=guesses
+        )
     return StepHistory(
         usual_step=max(dt, usual - FADING * dt),
         face_rate=face_rate,
         speeding_up=max(0.0, (face_rate - history.face_rate) / usual),
         p0_rate=p0_rate,
         mach=mach,
+        guesses=guesses,
     )
 
 

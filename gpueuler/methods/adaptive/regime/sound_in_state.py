@@ -10,7 +10,8 @@ from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.stage import SOLVE_ROUNDINGS, least_residual
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.physics.gas import stiffness
-from gpueuler.pressure.solver import Equation, Residual, Solver, Weights, norm_about_mean
+from gpueuler.pressure.equation import Equation, Residual, Weights, norm_about_mean
+from gpueuler.pressure.solver import Solver
 
 LONG_STEP = 1e3  # crossings of the domain by sound, over which the gas is as good as incompressible
 TO_MEASURE, TO_REMOVE = 3e-3, 1e-6  # the shares of its residual that a solve may leave
@@ -115,7 +116,7 @@ class MotionSplitter:
             inertia=inertia,
         )
         self._ghosts.fill_momentum(momentum, inertia, starting=True)
-        for plane in (pressure, planes.fluxes, planes.discrepancy):
+        for plane in (pressure, planes.discrepancy):
             plane.fill(0)
         kernels.predict_fluxes(
             grid=flow.grid,
@@ -124,7 +125,8 @@ class MotionSplitter:
             second=False,
             momentum=momentum,
             fluxes=planes.fluxes,
-            mid_fluxes=planes.mid_fluxes,
+            remainder=planes.fluxes,
+            predicted=planes.first_fluxes,
         )
         fill = self._ghosts.pressure_filler(
             time=time,
@@ -132,7 +134,7 @@ class MotionSplitter:
             level=flow.gas.p0,
             p0_change=0.0,
             starting=True,
-            fluxes=planes.mid_fluxes,
+            fluxes=planes.first_fluxes,
             inertia=inertia,
             of_pressures=advecting,
             of_velocities=not advecting,
@@ -151,7 +153,9 @@ class MotionSplitter:
             state=flow.state,
             earlier=pressure,
             discrepancy=planes.discrepancy,
-            fluxes=planes.mid_fluxes,
+            are_stored=True,
+            predicted=planes.first_fluxes,
+            has_guess=True,
             pressure=pressure,
             inertia=inertia,
             residual=planes.residual,

@@ -1,0 +1,44 @@
+"""cuFFT's transforms of rows. Its plans are called directly: cupy.fft would allocate each
+result."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gpueuler.backends.structs import DOUBLE
+from gpueuler.grid.layout import DeviceArray
+
+
+class CudaFFT:
+    """Real transforms of a fixed number of rows, which may be the cells of a padded plane."""
+
+    def __init__(self, cufft: Any, lines: DeviceArray) -> None:
+        self._cufft, self._lines = cufft, lines
+        self._plans: dict[tuple[int, bool], Any] = {}
+
+    def each_block(self, work: Callable[[slice, DeviceArray], None]) -> None:
+        work(slice(None), self._lines)
+
+    def forward(self, lines: DeviceArray, spectrum: DeviceArray) -> None:
+        self._plan(lines, True).fft(lines, spectrum, self._cufft.CUFFT_FORWARD)
+
+    def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
+        # The result is undefined unless the first coefficient is real, and the last of an even row.
+        spectrum.view(lines.dtype)[:, 1 :: lines.shape[1]].fill(0)
+        self._plan(lines, False).fft(spectrum, lines, self._cufft.CUFFT_INVERSE)
+
+    def _plan(self, lines: DeviceArray, is_forward: bool) -> Any:
+        """One that steps from row to row as `lines` does, so that they need no copy."""
+        cufft, (rows, length) = self._cufft, lines.shape
+        pitch = lines.strides[0] // lines.dtype.itemsize if rows > 1 else length
+        if (pitch, is_forward) not in self._plans:
+            waves, is_double = length // 2 + 1, lines.dtype == DOUBLE
+            # The room in a row, the stride along it, and the distance to the next.
+            real, spectral = ((pitch,), 1, pitch), ((waves,), 1, waves)
+            if is_forward:
+                layout = *real, *spectral, cufft.CUFFT_D2Z if is_double else cufft.CUFFT_R2C
+            else:
+                layout = *spectral, *real, cufft.CUFFT_Z2D if is_double else cufft.CUFFT_C2R
+            self._plans[pitch, is_forward] = cufft.PlanNd(
+                (length,), *layout, rows, "C", 1, waves if is_forward else length
+            )
+        return self._plans[pitch, is_forward]

@@ -1,0 +1,87 @@
+"""The planes that each launch reads or writes, counted from the kernels' source, for the GPU model.
+
+A plane that is both read and written counts twice. A stencil's neighbours come from the caches.
+"""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+
+from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
+
+Count = Callable[[SimpleNamespace], float]  # from a launch's arguments
+
+
+def _of_variant(a: SimpleNamespace, force: int, cuts: int) -> int:
+    return force * bool(a.variant & HAS_FORCE) + cuts * bool(a.variant & HAS_CUTS)
+
+
+def _of_operator(a: SimpleNamespace) -> int:
+    """The planes of diffusion's coefficients and of the bodies, which its stencil reads."""
+    of_bodies = 3 * a.d.is_cut + 6 * a.d.has_conductors + 2 * a.d.slides + a.d.is_levelled
+    return 1 + 3 * (not a.d.is_plain) + of_bodies
+
+
+def _of_residual(a: SimpleNamespace) -> int:
+    return 6 + bool(a.lead) + a.has_guess + _of_variant(a, 2, 3)
+
+
+def _of_diffusion_end(a: SimpleNamespace) -> int:
+    return 19 + a.d.is_cut + 3 * a.d.has_conductors + 4 * a.is_stiff
+
+
+# Any other kernel is taken to move all that it is given, once.
+PLANES: dict[str, float | Count] = {
+    "sweep_x_then_y": 8,
+    "sweep_y_then_x": 8,
+    "sweep_along_x": 8,
+    "sweep_along_y": 8,
+    "look_ahead": lambda a: 6 + 2 * a.accelerated + _of_variant(a, 0, 2),
+    "predict_first": lambda a: 14 + 2 * a.guesses + _of_variant(a, 1, 3),
+    "predict_second": lambda a: 12 + a.guesses + 2 * bool(a.step.kept) + _of_variant(a, 2, 3),
+    "predict_fluxes": lambda a: 4 + 2 * bool(a.kept) * (1 + a.second) + _of_variant(a, 0, 2),
+    "pressure_residual": _of_residual,
+    "add_correction": lambda a: 2 + bool(a.factor),
+    "correct_first": lambda a: 17 + 4 * a.records + _of_variant(a, 2, 3),
+    "advect_along_x": lambda a: 9 + _of_variant(a, 0, 1),
+    "advect_along_y": lambda a: 9 + _of_variant(a, 0, 1),
+    "correct_second": lambda a: 10 + 4 * a.completes + 4 * a.records + _of_variant(a, 2, 3),
+    "finish_step": lambda a: 17 + a.guesses + _of_variant(a, 0, 1),
+    "pose_first_diffusion": lambda a: 24 + 2 * a.d.is_cut,
+    "pose_second_diffusion": lambda a: 18 + a.d.has_conductors,
+    "fastest_diffusion": lambda a: 1 + 2 * (not a.d.is_plain),
+    "relax_diffusion": lambda a: 9 + 3 * (a.older is not a.newer) + _of_operator(a),
+    "end_diffusion_stage": _of_diffusion_end,
+    "add_friction": 6,
+    "measure_diffusion": lambda a: 12 + 3 * a.d.is_cut,
+    "find_expansion": lambda a: 7 + a.is_cut,
+    "expand": 5,
+    "predict_dual": 23.5,
+    "slow_speeds": 4,
+    "pressure_source": 4.5,
+    "check_uniform": 2,
+    "correct_and_blend": 12,
+    "link_pieces": 1.3,
+    "solve_pieces": 2.2,
+    "fill_matrix": lambda a: 3 + _of_variant(a, 0, 2),
+    "multiply": 5,
+    "take_correction": 8,
+    "add_scaled": 3,
+    "dot_and_sum": lambda a: 1 + (a.x is not a.y),
+    "coarsen_matrix": 11,
+    "smooth_and_restrict": 5.25,
+    "prolong_and_smooth": 6.25,
+}
+
+# The same for each launch by a library. A transform is one pass of cuFFT, and an inverse first
+# clears two columns. Between walls or outlets the odd and the even cells are also reordered, and
+# the modes turned.
+FORWARD, INVERSE, REORDERING = (2,), (0, 2), (1.5, 1.5, 2)
+# Read from CuPy's cg: its start, with the copies around it; an iteration; and what all but the
+# first add to that.
+CG_START, CG_ITERATION, CG_TURN = (2, 2, 1, 1, 0, 3, 2), (2, 2, 0, 2, 3, 2, 3, 1, 0), (0, 2, 3)
+
+
+def planes_moved(kernel: str, arguments: dict[str, object]) -> float | None:
+    """None if that kernel has not been counted."""
+    count = PLANES.get(kernel)
+    return count(SimpleNamespace(**arguments)) if callable(count) else count

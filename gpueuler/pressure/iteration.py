@@ -1,0 +1,160 @@
+"""Iterates on the pressure equation with its own matrix, where no transform comes near enough."""
+
+import math
+
+import numpy as np
+
+from gpueuler.backends.base import Backend
+from gpueuler.backends.structs import DOUBLE
+from gpueuler.boundaries.ghosts import Ghosts
+from gpueuler.flow.bodies import Bodies
+from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Side
+from gpueuler.grid.mesh import Mesh
+from gpueuler.pressure.cg import ConjugateGradients
+from gpueuler.pressure.equation import Equation, Residual, Weights
+from gpueuler.pressure.spectral import SpectralSolver
+from gpueuler.pressure.v_cycle import VCycle
+
+PLANES = 5  # the matrix's three, and CG's two
+# V-cycles that improve the guess before CG takes over. They gain as much as its first iterations
+# would, and move little more than half the memory.
+OPENING_CYCLES = 3
+NEGLIGIBLE_MEAN = 0.01  # of a solve's target
+SOLID_WEIGHT = 1e-25  # keeps the smoother from dividing by zero
+
+
+class Iteration:
+    """Conjugate gradients, with a transform or a V-cycle as the preconditioner."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        backend: Backend,
+        ghosts: Ghosts,
+        sides: DeviceArray,
+        weights: Weights,
+        bodies: Bodies | None,
+    ) -> None:
+        self._mesh, self._backend, self._ghosts, self._bodies = mesh, backend, ghosts, bodies
+        self._sides, self._cell_weights, self._cells = sides, weights, mesh.nx * mesh.ny
+        self._widest = max(mesh.length(0) / mesh.nx, mesh.length(1) / mesh.ny)  # of the mean widths
+        self._has_dirichlet = Side.OUTLET in mesh.sides
+        self._matrix = backend.zeros((3, *mesh.shape))
+        self._cg = ConjugateGradients(mesh, backend, self._matrix, self._fill_ghosts)
+        self._v_cycle = VCycle(mesh, backend, ghosts.halos, self._matrix)
+        self._assemble = backend.replayed(self._fill_matrix)
+        self._take = backend.replayed(self._take_correction)
+        self.set_weights(np.ones(mesh.ny), 1.0)
+
+    def set_weights(self, rows: np.ndarray, mean: float) -> None:
+        """Those of the identity, for every row, and their mean over the gas."""
+        # They wait for the first solve: until then, the pages of a host's matrix cost nothing.
+        self._new_weights: np.ndarray | None = rows
+        self._mean_weight = mean
+
+    def by_transform(
+        self,
+        spectral: SpectralSolver,
+        equation: Equation,
+        x: DeviceArray,
+        residual: Residual,
+        target: float,
+    ) -> int:
+        """Correct x until its residual's norm is `target`, and return the iterations."""
+        self._pose(equation, residual, target)
+
+        def precondition(source: DeviceArray) -> DeviceArray:
+            spectral.solve(equation.uniform_k, source, self._cg.product)
+            return self._cg.product
+
+        scale = self._scale(equation, residual.norm)
+        return self._cg.improve(x, residual.plane, precondition, target, scale)
+
+    def by_multigrid(
+        self,
+        equation: Equation,
+        x: DeviceArray,
+        residual: Residual,
+        target: float,
+        spare: DeviceArray,
+    ) -> tuple[int, float]:
+        """The same with a spare plane. Without a Dirichlet condition, the second number is the mean
+        that this leaves in weight x."""
+        backend, correction = self._backend, self._cg.product
+        self._pose(equation, residual, target)
+        self._v_cycle.prepare(0.0 if self._has_dirichlet else self._typical_face(equation))
+        for cycles in range(1, OPENING_CYCLES + 1):
+            self._v_cycle.cycle(residual.plane, correction, spare)
+            self._take(x, residual.plane)
+            square, total = backend.read_sums(2)
+            if square <= target**2:
+                return cycles, total / self._cells
+
+        def precondition(source: DeviceArray) -> DeviceArray:
+            self._v_cycle.cycle(source, correction, spare)
+            return correction
+
+        scale = self._scale(equation, math.sqrt(square) if math.isfinite(square) else 1.0)
+        cycles += self._cg.improve(x, residual.plane, precondition, target, scale)
+        return cycles, 0.0 if self._has_dirichlet else self.mean_of(x)
+
+    def mean_of(self, x: DeviceArray) -> float:
+        """That of weight x."""
+        backend = self._backend
+        backend.kernels.dot_and_sum(
+            grid=self._mesh.grid, x=x, y=self._matrix[0], reduced=backend.reduced
+        )
+        return backend.read_sums(1)[0] / self._cells
+
+    def _typical_face(self, equation: Equation) -> float:
+        return equation.k / (equation.most_inertia * self._widest**2)
+
+    def _scale(self, equation: Equation, norm: float) -> float:
+        """Of a residual, so that CG's products of floats neither overflow nor underflow."""
+        if self._backend.dtype == DOUBLE:
+            return 1.0
+        return math.sqrt(1 + self._typical_face(equation)) / norm
+
+    def _pose(self, equation: Equation, residual: Residual, target: float) -> None:
+        """Fill the matrix, and take its mean out of the residual."""
+        if self._new_weights is not None:
+            self._store_weights(self._new_weights)
+            self._new_weights = None
+        self._assemble(equation.k, equation.inertia)
+        if abs(residual.mean) * math.sqrt(self._cells) > NEGLIGIBLE_MEAN * target:
+            self._backend.kernels.add_scaled(
+                grid=self._mesh.grid,
+                x=residual.plane,
+                factor=-residual.mean / self._mean_weight,
+                y=self._matrix[0],
+                result=residual.plane,
+            )
+
+    def _store_weights(self, weights: np.ndarray) -> None:
+        mesh, backend = self._mesh, self._backend
+        rows = np.pad(weights * mesh.weights(1), GHOSTS, "edge")[mesh.rows.start :][: mesh.shape[0]]
+        shares = np.pad(mesh.weights(0), (MARGIN, mesh.shape[1] - MARGIN - mesh.nx), "edge")
+        if self._bodies:
+            shares = shares * np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
+        backend.upload(self._matrix[0], rows[:, None] * shares)
+
+    def _fill_matrix(self, k: float, inertia: DeviceArray) -> None:
+        grid, kernels = self._mesh.grid, self._backend.kernels
+        kernels.fill_matrix(
+            grid=grid, **self._cell_weights, k=k, inertia=inertia, matrix=self._matrix
+        )
+        kernels.close_matrix(grid=grid, sides=self._sides, matrix=self._matrix)
+
+    def _fill_ghosts(self, plane: DeviceArray) -> None:
+        self._ghosts.fill_beyond_outlets(self._mesh, plane, 0.0)
+
+    def _take_correction(self, x: DeviceArray, residual: DeviceArray) -> None:
+        self._fill_ghosts(self._cg.product)
+        self._backend.kernels.take_correction(
+            grid=self._mesh.grid,
+            matrix=self._matrix,
+            correction=self._cg.product,
+            x=x,
+            residual=residual,
+            reduced=self._backend.reduced,
+        )

@@ -1,0 +1,36 @@
+// The fluxes of P that a stage predicts, before its pressure acts.
+
+// From a pair of planes of `momentum`, on the low face of the cell that lies `shift` along the
+// axis.
+INLINE Real flux_of_momentum(const LowMachBackground &background, const Apertures &apertures,
+                             const Cell &cell, const Axis &axis, const Number *momentum,
+                             int shift = 0) {
+  const auto along = [&](int n) LAMBDA {
+    return cell.load(momentum + axis.plane, (shift + n) * axis.stride);
+  };
+  const Real low = along(-1), high = along(0);
+  // Beyond a wall the momentum keeps its slope.
+  const Real far_low = apertures.if_open(cell, axis.number, shift - 1, along(-2), 2.0 * low - high),
+             far_high = apertures.if_open(cell, axis.number, shift + 1, along(1), 2.0 * high - low);
+  return face_area(background, apertures, cell, axis.number, shift) *
+         centred(far_low, low, high, far_high);
+}
+
+// A pair of planes that holds them if they `are_stored`, as among bodies they always are. Where
+// nothing is added to them, it holds the momentum instead, which saves a pass over memory.
+struct PredictedFluxes {
+  const LowMachBackground background;
+  const Apertures apertures;
+  const Number *planes;
+  bool are_stored;
+
+  INLINE Real on_face(const Cell &cell, const Axis &axis, int shift = 0) const {
+    if (IS_CUT || are_stored)
+      return cell.load(planes + axis.plane, shift * axis.stride);
+    return flux_of_momentum(background, apertures, cell, axis, planes, shift);
+  }
+
+  INLINE Real divergence(const Cell &cell, const Axis &axis) const {
+    return axis.divergence(cell, on_face(cell, axis), on_face(cell, axis, 1));
+  }
+};
