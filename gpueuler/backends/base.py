@@ -38,6 +38,7 @@ class Backend(ABC):
     on_device = False  # whether arrays live outside host memory
     takes_bands = True  # whether a kernel can be launched on some of the rows
     has_metric = False  # whether its kernels are to be those for a stretched or round grid
+    replay_context = 0  # launches are recorded anew for each value of this: see replay.py
     passed_over: tuple[str, ...] = ()  # why "auto" did not take a faster one
 
     def __init__(self, ranks: Ranks, precision: str = "float64") -> None:
@@ -47,7 +48,7 @@ class Backend(ABC):
         # For the results of any reduction, which may have run as three bands of rows.
         self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
-        self._parts: dict[tuple[int, int, int], tuple[DeviceArray, DeviceArray]] = {}
+        self._parts: dict[tuple[int, int, int | None], tuple[DeviceArray, DeviceArray]] = {}
         self.kernels = Kernels(self)
 
     @abstractmethod
@@ -80,17 +81,18 @@ class Backend(ABC):
         return self._reductions[band]
 
     def _read(self, count: int, fold: np.ufunc) -> np.ndarray:
-        bands, self._bands = self._bands, 1
-        if bands == 1:
+        if self._bands == 1:
             return self.download(self.reduced)[:count]
+        self._bands = 1
         return fold.reduce(self.download(self._reductions)[:, :count])
 
-    def part_of(self, stack: DeviceArray, first: int, end: int) -> DeviceArray:
-        """stack[first:end], for a stack that lasts as long as the run. It is the same object at
-        each call, which a launch has less work with than with a new one."""
+    def part_of(self, stack: DeviceArray, first: int, end: int | None = None) -> DeviceArray:
+        """stack[first:end], or without an end stack[first], for a stack that lasts as long as the
+        run. It is the same object at each call, which makes less work for a launch than a new
+        one."""
         key = id(stack), first, end
         if key not in self._parts:
-            self._parts[key] = stack, stack[first:end]
+            self._parts[key] = stack, stack[first] if end is None else stack[first:end]
         return self._parts[key][1]
 
     def from_row(self, field: DeviceArray, row: int) -> DeviceArray:

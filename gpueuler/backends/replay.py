@@ -5,7 +5,9 @@ calls:
 
 - Its floats and structs may differ at every call. It can only hand them on to kernels.
 - For each set of its other arguments, which are arrays, flags and counts, it is recorded once.
-- A struct that it finds for itself is read anew at each replay. Any other number stays as it was.
+- A struct that it finds for itself is read anew at each replay. Any other number stays as it was,
+  and so does any array. But the flow's states take turns, so each turn is a `replay_context` with
+  recordings of its own.
 
 The NumPy back end never replays, so a comparison with it shows a function that breaks these rules.
 """
@@ -18,7 +20,7 @@ from typing import Any, NamedTuple, NoReturn, Protocol
 from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.source import Declaration, declarations
 
-MOST_RECORDINGS = 32  # of one function; each keeps its arrays alive
+MOST_RECORDINGS = 64  # of one function; each keeps its arrays alive
 
 Replay = Callable[[Sequence[Any]], None]  # takes the function's arguments
 
@@ -49,6 +51,7 @@ class Player(Protocol):
     """What a back end gives so that launches are replayed on it."""
 
     kernels: Kernels
+    replay_context: int
 
     def address_of(self, array: Any) -> int: ...
 
@@ -78,7 +81,7 @@ def replaying(player: Player, function: Callable[..., None]) -> Callable[..., No
     def call(*arguments: Any) -> None:
         if kernels.are_wrapped:  # to be counted, recorded, or split while halos travel
             return function(*arguments)
-        key: tuple[int, ...] = ()
+        key: tuple[int, ...] = (player.replay_context,)
         for n in arrays:
             key += (address_of(arguments[n]),)
         for n in plain:

@@ -18,7 +18,7 @@ class DiffusiveSides:
         self._is_steady = not any(condition.is_unsteady for condition in fixing)
         self._isothermal = {c.side for c in fixing if "temperature" in c.dirichlet(0.0)}
         self._tables = [self._sample(0.0)]
-        self._given = backend.table(self._tables[0])
+        self.values = backend.table(self._tables[0])
 
     def span(self, time: float, dt: float) -> None:
         """Set the step that `given` is to interpolate in."""
@@ -29,8 +29,8 @@ class DiffusiveSides:
         """The table, at that share of the step."""
         if not self._is_steady:
             first, last = self._tables
-            self._backend.upload(self._given, first + share * (last - first))
-        return self._given
+            self._backend.upload(self.values, first + share * (last - first))
+        return self.values
 
     def move_to_faces(self, padded: DeviceArray) -> None:
         """Where a side fixes the temperature, make the ghost's value the mean across the face."""

@@ -73,6 +73,7 @@ class Sides:
         self.is_unsteady = any(condition.is_unsteady for condition in self.given)
         self.open = [c for c in self.conditions if isinstance(c, Open)]
         self.hold_pressure = any(condition.holds_pressure for condition in self.conditions)
+        self._blocked_axes = {c.place.axis for c in self.conditions if not c.lets_a_stream_pass}
         self.is_slow_start = False
         self._held: tuple[Any, float | None] | None = None
         self.version = 0  # which counts the changes, other than time's, that outdate a table
@@ -86,7 +87,7 @@ class Sides:
 
     def let_a_stream_pass(self, axis: int) -> bool:
         """Whether a uniform velocity along an axis meets nothing."""
-        return all(c.lets_a_stream_pass for c in self.conditions if c.place.axis == axis)
+        return axis not in self._blocked_axes
 
     def impose(self, is_slow_start: bool) -> None:
         """After a slow start every inflow imposes its velocity and density, even on sound."""

@@ -214,7 +214,7 @@ class Case:
         }
         return own | {f"tracers.{name}": rate for name, rate in self.source.reactions.items()}
 
-    @property
+    @functools.cached_property
     def reacts(self) -> bool:
         """Whether any source answers the flow."""
         return bool(self.sources_of_state) or self.source.sponge is not None
@@ -229,20 +229,20 @@ class Case:
         )
         return named | ({} if self.source.heating is None else {"heating": self.source.heating})
 
-    @property
+    @functools.cached_property
     def diffuses(self) -> bool:
         """Whether momentum or heat does."""
         return bool(self.gas.viscosity or self.gas.conductivity or self.gas.mixing)
 
-    @property
+    @functools.cached_property
     def is_viscous(self) -> bool:
         return bool(self.gas.viscosity or self.gas.mixing)
 
-    @property
+    @functools.cached_property
     def conducts(self) -> bool:
         return bool(self.gas.conductivity or self.gas.mixing)
 
-    @property
+    @functools.cached_property
     def has_swirl(self) -> bool:
         return self.grid.axis is not None and SWIRL in self.tracers
 
@@ -252,11 +252,11 @@ class Case:
             len(self.tracers) > self.has_swirl and (self.gas.diffusivity or self.gas.mixing)
         )
 
-    @property
+    @functools.cached_property
     def heats(self) -> bool:
         return self.diffuses or self.source.heating is not None or self.source.sponge is not None
 
-    @property
+    @functools.cached_property
     def has_terms(self) -> bool:
         """Whether anything but pressure acts on the gas."""
         return bool(

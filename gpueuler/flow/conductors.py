@@ -50,10 +50,14 @@ class Conductors:
         self.planes = backend.holding(planes)
         # For a unit of each cell's volume: what walls give in this step, and its recent rate.
         self.heat, self.means = backend.zeros(mesh.shape), backend.zeros(mesh.shape)
+        self._renew = backend.replayed(self._renew_means)
 
     def end_step(self, dt: float, renewal: float) -> None:
         """Move the means by that share towards this step's."""
-        for factor, plane in ((-renewal, self.means), (renewal / dt, self.heat)):
+        self._renew(-renewal, renewal / dt)
+
+    def _renew_means(self, of_means: float, of_heat: float) -> None:
+        for factor, plane in ((of_means, self.means), (of_heat, self.heat)):
             self._kernels.add_scaled(
                 grid=self._mesh.grid, x=self.means, factor=factor, y=plane, result=self.means
             )

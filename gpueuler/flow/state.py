@@ -64,6 +64,7 @@ class Flow:
         self.averages = Averages(case, mesh, backend) if case.averaged else None
         # A step writes only to the work states, so a failed one can be taken again.
         self.state, *self.work_states = (backend.empty((4, *mesh.shape)) for _ in range(2))
+        backend.replay_context = id(self.state)
         self.scratch = backend.zeros(mesh.shape)
         self.cuts = Cuts(
             is_cut=bool(self.bodies), cuts=self.bodies.cuts if self.bodies else self.scratch
@@ -322,7 +323,7 @@ class Flow:
 
     def accept(self, work_state: int, extremes: Extremes) -> None:
         self.state, self.work_states[work_state] = self.work_states[work_state], self.state
-        self.extremes = extremes
+        self.extremes, self.backend.replay_context = extremes, id(self.state)
 
     def share_state(self) -> threading.Event:
         """Let another thread read `state` during one step, and set the event when it is done."""

@@ -40,6 +40,7 @@ class Iteration:
         self._widest = max(mesh.length(0) / mesh.nx, mesh.length(1) / mesh.ny)  # of the mean widths
         self._has_dirichlet = Side.OUTLET in mesh.sides
         self._matrix = backend.zeros((3, *mesh.shape))
+        self._identity = self._matrix[0]
         self._cg = ConjugateGradients(mesh, backend, self._matrix, self._fill_ghosts)
         self._v_cycle = VCycle(mesh, backend, ghosts.halos, self._matrix)
         self._assemble = backend.replayed(self._fill_matrix)
@@ -102,7 +103,7 @@ class Iteration:
         """That of weight x."""
         backend = self._backend
         backend.kernels.dot_and_sum(
-            grid=self._mesh.grid, x=x, y=self._matrix[0], reduced=backend.reduced
+            grid=self._mesh.grid, x=x, y=self._identity, reduced=backend.reduced
         )
         return backend.read_sums(1)[0] / self._cells
 
@@ -126,7 +127,7 @@ class Iteration:
                 grid=self._mesh.grid,
                 x=residual.plane,
                 factor=-residual.mean / self._mean_weight,
-                y=self._matrix[0],
+                y=self._identity,
                 result=residual.plane,
             )
 
@@ -136,7 +137,7 @@ class Iteration:
         shares = np.pad(mesh.weights(0), (MARGIN, mesh.shape[1] - MARGIN - mesh.nx), "edge")
         if self._bodies:
             shares = shares * np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
-        backend.upload(self._matrix[0], rows[:, None] * shares)
+        backend.upload(self._identity, rows[:, None] * shares)
 
     def _fill_matrix(self, k: float, inertia: DeviceArray) -> None:
         grid, kernels = self._mesh.grid, self._backend.kernels

@@ -111,7 +111,9 @@ class Solver:
     ) -> float:
         """Return the mean that this leaves in weight x."""
         if self.is_irregular or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia:
-            count, mean = self._iteration.by_multigrid(equation, x, residual, target, spare[0])
+            count, mean = self._iteration.by_multigrid(
+                equation, x, residual, target, self._backend.part_of(spare, 0)
+            )
         else:
             self.spectral.transform.use(spare)
             count = self._iteration.by_transform(self.spectral, equation, x, residual, target)

@@ -35,6 +35,7 @@ class RowTransform:
         self._complex = np.result_type(backend.dtype, 1j)
         self._fft = backend.row_fft(len(mesh.rows), length)
         self.shape = len(mesh.rows), 2 * len(waves)
+        self._memory: DeviceArray = None
         if own_modes:
             self.use(backend.zeros(self.shape))
         pairs = np.column_stack([waves, waves if self._periodic else length - waves]).ravel()
@@ -46,6 +47,9 @@ class RowTransform:
 
     def use(self, memory: DeviceArray) -> None:
         """Keep the modes there. Two planes are always enough."""
+        if memory is self._memory:
+            return
+        self._memory = memory
         self.modes = memory.ravel()[: math.prod(self.shape)].reshape(self.shape)
         self._spectrum = self.modes.view(self._complex)
 

@@ -42,7 +42,10 @@ class LowMachWalls:
     def __init__(self, flow: Flow, near: FluxRedistribution, tracers: Tracers | None) -> None:
         self._flow, self._bodies, self._near, self._tracers = flow, near.bodies, near, tracers
         self._before = flow.backend.zeros(near.defects.shape)
-        self._heated = np.zeros(1)
+        self._heated, case = np.zeros(1), flow.case
+        self._slowest = SLOWEST * min(case.grid.length(0), case.grid.length(1)) / case.time.end
+        self._gather = flow.backend.replayed(self._gather_start)
+        self._share = flow.backend.replayed(self._share_defects)
         self.follow_background()
 
     def follow_background(self) -> None:
@@ -60,8 +63,9 @@ class LowMachWalls:
         self._reader = reader = Reader(slab, cells)
         sources = reader.places(cells) + reader.stride * planes
         self._mending = WeightedSums.of_terms(slab.backend, (0, 0), places, sources, weights)
+        self.mend_fluxes = slab.backend.replayed(self._mend_fluxes)  # anew, for the new table
 
-    def mend_fluxes(self, momentum: DeviceArray, fluxes: DeviceArray) -> None:
+    def _mend_fluxes(self, momentum: DeviceArray, fluxes: DeviceArray) -> None:
         """Move predicted fluxes to the middles of the faces' open parts, and add the detours."""
         self._mending.apply(self._reader.read(momentum, 2), fluxes, adds=True)
 
@@ -85,10 +89,7 @@ class LowMachWalls:
     def require_digits(self) -> None:
         """Fail if sealed parts of the gas differ in pressure by far more than their flow makes."""
         case, extremes = self._flow.case, self._flow.extremes
-        speed = max(
-            *extremes.speeds,
-            SLOWEST * min(np.ptp(case.grid.x), np.ptp(case.grid.y)) / case.time.end,
-        )
+        speed = max(*extremes.speeds, self._slowest)
         spread = extremes.q_max - extremes.q_min
         if sealed := self._flow.sealed:
             spread += self._flow.gas.p0 * np.abs(sealed.excess).max()
@@ -103,11 +104,14 @@ class LowMachWalls:
             )
 
     def begin(self, volume: DeviceArray) -> None:
+        self._gather(volume, self._tracers.now if self._tracers else volume)
+
+    def _gather_start(self, volume: DeviceArray, tracers: DeviceArray) -> None:
         near, before = self._near, self._before
         near.gather(volume, before[VOLUME])
         near.gather(self._flow.state, before[MASS])
         if self._tracers:
-            near.gather(self._tracers.now, before[FIRST_TRACER:], len(self._flow.case.tracers))
+            near.gather(tracers, before[FIRST_TRACER:], len(self._flow.case.tracers))
 
     def level(
         self,
@@ -141,19 +145,40 @@ class LowMachWalls:
     ) -> None:
         """Redistribute the mass defects, and the volume discrepancy that no cut cell can take.
         `unheated` has the rise of temperature that conduction still owes, and the final one."""
-        near, count = self._near, len(self._flow.case.tracers)
+        near, tracers = self._near, self._tracers.now if self._tracers else volume
         near.defects[...] = self._before
+        owed, temperature = unheated or (volume, volume)
+        self._share(gas, p0_change, bool(unheated), owed, temperature, result, volume, tracers)
+        density = self._flow.backend.part_of(near.held, MASS)
+        density *= near.held[VOLUME]
+        near.scatter(density, result)
+        if self._tracers:
+            near.settle_tracers(MASS, tracers)
+
+    def _share_defects(
+        self,
+        gas: Gas,
+        p0_change: float,
+        is_heated: bool,
+        unheated: DeviceArray,
+        temperature: DeviceArray,
+        state: DeviceArray,
+        volume: DeviceArray,
+        tracers: DeviceArray,
+    ) -> None:
+        """This stores P, and leaves rho / P among the values `held`."""
+        near, count = self._near, len(self._flow.case.tracers)
         self._flow.backend.kernels.find_low_mach_defects(
             **near.near,
             gas=gas,
             p0_change=p0_change,
-            is_heated=bool(unheated),
-            unheated=unheated[0] if unheated else volume,
-            temperature=unheated[1] if unheated else volume,
-            state=result,
+            is_heated=is_heated,
+            unheated=unheated,
+            temperature=temperature,
+            state=state,
             volume=volume,
             tracer_count=count,
-            tracers=self._tracers.now if self._tracers else volume,
+            tracers=tracers,
             held=near.held,
             defects=near.defects,
         )
@@ -161,9 +186,4 @@ class LowMachWalls:
         near.offer(near.held, VOLUME, followers=1 + count, nested=True)
         near.take_first_offers()
         near.share_within_bounds(VOLUME, MASS, followers=count)
-        density = near.held[MASS]
-        density *= near.held[VOLUME]
         near.scatter(near.held, volume)
-        near.scatter(density, result)
-        if self._tracers:
-            near.settle_tracers(MASS, self._tracers.now)

@@ -4,6 +4,7 @@ Where that is mild, a few of Chebyshev's iterations do it, with no wait. Where i
 conjugate gradients do, with the pressure's multigrid.
 """
 
+import functools
 import itertools
 import math
 
@@ -48,20 +49,29 @@ def _chebyshev(stiffness: float, count: int) -> list[tuple[float, float]]:
     return weights
 
 
+@functools.lru_cache(1)  # the two stages of a step have the same
+def _relaxations(viscous: float | None, thermal: float | None) -> list[Relaxation]:
+    """For two stiffnesses. A field without one stays as it is."""
+    count = _sweeps_for(max(viscous or 0.0, thermal or 0.0))
+    velocity = [(0.0, 0.0)] * count if viscous is None else _chebyshev(viscous, count)
+    heat = [(0.0, 0.0)] * count if thermal is None else _chebyshev(thermal, count)
+    return [Relaxation(*own, *other) for own, other in zip(velocity, heat, strict=True)]
+
+
 class ImplicitDiffusion:
     """The solves of one implicit stage."""
 
     def __init__(self, flow: Flow, operator: DiffusionOperator, stiff: StiffSolver) -> None:
         self._flow, self._operator, self.stiff = flow, operator, stiff
         self._kernels = flow.backend.kernels
+        self._sweep = flow.backend.replayed(self._relax_once)
 
     def solve(self, tau: float, share: float, tolerance: float) -> DeviceArray:
         """From the guess in the operator's first iterate, with the sides at that share of the step.
         Returns the solution, which has no ghosts."""
         operator = self._operator
-        viscous, thermal = (
-            MARGIN * tau * r for r in (operator.viscous_rate, operator.thermal_rate)
-        )
+        viscous = MARGIN * tau * operator.viscous_rate
+        thermal = MARGIN * tau * operator.thermal_rate
         is_viscous_stiff = viscous > STIFF
         is_thermal_stiff = thermal > (STIFF_AMONG_BODIES if self._flow.conductors else STIFF)
         operator.d.has_true_volumes = is_thermal_stiff
@@ -113,26 +123,32 @@ class ImplicitDiffusion:
         self, tau: float, share: float, stiffnesses: tuple[float | None, float | None]
     ) -> tuple[DeviceArray, DeviceArray]:
         """Of the velocities and the temperature, or only the one that has a stiffness."""
-        operator = self._operator
-        count = _sweeps_for(max(stiffness or 0.0 for stiffness in stiffnesses))
-        velocity, heat = (
-            [(0.0, 0.0)] * count if stiffness is None else _chebyshev(stiffness, count)
-            for stiffness in stiffnesses
-        )
-        newer, older = operator.iterates
-        for number in range(count):
-            operator.fill_ghosts(newer, share)
-            self._kernels.relax_diffusion(
-                **operator.operands,
-                tau=tau,
-                weights=Relaxation(*velocity[number], *heat[number]),
-                known=operator.known,
-                newer=newer,
-                older=older if number else newer,
-                result=older,
-            )
+        self._operator.sides.given(share)
+        newer, older = self._operator.iterates
+        for number, weights in enumerate(_relaxations(*stiffnesses)):
+            self._sweep(tau, weights, newer, older if number else newer, older)
             newer, older = older, newer
         return newer, older
+
+    def _relax_once(
+        self,
+        tau: float,
+        weights: Relaxation,
+        newer: DeviceArray,
+        older: DeviceArray,
+        result: DeviceArray,
+    ) -> None:
+        operator = self._operator
+        operator.fill_ghosts_as_given(newer, False, 1.0)
+        self._kernels.relax_diffusion(
+            **operator.operands,
+            tau=tau,
+            weights=weights,
+            known=operator.known,
+            newer=newer,
+            older=older,
+            result=result,
+        )
 
     def _close(self, matrix: DeviceArray, field: int, share: float) -> None:
         self._kernels.close_diffusion_matrix(

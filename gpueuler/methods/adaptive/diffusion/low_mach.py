@@ -43,7 +43,10 @@ class LowMachDiffusion:
         self.pushes = zeros((4, *flow.mesh.shape))
         self._unheated = zeros(flow.mesh.shape) if flow.conductors else flow.scratch
         self._solution = operator.iterates[0]
-        self._foresight = 1.0
+        self._foresight, grid = 1.0, flow.case.grid
+        lengths = (grid.length(n) for n in (0, 1) if grid.cells[n] > 1)
+        self._length = min(lengths, default=grid.length(0))
+        self._end = flow.backend.replayed(self._end_stage)
 
     def planes(self) -> dict[str, DeviceArray]:
         planes = *self.operator.rates, *self.pushes
@@ -79,10 +82,9 @@ class LowMachDiffusion:
     ) -> None:
         """Add the stage's friction to its momentum. `last_rate` was the last step's fastest
         decay."""
-        flow, grid = self._flow, self._flow.case.grid
-        length = min((grid.length(n) for n in (0, 1) if grid.cells[n] > 1), default=grid.length(0))
+        flow = self._flow
         diffusivity = last_rate / (4 * flow.mesh.conductance or 1.0)
-        self._foresight = 1 / (1 + diffusivity * step.tau / (DEEP * length**2))
+        self._foresight = 1 / (1 + diffusivity * step.tau / (DEEP * self._length**2))
         self.operator.begin(time, step.dt)
         if flow.conductors:
             self._unheated.fill(0)
@@ -124,7 +126,7 @@ class LowMachDiffusion:
         )
         in_old_fluxes = step.kept * step.projected  # of the first stage's friction
         self._solve(step, step.dt, step.tau, in_old_fluxes, renewal, planes.momentum)
-        self.add_friction(planes.advected[1:], step.tau)
+        self.add_friction(flow.backend.part_of(planes.advected, 1, 3), step.tau)
 
     def add_friction(self, velocities: DeviceArray, dt: float) -> None:
         """The last stage's, for a time."""
@@ -172,13 +174,15 @@ class LowMachDiffusion:
     @property
     def velocities(self) -> DeviceArray:
         """The last stage's, before its own pressure has acted."""
-        return self._solution[:2]
+        return self._flow.backend.part_of(self._solution, 0, 2)
 
     @property
     def unheated(self) -> tuple[DeviceArray, DeviceArray] | None:
         """The rise of temperature that cut cells lack, and the temperature that they should
         have."""
-        return (self._unheated, self._solution[2]) if self._flow.conductors else None
+        if not self._flow.conductors:
+            return None
+        return self._unheated, self._flow.backend.part_of(self._solution, 2)
 
     def _pose_first(
         self,
@@ -227,19 +231,34 @@ class LowMachDiffusion:
             stiffness = step.tau * operator.viscous_rate
             tolerance = min(max(FINEST_TOLERANCE, LEFT_AMONG_BODIES / stiffness), TOLERANCE)
         self._solution = self._implicit.solve(step.tau, share, tolerance)
+        operator.sides.given(share)
+        is_stiff = self.is_stiff(step.tau)
+        self._end(step.tau, duration, of_old, renewal, is_stiff, self._solution, momentum)
+
+    def _end_stage(
+        self,
+        tau: float,
+        duration: float,
+        of_old: float,
+        renewal: float,
+        is_stiff: bool,
+        solution: DeviceArray,
+        momentum: DeviceArray,
+    ) -> None:
+        operator = self.operator
         if operator.is_measured:
-            operator.fill_ghosts(self._solution, share)
-            operator.add_flows(self._solution, duration)
+            operator.fill_ghosts_as_given(solution, False, 1.0)
+            operator.add_flows(solution, duration)
         self._kernels.end_diffusion_stage(
             **operator.operands,
-            tau=step.tau,
+            tau=tau,
             duration=duration,
             of_old=of_old,
             renewal=renewal,
-            is_stiff=self.is_stiff(step.tau),
+            is_stiff=is_stiff,
             acceleration=self.pushes,
             known=operator.known,
-            solution=self._solution,
+            solution=solution,
             rates=operator.rates,
             heating=operator.heating,
             unheated=self._unheated,

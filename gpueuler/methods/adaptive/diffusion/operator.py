@@ -3,6 +3,8 @@
 import enum
 from typing import TypedDict
 
+import numpy as np
+
 from gpueuler.backends.structs import Diffusive
 from gpueuler.boundaries.diffusive import DiffusiveSides
 from gpueuler.case.formula import Formula
@@ -61,18 +63,19 @@ class DiffusionOperator:
             backend.zeros(shape),
         )
         self._formulas: dict[Frozen, Staged] = {}
-        constants = constants_of(case)
+        constants, uniform = constants_of(case), {}
+
+        def fixed(formula: Formula) -> float:
+            with np.errstate(all="ignore"):  # `freeze` reports what is no number
+                return float(formula(constants.__getitem__))
+
         for plane in (Frozen.VISCOSITY, Frozen.CONDUCTIVITY):
             value = getattr(case.gas, plane.name.lower())
-            if isinstance(value, Formula):
-                self._formulas[plane] = Staged(
-                    value,
-                    "temperature",
-                    lambda part: float(part(constants.__getitem__)),
-                    backend.array_function,
-                )
+            if isinstance(value, Formula) and "temperature" in value.names:
+                self._formulas[plane] = Staged(value, "temperature", fixed, backend.array_function)
             else:
-                self.frozen[plane].fill(value)
+                uniform[plane] = fixed(value) if isinstance(value, Formula) else value
+                self.frozen[plane].fill(uniform[plane])
         self.viscous_rate = self.thermal_rate = 0.0  # the fastest decays, as last found
         self.d = Diffusive(
             constant=case.gas.constant,
@@ -82,17 +85,9 @@ class DiffusionOperator:
             slides=bool(flow.bodies and flow.bodies.slides),
         )
         if not (self._formulas or case.gas.mixing or flow.bodies):
-            self.d.viscosity, self.d.conductivity = case.gas.viscosity, case.gas.conductivity
+            self.d.viscosity, self.d.conductivity = uniform.values()
             self.d.is_plain = True
-
-    @property
-    def fastest(self) -> float:
-        return max(self.viscous_rate, self.thermal_rate, 1e-300)
-
-    @property
-    def operands(self) -> Operands:
-        flow = self._flow
-        return Operands(
+        self.operands = Operands(
             grid=flow.grid,
             gas=flow.gas,
             d=self.d,
@@ -100,6 +95,11 @@ class DiffusionOperator:
             conductors=flow.conductors.planes if flow.conductors else flow.scratch,
             frozen=self.frozen,
         )
+        self._fill = backend.replayed(self.fill_ghosts_as_given)
+
+    @property
+    def fastest(self) -> float:
+        return max(self.viscous_rate, self.thermal_rate, 1e-300)
 
     def begin(self, time: float, dt: float) -> None:
         """Start a step of the flow's regime."""
@@ -114,11 +114,10 @@ class DiffusionOperator:
     def freeze(self) -> None:
         """Find the coefficients and the fastest rates, once the cells have their frozen state."""
         flow, frozen = self._flow, self.frozen
-        self.fill_ghosts(frozen[:3], 0.5, is_frozen=True)
-        if self._formulas:
-            flow.halos.finish()
-        padded = cells_of(flow.grid, frozen, 1)
+        self.fill_ghosts(flow.backend.part_of(frozen, 0, 3), 0.5, is_frozen=True)
         for plane, formula in self._formulas.items():
+            flow.halos.finish()
+            padded = cells_of(flow.grid, frozen, 1)
             padded[plane] = formula(padded[Frozen.TEMPERATURE])
             self.sides.move_to_faces(padded[plane])
         flow.backend.kernels.fastest_diffusion(
@@ -137,6 +136,11 @@ class DiffusionOperator:
         self, planes: DeviceArray, share: float, is_frozen: bool = False, of_given: float = 1.0
     ) -> None:
         """At that share of the step. Without `of_given`, every wall is at rest and at zero."""
+        self.sides.given(share)
+        self._fill(planes, is_frozen, of_given)
+
+    def fill_ghosts_as_given(self, planes: DeviceArray, is_frozen: bool, of_given: float) -> None:
+        """The same, with the sides as they were last given."""
         flow = self._flow
         if flow.bodies and flow.case.is_viscous and not is_frozen:
             flow.bodies.impose(planes[:2], of_given)
@@ -146,7 +150,7 @@ class DiffusionOperator:
             d=self.d,
             frozen=self.frozen,
             is_frozen=is_frozen,
-            dirichlet=self.sides.given(share),
+            dirichlet=self.sides.values,
             of_given=of_given,
             planes=planes,
         )

@@ -39,12 +39,10 @@ class Advection:
         numbers = 0.5 * dt, dt, p0_change
         if copies is not None:
             copies[:3], copies[3] = start
-            self._sweeps(
-                ALONG_Y, *numbers, flow.state, fluxes, copies[:3], copies[3], copies[4:], end[1]
-            )
+            self._sweeps(ALONG_Y, *numbers, fluxes, copies[:3], copies[3], copies[4:], end[1])
             if tracers:
                 tracers.rewind(keep=True)
-        self._sweeps(ALONG_X, *numbers, flow.state, fluxes, *start, *end)
+        self._sweeps(ALONG_X, *numbers, fluxes, *start, *end)
         if copies is not None:
             if tracers:
                 tracers.average(copies[4], end[0][0])
@@ -56,7 +54,6 @@ class Advection:
         half_dt: float,
         dt: float,
         p0_change: float,
-        state: DeviceArray,
         fluxes: DeviceArray,
         advected: DeviceArray,
         volume: DeviceArray,
@@ -67,7 +64,7 @@ class Advection:
         source, target = (advected, volume), (next_advected, next_volume)
         inner = ALONG_X + ALONG_Y - outer
         for axis, duration in ((outer, half_dt), (inner, dt), (outer, half_dt)):
-            self._ghosts.fill_advected(axis, p0_change, state, fluxes, *source)
+            self._ghosts.fill_advected(axis, p0_change, fluxes, *source)
             self._add_flows(axis, duration, fluxes, source)
             if self._tracers:
                 self._advect_tracers(self._tracers, axis == ALONG_Y, duration, fluxes, source)

@@ -49,6 +49,8 @@ class FluxPrediction:
         old = (planes.mid_fluxes, planes.remainder) if is_second else (planes.fluxes, planes.fluxes)
         stored = planes.fluxes if is_second else planes.first_fluxes
         self._store(step.kept, is_second, stage.starting, momentum, inertia, *old, stored)
+        if self._walls:
+            self._walls.mend_fluxes(momentum, stored)
         if diffusion and is_stiff:
             diffusion.take_last_push(step.tau, inertia, stored)
         return Predicted(are_stored=True, predicted=stored)
@@ -84,5 +86,3 @@ class FluxPrediction:
             remainder=remainder,
             predicted=stored,
         )
-        if self._walls:
-            self._walls.mend_fluxes(momentum, stored)

@@ -14,22 +14,29 @@ class StageOffset:
 
     def __init__(self, flow: Flow) -> None:
         self._flow, self.plane = flow, flow.backend.zeros(flow.mesh.shape)
+        self._add = flow.backend.replayed(self._add_scaled)
 
     def improve_first(self, stage: Stage, guess: DeviceArray) -> None:
         if stage.fresh:
             self.plane.fill(0)
-        self._add(stage, guess, 1.0, self.plane)
+        if _is_usual(stage):
+            self._add(guess, 1.0, self.plane)
 
     def improve_second(self, stage: Stage, guess: DeviceArray) -> None:
-        self._add(stage, guess, -1 / THETA, self.plane)
-        self._add(stage, self.plane, THETA, guess)
+        if _is_usual(stage):
+            self._add(guess, -1 / THETA, self.plane)
+            self._add(self.plane, THETA, guess)
 
     def learn(self, stage: Stage, solution: DeviceArray) -> None:
         """From how far the second guess has missed."""
-        self._add(stage, self.plane, -THETA, solution)
+        if _is_usual(stage):
+            self._add(self.plane, -THETA, solution)
 
-    def _add(self, stage: Stage, plane: DeviceArray, factor: float, other: DeviceArray) -> None:
-        if stage.has_guess and not stage.fresh and stage.share > LEAST_SHARE:
-            self._flow.backend.kernels.add_scaled(
-                grid=self._flow.grid, x=plane, factor=factor, y=other, result=plane
-            )
+    def _add_scaled(self, plane: DeviceArray, factor: float, other: DeviceArray) -> None:
+        self._flow.backend.kernels.add_scaled(
+            grid=self._flow.grid, x=plane, factor=factor, y=other, result=plane
+        )
+
+
+def _is_usual(stage: Stage) -> bool:
+    return stage.has_guess and not stage.fresh and stage.share > LEAST_SHARE

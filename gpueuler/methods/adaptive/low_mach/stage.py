@@ -1,6 +1,5 @@
 """One implicit stage of the low-Mach regime, and how exactly it is solved."""
 
-import functools
 import math
 from typing import NamedTuple, TypedDict
 
@@ -170,37 +169,35 @@ class StageSolver:
             * (1 + p0_change)
             / (level + extremes.q_min / gas.p0)
         )
-        find_residual = functools.partial(
-            flow.backend.kernels.pressure_residual,
-            grid=flow.grid,
-            **self._weights,
-            gas=gas,
-            tau=stage.tau,
-            lead=stage.lead,
-            offset=stage.known_p0_change - p0_change,
-            least=least,
-            most=most,
-            state=flow.state,
-            earlier=planes.earlier,
-            discrepancy=planes.discrepancy,
-            **planes.fluxes,
-            has_guess=stage.has_guess,
-            pressure=planes.pressure,
-            inertia=planes.inertia,
-            residual=planes.residual,
-            reduced=flow.backend.reduced,
-        )
-        find_residual()
-        if flow.sealed:
-            flow.sealed.deflate(planes.residual, stage.tau, planes.discrepancy)
-            find_residual()
-        *sums, beyond = flow.backend.read_sums(6)
-        known, guess, mean, square, source = (total / self._cells for total in sums)
-        mean = 0.0 if self.solver.has_dirichlet else mean
+        for deflates in (True, False) if flow.sealed else (False,):
+            flow.backend.kernels.pressure_residual(
+                grid=flow.grid,
+                **self._weights,
+                gas=gas,
+                tau=stage.tau,
+                lead=stage.lead,
+                offset=stage.known_p0_change - p0_change,
+                least=least,
+                most=most,
+                state=flow.state,
+                earlier=planes.earlier,
+                discrepancy=planes.discrepancy,
+                **planes.fluxes,
+                has_guess=stage.has_guess,
+                pressure=planes.pressure,
+                inertia=planes.inertia,
+                residual=planes.residual,
+                reduced=flow.backend.reduced,
+            )
+            if flow.sealed and deflates:
+                flow.sealed.deflate(planes.residual, stage.tau, planes.discrepancy)
+        known, guess, total, square, source, beyond = flow.backend.read_sums(6)
+        cells = self._cells
+        mean = 0.0 if self.solver.has_dirichlet else total / cells
         if not math.isfinite(square + beyond) or abs(mean) > MOST_P0_CHANGE * self._mean_volume:
             raise StageFailed(flow.state)
         norm, widening = (
-            norm_about_mean(self._cells, mean, square, flow.backend.rounding),
+            norm_about_mean(cells, mean, square / cells, flow.backend.rounding),
             1 + beyond ** (1 / 8),
         )
         equation = Equation(
@@ -208,8 +205,8 @@ class StageSolver:
         )
         return (
             equation,
-            Residual(planes.residual, norm, mean, guess, known, stage.has_guess),
-            math.sqrt(self._cells * source),
+            Residual(planes.residual, norm, mean, guess / cells, known / cells, stage.has_guess),
+            math.sqrt(source),
         )
 
     def _target(self, stage: Stage, extremes: Extremes, norm: float, source: float) -> float:

@@ -257,7 +257,6 @@ class LowMachStep:
         self._ghosts.fill_advected(
             ALONG_X | ALONG_Y,
             0.5 * step.dt / step.tau * first_p0_change,
-            flow.state,
             planes.mid_fluxes,
             planes.advected,
             planes.advected_volume,

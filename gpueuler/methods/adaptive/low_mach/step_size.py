@@ -75,11 +75,17 @@ def next_history(
 def stable_step(flow: Flow, history: StepHistory | None, with_sides: Extremes) -> float:
     crossing = flow.advective_time(with_sides, history.face_rate if history else None)
     history = history or StepHistory()
-    cfl = min(flow.case.time.cfl, float(np.interp(history.mach, MACH_NUMBERS, MOST_CFL)))
+    cfl = min(flow.case.time.cfl, _most_cfl(history.mach))
     rate = max(1 / crossing, history.face_rate)
     # The step whose mean speed crosses so much of a cell.
     mean_rate = 0.5 * (rate + math.hypot(rate, math.sqrt(2 * cfl * history.speeding_up)))
     return cfl / mean_rate if mean_rate > 0 else math.inf
+
+
+def _most_cfl(mach: float) -> float:
+    return (
+        MOST_CFL[0] if mach <= MACH_NUMBERS[0] else float(np.interp(mach, MACH_NUMBERS, MOST_CFL))
+    )
 
 
 def is_jolted(flow: Flow, dt: float, with_sides: Extremes) -> bool:

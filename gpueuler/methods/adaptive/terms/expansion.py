@@ -59,7 +59,8 @@ class Expansion:
         self, step: StepCoefficients, p0_change: float, heat: Heat, planes: SimpleNamespace
     ) -> None:
         self._find(1, step, p0_change, heat, 1.0, planes.discrepancy)
-        self._expand(step.tau, self.last, planes.advected[0], planes.advected_volume)
+        chi = self._flow.backend.part_of(planes.advected, 0)
+        self._expand(step.tau, self.last, chi, planes.advected_volume)
 
     def expand_by_first(self, dt: float, chi: DeviceArray, volume: DeviceArray) -> None:
         self._expand(dt, self._first, chi, volume)
@@ -94,7 +95,7 @@ class Expansion:
         of_earlier: float,
         discrepancy: DeviceArray,
     ) -> None:
-        flow, unused = self._flow, self._flow.state[0]  # any finite plane
+        flow, unused = self._flow, self._flow.state  # for any finite plane
         source, earlier = (self.last, self._first) if stage else (self._first, self.last)
         self._kernels.find_expansion(
             grid=flow.grid,

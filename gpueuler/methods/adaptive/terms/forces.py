@@ -32,6 +32,7 @@ class Forces:
         self.planes = flow.backend.zeros((2, *flow.mesh.shape))
         self._swirl = swirl
         self._with_swirl = flow.backend.zeros((2, *flow.mesh.shape)) if swirl else None
+        self._find = flow.backend.replayed(self._find_forces)
 
     def follow_swirl(self, time: float, tau: float) -> None:
         """Find the accelerations at `time`, with the swirl as it will be after `tau`."""
@@ -45,8 +46,14 @@ class Forces:
         return self._given(time) if self._given else None
 
     def find(self, time: float, p0_change: float, chi: DeviceArray) -> None:
-        flow, kernels, given = self._flow, self._flow.backend.kernels, self.accelerations(time)
-        kernels.find_forces(
+        given = self.accelerations(time)
+        self._find(p0_change, chi, given is not None, chi if given is None else given)
+
+    def _find_forces(
+        self, p0_change: float, chi: DeviceArray, accelerated: bool, accelerations: DeviceArray
+    ) -> None:
+        flow = self._flow
+        flow.backend.kernels.find_forces(
             grid=flow.grid,
             gas=flow.gas,
             layers=flow.background.table,
@@ -54,8 +61,8 @@ class Forces:
             p0_change=p0_change,
             state=flow.state,
             chi=chi,
-            accelerated=given is not None,
-            accelerations=chi if given is None else given,
+            accelerated=accelerated,
+            accelerations=accelerations,
             force=self.planes,
         )
         self._ghosts.fill_force(self.planes)

@@ -56,9 +56,15 @@ class LowMachTerms:
             if case.source.gravity or given or terms.swirl
             else None
         )
-        self._swirl = terms.swirl
+        self._swirl, self._part_of = terms.swirl, flow.backend.part_of
         self.expansion = Expansion(flow) if case.heats else None
         self.limits, self._changes = Limits(), Changes(0.0, 0.0, 0.0, 0.0, 0.0)
+        # Reactions change the tracers' planes, which a replay would not follow.
+        self._add_rates = (
+            self._add_first_rates
+            if self.reactions
+            else flow.backend.replayed(self._add_first_rates)
+        )
         self._is_spoilt = False  # by a step that began, and failed
         if remembered:
             past = renamed(remembered, swing="buoyancy")
@@ -121,7 +127,10 @@ class LowMachTerms:
     def enter_first(
         self, time: float, step: StepCoefficients, stage: Stage, planes: SimpleNamespace
     ) -> None:
-        limit, chi = self.limits.diffusion, self.forces.planes[1] if self.forces else None
+        limit, chi = (
+            self.limits.diffusion,
+            self._part_of(self.forces.planes, 1) if self.forces else None,
+        )
         if self.diffusion:
             self.diffusion.solve_first(
                 time,
@@ -144,11 +153,15 @@ class LowMachTerms:
 
     def add_first_rates(self, dt: float, advected: DeviceArray, volume: DeviceArray) -> None:
         """The first stage's friction, reactions and heat, for a time."""
-        if self.diffusion and dt:
+        if dt:
+            self._add_rates(dt, advected, volume)
+
+    def _add_first_rates(self, dt: float, advected: DeviceArray, volume: DeviceArray) -> None:
+        if self.diffusion:
             self.diffusion.add_friction(advected[1:], dt)
-        if self.reactions and dt:
+        if self.reactions:
             self.reactions.feed_tracers(dt, advected[0], volume)
-        if self.expansion and dt:
+        if self.expansion:
             self.expansion.expand_by_first(dt, advected[0], volume)
 
     def enter_second(
@@ -163,7 +176,7 @@ class LowMachTerms:
             self.expansion.enter_second(step, stage.likely_p0_change, self._heat(stage), planes)
         if self.forces:
             self.forces.follow_swirl(stage.time, 0.0)
-            self.forces.find(stage.time, stage.likely_p0_change, planes.advected[0])
+            self.forces.find(stage.time, stage.likely_p0_change, self._part_of(planes.advected, 0))
 
     def after_second(self, step: StepCoefficients, velocities: DeviceArray) -> None:
         if self.diffusion:
