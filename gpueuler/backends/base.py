@@ -4,19 +4,18 @@ import ctypes
 import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 
 from gpueuler.backends.binding import Launch
 from gpueuler.backends.kernels import Kernels
+from gpueuler.backends.replay import Function
 from gpueuler.backends.source import Declaration
 from gpueuler.backends.structs import DOUBLE, HAS_METRIC, IS_SINGLE
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.grid.ranks import Ranks
 from gpueuler.physics.extremes import EXTREMES
-
-Function = TypeVar("Function", bound=Callable[..., None])
 
 
 class RowFFT(Protocol):
@@ -63,9 +62,9 @@ class Backend(ABC):
         """What converts a struct for a launcher."""
         return lambda value: value
 
-    def replayed(self, function: Function) -> Function:
-        """A function that only launches kernels, made quicker: see replay.py for its rules."""
-        return function
+    def replayed(self, method: Function) -> Function:
+        """A method that only launches kernels, made quicker: see replay.py for its rules."""
+        return method
 
     def read_sums(self, count: int) -> list[float]:
         """Wait for a kernel that sums into `reduced`, and add the ranks' results."""

@@ -37,7 +37,7 @@ def bind(target: Target, reference: Callable[..., None]) -> Callable[..., None]:
     """The kernel that has the name of this NumPy twin."""
     kernel = declarations()[reference.__name__]
     names: dict[str, Any] = {
-        f"_from_{kind}": _converter(target, kind) for kind in kernel.parameters.values()
+        f"_from_{kind}": converter(target, kind) for kind in kernel.parameters.values()
     }
     names["_launch"] = target.launcher(kernel, reference)
     names["_explain"] = functools.partial(_explain, target, kernel)
@@ -52,7 +52,7 @@ def converted(target: Target, kernel: Declaration, name: str, value: Any) -> Any
     try:
         if kind in STRUCTS and type(value) is not STRUCTS[kind]:
             raise TypeError(f"it must be a {kind}")
-        return _converter(target, kind)(value)
+        return converter(target, kind)(value)
     except TypeError as error:
         raise TypeError(f"{kernel.name}, argument {name}: {error}") from None
 
@@ -80,7 +80,8 @@ def _code(kernel: str, extent: str, *parameters: tuple[str, str]) -> CodeType:
     return compile("\n".join(lines), f"<binding of {kernel}>", "exec")
 
 
-def _converter(target: Target, kind: str) -> Converter:
+def converter(target: Target, kind: str) -> Converter:
+    """For one kind of parameter."""
     if kind in STRUCTS:
         return target.struct_argument(STRUCTS[kind])
     if kind in ("array", "table"):

@@ -8,20 +8,20 @@ import struct
 import weakref
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from gpueuler.backends.base import Function
-from gpueuler.backends.binding import Launch, converted
+from gpueuler.backends.binding import Launch, converted, converter
 from gpueuler.backends.compiler import Toolchain
 from gpueuler.backends.host import HostBackend
-from gpueuler.backends.replay import Recorded, Replay, Variable, replaying
+from gpueuler.backends.replay import Function, Program, Recorded, Slot, Variable, replaying
 from gpueuler.backends.source import Declaration, assemble, declarations
 from gpueuler.backends.structs import DOUBLE, HAS_METRIC, STRUCTS
 from gpueuler.errors import SetupError
 from gpueuler.grid.ranks import Ranks
 
+WORD = 8  # bytes, of each packed argument
 FIRST_FILE = "flow/state.cu"  # which every run needs
 
 
@@ -135,39 +135,32 @@ class CpuBackend(HostBackend):
         function.restype = None
         return function
 
-    def replayed(self, function: Function) -> Function:
-        return cast(Function, replaying(self, function))
+    def replayed(self, method: Function) -> Function:
+        return replaying(self, method)
 
-    def replayer(self, launches: list[Recorded]) -> Replay:
+    def program_of(self, launches: list[Recorded]) -> Program:
         """One call runs them all: see `replay` in kernels/cpu/loops.h."""
-        packed = bytearray()
-        floats: list[
-            tuple[int, int]
-        ] = []  # each variable's word, and its place among the arguments
-        structs: list[tuple[int, int]] = []
+        words = bytearray(WORD * (1 + sum(2 + len(own.arguments) for own in launches)))
+        floats, integers = memoryview(words).cast("d"), memoryview(words).cast("q")
+        slots, start = [], 0
         for kernel, arguments in launches:
             values = []
-            for word, (name, kind) in enumerate(kernel.parameters.items(), len(packed) // 8 + 2):
+            for place, (name, kind) in enumerate(kernel.parameters.items(), start + 2):
                 if isinstance(value := arguments[name], Variable):
-                    (structs if kind in STRUCTS else floats).append((word, value.position))
-                    values.append(0)
-                else:
-                    values.append(converted(self, kernel, name, value))
+                    convert = None if kind in ("double", "Index") else converter(self, kind)
+                    slots.append(
+                        Slot(floats if kind == "double" else integers, place, convert, value)
+                    )
+                values.append(
+                    0 if isinstance(value, Variable) else converted(self, kernel, name, value)
+                )
             entry = ctypes.cast(self._entry(kernel, values), ctypes.c_void_p).value
-            packed += struct.pack(f"qq{_format(kernel)}", entry, len(values), *values)
-        packed += bytes(8)
-        as_floats, as_addresses = memoryview(packed).cast("d"), memoryview(packed).cast("q")
-        program = ctypes.byref(ctypes.c_char.from_buffer(packed))
-        run, threads, addressof = self._replay, self.threads, ctypes.addressof
-
-        def replay(arguments: Sequence[Any]) -> None:
-            for word, position in floats:
-                as_floats[word] = arguments[position]
-            for word, position in structs:
-                as_addresses[word] = addressof(arguments[position])
-            run(threads, program)
-
-        return replay
+            struct.pack_into(
+                f"qq{_format(kernel)}", words, WORD * start, entry, len(values), *values
+            )
+            start += 2 + len(values)
+        first = ctypes.byref(ctypes.c_char.from_buffer(words))
+        return Program(slots, functools.partial(self._replay, self.threads, first))
 
 
 def _default_threads(ranks: Ranks) -> int:

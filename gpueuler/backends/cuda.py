@@ -5,16 +5,16 @@ import functools
 import importlib
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from gpueuler.backends import cuda_setup
-from gpueuler.backends.base import Backend, Function
-from gpueuler.backends.binding import Launch, converted
+from gpueuler.backends.base import Backend
+from gpueuler.backends.binding import Launch, converted, converter
 from gpueuler.backends.cuda_fft import CudaFFT
 from gpueuler.backends.notices import compiling
-from gpueuler.backends.replay import Recorded, Replay, Variable, replaying
+from gpueuler.backends.replay import Function, Program, Recorded, Slot, Variable, replaying
 from gpueuler.backends.source import Declaration, assemble, constant, declarations
 from gpueuler.backends.structs import STRUCTS
 from gpueuler.errors import SetupError
@@ -56,6 +56,7 @@ BLOCKS: dict[str, Callable[[Any], int]] = {
     # Several rows to a block, so that enough cells pay for a reduction's fold.
     "cells": lambda grid: _pieces(grid, BLOCK, 16),
     "faces": lambda grid: _pieces(grid, BLOCK, 16),  # the same, with one more row and column
+    "points": lambda grid: _pieces(grid, BLOCK, 2),  # of a level, which may be small
     "tiles": lambda grid: _pieces(grid, *TILES["tiles"]),
     "march": lambda grid: _pieces(grid, *TILES["march"]),
     "slab": lambda grid: _pieces(grid, *TILES["slab"]),
@@ -72,6 +73,13 @@ BLOCKS: dict[str, Callable[[Any], int]] = {
 
 def _blocks(kernel: Declaration, extent: Any) -> tuple[int]:
     return (min(BLOCKS[kernel.shape](extent), MAX_BLOCKS),)
+
+
+@functools.cache
+def _packer(wrapper: Callable[[np.ndarray], Any], size: int) -> Callable[[Any], Any]:
+    opaque = np.dtype(f"V{size}")
+    packed = functools.lru_cache(64)(lambda raw: wrapper(np.frombuffer(raw, opaque)))
+    return lambda value: packed(bytes(value))
 
 
 class CudaBackend(Backend):
@@ -136,12 +144,7 @@ class CudaBackend(Backend):
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
         """As plain bytes, in the wrapper that CuPy would otherwise make anew for each launch."""
-        opaque, wrapper = (
-            np.dtype(f"V{ctypes.sizeof(struct)}"),
-            self._cupy.cuda.function.CNumpyArray,
-        )
-        packed = functools.lru_cache(32)(lambda raw: wrapper(np.frombuffer(raw, opaque)))
-        return lambda value: packed(bytes(value))
+        return _packer(self._cupy.cuda.function.CNumpyArray, ctypes.sizeof(struct))
 
     def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
         use, build_of = self._device.use, self.build_of
@@ -155,37 +158,37 @@ class CudaBackend(Backend):
 
         return launch
 
-    def replayed(self, function: Function) -> Function:
-        return cast(Function, replaying(self, function))
+    def replayed(self, method: Function) -> Function:
+        return replaying(self, method)
 
-    def replayer(self, launches: list[Recorded]) -> Replay:
-        """Each launch has its arguments ready, but for the variables and the structs that
-        change."""
-        calls, variables, structs = [], [], []
+    def program_of(self, launches: list[Recorded]) -> Program:
+        """A struct goes to a kernel by value, so any that may have changed is packed anew."""
+        calls, slots, transients, structs = [], [], [], []
         for kernel, arguments in launches:
             values: list[Any] = []
             for place, (name, kind) in enumerate(kernel.parameters.items()):
-                convert = self.struct_argument(STRUCTS[kind]) if kind in STRUCTS else float
                 if isinstance(value := arguments[name], Variable):
-                    variables.append((values, place, convert, value.position))
+                    slots.append(Slot(values, place, converter(self, kind), value))
+                    if kind == "array":
+                        transients.append(slots[-1])
                     values.append(None)
                     continue
                 if kind in STRUCTS and name != kernel.extent:
-                    structs.append((values, place, convert, value))
+                    structs.append((values, place, converter(self, kind), value))
                 values.append(converted(self, kernel, name, value))
             raw = self._compiled(kernel, self.build_of(kernel, values))
             calls.append((raw, _blocks(kernel, arguments[kernel.extent]), values))
 
-        def replay(given: Sequence[Any]) -> None:
-            for values, place, convert, position in variables:
-                values[place] = convert(given[position])
+        def run() -> None:
             for values, place, convert, struct in structs:
                 values[place] = convert(struct)
             self._device.use()
             for raw, blocks, values in calls:
                 raw(blocks, (BLOCK,), tuple(values))
+            for slot in transients:  # so that CuPy's pool has them back
+                slot.store[slot.place] = None
 
-        return replay
+        return Program(slots, run)
 
     def zeros(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> DeviceArray:
         array = self.empty(shape, dtype)

@@ -1,43 +1,69 @@
-"""Records the launches that a function makes, so that later calls skip its Python.
+"""Records the launches that a method makes, so that later calls skip its Python.
 
-Such a function must do nothing but launch kernels, and must be given whatever changes between
-calls:
+Such a method must do nothing but launch kernels, and must be given whatever changes between calls:
 
-- Its floats and structs may differ at every call. It can only hand them on to kernels.
-- For each set of its other arguments, which are arrays, flags and counts, it is recorded once.
+- Its floats, structs, named tuples and `Transient` arrays may differ at every call. It may read
+their members, do arithmetic on those, and hand them to kernels. Anything else, such as a test,
+raises TypeError.
+- It is recorded once for each set of its other arguments: arrays, flags, counts and other objects.
 - A struct that it finds for itself is read anew at each replay. Any other number stays as it was,
   and so does any array. But the flow's states take turns, so each turn is a `replay_context` with
   recordings of its own.
 
-The NumPy back end never replays, so a comparison with it shows a function that breaks these rules.
+The NumPy back end never replays, so a comparison with it shows a method that breaks these rules.
 """
 
 import ctypes
+import functools
 import inspect
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn, Protocol
+from collections.abc import Callable
+from types import CodeType, MethodType
+from typing import Annotated, Any, NamedTuple, NoReturn, Protocol, TypeVar, cast
 
 from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.source import Declaration, declarations
+from gpueuler.grid.layout import DeviceArray
 
-MOST_RECORDINGS = 64  # of one function; each keeps its arrays alive
+MOST_RECORDINGS = 64  # of one method; each keeps its arrays alive
 
-Replay = Callable[[Sequence[Any]], None]  # takes the function's arguments
+# An array that may be another at every call, such as one of CuPy's CG. No recording holds it.
+Transient = Annotated[DeviceArray, "transient"]
+Function = TypeVar("Function", bound=Callable[..., None])
+
+
+def _operator(pattern: str) -> Callable[["Variable", "Variable | float"], "Variable"]:
+    def apply(self: "Variable", other: "Variable | float") -> "Variable":
+        text = other.expression if isinstance(other, Variable) else repr(float(other))
+        return Variable(f"({pattern.format(self.expression, text)})")
+
+    return apply
 
 
 class Variable:
-    """What a function sees of a float or a struct while it is recorded."""
+    """What a method sees of a changing value while it is recorded: how to work that out."""
 
-    def __init__(self, position: int) -> None:
-        self.position = position  # among its arguments
+    def __init__(self, expression: str) -> None:
+        self.expression = expression  # in Python, of the method's arguments
+
+    def __getattr__(self, member: str) -> "Variable":
+        if member.startswith("_"):
+            raise AttributeError(member)
+        return Variable(f"{self.expression}.{member}")
 
     def __bool__(self) -> NoReturn:
-        raise TypeError("a replayed function cannot test a float or a struct; give it a flag")
+        raise TypeError(f"a replayed method cannot test {self.expression}; give it a flag")
 
     def __eq__(self, _: object) -> bool:
         return bool(self)
 
+    def __neg__(self) -> "Variable":
+        return Variable(f"(-{self.expression})")
+
     __hash__ = object.__hash__
+    __add__, __radd__ = _operator("{0} + {1}"), _operator("{1} + {0}")
+    __sub__, __rsub__ = _operator("{0} - {1}"), _operator("{1} - {0}")
+    __mul__, __rmul__ = _operator("{0} * {1}"), _operator("{1} * {0}")
+    __truediv__, __rtruediv__ = _operator("{0} / {1}"), _operator("{1} / {0}")
 
 
 class Recorded(NamedTuple):
@@ -47,52 +73,112 @@ class Recorded(NamedTuple):
     arguments: dict[str, Any]
 
 
+class Slot(NamedTuple):
+    """Where a variable goes before each replay: store[place] = convert(its value)."""
+
+    store: Any
+    place: int
+    convert: Callable[[Any], Any] | None
+    variable: Variable
+
+
+class Program(NamedTuple):
+    """Some launches, with all their arguments ready but the slots."""
+
+    slots: list[Slot]
+    run: Callable[[], None]
+
+
 class Player(Protocol):
     """What a back end gives so that launches are replayed on it."""
 
     kernels: Kernels
     replay_context: int
 
-    def address_of(self, array: Any) -> int: ...
+    def address_of(self, array: DeviceArray) -> int: ...
 
-    def replayer(self, launches: list[Recorded]) -> Replay: ...
+    def program_of(self, launches: list[Recorded]) -> Program: ...
 
 
-def replaying(player: Player, function: Callable[..., None]) -> Callable[..., None]:
-    """The same function, which takes its arguments by position."""
-    kinds = [own.annotation for own in inspect.signature(function).parameters.values()]
-    varying = [n for n, kind in enumerate(kinds) if _varies(kind)]
-    plain = [n for n, kind in enumerate(kinds) if kind in (bool, int)]
-    arrays = [n for n in range(len(kinds)) if n not in varying + plain]
-    kernels, address_of = player.kernels, player.address_of
-    replays: dict[tuple[int, ...], Replay] = {}
-    kept: list[object] = []  # whatever the keys and the replays hold the address of
+def replayed(method: Function) -> Function:
+    """Marks such a method, of a class that has a `_backend`."""
 
-    def record(key: tuple[int, ...], arguments: Sequence[Any]) -> Replay:
-        if len(replays) == MOST_RECORDINGS:
-            replays.clear()
-            kept.clear()
-        seen = [Variable(n) if n in varying else own for n, own in enumerate(arguments)]
-        launches = _launches_of(kernels, lambda: function(*seen))
-        replays[key] = player.replayer(launches)
-        kept.append((seen, launches))
-        return replays[key]
+    def for_owner(owner: Any) -> Callable[..., None]:
+        return owner._backend.replayed(MethodType(method, owner))  # noqa: SLF001
 
-    def call(*arguments: Any) -> None:
-        if kernels.are_wrapped:  # to be counted, recorded, or split while halos travel
-            return function(*arguments)
-        key: tuple[int, ...] = (player.replay_context,)
-        for n in arrays:
-            key += (address_of(arguments[n]),)
-        for n in plain:
-            key += (arguments[n],)
-        (replays.get(key) or record(key, arguments))(arguments)
+    return cast(Function, functools.cached_property(for_owner))
 
+
+def replaying(player: Player, method: Function) -> Function:
+    """A function with the same parameters. It is written out, since it runs so often."""
+    recordings = _Recordings(player, method)
+    heading, keys = ", ".join(recordings.kinds), "".join(f"{key}, " for key in recordings.keys)
+    lines = [
+        f"def call({heading}):",
+        # Wrapped kernels are being counted or recorded, or are split while halos travel.
+        f"  if _kernels.are_wrapped: return _method({heading})",
+        f"  _key = _player.replay_context, {keys}",
+        f"  (_known(_key) or _find(_key, {heading}))({heading})",
+    ]
+    names = {"_player": player, "_kernels": player.kernels, "_method": method}
+    call = _defined(lines, names | {"_known": recordings.by_identity.get, "_find": recordings.find})
+    call.__defaults__ = method.__defaults__
     return call
 
 
+class _Recordings:
+    """Those of one method."""
+
+    def __init__(self, player: Player, method: Callable[..., None]) -> None:
+        self._player, self._method = player, method
+        self.kinds = _kinds_of(cast(MethodType, method).__func__)
+        self.keys = [
+            name if kind in (bool, int) else f"id({name})"
+            for name, kind in self.kinds.items()
+            if not _varies(kind)
+        ]
+        self.by_identity: dict[tuple[Any, ...], Callable[..., None]] = {}
+        self._by_address: dict[tuple[Any, ...], Callable[..., None]] = {}
+        self._kept: list[object] = []  # whatever a key or a program holds the address of
+
+    def find(self, key: tuple[Any, ...], *arguments: Any) -> Callable[..., None]:
+        """The replay for arguments that are new, or that may be new views of the same memory."""
+        player, given = self._player, list(zip(self.kinds.items(), arguments, strict=True))
+        fixed = [(kind, value) for (_, kind), value in given if not _varies(kind)]
+        addresses = key[:1] + tuple(
+            player.address_of(value) if kind is DeviceArray else part
+            for (kind, value), part in zip(fixed, key[1:], strict=True)
+        )
+        if addresses not in self._by_address:
+            if len(self._by_address) == MOST_RECORDINGS:
+                for held in (self.by_identity, self._by_address, self._kept):
+                    held.clear()
+            seen = [Variable(name) if _varies(kind) else value for (name, kind), value in given]
+            launches = _launches_of(player.kernels, lambda: self._method(*seen))
+            self.by_identity[key] = self._by_address[addresses] = self._replay_of(launches)
+            self._kept.append((seen, launches))
+        return self._by_address[addresses]
+
+    def _replay_of(self, launches: list[Recorded]) -> Callable[..., None]:
+        slots, run = self._player.program_of(launches)
+        lines, names = [f"def call({', '.join(self.kinds)}):"], dict[str, Any](_run=run)
+        for n, (store, place, convert, variable) in enumerate(slots):
+            names |= {f"_store_{n}": store, f"_convert_{n}": convert}
+            value = f"_convert_{n}({variable.expression})" if convert else variable.expression
+            lines.append(f"  _store_{n}[{place}] = {value}")
+        return _defined([*lines, "  _run()"], names)
+
+
+@functools.cache
+def _kinds_of(function: Callable[..., None]) -> dict[str, Any]:
+    _, *parameters = inspect.signature(function).parameters.values()
+    return {parameter.name: parameter.annotation for parameter in parameters}
+
+
 def _varies(kind: Any) -> bool:
-    return isinstance(kind, type) and issubclass(kind, float | ctypes.Structure)
+    if kind is Transient:
+        return True
+    return isinstance(kind, type) and issubclass(kind, float | tuple | ctypes.Structure)
 
 
 def _launches_of(kernels: Kernels, work: Callable[[], None]) -> list[Recorded]:
@@ -108,3 +194,13 @@ def _launches_of(kernels: Kernels, work: Callable[[], None]) -> list[Recorded]:
     finally:
         vars(kernels).update(unwrapped)
     return launches
+
+
+def _defined(lines: list[str], names: dict[str, Any]) -> Any:
+    exec(_compiled("\n".join(lines)), names)
+    return names.pop("call")
+
+
+@functools.cache
+def _compiled(source: str) -> CodeType:
+    return compile(source, "<replay>", "exec")

@@ -18,7 +18,7 @@ WAIT = 20e-6  # to copy a few numbers to the host, and to start the next kernel 
 ROUND_TRIP = 0.5e-6  # of a load on which a thread's next one depends
 FILLING_BLOCKS = 2  # on each multiprocessor, below which a kernel gets only its share of the device
 INSTRUCTIONS = Path(__file__).with_name("instructions.csv")  # tools/kernel_report.py writes it
-WHOLE_GRID = ("cells", "faces", "pieces", *TILES)  # the shapes whose work is by the cell
+WHOLE_GRID = ("cells", "faces", "points", "pieces", *TILES)  # the shapes whose work is by the cell
 
 Build = tuple[str, int]  # a kernel's name and variant
 

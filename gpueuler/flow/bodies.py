@@ -7,6 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.replay import replayed
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import wall_values
 from gpueuler.flow.momentum_losses import MomentumLosses
@@ -57,9 +58,6 @@ class Bodies:
             velocities.reshape(2, -1)[:, self.slab.places(self._imposed)] = speeds * foot.tangent.T
             planes = np.concatenate([planes, velocities])
         self.cuts = backend.holding(planes)  # see kernels/bodies/solids.cu
-        self._impose = backend.replayed(self._impose_from_whole_cells)
-        self._copy = backend.replayed(self._copy_from_whole_cells)
-        self._add = backend.replayed(self._add_wall_part)
         self.losses = MomentumLosses(geometry, self.slab)
         self.apertures = apertures = [geometry.open_along(side) for side in range(4)]
         self.nearest_open = [with_nearest(np.arange(len(a)), a == 0, 0) for a in apertures]
@@ -116,27 +114,27 @@ class Bodies:
         grips[:, is_cut] = np.where(holds, 1.0, np.maximum(foot.normal.T**2, LEAST_GRIP))
         return self._backend.holding(grips)
 
+    @replayed
     def impose(self, velocities: DeviceArray, of_given: float = 1.0) -> None:
         """Give the cut cells the velocities that the walls and the whole cells imply. The walls'
         own count `of_given` times."""
-        self._impose(velocities, of_given)
-
-    def _impose_from_whole_cells(self, velocities: DeviceArray, of_given: float) -> None:
         reader, (imposed, _, _) = self._from_whole_cells
         imposed.apply(reader.read(velocities, 2), velocities, of_constants=of_given)
 
     def impose_in_mid_step(self, velocities: DeviceArray, parts: Parts) -> None:
         """Do so in mid-step, where only these parts of them meet the walls. What has been added to
         those has no gradient."""
-        self._copy(velocities)
+        self._copy_from_whole_cells(velocities)
         for weight, part in parts:
             if weight:
-                self._add(velocities, weight, part)
+                self._add_wall_part(velocities, weight, part)
 
+    @replayed
     def _copy_from_whole_cells(self, velocities: DeviceArray) -> None:
         reader, (_, copied, _) = self._from_whole_cells
         copied.apply(reader.read(velocities, 2), velocities)
 
+    @replayed
     def _add_wall_part(self, velocities: DeviceArray, weight: float, part: DeviceArray) -> None:
         reader, (_, _, imposed_less_copied) = self._from_whole_cells
         imposed_less_copied.apply(

@@ -11,6 +11,7 @@ import enum
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.replay import replayed
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sealed import Levels
 from gpueuler.geometry.links import links_from
@@ -37,6 +38,7 @@ class Conductors:
     """The planes by which heat finds its way among the bodies, and the sums of what they give."""
 
     def __init__(self, bodies: Bodies, mesh: Mesh, backend: Backend) -> None:
+        self._backend = backend
         self._bodies, self._mesh, self._kernels = bodies, mesh, backend.kernels
         self._cells = bodies.geometry.cuts.gas_near(1)
         self._owners = bodies.geometry.nearest_bodies(self._cells)
@@ -50,14 +52,11 @@ class Conductors:
         self.planes = backend.holding(planes)
         # For a unit of each cell's volume: what walls give in this step, and its recent rate.
         self.heat, self.means = backend.zeros(mesh.shape), backend.zeros(mesh.shape)
-        self._renew = backend.replayed(self._renew_means)
 
+    @replayed
     def end_step(self, dt: float, renewal: float) -> None:
         """Move the means by that share towards this step's."""
-        self._renew(-renewal, renewal / dt)
-
-    def _renew_means(self, of_means: float, of_heat: float) -> None:
-        for factor, plane in ((of_means, self.means), (of_heat, self.heat)):
+        for factor, plane in ((-renewal, self.means), (renewal / dt, self.heat)):
             self._kernels.add_scaled(
                 grid=self._mesh.grid, x=self.means, factor=factor, y=plane, result=self.means
             )

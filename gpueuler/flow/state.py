@@ -9,6 +9,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import DOUBLE
 from gpueuler.background import Background
 from gpueuler.boundaries.flows import PatchFlows
@@ -42,6 +43,7 @@ class Flow:
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self.case, self.mesh, self.backend, self.grid = case, mesh, backend, mesh.grid
+        self._backend = backend  # for replays
         self.background = Background(case, mesh, backend)
         self.bodies = bodies = Bodies(case, mesh, backend) if case.obstacles else None
         apertures = bodies.apertures if bodies else None
@@ -186,21 +188,16 @@ class Flow:
     ) -> Extremes:
         """A state's extremes, with sealed regions brought to one level. With `settling`, solid
         cells are also put at rest."""
-        kernels, reduced = self.backend.kernels, self.backend.reduced
-        find = kernels.find_extremes
         if self.bodies:
             rho, q = (self.extremes.rho_max, self.extremes.q_max) if settling else (0.0, 0.0)
-            find = functools.partial(
-                kernels.find_extremes_of_gas,
-                layers=self.background.table,
-                cuts=self.bodies.cuts,
-                is_levelled=bool(self.sealed and not self.sealed.is_applied),
-                per_level=self.sealed.per_level if self.sealed else self.scratch,
-                resets=settling,
-                rho=rho,
-                q=q,
+            is_levelled = bool(self.sealed and not self.sealed.is_applied)
+            self._find_extremes_of_gas(
+                state, gas or self.gas, self.conserved, is_levelled, settling, rho, q
             )
-        elif self.background.is_layered:
+            return self.read_extremes()
+        kernels, reduced = self.backend.kernels, self.backend.reduced
+        find = kernels.find_extremes
+        if self.background.is_layered:
             find = functools.partial(kernels.find_departures, layers=self.background.table)
         find(
             grid=self.grid,
@@ -210,6 +207,32 @@ class Flow:
             reduced=reduced,
         )
         return self.read_extremes()
+
+    @replayed
+    def _find_extremes_of_gas(
+        self,
+        state: DeviceArray,
+        gas: Gas,
+        conserved: bool,
+        is_levelled: bool,
+        resets: bool,
+        rho: float,
+        q: float,
+    ) -> None:
+        self.backend.kernels.find_extremes_of_gas(
+            grid=self.grid,
+            gas=gas,
+            layers=self.background.table,
+            cuts=self.cuts["cuts"],
+            is_levelled=is_levelled,
+            per_level=self.sealed.per_level if self.sealed else self.scratch,
+            resets=resets,
+            rho=rho,
+            q=q,
+            state=state,
+            conserved=conserved,
+            reduced=self.backend.reduced,
+        )
 
     def top_mach(self) -> float:
         """The greatest local Mach number."""

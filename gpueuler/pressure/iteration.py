@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import DOUBLE
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
@@ -16,9 +17,11 @@ from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.pressure.v_cycle import VCycle
 
 PLANES = 5  # the matrix's three, and CG's two
-# V-cycles that improve the guess before CG takes over. They gain as much as its first iterations
-# would, and move little more than half the memory.
-OPENING_CYCLES = 3
+# The most V-cycles that improve the guess before CG takes over. They gain nearly as much as its
+# first iterations would, and move little more than half the memory. But one that leaves over this
+# share of the last one's residual has met an error that the coarse levels miss, as beside a thin
+# wall.
+OPENING_CYCLES, STALLED = 3, 0.3
 NEGLIGIBLE_MEAN = 0.01  # of a solve's target
 SOLID_WEIGHT = 1e-25  # keeps the smoother from dividing by zero
 
@@ -43,8 +46,6 @@ class Iteration:
         self._identity = self._matrix[0]
         self._cg = ConjugateGradients(mesh, backend, self._matrix, self._fill_ghosts)
         self._v_cycle = VCycle(mesh, backend, ghosts.halos, self._matrix)
-        self._assemble = backend.replayed(self._fill_matrix)
-        self._take = backend.replayed(self._take_correction)
         self.set_weights(np.ones(mesh.ny), 1.0)
 
     def set_weights(self, rows: np.ndarray, mean: float) -> None:
@@ -79,21 +80,26 @@ class Iteration:
         target: float,
         spare: DeviceArray,
     ) -> tuple[int, float]:
-        """The same with a spare plane. Without a Dirichlet condition, the second number is the mean
-        that this leaves in weight x."""
-        backend, correction = self._backend, self._cg.product
+        """The same with two `spare` planes. Without a Dirichlet condition, the second number is the
+        mean that this leaves in weight x."""
+        backend = self._backend
+        smoothed, correction = backend.part_of(spare, 0), backend.part_of(spare, 1)
         self._pose(equation, residual, target)
         self._v_cycle.prepare(0.0 if self._has_dirichlet else self._typical_face(equation))
+        before = math.inf  # the first cycle may well raise a smooth residual
         for cycles in range(1, OPENING_CYCLES + 1):
-            self._v_cycle.cycle(residual.plane, correction, spare)
-            self._take(x, residual.plane)
+            self._v_cycle.cycle(residual.plane, correction, smoothed)
+            self._take_correction(correction, x, residual.plane)
             square, total = backend.read_sums(2)
             if square <= target**2:
                 return cycles, total / self._cells
+            if square > STALLED**2 * before:
+                break
+            before = square
 
         def precondition(source: DeviceArray) -> DeviceArray:
-            self._v_cycle.cycle(source, correction, spare)
-            return correction
+            self._v_cycle.cycle(source, self._cg.product, smoothed)
+            return self._cg.product
 
         scale = self._scale(equation, math.sqrt(square) if math.isfinite(square) else 1.0)
         cycles += self._cg.improve(x, residual.plane, precondition, target, scale)
@@ -121,7 +127,7 @@ class Iteration:
         if self._new_weights is not None:
             self._store_weights(self._new_weights)
             self._new_weights = None
-        self._assemble(equation.k, equation.inertia)
+        self._fill_matrix(equation.k, equation.inertia)
         if abs(residual.mean) * math.sqrt(self._cells) > NEGLIGIBLE_MEAN * target:
             self._backend.kernels.add_scaled(
                 grid=self._mesh.grid,
@@ -139,6 +145,7 @@ class Iteration:
             shares = shares * np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
         backend.upload(self._identity, rows[:, None] * shares)
 
+    @replayed
     def _fill_matrix(self, k: float, inertia: DeviceArray) -> None:
         grid, kernels = self._mesh.grid, self._backend.kernels
         kernels.fill_matrix(
@@ -149,12 +156,15 @@ class Iteration:
     def _fill_ghosts(self, plane: DeviceArray) -> None:
         self._ghosts.fill_beyond_outlets(self._mesh, plane, 0.0)
 
-    def _take_correction(self, x: DeviceArray, residual: DeviceArray) -> None:
-        self._fill_ghosts(self._cg.product)
+    @replayed
+    def _take_correction(
+        self, correction: DeviceArray, x: DeviceArray, residual: DeviceArray
+    ) -> None:
+        self._fill_ghosts(correction)
         self._backend.kernels.take_correction(
             grid=self._mesh.grid,
             matrix=self._matrix,
-            correction=self._cg.product,
+            correction=correction,
             x=x,
             residual=residual,
             reduced=self._backend.reduced,

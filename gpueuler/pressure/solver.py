@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sealed import SealedRegions
@@ -95,11 +96,17 @@ class Solver:
         return 0.0 if self.has_dirichlet else (residual.solution_mean - mean) / self.mean_weight
 
     def _add(self, factor: float, correction: DeviceArray, shift: float, x: DeviceArray) -> None:
+        self._add_correction(factor, correction, shift, x)
+        if self._sealed:
+            self._sealed.centre(x)
+
+    @replayed
+    def _add_correction(
+        self, factor: float, correction: DeviceArray, shift: float, x: DeviceArray
+    ) -> None:
         self._backend.kernels.add_correction(
             grid=self._mesh.grid, factor=factor, correction=correction, shift=shift, pressure=x
         )
-        if self._sealed:
-            self._sealed.centre(x)
 
     def _iterate(
         self,
@@ -111,9 +118,7 @@ class Solver:
     ) -> float:
         """Return the mean that this leaves in weight x."""
         if self.is_irregular or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia:
-            count, mean = self._iteration.by_multigrid(
-                equation, x, residual, target, self._backend.part_of(spare, 0)
-            )
+            count, mean = self._iteration.by_multigrid(equation, x, residual, target, spare)
         else:
             self.spectral.transform.use(spare)
             count = self._iteration.by_transform(self.spectral, equation, x, residual, target)

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
+from gpueuler.backends.replay import Transient, replayed
 from gpueuler.grid.layout import GHOSTS, DeviceArray, cells_of, matrix_parts
 from gpueuler.grid.mesh import FEWEST_ROWS, Mesh
 from gpueuler.pressure.levels import (
@@ -124,14 +125,13 @@ class VCycle:
             for way in ways
         ]
         self._floor = 0.0
-        self._coarsen = backend.replayed(self._coarsen_levels)
-        self._cycle = backend.replayed(self._whole_cycle)
 
     def prepare(self, typical_face: float) -> None:
         """Derive the coarse levels from the matrix. One that a side holds needs no face."""
         self._floor = FLOOR * self._backend.rounding * typical_face
-        self._coarsen()
+        self._coarsen_levels()
 
+    @replayed
     def _coarsen_levels(self) -> None:
         levels = [
             (self._mesh, self._matrix),
@@ -152,10 +152,11 @@ class VCycle:
         self._small.prepare()
 
     def cycle(self, source: DeviceArray, result: DeviceArray, spare: DeviceArray) -> None:
-        self._cycle(self._floor, source, result, spare)
+        self._whole_cycle(self._floor, source, result, spare)
 
+    @replayed
     def _whole_cycle(
-        self, floor: float, source: DeviceArray, result: DeviceArray, spare: DeviceArray
+        self, floor: float, source: Transient, result: Transient, spare: Transient
     ) -> None:
         self._cycle_from(0, floor, self._mesh, self._matrix, source, result, spare)
 

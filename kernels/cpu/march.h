@@ -44,6 +44,12 @@ template <class Fold, int N> struct Strip {
   INLINE bool needs_no_gather(Lane lane) const {
     return left + lane.i >= 0 && left + lane.i + LANES <= grid.nx;
   }
+  // Whether all its columns lie beyond sides that do not wrap, or else their row does.
+  INLINE bool is_all_beyond(Lane lane, bool is_row_within) const {
+    return !is_row_within ||
+           (grid.west != PERIODIC && (left + lane.i + LANES <= 0 || left + lane.i >= grid.nx));
+  }
+
   // A lane of value(column).
   template <class Value> INLINE Real gather(Lane lane, Value value) const {
     Vector all{};

@@ -36,6 +36,7 @@ template <class Fold, int N> struct Strip {
   INLINE Index column_of(Lane) const { return column; }
   // A lane is one column, so a gather is as quick as a load, and one path is less code than two.
   INLINE bool needs_no_gather(Lane) const { return false; }
+  INLINE bool is_all_beyond(Lane, bool) const { return false; }
   template <class Value> INLINE Real gather(Lane, Value value) const { return value(column); }
   INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j), j}; }
   INLINE void meet() const {

@@ -50,8 +50,13 @@ INLINE Wide widened(Real a) { return raw(a); }
 // `yes` where a > b; `no` elsewhere, and wherever a or b is NaN.
 INLINE Real if_above(Real a, Real b, Real yes, Real no) { return raw(a) > raw(b) ? yes : no; }
 INLINE bool any_above(Real a, Real b) { return raw(a) > raw(b); }
+#if SINGLE_REALS // for floats each is one instruction, but for doubles more than a comparison is
+INLINE Real lesser(Real a, Real b) { return fminf(raw(a), raw(b)); }
+INLINE Real greater(Real a, Real b) { return fmaxf(raw(a), raw(b)); }
+#else
 INLINE Real lesser(Real a, Real b) { return if_above(b, a, a, b); }
 INLINE Real greater(Real a, Real b) { return if_above(a, b, a, b); }
+#endif
 INLINE Real magnitude(Real a) { return OF_REALS(fabs)(raw(a)); }
 // Of two numbers, the one nearer zero.
 INLINE Real nearer_zero(Real a, Real b) { return if_above(magnitude(a), magnitude(b), b, a); }

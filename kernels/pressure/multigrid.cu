@@ -57,7 +57,7 @@ struct Coarsening {
   }
 };
 
-KERNEL(cells, coarse)
+KERNEL(points, coarse)
 coarsen_matrix(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins,
                const Number *matrix, Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);
@@ -65,7 +65,7 @@ coarsen_matrix(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins,
              [=](Index i, Index j) LAMBDA { coarsening.store(coarse, matrix, result, i, j); });
 }
 
-KERNEL(cells, coarse)
+KERNEL(points, coarse)
 restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, const Number *plane,
              Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);
@@ -74,7 +74,7 @@ restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, co
   });
 }
 
-KERNEL(cells, fine)
+KERNEL(points, fine)
 add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, const Number *plane,
            Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);

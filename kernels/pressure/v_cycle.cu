@@ -35,6 +35,8 @@ struct EndlessRow {
     const Index start = index_of(grid, 0, j);
     if (is_within && strip.needs_no_gather(lane))
       return Cell{start + strip.column_of(lane)}.load(plane);
+    if (strip.is_all_beyond(lane, is_within))
+      return double(beyond);
     const auto value = [&](Index i) LAMBDA { return plane[start + i]; };
     return strip.gather(lane, [&](Index i) LAMBDA { return at(i, value, beyond); });
   }
@@ -157,6 +159,8 @@ prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index sou
               return own;
             if (row.is_within && strip.needs_no_gather(lane))
               return own + strip.gather(lane, of_column);
+            if (strip.is_all_beyond(lane, row.is_within))
+              return own;
             return own + strip.gather(lane, [&](Index i) LAMBDA { return row.at(i, of_column); });
           };
         },

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.errors import RunError
 from gpueuler.flow.sparse import Reader, WeightedSums
@@ -40,12 +41,11 @@ class LowMachWalls:
     """What cut cells add to a low-Mach step: leaning fluxes, and redistribution."""
 
     def __init__(self, flow: Flow, near: FluxRedistribution, tracers: Tracers | None) -> None:
+        self._backend = flow.backend
         self._flow, self._bodies, self._near, self._tracers = flow, near.bodies, near, tracers
         self._before = flow.backend.zeros(near.defects.shape)
         self._heated, case = np.zeros(1), flow.case
         self._slowest = SLOWEST * min(case.grid.length(0), case.grid.length(1)) / case.time.end
-        self._gather = flow.backend.replayed(self._gather_start)
-        self._share = flow.backend.replayed(self._share_defects)
         self.follow_background()
 
     def follow_background(self) -> None:
@@ -63,16 +63,24 @@ class LowMachWalls:
         self._reader = reader = Reader(slab, cells)
         sources = reader.places(cells) + reader.stride * planes
         self._mending = WeightedSums.of_terms(slab.backend, (0, 0), places, sources, weights)
-        self.mend_fluxes = slab.backend.replayed(self._mend_fluxes)  # anew, for the new table
 
-    def _mend_fluxes(self, momentum: DeviceArray, fluxes: DeviceArray) -> None:
+    def mend_fluxes(self, momentum: DeviceArray, fluxes: DeviceArray) -> None:
         """Move predicted fluxes to the middles of the faces' open parts, and add the detours."""
-        self._mending.apply(self._reader.read(momentum, 2), fluxes, adds=True)
+        self._mend(self._mending, momentum, fluxes)
+
+    @replayed
+    def _mend(self, mending: WeightedSums, momentum: DeviceArray, fluxes: DeviceArray) -> None:
+        mending.apply(self._reader.read(momentum, 2), fluxes, adds=True)
 
     def add_pressure(self, dt: float, p0_change: float, pressure: DeviceArray) -> None:
         """Count a stage's pressure, which acts for `dt`, towards the forces on the bodies."""
-        flow, gas = self._flow, Gas.from_buffer_copy(self._flow.gas)
+        gas = Gas.from_buffer_copy(self._flow.gas)
         gas.p0 += gas.p0 * pressure_change(gas, p0_change)
+        self._add_losses(gas, dt, p0_change, pressure)
+
+    @replayed
+    def _add_losses(self, gas: Gas, dt: float, p0_change: float, pressure: DeviceArray) -> None:
+        flow = self._flow
         flow.backend.kernels.add_pressure_losses(
             grid=flow.grid,
             **self._bodies.losses.band,
@@ -104,8 +112,9 @@ class LowMachWalls:
             )
 
     def begin(self, volume: DeviceArray) -> None:
-        self._gather(volume, self._tracers.now if self._tracers else volume)
+        self._gather_start(volume, self._tracers.now if self._tracers else volume)
 
+    @replayed
     def _gather_start(self, volume: DeviceArray, tracers: DeviceArray) -> None:
         near, before = self._near, self._before
         near.gather(volume, before[VOLUME])
@@ -148,13 +157,16 @@ class LowMachWalls:
         near, tracers = self._near, self._tracers.now if self._tracers else volume
         near.defects[...] = self._before
         owed, temperature = unheated or (volume, volume)
-        self._share(gas, p0_change, bool(unheated), owed, temperature, result, volume, tracers)
+        self._share_defects(
+            gas, p0_change, bool(unheated), owed, temperature, result, volume, tracers
+        )
         density = self._flow.backend.part_of(near.held, MASS)
         density *= near.held[VOLUME]
         near.scatter(density, result)
         if self._tracers:
             near.settle_tracers(MASS, tracers)
 
+    @replayed
     def _share_defects(
         self,
         gas: Gas,

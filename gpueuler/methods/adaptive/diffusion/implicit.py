@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import Relaxation
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
@@ -62,9 +63,9 @@ class ImplicitDiffusion:
     """The solves of one implicit stage."""
 
     def __init__(self, flow: Flow, operator: DiffusionOperator, stiff: StiffSolver) -> None:
+        self._backend = flow.backend
         self._flow, self._operator, self.stiff = flow, operator, stiff
         self._kernels = flow.backend.kernels
-        self._sweep = flow.backend.replayed(self._relax_once)
 
     def solve(self, tau: float, share: float, tolerance: float) -> DeviceArray:
         """From the guess in the operator's first iterate, with the sides at that share of the step.
@@ -126,10 +127,11 @@ class ImplicitDiffusion:
         self._operator.sides.given(share)
         newer, older = self._operator.iterates
         for number, weights in enumerate(_relaxations(*stiffnesses)):
-            self._sweep(tau, weights, newer, older if number else newer, older)
+            self._relax_once(tau, weights, newer, older if number else newer, older)
             newer, older = older, newer
         return newer, older
 
+    @replayed
     def _relax_once(
         self,
         tau: float,

@@ -4,6 +4,7 @@ enter the step wherever its pressure does."""
 from types import SimpleNamespace
 from typing import NamedTuple
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
@@ -36,6 +37,7 @@ class LowMachDiffusion:
     def __init__(
         self, flow: Flow, operator: DiffusionOperator, implicit: ImplicitDiffusion
     ) -> None:
+        self._backend = flow.backend
         self._flow, self.operator, self._implicit = flow, operator, implicit
         self._kernels, zeros = flow.backend.kernels, flow.backend.zeros
         # The last stage's, by pressure and forces: see record_push in
@@ -46,7 +48,6 @@ class LowMachDiffusion:
         self._foresight, grid = 1.0, flow.case.grid
         lengths = (grid.length(n) for n in (0, 1) if grid.cells[n] > 1)
         self._length = min(lengths, default=grid.length(0))
-        self._end = flow.backend.replayed(self._end_stage)
 
     def planes(self) -> dict[str, DeviceArray]:
         planes = *self.operator.rates, *self.pushes
@@ -70,6 +71,7 @@ class LowMachDiffusion:
         flow = self._flow
         self.operator.begin(time, 0.0)
         self._pose_first(0.0, 0.0, 0.0, flow.state[0], None)
+        self.operator.freeze()
 
     def solve_first(
         self,
@@ -95,6 +97,7 @@ class LowMachDiffusion:
             planes.volume,
             None if step.projected else planes,
         )
+        self.operator.freeze()
         self._solve(step, step.tau, step.dt - step.tau, 0.0, renewal, planes.momentum)
 
     def solve_second(
@@ -105,15 +108,23 @@ class LowMachDiffusion:
         renewal: float,
     ) -> None:
         """Add it to the advected velocities too."""
-        flow, operator = self._flow, self.operator
+        flow = self._flow
         p0_change = first_p0_change * (1 + self._foresight * (step.dt / step.tau - 1))
+        self._pose_second(step.tau, gruneisen(flow.gas) * p0_change, planes)
+        in_old_fluxes = step.kept * step.projected  # of the first stage's friction
+        self._solve(step, step.dt, step.tau, in_old_fluxes, renewal, planes.momentum)
+        self.add_friction(flow.backend.part_of(planes.advected, 1, 3), step.tau)
+
+    @replayed
+    def _pose_second(self, tau: float, warming: float, planes: SimpleNamespace) -> None:
+        flow, operator = self._flow, self.operator
         self._kernels.pose_second_diffusion(
             grid=flow.grid,
             gas=flow.gas,
             d=operator.d,
             layers=flow.background.table,
-            tau=step.tau,
-            warming=gruneisen(flow.gas) * p0_change,
+            tau=tau,
+            warming=warming,
             state=flow.state,
             advected=planes.advected,
             volume=planes.advected_volume,
@@ -124,10 +135,8 @@ class LowMachDiffusion:
             guess=operator.iterates[0],
             frozen=operator.frozen,
         )
-        in_old_fluxes = step.kept * step.projected  # of the first stage's friction
-        self._solve(step, step.dt, step.tau, in_old_fluxes, renewal, planes.momentum)
-        self.add_friction(flow.backend.part_of(planes.advected, 1, 3), step.tau)
 
+    @replayed
     def add_friction(self, velocities: DeviceArray, dt: float) -> None:
         """The last stage's, for a time."""
         self._kernels.add_friction(
@@ -155,21 +164,27 @@ class LowMachDiffusion:
 
     def measure(self, step: StepCoefficients, velocities: DeviceArray) -> Changes:
         """Once the second stage's pressure has acted on them."""
+        self._find_changes(step.dt, velocities, self._solution)
+        velocity, by_projection, temperature, hottest, less_cold = self._backend.read_maxima(
+            5
+        ).tolist()
+        return Changes(velocity, by_projection, temperature, hottest, -less_cold)
+
+    @replayed
+    def _find_changes(self, dt: float, velocities: DeviceArray, solution: DeviceArray) -> None:
         flow = self._flow
         self._kernels.measure_diffusion(
             grid=flow.grid,
             gas=flow.gas,
             d=self.operator.d,
             cuts=flow.cuts["cuts"],
-            dt=step.dt,
+            dt=dt,
             state=flow.state,
             velocities=velocities,
-            solution=self._solution,
+            solution=solution,
             rates=self.operator.rates,
             reduced=flow.backend.reduced,
         )
-        *others, less_cold = flow.backend.read_maxima(5).tolist()
-        return Changes._make([*others, -less_cold])
 
     @property
     def velocities(self) -> DeviceArray:
@@ -184,6 +199,7 @@ class LowMachDiffusion:
             return None
         return self._unheated, self._flow.backend.part_of(self._solution, 2)
 
+    @replayed
     def _pose_first(
         self,
         tau: float,
@@ -214,7 +230,6 @@ class LowMachDiffusion:
             guess=operator.iterates[0],
             frozen=operator.frozen,
         )
-        operator.freeze()
 
     def _solve(
         self,
@@ -233,8 +248,9 @@ class LowMachDiffusion:
         self._solution = self._implicit.solve(step.tau, share, tolerance)
         operator.sides.given(share)
         is_stiff = self.is_stiff(step.tau)
-        self._end(step.tau, duration, of_old, renewal, is_stiff, self._solution, momentum)
+        self._end_stage(step.tau, duration, of_old, renewal, is_stiff, self._solution, momentum)
 
+    @replayed
     def _end_stage(
         self,
         tau: float,

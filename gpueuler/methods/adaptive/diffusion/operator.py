@@ -5,6 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import Diffusive
 from gpueuler.boundaries.diffusive import DiffusiveSides
 from gpueuler.case.formula import Formula
@@ -55,6 +56,7 @@ class DiffusionOperator:
     """The frozen planes, the boundary conditions, and the planes that either regime works in."""
 
     def __init__(self, flow: Flow) -> None:
+        self._backend = flow.backend
         self._flow, self.sides = flow, DiffusiveSides(flow.mesh, flow.backend, flow.sides)
         case, backend, shape = flow.case, flow.backend, flow.mesh.shape
         self.known, self.rates, *self.iterates = (backend.zeros((3, *shape)) for _ in range(4))
@@ -95,7 +97,6 @@ class DiffusionOperator:
             conductors=flow.conductors.planes if flow.conductors else flow.scratch,
             frozen=self.frozen,
         )
-        self._fill = backend.replayed(self.fill_ghosts_as_given)
 
     @property
     def fastest(self) -> float:
@@ -120,9 +121,7 @@ class DiffusionOperator:
             padded = cells_of(flow.grid, frozen, 1)
             padded[plane] = formula(padded[Frozen.TEMPERATURE])
             self.sides.move_to_faces(padded[plane])
-        flow.backend.kernels.fastest_diffusion(
-            grid=flow.grid, gas=flow.gas, d=self.d, frozen=frozen, reduced=flow.backend.reduced
-        )
+        self._find_fastest()
         self.viscous_rate, self.thermal_rate, wrong = flow.backend.read_maxima(3).tolist()
         if wrong:
             raise RunError(
@@ -132,13 +131,21 @@ class DiffusionOperator:
         refuse_if_absurd(flow, self.viscous_rate, "viscosity", "mixing")
         refuse_if_absurd(flow, self.thermal_rate, "conductivity", "mixing")
 
+    @replayed
+    def _find_fastest(self) -> None:
+        flow, backend = self._flow, self._backend
+        backend.kernels.fastest_diffusion(
+            grid=flow.grid, gas=flow.gas, d=self.d, frozen=self.frozen, reduced=backend.reduced
+        )
+
     def fill_ghosts(
         self, planes: DeviceArray, share: float, is_frozen: bool = False, of_given: float = 1.0
     ) -> None:
         """At that share of the step. Without `of_given`, every wall is at rest and at zero."""
         self.sides.given(share)
-        self._fill(planes, is_frozen, of_given)
+        self.fill_ghosts_as_given(planes, is_frozen, of_given)
 
+    @replayed
     def fill_ghosts_as_given(self, planes: DeviceArray, is_frozen: bool, of_given: float) -> None:
         """The same, with the sides as they were last given."""
         flow = self._flow

@@ -36,7 +36,7 @@ class Advection:
         """Advect from `start`, which is spoilt, to `end`, with the sides at `time`."""
         flow, tracers, copies = self._flow, self._tracers, self._copies
         self._ghosts.table.at(time)
-        numbers = 0.5 * dt, dt, p0_change
+        numbers = dt, p0_change
         if copies is not None:
             copies[:3], copies[3] = start
             self._sweeps(ALONG_Y, *numbers, fluxes, copies[:3], copies[3], copies[4:], end[1])
@@ -51,7 +51,6 @@ class Advection:
     def _sweep_thrice(
         self,
         outer: int,
-        half_dt: float,
         dt: float,
         p0_change: float,
         fluxes: DeviceArray,
@@ -63,7 +62,7 @@ class Advection:
         flow, kernels = self._flow, self._flow.backend.kernels
         source, target = (advected, volume), (next_advected, next_volume)
         inner = ALONG_X + ALONG_Y - outer
-        for axis, duration in ((outer, half_dt), (inner, dt), (outer, half_dt)):
+        for axis, duration in ((outer, 0.5 * dt), (inner, dt), (outer, 0.5 * dt)):
             self._ghosts.fill_advected(axis, p0_change, fluxes, *source)
             self._add_flows(axis, duration, fluxes, source)
             if self._tracers:

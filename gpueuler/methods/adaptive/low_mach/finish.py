@@ -2,6 +2,7 @@
 
 import math
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.loads import end_loads
 from gpueuler.flow.state import Flow, StageFailed
@@ -32,6 +33,7 @@ class StepEnd:
         pool: StepPlanes,
         has_dirichlet: bool,
     ) -> None:
+        self._backend = flow.backend
         self._flow, self._ghosts, self._kernels = flow, ghosts, flow.backend.kernels
         self._terms, self._tracers, self._walls = terms, tracers, walls
         self._weights, self._pool, self._has_dirichlet = weights, pool, has_dirichlet
@@ -80,27 +82,12 @@ class StepEnd:
             flows=flows,
         )
 
-    def finish(
-        self, step: StepCoefficients, stage: Stage, p0_change: float, guesses: bool
-    ) -> tuple[float, float]:
-        """Store the new state, and what the next step needs if it `guesses`. Return the cells that
-        the fastest face crosses in unit time, and the greatest Mach number."""
-        flow, planes, gas = (
-            self._flow,
-            self._pool.during(Part.FINISH),
-            self._next_gas(stage, p0_change),
-        )
-        if self._tracers:
-            self._tracers.move_remainder(
-                step.tau,
-                planes.fluxes,
-                planes.remainder,
-                planes.advected[0],
-                planes.advected_volume,
-            )
-        if flow.patch_flows:
-            self._add_last_flows(flow.patch_flows.of_transport, step, gas, p0_change)
-        self._ghosts.fill_bodies(flow.backend.part_of(planes.advected, 1, 3))
+    @replayed
+    def _store_state(
+        self, step: StepCoefficients, stage: Stage, gas: Gas, p0_change: float, guesses: bool
+    ) -> None:
+        flow, planes = self._flow, self._pool.during(Part.FINISH)
+        self._ghosts.fill_bodies(planes.advected[1:])
         self._kernels.finish_step(
             grid=flow.grid,
             **self._weights,
@@ -125,6 +112,28 @@ class StepEnd:
             result=planes.next_state,
             reduced=flow.backend.reduced,
         )
+
+    def finish(
+        self, step: StepCoefficients, stage: Stage, p0_change: float, guesses: bool
+    ) -> tuple[float, float]:
+        """Store the new state, and what the next step needs if it `guesses`. Return the cells that
+        the fastest face crosses in unit time, and the greatest Mach number."""
+        flow, planes, gas = (
+            self._flow,
+            self._pool.during(Part.FINISH),
+            self._next_gas(stage, p0_change),
+        )
+        if self._tracers:
+            self._tracers.move_remainder(
+                step.tau,
+                planes.fluxes,
+                planes.remainder,
+                planes.advected[0],
+                planes.advected_volume,
+            )
+        if flow.patch_flows:
+            self._add_last_flows(flow.patch_flows.of_transport, step, gas, p0_change)
+        self._store_state(step, stage, gas, p0_change, guesses)
         reduced = flow.backend.read_maxima(EXTREMES + 3)
         extremes, (*face_rates, dynamic_pressure) = (
             Extremes.of(reduced[:EXTREMES]),

@@ -2,13 +2,14 @@
 
 from types import SimpleNamespace
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
-from gpueuler.methods.adaptive.low_mach.stage import Predicted, Stage
+from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.pressure.equation import Weights
 
 
@@ -24,10 +25,10 @@ class FluxPrediction:
         diffusion: LowMachDiffusion | None,
         weights: Weights,
     ) -> None:
+        self._backend = flow.backend
         self._flow, self._ghosts, self._walls, self._weights = flow, ghosts, walls, weights
         self._friction = diffusion if flow.case.is_viscous else None
         self._diffusion = diffusion
-        self._store = flow.backend.replayed(self._store_fluxes)
 
     def predict(
         self,
@@ -36,7 +37,8 @@ class FluxPrediction:
         planes: SimpleNamespace,
         inertia: DeviceArray,
         is_second: bool,
-    ) -> Predicted:
+    ) -> bool:
+        """Return whether it stored them."""
         momentum, diffusion = planes.momentum, self._diffusion
         if not stage.starting and self._flow.bodies:
             self._meet_walls(step, stage, momentum)
@@ -45,15 +47,15 @@ class FluxPrediction:
         is_read = stage.starting or not self._ghosts.mesh.closed
         if not (step.kept or self._walls or is_stiff or is_read):
             self._ghosts.fill_momentum(momentum, inertia, False)
-            return Predicted(are_stored=False, predicted=momentum)
+            return False
         old = (planes.mid_fluxes, planes.remainder) if is_second else (planes.fluxes, planes.fluxes)
         stored = planes.fluxes if is_second else planes.first_fluxes
-        self._store(step.kept, is_second, stage.starting, momentum, inertia, *old, stored)
+        self._store_fluxes(step.kept, is_second, stage.starting, momentum, inertia, *old, stored)
         if self._walls:
             self._walls.mend_fluxes(momentum, stored)
         if diffusion and is_stiff:
             diffusion.take_last_push(step.tau, inertia, stored)
-        return Predicted(are_stored=True, predicted=stored)
+        return True
 
     def _meet_walls(self, step: StepCoefficients, stage: Stage, momentum: DeviceArray) -> None:
         """Of the momentum in cut cells, only what the step began with or friction found does so."""
@@ -64,6 +66,7 @@ class FluxPrediction:
                 parts = [(1.0, self._friction.velocities), (-step.kept, self._flow.velocities)]
         self._ghosts.fill_bodies(momentum, parts)
 
+    @replayed
     def _store_fluxes(
         self,
         kept: float,

@@ -1,11 +1,11 @@
 """The low-Mach regime's boundary conditions: the pressure that the sides hold, and its ghosts."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.table import SideTable
 from gpueuler.flow.bodies import Parts
 from gpueuler.flow.state import Flow
@@ -15,10 +15,23 @@ from gpueuler.physics.gas import density_change
 ALONG_X, ALONG_Y = 1, 2  # the bits of a set of axes
 
 
+class PressureSides(NamedTuple):
+    """How the sides act on a stage's pressure: see kernels/boundaries/low_mach_ghosts.cu."""
+
+    tau: float
+    level: float
+    p0_change: float
+    starting: bool
+    of_pressures: float = 1.0
+    of_velocities: float = 1.0
+    ignores_inflows: bool = False
+
+
 class LowMachGhosts:
     """Fills the ghost cells of the low-Mach regime's planes."""
 
     def __init__(self, flow: Flow) -> None:
+        self._backend = flow.backend
         self._flow, self._kernels, mesh = flow, flow.backend.kernels, flow.mesh
         sides, counts = flow.sides, (mesh.nx, mesh.ny)
         is_open = [a > 0 for a in flow.bodies.apertures] if flow.bodies else [np.True_] * 4
@@ -50,7 +63,6 @@ class LowMachGhosts:
             held.any() and not (held & (faces.openings == 1)).all()
             for held, faces in zip(holds, sides.faces, strict=True)
         )
-        self._fill_state = flow.backend.replayed(self._fill_state_ghosts)
 
     def hold_free_sides(self) -> None:
         """Let free sides hold the gas that is beside them now."""
@@ -91,7 +103,8 @@ class LowMachGhosts:
         self.table.at(time)
         self._fill_state(state, starting)
 
-    def _fill_state_ghosts(self, state: DeviceArray, starting: bool) -> None:
+    @replayed
+    def _fill_state(self, state: DeviceArray, starting: bool) -> None:
         if not starting:
             self.fill_bodies(state[1:3])
         self._kernels.fill_state_ghosts(
@@ -114,6 +127,7 @@ class LowMachGhosts:
         else:
             bodies.impose_in_mid_step(velocities, parts)
 
+    @replayed
     def fill_momentum(self, momentum: DeviceArray, inertia: DeviceArray, starting: bool) -> None:
         self._kernels.fill_momentum_ghosts(
             grid=self.mesh.grid,
@@ -128,48 +142,34 @@ class LowMachGhosts:
         self._kernels.fill_force_ghosts(grid=self.mesh.grid, sides=self.table.values, force=force)
         self._exchange(2, force[1])
 
-    def pressure_filler(
-        self,
-        *,
-        time: float,
-        tau: float,
-        level: float,
-        p0_change: float,
-        starting: bool,
-        fluxes: DeviceArray,
-        inertia: DeviceArray,
-        of_pressures: float = 1.0,
-        of_velocities: float = 1.0,
-        ignores_inflows: bool = False,
-    ) -> Callable[[DeviceArray], None]:
-        """What fills the ghosts of a stage's guess, and again of its solution. The sides' pressures
-        and velocities count by their two weights."""
-        flow, sides = self._flow, self.table.at(time)
+    @replayed
+    def fill_pressure(
+        self, sides: PressureSides, fluxes: DeviceArray, inertia: DeviceArray, pressure: DeviceArray
+    ) -> None:
+        """A stage's guess or its solution, with the sides as `table` has them."""
+        flow = self._flow
+        self._kernels.fill_pressure_ghosts(
+            grid=self.mesh.grid,
+            sides=self.table.values,
+            layers=flow.background.table,
+            **flow.cuts,
+            gas=flow.gas,
+            tau=sides.tau,
+            p0_change=sides.p0_change,
+            level=sides.level,
+            of_pressures=sides.of_pressures,
+            of_velocities=sides.of_velocities,
+            ignores_inflows=sides.ignores_inflows,
+            lagging=flow.ghosts.lag.values,
+            starting=sides.starting,
+            state=flow.state,
+            fluxes=fluxes,
+            inertia=inertia,
+            pressure=pressure,
+        )
+        self._exchange(2, pressure)
 
-        def fill(pressure: DeviceArray) -> None:
-            self._kernels.fill_pressure_ghosts(
-                grid=self.mesh.grid,
-                sides=sides,
-                layers=flow.background.table,
-                **flow.cuts,
-                gas=flow.gas,
-                tau=tau,
-                p0_change=p0_change,
-                level=level,
-                of_pressures=of_pressures,
-                of_velocities=of_velocities,
-                ignores_inflows=ignores_inflows,
-                lagging=flow.ghosts.lag.values,
-                starting=starting,
-                state=flow.state,
-                fluxes=fluxes,
-                inertia=inertia,
-                pressure=pressure,
-            )
-            self._exchange(2, pressure)
-
-        return fill
-
+    @replayed
     def fill_advected(
         self,
         axes: int,

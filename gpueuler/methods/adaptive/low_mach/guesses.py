@@ -1,5 +1,6 @@
 """Better guesses at the pressure, for cases whose solves iterate."""
 
+from gpueuler.backends.replay import replayed
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
 from gpueuler.methods.adaptive.low_mach.stage import Stage
@@ -13,25 +14,26 @@ class StageOffset:
     advect differently, so that is not zero even in a steady flow. But it changes slowly."""
 
     def __init__(self, flow: Flow) -> None:
+        self._backend = flow.backend
         self._flow, self.plane = flow, flow.backend.zeros(flow.mesh.shape)
-        self._add = flow.backend.replayed(self._add_scaled)
 
     def improve_first(self, stage: Stage, guess: DeviceArray) -> None:
         if stage.fresh:
             self.plane.fill(0)
         if _is_usual(stage):
-            self._add(guess, 1.0, self.plane)
+            self._add_scaled(guess, 1.0, self.plane)
 
     def improve_second(self, stage: Stage, guess: DeviceArray) -> None:
         if _is_usual(stage):
-            self._add(guess, -1 / THETA, self.plane)
-            self._add(self.plane, THETA, guess)
+            self._add_scaled(guess, -1 / THETA, self.plane)
+            self._add_scaled(self.plane, THETA, guess)
 
     def learn(self, stage: Stage, solution: DeviceArray) -> None:
         """From how far the second guess has missed."""
         if _is_usual(stage):
-            self._add(self.plane, -THETA, solution)
+            self._add_scaled(self.plane, -THETA, solution)
 
+    @replayed
     def _add_scaled(self, plane: DeviceArray, factor: float, other: DeviceArray) -> None:
         self._flow.backend.kernels.add_scaled(
             grid=self._flow.grid, x=plane, factor=factor, y=other, result=plane

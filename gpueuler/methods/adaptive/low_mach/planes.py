@@ -4,6 +4,7 @@ import enum
 from types import SimpleNamespace
 
 from gpueuler.flow.state import Flow
+from gpueuler.methods.adaptive.low_mach.stage import StagePlanes
 from gpueuler.methods.scratch import Loan, ScratchPool, block_sizes
 
 
@@ -62,6 +63,7 @@ class StepPlanes:
 
     def __init__(self, flow: Flow) -> None:
         self._flow, self._pool = flow, ScratchPool(flow.backend, flow.mesh.shape, LOANS, LENT)
+        self._solves: dict[tuple[int, bool], StagePlanes] = {}
         self._parts: dict[
             int, dict[Part, SimpleNamespace]
         ] = {}  # by the work state, which they hold
@@ -72,3 +74,30 @@ class StepPlanes:
             lent = {"work": work, "scratch": self._flow.scratch}
             self._parts[id(work)] = {own: self._pool.during(own, lent) for own in Part}
         return self._parts[id(work)][part]
+
+    def of_solve(self, part: Part, are_stored: bool) -> StagePlanes:
+        """Those of SOLVE_FIRST or SOLVE_SECOND, by whether the predicted fluxes `are_stored`."""
+        planes = self.during(part)
+        key = id(planes), are_stored
+        if key not in self._solves:
+            if part == Part.SOLVE_FIRST:
+                pressure, inertia, spare = planes.first_pressure, planes.first_inertia, planes.spare
+                fluxes = planes.first_fluxes
+            else:
+                pressure, inertia, fluxes = (
+                    planes.second_pressure,
+                    planes.second_inertia,
+                    planes.fluxes,
+                )
+                spare = planes.momentum if are_stored else planes.fluxes
+            self._solves[key] = StagePlanes(
+                pressure=pressure,
+                earlier=planes.first_pressure,
+                predicted=fluxes if are_stored else planes.momentum,
+                are_stored=are_stored,
+                inertia=inertia,
+                discrepancy=planes.discrepancy,
+                residual=planes.residual,
+                spare=spare,
+            )
+        return self._solves[key]

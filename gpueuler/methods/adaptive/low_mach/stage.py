@@ -1,13 +1,15 @@
 """One implicit stage of the low-Mach regime, and how exactly it is solved."""
 
+import dataclasses
 import math
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import DOUBLE
 from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
-from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import isentropic_exponent, stiffness
 from gpueuler.pressure.equation import Equation, Residual, Weights, norm_about_mean
@@ -50,19 +52,14 @@ class Stage(NamedTuple):
     thickening: float = 1.0  # the most by which drag multiplies the inertia
 
 
-class Predicted(TypedDict):
-    """The fluxes before the pressure acts: see kernels/low_mach/fluxes.cuh."""
-
-    are_stored: bool
-    predicted: DeviceArray
-
-
-class StagePlanes(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class StagePlanes:
     """The planes of one solve."""
 
     pressure: DeviceArray  # the guess, which becomes the solution
     earlier: DeviceArray  # the first stage's pressure
-    fluxes: Predicted
+    predicted: DeviceArray  # the fluxes before the pressure acts, or else the momentum
+    are_stored: bool  # which of the two: see kernels/low_mach/fluxes.cuh
     inertia: DeviceArray
     discrepancy: DeviceArray
     residual: DeviceArray
@@ -73,6 +70,7 @@ class StageSolver:
     """Solves a stage's pressure equation, as exactly as the flow needs."""
 
     def __init__(self, flow: Flow, ghosts: LowMachGhosts, weights: Weights) -> None:
+        self._backend = flow.backend
         self._flow, self._ghosts, self._weights = flow, ghosts, weights
         self.solver = Solver(
             ghosts.solver_mesh,
@@ -113,19 +111,13 @@ class StageSolver:
         p0_change = held_change if self.solver.has_dirichlet else stage.likely_p0_change
         if abs(p0_change) > MOST_P0_CHANGE:
             raise StageFailed(flow.state)
-        fill = self._ghosts.pressure_filler(
-            time=stage.time,
-            tau=stage.tau,
-            level=level,
-            p0_change=p0_change,
-            starting=stage.starting,
-            fluxes=planes.fluxes["predicted"],
-            inertia=planes.inertia,
-        )
+        self._ghosts.table.at(stage.time)
+        sides = PressureSides(stage.tau, level, p0_change, stage.starting)
+        fill = self._ghosts.fill_pressure
         if flow.sealed:
             flow.sealed.centre(planes.pressure)
         if stage.has_guess:
-            fill(planes.pressure)
+            fill(sides, planes.predicted, planes.inertia, planes.pressure)
         equation, residual, source = self._measure(stage, extremes, p0_change, planes)
         # Here a wrong change of p0 leaves a residual that is no constant.
         if self._finds_p0 and self._has_weights:
@@ -137,7 +129,7 @@ class StageSolver:
         )
         for passes_left in range(MOST_PASSES, -1, -1):
             left = self.solver.correct(equation, planes.pressure, residual, target, planes.spare)
-            fill(planes.pressure)
+            fill(sides, planes.predicted, planes.inertia, planes.pressure)
             if left <= target or not passes_left:
                 break
             before, stage = residual.norm, stage._replace(has_guess=True)
@@ -169,28 +161,11 @@ class StageSolver:
             * (1 + p0_change)
             / (level + extremes.q_min / gas.p0)
         )
-        for deflates in (True, False) if flow.sealed else (False,):
-            flow.backend.kernels.pressure_residual(
-                grid=flow.grid,
-                **self._weights,
-                gas=gas,
-                tau=stage.tau,
-                lead=stage.lead,
-                offset=stage.known_p0_change - p0_change,
-                least=least,
-                most=most,
-                state=flow.state,
-                earlier=planes.earlier,
-                discrepancy=planes.discrepancy,
-                **planes.fluxes,
-                has_guess=stage.has_guess,
-                pressure=planes.pressure,
-                inertia=planes.inertia,
-                residual=planes.residual,
-                reduced=flow.backend.reduced,
-            )
-            if flow.sealed and deflates:
-                flow.sealed.deflate(planes.residual, stage.tau, planes.discrepancy)
+        offset = stage.known_p0_change - p0_change
+        self._find_residual(stage, offset, least, most, planes)
+        if flow.sealed:
+            flow.sealed.deflate(planes.residual, stage.tau, planes.discrepancy)
+            self._find_residual(stage, offset, least, most, planes)
         known, guess, total, square, source, beyond = flow.backend.read_sums(6)
         cells = self._cells
         mean = 0.0 if self.solver.has_dirichlet else total / cells
@@ -209,6 +184,32 @@ class StageSolver:
             math.sqrt(source),
         )
 
+    @replayed
+    def _find_residual(
+        self, stage: Stage, offset: float, least: float, most: float, planes: StagePlanes
+    ) -> None:
+        flow = self._flow
+        flow.backend.kernels.pressure_residual(
+            grid=flow.grid,
+            **self._weights,
+            gas=flow.gas,
+            tau=stage.tau,
+            lead=stage.lead,
+            offset=offset,
+            least=least,
+            most=most,
+            state=flow.state,
+            earlier=planes.earlier,
+            discrepancy=planes.discrepancy,
+            are_stored=planes.are_stored,
+            predicted=planes.predicted,
+            has_guess=stage.has_guess,
+            pressure=planes.pressure,
+            inertia=planes.inertia,
+            residual=planes.residual,
+            reduced=flow.backend.reduced,
+        )
+
     def _target(self, stage: Stage, extremes: Extremes, norm: float, source: float) -> float:
         flow, gas, root_cells = self._flow, self._flow.gas, math.sqrt(self._cells)
         pressures = math.log1p((extremes.q_max - extremes.q_min) / (gas.p0 + extremes.q_min))
@@ -216,7 +217,8 @@ class StageSolver:
             gas
         )
         allowed = MOST_DISCREPANCY * (DISCREPANCY_IF_IRREGULAR if self.solver.is_irregular else 1)
-        allowed += DISCREPANCY_OF_SPREAD * root_cells * min(max(spread, 0.0), 1.0)
+        if not flow.sealed:  # a sealed region's own entropy is no measure for the gas around it
+            allowed += DISCREPANCY_OF_SPREAD * root_cells * min(max(spread, 0.0), 1.0)
         allowed *= stage.share**2  # its rate lasts for a usual step, as do those of the next ones
         target = min(
             OF_START * norm if stage.fresh else min(OF_GUESS * norm, OF_SOURCE * source), allowed

@@ -10,10 +10,10 @@ from gpueuler.methods.adaptive.low_mach.finish import StepEnd
 from gpueuler.methods.adaptive.low_mach.fluxes import FluxPrediction
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.guesses import StageOffset
+from gpueuler.methods.adaptive.low_mach.launches import StageLaunches
 from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
-from gpueuler.methods.adaptive.low_mach.stage import Predicted, Stage, StagePlanes, StageSolver
+from gpueuler.methods.adaptive.low_mach.stage import Stage, StagePlanes, StageSolver
 from gpueuler.methods.adaptive.low_mach.step_size import (
-    THETA,
     StepHistory,
     coefficients,
     next_history,
@@ -27,7 +27,7 @@ MOST_FORCED_SPEED = 0.5  # of the flow's top speed, that forces may add in the f
 
 
 class LowMachStep:
-    """The kernels of a step, in the order that docs/method.md lists."""
+    """The parts of a step, in the order that docs/method.md lists."""
 
     def __init__(
         self,
@@ -42,10 +42,6 @@ class LowMachStep:
         forces = terms.forces if terms else None
         diffusion = terms.diffusion if terms else None
         self._pushes = pushes = terms.pushes if terms else None
-        self._recording = {
-            "records": pushes is not None,
-            "pushes": flow.scratch if pushes is None else pushes,
-        }
         self.weights = Weights(
             variant=Variant(HAS_FORCE * bool(forces) + HAS_CUTS * bool(walls)),
             layers=flow.background.table,
@@ -56,6 +52,7 @@ class LowMachStep:
         self._offset = StageOffset(flow) if diffusion or self.stages.solver.is_irregular else None
         self._advection, self.pool = Advection(flow, ghosts, tracers), StepPlanes(flow)
         self._fluxes = FluxPrediction(flow, ghosts, walls, diffusion, self.weights)
+        self._launch = StageLaunches(flow, self.pool, self.weights, pushes)
         has_dirichlet = self.stages.solver.has_dirichlet
         self._end = StepEnd(
             flow, ghosts, terms, tracers, walls, self.weights, self.pool, has_dirichlet
@@ -93,9 +90,9 @@ class LowMachStep:
         )
         self._begin(time, dt, first.fresh)
 
-        fluxes = self._predict_first(time, step, first, with_sides)
-        first_p0_change = self._solve_first(first, with_sides, fluxes)
-        self._correct_first(step, first, first_p0_change, fluxes)
+        solve = self._predict_first(time, step, first, with_sides)
+        first_p0_change = self._solve_first(first, with_sides, solve)
+        self._correct_first(step, first, first_p0_change, solve)
 
         step.kept, lead = 1 - first.share, dt / step.tau - 1
         second = first._replace(
@@ -107,9 +104,9 @@ class LowMachStep:
         )
         self._advect(time + 0.5 * dt, step, second, 0.5 * dt / step.tau * first_p0_change)
 
-        fluxes = self._predict_second(step, second, first_p0_change)
-        p0_change = self._solve_second(second, with_sides, fluxes)
-        self._correct_second(step, p0_change, fluxes)
+        solve = self._predict_second(step, second, first_p0_change)
+        p0_change = self._solve_second(second, with_sides, solve)
+        self._correct_second(step, p0_change, solve)
         guesses = self.stages.needs_guess
         face_rate, mach = self._end.finish(step, second, p0_change, guesses)
         return next_history(history, dt, usual, face_rate, p0_change / dt, mach, guesses)
@@ -130,127 +127,61 @@ class LowMachStep:
 
     def _predict_first(
         self, time: float, step: StepCoefficients, stage: Stage, with_sides: Extremes
-    ) -> Predicted:
-        flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
+    ) -> StagePlanes:
+        flow, planes, terms = self._flow, self.pool.during(Part.PREDICT_FIRST), self._terms
         self._ghosts.fill_state(flow.state, time, stage.starting)
-        if self._terms:
-            self._terms.begin(time, stage.fresh)
+        if terms:
+            terms.begin(time, stage.fresh)
         if not stage.fresh:
-            accelerations = self._terms.accelerations(stage.time) if self._terms else None
-            self._kernels.look_ahead(
-                grid=flow.grid,
-                **self.weights,
-                gas=flow.gas,
-                tau=step.tau,
-                most=MOST_FORCED_SPEED * max(with_sides.speeds),
-                gravity=flow.case.source.gravity,
-                accelerated=accelerations is not None,
-                are_whole=flow.case.reacts,
-                accelerations=flow.state if accelerations is None else accelerations,
-                state=flow.state,
-                ahead=planes.ahead,
+            given = terms.accelerations(stage.time) if terms else None
+            most = MOST_FORCED_SPEED * max(with_sides.speeds)
+            self._launch.look_ahead(
+                step.tau, most, given is not None, flow.state if given is None else given
             )
             self._ghosts.fill_state(planes.ahead, stage.time, starting=False)
-        self._kernels.predict_first(
-            grid=flow.grid,
-            **self.weights,
-            gas=flow.gas,
-            step=step,
-            state=flow.state,
-            ahead=flow.state if stage.fresh else planes.ahead,
-            fluxes=planes.fluxes,
-            volume=planes.volume,
-            guesses=stage.has_guess,
-            pressure_rate=planes.pressure_rate,
-            discrepancy=planes.discrepancy,
-            pressure=planes.first_pressure,
-            momentum=planes.momentum,
-            inertia=planes.first_inertia,
+        self._launch.predict_first(step, stage.fresh, stage.has_guess)
+        if terms:
+            terms.enter_first(time, step, stage, planes)
+        are_stored = self._fluxes.predict(
+            step, stage, planes, planes.first_inertia, is_second=False
         )
-        if self._terms:
-            self._terms.enter_first(time, step, stage, planes)
-        return self._fluxes.predict(step, stage, planes, planes.first_inertia, is_second=False)
+        return self.pool.of_solve(Part.SOLVE_FIRST, are_stored)
 
-    def _solve_first(self, stage: Stage, with_sides: Extremes, fluxes: Predicted) -> float:
-        planes = self.pool.during(Part.SOLVE_FIRST)
-        if offset := self._offset:
-            offset.improve_first(stage, planes.first_pressure)
-        return self.stages.solve(
-            self._with_drag(stage),
-            with_sides,
-            StagePlanes(
-                pressure=planes.first_pressure,
-                earlier=planes.first_pressure,
-                fluxes=fluxes,
-                inertia=planes.first_inertia,
-                discrepancy=planes.discrepancy,
-                residual=planes.residual,
-                spare=planes.spare,
-            ),
-        )
+    def _solve_first(self, stage: Stage, with_sides: Extremes, solve: StagePlanes) -> float:
+        if self._offset:
+            self._offset.improve_first(stage, solve.pressure)
+        return self.stages.solve(self._with_drag(stage), with_sides, solve)
 
     def _with_drag(self, stage: Stage) -> Stage:
         reactions = self._terms.reactions if self._terms else None
         return stage._replace(thickening=reactions.thickening) if reactions else stage
 
     def _correct_first(
-        self, step: StepCoefficients, stage: Stage, p0_change: float, fluxes: Predicted
+        self, step: StepCoefficients, stage: Stage, p0_change: float, solve: StagePlanes
     ) -> None:
-        flow, planes = self._flow, self.pool.during(Part.CORRECT_FIRST)
-        self._kernels.correct_first(
-            grid=flow.grid,
-            **self.weights,
-            gas=flow.gas,
-            step=step,
-            p0_change=p0_change,
-            state=flow.state,
-            volume=planes.volume,
-            pressure=planes.first_pressure,
-            inertia=planes.first_inertia,
-            **fluxes,
-            fluxes=planes.fluxes,
-            remainder=planes.remainder,
-            advected=planes.unadvected,
-            **self._recording,
-        )
+        self._launch.correct_first(step, p0_change, solve)
         if self._walls:
-            self._walls.add_pressure(step.dt - step.tau, p0_change, planes.first_pressure)
+            self._walls.add_pressure(step.dt - step.tau, p0_change, solve.pressure)
         if self._pushes is not None and stage.starting:  # a jolt does not go on
             self._pushes.fill(0)
 
     def _advect(self, time: float, step: StepCoefficients, second: Stage, p0_change: float) -> None:
-        planes, terms = self.pool.during(Part.ADVECT), self._terms
+        flow, planes, terms = self._flow, self.pool.during(Part.ADVECT), self._terms
         start, end = (planes.unadvected, planes.volume), (planes.advected, planes.advected_volume)
         if terms:
             terms.add_first_rates(0.5 * step.dt, *start)
-        if self._flow.bodies:
-            of_state = None if second.fresh else [(1.0, self._flow.velocities)]
-            self._ghosts.fill_bodies(self._flow.backend.part_of(planes.unadvected, 1, 3), of_state)
+        if flow.bodies:
+            of_state = None if second.fresh else [(1.0, flow.velocities)]
+            self._ghosts.fill_bodies(flow.backend.part_of(planes.unadvected, 1, 3), of_state)
         self._advection.move(time, step.dt, p0_change, planes.mid_fluxes, start, end)
         if terms:
             terms.add_first_rates(step.push_after, *end)
 
     def _predict_second(
         self, step: StepCoefficients, stage: Stage, first_p0_change: float
-    ) -> Predicted:
-        flow, planes = self._flow, self.pool.during(Part.PREDICT_SECOND)
-        self._kernels.predict_second(
-            grid=flow.grid,
-            **self.weights,
-            gas=flow.gas,
-            step=step,
-            p0_change=first_p0_change,
-            guesses=stage.has_guess,
-            reach=0.0 if stage.fresh else 1 / THETA,
-            state=flow.state,
-            pressure=planes.first_pressure,
-            inertia=planes.first_inertia,
-            volume=planes.advected_volume,
-            advected=planes.advected,
-            momentum=planes.momentum,
-            next_inertia=planes.second_inertia,
-            guess=planes.second_pressure,
-        )
+    ) -> StagePlanes:
+        planes = self.pool.during(Part.PREDICT_SECOND)
+        self._launch.predict_second(step, first_p0_change, stage.fresh, stage.has_guess)
         if self._terms:
             self._terms.enter_second(step, stage, first_p0_change, planes)
         self._ghosts.table.at(stage.time - 0.5 * step.dt)
@@ -261,47 +192,23 @@ class LowMachStep:
             planes.advected,
             planes.advected_volume,
         )
-        return self._fluxes.predict(step, stage, planes, planes.second_inertia, is_second=True)
-
-    def _solve_second(self, stage: Stage, with_sides: Extremes, fluxes: Predicted) -> float:
-        planes = self.pool.during(Part.SOLVE_SECOND)
-        if offset := self._offset:
-            offset.improve_second(stage, planes.second_pressure)
-        p0_change = self.stages.solve(
-            self._with_drag(stage),
-            with_sides,
-            StagePlanes(
-                pressure=planes.second_pressure,
-                earlier=planes.first_pressure,
-                fluxes=fluxes,
-                inertia=planes.second_inertia,
-                discrepancy=planes.discrepancy,
-                residual=planes.residual,
-                spare=planes.momentum if fluxes["are_stored"] else planes.fluxes,
-            ),
+        are_stored = self._fluxes.predict(
+            step, stage, planes, planes.second_inertia, is_second=True
         )
-        if offset:
-            offset.learn(stage, planes.second_pressure)
+        return self.pool.of_solve(Part.SOLVE_SECOND, are_stored)
+
+    def _solve_second(self, stage: Stage, with_sides: Extremes, solve: StagePlanes) -> float:
+        if self._offset:
+            self._offset.improve_second(stage, solve.pressure)
+        p0_change = self.stages.solve(self._with_drag(stage), with_sides, solve)
+        if self._offset:
+            self._offset.learn(stage, solve.pressure)
         return p0_change
 
-    def _correct_second(self, step: StepCoefficients, p0_change: float, fluxes: Predicted) -> None:
-        flow, planes = self._flow, self.pool.during(Part.CORRECT_SECOND)
-        self._kernels.correct_second(
-            grid=flow.grid,
-            **self.weights,
-            gas=flow.gas,
-            tau=step.tau,
-            p0_change=p0_change,
-            pressure=planes.second_pressure,
-            inertia=planes.second_inertia,
-            **fluxes,
-            fluxes=planes.fluxes,
-            completes=self._end.reads_remainder,
-            remainder=planes.remainder,
-            advected=planes.advected,
-            **self._recording,
-        )
+    def _correct_second(self, step: StepCoefficients, p0_change: float, solve: StagePlanes) -> None:
+        self._launch.correct_second(step.tau, p0_change, solve, self._end.reads_remainder)
         if self._walls:
-            self._walls.add_pressure(step.tau, p0_change, planes.second_pressure)
+            self._walls.add_pressure(step.tau, p0_change, solve.pressure)
         if self._terms:
-            self._terms.after_second(step, flow.backend.part_of(planes.advected, 1, 3))
+            advected = self.pool.during(Part.CORRECT_SECOND).advected
+            self._terms.after_second(step, self._flow.backend.part_of(advected, 1, 3))

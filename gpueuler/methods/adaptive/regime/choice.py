@@ -50,18 +50,13 @@ class Variation(NamedTuple):
             + extremes.half_velocity_range
         )
         # A side that the gas cannot simply pass is at rest, and counts among the velocities.
-        if not sides.let_a_stream_pass(0):
-            extremes = extremes._replace(
-                u_min=min(extremes.u_min, 0.0), u_max=max(extremes.u_max, 0.0)
-            )
-        if not sides.let_a_stream_pass(1):
-            extremes = extremes._replace(
-                v_min=min(extremes.v_min, 0.0), v_max=max(extremes.v_max, 0.0)
-            )
+        widest = 0.0
+        bounds = (extremes.u_min, extremes.u_max), (extremes.v_min, extremes.v_max)
+        for axis, (least, most) in enumerate(bounds):
+            is_free = sides.let_a_stream_pass(axis)
+            widest = max(widest, most - least if is_free else max(most, 0.0) - min(least, 0.0))
         pressure = (extremes.q_max - extremes.q_min) / (p0 + extremes.q_min)
-        return cls(
-            pressure, extremes.half_velocity_range / extremes.c_min, top_speed / extremes.c_min
-        )
+        return cls(pressure, 0.5 * widest / extremes.c_min, top_speed / extremes.c_min)
 
     def reaching(self, mach: float) -> "Variation":
         """The same, for a flow that is known to reach this Mach number."""

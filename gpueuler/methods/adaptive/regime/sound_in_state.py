@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow
-from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
 from gpueuler.methods.adaptive.low_mach.stage import SOLVE_ROUNDINGS, least_residual
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.physics.gas import stiffness
@@ -128,19 +128,17 @@ class MotionSplitter:
             remainder=planes.fluxes,
             predicted=planes.first_fluxes,
         )
-        fill = self._ghosts.pressure_filler(
-            time=time,
+        self._ghosts.table.at(time)
+        sides = PressureSides(
             tau=tau,
             level=flow.gas.p0,
             p0_change=0.0,
             starting=True,
-            fluxes=planes.first_fluxes,
-            inertia=inertia,
             of_pressures=advecting,
             of_velocities=not advecting,
             ignores_inflows=ignores_inflows,
         )
-        fill(pressure)
+        self._ghosts.fill_pressure(sides, planes.first_fluxes, inertia, pressure)
         kernels.pressure_residual(
             grid=flow.grid,
             **self._weights,
@@ -179,7 +177,7 @@ class MotionSplitter:
             tau**2 * stiffness(flow.gas, flow.gas.p0), inertia, extremes.rho_min, extremes.rho_max
         )
         self._solver.correct(equation, pressure, residual, target, planes.spare)
-        fill(pressure)
+        self._ghosts.fill_pressure(sides, planes.first_fluxes, inertia, pressure)
 
     def _sums(self) -> list[float]:
         flow, has_level = self._flow, self._solver.has_dirichlet or self._flow.background.is_layered

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.sealed import SealedRegions
 from gpueuler.flow.state import Flow, StageFailed
@@ -26,6 +27,7 @@ class Expansion:
     """The source of P that heat makes in each stage."""
 
     def __init__(self, flow: Flow) -> None:
+        self._backend = flow.backend
         self._flow, self._kernels = flow, flow.backend.kernels
         self._first, self.last = (flow.backend.zeros(flow.mesh.shape) for _ in range(2))
         self._rate = 0.0
@@ -46,14 +48,18 @@ class Expansion:
         """`chi` is the stage's prediction of rho / P, if buoyancy needs one."""
         self._find(0, step, p0_change, heat, step.kept, planes.discrepancy)
         if chi is not None:
-            self._kernels.reheat(
-                grid=self._flow.grid,
-                tau=step.tau,
-                earlier=self.last,
-                expansion=self._first,
-                volume=planes.volume,
-                chi=chi,
-            )
+            self._reheat(step.tau, planes.volume, chi)
+
+    @replayed
+    def _reheat(self, tau: float, volume: DeviceArray, chi: DeviceArray) -> None:
+        self._kernels.reheat(
+            grid=self._flow.grid,
+            tau=tau,
+            earlier=self.last,
+            expansion=self._first,
+            volume=volume,
+            chi=chi,
+        )
 
     def enter_second(
         self, step: StepCoefficients, p0_change: float, heat: Heat, planes: SimpleNamespace
@@ -95,8 +101,39 @@ class Expansion:
         of_earlier: float,
         discrepancy: DeviceArray,
     ) -> None:
-        flow, unused = self._flow, self._flow.state  # for any finite plane
+        flow, given = self._flow, heat.given
         source, earlier = (self.last, self._first) if stage else (self._first, self.last)
+        unused = flow.backend.part_of(flow.state, 0)  # any finite plane
+        self._find_source(
+            p0_change,
+            float(heat.diffusive is not None),
+            unused if heat.diffusive is None else heat.diffusive,
+            float(given is not None),
+            unused if given is None else given,
+            of_earlier,
+            earlier,
+            discrepancy,
+            source,
+        )
+        self._rate = float(flow.backend.read_maxima(1)[0])
+        self._scales[stage] = (1 + p0_change) ** -gruneisen(flow.gas)
+        if self._rate * step.dt > (MOST_FRESH if step.projected else MOST):
+            raise StageFailed(flow.state)
+
+    @replayed
+    def _find_source(
+        self,
+        p0_change: float,
+        of_heating: float,
+        heating: DeviceArray,
+        of_given: float,
+        given: DeviceArray,
+        of_earlier: float,
+        earlier: DeviceArray,
+        discrepancy: DeviceArray,
+        source: DeviceArray,
+    ) -> None:
+        flow = self._flow
         self._kernels.find_expansion(
             grid=flow.grid,
             gas=flow.gas,
@@ -104,21 +141,18 @@ class Expansion:
             **flow.cuts,
             p0_change=p0_change,
             state=flow.state,
-            of_heating=heat.diffusive is not None,
-            heating=unused if heat.diffusive is None else heat.diffusive,
-            of_given=heat.given is not None,
-            given=unused if heat.given is None else heat.given,
+            of_heating=of_heating,
+            heating=heating,
+            of_given=of_given,
+            given=given,
             of_earlier=of_earlier,
             earlier=earlier,
             discrepancy=discrepancy,
             expansion=source,
             reduced=flow.backend.reduced,
         )
-        self._rate = float(flow.backend.read_maxima(1)[0])
-        self._scales[stage] = (1 + p0_change) ** -gruneisen(flow.gas)
-        if self._rate * step.dt > (MOST_FRESH if step.projected else MOST):
-            raise StageFailed(flow.state)
 
+    @replayed
     def _expand(
         self, dt: float, source: DeviceArray, chi: DeviceArray, volume: DeviceArray
     ) -> None:

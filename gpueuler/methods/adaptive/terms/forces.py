@@ -4,6 +4,7 @@ so that it can balance them exactly."""
 import math
 from collections.abc import Callable
 
+from gpueuler.backends.replay import replayed
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS
 from gpueuler.flow.state import Flow
 from gpueuler.grid.layout import DeviceArray
@@ -27,12 +28,12 @@ class Forces:
     ) -> None:
         """`given` has the sources' accelerations at a time. Only the `prescribed` ones, which do
         not depend on the gas, count as gravity does."""
+        self._backend = flow.backend
         self._flow, self._ghosts = flow, ghosts
         self._given, self._prescribed = given, prescribed
         self.planes = flow.backend.zeros((2, *flow.mesh.shape))
         self._swirl = swirl
         self._with_swirl = flow.backend.zeros((2, *flow.mesh.shape)) if swirl else None
-        self._find = flow.backend.replayed(self._find_forces)
 
     def follow_swirl(self, time: float, tau: float) -> None:
         """Find the accelerations at `time`, with the swirl as it will be after `tau`."""
@@ -47,8 +48,9 @@ class Forces:
 
     def find(self, time: float, p0_change: float, chi: DeviceArray) -> None:
         given = self.accelerations(time)
-        self._find(p0_change, chi, given is not None, chi if given is None else given)
+        self._find_forces(p0_change, chi, given is not None, chi if given is None else given)
 
+    @replayed
     def _find_forces(
         self, p0_change: float, chi: DeviceArray, accelerated: bool, accelerations: DeviceArray
     ) -> None:
@@ -77,19 +79,24 @@ class Forces:
         if self._swirl:
             self._swirl.find_accelerations(0.0, given, self._with_swirl)
             given, inertial = self._with_swirl, self._swirl.read_frequency()
-        flow.backend.kernels.find_buoyancy_frequency(
-            grid=flow.grid,
-            layers=flow.background.table,
-            gravity=flow.case.source.gravity,
-            state=flow.state,
-            accelerated=given is not None,
-            accelerations=flow.state if given is None else given,
-            **flow.cuts,
-            reduced=flow.backend.reduced,
-        )
+        self._find_frequency(given is not None, flow.state if given is None else given)
         square = float(flow.backend.read_maxima(1)[0]) + inertial**2
         return (
             MOST_BUOYANT_PHASE * min(1, flow.case.time.cfl / USUAL_CFL) / math.sqrt(square)
             if square > 0
             else math.inf
+        )
+
+    @replayed
+    def _find_frequency(self, accelerated: bool, accelerations: DeviceArray) -> None:
+        flow = self._flow
+        flow.backend.kernels.find_buoyancy_frequency(
+            grid=flow.grid,
+            layers=flow.background.table,
+            gravity=flow.case.source.gravity,
+            state=flow.state,
+            accelerated=accelerated,
+            accelerations=accelerations,
+            **flow.cuts,
+            reduced=flow.backend.reduced,
         )

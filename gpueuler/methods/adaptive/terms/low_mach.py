@@ -65,6 +65,7 @@ class LowMachTerms:
             if self.reactions
             else flow.backend.replayed(self._add_first_rates)
         )
+        self._levelled: DeviceArray = None  # the given heating, as sealed regions are to feel it
         self._is_spoilt = False  # by a step that began, and failed
         if remembered:
             past = renamed(remembered, swing="buoyancy")
@@ -204,5 +205,9 @@ class LowMachTerms:
         if self.reactions:
             given = self.reactions.rates[2]
         if given is not None and self._flow.sealed:
-            given = given * self._flow.sealed.per_level
+            if self._levelled is None:
+                self._levelled = self._flow.backend.zeros(self._flow.mesh.shape)
+            self._levelled[...] = given
+            self._levelled *= self._flow.sealed.per_level
+            given = self._levelled
         return Heat(self.diffusion.operator.heating if self.diffusion else None, given)
