@@ -1,5 +1,6 @@
 """What the rest of the program may ask of a back end."""
 
+import copy
 import ctypes
 import importlib
 from abc import ABC, abstractmethod
@@ -48,6 +49,7 @@ class Backend(ABC):
         self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
         self._parts: dict[tuple[int, int, int | None], tuple[DeviceArray, DeviceArray]] = {}
+        self._single: Backend | None = None
         self.kernels = Kernels(self)
 
     @abstractmethod
@@ -101,6 +103,18 @@ class Backend(ABC):
     def array_function(self, name: str) -> Callable[..., DeviceArray]:
         """One of a formula's, under its name in NumPy, for this back end's arrays."""
         return getattr(importlib.import_module("scipy.special") if name == "erf" else np, name)
+
+    def in_single(self) -> "Backend":
+        """The same processor and ranks, for planes of float32."""
+        if self._single is None:
+            self._single = copy.copy(self)
+            Backend.__init__(self._single, self.ranks, "float32")
+        return self._single
+
+    @property
+    def in_each_precision(self) -> list["Backend"]:
+        """Itself, and the one for float32 if it has made that."""
+        return [self] if self._single is None else [self, self._single]
 
     def hold_metric(self, table: np.ndarray) -> tuple[DeviceArray, int]:
         """One of a grid's tables, with its address. From now on the kernels read those."""

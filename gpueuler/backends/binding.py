@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gpueuler.backends.source import Declaration, declarations
-from gpueuler.backends.structs import DOUBLE, STRUCTS
+from gpueuler.backends.structs import DOUBLE, SINGLE, STRUCTS
 
 # Takes the struct that says how much work there is, and the converted arguments in declared order.
 Launch = Callable[[Any, Sequence[Any]], None]
@@ -84,6 +84,7 @@ def converter(target: Target, kind: str) -> Converter:
     """For one kind of parameter."""
     if kind in STRUCTS:
         return target.struct_argument(STRUCTS[kind])
-    if kind in ("array", "table"):
-        return target.array_argument(DOUBLE if kind == "table" else target.dtype)
+    if kind in ("array", "table", "floats"):
+        dtypes: dict[str, np.dtype] = {"array": target.dtype, "table": DOUBLE, "floats": SINGLE}
+        return target.array_argument(dtypes[kind])
     return float if kind == "double" else operator.index

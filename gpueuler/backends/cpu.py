@@ -17,7 +17,7 @@ from gpueuler.backends.compiler import Toolchain
 from gpueuler.backends.host import HostBackend
 from gpueuler.backends.replay import Function, Program, Recorded, Slot, Variable, replaying
 from gpueuler.backends.source import Declaration, assemble, declarations
-from gpueuler.backends.structs import DOUBLE, HAS_METRIC, STRUCTS
+from gpueuler.backends.structs import DOUBLE, HAS_METRIC, SINGLE, STRUCTS
 from gpueuler.errors import SetupError
 from gpueuler.grid.ranks import Ranks
 
@@ -95,7 +95,7 @@ class CpuBackend(HostBackend):
     def __init__(self, ranks: Ranks, threads: int | None, precision: str) -> None:
         library = load_library(FIRST_FILE, 0)
         self.threads = (threads or _default_threads(ranks)) if library.has_threads() else 1
-        self._addresses = {own: _Addresses(own) for own in (DOUBLE, np.dtype(precision))}
+        self._addresses = {own: _Addresses(own) for own in (DOUBLE, SINGLE)}
         self._replay = library.replay
         self._replay.restype = None
         super().__init__(ranks, precision)

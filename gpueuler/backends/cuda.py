@@ -34,7 +34,7 @@ TILES = {
 }
 TILES["slab"] = TILES["march"]  # one that finds the sides for itself, and so needs all its rows
 TILES["level"] = TILES["march"]  # the same on a level of the multigrid, which may be small
-FILLING_TILES, LOWEST_TILE = 256, 8  # about two for each multiprocessor of a large GPU; and rows
+FILLING_TILES, LOWEST_TILE = 256, 4  # about two for each multiprocessor of a large GPU; and rows
 
 
 def _pieces(grid: Grid, columns: int, rows: int) -> int:
@@ -283,6 +283,7 @@ class CudaBackend(Backend):
         return event
 
     def _pinned_like(self, use: str, array: DeviceArray) -> np.ndarray:
+        use = f"{use} in {array.dtype}"
         if use not in self._pinned or self._pinned[use].size < array.size:
             memory = self._cupy.cuda.alloc_pinned_memory(array.nbytes)
             self._pinned[use] = np.frombuffer(memory, array.dtype, array.size)

@@ -178,6 +178,8 @@ class Kernels:
         self.take_correction = bound(pressure.take_correction)
         self.dot_and_sum = bound(pressure.dot_and_sum)
         self.add_scaled = bound(pressure.add_scaled)
+        self.to_floats = bound(pressure.to_floats)
+        self.from_floats = bound(pressure.from_floats)
         self.coarsen_matrix = bound(pressure.coarsen_matrix)
         self.restrict_sum = bound(pressure.restrict_sum)
         self.add_coarse = bound(pressure.add_coarse)

@@ -100,7 +100,7 @@ class Declaration(NamedTuple):
     shape: str  # how a GPU shares the work out
     extent: str  # the parameter that says how much work there is
     # Each one's kind: "double", "Index", "Variant", a struct's name, an "array" of the run's
-    # numbers, or a "table" of doubles.
+    # numbers, a "table" of doubles, or a plane of "floats".
     parameters: dict[str, str]
     by_rows: tuple[str, ...]  # the arrays that are laid out by the grid's rows
     variant_place: int | None  # which argument, if any, chooses among builds of the kernel
@@ -176,6 +176,8 @@ def _parameter(declaration: str) -> tuple[str, str]:
     words = re.findall(r"\w+", declaration)
     if words[-2] == "Table" or (words[-2] == "double" and "*" in declaration):
         return words[-1], "table"
+    if words[-2] == "float":
+        return words[-1], "floats"
     return words[-1], "array" if "*" in declaration else words[-2]
 
 

@@ -12,7 +12,7 @@ from gpueuler.physics.gas import Gas
 HAS_FORCE, HAS_CUTS = 1, 2  # the bits of a variant, in kernels/low_mach/weights.cuh
 HAS_METRIC = 4  # and that in kernels/metric.cuh, which any kernel may have
 IS_SINGLE = 8  # and that for float32
-DOUBLE = np.dtype(np.float64)
+DOUBLE, SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 Variant = NewType("Variant", int)
 
 

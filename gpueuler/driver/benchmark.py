@@ -102,7 +102,8 @@ def _phase_shares(loop: TimeLoop) -> list[float]:
 
         return call
 
-    backend.kernels.wrap(lambda name, kernel: clocked(_phase_of(name), kernel))
+    for own in backend.in_each_precision:
+        own.kernels.wrap(lambda name, kernel: clocked(_phase_of(name), kernel))
     if loop.method.solver is not None:
         transforms: Any = loop.method.solver.spectral.transform
         transforms.forward = clocked("pressure", transforms.forward)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gpueuler.backends.base import Backend
 from gpueuler.backends.cuda import BLOCK, BLOCKS, MAX_BLOCKS, TILES, tile_of
 from gpueuler.backends.source import Declaration, declarations
 from gpueuler.driver import traffic
@@ -67,7 +68,8 @@ class Trace:
         self.launches: list[Launch] = []
         self.waits, self._cells = 0, math.prod(loop.case.grid.cells)
         self._backend = backend = loop.flow.backend
-        backend.kernels.wrap(self._noting)
+        for own in backend.in_each_precision:
+            own.kernels.wrap(functools.partial(self._noting, own))
         self._after(backend, "download", lambda _: self._add((), 1))
         self._after(backend, "library_cg", self._add_cg)
         if loop.method.solver is not None:
@@ -108,37 +110,38 @@ class Trace:
 
         setattr(owner, name, call)
 
-    def _noting(self, name: str, kernel: Callable[..., None]) -> Callable[..., None]:
+    def _noting(
+        self, backend: Backend, name: str, kernel: Callable[..., None]
+    ) -> Callable[..., None]:
         def launch(**arguments: Any) -> None:
             kernel(**arguments)
-            self.launches.append(self._work_of(declarations()[name], arguments))
+            self.launches.append(_work_of(backend, declarations()[name], arguments))
 
         return launch
 
-    def _work_of(self, kernel: Declaration, arguments: dict[str, Any]) -> Launch:
-        extent, shape = arguments[kernel.extent], kernel.shape
-        values = [arguments[name] for name in kernel.parameters]
-        build, blocks = (kernel.name, self._backend.build_of(kernel, values)), BLOCKS[shape](extent)
-        if shape not in WHOLE_GRID:
-            round_trips = 2.0
-            if shape == "columns":  # there and back, with the loads of four joints in flight
-                round_trips = extent.pieces / 2
-            elif shape == "block":  # seven passes over each level, from the nearer caches
-                round_trips = 7 * (4 / 3 * extent.nx * extent.ny / BLOCK + arguments["count"]) / 2
-            elif shape == "entries":  # a table, and then the terms that it points to
-                round_trips = 2.0 + getattr(extent, "terms", 9)
-            return Launch(build, 0, 0, blocks, round_trips)
-        cells = extent.columns * extent.rows if shape == "pieces" else extent.nx * extent.ny
-        if planes := traffic.planes_moved(kernel.name, arguments):
-            moved = planes * cells * self._backend.dtype.itemsize
-        else:
-            arrays = (
-                arguments[name] for name, kind in kernel.parameters.items() if kind == "array"
-            )
-            moved = sum({id(array): array.nbytes for array in arrays}.values())
-        if shape in TILES:
-            columns, rows = tile_of(shape, extent)
-            turns = cells * BLOCK / columns * (1 + REPEATED_ROWS[shape] / rows)
-            return Launch(build, moved, turns, blocks, min(extent.ny, rows) + REPEATED_ROWS[shape])
-        turns = extent.columns * extent.pieces if shape == "pieces" else cells
-        return Launch(build, moved, turns, blocks, 2.0)
+
+def _work_of(backend: Backend, kernel: Declaration, arguments: dict[str, Any]) -> Launch:
+    extent, shape = arguments[kernel.extent], kernel.shape
+    values = [arguments[name] for name in kernel.parameters]
+    build, blocks = (kernel.name, backend.build_of(kernel, values)), BLOCKS[shape](extent)
+    if shape not in WHOLE_GRID:
+        round_trips = 2.0
+        if shape == "columns":  # there and back, with the loads of four joints in flight
+            round_trips = extent.pieces / 2
+        elif shape == "block":  # seven passes over each level, from the nearer caches
+            round_trips = 7 * (4 / 3 * extent.nx * extent.ny / BLOCK + arguments["count"]) / 2
+        elif shape == "entries":  # a table, and then the terms that it points to
+            round_trips = 2.0 + getattr(extent, "terms", 9)
+        return Launch(build, 0, 0, blocks, round_trips)
+    cells = extent.columns * extent.rows if shape == "pieces" else extent.nx * extent.ny
+    if planes := traffic.planes_moved(kernel.name, arguments):
+        moved = planes * cells * backend.dtype.itemsize
+    else:
+        arrays = (arguments[name] for name, kind in kernel.parameters.items() if kind == "array")
+        moved = sum({id(array): array.nbytes for array in arrays}.values())
+    if shape in TILES:
+        columns, rows = tile_of(shape, extent)
+        turns = cells * BLOCK / columns * (1 + REPEATED_ROWS[shape] / rows)
+        return Launch(build, moved, turns, blocks, min(extent.ny, rows) + REPEATED_ROWS[shape])
+    turns = extent.columns * extent.pieces if shape == "pieces" else cells
+    return Launch(build, moved, turns, blocks, 2.0)

@@ -21,6 +21,11 @@ def _of_operator(a: SimpleNamespace) -> int:
     return 1 + 3 * (not a.d.is_plain) + of_bodies
 
 
+def _of_joints(a: SimpleNamespace, doubles: int) -> float:
+    """So many for each piece of a column, whatever the planes hold."""
+    return doubles * a.lines.pieces / a.lines.rows * 8 / a.modes.dtype.itemsize
+
+
 def _of_residual(a: SimpleNamespace) -> int:
     return 6 + bool(a.lead) + a.has_guess + _of_variant(a, 2, 3)
 
@@ -36,12 +41,12 @@ PLANES: dict[str, float | Count] = {
     "sweep_along_x": 8,
     "sweep_along_y": 8,
     "look_ahead": lambda a: 6 + 2 * a.accelerated + _of_variant(a, 0, 2),
-    "predict_first": lambda a: 14 + 2 * a.guesses + _of_variant(a, 1, 3),
+    "predict_first": lambda a: 15 + 2 * a.guesses + _of_variant(a, 1, 3),
     "predict_second": lambda a: 12 + a.guesses + 2 * bool(a.step.kept) + _of_variant(a, 2, 3),
     "predict_fluxes": lambda a: 4 + 2 * bool(a.kept) * (1 + a.second) + _of_variant(a, 0, 2),
     "pressure_residual": _of_residual,
     "add_correction": lambda a: 2 + bool(a.factor),
-    "correct_first": lambda a: 17 + 4 * a.records + _of_variant(a, 2, 3),
+    "correct_first": lambda a: 14 + 4 * a.records + _of_variant(a, 2, 3),
     "advect_along_x": lambda a: 9 + _of_variant(a, 0, 1),
     "advect_along_y": lambda a: 9 + _of_variant(a, 0, 1),
     "correct_second": lambda a: 10 + 4 * a.completes + 4 * a.records + _of_variant(a, 2, 3),
@@ -60,11 +65,13 @@ PLANES: dict[str, float | Count] = {
     "pressure_source": 4.5,
     "check_uniform": 2,
     "correct_and_blend": 12,
-    "link_pieces": 1.3,
-    "solve_pieces": 2.2,
+    "link_pieces": lambda a: 1 + _of_joints(a, 5),
+    "solve_pieces": lambda a: 2 + _of_joints(a, 3),
     "fill_matrix": lambda a: 3 + _of_variant(a, 0, 2),
     "multiply": 5,
     "take_correction": 8,
+    "to_floats": 1.5,
+    "from_floats": 1.5,
     "add_scaled": 3,
     "dot_and_sum": lambda a: 1 + (a.x is not a.y),
     "coarsen_matrix": 11,

@@ -11,7 +11,7 @@ from gpueuler.errors import SetupError, byte_size
 from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.methods.adaptive.low_mach.planes import OWN_PLANES, SYMMETRIC_PLANES
-from gpueuler.pressure import five_point, iteration
+from gpueuler.pressure import five_point, iteration, single_cycle
 from gpueuler.pressure.levels import coarsenings
 from gpueuler.pressure.lines import LINK, PIECE
 from gpueuler.pressure.v_cycle import LEVEL_PLANES
@@ -65,6 +65,8 @@ def implicit_bytes(case: Case, mesh: Mesh, backend: str) -> int:
         + 2 * case.heats
         + bool(case.obstacles or case.diffuses or case.patches or case.grid.has_metric)
     )
+    if case.scheme.method == "adaptive" and mesh.nx * len(mesh.rows) >= single_cycle.FEWEST_CELLS:
+        planes += single_cycle.PLANES
     if backend == "cuda":
         planes += LIBRARY_CG_PLANES
     coarse = sum(

@@ -11,8 +11,10 @@ from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
 from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Side
 from gpueuler.grid.mesh import Mesh
+from gpueuler.pressure import single_cycle
 from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.pressure.equation import Equation, Residual, Weights
+from gpueuler.pressure.single_cycle import SingleCycle
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.pressure.v_cycle import VCycle
 
@@ -37,6 +39,7 @@ class Iteration:
         sides: DeviceArray,
         weights: Weights,
         bodies: Bodies | None,
+        is_sealed: bool,
     ) -> None:
         self._mesh, self._backend, self._ghosts, self._bodies = mesh, backend, ghosts, bodies
         self._sides, self._cell_weights, self._cells = sides, weights, mesh.nx * mesh.ny
@@ -45,14 +48,20 @@ class Iteration:
         self._matrix = backend.zeros((3, *mesh.shape))
         self._identity = self._matrix[0]
         self._cg = ConjugateGradients(mesh, backend, self._matrix, self._fill_ghosts)
-        self._v_cycle = VCycle(mesh, backend, ghosts.halos, self._matrix)
+        # A library's CG needs the ghosts of the product to stay zero.
+        scratch = None if backend.library_cg else self._cg.product
+        self._v_cycle: VCycle | SingleCycle = (
+            SingleCycle(mesh, backend, self._matrix, scratch)
+            if single_cycle.suits(mesh, backend, is_sealed)
+            else VCycle(mesh, backend, ghosts.halos, self._matrix)
+        )
         self.set_weights(np.ones(mesh.ny), 1.0)
 
     def set_weights(self, rows: np.ndarray, mean: float) -> None:
         """Those of the identity, for every row, and their mean over the gas."""
         # They wait for the first solve: until then, the pages of a host's matrix cost nothing.
         self._new_weights: np.ndarray | None = rows
-        self._mean_weight = mean
+        self._mean_weight, self._are_weights_unseen = mean, True  # by the V-cycle
 
     def by_transform(
         self,
@@ -85,7 +94,13 @@ class Iteration:
         backend = self._backend
         smoothed, correction = backend.part_of(spare, 0), backend.part_of(spare, 1)
         self._pose(equation, residual, target)
-        self._v_cycle.prepare(0.0 if self._has_dirichlet else self._typical_face(equation))
+        typical = self._typical_face(equation)
+        if isinstance(self._v_cycle, SingleCycle):
+            source = residual.norm / math.sqrt(self._cells)
+            self._v_cycle.prepare(typical, self._has_dirichlet, source, self._are_weights_unseen)
+            self._are_weights_unseen = False
+        else:
+            self._v_cycle.prepare(0.0 if self._has_dirichlet else typical)
         before = math.inf  # the first cycle may well raise a smooth residual
         for cycles in range(1, OPENING_CYCLES + 1):
             self._v_cycle.cycle(residual.plane, correction, smoothed)

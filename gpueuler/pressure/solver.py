@@ -46,7 +46,7 @@ class Solver:
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
         self.most_iterations = self.iterations = 0
         self.mean_weight = 1.0
-        self._iteration = Iteration(mesh, backend, ghosts, sides, weights, bodies)
+        self._iteration = Iteration(mesh, backend, ghosts, sides, weights, bodies, bool(sealed))
 
     def set_layers(self, weights: np.ndarray, inertia: np.ndarray) -> None:
         """Of every row. An equation's least and most inertia are then shares of this one."""

@@ -51,9 +51,10 @@ template <class Body> void for_bands(Index bands, int threads, Body body) {
     take(band, band + 1);
 }
 
+static const Scalar lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+
 // `a` in the first so many lanes, and `other` in the rest.
 INLINE Real in_first(int count, Real a, double other) {
-  static const Scalar lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
   return if_above(double(count), read_lanes(lane_numbers), a, other);
 }
 

@@ -116,7 +116,8 @@ template <class T, int DEPTH> struct History {
   }
 };
 
-inline Scalar *march_memory() {
+// Static, or else all libraries would share the memory of the first, which may be sized for floats.
+static Scalar *march_memory() {
   static thread_local std::vector<Real> memory(MARCH_ROWS * MARCH_PITCH / LANES);
   return reinterpret_cast<Scalar *>(memory.data());
 }

@@ -64,26 +64,23 @@ INLINE void record_push(const Grid &grid, const Cell &cell, const Axis &axis, Re
              on_face * (cell.load(inertia) + cell.load(inertia, -axis.stride)));
 }
 
-// After the first solve: the mid-step `fluxes` in the place of the old, and rho / P and the
-// velocities that they carry. The `remainder`, which may take the planes of the `predicted` fluxes
+// After the first solve: the mid-step `fluxes` in the place of the old, and the velocities
+// that they are to advect. The `remainder`, which may take the planes of the `predicted` fluxes
 // where those are stored, receives all but the last term of the step's three fluxes' second
 // difference. A fresh start has no old fluxes for that, and takes the mid-step's.
 KERNEL(faces, grid)
 correct_first(Grid grid, Variant variant, const double *layers, const Number *cuts,
               const Number *force, Gas gas, StepCoefficients step, double p0_change,
-              const Number *state, const Number *volume, const Number *pressure,
-              const Number *inertia, Index are_stored, const Number *predicted, Number *fluxes,
-              Number *remainder, Number *advected, Index records, Number *pushes) {
+              const Number *state, const Number *pressure, const Number *inertia, Index are_stored,
+              const Number *predicted, Number *fluxes, Number *remainder, Number *advected,
+              Index records, Number *pushes) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Push push(gas, apertures, force, pressure, inertia);
   const PredictedFluxes before{background, apertures, predicted, bool(are_stored)};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const Real at_stage =
-                   (1.0 + p0_change) + background.at(cell.row).per_exner * cell.load(pressure),
-               own = cell.load(volume);
-    const Real per_both = reciprocal(at_stage * own);
-    cell.store(advected, cell.load(state) * (per_both * at_stage));
+    const Real per_volume =
+        reciprocal((1.0 + p0_change) + background.at(cell.row).per_exner * cell.load(pressure));
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
@@ -96,9 +93,9 @@ correct_first(Grid grid, Variant variant, const double *layers, const Number *cu
       cell.store(fluxes + axis.plane, mid);
       cell.store(remainder + axis.plane, step.projected > 0.0 ? -mid : fused(-2.0, mid, old));
       cell.store(advected + at,
-                 fused((0.5 * step.dt) * (per_both * own), on_cell, cell.load(state + at)));
+                 fused((0.5 * step.dt) * per_volume, on_cell, cell.load(state + at)));
       if (records)
-        record_push(grid, cell, axis, (per_both * own) * on_cell, on_face, inertia, pushes);
+        record_push(grid, cell, axis, per_volume * on_cell, on_face, inertia, pushes);
     }
   });
 }

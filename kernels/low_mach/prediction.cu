@@ -55,6 +55,7 @@ look_ahead(Grid grid, Variant variant, const double *layers, const Number *cuts,
   const Apertures apertures(grid, cuts);
   const Number *q = state + 3 * grid.plane;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
+    Real gains[2], moved[2]; // before any store, so that the two axes share their loads
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
@@ -69,11 +70,15 @@ look_ahead(Grid grid, Variant variant, const double *layers, const Number *cuts,
         gain = fused(1.0 + layer.excess, gain,
                      (number * tau * gravity) * (supported / cell.load(state) - 1.0));
       }
+      gains[number] = gain,
+      moved[number] = self_advected(grid, apertures, cell, tau, state, state, axis);
+    }
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      Real gain = gains[number];
       if (accelerated)
-        gain = fused(tau, cell.load(accelerations + axis.plane), are_whole ? 0.0 : gain);
-      cell.store(ahead + grid.plane + axis.plane,
-                 self_advected(grid, apertures, cell, tau, state, state, axis) +
-                     clamped(gain, -most, most));
+        gain = fused(tau, cell.load(accelerations + number * grid.plane), are_whole ? 0.0 : gain);
+      cell.store(ahead + (1 + number) * grid.plane, moved[number] + clamped(gain, -most, most));
     }
   });
 }
@@ -81,12 +86,13 @@ look_ahead(Grid grid, Variant variant, const double *layers, const Number *cuts,
 // If it `guesses`, the `pressure` goes on at its last `pressure_rate`, which may be the same plane.
 // `discrepancy` becomes the one that this step is to have. `momentum` lacks the share that comes
 // from the old fluxes. The force along y receives the predicted rho / P, from which it will follow.
+// `chi` receives the present one, for advection.
 KERNEL(cells, grid)
 predict_first(Grid grid, Variant variant, const double *layers, const Number *cuts, Number *force,
               Gas gas, StepCoefficients step, const Number *state, const Number *ahead,
               const Number *fluxes, const Number *volume, Index guesses,
               const Number *pressure_rate, Number *discrepancy, Number *pressure, Number *momentum,
-              Number *inertia) {
+              Number *inertia, Number *chi) {
   const LowMachBackground background{layers};
   const Apertures apertures(grid, cuts);
   const Isentrope isentrope(gas);
@@ -126,6 +132,7 @@ predict_first(Grid grid, Variant variant, const double *layers, const Number *cu
     cell.store(discrepancy, fused(step.kept, old_discrepancy,
                                   (step.relaxation * apertures.volume_fraction(cell)) *
                                       (layer.volume * before - cell.load(volume))));
+    cell.store(chi, cell.load(state) / cell.load(volume));
     if (guesses)
       cell.store(pressure, fused(step.tau, cell.load(pressure_rate), layer.exner * excess));
   });

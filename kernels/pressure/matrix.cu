@@ -70,6 +70,20 @@ add_scaled(Grid grid, const Number *x, double factor, const Number *y, Number *r
                       LAMBDA { cell.store(result, fused(factor, cell.load(y), cell.load(x))); });
 }
 
+// result = factor x, in floats, and no less than `least`. It takes the last faces too.
+KERNEL(faces, grid)
+to_floats(Grid grid, double factor, double least, const Number *x, float *result) {
+  for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
+    cell.store(result, greater(least, factor * cell.load(x)));
+  });
+}
+
+// result = factor x, from floats.
+KERNEL(cells, grid)
+from_floats(Grid grid, double factor, const float *x, Number *result) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA { cell.store(result, factor * cell.load(x)); });
+}
+
 // The dot products of x with y and with z, each a stack of so many planes.
 KERNEL(cells, grid)
 dot_stacks(Grid grid, Index count, const Number *x, const Number *y, const Number *z,

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from processes import complete, contents
 
+from gpueuler.backends import cpu
 from gpueuler.backends.compiler import Toolchain
 from gpueuler.backends.source import assemble, declarations
 
@@ -115,3 +116,17 @@ print(gpueuler.shipped.KERNELS, gpueuler.run("sod", backend="cpu").time)
 """
     printed = subprocess.check_output([sys.executable, "-c", script], cwd="site", text=True)
     assert printed.split() == [str(Path("site/gpueuler/data/kernels").resolve()), "0.2"]
+
+
+def test_a_run_in_floats_leaves_room_for_one_in_doubles():
+    """Each library has its own memory for a march, which is twice as large for doubles."""
+    script = """
+import gpueuler
+for precision in ("float32", "float64"):
+    case = gpueuler.load_case("sod", {"scheme.precision": precision, "grid.cells": [512, 20]})
+    simulation = gpueuler.Simulation(case, "cpu")
+    simulation.step()
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+    path = cpu.load_library("compressible/fused_sweeps.cu", 0)._name  # noqa: SLF001
+    assert "march_memory" not in subprocess.check_output(["nm", "-D", path], text=True)

@@ -38,7 +38,8 @@ def test_each_kernel_has_a_twin_with_its_arguments():
             key: KINDS.get(p.annotation) or p.annotation.__name__ for key, p in twins[name].items()
         }
         declared = {
-            key: {"table": "array"}.get(kind, kind) for key, kind in kernel.parameters.items()
+            key: {"table": "array", "floats": "array"}.get(kind, kind)
+            for key, kind in kernel.parameters.items()
         }
         assert kinds == declared and kernel.shape in BLOCKS
         assert all(p.kind == p.KEYWORD_ONLY for p in twins[name].values())

@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from flows import lopsided, stepped
+from flows import assert_same_fields, lopsided, obstructed, stepped
 
 from gpueuler import RunError
 from gpueuler.backends.host_fft import HostFFT
 from gpueuler.grid.layout import Side, cells_of
-from gpueuler.pressure import cg
+from gpueuler.pressure import cg, single_cycle
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.time_loop import TimeLoop
 
@@ -146,3 +146,16 @@ def test_a_solve_that_does_not_converge_is_an_error(backend, monkeypatch):
 def test_multigrid_copes_with_stretched_and_odd_grids(mix, cells):
     case = lopsided("heavy", mix, cells, **{"initial.jump": 999, "pressure.tolerance": 1e-8})
     assert stepped(case, "cpu", 2).method.most_iterations <= 30
+
+
+@pytest.mark.parametrize("mach", [1e-3, 1e-10])
+@pytest.mark.parametrize("scheme", ["heavy", "bodies"])
+def test_a_v_cycle_in_floats_gives_the_answer_of_doubles(scheme, mach, backend, monkeypatch):
+    more = {"gas.mach": mach, "initial.jump": 999, "pressure.tolerance": 1e-10}
+    case = obstructed("heavy", **more) if scheme == "bodies" else lopsided("heavy", **more)
+    doubles = stepped(case, "cpu", 2)
+    monkeypatch.setattr(single_cycle, "FEWEST_CELLS", 1)
+    floats = stepped(case, backend, 2)
+    assert len(floats.flow.backend.in_each_precision) == 2
+    assert 0 < floats.method.solver.iterations <= 1.1 * doubles.method.solver.iterations
+    assert_same_fields(floats.fields(), doubles.fields(), 1e-8)

@@ -104,6 +104,18 @@ def exercise(
             np.testing.assert_allclose(
                 Gauges(ours.flow).read(), Gauges(reference.flow).read(), atol=1e-10
             )
+    _through_floats(cells)
+
+
+def _through_floats(cells):
+    """Only the V-cycle of a large grid launches these."""
+    flow = stepped(lopsided("heun", cells=cells), "cuda", 0).flow
+    backend, rows = flow.backend, slice(0, cells[1])
+    floats = backend.zeros(flow.mesh.shape, np.dtype("f4"))
+    backend.kernels.to_floats(grid=flow.grid, factor=4.0, least=1.0, x=flow.state[1], result=floats)
+    backend.kernels.from_floats(grid=flow.grid, factor=0.25, x=floats, result=flow.scratch)
+    expected = np.maximum(flow.get_rows(flow.state[1], rows, cells[0]), 0.25).astype("f4")
+    np.testing.assert_array_equal(flow.get_rows(flow.scratch, rows, cells[0]), expected)
 
 
 if __name__ == "__main__":

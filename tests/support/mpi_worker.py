@@ -22,6 +22,7 @@ from flows import (
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
+from gpueuler.pressure import single_cycle
 from gpueuler.pressure.five_point import StiffSolver
 from gpueuler.time_loop import TimeLoop
 
@@ -43,6 +44,7 @@ def cases(backend, ranks):
     found["thin-terms"] = lopsided("slow-terms", "corner", (9, 2 * ranks), **brief)
     found["thin-fast-terms"] = lopsided("fast-terms", "wall", (9, 2 * ranks), **brief)
     found["odd-levels"] = lopsided("heavy", "periodic", (45, 27 if few else 58), **brief)
+    found["odd-floats"] = found["odd-levels"]
     found["symmetric"] = lopsided("compressible", "open-y", **brief, **{"scheme.symmetric": True})
     seed = xarray.DataArray(1 + np.random.default_rng(0).random((7, 5)), dims=("y", "x"))
     more = {"initial.jump": seed, "initial.u": "0.1 * noise(1)", "probes.a": [0.7, 0.15]}
@@ -78,8 +80,11 @@ def converged_diffusion():
 
 
 def run(label, case, path, backend, ranks):
-    # Fewer slabs coarsen as the whole grid does.
-    with converged_diffusion() if label == "stiff" and ranks > 3 else contextlib.nullcontext():
+    with contextlib.ExitStack() as patches:
+        if label == "stiff" and ranks > 3:  # fewer slabs coarsen as the whole grid does
+            patches.enter_context(converged_diffusion())
+        if label == "odd-floats":
+            patches.enter_context(mock.patch.object(single_cycle, "FEWEST_CELLS", 1))
         return gpueuler.run(case, path, backend=backend, quiet=True, overwrite=True)
 
 

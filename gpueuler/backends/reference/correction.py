@@ -88,7 +88,6 @@ def correct_first(
     step: StepCoefficients,
     p0_change: float,
     state: Array,
-    volume: Array,
     pressure: Array,
     inertia: Array,
     are_stored: bool,
@@ -101,8 +100,7 @@ def correct_first(
 ) -> None:
     weights = Weights(grid, variant, layers, cuts, force)
     cells = cells_of(grid, advected)
-    cells[:] = cells_of(grid, state[:3])
-    cells[0] /= cells_of(grid, volume)
+    cells[1:] = cells_of(grid, state[1:3])
     for axis in axes(grid):
         on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
         on_cells /= 1 + p0_change + solved_in(grid, weights, pressure)

@@ -90,6 +90,7 @@ def predict_first(
     pressure: Array,
     momentum: Array,
     inertia: Array,
+    chi: Array,
 ) -> None:
     weights = Weights(grid, variant, layers, cuts, force)
     cells, discrepancies = cells_of(grid, state), cells_of(grid, discrepancy)
@@ -113,6 +114,7 @@ def predict_first(
     discrepancies[:] = step.kept * discrepancies - step.relaxation * weights.volume_fraction * (
         cells_of(grid, volume) - layer.volume * (1 + excess)
     )
+    cells_of(grid, chi)[:] = cells[0] / cells_of(grid, volume)
     if guesses:
         cells_of(grid, pressure)[:] = layer.exner * excess + step.tau * cells_of(
             grid, pressure_rate

@@ -84,6 +84,14 @@ def add_scaled(*, grid: Grid, x: Array, factor: float, y: Array, result: Array) 
     cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
 
 
+def to_floats(*, grid: Grid, factor: float, least: float, x: Array, result: Array) -> None:
+    cells_of(grid, result, 1)[1:, 1:] = np.maximum(factor * cells_of(grid, x, 1)[1:, 1:], least)
+
+
+def from_floats(*, grid: Grid, factor: float, x: Array, result: Array) -> None:
+    cells_of(grid, result)[:] = factor * cells_of(grid, x).astype(float)
+
+
 class Joins(NamedTuple):
     """How one axis is coarsened."""
 

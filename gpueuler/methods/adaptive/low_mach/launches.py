@@ -62,6 +62,7 @@ class StageLaunches:
             pressure=planes.first_pressure,
             momentum=planes.momentum,
             inertia=planes.first_inertia,
+            chi=planes.start_chi,
         )
 
     @replayed
@@ -74,7 +75,6 @@ class StageLaunches:
             step=step,
             p0_change=p0_change,
             state=flow.state,
-            volume=planes.volume,
             pressure=planes.first_pressure,
             inertia=planes.first_inertia,
             are_stored=solve.are_stored,

@@ -34,8 +34,9 @@ LOANS = [
     Loan("first_fluxes", "remainder", range(2), Part.PREDICT_FIRST, Part.CORRECT_FIRST),
     Loan("first_inertia", "scratch", range(1), Part.PREDICT_FIRST, Part.PREDICT_SECOND),
     Loan("first_pressure", "pressure", range(1), Part.PREDICT_FIRST, Part.FINISH),
-    Loan("spare", "work", range(2), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
-    Loan("residual", "work", range(2, 3), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
+    Loan("start_chi", "work", range(1), Part.PREDICT_FIRST, Part.CORRECT_FIRST),
+    Loan("spare", "work", range(2, 4), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
+    Loan("residual", "work", range(1, 2), Part.SOLVE_FIRST, Part.SOLVE_FIRST),
     # Advection: rho / P and the velocities, and P.
     Loan("mid_fluxes", "fluxes", range(2), Part.CORRECT_FIRST, Part.PREDICT_SECOND),
     Loan("remainder", "remainder", range(2), Part.CORRECT_FIRST, Part.FINISH),

@@ -141,9 +141,10 @@ class StageSolver:
     def _gains_by_guess(
         self, stage: Stage, extremes: Extremes, equation: Equation, source: float
     ) -> bool:
-        share = self.solver.left_by_transform(equation)
+        if (share := self.solver.left_by_transform(equation)) > LEFT_WITHOUT_GUESS:
+            return True
         target = self._target(stage._replace(fresh=False), extremes, source, source)
-        return share > LEFT_WITHOUT_GUESS or share * source > OF_TARGET_WITHOUT_GUESS * target
+        return share * source > OF_TARGET_WITHOUT_GUESS * target
 
     def _further_change(self, residual: Residual) -> float:
         return (residual.mean - (residual.solution_mean - residual.guess_mean)) / self._mean_volume
