@@ -30,8 +30,6 @@ struct Crossing {
 
   // Also keeps smooth extremes: the bounds of Suresh and Huynh (J. Comput. Phys. 136, 1997).
   INLINE Real peak_keeping() const {
-    if (!any_above(magnitude(monotone() - unlimited()), 0.0)) // as it mostly is
-      return unlimited();
     const Real bend = across - behind;
     const Real own = courant * across, upwind = (1.0 - courant) * behind;
     const Real middle = (0.5 * courant) * (across - shared_bend(bend, ahead - across));

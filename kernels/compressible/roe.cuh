@@ -63,15 +63,27 @@ template <bool SECOND> struct Roe {
 
   INLINE Pair<Jumps, Face> face(const Point &low, const Point &high, const Cell &) const {
     const State &a = low.primitive, &b = high.primitive, jump = b - a;
-    const Real per_sum = reciprocal(low.root_rho + high.root_rho);
-    const Real low_share = low.root_rho * per_sum, high_share = high.root_rho * per_sum;
-    const auto mean = [&](Real x, Real y) LAMBDA { return low_share * x + high_share * y; };
-    // Unlike the usual form, from the enthalpy, this loses nothing in a cold, fast stream.
-    const Real c2 = fused((0.5 * gruneisen(gas)) * (low_share * high_share),
-                          fused(jump.u, jump.u, jump.v * jump.v), mean(low.sound2, high.sound2));
-    const Real per_c = over_root(1.0, c2), rho = low.root_rho * high.root_rho, u = mean(a.u, b.u);
+    const Real sum = low.root_rho + high.root_rho, per_sum = reciprocal(sum);
+    const auto weighed = [&](Real x, Real y)
+                             LAMBDA { return low.root_rho * x + high.root_rho * y; };
+    const Real rho = low.root_rho * high.root_rho, u = weighed(a.u, b.u) * per_sum;
+    // This is (c sum)^2, whose root need not wait for the division. Unlike the usual form, from the
+    // enthalpy, it loses nothing in a cold, fast stream.
+    const Real square = fused((0.5 * gruneisen(gas)) * rho, fused(jump.u, jump.u, jump.v * jump.v),
+                              sum * weighed(low.sound2, high.sound2));
+    const Real per_root = over_root(1.0, square);
+    const Real per_c = per_root * sum, c = (square * per_sum) * per_root;
     const Real stretch = jump.u * per_c;
     const Real pushed = (gas.per_mach2 * jump.q) * (per_c * per_c), moved = rho * stretch;
+    const Real size =
+        (magnitude(jump.rho) + magnitude(jump.q)) + (magnitude(jump.u) + magnitude(jump.v));
+    Real safe_speed = 0.0;
+    if (guarded)
+      safe_speed = greater(low.marked, high.marked) *
+                   greater(magnitude(a.u) + root(low.sound2), magnitude(b.u) + root(high.sound2));
+    const State mean_flux{low.mass_flux + high.mass_flux, low.momentum_flux + high.momentum_flux,
+                          low.mass_flux * a.v + high.mass_flux * b.v,
+                          low.energy_flux + high.energy_flux};
     // A strong shock is damped along its front. Across it, only one that lingers in a cell rings.
     Real shock = 0.0, lingering = 0.0;
     if (any_above(-SHOCK_ONSET, stretch)) {
@@ -82,18 +94,9 @@ template <bool SECOND> struct Roe {
       shock = shock_strength(-stretch);
       lingering = shock_strength(lesser(-stretch, magnitude(pushed) / rho), travel);
     }
-    const Real size =
-        (magnitude(jump.rho) + magnitude(jump.q)) + (magnitude(jump.u) + magnitude(jump.v));
-    Real safe_speed = 0.0;
-    if (guarded)
-      safe_speed = greater(low.marked, high.marked) *
-                   greater(magnitude(a.u) + root(low.sound2), magnitude(b.u) + root(high.sound2));
-    const State mean_flux{low.mass_flux + high.mass_flux, low.momentum_flux + high.momentum_flux,
-                          low.mass_flux * a.v + high.mass_flux * b.v,
-                          low.energy_flux + high.energy_flux};
     return {{pushed - moved, jump.rho - pushed, rho * jump.v, pushed + moved,
              if_above(size, 0.0, lingering, -1.0)},
-            {mean_flux, u, mean(a.v, b.v), c2 * per_c, SONIC_SPREAD * jump.u,
+            {mean_flux, u, weighed(a.v, b.v) * per_sum, c, SONIC_SPREAD * jump.u,
              SECOND ? greater(low.shock, high.shock) : shock, safe_speed}};
   }
 
