@@ -20,7 +20,7 @@ class Summary:
     time: float
     regime: str
     acoustic_cfl: float  # the largest of any step
-    cg_iterations: int  # the most in any solve
+    cg_iterations: int  # the most in any solve, with the V-cycles that open it
     cell_steps_per_second: float
     drift: dict[str, float]  # of mass, momentum and energy, relative to their size
     closed: bool  # whether every side is periodic or a wall

@@ -21,8 +21,7 @@ from gpueuler.pressure.v_cycle import VCycle
 PLANES = 5  # the matrix's three, and CG's two
 # The most V-cycles that improve the guess before CG takes over. They gain nearly as much as its
 # first iterations would, and move little more than half the memory. But one that leaves over this
-# share of the last one's residual has met an error that the coarse levels miss, as beside a thin
-# wall.
+# share of its residual has met an error that the coarse levels miss, as beside a thin wall.
 OPENING_CYCLES, STALLED = 3, 0.3
 NEGLIGIBLE_MEAN = 0.01  # of a solve's target
 SOLID_WEIGHT = 1e-25  # keeps the smoother from dividing by zero

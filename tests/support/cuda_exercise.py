@@ -26,7 +26,7 @@ GRIDS = [(5, 3), (125, 4), (251, 66)]
 
 
 @mock.patch(
-    "gpueuler.methods.adaptive.low_mach.stage.OF_START", 0.1
+    "gpueuler.methods.adaptive.low_mach.accuracy.OF_START", 0.1
 )  # more iterations check nothing more
 def exercise(
     cells,

@@ -14,8 +14,7 @@ from gpueuler.pressure.equation import Weights
 
 
 class FluxPrediction:
-    """Readies a stage's momentum, and stores its fluxes if anything must add to them or read
-    them."""
+    """Readies a stage's momentum, and stores its fluxes if anything adds to them or reads them."""
 
     def __init__(
         self,

@@ -43,8 +43,7 @@ LOANS = [
     Loan("unadvected", "work", range(3), Part.CORRECT_FIRST, Part.ADVECT),
     Loan("advected", "advected", range(3), Part.ADVECT, Part.FINISH),
     Loan("advected_volume", "work", range(3, 4), Part.ADVECT, Part.FINISH),
-    # The second stage. One of these two pairs has its prediction, and the other is its solve's
-    # spare.
+    # The second stage. Of the first two pairs, the one without its prediction is its solve's spare.
     Loan("momentum", "work", range(2), Part.PREDICT_SECOND, Part.CORRECT_SECOND),
     Loan("fluxes", "fluxes", range(2), Part.PREDICT_SECOND, Part.FINISH),
     Loan("second_inertia", "work", range(2, 3), Part.PREDICT_SECOND, Part.CORRECT_SECOND),
@@ -65,9 +64,8 @@ class StepPlanes:
     def __init__(self, flow: Flow) -> None:
         self._flow, self._pool = flow, ScratchPool(flow.backend, flow.mesh.shape, LOANS, LENT)
         self._solves: dict[tuple[int, bool], StagePlanes] = {}
-        self._parts: dict[
-            int, dict[Part, SimpleNamespace]
-        ] = {}  # by the work state, which they hold
+        # By the identity of the work state, which their views keep alive.
+        self._parts: dict[int, dict[Part, SimpleNamespace]] = {}
 
     def during(self, part: Part) -> SimpleNamespace:
         work = self._flow.work_states[0]
@@ -85,11 +83,8 @@ class StepPlanes:
                 pressure, inertia, spare = planes.first_pressure, planes.first_inertia, planes.spare
                 fluxes = planes.first_fluxes
             else:
-                pressure, inertia, fluxes = (
-                    planes.second_pressure,
-                    planes.second_inertia,
-                    planes.fluxes,
-                )
+                pressure, inertia = planes.second_pressure, planes.second_inertia
+                fluxes = planes.fluxes
                 spare = planes.momentum if are_stored else planes.fluxes
             self._solves[key] = StagePlanes(
                 pressure=pressure,

@@ -1,39 +1,22 @@
-"""One implicit stage of the low-Mach regime, and how exactly it is solved."""
+"""One implicit stage of the low-Mach regime, and the solve for its pressure."""
 
 import dataclasses
 import math
 from typing import NamedTuple
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import DOUBLE
-from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.grid.layout import DeviceArray
+from gpueuler.methods.adaptive.low_mach.accuracy import Accuracy
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import isentropic_exponent, stiffness
 from gpueuler.pressure.equation import Equation, Residual, Weights, norm_about_mean
 from gpueuler.pressure.solver import Solver
 
-# A solve leaves at most these shares of its guess's residual, and of the residual with no guess.
-OF_GUESS, OF_SOURCE = 0.06, 0.01
-OF_START = 1e-8  # a start's residual may be far larger than the flow's own
-# The residual is also a volume discrepancy, and so an error of the density. Its norm stays within
-# the first of these, plus the second for each cell, times the spread that the entropy has anyway.
-MOST_DISCREPANCY, DISCREPANCY_OF_SPREAD = 3e-7, 1e-5
-DISCREPANCY_IF_IRREGULAR = 10  # times the first, where no transform is exact
-FLUX_ROUNDINGS, SOLVE_ROUNDINGS = 0.9, 45  # of the fluxes, and of the guess's residual
 MOST_PASSES = 12  # of the transform, which by then has reached rounding
 STALLED = 0.5  # a pass that leaves this share of the residual has reached rounding too
-# A solve needs no guess where one pass of the transform leaves less than the first of these shares
-# of its source, and less than the second of its target.
-LEFT_WITHOUT_GUESS, OF_TARGET_WITHOUT_GUESS = 1e-4, 0.25
 MOST_P0_CHANGE = 0.1  # in a step, beyond which the series of P would fail
-
-
-def least_residual(flow: Flow) -> float:
-    """In a cell; its square does not underflow."""
-    return 1e-100 if flow.backend.dtype == DOUBLE else 1e-17
 
 
 class Stage(NamedTuple):
@@ -46,7 +29,7 @@ class Stage(NamedTuple):
     starting: bool  # whether it meets a start that jars with its sides
     fresh: bool  # whether its step has no history
     likely_p0_change: float
-    has_guess: bool
+    has_guess: bool  # whether its solve starts from one
     lead: float = 0.0  # see known_pressure in kernels/low_mach/correction.cu
     known_p0_change: float = 0.0  # the uniform part of the same
     thickening: float = 1.0  # the most by which drag multiplies the inertia
@@ -123,9 +106,10 @@ class StageSolver:
         if self._finds_p0 and self._has_weights:
             p0_change += self._further_change(residual)
             equation, residual, source = self._measure(stage, extremes, p0_change, planes)
-        target = self._target(stage, extremes, residual.norm, source)
-        self.needs_guess = self._always_guesses or self._gains_by_guess(
-            stage, extremes, equation, source
+        accuracy = Accuracy(flow, extremes, stage.tau, stage.share, self.solver.is_irregular)
+        target = accuracy.target(residual.norm, source, stage.fresh)
+        self.needs_guess = self._always_guesses or accuracy.needs_guess(
+            self.solver.left_by_transform(equation), source
         )
         for passes_left in range(MOST_PASSES, -1, -1):
             left = self.solver.correct(equation, planes.pressure, residual, target, planes.spare)
@@ -137,14 +121,6 @@ class StageSolver:
             if residual.norm > STALLED * before:
                 break
         return p0_change + self._further_change(residual) if self._finds_p0 else p0_change
-
-    def _gains_by_guess(
-        self, stage: Stage, extremes: Extremes, equation: Equation, source: float
-    ) -> bool:
-        if (share := self.solver.left_by_transform(equation)) > LEFT_WITHOUT_GUESS:
-            return True
-        target = self._target(stage._replace(fresh=False), extremes, source, source)
-        return share * source > OF_TARGET_WITHOUT_GUESS * target
 
     def _further_change(self, residual: Residual) -> float:
         return (residual.mean - (residual.solution_mean - residual.guess_mean)) / self._mean_volume
@@ -209,26 +185,4 @@ class StageSolver:
             inertia=planes.inertia,
             residual=planes.residual,
             reduced=flow.backend.reduced,
-        )
-
-    def _target(self, stage: Stage, extremes: Extremes, norm: float, source: float) -> float:
-        flow, gas, root_cells = self._flow, self._flow.gas, math.sqrt(self._cells)
-        pressures = math.log1p((extremes.q_max - extremes.q_min) / (gas.p0 + extremes.q_min))
-        spread = math.log(extremes.rho_max / extremes.rho_min) - pressures / isentropic_exponent(
-            gas
-        )
-        allowed = MOST_DISCREPANCY * (DISCREPANCY_IF_IRREGULAR if self.solver.is_irregular else 1)
-        if not flow.sealed:  # a sealed region's own entropy is no measure for the gas around it
-            allowed += DISCREPANCY_OF_SPREAD * root_cells * min(max(spread, 0.0), 1.0)
-        allowed *= stage.share**2  # its rate lasts for a usual step, as do those of the next ones
-        target = min(
-            OF_START * norm if stage.fresh else min(OF_GUESS * norm, OF_SOURCE * source), allowed
-        )
-        if type(tolerance := flow.case.pressure.tolerance) is not MethodDefault:
-            target = min(target, tolerance * min(norm, source))
-        # Below the rounding of the fluxes a residual means nothing.
-        unit = flow.backend.rounding
-        rounding = FLUX_ROUNDINGS * unit * stage.tau / flow.mesh.crossing_time(*extremes.speeds)
-        return max(
-            target, SOLVE_ROUNDINGS * unit * norm, root_cells * max(rounding, least_residual(flow))
         )

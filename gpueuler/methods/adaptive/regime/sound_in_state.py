@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow
+from gpueuler.methods.adaptive.low_mach.accuracy import SOLVE_ROUNDINGS, least_residual
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
-from gpueuler.methods.adaptive.low_mach.stage import SOLVE_ROUNDINGS, least_residual
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.physics.gas import stiffness
 from gpueuler.pressure.equation import Equation, Residual, Weights, norm_about_mean

@@ -8,7 +8,7 @@ import xarray
 from flows import assert_same_fields, lopsided, stepped
 
 from gpueuler import Simulation, load_case, run
-from gpueuler.methods.adaptive.low_mach import stage
+from gpueuler.methods.adaptive.low_mach import accuracy
 from gpueuler.pressure import iteration
 from gpueuler.simulation import loop_of
 
@@ -32,7 +32,7 @@ def test_a_uniform_density_is_solved_without_a_guess_and_as_exactly(sides, backe
     loop = stepped(vortex(sides), backend, 5)
     counts = launches_of_a_step(loop)
     assert (counts["pressure_residual"], counts["add_correction"]) == (2, 0)
-    monkeypatch.setattr(stage, "LEFT_WITHOUT_GUESS", 0.0)
+    monkeypatch.setattr(accuracy, "LEFT_WITHOUT_GUESS", 0.0)
     exact = stepped(vortex(sides, **{"pressure.tolerance": 1e-12}), "cpu", 6)
     assert_same_fields(loop.fields(), exact.fields(), 1e-7)
 
