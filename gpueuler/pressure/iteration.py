@@ -105,7 +105,7 @@ class Iteration:
             self._v_cycle.cycle(residual.plane, correction, smoothed)
             self._take_correction(correction, x, residual.plane)
             square, total = backend.read_sums(2)
-            if square <= target**2:
+            if cycles > 1 and square <= target**2:  # one leaves smooth errors that this hides
                 return cycles, total / self._cells
             if square > STALLED**2 * before:
                 break
@@ -115,7 +115,7 @@ class Iteration:
             self._v_cycle.cycle(source, self._cg.product, smoothed)
             return self._cg.product
 
-        scale = self._scale(equation, math.sqrt(square) if math.isfinite(square) else 1.0)
+        scale = self._scale(equation, math.sqrt(square) if 0 < square < math.inf else 1.0)
         cycles += self._cg.improve(x, residual.plane, precondition, target, scale)
         return cycles, 0.0 if self._has_dirichlet else self.mean_of(x)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from flows import assert_same_fields, lopsided, obstructed, stepped
 
-from gpueuler import RunError
+from gpueuler import RunError, load_case
 from gpueuler.backends.host_fft import HostFFT
 from gpueuler.grid.layout import Side, cells_of
 from gpueuler.pressure import cg, single_cycle
@@ -157,5 +157,12 @@ def test_a_v_cycle_in_floats_gives_the_answer_of_doubles(scheme, mach, backend, 
     monkeypatch.setattr(single_cycle, "FEWEST_CELLS", 1)
     floats = stepped(case, backend, 2)
     assert len(floats.flow.backend.in_each_precision) == 2
-    assert 0 < floats.method.solver.iterations <= 1.1 * doubles.method.solver.iterations
+    assert floats.method.solver.iterations > 0
     assert_same_fields(floats.fields(), doubles.fields(), 1e-8)
+
+
+def test_at_the_usual_tolerance_it_takes_no_more_iterations(monkeypatch):
+    case = load_case("heavy-drop", {"grid.cells": [150, 150]})
+    doubles = stepped(case, "cpu", 12).method.solver.iterations
+    monkeypatch.setattr(single_cycle, "FEWEST_CELLS", 1)
+    assert stepped(case, "cpu", 12).method.solver.iterations <= 1.05 * doubles
