@@ -7,6 +7,7 @@ import sys
 
 import cuda_exercise
 import pytest
+from cuda_double import RawKernel
 from cuda_exercise import GRIDS, exercise
 
 from gpueuler.backends import cuda
@@ -33,13 +34,13 @@ def test_few_blocks_stride_over_a_large_grid(double, monkeypatch):
 
 @pytest.mark.slow
 def test_the_exercise_launches_every_kernel(double, monkeypatch):
-    launched, launcher = set(), cuda.CudaBackend.launcher
+    launched, launch = set(), RawKernel.__call__
 
-    def noting(self, kernel, reference):
-        launch = launcher(self, kernel, reference)
-        return lambda *arguments: launched.add(kernel.name) or launch(*arguments)
+    def noting(self, *arguments):
+        launched.add(self._name)
+        launch(self, *arguments)
 
-    monkeypatch.setattr(cuda.CudaBackend, "launcher", noting)
+    monkeypatch.setattr(RawKernel, "__call__", noting)
     exercise(GRIDS[1])
     assert launched == set(declarations())
 
