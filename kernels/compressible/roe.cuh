@@ -92,7 +92,7 @@ template <bool SECOND> struct Roe {
       // In a cold stream a smooth compression is supersonic too, with no jump in pressure. It
       // counts along the front, where the heat of the damping keeps its pressure positive.
       shock = shock_strength(-stretch);
-      lingering = shock_strength(lesser(-stretch, magnitude(pushed) / rho), travel);
+      lingering = shock_strength(lesser(-stretch, magnitude(pushed) * reciprocal(rho)), travel);
     }
     return {{pushed - moved, jump.rho - pushed, rho * jump.v, pushed + moved,
              if_above(size, 0.0, lingering, -1.0)},
