@@ -6,6 +6,7 @@ taking turns, and their median times are interpolated in logarithms.
 
 import argparse
 import functools
+import gc
 import itertools
 import json
 import math
@@ -46,6 +47,7 @@ Solver = Callable[[Case, str], tuple[float, np.ndarray]]  # seconds of stepping,
 
 def run_ours(case: Case, field: str) -> tuple[float, np.ndarray]:
     simulation = Simulation(case, "cpu", threads=1)
+    gc.collect()  # the earlier runs, which would otherwise be swept up during this one
     started = time.perf_counter()
     simulation.advance()
     return time.perf_counter() - started, simulation.fields(field)[field]

@@ -27,19 +27,9 @@ def end_loads(flow: Flow, dt: float, accelerations: DeviceArray | None, order: i
     means, renewal = losses.renewal(dt, order)
     if flow.conductors:
         flow.conductors.end_step(dt, renewal)
-    flow.backend.kernels.end_losses(
-        grid=flow.grid,
-        **losses.band,
-        dt=dt,
-        renewal=renewal,
-        gravity=flow.case.source.gravity,
-        conserved=flow.conserved,
-        accelerated=accelerations is not None,
-        accelerations=flow.state if accelerations is None else accelerations,
-        before=flow.work_states[0],
-        after=flow.state,
-        means=means,
-    )
+    given = flow.state if accelerations is None else accelerations
+    pulls = flow.case.source.gravity, accelerations is not None, given
+    losses.end(dt, renewal, *pulls, flow.conserved, flow.work_states[0], flow.state, means)
 
 
 def read_loads(flow: Flow) -> dict[str, float]:

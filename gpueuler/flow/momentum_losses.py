@@ -7,6 +7,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from gpueuler.backends.replay import replayed
 from gpueuler.backends.structs import Sums
 from gpueuler.flow.sealed import Levels
 from gpueuler.flow.sparse import Slab
@@ -118,6 +119,34 @@ class MomentumLosses:
         for its share of a usual one, since it cannot even out the stages' pressures."""
         self._recent_steps[order] = max(dt, FADING * self._recent_steps[order])
         return self._means[order], dt / self._recent_steps[order]
+
+    @replayed
+    def end(
+        self,
+        dt: float,
+        renewal: float,
+        gravity: float,
+        accelerated: bool,
+        accelerations: DeviceArray,
+        conserved: bool,
+        before: DeviceArray,
+        after: DeviceArray,
+        means: DeviceArray,
+    ) -> None:
+        """Move the means towards the losses of the step between these two states."""
+        self._backend.kernels.end_losses(
+            grid=self._slab.mesh.grid,
+            **self.band,
+            dt=dt,
+            renewal=renewal,
+            gravity=gravity,
+            conserved=conserved,
+            accelerated=accelerated,
+            accelerations=accelerations,
+            before=before,
+            after=after,
+            means=means,
+        )
 
     def read(self, levels: Levels) -> np.ndarray:
         known = self._whole()[np.flatnonzero(self._recent_steps)]

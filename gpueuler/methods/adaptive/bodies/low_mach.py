@@ -162,9 +162,13 @@ class LowMachWalls:
         )
         density = self._flow.backend.part_of(near.held, MASS)
         density *= near.held[VOLUME]
-        near.scatter(density, result)
+        self._store_density(result)
         if self._tracers:
             near.settle_tracers(MASS, tracers)
+
+    @replayed
+    def _store_density(self, state: DeviceArray) -> None:
+        self._near.scatter(self._near.held[MASS], state)
 
     @replayed
     def _share_defects(
