@@ -1,12 +1,14 @@
 """Outputs, histories and checkpoints that a release wrote still open, plot and resume.
 
-Release 0.1's NAME.nc and NAME-compressed.nc end at t = 0.1, and release 0.2's NAME.nc at t = 0.3.
-NAME-continued.nc is what the same release made of NAME.nc when it resumed it for as long again.
+Release 0.1's NAME.nc and NAME-compressed.nc end at t = 0.1, release 0.2's NAME.nc at t = 0.3, and
+release 0.3's at t = 0.15. NAME-continued.nc is what the same release made of NAME.nc when it
+resumed it for as long again.
 """
 
 import shutil
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 import scipy.ndimage
@@ -156,3 +158,68 @@ def test_a_series_that_a_file_lacks_is_missing_until_it_resumes(name, monkeypatc
     assert np.isnan(added[: len(rows)]).all() and (added[len(rows) :] == 7).all()
     np.testing.assert_array_equal(contents(f"{name}.nc")["added"], [np.nan, np.nan, 7])
     assert main(["plot", f"{name}.nc.csv", "--field", "added"]) == 0
+
+
+# Together these have bodies, open boundaries, patches, stretched and axisymmetric grids, swirl,
+# sealed regions, a sponge, means, time.steady and float32, each in both regimes.
+FILES_OF_03 = sorted(
+    path.name.partition(".")[0] for path in (FIXTURES / "release-0.3").glob("*.checkpoint")
+)
+
+
+def copy_of_03(name):
+    for path in (FIXTURES / "release-0.3").glob(f"{name}[.-]*"):
+        shutil.copy(path, ".")
+
+
+def miss_after_resuming(name):
+    """Resume a file of 0.3, and return how far it ends from 0.3's result, over the tolerance."""
+    assert main(["resume", f"{name}.nc", "--set", "time.end=0.3", "--backend", "cpu"]) == 0
+    rows, expected_rows = history(name), history(f"{name}-continued")
+    actual, expected = contents(f"{name}.nc"), contents(f"{name}-continued.nc")
+    if len(rows) != len(expected_rows):
+        return np.inf
+    for column in set(rows.dtype.names) - {"iterations"}:
+        actual[f"history {column}"] = rows[column]
+        expected[f"history {column}"] = expected_rows[column]
+    tolerance = 2e-3 if "float32" in name else 1e-8
+    misses = []
+    for variable, values in expected.items():
+        is_known = np.isfinite(values)
+        if (np.isfinite(actual[variable]) != is_known).any():
+            return np.inf
+        scale = max(np.abs(values[is_known]).max(initial=0), 1e-3)
+        misses.append(np.abs(actual[variable][is_known] - values[is_known]).max(initial=0) / scale)
+    return max(misses) / tolerance
+
+
+@pytest.mark.parametrize("name", FILES_OF_03)
+def test_a_file_of_03_opens_and_resumes_as_03_would(name):
+    copy_of_03(name)
+    data = xarray.load_dataset(f"{name}.nc")
+    assert data.time.values.tolist() == [0, 0.15] and data.gpueuler_version.startswith("0.3")
+    assert miss_after_resuming(name) < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FILES_OF_03)
+def test_a_file_of_03_plots(name, capsys):
+    copy_of_03(name)
+    assert main(["plot", f"{name}.nc", "--field", "rho", "vorticity"]) == 0
+    assert np.asarray(Image.open(capsys.readouterr().out.strip())).std() > 10
+
+
+@pytest.mark.parametrize(
+    ("name", "array"),
+    [
+        *(("low-mach-inflow", array) for array in ("x_faces", "leak", "pressure_rate")),
+        *(("slow-sealed", array) for array in ("friction_x", "warming", "push_y", "expansion")),
+        *(("slow-reacting", array) for array in ("start_1", "moment_2_1", "stage_offset")),
+        ("fast-sealed", "diffusive_heating"),
+    ],
+)
+def test_those_fixtures_notice_a_lost_array(name, array):
+    copy_of_03(name)
+    with netCDF4.Dataset(f"{name}.nc.checkpoint", "r+") as file:
+        file[array][:] = 0
+    assert miss_after_resuming(name) > 1

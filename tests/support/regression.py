@@ -1,0 +1,159 @@
+"""The table of regression cases, and short runs of them.
+
+Each case is a function of the grid's size. Together they cover every pair of features that share
+code, and launch every kernel. Only the public interface is used, so that a release can run them
+too: see tools/against_release.py.
+"""
+
+import contextlib
+import json
+import signal
+import tempfile
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from flows import box, lopsided, obstructed, patched, reacting, stiff, tube, with_metric, with_plate
+
+import gpueuler
+from gpueuler import load_case
+
+CELLS = (29, 23)
+STEPS = 8
+NORMS = Path(__file__).parents[1] / "fixtures" / "regression-norms.json"
+SYMMETRIC = {"scheme.symmetric": True}
+FLOAT32 = {"scheme.precision": "float32"}
+UNIFORM_DENSITY = {"initial.jump": 0, "initial.rho": "1 + jump"}
+WARM_RAMP = {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}
+
+
+def _case(build, *arguments, **fixed):
+    return lambda cells=CELLS, **more: build(*arguments, cells, **fixed | more)
+
+
+def _near_vacuum(cells, **more):
+    """Two streams that part so fast that the first-order fallback is needed."""
+    case = tube((1, -9, 0.01), (0.01, 19, 0.01), 1)
+    return load_case(case, {"grid.cells": list(cells)} | SYMMETRIC | more)
+
+
+def _accelerated(cells, **more):
+    """A stream that a force drives from the low-Mach into the compressible regime."""
+    case = box(cells, "periodic", "wall", 3.0, u="0.32 + 0.02 * sin(2 * pi * y)")
+    forcing = {"source.acceleration": [0.5, 0], "gas.viscosity": 1e-3, "scheme.sound": "skip"}
+    return load_case(case, forcing | {"time.max_dt": 0.05} | more)
+
+
+def _heated_atmosphere(cells, **more):
+    """A closed column that warms so fast that its hydrostatic background is fitted again."""
+    case = box(cells, end=50.0, temperature="1 + 0.01 * x", hydrostatic=True)
+    heating = {"source.gravity": 1.5, "source.heating": "0.1 * exp(-y)", "time.max_dt": 0.5}
+    return load_case(case, heating | {"scheme.sound": "skip", "gas.mixing": 0.01} | more)
+
+
+CASES = {
+    # The paper's methods.
+    "heun": _case(lopsided, "heun", "corner"),
+    "ssprk3": _case(lopsided, "ssprk3", "open-x"),
+    "primitive": _case(lopsided, "primitive", "open-y"),
+    "dual-low": _case(lopsided, "dual-low", "periodic"),
+    "dual-blend": _case(lopsided, "dual-blend", "corner"),
+    "dual-high": _case(lopsided, "dual-high", "channel-y"),
+    # The Euler equations alone.
+    "compressible": _case(lopsided, "compressible", "corner"),
+    "near-vacuum": _case(_near_vacuum),
+    "low-mach": _case(lopsided, "low-mach", "wall", **UNIFORM_DENSITY),
+    "low-mach-inflow": _case(lopsided, "low-mach", "inflow-only"),
+    "heavy": _case(lopsided, "heavy", "open-y", **SYMMETRIC),
+    "stretched": _case(with_metric, "compressible", "stretched"),
+    "heavy-stretched": _case(with_metric, "heavy", "stretched"),
+    # Gravity, sources, diffusion and tracers.
+    "slow-terms": _case(lopsided, "slow-terms", "corner"),
+    "fast-terms": _case(lopsided, "fast-terms", "corner", **SYMMETRIC),
+    "slow-symmetric": _case(lopsided, "slow-terms", "wall", **SYMMETRIC),
+    "slow-reacting": _case(reacting, "slow-terms"),
+    "fast-reacting": _case(reacting, "fast-terms"),
+    "slow-drag": _case(lopsided, "low-mach", "open-x", **{"source.acceleration": ["-9 * u", "u"]}),
+    "regime-change": _case(_accelerated),
+    "new-background": _case(_heated_atmosphere),
+    # Patches, an axis, and swirl.
+    "slow-patches": _case(patched, "skip"),
+    "fast-patches": _case(patched, "resolve"),
+    "slow-round": _case(with_metric, "slow-terms", "x"),
+    "fast-round": _case(with_metric, "fast-terms", "y"),
+    "slow-swirl": _case(with_metric, "low-mach", "y"),
+    "swirl-drag": _case(with_metric, "slow-terms", "y", **{"source.acceleration": ["-u", "-v"]}),
+    # Bodies.
+    "slow-bodies": _case(obstructed, "slow-terms", "open-y", obstacles={"ramp": WARM_RAMP}),
+    "fast-bodies": _case(obstructed, "fast-terms", "open-y", obstacles={"ramp": WARM_RAMP}),
+    "inviscid-bodies": _case(obstructed, "heavy", "periodic"),
+    "slow-stiff": _case(stiff, "slow-terms"),
+    "fast-stiff": _case(stiff, "fast-terms"),
+    "slow-sealed": _case(with_plate, "slow-terms", "stretched"),
+    "fast-sealed": _case(with_plate, "fast-terms", "round"),
+    # Single precision.
+    "slow-float32": _case(obstructed, "slow-terms", "open-x", **FLOAT32),
+    "fast-float32": _case(obstructed, "fast-terms", "open-x", **FLOAT32 | SYMMETRIC),
+}
+
+
+def coarse(name, **more):
+    """Return a shipped case on a grid that is just fine enough to hold its bodies."""
+    case = load_case(name)
+    limits = (96, 48) if case.obstacles else (24, 16)
+    cells = [min(count, limit) for count, limit in zip(case.cells, limits, strict=True)]
+    return load_case(name, {"grid.cells": cells} | more)
+
+
+SHIPPED = sorted(path.stem for path in (Path(__file__).parents[2] / "cases").glob("*.toml"))
+ALL_CASES = CASES | {name: partial(coarse, name) for name in SHIPPED}
+
+
+def short_run(build, backend="cpu", stops=(STEPS,), path="short.nc"):
+    """Run a case, and return its last fields and its history by name.
+
+    The run is interrupted after each count of steps in `stops`, and resumes from its checkpoint.
+    """
+    case, results = build(**{"output.history_steps": 1}), {}
+
+    def after_step(simulation):
+        if simulation.steps in stops or simulation.time == case.end:
+            results.update(simulation.fields())
+            signal.raise_signal(signal.SIGUSR1)
+
+    for number, _ in enumerate(stops):
+        mode = {"resume": True} if number else {"overwrite": True}
+        with contextlib.suppress(gpueuler.Interrupted), warnings.catch_warnings(action="ignore"):
+            gpueuler.run(case, path, backend=backend, quiet=True, callback=after_step, **mode)
+    history = np.genfromtxt(f"{path}.csv", delimiter=",", names=True)
+    return results | {f"history.{name}": history[name] for name in history.dtype.names}
+
+
+def norms(results):
+    """Return each field's root mean square, and a weighted mean that also sees its pattern."""
+    found = {}
+    for name in results.keys() - {"history.iterations"}:
+        values = results[name]
+        finite = np.where(np.isfinite(values), values, 0).ravel()
+        weights = np.cos(np.arange(finite.size))
+        pair = np.sqrt(np.mean(finite**2)), np.mean(weights * finite)
+        found[name] = [float(f"{norm:.11g}") for norm in pair]
+    return dict(sorted(found.items()))
+
+
+def converged(build):
+    """Return the same case with tight solves, so that its norms do not depend on the processor."""
+    return partial(build, **{"pressure.tolerance": 1e-11})
+
+
+def record():
+    """Rewrite the stored norms. Do this only after a change that is meant to alter results."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        found = {name: norms(short_run(converged(build))) for name, build in ALL_CASES.items()}
+    lines = (f"{json.dumps(name)}: {json.dumps(values)}" for name, values in found.items())
+    NORMS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    record()

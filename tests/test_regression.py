@@ -1,0 +1,59 @@
+"""Checks each case of support/regression.py against stored norms, between back ends, and through
+a restart. The shipped cases are in the table too."""
+
+import json
+
+import numpy as np
+import pytest
+from flows import assert_same_fields
+from regression import ALL_CASES, CASES, NORMS, STEPS, converged, norms, short_run
+
+STORED = json.loads(NORMS.read_text())
+
+
+def fields_of(results):
+    return {name: values for name, values in results.items() if not name.startswith("history")}
+
+
+def tolerance_of(name):
+    return 2e-3 if "float32" in name else 1e-7
+
+
+def test_every_case_has_stored_norms():
+    assert STORED.keys() == ALL_CASES.keys()
+
+
+@pytest.mark.parametrize("name", ALL_CASES)
+def test_stored_norms_and_an_exact_restart(name):
+    build = converged(ALL_CASES[name])
+    unbroken = short_run(build)
+    found, stored = norms(unbroken), STORED[name]
+    speed = max(stored["u"][0], stored["v"][0])
+    for variable, expected in stored.items():
+        # A total or a force that should cancel is only rounding, on the scale of the whole flow.
+        is_total = variable.startswith("history")
+        floor = 1e-4 * stored["history.energy"][0] if is_total else speed * (variable in "uv")
+        allowed = tolerance_of(name) * max(expected[0], floor)
+        assert found[variable] == pytest.approx(expected, abs=allowed, rel=0), variable
+    if len(unbroken["history.step"]) > 4:
+        resumed = short_run(build, stops=(1, 3, STEPS))
+        for variable, values in unbroken.items():
+            np.testing.assert_array_equal(resumed[variable], values, variable)
+
+
+def assert_back_ends_agree(name, backend, other):
+    build = converged(ALL_CASES[name])
+    ours, theirs = (fields_of(short_run(build, own, stops=(3,))) for own in (backend, other))
+    assert_same_fields(ours, theirs, tolerance_of(name))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_cpu_equals_numpy(name):
+    assert_back_ends_agree(name, "cpu", "numpy")
+
+
+@pytest.mark.parametrize("backend", ["cuda"], indirect=True)
+@pytest.mark.parametrize("name", ALL_CASES)
+@pytest.mark.gpu
+def test_cuda_equals_cpu(name, backend):
+    assert_back_ends_agree(name, backend, "cpu")
