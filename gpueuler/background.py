@@ -8,7 +8,7 @@ from gpueuler.errors import CaseError
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
 from gpueuler.physics.balance import Layers, log_pressures
-from gpueuler.physics.gas import Gas, isentropic_exponent
+from gpueuler.physics.gas import isentropic_exponent, make_gas
 
 
 class Background:
@@ -17,7 +17,7 @@ class Background:
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._case, self._mesh, self._backend = case, mesh, backend
-        self.gas = Gas.of(case.gas.gamma, case.gas.mach, 0.0)  # for its law, which needs no p0
+        self.gas = make_gas(case.gas.gamma, case.gas.mach, 0.0)  # for its law, which needs no p0
         self.is_layered, self.version = False, 0  # which counts its changes
         self.table = backend.table(np.zeros((mesh.shape[0], len(Layers._fields))))
         self._set(np.zeros(mesh.ny), np.ones(mesh.ny))

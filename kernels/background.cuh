@@ -4,6 +4,10 @@
 // volume and an area would. A `pressure` plane holds the departure of P times b^(1 - 1 / gamma), as
 // the Exner function's is: a uniform one then pushes nothing.
 
+#pragma once
+
+#include "extremes.cuh"
+
 // One row of the background, as gpueuler/background.py lays it out.
 struct Layer {
   double excess, per_level; // b - 1 and 1 / b

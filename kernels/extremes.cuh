@@ -1,5 +1,9 @@
 // What the time loop needs to know of a state: whether it is physical, and its extremes.
 
+#pragma once
+
+#include "gas.cuh"
+
 // 0 for a positive, finite primitive state, else 1. Every comparison is false on NaN.
 INLINE Real is_unphysical(const Gas &gas, const State &a) {
   const Real size = magnitude((a.rho + a.q) + (a.u + a.v));

@@ -1,6 +1,10 @@
 // The gas law: an ideal gas with constant specific heats. Beyond this file only the paper's
 // schemes know of gamma. gpueuler/physics/gas.py has the same law for the host.
 
+#pragma once
+
+#include "state.cuh"
+
 // d(ln p) / d(ln rho) at constant entropy.
 INLINE double isentropic_exponent(const Gas &gas) { return gas.gamma; }
 
@@ -101,3 +105,11 @@ struct Isentrope {
   // P - 1.
   INLINE Real excess(Real q) const { return root(per_p0 * q); }
 };
+
+INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const Number *state,
+                            bool conserved) {
+  State a = load_state(grid, cell, state);
+  if (conserved) // as a ?: of structs, GCC would pass both through memory
+    a = to_primitive(gas, a);
+  return a;
+}

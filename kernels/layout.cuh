@@ -1,8 +1,15 @@
-// What Python hands to a kernel. Python mirrors these structs field for field; every member is
-// 8 bytes wide, so neither side has padding.
+// The types of kernel arguments, and the layout of fields in memory.
 //
-// KERNEL(shape, extent) heads a kernel. It says how a GPU shares the work out, by a shape of
-// gpueuler/backends/cuda.py, and which argument gives their number.
+// Python reads each kernel's heading, and the structs and enums, from this source: see
+// gpueuler/kernel_headers.py. Every member of an argument struct is 8 bytes wide, so that there is
+// no padding.
+//
+// A heading starts with KERNEL(shape, extent). `shape` is one of the launch shapes of
+// gpueuler/backends/cuda.py, and `extent` names the argument that gives the amount of work.
+
+#pragma once
+
+#include "real.cuh"
 
 using Index = long long;
 
@@ -13,6 +20,18 @@ using Variant = Index;
 // An array that is not laid out by the grid's rows, as planes and a background's layers are. It is
 // of doubles in either precision, since it may hold indices.
 using Table = const double *;
+
+// A field with several components. Each tag names a class of gpueuler/grid/fields.py.
+struct StateField;
+struct VectorField;
+struct FaceField;
+struct AdvectedField;
+struct DiffusedField;
+template <class Field> using In = const Number *;
+template <class Field> using Out = Number *; // written, and perhaps also read
+
+// An array argument for which Python may pass None. The kernel then gets a null pointer.
+template <class Pointer> using Optional = Pointer;
 
 enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR, OPEN };
 

@@ -4,7 +4,11 @@
 // axis's own times the other's volume. Kernels are compiled apart for a grid that is stretched or
 // has an axis of symmetry. For a uniform planar one each answer folds to a constant.
 
-constexpr bool HAS_METRIC = VARIANT & 4;
+#pragma once
+
+#include "extremes.cuh"
+
+constexpr bool HAS_METRIC = VARIANT & WITH_METRIC;
 
 // What gpueuler/grid/metric.py tabulates, and describes, for each cell and its low face.
 enum MetricRow {

@@ -1,5 +1,9 @@
 // The state of a cell, and its place in a field.
 
+#pragma once
+
+#include "layout.cuh"
+
 // Primitive: density, two velocities, q = p - p0. Conserved values, fluxes and rates use the
 // same four slots for mass, two momenta and energy.
 struct State {

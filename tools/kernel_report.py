@@ -13,10 +13,11 @@ import host_time
 from nvrtc_build import MODELLED, MULTIPROCESSORS, Kernel, build
 
 from gpueuler import Case, load_case
-from gpueuler.backends.source import declarations, units
-from gpueuler.backends.structs import HAS_METRIC, IS_SINGLE
+from gpueuler.backends.source import units
 from gpueuler.driver.benchmark import REGIMES, benchmark_case
 from gpueuler.driver.gpu_model import INSTRUCTIONS, Build, Gpu, Instructions, recorded_instructions
+from gpueuler.kernel_headers import declarations
+from gpueuler.kernel_types import VariantBit
 
 # From the data sheets: 90% of the bandwidth, half the FP64 FLOPS without tensor cores, and 128
 # instructions for each multiprocessor in a cycle of the boost clock.
@@ -49,12 +50,14 @@ def modelled_cases(cells: int, is_brief: bool) -> dict[str, Case]:
 
 def brief_units() -> list[tuple[str, int]]:
     """Of each file, its plainest variant in float64 and its fullest in either precision."""
-    fullest = {(file, variant & IS_SINGLE): variant for file, variant in sorted(units())}
+    fullest = {
+        (file, variant & VariantBit.WITH_FLOAT32): variant for file, variant in sorted(units())
+    }
     return sorted({(file, own) for (file, _), variant in fullest.items() for own in (0, variant)})
 
 
 def allowed_spill(architecture: int, kernel: Build) -> int:
-    if kernel[1] & HAS_METRIC:
+    if kernel[1] & VariantBit.WITH_METRIC:
         return SPILLED_WITH_METRIC
     return SPILLED_ON_120 if (architecture, kernel) == (120, ("sweep_x_then_y", 0)) else 0
 

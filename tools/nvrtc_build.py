@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 from cuda.bindings import nvrtc
 
 from gpueuler.backends.cuda import BLOCK, COMPILE_OPTIONS
-from gpueuler.backends.source import assemble, declarations
+from gpueuler.backends.source import assemble
 from gpueuler.driver.gpu_model import Build, Instructions
+from gpueuler.kernel_headers import declarations
 
 MODELLED = 80  # the architecture whose instructions are counted
 ADDED_BY_CUPY = ("-ftz=true",)

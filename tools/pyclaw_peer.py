@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpueuler import Case
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 from gpueuler.time_loop import TimeLoop
 
 # The classic solver with the MC limiter, by sweeps or with both transverse terms; and SharpClaw.

@@ -16,10 +16,10 @@ from gpueuler.errors import SetupError, suggestion
 from gpueuler.geometry.lattice import Lattice
 from gpueuler.geometry.obstacles import Geometry
 from gpueuler.geometry.stations import Stations, along_body, along_patch
-from gpueuler.grid.layout import Side
 from gpueuler.grid.ranks import Ranks
+from gpueuler.kernel_types import Side
 from gpueuler.output.result import Result
-from gpueuler.physics.gas import Gas, enthalpy
+from gpueuler.physics.gas import enthalpy, make_gas
 
 Columns = dict[str, np.ndarray]
 STARTING = ("file", "time", "temperature", "p0", "p2", "exact", "hydrostatic")  # keys of [initial]
@@ -96,7 +96,7 @@ def surface(result: Result, name: str, index: int) -> Columns:
     }
     temperature = given.get("temperature", stations.on_wall(gas["temperature"]))
     eddy = case.gas.mixing * stations.on_wall(gas["rho"])
-    heat_capacity = enthalpy(Gas.of(case.gas.gamma, case.gas.mach, 0.0), case.gas.constant)
+    heat_capacity = enthalpy(make_gas(case.gas.gamma, case.gas.mach, 0.0), case.gas.constant)
     conductivity = _material(case, case.gas.conductivity, temperature) + heat_capacity * eddy
     viscosity = _material(case, case.gas.viscosity, temperature)
     heat_flux = given.get("heat_flux", 0 * x)

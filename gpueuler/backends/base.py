@@ -10,12 +10,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from gpueuler.backends.binding import Launch
-from gpueuler.backends.kernels import Kernels
+from gpueuler.backends.kernels import KernelLibrary, Kernels
 from gpueuler.backends.replay import Function
-from gpueuler.backends.source import Declaration
-from gpueuler.backends.structs import DOUBLE, HAS_METRIC, IS_SINGLE
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import DOUBLE
 from gpueuler.grid.ranks import Ranks
+from gpueuler.kernel_headers import Declaration
+from gpueuler.kernel_types import VariantBit
 from gpueuler.physics.extremes import EXTREMES
 
 
@@ -37,6 +38,7 @@ class Backend(ABC):
     device: str
     on_device = False  # whether arrays live outside host memory
     takes_bands = True  # whether a kernel can be launched on some of the rows
+    null_pointer: Any = 0
     has_metric = False  # whether its kernels are to be those for a stretched or round grid
     replay_context = 0  # launches are recorded anew for each value of this: see replay.py
     passed_over: tuple[str, ...] = ()  # why "auto" did not take a faster one
@@ -44,16 +46,17 @@ class Backend(ABC):
     def __init__(self, ranks: Ranks, precision: str = "float64") -> None:
         self.ranks, self.dtype = ranks, np.dtype(precision)  # of its planes
         self.rounding = float(np.finfo(precision).eps)
-        self._own_variant = IS_SINGLE * (precision == "float32")
+        self._own_variant = VariantBit.WITH_FLOAT32 * (precision == "float32")
         # For the results of any reduction, which may have run as three bands of rows.
         self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
         self._parts: dict[tuple[int, int, int | None], tuple[DeviceArray, DeviceArray]] = {}
         self._single: Backend | None = None
-        self.kernels = Kernels(self)
+        self.library = KernelLibrary(self)
+        self.kernels = Kernels(self.library, reduced=self.reduced)
 
     @abstractmethod
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
+    def launcher(self, kernel: Declaration) -> Launch:
         """A function that runs the kernel."""
 
     @abstractmethod
@@ -126,9 +129,9 @@ class Backend(ABC):
 
     def build_of(self, kernel: Declaration, arguments: Sequence[Any]) -> int:
         """The variant that a launch needs."""
-        place = kernel.variant_place
+        place = kernel.variant_index
         own = self._own_variant | (0 if place is None else arguments[place])
-        return own | HAS_METRIC if self.has_metric and kernel.reads_metric else own
+        return own | VariantBit.WITH_METRIC if self.has_metric and kernel.reads_metric else own
 
     def holding(self, values: np.ndarray) -> DeviceArray:
         array = self.zeros(values.shape)

@@ -1,6 +1,7 @@
 """Compiles the kernels for this processor, once, into a cache that many runs may share."""
 
 import atexit
+import contextlib
 import functools
 import hashlib
 import itertools
@@ -95,15 +96,24 @@ class Toolchain:
 
     @functools.cached_property
     def _header(self) -> str:
-        """A copy of the system's header, beside its precompiled form if that can be made."""
-        folder = tempfile.mkdtemp(prefix="gpueuler-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        header = shutil.copy(_SYSTEM_HEADER, folder)
-        flags = [flag for flag in self._flags if flag != "-shared"]
-        _run(
-            [*self._compiler, *flags, "-fopenmp", "-x", "c++-header", header, "-o", f"{header}.gch"]
-        )
-        return header
+        """Return a copy of the system's header in the cache, beside its precompiled form.
+
+        The compiler ignores a precompiled form that is missing or does not suit it.
+        """
+        folder = self._cache / f"header-{hashlib.sha256(self._identity.encode()).hexdigest()[:24]}"
+        if not (folder / _SYSTEM_HEADER.name).exists():
+            with tempfile.TemporaryDirectory(dir=self._cache) as temporary:
+                made = Path(temporary, "header")
+                made.mkdir()
+                header = shutil.copy(_SYSTEM_HEADER, made)
+                flags = [flag for flag in self._flags if flag != "-shared"]
+                command = [*self._compiler, *flags, "-fopenmp", "-x", "c++-header", str(header)]
+                if _run([*command, "-o", f"{header}.gch"]).returncode:
+                    return str(_SYSTEM_HEADER)
+                with contextlib.suppress(OSError):  # another run has just made it
+                    made.rename(folder)
+        header = folder / _SYSTEM_HEADER.name
+        return str(header if header.exists() else _SYSTEM_HEADER)
 
 
 def _checksum(path: Path) -> str:

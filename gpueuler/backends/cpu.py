@@ -12,14 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.backends.binding import Launch, converted, converter
+from gpueuler.backends.binding import Launch, converted, converter, struct_of
 from gpueuler.backends.compiler import Toolchain
 from gpueuler.backends.host import HostBackend
 from gpueuler.backends.replay import Function, Program, Recorded, Slot, Variable, replaying
-from gpueuler.backends.source import Declaration, assemble, declarations
-from gpueuler.backends.structs import DOUBLE, HAS_METRIC, SINGLE, STRUCTS
+from gpueuler.backends.source import assemble
 from gpueuler.errors import SetupError
+from gpueuler.grid.fields import array_of
+from gpueuler.grid.layout import DOUBLE, SINGLE
 from gpueuler.grid.ranks import Ranks
+from gpueuler.kernel_headers import Declaration, declarations_in
+from gpueuler.kernel_types import VariantBit
 
 WORD = 8  # bytes, of each packed argument
 FIRST_FILE = "flow/state.cu"  # which every run needs
@@ -32,17 +35,17 @@ def toolchain() -> Toolchain:
 
 def _format(kernel: Declaration) -> str:
     """Of its arguments, for the struct module. Arrays and structs go as their addresses."""
-    return "".join("d" if kind == "double" else "q" for kind in kernel.parameters.values())
+    return "".join("d" if own.kind == "double" else "q" for own in kernel.parameters.values())
 
 
 def _entries(file: str) -> str:
     """For each kernel, a function that takes its arguments as one string of words. ctypes is
     several times slower to pass them one by one."""
     lines = []
-    for kernel in (own for own in declarations().values() if own.file == file):
+    for kernel in declarations_in(file):
         arguments = ", ".join(
-            f"words[{n}].pointee<{kind}>()" if kind in STRUCTS else f"words[{n}]"
-            for n, kind in enumerate(kernel.parameters.values())
+            f"words[{n}].pointee<{own.kind}>()" if struct_of(own) else f"words[{n}]"
+            for n, own in enumerate(kernel.parameters.values())
         )
         lines.append(
             f'extern "C" void launch_{kernel.name}(int threads, const Word *words) '
@@ -62,13 +65,14 @@ class _Addresses:
     def of(self, array: Any) -> int:
         return self._known.get(id(array)) or self._learn(array)
 
-    def _learn(self, array: Any) -> int:
+    def _learn(self, field: Any) -> int:
+        array: Any = array_of(field)
         if getattr(array, "dtype", None) is not self._dtype:
             raise TypeError(f"it must be an array of {self._dtype}")
         # Several times quicker than array.ctypes.data, and it refuses all but contiguous memory.
-        key, address = id(array), ctypes.addressof(ctypes.c_char.from_buffer(array))
+        key, address = id(field), ctypes.addressof(ctypes.c_char.from_buffer(array))
         known, watchers = self._known, self._watchers
-        watchers[key] = weakref.ref(array, lambda _: (known.pop(key), watchers.pop(key)))
+        watchers[key] = weakref.ref(field, lambda _: (known.pop(key), watchers.pop(key)))
         known[key] = address
         return address
 
@@ -113,16 +117,17 @@ class CpuBackend(HostBackend):
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], int]:
         return ctypes.addressof
 
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
+    def launcher(self, kernel: Declaration) -> Launch:
         threads, place, pack = (
             self.threads,
-            kernel.variant_place,
+            kernel.variant_index,
             struct.Struct(_format(kernel)).pack,
         )
         entries: dict[int, Any] = {}
+        with_metric = int(VariantBit.WITH_METRIC)
 
         def launch(_: Any, arguments: Sequence[Any]) -> None:
-            variant = (0 if place is None else arguments[place]) + HAS_METRIC * self.has_metric
+            variant = (0 if place is None else arguments[place]) + with_metric * self.has_metric
             if variant not in entries:
                 entries[variant] = self._entry(kernel, arguments)
             entries[variant](threads, pack(*arguments))
@@ -139,15 +144,16 @@ class CpuBackend(HostBackend):
         return replaying(self, method)
 
     def program_of(self, launches: list[Recorded]) -> Program:
-        """One call runs them all: see `replay` in kernels/cpu/loops.h."""
+        """One call runs them all: see `replay` in kernels/cpu/loops.cuh."""
         words = bytearray(WORD * (1 + sum(2 + len(own.arguments) for own in launches)))
         floats, integers = memoryview(words).cast("d"), memoryview(words).cast("q")
         slots, start = [], 0
         for kernel, arguments in launches:
             values = []
-            for place, (name, kind) in enumerate(kernel.parameters.items(), start + 2):
+            for place, (name, parameter) in enumerate(kernel.parameters.items(), start + 2):
+                kind = parameter.kind
                 if isinstance(value := arguments[name], Variable):
-                    convert = None if kind in ("double", "Index") else converter(self, kind)
+                    convert = None if kind in ("double", "Index") else converter(self, parameter)
                     slots.append(
                         Slot(floats if kind == "double" else integers, place, convert, value)
                     )

@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from gpueuler import kernel_types
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
-from gpueuler.backends.binding import Launch, converted, converter
+from gpueuler.backends.binding import Launch, converted, converter, struct_of
 from gpueuler.backends.cuda_fft import CudaFFT
 from gpueuler.backends.notices import compiling
 from gpueuler.backends.replay import Function, Program, Recorded, Slot, Variable, replaying
-from gpueuler.backends.source import Declaration, assemble, constant, declarations
-from gpueuler.backends.structs import STRUCTS
+from gpueuler.backends.source import assemble
 from gpueuler.errors import SetupError
-from gpueuler.grid.layout import GHOSTS, DeviceArray, Grid
+from gpueuler.grid.fields import DeviceArray, array_of
+from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.ranks import Ranks
+from gpueuler.kernel_headers import Declaration, constant, declarations
+from gpueuler.kernel_types import Grid
 
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
@@ -130,7 +133,8 @@ class CudaBackend(Backend):
     def array_argument(self, dtype: np.dtype) -> Callable[[Any], DeviceArray]:
         kind = self._array
 
-        def checked(array: Any) -> DeviceArray:
+        def checked(field: Any) -> DeviceArray:
+            array: Any = field if type(field) is kind else array_of(field)
             # RawKernel ignores strides. Building `flags` would take longer than passing the array
             # does.
             if not (isinstance(array, kind) and array._c_contiguous and array.dtype is dtype):  # noqa: SLF001
@@ -139,16 +143,16 @@ class CudaBackend(Backend):
 
         return checked
 
-    def address_of(self, array: DeviceArray) -> int:
+    def address_of(self, array: Any) -> int:
         return array.data.ptr
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
         """As plain bytes, in the wrapper that CuPy would otherwise make anew for each launch."""
         return _packer(self._cupy.cuda.function.CNumpyArray, ctypes.sizeof(struct))
 
-    def launcher(self, kernel: Declaration, reference: Callable[..., None]) -> Launch:
+    def launcher(self, kernel: Declaration) -> Launch:
         use, build_of = self._device.use, self.build_of
-        struct = STRUCTS[kernel.parameters[kernel.extent]]
+        struct = getattr(kernel_types, kernel.parameters[kernel.extent].kind)
         blocks = functools.lru_cache(64)(lambda raw: _blocks(kernel, struct.from_buffer_copy(raw)))
 
         def launch(extent: Any, arguments: Sequence[Any]) -> None:
@@ -166,15 +170,15 @@ class CudaBackend(Backend):
         calls, slots, transients, structs = [], [], [], []
         for kernel, arguments in launches:
             values: list[Any] = []
-            for place, (name, kind) in enumerate(kernel.parameters.items()):
+            for place, (name, parameter) in enumerate(kernel.parameters.items()):
                 if isinstance(value := arguments[name], Variable):
-                    slots.append(Slot(values, place, converter(self, kind), value))
-                    if kind == "array":
+                    slots.append(Slot(values, place, converter(self, parameter), value))
+                    if parameter.kind == "array":
                         transients.append(slots[-1])
                     values.append(None)
                     continue
-                if kind in STRUCTS and name != kernel.extent:
-                    structs.append((values, place, converter(self, kind), value))
+                if struct_of(parameter) and name != kernel.extent:
+                    structs.append((values, place, converter(self, parameter), value))
                 values.append(converted(self, kernel, name, value))
             raw = self._compiled(kernel, self.build_of(kernel, values))
             calls.append((raw, _blocks(kernel, arguments[kernel.extent]), values))
@@ -205,10 +209,10 @@ class CudaBackend(Backend):
         free, _ = self._cupy.cuda.runtime.memGetInfo()
         return free + self._cupy.get_default_memory_pool().free_bytes()
 
-    def upload(self, target: DeviceArray, values: np.ndarray) -> None:
+    def upload(self, target: Any, values: np.ndarray) -> None:
         target.set(np.ascontiguousarray(values, target.dtype))
 
-    def download(self, source: DeviceArray) -> np.ndarray:
+    def download(self, source: Any) -> np.ndarray:
         return source.get().astype(float, copy=False)
 
     def row_fft(self, rows: int, length: int) -> CudaFFT:
@@ -244,7 +248,7 @@ class CudaBackend(Backend):
     def join_thread(self) -> None:
         self._device.use()  # a new thread starts on GPU 0, and would open a context there
 
-    def begin_download(self, name: str, source: DeviceArray) -> Callable[[], np.ndarray]:
+    def begin_download(self, name: str, source: Any) -> Callable[[], np.ndarray]:
         host = self._pinned_like(name, source)
         source.get(out=host, blocking=False)
         copied = self._event()
@@ -256,7 +260,7 @@ class CudaBackend(Backend):
         return wait
 
     def begin_swap(
-        self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple
+        self, outgoing: DeviceArray, incoming: Any, neighbours: tuple
     ) -> Callable[[], object]:
         """MPI knows nothing of streams. So the messages go at the end, which waits for the packing
         alone, while the device works through what was launched since."""
@@ -282,7 +286,7 @@ class CudaBackend(Backend):
         event.record()
         return event
 
-    def _pinned_like(self, use: str, array: DeviceArray) -> np.ndarray:
+    def _pinned_like(self, use: str, array: Any) -> np.ndarray:
         use = f"{use} in {array.dtype}"
         if use not in self._pinned or self._pinned[use].size < array.size:
             memory = self._cupy.cuda.alloc_pinned_memory(array.nbytes)
@@ -293,7 +297,7 @@ class CudaBackend(Backend):
         self,
         multiply: Callable[[DeviceArray], DeviceArray],
         precondition: Callable[[DeviceArray], DeviceArray],
-        source: DeviceArray,
+        source: Any,
         target: float,
         most_iterations: int,
     ) -> tuple[DeviceArray, int, bool]:

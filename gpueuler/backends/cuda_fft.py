@@ -4,8 +4,8 @@ result."""
 from collections.abc import Callable
 from typing import Any
 
-from gpueuler.backends.structs import DOUBLE
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import DOUBLE
 
 
 class CudaFFT:

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.source import declarations
-from gpueuler.grid.layout import GHOSTS, DeviceArray, Grid
+from gpueuler.grid.fields import AnyField, array_of
+from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.metric import Measures
+from gpueuler.kernel_headers import declarations
+from gpueuler.kernel_types import Grid
 
 
 class Halos:
@@ -18,20 +20,20 @@ class Halos:
         self._buffers = backend.zeros((2, 1))
         self._finish: Callable[[], None] | None = None
         if backend.ranks.size > 1:
-            backend.kernels.wrap(self._overlapping)
+            backend.library.wrap(self._overlapping)
 
-    def exchange(self, mesh: Mesh, layers: int, *fields: DeviceArray) -> None:
+    def exchange(self, mesh: Mesh, layers: int, *fields: AnyField) -> None:
         """Fill so many ghost rows of each field, with one message to each neighbour."""
         self.begin(mesh, layers, *fields)
         self.finish()
 
-    def begin(self, mesh: Mesh, layers: int, *fields: DeviceArray) -> None:
+    def begin(self, mesh: Mesh, layers: int, *fields: AnyField) -> None:
         """The same, for ghosts that nothing reads before the next launch."""
         if self._backend.ranks.size == 1:
             return
         self.finish()
         top = GHOSTS + len(mesh.rows)
-        stacks = [field.reshape(-1, *mesh.shape) for field in fields]
+        stacks = [array_of(field).reshape(-1, *mesh.shape) for field in fields]
         shape = 2, sum(stack.shape[0] for stack in stacks), layers, mesh.shape[1]
         size = 2 * shape[1] * layers * shape[3]
         if self._buffers.shape[1] < size:
@@ -62,12 +64,14 @@ class Halos:
         """While halos travel, a kernel takes the inner rows first, and then the two edges."""
         declared, backend = declarations()[name], self._backend
         divides = declared.shape in ("cells", "faces", "march") and declared.extent == "grid"
+        by_rows = [key for key, parameter in declared.parameters.items() if parameter.has_rows]
 
         def on_rows(band: int, first: int, end: int, arguments: dict[str, Any]) -> None:
             grid = Grid.from_buffer_copy(arguments["grid"])
             grid.y_metric += backend.dtype.itemsize * first * len(Measures._fields)
             grid.ny = end - first - (declared.shape == "faces" and end < grid.ny)
-            own = {key: backend.from_row(arguments[key], first) for key in declared.by_rows}
+            fields = {key: arguments[key] for key in by_rows if arguments[key] is not None}
+            own = {key: backend.from_row(array_of(field), first) for key, field in fields.items()}
             if "reduced" in arguments:
                 own["reduced"] = backend.reduced_of_band(band)
             kernel(**arguments | own | {"grid": grid})

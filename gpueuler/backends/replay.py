@@ -20,9 +20,9 @@ from collections.abc import Callable
 from types import CodeType, MethodType
 from typing import Annotated, Any, NamedTuple, NoReturn, Protocol, TypeVar, cast
 
-from gpueuler.backends.kernels import Kernels
-from gpueuler.backends.source import Declaration, declarations
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.backends.kernels import KernelLibrary
+from gpueuler.grid.fields import DeviceArray, FieldGroup, array_of
+from gpueuler.kernel_headers import Declaration, declarations
 
 MOST_RECORDINGS = 64  # of one method; each keeps its arrays alive
 
@@ -92,7 +92,7 @@ class Program(NamedTuple):
 class Player(Protocol):
     """What a back end gives so that launches are replayed on it."""
 
-    kernels: Kernels
+    library: KernelLibrary
     replay_context: int
 
     def address_of(self, array: DeviceArray) -> int: ...
@@ -116,11 +116,11 @@ def replaying(player: Player, method: Function) -> Function:
     lines = [
         f"def call({heading}):",
         # Wrapped kernels are being counted or recorded, or are split while halos travel.
-        f"  if _kernels.are_wrapped: return _method({heading})",
+        f"  if _wrappers: return _method({heading})",
         f"  _key = _player.replay_context, {keys}",
         f"  (_known(_key) or _find(_key, {heading}))({heading})",
     ]
-    names = {"_player": player, "_kernels": player.kernels, "_method": method}
+    names = {"_player": player, "_wrappers": player.library.wrappers, "_method": method}
     call = _defined(lines, names | {"_known": recordings.by_identity.get, "_find": recordings.find})
     call.__defaults__ = method.__defaults__
     return call
@@ -144,17 +144,17 @@ class _Recordings:
     def find(self, key: tuple[Any, ...], *arguments: Any) -> Callable[..., None]:
         """The replay for arguments that are new, or that may be new views of the same memory."""
         player, given = self._player, list(zip(self.kinds.items(), arguments, strict=True))
-        fixed = [(kind, value) for (_, kind), value in given if not _varies(kind)]
+        fixed = [value for (_, kind), value in given if not _varies(kind)]
         addresses = key[:1] + tuple(
-            player.address_of(value) if kind is DeviceArray else part
-            for (kind, value), part in zip(fixed, key[1:], strict=True)
+            player.address_of(array_of(value)) if _is_field(value) else part
+            for value, part in zip(fixed, key[1:], strict=True)
         )
         if addresses not in self._by_address:
             if len(self._by_address) == MOST_RECORDINGS:
                 for held in (self.by_identity, self._by_address, self._kept):
                     held.clear()
             seen = [Variable(name) if _varies(kind) else value for (name, kind), value in given]
-            launches = _launches_of(player.kernels, lambda: self._method(*seen))
+            launches = _launches_of(player.library, lambda: self._method(*seen))
             self.by_identity[key] = self._by_address[addresses] = self._replay_of(launches)
             self._kept.append((seen, launches))
         return self._by_address[addresses]
@@ -175,24 +175,24 @@ def _kinds_of(function: Callable[..., None]) -> dict[str, Any]:
     return {parameter.name: parameter.annotation for parameter in parameters}
 
 
+def _is_field(value: object) -> bool:
+    return isinstance(value, FieldGroup) or hasattr(value, "strides")
+
+
 def _varies(kind: Any) -> bool:
     if kind is Transient:
         return True
     return isinstance(kind, type) and issubclass(kind, float | tuple | ctypes.Structure)
 
 
-def _launches_of(kernels: Kernels, work: Callable[[], None]) -> list[Recorded]:
+def _launches_of(library: KernelLibrary, work: Callable[[], None]) -> list[Recorded]:
     launches: list[Recorded] = []
 
     def noting(name: str, _: Callable[..., None]) -> Callable[..., None]:
         return lambda **arguments: launches.append(Recorded(declarations()[name], arguments))
 
-    unwrapped = dict(vars(kernels))
-    kernels.wrap(noting)
-    try:
+    with library.wrapped(noting):
         work()
-    finally:
-        vars(kernels).update(unwrapped)
     return launches
 
 

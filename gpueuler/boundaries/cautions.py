@@ -10,7 +10,7 @@ from gpueuler.boundaries.sides import Sides
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.case.spacing import greatest_growth
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 NEAR_LIMIT = 0.15  # of a slow start's limits, within which another grid may fall on the other side
 FORMULA_ROUNDING = 1e-13  # between two ways to write one pressure

@@ -11,8 +11,8 @@ from gpueuler.case.model import Boundary
 from gpueuler.case.sampling import depends_on_time
 from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError, RunError
+from gpueuler.kernel_types import Gas
 from gpueuler.physics.extremes import Extremes, extremes_to_reduce
-from gpueuler.physics.gas import Gas
 
 _POSITIVE = ("rho", "p", "temperature")
 

@@ -5,7 +5,7 @@ import numpy as np
 from gpueuler.backends.base import Backend
 from gpueuler.boundaries.sides import Sides
 from gpueuler.boundaries.table import laid_out
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.mesh import Mesh
 
 

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.backends.structs import Given
 from gpueuler.boundaries.condition import Condition
 from gpueuler.errors import CaseError
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import GivenRow, Side
 
 DIFFUSED = ("u", "v", "temperature", "swirl")
 
@@ -46,15 +45,15 @@ class SideFaces:
         """The rows of the kernels' table `sides`."""
         each, delivered, owners = self._outsides(time, low_mach)
         rows = np.vstack([each[owners, :, self._faces].T, self.openings])
-        normal = Given.U + self._place.axis
+        normal = GivenRow.U + self._place.axis
         is_shared = self.is_inflow & (self.covers.max(axis=0) < 1)
-        rows[normal, is_shared] = (delivered.sum(axis=0) / rows[Given.RHO])[is_shared]
-        rows[Given.STANDS, is_shared] = 0
+        rows[normal, is_shared] = (delivered.sum(axis=0) / rows[GivenRow.RHO])[is_shared]
+        rows[GivenRow.STANDS, is_shared] = 0
         # In the sweeps only a mirror lets nothing at all through.
         if not low_mach and self._place.case.scheme.method == "adaptive":
-            rows[Given.KIND, self.is_inflow & (rows[normal] == 0) & (rows[Given.STANDS] == 0)] = (
-                Side.WALL
-            )
+            rows[
+                GivenRow.KIND, self.is_inflow & (rows[normal] == 0) & (rows[GivenRow.STANDS] == 0)
+            ] = Side.WALL
         return rows
 
     def tracers(self, time: float) -> np.ndarray:
@@ -99,6 +98,6 @@ class SideFaces:
         each = np.array(
             [_stacked((c.kind, *c.outside(time, low_mach)), count) for c in self.conditions]
         )
-        delivered = self._inflows * each[:, Given.RHO] * each[:, Given.U + self._place.axis]
+        delivered = self._inflows * each[:, GivenRow.RHO] * each[:, GivenRow.U + self._place.axis]
         strongest = np.where(delivered.any(axis=0), np.abs(delivered), self._inflows).argmax(axis=0)
         return each, delivered, np.where(self.is_inflow, strongest, self._owners)

@@ -5,9 +5,10 @@ from gpueuler.backends.halos import Halos
 from gpueuler.boundaries.lag import Lag
 from gpueuler.boundaries.sides import Sides
 from gpueuler.boundaries.table import SideTable
-from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
-from gpueuler.physics.gas import Gas
+from gpueuler.kernel_types import Gas
 
 
 class Ghosts:

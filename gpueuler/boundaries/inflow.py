@@ -6,8 +6,8 @@ import numpy as np
 
 from gpueuler.boundaries.condition import Condition, Outside
 from gpueuler.case.sampling import depends_on_time
+from gpueuler.kernel_types import Gas
 from gpueuler.physics.extremes import Extremes
-from gpueuler.physics.gas import Gas
 
 
 class Inflow(Condition):

@@ -4,9 +4,9 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.boundaries.table import gathered, laid_out, table_shape
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.mesh import Mesh
-from gpueuler.physics.gas import Gas
+from gpueuler.kernel_types import Gas
 
 
 class Lag:

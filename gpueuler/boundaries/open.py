@@ -5,8 +5,9 @@ import numpy as np
 from gpueuler.boundaries.condition import Condition, Outside, is_level
 from gpueuler.boundaries.place import JUST_INSIDE
 from gpueuler.grid.remap import with_nearest
+from gpueuler.kernel_types import Gas
 from gpueuler.physics.extremes import Extremes
-from gpueuler.physics.gas import Gas, density_on_isentrope
+from gpueuler.physics.gas import density_on_isentrope
 
 COLUMN_ROUNDING = 1e-14  # of the pressures in a column
 COLUMN_PASSES = 40  # to find the pressures of a column whose density is given

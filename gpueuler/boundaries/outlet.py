@@ -3,8 +3,9 @@
 import numpy as np
 
 from gpueuler.boundaries.condition import Condition, Outside
+from gpueuler.kernel_types import Gas
 from gpueuler.physics.extremes import Extremes
-from gpueuler.physics.gas import Gas, density_on_isentrope, inverse_entropy
+from gpueuler.physics.gas import density_on_isentrope, inverse_entropy
 
 
 class Outlet(Condition):

@@ -16,9 +16,9 @@ from gpueuler.boundaries.place import Place
 from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Boundary, Case
 from gpueuler.errors import RunError
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Gas, Side
 from gpueuler.physics.extremes import Extremes
-from gpueuler.physics.gas import Gas, inverse_entropy
+from gpueuler.physics.gas import inverse_entropy
 
 KINDS: dict[Side, type[Condition]] = {
     Side.PERIODIC: Condition,

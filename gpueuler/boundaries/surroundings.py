@@ -3,7 +3,8 @@
 import numpy as np
 
 from gpueuler.boundaries.sides import Sides
-from gpueuler.physics.gas import Gas, sound_speed
+from gpueuler.kernel_types import Gas
+from gpueuler.physics.gas import sound_speed
 
 FIRST_LOOK, LOOK_AGAIN = 2.0, 0.5  # crossings of the domain by sound: when waves have left
 DRIFT = 0.01  # of the start's pressure

@@ -7,8 +7,10 @@ import numpy as np
 from gpueuler.backends.base import Backend
 from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.sides import Sides
-from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side
 
 
 def table_shape(mesh: Mesh, rows: int) -> tuple[int, int, int]:

@@ -1,9 +1,9 @@
 """The mesh that a case asks for, with the kinds of its sides and its metric."""
 
 from gpueuler.case.model import Case
-from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.metric import AxisMetric
+from gpueuler.kernel_types import Side
 
 
 def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:

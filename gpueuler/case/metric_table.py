@@ -10,7 +10,7 @@ from gpueuler.case.checker import Checker
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import SIDE_NAMES, SWIRL, Boundary
 from gpueuler.case.tables import GridTable
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 METRIC_KEYS = ("spacing_x", "spacing_y", "axis")
 LEAST_WIDTH = 1e-12  # of the coordinate

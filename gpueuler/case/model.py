@@ -13,7 +13,7 @@ import tomli_w
 from gpueuler.case import tables
 from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.tables import Value
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 T = TypeVar("T")
 SIDE_NAMES = ("left", "right", "bottom", "top")

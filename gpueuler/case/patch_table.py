@@ -8,7 +8,7 @@ from gpueuler.case import values
 from gpueuler.case.checker import Checker
 from gpueuler.case.model import PATCH_SERIES, SIDE_NAMES, Patch
 from gpueuler.case.side_table import check_boundary, written_boundary
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 ROUNDING = 1e-9  # of a side's length, within which two ends are one
 _side_name = values.keyword(SIDE_NAMES)

@@ -16,7 +16,7 @@ from gpueuler.case.patch_table import check_patches
 from gpueuler.case.side_table import check_sides
 from gpueuler.case.term_tables import GAS_KEYS, check_terms, tracer_entries
 from gpueuler.errors import CaseError
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 SECTIONS = (
     *KEYS,

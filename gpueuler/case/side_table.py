@@ -7,7 +7,7 @@ from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
 from gpueuler.case.model import SWIRL, Boundary
 from gpueuler.case.tables import Value
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 
 class Keys(NamedTuple):

@@ -10,7 +10,7 @@ from gpueuler.case.reader import load_case
 from gpueuler.case.spacing import greatest_growth
 from gpueuler.driver.forecast import forecast, rounded
 from gpueuler.errors import SetupError, byte_size
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 from gpueuler.output.names import beside, chosen_path, files_of_run
 from gpueuler.time_loop import TimeLoop
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.cuda import CudaBackend
-from gpueuler.backends.source import declarations
 from gpueuler.case.model import Case
 from gpueuler.case.reader import load_case
 from gpueuler.driver.gpu_model import Gpu, Trace, recorded_instructions
+from gpueuler.kernel_headers import declarations
 from gpueuler.time_loop import TimeLoop
 
 REGIMES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -103,7 +103,7 @@ def _phase_shares(loop: TimeLoop) -> list[float]:
         return call
 
     for own in backend.in_each_precision:
-        own.kernels.wrap(lambda name, kernel: clocked(_phase_of(name), kernel))
+        own.library.wrap(lambda name, kernel: clocked(_phase_of(name), kernel))
     if loop.method.solver is not None:
         transforms: Any = loop.method.solver.spectral.transform
         transforms.forward = clocked("pressure", transforms.forward)

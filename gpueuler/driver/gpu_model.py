@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.cuda import BLOCK, BLOCKS, MAX_BLOCKS, TILES, tile_of
-from gpueuler.backends.source import Declaration, declarations
 from gpueuler.driver import traffic
-from gpueuler.grid.layout import GHOSTS, Side
+from gpueuler.grid.fields import array_of
+from gpueuler.grid.layout import GHOSTS
+from gpueuler.kernel_headers import Declaration, declarations
+from gpueuler.kernel_types import Side
 from gpueuler.time_loop import TimeLoop
 
 LAUNCH_GAP = 3e-6  # seconds between queued kernels, with the least that a kernel lasts
@@ -69,7 +71,7 @@ class Trace:
         self.waits, self._cells = 0, math.prod(loop.case.grid.cells)
         self._backend = backend = loop.flow.backend
         for own in backend.in_each_precision:
-            own.kernels.wrap(functools.partial(self._noting, own))
+            own.library.wrap(functools.partial(self._noting, own))
         self._after(backend, "download", lambda _: self._add((), 1))
         self._after(backend, "library_cg", self._add_cg)
         if loop.method.solver is not None:
@@ -137,8 +139,12 @@ def _work_of(backend: Backend, kernel: Declaration, arguments: dict[str, Any]) -
     if planes := traffic.planes_moved(kernel.name, arguments):
         moved = planes * cells * backend.dtype.itemsize
     else:
-        arrays = (arguments[name] for name, kind in kernel.parameters.items() if kind == "array")
-        moved = sum({id(array): array.nbytes for array in arrays}.values())
+        arrays = (
+            array_of(arguments[name])
+            for name, own in kernel.parameters.items()
+            if own.kind == "array"
+        )
+        moved = sum({id(array): array.nbytes for array in arrays if array is not None}.values())
     if shape in TILES:
         columns, rows = tile_of(shape, extent)
         turns = cells * BLOCK / columns * (1 + REPEATED_ROWS[shape] / rows)

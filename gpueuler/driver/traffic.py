@@ -6,13 +6,15 @@ A plane that is both read and written counts twice. A stencil's neighbours come 
 from collections.abc import Callable
 from types import SimpleNamespace
 
-from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
+from gpueuler.kernel_types import VariantBit
 
 Count = Callable[[SimpleNamespace], float]  # from a launch's arguments
 
 
 def _of_variant(a: SimpleNamespace, force: int, cuts: int) -> int:
-    return force * bool(a.variant & HAS_FORCE) + cuts * bool(a.variant & HAS_CUTS)
+    return force * bool(a.variant & VariantBit.WITH_FORCE) + cuts * bool(
+        a.variant & VariantBit.WITH_CUT_CELLS
+    )
 
 
 def _of_operator(a: SimpleNamespace) -> int:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.structs import AVERAGED, DOUBLE
 from gpueuler.case.model import Case
-from gpueuler.grid.layout import DeviceArray, cells_of
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import DOUBLE, cells_of
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import AveragedField
 
 
 class Averages:
@@ -16,7 +17,10 @@ class Averages:
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._case, self._grid, self._backend = case, mesh.grid, backend
-        numbers = [(*AVERAGED, *case.tracers).index(name) for name in case.averaged]
+        tracers = {name: AveragedField.OF_TRACERS + n for n, name in enumerate(case.tracers)}
+        numbers = [
+            tracers.get(name) or AveragedField[f"OF_{name.upper()}"] for name in case.averaged
+        ]
         self.fields = backend.table(np.array(numbers))
         self.moments = backend.zeros((len(numbers), 3, *mesh.shape), DOUBLE)
         self.elapsed: float | None = None  # since they began

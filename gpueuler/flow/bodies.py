@@ -14,7 +14,8 @@ from gpueuler.flow.momentum_losses import MomentumLosses
 from gpueuler.flow.sparse import Reader, Slab, WeightedSums
 from gpueuler.geometry.obstacles import Geometry
 from gpueuler.geometry.walls import Foot
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS, MARGIN, cells_of
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import with_nearest
 

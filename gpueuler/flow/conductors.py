@@ -6,8 +6,6 @@ there, at the wall's temperature, as in the method of Gibou, Fedkiw, Cheng and K
 Phys. 176, 2002). Both are symmetric, of second order, and make no new extreme.
 """
 
-import enum
-
 import numpy as np
 
 from gpueuler.backends.base import Backend
@@ -17,21 +15,9 @@ from gpueuler.flow.sealed import Levels
 from gpueuler.geometry.links import links_from
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Conductor
 
 LEAST_CAPACITY = 1e-20
-
-
-class Conductor(enum.IntEnum):
-    """The planes, as kernels/diffusion/operator.cuh names them."""
-
-    X_LINK = 0  # the share of a whole face's conductance, on the west face
-    Y_LINK = enum.auto()
-    WALL_LINK = enum.auto()  # the conductance to isothermal walls, over k and the cell's volume
-    WALL_TEMPERATURE = enum.auto()
-    WALL_FLUX = enum.auto()  # the heat that walls are given to pass, over the cell's volume
-    # Over a whole cell's. It is 1 or more just where a cell has an isothermal wall, or none. There
-    # it is raised until a centre near the wall is no stiffer than any other.
-    CAPACITY = enum.auto()
 
 
 class Conductors:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray, row_blocks
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import row_blocks
 from gpueuler.physics.gas import is_unphysical, sound_speed, to_primitive
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from gpueuler.case.model import SWIRL
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import Side, cells_of, row_blocks
+from gpueuler.grid.layout import cells_of, row_blocks
+from gpueuler.kernel_types import Gas, Side
 from gpueuler.physics.gas import (
-    Gas,
     density_on_isentrope,
     internal_energy,
     sound_speed,

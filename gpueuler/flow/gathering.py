@@ -1,7 +1,7 @@
 """Adds each step to a flow's means."""
 
-from gpueuler.backends.structs import Averaging
 from gpueuler.flow.state import Flow
+from gpueuler.kernel_types import Averaging
 
 
 def gather_averages(flow: Flow, time: float, dt: float) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpueuler.flow.sealed import Levels
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 
 OF_BODIES = ("force_x", "force_y", "moment", "heat_flow")
 

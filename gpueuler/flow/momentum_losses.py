@@ -8,13 +8,13 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import Sums
 from gpueuler.flow.sealed import Levels
 from gpueuler.flow.sparse import Slab
 from gpueuler.geometry.obstacles import Geometry
 from gpueuler.geometry.stations import along_body
-from gpueuler.grid.layout import DeviceArray
-from gpueuler.physics.gas import Gas, to_primitive
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Gas, Sums
+from gpueuler.physics.gas import to_primitive
 
 CELL = 2  # in the place of a face's axis
 FADING = 0.9  # of the recent longest step, at each step

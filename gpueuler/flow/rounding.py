@@ -7,7 +7,8 @@ import numpy as np
 from gpueuler.case.model import Case
 from gpueuler.errors import CaseError
 from gpueuler.grid.ranks import Ranks
-from gpueuler.physics.gas import Gas, stiffness
+from gpueuler.kernel_types import Gas
+from gpueuler.physics.gas import stiffness
 
 FAINTEST = 1e-4  # of a field: a disturbance of less has under three digits
 NOTHING = 1e-12  # of a field: one that is no more than float64's own rounding

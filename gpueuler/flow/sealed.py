@@ -15,8 +15,10 @@ from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.boundaries.sides import Sides
 from gpueuler.flow.sparse import Slab
 from gpueuler.geometry.obstacles import Geometry
-from gpueuler.grid.layout import DeviceArray, Side, cells_of
-from gpueuler.physics.gas import Gas, isentropic_exponent
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Gas, Side
+from gpueuler.physics.gas import isentropic_exponent
 
 AT_ONCE = 12  # REGIONS_AT_ONCE in kernels/bodies/regions.cu
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.structs import Sums
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side, Sums
 
 Strides = tuple[int, int]  # from one plane to the next, in the source and in the target
 

@@ -10,7 +10,6 @@ import numpy as np
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import DOUBLE
 from gpueuler.background import Background
 from gpueuler.boundaries.flows import PatchFlows
 from gpueuler.boundaries.ghosts import Ghosts
@@ -22,11 +21,13 @@ from gpueuler.flow.bodies import Bodies, Cuts
 from gpueuler.flow.conductors import Conductors
 from gpueuler.flow.rounding import StartRanges
 from gpueuler.flow.sealed import SealedRegions, find_sealed
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, cells_of, row_blocks
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import DOUBLE, GHOSTS, MARGIN, cells_of, row_blocks
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import bridged, row_medians
+from gpueuler.kernel_types import Gas
 from gpueuler.physics.extremes import EXTREMES, Extremes
-from gpueuler.physics.gas import Gas, largest_impedance, to_primitive
+from gpueuler.physics.gas import largest_impedance, make_gas, to_primitive
 
 
 class StageFailed(Exception):
@@ -74,7 +75,7 @@ class Flow:
         self.conserved = False  # which form `state` is in
         # gas.p0 starts as the output's p0, and follows any uniform compression from there.
         self.p0 = 0.0
-        self.gas = Gas.of(case.gas.gamma, case.gas.mach, 0.0, case.scheme.theta)
+        self.gas = make_gas(case.gas.gamma, case.gas.mach, 0.0, case.scheme.theta)
         self.reference_pressure = 0.0  # the greatest at the start
         self.start, self.start_p0 = StartRanges(), 0.0
         self.impedance = 0.0  # the largest mach^2 rho c at the start

@@ -13,7 +13,7 @@ from typing import Any
 
 from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 
 GROWTH = 0.25  # of the time so far, in a window
 LOOKS, MOST_STEPS_BETWEEN = 8, 50  # the least in a window, and the most steps between two

@@ -4,7 +4,7 @@ or placed: measured from there in the case's units. Cells are numbered i + (nx +
 import numpy as np
 
 from gpueuler.case.model import Case
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 BEYOND = 16  # cells past each side, which wrap or else mirror those within
 

@@ -9,7 +9,7 @@ from gpueuler.case.model import Case
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.lattice import Lattice
 from gpueuler.geometry.walls import Foot, Points, Walls
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 
 STRIDE, TRIES = 0.125, 20  # of the search outwards, in cells
 CANDIDATES = 24  # among the nearest cells, where the normal leads to none

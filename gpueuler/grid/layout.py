@@ -1,43 +1,15 @@
 """How fields lie in memory, as kernels/layout.cuh has it."""
 
-import ctypes
-import enum
 from collections.abc import Iterator
-from typing import Any
 
-# A NumPy or a CuPy array, as the back end chooses.
-DeviceArray = Any
+import numpy as np
 
-GHOSTS = 3
-MARGIN = 8
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_headers import constant
+from gpueuler.kernel_types import Grid
 
-
-class Side(enum.IntEnum):
-    """The kind of a boundary condition."""
-
-    PERIODIC = 0
-    FREE = 1
-    WALL = 2
-    INFLOW = 3
-    OUTLET = 4
-    NEIGHBOUR = 5  # another rank's rows
-    OPEN = 6
-
-
-def members(kind: Any, names: str) -> list[tuple[str, Any]]:
-    """The _fields_ of a struct, all of one type."""
-    return [(name, kind) for name in names.split()]
-
-
-class Grid(ctypes.Structure):
-    """One rank's rows, as a kernel sees them."""
-
-    _fields_ = (
-        *members(ctypes.c_int64, "nx ny pitch plane west east south north"),
-        *members(ctypes.c_double, "per_dx per_dy"),
-        *members(ctypes.c_int64, "radial x_metric y_metric"),  # the last two are addresses
-    )
-    measures: Any = None  # the same tables on the host, by axis, for the NumPy kernels
+GHOSTS, MARGIN = constant("GHOSTS"), constant("MARGIN")
+DOUBLE, SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 
 
 def pitch_of(nx: int) -> int:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpueuler.errors import SetupError
-from gpueuler.grid.layout import GHOSTS, Grid, Side, pitch_of
+from gpueuler.grid.layout import GHOSTS, pitch_of
 from gpueuler.grid.metric import PAD, SLACK, AxisMetric, Measures, row_table
+from gpueuler.kernel_types import Grid, Side
 
 FEWEST_ROWS = 2  # of a rank
 

@@ -8,8 +8,8 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.host_memory import free_host_bytes
 from gpueuler.case.model import Case
 from gpueuler.errors import SetupError, byte_size
-from gpueuler.grid.layout import Side
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side
 from gpueuler.methods.adaptive.low_mach.planes import OWN_PLANES, SYMMETRIC_PLANES
 from gpueuler.pressure import five_point, iteration, single_cycle
 from gpueuler.pressure.levels import coarsenings

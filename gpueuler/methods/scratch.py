@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 from gpueuler.backends.base import Backend
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 
 
 class Loan(NamedTuple):

@@ -11,7 +11,8 @@ import numpy as np
 from gpueuler.errors import SetupError
 from gpueuler.flow.fields import HostState
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, row_blocks
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS, MARGIN, row_blocks
 from gpueuler.methods import METHODS
 from gpueuler.methods.base import Method
 from gpueuler.output.records import (

@@ -13,7 +13,7 @@ from gpueuler.errors import SetupError, suggestion
 from gpueuler.flow.fields import FIELDS, Block, Frame, padded_centres
 from gpueuler.grid.remap import with_nearest
 from gpueuler.output.records import open_to_read
-from gpueuler.physics.gas import Gas
+from gpueuler.physics.gas import make_gas
 
 MAPS = (*FIELDS, "speed", "schlieren")
 
@@ -40,7 +40,7 @@ class Result:
         self.title, self.settings = str(file.title), tomllib.loads(file.case)
         self.p0, self.mach = float(file.p0), float(file.mach)
         self.units = self.settings["output"].get("units", "none")
-        self._gas = Gas.of(float(file.gamma), self.mach, self.p0)
+        self._gas = make_gas(float(file.gamma), self.mach, self.p0)
         self.edges = [self._edges(0, self.x), self._edges(1, self.y)]
         self.bounds = [edges[[0, -1]].tolist() for edges in self.edges]
         self.radial = {"y": 0, "x": 1}.get(self.settings["grid"].get("axis"))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.physics.gas import Gas, is_unphysical, sound_speed
+from gpueuler.kernel_types import Gas
+from gpueuler.physics.gas import is_unphysical, sound_speed
 
 _SIGNS = (1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, -1.0, 1.0, 1.0)
 EXTREMES = len(_SIGNS)

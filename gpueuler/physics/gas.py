@@ -3,23 +3,17 @@
 The first axis of a state is (rho, u, v, q), or the conserved four.
 """
 
-import ctypes
 import math
 from typing import Any
 
 import numpy as np
 
-from gpueuler.grid.layout import members
+from gpueuler.kernel_types import Gas
 
 
-class Gas(ctypes.Structure):
-    """The gas's constants, and the p0 that pressures are measured from."""
-
-    _fields_ = members(ctypes.c_double, "gamma p0 theta mach2 per_mach2 per_gamma1")
-
-    @classmethod
-    def of(cls, gamma: float, mach: float, p0: float, theta: float = 1.0) -> "Gas":
-        return cls(gamma, p0, theta, mach**2, 1 / mach**2, 1 / (gamma - 1))
+def make_gas(gamma: float, mach: float, p0: float, theta: float = 1.0) -> Gas:
+    """Return the constants of the gas law. Pressures are measured from `p0`."""
+    return Gas(gamma, p0, theta, mach**2, 1 / mach**2, 1 / (gamma - 1))
 
 
 def isentropic_exponent(gas: Gas) -> float:

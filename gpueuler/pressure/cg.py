@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from gpueuler.backends.base import Backend
 from gpueuler.errors import RunError
-from gpueuler.grid.layout import DeviceArray, cells_of
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import cells_of
 from gpueuler.grid.mesh import Mesh
 
 MOST_ITERATIONS = 300

@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple, TypedDict
 
-from gpueuler.backends.structs import Variant
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 
 SUM_ROUNDINGS = 4.5
 
@@ -12,7 +11,7 @@ SUM_ROUNDINGS = 4.5
 class Weights(TypedDict):
     """The arguments that the low-Mach kernels share: see kernels/low_mach/weights.cuh."""
 
-    variant: Variant
+    variant: int
     layers: DeviceArray
     cuts: DeviceArray
     force: DeviceArray

@@ -7,8 +7,9 @@ from functools import cached_property
 from gpueuler.backends.base import Backend
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.errors import RunError
-from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side
 from gpueuler.pressure.v_cycle import VCycle
 
 FEWEST_ITERATIONS, MOST_ITERATIONS = 2, 500

@@ -6,11 +6,12 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import DOUBLE
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import DOUBLE, GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side
 from gpueuler.pressure import single_cycle
 from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.pressure.equation import Equation, Residual, Weights

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.grid.layout import DeviceArray, cells_of, matrix_parts
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import cells_of, matrix_parts
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.metric import AxisMetric
 

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.source import constant
-from gpueuler.backends.structs import DOUBLE, Lines
-from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import DOUBLE
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_headers import constant
+from gpueuler.kernel_types import Lines, Side
 
 PIECE = constant("PIECE")
 LINK, ENDS = 5, 3  # numbers for a column: see kernels/pressure/tridiagonal.cu

@@ -8,8 +8,8 @@ import math
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
-from gpueuler.backends.structs import DOUBLE, SINGLE
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import DOUBLE, SINGLE
 from gpueuler.grid.mesh import Mesh
 from gpueuler.pressure.v_cycle import VCycle
 
@@ -37,9 +37,8 @@ class SingleCycle:
         self._grid, self._backend, self._matrix = mesh.grid, backend, matrix
         single, pair = backend.in_single(), (2, *mesh.shape)
         self._floats, self._result = single.zeros((3, *mesh.shape)), single.zeros(mesh.shape)
-        self._source, self._spare = (
-            single.zeros(pair) if scratch is None else scratch.view(SINGLE).reshape(pair)
-        )
+        floats = single.zeros(pair) if scratch is None else scratch.view(SINGLE).reshape(pair)
+        self._source, self._spare = floats[0], floats[1]
         self._v_cycle = VCycle(mesh, single, Halos(single), self._floats)
         self._of_matrix = self._of_source = 1.0
 

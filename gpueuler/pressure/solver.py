@@ -7,8 +7,9 @@ from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sealed import SealedRegions
-from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side
 from gpueuler.pressure.equation import Equation, Residual, Weights
 from gpueuler.pressure.iteration import Iteration
 from gpueuler.pressure.spectral import SpectralSolver

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.grid.layout import DeviceArray, Side, cells_of
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import cells_of
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side
 from gpueuler.pressure.lines import LineSolver
 
 ROUNDINGS = 450  # about what a solve leaves of its residual
@@ -35,7 +37,7 @@ class RowTransform:
         self._complex = np.result_type(backend.dtype, 1j)
         self._fft = backend.row_fft(len(mesh.rows), length)
         self.shape = len(mesh.rows), 2 * len(waves)
-        self._memory: DeviceArray = None
+        self._memory: DeviceArray | None = None
         if own_modes:
             self.use(backend.zeros(self.shape))
         pairs = np.column_stack([waves, waves if self._periodic else length - waves]).ravel()

@@ -12,7 +12,8 @@ import numpy as np
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
 from gpueuler.backends.replay import Transient, replayed
-from gpueuler.grid.layout import GHOSTS, DeviceArray, cells_of, matrix_parts
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS, cells_of, matrix_parts
 from gpueuler.grid.mesh import FEWEST_ROWS, Mesh
 from gpueuler.pressure.levels import (
     coarsenings,

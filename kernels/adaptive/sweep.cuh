@@ -7,6 +7,10 @@
 //   update(kept, low flux, high flux)
 // Each also gets the cell, or that whose low face it is, for the sake of the metric.
 
+#pragma once
+
+#include "march.cuh"
+
 constexpr int REACH = 3; // cells that a sweep reads to each side
 
 // Values along an axis. Along y a stage runs `lag` rows behind the newest that its input holds.

@@ -1,5 +1,9 @@
 // What crosses a face in one step, to fifth order (Daru and Tenaud, J. Comput. Phys. 193, 2004).
 
+#pragma once
+
+#include "state.cuh"
+
 // A quantity that moves across a face. The mean of what crosses is the upwind value plus delta.
 // Each method returns `courant` times delta, a form in which no bound needs a division.
 struct Crossing {

@@ -4,6 +4,9 @@
 // The `band` has a column for each of its cells, and for each face on its edge. `losses` has two
 // rows with the same columns, for x and for y.
 
+#include "diffusion/operator.cuh"
+#include "low_mach/advection.cuh"
+
 struct BandEntry {
   enum Row { PLACE, AXIS, WEIGHT, IS_WIDE };
   static constexpr int CELL = 2; // in the place of a face's axis

@@ -1,7 +1,10 @@
 // Flux redistribution among the cells along walls. Each exchange is two gathers, and needs no
 // atomics: a giver `offers` its defect over the sum of its neighbours' weights, and each taker then
 // gains its own weight times the sum of its neighbours' offers.
-//
+
+#include "gas.cuh"
+#include "loops.cuh"
+
 // The table `near` has these rows, with a column for each cell; then come all lists of neighbours.
 enum NearRow {
   PLACE,

@@ -1,5 +1,8 @@
 // Regions of gas that bodies seal off. The plane `regions` numbers them from 1, and is 0 elsewhere.
 
+#include "loops.cuh"
+#include "metric.cuh"
+
 constexpr int REGIONS_AT_ONCE = 12;
 
 // The sums of x over so many regions from the `first`. Each cell counts once, or if it

@@ -1,6 +1,10 @@
 // Passes over a grid that has solid cells. `cuts` are three planes: the share of each cell that is
 // gas, and of its west and south faces. Where walls slide, two more have their velocity.
 
+#include "background.cuh"
+#include "loops.cuh"
+#include "metric.cuh"
+
 // Solid cells count only as being at rest. With `resets`, they are given the density and pressure
 // that are `rho` and `q` beside the background, which no rule for the step then minds. If it
 // `is_levelled`, the density and pressure count times `per_level`.

@@ -1,6 +1,10 @@
 // The compressible sweep along the walls. Each run of gas that is near one has ghosts of its own,
 // and all lie end to end on one `line`, as gpueuler/geometry/strips.py lays them out.
-//
+
+#include "adaptive/sweep.cuh"
+#include "compressible/well_balanced.cuh"
+#include "terms/tracers.cuh"
+
 // `strips` is a field of that line whose planes are single rows:
 enum StripPlane {
   STRIP_STATE = 0,

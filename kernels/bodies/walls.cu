@@ -2,6 +2,9 @@
 // lays out. A table has a column for each entry: its target, its terms' sources, their weights,
 // and then any more numbers that the kernel needs.
 
+#include "gas.cuh"
+#include "loops.cuh"
+
 struct Entry {
   Sums sums;
   const double *column;

@@ -1,6 +1,10 @@
 // Bernoulli's law on a face that holds a pressure. Gas leaves at the pressure outside. Gas that
 // enters pays for its speed, and so brings no more energy than it had.
 
+#pragma once
+
+#include "boundaries/ghost.cuh"
+
 // The state on the face, if the gas crosses it with the outward velocity w.
 INLINE State by_bernoulli(const Gas &gas, const Ghost &ghost, double w) {
   State outside = ghost.outside(gas);

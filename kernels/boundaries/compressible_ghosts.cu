@@ -1,6 +1,8 @@
 // Ghost cells for the compressible regime's sweeps, one axis to a launch. The axis that is swept
 // last is filled last, so that the first sweep leaves its ghosts true images of the cells.
 
+#include "boundaries/kinds.cuh"
+
 // For a face that is partly wall. Its flux is about linear in the ghost's normal velocity and
 // pressure, so a blend of those with the mirror's lets the right share through.
 INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state) {

@@ -1,3 +1,9 @@
+// The base of all boundary conditions.
+
+#pragma once
+
+#include "boundaries/ghost.cuh"
+
 // What a boundary condition gives each field. This one is periodic, or gives no gradient at all.
 // Each kind derives from it, and replaces what it does otherwise.
 struct Condition {

@@ -1,5 +1,9 @@
 // What the schemes' own fluxes pass through the faces on the sides, for patches to report.
-//
+
+#include "boundaries/ghost.cuh"
+#include "diffusion/operator.cuh"
+#include "low_mach/advection.cuh"
+
 // A table of `flows` has, for each face and a unit of its open area, what has left in this step:
 enum FlowRow { MASS_OR_HEAT, MOMENTUM_X, MOMENTUM_Y, FLOW_ROWS };
 

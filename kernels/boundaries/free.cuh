@@ -1,3 +1,9 @@
+// The free boundary condition.
+
+#pragma once
+
+#include "boundaries/condition.cuh"
+
 // A free side: no gradient, unless gas stands outside. At low Mach number it is an open side.
 struct Free : Condition {
   static constexpr bool HOLDS_PRESSURE = true;

@@ -1,5 +1,9 @@
 // A ghost cell, and what the sides give on its face.
 
+#pragma once
+
+#include "gas.cuh"
+
 // The rows of the table `sides`, which gpueuler/boundaries/table.py fills.
 enum GivenRow {
   KIND,

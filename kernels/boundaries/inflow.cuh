@@ -1,3 +1,9 @@
+// The inflow boundary condition.
+
+#pragma once
+
+#include "boundaries/condition.cuh"
+
 // An inflow: a given density and velocity, with the pressure from inside unless it is supersonic.
 struct Inflow : Condition {
   static constexpr bool GIVES_VELOCITY = true;

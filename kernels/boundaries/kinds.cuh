@@ -1,5 +1,14 @@
 // The kinds of boundary condition, and the loops that hand each ghost to its own.
 
+#pragma once
+
+#include "boundaries/free.cuh"
+#include "boundaries/inflow.cuh"
+#include "boundaries/open.cuh"
+#include "boundaries/outlet.cuh"
+#include "boundaries/wall.cuh"
+#include "loops.cuh"
+
 template <class Body> INLINE void with_condition(Index kind, Body body) {
   switch (kind) {
   case FREE:

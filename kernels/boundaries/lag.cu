@@ -1,5 +1,8 @@
 // The lagging outward velocity of each face on the sides, at which Bernoulli's law is taken.
 
+#include "boundaries/ghost.cuh"
+#include "loops.cuh"
+
 // The place within a side that stands for one beyond its ends, as the tables are padded.
 INLINE Index folded(Index along, Index count, bool wraps) {
   const Index period = wraps ? count : 2 * count, within = (along % period + period) % period;

@@ -1,5 +1,9 @@
 // Ghost cells of the low-Mach regime's planes. None reads a corner.
 
+#include "background.cuh"
+#include "boundaries/kinds.cuh"
+#include "metric.cuh"
+
 // An inflow fixes the flux on its face, whatever the cells suggest. So does a wall for a start
 // that may run into it: a mirror would leave the cells beside it some of their velocity.
 template <class Kind> INLINE bool fixes_flux(Kind condition, bool starting) {

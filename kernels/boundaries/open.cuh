@@ -1,3 +1,10 @@
+// The open boundary condition.
+
+#pragma once
+
+#include "boundaries/bernoulli.cuh"
+#include "boundaries/condition.cuh"
+
 // An open side: still air, a reservoir or a free stream.
 struct Open : Condition {
   static constexpr bool HOLDS_PRESSURE = true;

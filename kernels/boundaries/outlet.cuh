@@ -1,3 +1,10 @@
+// The outlet boundary condition.
+
+#pragma once
+
+#include "boundaries/bernoulli.cuh"
+#include "boundaries/condition.cuh"
+
 // An outlet: a given pressure, which a supersonic stream does not feel.
 struct Outlet : Condition {
   static constexpr bool HOLDS_PRESSURE = true;

@@ -1,5 +1,7 @@
 // Ghost cells that every method needs, on all four sides in one launch. No stencil reads a corner.
 
+#include "boundaries/kinds.cuh"
+
 // A state that is `starting` may jar with walls and inflows, and sees none of them.
 KERNEL(ghosts, grid)
 fill_state_ghosts(Grid grid, Gas gas, Table sides, Index conserved, Index starting, Index layers,

@@ -1,3 +1,9 @@
+// The wall boundary condition.
+
+#pragma once
+
+#include "boundaries/condition.cuh"
+
 // A wall, which nothing crosses. Whether the gas slips along it is diffusion's matter.
 struct Wall : Condition {
   static constexpr bool MIRRORS = true;

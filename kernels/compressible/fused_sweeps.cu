@@ -1,5 +1,8 @@
 // A step of the compressible regime: both sweeps, in one pass over the state.
 
+#include "adaptive/sweep.cuh"
+#include "compressible/roe.cuh"
+
 template <bool X_FIRST>
 INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const Number *state,
                        bool guarded, const Number *marks, bool averaging, Number *result,

@@ -1,6 +1,11 @@
 // The compressible regime's sweep: Roe's waves (J. Comput. Phys. 43, 1981), each carried by the
 // one-step formula. Fluxes are doubled throughout.
 
+#pragma once
+
+#include "adaptive/transport.cuh"
+#include "metric.cuh"
+
 constexpr double SHOCK_ONSET = 0.25;    // the fall of velocity across a face, over c
 constexpr double MOST_SPREAD = 0.5;     // of the density or the pressure, near an axis
 constexpr double SONIC_SPREAD = 0.6;    // of the rise of velocity: the least speed of a sound wave

@@ -1,5 +1,9 @@
 // The GPU's loops over cells. Blocks stride over the work, so any number of them is right.
 
+#pragma once
+
+#include "layout.cuh"
+
 constexpr int WARP = 32;
 constexpr int MAX_REDUCED = 15;
 

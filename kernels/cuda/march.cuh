@@ -1,6 +1,10 @@
 // The GPU's march: a block takes a tile with one thread to a column, and rolls up it a row at a
 // time. A column's history stays in registers, and neighbouring columns meet in shared memory.
 
+#pragma once
+
+#include "loops.cuh"
+
 constexpr int MARCH_HALO = 3; // threads at each end of a block that only feed their neighbours
 constexpr int MARCH_ROWS = 64;
 

@@ -1,5 +1,9 @@
 // The GPU's number type: one thread, one cell, one number.
 
+#pragma once
+
+#include "variant.cuh"
+
 constexpr int BLOCK = 128;       // threads in every block
 constexpr int MAX_BLOCKS = 4096; // blocks stride over larger grids
 

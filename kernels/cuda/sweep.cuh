@@ -2,6 +2,11 @@
 // column. What the y faces need stays in registers, and x neighbours meet in shared memory, so each
 // slope and each flux is computed once and none reaches global memory.
 
+#pragma once
+
+#include "loops.cuh"
+#include "paper/reconstruction.cuh"
+
 constexpr int HALO = 2; // threads at each end of a block that only feed their neighbours
 constexpr int TILE_COLUMNS = BLOCK - 2 * HALO;
 constexpr int TILE_ROWS = 32;

@@ -1,6 +1,6 @@
 // Diffusion in the compressible regime, at a frozen density.
 
-constexpr double MOST_LEAD = 0.1; // of the temperature, by which it is extrapolated
+#include "diffusion/operator.cuh"
 
 // The frozen temperature is that expected after `lead`, by the last `heating`.
 KERNEL(cells, grid)

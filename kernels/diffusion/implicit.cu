@@ -1,6 +1,9 @@
 // The implicit equation x = known + tau rates(x): sweeps that solve it where it is mild, and its
 // residual and five-point matrices for conjugate gradients where it is stiff.
 
+#include "boundaries/ghost.cuh"
+#include "diffusion/operator.cuh"
+
 // One of Chebyshev's iterations. `result` may be `older`.
 KERNEL(cells, grid)
 relax_diffusion(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,

@@ -5,6 +5,9 @@
 // `warming` is the share by which a change of the thermodynamic pressure is to raise the
 // temperature.
 
+#include "diffusion/operator.cuh"
+#include "low_mach/central_advection.cuh"
+
 constexpr double FIRST_OVER_MIDDLE =
     2.0 - 1.4142135623730951;         // the first stage's time, over dt / 2
 constexpr double MOST_THINNING = 1.1; // of the frozen density, within which the stiffness is known

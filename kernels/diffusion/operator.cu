@@ -1,14 +1,7 @@
 // What both regimes ask of the diffusion operator: its ghosts, its stiffness and the bodies' heat.
 
-// The rows of the table `dirichlet`: the sides' u, v, temperature and swirl; the weight of each,
-// which is 1 for a Dirichlet condition and 0 for no gradient; and the flux of heat into the gas.
-enum DirichletRow {
-  FIXED_VALUES = 0,
-  FIXED_SWIRL = 3,
-  FIXED_WEIGHTS = 4,
-  HEAT_FLUX = 8,
-  DIRICHLET_ROWS
-};
+#include "boundaries/ghost.cuh"
+#include "diffusion/operator.cuh"
 
 // One layer with its corners: of the diffused planes, or else of the first three frozen ones, whose
 // ghosts have the side's own value. What the sides give counts `of_given` times.

@@ -3,14 +3,27 @@
 // They act on three planes: u, v and the temperature. Where those hold the energy, the third is
 // instead h = heat_capacity T + mach^2 |u|^2 / 2, whose flux form conserves it.
 
+#pragma once
+
+#include "loops.cuh"
+#include "metric.cuh"
+
 // The `frozen` planes. The first three have ghosts, from which faces get their coefficients.
 // INERTIA is the density of the gas that gains what the faces pass. PER_LEVEL is there only
 // where bodies seal regions off: see gpueuler/flow/sealed.py.
 enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA, PER_LEVEL };
 
-// The planes of `conductors`, by which heat finds its way among bodies. They are described in
-// gpueuler/flow/conductors.py.
-enum Conductor { X_LINK, Y_LINK, WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY };
+// The planes of `conductors`, by which heat finds its way among bodies.
+enum Conductor {
+  X_LINK, // the fraction of a whole face's conductance, on the west face
+  Y_LINK,
+  WALL_LINK, // the conductance to isothermal walls, divided by k and the cell's volume
+  WALL_TEMPERATURE,
+  WALL_FLUX, // the heat flow that the case prescribes on walls, divided by the cell's volume
+  // The heat capacity, relative to that of a whole cell. Beside an isothermal wall it is raised to
+  // 1 or more, so that a centre near the wall is no stiffer than any other.
+  CAPACITY
+};
 
 constexpr double LEAST_WEIGHT = 1e-20; // of a cell that has no equation
 
@@ -285,3 +298,15 @@ struct DiffusionOperator {
            Diffused{all.u, all.v, d.holds_energy ? heat + all.work : heat};
   }
 };
+
+// The rows of the table `dirichlet`: the sides' u, v, temperature and swirl; the weight of each,
+// which is 1 for a Dirichlet condition and 0 for no gradient; and the flux of heat into the gas.
+enum DirichletRow {
+  FIXED_VALUES = 0,
+  FIXED_SWIRL = 3,
+  FIXED_WEIGHTS = 4,
+  HEAT_FLUX = 8,
+  DIRICHLET_ROWS
+};
+
+constexpr double MOST_LEAD = 0.1; // of the temperature, by which it is extrapolated

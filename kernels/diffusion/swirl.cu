@@ -1,6 +1,11 @@
 // The friction of swirl, as a five-point problem for the angular velocity. Solid rotation feels
 // none, and angular momentum is conserved.
 
+#include "boundaries/kinds.cuh"
+#include "diffusion/operator.cuh"
+#include "diffusion/scalar.cuh"
+#include "terms/swirl.cuh"
+
 // The matrix for a time `dt`, and the angular velocity.
 KERNEL(faces, grid)
 pose_swirl_friction(Grid grid, Gas gas, Diffusive d, const Number *frozen, double dt,

@@ -1,5 +1,8 @@
 // The diffusion of mass fractions. A face has its two densities' harmonic mean.
 
+#include "diffusion/operator.cuh"
+#include "diffusion/scalar.cuh"
+
 // An Euler step of `spread`, the diffusivity times its length, blended with a share of `start`.
 KERNEL(cells, grid)
 diffuse_tracer(Grid grid, double spread, double share, Index is_cut, const Number *cuts,
@@ -40,13 +43,6 @@ fill_tracer_matrix(Grid grid, double spread, Index is_cut, const Number *cuts,
                                                        open * rho * other / (other + rho));
     }
   });
-}
-
-// The product of x with a matrix's faces alone.
-INLINE Real passed_on(const Grid &grid, const Cell &cell, const Number *matrix, const Number *x) {
-  const Number *west = matrix + grid.plane, *south = west + grid.plane;
-  return product(grid, cell, x, 0.0, cell.load(west), cell.load(west, 1), cell.load(south),
-                 cell.load(south, grid.pitch));
 }
 
 // Of (weight + faces) x = weight known, where known is `lead` times as far from `start` as x is.

@@ -1,12 +1,7 @@
 // Passes over a whole state.
 
-INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const Number *state,
-                            bool conserved) {
-  State a = load_state(grid, cell, state);
-  if (conserved) // as a ?: of structs, GCC would pass both through memory
-    a = to_primitive(gas, a);
-  return a;
-}
+#include "loops.cuh"
+#include "metric.cuh"
 
 KERNEL(cells, grid)
 find_extremes(Grid grid, Gas gas, const Number *state, Index conserved, double *reduced) {

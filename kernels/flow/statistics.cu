@@ -1,11 +1,14 @@
 // What a run gathers over time: the means of its fields, and how much they still change.
 
-// As gpueuler/backends/structs.py lists them. The tracers follow.
-enum Field {
+#include "loops.cuh"
+#include "metric.cuh"
+
+// Each is OF_ and its name in the output, in capitals. The tracers follow.
+enum AveragedField {
   OF_RHO,
   OF_U,
   OF_V,
-  OF_Q,
+  OF_P2,
   OF_RHO_U,
   OF_RHO_V,
   OF_E,
@@ -48,7 +51,7 @@ struct Fields {
     if (field >= OF_TRACERS)
       return tracers[at + (field - OF_TRACERS) * grid.plane];
     const double rho = state[at];
-    if (field < OF_Q)
+    if (field < OF_P2)
       return field == OF_RHO ? rho : velocity(at, field - OF_U);
     const double u = velocity(at, 0), v = velocity(at, 1), stored = state[at + 3 * grid.plane];
     const double w = averaging.swirl < 0 ? 0.0 : tracers[at + averaging.swirl * grid.plane];
@@ -57,7 +60,7 @@ struct Fields {
     const double p = gas.p0 + q, temperature = p / (averaging.constant * rho),
                  square = u * u + v * v + w * w;
     switch (field) {
-    case OF_Q:
+    case OF_P2:
       return (gas.p0 - averaging.p0) + q;
     case OF_RHO_U:
       return rho * u;

@@ -1,5 +1,9 @@
 // The low-Mach regime's pressure equation, and what follows from its solution.
 
+#include "loops.cuh"
+#include "low_mach/fluxes.cuh"
+#include "low_mach/pressure.cuh"
+
 // The part of P - 1 that is known before a stage: the start's, and `lead` times its way from
 // there to the `earlier` stage's.
 INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, double lead,

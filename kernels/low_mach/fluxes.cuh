@@ -1,5 +1,9 @@
 // The fluxes of P that a stage predicts, before its pressure acts.
 
+#pragma once
+
+#include "low_mach/weights.cuh"
+
 // From a pair of planes of `momentum`, on the low face of the cell that lies `shift` along the
 // axis.
 INLINE Real flux_of_momentum(const LowMachBackground &background, const Apertures &apertures,

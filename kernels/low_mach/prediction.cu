@@ -4,6 +4,11 @@
 // from the P of the pressure. The `discrepancy` is the rate of that, and the next step's solves
 // take it back.
 
+#include "loops.cuh"
+#include "low_mach/central_advection.cuh"
+#include "low_mach/fluxes.cuh"
+#include "low_mach/pressure.cuh"
+
 KERNEL(cells, grid)
 measure_volume(Grid grid, Variant variant, const double *layers, const Number *cuts,
                const Number *force, Gas gas, const Number *state, Number *volume) {
@@ -13,25 +18,6 @@ measure_volume(Grid grid, Variant variant, const double *layers, const Number *c
     cell.store(volume, background.at(cell.row).volume *
                            (1.0 + background.excess(grid, isentrope, cell, state)));
   });
-}
-
-// u . grad(plane), by central differences.
-template <class Walls>
-INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell &cell,
-                           const Number *velocities, const Number *plane) {
-  const auto along = [&](const Axis &axis) LAMBDA {
-    return (axis.per_span(cell) * cell.load(velocities + axis.plane)) *
-           apertures.rise(cell, axis, plane);
-  };
-  return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
-}
-
-// The velocity along an axis after `tau`, if a state's velocities advect themselves.
-INLINE Real self_advected(const Grid &grid, const Apertures &apertures, const Cell &cell,
-                          double tau, const Number *start, const Number *mover, const Axis &axis) {
-  const Number *velocities = mover + grid.plane;
-  return fused(-tau, advection_rate(grid, apertures, cell, velocities, velocities + axis.plane),
-               cell.load(start + grid.plane + axis.plane));
 }
 
 // Of the pressure's departure, from the cell before to the cell after.

@@ -5,6 +5,10 @@
 // `inertia` plane holds rho p0 / p, so that the stiffness at p0 over it is the square of the sound
 // speed. A `force` is a pair of planes, as a pressure gradient with the opposite sign would be.
 
+#pragma once
+
+#include "low_mach/weights.cuh"
+
 // The rate at which pressure and any force change the flux of P, for each area. A cell takes it
 // from its faces: its own grad(p) / rho would be unstable at a jump in density.
 struct Push {

@@ -1,6 +1,10 @@
 // How much of a state is sound. Two solves, with steps so long that the gas is incompressible, find
 // the velocity without divergence, and the pressure that would keep it so.
 
+#include "loops.cuh"
+#include "low_mach/central_advection.cuh"
+#include "low_mach/pressure.cuh"
+
 // The velocities, or with a `tau` what advection adds to them in that time.
 KERNEL(cells, grid)
 sound_source(Grid grid, Variant variant, const double *layers, const Number *cuts,

@@ -1,8 +1,11 @@
 // The weights of cells and faces in the low-Mach regime: the background's, and the bodies'.
 
-// The bits of a low-Mach kernel's variant.
-enum LowMachVariant { HAS_FORCE = 1, HAS_CUTS = 2 };
-constexpr bool IS_FORCED = VARIANT & HAS_FORCE, IS_CUT = VARIANT & HAS_CUTS;
+#pragma once
+
+#include "background.cuh"
+#include "metric.cuh"
+
+constexpr bool IS_FORCED = VARIANT & WITH_FORCE, IS_CUT = VARIANT & WITH_CUT_CELLS;
 
 using LowMachBackground = Background<IS_FORCED>;
 

@@ -1,5 +1,8 @@
 // Runge-Kutta stages of the conservative scheme.
 
+#include "paper/fluxes.cuh"
+#include "sweep.cuh"
+
 // The first stage: result = start - dt div F(start). reduced[0] is 1 if a cell is unphysical.
 KERNEL(tiles, grid)
 euler_stage(Grid grid, Gas gas, const Number *start, Number *result, double dt, double *reduced) {

@@ -1,6 +1,10 @@
 // Central-upwind fluxes of both formulations (Chertock, Karni, Kurganov and Micalizzi, section 3).
 // A scheme gives the sweep two things: the flux at a face, and a cell's net outflow along an axis.
 
+#pragma once
+
+#include "paper/reconstruction.cuh"
+
 // A face's flux as the cell below it and the cell above it see it. A path term makes them differ.
 template <class Flux> struct Face {
   Flux leaving, entering;

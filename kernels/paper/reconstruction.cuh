@@ -1,5 +1,9 @@
 // Piecewise-linear reconstruction with the generalised minmod limiter.
 
+#pragma once
+
+#include "extremes.cuh"
+
 // A cell's values at its two faces along one axis.
 struct Edges {
   State low, high;

@@ -1,5 +1,8 @@
 // The semi-implicit stage: an explicit prediction W, then its correction by the solved pressure.
 
+#include "paper/fluxes.cuh"
+#include "sweep.cuh"
+
 // The implicit part of grad(p) / (mach^2 rho).
 INLINE State acceleration(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
                           const Number *pressure) {

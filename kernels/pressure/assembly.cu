@@ -1,5 +1,8 @@
 // The matrix of the default method's pressure equation.
 
+#include "loops.cuh"
+#include "low_mach/weights.cuh"
+
 // Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
 KERNEL(faces, grid)
 fill_matrix(Grid grid, Variant variant, const double *layers, const Number *cuts,

@@ -4,6 +4,9 @@
 // A row of `table` gives a level's nx, ny, pitch, plane, place in `levels` and spans, and then
 // where in that table its joins are.
 
+#include "pressure/coarsening.cuh"
+#include "pressure/smoother.cuh"
+
 struct SmallLevel {
   Grid grid;
   Index x_span, y_span;

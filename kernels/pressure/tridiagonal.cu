@@ -10,6 +10,10 @@
 // its stiffness along x. It has zeros up to a whole piece.
 // `joints` has five rows of `columns` for each piece.
 
+#define SINGLE_REALS 0 // the elimination needs doubles, whatever the fields hold
+
+#include "loops.cuh"
+
 // These kernels compute in double precision whatever the modes are stored in: a piece's solutions
 // grow by more than a float can hold.
 

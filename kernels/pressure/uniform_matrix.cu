@@ -1,5 +1,8 @@
 // The pressure equation of the paper's methods, whose k is uniform.
 
+#include "loops.cuh"
+#include "pressure/matrix.cuh"
+
 // Squared norms of the residual and of source - mean, for a constant k.
 KERNEL(cells, grid)
 check_uniform(Grid grid, double k, const Number *source, double mean, const Number *x,

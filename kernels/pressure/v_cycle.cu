@@ -1,46 +1,8 @@
 // The default method's multigrid V-cycle, in two launches to a level. A face with a Dirichlet
 // condition has twice its k, with zero beyond it. No ghosts are read but other ranks' rows.
 
-// Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper two thirds
-// of the spectrum. With the usual three quarters, most cases take a few more iterations.
-constexpr double FIRST_WEIGHT = 1 / (1.325 + 0.675 * 0.7071067811865476);
-constexpr double SECOND_WEIGHT = 1 / (1.325 - 0.675 * 0.7071067811865476);
-
-// Wraps the index of a cell that lies up to two beyond an axis with `count` cells, and says whether
-// it is within the sides. It has no branch, so that a GPU's thread does it once for its column.
-INLINE bool locate(int &i, int count, int low_kind, int high_kind) {
-  const int period = low_kind == PERIODIC ? count : 0;
-  UNROLL
-  for (int turn = 0; turn < 2; ++turn)
-    i += i < 0 ? period : i >= count ? -period : 0;
-  return ((i >= 0) | (low_kind == NEIGHBOUR)) & ((i < count) | (high_kind == NEIGHBOUR));
-}
-
-// One row of cells, which goes on periodically or with the value `beyond`.
-struct EndlessRow {
-  const Grid &grid;
-  int j;
-  bool is_within;
-
-  INLINE EndlessRow(const Grid &grid, Index row) : grid(grid), j(int(row)) {
-    is_within = locate(j, int(grid.ny), int(grid.south), int(grid.north));
-  }
-  // value(column) of a column that is within the sides, once it is wrapped.
-  template <class Value> INLINE Number at(Index column, Value value, Number beyond = 0.0) const {
-    int i = int(column);
-    return is_within & locate(i, int(grid.nx), int(grid.west), int(grid.east)) ? value(i) : beyond;
-  }
-  template <class S>
-  INLINE Real load(const S &strip, Lane lane, const Number *plane, Number beyond = 0.0) const {
-    const Index start = index_of(grid, 0, j);
-    if (is_within && strip.needs_no_gather(lane))
-      return Cell{start + strip.column_of(lane)}.load(plane);
-    if (strip.is_all_beyond(lane, is_within))
-      return double(beyond);
-    const auto value = [&](Index i) LAMBDA { return plane[start + i]; };
-    return strip.gather(lane, [&](Index i) LAMBDA { return at(i, value, beyond); });
-  }
-};
+#include "pressure/coarsening.cuh"
+#include "pressure/smoother.cuh"
 
 struct Equation {
   Real source, diagonal, per_diagonal, west, east, south, north;

@@ -1,6 +1,10 @@
 // What the code of a case's formulas builds on: see gpueuler/backends/translation.py. It is in
 // doubles in either precision.
 
+#pragma once
+
+#include "layout.cuh"
+
 // The gas in one cell, and that cell's entries in the tables that the host has worked out.
 struct Parcel {
   double rho, u, v, p, temperature;

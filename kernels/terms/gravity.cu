@@ -1,6 +1,10 @@
 // Gravity in the low-Mach regime, where it is buoyancy, and a flow's extremes beside its
 // background. The compressible regime has it in compressible/single_sweep.cu.
 
+#include "background.cuh"
+#include "loops.cuh"
+#include "metric.cuh"
+
 KERNEL(cells, grid)
 find_departures(Grid grid, Gas gas, const double *layers, const Number *state, Index conserved,
                 double *reduced) {

@@ -4,6 +4,10 @@
 // `given` has three planes: the accelerations and the heating, as far as they are not of the state.
 // Each cell integrates the rest by itself, so a stiff one shortens no other's step.
 
+#include "gas.cuh"
+#include "loops.cuh"
+#include "terms/case_formulas.cuh"
+
 // A cell's unknowns: its velocities, how much it has warmed, and the reacting mass fractions.
 enum Unknown { ALONG_X, ALONG_Y, WARMING, FIRST_FRACTION };
 constexpr int UNKNOWNS = FIRST_FRACTION + REACTING;

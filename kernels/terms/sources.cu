@@ -1,5 +1,8 @@
 // A given acceleration and heating.
 
+#include "loops.cuh"
+#include "low_mach/central_advection.cuh"
+
 // For the compressible regime. `sources` holds the two accelerations, and the heating.
 KERNEL(cells, grid)
 add_sources(Grid grid, Gas gas, double dt, const Number *sources, Number *state) {

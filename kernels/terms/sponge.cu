@@ -1,6 +1,9 @@
 // A sponge, which draws the gas back to its start. At low Mach number its drag and its heat are
 // in reactions.cu.
 
+#include "gas.cuh"
+#include "loops.cuh"
+
 // 1 - exp(-x) to third order, and never above 1.
 INLINE Real absorbed(Real x) {
   const Real grown = x * fused(x, fused(x, 1.0 / 6, 0.5), 1.0);

@@ -1,15 +1,13 @@
 // Swirl: the velocity w around an axis of symmetry. Its angular momentum, rho r w, is conserved.
 // What is reconstructed and diffused is the angular velocity w / r, which is smooth at the axis.
 
+#include "loops.cuh"
+#include "terms/swirl.cuh"
+#include "terms/tracers.cuh"
+
 INLINE Real angular_velocity(const Grid &grid, const Cell &cell, const Number *swirl,
                              const Axis &axis, int shift) {
   return cell.load(swirl, shift * axis.stride) * per_radius_of(grid, axis.shifted(cell, shift));
-}
-
-// The squared radius by which a face's flux of angular velocity counts.
-INLINE Real moment_on_face(const Grid &grid, const Cell &cell, const Axis &axis, int face) {
-  const auto radius = axis_of(grid, 1 - axis.number).radius(cell);
-  return radius * radius * axis.look(cell, FACE_MOMENT, face, 1.0);
 }
 
 // As advect_tracer. The `energy` of a conserved state lacks that of the swirl, so if it `heats`, it

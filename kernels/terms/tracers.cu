@@ -1,6 +1,9 @@
 // Mass fractions, which follow the flow's own mass fluxes. A density is given as a plane, times a
 // `volume` if `per_volume`.
 
+#include "boundaries/kinds.cuh"
+#include "terms/tracers.cuh"
+
 // Gas that enters has the values in `outside`, which is laid out as `sides` is, by tracer.
 KERNEL(lines, grid)
 fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table outside,
@@ -14,33 +17,6 @@ fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table out
   });
 }
 
-// The jumps of a plane around the low face of the cell that lies `face` further on.
-INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
-                     const Number *plane, int face) {
-  const auto jump = [=](int n) LAMBDA {
-    return cell.load(plane, (face + n) * axis.stride) -
-           cell.load(plane, (face + n - 1) * axis.stride);
-  };
-  const auto if_open = [=](int n, Real yes, Real no) LAMBDA {
-    return apertures.if_open(cell, axis.number, face + n, yes, no);
-  };
-  return [=](int n) LAMBDA { return jump_within_walls(n, false, jump, if_open); };
-}
-
-// The flux of what a carrier holds so much of, from the carrier's own `flow`: that of mass as
-// advection.cu finds it, or that of a tracer as advect_tracer does.
-INLINE Real held_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis, double dt,
-                      const Number *flow, const Number *carrier, const Number *held) {
-  const Real flux = cell.load(flow);
-  const auto upwind = [&](const Number *plane) LAMBDA {
-    return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
-  };
-  const Real full = ((1.0 / dt) * axis.upwind_depth(cell, 0, flux)) * upwind(carrier);
-  const Crossing crossing(flux, lesser(magnitude(flux) / full, 1.0),
-                          jumps_of(apertures, cell, axis, held, 0));
-  return fused(full, crossing.monotone(), flux * upwind(held));
-}
-
 KERNEL(faces, grid)
 find_advected_flux(Grid grid, Index is_cut, const Number *cuts, Index along_y, double dt,
                    const Number *flow, const Number *carrier, const Number *held, Number *result) {
@@ -49,50 +25,6 @@ find_advected_flux(Grid grid, Index is_cut, const Number *cuts, Index along_y, d
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     cell.store(result, held_flux(apertures, cell, axis, dt, flow, carrier, held));
   });
-}
-
-// The gas that a sweep takes through a cell's two faces. All is for a unit of the cell's volume.
-struct PassingGas {
-  Real rho, moved[2], held[2]; // the last is that of each face's upwind cell
-
-  INLINE PassingGas(const Axis &axis, const Cell &cell, double dt, const Number *mass,
-                    const Number *density, bool per_volume, const Number *volume) {
-    const auto rho_at = [&](int n) LAMBDA {
-      return cell.load(density, n * axis.stride) *
-             (per_volume ? cell.load(volume, n * axis.stride) : 1.0);
-    };
-    rho = rho_at(0);
-    UNROLL
-    for (int face = 0; face < 2; ++face) {
-      const Real flux = cell.load(mass, face * axis.stride);
-      moved[face] = (dt * axis.per_depth(cell, face)) * flux;
-      held[face] = if_above(flux, 0.0, rho_at(face - 1), rho_at(face));
-      if constexpr (HAS_METRIC)
-        held[face] = held[face] * axis.upwind_depth(cell, face, flux) * axis.per_depth(cell, face);
-    }
-  }
-
-  INLINE Real next_rho() const { return rho + (moved[0] - moved[1]); }
-
-  template <class Jump> INLINE Crossing crossing(int face, Jump jump) const {
-    return Crossing(moved[face], lesser(magnitude(moved[face]) / held[face], 1.0), jump);
-  }
-
-  template <class Value> INLINE Real upwind(int face, Value value) const {
-    return if_above(moved[face], 0.0, value(face - 1), value(face));
-  }
-};
-
-INLINE Real advected_tracer(const PassingGas &gas, const AnyApertures &apertures, const Cell &cell,
-                            const Axis &axis, const Number *tracer) {
-  const auto value = [&](int n) LAMBDA { return cell.load(tracer, n * axis.stride); };
-  // Of the tracer, less what the same mass would carry of this cell's own value.
-  const auto moved = [&](int face) LAMBDA {
-    const Crossing crossing = gas.crossing(face, jumps_of(apertures, cell, axis, tracer, face));
-    return fused(gas.held[face], crossing.monotone(),
-                 gas.moved[face] * (gas.upwind(face, value) - value(0)));
-  };
-  return value(0) + (moved(0) - moved(1)) / gas.next_rho();
 }
 
 KERNEL(cells, grid)

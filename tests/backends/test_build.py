@@ -14,7 +14,8 @@ from processes import complete, contents
 
 from gpueuler.backends import cpu
 from gpueuler.backends.compiler import Toolchain
-from gpueuler.backends.source import assemble, declarations
+from gpueuler.backends.source import assemble
+from gpueuler.kernel_headers import declarations
 
 ROOT = Path(__file__).parents[2]
 TINY = 'extern "C" int answer() { return 42; }'
@@ -35,7 +36,8 @@ def cache(tmp_path, monkeypatch):
 def test_concurrent_starts_share_one_whole_library(cache):
     with ThreadPoolExecutor(4) as pool:
         libraries = set(pool.map(build_library, [TINY] * 4))
-    assert libraries == set(cache.iterdir()) and len(libraries) == 1
+    assert libraries == set(cache.glob("*.so")) and len(libraries) == 1
+    assert len(list(cache.iterdir())) == 2  # with the precompiled header
 
 
 def test_a_damaged_library_is_rebuilt(cache):

@@ -12,9 +12,10 @@ from cuda_exercise import GRIDS, exercise
 
 from gpueuler.backends import cuda
 from gpueuler.backends.compiler import find_compiler
-from gpueuler.backends.source import assemble, declarations
+from gpueuler.backends.source import assemble
+from gpueuler.kernel_headers import cuda_source, declarations
 
-SOURCE = assemble("cuda")
+SOURCE = cuda_source()
 BARRIERS = re.findall(r"__syncthreads\(\); // .*", SOURCE)
 
 

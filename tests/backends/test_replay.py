@@ -21,8 +21,8 @@ from small_grid import CASE as CAVITY
 from gpueuler.backends import replay
 from gpueuler.backends.replay import replayed
 from gpueuler.flow.loads import read_loads
-from gpueuler.grid.layout import DeviceArray
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Gas
 from gpueuler.time_loop import TimeLoop
 
 LOOSE = {"pressure.tolerance": 0.01}
@@ -42,7 +42,7 @@ CASES = {
 
 def assert_replay_changes_nothing(case, backend, steps):
     loops = [TimeLoop.start(case, backend) for _ in range(2)]
-    loops[1].flow.backend.kernels.wrap(lambda _, kernel: kernel)  # which ends all replay
+    loops[1].flow.backend.library.wrap(lambda _, kernel: kernel)  # which ends all replay
     for loop in loops:
         for number in range(steps):
             dt = loop.step(1e3)

@@ -9,7 +9,8 @@ from flows import assert_same_fields, lopsided, obstructed, stepped
 
 from gpueuler import RunError, load_case
 from gpueuler.backends.host_fft import HostFFT
-from gpueuler.grid.layout import Side, cells_of
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Side
 from gpueuler.pressure import cg, single_cycle
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.time_loop import TimeLoop

@@ -1,4 +1,5 @@
-"""Each kernel as a plain transcription of its formulas, with the same name and arguments.
+"""The kernels of release 0.3 again in NumPy, for the `numpy` back end and as an independent check.
 
-These share no arithmetic with kernels/, which makes them the reference that it is tested against.
+A function here stands for the kernel of the same name. It takes keyword arguments, and names only
+those that it uses; their types are in the kernel's heading. New optional physics gets no copy here.
 """

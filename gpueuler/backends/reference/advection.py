@@ -5,8 +5,8 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.backends.reference.transport import correction
-from gpueuler.backends.structs import HAS_CUTS, Variant
-from gpueuler.grid.layout import GHOSTS, Grid, cells_of
+from gpueuler.grid.layout import GHOSTS, cells_of
+from gpueuler.kernel_types import VariantBit
 
 
 def advected_fluxes(
@@ -32,7 +32,7 @@ def advected_fluxes(
 
 def _advect(
     axis: Axis,
-    variant: Variant,
+    variant: int,
     cuts: Array,
     dt: float,
     fluxes: Array,
@@ -43,7 +43,12 @@ def _advect(
 ) -> None:
     flux = axis.faces(fluxes)
     mass, *momenta = advected_fluxes(
-        axis, axis.open_faces(cuts, bool(variant & HAS_CUTS)), dt, fluxes, advected, volume
+        axis,
+        axis.open_faces(cuts, bool(variant & VariantBit.WITH_CUT_CELLS)),
+        dt,
+        fluxes,
+        advected,
+        volume,
     )
     rho = axis.cells(advected[0]) * axis.cells(volume)
     next_rho = rho - dt * axis.outflow(mass)
@@ -58,36 +63,18 @@ def _advect(
 
 
 def advect_along_x(
-    *,
-    grid: Grid,
-    variant: Variant,
-    cuts: Array,
-    dt: float,
-    fluxes: Array,
-    advected: Array,
-    volume: Array,
-    next_advected: Array,
-    next_volume: Array,
-) -> None:
+    *, grid, variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume
+):
     _advect(Axis(grid, 0), variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume)
 
 
 def advect_along_y(
-    *,
-    grid: Grid,
-    variant: Variant,
-    cuts: Array,
-    dt: float,
-    fluxes: Array,
-    advected: Array,
-    volume: Array,
-    next_advected: Array,
-    next_volume: Array,
-) -> None:
+    *, grid, variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume
+):
     _advect(Axis(grid, 1), variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume)
 
 
-def average_advected(*, grid: Grid, other: Array, advected: Array) -> None:
+def average_advected(*, grid, other, advected):
     a, b = cells_of(grid, advected), cells_of(grid, other)
     a[1:] = (a[0] * a[1:] + b[0] * b[1:]) / (a[0] + b[0])
     a[0] = 0.5 * (a[0] + b[0])

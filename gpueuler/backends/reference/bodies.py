@@ -6,10 +6,10 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.low_mach import cell_weights, on_least_widths
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.backends.reference.weights import Background
-from gpueuler.backends.structs import Sums
-from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Sums
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
-from gpueuler.physics.gas import Gas, stiffness, to_conserved, to_primitive
+from gpueuler.physics.gas import stiffness, to_conserved, to_primitive
 
 REGIONS_AT_ONCE = 12
 
@@ -17,20 +17,8 @@ MOST_YIELD = 0.1
 
 
 def find_extremes_of_gas(
-    *,
-    grid: Grid,
-    gas: Gas,
-    layers: Array,
-    cuts: Array,
-    conserved: bool,
-    is_levelled: bool,
-    per_level: Array,
-    resets: bool,
-    rho: float,
-    q: float,
-    state: Array,
-    reduced: Array,
-) -> None:
+    *, grid, gas, layers, cuts, conserved, is_levelled, per_level, resets, rho, q, state, reduced
+):
     layer, is_gas = Background(grid, layers).cells, cells_of(grid, cuts[0]) > 0
     own = primitive_cells(grid, gas, state, conserved)
     if is_levelled:
@@ -53,7 +41,7 @@ def find_extremes_of_gas(
         )
 
 
-def clear_solids(*, grid: Grid, cuts: Array, plane: Array) -> None:
+def clear_solids(*, grid, cuts, plane):
     cells_of(grid, plane)[cells_of(grid, cuts[0]) == 0] = 0
 
 
@@ -68,32 +56,13 @@ def _entries(sums: Sums, table: Array, planes: int, source: Array) -> tuple[Arra
     )
 
 
-def combine(
-    *,
-    sums: Sums,
-    table: Array,
-    planes: int,
-    factor: float,
-    of_constants: float,
-    adds: bool,
-    source: Array,
-    target: Array,
-) -> None:
+def combine(*, sums, table, planes, factor, of_constants, adds, source, target):
     at, values, weights, more = _entries(sums, table, planes, source)
     totals = (weights * values).sum(axis=1) + (of_constants * more[0] if of_constants else 0)
     target.ravel()[at] = factor * totals + (target.ravel()[at] if adds else 0)
 
 
-def mirror_states(
-    *,
-    sums: Sums,
-    table: Array,
-    gas: Gas,
-    source: Array,
-    is_second: bool,
-    unswept: Array,
-    state: Array,
-) -> None:
+def mirror_states(*, sums, table, gas, source, is_second, unswept, state):
     at, values, weights, more = _entries(sums, table, 4, source)
     rho, u, v, q = (to_primitive(gas, values) * [more[:4], weights, weights, more[4:8]]).sum(axis=1)
     of_p0, uu, uv, vv, _, _, bend, sliding, yielding = more[8:17]
@@ -115,26 +84,14 @@ def mirror_states(
     state.ravel()[at] = to_conserved(gas, image)
 
 
-def sum_regions(
-    *,
-    grid: Grid,
-    regions: Array,
-    first: int,
-    is_weighed: bool,
-    is_of_gas: bool,
-    cuts: Array,
-    x: Array,
-    reduced: Array,
-) -> None:
+def sum_regions(*, grid, regions, first, is_weighed, is_of_gas, cuts, x, reduced):
     values = cells_of(grid, x) * (cell_weights(grid) if is_weighed else 1)
     values *= cells_of(grid, cuts[0]) if is_of_gas else 1
     for n in range(REGIONS_AT_ONCE):
         reduced[n] = values[cells_of(grid, regions) == first + n].sum()
 
 
-def change_regions(
-    *, grid: Grid, regions: Array, changes: Array, is_of_gas: bool, cuts: Array, x: Array
-) -> None:
+def change_regions(*, grid, regions, changes, is_of_gas, cuts, x):
     numbers, own = cells_of(grid, regions).astype(int), cells_of(grid, x)
     shifts = changes[numbers, 1] * (cells_of(grid, cuts[0]) if is_of_gas else 1)
     np.copyto(own, changes[numbers, 0] * own + shifts, where=numbers > 0)

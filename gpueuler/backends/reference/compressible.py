@@ -8,9 +8,9 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.backends.reference.state import find_extremes
 from gpueuler.backends.reference.transport import correction
-from gpueuler.backends.structs import Column, Given
-from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
-from gpueuler.physics.gas import Gas, is_unphysical, to_conserved, to_primitive
+from gpueuler.grid.layout import GHOSTS, cells_of
+from gpueuler.kernel_types import Column, Gas, GivenRow, Grid, Side
+from gpueuler.physics.gas import is_unphysical, to_conserved, to_primitive
 
 SHOCK_ONSET = 0.25
 SONIC_SPREAD = 0.6
@@ -18,18 +18,7 @@ MOST_SPREAD = 0.5
 _INNER = slice(GHOSTS, -GHOSTS)
 
 
-def sweep_x_then_y(
-    *,
-    grid: Grid,
-    gas: Gas,
-    dt: float,
-    state: Array,
-    guarded: bool,
-    marks: Array,
-    averaging: bool,
-    result: Array,
-    reduced: Array,
-) -> None:
+def sweep_x_then_y(*, grid, gas, dt, state, guarded, marks, averaging, result, reduced):
     marked = (cells_of(grid, marks, GHOSTS) > 0) & guarded
     swept = _both_sweeps(
         gas, dt, Axis(grid, 0), Axis(grid, 1), cells_of(grid, state, GHOSTS), marked
@@ -37,18 +26,7 @@ def sweep_x_then_y(
     _store(grid, gas, swept, averaging, result, reduced)
 
 
-def sweep_y_then_x(
-    *,
-    grid: Grid,
-    gas: Gas,
-    dt: float,
-    state: Array,
-    guarded: bool,
-    marks: Array,
-    averaging: bool,
-    result: Array,
-    reduced: Array,
-) -> None:
+def sweep_y_then_x(*, grid, gas, dt, state, guarded, marks, averaging, result, reduced):
     marked = (cells_of(grid, marks, GHOSTS).T > 0) & guarded
     swept = _both_sweeps(
         gas, dt, Axis(grid, 1), Axis(grid, 0), _turned(cells_of(grid, state, GHOSTS)), marked
@@ -126,12 +104,12 @@ def _pulls(grid: Grid, column: Column, sides: Array) -> Array:
     """Gravity's weights on this rank's faces: none on a side, and reversed in a wall's mirror."""
     pulls = np.ones((grid.nx, column.rows + 2 * GHOSTS - 1))
     for side, ends in ((2, pulls), (3, pulls[:, ::-1])):
-        is_wall = sides[side, Given.KIND, GHOSTS:][: grid.nx] == Side.WALL
+        is_wall = sides[side, GivenRow.KIND, GHOSTS:][: grid.nx] == Side.WALL
         ends[:, :GHOSTS] = np.outer(is_wall, [-1, -1, 0])
     return pulls[:, column.first_row :][:, : grid.ny + 2 * GHOSTS - 1]
 
 
-def mark_unphysical(*, grid: Grid, gas: Gas, state: Array, marks: Array, reduced: Array) -> None:
+def mark_unphysical(*, grid, gas, state, marks, reduced):
     failed = is_unphysical(gas, to_primitive(gas, cells_of(grid, state)))
     reduced[0] = (cells_of(grid, marks)[failed] == 0).any()
     cells_of(grid, marks)[failed] = 1

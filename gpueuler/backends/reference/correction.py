@@ -15,10 +15,9 @@ from gpueuler.backends.reference.low_mach import (
 )
 from gpueuler.backends.reference.prediction import flux_of_momentum
 from gpueuler.backends.reference.weights import Weights
-from gpueuler.backends.structs import StepCoefficients, Variant
-from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Gas, Grid
 from gpueuler.physics.extremes import EXTREMES
-from gpueuler.physics.gas import Gas
 
 
 def _known(
@@ -34,28 +33,28 @@ def _predicted(axis: Axis, weights: Weights, are_stored: bool, planes: Array) ->
 
 def pressure_residual(
     *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    tau: float,
-    lead: float,
-    offset: float,
-    least: float,
-    most: float,
-    state: Array,
-    earlier: Array,
-    discrepancy: Array,
-    are_stored: bool,
-    predicted: Array,
-    has_guess: bool,
-    pressure: Array,
-    inertia: Array,
-    residual: Array,
-    reduced: Array,
-) -> None:
+    grid,
+    variant,
+    layers,
+    cuts,
+    force,
+    gas,
+    tau,
+    lead,
+    offset,
+    least,
+    most,
+    state,
+    earlier,
+    discrepancy,
+    are_stored,
+    predicted,
+    has_guess,
+    pressure,
+    inertia,
+    residual,
+    reduced,
+):
     weights = Weights(grid, variant, layers, cuts, force)
     volume = weights.cells.volume * weights.volume_fraction
     known = volume * _known(grid, gas, weights, lead, state, earlier)
@@ -79,25 +78,25 @@ def pressure_residual(
 
 def correct_first(
     *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    step: StepCoefficients,
-    p0_change: float,
-    state: Array,
-    pressure: Array,
-    inertia: Array,
-    are_stored: bool,
-    predicted: Array,
-    fluxes: Array,
-    remainder: Array,
-    advected: Array,
-    records: bool,
-    pushes: Array,
-) -> None:
+    grid,
+    variant,
+    layers,
+    cuts,
+    force,
+    gas,
+    step,
+    p0_change,
+    state,
+    pressure,
+    inertia,
+    are_stored,
+    predicted,
+    fluxes,
+    remainder,
+    advected,
+    records,
+    pushes,
+):
     weights = Weights(grid, variant, layers, cuts, force)
     cells = cells_of(grid, advected)
     cells[1:] = cells_of(grid, state[1:3])
@@ -118,25 +117,25 @@ def correct_first(
 
 def correct_second(
     *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    tau: float,
-    p0_change: float,
-    pressure: Array,
-    inertia: Array,
-    are_stored: bool,
-    predicted: Array,
-    fluxes: Array,
-    completes: bool,
-    remainder: Array,
-    advected: Array,
-    records: bool,
-    pushes: Array,
-) -> None:
+    grid,
+    variant,
+    layers,
+    cuts,
+    force,
+    gas,
+    tau,
+    p0_change,
+    pressure,
+    inertia,
+    are_stored,
+    predicted,
+    fluxes,
+    completes,
+    remainder,
+    advected,
+    records,
+    pushes,
+):
     weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
@@ -155,32 +154,32 @@ def correct_second(
 
 def finish_step(
     *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    next_gas: Gas,
-    step: StepCoefficients,
-    lead: float,
-    p0_change: float,
-    offset: float,
-    state: Array,
-    advected: Array,
-    fluxes: Array,
-    lacking: float,
-    remainder: Array,
-    advected_volume: Array,
-    earlier: Array,
-    pressure: Array,
-    discrepancy: Array,
-    guesses: bool,
-    pressure_rate: Array,
-    next_volume: Array,
-    result: Array,
-    reduced: Array,
-) -> None:
+    grid,
+    variant,
+    layers,
+    cuts,
+    force,
+    gas,
+    next_gas,
+    step,
+    lead,
+    p0_change,
+    offset,
+    state,
+    advected,
+    fluxes,
+    lacking,
+    remainder,
+    advected_volume,
+    earlier,
+    pressure,
+    discrepancy,
+    guesses,
+    pressure_rate,
+    next_volume,
+    result,
+    reduced,
+):
     weights = Weights(grid, variant, layers, cuts, force)
     cells, solved, layer = cells_of(grid, result), solved_in(grid, weights, pressure), weights.cells
     is_gas = weights.volume_fraction > 0
@@ -215,7 +214,5 @@ def finish_step(
     ).max()
 
 
-def add_correction(
-    *, grid: Grid, factor: float, correction: Array, shift: float, pressure: Array
-) -> None:
+def add_correction(*, grid, factor, correction, shift, pressure):
     cells_of(grid, pressure)[:] += factor * cells_of(grid, correction) + shift

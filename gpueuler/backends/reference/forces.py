@@ -7,9 +7,8 @@ from gpueuler.backends.reference.advection import advected_fluxes
 from gpueuler.backends.reference.diffusion.operator import Operator
 from gpueuler.backends.reference.low_mach import Axis, axes, centred, power_less_one
 from gpueuler.backends.reference.weights import Background
-from gpueuler.backends.structs import Diffusive, Sums
-from gpueuler.grid.layout import GHOSTS, MARGIN, Grid, Side, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import GHOSTS, MARGIN, cells_of
+from gpueuler.kernel_types import Grid, Side
 
 CELL = 2
 
@@ -25,40 +24,15 @@ def _add_turned(grid: Grid, band: Array, axis: Axis, amounts: Array, losses: Arr
     _add(grid, band, axis.number, axis.turned(amounts[:: -1 if axis.number else 1]), losses)
 
 
-def add_advected_losses(
-    *,
-    grid: Grid,
-    sums: Sums,
-    band: Array,
-    cuts: Array,
-    axes: int,
-    dt: float,
-    weight: float,
-    fluxes: Array,
-    advected: Array,
-    volume: Array,
-    losses: Array,
-) -> None:
+def add_advected_losses(*, grid, band, cuts, axes, dt, weight, fluxes, advected, volume, losses):
     axis = Axis(grid, axes - 1)
     momenta = advected_fluxes(axis, axis.open_faces(cuts, True), dt, fluxes, advected, volume)[1:]
     _add(grid, band, axis.number, weight * dt * axis.turned(momenta), losses)
 
 
 def add_pressure_losses(
-    *,
-    grid: Grid,
-    sums: Sums,
-    band: Array,
-    gas: Gas,
-    layers: Array,
-    cuts: Array,
-    dt: float,
-    gravity: float,
-    p0_change: float,
-    state: Array,
-    pressure: Array,
-    losses: Array,
-) -> None:
+    *, grid, band, gas, layers, cuts, dt, gravity, p0_change, state, pressure, losses
+):
     planes = Background(grid, layers).planes
     departure = (1 + planes.excess) * power_less_one(
         pressure / (planes.exner * (1 + p0_change)), gas.gamma
@@ -77,20 +51,7 @@ def add_pressure_losses(
             )
 
 
-def add_diffusive_losses(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    sums: Sums,
-    band: Array,
-    dt: float,
-    planes: Array,
-    losses: Array,
-) -> None:
+def add_diffusive_losses(*, grid, gas, d, cuts, conductors, frozen, band, dt, planes, losses):
     for axis in axes(grid):
         stress = Operator(grid, gas, d, cuts, conductors, frozen).fluxes(axis, planes)[0]
         _add_turned(grid, band, axis, -dt * stress, losses)
@@ -98,20 +59,19 @@ def add_diffusive_losses(
 
 def end_losses(
     *,
-    grid: Grid,
-    sums: Sums,
-    band: Array,
-    dt: float,
-    renewal: float,
-    gravity: float,
-    conserved: bool,
-    accelerated: bool,
-    accelerations: Array,
-    before: Array,
-    after: Array,
-    losses: Array,
-    means: Array,
-) -> None:
+    grid,
+    band,
+    dt,
+    renewal,
+    gravity,
+    conserved,
+    accelerated,
+    accelerations,
+    before,
+    after,
+    losses,
+    means,
+):
     old, new = cells_of(grid, before), cells_of(grid, after)
     pulls = accelerated * cells_of(grid, accelerations[:2]) - np.reshape([0, gravity], (2, 1, 1))
     gains = new[1:3] - old[1:3] if conserved else new[0] * new[1:3] - old[0] * old[1:3]

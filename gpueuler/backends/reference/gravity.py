@@ -1,44 +1,28 @@
 """The kernels of kernels/terms/gravity.cu."""
 
 import numpy as np
-from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes, cell_weights, on_least_widths
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.backends.reference.weights import Background
-from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.layout import cells_of
 from gpueuler.physics.extremes import EXTREMES
-from gpueuler.physics.gas import Gas
 
 
-def find_departures(
-    *, grid: Grid, gas: Gas, layers: Array, state: Array, conserved: bool, reduced: Array
-) -> None:
+def find_departures(*, grid, gas, layers, state, conserved, reduced):
     reduced[:EXTREMES] = Background(grid, layers).extremes(
         gas, primitive_cells(grid, gas, state, conserved), on_least_widths(grid)
     )
 
 
-def sum_heights(
-    *, grid: Grid, layers: Array, state: Array, is_cut: bool, cuts: Array, reduced: Array
-) -> None:
+def sum_heights(*, grid, layers, state, is_cut, cuts, reduced):
     share = cell_weights(grid) * (cells_of(grid, cuts[0]) if is_cut else 1)
     reduced[0] = (share * Background(grid, layers).cells.height * cells_of(grid, state[0])).sum()
 
 
 def find_forces(
-    *,
-    grid: Grid,
-    gas: Gas,
-    layers: Array,
-    gravity: float,
-    p0_change: float,
-    state: Array,
-    chi: Array,
-    accelerated: bool,
-    accelerations: Array,
-    force: Array,
-) -> None:
+    *, grid, gas, layers, gravity, p0_change, state, chi, accelerated, accelerations, force
+):
     background, own, gamma = Background(grid, layers), cells_of(grid, chi).copy(), gas.gamma
     excess = p0_change + cells_of(grid, background.departure(gas, state[3])) / (gamma * gas.p0)
     scale, balanced = 1 + (2 - gamma) * excess, gas.p0 * background.cells.chi
@@ -48,17 +32,8 @@ def find_forces(
 
 
 def find_buoyancy_frequency(
-    *,
-    grid: Grid,
-    layers: Array,
-    gravity: float,
-    state: Array,
-    accelerated: bool,
-    accelerations: Array,
-    is_cut: bool,
-    cuts: Array,
-    reduced: Array,
-) -> None:
+    *, grid, layers, gravity, state, accelerated, accelerations, is_cut, cuts, reduced
+):
     chi, slopes = state[0] * Background(grid, layers).planes.per_volume, []
     for axis in axes(grid):
         own, ahead = axis.cells(chi), axis.cells(chi, 1)[:, 2:]

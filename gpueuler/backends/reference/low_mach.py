@@ -6,9 +6,9 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.weights import Weights
-from gpueuler.grid.layout import GHOSTS, Grid, cells_of
+from gpueuler.grid.layout import GHOSTS, cells_of
 from gpueuler.grid.metric import PAD, Measures, uniform_measures
-from gpueuler.physics.gas import Gas
+from gpueuler.kernel_types import Gas, Grid
 
 
 def power_less_one(x: Array, exponent: float) -> Array:
@@ -22,7 +22,7 @@ def excess_of(gas: Gas, q: Array) -> Array:
 
 
 def _measures(grid: Grid, number: int) -> Measures[Array]:
-    if grid.measures:
+    if hasattr(grid, "measures"):  # the host's copy of the metric: see Mesh.grid
         return grid.measures[number]
     return uniform_measures(*((grid.ny, grid.per_dy) if number else (grid.nx, grid.per_dx)))
 

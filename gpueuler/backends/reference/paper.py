@@ -5,29 +5,17 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference import paper_fluxes as fluxes
 from gpueuler.backends.reference.state import find_extremes, primitive_cells
-from gpueuler.backends.structs import Stage
-from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Gas, Grid, Stage
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
-from gpueuler.physics.gas import Gas, to_primitive
+from gpueuler.physics.gas import to_primitive
 
 
-def euler_stage(
-    *, grid: Grid, gas: Gas, start: Array, result: Array, dt: float, reduced: Array
-) -> None:
+def euler_stage(*, grid, gas, start, result, dt, reduced):
     _runge_kutta_stage(grid, gas, start, start, result, dt, 0.0, reduced)
 
 
-def averaged_stage(
-    *,
-    grid: Grid,
-    gas: Gas,
-    start: Array,
-    latest: Array,
-    result: Array,
-    dt: float,
-    keep: float,
-    reduced: Array,
-) -> None:
+def averaged_stage(*, grid, gas, start, latest, result, dt, keep, reduced):
     _runge_kutta_stage(grid, gas, start, latest, result, dt, keep, reduced)
 
 
@@ -48,9 +36,7 @@ def _runge_kutta_stage(
     find_extremes(grid=grid, gas=gas, state=result, conserved=True, reduced=reduced)
 
 
-def slow_speeds(
-    *, grid: Grid, gas: Gas, stage: Stage, state: Array, conserved: bool, reduced: Array
-) -> None:
+def slow_speeds(*, grid, gas, stage, state, conserved, reduced):
     cells = primitive_cells(grid, gas, state, conserved)
     sound = fluxes.slow_sound(gas, stage, fluxes.explicit_mobility(gas, stage, cells[0]), cells[3])
     reduced[:2] = (np.abs(cells[1:3]) + sound).max(axis=(1, 2))
@@ -97,24 +83,11 @@ def store_prediction(
         cells_of(grid, last)[:] = cells_of(grid, state) - 0.5 * stage.dt * (rate + stiff)
 
 
-def predict(
-    *, grid: Grid, gas: Gas, stage: Stage, state: Array, middle: Array, last: Array, lagged: Array
-) -> None:
+def predict(*, grid, gas, stage, state, middle, last, lagged):
     store_prediction(grid, gas, stage, state, middle, last, lagged)
 
 
-def predict_dual(
-    *,
-    grid: Grid,
-    gas: Gas,
-    stage: Stage,
-    state: Array,
-    middle: Array,
-    last: Array,
-    lagged: Array,
-    conserved: Array,
-    conserved_next: Array,
-) -> None:
+def predict_dual(*, grid, gas, stage, state, middle, last, lagged, conserved, conserved_next):
     store_prediction(grid, gas, stage, state, middle, last, lagged)
     padded = cells_of(grid, state, 2)
     rate = fluxes.both_axes(grid, lambda a: fluxes.conservative_outflow(gas, a), padded)
@@ -122,16 +95,7 @@ def predict_dual(
     result[:] = 0.5 * (result + stepped) if stage.second else stepped
 
 
-def pressure_source(
-    *,
-    grid: Grid,
-    gas: Gas,
-    stage: Stage,
-    prediction: Array,
-    lagged: Array,
-    source: Array,
-    reduced: Array,
-) -> None:
+def pressure_source(*, grid, gas, stage, prediction, lagged, source, reduced):
     q = cells_of(grid, prediction[3])
     squeeze = -stage.dt * _compression(grid, gas, stage, prediction)
     squeeze += cells_of(grid, lagged) if stage.second else 0.0
@@ -140,17 +104,8 @@ def pressure_source(
 
 
 def correct_and_blend(
-    *,
-    grid: Grid,
-    gas: Gas,
-    stage: Stage,
-    pressure: Array,
-    mean: float,
-    conserved: Array,
-    conserved_weight: float,
-    prediction: Array,
-    reduced: Array,
-) -> None:
+    *, grid, gas, stage, pressure, mean, conserved, conserved_weight, prediction, reduced
+):
     cells = cells_of(grid, prediction)
     cells[1:3] -= stage.dt * _acceleration(grid, gas, stage, pressure)
     cells[3] = cells_of(grid, pressure) + mean

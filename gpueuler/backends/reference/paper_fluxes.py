@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.structs import Stage
-from gpueuler.grid.layout import Grid
-from gpueuler.physics.gas import Gas, sound_speed, to_conserved
+from gpueuler.kernel_types import Gas, Grid, Stage
+from gpueuler.physics.gas import sound_speed, to_conserved
 
 
 def turned(state: Array) -> Array:

@@ -14,43 +14,32 @@ from gpueuler.backends.reference.low_mach import (
     solved_in,
 )
 from gpueuler.backends.reference.weights import Weights
-from gpueuler.backends.structs import HAS_FORCE, StepCoefficients, Variant
-from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import VariantBit
 
 
-def measure_volume(
-    *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    state: Array,
-    volume: Array,
-) -> None:
+def measure_volume(*, grid, variant, layers, cuts, force, gas, state, volume):
     weights = Weights(grid, variant, layers, cuts, force)
     cells_of(grid, volume)[:] = weights.cells.volume * (1 + excess_in(grid, gas, weights, state))
 
 
 def look_ahead(
     *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    tau: float,
-    most: float,
-    gravity: float,
-    accelerated: bool,
-    are_whole: bool,
-    accelerations: Array,
-    state: Array,
-    ahead: Array,
-) -> None:
+    grid,
+    variant,
+    layers,
+    cuts,
+    force,
+    gas,
+    tau,
+    most,
+    gravity,
+    accelerated,
+    are_whole,
+    accelerations,
+    state,
+    ahead,
+):
     weights = Weights(grid, variant, layers, cuts, force)
     velocities = self_advected(grid, weights, tau, state, state)
     for axis in axes(grid):
@@ -73,25 +62,25 @@ def look_ahead(
 
 def predict_first(
     *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    step: StepCoefficients,
-    state: Array,
-    ahead: Array,
-    fluxes: Array,
-    volume: Array,
-    guesses: bool,
-    pressure_rate: Array,
-    discrepancy: Array,
-    pressure: Array,
-    momentum: Array,
-    inertia: Array,
-    chi: Array,
-) -> None:
+    grid,
+    variant,
+    layers,
+    cuts,
+    force,
+    gas,
+    step,
+    state,
+    ahead,
+    fluxes,
+    volume,
+    guesses,
+    pressure_rate,
+    discrepancy,
+    pressure,
+    momentum,
+    inertia,
+    chi,
+):
     weights = Weights(grid, variant, layers, cuts, force)
     cells, discrepancies = cells_of(grid, state), cells_of(grid, discrepancy)
     excess, layer = excess_in(grid, gas, weights, state), weights.cells
@@ -106,7 +95,7 @@ def predict_first(
         for axis in axes(grid)
     )
     rho = (cells[0] - step.tau * outflow / (1 + excess)) / layer.volume
-    if variant & HAS_FORCE:
+    if variant & VariantBit.WITH_FORCE:
         cells_of(grid, force[1])[:] = rho / (1 + predicted)
     cells_of(grid, inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
     moved = (1 + predicted) * self_advected(grid, weights, step.tau, state, ahead)
@@ -123,25 +112,25 @@ def predict_first(
 
 def predict_second(
     *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    step: StepCoefficients,
-    p0_change: float,
-    guesses: bool,
-    reach: float,
-    state: Array,
-    pressure: Array,
-    inertia: Array,
-    volume: Array,
-    advected: Array,
-    momentum: Array,
-    next_inertia: Array,
-    guess: Array,
-) -> None:
+    grid,
+    variant,
+    layers,
+    cuts,
+    force,
+    gas,
+    step,
+    p0_change,
+    guesses,
+    reach,
+    state,
+    pressure,
+    inertia,
+    volume,
+    advected,
+    momentum,
+    next_inertia,
+    guess,
+):
     weights = Weights(grid, variant, layers, cuts, force)
     excess, solved = excess_in(grid, gas, weights, state), solved_in(grid, weights, pressure)
     predicted = excess + step.dt / step.tau * (p0_change + solved - excess)
@@ -159,19 +148,8 @@ def predict_second(
 
 
 def predict_fluxes(
-    *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    kept: float,
-    second: bool,
-    momentum: Array,
-    fluxes: Array,
-    remainder: Array,
-    predicted: Array,
-) -> None:
+    *, grid, variant, layers, cuts, force, kept, second, momentum, fluxes, remainder, predicted
+):
     weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         old = 2 * axis.faces(fluxes) + axis.faces(remainder) if second else axis.faces(fluxes)

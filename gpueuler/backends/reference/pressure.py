@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.structs import Stage
-from gpueuler.grid.layout import Grid, Side, cells_of, matrix_parts
+from gpueuler.grid.layout import cells_of, matrix_parts
+from gpueuler.kernel_types import Grid, Side
 
 
 def product(
@@ -19,9 +19,7 @@ def product(
     return identity * cells_of(grid, x) - along_x - along_y
 
 
-def check_uniform(
-    *, grid: Grid, k: float, source: Array, mean: float, x: Array, reduced: Array
-) -> None:
+def check_uniform(*, grid, k, source, mean, x, reduced):
     wanted = cells_of(grid, source) - mean
     left = wanted - product(grid, x, 1.0, k * grid.per_dx**2, k * grid.per_dy**2)
     reduced[:2] = (left**2).sum(), (wanted**2).sum()
@@ -42,27 +40,23 @@ def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:
                 faces[end] = 0
 
 
-def build_matrix(*, grid: Grid, stage: Stage, stiffness: float, matrix: Array) -> None:
+def build_matrix(*, grid, stage, stiffness, matrix):
     faces = (
         stiffness * per_spacing**2 / stage.rho_max for per_spacing in (grid.per_dx, grid.per_dy)
     )
     _store_matrix(grid, matrix, 1.0, *faces)
 
 
-def residual(
-    *, grid: Grid, matrix: Array, source: Array, mean: float, x: Array, result: Array
-) -> None:
+def residual(*, grid, matrix, source, mean, x, result):
     found = product(grid, x, *matrix_parts(grid, matrix))
     cells_of(grid, result)[:] = cells_of(grid, source) - mean - found
 
 
-def multiply(*, grid: Grid, matrix: Array, x: Array, result: Array) -> None:
+def multiply(*, grid, matrix, x, result):
     cells_of(grid, result)[:] = product(grid, x, *matrix_parts(grid, matrix))
 
 
-def take_correction(
-    *, grid: Grid, matrix: Array, correction: Array, x: Array, residual: Array, reduced: Array
-) -> None:
+def take_correction(*, grid, matrix, correction, x, residual, reduced):
     parts, left = matrix_parts(grid, matrix), cells_of(grid, residual)
     left -= product(grid, correction, *parts)
     cells_of(grid, x)[:] += cells_of(grid, correction)
@@ -72,23 +66,23 @@ def take_correction(
     )
 
 
-def dot_and_sum(*, grid: Grid, x: Array, y: Array, reduced: Array) -> None:
+def dot_and_sum(*, grid, x, y, reduced):
     reduced[:2] = (cells_of(grid, x) * cells_of(grid, y)).sum(), cells_of(grid, x).sum()
 
 
-def dot_stacks(*, grid: Grid, count: int, x: Array, y: Array, z: Array, reduced: Array) -> None:
+def dot_stacks(*, grid, count, x, y, z, reduced):
     reduced[:2] = [cells_of(grid, x[:count] * other[:count]).sum() for other in (y, z)]
 
 
-def add_scaled(*, grid: Grid, x: Array, factor: float, y: Array, result: Array) -> None:
+def add_scaled(*, grid, x, factor, y, result):
     cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
 
 
-def to_floats(*, grid: Grid, factor: float, least: float, x: Array, result: Array) -> None:
+def to_floats(*, grid, factor, least, x, result):
     cells_of(grid, result, 1)[1:, 1:] = np.maximum(factor * cells_of(grid, x, 1)[1:, 1:], least)
 
 
-def from_floats(*, grid: Grid, factor: float, x: Array, result: Array) -> None:
+def from_floats(*, grid, factor, x, result):
     cells_of(grid, result)[:] = factor * cells_of(grid, x).astype(float)
 
 
@@ -120,16 +114,7 @@ def spread_out(values: Array, x: Joins, y: Joins) -> Array:
     return values.repeat(np.diff(y.faces), axis=0).repeat(np.diff(x.faces), axis=1)
 
 
-def coarsen_matrix(
-    *,
-    coarse: Grid,
-    fine: Grid,
-    x_span: int,
-    y_span: int,
-    joins: Array,
-    matrix: Array,
-    result: Array,
-) -> None:
+def coarsen_matrix(*, coarse, fine, x_span, y_span, joins, matrix, result):
     (identity, west, south), (x, y) = (
         matrix_parts(fine, matrix),
         joins_of(fine, x_span, y_span, joins),
@@ -139,32 +124,19 @@ def coarsen_matrix(
     _store_matrix(coarse, result, joined(identity, x, y), west, south)
 
 
-def restrict_sum(
-    *, coarse: Grid, fine: Grid, x_span: int, y_span: int, joins: Array, plane: Array, result: Array
-) -> None:
+def restrict_sum(*, coarse, fine, x_span, y_span, joins, plane, result):
     cells_of(coarse, result)[:] = joined(
         cells_of(fine, plane), *joins_of(fine, x_span, y_span, joins)
     )
 
 
-def add_coarse(
-    *, fine: Grid, coarse: Grid, x_span: int, y_span: int, joins: Array, plane: Array, result: Array
-) -> None:
+def add_coarse(*, fine, coarse, x_span, y_span, joins, plane, result):
     cells_of(fine, result)[:] += spread_out(
         cells_of(coarse, plane), *joins_of(fine, x_span, y_span, joins)
     )
 
 
-def relax(
-    *,
-    grid: Grid,
-    matrix: Array,
-    source: Array,
-    x: Array,
-    from_zero: bool,
-    weight: float,
-    result: Array,
-) -> None:
+def relax(*, grid, matrix, source, x, from_zero, weight, result):
     identity, west, south = matrix_parts(grid, matrix)
     diagonal = identity + west[:, 1:] + west[:, :-1] + south[1:] + south[:-1]
     start, found = (

@@ -4,10 +4,10 @@ t, x, y and the constants from the tables. Arrays are by unknown, and then by ce
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.structs import Variant
 from gpueuler.backends.translation import translation_of
-from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas, enthalpy, internal_energy, stiffness, to_primitive
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Gas, Grid
+from gpueuler.physics.gas import enthalpy, internal_energy, stiffness, to_primitive
 
 WARMING, FIRST_FRACTION = 2, 3
 STAGE = 1 - 0.5**0.5
@@ -33,7 +33,7 @@ class _Reactors:
 
     def __init__(
         self,
-        variant: Variant,
+        variant: int,
         gas: Gas,
         constant: float,
         names: dict[str, Array],
@@ -152,29 +152,14 @@ def _tracers(grid: Grid, tracers: Array) -> Array:
     return cells_of(grid, tracers).reshape(-1, grid.ny, grid.nx)
 
 
-def find_timed_sources(
-    *, grid: Grid, variant: Variant, times: Array, columns: Array, rows: Array, given: Array
-) -> None:
+def find_timed_sources(*, grid, variant, times, columns, rows, given):
     for row, formula in translation_of(variant).timed.items():
         cells_of(grid, given[row])[:] = formula(_names(times, columns, rows).__getitem__)
 
 
 def react(
-    *,
-    grid: Grid,
-    variant: Variant,
-    gas: Gas,
-    constant: float,
-    dt: float,
-    times: Array,
-    columns: Array,
-    rows: Array,
-    is_cut: bool,
-    cuts: Array,
-    given: Array,
-    state: Array,
-    tracers: Array,
-) -> None:
+    *, grid, variant, gas, constant, dt, times, columns, rows, is_cut, cuts, given, state, tracers
+):
     own, is_gas = cells_of(grid, state), _is_gas(grid, is_cut, cuts)
     rho, *velocities, q = to_primitive(gas, own.astype(float))
     reactors = _Reactors(
@@ -203,30 +188,30 @@ def react(
 
 def react_in_stage(
     *,
-    grid: Grid,
-    variant: Variant,
-    gas: Gas,
-    constant: float,
-    tau: float,
-    p0_change: float,
-    times: Array,
-    columns: Array,
-    rows: Array,
-    is_cut: bool,
-    cuts: Array,
-    is_sealed: bool,
-    per_level: Array,
-    given: Array,
-    has_sponge: bool,
-    sponge: Array,
-    start_p0: float,
-    state: Array,
-    known: Array,
-    pushes: Array,
-    inertia: Array,
-    rates: Array,
-    reduced: Array,
-) -> None:
+    grid,
+    variant,
+    gas,
+    constant,
+    tau,
+    p0_change,
+    times,
+    columns,
+    rows,
+    is_cut,
+    cuts,
+    is_sealed,
+    per_level,
+    given,
+    has_sponge,
+    sponge,
+    start_p0,
+    state,
+    known,
+    pushes,
+    inertia,
+    rates,
+    reduced,
+):
     known, pushes, is_gas = (
         cells_of(grid, known).astype(float),
         cells_of(grid, pushes[:2]),

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.structs import Neighbourhood
-from gpueuler.physics.gas import Gas, internal_energy, to_primitive
+from gpueuler.kernel_types import Neighbourhood
+from gpueuler.physics.gas import internal_energy, to_primitive
 
 SLACK = 1e-9
 
@@ -30,16 +30,7 @@ def _rows(cells: Neighbourhood, array: Array) -> Array:
     return array.reshape(-1, max(cells.count, 1))[:, : cells.count]
 
 
-def offer_in_proportion(
-    *,
-    cells: Neighbourhood,
-    near: Array,
-    followers: int,
-    nested: bool,
-    held: Array,
-    defects: Array,
-    offers: Array,
-) -> None:
+def offer_in_proportion(*, cells, near, followers, nested, held, defects, offers):
     table, held, defects = _Near(cells, near), _rows(cells, held), _rows(cells, defects)
     weights = table.volumes * np.abs(held[0])
     offers = _rows(cells, offers)[0]
@@ -51,12 +42,12 @@ def offer_in_proportion(
         )
 
 
-def take_in_proportion(*, cells: Neighbourhood, near: Array, offers: Array, held: Array) -> None:
+def take_in_proportion(*, cells, near, offers, held):
     own = _rows(cells, held)[0]
     own += np.abs(own) * _Near(cells, near).around(_rows(cells, offers)[0])
 
 
-def find_near_bounds(*, cells: Neighbourhood, values: Array, reduced: Array) -> None:
+def find_near_bounds(*, cells, values, reduced):
     reduced[:2] = [(sign * values[0, : cells.own]).max(initial=-np.inf) for sign in (1, -1)]
 
 
@@ -67,17 +58,7 @@ def _room(bounds: Array, values: Array) -> tuple[Array, Array, Array]:
     return within, 1 + (high - within) / slack, 1 + (within - low) / slack
 
 
-def offer_within_bounds(
-    *,
-    cells: Neighbourhood,
-    near: Array,
-    bounds: Array,
-    followers: int,
-    carrier: Array,
-    values: Array,
-    defects: Array,
-    offers: Array,
-) -> None:
+def offer_within_bounds(*, cells, near, bounds, followers, carrier, values, defects, offers):
     table, values, defects = _Near(cells, near), _rows(cells, values), _rows(cells, defects)
     (within, up, down), masses = _room(bounds, values[0]), table.volumes * carrier
     offers = _rows(cells, offers)[0]
@@ -94,24 +75,13 @@ def offer_within_bounds(
         defects[n] += excess * values[n] - offers * around(values[n])
 
 
-def take_within_bounds(
-    *, cells: Neighbourhood, near: Array, bounds: Array, offers: Array, values: Array
-) -> None:
+def take_within_bounds(*, cells, near, bounds, offers, values):
     offers, values = _rows(cells, offers)[0], _rows(cells, values)[0]
     around, (within, up, down) = _Near(cells, near).around, _room(bounds, values)
     values[:] = within + up * around(np.maximum(offers, 0)) + down * around(np.minimum(offers, 0))
 
 
-def sum_spill(
-    *,
-    cells: Neighbourhood,
-    near: Array,
-    region: int,
-    bounds: Array,
-    carrier: Array,
-    values: Array,
-    reduced: Array,
-) -> None:
+def sum_spill(*, cells, near, region, bounds, carrier, values, reduced):
     table, own = _Near(cells, near), values[: cells.own]
     within, held = (
         own.clip(-bounds[1], bounds[0]),
@@ -122,9 +92,7 @@ def sum_spill(
     )
 
 
-def spread_spill(
-    *, cells: Neighbourhood, near: Array, region: int, bounds: Array, sums: Array, values: Array
-) -> None:
+def spread_spill(*, cells, near, region, bounds, sums, values):
     (spilt, above, below, held), own = sums[:4], values[: cells.own]
     within, fitting = own.clip(-bounds[1], bounds[0]), spilt.clip(-below, above)
     room = (bounds[0] - within) / above if spilt > 0 else (within + bounds[1]) / below
@@ -132,16 +100,7 @@ def spread_spill(
     np.copyto(own, spread, where=_Near(cells, near).regions == region)
 
 
-def load_near_states(
-    *,
-    cells: Neighbourhood,
-    near: Array,
-    gas: Gas,
-    gravity: float,
-    state: Array,
-    held: Array,
-    pressures: Array,
-) -> None:
+def load_near_states(*, cells, near, gas, gravity, state, held, pressures):
     table = _Near(cells, near)
     own = state.reshape(4, -1)[:, table.places]
     specific = (own[3] + internal_energy(gas, gas.p0)) / own[
@@ -153,16 +112,7 @@ def load_near_states(
     )
 
 
-def store_near_states(
-    *,
-    cells: Neighbourhood,
-    near: Array,
-    gas: Gas,
-    coolest: float,
-    offers: Array,
-    pressures: Array,
-    state: Array,
-) -> None:
+def store_near_states(*, cells, near, gas, coolest, offers, pressures, state):
     table, p, at_rest = _Near(cells, near), pressures[0, : cells.own], internal_energy(gas, gas.p0)
     own = state.reshape(4, -1)[:, table.places]
     growth, warming = (table.around(row)[: cells.own] for row in _rows(cells, offers))
@@ -177,20 +127,20 @@ def store_near_states(
 
 def find_low_mach_defects(
     *,
-    cells: Neighbourhood,
-    near: Array,
-    gas: Gas,
-    p0_change: float,
-    is_heated: bool,
-    unheated: Array,
-    temperature: Array,
-    state: Array,
-    volume: Array,
-    tracer_count: int,
-    tracers: Array,
-    held: Array,
-    defects: Array,
-) -> None:
+    cells,
+    near,
+    gas,
+    p0_change,
+    is_heated,
+    unheated,
+    temperature,
+    state,
+    volume,
+    tracer_count,
+    tracers,
+    held,
+    defects,
+):
     table = _Near(cells, near)
     (rho, _, _, q), advected = state.reshape(4, -1)[:, table.places], volume.ravel()[table.places]
     chi = rho / advected * (1 - (unheated / temperature).ravel()[table.places] if is_heated else 1)

@@ -1,27 +1,13 @@
 """The kernels of kernels/low_mach/sound.cu."""
 
 import numpy as np
-from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes, cell_weights, self_advected
 from gpueuler.backends.reference.weights import Weights
-from gpueuler.backends.structs import Variant
-from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import cells_of
 
 
-def sound_source(
-    *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    tau: float,
-    state: Array,
-    momentum: Array,
-    inertia: Array,
-) -> None:
+def sound_source(*, grid, variant, layers, cuts, force, tau, state, momentum, inertia):
     weights = Weights(grid, variant, layers, cuts, force)
     velocities = cells_of(grid, state[1:3])
     cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / weights.cells.volume
@@ -31,20 +17,8 @@ def sound_source(
 
 
 def sound_sums(
-    *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    tau: float,
-    level: float,
-    state: Array,
-    pressure: Array,
-    inertia: Array,
-    reduced: Array,
-) -> None:
+    *, grid, variant, layers, cuts, force, gas, tau, level, state, pressure, inertia, reduced
+):
     weights = Weights(grid, variant, layers, cuts, force)
     rho, *velocities, _ = cells_of(grid, state)
     share = cell_weights(grid) * weights.volume_fraction
@@ -65,19 +39,7 @@ def sound_sums(
     reduced[:7] = [values.sum() for values in parts]
 
 
-def project_velocities(
-    *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    gas: Gas,
-    tau: float,
-    pressure: Array,
-    inertia: Array,
-    state: Array,
-) -> None:
+def project_velocities(*, grid, variant, layers, cuts, force, gas, tau, pressure, inertia, state):
     weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         cells_of(grid, state[1 + axis.number])[:] += (

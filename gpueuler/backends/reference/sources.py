@@ -5,11 +5,11 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis, power_less_one
 from gpueuler.backends.reference.weights import Background
-from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas, to_conserved
+from gpueuler.grid.layout import cells_of
+from gpueuler.physics.gas import to_conserved
 
 
-def add_sources(*, grid: Grid, gas: Gas, dt: float, sources: Array, state: Array) -> None:
+def add_sources(*, grid, gas, dt, sources, state):
     cells, rates = cells_of(grid, state), cells_of(grid, sources)
     gains = dt * cells[0] * rates[:2]
     work = (gains * (cells[1:3] + 0.5 * gains)).sum(axis=0) / cells[0]
@@ -19,23 +19,23 @@ def add_sources(*, grid: Grid, gas: Gas, dt: float, sources: Array, state: Array
 
 def find_expansion(
     *,
-    grid: Grid,
-    gas: Gas,
-    layers: Array,
-    is_cut: bool,
-    cuts: Array,
-    p0_change: float,
-    state: Array,
-    of_heating: float,
-    heating: Array,
-    of_given: float,
-    given: Array,
-    of_earlier: float,
-    earlier: Array,
-    discrepancy: Array,
-    expansion: Array,
-    reduced: Array,
-) -> None:
+    grid,
+    gas,
+    layers,
+    is_cut,
+    cuts,
+    p0_change,
+    state,
+    of_heating,
+    heating,
+    of_given,
+    given,
+    of_earlier,
+    earlier,
+    discrepancy,
+    expansion,
+    reduced,
+):
     background, source = Background(grid, layers), cells_of(grid, expansion)
     q = cells_of(grid, background.departure(gas, state[3]))
     heating, given, earlier = (cells_of(grid, plane) for plane in (heating, given, earlier))
@@ -50,37 +50,17 @@ def find_expansion(
     )
 
 
-def reheat(
-    *,
-    grid: Grid,
-    tau: float,
-    earlier: Array,
-    expansion: Array,
-    volume: Array,
-    chi: Array,
-) -> None:
+def reheat(*, grid, tau, earlier, expansion, volume, chi):
     cells_of(grid, chi)[:] /= cells_of(grid, 1 + tau * (expansion - earlier) / volume)
 
 
-def expand(*, grid: Grid, dt: float, expansion: Array, chi: Array, volume: Array) -> None:
+def expand(*, grid, dt, expansion, chi, volume):
     rho = cells_of(grid, chi) * cells_of(grid, volume)
     cells_of(grid, volume)[:] += dt * cells_of(grid, expansion)
     cells_of(grid, chi)[:] = rho / cells_of(grid, volume)
 
 
-def pose_first_reactions(
-    *,
-    grid: Grid,
-    kept: float,
-    state: Array,
-    momentum: Array,
-    layers: Array,
-    volume: Array,
-    chi: Array,
-    tau: float,
-    earlier: Array,
-    known: Array,
-) -> None:
+def pose_first_reactions(*, grid, kept, state, momentum, layers, volume, chi, tau, earlier, known):
     own, shares = (
         cells_of(grid, known),
         cells_of(grid, volume) / Background(grid, layers).cells.volume,
@@ -89,9 +69,7 @@ def pose_first_reactions(
     own[2] = cells_of(grid, chi) / (1 - tau * cells_of(grid, earlier) / cells_of(grid, volume))
 
 
-def predict_tracer(
-    *, grid: Grid, is_cut: bool, cuts: Array, tau: float, state: Array, tracer: Array, result: Array
-) -> None:
+def predict_tracer(*, grid, is_cut, cuts, tau, state, tracer, result):
     own, apertures = cells_of(grid, tracer), cuts[1:] if is_cut else None
     rate = sum(
         cells_of(grid, state[1 + n]) * Axis(grid, n).difference(tracer, apertures) for n in (0, 1)
@@ -99,9 +77,7 @@ def predict_tracer(
     cells_of(grid, result)[:] = own + np.clip(-tau * rate, -np.abs(own), np.abs(own))
 
 
-def feed_tracer(
-    *, grid: Grid, dt: float, rate: Array, chi: Array, volume: Array, tracer: Array
-) -> None:
+def feed_tracer(*, grid, dt, rate, chi, volume, tracer):
     cells_of(grid, tracer)[:] += dt * cells_of(grid, rate / (chi * volume))
 
 
@@ -109,15 +85,13 @@ def _absorbed(depths: Array) -> Array:
     return np.where(depths > 1e6, 1, 1 - 1 / np.polyval([1 / 6, 1 / 2, 1, 1], depths))
 
 
-def absorb(
-    *, grid: Grid, gas: Gas, dt: float, sponge: Array, start_p0: float, state: Array
-) -> None:
+def absorb(*, grid, gas, dt, sponge, start_p0, state):
     own, start = cells_of(grid, state), cells_of(grid, sponge[1:5]).astype(float)
     start[3] += start_p0 - gas.p0
     own += _absorbed(dt * cells_of(grid, sponge[0])) * (to_conserved(gas, start) - own)
 
 
-def absorb_tracer(*, grid: Grid, dt: float, sponge: Array, start: Array, tracer: Array) -> None:
+def absorb_tracer(*, grid, dt, sponge, start, tracer):
     cells_of(grid, tracer)[:] += _absorbed(dt * cells_of(grid, sponge[0])) * cells_of(
         grid, start - tracer
     )

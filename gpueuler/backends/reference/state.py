@@ -4,36 +4,28 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes, cell_weights, on_least_widths
-from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Gas, Grid
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
-from gpueuler.physics.gas import Gas, sound_speed, to_conserved, to_primitive
+from gpueuler.physics.gas import sound_speed, to_conserved, to_primitive
 
 
 def primitive_cells(grid: Grid, gas: Gas, state: Array, conserved: bool) -> Array:
     return to_primitive(gas, cells_of(grid, state)) if conserved else cells_of(grid, state)
 
 
-def find_extremes(*, grid: Grid, gas: Gas, state: Array, conserved: bool, reduced: Array) -> None:
+def find_extremes(*, grid, gas, state, conserved, reduced):
     reduced[:EXTREMES] = extremes_to_reduce(
         gas, primitive_cells(grid, gas, state, conserved), scales=on_least_widths(grid)
     )
 
 
-def change_form(*, grid: Grid, gas: Gas, state: Array, conserved: bool, result: Array) -> None:
+def change_form(*, grid, gas, state, conserved, result):
     convert = to_primitive if conserved else to_conserved
     cells_of(grid, result)[:] = convert(gas, cells_of(grid, state))
 
 
-def sum_totals(
-    *,
-    grid: Grid,
-    gas: Gas,
-    state: Array,
-    conserved: bool,
-    is_cut: bool,
-    cuts: Array,
-    reduced: Array,
-) -> None:
+def sum_totals(*, grid, gas, state, conserved, is_cut, cuts, reduced):
     share = cell_weights(grid) * (cells_of(grid, cuts[0]) if is_cut else 1)
     rho, u, v, q = primitive_cells(grid, gas, state, conserved)
     reduced[:5] = [
@@ -41,22 +33,13 @@ def sum_totals(
     ]
 
 
-def find_top_mach(
-    *,
-    grid: Grid,
-    gas: Gas,
-    state: Array,
-    conserved: bool,
-    is_cut: bool,
-    cuts: Array,
-    reduced: Array,
-) -> None:
+def find_top_mach(*, grid, gas, state, conserved, is_cut, cuts, reduced):
     cells = primitive_cells(grid, gas, state, conserved)
     mach = np.hypot(*cells[1:3]) / sound_speed(gas, cells)
     reduced[0] = mach.max(initial=0, where=cells_of(grid, cuts[0]) > 0 if is_cut else True)
 
 
-def find_crossing_rate(*, grid: Grid, state: Array, reduced: Array) -> None:
+def find_crossing_rate(*, grid, state, reduced):
     reduced[0] = max(
         (axis.of_cells.per_width * np.abs(axis.cells(state[1 + axis.number]))).max()
         for axis in axes(grid)

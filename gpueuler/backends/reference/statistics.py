@@ -4,9 +4,9 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis
-from gpueuler.backends.structs import AVERAGED, Averaging
-from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas, internal_energy, sound_speed, specific_entropy, to_primitive
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import AveragedField
+from gpueuler.physics.gas import internal_energy, sound_speed, specific_entropy, to_primitive
 
 
 def _slope(axis: Axis, plane: Array, cuts: Array, is_cut: bool) -> Array:
@@ -17,18 +17,8 @@ def _slope(axis: Axis, plane: Array, cuts: Array, is_cut: bool) -> Array:
 
 
 def gather_moments(
-    *,
-    grid: Grid,
-    gas: Gas,
-    averaging: Averaging,
-    fields: Array,
-    conserved: bool,
-    is_cut: bool,
-    cuts: Array,
-    state: Array,
-    tracers: Array,
-    moments: Array,
-) -> None:
+    *, grid, gas, averaging, fields, conserved, is_cut, cuts, state, tracers, moments
+):
     padded = to_primitive(gas, state.astype(float)) if conserved else state.astype(float)
     rho, u, v, q = own = cells_of(grid, padded)
     x, y, p = Axis(grid, 0), Axis(grid, 1), gas.p0 + q
@@ -56,8 +46,8 @@ def gather_moments(
     ):
         now = (
             values[field]
-            if field < len(AVERAGED)
-            else cells_of(grid, tracers[field - len(AVERAGED)])
+            if field < AveragedField.OF_TRACERS
+            else cells_of(grid, tracers[field - AveragedField.OF_TRACERS])
         )
         ends = np.array([last if averaging.elapsed else now, now])
         moved = mean + share * (ends.mean(axis=0) - mean)
@@ -67,9 +57,7 @@ def gather_moments(
         last[:], mean[:] = now, moved
 
 
-def measure_change(
-    *, grid: Grid, is_cut: bool, cuts: Array, plane: Array, reference: Array, reduced: Array
-) -> None:
+def measure_change(*, grid, is_cut, cuts, plane, reference, reduced):
     own, is_gas = cells_of(grid, plane), cells_of(grid, cuts[0]) > 0 if is_cut else True
     parts = np.array([np.abs(own - cells_of(grid, reference)), own, -own])
     reduced[:3] = parts.max(axis=(1, 2), where=is_gas, initial=-np.inf)

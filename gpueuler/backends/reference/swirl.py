@@ -7,9 +7,8 @@ from gpueuler.backends.reference.diffusion.operator import Operator
 from gpueuler.backends.reference.low_mach import Axis, axes, cell_weights, per_radii
 from gpueuler.backends.reference.pressure import product
 from gpueuler.backends.reference.transport import correction
-from gpueuler.backends.structs import Diffusive
-from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of, matrix_parts
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import GHOSTS, cells_of, matrix_parts
+from gpueuler.kernel_types import Diffusive, Grid, Side
 
 FIXED_SWIRL = 3
 
@@ -25,20 +24,8 @@ def _moments(grid: Grid, axis: Axis) -> Array:
 
 
 def advect_swirl(
-    *,
-    grid: Grid,
-    gas: Gas,
-    along_y: bool,
-    dt: float,
-    mass: Array,
-    density: Array,
-    per_volume: bool,
-    volume: Array,
-    swirl: Array,
-    heats: bool,
-    energy: Array,
-    result: Array,
-) -> None:
+    *, grid, gas, along_y, dt, mass, density, per_volume, volume, swirl, heats, energy, result
+):
     axis, rho = Axis(grid, along_y), density * volume if per_volume else density
     moved, angular = dt * axis.cells(mass, 1)[:, 1:], _angular_velocity(grid, swirl)
     held, upwind = axis.upwind(rho, moved) * axis.upwind_depths(moved), axis.upwind(angular, moved)
@@ -59,22 +46,12 @@ def advect_swirl(
         cells_of(grid, energy)[:] -= 0.5 * gas.mach2 * (carried + kept)
 
 
-def add_centrifugal_force(*, grid: Grid, dt: float, swirl: Array, state: Array) -> None:
+def add_centrifugal_force(*, grid, dt, swirl, state):
     force = per_radii(grid) * cells_of(grid, state[0] * swirl**2)
     cells_of(grid, state[grid.radial])[:] += dt * force
 
 
-def find_centrifugal_force(
-    *,
-    grid: Grid,
-    tau: float,
-    state: Array,
-    swirl: Array,
-    accelerated: bool,
-    given: Array,
-    accelerations: Array,
-    reduced: Array,
-) -> None:
+def find_centrifugal_force(*, grid, tau, state, swirl, accelerated, given, accelerations, reduced):
     angular, per_radius = _angular_velocity(grid, swirl), per_radii(grid)
     own, slopes = (
         cells_of(grid, angular),
@@ -87,22 +64,11 @@ def find_centrifugal_force(
     reduced[0] = 2 * np.abs(cells_of(grid, swirl) * slopes).max()
 
 
-def sum_swirl(*, grid: Grid, state: Array, swirl: Array, reduced: Array) -> None:
+def sum_swirl(*, grid, state, swirl, reduced):
     reduced[0] = (cell_weights(grid) * cells_of(grid, state[0] * swirl**2)).sum()
 
 
-def pose_swirl_friction(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    frozen: Array,
-    dt: float,
-    density: Array,
-    swirl: Array,
-    matrix: Array,
-    start: Array,
-) -> None:
+def pose_swirl_friction(*, grid, gas, d, frozen, dt, density, swirl, matrix, start):
     operator = Operator(grid, gas, Diffusive(mixing=d.mixing), frozen, frozen, frozen)
     cells_of(grid, start)[:] = per_radii(grid) * cells_of(grid, swirl)
     cells_of(grid, matrix[0])[:] = (
@@ -115,7 +81,7 @@ def pose_swirl_friction(
         )
 
 
-def fill_swirl_ghosts(*, grid: Grid, dirichlet: Array, plane: Array) -> None:
+def fill_swirl_ghosts(*, grid, dirichlet, plane):
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         axis, end = Axis(grid, side // 2), -(side % 2)
         lines = axis.cells(plane, 1)
@@ -127,28 +93,15 @@ def fill_swirl_ghosts(*, grid: Grid, dirichlet: Array, plane: Array) -> None:
             lines[:, end] = given * across * axis.of_faces.face_per_radius[end]
 
 
-def diffuse_by_matrix(
-    *, grid: Grid, matrix: Array, share: float, start: Array, x: Array, result: Array
-) -> None:
+def diffuse_by_matrix(*, grid, matrix, share, start, x, result):
     weight, *faces = matrix_parts(grid, matrix)
     stepped = cells_of(grid, x) - product(grid, x, 0.0, *faces) / weight
     cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped
 
 
 def end_swirl_friction(
-    *,
-    grid: Grid,
-    gas: Gas,
-    matrix: Array,
-    of_matrix: float,
-    density: Array,
-    first: Array,
-    end: Array,
-    heats: bool,
-    energy: Array,
-    swirl: Array,
-    reduced: Array,
-) -> None:
+    *, grid, gas, matrix, of_matrix, density, first, end, heats, energy, swirl, reduced
+):
     old, new = cells_of(grid, swirl), cells_of(grid, end) / per_radii(grid)
     if heats:
         work = -product(grid, end**2, 0.0, *matrix_parts(grid, matrix)[1:]) / cell_weights(grid)

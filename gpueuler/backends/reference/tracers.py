@@ -7,19 +7,10 @@ from gpueuler.backends.reference.boundaries.kinds import gives_tracers
 from gpueuler.backends.reference.boundaries.lines import all_ghosts
 from gpueuler.backends.reference.low_mach import Axis, axes, per_radii
 from gpueuler.backends.reference.transport import correction
-from gpueuler.grid.layout import GHOSTS, Grid, cells_of
+from gpueuler.grid.layout import GHOSTS, cells_of
 
 
-def fill_tracer_ghosts(
-    *,
-    grid: Grid,
-    sides: Array,
-    along_y: bool,
-    count: int,
-    outside: Array,
-    mass: Array,
-    tracers: Array,
-) -> None:
+def fill_tracer_ghosts(*, grid, sides, along_y, outside, mass, tracers):
     for ghosts in all_ghosts(grid, sides, 1 + along_y):
         ghosts.copy(tracers)
         enters = ghosts.outward * ghosts.axis.cells(mass, 1)[:, -1 if ghosts.side % 2 else 1] < 0
@@ -35,37 +26,15 @@ def held_flux(
     return flux * np.where(flux > 0, held[:, 2:-3], held[:, 3:-2]) + full * extra
 
 
-def find_advected_flux(
-    *,
-    grid: Grid,
-    is_cut: bool,
-    cuts: Array,
-    along_y: bool,
-    dt: float,
-    flow: Array,
-    carrier: Array,
-    held: Array,
-    result: Array,
-) -> None:
+def find_advected_flux(*, grid, is_cut, cuts, along_y, dt, flow, carrier, held, result):
     axis = Axis(grid, along_y)
     lines = axis.cells(flow, 1)[:, 1:], axis.cells(carrier, 1), axis.cells(held, GHOSTS)
     axis.cells(result, 1)[:, 1:] = held_flux(axis, dt, *lines, axis.open_faces(cuts, is_cut))
 
 
 def advect_tracer(
-    *,
-    grid: Grid,
-    is_cut: bool,
-    cuts: Array,
-    along_y: bool,
-    dt: float,
-    mass: Array,
-    density: Array,
-    per_volume: bool,
-    volume: Array,
-    tracer: Array,
-    result: Array,
-) -> None:
+    *, grid, is_cut, cuts, along_y, dt, mass, density, per_volume, volume, tracer, result
+):
     axis, rho = Axis(grid, along_y), density * volume if per_volume else density
     lines = axis.cells(mass, 1)[:, 1:], axis.cells(rho, 1), axis.cells(tracer, GHOSTS)
     flux = held_flux(axis, dt, *lines, axis.open_faces(cuts, is_cut))
@@ -73,17 +42,7 @@ def advect_tracer(
     axis.cells(result)[:] = amount / (axis.cells(rho) - dt * axis.outflow(lines[0]))
 
 
-def move_tracer_remainder(
-    *,
-    grid: Grid,
-    tau: float,
-    remainder: Array,
-    chi: Array,
-    volume: Array,
-    is_swirl: bool,
-    tracer: Array,
-    result: Array,
-) -> None:
+def move_tracer_remainder(*, grid, tau, remainder, chi, volume, is_swirl, tracer, result):
     lever = np.ones(tracer.shape)
     cells_of(grid, lever, 1)[:] /= per_radii(grid, 1) if is_swirl else 1
     tracer = lever * tracer
@@ -95,8 +54,6 @@ def move_tracer_remainder(
     cells_of(grid, result)[:] = amount / (rho * cells_of(grid, lever))
 
 
-def average_tracer(
-    *, grid: Grid, other_density: Array, density: Array, other: Array, tracer: Array
-) -> None:
+def average_tracer(*, grid, other_density, density, other, tracer):
     mean = (other_density * other + density * tracer) / (other_density + density)
     cells_of(grid, tracer)[:] = cells_of(grid, mean)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.structs import Lines
+from gpueuler.kernel_types import Lines
 
 PIECE = 16
 
@@ -33,9 +33,7 @@ def _free_solutions(
     return shunts, from_low, grown(slice(None, None, -1), high, low)[0], wronskian
 
 
-def link_pieces(
-    *, lines: Lines, eigenvalues: Array, layers: Array, modes: Array, joints: Array
-) -> None:
+def link_pieces(*, lines, eigenvalues, layers, modes, joints):
     shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, layers)
     shares = [
         (weights * values).sum(axis=0) / wronskian
@@ -61,9 +59,7 @@ def _ends(lines: Lines, link: Array, eigenvalues: Array) -> list[Array]:
     return [high if lines.periodic else low * (not lines.south_dirichlet), high, level]
 
 
-def solve_joints(
-    *, lines: Lines, merging: bool, spreading: bool, eigenvalues: Array, joints: Array
-) -> None:
+def solve_joints(*, lines, merging, spreading, eigenvalues, joints):
     whole = joints[0]
     for link in joints[1:] if merging else ():
         shunt, source = whole[2] + link[1], whole[4] + link[3]
@@ -80,9 +76,7 @@ def solve_joints(
         whole[:3] = first, high, level
 
 
-def solve_pieces(
-    *, lines: Lines, eigenvalues: Array, layers: Array, joints: Array, modes: Array
-) -> None:
+def solve_pieces(*, lines, eigenvalues, layers, joints, modes):
     shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, layers)
     low, high, level = joints.swapaxes(0, 1)[:3]
     sources = _by_piece(lines, modes) - level * shunts
@@ -92,11 +86,9 @@ def solve_pieces(
     modes[:] = solution.swapaxes(0, 1).reshape(-1, lines.columns)[: lines.rows]
 
 
-def weigh_row_means(*, lines: Lines, layers: Array, modes: Array, sum: Array) -> None:
+def weigh_row_means(*, lines, layers, modes, sum):
     sum[0] = layers[: lines.rows, 0] @ modes[:, 0]
 
 
-def centre_row_means(
-    *, lines: Lines, per_weight: float, mean: float, sum: Array, modes: Array
-) -> None:
+def centre_row_means(*, per_weight, mean, sum, modes):
     modes[:, 0] += mean - per_weight * sum[0]

@@ -9,24 +9,14 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.low_mach import axes
 from gpueuler.backends.reference.pressure import coarsen_matrix, joined, joins_of, spread_out
 from gpueuler.backends.reference.weights import Weights
-from gpueuler.backends.structs import Variant
-from gpueuler.grid.layout import GHOSTS, MARGIN, Grid, Side, cells_of
+from gpueuler.grid.layout import GHOSTS, MARGIN, cells_of
+from gpueuler.kernel_types import Grid, Side
 
 WEIGHTS = (1 / (1.325 + 0.675 * 0.5**0.5), 1 / (1.325 - 0.675 * 0.5**0.5))
 REACH = 2
 
 
-def fill_matrix(
-    *,
-    grid: Grid,
-    variant: Variant,
-    layers: Array,
-    cuts: Array,
-    force: Array,
-    k: float,
-    inertia: Array,
-    matrix: Array,
-) -> None:
+def fill_matrix(*, grid, variant, layers, cuts, force, k, inertia, matrix):
     weights = Weights(grid, variant, layers, cuts, force)
     for axis in axes(grid):
         cells = axis.cells(inertia, 1)
@@ -77,17 +67,7 @@ def _own(values: Array) -> Array:
     return values[REACH:-REACH, REACH:-REACH]
 
 
-def smooth_and_restrict(
-    *,
-    grid: Grid,
-    coarse: Grid,
-    x_span: int,
-    y_span: int,
-    matrix: Array,
-    source: Array,
-    x: Array,
-    coarse_source: Array,
-) -> None:
+def smooth_and_restrict(*, grid, coarse, x_span, y_span, matrix, source, x, coarse_source):
     equations = _Equations(grid, matrix, source)
     smoothed = equations.smoothed(0 * equations.source)
     cells_of(grid, x)[:] = _own(smoothed)
@@ -99,18 +79,8 @@ def smooth_and_restrict(
 
 
 def prolong_and_smooth(
-    *,
-    grid: Grid,
-    coarse: Grid,
-    x_span: int,
-    y_span: int,
-    south_is_odd: bool,
-    matrix: Array,
-    source: Array,
-    x: Array,
-    correction: Array,
-    result: Array,
-) -> None:
+    *, grid, coarse, x_span, y_span, south_is_odd, matrix, source, x, correction, result
+):
     spread = np.zeros_like(x)
     if x_span:
         below, above = np.arange(-REACH, 0), coarse.ny + np.arange(REACH) // y_span
@@ -145,7 +115,7 @@ def _levels(first: Grid, count: int, table: Array, levels: Array) -> Iterator[_L
         yield _Level(grid, x_span, y_span, table[joins:], planes[:3], planes[3], planes[4])
 
 
-def coarsen_small_levels(*, grid: Grid, count: int, table: Array, levels: Array) -> None:
+def coarsen_small_levels(*, grid, count, table, levels):
     fine, *others = _levels(grid, count, table, levels)
     for coarse in others:
         coarsen_matrix(
@@ -160,9 +130,7 @@ def coarsen_small_levels(*, grid: Grid, count: int, table: Array, levels: Array)
         fine = coarse
 
 
-def cycle_small_levels(
-    *, grid: Grid, count: int, floor: float, table: Array, levels: Array
-) -> None:
+def cycle_small_levels(*, grid, count, floor, table, levels):
     def cycle(fine: _Level, *others: _Level) -> None:
         equations = _Equations(fine.grid, fine.matrix, fine.source)
         if not others:

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE
-from gpueuler.grid.layout import Grid, cells_of
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Gas, Grid, VariantBit
 from gpueuler.physics.balance import Layers
 from gpueuler.physics.extremes import extremes_to_reduce
-from gpueuler.physics.gas import Gas
 
 
 class Background:
@@ -32,7 +31,10 @@ class Weights(Background):
 
     def __init__(self, grid: Grid, variant: int, layers: Array, cuts: Array, force: Array) -> None:
         super().__init__(grid, layers)
-        self.force, self.is_cut = force if variant & HAS_FORCE else None, variant & HAS_CUTS
+        self.force, self.is_cut = (
+            force if variant & VariantBit.WITH_FORCE else None,
+            variant & VariantBit.WITH_CUT_CELLS,
+        )
         cuts = cuts if self.is_cut else np.ones((3, *self.planes.volume.shape))
         self.volume_fraction, self.apertures = cells_of(grid, cuts[0]), cuts[1:3]
         self.areas = self.apertures * [self.planes.volume, self.planes.area]

@@ -13,7 +13,7 @@ from gpueuler.flow.forcing import LONGEST_JUMP, Forcing
 from gpueuler.flow.gathering import gather_averages
 from gpueuler.flow.state import Flow, StageFailed
 from gpueuler.flow.steadiness import Steadiness
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.compressible.step import Compressible
 from gpueuler.methods.adaptive.low_mach.regime import LowMach
 from gpueuler.methods.adaptive.regime import sound

@@ -4,10 +4,10 @@ import math
 import warnings
 from typing import Any
 
-from gpueuler.backends.structs import Stage
 from gpueuler.case.model import Case
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Stage
 from gpueuler.methods.base import Method, Regime
 from gpueuler.methods.paper.central_upwind import RungeKutta
 from gpueuler.methods.paper.semi_implicit import SemiImplicit, split_step

@@ -6,8 +6,9 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.boundaries.ghosts import Ghosts
-from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import Side
 from gpueuler.pressure.levels import (
     coarsenings,
     gathered_cells,
@@ -34,7 +35,7 @@ class _Level:
         self.matrix = backend.zeros((3, *mesh.shape))
         self.x = backend.zeros(mesh.shape)
         self.spare = backend.zeros(mesh.shape) if spare is None else spare
-        self.source: DeviceArray = backend.zeros(mesh.shape) if spare is None else None
+        self.source: Any = backend.zeros(mesh.shape) if spare is None else None
 
 
 class Multigrid:

@@ -4,11 +4,11 @@ import functools
 import math
 from collections.abc import Callable
 
-from gpueuler.backends.structs import Stage
 from gpueuler.boundaries.sides import exact_mean
 from gpueuler.errors import RunError
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Side, Stage
 from gpueuler.methods.paper.multigrid import Multigrid
 from gpueuler.pressure.cg import ConjugateGradients
 from gpueuler.pressure.spectral import SpectralSolver

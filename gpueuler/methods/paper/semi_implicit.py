@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 
-from gpueuler.backends.structs import Stage
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Stage
 from gpueuler.methods.memory import require_memory
 from gpueuler.methods.paper.pressure_equation import PressureSolver
 from gpueuler.physics.extremes import Extremes

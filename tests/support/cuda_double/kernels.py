@@ -134,6 +134,8 @@ class RawKernel:
 
     def _pack(self, kind, size, value):
         if kind in ("Pd", "PKd", "Pf", "PKf"):
+            if type(value) is int and value == 0:  # a null pointer
+                return np.zeros(1, np.uint64)
             if not isinstance(value, ndarray):
                 raise TypeError(f"{self._name}: a host {type(value).__name__} for a device pointer")
             if not value.values.flags.c_contiguous or value.dtype.char != kind[-1]:

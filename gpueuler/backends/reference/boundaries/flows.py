@@ -10,23 +10,12 @@ from gpueuler.backends.reference.boundaries.lines import EDGE, all_ghosts
 from gpueuler.backends.reference.diffusion.operator import Operator
 from gpueuler.backends.reference.low_mach import Axis, power_less_one
 from gpueuler.backends.reference.weights import Background
-from gpueuler.backends.structs import Diffusive
-from gpueuler.grid.layout import GHOSTS, Grid, Side
-from gpueuler.physics.gas import Gas, sound_speed
+from gpueuler.grid.layout import GHOSTS
+from gpueuler.kernel_types import Grid, Side
+from gpueuler.physics.gas import sound_speed
 
 
-def follow_the_flow(
-    *,
-    grid: Grid,
-    gas: Gas,
-    sides: Array,
-    conserved: bool,
-    dt: float,
-    x_length: float,
-    y_length: float,
-    state: Array,
-    lagging: Array,
-) -> None:
+def follow_the_flow(*, grid, gas, sides, conserved, dt, x_length, y_length, state, lagging):
     for ghosts in all_ghosts(grid, sides, layers=1):
         axis, edge = ghosts.axis, ghosts.lines(state)[..., EDGE]
         w = ghosts.outward * edge[1 + axis.number] / (edge[0] if conserved else 1)
@@ -59,18 +48,7 @@ def _weights_of_halves(axis: Axis, gravity: float, state: Array) -> Array:
     return np.column_stack([halves[:, 0], -halves])
 
 
-def add_swept_flows(
-    *,
-    grid: Grid,
-    along_y: bool,
-    dt: float,
-    gravity: float,
-    is_cut: bool,
-    cuts: Array,
-    state: Array,
-    fluxes: Array,
-    flows: Array,
-) -> None:
+def add_swept_flows(*, grid, along_y, dt, gravity, is_cut, cuts, state, fluxes, flows):
     axis = Axis(grid, along_y)
     mass, normal, tangential = axis.cells(fluxes, 1)[..., 1:]
     time = dt * axis.faces(cuts[1:]) if is_cut else dt
@@ -84,19 +62,8 @@ def add_swept_flows(
 
 
 def add_advected_flows(
-    *,
-    grid: Grid,
-    axes: int,
-    dt: float,
-    weight: float,
-    is_limited: bool,
-    is_cut: bool,
-    cuts: Array,
-    fluxes: Array,
-    advected: Array,
-    volume: Array,
-    flows: Array,
-) -> None:
+    *, grid, axes, dt, weight, is_limited, is_cut, cuts, fluxes, advected, volume, flows
+):
     for axis in _axes(grid, axes):
         if is_limited:
             mass, *momenta = advected_fluxes(
@@ -111,19 +78,8 @@ def add_advected_flows(
 
 
 def add_pressure_flows(
-    *,
-    grid: Grid,
-    gas: Gas,
-    layers: Array,
-    dt: float,
-    gravity: float,
-    p0_change: float,
-    is_cut: bool,
-    cuts: Array,
-    state: Array,
-    pressure: Array,
-    flows: Array,
-) -> None:
+    *, grid, gas, layers, dt, gravity, p0_change, is_cut, cuts, state, pressure, flows
+):
     planes = Background(grid, layers).planes
     for axis in _axes(grid, 3):
         excess, exner = (
@@ -139,18 +95,7 @@ def add_pressure_flows(
         _add(flows, grid, axis, time, [np.zeros(q.shape), normal, np.zeros(q.shape)])
 
 
-def add_diffusive_flows(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    dt: float,
-    planes: Array,
-    flows: Array,
-) -> None:
+def add_diffusive_flows(*, grid, gas, d, cuts, conductors, frozen, dt, planes, flows):
     for axis in _axes(grid, 3):
         stress, heat, _, _ = Operator(grid, gas, d, cuts, conductors, frozen).fluxes(axis, planes)
         _add(flows, grid, axis, -dt, [heat, *stress])

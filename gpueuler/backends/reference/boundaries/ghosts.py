@@ -5,9 +5,8 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.boundaries.kinds import FOR_STATE, FOR_SWEEPS, HOLD_PRESSURE
 from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
-from gpueuler.backends.structs import Given
-from gpueuler.grid.layout import Grid, Side
-from gpueuler.physics.gas import Gas, to_conserved, to_primitive
+from gpueuler.kernel_types import GivenRow, Side
+from gpueuler.physics.gas import to_conserved, to_primitive
 
 
 def _mirrored_or_wrapped(ghosts: Ghosts, field: Array) -> Array:
@@ -21,16 +20,7 @@ def _put_image(ghosts: Ghosts, state: Array, cells: Array, reflects: Array) -> N
     ghosts.put(state[1 + ghosts.axis.number], -cells[1 + ghosts.axis.number], reflects)
 
 
-def fill_state_ghosts(
-    *,
-    grid: Grid,
-    gas: Gas,
-    sides: Array,
-    conserved: bool,
-    starting: bool,
-    layers: int,
-    state: Array,
-) -> None:
+def fill_state_ghosts(*, grid, gas, sides, conserved, starting, layers, state):
     for ghosts in all_ghosts(grid, sides, layers=layers):
         cells = _mirrored_or_wrapped(ghosts, state)
         _put_image(ghosts, state, cells, ghosts.of_kind(Side.WALL) & (not starting))
@@ -41,9 +31,7 @@ def fill_state_ghosts(
                 ghosts.put(state, to_conserved(gas, found) if conserved else found, where)
 
 
-def fill_plane_ghosts(
-    *, grid: Grid, sides: Array, sign: float, weight: float, p0: float, mean: float, plane: Array
-) -> None:
+def fill_plane_ghosts(*, grid, sides, sign, weight, p0, mean, plane):
     for ghosts in all_ghosts(grid, sides, layers=1):
         values = _mirrored_or_wrapped(ghosts, plane)
         if ghosts.whole == Side.OUTLET:
@@ -51,35 +39,26 @@ def fill_plane_ghosts(
         ghosts.put(plane, values)
 
 
-def fill_conserved_ghosts(
-    *,
-    grid: Grid,
-    gas: Gas,
-    sides: Array,
-    lagging: Array,
-    along_y: bool,
-    corners: bool,
-    state: Array,
-) -> None:
+def fill_conserved_ghosts(*, grid, gas, sides, lagging, along_y, corners, state):
     for ghosts in all_ghosts(grid, sides, 1 + along_y, corners=corners):
         cells = ghosts.source(state)
         _put_image(ghosts, state, cells, ghosts.of_kind(Side.WALL))
         inside = ghosts.turned(to_primitive(gas, cells))
         for kind, beyond in FOR_SWEEPS.items():
-            where = ghosts.of_kind(kind) & ((kind != Side.FREE) | (ghosts.given[Given.STANDS] > 0))
+            where = ghosts.of_kind(kind) & (
+                (kind != Side.FREE) | (ghosts.given[GivenRow.STANDS] > 0)
+            )
             if np.any(where):
                 found = ghosts.turned(
                     beyond(gas, ghosts, inside, ghosts.column(lagging)[0]), back=True
                 )
                 ghosts.put(state, to_conserved(gas, found), where)
-        if ((opening := ghosts.given[Given.OPENING]) < 1).any():
+        if ((opening := ghosts.given[GivenRow.OPENING]) < 1).any():
             blend = ghosts.turned(to_primitive(gas, ghosts.lines(state)[..., ghosts.at]))
             blend[1::2] = opening * blend[1::2] + (1 - opening) * [-inside[1], inside[3]]
             ghosts.put(state, to_conserved(gas, ghosts.turned(blend, back=True)), opening < 1)
 
 
-def fill_mark_ghosts(
-    *, grid: Grid, sides: Array, along_y: bool, corners: bool, marks: Array
-) -> None:
+def fill_mark_ghosts(*, grid, sides, along_y, corners, marks):
     for ghosts in all_ghosts(grid, sides, 1 + along_y, corners=corners):
         ghosts.copy(marks)

@@ -6,9 +6,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.boundaries.lines import Ghosts
-from gpueuler.backends.structs import Given
-from gpueuler.grid.layout import Side
-from gpueuler.physics.gas import Gas, sound_speed
+from gpueuler.kernel_types import Gas, GivenRow, Side
+from gpueuler.physics.gas import sound_speed
 
 
 def by_bernoulli(gas: Gas, ghosts: Ghosts, w: Array) -> Array:
@@ -17,15 +16,15 @@ def by_bernoulli(gas: Gas, ghosts: Ghosts, w: Array) -> Array:
     stream, c_squared = np.minimum(outside[1], 0), sound_speed(gas, outside) ** 2
     sonic = np.sqrt((2 * c_squared + (gas.gamma - 1) * stream**2) / (gas.gamma + 1))
     w = np.maximum(w, -sonic)
-    gain = ghosts.given[Given.PAYS] * (stream**2 - np.minimum(w, 0) ** 2)
+    gain = ghosts.given[GivenRow.PAYS] * (stream**2 - np.minimum(w, 0) ** 2)
     warming = np.log1p((gas.gamma - 1) / 2 * gain / c_squared) / (gas.gamma - 1)
     q = outside[3] + (gas.p0 + outside[3]) * np.expm1(gas.gamma * warming)
     return np.where(-stream > sonic, outside, [outside[0] * np.exp(warming), w, outside[2], q])
 
 
 def inflow_density(ghosts: Ghosts, p: Array) -> Array:
-    heat = ghosts.given[Given.HEAT]
-    return np.where(heat > 0, p / heat, ghosts.given[Given.RHO])
+    heat = ghosts.given[GivenRow.HEAT]
+    return np.where(heat > 0, p / heat, ghosts.given[GivenRow.RHO])
 
 
 def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Array:
@@ -47,7 +46,7 @@ def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Arr
             (gas.gamma - 1) / 2 * shares.prod(axis=0) * ((inside - imposed)[1:3] ** 2).sum(axis=0)
         )
         impedance = roots.prod(axis=0) * np.sqrt((shares * sounds**2).sum(axis=0) + shear)
-    stands = (ghosts.given[Given.STANDS] > 0) | (-given[1] > sound_speed(gas, given))
+    stands = (ghosts.given[GivenRow.STANDS] > 0) | (-given[1] > sound_speed(gas, given))
     return np.where(stands, given, imposed)
 
 
@@ -59,7 +58,7 @@ def _outlet_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Arr
     slowing = jump / (gas.mach2 * inside[0] * wave)
     beyond[1] -= slowing
     beyond[0] = np.where(beyond[1] < 0, given[0], inside[0] * wave / (wave - slowing))
-    beyond[2] = np.where((beyond[1] < 0) & (ghosts.given[Given.PAYS] > 0), given[2], inside[2])
+    beyond[2] = np.where((beyond[1] < 0) & (ghosts.given[GivenRow.PAYS] > 0), given[2], inside[2])
     beyond[3] += jump
     return np.where(inside[1] > wave, inside, beyond)
 
@@ -101,9 +100,9 @@ HOLD_PRESSURE = Side.FREE, Side.OUTLET, Side.OPEN
 
 
 def gives_tracers(ghosts: Ghosts, enters: Array) -> Array:
-    is_inward = ghosts.outward * ghosts.given[Given.U + ghosts.axis.number] < 0
-    on_inflow = is_inward | (enters & (ghosts.given[Given.STANDS] > 0))
+    is_inward = ghosts.outward * ghosts.given[GivenRow.U + ghosts.axis.number] < 0
+    on_inflow = is_inward | (enters & (ghosts.given[GivenRow.STANDS] > 0))
     draws_in = ghosts.of_kind(Side.OUTLET, Side.OPEN) | (
-        ghosts.of_kind(Side.FREE) & (ghosts.given[Given.PAYS] > 0)
+        ghosts.of_kind(Side.FREE) & (ghosts.given[GivenRow.PAYS] > 0)
     )
     return (ghosts.of_kind(Side.INFLOW) & on_inflow) | (draws_in & enters)

@@ -6,9 +6,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis
-from gpueuler.backends.structs import Given
-from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import GHOSTS, cells_of
+from gpueuler.kernel_types import Gas, GivenRow, Grid, Side
 
 EDGE = GHOSTS  # the first cell's place in a line
 
@@ -25,7 +24,7 @@ class Ghosts:
         self._places = slice(self._first, self.axis.length + 2 * GHOSTS - self._first)
         self.whole = (grid.west, grid.east, grid.south, grid.north)[side]
         self.given = self.column(sides)
-        self._kinds = self.given[Given.KIND] * (self.whole != Side.PERIODIC)
+        self._kinds = self.given[GivenRow.KIND] * (self.whole != Side.PERIODIC)
 
     def of_kind(self, *kinds: Side) -> Array:
         return np.isin(self._kinds, kinds)
@@ -41,11 +40,13 @@ class Ghosts:
         return table[self.side, :, self._places]
 
     def outside_q(self, level: float) -> Array:
-        return (self.given[Given.LEVEL] - level) + self.given[Given.DEPARTURE]
+        return (self.given[GivenRow.LEVEL] - level) + self.given[GivenRow.DEPARTURE]
 
     def outside(self, gas: Gas) -> Array:
         """The primitive state there, with u the outward velocity."""
-        return self.turned(np.array([*self.given[Given.RHO : Given.V + 1], self.outside_q(gas.p0)]))
+        return self.turned(
+            np.array([*self.given[GivenRow.RHO : GivenRow.V + 1], self.outside_q(gas.p0)])
+        )
 
     def turned(self, state: Array, back: bool = False) -> Array:
         """A state with the outward velocity as u; or `back` from that."""

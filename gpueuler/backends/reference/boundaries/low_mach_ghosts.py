@@ -7,19 +7,16 @@ from gpueuler.backends.reference.boundaries.kinds import HOLD_PRESSURE, by_berno
 from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
 from gpueuler.backends.reference.low_mach import power_less_one
 from gpueuler.backends.reference.weights import Background
-from gpueuler.backends.structs import Given
-from gpueuler.grid.layout import GHOSTS, Grid, Side
+from gpueuler.grid.layout import GHOSTS
+from gpueuler.kernel_types import Gas, GivenRow, Side
 from gpueuler.physics.balance import Layers
-from gpueuler.physics.gas import Gas
 
 
 def _fixes_flux(ghosts: Ghosts, starting: bool) -> Array:
     return ghosts.of_kind(Side.INFLOW) | (ghosts.of_kind(Side.WALL) & bool(starting))
 
 
-def fill_momentum_ghosts(
-    *, grid: Grid, sides: Array, starting: bool, momentum: Array, inertia: Array
-) -> None:
+def fill_momentum_ghosts(*, grid, sides, starting, momentum, inertia):
     for ghosts in all_ghosts(grid, sides):
         normal = momentum[ghosts.axis.number]
         lines = ghosts.lines(normal)
@@ -29,12 +26,12 @@ def fill_momentum_ghosts(
         ghosts.copy(inertia)
 
 
-def fill_force_ghosts(*, grid: Grid, sides: Array, force: Array) -> None:
+def fill_force_ghosts(*, grid, sides, force):
     for ghosts in all_ghosts(grid, sides):
         normal = force[ghosts.axis.number]
         ghosts.put(
             normal,
-            np.where(_fixes_flux(ghosts, True), -1, 2 * ghosts.given[Given.OPENING] - 1)
+            np.where(_fixes_flux(ghosts, True), -1, 2 * ghosts.given[GivenRow.OPENING] - 1)
             * ghosts.source(normal),
         )
 
@@ -56,37 +53,37 @@ def _inflow_volume(
 
 def fill_pressure_ghosts(
     *,
-    grid: Grid,
-    sides: Array,
-    lagging: Array,
-    layers: Array,
-    is_cut: bool,
-    cuts: Array,
-    gas: Gas,
-    tau: float,
-    p0_change: float,
-    level: float,
-    of_pressures: float,
-    of_velocities: float,
-    ignores_inflows: bool,
-    starting: bool,
-    state: Array,
-    fluxes: Array,
-    inertia: Array,
-    pressure: Array,
-) -> None:
+    grid,
+    sides,
+    lagging,
+    layers,
+    is_cut,
+    cuts,
+    gas,
+    tau,
+    p0_change,
+    level,
+    of_pressures,
+    of_velocities,
+    ignores_inflows,
+    starting,
+    state,
+    fluxes,
+    inertia,
+    pressure,
+):
     background = Background(grid, layers)
     for ghosts in all_ghosts(grid, sides):
         lines, axis, layer = ghosts.lines(pressure), ghosts.axis, _beside(background, ghosts)
         q = by_bernoulli(gas, ghosts, ghosts.column(lagging)[0])[3] + (gas.p0 - level)
         held = of_pressures * _departure(gas, layer, q, level)
-        opening = ghosts.given[Given.OPENING]
+        opening = ghosts.given[GivenRow.OPENING]
         dirichlet = lines[:, EDGE - 1] + lines[:, EDGE] - lines[:, EDGE + ghosts.layer]
         neumann = ghosts.extrapolated(pressure)
         if not ghosts.layer:
             aperture = ghosts.face(cuts[1:]) if is_cut else 1.0
             velocity = (
-                of_velocities * ghosts.given[Given.U + axis.number] * ghosts.of_kind(Side.INFLOW)
+                of_velocities * ghosts.given[GivenRow.U + axis.number] * ghosts.of_kind(Side.INFLOW)
             )
             wanted = _inflow_volume(gas, layer, ghosts, p0_change, state) * velocity
             lack = np.where(aperture > 0, wanted - ghosts.face(fluxes) / aperture, 0)
@@ -104,21 +101,14 @@ def fill_pressure_ghosts(
 
 
 def fill_advected_ghosts(
-    *,
-    grid: Grid,
-    sides: Array,
-    layers: Array,
-    gas: Gas,
-    axes: int,
-    p0_change: float,
-    state: Array,
-    fluxes: Array,
-    advected: Array,
-    volume: Array,
-) -> None:
+    *, grid, sides, layers, gas, axes, p0_change, state, fluxes, advected, volume
+):
     background = Background(grid, layers)
     for ghosts in all_ghosts(grid, sides, axes):
-        layer, (rho, u, v) = _beside(background, ghosts), ghosts.given[Given.RHO : Given.V + 1]
+        layer, (rho, u, v) = (
+            _beside(background, ghosts),
+            ghosts.given[GivenRow.RHO : GivenRow.V + 1],
+        )
         normal = advected[1 + ghosts.axis.number]
         ghosts.copy(advected)
         ghosts.copy(volume)
@@ -137,13 +127,15 @@ def fill_advected_ghosts(
         outside = layer.volume * (1 + _departure(gas, layer, ghosts.outside_q(gas.p0), gas.p0))
         ghosts.put(advected[0], rho / outside, enters)
         tangential = advected[2 - ghosts.axis.number]
-        ghosts.put(tangential, (v, u)[ghosts.axis.number], enters & (ghosts.given[Given.PAYS] > 0))
+        ghosts.put(
+            tangential, (v, u)[ghosts.axis.number], enters & (ghosts.given[GivenRow.PAYS] > 0)
+        )
 
 
-def close_matrix(*, grid: Grid, sides: Array, matrix: Array) -> None:
+def close_matrix(*, grid, sides, matrix):
     for ghosts in all_ghosts(grid, sides, layers=1):
         if ghosts.whole != Side.PERIODIC or ghosts.axis.faces(matrix[1:]).shape[1] == 2:
             face = ghosts.face(matrix[1:])
             face[:] = np.where(
-                ghosts.of_kind(*HOLD_PRESSURE), 2 * ghosts.given[Given.OPENING] * face, 0
+                ghosts.of_kind(*HOLD_PRESSURE), 2 * ghosts.given[GivenRow.OPENING] * face, 0
             )

@@ -5,9 +5,8 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.diffusion.operator import INERTIA, Operator, kinetic
 from gpueuler.backends.reference.low_mach import cell_weights
 from gpueuler.backends.reference.state import primitive_cells
-from gpueuler.backends.structs import Diffusive, Recurrence
-from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Diffusive, Gas, Grid
 
 
 def _gas(grid: Grid, gas: Gas, d: Diffusive, state: Array) -> tuple[Array, Array]:
@@ -16,17 +15,7 @@ def _gas(grid: Grid, gas: Gas, d: Diffusive, state: Array) -> tuple[Array, Array
     return cells, (gas.p0 + cells[3]) / (d.constant * cells[0])
 
 
-def start_diffusion(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    lead: float,
-    state: Array,
-    heating: Array,
-    start: Array,
-    frozen: Array,
-) -> None:
+def start_diffusion(*, grid, gas, d, lead, state, heating, start, frozen):
     cells, now = _gas(grid, gas, d, state)
     cells_of(grid, start)[:] = *cells[1:3], d.heat_capacity * now + kinetic(gas, cells[1:])
     later = now + lead * cells_of(grid, heating) / (cells[0] * d.heat_capacity)
@@ -40,20 +29,20 @@ def start_diffusion(
 
 def diffuse(
     *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    weights: Recurrence,
-    is_first: bool,
-    start: Array,
-    newer: Array,
-    older: Array,
-    first_rate: Array,
-    result: Array,
-) -> None:
+    grid,
+    gas,
+    d,
+    cuts,
+    conductors,
+    frozen,
+    weights,
+    is_first,
+    start,
+    newer,
+    older,
+    first_rate,
+    result,
+):
     rate = Operator(grid, gas, d, cuts, conductors, frozen).rates(newer)
     change = weights.rate * rate
     if is_first:
@@ -64,27 +53,13 @@ def diffuse(
     cells_of(grid, result)[:] = cells_of(grid, start) + change
 
 
-def find_known_temperature(
-    *, grid: Grid, gas: Gas, d: Diffusive, state: Array, known: Array, solution: Array
-) -> None:
+def find_known_temperature(*, grid, gas, d, state, known, solution):
     cells, now = _gas(grid, gas, d, state)
     lost = kinetic(gas, cells_of(grid, solution[:2]) - cells[1:3])
     cells_of(grid, known[2])[:] = cells_of(grid, solution[2])[:] = now + lost / d.heat_capacity
 
 
-def sum_missing_energy(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    dt: float,
-    state: Array,
-    solution: Array,
-    reduced: Array,
-) -> None:
+def sum_missing_energy(*, grid, gas, d, cuts, conductors, frozen, dt, state, solution, reduced):
     operator, x = Operator(grid, gas, d, cuts, conductors, frozen), cells_of(grid, solution)
     (cells, now), gains = _gas(grid, gas, d, state), operator.gains(solution)
     speeding = operator.gas_share * (kinetic(gas, x) - kinetic(gas, cells[1:]))
@@ -93,9 +68,7 @@ def sum_missing_energy(
     reduced[:2] = (cell_weights(grid) * parts).sum(axis=(1, 2))
 
 
-def end_diffusion(
-    *, grid: Grid, gas: Gas, d: Diffusive, dt: float, end: Array, heating: Array, state: Array
-) -> None:
+def end_diffusion(*, grid, gas, d, dt, end, heating, state):
     (cells, now), after = _gas(grid, gas, d, state), cells_of(grid, end)
     internal = after[2] - kinetic(gas, after) if d.holds_energy else d.heat_capacity * after[2]
     heat = cells[0] * (internal - d.heat_capacity * now)

@@ -1,35 +1,21 @@
 """The kernels of kernels/diffusion/implicit.cu."""
 
 import numpy as np
-from numpy import ndarray as Array
 
 from gpueuler.backends.reference.diffusion.operator import (
     INERTIA,
     Operator,
 )
 from gpueuler.backends.reference.low_mach import Axis, axes, cell_weights
-from gpueuler.backends.structs import Diffusive, Relaxation
-from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import GHOSTS, cells_of
+from gpueuler.kernel_types import Side
 
 LEAST_WEIGHT = 1e-30
 
 
 def relax_diffusion(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    tau: float,
-    weights: Relaxation,
-    known: Array,
-    newer: Array,
-    older: Array,
-    result: Array,
-) -> None:
+    *, grid, gas, d, cuts, conductors, frozen, tau, weights, known, newer, older, result
+):
     left = cells_of(grid, known - newer) + tau * Operator(
         grid, gas, d, cuts, conductors, frozen
     ).rates(newer)
@@ -39,36 +25,15 @@ def relax_diffusion(
 
 
 def diffusion_residual(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    tau: float,
-    of_known: float,
-    known: Array,
-    x: Array,
-    residual: Array,
-) -> None:
+    *, grid, gas, d, cuts, conductors, frozen, tau, of_known, known, x, residual
+):
     operator = Operator(grid, gas, d, cuts, conductors, frozen)
     left = cells_of(grid, of_known * known - x) + tau * operator.rates(x)
     shares = [operator.is_whole] * 2 + [operator.capacity * (operator.gas_share > 0)]
     cells_of(grid, residual)[:] = cell_weights(grid) * operator.own[INERTIA] * shares * left
 
 
-def fill_heat_matrix(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    tau: float,
-    matrix: Array,
-) -> None:
+def fill_heat_matrix(*, grid, gas, d, cuts, conductors, frozen, tau, matrix):
     operator, scale = Operator(grid, gas, d, cuts, conductors, frozen), tau / d.heat_capacity
     weight = operator.own[INERTIA] * operator.capacity + scale * operator.wall_conductance
     cells_of(grid, matrix[0])[:] = cell_weights(grid) * weight
@@ -77,19 +42,7 @@ def fill_heat_matrix(
         axis.faces(matrix[1:])[:] = scale * links * operator.coefficients(axis)[2]
 
 
-def fill_friction_matrix(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    tau: float,
-    component: int,
-    grip: Array,
-    matrix: Array,
-) -> None:
+def fill_friction_matrix(*, grid, gas, d, cuts, conductors, frozen, tau, component, grip, matrix):
     operator, grip = (
         Operator(grid, gas, d, cuts, conductors, frozen),
         grip if d.is_cut else np.zeros(matrix[0].shape),
@@ -107,7 +60,7 @@ def fill_friction_matrix(
     cells_of(grid, matrix[0])[:] = np.where(cells_of(grid, grip) > 0, LEAST_WEIGHT * mass, weight)
 
 
-def close_diffusion_matrix(*, grid: Grid, dirichlet: Array, row: int, matrix: Array) -> None:
+def close_diffusion_matrix(*, grid, dirichlet, row, matrix):
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         faces = Axis(grid, side // 2).faces(matrix[1:])
         if kind != Side.NEIGHBOUR and (kind != Side.PERIODIC or faces.shape[1] == 2):

@@ -12,9 +12,8 @@ from gpueuler.backends.reference.diffusion.operator import (
 )
 from gpueuler.backends.reference.low_mach import advection_rate, axes, excess_of
 from gpueuler.backends.reference.weights import Background, Weights
-from gpueuler.backends.structs import HAS_CUTS, Diffusive
-from gpueuler.grid.layout import Grid, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Diffusive, Gas, Grid, VariantBit
 
 
 def _temperature(
@@ -43,25 +42,25 @@ def _pose(
 
 def pose_first_diffusion(
     *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    layers: Array,
-    tau: float,
-    warming: float,
-    reach: float,
-    state: Array,
-    ahead: Array,
-    has_fluxes: bool,
-    fluxes: Array,
-    volume: Array,
-    acceleration: Array,
-    rates: Array,
-    known: Array,
-    guess: Array,
-    frozen: Array,
-) -> None:
+    grid,
+    gas,
+    d,
+    cuts,
+    layers,
+    tau,
+    warming,
+    reach,
+    state,
+    ahead,
+    has_fluxes,
+    fluxes,
+    volume,
+    acceleration,
+    rates,
+    known,
+    guess,
+    frozen,
+):
     rho, *velocities, q = cells_of(grid, state)
     apertures = cuts[1:] if d.is_cut else None
     of_rho, *of_velocities, of_q = (
@@ -104,22 +103,22 @@ def pose_first_diffusion(
 
 def pose_second_diffusion(
     *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    layers: Array,
-    tau: float,
-    warming: float,
-    state: Array,
-    advected: Array,
-    volume: Array,
-    unheated: Array,
-    acceleration: Array,
-    rates: Array,
-    known: Array,
-    guess: Array,
-    frozen: Array,
-) -> None:
+    grid,
+    gas,
+    d,
+    layers,
+    tau,
+    warming,
+    state,
+    advected,
+    volume,
+    unheated,
+    acceleration,
+    rates,
+    known,
+    guess,
+    frozen,
+):
     chi, u, v = cells_of(grid, advected)
     own = (1 + warming) * _temperature(grid, gas, d, layers, state, chi)
     own += cells_of(grid, unheated) if d.has_conductors else 0
@@ -140,25 +139,25 @@ def _shares_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Arr
 
 def end_diffusion_stage(
     *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    tau: float,
-    duration: float,
-    of_old: float,
-    renewal: float,
-    is_stiff: bool,
-    acceleration: Array,
-    known: Array,
-    solution: Array,
-    rates: Array,
-    heating: Array,
-    unheated: Array,
-    momentum: Array,
-) -> None:
+    grid,
+    gas,
+    d,
+    cuts,
+    conductors,
+    frozen,
+    tau,
+    duration,
+    of_old,
+    renewal,
+    is_stiff,
+    acceleration,
+    known,
+    solution,
+    rates,
+    heating,
+    unheated,
+    momentum,
+):
     operator, own = (
         Operator(grid, gas, d, cuts, conductors, frozen),
         cells_of(grid, solution - known) / tau,
@@ -175,20 +174,8 @@ def end_diffusion_stage(
         cells_of(grid, unheated)[:] += duration * (1 - operator.heated_share) * own[2]
 
 
-def take_last_push(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    frozen: Array,
-    layers: Array,
-    tau: float,
-    inertia: Array,
-    pushes: Array,
-    fluxes: Array,
-) -> None:
-    areas = Weights(grid, HAS_CUTS * d.is_cut, layers, cuts, cuts).areas
+def take_last_push(*, grid, d, cuts, frozen, layers, tau, inertia, pushes, fluxes):
+    areas = Weights(grid, VariantBit.WITH_CUT_CELLS * d.is_cut, layers, cuts, cuts).areas
     for axis in axes(grid):
         shares = axis.on_faces(_shares_on_faces(grid, d, frozen, tau))
         axis.faces(fluxes)[:] -= (
@@ -196,23 +183,11 @@ def take_last_push(
         )
 
 
-def add_friction(*, grid: Grid, dt: float, rates: Array, velocities: Array) -> None:
+def add_friction(*, grid, dt, rates, velocities):
     cells_of(grid, velocities)[:] += dt * cells_of(grid, rates[:2])
 
 
-def measure_diffusion(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    dt: float,
-    state: Array,
-    velocities: Array,
-    solution: Array,
-    rates: Array,
-    reduced: Array,
-) -> None:
+def measure_diffusion(*, grid, gas, d, cuts, dt, state, velocities, solution, rates, reduced):
     cells, x, final = (cells_of(grid, field) for field in (state, solution, velocities))
     own, now = dt * np.abs(cells_of(grid, rates)), (gas.p0 + cells[3]) / (d.constant * cells[0])
     moved = (

@@ -6,9 +6,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis, axes, per_radii
-from gpueuler.backends.structs import Diffusive
-from gpueuler.grid.layout import GHOSTS, Grid, Side, cells_of
-from gpueuler.physics.gas import Gas
+from gpueuler.grid.layout import GHOSTS, cells_of
+from gpueuler.kernel_types import Diffusive, Gas, Grid, Side
 
 DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA, PER_LEVEL = range(7)
 WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY = range(2, 6)
@@ -182,17 +181,7 @@ def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operat
     return Operator(grid, gas, plain, frozen, frozen, frozen)
 
 
-def fill_diffusion_ghosts(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    frozen: Array,
-    is_frozen: bool,
-    dirichlet: Array,
-    of_given: float,
-    planes: Array,
-) -> None:
+def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, of_given, planes):
     padded, operator = cells_of(grid, planes[:3], 1), _without_bodies(grid, gas, d, frozen)
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         if kind == Side.NEIGHBOUR:
@@ -222,7 +211,7 @@ def fill_diffusion_ghosts(
         lines[..., 0] = values
 
 
-def fastest_diffusion(*, grid: Grid, gas: Gas, d: Diffusive, frozen: Array, reduced: Array) -> None:
+def fastest_diffusion(*, grid, gas, d, frozen, reduced):
     totals, wrong = np.zeros((2, grid.ny, grid.nx)), False
     totals[0] = _without_bodies(grid, gas, d, frozen).hoop_friction
     for axis in axes(grid):
@@ -234,18 +223,7 @@ def fastest_diffusion(*, grid: Grid, gas: Gas, d: Diffusive, frozen: Array, redu
     reduced[:3] = *(totals / cells_of(grid, frozen[DENSITY])).max(axis=(1, 2)), wrong
 
 
-def add_wall_heat(
-    *,
-    grid: Grid,
-    gas: Gas,
-    d: Diffusive,
-    cuts: Array,
-    conductors: Array,
-    frozen: Array,
-    dt: float,
-    planes: Array,
-    heat: Array,
-) -> None:
+def add_wall_heat(*, grid, gas, d, cuts, conductors, frozen, dt, planes, heat):
     operator = Operator(grid, gas, d, cuts, conductors, frozen)
     gains, touches = operator.gains(planes), operator.walls[[WALL_LINK, WALL_FLUX]].any(axis=0)
     others = gains.conducted + gains.dissipation * (not d.holds_energy)

@@ -1,25 +1,13 @@
 """The kernels of kernels/diffusion/tracers.cu."""
 
 import numpy as np
-from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import axes, cell_weights
 from gpueuler.backends.reference.pressure import product
-from gpueuler.grid.layout import Grid, cells_of, matrix_parts
+from gpueuler.grid.layout import cells_of, matrix_parts
 
 
-def diffuse_tracer(
-    *,
-    grid: Grid,
-    spread: float,
-    share: float,
-    is_cut: bool,
-    cuts: Array,
-    density: Array,
-    start: Array,
-    tracer: Array,
-    result: Array,
-) -> None:
+def diffuse_tracer(*, grid, spread, share, is_cut, cuts, density, start, tracer, result):
     gain = np.zeros((grid.ny, grid.nx))
     for axis in axes(grid):
         volumes = 1 / axis.cells(density, 1)
@@ -30,9 +18,7 @@ def diffuse_tracer(
     cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped
 
 
-def fill_tracer_matrix(
-    *, grid: Grid, spread: float, is_cut: bool, cuts: Array, density: Array, matrix: Array
-) -> None:
+def fill_tracer_matrix(*, grid, spread, is_cut, cuts, density, matrix):
     shares = np.maximum(cells_of(grid, cuts[0]), 1e-30) if is_cut else 1
     cells_of(grid, matrix[0])[:] = cell_weights(grid) * cells_of(grid, density) * shares
     for axis in axes(grid):
@@ -40,33 +26,18 @@ def fill_tracer_matrix(
         axis.faces(matrix[1:])[:] = spread * links / axis.on_faces(1 / density)
 
 
-def tracer_residual(
-    *, grid: Grid, matrix: Array, lead: float, start: Array, x: Array, residual: Array
-) -> None:
+def tracer_residual(*, grid, matrix, lead, start, x, residual):
     weight, *faces = matrix_parts(grid, matrix)
     passed = product(grid, x, 0.0, *faces)
     cells_of(grid, residual)[:] = (lead - 1) * weight * cells_of(grid, x - start) - passed
 
 
-def find_tracer_bounds(
-    *, grid: Grid, is_cut: bool, cuts: Array, tracer: Array, reduced: Array
-) -> None:
+def find_tracer_bounds(*, grid, is_cut, cuts, tracer, reduced):
     values = cells_of(grid, tracer)[cells_of(grid, cuts[0]) > 0 if is_cut else ...]
     reduced[:2] = values.max(initial=-np.inf), -values.min(initial=np.inf)
 
 
-def limit_tracer(
-    *,
-    grid: Grid,
-    matrix: Array,
-    least: float,
-    most: float,
-    of_gains: float,
-    of_losses: float,
-    start: Array,
-    x: Array,
-    reduced: Array,
-) -> None:
+def limit_tracer(*, grid, matrix, least, most, of_gains, of_losses, start, x, reduced):
     change = cells_of(grid, x.clip(least, most) - start)
     gain, loss = of_gains * np.maximum(change, 0), of_losses * np.maximum(-change, 0)
     cells_of(grid, x)[:] = cells_of(grid, start) + (gain - loss)

@@ -9,7 +9,7 @@ from gpueuler.flow.sparse import WeightedSums
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.leaning import leaning_faces
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.bodies.redistribution import FIRST_TRACER, FluxRedistribution
 from gpueuler.methods.adaptive.bodies.wall_sweep import STATE_PLANES, WallSweep
 

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.errors import RunError
 from gpueuler.flow.sparse import Reader, WeightedSums
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.leaning import leaning_faces
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Gas, StepCoefficients
 from gpueuler.methods.adaptive.bodies.redistribution import FIRST_TRACER, FluxRedistribution
 from gpueuler.methods.adaptive.terms.expansion import Expansion
 from gpueuler.methods.adaptive.terms.tracers import Tracers
-from gpueuler.physics.gas import Gas, pressure_change
+from gpueuler.physics.gas import pressure_change
 
 VOLUME, MASS = range(FIRST_TRACER)
 MOST_NOISE = 2e-3  # of the dynamic pressure, that the rounding of the others may be

@@ -10,12 +10,12 @@ from typing import TypedDict
 import numpy as np
 import scipy  # whose slow parts load only when a case has obstacles
 
-from gpueuler.backends.structs import Neighbourhood
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sparse import Trade, WeightedSums
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.obstacles import Geometry
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Neighbourhood
 
 FIRST_TRACER = 2  # among the rows of `held` and `defects`
 ROUNDS = 2  # in which what does not fit within a quantity's bounds is passed on

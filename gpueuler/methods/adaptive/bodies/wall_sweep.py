@@ -3,12 +3,13 @@ this takes those cells again, in strips that have mirror images beyond the walls
 
 import numpy as np
 
-from gpueuler.backends.structs import Given, StripPlane
 from gpueuler.flow.sparse import Reader, WeightedSums
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.strips import Strips
-from gpueuler.grid.layout import GHOSTS, MARGIN, DeviceArray, Grid, Side, pitch_of
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS, MARGIN, pitch_of
 from gpueuler.grid.metric import PAD, SLACK, Measures, row_table, uniform_measures
+from gpueuler.kernel_types import GivenRow, Grid, Side, StripPlane
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 
 STATE_PLANES = 4
@@ -27,7 +28,7 @@ class WallSweep:
         self._flow, self._bodies, self._axis, self._passed = flow, near.bodies, axis, passed
         backend, slab, cells = flow.backend, near.bodies.slab, near.cells[: near.own]
         is_wall = [
-            faces.rows(0.0, False)[Given.KIND] == Side.WALL
+            faces.rows(0.0, False)[GivenRow.KIND] == Side.WALL
             for faces in flow.sides.faces[2 * axis :][:2]
         ]
         self._strips = strips = Strips(near.bodies.geometry, cells, axis, is_wall)
@@ -35,7 +36,7 @@ class WallSweep:
         pitch = self._line.pitch
         self._places = places = MARGIN - GHOSTS + np.arange(len(strips.along))
         planes = np.zeros((GHOSTS + max(StripPlane) + 1, pitch))
-        planes[GHOSTS + StripPlane.PULL, places] = strips.pulls
+        planes[GHOSTS + StripPlane.STRIP_PULL, places] = strips.pulls
         self._field = backend.holding(planes)
         self._planes = {plane: self._field[GHOSTS + plane :] for plane in StripPlane}
 
@@ -84,7 +85,7 @@ class WallSweep:
         flow, planes, kernels = self._flow, self._planes, self._flow.backend.kernels
         if self._version != flow.background.version:
             self._mirrors, self._version = self._find_mirrors(), flow.background.version
-        self._gather.apply(state, planes[StripPlane.STATE], STATE_PLANES)
+        self._gather.apply(state, planes[StripPlane.STRIP_STATE], STATE_PLANES)
         probed = self._reader.read(state, STATE_PLANES)
         self._mirrors.launch(
             kernels.mirror_states,
@@ -92,12 +93,12 @@ class WallSweep:
             source=probed,
             is_second=is_second,
             unswept=self._reader.read(unswept, STATE_PLANES) if is_second else probed,
-            state=planes[StripPlane.STATE],
+            state=planes[StripPlane.STRIP_STATE],
         )
         if is_second:
-            self._gather.apply(shocks, planes[StripPlane.SHOCK])
+            self._gather.apply(shocks, planes[StripPlane.STRIP_SHOCK])
         if marks is not None:
-            self._gather.apply(marks, planes[StripPlane.MARK])
+            self._gather.apply(marks, planes[StripPlane.STRIP_MARK])
         if len(self._places):
             kernels.sweep_strips(
                 line=self._line,
@@ -109,29 +110,29 @@ class WallSweep:
                 is_second=is_second,
                 strips=self._field,
             )
-        self._scatter.apply(planes[StripPlane.NEXT], result, STATE_PLANES)
+        self._scatter.apply(planes[StripPlane.STRIP_NEXT], result, STATE_PLANES)
         if not is_second:
-            self._scatter.apply(planes[StripPlane.NEXT_SHOCK], shocks)
-        self._passing.apply(planes[StripPlane.FLUX], self._passed, STATE_PLANES, adds=True)
-        self._lifting.apply(planes[StripPlane.FLUX], self._passed[3], adds=True)
+            self._scatter.apply(planes[StripPlane.STRIP_NEXT_SHOCK], shocks)
+        self._passing.apply(planes[StripPlane.STRIP_FLUX], self._passed, STATE_PLANES, adds=True)
+        self._lifting.apply(planes[StripPlane.STRIP_FLUX], self._passed[3], adds=True)
 
     def mend_sides(self, fluxes: DeviceArray) -> None:
         """Put this sweep's fluxes through the sides in the place of the grid's."""
         for plane, own in zip(fluxes, (0, 1 + self._axis, 2 - self._axis), strict=False):
-            self._sides.apply(self._planes[StripPlane.FLUX][own], plane)
+            self._sides.apply(self._planes[StripPlane.STRIP_FLUX][own], plane)
 
     def advect(self, dt: float, number: int, tracer: DeviceArray, result: DeviceArray) -> None:
         """After the grid's sweep of one tracer."""
         planes = self._planes
-        self._gather.apply(tracer, planes[StripPlane.TRACER])
-        self._copies.apply(self._reader.read(tracer, 1), planes[StripPlane.TRACER])
+        self._gather.apply(tracer, planes[StripPlane.STRIP_TRACER])
+        self._copies.apply(self._reader.read(tracer, 1), planes[StripPlane.STRIP_TRACER])
         if len(self._places):
             self._flow.backend.kernels.advect_strip_tracer(
                 line=self._line, dt=dt, strips=self._field
             )
-        self._scatter.apply(planes[StripPlane.NEXT_TRACER], result)
+        self._scatter.apply(planes[StripPlane.STRIP_NEXT_TRACER], result)
         self._passing.apply(
-            planes[StripPlane.TRACER_FLUX], self._passed[STATE_PLANES + number], adds=True
+            planes[StripPlane.STRIP_TRACER_FLUX], self._passed[STATE_PLANES + number], adds=True
         )
 
     def _lay_line(self) -> Grid:

@@ -3,7 +3,7 @@ diffusion are Strang-split: half a step before the sweeps, and half a step after
 
 from gpueuler.flow.loads import begin_loads, end_loads
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
 from gpueuler.methods.adaptive.compressible.sweeps import FusedSweeps, SingleSweeps
 from gpueuler.methods.adaptive.diffusion.compressible import CompressibleDiffusion

@@ -4,9 +4,9 @@ Each takes the mean over `orders`, which say whether x comes first. If it is `gu
 scratch plane marks the cells whose faces are to be of first order.
 """
 
-from gpueuler.backends.structs import Column
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Column
 from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
 from gpueuler.methods.adaptive.terms.tracers import Tracers, flux_planes
 from gpueuler.physics.extremes import Extremes

@@ -8,9 +8,9 @@ free path is far longer than a cell, and it takes the implicit Euler method.
 import math
 from collections.abc import Iterator
 
-from gpueuler.backends.structs import Recurrence
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Recurrence
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import MARGIN, DiffusionOperator
 

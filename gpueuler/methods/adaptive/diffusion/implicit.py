@@ -9,9 +9,9 @@ import itertools
 import math
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import Relaxation
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Relaxation
 from gpueuler.methods.adaptive.diffusion.operator import MARGIN, DiffusionOperator
 from gpueuler.pressure.five_point import StiffSolver
 

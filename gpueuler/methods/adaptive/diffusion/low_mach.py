@@ -5,9 +5,9 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import StepCoefficients
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.physics.gas import gruneisen

@@ -1,34 +1,22 @@
 """The diffusion of momentum and heat, with its coefficients frozen for a step."""
 
-import enum
 from typing import TypedDict
 
 import numpy as np
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import Diffusive
 from gpueuler.boundaries.diffusive import DiffusiveSides
 from gpueuler.case.formula import Formula
 from gpueuler.case.staged import Staged, constants_of
 from gpueuler.errors import RunError
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray, Grid, cells_of
-from gpueuler.physics.gas import Gas, enthalpy, internal_energy
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import cells_of
+from gpueuler.kernel_types import Diffusive, Frozen, Gas, Grid
+from gpueuler.physics.gas import enthalpy, internal_energy
 
 MARGIN = 1.15  # on the fastest rate of decay, for what changes within a step
 MOST_DECAYS = 1e17  # the fastest rate times the run's length, beyond which rounding would rule
-
-
-class Frozen(enum.IntEnum):
-    """The frozen planes of kernels/diffusion/operator.cuh."""
-
-    DENSITY = 0
-    PRESSURE = enum.auto()
-    TEMPERATURE = enum.auto()
-    VISCOSITY = enum.auto()
-    CONDUCTIVITY = enum.auto()
-    INERTIA = enum.auto()
-    PER_LEVEL = enum.auto()  # only where bodies seal regions off
 
 
 class Operands(TypedDict):

@@ -3,7 +3,7 @@
 import math
 
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.methods.adaptive.diffusion.tracers import MOST_STAGES, TOLERANCE
 from gpueuler.methods.adaptive.low_mach.step_size import THETA

@@ -2,9 +2,9 @@
 
 import math
 
-from gpueuler.backends.structs import DOUBLE
 from gpueuler.case.model import MethodDefault
 from gpueuler.flow.state import Flow
+from gpueuler.grid.layout import DOUBLE
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import isentropic_exponent
 

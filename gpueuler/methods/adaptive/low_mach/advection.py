@@ -1,9 +1,9 @@
 """The low-Mach regime's advection, by Strang splitting: half a step along one axis, a whole one
 along the other, and half along the first. Sweeps in turns would leave the pressure first order."""
 
-from gpueuler.backends.structs import HAS_CUTS, Variant
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import VariantBit
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.planes import SYMMETRIC_PLANES
 from gpueuler.methods.adaptive.terms.tracers import Tracers
@@ -70,7 +70,7 @@ class Advection:
             sweep = kernels.advect_along_x if axis == ALONG_X else kernels.advect_along_y
             sweep(
                 grid=flow.grid,
-                variant=Variant(HAS_CUTS if flow.bodies else 0),
+                variant=int(VariantBit.WITH_CUT_CELLS if flow.bodies else 0),
                 cuts=flow.cuts["cuts"],
                 dt=duration,
                 fluxes=fluxes,

@@ -3,10 +3,10 @@
 import math
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.loads import end_loads
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import Gas, StepCoefficients
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
@@ -15,7 +15,7 @@ from gpueuler.methods.adaptive.low_mach.step_size import OUTRUN
 from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 from gpueuler.physics.extremes import EXTREMES, Extremes
-from gpueuler.physics.gas import Gas, pressure_change, stiffness
+from gpueuler.physics.gas import pressure_change, stiffness
 from gpueuler.pressure.equation import Weights
 
 

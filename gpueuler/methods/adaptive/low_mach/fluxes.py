@@ -3,9 +3,9 @@
 from types import SimpleNamespace
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import StepCoefficients
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts

@@ -9,7 +9,9 @@ from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.table import SideTable
 from gpueuler.flow.bodies import Parts
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import GHOSTS, DeviceArray, Side
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS
+from gpueuler.kernel_types import Side
 from gpueuler.physics.gas import density_change
 
 ALONG_X, ALONG_Y = 1, 2  # the bits of a set of axes

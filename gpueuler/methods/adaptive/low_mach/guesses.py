@@ -2,7 +2,7 @@
 
 from gpueuler.backends.replay import replayed
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.low_mach.step_size import THETA
 

@@ -2,9 +2,9 @@
 arguments."""
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import StepCoefficients
 from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
 from gpueuler.methods.adaptive.low_mach.stage import StagePlanes
 from gpueuler.methods.adaptive.low_mach.step_size import THETA

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gpueuler.backends.replay import replayed
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.low_mach.accuracy import Accuracy
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
 from gpueuler.physics.extremes import Extremes

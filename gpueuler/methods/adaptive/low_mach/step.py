@@ -1,9 +1,9 @@
 """A low-Mach step: two implicit stages for the pressure, with advection between them."""
 
-from gpueuler.backends.structs import HAS_CUTS, HAS_FORCE, StepCoefficients, Variant
 from gpueuler.flow.loads import begin_loads
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import StepCoefficients, VariantBit
 from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
 from gpueuler.methods.adaptive.low_mach.advection import Advection
 from gpueuler.methods.adaptive.low_mach.finish import StepEnd
@@ -43,7 +43,9 @@ class LowMachStep:
         diffusion = terms.diffusion if terms else None
         self._pushes = pushes = terms.pushes if terms else None
         self.weights = Weights(
-            variant=Variant(HAS_FORCE * bool(forces) + HAS_CUTS * bool(walls)),
+            variant=int(
+                VariantBit.WITH_FORCE * bool(forces) + VariantBit.WITH_CUT_CELLS * bool(walls)
+            ),
             layers=flow.background.table,
             cuts=flow.cuts["cuts"],
             force=forces.planes if forces else flow.scratch,

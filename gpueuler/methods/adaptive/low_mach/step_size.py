@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
+from gpueuler.kernel_types import StepCoefficients
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.physics.extremes import Extremes
 

@@ -8,7 +8,7 @@ from gpueuler.case.formula import Formula
 from gpueuler.case.sampling import Sampler
 from gpueuler.flow.forcing import SOURCE, Forcing, Signal
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import Side
+from gpueuler.kernel_types import Side
 from gpueuler.methods.adaptive.regime.choice import sound_crossing
 from gpueuler.methods.adaptive.regime.sound import FEW_CROSSINGS, crossings_left
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, signal_from

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpueuler.backends.replay import replayed
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.sealed import SealedRegions
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import StepCoefficients
 from gpueuler.physics.gas import gruneisen, isentropic_exponent
 
 USUAL, MOST, MOST_FRESH = 0.05, 0.2, 0.005  # of a cell's expansion in a step

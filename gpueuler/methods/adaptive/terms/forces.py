@@ -7,7 +7,7 @@ from collections.abc import Callable
 from gpueuler.backends.replay import replayed
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.methods.adaptive.terms.swirl import Swirl
 

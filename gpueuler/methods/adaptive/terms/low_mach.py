@@ -6,9 +6,9 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import StepCoefficients
 from gpueuler.methods.adaptive.diffusion.low_mach import Changes, LowMachDiffusion
 from gpueuler.methods.adaptive.diffusion.step_limit import DiffusionLimit
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts

@@ -7,9 +7,9 @@ fuel and heat stay consistent. Drag is solved for with the pressure, as in Darcy
 import math
 from types import SimpleNamespace
 
-from gpueuler.backends.structs import StepCoefficients
 from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.kernel_types import StepCoefficients
 from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
 from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.terms.chosen import Terms

@@ -4,7 +4,6 @@ from typing import TypedDict
 
 import numpy as np
 
-from gpueuler.backends.structs import Variant
 from gpueuler.backends.translation import translated, translation_of
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import SWIRL
@@ -14,7 +13,7 @@ from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError, RunError
 from gpueuler.flow.fields import HostState
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 
 _PLANES = {"acceleration[0]": 0, "acceleration[1]": 1, "heating": 2}
 
@@ -22,7 +21,7 @@ _PLANES = {"acceleration[0]": 0, "acceleration[1]": 1, "heating": 2}
 class Compiled(TypedDict):
     """The arguments by which a kernel of kernels/terms/reactions.cu has the case's formulas."""
 
-    variant: Variant
+    variant: int
     times: DeviceArray
     columns: DeviceArray
     rows: DeviceArray
@@ -55,7 +54,7 @@ class Sources:
             raise CaseError(
                 f"{case.origin}: source.{name}: uses swirl, and nothing in the case has any"
             )
-        variant = Variant(translated(self._timed, of_state, tracers, self.reacting))
+        variant = int(translated(self._timed, of_state, tracers, self.reacting))
         self._parts = translation_of(variant).parts
         tables = (
             backend.table(self._values_of(name, at))

@@ -4,7 +4,7 @@ from gpueuler.case.sampling import Sampler
 from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 
 
 class Sponge:

@@ -3,7 +3,7 @@
 import math
 
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import DeviceArray
+from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.diffusion.swirl import SwirlFriction
 from gpueuler.methods.adaptive.terms.tracers import Tracers
 

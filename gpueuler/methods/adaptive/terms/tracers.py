@@ -6,7 +6,8 @@ from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.table import SideTable
 from gpueuler.case.model import Case
 from gpueuler.flow.state import Flow
-from gpueuler.grid.layout import GHOSTS, DeviceArray
+from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.layout import GHOSTS
 from gpueuler.methods.adaptive.bodies.wall_sweep import WallSweep
 from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
 

@@ -20,7 +20,7 @@ def vortex(sides="periodic", **more):
 
 def launches_of_a_step(loop):
     counts = collections.Counter()
-    loop.flow.backend.kernels.wrap(
+    loop.flow.backend.library.wrap(
         lambda name, kernel: lambda **arguments: (counts.update([name]), kernel(**arguments))
     )
     loop.step(1e3)

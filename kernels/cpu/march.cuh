@@ -1,6 +1,10 @@
 // The CPU's march: a thread takes a strip of columns, and rolls up it a row at a time. Each stage
 // of the work is a short loop along the row, and hands on its results in rows that stay in cache.
 
+#pragma once
+
+#include "loops.cuh"
+
 constexpr Index MARCH_COLUMNS = 256;
 constexpr Index MARCH_PITCH = MARCH_COLUMNS + 5 * MARGIN;
 constexpr Index MARCH_ROWS = 256; // that a kernel may keep

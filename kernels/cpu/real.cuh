@@ -2,6 +2,10 @@
 // Explicit vectors give every cell the same instructions wherever it lies in a row, so the bits
 // of a result do not depend on how rows are shared among threads and ranks.
 
+#pragma once
+
+#include "variant.cuh"
+
 #ifdef __FAST_MATH__
 #error "fast-math would remove the checks for NaN and infinity"
 #endif

@@ -1,5 +1,9 @@
 // The CPU's loops over cells: vectors along a row, threads over bands of rows.
 
+#pragma once
+
+#include "layout.cuh"
+
 static thread_local int thread_count = 1; // which each launch sets
 
 // One of the arguments that Python has packed, as whatever type a kernel takes there.

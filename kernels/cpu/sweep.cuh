@@ -3,6 +3,11 @@
 // flux is computed once and none reaches main memory. One loop does it all: its independent chains
 // hide each other's latency.
 
+#pragma once
+
+#include "loops.cuh"
+#include "paper/reconstruction.cuh"
+
 constexpr Index STRIP = 2048; // long enough for the prefetcher, short enough for the L2 cache
 
 // The last lane of `before`, then all but the last of `after`.

@@ -1,0 +1,12 @@
+// The explicit diffusion of one scalar, which the tracers and the swirl share.
+
+#pragma once
+
+#include "pressure/matrix.cuh"
+
+// The product of x with a matrix's faces alone.
+INLINE Real passed_on(const Grid &grid, const Cell &cell, const Number *matrix, const Number *x) {
+  const Number *west = matrix + grid.plane, *south = west + grid.plane;
+  return product(grid, cell, x, 0.0, cell.load(west), cell.load(west, 1), cell.load(south),
+                 cell.load(south, grid.pitch));
+}

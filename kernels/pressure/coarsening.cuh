@@ -1,0 +1,62 @@
+// Restriction and prolongation between two multigrid levels.
+
+#pragma once
+
+#include "pressure/matrix.cuh"
+
+INLINE Index at_most(Index a, Index limit) { return a < limit ? a : limit; }
+
+// How one axis is coarsened. Its cells are joined `span` at a time, or fewer at the end of an odd
+// row. Without a span, they are joined as the three rows of `table` say.
+struct Joins {
+  Index span, count; // of the fine cells
+  const double *table;
+
+  // The first fine cell of a coarse one, which is also its low face.
+  INLINE Index first(Index coarse) const {
+    return span ? at_most(coarse * span, count) : Index(table[coarse]);
+  }
+
+  INLINE bool is_pair(Index coarse) const { return first(coarse + 1) - first(coarse) > 1; }
+
+  INLINE Index parent(Index fine) const {
+    return span ? fine >> (span - 1) : Index(table[count + 1 + fine]);
+  }
+
+  // The distance between the fine centres beside a coarse face, over that between the coarse ones.
+  INLINE double nearness(Index face) const {
+    return span ? (span > 1 ? 0.5 : 1.0) : table[2 * (count + 1) + face];
+  }
+};
+
+struct Coarsening {
+  Grid fine;
+  Joins x, y;
+
+  INLINE Coarsening(const Grid &fine, Index x_span, Index y_span, Table joins)
+      : fine(fine), x{x_span, fine.nx, joins}, y{y_span, fine.ny, joins + 3 * (fine.nx + 1)} {}
+
+  // Over a coarse cell; or over its low face across an axis, if it is not to be `wide` or `tall`.
+  INLINE double sum(const Number *plane, Index i, Index j, bool wide = true,
+                    bool tall = true) const {
+    const Number *corner = plane + index_of(fine, x.first(i), y.first(j));
+    wide = wide && x.is_pair(i);
+    double all = corner[0] + (wide ? corner[1] : 0.0);
+    if (tall && y.is_pair(j))
+      all += corner[fine.pitch] + (wide ? corner[fine.pitch + 1] : 0.0);
+    return all;
+  }
+
+  // A coarse face conducts what its fine faces do together, over its own longer distance.
+  INLINE void store(const Grid &coarse, const Number *matrix, Number *result, Index i,
+                    Index j) const {
+    store_entries(
+        coarse, result, i, j, [&]() LAMBDA { return sum(matrix, i, j); },
+        [&]() LAMBDA { return x.nearness(i) * sum(matrix + fine.plane, i, j, false, true); },
+        [&]() LAMBDA { return y.nearness(j) * sum(matrix + 2 * fine.plane, i, j, true, false); });
+  }
+
+  INLINE double of_parent(const Grid &coarse, const Number *plane, Index i, Index j) const {
+    return plane[index_of(coarse, x.parent(i), y.parent(j))];
+  }
+};

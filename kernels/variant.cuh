@@ -1,0 +1,19 @@
+// The compile-time options of one build of a kernel file. gpueuler/backends/source.py defines
+// VARIANT for each build. The default below lets an editor or a compiler read a file by itself.
+
+#pragma once
+
+#ifndef VARIANT
+#define VARIANT 0
+#endif
+
+// The bits of VARIANT. A kernel's `Variant` argument supplies the first two, and the back end adds
+// the others.
+enum VariantBit { WITH_FORCE = 1, WITH_CUT_CELLS = 2, WITH_METRIC = 4, WITH_FLOAT32 = 8 };
+
+// Whether fields are stored as floats, and whether the arithmetic is in floats too. A file that
+// always computes in doubles defines SINGLE_REALS as 0 before its includes.
+#define SINGLE_NUMBERS ((VARIANT & 8) != 0)
+#ifndef SINGLE_REALS
+#define SINGLE_REALS SINGLE_NUMBERS
+#endif
