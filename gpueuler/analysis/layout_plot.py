@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gpueuler.analysis import drawing
 from gpueuler.case.model import Boundary, Case
-from gpueuler.geometry.obstacles import Geometry
+from gpueuler.geometry.pipeline import Geometry
 
 MOST_LINES = 250  # along an axis, in one panel
 MARGIN = 0.15  # of the bodies' extent, around their own panel
@@ -18,7 +18,10 @@ def layout_figure(case: Case, geometry: Geometry | None) -> Figure:
     """Bodies that are small beside the domain get a second panel."""
     views = [np.array([case.grid.x, case.grid.y])]
     if geometry:
-        ends = geometry.walls.middles.min(axis=0), geometry.walls.middles.max(axis=0)
+        ends = (
+            geometry.walls.facets.midpoints.min(axis=0),
+            geometry.walls.facets.midpoints.max(axis=0),
+        )
         extent = np.transpose(ends) + geometry.lattice.origin[:, None]
         if (size := np.ptp(extent, axis=1).max()) < 0.5 * np.ptp(views[0], axis=1).max():
             views.append(extent + MARGIN * size * np.array([-1, 1]))
@@ -63,11 +66,14 @@ def _draw_grid(axes: Axes, case: Case, view: np.ndarray) -> None:
 def _draw_bodies(axes: Axes, geometry: Geometry, is_named: bool) -> None:
     """As the grid holds them: the solid cells, and the walls."""
     lattice, walls, grid = geometry.lattice, geometry.walls, geometry.case.grid
-    solid = np.ma.masked_greater_equal(geometry.regions, 0)
+    solid = np.ma.masked_equal(-1 * geometry.cut_cells.solid, 0)
     axes.pcolorfast(grid.edges(0), grid.edges(1), solid, cmap=ListedColormap([drawing.SOLID]))
-    segments = lattice.placed(np.stack([walls.starts, walls.ends], axis=1)) + lattice.origin
+    segments = (
+        lattice.to_physical(np.stack([walls.segments.starts, walls.segments.ends], axis=1))
+        + lattice.origin
+    )
     for number, name in enumerate(geometry.case.obstacles):
-        own = list(segments[walls.of_segments == number])
+        own = list(segments[walls.segment_bodies == number])
         axes.add_collection(
             LineCollection(own, colors=f"C{number}", label=name if is_named else None)
         )

@@ -14,8 +14,8 @@ from gpueuler.case.staged import constants_of
 from gpueuler.case.tables import Value
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.geometry.lattice import Lattice
-from gpueuler.geometry.obstacles import Geometry
-from gpueuler.geometry.stations import Stations, along_body, along_patch
+from gpueuler.geometry.pipeline import build_geometry
+from gpueuler.geometry.surface import SurfaceSamples, along_body, along_patch
 from gpueuler.grid.ranks import Ranks
 from gpueuler.kernel_types import Side
 from gpueuler.output.result import Result
@@ -70,20 +70,20 @@ def surface(result: Result, name: str, index: int) -> Columns:
     """A row for each station. The stresses are those of the gas on the wall, and the heat flux is
     into the gas."""
     case = case_of(result)
-    geometry = Geometry(case, Ranks(), warns=False) if case.obstacles else None
+    geometry = build_geometry(case, Ranks(), warns=False) if case.obstacles else None
     if geometry and name in case.obstacles:
-        stations, wall = (
+        samples, wall = (
             along_body(geometry, list(case.obstacles).index(name)),
             case.obstacles[name].wall,
         )
-        tangents = stations.normals[:, ::-1] * (1, -1)
+        tangents = samples.normals[:, ::-1] * (1, -1)
     else:
         patch = case.patches[name]
-        stations, wall = along_patch(case, name, geometry), patch.boundary or case.sides[patch.side]
-        tangents = np.abs(stations.normals[:, ::-1])
+        samples, wall = along_patch(case, name, geometry), patch.boundary or case.sides[patch.side]
+        tangents = np.abs(samples.normals[:, ::-1])
     lattice = Lattice(case)
-    x, y = (stations.points + lattice.origin).T
-    columns, rows = np.moveaxis(lattice.position(stations.cells), -1, 0)
+    x, y = (samples.points + lattice.origin).T
+    columns, rows = np.moveaxis(lattice.position(samples.cells), -1, 0)
     gas = {
         key: result.field(key, index)[rows, columns]
         for key in ("rho", "u", "v", "p", "p2", "temperature")
@@ -94,31 +94,31 @@ def surface(result: Result, name: str, index: int) -> Columns:
         for key in wall.values
         if wall.kind == Side.WALL
     }
-    temperature = given.get("temperature", stations.on_wall(gas["temperature"]))
-    eddy = case.gas.mixing * stations.on_wall(gas["rho"])
+    temperature = given.get("temperature", samples.on_wall(gas["temperature"]))
+    eddy = case.gas.mixing * samples.on_wall(gas["rho"])
     heat_capacity = enthalpy(make_gas(case.gas.gamma, case.gas.mach, 0.0), case.gas.constant)
     conductivity = _material(case, case.gas.conductivity, temperature) + heat_capacity * eddy
     viscosity = _material(case, case.gas.viscosity, temperature)
     heat_flux = given.get("heat_flux", 0 * x)
     if "temperature" in given or wall.kind != Side.WALL:
-        heat_flux = -conductivity * stations.slope_from(temperature, gas["temperature"])
+        heat_flux = -conductivity * samples.slope_from(temperature, gas["temperature"])
     elif case.conducts:
-        temperature = stations.on_wall_with_slope(-heat_flux / conductivity, gas["temperature"])
-    rubbing, stretching = _strains(stations, tangents, wall, given, gas)
+        temperature = samples.on_wall_with_slope(-heat_flux / conductivity, gas["temperature"])
+    rubbing, stretching = _strains(samples, tangents, wall, given, gas)
     return {
-        "s": stations.arcs,
+        "s": samples.arcs,
         "x": x,
         "y": y,
-        "p": stations.on_wall(gas["p"]),
-        "p2": stations.on_wall(gas["p2"]),
+        "p": samples.on_wall(gas["p"]),
+        "p2": samples.on_wall(gas["p2"]),
         "shear": (viscosity + eddy) * rubbing + 0.0,
         "temperature": temperature,
         "heat_flux": heat_flux + 0.0,
         "normal_stress": (2 * viscosity + eddy) * stretching + 0.0,
-        "normal_x": stations.normals[:, 0],
-        "normal_y": stations.normals[:, 1],
-        "area": stations.areas,
-        "part": stations.parts,
+        "normal_x": samples.normals[:, 0],
+        "normal_y": samples.normals[:, 1],
+        "area": samples.areas,
+        "part": samples.parts,
     }
 
 
@@ -129,7 +129,7 @@ def _material(case: Case, value: Value, temperature: np.ndarray) -> np.ndarray:
 
 
 def _strains(
-    stations: Stations,
+    samples: SurfaceSamples,
     tangents: np.ndarray,
     wall: Boundary,
     given: Mapping[str, np.ndarray],
@@ -138,12 +138,12 @@ def _strains(
     """The rates of shear along the wall, and of stretching across it. A no-slip wall has only the
     first, and a slip wall only the second."""
     along, across = (
-        gas["u"] * way[:, :1] + gas["v"] * way[:, 1:] for way in (tangents, stations.normals)
+        gas["u"] * way[:, :1] + gas["v"] * way[:, 1:] for way in (tangents, samples.normals)
     )
     none = np.zeros(len(tangents))
     if wall.kind != Side.WALL:
-        return stations.slope(along), stations.slope(across)
+        return samples.slope(along), samples.slope(across)
     if not wall.no_slip:
-        return none, stations.slope_from(none, across)
+        return none, samples.slope_from(none, across)
     sliding = given.get("u", none) * tangents[:, 0] + given.get("v", none) * tangents[:, 1]
-    return stations.slope_from(sliding, along) - stations.curvatures * sliding, none
+    return samples.slope_from(sliding, along) - samples.curvatures * sliding, none

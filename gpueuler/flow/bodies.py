@@ -12,8 +12,9 @@ from gpueuler.case.model import Case
 from gpueuler.case.sampling import wall_values
 from gpueuler.flow.momentum_losses import MomentumLosses
 from gpueuler.flow.sparse import Reader, Slab, WeightedSums
-from gpueuler.geometry.obstacles import Geometry
-from gpueuler.geometry.walls import Foot
+from gpueuler.geometry.image_points import velocity_stencil
+from gpueuler.geometry.pipeline import build_geometry
+from gpueuler.geometry.walls import Intercepts
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import GHOSTS, MARGIN, cells_of
 from gpueuler.grid.mesh import Mesh
@@ -36,31 +37,31 @@ class Bodies:
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._case, self._mesh, self._backend, self.slab = case, mesh, backend, Slab(mesh, backend)
-        self.geometry = geometry = Geometry(case, backend.ranks)
+        self.geometry = geometry = build_geometry(case, backend.ranks)
         self.slides = self._check_sliding()
         rows = np.arange(mesh.rows.start - GHOSTS, mesh.rows.stop + GHOSTS)
         self._stored = (
             np.arange(mesh.shape[1]) - MARGIN,
             rows[:, None],
         )  # a plane's columns and rows
-        planes = geometry.cuts.shares_of_rows(rows, self._stored[0])
+        planes = geometry.cut_cells.on_rows(rows, self._stored[0])
         self.volume_fractions = cells_of(
             mesh.grid, planes[0]
         ).copy()  # of gas, in this rank's cells
         self.is_open = cells_of(mesh.grid, planes[1:], 1)[:, 1:, 1:] > 0  # their faces, by axis
-        self.row_volumes = (
-            geometry.cuts.all_volumes() @ mesh.weights(0) * mesh.weights(1)
-        )  # in mean cells
-        cut = geometry.cuts.cells
-        self._imposed = cut[self.slab.owns(cut) & ~geometry.cuts.is_full(cut)]
+        self.row_volumes = np.concatenate(
+            [own @ mesh.weights(0) for _, own in geometry.cut_cells.blocks_of_rows()]
+        ) * mesh.weights(1)  # in mean cells
+        cut = geometry.cut_cells.cells
+        self._imposed = cut[self.slab.owns(cut) & ~geometry.cut_cells.is_full(cut)]
         if self.slides:
-            foot, velocities = geometry.foot_of(self._imposed), np.zeros((2, *mesh.shape))
+            foot, velocities = geometry.intercepts_of(self._imposed), np.zeros((2, *mesh.shape))
             speeds = self.sliding(geometry.lattice.centres(self._imposed), foot)
             velocities.reshape(2, -1)[:, self.slab.places(self._imposed)] = speeds * foot.tangent.T
             planes = np.concatenate([planes, velocities])
         self.cuts = backend.holding(planes)  # see kernels/bodies/solids.cu
         self.losses = MomentumLosses(geometry, self.slab)
-        self.apertures = apertures = [geometry.open_along(side) for side in range(4)]
+        self.apertures = apertures = [geometry.side_apertures(side) for side in range(4)]
         self.nearest_open = [with_nearest(np.arange(len(a)), a == 0, 0) for a in apertures]
 
     def on_walls(self, key: str, bodies: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -75,9 +76,9 @@ class Bodies:
                 )
         return values
 
-    def sliding(self, points: np.ndarray, foot: Foot) -> np.ndarray:
+    def sliding(self, points: np.ndarray, foot: Intercepts) -> np.ndarray:
         """The wall's own speed along its tangent, at the foot of each point."""
-        bodies = self.geometry.walls.bodies[foot.piece]
+        bodies = self.geometry.walls.facets.bodies[foot.facet]
         velocities = self._velocities(bodies, points - foot.distance[:, None] * foot.normal)
         return (velocities * foot.tangent).sum(axis=1) * self.geometry.no_slip[bodies]
 
@@ -87,11 +88,13 @@ class Bodies:
     def _check_sliding(self) -> bool:
         """Whether any wall moves."""
         walls = self.geometry.walls
-        velocities = self._velocities(walls.bodies, walls.middles)
+        velocities = self._velocities(walls.facets.bodies, walls.facets.midpoints)
         across, whole = (
-            np.bincount(walls.bodies, walls.lengths * squares, len(self._case.obstacles))
+            np.bincount(
+                walls.facets.bodies, walls.facets.lengths * squares, len(self._case.obstacles)
+            )
             for squares in (
-                (velocities * walls.normals).sum(axis=1) ** 2,
+                (velocities * walls.facets.normals).sum(axis=1) ** 2,
                 (velocities**2).sum(axis=1),
             )
         )
@@ -108,10 +111,10 @@ class Bodies:
     def grips(self) -> DeviceArray:
         """For u and for v: how firmly a wall holds it in each cell that is not whole."""
         geometry, cells = self.geometry, self.geometry.lattice.number(*self._stored)
-        is_held = ~geometry.cuts.is_full(cells)
-        grips, is_cut = np.array([1.0 * is_held] * 2), is_held & geometry.cuts.is_cut(cells)
-        foot = geometry.foot_of(cells[is_cut])
-        holds = geometry.no_slip[geometry.walls.bodies[foot.piece]]
+        is_held = ~geometry.cut_cells.is_full(cells)
+        grips, is_cut = np.array([1.0 * is_held] * 2), is_held & geometry.cut_cells.is_cut(cells)
+        foot = geometry.intercepts_of(cells[is_cut])
+        holds = geometry.no_slip[geometry.walls.facets.bodies[foot.facet]]
         grips[:, is_cut] = np.where(holds, 1.0, np.maximum(foot.normal.T**2, LEAST_GRIP))
         return self._backend.holding(grips)
 
@@ -145,7 +148,7 @@ class Bodies:
     @cached_property
     def _from_whole_cells(self) -> tuple[Reader, list[WeightedSums]]:
         slab, cells, planes = self.slab, self._imposed, np.arange(2)[:, None]
-        found = self.geometry.extrapolation(cells)
+        found = velocity_stencil(self.geometry, cells)
         reader = Reader(slab, found.cells)
         targets = (slab.places(cells)[:, None] + slab.stride * planes.T).ravel()
         terms = 2 * found.cells.shape[1]
@@ -155,7 +158,8 @@ class Bodies:
             .repeat(2, axis=0)
         )
         of_walls = (
-            found.of_wall * self.sliding(self.geometry.lattice.centres(cells), found.foot)[:, None]
+            found.of_wall
+            * self.sliding(self.geometry.lattice.centres(cells), found.intercepts)[:, None]
         )
         return reader, [
             WeightedSums(

@@ -12,7 +12,8 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.replay import replayed
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sealed import Levels
-from gpueuler.geometry.links import links_from
+from gpueuler.geometry.conduction import find_links
+from gpueuler.geometry.lattice import Face
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
 from gpueuler.kernel_types import Conductor
@@ -26,7 +27,7 @@ class Conductors:
     def __init__(self, bodies: Bodies, mesh: Mesh, backend: Backend) -> None:
         self._backend = backend
         self._bodies, self._mesh, self._kernels = bodies, mesh, backend.kernels
-        self._cells = bodies.geometry.cuts.gas_near(1)
+        self._cells = bodies.geometry.cut_cells.gas_near(1)
         self._owners = bodies.geometry.nearest_bodies(self._cells)
         planes = np.zeros((len(Conductor), *mesh.shape))
         own_cuts = backend.download(bodies.cuts)
@@ -53,7 +54,7 @@ class Conductors:
         amounts = self._bodies.slab.download(self.means, self._cells)[0] * geometry.lattice.volumes(
             self._cells
         )
-        amounts *= levels.scales[geometry.region_of(self._cells)]
+        amounts *= levels.scales[geometry.regions.of(self._cells)]
         return np.bincount(self._owners, amounts, len(geometry.case.obstacles))
 
     def _link_to_walls(self, planes: np.ndarray) -> None:
@@ -62,19 +63,19 @@ class Conductors:
         if not is_fixed.any():
             return
         to_wall, warmth, to_gas, whole = np.zeros((4, len(cells)))
-        for face in range(4):
-            links = links_from(geometry, cells, face, is_fixed)
+        for face in Face:
+            links = find_links(geometry, cells, face, is_fixed)
             conductance = geometry.lattice.conductances(cells, face)
             ends = links.ends_on_wall
             temperatures = self._bodies.on_walls(
                 "temperature", links.bodies[ends], links.points[ends]
             )
-            to_wall[ends] += conductance[ends] / links.reach[ends]
-            warmth[ends] += conductance[ends] / links.reach[ends] * temperatures
+            to_wall[ends] += conductance[ends] / links.fraction[ends]
+            warmth[ends] += conductance[ends] / links.fraction[ends] * temperatures
             self._owners[ends] = links.bodies[ends]
-            to_gas += conductance * np.minimum(links.opening, 1)
+            to_gas += conductance * np.minimum(links.to_neighbour, 1)
             whole += conductance
-            self._put(planes[face // 2], np.minimum(links.opening, 1), face)
+            self._put(planes[face // 2], np.minimum(links.to_neighbour, 1), face)
         is_linked = to_wall > 0
         temperatures = warmth / np.where(is_linked, to_wall, 1)
         if is_linked.any():
@@ -83,16 +84,17 @@ class Conductors:
         self._put(planes[Conductor.WALL_LINK], to_wall)
         self._put(planes[Conductor.WALL_TEMPERATURE], temperatures)
         self._put(
-            planes[Conductor.CAPACITY], np.where(is_linked, raised, geometry.cuts.volume(cells))
+            planes[Conductor.CAPACITY],
+            np.where(is_linked, raised, geometry.cut_cells.volume_fraction(cells)),
         )
 
     def _add_fluxes(self, planes: np.ndarray) -> None:
-        geometry, pieces = self._bodies.geometry, self._bodies.geometry.walls
-        fluxes = np.nan_to_num(self._bodies.on_walls("heat_flux", pieces.bodies, pieces.middles))
+        geometry, pieces = self._bodies.geometry, self._bodies.geometry.walls.facets
+        fluxes = np.nan_to_num(self._bodies.on_walls("heat_flux", pieces.bodies, pieces.midpoints))
         at = np.searchsorted(self._cells, pieces.cells)
         self._owners[at[fluxes != 0]] = pieces.bodies[fluxes != 0]
         powers = np.bincount(
-            at, fluxes * pieces.lengths * geometry.lattice.depth(pieces.middles), len(self._cells)
+            at, fluxes * pieces.lengths * geometry.lattice.depth(pieces.midpoints), len(self._cells)
         )
         self._put(planes[Conductor.WALL_FLUX], powers / geometry.lattice.volumes(self._cells))
 

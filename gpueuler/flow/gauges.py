@@ -5,7 +5,7 @@ import numpy as np
 from gpueuler.flow.fields import TOTALS
 from gpueuler.flow.loads import read_loads
 from gpueuler.flow.state import Flow
-from gpueuler.geometry.probes import cells_around
+from gpueuler.geometry.probes import probe_stencil
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.physics.gas import internal_energy, to_primitive
 
@@ -25,9 +25,9 @@ class Gauges:
         # The four cells around each probe. Those of another rank weigh nothing here.
         self._places: list[tuple[int, int]] = []
         self._weights = np.zeros((len(case.probes), 4 * len(case.probes)))
-        cuts = flow.bodies.geometry.cuts if flow.bodies else None
+        cuts = flow.bodies.geometry.cut_cells if flow.bodies else None
         for number, point in enumerate(case.probes.values()):
-            columns, rows, weights = cells_around(case, point, cuts)
+            columns, rows, weights = probe_stencil(case, point, cuts)
             for i, j, weight in zip(columns.tolist(), rows.tolist(), weights, strict=True):
                 is_own = j in flow.mesh.rows
                 self._weights[number, len(self._places)] = weight / weights.sum() * is_own

@@ -36,7 +36,7 @@ def read_loads(flow: Flow) -> dict[str, float]:
     """The case's `series`."""
     bodies, level = flow.bodies, (flow.gas.p0 - flow.p0) / flow.gas.mach2
     values: dict[str, float] = {}
-    count = bodies.geometry.region_count if bodies else 1
+    count = bodies.geometry.regions.count if bodies else 1
     levels = Levels(np.ones(count), np.full(count, level))
     if flow.sealed and not flow.conserved:
         levels = flow.sealed.levels(flow.gas, level)
@@ -51,10 +51,7 @@ def read_loads(flow: Flow) -> dict[str, float]:
         names = (f"{name}_{end}" for name in flow.case.obstacles for end in OF_BODIES)
         values |= zip(names, (np.column_stack([forces, heat]) + 0.0).ravel().tolist(), strict=True)
     if flow.patch_flows:
-        regions = [
-            bodies.geometry.region_of(bodies.geometry.lattice.cells_along(side)) if bodies else 0
-            for side in range(4)
-        ]
+        regions = [bodies.geometry.side_regions(side) if bodies else 0 for side in range(4)]
         scales, pressures = ([own[at] for at in regions] for own in levels)
         values |= zip(flow.case.patch_series, flow.patch_flows.read(scales, pressures), strict=True)
     return {name: values[name] for name in flow.case.series}

@@ -10,8 +10,9 @@ import numpy as np
 from gpueuler.backends.replay import replayed
 from gpueuler.flow.sealed import Levels
 from gpueuler.flow.sparse import Slab
-from gpueuler.geometry.obstacles import Geometry
-from gpueuler.geometry.stations import along_body
+from gpueuler.geometry.lattice import Face
+from gpueuler.geometry.pipeline import Geometry
+from gpueuler.geometry.surface import along_body
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.kernel_types import Gas, Sums
 from gpueuler.physics.gas import to_primitive
@@ -43,15 +44,15 @@ class Entries(NamedTuple):
 
 
 def _entries_of(geometry: Geometry) -> Entries:
-    lattice, cuts, cells = geometry.lattice, geometry.cuts, geometry.near
+    lattice, cuts, cells = geometry.lattice, geometry.cut_cells, geometry.near_wall
     bodies, volumes, zeros = (
         geometry.nearest_bodies(cells),
-        cuts.volume(cells) * lattice.volumes(cells),
+        cuts.volume_fraction(cells) * lattice.volumes(cells),
         0 * cells,
     )
     parts = [[cells, bodies, zeros + CELL, zeros, volumes, zeros, zeros, lattice.centres(cells)]]
     for axis, end in np.ndindex(2, 2):
-        face = 2 * axis + end
+        face = Face(2 * axis + end)
         line = [lattice.shifted(cells, axis, (2 * end - 1) * n) for n in (-1, 0, 1, 2)]
         at = np.searchsorted(cells, line[2]).clip(max=len(cells) - 1)
         is_inner = (
@@ -70,7 +71,7 @@ def _entries_of(geometry: Geometry) -> Entries:
             areas,
             apertures,
             is_wide,
-            lattice.face_middles(cells, face),
+            lattice.face_midpoints(cells, face),
         )
         parts.append([column[~is_inner & (apertures > 0)] for column in columns])
     return Entries(*map(np.concatenate, zip(*parts, strict=True)))
@@ -83,7 +84,7 @@ class MomentumLosses:
     def __init__(self, geometry: Geometry, slab: Slab) -> None:
         self._geometry, self._slab, self._backend = geometry, slab, slab.backend
         self._all = every = _entries_of(geometry)
-        self._is_own, self._regions = slab.owns(every.cells), geometry.region_of(every.cells)
+        self._is_own, self._regions = slab.owns(every.cells), geometry.regions.of(every.cells)
         self.entries = own = Entries(*(column[self._is_own] for column in every))
         places = slab.places(own.cells) + own.ends * np.where(own.axes, slab.mesh.shape[1], 1)
         shape = 2, max(len(places), 1)
@@ -160,17 +161,17 @@ class MomentumLosses:
         """Before any step, the loads of the pressure on the walls. `level` is the p2 of gas.p0."""
         loads = np.zeros((len(self._geometry.case.obstacles), 3))
         for body in range(len(loads)):
-            stations = along_body(self._geometry, body)
-            if not len(stations.areas):
+            samples = along_body(self._geometry, body)
+            if not len(samples.areas):
                 continue
-            values = self._slab.download(state, stations.cells.ravel())
+            values = self._slab.download(state, samples.cells.ravel())
             p2 = (to_primitive(gas, values) if conserved else values)[3] / gas.mach2
             median = np.median(p2)  # whose rounding would swamp the rest
-            on_wall = stations.on_wall(p2.reshape(stations.cells.shape) - median)
-            forces = -on_wall * stations.areas * stations.normals.T
-            loads[body] = self._with_moments(
-                stations.parts * 0 + body, stations.points, forces
-            ).sum(axis=1)
+            on_wall = samples.on_wall(p2.reshape(samples.cells.shape) - median)
+            forces = -on_wall * samples.areas * samples.normals.T
+            loads[body] = self._with_moments(samples.parts * 0 + body, samples.points, forces).sum(
+                axis=1
+            )
             loads[body] += (level + median) * self._unbalanced[body].sum(axis=1)
         return loads
 
@@ -194,7 +195,7 @@ class MomentumLosses:
     ) -> np.ndarray:
         """The loads of a uniform pressure in each region, which vanish if that surrounds a body."""
         parts = self._with_moments(bodies, points, pushes)
-        loads = np.zeros((len(self._geometry.case.obstacles), 3, self._geometry.region_count))
+        loads = np.zeros((len(self._geometry.case.obstacles), 3, self._geometry.regions.count))
         for number, part in enumerate(parts):
             np.add.at(loads[:, number], (bodies, regions), part)
         return loads * (

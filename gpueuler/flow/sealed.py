@@ -14,7 +14,7 @@ from gpueuler.background import Background
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.boundaries.sides import Sides
 from gpueuler.flow.sparse import Slab
-from gpueuler.geometry.obstacles import Geometry
+from gpueuler.geometry.pipeline import Geometry
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import Gas, Side
@@ -32,12 +32,12 @@ class Levels(NamedTuple):
 
 def find_sealed(geometry: Geometry, sides: Sides) -> np.ndarray:
     """Which regions gas can neither enter nor leave. If that is all, the largest is left out."""
-    is_sealed = np.ones(geometry.region_count, bool)
+    is_sealed = np.ones(geometry.regions.count, bool)
     for condition in (c for c in sides.conditions if c.kind not in (Side.WALL, Side.PERIODIC)):
-        is_open = condition.place.cover * geometry.open_along(condition.side) > 0
-        is_sealed[geometry.region_of(geometry.lattice.cells_along(condition.side)[is_open])] = False
+        is_open = condition.place.cover * geometry.side_apertures(condition.side) > 0
+        is_sealed[geometry.side_regions(condition.side)[is_open]] = False
     if is_sealed.all():
-        is_sealed[np.bincount(geometry.regions.ravel() + 1)[1:].argmax()] = False
+        is_sealed[geometry.regions.cell_counts(geometry.lattice).argmax()] = False
     return is_sealed
 
 
@@ -65,12 +65,20 @@ class SealedRegions:
         self._entries = np.where(
             is_sealed, is_sealed.cumsum() - 1, count
         )  # of the geometry's regions
-        numbers = np.r_[self._entries + 1, 0][geometry.regions]
-        plane = np.zeros(mesh.shape)
-        cells_of(mesh.grid, plane)[:] = own = numbers[mesh.rows.start : mesh.rows.stop]
+        plane, by_row, lattice = np.zeros(mesh.shape), [], geometry.lattice
+
+        def numbers_of(rows: slice) -> np.ndarray:
+            cells = lattice.number(np.arange(mesh.nx), np.arange(mesh.ny)[rows, None])
+            return np.r_[self._entries + 1, 0][geometry.regions.of(cells)]
+
+        cells_of(mesh.grid, plane)[:] = own = numbers_of(slice(mesh.rows.start, mesh.rows.stop))
         self._numbers, self.is_outside = backend.holding(plane), own == count + 1
-        volumes = geometry.cuts.all_volumes() * np.outer(mesh.weights(1), mesh.weights(0))
-        by_row = [np.bincount(*row, count + 2)[1:] for row in zip(numbers, volumes, strict=True)]
+        for rows, fractions in geometry.cut_cells.blocks_of_rows():
+            volumes = fractions * np.outer(mesh.weights(1)[rows], mesh.weights(0))
+            by_row += [
+                np.bincount(*row, count + 2)[1:]
+                for row in zip(numbers_of(rows), volumes, strict=True)
+            ]
         self.row_volumes = np.transpose(by_row)  # in mean cells
         self._volumes = self.row_volumes.sum(axis=1)
         # The levels less 1, which keeps the digits of small differences; and those of the last

@@ -1,1 +1,4 @@
-"""Obstacles on the grid: worked out once, on the host, and the same on every rank."""
+"""The cut-cell geometry of a case's bodies. It is computed once, on the host, by every rank.
+
+pipeline.py lists the stages, and docs/geometry.md has a figure of the terms used here.
+"""

@@ -1,218 +1,195 @@
-"""How much of each cell and face is open to the gas. A face has the number of the cell to its east
-or north."""
+"""Stage 3 of the geometry: the volume fraction of each cell, and the aperture of each face."""
 
-import heapq
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 import scipy  # whose slow parts load only when a case has obstacles
 
-from gpueuler.geometry.lattice import Lattice
-from gpueuler.geometry.pieces import Pieces, neighbourhoods
-from gpueuler.geometry.rims import SNAP
+from gpueuler.geometry.connections import Connections, Detour, route
+from gpueuler.geometry.fragments import NO_OWNER, OUTSIDE, SOLID, Fragments, neighbourhoods
+from gpueuler.geometry.lattice import Cells, Face, IndexPoints, Lattice
+from gpueuler.geometry.outlines import SNAP
 from gpueuler.grid.layout import GHOSTS
 
-LONGEST_DETOUR = 4  # faces
+BLOCK_ROWS = 64  # of the grid, that are expanded to floats at a time
 
 
-class Openings(NamedTuple):
-    """Where gas passes between two cells, along an axis."""
-
-    axes: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    areas: np.ndarray
-
-
-class Detour(NamedTuple):
-    """One face on the way of an opening between cells that do not share it."""
-
-    opening: int
-    cell: int  # whose low face it is
-    axis: int
-    share: float  # the opening's area over the face's, negative if the way is against the axis
-
-
+@dataclasses.dataclass(frozen=True)
 class CutCells:
-    """A cut cell holds gas, and has a wall in it or along a face. Only those are listed. A share
-    may pass 1, where it takes in a neighbour's piece."""
+    """The cut cells: those that hold gas, and have a wall inside them or along a face.
 
-    def __init__(self, lattice: Lattice, solid: np.ndarray, pieces: Pieces) -> None:
-        self.lattice, self._solid, largest = lattice, solid, pieces.is_largest
-        order = np.argsort(pieces.cells[largest])
-        self.cells, self._centroids = pieces.cells[largest][order], pieces.centroids[largest][order]
-        self._shares = np.zeros((len(self.cells), 5))  # of the volume, and of the four faces
-        is_owned = pieces.owners >= 0
-        volumes = (pieces.volumes * lattice.volumes(pieces.cells))[is_owned]
-        np.add.at(self._shares[:, 0], self._find(pieces.owners[is_owned])[0], volumes)
-        self._shares[:, 0] /= lattice.volumes(self.cells)
-        strays = self._open_faces(pieces)
-        self.plain = self._shares[:, 1:].copy()  # the apertures between largest pieces alone
-        self.strays, self.detours = self._route(strays)
-        self._shares = np.where(np.abs(self._shares - 1) < 10 * SNAP, 1.0, self._shares)
-        is_cut = (self._shares != 1).any(axis=1) | np.isin(
-            self.cells, [self.strays.low, self.strays.high]
-        )
-        self.cells, self._shares, self._centroids = (
-            a[is_cut] for a in (self.cells, self._shares, self._centroids)
-        )
-        self.plain = np.where(np.abs(self.plain - 1) < 10 * SNAP, 1.0, self.plain)[is_cut]
+    Only they are stored, but every method answers for any cell. A volume fraction or an aperture
+    may exceed 1, where the cell has taken in a neighbour's fragment.
+    """
 
-    def is_cut(self, cells: np.ndarray) -> np.ndarray:
+    lattice: Lattice
+    solid: np.ndarray  # of shape (ny, nx)
+    cells: Cells  # sorted
+    volume_fractions: np.ndarray
+    apertures: np.ndarray  # by cell and face
+    direct_apertures: np.ndarray  # the same between main fragments alone, without connections
+    centroids: np.ndarray  # of the main fragments, within their cells
+    connections: Connections
+    detours: list[Detour]
+
+    def is_cut(self, cells: Cells) -> np.ndarray:
         return self._find(cells)[1]
 
-    def is_full(self, cells: np.ndarray) -> np.ndarray:
-        """Whether the gas has the whole cell and all its faces, and no more."""
-        at, is_cut = self._find(cells)
-        is_changed = np.append((self._shares != 1).any(axis=1), False)[at] & is_cut
-        return (self.volume(cells) > 0) & ~is_changed
+    def is_full(self, cells: Cells) -> np.ndarray:
+        """Return whether the volume fraction and all four apertures are exactly 1."""
+        is_full = (self.volume_fractions == 1) & (self.apertures == 1).all(axis=1)
+        return self._look_up(is_full, cells) > 0
 
-    def volume(self, cells: np.ndarray) -> np.ndarray:
-        return self._share(cells, 0)
+    def volume_fraction(self, cells: Cells) -> np.ndarray:
+        return self._look_up(self.volume_fractions, cells)
 
-    def aperture(self, cells: np.ndarray, face: int) -> np.ndarray:
-        """Of each cell's west, east, south or north face."""
-        return self._share(cells, 1 + face)
+    def aperture(self, cells: Cells, face: Face) -> np.ndarray:
+        return self._look_up(self.apertures[:, face], cells)
 
-    def inner_points(self, cells: np.ndarray) -> np.ndarray:
-        """The counted centroids of their own pieces."""
-        at, is_cut = self._find(cells)
-        within = np.where(is_cut[..., None], np.vstack([self._centroids, [0, 0]])[at], 0.5)
+    def direct_aperture(self, cells: Cells, face: Face) -> np.ndarray:
+        return self._look_up(self.direct_apertures[:, face], cells)
+
+    def gas_centroids(self, cells: Cells) -> IndexPoints:
+        """Return the centroid of each cell's main fragment."""
+        indices, is_cut = self._find(cells)
+        within = np.where(is_cut[..., None], np.vstack([self.centroids, [0, 0]])[indices], 0.5)
         return self.lattice.position(cells) + within
 
-    def gas_near(self, reach: int) -> np.ndarray:
-        """The cells of gas within so many of a cut one."""
+    def gas_near(self, reach: int) -> Cells:
+        """Return the cells of gas within `reach` columns and rows of a cut cell."""
         near = self.lattice.around(self.cells, reach)
-        return near[self.volume(near) > 0]
+        return near[self.volume_fraction(near) > 0]
 
-    def all_volumes(self) -> np.ndarray:
-        """By row and column."""
-        volumes = 1.0 - self._solid
-        volumes[*self.lattice.position(self.cells).T[::-1]] = self._shares[:, 0]
-        return volumes
+    def blocks_of_rows(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield the volume fractions of the whole grid, a few rows at a time to save memory."""
+        rows, columns = self.lattice.rows_and_columns(self.cells)
+        for first in range(0, len(self.solid), BLOCK_ROWS):
+            block = slice(first, first + BLOCK_ROWS)
+            own = slice(*np.searchsorted(rows, [block.start, block.stop]))
+            fractions = 1.0 - self.solid[block]
+            fractions[rows[own] - first, columns[own]] = self.volume_fractions[own]
+            yield block, fractions
 
-    def shares_of_rows(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Volumes, and west and south apertures. Beyond a side the volumes are the last ones, and
-        the faces mirror those within, so that no ghost cell is taken from across a wall."""
+    def on_rows(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the volume fractions, and the west and south apertures, of a part of the grid.
+
+        It may reach beyond the boundaries. There the volume fractions are those of the last cell.
+        A face there is closed if its mirror image is, so that no ghost cell looks across a wall.
+        """
         lattice = self.lattice
         cells = lattice.number(columns, rows[:, None])
-        shares = np.array([1.0 - self._solid[cells // lattice.row, cells % lattice.row]] * 3)
-        near = np.isin(cells, lattice.around(self.cells, GHOSTS))
-        cells = cells[near]
-        shares[0][near] = self.volume(cells)
-        for axis, places in enumerate(np.broadcast_arrays(columns, rows[:, None])):
-            places, count = places[near] * (not lattice.wraps[axis]), lattice.counts[axis]
+        values = np.array([1.0 - self.solid[lattice.rows_and_columns(cells)]] * 3)
+        is_near = np.isin(cells, lattice.around(self.cells, GHOSTS))
+        near = cells[is_near]
+        values[0][is_near] = self.volume_fraction(near)
+        for axis, indices in enumerate(np.broadcast_arrays(columns, rows[:, None])):
+            indices, count = indices[is_near] * (not lattice.wraps[axis]), lattice.counts[axis]
+            inward = {Face.low(axis): np.maximum(-indices, 0), Face.high(axis): count - indices}
             low, high = (
                 np.minimum(
-                    self.aperture(cells, 2 * axis + end),
-                    self.aperture(lattice.shifted(cells, axis, inward), 2 * axis + end),
+                    self.aperture(near, face),
+                    self.aperture(lattice.shifted(near, axis, steps), face),
                 )
-                for end, inward in enumerate((np.maximum(-places, 0), count - places))
+                for face, steps in inward.items()
             )
-            shares[1 + axis][near] = np.where(places >= count, high, low)
-        return shares
+            values[1 + axis][is_near] = np.where(indices >= count, high, low)
+        return values
 
-    def plain_aperture(self, cells: np.ndarray, face: int) -> np.ndarray:
-        """Without what stray openings add."""
-        at, is_cut = self._find(cells)
-        return np.where(is_cut, np.append(self.plain[:, face], 0)[at], self.aperture(cells, face))
+    def neighbours(self, cells: Cells) -> "scipy.sparse.csr_array":
+        """Return the graph of `neighbourhoods` among these sorted cells."""
+        pairs = []
+        for face in (Face.EAST, Face.NORTH):
+            others = self.lattice.beyond(cells, face)
+            joined = np.flatnonzero((self.aperture(cells, face) > 0) & np.isin(others, cells))
+            pairs.append((joined, np.searchsorted(cells, others[joined])))
+        return neighbourhoods(len(cells), pairs)
 
-    def joints(self, cells: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        """Among these sorted cells, the places of the pairs that an open face across an axis
-        joins."""
-        others = self.lattice.beyond(cells, 2 * axis + 1)
-        joined = np.flatnonzero((self.aperture(cells, 2 * axis + 1) > 0) & np.isin(others, cells))
-        return joined, np.searchsorted(cells, others[joined])
+    def _find(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+        """Return each cell's index among the cut cells, and whether it is one."""
+        indices = np.searchsorted(self.cells, cells)
+        return indices, np.append(self.cells, -1)[indices] == cells
 
-    def neighbours(self, cells: np.ndarray) -> "scipy.sparse.csr_array":
-        """Among these sorted cells: each itself, and the eight around that no wall hides."""
-        return neighbourhoods(len(cells), [self.joints(cells, axis) for axis in (0, 1)])
+    def _look_up(self, of_cut_cells: np.ndarray, cells: Cells) -> np.ndarray:
+        """Return the stored value in a cut cell, 1 in other gas, and 0 in a solid."""
+        indices, is_cut = self._find(cells)
+        values = np.where(is_cut, np.append(of_cut_cells, 0)[indices], 1.0)
+        return values * ~self.solid[self.lattice.rows_and_columns(cells)]
 
-    def _find(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        at = np.searchsorted(self.cells, cells)
-        return at, np.append(self.cells, -1)[at] == cells
 
-    def _share(self, cells: np.ndarray, part: int) -> np.ndarray:
-        at, is_cut = self._find(cells)
-        share = np.where(is_cut, np.append(self._shares[:, part], 0)[at], 1.0)
-        return share * ~self._solid[cells // self.lattice.row, cells % self.lattice.row]
+def find_cut_cells(lattice: Lattice, fragments: Fragments) -> CutCells:
+    """Add up the volumes and openings of the fragments that each cell owns."""
+    main = np.flatnonzero(fragments.is_main)
+    main = main[np.argsort(fragments.cells[main])]
+    cells, is_owned = fragments.cells[main], fragments.owners != NO_OWNER
+    volumes = np.zeros(len(cells))
+    np.add.at(
+        volumes,
+        np.searchsorted(cells, fragments.owners[is_owned]),
+        (fragments.volumes * lattice.volumes(fragments.cells))[is_owned],
+    )
+    direct, connections = _openings(lattice, fragments, cells)
 
-    def _open_faces(self, pieces: Pieces) -> Openings:
-        """Give the faces what opens between largest pieces, or to a side. Return the other
-        openings."""
-        lattice, spans, strays = self.lattice, pieces.openings, []
-        for axis, end in np.ndindex(2, 2):
-            face, (own, other) = 2 * axis + end, (spans.low, spans.high)[:: 1 if end else -1]
-            part = spans.only(chosen := (spans.axes == axis) & (own >= 0))
-            own, other = own[chosen], other[chosen]
-            cells, owners = pieces.cells[own], pieces.owners[own]
-            middles = 0.5 * (part.starts + part.ends) - 0.5
-            shares = (part.ends - part.starts) * (1 + lattice.tapers(cells)[:, 1 - axis] * middles)
-            is_plain = pieces.is_largest[own] & ((other < 0) | pieces.is_largest[other])
-            is_added = (
-                (other < 0) & lattice.is_on_side(owners, face) & lattice.is_on_side(cells, face)
-            )
-            of_owner = (lattice.volumes(cells) / lattice.widths(cells)[:, axis]) / (
-                lattice.volumes(owners) / lattice.widths(owners)[:, axis]
-            )
-            np.add.at(
-                self._shares[:, 1 + face],
-                self._find(owners)[0],
-                shares * of_owner * (is_plain | is_added),
-            )
-            is_stray = ~is_plain & (other >= 0) & (owners != pieces.owners[other]) & (end == 1)
-            found = (
-                part.axes,
-                owners,
-                pieces.owners[other],
-                shares * lattice.face_areas(cells, face),
-            )
-            strays.append([values[is_stray] for values in found])
-        return Openings(*map(np.concatenate, zip(*strays, strict=True)))
+    def direct_apertures_of(cell: int) -> list[float]:
+        index = np.searchsorted(cells, cell)
+        return direct[index].tolist() if index < len(cells) and cells[index] == cell else [0.0] * 4
 
-    def _route(self, strays: Openings) -> tuple[Openings, list[Detour]]:
-        """Lead each through open faces, on its own side of the wall. The first that lies along its
-        axis is widened by it; all others are detours."""
-        ways = [
-            self._way(low, high)
-            for low, high in zip(strays.low.tolist(), strays.high.tolist(), strict=True)
-        ]
-        has_way = np.array([bool(way) for way in ways], bool)
-        strays, detours = Openings(*(values[has_way] for values in strays)), []
-        for number, way in enumerate(filter(None, ways)):
-            is_widened = False
-            for cell, face in way:
-                other = self.lattice.beyond(np.array(cell), face)
-                share = float(strays.areas[number] / self.lattice.face_areas(np.array(cell), face))
-                if face == 2 * strays.axes[number] + 1 and not is_widened:
-                    for own, own_face in ((np.array(cell), face), (other, face - 1)):
-                        self._shares[self._find(own)[0], 1 + own_face] += share
-                    is_widened = True
-                else:
-                    detours.append(
-                        Detour(
-                            number,
-                            int(other) if face % 2 else cell,
-                            face // 2,
-                            share if face % 2 else -share,
-                        )
-                    )
-        return strays, detours
+    routes, apertures = route(lattice, connections, direct_apertures_of), direct.copy()
+    for cell, face, extra in routes.widened:
+        apertures[np.searchsorted(cells, cell), face] += extra
 
-    def _way(self, start: int, goal: int) -> list[tuple[int, int]]:
-        """The cells and the faces by which it leaves them. Narrow faces count as long."""
-        queue: list[tuple[float, int, list[tuple[int, int]]]] = [(0.0, start, [])]
-        while queue:
-            cost, cell, way = heapq.heappop(queue)
-            if cell == goal:
-                return way
-            at, is_listed = self._find(np.array(cell))
-            for face, aperture in enumerate(
-                self.plain[at].tolist() if is_listed and len(way) < LONGEST_DETOUR else ()
-            ):
-                if (
-                    aperture > 0
-                    and (other := int(self.lattice.beyond(np.array(cell), face))) != cell
-                ):
-                    heapq.heappush(queue, (cost + 1 / aperture, other, [*way, (cell, face)]))
-        return []
+    fractions, apertures, direct = (
+        np.where(np.abs(values - 1) < 10 * SNAP, 1.0, values)
+        for values in (volumes / lattice.volumes(cells), apertures, direct)
+    )
+    is_cut = (fractions != 1) | (apertures != 1).any(axis=1)
+    is_cut |= np.isin(cells, [routes.connections.low, routes.connections.high])
+    columns = cells, fractions, apertures, direct, fragments.centroids[main]
+    cells, fractions, apertures, direct, centroids = (column[is_cut] for column in columns)
+    return CutCells(
+        lattice,
+        fragments.solid,
+        cells,
+        fractions,
+        apertures,
+        direct,
+        centroids,
+        routes.connections,
+        routes.detours,
+    )
+
+
+def _openings(
+    lattice: Lattice, fragments: Fragments, cells: Cells
+) -> tuple[np.ndarray, Connections]:
+    """Return the direct apertures of these cells, and the openings that are left as connections."""
+    spans, is_main = fragments.spans, fragments.is_main
+    spans = spans.select((spans.low != SOLID) & (spans.high != SOLID))
+    apertures, connections = np.zeros((len(cells), 4)), []
+    for face in Face:
+        own_spans, own, other = spans.seen_through(face)
+        hosts, owners, is_outside = fragments.cells[own], fragments.owners[own], other == OUTSIDE
+        offsets = 0.5 * (own_spans.starts + own_spans.ends) - 0.5
+        depths = 1 + lattice.depth_gradients(hosts)[:, 1 - face.axis] * offsets
+        fractions = (own_spans.ends - own_spans.starts) * depths
+
+        is_direct = is_main[own] & (is_outside | is_main[other])
+        # A merged fragment's opening on a boundary goes to its owner's face on that boundary.
+        on_boundary = (
+            is_outside & lattice.is_on_side(owners, face) & lattice.is_on_side(hosts, face)
+        )
+        host_sections, owner_sections = (
+            lattice.volumes(these) / lattice.widths(these)[:, face.axis]
+            for these in (hosts, owners)
+        )
+        np.add.at(
+            apertures[:, face],
+            np.searchsorted(cells, owners),
+            fractions * (host_sections / owner_sections) * (is_direct | on_boundary),
+        )
+        if face.end:  # so that each is counted once
+            joins = ~is_direct & ~is_outside & (owners != fragments.owners[other])
+            areas = fractions * lattice.face_areas(hosts, face)
+            columns = own_spans.axes, owners, fragments.owners[other], areas
+            connections.append([column[joins] for column in columns])
+    return apertures, Connections(*map(np.concatenate, zip(*connections, strict=True)))

@@ -1,4 +1,5 @@
-"""Finds the cells that walls pass through, along the centre lines of all rows and columns."""
+"""Finds the walls of bodies that are formulas, by sampling the centre line of each row and
+column."""
 
 import functools
 from collections.abc import Callable
@@ -10,14 +11,14 @@ from gpueuler.geometry.shapes import Shapes
 from gpueuler.grid.layout import row_blocks
 from gpueuler.grid.ranks import Ranks
 
-SAMPLES = 4  # to a cell
-ZOOMS = 8  # each fourfold, on a dip of a formula towards zero
+SAMPLES = 4  # in each cell
+ZOOMS = 8  # fourfold refinements of the sampling, where a formula dips towards zero
 
 Formula = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Scan(NamedTuple):
-    """What a pass over the grid finds of the bodies: solid cells, and where walls cross."""
+    """What the samples show of the bodies. Points are in index coordinates."""
 
     solid: np.ndarray  # by row and column, at the centres
     crossings: np.ndarray  # points beside a wall
@@ -26,7 +27,7 @@ class Scan(NamedTuple):
 
 
 def scan(shapes: Shapes, ranks: Ranks) -> Scan:
-    """The ranks take blocks of lines in turns."""
+    """Sample the whole grid. The ranks take blocks of lines in turn, and share the results."""
     nx, ny = shapes.case.grid.cells
     blocks = [(0, rows) for rows in row_blocks(ny, nx)] + [(1, c) for c in row_blocks(nx, ny)]
     with ranks.together():
@@ -39,6 +40,7 @@ def scan(shapes: Shapes, ranks: Ranks) -> Scan:
 
 
 def _scan_lines(shapes: Shapes, axis: int, lines: slice) -> Scan:
+    """Sample some of the lines that run along an axis."""
     along = np.arange(SAMPLES * shapes.case.grid.cells[axis] + 1) / SAMPLES
     across = np.arange(lines.start, lines.stop) + 0.5
 
@@ -72,7 +74,10 @@ def _scan_lines(shapes: Shapes, axis: int, lines: slice) -> Scan:
 def _slivers(
     formula: Formula, values: np.ndarray, along: np.ndarray, across: np.ndarray
 ) -> np.ndarray:
-    """Where a formula dips so steeply towards zero that it may cross, look ever closer."""
+    """Return the points where a formula changes sign twice between two samples.
+
+    Only steep dips towards zero are examined, by ever finer sampling.
+    """
     size = np.abs(values)
     line, sample = np.nonzero(1.25 * size[:, 1:-1] < np.maximum(size[:, :-2], size[:, 2:]))
     low, own, high = (values[line, sample + shift] for shift in range(3))

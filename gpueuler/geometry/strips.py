@@ -1,129 +1,157 @@
-"""The runs of gas beside the walls, laid end to end for a sweep along one axis.
+"""The stencil of the compressible sweeps near walls: strips of cells, laid end to end on one line.
 
-Each strip is some cells that open faces join, with GHOSTS more entries at each end. Those are the
-cells or the side's ghosts that lie there. Past a wall they are ghosts of the strip's own, so the
-two sides of a wall share none, however thin it is.
+A strip is a run of cells along the sweep's axis that open faces join. It has GHOSTS more entries
+at each end. Those copy the cells, or the boundary's ghost cells, that lie there. Past a wall they
+are mirror images that belong to this strip alone, so the two sides of a thin wall share nothing.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.geometry.obstacles import Geometry
-from gpueuler.geometry.pieces import ROOMY
-from gpueuler.geometry.probes import Probes
-from gpueuler.geometry.walls import Foot
+from gpueuler.geometry.fragments import LARGE_FRACTION
+from gpueuler.geometry.image_points import ImagePoints, find_image_points
+from gpueuler.geometry.lattice import Cells, Face, PhysicalPoints
+from gpueuler.geometry.pipeline import Geometry
+from gpueuler.geometry.walls import Intercepts
 from gpueuler.grid.layout import GHOSTS
 
-DEPTHS = np.arange(1, GHOSTS + 1)
+DEPTHS = np.arange(1, GHOSTS + 1)  # of the entries beyond a strip's end
 
 
-class Images(NamedTuple):
-    """The ghosts that mirror the gas in a wall."""
+class WallGhosts(NamedTuple):
+    """The entries that mirror the gas in a wall."""
 
     entries: np.ndarray
-    points: np.ndarray
-    rows: np.ndarray
-    is_flipped: np.ndarray  # whether a side mirrors it once more, as it does beside a narrow gap
-    foot: Foot
-    probes: Probes
+    points: PhysicalPoints
+    rows: np.ndarray  # of the grid, in which they lie
+    is_mirrored_twice: np.ndarray  # by a wall of the domain too, as happens in a narrow gap
+    intercepts: Intercepts
+    images: ImagePoints
 
 
-class Strips:
-    """The entries of all strips through some cells."""
+class Strips(NamedTuple):
+    """All entries of the line. A last one is added, whose low face is the last high face."""
 
-    def __init__(
-        self, geometry: Geometry, cells: np.ndarray, axis: int, is_wall: list[np.ndarray]
-    ) -> None:
-        """`is_wall` is for each face of the two sides across the axis."""
-        self._geometry, self._axis = geometry, axis
-        places = geometry.lattice.position(cells)
-        order = np.lexsort((places[:, axis], places[:, 1 - axis]))
-        cells, along, across = cells[order], places[order, axis], places[order, 1 - axis]
-        is_first = np.ones(len(cells), bool)
-        is_first[1:] = (np.diff(along) != 1) | (np.diff(across) != 0)
-        is_first |= geometry.cuts.aperture(cells, 2 * axis) == 0
-        entries = np.arange(len(cells)) + GHOSTS * (2 * np.cumsum(is_first) - 1)
-        self.of_cells = entries[np.argsort(order)]
-        # One more at the end, whose low face is the last high one.
-        count = len(cells) + 2 * GHOSTS * is_first.sum()
-        self.along, self.across, self.copied = np.zeros((3, count + bool(count)), int)
-        self.along[entries], self.across[entries], self.copied[entries] = along, across, along
-        self._is_in_mirror, images = np.zeros(len(self.along), bool), []
-        for end, chosen in enumerate((is_first, np.roll(is_first, -1))):
-            images.append(
-                self._extend(cells[chosen], entries[chosen], end, is_wall[end][across[chosen]])
-            )
-        for values in (self.along, self.across, self.copied) if count else ():
-            values[-1] = values[-2]
-        self.images = self._find_images(*map(np.concatenate, zip(*images, strict=True)))
+    along: np.ndarray  # each entry's index along the sweep's axis
+    across: np.ndarray  # its index along the other axis
+    copied: np.ndarray  # the index along the axis of the cell that it copies
+    gravity_signs: np.ndarray  # on its low face: see kernels/compressible/well_balanced.cuh
+    of_cells: np.ndarray  # the entry of each given cell
+    wall_ghosts: WallGhosts
 
-    @property
-    def pulls(self) -> np.ndarray:
-        """How gravity acts on each entry's low face: see kernels/compressible/single_sweep.cu."""
-        beyond = np.maximum(-self.along, self.along - self._geometry.lattice.counts[self._axis])
-        return np.where(beyond < 0, 1.0, -1.0 * (self._is_in_mirror & (beyond > 0)))
 
-    def _extend(
-        self, cells: np.ndarray, entries: np.ndarray, end: int, is_wall: np.ndarray
-    ) -> list[np.ndarray]:
-        """Fill the entries beyond these last cells. For those that are images, return the entries,
-        the cells that have the walls, the steps from those, and which are flipped."""
-        face, way, along = 2 * self._axis + end, 2 * end - 1, self.along[entries, None]
-        count, at_side, last = self._run(cells, face)
-        back, spans_all, first = self._run(last[:, 0], face + 1 - 2 * end)
-        past, length = DEPTHS - count, back + 1
-        is_beyond_run = at_side & ~spans_all & (past > length)
-        is_flipped = is_beyond_run & is_wall[:, None]
-        is_image = is_flipped | (~at_side & (past > 0))
-        depths = np.where(is_image, 0, np.where(is_beyond_run, count + length, DEPTHS))
-        own = entries[:, None] + way * DEPTHS
-        self.along[own], self.copied[own] = along + way * DEPTHS, along + way * depths
-        self.across[own], self._is_in_mirror[own] = (
-            self.across[entries, None],
-            at_side & is_wall[:, None],
-        )
-        steps = way * np.where(is_flipped, length - past, past)
-        return [a[is_image] for a in (own, np.where(is_flipped, first, last), steps, is_flipped)]
+class _Extension(NamedTuple):
+    """The entries beyond one end of every strip, by strip and depth."""
 
-    def _run(self, cells: np.ndarray, face: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """As columns: the cells of gas beyond each, up to GHOSTS; whether a side ends them, and not
-        a wall; and the last."""
-        lattice, cuts = self._geometry.lattice, self._geometry.cuts
-        count, goes_on, at_side = (
-            np.zeros(len(cells), int),
-            np.ones(len(cells), bool),
-            np.zeros(len(cells), bool),
-        )
-        for _ in range(GHOSTS):
-            goes_on &= cuts.aperture(cells, face) > 0
-            at_side |= goes_on & lattice.is_on_side(cells, face)
-            goes_on &= ~at_side
-            count, cells = count + goes_on, np.where(goes_on, lattice.beyond(cells, face), cells)
-        return count[:, None], at_side[:, None], cells[:, None]
+    copied_depths: np.ndarray
+    is_in_boundary_wall: np.ndarray
+    is_wall_ghost: np.ndarray
+    is_mirrored_twice: np.ndarray
+    wall_cells: Cells  # the last cell before the wall that it mirrors
+    steps: np.ndarray  # from that cell, along the axis
 
-    def _find_images(
-        self, entries: np.ndarray, cells: np.ndarray, steps: np.ndarray, is_flipped: np.ndarray
-    ) -> Images:
-        """Each is in the nearest wall that faces as the one at its run's end does."""
-        geometry, lattice, walls = self._geometry, self._geometry.lattice, self._geometry.walls
-        unit, starts = np.eye(2)[self._axis], geometry.cuts.inner_points(cells)
-        met = walls.crossings(starts, starts + np.outer(2 * np.sign(steps), unit))
-        facing = np.where(
-            np.isfinite(met.share)[:, None], met.normal, walls.normals[geometry.seen_from(cells)]
-        )
-        points = lattice.placed(lattice.position(cells) + 0.5 + np.outer(steps, unit))
-        foot = walls.foot(points, facing)
-        # A cell that has taken in a neighbour's piece ends before its wall. Mirrored that far off,
-        # it would feel the wall too little, and a flow into it would grow.
-        closed = lattice.placed(
-            lattice.position(cells) + 0.5 + np.outer(0.5 * np.sign(steps), unit)
-        )
-        foot = foot._replace(
-            distance=foot.distance - np.maximum(walls.foot(closed, facing).distance, 0)
-        )
-        probes = geometry.probes(
-            cells, points, foot, lambda own: geometry.cuts.volume(own) >= ROOMY
-        )
-        rows = lattice.shifted(cells, self._axis, steps) // lattice.row
-        return Images(entries, points, rows, is_flipped, foot, probes)
+
+def find_strips(geometry: Geometry, cells: Cells, axis: int, is_wall: list[np.ndarray]) -> Strips:
+    """Lay out the strips through these cells.
+
+    `is_wall` says which faces are walls, on the two sides of the domain across the axis.
+    """
+    positions = geometry.lattice.position(cells)
+    order = np.lexsort((positions[:, axis], positions[:, 1 - axis]))
+    cells, own_along, own_across = cells[order], positions[order, axis], positions[order, 1 - axis]
+    is_first = np.ones(len(cells), bool)
+    is_first[1:] = (np.diff(own_along) != 1) | (np.diff(own_across) != 0)
+    is_first |= geometry.cut_cells.aperture(cells, Face.low(axis)) == 0
+    entries = np.arange(len(cells)) + GHOSTS * (2 * np.cumsum(is_first) - 1)
+
+    count = len(cells) + 2 * GHOSTS * is_first.sum()
+    along, across, copied = np.zeros((3, count + bool(count)), int)
+    along[entries], across[entries], copied[entries] = own_along, own_across, own_along
+    is_in_boundary_wall, ghosts = np.zeros(len(along), bool), []
+    for face, is_last in ((Face.low(axis), is_first), (Face.high(axis), np.roll(is_first, -1))):
+        beyond = _extend(geometry, cells[is_last], face, is_wall[face.end][own_across[is_last]])
+        added, last = entries[is_last, None] + face.outward * DEPTHS, own_along[is_last, None]
+        along[added], across[added] = last + face.outward * DEPTHS, own_across[is_last, None]
+        copied[added] = last + face.outward * beyond.copied_depths
+        is_in_boundary_wall[added] = beyond.is_in_boundary_wall
+        columns = added, beyond.wall_cells, beyond.steps, beyond.is_mirrored_twice
+        ghosts.append([column[beyond.is_wall_ghost] for column in columns])
+    for column in (along, across, copied) if count else ():
+        column[-1] = column[-2]
+
+    outside = np.maximum(-along, along - geometry.lattice.counts[axis])
+    signs = np.where(outside < 0, 1.0, -1.0 * (is_in_boundary_wall & (outside > 0)))
+    wall_ghosts = _wall_ghosts(geometry, axis, *map(np.concatenate, zip(*ghosts, strict=True)))
+    return Strips(along, across, copied, signs, entries[np.argsort(order)], wall_ghosts)
+
+
+def _extend(geometry: Geometry, cells: Cells, face: Face, is_wall: np.ndarray) -> _Extension:
+    """Classify the entries beyond that face of these last cells.
+
+    A boundary's ghost cells mirror the cells inside. If a body is so near that they would mirror
+    cells behind its wall, they become wall ghosts, or else repeat the last valid ghost cell.
+    """
+    ahead, ends_at_boundary, last = _run_of_gas(geometry, cells, face)
+    behind, spans_domain, first = _run_of_gas(geometry, last[:, 0], face.opposite)
+    past_end, gap_width = DEPTHS - ahead, behind + 1
+    is_behind_wall = ends_at_boundary & ~spans_domain & (past_end > gap_width)
+    is_mirrored_twice = is_behind_wall & is_wall[:, None]
+    is_wall_ghost = is_mirrored_twice | (~ends_at_boundary & (past_end > 0))
+    return _Extension(
+        np.where(is_wall_ghost, 0, np.where(is_behind_wall, ahead + gap_width, DEPTHS)),
+        ends_at_boundary & is_wall[:, None],
+        is_wall_ghost,
+        is_mirrored_twice,
+        np.where(is_mirrored_twice, first, last),
+        face.outward * np.where(is_mirrored_twice, gap_width - past_end, past_end),
+    )
+
+
+def _run_of_gas(geometry: Geometry, cells: Cells, face: Face) -> tuple[np.ndarray, ...]:
+    """Walk through that face for up to GHOSTS cells, while it is open.
+
+    Return three columns: the number of steps, whether a boundary ended the walk, and the last cell.
+    """
+    lattice, count = geometry.lattice, np.zeros(len(cells), int)
+    goes_on, at_boundary = np.ones(len(cells), bool), np.zeros(len(cells), bool)
+    for _ in range(GHOSTS):
+        goes_on &= geometry.cut_cells.aperture(cells, face) > 0
+        at_boundary |= goes_on & lattice.is_on_side(cells, face)
+        goes_on &= ~at_boundary
+        count, cells = count + goes_on, np.where(goes_on, lattice.beyond(cells, face), cells)
+    return count[:, None], at_boundary[:, None], cells[:, None]
+
+
+def _wall_ghosts(
+    geometry: Geometry,
+    axis: int,
+    entries: np.ndarray,
+    cells: Cells,
+    steps: np.ndarray,
+    is_mirrored_twice: np.ndarray,
+) -> WallGhosts:
+    """Mirror each ghost in the nearest wall that faces as the wall at the end of its strip does."""
+    lattice, walls, cut_cells = geometry.lattice, geometry.walls, geometry.cut_cells
+    unit, centroids = np.eye(2)[axis], cut_cells.gas_centroids(cells)
+    met = walls.crossings(centroids, centroids + np.outer(2 * np.sign(steps), unit))
+    nearest_normals = walls.facets.normals[geometry.nearest_facets(cells)]
+    directions = np.where(np.isfinite(met.fraction)[:, None], met.normal, nearest_normals)
+    centres = lattice.position(cells) + 0.5
+    points = lattice.to_physical(centres + np.outer(steps, unit))
+    intercepts = walls.intercepts(points, directions)
+
+    # A cell that has taken in a neighbour's fragment ends before its wall. Mirrored that far off,
+    # it would feel the wall too little, and a flow into it would grow. So the mirror is its face.
+    closed_faces = lattice.to_physical(centres + np.outer(0.5 * np.sign(steps), unit))
+    shortfall = np.maximum(walls.intercepts(closed_faces, directions).distance, 0)
+    intercepts = intercepts._replace(distance=intercepts.distance - shortfall)
+    images = find_image_points(
+        geometry,
+        cells,
+        points,
+        intercepts,
+        is_usable=lambda own: cut_cells.volume_fraction(own) >= LARGE_FRACTION,
+    )
+    rows = lattice.shifted(cells, axis, steps) // lattice.row
+    return WallGhosts(entries, points, rows, is_mirrored_twice, intercepts, images)

@@ -1,46 +1,57 @@
-"""The gas beside bodies that are formulas, by marching squares on a finer grid within each cell.
-Only the sign of a formula counts. All lengths are in cells."""
+"""Outlines the gas beside bodies that are formulas, by marching squares within each cell.
+
+Only the sign of a formula is used, so it need not be a distance. All lengths are in cells.
+"""
 
 import numpy as np
 import scipy  # whose slow parts load only when a case has obstacles
 
-from gpueuler.geometry.rims import CORNERS, Rims
+from gpueuler.geometry.lattice import Face, points_on_face
+from gpueuler.geometry.outlines import CORNERS, Outlines, runs_anticlockwise
 from gpueuler.geometry.shapes import Shapes
 
-FINE = 12  # squares across a cell: a wall that is thicker than one of them cannot be missed
+SUBCELLS = 12  # across a cell; a wall that is thicker than one of them cannot be missed
 BISECTIONS = 42
 NUDGE = 1e-9
 
 
-def trace(shapes: Shapes, points: np.ndarray) -> tuple[np.ndarray, Rims]:
-    """The cells around these points, and on through any face that a wall crosses; and their gas."""
-    lattice, parts, done = shapes.lattice, [Rims.of_whole_cells(np.empty(0, int))], np.empty(0, int)
+def trace(shapes: Shapes, points: np.ndarray) -> tuple[np.ndarray, Outlines]:
+    """Trace the cells around these points, and follow each wall on through the faces it crosses.
+
+    Return all the cells that were traced, and the outlines of their gas.
+    """
+    lattice, parts, done = (
+        shapes.lattice,
+        [Outlines.of_whole_cells(np.empty(0, int))],
+        np.empty(0, int),
+    )
     wanted = lattice.around(lattice.number(*points.astype(int).T), 1)
     while len(new := np.setdiff1d(wanted, done)):
         done = np.concatenate([done, new])
-        parts.append(rims := squares(shapes, new))
-        faces, cells = rims.faces, rims.cells[rims.pieces]
-        lengths = np.abs(rims.ends - rims.starts).sum(axis=1)
-        shares = (
+        parts.append(outlines := marching_squares(shapes, new))
+        faces, cells = outlines.faces, outlines.cells[outlines.fragments]
+        lengths = np.abs(outlines.ends - outlines.starts).sum(axis=1)
+        fractions = (
             np.bincount(np.searchsorted(new, cells), lengths * (faces == face), len(new))
-            for face in range(4)
+            for face in Face
         )
         wanted = np.concatenate(
             [
-                lattice.beyond(new[(share > 0) & (share < 1 - 1e-12)], face)
-                for face, share in enumerate(shares)
+                lattice.beyond(new[(fraction > 0) & (fraction < 1 - 1e-12)], face)
+                for face, fraction in zip(Face, fractions, strict=True)
             ]
         )
-    return done, Rims.joined(parts)
+    return done, Outlines.concatenate(parts)
 
 
-def squares(shapes: Shapes, cells: np.ndarray) -> Rims:
+def marching_squares(shapes: Shapes, cells: np.ndarray) -> Outlines:
+    """Return the outlines of the gas in these cells."""
     blocks = np.array_split(cells, 1 + len(cells) // 2048)
-    return Rims.joined([_squares(shapes, block) for block in blocks])
+    return Outlines.concatenate([_trace_block(shapes, block) for block in blocks])
 
 
-def _squares(shapes: Shapes, cells: np.ndarray) -> Rims:
-    ticks, corners = np.arange(FINE + 1) / FINE, shapes.lattice.position(cells)
+def _trace_block(shapes: Shapes, cells: np.ndarray) -> Outlines:
+    ticks, corners = np.arange(SUBCELLS + 1) / SUBCELLS, shapes.lattice.position(cells)
     i, j = corners[:, 0, None, None] + ticks[:, None], corners[:, 1, None, None] + ticks
     # A node on a wall is solid, which keeps corners sharp and seals bodies that touch.
     gas = np.all([shapes.union(i + a, j + b) >= 0 for a, b in NUDGE * (2 * CORNERS - 1)], axis=0)
@@ -51,19 +62,23 @@ def _squares(shapes: Shapes, cells: np.ndarray) -> Rims:
     owners = np.zeros(count, int)
     owners[labels[gas] - 1] = cells[np.nonzero(gas)[0]]
     nodes = np.stack(np.broadcast_arrays(i, j), axis=-1)
-    along_x = _open_shares(shapes, gas[:, :-1], gas[:, 1:], nodes[:, :-1], (1, 0))
-    along_y = _open_shares(shapes, gas[..., :-1], gas[..., 1:], nodes[:, :, :-1], (0, 1))
+    along_x = _open_fractions(shapes, gas[:, :-1], gas[:, 1:], nodes[:, :-1], (1, 0))
+    along_y = _open_fractions(shapes, gas[..., :-1], gas[..., 1:], nodes[:, :, :-1], (0, 1))
     parts = [_walls(labels, along_x, along_y)]
-    for end in (0, -1):
-        parts.append(_along_face(labels[:, end], along_y[:, end], 0, -end))
-        parts.append(_along_face(labels[..., end], along_x[..., end], 1, -end))
-    pieces, starts, ends = map(np.concatenate, zip(*parts, strict=True))
-    return Rims(owners, pieces - 1, starts / FINE, ends / FINE)
+    for end, (x_face, y_face) in ((0, (Face.WEST, Face.SOUTH)), (-1, (Face.EAST, Face.NORTH))):
+        parts.append(_along_face(labels[:, end], along_y[:, end], x_face))
+        parts.append(_along_face(labels[..., end], along_x[..., end], y_face))
+    fragments, starts, ends = map(np.concatenate, zip(*parts, strict=True))
+    return Outlines(owners, fragments - 1, starts / SUBCELLS, ends / SUBCELLS)
 
 
 def _walls(labels: np.ndarray, along_x: np.ndarray, along_y: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each runs from where the way round a square leaves the gas, back to where it entered."""
-    corners = np.stack([labels[:, a : a + FINE, b : b + FINE] for a, b in CORNERS], axis=-1)
+    """Return the fragment, start and end of each wall segment, in units of subcells.
+
+    Going anticlockwise round a subcell, a segment runs from where the path leaves the gas back to
+    where it last entered the gas. `labels` numbers the fragments at the nodes, with 0 in a solid.
+    """
+    corners = np.stack([labels[:, a : a + SUBCELLS, b : b + SUBCELLS] for a, b in CORNERS], axis=-1)
     edges = np.stack(
         [along_x[..., :-1], along_y[:, 1:], along_x[..., 1:], along_y[:, :-1]], axis=-1
     )
@@ -76,29 +91,33 @@ def _walls(labels: np.ndarray, along_x: np.ndarray, along_y: np.ndarray) -> tupl
     return corners[cell, a, b, leaving], square + starts, square + ends
 
 
-def _along_face(
-    labels: np.ndarray, shares: np.ndarray, axis: int, end: int
-) -> tuple[np.ndarray, ...]:
-    """One segment for each run of nodes in the gas."""
-    padded, shares = np.pad(labels > 0, [(0, 0), (1, 1)]), np.pad(shares, [(0, 0), (1, 1)])
+def _along_face(labels: np.ndarray, fractions: np.ndarray, face: Face) -> tuple[np.ndarray, ...]:
+    """Return the same for the open parts of one face: a segment for each run of nodes in the
+    gas."""
+    padded, fractions = np.pad(labels > 0, [(0, 0), (1, 1)]), np.pad(fractions, [(0, 0), (1, 1)])
     cell, first = np.nonzero(padded[:, 1:-1] & ~padded[:, :-2])
     last = np.nonzero(padded[:, 1:-1] & ~padded[:, 2:])[1]
-    places = first - shares[cell, first], last + shares[cell, last + 1]
-    low, high = (
-        np.column_stack([np.full(len(at), end * FINE), at][:: -1 if axis else 1]) for at in places
-    )
-    return (labels[cell, first], low, high) if end != axis else (labels[cell, first], high, low)
+    places = first - fractions[cell, first], last + fractions[cell, last + 1]
+    low, high = (points_on_face(face, along, SUBCELLS) for along in places)
+    return labels[cell, first], *((low, high) if runs_anticlockwise(face) else (high, low))
 
 
-def _open_shares(
-    shapes: Shapes, first: np.ndarray, second: np.ndarray, nodes: np.ndarray, way: tuple[int, int]
+def _open_fractions(
+    shapes: Shapes,
+    first: np.ndarray,
+    second: np.ndarray,
+    nodes: np.ndarray,
+    direction: tuple[int, int],
 ) -> np.ndarray:
-    """Of the edges from `nodes`, given which of their two ends are in the gas."""
-    shares, crossed = 1.0 * first, first != second
-    step = np.where(first[crossed, None], 1, -1) * np.divide(way, FINE)
+    """Return the open fraction of each edge that starts at `nodes`, by bisection.
+
+    `first` and `second` say whether its two ends are in the gas.
+    """
+    fractions, crossed = 1.0 * first, first != second
+    step = np.where(first[crossed, None], 1, -1) * np.divide(direction, SUBCELLS)
     origin, reached = nodes[crossed] + np.maximum(-step, 0), np.zeros(len(step))
     for halving in range(1, BISECTIONS + 1):
         trial = reached + 0.5**halving
         reached = np.where(shapes.union(*(origin + trial[:, None] * step).T) >= 0, trial, reached)
-    shares[crossed] = reached
-    return shares
+    fractions[crossed] = reached
+    return fractions

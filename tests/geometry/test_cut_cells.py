@@ -7,7 +7,9 @@ import shapely
 from flows import box
 
 from gpueuler import load_case
-from gpueuler.geometry.obstacles import Geometry
+from gpueuler.geometry.image_points import velocity_stencil
+from gpueuler.geometry.lattice import Face
+from gpueuler.geometry.pipeline import build_geometry
 from gpueuler.grid.ranks import Ranks
 
 NX, NY = 30, 24
@@ -35,7 +37,7 @@ def random_polygon(seed, centre=(0.5, 0.5)):
 def geometry_of(obstacle, **overrides):
     body = {"points": obstacle.tolist()} if isinstance(obstacle, np.ndarray) else obstacle
     case = load_case(box((NX, NY)), {"obstacles.body": body} | overrides)
-    return Geometry(case, Ranks(), warns=False)
+    return build_geometry(case, Ranks(), warns=False)
 
 
 def all_cells(geometry):
@@ -44,13 +46,13 @@ def all_cells(geometry):
 
 def gas_volume(geometry):
     cells = all_cells(geometry)
-    return (geometry.cuts.volume(cells) * geometry.lattice.volumes(cells)).sum()
+    return (geometry.cut_cells.volume_fraction(cells) * geometry.lattice.volumes(cells)).sum()
 
 
 def fractions_and_apertures(geometry):
-    cut_cells, cells = geometry.cuts, all_cells(geometry)
-    apertures = [cut_cells.aperture(cells, face) for face in range(4)]
-    return np.array([cut_cells.volume(cells), *apertures])
+    cut_cells, cells = geometry.cut_cells, all_cells(geometry)
+    apertures = [cut_cells.aperture(cells, face) for face in Face]
+    return np.array([cut_cells.volume_fraction(cells), *apertures])
 
 
 @every_grid
@@ -79,16 +81,16 @@ def test_an_aperture_is_the_same_from_both_sides(seed, grid):
 def test_the_faces_and_walls_of_an_unmerged_cell_close(seed, grid):
     points = random_polygon(seed)
     geometry = geometry_of(points, **GRIDS[grid])
-    lattice, cut_cells, walls = geometry.lattice, geometry.cuts, geometry.walls
+    lattice, cut_cells, walls = geometry.lattice, geometry.cut_cells, geometry.walls
     cells, body = cut_cells.cells, shapely.Polygon(points)
-    low, high = (lattice.placed(lattice.position(cells) + corner) for corner in (0.0, 1.0))
+    low, high = (lattice.to_physical(lattice.position(cells) + corner) for corner in (0.0, 1.0))
     gas = shapely.difference(shapely.box(*low.T, *high.T), body)
     split = cells[shapely.get_num_geometries(gas) > 1]
     unmerged = np.setdiff1d(cells, lattice.around(split, 2))
     for cell in unmerged[:, None]:
-        areas = [cut_cells.aperture(cell, n) * lattice.face_areas(cell, n) for n in range(4)]
-        own = walls.cells == cell
-        of_walls = walls.lengths[own] @ walls.normals[own]
+        areas = [cut_cells.aperture(cell, n) * lattice.face_areas(cell, n) for n in Face]
+        own = walls.facets.cells == cell
+        of_walls = walls.facets.lengths[own] @ walls.facets.normals[own]
         assert np.r_[areas[1] - areas[0], areas[3] - areas[2]] == pytest.approx(of_walls, abs=1e-7)
     assert seed % 2 or len(unmerged) > 20
 
@@ -97,9 +99,11 @@ def test_the_faces_and_walls_of_an_unmerged_cell_close(seed, grid):
 def test_the_wall_facets_add_up_to_the_outline(seed):
     points = random_polygon(seed)
     walls, polygon = geometry_of(points).walls, shapely.Polygon(points)
-    assert walls.lengths.sum() == pytest.approx(polygon.length, rel=1e-4)
-    assert walls.lengths @ walls.normals == pytest.approx([0, 0], abs=1e-7)
-    enclosed = 0.5 * walls.lengths @ (walls.middles * walls.normals).sum(axis=1)
+    assert walls.facets.lengths.sum() == pytest.approx(polygon.length, rel=1e-4)
+    assert walls.facets.lengths @ walls.facets.normals == pytest.approx([0, 0], abs=1e-7)
+    enclosed = (
+        0.5 * walls.facets.lengths @ (walls.facets.midpoints * walls.facets.normals).sum(axis=1)
+    )
     assert enclosed == pytest.approx(polygon.area, rel=1e-4)  # by the divergence theorem
 
 
@@ -127,8 +131,8 @@ def test_a_periodic_shift_moves_the_cells_with_it(shift):
 def test_a_traced_circle_has_its_area_curvature_and_distances():
     geometry = geometry_of({"shape": "hypot(x - 0.52, y - 0.47) - 0.25"})
     assert gas_volume(geometry) == pytest.approx(1 - np.pi / 16, abs=1e-5)
-    cells = geometry.cuts.gas_near(1)
-    intercept = geometry.foot_of(cells)
+    cells = geometry.cut_cells.gas_near(1)
+    intercept = geometry.intercepts_of(cells)
     radii = geometry.lattice.centres(cells) - (0.52, 0.47)
     np.testing.assert_allclose(intercept.distance, np.hypot(*radii.T) - 0.25, atol=1e-4)
     np.testing.assert_allclose(intercept.normal, radii / np.hypot(*radii.T)[:, None], atol=0.01)
@@ -138,8 +142,8 @@ def test_a_traced_circle_has_its_area_curvature_and_distances():
 @every_polygon
 def test_extrapolation_to_cut_cells_keeps_a_uniform_velocity(seed):
     geometry = geometry_of(random_polygon(seed))
-    cut_cells = geometry.cuts
-    stencil = geometry.extrapolation(cut_cells.cells[~cut_cells.is_full(cut_cells.cells)])
+    cut_cells = geometry.cut_cells
+    stencil = velocity_stencil(geometry, cut_cells.cells[~cut_cells.is_full(cut_cells.cells)])
     assert cut_cells.is_full(stencil.cells[stencil.copied.any(axis=(1, 2))]).all()
     np.testing.assert_allclose(stencil.copied.sum(axis=-1) - np.eye(2), 0, atol=1e-12)
 
@@ -149,7 +153,7 @@ def test_regions_are_the_connected_parts_of_the_gas(ends, count):
     shape = "minimum(abs(hypot(x - 0.3, y - 0.5) - 0.2), abs(abs(x - 0.75) - 0.1)) - 0.045"
     geometry = geometry_of({"shape": shape}, **{"boundary.x": ends})
     cells = all_cells(geometry)
-    labels, _ = scipy.ndimage.label(geometry.cuts.volume(cells) > 0)
-    pairs = np.unique([labels.ravel(), geometry.region_of(cells).ravel()], axis=1)
-    assert geometry.region_count == count
+    labels, _ = scipy.ndimage.label(geometry.cut_cells.volume_fraction(cells) > 0)
+    pairs = np.unique([labels.ravel(), geometry.regions.of(cells).ravel()], axis=1)
+    assert geometry.regions.count == count
     assert pairs.T.tolist()[0] == [0, -1] and pairs[0].tolist() == list(range(labels.max() + 1))

@@ -146,7 +146,11 @@ class Adaptive(Method):
         if flow.case.scheme.number_type == "float32":
             variation = self.variation(0.0)
             sound = max(variation.mach, variation.pressure) * flow.conserved
-            solid = 1 - flow.bodies.geometry.cuts.all_volumes().min() if flow.bodies else 0.0
+            solid = (
+                1 - min(own.min() for _, own in flow.bodies.geometry.cut_cells.blocks_of_rows())
+                if flow.bodies
+                else 0.0
+            )
             for caution in flow.start.cautions(
                 flow.case, flow.start_p0, sound, wall_contrast(flow), solid
             ):

@@ -8,7 +8,8 @@ import numpy as np
 from gpueuler.flow.sparse import WeightedSums
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.cut_cells import CutCells
-from gpueuler.geometry.leaning import leaning_faces
+from gpueuler.geometry.face_centroids import centroid_stencil
+from gpueuler.geometry.lattice import Face
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.methods.adaptive.bodies.redistribution import FIRST_TRACER, FluxRedistribution
 from gpueuler.methods.adaptive.bodies.wall_sweep import STATE_PLANES, WallSweep
@@ -22,9 +23,9 @@ def _defect_terms(
     cuts: CutCells,
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | int, np.ndarray]]:
     """The cells that have a defect, and the cells, faces and weights of the fluxes that make it."""
-    lattice, cells, strays = cuts.lattice, cuts.cells, cuts.strays
-    for face in range(4):
-        unused = cuts.plain_aperture(cells, face) - cuts.volume(cells)
+    lattice, cells, strays = cuts.lattice, cuts.cells, cuts.connections
+    for face in Face:
+        unused = cuts.direct_aperture(cells, face) - cuts.volume_fraction(cells)
         yield cells, cells, face, (1 - 2 * (face % 2)) * unused * lattice.face_areas(cells, face)
     for end, sign in enumerate((-1, 1)):
         # A stray opening passes the mean of its two owners' fluxes.
@@ -32,9 +33,9 @@ def _defect_terms(
         yield taker, strays.low, 2 * strays.axes + 1, 0.5 * sign * strays.areas
         yield taker, strays.high, 2 * strays.axes, 0.5 * sign * strays.areas
         for axis in (0, 1):
-            faces, face = leaning_faces(cuts, axis), 2 * axis + 1
+            faces, face = centroid_stencil(cuts, axis), Face.high(axis)
             weights = sign * faces.weights * lattice.face_areas(faces.own[0], face)
-            yield faces.own[end], faces.beside[0], face, weights
+            yield faces.own[end], faces.neighbour[0], face, weights
             yield faces.own[end], faces.own[0], face, -weights
 
 
@@ -46,7 +47,9 @@ class CompressibleWalls:
         self._passed = backend.zeros((STATE_PLANES + len(flow.case.tracers), 4, width))
         self.sweeps = [WallSweep(flow, near, axis, self._passed) for axis in (0, 1)]
         self._pressures = backend.zeros((1, width))
-        terms = (np.broadcast_arrays(*term) for term in _defect_terms(near.bodies.geometry.cuts))
+        terms = (
+            np.broadcast_arrays(*term) for term in _defect_terms(near.bodies.geometry.cut_cells)
+        )
         takers, cells, faces, weights = map(np.concatenate, zip(*terms, strict=True))
         takers, cells = near.columns(takers), near.columns(cells)
         weights *= (takers >= 0) & (cells >= 0)
@@ -66,7 +69,7 @@ class CompressibleWalls:
         )
         # The sweep's pressure on the floor and the lid is that of the cell beside them.
         is_on_side = (band.axes == 1) & np.where(
-            band.ends, *(lattice.is_on_side(band.cells, side) for side in (3, 2))
+            band.ends, *(lattice.is_on_side(band.cells, side) for side in (Face.NORTH, Face.SOUTH))
         )
         halves = (
             0.5

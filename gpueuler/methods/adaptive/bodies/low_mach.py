@@ -10,7 +10,7 @@ from gpueuler.errors import RunError
 from gpueuler.flow.sparse import Reader, WeightedSums
 from gpueuler.flow.state import Flow
 from gpueuler.geometry.cut_cells import CutCells
-from gpueuler.geometry.leaning import leaning_faces
+from gpueuler.geometry.face_centroids import centroid_stencil
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.kernel_types import Gas, StepCoefficients
 from gpueuler.methods.adaptive.bodies.redistribution import FIRST_TRACER, FluxRedistribution
@@ -28,13 +28,13 @@ def _flux_terms(
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | int, np.ndarray]]:
     """The cells whose low faces gain a flux, and the cells, axes and weights of the momenta that
     make it."""
-    faces = leaning_faces(cuts, axis)
+    faces = centroid_stencil(cuts, axis)
     detours = np.array([detour for detour in cuts.detours if detour.axis == axis]).reshape(-1, 4)
     openings, passed = detours[:, :2].T.astype(int)
-    for end, owners in enumerate((cuts.strays.low, cuts.strays.high)):
-        yield faces.own[1], faces.beside[end], axis, 0.5 * faces.weights
+    for end, owners in enumerate((cuts.connections.low, cuts.connections.high)):
+        yield faces.own[1], faces.neighbour[end], axis, 0.5 * faces.weights
         yield faces.own[1], faces.own[end], axis, -0.5 * faces.weights
-        yield passed, owners[openings], cuts.strays.axes[openings], 0.5 * detours[:, 3]
+        yield passed, owners[openings], cuts.connections.axes[openings], 0.5 * detours[:, 3]
 
 
 class LowMachWalls:
@@ -53,7 +53,8 @@ class LowMachWalls:
         lattice = self._bodies.geometry.lattice
         for axis in (0, 1):
             terms = (
-                np.broadcast_arrays(*term) for term in _flux_terms(self._bodies.geometry.cuts, axis)
+                np.broadcast_arrays(*term)
+                for term in _flux_terms(self._bodies.geometry.cut_cells, axis)
             )
             faces, cells, planes, weights = map(np.concatenate, zip(*terms, strict=True))
             weights *= (layers.volume, layers.area)[axis][faces // lattice.row]

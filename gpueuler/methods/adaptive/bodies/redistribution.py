@@ -13,7 +13,7 @@ import scipy  # whose slow parts load only when a case has obstacles
 from gpueuler.flow.bodies import Bodies
 from gpueuler.flow.sparse import Trade, WeightedSums
 from gpueuler.flow.state import Flow
-from gpueuler.geometry.obstacles import Geometry
+from gpueuler.geometry.pipeline import Geometry
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.kernel_types import Neighbourhood
 
@@ -33,9 +33,9 @@ class Near(TypedDict):
 
 def _neighbours(geometry: Geometry) -> "scipy.sparse.csr_array":
     """A symmetric graph. A cell whose neighbours hold too little gas shares more widely."""
-    cuts, near = geometry.cuts, geometry.near
+    cuts, near = geometry.cut_cells, geometry.near_wall
     step = 1.0 * (cuts.neighbours(near) > 0)
-    is_cramped = cuts.is_cut(near) & (step @ cuts.volume(near) < 1)
+    is_cramped = cuts.is_cut(near) & (step @ cuts.volume_fraction(near) < 1)
     wide = scipy.sparse.diags_array(1.0 * is_cramped) @ step @ step
     return scipy.sparse.csr_array(step + wide + wide.T > 0)
 
@@ -51,26 +51,29 @@ class FluxRedistribution:
             flow.backend,
             _neighbours(bodies.geometry),
         )
-        is_own = is_kept = slab.owns(geometry.near)
+        is_own = is_kept = slab.owns(geometry.near_wall)
         for _ in range(REACH):
             is_kept = graph @ is_kept
         order = np.r_[np.flatnonzero(is_own), np.flatnonzero(is_kept & ~is_own)]
         self._columns = np.full(len(is_own), -1)
         self._columns[order] = np.arange(len(order))
         self.cells, self.own, self.width = (
-            geometry.near[order],
+            geometry.near_wall[order],
             int(is_own.sum()),
             max(len(order), 1),
         )
         lists = graph[order][:, np.flatnonzero(is_kept)].sorted_indices()
-        shares, wholes = geometry.cuts.volume(self.cells), geometry.lattice.volumes(self.cells)
+        shares, wholes = (
+            geometry.cut_cells.volume_fraction(self.cells),
+            geometry.lattice.volumes(self.cells),
+        )
         places, heights = (
             slab.places(self.cells),
             flow.background.rows.height[self.cells // geometry.lattice.row],
         )
-        rows = [places, shares * wholes, shares, geometry.cuts.is_cut(self.cells), heights]
-        rows.append(geometry.region_of(self.cells))
-        self._regions: list[int] = np.unique(geometry.region_of(geometry.near)).tolist()
+        rows = [places, shares * wholes, shares, geometry.cut_cells.is_cut(self.cells), heights]
+        rows.append(geometry.regions.of(self.cells))
+        self._regions: list[int] = np.unique(geometry.regions.of(geometry.near_wall)).tolist()
         starts = (len(rows) + 2) * len(order) + lists.indptr
         table = np.concatenate(
             [*rows, starts[:-1], starts[1:] - 1, self._columns[is_kept][lists.indices], [0]]
@@ -96,7 +99,7 @@ class FluxRedistribution:
 
     def columns(self, cells: np.ndarray) -> np.ndarray:
         """Of cells near walls; or -1 for those that are far from this rank."""
-        return self._columns[np.searchsorted(self.bodies.geometry.near, cells)]
+        return self._columns[np.searchsorted(self.bodies.geometry.near_wall, cells)]
 
     def complete(self, *tables: DeviceArray) -> None:
         """Fill the other ranks' columns."""

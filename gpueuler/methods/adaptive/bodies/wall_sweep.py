@@ -5,7 +5,8 @@ import numpy as np
 
 from gpueuler.flow.sparse import Reader, WeightedSums
 from gpueuler.flow.state import Flow
-from gpueuler.geometry.strips import Strips
+from gpueuler.geometry.image_points import velocity_maps
+from gpueuler.geometry.strips import find_strips
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import GHOSTS, MARGIN, pitch_of
 from gpueuler.grid.metric import PAD, SLACK, Measures, row_table, uniform_measures
@@ -31,12 +32,12 @@ class WallSweep:
             faces.rows(0.0, False)[GivenRow.KIND] == Side.WALL
             for faces in flow.sides.faces[2 * axis :][:2]
         ]
-        self._strips = strips = Strips(near.bodies.geometry, cells, axis, is_wall)
+        self._strips = strips = find_strips(near.bodies.geometry, cells, axis, is_wall)
         self._line = self._lay_line()
         pitch = self._line.pitch
         self._places = places = MARGIN - GHOSTS + np.arange(len(strips.along))
         planes = np.zeros((GHOSTS + max(StripPlane) + 1, pitch))
-        planes[GHOSTS + StripPlane.STRIP_PULL, places] = strips.pulls
+        planes[GHOSTS + StripPlane.STRIP_PULL, places] = strips.gravity_signs
         self._field = backend.holding(planes)
         self._planes = {plane: self._field[GHOSTS + plane :] for plane in StripPlane}
 
@@ -60,13 +61,13 @@ class WallSweep:
         self._sides = WeightedSums.copies(
             backend, outward, on_grid(strips.along[faces], strips.across[faces]), places[faces]
         )
-        images = strips.images
-        self._reader = reader = Reader(slab, images.probes.cells)
+        images = strips.wall_ghosts
+        self._reader = reader = Reader(slab, images.images.cells)
         self._terms = (
             (reader.stride, pitch),
             places[images.entries],
-            reader.places(images.probes.cells),
-            images.probes.weights,
+            reader.places(images.images.cells),
+            images.images.weights,
         )
         self._copies = WeightedSums(backend, *self._terms)
         self._mirrors, self._version = self._copies, -1
@@ -165,20 +166,21 @@ class WallSweep:
         beside = np.vstack([np.add(centres, (0, way * self._axis)) for way in (-1, 1)])
         return (
             lattice.origin[1]
-            + 0.5 * (lattice.placed(beside) + lattice.placed(np.tile(centres, (2, 1))))[:, 1]
+            + 0.5
+            * (lattice.to_physical(beside) + lattice.to_physical(np.tile(centres, (2, 1))))[:, 1]
         )
 
     def _find_mirrors(self) -> WeightedSums:
         """They keep the density and the pressure as shares of the background's."""
         geometry, layers = self._bodies.geometry, self._flow.background.rows
-        _, points, own, is_flipped, foot, probes = self._strips.images
+        _, points, own, is_flipped, foot, probes = self._strips.wall_ghosts
         seen = probes.cells // geometry.lattice.row
         of_rho = probes.weights * layers.per_density[seen] / layers.per_density[own, None]
         of_q = probes.weights * layers.per_level[seen] / layers.per_level[own, None]
         of_p0 = layers.excess[own] - (of_q * layers.excess[seen]).sum(axis=1)
-        turning = geometry.mirrors(foot, probes).reshape(-1, 4)[:, [0, 1, 3]]
+        turning = velocity_maps(geometry, foot, probes).reshape(-1, 4)[:, [0, 1, 3]]
         bend = foot.curvature * (probes.distance - foot.distance)
-        bend *= ~geometry.no_slip[geometry.walls.bodies[foot.piece]]
+        bend *= ~geometry.no_slip[geometry.walls.facets.bodies[foot.facet]]
         of_wall = 1 - foot.distance / probes.distance
         sliding = of_wall * self._bodies.sliding(points, foot)
         yielding = of_wall * np.minimum(SLANT * np.abs(foot.normal.prod(axis=1)), 1)

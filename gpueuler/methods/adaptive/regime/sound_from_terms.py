@@ -34,7 +34,9 @@ def with_terms(drive: Drive, flow: Flow, forcing: Forcing, time: float) -> Drive
             speeds.append(MEAN_OF_PEAK * float(np.nan_to_num(np.mean(np.square(sliding)))))
     if flow.bodies and flow.bodies.slides:
         walls = flow.bodies.geometry.walls
-        along = flow.bodies.sliding(walls.middles, walls.foot(walls.middles, walls.normals))
+        along = flow.bodies.sliding(
+            walls.facets.midpoints, walls.intercepts(walls.facets.midpoints, walls.facets.normals)
+        )
         speeds.append(MEAN_OF_PEAK * float(np.mean(np.square(along))))
     speeds.append(MEAN_OF_PEAK * top_swirl(flow) ** 2)
     for name in case.sources:
@@ -61,8 +63,8 @@ def wall_contrast(flow: Flow) -> float:
     def given(key: str) -> np.ndarray:
         parts = [c.value(key, 0.0) for c in conditions if key in c.values]
         if flow.bodies:
-            pieces = flow.bodies.geometry.walls
-            parts.append(flow.bodies.on_walls(key, pieces.bodies, pieces.middles))
+            pieces = flow.bodies.geometry.walls.facets
+            parts.append(flow.bodies.on_walls(key, pieces.bodies, pieces.midpoints))
         return np.concatenate([[], *parts])
 
     # A heat flux counts as if a tenth of the gas were to keep all of it.
