@@ -7,25 +7,26 @@ from gpueuler.case.model import Case
 from gpueuler.errors import CaseError
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
-from gpueuler.physics.balance import Layers, log_pressures
+from gpueuler.physics.balance import BackgroundRows, log_pressures
 from gpueuler.physics.gas import isentropic_exponent, make_gas
+from gpueuler.storage import FieldOwner
 
 
-class Background:
+class Background(FieldOwner):
     """An atmosphere in balance, by rows. Its pressure is p0 times a profile, so it follows a
     uniform compression with p0."""
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._case, self._mesh, self._backend = case, mesh, backend
         self.gas = make_gas(case.gas.gamma, case.gas.mach, 0.0)  # for its law, which needs no p0
-        self.is_layered, self.version = False, 0  # which counts its changes
-        self.table = backend.table(np.zeros((mesh.shape[0], len(Layers._fields))))
+        self.is_stratified, self.version = False, 0  # which counts its changes
+        self.table = backend.table(np.zeros((mesh.shape[0], len(BackgroundRows._fields))))
         self._set(np.zeros(mesh.ny), np.ones(mesh.ny))
 
-    def fit(self, p0: float, q: np.ndarray, heat: np.ndarray) -> None:
+    def fit(self, p0: float, q: np.ndarray, rt: np.ndarray) -> None:
         """To each row's median q and p / rho: at those temperatures, and the same mean pressure.
         A row without gas has no q."""
-        falls = self._falls(heat)
+        falls = self._falls(rt)
         if falls.max() >= 2:
             raise CaseError(
                 f"{self._case.origin}: source.gravity: a cell is {falls.max():.3g} scale heights "
@@ -34,22 +35,22 @@ class Background:
         logs = log_pressures(falls, self._mesh.widths(1))
         known = ~np.isnan(q)
         shift = np.average((np.log1p(q / p0) - logs)[known], weights=np.exp(logs[known]))
-        self.recall([logs + shift, heat])
+        self.load([logs + shift, rt])
 
-    def memory(self) -> list[list[float]] | None:
-        return [self._logs.tolist(), self.heat.tolist()] if self.is_layered else None
+    def save(self) -> list[list[float]] | None:
+        return [self._logs.tolist(), self.rt.tolist()] if self.is_stratified else None
 
-    def recall(self, memory: list) -> None:
-        self._set(*map(np.array, memory))
-        self.is_layered = True
+    def load(self, saved: list) -> None:
+        self._set(*map(np.array, saved))
+        self.is_stratified = True
 
     @property
-    def doubt(self) -> float:
+    def balance_error(self) -> float:
         """About how far from this the pressure of an exact balance may lie, as a share of it."""
         rounding = max(1e-11, 4 * self._backend.rounding)
-        if not self.is_layered or self._case.start.hydrostatic:
-            return rounding * self.is_layered
-        falls = self._falls(self.heat)
+        if not self.is_stratified or self._case.start.hydrostatic:
+            return rounding * self.is_stratified
+        falls = self._falls(self.rt)
         falls *= (widths := self._mesh.widths(1)).max() / widths  # as if all were the tallest
         bends, slope = np.abs(np.diff(falls, 2)).sum(), np.abs(np.diff(falls)).max(initial=0)
         return float(rounding + bends / 6 + slope / 5 + (falls**5).sum() / 1000)
@@ -58,69 +59,72 @@ class Background:
     def rows_beside(side: int) -> slice:
         return slice(None) if side < 2 else slice(0, 1) if side == 2 else slice(-1, None)
 
-    def beside(self, side: int) -> Layers:
+    def beside(self, side: int) -> BackgroundRows:
         """The layers of the cells along a side."""
-        return Layers(*(values[self.rows_beside(side)] for values in self.rows))
+        return BackgroundRows(*(values[self.rows_beside(side)] for values in self.rows))
 
     def departures(self, side: int, state: np.ndarray, p0: float) -> tuple[np.ndarray, np.ndarray]:
         """The rho and q of primitive states along a side, as a flow's extremes have them."""
-        if not self.is_layered:
+        if not self.is_stratified:
             return state[0], state[3]
-        layer = self.beside(side)
-        return state[0] * layer.per_density, (state[3] - p0 * layer.excess) * layer.per_level
+        ref = self.beside(side)
+        return state[0] * ref.per_density, (state[3] - p0 * ref.perturbation) * ref.per_pressure
 
     def move_from_rows(self, state: np.ndarray, rows: np.ndarray, p0: float) -> None:
         """Bring primitive states that were taken in these rows to one row each, in place. They keep
         their departures."""
         own, moved = self.rows, rows != np.arange(len(rows))
-        q = (state[3] - p0 * own.excess[rows]) * own.per_level[
+        q = (state[3] - p0 * own.perturbation[rows]) * own.per_pressure[
             rows
-        ] / own.per_level + p0 * own.excess
+        ] / own.per_pressure + p0 * own.perturbation
         state[0, moved] *= (own.per_density[rows] / own.per_density)[moved]
         state[3, moved] = q[moved]
 
     def continuation(self, side: int) -> np.ndarray:
         """The pressure in the cells along a side, over that on the floor; at the top, the lid."""
         if side == 3:
-            return np.exp(0.5 * self._falls(self.heat)[-1:])
-        return self.column(self.heat)[self.rows_beside(side)]
+            return np.exp(0.5 * self._falls(self.rt)[-1:])
+        return self.column(self.rt)[self.rows_beside(side)]
 
-    def column(self, heat: np.ndarray) -> np.ndarray:
+    def column(self, rt: np.ndarray) -> np.ndarray:
         """The pressure in each row, over that on the floor, of a balance with this p / rho."""
-        return np.exp(log_pressures(self._falls(heat), self._mesh.widths(1)))
+        return np.exp(log_pressures(self._falls(rt), self._mesh.widths(1)))
 
-    def on_lid(self, heat: np.ndarray) -> np.ndarray:
+    def on_lid(self, rt: np.ndarray) -> np.ndarray:
         """The same on the lid."""
-        return self.column(heat)[-1:] * np.exp(-0.5 * self._falls(heat)[-1:])
+        return self.column(rt)[-1:] * np.exp(-0.5 * self._falls(rt)[-1:])
 
     @property
     def fall(self) -> float:
         """The share of its pressure that is lost from the lowest row to the highest."""
         return float(-np.expm1(self._logs[-1] - self._logs[0]))
 
-    def _falls(self, heat: np.ndarray) -> np.ndarray:
-        return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.widths(1) / heat
+    def _falls(self, rt: np.ndarray) -> np.ndarray:
+        return self._case.gas.mach**2 * self._case.source.gravity * self._mesh.widths(1) / rt
 
-    def _set(self, logs: np.ndarray, heat: np.ndarray) -> None:
-        self._logs, self.heat, self.version = logs, heat, self.version + 1
-        level, volume = np.exp(logs), np.exp(logs / isentropic_exponent(self.gas))
-        exner, per_density = level / volume, heat / (heat.mean() * level)
-        self.weight, self.inertia = volume / exner, 1 / (volume**2 * per_density)  # for the solver
+    def _set(self, logs: np.ndarray, rt: np.ndarray) -> None:
+        self._logs, self.rt, self.version = logs, rt, self.version + 1
+        level, rho_theta = np.exp(logs), np.exp(logs / isentropic_exponent(self.gas))
+        exner, per_density = level / rho_theta, rt / (rt.mean() * level)
+        self.weight, self.inv_c2 = (
+            rho_theta / exner,
+            1 / (rho_theta**2 * per_density),
+        )  # for the solver
         # With these areas, the transform solve is exact for the background itself.
-        areas = np.convolve(self.inertia * volume, [1, 1]) / np.convolve(self.inertia, [1, 1])
-        self.rows = Layers(
+        areas = np.convolve(self.inv_c2 * rho_theta, [1, 1]) / np.convolve(self.inv_c2, [1, 1])
+        self.rows = BackgroundRows(
             np.expm1(logs),
             1 / level,
-            volume,
-            1 / volume,
+            rho_theta,
+            1 / rho_theta,
             exner,
             1 / exner,
             areas[:-1],
-            exner / heat,
+            exner / rt,
             per_density,
             self._case.grid.centres(1),
         )
         table = np.pad(np.transpose(self.rows), [(GHOSTS, GHOSTS), (0, 0)], "edge")
-        table[-GHOSTS:, Layers._fields.index("area")] = areas[-1]
+        table[-GHOSTS:, BackgroundRows._fields.index("area")] = areas[-1]
         own = self._mesh.rows
         self._backend.upload(self.table, table[own.start : own.stop + 2 * GHOSTS])

@@ -11,19 +11,19 @@ class Column(ctypes.Structure):
     gravity: float; first_row: int; rows: int
 
 class Diffusive(ctypes.Structure):
-    constant: float; heat_capacity: float; mixing: float; viscosity: float; conductivity: float; is_plain: int; holds_energy: int; is_cut: int; has_conductors: int; has_true_volumes: int; slides: int; is_levelled: int
+    constant: float; heat_capacity: float; mixing: float; viscosity: float; conductivity: float; is_plain: int; holds_energy: int; is_cut: int; has_conductors: int; has_true_volumes: int; slides: int; is_normalised: int
 
 class Gas(ctypes.Structure):
     gamma: float; p0: float; theta: float; mach2: float; per_mach2: float; per_gamma1: float
 
 class Grid(ctypes.Structure):
-    nx: int; ny: int; pitch: int; plane: int; west: int; east: int; south: int; north: int; per_dx: float; per_dy: float; radial: int; x_metric: int; y_metric: int
+    nx: int; ny: int; pitch: int; field_size: int; west: int; east: int; south: int; north: int; per_dx: float; per_dy: float; radial: int; x_metric: int; y_metric: int
 
 class Lines(ctypes.Structure):
     columns: int; rows: int; pieces: int; periodic: int; south_dirichlet: int; north_dirichlet: int; k: float; half_resistance: float; scale: float
 
 class Neighbourhood(ctypes.Structure):
-    count: int; own: int; plane: int
+    count: int; own: int; field_size: int
 
 class Recurrence(ctypes.Structure):
     newer: float; older: float; rate: float; first_rate: float
@@ -35,13 +35,19 @@ class Stage(ctypes.Structure):
     dt: float; rho_max: float; q_min: float; second: int
 
 class StepCoefficients(ctypes.Structure):
-    dt: float; tau: float; push_after: float; projected: float; kept: float; relaxation: float; trend: float
+    dt: float; tau: float; after_advection: float; projected: float; rhie_chow: float; relaxation: float; trend: float
 
 class Sums(ctypes.Structure):
-    count: int; terms: int; source_plane: int; target_plane: int
+    count: int; terms: int; source_stride: int; target_stride: int
 
 class AveragedField(enum.IntEnum):
     OF_RHO = 0; OF_U = 1; OF_V = 2; OF_P2 = 3; OF_RHO_U = 4; OF_RHO_V = 5; OF_E = 6; OF_TEMPERATURE = 7; OF_POTENTIAL_TEMPERATURE = 8; OF_ENTROPY = 9; OF_MACH_NUMBER = 10; OF_VORTICITY = 11; OF_DIVERGENCE = 12; OF_TRACERS = 13
+
+class BoundaryRow(enum.IntEnum):
+    KIND = 0; RHO = 1; U = 2; V = 3; LEVEL = 4; DEPARTURE = 5; IS_RIEMANN_STATE = 6; RT = 7; IS_TOTAL_PRESSURE = 8; OPEN_FRACTION = 9; GIVEN_ROWS = 10
+
+class BoundaryType(enum.IntEnum):
+    PERIODIC = 0; FREE = 1; WALL = 2; INFLOW = 3; OUTLET = 4; NEIGHBOUR = 5; OPEN = 6
 
 class Conductor(enum.IntEnum):
     X_LINK = 0; Y_LINK = 1; WALL_LINK = 2; WALL_TEMPERATURE = 3; WALL_FLUX = 4; CAPACITY = 5
@@ -49,14 +55,14 @@ class Conductor(enum.IntEnum):
 class DirichletRow(enum.IntEnum):
     FIXED_VALUES = 0; FIXED_SWIRL = 3; FIXED_WEIGHTS = 4; HEAT_FLUX = 8; DIRICHLET_ROWS = 9
 
+class EllipticCondition(enum.IntEnum):
+    NEUMANN = 2; DIRICHLET = 4
+
 class FlowRow(enum.IntEnum):
     MASS_OR_HEAT = 0; MOMENTUM_X = 1; MOMENTUM_Y = 2; FLOW_ROWS = 3
 
 class Frozen(enum.IntEnum):
-    DENSITY = 0; PRESSURE = 1; TEMPERATURE = 2; VISCOSITY = 3; CONDUCTIVITY = 4; INERTIA = 5; PER_LEVEL = 6
-
-class GivenRow(enum.IntEnum):
-    KIND = 0; RHO = 1; U = 2; V = 3; LEVEL = 4; DEPARTURE = 5; STANDS = 6; HEAT = 7; PAYS = 8; OPENING = 9; GIVEN_ROWS = 10
+    DENSITY = 0; PRESSURE = 1; TEMPERATURE = 2; VISCOSITY = 3; CONDUCTIVITY = 4; STAGE_DENSITY = 5; PER_SCALE = 6
 
 class MetricRow(enum.IntEnum):
     WIDTH = 0; PER_WIDTH = 1; PER_GAP = 2; PER_SPAN = 3; AREA = 4; PER_AREA = 5; VOLUME = 6; PER_VOLUME = 7; WEIGHT = 8; RADIUS = 9; PER_RADIUS = 10; FACE_PER_RADIUS = 11; FACE_MOMENT = 12; SPREADING = 13; METRIC_ROWS = 14
@@ -65,13 +71,10 @@ class Mirror(enum.IntEnum):
     RHO_WEIGHTS = 0; Q_WEIGHTS = 4; P0_WEIGHT = 8; UU = 9; UV = 10; VV = 11; TANGENT_X = 12; TANGENT_Y = 13; BEND = 14; SLIDING = 15; YIELDING = 16; SIGN_OF_U = 17
 
 class NearRow(enum.IntEnum):
-    PLACE = 0; GAS_VOLUME = 1; GAS_SHARE = 2; IS_GIVER = 3; HEIGHT = 4; REGION = 5; FIRST_NEIGHBOUR = 6; LAST_NEIGHBOUR = 7
+    PLACE = 0; GAS_VOLUME = 1; GAS_FRACTION = 2; IS_GIVER = 3; HEIGHT = 4; REGION = 5; FIRST_NEIGHBOUR = 6; LAST_NEIGHBOUR = 7
 
-class Side(enum.IntEnum):
-    PERIODIC = 0; FREE = 1; WALL = 2; INFLOW = 3; OUTLET = 4; NEIGHBOUR = 5; OPEN = 6
-
-class StripPlane(enum.IntEnum):
-    STRIP_STATE = 0; STRIP_SHOCK = 4; STRIP_MARK = 5; STRIP_PULL = 6; STRIP_NEXT = 7; STRIP_NEXT_SHOCK = 11; STRIP_FLUX = 12; STRIP_TRACER = 16; STRIP_NEXT_TRACER = 17; STRIP_TRACER_FLUX = 18
+class StripRow(enum.IntEnum):
+    STRIP_STATE = 0; STRIP_SHOCK = 4; STRIP_TROUBLED = 5; STRIP_GRAVITY_SIGN = 6; STRIP_NEXT = 7; STRIP_NEXT_SHOCK = 11; STRIP_FLUX = 12; STRIP_TRACER = 16; STRIP_NEXT_TRACER = 17; STRIP_TRACER_FLUX = 18
 
 class Unknown(enum.IntEnum):
     ALONG_X = 0; ALONG_Y = 1; WARMING = 2; FIRST_FRACTION = 3

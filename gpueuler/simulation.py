@@ -61,7 +61,7 @@ class Simulation:
 
     @property
     def backend(self) -> str:
-        return self._loop.flow.backend.name
+        return self._loop.domain.backend.name
 
     @property
     def regime(self) -> str:
@@ -90,7 +90,7 @@ class Simulation:
     def set_fields(self, **fields: Any) -> None:
         """Replace any of rho or temperature, u, v, and p or p2, by a number, an array of shape
         (ny, nx) or a function of (x, y). The others keep their values."""
-        replace_fields(self._loop.flow, self.time, fields)
+        replace_fields(self._loop.domain, self._loop.state, self.time, fields)
         self._loop.take_new_state()
 
     def to_xarray(self, *names: str) -> "xarray.Dataset":

@@ -1,6 +1,7 @@
-"""The time loop: it sizes each step, lands on a given time, and retries what fails."""
+"""The time loop: it sizes each step, lands on given times, retries failures and calls monitors."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,53 +10,93 @@ from gpueuler.case.meshing import mesh_of
 from gpueuler.case.reader import CaseSource, load_case
 from gpueuler.errors import CaseError, RunError, suggestion
 from gpueuler.flow.diagnosis import describe_collapse, describe_failure
+from gpueuler.flow.domain import Domain
 from gpueuler.flow.fields import BASIC_FIELDS, FIELDS, HostState, add_rows
-from gpueuler.flow.state import Flow, StageFailed
+from gpueuler.flow.initial import load_initial_state
+from gpueuler.flow.state import StageFailed, State
+from gpueuler.memory import estimate_memory
 from gpueuler.methods import METHODS
-from gpueuler.methods.base import Method
-from gpueuler.methods.memory import require_memory
+from gpueuler.monitors.averages import Averages
+from gpueuler.monitors.base import Monitor
+from gpueuler.monitors.free_sides import FreeSideDrift
+from gpueuler.monitors.loads import Loads
+from gpueuler.monitors.steady_state import SteadyState
+from gpueuler.restart import Registry, SavedRun
+from gpueuler.storage import FieldOwner
 
-MOST_HALVINGS = 30
-LOOK_AHEAD = 0.382, 0.707, 1  # the shares of a step at which the sides' coming speeds are sampled
-MOST_SPEEDING = 1.25  # the factor by which those may pass the CFL number
-SUDDEN_FALL, MANY_STEPS, ENDLESS_STEPS = 1e-3, 1e5, 1e11  # the marks of a collapse
-MEMORY = 0.99  # of the usual step, that is left after each shorter one
+MAX_HALVINGS = 30
+SAMPLE_FRACTIONS = 0.382, 0.707, 1  # of a step, at which the boundaries' coming speeds are sampled
+MAX_CFL_EXCESS = 1.25  # the factor by which those speeds may exceed the CFL number
+# A step has collapsed if it falls to COLLAPSE times the typical one with MANY_STEPS to go, or if
+# ENDLESS_STEPS would be needed.
+COLLAPSE, MANY_STEPS, ENDLESS_STEPS = 1e-3, 1e5, 1e11
+TYPICAL_STEP_DECAY = 0.99  # after each shorter step
 
 
-def allocate_flow(
+def build_domain(
     case: CaseSource, backend: str = "auto", threads: int | None = None, device: int | None = None
-) -> Flow:
-    """This rank's share of a case, with its memory but no values yet."""
+) -> Domain:
+    """Check a case, open a back end, make sure that the run fits, and build this rank's domain."""
     ranks = start_ranks(backend, device)
     with ranks.together():
         checked = load_case(case)
         mesh = mesh_of(checked, ranks.rank, ranks.size)
     with ranks.together():
-        opened = open_backend(
-            backend,
-            ranks,
-            threads,
-            device,
-            math.prod(checked.grid.cells),
-            checked.scheme.number_type,
-        )
-    require_memory(checked, mesh, opened, implicit=False)
+        cells, precision = math.prod(checked.grid.cells), checked.scheme.number_type
+        opened = open_backend(backend, ranks, threads, device, cells, precision)
+    memory = estimate_memory(checked, mesh, opened.name)
+    memory.require(opened, implicit=False)
     with ranks.together():
-        return Flow(checked, mesh.with_tables(opened.hold_metric), opened)
+        return Domain(checked, mesh.with_tables(opened.hold_metric), opened, memory)
 
 
-class TimeLoop:
-    """A method with its clock."""
+class TimeLoop(FieldOwner):
+    """A run in memory: its domain, state, method, monitors and clock."""
 
-    def __init__(self, method: Method, clock: tuple[float, int, float] = (0.0, 0, 0.0)) -> None:
-        self.method, self.flow, self.case = method, method.flow, method.flow.case
-        self.time, self.steps, self.acoustic_cfl = clock
-        rows = self.flow.mesh.rows
-        self.x, self.y = (
-            self.case.grid.centres(0),
-            self.case.grid.centres(1)[rows.start : rows.stop],
+    def __init__(self, domain: Domain, saved: SavedRun | None = None) -> None:
+        """Start at the case's initial state, or resume from a checkpoint."""
+        self.domain, self.case, self.registry = domain, domain.case, Registry(saved)
+        x, y = domain.centres()
+        self.x, self.y = x[0], y[:, 0]
+        self.time, self.steps, self.acoustic_cfl, self._typical_step = 0.0, 0, 0.0, 0.0
+        with domain.backend.ranks.together():
+            self.state = state = State(domain)
+        self.registry.register("clock", self)
+        self.registry.register("state", state)
+        self.loads, method = Loads(domain, state, self.registry), METHODS[self.case.scheme.method]
+        if saved:
+            self.registry.load_arrays()
+            state.update_extremes()
+            self.method = method.resume(domain, state, self.registry, self.loads)
+        else:
+            ranges = load_initial_state(domain, state)
+            self.method = method.start(domain, state, self.registry, self.loads, ranges)
+            if state.extremes.unphysical:
+                raise CaseError(
+                    f"{self.case.origin}: initial: the pressure is lost to rounding beside the "
+                    f"kinetic energy or p0, or a value overflows"
+                )
+        self._add_monitors()
+        self.registry.load_arrays()
+
+    def _add_monitors(self) -> None:
+        domain, state, forcing = self.domain, self.state, self.method.forcing
+        self._averages = Averages(domain, state) if self.case.averaged else None
+        self._steady_state = (
+            SteadyState(domain, state, forcing) if forcing and self.case.time.steady else None
         )
-        self._usual_step = 0.0
+        named = {
+            "free_side_drift": FreeSideDrift(domain, state)
+            if forcing and domain.sides.free
+            else None,
+            "averages": self._averages,
+            "steady_state": self._steady_state,
+        }
+        self._monitors: list[Monitor] = []
+        for name, monitor in named.items():
+            if monitor:
+                self._monitors.append(monitor)
+                self.registry.register(name, monitor, may_be_new=monitor is self._steady_state)
 
     @classmethod
     def start(
@@ -65,25 +106,34 @@ class TimeLoop:
         threads: int | None = None,
         device: int | None = None,
     ) -> "TimeLoop":
-        """A loop at the case's initial state."""
-        return cls.of_initial_state(allocate_flow(case, backend, threads, device))
+        """Return a loop at a case's initial state."""
+        return cls(build_domain(case, backend, threads, device))
 
-    @classmethod
-    def of_initial_state(cls, flow: Flow) -> "TimeLoop":
-        flow.load_initial_state()
-        method = METHODS[flow.case.scheme.method](flow, None)
-        if flow.extremes.unphysical:
-            raise CaseError(
-                f"{flow.case.origin}: initial: the pressure is lost to rounding beside the kinetic "
-                f"energy or p0, or a value overflows"
-            )
-        return cls(method)
+    def save(self) -> dict[str, Any]:
+        return {"time": self.time, "steps": self.steps, "acoustic_cfl": self.acoustic_cfl}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self.time, self.steps, self.acoustic_cfl = (
+            saved["time"],
+            saved["steps"],
+            saved["acoustic_cfl"],
+        )
 
     @property
     def regime(self) -> str:
         return self.method.regime.label
 
+    @property
+    def residual(self) -> float:
+        """The change still expected in any field, over its range; infinite without time.steady."""
+        return self._steady_state.residual if self._steady_state else math.inf
+
+    @property
+    def is_steady(self) -> bool:
+        return self.residual <= (self.case.time.steady or -1.0)
+
     def step(self, until: float | None = None) -> float:
+        """Take one step that does not pass `until`, and return its length."""
         until = self.case.time.end if until is None else until
         if not self.time < until < math.inf:
             raise ValueError(f"cannot step from t = {self.time} to {until}; pass a later `until`")
@@ -97,21 +147,22 @@ class TimeLoop:
             self.step(until)
 
     def goes_on(self, until: float | None) -> bool:
-        """Without a time to reach, a run also ends once it is steady."""
-        return (
-            self.time < self.case.time.end and not self.is_steady
-            if until is None
-            else self.time < until
-        )
-
-    @property
-    def is_steady(self) -> bool:
-        return self.method.residual <= (self.case.time.steady or -1.0)
+        """Return whether another step is due. Without `until`, a steady state ends the run too."""
+        if until is None:
+            return self.time < self.case.time.end and not self.is_steady
+        return self.time < until
 
     def take_new_state(self) -> None:
-        """Go on from other values of the flow, beside which a far shorter step is no collapse."""
-        self._usual_step = 0.0
+        """Go on from values that were set from outside, after which any step may be needed."""
+        self._typical_step = 0.0
+        for monitor in self._monitors:
+            monitor.reset()
         self.method.take_new_state(self.time)
+
+    def snapshot(self) -> HostState:
+        """Start copying the present state to the host."""
+        averages = self._averages.begin_download() if self._averages else None
+        return HostState(self.domain, self.state, self.time, averages)
 
     def require_fields(self, names: tuple[str, ...]) -> None:
         known = [*FIELDS, *self.case.own_fields]
@@ -121,93 +172,101 @@ class TimeLoop:
     def fields(self, *names: str) -> dict[str, np.ndarray]:
         self.require_fields(names)
         names = names or (*BASIC_FIELDS, *self.case.own_fields)
-        blocks = [fields for _, fields, _ in HostState(self.flow, self.time).blocks(names)]
+        blocks = [fields for _, fields, _ in self.snapshot().blocks(names)]
         return {name: np.vstack([block[name] for block in blocks]) for name in names}
 
     def totals(self) -> dict[str, float]:
-        own = np.hstack([totals for _, _, totals in HostState(self.flow, self.time).blocks(())])
-        return add_rows(self.flow.backend.ranks.everyones(own))
+        own = np.hstack([totals for _, _, totals in self.snapshot().blocks(())])
+        return add_rows(self.domain.backend.ranks.everyones(own))
 
     def longest_step(
-        self, remaining: float, starting_up: bool = False, opening: bool = False
+        self, remaining: float, is_fixed: bool = False, is_next: bool = False
     ) -> tuple[float, float]:
-        """What all the rules allow from here, and the time that sound takes to cross a cell.
-        With `opening`, that includes the method's wish to begin gently."""
+        """Return the step that all rules allow, and the time that sound takes to cross a cell.
+
+        is_fixed: whether `time.startup_dt` applies.
+        is_next: whether the step is about to be taken, so that transient limits apply too.
+        """
         case, method = self.case, self.method
         regime = method.regime
-        stable = method.stable_step(self.time)
-        crossing = method.sound_crossing_time(self.time)
+        stable, acoustic_time = method.stable_step(self.time), self.state.acoustic_time(self.time)
         if method.regime != regime:
-            self._usual_step = 0.0
-        share = method.opening_share if opening and not starting_up else 1.0
-        if starting_up:
+            self._typical_step = 0.0
+        fraction = method.startup_fraction if is_next and not is_fixed else 1.0
+        if is_fixed:
             stable = min(case.time.startup_dt, case.time.max_dt or math.inf)
         else:
             self._watch_for_collapse(stable, method.accurate_step)
-            stable = min(stable, method.accurate_step) if opening else stable
+            stable = min(stable, method.accurate_step) if is_next else stable
         if not method.is_forced_in_time:
-            stable *= share
+            stable *= fraction
         if case.time.acoustic_cfl is not None:
-            stable = min(stable, case.time.acoustic_cfl * crossing)
+            stable = min(stable, case.time.acoustic_cfl * acoustic_time)
         if method.is_forced_in_time:
-            if self.flow.sides.is_unsteady and not self.flow.conserved:
+            if self.domain.sides.is_unsteady and not self.state.is_conserved:
                 stable = min(stable, self._step_for_coming_speeds(stable, remaining))
-            resolving = share * method.forcing_step(self.time, min(stable, remaining))
+            resolving = fraction * method.forcing_step(self.time, min(stable, remaining))
             stable = resolving if resolving < remaining else stable
-        return stable, crossing
+        return stable, acoustic_time
 
     def _step(self, until: float) -> float:
         if self.time < (averaging := self.case.output.average_from or 0.0):
             until = min(until, averaging)
         method, remaining = self.method, until - self.time
-        stable, crossing = self.longest_step(
+        stable, acoustic_time = self.longest_step(
             remaining, self.steps < self.case.time.startup_steps, True
         )
         dt = _landing_step(stable, remaining)
-        for halvings_left in range(MOST_HALVINGS if method.may_halve else 0, -1, -1):
+        for monitor in self._monitors:
+            monitor.before_step(self.time)
+        for halvings_left in range(MAX_HALVINGS if method.may_halve else 0, -1, -1):
             try:
                 method.advance(self.time, dt)
                 break
             except StageFailed as failure:
                 if not halvings_left:
-                    raise RunError(describe_failure(self.flow, failure.state)) from None
+                    raise RunError(
+                        describe_failure(self.domain, self.state, failure.field)
+                    ) from None
                 dt /= 2
-                if self.steps:  # a jolt at the start may need any step, and be over at once
+                if self.steps:  # an impulsive start may need any step, and be over at once
                     self._watch_for_collapse(dt)
+        for monitor in self._monitors:
+            monitor.after_step(self.time, dt)
         self.time = until if dt == remaining else self.time + dt
         self.steps += 1
-        self.acoustic_cfl = dt / crossing
+        self.acoustic_cfl = dt / acoustic_time
         return dt
 
     def _step_for_coming_speeds(self, stable: float, remaining: float) -> float:
-        """Shorten a low-Mach step for the speeds that the sides are about to have."""
-        dt = min(stable, remaining)
-        for _ in range(MOST_HALVINGS):
-            ahead = [
-                self.method.extremes_with_sides(self.time + share * dt) for share in LOOK_AHEAD
-            ]
-            allowed = min(self.flow.advective_time(extremes, 0.0) for extremes in ahead)
-            if dt <= MOST_SPEEDING * self.case.time.cfl * allowed:
+        """Shorten a low-Mach step for the speeds that the boundaries are about to have."""
+        dt, state = min(stable, remaining), self.state
+        for _ in range(MAX_HALVINGS):
+            coming = [state.extremes_with_sides(self.time + own * dt) for own in SAMPLE_FRACTIONS]
+            allowed = min(state.advective_time(extremes, 0.0) for extremes in coming)
+            if dt <= MAX_CFL_EXCESS * self.case.time.cfl * allowed:
                 break
             stable = dt = dt / 2
         return stable
 
     def _watch_for_collapse(self, dt: float, accurate: float = math.inf) -> None:
-        """Fail if the step suddenly fell a thousandfold, or cannot reach the end."""
+        """Raise RunError if the step has suddenly collapsed, or cannot reach the end."""
         steps_left = (self.case.time.end - self.time) / dt if dt > 0 else math.inf
-        fell = dt < SUDDEN_FALL * self._usual_step and steps_left > MANY_STEPS
-        fell &= not self.case.sources_of_state  # which may ignite
-        if fell or steps_left > ENDLESS_STEPS or self.time + dt == self.time:
-            raise RunError(describe_collapse(self.flow, dt))
+        has_fallen = dt < COLLAPSE * self._typical_step and steps_left > MANY_STEPS
+        has_fallen &= not self.case.sources_of_state  # which may ignite
+        if has_fallen or steps_left > ENDLESS_STEPS or self.time + dt == self.time:
+            raise RunError(describe_collapse(self.domain, self.state, dt))
         # A gas at rest allows any step, and so does one that has yet to feel a hot wall. Neither is
         # a measure for later steps.
         taken = min(dt, accurate) if dt < self.case.time.end else 0.0
-        self._usual_step = max(MEMORY * self._usual_step, taken)
+        self._typical_step = max(TYPICAL_STEP_DECAY * self._typical_step, taken)
 
 
 def _landing_step(stable: float, remaining: float) -> float:
-    """Share the last two steps before a snapshot equally. A sliver of a step would spoil the
-    pressure of the paper's methods, whose error grows as 1 / dt."""
+    """Return the next step, such that the last two before an output time are equal.
+
+    A tiny last step would spoil the pressure of the paper's methods, whose error grows as 1 / dt.
+    """
     if remaining <= stable:
         return remaining
     return remaining / 2 if remaining < 2 * stable else stable

@@ -6,8 +6,9 @@
 
 // 0 for a positive, finite primitive state, else 1. Every comparison is false on NaN.
 INLINE Real is_unphysical(const Gas &gas, const State &a) {
-  const Real size = magnitude((a.rho + a.q) + (a.u + a.v));
-  return if_above(a.rho, 0.0, if_above(a.q, -gas.p0, if_above(HUGEST, size, 0.0, 1.0), 1.0), 1.0);
+  const Real size = absolute((a.rho + a.q) + (a.u + a.v));
+  return if_above(a.rho, 0.0, if_above(a.q, -gas.p0, if_above(HUGE_REAL, size, 0.0, 1.0), 1.0),
+                  1.0);
 }
 
 // Extremes of the flow, in the order of gpueuler/physics/extremes.py. Minima are negated, so that
@@ -16,5 +17,5 @@ constexpr int EXTREMES = 12;
 INLINE Values<EXTREMES> extremes_of(const Gas &gas, const State &a) {
   const Real c = sound_speed(gas, a);
   return {{is_unphysical(gas, a), a.rho, -a.rho, a.u, -a.u, a.v, -a.v, a.q, -a.q, -c,
-           magnitude(a.u) + c, magnitude(a.v) + c}};
+           absolute(a.u) + c, absolute(a.v) + c}};
 }

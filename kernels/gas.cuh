@@ -19,35 +19,33 @@ template <class T> INLINE T enthalpy(const Gas &gas, T p) { return gas.gamma * g
 template <class T> INLINE T bulk_modulus(const Gas &gas, T p) { return gas.gamma * p; }
 
 // rho c^2, which differs from that by the scaling.
-template <class T> INLINE T stiffness(const Gas &gas, T p) {
-  return (gas.gamma * gas.per_mach2) * p;
-}
+template <class T> INLINE T rho_c2(const Gas &gas, T p) { return (gas.gamma * gas.per_mach2) * p; }
 
 INLINE State to_conserved(const Gas &gas, const State &a) {
   const Real mx = a.rho * a.u, my = a.rho * a.v;
-  return {a.rho, mx, my, fused(0.5 * gas.mach2, mx * a.u + my * a.v, internal_energy(gas, a.q))};
+  return {a.rho, mx, my, mul_add(0.5 * gas.mach2, mx * a.u + my * a.v, internal_energy(gas, a.q))};
 }
 
 INLINE State to_primitive(const Gas &gas, const State &a) {
   const Real volume = reciprocal(a.rho), u = a.u * volume, v = a.v * volume;
-  return {a.rho, u, v, gruneisen(gas) * fused(-0.5 * gas.mach2, a.u * u + a.v * v, a.q)};
+  return {a.rho, u, v, gruneisen(gas) * mul_add(-0.5 * gas.mach2, a.u * u + a.v * v, a.q)};
 }
 
 // sqrt(k / rho) as k / sqrt(k rho), which needs no division.
 INLINE Real sound_speed(const Gas &gas, const State &a) {
-  const Real k = stiffness(gas, gas.p0 + a.q);
-  return over_root(k, k * a.rho);
+  const Real k = rho_c2(gas, gas.p0 + a.q);
+  return over_square_root(k, k * a.rho);
 }
 
 // The jump in pressure across the shock that a piston drives into the gas at this relative speed.
 INLINE Real piston_pressure(const Gas &gas, const State &a, Real speed) {
   const Real half = 0.25 * (gas.gamma + 1.0) * speed, c = sound_speed(gas, a);
-  return gas.mach2 * a.rho * speed * (half + root(half * half + c * c));
+  return gas.mach2 * a.rho * speed * (half + square_root(half * half + c * c));
 }
 
 // The speed, through the gas, of a shock with this jump in pressure.
 INLINE Real shock_speed(const Gas &gas, const State &a, Real jump) {
-  return sound_speed(gas, a) * root(1.0 + (0.5 + 0.5 / gas.gamma) * jump / (gas.p0 + a.q));
+  return sound_speed(gas, a) * square_root(1.0 + (0.5 + 0.5 / gas.gamma) * jump / (gas.p0 + a.q));
 }
 
 // The state that gas reaches along its isentrope, when a unit of its mass gains so much enthalpy.
@@ -63,7 +61,7 @@ INLINE State with_more_enthalpy(const Gas &gas, State a, double gain) {
 // The speed at which gas is sonic, once it has expanded from this state and `speed`.
 INLINE double critical_speed(const Gas &gas, const State &a, double speed) {
   const Real c = sound_speed(gas, a);
-  return scalar(root((2.0 * c * c + gruneisen(gas) * speed * speed) / (gas.gamma + 1.0)));
+  return scalar(square_root((2.0 * c * c + gruneisen(gas) * speed * speed) / (gas.gamma + 1.0)));
 }
 
 // The density of the same gas, at another q but with the same entropy.
@@ -88,22 +86,22 @@ struct Power {
     Real sum = terms[TERMS - 1];
     UNROLL
     for (int n = TERMS - 2; n >= 0; --n)
-      sum = fused(sum, x, terms[n]);
+      sum = mul_add(sum, x, terms[n]);
     return sum * x;
   }
 };
 
-// The isentrope through p0, along which P = (p / p0)^(1 / gamma) is the density's ratio. `root`
-// gives P - 1 from p / p0 - 1, and `power` the reverse.
+// The isentrope through p0, along which P = (p / p0)^(1 / gamma) is the density's ratio.
+// `to_rho_theta` gives P - 1 from p / p0 - 1, and `to_pressure` the reverse.
 struct Isentrope {
-  Power root, power;
+  Power to_rho_theta, to_pressure;
   double p0, per_p0;
 
   INLINE explicit Isentrope(const Gas &gas)
-      : root(1.0 / gas.gamma), power(gas.gamma), p0(gas.p0), per_p0(1.0 / gas.p0) {}
+      : to_rho_theta(1.0 / gas.gamma), to_pressure(gas.gamma), p0(gas.p0), per_p0(1.0 / gas.p0) {}
 
   // P - 1.
-  INLINE Real excess(Real q) const { return root(per_p0 * q); }
+  INLINE Real perturbation(Real q) const { return to_rho_theta(per_p0 * q); }
 };
 
 INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const Number *state,

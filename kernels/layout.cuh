@@ -33,7 +33,12 @@ template <class Field> using Out = Number *; // written, and perhaps also read
 // An array argument for which Python may pass None. The kernel then gets a null pointer.
 template <class Pointer> using Optional = Pointer;
 
-enum Side { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR, OPEN };
+enum BoundaryType { PERIODIC, FREE, WALL, INFLOW, OUTLET, NEIGHBOUR, OPEN };
+
+// The same members of a Grid, as the elliptic solvers read them. Any other value is a Neumann
+// condition, unless it is PERIODIC or NEIGHBOUR.
+enum EllipticCondition { NEUMANN = 2, DIRICHLET = 4 };
+static_assert(int(NEUMANN) == WALL && int(DIRICHLET) == OUTLET);
 
 constexpr int GHOSTS = 3; // ghost layers on each side
 constexpr int MARGIN = 8; // entries before a row's first cell, so that the cell is aligned
@@ -43,7 +48,7 @@ struct Grid {
   Index nx;
   Index ny;
   Index pitch;
-  Index plane;
+  Index field_size;
   Index west;
   Index east;
   Index south;
@@ -76,12 +81,12 @@ struct Stage {
 // The coefficients of one low-Mach step: its lengths of time, and the weights that follow.
 struct StepCoefficients {
   double dt;
-  double tau;        // of each implicit stage
-  double push_after; // for which the first stage's pressure acts after advection
-  double projected;  // by which the second stage's old fluxes are ahead of the state
-  double kept;       // the share of the old fluxes' own detail that outlasts this step
-  double relaxation; // the rate at which the volume discrepancy is taken back
-  double trend;      // the pressure's rate of change, over its change in this step
+  double tau;             // of each implicit stage
+  double after_advection; // for which the first stage's pressure acts after advection
+  double projected;       // by which the second stage's old fluxes are ahead of the state
+  double rhie_chow;       // the share of the old fluxes' own detail that outlasts this step
+  double relaxation;      // the rate at which the volume discrepancy is taken back
+  double trend;           // the pressure's rate of change, over its change in this step
 };
 
 // A rank's place in the whole domain's height, and what pulls along it.
@@ -104,7 +109,7 @@ struct Diffusive {
   Index has_conductors;   // whether heat is conducted among those
   Index has_true_volumes; // whether their insulated cut cells warm as fast as they should
   Index slides;           // whether any of their walls moves along itself
-  Index is_levelled;      // whether sealed regions are scaled by their levels of pressure
+  Index is_normalised;    // whether sealed regions are scaled by their levels of pressure
 };
 
 // One of Chebyshev's iterations: the weights of the last change, and of the residual.
@@ -138,15 +143,15 @@ struct Averaging {
 struct Sums {
   Index count;
   Index terms;
-  Index source_plane; // the way from one plane to the next
-  Index target_plane;
+  Index source_stride; // the way from one plane to the next
+  Index target_stride;
 };
 
 // The cells among which a rank redistributes. Its own come first.
 struct Neighbourhood {
   Index count;
   Index own;
-  Index plane; // of the grid
+  Index field_size; // of the grid
 };
 
 // The transform solver's tridiagonal systems, one to each column of modes.
@@ -162,7 +167,7 @@ struct Lines {
   double scale;           // of the solution, to normalise the transforms
 };
 
-INLINE Real clamped(Real a, Real low, Real high) { return greater(low, lesser(a, high)); }
+INLINE Real clamped(Real a, Real low, Real high) { return maximum(low, minimum(a, high)); }
 
 INLINE Index index_of(const Grid &grid, Index i, Index j) {
   return (j + GHOSTS) * grid.pitch + MARGIN + i;
@@ -192,7 +197,7 @@ template <int N, class T = Real> struct Values {
 };
 
 // Numbers that a Real holds, and no flow reaches.
-constexpr double HUGEST = SINGLE_REALS ? 1e37 : 1e300, TINIEST = 1 / HUGEST;
+constexpr double HUGE_REAL = SINGLE_REALS ? 1e37 : 1e300, TINY_REAL = 1 / HUGE_REAL;
 
 // The two ways in which a loop folds what its cells return. Sums are of doubles in either
 // precision.
@@ -200,7 +205,7 @@ struct Largest {
   using Running = Real;
   static constexpr double identity = SINGLE_REALS ? -3.4e38 : -1.7976931348623157e308;
   static INLINE Real running(Real a) { return a; }
-  static INLINE Real fold(Real a, Real b) { return greater(a, b); }
+  static INLINE Real fold(Real a, Real b) { return maximum(a, b); }
   static INLINE double fold_doubles(double a, double b) { return a > b ? a : b; }
 };
 

@@ -34,7 +34,7 @@ constexpr int METRIC_SLACK = 16; // entries at each end of a row along x
 // One axis of the grid. A pair of planes holds one quantity for x and for y. A `shift` counts cells
 // along the axis, and a `face` is the low one of the cell so far on.
 struct Axis {
-  Index stride, plane; // to the next cell, and to this axis's plane of a pair
+  Index stride, component; // to the next cell, and to this axis's plane of a pair
   double per_least_width;
   int number;
   bool is_radial;
@@ -139,7 +139,8 @@ struct Axis {
 
 INLINE Axis axis_of(const Grid &grid, int number) {
   const bool is_radial = HAS_METRIC && grid.radial == 1 + number;
-  return number ? Axis{grid.pitch, grid.plane, grid.per_dy, 1, is_radial, grid.y_metric, grid.pitch}
+  return number ? Axis{grid.pitch, grid.field_size, grid.per_dy, 1,
+                       is_radial,  grid.y_metric,   grid.pitch}
                 : Axis{1, 0, grid.per_dx, 0, is_radial, grid.x_metric, grid.pitch};
 }
 
@@ -162,7 +163,7 @@ INLINE auto face_weight(const Grid &grid, const Cell &cell, const Axis &axis, in
 
 INLINE Real flux_divergence(const Grid &grid, const Cell &cell, const Number *fluxes) {
   const auto along = [&](const Axis &axis) LAMBDA {
-    const Number *flux = fluxes + axis.plane;
+    const Number *flux = fluxes + axis.component;
     return axis.divergence(cell, cell.load(flux), cell.load(flux, axis.stride));
   };
   return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
@@ -182,5 +183,5 @@ INLINE Values<EXTREMES> on_least_widths(const Grid &grid, const Cell &cell, Valu
 
 // From four cells to the face between them, or from four faces to the cell.
 INLINE Real centred(Real far_low, Real low, Real high, Real far_high) {
-  return fused(7.0 / 12, low + high, (-1.0 / 12) * (far_low + far_high));
+  return mul_add(7.0 / 12, low + high, (-1.0 / 12) * (far_low + far_high));
 }

@@ -17,7 +17,7 @@ from PIL import Image
 from processes import contents
 
 from gpueuler.cli import main
-from gpueuler.flow.gauges import Gauges
+from gpueuler.monitors.gauges import Gauges
 from gpueuler.output import output_file
 
 FIXTURES = Path(__file__).with_name("fixtures")

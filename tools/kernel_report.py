@@ -33,7 +33,7 @@ WITH_BODIES: dict[str, dict[str, Any]] = {
 }
 SPILLED_WITH_METRIC = 64  # bytes: its tables take the last few registers of the float64 sweeps
 SPILLED_ON_120 = 8  # by the fused float64 sweep, which waits for the FP64 units there in any case
-MOST_DRIFT = 0.15  # of a recorded count of instructions, as compilers change
+MAX_DRIFT = 0.15  # of a recorded count of instructions, as compilers change
 
 
 def modelled_cases(cells: int, is_brief: bool) -> dict[str, Case]:
@@ -84,7 +84,7 @@ def stale_counts(counts: dict[Build, Instructions]) -> list[str]:
         f"{INSTRUCTIONS.name} gives {key} {recorded.get(key)}, not {own}; run this with --record"
         for key, own in counts.items()
         if any(
-            abs(now - then) > MOST_DRIFT * then + 10
+            abs(now - then) > MAX_DRIFT * then + 10
             for now, then in zip(own, recorded.get(key, (0, 0)), strict=True)
         )
     ]

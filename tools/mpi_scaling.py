@@ -26,7 +26,7 @@ def worker(regime: str, cells: int) -> None:
     simulation = TimeLoop.start(benchmark_case(regime, cells), "cpu", threads=1)
     seconds_per_step(simulation, 2)
     found: dict[str, Any] = {"seconds": seconds_per_step(simulation, 7)}
-    ranks, counts = simulation.flow.backend.ranks, Counter[str]()
+    ranks, counts = simulation.domain.backend.ranks, Counter[str]()
 
     def count(method: str, kind: str) -> None:
         original = getattr(ranks, method)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpueuler import Case
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 from gpueuler.time_loop import TimeLoop
 
 # The classic solver with the MC limiter, by sweeps or with both transverse terms; and SharpClaw.
@@ -34,7 +34,7 @@ class PyClawRun:
             solver.dimensional_split, solver.transverse_waves = kind == "split", 2
             solver.limiters = pyclaw.limiters.tvd.MC
         solver.all_bcs = (
-            pyclaw.BC.periodic if case.sides[0].kind == Side.PERIODIC else pyclaw.BC.extrap
+            pyclaw.BC.periodic if case.sides[0].kind == BoundaryType.PERIODIC else pyclaw.BC.extrap
         )
         solver.max_steps = 10**9
         lows, highs = zip(case.x, case.y, strict=True)

@@ -28,7 +28,7 @@ LABELS = {
     "schlieren": "schlieren of density",
 }
 SOLID = "0.6"
-MOST_PIXELS = 2500  # along an axis; more than a picture can show costs memory
+MAX_PIXELS = 2500  # along an axis; more than a picture can show costs memory
 Bounds = Sequence[tuple[float, float]]  # the low and high x, and y
 _SIGNED = ("u", "v", "swirl", "vorticity", "divergence", "rho_u", "rho_v")
 
@@ -143,7 +143,7 @@ def _even_grid(
     points, cells = [], []
     for edges, (low, high) in zip(result.edges, bounds, strict=True):
         fewest = min(2, len(edges) - 1)  # contours need two points, however narrow the view
-        count = min(max(round((high - low) / np.diff(edges).min()), fewest), MOST_PIXELS)
+        count = min(max(round((high - low) / np.diff(edges).min()), fewest), MAX_PIXELS)
         points.append(np.linspace(low, high, 2 * count + 1)[1::2])
         cells.append(np.searchsorted(edges, points[-1]) - 1)
     return points, lambda values: values[np.ix_(cells[1], cells[0])]

@@ -10,7 +10,7 @@ from gpueuler.analysis import drawing
 from gpueuler.case.model import Boundary, Case
 from gpueuler.geometry.pipeline import Geometry
 
-MOST_LINES = 250  # along an axis, in one panel
+MAX_LINES = 250  # along an axis, in one panel
 MARGIN = 0.15  # of the bodies' extent, around their own panel
 
 
@@ -55,7 +55,7 @@ def _draw_grid(axes: Axes, case: Case, view: np.ndarray) -> None:
         draw = axes.hlines if axis else axes.vlines
         edges = case.grid.edges(axis)
         edges = edges[(edges >= view[axis, 0]) & (edges <= view[axis, 1])]
-        strides.append(max(1, -(-len(edges) // MOST_LINES)))
+        strides.append(max(1, -(-len(edges) // MAX_LINES)))
         draw(edges[:: strides[-1]], *case.grid.bounds(1 - axis), colors="0.7", linewidths=0.3)
     if max(strides) > 1:
         axes.set_title(

@@ -21,8 +21,8 @@ from gpueuler.output.output_file import SERIES
 from gpueuler.output.result import Result
 from gpueuler.output.variables import long_name
 
-MOST_FRAMES = 200  # the GIF writer holds them all
-MOST_CURVES = 24
+MAX_FRAMES = 200  # the GIF writer holds them all
+MAX_CURVES = 24
 
 
 def save_overview(output: Path) -> Path:
@@ -131,7 +131,7 @@ def _curves(
 ) -> Figure:
     for name in (name for name in names or [*columns][:1] or ["mass"] if name not in columns):
         raise SetupError(f"there is no series {name}; {suggestion(name, columns)}")
-    names = names or list(columns)[:MOST_CURVES]
+    names = names or list(columns)[:MAX_CURVES]
     figure, panels = drawing.panels(len(names), 0.55)
     for axes, name in zip(panels, names, strict=True):
         axes.plot(times, columns[name], marks)
@@ -157,7 +157,7 @@ def save_animation(
     if path.suffix.lower() not in (".gif", ".webp", ".png"):
         raise SetupError(f"{path}: an animation's name must end in .gif, .webp or .png")
     count = len(result.times)
-    indices = np.linspace(0, count - 1, min(count, MOST_FRAMES)).round().astype(int).tolist()
+    indices = np.linspace(0, count - 1, min(count, MAX_FRAMES)).round().astype(int).tolist()
     names, limits = names or default_fields(result), {}
     for name in names:  # one colour scale for all frames
         extremes = [

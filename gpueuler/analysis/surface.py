@@ -17,7 +17,7 @@ from gpueuler.geometry.lattice import Lattice
 from gpueuler.geometry.pipeline import build_geometry
 from gpueuler.geometry.surface import SurfaceSamples, along_body, along_patch
 from gpueuler.grid.ranks import Ranks
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 from gpueuler.output.result import Result
 from gpueuler.physics.gas import enthalpy, make_gas
 
@@ -92,7 +92,7 @@ def surface(result: Result, name: str, index: int) -> Columns:
     given = {
         key: wall_values(case, f"{name}.", wall.values, key, x, y, time)
         for key in wall.values
-        if wall.kind == Side.WALL
+        if wall.kind == BoundaryType.WALL
     }
     temperature = given.get("temperature", samples.on_wall(gas["temperature"]))
     eddy = case.gas.mixing * samples.on_wall(gas["rho"])
@@ -100,7 +100,7 @@ def surface(result: Result, name: str, index: int) -> Columns:
     conductivity = _material(case, case.gas.conductivity, temperature) + heat_capacity * eddy
     viscosity = _material(case, case.gas.viscosity, temperature)
     heat_flux = given.get("heat_flux", 0 * x)
-    if "temperature" in given or wall.kind != Side.WALL:
+    if "temperature" in given or wall.kind != BoundaryType.WALL:
         heat_flux = -conductivity * samples.slope_from(temperature, gas["temperature"])
     elif case.conducts:
         temperature = samples.on_wall_with_slope(-heat_flux / conductivity, gas["temperature"])
@@ -141,7 +141,7 @@ def _strains(
         gas["u"] * way[:, :1] + gas["v"] * way[:, 1:] for way in (tangents, samples.normals)
     )
     none = np.zeros(len(tangents))
-    if wall.kind != Side.WALL:
+    if wall.kind != BoundaryType.WALL:
         return samples.slope(along), samples.slope(across)
     if not wall.no_slip:
         return none, samples.slope_from(none, across)

@@ -14,7 +14,7 @@ from gpueuler.grid.ranks import Ranks
 
 NAMES = ("cuda", "cpu", "numpy")
 # On fewer cells for each rank, a core takes a step in less time than a GPU's launches and waits do.
-FEWEST_GPU_CELLS = 10_000
+MIN_GPU_CELLS = 10_000
 
 
 def start_ranks(name: str, device: int | None) -> Ranks:
@@ -66,7 +66,7 @@ def open_backend(
         raise SetupError(f"unknown back end {name!r}; {suggestion(name, ('auto', *NAMES))}")
     passed_over, names = [], NAMES
     has_driver = _has_driver()
-    if all(ranks.everyones(has_driver)) and cells < FEWEST_GPU_CELLS * ranks.size:
+    if all(ranks.everyones(has_driver)) and cells < MIN_GPU_CELLS * ranks.size:
         names = ("cpu", "cuda", "numpy")
     for candidate in names:
         try:

@@ -50,7 +50,6 @@ class Backend(ABC):
         # For the results of any reduction, which may have run as three bands of rows.
         self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
-        self._parts: dict[tuple[int, int, int | None], tuple[DeviceArray, DeviceArray]] = {}
         self._single: Backend | None = None
         self.library = KernelLibrary(self)
         self.kernels = Kernels(self.library, reduced=self.reduced)
@@ -89,15 +88,6 @@ class Backend(ABC):
             return self.download(self.reduced)[:count]
         self._bands = 1
         return fold.reduce(self.download(self._reductions)[:, :count])
-
-    def part_of(self, stack: DeviceArray, first: int, end: int | None = None) -> DeviceArray:
-        """stack[first:end], or without an end stack[first], for a stack that lasts as long as the
-        run. It is the same object at each call, which makes less work for a launch than a new
-        one."""
-        key = id(stack), first, end
-        if key not in self._parts:
-            self._parts[key] = stack, stack[first] if end is None else stack[first:end]
-        return self._parts[key][1]
 
     def from_row(self, field: DeviceArray, row: int) -> DeviceArray:
         """What makes a kernel take that row of a field for its first."""

@@ -299,7 +299,7 @@ class CudaBackend(Backend):
         precondition: Callable[[DeviceArray], DeviceArray],
         source: Any,
         target: float,
-        most_iterations: int,
+        max_iterations: int,
     ) -> tuple[DeviceArray, int, bool]:
         """CuPy's CG on whole planes. Products have zero ghosts, so its dot products are right."""
 
@@ -327,7 +327,7 @@ class CudaBackend(Backend):
             source.ravel(),
             rtol=0.0,
             atol=target,
-            maxiter=most_iterations,
+            maxiter=max_iterations,
             M=operator(preconditioned),
             callback=lambda _: iterations.append(None),
         )

@@ -24,7 +24,7 @@ from gpueuler.backends.kernels import KernelLibrary
 from gpueuler.grid.fields import DeviceArray, FieldGroup, array_of
 from gpueuler.kernel_headers import Declaration, declarations
 
-MOST_RECORDINGS = 64  # of one method; each keeps its arrays alive
+MAX_RECORDINGS = 64  # of one method; each keeps its arrays alive
 
 # An array that may be another at every call, such as one of CuPy's CG. No recording holds it.
 Transient = Annotated[DeviceArray, "transient"]
@@ -133,7 +133,7 @@ class _Recordings:
         self._player, self._method = player, method
         self.kinds = _kinds_of(cast(MethodType, method).__func__)
         self.keys = [
-            name if kind in (bool, int) else f"id({name})"
+            name if kind in (bool, int, int | None) else f"id({name})"
             for name, kind in self.kinds.items()
             if not _varies(kind)
         ]
@@ -150,7 +150,7 @@ class _Recordings:
             for value, part in zip(fixed, key[1:], strict=True)
         )
         if addresses not in self._by_address:
-            if len(self._by_address) == MOST_RECORDINGS:
+            if len(self._by_address) == MAX_RECORDINGS:
                 for held in (self.by_identity, self._by_address, self._kept):
                     held.clear()
             seen = [Variable(name) if _varies(kind) else value for (name, kind), value in given]

@@ -147,7 +147,7 @@ def translated(
         f"constexpr int REACTING = {len(reacting)};\n"
         f"INLINE int reacting_tracer(int n) {{ return {numbers}0; }}\n"
         + writer.function(
-            "store_timed(const Parcel &a, Number *planes)", "planes[{} * a.plane]", timed
+            "store_timed(const Parcel &a, Number *fields)", "fields[{} * a.field_size]", timed
         )
         + writer.function("find_rates(const Parcel &a, double *rates)", "rates[{}]", of_state)
     )

@@ -10,33 +10,35 @@ from gpueuler.boundaries.sides import Sides
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.case.spacing import greatest_growth
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 NEAR_LIMIT = 0.15  # of a slow start's limits, within which another grid may fall on the other side
 FORMULA_ROUNDING = 1e-13  # between two ways to write one pressure
-MOST_GROWTH = 0.3  # of a cell's width, over its neighbour's
+MAX_GROWTH = 0.3  # of a cell's width, over its neighbour's
 CORNER_SAMPLES = 12  # in time
 
 
-def cautions(case: Case, sides: Sides, briskness: float) -> Iterator[str]:
-    """The warnings. Up to a `briskness` of 1, every inflow imposes its density and velocity."""
+def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
+    """The warnings. Up to a `compressibility` of 1, every inflow imposes its density and
+    velocity."""
     yield from _idle_keys(case, sides)
     yield from _sudden_widths(case)
     for inflow in (inflow for inflow in sides.inflows if "p" in inflow.values):
-        if abs(briskness - 1) < NEAR_LIMIT:
+        if abs(compressibility - 1) < NEAR_LIMIT:
+            imposes = "imposes" if compressibility <= 1 else "does not impose"
             yield (
-                f"an inflow with a `p` {'imposes' if briskness <= 1 else 'does not impose'} its "
+                f"an inflow with a `p` {imposes} its "
                 f"density and velocity here, but the start is so near the limit of a slow one that "
                 f"another grid may decide otherwise; leave out that `p` to impose them always, or "
                 f'make it "open" for a free stream'
             )
         is_pushed = depends_on_time(inflow.values["uv"[inflow.place.axis]])
-        if briskness <= 1 and depends_on_time(inflow.values["p"]) and not is_pushed:
+        if compressibility <= 1 and depends_on_time(inflow.values["p"]) and not is_pushed:
             yield (
                 f"{inflow.place.section}p varies in time, but a slow inflow imposes only its "
                 f'density and velocity; to drive by pressure, make it an outlet or "open"'
             )
-    if sides.inflows and sides.outlets and sides.free and briskness <= 1:
+    if sides.inflows and sides.outlets and sides.free and compressibility <= 1:
         yield (
             "a free side holds its pressure at low Mach number but resists the gas where sound is "
             "resolved, so its share of the outflow beside an outlet depends on the regime; make it "
@@ -60,9 +62,9 @@ def cautions(case: Case, sides: Sides, briskness: float) -> Iterator[str]:
 
 def _sudden_widths(case: Case) -> Iterator[str]:
     for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
-        wraps, name = case.sides[2 * axis].kind == Side.PERIODIC, "xy"[axis]
+        wraps, name = case.sides[2 * axis].kind == BoundaryType.PERIODIC, "xy"[axis]
         growth, face = greatest_growth(case.grid.widths(axis), wraps)
-        if growth > MOST_GROWTH:
+        if growth > MAX_GROWTH:
             yield (
                 f"grid.spacing_{name}: neighbouring widths differ by {growth:.0%} at {name} = "
                 f"{case.grid.edges(axis)[face]:.4g}, which loses accuracy and reflects waves; let "
@@ -76,7 +78,7 @@ def _idle_keys(case: Case, sides: Sides) -> Iterator[str]:
     for wall, where in walls:
         if wall.no_slip and not case.is_viscous:
             yield f"{where}without gas.viscosity or gas.mixing, a no-slip wall lets the gas slip"
-        if wall.kind == Side.WALL and "temperature" in wall.values and not case.conducts:
+        if wall.kind == BoundaryType.WALL and "temperature" in wall.values and not case.conducts:
             yield (
                 where + "without gas.conductivity or gas.mixing, a wall's temperature has no effect"
             )
@@ -115,5 +117,5 @@ def _disagree(case: Case, sides: Sides, upright: Condition, level: Condition) ->
         first = first * upright.continuation[-1] / level.continuation
     return bool(
         np.abs(first - second).max()
-        > FORMULA_ROUNDING * first.max() + sides.pressure_doubt(first.max())
+        > FORMULA_ROUNDING * first.max() + sides.pressure_tolerance(first.max())
     )

@@ -26,9 +26,11 @@ class Outside(NamedTuple):
     v: Any = 0.0
     level: Any = 1.0
     departure: Any = 0.0
-    stands: Any = False  # whether the sweeps take it as it is, and let in only its incoming waves
-    heat: Any = 0.0  # p / rho, where the density is to follow the pressure inside
-    pays: Any = False  # whether gas that enters pays for its speed, by Bernoulli's law
+    is_riemann_state: Any = (
+        False  # whether the sweeps take it as it is, and let in only its incoming waves
+    )
+    rt: Any = 0.0  # p / rho, where the density is to follow the pressure inside
+    is_total_pressure: Any = False  # whether gas that enters pays for its speed, by Bernoulli's law
 
     def primitive(self, p0: float) -> np.ndarray:
         q = (self.level - p0) + self.departure
@@ -52,7 +54,7 @@ class Condition:
     derives from it, and says what it gives instead, as its struct in kernels/boundaries/ does."""
 
     gives_state: ClassVar[bool] = False  # whether the case says what gas is outside
-    holds_pressure: ClassVar[bool] = False  # as a Dirichlet condition, at low Mach number
+    fixes_pressure: ClassVar[bool] = False  # as a Dirichlet condition, at low Mach number
     gives_velocity: ClassVar[bool] = False  # across it, which is a Neumann condition for that
     lets_a_stream_pass: ClassVar[bool] = True  # so that a uniform velocity is no motion
 
@@ -88,10 +90,10 @@ class Condition:
     def pressures(self, time: float) -> np.ndarray:
         """The pressures that it holds, each over the background's profile. Where the case gives
         none, they are all the start's median."""
-        per_level = self.background.beside(self.side).per_level
+        per_pressure = self.background.beside(self.side).per_pressure
         if "p" in self.values or self.start is None:
-            return self.value("p", time) * self.continuation * per_level
-        own = (self.start.p0 + self.start.state[3]) * per_level
+            return self.value("p", time) * self.continuation * per_pressure
+        own = (self.start.p0 + self.start.state[3]) * per_pressure
         return np.full(len(own), np.median(own[self.place.cover > 0]))
 
     def tracers(self, time: float) -> list[np.ndarray | float]:
@@ -120,13 +122,13 @@ class Condition:
     def find_continuation(self) -> np.ndarray | None:
         """Under gravity, what takes a given pressure to the cells beside its side: half a cell, or
         from the ground up if the start is hydrostatic and that pressure has no y in it."""
-        if "p" not in self.values or not self.background.is_layered:
+        if "p" not in self.values or not self.background.is_stratified:
             return None
         if self.place.axis or (self.case.start.hydrostatic and is_level(self.values["p"])):
             return self.background.continuation(self.side)
         return None
 
-    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+    def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """A flow's extremes, with those of what is about to enter."""
         return extremes
 

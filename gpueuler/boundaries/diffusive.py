@@ -20,16 +20,16 @@ class DiffusiveSides:
         self._tables = [self._sample(0.0)]
         self.values = backend.table(self._tables[0])
 
-    def span(self, time: float, dt: float) -> None:
+    def set_interval(self, time: float, dt: float) -> None:
         """Set the step that `given` is to interpolate in."""
         if not self._is_steady:
             self._tables = [self._sample(time), self._sample(time + dt)]
 
-    def given(self, share: float) -> DeviceArray:
+    def at(self, fraction: float) -> DeviceArray:
         """The table, at that share of the step."""
         if not self._is_steady:
             first, last = self._tables
-            self._backend.upload(self.values, first + share * (last - first))
+            self._backend.upload(self.values, first + fraction * (last - first))
         return self.values
 
     def move_to_faces(self, padded: DeviceArray) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpueuler.boundaries.condition import Condition
 from gpueuler.errors import CaseError
-from gpueuler.kernel_types import GivenRow, Side
+from gpueuler.kernel_types import BoundaryRow, BoundaryType
 
 DIFFUSED = ("u", "v", "temperature", "swirl")
 
@@ -27,14 +27,21 @@ class SideFaces:
         self.covers = covers = np.array([condition.place.cover for condition in conditions])
         self._faces = np.arange(covers.shape[1])
         self._inflows = covers * [[condition.gives_velocity] for condition in conditions]
-        holding = covers * [[condition.holds_pressure] for condition in conditions]
+        fixing_pressure = covers * [[condition.fixes_pressure] for condition in conditions]
         self.is_inflow = self._inflows.any(axis=0)
-        self.holds = ~self.is_inflow & holding.any(axis=0)
-        walls = covers - self._inflows - holding
-        self.openings = np.where(self.holds & walls.any(axis=0), holding.sum(axis=0), 1.0)
-        self._owners = np.where(self.holds, holding.argmax(axis=0), walls.argmax(axis=0))
+        self.is_dirichlet = ~self.is_inflow & fixing_pressure.any(axis=0)
+        walls = covers - self._inflows - fixing_pressure
+        self.open_fractions = np.where(
+            self.is_dirichlet & walls.any(axis=0), fixing_pressure.sum(axis=0), 1.0
+        )
+        self._owners = np.where(
+            self.is_dirichlet, fixing_pressure.argmax(axis=0), walls.argmax(axis=0)
+        )
         for number, condition in enumerate(conditions):
-            is_lost = holding[number].any() and not (self.holds & (self._owners == number)).any()
+            is_lost = (
+                fixing_pressure[number].any()
+                and not (self.is_dirichlet & (self._owners == number)).any()
+            )
             if is_lost and condition.place.patch:
                 raise CaseError(
                     f"{condition.case.origin}: {condition.place}: is too narrow for any face to "
@@ -44,31 +51,32 @@ class SideFaces:
     def rows(self, time: float, low_mach: bool) -> np.ndarray:
         """The rows of the kernels' table `sides`."""
         each, delivered, owners = self._outsides(time, low_mach)
-        rows = np.vstack([each[owners, :, self._faces].T, self.openings])
-        normal = GivenRow.U + self._place.axis
+        rows = np.vstack([each[owners, :, self._faces].T, self.open_fractions])
+        normal = BoundaryRow.U + self._place.axis
         is_shared = self.is_inflow & (self.covers.max(axis=0) < 1)
-        rows[normal, is_shared] = (delivered.sum(axis=0) / rows[GivenRow.RHO])[is_shared]
-        rows[GivenRow.STANDS, is_shared] = 0
+        rows[normal, is_shared] = (delivered.sum(axis=0) / rows[BoundaryRow.RHO])[is_shared]
+        rows[BoundaryRow.IS_RIEMANN_STATE, is_shared] = 0
         # In the sweeps only a mirror lets nothing at all through.
         if not low_mach and self._place.case.scheme.method == "adaptive":
             rows[
-                GivenRow.KIND, self.is_inflow & (rows[normal] == 0) & (rows[GivenRow.STANDS] == 0)
-            ] = Side.WALL
+                BoundaryRow.KIND,
+                self.is_inflow & (rows[normal] == 0) & (rows[BoundaryRow.IS_RIEMANN_STATE] == 0),
+            ] = BoundaryType.WALL
         return rows
 
     def tracers(self, time: float) -> np.ndarray:
         """The mass fractions of the gas that enters by each face."""
         count = len(self._faces)
         each = np.array([_stacked(condition.tracers(time), count) for condition in self.conditions])
-        return (self.passing(time)[:, None] * each).sum(axis=0)
+        return (self.mass_fractions(time)[:, None] * each).sum(axis=0)
 
-    def passing(self, time: float) -> np.ndarray:
+    def mass_fractions(self, time: float) -> np.ndarray:
         """Each condition's share of the mass that crosses each face."""
         _, delivered, owners = self._outsides(time, True)
         total, shares = delivered.sum(axis=0), 1.0 * (np.arange(len(delivered))[:, None] == owners)
         return np.divide(delivered, total, out=shares, where=total != 0)
 
-    def fixing(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+    def dirichlet_parts(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         """Dirichlet values and their weights, by condition, diffused field and face."""
         fixed = (condition.dirichlet(time) for condition in self.conditions)
         values = np.array(
@@ -81,7 +89,7 @@ class SideFaces:
 
     def dirichlet(self, time: float) -> np.ndarray:
         """The rows of diffusion's table: those values' mean, their weights' sum, and the heat."""
-        values, weights = self.fixing(time)
+        values, weights = self.dirichlet_parts(time)
         total = weights.sum(axis=0)
         means = (weights * values).sum(axis=0) / np.where(total > 0, total, 1)
         return np.vstack([means, total, self.heat_fluxes(time).sum(axis=0)])
@@ -98,6 +106,8 @@ class SideFaces:
         each = np.array(
             [_stacked((c.kind, *c.outside(time, low_mach)), count) for c in self.conditions]
         )
-        delivered = self._inflows * each[:, GivenRow.RHO] * each[:, GivenRow.U + self._place.axis]
+        delivered = (
+            self._inflows * each[:, BoundaryRow.RHO] * each[:, BoundaryRow.U + self._place.axis]
+        )
         strongest = np.where(delivered.any(axis=0), np.abs(delivered), self._inflows).argmax(axis=0)
         return each, delivered, np.where(self.is_inflow, strongest, self._owners)

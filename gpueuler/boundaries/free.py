@@ -11,22 +11,22 @@ class Free(Condition):
     the low-Mach regime it is open, to the gas that was beside it as that regime began, with the
     velocity and tracers of the start."""
 
-    holds_pressure = True
+    fixes_pressure = True
 
     far_field: np.ndarray | None = None  # a primitive state
     far_field_p0 = 0.0  # which its q is measured from
     pressure = 1.0, 0.0  # a p0, and the departure from it
-    inverse_entropy: np.ndarray | None = None
+    potential_density: np.ndarray | None = None
 
     def outside(self, time: float, low_mach: bool) -> Outside:
-        if low_mach and self.inverse_entropy is not None:
-            (p0, departure), layer = self.pressure, self.background.beside(self.side)
-            q = p0 * layer.excess + departure / layer.per_level
-            rho = density_on_isentrope(self.background.gas, self.inverse_entropy, p0 + q)
-            return Outside(rho, *self.start_velocity, p0, q, pays=True)
+        if low_mach and self.potential_density is not None:
+            (p0, departure), ref = self.pressure, self.background.beside(self.side)
+            q = p0 * ref.perturbation + departure / ref.per_pressure
+            rho = density_on_isentrope(self.background.gas, self.potential_density, p0 + q)
+            return Outside(rho, *self.start_velocity, p0, q, is_total_pressure=True)
         if not low_mach and self.far_field is not None:
             rho, u, v, q = self.far_field
-            return Outside(rho, u, v, self.far_field_p0, q, stands=True)
+            return Outside(rho, u, v, self.far_field_p0, q, is_riemann_state=True)
         return Outside()
 
     def tracers(self, time: float) -> list[np.ndarray | float]:

@@ -1,96 +1,80 @@
-"""Fills ghost cells: from the boundary conditions, and from the neighbouring ranks."""
+"""Fills ghost cells, from the boundary conditions and from the neighbouring ranks."""
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
-from gpueuler.boundaries.lag import Lag
+from gpueuler.boundaries.relaxation import BoundaryRelaxation
 from gpueuler.boundaries.sides import Sides
 from gpueuler.boundaries.table import SideTable
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.fields import CellField, StateField
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
 from gpueuler.kernel_types import Gas
 
 
 class Ghosts:
-    """The ghost cells of states and of the pressure solvers' planes. The low-Mach regime fills its
-    own planes' itself."""
+    """The ghost cells of states, scalars and corrections. The low-Mach regime has its own class."""
 
     def __init__(self, mesh: Mesh, backend: Backend, sides: Sides, halos: Halos) -> None:
-        self._mesh, self._kernels, self.halos = mesh, backend.kernels, halos
+        self._mesh, self.halos = mesh, halos
         self.table = SideTable(mesh, backend, sides, lambda faces, time: faces.rows(time, False))
-        self.lag = Lag(mesh, backend)
+        self.relaxation = BoundaryRelaxation(mesh, backend)
+        self._kernels = backend.kernels.bind(
+            grid=mesh.grid, sides=self.table.values, relaxed_velocity=self.relaxation.velocities
+        )
 
     def fill_state(
-        self, gas: Gas, state: DeviceArray, conserved: bool, time: float, layers: int
+        self, gas: Gas, state: StateField, conserved: bool, time: float, layers: int
     ) -> None:
-        """So many layers of a state, without corners."""
+        """Fill so many layers of a state, without the corners."""
+        self.table.at(time)
         self._kernels.fill_state_ghosts(
-            grid=self._mesh.grid,
-            gas=gas,
-            sides=self.table.at(time),
-            conserved=conserved,
-            starting=False,
-            layers=layers,
-            state=state,
+            gas=gas, conserved=conserved, is_impulsive=False, layers=layers, state=state
         )
         self.halos.exchange(self._mesh, layers, state)
 
-    def fill_beyond_outlets(self, mesh: Mesh, plane: DeviceArray, sign: float) -> None:
-        """A change of pressure, with `sign` times it beyond outlets. `mesh` may be coarse."""
-        self._fill_plane(mesh, plane, sign=sign, weight=0.0, p0=0.0, mean=0.0)
+    def fill_correction_ghosts(self, mesh: Mesh, field: CellField, sign: float) -> None:
+        """Fill one layer, on any multigrid level. On a Dirichlet side it is `sign` times the
+        cell."""
+        self._kernels.fill_scalar_ghosts(
+            grid=mesh.grid, sign=sign, weight=0.0, p0=0.0, mean=0.0, field=field
+        )
+        self.halos.exchange(mesh, 1, field)
 
-    def fill_pressure(self, plane: DeviceArray, p0: float, mean: float) -> None:
-        """The pressure less `p0` and `mean`, at the time of the last `fill_state`."""
-        self._fill_plane(self._mesh, plane, sign=-1.0, weight=2.0, p0=p0, mean=mean)
+    def fill_pressure(self, field: CellField, p0: float, mean: float) -> None:
+        """Fill one layer of p - p0 - mean, at the time of the last `fill_state`."""
+        self._kernels.fill_scalar_ghosts(sign=-1.0, weight=2.0, p0=p0, mean=mean, field=field)
+        self.halos.exchange(self._mesh, 1, field)
 
     def fill_for_sweeps(
-        self, gas: Gas, state: DeviceArray, marks: DeviceArray | None, time: float, x_first: bool
+        self, gas: Gas, state: StateField, troubled: CellField | None, time: float, x_first: bool
     ) -> None:
-        """Every layer of a conserved state, corners too, for sweeps in this order."""
+        """Fill all layers and the corners of a conserved state, for both sweeps in this order."""
         self.table.at(time)
-        planes = [] if marks is None else [marks]
-        # Another rank's rows come last, and bring their own ghosts along x.
+        marks = [] if troubled is None else [troubled]
+        # Another rank's rows come last, and bring their own ghost cells along x.
         for _ in range(self._mesh.halo_passes):
-            self._fill_conserved(not x_first, False, gas, state, planes)
-            self._fill_conserved(x_first, True, gas, state, planes)
-            self.halos.begin(self._mesh, GHOSTS, state, *planes)
+            self._fill_conserved(int(not x_first), False, gas, state, marks)
+            self._fill_conserved(int(x_first), True, gas, state, marks)
+            self.halos.begin(self._mesh, GHOSTS, state, *marks)
 
     def fill_along(
-        self, along_y: bool, gas: Gas, state: DeviceArray, planes: list[DeviceArray], time: float
+        self, axis: int, gas: Gas, state: StateField, marks: list[CellField], time: float
     ) -> None:
-        """The same for one sweep. The `planes` have no gradient at any side."""
+        """Do the same for one sweep. The `marks` get a zero gradient on every side."""
         self.table.at(time)
-        for _ in range(self._mesh.halo_passes if along_y else 1):
-            self._fill_conserved(along_y, False, gas, state, planes)
-            if along_y:
-                self.halos.begin(self._mesh, GHOSTS, state, *planes)
+        for _ in range(self._mesh.halo_passes if axis else 1):
+            self._fill_conserved(axis, False, gas, state, marks)
+            if axis:
+                self.halos.begin(self._mesh, GHOSTS, state, *marks)
 
-    def fill_without_gradient(self, along_y: bool, corners: bool, plane: DeviceArray) -> None:
-        self._kernels.fill_mark_ghosts(
-            grid=self._mesh.grid,
-            sides=self.table.values,
-            along_y=along_y,
-            corners=corners,
-            marks=plane,
-        )
+    def fill_zero_gradient(self, field: CellField) -> None:
+        """Fill those on the boundaries of the domain. The caller exchanges the halos."""
+        for axis in (0, 1):
+            self._kernels.fill_zero_gradient_ghosts(along_y=axis, corners=False, field=field)
 
     def _fill_conserved(
-        self, along_y: bool, corners: bool, gas: Gas, state: DeviceArray, planes: list[DeviceArray]
+        self, axis: int, corners: bool, gas: Gas, state: StateField, marks: list[CellField]
     ) -> None:
-        self._kernels.fill_conserved_ghosts(
-            grid=self._mesh.grid,
-            gas=gas,
-            sides=self.table.values,
-            lagging=self.lag.values,
-            along_y=along_y,
-            corners=corners,
-            state=state,
-        )
-        for plane in planes:
-            self.fill_without_gradient(along_y, corners, plane)
-
-    def _fill_plane(self, mesh: Mesh, plane: DeviceArray, **numbers: float) -> None:
-        self._kernels.fill_plane_ghosts(
-            grid=mesh.grid, sides=self.table.values, plane=plane, **numbers
-        )
-        self.halos.exchange(mesh, 1, plane)
+        self._kernels.fill_conserved_ghosts(gas=gas, along_y=axis, corners=corners, state=state)
+        for field in marks:
+            self._kernels.fill_zero_gradient_ghosts(along_y=axis, corners=corners, field=field)

@@ -28,10 +28,12 @@ class Inflow(Condition):
         p = self.value("p", time) * self.continuation if "p" in self.values else self.ambient
         p = 1.0 if p is None else p
         if "temperature" not in self.values:
-            return Outside(self.value("rho", time), *velocity, p, stands=not self.is_imposed)
-        heat = self.case.gas.constant * self.value("temperature", time)
+            return Outside(
+                self.value("rho", time), *velocity, p, is_riemann_state=not self.is_imposed
+            )
+        rt = self.case.gas.constant * self.value("temperature", time)
         return Outside(
-            p / heat, *velocity, p, stands=not self.is_imposed, heat=heat * self.is_imposed
+            p / rt, *velocity, p, is_riemann_state=not self.is_imposed, rt=rt * self.is_imposed
         )
 
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
@@ -47,7 +49,7 @@ class Inflow(Condition):
         """The pressure, for an inflow that lacks one."""
         return gas.p0 + beside[3]
 
-    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+    def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         own = self.ranges(time)
         is_subsonic = own.speeds[self.place.axis] < own.c_min
         # A subsonic inflow's steady pressure is not imposed in the low-Mach regime either.

@@ -17,7 +17,7 @@ class Open(Condition):
     """A side with gas outside it: still air, a reservoir or a free stream. Gas leaves at that
     pressure, and enters by Bernoulli's law. What the case does not say of it is the start's."""
 
-    gives_state = holds_pressure = True
+    gives_state = fixes_pressure = True
 
     def outside(self, time: float, low_mach: bool) -> Outside:
         if self.start is None:
@@ -28,7 +28,7 @@ class Open(Condition):
             p = self.value("p", time) * self.continuation
             rho = density_on_isentrope(self.background.gas, rho, p / (level + q))
             # A column that is the start's, but for rounding, must leave still air still.
-            is_start = self.background.is_layered & (np.abs(level + q - p) < COLUMN_ROUNDING * p)
+            is_start = self.background.is_stratified & (np.abs(level + q - p) < COLUMN_ROUNDING * p)
             u, v, level, q = 0.0, 0.0, np.where(is_start, level, p), np.where(is_start, q, 0.0)
         if "temperature" in self.values:
             rho = (level + q) / (self.case.gas.constant * self.value("temperature", time))
@@ -36,7 +36,7 @@ class Open(Condition):
             self.value(name, time) if name in self.values else default
             for name, default in (("rho", rho), ("u", u), ("v", v))
         )
-        return Outside(rho, u, v, level, q, pays=True)
+        return Outside(rho, u, v, level, q, is_total_pressure=True)
 
     def tracers(self, time: float) -> list[np.ndarray | float]:
         if self.start is None:
@@ -49,14 +49,14 @@ class Open(Condition):
         pressure without y in it is that at the column's foot, on the lid too."""
         if (
             "p" not in self.values
-            or not self.background.is_layered
+            or not self.background.is_stratified
             or not is_level(self.values["p"])
         ):
             return super().find_continuation()
         if self.side == 2:
             return self.background.continuation(self.side)
         background, place = self.background, self.place
-        rows, heat = background.rows_beside(self.side), background.heat
+        rows, rt = background.rows_beside(self.side), background.rt
         is_said = place.cover > 0
         if (
             not place.axis
@@ -68,22 +68,22 @@ class Open(Condition):
         ):
             is_said = is_whole  # the faces whose values were taken at the rows' own heights
         for _ in range(COLUMN_PASSES if "rho" in self.values else 1):
-            own = heat[rows]
+            own = rt[rows]
             if "temperature" in self.values:
                 own = self.case.gas.constant * self.value("temperature", 0.0)
             elif "rho" in self.values:
-                own = self.value("p", 0.0) * background.column(heat)[rows] / self.value("rho", 0.0)
+                own = self.value("p", 0.0) * background.column(rt)[rows] / self.value("rho", 0.0)
             # At other heights, the outside is as much warmer than the start as on the nearest face.
-            warmer = np.broadcast_to(own / background.heat[rows], is_said.shape)
-            heat = background.heat * (
+            warmer = np.broadcast_to(own / background.rt[rows], is_said.shape)
+            rt = background.rt * (
                 warmer[is_said].mean() if place.axis else with_nearest(warmer, ~is_said, 1.0)
             )
         return (
-            background.on_lid(heat) * background.continuation(3)
+            background.on_lid(rt) * background.continuation(3)
             if place.axis
-            else background.column(heat)
+            else background.column(rt)
         )
 
-    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+    def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         own = self.ranges(time)
         return extremes.joined(own._replace(q_max=own.q_max - gas.p0, q_min=own.q_min - gas.p0))

@@ -5,7 +5,7 @@ import numpy as np
 from gpueuler.boundaries.condition import Condition, Outside
 from gpueuler.kernel_types import Gas
 from gpueuler.physics.extremes import Extremes
-from gpueuler.physics.gas import density_on_isentrope, inverse_entropy
+from gpueuler.physics.gas import density_on_isentrope, potential_density
 
 
 class Outlet(Condition):
@@ -13,7 +13,7 @@ class Outlet(Condition):
     the start, brought to this pressure without heat. That gas pays for its speed, except on the
     faces that are there to drive the flow."""
 
-    gives_state = holds_pressure = True
+    gives_state = fixes_pressure = True
     lets_a_stream_pass = False
 
     drives: np.ndarray | bool = True  # until it is known otherwise; the paper's methods never ask
@@ -27,14 +27,14 @@ class Outlet(Condition):
             rho = self.value("rho", time)
         elif self.ambient is not None:
             rho = density_on_isentrope(self.background.gas, self.ambient, p)
-        pays = np.logical_not(self.drives)
-        u, v = (pays * velocity for velocity in self.start_velocity)
-        return Outside(rho, u, v, p, pays=pays)
+        is_total_pressure = np.logical_not(self.drives)
+        u, v = (is_total_pressure * velocity for velocity in self.start_velocity)
+        return Outside(rho, u, v, p, is_total_pressure=is_total_pressure)
 
     def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray:
-        return inverse_entropy(gas, beside)
+        return potential_density(gas, beside)
 
-    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+    def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         own = self.ranges(time)
         return extremes._replace(
             q_min=min(extremes.q_min, own.q_min - gas.p0),

@@ -16,27 +16,22 @@ from gpueuler.boundaries.place import Place
 from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Boundary, Case
 from gpueuler.errors import RunError
-from gpueuler.kernel_types import Gas, Side
+from gpueuler.kernel_types import BoundaryType, Gas
 from gpueuler.physics.extremes import Extremes
-from gpueuler.physics.gas import inverse_entropy
+from gpueuler.physics.gas import potential_density
 
-KINDS: dict[Side, type[Condition]] = {
-    Side.PERIODIC: Condition,
-    Side.FREE: Free,
-    Side.WALL: Wall,
-    Side.INFLOW: Inflow,
-    Side.OUTLET: Outlet,
-    Side.OPEN: Open,
+KINDS: dict[BoundaryType, type[Condition]] = {
+    BoundaryType.PERIODIC: Condition,
+    BoundaryType.FREE: Free,
+    BoundaryType.WALL: Wall,
+    BoundaryType.INFLOW: Inflow,
+    BoundaryType.OUTLET: Outlet,
+    BoundaryType.OPEN: Open,
 }
 DRIVER_SAMPLES = 97  # in time, of the outlets' pressures
 ROUNDING = 1e-15  # of a pressure
 OF_WEIGHT = 1e-3  # of the gas in the domain's height, by which a pressure found by hand may be off
-_REMEMBERED = {
-    "ambient": "ambient",
-    "continued": "continuation",
-    "far_field": "far_field",
-    "driving": "drives",
-}
+_SAVED = ("ambient", "continuation", "far_field", "drives")  # the arrays that conditions remember
 
 
 def exact_mean(parts: list[np.ndarray]) -> float:
@@ -61,8 +56,8 @@ class Sides:
         ]
         for number, (boundary, place) in enumerate(places):
             is_hidden = apertures and not (place.cover * apertures[place.side]).any()
-            if is_hidden and boundary.kind != Side.PERIODIC:
-                places[number] = Boundary(Side.WALL), place
+            if is_hidden and boundary.kind != BoundaryType.PERIODIC:
+                places[number] = Boundary(BoundaryType.WALL), place
         every = [KINDS[boundary.kind](boundary, place, background) for boundary, place in places]
         self.faces = [SideFaces([c for c in every if c.side == side]) for side in range(4)]
         self.conditions = [condition for condition in every if condition.place.cover.any()]
@@ -72,10 +67,10 @@ class Sides:
         self.free = [c for c in self.conditions if isinstance(c, Free)]
         self.is_unsteady = any(condition.is_unsteady for condition in self.given)
         self.open = [c for c in self.conditions if isinstance(c, Open)]
-        self.hold_pressure = any(condition.holds_pressure for condition in self.conditions)
+        self.any_fixes_pressure = any(condition.fixes_pressure for condition in self.conditions)
         self._blocked_axes = {c.place.axis for c in self.conditions if not c.lets_a_stream_pass}
         self.is_slow_start = False
-        self._held: tuple[Any, float | None] | None = None
+        self._dirichlet_cache: tuple[Any, float | None] | None = None
         self.version = 0  # which counts the changes, other than time's, that outdate a table
         for condition in self.given:  # so that a bad value is found before the run
             for name in condition.values:
@@ -96,10 +91,10 @@ class Sides:
             inflow.is_slow_start = self.is_slow_start
         self._note_change()
 
-    def read_the_start(self, beside: list[np.ndarray], gas: Gas) -> None:
+    def take_initial_state(self, beside: list[np.ndarray], gas: Gas) -> None:
         """Take what each condition needs of the primitive states and tracers beside the sides."""
         for condition in self.conditions:
-            if condition.holds_pressure:
+            if condition.fixes_pressure:
                 condition.start = Start(gas.p0, beside[condition.side])
             condition.ambient = condition.read_ambient(beside[condition.side], gas)
         self._note_change()
@@ -118,75 +113,78 @@ class Sides:
                 free.far_field, free.far_field_p0 = beside[free.side], p0
         self._note_change()
 
-    def hold_free(self, free: list[Free], beside: list[np.ndarray], gas: Gas) -> None:
+    def fix_free_sides(self, free: list[Free], beside: list[np.ndarray], gas: Gas) -> None:
         """Let these sides hold the gas that is beside them now, at its median pressure."""
         departures = [self._background.departures(c.side, beside[c.side], gas.p0)[1] for c in free]
-        entropies = {c.place.key: inverse_entropy(gas, beside[c.side]) for c in free}
-        self.recall_free((gas.p0, float(np.median(np.hstack(departures)))), entropies)
+        potential_densities = {c.place.key: potential_density(gas, beside[c.side]) for c in free}
+        self.set_free_sides((gas.p0, float(np.median(np.hstack(departures)))), potential_densities)
 
-    def recall_free(self, pressure: tuple[float, float], entropies: dict[str, Any]) -> None:
-        for free in (free for free in self.free if free.place.key in entropies):
-            free.pressure, free.inverse_entropy = pressure, np.array(entropies[free.place.key])
+    def set_free_sides(
+        self, pressure: tuple[float, float], potential_densities: dict[str, Any]
+    ) -> None:
+        for free in (free for free in self.free if free.place.key in potential_densities):
+            free.pressure, free.potential_density = (
+                pressure,
+                np.array(potential_densities[free.place.key]),
+            )
         self._note_change()
 
-    def held_pressure(self, time: float) -> float | None:
+    def dirichlet_pressure(self, time: float) -> float | None:
         """The mean of the pressures that the case gives its sides to hold, as a p0."""
         key = time * self.is_unsteady, self.version
-        if self._held is None or self._held[0] != key:
-            given = [c for c in self.given if c.holds_pressure and "p" in c.values]
+        if self._dirichlet_cache is None or self._dirichlet_cache[0] != key:
+            given = [c for c in self.given if c.fixes_pressure and "p" in c.values]
             pressures = [c.pressures(time)[c.place.cover > 0] for c in given]
-            self._held = key, exact_mean(pressures) if given else None
-        return self._held[1]
+            self._dirichlet_cache = key, exact_mean(pressures) if given else None
+        return self._dirichlet_cache[1]
 
-    def pressure_doubt(self, p: float) -> float:
+    def pressure_tolerance(self, p: float) -> float:
         """How far apart two pressures near `p` may be, and still be meant as one."""
-        return p * (ROUNDING + 2 * self._background.doubt + OF_WEIGHT * self._background.fall)
+        return p * (
+            ROUNDING + 2 * self._background.balance_error + OF_WEIGHT * self._background.fall
+        )
 
-    def find_drivers(self) -> None:
+    def find_driving_outlets(self) -> None:
         """Mark the faces of outlets that are there to drive the flow: those whose pressure is at
         some time above another that the sides hold."""
-        holding = [
+        fixing_pressure = [
             c
             for c in self.conditions
-            if c.holds_pressure and (c.gives_state or self._case.grid.cells[c.place.axis] > 1)
+            if c.fixes_pressure and (c.gives_state or self._case.grid.cells[c.place.axis] > 1)
         ]
         times = np.linspace(0, self._case.time.end, DRIVER_SAMPLES if self.is_unsteady else 1)
         for outlet in self.outlets:
             outlet.drives = False
         for time in times if self.outlets else ():
             with contextlib.suppress(RunError):  # the step that meets a bad value says so
-                least = min(c.pressures(time)[c.place.cover > 0].min() for c in holding)
+                least = min(c.pressures(time)[c.place.cover > 0].min() for c in fixing_pressure)
                 for outlet in self.outlets:
-                    outlet.drives |= outlet.pressures(time) > least + self.pressure_doubt(least)
+                    outlet.drives |= outlet.pressures(time) > least + self.pressure_tolerance(least)
         self._note_change()
 
-    def widen(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
+    def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         """The extremes with those of what is about to enter, which the cells do not show yet."""
         for condition in self.given:
-            extremes = condition.widen(extremes, gas, time, low_mach)
+            extremes = condition.include_in(extremes, gas, time, low_mach)
         return extremes
 
-    def memory(self) -> dict[str, Any]:
-        """What a checkpoint must hold."""
-        memory: dict[str, Any] = {"imposing": self.is_slow_start}
-        for key, attribute in _REMEMBERED.items():
-            values = ((c.place.key, getattr(c, attribute, None)) for c in self.conditions)
-            memory[key] = {
-                name: own.tolist() for name, own in values if isinstance(own, np.ndarray)
-            }
+    def save(self) -> dict[str, Any]:
+        """Return what the conditions remember of the flow, each by the key of its place."""
+        saved: dict[str, Any] = {"is_slow_start": self.is_slow_start}
+        for name in _SAVED:
+            values = ((c.place.key, getattr(c, name, None)) for c in self.conditions)
+            saved[name] = {key: own.tolist() for key, own in values if isinstance(own, np.ndarray)}
         starts = ((c.place.key, c.start) for c in self.conditions)
-        return memory | {
-            "starts": {name: (own.p0, own.state.tolist()) for name, own in starts if own}
-        }
+        return saved | {"starts": {key: (own.p0, own.state.tolist()) for key, own in starts if own}}
 
-    def recall(self, memory: dict[str, Any], p0: float) -> None:
-        """Take that back. What an earlier release did not keep stays as it is."""
+    def load(self, saved: dict[str, Any], p0: float) -> None:
+        """Take back those arrays. A condition for which there is none keeps its own."""
         by_key = {condition.place.key: condition for condition in self.conditions}
-        for key, attribute in _REMEMBERED.items():
-            for name, values in memory.get(key, {}).items():
-                setattr(by_key[name], attribute, np.array(values))
-        for name, (level, state) in memory.get("starts", {}).items():
-            by_key[name].start = Start(level, np.array(state))
+        for name in _SAVED:
+            for key, values in (saved[name] or {}).items():
+                setattr(by_key[key], name, np.array(values))
+        for key, (start_p0, state) in saved["starts"].items():
+            by_key[key].start = Start(start_p0, np.array(state))
         for free in self.free:
             free.far_field_p0 = p0
         self._note_change()

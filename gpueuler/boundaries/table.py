@@ -10,7 +10,7 @@ from gpueuler.boundaries.sides import Sides
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 
 def table_shape(mesh: Mesh, rows: int) -> tuple[int, int, int]:
@@ -21,7 +21,7 @@ def laid_out(mesh: Mesh, whole_sides: Sequence[np.ndarray]) -> np.ndarray:
     """This rank's part of a table, on the host, from the rows along each whole side."""
     table, own = np.zeros(table_shape(mesh, len(whole_sides[0]))), mesh.rows
     for side, rows in enumerate(whole_sides):
-        wraps = mesh.sides[2 if side < 2 else 0] == Side.PERIODIC
+        wraps = mesh.sides[2 if side < 2 else 0] == BoundaryType.PERIODIC
         padded = np.pad(rows, [(0, 0), (GHOSTS, GHOSTS)], "wrap" if wraps else "symmetric")
         part = padded[:, own.start : own.stop + 2 * GHOSTS] if side < 2 else padded
         table[side, :, : part.shape[1]] = part

@@ -10,10 +10,10 @@ from gpueuler.case.sampling import Sampler
 from gpueuler.errors import CaseError
 from gpueuler.grid.layout import row_blocks
 from gpueuler.grid.ranks import Ranks
-from gpueuler.grid.remap import bridged, row_medians
+from gpueuler.grid.remap import fill_gaps, row_medians
 from gpueuler.physics.balance import log_pressures
 
-MOST_ITERATIONS = 200
+MAX_ITERATIONS = 200
 
 
 class InitialState:
@@ -48,7 +48,7 @@ class InitialState:
         """Continue the pressure upward. The density may depend on it, so this iterates."""
         case, self._logs = self._case, np.zeros(self._case.grid.cells[1])
         weight = case.gas.mach**2 * case.source.gravity * case.grid.widths(1)
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             with ranks.together():
                 rows = [
                     row_medians(
@@ -57,7 +57,7 @@ class InitialState:
                     )
                     for block, state in self.blocks(self._p0_of_p2)
                 ]
-            falls = weight / bridged(np.concatenate(ranks.everyones(np.concatenate(rows))))
+            falls = weight / fill_gaps(np.concatenate(ranks.everyones(np.concatenate(rows))))
             if falls.max() >= 2:
                 raise CaseError(
                     f"{case.origin}: initial.hydrostatic: the pressure all but vanishes within a "

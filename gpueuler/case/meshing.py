@@ -3,16 +3,16 @@
 from gpueuler.case.model import Case
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.metric import AxisMetric
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 
 def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
     """A side that has patches counts as the most open of its kinds."""
 
-    def kind_of(side: int) -> Side:
+    def kind_of(side: int) -> BoundaryType:
         kinds = [case.sides[side].kind] if case.own_cover(side).any() else []
         kinds += [p.boundary.kind for p in case.patches.values() if p.side == side and p.boundary]
-        return max(kinds, key=lambda kind: (kind != Side.WALL, kind != Side.INFLOW))
+        return max(kinds, key=lambda kind: (kind != BoundaryType.WALL, kind != BoundaryType.INFLOW))
 
     kinds = tuple(map(kind_of, range(4)))
     if not case.grid.has_metric:
@@ -21,7 +21,7 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
         AxisMetric(
             case.grid.edges(axis),
             is_radial=axis == case.grid.radial,
-            wraps=kinds[2 * axis] == Side.PERIODIC,
+            wraps=kinds[2 * axis] == BoundaryType.PERIODIC,
             ghost_spreading=(
                 _ghost_spreading(case, 2 * axis),
                 _ghost_spreading(case, 2 * axis + 1),
@@ -36,8 +36,8 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
 def _ghost_spreading(case: Case, side: int) -> float:
     """As AxisMetric has it. Whatever may be shut must mirror, or gas would cross it."""
     own = [case.sides[side], *(p.boundary for p in case.patches.values() if p.side == side)]
-    speeds = [b.values["uv"[side // 2]] for b in own if b and b.kind == Side.INFLOW]
+    speeds = [b.values["uv"[side // 2]] for b in own if b and b.kind == BoundaryType.INFLOW]
     may_be_shut = any(not isinstance(speed, float) or not speed for speed in speeds)
-    if may_be_shut or any(b and b.kind == Side.WALL for b in own):
+    if may_be_shut or any(b and b.kind == BoundaryType.WALL for b in own):
         return -1.0
     return 0.0 if speeds else 1.0

@@ -10,10 +10,10 @@ from gpueuler.case.checker import Checker
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import SIDE_NAMES, SWIRL, Boundary
 from gpueuler.case.tables import GridTable
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 METRIC_KEYS = ("spacing_x", "spacing_y", "axis")
-LEAST_WIDTH = 1e-12  # of the coordinate
+MIN_WIDTH = 1e-12  # of the coordinate
 
 
 def check_metric(
@@ -48,7 +48,7 @@ def _spacing(checker: Checker, key: str, entry: Any, fields: dict[str, Any]) -> 
     if not isinstance(formula, Formula) or not {"x", "y", "cells"} <= fields.keys():
         return None
     edges = GridTable(fields["x"], fields["y"], fields["cells"], formula, formula).find_edges(axis)
-    if np.diff(edges).min() < LEAST_WIDTH * np.abs(edges).max():
+    if np.diff(edges).min() < MIN_WIDTH * np.abs(edges).max():
         raise ValueError("makes cells that are too small to tell apart")
     return formula if key[-1] in formula.names else None
 
@@ -77,12 +77,12 @@ def _check_side(
     if side == on_axis:
         if is_patch or boundary is None:
             raise ValueError(f"{name} is the axis, which has no area")
-        if boundary.kind != Side.WALL or boundary.no_slip or boundary.values:
+        if boundary.kind != BoundaryType.WALL or boundary.no_slip or boundary.values:
             raise ValueError(f'{name} is at radius 0, so it must be "axis"; write ["axis", ...]')
     elif boundary and boundary.is_axis:
         why = "there is no grid.axis" if radial is None else "it is not at radius 0"
         raise ValueError(f"{name} cannot be the axis, since {why}")
-    elif boundary and side // 2 == radial and boundary.kind == Side.PERIODIC:
+    elif boundary and side // 2 == radial and boundary.kind == BoundaryType.PERIODIC:
         raise ValueError("the radius cannot be periodic")
 
 

@@ -13,7 +13,7 @@ import tomli_w
 from gpueuler.case import tables
 from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.tables import Value
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 T = TypeVar("T")
 SIDE_NAMES = ("left", "right", "bottom", "top")
@@ -31,7 +31,7 @@ class MethodDefault(float):
 class Boundary:
     """A boundary condition as the case gives it. gpueuler/boundaries/ says what each kind means."""
 
-    kind: Side
+    kind: BoundaryType
     values: Mapping[str, Value] = field(default_factory=dict)
     no_slip: bool = False
     is_axis: bool = False  # of symmetry, which acts as a slip wall
@@ -87,7 +87,9 @@ class Obstacle:
     @property
     def wall(self) -> Boundary:
         given = {key: getattr(self, key) for key in ("temperature", "heat_flux", "u", "v")}
-        return Boundary(Side.WALL, {k: v for k, v in given.items() if v is not None}, self.no_slip)
+        return Boundary(
+            BoundaryType.WALL, {k: v for k, v in given.items() if v is not None}, self.no_slip
+        )
 
 
 class _OfTable(Generic[T]):

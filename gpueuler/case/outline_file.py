@@ -9,7 +9,7 @@ import numpy as np
 from gpueuler.case.text import decoded
 from gpueuler.errors import byte_size
 
-MOST_BYTES = 30_000_000
+MAX_BYTES = 30_000_000
 MEETING = 0.03  # of a block's extent, within which two ends are one place
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 # As (0.5) or 0.5-, in a line of numbers.
@@ -25,11 +25,11 @@ def read_elements(path: Path) -> list[Points]:
     """Each element's outline. Raises ValueError, with the line."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+            raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}") from None
-    if len(raw) > MOST_BYTES:
-        raise ValueError(f"{path} is larger than the limit of {byte_size(MOST_BYTES)}")
+    if len(raw) > MAX_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {byte_size(MAX_BYTES)}")
     try:
         return _elements(_tables(_blocks(decoded(raw))))
     except ValueError as error:

@@ -9,7 +9,7 @@ import shapely
 
 from gpueuler.case import values
 
-MOST_POINTS = 200_000
+MAX_POINTS = 200_000
 NACA_POINTS = 400  # on each surface
 FOLDED = 1e-9  # of the area: what a cusp's two sides may enclose by touching
 
@@ -17,8 +17,8 @@ FOLDED = 1e-9  # of the area: what a cusp's two sides may enclose by touching
 def polygon_of(elements: list[np.ndarray], word: str) -> shapely.Geometry:
     """Their union. Each has rows of x, y and a number, by which `word` names the place of a
     mistake."""
-    if (count := sum(map(len, elements))) > MOST_POINTS:
-        raise ValueError(f"has {count} points, and the limit is {MOST_POINTS}")
+    if (count := sum(map(len, elements))) > MAX_POINTS:
+        raise ValueError(f"has {count} points, and the limit is {MAX_POINTS}")
     return shapely.union_all([_element(points, word) for points in elements])
 
 

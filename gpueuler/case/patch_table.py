@@ -8,7 +8,7 @@ from gpueuler.case import values
 from gpueuler.case.checker import Checker
 from gpueuler.case.model import PATCH_SERIES, SIDE_NAMES, Patch
 from gpueuler.case.side_table import check_boundary, written_boundary
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 ROUNDING = 1e-9  # of a side's length, within which two ends are one
 _side_name = values.keyword(SIDE_NAMES)
@@ -48,7 +48,7 @@ def _patch(
         raise ValueError(f"needs a side: {', '.join(SIDE_NAMES)}")
     side = SIDE_NAMES.index(_side_name(place["side"]))
     across, along = ("x", "y") if side < 2 else ("y", "x")
-    if len(case["sides"]) == 4 and case["sides"][side].kind == Side.PERIODIC:
+    if len(case["sides"]) == 4 and case["sides"][side].kind == BoundaryType.PERIODIC:
         raise ValueError(f"the {SIDE_NAMES[side]} side is periodic, and so has no patches")
     written: dict[str, Any] = {"side": SIDE_NAMES[side]}
     span = ends = case.get(along, (-1e100, 1e100))
@@ -68,7 +68,7 @@ def _patch(
         raise ValueError("without a type it only measures, and takes only a side and a span")
     if rest:
         boundary = check_boundary(checker, f"patches.{name}", across, rest, tracers)
-        if boundary.kind == Side.PERIODIC:
+        if boundary.kind == BoundaryType.PERIODIC:
             raise ValueError("cannot be periodic")
         written |= written_boundary(boundary)
     checker.settings.setdefault("patches", {})[name] = written

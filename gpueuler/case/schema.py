@@ -16,7 +16,7 @@ from gpueuler.case.patch_table import check_patches
 from gpueuler.case.side_table import check_sides
 from gpueuler.case.term_tables import GAS_KEYS, check_terms, tracer_entries
 from gpueuler.errors import CaseError
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 SECTIONS = (
     *KEYS,
@@ -61,7 +61,7 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
     carried = (*tracers, SWIRL) if checker.has_axis else tuple(tracers)
     fields |= check_terms(checker, transport, sections.get("source", {}), carried)
     fields["sides"] = sides = check_sides(checker, sections.get("boundary", {}), carried)
-    if fields.get("gravity") and sides[3:] and sides[3].kind == Side.PERIODIC:
+    if fields.get("gravity") and sides[3:] and sides[3].kind == BoundaryType.PERIODIC:
         checker.problems.append(
             "source.gravity: nothing holds the gas up between periodic sides along y; "
             "for a free fall, use source.acceleration"

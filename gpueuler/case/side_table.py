@@ -7,13 +7,13 @@ from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
 from gpueuler.case.model import SWIRL, Boundary
 from gpueuler.case.tables import Value
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 
 class Keys(NamedTuple):
     """The keys of one kind of side."""
 
-    kind: Side
+    kind: BoundaryType
     needed: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()  # which only the default method takes
     takes_tracers: bool = False
@@ -21,15 +21,23 @@ class Keys(NamedTuple):
 
 
 KINDS = {
-    "periodic": Keys(Side.PERIODIC),
-    "free": Keys(Side.FREE),
-    "wall": Keys(Side.WALL, (), ("temperature", "heat_flux")),
-    "no-slip": Keys(Side.WALL, (), ("u", "v", "temperature", "heat_flux"), is_in_paper=False),
-    "axis": Keys(Side.WALL, is_in_paper=False),
-    "inflow": Keys(Side.INFLOW, ("rho", "u", "v", "p"), ("temperature",), takes_tracers=True),
-    "outlet": Keys(Side.OUTLET, ("p",), ("rho", "temperature"), takes_tracers=True),
+    "periodic": Keys(BoundaryType.PERIODIC),
+    "free": Keys(BoundaryType.FREE),
+    "wall": Keys(BoundaryType.WALL, (), ("temperature", "heat_flux")),
+    "no-slip": Keys(
+        BoundaryType.WALL, (), ("u", "v", "temperature", "heat_flux"), is_in_paper=False
+    ),
+    "axis": Keys(BoundaryType.WALL, is_in_paper=False),
+    "inflow": Keys(
+        BoundaryType.INFLOW, ("rho", "u", "v", "p"), ("temperature",), takes_tracers=True
+    ),
+    "outlet": Keys(BoundaryType.OUTLET, ("p",), ("rho", "temperature"), takes_tracers=True),
     "open": Keys(
-        Side.OPEN, (), ("p", "rho", "temperature", "u", "v"), takes_tracers=True, is_in_paper=False
+        BoundaryType.OPEN,
+        (),
+        ("p", "rho", "temperature", "u", "v"),
+        takes_tracers=True,
+        is_in_paper=False,
     ),
 }
 _side_kind = values.keyword(
@@ -58,7 +66,7 @@ def check_sides(checker: Checker, table: Any, tracers: tuple[str, ...]) -> tuple
                 check_boundary(checker, section, axis, end, tracers)
                 for end in values.pair(ends, "[low, high]")
             )
-            if (low.kind == Side.PERIODIC) != (high.kind == Side.PERIODIC):
+            if (low.kind == BoundaryType.PERIODIC) != (high.kind == BoundaryType.PERIODIC):
                 raise ValueError("a periodic side needs a periodic side opposite it")
             sides += [low, high]
             checker.settings["boundary"][axis] = [
@@ -92,7 +100,7 @@ def check_boundary(
                 raise ValueError(f'is missing; write {{type = "{kind}", {key} = ...}}')
             if key == "temperature" and "rho" in entries:
                 raise ValueError("cannot be given beside rho")
-            if key == "heat_flux" and keys.kind == Side.WALL:
+            if key == "heat_flux" and keys.kind == BoundaryType.WALL:
                 check_heat_flux(checker, entries)
             if key in optional and kind != "inflow":
                 checker.require_adaptive()

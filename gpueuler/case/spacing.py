@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 ROUNDS = 4  # each samples the formula within the cells of the last
-MOST_SAMPLES, MOST_IN_CELL = 2**21, 64
+MAX_SAMPLES, MAX_IN_CELL = 2**21, 64
 SYMMETRY = 1e-7  # of a width, within which the two halves are made mirror images
 
 
@@ -16,7 +16,7 @@ def edges_for(
     cells = max(count, 256)
     edges, samples = (
         np.linspace(*bounds, cells + 1),
-        np.clip(MOST_SAMPLES // cells, 1, MOST_IN_CELL),
+        np.clip(MAX_SAMPLES // cells, 1, MAX_IN_CELL),
     )
     for number in range(ROUNDS):
         points = np.interp(np.arange(cells * samples + 1) / samples, np.arange(cells + 1), edges)

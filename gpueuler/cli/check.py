@@ -10,7 +10,7 @@ from gpueuler.case.reader import load_case
 from gpueuler.case.spacing import greatest_growth
 from gpueuler.driver.forecast import forecast, rounded
 from gpueuler.errors import SetupError, byte_size
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 from gpueuler.output.names import beside, chosen_path, files_of_run
 from gpueuler.time_loop import TimeLoop
 
@@ -18,11 +18,11 @@ from gpueuler.time_loop import TimeLoop
 def main(arguments: Namespace) -> int:
     case = load_case(arguments.case, arguments.overrides)
     loop = TimeLoop.start(case, arguments.backend, arguments.threads, arguments.device)
-    backend, needs = loop.flow.backend, forecast(loop)
+    backend, needs = loop.domain.backend, forecast(loop)
     print(f"{case.origin}: valid; {case.grid.size} cells, method {case.scheme.method}")
     for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
         widths = case.grid.widths(axis)
-        growth, _ = greatest_growth(widths, case.sides[2 * axis].kind == Side.PERIODIC)
+        growth, _ = greatest_growth(widths, case.sides[2 * axis].kind == BoundaryType.PERIODIC)
         print(
             f"widths  along {'xy'[axis]} from {widths.min():.3g} to {widths.max():.3g}; "
             f"neighbours differ by up to {growth:.0%}"
@@ -68,7 +68,7 @@ def main(arguments: Namespace) -> int:
 def _save_layout(loop: TimeLoop, output: Path) -> Path:
     from gpueuler.analysis import drawing, layout_plot  # Matplotlib is slow to load
 
-    path, bodies = beside(output, "-grid.png"), loop.flow.bodies
+    path, bodies = beside(output, "-grid.png"), loop.domain.bodies
     with drawing.saving(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         layout_plot.layout_figure(loop.case, bodies.geometry if bodies else None).savefig(

@@ -36,10 +36,10 @@ def main(arguments: Namespace) -> int:
         if base.start.exact:
             errors_before = _print_row(label, exact_errors(loop), errors_before)
             continue
-        p0 = loop.flow.p0 if p0 is None else p0
+        p0 = loop.state.output_p0 if p0 is None else p0
         state = final_state(loop, p0)
         edges = [case.grid.volumes_below(axis, case.grid.edges(axis)) for axis in (0, 1)]
-        volume = loop.flow.mesh.cell_volume * math.prod(case.grid.cells)
+        volume = loop.domain.mesh.cell_volume * math.prod(case.grid.cells)
         if coarser is not None:
             errors = [
                 volume * difference_norms(a, b, coarser[2], edges)[0]

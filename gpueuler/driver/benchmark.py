@@ -91,7 +91,7 @@ def _phase_of(kernel: str) -> str:
 
 def _phase_shares(loop: TimeLoop) -> list[float]:
     """From further steps that wait for each launch, which would slow the timed ones on a GPU."""
-    backend, spent = loop.flow.backend, defaultdict[str, float](float)
+    backend, spent = loop.domain.backend, defaultdict[str, float](float)
 
     def clocked(phase: str, function: Callable[..., Any]) -> Callable[..., None]:
         def call(*arguments: Any, **named: Any) -> None:

@@ -13,7 +13,7 @@ from gpueuler.driver import traffic
 from gpueuler.grid.fields import array_of
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.kernel_headers import Declaration, declarations
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 from gpueuler.time_loop import TimeLoop
 
 LAUNCH_GAP = 3e-6  # seconds between queued kernels, with the least that a kernel lasts
@@ -69,14 +69,14 @@ class Trace:
     def __init__(self, loop: TimeLoop) -> None:
         self.launches: list[Launch] = []
         self.waits, self._cells = 0, math.prod(loop.case.grid.cells)
-        self._backend = backend = loop.flow.backend
+        self._backend = backend = loop.domain.backend
         for own in backend.in_each_precision:
             own.library.wrap(functools.partial(self._noting, own))
         self._after(backend, "download", lambda _: self._add((), 1))
         self._after(backend, "library_cg", self._add_cg)
         if loop.method.solver is not None:
             transform = loop.method.solver.spectral.transform
-            more = () if loop.flow.mesh.sides[0] == Side.PERIODIC else traffic.REORDERING
+            more = () if loop.domain.mesh.sides[0] == BoundaryType.PERIODIC else traffic.REORDERING
             self._after(transform, "forward", lambda _: self._add(traffic.FORWARD + more))
             self._after(transform, "inverse", lambda _: self._add(traffic.INVERSE + more))
 

@@ -16,7 +16,7 @@ from gpueuler.errors import SetupError
 from gpueuler.output import names
 from gpueuler.output.target import Progress, earlier_progress, locked
 from gpueuler.simulation import Simulation
-from gpueuler.time_loop import TimeLoop, allocate_flow
+from gpueuler.time_loop import TimeLoop, build_domain
 
 
 def run(
@@ -58,10 +58,10 @@ def run(
                 progress = earlier_progress(path, checked, resume, overwrite)
         progress = ranks.everyones(progress)[0]
         stack.enter_context(silenced(quiet))
-        flow = allocate_flow(checked, backend, threads, device)
+        domain = build_domain(checked, backend, threads, device)
         signals = stack.enter_context(caught_signals())
-        begin = progress.checkpoint.restore if progress.checkpoint else TimeLoop.of_initial_state
-        loop = begin(flow)
+        begin = progress.checkpoint.restore if progress.checkpoint else TimeLoop
+        loop = begin(domain)
         this_run = Stepping(loop, path, quiet or ranks.rank > 0, signals, callback)
         summary = this_run.to_the_end(progress)
     this_run.say(str(summary))

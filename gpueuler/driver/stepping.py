@@ -37,7 +37,7 @@ class Stepping:
         callback: Callable[[Simulation], object] | None,
     ) -> None:
         self._loop, self._path, self._quiet, self._signals = loop, path, quiet, signals
-        self._backend = loop.flow.backend
+        self._backend = loop.domain.backend
         self._recorder, self._history = Recorder(loop, path), History(loop, history_path(path))
         self._callback, self._simulation = callback, simulation_of(loop)
         self._seconds, self._first_step = 0.0, loop.steps
@@ -82,7 +82,7 @@ class Stepping:
             recorder.compress()
         if case.time.steady and not loop.is_steady and self._backend.ranks.rank == 0:
             warnings.warn(
-                f"the flow is not steady at time.end: its residual is {loop.method.residual:.2g}, "
+                f"the flow is not steady at time.end: its residual is {loop.residual:.2g}, "
                 f"and time.steady is {case.time.steady:g}; to go on, resume with a later end",
                 stacklevel=3,
             )
@@ -128,7 +128,7 @@ class Stepping:
             except RunError as error:
                 raise RunError(f"{error}\n{self._save_last_good()}") from None
             self._seconds += time.perf_counter() - started
-            loop.flow.wait_for_reader()
+            loop.state.wait_for_reader()
             self._acoustic_cfl = max(self._acoustic_cfl, loop.acoustic_cfl)
             self._note_regime()
             if self._callback:
@@ -199,10 +199,10 @@ class Stepping:
             loop.time,
             " then ".join(regimes),
             self._acoustic_cfl,
-            loop.method.most_iterations,
+            loop.method.max_iterations,
             self._cell_steps_per_second(),
             drift,
-            loop.flow.mesh.closed,
+            loop.domain.mesh.closed,
             loop.is_steady if loop.case.time.steady else None,
-            loop.method.residual,
+            loop.residual,
         )

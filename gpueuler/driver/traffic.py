@@ -19,7 +19,7 @@ def _of_variant(a: SimpleNamespace, force: int, cuts: int) -> int:
 
 def _of_operator(a: SimpleNamespace) -> int:
     """The planes of diffusion's coefficients and of the bodies, which its stencil reads."""
-    of_bodies = 3 * a.d.is_cut + 6 * a.d.has_conductors + 2 * a.d.slides + a.d.is_levelled
+    of_bodies = 3 * a.d.is_cut + 6 * a.d.has_conductors + 2 * a.d.slides + a.d.is_normalised
     return 1 + 3 * (not a.d.is_plain) + of_bodies
 
 
@@ -42,25 +42,31 @@ PLANES: dict[str, float | Count] = {
     "sweep_y_then_x": 8,
     "sweep_along_x": 8,
     "sweep_along_y": 8,
-    "look_ahead": lambda a: 6 + 2 * a.accelerated + _of_variant(a, 0, 2),
-    "predict_first": lambda a: 15 + 2 * a.guesses + _of_variant(a, 1, 3),
-    "predict_second": lambda a: 12 + a.guesses + 2 * bool(a.step.kept) + _of_variant(a, 2, 3),
-    "predict_fluxes": lambda a: 4 + 2 * bool(a.kept) * (1 + a.second) + _of_variant(a, 0, 2),
+    "predict_velocity": lambda a: 6 + 2 * (a.accelerations is not None) + _of_variant(a, 0, 2),
+    "predict_first": lambda a: 15 + 2 * a.has_guess + _of_variant(a, 1, 3),
+    "predict_second": lambda a: (
+        12 + a.has_guess + 2 * bool(a.step.rhie_chow) + _of_variant(a, 2, 3)
+    ),
+    "predict_fluxes": lambda a: 4 + 2 * bool(a.rhie_chow) * (1 + a.second) + _of_variant(a, 0, 2),
     "pressure_residual": _of_residual,
     "add_correction": lambda a: 2 + bool(a.factor),
-    "correct_first": lambda a: 14 + 4 * a.records + _of_variant(a, 2, 3),
+    "correct_first": lambda a: (
+        14 + 4 * (a.pressure_acceleration is not None) + _of_variant(a, 2, 3)
+    ),
     "advect_along_x": lambda a: 9 + _of_variant(a, 0, 1),
     "advect_along_y": lambda a: 9 + _of_variant(a, 0, 1),
-    "correct_second": lambda a: 10 + 4 * a.completes + 4 * a.records + _of_variant(a, 2, 3),
-    "finish_step": lambda a: 17 + a.guesses + _of_variant(a, 0, 1),
-    "pose_first_diffusion": lambda a: 24 + 2 * a.d.is_cut,
-    "pose_second_diffusion": lambda a: 18 + a.d.has_conductors,
+    "correct_second": lambda a: (
+        10 + 4 * a.adds_last_term + 4 * (a.pressure_acceleration is not None) + _of_variant(a, 2, 3)
+    ),
+    "finish_step": lambda a: 17 + a.has_guess + _of_variant(a, 0, 1),
+    "assemble_first_diffusion": lambda a: 24 + 2 * a.d.is_cut,
+    "assemble_second_diffusion": lambda a: 18 + a.d.has_conductors,
     "fastest_diffusion": lambda a: 1 + 2 * (not a.d.is_plain),
     "relax_diffusion": lambda a: 9 + 3 * (a.older is not a.newer) + _of_operator(a),
     "end_diffusion_stage": _of_diffusion_end,
-    "add_friction": 6,
+    "add_viscous_acceleration": 6,
     "measure_diffusion": lambda a: 12 + 3 * a.d.is_cut,
-    "find_expansion": lambda a: 7 + a.is_cut,
+    "find_expansion": lambda a: 7 + (a.cut_cells is not None),
     "expand": 5,
     "predict_dual": 23.5,
     "slow_speeds": 4,

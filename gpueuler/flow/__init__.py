@@ -1,1 +1,1 @@
-"""One rank's state, its sides, and the fields that follow from it."""
+"""One rank's fixed `Domain`, its changing `State`, and what is derived from those."""

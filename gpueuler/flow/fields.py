@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpueuler.case.model import SWIRL
-from gpueuler.flow.state import Flow
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
 from gpueuler.grid.layout import cells_of, row_blocks
-from gpueuler.kernel_types import Gas, Side
+from gpueuler.kernel_types import BoundaryType, Gas
 from gpueuler.physics.gas import (
     density_on_isentrope,
     internal_energy,
@@ -77,13 +78,13 @@ class Block:
     def p(self) -> np.ndarray:
         return self.gas.p0 + self.q
 
-    def d_dx(self, plane: int) -> np.ndarray:
+    def d_dx(self, component: int) -> np.ndarray:
         is_open = True if self._is_open is None else self._is_open[0, :-1]
-        return _slopes(self.padded[plane, 1:-1], self.x, is_open)
+        return _slopes(self.padded[component, 1:-1], self.x, is_open)
 
-    def d_dy(self, plane: int) -> np.ndarray:
+    def d_dy(self, component: int) -> np.ndarray:
         is_open = True if self._is_open is None else self._is_open[1, :, :-1].T
-        return _slopes(self.padded[plane, :, 1:-1].T, self.y, is_open).T
+        return _slopes(self.padded[component, :, 1:-1].T, self.y, is_open).T
 
 
 def _slopes(padded: np.ndarray, centres: np.ndarray, is_open: np.ndarray | bool) -> np.ndarray:
@@ -119,32 +120,47 @@ class HostState:
     """A flow's state at one moment, on the host. From a device it stays valid while the run goes
     on, and otherwise until the next step."""
 
-    def __init__(self, flow: Flow, time: float) -> None:
-        flow.fill_ghosts(flow.state, time)
-        self.stored = flow.backend.begin_download("state", flow.state)
-        self._tracer_names, self._gravity = list(flow.case.tracers), flow.case.source.gravity
-        self._heights = flow.background.rows.height[
-            flow.mesh.rows.start : flow.mesh.rows.stop, None
+    def __init__(
+        self,
+        domain: Domain,
+        state: State,
+        time: float,
+        averages: Callable[[slice], dict[str, np.ndarray]] | None = None,
+    ) -> None:
+        """`averages` gives some rows of the time means, if the output has any."""
+        state.fill_ghosts(state.current, time)
+        self.stored = domain.backend.begin_download("state", state.current.array)
+        self._tracer_names, self._gravity = list(domain.case.tracers), domain.case.source.gravity
+        self._heights = domain.background.rows.height[
+            domain.mesh.rows.start : domain.mesh.rows.stop, None
         ]
-        if flow.tracers is not None:
-            self._tracers = flow.backend.begin_download("tracers", flow.tracers)
-        self._averages = flow.averages.begin_download(flow.p0) if flow.averages else None
-        self._shares = flow.bodies.volume_fractions if flow.bodies else None
-        self._is_open = flow.bodies.is_open if flow.bodies else None
-        self._mesh, self._conserved = flow.mesh, flow.conserved
-        grid, self._has_swirl = flow.case.grid, flow.case.has_swirl
+        if state.tracers is not None:
+            self._tracers = domain.backend.begin_download("tracers", state.tracers)
+        self._averages = averages
+        self._volume_fractions = domain.bodies.volume_fractions if domain.bodies else None
+        self._is_open = domain.bodies.is_open if domain.bodies else None
+        self._mesh, self._conserved = domain.mesh, state.is_conserved
+        grid, self._has_swirl = domain.case.grid, domain.case.has_swirl
         x, y = (
-            padded_centres(grid.edges(n), flow.mesh.sides[2 * n] == Side.PERIODIC) for n in (0, 1)
+            padded_centres(grid.edges(n), domain.mesh.sides[2 * n] == BoundaryType.PERIODIC)
+            for n in (0, 1)
         )
         self._frame = Frame(
             x,
-            y[flow.mesh.rows.start :],
+            y[domain.mesh.rows.start :],
             grid.radial,
-            flow.p0,
-            flow.case.gas.constant,
-            flow.reference_pressure,
+            state.output_p0,
+            domain.case.gas.constant,
+            state.reference_pressure,
         )
-        self._gas = Gas.from_buffer_copy(flow.gas)
+        self._gas = Gas.from_buffer_copy(state.gas)
+
+    def component_reader(self, name: str) -> Callable[[], np.ndarray] | None:
+        """Return a function that gives an array of a checkpoint, if this snapshot has copied it."""
+        field, _, number = name.rpartition(".")
+        if field == "state.current":
+            return lambda: self.stored()[int(number)]
+        return (lambda: self._tracers()[int(number)]) if field == "state.tracers" else None
 
     def tracers(self) -> dict[str, np.ndarray]:
         return (
@@ -164,8 +180,8 @@ class HostState:
             with np.errstate(all="ignore"):  # the corners hold nothing
                 padded = to_primitive(self._gas, padded) if self._conserved else padded
             ready = {
-                name: cells_of(mesh.grid, plane)[rows].astype(float, copy=False)
-                for name, plane in self.tracers().items()
+                name: cells_of(mesh.grid, component)[rows].astype(float, copy=False)
+                for name, component in self.tracers().items()
             }
             ready = self._averages(rows) | ready if self._averages else ready
             frame = self._frame._replace(y=self._frame.y[rows.start : rows.stop + 2])
@@ -183,9 +199,9 @@ class HostState:
                 densities[3] = (
                     densities[3] + self._gas.mach2 * self._gravity * self._heights[rows] * block.rho
                 )
-            if self._shares is not None:
-                ready["solid"] = 1 - self._shares[rows]
-                densities = [self._shares[rows] * values for values in densities]
+            if self._volume_fractions is not None:
+                ready["solid"] = 1 - self._volume_fractions[rows]
+                densities = [self._volume_fractions[rows] * values for values in densities]
             fields = {name: ready[name] if name in ready else FIELDS[name](block) for name in names}
             for name in fields.keys() - {"solid"} if "solid" in ready else ():
                 fields[name] = np.where(ready["solid"] < 1, fields[name], np.nan)

@@ -14,14 +14,18 @@ from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.case.staged import parts_of_time_alone
 from gpueuler.case.tables import Value
 from gpueuler.grid.layout import row_blocks
+from gpueuler.storage import FieldOwner
 
 SAMPLES = 8192  # in a run
 MOMENTS = 4  # cosines along a side. A front that moves along it changes these smoothly.
 SOURCE, PART = -1, -2  # a source over the domain; a part of its formula that has only t in it
 SOURCE_POINTS = 32  # along each axis
 JUMP_STEP = 2e-6  # of the run: the step that takes a jump across a value's whole range
-LONGEST_JUMP, LEAST_JUMP = 100 * JUMP_STEP, 0.05  # what counts as one: of the run, and of the range
-GOLDEN, WITHIN = 0.6180339887, 0.382  # shares that no period divides: of a gap, and of a step
+MAX_JUMP_DURATION, MIN_JUMP = (
+    100 * JUMP_STEP,
+    0.05,
+)  # what counts as one: of the run, and of the range
+GOLDEN, MID_FRACTION = 0.6180339887, 0.382  # shares that no period divides: of a gap, and of a step
 ROUNDING = 1e-12  # of a value, within which it does not vary
 
 
@@ -45,13 +49,13 @@ def _cosines(count: int) -> np.ndarray:
     return np.cos(angles) / count * (np.arange(MOMENTS) < count)
 
 
-class Forcing:
+class Forcing(FieldOwner):
     """The signals of a case, and the step that resolves them."""
 
-    def __init__(self, case: Case, conditions: list[Condition], ramp: float | None = None) -> None:
+    def __init__(self, case: Case, conditions: list[Condition]) -> None:
         self._case = case
         # After a short step the next ones only double, and so damp the sound that it set off.
-        self.ramp = self._next_ramp = ramp or case.time.end
+        self._step_cap = self._next_step_cap = case.time.end
         self.signals = [
             Signal(index, name)
             for index, condition in enumerate(conditions)
@@ -71,6 +75,12 @@ class Forcing:
         self._tables: dict[int, Table] = {}
         self._per_range: np.ndarray | None = None
 
+    def save(self) -> float:
+        return self._step_cap
+
+    def load(self, saved: float | None) -> None:
+        self._step_cap = self._next_step_cap = saved or self._step_cap
+
     def table(self, period: int = 0) -> Table:
         """The samples over the run, or over a later period of its length."""
         if period not in self._tables:
@@ -83,17 +93,17 @@ class Forcing:
 
     def step(self, time: float, longest: float, tolerance: float) -> float:
         """Halve a step until every signal is linear in it, to `tolerance` of its range."""
-        dt = first = min(longest, self.ramp, self._case.time.end)
+        dt = first = min(longest, self._step_cap, self._case.time.end)
         while (
-            bend := self._bend(time, dt)
-        ) > tolerance and bend * dt > JUMP_STEP * self._case.time.end:
+            nonlinearity := self._nonlinearity(time, dt)
+        ) > tolerance and nonlinearity * dt > JUMP_STEP * self._case.time.end:
             dt /= 2
-        self._next_ramp = 2 * dt if dt < first else max(2 * dt, self.ramp)
+        self._next_step_cap = 2 * dt if dt < first else max(2 * dt, self._step_cap)
         return dt
 
     def accept(self) -> None:
         """Note that the step was taken."""
-        self.ramp = self._next_ramp
+        self._step_cap = self._next_step_cap
 
     def change_after(self, time: float) -> float:
         """How far any signal has yet to move before the run's end, over its range."""
@@ -104,11 +114,13 @@ class Forcing:
         return float((np.ptp(later, axis=1).max(axis=1) * self._weights()).max())
 
     def jumps(self, time: float, dt: float) -> bool:
-        return dt < LONGEST_JUMP * self._case.time.end and self._bend(time, dt) > LEAST_JUMP
+        return (
+            dt < MAX_JUMP_DURATION * self._case.time.end and self._nonlinearity(time, dt) > MIN_JUMP
+        )
 
-    def _bend(self, time: float, dt: float) -> float:
+    def _nonlinearity(self, time: float, dt: float) -> float:
         """The signals' largest departure from a straight line in a step, over their ranges."""
-        times, end = time + dt * np.array([0, 1, WITHIN]), self._case.time.end
+        times, end = time + dt * np.array([0, 1, MID_FRACTION]), self._case.time.end
         values = self._moments(times)
         for period in range(math.floor(time / end), math.ceil((time + dt) / end)):
             table = self.table(period)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from gpueuler.case.model import Case
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 Cells: TypeAlias = np.ndarray  # cell numbers
 IndexPoints: TypeAlias = np.ndarray
@@ -83,7 +83,7 @@ class Lattice:
     def __init__(self, case: Case) -> None:
         grid = case.grid
         self.counts, self.radial, self.row = grid.cells, grid.radial, grid.cells[0] + 1
-        self.wraps = [case.sides[2 * axis].kind == Side.PERIODIC for axis in (0, 1)]
+        self.wraps = [case.sides[2 * axis].kind == BoundaryType.PERIODIC for axis in (0, 1)]
         self.origin = np.array([grid.x[0], grid.y[0]])
         self.periods = np.array([grid.length(0), grid.length(1)]) * self.wraps
         self._widths = [

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpueuler.case.model import Case
 from gpueuler.geometry.cut_cells import CutCells
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
 
 def probe_stencil(
@@ -18,7 +18,7 @@ def probe_stencil(
     indices = []
     for axis, count in enumerate(case.grid.cells):
         centres, length = case.grid.centres(axis), case.grid.length(axis)
-        if case.sides[2 * axis].kind == Side.PERIODIC:
+        if case.sides[2 * axis].kind == BoundaryType.PERIODIC:
             padded = np.r_[centres[-1] - length, centres, centres[0] + length]
             indices.append(np.interp(point[axis], padded, np.arange(-1, count + 1)))
         else:

@@ -18,6 +18,7 @@ class FieldGroup:
     """A field with a fixed number of components. `array` has them along its first axis."""
 
     count: ClassVar[int]
+    face_components: ClassVar[tuple[int, ...]] = ()  # those that are stored on faces
 
     def __init__(self, array: DeviceArray) -> None:
         self.array = array
@@ -44,6 +45,7 @@ class FaceField(FieldGroup):
     """
 
     count = 2
+    face_components = (0, 1)
 
     def __init__(self, array: DeviceArray) -> None:
         super().__init__(array)
@@ -87,6 +89,29 @@ class DiffusedField(FieldGroup):
         super().__init__(array)
         self.velocity = VectorField(array[:2])
         self.temperature: CellField = array[2]
+
+
+class SourceField(FieldGroup):
+    """An acceleration, and a heating per unit volume."""
+
+    count = 3
+
+    def __init__(self, array: DeviceArray) -> None:
+        super().__init__(array)
+        self.acceleration = VectorField(array[:2])
+        self.heating: CellField = array[2]
+
+
+class PressureAcceleration(FieldGroup):
+    """The acceleration by a low-Mach stage's pressure and force: in the cells, then on the
+    faces."""
+
+    count = 4
+    face_components = (2, 3)
+
+    def __init__(self, array: DeviceArray) -> None:
+        super().__init__(array)
+        self.in_cells = VectorField(array[:2])
 
 
 AnyField: TypeAlias = DeviceArray | FieldGroup

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,9 +12,9 @@ import numpy as np
 from gpueuler.errors import SetupError
 from gpueuler.grid.layout import GHOSTS, pitch_of
 from gpueuler.grid.metric import PAD, SLACK, AxisMetric, Measures, row_table
-from gpueuler.kernel_types import Grid, Side
+from gpueuler.kernel_types import BoundaryType, EllipticCondition, Grid
 
-FEWEST_ROWS = 2  # of a rank
+MIN_ROWS = 2  # of a rank
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Mesh:
     row_counts: tuple[int, ...]  # of every rank
     rank: int
     spacing: tuple[float, float]  # the least widths
-    sides: tuple[Side, ...]  # of the whole domain: west, east, south, north
+    sides: tuple[BoundaryType, ...]  # of the whole domain: west, east, south, north
     metric: tuple[AxisMetric, AxisMetric] | None = None  # unless it is uniform and planar
     tables: tuple[tuple[Any, int], ...] = ()  # each axis's for the kernels, and its address
     join_limit: float = 0.0  # on a coarse level of a stretched grid: the widest cell of the next
@@ -35,15 +35,15 @@ class Mesh:
         cls,
         cells: tuple[int, int],
         spacing: tuple[float, float],
-        sides: tuple[Side, ...],
+        sides: tuple[BoundaryType, ...],
         rank: int,
         ranks: int,
         metric: tuple[AxisMetric, AxisMetric] | None = None,
     ) -> "Mesh":
         nx, ny = cells
-        if ranks > 1 and ny < FEWEST_ROWS * ranks:
+        if ranks > 1 and ny < MIN_ROWS * ranks:
             raise SetupError(
-                f"{ranks} ranks need at least {FEWEST_ROWS * ranks} rows, and grid.cells has {ny}; "
+                f"{ranks} ranks need at least {MIN_ROWS * ranks} rows, and grid.cells has {ny}; "
                 f"use fewer ranks, or lay the long side of the grid along y"
             )
         counts = tuple(ny // ranks + (other < ny % ranks) for other in range(ranks))
@@ -58,6 +58,19 @@ class Mesh:
             np.transpose(self.metric[1].of_cells(self.rows)),
         )
         return dataclasses.replace(self, tables=(hold(x), hold(y)))
+
+    def for_elliptic_solver(self, is_dirichlet: Sequence[bool]) -> "Mesh":
+        """Return the same mesh, with a Dirichlet or Neumann condition on each side that does not
+        wrap."""
+        conditions = (
+            side
+            if side == BoundaryType.PERIODIC
+            else EllipticCondition.DIRICHLET
+            if fixed
+            else EllipticCondition.NEUMANN
+            for side, fixed in zip(self.sides, is_dirichlet, strict=True)
+        )
+        return dataclasses.replace(self, sides=tuple(map(BoundaryType, conditions)))
 
     @cached_property
     def ny(self) -> int:
@@ -127,7 +140,7 @@ class Mesh:
     @cached_property
     def closed(self) -> bool:
         """Whether no gas can enter or leave."""
-        return set(self.sides) <= {Side.PERIODIC, Side.WALL}
+        return set(self.sides) <= {BoundaryType.PERIODIC, BoundaryType.WALL}
 
     @cached_property
     def rows(self) -> range:
@@ -138,7 +151,7 @@ class Mesh:
     def neighbours(self) -> tuple[int | None, int | None]:
         """The ranks to the south and to the north."""
         ranks = len(self.row_counts)
-        wraps = ranks > 1 and self.sides[2] == Side.PERIODIC
+        wraps = ranks > 1 and self.sides[2] == BoundaryType.PERIODIC
         return (
             (self.rank - 1) % ranks if wraps or self.rank > 0 else None,
             (self.rank + 1) % ranks if wraps or self.rank < ranks - 1 else None,
@@ -157,7 +170,7 @@ class Mesh:
     @cached_property
     def grid(self) -> Grid:
         south, north = (
-            side if neighbour is None else Side.NEIGHBOUR
+            side if neighbour is None else BoundaryType.NEIGHBOUR
             for side, neighbour in zip(self.sides[2:], self.neighbours, strict=True)
         )
         height, pitch = self.shape

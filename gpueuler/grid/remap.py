@@ -35,14 +35,14 @@ def with_nearest(values: np.ndarray, missing: np.ndarray, otherwise: float) -> n
 
 
 def row_medians(values: np.ndarray, is_gas: np.ndarray | None) -> np.ndarray:
-    """Along the last axis. A row without gas has NaN, for `bridged` to mend."""
+    """Along the last axis. A row without gas has NaN, for `fill_gaps` to mend."""
     if is_gas is None:
         return np.median(values, axis=-1)
     solid = np.broadcast_to(~is_gas, values.shape)
     return np.ma.median(np.ma.array(values, mask=solid), axis=-1).filled(np.nan)
 
 
-def bridged(values: np.ndarray) -> np.ndarray:
+def fill_gaps(values: np.ndarray) -> np.ndarray:
     """With straight lines across any NaN."""
     known = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), known, values[known])

@@ -3,12 +3,16 @@
 import enum
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Protocol
 
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
-from gpueuler.physics.extremes import Extremes
+from gpueuler.flow.component import Component
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.forcing import Forcing
+from gpueuler.flow.rounding import InitialRanges
+from gpueuler.flow.state import State
+from gpueuler.monitors.loads import Loads
 from gpueuler.pressure.spectral import SpectralSolver
+from gpueuler.restart import Registry
 
 
 class Regime(enum.IntEnum):
@@ -23,88 +27,82 @@ class Regime(enum.IntEnum):
         return ("low-Mach", "compressible", "blended")[self]
 
 
-def renamed(remembered: dict[str, Any], **new_names: str) -> dict[str, Any]:
-    """A checkpoint's numbers, with today's names for those that release 0.2 called otherwise."""
-    return {new_names.get(name, name): value for name, value in remembered.items()}
-
-
 class PressureSolver(Protocol):
-    """What a run's summary and benchmarks may ask of a method's pressure solver."""
+    """What a run's summary and the benchmarks may ask of a method's pressure solver."""
 
     spectral: SpectralSolver
-    most_iterations: int
-    iterations: int  # of all solves so far
+    max_iterations: int  # in any one solve
+    iterations: int  # in all solves so far
 
 
-class Method(ABC):
-    """A way to advance a flow by one step."""
+class Method(Component, ABC):
+    """A way to advance a state by one step."""
 
-    regime: Regime
-    reason: str  # why that regime runs
     solver: PressureSolver | None = None
+    forcing: Forcing | None = None  # if it chooses steps that resolve what varies in time
     may_halve = False  # whether a failed step is taken again at half the size
 
-    def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
-        """Start from the primitive initial state, or from a checkpoint's `memory()`."""
-        self.flow = flow
+    def __init__(self, domain: Domain, state: State, registry: Registry, loads: Loads) -> None:
+        super().__init__(domain, state)
+        self._registry, self._loads = registry, loads
+
+    @classmethod
+    def start(
+        cls, domain: Domain, state: State, registry: Registry, loads: Loads, ranges: InitialRanges
+    ) -> "Method":
+        """Begin at the initial state, which is in primitive form."""
+        method = cls(domain, state, registry, loads)
+        method.take_new_state(0.0)
+        return method
+
+    @classmethod
+    def resume(cls, domain: Domain, state: State, registry: Registry, loads: Loads) -> "Method":
+        """Go on from a checkpoint. The registry loads each part as it is registered."""
+        return cls(domain, state, registry, loads)
+
+    @property
+    @abstractmethod
+    def regime(self) -> Regime: ...
+
+    @property
+    @abstractmethod
+    def reason(self) -> str:
+        """Why that regime runs, in words."""
 
     @abstractmethod
     def stable_step(self, time: float) -> float:
-        """The longest step from here. It may be infinite."""
+        """Return the longest step from here, which may be infinite. This may change the regime."""
 
     @abstractmethod
     def advance(self, time: float, dt: float) -> None:
         """Take one step, or raise StageFailed and leave the state as it was."""
 
     def take_new_state(self, time: float) -> None:
-        """Go on from other values of the flow, which are in the primitive form."""
-        self.flow.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
+        """Go on from new values of the state, which are in primitive form."""
+        self._state.set_form(conserved=self.regime == Regime.COMPRESSIBLE)
 
-    def warn_of_limits(self, acoustic_cfl: float, before_the_run: bool = False) -> None:  # noqa: B027
+    def warn_of_limits(self, acoustic_cfl: float, before_the_run: bool = False) -> None:
         """Warn if the method is known to fail on this flow, with such a step."""
 
     @property
     def is_forced_in_time(self) -> bool:
-        return self.flow.sides.is_unsteady
+        return self._domain.sides.is_unsteady
 
     def forcing_step(self, time: float, longest: float) -> float:
-        """Shorten a step for sides that vary in time."""
+        """Shorten a step so that it resolves boundary values and sources that vary in time."""
         return longest
 
     @property
     def accurate_step(self) -> float:
-        """A passing limit, which says nothing of how many steps the run will take."""
+        """A transient limit on the step, which says nothing about how many the run will take."""
         return math.inf
 
     @property
-    def residual(self) -> float:
-        """The share of its range by which any field is expected to change yet, if that is
-        watched."""
-        return math.inf
-
-    @property
-    def opening_share(self) -> float:
-        """The share of the longest step that the next may take."""
+    def startup_fraction(self) -> float:
+        """The fraction of the longest step that the next one should take."""
         return 1.0
 
-    def memory(self) -> dict[str, Any]:
-        """The numbers, beyond the flow's, that the next step depends on."""
-        return {}
-
-    def planes(self) -> dict[str, DeviceArray]:
-        """The planes that it depends on. Names that end in _faces have one more row and column."""
-        return {}
-
     @property
-    def most_iterations(self) -> int:
-        """The most iterations of CG in any one solve."""
-        return self.solver.most_iterations if self.solver else 0
-
-    def extremes_with_sides(self, time: float) -> Extremes:
-        """The flow's extremes, with those of what is entering it."""
-        flow = self.flow
-        return flow.sides.widen(flow.extremes, flow.gas, time, not flow.conserved)
-
-    def sound_crossing_time(self, time: float) -> float:
-        extremes = self.extremes_with_sides(time)
-        return self.flow.mesh.crossing_time(extremes.x_signal, extremes.y_signal)
+    def max_iterations(self) -> int:
+        """The most iterations of any one pressure solve."""
+        return self.solver.max_iterations if self.solver else 0

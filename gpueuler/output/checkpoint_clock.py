@@ -5,7 +5,7 @@ import time
 
 from gpueuler.case.model import Case
 
-MOST_SHARE = 0.05  # of a run's time
+MAX_SHARE = 0.05  # of a run's time
 SLOW_DISK = 2e8  # bytes a second, assumed until a checkpoint has been timed
 
 
@@ -20,7 +20,7 @@ class CheckpointClock:
         return time.monotonic() - self._last > self._interval
 
     def is_affordable(self) -> bool:
-        return MOST_SHARE * (time.monotonic() - self._last) > self._cost
+        return MAX_SHARE * (time.monotonic() - self._last) > self._cost
 
     def restart(self, cost: float | None = None) -> None:
         """A checkpoint was begun; or was finished, in `cost` seconds."""

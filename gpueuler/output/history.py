@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from gpueuler.errors import SetupError
-from gpueuler.flow.gauges import Gauges
+from gpueuler.monitors.gauges import Gauges
 from gpueuler.output.records import replacing, reporting
 from gpueuler.time_loop import TimeLoop
 
@@ -20,8 +20,12 @@ class History:
     """The history's writer. Every rank makes the same calls, and the first writes."""
 
     def __init__(self, loop: TimeLoop, path: Path) -> None:
-        self._loop, self._path, self._gauges = loop, path, Gauges(loop.flow)
-        self._ranks, case = loop.flow.backend.ranks, loop.case
+        self._loop, self._path, self._gauges = (
+            loop,
+            path,
+            Gauges(loop.domain, loop.state, loop.loads),
+        )
+        self._ranks, case = loop.domain.backend.ranks, loop.case
         # A row costs a pass over the state, and some Python, which counts on a small grid.
         python = (1 + len(case.probes)) * 3000 / (3000 + math.prod(case.grid.cells))
         self._every = case.output.history_steps or 10 * (1 + round(5 * python))
@@ -57,7 +61,7 @@ class History:
             int(loop.method.regime),
             iterations,
             *self._gauges.read(),
-            *[loop.method.residual] * bool(loop.case.time.steady),
+            *[loop.residual] * bool(loop.case.time.steady),
         ]
         line = ",".join(map(str, row)).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):

@@ -13,9 +13,7 @@ import numpy as np
 
 from gpueuler.case.model import SWIRL, Case
 from gpueuler.errors import SetupError
-from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, HostState, add_rows
-from gpueuler.flow.loads import read_loads
-from gpueuler.flow.state import Flow
+from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, add_rows
 from gpueuler.grid.layout import row_blocks
 from gpueuler.output.records import (
     OUTPUT_VERSION,
@@ -45,21 +43,19 @@ def series_names(case: Case) -> tuple[str, ...]:
 def series_of(loop: TimeLoop) -> dict[str, float]:
     """Those that do not follow from the fields."""
     clock = {"time": loop.time, "step": loop.steps, "acoustic_cfl": loop.acoustic_cfl}
-    return clock | {"regime": int(loop.method.regime)} | read_loads(loop.flow)
+    return clock | {"regime": int(loop.method.regime)} | loop.loads.read()
 
 
 def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:
     """What an output file of this one moment would hold, on every rank."""
-    flow, names = loop.flow, tuple(dict.fromkeys((*loop.case.output.fields, *more_fields)))
+    names = tuple(dict.fromkeys((*loop.case.output.fields, *more_fields)))
     extra = tuple(name for name in names if name not in (*BASIC_FIELDS, *loop.case.own_fields))
     case = dataclasses.replace(
         loop.case, output=dataclasses.replace(loop.case.output, fields=extra)
     )
     file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
-    _define(case, file_attributes(flow), 0, file)
-    blocks = flow.backend.ranks.everyones(
-        list(HostState(flow, loop.time).blocks(field_names(case)))
-    )
+    _define(case, file_attributes(loop), 0, file)
+    blocks = loop.domain.backend.ranks.everyones(list(loop.snapshot().blocks(field_names(case))))
     _put_record(
         functools.partial(_put_by_library, file, 0), itertools.chain(*blocks), series_of(loop)
     )
@@ -76,8 +72,8 @@ def _put_record(put: Put, blocks: Iterable[Rows], series: dict[str, float]) -> N
         put(name, 0, value)
 
 
-def file_attributes(flow: Flow) -> dict[str, Any]:
-    case, backend = flow.case, flow.backend
+def file_attributes(loop: TimeLoop) -> dict[str, Any]:
+    case, backend = loop.domain.case, loop.domain.backend
     return {
         "title": case.title or case.name,
         "source": f"gpueuler {__version__}",
@@ -89,8 +85,8 @@ def file_attributes(flow: Flow) -> dict[str, Any]:
         "case": case.to_toml(),
         "gamma": case.gas.gamma,
         "mach": case.gas.mach,
-        "p0": flow.p0,
-        "reference_pressure": flow.reference_pressure,
+        "p0": loop.state.output_p0,
+        "reference_pressure": loop.state.reference_pressure,
     }
 
 

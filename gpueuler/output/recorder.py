@@ -7,7 +7,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from gpueuler.flow.fields import HostState
 from gpueuler.output.checkpoint import PendingCheckpoint
 from gpueuler.output.checkpoint_clock import CheckpointClock
 from gpueuler.output.names import checkpoint_path
@@ -20,18 +19,18 @@ class Recorder:
     """The writer of a run's snapshots and checkpoints."""
 
     def __init__(self, loop: TimeLoop, path: Path) -> None:
-        flow = loop.flow
-        self._loop, self._path, self._ranks = loop, path, flow.backend.ranks
-        self._attributes = file_attributes(flow)
-        self._file = OutputFile(path, flow.case, self._attributes)
+        domain = loop.domain
+        self._loop, self._path, self._ranks = loop, path, domain.backend.ranks
+        self._attributes = file_attributes(loop)
+        self._file = OutputFile(path, domain.case, self._attributes)
         # Steps go on while a thread writes, but MPI calls must stay on the main one.
         self._writer = (
-            ThreadPoolExecutor(1, initializer=flow.backend.join_thread)
+            ThreadPoolExecutor(1, initializer=domain.backend.join_thread)
             if self._ranks.size == 1
             else None
         )
         self._writing: Future[None] | None = None
-        self.clock = CheckpointClock(flow.case)
+        self.clock = CheckpointClock(domain.case)
 
     def start(self, afresh: bool) -> None:
         def open_file(_: Iterator[Any]) -> None:
@@ -46,20 +45,20 @@ class Recorder:
     def save(self, snapshot: bool, checkpoint: bool) -> None:
         """The snapshot goes first, so that a checkpoint is never ahead of a missing one."""
         self.wait()
-        loop, method = self._loop, self._loop.method
-        state = HostState(method.flow, loop.time)
-        clock, series = (loop.time, loop.steps, loop.acoustic_cfl), series_of(loop)
-        pending = PendingCheckpoint(method, state, clock) if checkpoint else None
+        loop = self._loop
+        state = loop.snapshot()
+        series = series_of(loop)
+        pending = PendingCheckpoint(loop, state) if checkpoint else None
         if checkpoint:
             self.clock.restart()
 
         # A device's arrays have been copied. On the host a step spares the state, but not the
         # method's own planes, which a checkpoint needs, nor the ghosts, which derivatives do.
-        copied = method.flow.backend.on_device
+        copied = loop.domain.backend.on_device
         spared = not checkpoint and not {"vorticity", "divergence"} & set(field_names(loop.case))
         spared &= not loop.case.own_fields
         writer = self._writer if copied or spared else None
-        read = method.flow.share_state() if writer and not copied else threading.Event()
+        read = loop.state.lend_to_reader() if writer and not copied else threading.Event()
 
         def blocks() -> Iterator[Rows]:
             yield from state.blocks(field_names(loop.case))

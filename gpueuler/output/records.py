@@ -17,7 +17,7 @@ import numpy as np
 
 from gpueuler.errors import RunError, SetupError
 
-OUTPUT_VERSION, CHECKPOINT_VERSION = 1, 2
+OUTPUT_VERSION, CHECKPOINT_VERSION = 1, 3
 OLDER_FORMAT_CELLS = 5e8
 _COUNT_AT = 4  # the count of records follows the signature
 

@@ -81,7 +81,7 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
         _require_same(case, tomllib.loads(checkpoint.case_text), saved)
         if not times:
             raise SetupError(f"{path}: has lost the snapshots that came before {saved}")
-    reached = max([0.0, *times, checkpoint.clock[0] if checkpoint else 0.0])
+    reached = max([0.0, *times, checkpoint.time if checkpoint else 0.0])
     if is_before(case.time.end, reached):
         raise SetupError(f"time.end is {case.time.end:g}, but {path} has reached t = {reached:g}")
     if checkpoint is None and times:

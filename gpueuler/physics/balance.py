@@ -11,13 +11,13 @@ import numpy as np
 T = TypeVar("T")
 
 
-class Layers(NamedTuple, Generic[T]):
+class BackgroundRows(NamedTuple, Generic[T]):
     """A background, by rows: the members of Layer in kernels/background.cuh."""
 
-    excess: T
-    per_level: T
-    volume: T
-    per_volume: T
+    perturbation: T
+    per_pressure: T
+    rho_theta: T
+    per_rho_theta: T
     exner: T
     per_exner: T
     area: T

@@ -41,13 +41,13 @@ def bulk_modulus(gas: Gas, p: Any) -> Any:
     return gas.gamma * p
 
 
-def stiffness(gas: Gas, p: Any) -> Any:
+def rho_c2(gas: Gas, p: Any) -> Any:
     """rho c^2, which differs from the bulk modulus by the scaling."""
     return gas.gamma * p / gas.mach2
 
 
 def density_on_isentrope(gas: Gas, at_unit_pressure: Any, p: Any) -> Any:
-    """The density at p of gas that has this `inverse_entropy`."""
+    """The density at p of gas that has this `potential_density`."""
     return at_unit_pressure * p ** (1 / gas.gamma)
 
 
@@ -81,7 +81,7 @@ def sound_speed(gas: Gas, state: np.ndarray) -> np.ndarray:
     return np.sqrt(gas.gamma * (gas.p0 + state[3]) / (gas.mach2 * state[0]))
 
 
-def inverse_entropy(gas: Gas, state: np.ndarray) -> np.ndarray:
+def potential_density(gas: Gas, state: np.ndarray) -> np.ndarray:
     """rho / p^(1 / gamma), which the gas keeps in smooth flow."""
     return state[0] / (gas.p0 + state[3]) ** (1 / gas.gamma)
 

@@ -8,12 +8,16 @@ from gpueuler.errors import RunError
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import cells_of
 from gpueuler.grid.mesh import Mesh
+from gpueuler.storage import FieldOwner, declare
 
-MOST_ITERATIONS = 300
+MAX_ITERATIONS = 300
 
 
-class ConjugateGradients:
+class ConjugateGradients(FieldOwner):
     """The conjugate-gradient iteration for one matrix."""
+
+    _direction: DeviceArray = declare()
+    product: DeviceArray = declare()  # a preconditioner may leave its result here too
 
     def __init__(
         self,
@@ -24,8 +28,7 @@ class ConjugateGradients:
     ) -> None:
         self._mesh, self._backend = mesh, backend
         self._matrix, self._fill_ghosts = matrix, fill_ghosts
-        self._direction = backend.zeros(mesh.shape)
-        self.product = backend.zeros(mesh.shape)  # a preconditioner may leave its result here too
+        self.allocate(None, mesh, backend)
 
     def improve(
         self,
@@ -44,7 +47,7 @@ class ConjugateGradients:
             times = backend.array_function("multiply")
             times(cells_of(grid, residual), scale, out=cells_of(grid, source))
             correction, iterations, converged = backend.library_cg(
-                self._multiply, precondition, source, scale * target, MOST_ITERATIONS
+                self._multiply, precondition, source, scale * target, MAX_ITERATIONS
             )
             backend.kernels.add_scaled(
                 grid=self._mesh.grid, x=x, factor=1 / scale, y=correction, result=x
@@ -80,7 +83,7 @@ class ConjugateGradients:
 
         previous = float("inf")
         direction.fill(0)
-        for iteration in range(1, MOST_ITERATIONS + 1):
+        for iteration in range(1, MAX_ITERATIONS + 1):
             guess = precondition(residual)
             alignment = dot(residual, guess)
             kernels.add_scaled(

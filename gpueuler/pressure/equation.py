@@ -1,40 +1,31 @@
 """The pressure equation of the default method, as its solvers are given it."""
 
 import math
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 from gpueuler.grid.fields import DeviceArray
 
 SUM_ROUNDINGS = 4.5
 
 
-class Weights(TypedDict):
-    """The arguments that the low-Mach kernels share: see kernels/low_mach/weights.cuh."""
-
-    variant: int
-    layers: DeviceArray
-    cuts: DeviceArray
-    force: DeviceArray
-
-
 class Equation(NamedTuple):
     """The coefficients of one solve."""
 
     k: float
-    inertia: DeviceArray  # with its ghosts
-    least_inertia: float
-    most_inertia: float
+    inv_c2: DeviceArray  # with its ghosts
+    min_inv_c2: float
+    max_inv_c2: float
 
     @property
     def uniform_k(self) -> float:
         """For the equation with a unit inertia that is nearest to this one."""
-        return self.k * 0.5 * (1 / self.least_inertia + 1 / self.most_inertia)
+        return self.k * 0.5 * (1 / self.min_inv_c2 + 1 / self.max_inv_c2)
 
 
 class Residual(NamedTuple):
     """The residual of a guess."""
 
-    plane: DeviceArray
+    field: DeviceArray
     norm: float  # without `mean`
     # With only Neumann conditions the matrix is all but singular for a constant. The residual's
     # mean is then left out, and that of weight x is given.

@@ -5,54 +5,56 @@ import math
 import numpy as np
 
 from gpueuler.backends.base import Backend
+from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.replay import replayed
+from gpueuler.bodies.embedded import Bodies
 from gpueuler.boundaries.ghosts import Ghosts
-from gpueuler.flow.bodies import Bodies
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.fields import DeviceArray, VectorField
 from gpueuler.grid.layout import DOUBLE, GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
-from gpueuler.kernel_types import Side
-from gpueuler.pressure import single_cycle
+from gpueuler.kernel_types import EllipticCondition
+from gpueuler.pressure import mixed_precision
 from gpueuler.pressure.cg import ConjugateGradients
-from gpueuler.pressure.equation import Equation, Residual, Weights
-from gpueuler.pressure.single_cycle import SingleCycle
+from gpueuler.pressure.equation import Equation, Residual
+from gpueuler.pressure.mixed_precision import MixedPrecisionCycle
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.pressure.v_cycle import VCycle
+from gpueuler.storage import FieldOwner, declare
 
-PLANES = 5  # the matrix's three, and CG's two
 # The most V-cycles that improve the guess before CG takes over. They gain nearly as much as its
 # first iterations would, and move little more than half the memory. But one that leaves over this
 # share of its residual has met an error that the coarse levels miss, as beside a thin wall.
-OPENING_CYCLES, STALLED = 3, 0.3
+INITIAL_CYCLES, STALLED = 3, 0.3
 NEGLIGIBLE_MEAN = 0.01  # of a solve's target
 SOLID_WEIGHT = 1e-25  # keeps the smoother from dividing by zero
 
 
-class Iteration:
+class Iteration(FieldOwner):
     """Conjugate gradients, with a transform or a V-cycle as the preconditioner."""
+
+    _matrix: DeviceArray = declare(count=3)  # the diagonal weight, and the x and y faces
 
     def __init__(
         self,
         mesh: Mesh,
         backend: Backend,
         ghosts: Ghosts,
-        sides: DeviceArray,
-        weights: Weights,
+        kernels: Kernels,
         bodies: Bodies | None,
         is_sealed: bool,
     ) -> None:
         self._mesh, self._backend, self._ghosts, self._bodies = mesh, backend, ghosts, bodies
-        self._sides, self._cell_weights, self._cells = sides, weights, mesh.nx * mesh.ny
+        self._kernels, self._cells = kernels.bind(grid=mesh.grid), mesh.nx * mesh.ny
         self._widest = max(mesh.length(0) / mesh.nx, mesh.length(1) / mesh.ny)  # of the mean widths
-        self._has_dirichlet = Side.OUTLET in mesh.sides
-        self._matrix = backend.zeros((3, *mesh.shape))
+        self._has_dirichlet = EllipticCondition.DIRICHLET in mesh.sides
+        self.allocate(None, mesh, backend)
         self._identity = self._matrix[0]
         self._cg = ConjugateGradients(mesh, backend, self._matrix, self._fill_ghosts)
         # A library's CG needs the ghosts of the product to stay zero.
         scratch = None if backend.library_cg else self._cg.product
-        self._v_cycle: VCycle | SingleCycle = (
-            SingleCycle(mesh, backend, self._matrix, scratch)
-            if single_cycle.suits(mesh, backend, is_sealed)
+        self._v_cycle: VCycle | MixedPrecisionCycle = (
+            MixedPrecisionCycle(mesh, backend, self._matrix, scratch)
+            if mixed_precision.suits(mesh, backend, is_sealed)
             else VCycle(mesh, backend, ghosts.halos, self._matrix)
         )
         self.set_weights(np.ones(mesh.ny), 1.0)
@@ -72,14 +74,14 @@ class Iteration:
         target: float,
     ) -> int:
         """Correct x until its residual's norm is `target`, and return the iterations."""
-        self._pose(equation, residual, target)
+        self._assemble(equation, residual, target)
 
         def precondition(source: DeviceArray) -> DeviceArray:
             spectral.solve(equation.uniform_k, source, self._cg.product)
             return self._cg.product
 
         scale = self._scale(equation, residual.norm)
-        return self._cg.improve(x, residual.plane, precondition, target, scale)
+        return self._cg.improve(x, residual.field, precondition, target, scale)
 
     def by_multigrid(
         self,
@@ -87,24 +89,24 @@ class Iteration:
         x: DeviceArray,
         residual: Residual,
         target: float,
-        spare: DeviceArray,
+        spare: VectorField,
     ) -> tuple[int, float]:
         """The same with two `spare` planes. Without a Dirichlet condition, the second number is the
         mean that this leaves in weight x."""
         backend = self._backend
-        smoothed, correction = backend.part_of(spare, 0), backend.part_of(spare, 1)
-        self._pose(equation, residual, target)
+        smoothed, correction = spare.components
+        self._assemble(equation, residual, target)
         typical = self._typical_face(equation)
-        if isinstance(self._v_cycle, SingleCycle):
+        if isinstance(self._v_cycle, MixedPrecisionCycle):
             source = residual.norm / math.sqrt(self._cells)
             self._v_cycle.prepare(typical, self._has_dirichlet, source, self._are_weights_unseen)
             self._are_weights_unseen = False
         else:
             self._v_cycle.prepare(0.0 if self._has_dirichlet else typical)
         before = math.inf  # the first cycle may well raise a smooth residual
-        for cycles in range(1, OPENING_CYCLES + 1):
-            self._v_cycle.cycle(residual.plane, correction, smoothed)
-            self._take_correction(correction, x, residual.plane)
+        for cycles in range(1, INITIAL_CYCLES + 1):
+            self._v_cycle.cycle(residual.field, correction, smoothed)
+            self._take_correction(correction, x, residual.field)
             square, total = backend.read_sums(2)
             if cycles > 1 and square <= target**2:  # one leaves smooth errors that this hides
                 return cycles, total / self._cells
@@ -117,19 +119,17 @@ class Iteration:
             return self._cg.product
 
         scale = self._scale(equation, math.sqrt(square) if 0 < square < math.inf else 1.0)
-        cycles += self._cg.improve(x, residual.plane, precondition, target, scale)
+        cycles += self._cg.improve(x, residual.field, precondition, target, scale)
         return cycles, 0.0 if self._has_dirichlet else self.mean_of(x)
 
     def mean_of(self, x: DeviceArray) -> float:
         """That of weight x."""
         backend = self._backend
-        backend.kernels.dot_and_sum(
-            grid=self._mesh.grid, x=x, y=self._identity, reduced=backend.reduced
-        )
+        self._kernels.dot_and_sum(x=x, y=self._identity)
         return backend.read_sums(1)[0] / self._cells
 
     def _typical_face(self, equation: Equation) -> float:
-        return equation.k / (equation.most_inertia * self._widest**2)
+        return equation.k / (equation.max_inv_c2 * self._widest**2)
 
     def _scale(self, equation: Equation, norm: float) -> float:
         """Of a residual, so that CG's products of floats neither overflow nor underflow."""
@@ -137,19 +137,18 @@ class Iteration:
             return 1.0
         return math.sqrt(1 + self._typical_face(equation)) / norm
 
-    def _pose(self, equation: Equation, residual: Residual, target: float) -> None:
+    def _assemble(self, equation: Equation, residual: Residual, target: float) -> None:
         """Fill the matrix, and take its mean out of the residual."""
         if self._new_weights is not None:
             self._store_weights(self._new_weights)
             self._new_weights = None
-        self._fill_matrix(equation.k, equation.inertia)
+        self._fill_matrix(equation.k, equation.inv_c2)
         if abs(residual.mean) * math.sqrt(self._cells) > NEGLIGIBLE_MEAN * target:
-            self._backend.kernels.add_scaled(
-                grid=self._mesh.grid,
-                x=residual.plane,
+            self._kernels.add_scaled(
+                x=residual.field,
                 factor=-residual.mean / self._mean_weight,
                 y=self._identity,
-                result=residual.plane,
+                result=residual.field,
             )
 
     def _store_weights(self, weights: np.ndarray) -> None:
@@ -157,30 +156,22 @@ class Iteration:
         rows = np.pad(weights * mesh.weights(1), GHOSTS, "edge")[mesh.rows.start :][: mesh.shape[0]]
         shares = np.pad(mesh.weights(0), (MARGIN, mesh.shape[1] - MARGIN - mesh.nx), "edge")
         if self._bodies:
-            shares = shares * np.maximum(backend.download(self._bodies.cuts[0]), SOLID_WEIGHT)
+            shares = shares * np.maximum(backend.download(self._bodies.cut_cells[0]), SOLID_WEIGHT)
         backend.upload(self._identity, rows[:, None] * shares)
 
     @replayed
-    def _fill_matrix(self, k: float, inertia: DeviceArray) -> None:
-        grid, kernels = self._mesh.grid, self._backend.kernels
-        kernels.fill_matrix(
-            grid=grid, **self._cell_weights, k=k, inertia=inertia, matrix=self._matrix
-        )
-        kernels.close_matrix(grid=grid, sides=self._sides, matrix=self._matrix)
+    def _fill_matrix(self, k: float, inv_c2: DeviceArray) -> None:
+        self._kernels.fill_matrix(k=k, inv_c2=inv_c2, matrix=self._matrix)
+        self._kernels.close_matrix(matrix=self._matrix)
 
-    def _fill_ghosts(self, plane: DeviceArray) -> None:
-        self._ghosts.fill_beyond_outlets(self._mesh, plane, 0.0)
+    def _fill_ghosts(self, field: DeviceArray) -> None:
+        self._ghosts.fill_correction_ghosts(self._mesh, field, 0.0)
 
     @replayed
     def _take_correction(
         self, correction: DeviceArray, x: DeviceArray, residual: DeviceArray
     ) -> None:
         self._fill_ghosts(correction)
-        self._backend.kernels.take_correction(
-            grid=self._mesh.grid,
-            matrix=self._matrix,
-            correction=correction,
-            x=x,
-            residual=residual,
-            reduced=self._backend.reduced,
+        self._kernels.take_correction(
+            matrix=self._matrix, correction=correction, x=x, residual=residual
         )

@@ -45,8 +45,8 @@ def coarsening(mesh: Mesh) -> Coarsening | None:
             break
     x, y = (axis.joined(kept) for axis, kept in zip(mesh.metric, firsts, strict=True))
     row_counts = np.diff(np.searchsorted(firsts[1], np.cumsum([0, *mesh.row_counts]))).tolist()
-    least = float(x.widths.min()), float(y.widths.min())
-    coarse = Mesh(len(x.widths), tuple(row_counts), mesh.rank, least, mesh.sides, (x, y), (), limit)
+    lower = float(x.widths.min()), float(y.widths.min())
+    coarse = Mesh(len(x.widths), tuple(row_counts), mesh.rank, lower, mesh.sides, (x, y), (), limit)
     tables = (
         _table(firsts[0], mesh.metric[0], x, range(mesh.nx), range(coarse.nx)),
         _table(firsts[1], mesh.metric[1], y, mesh.rows, coarse.rows),
@@ -87,8 +87,8 @@ def way_down(mesh: Mesh) -> Coarsening:
     return coarsening(mesh) or Coarsening(dataclasses.replace(mesh, tables=()), (1, 1), np.zeros(1))
 
 
-def gathered_cells(mesh: Mesh, backend: Backend, plane: DeviceArray) -> np.ndarray:
-    return np.vstack(backend.ranks.everyones(cells_of(mesh.grid, backend.download(plane))))
+def gathered_cells(mesh: Mesh, backend: Backend, field: DeviceArray) -> np.ndarray:
+    return np.vstack(backend.ranks.everyones(cells_of(mesh.grid, backend.download(field))))
 
 
 def gathered_matrix(mesh: Mesh, backend: Backend, matrix: DeviceArray) -> list[np.ndarray]:
@@ -99,7 +99,7 @@ def gathered_matrix(mesh: Mesh, backend: Backend, matrix: DeviceArray) -> list[n
     return [np.vstack(identity), np.vstack(west), y_faces]
 
 
-def scatter_cells(mesh: Mesh, backend: Backend, whole: np.ndarray, plane: DeviceArray) -> None:
+def scatter_cells(mesh: Mesh, backend: Backend, whole: np.ndarray, field: DeviceArray) -> None:
     values = np.zeros(mesh.shape)
     cells_of(mesh.grid, values)[:] = whole[mesh.rows.start : mesh.rows.stop]
-    backend.upload(plane, values)
+    backend.upload(field, values)

@@ -9,11 +9,11 @@ from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import DOUBLE
 from gpueuler.grid.mesh import Mesh
 from gpueuler.kernel_headers import constant
-from gpueuler.kernel_types import Lines, Side
+from gpueuler.kernel_types import BoundaryType, EllipticCondition, Lines
 
 PIECE = constant("PIECE")
 LINK, ENDS = 5, 3  # numbers for a column: see kernels/pressure/tridiagonal.cu
-MOST_RESISTANCE = 5e15  # beyond it rows do not feel each other, and a piece's powers overflow
+MAX_RESISTANCE = 5e15  # beyond it rows do not feel each other, and a piece's powers overflow
 
 
 class LineSolver:
@@ -23,25 +23,28 @@ class LineSolver:
         self._mesh, self._backend = mesh, backend
         rows, columns, ranks = len(mesh.rows), len(eigenvalues), backend.ranks
         pieces = math.ceil(rows / PIECE)
-        sides = mesh.sides[2] == Side.PERIODIC, *(side == Side.OUTLET for side in mesh.sides[2:])
+        sides = (
+            mesh.sides[2] == BoundaryType.PERIODIC,
+            *(side == EllipticCondition.DIRICHLET for side in mesh.sides[2:]),
+        )
         self._lines = Lines(columns, rows, pieces, *sides, 0, 0, scale)
         self._eigenvalues = backend.table(eigenvalues)
         self._joints = backend.zeros((pieces, LINK, columns), DOUBLE)
-        self._layers, self._sum = (
+        self._row_coefficients, self._sum = (
             backend.zeros((pieces * PIECE, 4), DOUBLE),
             backend.zeros((1,), DOUBLE),
         )
         self._greatest_resistance = mesh.width(1) ** 2
-        self.set_layers(np.ones(mesh.ny), np.ones(mesh.ny))
+        self.set_row_coefficients(np.ones(mesh.ny), np.ones(mesh.ny))
         if ranks.size > 1:  # each joins all the ranks' links, for its share of the columns
             share = math.ceil(columns / ranks.size)
             self._shared = Lines(share, 0, ranks.size, *sides, 0, 0, scale)
             self._shared_joints = backend.zeros((ranks.size, LINK, share), DOUBLE)
             self._shared_eigenvalues = backend.table(self._shared_out(eigenvalues)[ranks.rank])
 
-    def set_layers(self, weight: np.ndarray, inertia: np.ndarray) -> None:
+    def set_row_coefficients(self, weight: np.ndarray, inv_c2: np.ndarray) -> None:
         """For every row of the grid, in weight x - div(k / inertia grad x)."""
-        own, table = self._mesh.rows, np.zeros(self._layers.shape)
+        own, table = self._mesh.rows, np.zeros(self._row_coefficients.shape)
         volumes, resistances = self._mesh.weights(1), np.ones(self._mesh.ny + 1)
         if self._mesh.metric:  # of each face, over the greatest; that of the axis does not count
             y = self._mesh.metric[1]
@@ -50,21 +53,29 @@ class LineSolver:
             self._greatest_resistance = float(resistances.max())
             resistances /= self._greatest_resistance
         weight = weight * volumes
-        columns = weight, inertia * resistances[:-1], inertia * resistances[1:], volumes / inertia
+        columns = weight, inv_c2 * resistances[:-1], inv_c2 * resistances[1:], volumes / inv_c2
         table[: len(own)] = np.column_stack(columns)[own.start : own.stop]
-        self._backend.upload(self._layers, table)
+        self._backend.upload(self._row_coefficients, table)
         self._per_weight = 1 / float(weight.sum())
 
     def solve(self, k: float, modes: DeviceArray, mean: float) -> None:
         """In place. Without an outlet, the result has that weighted mean."""
         backend, kernels, lines = self._backend, self._backend.kernels, self._lines
-        eigenvalues, layers, joints = self._eigenvalues, self._layers, self._joints
+        eigenvalues, row_coefficients, joints = (
+            self._eigenvalues,
+            self._row_coefficients,
+            self._joints,
+        )
         half = 0.5 * self._greatest_resistance
         lines.k = k
-        lines.half_resistance = half / k if half < MOST_RESISTANCE * abs(k) else MOST_RESISTANCE
+        lines.half_resistance = half / k if half < MAX_RESISTANCE * abs(k) else MAX_RESISTANCE
         is_alone = backend.ranks.size == 1
         kernels.link_pieces(
-            lines=lines, eigenvalues=eigenvalues, layers=layers, modes=modes, joints=joints
+            lines=lines,
+            eigenvalues=eigenvalues,
+            row_coefficients=row_coefficients,
+            modes=modes,
+            joints=joints,
         )
         kernels.solve_joints(
             lines=lines, merging=True, spreading=is_alone, eigenvalues=eigenvalues, joints=joints
@@ -75,10 +86,16 @@ class LineSolver:
                 lines=lines, merging=False, spreading=True, eigenvalues=eigenvalues, joints=joints
             )
         kernels.solve_pieces(
-            lines=lines, eigenvalues=eigenvalues, layers=layers, joints=joints, modes=modes
+            lines=lines,
+            eigenvalues=eigenvalues,
+            row_coefficients=row_coefficients,
+            joints=joints,
+            modes=modes,
         )
-        if Side.OUTLET not in self._mesh.sides:
-            kernels.weigh_row_means(lines=lines, layers=layers, modes=modes, sum=self._sum)
+        if EllipticCondition.DIRICHLET not in self._mesh.sides:
+            kernels.weigh_row_means(
+                lines=lines, row_coefficients=row_coefficients, modes=modes, sum=self._sum
+            )
             if not is_alone:
                 backend.upload(self._sum, backend.ranks.total(backend.download(self._sum)))
             kernels.centre_row_means(

@@ -3,14 +3,14 @@
 import numpy as np
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.replay import replayed
+from gpueuler.backends.kernels import Kernels
+from gpueuler.bodies.embedded import Bodies
+from gpueuler.bodies.sealed import SealedRegions
 from gpueuler.boundaries.ghosts import Ghosts
-from gpueuler.flow.bodies import Bodies
-from gpueuler.flow.sealed import SealedRegions
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.fields import DeviceArray, VectorField
 from gpueuler.grid.mesh import Mesh
-from gpueuler.kernel_types import Side
-from gpueuler.pressure.equation import Equation, Residual, Weights
+from gpueuler.kernel_types import EllipticCondition
+from gpueuler.pressure.equation import Equation, Residual
 from gpueuler.pressure.iteration import Iteration
 from gpueuler.pressure.spectral import SpectralSolver
 
@@ -28,37 +28,36 @@ class Solver:
         mesh: Mesh,
         backend: Backend,
         ghosts: Ghosts,
-        sides: DeviceArray,
-        weights: Weights,
+        kernels: Kernels,
         bodies: Bodies | None,
         sealed: SealedRegions | None,
         has_mixed_side: bool,
     ) -> None:
-        """The sides of `mesh` that have a Dirichlet condition are outlets. `sides` is the table."""
+        """`kernels` have the low-Mach variant, the force and the table of the boundaries."""
         self._mesh, self._backend, self._sealed = mesh, backend, sealed
         # The volume of each row's gas, over that of a mean row.
-        self.row_shares = bodies.row_volumes / mesh.nx if bodies else mesh.weights(1)
+        self.row_fractions = bodies.row_volumes / mesh.nx if bodies else mesh.weights(1)
         if sealed:  # whose pressures are no part of the mean
-            self.row_shares = sealed.row_volumes[-1] / mesh.nx
+            self.row_fractions = sealed.row_volumes[-1] / mesh.nx
         # A transform knows nothing of bodies, of two kinds of condition along one side, or of a
         # metric along x.
         self.is_irregular = bool(bodies) or has_mixed_side or np.ptp(mesh.weights(0)) > EVEN
-        self.has_dirichlet = Side.OUTLET in mesh.sides
+        self.has_dirichlet = EllipticCondition.DIRICHLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
-        self.most_iterations = self.iterations = 0
+        self.max_iterations = self.iterations = 0
         self.mean_weight = 1.0
-        self._iteration = Iteration(mesh, backend, ghosts, sides, weights, bodies, bool(sealed))
+        self._iteration = Iteration(mesh, backend, ghosts, kernels, bodies, bool(sealed))
 
-    def set_layers(self, weights: np.ndarray, inertia: np.ndarray) -> None:
+    def set_row_coefficients(self, weights: np.ndarray, inv_c2: np.ndarray) -> None:
         """Of every row. An equation's least and most inertia are then shares of this one."""
-        self.spectral.lines.set_layers(weights, inertia)
-        self.mean_weight = float((weights * self.row_shares).mean())
+        self.spectral.lines.set_row_coefficients(weights, inv_c2)
+        self.mean_weight = float((weights * self.row_fractions).mean())
         self._iteration.set_weights(weights, self.mean_weight)
 
     def left_by_transform(self, equation: Equation) -> float:
         """A bound on the share of a residual that one pass of the transform leaves."""
-        least, most = equation.least_inertia, equation.most_inertia
-        return 1.0 if self.is_irregular else (most - least) / (most + least) + self.spectral.error
+        lower, upper = equation.min_inv_c2, equation.max_inv_c2
+        return 1.0 if self.is_irregular else (upper - lower) / (upper + lower) + self.spectral.error
 
     def correct(
         self,
@@ -66,7 +65,7 @@ class Solver:
         x: DeviceArray,
         residual: Residual,
         target: float,
-        spare: DeviceArray,
+        spare: VectorField,
     ) -> float:
         """Bring the residual's norm down towards `target`, and return a bound on what is left.
         The residual and two `spare` planes are spoilt."""
@@ -75,13 +74,13 @@ class Solver:
         transforms = not iterates and residual.norm > target
         left = share * residual.norm if transforms else min(target, residual.norm)
         if transforms:
-            self.spectral.transform.use(spare)
+            self.spectral.transform.use(spare.array)
             shift = self._shift(residual, residual.guess_mean)
             if not residual.has_guess:
-                self.spectral.solve(equation.uniform_k, residual.plane, x, shift)
+                self.spectral.solve(equation.uniform_k, residual.field, x, shift)
                 return left
-            self.spectral.solve(equation.uniform_k, residual.plane, residual.plane)
-            self._add(1.0, residual.plane, shift, x)
+            self.spectral.solve(equation.uniform_k, residual.field, residual.field)
+            self._add(1.0, residual.field, shift, x)
             return left
         if not residual.has_guess:
             x.fill(0)
@@ -89,7 +88,7 @@ class Solver:
         if iterates:
             mean = self._iterate(equation, x, residual, target, spare)
         if shift := self._shift(residual, mean):
-            self._add(0.0, residual.plane, shift, x)
+            self._add(0.0, residual.field, shift, x)
         return left
 
     def _shift(self, residual: Residual, mean: float) -> float:
@@ -97,17 +96,11 @@ class Solver:
         return 0.0 if self.has_dirichlet else (residual.solution_mean - mean) / self.mean_weight
 
     def _add(self, factor: float, correction: DeviceArray, shift: float, x: DeviceArray) -> None:
-        self._add_correction(factor, correction, shift, x)
-        if self._sealed:
-            self._sealed.centre(x)
-
-    @replayed
-    def _add_correction(
-        self, factor: float, correction: DeviceArray, shift: float, x: DeviceArray
-    ) -> None:
         self._backend.kernels.add_correction(
             grid=self._mesh.grid, factor=factor, correction=correction, shift=shift, pressure=x
         )
+        if self._sealed:
+            self._sealed.remove_means(x)
 
     def _iterate(
         self,
@@ -115,19 +108,19 @@ class Solver:
         x: DeviceArray,
         residual: Residual,
         target: float,
-        spare: DeviceArray,
+        spare: VectorField,
     ) -> float:
         """Return the mean that this leaves in weight x."""
-        if self.is_irregular or equation.most_inertia > MULTIGRID_RATIO * equation.least_inertia:
+        if self.is_irregular or equation.max_inv_c2 > MULTIGRID_RATIO * equation.min_inv_c2:
             count, mean = self._iteration.by_multigrid(equation, x, residual, target, spare)
         else:
-            self.spectral.transform.use(spare)
+            self.spectral.transform.use(spare.array)
             count = self._iteration.by_transform(self.spectral, equation, x, residual, target)
             mean = residual.guess_mean
-        self.most_iterations = max(self.most_iterations, count)
+        self.max_iterations = max(self.max_iterations, count)
         self.iterations += count
         if self._sealed:
-            self._sealed.centre(x)
+            self._sealed.remove_means(x)
             if not self.has_dirichlet:
                 mean = self._iteration.mean_of(x)
         return mean

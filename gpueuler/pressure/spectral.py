@@ -8,7 +8,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import cells_of
 from gpueuler.grid.mesh import Mesh
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType, EllipticCondition
 from gpueuler.pressure.lines import LineSolver
 
 ROUNDINGS = 450  # about what a solve leaves of its residual
@@ -29,8 +29,8 @@ class RowTransform:
     """
 
     def __init__(self, mesh: Mesh, backend: Backend, own_modes: bool) -> None:
-        west, east = (side == Side.OUTLET for side in mesh.sides[:2])
-        self._grid, self._periodic = mesh.grid, mesh.sides[0] == Side.PERIODIC
+        west, east = (side == EllipticCondition.DIRICHLET for side in mesh.sides[:2])
+        self._grid, self._periodic = mesh.grid, mesh.sides[0] == BoundaryType.PERIODIC
         self._sine, self._doubled, self._reversed = west or east, west != east, east and not west
         self.length = length = mesh.nx * (1 + self._doubled)
         waves = np.arange(length // 2 + 1)
@@ -55,12 +55,12 @@ class RowTransform:
         self.modes = memory.ravel()[: math.prod(self.shape)].reshape(self.shape)
         self._spectrum = self.modes.view(self._complex)
 
-    def _cells(self, plane: DeviceArray) -> DeviceArray:
-        cells = cells_of(self._grid, plane)
+    def _cells(self, field: DeviceArray) -> DeviceArray:
+        cells = cells_of(self._grid, field)
         return cells[:, ::-1] if self._reversed else cells
 
-    def forward(self, plane: DeviceArray) -> None:
-        cells, half, nx = self._cells(plane), self._half, self._grid.nx
+    def forward(self, field: DeviceArray) -> None:
+        cells, half, nx = self._cells(field), self._half, self._grid.nx
 
         def transform(block: slice, lines: DeviceArray) -> None:
             spectrum = self._spectrum[block]
@@ -78,9 +78,9 @@ class RowTransform:
 
         self._fft.each_block(transform)
 
-    def inverse(self, plane: DeviceArray) -> None:
+    def inverse(self, field: DeviceArray) -> None:
         """Gives `length` times the rows."""
-        cells, half, nx = self._cells(plane), self._half, self._grid.nx
+        cells, half, nx = self._cells(field), self._half, self._grid.nx
 
         def transform(block: slice, lines: DeviceArray) -> None:
             spectrum = self._spectrum[block]

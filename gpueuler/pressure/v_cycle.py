@@ -14,7 +14,7 @@ from gpueuler.backends.halos import Halos
 from gpueuler.backends.replay import Transient, replayed
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import GHOSTS, cells_of, matrix_parts
-from gpueuler.grid.mesh import FEWEST_ROWS, Mesh
+from gpueuler.grid.mesh import MIN_ROWS, Mesh
 from gpueuler.pressure.levels import (
     coarsenings,
     gathered_cells,
@@ -23,7 +23,7 @@ from gpueuler.pressure.levels import (
     way_down,
 )
 
-LEVEL_PLANES = 6  # the matrix, the source, the solution, and a spare
+LEVEL_FIELDS = 6  # the matrix, the source, the solution, and a spare
 # Up to so many cells, a level's launches would take longer than one block or thread does.
 SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 1024, 100
 TABLE_COLUMNS = 8  # for each small level
@@ -36,9 +36,9 @@ REACH = 2  # of a level's two sweeps
 class _Level:
     """The matrix and the planes of one level."""
 
-    def __init__(self, mesh: Mesh, planes: DeviceArray) -> None:
-        self.mesh, self.matrix = mesh, planes[:3]
-        self.source, self.solution, self.spare = planes[3:]
+    def __init__(self, mesh: Mesh, fields: DeviceArray) -> None:
+        self.mesh, self.matrix = mesh, fields[:3]
+        self.source, self.solution, self.spare = fields[3:]
 
 
 class _Way(TypedDict):
@@ -57,19 +57,21 @@ class _SmallLevels:
         meshes = coarsenings(
             dataclasses.replace(mesh, row_counts=(mesh.ny,), rank=0), lambda _: True
         )
-        places = np.cumsum([0, *(LEVEL_PLANES * level.grid.plane for level in meshes)]).tolist()
+        places = np.cumsum(
+            [0, *(LEVEL_FIELDS * level.grid.field_size for level in meshes)]
+        ).tolist()
         ways = [way_down(level) for level in meshes]
         joins = np.cumsum([TABLE_COLUMNS * len(meshes), *(len(way.joins) for way in ways)])
         rows = [
-            (level.nx, level.ny, level.grid.pitch, level.grid.plane, place, *way.spans, at)
+            (level.nx, level.ny, level.grid.pitch, level.grid.field_size, place, *way.spans, at)
             for level, place, way, at in zip(meshes, places, ways, joins, strict=False)
         ]
         self._table = backend.table(np.concatenate([np.ravel(rows), *(way.joins for way in ways)]))
-        self._planes, self._count = backend.zeros((places[-1],)), len(meshes)
-        shape = (LEVEL_PLANES, *meshes[0].shape)
-        self._whole = self.first = _Level(meshes[0], self._planes[: places[1]].reshape(shape))
+        self._fields, self._count = backend.zeros((places[-1],)), len(meshes)
+        shape = (LEVEL_FIELDS, *meshes[0].shape)
+        self._whole = self.first = _Level(meshes[0], self._fields[: places[1]].reshape(shape))
         if backend.ranks.size > 1:
-            self.first = _Level(mesh, backend.zeros((LEVEL_PLANES, *mesh.shape)))
+            self.first = _Level(mesh, backend.zeros((LEVEL_FIELDS, *mesh.shape)))
 
     def prepare(self) -> None:
         backend, whole, grid = self._backend, self._whole, self._whole.mesh.grid
@@ -80,7 +82,7 @@ class _SmallLevels:
                 part[:] = values
             backend.upload(whole.matrix, matrix)
         backend.kernels.coarsen_small_levels(
-            grid=grid, count=self._count, table=self._table, levels=self._planes
+            grid=grid, count=self._count, table=self._table, levels=self._fields
         )
 
     def cycle(self, floor: float) -> None:
@@ -94,7 +96,7 @@ class _SmallLevels:
             count=self._count,
             floor=floor,
             table=self._table,
-            levels=self._planes,
+            levels=self._fields,
         )
         if own is not whole:
             scatter_cells(
@@ -110,13 +112,13 @@ class VCycle:
         small = SMALL_CELLS_ON_DEVICE if backend.on_device else SMALL_CELLS_ON_HOST
 
         def is_large(level: Mesh) -> bool:
-            has_halos = backend.ranks.size == 1 or min(level.row_counts) >= FEWEST_ROWS
+            has_halos = backend.ranks.size == 1 or min(level.row_counts) >= MIN_ROWS
             return level.nx * level.ny > small and has_halos
 
         *middle, last = coarsenings(way_down(mesh).coarse, is_large)
         self._small = _SmallLevels(last, backend)
         self._coarse = [
-            _Level(level, backend.zeros((LEVEL_PLANES, *level.shape))) for level in middle
+            _Level(level, backend.zeros((LEVEL_FIELDS, *level.shape))) for level in middle
         ]
         self._coarse.append(self._small.first)
         self._mesh, self._matrix = mesh, matrix
@@ -187,7 +189,7 @@ class VCycle:
         )
         if not x_span:
             kernels.restrict_sum(
-                coarse=coarse.mesh.grid, fine=mesh.grid, **way, plane=result, result=coarse.source
+                coarse=coarse.mesh.grid, fine=mesh.grid, **way, field=result, result=coarse.source
             )
         if coarse is self._small.first:
             self._small.cycle(floor)
@@ -205,7 +207,7 @@ class VCycle:
             self._exchange(coarse.mesh, REACH, coarse.solution)
         else:
             kernels.add_coarse(
-                fine=mesh.grid, coarse=coarse.mesh.grid, **way, plane=coarse.solution, result=x
+                fine=mesh.grid, coarse=coarse.mesh.grid, **way, field=coarse.solution, result=x
             )
         self._exchange(mesh, REACH, x)
         kernels.prolong_and_smooth(

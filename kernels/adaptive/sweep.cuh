@@ -32,7 +32,7 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
   static constexpr int SHARED_ROWS = (sizeof(Point) + sizeof(Jumps) + sizeof(Flux)) / sizeof(Real);
 
   const Scheme scheme;
-  History<typename Scheme::Kept, 1 + 3 * Y> kept;
+  History<typename Scheme::Stored, 1 + 3 * Y> kept;
   Window<Point, ALONG_Y, 2> points;
   Window<Jumps, ALONG_Y, 5> jumps;
   History<typename Scheme::Face, 1 + 2 * Y> faces; // each lies below or before its cell

@@ -1,13 +1,13 @@
 // The force on a body, as the momentum that the gas in a band around it loses: what the scheme's
 // fluxes bring through the band's edge, and what pulls on it, less what the band gains.
 //
-// The `band` has a column for each of its cells, and for each face on its edge. `losses` has two
-// rows with the same columns, for x and for y.
+// The `control_volume` has a column for each of its cells, and for each face on its edge. `losses`
+// has two rows with the same columns, for x and for y.
 
 #include "diffusion/operator.cuh"
 #include "low_mach/advection.cuh"
 
-struct BandEntry {
+struct ControlEntry {
   enum Row { PLACE, AXIS, WEIGHT, IS_WIDE };
   static constexpr int CELL = 2; // in the place of a face's axis
   Cell cell;                     // for a face, that whose low face it is
@@ -28,81 +28,85 @@ struct BandEntry {
 
 // Calls body(entry) on the entries whose AXIS has its bit set in `axes`.
 template <class Body>
-INLINE void for_band(const Grid &grid, const Sums &sums, Table band, Index axes, Number *losses,
-                     Body body) {
+INLINE void for_band(const Grid &grid, const Sums &sums, Table control_volume, Index axes,
+                     Number *losses, Body body) {
   for_points(sums.count, 1, [=](Index entry, Index) LAMBDA {
-    const auto row = [&](int n) LAMBDA { return band[n * sums.count + entry]; };
-    const int axis = int(row(BandEntry::AXIS));
+    const auto row = [&](int n) LAMBDA { return control_volume[n * sums.count + entry]; };
+    const int axis = int(row(ControlEntry::AXIS));
     if (axes >> axis & 1)
-      body(BandEntry{single_cell(grid, Index(row(BandEntry::PLACE))), axis, row(BandEntry::WEIGHT),
-                     row(BandEntry::IS_WIDE) > 0.0, losses + entry, sums.count});
+      body(ControlEntry{single_cell(grid, Index(row(ControlEntry::PLACE))), axis,
+                        row(ControlEntry::WEIGHT), row(ControlEntry::IS_WIDE) > 0.0, losses + entry,
+                        sums.count});
   });
 }
 
 // From a low-Mach sweep of `dt`, which counts `weight` times.
 KERNEL(entries, sums)
-add_advected_losses(Grid grid, Sums sums, Table band, const Number *cuts, Index axes, double dt,
-                    double weight, const Number *fluxes, const Number *advected,
-                    const Number *volume, Number *losses) {
-  for_band(grid, sums, band, axes, losses, [=](const BandEntry &face) LAMBDA {
-    const AdvectedFlux flux = advected_flux({grid, cuts, true}, face.cell, axis_of(grid, face.axis),
-                                            dt, fluxes, advected, volume);
+add_advected_losses(Grid grid, Sums sums, Table control_volume, const Number *cut_cells, Index axes,
+                    double dt, double weight, In<FaceField> fluxes, In<AdvectedField> advected,
+                    const Number *rho_theta, Number *losses) {
+  for_band(grid, sums, control_volume, axes, losses, [=](const ControlEntry &face) LAMBDA {
+    const AdvectedFlux flux =
+        advected_flux({grid, cut_cells, true}, face.cell, axis_of(grid, face.axis), dt, fluxes,
+                      advected, rho_theta);
     face.add(weight * dt, flux.u, flux.v);
   });
 }
 
 // From a low-Mach stage's `pressure`, with its ghosts, which acts for `dt`.
 KERNEL(entries, sums)
-add_pressure_losses(Grid grid, Sums sums, Table band, Gas gas, const double *layers,
-                    const Number *cuts, double dt, double gravity, double p0_change,
-                    const Number *state, const Number *pressure, Number *losses) {
+add_pressure_losses(Grid grid, Sums sums, Table control_volume, Gas gas,
+                    const double *background_rows, const Number *cut_cells, double dt,
+                    double gravity, double p0_change, In<StateField> state, const Number *pressure,
+                    Number *losses) {
   const Isentrope isentrope(gas);
-  for_band(grid, sums, band, 3, losses, [=](const BandEntry &face) LAMBDA {
+  for_band(grid, sums, control_volume, 3, losses, [=](const ControlEntry &face) LAMBDA {
     const Axis axis = axis_of(grid, face.axis);
     const Cell &cell = face.cell;
-    const auto layer = [&](int n) LAMBDA {
-      return Background<true>{layers}.at(cell.row + n * axis.number);
+    const auto ref = [&](int n) LAMBDA {
+      return Background<true>{background_rows}.at(cell.row + n * axis.number);
     };
     const auto departure = [&](int n) LAMBDA {
-      const Real solved = layer(n).per_exner * cell.load(pressure, n * axis.stride);
-      return (1.0 + layer(n).excess) * isentrope.power((1.0 / (1.0 + p0_change)) * solved);
+      const Real solved = ref(n).per_exner * cell.load(pressure, n * axis.stride);
+      return (1.0 + ref(n).perturbation) *
+             isentrope.to_pressure((1.0 / (1.0 + p0_change)) * solved);
     };
     Real q = face.is_wide ? centred(departure(-2), departure(-1), departure(0), departure(1))
                           : 0.5 * (departure(-1) + departure(0));
-    q = (gas.p0 * gas.per_mach2) * (q + 0.5 * (layer(-1).excess + layer(0).excess));
+    q = (gas.p0 * gas.per_mach2) * (q + 0.5 * (ref(-1).perturbation + ref(0).perturbation));
     // The background of the floor and the lid is that of the cells beside them.
     const bool is_floor = cell.row == 0 && grid.south != NEIGHBOUR,
                is_lid = cell.row == grid.ny && grid.north != NEIGHBOUR;
     if (axis.number && (is_floor || is_lid))
       q = q + (is_floor ? 0.5 : -0.5) * gravity * cell.load(state, -is_lid * grid.pitch) /
                   axis.per_width(cell, -is_lid);
-    face.add_turned(dt, cell.load(cuts + grid.plane + axis.plane) * q, 0.0);
+    face.add_turned(dt, cell.load(cut_cells + grid.field_size + axis.component) * q, 0.0);
   });
 }
 
 // From diffused planes, with their ghosts, whose friction acts for `dt`.
 KERNEL(entries, sums)
-add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
-                     const Number *frozen, Sums sums, Table band, double dt, const Number *planes,
-                     Number *losses) {
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
-  for_band(grid, sums, band, 3, losses, [=](const BandEntry &face) LAMBDA {
-    const DiffusiveFlux flux = diffusion.flux(face.cell, planes, face.axis, 0);
+add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const Number *cut_cells,
+                     Optional<const Number *> conductors, const Number *frozen, Sums sums,
+                     Table control_volume, double dt, In<DiffusedField> fields, Number *losses) {
+  const DiffusionOperator diffusion{grid, gas, d, cut_cells, conductors, frozen};
+  for_band(grid, sums, control_volume, 3, losses, [=](const ControlEntry &face) LAMBDA {
+    const DiffusiveFlux flux = diffusion.flux(face.cell, fields, face.axis, 0);
     face.add_turned(-dt, flux.normal, flux.shear);
   });
 }
 
 // After a step from the state `before` to that `after`. The `means` move by the share
-// `renewal` towards this step's rates of loss.
+// `under_relaxation` towards this step's rates of loss.
 KERNEL(entries, sums)
-end_losses(Grid grid, Sums sums, Table band, double dt, double renewal, double gravity,
-           Index conserved, Index accelerated, const Number *accelerations, const Number *before,
-           const Number *after, Number *losses, Number *means) {
-  for_band(grid, sums, band, 7, losses, [=](const BandEntry &entry) LAMBDA {
-    if (entry.axis == BandEntry::CELL) {
+end_losses(Grid grid, Sums sums, Table control_volume, double dt, double under_relaxation,
+           double gravity, Index conserved, Optional<In<VectorField>> accelerations,
+           In<StateField> before, In<StateField> after, Number *losses, Number *means) {
+  for_band(grid, sums, control_volume, 7, losses, [=](const ControlEntry &entry) LAMBDA {
+    if (entry.axis == ControlEntry::CELL) {
       const State a = load_state(grid, entry.cell, before), b = load_state(grid, entry.cell, after);
       const auto given = [&](int n) LAMBDA {
-        return accelerated ? entry.cell.load(accelerations + n * grid.plane) : Real(0.0);
+        return accelerations ? entry.cell.load(accelerations + n * grid.field_size) : Real(0.0);
       };
       const Real rho = 0.5 * (a.rho + b.rho);
       entry.add(dt, rho * given(0), rho * (given(1) - gravity));
@@ -112,6 +116,7 @@ end_losses(Grid grid, Sums sums, Table band, double dt, double renewal, double g
     Number *mean = means + (entry.losses - losses);
     UNROLL
     for (int n = 0; n < 2; ++n)
-      mean[n * sums.count] += renewal * (entry.losses[n * sums.count] / dt - mean[n * sums.count]);
+      mean[n * sums.count] +=
+          under_relaxation * (entry.losses[n * sums.count] / dt - mean[n * sums.count]);
   });
 }

@@ -9,7 +9,7 @@
 enum NearRow {
   PLACE,
   GAS_VOLUME,
-  GAS_SHARE,
+  GAS_FRACTION,
   IS_GIVER,
   HEIGHT,
   REGION,
@@ -139,8 +139,8 @@ take_within_bounds(Neighbourhood cells, Table near, Table bounds, const Number *
 // Over this rank's own cells in one region: what lies beyond the bounds, the room above and below,
 // and the carrier.
 KERNEL(entries, cells)
-sum_spill(Neighbourhood cells, Table near, Index region, Table bounds, const Number *carrier,
-          const Number *values, double *reduced) {
+sum_overflow(Neighbourhood cells, Table near, Index region, Table bounds, const Number *carrier,
+             const Number *values, double *reduced) {
   reduce_points<Total, 4>(cells.own, 1, reduced, [=](Index n, Index) LAMBDA {
     const NearCell cell{near, cells.count, n};
     const Room room(bounds);
@@ -153,8 +153,8 @@ sum_spill(Neighbourhood cells, Table near, Index region, Table bounds, const Num
 
 // Shares that out by the room; or evenly, as far as there is none.
 KERNEL(entries, cells)
-spread_spill(Neighbourhood cells, Table near, Index region, Table bounds, Table sums,
-             Number *values) {
+spread_overflow(Neighbourhood cells, Table near, Index region, Table bounds, Table sums,
+                Number *values) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     if (cell[REGION] != region)
       return;
@@ -170,12 +170,12 @@ spread_spill(Neighbourhood cells, Table near, Index region, Table bounds, Table 
 
 INLINE State near_state(const Neighbourhood &cells, const NearCell &cell, const Number *state) {
   const Number *own = state + cell.place();
-  return {own[0], own[cells.plane], own[2 * cells.plane], own[3 * cells.plane]};
+  return {own[0], own[cells.field_size], own[2 * cells.field_size], own[3 * cells.field_size]};
 }
 
 // From a conserved state: the density and the whole specific energy in `held`, and the `pressures`.
 KERNEL(entries, cells)
-load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, const Number *state,
+load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, In<StateField> state,
                  Number *held, Number *pressures) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const State a = near_state(cells, cell, state);
@@ -187,24 +187,25 @@ load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, const
 }
 
 // The state takes the two rows of `offers`: mass, at its own velocity and temperature, and heat. It
-// keeps the share `coolest` of the temperature that it was loaded with. For gas that pulls away
-// from a wall has little heat to give, and pays with its speed instead.
+// keeps the share `min_temperature_ratio` of the temperature that it was loaded with. For gas that
+// pulls away from a wall has little heat to give, and pays with its speed instead.
 KERNEL(entries, cells)
-store_near_states(Neighbourhood cells, Table near, Gas gas, double coolest, const Number *offers,
-                  const Number *pressures, Number *state) {
+store_near_states(Neighbourhood cells, Table near, Gas gas, double min_temperature_ratio,
+                  const Number *offers, const Number *pressures, Out<StateField> state) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const auto offered = [&](int row) LAMBDA {
       return cell.sum([&](Index n, double) LAMBDA { return offers[row * cells.count + n]; });
     };
-    Number *const own = state + cell.place(), &energy = own[3 * cells.plane];
+    Number *const own = state + cell.place(), &energy = own[3 * cells.field_size];
     const double growth = own[0] < 0.0 ? -offered(0) : offered(0), p = pressures[cell.number];
     const double at_rest = internal_energy(gas, gas.p0);
     energy += growth * (energy + at_rest) + fabs(p) * offered(1);
     for (int n = 0; n < 3; ++n)
-      own[n * cells.plane] += growth * own[n * cells.plane];
-    Number &along_x = own[cells.plane], &along_y = own[2 * cells.plane];
+      own[n * cells.field_size] += growth * own[n * cells.field_size];
+    Number &along_x = own[cells.field_size], &along_y = own[2 * cells.field_size];
     const double kinetic = 0.5 * gas.mach2 * (along_x * along_x + along_y * along_y) / own[0];
-    const double allowed = energy + at_rest - coolest * (1.0 + growth) * internal_energy(gas, p);
+    const double allowed =
+        energy + at_rest - min_temperature_ratio * (1.0 + growth) * internal_energy(gas, p);
     if (kinetic > allowed) {
       const double kept = allowed > 0.0 ? sqrt(allowed / kinetic) : 0.0;
       along_x *= kept, along_y *= kept;
@@ -215,22 +216,25 @@ store_near_states(Neighbourhood cells, Table near, Gas gas, double coolest, cons
 // After a low-Mach step, whose `state` has the new p0 of `gas`. `defects` has P, the density and so
 // many tracers as they were before it, and receives their defects. `held` receives P, rho / P and
 // the tracers. A cut cell keeps the P of its pressure; if it `is_heated`, it also gets the rise
-// `unheated` that conduction still owes to its `temperature`.
+// `temperature_deficit` that conduction still owes to its `temperature`.
 KERNEL(entries, cells)
-find_low_mach_defects(Neighbourhood cells, Table near, Gas gas, double p0_change, Index is_heated,
-                      const Number *unheated, const Number *temperature, const Number *state,
-                      const Number *volume, Index tracer_count, const Number *tracers, Number *held,
-                      Number *defects) {
+find_low_mach_defects(Neighbourhood cells, Table near, Gas gas, double p0_change,
+                      Optional<const Number *> temperature_deficit,
+                      Optional<const Number *> temperature, In<StateField> state,
+                      const Number *rho_theta, Index tracer_count, Optional<const Number *> tracers,
+                      Number *held, Number *defects) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const Index at = cell.place(), own = cell.number, row = cells.count;
-    const double rho = state[at], advected = volume[at], share = cell[GAS_SHARE];
-    const double chi = rho / advected * (is_heated ? 1.0 - unheated[at] / temperature[at] : 1.0);
+    const double rho = state[at], advected = rho_theta[at], fraction = cell[GAS_FRACTION];
+    const double chi =
+        rho / advected *
+        (temperature_deficit ? 1.0 - temperature_deficit[at] / temperature[at] : 1.0);
     const State at_p0{1.0, 0.0, 0.0, 0.0};
-    const double kept = cell[IS_GIVER]
-                            ? scalar(density_on_isentrope(gas, at_p0, state[3 * cells.plane + at]))
-                            : advected;
+    const double kept =
+        cell[IS_GIVER] ? scalar(density_on_isentrope(gas, at_p0, state[3 * cells.field_size + at]))
+                       : advected;
     const auto defect = [&](double start, double as_whole, double as_kept) LAMBDA {
-      return cell[GAS_VOLUME] * ((as_whole - start) / share - (as_kept - start));
+      return cell[GAS_VOLUME] * ((as_whole - start) / fraction - (as_kept - start));
     };
     const double old_rho = defects[row + own];
     held[own] = kept, held[row + own] = chi;
@@ -238,8 +242,8 @@ find_low_mach_defects(Neighbourhood cells, Table near, Gas gas, double p0_change
     defects[row + own] = defect(old_rho, rho, chi * kept);
     for (Index n = 0; n < tracer_count; ++n) {
       const Index to = (2 + n) * row + own;
-      const double fraction = held[to] = tracers[n * cells.plane + at];
-      defects[to] = defect(old_rho * defects[to], rho * fraction, chi * kept * fraction);
+      const double tracer = held[to] = tracers[n * cells.field_size + at];
+      defects[to] = defect(old_rho * defects[to], rho * tracer, chi * kept * tracer);
     }
   });
 }

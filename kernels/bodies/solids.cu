@@ -1,5 +1,5 @@
-// Passes over a grid that has solid cells. `cuts` are three planes: the share of each cell that is
-// gas, and of its west and south faces. Where walls slide, two more have their velocity.
+// Passes over a grid that has solid cells. `cut_cells` are three planes: the share of each cell
+// that is gas, and of its west and south faces. Where walls slide, two more have their velocity.
 
 #include "background.cuh"
 #include "loops.cuh"
@@ -7,42 +7,42 @@
 
 // Solid cells count only as being at rest. With `resets`, they are given the density and pressure
 // that are `rho` and `q` beside the background, which no rule for the step then minds. If it
-// `is_levelled`, the density and pressure count times `per_level`.
+// `is_normalised`, the density and pressure count times `per_scale`.
 KERNEL(cells, grid)
-find_extremes_of_gas(Grid grid, Gas gas, const double *layers, const Number *cuts, Index conserved,
-                     Index is_levelled, const Number *per_level, Index resets, double rho, double q,
-                     Number *state, double *reduced) {
-  const Background<true> background{layers};
+find_extremes_of_gas(Grid grid, Gas gas, const double *background_rows, const Number *cut_cells,
+                     Index conserved, Optional<const Number *> per_scale, Index resets, double rho,
+                     double q, Out<StateField> state, double *reduced) {
+  const Background<true> background{background_rows};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real share = cell.load(cuts);
+    const Real fraction = cell.load(cut_cells);
     State a = load_primitive(grid, gas, cell, state, conserved);
-    if (is_levelled) {
-      const Real scale = cell.load(per_level);
-      a.rho = scale * a.rho, a.q = fused(scale, a.q, gas.p0 * (scale - 1.0));
+    if (per_scale) {
+      const Real scale = cell.load(per_scale);
+      a.rho = scale * a.rho, a.q = mul_add(scale, a.q, gas.p0 * (scale - 1.0));
     }
     Values<EXTREMES> all = on_least_widths(grid, cell, background.extremes(gas, a, cell.row));
-    if (!any_above(TINIEST, share))
+    if (!any_above(TINY_REAL, fraction))
       return all;
     UNROLL
     for (int n = 0; n < EXTREMES; ++n)
-      all.of[n] = if_above(share, 0.0, all.of[n], n >= 3 && n < 7 ? 0.0 : Largest::identity);
+      all.of[n] = if_above(fraction, 0.0, all.of[n], n >= 3 && n < 7 ? 0.0 : Largest::identity);
     if (resets) {
-      const Layer layer = background.at(cell.row);
-      const double pressure = q + layer.excess * (gas.p0 + q);
-      const double rest[4] = {rho / layer.per_density, 0.0, 0.0,
+      const BackgroundRow ref = background.at(cell.row);
+      const double pressure = q + ref.perturbation * (gas.p0 + q);
+      const double rest[4] = {rho / ref.per_density, 0.0, 0.0,
                               conserved ? internal_energy(gas, pressure) : pressure};
       UNROLL
       for (int n = 0; n < 4; ++n)
-        cell.store(state + n * grid.plane,
-                   if_above(share, 0.0, cell.load(state + n * grid.plane), rest[n]));
+        cell.store(state + n * grid.field_size,
+                   if_above(fraction, 0.0, cell.load(state + n * grid.field_size), rest[n]));
     }
     return all;
   });
 }
 
 KERNEL(cells, grid)
-clear_solids(Grid grid, const Number *cuts, Number *plane) {
+clear_solids(Grid grid, const Number *cut_cells, Number *field) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    cell.store(plane, if_above(cell.load(cuts), 0.0, cell.load(plane), 0.0));
+    cell.store(field, if_above(cell.load(cut_cells), 0.0, cell.load(field), 0.0));
   });
 }

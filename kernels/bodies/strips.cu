@@ -6,11 +6,11 @@
 #include "terms/tracers.cuh"
 
 // `strips` is a field of that line whose planes are single rows:
-enum StripPlane {
+enum StripRow {
   STRIP_STATE = 0,
   STRIP_SHOCK = 4,
-  STRIP_MARK,
-  STRIP_PULL,
+  STRIP_TROUBLED,
+  STRIP_GRAVITY_SIGN,
   STRIP_NEXT,
   STRIP_NEXT_SHOCK = STRIP_NEXT + 4,
   STRIP_FLUX,
@@ -21,55 +21,56 @@ enum StripPlane {
 
 template <bool SECOND>
 INLINE void sweep_line(const Grid &line, const Gas &gas, bool along_y, double gravity, double dt,
-                       bool guarded, Number *strips) {
-  using Scheme = WeighedRoe<true, SECOND>;
+                       bool use_fallback, Number *strips) {
+  using Scheme = WellBalancedRoe<true, SECOND>;
   using Along = Sweep<Scheme, false>;
-  const auto plane = [=](int n) LAMBDA { return strips + n * line.plane; };
+  const auto row = [=](int n) LAMBDA { return strips + n * line.field_size; };
   const auto store = [=](const Cell &cell, Number *field, const State &a) LAMBDA {
-    cell.store(field, a.rho), cell.store(field + 3 * line.plane, a.q);
-    cell.store(field + (1 + along_y) * line.plane, a.u);
-    cell.store(field + (2 - along_y) * line.plane, a.v);
+    cell.store(field, a.rho), cell.store(field + 3 * line.field_size, a.q);
+    cell.store(field + (1 + along_y) * line.field_size, a.u);
+    cell.store(field + (2 - along_y) * line.field_size, a.v);
   };
   march<Along::SHARED_ROWS, Total, 0>(line, nullptr, [=](auto &strip) LAMBDA {
-    Along along(strip, {{gas, axis_of(line, 0), dt, guarded}, gravity});
+    Along along(strip, {{gas, axis_of(line, 0), dt, use_fallback}, gravity});
     along.feed(strip, 0, 0, [&](Lane lane) LAMBDA {
       const Cell cell = strip.cell(lane, 0);
-      const State stored{cell.load(plane(0)), cell.load(plane(1 + along_y)),
-                         cell.load(plane(2 - along_y)), cell.load(plane(3))};
+      const State stored{cell.load(row(0)), cell.load(row(1 + along_y)),
+                         cell.load(row(2 - along_y)), cell.load(row(3))};
       return typename Scheme::Input{
-          {stored, SECOND ? cell.load(plane(STRIP_SHOCK)) : 0.0, cell.load(plane(STRIP_MARK))},
-          cell.load(plane(STRIP_PULL))};
+          {stored, SECOND ? cell.load(row(STRIP_SHOCK)) : 0.0, cell.load(row(STRIP_TROUBLED))},
+          cell.load(row(STRIP_GRAVITY_SIGN))};
     });
     strip.finish(0, [&](Lane lane, const Cell &cell) LAMBDA {
       const SweptCell next = along.result(strip, lane);
-      store(cell, plane(STRIP_NEXT), next.conserved);
-      cell.store(plane(STRIP_NEXT_SHOCK), next.shock);
-      store(cell, plane(STRIP_FLUX), 0.5 * along.fluxes.at(lane, 0, 1).doubled);
+      store(cell, row(STRIP_NEXT), next.conserved);
+      cell.store(row(STRIP_NEXT_SHOCK), next.shock);
+      store(cell, row(STRIP_FLUX), 0.5 * along.fluxes.at(lane, 0, 1).doubled);
     });
   });
 }
 
 // `gravity` is that along the line.
 KERNEL(slab, line)
-sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index guarded,
+sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index use_fallback,
              Index is_second, Number *strips) {
   if (is_second)
-    sweep_line<true>(line, gas, along_y, gravity, dt, guarded, strips);
+    sweep_line<true>(line, gas, along_y, gravity, dt, use_fallback, strips);
   else
-    sweep_line<false>(line, gas, along_y, gravity, dt, guarded, strips);
+    sweep_line<false>(line, gas, along_y, gravity, dt, use_fallback, strips);
 }
 
 // After that sweep, for one tracer.
 KERNEL(cells, line)
 advect_strip_tracer(Grid line, double dt, Number *strips) {
   const Axis axis = axis_of(line, 0);
-  const Number *mass = strips + STRIP_FLUX * line.plane, *held = strips + STRIP_TRACER * line.plane;
+  const Number *mass = strips + STRIP_FLUX * line.field_size,
+               *held = strips + STRIP_TRACER * line.field_size;
   for_cells(line, [=](const Cell &cell) LAMBDA {
     const AnyApertures none(line, nullptr, false);
     const PassingGas gas(axis, cell, dt, mass, strips, false, nullptr);
-    cell.store(strips + STRIP_NEXT_TRACER * line.plane,
+    cell.store(strips + STRIP_NEXT_TRACER * line.field_size,
                advected_tracer(gas, none, cell, axis, held));
-    cell.store(strips + STRIP_TRACER_FLUX * line.plane,
+    cell.store(strips + STRIP_TRACER_FLUX * line.field_size,
                held_flux(none, cell, axis, dt, mass, strips, held));
   });
 }

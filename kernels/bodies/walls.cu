@@ -9,11 +9,11 @@ struct Entry {
   Sums sums;
   const double *column;
 
-  INLINE Index target(Index plane = 0) const {
-    return Index(column[0]) + plane * sums.target_plane;
+  INLINE Index target(Index component = 0) const {
+    return Index(column[0]) + component * sums.target_stride;
   }
-  INLINE double source(const Number *values, Index term, Index plane) const {
-    return values[Index(column[(1 + term) * sums.count]) + plane * sums.source_plane];
+  INLINE double source(const Number *values, Index term, Index component) const {
+    return values[Index(column[(1 + term) * sums.count]) + component * sums.source_stride];
   }
   INLINE double weight(Index term) const { return column[(1 + sums.terms + term) * sums.count]; }
   INLINE double more(Index n) const { return weight(sums.terms + n); }
@@ -25,14 +25,15 @@ template <class Body> INLINE void for_entries(const Sums &sums, Table table, Bod
 
 // An entry may have one more number, a constant term, which counts `of_constants` times.
 KERNEL(entries, sums)
-combine(Sums sums, Table table, Index planes, double factor, double of_constants, Index adds,
+combine(Sums sums, Table table, Index components, double factor, double of_constants, Index adds,
         const Number *source, Number *target) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
-    for (Index plane = 0; plane < planes; ++plane) {
+    for (Index component = 0; component < components; ++component) {
       double sum = of_constants != 0.0 ? of_constants * entry.more(0) : 0.0;
       for (Index term = 0; term < sums.terms; ++term)
-        sum += entry.weight(term) * entry.source(source, term, plane);
-      target[entry.target(plane)] = factor * sum + (adds ? target[entry.target(plane)] : 0.0);
+        sum += entry.weight(term) * entry.source(source, term, component);
+      target[entry.target(component)] =
+          factor * sum + (adds ? target[entry.target(component)] : 0.0);
     }
   });
 }
@@ -54,13 +55,13 @@ enum Mirror {
   SIGN_OF_U // and then of v; -1 where a side mirrors the ghost once more
 };
 
-constexpr double MOST_YIELD = 0.1; // of the speed of sound; a greater change is no smooth flow's
+constexpr double MAX_YIELD = 0.1; // of the speed of sound; a greater change is no smooth flow's
 
 // Only the two sweeps together keep the gas off a slanted wall. So the second's images do not
 // reflect what the first has changed since the state was `unswept`; that would be of first order.
 KERNEL(entries, sums)
-mirror_states(Sums sums, Table table, Gas gas, const Number *source, Index is_second,
-              const Number *unswept, Number *state) {
+mirror_states(Sums sums, Table table, Gas gas, const Number *source,
+              Optional<const Number *> unswept, Number *state) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
     for (Index term = 0; term < sums.terms; ++term) {
@@ -78,15 +79,15 @@ mirror_states(Sums sums, Table table, Gas gas, const Number *source, Index is_se
         (gas.mach2 * entry.more(BEND)) * at.rho * (along(u, v) * along(at.u, at.v)) / p, -1.0, 1.0);
     const auto change = [](Real x) LAMBDA { return x * (x * (0.5 - x * (1.0 / 6)) - 1.0); };
     Real across = 0.0;
-    if (is_second) {
+    if (unswept) {
       Real du = at.u, dv = at.v;
       for (Index term = 0; term < sums.terms; ++term) {
         const double weight = entry.weight(term) / entry.source(unswept, term, 0);
         du = du - weight * entry.source(unswept, term, 1),
         dv = dv - weight * entry.source(unswept, term, 2);
       }
-      const Real most = MOST_YIELD * root(stiffness(gas, p) / at.rho);
-      across = entry.more(YIELDING) * clamped(along(dv, -du), -most, most);
+      const Real upper = MAX_YIELD * square_root(rho_c2(gas, p) / at.rho);
+      across = entry.more(YIELDING) * clamped(along(dv, -du), -upper, upper);
     }
     const auto velocity = [&](Real own, int n) LAMBDA {
       const double normal = n ? entry.more(TANGENT_X) : -entry.more(TANGENT_Y);

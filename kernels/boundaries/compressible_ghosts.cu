@@ -8,7 +8,7 @@
 INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state) {
   Ghost itself = ghost;
   itself.from = ghost.at;
-  const double opening = ghost.given[OPENING];
+  const double opening = ghost.given[OPEN_FRACTION];
   store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
     const State open = to_primitive(gas, facing_out(grid, itself, state));
     return State{open.rho, opening * (open.u + inside.u) - inside.u, open.v,
@@ -17,18 +17,19 @@ INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, Number 
 }
 
 KERNEL(lines, grid)
-fill_conserved_ghosts(Grid grid, Gas gas, Table sides, Table lagging, Index along_y, Index corners,
-                      Number *state) {
+fill_conserved_ghosts(Grid grid, Gas gas, Table sides, Table relaxed_velocity, Index along_y,
+                      Index corners, Out<StateField> state) {
   for_line_ghosts(grid, sides, along_y, corners, [=](auto condition, const Ghost &ghost) LAMBDA {
-    condition.fill_for_sweeps(grid, gas, ghost, lagging_on(grid, lagging, ghost), state);
-    if (ghost.given[OPENING] < 1.0)
+    condition.fill_for_sweeps(grid, gas, ghost, relaxed_velocity_on(grid, relaxed_velocity, ghost),
+                              state);
+    if (ghost.given[OPEN_FRACTION] < 1.0)
       narrow(grid, gas, ghost, state);
   });
 }
 
 // For a plane that has no gradient at any side.
 KERNEL(lines, grid)
-fill_mark_ghosts(Grid grid, Table sides, Index along_y, Index corners, Number *marks) {
+fill_zero_gradient_ghosts(Grid grid, Table sides, Index along_y, Index corners, Number *field) {
   for_line_ghosts(grid, sides, along_y, corners,
-                  [=](auto, const Ghost &ghost) LAMBDA { marks[ghost.at] = marks[ghost.from]; });
+                  [=](auto, const Ghost &ghost) LAMBDA { field[ghost.at] = field[ghost.from]; });
 }

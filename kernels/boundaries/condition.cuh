@@ -12,7 +12,7 @@ struct Condition {
 
   // The low-Mach regime's pressure has a Dirichlet condition, with the value outside; or a Neumann
   // condition that gives the face the normal velocity outside; or else no gradient.
-  static constexpr bool HOLDS_PRESSURE = false, GIVES_VELOCITY = false;
+  static constexpr bool FIXES_PRESSURE = false, GIVES_VELOCITY = false;
 
   // The ghost state for the compressible regime's sweeps, which is conserved. The number is the
   // face's lagging outward velocity.

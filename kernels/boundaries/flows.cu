@@ -25,7 +25,7 @@ struct SideFace {
 
 // Calls body(face) on the sides across the axes whose bits are set in `axes`.
 template <class Body>
-INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const Number *cuts,
+INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const Number *cut_cells,
                            Number *flows, Body body) {
   const Index length = given_length(grid);
   for_points(length - 2 * GHOSTS, 4, [=](Index along, Index side) LAMBDA {
@@ -35,7 +35,7 @@ INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const Numb
       return;
     const Index low =
         along_y ? index_of(grid, along, high * grid.ny) : index_of(grid, high * grid.nx, along);
-    const double aperture = is_cut ? cuts[(1 + along_y) * grid.plane + low] : 1.0;
+    const double aperture = is_cut ? cut_cells[(1 + along_y) * grid.field_size + low] : 1.0;
     if (aperture > 0.0)
       body(SideFace{low - high * axis_of(grid, along_y).stride, low, along_y, high ? 1.0 : -1.0,
                     aperture, flows + side * FLOW_ROWS * length + GHOSTS + along, length});
@@ -45,32 +45,35 @@ INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const Numb
 // From the `fluxes` of a compressible sweep. Its pressure on the floor and the lid is that of the
 // cell beside them, so the weight of half that cell is added here.
 KERNEL(lines, grid)
-add_swept_flows(Grid grid, Index along_y, double dt, double gravity, Index is_cut,
-                const Number *cuts, const Number *state, const Number *fluxes, Number *flows) {
-  for_side_faces(grid, 1 + along_y, is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
-    const Number *flux = fluxes + face.low;
-    const double weight = along_y * gravity * state[face.edge] /
-                          scalar(axis_of(grid, 1).per_width(single_cell(grid, face.edge)));
-    face.add(dt, flux[0], flux[grid.plane] - 0.5 * face.outward * weight, flux[2 * grid.plane]);
-  });
+add_swept_flows(Grid grid, Index along_y, double dt, double gravity,
+                Optional<const Number *> cut_cells, In<StateField> state, const Number *fluxes,
+                Number *flows) {
+  for_side_faces(
+      grid, 1 + along_y, bool(cut_cells), cut_cells, flows, [=](const SideFace &face) LAMBDA {
+        const Number *flux = fluxes + face.low;
+        const double weight = along_y * gravity * state[face.edge] /
+                              scalar(axis_of(grid, 1).per_width(single_cell(grid, face.edge)));
+        face.add(dt, flux[0], flux[grid.field_size] - 0.5 * face.outward * weight,
+                 flux[2 * grid.field_size]);
+      });
 }
 
 // From a low-Mach sweep of `dt`, which counts `weight` times. Its fluxes are for the whole face.
 // Without `is_limited` this is the remainder after advection, which has the upwind rho / P and the
 // cell's own velocity.
 KERNEL(lines, grid)
-add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_limited, Index is_cut,
-                   const Number *cuts, const Number *fluxes, const Number *advected,
-                   const Number *volume, Number *flows) {
+add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_limited,
+                   Optional<const Number *> cut_cells, In<FaceField> fluxes,
+                   In<AdvectedField> advected, const Number *rho_theta, Number *flows) {
   for_side_faces(grid, axes, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
     const Axis axis = axis_of(grid, face.along_y);
-    const double flux = fluxes[axis.plane + face.low];
+    const double flux = fluxes[axis.component + face.low];
     const double mass = flux * advected[flux > 0.0 ? face.low - axis.stride : face.low];
-    AdvectedFlux all{flux, mass, mass * advected[grid.plane + face.edge],
-                     mass * advected[2 * grid.plane + face.edge]};
+    AdvectedFlux all{flux, mass, mass * advected[grid.field_size + face.edge],
+                     mass * advected[2 * grid.field_size + face.edge]};
     if (is_limited)
-      all = advected_flux({grid, cuts, bool(is_cut)}, single_cell(grid, face.low), axis, dt, fluxes,
-                          advected, volume);
+      all = advected_flux({grid, cut_cells, bool(cut_cells)}, single_cell(grid, face.low), axis, dt,
+                          fluxes, advected, rho_theta);
     face.add(weight * dt, scalar(all.mass), scalar(face.along_y ? all.v : all.u),
              scalar(face.along_y ? all.u : all.v));
   });
@@ -78,17 +81,17 @@ add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_lim
 
 // From a low-Mach step's last `pressure`, with its ghosts. It is measured from the new p0 of `gas`.
 KERNEL(lines, grid)
-add_pressure_flows(Grid grid, Gas gas, const double *layers, double dt, double gravity,
-                   double p0_change, Index is_cut, const Number *cuts, const Number *state,
+add_pressure_flows(Grid grid, Gas gas, const double *background_rows, double dt, double gravity,
+                   double p0_change, Optional<const Number *> cut_cells, In<StateField> state,
                    const Number *pressure, Number *flows) {
   const Isentrope isentrope(gas);
-  for_side_faces(grid, 3, is_cut, cuts, flows, [=](const SideFace &face) LAMBDA {
+  for_side_faces(grid, 3, bool(cut_cells), cut_cells, flows, [=](const SideFace &face) LAMBDA {
     const Axis axis = axis_of(grid, face.along_y);
-    const Layer layer = Background<true>{layers}.at(face.edge / grid.pitch - GHOSTS);
+    const BackgroundRow ref = Background<true>{background_rows}.at(face.edge / grid.pitch - GHOSTS);
     const double solved = 0.5 * (pressure[face.low] + pressure[face.low - axis.stride]);
     const double compression =
-        scalar(isentrope.power(layer.per_exner * solved / (1.0 + p0_change)));
-    const double q = gas.p0 * (layer.excess + (1.0 + layer.excess) * compression);
+        scalar(isentrope.to_pressure(ref.per_exner * solved / (1.0 + p0_change)));
+    const double q = gas.p0 * (ref.perturbation + (1.0 + ref.perturbation) * compression);
     const double weight = face.along_y * gravity * state[face.edge] /
                           scalar(axis.per_width(single_cell(grid, face.edge)));
     face.add(dt, 0.0, gas.per_mach2 * q - 0.5 * face.outward * weight, 0.0);
@@ -97,12 +100,13 @@ add_pressure_flows(Grid grid, Gas gas, const double *layers, double dt, double g
 
 // From one stage of diffusion, whose rate counts for `dt`. The heat is without friction's work.
 KERNEL(lines, grid)
-add_diffusive_flows(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
-                    const Number *frozen, double dt, const Number *planes, Number *flows) {
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
+add_diffusive_flows(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
+                    Optional<const Number *> conductors, const Number *frozen, double dt,
+                    In<DiffusedField> fields, Number *flows) {
+  const DiffusionOperator diffusion{grid, gas, d, cut_cells, conductors, frozen};
   for_side_faces(grid, 3, false, nullptr, flows, [=](const SideFace &face) LAMBDA {
     const DiffusiveFlux flux =
-        diffusion.flux(single_cell(grid, face.edge), planes, face.along_y, face.outward > 0.0);
+        diffusion.flux(single_cell(grid, face.edge), fields, face.along_y, face.outward > 0.0);
     face.add(-dt, scalar(flux.heat), scalar(flux.normal), scalar(flux.shear));
   });
 }

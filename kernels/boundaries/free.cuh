@@ -6,11 +6,11 @@
 
 // A free side: no gradient, unless gas stands outside. At low Mach number it is an open side.
 struct Free : Condition {
-  static constexpr bool HOLDS_PRESSURE = true;
+  static constexpr bool FIXES_PRESSURE = true;
 
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
                               Number *state) const {
-    if (ghost.given[STANDS])
+    if (ghost.given[IS_RIEMANN_STATE])
       store_beyond(grid, gas, ghost, state, true,
                    [&](const State &) LAMBDA { return ghost.outside(gas); });
     else
@@ -18,6 +18,6 @@ struct Free : Condition {
   }
 
   INLINE bool gives_tracers(const Ghost &ghost, bool enters) const {
-    return enters && ghost.given[PAYS];
+    return enters && ghost.given[IS_TOTAL_PRESSURE];
   }
 };

@@ -7,23 +7,23 @@
 // An inflow: a given density and velocity, with the pressure from inside unless it is supersonic.
 struct Inflow : Condition {
   static constexpr bool GIVES_VELOCITY = true;
-  static constexpr double MOST_SUCTION = 0.9; // of the pressure inside, that a ghost may lack
+  static constexpr double MAX_SUCTION = 0.9; // of the pressure inside, that a ghost may lack
 
   static constexpr int REFINEMENTS = 4;
 
   // The density at a pressure.
   static INLINE double density(const Ghost &ghost, double p) {
-    return ghost.given[HEAT] > 0.0 ? p / ghost.given[HEAT] : ghost.given[RHO];
+    return ghost.given[RT] > 0.0 ? p / ghost.given[RT] : ghost.given[RHO];
   }
 
   // rho c of Roe's mean of two states, as compressible/roe.cuh takes it.
   static INLINE Real roe_impedance(const Gas &gas, const State &a, const State &b) {
-    const Real low = root(a.rho), high = root(b.rho), per_sum = 1.0 / (low + high);
+    const Real low = square_root(a.rho), high = square_root(b.rho), per_sum = 1.0 / (low + high);
     const State jump = b - a;
     const Real c2 =
-        per_sum * (stiffness(gas, gas.p0 + a.q) / low + stiffness(gas, gas.p0 + b.q) / high) +
+        per_sum * (rho_c2(gas, gas.p0 + a.q) / low + rho_c2(gas, gas.p0 + b.q) / high) +
         0.5 * gruneisen(gas) * low * high * per_sum * per_sum * (jump.u * jump.u + jump.v * jump.v);
-    return low * high * root(c2);
+    return low * high * square_root(c2);
   }
 
   static INLINE bool is_supersonic(const Gas &gas, const State &given) {
@@ -35,13 +35,13 @@ struct Inflow : Condition {
                               Number *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
       State given = ghost.outside(gas);
-      if (ghost.given[STANDS] || is_supersonic(gas, given))
+      if (ghost.given[IS_RIEMANN_STATE] || is_supersonic(gas, given))
         return given;
-      const Real least = -MOST_SUCTION * (gas.p0 + inside.q);
+      const Real lower = -MAX_SUCTION * (gas.p0 + inside.q);
       Real jump = piston_pressure(gas, inside, inside.u - given.u);
       // That wave is exact, but Roe's linearisation would find a little of another that runs out.
       for (int pass = 0; pass < REFINEMENTS; ++pass) {
-        given.q = inside.q + greater(jump, least);
+        given.q = inside.q + maximum(jump, lower);
         given.rho = density(ghost, gas.p0 + scalar(given.q));
         jump = gas.mach2 * roe_impedance(gas, inside, given) * (inside.u - given.u);
       }
@@ -61,6 +61,7 @@ struct Inflow : Condition {
   }
 
   INLINE bool gives_tracers(const Ghost &ghost, bool enters) const {
-    return ghost.outward * ghost.given[U + ghost.along_y] < 0.0 || (enters && ghost.given[STANDS]);
+    return ghost.outward * ghost.given[U + ghost.along_y] < 0.0 ||
+           (enters && ghost.given[IS_RIEMANN_STATE]);
   }
 };

@@ -45,7 +45,7 @@ INLINE void for_line_ghosts(const Grid &grid, const double *sides, bool along_y,
     const Index first = along_y ? index_of(grid, along, 0) : index_of(grid, 0, along);
     for (Index layer = 0; layer < GHOSTS; ++layer) {
       for (int high = 0; high < 2; ++high) {
-        const Given given = given_on(grid, sides, 2 * along_y + high, along);
+        const BoundaryData given = given_on(grid, sides, 2 * along_y + high, along);
         const Index whole = kind_of_side(grid, along_y, high);
         if (whole == NEIGHBOUR)
           continue;

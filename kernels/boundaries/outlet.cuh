@@ -7,8 +7,8 @@
 
 // An outlet: a given pressure, which a supersonic stream does not feel.
 struct Outlet : Condition {
-  static constexpr bool HOLDS_PRESSURE = true;
-  static constexpr double MOST_SUCTION = 0.7; // of the pressure of gas at rest: about its choking
+  static constexpr bool FIXES_PRESSURE = true;
+  static constexpr double MAX_SUCTION = 0.7; // of the pressure of gas at rest: about its choking
 
   // The ghost is joined to the cell by a wave that runs inwards, so that the face has its pressure.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
@@ -17,13 +17,14 @@ struct Outlet : Condition {
       const State given = by_bernoulli(gas, ghost, scalar(inside.u));
       const Real p = gas.p0 + inside.q, c = sound_speed(gas, inside);
       const Real jump =
-          greater(given.q - inside.q, -MOST_SUCTION * p * clamped(1.0 - inside.u / c, 0.0, 1.0));
+          maximum(given.q - inside.q, -MAX_SUCTION * p * clamped(1.0 - inside.u / c, 0.0, 1.0));
       const Real wave = shock_speed(gas, inside, jump);
       if (scalar(inside.u - wave) > 0.0)
         return inside;
       const Real slowing = jump / (gas.mach2 * inside.rho * wave), u = inside.u - slowing;
       return State{if_above(0.0, u, given.rho, inside.rho * wave / (wave - slowing)), u,
-                   scalar(u) < 0.0 && ghost.given[PAYS] ? given.v : inside.v, inside.q + jump};
+                   scalar(u) < 0.0 && ghost.given[IS_TOTAL_PRESSURE] ? given.v : inside.v,
+                   inside.q + jump};
     });
   }
 

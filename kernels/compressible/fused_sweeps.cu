@@ -5,15 +5,16 @@
 
 template <bool X_FIRST>
 INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const Number *state,
-                       bool guarded, const Number *marks, bool averaging, Number *result,
+                       bool use_fallback, const Number *troubled, bool averaging, Number *result,
                        double *reduced) {
   using First = Sweep<Roe<false>, !X_FIRST>;
   using Second = Sweep<Roe<true>, X_FIRST>;
   march<First::SHARED_ROWS, Largest, EXTREMES>(grid, reduced, [=](auto &strip) LAMBDA {
-    First first(strip, {gas, axis_of(grid, !X_FIRST), dt, guarded});
-    Second second(strip, {gas, axis_of(grid, X_FIRST), dt, guarded});
-    const auto mark = [&](Lane lane, Index j)
-                          LAMBDA { return guarded ? strip.cell(lane, j).load(marks) : 0.0; };
+    First first(strip, {gas, axis_of(grid, !X_FIRST), dt, use_fallback});
+    Second second(strip, {gas, axis_of(grid, X_FIRST), dt, use_fallback});
+    const auto mark = [&](Lane lane, Index j) LAMBDA {
+      return use_fallback ? strip.cell(lane, j).load(troubled) : 0.0;
+    };
     for (Index j = strip.bottom - REACH; j < strip.top + REACH; ++j) {
       const auto start = [&](Lane lane) LAMBDA {
         const State stored = load_state(grid, strip.cell(lane, j), state);
@@ -38,27 +39,27 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const Number
   });
 }
 
-// `marks` is read only if `guarded`. With `averaging`, `result` holds the other order's result, and
-// receives the mean of the two.
+// `troubled` is read only if `use_fallback`. With `averaging`, `result` holds the other order's
+// result, and receives the mean of the two.
 KERNEL(march, grid)
-sweep_x_then_y(Grid grid, Gas gas, double dt, const Number *state, Index guarded,
-               const Number *marks, Index averaging, Number *result, double *reduced) {
-  split_step<true>(grid, gas, dt, state, guarded, marks, averaging, result, reduced);
+sweep_x_then_y(Grid grid, Gas gas, double dt, In<StateField> state, Index use_fallback,
+               const Number *troubled, Index averaging, Out<StateField> result, double *reduced) {
+  split_step<true>(grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced);
 }
 
 KERNEL(march, grid)
-sweep_y_then_x(Grid grid, Gas gas, double dt, const Number *state, Index guarded,
-               const Number *marks, Index averaging, Number *result, double *reduced) {
-  split_step<false>(grid, gas, dt, state, guarded, marks, averaging, result, reduced);
+sweep_y_then_x(Grid grid, Gas gas, double dt, In<StateField> state, Index use_fallback,
+               const Number *troubled, Index averaging, Out<StateField> result, double *reduced) {
+  split_step<false>(grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced);
 }
 
-// Adds the unphysical cells of a conserved state to `marks`. reduced[0] is 1 if any is new.
+// Adds the unphysical cells of a conserved state to `troubled`. reduced[0] is 1 if any is new.
 KERNEL(cells, grid)
-mark_unphysical(Grid grid, Gas gas, const Number *state, Number *marks, double *reduced) {
+mark_troubled_cells(Grid grid, Gas gas, In<StateField> state, Number *troubled, double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real failed = is_unphysical(gas, to_primitive(gas, load_state(grid, cell, state)));
-    const Real marked = cell.load(marks);
-    cell.store(marks, greater(marked, failed));
-    return Values<1>{{greater(failed - marked, 0.0)}};
+    const Real marked = cell.load(troubled);
+    cell.store(troubled, maximum(marked, failed));
+    return Values<1>{{maximum(failed - marked, 0.0)}};
   });
 }

@@ -6,10 +6,10 @@
 
 template <bool ALONG_Y, bool SECOND>
 INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column, double dt,
-                         Table sides, const Number *state, bool guarded, const Number *marks,
-                         Number *shocks, Index gives_mass, Index is_measured, Number *fluxes,
-                         Number *result) {
-  using Scheme = WeighedRoe<ALONG_Y, SECOND>;
+                         Table sides, const Number *state, bool use_fallback,
+                         const Number *troubled, Number *shocks, Index gives_mass,
+                         Index is_measured, Number *fluxes, Number *result) {
+  using Scheme = WellBalancedRoe<ALONG_Y, SECOND>;
   using Along = Sweep<Scheme, ALONG_Y>;
   constexpr int LAG = ALONG_Y * REACH;
   const auto pull = [=](const auto &strip, Lane lane, Index j) LAMBDA {
@@ -24,14 +24,14 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
     });
   };
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
-    Along along(strip, {{gas, axis_of(grid, ALONG_Y), dt, guarded}, column.gravity});
+    Along along(strip, {{gas, axis_of(grid, ALONG_Y), dt, use_fallback}, column.gravity});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
       const bool ready = along.feed(strip, j, 0, [&](Lane lane) LAMBDA {
         const Cell cell = strip.cell(lane, j);
         const State stored = load_state(grid, cell, state);
         return typename Scheme::Input{{ALONG_Y ? turned(stored) : stored,
                                        SECOND ? cell.load(shocks) : 0.0,
-                                       guarded ? cell.load(marks) : 0.0},
+                                       use_fallback ? cell.load(troubled) : 0.0},
                                       pull(strip, lane, column.first_row + j)};
       });
       if (ready)
@@ -50,8 +50,8 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
             if (gives_mass || is_on_side)
               cell.store(face, 0.5 * doubled.rho);
             if (is_on_side)
-              cell.store(face + grid.plane, 0.5 * doubled.u),
-                  cell.store(face + 2 * grid.plane, 0.5 * doubled.v);
+              cell.store(face + grid.field_size, 0.5 * doubled.u),
+                  cell.store(face + 2 * grid.field_size, 0.5 * doubled.v);
           };
           store_fluxes(1);
           if (first == 0)
@@ -65,25 +65,27 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
 // of `fluxes` receives that of mass. If it `is_measured`, on the sides they receive those of mass
 // and of normal and tangential momentum.
 KERNEL(slab, grid)
-sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, const Number *state,
-              Index guarded, const Number *marks, Index is_second, Number *shocks, Index gives_mass,
-              Index is_measured, Number *fluxes, Number *result) {
+sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, In<StateField> state,
+              Index use_fallback, const Number *troubled, Index is_second, Number *shocks,
+              Index gives_mass, Index is_measured, Optional<Number *> fluxes,
+              Out<StateField> result) {
   if (is_second)
-    single_sweep<false, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+    single_sweep<false, true>(grid, gas, column, dt, sides, state, use_fallback, troubled, shocks,
                               gives_mass, is_measured, fluxes, result);
   else
-    single_sweep<false, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+    single_sweep<false, false>(grid, gas, column, dt, sides, state, use_fallback, troubled, shocks,
                                gives_mass, is_measured, fluxes, result);
 }
 
 KERNEL(slab, grid)
-sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, const Number *state,
-              Index guarded, const Number *marks, Index is_second, Number *shocks, Index gives_mass,
-              Index is_measured, Number *fluxes, Number *result) {
+sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, In<StateField> state,
+              Index use_fallback, const Number *troubled, Index is_second, Number *shocks,
+              Index gives_mass, Index is_measured, Optional<Number *> fluxes,
+              Out<StateField> result) {
   if (is_second)
-    single_sweep<true, true>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+    single_sweep<true, true>(grid, gas, column, dt, sides, state, use_fallback, troubled, shocks,
                              gives_mass, is_measured, fluxes, result);
   else
-    single_sweep<true, false>(grid, gas, column, dt, sides, state, guarded, marks, shocks,
+    single_sweep<true, false>(grid, gas, column, dt, sides, state, use_fallback, troubled, shocks,
                               gives_mass, is_measured, fluxes, result);
 }

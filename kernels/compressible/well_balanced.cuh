@@ -6,10 +6,10 @@
 
 // Sound waves carry only what a face's jump in pressure has beyond the weight of the gas across it,
 // as in the method of Bale, LeVeque, Mitran and Rossmanith (SIAM J. Sci. Comput. 24, 2002).
-template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
+template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
   using Plain = Roe<SECOND>;
   using Plain::gas, Plain::axis, Plain::dt;
-  using typename Plain::Jumps, typename Plain::Kept;
+  using typename Plain::Jumps, typename Plain::Stored;
   double gravity;
 
   struct Input {
@@ -26,7 +26,7 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
     Real weight;
   };
 
-  INLINE Pair<Point, Kept> point(const Input &input, const Cell &at) const {
+  INLINE Pair<Point, Stored> point(const Input &input, const Cell &at) const {
     const auto [own, kept] = Plain::point(input.cell, at);
     return {{own, input.pull}, kept};
   }
@@ -39,15 +39,15 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
     // The balance of gpueuler/physics/balance.py. The mean pressure is all but the logarithmic one.
     const Real a = gas.p0 + low.primitive.q, b = gas.p0 + high.primitive.q;
     const Real weight = ((1.0 / 12) * drop) * high.pull *
-                        fused(4.0, root(magnitude(a * b)), a + b) *
+                        mul_add(4.0, square_root(absolute(a * b)), a + b) *
                         (low.primitive.rho * b + high.primitive.rho * a) / (a * b);
     const Real lightening = weight / (plain.c * plain.c), u = plain.u, v = plain.v;
     jumps.left = jumps.left + lightening, jumps.right = jumps.right + lightening;
-    jumps.lingering = greater(jumps.lingering, 0.0);
+    jumps.lingering = maximum(jumps.lingering, 0.0);
     // Those waves no longer bring the denser gas from below.
     const Real mass = step * u * lightening, push = step * u * weight;
-    const Real energy = fused(enthalpy(gas, 1.0), push, 0.5 * fused(u, u, v * v) * mass);
-    plain.mean_flux = plain.mean_flux + State{u * mass, fused(u * u, mass, push), u * v * mass,
+    const Real energy = mul_add(enthalpy(gas, 1.0), push, 0.5 * mul_add(u, u, v * v) * mass);
+    plain.mean_flux = plain.mean_flux + State{u * mass, mul_add(u * u, mass, push), u * v * mass,
                                               gas.mach2 * u * energy};
     return {jumps, {plain, weight}};
   }
@@ -57,15 +57,15 @@ template <bool ALONG_Y, bool SECOND> struct WeighedRoe : Roe<SECOND> {
   }
 
   // The energy loses just what the mass fluxes gain in height.
-  INLINE SweptCell update(const Kept &kept, const Flux &low, const Flux &high,
+  INLINE SweptCell update(const Stored &kept, const Flux &low, const Flux &high,
                           const Cell &at) const {
     SweptCell next = Plain::update(kept, low, high, at);
     if (ALONG_Y) {
       State &a = next.conserved;
       const auto drop = gravity * axis.width(at), step = dt * axis.per_width(at);
-      a.u = fused(-0.5 * step, fused(drop, a.rho - kept.rho, low.weight + high.weight), a.u);
-      const Real climb = fused(axis.gap(at), low.doubled.rho, axis.gap(at, 1) * high.doubled.rho);
-      a.q = fused(-0.25 * step * gravity * gas.mach2, climb, a.q);
+      a.u = mul_add(-0.5 * step, mul_add(drop, a.rho - kept.rho, low.weight + high.weight), a.u);
+      const Real climb = mul_add(axis.gap(at), low.doubled.rho, axis.gap(at, 1) * high.doubled.rho);
+      a.q = mul_add(-0.25 * step * gravity * gas.mach2, climb, a.q);
     }
     return next;
   }

@@ -90,17 +90,17 @@ INLINE bool any_above(Real a, Real b) {
 }
 
 #if defined(__SSE2__)
-INLINE Real lesser(Real a, Real b) { return Vector(INTRINSIC(min)(a.lanes, b.lanes)); }
-INLINE Real greater(Real a, Real b) { return Vector(INTRINSIC(max)(a.lanes, b.lanes)); }
-INLINE Real root(Real a) { return Vector(INTRINSIC(sqrt)(a.lanes)); }
+INLINE Real minimum(Real a, Real b) { return Vector(INTRINSIC(min)(a.lanes, b.lanes)); }
+INLINE Real maximum(Real a, Real b) { return Vector(INTRINSIC(max)(a.lanes, b.lanes)); }
+INLINE Real square_root(Real a) { return Vector(INTRINSIC(sqrt)(a.lanes)); }
 #elif defined(__aarch64__)
-INLINE Real lesser(Real a, Real b) { return Vector(NEON(vminq)(a.lanes, b.lanes)); }
-INLINE Real greater(Real a, Real b) { return Vector(NEON(vmaxq)(a.lanes, b.lanes)); }
-INLINE Real root(Real a) { return Vector(NEON(vsqrtq)(a.lanes)); }
+INLINE Real minimum(Real a, Real b) { return Vector(NEON(vminq)(a.lanes, b.lanes)); }
+INLINE Real maximum(Real a, Real b) { return Vector(NEON(vmaxq)(a.lanes, b.lanes)); }
+INLINE Real square_root(Real a) { return Vector(NEON(vsqrtq)(a.lanes)); }
 #else
-INLINE Real lesser(Real a, Real b) { return if_above(b, a, a, b); }
-INLINE Real greater(Real a, Real b) { return if_above(a, b, a, b); }
-INLINE Real root(Real a) {
+INLINE Real minimum(Real a, Real b) { return if_above(b, a, a, b); }
+INLINE Real maximum(Real a, Real b) { return if_above(a, b, a, b); }
+INLINE Real square_root(Real a) {
   for (int lane = 0; lane < LANES; ++lane)
     a.lanes[lane] = __builtin_sqrt(a.lanes[lane]);
   return a;
@@ -108,7 +108,7 @@ INLINE Real root(Real a) {
 #endif
 
 // a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
-INLINE Real fused(Real a, Real b, Real c) {
+INLINE Real mul_add(Real a, Real b, Real c) {
 #if defined(__FMA__)
   return Vector(INTRINSIC(fmadd)(a.lanes, b.lanes, c.lanes));
 #elif defined(__aarch64__)
@@ -123,35 +123,35 @@ INLINE Real fused(Real a, Real b, Real c) {
 INLINE Real reciprocal(Real a) {
 #if VECTOR_BYTES == 64
   const Real estimate = Vector(_mm512_rcp14_pd(a.lanes));
-  const Real miss = fused(-a, estimate, 1.0);
-  return fused(estimate, fused(fused(miss, miss, miss), miss, miss), estimate);
+  const Real miss = mul_add(-a, estimate, 1.0);
+  return mul_add(estimate, mul_add(mul_add(miss, miss, miss), miss, miss), estimate);
 #else
   return 1.0 / a;
 #endif
 }
 
 // k / sqrt(a).
-INLINE Real over_root(Real k, Real a) {
+INLINE Real over_square_root(Real k, Real a) {
 #if VECTOR_BYTES == 64
   const Real estimate = Vector(_mm512_rsqrt14_pd(a.lanes));
-  const Real miss = fused(-(a * estimate), estimate, 1.0);
+  const Real miss = mul_add(-(a * estimate), estimate, 1.0);
   const Real rough = k * estimate;
-  return fused(rough * miss, fused(fused(miss, 0.3125, 0.375), miss, 0.5), rough);
+  return mul_add(rough * miss, mul_add(mul_add(miss, 0.3125, 0.375), miss, 0.5), rough);
 #else
-  return k / root(a);
+  return k / square_root(a);
 #endif
 }
 
 // sqrt(a) for a positive `a`, by the quickest way.
-INLINE Real positive_root(Real a) {
+INLINE Real positive_square_root(Real a) {
 #if VECTOR_BYTES == 64
-  return over_root(a, a);
+  return over_square_root(a, a);
 #else
-  return root(a);
+  return square_root(a);
 #endif
 }
 
-INLINE Real magnitude(Real a) { return Vector(Bits(a.lanes) & ~Bits(Real(-0.0).lanes)); }
+INLINE Real absolute(Real a) { return Vector(Bits(a.lanes) & ~Bits(Real(-0.0).lanes)); }
 
 // Of two numbers with one sign, the one nearer zero; otherwise zero.
 INLINE Real minmod(Real a, Real b) {
@@ -160,7 +160,7 @@ INLINE Real minmod(Real a, Real b) {
       _mm512_testn_epi64_mask(__m512i(Bits(a.lanes) ^ Bits(b.lanes)), __m512i(Real(-0.0).lanes));
   return Vector(_mm512_maskz_range_pd(alike, a.lanes, b.lanes, 2));
 #else
-  return greater(lesser(a, b), lesser(greater(a, b), 0.0));
+  return maximum(minimum(a, b), minimum(maximum(a, b), 0.0));
 #endif
 }
 
@@ -169,7 +169,7 @@ INLINE Real minmod(Real a, Real b, Real c) {
 #if VECTOR_BYTES == 64 && defined(__AVX512DQ__)
   return Vector(_mm512_range_pd(minmod(a, b).lanes, c.lanes, 2));
 #else
-  return greater(lesser(lesser(a, b), c), lesser(greater(greater(a, b), c), 0.0));
+  return maximum(minimum(minimum(a, b), c), minimum(maximum(maximum(a, b), c), 0.0));
 #endif
 }
 

@@ -20,19 +20,19 @@ template <class T> INLINE T shifted(T before, T after) {
 
 // A row of primitive states, which can be read at any offset.
 struct CellRow {
-  alignas(64) double planes[4][STRIP + 5 * MARGIN];
+  alignas(64) double fields[4][STRIP + 5 * MARGIN];
 
   INLINE State get(Index i) const {
     State a;
     UNROLL
     for (int n = 0; n < 4; ++n)
-      reals_of(a)[n] = read_lanes(&planes[n][2 * MARGIN + i]);
+      reals_of(a)[n] = read_lanes(&fields[n][2 * MARGIN + i]);
     return a;
   }
   INLINE void put(Index i, State a) {
     UNROLL
     for (int n = 0; n < 4; ++n)
-      write_lanes(&planes[n][2 * MARGIN + i], reals_of(a)[n]);
+      write_lanes(&fields[n][2 * MARGIN + i], reals_of(a)[n]);
   }
 };
 
@@ -87,12 +87,12 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
     auto behind_face = scheme.face(x_edges(-LANES).high, behind.low).entering;
     for (Index i = 0; i < width; i += LANES) {
       const Cell cell = cell_at(grid, left + i, j);
-      const Edges ahead = x_edges(i + 1), own = shifted(behind, ahead);
-      const auto east = scheme.face(own.high, ahead.low);
+      const Edges predictor = x_edges(i + 1), own = shifted(behind, predictor);
+      const auto east = scheme.face(own.high, predictor.low);
       const auto along_y = y_outflow(i);
       const auto along_x = scheme.outflow(shifted(behind_face, east.entering), own, east.leaving);
       fetch(i + LANES);
-      behind = ahead, behind_face = east.entering;
+      behind = predictor, behind_face = east.entering;
       if constexpr (N > 0)
         fold_cell<Largest>(so_far, finish(cell, along_x, along_y), cell);
       else

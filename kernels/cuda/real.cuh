@@ -55,15 +55,15 @@ INLINE Wide widened(Real a) { return raw(a); }
 INLINE Real if_above(Real a, Real b, Real yes, Real no) { return raw(a) > raw(b) ? yes : no; }
 INLINE bool any_above(Real a, Real b) { return raw(a) > raw(b); }
 #if SINGLE_REALS // for floats each is one instruction, but for doubles more than a comparison is
-INLINE Real lesser(Real a, Real b) { return fminf(raw(a), raw(b)); }
-INLINE Real greater(Real a, Real b) { return fmaxf(raw(a), raw(b)); }
+INLINE Real minimum(Real a, Real b) { return fminf(raw(a), raw(b)); }
+INLINE Real maximum(Real a, Real b) { return fmaxf(raw(a), raw(b)); }
 #else
-INLINE Real lesser(Real a, Real b) { return if_above(b, a, a, b); }
-INLINE Real greater(Real a, Real b) { return if_above(a, b, a, b); }
+INLINE Real minimum(Real a, Real b) { return if_above(b, a, a, b); }
+INLINE Real maximum(Real a, Real b) { return if_above(a, b, a, b); }
 #endif
-INLINE Real magnitude(Real a) { return OF_REALS(fabs)(raw(a)); }
+INLINE Real absolute(Real a) { return OF_REALS(fabs)(raw(a)); }
 // Of two numbers, the one nearer zero.
-INLINE Real nearer_zero(Real a, Real b) { return if_above(magnitude(a), magnitude(b), b, a); }
+INLINE Real nearer_zero(Real a, Real b) { return if_above(absolute(a), absolute(b), b, a); }
 // The same if they have one sign, and otherwise zero. Comparing sign bits spares the FP64
 // unit.
 INLINE Real minmod(Real a, Real b) {
@@ -71,14 +71,14 @@ INLINE Real minmod(Real a, Real b) {
 }
 // The same of three, where `c` is known to have any sign that `a` and `b` share.
 INLINE Real minmod(Real a, Real b, Real c) { return nearer_zero(minmod(a, b), c); }
-INLINE Real root(Real a) { return OF_REALS(sqrt)(raw(a)); }
+INLINE Real square_root(Real a) { return OF_REALS(sqrt)(raw(a)); }
 INLINE Real reciprocal(Real a) { return 1.0 / a; }
 // k / sqrt(a).
-INLINE Real over_root(Real k, Real a) { return k * OF_REALS(rsqrt)(raw(a)); }
+INLINE Real over_square_root(Real k, Real a) { return k * OF_REALS(rsqrt)(raw(a)); }
 // sqrt(a) for a positive `a`, by the quickest way.
-INLINE Real positive_root(Real a) { return over_root(a, a); }
+INLINE Real positive_square_root(Real a) { return over_square_root(a, a); }
 // a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
-INLINE Real fused(Real a, Real b, Real c) { return OF_REALS(fma)(raw(a), raw(b), raw(c)); }
+INLINE Real mul_add(Real a, Real b, Real c) { return OF_REALS(fma)(raw(a), raw(b), raw(c)); }
 
 struct Cell {
   long long at;

@@ -6,19 +6,20 @@
 
 // One of Chebyshev's iterations. `result` may be `older`.
 KERNEL(cells, grid)
-relax_diffusion(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
-                const Number *frozen, double tau, Relaxation weights, const Number *known,
-                const Number *newer, const Number *older, Number *result) {
-  const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
+relax_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
+                Optional<const Number *> conductors, const Number *frozen, double tau,
+                Relaxation weights, In<DiffusedField> known, In<DiffusedField> newer,
+                In<DiffusedField> older, Out<DiffusedField> result) {
+  const DiffusionOperator whole{grid, gas, d, cut_cells, conductors, frozen};
   whole.for_each_cell<false>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused x = load_diffused(grid, cell, newer), way = x - load_diffused(grid, cell, older);
     const Diffused left =
-        fused(tau, diffusion.rates(cell, newer), load_diffused(grid, cell, known) - x);
+        mul_add(tau, diffusion.rates(cell, newer), load_diffused(grid, cell, known) - x);
     store_diffused(
         grid, cell, result,
-        {x.u + fused(weights.velocity_residual, left.u, weights.velocity_momentum * way.u),
-         x.v + fused(weights.velocity_residual, left.v, weights.velocity_momentum * way.v),
-         x.h + fused(weights.heat_residual, left.h, weights.heat_momentum * way.h)});
+        {x.u + mul_add(weights.velocity_residual, left.u, weights.velocity_momentum * way.u),
+         x.v + mul_add(weights.velocity_residual, left.v, weights.velocity_momentum * way.v),
+         x.h + mul_add(weights.heat_residual, left.h, weights.heat_momentum * way.h)});
   });
 }
 
@@ -26,17 +27,18 @@ relax_diffusion(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Numbe
 // with ghosts to match, the velocities' rows are minus the matrix times x. Cut cells have no such
 // rows.
 KERNEL(cells, grid)
-diffusion_residual(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
-                   const Number *frozen, double tau, double of_known, const Number *known,
-                   const Number *x, Number *residual) {
-  const DiffusionOperator whole{grid, gas, d, cuts, conductors, frozen};
+diffusion_residual(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
+                   Optional<const Number *> conductors, const Number *frozen, double tau,
+                   double of_known, In<DiffusedField> known, In<DiffusedField> x,
+                   Out<DiffusedField> residual) {
+  const DiffusionOperator whole{grid, gas, d, cut_cells, conductors, frozen};
   whole.for_each_cell<false>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused left =
-        fused(tau, diffusion.rates(cell, x),
-              of_known * load_diffused(grid, cell, known) - load_diffused(grid, cell, x));
-    const Real mass = cell_weight(grid, cell) * diffusion.own(cell, INERTIA);
+        mul_add(tau, diffusion.rates(cell, x),
+                of_known * load_diffused(grid, cell, known) - load_diffused(grid, cell, x));
+    const Real mass = cell_weight(grid, cell) * diffusion.own(cell, STAGE_DENSITY);
     const Real moving = mass * diffusion.is_whole(cell);
-    const Real warming = if_above(diffusion.gas_share(cell), 0.0, diffusion.capacity(cell), 0.0);
+    const Real warming = if_above(diffusion.gas_fraction(cell), 0.0, diffusion.capacity(cell), 0.0);
     store_diffused(grid, cell, residual,
                    {moving * left.u, moving * left.v, mass * warming * left.h});
   });
@@ -44,20 +46,21 @@ diffusion_residual(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Nu
 
 // For the temperature this is the whole matrix.
 KERNEL(faces, grid)
-fill_heat_matrix(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
-                 const Number *frozen, double tau, Number *matrix) {
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
+fill_heat_matrix(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
+                 Optional<const Number *> conductors, const Number *frozen, double tau,
+                 Number *matrix) {
+  const DiffusionOperator diffusion{grid, gas, d, cut_cells, conductors, frozen};
   const double scale = tau / d.heat_capacity;
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    Real weight = diffusion.own(cell, INERTIA) * diffusion.capacity(cell);
+    Real weight = diffusion.own(cell, STAGE_DENSITY) * diffusion.capacity(cell);
     if (d.has_conductors)
-      weight = fused(scale, diffusion.wall_conductance(cell), weight);
+      weight = mul_add(scale, diffusion.wall_conductance(cell), weight);
     cell.store(matrix, cell_weight(grid, cell) * weight);
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
       const Real link = d.has_conductors ? diffusion.conductor(cell, X_LINK + number) : 1.0;
-      cell.store(matrix + grid.plane + axis.plane,
+      cell.store(matrix + grid.field_size + axis.component,
                  (scale * face_weight(grid, cell, axis)) * link *
                      diffusion.coefficients(cell, axis, 0).conductivity);
     }
@@ -65,40 +68,41 @@ fill_heat_matrix(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Numb
 }
 
 // For one `component` of the velocity it lacks the cross terms, and only comes near the bodies'
-// walls. `grip` is 0 in whole cells, and in the others says how firmly a wall holds that component.
+// walls. `penalty` is 0 in whole cells, and in the others says how firmly a wall holds that
+// component.
 KERNEL(faces, grid)
-fill_friction_matrix(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
-                     const Number *frozen, double tau, Index component, const Number *grip,
-                     Number *matrix) {
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
+fill_viscous_matrix(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
+                    Optional<const Number *> conductors, const Number *frozen, double tau,
+                    Index component, Optional<const Number *> penalty, Number *matrix) {
+  const DiffusionOperator diffusion{grid, gas, d, cut_cells, conductors, frozen};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     const auto grip_at = [&](Index shift)
-                             LAMBDA { return d.is_cut ? cell.load(grip, shift) : 0.0; };
-    Real weight = cell_weight(grid, cell) * diffusion.own(cell, INERTIA);
+                             LAMBDA { return d.is_cut ? cell.load(penalty, shift) : 0.0; };
+    Real weight = cell_weight(grid, cell) * diffusion.own(cell, STAGE_DENSITY);
     const Real whole_weight = weight;
     if (axis_of(grid, component).is_radial)
-      weight = fused(tau * cell_weight(grid, cell), diffusion.hoop_friction(cell), weight);
+      weight = mul_add(tau * cell_weight(grid, cell), diffusion.hoop_friction(cell), weight);
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
       const auto link = [&](int face) LAMBDA {
         const Coefficients c = diffusion.coefficients(cell, axis, face);
         return (tau * face_weight(grid, cell, axis, face)) *
-               fused(number == component ? 4.0 / 3 : 1.0, c.viscosity, c.eddy);
+               mul_add(number == component ? 4.0 / 3 : 1.0, c.viscosity, c.eddy);
       };
-      cell.store(matrix + grid.plane + axis.plane,
+      cell.store(matrix + grid.field_size + axis.component,
                  if_above(grip_at(0) + grip_at(-axis.stride), 0.0, 0.0, link(0)));
       if (d.is_cut)
         weight = weight + (link(0) * grip_at(-axis.stride) + link(1) * grip_at(axis.stride));
     }
-    cell.store(matrix, if_above(grip_at(0), 0.0, LEAST_WEIGHT * whole_weight, weight));
+    cell.store(matrix, if_above(grip_at(0), 0.0, MIN_WEIGHT * whole_weight, weight));
   });
 }
 
 // The faces of any diffusion's matrix that lie on the sides. They have a Dirichlet condition by
 // their weight in that `row` of the table, or nowhere if it is negative.
 KERNEL(lines, grid)
-close_diffusion_matrix(Grid grid, Table dirichlet, Index row, Number *matrix) {
+close_diffusion_matrix(Grid grid, Optional<Table> dirichlet, Index row, Number *matrix) {
   for_points(given_length(grid) - 2 * GHOSTS, 4, [=](Index along, Index side) LAMBDA {
     const bool along_y = side >= 2, high = side % 2;
     const Index kind = kind_of_side(grid, along_y, high), count = along_y ? grid.ny : grid.nx;
@@ -107,7 +111,7 @@ close_diffusion_matrix(Grid grid, Table dirichlet, Index row, Number *matrix) {
       return;
     const Index face =
         along_y ? index_of(grid, along, high * count) : index_of(grid, high * count, along);
-    matrix[(1 + along_y) * grid.plane + face] *=
+    matrix[(1 + along_y) * grid.field_size + face] *=
         row < 0 ? 0.0 : 2.0 * given_on(grid, dirichlet, side, along, DIRICHLET_ROWS)[row];
   });
 }

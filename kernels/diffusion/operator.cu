@@ -7,7 +7,7 @@
 // ghosts have the side's own value. What the sides give counts `of_given` times.
 KERNEL(lines, grid)
 fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Index is_frozen,
-                      Table dirichlet, double of_given, Number *planes) {
+                      Table dirichlet, double of_given, Out<DiffusedField> fields) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   const bool holds_energy = d.holds_energy && !is_frozen;
   for_points(given_length(grid) - 2 * GHOSTS + 2, 4, [=](Index place, Index side) LAMBDA {
@@ -24,7 +24,8 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
                                 : !wraps * (count - 1);
     };
     const Index from = index_of(grid, inside(0), inside(1)), to = index_of(grid, at[0], at[1]);
-    double values[3] = {planes[from], planes[from + grid.plane], planes[from + 2 * grid.plane]};
+    double values[3] = {fields[from], fields[from + grid.field_size],
+                        fields[from + 2 * grid.field_size]};
     const double h = values[2];
     bool is_image = true; // which must have the bits that another rank's row would
     if (holds_energy)
@@ -34,7 +35,8 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
       if (at[axis] >= 0 && at[axis] < (axis ? grid.ny : grid.nx))
         continue;
       const bool high = at[axis] >= 0;
-      const Given given = given_on(grid, dirichlet, 2 * axis + high, at[1 - axis], DIRICHLET_ROWS);
+      const BoundaryData given =
+          given_on(grid, dirichlet, 2 * axis + high, at[1 - axis], DIRICHLET_ROWS);
       UNROLL
       for (int n = 0; n < 3; ++n) {
         const double weight = (is_frozen ? n == TEMPERATURE : 2.0) * given[FIXED_WEIGHTS + n];
@@ -45,7 +47,7 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
         const Cell edge = single_cell(grid, from);
         const Coefficients c = diffusion.coefficients(edge, axis_of(grid, axis), high);
         const Real conductivity = c.conductivity - (d.holds_energy * d.constant) * c.eddy;
-        values[2] += of_given * scalar(diffusion.levelled(edge, given[HEAT_FLUX])) /
+        values[2] += of_given * scalar(diffusion.normalised(edge, given[HEAT_FLUX])) /
                      scalar(conductivity * axis_of(grid, axis).per_gap(edge, high));
         is_image = false;
       }
@@ -55,7 +57,7 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
           is_image ? h : d.heat_capacity * values[2] + scalar(kinetic(gas, values[0], values[1]));
     UNROLL
     for (int n = 0; n < 3; ++n)
-      planes[to + n * grid.plane] = values[n];
+      fields[to + n * grid.field_size] = values[n];
   });
 }
 
@@ -73,10 +75,10 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double 
       const Axis axis = axis_of(grid, face / 2);
       const Coefficients c = diffusion.coefficients(cell, axis, face % 2);
       const Real link = 2.0 * axis.conductance(cell, face % 2);
-      viscous = fused(link, fused(NORMAL_STRESS_BOUND, c.viscosity, c.eddy), viscous);
-      thermal = fused(link, c.conductivity, thermal);
-      wrong = if_above(HUGEST, c.viscosity + c.conductivity,
-                       if_above(0.0, lesser(c.viscosity, c.conductivity), 1.0, wrong), 1.0);
+      viscous = mul_add(link, mul_add(NORMAL_STRESS_BOUND, c.viscosity, c.eddy), viscous);
+      thermal = mul_add(link, c.conductivity, thermal);
+      wrong = if_above(HUGE_REAL, c.viscosity + c.conductivity,
+                       if_above(0.0, minimum(c.viscosity, c.conductivity), 1.0, wrong), 1.0);
     }
     const Real volume = reciprocal(diffusion.own(cell, DENSITY));
     return Values<3>{{volume * viscous, (1.0 / d.heat_capacity) * volume * thermal, wrong}};
@@ -86,18 +88,19 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double 
 // Adds the heat that bodies give to a unit of each cell's volume in `dt`. That is all that the gas
 // there gains, less what its faces and its friction bring.
 KERNEL(cells, grid)
-add_wall_heat(Grid grid, Gas gas, Diffusive d, const Number *cuts, const Number *conductors,
-              const Number *frozen, double dt, const Number *planes, Number *heat) {
-  const DiffusionOperator diffusion{grid, gas, d, cuts, conductors, frozen};
+add_wall_heat(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
+              Optional<const Number *> conductors, const Number *frozen, double dt,
+              In<DiffusedField> fields, Number *heat) {
+  const DiffusionOperator diffusion{grid, gas, d, cut_cells, conductors, frozen};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real touch =
-        diffusion.conductor(cell, WALL_LINK) + magnitude(diffusion.conductor(cell, WALL_FLUX));
+        diffusion.conductor(cell, WALL_LINK) + absolute(diffusion.conductor(cell, WALL_FLUX));
     if (!any_above(touch, 0.0))
       return;
-    const Gains all = diffusion.gains(cell, planes);
+    const Gains all = diffusion.gains(cell, fields);
     const Real others = all.conducted + (d.holds_energy ? 0.0 : all.dissipation);
-    const Real kept = diffusion.heated_share(cell) / diffusion.capacity(cell);
-    const Real given = fused(kept, others + all.from_bodies, -others);
-    cell.store(heat, fused(dt, if_above(touch, 0.0, given, 0.0), cell.load(heat)));
+    const Real kept = diffusion.heated_fraction(cell) / diffusion.capacity(cell);
+    const Real given = mul_add(kept, others + all.from_bodies, -others);
+    cell.store(heat, mul_add(dt, if_above(touch, 0.0, given, 0.0), cell.load(heat)));
   });
 }

@@ -8,8 +8,9 @@
 
 // The matrix for a time `dt`, and the angular velocity.
 KERNEL(faces, grid)
-pose_swirl_friction(Grid grid, Gas gas, Diffusive d, const Number *frozen, double dt,
-                    const Number *density, const Number *swirl, Number *matrix, Number *start) {
+assemble_swirl_viscosity(Grid grid, Gas gas, Diffusive d, const Number *frozen, double dt,
+                         const Number *density, const Number *swirl, Number *matrix,
+                         Number *start) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     const Real per_radius = per_radius_of(grid, cell);
@@ -19,35 +20,35 @@ pose_swirl_friction(Grid grid, Gas gas, Diffusive d, const Number *frozen, doubl
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
       const Coefficients c = diffusion.coefficients(cell, axis, 0);
-      cell.store(matrix + grid.plane + axis.plane, dt * face_weight(grid, cell, axis) *
-                                                       moment_on_face(grid, cell, axis, 0) *
-                                                       (c.viscosity + c.eddy));
+      cell.store(matrix + grid.field_size + axis.component,
+                 dt * face_weight(grid, cell, axis) * moment_on_face(grid, cell, axis, 0) *
+                     (c.viscosity + c.eddy));
     }
   });
 }
 
 // Each ghost has the side's own angular velocity, which counts only where the matrix fixes it.
 KERNEL(ghosts, grid)
-fill_swirl_ghosts(Grid grid, Table dirichlet, Number *plane) {
+fill_swirl_ghosts(Grid grid, Table dirichlet, Number *field) {
   for_ghosts(grid, dirichlet, 1, [=](Index whole, const Ghost &ghost) LAMBDA {
     const Cell edge = single_cell(grid, edge_cell(ghost));
     const Axis axis = axis_of(grid, ghost.along_y);
     const Real per_radius = axis.is_radial
                                 ? axis.look(edge, FACE_PER_RADIUS, ghost.outward > 0.0, 0.0)
                                 : per_radius_of(grid, edge);
-    const Given given = given_on(grid, dirichlet, ghost.side(), ghost.along, DIRICHLET_ROWS);
-    plane[ghost.at] =
-        whole == PERIODIC ? plane[ghost.from] : given[FIXED_SWIRL] * scalar(per_radius);
+    const BoundaryData given = given_on(grid, dirichlet, ghost.side(), ghost.along, DIRICHLET_ROWS);
+    field[ghost.at] =
+        whole == PERIODIC ? field[ghost.from] : given[FIXED_SWIRL] * scalar(per_radius);
   });
 }
 
 // An Euler step of the matrix's time, blended with a share of `start`.
 KERNEL(cells, grid)
-diffuse_by_matrix(Grid grid, const Number *matrix, double share, const Number *start,
+diffuse_by_matrix(Grid grid, const Number *matrix, double fraction, const Number *start,
                   const Number *x, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real next = cell.load(x) - passed_on(grid, cell, matrix, x) / cell.load(matrix);
-    cell.store(result, fused(share, cell.load(start) - next, next));
+    cell.store(result, mul_add(fraction, cell.load(start) - next, next));
   });
 }
 
@@ -56,26 +57,26 @@ diffuse_by_matrix(Grid grid, const Number *matrix, double share, const Number *s
 // reduction has the largest change that also changed the swirl since `first`, and the largest
 // swirl.
 KERNEL(cells, grid)
-end_swirl_friction(Grid grid, Gas gas, const Number *matrix, double of_matrix,
-                   const Number *density, const Number *first, const Number *end, Index heats,
-                   Number *energy, Number *swirl, double *reduced) {
+finish_swirl_viscosity(Grid grid, Gas gas, const Number *matrix, double of_matrix,
+                       const Number *density, const Number *first, const Number *end,
+                       Optional<Number *> energy, Number *swirl, double *reduced) {
   reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real old = cell.load(swirl), own = cell.load(end), next = own / per_radius_of(grid, cell);
-    if (heats) {
+    if (energy) {
       Real work = 0.0;
       UNROLL
       for (int face = 0; face < 4; ++face) {
         const Axis axis = axis_of(grid, face / 2);
         const Real other = cell.load(end, face % 2 ? axis.stride : -axis.stride);
-        work = fused(cell.load(matrix + grid.plane + axis.plane, face % 2 * axis.stride),
-                     (other - own) * (other + own), work);
+        work = mul_add(cell.load(matrix + grid.field_size + axis.component, face % 2 * axis.stride),
+                       (other - own) * (other + own), work);
       }
       const Real lost = cell.load(density) * (old - next) * (old + next);
-      cell.store(energy, fused(0.5 * gas.mach2, lost + of_matrix * work / cell_weight(grid, cell),
-                               cell.load(energy)));
+      cell.store(energy, mul_add(0.5 * gas.mach2, lost + of_matrix * work / cell_weight(grid, cell),
+                                 cell.load(energy)));
     }
-    const Real change = lesser(2.0 * magnitude(next - old), magnitude(next - cell.load(first)));
+    const Real change = minimum(2.0 * absolute(next - old), absolute(next - cell.load(first)));
     cell.store(swirl, next);
-    return Values<2>{{change, magnitude(next)}};
+    return Values<2>{{change, absolute(next)}};
   });
 }

@@ -27,10 +27,10 @@ struct Fields {
   Gas gas;
   Averaging averaging;
   bool conserved;
-  const Number *cuts, *state, *tracers;
+  const Number *cut_cells, *state, *tracers;
 
   INLINE double velocity(Index at, int axis) const {
-    return state[at + (1 + axis) * grid.plane] / (conserved ? double(state[at]) : 1.0);
+    return state[at + (1 + axis) * grid.field_size] / (conserved ? double(state[at]) : 1.0);
   }
 
   // Beside a wall it is one-sided.
@@ -39,7 +39,7 @@ struct Fields {
     double rise = 0.0, run = 1e-300;
     for (int face = 0; face < 2; ++face) {
       const Index high = at + face * axis.stride;
-      if (cuts && !(cuts[grid.plane + axis.plane + high] > 0.0))
+      if (cut_cells && !(cut_cells[grid.field_size + axis.component + high] > 0.0))
         continue;
       rise += velocity(high, component) - velocity(high - axis.stride, component);
       run += scalar(axis.gap(single_cell(grid, at), face));
@@ -49,12 +49,12 @@ struct Fields {
 
   INLINE double of(int field, Index at) const {
     if (field >= OF_TRACERS)
-      return tracers[at + (field - OF_TRACERS) * grid.plane];
+      return tracers[at + (field - OF_TRACERS) * grid.field_size];
     const double rho = state[at];
     if (field < OF_P2)
       return field == OF_RHO ? rho : velocity(at, field - OF_U);
-    const double u = velocity(at, 0), v = velocity(at, 1), stored = state[at + 3 * grid.plane];
-    const double w = averaging.swirl < 0 ? 0.0 : tracers[at + averaging.swirl * grid.plane];
+    const double u = velocity(at, 0), v = velocity(at, 1), stored = state[at + 3 * grid.field_size];
+    const double w = averaging.swirl < 0 ? 0.0 : tracers[at + averaging.swirl * grid.field_size];
     const double q =
         conserved ? gruneisen(gas) * (stored - 0.5 * gas.mach2 * rho * (u * u + v * v)) : stored;
     const double p = gas.p0 + q, temperature = p / (averaging.constant * rho),
@@ -77,7 +77,7 @@ struct Fields {
       return internal_energy(gas, averaging.constant) *
              (log(p) - isentropic_exponent(gas) * log(rho));
     case OF_MACH_NUMBER:
-      return sqrt(square * rho / stiffness(gas, p));
+      return sqrt(square * rho / rho_c2(gas, p));
     case OF_VORTICITY:
       return slope(at, 1, 0) - slope(at, 0, 1);
     }
@@ -92,21 +92,23 @@ struct Fields {
 // of the `fields`: its last value, its mean, and its variance, which West's update keeps free of
 // cancellation (Commun. ACM 22, 1979). Before any time has passed, this only starts them.
 KERNEL(cells, grid)
-gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index conserved, Index is_cut,
-               const Number *cuts, const Number *state, const Number *tracers, double *moments) {
-  const Fields values{grid,  gas,    averaging, bool(conserved), is_cut ? cuts : nullptr,
+gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index conserved,
+               Optional<const Number *> cut_cells, In<StateField> state,
+               Optional<const Number *> tracers, double *moments) {
+  const Fields values{grid,  gas,    averaging, bool(conserved), cut_cells ? cut_cells : nullptr,
                       state, tracers};
-  const double share = averaging.elapsed > 0.0 ? averaging.dt / averaging.elapsed : 1.0;
+  const double fraction = averaging.elapsed > 0.0 ? averaging.dt / averaging.elapsed : 1.0;
   for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
     const Index at = index_of(grid, i, j);
     for (Index n = 0; n < averaging.count; ++n) {
-      double &last = moments[at + 3 * n * grid.plane], &mean = (&last)[grid.plane],
-             &variance = (&mean)[grid.plane];
+      double &last = moments[at + 3 * n * grid.field_size], &mean = (&last)[grid.field_size],
+             &variance = (&mean)[grid.field_size];
       const double now = values.of(int(fields[n]), at),
                    half = averaging.elapsed > 0.0 ? 0.5 * (now - last) : 0.0;
       const double departure = (now - half) - mean;
-      mean += share * departure;
-      variance = (1.0 - share) * (variance + share * departure * departure) + share * half * half;
+      mean += fraction * departure;
+      variance =
+          (1.0 - fraction) * (variance + fraction * departure * departure) + fraction * half * half;
       last = now;
     }
   });
@@ -115,12 +117,12 @@ gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index cons
 // Of the gas in one plane: its greatest change from the `reference`, its greatest value, and minus
 // its least.
 KERNEL(cells, grid)
-measure_change(Grid grid, Index is_cut, const Number *cuts, const Number *plane,
+measure_change(Grid grid, Optional<const Number *> cut_cells, const Number *field,
                const Number *reference, double *reduced) {
   reduce_cells<Largest, 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real own = cell.load(plane), share = is_cut ? cell.load(cuts) : 1.0;
+    const Real own = cell.load(field), fraction = cut_cells ? cell.load(cut_cells) : 1.0;
     const auto in_gas = [&](Real value)
-                            LAMBDA { return if_above(share, 0.0, value, Largest::identity); };
-    return Values<3>{{in_gas(magnitude(own - cell.load(reference))), in_gas(own), in_gas(-own)}};
+                            LAMBDA { return if_above(fraction, 0.0, value, Largest::identity); };
+    return Values<3>{{in_gas(absolute(own - cell.load(reference))), in_gas(own), in_gas(-own)}};
   });
 }

@@ -7,10 +7,10 @@
 // u . grad(plane), by central differences.
 template <class Walls>
 INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell &cell,
-                           const Number *velocities, const Number *plane) {
+                           const Number *velocities, const Number *field) {
   const auto along = [&](const Axis &axis) LAMBDA {
-    return (axis.per_span(cell) * cell.load(velocities + axis.plane)) *
-           apertures.rise(cell, axis, plane);
+    return (axis.per_span(cell) * cell.load(velocities + axis.component)) *
+           apertures.rise(cell, axis, field);
   };
   return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
 }
@@ -18,7 +18,8 @@ INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell 
 // The velocity along an axis after `tau`, if a state's velocities advect themselves.
 INLINE Real self_advected(const Grid &grid, const Apertures &apertures, const Cell &cell,
                           double tau, const Number *start, const Number *mover, const Axis &axis) {
-  const Number *velocities = mover + grid.plane;
-  return fused(-tau, advection_rate(grid, apertures, cell, velocities, velocities + axis.plane),
-               cell.load(start + grid.plane + axis.plane));
+  const Number *velocities = mover + grid.field_size;
+  return mul_add(-tau,
+                 advection_rate(grid, apertures, cell, velocities, velocities + axis.component),
+                 cell.load(start + grid.field_size + axis.component));
 }

@@ -6,116 +6,124 @@
 
 // The part of P - 1 that is known before a stage: the start's, and `lead` times its way from
 // there to the `earlier` stage's.
-INLINE Real known_pressure(const Cell &cell, const Layer &layer, Real excess, double lead,
-                           const Number *earlier) {
-  return lead != 0.0 ? fused(lead, layer.per_exner * cell.load(earlier) - excess, excess) : excess;
+INLINE Real known_pressure(const Cell &cell, const BackgroundRow &ref, Real perturbation,
+                           double lead, const Number *earlier) {
+  return lead != 0.0
+             ? mul_add(lead, ref.per_exner * cell.load(earlier) - perturbation, perturbation)
+             : perturbation;
 }
 
 // The residual of P = known - tau (discrepancy + div(predicted + tau push)), for a guess at
 // `pressure`; or unless it `has_guess`, for no pressure and no force. It sums the known part and
 // the guess apart: at low Mach number the rounding of the residual would swamp them. Then come the
 // residual, its square, that square without the guess, and the eighth power of the share by which
-// the inertia lies beyond `least` and `most`.
+// the inertia lies beyond `lower` and `upper`.
 KERNEL(cells, grid)
-pressure_residual(Grid grid, Variant variant, const double *layers, const Number *cuts,
-                  const Number *force, Gas gas, double tau, double lead, double offset,
-                  double least, double most, const Number *state, const Number *earlier,
-                  const Number *discrepancy, Index are_stored, const Number *predicted,
-                  Index has_guess, const Number *pressure, const Number *inertia, Number *residual,
-                  double *reduced) {
-  const LowMachBackground background{layers};
-  const Apertures apertures(grid, cuts);
+pressure_residual(Grid grid, Variant variant, const double *background_rows,
+                  Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
+                  double tau, double lead, double offset, double lower, double upper,
+                  In<StateField> state, const Number *earlier, const Number *eos_drift,
+                  Index are_stored, const Number *predicted, Index has_guess,
+                  const Number *pressure, const Number *inv_c2, Number *residual, double *reduced) {
+  const LowMachBackground background{background_rows};
+  const Apertures apertures(grid, cut_cells);
   const Isentrope isentrope(gas);
-  const Push push(gas, apertures, force, pressure, inertia);
+  const PressureAcceleration pressure_force(gas, apertures, force, pressure, inv_c2);
   const PredictedFluxes fluxes{background, apertures, predicted, bool(are_stored)};
   reduce_cells<Total, 6>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Layer layer = background.at(cell.row);
+    const BackgroundRow ref = background.at(cell.row);
     const Axis x = axis_of(grid, 0), y = axis_of(grid, 1);
-    const Real known =
-        known_pressure(cell, layer, background.excess(grid, isentrope, cell, state), lead, earlier);
-    const auto pushed = [&](const Axis &axis) LAMBDA {
-      const auto [low, high] = push.on_faces(cell, axis, 0);
+    const Real known = known_pressure(
+        cell, ref, background.perturbation(grid, isentrope, cell, state), lead, earlier);
+    const auto pressure_term = [&](const Axis &axis) LAMBDA {
+      const auto [low, high] = pressure_force.on_faces(cell, axis, 0);
       return axis.divergence(cell, face_area(background, apertures, cell, axis.number) * low,
                              face_area(background, apertures, cell, axis.number, 1) * high);
     };
-    const Real volume = layer.volume * apertures.volume_fraction(cell);
+    const Real volume = ref.rho_theta * apertures.volume_fraction(cell);
     const Real outflow = fluxes.divergence(cell, x) + fluxes.divergence(cell, y);
     const Real source = apertures.in_gas(
-        cell, fused(-tau, outflow + cell.load(discrepancy), volume * (known + offset)));
+        cell, mul_add(-tau, outflow + cell.load(eos_drift), volume * (known + offset)));
     Real guess = 0.0, left = source;
     if (has_guess) {
-      guess = (volume * layer.per_exner) * cell.load(pressure);
-      left = fused(-tau * tau, pushed(x) + pushed(y), source - guess);
+      guess = (volume * ref.per_exner) * cell.load(pressure);
+      left = mul_add(-tau * tau, pressure_term(x) + pressure_term(y), source - guess);
     }
     const auto weight = cell_weight(grid, cell); // which makes the matrix symmetric
     const Real row = weight * left, whole = weight * source;
     cell.store(residual, row);
-    const Real own = (layer.volume * layer.per_density) * cell.load(inertia),
-               beyond = (1.0 / least) *
-                        apertures.in_gas(cell, greater(greater(own - most, least - own), 0.0));
+    const Real own = (ref.rho_theta * ref.per_density) * cell.load(inv_c2),
+               beyond = (1.0 / lower) *
+                        apertures.in_gas(cell, maximum(maximum(own - upper, lower - own), 0.0));
     const Real fourth = (beyond * beyond) * (beyond * beyond);
     return Values<6>{
         {weight * volume * known, weight * guess, row, row * row, whole * whole, fourth * fourth}};
   });
 }
 
-// If a stage `records`, `pushes` receives its acceleration of the cells, and then its force on the
-// faces: the rate at which it changes the flux through a unit of area, times the two inertias.
-INLINE void record_push(const Grid &grid, const Cell &cell, const Axis &axis, Real acceleration,
-                        Real on_face, const Number *inertia, Number *pushes) {
-  cell.store(pushes + axis.plane, acceleration);
-  cell.store(pushes + 2 * grid.plane + axis.plane,
-             on_face * (cell.load(inertia) + cell.load(inertia, -axis.stride)));
+// If a stage `records`, `pressure_acceleration` receives its acceleration of the cells, and then
+// its force on the faces: the rate at which it changes the flux through a unit of area, times the
+// two inertias.
+INLINE void store_pressure_acceleration(const Grid &grid, const Cell &cell, const Axis &axis,
+                                        Real acceleration, Real on_face, const Number *inv_c2,
+                                        Number *pressure_acceleration) {
+  cell.store(pressure_acceleration + axis.component, acceleration);
+  cell.store(pressure_acceleration + 2 * grid.field_size + axis.component,
+             on_face * (cell.load(inv_c2) + cell.load(inv_c2, -axis.stride)));
 }
 
 // After the first solve: the mid-step `fluxes` in the place of the old, and the velocities
-// that they are to advect. The `remainder`, which may take the planes of the `predicted` fluxes
-// where those are stored, receives all but the last term of the step's three fluxes' second
+// that they are to advect. The `flux_correction`, which may take the planes of the `predicted`
+// fluxes where those are stored, receives all but the last term of the step's three fluxes' second
 // difference. A fresh start has no old fluxes for that, and takes the mid-step's.
 KERNEL(faces, grid)
-correct_first(Grid grid, Variant variant, const double *layers, const Number *cuts,
-              const Number *force, Gas gas, StepCoefficients step, double p0_change,
-              const Number *state, const Number *pressure, const Number *inertia, Index are_stored,
-              const Number *predicted, Number *fluxes, Number *remainder, Number *advected,
-              Index records, Number *pushes) {
-  const LowMachBackground background{layers};
-  const Apertures apertures(grid, cuts);
-  const Push push(gas, apertures, force, pressure, inertia);
+correct_first(Grid grid, Variant variant, const double *background_rows,
+              Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
+              StepCoefficients step, double p0_change, In<StateField> state, const Number *pressure,
+              const Number *inv_c2, Index are_stored, const Number *predicted,
+              Out<FaceField> fluxes, Out<FaceField> flux_correction, Out<AdvectedField> advected,
+              Optional<Number *> pressure_acceleration) {
+  const LowMachBackground background{background_rows};
+  const Apertures apertures(grid, cut_cells);
+  const PressureAcceleration pressure_force(gas, apertures, force, pressure, inv_c2);
   const PredictedFluxes before{background, apertures, predicted, bool(are_stored)};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const Real per_volume =
+    const Real per_rho_theta =
         reciprocal((1.0 + p0_change) + background.at(cell.row).per_exner * cell.load(pressure));
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const Index at = grid.plane + axis.plane;
-      const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
-      const Real old = cell.load(fluxes + axis.plane);
-      const Real next = fused(step.tau * face_area(background, apertures, cell, number), on_face,
-                              before.on_face(cell, axis));
-      const Real mid = fused(0.5 * step.dt / step.tau, next - old, old);
-      cell.store(fluxes + axis.plane, mid);
-      cell.store(remainder + axis.plane, step.projected > 0.0 ? -mid : fused(-2.0, mid, old));
+      const Index at = grid.field_size + axis.component;
+      const auto [on_face, on_cell] = pressure_force.on_face_and_cell(cell, axis);
+      const Real old = cell.load(fluxes + axis.component);
+      const Real next = mul_add(step.tau * face_area(background, apertures, cell, number), on_face,
+                                before.on_face(cell, axis));
+      const Real mid = mul_add(0.5 * step.dt / step.tau, next - old, old);
+      cell.store(fluxes + axis.component, mid);
+      cell.store(flux_correction + axis.component,
+                 step.projected > 0.0 ? -mid : mul_add(-2.0, mid, old));
       cell.store(advected + at,
-                 fused((0.5 * step.dt) * per_volume, on_cell, cell.load(state + at)));
-      if (records)
-        record_push(grid, cell, axis, per_volume * on_cell, on_face, inertia, pushes);
+                 mul_add((0.5 * step.dt) * per_rho_theta, on_cell, cell.load(state + at)));
+      if (pressure_acceleration)
+        store_pressure_acceleration(grid, cell, axis, per_rho_theta * on_cell, on_face, inv_c2,
+                                    pressure_acceleration);
     }
   });
 }
 
 // After the second: the new fluxes, which may take the planes of stored `predicted` ones, and the
-// new velocities. If it `completes` the remainder, that gains its last term. From here on P is
+// new velocities. If it `adds_last_term` the remainder, that gains its last term. From here on P is
 // measured from a p0 that has taken up the `p0_change`.
 KERNEL(faces, grid)
-correct_second(Grid grid, Variant variant, const double *layers, const Number *cuts,
-               const Number *force, Gas gas, double tau, double p0_change, const Number *pressure,
-               const Number *inertia, Index are_stored, const Number *predicted, Number *fluxes,
-               Index completes, Number *remainder, Number *advected, Index records,
-               Number *pushes) {
-  const LowMachBackground background{layers};
-  const Apertures apertures(grid, cuts);
-  const Push push(gas, apertures, force, pressure, inertia);
+correct_second(Grid grid, Variant variant, const double *background_rows,
+               Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
+               double tau, double p0_change, const Number *pressure, const Number *inv_c2,
+               Index are_stored, const Number *predicted, Out<FaceField> fluxes,
+               Index adds_last_term, Out<FaceField> flux_correction, Out<AdvectedField> advected,
+               Optional<Number *> pressure_acceleration) {
+  const LowMachBackground background{background_rows};
+  const Apertures apertures(grid, cut_cells);
+  const PressureAcceleration pressure_force(gas, apertures, force, pressure, inv_c2);
   const PredictedFluxes before{background, apertures, predicted, bool(are_stored)};
   const double shrink = 1.0 / (1.0 + p0_change);
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
@@ -124,76 +132,79 @@ correct_second(Grid grid, Variant variant, const double *layers, const Number *c
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const Index at = grid.plane + axis.plane;
-      const auto [on_face, on_cell] = push.on_face_and_cell(cell, axis);
-      const Real next = fused(tau * face_area(background, apertures, cell, number), on_face,
-                              before.on_face(cell, axis));
-      cell.store(fluxes + axis.plane, shrink * next);
-      if (completes)
-        cell.store(remainder + axis.plane, cell.load(remainder + axis.plane) + next);
-      cell.store(advected + at, fused(step, on_cell, cell.load(advected + at)));
-      if (records)
-        record_push(grid, cell, axis, (1.0 / tau) * step * on_cell, on_face, inertia, pushes);
+      const Index at = grid.field_size + axis.component;
+      const auto [on_face, on_cell] = pressure_force.on_face_and_cell(cell, axis);
+      const Real next = mul_add(tau * face_area(background, apertures, cell, number), on_face,
+                                before.on_face(cell, axis));
+      cell.store(fluxes + axis.component, shrink * next);
+      if (adds_last_term)
+        cell.store(flux_correction + axis.component,
+                   cell.load(flux_correction + axis.component) + next);
+      cell.store(advected + at, mul_add(step, on_cell, cell.load(advected + at)));
+      if (pressure_acceleration)
+        store_pressure_acceleration(grid, cell, axis, (1.0 / tau) * step * on_cell, on_face, inv_c2,
+                                    pressure_acceleration);
     }
   });
 }
 
 // Moves what the mid-step fluxes left of the mass, and stores the new state and what the next
 // step remembers. Any result may take the plane of an argument that is read only in its own cell.
-// The `remainder` is still `lacking` so many times the fluxes. Only if the next step `guesses` does
-// it need the `pressure_rate`.
-// After the extremes come the most cells that faces along x and y pass in unit time, and the
-// largest rho |u|^2.
+// The `flux_correction` is still `missing_flux` so many times the fluxes. Only if the next step
+// `has_guess` does it need the `pressure_rate`. After the extremes come the most cells that faces
+// along x and y pass in unit time, and the largest rho |u|^2.
 KERNEL(cells, grid)
-finish_step(Grid grid, Variant variant, const double *layers, const Number *cuts,
-            const Number *force, Gas gas, Gas next_gas, StepCoefficients step, double lead,
-            double p0_change, double offset, const Number *state, const Number *advected,
-            const Number *fluxes, double lacking, const Number *remainder,
-            const Number *advected_volume, const Number *earlier, const Number *pressure,
-            Number *discrepancy, Index guesses, Number *pressure_rate, Number *next_volume,
-            Number *result, double *reduced) {
-  const LowMachBackground background{layers};
-  const Apertures apertures(grid, cuts);
+finish_step(Grid grid, Variant variant, const double *background_rows,
+            Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
+            Gas next_gas, StepCoefficients step, double lead, double p0_change, double offset,
+            In<StateField> state, In<AdvectedField> advected, In<FaceField> fluxes,
+            double missing_flux, In<FaceField> flux_correction, const Number *advected_rho_theta,
+            const Number *earlier, const Number *pressure, Number *eos_drift, Index has_guess,
+            Number *pressure_rate, Number *next_rho_theta, Out<StateField> result,
+            double *reduced) {
+  const LowMachBackground background{background_rows};
+  const Apertures apertures(grid, cut_cells);
   const Isentrope isentrope(gas);
   const double shrink = 1.0 / (1.0 + p0_change), per_tau = shrink / step.tau;
   reduce_cells<Largest, EXTREMES + 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Layer layer = background.at(cell.row);
+    const BackgroundRow ref = background.at(cell.row);
     const Real chi = cell.load(advected);
-    Real other_mass[2], other_volume[2], speed[2];
+    Real other_mass[2], other_rho_theta[2], speed[2];
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const Number *flux = fluxes + axis.plane;
+      const Number *flux = fluxes + axis.component;
       const auto rest = [&](Index shift) LAMBDA {
-        return fused(lacking, cell.load(flux, shift), cell.load(remainder + axis.plane, shift));
+        return mul_add(missing_flux, cell.load(flux, shift),
+                       cell.load(flux_correction + axis.component, shift));
       };
       const Real low = rest(0), high = rest(axis.stride);
-      other_volume[number] = axis.divergence(cell, low, high);
+      other_rho_theta[number] = axis.divergence(cell, low, high);
       other_mass[number] =
-          -axis.divergence(cell, greater(low, 0.0) * (cell.load(advected, -axis.stride) - chi),
-                           lesser(high, 0.0) * (cell.load(advected, axis.stride) - chi));
-      speed[number] = (layer.per_volume * axis.per_volume(cell)) *
-                      greater(axis.area(cell, 0) * magnitude(cell.load(flux)),
-                              axis.area(cell, 1) * magnitude(cell.load(flux, axis.stride)));
+          -axis.divergence(cell, maximum(low, 0.0) * (cell.load(advected, -axis.stride) - chi),
+                           minimum(high, 0.0) * (cell.load(advected, axis.stride) - chi));
+      speed[number] = (ref.per_rho_theta * axis.per_volume(cell)) *
+                      maximum(axis.area(cell, 0) * absolute(cell.load(flux)),
+                              axis.area(cell, 1) * absolute(cell.load(flux, axis.stride)));
     }
-    const Real volume =
-        fused(-step.tau, other_volume[0] + other_volume[1], cell.load(advected_volume));
-    const Real excess = background.excess(grid, isentrope, cell, state),
-               solved = apertures.in_gas(cell, layer.per_exner * cell.load(pressure));
-    const Real fall = (known_pressure(cell, layer, excess, lead, earlier) + offset) - solved;
-    Real compression = isentrope.power(shrink * solved);
+    const Real rho_theta =
+        mul_add(-step.tau, other_rho_theta[0] + other_rho_theta[1], cell.load(advected_rho_theta));
+    const Real perturbation = background.perturbation(grid, isentrope, cell, state),
+               solved = apertures.in_gas(cell, ref.per_exner * cell.load(pressure));
+    const Real fall = (known_pressure(cell, ref, perturbation, lead, earlier) + offset) - solved;
+    Real compression = isentrope.to_pressure(shrink * solved);
     if (IS_FORCED)
-      compression = fused(1.0 + layer.excess, compression, layer.excess);
-    const State next{fused(step.tau, other_mass[0] + other_mass[1], chi * volume),
-                     cell.load(advected + grid.plane), cell.load(advected + 2 * grid.plane),
-                     next_gas.p0 * compression};
+      compression = mul_add(1.0 + ref.perturbation, compression, ref.perturbation);
+    const State next{mul_add(step.tau, other_mass[0] + other_mass[1], chi * rho_theta),
+                     cell.load(advected + grid.field_size),
+                     cell.load(advected + 2 * grid.field_size), next_gas.p0 * compression};
     store_state(grid, cell, result, next);
-    cell.store(discrepancy, fused(per_tau * layer.volume * apertures.volume_fraction(cell), fall,
+    cell.store(eos_drift, mul_add(per_tau * ref.rho_theta * apertures.volume_fraction(cell), fall,
                                   -flux_divergence(grid, cell, fluxes)));
-    if (guesses)
+    if (has_guess)
       cell.store(pressure_rate,
-                 (step.trend * layer.exner) * apertures.in_gas(cell, shrink * solved - excess));
-    cell.store(next_volume, apertures.in_gas(cell, shrink * volume, layer.volume));
+                 (step.trend * ref.exner) * apertures.in_gas(cell, shrink * solved - perturbation));
+    cell.store(next_rho_theta, apertures.in_gas(cell, shrink * rho_theta, ref.rho_theta));
     const Values<EXTREMES> extremes =
         on_least_widths(grid, cell, background.extremes(next_gas, next, cell.row));
     Values<EXTREMES + 3> all;
@@ -201,7 +212,7 @@ finish_step(Grid grid, Variant variant, const double *layers, const Number *cuts
     for (int n = 0; n < EXTREMES; ++n)
       all.of[n] = extremes.of[n];
     all.of[EXTREMES] = speed[0], all.of[EXTREMES + 1] = speed[1];
-    all.of[EXTREMES + 2] = (layer.per_level * apertures.volume_fraction(cell) * next.rho) *
+    all.of[EXTREMES + 2] = (ref.per_pressure * apertures.volume_fraction(cell) * next.rho) *
                            (next.u * next.u + next.v * next.v);
     return all;
   });
@@ -211,7 +222,7 @@ finish_step(Grid grid, Variant variant, const double *layers, const Number *cuts
 KERNEL(cells, grid)
 add_correction(Grid grid, double factor, const Number *correction, double shift, Number *pressure) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real change = factor != 0.0 ? fused(factor, cell.load(correction), shift) : shift;
+    const Real change = factor != 0.0 ? mul_add(factor, cell.load(correction), shift) : shift;
     cell.store(pressure, cell.load(pressure) + change);
   });
 }

@@ -10,7 +10,7 @@ INLINE Real flux_of_momentum(const LowMachBackground &background, const Aperture
                              const Cell &cell, const Axis &axis, const Number *momentum,
                              int shift = 0) {
   const auto along = [&](int n) LAMBDA {
-    return cell.load(momentum + axis.plane, (shift + n) * axis.stride);
+    return cell.load(momentum + axis.component, (shift + n) * axis.stride);
   };
   const Real low = along(-1), high = along(0);
   // Beyond a wall the momentum keeps its slope.
@@ -25,13 +25,13 @@ INLINE Real flux_of_momentum(const LowMachBackground &background, const Aperture
 struct PredictedFluxes {
   const LowMachBackground background;
   const Apertures apertures;
-  const Number *planes;
+  const Number *fields;
   bool are_stored;
 
   INLINE Real on_face(const Cell &cell, const Axis &axis, int shift = 0) const {
     if (IS_CUT || are_stored)
-      return cell.load(planes + axis.plane, shift * axis.stride);
-    return flux_of_momentum(background, apertures, cell, axis, planes, shift);
+      return cell.load(fields + axis.component, shift * axis.stride);
+    return flux_of_momentum(background, apertures, cell, axis, fields, shift);
   }
 
   INLINE Real divergence(const Cell &cell, const Axis &axis) const {

@@ -2,7 +2,7 @@
 //
 // P = (p / p0)^(1 / gamma) is conserved like a density. A `pressure` plane holds P - 1, less the
 // `p0_change`: the uniform part of P's change, which is that of the thermodynamic pressure. An
-// `inertia` plane holds rho p0 / p, so that the stiffness at p0 over it is the square of the sound
+// `inv_c2` plane holds rho p0 / p, so that the stiffness at p0 over it is the square of the sound
 // speed. A `force` is a pair of planes, as a pressure gradient with the opposite sign would be.
 
 #pragma once
@@ -11,32 +11,32 @@
 
 // The rate at which pressure and any force change the flux of P, for each area. A cell takes it
 // from its faces: its own grad(p) / rho would be unstable at a jump in density.
-struct Push {
+struct PressureAcceleration {
   const Apertures apertures;
-  const Number *force, *pressure, *inertia;
-  double twice_stiffness;
+  const Number *force, *pressure, *inv_c2;
+  double twice_rho_c2;
 
-  INLINE Push(const Gas &gas, const Apertures &apertures, const Number *force,
-              const Number *pressure, const Number *inertia)
-      : apertures(apertures), force(force), pressure(pressure), inertia(inertia),
-        twice_stiffness(2.0 * stiffness(gas, gas.p0)) {}
+  INLINE PressureAcceleration(const Gas &gas, const Apertures &apertures, const Number *force,
+                              const Number *pressure, const Number *inv_c2)
+      : apertures(apertures), force(force), pressure(pressure), inv_c2(inv_c2),
+        twice_rho_c2(2.0 * rho_c2(gas, gas.p0)) {}
 
   // On the faces below and above the cell that lies `shift` along the axis. They share a division.
   INLINE Pair<Real, Real> on_faces(const Cell &cell, const Axis &axis, int shift) const {
     const Index at = shift * axis.stride, below = at - axis.stride, above = at + axis.stride;
-    const Real own = cell.load(pressure, at), own_inertia = cell.load(inertia, at);
-    const Real low = own_inertia + cell.load(inertia, below),
-               high = own_inertia + cell.load(inertia, above);
-    const auto low_slope = twice_stiffness * axis.per_gap(cell, shift),
-               high_slope = twice_stiffness * axis.per_gap(cell, shift + 1);
+    const Real own = cell.load(pressure, at), own_inv_c2 = cell.load(inv_c2, at);
+    const Real low = own_inv_c2 + cell.load(inv_c2, below),
+               high = own_inv_c2 + cell.load(inv_c2, above);
+    const auto low_slope = twice_rho_c2 * axis.per_gap(cell, shift),
+               high_slope = twice_rho_c2 * axis.per_gap(cell, shift + 1);
     const Real per_both = reciprocal(low * high);
     if constexpr (IS_FORCED) {
-      const Number *along = force + axis.plane;
+      const Number *along = force + axis.component;
       const Real own_force = cell.load(along, at);
-      return {(per_both * high) * fused(low_slope, cell.load(pressure, below) - own,
-                                        own_force + cell.load(along, below)),
-              (per_both * low) * fused(high_slope, own - cell.load(pressure, above),
-                                       own_force + cell.load(along, above))};
+      return {(per_both * high) * mul_add(low_slope, cell.load(pressure, below) - own,
+                                          own_force + cell.load(along, below)),
+              (per_both * low) * mul_add(high_slope, own - cell.load(pressure, above),
+                                         own_force + cell.load(along, above))};
     }
     return {((low_slope * per_both) * high) * (cell.load(pressure, below) - own),
             ((high_slope * per_both) * low) * (own - cell.load(pressure, above))};
@@ -46,8 +46,9 @@ struct Push {
   INLINE Pair<Real, Real> on_face_and_cell(const Cell &cell, const Axis &axis) const {
     const auto below = on_faces(cell, axis, -1), above = on_faces(cell, axis, 1);
     if constexpr (IS_CUT) { // a far face counts as far as it is open
-      const auto far = [&](Real push, Real near, int shift) LAMBDA {
-        return fused(lesser(apertures.of_face(cell, axis.number, shift), 1.0), push - near, near);
+      const auto far = [&](Real pressure_force, Real near, int shift) LAMBDA {
+        return mul_add(minimum(apertures.of_face(cell, axis.number, shift), 1.0),
+                       pressure_force - near, near);
       };
       const Real low = apertures.if_open(cell, axis.number, 0, below.second, 0.0),
                  high = apertures.if_open(cell, axis.number, 1, above.first, 0.0);

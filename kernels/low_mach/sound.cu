@@ -7,18 +7,18 @@
 
 // The velocities, or with a `tau` what advection adds to them in that time.
 KERNEL(cells, grid)
-sound_source(Grid grid, Variant variant, const double *layers, const Number *cuts,
-             const Number *force, double tau, const Number *state, Number *momentum,
-             Number *inertia) {
-  const LowMachBackground background{layers};
-  const Apertures apertures(grid, cuts);
+sound_source(Grid grid, Variant variant, const double *background_rows,
+             Optional<const Number *> cut_cells, Optional<In<VectorField>> force, double tau,
+             In<StateField> state, Out<VectorField> momentum, Number *inv_c2) {
+  const LowMachBackground background{background_rows};
+  const Apertures apertures(grid, cut_cells);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    cell.store(inertia, background.at(cell.row).per_volume * cell.load(state));
+    cell.store(inv_c2, background.at(cell.row).per_rho_theta * cell.load(state));
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const Real own = cell.load(state + grid.plane + axis.plane);
-      cell.store(momentum + axis.plane,
+      const Real own = cell.load(state + grid.field_size + axis.component);
+      cell.store(momentum + axis.component,
                  tau > 0.0 ? self_advected(grid, apertures, cell, tau, state, state, axis) - own
                            : own);
     }
@@ -28,25 +28,26 @@ sound_source(Grid grid, Variant variant, const double *layers, const Number *cut
 // After the first solve: the mass, the projected momenta, and twice the kinetic energy that stays
 // and that goes. After the second: the pressure's imbalance over gamma p0, and its square.
 KERNEL(cells, grid)
-sound_sums(Grid grid, Variant variant, const double *layers, const Number *cuts,
-           const Number *force, Gas gas, double tau, double level, const Number *state,
-           const Number *pressure, const Number *inertia, double *reduced) {
-  const LowMachBackground background{layers};
-  const Apertures apertures(grid, cuts);
-  const Push push(gas, apertures, force, pressure, inertia);
+sound_sums(Grid grid, Variant variant, const double *background_rows,
+           Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas, double tau,
+           double level, In<StateField> state, const Number *pressure, const Number *inv_c2,
+           double *reduced) {
+  const LowMachBackground background{background_rows};
+  const Apertures apertures(grid, cut_cells);
+  const PressureAcceleration pressure_force(gas, apertures, force, pressure, inv_c2);
   const double scale = 1.0 / bulk_modulus(gas, gas.p0);
   reduce_cells<Total, 7>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Layer layer = background.at(cell.row);
+    const BackgroundRow ref = background.at(cell.row);
     State a = load_state(grid, cell, state);
-    const Real share = cell_weight(grid, cell) * apertures.volume_fraction(cell);
-    a.rho = share * a.rho;
-    const Real du = tau * push.on_face_and_cell(cell, axis_of(grid, 0)).second;
-    const Real dv = tau * push.on_face_and_cell(cell, axis_of(grid, 1)).second;
+    const Real fraction = cell_weight(grid, cell) * apertures.volume_fraction(cell);
+    a.rho = fraction * a.rho;
+    const Real du = tau * pressure_force.on_face_and_cell(cell, axis_of(grid, 0)).second;
+    const Real dv = tau * pressure_force.on_face_and_cell(cell, axis_of(grid, 1)).second;
     const Real u = a.u + du, v = a.v + dv,
                imbalance =
-                   fused(scale, layer.exner * background.departure(a.q, gas.p0, cell.row) - level,
-                         -cell.load(pressure));
-    const Real weighed = (layer.volume * layer.per_exner) * share * imbalance;
+                   mul_add(scale, ref.exner * background.departure(a.q, gas.p0, cell.row) - level,
+                           -cell.load(pressure));
+    const Real weighed = (ref.rho_theta * ref.per_exner) * fraction * imbalance;
     return Values<7>{{a.rho, a.rho * u, a.rho * v, a.rho * (u * u + v * v),
                       a.rho * (du * du + dv * dv), weighed, weighed * imbalance}};
   });
@@ -54,17 +55,19 @@ sound_sums(Grid grid, Variant variant, const double *layers, const Number *cuts,
 
 // Gives a state the velocities without divergence that the first solve found.
 KERNEL(cells, grid)
-project_velocities(Grid grid, Variant variant, const double *layers, const Number *cuts,
-                   const Number *force, Gas gas, double tau, const Number *pressure,
-                   const Number *inertia, Number *state) {
-  const Push push(gas, Apertures(grid, cuts), force, pressure, inertia);
+project_velocities(Grid grid, Variant variant, const double *background_rows,
+                   Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
+                   double tau, const Number *pressure, const Number *inv_c2,
+                   Out<StateField> state) {
+  const PressureAcceleration pressure_force(gas, Apertures(grid, cut_cells), force, pressure,
+                                            inv_c2);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      Number *velocity = state + grid.plane + axis.plane;
-      cell.store(velocity,
-                 fused(tau, push.on_face_and_cell(cell, axis).second, cell.load(velocity)));
+      Number *velocity = state + grid.field_size + axis.component;
+      cell.store(velocity, mul_add(tau, pressure_force.on_face_and_cell(cell, axis).second,
+                                   cell.load(velocity)));
     }
   });
 }

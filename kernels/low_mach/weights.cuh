@@ -9,21 +9,24 @@ constexpr bool IS_FORCED = VARIANT & WITH_FORCE, IS_CUT = VARIANT & WITH_CUT_CEL
 
 using LowMachBackground = Background<IS_FORCED>;
 
-// The parts of cells and faces that bodies leave to the gas. See bodies/solids.cu for the `cuts`.
-// Whether it `is_cut` is either fixed by the variant, or known only to the launch.
+// The parts of cells and faces that bodies leave to the gas. See bodies/solids.cu for the
+// `cut_cells`. Whether it `is_cut` is either fixed by the variant, or known only to the launch.
 template <class Switch> struct AperturesBy {
-  const Number *cuts;
-  Index plane, pitch;
+  const Number *cut_cells;
+  Index field_size, pitch;
   Switch is_cut;
 
-  INLINE AperturesBy(const Grid &grid, const Number *cuts, Switch is_cut = {})
-      : cuts(cuts), plane(grid.plane), pitch(grid.pitch), is_cut(is_cut) {}
+  INLINE AperturesBy(const Grid &grid, const Number *cut_cells, Switch is_cut = {})
+      : cut_cells(cut_cells), field_size(grid.field_size), pitch(grid.pitch), is_cut(is_cut) {}
 
-  INLINE Real volume_fraction(const Cell &cell) const { return is_cut ? cell.load(cuts) : 1.0; }
+  INLINE Real volume_fraction(const Cell &cell) const {
+    return is_cut ? cell.load(cut_cells) : 1.0;
+  }
 
   // Of the low face of the cell that lies `shift` along an axis.
   INLINE Real of_face(const Cell &cell, int axis, int shift = 0) const {
-    return is_cut ? cell.load(cuts + (1 + axis) * plane, shift * (axis ? pitch : 1)) : 1.0;
+    return is_cut ? cell.load(cut_cells + (1 + axis) * field_size, shift * (axis ? pitch : 1))
+                  : 1.0;
   }
 
   INLINE Real if_open(const Cell &cell, int axis, int shift, Real yes, Real no) const {
@@ -56,6 +59,6 @@ using AnyApertures = AperturesBy<bool>;
 // The weight of the same face.
 INLINE Real face_area(const LowMachBackground &background, const Apertures &apertures,
                       const Cell &cell, int axis, int shift = 0) {
-  return (axis ? background.at(cell.row + shift).area : background.at(cell.row).volume) *
+  return (axis ? background.at(cell.row + shift).area : background.at(cell.row).rho_theta) *
          apertures.of_face(cell, axis, shift);
 }

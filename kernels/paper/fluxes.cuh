@@ -16,8 +16,8 @@ struct Fan {
 
   INLINE Fan(Real u_minus, Real c_minus, Real u_plus, Real c_plus) {
     // The floor only keeps 0 / 0 away from a fluid at rest; it is far below any unit of speed.
-    right = greater(greater(u_minus + c_minus, u_plus + c_plus), 1e-100);
-    left = lesser(lesser(u_minus - c_minus, u_plus - c_plus), -1e-100);
+    right = maximum(maximum(u_minus + c_minus, u_plus + c_plus), 1e-100);
+    left = minimum(minimum(u_minus - c_minus, u_plus - c_plus), -1e-100);
     per_width = reciprocal(right - left);
     tilt = (right + left) * per_width;
     diffusion = (right * left) * (per_width + per_width);
@@ -27,15 +27,15 @@ struct Fan {
   // symmetric.
   INLINE Real doubled(Real jump, Real f_minus, Real f_plus) const {
     const Real f_jump = f_plus - f_minus;
-    const Real built_in = minmod(fused(right, jump, -f_jump), fused(-left, jump, f_jump));
-    return fused(diffusion, fused(-per_width, built_in, jump),
-                 fused(-tilt, f_jump, f_minus + f_plus));
+    const Real built_in = minmod(mul_add(right, jump, -f_jump), mul_add(-left, jump, f_jump));
+    return mul_add(diffusion, mul_add(-per_width, built_in, jump),
+                   mul_add(-tilt, f_jump, f_minus + f_plus));
   }
 
   // What the anti-diffusion leaves of `diffusion` where a jump moves at one speed. That speed
   // divides the fan into these two parts, and the minmod takes the smaller.
   INLINE Real net_diffusion(Real right_part, Real left_part) const {
-    return (diffusion * per_width) * greater(right_part, left_part);
+    return (diffusion * per_width) * maximum(right_part, left_part);
   }
 
   INLINE State doubled(const State &jump, const State &f_minus, const State &f_plus) const {
@@ -55,7 +55,7 @@ struct Conservative {
 
   INLINE State exact_flux(const State &a, const State &conserved) const {
     const Real enthalpy = conserved.q + (a.q + gas.gamma * gas.per_gamma1 * gas.p0);
-    return {conserved.u, fused(conserved.u, a.u, gas.per_mach2 * a.q), conserved.u * a.v,
+    return {conserved.u, mul_add(conserved.u, a.u, gas.per_mach2 * a.q), conserved.u * a.v,
             a.u * enthalpy};
   }
 
@@ -89,8 +89,8 @@ struct Primitive {
 
   INLINE Real slow_sound(const State &a) const {
     // The floor keeps 0 / 0 away, and leaves a speed far below that of Fan.
-    const Real modulus = greater(lightness(a) * stiffness(a), 0.0);
-    return over_root(modulus, fused(modulus, a.rho, 1e-300));
+    const Real modulus = maximum(lightness(a) * stiffness(a), 0.0);
+    return over_square_root(modulus, mul_add(modulus, a.rho, 1e-300));
   }
 
   // -2 Psi(a, b): the non-conservative products along the straight path from a to b. The flux
@@ -100,8 +100,8 @@ struct Primitive {
     const Real speeds = a.u + b.u;
     const Real mobilities =
         (lightness(a) * b.rho + lightness(b) * a.rho) * reciprocal(a.rho * b.rho);
-    return {0.0, fused(mobilities, jump.q, speeds * jump.u), speeds * jump.v,
-            fused(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
+    return {0.0, mul_add(mobilities, jump.q, speeds * jump.u), speeds * jump.v,
+            mul_add(stiffness(a) + stiffness(b), jump.u, speeds * jump.q)};
   }
 
   INLINE Face<Flux> face(const State &minus, const State &plus) const {
@@ -110,13 +110,13 @@ struct Primitive {
     const Real mass = fan.doubled(jump.rho, minus.rho * minus.u, plus.rho * plus.u);
     const Real speeds = minus.u + plus.u;
     const Real moving =
-        fan.net_diffusion(fused(-0.5, speeds, fan.right), fused(0.5, speeds, -fan.left));
+        fan.net_diffusion(mul_add(-0.5, speeds, fan.right), mul_add(0.5, speeds, -fan.left));
     const Real still = fan.net_diffusion(fan.right, -fan.left); // v and q have no flux function
     const Real u = moving * jump.u, v = still * jump.v, q = still * jump.q;
     const State products = path(minus, plus);
-    const auto seen = [&](Real share) LAMBDA {
-      return State{mass, fused(share, products.u, u), fused(share, products.v, v),
-                   fused(share, products.q, q)};
+    const auto seen = [&](Real fraction) LAMBDA {
+      return State{mass, mul_add(fraction, products.u, u), mul_add(fraction, products.v, v),
+                   mul_add(fraction, products.q, q)};
     };
     return {seen(-fan.left * fan.per_width), seen(-fan.right * fan.per_width)};
   }

@@ -21,6 +21,6 @@ struct Limiter {
   INLINE Edges edges(const State &before, const State &here, const State &after) const {
     const State slopes{slope(before.rho, here.rho, after.rho), slope(before.u, here.u, after.u),
                        slope(before.v, here.v, after.v), slope(before.q, here.q, after.q)};
-    return {fused(-half_theta, slopes, here), fused(half_theta, slopes, here)};
+    return {mul_add(-half_theta, slopes, here), mul_add(half_theta, slopes, here)};
   }
 };

@@ -16,7 +16,7 @@ INLINE State acceleration(const Grid &grid, const Gas &gas, const Stage &stage, 
 // gamma p_min div(u), by central differences.
 INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
                         const Number *state) {
-  const Number *u = state + grid.plane, *v = state + 2 * grid.plane;
+  const Number *u = state + grid.field_size, *v = state + 2 * grid.field_size;
   return (0.5 * gas.gamma * (gas.p0 + stage.q_min)) *
          (grid.per_dx * (cell.load(u, 1) - cell.load(u, -1)) +
           grid.per_dy * (cell.load(v, grid.pitch) - cell.load(v, -grid.pitch)));
@@ -28,23 +28,23 @@ INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, co
 INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
                              const Number *state, Number *middle, Number *last, Number *lagged,
                              const State &rate) {
-  const State stiff = acceleration(grid, gas, stage, cell, state + 3 * grid.plane);
+  const State stiff = acceleration(grid, gas, stage, cell, state + 3 * grid.field_size);
   const Real squeeze = 0.5 * stage.dt * compression(grid, gas, stage, cell, state);
   if (stage.second) {
     store_state(grid, cell, last,
-                fused(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
+                mul_add(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
     cell.store(lagged, cell.load(lagged) + squeeze);
   } else {
     const State now = load_state(grid, cell, state);
-    store_state(grid, cell, middle, fused(-stage.dt, rate, now));
-    store_state(grid, cell, last, fused(-0.5 * stage.dt, rate + stiff, now));
+    store_state(grid, cell, middle, mul_add(-stage.dt, rate, now));
+    store_state(grid, cell, last, mul_add(-0.5 * stage.dt, rate + stiff, now));
     cell.store(lagged, -squeeze);
   }
 }
 
 KERNEL(tiles, grid)
-predict(Grid grid, Gas gas, Stage stage, const Number *state, Number *middle, Number *last,
-        Number *lagged) {
+predict(Grid grid, Gas gas, Stage stage, In<StateField> state, Out<StateField> middle,
+        Out<StateField> last, Number *lagged) {
   sweep<0>(
       grid, Primitive(gas, stage), nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
@@ -56,16 +56,17 @@ predict(Grid grid, Gas gas, Stage stage, const Number *state, Number *middle, Nu
 
 // The same pass also takes a stage of Heun's method from `conserved` into `conserved_next`.
 KERNEL(tiles, grid)
-predict_dual(Grid grid, Gas gas, Stage stage, const Number *state, Number *middle, Number *last,
-             Number *lagged, const Number *conserved, Number *conserved_next) {
+predict_dual(Grid grid, Gas gas, Stage stage, In<StateField> state, Out<StateField> middle,
+             Out<StateField> last, Number *lagged, In<StateField> conserved,
+             Out<StateField> conserved_next) {
   sweep<0>(
       grid, Dual{gas, Primitive(gas, stage)}, nullptr,
       [=](const Cell &cell) LAMBDA { return load_state(grid, cell, state); },
       [=](const Cell &cell, const Dual::Flux &along_x, const Dual::Flux &along_y) LAMBDA {
         store_prediction(grid, gas, stage, cell, state, middle, last, lagged,
                          divergence(grid, along_x.primitive, along_y.primitive));
-        State next = fused(-stage.dt, divergence(grid, along_x.conserved, along_y.conserved),
-                           load_state(grid, cell, conserved));
+        State next = mul_add(-stage.dt, divergence(grid, along_x.conserved, along_y.conserved),
+                             load_state(grid, cell, conserved));
         if (stage.second)
           next = 0.5 * (next + load_state(grid, cell, conserved_next));
         store_state(grid, cell, conserved_next, next);
@@ -75,12 +76,12 @@ predict_dual(Grid grid, Gas gas, Stage stage, const Number *state, Number *middl
 // The pressure equation's right side. Its two terms are summed apart, since at low Mach number
 // the rounding of the second would swamp the first.
 KERNEL(cells, grid)
-pressure_source(Grid grid, Gas gas, Stage stage, const Number *prediction, const Number *lagged,
+pressure_source(Grid grid, Gas gas, Stage stage, In<StateField> prediction, const Number *lagged,
                 Number *source, double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Real q = cell.load(prediction + 3 * grid.plane);
-    const Real squeeze = fused(-stage.dt, compression(grid, gas, stage, cell, prediction),
-                               stage.second ? cell.load(lagged) : 0.0);
+    const Real q = cell.load(prediction + 3 * grid.field_size);
+    const Real squeeze = mul_add(-stage.dt, compression(grid, gas, stage, cell, prediction),
+                                 stage.second ? cell.load(lagged) : 0.0);
     cell.store(source, q + squeeze);
     return Values<2>{{q, squeeze}};
   });
@@ -89,15 +90,15 @@ pressure_source(Grid grid, Gas gas, Stage stage, const Number *prediction, const
 // The published correction, in place. `conserved` is read only where it has weight.
 KERNEL(cells, grid)
 correct_and_blend(Grid grid, Gas gas, Stage stage, const Number *pressure, double mean,
-                  const Number *conserved, double conserved_weight, Number *prediction,
+                  In<StateField> conserved, double conserved_weight, Out<StateField> prediction,
                   double *reduced) {
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    State next = fused(-stage.dt, acceleration(grid, gas, stage, cell, pressure),
-                       load_state(grid, cell, prediction));
+    State next = mul_add(-stage.dt, acceleration(grid, gas, stage, cell, pressure),
+                         load_state(grid, cell, prediction));
     next.q = cell.load(pressure) + mean;
     if (conserved_weight > 0.0)
-      next = fused(conserved_weight, to_primitive(gas, load_state(grid, cell, conserved)) - next,
-                   next);
+      next = mul_add(conserved_weight, to_primitive(gas, load_state(grid, cell, conserved)) - next,
+                     next);
     store_state(grid, cell, prediction, next);
     return extremes_of(gas, next);
   });
@@ -105,12 +106,12 @@ correct_and_blend(Grid grid, Gas gas, Stage stage, const Number *pressure, doubl
 
 // The fastest non-stiff waves along x and y, which set the semi-implicit step.
 KERNEL(cells, grid)
-slow_speeds(Grid grid, Gas gas, Stage stage, const Number *state, Index conserved,
+slow_speeds(Grid grid, Gas gas, Stage stage, In<StateField> state, Index conserved,
             double *reduced) {
   const Primitive scheme(gas, stage);
   reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_primitive(grid, gas, cell, state, conserved);
     const Real c = scheme.slow_sound(a);
-    return Values<2>{{magnitude(a.u) + c, magnitude(a.v) + c}};
+    return Values<2>{{absolute(a.u) + c, absolute(a.v) + c}};
   });
 }

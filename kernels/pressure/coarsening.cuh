@@ -37,9 +37,9 @@ struct Coarsening {
       : fine(fine), x{x_span, fine.nx, joins}, y{y_span, fine.ny, joins + 3 * (fine.nx + 1)} {}
 
   // Over a coarse cell; or over its low face across an axis, if it is not to be `wide` or `tall`.
-  INLINE double sum(const Number *plane, Index i, Index j, bool wide = true,
+  INLINE double sum(const Number *field, Index i, Index j, bool wide = true,
                     bool tall = true) const {
-    const Number *corner = plane + index_of(fine, x.first(i), y.first(j));
+    const Number *corner = field + index_of(fine, x.first(i), y.first(j));
     wide = wide && x.is_pair(i);
     double all = corner[0] + (wide ? corner[1] : 0.0);
     if (tall && y.is_pair(j))
@@ -52,11 +52,13 @@ struct Coarsening {
                     Index j) const {
     store_entries(
         coarse, result, i, j, [&]() LAMBDA { return sum(matrix, i, j); },
-        [&]() LAMBDA { return x.nearness(i) * sum(matrix + fine.plane, i, j, false, true); },
-        [&]() LAMBDA { return y.nearness(j) * sum(matrix + 2 * fine.plane, i, j, true, false); });
+        [&]() LAMBDA { return x.nearness(i) * sum(matrix + fine.field_size, i, j, false, true); },
+        [&]() LAMBDA {
+          return y.nearness(j) * sum(matrix + 2 * fine.field_size, i, j, true, false);
+        });
   }
 
-  INLINE double of_parent(const Grid &coarse, const Number *plane, Index i, Index j) const {
-    return plane[index_of(coarse, x.parent(i), y.parent(j))];
+  INLINE double of_parent(const Grid &coarse, const Number *field, Index i, Index j) const {
+    return field[index_of(coarse, x.parent(i), y.parent(j))];
   }
 };

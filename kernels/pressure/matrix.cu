@@ -36,14 +36,14 @@ dot_and_sum(Grid grid, const Number *x, const Number *y, double *reduced) {
 KERNEL(cells, grid)
 add_scaled(Grid grid, const Number *x, double factor, const Number *y, Number *result) {
   for_cells(grid, [=](const Cell &cell)
-                      LAMBDA { cell.store(result, fused(factor, cell.load(y), cell.load(x))); });
+                      LAMBDA { cell.store(result, mul_add(factor, cell.load(y), cell.load(x))); });
 }
 
-// result = factor x, in floats, and no less than `least`. It takes the last faces too.
+// result = factor x, in floats, and no less than `lower`. It takes the last faces too.
 KERNEL(faces, grid)
-to_floats(Grid grid, double factor, double least, const Number *x, float *result) {
+to_floats(Grid grid, double factor, double lower, const Number *x, float *result) {
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    cell.store(result, greater(least, factor * cell.load(x)));
+    cell.store(result, maximum(lower, factor * cell.load(x)));
   });
 }
 
@@ -59,7 +59,7 @@ dot_stacks(Grid grid, Index count, const Number *x, const Number *y, const Numbe
            double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     Folded<Total, 2> sums = identities<Total, 2>();
-    for (Index at = 0; at < count * grid.plane; at += grid.plane) {
+    for (Index at = 0; at < count * grid.field_size; at += grid.field_size) {
       const Wide own = widened(cell.load(x + at));
       sums.of[0] = sums.of[0] + own * widened(cell.load(y + at));
       sums.of[1] = sums.of[1] + own * widened(cell.load(z + at));

@@ -12,20 +12,20 @@ coarsen_matrix(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins,
 }
 
 KERNEL(points, coarse)
-restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, const Number *plane,
+restrict_sum(Grid coarse, Grid fine, Index x_span, Index y_span, Table joins, const Number *field,
              Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);
   for_points(coarse.nx, coarse.ny, [=](Index i, Index j) LAMBDA {
-    result[index_of(coarse, i, j)] = coarsening.sum(plane, i, j);
+    result[index_of(coarse, i, j)] = coarsening.sum(field, i, j);
   });
 }
 
 KERNEL(points, fine)
-add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, const Number *plane,
+add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, const Number *field,
            Number *result) {
   const Coarsening coarsening(fine, x_span, y_span, joins);
   for_points(fine.nx, fine.ny, [=](Index i, Index j) LAMBDA {
-    result[index_of(fine, i, j)] += coarsening.of_parent(coarse, plane, i, j);
+    result[index_of(fine, i, j)] += coarsening.of_parent(coarse, field, i, j);
   });
 }
 
@@ -34,7 +34,7 @@ add_coarse(Grid fine, Grid coarse, Index x_span, Index y_span, Table joins, cons
 KERNEL(cells, grid)
 relax(Grid grid, const Number *matrix, const Number *source, const Number *x, Index from_zero,
       double weight, Number *result) {
-  const Number *west = matrix + grid.plane, *south = matrix + 2 * grid.plane;
+  const Number *west = matrix + grid.field_size, *south = matrix + 2 * grid.field_size;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real step =
         weight / (cell.load(matrix) + ((cell.load(west) + cell.load(west, 1)) +
@@ -42,6 +42,6 @@ relax(Grid grid, const Number *matrix, const Number *source, const Number *x, In
     const Real wanted = cell.load(source);
     cell.store(result, from_zero
                            ? step * wanted
-                           : fused(step, wanted - product(grid, cell, matrix, x), cell.load(x)));
+                           : mul_add(step, wanted - product(grid, cell, matrix, x), cell.load(x)));
   });
 }

@@ -15,10 +15,10 @@ struct SmallLevel {
 
   INLINE SmallLevel(const Grid &first, Table table, Number *levels, Index depth) : grid(first) {
     const double *row = table + 8 * depth;
-    grid.nx = row[0], grid.ny = row[1], grid.pitch = row[2], grid.plane = row[3];
+    grid.nx = row[0], grid.ny = row[1], grid.pitch = row[2], grid.field_size = row[3];
     x_span = row[5], y_span = row[6], joins = table + Index(row[7]);
-    matrix = levels + Index(row[4]), source = matrix + 3 * grid.plane;
-    x = source + grid.plane, spare = x + grid.plane;
+    matrix = levels + Index(row[4]), source = matrix + 3 * grid.field_size;
+    x = source + grid.field_size, spare = x + grid.field_size;
   }
 
   INLINE Coarsening coarsening() const { return Coarsening(grid, x_span, y_span, joins); }
@@ -29,12 +29,12 @@ struct SmallLevel {
   }
 
   INLINE double diagonal(Index at) const {
-    const Number *west = matrix + grid.plane + at, *south = west + grid.plane;
+    const Number *west = matrix + grid.field_size + at, *south = west + grid.field_size;
     return matrix[at] + ((west[0] + west[1]) + (south[0] + south[grid.pitch]));
   }
 
   INLINE double residual(const Number *from, Index i, Index j, Index at) const {
-    const Number *west = matrix + grid.plane + at, *south = west + grid.plane;
+    const Number *west = matrix + grid.field_size + at, *south = west + grid.field_size;
     const auto near = [&](Index column, Index row) LAMBDA {
       const EndlessRow endless(grid, row);
       return endless.at(column, [&](Index wrapped)

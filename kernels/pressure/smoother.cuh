@@ -34,13 +34,13 @@ struct EndlessRow {
     return is_within & locate(i, int(grid.nx), int(grid.west), int(grid.east)) ? value(i) : beyond;
   }
   template <class S>
-  INLINE Real load(const S &strip, Lane lane, const Number *plane, Number beyond = 0.0) const {
+  INLINE Real load(const S &strip, Lane lane, const Number *field, Number beyond = 0.0) const {
     const Index start = index_of(grid, 0, j);
     if (is_within && strip.needs_no_gather(lane))
-      return Cell{start + strip.column_of(lane)}.load(plane);
+      return Cell{start + strip.column_of(lane)}.load(field);
     if (strip.is_all_beyond(lane, is_within))
       return double(beyond);
-    const auto value = [&](Index i) LAMBDA { return plane[start + i]; };
+    const auto value = [&](Index i) LAMBDA { return field[start + i]; };
     return strip.gather(lane, [&](Index i) LAMBDA { return at(i, value, beyond); });
   }
 };

@@ -6,9 +6,9 @@
 // another. No step subtracts one conductance from another, which keeps the digits of a column that
 // is all but singular.
 //
-// `layers` gives each row's weight, the resistances to its low and its high face, and the weight of
-// its stiffness along x. It has zeros up to a whole piece.
-// `joints` has five rows of `columns` for each piece.
+// `row_coefficients` gives each row's weight, the resistances to its low and its high face, and the
+// weight of its stiffness along x. It has zeros up to a whole piece. `joints` has five rows of
+// `columns` for each piece.
 
 #define SINGLE_REALS 0 // the elimination needs doubles, whatever the fields hold
 
@@ -55,47 +55,48 @@ struct Piece {
   Real shunt[PIECE], source[PIECE], from_low[PIECE], from_high[PIECE], conductance;
 
   INLINE Piece(const Lines &lines, const Cell &cell, Index piece, const double *eigenvalues,
-               const double *layers, const Number *modes) {
+               const double *row_coefficients, const Number *modes) {
     const Index first = piece * PIECE;
-    const double *layer = layers + 4 * first;
-    const Real stiffness = lines.k * greater(cell.load(eigenvalues), 0.0);
+    const double *ref = row_coefficients + 4 * first;
+    const Real stiffness = lines.k * maximum(cell.load(eigenvalues), 0.0);
     UNROLL
     for (int n = 0; n < PIECE; ++n) {
-      shunt[n] = fused(stiffness, layer[4 * n + 3], layer[4 * n]);
+      shunt[n] = mul_add(stiffness, ref[4 * n + 3], ref[4 * n]);
       source[n] = first + n < lines.rows ? cell.load(modes, (first + n) * lines.columns) : 0.0;
     }
     const auto gap = [&](int n) LAMBDA { // below row n
       return lines.half_resistance *
-             ((n > 0 ? layer[4 * n - 2] : 0.0) + (n < PIECE ? layer[4 * n + 1] : 0.0));
+             ((n > 0 ? ref[4 * n - 2] : 0.0) + (n < PIECE ? ref[4 * n + 1] : 0.0));
     };
     Real up = 0.0, down = 0.0, up_current = 1.0, down_current = 1.0;
     UNROLL
     for (int n = 0, m = PIECE - 1; n < PIECE; ++n, --m) {
-      from_low[n] = up = fused(gap(n), up_current, up);
-      from_high[m] = down = fused(gap(m + 1), down_current, down);
-      up_current = fused(shunt[n], up, up_current);
-      down_current = fused(shunt[m], down, down_current);
+      from_low[n] = up = mul_add(gap(n), up_current, up);
+      from_high[m] = down = mul_add(gap(m + 1), down_current, down);
+      up_current = mul_add(shunt[n], up, up_current);
+      down_current = mul_add(shunt[m], down, down_current);
     }
-    conductance = 1.0 / fused(gap(PIECE), up_current, up);
+    conductance = 1.0 / mul_add(gap(PIECE), up_current, up);
   }
 
-  INLINE Real share(const Real (&weights)[PIECE], const Real (&values)[PIECE]) const {
+  INLINE Real fraction(const Real (&weights)[PIECE], const Real (&values)[PIECE]) const {
     Real sum = 0.0;
     UNROLL
     for (int n = 0; n < PIECE; ++n)
-      sum = fused(weights[n], values[n], sum);
+      sum = mul_add(weights[n], values[n], sum);
     return conductance * sum;
   }
 };
 
 KERNEL(pieces, lines)
-link_pieces(Lines lines, const double *eigenvalues, const double *layers, const Number *modes,
-            double *joints) {
+link_pieces(Lines lines, const double *eigenvalues, const double *row_coefficients,
+            const Number *modes, double *joints) {
   for_table(lines.columns, lines.pieces, PIECE, [=](const Cell &cell, Index piece) LAMBDA {
-    const Piece p(lines, cell, piece, eigenvalues, layers, modes);
+    const Piece p(lines, cell, piece, eigenvalues, row_coefficients, modes);
     store_slot(lines, cell, joints, piece,
-               Link{p.conductance, p.share(p.from_high, p.shunt), p.share(p.from_low, p.shunt),
-                    p.share(p.from_high, p.source), p.share(p.from_low, p.source)});
+               Link{p.conductance, p.fraction(p.from_high, p.shunt),
+                    p.fraction(p.from_low, p.shunt), p.fraction(p.from_high, p.source),
+                    p.fraction(p.from_low, p.source)});
   });
 }
 
@@ -109,10 +110,10 @@ INLINE Ends ends_of(const Lines &lines, const Link &all, Real eigenvalue) {
   const Real shunt =
       all.high_shunt + (lines.south_dirichlet ? all.conductance : passed * all.low_shunt);
   const Real top =
-      lines.north_dirichlet ? 0.0 : fused(passed, all.low_source, all.high_source) / shunt;
-  const Real level = lines.south_dirichlet ? 0.0 : if_above(magnitude(eigenvalue), 0.0, 0.0, top);
+      lines.north_dirichlet ? 0.0 : mul_add(passed, all.low_source, all.high_source) / shunt;
+  const Real level = lines.south_dirichlet ? 0.0 : if_above(absolute(eigenvalue), 0.0, 0.0, top);
   const Real high = top - level;
-  const Real low = fused(all.conductance, high, all.low_source - level * all.low_shunt) * per_low;
+  const Real low = mul_add(all.conductance, high, all.low_source - level * all.low_shunt) * per_low;
   return {lines.periodic ? high : lines.south_dirichlet ? 0.0 : low, high, level};
 }
 
@@ -131,9 +132,9 @@ solve_joints(Lines lines, Index merging, Index spreading, const double *eigenval
       const Real per_sum = 1.0 / (shunt + (all.conductance + next.conductance));
       const Real down = all.conductance * per_sum, up = next.conductance * per_sum;
       store_slot(lines, cell, joints, piece, Joint{source * per_sum, shunt * per_sum, down, up});
-      all = {all.conductance * up, fused(down, shunt, all.low_shunt),
-             fused(up, shunt, next.high_shunt), fused(down, source, all.low_source),
-             fused(up, source, next.high_source)};
+      all = {all.conductance * up, mul_add(down, shunt, all.low_shunt),
+             mul_add(up, shunt, next.high_shunt), mul_add(down, source, all.low_source),
+             mul_add(up, source, next.high_source)};
     }
     if (!spreading)
       return store_slot(lines, cell, joints, 0, all);
@@ -143,8 +144,8 @@ solve_joints(Lines lines, Index merging, Index spreading, const double *eigenval
     for (Index piece = lines.pieces - 1; piece > 0; --piece) {
       const Joint joint = load_slot<Joint>(lines, cell, joints, piece);
       const Real value =
-          fused(joint.of_next, ends.high,
-                fused(joint.of_first, ends.low, joint.source - ends.level * joint.shunt));
+          mul_add(joint.of_next, ends.high,
+                  mul_add(joint.of_first, ends.low, joint.source - ends.level * joint.shunt));
       store_slot(lines, cell, joints, piece, Ends{value, ends.high, ends.level});
       ends.high = value;
     }
@@ -153,34 +154,34 @@ solve_joints(Lines lines, Index merging, Index spreading, const double *eigenval
 }
 
 KERNEL(pieces, lines)
-solve_pieces(Lines lines, const double *eigenvalues, const double *layers, const double *joints,
-             Number *modes) {
+solve_pieces(Lines lines, const double *eigenvalues, const double *row_coefficients,
+             const double *joints, Number *modes) {
   for_table(lines.columns, lines.pieces, PIECE, [=](const Cell &cell, Index piece) LAMBDA {
-    Piece p(lines, cell, piece, eigenvalues, layers, modes);
+    Piece p(lines, cell, piece, eigenvalues, row_coefficients, modes);
     const Ends ends = load_slot<Ends>(lines, cell, joints, piece);
     const Real scale = lines.scale * p.conductance;
     Real below = ends.low, above = ends.high, of_below[PIECE];
     UNROLL
     for (int n = 0; n < PIECE; ++n) {
-      p.source[n] = fused(-ends.level, p.shunt[n], p.source[n]);
-      below = fused(p.from_low[n], p.source[n], below);
+      p.source[n] = mul_add(-ends.level, p.shunt[n], p.source[n]);
+      below = mul_add(p.from_low[n], p.source[n], below);
       of_below[n] = p.from_high[n] * below;
     }
     UNROLL
     for (int n = PIECE - 1; n >= 0; --n) {
       if (piece * PIECE + n < lines.rows)
         cell.store(modes + (piece * PIECE + n) * lines.columns,
-                   scale * fused(p.from_low[n], above, of_below[n]));
-      above = fused(p.from_high[n], p.source[n], above);
+                   scale * mul_add(p.from_low[n], above, of_below[n]));
+      above = mul_add(p.from_high[n], p.source[n], above);
     }
   });
 }
 
 // The weighted sum of the row means, which are column 0.
 KERNEL(rows, lines)
-weigh_row_means(Lines lines, const double *layers, const Number *modes, double *sum) {
+weigh_row_means(Lines lines, const double *row_coefficients, const Number *modes, double *sum) {
   reduce_points<Total, 1>(lines.rows, 1, sum, [=](Index j, Index) LAMBDA {
-    return Values<1>{{layers[4 * j] * modes[j * lines.columns]}};
+    return Values<1>{{row_coefficients[4 * j] * modes[j * lines.columns]}};
   });
 }
 

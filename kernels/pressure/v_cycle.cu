@@ -19,9 +19,9 @@ struct Iterate {
   }
   INLINE Real value(Lane lane) const { return column.get(lane, 1); }
   INLINE Real residual(Lane lane, const Equation &e) const {
-    return fused(-e.diagonal, value(lane), e.source) +
-           (fused(e.west, middle.get(lane, -1), e.east * middle.get(lane, 1)) +
-            fused(e.south, column.get(lane, 2), e.north * column.get(lane, 0)));
+    return mul_add(-e.diagonal, value(lane), e.source) +
+           (mul_add(e.west, middle.get(lane, -1), e.east * middle.get(lane, 1)) +
+            mul_add(e.south, column.get(lane, 2), e.north * column.get(lane, 0)));
   }
 };
 
@@ -32,7 +32,7 @@ INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const N
                        Index bottom, Index top, double weight, Start start, End end) {
   History<Equation, 3> equations(strip);
   Iterate first(strip), second(strip);
-  const Number *west = matrix + grid.plane, *south = west + grid.plane;
+  const Number *west = matrix + grid.field_size, *south = west + grid.field_size;
   for (Index j = bottom - 2; j < top + 2; ++j) {
     const EndlessRow row(grid, j);
     const auto start_of_row = start(row);
@@ -46,15 +46,16 @@ INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const N
                  row.load(strip, lane, south),
                  row.load(strip, lane, south + grid.pitch)};
       // Beyond a side the weight is so great that nothing moves from zero.
-      e.diagonal =
-          row.load(strip, lane, matrix, 1e-2 * HUGEST) + ((e.west + e.east) + (e.south + e.north));
+      e.diagonal = row.load(strip, lane, matrix, 1e-2 * HUGE_REAL) +
+                   ((e.west + e.east) + (e.south + e.north));
       e.per_diagonal = reciprocal(e.diagonal);
       equations.put(lane, e), first.put(lane, start_of_row(lane, e));
     });
     strip.meet();
     strip.each(1, 1, [&](Lane lane) LAMBDA {
       const Equation e = equations.get(lane, 1);
-      second.put(lane, fused(weight * e.per_diagonal, first.residual(lane, e), first.value(lane)));
+      second.put(lane,
+                 mul_add(weight * e.per_diagonal, first.residual(lane, e), first.value(lane)));
     });
     strip.meet();
     if (j >= bottom + 2)
@@ -129,8 +130,8 @@ prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index sou
         [&](Index j, const Iterate &iterate, const History<Equation, 3> &equations) LAMBDA {
           strip.finish(j, [&](Lane lane, const Cell &cell) LAMBDA {
             const Equation e = equations.get(lane, 2);
-            cell.store(result, fused(SECOND_WEIGHT * e.per_diagonal, iterate.residual(lane, e),
-                                     iterate.value(lane)));
+            cell.store(result, mul_add(SECOND_WEIGHT * e.per_diagonal, iterate.residual(lane, e),
+                                       iterate.value(lane)));
           });
         });
   });

@@ -11,9 +11,9 @@ struct Parcel {
   const double *reacting; // the mass fractions that have sources
   const Number *tracers;
   const double *times, *columns, *rows;
-  Index plane, nx, ny;
+  Index field_size, nx, ny;
 
-  INLINE double tracer(int number) const { return tracers[number * plane]; }
+  INLINE double tracer(int number) const { return tracers[number * field_size]; }
   INLINE double of_t(int part) const { return times[part]; }
   INLINE double of_x(int part) const { return columns[part * nx]; }
   INLINE double of_y(int part) const { return rows[part * ny]; }

@@ -15,10 +15,10 @@ constexpr int UNKNOWNS = FIRST_FRACTION + REACTING;
 constexpr double STAGE = 1 - 0.7071067811865476; // of the L-stable two-stage SDIRK method
 // Of an unknown's scale: what a substep may miss, what Newton's last change may be, and the nudge
 // that finds a derivative.
-constexpr double MOST_ERROR = 1e-3, CONVERGED = 1e-7, NUDGE = 1e-8;
-constexpr double LEAST_FRACTION = 1e-3, LEAST_SPEED = 1e-15; // as scales; the last is of sound's
+constexpr double MAX_ERROR = 1e-3, CONVERGED = 1e-7, NUDGE = 1e-8;
+constexpr double MIN_FRACTION = 1e-3, MIN_SPEED = 1e-15; // as scales; the last is of sound's
 constexpr double MILD = 0.3; // the change of the rates in a substep that Heun's method may take
-constexpr int MOST_ITERATIONS = 16, MOST_SUBSTEPS = 2000;
+constexpr int MAX_ITERATIONS = 16, MAX_SUBSTEPS = 2000;
 
 struct Unknowns {
   double of[UNKNOWNS];
@@ -77,10 +77,10 @@ struct Reactor {
     const double speed = fabs(y.of[ALONG_X]) + fabs(y.of[ALONG_Y]),
                  gained = time * (fabs(rates.of[ALONG_X]) + fabs(rates.of[ALONG_Y]));
     Unknowns own;
-    own.of[ALONG_X] = own.of[ALONG_Y] = speed + MOST_ERROR * gained + least_speed;
+    own.of[ALONG_X] = own.of[ALONG_Y] = speed + MAX_ERROR * gained + least_speed;
     own.of[WARMING] = start.temperature;
     for (int n = FIRST_FRACTION; n < UNKNOWNS; ++n)
-      own.of[n] = fabs(y.of[n]) + LEAST_FRACTION;
+      own.of[n] = fabs(y.of[n]) + MIN_FRACTION;
     return own;
   }
 
@@ -88,7 +88,7 @@ struct Reactor {
   // would run away within tau.
   INLINE bool solve(const Unknowns &known, double tau, const Unknowns &scales, Unknowns &y) const {
     const int first = is_isobaric ? WARMING : 0;
-    for (int iteration = 0; iteration < MOST_ITERATIONS; ++iteration) {
+    for (int iteration = 0; iteration < MAX_ITERATIONS; ++iteration) {
       const Unknowns own = rates(y);
       Unknowns change = known.plus(tau, own).plus(-1.0, y), columns[UNKNOWNS];
       for (int n = first; n < UNKNOWNS; ++n) {
@@ -120,7 +120,7 @@ struct Reactor {
   // error, over that allowed.
   INLINE double attempt(const Unknowns &y, const Unknowns &first, double h, Unknowns &next) const {
     const Unknowns own = scales(y, first, h), bend = rates(y.plus(h, first)).plus(-1.0, first);
-    const double error = 0.5 * h * bend.size(own) / MOST_ERROR;
+    const double error = 0.5 * h * bend.size(own) / MAX_ERROR;
     next = y.plus(h, first).plus(0.5 * h, bend);
     if (error <= 1.0 && bend.size(own) <= MILD * first.size(own))
       return error;
@@ -131,13 +131,13 @@ struct Reactor {
     if (!solve(known, STAGE * h, own, stage))
       return error;
     next = stage;
-    return stage.plus(-1.0, known).plus(-1.0, gain).size(own) / MOST_ERROR;
+    return stage.plus(-1.0, known).plus(-1.0, gain).size(own) / MAX_ERROR;
   }
 
   // Returns false if the rates are no numbers, or never settle.
   INLINE bool integrate(double time, Unknowns &y) const {
     double h = time;
-    for (int substep = 0; substep < MOST_SUBSTEPS; ++substep) {
+    for (int substep = 0; substep < MAX_SUBSTEPS; ++substep) {
       const Unknowns first = rates(y);
       Unknowns next;
       const double speed = first.size(scales(y, first, h));
@@ -163,7 +163,7 @@ struct Tables {
 
   INLINE Parcel at(const Grid &grid, Index i, Index j, const Number *tracers) const {
     Parcel a{};
-    a.tracers = tracers + index_of(grid, i, j), a.plane = grid.plane, a.nx = grid.nx,
+    a.tracers = tracers + index_of(grid, i, j), a.field_size = grid.field_size, a.nx = grid.nx,
     a.ny = grid.ny;
     a.times = times, a.columns = columns + i, a.rows = rows + j;
     return a;
@@ -174,10 +174,10 @@ INLINE Reactor reactor_of(const Gas &gas, double constant, Parcel a, double rho,
                           const Number *given, bool is_isobaric) {
   a.rho = rho, a.p = p, a.temperature = p / (constant * rho);
   return {a,
-          {given[0], given[a.plane], given[2 * a.plane]},
+          {given[0], given[a.field_size], given[2 * a.field_size]},
           constant,
           is_isobaric ? enthalpy(gas, constant) : internal_energy(gas, constant),
-          LEAST_SPEED * sqrt(stiffness(gas, p) / rho),
+          MIN_SPEED * sqrt(rho_c2(gas, p) / rho),
           is_isobaric,
           0.0,
           0.0};
@@ -194,71 +194,72 @@ find_timed_sources(Grid grid, Variant variant, Table times, Table columns, Table
 // In the compressible regime. A cell that fails is left without a density.
 KERNEL(cells, grid)
 react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table times, Table columns,
-      Table rows, Index is_cut, const Number *cuts, const Number *given, Number *state,
-      Number *tracers) {
+      Table rows, Optional<const Number *> cut_cells, const Number *given, Out<StateField> state,
+      Optional<Number *> tracers) {
   for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
-    const Index at = index_of(grid, i, j), plane = grid.plane;
-    if (is_cut && !(cuts[at] > 0.0))
+    const Index at = index_of(grid, i, j), field_size = grid.field_size;
+    if (cut_cells && !(cut_cells[at] > 0.0))
       return;
     Number *own = state + at;
-    const double rho = own[0], u = own[plane] / rho, v = own[2 * plane] / rho;
+    const double rho = own[0], u = own[field_size] / rho, v = own[2 * field_size] / rho;
     const double p =
-        gas.p0 + gruneisen(gas) * (own[3 * plane] - 0.5 * gas.mach2 * rho * (u * u + v * v));
+        gas.p0 + gruneisen(gas) * (own[3 * field_size] - 0.5 * gas.mach2 * rho * (u * u + v * v));
     const Reactor reactor =
         reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
                    given + at, false);
     Unknowns y{{u, v, 0.0}};
     for (int n = 0; n < REACTING; ++n)
-      y.of[FIRST_FRACTION + n] = tracers[at + reacting_tracer(n) * plane];
+      y.of[FIRST_FRACTION + n] = tracers[at + reacting_tracer(n) * field_size];
     if (!reactor.integrate(dt, y)) {
-      own[0] = -HUGEST;
+      own[0] = -HUGE_REAL;
       return;
     }
     const double du = y.of[ALONG_X] - u, dv = y.of[ALONG_Y] - v;
-    own[plane] += rho * du, own[2 * plane] += rho * dv;
-    own[3 * plane] += rho * (reactor.heat_capacity * y.of[WARMING] +
-                             gas.mach2 * (du * (u + 0.5 * du) + dv * (v + 0.5 * dv)));
+    own[field_size] += rho * du, own[2 * field_size] += rho * dv;
+    own[3 * field_size] += rho * (reactor.heat_capacity * y.of[WARMING] +
+                                  gas.mach2 * (du * (u + 0.5 * du) + dv * (v + 0.5 * dv)));
     for (int n = 0; n < REACTING; ++n)
-      tracers[at + reacting_tracer(n) * plane] = y.of[FIRST_FRACTION + n];
+      tracers[at + reacting_tracer(n) * field_size] = y.of[FIRST_FRACTION + n];
   });
 }
 
 // One implicit stage of the low-Mach regime, at the state's pressure after the `p0_change`.
 //
 // `known` has the stage's velocities before its pressure and forces act, its rho / P, and its
-// tracers; `pushes` has the last stage's acceleration. The `rates` receive the accelerations, the
-// heating, and each reacting tracer's mass for a unit of volume. Drag is linear in the velocity
-// that the stage will end with, and so adds to the `inertia`. Any `sponge` is a plane of rates,
-// before those of the start. The reduction has whether a cell failed, the greatest drag, and the
-// fastest rate at which the velocity turns or grows.
+// tracers; `pressure_acceleration` has the last stage's acceleration. The `rates` receive the
+// accelerations, the heating, and each reacting tracer's mass for a unit of volume. Drag is linear
+// in the velocity that the stage will end with, and so adds to the `inv_c2`. Any `sponge` is a
+// plane of rates, before those of the start. The reduction has whether a cell failed, the greatest
+// drag, and the fastest rate at which the velocity turns or grows.
 KERNEL(cells, grid)
 react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau, double p0_change,
-               Table times, Table columns, Table rows, Index is_cut, const Number *cuts,
-               Index is_sealed, const Number *per_level, const Number *given, Index has_sponge,
-               const Number *sponge, double start_p0, const Number *state, const Number *known,
-               const Number *pushes, Number *inertia, Number *rates, double *reduced) {
+               Table times, Table columns, Table rows, Optional<const Number *> cut_cells,
+               Optional<const Number *> per_scale, const Number *given,
+               Optional<const Number *> sponge, double start_p0, In<StateField> state,
+               const Number *known, const Number *pressure_acceleration, Number *inv_c2,
+               Number *rates, double *reduced) {
   reduce_points<Largest, 3>(grid.nx, grid.ny, reduced, [=](Index i, Index j) LAMBDA {
-    const Index at = index_of(grid, i, j), plane = grid.plane;
-    const double share = is_cut ? cuts[at] : 1.0;
-    if (!(share > 0.0))
+    const Index at = index_of(grid, i, j), field_size = grid.field_size;
+    const double fraction = cut_cells ? cut_cells[at] : 1.0;
+    if (!(fraction > 0.0))
       return Values<3>{{0.0, 0.0, 0.0}};
-    const double level = is_sealed ? 1.0 / per_level[at] : 1.0, exponent = isentropic_exponent(gas);
-    const double volume =
-        (1.0 + p0_change) * pow(1.0 + state[at + 3 * plane] / gas.p0, 1.0 / exponent);
-    const double rho = level * known[at + 2 * plane] * volume,
-                 p = level * gas.p0 * pow(volume, exponent);
-    const Number *tracers = known + 3 * plane, *drawn_to = sponge + plane + at;
+    const double level = per_scale ? 1.0 / per_scale[at] : 1.0, exponent = isentropic_exponent(gas);
+    const double rho_theta =
+        (1.0 + p0_change) * pow(1.0 + state[at + 3 * field_size] / gas.p0, 1.0 / exponent);
+    const double rho = level * known[at + 2 * field_size] * rho_theta,
+                 p = level * gas.p0 * pow(rho_theta, exponent);
+    const Number *tracers = known + 3 * field_size, *drawn_to = sponge + field_size + at;
     Reactor reactor =
         reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
                    given + at, true);
-    if (has_sponge) // on the start's isentrope, so that it leaves the pressure to the flow
+    if (sponge) // on the start's isentrope, so that it leaves the pressure to the flow
       reactor.sponge = sponge[at],
-      reactor.sponges_temperature =
-          p / (constant * drawn_to[0]) * pow((start_p0 + drawn_to[3 * plane]) / p, 1.0 / exponent);
-    Unknowns before{
-        {known[at] + tau * pushes[at], known[at + plane] + tau * pushes[at + plane], 0.0}};
+      reactor.sponges_temperature = p / (constant * drawn_to[0]) *
+                                    pow((start_p0 + drawn_to[3 * field_size]) / p, 1.0 / exponent);
+    Unknowns before{{known[at] + tau * pressure_acceleration[at],
+                     known[at + field_size] + tau * pressure_acceleration[at + field_size], 0.0}};
     for (int n = 0; n < REACTING; ++n)
-      before.of[FIRST_FRACTION + n] = tracers[at + reacting_tracer(n) * plane];
+      before.of[FIRST_FRACTION + n] = tracers[at + reacting_tracer(n) * field_size];
     const Unknowns scales = reactor.scales(before, reactor.all_rates(before), tau);
     Unknowns y = before;
     const bool is_solved = reactor.solve(before, tau, scales, y);
@@ -275,14 +276,16 @@ react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau,
                            fmax(0.0, fmax(slopes[0].of[0], slopes[1].of[1]));
     for (int n = 0; n < 2; ++n) {
       const double drawn =
-          has_sponge ? reactor.sponge * (drawn_to[(1 + n) * plane] - known[at + n * plane]) : 0.0;
-      rates[at + n * plane] = own.of[n] + drawn + tau * drag * pushes[at + n * plane];
+          sponge ? reactor.sponge * (drawn_to[(1 + n) * field_size] - known[at + n * field_size])
+                 : 0.0;
+      rates[at + n * field_size] =
+          own.of[n] + drawn + tau * drag * pressure_acceleration[at + n * field_size];
     }
-    inertia[at] *= 1.0 + tau * (drag + reactor.sponge);
+    inv_c2[at] *= 1.0 + tau * (drag + reactor.sponge);
     const double thinned = rho / (1.0 + y.of[WARMING] / reactor.start.temperature);
-    rates[at + 2 * plane] = thinned * reactor.heat_capacity * y.of[WARMING] / tau;
+    rates[at + 2 * field_size] = thinned * reactor.heat_capacity * y.of[WARMING] / tau;
     for (int n = FIRST_FRACTION; n < UNKNOWNS; ++n)
-      rates[at + n * plane] = share * thinned / level * (y.of[n] - before.of[n]) / tau;
+      rates[at + n * field_size] = fraction * thinned / level * (y.of[n] - before.of[n]) / tau;
     const bool is_finite = own.size(scales) < 1e308 && drag + turning < 1e308;
     return Values<3>{
         {is_solved && is_finite ? 0.0 : 1.0, drag + reactor.sponge, fmax(0.0, turning - drag)}};

@@ -5,100 +5,103 @@
 
 // For the compressible regime. `sources` holds the two accelerations, and the heating.
 KERNEL(cells, grid)
-add_sources(Grid grid, Gas gas, double dt, const Number *sources, Number *state) {
+add_sources(Grid grid, Gas gas, double dt, const Number *sources, Out<StateField> state) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State a = load_state(grid, cell, state);
-    const Real du = dt * cell.load(sources), dv = dt * cell.load(sources + grid.plane);
-    const Real work = du * fused(0.5 * a.rho, du, a.u) + dv * fused(0.5 * a.rho, dv, a.v);
-    const Real heat = dt * cell.load(sources + 2 * grid.plane);
+    const Real du = dt * cell.load(sources), dv = dt * cell.load(sources + grid.field_size);
+    const Real work = du * mul_add(0.5 * a.rho, du, a.u) + dv * mul_add(0.5 * a.rho, dv, a.v);
+    const Real heat = dt * cell.load(sources + 2 * grid.field_size);
     store_state(grid, cell, state,
-                a + State{0.0, a.rho * du, a.rho * dv, fused(gas.mach2, work, heat)});
+                a + State{0.0, a.rho * du, a.rho * dv, mul_add(gas.mach2, work, heat)});
   });
 }
 
 // In the low-Mach regime heat makes the gas expand. This finds the source of P at a stage with that
 // `p0_change`, from diffusion's `heating` and the `given` one, each with its weight. The
-// `discrepancy` loses it, and gains `of_earlier` times the `earlier` stage's. The reduction has the
+// `eos_drift` loses it, and gains `of_earlier` times the `earlier` stage's. The reduction has the
 // fastest rate of expansion.
 KERNEL(cells, grid)
-find_expansion(Grid grid, Gas gas, const double *layers, Index is_cut, const Number *cuts,
-               double p0_change, const Number *state, double of_heating, const Number *heating,
-               double of_given, const Number *given, double of_earlier, const Number *earlier,
-               Number *discrepancy, Number *expansion, double *reduced) {
-  const Background<true> background{layers};
+find_expansion(Grid grid, Gas gas, const double *background_rows,
+               Optional<const Number *> cut_cells, double p0_change, In<StateField> state,
+               Optional<const Number *> heating, Optional<const Number *> given, double of_earlier,
+               const Number *earlier, Number *eos_drift, Number *expansion, double *reduced) {
+  const Background<true> background{background_rows};
   const Power thinning(1.0 / isentropic_exponent(gas) - 1.0);
   const double scale = gruneisen(gas) / bulk_modulus(gas, gas.p0) *
                        (1.0 + scalar(Power(-gruneisen(gas))(p0_change)));
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const Layer layer = background.at(cell.row);
-    const Real q = background.departure(cell.load(state + 3 * grid.plane), gas.p0, cell.row);
-    const Real power = fused(of_given * (is_cut ? cell.load(cuts) : 1.0), cell.load(given),
-                             of_heating * cell.load(heating));
-    const Real source = (scale * layer.per_exner) * power * (1.0 + thinning((1.0 / gas.p0) * q));
-    cell.store(discrepancy,
-               cell.load(discrepancy) + fused(of_earlier, cell.load(earlier), -source));
+    const BackgroundRow ref = background.at(cell.row);
+    const Real q = background.departure(cell.load(state + 3 * grid.field_size), gas.p0, cell.row);
+    const Real power = mul_add(cut_cells ? cell.load(cut_cells) : 1.0,
+                               given ? cell.load(given) : 0.0, heating ? cell.load(heating) : 0.0);
+    const Real source = (scale * ref.per_exner) * power * (1.0 + thinning((1.0 / gas.p0) * q));
+    cell.store(eos_drift, cell.load(eos_drift) + mul_add(of_earlier, cell.load(earlier), -source));
     cell.store(expansion, source);
     return Values<1>{
-        {if_above(HUGEST, magnitude(source), layer.per_volume * magnitude(source), HUGEST)}};
+        {if_above(HUGE_REAL, absolute(source), ref.per_rho_theta * absolute(source), HUGE_REAL)}};
   });
 }
 
 // A prediction of rho / P has the `earlier` source in it. This puts the stage's own in its place.
 KERNEL(cells, grid)
-reheat(Grid grid, double tau, const Number *earlier, const Number *expansion, const Number *volume,
-       Number *chi) {
+replace_expansion(Grid grid, double tau, const Number *earlier, const Number *expansion,
+                  const Number *rho_theta, Number *chi) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real gain = tau * (cell.load(expansion) - cell.load(earlier));
-    cell.store(chi, cell.load(chi) * cell.load(volume) / (cell.load(volume) + gain));
+    cell.store(chi, cell.load(chi) * cell.load(rho_theta) / (cell.load(rho_theta) + gain));
   });
 }
 
 // P gains its source for a time, at the same density.
 KERNEL(cells, grid)
-expand(Grid grid, double dt, const Number *expansion, Number *chi, Number *volume) {
+expand(Grid grid, double dt, const Number *expansion, Number *chi, Number *rho_theta) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real before = cell.load(volume), after = fused(dt, cell.load(expansion), before);
+    const Real before = cell.load(rho_theta), after = mul_add(dt, cell.load(expansion), before);
     cell.store(chi, cell.load(chi) * before / after);
-    cell.store(volume, after);
+    cell.store(rho_theta, after);
   });
 }
 
 // What the first stage's reactions start from: the velocities of its `momentum`, which lacks the
-// share `kept`, and its rho / P without the `earlier` expansion that `tau` has added.
+// share `rhie_chow`, and its rho / P without the `earlier` expansion that `tau` has added.
 KERNEL(cells, grid)
-pose_first_reactions(Grid grid, double kept, const Number *state, const Number *momentum,
-                     const double *layers, const Number *volume, const Number *chi, double tau,
-                     const Number *earlier, Number *known) {
-  const Background<true> background{layers};
+assemble_first_reactions(Grid grid, double rhie_chow, In<StateField> state,
+                         In<VectorField> momentum, const double *background_rows,
+                         const Number *rho_theta, const Number *chi, double tau,
+                         Optional<const Number *> earlier, Number *known) {
+  const Background<true> background{background_rows};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real own = cell.load(volume), per_share = background.at(cell.row).volume / own;
+    const Real own = cell.load(rho_theta), per_fraction = background.at(cell.row).rho_theta / own;
     UNROLL
     for (int n = 0; n < 2; ++n)
-      cell.store(known + n * grid.plane, fused(per_share, cell.load(momentum + n * grid.plane),
-                                               kept * cell.load(state + (1 + n) * grid.plane)));
-    cell.store(known + 2 * grid.plane, cell.load(chi) * own / fused(-tau, cell.load(earlier), own));
+      cell.store(known + n * grid.field_size,
+                 mul_add(per_fraction, cell.load(momentum + n * grid.field_size),
+                         rhie_chow * cell.load(state + (1 + n) * grid.field_size)));
+    cell.store(known + 2 * grid.field_size,
+               cell.load(chi) * own / (earlier ? mul_add(-tau, cell.load(earlier), own) : own));
   });
 }
 
 // A tracer after the state's velocities have advected it for `tau`. It must have its ghosts.
 KERNEL(cells, grid)
-predict_tracer(Grid grid, Index is_cut, const Number *cuts, double tau, const Number *state,
+predict_tracer(Grid grid, Optional<const Number *> cut_cells, double tau, In<StateField> state,
                const Number *tracer, Number *result) {
-  const AnyApertures apertures(grid, cuts, is_cut);
+  const AnyApertures apertures(grid, cut_cells, bool(cut_cells));
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(tracer),
-               change = -tau * advection_rate(grid, apertures, cell, state + grid.plane, tracer);
+               change =
+                   -tau * advection_rate(grid, apertures, cell, state + grid.field_size, tracer);
     cell.store(result,
-               own + clamped(change, -magnitude(own), magnitude(own))); // which keeps its sign
+               own + clamped(change, -absolute(own), absolute(own))); // which keeps its sign
   });
 }
 
 // A tracer gains mass at this `rate`, for a unit of volume.
 KERNEL(cells, grid)
-feed_tracer(Grid grid, double dt, const Number *rate, const Number *chi, const Number *volume,
-            Number *tracer) {
+add_tracer_source(Grid grid, double dt, const Number *rate, const Number *chi,
+                  const Number *rho_theta, Number *tracer) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     cell.store(tracer,
-               cell.load(tracer) + dt * cell.load(rate) / (cell.load(chi) * cell.load(volume)));
+               cell.load(tracer) + dt * cell.load(rate) / (cell.load(chi) * cell.load(rho_theta)));
   });
 }

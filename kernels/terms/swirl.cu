@@ -14,47 +14,48 @@ INLINE Real angular_velocity(const Grid &grid, const Cell &cell, const Number *s
 // gains what that brings to the cell and does not keep.
 KERNEL(cells, grid)
 advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const Number *mass,
-             const Number *density, Index per_volume, const Number *volume, const Number *swirl,
-             Index heats, Number *energy, Number *result) {
+             const Number *density, Optional<const Number *> rho_theta, const Number *swirl,
+             Optional<Number *> energy, Number *result) {
   const Axis axis = axis_of(grid, along_y);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const PassingGas passing(axis, cell, dt, mass, density, per_volume, volume);
+    const PassingGas passing(axis, cell, dt, mass, density, bool(rho_theta), rho_theta);
     const auto value = [&](int n) LAMBDA { return angular_velocity(grid, cell, swirl, axis, n); };
     Real momentum[2], twice_energy[2];
     UNROLL
     for (int face = 0; face < 2; ++face) {
       const Real from = passing.upwind(face, value), moved = passing.moved[face];
       const auto jump = [&](int n) LAMBDA { return value(face + n) - value(face + n - 1); };
-      const Real extra = passing.held[face] * passing.crossing(face, jump).peak_keeping();
+      const Real extra =
+          passing.held[face] * passing.crossing(face, jump).monotonicity_preserving();
       // What crosses the face brings the squared radius of where it was.
       const Real on_face = moment_on_face(grid, cell, axis, face);
       const Real upwind_volume = axis.area(cell, face) * axis.upwind_depth(cell, face, moved);
       const Real moment =
           axis.is_radial ? on_face - upwind_volume * moved / passing.held[face] : on_face;
-      momentum[face] = moment * fused(moved, from, extra);
+      momentum[face] = moment * mul_add(moved, from, extra);
       twice_energy[face] =
-          from * fused(moment, extra, momentum[face]) * moment / greater(on_face, TINIEST);
+          from * mul_add(moment, extra, momentum[face]) * moment / maximum(on_face, TINY_REAL);
     }
     const Real old = cell.load(swirl), rho = passing.next_rho();
     const Real next =
-        fused(per_radius_of(grid, cell), momentum[0] - momentum[1], passing.rho * old) / rho;
+        mul_add(per_radius_of(grid, cell), momentum[0] - momentum[1], passing.rho * old) / rho;
     cell.store(result, next);
-    if (heats) {
+    if (energy) {
       const Real kept = rho * next * next - passing.rho * old * old;
-      cell.store(energy, fused(0.5 * gas.mach2, (twice_energy[0] - twice_energy[1]) - kept,
-                               cell.load(energy)));
+      cell.store(energy, mul_add(0.5 * gas.mach2, (twice_energy[0] - twice_energy[1]) - kept,
+                                 cell.load(energy)));
     }
   });
 }
 
 // For the compressible regime. Its work comes out of the swirl, as that is advected.
 KERNEL(cells, grid)
-add_centrifugal_force(Grid grid, double dt, const Number *swirl, Number *state) {
-  Number *radial = state + grid.radial * grid.plane;
+add_centrifugal_force(Grid grid, double dt, const Number *swirl, Out<StateField> state) {
+  Number *radial = state + grid.radial * grid.field_size;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real w = cell.load(swirl);
-    cell.store(radial,
-               fused(dt * per_radius_of(grid, cell), cell.load(state) * w * w, cell.load(radial)));
+    cell.store(radial, mul_add(dt * per_radius_of(grid, cell), cell.load(state) * w * w,
+                               cell.load(radial)));
   });
 }
 
@@ -62,8 +63,8 @@ add_centrifugal_force(Grid grid, double dt, const Number *swirl, Number *state) 
 // swirl once a primitive state has advected it for `tau`. The reduction has the square of the
 // greatest frequency of inertial waves.
 KERNEL(cells, grid)
-find_centrifugal_force(Grid grid, double tau, const Number *state, const Number *swirl,
-                       Index accelerated, const Number *given, Number *accelerations,
+find_centrifugal_force(Grid grid, double tau, In<StateField> state, const Number *swirl,
+                       Optional<In<VectorField>> given, Out<VectorField> accelerations,
                        double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real per_radius = per_radius_of(grid, cell), own = per_radius * cell.load(swirl);
@@ -72,26 +73,26 @@ find_centrifugal_force(Grid grid, double tau, const Number *state, const Number 
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
       // Of the angular momentum, over r^2.
-      const Real slope = fused(axis.per_span(cell),
-                               angular_velocity(grid, cell, swirl, axis, 1) -
-                                   angular_velocity(grid, cell, swirl, axis, -1),
-                               axis.is_radial ? 2.0 * per_radius * own : 0.0);
-      rate = fused(cell.load(state + grid.plane + axis.plane), slope, rate);
-      steepest = greater(steepest, magnitude(slope));
+      const Real slope = mul_add(axis.per_span(cell),
+                                 angular_velocity(grid, cell, swirl, axis, 1) -
+                                     angular_velocity(grid, cell, swirl, axis, -1),
+                                 axis.is_radial ? 2.0 * per_radius * own : 0.0);
+      rate = mul_add(cell.load(state + grid.field_size + axis.component), slope, rate);
+      steepest = maximum(steepest, absolute(slope));
     }
-    const Real later = tau > 0.0 ? fused(-tau, rate, own) : own;
+    const Real later = tau > 0.0 ? mul_add(-tau, rate, own) : own;
     UNROLL
     for (int number = 0; number < 2; ++number)
-      cell.store(accelerations + number * grid.plane,
+      cell.store(accelerations + number * grid.field_size,
                  (axis_of(grid, number).is_radial ? later * later / per_radius : 0.0) +
-                     (accelerated ? cell.load(given + number * grid.plane) : 0.0));
-    return Values<1>{{2.0 * magnitude(cell.load(swirl)) * steepest}};
+                     (given ? cell.load(given + number * grid.field_size) : 0.0));
+    return Values<1>{{2.0 * absolute(cell.load(swirl)) * steepest}};
   });
 }
 
 // The sum of rho w^2.
 KERNEL(cells, grid)
-sum_swirl(Grid grid, const Number *state, const Number *swirl, double *reduced) {
+sum_swirl(Grid grid, In<StateField> state, const Number *swirl, double *reduced) {
   reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
     return Values<1>{
         {cell_weight(grid, cell) * cell.load(state) * cell.load(swirl) * cell.load(swirl)}};

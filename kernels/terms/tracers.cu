@@ -1,5 +1,5 @@
 // Mass fractions, which follow the flow's own mass fluxes. A density is given as a plane, times a
-// `volume` if `per_volume`.
+// `rho_theta` if `per_volume`.
 
 #include "boundaries/kinds.cuh"
 #include "terms/tracers.cuh"
@@ -9,62 +9,65 @@ KERNEL(lines, grid)
 fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table outside,
                    const Number *mass, Number *tracers) {
   for_line_ghosts(grid, sides, along_y, false, [=](auto condition, const Ghost &ghost) LAMBDA {
-    const bool enters = ghost.outward * mass[edge_face(grid, ghost) - along_y * grid.plane] < 0.0;
-    const Given given = given_on(grid, outside, ghost.side(), ghost.along, count);
+    const bool enters =
+        ghost.outward * mass[edge_face(grid, ghost) - along_y * grid.field_size] < 0.0;
+    const BoundaryData given = given_on(grid, outside, ghost.side(), ghost.along, count);
     for (Index n = 0; n < count; ++n)
-      tracers[ghost.at + n * grid.plane] =
-          condition.gives_tracers(ghost, enters) ? given[n] : tracers[ghost.from + n * grid.plane];
+      tracers[ghost.at + n * grid.field_size] = condition.gives_tracers(ghost, enters)
+                                                    ? given[n]
+                                                    : tracers[ghost.from + n * grid.field_size];
   });
 }
 
 KERNEL(faces, grid)
-find_advected_flux(Grid grid, Index is_cut, const Number *cuts, Index along_y, double dt,
+find_advected_flux(Grid grid, Optional<const Number *> cut_cells, Index along_y, double dt,
                    const Number *flow, const Number *carrier, const Number *held, Number *result) {
   const Axis axis = axis_of(grid, along_y);
-  const AnyApertures apertures(grid, cuts, is_cut);
+  const AnyApertures apertures(grid, cut_cells, bool(cut_cells));
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     cell.store(result, held_flux(apertures, cell, axis, dt, flow, carrier, held));
   });
 }
 
 KERNEL(cells, grid)
-advect_tracer(Grid grid, Index is_cut, const Number *cuts, Index along_y, double dt,
-              const Number *mass, const Number *density, Index per_volume, const Number *volume,
+advect_tracer(Grid grid, Optional<const Number *> cut_cells, Index along_y, double dt,
+              const Number *mass, const Number *density, Optional<const Number *> rho_theta,
               const Number *tracer, Number *result) {
   const Axis axis = axis_of(grid, along_y);
-  const AnyApertures apertures(grid, cuts, is_cut);
+  const AnyApertures apertures(grid, cut_cells, bool(cut_cells));
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const PassingGas gas(axis, cell, dt, mass, density, per_volume, volume);
+    const PassingGas gas(axis, cell, dt, mass, density, bool(rho_theta), rho_theta);
     cell.store(result, advected_tracer(gas, apertures, cell, axis, tracer));
   });
 }
 
-// What finish_step does to the mass, after advection that left `chi` and `volume`. What
+// What finish_step does to the mass, after advection that left `chi` and `rho_theta`. What
 // `is_swirl` keeps its product with the radius.
 KERNEL(cells, grid)
-move_tracer_remainder(Grid grid, double tau, const Number *remainder, const Number *chi,
-                      const Number *volume, Index is_swirl, const Number *tracer, Number *result) {
+correct_tracer(Grid grid, double tau, In<FaceField> flux_correction, const Number *chi,
+               const Number *rho_theta, Index is_swirl, const Number *tracer, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(tracer), own_chi = cell.load(chi);
     Real gain[2], mass[2];
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const Real low = axis.area(cell, 0) * cell.load(remainder + axis.plane),
-                 high = -axis.area(cell, 1) * cell.load(remainder + axis.plane, axis.stride);
+      const Real low = axis.area(cell, 0) * cell.load(flux_correction + axis.component),
+                 high =
+                     -axis.area(cell, 1) * cell.load(flux_correction + axis.component, axis.stride);
       const auto beside = [&](int n) LAMBDA {
         return cell.load(tracer, n * axis.stride) *
                (is_swirl ? axis.radius(cell, n) * axis.per_radius(cell) : 1.0);
       };
-      const Real from_low = greater(low, 0.0) * cell.load(chi, -axis.stride),
-                 from_high = greater(high, 0.0) * cell.load(chi, axis.stride);
+      const Real from_low = maximum(low, 0.0) * cell.load(chi, -axis.stride),
+                 from_high = maximum(high, 0.0) * cell.load(chi, axis.stride);
       gain[number] =
           axis.per_volume(cell) * (from_low * (beside(-1) - own) + from_high * (beside(1) - own));
       mass[number] = axis.per_volume(cell) *
-                     fused(lesser(low, 0.0) + lesser(high, 0.0), own_chi, from_low + from_high);
+                     mul_add(minimum(low, 0.0) + minimum(high, 0.0), own_chi, from_low + from_high);
     }
     cell.store(result, own + tau * (gain[0] + gain[1]) /
-                                 fused(tau, mass[0] + mass[1], own_chi * cell.load(volume)));
+                                 mul_add(tau, mass[0] + mass[1], own_chi * cell.load(rho_theta)));
   });
 }
 
@@ -74,6 +77,6 @@ average_tracer(Grid grid, const Number *other_density, const Number *density, co
                Number *tracer) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real a = cell.load(density), b = cell.load(other_density), own = cell.load(tracer);
-    cell.store(tracer, fused(b / (a + b), cell.load(other) - own, own));
+    cell.store(tracer, mul_add(b / (a + b), cell.load(other) - own, own));
   });
 }

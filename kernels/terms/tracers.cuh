@@ -7,10 +7,10 @@
 
 // The jumps of a plane around the low face of the cell that lies `face` further on.
 INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
-                     const Number *plane, int face) {
+                     const Number *field, int face) {
   const auto jump = [=](int n) LAMBDA {
-    return cell.load(plane, (face + n) * axis.stride) -
-           cell.load(plane, (face + n - 1) * axis.stride);
+    return cell.load(field, (face + n) * axis.stride) -
+           cell.load(field, (face + n - 1) * axis.stride);
   };
   const auto if_open = [=](int n, Real yes, Real no) LAMBDA {
     return apertures.if_open(cell, axis.number, face + n, yes, no);
@@ -23,13 +23,13 @@ INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis
 INLINE Real held_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis, double dt,
                       const Number *flow, const Number *carrier, const Number *held) {
   const Real flux = cell.load(flow);
-  const auto upwind = [&](const Number *plane) LAMBDA {
-    return if_above(flux, 0.0, cell.load(plane, -axis.stride), cell.load(plane));
+  const auto upwind = [&](const Number *field) LAMBDA {
+    return if_above(flux, 0.0, cell.load(field, -axis.stride), cell.load(field));
   };
   const Real full = ((1.0 / dt) * axis.upwind_depth(cell, 0, flux)) * upwind(carrier);
-  const Crossing crossing(flux, lesser(magnitude(flux) / full, 1.0),
+  const Crossing crossing(flux, minimum(absolute(flux) / full, 1.0),
                           jumps_of(apertures, cell, axis, held, 0));
-  return fused(full, crossing.monotone(), flux * upwind(held));
+  return mul_add(full, crossing.monotone(), flux * upwind(held));
 }
 
 // The gas that a sweep takes through a cell's two faces. All is for a unit of the cell's volume.
@@ -37,10 +37,10 @@ struct PassingGas {
   Real rho, moved[2], held[2]; // the last is that of each face's upwind cell
 
   INLINE PassingGas(const Axis &axis, const Cell &cell, double dt, const Number *mass,
-                    const Number *density, bool per_volume, const Number *volume) {
+                    const Number *density, bool has_rho_theta, const Number *rho_theta) {
     const auto rho_at = [&](int n) LAMBDA {
       return cell.load(density, n * axis.stride) *
-             (per_volume ? cell.load(volume, n * axis.stride) : 1.0);
+             (has_rho_theta ? cell.load(rho_theta, n * axis.stride) : 1.0);
     };
     rho = rho_at(0);
     UNROLL
@@ -56,7 +56,7 @@ struct PassingGas {
   INLINE Real next_rho() const { return rho + (moved[0] - moved[1]); }
 
   template <class Jump> INLINE Crossing crossing(int face, Jump jump) const {
-    return Crossing(moved[face], lesser(magnitude(moved[face]) / held[face], 1.0), jump);
+    return Crossing(moved[face], minimum(absolute(moved[face]) / held[face], 1.0), jump);
   }
 
   template <class Value> INLINE Real upwind(int face, Value value) const {
@@ -70,8 +70,8 @@ INLINE Real advected_tracer(const PassingGas &gas, const AnyApertures &apertures
   // Of the tracer, less what the same mass would carry of this cell's own value.
   const auto moved = [&](int face) LAMBDA {
     const Crossing crossing = gas.crossing(face, jumps_of(apertures, cell, axis, tracer, face));
-    return fused(gas.held[face], crossing.monotone(),
-                 gas.moved[face] * (gas.upwind(face, value) - value(0)));
+    return mul_add(gas.held[face], crossing.monotone(),
+                   gas.moved[face] * (gas.upwind(face, value) - value(0)));
   };
   return value(0) + (moved(0) - moved(1)) / gas.next_rho();
 }

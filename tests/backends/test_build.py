@@ -88,7 +88,7 @@ def test_fast_math_and_sse2_change_neither_results_nor_the_check_for_nan():
     script = """
 from gpueuler.time_loop import TimeLoop
 simulation = TimeLoop.start("sod", "cpu")
-simulation.flow.state[1, 3, 20] = float("nan")
+simulation.state.current.array[1, 3, 20] = float("nan")
 simulation.step()
 """
     poisoned = subprocess.run(

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import xarray
 from flows import lopsided, stepped
+from gpueuler.methods.memory import implicit_bytes, pinned_bytes, state_bytes
 from processes import forget_the_compiler
 
 import gpueuler
@@ -21,7 +22,6 @@ from gpueuler.backends import cuda_setup, open_backend
 from gpueuler.backends.source import assemble
 from gpueuler.case.meshing import mesh_of
 from gpueuler.cli import main
-from gpueuler.methods.memory import implicit_bytes, pinned_bytes, state_bytes
 from gpueuler.output.output_file import OutputFile
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.pressure.v_cycle import VCycle
@@ -131,10 +131,10 @@ def test_the_device_can_be_chosen(double):
 def test_indices_pass_two_to_the_31(double):
     # Planes 2^31 doubles apart, in a sparse file of which only a few pages are ever touched.
     backend, flow = open_backend("cuda"), TimeLoop.start(lopsided("low-mach"), "numpy").flow
-    far, size = type(flow.grid).from_buffer_copy(flow.grid), flow.grid.plane
-    far.plane = 2**31 + 8
+    far, size = type(flow.grid).from_buffer_copy(flow.grid), flow.grid.field_size
+    far.field_size = 2**31 + 8
     try:
-        memory = np.memmap("sparse", float, "w+", shape=(4, far.plane))
+        memory = np.memmap("sparse", float, "w+", shape=(4, far.field_size))
     except OSError:
         pytest.skip("this file system has no large sparse files")
     memory[:, :size] = flow.state.reshape(4, size)

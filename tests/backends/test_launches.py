@@ -136,7 +136,7 @@ def test_a_march_knows_its_row_and_a_band_leaves_a_table_whole(backend, monkeypa
     monkeypatch.setitem(declarations(), "note_rows", kernel_headers.declarations_in("probe.cu")[0])
     forget_the_compiler(monkeypatch)
     opened = open_backend(backend)
-    offsets = opened.holding(np.arange(MESH.grid.plane).reshape(MESH.shape) + 0.5)
+    offsets = opened.holding(np.arange(MESH.grid.field_size).reshape(MESH.shape) + 0.5)
     result = opened.zeros(MESH.shape)
 
     def rows_noted_by(kernel):

@@ -20,7 +20,6 @@ from small_grid import CASE as CAVITY
 
 from gpueuler.backends import replay
 from gpueuler.backends.replay import replayed
-from gpueuler.flow.loads import read_loads
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.kernel_types import Gas
 from gpueuler.time_loop import TimeLoop
@@ -42,16 +41,16 @@ CASES = {
 
 def assert_replay_changes_nothing(case, backend, steps):
     loops = [TimeLoop.start(case, backend) for _ in range(2)]
-    loops[1].flow.backend.library.wrap(lambda _, kernel: kernel)  # which ends all replay
+    loops[1].domain.backend.library.wrap(lambda _, kernel: kernel)  # which ends all replay
     for loop in loops:
         for number in range(steps):
             dt = loop.step(1e3)
             if number == 2:  # a short step, and then a new background and a fresh start
                 loop.step(loop.time + 0.3 * dt)
-            if number == 5 and loop.regime == "low-Mach" and loop.flow.background.is_layered:
+            if number == 5 and loop.regime == "low-Mach" and loop.domain.background.is_layered:
                 loop.method._low_mach._refit()  # noqa: SLF001
     assert_same_fields(loops[0].fields(), loops[1].fields(), 0)
-    assert read_loads(loops[0].flow) == read_loads(loops[1].flow)
+    assert loops[0].loads.read() == loops[1].loads.read()
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -81,12 +80,12 @@ class Adder:
         self.ones = flow.backend.holding(np.ones(flow.mesh.shape))
 
     def value(self, plane):
-        return self.flow.get_rows(plane, slice(0, 1), 1).item()
+        return self.domain.get_rows(plane, slice(0, 1), 1).item()
 
     def _add(self, factor, plane):
         self.recordings += 1
         self._backend.kernels.add_scaled(
-            grid=self.flow.grid, x=plane, factor=factor, y=self.ones, result=plane
+            grid=self.domain.grid, x=plane, factor=factor, y=self.ones, result=plane
         )
 
     @replayed
@@ -102,13 +101,13 @@ class Adder:
     @replayed
     def change_form(self, state: DeviceArray, result: DeviceArray):
         self._backend.kernels.change_form(
-            grid=self.flow.grid, gas=self.flow.gas, state=state, conserved=False, result=result
+            grid=self.domain.grid, gas=self.state.gas, state=state, conserved=False, result=result
         )
 
 
 def test_numbers_vary_and_flags_and_memory_choose_the_recording(backend):
     adder = Adder(backend)
-    planes = adder.flow.backend.zeros((2, *adder.flow.mesh.shape))
+    planes = adder.domain.backend.zeros((2, *adder.domain.mesh.shape))
     for p0, share in ((2.0, 3.0), (4.0, 5.0)):
         adder.add(Gas(p0=p0), share, False, planes[0])  # each time a new view
     assert (adder.value(planes[0]), adder.recordings) == (15, 1)
@@ -119,26 +118,26 @@ def test_numbers_vary_and_flags_and_memory_choose_the_recording(backend):
 
 def test_a_struct_that_a_method_finds_for_itself_is_read_anew(backend):
     adder = Adder(backend)
-    state, result = (adder.flow.backend.zeros(adder.flow.state.shape) for _ in range(2))
+    state, result = (adder.domain.backend.zeros(adder.state.current.array.shape) for _ in range(2))
     state[3].fill(1.0)
-    for adder.flow.gas.per_gamma1 in (2.5, 1.5):
+    for adder.state.gas.per_gamma1 in (2.5, 1.5):
         adder.change_form(state, result)
-        assert adder.value(result[3]) == adder.flow.gas.per_gamma1
+        assert adder.value(result[3]) == adder.state.gas.per_gamma1
 
 
 def test_a_test_of_a_number_fails_and_leaves_the_kernels_as_they_were():
     adder = Adder("cpu")
     with pytest.raises(TypeError, match="cannot test share"):
-        adder.add_if(1.0, adder.flow.scratch)
-    adder.add(Gas(p0=2.0), 1.0, False, adder.flow.scratch)
-    assert adder.value(adder.flow.scratch) == 2
+        adder.add_if(1.0, adder.state.scratch)
+    adder.add(Gas(p0=2.0), 1.0, False, adder.state.scratch)
+    assert adder.value(adder.state.scratch) == 2
 
 
 def test_arrays_that_come_and_go_are_neither_confused_nor_hoarded(monkeypatch):
-    monkeypatch.setattr(replay, "MOST_RECORDINGS", 3)
+    monkeypatch.setattr(replay, "MAX_RECORDINGS", 3)
     adder, watched = Adder("cpu"), []
     for number in range(20):
-        plane = adder.flow.backend.holding(np.full(adder.flow.mesh.shape, number))
+        plane = adder.domain.backend.holding(np.full(adder.domain.mesh.shape, number))
         adder.add(Gas(p0=2.0), 1.0, False, plane)
         assert adder.value(plane) == number + 2
         watched.append(weakref.ref(plane))

@@ -7,8 +7,7 @@ import pytest
 from flows import box, finished
 
 from gpueuler import load_case
-from gpueuler.flow.gauges import Gauges
-from gpueuler.flow.loads import read_loads
+from gpueuler.monitors.gauges import Gauges
 from gpueuler.time_loop import TimeLoop
 
 AIR = {"gas.constant": 287}
@@ -19,7 +18,7 @@ def late_range(case, overrides, measure, samples=12):
     """The least and the greatest of a measure, in the last quarter of the run."""
     loop, values = TimeLoop.start(load_case(case, overrides), "cpu"), []
     for share in np.linspace(0.75, 1, samples):
-        loop.advance(share * loop.flow.case.time.end)
+        loop.advance(share * loop.domain.case.time.end)
         values.append(measure(loop.fields()))
     return min(values), max(values)
 
@@ -112,7 +111,7 @@ def test_an_inflow_into_still_air_gives_no_warning():
 def test_a_probe_on_a_periodic_seam_reads_both_sides_of_it():
     case = box((20, 4), "periodic", "periodic", v="sin(2 * pi * x)", p=1000)
     loop = TimeLoop.start(load_case(case, {"probes": {"a": [0, 0.5], "b": [1, 0.5]}}), "cpu")
-    gauges = Gauges(loop.flow)
+    gauges = Gauges(loop.domain, loop.state, loop.loads)
     read = dict(zip(gauges.names, gauges.read(), strict=True))
     assert (read["a_v"], read["b_v"]) == pytest.approx((0, 0), abs=1e-15)
 
@@ -171,7 +170,7 @@ def test_an_airfoil_stops_ringing_and_has_one_circulation_at_any_low_mach_number
         case = box((96, 96), sides, sides, 10 / mach, (4, 4), **stream)
         loop = TimeLoop.start(load_case(case, {"obstacles.wing": wing}), "cpu")
         loop.advance(8 / mach)
-        lifts = [loop.step() and read_loads(loop.flow)["wing_force_y"] for _ in range(40)]
+        lifts = [loop.step() and loop.loads.read()["wing_force_y"] for _ in range(40)]
         assert np.ptp(lifts) < 0.03 * np.mean(lifts)
         u, v = (part[36:61, 30:67] / mach for part in loop.fields("u", "v").values())
         circulations.append((u[-1] - u[0]).sum() + (v[:, 0] - v[:, -1]).sum())

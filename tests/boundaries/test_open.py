@@ -7,7 +7,6 @@ from processes import assert_same_data, run_with_a_break
 
 import gpueuler
 from gpueuler import CaseError, load_case
-from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 PULSE = "1e-3 * exp(-(({} - 0.5) / 0.03)**2)"
@@ -56,7 +55,7 @@ def test_a_reservoir_delivers_the_exact_mass_flow(mach, regime):
     )
     exact = 1.4 * min(mach, 1) / (1 + min(mach, 1) ** 2 / 5) ** 3
     assert simulation.regime == regime
-    assert -read_loads(simulation.flow)["exit_mass_flow"] == pytest.approx(exact, rel=0.005)
+    assert -simulation.loads.read()["exit_mass_flow"] == pytest.approx(exact, rel=0.005)
 
 
 def test_a_reservoir_speeds_the_gas_up_as_bernoulli_says():

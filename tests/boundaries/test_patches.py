@@ -10,14 +10,13 @@ from processes import assert_same_data
 
 import gpueuler
 from gpueuler import CaseError, load_case
-from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 SOUNDS = ["skip", "resolve"]
 
 
 def series(loop):
-    return read_loads(loop.flow)
+    return loop.loads.read()
 
 
 @pytest.mark.parametrize("sound", SOUNDS)
@@ -155,8 +154,8 @@ def test_they_equal_numpy_and_outlast_a_resume(sound, backend):
 def test_the_host_does_no_work_for_steady_sides(sound, double, monkeypatch):
     loop = stepped(patched(sound, **{"gas.viscosity": 0, "gas.conductivity": 0}), "cuda", 3)
     for name in ("upload", "holding"):
-        monkeypatch.setattr(loop.flow.backend, name, None)
-    for condition in loop.flow.sides.conditions:
+        monkeypatch.setattr(loop.domain.backend, name, None)
+    for condition in loop.domain.sides.conditions:
         monkeypatch.setattr(condition, "value", None)
     double.largest_transfer = 0
     loop.step()

@@ -8,7 +8,6 @@ from flows import assert_same_fields, box, finished, order_of, stepped, with_met
 
 from gpueuler import load_case
 from gpueuler.analysis.convergence import exact_errors
-from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*discard")
@@ -186,7 +185,7 @@ def test_flow_in_a_pipe_is_poiseuilles_and_its_wall_bears_the_force(regime):
     more |= {"source.acceleration": [8e-4, 0], "patches.pipe.side": "top"}
     loop = finished(box((1, 24), "periodic", ["axis", "no-slip"], end=100), REGIMES[regime] | more)
     np.testing.assert_allclose(loop.fields("u")["u"][:, 0], 0.01 * (1 - loop.y**2), atol=3e-5)
-    assert read_loads(loop.flow)["pipe_force_x"] == pytest.approx(8e-4 * np.pi, rel=1e-3)
+    assert loop.loads.read()["pipe_force_x"] == pytest.approx(8e-4 * np.pi, rel=1e-3)
 
 
 @pytest.mark.parametrize("spacings", [("0.01 + abs(x - 0.5)",) * 2, ("1", "1e-4 + y")])
@@ -200,7 +199,7 @@ def test_the_solve_takes_no_longer_where_cells_are_long(spacings):
         case = load_case(
             box((96, 96), **drop), REGIMES["low-Mach"] | more | {"pressure.tolerance": 1e-8}
         )
-        return stepped(case, "cpu").method.solver.most_iterations
+        return stepped(case, "cpu").method.solver.max_iterations
 
     x, y = spacings
     assert (

@@ -10,8 +10,8 @@ from flows import assert_same_fields, lopsided, obstructed, stepped
 from gpueuler import RunError, load_case
 from gpueuler.backends.host_fft import HostFFT
 from gpueuler.grid.layout import cells_of
-from gpueuler.kernel_types import Side
-from gpueuler.pressure import cg, single_cycle
+from gpueuler.kernel_types import BoundaryType
+from gpueuler.pressure import cg, mixed_precision
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.time_loop import TimeLoop
 
@@ -56,7 +56,9 @@ def test_it_is_exact_with_outlets_too(host, outlets, cells, k):
     laplacian = np.kron(np.eye(ny), axes[0]) + np.kron(axes[1], np.eye(nx))
     wanted, plane = np.random.default_rng(1).normal(size=nx * ny), flow.scratch
     cells_of(flow.grid, plane)[:] = (wanted - k * laplacian @ wanted).reshape(ny, nx)
-    sides = tuple(Side.OUTLET if side in outlets else Side.WALL for side in range(4))
+    sides = tuple(
+        BoundaryType.OUTLET if side in outlets else BoundaryType.WALL for side in range(4)
+    )
     solver = SpectralSolver(dataclasses.replace(flow.mesh, sides=sides), flow.backend)
     solver.solve(k, plane, plane)
     np.testing.assert_allclose(cells_of(flow.grid, plane).ravel(), wanted, atol=1e-11)
@@ -80,7 +82,7 @@ def test_it_is_exact_with_layers_that_differ(host, mix, k):
     divergence = np.diff(padded[1:-1], 2) / inertia / dx**2 + np.diff(upward, axis=0) / dy**2
     cells_of(flow.grid, flow.scratch)[:] = weight * (wanted + 5) - k * divergence
     solver = SpectralSolver(flow.mesh, flow.backend)
-    solver.lines.set_layers(weight[:, 0], inertia[:, 0])
+    solver.lines.set_row_coefficients(weight[:, 0], inertia[:, 0])
     solver.solve(k, flow.scratch, flow.scratch)
     np.testing.assert_allclose(cells_of(flow.grid, flow.scratch), wanted, atol=1e-10)
 
@@ -131,13 +133,13 @@ def test_cg_repairs_an_inexact_spectral_solve(backend, monkeypatch):
         SpectralSolver, "solve", lambda self, k, *planes: solve(self, 1.5 * k, *planes)
     )
     simulation = stepped(case, backend)
-    assert simulation.method.most_iterations > 0
+    assert simulation.method.max_iterations > 0
     np.testing.assert_allclose(simulation.fields()["p2"], expected, atol=1e-9)
 
 
 def test_a_solve_that_does_not_converge_is_an_error(backend, monkeypatch):
     simulation = TimeLoop.start(lopsided("heavy", cells=(40, 30)), backend)
-    monkeypatch.setattr(cg, "MOST_ITERATIONS", 2)
+    monkeypatch.setattr(cg, "MAX_ITERATIONS", 2)
     with pytest.raises(RunError, match=r"step 1, .*did not converge in 2 iterations"):
         simulation.step()
 
@@ -146,7 +148,7 @@ def test_a_solve_that_does_not_converge_is_an_error(backend, monkeypatch):
 @pytest.mark.parametrize("mix", ["periodic", "corner", "open-x"])
 def test_multigrid_copes_with_stretched_and_odd_grids(mix, cells):
     case = lopsided("heavy", mix, cells, **{"initial.jump": 999, "pressure.tolerance": 1e-8})
-    assert stepped(case, "cpu", 2).method.most_iterations <= 30
+    assert stepped(case, "cpu", 2).method.max_iterations <= 30
 
 
 @pytest.mark.parametrize("mach", [1e-3, 1e-10])
@@ -155,9 +157,9 @@ def test_a_v_cycle_in_floats_gives_the_answer_of_doubles(scheme, mach, backend, 
     more = {"gas.mach": mach, "initial.jump": 999, "pressure.tolerance": 1e-10}
     case = obstructed("heavy", **more) if scheme == "bodies" else lopsided("heavy", **more)
     doubles = stepped(case, "cpu", 2)
-    monkeypatch.setattr(single_cycle, "FEWEST_CELLS", 1)
+    monkeypatch.setattr(mixed_precision, "MIN_CELLS", 1)
     floats = stepped(case, backend, 2)
-    assert len(floats.flow.backend.in_each_precision) == 2
+    assert len(floats.domain.backend.in_each_precision) == 2
     assert floats.method.solver.iterations > 0
     assert_same_fields(floats.fields(), doubles.fields(), 1e-8)
 
@@ -165,5 +167,5 @@ def test_a_v_cycle_in_floats_gives_the_answer_of_doubles(scheme, mach, backend, 
 def test_at_the_usual_tolerance_it_takes_no_more_iterations(monkeypatch):
     case = load_case("heavy-drop", {"grid.cells": [150, 150]})
     doubles = stepped(case, "cpu", 12).method.solver.iterations
-    monkeypatch.setattr(single_cycle, "FEWEST_CELLS", 1)
+    monkeypatch.setattr(mixed_precision, "MIN_CELLS", 1)
     assert stepped(case, "cpu", 12).method.solver.iterations <= 1.05 * doubles

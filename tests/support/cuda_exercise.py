@@ -19,7 +19,7 @@ from flows import (
 )
 
 from gpueuler import load_case
-from gpueuler.flow.gauges import Gauges
+from gpueuler.monitors.gauges import Gauges
 
 # Smaller than a tile; not a multiple of one; several tiles wide and high.
 GRIDS = [(5, 3), (125, 4), (251, 66)]
@@ -102,7 +102,9 @@ def exercise(
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
         if scheme in ("compressible", "fast-terms", "fast-bodies", "fast-round"):
             np.testing.assert_allclose(
-                Gauges(ours.flow).read(), Gauges(reference.flow).read(), atol=1e-10
+                Gauges(ours.domain, ours.state, ours.loads).read(),
+                Gauges(reference.domain, reference.state, reference.loads).read(),
+                atol=1e-10,
             )
     _through_floats(cells)
 

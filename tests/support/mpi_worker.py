@@ -22,7 +22,7 @@ from flows import (
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
-from gpueuler.pressure import single_cycle
+from gpueuler.pressure import mixed_precision
 from gpueuler.pressure.five_point import StiffSolver
 from gpueuler.time_loop import TimeLoop
 
@@ -84,13 +84,13 @@ def run(label, case, path, backend, ranks):
         if label == "stiff" and ranks > 3:  # fewer slabs coarsen as the whole grid does
             patches.enter_context(converged_diffusion())
         if label == "odd-floats":
-            patches.enter_context(mock.patch.object(single_cycle, "FEWEST_CELLS", 1))
+            patches.enter_context(mock.patch.object(mixed_precision, "MIN_CELLS", 1))
         return gpueuler.run(case, path, backend=backend, quiet=True, overwrite=True)
 
 
 def assert_halos_travel_during_a_launch(name, ranks):
     loop, events = TimeLoop.start(lopsided("compressible", cells=(9, 20 * ranks.size)), name), []
-    backend = loop.flow.backend
+    backend = loop.domain.backend
     begin_swap, from_row = backend.begin_swap, backend.from_row
 
     def noting_swap(*arguments):

@@ -10,19 +10,19 @@ from gpueuler.kernel_types import VariantBit
 
 
 def advected_fluxes(
-    axis: Axis, is_open: Array | None, dt: float, fluxes: Array, advected: Array, volume: Array
+    axis: Axis, is_open: Array | None, dt: float, fluxes: Array, advected: Array, rho_theta: Array
 ) -> Array:
     """Of mass, and of the momenta along x and y."""
     flux = axis.faces(fluxes)
     step = dt / axis.upwind_depths(flux)
 
-    def flux_of(plane: Array, carrier: Array, held: Array, keep_peaks: bool) -> Array:
+    def flux_of(field: Array, carrier: Array, held: Array, keep_peaks: bool) -> Array:
         """With the flux `carrier` of something of which the upwind cell has `held`."""
-        jumps = np.diff(axis.cells(plane, GHOSTS))
+        jumps = np.diff(axis.cells(field, GHOSTS))
         extra = correction(flux, step * np.abs(carrier) / held, jumps, keep_peaks, is_open)
-        return carrier * axis.upwind(plane, flux) + held * extra / step
+        return carrier * axis.upwind(field, flux) + held * extra / step
 
-    held = axis.upwind(volume, flux)
+    held = axis.upwind(rho_theta, flux)
     mass = flux_of(advected[0], flux, held, keep_peaks=False)
     held_mass = held * axis.upwind(advected[0], flux)
     return np.array(
@@ -33,45 +33,65 @@ def advected_fluxes(
 def _advect(
     axis: Axis,
     variant: int,
-    cuts: Array,
+    cut_cells: Array,
     dt: float,
     fluxes: Array,
     advected: Array,
-    volume: Array,
+    rho_theta: Array,
     next_advected: Array,
-    next_volume: Array,
+    next_rho_theta: Array,
 ) -> None:
     flux = axis.faces(fluxes)
     mass, *momenta = advected_fluxes(
         axis,
-        axis.open_faces(cuts, bool(variant & VariantBit.WITH_CUT_CELLS)),
+        axis.open_faces(cut_cells, bool(variant & VariantBit.WITH_CUT_CELLS)),
         dt,
         fluxes,
         advected,
-        volume,
+        rho_theta,
     )
-    rho = axis.cells(advected[0]) * axis.cells(volume)
+    rho = axis.cells(advected[0]) * axis.cells(rho_theta)
     next_rho = rho - dt * axis.outflow(mass)
     for n in (1, 2):
         moved = dt * axis.outflow(momenta[n - 1])
         axis.cells(next_advected[n])[:] = (rho * axis.cells(advected[n]) - moved) / next_rho
     spoilt = np.where(
-        dt * np.abs(flux) > axis.upwind(volume, flux) * axis.upwind_depths(flux), np.nan, flux
+        dt * np.abs(flux) > axis.upwind(rho_theta, flux) * axis.upwind_depths(flux), np.nan, flux
     )
-    axis.cells(next_volume)[:] = axis.cells(volume) - dt * axis.outflow(spoilt)
-    axis.cells(next_advected[0])[:] = next_rho / axis.cells(next_volume)
+    axis.cells(next_rho_theta)[:] = axis.cells(rho_theta) - dt * axis.outflow(spoilt)
+    axis.cells(next_advected[0])[:] = next_rho / axis.cells(next_rho_theta)
 
 
 def advect_along_x(
-    *, grid, variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume
+    *, grid, variant, cut_cells, dt, fluxes, advected, rho_theta, next_advected, next_rho_theta
 ):
-    _advect(Axis(grid, 0), variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume)
+    _advect(
+        Axis(grid, 0),
+        variant,
+        cut_cells,
+        dt,
+        fluxes,
+        advected,
+        rho_theta,
+        next_advected,
+        next_rho_theta,
+    )
 
 
 def advect_along_y(
-    *, grid, variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume
+    *, grid, variant, cut_cells, dt, fluxes, advected, rho_theta, next_advected, next_rho_theta
 ):
-    _advect(Axis(grid, 1), variant, cuts, dt, fluxes, advected, volume, next_advected, next_volume)
+    _advect(
+        Axis(grid, 1),
+        variant,
+        cut_cells,
+        dt,
+        fluxes,
+        advected,
+        rho_theta,
+        next_advected,
+        next_rho_theta,
+    )
 
 
 def average_advected(*, grid, other, advected):

@@ -9,23 +9,23 @@ from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import Sums
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
-from gpueuler.physics.gas import stiffness, to_conserved, to_primitive
+from gpueuler.physics.gas import rho_c2, to_conserved, to_primitive
 
 REGIONS_AT_ONCE = 12
 
-MOST_YIELD = 0.1
+MAX_YIELD = 0.1
 
 
 def find_extremes_of_gas(
-    *, grid, gas, layers, cuts, conserved, is_levelled, per_level, resets, rho, q, state, reduced
+    *, grid, gas, background_rows, cut_cells, conserved, per_scale, resets, rho, q, state, reduced
 ):
-    layer, is_gas = Background(grid, layers).cells, cells_of(grid, cuts[0]) > 0
+    ref, is_gas = Background(grid, background_rows).cells, cells_of(grid, cut_cells[0]) > 0
     own = primitive_cells(grid, gas, state, conserved)
-    if is_levelled:
-        scale = cells_of(grid, per_level)
+    if per_scale is not None:
+        scale = cells_of(grid, per_scale)
         own = np.array([scale * own[0], *own[1:3], scale * own[3] + gas.p0 * (scale - 1)])
     x_scale, y_scale = (np.broadcast_to(s, is_gas.shape)[is_gas] for s in on_least_widths(grid))
-    departures = own[0] * layer.per_density, (own[3] - gas.p0 * layer.excess) * layer.per_level
+    departures = own[0] * ref.per_density, (own[3] - gas.p0 * ref.perturbation) * ref.per_pressure
     reduced[:EXTREMES] = -np.inf
     if is_gas.any():
         reduced[:EXTREMES] = extremes_to_reduce(
@@ -35,34 +35,34 @@ def find_extremes_of_gas(
         reduced[3:7] = np.maximum(reduced[3:7], 0)
     if resets:
         rest = np.zeros(own.shape)
-        rest[0], rest[3] = rho / layer.per_density, q + layer.excess * (gas.p0 + q)
+        rest[0], rest[3] = rho / ref.per_density, q + ref.perturbation * (gas.p0 + q)
         np.copyto(
             cells_of(grid, state), to_conserved(gas, rest) if conserved else rest, where=~is_gas
         )
 
 
-def clear_solids(*, grid, cuts, plane):
-    cells_of(grid, plane)[cells_of(grid, cuts[0]) == 0] = 0
+def clear_solids(*, grid, cut_cells, field):
+    cells_of(grid, field)[cells_of(grid, cut_cells[0]) == 0] = 0
 
 
-def _entries(sums: Sums, table: Array, planes: int, source: Array) -> tuple[Array, ...]:
+def _entries(sums: Sums, table: Array, components: int, source: Array) -> tuple[Array, ...]:
     """The targets by plane, the values by plane and term, the weights, and the further numbers."""
-    places, steps = table[: 1 + sums.terms].astype(int), np.arange(planes)[:, None]
-    values = source.ravel()[places[1:] + sums.source_plane * steps[..., None]]
+    places, steps = table[: 1 + sums.terms].astype(int), np.arange(components)[:, None]
+    values = source.ravel()[places[1:] + sums.source_stride * steps[..., None]]
     return (
-        places[0] + sums.target_plane * steps,
+        places[0] + sums.target_stride * steps,
         values,
         *np.split(table[len(places) :], [sums.terms]),
     )
 
 
-def combine(*, sums, table, planes, factor, of_constants, adds, source, target):
-    at, values, weights, more = _entries(sums, table, planes, source)
+def combine(*, sums, table, components, factor, of_constants, adds, source, target):
+    at, values, weights, more = _entries(sums, table, components, source)
     totals = (weights * values).sum(axis=1) + (of_constants * more[0] if of_constants else 0)
     target.ravel()[at] = factor * totals + (target.ravel()[at] if adds else 0)
 
 
-def mirror_states(*, sums, table, gas, source, is_second, unswept, state):
+def mirror_states(*, sums, table, gas, source, unswept, state):
     at, values, weights, more = _entries(sums, table, 4, source)
     rho, u, v, q = (to_primitive(gas, values) * [more[:4], weights, weights, more[4:8]]).sum(axis=1)
     of_p0, uu, uv, vv, _, _, bend, sliding, yielding = more[8:17]
@@ -74,24 +74,24 @@ def mirror_states(*, sums, table, gas, source, is_second, unswept, state):
     speeds = (tangent * [u, v]).sum(axis=0) * (tangent * turned).sum(axis=0)
     fall = np.clip(gas.mach2 * bend * rho * speeds / (gas.p0 + q), -1, 1)
     thinning, easing = (np.polyval([-1 / 6, 1 / 2, -1, 0], x) for x in (fall / gas.gamma, fall))
-    if is_second:
+    if unswept is not None:
         before, normal = _entries(sums, table, 3, unswept)[1], tangent[::-1] * [[-1], [1]]
         changes = [u, v] - (weights * before[1:] / before[0]).sum(axis=1)
-        most = MOST_YIELD * np.sqrt(stiffness(gas, gas.p0 + q) / rho)
-        turned += yielding * (changes * normal).sum(axis=0).clip(-most, most) * normal
+        upper = MAX_YIELD * np.sqrt(rho_c2(gas, gas.p0 + q) / rho)
+        turned += yielding * (changes * normal).sum(axis=0).clip(-upper, upper) * normal
     velocities = more[17:] * (turned + sliding * tangent)
     image = np.array([rho * (1 + thinning), *velocities, q + (gas.p0 + q) * easing])
     state.ravel()[at] = to_conserved(gas, image)
 
 
-def sum_regions(*, grid, regions, first, is_weighed, is_of_gas, cuts, x, reduced):
+def sum_regions(*, grid, regions, first, is_weighed, is_of_gas, cut_cells, x, reduced):
     values = cells_of(grid, x) * (cell_weights(grid) if is_weighed else 1)
-    values *= cells_of(grid, cuts[0]) if is_of_gas else 1
+    values *= cells_of(grid, cut_cells[0]) if is_of_gas else 1
     for n in range(REGIONS_AT_ONCE):
         reduced[n] = values[cells_of(grid, regions) == first + n].sum()
 
 
-def change_regions(*, grid, regions, changes, is_of_gas, cuts, x):
+def change_regions(*, grid, regions, changes, is_of_gas, cut_cells, x):
     numbers, own = cells_of(grid, regions).astype(int), cells_of(grid, x)
-    shifts = changes[numbers, 1] * (cells_of(grid, cuts[0]) if is_of_gas else 1)
+    shifts = changes[numbers, 1] * (cells_of(grid, cut_cells[0]) if is_of_gas else 1)
     np.copyto(own, changes[numbers, 0] * own + shifts, where=numbers > 0)

@@ -9,25 +9,25 @@ from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.backends.reference.state import find_extremes
 from gpueuler.backends.reference.transport import correction
 from gpueuler.grid.layout import GHOSTS, cells_of
-from gpueuler.kernel_types import Column, Gas, GivenRow, Grid, Side
+from gpueuler.kernel_types import BoundaryRow, BoundaryType, Column, Gas, Grid
 from gpueuler.physics.gas import is_unphysical, to_conserved, to_primitive
 
 SHOCK_ONSET = 0.25
 SONIC_SPREAD = 0.6
-MOST_SPREAD = 0.5
+MAX_SPREAD = 0.5
 _INNER = slice(GHOSTS, -GHOSTS)
 
 
-def sweep_x_then_y(*, grid, gas, dt, state, guarded, marks, averaging, result, reduced):
-    marked = (cells_of(grid, marks, GHOSTS) > 0) & guarded
+def sweep_x_then_y(*, grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced):
+    marked = (cells_of(grid, troubled, GHOSTS) > 0) & use_fallback
     swept = _both_sweeps(
         gas, dt, Axis(grid, 0), Axis(grid, 1), cells_of(grid, state, GHOSTS), marked
     )
     _store(grid, gas, swept, averaging, result, reduced)
 
 
-def sweep_y_then_x(*, grid, gas, dt, state, guarded, marks, averaging, result, reduced):
-    marked = (cells_of(grid, marks, GHOSTS).T > 0) & guarded
+def sweep_y_then_x(*, grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced):
+    marked = (cells_of(grid, troubled, GHOSTS).T > 0) & use_fallback
     swept = _both_sweeps(
         gas, dt, Axis(grid, 1), Axis(grid, 0), _turned(cells_of(grid, state, GHOSTS)), marked
     )
@@ -43,8 +43,8 @@ def _single_sweep(number: int) -> Callable[..., None]:
         dt: float,
         sides: Array,
         state: Array,
-        guarded: bool,
-        marks: Array,
+        use_fallback: bool,
+        troubled: Array,
         is_second: bool,
         shocks: Array,
         gives_mass: bool,
@@ -55,7 +55,7 @@ def _single_sweep(number: int) -> Callable[..., None]:
         axis, order = Axis(grid, number), [0, 2, 1, 3] if number else [0, 1, 2, 3]
         cells, gravity = axis.cells(state, GHOSTS)[order], number * column.gravity
         beside = axis.cells(shocks, GHOSTS) if is_second else None
-        marked = axis.cells((marks > 0) & guarded, GHOSTS)
+        marked = axis.cells((troubled > 0) & use_fallback, GHOSTS)
         pulls = gravity * _pulls(grid, column, sides) if gravity else 0.0
         swept, found, shock = weighed_sweep(gas, dt, axis, gravity, pulls, cells, beside, marked)
         axis.cells(result)[:] = swept[order]
@@ -104,15 +104,15 @@ def _pulls(grid: Grid, column: Column, sides: Array) -> Array:
     """Gravity's weights on this rank's faces: none on a side, and reversed in a wall's mirror."""
     pulls = np.ones((grid.nx, column.rows + 2 * GHOSTS - 1))
     for side, ends in ((2, pulls), (3, pulls[:, ::-1])):
-        is_wall = sides[side, GivenRow.KIND, GHOSTS:][: grid.nx] == Side.WALL
+        is_wall = sides[side, BoundaryRow.KIND, GHOSTS:][: grid.nx] == BoundaryType.WALL
         ends[:, :GHOSTS] = np.outer(is_wall, [-1, -1, 0])
     return pulls[:, column.first_row :][:, : grid.ny + 2 * GHOSTS - 1]
 
 
-def mark_unphysical(*, grid, gas, state, marks, reduced):
+def mark_troubled_cells(*, grid, gas, state, troubled, reduced):
     failed = is_unphysical(gas, to_primitive(gas, cells_of(grid, state)))
-    reduced[0] = (cells_of(grid, marks)[failed] == 0).any()
-    cells_of(grid, marks)[failed] = 1
+    reduced[0] = (cells_of(grid, troubled)[failed] == 0).any()
+    cells_of(grid, troubled)[failed] = 1
 
 
 def _store(
@@ -154,7 +154,7 @@ def _after_spreading(gas: Gas, dt: float, axis: Axis, state: Array) -> tuple[Arr
     if not axis.is_radial:
         return state, primitive
     spread = (0.5 * dt * u * axis.around(GHOSTS).spreading).clip(
-        -MOST_SPREAD, MOST_SPREAD / gas.gamma
+        -MAX_SPREAD, MAX_SPREAD / gas.gamma
     )
     primitive = np.array([rho * (1 - spread), u, v, q - spread * gas.gamma * (gas.p0 + q)])
     return to_conserved(gas, primitive), primitive
@@ -200,11 +200,11 @@ def _fluxes(
     u, v, c, d_u, strength, safe_speed, beside = (
         a[:, 2:-2] for a in (u, v, c, d_u, strength, safe_speed, _larger_of_two(shock))
     )
-    least = np.maximum(SONIC_SPREAD * d_u, 0.4 * lingering * c)
+    lower = np.maximum(SONIC_SPREAD * d_u, 0.4 * lingering * c)
     kinetic, enthalpy = 0.5 * (u**2 + v**2), 0.5 * (u**2 + v**2) + c**2 / (gas.gamma - 1)
     waves = (  # velocity, least speed, damping, whether peaks are kept, and the eigenvector
-        (u - c, least, lingering, False, (1, u - c, v, gas.mach2 * (enthalpy - u * c))),
-        (u + c, least, lingering, False, (1, u + c, v, gas.mach2 * (enthalpy + u * c))),
+        (u - c, lower, lingering, False, (1, u - c, v, gas.mach2 * (enthalpy - u * c))),
+        (u + c, lower, lingering, False, (1, u + c, v, gas.mach2 * (enthalpy + u * c))),
         (
             u,
             np.maximum(beside, lingering) * c,
@@ -215,8 +215,8 @@ def _fluxes(
         (u, beside * c, beside, True, (0, 0, 1, gas.mach2 * v)),
     )
     terms = []
-    for jumps, (velocity, least, damping, keep_peaks, vector) in zip(strengths, waves, strict=True):
-        speed, across = np.maximum(np.abs(velocity), least), jumps[:, 2:-2]
+    for jumps, (velocity, lower, damping, keep_peaks, vector) in zip(strengths, waves, strict=True):
+        speed, across = np.maximum(np.abs(velocity), lower), jumps[:, 2:-2]
         step = dt / np.where(velocity > 0, widths[:-1], widths[1:])
         courant = step * (np.abs(velocity) if keep_peaks else speed)
         sharpening = correction(velocity, np.minimum(courant, 1), jumps, keep_peaks)

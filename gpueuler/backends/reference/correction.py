@@ -23,56 +23,60 @@ from gpueuler.physics.extremes import EXTREMES
 def _known(
     grid: Grid, gas: Gas, weights: Weights, lead: float, state: Array, earlier: Array
 ) -> Array:
-    excess = excess_in(grid, gas, weights, state)
-    return excess + lead * (solved_in(grid, weights, earlier) - excess) if lead else excess
+    perturbation = excess_in(grid, gas, weights, state)
+    return (
+        perturbation + lead * (solved_in(grid, weights, earlier) - perturbation)
+        if lead
+        else perturbation
+    )
 
 
-def _predicted(axis: Axis, weights: Weights, are_stored: bool, planes: Array) -> Array:
-    return axis.faces(planes) if are_stored else flux_of_momentum(axis, weights, planes)
+def _predicted(axis: Axis, weights: Weights, are_stored: bool, fields: Array) -> Array:
+    return axis.faces(fields) if are_stored else flux_of_momentum(axis, weights, fields)
 
 
 def pressure_residual(
     *,
     grid,
     variant,
-    layers,
-    cuts,
+    background_rows,
+    cut_cells,
     force,
     gas,
     tau,
     lead,
     offset,
-    least,
-    most,
+    lower,
+    upper,
     state,
     earlier,
-    discrepancy,
+    eos_drift,
     are_stored,
     predicted,
     has_guess,
     pressure,
-    inertia,
+    inv_c2,
     residual,
     reduced,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
-    volume = weights.cells.volume * weights.volume_fraction
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    volume = weights.cells.rho_theta * weights.volume_fraction
     known = volume * _known(grid, gas, weights, lead, state, earlier)
     outflow = sum(
         axis.divergence(_predicted(axis, weights, are_stored, predicted)) for axis in axes(grid)
     )
-    source = known + volume * offset - tau * (outflow + cells_of(grid, discrepancy))
+    source = known + volume * offset - tau * (outflow + cells_of(grid, eos_drift))
     source *= weights.volume_fraction > 0
-    guess = pushed = np.zeros_like(source)
+    guess = pressure_term = np.zeros_like(source)
     if has_guess:
         guess = volume * solved_in(grid, weights, pressure)
         for axis in axes(grid):
-            on_faces, _ = axis.push(gas, weights, pressure, inertia)
-            pushed = pushed + axis.divergence(axis.faces(weights.areas) * on_faces)
-    known, guess, source, pushed = cell_weights(grid) * [known, guess, source, pushed]
-    cells_of(grid, residual)[:] = left = source - guess - tau**2 * pushed
-    relative = cells_of(grid, inertia) * weights.cells.volume * weights.cells.per_density
-    beyond = (weights.volume_fraction > 0) * (relative - relative.clip(least, most)) / least
+            on_faces, _ = axis.pressure_force(gas, weights, pressure, inv_c2)
+            pressure_term = pressure_term + axis.divergence(axis.faces(weights.areas) * on_faces)
+    known, guess, source, pressure_term = cell_weights(grid) * [known, guess, source, pressure_term]
+    cells_of(grid, residual)[:] = left = source - guess - tau**2 * pressure_term
+    relative = cells_of(grid, inv_c2) * weights.cells.rho_theta * weights.cells.per_density
+    beyond = (weights.volume_fraction > 0) * (relative - relative.clip(lower, upper)) / lower
     reduced[:6] = [values.sum() for values in (known, guess, left, left**2, source**2, beyond**8)]
 
 
@@ -80,37 +84,36 @@ def correct_first(
     *,
     grid,
     variant,
-    layers,
-    cuts,
+    background_rows,
+    cut_cells,
     force,
     gas,
     step,
     p0_change,
     state,
     pressure,
-    inertia,
+    inv_c2,
     are_stored,
     predicted,
     fluxes,
-    remainder,
+    flux_correction,
     advected,
-    records,
-    pushes,
+    pressure_acceleration,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     cells = cells_of(grid, advected)
     cells[1:] = cells_of(grid, state[1:3])
     for axis in axes(grid):
-        on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
+        on_faces, on_cells = axis.pressure_force(gas, weights, pressure, inv_c2)
         on_cells /= 1 + p0_change + solved_in(grid, weights, pressure)
-        if records:
-            cells_of(grid, pushes[axis.number])[:] = on_cells
-            axis.faces(pushes[2:])[:] = 2 * on_faces * axis.on_faces(inertia)
+        if pressure_acceleration is not None:
+            cells_of(grid, pressure_acceleration[axis.number])[:] = on_cells
+            axis.faces(pressure_acceleration[2:])[:] = 2 * on_faces * axis.on_faces(inv_c2)
         on_faces *= axis.faces(weights.areas)
         old = axis.faces(fluxes)
-        pushed = _predicted(axis, weights, are_stored, predicted) + step.tau * on_faces
-        mid = old + 0.5 * step.dt / step.tau * (pushed - old)
-        axis.faces(remainder)[:] = (mid if step.projected else old) - 2 * mid
+        pressure_term = _predicted(axis, weights, are_stored, predicted) + step.tau * on_faces
+        mid = old + 0.5 * step.dt / step.tau * (pressure_term - old)
+        axis.faces(flux_correction)[:] = (mid if step.projected else old) - 2 * mid
         old[:] = mid
         cells[1 + axis.number] += 0.5 * step.dt * on_cells
 
@@ -119,35 +122,34 @@ def correct_second(
     *,
     grid,
     variant,
-    layers,
-    cuts,
+    background_rows,
+    cut_cells,
     force,
     gas,
     tau,
     p0_change,
     pressure,
-    inertia,
+    inv_c2,
     are_stored,
     predicted,
     fluxes,
-    completes,
-    remainder,
+    adds_last_term,
+    flux_correction,
     advected,
-    records,
-    pushes,
+    pressure_acceleration,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     for axis in axes(grid):
-        on_faces, on_cells = axis.push(gas, weights, pressure, inertia)
+        on_faces, on_cells = axis.pressure_force(gas, weights, pressure, inv_c2)
         on_cells /= 1 + p0_change + solved_in(grid, weights, pressure)
-        if records:
-            cells_of(grid, pushes[axis.number])[:] = on_cells
-            axis.faces(pushes[2:])[:] = 2 * on_faces * axis.on_faces(inertia)
+        if pressure_acceleration is not None:
+            cells_of(grid, pressure_acceleration[axis.number])[:] = on_cells
+            axis.faces(pressure_acceleration[2:])[:] = 2 * on_faces * axis.on_faces(inv_c2)
         on_faces *= axis.faces(weights.areas)
-        pushed = _predicted(axis, weights, are_stored, predicted) + tau * on_faces
-        if completes:
-            axis.faces(remainder)[:] += pushed
-        axis.faces(fluxes)[:] = pushed / (1 + p0_change)
+        pressure_term = _predicted(axis, weights, are_stored, predicted) + tau * on_faces
+        if adds_last_term:
+            axis.faces(flux_correction)[:] += pressure_term
+        axis.faces(fluxes)[:] = pressure_term / (1 + p0_change)
         velocity = cells_of(grid, advected[1 + axis.number])
         velocity += tau * on_cells
 
@@ -156,8 +158,8 @@ def finish_step(
     *,
     grid,
     variant,
-    layers,
-    cuts,
+    background_rows,
+    cut_cells,
     force,
     gas,
     next_gas,
@@ -168,49 +170,49 @@ def finish_step(
     state,
     advected,
     fluxes,
-    lacking,
-    remainder,
-    advected_volume,
+    missing_flux,
+    flux_correction,
+    advected_rho_theta,
     earlier,
     pressure,
-    discrepancy,
-    guesses,
+    eos_drift,
+    has_guess,
     pressure_rate,
-    next_volume,
+    next_rho_theta,
     result,
     reduced,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
-    cells, solved, layer = cells_of(grid, result), solved_in(grid, weights, pressure), weights.cells
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    cells, solved, ref = cells_of(grid, result), solved_in(grid, weights, pressure), weights.cells
     is_gas = weights.volume_fraction > 0
     solved *= is_gas
-    remainder = remainder + lacking * fluxes
-    volume = cells_of(grid, advected_volume) - step.tau * divergence(grid, remainder)
+    flux_correction = flux_correction + missing_flux * fluxes
+    volume = cells_of(grid, advected_rho_theta) - step.tau * divergence(grid, flux_correction)
     cells[:3] = cells_of(grid, advected)
-    cells[0] *= cells_of(grid, advected_volume)
+    cells[0] *= cells_of(grid, advected_rho_theta)
     for axis in axes(grid):
-        rest = axis.faces(remainder)
+        rest = axis.faces(flux_correction)
         cells[0] -= step.tau * axis.divergence(rest * axis.upwind(advected[0], rest))
     cells[3] = next_gas.p0 * (
-        power_less_one(solved / (1 + p0_change), gas.gamma) / layer.per_level + layer.excess
+        power_less_one(solved / (1 + p0_change), gas.gamma) / ref.per_pressure + ref.perturbation
     )
     fall = (
-        layer.volume
+        ref.rho_theta
         * weights.volume_fraction
         * (_known(grid, gas, weights, lead, state, earlier) + offset - solved)
     )
-    cells_of(grid, discrepancy)[:] = fall / (step.tau * (1 + p0_change)) - divergence(grid, fluxes)
+    cells_of(grid, eos_drift)[:] = fall / (step.tau * (1 + p0_change)) - divergence(grid, fluxes)
     change = solved / (1 + p0_change) - excess_in(grid, gas, weights, state)
-    if guesses:
-        cells_of(grid, pressure_rate)[:] = step.trend * layer.exner * change * is_gas
-    cells_of(grid, next_volume)[:] = np.where(is_gas, volume / (1 + p0_change), layer.volume)
+    if has_guess:
+        cells_of(grid, pressure_rate)[:] = step.trend * ref.exner * change * is_gas
+    cells_of(grid, next_rho_theta)[:] = np.where(is_gas, volume / (1 + p0_change), ref.rho_theta)
     reduced[:EXTREMES] = weights.extremes(next_gas, cells, on_least_widths(grid))
     for axis in axes(grid):
         passed = np.abs(axis.of_faces.area * axis.faces(fluxes))
         rates = np.maximum(passed[:, 1:], passed[:, :-1]) * axis.of_cells.per_volume
-        reduced[EXTREMES + axis.number] = (rates / axis.turned(layer.volume)).max()
+        reduced[EXTREMES + axis.number] = (rates / axis.turned(ref.rho_theta)).max()
     reduced[-1] = (
-        (cells[1] ** 2 + cells[2] ** 2) * cells[0] * layer.per_level * weights.volume_fraction
+        (cells[1] ** 2 + cells[2] ** 2) * cells[0] * ref.per_pressure * weights.volume_fraction
     ).max()
 
 

@@ -8,64 +8,90 @@ from gpueuler.backends.reference.diffusion.operator import Operator
 from gpueuler.backends.reference.low_mach import Axis, axes, centred, power_less_one
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import GHOSTS, MARGIN, cells_of
-from gpueuler.kernel_types import Grid, Side
+from gpueuler.kernel_types import BoundaryType, Grid
 
 CELL = 2
 
 
-def _add(grid: Grid, band: Array, number: int, amounts: Array, losses: Array) -> None:
+def _add(grid: Grid, control_volume: Array, number: int, amounts: Array, losses: Array) -> None:
     """`amounts` along x and y, on the faces across that axis or in the cells, not turned."""
-    own = band[1] == number
-    rows, columns = np.divmod(band[0, own].astype(int), grid.pitch)
-    losses[:, own] += band[2, own] * amounts[:, rows - GHOSTS, columns - MARGIN]
+    own = control_volume[1] == number
+    rows, columns = np.divmod(control_volume[0, own].astype(int), grid.pitch)
+    losses[:, own] += control_volume[2, own] * amounts[:, rows - GHOSTS, columns - MARGIN]
 
 
-def _add_turned(grid: Grid, band: Array, axis: Axis, amounts: Array, losses: Array) -> None:
-    _add(grid, band, axis.number, axis.turned(amounts[:: -1 if axis.number else 1]), losses)
+def _add_turned(
+    grid: Grid, control_volume: Array, axis: Axis, amounts: Array, losses: Array
+) -> None:
+    _add(
+        grid, control_volume, axis.number, axis.turned(amounts[:: -1 if axis.number else 1]), losses
+    )
 
 
-def add_advected_losses(*, grid, band, cuts, axes, dt, weight, fluxes, advected, volume, losses):
+def add_advected_losses(
+    *, grid, control_volume, cut_cells, axes, dt, weight, fluxes, advected, rho_theta, losses
+):
     axis = Axis(grid, axes - 1)
-    momenta = advected_fluxes(axis, axis.open_faces(cuts, True), dt, fluxes, advected, volume)[1:]
-    _add(grid, band, axis.number, weight * dt * axis.turned(momenta), losses)
+    momenta = advected_fluxes(
+        axis, axis.open_faces(cut_cells, True), dt, fluxes, advected, rho_theta
+    )[1:]
+    _add(grid, control_volume, axis.number, weight * dt * axis.turned(momenta), losses)
 
 
 def add_pressure_losses(
-    *, grid, band, gas, layers, cuts, dt, gravity, p0_change, state, pressure, losses
+    *,
+    grid,
+    control_volume,
+    gas,
+    background_rows,
+    cut_cells,
+    dt,
+    gravity,
+    p0_change,
+    state,
+    pressure,
+    losses,
 ):
-    planes = Background(grid, layers).planes
-    departure = (1 + planes.excess) * power_less_one(
-        pressure / (planes.exner * (1 + p0_change)), gas.gamma
+    fields = Background(grid, background_rows).fields
+    departure = (1 + fields.perturbation) * power_less_one(
+        pressure / (fields.exner * (1 + p0_change)), gas.gamma
     )
     for axis in axes(grid):
         for is_wide, own in enumerate(
             (axis.on_faces(departure), centred(axis.cells(departure, 2)))
         ):
-            q = gas.p0 / gas.mach2 * (own + axis.on_faces(planes.excess))
+            q = gas.p0 / gas.mach2 * (own + axis.on_faces(fields.perturbation))
             for end, kind in ((0, grid.south), (-1, grid.north)) if axis.number else ():
                 half = 0.5 * gravity * axis.cells(state[0])[:, end] * axis.of_cells.width[end]
-                q[:, end] += (kind != Side.NEIGHBOUR) * (1 + 2 * end) * half
-            chosen = np.array([band[0], np.where(band[3] == is_wide, band[1], -1), band[2]])
+                q[:, end] += (kind != BoundaryType.NEIGHBOUR) * (1 + 2 * end) * half
+            chosen = np.array(
+                [
+                    control_volume[0],
+                    np.where(control_volume[3] == is_wide, control_volume[1], -1),
+                    control_volume[2],
+                ]
+            )
             _add_turned(
-                grid, chosen, axis, np.array([dt * axis.faces(cuts[1:]) * q, 0 * q]), losses
+                grid, chosen, axis, np.array([dt * axis.faces(cut_cells[1:]) * q, 0 * q]), losses
             )
 
 
-def add_diffusive_losses(*, grid, gas, d, cuts, conductors, frozen, band, dt, planes, losses):
+def add_diffusive_losses(
+    *, grid, gas, d, cut_cells, conductors, frozen, control_volume, dt, fields, losses
+):
     for axis in axes(grid):
-        stress = Operator(grid, gas, d, cuts, conductors, frozen).fluxes(axis, planes)[0]
-        _add_turned(grid, band, axis, -dt * stress, losses)
+        stress = Operator(grid, gas, d, cut_cells, conductors, frozen).fluxes(axis, fields)[0]
+        _add_turned(grid, control_volume, axis, -dt * stress, losses)
 
 
 def end_losses(
     *,
     grid,
-    band,
+    control_volume,
     dt,
-    renewal,
+    under_relaxation,
     gravity,
     conserved,
-    accelerated,
     accelerations,
     before,
     after,
@@ -73,7 +99,9 @@ def end_losses(
     means,
 ):
     old, new = cells_of(grid, before), cells_of(grid, after)
-    pulls = accelerated * cells_of(grid, accelerations[:2]) - np.reshape([0, gravity], (2, 1, 1))
+    pulls = (0 if accelerations is None else cells_of(grid, accelerations[:2])) - np.reshape(
+        [0, gravity], (2, 1, 1)
+    )
     gains = new[1:3] - old[1:3] if conserved else new[0] * new[1:3] - old[0] * old[1:3]
-    _add(grid, band, CELL, 0.5 * dt * (old[0] + new[0]) * pulls - gains, losses)
-    means += renewal * (losses / dt - means)
+    _add(grid, control_volume, CELL, 0.5 * dt * (old[0] + new[0]) * pulls - gains, losses)
+    means += under_relaxation * (losses / dt - means)

@@ -9,39 +9,53 @@ from gpueuler.grid.layout import cells_of
 from gpueuler.physics.extremes import EXTREMES
 
 
-def find_departures(*, grid, gas, layers, state, conserved, reduced):
-    reduced[:EXTREMES] = Background(grid, layers).extremes(
+def find_stratified_extremes(*, grid, gas, background_rows, state, conserved, reduced):
+    reduced[:EXTREMES] = Background(grid, background_rows).extremes(
         gas, primitive_cells(grid, gas, state, conserved), on_least_widths(grid)
     )
 
 
-def sum_heights(*, grid, layers, state, is_cut, cuts, reduced):
-    share = cell_weights(grid) * (cells_of(grid, cuts[0]) if is_cut else 1)
-    reduced[0] = (share * Background(grid, layers).cells.height * cells_of(grid, state[0])).sum()
+def sum_heights(*, grid, background_rows, state, cut_cells, reduced):
+    fraction = cell_weights(grid) * (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1)
+    reduced[0] = (
+        fraction * Background(grid, background_rows).cells.height * cells_of(grid, state[0])
+    ).sum()
 
 
 def find_forces(
-    *, grid, gas, layers, gravity, p0_change, state, chi, accelerated, accelerations, force
+    *, grid, gas, background_rows, gravity, p0_change, state, chi, accelerations, force
 ):
-    background, own, gamma = Background(grid, layers), cells_of(grid, chi).copy(), gas.gamma
-    excess = p0_change + cells_of(grid, background.departure(gas, state[3])) / (gamma * gas.p0)
-    scale, balanced = 1 + (2 - gamma) * excess, gas.p0 * background.cells.chi
-    left_out = (gamma - 1) * (p0_change + (2 - gamma) * excess**2 / 2)
-    cells_of(grid, force)[:] = scale * own * cells_of(grid, accelerations[:2]) if accelerated else 0
+    background, own, gamma = (
+        Background(grid, background_rows),
+        cells_of(grid, chi).copy(),
+        gas.gamma,
+    )
+    perturbation = p0_change + cells_of(grid, background.departure(gas, state[3])) / (
+        gamma * gas.p0
+    )
+    scale, balanced = 1 + (2 - gamma) * perturbation, gas.p0 * background.cells.chi
+    left_out = (gamma - 1) * (p0_change + (2 - gamma) * perturbation**2 / 2)
+    cells_of(grid, force)[:] = (
+        scale * own * cells_of(grid, accelerations[:2]) if accelerations is not None else 0
+    )
     cells_of(grid, force[1])[:] += gravity * (scale * (balanced - own) + balanced * left_out)
 
 
 def find_buoyancy_frequency(
-    *, grid, layers, gravity, state, accelerated, accelerations, is_cut, cuts, reduced
+    *, grid, background_rows, gravity, state, accelerations, cut_cells, reduced
 ):
-    chi, slopes = state[0] * Background(grid, layers).planes.per_volume, []
+    chi, slopes = state[0] * Background(grid, background_rows).fields.per_rho_theta, []
     for axis in axes(grid):
-        own, ahead = axis.cells(chi), axis.cells(chi, 1)[:, 2:]
-        aperture = axis.faces(cuts[1:])[:, 1:] if is_cut else 1
+        own, predictor = axis.cells(chi), axis.cells(chi, 1)[:, 2:]
+        aperture = axis.faces(cut_cells[1:])[:, 1:] if cut_cells is not None else 1
         slopes.append(
             axis.turned(
-                2 * axis.of_faces.per_gap[1:] * aperture * np.abs(ahead - own) / (ahead + own)
+                2
+                * axis.of_faces.per_gap[1:]
+                * aperture
+                * np.abs(predictor - own)
+                / (predictor + own)
             )
         )
-    x, y = cells_of(grid, accelerations[:2]) if accelerated else (0, 0)
+    x, y = cells_of(grid, accelerations[:2]) if accelerations is not None else (0, 0)
     reduced[0] = ((np.abs(x) + np.abs(y - gravity)) * np.max(slopes, axis=0)).max()

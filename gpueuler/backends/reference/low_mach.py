@@ -79,9 +79,9 @@ class Axis:
         """The mean of each face's two cells."""
         return 0.5 * (self.cells(field, 1)[..., 1:] + self.cells(field, 1)[..., :-1])
 
-    def open_faces(self, cuts: Array, is_cut: bool, ghosts: int = GHOSTS) -> Array | None:
+    def open_faces(self, cut_cells: Array, is_cut: bool, ghosts: int = GHOSTS) -> Array | None:
         """Of the faces between the cells and so many ghosts: which no wall closes."""
-        return self.cells(cuts[1 + self.number], ghosts)[:, 1:] > 0 if is_cut else None
+        return self.cells(cut_cells[1 + self.number], ghosts)[:, 1:] > 0 if is_cut else None
 
     def neighbours(self, field: Array, apertures: Array | None = None) -> tuple[Array, Array]:
         """Of the cells before and after each. Beyond a wall they are its own."""
@@ -105,11 +105,11 @@ class Axis:
         padded = self.cells(field, 1)
         return np.where(velocity > 0, padded[:, :-1], padded[:, 1:])
 
-    def push(
-        self, gas: Gas, weights: Weights, pressure: Array, inertia: Array
+    def pressure_force(
+        self, gas: Gas, weights: Weights, pressure: Array, inv_c2: Array
     ) -> tuple[Array, Array]:
         """On the faces, turned and for a unit of area; and on the cells."""
-        sums = self.cells(inertia, 2)[:, 1:] + self.cells(inertia, 2)[:, :-1]
+        sums = self.cells(inv_c2, 2)[:, 1:] + self.cells(inv_c2, 2)[:, :-1]
         sound_squared = 2 * gas.gamma * gas.p0 / (gas.mach2 * sums)
         on_faces = -sound_squared * self.between(2).per_gap * np.diff(self.cells(pressure, 2))
         if weights.force is not None:
@@ -152,10 +152,10 @@ def on_least_widths(grid: Grid) -> tuple[Array, Array]:
     return x / grid.per_dx, y[:, None] / grid.per_dy
 
 
-def advection_rate(grid: Grid, apertures: Array | None, velocities: Array, plane: Array) -> Array:
+def advection_rate(grid: Grid, apertures: Array | None, velocities: Array, field: Array) -> Array:
     speeds = cells_of(grid, velocities)
     return np.sum(
-        [speeds[axis.number] * axis.difference(plane, apertures) for axis in axes(grid)], axis=0
+        [speeds[axis.number] * axis.difference(field, apertures) for axis in axes(grid)], axis=0
     )
 
 

@@ -42,8 +42,8 @@ def slow_speeds(*, grid, gas, stage, state, conserved, reduced):
     reduced[:2] = (np.abs(cells[1:3]) + sound).max(axis=(1, 2))
 
 
-def to_faces(plane: Array) -> Array:
-    return 0.5 * (plane[:, 1:] + plane[:, :-1])
+def to_faces(field: Array) -> Array:
+    return 0.5 * (field[:, 1:] + field[:, :-1])
 
 
 def _acceleration(grid: Grid, gas: Gas, stage: Stage, pressure: Array) -> Array:

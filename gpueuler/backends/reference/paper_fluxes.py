@@ -20,15 +20,15 @@ def both_axes(grid: Grid, outflow: Callable[[Array], Array], state: Array) -> Ar
 
 
 def minmod(*values: Array) -> Array:
-    least, most = np.minimum.reduce(values), np.maximum.reduce(values)
-    return np.where(least > 0, least, np.where(most < 0, most, 0.0))
+    lower, upper = np.minimum.reduce(values), np.maximum.reduce(values)
+    return np.where(lower > 0, lower, np.where(upper < 0, upper, 0.0))
 
 
 def face_values(theta: float, cells: Array) -> tuple[Array, Array]:
     """The values just west and just east of every face."""
     step = np.diff(cells)
-    back, ahead = step[..., :-1], step[..., 1:]
-    half_slope = 0.5 * minmod(theta * back, 0.5 * (back + ahead), theta * ahead)
+    back, predictor = step[..., :-1], step[..., 1:]
+    half_slope = 0.5 * minmod(theta * back, 0.5 * (back + predictor), theta * predictor)
     return (cells[..., 1:-1] + half_slope)[..., :-1], (cells[..., 1:-1] - half_slope)[..., 1:]
 
 

@@ -18,74 +18,80 @@ from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import VariantBit
 
 
-def measure_volume(*, grid, variant, layers, cuts, force, gas, state, volume):
-    weights = Weights(grid, variant, layers, cuts, force)
-    cells_of(grid, volume)[:] = weights.cells.volume * (1 + excess_in(grid, gas, weights, state))
+def find_rho_theta(*, grid, variant, background_rows, cut_cells, force, gas, state, rho_theta):
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    cells_of(grid, rho_theta)[:] = weights.cells.rho_theta * (
+        1 + excess_in(grid, gas, weights, state)
+    )
 
 
-def look_ahead(
+def predict_velocity(
     *,
     grid,
     variant,
-    layers,
-    cuts,
+    background_rows,
+    cut_cells,
     force,
     gas,
     tau,
-    most,
+    max_change,
     gravity,
-    accelerated,
-    are_whole,
     accelerations,
+    includes_pressure,
     state,
-    ahead,
+    predictor,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     velocities = self_advected(grid, weights, tau, state, state)
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
         smoothed = axis.turned(rho[:, :-2] + 2 * rho[:, 1:-1] + rho[:, 2:]) / 4
         slope = (
             axis.difference(weights.departure(gas, state[3]), weights.apertures)
-            / weights.cells.per_level
+            / weights.cells.per_pressure
         )
         gain = -tau * slope / (gas.mach2 * smoothed)
         if axis.number:
             rho, _, _, q = cells_of(grid, state)
-            held = (gas.p0 + q) * weights.cells.per_level * weights.cells.chi * weights.cells.volume
+            held = (
+                (gas.p0 + q)
+                * weights.cells.per_pressure
+                * weights.cells.chi
+                * weights.cells.rho_theta
+            )
             gain += tau * gravity * (held / rho - 1)
-        if accelerated:
-            gain = gain * (not are_whole) + tau * cells_of(grid, accelerations[axis.number])
-        velocities[axis.number] += gain.clip(-most, most)
-    cells_of(grid, ahead[1:3])[:] = velocities
+        if accelerations is not None:
+            gain = gain * (not includes_pressure) + tau * cells_of(grid, accelerations[axis.number])
+        velocities[axis.number] += gain.clip(-max_change, max_change)
+    cells_of(grid, predictor[1:3])[:] = velocities
 
 
 def predict_first(
     *,
     grid,
     variant,
-    layers,
-    cuts,
+    background_rows,
+    cut_cells,
     force,
     gas,
     step,
     state,
-    ahead,
+    predictor,
     fluxes,
-    volume,
-    guesses,
+    rho_theta,
+    has_guess,
     pressure_rate,
-    discrepancy,
+    eos_drift,
     pressure,
     momentum,
-    inertia,
+    inv_c2,
     chi,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
-    cells, discrepancies = cells_of(grid, state), cells_of(grid, discrepancy)
-    excess, layer = excess_in(grid, gas, weights, state), weights.cells
-    density, departure = state[0] * weights.planes.per_volume, weights.departure(gas, state[3])
-    predicted = excess - step.tau * (divergence(grid, fluxes) + discrepancies) / layer.volume
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    cells, discrepancies = cells_of(grid, state), cells_of(grid, eos_drift)
+    perturbation, ref = excess_in(grid, gas, weights, state), weights.cells
+    density, departure = state[0] * weights.fields.per_rho_theta, weights.departure(gas, state[3])
+    predicted = perturbation - step.tau * (divergence(grid, fluxes) + discrepancies) / ref.rho_theta
     outflow = sum(
         axis.divergence(axis.faces(fluxes) * axis.upwind(density, axis.faces(fluxes)))
         - cells[0]
@@ -94,18 +100,21 @@ def predict_first(
         / (gas.gamma * gas.p0)
         for axis in axes(grid)
     )
-    rho = (cells[0] - step.tau * outflow / (1 + excess)) / layer.volume
+    rho = (cells[0] - step.tau * outflow / (1 + perturbation)) / ref.rho_theta
     if variant & VariantBit.WITH_FORCE:
         cells_of(grid, force[1])[:] = rho / (1 + predicted)
-    cells_of(grid, inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    moved = (1 + predicted) * self_advected(grid, weights, step.tau, state, ahead)
-    cells_of(grid, momentum)[:] = moved - step.kept * (1 + excess) * cells[1:3]
-    discrepancies[:] = step.kept * discrepancies - step.relaxation * weights.volume_fraction * (
-        cells_of(grid, volume) - layer.volume * (1 + excess)
+    cells_of(grid, inv_c2)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
+    moved = (1 + predicted) * self_advected(grid, weights, step.tau, state, predictor)
+    cells_of(grid, momentum)[:] = moved - step.rhie_chow * (1 + perturbation) * cells[1:3]
+    discrepancies[:] = (
+        step.rhie_chow * discrepancies
+        - step.relaxation
+        * weights.volume_fraction
+        * (cells_of(grid, rho_theta) - ref.rho_theta * (1 + perturbation))
     )
-    cells_of(grid, chi)[:] = cells[0] / cells_of(grid, volume)
-    if guesses:
-        cells_of(grid, pressure)[:] = layer.exner * excess + step.tau * cells_of(
+    cells_of(grid, chi)[:] = cells[0] / cells_of(grid, rho_theta)
+    if has_guess:
+        cells_of(grid, pressure)[:] = ref.exner * perturbation + step.tau * cells_of(
             grid, pressure_rate
         )
 
@@ -114,47 +123,62 @@ def predict_second(
     *,
     grid,
     variant,
-    layers,
-    cuts,
+    background_rows,
+    cut_cells,
     force,
     gas,
     step,
     p0_change,
-    guesses,
+    has_guess,
     reach,
     state,
     pressure,
-    inertia,
-    volume,
+    inv_c2,
+    rho_theta,
     advected,
     momentum,
-    next_inertia,
+    next_inv_c2,
     guess,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
-    excess, solved = excess_in(grid, gas, weights, state), solved_in(grid, weights, pressure)
-    predicted = excess + step.dt / step.tau * (p0_change + solved - excess)
-    pushed = np.array([axis.push(gas, weights, pressure, inertia)[1] for axis in axes(grid)])
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    perturbation, solved = excess_in(grid, gas, weights, state), solved_in(grid, weights, pressure)
+    predicted = perturbation + step.dt / step.tau * (p0_change + solved - perturbation)
+    pressure_term = np.array(
+        [axis.pressure_force(gas, weights, pressure, inv_c2)[1] for axis in axes(grid)]
+    )
     velocities = cells_of(grid, advected[1:3])
-    velocities += step.push_after * pushed / (1 + p0_change + solved)
-    reference = (1 + excess) * self_advected(
+    velocities += step.after_advection * pressure_term / (1 + p0_change + solved)
+    reference = (1 + perturbation) * self_advected(
         grid, weights, step.projected, state, state
-    ) + step.projected * pushed
-    cells_of(grid, momentum)[:] = (1 + predicted) * velocities - step.kept * reference
-    rho = cells_of(grid, advected[0]) * cells_of(grid, volume) / weights.cells.volume
-    cells_of(grid, next_inertia)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    if guesses:
-        cells_of(grid, guess)[:] = weights.cells.exner * (excess + reach * (solved - excess))
+    ) + step.projected * pressure_term
+    cells_of(grid, momentum)[:] = (1 + predicted) * velocities - step.rhie_chow * reference
+    rho = cells_of(grid, advected[0]) * cells_of(grid, rho_theta) / weights.cells.rho_theta
+    cells_of(grid, next_inv_c2)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
+    if has_guess:
+        cells_of(grid, guess)[:] = weights.cells.exner * (
+            perturbation + reach * (solved - perturbation)
+        )
 
 
 def predict_fluxes(
-    *, grid, variant, layers, cuts, force, kept, second, momentum, fluxes, remainder, predicted
+    *,
+    grid,
+    variant,
+    background_rows,
+    cut_cells,
+    force,
+    rhie_chow,
+    second,
+    momentum,
+    fluxes,
+    flux_correction,
+    predicted,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     for axis in axes(grid):
-        old = 2 * axis.faces(fluxes) + axis.faces(remainder) if second else axis.faces(fluxes)
+        old = 2 * axis.faces(fluxes) + axis.faces(flux_correction) if second else axis.faces(fluxes)
         axis.faces(predicted)[:] = flux_of_momentum(axis, weights, momentum) + (
-            kept * old if kept else 0
+            rhie_chow * old if rhie_chow else 0
         )
 
 

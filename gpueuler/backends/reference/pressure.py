@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.grid.layout import cells_of, matrix_parts
-from gpueuler.kernel_types import Grid, Side
+from gpueuler.kernel_types import BoundaryType, Grid
 
 
 def product(
@@ -34,8 +34,8 @@ def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:
         (parts[2], (grid.south, grid.north)),
     ):
         for end, kind in zip((0, -1), kinds, strict=True):
-            if kind in (Side.FREE, Side.WALL, Side.INFLOW) or (
-                kind == Side.PERIODIC and len(faces) == 2
+            if kind in (BoundaryType.FREE, BoundaryType.WALL, BoundaryType.INFLOW) or (
+                kind == BoundaryType.PERIODIC and len(faces) == 2
             ):
                 faces[end] = 0
 
@@ -78,8 +78,8 @@ def add_scaled(*, grid, x, factor, y, result):
     cells_of(grid, result)[:] = cells_of(grid, x) + factor * cells_of(grid, y)
 
 
-def to_floats(*, grid, factor, least, x, result):
-    cells_of(grid, result, 1)[1:, 1:] = np.maximum(factor * cells_of(grid, x, 1)[1:, 1:], least)
+def to_floats(*, grid, factor, lower, x, result):
+    cells_of(grid, result, 1)[1:, 1:] = np.maximum(factor * cells_of(grid, x, 1)[1:, 1:], lower)
 
 
 def from_floats(*, grid, factor, x, result):
@@ -124,15 +124,15 @@ def coarsen_matrix(*, coarse, fine, x_span, y_span, joins, matrix, result):
     _store_matrix(coarse, result, joined(identity, x, y), west, south)
 
 
-def restrict_sum(*, coarse, fine, x_span, y_span, joins, plane, result):
+def restrict_sum(*, coarse, fine, x_span, y_span, joins, field, result):
     cells_of(coarse, result)[:] = joined(
-        cells_of(fine, plane), *joins_of(fine, x_span, y_span, joins)
+        cells_of(fine, field), *joins_of(fine, x_span, y_span, joins)
     )
 
 
-def add_coarse(*, fine, coarse, x_span, y_span, joins, plane, result):
+def add_coarse(*, fine, coarse, x_span, y_span, joins, field, result):
     cells_of(fine, result)[:] += spread_out(
-        cells_of(coarse, plane), *joins_of(fine, x_span, y_span, joins)
+        cells_of(coarse, field), *joins_of(fine, x_span, y_span, joins)
     )
 
 

@@ -7,13 +7,13 @@ from numpy import ndarray as Array
 from gpueuler.backends.translation import translation_of
 from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import Gas, Grid
-from gpueuler.physics.gas import enthalpy, internal_energy, stiffness, to_primitive
+from gpueuler.physics.gas import enthalpy, internal_energy, rho_c2, to_primitive
 
 WARMING, FIRST_FRACTION = 2, 3
 STAGE = 1 - 0.5**0.5
-MOST_ERROR, CONVERGED, NUDGE = 1e-3, 1e-7, 1e-8
-LEAST_FRACTION, LEAST_SPEED, MILD = 1e-3, 1e-15, 0.3
-MOST_ITERATIONS, MOST_SUBSTEPS = 16, 2000
+MAX_ERROR, CONVERGED, NUDGE = 1e-3, 1e-7, 1e-8
+MIN_FRACTION, MIN_SPEED, MILD = 1e-3, 1e-15, 0.3
+MAX_ITERATIONS, MAX_SUBSTEPS = 16, 2000
 
 
 def _names(times: Array, columns: Array, rows: Array) -> dict[str, Array]:
@@ -54,7 +54,7 @@ class _Reactors:
         )
         self._temperature, self._least_speed = (
             p / (constant * rho),
-            LEAST_SPEED * np.sqrt(stiffness(gas, p) / rho),
+            MIN_SPEED * np.sqrt(rho_c2(gas, p) / rho),
         )
         self.heat_capacity = (enthalpy if is_isobaric else internal_energy)(gas, constant)
         self.fractions = [self._names[own.tracers[number]] for number in own.reacting]
@@ -83,8 +83,8 @@ class _Reactors:
         return rates
 
     def scales(self, y: Array, rates: Array, time: Array | float) -> Array:
-        scales = np.abs(y) + LEAST_FRACTION
-        scales[:2] = (np.abs(y[:2]) + MOST_ERROR * time * np.abs(rates[:2])).sum(
+        scales = np.abs(y) + MIN_FRACTION
+        scales[:2] = (np.abs(y[:2]) + MAX_ERROR * time * np.abs(rates[:2])).sum(
             axis=0
         ) + self._least_speed
         scales[WARMING] = self._temperature
@@ -98,7 +98,7 @@ class _Reactors:
     def solve(self, known: Array, tau: Array | float, scales: Array, y: Array) -> Array:
         """In place. Returns the cells in which it converged."""
         is_solved, is_going = np.zeros(y.shape[1:], bool), np.ones(y.shape[1:], bool)
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             columns = [-tau * self.slopes(y, scales, n) for n in range(len(y))]
             rows = np.stack([*columns, known + tau * self.rates(y) - y], axis=1)
             rows[range(len(y)), range(len(y))] += 1
@@ -115,21 +115,21 @@ class _Reactors:
 
     def attempt(self, y: Array, first: Array, h: Array) -> tuple[Array, Array]:
         scales, bend = self.scales(y, first, h), self.rates(y + h * first) - first
-        error, heun = 0.5 * h * _size(bend, scales) / MOST_ERROR, y + h * first + 0.5 * h * bend
+        error, heun = 0.5 * h * _size(bend, scales) / MAX_ERROR, y + h * first + 0.5 * h * bend
         is_implicit = ~((error <= 1) & (_size(bend, scales) <= MILD * _size(first, scales)))
         if not is_implicit.any():
             return heun, error
         is_implicit &= self.solve(y, STAGE * h, scales, stage := y.copy())
         gain = stage - y
         is_implicit &= self.solve(known := y + (1 / STAGE - 1) * gain, STAGE * h, scales, stage)
-        missed = _size(stage - known - gain, scales) / MOST_ERROR
+        missed = _size(stage - known - gain, scales) / MAX_ERROR
         return np.where(is_implicit, stage, heun), np.where(is_implicit, missed, error)
 
     def integrate(self, time: float, y: Array, is_going: Array) -> Array:
         """In place. Returns the cells that failed."""
         left = h = np.full(is_going.shape, time)
         has_failed = np.zeros(is_going.shape, bool)
-        for _ in range(MOST_SUBSTEPS):
+        for _ in range(MAX_SUBSTEPS):
             first = self.rates(y)
             has_failed |= is_going & ~(_size(first, self.scales(y, first, h)) < 1e308)
             if not (is_going := is_going & ~has_failed).any():
@@ -144,8 +144,8 @@ class _Reactors:
         return has_failed | is_going
 
 
-def _is_gas(grid: Grid, is_cut: bool, cuts: Array) -> Array:
-    return cells_of(grid, cuts[0]) > 0 if is_cut else np.ones((grid.ny, grid.nx), bool)
+def _is_gas(grid: Grid, is_cut: bool, cut_cells: Array) -> Array:
+    return cells_of(grid, cut_cells[0]) > 0 if is_cut else np.ones((grid.ny, grid.nx), bool)
 
 
 def _tracers(grid: Grid, tracers: Array) -> Array:
@@ -158,9 +158,9 @@ def find_timed_sources(*, grid, variant, times, columns, rows, given):
 
 
 def react(
-    *, grid, variant, gas, constant, dt, times, columns, rows, is_cut, cuts, given, state, tracers
+    *, grid, variant, gas, constant, dt, times, columns, rows, cut_cells, given, state, tracers
 ):
-    own, is_gas = cells_of(grid, state), _is_gas(grid, is_cut, cuts)
+    own, is_gas = cells_of(grid, state), _is_gas(grid, (cut_cells is not None), cut_cells)
     rho, *velocities, q = to_primitive(gas, own.astype(float))
     reactors = _Reactors(
         variant,
@@ -197,31 +197,28 @@ def react_in_stage(
     times,
     columns,
     rows,
-    is_cut,
-    cuts,
-    is_sealed,
-    per_level,
+    cut_cells,
+    per_scale,
     given,
-    has_sponge,
     sponge,
     start_p0,
     state,
     known,
-    pushes,
-    inertia,
+    pressure_acceleration,
+    inv_c2,
     rates,
     reduced,
 ):
-    known, pushes, is_gas = (
+    known, pressure_acceleration, is_gas = (
         cells_of(grid, known).astype(float),
-        cells_of(grid, pushes[:2]),
-        _is_gas(grid, is_cut, cuts),
+        cells_of(grid, pressure_acceleration[:2]),
+        _is_gas(grid, (cut_cells is not None), cut_cells),
     )
-    level = 1 / cells_of(grid, per_level).astype(float) if is_sealed else 1.0
-    volume = (1 + p0_change) * (1 + cells_of(grid, state[3]).astype(float) / gas.p0) ** (
+    level = 1 / cells_of(grid, per_scale).astype(float) if per_scale is not None else 1.0
+    rho_theta = (1 + p0_change) * (1 + cells_of(grid, state[3]).astype(float) / gas.p0) ** (
         1 / gas.gamma
     )
-    rho, p, drawn = level * known[2] * volume, level * gas.p0 * volume**gas.gamma, 0.0
+    rho, p, drawn = level * known[2] * rho_theta, level * gas.p0 * rho_theta**gas.gamma, 0.0
     reactors = _Reactors(
         variant,
         gas,
@@ -233,13 +230,13 @@ def react_in_stage(
         cells_of(grid, given),
         True,
     )
-    if has_sponge:
+    if sponge is not None:
         reactors.sponge, *start = cells_of(grid, sponge[:5]).astype(float)
         reactors.sponges_temperature = (
             p / (constant * start[0]) * ((start_p0 + start[3]) / p) ** (1 / gas.gamma)
         )
         drawn = reactors.sponge * (start[1:3] - known[:2])
-    before = np.array([*(known[:2] + tau * pushes), 0 * rho, *reactors.fractions])
+    before = np.array([*(known[:2] + tau * pressure_acceleration), 0 * rho, *reactors.fractions])
     scales = reactors.scales(before, reactors.all_rates(before), tau)
     is_solved = reactors.solve(before, tau, scales, y := before.copy())
     own, ((xx, yx), (xy, yy)) = (
@@ -252,12 +249,12 @@ def react_in_stage(
     )
     found = rho / (1 + y[WARMING] * constant * rho / p) * (y - before) / tau
     found[:2], found[WARMING] = (
-        own[:2] + drawn + tau * drag * pushes,
+        own[:2] + drawn + tau * drag * pressure_acceleration,
         reactors.heat_capacity * found[WARMING],
     )
-    found[FIRST_FRACTION:] *= (cells_of(grid, cuts[0]) if is_cut else 1) / level
+    found[FIRST_FRACTION:] *= (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1) / level
     np.copyto(cells_of(grid, rates), found, where=is_gas)
-    cells_of(grid, inertia)[is_gas] *= (1 + tau * (drag + reactors.sponge))[is_gas]
+    cells_of(grid, inv_c2)[is_gas] *= (1 + tau * (drag + reactors.sponge))[is_gas]
     has_failed = ~(is_solved & (_size(own, scales) < 1e308) & (drag + turning < 1e308))
     reduced[:3] = np.array([has_failed, drag + reactors.sponge, turning - drag])[:, is_gas].max(
         axis=1, initial=0

@@ -16,7 +16,7 @@ class _Near:
         rows = near[: 8 * cells.count].reshape(8, cells.count)
         self.volumes = rows[1]
         self.places = rows[0, : cells.own].astype(int)
-        self.shares, self.is_giver, self.heights, self.regions = rows[2:6, : cells.own]
+        self.fractions, self.is_giver, self.heights, self.regions = rows[2:6, : cells.own]
         self._lists = np.repeat(np.arange(cells.count), (1 + rows[7] - rows[6]).astype(int))
         self._neighbours = near[8 * cells.count : -1].astype(
             int
@@ -81,7 +81,7 @@ def take_within_bounds(*, cells, near, bounds, offers, values):
     values[:] = within + up * around(np.maximum(offers, 0)) + down * around(np.minimum(offers, 0))
 
 
-def sum_spill(*, cells, near, region, bounds, carrier, values, reduced):
+def sum_overflow(*, cells, near, region, bounds, carrier, values, reduced):
     table, own = _Near(cells, near), values[: cells.own]
     within, held = (
         own.clip(-bounds[1], bounds[0]),
@@ -92,7 +92,7 @@ def sum_spill(*, cells, near, region, bounds, carrier, values, reduced):
     )
 
 
-def spread_spill(*, cells, near, region, bounds, sums, values):
+def spread_overflow(*, cells, near, region, bounds, sums, values):
     (spilt, above, below, held), own = sums[:4], values[: cells.own]
     within, fitting = own.clip(-bounds[1], bounds[0]), spilt.clip(-below, above)
     room = (bounds[0] - within) / above if spilt > 0 else (within + bounds[1]) / below
@@ -112,7 +112,7 @@ def load_near_states(*, cells, near, gas, gravity, state, held, pressures):
     )
 
 
-def store_near_states(*, cells, near, gas, coolest, offers, pressures, state):
+def store_near_states(*, cells, near, gas, min_temperature_ratio, offers, pressures, state):
     table, p, at_rest = _Near(cells, near), pressures[0, : cells.own], internal_energy(gas, gas.p0)
     own = state.reshape(4, -1)[:, table.places]
     growth, warming = (table.around(row)[: cells.own] for row in _rows(cells, offers))
@@ -120,7 +120,7 @@ def store_near_states(*, cells, near, gas, coolest, offers, pressures, state):
     own[3] += growth * (own[3] + at_rest) + np.abs(p) * warming
     own[:3] += growth * own[:3]
     kinetic = 0.5 * gas.mach2 * (own[1] ** 2 + own[2] ** 2) / own[0]
-    allowed = own[3] + at_rest - coolest * (1 + growth) * internal_energy(gas, p)
+    allowed = own[3] + at_rest - min_temperature_ratio * (1 + growth) * internal_energy(gas, p)
     own[1:3] *= np.where(kinetic > allowed, np.sqrt(np.maximum(allowed / kinetic, 0)), 1)
     state.reshape(4, -1)[:, table.places] = own
 
@@ -131,28 +131,38 @@ def find_low_mach_defects(
     near,
     gas,
     p0_change,
-    is_heated,
-    unheated,
+    temperature_deficit,
     temperature,
     state,
-    volume,
+    rho_theta,
     tracer_count,
     tracers,
     held,
     defects,
 ):
     table = _Near(cells, near)
-    (rho, _, _, q), advected = state.reshape(4, -1)[:, table.places], volume.ravel()[table.places]
-    chi = rho / advected * (1 - (unheated / temperature).ravel()[table.places] if is_heated else 1)
+    (rho, _, _, q), advected = (
+        state.reshape(4, -1)[:, table.places],
+        rho_theta.ravel()[table.places],
+    )
+    chi = (
+        rho
+        / advected
+        * (
+            1 - (temperature_deficit / temperature).ravel()[table.places]
+            if temperature_deficit is not None
+            else 1
+        )
+    )
     kept = np.where(table.is_giver, (1 + q / gas.p0) ** (1 / gas.gamma), advected)
-    fractions = tracers.reshape(-1, cells.plane)[:tracer_count, table.places]
+    fractions = [tracers[n].ravel()[table.places] for n in range(tracer_count)]
     old_volume, old_rho, *old_fractions = defects[:, : cells.own]
     start = np.array(
         [old_volume / (1 + p0_change), old_rho, *(old_rho * own for own in old_fractions)]
     )
-    as_whole = np.array([advected, rho, *(rho * fractions)])
-    as_kept = kept * np.array([np.ones(cells.own), chi, *(chi * fractions)])
+    as_whole = np.array([advected, rho, *(rho * own for own in fractions)])
+    as_kept = kept * np.array([np.ones(cells.own), chi, *(chi * own for own in fractions)])
     held[:, : cells.own] = kept, chi, *fractions
     defects[:, : cells.own] = table.volumes[: cells.own] * (
-        (as_whole - start) / table.shares - (as_kept - start)
+        (as_whole - start) / table.fractions - (as_kept - start)
     )

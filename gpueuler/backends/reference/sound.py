@@ -7,27 +7,41 @@ from gpueuler.backends.reference.weights import Weights
 from gpueuler.grid.layout import cells_of
 
 
-def sound_source(*, grid, variant, layers, cuts, force, tau, state, momentum, inertia):
-    weights = Weights(grid, variant, layers, cuts, force)
+def sound_source(*, grid, variant, background_rows, cut_cells, force, tau, state, momentum, inv_c2):
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     velocities = cells_of(grid, state[1:3])
-    cells_of(grid, inertia)[:] = cells_of(grid, state[0]) / weights.cells.volume
+    cells_of(grid, inv_c2)[:] = cells_of(grid, state[0]) / weights.cells.rho_theta
     cells_of(grid, momentum)[:] = (
         self_advected(grid, weights, tau, state, state) - velocities if tau else velocities
     )
 
 
 def sound_sums(
-    *, grid, variant, layers, cuts, force, gas, tau, level, state, pressure, inertia, reduced
+    *,
+    grid,
+    variant,
+    background_rows,
+    cut_cells,
+    force,
+    gas,
+    tau,
+    level,
+    state,
+    pressure,
+    inv_c2,
+    reduced,
 ):
-    weights = Weights(grid, variant, layers, cuts, force)
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     rho, *velocities, _ = cells_of(grid, state)
-    share = cell_weights(grid) * weights.volume_fraction
-    rho = rho * share
-    q, layer = cells_of(grid, weights.departure(gas, state[3])), weights.cells
-    change = tau * np.array([axis.push(gas, weights, pressure, inertia)[1] for axis in axes(grid)])
+    fraction = cell_weights(grid) * weights.volume_fraction
+    rho = rho * fraction
+    q, ref = cells_of(grid, weights.departure(gas, state[3])), weights.cells
+    change = tau * np.array(
+        [axis.pressure_force(gas, weights, pressure, inv_c2)[1] for axis in axes(grid)]
+    )
     projected = velocities + change
-    imbalance = (layer.exner * q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
-    weighed = layer.volume / layer.exner * share * imbalance
+    imbalance = (ref.exner * q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
+    weighed = ref.rho_theta / ref.exner * fraction * imbalance
     parts = (
         rho,
         *(rho * projected),
@@ -39,9 +53,11 @@ def sound_sums(
     reduced[:7] = [values.sum() for values in parts]
 
 
-def project_velocities(*, grid, variant, layers, cuts, force, gas, tau, pressure, inertia, state):
-    weights = Weights(grid, variant, layers, cuts, force)
+def project_velocities(
+    *, grid, variant, background_rows, cut_cells, force, gas, tau, pressure, inv_c2, state
+):
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     for axis in axes(grid):
         cells_of(grid, state[1 + axis.number])[:] += (
-            tau * axis.push(gas, weights, pressure, inertia)[1]
+            tau * axis.pressure_force(gas, weights, pressure, inv_c2)[1]
         )

@@ -21,77 +21,79 @@ def find_expansion(
     *,
     grid,
     gas,
-    layers,
-    is_cut,
-    cuts,
+    background_rows,
+    cut_cells,
     p0_change,
     state,
-    of_heating,
     heating,
-    of_given,
     given,
     of_earlier,
     earlier,
-    discrepancy,
+    eos_drift,
     expansion,
     reduced,
 ):
-    background, source = Background(grid, layers), cells_of(grid, expansion)
+    background, source = Background(grid, background_rows), cells_of(grid, expansion)
     q = cells_of(grid, background.departure(gas, state[3]))
-    heating, given, earlier = (cells_of(grid, plane) for plane in (heating, given, earlier))
-    source[:] = of_heating * heating + of_given * given * (cells_of(grid, cuts[0]) if is_cut else 1)
+    heating, given, earlier = (
+        0.0 if field is None else cells_of(grid, field) for field in (heating, given, earlier)
+    )
+    source[:] = heating + given * (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1)
     source *= (gas.gamma - 1) / (gas.gamma * gas.p0 * background.cells.exner)
     source *= (1 + power_less_one(q / gas.p0, 1 / gas.gamma - 1)) * (
         1 + power_less_one(np.array(p0_change), 1 - gas.gamma)
     )
-    cells_of(grid, discrepancy)[:] += of_earlier * earlier - source
+    cells_of(grid, eos_drift)[:] += of_earlier * earlier - source
     reduced[0] = np.nan_to_num(
-        np.abs(source / background.cells.volume).max(), nan=1e37, posinf=1e37
+        np.abs(source / background.cells.rho_theta).max(), nan=1e37, posinf=1e37
     )
 
 
-def reheat(*, grid, tau, earlier, expansion, volume, chi):
-    cells_of(grid, chi)[:] /= cells_of(grid, 1 + tau * (expansion - earlier) / volume)
+def replace_expansion(*, grid, tau, earlier, expansion, rho_theta, chi):
+    cells_of(grid, chi)[:] /= cells_of(grid, 1 + tau * (expansion - earlier) / rho_theta)
 
 
-def expand(*, grid, dt, expansion, chi, volume):
-    rho = cells_of(grid, chi) * cells_of(grid, volume)
-    cells_of(grid, volume)[:] += dt * cells_of(grid, expansion)
-    cells_of(grid, chi)[:] = rho / cells_of(grid, volume)
+def expand(*, grid, dt, expansion, chi, rho_theta):
+    rho = cells_of(grid, chi) * cells_of(grid, rho_theta)
+    cells_of(grid, rho_theta)[:] += dt * cells_of(grid, expansion)
+    cells_of(grid, chi)[:] = rho / cells_of(grid, rho_theta)
 
 
-def pose_first_reactions(*, grid, kept, state, momentum, layers, volume, chi, tau, earlier, known):
-    own, shares = (
+def assemble_first_reactions(
+    *, grid, rhie_chow, state, momentum, background_rows, rho_theta, chi, tau, earlier, known
+):
+    own, fractions = (
         cells_of(grid, known),
-        cells_of(grid, volume) / Background(grid, layers).cells.volume,
+        cells_of(grid, rho_theta) / Background(grid, background_rows).cells.rho_theta,
     )
-    own[:2] = cells_of(grid, momentum) / shares + kept * cells_of(grid, state[1:3])
-    own[2] = cells_of(grid, chi) / (1 - tau * cells_of(grid, earlier) / cells_of(grid, volume))
+    own[:2] = cells_of(grid, momentum) / fractions + rhie_chow * cells_of(grid, state[1:3])
+    gain = 0.0 if earlier is None else tau * cells_of(grid, earlier)
+    own[2] = cells_of(grid, chi) / (1 - gain / cells_of(grid, rho_theta))
 
 
-def predict_tracer(*, grid, is_cut, cuts, tau, state, tracer, result):
-    own, apertures = cells_of(grid, tracer), cuts[1:] if is_cut else None
+def predict_tracer(*, grid, cut_cells, tau, state, tracer, result):
+    own, apertures = cells_of(grid, tracer), cut_cells[1:] if cut_cells is not None else None
     rate = sum(
         cells_of(grid, state[1 + n]) * Axis(grid, n).difference(tracer, apertures) for n in (0, 1)
     )
     cells_of(grid, result)[:] = own + np.clip(-tau * rate, -np.abs(own), np.abs(own))
 
 
-def feed_tracer(*, grid, dt, rate, chi, volume, tracer):
-    cells_of(grid, tracer)[:] += dt * cells_of(grid, rate / (chi * volume))
+def add_tracer_source(*, grid, dt, rate, chi, rho_theta, tracer):
+    cells_of(grid, tracer)[:] += dt * cells_of(grid, rate / (chi * rho_theta))
 
 
 def _absorbed(depths: Array) -> Array:
     return np.where(depths > 1e6, 1, 1 - 1 / np.polyval([1 / 6, 1 / 2, 1, 1], depths))
 
 
-def absorb(*, grid, gas, dt, sponge, start_p0, state):
+def apply_sponge(*, grid, gas, dt, sponge, start_p0, state):
     own, start = cells_of(grid, state), cells_of(grid, sponge[1:5]).astype(float)
     start[3] += start_p0 - gas.p0
     own += _absorbed(dt * cells_of(grid, sponge[0])) * (to_conserved(gas, start) - own)
 
 
-def absorb_tracer(*, grid, dt, sponge, start, tracer):
+def apply_sponge_to_tracer(*, grid, dt, sponge, start, tracer):
     cells_of(grid, tracer)[:] += _absorbed(dt * cells_of(grid, sponge[0])) * cells_of(
         grid, start - tracer
     )

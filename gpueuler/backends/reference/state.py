@@ -25,18 +25,20 @@ def change_form(*, grid, gas, state, conserved, result):
     cells_of(grid, result)[:] = convert(gas, cells_of(grid, state))
 
 
-def sum_totals(*, grid, gas, state, conserved, is_cut, cuts, reduced):
-    share = cell_weights(grid) * (cells_of(grid, cuts[0]) if is_cut else 1)
+def sum_totals(*, grid, gas, state, conserved, cut_cells, reduced):
+    fraction = cell_weights(grid) * (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1)
     rho, u, v, q = primitive_cells(grid, gas, state, conserved)
     reduced[:5] = [
-        (share * values).sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))
+        (fraction * values).sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))
     ]
 
 
-def find_top_mach(*, grid, gas, state, conserved, is_cut, cuts, reduced):
+def find_top_mach(*, grid, gas, state, conserved, cut_cells, reduced):
     cells = primitive_cells(grid, gas, state, conserved)
     mach = np.hypot(*cells[1:3]) / sound_speed(gas, cells)
-    reduced[0] = mach.max(initial=0, where=cells_of(grid, cuts[0]) > 0 if is_cut else True)
+    reduced[0] = mach.max(
+        initial=0, where=cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else True
+    )
 
 
 def find_crossing_rate(*, grid, state, reduced):

@@ -9,16 +9,15 @@ from gpueuler.kernel_types import AveragedField
 from gpueuler.physics.gas import internal_energy, sound_speed, specific_entropy, to_primitive
 
 
-def _slope(axis: Axis, plane: Array, cuts: Array, is_cut: bool) -> Array:
-    is_open = axis.faces(cuts[1:]) > 0 if is_cut else True
-    rises = np.where(is_open, np.diff(axis.cells(plane, 1)), 0)
+def _slope(axis: Axis, field: Array, cut_cells: Array, is_cut: bool) -> Array:
+    is_open = axis.faces(cut_cells[1:]) > 0 if is_cut else True
+    rises = np.where(is_open, np.diff(axis.cells(field, 1)), 0)
     runs = np.where(is_open, np.ones(rises.shape) / axis.of_faces.per_gap, 0)
     return axis.turned((rises[:, 1:] + rises[:, :-1]) / (runs[:, 1:] + runs[:, :-1] + 1e-30))
 
 
-def gather_moments(
-    *, grid, gas, averaging, fields, conserved, is_cut, cuts, state, tracers, moments
-):
+def gather_moments(*, grid, gas, averaging, fields, conserved, cut_cells, state, tracers, moments):
+    moments = moments.reshape(-1, 3, *moments.shape[1:])
     padded = to_primitive(gas, state.astype(float)) if conserved else state.astype(float)
     rho, u, v, q = own = cells_of(grid, padded)
     x, y, p = Axis(grid, 0), Axis(grid, 1), gas.p0 + q
@@ -37,10 +36,13 @@ def gather_moments(
         temperature * (averaging.reference_pressure / p) ** (1 - 1 / gas.gamma),
         specific_entropy(gas, averaging.constant, rho, p),
         np.sqrt(square) / sound_speed(gas, own),
-        _slope(x, padded[2], cuts, is_cut) - _slope(y, padded[1], cuts, is_cut),
-        _slope(x, padded[1], cuts, is_cut) + _slope(y, padded[2], cuts, is_cut) + spreading,
+        _slope(x, padded[2], cut_cells, (cut_cells is not None))
+        - _slope(y, padded[1], cut_cells, (cut_cells is not None)),
+        _slope(x, padded[1], cut_cells, (cut_cells is not None))
+        + _slope(y, padded[2], cut_cells, (cut_cells is not None))
+        + spreading,
     ]
-    share = averaging.dt / averaging.elapsed if averaging.elapsed else 1.0
+    fraction = averaging.dt / averaging.elapsed if averaging.elapsed else 1.0
     for field, (last, mean, variance) in zip(
         fields.astype(int), cells_of(grid, moments), strict=True
     ):
@@ -50,14 +52,17 @@ def gather_moments(
             else cells_of(grid, tracers[field - AveragedField.OF_TRACERS])
         )
         ends = np.array([last if averaging.elapsed else now, now])
-        moved = mean + share * (ends.mean(axis=0) - mean)
-        variance[:] = (1 - share) * (variance + (mean - moved) ** 2) + share * (
+        moved = mean + fraction * (ends.mean(axis=0) - mean)
+        variance[:] = (1 - fraction) * (variance + (mean - moved) ** 2) + fraction * (
             (ends - moved) ** 2
         ).mean(axis=0)
         last[:], mean[:] = now, moved
 
 
-def measure_change(*, grid, is_cut, cuts, plane, reference, reduced):
-    own, is_gas = cells_of(grid, plane), cells_of(grid, cuts[0]) > 0 if is_cut else True
+def measure_change(*, grid, cut_cells, field, reference, reduced):
+    own, is_gas = (
+        cells_of(grid, field),
+        cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else True,
+    )
     parts = np.array([np.abs(own - cells_of(grid, reference)), own, -own])
     reduced[:3] = parts.max(axis=(1, 2), where=is_gas, initial=-np.inf)

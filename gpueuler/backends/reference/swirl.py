@@ -8,25 +8,23 @@ from gpueuler.backends.reference.low_mach import Axis, axes, cell_weights, per_r
 from gpueuler.backends.reference.pressure import product
 from gpueuler.backends.reference.transport import correction
 from gpueuler.grid.layout import GHOSTS, cells_of, matrix_parts
-from gpueuler.kernel_types import Diffusive, Grid, Side
+from gpueuler.kernel_types import BoundaryType, Diffusive, Grid
 
 FIXED_SWIRL = 3
 
 
 def _angular_velocity(grid: Grid, swirl: Array) -> Array:
-    plane = swirl.copy()
-    cells_of(grid, plane, GHOSTS)[:] *= per_radii(grid, GHOSTS)
-    return plane
+    field = swirl.copy()
+    cells_of(grid, field, GHOSTS)[:] *= per_radii(grid, GHOSTS)
+    return field
 
 
 def _moments(grid: Grid, axis: Axis) -> Array:
     return Axis(grid, 1 - axis.number).of_cells.radius[:, None] ** 2 * axis.of_faces.face_moment
 
 
-def advect_swirl(
-    *, grid, gas, along_y, dt, mass, density, per_volume, volume, swirl, heats, energy, result
-):
-    axis, rho = Axis(grid, along_y), density * volume if per_volume else density
+def advect_swirl(*, grid, gas, along_y, dt, mass, density, rho_theta, swirl, energy, result):
+    axis, rho = Axis(grid, along_y), density * rho_theta if rho_theta is not None else density
     moved, angular = dt * axis.cells(mass, 1)[:, 1:], _angular_velocity(grid, swirl)
     held, upwind = axis.upwind(rho, moved) * axis.upwind_depths(moved), axis.upwind(angular, moved)
     jumps = np.diff(axis.cells(angular, GHOSTS))
@@ -38,7 +36,7 @@ def advect_swirl(
     cells_of(grid, result)[:] = new = (
         cells_of(grid, rho * swirl) - per_radii(grid) * lost
     ) / next_rho
-    if heats:
+    if energy is not None:
         carried = axis.divergence(
             moments**2 / np.maximum(on_faces, 1e-37) * upwind * (moved * upwind + 2 * extra)
         )
@@ -51,7 +49,7 @@ def add_centrifugal_force(*, grid, dt, swirl, state):
     cells_of(grid, state[grid.radial])[:] += dt * force
 
 
-def find_centrifugal_force(*, grid, tau, state, swirl, accelerated, given, accelerations, reduced):
+def find_centrifugal_force(*, grid, tau, state, swirl, given, accelerations, reduced):
     angular, per_radius = _angular_velocity(grid, swirl), per_radii(grid)
     own, slopes = (
         cells_of(grid, angular),
@@ -59,7 +57,7 @@ def find_centrifugal_force(*, grid, tau, state, swirl, accelerated, given, accel
     )
     slopes[grid.radial - 1] += 2 * per_radius * own
     later = own - tau * (cells_of(grid, state[1:3]) * slopes).sum(axis=0) if tau else own
-    cells_of(grid, accelerations)[:] = cells_of(grid, given[:2]) if accelerated else 0
+    cells_of(grid, accelerations)[:] = cells_of(grid, given[:2]) if given is not None else 0
     cells_of(grid, accelerations[grid.radial - 1])[:] += later**2 / per_radius
     reduced[0] = 2 * np.abs(cells_of(grid, swirl) * slopes).max()
 
@@ -68,7 +66,7 @@ def sum_swirl(*, grid, state, swirl, reduced):
     reduced[0] = (cell_weights(grid) * cells_of(grid, state[0] * swirl**2)).sum()
 
 
-def pose_swirl_friction(*, grid, gas, d, frozen, dt, density, swirl, matrix, start):
+def assemble_swirl_viscosity(*, grid, gas, d, frozen, dt, density, swirl, matrix, start):
     operator = Operator(grid, gas, Diffusive(mixing=d.mixing), frozen, frozen, frozen)
     cells_of(grid, start)[:] = per_radii(grid) * cells_of(grid, swirl)
     cells_of(grid, matrix[0])[:] = (
@@ -81,29 +79,29 @@ def pose_swirl_friction(*, grid, gas, d, frozen, dt, density, swirl, matrix, sta
         )
 
 
-def fill_swirl_ghosts(*, grid, dirichlet, plane):
+def fill_swirl_ghosts(*, grid, dirichlet, field):
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         axis, end = Axis(grid, side // 2), -(side % 2)
-        lines = axis.cells(plane, 1)
-        if kind == Side.PERIODIC:
+        lines = axis.cells(field, 1)
+        if kind == BoundaryType.PERIODIC:
             lines[:, end] = lines[:, 1 if end else -2]
-        elif kind != Side.NEIGHBOUR:
+        elif kind != BoundaryType.NEIGHBOUR:
             across = Axis(grid, 1 - axis.number).of_cells.per_radius
             given = dirichlet[side, FIXED_SWIRL, GHOSTS:][: axis.length]
             lines[:, end] = given * across * axis.of_faces.face_per_radius[end]
 
 
-def diffuse_by_matrix(*, grid, matrix, share, start, x, result):
+def diffuse_by_matrix(*, grid, matrix, fraction, start, x, result):
     weight, *faces = matrix_parts(grid, matrix)
     stepped = cells_of(grid, x) - product(grid, x, 0.0, *faces) / weight
-    cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped
+    cells_of(grid, result)[:] = fraction * cells_of(grid, start) + (1 - fraction) * stepped
 
 
-def end_swirl_friction(
-    *, grid, gas, matrix, of_matrix, density, first, end, heats, energy, swirl, reduced
+def finish_swirl_viscosity(
+    *, grid, gas, matrix, of_matrix, density, first, end, energy, swirl, reduced
 ):
     old, new = cells_of(grid, swirl), cells_of(grid, end) / per_radii(grid)
-    if heats:
+    if energy is not None:
         work = -product(grid, end**2, 0.0, *matrix_parts(grid, matrix)[1:]) / cell_weights(grid)
         lost = cells_of(grid, density) * (old**2 - new**2)
         cells_of(grid, energy)[:] += 0.5 * gas.mach2 * (lost + of_matrix * work)

@@ -26,29 +26,29 @@ def held_flux(
     return flux * np.where(flux > 0, held[:, 2:-3], held[:, 3:-2]) + full * extra
 
 
-def find_advected_flux(*, grid, is_cut, cuts, along_y, dt, flow, carrier, held, result):
+def find_advected_flux(*, grid, cut_cells, along_y, dt, flow, carrier, held, result):
     axis = Axis(grid, along_y)
     lines = axis.cells(flow, 1)[:, 1:], axis.cells(carrier, 1), axis.cells(held, GHOSTS)
-    axis.cells(result, 1)[:, 1:] = held_flux(axis, dt, *lines, axis.open_faces(cuts, is_cut))
+    axis.cells(result, 1)[:, 1:] = held_flux(
+        axis, dt, *lines, axis.open_faces(cut_cells, (cut_cells is not None))
+    )
 
 
-def advect_tracer(
-    *, grid, is_cut, cuts, along_y, dt, mass, density, per_volume, volume, tracer, result
-):
-    axis, rho = Axis(grid, along_y), density * volume if per_volume else density
+def advect_tracer(*, grid, cut_cells, along_y, dt, mass, density, rho_theta, tracer, result):
+    axis, rho = Axis(grid, along_y), density * rho_theta if rho_theta is not None else density
     lines = axis.cells(mass, 1)[:, 1:], axis.cells(rho, 1), axis.cells(tracer, GHOSTS)
-    flux = held_flux(axis, dt, *lines, axis.open_faces(cuts, is_cut))
+    flux = held_flux(axis, dt, *lines, axis.open_faces(cut_cells, (cut_cells is not None)))
     amount = axis.cells(rho * tracer) - dt * axis.outflow(flux)
     axis.cells(result)[:] = amount / (axis.cells(rho) - dt * axis.outflow(lines[0]))
 
 
-def move_tracer_remainder(*, grid, tau, remainder, chi, volume, is_swirl, tracer, result):
+def correct_tracer(*, grid, tau, flux_correction, chi, rho_theta, is_swirl, tracer, result):
     lever = np.ones(tracer.shape)
     cells_of(grid, lever, 1)[:] /= per_radii(grid, 1) if is_swirl else 1
     tracer = lever * tracer
-    rho, amount = cells_of(grid, chi * volume), cells_of(grid, chi * volume * tracer)
+    rho, amount = cells_of(grid, chi * rho_theta), cells_of(grid, chi * rho_theta * tracer)
     for axis in axes(grid):
-        mass = tau * axis.faces(remainder) * axis.upwind(chi, axis.faces(remainder))
+        mass = tau * axis.faces(flux_correction) * axis.upwind(chi, axis.faces(flux_correction))
         rho -= axis.divergence(mass)
         amount -= axis.divergence(mass * axis.upwind(tracer, mass))
     cells_of(grid, result)[:] = amount / (rho * cells_of(grid, lever))

@@ -21,10 +21,10 @@ def correction(
             for n in (way, 2 * way):
                 is_reached = is_reached & is_open[..., 2 + n :][..., :count]
                 around[n] = np.where(is_reached, around[n], keep_peaks * around[n - way])
-    far_behind, behind, across, ahead = (
+    far_behind, behind, across, predictor = (
         np.where(velocity > 0, around[n], around[-n]) for n in (-2, -1, 0, 1)
     )
-    before, bend, after = behind - far_behind, across - behind, ahead - across
+    before, bend, after = behind - far_behind, across - behind, predictor - across
     c3 = (1 + courant) / 3
     c4 = c3 * (courant - 2) / 4
     c5 = -c4 * (courant + 2) / 5

@@ -15,10 +15,12 @@ def _by_piece(lines: Lines, modes: Array) -> Array:
 
 
 def _free_solutions(
-    lines: Lines, eigenvalues: Array, layers: Array
+    lines: Lines, eigenvalues: Array, row_coefficients: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The shunts; the solutions that grow from the low end and from the high; their Wronskian."""
-    weight, low, high, stiff = layers.reshape(lines.pieces, PIECE, 4, 1).transpose(2, 1, 0, 3)
+    weight, low, high, stiff = row_coefficients.reshape(lines.pieces, PIECE, 4, 1).transpose(
+        2, 1, 0, 3
+    )
     shunts = weight + lines.k * eigenvalues.clip(0) * stiff
 
     def grown(order: slice, before: Array, after: Array) -> tuple[Array, Array]:
@@ -33,14 +35,14 @@ def _free_solutions(
     return shunts, from_low, grown(slice(None, None, -1), high, low)[0], wronskian
 
 
-def link_pieces(*, lines, eigenvalues, layers, modes, joints):
-    shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, layers)
-    shares = [
+def link_pieces(*, lines, eigenvalues, row_coefficients, modes, joints):
+    shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, row_coefficients)
+    fractions = [
         (weights * values).sum(axis=0) / wronskian
         for values in (shunts, _by_piece(lines, modes))
         for weights in (from_high, from_low)
     ]
-    joints[:] = np.stack([1 / wronskian, *shares], axis=1)
+    joints[:] = np.stack([1 / wronskian, *fractions], axis=1)
 
 
 def _ends(lines: Lines, link: Array, eigenvalues: Array) -> list[Array]:
@@ -76,8 +78,8 @@ def solve_joints(*, lines, merging, spreading, eigenvalues, joints):
         whole[:3] = first, high, level
 
 
-def solve_pieces(*, lines, eigenvalues, layers, joints, modes):
-    shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, layers)
+def solve_pieces(*, lines, eigenvalues, row_coefficients, joints, modes):
+    shunts, from_low, from_high, wronskian = _free_solutions(lines, eigenvalues, row_coefficients)
     low, high, level = joints.swapaxes(0, 1)[:3]
     sources = _by_piece(lines, modes) - level * shunts
     below = low + np.cumsum(from_low * sources, axis=0)
@@ -86,8 +88,8 @@ def solve_pieces(*, lines, eigenvalues, layers, joints, modes):
     modes[:] = solution.swapaxes(0, 1).reshape(-1, lines.columns)[: lines.rows]
 
 
-def weigh_row_means(*, lines, layers, modes, sum):
-    sum[0] = layers[: lines.rows, 0] @ modes[:, 0]
+def weigh_row_means(*, lines, row_coefficients, modes, sum):
+    sum[0] = row_coefficients[: lines.rows, 0] @ modes[:, 0]
 
 
 def centre_row_means(*, per_weight, mean, sum, modes):

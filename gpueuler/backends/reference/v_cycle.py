@@ -10,16 +10,16 @@ from gpueuler.backends.reference.low_mach import axes
 from gpueuler.backends.reference.pressure import coarsen_matrix, joined, joins_of, spread_out
 from gpueuler.backends.reference.weights import Weights
 from gpueuler.grid.layout import GHOSTS, MARGIN, cells_of
-from gpueuler.kernel_types import Grid, Side
+from gpueuler.kernel_types import BoundaryType, Grid
 
 WEIGHTS = (1 / (1.325 + 0.675 * 0.5**0.5), 1 / (1.325 - 0.675 * 0.5**0.5))
 REACH = 2
 
 
-def fill_matrix(*, grid, variant, layers, cuts, force, k, inertia, matrix):
-    weights = Weights(grid, variant, layers, cuts, force)
+def fill_matrix(*, grid, variant, background_rows, cut_cells, force, k, inv_c2, matrix):
+    weights = Weights(grid, variant, background_rows, cut_cells, force)
     for axis in axes(grid):
-        cells = axis.cells(inertia, 1)
+        cells = axis.cells(inv_c2, 1)
         axis.faces(matrix[1:])[:] = (
             k
             * axis.faces(weights.areas)
@@ -31,16 +31,18 @@ def fill_matrix(*, grid, variant, layers, cuts, force, k, inertia, matrix):
 def _places(count: int, extra: int, low: int, high: int) -> tuple[Array, Array]:
     """Indices that reach beyond an axis's ends, wrapped; and which of them lie within the sides."""
     places = np.arange(-REACH, count + extra + REACH)
-    if low == Side.PERIODIC:
+    if low == BoundaryType.PERIODIC:
         return places % count, np.full(places.shape, True)
     below, above = places < 0, places >= count + extra
-    return places, ~(below & (low != Side.NEIGHBOUR) | above & (high != Side.NEIGHBOUR))
+    return places, ~(
+        below & (low != BoundaryType.NEIGHBOUR) | above & (high != BoundaryType.NEIGHBOUR)
+    )
 
 
-def _endless(grid: Grid, plane: Array, beyond: float = 0, columns: int = 0, rows: int = 0) -> Array:
+def _endless(grid: Grid, field: Array, beyond: float = 0, columns: int = 0, rows: int = 0) -> Array:
     i, within_x = _places(grid.nx, columns, grid.west, grid.east)
     j, within_y = _places(grid.ny, rows, grid.south, grid.north)
-    return np.where(within_y[:, None] & within_x, plane[np.ix_(GHOSTS + j, MARGIN + i)], beyond)
+    return np.where(within_y[:, None] & within_x, field[np.ix_(GHOSTS + j, MARGIN + i)], beyond)
 
 
 class _Equations:
@@ -109,10 +111,10 @@ class _Level(NamedTuple):
 
 def _levels(first: Grid, count: int, table: Array, levels: Array) -> Iterator[_Level]:
     rows = table[: 8 * count].reshape(count, 8).astype(int).tolist()
-    for nx, ny, pitch, plane, place, x_span, y_span, joins in rows:
-        grid = Grid(nx, ny, pitch, plane, first.west, first.east, first.south, first.north)
-        planes = levels[place : place + 6 * plane].reshape(6, -1, pitch)
-        yield _Level(grid, x_span, y_span, table[joins:], planes[:3], planes[3], planes[4])
+    for nx, ny, pitch, field, place, x_span, y_span, joins in rows:
+        grid = Grid(nx, ny, pitch, field, first.west, first.east, first.south, first.north)
+        fields = levels[place : place + 6 * field].reshape(6, -1, pitch)
+        yield _Level(grid, x_span, y_span, table[joins:], fields[:3], fields[3], fields[4])
 
 
 def coarsen_small_levels(*, grid, count, table, levels):

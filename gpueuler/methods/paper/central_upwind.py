@@ -1,43 +1,42 @@
 """The explicit central-upwind scheme."""
 
-from typing import Any
-
-from gpueuler.flow.state import Flow, StageFailed
+from gpueuler.flow.component import Component
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import StageFailed, State
 from gpueuler.methods.base import Method, Regime
+from gpueuler.monitors.loads import Loads
 from gpueuler.physics.extremes import EXTREMES, Extremes
+from gpueuler.restart import Registry
 
 # For each stage: the share of the step's start that it keeps, and when in the step its input is.
 TABLEAUS = {"heun": ((0.0, 0.0), (0.5, 1.0)), "ssprk3": ((0.0, 0.0), (0.75, 1.0), (1 / 3, 0.5))}
 
 
-class RungeKutta:
+class RungeKutta(Component):
     """The explicit stages of the conservative scheme."""
 
-    def __init__(self, flow: Flow) -> None:
-        flow.add_work_state()
-        self._flow, self._stages = flow, TABLEAUS[flow.case.time.integrator]
-        self._reductions = flow.backend.zeros((len(self._stages), EXTREMES))
+    def __init__(self, domain: Domain, state: State) -> None:
+        super().__init__(domain, state)
+        self._stages = TABLEAUS[domain.case.time.integrator]
+        self._reductions = domain.backend.zeros((len(self._stages), EXTREMES))
 
     def advance(self, time: float, dt: float) -> None:
-        flow, backend = self._flow, self._flow.backend
-        latest = flow.state
+        state, backend = self._state, self._backend
+        buffers = state.work, state.second_work
+        latest = state.conserved
         for number, (keep, when) in enumerate(self._stages):
-            result, reduced = flow.work_states[number % 2], self._reductions[number]
-            flow.fill_ghosts(latest, time + when * dt)
+            result, reduced = buffers[number % 2], self._reductions[number]
+            state.fill_ghosts(latest, time + when * dt)
             if number == 0:
-                backend.kernels.euler_stage(
-                    grid=flow.grid,
-                    gas=flow.gas,
+                self._kernels.euler_stage(
                     start=latest,
                     result=result,
                     dt=dt,
                     reduced=reduced,
                 )
             else:
-                backend.kernels.averaged_stage(
-                    grid=flow.grid,
-                    gas=flow.gas,
-                    start=flow.state,
+                self._kernels.averaged_stage(
+                    start=state.conserved,
                     latest=latest,
                     result=result,
                     dt=dt,
@@ -49,23 +48,27 @@ class RungeKutta:
         reductions = backend.ranks.largest(backend.download(self._reductions))
         if reductions[:, 0].any():
             # A later stage has only spread what the first to fail spoilt.
-            raise StageFailed(flow.work_states[int(reductions[:, 0].argmax()) % 2])
-        flow.accept(number % 2, Extremes.of(reductions[-1]))
+            raise StageFailed(buffers[int(reductions[:, 0].argmax()) % 2])
+        state.accept(result, Extremes.of(reductions[-1]))
 
 
 class CentralUpwind(Method):
     """The method `central-upwind`."""
 
-    regime = Regime.COMPRESSIBLE
-    reason = "central-upwind resolves sound at every Mach number"
+    def __init__(self, domain: Domain, state: State, registry: Registry, loads: Loads) -> None:
+        super().__init__(domain, state, registry, loads)
+        self._stepper = RungeKutta(domain, state)
 
-    def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
-        super().__init__(flow, remembered)
-        flow.set_form(conserved=True)
-        self._stepper = RungeKutta(flow)
+    @property
+    def regime(self) -> Regime:
+        return Regime.COMPRESSIBLE
+
+    @property
+    def reason(self) -> str:
+        return "central-upwind resolves sound at every Mach number"
 
     def stable_step(self, time: float) -> float:
-        return self.flow.case.time.cfl * self.sound_crossing_time(time)
+        return self._case.time.cfl * self._state.acoustic_time(time)
 
     def advance(self, time: float, dt: float) -> None:
         self._stepper.advance(time, dt)

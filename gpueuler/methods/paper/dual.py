@@ -2,16 +2,19 @@
 
 import math
 import warnings
-from typing import Any
 
 from gpueuler.case.model import Case
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import StateField
 from gpueuler.kernel_types import Stage
 from gpueuler.methods.base import Method, Regime
 from gpueuler.methods.paper.central_upwind import RungeKutta
 from gpueuler.methods.paper.semi_implicit import SemiImplicit, split_step
+from gpueuler.monitors.loads import Loads
 from gpueuler.physics.extremes import Extremes
+from gpueuler.restart import Registry
+from gpueuler.storage import declare
 
 NEGLIGIBLE_WEIGHT = 1e-13
 
@@ -45,107 +48,97 @@ def stiff_split(case: Case, extremes: Extremes, dt: float, second: int) -> Stage
     return Stage(dt, extremes.rho_max + margin, extremes.q_min - margin, second)
 
 
-class _Blended(SemiImplicit):
+def _blends(case: Case) -> bool:
+    return 0 < conserved_weight(case) < 1
+
+
+class BlendedStages(SemiImplicit):
     """The semi-implicit stages, with the conservative solution blended in after each."""
 
-    def __init__(self, flow: Flow, weight: float) -> None:
-        super().__init__(flow)
-        self._weight = weight
-        self.moves_p0 = weight == 0  # the conserved energy is measured from p0 too
-        self.conserved = [flow.backend.empty(flow.state.shape) for _ in range(2 if weight else 0)]
+    conserved: StateField = declare(when=_blends, restart=True)
+    _next_conserved: StateField = declare(when=_blends)
+
+    def __init__(self, domain: Domain, state: State) -> None:
+        super().__init__(domain, state)
+        self._weight = conserved_weight(domain.case)
+        self.moves_p0 = self._weight == 0  # the conserved energy is measured from p0 too
 
     def split(self, extremes: Extremes, dt: float, second: int) -> Stage:
-        return stiff_split(self.flow.case, extremes, dt, second)
+        return stiff_split(self._case, extremes, dt, second)
 
-    def predict(self, stage: Stage, state: DeviceArray) -> None:
-        flow = self.flow
-        if not self.conserved:
-            return flow.backend.kernels.predict(
-                grid=flow.grid,
-                gas=flow.gas,
-                stage=stage,
-                state=state,
-                middle=flow.work_states[0],
-                last=flow.work_states[1],
-                lagged=self.solver.lagged,
+    def predict(self, stage: Stage, state: StateField) -> None:
+        middle, last, lagged = self._state.work, self._state.second_work, self.solver.lagged
+        if not self._weight:
+            return self._kernels.predict(
+                stage=stage, state=state, middle=middle, last=last, lagged=lagged
             )
-        flow.backend.kernels.predict_dual(
-            grid=flow.grid,
-            gas=flow.gas,
+        self._kernels.predict_dual(
             stage=stage,
             state=state,
-            middle=flow.work_states[0],
-            last=flow.work_states[1],
-            lagged=self.solver.lagged,
-            conserved=self.conserved[0],
-            conserved_next=self.conserved[1],
+            middle=middle,
+            last=last,
+            lagged=lagged,
+            conserved=self.conserved,
+            conserved_next=self._next_conserved,
         )
 
-    def correct(
-        self, stage: Stage, state: DeviceArray, prediction: DeviceArray, mean: float
-    ) -> Extremes:
-        conserved = self.conserved[1] if self.conserved else prediction
-        flow = self.flow
-        flow.backend.kernels.correct_and_blend(
-            grid=flow.grid,
-            gas=flow.gas,
+    def correct(self, stage: Stage, prediction: StateField, mean: float) -> Extremes:
+        self._kernels.correct_and_blend(
             stage=stage,
             pressure=self.solver.variation,
             mean=mean,
-            conserved=conserved,
+            conserved=self._next_conserved if self._weight else prediction,
             conserved_weight=self._weight,
             prediction=prediction,
-            reduced=flow.backend.reduced,
         )
-        return flow.read_extremes()
+        return self._state.read_extremes()
 
     def advance(self, time: float, dt: float) -> None:
         super().advance(time, dt)
-        self.conserved.reverse()
+        self.conserved, self._next_conserved = self._next_conserved, self.conserved
 
 
 class Dual(Method):
     """The methods `dual` and `primitive`."""
 
-    def __init__(self, flow: Flow, remembered: dict[str, Any] | None) -> None:
-        super().__init__(flow, remembered)
-        self.regime, self.reason = dual_regime(flow.case)
-        self._weight = conserved_weight(flow.case)
-        self._warned = flow.backend.ranks.rank > 0
-        self._stepper: RungeKutta | _Blended
+    def __init__(self, domain: Domain, state: State, registry: Registry, loads: Loads) -> None:
+        super().__init__(domain, state, registry, loads)
+        self._regime, self._reason = dual_regime(domain.case)
+        self._weight, self._warned = conserved_weight(domain.case), domain.mesh.rank > 0
+        self._stepper: RungeKutta | BlendedStages
         if self.regime == Regime.COMPRESSIBLE:  # V is then always V(U)
-            flow.set_form(conserved=True)
-            self._stepper = RungeKutta(flow)
-            return
-        self._stepper = _Blended(flow, self._weight)
-        self.solver = self._stepper.solver
-        if remembered is None:
-            self.take_new_state(0.0)
+            self._stepper = RungeKutta(domain, state)
+        else:
+            self._stepper = BlendedStages(domain, state)
+            self.solver = self._stepper.solver
+            registry.register("dual", self._stepper)
+
+    @property
+    def regime(self) -> Regime:
+        return self._regime
+
+    @property
+    def reason(self) -> str:
+        return self._reason
 
     def take_new_state(self, time: float) -> None:
         super().take_new_state(time)
-        flow = self.flow
-        if isinstance(self._stepper, _Blended) and self._weight:
-            conserved = self._stepper.conserved[0]
-            flow.backend.kernels.change_form(
-                grid=flow.grid, gas=flow.gas, state=flow.state, conserved=False, result=conserved
+        if isinstance(self._stepper, BlendedStages) and self._weight:
+            self._kernels.change_form(
+                state=self._state.primitive, conserved=False, result=self._stepper.conserved
             )
 
     def stable_step(self, time: float) -> float:
-        with_sides = self.extremes_with_sides(time)
-        return split_step(self.flow, stiff_split(self.flow.case, with_sides, 0.0, 0), with_sides)
+        with_sides = self._state.extremes_with_sides(time)
+        stage = stiff_split(self._case, with_sides, 0.0, 0)
+        return split_step(self._domain, self._state, stage, with_sides)
 
     def advance(self, time: float, dt: float) -> None:
-        self.warn_of_limits(dt / self.sound_crossing_time(time))
+        self.warn_of_limits(dt / self._state.acoustic_time(time))
         self._stepper.advance(time, dt)
 
-    def planes(self) -> dict[str, DeviceArray]:
-        if not (isinstance(self._stepper, _Blended) and self._weight):
-            return {}
-        return {f"conserved_{n}": self._stepper.conserved[0][n] for n in range(4)}
-
     def warn_of_limits(self, acoustic_cfl: float, before_the_run: bool = False) -> None:
-        extremes, p0 = self.flow.extremes, self.flow.gas.p0
+        extremes, p0 = self._state.extremes, self._state.gas.p0
         ratio = extremes.rho_max / extremes.rho_min
         if self._warned:
             return
@@ -161,7 +154,7 @@ class Dual(Method):
             return
         self._warned = True
         warnings.warn(
-            f"{self.flow.case.scheme.method} may give a wrong answer here: {danger}. "
+            f"{self._case.scheme.method} may give a wrong answer here: {danger}. "
             f'The default, scheme.method = "adaptive", has no such limit.',
             stacklevel=2,
         )

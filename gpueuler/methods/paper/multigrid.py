@@ -8,7 +8,7 @@ from gpueuler.backends.base import Backend
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.mesh import Mesh
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType, EllipticCondition
 from gpueuler.pressure.levels import (
     coarsenings,
     gathered_cells,
@@ -74,7 +74,7 @@ class Multigrid:
             return self._solve_coarsest(level, source)
         coarse = self._levels[depth + 1]
         self._smooth(level, source, from_zero=True)
-        self._ghosts.fill_beyond_outlets(level.mesh, level.x, -1.0)
+        self._ghosts.fill_correction_ghosts(level.mesh, level.x, -1.0)
         kernels.residual(
             grid=level.grid,
             matrix=level.matrix,
@@ -89,7 +89,7 @@ class Multigrid:
             x_span=level.spans[0],
             y_span=level.spans[1],
             joins=self._no_joins,
-            plane=level.spare,
+            field=level.spare,
             result=coarse.source,
         )
         correction = self.cycle(coarse.source, depth + 1)
@@ -99,7 +99,7 @@ class Multigrid:
             x_span=level.spans[0],
             y_span=level.spans[1],
             joins=self._no_joins,
-            plane=correction,
+            field=correction,
             result=level.x,
         )
         self._smooth(level, source, from_zero=False)
@@ -110,7 +110,7 @@ class Multigrid:
             WEIGHTS, (level.x, level.spare), (level.spare, level.x), strict=True
         ):
             if not from_zero:
-                self._ghosts.fill_beyond_outlets(level.mesh, x, -1.0)
+                self._ghosts.fill_correction_ghosts(level.mesh, x, -1.0)
             self._backend.kernels.relax(
                 grid=level.grid,
                 matrix=level.matrix,
@@ -140,13 +140,13 @@ def _factorise(mesh: Mesh, identity: np.ndarray, west: np.ndarray, south: np.nda
         (west.T, number.T, diagonal.T, mesh.sides[:2]),
         (south, number, diagonal, mesh.sides[2:]),
     ):
-        first = 0 if sides[0] == Side.PERIODIC else 1
+        first = 0 if sides[0] == BoundaryType.PERIODIC else 1
         high, low = cells[first:].ravel(), np.roll(cells, 1, axis=0)[first:].ravel()
         rows += [high, low]
         columns += [low, high]
         values += [-faces[first:-1].ravel()] * 2
         for end, side in zip((0, -1), sides, strict=True):
-            if side == Side.OUTLET:  # the given pressure is only half a cell away
+            if side == EllipticCondition.DIRICHLET:  # the given pressure is only half a cell away
                 own[end] += faces[end]
     entries = np.concatenate([*values, diagonal.ravel()])
     places = np.concatenate([*rows, number.ravel()]), np.concatenate([*columns, number.ravel()])

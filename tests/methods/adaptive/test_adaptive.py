@@ -135,7 +135,7 @@ def test_multigrid_bounds_the_iterations(cells, ratio):
     )
     for _ in range(3):
         simulation.step()
-    assert 0 < simulation.method.most_iterations <= 30
+    assert 0 < simulation.method.max_iterations <= 30
 
 
 def test_a_change_of_regime_is_smooth():

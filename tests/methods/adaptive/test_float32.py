@@ -55,7 +55,7 @@ def test_every_part_gives_the_answer_of_float64(name):
     expected = two_steps(CASES[name](), "cpu").fields()
     for backend in ("cpu", "numpy"):
         loop = two_steps(CASES[name](), backend, **SINGLE)
-        assert loop.flow.state.dtype == np.float32
+        assert loop.state.current.array.dtype == np.float32
         assert_same_fields(loop.fields(), expected, 3e-3)
 
 
@@ -128,4 +128,4 @@ def test_a_body_that_hardly_shows_is_named():
 def test_a_heavy_drop_is_solved_on_a_fine_grid():
     """The rounding of the residual's sum must not grow in the matrix's null space."""
     loop = stepped(load_case("heavy-drop", SINGLE | {"grid.cells": [1000, 1000]}), "cpu", 1)
-    assert loop.method.solver.most_iterations < 15
+    assert loop.method.solver.max_iterations < 15

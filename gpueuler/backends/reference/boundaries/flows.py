@@ -11,29 +11,31 @@ from gpueuler.backends.reference.diffusion.operator import Operator
 from gpueuler.backends.reference.low_mach import Axis, power_less_one
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import GHOSTS
-from gpueuler.kernel_types import Grid, Side
+from gpueuler.kernel_types import BoundaryType, Grid
 from gpueuler.physics.gas import sound_speed
 
 
-def follow_the_flow(*, grid, gas, sides, conserved, dt, x_length, y_length, state, lagging):
+def relax_boundary_velocity(
+    *, grid, gas, sides, conserved, dt, x_length, y_length, state, relaxed_velocity
+):
     for ghosts in all_ghosts(grid, sides, layers=1):
         axis, edge = ghosts.axis, ghosts.lines(state)[..., EDGE]
         w = ghosts.outward * edge[1 + axis.number] / (edge[0] if conserved else 1)
-        share = np.ones(len(w))
+        fraction = np.ones(len(w))
         if conserved:
             rate = sound_speed(gas, ghosts.outside(gas)) / (2 * (x_length, y_length)[axis.number])
-            share = 1 - np.exp(-rate * dt)
-        own = ghosts.column(lagging)[0]
-        wraps = (grid.south, grid.west)[axis.number] == Side.PERIODIC
-        padded = np.pad(own + share * (w - own), GHOSTS, "wrap" if wraps else "symmetric")
-        lagging[ghosts.side, 0, : len(padded)] = padded
+            fraction = 1 - np.exp(-rate * dt)
+        own = ghosts.column(relaxed_velocity)[0]
+        wraps = (grid.south, grid.west)[axis.number] == BoundaryType.PERIODIC
+        padded = np.pad(own + fraction * (w - own), GHOSTS, "wrap" if wraps else "symmetric")
+        relaxed_velocity[ghosts.side, 0, : len(padded)] = padded
 
 
 def _add(flows: Array, grid: Grid, axis: Axis, time: float | Array, fluxes: list[Array]) -> None:
     """Add what these pass: the first flux, and those of normal and tangential momentum."""
     amounts = (time * np.array(fluxes))[[0, 2, 1] if axis.number else [0, 1, 2]]
     for side in (2 * axis.number, 2 * axis.number + 1):
-        if (grid.west, grid.east, grid.south, grid.north)[side] != Side.NEIGHBOUR:
+        if (grid.west, grid.east, grid.south, grid.north)[side] != BoundaryType.NEIGHBOUR:
             own = amounts[..., -1] if side % 2 else -amounts[..., 0]
             flows[side, :, GHOSTS : GHOSTS + axis.length] += np.nan_to_num(own)
 
@@ -48,10 +50,10 @@ def _weights_of_halves(axis: Axis, gravity: float, state: Array) -> Array:
     return np.column_stack([halves[:, 0], -halves])
 
 
-def add_swept_flows(*, grid, along_y, dt, gravity, is_cut, cuts, state, fluxes, flows):
+def add_swept_flows(*, grid, along_y, dt, gravity, cut_cells, state, fluxes, flows):
     axis = Axis(grid, along_y)
     mass, normal, tangential = axis.cells(fluxes, 1)[..., 1:]
-    time = dt * axis.faces(cuts[1:]) if is_cut else dt
+    time = dt * axis.faces(cut_cells[1:]) if cut_cells is not None else dt
     _add(
         flows,
         grid,
@@ -62,12 +64,17 @@ def add_swept_flows(*, grid, along_y, dt, gravity, is_cut, cuts, state, fluxes, 
 
 
 def add_advected_flows(
-    *, grid, axes, dt, weight, is_limited, is_cut, cuts, fluxes, advected, volume, flows
+    *, grid, axes, dt, weight, is_limited, cut_cells, fluxes, advected, rho_theta, flows
 ):
     for axis in _axes(grid, axes):
         if is_limited:
             mass, *momenta = advected_fluxes(
-                axis, axis.open_faces(cuts, is_cut), dt, fluxes, advected, volume
+                axis,
+                axis.open_faces(cut_cells, (cut_cells is not None)),
+                dt,
+                fluxes,
+                advected,
+                rho_theta,
             )
         else:
             mass = axis.faces(fluxes) * axis.upwind(advected[0], axis.faces(fluxes))
@@ -78,24 +85,27 @@ def add_advected_flows(
 
 
 def add_pressure_flows(
-    *, grid, gas, layers, dt, gravity, p0_change, is_cut, cuts, state, pressure, flows
+    *, grid, gas, background_rows, dt, gravity, p0_change, cut_cells, state, pressure, flows
 ):
-    planes = Background(grid, layers).planes
+    fields = Background(grid, background_rows).fields
     for axis in _axes(grid, 3):
-        excess, exner = (
-            np.pad(axis.cells(plane), [(0, 0), (1, 0)], "edge")
-            for plane in (planes.excess, planes.exner)
+        perturbation, exner = (
+            np.pad(axis.cells(field), [(0, 0), (1, 0)], "edge")
+            for field in (fields.perturbation, fields.exner)
         )
         solved = 0.5 * (axis.cells(pressure, 1)[:, 1:] + axis.cells(pressure, 1)[:, :-1])
         q = gas.p0 * (
-            excess + (1 + excess) * power_less_one(solved / (exner * (1 + p0_change)), gas.gamma)
+            perturbation
+            + (1 + perturbation) * power_less_one(solved / (exner * (1 + p0_change)), gas.gamma)
         )
         normal = q / gas.mach2 + _weights_of_halves(axis, gravity, state)
-        time = dt * axis.faces(cuts[1:]) if is_cut else dt
+        time = dt * axis.faces(cut_cells[1:]) if cut_cells is not None else dt
         _add(flows, grid, axis, time, [np.zeros(q.shape), normal, np.zeros(q.shape)])
 
 
-def add_diffusive_flows(*, grid, gas, d, cuts, conductors, frozen, dt, planes, flows):
+def add_diffusive_flows(*, grid, gas, d, cut_cells, conductors, frozen, dt, fields, flows):
     for axis in _axes(grid, 3):
-        stress, heat, _, _ = Operator(grid, gas, d, cuts, conductors, frozen).fluxes(axis, planes)
+        stress, heat, _, _ = Operator(grid, gas, d, cut_cells, conductors, frozen).fluxes(
+            axis, fields
+        )
         _add(flows, grid, axis, -dt, [heat, *stress])

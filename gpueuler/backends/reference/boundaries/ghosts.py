@@ -5,14 +5,14 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.boundaries.kinds import FOR_STATE, FOR_SWEEPS, HOLD_PRESSURE
 from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
-from gpueuler.kernel_types import GivenRow, Side
+from gpueuler.kernel_types import BoundaryRow, BoundaryType, EllipticCondition
 from gpueuler.physics.gas import to_conserved, to_primitive
 
 
 def _mirrored_or_wrapped(ghosts: Ghosts, field: Array) -> Array:
     cells = ghosts.lines(field)[..., EDGE:-EDGE]
     depth = min(ghosts.layer, cells.shape[-1] - 1)
-    return cells[..., -1 - depth if ghosts.whole == Side.PERIODIC else depth].copy()
+    return cells[..., -1 - depth if ghosts.whole == BoundaryType.PERIODIC else depth].copy()
 
 
 def _put_image(ghosts: Ghosts, state: Array, cells: Array, reflects: Array) -> None:
@@ -20,45 +20,47 @@ def _put_image(ghosts: Ghosts, state: Array, cells: Array, reflects: Array) -> N
     ghosts.put(state[1 + ghosts.axis.number], -cells[1 + ghosts.axis.number], reflects)
 
 
-def fill_state_ghosts(*, grid, gas, sides, conserved, starting, layers, state):
+def fill_state_ghosts(*, grid, gas, sides, conserved, is_impulsive, layers, state):
     for ghosts in all_ghosts(grid, sides, layers=layers):
         cells = _mirrored_or_wrapped(ghosts, state)
-        _put_image(ghosts, state, cells, ghosts.of_kind(Side.WALL) & (not starting))
+        _put_image(ghosts, state, cells, ghosts.of_kind(BoundaryType.WALL) & (not is_impulsive))
         inside = ghosts.turned(to_primitive(gas, cells) if conserved else cells)
         for kind, beyond in FOR_STATE.items():
-            if (where := ghosts.of_kind(kind)).any() and (kind in HOLD_PRESSURE or not starting):
+            if (where := ghosts.of_kind(kind)).any() and (
+                kind in HOLD_PRESSURE or not is_impulsive
+            ):
                 found = ghosts.turned(beyond(gas, ghosts, inside, bool(conserved)), back=True)
                 ghosts.put(state, to_conserved(gas, found) if conserved else found, where)
 
 
-def fill_plane_ghosts(*, grid, sides, sign, weight, p0, mean, plane):
+def fill_scalar_ghosts(*, grid, sides, sign, weight, p0, mean, field):
     for ghosts in all_ghosts(grid, sides, layers=1):
-        values = _mirrored_or_wrapped(ghosts, plane)
-        if ghosts.whole == Side.OUTLET:
+        values = _mirrored_or_wrapped(ghosts, field)
+        if ghosts.whole == EllipticCondition.DIRICHLET:
             values = sign * values + (weight * (ghosts.outside_q(p0) - mean) if weight else 0)
-        ghosts.put(plane, values)
+        ghosts.put(field, values)
 
 
-def fill_conserved_ghosts(*, grid, gas, sides, lagging, along_y, corners, state):
+def fill_conserved_ghosts(*, grid, gas, sides, relaxed_velocity, along_y, corners, state):
     for ghosts in all_ghosts(grid, sides, 1 + along_y, corners=corners):
         cells = ghosts.source(state)
-        _put_image(ghosts, state, cells, ghosts.of_kind(Side.WALL))
+        _put_image(ghosts, state, cells, ghosts.of_kind(BoundaryType.WALL))
         inside = ghosts.turned(to_primitive(gas, cells))
         for kind, beyond in FOR_SWEEPS.items():
             where = ghosts.of_kind(kind) & (
-                (kind != Side.FREE) | (ghosts.given[GivenRow.STANDS] > 0)
+                (kind != BoundaryType.FREE) | (ghosts.given[BoundaryRow.IS_RIEMANN_STATE] > 0)
             )
             if np.any(where):
                 found = ghosts.turned(
-                    beyond(gas, ghosts, inside, ghosts.column(lagging)[0]), back=True
+                    beyond(gas, ghosts, inside, ghosts.column(relaxed_velocity)[0]), back=True
                 )
                 ghosts.put(state, to_conserved(gas, found), where)
-        if ((opening := ghosts.given[GivenRow.OPENING]) < 1).any():
+        if ((opening := ghosts.given[BoundaryRow.OPEN_FRACTION]) < 1).any():
             blend = ghosts.turned(to_primitive(gas, ghosts.lines(state)[..., ghosts.at]))
             blend[1::2] = opening * blend[1::2] + (1 - opening) * [-inside[1], inside[3]]
             ghosts.put(state, to_conserved(gas, ghosts.turned(blend, back=True)), opening < 1)
 
 
-def fill_mark_ghosts(*, grid, sides, along_y, corners, marks):
+def fill_zero_gradient_ghosts(*, grid, sides, along_y, corners, field):
     for ghosts in all_ghosts(grid, sides, 1 + along_y, corners=corners):
-        ghosts.copy(marks)
+        ghosts.copy(field)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from gpueuler.backends.reference.boundaries.lines import Ghosts
-from gpueuler.kernel_types import Gas, GivenRow, Side
+from gpueuler.kernel_types import BoundaryRow, BoundaryType, Gas
 from gpueuler.physics.gas import sound_speed
 
 
@@ -16,15 +16,15 @@ def by_bernoulli(gas: Gas, ghosts: Ghosts, w: Array) -> Array:
     stream, c_squared = np.minimum(outside[1], 0), sound_speed(gas, outside) ** 2
     sonic = np.sqrt((2 * c_squared + (gas.gamma - 1) * stream**2) / (gas.gamma + 1))
     w = np.maximum(w, -sonic)
-    gain = ghosts.given[GivenRow.PAYS] * (stream**2 - np.minimum(w, 0) ** 2)
+    gain = ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] * (stream**2 - np.minimum(w, 0) ** 2)
     warming = np.log1p((gas.gamma - 1) / 2 * gain / c_squared) / (gas.gamma - 1)
     q = outside[3] + (gas.p0 + outside[3]) * np.expm1(gas.gamma * warming)
     return np.where(-stream > sonic, outside, [outside[0] * np.exp(warming), w, outside[2], q])
 
 
 def inflow_density(ghosts: Ghosts, p: Array) -> Array:
-    heat = ghosts.given[GivenRow.HEAT]
-    return np.where(heat > 0, p / heat, ghosts.given[GivenRow.RHO])
+    heat = ghosts.given[BoundaryRow.RT]
+    return np.where(heat > 0, p / heat, ghosts.given[BoundaryRow.RHO])
 
 
 def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Array:
@@ -38,16 +38,21 @@ def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Arr
         )
         imposed[0] = inflow_density(ghosts, gas.p0 + imposed[3])
         roots = np.sqrt([inside[0], imposed[0]])
-        shares, sounds = (
+        fractions, sounds = (
             roots / roots.sum(axis=0),
             np.array([sound_speed(gas, a) for a in (inside, imposed)]),
         )
         shear = (
-            (gas.gamma - 1) / 2 * shares.prod(axis=0) * ((inside - imposed)[1:3] ** 2).sum(axis=0)
+            (gas.gamma - 1)
+            / 2
+            * fractions.prod(axis=0)
+            * ((inside - imposed)[1:3] ** 2).sum(axis=0)
         )
-        impedance = roots.prod(axis=0) * np.sqrt((shares * sounds**2).sum(axis=0) + shear)
-    stands = (ghosts.given[GivenRow.STANDS] > 0) | (-given[1] > sound_speed(gas, given))
-    return np.where(stands, given, imposed)
+        impedance = roots.prod(axis=0) * np.sqrt((fractions * sounds**2).sum(axis=0) + shear)
+    is_riemann_state = (ghosts.given[BoundaryRow.IS_RIEMANN_STATE] > 0) | (
+        -given[1] > sound_speed(gas, given)
+    )
+    return np.where(is_riemann_state, given, imposed)
 
 
 def _outlet_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Array:
@@ -58,13 +63,15 @@ def _outlet_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Arr
     slowing = jump / (gas.mach2 * inside[0] * wave)
     beyond[1] -= slowing
     beyond[0] = np.where(beyond[1] < 0, given[0], inside[0] * wave / (wave - slowing))
-    beyond[2] = np.where((beyond[1] < 0) & (ghosts.given[GivenRow.PAYS] > 0), given[2], inside[2])
+    beyond[2] = np.where(
+        (beyond[1] < 0) & (ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] > 0), given[2], inside[2]
+    )
     beyond[3] += jump
     return np.where(inside[1] > wave, inside, beyond)
 
 
-def _open_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, lagging: Array) -> Array:
-    beyond = by_bernoulli(gas, ghosts, lagging)
+def _open_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, relaxed_velocity: Array) -> Array:
+    beyond = by_bernoulli(gas, ghosts, relaxed_velocity)
     pushed = (inside[3] - beyond[3]) / (gas.mach2 * inside[0] * sound_speed(gas, inside))
     rho = inside[0] * ((gas.p0 + beyond[3]) / (gas.p0 + inside[3])) ** (1 / gas.gamma)
     leaves = (inside[1] > 0) & (beyond[1] + inside[1] + pushed > 0)
@@ -86,23 +93,23 @@ def _outlet_state(gas: Gas, ghosts: Ghosts, inside: Array, conserved: bool) -> A
 
 
 # The kinds that are not listed give images of the cells.
-FOR_SWEEPS: dict[Side, Callable[[Gas, Ghosts, Array, Array], Array]] = {
-    Side.FREE: lambda gas, ghosts, *_: ghosts.outside(gas),  # only where that stands
-    Side.INFLOW: _inflow_for_sweeps,
-    Side.OUTLET: _outlet_for_sweeps,
-    Side.OPEN: _open_for_sweeps,
+FOR_SWEEPS: dict[BoundaryType, Callable[[Gas, Ghosts, Array, Array], Array]] = {
+    BoundaryType.FREE: lambda gas, ghosts, *_: ghosts.outside(gas),  # only where that stands
+    BoundaryType.INFLOW: _inflow_for_sweeps,
+    BoundaryType.OUTLET: _outlet_for_sweeps,
+    BoundaryType.OPEN: _open_for_sweeps,
 }
-FOR_STATE: dict[Side, Callable[[Gas, Ghosts, Array, bool], Array]] = {
-    Side.INFLOW: _inflow_state,
-    Side.OUTLET: _outlet_state,
+FOR_STATE: dict[BoundaryType, Callable[[Gas, Ghosts, Array, bool], Array]] = {
+    BoundaryType.INFLOW: _inflow_state,
+    BoundaryType.OUTLET: _outlet_state,
 }
-HOLD_PRESSURE = Side.FREE, Side.OUTLET, Side.OPEN
+HOLD_PRESSURE = BoundaryType.FREE, BoundaryType.OUTLET, BoundaryType.OPEN
 
 
 def gives_tracers(ghosts: Ghosts, enters: Array) -> Array:
-    is_inward = ghosts.outward * ghosts.given[GivenRow.U + ghosts.axis.number] < 0
-    on_inflow = is_inward | (enters & (ghosts.given[GivenRow.STANDS] > 0))
-    draws_in = ghosts.of_kind(Side.OUTLET, Side.OPEN) | (
-        ghosts.of_kind(Side.FREE) & (ghosts.given[GivenRow.PAYS] > 0)
+    is_inward = ghosts.outward * ghosts.given[BoundaryRow.U + ghosts.axis.number] < 0
+    on_inflow = is_inward | (enters & (ghosts.given[BoundaryRow.IS_RIEMANN_STATE] > 0))
+    draws_in = ghosts.of_kind(BoundaryType.OUTLET, BoundaryType.OPEN) | (
+        ghosts.of_kind(BoundaryType.FREE) & (ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] > 0)
     )
-    return (ghosts.of_kind(Side.INFLOW) & on_inflow) | (draws_in & enters)
+    return (ghosts.of_kind(BoundaryType.INFLOW) & on_inflow) | (draws_in & enters)

@@ -7,7 +7,7 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.grid.layout import GHOSTS, cells_of
-from gpueuler.kernel_types import Gas, GivenRow, Grid, Side
+from gpueuler.kernel_types import BoundaryRow, BoundaryType, Gas, Grid
 
 EDGE = GHOSTS  # the first cell's place in a line
 
@@ -24,9 +24,9 @@ class Ghosts:
         self._places = slice(self._first, self.axis.length + 2 * GHOSTS - self._first)
         self.whole = (grid.west, grid.east, grid.south, grid.north)[side]
         self.given = self.column(sides)
-        self._kinds = self.given[GivenRow.KIND] * (self.whole != Side.PERIODIC)
+        self._kinds = self.given[BoundaryRow.KIND] * (self.whole != BoundaryType.PERIODIC)
 
-    def of_kind(self, *kinds: Side) -> Array:
+    def of_kind(self, *kinds: BoundaryType) -> Array:
         return np.isin(self._kinds, kinds)
 
     def lines(self, field: Array) -> Array:
@@ -40,12 +40,12 @@ class Ghosts:
         return table[self.side, :, self._places]
 
     def outside_q(self, level: float) -> Array:
-        return (self.given[GivenRow.LEVEL] - level) + self.given[GivenRow.DEPARTURE]
+        return (self.given[BoundaryRow.LEVEL] - level) + self.given[BoundaryRow.DEPARTURE]
 
     def outside(self, gas: Gas) -> Array:
         """The primitive state there, with u the outward velocity."""
         return self.turned(
-            np.array([*self.given[GivenRow.RHO : GivenRow.V + 1], self.outside_q(gas.p0)])
+            np.array([*self.given[BoundaryRow.RHO : BoundaryRow.V + 1], self.outside_q(gas.p0)])
         )
 
     def turned(self, state: Array, back: bool = False) -> Array:
@@ -57,9 +57,11 @@ class Ghosts:
     def source(self, field: Array) -> Array:
         """The cells that the ghosts wrap, mirror or continue."""
         lines = self.lines(field)
-        if self.whole == Side.PERIODIC:
+        if self.whole == BoundaryType.PERIODIC:
             return lines[..., -EDGE - 1 - self.layer].copy()
-        return np.where(self.of_kind(Side.WALL), lines[..., EDGE + self.layer], lines[..., EDGE])
+        return np.where(
+            self.of_kind(BoundaryType.WALL), lines[..., EDGE + self.layer], lines[..., EDGE]
+        )
 
     def put(self, field: Array, values: Array, where: Array | bool = True) -> None:
         np.copyto(self.lines(field)[..., self.at], values, where=where)
@@ -67,8 +69,8 @@ class Ghosts:
     def copy(self, field: Array) -> None:
         self.put(field, self.source(field))
 
-    def extrapolated(self, plane: Array) -> Array:
-        lines = self.lines(plane)
+    def extrapolated(self, field: Array) -> Array:
+        lines = self.lines(field)
         return 2 * lines[:, self.at + 1] - lines[:, self.at + 2]
 
 
@@ -78,4 +80,4 @@ def all_ghosts(
     """Along the axes whose bits are set, from the innermost layer out."""
     numbers = [side for side in range(4) if axes >> (side // 2) & 1]
     every = (Ghosts(grid, sides, n, layer, corners) for layer in range(layers) for n in numbers)
-    return (ghosts for ghosts in every if ghosts.whole != Side.NEIGHBOUR)
+    return (ghosts for ghosts in every if ghosts.whole != BoundaryType.NEIGHBOUR)

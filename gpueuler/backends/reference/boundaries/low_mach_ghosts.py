@@ -8,22 +8,24 @@ from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghost
 from gpueuler.backends.reference.low_mach import power_less_one
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import GHOSTS
-from gpueuler.kernel_types import Gas, GivenRow, Side
-from gpueuler.physics.balance import Layers
+from gpueuler.kernel_types import BoundaryRow, BoundaryType, Gas
+from gpueuler.physics.balance import BackgroundRows
 
 
-def _fixes_flux(ghosts: Ghosts, starting: bool) -> Array:
-    return ghosts.of_kind(Side.INFLOW) | (ghosts.of_kind(Side.WALL) & bool(starting))
+def _fixes_flux(ghosts: Ghosts, is_impulsive: bool) -> Array:
+    return ghosts.of_kind(BoundaryType.INFLOW) | (
+        ghosts.of_kind(BoundaryType.WALL) & bool(is_impulsive)
+    )
 
 
-def fill_momentum_ghosts(*, grid, sides, starting, momentum, inertia):
+def fill_momentum_ghosts(*, grid, sides, is_impulsive, momentum, inv_c2):
     for ghosts in all_ghosts(grid, sides):
         normal = momentum[ghosts.axis.number]
         lines = ghosts.lines(normal)
         fixed = ghosts.extrapolated(normal) if lines.shape[1] > 2 * GHOSTS + 1 else lines[:, EDGE]
-        image = np.where(ghosts.of_kind(Side.WALL), -1, 1) * ghosts.source(normal)
-        ghosts.put(normal, np.where(_fixes_flux(ghosts, starting), fixed, image))
-        ghosts.copy(inertia)
+        image = np.where(ghosts.of_kind(BoundaryType.WALL), -1, 1) * ghosts.source(normal)
+        ghosts.put(normal, np.where(_fixes_flux(ghosts, is_impulsive), fixed, image))
+        ghosts.copy(inv_c2)
 
 
 def fill_force_ghosts(*, grid, sides, force):
@@ -31,34 +33,33 @@ def fill_force_ghosts(*, grid, sides, force):
         normal = force[ghosts.axis.number]
         ghosts.put(
             normal,
-            np.where(_fixes_flux(ghosts, True), -1, 2 * ghosts.given[GivenRow.OPENING] - 1)
+            np.where(_fixes_flux(ghosts, True), -1, 2 * ghosts.given[BoundaryRow.OPEN_FRACTION] - 1)
             * ghosts.source(normal),
         )
 
 
-def _beside(background: Background, ghosts: Ghosts) -> Layers:
-    return Layers(*(ghosts.lines(plane)[:, EDGE] for plane in background.planes))
+def _beside(background: Background, ghosts: Ghosts) -> BackgroundRows:
+    return BackgroundRows(*(ghosts.lines(field)[:, EDGE] for field in background.fields))
 
 
-def _departure(gas: Gas, layer: Layers, q: Array, p0: float) -> Array:
-    return power_less_one((q / p0 - layer.excess) * layer.per_level, 1 / gas.gamma)
+def _departure(gas: Gas, ref: BackgroundRows, q: Array, p0: float) -> Array:
+    return power_less_one((q / p0 - ref.perturbation) * ref.per_pressure, 1 / gas.gamma)
 
 
 def _inflow_volume(
-    gas: Gas, layer: Layers, ghosts: Ghosts, p0_change: float, state: Array
+    gas: Gas, ref: BackgroundRows, ghosts: Ghosts, p0_change: float, state: Array
 ) -> Array:
     q = ghosts.lines(state[3])[:, EDGE]
-    return layer.volume * (1 + p0_change + _departure(gas, layer, q, gas.p0))
+    return ref.rho_theta * (1 + p0_change + _departure(gas, ref, q, gas.p0))
 
 
 def fill_pressure_ghosts(
     *,
     grid,
     sides,
-    lagging,
-    layers,
-    is_cut,
-    cuts,
+    relaxed_velocity,
+    background_rows,
+    cut_cells,
     gas,
     tau,
     p0_change,
@@ -66,76 +67,82 @@ def fill_pressure_ghosts(
     of_pressures,
     of_velocities,
     ignores_inflows,
-    starting,
+    is_impulsive,
     state,
-    fluxes,
-    inertia,
+    predicted,
+    inv_c2,
     pressure,
 ):
-    background = Background(grid, layers)
+    background = Background(grid, background_rows)
     for ghosts in all_ghosts(grid, sides):
-        lines, axis, layer = ghosts.lines(pressure), ghosts.axis, _beside(background, ghosts)
-        q = by_bernoulli(gas, ghosts, ghosts.column(lagging)[0])[3] + (gas.p0 - level)
-        held = of_pressures * _departure(gas, layer, q, level)
-        opening = ghosts.given[GivenRow.OPENING]
+        lines, axis, ref = ghosts.lines(pressure), ghosts.axis, _beside(background, ghosts)
+        q = by_bernoulli(gas, ghosts, ghosts.column(relaxed_velocity)[0])[3] + (gas.p0 - level)
+        held = of_pressures * _departure(gas, ref, q, level)
+        opening = ghosts.given[BoundaryRow.OPEN_FRACTION]
         dirichlet = lines[:, EDGE - 1] + lines[:, EDGE] - lines[:, EDGE + ghosts.layer]
         neumann = ghosts.extrapolated(pressure)
         if not ghosts.layer:
-            aperture = ghosts.face(cuts[1:]) if is_cut else 1.0
+            aperture = ghosts.face(cut_cells[1:]) if cut_cells is not None else 1.0
             velocity = (
-                of_velocities * ghosts.given[GivenRow.U + axis.number] * ghosts.of_kind(Side.INFLOW)
+                of_velocities
+                * ghosts.given[BoundaryRow.U + axis.number]
+                * ghosts.of_kind(BoundaryType.INFLOW)
             )
-            wanted = _inflow_volume(gas, layer, ghosts, p0_change, state) * velocity
-            lack = np.where(aperture > 0, wanted - ghosts.face(fluxes) / aperture, 0)
-            lack[ghosts.of_kind(Side.INFLOW) & bool(ignores_inflows)] = 0
-            sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inertia)[:, EDGE])
+            wanted = _inflow_volume(gas, ref, ghosts, p0_change, state) * velocity
+            lack = np.where(aperture > 0, wanted - ghosts.face(predicted) / aperture, 0)
+            lack[ghosts.of_kind(BoundaryType.INFLOW) & bool(ignores_inflows)] = 0
+            sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inv_c2)[:, EDGE])
             fall = lack / (
-                tau * layer.volume * sound_squared * axis.of_faces.per_gap[-(ghosts.side % 2)]
+                tau * ref.rho_theta * sound_squared * axis.of_faces.per_gap[-(ghosts.side % 2)]
             )
             neumann = lines[:, EDGE] - ghosts.outward * fall
-            dirichlet = 2 * (1 + p0_change) * layer.exner * held - lines[:, EDGE]
+            dirichlet = 2 * (1 + p0_change) * ref.exner * held - lines[:, EDGE]
             dirichlet = np.where(opening < 1, neumann + opening * (dirichlet - neumann), dirichlet)
         ghosts.copy(pressure)
-        ghosts.put(pressure, neumann, _fixes_flux(ghosts, starting))
+        ghosts.put(pressure, neumann, _fixes_flux(ghosts, is_impulsive))
         ghosts.put(pressure, dirichlet, ghosts.of_kind(*HOLD_PRESSURE))
 
 
 def fill_advected_ghosts(
-    *, grid, sides, layers, gas, axes, p0_change, state, fluxes, advected, volume
+    *, grid, sides, background_rows, gas, axes, p0_change, state, fluxes, advected, rho_theta
 ):
-    background = Background(grid, layers)
+    background = Background(grid, background_rows)
     for ghosts in all_ghosts(grid, sides, axes):
-        layer, (rho, u, v) = (
+        ref, (rho, u, v) = (
             _beside(background, ghosts),
-            ghosts.given[GivenRow.RHO : GivenRow.V + 1],
+            ghosts.given[BoundaryRow.RHO : BoundaryRow.V + 1],
         )
         normal = advected[1 + ghosts.axis.number]
         ghosts.copy(advected)
-        ghosts.copy(volume)
-        ghosts.put(normal, -ghosts.source(normal), ghosts.of_kind(Side.WALL))
-        on_inflow = _inflow_volume(gas, layer, ghosts, p0_change, state)
-        ghosts.put(volume, on_inflow, ghosts.of_kind(Side.INFLOW))
+        ghosts.copy(rho_theta)
+        ghosts.put(normal, -ghosts.source(normal), ghosts.of_kind(BoundaryType.WALL))
+        on_inflow = _inflow_volume(gas, ref, ghosts, p0_change, state)
+        ghosts.put(rho_theta, on_inflow, ghosts.of_kind(BoundaryType.INFLOW))
         p = (gas.p0 + ghosts.lines(state[3])[:, EDGE]) * (
             1 + power_less_one(np.array(p0_change), gas.gamma)
         )
         ghosts.put(
             advected,
             np.array([inflow_density(ghosts, p) / on_inflow, u, v]),
-            ghosts.of_kind(Side.INFLOW),
+            ghosts.of_kind(BoundaryType.INFLOW),
         )
         enters = (ghosts.outward * ghosts.face(fluxes) < 0) & ghosts.of_kind(*HOLD_PRESSURE)
-        outside = layer.volume * (1 + _departure(gas, layer, ghosts.outside_q(gas.p0), gas.p0))
+        outside = ref.rho_theta * (1 + _departure(gas, ref, ghosts.outside_q(gas.p0), gas.p0))
         ghosts.put(advected[0], rho / outside, enters)
         tangential = advected[2 - ghosts.axis.number]
         ghosts.put(
-            tangential, (v, u)[ghosts.axis.number], enters & (ghosts.given[GivenRow.PAYS] > 0)
+            tangential,
+            (v, u)[ghosts.axis.number],
+            enters & (ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] > 0),
         )
 
 
 def close_matrix(*, grid, sides, matrix):
     for ghosts in all_ghosts(grid, sides, layers=1):
-        if ghosts.whole != Side.PERIODIC or ghosts.axis.faces(matrix[1:]).shape[1] == 2:
+        if ghosts.whole != BoundaryType.PERIODIC or ghosts.axis.faces(matrix[1:]).shape[1] == 2:
             face = ghosts.face(matrix[1:])
             face[:] = np.where(
-                ghosts.of_kind(*HOLD_PRESSURE), 2 * ghosts.given[GivenRow.OPENING] * face, 0
+                ghosts.of_kind(*HOLD_PRESSURE),
+                2 * ghosts.given[BoundaryRow.OPEN_FRACTION] * face,
+                0,
             )

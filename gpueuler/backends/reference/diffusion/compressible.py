@@ -2,7 +2,7 @@
 
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.diffusion.operator import INERTIA, Operator, kinetic
+from gpueuler.backends.reference.diffusion.operator import STAGE_DENSITY, Operator, kinetic
 from gpueuler.backends.reference.low_mach import cell_weights
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.grid.layout import cells_of
@@ -19,7 +19,7 @@ def start_diffusion(*, grid, gas, d, lead, state, heating, start, frozen):
     cells, now = _gas(grid, gas, d, state)
     cells_of(grid, start)[:] = *cells[1:3], d.heat_capacity * now + kinetic(gas, cells[1:])
     later = now + lead * cells_of(grid, heating) / (cells[0] * d.heat_capacity)
-    cells_of(grid, frozen)[[0, 1, 2, INERTIA]] = (
+    cells_of(grid, frozen)[[0, 1, 2, STAGE_DENSITY]] = (
         cells[0],
         cells[3],
         later.clip(0.9 * now, 1.1 * now),
@@ -32,7 +32,7 @@ def diffuse(
     grid,
     gas,
     d,
-    cuts,
+    cut_cells,
     conductors,
     frozen,
     weights,
@@ -43,7 +43,7 @@ def diffuse(
     first_rate,
     result,
 ):
-    rate = Operator(grid, gas, d, cuts, conductors, frozen).rates(newer)
+    rate = Operator(grid, gas, d, cut_cells, conductors, frozen).rates(newer)
     change = weights.rate * rate
     if is_first:
         cells_of(grid, first_rate)[:] = rate
@@ -59,10 +59,12 @@ def find_known_temperature(*, grid, gas, d, state, known, solution):
     cells_of(grid, known[2])[:] = cells_of(grid, solution[2])[:] = now + lost / d.heat_capacity
 
 
-def sum_missing_energy(*, grid, gas, d, cuts, conductors, frozen, dt, state, solution, reduced):
-    operator, x = Operator(grid, gas, d, cuts, conductors, frozen), cells_of(grid, solution)
+def sum_missing_energy(
+    *, grid, gas, d, cut_cells, conductors, frozen, dt, state, solution, reduced
+):
+    operator, x = Operator(grid, gas, d, cut_cells, conductors, frozen), cells_of(grid, solution)
     (cells, now), gains = _gas(grid, gas, d, state), operator.gains(solution)
-    speeding = operator.gas_share * (kinetic(gas, x) - kinetic(gas, cells[1:]))
+    speeding = operator.gas_fraction * (kinetic(gas, x) - kinetic(gas, cells[1:]))
     gained = cells[0] * (operator.capacity * d.heat_capacity * (x[2] - now) + speeding)
     parts = dt * (gains.conducted + gains.work), dt * gains.from_bodies - gained
     reduced[:2] = (cell_weights(grid) * parts).sum(axis=(1, 2))

@@ -3,21 +3,22 @@
 import numpy as np
 
 from gpueuler.backends.reference.diffusion.operator import (
-    INERTIA,
+    STAGE_DENSITY,
     Operator,
+    is_uncut,
 )
 from gpueuler.backends.reference.low_mach import Axis, axes, cell_weights
 from gpueuler.grid.layout import GHOSTS, cells_of
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 
-LEAST_WEIGHT = 1e-30
+MIN_WEIGHT = 1e-30
 
 
 def relax_diffusion(
-    *, grid, gas, d, cuts, conductors, frozen, tau, weights, known, newer, older, result
+    *, grid, gas, d, cut_cells, conductors, frozen, tau, weights, known, newer, older, result
 ):
     left = cells_of(grid, known - newer) + tau * Operator(
-        grid, gas, d, cuts, conductors, frozen
+        grid, gas, d, cut_cells, conductors, frozen
     ).rates(newer)
     of_way = np.reshape([weights.velocity_momentum] * 2 + [weights.heat_momentum], (3, 1, 1))
     of_left = np.reshape([weights.velocity_residual] * 2 + [weights.heat_residual], (3, 1, 1))
@@ -25,45 +26,53 @@ def relax_diffusion(
 
 
 def diffusion_residual(
-    *, grid, gas, d, cuts, conductors, frozen, tau, of_known, known, x, residual
+    *, grid, gas, d, cut_cells, conductors, frozen, tau, of_known, known, x, residual
 ):
-    operator = Operator(grid, gas, d, cuts, conductors, frozen)
+    operator = Operator(grid, gas, d, cut_cells, conductors, frozen)
     left = cells_of(grid, of_known * known - x) + tau * operator.rates(x)
-    shares = [operator.is_whole] * 2 + [operator.capacity * (operator.gas_share > 0)]
-    cells_of(grid, residual)[:] = cell_weights(grid) * operator.own[INERTIA] * shares * left
+    fractions = [is_uncut(grid, cut_cells if d.is_cut else None)] * 2 + [
+        operator.capacity * (operator.gas_fraction > 0)
+    ]
+    cells_of(grid, residual)[:] = (
+        cell_weights(grid) * operator.own[STAGE_DENSITY] * fractions * left
+    )
 
 
-def fill_heat_matrix(*, grid, gas, d, cuts, conductors, frozen, tau, matrix):
-    operator, scale = Operator(grid, gas, d, cuts, conductors, frozen), tau / d.heat_capacity
-    weight = operator.own[INERTIA] * operator.capacity + scale * operator.wall_conductance
+def fill_heat_matrix(*, grid, gas, d, cut_cells, conductors, frozen, tau, matrix):
+    operator, scale = Operator(grid, gas, d, cut_cells, conductors, frozen), tau / d.heat_capacity
+    weight = operator.own[STAGE_DENSITY] * operator.capacity + scale * operator.wall_conductance
     cells_of(grid, matrix[0])[:] = cell_weights(grid) * weight
     for axis in axes(grid):
         links = axis.face_weights * (axis.faces(conductors) if d.has_conductors else 1)
         axis.faces(matrix[1:])[:] = scale * links * operator.coefficients(axis)[2]
 
 
-def fill_friction_matrix(*, grid, gas, d, cuts, conductors, frozen, tau, component, grip, matrix):
-    operator, grip = (
-        Operator(grid, gas, d, cuts, conductors, frozen),
-        grip if d.is_cut else np.zeros(matrix[0].shape),
+def fill_viscous_matrix(
+    *, grid, gas, d, cut_cells, conductors, frozen, tau, component, penalty, matrix
+):
+    operator, penalty = (
+        Operator(grid, gas, d, cut_cells, conductors, frozen),
+        penalty if d.is_cut else np.zeros(matrix[0].shape),
     )
-    mass = cell_weights(grid) * operator.own[INERTIA]
+    mass = cell_weights(grid) * operator.own[STAGE_DENSITY]
     weight = mass + tau * cell_weights(grid) * operator.hoop_friction * (
         grid.radial == 1 + component
     )
     for axis in axes(grid):
         viscosity, eddy, _ = operator.coefficients(axis)
         links = tau * axis.face_weights * (viscosity * (1 + (axis.number == component) / 3) + eddy)
-        axis.faces(matrix[1:])[:] = links * (axis.on_faces(grip) == 0)
-        grips = axis.cells(grip, 1)
+        axis.faces(matrix[1:])[:] = links * (axis.on_faces(penalty) == 0)
+        grips = axis.cells(penalty, 1)
         weight += axis.turned(links[:, :-1] * grips[:, :-2] + links[:, 1:] * grips[:, 2:])
-    cells_of(grid, matrix[0])[:] = np.where(cells_of(grid, grip) > 0, LEAST_WEIGHT * mass, weight)
+    cells_of(grid, matrix[0])[:] = np.where(cells_of(grid, penalty) > 0, MIN_WEIGHT * mass, weight)
 
 
 def close_diffusion_matrix(*, grid, dirichlet, row, matrix):
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         faces = Axis(grid, side // 2).faces(matrix[1:])
-        if kind != Side.NEIGHBOUR and (kind != Side.PERIODIC or faces.shape[1] == 2):
+        if kind != BoundaryType.NEIGHBOUR and (
+            kind != BoundaryType.PERIODIC or faces.shape[1] == 2
+        ):
             faces[:, -(side % 2)] *= (
                 0 if row < 0 else 2 * dirichlet[side, row, GHOSTS:][: len(faces)]
             )

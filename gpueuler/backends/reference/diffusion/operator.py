@@ -7,14 +7,25 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis, axes, per_radii
 from gpueuler.grid.layout import GHOSTS, cells_of
-from gpueuler.kernel_types import Diffusive, Gas, Grid, Side
+from gpueuler.kernel_types import BoundaryType, Diffusive, Gas, Grid
 
-DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, INERTIA, PER_LEVEL = range(7)
+DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, STAGE_DENSITY, PER_SCALE = range(7)
 WALL_LINK, WALL_TEMPERATURE, WALL_FLUX, CAPACITY = range(2, 6)
 
 
 def kinetic(gas: Gas, values: Array) -> Array:
     return 0.5 * gas.mach2 * (values[0] ** 2 + values[1] ** 2)
+
+
+def is_uncut(grid: Grid, cut_cells: Array | None) -> Array:
+    """Return whether each cell, with all of its faces, is wholly in the gas."""
+    if cut_cells is None:
+        return np.ones((grid.ny, grid.nx), bool)
+    uncut = cells_of(grid, cut_cells[0]) == 1
+    for axis in axes(grid):
+        is_open = axis.faces(cut_cells[1:]) == 1
+        uncut &= axis.turned(is_open[:, 1:] & is_open[:, :-1])
+    return uncut
 
 
 class Gains(NamedTuple):
@@ -31,48 +42,46 @@ class Operator:
     """Diffusion with frozen coefficients."""
 
     def __init__(
-        self, grid: Grid, gas: Gas, d: Diffusive, cuts: Array, conductors: Array, frozen: Array
+        self, grid: Grid, gas: Gas, d: Diffusive, cut_cells: Array, conductors: Array, frozen: Array
     ) -> None:
-        self.grid, self.gas, self.d, self.cuts = grid, gas, d, cuts
+        self.grid, self.gas, self.d, self.cut_cells = grid, gas, d, cut_cells
         self.conductors, self.frozen, self.own = conductors, frozen, cells_of(grid, frozen)
-        self.per_level = frozen[PER_LEVEL] if d.is_levelled else np.ones(frozen.shape[-2:])
+        self.per_pressure = frozen[PER_SCALE] if d.is_normalised else np.ones(frozen.shape[-2:])
         self.c_p = d.constant * gas.gamma / (gas.gamma - 1)
         ones = np.ones((grid.ny, grid.nx))
-        self.gas_share = cells_of(grid, cuts[0]) if d.is_cut else ones
+        self.gas_fraction = cells_of(grid, cut_cells[0]) if d.is_cut else ones
         self.capacity = (
             ones
             if d.holds_energy
-            else np.maximum(self.gas_share, 1e-30 if d.has_true_volumes else 1)
+            else np.maximum(self.gas_fraction, 1e-30 if d.has_true_volumes else 1)
         )
-        self.heated_share, self.wall_conductance = ones, 0 * ones
+        self.heated_fraction, self.wall_conductance = ones, 0 * ones
         if d.has_conductors:
             self.walls = walls = cells_of(grid, conductors)
             self.capacity = np.maximum(walls[CAPACITY], not d.has_true_volumes)
             if d.holds_energy:
                 self.capacity = np.where(walls[WALL_LINK] > 0, self.capacity, 1)
             else:
-                self.heated_share = np.where(walls[CAPACITY] < 1, self.capacity, self.gas_share)
+                self.heated_fraction = np.where(
+                    walls[CAPACITY] < 1, self.capacity, self.gas_fraction
+                )
             eddy = self.c_p * d.mixing * self.own[DENSITY]
             self.wall_conductance = walls[WALL_LINK] * (self.material(CONDUCTIVITY) + eddy)
 
-    def material(self, plane: int) -> Array:
-        return cells_of(self.grid, self.frozen[plane] * self.per_level)
+    def material(self, field: int) -> Array:
+        return cells_of(self.grid, self.frozen[field] * self.per_pressure)
 
-    def rises(self, axis: Axis, planes: Array) -> Array:
+    def rises(self, axis: Axis, fields: Array) -> Array:
         """Whole planes of those from the cell before to the cell after; one-sided beside a wall."""
         along = -1 - axis.number
-        before, after = planes - np.roll(planes, 1, along), np.roll(planes, -1, along) - planes
-        low = self.cuts[1 + axis.number] > 0 if self.d.is_cut else np.ones(planes.shape[-2:], bool)
+        before, after = fields - np.roll(fields, 1, along), np.roll(fields, -1, along) - fields
+        low = (
+            self.cut_cells[1 + axis.number] > 0
+            if self.d.is_cut
+            else np.ones(fields.shape[-2:], bool)
+        )
         high = np.roll(low, -1, along)
         return (np.where(low, before, 0) + np.where(high, after, 0)) * (2 - (low & high))
-
-    @property
-    def is_whole(self) -> Array:
-        is_whole = self.gas_share == 1
-        for axis in axes(self.grid) if self.d.is_cut else ():
-            is_open = axis.faces(self.cuts[1:]) == 1
-            is_whole &= axis.turned(is_open[:, 1:] & is_open[:, :-1])
-        return is_whole
 
     def temperature(self, field: Array) -> Array:
         if self.d.holds_energy:
@@ -83,7 +92,7 @@ class Operator:
         means = axis.on_faces(self.frozen)
         eddy = self.d.mixing * means[DENSITY]
         viscosity, conductivity = axis.on_faces(
-            self.frozen[[VISCOSITY, CONDUCTIVITY]] * self.per_level
+            self.frozen[[VISCOSITY, CONDUCTIVITY]] * self.per_pressure
         )
         return viscosity, eddy, conductivity + eddy * self.c_p
 
@@ -91,8 +100,8 @@ class Operator:
         """The stresses, heat, work and dissipation on the faces across one axis."""
         d, frozen, other = self.d, self.frozen, Axis(self.grid, 1 - axis.number)
 
-        def across(planes: Array) -> Array:
-            return axis.of_faces.per_gap * np.diff(axis.cells(planes, 1))
+        def across(fields: Array) -> Array:
+            return axis.of_faces.per_gap * np.diff(axis.cells(fields, 1))
 
         velocities, temperature = field[[axis.number, other.number]], self.temperature(field)
         u_y, v_y = other.of_cells.per_span[:, None] * axis.on_faces(self.rises(other, velocities))
@@ -110,10 +119,10 @@ class Operator:
         heat = conductivity * across(temperature) - d.mixing * across(pressure)
         dissipation = self.gas.mach2 * (stress * [u_x, v_x]).sum(axis=0)
         if d.is_cut:
-            stress *= axis.faces(self.cuts[1:])
-            is_open = axis.faces(self.cuts[1:]) > 0
+            stress *= axis.faces(self.cut_cells[1:])
+            is_open = axis.faces(self.cut_cells[1:]) > 0
             dissipation = np.where(is_open, dissipation, 0)
-            heat *= axis.faces(self.conductors if d.has_conductors else self.cuts[1:])
+            heat *= axis.faces(self.conductors if d.has_conductors else self.cut_cells[1:])
         work = self.gas.mach2 * (u * stress[0] + v * stress[1])
         return stress, heat, work, dissipation
 
@@ -130,11 +139,13 @@ class Operator:
                 np.array([*stress, heat, work])
             )
             is_open = (
-                axis.faces(self.cuts[1:]) > 0 if self.d.is_cut else np.ones(dissipation.shape, bool)
+                axis.faces(self.cut_cells[1:]) > 0
+                if self.d.is_cut
+                else np.ones(dissipation.shape, bool)
             )
-            shares = np.where(is_open[:, 1:] & is_open[:, :-1], 0.5, 1)
-            sums[5] += self.gas_share * axis.turned(
-                shares * (dissipation[:, 1:] + dissipation[:, :-1])
+            fractions = np.where(is_open[:, 1:] & is_open[:, :-1], 0.5, 1)
+            sums[5] += self.gas_fraction * axis.turned(
+                fractions * (dissipation[:, 1:] + dissipation[:, :-1])
             )
         if self.grid.radial:
             per_radius = per_radii(self.grid)
@@ -150,14 +161,16 @@ class Operator:
                 + self.d.mixing * self.own[DENSITY] * strain
             )
             sums[self.grid.radial - 1] -= per_radius * hoop
-            sums[5] += self.gas.mach2 * self.gas_share * hoop * strain
+            sums[5] += self.gas.mach2 * self.gas_fraction * hoop * strain
         if self.d.has_conductors:
             cooler = self.walls[WALL_TEMPERATURE] - self.temperature(cells_of(self.grid, field))
             sums[3] = self.wall_conductance * cooler + self.walls[WALL_FLUX] * cells_of(
-                self.grid, self.per_level
+                self.grid, self.per_pressure
             )
         if self.d.slides:
-            sums[4] -= self.gas.mach2 * (cells_of(self.grid, self.cuts[3:]) * sums[:2]).sum(axis=0)
+            sums[4] -= self.gas.mach2 * (cells_of(self.grid, self.cut_cells[3:]) * sums[:2]).sum(
+                axis=0
+            )
         return Gains(sums[:2], *sums[2:])
 
     def rates(self, field: Array) -> Array:
@@ -167,7 +180,7 @@ class Operator:
             third = heat / self.capacity + gains.work
         else:
             third = (heat + gains.dissipation) / (self.capacity * self.d.heat_capacity)
-        return np.array([*gains.momentum, third]) / self.own[INERTIA]
+        return np.array([*gains.momentum, third]) / self.own[STAGE_DENSITY]
 
 
 def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operator:
@@ -176,19 +189,19 @@ def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operat
         d.heat_capacity,
         d.mixing,
         holds_energy=d.holds_energy,
-        is_levelled=d.is_levelled,
+        is_normalised=d.is_normalised,
     )
     return Operator(grid, gas, plain, frozen, frozen, frozen)
 
 
-def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, of_given, planes):
-    padded, operator = cells_of(grid, planes[:3], 1), _without_bodies(grid, gas, d, frozen)
+def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, of_given, fields):
+    padded, operator = cells_of(grid, fields[:3], 1), _without_bodies(grid, gas, d, frozen)
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
-        if kind == Side.NEIGHBOUR:
+        if kind == BoundaryType.NEIGHBOUR:
             continue
         lines = padded[:, 1:-1] if side < 2 else padded.swapaxes(1, 2)
         lines = lines[..., :: -1 if side % 2 else 1]
-        values = lines[..., -2 if kind == Side.PERIODIC else 1].copy()
+        values = lines[..., -2 if kind == BoundaryType.PERIODIC else 1].copy()
         given = dirichlet[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
         weights, flux = (
             given[4:7] * ([[0], [0], [1]] if is_frozen else 2),
@@ -205,7 +218,7 @@ def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, of_give
             links = ((conductivity - d.holds_energy * d.constant * eddy) * axis.of_faces.per_gap)[
                 :, end
             ]
-            links /= axis.cells(operator.per_level)[:, end]
+            links /= axis.cells(operator.per_pressure)[:, end]
             values[2] += of_given * flux / np.pad(links, side // 2, "edge")
         values[2] = np.where(holds_h, d.heat_capacity * values[2] + kinetic(gas, values), values[2])
         lines[..., 0] = values
@@ -223,9 +236,9 @@ def fastest_diffusion(*, grid, gas, d, frozen, reduced):
     reduced[:3] = *(totals / cells_of(grid, frozen[DENSITY])).max(axis=(1, 2)), wrong
 
 
-def add_wall_heat(*, grid, gas, d, cuts, conductors, frozen, dt, planes, heat):
-    operator = Operator(grid, gas, d, cuts, conductors, frozen)
-    gains, touches = operator.gains(planes), operator.walls[[WALL_LINK, WALL_FLUX]].any(axis=0)
+def add_wall_heat(*, grid, gas, d, cut_cells, conductors, frozen, dt, fields, heat):
+    operator = Operator(grid, gas, d, cut_cells, conductors, frozen)
+    gains, touches = operator.gains(fields), operator.walls[[WALL_LINK, WALL_FLUX]].any(axis=0)
     others = gains.conducted + gains.dissipation * (not d.holds_energy)
-    gained = (others + gains.from_bodies) * operator.heated_share / operator.capacity
+    gained = (others + gains.from_bodies) * operator.heated_fraction / operator.capacity
     cells_of(grid, heat)[touches] += dt * (gained - others)[touches]

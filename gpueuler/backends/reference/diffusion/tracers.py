@@ -7,23 +7,25 @@ from gpueuler.backends.reference.pressure import product
 from gpueuler.grid.layout import cells_of, matrix_parts
 
 
-def diffuse_tracer(*, grid, spread, share, is_cut, cuts, density, start, tracer, result):
+def diffuse_tracer(*, grid, diffusion_number, fraction, cut_cells, density, start, tracer, result):
     gain = np.zeros((grid.ny, grid.nx))
     for axis in axes(grid):
         volumes = 1 / axis.cells(density, 1)
         slopes = axis.of_faces.per_gap * np.diff(axis.cells(tracer, 1))
-        slopes *= np.minimum(axis.faces(cuts[1:]), 1) if is_cut else 1
+        slopes *= np.minimum(axis.faces(cut_cells[1:]), 1) if cut_cells is not None else 1
         gain += axis.divergence(2 * slopes / (volumes[:, 1:] + volumes[:, :-1]))
-    stepped = cells_of(grid, tracer) + spread * gain / cells_of(grid, density)
-    cells_of(grid, result)[:] = share * cells_of(grid, start) + (1 - share) * stepped
+    stepped = cells_of(grid, tracer) + diffusion_number * gain / cells_of(grid, density)
+    cells_of(grid, result)[:] = fraction * cells_of(grid, start) + (1 - fraction) * stepped
 
 
-def fill_tracer_matrix(*, grid, spread, is_cut, cuts, density, matrix):
-    shares = np.maximum(cells_of(grid, cuts[0]), 1e-30) if is_cut else 1
-    cells_of(grid, matrix[0])[:] = cell_weights(grid) * cells_of(grid, density) * shares
+def fill_tracer_matrix(*, grid, diffusion_number, cut_cells, density, matrix):
+    fractions = np.maximum(cells_of(grid, cut_cells[0]), 1e-30) if cut_cells is not None else 1
+    cells_of(grid, matrix[0])[:] = cell_weights(grid) * cells_of(grid, density) * fractions
     for axis in axes(grid):
-        links = axis.face_weights * (np.minimum(axis.faces(cuts[1:]), 1) if is_cut else 1)
-        axis.faces(matrix[1:])[:] = spread * links / axis.on_faces(1 / density)
+        links = axis.face_weights * (
+            np.minimum(axis.faces(cut_cells[1:]), 1) if cut_cells is not None else 1
+        )
+        axis.faces(matrix[1:])[:] = diffusion_number * links / axis.on_faces(1 / density)
 
 
 def tracer_residual(*, grid, matrix, lead, start, x, residual):
@@ -32,13 +34,15 @@ def tracer_residual(*, grid, matrix, lead, start, x, residual):
     cells_of(grid, residual)[:] = (lead - 1) * weight * cells_of(grid, x - start) - passed
 
 
-def find_tracer_bounds(*, grid, is_cut, cuts, tracer, reduced):
-    values = cells_of(grid, tracer)[cells_of(grid, cuts[0]) > 0 if is_cut else ...]
+def find_tracer_bounds(*, grid, cut_cells, tracer, reduced):
+    values = cells_of(grid, tracer)[
+        cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else ...
+    ]
     reduced[:2] = values.max(initial=-np.inf), -values.min(initial=np.inf)
 
 
-def limit_tracer(*, grid, matrix, least, most, of_gains, of_losses, start, x, reduced):
-    change = cells_of(grid, x.clip(least, most) - start)
+def limit_tracer(*, grid, matrix, lower, upper, of_gains, of_losses, start, x, reduced):
+    change = cells_of(grid, x.clip(lower, upper) - start)
     gain, loss = of_gains * np.maximum(change, 0), of_losses * np.maximum(-change, 0)
     cells_of(grid, x)[:] = cells_of(grid, start) + (gain - loss)
     reduced[:2] = (cells_of(grid, matrix[0]) * [gain, loss]).sum(axis=(1, 2))

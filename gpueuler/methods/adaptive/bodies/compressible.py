@@ -1,151 +1,173 @@
-"""Obstacles in the compressible regime. The sweeps take cut cells as whole, with mirror images
-beyond the walls. Redistribution then gives a cut cell only what came through its openings."""
+"""Bodies in the compressible regime.
+
+The sweeps treat cut cells as whole ones, with mirror images beyond the walls. Flux redistribution
+then leaves each cut cell only what came through its open faces.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from gpueuler.flow.sparse import WeightedSums
-from gpueuler.flow.state import Flow
+from gpueuler.bodies.sparse import WeightedSums
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.face_centroids import centroid_stencil
-from gpueuler.geometry.lattice import Face
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.geometry.lattice import Cells, Face
+from gpueuler.grid.fields import DeviceArray, StateField
 from gpueuler.methods.adaptive.bodies.redistribution import FIRST_TRACER, FluxRedistribution
-from gpueuler.methods.adaptive.bodies.wall_sweep import STATE_PLANES, WallSweep
+from gpueuler.methods.adaptive.bodies.wall_sweep import WallSweep
+from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 
-MASS, ENERGY = range(FIRST_TRACER)
-COOLEST = 0.5  # the share of its temperature that redistribution must leave to a cell
-COOLEST_BY_FRICTION = 0.1  # the same for the velocities that diffusion gives to cut cells
+MASS, ENERGY = range(FIRST_TRACER)  # rows of the redistribution's tables
+# The fraction of its temperature that redistribution must leave to a cell: after the sweeps, and
+# after viscosity has given new velocities to the cut cells.
+MIN_TEMPERATURE_RATIO, MIN_VISCOUS_TEMPERATURE_RATIO = 0.5, 0.1
+
+
+class NoWalls:
+    """What the compressible step asks of bodies, for a case that has none."""
+
+    def begin_sweeps(self) -> None:
+        """Clear the fluxes of the cells near walls."""
+
+    def along(self, axis: int) -> WallSweep | None:
+        """Return what sweeps the cells near walls along an axis."""
+        return None
+
+    def redistribute(self, dt: float, field: StateField, tracers: DeviceArray | None) -> None:
+        """Make the result of the sweeps conservative."""
+
+    def add_to_forces(self, dt: float) -> None:
+        """Count the accepted sweeps towards the forces on the bodies."""
+
+
+def compressible_walls(domain: Domain, state: State, terms: Terms) -> NoWalls:
+    return terms.require(CompressibleWalls) if domain.bodies else NoWalls()
 
 
 def _defect_terms(
-    cuts: CutCells,
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | int, np.ndarray]]:
-    """The cells that have a defect, and the cells, faces and weights of the fluxes that make it."""
-    lattice, cells, strays = cuts.lattice, cuts.cells, cuts.connections
+    cut_cells: CutCells,
+) -> Iterator[tuple[Cells, Cells, np.ndarray | int, np.ndarray]]:
+    """Yield the cells that have a defect, and the cells, faces and weights of the fluxes in it."""
+    lattice, cells, connections = cut_cells.lattice, cut_cells.cells, cut_cells.connections
     for face in Face:
-        unused = cuts.direct_aperture(cells, face) - cuts.volume_fraction(cells)
-        yield cells, cells, face, (1 - 2 * (face % 2)) * unused * lattice.face_areas(cells, face)
+        uncounted = cut_cells.direct_aperture(cells, face) - cut_cells.volume_fraction(cells)
+        yield cells, cells, face, -face.outward * uncounted * lattice.face_areas(cells, face)
     for end, sign in enumerate((-1, 1)):
-        # A stray opening passes the mean of its two owners' fluxes.
-        taker = (strays.low, strays.high)[end]
-        yield taker, strays.low, 2 * strays.axes + 1, 0.5 * sign * strays.areas
-        yield taker, strays.high, 2 * strays.axes, 0.5 * sign * strays.areas
+        # A connection passes the mean of its two cells' fluxes.
+        receivers, weights = (
+            (connections.low, connections.high)[end],
+            0.5 * sign * connections.areas,
+        )
+        yield receivers, connections.low, 2 * connections.axes + 1, weights
+        yield receivers, connections.high, 2 * connections.axes, weights
         for axis in (0, 1):
-            faces, face = centroid_stencil(cuts, axis), Face.high(axis)
+            faces, face = centroid_stencil(cut_cells, axis), Face.high(axis)
             weights = sign * faces.weights * lattice.face_areas(faces.own[0], face)
             yield faces.own[end], faces.neighbour[0], face, weights
             yield faces.own[end], faces.own[0], face, -weights
 
 
-class CompressibleWalls:
-    """The sweeps along the walls, and the defects that they leave in cut cells."""
+class CompressibleWalls(NoWalls, OptionalPart):
+    """The sweeps along the walls, and the redistribution of the defects that they leave."""
 
-    def __init__(self, flow: Flow, near: FluxRedistribution) -> None:
-        self._flow, self._near, backend, width = flow, near, flow.backend, near.width
-        self._passed = backend.zeros((STATE_PLANES + len(flow.case.tracers), 4, width))
-        self.sweeps = [WallSweep(flow, near, axis, self._passed) for axis in (0, 1)]
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._near = near = terms.require(FluxRedistribution)
+        self._kernels, backend, width = near.kernels, domain.backend, near.width
+        # By quantity, face and cell: the state's four, and then the tracers.
+        self._fluxes = backend.zeros((StateField.count + len(domain.case.tracers), 4, width))
+        self._sweeps = [WallSweep(domain, state, near, axis, self._fluxes) for axis in (0, 1)]
         self._pressures = backend.zeros((1, width))
-        terms = (
-            np.broadcast_arrays(*term) for term in _defect_terms(near.bodies.geometry.cut_cells)
-        )
-        takers, cells, faces, weights = map(np.concatenate, zip(*terms, strict=True))
-        takers, cells = near.columns(takers), near.columns(cells)
-        weights *= (takers >= 0) & (cells >= 0)
+        parts = (np.broadcast_arrays(*part) for part in _defect_terms(near.geometry.cut_cells))
+        receivers, cells, faces, weights = map(np.concatenate, zip(*parts, strict=True))
+        receivers, cells = near.columns(receivers), near.columns(cells)
+        weights *= (receivers >= 0) & (cells >= 0)
         self._defects = WeightedSums.of_terms(
-            backend, (4 * width, width), takers, faces * width + cells, weights
-        )
-        self._find_losses()
-
-    def _find_losses(self) -> None:
-        """The sums that take the fluxes through the band's edge to the bodies' forces."""
-        flow, near, lattice = self._flow, self._near, self._near.bodies.geometry.lattice
-        band = near.bodies.losses.entries
-        entries, areas = np.arange(len(band.cells)), band.weights * band.apertures
-        sources = (2 * band.axes + band.ends) * near.width + near.columns(band.cells)
-        self._losses = WeightedSums.of_terms(
-            flow.backend, (4 * near.width, len(entries)), entries, sources, areas
-        )
-        # The sweep's pressure on the floor and the lid is that of the cell beside them.
-        is_on_side = (band.axes == 1) & np.where(
-            band.ends, *(lattice.is_on_side(band.cells, side) for side in (Face.NORTH, Face.SOUTH))
-        )
-        halves = (
-            0.5
-            * flow.case.source.gravity
-            * lattice.widths(band.cells)[:, 1]
-            * np.abs(areas)
-            * is_on_side
-        )
-        self._weights = WeightedSums.of_terms(
-            flow.backend, (0, 0), entries, near.bodies.slab.places(band.cells), halves
+            backend, (4 * width, width), receivers, faces * width + cells, weights
         )
 
-    def begin(self) -> None:
-        self._passed.fill(0)
+        # The sums that take the fluxes through the control surfaces to the bodies' forces.
+        assert terms.loads.of_bodies
+        self._losses, own = terms.loads.of_bodies.losses, terms.loads.of_bodies.entries
+        entries, areas, lattice = (
+            np.arange(len(own.cells)),
+            own.weights * own.apertures,
+            near.geometry.lattice,
+        )
+        sources = (2 * own.axes + own.ends) * width + near.columns(own.cells)
+        self._momentum_fluxes = WeightedSums.of_terms(
+            backend, (4 * width, len(entries)), entries, sources, areas
+        )
+        # On the floor and the lid the sweep has the cell's own pressure, without half its weight.
+        on_lid, on_floor = (
+            lattice.is_on_side(own.cells, side) for side in (Face.NORTH, Face.SOUTH)
+        )
+        is_on_side = (own.axes == 1) & np.where(own.ends, on_lid, on_floor)
+        heights = lattice.widths(own.cells)[:, 1]
+        halves = 0.5 * domain.case.source.gravity * heights * np.abs(areas) * is_on_side
+        self._half_weights = WeightedSums.of_terms(
+            backend, (0, 0), entries, near.slab.places(own.cells), halves
+        )
 
-    def settle(self, dt: float, state: DeviceArray, tracers: DeviceArray | None) -> None:
-        """Redistribute the defects. Mass takes the velocity and temperature of its new cell."""
-        near, count = self._near, len(self._flow.case.tracers)
-        self._load(state)
+    def begin_sweeps(self) -> None:
+        self._fluxes.fill(0)
+
+    def along(self, axis: int) -> WallSweep:
+        return self._sweeps[axis]
+
+    def redistribute(self, dt: float, field: StateField, tracers: DeviceArray | None) -> None:
+        """Redistributed mass takes the velocity and the temperature of the cell that receives
+        it."""
+        near, count = self._near, len(self._case.tracers)
+        self._load(field)
         if tracers is not None:
-            near.gather(tracers, near.held[FIRST_TRACER:], count)
-        near.complete(self._passed, near.held, self._pressures)
+            near.gather(tracers, near.values[FIRST_TRACER:], count)
+        near.fetch_from_other_ranks(self._fluxes, near.values, self._pressures)
         near.defects.fill(0)
-        self._defects.apply(self._passed, near.defects, factor=dt)
-        self._defects.apply(
-            self._passed[STATE_PLANES - 1 :], near.defects[ENERGY:], 1 + count, factor=dt
-        )
-        near.offer(near.held, MASS, followers=1 + count)
-        self._store(state, COOLEST)
+        self._defects.apply(self._fluxes, near.defects, factor=dt)
+        self._defects.apply(self._fluxes[3:], near.defects[ENERGY:], 1 + count, factor=dt)
+        near.offer(near.values, MASS, followers=1 + count)
+        self._store(field, MIN_TEMPERATURE_RATIO)
         if tracers is not None:
             near.take_first_offers()
-            near.settle_tracers(MASS, tracers)
-            for plane in tracers:
-                self._flow.backend.kernels.clear_solids(
-                    grid=self._flow.grid, cuts=near.bodies.cuts, plane=plane
-                )
+            near.redistribute_tracers(MASS, tracers)
+            for tracer in tracers:
+                self._kernels.clear_solids(field=tracer)
 
-    def add_losses(self, dt: float, orders: int) -> None:
-        """Count the last sweeps towards the forces on the bodies."""
-        losses = self._near.bodies.losses.band["losses"]
-        self._losses.apply(self._passed[1:], losses, 2, adds=True, factor=dt / orders)
-        self._weights.apply(self._flow.state, losses[1], adds=True, factor=dt)
-
-    def before_diffusion(self, state: DeviceArray) -> None:
-        self._load(state)
-        self._near.gather(state[3], self._near.defects[ENERGY], factor=-1.0)
-
-    def settle_diffusion(self, state: DeviceArray) -> None:
-        """Redistribute the heat that diffusion has brought to a state. It also gives the cut cells
-        new velocities, which in a cold stream they may not have the energy for."""
-        near, heat = self._near, self._near.defects[ENERGY]
-        near.gather(state[3], heat, adds=True)
-        heat *= near.unheld
-        near.complete(heat, self._pressures)
-        near.offers[MASS].fill(0)
-        self._store(state, COOLEST_BY_FRICTION)
-
-    def _load(self, state: DeviceArray) -> None:
-        flow = self._flow
-        flow.backend.kernels.load_near_states(
-            **self._near.near,
-            gas=flow.gas,
-            gravity=flow.case.source.gravity,
-            state=state,
-            held=self._near.held,
-            pressures=self._pressures,
+    def add_to_forces(self, dt: float) -> None:
+        orders = 1 + self._case.scheme.symmetric
+        self._momentum_fluxes.apply(
+            self._fluxes[1:], self._losses, 2, adds=True, factor=dt / orders
+        )
+        self._half_weights.apply(
+            self._state.conserved.density, self._losses[1], adds=True, factor=dt
         )
 
-    def _store(self, state: DeviceArray, coolest: float) -> None:
-        flow, near = self._flow, self._near
-        near.offer(self._pressures, ENERGY)
-        flow.backend.kernels.store_near_states(
-            **near.near,
-            gas=flow.gas,
-            coolest=coolest,
-            offers=near.offers,
+    def before_diffusion(self, field: StateField) -> None:
+        self._load(field)
+        self._near.gather(field.energy, self._near.defects[ENERGY], factor=-1.0)
+
+    def redistribute_diffusion(self, field: StateField) -> None:
+        """Redistribute the energy that diffusion has added since `before_diffusion`."""
+        near, heat = self._near, self._near.defects[ENERGY]
+        near.gather(field.energy, heat, adds=True)
+        heat *= near.solid_volumes
+        near.fetch_from_other_ranks(heat, self._pressures)
+        near.offers[MASS].fill(0)
+        self._store(field, MIN_VISCOUS_TEMPERATURE_RATIO)
+
+    def _load(self, field: StateField) -> None:
+        self._kernels.load_near_states(
+            state=field, held=self._near.values, pressures=self._pressures
+        )
+
+    def _store(self, field: StateField, min_temperature_ratio: float) -> None:
+        self._near.offer(self._pressures, ENERGY)
+        self._kernels.store_near_states(
+            min_temperature_ratio=min_temperature_ratio,
+            offers=self._near.offers,
             pressures=self._pressures,
-            state=state,
+            state=field,
         )

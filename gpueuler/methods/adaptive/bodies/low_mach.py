@@ -1,206 +1,243 @@
-"""Obstacles in the low-Mach regime. The pressure equation has the true volumes and apertures. A cut
-cell's velocity follows from the wall and the whole cells, and redistribution mends its mass."""
+"""Bodies in the low-Mach regime.
+
+The pressure equation has the true volumes and apertures. A cut cell's velocity is extrapolated from
+the whole cells and the wall, and flux redistribution corrects its mass.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from gpueuler.backends.replay import replayed
+from gpueuler.bodies.sparse import CellReader, WeightedSums
 from gpueuler.errors import RunError
-from gpueuler.flow.sparse import Reader, WeightedSums
-from gpueuler.flow.state import Flow
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.face_centroids import centroid_stencil
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.geometry.lattice import Cells
+from gpueuler.grid.fields import CellField, DeviceArray, FaceField, StateField, VectorField
 from gpueuler.kernel_types import Gas, StepCoefficients
 from gpueuler.methods.adaptive.bodies.redistribution import FIRST_TRACER, FluxRedistribution
+from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
+from gpueuler.methods.adaptive.low_mach.stage import Stage
+from gpueuler.methods.adaptive.low_mach.workspace import Workspace
+from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 from gpueuler.methods.adaptive.terms.expansion import Expansion
-from gpueuler.methods.adaptive.terms.tracers import Tracers
-from gpueuler.physics.gas import pressure_change
+from gpueuler.methods.adaptive.tracers import Tracers
+from gpueuler.physics.extremes import Extremes
 
-VOLUME, MASS = range(FIRST_TRACER)
-MOST_NOISE = 2e-3  # of the dynamic pressure, that the rounding of the others may be
-SLOWEST = 0.01  # crossings of the domain in a run, below which a flow counts for nothing
+RHO_THETA, MASS = range(FIRST_TRACER)  # rows of the redistribution's tables
+MAX_PRESSURE_NOISE = 2e-3  # from rounding, relative to the dynamic pressure
+MIN_CROSSINGS = 0.01  # of the domain in the whole run; a slower flow counts as none
+
+
+class NoWalls:
+    """What the low-Mach step asks of bodies, for a case that has none."""
+
+    def use_new_background(self) -> None:
+        """Renew whatever depends on the hydrostatic background."""
+
+    def begin_step(self, rho_theta: CellField) -> None:
+        """Note the values near walls, from which the step's defects are measured."""
+
+    def impose(self, velocity: VectorField) -> None:
+        """Set the velocity in cut cells."""
+
+    def impose_on_momentum(self, stage: Stage, viscous_velocity: VectorField | None) -> None:
+        """Do so for a stage's predicted momentum."""
+
+    def impose_before_advection(self, velocity: VectorField, is_startup: bool) -> None:
+        """Do so for the velocity at mid-step."""
+
+    def correct_fluxes(self, momentum: VectorField, fluxes: FaceField) -> None:
+        """Move predicted fluxes to the centroids of open faces, and add those of connections."""
+
+    def redistribute(
+        self,
+        step: StepCoefficients,
+        gas: Gas,
+        p0_change: float,
+        work: Workspace,
+        expansion: Expansion | None,
+        diffusion: LowMachDiffusion | None,
+    ) -> Extremes | None:
+        """Make the step's result conservative. Return its extremes, if that has changed them."""
+        return None
+
+    def accept(self, gas: Gas) -> None:
+        """Finish a step, just before the state takes the p0 of this gas."""
+
+    def check_rounding(self) -> None:
+        """Raise RunError if rounding swamps the flow's own pressure differences."""
+
+
+def low_mach_walls(domain: Domain, state: State, terms: Terms) -> NoWalls:
+    return LowMachWalls(domain, state, terms) if domain.bodies else NoWalls()
 
 
 def _flux_terms(
-    cuts: CutCells, axis: int
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | int, np.ndarray]]:
-    """The cells whose low faces gain a flux, and the cells, axes and weights of the momenta that
-    make it."""
-    faces = centroid_stencil(cuts, axis)
-    detours = np.array([detour for detour in cuts.detours if detour.axis == axis]).reshape(-1, 4)
-    openings, passed = detours[:, :2].T.astype(int)
-    for end, owners in enumerate((cuts.connections.low, cuts.connections.high)):
+    cut_cells: CutCells, axis: int
+) -> Iterator[tuple[Cells, Cells, np.ndarray | int, np.ndarray]]:
+    """Yield the cells whose low faces gain a flux, and the cells, axes and weights of its
+    momenta."""
+    faces, connections = centroid_stencil(cut_cells, axis), cut_cells.connections
+    detours = np.array([own for own in cut_cells.detours if own.axis == axis]).reshape(-1, 4)
+    numbers, crossed = detours[:, :2].T.astype(int)
+    for end, owners in enumerate((connections.low, connections.high)):
         yield faces.own[1], faces.neighbour[end], axis, 0.5 * faces.weights
         yield faces.own[1], faces.own[end], axis, -0.5 * faces.weights
-        yield passed, owners[openings], cuts.connections.axes[openings], 0.5 * detours[:, 3]
+        yield crossed, owners[numbers], connections.axes[numbers], 0.5 * detours[:, 3]
 
 
-class LowMachWalls:
-    """What cut cells add to a low-Mach step: leaning fluxes, and redistribution."""
+class LowMachWalls(NoWalls, OptionalPart):
+    """What cut cells add to a low-Mach step. `NoWalls` describes each method."""
 
-    def __init__(self, flow: Flow, near: FluxRedistribution, tracers: Tracers | None) -> None:
-        self._backend = flow.backend
-        self._flow, self._bodies, self._near, self._tracers = flow, near.bodies, near, tracers
-        self._before = flow.backend.zeros(near.defects.shape)
-        self._heated, case = np.zeros(1), flow.case
-        self._slowest = SLOWEST * min(case.grid.length(0), case.grid.length(1)) / case.time.end
-        self.follow_background()
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._near, self._tracers = terms.require(FluxRedistribution), terms.get(Tracers)
+        self._bodies, self._kernels = self._near.bodies, self._near.kernels
+        self._start = domain.backend.zeros(self._near.defects.shape)  # P, rho and the tracers
+        self._density, self._rho_theta = self._near.values[MASS], self._near.values[RHO_THETA]
+        self._sealed_heating, grid = np.zeros(1), domain.case.grid
+        self._min_speed = MIN_CROSSINGS * min(grid.length(0), grid.length(1)) / domain.case.time.end
+        self.use_new_background()
 
-    def follow_background(self) -> None:
-        slab, layers, parts = self._bodies.slab, self._flow.background.rows, []
-        lattice = self._bodies.geometry.lattice
+    def use_new_background(self) -> None:
+        slab, geometry, rows, parts = (
+            self._bodies.slab,
+            self._bodies.geometry,
+            self._domain.background.rows,
+            [],
+        )
         for axis in (0, 1):
-            terms = (
-                np.broadcast_arrays(*term)
-                for term in _flux_terms(self._bodies.geometry.cut_cells, axis)
-            )
-            faces, cells, planes, weights = map(np.concatenate, zip(*terms, strict=True))
-            weights *= (layers.volume, layers.area)[axis][faces // lattice.row]
-            held, places = slab.low_faces(faces, axis)
-            parts.append((places, cells[held], planes[held], weights[held]))
-        places, cells, planes, weights = map(np.concatenate, zip(*parts, strict=True))
-        self._reader = reader = Reader(slab, cells)
-        sources = reader.places(cells) + reader.stride * planes
-        self._mending = WeightedSums.of_terms(slab.backend, (0, 0), places, sources, weights)
-
-    def mend_fluxes(self, momentum: DeviceArray, fluxes: DeviceArray) -> None:
-        """Move predicted fluxes to the middles of the faces' open parts, and add the detours."""
-        self._mend(self._mending, momentum, fluxes)
-
-    @replayed
-    def _mend(self, mending: WeightedSums, momentum: DeviceArray, fluxes: DeviceArray) -> None:
-        mending.apply(self._reader.read(momentum, 2), fluxes, adds=True)
-
-    def add_pressure(self, dt: float, p0_change: float, pressure: DeviceArray) -> None:
-        """Count a stage's pressure, which acts for `dt`, towards the forces on the bodies."""
-        gas = Gas.from_buffer_copy(self._flow.gas)
-        gas.p0 += gas.p0 * pressure_change(gas, p0_change)
-        self._add_losses(gas, dt, p0_change, pressure)
-
-    @replayed
-    def _add_losses(self, gas: Gas, dt: float, p0_change: float, pressure: DeviceArray) -> None:
-        flow = self._flow
-        flow.backend.kernels.add_pressure_losses(
-            grid=flow.grid,
-            **self._bodies.losses.band,
-            gas=gas,
-            layers=flow.background.table,
-            cuts=self._bodies.cuts,
-            dt=dt,
-            gravity=flow.case.source.gravity,
-            p0_change=p0_change,
-            state=flow.state,
-            pressure=pressure,
+            own = (np.broadcast_arrays(*term) for term in _flux_terms(geometry.cut_cells, axis))
+            faces, cells, components, weights = map(np.concatenate, zip(*own, strict=True))
+            weights *= (rows.rho_theta, rows.area)[axis][faces // geometry.lattice.row]
+            chosen, places = slab.low_faces(faces, axis)
+            parts.append((places, cells[chosen], components[chosen], weights[chosen]))
+        places, cells, components, weights = map(np.concatenate, zip(*parts, strict=True))
+        self._reader = CellReader(slab, cells)
+        sources = self._reader.places(cells) + self._reader.stride * components
+        self._flux_corrections = WeightedSums.of_terms(
+            slab.backend, (0, 0), places, sources, weights
         )
 
-    def require_digits(self) -> None:
-        """Fail if sealed parts of the gas differ in pressure by far more than their flow makes."""
-        case, extremes = self._flow.case, self._flow.extremes
-        speed = max(*extremes.speeds, self._slowest)
-        spread = extremes.q_max - extremes.q_min
-        if sealed := self._flow.sealed:
-            spread += self._flow.gas.p0 * np.abs(sealed.excess).max()
-        if (
-            self._flow.backend.rounding * spread
-            > MOST_NOISE * case.gas.mach**2 * extremes.rho_min * speed**2
-        ):
+    def begin_step(self, rho_theta: CellField) -> None:
+        self._gather_start(rho_theta, self._tracers.values if self._tracers else None)
+
+    @replayed
+    def _gather_start(self, rho_theta: CellField, tracers: DeviceArray | None) -> None:
+        self._near.gather(rho_theta, self._start[RHO_THETA])
+        self._near.gather(self._state.primitive.density, self._start[MASS])
+        if tracers is not None:
+            self._near.gather(tracers, self._start[FIRST_TRACER:], len(self._case.tracers))
+
+    def impose(self, velocity: VectorField) -> None:
+        self._bodies.impose(velocity)
+
+    def impose_on_momentum(self, stage: Stage, viscous_velocity: VectorField | None) -> None:
+        # Only the velocity at the start, or that of the viscous solve, meets the wall's condition.
+        momentum, weight, start = (
+            stage.fields.momentum,
+            stage.step.rhie_chow,
+            self._state.primitive.velocity,
+        )
+        if stage.is_impulsive:
+            return
+        if stage.is_startup:
+            self._bodies.impose(momentum)
+        elif viscous_velocity:
+            self._bodies.impose_on_parts(momentum, [(1.0, viscous_velocity), (-weight, start)])
+        else:
+            self._bodies.impose_on_parts(momentum, [(1 - weight, start)])
+
+    def impose_before_advection(self, velocity: VectorField, is_startup: bool) -> None:
+        if is_startup:
+            self._bodies.impose(velocity)
+        else:
+            self._bodies.impose_on_parts(velocity, [(1.0, self._state.primitive.velocity)])
+
+    def correct_fluxes(self, momentum: VectorField, fluxes: FaceField) -> None:
+        self._flux_corrections.apply(self._reader.read(momentum.array, 2), fluxes.array, adds=True)
+
+    def redistribute(
+        self,
+        step: StepCoefficients,
+        gas: Gas,
+        p0_change: float,
+        work: Workspace,
+        expansion: Expansion | None,
+        diffusion: LowMachDiffusion | None,
+    ) -> Extremes:
+        near, tracers = self._near, self._tracers.values if self._tracers else None
+        if sealed := self._state.sealed:
+            # What heat has added to a sealed region's P raises that region's scale instead.
+            none = np.zeros(len(sealed.excess))
+            gains, self._sealed_heating = (
+                expansion.sealed_gains(sealed, step) if expansion else (none, none)
+            )
+            near.scatter(self._start, work.wall_spare)
+            for field in (work.rho_theta, work.wall_spare):
+                sealed.divide(field, (1 + gains) / (1 + p0_change))
+            near.gather(work.wall_spare, self._start)
+        near.defects[...] = self._start
+        deficit = diffusion.temperature_deficit if diffusion else None
+        temperature = diffusion.solution.temperature if diffusion else None
+        self._redistribute_defects(
+            gas, p0_change, deficit, temperature, work.next_state, work.rho_theta, tracers
+        )
+        self._density *= self._rho_theta  # it held chi
+        near.scatter(self._density, work.next_state.density)
+        if tracers is not None:
+            near.redistribute_tracers(MASS, tracers)
+        return self._state.extremes_of(work.next_state, gas=gas)
+
+    @replayed
+    def _redistribute_defects(
+        self,
+        gas: Gas,
+        p0_change: float,
+        temperature_deficit: CellField | None,
+        temperature: CellField | None,
+        result: StateField,
+        rho_theta: CellField,
+        tracers: DeviceArray | None,
+    ) -> None:
+        """Redistribute P and the mass. This stores P, and leaves chi in the table of values."""
+        near, count = self._near, len(self._case.tracers)
+        self._kernels.find_low_mach_defects(
+            gas=gas,
+            p0_change=p0_change,
+            temperature_deficit=temperature_deficit,
+            temperature=temperature,
+            state=result,
+            rho_theta=rho_theta,
+            tracer_count=count,
+            tracers=tracers,
+            held=near.values,
+            defects=near.defects,
+        )
+        near.fetch_from_other_ranks(near.values, near.defects)
+        near.offer(near.values, RHO_THETA, followers=1 + count, nested=True)
+        near.take_first_offers()
+        near.redistribute_within_bounds(RHO_THETA, MASS, followers=count)
+        near.scatter(near.values, rho_theta)
+
+    def accept(self, gas: Gas) -> None:
+        if sealed := self._state.sealed:
+            sealed.update_scales(self._state.gas, gas.p0, self._sealed_heating)
+
+    def check_rounding(self) -> None:
+        state, extremes = self._state, self._state.extremes
+        pressure_range = extremes.q_max - extremes.q_min
+        if state.sealed:
+            pressure_range += state.gas.p0 * np.abs(state.sealed.excess).max()
+        speed = max(*extremes.speeds, self._min_speed)
+        dynamic_pressure = state.gas.mach2 * extremes.rho_min * speed**2
+        if self._backend.rounding * pressure_range > MAX_PRESSURE_NOISE * dynamic_pressure:
             raise RunError(
                 "obstacles seal off gas whose pressure differs so much from the rest that the "
                 "flow's own is lost to rounding; run each part by itself, or at a larger "
                 "gas.mach or precision"
             )
-
-    def begin(self, volume: DeviceArray) -> None:
-        self._gather_start(volume, self._tracers.now if self._tracers else volume)
-
-    @replayed
-    def _gather_start(self, volume: DeviceArray, tracers: DeviceArray) -> None:
-        near, before = self._near, self._before
-        near.gather(volume, before[VOLUME])
-        near.gather(self._flow.state, before[MASS])
-        if self._tracers:
-            near.gather(tracers, before[FIRST_TRACER:], len(self._flow.case.tracers))
-
-    def level(
-        self,
-        step: StepCoefficients,
-        p0_change: float,
-        expansion: Expansion | None,
-        volume: DeviceArray,
-    ) -> None:
-        """Take out of a step's P what has raised the sealed regions' levels instead."""
-        if not (sealed := self._flow.sealed):
-            return
-        none, spare = np.zeros(len(sealed.excess)), self._flow.scratch
-        gains, self._heated = expansion.gains_of(sealed, step) if expansion else (none, none)
-        self._near.scatter(self._before, spare)
-        for plane in (volume, spare):
-            sealed.shrink(plane, (1 + gains) / (1 + p0_change))
-        self._near.gather(spare, self._before)
-
-    def accept(self, gas: Gas) -> None:
-        """Before the flow takes that gas's p0."""
-        if sealed := self._flow.sealed:
-            sealed.follow(self._flow.gas, gas.p0, self._heated)
-
-    def settle(
-        self,
-        gas: Gas,
-        p0_change: float,
-        result: DeviceArray,
-        volume: DeviceArray,
-        unheated: tuple[DeviceArray, DeviceArray] | None,
-    ) -> None:
-        """Redistribute the mass defects, and the volume discrepancy that no cut cell can take.
-        `unheated` has the rise of temperature that conduction still owes, and the final one."""
-        near, tracers = self._near, self._tracers.now if self._tracers else volume
-        near.defects[...] = self._before
-        owed, temperature = unheated or (volume, volume)
-        self._share_defects(
-            gas, p0_change, bool(unheated), owed, temperature, result, volume, tracers
-        )
-        density = self._flow.backend.part_of(near.held, MASS)
-        density *= near.held[VOLUME]
-        self._store_density(result)
-        if self._tracers:
-            near.settle_tracers(MASS, tracers)
-
-    @replayed
-    def _store_density(self, state: DeviceArray) -> None:
-        self._near.scatter(self._near.held[MASS], state)
-
-    @replayed
-    def _share_defects(
-        self,
-        gas: Gas,
-        p0_change: float,
-        is_heated: bool,
-        unheated: DeviceArray,
-        temperature: DeviceArray,
-        state: DeviceArray,
-        volume: DeviceArray,
-        tracers: DeviceArray,
-    ) -> None:
-        """This stores P, and leaves rho / P among the values `held`."""
-        near, count = self._near, len(self._flow.case.tracers)
-        self._flow.backend.kernels.find_low_mach_defects(
-            **near.near,
-            gas=gas,
-            p0_change=p0_change,
-            is_heated=is_heated,
-            unheated=unheated,
-            temperature=temperature,
-            state=state,
-            volume=volume,
-            tracer_count=count,
-            tracers=tracers,
-            held=near.held,
-            defects=near.defects,
-        )
-        near.complete(near.held, near.defects)
-        near.offer(near.held, VOLUME, followers=1 + count, nested=True)
-        near.take_first_offers()
-        near.share_within_bounds(VOLUME, MASS, followers=count)
-        near.scatter(near.held, volume)

@@ -1,178 +1,174 @@
-"""The flux redistribution of Chern and Colella (LLNL report UCRL-97200, 1987), which keeps cut
-cells conservative without shortening the step.
+"""Flux redistribution, which keeps cut cells conservative without shortening the step.
 
-A cut cell changes as fast as a whole one would. What really crossed its openings, beyond that, is
-its defect, which goes to the cells around it that no wall hides.
+The method is Chern and Colella's (LLNL report UCRL-97200, 1987). A cut cell changes as fast as a
+whole one would. What really crossed its open faces, beyond that, is its defect. The defect goes to
+the neighbours that no wall hides.
 """
-
-from typing import TypedDict
 
 import numpy as np
 import scipy  # whose slow parts load only when a case has obstacles
 
-from gpueuler.flow.bodies import Bodies
-from gpueuler.flow.sparse import Trade, WeightedSums
-from gpueuler.flow.state import Flow
+from gpueuler.bodies.sparse import CellExchange, WeightedSums
+from gpueuler.case.model import Case
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.geometry.lattice import Cells
 from gpueuler.geometry.pipeline import Geometry
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.grid.fields import CellField, DeviceArray
 from gpueuler.kernel_types import Neighbourhood
+from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 
-FIRST_TRACER = 2  # among the rows of `held` and `defects`
+FIRST_TRACER = 2  # among the rows of `values` and `defects`
 ROUNDS = 2  # in which what does not fit within a quantity's bounds is passed on
-# The neighbours' neighbours that a step's exchanges reach. A rank repeats the work on so many of
-# other ranks' cells, and then needs only one message.
+# The number of links over which one step's exchanges reach. A rank repeats the work on the cells of
+# other ranks within that distance, and then needs only one message.
 REACH = 2 * (1 + 2 * ROUNDS)
 
 
-class Near(TypedDict):
-    """The arguments that the kernels of kernels/bodies/redistribution.cu share."""
-
-    cells: Neighbourhood
-    near: DeviceArray
-
-
-def _neighbours(geometry: Geometry) -> "scipy.sparse.csr_array":
-    """A symmetric graph. A cell whose neighbours hold too little gas shares more widely."""
-    cuts, near = geometry.cut_cells, geometry.near_wall
-    step = 1.0 * (cuts.neighbours(near) > 0)
-    is_cramped = cuts.is_cut(near) & (step @ cuts.volume_fraction(near) < 1)
-    wide = scipy.sparse.diags_array(1.0 * is_cramped) @ step @ step
-    return scipy.sparse.csr_array(step + wide + wide.T > 0)
+def _neighbour_graph(geometry: Geometry) -> "scipy.sparse.csr_array":
+    """Return a symmetric graph. A cell whose neighbours hold too little gas also gets theirs."""
+    cut_cells, near = geometry.cut_cells, geometry.near_wall
+    links = 1.0 * (cut_cells.neighbours(near) > 0)
+    is_cramped = cut_cells.is_cut(near) & (links @ cut_cells.volume_fraction(near) < 1)
+    wider = scipy.sparse.diags_array(1.0 * is_cramped) @ links @ links
+    return scipy.sparse.csr_array(links + wider + wider.T > 0)
 
 
-class FluxRedistribution:
-    """The cells near walls, as tables with a column for each. This rank's own come first."""
+class FluxRedistribution(OptionalPart):
+    """Tables with a column for each cell near a wall. This rank's own cells come first."""
 
-    def __init__(self, flow: Flow, bodies: Bodies) -> None:
-        self.bodies, self._backend, self._kernels = bodies, flow.backend, flow.backend.kernels
-        geometry, slab, backend, graph = (
-            bodies.geometry,
-            bodies.slab,
-            flow.backend,
-            _neighbours(bodies.geometry),
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return bool(case.obstacles)
+
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        assert domain.bodies
+        self.bodies, self.geometry, self.slab = (
+            domain.bodies,
+            domain.bodies.geometry,
+            domain.bodies.slab,
         )
+        geometry, slab, backend = self.geometry, self.slab, domain.backend
+        graph = _neighbour_graph(geometry)
         is_own = is_kept = slab.owns(geometry.near_wall)
         for _ in range(REACH):
             is_kept = graph @ is_kept
         order = np.r_[np.flatnonzero(is_own), np.flatnonzero(is_kept & ~is_own)]
         self._columns = np.full(len(is_own), -1)
         self._columns[order] = np.arange(len(order))
-        self.cells, self.own, self.width = (
-            geometry.near_wall[order],
-            int(is_own.sum()),
-            max(len(order), 1),
-        )
-        lists = graph[order][:, np.flatnonzero(is_kept)].sorted_indices()
-        shares, wholes = (
-            geometry.cut_cells.volume_fraction(self.cells),
-            geometry.lattice.volumes(self.cells),
+        self.cells = cells = geometry.near_wall[order]
+        self.own_count, self.width = int(is_own.sum()), max(len(order), 1)
+
+        # The table `near`: the rows of the enum NearRow, and then each cell's list of neighbours.
+        fractions, volumes = (
+            geometry.cut_cells.volume_fraction(cells),
+            geometry.lattice.volumes(cells),
         )
         places, heights = (
-            slab.places(self.cells),
-            flow.background.rows.height[self.cells // geometry.lattice.row],
+            slab.places(cells),
+            domain.background.rows.height[cells // geometry.lattice.row],
         )
-        rows = [places, shares * wholes, shares, geometry.cut_cells.is_cut(self.cells), heights]
-        rows.append(geometry.regions.of(self.cells))
-        self._regions: list[int] = np.unique(geometry.regions.of(geometry.near_wall)).tolist()
+        is_cut, regions = geometry.cut_cells.is_cut(cells), geometry.regions.of(cells)
+        rows = [places, fractions * volumes, fractions, is_cut, heights, regions]
+        lists = graph[order][:, np.flatnonzero(is_kept)].sorted_indices()
         starts = (len(rows) + 2) * len(order) + lists.indptr
-        table = np.concatenate(
-            [*rows, starts[:-1], starts[1:] - 1, self._columns[is_kept][lists.indices], [0]]
-        )
-        self.near = Near(
-            cells=Neighbourhood(len(order), self.own, slab.stride), near=backend.table(table)
-        )
-        own, strides = np.arange(self.own), (slab.stride, self.width)
-        self.gather = WeightedSums.copies(backend, strides, own, places[own]).apply
-        self.scatter = WeightedSums.copies(backend, strides[::-1], places[own], own).apply
-        others = np.arange(self.own, len(order))
-        self._trade = Trade(
-            slab, (self.width, self.width), others, self.cells[others], self.columns
-        )
-        count = FIRST_TRACER + len(flow.case.tracers)
-        self.held, self.defects = (backend.zeros((count, self.width)) for _ in range(2))
-        self.offers = backend.zeros((2, self.width))
-        self._bounds, self._spilt = (
+        neighbours = self._columns[is_kept][lists.indices]
+        table = backend.table(np.concatenate([*rows, starts[:-1], starts[1:] - 1, neighbours, [0]]))
+        self._bounds, self._overflow = (
             backend.table(np.zeros(backend.reduced.shape)) for _ in range(2)
         )
-        # The defect of a cell whose openings changed it by one, as they would a whole cell.
-        self.unheld = backend.holding(np.resize((1 - shares) * wholes, self.width))
+        self.kernels = self._kernels.bind(
+            cells=Neighbourhood(len(order), self.own_count, slab.stride),
+            near=table,
+            bounds=self._bounds,
+        )
+        self._regions: list[int] = np.unique(geometry.regions.of(geometry.near_wall)).tolist()
 
-    def columns(self, cells: np.ndarray) -> np.ndarray:
-        """Of cells near walls; or -1 for those that are far from this rank."""
-        return self._columns[np.searchsorted(self.bodies.geometry.near_wall, cells)]
+        own, others = np.arange(self.own_count), np.arange(self.own_count, len(order))
+        self.gather = WeightedSums.copies(
+            backend, (slab.stride, self.width), own, places[own]
+        ).apply
+        self.scatter = WeightedSums.copies(
+            backend, (self.width, slab.stride), places[own], own
+        ).apply
+        self._exchange = CellExchange(
+            slab, (self.width, self.width), others, cells[others], self.columns
+        )
+        count = FIRST_TRACER + len(domain.case.tracers)
+        self.values, self.defects = (backend.zeros((count, self.width)) for _ in range(2))
+        self.offers = backend.zeros((2, self.width))
+        # This is also the defect of a cell that has changed by 1, as fast as a whole one would.
+        self.solid_volumes = backend.holding(np.resize((1 - fractions) * volumes, self.width))
 
-    def complete(self, *tables: DeviceArray) -> None:
-        """Fill the other ranks' columns."""
+    def columns(self, cells: Cells) -> np.ndarray:
+        """Return the columns of cells near walls, or -1 for those that are far from this rank."""
+        return self._columns[np.searchsorted(self.geometry.near_wall, cells)]
+
+    def fetch_from_other_ranks(self, *tables: DeviceArray) -> None:
         for table in tables:
-            self._trade.fetch(table, table, table.size // self.width)
+            self._exchange.fetch(table, table, table.size // self.width)
 
-    def offer(self, held: DeviceArray, row: int, followers: int = 0, nested: bool = False) -> None:
-        """A row of the defects, in proportion to the first of `held`, into that row of `offers`."""
-        self._kernels.offer_in_proportion(
-            **self.near,
+    def offer(
+        self, weights: DeviceArray, row: int, followers: int = 0, nested: bool = False
+    ) -> None:
+        """Offer one row of the defects to the neighbours, in proportion to the first row of
+        `weights`.
+
+        The next `followers` rows are quantities that the offered one carries with it.
+        """
+        self.kernels.offer_in_proportion(
             followers=followers,
             nested=nested,
-            held=held,
+            held=weights,
             defects=self.defects[row:],
             offers=self.offers[row],
         )
 
     def take_first_offers(self) -> None:
-        self._kernels.take_in_proportion(**self.near, offers=self.offers, held=self.held)
+        self.kernels.take_in_proportion(offers=self.offers, held=self.values)
 
-    def share_within_bounds(self, carrier: int, row: int, followers: int = 0) -> None:
-        """A row of the defects, for a quantity that is held for each unit of the `carrier`."""
-        backend, values, bounds = self._backend, self.held[row:], self._bounds
-        self._kernels.find_near_bounds(cells=self.near["cells"], values=values, reduced=bounds)
+    def redistribute_within_bounds(self, carrier: int, row: int, followers: int = 0) -> None:
+        """Redistribute a quantity per unit of the row `carrier`, without creating new extremes."""
+        backend, values, bounds = self._backend, self.values[row:], self._bounds
+        self.kernels.find_near_bounds(values=values, reduced=bounds)
         if backend.ranks.size > 1:
             backend.upload(bounds, backend.ranks.largest(backend.download(bounds)))
         for _ in range(ROUNDS):
-            self._kernels.offer_within_bounds(
-                **self.near,
-                bounds=bounds,
+            self.kernels.offer_within_bounds(
                 followers=followers,
-                carrier=self.held[carrier],
+                carrier=self.values[carrier],
                 values=values,
                 defects=self.defects[row:],
                 offers=self.offers,
             )
-            self._kernels.take_within_bounds(
-                **self.near, bounds=bounds, offers=self.offers, values=values
-            )
+            self.kernels.take_within_bounds(offers=self.offers, values=values)
 
-    def settle_tracers(self, density: int, tracers: DeviceArray) -> None:
-        """Share their defects, given that row of `held`, and store them."""
-        for number in range(tracers.shape[0]):
-            self.share_within_bounds(density, FIRST_TRACER + number)
-            self._spill(self.held[density], self.held[FIRST_TRACER + number])
-        self.scatter(self.held[FIRST_TRACER:], tracers, tracers.shape[0])
+    def redistribute_tracers(self, density: int, tracers: DeviceArray) -> None:
+        """Redistribute the tracers' defects, given the row of the density, and store the result."""
+        for row in range(FIRST_TRACER, FIRST_TRACER + tracers.shape[0]):
+            self.redistribute_within_bounds(density, row)
+            self._spread_overflow(self.values[density], self.values[row])
+        self.scatter(self.values[FIRST_TRACER:], tracers, tracers.shape[0])
 
-    def _spill(self, carrier: DeviceArray, values: DeviceArray) -> None:
-        """The little that is still beyond the bounds goes to any room along the region's walls."""
-        backend, sums = self._backend, self._spilt
-        for region in self._regions:
-            self._kernels.sum_spill(
-                **self.near,
-                region=region,
-                bounds=self._bounds,
-                values=values,
-                carrier=carrier,
-                reduced=sums,
-            )
-            if backend.ranks.size > 1:
-                backend.upload(sums, backend.ranks.total(backend.download(sums)))
-            self._kernels.spread_spill(
-                **self.near, region=region, bounds=self._bounds, values=values, sums=sums
-            )
-
-    def settle_diffused_tracers(
-        self, density: DeviceArray, before: DeviceArray, after: DeviceArray
+    def redistribute_diffused_tracers(
+        self, density: CellField, before: DeviceArray, after: DeviceArray
     ) -> None:
-        count, held = after.shape[0], self.held
-        fractions, defects = (table[FIRST_TRACER:][:count] for table in (held, self.defects))
-        self.gather(density, held)
+        count = after.shape[0]
+        fractions, defects = (table[FIRST_TRACER:][:count] for table in (self.values, self.defects))
+        self.gather(density, self.values)
         self.gather(after, fractions, count)
         self.gather(before, defects, count)
-        defects[...] = (fractions - defects) * (self.unheld * held[0])
-        self.complete(held, defects)
-        self.settle_tracers(0, after)
+        defects[...] = (fractions - defects) * (self.solid_volumes * self.values[0])
+        self.fetch_from_other_ranks(self.values, defects)
+        self.redistribute_tracers(0, after)
+
+    def _spread_overflow(self, carrier: DeviceArray, values: DeviceArray) -> None:
+        """Give the little that is still out of bounds to all cells with room along a region's
+        walls."""
+        backend, sums = self._backend, self._overflow
+        for region in self._regions:
+            self.kernels.sum_overflow(region=region, values=values, carrier=carrier, reduced=sums)
+            if backend.ranks.size > 1:
+                backend.upload(sums, backend.ranks.total(backend.download(sums)))
+            self.kernels.spread_overflow(region=region, values=values, sums=sums)

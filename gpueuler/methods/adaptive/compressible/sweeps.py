@@ -1,136 +1,138 @@
-"""Two ways through the compressible regime's sweeps, from a state to the flow's work state.
+"""Two ways to take the compressible regime's sweeps, from a conserved state to `State.work`.
 
-Each takes the mean over `orders`, which say whether x comes first. If it is `guarded`, the flow's
-scratch plane marks the cells whose faces are to be of first order.
+Each returns the mean over `orders`, which say whether x comes first. With `use_fallback`,
+`State.scratch` marks the troubled cells, whose faces are of first order.
 """
 
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.case.model import Case
+from gpueuler.flow.component import Component
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import CellField, DeviceArray, StateField
 from gpueuler.kernel_types import Column
-from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
-from gpueuler.methods.adaptive.terms.tracers import Tracers, flux_planes
+from gpueuler.methods.adaptive.bodies.compressible import NoWalls
+from gpueuler.methods.adaptive.tracers import Tracers, sweep_flux_count
+from gpueuler.monitors.base import FluxObserver
 from gpueuler.physics.extremes import Extremes
+from gpueuler.storage import declare
 
 
-class FusedSweeps:
-    """The two sweeps in one pass over memory."""
-
-    def __init__(self, flow: Flow) -> None:
-        self._flow = flow
+class FusedSweeps(Component):
+    """Both sweeps in one pass over memory."""
 
     def sweep(
-        self, state: DeviceArray, time: float, dt: float, orders: tuple[bool, ...], guarded: bool
+        self,
+        start: StateField,
+        time: float,
+        dt: float,
+        orders: tuple[bool, ...],
+        use_fallback: bool,
     ) -> Extremes:
-        flow, kernels, marks = self._flow, self._flow.backend.kernels, self._flow.scratch
+        state, kernels = self._state, self._kernels
         for number, x_first in enumerate(orders):
-            flow.ghosts.fill_for_sweeps(flow.gas, state, marks if guarded else None, time, x_first)
+            troubled = state.scratch if use_fallback else None
+            self._domain.ghosts.fill_for_sweeps(state.gas, start, troubled, time, x_first)
             sweep = kernels.sweep_x_then_y if x_first else kernels.sweep_y_then_x
             sweep(
-                grid=flow.grid,
-                gas=flow.gas,
                 dt=dt,
-                state=state,
-                guarded=guarded,
-                marks=marks,
+                state=start,
+                use_fallback=use_fallback,
+                troubled=state.scratch,
                 averaging=number == 1,
-                result=flow.work_states[0],
-                reduced=flow.backend.reduced,
+                result=state.work,
             )
-        return flow.read_extremes()
+        return state.read_extremes()
 
 
-class SingleSweeps:
-    """The two sweeps one after the other, for gravity, tracers, obstacles and patches."""
+class SeparateSweeps(Component):
+    """One sweep after the other, for whatever must act between them or needs their fluxes."""
+
+    _between: StateField = declare()
+    _shocks: CellField = declare()  # which the first sweep marks for the second
+    _other_order: StateField = declare(when=lambda case: case.scheme.symmetric)
+    _own_fluxes: DeviceArray | None = declare(
+        count=sweep_flux_count, when=lambda case: case.patches and not case.tracers
+    )
+
+    @staticmethod
+    def is_needed(case: Case) -> bool:
+        return bool(case.source.gravity or case.tracers or case.obstacles or case.patches)
 
     def __init__(
-        self, flow: Flow, tracers: Tracers | None, walls: CompressibleWalls | None
+        self,
+        domain: Domain,
+        state: State,
+        tracers: Tracers | None,
+        walls: NoWalls,
+        observers: list[FluxObserver],
     ) -> None:
-        self._walls = walls
-        self._flow, self._tracers, zeros = flow, tracers, flow.backend.zeros
-        planes = flux_planes(flow.case)
-        self._halfway, self._shocks = zeros(flow.state.shape), zeros(flow.mesh.shape)
-        self._fluxes = (
-            tracers.fluxes if tracers else zeros((planes, *flow.mesh.shape) if planes else (1,))
+        super().__init__(domain, state)
+        self._tracers, self._walls, self._observers = tracers, walls, observers
+        self._fluxes = tracers.sweep_fluxes if tracers else self._own_fluxes
+        self._kernels = self._kernels.bind(
+            column=Column(domain.case.source.gravity, domain.mesh.rows.start, domain.mesh.ny),
+            sides=domain.ghosts.table.values,
+            troubled=state.scratch,
+            shocks=self._shocks,
+            gives_mass=bool(tracers),
+            is_measured=bool(domain.case.patches),
+            fluxes=self._fluxes,
         )
-        mesh = flow.mesh
-        self._column = Column(flow.case.source.gravity, mesh.rows.start, mesh.ny)
-        self._other = zeros(flow.state.shape) if flow.case.scheme.symmetric else None
 
     def sweep(
-        self, state: DeviceArray, time: float, dt: float, orders: tuple[bool, ...], guarded: bool
+        self,
+        start: StateField,
+        time: float,
+        dt: float,
+        orders: tuple[bool, ...],
+        use_fallback: bool,
     ) -> Extremes:
-        flow, tracers, result = self._flow, self._tracers, self._flow.work_states[0]
-        if flow.patch_flows:  # a guarded sweep takes the place of the last
-            flow.patch_flows.of_transport.fill(0)
-        self._unswept = state
-        if self._walls:
-            self._walls.begin()
+        tracers, result = self._tracers, self._state.work
+        for observer in self._observers:
+            observer.begin_sweeps()
+        self._walls.begin_sweeps()
         for number, x_first in enumerate(orders):
             if tracers:
                 tracers.rewind(keep=number == 1)
-            end = result if number == len(orders) - 1 else self._other
-            self._along(not x_first, state, self._halfway, time, dt, guarded)
-            self._along(x_first, self._halfway, end, time, dt, guarded)
-        if self._other is not None:
+            end = result if number == len(orders) - 1 else self._other_order
+            self._along(int(not x_first), start, None, self._between, time, dt, use_fallback)
+            self._along(int(x_first), self._between, start, end, time, dt, use_fallback)
+        if len(orders) == 2:
             if tracers:
-                tracers.average(self._other[0], result[0])
-            result += self._other
-            result *= 0.5
-        if self._walls:
-            self._walls.settle(dt / len(orders), result, tracers.now if tracers else None)
-        return flow.extremes_of(result)
+                tracers.average(self._other_order.density, result.density)
+            result.array += self._other_order.array
+            result.array *= 0.5
+        self._walls.redistribute(dt / len(orders), result, tracers.values if tracers else None)
+        return self._state.extremes_of(result)
 
     def _along(
         self,
-        along_y: bool,
-        state: DeviceArray,
-        result: DeviceArray,
+        axis: int,
+        source: StateField,
+        unswept: StateField | None,
+        result: StateField,
         time: float,
         dt: float,
-        guarded: bool,
+        use_fallback: bool,
     ) -> None:
-        flow, kernels, is_second = self._flow, self._flow.backend.kernels, state is self._halfway
-        planes = [flow.scratch] * guarded + [self._shocks] * is_second
-        flow.ghosts.fill_along(along_y, flow.gas, state, planes, time)
-        sweep = kernels.sweep_along_y if along_y else kernels.sweep_along_x
-        sweep(
-            grid=flow.grid,
-            gas=flow.gas,
-            dt=dt,
-            column=self._column,
-            sides=flow.ghosts.table.values,
-            state=state,
-            guarded=guarded,
-            marks=flow.scratch,
-            is_second=is_second,
-            shocks=self._shocks,
-            gives_mass=bool(self._tracers),
-            is_measured=bool(flow.patch_flows),
-            fluxes=self._fluxes,
-            result=result,
-        )
-        walls = self._walls.sweeps[along_y] if self._walls else None
+        """Take one sweep. A second sweep is also given the `unswept` state of the first."""
+        scratch, is_second = self._state.scratch, unswept is not None
+        marks = [scratch] * use_fallback + [self._shocks] * is_second
+        self._domain.ghosts.fill_along(axis, self._state.gas, source, marks, time)
+        sweep = self._kernels.sweep_along_y if axis else self._kernels.sweep_along_x
+        sweep(dt=dt, state=source, use_fallback=use_fallback, is_second=is_second, result=result)
+        walls = self._walls.along(axis)
         if walls:
             walls.sweep(
-                dt,
-                state,
-                flow.scratch if guarded else None,
-                self._shocks,
-                self._unswept if is_second else None,
-                result,
+                dt, source, scratch if use_fallback else None, self._shocks, unswept, result
             )
-            if flow.patch_flows or self._tracers:
-                walls.mend_sides(self._fluxes)
-        if flow.patch_flows:
-            kernels.add_swept_flows(
-                grid=flow.grid,
-                along_y=along_y,
-                dt=dt if self._other is None else 0.5 * dt,
-                gravity=flow.case.source.gravity,
-                **flow.cuts,
-                state=state,
-                fluxes=self._fluxes,
-                flows=flow.patch_flows.of_transport,
+        if self._fluxes is None:
+            return
+        if walls:
+            walls.replace_boundary_fluxes(self._fluxes)
+        for observer in self._observers:
+            observer.add_sweep(
+                axis, 0.5 * dt if self._case.scheme.symmetric else dt, source, self._fluxes
             )
         if self._tracers:
-            self._tracers.advect(along_y, dt, state[0], walls=walls, energy=result[3])
+            self._tracers.advect(axis, dt, source.density, walls=walls, energy=result.energy)

@@ -1,26 +1,32 @@
-"""Diffusion in the compressible regime, in flux form.
+"""Viscosity and conduction in the compressible regime, in flux form.
 
-It takes the second-order Runge-Kutta-Legendre method of Meyer, Balsara and Aslam (J. Comput. Phys.
-257, 2014), whose stages grow as the root of the stiffness. Where they would be too many, the mean
-free path is far longer than a cell, and it takes the implicit Euler method.
+They take the second-order Runge-Kutta-Legendre method of Meyer, Balsara and Aslam (J. Comput. Phys.
+257, 2014), whose stages grow as the square root of the diffusion number. Where those would be too
+many, the mean free path is far longer than a cell, and the implicit Euler method takes over.
 """
 
 import math
 from collections.abc import Iterator
 
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.case.model import Case
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import DiffusedField, StateField
 from gpueuler.kernel_types import Recurrence
+from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
-from gpueuler.methods.adaptive.diffusion.operator import MARGIN, DiffusionOperator
+from gpueuler.methods.adaptive.diffusion.operator import SAFETY_FACTOR, DiffusionOperator
+from gpueuler.methods.adaptive.diffusion.swirl import SwirlViscosity
+from gpueuler.methods.adaptive.terms.base import HalfStep, SplitTerm, Terms
 
-STIFF = 250.0  # the step times the fastest rate, at which there are 24 stages
+STIFF = 250.0  # the step times the fastest rate, at which there would be 24 stages
 TOLERANCE = 0.02
 
 
-def _stages(stiffness: float, dt: float) -> Iterator[tuple[float, Recurrence]]:
-    """For each, the share of the step at which it takes its rate, and its weights."""
-    count = max(2, math.ceil(math.sqrt(2 * MARGIN * stiffness + 2.25) - 0.5))
+def _stages(diffusion_number: float, dt: float) -> Iterator[tuple[float, Recurrence]]:
+    """Yield, for each stage, the fraction of the step at which it takes its rate, and its
+    weights."""
+    count = max(2, math.ceil(math.sqrt(2 * SAFETY_FACTOR * diffusion_number + 2.25) - 0.5))
     unit = 4 / (count**2 + count - 2)
 
     def b(j: int) -> float:
@@ -37,73 +43,66 @@ def _stages(stiffness: float, dt: float) -> Iterator[tuple[float, Recurrence]]:
 
 
 def _durations(stages: list[Recurrence]) -> list[float]:
-    """For how long the rate of each stage acts, in the result of them all."""
-    reach = [0.0] * (len(stages) - 1) + [1.0]  # each stage's weight in that result
+    """Return the time for which each stage's rate acts in the final result."""
+    weights = [0.0] * (len(stages) - 1) + [1.0]  # of each stage's value in that result
     for number in range(len(stages) - 1, 0, -1):
-        reach[number - 1] += stages[number].newer * reach[number]
+        weights[number - 1] += stages[number].newer * weights[number]
         if number > 1:
-            reach[number - 2] += stages[number].older * reach[number]
-    durations = [weight * stage.rate for weight, stage in zip(reach, stages, strict=True)]
-    durations[0] += sum(
-        weight * stage.first_rate for weight, stage in zip(reach, stages, strict=True)
-    )
+            weights[number - 2] += stages[number].older * weights[number]
+    pairs = list(zip(weights, stages, strict=True))
+    durations = [weight * stage.rate for weight, stage in pairs]
+    durations[0] += sum(weight * stage.first_rate for weight, stage in pairs)
     return durations
 
 
-class CompressibleDiffusion:
+class CompressibleDiffusion(SplitTerm):
     """Diffuses a conserved state."""
 
-    def __init__(
-        self, flow: Flow, operator: DiffusionOperator, implicit: ImplicitDiffusion
-    ) -> None:
-        self._flow, self._operator, self._implicit = flow, operator, implicit
-        self._kernels = flow.backend.kernels
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return case.diffuses
 
-    def prepare(self, state: DeviceArray, time: float, dt: float) -> bool:
-        """Freeze the coefficients for that time. Returns whether it is stiff."""
-        flow, operator = self._flow, self._operator
-        operator.begin(time, dt)
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._operator = operator = terms.require(DiffusionOperator)
+        self._implicit = ImplicitDiffusion(domain, operator, terms.stiff_solver)
+        self._kernels, self._swirl = operator.kernels, terms.get(SwirlViscosity)
+        self._walls = terms.require(CompressibleWalls) if domain.bodies else None
+        self._deferred: HalfStep | None = None
+
+    def apply(self, field: StateField, half: HalfStep) -> None:
+        operator, time, dt = self._operator, half.time, half.dt
+        if self._deferred and not half.is_first:
+            time, dt = self._deferred.time, self._deferred.dt + dt
+        operator.begin_step(time, dt)
         self._kernels.start_diffusion(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=operator.d,
-            lead=0.5 * dt,
-            state=state,
-            heating=operator.heating,
-            start=operator.known,
-            frozen=operator.frozen,
+            lead=0.5 * dt, state=field, heating=operator.heating, start=operator.known
         )
         operator.freeze()
-        return operator.fastest * dt >= STIFF
+        is_stiff = operator.fastest_rate * dt >= STIFF
+        # The implicit method is of first order, so splitting it in halves would gain nothing.
+        self._deferred = half if is_stiff and half.is_first else None
+        if self._deferred:
+            return
+        if self._walls:
+            self._walls.before_diffusion(field)
+        end = self._solve(field, dt) if is_stiff else self._take_stages(dt)
+        self._kernels.end_diffusion(dt=dt, end=end, heating=operator.heating, state=field)
+        if self._swirl:
+            self._swirl.apply(dt, 0.5, field)
+        if self._walls and not is_stiff:  # cut cells have changed as fast as whole ones
+            self._walls.redistribute_diffusion(field)
 
-    def diffuse(self, state: DeviceArray, dt: float) -> bool:
-        """After `prepare`. Returns whether cut cells changed as fast as whole ones, and so have a
-        defect."""
-        flow, operator = self._flow, self._operator
-        is_mild = operator.fastest * dt < STIFF
-        end = self._take_stages(dt) if is_mild else self._solve(state, dt)
-        self._kernels.end_diffusion(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=operator.d,
-            dt=dt,
-            end=end,
-            heating=operator.heating,
-            state=state,
-        )
-        return is_mild
-
-    def _take_stages(self, dt: float) -> DeviceArray:
-        flow, operator = self._flow, self._operator
+    def _take_stages(self, dt: float) -> DiffusedField:
+        operator = self._operator
         older = newer = operator.known
-        stages = list(_stages(operator.fastest * dt, dt))
+        stages = list(_stages(operator.fastest_rate * dt, dt))
         durations = _durations([weights for _, weights in stages])
-        for number, (share, weights) in enumerate(stages):
-            operator.fill_ghosts(newer, share)
-            operator.add_flows(newer, durations[number])
-            result = operator.iterates[number % 2]
+        for number, (fraction, weights) in enumerate(stages):
+            operator.fill_ghosts(newer, fraction)
+            operator.report_fluxes(newer, durations[number])
+            result = operator.other_iterate if number % 2 else operator.iterate
             self._kernels.diffuse(
-                **operator.operands,
                 weights=weights,
                 is_first=number == 0,
                 start=operator.known,
@@ -113,37 +112,28 @@ class CompressibleDiffusion:
                 result=result,
             )
             older, newer = newer, result
-        if flow.bodies and flow.case.is_viscous:
-            flow.bodies.impose(newer[:2])
+        if self._domain.bodies and self._case.is_viscous:
+            self._domain.bodies.impose(newer.velocity)
         return newer
 
-    def _solve(self, state: DeviceArray, dt: float) -> DeviceArray:
-        """The solves are inexact, so each total is then made what the boundaries have passed."""
-        flow, operator, implicit = self._flow, self._operator, self._implicit
-        operator.d.holds_energy, operator.d.has_true_volumes = False, True
-        x, residual = operator.iterates
-        x[...] = operator.known
-        if flow.case.is_viscous:
-            implicit.solve_velocities(dt, 1.0, TOLERANCE, x, residual)
-            if flow.bodies:
-                flow.bodies.impose(x[:2])
-            for n in () if flow.bodies else (0, 1):
-                implicit.stiff.balance(n, x[n], implicit.stiff.total(residual[n]), scales=False)
-        self._kernels.find_known_temperature(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=operator.d,
-            state=state,
-            known=operator.known,
-            solution=x,
-        )
+    def _solve(self, field: StateField, dt: float) -> DiffusedField:
+        """Take an implicit Euler step. The solves are inexact, so the totals are then corrected."""
+        operator, implicit, stiff = self._operator, self._implicit, self._implicit.stiff
+        operator.options.holds_energy, operator.options.has_true_volumes = False, True
+        x, residual = operator.iterate, operator.other_iterate
+        x.array[...] = operator.known.array
+        if self._case.is_viscous:
+            implicit.solve_velocity(dt, 1.0, TOLERANCE, x, residual)
+            if self._domain.bodies:
+                self._domain.bodies.impose(x.velocity)
+            for n in () if self._domain.bodies else (0, 1):
+                stiff.restore_total(n, x.array[n], stiff.total(residual.array[n]), by_scaling=False)
+        self._kernels.find_known_temperature(state=field, known=operator.known, solution=x)
         implicit.solve_temperature(dt, 1.0, TOLERANCE, x, residual)
         operator.fill_ghosts(x, 1.0)
-        self._kernels.sum_missing_energy(
-            **operator.operands, dt=dt, state=state, solution=x, reduced=flow.backend.reduced
-        )
-        missing = sum(flow.backend.read_sums(2)) / operator.d.heat_capacity
-        implicit.stiff.balance(0, x[2], missing, scales=True)
+        self._kernels.sum_missing_energy(dt=dt, state=field, solution=x)
+        missing = sum(self._backend.read_sums(2)) / operator.options.heat_capacity
+        stiff.restore_total(0, x.temperature, missing, by_scaling=True)
         operator.fill_ghosts(x, 1.0)
-        operator.add_flows(x, dt)
+        operator.report_fluxes(x, dt)
         return x

@@ -1,7 +1,7 @@
-"""Solves x = known + tau rates(x) for the velocities and the temperature.
+"""Solves  x = known + tau rates(x)  for the velocity and the temperature.
 
-Where that is mild, a few of Chebyshev's iterations do it, with no wait. Where it is stiff,
-conjugate gradients do, with the pressure's multigrid.
+If the problem is mildly stiff, a few Chebyshev iterations do it, with no wait for the device.
+Otherwise conjugate gradients do, with the pressure solver's multigrid.
 """
 
 import functools
@@ -9,39 +9,42 @@ import itertools
 import math
 
 from gpueuler.backends.replay import replayed
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
-from gpueuler.kernel_types import Relaxation
-from gpueuler.methods.adaptive.diffusion.operator import MARGIN, DiffusionOperator
+from gpueuler.flow.domain import Domain
+from gpueuler.grid.fields import DeviceArray, DiffusedField
+from gpueuler.kernel_types import DirichletRow, Relaxation
+from gpueuler.methods.adaptive.diffusion.operator import SAFETY_FACTOR, DiffusionOperator
 from gpueuler.pressure.five_point import StiffSolver
 
-# Of a guess's error in the worst of its waves, n sweeps may leave the first share, and the second
-# over n^2. By a linear analysis the stages are unstable from about one and a half times that.
-LEFT_BY_SWEEPS, LEFT_BY_FEW = 0.1, 0.4
-STIFF = 60.0  # tau times the fastest rate, from which the multigrid is quicker
-STIFF_AMONG_BODIES = 4.0  # the same for heat, which from there needs the cut cells' true volumes
-FIXED_WEIGHTS = 4  # the first such row of the table in kernels/diffusion/operator.cu
+# n iterations may leave the fraction A + B / n^2 of the guess's error, in the worst mode. By a
+# linear analysis, the stages are unstable from about one and a half times that.
+ALLOWED_ERROR_A, ALLOWED_ERROR_B = 0.1, 0.4
+# The diffusion number, tau times the fastest rate, from which the multigrid is faster. Among
+# bodies, heat needs it sooner, since it must then use the true volumes of cut cells.
+STIFF, STIFF_AMONG_BODIES = 60.0, 4.0
+TEMPERATURE = 2  # its component of a DiffusedField
 
 
-def _interval(stiffness: float, count: int) -> tuple[float, float]:
-    """The centre and half the width of the eigenvalues that a polynomial of that degree is to damp.
-    Its first root is at 1, which makes it exact for long waves."""
-    half = stiffness / (1 + math.cos(0.5 * math.pi / count))
-    return 1 + stiffness - half, half
+def _interval(diffusion_number: float, degree: int) -> tuple[float, float]:
+    """Return the centre and half-width of the eigenvalues that a Chebyshev polynomial is to damp.
+
+    Its first root is put at 1, which makes it exact for long waves.
+    """
+    half = diffusion_number / (1 + math.cos(0.5 * math.pi / degree))
+    return 1 + diffusion_number - half, half
 
 
-def _sweeps_for(stiffness: float) -> int:
+def _iterations_for(diffusion_number: float) -> int:
     for count in itertools.count(1):
-        centre, half = _interval(max(stiffness, 1e-100), count)
-        allowed = LEFT_BY_SWEEPS + LEFT_BY_FEW / count**2
+        centre, half = _interval(max(diffusion_number, 1e-100), count)
+        allowed = ALLOWED_ERROR_A + ALLOWED_ERROR_B / count**2
         if centre > half and math.cosh(count * math.acosh(centre / half)) * allowed > 1:
             break
     return count
 
 
-def _chebyshev(stiffness: float, count: int) -> list[tuple[float, float]]:
-    """For each iteration, the weights of the last change and of the residual."""
-    centre, half = _interval(stiffness, count)
+def _chebyshev(diffusion_number: float, count: int) -> list[tuple[float, float]]:
+    """Return, for each iteration, the weights of the last change and of the residual."""
+    centre, half = _interval(diffusion_number, count)
     weights, ratio = [(0.0, 1 / centre)], half / centre
     while len(weights) < count:
         scale = 1 / (2 * centre - half * ratio)
@@ -52,124 +55,118 @@ def _chebyshev(stiffness: float, count: int) -> list[tuple[float, float]]:
 
 @functools.lru_cache(1)  # the two stages of a step have the same
 def _relaxations(viscous: float | None, thermal: float | None) -> list[Relaxation]:
-    """For two stiffnesses. A field without one stays as it is."""
-    count = _sweeps_for(max(viscous or 0.0, thermal or 0.0))
+    """Return the weights for two diffusion numbers. A field whose number is None stays as it is."""
+    count = _iterations_for(max(viscous or 0.0, thermal or 0.0))
     velocity = [(0.0, 0.0)] * count if viscous is None else _chebyshev(viscous, count)
     heat = [(0.0, 0.0)] * count if thermal is None else _chebyshev(thermal, count)
     return [Relaxation(*own, *other) for own, other in zip(velocity, heat, strict=True)]
 
 
 class ImplicitDiffusion:
-    """The solves of one implicit stage."""
+    """The solves of one implicit stage. A `fraction` of the step gives the boundaries' time."""
 
-    def __init__(self, flow: Flow, operator: DiffusionOperator, stiff: StiffSolver) -> None:
-        self._backend = flow.backend
-        self._flow, self._operator, self.stiff = flow, operator, stiff
-        self._kernels = flow.backend.kernels
+    def __init__(self, domain: Domain, operator: DiffusionOperator, stiff: StiffSolver) -> None:
+        self._domain, self._backend, self._kernels = domain, domain.backend, operator.kernels
+        self._operator, self.stiff = operator, stiff
 
-    def solve(self, tau: float, share: float, tolerance: float) -> DeviceArray:
-        """From the guess in the operator's first iterate, with the sides at that share of the step.
-        Returns the solution, which has no ghosts."""
+    def solve(self, tau: float, fraction: float, tolerance: float) -> DiffusedField:
+        """Start from the guess in the operator's `iterate`. Return the solution, without ghosts."""
         operator = self._operator
-        viscous = MARGIN * tau * operator.viscous_rate
-        thermal = MARGIN * tau * operator.thermal_rate
+        viscous = SAFETY_FACTOR * tau * operator.viscous_rate
+        thermal = SAFETY_FACTOR * tau * operator.thermal_rate
         is_viscous_stiff = viscous > STIFF
-        is_thermal_stiff = thermal > (STIFF_AMONG_BODIES if self._flow.conductors else STIFF)
-        operator.d.has_true_volumes = is_thermal_stiff
-        x, other = operator.iterates
+        is_thermal_stiff = thermal > (STIFF_AMONG_BODIES if self._domain.conductors else STIFF)
+        operator.options.has_true_volumes = is_thermal_stiff
+        x, other = operator.iterate, operator.other_iterate
         if is_viscous_stiff:
-            self.solve_velocities(tau, share, tolerance, x, other)
+            self.solve_velocity(tau, fraction, tolerance, x, other)
         if not (is_viscous_stiff and is_thermal_stiff):
-            mild = None if is_viscous_stiff else viscous, None if is_thermal_stiff else thermal
-            x, other = self._relax(tau, share, mild)
+            operator.sides.at(fraction)
+            numbers = None if is_viscous_stiff else viscous, None if is_thermal_stiff else thermal
+            for number, weights in enumerate(_relaxations(*numbers)):
+                self._relax(tau, weights, x, other if number else x, other)
+                x, other = other, x
         if is_thermal_stiff:
-            self.solve_temperature(tau, share, tolerance, x, other)
+            self.solve_temperature(tau, fraction, tolerance, x, other)
         return x
 
-    def solve_velocities(
-        self, tau: float, share: float, tolerance: float, x: DeviceArray, residual: DeviceArray
+    def solve_velocity(
+        self,
+        tau: float,
+        fraction: float,
+        tolerance: float,
+        x: DiffusedField,
+        residual: DiffusedField,
     ) -> None:
-        """By conjugate gradients. This leaves the `residual` of its result."""
-        flow, operator = self._flow, self._operator
+        """Solve for the velocity by conjugate gradients, and leave its `residual`."""
+        bodies = self._domain.bodies
         for component, system in enumerate(self.stiff.systems):
-            self._kernels.fill_friction_matrix(
-                **operator.operands,
-                tau=tau,
-                component=component,
-                grip=flow.bodies.grips[component] if flow.bodies else flow.scratch,
-                matrix=system.matrix,
+            penalty = bodies.penalties.components[component] if bodies else None
+            self._kernels.fill_viscous_matrix(
+                tau=tau, component=component, penalty=penalty, matrix=system.matrix
             )
-            self._close(system.matrix, component, share)
+            self._close(system.matrix, component, fraction)
         self.stiff.prepare(2)
-        self._find_residual(tau, share, 1.0, x, residual)
+        self._find_residual(tau, fraction, 1.0, x, residual)
 
-        def multiply(direction: DeviceArray, product: DeviceArray) -> None:
-            self._find_residual(tau, share, 0.0, direction, product)
-            product[:2] *= -1.0
+        def multiply(direction: DiffusedField, product: DiffusedField) -> None:
+            self._find_residual(tau, fraction, 0.0, direction, product)
+            product.velocity.array *= -1.0
 
-        self.stiff.improve(x[:2], residual, tolerance, multiply)
+        self.stiff.improve(x.velocity.array, residual.array, tolerance, multiply)
 
     def solve_temperature(
-        self, tau: float, share: float, tolerance: float, x: DeviceArray, residual: DeviceArray
+        self,
+        tau: float,
+        fraction: float,
+        tolerance: float,
+        x: DiffusedField,
+        residual: DiffusedField,
     ) -> None:
-        """The same, with the heat of the friction that x has."""
+        """Do the same for the temperature, with the viscous heating of the velocity in x."""
         matrix = self.stiff.systems[0].matrix
-        self._kernels.fill_heat_matrix(**self._operator.operands, tau=tau, matrix=matrix)
-        self._close(matrix, 2, share)
+        self._kernels.fill_heat_matrix(tau=tau, matrix=matrix)
+        self._close(matrix, TEMPERATURE, fraction)
         self.stiff.prepare(1)
-        self._find_residual(tau, share, 1.0, x, residual)
-        self.stiff.improve(x[2:], residual[2:], tolerance)
-
-    def _relax(
-        self, tau: float, share: float, stiffnesses: tuple[float | None, float | None]
-    ) -> tuple[DeviceArray, DeviceArray]:
-        """Of the velocities and the temperature, or only the one that has a stiffness."""
-        self._operator.sides.given(share)
-        newer, older = self._operator.iterates
-        for number, weights in enumerate(_relaxations(*stiffnesses)):
-            self._relax_once(tau, weights, newer, older if number else newer, older)
-            newer, older = older, newer
-        return newer, older
+        self._find_residual(tau, fraction, 1.0, x, residual)
+        self.stiff.improve(x.array[TEMPERATURE:], residual.array[TEMPERATURE:], tolerance)
 
     @replayed
-    def _relax_once(
+    def _relax(
         self,
         tau: float,
         weights: Relaxation,
-        newer: DeviceArray,
-        older: DeviceArray,
-        result: DeviceArray,
+        newer: DiffusedField,
+        older: DiffusedField,
+        result: DiffusedField,
     ) -> None:
-        operator = self._operator
-        operator.fill_ghosts_as_given(newer, False, 1.0)
+        self._operator.fill_ghosts_now(newer, False, 1.0)
         self._kernels.relax_diffusion(
-            **operator.operands,
             tau=tau,
             weights=weights,
-            known=operator.known,
+            known=self._operator.known,
             newer=newer,
             older=older,
             result=result,
         )
 
-    def _close(self, matrix: DeviceArray, field: int, share: float) -> None:
+    def _close(self, matrix: DeviceArray, component: int, fraction: float) -> None:
+        """Put a component's boundary conditions into its matrix."""
+        self._operator.sides.at(fraction)
         self._kernels.close_diffusion_matrix(
-            grid=self._flow.grid,
-            dirichlet=self._operator.sides.given(share),
-            row=FIXED_WEIGHTS + field,
-            matrix=matrix,
+            row=DirichletRow.FIXED_WEIGHTS + component, matrix=matrix
         )
 
     def _find_residual(
-        self, tau: float, share: float, of_known: float, x: DeviceArray, residual: DeviceArray
+        self,
+        tau: float,
+        fraction: float,
+        known_weight: float,
+        x: DiffusedField,
+        residual: DiffusedField,
     ) -> None:
-        operator = self._operator
-        operator.fill_ghosts(x, share, of_given=of_known)
+        """With a `known_weight` of 0, this is minus the homogeneous operator applied to x."""
+        self._operator.fill_ghosts(x, fraction, boundary_weight=known_weight)
         self._kernels.diffusion_residual(
-            **operator.operands,
-            tau=tau,
-            of_known=of_known,
-            known=operator.known,
-            x=x,
-            residual=residual,
+            tau=tau, of_known=known_weight, known=self._operator.known, x=x, residual=residual
         )

@@ -1,282 +1,244 @@
-"""Diffusion within the two implicit stages of a low-Mach step. Each stage's friction and heating
-enter the step wherever its pressure does."""
+"""Viscosity and conduction within the two implicit stages of a low-Mach step.
 
-from types import SimpleNamespace
-from typing import NamedTuple
+Each stage solves for the velocity and the temperature before it solves for the pressure. Its
+viscous acceleration and its heating then enter the step wherever its pressure does.
+"""
+
+import dataclasses
+from typing import Any
 
 from gpueuler.backends.replay import replayed
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
-from gpueuler.kernel_types import StepCoefficients
+from gpueuler.case.model import Case
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import (
+    AdvectedField,
+    CellField,
+    DiffusedField,
+    VectorField,
+)
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
+from gpueuler.methods.adaptive.diffusion.step_limit import Changes, DiffusionLimit
+from gpueuler.methods.adaptive.low_mach.sources import StageSources
+from gpueuler.methods.adaptive.low_mach.stage import Stage
+from gpueuler.methods.adaptive.terms.base import StageTerm, Terms
 from gpueuler.physics.gas import gruneisen
+from gpueuler.restart import from_saved
+from gpueuler.storage import declare
 
-TOLERANCE, FINEST_TOLERANCE = 0.05, 1e-4
-# Beside hot bodies, what a solve leaves stirs the gas in proportion to the stiffness of friction.
-LEFT_AMONG_BODIES = 2.0
-# Heat from the walls raises the pressure, which warms all the gas; and the coefficients follow the
-# temperature. Both are extrapolated. That is unstable once a stage lets heat into much of the
-# domain, so it fades where diffusivity x tau / length^2 passes this.
-DEEP = 1 / 64
-
-
-class Changes(NamedTuple):
-    """The largest changes in a step that diffusion had a part in, and the gas's temperatures."""
-
-    velocity: float
-    by_projection: float  # after the velocities were diffused
-    temperature: float
-    hottest: float
-    coldest: float
+TOLERANCE, MIN_TOLERANCE = 0.05, 1e-4
+# Beside hot bodies, the error of a solve stirs the gas in proportion to the viscous diffusion
+# number. The tolerance there is this constant over that number.
+TOLERANCE_AMONG_BODIES = 2.0
+# The coefficients, and the warming of all the gas as heat raises p0, are extrapolated in time. That
+# is unstable once a stage lets heat into much of the domain. So the extrapolation fades out where
+# the Fourier number, diffusivity x tau / length^2, passes this.
+MAX_FOURIER_NUMBER = 1 / 64
 
 
-class LowMachDiffusion:
-    """The friction and the heating of each stage."""
+class LowMachDiffusion(StageTerm):
+    """The viscous acceleration and the diffusive heating of each stage."""
 
-    def __init__(
-        self, flow: Flow, operator: DiffusionOperator, implicit: ImplicitDiffusion
-    ) -> None:
-        self._backend = flow.backend
-        self._flow, self.operator, self._implicit = flow, operator, implicit
-        self._kernels, zeros = flow.backend.kernels, flow.backend.zeros
-        # The last stage's, by pressure and forces: see record_push in
-        # kernels/low_mach/correction.cu.
-        self.pushes = zeros((4, *flow.mesh.shape))
-        self._unheated = zeros(flow.mesh.shape) if flow.conductors else flow.scratch
-        self._solution = operator.iterates[0]
-        self._foresight, grid = 1.0, flow.case.grid
-        lengths = (grid.length(n) for n in (0, 1) if grid.cells[n] > 1)
-        self._length = min(lengths, default=grid.length(0))
+    restart_name = "low_mach.diffusion"
+    # The rise of temperature that insulated cut cells still lack. Redistribution supplies it.
+    temperature_deficit: CellField | None = declare(
+        when=lambda case: case.obstacles and case.conducts
+    )
 
-    def planes(self) -> dict[str, DeviceArray]:
-        planes = *self.operator.rates, *self.pushes
-        names = (
-            "friction_x",
-            "friction_y",
-            "warming",
-            "push_x",
-            "push_y",
-            "push_x_faces",
-            "push_y_faces",
-        )
-        return dict(zip(names, planes, strict=True))
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return case.diffuses
 
-    def forget(self) -> None:
-        for planes in (self.operator.rates, self.operator.heating, self.pushes):
-            planes.fill(0)
+    @classmethod
+    def adds_heat(cls, case: Case) -> bool:
+        return True
 
-    def freeze_at_rest(self, time: float) -> None:
-        """Find the fastest rates of the state as it is. It must have its ghosts."""
-        flow = self._flow
-        self.operator.begin(time, 0.0)
-        self._pose_first(0.0, 0.0, 0.0, flow.state[0], None)
-        self.operator.freeze()
-
-    def solve_first(
-        self,
-        time: float,
-        step: StepCoefficients,
-        planes: SimpleNamespace,
-        likely_p0_change: float,
-        last_rate: float,
-        renewal: float,
-    ) -> None:
-        """Add the stage's friction to its momentum. `last_rate` was the last step's fastest
-        decay."""
-        flow = self._flow
-        diffusivity = last_rate / (4 * flow.mesh.conductance or 1.0)
-        self._foresight = 1 / (1 + diffusivity * step.tau / (DEEP * self._length**2))
-        self.operator.begin(time, step.dt)
-        if flow.conductors:
-            self._unheated.fill(0)
-        self._pose_first(
-            step.tau,
-            self._foresight * likely_p0_change,
-            self._foresight * 0.5 * step.dt / step.tau,
-            planes.volume,
-            None if step.projected else planes,
-        )
-        self.operator.freeze()
-        self._solve(step, step.tau, step.dt - step.tau, 0.0, renewal, planes.momentum)
-
-    def solve_second(
-        self,
-        step: StepCoefficients,
-        planes: SimpleNamespace,
-        first_p0_change: float,
-        renewal: float,
-    ) -> None:
-        """Add it to the advected velocities too."""
-        flow = self._flow
-        p0_change = first_p0_change * (1 + self._foresight * (step.dt / step.tau - 1))
-        self._pose_second(step.tau, gruneisen(flow.gas) * p0_change, planes)
-        in_old_fluxes = step.kept * step.projected  # of the first stage's friction
-        self._solve(step, step.dt, step.tau, in_old_fluxes, renewal, planes.momentum)
-        self.add_friction(flow.backend.part_of(planes.advected, 1, 3), step.tau)
-
-    @replayed
-    def _pose_second(self, tau: float, warming: float, planes: SimpleNamespace) -> None:
-        flow, operator = self._flow, self.operator
-        self._kernels.pose_second_diffusion(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=operator.d,
-            layers=flow.background.table,
-            tau=tau,
-            warming=warming,
-            state=flow.state,
-            advected=planes.advected,
-            volume=planes.advected_volume,
-            unheated=self._unheated,
-            acceleration=self.pushes,
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._operator = operator = terms.require(DiffusionOperator)
+        self._implicit = ImplicitDiffusion(domain, operator, terms.stiff_solver)
+        self._kernels = operator.kernels.bind(
             rates=operator.rates,
             known=operator.known,
-            guess=operator.iterates[0],
-            frozen=operator.frozen,
+            guess=operator.iterate,
+            heating=operator.heating,
+            temperature_deficit=self.temperature_deficit,
+        )
+        self.solution = operator.iterate  # of the latest stage
+        self.limit, self.has_limit = DiffusionLimit(), True
+        self._changes = Changes(0.0, 0.0, 0.0, 0.0, 0.0)
+        self._is_in_step = False  # which stays True after a step has failed
+        self._extrapolation, grid = 1.0, domain.case.grid
+        self._length = min(
+            (grid.length(n) for n in (0, 1) if grid.cells[n] > 1), default=grid.length(0)
         )
 
-    @replayed
-    def add_friction(self, velocities: DeviceArray, dt: float) -> None:
-        """The last stage's, for a time."""
-        self._kernels.add_friction(
-            grid=self._flow.grid, dt=dt, rates=self.operator.rates, velocities=velocities
-        )
+    def save(self) -> dict[str, Any]:
+        return dataclasses.asdict(self.limit)
 
-    def take_last_push(self, tau: float, inertia: DeviceArray, fluxes: DeviceArray) -> None:
-        """From a stage's predicted fluxes, where friction is stiff."""
-        flow = self._flow
-        self._kernels.take_last_push(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=self.operator.d,
-            cuts=flow.cuts["cuts"],
-            frozen=self.operator.frozen,
-            layers=flow.background.table,
-            tau=tau,
-            inertia=inertia,
-            pushes=self.pushes,
-            fluxes=fluxes,
+    def load(self, saved: dict[str, Any] | None) -> None:
+        self.has_limit = saved is not None  # if not, `enter` must find it from the state
+        if saved is not None:
+            self.limit = from_saved(DiffusionLimit, saved)
+
+    def enter(self, time: float, sources: StageSources) -> None:
+        state = self._state.primitive
+        self._clear_rates(sources)
+        self._operator.begin_step(time, 0.0)
+        self._kernels.assemble_first_diffusion(
+            tau=0.0,
+            warming=0.0,
+            reach=0.0,
+            state=state,
+            predictor=state,
+            fluxes=None,
+            rho_theta=state.density,  # only the frozen fields are wanted, and they do not use it
+            acceleration=sources.pressure_acceleration.in_cells,
+        )
+        self._operator.freeze()
+        self.limit = DiffusionLimit.at_start(self._operator)
+
+    def begin_step(self, first: Stage, sources: StageSources) -> None:
+        if self._is_in_step:
+            self._clear_rates(sources)
+        if first.is_startup:
+            self.limit.recent_step = 0.0
+        self._is_in_step = True
+        sources.viscous_acceleration = self._operator.rates.velocity
+
+    def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
+        step, acceleration = stage.step, sources.pressure_acceleration.in_cells
+        if stage.is_first:
+            self._assemble_first(stage, acceleration)
+            self._solve(stage, step.tau / step.dt, step.dt - step.tau, 0.0, acceleration)
+        else:
+            self._assemble_second(stage, acceleration)
+            # After a start-up stage, the old fluxes have this much of its viscous acceleration.
+            self._solve(stage, 1.0, step.tau, step.rhie_chow * step.projected, acceleration)
+            self.apply_first_rates(step.tau, stage.fields.advected, stage.fields.rho_theta)
+        sources.diffusive_heating = self._operator.heating
+        sources.viscous_velocity = self.solution.velocity if self._case.is_viscous else None
+
+    def apply_first_rates(self, dt: float, advected: AdvectedField, rho_theta: CellField) -> None:
+        self._kernels.add_viscous_acceleration(
+            dt=dt, rates=self._operator.rates.velocity, velocities=advected.velocity
         )
 
     def is_stiff(self, tau: float) -> bool:
-        return tau * self.operator.viscous_rate > 2
+        """Return whether viscosity stops a cell's gas in less than tau."""
+        return tau * self._operator.viscous_rate > 2
 
-    def measure(self, step: StepCoefficients, velocities: DeviceArray) -> Changes:
-        """Once the second stage's pressure has acted on them."""
-        self._find_changes(step.dt, velocities, self._solution)
-        velocity, by_projection, temperature, hottest, less_cold = self._backend.read_maxima(
-            5
-        ).tolist()
-        return Changes(velocity, by_projection, temperature, hottest, -less_cold)
-
-    @replayed
-    def _find_changes(self, dt: float, velocities: DeviceArray, solution: DeviceArray) -> None:
-        flow = self._flow
-        self._kernels.measure_diffusion(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=self.operator.d,
-            cuts=flow.cuts["cuts"],
-            dt=dt,
-            state=flow.state,
-            velocities=velocities,
-            solution=solution,
-            rates=self.operator.rates,
-            reduced=flow.backend.reduced,
+    def correct_stiff_fluxes(self, stage: Stage, sources: StageSources) -> None:
+        """Limit the Rhie-Chow coupling of the predicted fluxes to the viscous time scale."""
+        self._kernels.correct_stiff_fluxes(
+            tau=stage.tau,
+            inv_c2=stage.fields.inv_c2,
+            pressure_acceleration=sources.pressure_acceleration.array,
+            fluxes=stage.fields.predicted_fluxes,
         )
 
-    @property
-    def velocities(self) -> DeviceArray:
-        """The last stage's, before its own pressure has acted."""
-        return self._flow.backend.part_of(self._solution, 0, 2)
+    def measure_changes(self, dt: float, velocity: VectorField) -> None:
+        """Find how much diffusion has changed the flow, given the step's final velocity."""
+        self._kernels.measure_diffusion(
+            dt=dt, state=self._state.primitive, velocities=velocity, solution=self.solution
+        )
+        *changes, minus_coldest = self._backend.read_maxima(5).tolist()
+        self._changes = Changes._make([*changes, -minus_coldest])
 
-    @property
-    def unheated(self) -> tuple[DeviceArray, DeviceArray] | None:
-        """The rise of temperature that cut cells lack, and the temperature that they should
-        have."""
-        if not self._flow.conductors:
-            return None
-        return self._unheated, self._flow.backend.part_of(self._solution, 2)
+    def accept(self, dt: float, p0_change: float, sources: StageSources) -> None:
+        self._is_in_step = False
+        self.limit.update(
+            self._domain, self._state, self._operator, self._changes, sources.swirl_change, dt
+        )
 
-    @replayed
-    def _pose_first(
-        self,
-        tau: float,
-        p0_change: float,
-        reach: float,
-        volume: DeviceArray,
-        planes: SimpleNamespace | None,
-    ) -> None:
-        """Without `planes`, as at a fresh start, the state advects itself."""
-        flow, operator = self._flow, self.operator
-        self._kernels.pose_first_diffusion(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=operator.d,
-            cuts=flow.cuts["cuts"],
-            layers=flow.background.table,
-            tau=tau,
-            warming=gruneisen(flow.gas) * p0_change,
-            reach=reach,
-            state=flow.state,
-            ahead=planes.ahead if planes else flow.state,
-            has_fluxes=planes is not None,
-            fluxes=planes.fluxes if planes else flow.state,
-            volume=volume,
-            acceleration=self.pushes,
-            rates=operator.rates,
-            known=operator.known,
-            guess=operator.iterates[0],
-            frozen=operator.frozen,
+    def _clear_rates(self, sources: StageSources) -> None:
+        for field in (self._operator.rates, self._operator.heating, sources.pressure_acceleration):
+            field.fill(0)
+
+    def _assemble_first(self, stage: Stage, acceleration: VectorField) -> None:
+        """Find the first stage's explicit part, and freeze the coefficients at mid-step."""
+        step, fields, state = stage.step, stage.fields, self._state.primitive
+        diffusivity = self.limit.thermal_rate / (4 * self._mesh.conductance or 1.0)
+        self._extrapolation = 1 / (
+            1 + diffusivity * step.tau / (MAX_FOURIER_NUMBER * self._length**2)
+        )
+        self._operator.begin_step(stage.start_time, step.dt)
+        if self.temperature_deficit is not None:
+            self.temperature_deficit.fill(0)
+        self._kernels.assemble_first_diffusion(
+            tau=step.tau,
+            warming=gruneisen(self._state.gas) * (self._extrapolation * stage.expected_p0_change),
+            reach=self._extrapolation * 0.5 * step.dt / step.tau,
+            state=state,
+            predictor=state if stage.is_startup else fields.predictor,
+            fluxes=None if stage.is_startup else fields.old_fluxes,
+            rho_theta=fields.rho_theta,
+            acceleration=acceleration,
+        )
+        self._operator.freeze()
+
+    def _assemble_second(self, stage: Stage, acceleration: VectorField) -> None:
+        p0_change = stage.first_p0_change * (1 + self._extrapolation * stage.lead)
+        self._kernels.assemble_second_diffusion(
+            tau=stage.tau,
+            warming=gruneisen(self._state.gas) * p0_change,
+            state=self._state.primitive,
+            advected=stage.fields.advected,
+            rho_theta=stage.fields.rho_theta,
+            acceleration=acceleration,
         )
 
     def _solve(
         self,
-        step: StepCoefficients,
-        elapsed: float,
+        stage: Stage,
+        fraction: float,
         duration: float,
-        of_old: float,
-        renewal: float,
-        momentum: DeviceArray,
+        old_weight: float,
+        acceleration: VectorField,
     ) -> None:
-        operator, share = self.operator, elapsed / step.dt
-        tolerance = TOLERANCE
-        if self._flow.conductors and operator.viscous_rate:
-            stiffness = step.tau * operator.viscous_rate
-            tolerance = min(max(FINEST_TOLERANCE, LEFT_AMONG_BODIES / stiffness), TOLERANCE)
-        self._solution = self._implicit.solve(step.tau, share, tolerance)
-        operator.sides.given(share)
-        is_stiff = self.is_stiff(step.tau)
-        self._end_stage(step.tau, duration, of_old, renewal, is_stiff, self._solution, momentum)
+        """Solve a stage that ends at that fraction of the step, and whose rates act for
+        `duration`."""
+        operator, tau, tolerance = self._operator, stage.tau, TOLERANCE
+        if self._domain.conductors and operator.viscous_rate:
+            tolerance = TOLERANCE_AMONG_BODIES / (tau * operator.viscous_rate)
+            tolerance = min(max(MIN_TOLERANCE, tolerance), TOLERANCE)
+        self.solution = self._implicit.solve(tau, fraction, tolerance)
+        operator.sides.at(fraction)
+        relaxation, momentum = self.limit.under_relaxation(stage.step.dt), stage.fields.momentum
+        self._end_stage(
+            tau,
+            duration,
+            old_weight,
+            relaxation,
+            self.is_stiff(tau),
+            self.solution,
+            acceleration,
+            momentum,
+        )
 
     @replayed
     def _end_stage(
         self,
         tau: float,
         duration: float,
-        of_old: float,
-        renewal: float,
+        old_weight: float,
+        under_relaxation: float,
         is_stiff: bool,
-        solution: DeviceArray,
-        momentum: DeviceArray,
+        solution: DiffusedField,
+        acceleration: VectorField,
+        momentum: VectorField,
     ) -> None:
-        operator = self.operator
-        if operator.is_measured:
-            operator.fill_ghosts_as_given(solution, False, 1.0)
-            operator.add_flows(solution, duration)
+        if self._operator.is_observed:
+            self._operator.fill_ghosts_now(solution, False, 1.0)
+            self._operator.report_fluxes(solution, duration)
         self._kernels.end_diffusion_stage(
-            **operator.operands,
             tau=tau,
             duration=duration,
-            of_old=of_old,
-            renewal=renewal,
+            of_old=old_weight,
+            under_relaxation=under_relaxation,
             is_stiff=is_stiff,
-            acceleration=self.pushes,
-            known=operator.known,
+            acceleration=acceleration,
             solution=solution,
-            rates=operator.rates,
-            heating=operator.heating,
-            unheated=self._unheated,
             momentum=momentum,
         )

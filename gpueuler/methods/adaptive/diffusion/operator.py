@@ -1,170 +1,159 @@
-"""The diffusion of momentum and heat, with its coefficients frozen for a step."""
-
-from typing import TypedDict
+"""The operator of viscosity, conduction and mixing, with coefficients frozen for a step."""
 
 import numpy as np
 
 from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.diffusive import DiffusiveSides
 from gpueuler.case.formula import Formula
+from gpueuler.case.model import Case
 from gpueuler.case.staged import Staged, constants_of
 from gpueuler.errors import RunError
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import CellField, DeviceArray, DiffusedField
 from gpueuler.grid.layout import cells_of
-from gpueuler.kernel_types import Diffusive, Frozen, Gas, Grid
+from gpueuler.kernel_types import Diffusive, Frozen
+from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 from gpueuler.physics.gas import enthalpy, internal_energy
+from gpueuler.storage import RestartArray, declare
 
-MARGIN = 1.15  # on the fastest rate of decay, for what changes within a step
-MOST_DECAYS = 1e17  # the fastest rate times the run's length, beyond which rounding would rule
-
-
-class Operands(TypedDict):
-    """The arguments from which a kernel makes the operator."""
-
-    grid: Grid
-    gas: Gas
-    d: Diffusive
-    cuts: DeviceArray
-    conductors: DeviceArray
-    frozen: DeviceArray
+SAFETY_FACTOR = 1.15  # on the fastest rate of decay, for what changes within a step
+MAX_DECAYS = 1e17  # the fastest rate times the run's length; beyond it, rounding would dominate
 
 
-def refuse_if_absurd(flow: Flow, rate: float, *keys: str) -> None:
-    """`rate` is the fastest decay that those keys of [gas] make."""
-    if rate * flow.case.time.end > MOST_DECAYS:
-        named = " or ".join(f"gas.{key}" for key in keys if getattr(flow.case.gas, key))
+def require_sane_rate(case: Case, rate: float, *keys: str) -> None:
+    """Raise RunError if these keys of [gas] give an absurd rate of decay, as wrong units would."""
+    if rate * case.time.end > MAX_DECAYS:
+        named = " or ".join(f"gas.{key}" for key in keys if getattr(case.gas, key))
         raise RunError(
-            f"{named} is too great: it evens a cell out {rate * flow.case.time.end:.1e} times in "
-            f"this run, and the limit is {MOST_DECAYS:g}; check its units"
+            f"{named} is too great: the run lasts {rate * case.time.end:.1e} diffusion times of a "
+            f"cell, and the limit is {MAX_DECAYS:g}; check its units"
         )
 
 
-class DiffusionOperator:
-    """The frozen planes, the boundary conditions, and the planes that either regime works in."""
+class DiffusionOperator(OptionalPart):
+    """The coefficients, the boundary conditions, and the fields that either regime works in."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._backend = flow.backend
-        self._flow, self.sides = flow, DiffusiveSides(flow.mesh, flow.backend, flow.sides)
-        case, backend, shape = flow.case, flow.backend, flow.mesh.shape
-        self.known, self.rates, *self.iterates = (backend.zeros((3, *shape)) for _ in range(4))
-        self.frozen, self.heating = (
-            backend.zeros((Frozen.PER_LEVEL + bool(flow.sealed), *shape)),
-            backend.zeros(shape),
-        )
-        self._formulas: dict[Frozen, Staged] = {}
+    restart_name = "diffusion"
+    # The members of the enum `Frozen`. The last is needed only if bodies seal regions off.
+    frozen: DeviceArray = declare(count=lambda case: Frozen.PER_SCALE + bool(case.obstacles))
+    known: DiffusedField = declare()  # the explicit part of a stage
+    rates: DiffusedField = declare(restart=True)  # of the last low-Mach stage
+    iterate: DiffusedField = declare()
+    other_iterate: DiffusedField = declare()
+    heating: CellField = declare(restart=True)  # the recent power per unit volume
+
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return case.diffuses
+
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        case, bodies, self._observers = domain.case, domain.bodies, terms.loads.observers
+        self.sides = DiffusiveSides(domain.mesh, domain.backend, domain.sides)
+        self._frozen_state = DiffusedField(self.frozen[:3])  # which has ghost cells of its own
+        self._formulas: dict[Frozen, Staged] = {}  # the coefficients that depend on temperature
         constants, uniform = constants_of(case), {}
 
-        def fixed(formula: Formula) -> float:
-            with np.errstate(all="ignore"):  # `freeze` reports what is no number
+        def evaluated(formula: Formula) -> float:
+            with np.errstate(all="ignore"):  # `freeze` reports what is not a number
                 return float(formula(constants.__getitem__))
 
-        for plane in (Frozen.VISCOSITY, Frozen.CONDUCTIVITY):
-            value = getattr(case.gas, plane.name.lower())
+        for member in (Frozen.VISCOSITY, Frozen.CONDUCTIVITY):
+            value = getattr(case.gas, member.name.lower())
             if isinstance(value, Formula) and "temperature" in value.names:
-                self._formulas[plane] = Staged(value, "temperature", fixed, backend.array_function)
+                self._formulas[member] = Staged(
+                    value, "temperature", evaluated, domain.backend.array_function
+                )
             else:
-                uniform[plane] = fixed(value) if isinstance(value, Formula) else value
-                self.frozen[plane].fill(uniform[plane])
-        self.viscous_rate = self.thermal_rate = 0.0  # the fastest decays, as last found
-        self.d = Diffusive(
+                uniform[member] = evaluated(value) if isinstance(value, Formula) else value
+                self.frozen[member].fill(uniform[member])
+        self.viscous_rate = self.thermal_rate = 0.0  # the fastest decays, as `freeze` last found
+        self.options = Diffusive(
             constant=case.gas.constant,
             mixing=case.gas.mixing,
-            is_cut=bool(flow.bodies),
-            has_conductors=bool(flow.conductors),
-            slides=bool(flow.bodies and flow.bodies.slides),
+            is_cut=bool(bodies),
+            has_conductors=bool(domain.conductors),
+            slides=bool(bodies and bodies.slides),
         )
-        if not (self._formulas or case.gas.mixing or flow.bodies):
-            self.d.viscosity, self.d.conductivity = uniform.values()
-            self.d.is_plain = True
-        self.operands = Operands(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=self.d,
-            cuts=flow.cuts["cuts"],
-            conductors=flow.conductors.planes if flow.conductors else flow.scratch,
-            frozen=self.frozen,
+        if not (self._formulas or case.gas.mixing or bodies):
+            self.options.viscosity, self.options.conductivity = uniform.values()
+            self.options.is_plain = True
+        self.kernels = self._kernels.bind(
+            d=self.options, frozen=self.frozen, dirichlet=self.sides.values
         )
+
+    def restart_arrays(self) -> dict[str, RestartArray]:
+        """Leave out the rates in the compressible regime, where they are only scratch."""
+        arrays, is_compressible = super().restart_arrays(), self._state.is_conserved
+        return {
+            k: own for k, own in arrays.items() if not (is_compressible and k.startswith("rates"))
+        }
 
     @property
-    def fastest(self) -> float:
+    def fastest_rate(self) -> float:
         return max(self.viscous_rate, self.thermal_rate, 1e-300)
 
-    def begin(self, time: float, dt: float) -> None:
-        """Start a step of the flow's regime."""
-        flow, law = self._flow, internal_energy if self._flow.conserved else enthalpy
-        self.d.heat_capacity = law(flow.gas, flow.case.gas.constant)
-        self.d.holds_energy, self.d.has_true_volumes = flow.conserved, False
-        self.d.is_levelled = bool(flow.sealed and flow.sealed.is_applied)
-        if flow.sealed and self.d.is_levelled:
-            self.frozen[Frozen.PER_LEVEL] = flow.sealed.per_level
-        self.sides.span(time, dt)
+    def begin_step(self, time: float, dt: float) -> None:
+        """Set the interval that a `fraction` refers to, and the heat capacity of the regime."""
+        state, options = self._state, self.options
+        law = internal_energy if state.is_conserved else enthalpy
+        options.heat_capacity = law(state.gas, self._case.gas.constant)
+        options.holds_energy, options.has_true_volumes = state.is_conserved, False
+        options.is_normalised = bool(state.sealed and state.sealed.is_normalised)
+        if state.sealed and options.is_normalised:
+            self.frozen[Frozen.PER_SCALE] = state.sealed.per_scale
+        self.sides.set_interval(time, dt)
 
     def freeze(self) -> None:
-        """Find the coefficients and the fastest rates, once the cells have their frozen state."""
-        flow, frozen = self._flow, self.frozen
-        self.fill_ghosts(flow.backend.part_of(frozen, 0, 3), 0.5, is_frozen=True)
-        for plane, formula in self._formulas.items():
-            flow.halos.finish()
-            padded = cells_of(flow.grid, frozen, 1)
-            padded[plane] = formula(padded[Frozen.TEMPERATURE])
-            self.sides.move_to_faces(padded[plane])
-        self._find_fastest()
-        self.viscous_rate, self.thermal_rate, wrong = flow.backend.read_maxima(3).tolist()
-        if wrong:
+        """Find the coefficients and the fastest rates, once `frozen` has the gas in its cells."""
+        self.fill_ghosts(self._frozen_state, 0.5, is_frozen=True)
+        for member, formula in self._formulas.items():
+            self._domain.halos.finish()
+            padded = cells_of(self._mesh.grid, self.frozen, 1)
+            padded[member] = formula(padded[Frozen.TEMPERATURE])
+            self.sides.move_to_faces(padded[member])
+        self.kernels.fastest_diffusion()
+        self.viscous_rate, self.thermal_rate, is_invalid = self._backend.read_maxima(3).tolist()
+        if is_invalid:
             raise RunError(
                 "gas.viscosity or gas.conductivity is negative, or no number, at a temperature "
                 "of the flow"
             )
-        refuse_if_absurd(flow, self.viscous_rate, "viscosity", "mixing")
-        refuse_if_absurd(flow, self.thermal_rate, "conductivity", "mixing")
-
-    @replayed
-    def _find_fastest(self) -> None:
-        flow, backend = self._flow, self._backend
-        backend.kernels.fastest_diffusion(
-            grid=flow.grid, gas=flow.gas, d=self.d, frozen=self.frozen, reduced=backend.reduced
-        )
+        require_sane_rate(self._case, self.viscous_rate, "viscosity", "mixing")
+        require_sane_rate(self._case, self.thermal_rate, "conductivity", "mixing")
 
     def fill_ghosts(
-        self, planes: DeviceArray, share: float, is_frozen: bool = False, of_given: float = 1.0
+        self,
+        fields: DiffusedField,
+        fraction: float,
+        is_frozen: bool = False,
+        boundary_weight: float = 1.0,
     ) -> None:
-        """At that share of the step. Without `of_given`, every wall is at rest and at zero."""
-        self.sides.given(share)
-        self.fill_ghosts_as_given(planes, is_frozen, of_given)
+        """Fill the ghost cells and the cut cells' velocities, at that fraction of the step.
+
+        With a `boundary_weight` of 0 the boundary conditions are homogeneous.
+        """
+        self.sides.at(fraction)
+        self.fill_ghosts_now(fields, is_frozen, boundary_weight)
 
     @replayed
-    def fill_ghosts_as_given(self, planes: DeviceArray, is_frozen: bool, of_given: float) -> None:
-        """The same, with the sides as they were last given."""
-        flow = self._flow
-        if flow.bodies and flow.case.is_viscous and not is_frozen:
-            flow.bodies.impose(planes[:2], of_given)
-        flow.backend.kernels.fill_diffusion_ghosts(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=self.d,
-            frozen=self.frozen,
-            is_frozen=is_frozen,
-            dirichlet=self.sides.values,
-            of_given=of_given,
-            planes=planes,
+    def fill_ghosts_now(
+        self, fields: DiffusedField, is_frozen: bool, boundary_weight: float
+    ) -> None:
+        """Do the same, with the boundary values of the last call to `sides.at`."""
+        if self._domain.bodies and self._case.is_viscous and not is_frozen:
+            self._domain.bodies.impose(fields.velocity, boundary_weight)
+        self.kernels.fill_diffusion_ghosts(
+            is_frozen=is_frozen, of_given=boundary_weight, fields=fields
         )
-        flow.halos.begin(flow.mesh, 1, planes)
+        self._domain.halos.begin(self._mesh, 1, fields)
 
     @property
-    def is_measured(self) -> bool:
-        return bool(self._flow.patch_flows or self._flow.bodies)
+    def is_observed(self) -> bool:
+        return bool(self._observers)
 
-    def add_flows(self, planes: DeviceArray, dt: float) -> None:
-        """Count what these planes, with their ghosts, pass through patches and walls in `dt`."""
-        flow, kernels = self._flow, self._flow.backend.kernels
-        if flow.patch_flows:
-            kernels.add_diffusive_flows(
-                **self.operands, dt=dt, planes=planes, flows=flow.patch_flows.of_diffusion
-            )
-        if flow.bodies and flow.case.is_viscous:
-            kernels.add_diffusive_losses(
-                **self.operands, **flow.bodies.losses.band, dt=dt, planes=planes
-            )
-        if flow.conductors:
-            kernels.add_wall_heat(**self.operands, dt=dt, planes=planes, heat=flow.conductors.heat)
+    def report_fluxes(self, fields: DiffusedField, dt: float) -> None:
+        """Give the observers what these fields, with their ghost cells, diffuse in `dt`."""
+        for observer in self._observers:
+            observer.add_diffusion(self.kernels, dt, fields)

@@ -1,101 +1,124 @@
-"""The friction of swirl, which acts for half a step before advection and half a step after."""
+"""The viscous term of the swirl, which diffuses the angular velocity w / r."""
 
 import math
 
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.case.model import Case
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import CellField, DeviceArray, StateField
+from gpueuler.kernel_types import DirichletRow
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
-from gpueuler.methods.adaptive.diffusion.tracers import MOST_STAGES, TOLERANCE
-from gpueuler.methods.adaptive.low_mach.step_size import THETA
-from gpueuler.pressure.five_point import StiffSolver
+from gpueuler.methods.adaptive.diffusion.tracers import MAX_STAGES, TOLERANCE
+from gpueuler.methods.adaptive.low_mach.sources import StageSources
+from gpueuler.methods.adaptive.low_mach.stage import THETA, Stage
+from gpueuler.methods.adaptive.terms.base import OptionalPart, StageTerm, Terms
+from gpueuler.methods.adaptive.tracers import Tracers
+from gpueuler.storage import declare
 
-EULER_RATE = 0.7  # of the velocities' fastest decay: one over the longest Euler step
-FIXED_WEIGHT = 7  # the swirl's, in the table of kernels/diffusion/operator.cu
+EULER_RATE = 0.7  # one over the longest stable Euler step, relative to the fastest viscous decay
 
 
-class SwirlFriction:
-    """Diffuses the angular velocity as the tracers are, with the operator's frozen viscosity."""
+class SwirlViscosity(OptionalPart):
+    """Diffuses the swirl by the methods that tracers use, with the operator's frozen viscosity."""
 
-    def __init__(self, flow: Flow, operator: DiffusionOperator, stiff: StiffSolver) -> None:
-        self._flow, self._operator, self._stiff = flow, operator, stiff
-        self._kernels = flow.backend.kernels
-        self._planes = flow.backend.zeros((3, *flow.mesh.shape))
+    _fields: DeviceArray = declare(count=3)  # w / r at the start, and two to work in
 
-    def act(self, dt: float, share: float, state: DeviceArray, swirl: DeviceArray) -> None:
-        """Change the swirl in place. A conserved state gains the heat."""
-        flow, operator, matrix = self._flow, self._operator, self._stiff.systems[0].matrix
-        steps = math.ceil(dt * EULER_RATE * operator.viscous_rate) or 1
-        is_mild, self._sides = steps <= MOST_STAGES, operator.sides.given(share)
-        self._kernels.pose_swirl_friction(
-            grid=flow.grid,
-            gas=flow.gas,
-            d=operator.d,
-            frozen=operator.frozen,
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return case.has_swirl and case.is_viscous
+
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._operator, self._tracers = terms.require(DiffusionOperator), terms.require(Tracers)
+        self._kernels, self._stiff = self._operator.kernels, terms.stiff_solver
+
+    def apply(self, dt: float, fraction: float, field: StateField) -> None:
+        """Diffuse for `dt`, with the boundaries at that fraction of the operator's step.
+
+        A conserved state gains the heat. The kernel also reduces the largest change and size.
+        """
+        state, matrix, swirl = (
+            self._state,
+            self._stiff.systems[0].matrix,
+            self._tracers.writable()[-1],
+        )
+        steps = math.ceil(dt * EULER_RATE * self._operator.viscous_rate) or 1
+        is_mild = steps <= MAX_STAGES
+        self._operator.sides.at(fraction)
+        self._kernels.assemble_swirl_viscosity(
             dt=dt / steps if is_mild else THETA * dt,
-            density=state[0],
+            density=field.density,
             swirl=swirl,
             matrix=matrix,
-            start=self._planes[0],
+            start=self._fields[0],
         )
         self._kernels.close_diffusion_matrix(
-            grid=flow.grid, dirichlet=self._sides, row=FIXED_WEIGHT, matrix=matrix
+            row=DirichletRow.FIXED_WEIGHTS + DirichletRow.FIXED_SWIRL, matrix=matrix
         )
         end = self._take_stages(matrix, steps) if is_mild else self._solve(matrix)
-        if flow.conserved:
+        if state.is_conserved:
             self._fill_ghosts(end)
-        self._kernels.end_swirl_friction(
-            grid=flow.grid,
-            gas=flow.gas,
+        assert state.swirl is not None
+        self._kernels.finish_swirl_viscosity(
             matrix=matrix,
-            of_matrix=steps if is_mild else 0.0,  # where it is stiff, its heat stays in its cell
-            density=state[0],
-            first=swirl if flow.tracers is None else flow.tracers[-1],
+            of_matrix=steps if is_mild else 0.0,  # if it is stiff, its heat stays in its cell
+            density=field.density,
+            first=state.swirl,
             end=end,
-            heats=flow.conserved,
-            energy=state[3],
+            energy=field.energy if state.is_conserved else None,
             swirl=swirl,
-            reduced=flow.backend.reduced,
         )
 
-    def read_changes(self) -> tuple[float, float]:
-        """Just after `act`: about the step's largest change by friction, and the largest swirl."""
-        change, top = self._flow.backend.read_maxima(2).tolist()
-        return change, top
-
-    def _take_stages(self, matrix: DeviceArray, steps: int) -> DeviceArray:
-        now = start = self._planes[0]
+    def _take_stages(self, matrix: DeviceArray, steps: int) -> CellField:
+        now = start = self._fields[0]
         for stage in range(steps + 1):
+            result, fraction = self._fields[1 + stage % 2], (stage == steps) / (steps + 1)
             self._fill_ghosts(now)
             self._kernels.diffuse_by_matrix(
-                grid=self._flow.grid,
-                matrix=matrix,
-                share=(stage == steps) / (steps + 1),
-                start=start,
-                x=now,
-                result=self._planes[1 + stage % 2],
+                matrix=matrix, fraction=fraction, start=start, x=now, result=result
             )
-            now = self._planes[1 + stage % 2]
+            now = result
         return now
 
-    def _solve(self, matrix: DeviceArray) -> DeviceArray:
-        start, x, residual = self._planes[0], self._planes[1:2], self._planes[2:]
-        self._stiff.prepare(1)
+    def _solve(self, matrix: DeviceArray) -> CellField:
+        stiff, start, x, residual = (
+            self._stiff,
+            self._fields[0],
+            self._fields[1:2],
+            self._fields[2:],
+        )
+        stiff.prepare(1)
         x[0] = start
         for lead in (0.0, 1 / THETA - 1):
             self._fill_ghosts(x[0])
             self._kernels.tracer_residual(
-                grid=self._flow.grid,
-                matrix=matrix,
-                lead=lead,
-                start=start,
-                x=x[0],
-                residual=residual[0],
+                matrix=matrix, lead=lead, start=start, x=x[0], residual=residual[0]
             )
-            self._stiff.improve(x, residual, TOLERANCE)
-            self._stiff.balance(0, x[0], self._stiff.total(residual[0]), scales=False)
+            stiff.improve(x, residual, TOLERANCE)
+            stiff.restore_total(0, x[0], stiff.total(residual[0]), by_scaling=False)
         return x[0]
 
-    def _fill_ghosts(self, plane: DeviceArray) -> None:
-        flow = self._flow
-        self._kernels.fill_swirl_ghosts(grid=flow.grid, dirichlet=self._sides, plane=plane)
-        flow.halos.begin(flow.mesh, 1, plane)
+    def _fill_ghosts(self, field: CellField) -> None:
+        self._kernels.fill_swirl_ghosts(field=field)
+        self._domain.halos.begin(self._mesh, 1, field)
+
+
+class LowMachSwirlViscosity(StageTerm):
+    """Applies that for half a low-Mach step before advection, and for half a step after it."""
+
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return SwirlViscosity.is_needed(case)
+
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._viscosity = terms.require(SwirlViscosity)
+
+    def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
+        if stage.is_first:
+            self._viscosity.apply(0.5 * stage.step.dt, 0.25, self._state.primitive)
+
+    def accept(self, dt: float, p0_change: float, sources: StageSources) -> None:
+        self._viscosity.apply(0.5 * dt, 0.75, self._state.primitive)
+        change, largest = self._backend.read_maxima(2).tolist()
+        sources.swirl_change = change, largest

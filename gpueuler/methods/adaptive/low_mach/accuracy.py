@@ -1,62 +1,68 @@
-"""How exactly a stage's pressure equation must be solved, and whether that takes a guess."""
+"""How accurately a stage's pressure equation must be solved, and whether that needs a guess."""
 
 import math
 
+from gpueuler.backends.base import Backend
 from gpueuler.case.model import MethodDefault
-from gpueuler.flow.state import Flow
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
 from gpueuler.grid.layout import DOUBLE
+from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import isentropic_exponent
 
-# A solve leaves at most these shares of its guess's residual, and of the residual with no guess.
+# A solve leaves at most these fractions of its guess's residual, and of its source.
 OF_GUESS, OF_SOURCE = 0.06, 0.01
-OF_START = 1e-8  # a start's residual may be far larger than the flow's own
-# The residual is also a volume discrepancy, and so an error of the density. Its norm stays within
-# the first of these, plus the second for each cell, times the spread that the entropy has anyway.
-MOST_DISCREPANCY, DISCREPANCY_OF_SPREAD = 3e-7, 1e-5
-DISCREPANCY_IF_IRREGULAR = 10  # times the first, where no transform is exact
-FLUX_ROUNDINGS, SOLVE_ROUNDINGS = 0.9, 45  # of the fluxes, and of the guess's residual
-# A solve needs no guess where one pass of the transform leaves less than the first of these shares
-# of its source, and less than the second of its target.
+STARTUP_TOLERANCE = 1e-8  # a start-up residual may be far larger than the flow's own
+# The residual is also a drift from the equation of state, and so an error in the density. Its norm
+# stays below the first of these, plus the second for each cell times the range of the entropy.
+MAX_DRIFT, DRIFT_PER_ENTROPY_RANGE = 3e-7, 1e-5
+IRREGULAR_DRIFT_FACTOR = 10  # on the first, where no transform solver is exact
+FLUX_ROUNDINGS, SOLVE_ROUNDINGS = 0.9, 45  # the smallest targets, in roundings of flux and residual
+# A solve needs no guess if one pass of the transform solver leaves less than the first of these
+# fractions of its source, and less than the second of its target.
 LEFT_WITHOUT_GUESS, OF_TARGET_WITHOUT_GUESS = 1e-4, 0.25
 
 
-def least_residual(flow: Flow) -> float:
-    """In a cell; its square does not underflow."""
-    return 1e-100 if flow.backend.dtype == DOUBLE else 1e-17
+def min_residual(backend: Backend) -> float:
+    """Return the smallest residual in a cell whose square does not underflow."""
+    return 1e-100 if backend.dtype == DOUBLE else 1e-17
 
 
 class Accuracy:
-    """The bounds on a stage's residual. All are norms over the whole grid."""
+    """The bounds on a stage's residual. All are 2-norms over the whole grid."""
 
     def __init__(
-        self, flow: Flow, extremes: Extremes, tau: float, share: float, is_irregular: bool
+        self, domain: Domain, state: State, extremes: Extremes, stage: Stage, is_irregular: bool
     ) -> None:
-        """For a stage of a step that is this `share` of a usual one."""
-        gas, root_cells = flow.gas, math.sqrt(flow.mesh.nx * flow.mesh.ny)
-        pressures = math.log1p((extremes.q_max - extremes.q_min) / (gas.p0 + extremes.q_min))
-        densities = math.log(extremes.rho_max / extremes.rho_min)
-        spread = densities - pressures / isentropic_exponent(gas)
-        allowed = MOST_DISCREPANCY * (DISCREPANCY_IF_IRREGULAR if is_irregular else 1)
-        if not flow.sealed:  # a sealed region's own entropy is no measure for the gas around it
-            allowed += DISCREPANCY_OF_SPREAD * root_cells * min(max(spread, 0.0), 1.0)
-        # The discrepancy's rate lasts for a usual step, as do those of the next ones.
-        self._allowed = allowed * share**2
-        self._tolerance, self._unit = flow.case.pressure.tolerance, flow.backend.rounding
-        # Below the rounding of the fluxes a residual means nothing.
-        rounding = FLUX_ROUNDINGS * self._unit * tau / flow.mesh.crossing_time(*extremes.speeds)
-        self._floor = root_cells * max(rounding, least_residual(flow))
+        gas, mesh, root_cells = state.gas, domain.mesh, math.sqrt(domain.mesh.nx * domain.mesh.ny)
+        log_p_range = math.log1p((extremes.q_max - extremes.q_min) / (gas.p0 + extremes.q_min))
+        log_rho_range = math.log(extremes.rho_max / extremes.rho_min)
+        entropy_range = log_rho_range - log_p_range / isentropic_exponent(gas)
+        allowed = MAX_DRIFT * (IRREGULAR_DRIFT_FACTOR if is_irregular else 1)
+        if not state.sealed:  # a sealed region's entropy says nothing about the gas around it
+            allowed += DRIFT_PER_ENTROPY_RANGE * root_cells * min(max(entropy_range, 0.0), 1.0)
+        # A short step's rate of drift goes on for a typical step.
+        self._allowed = allowed * stage.step_fraction**2
+        self._tolerance, self._rounding = domain.case.pressure.tolerance, domain.backend.rounding
+        # Below the rounding of the fluxes, a residual means nothing.
+        of_fluxes = (
+            FLUX_ROUNDINGS * self._rounding * stage.tau / mesh.crossing_time(*extremes.speeds)
+        )
+        self._floor = root_cells * max(of_fluxes, min_residual(domain.backend))
 
-    def target(self, norm: float, source: float, fresh: bool) -> float:
-        """For a guess whose residual has this `norm`, and would be `source` without it."""
-        target = OF_START * norm if fresh else min(OF_GUESS * norm, OF_SOURCE * source)
+    def target(self, norm: float, source: float, is_startup: bool) -> float:
+        """Return the norm to reach, given that of the guess's residual and that of the source."""
+        target = (
+            STARTUP_TOLERANCE * norm if is_startup else min(OF_GUESS * norm, OF_SOURCE * source)
+        )
         if type(self._tolerance) is not MethodDefault:
             target = min(target, self._tolerance * min(norm, source))
-        return max(min(target, self._allowed), SOLVE_ROUNDINGS * self._unit * norm, self._floor)
+        return max(min(target, self._allowed), SOLVE_ROUNDINGS * self._rounding * norm, self._floor)
 
     def needs_guess(self, left_by_transform: float, source: float) -> bool:
-        """Whether a solve like this one does. Near rounding, the guess is all that is known."""
+        """Return whether a solve like this one needs a guess. Near rounding it always does."""
         if left_by_transform > LEFT_WITHOUT_GUESS or source < 2 * self._floor:
             return True
-        allowed = OF_TARGET_WITHOUT_GUESS * self.target(source, source, fresh=False)
+        allowed = OF_TARGET_WITHOUT_GUESS * self.target(source, source, is_startup=False)
         return bool(left_by_transform * source > allowed)

@@ -1,128 +1,115 @@
-"""The low-Mach regime's advection, by Strang splitting: half a step along one axis, a whole one
-along the other, and half along the first. Sweeps in turns would leave the pressure first order."""
+"""Advection in the low-Mach regime, by Strang splitting.
 
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+It takes half a step along one axis, a whole one along the other, and half along the first.
+Alternating the order from step to step instead would leave the pressure of first order.
+"""
+
+from gpueuler.flow.component import Component
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import AdvectedField, CellField, FaceField
 from gpueuler.kernel_types import VariantBit
-from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
-from gpueuler.methods.adaptive.low_mach.planes import SYMMETRIC_PLANES
-from gpueuler.methods.adaptive.terms.tracers import Tracers
+from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
+from gpueuler.methods.adaptive.tracers import Tracers
+from gpueuler.monitors.base import FluxObserver
+from gpueuler.storage import declare
 
-Advected = tuple[DeviceArray, DeviceArray]  # rho / P and the velocities; and P
+Advected = tuple[AdvectedField, CellField]  # chi and the velocity; and P
 
 
-class Advection:
-    """Advects rho / P, the velocities and the tracers with given fluxes of P."""
+class Advection(Component):
+    """Advects chi, the velocity and the tracers with given fluxes of P."""
 
-    def __init__(self, flow: Flow, ghosts: LowMachGhosts, tracers: Tracers | None) -> None:
-        self._flow, self._ghosts, self._tracers = flow, ghosts, tracers
-        self._copies = (
-            flow.backend.zeros((SYMMETRIC_PLANES, *flow.mesh.shape))
-            if flow.case.scheme.symmetric
-            else None
-        )
-        # Tracers change their planes at each sweep, which a replay would not follow.
-        self._sweeps = self._sweep_thrice if tracers else flow.backend.replayed(self._sweep_thrice)
+    # For `scheme.symmetric`: the start and the result of the sweeps in the other order.
+    _other_start: AdvectedField = declare(when=lambda case: case.scheme.symmetric)
+    _other_rho_theta: CellField = declare(when=lambda case: case.scheme.symmetric)
+    _other_end: AdvectedField = declare(when=lambda case: case.scheme.symmetric)
 
-    def move(
+    def __init__(
         self,
-        time: float,
-        dt: float,
-        p0_change: float,
-        fluxes: DeviceArray,
-        start: Advected,
-        end: Advected,
+        domain: Domain,
+        state: State,
+        ghosts: LowMachGhosts,
+        tracers: Tracers | None,
+        observers: list[FluxObserver],
     ) -> None:
-        """Advect from `start`, which is spoilt, to `end`, with the sides at `time`."""
-        flow, tracers, copies = self._flow, self._tracers, self._copies
-        self._ghosts.table.at(time)
-        numbers = dt, p0_change
-        if copies is not None:
-            copies[:3], copies[3] = start
-            self._sweeps(ALONG_Y, *numbers, fluxes, copies[:3], copies[3], copies[4:], end[1])
+        super().__init__(domain, state)
+        self._ghosts, self._tracers, self._observers = ghosts, tracers, observers
+        self._kernels = self._kernels.bind(variant=VariantBit.WITH_CUT_CELLS * bool(domain.bodies))
+        # Tracers move to another buffer at each sweep, which a replay would not follow.
+        self._sweeps = (
+            self._three_sweeps if tracers else domain.backend.replayed(self._three_sweeps)
+        )
+
+    def advect(
+        self, dt: float, p0_change: float, fluxes: FaceField, start: Advected, end: Advected
+    ) -> None:
+        """Advect from `start`, which is overwritten, to `end`."""
+        tracers, is_symmetric = self._tracers, self._case.scheme.symmetric
+        if is_symmetric:
+            self._other_start.array[...], self._other_rho_theta[...] = start[0].array, start[1]
+            self._sweeps(
+                1,
+                dt,
+                p0_change,
+                fluxes,
+                self._other_start,
+                self._other_rho_theta,
+                self._other_end,
+                end[1],
+            )
             if tracers:
                 tracers.rewind(keep=True)
-        self._sweeps(ALONG_X, *numbers, fluxes, *start, *end)
-        if copies is not None:
+        self._sweeps(0, dt, p0_change, fluxes, *start, *end)
+        if is_symmetric:
             if tracers:
-                tracers.average(copies[4], end[0][0])
-            flow.backend.kernels.average_advected(grid=flow.grid, other=copies[4:], advected=end[0])
+                tracers.average(self._other_end.chi, end[0].chi)
+            self._kernels.average_advected(other=self._other_end, advected=end[0])
 
-    def _sweep_thrice(
+    def _three_sweeps(
         self,
-        outer: int,
+        outer_axis: int,
         dt: float,
         p0_change: float,
-        fluxes: DeviceArray,
-        advected: DeviceArray,
-        volume: DeviceArray,
-        next_advected: DeviceArray,
-        next_volume: DeviceArray,
+        fluxes: FaceField,
+        advected: AdvectedField,
+        rho_theta: CellField,
+        result: AdvectedField,
+        result_rho_theta: CellField,
     ) -> None:
-        flow, kernels = self._flow, self._flow.backend.kernels
-        source, target = (advected, volume), (next_advected, next_volume)
-        inner = ALONG_X + ALONG_Y - outer
-        for axis, duration in ((outer, 0.5 * dt), (inner, dt), (outer, 0.5 * dt)):
+        source, target = (advected, rho_theta), (result, result_rho_theta)
+        weight = 0.5 if self._case.scheme.symmetric else 1.0
+        for axis, duration in (
+            (outer_axis, 0.5 * dt),
+            (1 - outer_axis, dt),
+            (outer_axis, 0.5 * dt),
+        ):
             self._ghosts.fill_advected(axis, p0_change, fluxes, *source)
-            self._add_flows(axis, duration, fluxes, source)
+            for observer in self._observers:
+                observer.add_advection(axis, duration, weight, fluxes, *source)
             if self._tracers:
-                self._advect_tracers(self._tracers, axis == ALONG_Y, duration, fluxes, source)
-            sweep = kernels.advect_along_x if axis == ALONG_X else kernels.advect_along_y
+                self._advect_tracers(self._tracers, axis, duration, fluxes, source)
+            sweep = self._kernels.advect_along_y if axis else self._kernels.advect_along_x
             sweep(
-                grid=flow.grid,
-                variant=int(VariantBit.WITH_CUT_CELLS if flow.bodies else 0),
-                cuts=flow.cuts["cuts"],
                 dt=duration,
                 fluxes=fluxes,
                 advected=source[0],
-                volume=source[1],
+                rho_theta=source[1],
                 next_advected=target[0],
-                next_volume=target[1],
+                next_rho_theta=target[1],
             )
             source, target = target, source
 
-    def _add_flows(self, axis: int, dt: float, fluxes: DeviceArray, source: Advected) -> None:
-        """Count what a sweep passes through the patches, and towards the bodies."""
-        flow, kernels = self._flow, self._flow.backend.kernels
-        weight = 1.0 if self._copies is None else 0.5
-        if flow.patch_flows:
-            kernels.add_advected_flows(
-                grid=flow.grid,
-                axes=axis,
-                dt=dt,
-                weight=weight,
-                is_limited=True,
-                **flow.cuts,
-                fluxes=fluxes,
-                advected=source[0],
-                volume=source[1],
-                flows=flow.patch_flows.of_transport,
-            )
-        if flow.bodies:
-            kernels.add_advected_losses(
-                grid=flow.grid,
-                **flow.bodies.losses.band,
-                cuts=flow.bodies.cuts,
-                axes=axis,
-                dt=dt,
-                weight=weight,
-                fluxes=fluxes,
-                advected=source[0],
-                volume=source[1],
-            )
-
     def _advect_tracers(
-        self, tracers: Tracers, along_y: bool, dt: float, fluxes: DeviceArray, source: Advected
+        self, tracers: Tracers, axis: int, dt: float, fluxes: FaceField, source: Advected
     ) -> None:
-        flow, (advected, volume) = self._flow, source
-        flow.backend.kernels.find_advected_flux(
-            grid=flow.grid,
-            **flow.cuts,
-            along_y=along_y,
+        advected, rho_theta = source
+        self._kernels.find_advected_flux(
+            along_y=axis,
             dt=dt,
-            flow=fluxes[int(along_y)],
-            carrier=volume,
-            held=advected[0],
-            result=tracers.mass,
+            flow=fluxes.components[axis],
+            carrier=rho_theta,
+            held=advected.chi,
+            result=tracers.mass_flux,
         )
-        tracers.advect(along_y, dt, advected[0], volume)
+        tracers.advect(axis, dt, advected.chi, rho_theta)

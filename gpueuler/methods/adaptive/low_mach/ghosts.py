@@ -1,4 +1,4 @@
-"""The low-Mach regime's boundary conditions: the pressure that the sides hold, and its ghosts."""
+"""The boundary conditions of the low-Mach regime, and the ghost cells of its fields."""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -7,166 +7,155 @@ import numpy as np
 
 from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.table import SideTable
-from gpueuler.flow.bodies import Parts
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.flow.component import Component
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.measurements import edge_states
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import (
+    AdvectedField,
+    AnyField,
+    CellField,
+    DeviceArray,
+    FaceField,
+    StateField,
+    VectorField,
+)
 from gpueuler.grid.layout import GHOSTS
-from gpueuler.kernel_types import Side
+from gpueuler.kernel_types import BoundaryType
 from gpueuler.physics.gas import density_change
-
-ALONG_X, ALONG_Y = 1, 2  # the bits of a set of axes
 
 
 class PressureSides(NamedTuple):
-    """How the sides act on a stage's pressure: see kernels/boundaries/low_mach_ghosts.cu."""
+    """How the boundaries act on a stage's pressure: see kernels/boundaries/low_mach_ghosts.cu."""
 
     tau: float
-    level: float
+    p0: float  # from which the boundaries' pressures are measured
     p0_change: float
-    starting: bool
-    of_pressures: float = 1.0
-    of_velocities: float = 1.0
+    is_impulsive: bool
+    pressure_weight: float = 1.0  # of the pressures that the boundaries give
+    velocity_weight: float = 1.0  # of their velocities
     ignores_inflows: bool = False
 
 
-class LowMachGhosts:
-    """Fills the ghost cells of the low-Mach regime's planes."""
+class LowMachGhosts(Component):
+    """Fills ghost cells. Unless a method takes a time, the boundaries are as `table` last had
+    them."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._backend = flow.backend
-        self._flow, self._kernels, mesh = flow, flow.backend.kernels, flow.mesh
-        sides, counts = flow.sides, (mesh.nx, mesh.ny)
-        is_open = [a > 0 for a in flow.bodies.apertures] if flow.bodies else [np.True_] * 4
+    def __init__(self, domain: Domain, state: State) -> None:
+        super().__init__(domain, state)
+        mesh, sides = domain.mesh, domain.sides
         kinds = [
-            Side.WALL if all(c.kind == Side.WALL for c in faces.conditions) else kind
+            BoundaryType.WALL
+            if all(c.kind == BoundaryType.WALL for c in faces.conditions)
+            else kind
             for faces, kind in zip(sides.faces, mesh.sides, strict=True)
         ]
-        # An axis of one cell between free sides stands for no variation, and not for a gap.
-        for axis, count in enumerate(counts):
+        # An axis of one cell between free sides stands for no variation, and not for a narrow gap.
+        for axis, count in enumerate((mesh.nx, mesh.ny)):
             own = (c.kind for c in sides.conditions if c.place.axis == axis)
-            if count == 1 and {*own, *kinds[2 * axis :][:2]} == {Side.FREE}:
-                kinds[2 * axis : 2 * axis + 2] = [Side.PERIODIC] * 2
+            if count == 1 and {*own, *kinds[2 * axis :][:2]} == {BoundaryType.FREE}:
+                kinds[2 * axis : 2 * axis + 2] = [BoundaryType.PERIODIC] * 2
         self.mesh = dataclasses.replace(mesh, sides=tuple(kinds))
         self.table = SideTable(
-            mesh, flow.backend, sides, lambda faces, time: faces.rows(time, True)
+            mesh, domain.backend, sides, lambda faces, time: faces.rows(time, True)
         )
-        holds = [
-            faces.holds & is_open[side] & (kinds[side] != Side.PERIODIC)
-            for side, faces in enumerate(sides.faces)
+        self._kernels = self._kernels.bind(grid=self.mesh.grid, sides=self.table.values)
+
+        apertures = domain.bodies.side_apertures if domain.bodies else [np.ones(1)] * 4
+        dirichlet_faces = [
+            faces.is_dirichlet & (aperture > 0) & (kind != BoundaryType.PERIODIC)
+            for faces, aperture, kind in zip(sides.faces, apertures, kinds, strict=True)
         ]
-        self._free = [free for free in sides.free if holds[free.side].any()]
-        # To the pressure solvers, every side with a Dirichlet condition is an outlet.
-        labels = (
-            Side.OUTLET if held.any() else kind if kind == Side.PERIODIC else Side.WALL
-            for kind, held in zip(kinds, holds, strict=True)
-        )
-        self.solver_mesh = dataclasses.replace(mesh, sides=tuple(labels))
-        self.has_mixed_side = any(
-            held.any() and not (held & (faces.openings == 1)).all()
-            for held, faces in zip(holds, sides.faces, strict=True)
+        self._free = [free for free in sides.free if dirichlet_faces[free.side].any()]
+        self.solver_mesh = self.mesh.for_elliptic_solver([own.any() for own in dirichlet_faces])
+        self.has_mixed_side = any(  # which is Dirichlet on only a part of its length
+            own.any() and not (own & (faces.open_fractions == 1)).all()
+            for own, faces in zip(dirichlet_faces, sides.faces, strict=True)
         )
 
-    def hold_free_sides(self) -> None:
-        """Let free sides hold the gas that is beside them now."""
+    def fix_free_sides(self) -> None:
+        """Give the free sides the pressure and the entropy of the gas that is beside them now."""
         if self._free:
-            self._flow.sides.hold_free(self._free, self._flow.edge_states(), self._flow.gas)
+            beside = edge_states(self._domain, self._state)
+            self._domain.sides.fix_free_sides(self._free, beside, self._state.gas)
 
     @property
     def free_pressure(self) -> float | None:
         return sum(self._free[0].pressure) if self._free else None
 
-    def memory(self) -> dict[str, Any]:
-        """What a checkpoint must hold of the free sides."""
-        entropies = {c.place.key: c.inverse_entropy for c in self._free}
+    def save(self) -> dict[str, Any]:
+        known = ((free.place.key, free.potential_density) for free in self._free)
         return {
-            "ambient": self._free[0].pressure if self._free else (0.0, 0.0),
-            "entropies": {n: known.tolist() for n, known in entropies.items() if known is not None},
+            "pressure": self._free[0].pressure if self._free else (0.0, 0.0),
+            "potential_densities": {key: own.tolist() for key, own in known if own is not None},
         }
 
-    def start_jars(self) -> bool:
-        """Whether the state may disagree with an inflow, or runs into a wall or a body."""
-        walls = [side for side, kind in enumerate(self.mesh.sides) if kind == Side.WALL]
-        if self._flow.sides.inflows or self._flow.bodies or self.has_mixed_side:
+    def load(self, saved: dict[str, Any]) -> None:
+        self._domain.sides.set_free_sides(tuple(saved["pressure"]), saved["potential_densities"])
+
+    def may_be_impulsive(self) -> bool:
+        """Return whether the state's velocity may violate an inflow, a wall or a body."""
+        domain = self._domain
+        if domain.sides.inflows or domain.bodies or self.has_mixed_side:
             return True
+        walls = [side for side, kind in enumerate(self.mesh.sides) if kind == BoundaryType.WALL]
         if not walls:
             return False
-        first, second = self._flow.edge_states(), self._flow.edge_states(depth=1)
+        # Extrapolate the normal velocity to each wall from the first two cells.
+        first, second = (edge_states(domain, self._state, depth) for depth in (0, 1))
         speeds = ((first[side][1 + side // 2], second[side][1 + side // 2]) for side in walls)
         return any(np.abs(3 * near - far).max() > np.abs(far).max() for near, far in speeds)
 
-    def held_level(self, time: float) -> tuple[float, float]:
-        """The sides' mean given pressure or else p0, and the change of P that reaches it."""
-        gas = self._flow.gas
-        level = self._flow.sides.held_pressure(time) or gas.p0
-        return level, density_change(gas, (level - gas.p0) / gas.p0)
+    def dirichlet_p0(self, time: float) -> tuple[float, float]:
+        """Return the mean pressure that the boundaries give, or else p0; and the change of P to
+        it."""
+        gas = self._state.gas
+        p0 = self._domain.sides.dirichlet_pressure(time) or gas.p0
+        return p0, density_change(gas, (p0 - gas.p0) / gas.p0)
 
-    def fill_state(self, state: DeviceArray, time: float, starting: bool) -> None:
-        """One layer of a primitive state. A start that jars with its sides sees none of them."""
+    def fill_state(self, field: StateField, time: float, is_impulsive: bool) -> None:
+        """Fill one layer of a primitive state. An impulsive start does not see the boundaries
+        yet."""
         self.table.at(time)
-        self._fill_state(state, starting)
+        self._fill_state(field, is_impulsive)
 
     @replayed
-    def _fill_state(self, state: DeviceArray, starting: bool) -> None:
-        if not starting:
-            self.fill_bodies(state[1:3])
+    def _fill_state(self, field: StateField, is_impulsive: bool) -> None:
+        if self._domain.bodies and not is_impulsive:
+            self._domain.bodies.impose(field.velocity)
         self._kernels.fill_state_ghosts(
-            grid=self.mesh.grid,
-            gas=self._flow.gas,
-            sides=self.table.values,
-            conserved=False,
-            starting=starting,
-            layers=1,
-            state=state,
+            conserved=False, is_impulsive=is_impulsive, layers=1, state=field
         )
-        self._exchange(1, state)
-
-    def fill_bodies(self, velocities: DeviceArray, parts: Parts | None = None) -> None:
-        """The velocities of cut cells. In mid-step only some `parts` of them meet the walls."""
-        if not (bodies := self._flow.bodies):
-            return
-        if parts is None:
-            bodies.impose(velocities)
-        else:
-            bodies.impose_in_mid_step(velocities, parts)
+        self._exchange(1, field)
 
     @replayed
-    def fill_momentum(self, momentum: DeviceArray, inertia: DeviceArray, starting: bool) -> None:
+    def fill_momentum(self, momentum: VectorField, inv_c2: CellField, is_impulsive: bool) -> None:
         self._kernels.fill_momentum_ghosts(
-            grid=self.mesh.grid,
-            sides=self.table.values,
-            starting=starting,
-            momentum=momentum,
-            inertia=inertia,
+            is_impulsive=is_impulsive, momentum=momentum, inv_c2=inv_c2
         )
-        self._exchange(2, momentum[1], inertia)
+        self._exchange(2, momentum.y, inv_c2)
 
-    def fill_force(self, force: DeviceArray) -> None:
-        self._kernels.fill_force_ghosts(grid=self.mesh.grid, sides=self.table.values, force=force)
-        self._exchange(2, force[1])
+    def fill_force(self, force: VectorField) -> None:
+        self._kernels.fill_force_ghosts(force=force)
+        self._exchange(2, force.y)
 
     @replayed
     def fill_pressure(
-        self, sides: PressureSides, fluxes: DeviceArray, inertia: DeviceArray, pressure: DeviceArray
+        self, sides: PressureSides, predicted: DeviceArray, inv_c2: CellField, pressure: CellField
     ) -> None:
-        """A stage's guess or its solution, with the sides as `table` has them."""
-        flow = self._flow
+        """Fill those of a stage's guess or solution, given the fluxes before the pressure acts."""
         self._kernels.fill_pressure_ghosts(
-            grid=self.mesh.grid,
-            sides=self.table.values,
-            layers=flow.background.table,
-            **flow.cuts,
-            gas=flow.gas,
             tau=sides.tau,
             p0_change=sides.p0_change,
-            level=sides.level,
-            of_pressures=sides.of_pressures,
-            of_velocities=sides.of_velocities,
+            level=sides.p0,
+            of_pressures=sides.pressure_weight,
+            of_velocities=sides.velocity_weight,
             ignores_inflows=sides.ignores_inflows,
-            lagging=flow.ghosts.lag.values,
-            starting=sides.starting,
-            state=flow.state,
-            fluxes=fluxes,
-            inertia=inertia,
+            relaxed_velocity=self._domain.ghosts.relaxation.velocities,
+            is_impulsive=sides.is_impulsive,
+            state=self._state.primitive,
+            predicted=predicted,
+            inv_c2=inv_c2,
             pressure=pressure,
         )
         self._exchange(2, pressure)
@@ -174,29 +163,25 @@ class LowMachGhosts:
     @replayed
     def fill_advected(
         self,
-        axes: int,
+        axis: int | None,
         p0_change: float,
-        fluxes: DeviceArray,
-        advected: DeviceArray,
-        volume: DeviceArray,
+        fluxes: FaceField,
+        advected: AdvectedField,
+        rho_theta: CellField,
     ) -> None:
-        """With the sides as `table` has them."""
-        flow, crosses_ranks, sides = self._flow, bool(axes & ALONG_Y), self.table.values
+        """Fill all layers along one axis, or along both if it is None."""
+        crosses_ranks = axis != 0
         for _ in range(self.mesh.halo_passes if crosses_ranks else 1):
             self._kernels.fill_advected_ghosts(
-                grid=self.mesh.grid,
-                sides=sides,
-                layers=flow.background.table,
-                gas=flow.gas,
-                axes=axes,
+                axes=0b11 if axis is None else 1 << axis,
                 p0_change=p0_change,
-                state=flow.state,
+                state=self._state.primitive,
                 fluxes=fluxes,
                 advected=advected,
-                volume=volume,
+                rho_theta=rho_theta,
             )
             if crosses_ranks:
-                self._exchange(GHOSTS, advected, volume)
+                self._exchange(GHOSTS, advected, rho_theta)
 
-    def _exchange(self, layers: int, *fields: DeviceArray) -> None:
-        self._flow.halos.begin(self.mesh, layers, *fields)
+    def _exchange(self, layers: int, *fields: AnyField) -> None:
+        self._domain.halos.begin(self.mesh, layers, *fields)

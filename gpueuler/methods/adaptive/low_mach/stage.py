@@ -1,188 +1,81 @@
-"""One implicit stage of the low-Mach regime, and the solve for its pressure."""
+"""What describes one implicit stage of a low-Mach step."""
 
 import dataclasses
-import math
-from typing import NamedTuple
 
-from gpueuler.backends.replay import replayed
-from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.fields import DeviceArray
-from gpueuler.methods.adaptive.low_mach.accuracy import Accuracy
-from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
-from gpueuler.physics.extremes import Extremes
-from gpueuler.physics.gas import isentropic_exponent, stiffness
-from gpueuler.pressure.equation import Equation, Residual, Weights, norm_about_mean
-from gpueuler.pressure.solver import Solver
+from gpueuler.grid.fields import AdvectedField, CellField, FaceField, StateField, VectorField
+from gpueuler.kernel_types import StepCoefficients
 
-MOST_PASSES = 12  # of the transform, which by then has reached rounding
-STALLED = 0.5  # a pass that leaves this share of the residual has reached rounding too
-MOST_P0_CHANGE = 0.1  # in a step, beyond which the series of P would fail
+THETA = 1 - 0.5**0.5  # tau / dt in the L-stable two-stage SDIRK method
 
 
-class Stage(NamedTuple):
-    """The numbers of one implicit stage. A `p0_change` is the relative change of the thermodynamic
-    pressure, in terms of P."""
+@dataclasses.dataclass(frozen=True, eq=False)
+class StageFields:
+    """The fields of the workspace that belong to one stage."""
 
-    time: float  # at its end
-    tau: float
-    share: float  # of a usual step, that its step is
-    starting: bool  # whether it meets a start that jars with its sides
-    fresh: bool  # whether its step has no history
-    likely_p0_change: float
-    has_guess: bool  # whether its solve starts from one
-    lead: float = 0.0  # see known_pressure in kernels/low_mach/correction.cu
-    known_p0_change: float = 0.0  # the uniform part of the same
-    thickening: float = 1.0  # the most by which drag multiplies the inertia
-
-
-@dataclasses.dataclass(frozen=True)
-class StagePlanes:
-    """The planes of one solve."""
-
-    pressure: DeviceArray  # the guess, which becomes the solution
-    earlier: DeviceArray  # the first stage's pressure
-    predicted: DeviceArray  # the fluxes before the pressure acts, or else the momentum
-    are_stored: bool  # which of the two: see kernels/low_mach/fluxes.cuh
-    inertia: DeviceArray
-    discrepancy: DeviceArray
-    residual: DeviceArray
-    spare: DeviceArray  # a pair
+    momentum: VectorField  # P* u*, the explicit prediction
+    inv_c2: CellField  # rho p0 / p, which is proportional to 1 / c^2
+    rho_theta: CellField  # P, as the fluxes have advected it
+    chi: CellField | None  # rho / P; in the first stage, it is predicted only if there is a force
+    eos_drift: CellField  # the rate at which that P departs from the P of the pressure
+    pressure: CellField  # the first guess at P', which the solve turns into the solution
+    residual: CellField
+    predicted_fluxes: FaceField  # Phi*, if it is stored and not formed from the momentum
+    predictor: StateField  # first stage only: the explicit estimate of the velocity
+    old_fluxes: FaceField  # first stage only
+    advected: AdvectedField  # second stage only
 
 
-class StageSolver:
-    """Solves a stage's pressure equation, as exactly as the flow needs."""
+@dataclasses.dataclass(slots=True)
+class Stage:
+    """One implicit stage.
 
-    def __init__(self, flow: Flow, ghosts: LowMachGhosts, weights: Weights) -> None:
-        self._backend = flow.backend
-        self._flow, self._ghosts, self._weights = flow, ghosts, weights
-        self.solver = Solver(
-            ghosts.solver_mesh,
-            flow.backend,
-            flow.ghosts,
-            ghosts.table.values,
-            weights,
-            flow.bodies,
-            flow.sealed,
-            ghosts.has_mixed_side,
-        )
-        self._cells = flow.mesh.nx * flow.mesh.ny
-        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
-        self._finds_p0 = not self.solver.has_dirichlet and (
-            flow.case.heats or not ghosts.mesh.closed
-        )
-        self._mean_volume = 1.0
-        # A side's conditions and a force act through the guess's residual.
-        self._always_guesses = not ghosts.mesh.closed or bool(weights["variant"])
-        self.needs_guess = True  # whether one like the last solve does
-        self.follow_background()
+    A `p0_change` is the relative change of P since the start of the step that is uniform in space,
+    and so belongs to the thermodynamic pressure p0.
+    """
+
+    step: StepCoefficients
+    fields: StageFields
+    is_first: bool
+    start_time: float  # of the step
+    time: float  # at the end of the stage
+    tau: float  # the weight of the implicit terms
+    step_fraction: float  # the step, over a typical one; below 1 if it lands on an output time
+    is_startup: bool  # whether the step has no history, and is of first order
+    is_impulsive: bool  # whether the velocity may violate the boundary conditions as it starts
+    has_guess: bool  # whether the solve starts from a guess
+    expected_p0_change: float  # extrapolated, for the terms that need it before the solve
+    first_p0_change: float = 0.0  # the first stage's result, in the second
+    lead: float = 0.0  # the weight of the first stage's change of P in the second stage
 
     @property
-    def _has_weights(self) -> bool:
-        """Whether the cells differ in theirs."""
-        return bool(self._flow.background.is_layered or self._flow.bodies or self._flow.mesh.metric)
+    def known_p0_change(self) -> float:
+        """The uniform part of the change of P that is known before the solve."""
+        return self.lead * self.first_p0_change
 
-    def follow_background(self) -> None:
-        background = self._flow.background
-        if self._has_weights:
-            self.solver.set_layers(background.weight, background.inertia)
-            self._mean_volume = float((background.rows.volume * self.solver.row_shares).mean())
+    @property
+    def mid_p0_change(self) -> float:
+        """The first stage's change of p0, extrapolated to the middle of the step."""
+        return 0.5 * self.step.dt / self.tau * self.first_p0_change
 
-    def solve(self, stage: Stage, extremes: Extremes, planes: StagePlanes) -> float:
-        """Turn the guess into the solution, with ghosts. Return the change of the thermodynamic
-        pressure, which is kept apart: at low Mach number it would drown the variation's digits."""
-        flow, (level, held_change) = self._flow, self._ghosts.held_level(stage.time)
-        p0_change = held_change if self.solver.has_dirichlet else stage.likely_p0_change
-        if abs(p0_change) > MOST_P0_CHANGE:
-            raise StageFailed(flow.state)
-        self._ghosts.table.at(stage.time)
-        sides = PressureSides(stage.tau, level, p0_change, stage.starting)
-        fill = self._ghosts.fill_pressure
-        if flow.sealed:
-            flow.sealed.centre(planes.pressure)
-        if stage.has_guess:
-            fill(sides, planes.predicted, planes.inertia, planes.pressure)
-        equation, residual, source = self._measure(stage, extremes, p0_change, planes)
-        # Here a wrong change of p0 leaves a residual that is no constant.
-        if self._finds_p0 and self._has_weights:
-            p0_change += self._further_change(residual)
-            equation, residual, source = self._measure(stage, extremes, p0_change, planes)
-        accuracy = Accuracy(flow, extremes, stage.tau, stage.share, self.solver.is_irregular)
-        target = accuracy.target(residual.norm, source, stage.fresh)
-        self.needs_guess = self._always_guesses or accuracy.needs_guess(
-            self.solver.left_by_transform(equation), source
-        )
-        for passes_left in range(MOST_PASSES, -1, -1):
-            left = self.solver.correct(equation, planes.pressure, residual, target, planes.spare)
-            fill(sides, planes.predicted, planes.inertia, planes.pressure)
-            if left <= target or not passes_left:
-                break
-            before, stage = residual.norm, stage._replace(has_guess=True)
-            equation, residual, _ = self._measure(stage, extremes, p0_change, planes)
-            if residual.norm > STALLED * before:
-                break
-        return p0_change + self._further_change(residual) if self._finds_p0 else p0_change
+    @property
+    def guess_extrapolation(self) -> float:
+        """The factor by which the second stage's guess continues the first stage's change of P."""
+        return 0.0 if self.is_startup else 1 / THETA
 
-    def _further_change(self, residual: Residual) -> float:
-        return (residual.mean - (residual.solution_mean - residual.guess_mean)) / self._mean_volume
-
-    def _measure(
-        self, stage: Stage, extremes: Extremes, p0_change: float, planes: StagePlanes
-    ) -> tuple[Equation, Residual, float]:
-        """The equation, the guess's residual, and the norm that this would have without a guess."""
-        flow, gas = self._flow, self._flow.gas
-        level = (1 + p0_change) ** isentropic_exponent(gas)
-        least = extremes.rho_min * (1 + p0_change) / (level + extremes.q_max / gas.p0)
-        most = (
-            stage.thickening
-            * extremes.rho_max
-            * (1 + p0_change)
-            / (level + extremes.q_min / gas.p0)
-        )
-        offset = stage.known_p0_change - p0_change
-        self._find_residual(stage, offset, least, most, planes)
-        if flow.sealed:
-            flow.sealed.deflate(planes.residual, stage.tau, planes.discrepancy)
-            self._find_residual(stage, offset, least, most, planes)
-        known, guess, total, square, source, beyond = flow.backend.read_sums(6)
-        cells = self._cells
-        mean = 0.0 if self.solver.has_dirichlet else total / cells
-        if not math.isfinite(square + beyond) or abs(mean) > MOST_P0_CHANGE * self._mean_volume:
-            raise StageFailed(flow.state)
-        norm, widening = (
-            norm_about_mean(cells, mean, square / cells, flow.backend.rounding),
-            1 + beyond ** (1 / 8),
-        )
-        equation = Equation(
-            stage.tau**2 * stiffness(gas, gas.p0), planes.inertia, least / widening, most * widening
-        )
-        return (
-            equation,
-            Residual(planes.residual, norm, mean, guess / cells, known / cells, stage.has_guess),
-            math.sqrt(source),
-        )
-
-    @replayed
-    def _find_residual(
-        self, stage: Stage, offset: float, least: float, most: float, planes: StagePlanes
-    ) -> None:
-        flow = self._flow
-        flow.backend.kernels.pressure_residual(
-            grid=flow.grid,
-            **self._weights,
-            gas=flow.gas,
-            tau=stage.tau,
-            lead=stage.lead,
-            offset=offset,
-            least=least,
-            most=most,
-            state=flow.state,
-            earlier=planes.earlier,
-            discrepancy=planes.discrepancy,
-            are_stored=planes.are_stored,
-            predicted=planes.predicted,
-            has_guess=stage.has_guess,
-            pressure=planes.pressure,
-            inertia=planes.inertia,
-            residual=planes.residual,
-            reduced=flow.backend.reduced,
+    def second_stage(self, fields: StageFields, p0_change: float) -> "Stage":
+        """Return the stage that follows this first one, whose solve found `p0_change`."""
+        return Stage(
+            self.step,
+            fields,
+            is_first=False,
+            start_time=self.start_time,
+            time=self.start_time + self.step.dt,
+            tau=self.tau,
+            step_fraction=self.step_fraction,
+            is_startup=self.is_startup,
+            is_impulsive=False,
+            has_guess=self.has_guess,
+            expected_p0_change=self.step.dt / self.tau * p0_change,
+            first_p0_change=p0_change,
+            lead=self.step.dt / self.tau - 1,
         )

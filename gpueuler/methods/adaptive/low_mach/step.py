@@ -1,216 +1,388 @@
-"""A low-Mach step: two implicit stages for the pressure, with advection between them."""
+"""One step of the low-Mach regime, from top to bottom.
 
-from gpueuler.flow.loads import begin_loads
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
-from gpueuler.kernel_types import StepCoefficients, VariantBit
-from gpueuler.methods.adaptive.bodies.low_mach import LowMachWalls
+With P = (p / p0)^(1 / gamma), chi = rho / P, and Phi the flux of P on faces, the equations are
+
+    P_t + div Phi = S        rho_t + div(chi Phi) = 0        Du/Dt = -grad p / (mach^2 rho) + a
+
+after Benacchio and Klein (Mon. Weather Rev. 147, 2019). The optional terms supply the expansion S
+and the acceleration a. The step is the L-stable two-stage SDIRK method, with tau = (1 - 1/sqrt 2)
+dt, and advection lies between its stages. A start-up step has no history. It is two implicit Euler
+steps, with tau = dt / 2. docs/low-mach-step.md has a table from the symbols to the identifiers.
+"""
+
+import math
+
+from gpueuler.flow.component import Component
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import StageFailed, State
+from gpueuler.grid.fields import DeviceArray, VectorField
+from gpueuler.kernel_types import Gas, VariantBit
+from gpueuler.methods.adaptive.bodies.low_mach import low_mach_walls
+from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
 from gpueuler.methods.adaptive.low_mach.advection import Advection
-from gpueuler.methods.adaptive.low_mach.finish import StepEnd
-from gpueuler.methods.adaptive.low_mach.fluxes import FluxPrediction
-from gpueuler.methods.adaptive.low_mach.ghosts import ALONG_X, ALONG_Y, LowMachGhosts
-from gpueuler.methods.adaptive.low_mach.guesses import StageOffset
-from gpueuler.methods.adaptive.low_mach.launches import StageLaunches
-from gpueuler.methods.adaptive.low_mach.planes import Part, StepPlanes
-from gpueuler.methods.adaptive.low_mach.stage import Stage, StagePlanes, StageSolver
+from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
+from gpueuler.methods.adaptive.low_mach.pressure import StageSolver
+from gpueuler.methods.adaptive.low_mach.sources import StageSources
+from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.low_mach.step_size import (
+    REJECTION_CFL,
     StepHistory,
     coefficients,
     next_history,
 )
-from gpueuler.methods.adaptive.terms.low_mach import LowMachTerms
-from gpueuler.methods.adaptive.terms.tracers import Tracers
-from gpueuler.physics.extremes import Extremes
-from gpueuler.pressure.equation import Weights
+from gpueuler.methods.adaptive.low_mach.workspace import Workspace, make_workspaces
+from gpueuler.methods.adaptive.terms.base import Terms
+from gpueuler.methods.adaptive.terms.body_force import BodyForce
+from gpueuler.methods.adaptive.terms.expansion import Expansion
+from gpueuler.methods.adaptive.tracers import Tracers
+from gpueuler.physics.extremes import EXTREMES, Extremes
+from gpueuler.physics.gas import pressure_change, rho_c2
 
-MOST_FORCED_SPEED = 0.5  # of the flow's top speed, that forces may add in the first estimate
+MAX_PREDICTED_CHANGE = 0.5  # of the flow's top speed, that forces may add in the velocity predictor
 
 
-class LowMachStep:
-    """The parts of a step, in the order that docs/method.md lists."""
+class LowMachStep(Component):
+    """The kernels of a step in their order, with the places where terms and walls enter."""
 
-    def __init__(
-        self,
-        flow: Flow,
-        ghosts: LowMachGhosts,
-        terms: LowMachTerms | None,
-        tracers: Tracers | None,
-        walls: LowMachWalls | None,
-    ) -> None:
-        self._flow, self._ghosts, self._kernels = flow, ghosts, flow.backend.kernels
-        self._terms, self._tracers, self._walls = terms, tracers, walls
-        forces = terms.forces if terms else None
-        diffusion = terms.diffusion if terms else None
-        self._pushes = pushes = terms.pushes if terms else None
-        self.weights = Weights(
-            variant=int(
-                VariantBit.WITH_FORCE * bool(forces) + VariantBit.WITH_CUT_CELLS * bool(walls)
-            ),
-            layers=flow.background.table,
-            cuts=flow.cuts["cuts"],
-            force=forces.planes if forces else flow.scratch,
+    def __init__(self, domain: Domain, state: State, terms: Terms, ghosts: LowMachGhosts) -> None:
+        super().__init__(domain, state)
+        self._ghosts, self._observers, self._tracers = (
+            ghosts,
+            terms.loads.observers,
+            terms.get(Tracers),
         )
-        self.stages = StageSolver(flow, ghosts, self.weights)
-        self._offset = StageOffset(flow) if diffusion or self.stages.solver.is_irregular else None
-        self._advection, self.pool = Advection(flow, ghosts, tracers), StepPlanes(flow)
-        self._fluxes = FluxPrediction(flow, ghosts, walls, diffusion, self.weights)
-        self._launch = StageLaunches(flow, self.pool, self.weights, pushes)
-        has_dirichlet = self.stages.solver.has_dirichlet
-        self._end = StepEnd(
-            flow, ghosts, terms, tracers, walls, self.weights, self.pool, has_dirichlet
+        self.terms, self.sources = terms.stage_terms(), StageSources(domain, state)
+        self.diffusion = next((t for t in self.terms if isinstance(t, LowMachDiffusion)), None)
+        self._expansion = next((t for t in self.terms if isinstance(t, Expansion)), None)
+        self.force = next((t.force for t in self.terms if isinstance(t, BodyForce)), None)
+        self.walls = low_mach_walls(domain, state, terms)
+        recorded = self.sources.pressure_acceleration
+        self._kernels = self.kernels = self._kernels.bind(
+            variant=VariantBit.WITH_FORCE * bool(self.force)
+            + VariantBit.WITH_CUT_CELLS * bool(domain.bodies),
+            force=self.force,
+            pressure_acceleration=recorded.array if recorded else None,
         )
-
-    def planes(self) -> dict[str, DeviceArray]:
-        """The planes that one step leaves for the next, under their names in a checkpoint."""
-        kept = self.pool.during(Part.PREDICT_FIRST)
-        return {
-            "x_faces": kept.fluxes[0],
-            "y_faces": kept.fluxes[1],
-            "volume": kept.volume,
-            "leak": kept.discrepancy,
-            "pressure_rate": kept.pressure_rate,
-        } | ({"stage_offset": self._offset.plane} if self._offset else {})
+        self.pressure = StageSolver(
+            domain, state, ghosts, self.kernels, terms.has_heat, bool(self.force)
+        )
+        self._advection = Advection(domain, state, ghosts, self._tracers, self._observers)
+        self.workspaces = make_workspaces(domain, state, self.force)
+        # Otherwise only `finish_step` reads the flux correction, and it adds the last term itself.
+        self._stores_correction = bool(self._tracers or terms.loads.of_patches)
 
     def take(
         self,
         time: float,
         dt: float,
-        usual: float,
+        typical: float,
         history: StepHistory | None,
         with_sides: Extremes,
     ) -> StepHistory:
-        """Take a step. Without a history, it is two halves of the implicit Euler method."""
-        step = coefficients(dt, usual, fresh=history is None)
+        """Advance the state, or raise StageFailed. `typical` is the step that the flow would
+        allow."""
+        work, step = self.workspaces[self._state.work], coefficients(dt, typical, history is None)
         first = Stage(
+            step,
+            work.first,
+            is_first=True,
+            start_time=time,
             time=time + step.tau,
             tau=step.tau,
-            share=dt / usual,
-            starting=history is None and self._ghosts.start_jars(),
-            fresh=history is None,
-            likely_p0_change=step.tau * history.p0_rate if history else 0.0,
-            has_guess=history is None or history.guesses,
+            step_fraction=dt / typical,
+            is_startup=history is None,
+            is_impulsive=history is None and self._ghosts.may_be_impulsive(),
+            has_guess=history is None or history.has_guess,
+            expected_p0_change=step.tau * history.p0_rate if history else 0.0,
         )
-        self._begin(time, dt, first.fresh)
+        self._begin(first, work)
+        self._predict_velocity(first, work, with_sides)  # 1
+        predicted = self._predict_first(first, work)  # 2
+        first_p0_change = self._solve(first, work, predicted, with_sides)  # 3
+        self._correct_first(first, work, predicted, first_p0_change)  # 4
 
-        solve = self._predict_first(time, step, first, with_sides)
-        first_p0_change = self._solve_first(first, with_sides, solve)
-        self._correct_first(step, first, first_p0_change, solve)
-
-        step.kept, lead = 1 - first.share, dt / step.tau - 1
-        second = first._replace(
-            time=time + dt,
-            starting=False,
-            lead=lead,
-            known_p0_change=lead * first_p0_change,
-            likely_p0_change=dt / step.tau * first_p0_change,
+        second = first.second_stage(work.second, first_p0_change)
+        step.rhie_chow = 1 - second.step_fraction  # a start-up step has old fluxes too by now
+        self._advect(second, work)  # 5
+        predicted = self._predict_second(second, work)  # 6
+        p0_change = self._solve(second, work, predicted, with_sides)  # 7
+        self._correct_second(second, work, predicted, p0_change)  # 8
+        face_rate, mach = self._finish(second, work, p0_change)  # 9
+        return next_history(
+            history, dt, typical, face_rate, p0_change / dt, mach, self.pressure.needs_guess
         )
-        self._advect(time + 0.5 * dt, step, second, 0.5 * dt / step.tau * first_p0_change)
 
-        solve = self._predict_second(step, second, first_p0_change)
-        p0_change = self._solve_second(second, with_sides, solve)
-        self._correct_second(step, p0_change, solve)
-        guesses = self.stages.needs_guess
-        face_rate, mach = self._end.finish(step, second, p0_change, guesses)
-        return next_history(history, dt, usual, face_rate, p0_change / dt, mach, guesses)
-
-    def _begin(self, time: float, dt: float, fresh: bool) -> None:
-        flow, planes = self._flow, self.pool.during(Part.PREDICT_FIRST)
-        begin_loads(flow, time, dt)
-        if fresh:
-            for plane in (planes.fluxes, planes.discrepancy, planes.pressure_rate):
-                plane.fill(0)
-            self._kernels.measure_volume(
-                grid=flow.grid, **self.weights, gas=flow.gas, state=flow.state, volume=planes.volume
-            )
+    def _begin(self, stage: Stage, work: Workspace) -> None:
+        state, time, dt = self._state.primitive, stage.start_time, stage.step.dt
+        for observer in self._observers:
+            observer.begin_step(time, dt)
+        if stage.is_startup:
+            for field in (work.fluxes, work.eos_drift, work.pressure_rate):
+                field.fill(0)
+            self._kernels.find_rho_theta(state=state, rho_theta=work.rho_theta)
         if self._tracers:
-            self._tracers.begin(time, dt, flow.state[0], self._ghosts.table)
-        if self._walls:
-            self._walls.begin(planes.volume)
+            self._tracers.begin_step(time, dt, self._ghosts.table)
+        self.walls.begin_step(work.rho_theta)
+        self._ghosts.fill_state(state, time, stage.is_impulsive)
+        self.sources.clear()
+        for term in self.terms:
+            term.begin_step(stage, self.sources)
 
-    def _predict_first(
-        self, time: float, step: StepCoefficients, stage: Stage, with_sides: Extremes
-    ) -> StagePlanes:
-        flow, planes, terms = self._flow, self.pool.during(Part.PREDICT_FIRST), self._terms
-        self._ghosts.fill_state(flow.state, time, stage.starting)
-        if terms:
-            terms.begin(time, stage.fresh)
-        if not stage.fresh:
-            given = terms.accelerations(stage.time) if terms else None
-            most = MOST_FORCED_SPEED * max(with_sides.speeds)
-            self._launch.look_ahead(
-                step.tau, most, given is not None, flow.state if given is None else given
-            )
-            self._ghosts.fill_state(planes.ahead, stage.time, starting=False)
-        self._launch.predict_first(step, stage.fresh, stage.has_guess)
-        if terms:
-            terms.enter_first(time, step, stage, planes)
-        are_stored = self._fluxes.predict(
-            step, stage, planes, planes.first_inertia, is_second=False
+    def _predict_velocity(self, stage: Stage, work: Workspace, with_sides: Extremes) -> None:
+        """1. Estimate the velocity at the first stage, without which p would be of first order.
+
+        w = u + tau (a - grad p / (mach^2 rho) - u . grad u), with the last step's p and a.
+        """
+        if stage.is_startup:
+            return
+        acceleration, viscous = self.sources.acceleration, self.sources.viscous_acceleration
+        if acceleration and viscous:
+            work.predictor_acceleration.array[...] = acceleration.array
+            acceleration = work.predictor_acceleration
+            self._kernels.add_viscous_acceleration(dt=1.0, rates=viscous, velocities=acceleration)
+        self._kernels.predict_velocity(
+            tau=stage.tau,
+            max_change=MAX_PREDICTED_CHANGE * max(with_sides.speeds),
+            includes_pressure=self.sources.includes_pressure,
+            accelerations=acceleration or viscous,
+            state=self._state.primitive,
+            predictor=work.predictor,
         )
-        return self.pool.of_solve(Part.SOLVE_FIRST, are_stored)
+        self._ghosts.fill_state(work.predictor, stage.time, is_impulsive=False)
 
-    def _solve_first(self, stage: Stage, with_sides: Extremes, solve: StagePlanes) -> float:
-        if self._offset:
-            self._offset.improve_first(stage, solve.pressure)
-        return self.stages.solve(self._with_drag(stage), with_sides, solve)
+    def _predict_first(self, stage: Stage, work: Workspace) -> DeviceArray:
+        """2. The explicit part of the first stage, by central differences.
 
-    def _with_drag(self, stage: Stage) -> Stage:
-        reactions = self._terms.reactions if self._terms else None
-        return stage._replace(thickening=reactions.thickening) if reactions else stage
+        P* = P - tau (div Phi + d)  and  u* = u - tau w . grad w,  where d is the drift from the
+        equation of state. This also renews d, so that it takes back what inexact solves have left.
+        """
+        state = self._state.primitive
+        self._kernels.predict_first(
+            step=stage.step,
+            state=state,
+            predictor=state if stage.is_startup else work.predictor,
+            fluxes=work.fluxes,
+            rho_theta=work.rho_theta,
+            has_guess=stage.has_guess,
+            pressure_rate=work.pressure_rate,
+            eos_drift=work.eos_drift,
+            pressure=work.pressure_1,
+            momentum=work.momentum_1,
+            inv_c2=work.inv_c2_1,
+            chi=work.unadvected.chi,
+        )
+        self._add_terms(stage)
+        return self._predict_fluxes(stage, work)
+
+    def _add_terms(self, stage: Stage) -> None:
+        self.sources.clear()
+        for term in self.terms:
+            term.add_to_stage(stage, self.sources)
+        if self.force:
+            self._ghosts.fill_force(self.force)
+
+    def _predict_fluxes(self, stage: Stage, work: Workspace) -> DeviceArray:
+        """Phi* = I(P* u*) + k (Phi - I(P u)), where I interpolates from cells to faces.
+
+        The Rhie-Chow weight k = 1 - dt / typical makes the pressure independent of a shortened
+        step. Return the array that holds Phi*; or the momentum, if Phi* is just I of it and is not
+        stored.
+        """
+        step, fields, diffusion = stage.step, stage.fields, self.diffusion
+        self.walls.impose_on_momentum(stage, self.sources.viscous_velocity)
+        self._ghosts.fill_momentum(fields.momentum, fields.inv_c2, stage.is_impulsive)
+        is_stiff = diffusion is not None and diffusion.is_stiff(step.tau)
+        # Inflows, and walls at an impulsive start, take their pressure gradient from the fluxes.
+        sides_read_them = stage.is_impulsive or not self._ghosts.mesh.closed
+        if not (step.rhie_chow or self._domain.bodies or is_stiff or sides_read_them):
+            return fields.momentum.array
+        self._kernels.predict_fluxes(
+            rhie_chow=step.rhie_chow,
+            second=not stage.is_first,
+            momentum=fields.momentum,
+            fluxes=work.fluxes,
+            flux_correction=work.fluxes if stage.is_first else work.flux_correction,
+            predicted=fields.predicted_fluxes,
+        )
+        self.walls.correct_fluxes(fields.momentum, fields.predicted_fluxes)
+        if diffusion and is_stiff:
+            diffusion.correct_stiff_fluxes(stage, self.sources)
+        return fields.predicted_fluxes.array
+
+    def _solve(
+        self, stage: Stage, work: Workspace, predicted: DeviceArray, with_sides: Extremes
+    ) -> float:
+        """3 and 7. Solve for the pressure, and return the uniform part of the change of P.
+
+        P_1 = P - tau div Phi_1,  or  P_2 = P - (dt - tau) div Phi_1 - tau div Phi_2,
+        with  Phi_n = Phi* - tau (grad p_n / (mach^2 chi) - P a).
+        """
+        spare: VectorField = work.solver_spare
+        if not stage.is_first:
+            spare = work.fluxes_as_spare if predicted is work.momentum_2.array else work.momentum_2
+        return self.pressure.solve(
+            stage, predicted, work.pressure_1, spare, with_sides, self.sources.drag_factor
+        )
 
     def _correct_first(
-        self, step: StepCoefficients, stage: Stage, p0_change: float, solve: StagePlanes
+        self, stage: Stage, work: Workspace, predicted: DeviceArray, p0_change: float
     ) -> None:
-        self._launch.correct_first(step, p0_change, solve)
-        if self._walls:
-            self._walls.add_pressure(step.dt - step.tau, p0_change, solve.pressure)
-        if self._pushes is not None and stage.starting:  # a jolt does not go on
-            self._pushes.fill(0)
+        """4. Go on to mid-step.
 
-    def _advect(self, time: float, step: StepCoefficients, second: Stage, p0_change: float) -> None:
-        flow, planes, terms = self._flow, self.pool.during(Part.ADVECT), self._terms
-        start, end = (planes.unadvected, planes.volume), (planes.advected, planes.advected_volume)
-        if terms:
-            terms.add_first_rates(0.5 * step.dt, *start)
-        if flow.bodies:
-            of_state = None if second.fresh else [(1.0, flow.velocities)]
-            self._ghosts.fill_bodies(flow.backend.part_of(planes.unadvected, 1, 3), of_state)
-        self._advection.move(time, step.dt, p0_change, planes.mid_fluxes, start, end)
-        if terms:
-            terms.add_first_rates(step.push_after, *end)
+        Phi_half = Phi + (Phi_1 - Phi) dt / (2 tau), and u gains the stage's acceleration for dt /
+        2.
+        """
+        self._kernels.correct_first(
+            step=stage.step,
+            p0_change=p0_change,
+            state=self._state.primitive,
+            pressure=work.pressure_1,
+            inv_c2=work.inv_c2_1,
+            are_stored=predicted is not work.momentum_1.array,
+            predicted=predicted,
+            fluxes=work.fluxes,
+            flux_correction=work.flux_correction,
+            advected=work.unadvected,
+        )
+        for observer in self._observers:
+            observer.add_stage_pressure(stage.step.dt - stage.tau, p0_change, work.pressure_1)
+        if stage.is_impulsive and self.sources.pressure_acceleration:
+            self.sources.pressure_acceleration.fill(0)  # a pressure impulse does not last
 
-    def _predict_second(
-        self, step: StepCoefficients, stage: Stage, first_p0_change: float
-    ) -> StagePlanes:
-        planes = self.pool.during(Part.PREDICT_SECOND)
-        self._launch.predict_second(step, first_p0_change, stage.fresh, stage.has_guess)
-        if self._terms:
-            self._terms.enter_second(step, stage, first_p0_change, planes)
-        self._ghosts.table.at(stage.time - 0.5 * step.dt)
+    def _advect(self, stage: Stage, work: Workspace) -> None:
+        """5. Advect chi, u and the tracers by Phi_half:  (P chi)_t + div(chi Phi_half) = 0.
+
+        The first stage's rates act for dt / 2 before that, and for dt / 2 - tau after it.
+        """
+        step, start, end = (
+            stage.step,
+            (work.unadvected, work.rho_theta),
+            (work.advected, work.advected_rho_theta),
+        )
+        for term in self.terms:
+            term.apply_first_rates(0.5 * step.dt, *start)
+        self.walls.impose_before_advection(work.unadvected.velocity, stage.is_startup)
+        self._ghosts.table.at(stage.start_time + 0.5 * step.dt)
+        self._advection.advect(step.dt, stage.mid_p0_change, work.fluxes, start, end)
+        for term in self.terms if step.after_advection else ():
+            term.apply_first_rates(step.after_advection, *end)
+
+    def _predict_second(self, stage: Stage, work: Workspace) -> DeviceArray:
+        """6. The explicit part of the second stage.
+
+        u* is the advected velocity, with the first stage's acceleration for dt - tau in all, and
+        P* = P + (P_1 - P) dt / tau.
+        """
+        self._kernels.predict_second(
+            step=stage.step,
+            p0_change=stage.first_p0_change,
+            has_guess=stage.has_guess,
+            reach=stage.guess_extrapolation,
+            state=self._state.primitive,
+            pressure=work.pressure_1,
+            inv_c2=work.inv_c2_1,
+            rho_theta=work.advected_rho_theta,
+            advected=work.advected,
+            momentum=work.momentum_2,
+            next_inv_c2=work.inv_c2_2,
+            guess=work.pressure_2,
+        )
+        self._add_terms(stage)
+        self._ghosts.table.at(stage.time - 0.5 * stage.step.dt)
         self._ghosts.fill_advected(
-            ALONG_X | ALONG_Y,
-            0.5 * step.dt / step.tau * first_p0_change,
-            planes.mid_fluxes,
-            planes.advected,
-            planes.advected_volume,
+            None, stage.mid_p0_change, work.fluxes, work.advected, work.advected_rho_theta
         )
-        are_stored = self._fluxes.predict(
-            step, stage, planes, planes.second_inertia, is_second=True
+        return self._predict_fluxes(stage, work)
+
+    def _correct_second(
+        self, stage: Stage, work: Workspace, predicted: DeviceArray, p0_change: float
+    ) -> None:
+        """8. Store Phi_2, and  u = u* - tau (grad p_2 / (mach^2 rho) - a)  from its face values."""
+        self._kernels.correct_second(
+            tau=stage.tau,
+            p0_change=p0_change,
+            pressure=work.pressure_2,
+            inv_c2=work.inv_c2_2,
+            are_stored=predicted is not work.momentum_2.array,
+            predicted=predicted,
+            fluxes=work.fluxes,
+            adds_last_term=self._stores_correction,
+            flux_correction=work.flux_correction,
+            advected=work.advected,
         )
-        return self.pool.of_solve(Part.SOLVE_SECOND, are_stored)
+        for observer in self._observers:
+            observer.add_stage_pressure(stage.tau, p0_change, work.pressure_2)
+        if self.diffusion:
+            self.diffusion.measure_changes(stage.step.dt, work.advected.velocity)
 
-    def _solve_second(self, stage: Stage, with_sides: Extremes, solve: StagePlanes) -> float:
-        if self._offset:
-            self._offset.improve_second(stage, solve.pressure)
-        p0_change = self.stages.solve(self._with_drag(stage), with_sides, solve)
-        if self._offset:
-            self._offset.learn(stage, solve.pressure)
-        return p0_change
+    def _finish(self, stage: Stage, work: Workspace, p0_change: float) -> tuple[float, float]:
+        """9. Move the mass of the flux correction, (dt - tau) Phi_1 + tau Phi_2 - dt Phi_half.
 
-    def _correct_second(self, step: StepCoefficients, p0_change: float, solve: StagePlanes) -> None:
-        self._launch.correct_second(step.tau, p0_change, solve, self._end.reads_remainder)
-        if self._walls:
-            self._walls.add_pressure(step.tau, p0_change, solve.pressure)
-        if self._terms:
-            advected = self.pool.during(Part.CORRECT_SECOND).advected
-            self._terms.after_second(step, self._flow.backend.part_of(advected, 1, 3))
+        Then accept the new state, or raise StageFailed. Return the largest speed over width on any
+        face, and the largest Mach number.
+        """
+        state, step, gas = self._state, stage.step, self._next_gas(stage, p0_change)
+        corrected = work.flux_correction, work.advected, work.advected_rho_theta
+        if self._tracers:
+            self._tracers.correct(step.tau, work.fluxes, *corrected)
+        for observer in self._observers:
+            observer.add_final_fluxes(step, gas, p0_change, *corrected, work.pressure_2)
+        self.walls.impose(work.advected.velocity)
+        self._kernels.finish_step(
+            next_gas=gas,
+            step=step,
+            lead=stage.lead,
+            p0_change=p0_change,
+            offset=stage.known_p0_change - p0_change,
+            state=state.primitive,
+            advected=work.advected,
+            fluxes=work.fluxes,
+            missing_flux=0.0 if self._stores_correction else 1 + p0_change,
+            flux_correction=work.flux_correction,
+            advected_rho_theta=work.advected_rho_theta,
+            earlier=work.pressure_1,
+            pressure=work.pressure_2,
+            eos_drift=work.eos_drift,
+            has_guess=self.pressure.needs_guess,
+            pressure_rate=work.pressure_rate,
+            next_rho_theta=work.rho_theta,
+            result=work.next_state,
+        )
+        reduced = self._backend.read_maxima(EXTREMES + 3)
+        extremes, (*face_rates, rho_u2) = (
+            Extremes.of(reduced[:EXTREMES]),
+            reduced[EXTREMES:].tolist(),
+        )
+        if not extremes.unphysical:
+            extremes = (
+                self.walls.redistribute(step, gas, p0_change, work, self._expansion, self.diffusion)
+                or extremes
+            )
+        # A flow that starts from rest can outrun the step that was chosen for it.
+        if extremes.unphysical or step.dt * max(face_rates) > REJECTION_CFL:
+            raise StageFailed(work.next_state)
+
+        self.walls.accept(gas)
+        state.gas.p0 = gas.p0
+        state.accept(work.next_state, extremes)
+        for observer in self._observers:
+            observer.end_step(step.dt, self.sources.acceleration, 0)
+        if self.pressure.solver.has_dirichlet:
+            relaxation = self._domain.ghosts.relaxation
+            relaxation.relax(state.gas, self._ghosts.table.values, state.primitive, False, step.dt)
+        for term in reversed(self.terms):
+            term.accept(step.dt, p0_change, self.sources)
+        if self._tracers:
+            self._tracers.accept(step.dt)
+        return max(face_rates), math.sqrt(rho_u2 / rho_c2(gas, gas.p0 + extremes.q_min))
+
+    def _next_gas(self, stage: Stage, p0_change: float) -> Gas:
+        """Return the gas with the thermodynamic pressure that the step ends at."""
+        gas = Gas.from_buffer_copy(self._state.gas)
+        if self.pressure.solver.has_dirichlet:
+            gas.p0, _ = self._ghosts.dirichlet_p0(stage.time)
+        elif self._expansion and self._ghosts.mesh.closed:
+            gas.p0 += gas.p0 * self._expansion.closed_box_gain(stage.known_p0_change, p0_change)
+        else:
+            gas.p0 += gas.p0 * pressure_change(gas, p0_change)
+        return gas

@@ -2,16 +2,22 @@
 
 from typing import NamedTuple
 
-from gpueuler.flow.state import Flow
-from gpueuler.methods.adaptive.regime.choice import ROUNDING, TOP_MACH, sound_crossing
+from gpueuler.boundaries.sides import Sides
+from gpueuler.case.model import Case
+from gpueuler.methods.adaptive.low_mach.projection import Motion
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive
-from gpueuler.methods.adaptive.regime.sound_in_state import Motion
+from gpueuler.methods.adaptive.regime.variation import MAX_MACH, MIN_MACH, domain_crossing_time
+from gpueuler.physics.extremes import Extremes
 
 MOST, SOME = 0.6, 0.01  # of the motion's energy
 DRIVEN = 0.1  # of the sound's energy, from which a slow flow that the sides drive counts
 DYNAMIC_PRESSURES = 3  # up to which a pressure may be the slow flow's own
 SPEED_ROUNDING = 1e-7  # of the top speed: what a projection's own error may be
 FEW_CROSSINGS, TOO_MANY_CROSSINGS = 10, 1e4  # of the domain by sound, in the rest of the run
+FREE_SIDE_WARNING = (
+    "at low Mach number a free side holds its starting pressure, so another pressure drives gas "
+    'through it; where that is meant, make it "open"'
+)
 
 
 class SoundChoice(NamedTuple):
@@ -30,20 +36,49 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
-def crossings_left(flow: Flow, time: float) -> float:
-    return (flow.case.time.end - time) / sound_crossing(flow.case, flow.extremes.c_min)
+def crossings_left(case: Case, extremes: Extremes, time: float) -> float:
+    """Return how often sound will cross the domain in the rest of the run."""
+    return (case.time.end - time) / domain_crossing_time(case, extremes.c_min)
 
 
-def choose(flow: Flow, time: float, motion: Motion, drive: Drive) -> SoundChoice:
-    case, extremes, crossings = flow.case, flow.extremes, crossings_left(flow, time)
+def is_present(motion: Motion, min_speed: float) -> bool:
+    """Return whether a state has enough sound for the first step to have to remove it."""
+    return bool(motion.sound > max(SOME * motion.incompressible, min_speed**2))
+
+
+def choose_without_measuring(
+    case: Case,
+    sides: Sides,
+    extremes: Extremes,
+    acoustic_ratio: float,
+    is_slow: bool,
+    has_forcing: bool,
+) -> SoundChoice | None:
+    """Return the choice to resolve sound, if the case or the initial extremes already decide it."""
+    if case.scheme.sound == "resolve":
+        return SoundChoice(True, 'scheme.sound is "resolve"')
+    is_at_rest = not (sides.given or has_forcing) and extremes.half_velocity_range == 0
+    is_affordable = crossings_left(case, extremes, 0.0) <= TOO_MANY_CROSSINGS
+    outlasts_sound = bool(sides.open) and has_forcing  # as the fireball of a blast does
+    is_clear = (not is_slow and not outlasts_sound) or (is_at_rest and is_affordable)
+    # Only the compressible regime can treat an inflow as a characteristic boundary.
+    is_clear |= len(sides.inflows) > len(sides.imposed)
+    if case.scheme.sound == "auto" and acoustic_ratio > 1 and is_clear:
+        return SoundChoice(True, "the start is mostly sound")
+    return None
+
+
+def choose(
+    case: Case, extremes: Extremes, balance_error: float, time: float, motion: Motion, drive: Drive
+) -> SoundChoice:
+    """Decide from the measured motion, and from what the boundaries and terms will add to it."""
+    crossings = crossings_left(case, extremes, time)
     aside = ""
-    if drive.incompressible**0.5 + drive.sound**0.5 > TOP_MACH * extremes.c_min:
+    if drive.incompressible**0.5 + drive.sound**0.5 > MAX_MACH * extremes.c_min:
         drive = drive._replace(sound=0.0)
         aside = ", until the sides make the flow compressible"
     sound, slow = motion.sound + drive.sound, max(motion.incompressible, drive.incompressible)
-    rounding = (ROUNDING + flow.background.doubt) * extremes.c_min + SPEED_ROUNDING * max(
-        extremes.speeds
-    )
+    rounding = (MIN_MACH + balance_error) * extremes.c_min + SPEED_ROUNDING * max(extremes.speeds)
     share = sound / (sound + slow) if sound > rounding**2 else 0.0
     measured = f"it is {percent(share)} of the motion{aside}"
     if case.scheme.sound == "skip":

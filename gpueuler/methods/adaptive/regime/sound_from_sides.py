@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpueuler.flow.domain import Domain
 from gpueuler.flow.forcing import SAMPLES, Forcing, Signal
-from gpueuler.flow.state import Flow
-from gpueuler.methods.adaptive.regime.choice import sound_crossing
+from gpueuler.flow.state import State
+from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 
 NET_SHARE = 0.3  # of what an inflow moves to and fro, that it must deliver for good
 PRESSURE_ROUNDING = 1e-15
@@ -22,16 +23,16 @@ class Drive(NamedTuple):
 
 
 def signal_from(
-    flow: Flow, forcing: Forcing, signal: tuple[int, str], time: float
+    domain: Domain, state: State, forcing: Forcing, signal: tuple[int, str], time: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A signal's moments for the rest of the run, and their slow part. What changes faster than
     the box's deepest note, four crossings, is sound."""
-    table, crossing = forcing.table(), sound_crossing(flow.case, flow.extremes.c_min)
+    table, crossing = forcing.table(), domain_crossing_time(domain.case, state.extremes.c_min)
     values = table.values[
         forcing.signals.index(Signal(*signal)), table.times >= min(time, table.times[-2])
     ]
     jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
-    window = max(2 * round(2 * (crossing / flow.case.time.end * SAMPLES)) + 1, 3 * jumps)
+    window = max(2 * round(2 * (crossing / domain.case.time.end * SAMPLES)) + 1, 3 * jumps)
     return values, _running_mean(values, min(window, 100 * len(values)))
 
 
@@ -42,19 +43,21 @@ def _running_mean(values: np.ndarray, window: int) -> np.ndarray:
     return values[0] + (sums[window:] - sums[:-window])[: len(values)] / window
 
 
-def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: float | None) -> Drive:
+def drive_of_sides(
+    domain: Domain, state: State, forcing: Forcing, time: float, free_pressure: float | None
+) -> Drive:
     """What the sides will drive from `time` on."""
-    case, gas, extremes = flow.case, flow.gas, flow.extremes
-    crossing, rho = sound_crossing(case, extremes.c_min), extremes.rho_max
+    case, gas, extremes = domain.case, state.gas, state.extremes
+    crossing, rho = domain_crossing_time(case, extremes.c_min), extremes.rho_max
     samples_to_cross = crossing / case.time.end * SAMPLES
     impedance = gas.mach2 * rho * extremes.c_min
     speeds, sounds, is_lasting = [0.0], [0.0], False
     held = [] if free_pressure is None else [np.array([free_pressure])]
-    for number, condition in enumerate(flow.sides.conditions):
+    for number, condition in enumerate(domain.sides.conditions):
         cover, normal = condition.place.cover, "uv"[condition.place.axis]
-        if condition.gives_state and condition.holds_pressure:
+        if condition.gives_state and condition.fixes_pressure:
             if (number, "p") in forcing.signals:
-                values, slow = signal_from(flow, forcing, (number, "p"), time)
+                values, slow = signal_from(domain, state, forcing, (number, "p"), time)
                 sounds.append(float(((values - slow) ** 2).sum(axis=1).max()) / impedance**2)
                 # The gas breathes, and follows any slope of the pressure along the side.
                 breath = np.abs(np.diff(slow[:, 0])).max() * samples_to_cross / impedance
@@ -66,7 +69,7 @@ def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: flo
         if not (condition.gives_state and normal in condition.values):
             continue
         if (number, normal) in forcing.signals:
-            values, slow = signal_from(flow, forcing, (number, normal), time)
+            values, slow = signal_from(domain, state, forcing, (number, normal), time)
             sounds.append(float(cover.mean() * ((values - slow) ** 2).sum(axis=1).max()))
             speeds.append(float(cover.mean() * (slow**2).sum(axis=1).max()))
             is_lasting |= bool(
@@ -80,7 +83,7 @@ def drive_of_sides(flow: Flow, forcing: Forcing, time: float, free_pressure: flo
         falls = np.ptp(np.broadcast_arrays(*held), axis=0)
         falls = (
             falls
-            * (falls > (PRESSURE_ROUNDING + 2 * flow.background.doubt) * gas.p0)
+            * (falls > (PRESSURE_ROUNDING + 2 * domain.background.balance_error) * gas.p0)
             / (gas.mach2 * rho)
         )
         pulls_on_free = free_pressure is not None and bool(falls.max() > 0)

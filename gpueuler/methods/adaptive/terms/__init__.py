@@ -1,1 +1,1 @@
-"""What a case may add to the Euler equations. A term that is off has no object."""
+"""The optional terms of the equations. base.py has their protocols, and factory.py lists them."""

@@ -1,159 +1,103 @@
-"""Heat in the low-Mach regime: a source of P, which the stages add to the volume discrepancy."""
+"""Thermal expansion in the low-Mach regime:  P_t + div(Phi) = P (gamma - 1) Q / (gamma p).
+
+Q is the heating of all other terms. The source of P enters each stage's pressure equation through
+the field `eos_drift`.
+"""
 
 import math
-from types import SimpleNamespace
-from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.backends.replay import replayed
-from gpueuler.flow.sealed import SealedRegions
-from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.bodies.sealed import SealedRegions
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import StageFailed, State
+from gpueuler.grid.fields import AdvectedField, CellField
 from gpueuler.kernel_types import StepCoefficients
+from gpueuler.methods.adaptive.low_mach.sources import StageSources
+from gpueuler.methods.adaptive.low_mach.stage import Stage
+from gpueuler.methods.adaptive.terms.base import StageTerm, Terms
 from gpueuler.physics.gas import gruneisen, isentropic_exponent
+from gpueuler.storage import declare
 
-USUAL, MOST, MOST_FRESH = 0.05, 0.2, 0.005  # of a cell's expansion in a step
-
-
-class Heat(NamedTuple):
-    """The planes of a stage's heating."""
-
-    diffusive: DeviceArray | None  # for a unit of a whole cell's volume
-    given: DeviceArray | None  # for a unit of the gas's
+# A cell's relative expansion in one step: the aim, and the limits in a normal and a start-up step.
+TARGET_EXPANSION, MAX_EXPANSION, MAX_STARTUP_EXPANSION = 0.05, 0.2, 0.005
 
 
-class Expansion:
-    """The source of P that heat makes in each stage."""
+class Expansion(StageTerm):
+    """Turns a stage's heating into a source of P."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._backend = flow.backend
-        self._flow, self._kernels = flow, flow.backend.kernels
-        self._first, self.last = (flow.backend.zeros(flow.mesh.shape) for _ in range(2))
-        self._rate = 0.0
-        self._scales = [1.0, 1.0]  # by which each stage's source allows for its change of p0
+    restart_name = "low_mach.expansion"
+    _first: CellField = declare()  # the source in the first stage
+    _latest: CellField = declare(restart=True)  # that in the last second stage
+    _normalised_heating: CellField = declare(when=lambda case: case.obstacles, lazy=True)
 
-    @property
-    def longest_step(self) -> float:
-        return USUAL / self._rate if self._rate else math.inf
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._max_rate = 0.0
+        self._p0_factors = [1.0, 1.0]  # by which each stage's source allows for its change of p0
 
-    def enter_first(
-        self,
-        step: StepCoefficients,
-        p0_change: float,
-        heat: Heat,
-        planes: SimpleNamespace,
-        chi: DeviceArray | None,
-    ) -> None:
-        """`chi` is the stage's prediction of rho / P, if buoyancy needs one."""
-        self._find(0, step, p0_change, heat, step.kept, planes.discrepancy)
-        if chi is not None:
-            self._reheat(step.tau, planes.volume, chi)
+    def begin_step(self, first: Stage, sources: StageSources) -> None:
+        if first.is_startup:
+            self._latest.fill(0)  # since the fluxes start without it
+        sources.last_expansion = self._latest
 
-    @replayed
-    def _reheat(self, tau: float, volume: DeviceArray, chi: DeviceArray) -> None:
-        self._kernels.reheat(
-            grid=self._flow.grid,
-            tau=tau,
-            earlier=self.last,
-            expansion=self._first,
-            volume=volume,
-            chi=chi,
+    def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
+        step, fields, heating = stage.step, stage.fields, sources.heating
+        if heating is not None and self._state.sealed:
+            self._normalised_heating[...] = heating
+            heating = self._normalised_heating
+            heating *= self._state.sealed.per_scale
+        source, earlier = (
+            (self._first, self._latest) if stage.is_first else (self._latest, self._first)
         )
-
-    def enter_second(
-        self, step: StepCoefficients, p0_change: float, heat: Heat, planes: SimpleNamespace
-    ) -> None:
-        self._find(1, step, p0_change, heat, 1.0, planes.discrepancy)
-        chi = self._flow.backend.part_of(planes.advected, 0)
-        self._expand(step.tau, self.last, chi, planes.advected_volume)
-
-    def expand_by_first(self, dt: float, chi: DeviceArray, volume: DeviceArray) -> None:
-        self._expand(dt, self._first, chi, volume)
-
-    def accept(self, p0_change: float) -> None:
-        """Measure the last source from a p0 that has taken up its change."""
-        self.last *= 1 / (1 + p0_change)
-
-    def closed_gain(self, known_p0_change: float, p0_change: float) -> float:
-        """The relative gain of p0 in a closed box. That is linear in the heat, which P is not."""
-        first, last = self._scales
-        return isentropic_exponent(self._flow.gas) * (
-            known_p0_change / first + (p0_change - known_p0_change) / last
+        self._kernels.find_expansion(
+            p0_change=stage.expected_p0_change,
+            state=self._state.primitive,
+            heating=sources.diffusive_heating,
+            given=heating,
+            of_earlier=step.rhie_chow if stage.is_first else 1.0,
+            earlier=earlier,
+            eos_drift=fields.eos_drift,
+            expansion=source,
         )
+        self._max_rate = float(self._backend.read_maxima(1)[0])
+        factor = (1 + stage.expected_p0_change) ** -gruneisen(self._state.gas)
+        self._p0_factors[not stage.is_first] = factor
+        if self._max_rate * step.dt > (
+            MAX_STARTUP_EXPANSION if stage.is_startup else MAX_EXPANSION
+        ):
+            raise StageFailed(self._state.current)
+        if not stage.is_first:
+            self._kernels.expand(
+                dt=step.tau, expansion=source, chi=fields.advected.chi, rho_theta=fields.rho_theta
+            )
+        elif fields.chi is not None:  # which was predicted with the earlier source
+            self._kernels.replace_expansion(
+                tau=step.tau,
+                earlier=earlier,
+                expansion=source,
+                rho_theta=fields.rho_theta,
+                chi=fields.chi,
+            )
 
-    def gains_of(
+    def apply_first_rates(self, dt: float, advected: AdvectedField, rho_theta: CellField) -> None:
+        self._kernels.expand(dt=dt, expansion=self._first, chi=advected.chi, rho_theta=rho_theta)
+
+    def accept(self, dt: float, p0_change: float, sources: StageSources) -> None:
+        self._latest *= 1 / (1 + p0_change)  # P is now measured from the new p0
+        self.max_step = TARGET_EXPANSION / self._max_rate if self._max_rate else math.inf
+
+    def closed_box_gain(self, known_p0_change: float, p0_change: float) -> float:
+        """Return the relative rise of p0 in a closed box. That is linear in the heat, unlike P."""
+        first, second = self._p0_factors
+        changes = known_p0_change / first + (p0_change - known_p0_change) / second
+        return isentropic_exponent(self._state.gas) * changes
+
+    def sealed_gains(
         self, sealed: SealedRegions, step: StepCoefficients
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The shares of P that the step gave to sealed regions; and would have at a constant p0."""
-        gains = (
-            (step.dt - step.tau) * sealed.mean_rates(self._first),
-            step.tau * sealed.mean_rates(self.last),
-        )
-        return gains[0] + gains[1], gains[0] / self._scales[0] + gains[1] / self._scales[1]
-
-    def _find(
-        self,
-        stage: int,
-        step: StepCoefficients,
-        p0_change: float,
-        heat: Heat,
-        of_earlier: float,
-        discrepancy: DeviceArray,
-    ) -> None:
-        flow, given = self._flow, heat.given
-        source, earlier = (self.last, self._first) if stage else (self._first, self.last)
-        unused = flow.backend.part_of(flow.state, 0)  # any finite plane
-        self._find_source(
-            p0_change,
-            float(heat.diffusive is not None),
-            unused if heat.diffusive is None else heat.diffusive,
-            float(given is not None),
-            unused if given is None else given,
-            of_earlier,
-            earlier,
-            discrepancy,
-            source,
-        )
-        self._rate = float(flow.backend.read_maxima(1)[0])
-        self._scales[stage] = (1 + p0_change) ** -gruneisen(flow.gas)
-        if self._rate * step.dt > (MOST_FRESH if step.projected else MOST):
-            raise StageFailed(flow.state)
-
-    @replayed
-    def _find_source(
-        self,
-        p0_change: float,
-        of_heating: float,
-        heating: DeviceArray,
-        of_given: float,
-        given: DeviceArray,
-        of_earlier: float,
-        earlier: DeviceArray,
-        discrepancy: DeviceArray,
-        source: DeviceArray,
-    ) -> None:
-        flow = self._flow
-        self._kernels.find_expansion(
-            grid=flow.grid,
-            gas=flow.gas,
-            layers=flow.background.table,
-            **flow.cuts,
-            p0_change=p0_change,
-            state=flow.state,
-            of_heating=of_heating,
-            heating=heating,
-            of_given=of_given,
-            given=given,
-            of_earlier=of_earlier,
-            earlier=earlier,
-            discrepancy=discrepancy,
-            expansion=source,
-            reduced=flow.backend.reduced,
-        )
-
-    @replayed
-    def _expand(
-        self, dt: float, source: DeviceArray, chi: DeviceArray, volume: DeviceArray
-    ) -> None:
-        self._kernels.expand(grid=self._flow.grid, dt=dt, expansion=source, chi=chi, volume=volume)
+        """Return the relative rise of P in each sealed region, and what it would be at a fixed
+        p0."""
+        first = (step.dt - step.tau) * sealed.mean_rates(self._first)
+        second = step.tau * sealed.mean_rates(self._latest)
+        return first + second, first / self._p0_factors[0] + second / self._p0_factors[1]

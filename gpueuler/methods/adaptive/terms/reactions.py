@@ -1,138 +1,140 @@
-"""The sources that answer the flow, within the implicit stages of a low-Mach step.
+"""Sources that depend on the state, such as drag, chemistry and the sponge, at low Mach number.
 
-A stage's heat and its change of the tracers come from one solve, and enter the step together, so
-fuel and heat stay consistent. Drag is solved for with the pressure, as in Darcy's law.
+Each cell solves y = y* + tau S(y) for its temperature and reacting tracers. The heating and the
+tracers' rates come from that one solve, so fuel and heat stay consistent. Drag is linearised and
+solved for together with the pressure, as in Darcy's law.
 """
 
 import math
-from types import SimpleNamespace
 
-from gpueuler.flow.state import Flow, StageFailed
-from gpueuler.grid.fields import DeviceArray
-from gpueuler.kernel_types import StepCoefficients
-from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
+from gpueuler.case.model import Case
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import StageFailed, State
+from gpueuler.grid.fields import AdvectedField, CellField, DeviceArray, SourceField
+from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage
-from gpueuler.methods.adaptive.terms.chosen import Terms
-from gpueuler.methods.adaptive.terms.sources import Sources
+from gpueuler.methods.adaptive.terms.base import StageTerm, Terms
+from gpueuler.methods.adaptive.terms.formulas import SourceFormulas
+from gpueuler.methods.adaptive.terms.sponge import Sponge
+from gpueuler.methods.adaptive.tracers import Tracers
+from gpueuler.storage import declare
 
-MOST_TURN = 0.2  # radians of an inertial oscillation in a step
-OUTRUN = 2.0  # times that, at which a step fails
+MAX_TURN = 0.2  # radians of an inertial oscillation in one step
+REJECTION_FACTOR = 2.0  # a step that turns so many times as far is taken again
 
 
-class StageReactions:
-    """The `rates` of the last stage: its accelerations, its heating, and the reacting tracers'."""
+class ImplicitSources(StageTerm):
+    """All of [source] and the sponge, if any of them depends on the state."""
 
-    def __init__(
-        self,
-        flow: Flow,
-        sources: Sources,
-        terms: Terms,
-        pushes: DeviceArray,
-        diffusion: LowMachDiffusion | None,
-    ) -> None:
-        self._friction = diffusion if flow.case.is_viscous else None
-        self._flow, self._sources, self._sponge, self._tracers = (
-            flow,
-            sources,
-            terms.sponge,
-            terms.tracers,
-        )
-        self._kernels, self._pushes, shape = flow.backend.kernels, pushes, flow.mesh.shape
-        self._known = flow.backend.zeros((3 + len(flow.case.tracers), *shape))
-        self.rates = flow.backend.zeros((3 + len(sources.reacting), *shape))
-        self.thickening = 1.0  # the most by which drag has multiplied the last stage's inertia
-        self.longest_step = math.inf
+    restart_name = "low_mach.reactions"
+    # y*: the velocity before the pressure acts, chi, and the tracers.
+    _known: DeviceArray = declare(count=lambda case: 3 + len(case.tracers))
+    # S: the acceleration, the heating, and each reacting tracer's mass per volume and time.
+    _rates: DeviceArray = declare(count=lambda case: 3 + len(case.source.reactions))
 
-    def solve_first(
-        self,
-        step: StepCoefficients,
-        stage: Stage,
-        planes: SimpleNamespace,
-        chi: DeviceArray,
-        earlier: DeviceArray | None,
-    ) -> None:
-        """`chi` is the stage's prediction of rho / P, which has the `earlier` expansion in it."""
-        flow = self._flow
-        if self._sponge and self._tracers:
-            self._sponge.absorb_tracers(0.5 * step.dt, self._tracers.to_change())
-        self._kernels.pose_first_reactions(
-            grid=flow.grid,
-            kept=step.kept,
-            state=flow.state,
-            momentum=planes.momentum,
-            layers=flow.background.table,
-            volume=planes.volume,
-            chi=chi,
-            tau=0.0 if earlier is None else step.tau,
-            earlier=chi if earlier is None else earlier,
-            known=self._known,
-        )
-        for tracer, result in zip(
-            self._tracers.with_ghosts() if self._tracers else (), self._known[3:], strict=True
-        ):
-            self._kernels.predict_tracer(
-                grid=flow.grid,
-                **flow.cuts,
-                tau=step.tau,
-                state=flow.state,
-                tracer=tracer,
-                result=result,
-            )
-        self._solve(step, stage, planes.first_inertia)
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return case.reacts
 
-    def solve_second(self, step: StepCoefficients, stage: Stage, planes: SimpleNamespace) -> None:
-        self._known[:2], self._known[2] = planes.advected[1:], planes.advected[0]
-        if self._tracers:
-            self._known[3:] = self._tracers.now
-        self._solve(step, stage, planes.second_inertia)
-        self.feed_tracers(step.tau, planes.advected[0], planes.advected_volume)
-        if self._sponge and self._tracers:
-            self._sponge.absorb_tracers(0.5 * step.dt, self._tracers.to_change())
+    @classmethod
+    def adds_heat(cls, case: Case) -> bool:
+        return case.source.heating is not None or case.source.sponge is not None
 
-    def last_rates(self, time: float) -> DeviceArray:
-        """Those of the last stage, which stand for any time near it."""
-        return self.rates
+    @classmethod
+    def adds_acceleration(cls, case: Case) -> bool:
+        return True
 
-    def feed_tracers(self, dt: float, chi: DeviceArray, volume: DeviceArray) -> None:
-        """At the last stage's rates, for a time."""
-        for rate, number in zip(self.rates[3:], self._sources.reacting, strict=True):
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        self._formulas = terms.require(SourceFormulas)
+        self._sponge, self._tracers = terms.get(Sponge), terms.get(Tracers)
+        self._sources, self._turning_limit = SourceField(self._rates[:3]), math.inf
+
+    def begin_step(self, first: Stage, sources: StageSources) -> None:
+        if first.is_startup:
+            sources.pressure_acceleration.fill(0)
+        # Stiff drag balances a steep pressure, so the predictor takes the last stage's net of both.
+        sources.add_acceleration(sources.pressure_acceleration.in_cells)
+        sources.includes_pressure = True
+
+    def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
+        step, fields = stage.step, stage.fields
+        if stage.is_first:
+            self._relax_tracers(0.5 * step.dt)
+            self._predict(stage, sources)
+        else:
+            self._known[:2], self._known[2] = fields.advected.velocity.array, fields.chi
             if self._tracers:
-                tracer = self._tracers.to_change()[number]
-                self._kernels.feed_tracer(
-                    grid=self._flow.grid, dt=dt, rate=rate, chi=chi, volume=volume, tracer=tracer
-                )
+                self._known[3:] = self._tracers.values
+        self._solve(stage, sources)
+        if not stage.is_first:
+            self.apply_first_rates(step.tau, fields.advected, fields.rho_theta)
+            self._relax_tracers(0.5 * step.dt)
+        sources.add_acceleration(self._sources.acceleration)
+        sources.add_heating(self._sources.heating)
 
-    def _solve(self, step: StepCoefficients, stage: Stage, inertia: DeviceArray) -> None:
-        flow, sponge = self._flow, self._sponge
-        if self._friction:  # whose solve has found the stage's velocities, with the last push
-            velocities = self._known[:2]
-            velocities[...] = self._pushes[:2]
-            velocities *= -step.tau
-            velocities += self._friction.velocities[:2]
-        self._kernels.react_in_stage(
-            grid=flow.grid,
-            given=self._sources.at(stage.time),
-            **self._sources.compiled,
-            gas=flow.gas,
-            constant=flow.case.gas.constant,
-            tau=step.tau,
-            p0_change=stage.likely_p0_change,
-            **flow.cuts,
-            is_sealed=bool(flow.sealed),
-            per_level=flow.sealed.per_level if flow.sealed else flow.scratch,
-            has_sponge=bool(sponge),
-            sponge=sponge.planes if sponge else self._known,
-            start_p0=sponge.start_p0 if sponge else 0.0,
-            state=flow.state,
+    def apply_first_rates(self, dt: float, advected: AdvectedField, rho_theta: CellField) -> None:
+        """Change the reacting tracers at the latest stage's rates."""
+        for rate, number in zip(self._rates[3:], self._formulas.reacting, strict=True):
+            assert self._tracers
+            tracer = self._tracers.writable()[number]
+            self._kernels.add_tracer_source(
+                dt=dt, rate=rate, chi=advected.chi, rho_theta=rho_theta, tracer=tracer
+            )
+
+    def accept(self, dt: float, p0_change: float, sources: StageSources) -> None:
+        self.max_step = self._turning_limit
+
+    def _relax_tracers(self, dt: float) -> None:
+        if self._sponge:
+            self._sponge.relax_tracers(dt)
+
+    def _predict(self, stage: Stage, sources: StageSources) -> None:
+        """Find y* for the first stage, by explicit advection."""
+        state, fields = self._state.primitive, stage.fields
+        assert fields.chi is not None  # there is a force, so the step predicts it
+        self._kernels.assemble_first_reactions(
+            rhie_chow=stage.step.rhie_chow,
+            state=state,
+            momentum=fields.momentum,
+            rho_theta=fields.rho_theta,
+            chi=fields.chi,
+            tau=stage.tau,
+            earlier=sources.last_expansion,
             known=self._known,
-            pushes=self._pushes,
-            inertia=inertia,
-            rates=self.rates,
-            reduced=flow.backend.reduced,
         )
-        has_failed, drag, turning = flow.backend.read_maxima(3).tolist()
-        self.thickening = 1 + step.tau * drag
-        self.longest_step = MOST_TURN * flow.case.time.cfl / turning if turning > 0 else math.inf
-        if has_failed or step.dt > OUTRUN * self.longest_step:
-            self.rates.fill(0)
-            raise StageFailed(flow.state)
+        tracers = self._tracers.with_ghosts() if self._tracers else ()
+        for tracer, result in zip(tracers, self._known[3:], strict=True):
+            self._kernels.predict_tracer(tau=stage.tau, state=state, tracer=tracer, result=result)
+
+    def _solve(self, stage: Stage, sources: StageSources) -> None:
+        sponge, sealed, last_acceleration = (
+            self._sponge,
+            self._state.sealed,
+            sources.pressure_acceleration,
+        )
+        if sources.viscous_velocity:  # which already has the last stage's pressure in it
+            velocity = self._known[:2]
+            velocity[...] = last_acceleration.in_cells.array
+            velocity *= -stage.tau
+            velocity += sources.viscous_velocity.array
+        self._kernels.react_in_stage(
+            given=self._formulas.at(stage.time).array,
+            **self._formulas.arguments,
+            tau=stage.tau,
+            p0_change=stage.expected_p0_change,
+            per_scale=sealed.per_scale if sealed else None,
+            sponge=sponge.rate_and_target if sponge else None,
+            start_p0=sponge.target_p0 if sponge else 0.0,
+            state=self._state.primitive,
+            known=self._known,
+            pressure_acceleration=last_acceleration.array,
+            inv_c2=stage.fields.inv_c2,
+            rates=self._rates,
+        )
+        has_failed, drag, turning = self._backend.read_maxima(3).tolist()
+        sources.drag_factor = 1 + stage.tau * drag
+        self._turning_limit = MAX_TURN * self._case.time.cfl / turning if turning > 0 else math.inf
+        if has_failed or stage.step.dt > REJECTION_FACTOR * self._turning_limit:
+            self._rates.fill(0)
+            raise StageFailed(self._state.current)

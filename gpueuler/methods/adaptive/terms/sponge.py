@@ -1,51 +1,66 @@
-"""A sponge, which draws the gas back to its start, and so absorbs the waves that reach it."""
+"""A sponge layer, which relaxes the gas to its initial state:  U_t = rate(x, y) (U_0 - U)."""
 
+from typing import Any
+
+from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler
-from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError
-from gpueuler.flow.state import Flow
-from gpueuler.grid.fields import DeviceArray
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.grid.fields import DeviceArray, StateField
+from gpueuler.methods.adaptive.terms.base import HalfStep, SplitTerm, Terms
+from gpueuler.methods.adaptive.tracers import Tracers
+from gpueuler.storage import declare
 
 
-class Sponge:
-    """Its `planes` are the rate, the start's primitive state, and its tracers."""
+class Sponge(SplitTerm):
+    """The sponge's fields, and its action in the compressible regime.
 
-    def __init__(self, flow: Flow, rate: Value, start_p0: float | None) -> None:
-        """`start_p0` is a checkpoint's, which also has the start. Without it, that is the flow's
-        state."""
-        self._flow, case, rows = flow, flow.case, flow.mesh.rows
-        self.planes = flow.backend.zeros((1 + len(flow.planes()), *flow.mesh.shape))
-        x, y = case.grid.centres(0)[None, :], case.grid.centres(1)[rows.start : rows.stop, None]
-        with flow.backend.ranks.together():
-            rates = Sampler(case, "source.", {"sponge": rate}, x, y, 0.0).checked("sponge")
+    In the low-Mach regime it is a drag and a heating, which reactions.py solves for.
+    """
+
+    restart_name = "sponge"
+    rate_and_target: DeviceArray = declare(count=5, restart=True)  # the target is primitive
+    _target_tracers: DeviceArray = declare(
+        count=lambda case: len(case.tracers), when=lambda case: case.tracers, restart=True
+    )
+
+    @classmethod
+    def is_needed(cls, case: Case) -> bool:
+        return case.source.sponge is not None
+
+    def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
+        super().__init__(domain, state, terms)
+        case, self._tracers = domain.case, terms.get(Tracers)
+        assert case.source.sponge is not None
+        with domain.backend.ranks.together():
+            sampler = Sampler(
+                case, "source.", {"sponge": case.source.sponge}, *domain.centres(), 0.0
+            )
+            rates = sampler.checked("sponge")
             if rates.min() < 0:
                 raise CaseError(
                     f"{case.origin}: source.sponge: is a rate, and may not be {rates.min():g}; "
                     f"use maximum(0, ...)"
                 )
-        flow.put_rows(self.planes[0], 0, rates)
-        self.start_p0 = flow.gas.p0 if start_p0 is None else start_p0
-        for number, plane in enumerate(flow.planes(), 1):
-            self.planes[number] = plane
+        domain.put_rows(self.rate_and_target[0], 0, rates)
+        self.rate_and_target[1:] = state.current.array
+        self.target_p0 = state.gas.p0  # from which the target's pressure is measured
+        if state.tracers is not None:
+            self._target_tracers[...] = state.tracers
+        self._kernels = self._kernels.bind(sponge=self.rate_and_target)
 
-    def start(self) -> dict[str, DeviceArray]:
-        """Under their names in a checkpoint."""
-        return {f"start_{number}": plane for number, plane in enumerate(self.planes[1:])}
+    def save(self) -> dict[str, Any]:
+        return {"p0": self.target_p0}
 
-    def absorb(self, dt: float, state: DeviceArray) -> None:
-        """From a conserved state."""
-        flow = self._flow
-        flow.backend.kernels.absorb(
-            grid=flow.grid,
-            gas=flow.gas,
-            dt=dt,
-            sponge=self.planes,
-            start_p0=self.start_p0,
-            state=state,
-        )
+    def load(self, saved: dict[str, Any]) -> None:
+        self.target_p0 = saved["p0"]
 
-    def absorb_tracers(self, dt: float, tracers: DeviceArray) -> None:
-        for start, tracer in zip(self.planes[5:], tracers, strict=True):
-            self._flow.backend.kernels.absorb_tracer(
-                grid=self._flow.grid, dt=dt, sponge=self.planes, start=start, tracer=tracer
-            )
+    def apply(self, field: StateField, half: HalfStep) -> None:
+        self._kernels.apply_sponge(dt=half.dt, start_p0=self.target_p0, state=field)
+        self.relax_tracers(half.dt)
+
+    def relax_tracers(self, dt: float) -> None:
+        if self._tracers:
+            for target, tracer in zip(self._target_tracers, self._tracers.writable(), strict=True):
+                self._kernels.apply_sponge_to_tracer(dt=dt, start=target, tracer=tracer)

@@ -5,7 +5,6 @@ import pytest
 from flows import box, finished
 
 from gpueuler import load_case
-from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 both_regimes = pytest.mark.parametrize("sound", ["skip", "resolve"])
@@ -36,7 +35,7 @@ def test_a_force_is_the_momentum_that_the_gas_lost(grid, kind, sound):
     dt, forces, momenta = 0.8 * loop.step(), [], []
     for _ in range(60):
         assert loop.step(loop.time + dt) == pytest.approx(dt)
-        forces.append([read_loads(loop.flow)[f"wing_force_{n}"] for n in "xy"])
+        forces.append([loop.loads.read()[f"wing_force_{n}"] for n in "xy"])
         momenta.append([loop.totals()[f"momentum_{n}"] for n in "xy"])
     # Among shocks a force is the mean of two steps.
     ends = [np.mean(momenta[last - 1 - (sound == "resolve") : last], axis=0) for last in (10, 60)]
@@ -54,7 +53,7 @@ def test_slippery_posts_bear_the_push_on_a_viscous_gas():
         "obstacles.post": f"{RADIUS} - 0.2",
     }
     loop = finished(box((32, 32), "periodic", "periodic", 4, p=1e5), more)
-    assert read_loads(loop.flow)["post_force_x"] == pytest.approx(1 - 0.04 * np.pi, rel=1e-3)
+    assert loop.loads.read()["post_force_x"] == pytest.approx(1 - 0.04 * np.pi, rel=1e-3)
 
 
 @pytest.mark.parametrize(("sound", "mach"), [("skip", 1e-3), ("resolve", 0.2)])
@@ -72,7 +71,7 @@ def test_a_turning_cylinder_has_couettes_flow_and_torque(sound, mach):
     }
     more = {"obstacles": bodies, "gas.viscosity": 0.05, "gas.mach": mach, "scheme.sound": sound}
     loop = finished(box((48, 48), end=1.5), more)
-    strength, loads = 1 / (inner**-2 - outer**-2), read_loads(loop.flow)
+    strength, loads = 1 / (inner**-2 - outer**-2), loop.loads.read()
     x, y = loop.x - at[0], loop.y[:, None] - at[1]
     exact = strength * x * (1 / (x**2 + y**2) - outer**-2)
     assert np.nanmax(np.abs(loop.fields()["v"] - exact)[np.hypot(x, y) > inner]) < 0.002

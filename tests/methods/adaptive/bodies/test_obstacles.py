@@ -7,8 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import i1
 
 from gpueuler import RunError, load_case
-from gpueuler.flow.gauges import Gauges
-from gpueuler.flow.loads import read_loads
+from gpueuler.monitors.gauges import Gauges
 from gpueuler.time_loop import TimeLoop
 
 both_regimes = pytest.mark.parametrize("sound", ["skip", "resolve"])
@@ -53,7 +52,7 @@ def test_energy_is_conserved_among_shocks(more):
     loop = TimeLoop.start(load_case(case, {"obstacles": bodies} | more), "cpu")
     before = loop.totals()
     loop.advance()
-    gauges = Gauges(loop.flow)
+    gauges = Gauges(loop.domain, loop.state, loop.loads)
     for after in (loop.totals(), dict(zip(gauges.names, gauges.read(), strict=True))):
         for name in ("mass", "energy"):
             assert after[name] == pytest.approx(before[name], rel=1e-13)
@@ -80,7 +79,7 @@ def test_an_atmosphere_stays_at_rest_and_buoys_a_body(sound):
     fields = loop.fields()
     assert np.nanmax(np.hypot(fields["u"], fields["v"])) < 1e-13
     displaced = 0.2 * np.pi * i1(0.4) / np.e
-    assert read_loads(loop.flow)["ball_force_y"] == pytest.approx(2 * displaced, rel=2e-3)
+    assert loop.loads.read()["ball_force_y"] == pytest.approx(2 * displaced, rel=2e-3)
 
 
 @pytest.mark.parametrize(("mach", "sound"), [(3, "auto"), (0.5, "resolve"), (1e-8, "auto")])
@@ -139,7 +138,7 @@ def test_a_bow_shock_has_the_pitot_pressure_and_no_carbuncle():
     loop = finished(
         "bow-shock", {"grid.x": [-2.5, 0], "grid.y": [-3.5, 3.5], "grid.cells": [50, 140]}
     )
-    gauges, p = Gauges(loop.flow), loop.fields()["p"]
+    gauges, p = Gauges(loop.domain, loop.state, loop.loads), loop.fields()["p"]
     assert gauges.read()[gauges.names.index("nose_p")] == pytest.approx(12.061, rel=0.01)
     fronts = np.array([np.interp(5.5, row[:18], loop.x[:18]) for row in p[70:80]])
     assert -1 - fronts[0] == pytest.approx(0.65, abs=0.07)  # Billig, 1967
@@ -192,7 +191,7 @@ def test_a_slanted_channel_has_poiseuilles_flow_and_bears_its_push(sound, error)
         box((40, 40), "periodic", "periodic", 2), more | {"source.acceleration": [1, 1]}
     )
     assert np.nanmax(loop.fields()["u"]) == pytest.approx(0.3**2 / 2 / (2 * 0.1), rel=0.02)
-    assert read_loads(loop.flow)["walls_force_x"] == pytest.approx(0.6, rel=error)
+    assert loop.loads.read()["walls_force_x"] == pytest.approx(0.6, rel=error)
 
 
 @both_regimes

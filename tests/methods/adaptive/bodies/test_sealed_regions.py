@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from flows import box, finished, inflow, outlet
 
-from gpueuler.flow.loads import read_loads
-
 AIR = {"size": (2, 1), "rho": 1.2, "p": 1e5}
 
 
@@ -23,7 +21,7 @@ def test_a_heated_room_leaves_its_neighbour_alone(heated):
         fields["p"], np.tile(np.where(is_heated, 132000, 1e5), (10, 1)), rtol=1e-9
     )
     assert np.abs(fields["rho"] - 1.2).max() < 1e-7
-    assert abs(read_loads(loop.flow)["wall_force_x"]) == pytest.approx(32000, rel=1e-9)
+    assert abs(loop.loads.read()["wall_force_x"]) == pytest.approx(32000, rel=1e-9)
 
 
 def test_a_tank_at_three_bar_leaves_a_slow_stream_as_a_solid_would():
@@ -39,8 +37,8 @@ def test_a_tank_at_three_bar_leaves_a_slow_stream_as_a_solid_would():
     tank, solid = runs
     assert tank.regime == "low-Mach" and tank.steps < 1.2 * solid.steps
     assert tank.fields()["p"][12, 16] == pytest.approx(3e5, rel=1e-8)
-    assert read_loads(tank.flow)["tank_force_x"] == pytest.approx(
-        read_loads(solid.flow)["tank_force_x"], rel=0.01
+    assert tank.loads.read()["tank_force_x"] == pytest.approx(
+        solid.loads.read()["tank_force_x"], rel=0.01
     )
 
 
@@ -53,7 +51,7 @@ def test_a_sealed_room_conducts_as_it_would_by_itself():
         more |= {"patches.hot": {"side": "left"}, "scheme.sound": "skip"}
         more |= {"obstacles.wall": "0.39 - x"} if other == 5 else {}
         loop = finished(case, more)
-        flows.append([read_loads(loop.flow)["hot_heat_flow"], loop.fields()["p"][0, 0] - 5])
+        flows.append([loop.loads.read()["hot_heat_flow"], loop.fields()["p"][0, 0] - 5])
     assert flows[0] == pytest.approx(flows[1], rel=0.03)
 
 
@@ -73,4 +71,4 @@ def test_nothing_happens_behind_a_shut_valve():
     )
     exact = np.where(loop.x < 1, 1.2 * 1.02 ** (1 / 1.4), 1.2)
     assert np.nanmax(np.abs(loop.fields()["rho"] - exact)) < 2e-5
-    assert read_loads(loop.flow)["valve_force_x"] == pytest.approx(2000, rel=1e-6)
+    assert loop.loads.read()["valve_force_x"] == pytest.approx(2000, rel=1e-6)

@@ -7,7 +7,6 @@ import pytest
 from flows import assert_same_fields, box, finished, stepped, with_plate
 
 from gpueuler import load_case
-from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 both_regimes = pytest.mark.parametrize("sound", ["skip", "resolve"])
@@ -89,9 +88,9 @@ def test_a_hill_lower_than_a_cell_has_the_drag_of_linear_theory():
     case = box((120, 40), "open", ["wall", "open"], 2, (1.5, 0.5), rho=1.4, u=2)
     hill = f"y - where(abs(x - 0.75) < 0.5, {height} * cos(pi * (x - 0.75))**2, -1)"
     exact = 2 * 2.8 * 0.5 * (np.pi * height) ** 2 / 3**0.5
-    assert read_loads(finished(case, {"obstacles.hill": hill}).flow)[
-        "hill_force_x"
-    ] == pytest.approx(exact, rel=0.1)
+    assert finished(case, {"obstacles.hill": hill}).loads.read()["hill_force_x"] == pytest.approx(
+        exact, rel=0.1
+    )
 
 
 @pytest.mark.parametrize("grid", ["uniform", "stretched", "round"])
@@ -100,12 +99,12 @@ def test_every_back_end_equals_numpy(scheme, grid, backend):
     case = with_plate(scheme, grid)
     ours, reference = stepped(case, backend, 2), stepped(case, "numpy", 2)
     assert_same_fields(ours.fields(), reference.fields(), 1e-8)
-    assert read_loads(ours.flow) == pytest.approx(read_loads(reference.flow), rel=1e-6, abs=1e-8)
+    assert ours.loads.read() == pytest.approx(reference.loads.read(), rel=1e-6, abs=1e-8)
 
 
 def test_a_compressible_step_waits_once_and_moves_no_array(double):
     loop = stepped(with_plate("compressible", "uniform", **{"tracers.dye": "x"}), "cuda", 1)
-    backend, moved = loop.flow.backend, []
+    backend, moved = loop.domain.backend, []
     download, upload = backend.download, backend.upload
     backend.download = lambda array: moved.append(array.size) or download(array)
     backend.upload = lambda array, values: moved.append(array.size) or upload(array, values)

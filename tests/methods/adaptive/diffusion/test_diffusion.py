@@ -6,7 +6,6 @@ from flows import box, finished, order_of
 from scipy.optimize import brentq
 
 from gpueuler import RunError, Simulation
-from gpueuler.flow.loads import read_loads
 
 both_regimes = pytest.mark.parametrize("sound", ["skip", "resolve"])
 
@@ -189,7 +188,7 @@ def test_the_lid_driven_cavity_on_a_coarse_grid():
 )
 def test_the_heated_cavity_on_a_coarse_grid(name, nusselt, pressure):
     loop = finished(name, {"grid.cells": [64, 32], "time.end": 10})
-    fields, flows = loop.fields(), read_loads(loop.flow)
+    fields, flows = loop.fields(), loop.loads.read()
     assert flows["hot_heat_flow"] == pytest.approx(-flows["cold_heat_flow"], rel=1e-3)
     assert flows["hot_heat_flow"] / 30.10 == pytest.approx(nusselt, rel=0.05)
     assert fields["p"].mean() / 101325 == pytest.approx(pressure, abs=0.015)

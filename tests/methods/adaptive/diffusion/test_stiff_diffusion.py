@@ -7,7 +7,6 @@ from processes import assert_same_data, run_with_a_break
 
 import gpueuler
 from gpueuler import CaseError, RunError, load_case
-from gpueuler.flow.loads import read_loads
 from gpueuler.time_loop import TimeLoop
 
 both_regimes = pytest.mark.parametrize("sound", ["skip", "resolve"])
@@ -20,7 +19,7 @@ def wall(**values):
 
 
 def series(loop):
-    return read_loads(loop.flow)
+    return loop.loads.read()
 
 
 def test_it_is_second_order_in_time_with_buoyancy_heating_and_advection():

@@ -20,7 +20,7 @@ def vortex(sides="periodic", **more):
 
 def launches_of_a_step(loop):
     counts = collections.Counter()
-    loop.flow.backend.library.wrap(
+    loop.domain.backend.library.wrap(
         lambda name, kernel: lambda **arguments: (counts.update([name]), kernel(**arguments))
     )
     loop.step(1e3)
@@ -80,7 +80,7 @@ def test_fluxes_from_the_momentum_are_those_that_would_be_stored(scheme, mix):
 def test_opening_cycles_gain_nearly_as_much_as_iterations_of_cg(monkeypatch):
     case = load_case("heavy-drop", {"grid.cells": [96, 96]})
     opened = stepped(case, "cpu", 12)
-    monkeypatch.setattr(iteration, "OPENING_CYCLES", 1)
+    monkeypatch.setattr(iteration, "INITIAL_CYCLES", 1)
     by_cg = stepped(case, "cpu", 12)
     assert opened.method.solver.iterations < 1.15 * by_cg.method.solver.iterations
     assert_same_fields(opened.fields("rho", "u", "v"), by_cg.fields("rho", "u", "v"), 1e-3)

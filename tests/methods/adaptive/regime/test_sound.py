@@ -90,7 +90,7 @@ def test_a_balanced_vortex_is_no_sound(mach, sides):
         "boundary.x": sides,
         "grid.cells": [32, 32],
     }
-    assert TimeLoop.start(load_case("gresho", overrides), "cpu").method.sound.share < 1e-3
+    assert TimeLoop.start(load_case("gresho", overrides), "cpu").method.selector.sound.share < 1e-3
 
 
 def test_sound_that_no_run_could_follow_is_stepped_over_with_a_warning():

@@ -111,8 +111,8 @@ def test_an_acceleration_drives_a_shear(sound, pull):
 
 def test_a_source_in_time_uploads_no_field(double):
     simulation = stepped(lopsided("slow-terms", "periodic", (40, 30)), "cuda", 2)
-    sizes, upload = [], simulation.flow.backend.upload
-    simulation.flow.backend.upload = lambda target, values: (
+    sizes, upload = [], simulation.domain.backend.upload
+    simulation.domain.backend.upload = lambda target, values: (
         sizes.append(values.size) or upload(target, values)
     )
     simulation.step()

@@ -1,0 +1,102 @@
+"""Estimates a run's memory before any of it is allocated, from the declarations of its fields."""
+
+import math
+
+import numpy as np
+
+from gpueuler.bodies.conductors import Conductors
+from gpueuler.bodies.embedded import Bodies
+from gpueuler.bodies.sealed import SealedRegions
+from gpueuler.case.model import Case
+from gpueuler.flow.memory import Footprint, MemoryEstimate
+from gpueuler.flow.state import State
+from gpueuler.geometry.pipeline import SET_UP_BYTES_PER_CELL
+from gpueuler.grid.fields import StateField
+from gpueuler.grid.mesh import Mesh
+from gpueuler.methods.adaptive.compressible.stepper import CompressibleStepper
+from gpueuler.methods.adaptive.compressible.sweeps import SeparateSweeps
+from gpueuler.methods.adaptive.low_mach.advection import Advection
+from gpueuler.methods.adaptive.low_mach.sources import StageSources
+from gpueuler.methods.adaptive.low_mach.stage_offset import StageOffset
+from gpueuler.methods.adaptive.low_mach.workspace import Workspace
+from gpueuler.methods.adaptive.terms.base import SplitTerm, StageTerm
+from gpueuler.methods.adaptive.terms.factory import needed_classes
+from gpueuler.methods.paper.dual import BlendedStages
+from gpueuler.methods.paper.pressure_equation import PressureSolver
+from gpueuler.monitors.averages import Averages
+from gpueuler.monitors.body_loads import BodyLoads
+from gpueuler.monitors.steady_state import SteadyState
+from gpueuler.pressure import memory as solvers
+from gpueuler.storage import FieldOwner
+
+NUMPY_TEMPORARIES = 70  # grid-sized arrays that the reference kernels make at once
+BODY_STAGING_BYTES = 90  # for each of a rank's cells, while its cut-cell fields are made
+
+Owners = list[type[FieldOwner]]
+
+
+def field_owners(case: Case) -> tuple[Owners, Owners]:
+    """Return the classes whose fields a run always has, and those that a pressure solve adds."""
+    if case.scheme.method != "adaptive":
+        return [State], [BlendedStages, PressureSolver]
+    parts = needed_classes(case)
+    split = [kind for kind in parts if issubclass(kind, SplitTerm)]
+    low_mach = [kind for kind in parts if issubclass(kind, StageTerm) and kind not in split]
+    is_irregular = case.obstacles or case.patches or case.grid.has_metric
+    always: dict[type[FieldOwner], object] = {
+        State: True,
+        Bodies: case.obstacles,
+        BodyLoads: case.obstacles,
+        SealedRegions: case.obstacles,  # which is not known until the geometry has been built
+        Conductors: case.obstacles and case.conducts,
+        Averages: case.averaged,
+        SteadyState: case.time.steady,
+        CompressibleStepper: split,
+        SeparateSweeps: SeparateSweeps.is_needed(case),
+    }
+    implicit: dict[type[FieldOwner], object] = {
+        Workspace: True,
+        Advection: True,
+        StageSources: low_mach,
+        StageOffset: case.diffuses or is_irregular,
+    }
+    return (
+        [kind for kind, is_needed in always.items() if is_needed]
+        + [k for k in parts if k not in low_mach],
+        [kind for kind, is_needed in implicit.items() if is_needed] + [*low_mach],
+    )
+
+
+def estimate_memory(case: Case, mesh: Mesh, backend: str) -> MemoryEstimate:
+    """Return what one rank needs on the back end of this name."""
+    array_bytes = np.dtype(case.scheme.number_type).itemsize * math.prod(mesh.shape)
+    state_bytes = StateField.count * array_bytes
+    always, implicit = field_owners(case)
+    other_bytes = NUMPY_TEMPORARIES * array_bytes * (backend == "numpy")
+    if case.diffuses or case.spreads_tracers:
+        other_bytes += solvers.stiff_solver_bytes(case, mesh)
+
+    def footprint(owners: Owners, other_bytes: int) -> Footprint:
+        arrays = sum(kind.restart_count(case) for kind in owners)
+        # A GPU's output is copied to pinned memory, which CuPy rounds up to powers of two.
+        pinned = _power_of_two(state_bytes) + (arrays - StateField.count) * _power_of_two(
+            array_bytes
+        )
+        return Footprint(
+            sum(kind.field_bytes(case, mesh) for kind in owners) + other_bytes, pinned, arrays
+        )
+
+    set_up = SET_UP_BYTES_PER_CELL * mesh.nx * mesh.ny + BODY_STAGING_BYTES * math.prod(mesh.shape)
+    return MemoryEstimate(
+        case.grid.cells,
+        footprint(always, other_bytes),
+        footprint(
+            always + implicit, other_bytes + solvers.pressure_solver_bytes(case, mesh, backend)
+        ),
+        set_up if case.obstacles else 0,
+        state_bytes,
+    )
+
+
+def _power_of_two(at_least: int) -> int:
+    return 1 << (at_least - 1).bit_length()

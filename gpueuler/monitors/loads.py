@@ -1,0 +1,44 @@
+"""The series of a case's bodies and patches: forces, moments, heat flows and mass flows."""
+
+import numpy as np
+
+from gpueuler.bodies.sealed import RegionScales
+from gpueuler.flow.domain import Domain
+from gpueuler.flow.state import State
+from gpueuler.monitors.base import FluxObserver
+from gpueuler.monitors.body_loads import BodyLoads
+from gpueuler.monitors.patch_flows import PatchFlows
+from gpueuler.restart import Registry
+
+BODY_SERIES = ("force_x", "force_y", "moment", "heat_flow")
+
+
+class Loads:
+    """The flux observers that a case needs, and the series that they give."""
+
+    def __init__(self, domain: Domain, state: State, registry: Registry) -> None:
+        self._domain, self._state = domain, state
+        self.of_bodies = BodyLoads(domain, state, domain.bodies) if domain.bodies else None
+        self.of_patches = PatchFlows(domain, state) if domain.case.patches else None
+        self.observers: list[FluxObserver] = [o for o in (self.of_patches, self.of_bodies) if o]
+        if self.of_bodies:
+            registry.register("body_loads", self.of_bodies)
+
+    def read(self) -> dict[str, float]:
+        """Return the case's `series`, by name."""
+        case, bodies, state = self._domain.case, self._domain.bodies, self._state
+        p2_of_p0 = (state.gas.p0 - state.output_p0) / state.gas.mach2
+        if state.sealed and not state.is_conserved:
+            scales = state.sealed.region_scales(state.gas, p2_of_p0)
+        else:
+            count = bodies.geometry.regions.count if bodies else 1
+            scales = RegionScales(np.ones(count), np.full(count, p2_of_p0))
+        values: dict[str, float] = {}
+        if self.of_bodies:
+            names = (f"{name}_{end}" for name in case.obstacles for end in BODY_SERIES)
+            values |= zip(
+                names, self.of_bodies.read(scales, p2_of_p0).ravel().tolist(), strict=True
+            )
+        if self.of_patches:
+            values |= zip(case.patch_series, self.of_patches.read(scales), strict=True)
+        return {name: values[name] for name in case.series}
