@@ -1,4 +1,4 @@
-"""The atmosphere in balance that a flow is measured from. Without gravity it is uniform."""
+"""The hydrostatic reference state that a flow is measured from. Without gravity it is uniform."""
 
 import numpy as np
 
@@ -13,19 +13,24 @@ from gpueuler.storage import FieldOwner
 
 
 class Background(FieldOwner):
-    """An atmosphere in balance, by rows. Its pressure is p0 times a profile, so it follows a
-    uniform compression with p0."""
+    """A hydrostatic atmosphere, by rows.
+
+    Its pressure is p0 times a profile, so it follows a uniform compression along with p0.
+    """
 
     def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
         self._case, self._mesh, self._backend = case, mesh, backend
-        self.gas = make_gas(case.gas.gamma, case.gas.mach, 0.0)  # for its law, which needs no p0
-        self.is_stratified, self.version = False, 0  # which counts its changes
+        # Only the gas law is used, so p0 is 0.
+        self.gas = make_gas(case.gas.gamma, case.gas.mach, 0.0)
+        self.is_stratified, self.version = False, 0  # `version` counts its changes
         self.table = backend.table(np.zeros((mesh.shape[0], len(BackgroundRows._fields))))
         self._set(np.zeros(mesh.ny), np.ones(mesh.ny))
 
     def fit(self, p0: float, q: np.ndarray, rt: np.ndarray) -> None:
-        """To each row's median q and p / rho: at those temperatures, and the same mean pressure.
-        A row without gas has no q."""
+        """Fit the atmosphere to each row's median q and rt = p / rho.
+
+        It takes those temperatures, and the same mean pressure. A row without gas has q = NaN.
+        """
         falls = self._falls(rt)
         if falls.max() >= 2:
             raise CaseError(
@@ -46,12 +51,12 @@ class Background(FieldOwner):
 
     @property
     def balance_error(self) -> float:
-        """About how far from this the pressure of an exact balance may lie, as a share of it."""
+        """An estimate of the relative truncation error of the discrete hydrostatic pressure."""
         rounding = max(1e-11, 4 * self._backend.rounding)
         if not self.is_stratified or self._case.start.hydrostatic:
             return rounding * self.is_stratified
         falls = self._falls(self.rt)
-        falls *= (widths := self._mesh.widths(1)).max() / widths  # as if all were the tallest
+        falls *= (widths := self._mesh.widths(1)).max() / widths  # as if every row were the tallest
         bends, slope = np.abs(np.diff(falls, 2)).sum(), np.abs(np.diff(falls)).max(initial=0)
         return float(rounding + bends / 6 + slope / 5 + (falls**5).sum() / 1000)
 
@@ -60,19 +65,21 @@ class Background(FieldOwner):
         return slice(None) if side < 2 else slice(0, 1) if side == 2 else slice(-1, None)
 
     def beside(self, side: int) -> BackgroundRows:
-        """The layers of the cells along a side."""
+        """Return the background in the cells along a side."""
         return BackgroundRows(*(values[self.rows_beside(side)] for values in self.rows))
 
     def departures(self, side: int, state: np.ndarray, p0: float) -> tuple[np.ndarray, np.ndarray]:
-        """The rho and q of primitive states along a side, as a flow's extremes have them."""
+        """Return rho and q along a side with the stratification removed, as `Extremes` has them."""
         if not self.is_stratified:
             return state[0], state[3]
         ref = self.beside(side)
         return state[0] * ref.per_density, (state[3] - p0 * ref.perturbation) * ref.per_pressure
 
     def move_from_rows(self, state: np.ndarray, rows: np.ndarray, p0: float) -> None:
-        """Bring primitive states that were taken in these rows to one row each, in place. They keep
-        their departures."""
+        """Move primitive states that were sampled in `rows` to rows 0, 1, 2, ..., in place.
+
+        Each keeps its perturbation from the background.
+        """
         own, moved = self.rows, rows != np.arange(len(rows))
         q = (state[3] - p0 * own.perturbation[rows]) * own.per_pressure[
             rows
@@ -81,22 +88,24 @@ class Background(FieldOwner):
         state[3, moved] = q[moved]
 
     def continuation(self, side: int) -> np.ndarray:
-        """The pressure in the cells along a side, over that on the floor; at the top, the lid."""
+        """Return the pressure along a side, divided by that at the bottom; or at the top, on the
+        lid.
+        """
         if side == 3:
             return np.exp(0.5 * self._falls(self.rt)[-1:])
         return self.column(self.rt)[self.rows_beside(side)]
 
     def column(self, rt: np.ndarray) -> np.ndarray:
-        """The pressure in each row, over that on the floor, of a balance with this p / rho."""
+        """Return p / p_bottom in each row of a hydrostatic column with this rt = p / rho."""
         return np.exp(log_pressures(self._falls(rt), self._mesh.widths(1)))
 
     def on_lid(self, rt: np.ndarray) -> np.ndarray:
-        """The same on the lid."""
+        """Return p / p_bottom on the top boundary of such a column."""
         return self.column(rt)[-1:] * np.exp(-0.5 * self._falls(rt)[-1:])
 
     @property
     def fall(self) -> float:
-        """The share of its pressure that is lost from the lowest row to the highest."""
+        """The relative fall of pressure from the lowest row to the highest."""
         return float(-np.expm1(self._logs[-1] - self._logs[0]))
 
     def _falls(self, rt: np.ndarray) -> np.ndarray:
@@ -106,10 +115,8 @@ class Background(FieldOwner):
         self._logs, self.rt, self.version = logs, rt, self.version + 1
         level, rho_theta = np.exp(logs), np.exp(logs / isentropic_exponent(self.gas))
         exner, per_density = level / rho_theta, rt / (rt.mean() * level)
-        self.weight, self.inv_c2 = (
-            rho_theta / exner,
-            1 / (rho_theta**2 * per_density),
-        )  # for the solver
+        self.weight = rho_theta / exner
+        self.inv_c2 = 1 / (rho_theta**2 * per_density)  # the pressure solver's coefficients
         # With these areas, the transform solve is exact for the background itself.
         areas = np.convolve(self.inv_c2 * rho_theta, [1, 1]) / np.convolve(self.inv_c2, [1, 1])
         self.rows = BackgroundRows(

@@ -1,4 +1,4 @@
-"""The ways in which a run can end early, and their messages' shared phrases."""
+"""The exceptions that end a run early, and helpers for their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -25,7 +25,8 @@ class Interrupted(Exception):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    """Return the end of a message about an unknown word: the nearest choice, or else all of
+    them."""
     known = list(choices)
     nearest = difflib.get_close_matches(word.lower()[:80], known, n=1)
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(known)}"

@@ -1,4 +1,4 @@
-"""The public face of the time loop. What is not here is free to change."""
+"""The public interface of the time loop. Anything that is not here may change between releases."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 
 class _OfTheLoop(Generic[T]):
-    """An attribute that is the time loop's own, under the same name."""
+    """A descriptor that forwards an attribute to the time loop."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -65,7 +65,7 @@ class Simulation:
 
     @property
     def regime(self) -> str:
-        """One of "low-Mach", "compressible" and, for `dual`, "blended"."""
+        """The present regime: "low-Mach", "compressible" or, for `dual`, "blended"."""
         return self._loop.regime
 
     def step(self, until: float | None = None) -> float:
@@ -73,28 +73,32 @@ class Simulation:
         return self._loop.step(until)
 
     def advance(self, until: float | None = None) -> None:
-        """Step to exactly `until`; by default to time.end, or until time.steady is met."""
+        """Step to exactly `until`. By default, step to time.end or until time.steady is met."""
         while self._loop.goes_on(until):
             self.step(
                 self.case.time.end if until is None else until
-            )  # which a subclass may have replaced
+            )  # a subclass may have overridden `step`
 
     def fields(self, *names: str) -> dict[str, np.ndarray]:
-        """Copies of shape (ny, nx): rho, u, v, p and p2, or else the fields that are named."""
+        """Return copies of the named fields, of shape (ny, nx); by default rho, u, v, p and p2."""
         return self._loop.fields(*names)
 
     def totals(self) -> dict[str, float]:
-        """Mass, momentum_x, momentum_y, energy and kinetic_energy of the whole domain."""
+        """Return the whole domain's mass, momentum_x, momentum_y, energy and kinetic_energy."""
         return self._loop.totals()
 
     def set_fields(self, **fields: Any) -> None:
-        """Replace any of rho or temperature, u, v, and p or p2, by a number, an array of shape
-        (ny, nx) or a function of (x, y). The others keep their values."""
+        """Replace any of rho or temperature, u, v, and p or p2. The other fields keep their values.
+
+        A value is a number, an array of shape (ny, nx), or a function of (x, y).
+        """
         replace_fields(self._loop.domain, self._loop.state, self.time, fields)
         self._loop.take_new_state()
 
     def to_xarray(self, *names: str) -> "xarray.Dataset":
-        """This moment as an output file would hold it, with these fields too, on every rank."""
+        """Return the present state as an output file would hold it, with these fields, on every
+        rank.
+        """
         self._loop.require_fields(names)
         return as_xarray(in_memory(self._loop, names)).isel(time=0)
 

@@ -113,11 +113,9 @@ class TimeLoop(FieldOwner):
         return {"time": self.time, "steps": self.steps, "acoustic_cfl": self.acoustic_cfl}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.time, self.steps, self.acoustic_cfl = (
-            saved["time"],
-            saved["steps"],
-            saved["acoustic_cfl"],
-        )
+        self.time = saved["time"]
+        self.steps = saved["steps"]
+        self.acoustic_cfl = saved["acoustic_cfl"]
 
     @property
     def regime(self) -> str:

@@ -1,8 +1,9 @@
-// The background: the atmosphere in balance that a flow is measured from.
+// The background: the hydrostatic reference state, whose pressure is p0 b(y).
 //
-// Pressure is measured from p0 b(y), and P from b^(1 / gamma). That weighs cells and faces as a
-// volume and an area would. A `pressure` plane holds the departure of P times b^(1 - 1 / gamma), as
-// the Exner function's is: a uniform one then pushes nothing.
+// The pressure is measured from p0 b, and P = rho theta from b^(1 / gamma). The background
+// therefore weights cells and faces as a volume and an area would. A `pressure` field holds the
+// relative perturbation of P times b^(1 - 1 / gamma). That is proportional to the perturbation of
+// the Exner function, so a uniform value exerts no force.
 
 #pragma once
 
@@ -13,12 +14,12 @@ struct BackgroundRow {
   double perturbation, per_pressure; // b - 1 and 1 / b
   double rho_theta, per_rho_theta, exner, per_exner;
   double area;        // of the face below
-  double chi;         // rho / P, over p0
-  double per_density; // which makes the background's density uniform
+  double chi;         // rho / (P p0)
+  double per_density; // the factor that makes the background's density uniform
   double height;
 };
 
-// Unless it is LAYERED every weight is 1, and costs nothing.
+// Looks up the background by row. Unless STRATIFIED is set, every weight is the constant 1.
 template <bool STRATIFIED> struct Background {
   const double *background_rows;
 
@@ -27,12 +28,12 @@ template <bool STRATIFIED> struct Background {
                       : BackgroundRow{0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 1.0, 0.0};
   }
 
-  // The q that a uniform background would leave.
+  // Returns q = p - p0 with the stratification removed: (p - p0 b) / b.
   INLINE Real departure(Real q, double p0, Index row) const {
     return STRATIFIED ? at(row).per_pressure * (q - p0 * at(row).perturbation) : q;
   }
 
-  // A primitive state's P, over the background's, less 1.
+  // Returns P / P_background - 1 for a primitive state.
   INLINE Real perturbation(const Grid &grid, const Isentrope &isentrope, const Cell &cell,
                            const Number *state) const {
     return isentrope.perturbation(

@@ -4,15 +4,16 @@
 
 #include "gas.cuh"
 
-// 0 for a positive, finite primitive state, else 1. Every comparison is false on NaN.
+// Returns 0 for a positive, finite primitive state, and otherwise 1. Any comparison with NaN is
+// false.
 INLINE Real is_unphysical(const Gas &gas, const State &a) {
   const Real size = absolute((a.rho + a.q) + (a.u + a.v));
   return if_above(a.rho, 0.0, if_above(a.q, -gas.p0, if_above(HUGE_REAL, size, 0.0, 1.0), 1.0),
                   1.0);
 }
 
-// Extremes of the flow, in the order of gpueuler/physics/extremes.py. Minima are negated, so that
-// one kind of fold serves them all.
+// The number of extremes, which are in the order of gpueuler/physics/extremes.py. Minima are
+// negated, so that one maximum reduction finds them all.
 constexpr int EXTREMES = 12;
 INLINE Values<EXTREMES> extremes_of(const Gas &gas, const State &a) {
   const Real c = sound_speed(gas, a);

@@ -1,5 +1,5 @@
-// The gas law: an ideal gas with constant specific heats. Beyond this file only the paper's
-// schemes know of gamma. gpueuler/physics/gas.py has the same law for the host.
+// The gas law: an ideal gas with constant specific heats. Outside this file, only the paper's
+// schemes use gamma. gpueuler/physics/gas.py has the same law for the host.
 
 #pragma once
 
@@ -8,17 +8,17 @@
 // d(ln p) / d(ln rho) at constant entropy.
 INLINE double isentropic_exponent(const Gas &gas) { return gas.gamma; }
 
-// The pressure that a unit of heat adds to a unit of volume.
+// The Grueneisen parameter: dp / d(rho e) at constant density.
 INLINE double gruneisen(const Gas &gas) { return gas.gamma - 1.0; }
 
-// These two are for each volume. Given the gas constant for `p`, they are the specific heats.
+// These two are per unit volume. Given the gas constant for `p`, they return c_v and c_p.
 template <class T> INLINE T internal_energy(const Gas &gas, T p) { return gas.per_gamma1 * p; }
 template <class T> INLINE T enthalpy(const Gas &gas, T p) { return gas.gamma * gas.per_gamma1 * p; }
 
 // The isentropic bulk modulus.
 template <class T> INLINE T bulk_modulus(const Gas &gas, T p) { return gas.gamma * p; }
 
-// rho c^2, which differs from that by the scaling.
+// rho c^2, which is the bulk modulus divided by mach^2.
 template <class T> INLINE T rho_c2(const Gas &gas, T p) { return (gas.gamma * gas.per_mach2) * p; }
 
 INLINE State to_conserved(const Gas &gas, const State &a) {
@@ -31,24 +31,24 @@ INLINE State to_primitive(const Gas &gas, const State &a) {
   return {a.rho, u, v, gruneisen(gas) * mul_add(-0.5 * gas.mach2, a.u * u + a.v * v, a.q)};
 }
 
-// sqrt(k / rho) as k / sqrt(k rho), which needs no division.
+// Computes sqrt(k / rho) as k / sqrt(k rho), which needs no division.
 INLINE Real sound_speed(const Gas &gas, const State &a) {
   const Real k = rho_c2(gas, gas.p0 + a.q);
   return over_square_root(k, k * a.rho);
 }
 
-// The jump in pressure across the shock that a piston drives into the gas at this relative speed.
+// Returns the pressure jump of the shock that a piston drives into the gas at this relative speed.
 INLINE Real piston_pressure(const Gas &gas, const State &a, Real speed) {
   const Real half = 0.25 * (gas.gamma + 1.0) * speed, c = sound_speed(gas, a);
   return gas.mach2 * a.rho * speed * (half + square_root(half * half + c * c));
 }
 
-// The speed, through the gas, of a shock with this jump in pressure.
+// Returns the speed, relative to the gas, of a shock with this pressure jump.
 INLINE Real shock_speed(const Gas &gas, const State &a, Real jump) {
   return sound_speed(gas, a) * square_root(1.0 + (0.5 + 0.5 / gas.gamma) * jump / (gas.p0 + a.q));
 }
 
-// The state that gas reaches along its isentrope, when a unit of its mass gains so much enthalpy.
+// Returns the state on the same isentrope whose specific enthalpy is higher by `gain`.
 INLINE State with_more_enthalpy(const Gas &gas, State a, double gain) {
   if (gain == 0.0)
     return a;
@@ -58,19 +58,19 @@ INLINE State with_more_enthalpy(const Gas &gas, State a, double gain) {
   return a;
 }
 
-// The speed at which gas is sonic, once it has expanded from this state and `speed`.
+// Returns the speed at which the gas is sonic, once it has expanded from this state and `speed`.
 INLINE double critical_speed(const Gas &gas, const State &a, double speed) {
   const Real c = sound_speed(gas, a);
   return scalar(square_root((2.0 * c * c + gruneisen(gas) * speed * speed) / (gas.gamma + 1.0)));
 }
 
-// The density of the same gas, at another q but with the same entropy.
+// Returns the density of the same gas at another q, with the same entropy.
 INLINE Real density_on_isentrope(const Gas &gas, const State &a, Real q) {
   return a.rho * pow(scalar((gas.p0 + q) / (gas.p0 + a.q)), 1.0 / gas.gamma);
 }
 
-// (1 + x)^exponent - 1 by its series, which keeps the digits of a tiny x. The low-Mach regime ends
-// before |x| passes 0.11, where the error is 1e-12.
+// Evaluates (1 + x)^exponent - 1 by its series, which keeps the digits of a tiny x. The low-Mach
+// regime ends before |x| passes 0.11, where the error is 1e-12.
 struct Power {
   static constexpr int TERMS = 9;
   double terms[TERMS];
@@ -91,8 +91,8 @@ struct Power {
   }
 };
 
-// The isentrope through p0, along which P = (p / p0)^(1 / gamma) is the density's ratio.
-// `to_rho_theta` gives P - 1 from p / p0 - 1, and `to_pressure` the reverse.
+// The isentrope through p0, along which the density is proportional to P = (p / p0)^(1 / gamma).
+// `to_rho_theta` maps p / p0 - 1 to P - 1, and `to_pressure` is its inverse.
 struct Isentrope {
   Power to_rho_theta, to_pressure;
   double p0, per_p0;
@@ -100,14 +100,14 @@ struct Isentrope {
   INLINE explicit Isentrope(const Gas &gas)
       : to_rho_theta(1.0 / gas.gamma), to_pressure(gas.gamma), p0(gas.p0), per_p0(1.0 / gas.p0) {}
 
-  // P - 1.
+  // Returns P - 1.
   INLINE Real perturbation(Real q) const { return to_rho_theta(per_p0 * q); }
 };
 
 INLINE State load_primitive(const Grid &grid, const Gas &gas, const Cell &cell, const Number *state,
                             bool conserved) {
   State a = load_state(grid, cell, state);
-  if (conserved) // as a ?: of structs, GCC would pass both through memory
+  if (conserved) // with ?: on structs, GCC would pass both through memory
     a = to_primitive(gas, a);
   return a;
 }

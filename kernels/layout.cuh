@@ -13,12 +13,12 @@
 
 using Index = long long;
 
-// A kernel with an argument of this type is compiled apart for each of its values, which the
-// source then knows as VARIANT.
+// A kernel with an argument of this type is compiled separately for each of its values. The source
+// sees the value as VARIANT.
 using Variant = Index;
 
-// An array that is not laid out by the grid's rows, as planes and a background's layers are. It is
-// of doubles in either precision, since it may hold indices.
+// An array that is not laid out by the grid's rows, unlike fields and the background. It holds
+// doubles in either precision, because it may hold indices.
 using Table = const double *;
 
 // A field with several components. Each tag names a class of gpueuler/grid/fields.py.
@@ -43,7 +43,7 @@ static_assert(int(NEUMANN) == WALL && int(DIRICHLET) == OUTLET);
 constexpr int GHOSTS = 3; // ghost layers on each side
 constexpr int MARGIN = 8; // entries before a row's first cell, so that the cell is aligned
 
-// One rank's rows. A field is a stack of planes, each (ny + 2 GHOSTS) rows of `pitch` Numbers.
+// One rank's rows. Each component of a field has ny + 2 GHOSTS rows of `pitch` Numbers.
 struct Grid {
   Index nx;
   Index ny;
@@ -53,7 +53,7 @@ struct Grid {
   Index east;
   Index south;
   Index north;
-  double per_dx; // one over the least width
+  double per_dx; // one over the smallest cell width
   double per_dy;
   Index radial;           // 1 if x is the distance from an axis of symmetry, 2 if y is, or else 0
   const Number *x_metric; // see metric.cuh; each points to the entries of the first cell
@@ -81,38 +81,38 @@ struct Stage {
 // The coefficients of one low-Mach step: its lengths of time, and the weights that follow.
 struct StepCoefficients {
   double dt;
-  double tau;             // of each implicit stage
-  double after_advection; // for which the first stage's pressure acts after advection
-  double projected;       // by which the second stage's old fluxes are ahead of the state
-  double rhie_chow;       // the share of the old fluxes' own detail that outlasts this step
-  double relaxation;      // the rate at which the volume discrepancy is taken back
-  double trend;           // the pressure's rate of change, over its change in this step
+  double tau;             // the length of each implicit stage
+  double after_advection; // the time for which the first stage's pressure acts after advection
+  double projected;       // the time by which the second stage's old fluxes are ahead of the state
+  double rhie_chow;       // the weight of the old face fluxes in the momentum interpolation
+  double relaxation;      // the rate at which the equation-of-state drift is removed
+  double trend;           // the pressure's rate of change, divided by its change in this step
 };
 
-// A rank's place in the whole domain's height, and what pulls along it.
+// Gravity, and a rank's position among all the rows of the domain.
 struct Column {
   double gravity;
   Index first_row;
   Index rows;
 };
 
-// What diffuses.
+// The parameters of the diffusion operator.
 struct Diffusive {
-  double constant;      // of the gas
-  double heat_capacity; // at constant density or pressure, as the regime has it
+  double constant;      // the gas constant
+  double heat_capacity; // c_v in the compressible regime, and c_p at low Mach number
   double mixing;
-  double viscosity; // these two hold only where it is plain
+  double viscosity; // these two apply only with `is_plain`
   double conductivity;
-  Index is_plain;         // with uniform coefficients, and neither mixing nor obstacles
-  Index holds_energy;     // whether the third diffused plane does, or else the temperature
-  Index is_cut;           // by obstacles
-  Index has_conductors;   // whether heat is conducted among those
-  Index has_true_volumes; // whether their insulated cut cells warm as fast as they should
-  Index slides;           // whether any of their walls moves along itself
-  Index is_normalised;    // whether sealed regions are scaled by their levels of pressure
+  Index is_plain;         // uniform coefficients, and neither mixing nor bodies
+  Index holds_energy;     // whether the third component is the energy, not the temperature
+  Index is_cut;           // whether there are bodies
+  Index has_conductors;   // whether heat is conducted among bodies
+  Index has_true_volumes; // whether insulated cut cells have their true heat capacity
+  Index slides;           // whether any body's wall moves along itself
+  Index is_normalised;    // whether sealed regions are scaled by their thermodynamic pressures
 };
 
-// One of Chebyshev's iterations: the weights of the last change, and of the residual.
+// The weights of the last change and of the residual, in one Chebyshev iteration.
 struct Relaxation {
   double velocity_momentum;
   double velocity_residual;
@@ -120,7 +120,7 @@ struct Relaxation {
   double heat_residual;
 };
 
-// A stage of super-time-stepping, as weights of what it is made from.
+// The weights of the terms in one stage of super-time-stepping.
 struct Recurrence {
   double newer;
   double older;
@@ -128,11 +128,11 @@ struct Recurrence {
   double first_rate;
 };
 
-// The fields whose means are kept, and one step's part in them.
+// The parameters with which one step is added to the time averages.
 struct Averaging {
   double dt;
-  double elapsed; // since they began, with this step
-  double p0;      // from which the pressure's are measured
+  double elapsed; // since averaging began, including this step
+  double p0;      // the pressure from which the averaged pressure is measured
   double constant;
   double reference_pressure;
   Index count;
@@ -143,7 +143,7 @@ struct Averaging {
 struct Sums {
   Index count;
   Index terms;
-  Index source_stride; // the way from one plane to the next
+  Index source_stride; // the stride from one component to the next
   Index target_stride;
 };
 
@@ -151,10 +151,10 @@ struct Sums {
 struct Neighbourhood {
   Index count;
   Index own;
-  Index field_size; // of the grid
+  Index field_size; // that of the grid
 };
 
-// The transform solver's tridiagonal systems, one to each column of modes.
+// The transform solver's tridiagonal systems, one for each column of modes.
 struct Lines {
   Index columns;
   Index rows;
@@ -163,8 +163,8 @@ struct Lines {
   Index south_dirichlet; // whether the pressure is given on that side
   Index north_dirichlet;
   double k;
-  double half_resistance; // the greatest dy^2 / 2 k
-  double scale;           // of the solution, to normalise the transforms
+  double half_resistance; // the largest dy^2 / (2 k)
+  double scale;           // a factor on the solution, which normalises the transforms
 };
 
 INLINE Real clamped(Real a, Real low, Real high) { return maximum(low, minimum(a, high)); }
@@ -173,7 +173,7 @@ INLINE Index index_of(const Grid &grid, Index i, Index j) {
   return (j + GHOSTS) * grid.pitch + MARGIN + i;
 }
 
-// For a loop over points: the cell at this place in a plane.
+// Returns the single cell at this index of a field, for a loop over points.
 INLINE Cell single_cell(const Grid &grid, Index at) {
   Cell cell{at};
   cell.row = at / grid.pitch - GHOSTS;
@@ -196,11 +196,10 @@ template <int N, class T = Real> struct Values {
   T of[N > 0 ? N : 1];
 };
 
-// Numbers that a Real holds, and no flow reaches.
+// Magnitudes that a Real can hold, and that no flow reaches.
 constexpr double HUGE_REAL = SINGLE_REALS ? 1e37 : 1e300, TINY_REAL = 1 / HUGE_REAL;
 
-// The two ways in which a loop folds what its cells return. Sums are of doubles in either
-// precision.
+// The two reductions that a loop can apply to what its cells return. Sums are in double precision.
 struct Largest {
   using Running = Real;
   static constexpr double identity = SINGLE_REALS ? -3.4e38 : -1.7976931348623157e308;

@@ -1,8 +1,8 @@
-// The grid's metric: what the default method's operators may ask of widths, areas and volumes.
+// The grid's metric: the widths, areas and volumes that the default method's operators use.
 //
-// It is separable. A cell's volume is the product of its two axes' own, and a face's area is its
-// axis's own times the other's volume. Kernels are compiled apart for a grid that is stretched or
-// has an axis of symmetry. For a uniform planar one each answer folds to a constant.
+// It is separable. A cell's volume is the product of one factor for each axis. A face's area is its
+// own axis's area factor times the other axis's volume factor. Kernels are compiled separately for
+// a stretched or axisymmetric grid. On a uniform planar grid every function is a constant.
 
 #pragma once
 
@@ -10,7 +10,8 @@
 
 constexpr bool HAS_METRIC = VARIANT & WITH_METRIC;
 
-// What gpueuler/grid/metric.py tabulates, and describes, for each cell and its low face.
+// The quantities that gpueuler/grid/metric.py tabulates and describes, for each cell and its low
+// face.
 enum MetricRow {
   WIDTH,
   PER_WIDTH,
@@ -29,16 +30,16 @@ enum MetricRow {
   METRIC_ROWS
 };
 
-constexpr int METRIC_SLACK = 16; // entries at each end of a row along x
+constexpr int METRIC_SLACK = 16; // padding at each end of a row along x
 
-// One axis of the grid. A pair of planes holds one quantity for x and for y. A `shift` counts cells
-// along the axis, and a `face` is the low one of the cell so far on.
+// One axis of the grid. A `shift` counts cells along the axis, and `face` n is the low face of the
+// cell at shift n.
 struct Axis {
-  Index stride, component; // to the next cell, and to this axis's plane of a pair
+  Index stride, component; // the offsets to the next cell, and to this axis's vector component
   double per_least_width;
   int number;
   bool is_radial;
-  const Number *table; // along x a row for each quantity, and along y one for each cell
+  const Number *table; // along x it has a row for each quantity, and along y one for each cell
   Index pitch;
 
   INLINE auto look(const Cell &cell, MetricRow row, int shift, double if_uniform) const {
@@ -65,7 +66,7 @@ struct Axis {
     return look(cell, PER_WIDTH, shift, per_least_width);
   }
 
-  // The distance between the two centres beside a face.
+  // Returns the distance between the centres of a face's two cells.
   INLINE auto gap(const Cell &cell, int face = 0) const {
     return 0.5 * (width(cell, face - 1) + width(cell, face));
   }
@@ -74,7 +75,7 @@ struct Axis {
     return look(cell, PER_GAP, face, per_least_width);
   }
 
-  // One over the distance between the centres before and after the cell.
+  // Returns one over the distance between the centres of the cell's two neighbours.
   INLINE auto per_span(const Cell &cell) const {
     return look(cell, PER_SPAN, 0, 0.5 * per_least_width);
   }
@@ -85,7 +86,7 @@ struct Axis {
     return look(cell, PER_VOLUME, shift, per_least_width);
   }
 
-  // A cell's volume over a face's area.
+  // Returns a cell's volume divided by a face's area.
   INLINE auto depth(const Cell &cell, int face, int shift) const {
     return look(cell, PER_AREA, face, 1.0) * look(cell, VOLUME, shift, 1.0 / per_least_width);
   }
@@ -94,7 +95,7 @@ struct Axis {
     return area(cell, face) * per_volume(cell, shift);
   }
 
-  // Those two for the cell that a flux through the face comes from.
+  // These two are depth and per_depth of the face's upwind cell.
   INLINE auto upwind_depth(const Cell &cell, int face, Real flux) const {
     if constexpr (HAS_METRIC)
       return if_above(flux, 0.0, depth(cell, face, face - 1), depth(cell, face, face));
@@ -109,12 +110,12 @@ struct Axis {
       return per_least_width;
   }
 
-  // What a unit of difference across a face gives to a unit of the cell's volume.
+  // Returns area / (distance between centres times volume), the face's coefficient in a Laplacian.
   INLINE auto conductance(const Cell &cell, int face) const {
     return per_gap(cell, face) * per_depth(cell, face);
   }
 
-  // What fluxes through the cell's two faces, each for a unit of area, take from it.
+  // Returns the cell's net outflow, given the fluxes per unit area on its two faces.
   template <class T> INLINE T outflow(const Cell &cell, const T &low, const T &high) const {
     if constexpr (HAS_METRIC)
       if (is_radial)
@@ -122,7 +123,7 @@ struct Axis {
     return high - low;
   }
 
-  // The same, from a unit of its volume.
+  // Returns the net outflow per unit volume.
   INLINE Real divergence(const Cell &cell, Real low, Real high) const {
     return per_volume(cell) * outflow(cell, low, high);
   }
@@ -144,15 +145,15 @@ INLINE Axis axis_of(const Grid &grid, int number) {
                 : Axis{1, 0, grid.per_dx, 0, is_radial, grid.x_metric, grid.pitch};
 }
 
-INLINE bool is_round(const Grid &grid) { return HAS_METRIC && grid.radial; }
+INLINE bool is_axisymmetric(const Grid &grid) { return HAS_METRIC && grid.radial; }
 
-// One over the cell's distance from the axis of symmetry, if there is one.
+// Returns one over the cell's distance from the axis of symmetry, or 1 without an axis.
 INLINE auto per_radius_of(const Grid &grid, const Cell &cell) {
   return axis_of(grid, 0).per_radius(cell) * axis_of(grid, 1).per_radius(cell);
 }
 
 // The weights of a cell and of a face in a symmetric matrix: the cell's volume, and the face's area
-// over the distance between its centres. Both are over the mean volume of a cell.
+// divided by the distance between its centres. Both are relative to the mean volume of a cell.
 INLINE auto cell_weight(const Grid &grid, const Cell &cell) {
   return axis_of(grid, 0).look(cell, WEIGHT, 0, 1.0) * axis_of(grid, 1).look(cell, WEIGHT, 0, 1.0);
 }
@@ -169,9 +170,10 @@ INLINE Real flux_divergence(const Grid &grid, const Cell &cell, const Number *fl
   return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
 }
 
-// A cell's extremes, with the speeds of signals scaled so that they cross the least width in the
-// time that they cross its own.
-INLINE Values<EXTREMES> on_least_widths(const Grid &grid, const Cell &cell, Values<EXTREMES> all) {
+// Rescales a cell's signal speeds by (smallest width) / (its own width), so that the largest of
+// them gives the CFL limit on a stretched grid.
+INLINE Values<EXTREMES> rescaled_to_min_width(const Grid &grid, const Cell &cell,
+                                              Values<EXTREMES> all) {
   if constexpr (HAS_METRIC) {
     all.of[EXTREMES - 2] =
         all.of[EXTREMES - 2] * axis_of(grid, 0).per_width(cell) * (1.0 / grid.per_dx);

@@ -22,7 +22,7 @@ INLINE State mul_add(Real k, const State &a, const State &b) {
           mul_add(k, a.q, b.q)};
 }
 
-// Face physics is written for x. Exchanging the velocities makes it serve y.
+// The physics on a face is written for x. Exchanging the two velocities makes it apply to y.
 INLINE State turned(const State &a) { return {a.rho, a.v, a.u, a.q}; }
 
 INLINE State load_state(const Grid &grid, const Cell &cell, const Number *field, Index shift = 0) {

@@ -1,4 +1,4 @@
-"""What the tools share that set a benchmark's figures beside the right ones."""
+"""Helpers for the tools that compare a benchmark's results with the right values."""
 
 import argparse
 from collections.abc import Callable
@@ -8,8 +8,8 @@ import numpy as np
 
 from gpueuler import Simulation, load_case
 
-Figures = dict[str, tuple[float, float]]  # each as found here, and as it should be
-Benchmark = Callable[[float], Figures]  # of the fineness of its grid
+Figures = dict[str, tuple[float, float]]  # each value as computed here, and as it should be
+Benchmark = Callable[[float], Figures]  # a function of the grid's relative resolution
 
 
 def finished(case: Any, overrides: dict[str, Any] | None = None) -> Simulation:
@@ -23,7 +23,7 @@ def cells(fineness: float, nx: int, ny: int) -> list[int]:
 
 
 def crossings(x: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Where the values change their sign."""
+    """Return the positions at which the values change sign."""
     at = np.flatnonzero(values[:-1] * values[1:] < 0)
     return x[at] - values[at] * (x[at + 1] - x[at]) / (values[at + 1] - values[at])
 
@@ -33,7 +33,7 @@ def by_name(*benchmarks: Benchmark) -> dict[str, Benchmark]:
 
 
 def report(description: str, benchmarks: dict[str, Benchmark]) -> None:
-    """Run those that the command line names."""
+    """Run the benchmarks that the command line names, and print their results."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(benchmarks)}")
     parser.add_argument("--fineness", type=float, default=1.0, help="of the grids (1)")

@@ -12,13 +12,13 @@ IN_THE_OPEN = {"x": "open", "y": "open"}
 
 
 def loads(simulation: Simulation, name: str) -> np.ndarray:
-    """The force along x and y."""
+    """Return the force on a body along x and y."""
     now = simulation.to_xarray()
     return np.array([now[f"{name}_force_{axis}"] for axis in "xy"])
 
 
 def at_mach_2(fineness: float, points: list[list[float]], drag: float, lift: float) -> Figures:
-    """A thin section at 8 degrees, beside shock-expansion theory."""
+    """Run a thin section at 8 degrees, and compare it with shock-expansion theory."""
     stream = np.exp(1j * np.deg2rad(8))
     simulation = finished(
         {
@@ -34,7 +34,7 @@ def at_mach_2(fineness: float, points: list[list[float]], drag: float, lift: flo
 
 
 def plate(fineness: float) -> Figures:
-    """It is a tenth of a cell thick, and sharp at both ends."""
+    """A plate that is a tenth of a cell thick, and sharp at both ends."""
     half = 0.05 / (150 * fineness)
     return at_mach_2(fineness, [[0, 0], [0.5, half], [1, 0], [0.5, -half]], 0.04563, 0.3247)
 
@@ -45,7 +45,7 @@ def diamond(fineness: float) -> Figures:
 
 
 def naca_0012(fineness: float, mach: float) -> np.ndarray:
-    """The shipped `airfoil`'s drag and lift."""
+    """Return the drag and lift coefficients of the shipped `airfoil`."""
     grid = cells(fineness, *load_case("airfoil").cells)
     changes = {"grid.cells": grid, "constants.M": mach, "scheme.precision": "float32"}
     return loads(finished("airfoil", changes), "wing") / (0.7 * mach**2)
@@ -97,7 +97,7 @@ def joukowski(fineness: float, mach: float = 1e-4, end: float = 80) -> Figures:
 
 
 def wake(simulation: Simulation) -> float:
-    """The length of the reversed flow behind a body whose diameter is 1."""
+    """Return the length of the reversed flow behind a body whose diameter is 1."""
     u = simulation.fields("u")["u"][np.abs(simulation.y).argmin()]
     return crossings(simulation.x, u)[-1] - 0.5
 
@@ -110,7 +110,7 @@ def sphere(fineness: float) -> Figures:
 
 
 def cylinder(reynolds: float, finest: float, end: float, is_half: bool = False) -> dict[str, Any]:
-    """In the open, with the sides 50 diameters away."""
+    """Return the case of a cylinder in the open, with the boundaries 50 diameters away."""
     growths = {
         "x": "0.12 * maximum(0, -0.55 - x) + 0.03 * maximum(0, x - 0.55) + 0.1 * maximum(0, x - 6)",
         "y": "0.05 * maximum(0, abs(y) - 0.55) + 0.1 * maximum(0, abs(y) - 2)",
@@ -121,7 +121,7 @@ def cylinder(reynolds: float, finest: float, end: float, is_half: bool = False) 
         at = np.linspace(grid[name][0], grid[name][1], 100_001)
         widths = Formula(spacing, {name})({name: at}.__getitem__)
         grid["cells"].append(2 * round(0.5 * np.trapezoid(1 / widths, at)))
-    nudge = 0 if is_half else "0.5 * exp(-(x - 1.5)**2 - y**2)"  # which starts the shedding
+    nudge = 0 if is_half else "0.5 * exp(-(x - 1.5)**2 - y**2)"  # this starts the shedding
     return {
         "gas": {"mach": 1e-3, "viscosity": 1 / reynolds},
         "grid": grid,
@@ -137,13 +137,13 @@ def cylinder(reynolds: float, finest: float, end: float, is_half: bool = False) 
 
 
 def steady_cylinder(fineness: float) -> Figures:
-    """At a Reynolds number of 40, on half the plane."""
+    """A cylinder at a Reynolds number of 40, on half the plane."""
     simulation = finished(cylinder(40, 0.025 / fineness, 80, is_half=True))
     return {"drag": (4 * loads(simulation, "cylinder")[0], 1.493), "wake": (wake(simulation), 2.24)}
 
 
 def shedding_cylinder(fineness: float) -> Figures:
-    """At a Reynolds number of 100, over the last two periods."""
+    """A cylinder at a Reynolds number of 100, over the last two periods."""
     simulation, rows = Simulation(cylinder(100, 0.025 / fineness, 90)), []
     for time in np.arange(70, 90.01, 0.1):
         simulation.advance(time)
@@ -158,8 +158,29 @@ def shedding_cylinder(fineness: float) -> Figures:
     }
 
 
+def vortex_street(fineness: float) -> Figures:
+    """The case 2D-2 of Schaefer and Turek (Notes Numer. Fluid Mech. 52, 1996), over 3 periods.
+
+    The right values are the middles of the ranges that they give.
+    """
+    simulation = Simulation("vortex-street", overrides={"grid.cells": cells(fineness, 880, 164)})
+    simulation.advance(6.5)
+    rows = []
+    while simulation.time < 8:
+        simulation.step(8)
+        rows.append([simulation.time, *20 * loads(simulation, "cylinder")])
+    times, drag, lift = np.transpose(rows)
+    start, *_, end = crossings(times, lift)[-7:]
+    last = (times > start) & (times < end)
+    return {
+        "greatest drag": (drag[last].max(), 3.23),
+        "greatest lift": (lift[last].max(), 1.0),
+        "Strouhal number": (0.1 * 3 / (end - start), 0.3),
+    }
+
+
 def cone(fineness: float) -> Figures:
-    """Of 15 degrees at Mach 2 (Taylor and Maccoll, Proc. R. Soc. A 139, 1933)."""
+    """A cone of 15 degrees at Mach 2 (Taylor and Maccoll, Proc. R. Soc. A 139, 1933)."""
     slope = np.tan(np.deg2rad(15))
     simulation = finished(
         {
@@ -193,6 +214,7 @@ BENCHMARKS = by_name(
     sphere,
     steady_cylinder,
     shedding_cylinder,
+    vortex_street,
 )
 
 if __name__ == "__main__":

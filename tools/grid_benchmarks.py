@@ -63,7 +63,7 @@ def hill_vortex(fineness: float) -> Figures:
 
 
 def taylor_vortices(fineness: float) -> Figures:
-    """Their onset (Taylor, Phil. Trans. R. Soc. A 223, 1923), from two rates of growth."""
+    """The onset of Taylor vortices (Phil. Trans. R. Soc. A 223, 1923), from two growth rates."""
     numbers, rates = (66, 70), []
     for reynolds in numbers:
         simulation = Simulation(
@@ -116,11 +116,9 @@ def vortex_breakdown(fineness: float) -> Figures:
 def round_jet(fineness: float) -> Figures:
     """The shipped jet's Mach disc, against the middle of the experiments' 0.62 to 0.67."""
     case = load_case("round-jet")
-    simulation, places = (
-        Simulation(load_case(case, {"grid.cells": cells(fineness, *case.cells)})),
-        [],
-    )
-    for time in np.linspace(0.08, 0.2, 25):  # the eddies around it shake it
+    simulation = Simulation(load_case(case, {"grid.cells": cells(fineness, *case.cells)}))
+    places = []
+    for time in np.linspace(0.08, 0.2, 25):  # averaged, because eddies shake the disc
         simulation.advance(time)
         on_axis = simulation.fields("mach_number")["mach_number"][0]
         places.append(crossings(simulation.x, on_axis - 1.5)[1])
@@ -130,10 +128,8 @@ def round_jet(fineness: float) -> Figures:
 def heated_cavity(fineness: float) -> Figures:
     """Le Quere's cavity (Comput. Fluids 20, 1991) at a Rayleigh number of 1e7."""
     viscosity = (0.71 / 1e7) ** 0.5  # in units of the speed of free fall
-    conductivity, walls = (
-        3.5 * viscosity / 0.71,
-        [{"type": "no-slip", "temperature": 1 + end} for end in (0.005, -0.005)],
-    )
+    conductivity = 3.5 * viscosity / 0.71
+    walls = [{"type": "no-slip", "temperature": 1 + end} for end in (0.005, -0.005)]
     simulation = finished(
         {
             "gas": {"mach": 1e-4, "viscosity": viscosity, "conductivity": conductivity},
@@ -153,12 +149,10 @@ def heated_cavity(fineness: float) -> Figures:
 def lid_errors(overrides: dict[str, Any]) -> Figures:
     """The shipped cavity, against Botella and Peyret (Comput. Fluids 27, 1998)."""
     simulation = finished("lid-driven-cavity", {"time.end": 50} | overrides)
-    fields, x, y, fine = (
-        simulation.fields("u", "v"),
-        simulation.x,
-        simulation.y,
-        np.linspace(0, 1, 4001),
-    )
+    fields = simulation.fields("u", "v")
+    x = simulation.x
+    y = simulation.y
+    fine = np.linspace(0, 1, 4001)
     u = CubicSpline(y, CubicSpline(x, fields["u"], axis=1)(0.5))(fine)
     v = CubicSpline(x, CubicSpline(y, fields["v"])(0.5))(fine)
     return {

@@ -26,7 +26,7 @@ class Step(NamedTuple):
     """The host's times for one step."""
 
     host_seconds: float
-    trace: Trace  # of STEPS steps
+    trace: Trace  # a trace of STEPS steps
 
 
 def install() -> None:
@@ -34,7 +34,7 @@ def install() -> None:
     download = CudaBackend.download
 
     def as_ones(self: CudaBackend, source: Any) -> Any:
-        """The idle driver copies nothing, and what the host's memory held must not steer a step."""
+        """Return ones. The idle driver copies nothing, and stale memory must not steer a step."""
         values = download(self, source)
         values.fill(1.0)
         return values

@@ -68,7 +68,7 @@ def _libraries(cupy: Any, verdicts: Iterator[bool]) -> tuple[Any, Any]:
     sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
     from cuda_double import LinearOperator, cupys_cg
 
-    number = cupy.empty((), "float32")  # which promotes no vector
+    number = cupy.empty((), "float32")  # a float32 scalar promotes no vector
 
     def launch(*_: Any) -> Any:
         return number + number

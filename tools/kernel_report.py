@@ -26,14 +26,14 @@ GPUS = {
     "H100": Gpu(132, 0.9 * 3350e9, 16.75e12, 33.5e12),  # SXM
     "RTX 4090": Gpu(128, 0.9 * 1008e9, 0.645e12, 41.3e12),
 }
-# At Mach 3, the vacuum behind the cylinder would make the first steps take the positivity guard.
+# At Mach 3, the vacuum behind the cylinder would make the first steps use the first-order fallback.
 WITH_BODIES: dict[str, dict[str, Any]] = {
     "bow-shock": {"constants.M": 1.2},
     "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]},
 }
-SPILLED_WITH_METRIC = 64  # bytes: its tables take the last few registers of the float64 sweeps
-SPILLED_ON_120 = 8  # by the fused float64 sweep, which waits for the FP64 units there in any case
-MAX_DRIFT = 0.15  # of a recorded count of instructions, as compilers change
+SPILLED_WITH_METRIC = 64  # bytes; the metric takes the last few registers of the float64 sweeps
+SPILLED_ON_120 = 8  # bytes, by the fused float64 sweep, which is bound by the FP64 units there
+MAX_DRIFT = 0.15  # the relative change of a recorded instruction count that compilers may cause
 
 
 def modelled_cases(cells: int, is_brief: bool) -> dict[str, Case]:
@@ -49,7 +49,7 @@ def modelled_cases(cells: int, is_brief: bool) -> dict[str, Case]:
 
 
 def brief_units() -> list[tuple[str, int]]:
-    """Of each file, its plainest variant in float64 and its fullest in either precision."""
+    """Return each file's plainest variant in float64, and its fullest one in each precision."""
     fullest = {
         (file, variant & VariantBit.WITH_FLOAT32): variant for file, variant in sorted(units())
     }

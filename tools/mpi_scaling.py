@@ -18,7 +18,7 @@ from gpueuler.time_loop import TimeLoop
 MODEL_CELLS = 16000
 GPU_CELL_STEPS = {"compressible": 5e9, "low-Mach": 0.9e9}
 LATENCY, BANDWIDTH = 30e-6, 8e9
-HIDING = 0.5  # the share of a step that is in kernels launched while halos travel
+HIDING = 0.5  # the fraction of a step that is in kernels launched during a halo exchange
 KINDS = {"begin_swap": "halo", "largest": "reduction", "total": "reduction", "traded": "all-to-all"}
 
 
@@ -32,7 +32,7 @@ def worker(regime: str, cells: int) -> None:
         original = getattr(ranks, method)
 
         def counted(values: Any, *rest: Any) -> Any:
-            # A swap's buffer holds both directions.
+            # Count a message. A halo buffer holds both directions.
             counts.update({kind: 1, f"{kind} bytes": values.nbytes // (2 if kind == "halo" else 1)})
             return original(values, *rest)
 
@@ -53,7 +53,7 @@ def measure(regime: str, cells: int, ranks: int) -> dict[str, float]:
 def modelled_step(
     regime: str, messages: dict[str, float], widening: float, gpus: int
 ) -> tuple[float, float]:
-    """Seconds of computing, and of the messages that it does not hide."""
+    """Return the seconds of computing, and those of the messages that it does not hide."""
     computing = MODEL_CELLS**2 / gpus / GPU_CELL_STEPS[regime]
     halos = LATENCY * messages["halo"] + widening * 2 * messages["halo bytes"] / BANDWIDTH
     rounds = (gpus - 1).bit_length() * (messages["reduction"] + messages.get("all-to-all", 0))

@@ -39,12 +39,15 @@ class Kernel(NamedTuple):
     spilled_bytes: int
     shared_bytes: int
     occupancy: float
-    instructions: Instructions  # of its longest loop over cells; both sides of a branch count
+    # Those of its longest loop over cells, with both sides of each branch.
+    instructions: Instructions
 
 
 def build(architecture: int, units: Iterable[tuple[str, int]]) -> dict[Build, Kernel]:
-    """The kernels of some files, each in one variant, as the back end builds them. Raises
-    RuntimeError with the compiler's log if the source does not compile."""
+    """Compile some files, each in one variant, as the back end would.
+
+    Raises RuntimeError with the compiler's log if a source does not compile.
+    """
 
     def of_unit(unit: tuple[str, int]) -> dict[Build, Kernel]:
         found = _build_unit(architecture, assemble("cuda", *unit))

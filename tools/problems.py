@@ -15,16 +15,17 @@ from gpueuler.case.initial import InitialState
 class Problem(NamedTuple):
     """A benchmark with a known answer."""
 
-    case: Callable[[int], Case]  # with this many cells along x
+    case: Callable[[int], Case]  # a function of the number of cells along x
     field: str
     answer: Callable[[Case], np.ndarray]
-    goal: float  # for the mean size of the error
+    goal: float  # the mean absolute error to reach
     coarsest: int  # cells along x, from which grids grow until the goal is met
-    multiple: int = 2  # of which their counts must be
+    multiple: int = 2  # the number of cells must be a multiple of this
     is_low_mach: bool = False  # too slow for an explicit solver
 
     def suits(self, cells: int) -> bool:
-        """A slow problem's counts have no large prime factor, which would slow its transforms."""
+        """Return whether to use this grid. A large prime factor would slow the low-Mach
+        transforms."""
         return cells % self.multiple == 0 and not (self.is_low_mach and 30**20 % cells)
 
     def error(self, case: Case, values: np.ndarray) -> float:
@@ -128,5 +129,5 @@ PROBLEMS = {
     ),
     "shear-layer": Problem(_shear_layer, "u", _shear_layer_values, 1.5e-3, 48, is_low_mach=True),
 }
-# Where PyClaw can still get there: the goal is its error on 128 x 128.
+# A Mach number that PyClaw can still afford. The goal is its error on 128 x 128.
 NEARLY_SLOW = PROBLEMS["Gresho"]._replace(case=functools.partial(_gresho, mach=0.01), coarsest=16)

@@ -56,7 +56,7 @@ class PyClawRun:
         return self._solver.status["numsteps"]
 
     def timed_advance(self, until: float | None = None) -> float:
-        """Seconds to reach `until`, or to take one step."""
+        """Advance to `until`, or by one step, and return the seconds that it took."""
         started = time.perf_counter()
         self._solver.evolve_to_time(self._solution, until)
         return time.perf_counter() - started

@@ -43,8 +43,11 @@ def _hll(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def muscl_hancock(state: np.ndarray, faces: np.ndarray, end: float, radial: bool) -> np.ndarray:
-    """The density at `end`, from (rho, u, p) between `faces`, by van Leer's scheme with the
-    monotonised central limiter. The ends are free; an axis at the first must stay at rest."""
+    """Return the density at `end`, by van Leer's scheme with the monotonised central limiter.
+
+    `state` is (rho, u, p) between `faces`. The ends are free, so the gas on an axis must stay at
+    rest.
+    """
     dx, time = faces[1] - faces[0], 0.0
     areas = faces if radial else np.ones_like(faces)
     volumes, widening = 0.5 * (areas[1:] + areas[:-1]) * dx, np.diff(areas)

@@ -37,7 +37,7 @@ SLOT_AND_VENT = {
 def whole_run(
     regime: str, cells: int, ranks: int = 1, precision: str = "float64"
 ) -> tuple[float, int]:
-    """Seconds to the first step, and the peak bytes of the largest rank."""
+    """Return the seconds to the first step, and the peak bytes of the largest rank."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     with tempfile.TemporaryDirectory(dir=".") as folder:
         Path(folder, "case.toml").write_text(benchmark_case(regime, cells, precision).to_toml())
@@ -49,7 +49,7 @@ def whole_run(
 
 
 def costs(regime: str, variants: list[tuple[int, str, int]], rounds: int = 5) -> list[float]:
-    """Median nanoseconds for a cell-step of each (cells, back end, threads), taking turns."""
+    """Return the median nanoseconds per cell-step of each (cells, back end, threads)."""
     simulations = [
         TimeLoop.start(benchmark_case(regime, n), name, threads=t) for n, name, t in variants
     ]
@@ -61,7 +61,7 @@ def costs(regime: str, variants: list[tuple[int, str, int]], rounds: int = 5) ->
 
 
 def thread_gains(regime: str, cells: int, rounds: int = 15) -> tuple[float, float]:
-    """Two threads over one; and the machine's own limit, two separate runs at once over one."""
+    """Return the speed-up of two threads, and the machine's limit: that of two separate runs."""
     case = benchmark_case(regime, cells)
     one, other, two = (TimeLoop.start(case, "cpu", threads=count) for count in (1, 1, 2))
     threaded, separate = [], []
@@ -74,8 +74,8 @@ def thread_gains(regime: str, cells: int, rounds: int = 15) -> tuple[float, floa
     return statistics.median(threaded[1:]), statistics.median(separate[1:])
 
 
-def dearer_steps(case: Case, variants: dict[str, dict[str, Any]], steps: int) -> str:
-    """Over the first variant's: the mean of steps taken in turns, after a start."""
+def relative_costs(case: Case, variants: dict[str, dict[str, Any]], steps: int) -> str:
+    """Return each variant's mean time per step, relative to the first variant's."""
     loops = [TimeLoop.start(load_case(case, more), "cpu", threads=1) for more in variants.values()]
     seconds = [[seconds_per_step(loop, 1) for loop in loops] for _ in range(12 + steps)][12:]
     ratios = np.mean(seconds, axis=0) / np.mean(seconds, axis=0)[0]
@@ -92,11 +92,11 @@ def low_mach_costs(cells: int, steps: int) -> str:
         "patches": {"initial.rho": 1, "boundary.x": "wall", "patches": SLOT_AND_VENT},
         "density ratio 1000": {},
     }
-    return dearer_steps(benchmark_case("variable-density", cells), variants, steps)
+    return relative_costs(benchmark_case("variable-density", cells), variants, steps)
 
 
 def costs_of_stretching(cells: int, steps: int) -> str:
-    """All with a heavy drop, and so with the multigrid."""
+    """Compare stretched grids. All have a heavy drop, so that all use the multigrid."""
     variants: dict[str, dict[str, Any]] = {
         "uniform": {},
         "cavity, 25:1": {f"grid.spacing_{n}": f"0.26 - ({n} - 0.5)**2" for n in "xy"},
@@ -107,7 +107,7 @@ def costs_of_stretching(cells: int, steps: int) -> str:
         "around an axis": {"grid.axis": "y"},
     }
     drop = {"initial.temperature": "1 - 0.9 * (hypot(x - 0.5, y - 0.35) < 0.1)"}
-    return dearer_steps(load_case(stirred_box(cells), drop), variants, steps)
+    return relative_costs(load_case(stirred_box(cells), drop), variants, steps)
 
 
 def stirred_box(cells: int) -> dict[str, Any]:
@@ -137,11 +137,11 @@ def costs_of_terms(cells: int, steps: int) -> str:
         "all terms": gravity | diffusion | sources | {"tracers.dye": "x > 0.5"},
         "a body": {"obstacles.rod": "hypot(x - 0.25, y - 0.5) - 0.1"},
     }
-    return dearer_steps(load_case(stirred_box(cells)), variants, steps)
+    return relative_costs(load_case(stirred_box(cells)), variants, steps)
 
 
 def costs_of_stiffness(cells: int, steps: int) -> str:
-    """A step of one length, whose product with the fastest rate of decay is 1 and then 1e6."""
+    """Compare steps of one length, at diffusion numbers of 1 and of 1e6."""
     ratios = []
     for sound, key in itertools.product(
         ("skip", "resolve"), ("viscosity", "conductivity", "diffusivity")
@@ -163,7 +163,7 @@ def costs_of_stiffness(cells: int, steps: int) -> str:
 
 
 def compressible_costs(cells: int, steps: int) -> str:
-    """With waves in every cell."""
+    """Compare compressible steps, with waves in every cell."""
     variants: dict[str, dict[str, Any]] = {
         "plain": {},
         "symmetric": {"scheme.symmetric": True},
@@ -173,7 +173,7 @@ def compressible_costs(cells: int, steps: int) -> str:
         "stretched": STRETCHED,
         "around an axis": {"grid.axis": "y", "grid.x": [0, 2], "boundary.x": "wall"},
     }
-    return dearer_steps(load_case(benchmark_case("compressible", cells), WAVES), variants, steps)
+    return relative_costs(load_case(benchmark_case("compressible", cells), WAVES), variants, steps)
 
 
 def costs_of_float32(cells: int, steps: int) -> str:
@@ -181,7 +181,7 @@ def costs_of_float32(cells: int, steps: int) -> str:
     for regime in ("compressible", "low-Mach", "variable-density"):
         case = load_case(benchmark_case(regime, cells), WAVES if regime == "compressible" else {})
         single = {"scheme.precision": "float32"}
-        found.append(dearer_steps(case, {regime: {}, "in float32": single}, steps))
+        found.append(relative_costs(case, {regime: {}, "in float32": single}, steps))
     return "; ".join(found)
 
 

@@ -20,11 +20,7 @@ def _channel(mach: float, fineness: float) -> tuple[np.ndarray, np.ndarray]:
     stream = {"type": "open", "rho": 1.4, "u": mach, "v": 0, "p": 1}
     simulation = finished(
         {
-            "grid": {
-                "x": [-1, 2],
-                "y": [0, 1],
-                "cells": cells(fineness, 240, 80),
-            },
+            "grid": {"x": [-1, 2], "y": [0, 1], "cells": cells(fineness, 240, 80)},
             "boundary": {"x": stream, "y": "wall"},
             "obstacles": {"bump": "hypot(x - 0.5, y + 1.2) - 1.3"},
             "initial": {"rho": 1.4, "u": mach, "v": 0, "p": 1},

@@ -8,14 +8,9 @@ import argparse
 import functools
 import gc
 import itertools
-import json
 import math
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
-import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pyclaw_peer
 from matplotlib.figure import Figure
-from problems import PROBLEMS, Problem
+from problems import NEARLY_SLOW, PROBLEMS, Problem
 
 from gpueuler import Case, Simulation, load_case
 
@@ -33,21 +28,12 @@ GROWTH = 1.25
 # A peer is given up once a run that misses the error takes this many times the best peer's time.
 PATIENCE = 1.5
 
-_TIMED_RUN = """
-import json, sys, time, gpueuler, numpy
-simulation = gpueuler.Simulation(json.loads(sys.argv[1]), "cpu", threads=1)
-started = time.perf_counter()
-simulation.advance()
-print(time.perf_counter() - started)
-numpy.save(sys.argv[3], simulation.fields()[sys.argv[2]])
-"""
-
 Solver = Callable[[Case, str], tuple[float, np.ndarray]]  # seconds of stepping, and a field
 
 
 def run_ours(case: Case, field: str) -> tuple[float, np.ndarray]:
     simulation = Simulation(case, "cpu", threads=1)
-    gc.collect()  # the earlier runs, which would otherwise be swept up during this one
+    gc.collect()  # or earlier runs would be collected during this one
     started = time.perf_counter()
     simulation.advance()
     return time.perf_counter() - started, simulation.fields(field)[field]
@@ -60,16 +46,6 @@ def run_in_float32(case: Case, field: str) -> tuple[float, np.ndarray]:
 def run_pyclaw(kind: str, case: Case, field: str) -> tuple[float, np.ndarray]:
     peer = pyclaw_peer.PyClawRun(case, kind)
     return peer.timed_advance(case.end), peer.field(field)
-
-
-def run_release(folder: Path, case: Case, field: str) -> tuple[float, np.ndarray]:
-    """Another checkout's default method, with its own defaults."""
-    tables = tomllib.loads(case.to_toml())
-    del tables["scheme"], tables["output"], tables["time"]["cfl"], tables["gas"]["constant"]
-    with tempfile.TemporaryDirectory() as scratch:
-        result = Path(scratch, "field.npy")
-        command = [sys.executable, "-c", _TIMED_RUN, json.dumps(tables), field, str(result)]
-        return float(subprocess.check_output(command, cwd=folder)), np.load(result)
 
 
 @dataclass
@@ -94,7 +70,7 @@ def next_trial(problem: Problem, solver: Solver, trials: list[Trial]) -> Trial:
 
 
 def seconds_to(goal: float, trials: list[Trial]) -> float:
-    """Infinite if the solver was given up."""
+    """Interpolate the time to reach the goal. It is infinite if the solver was given up."""
     if len(trials) < 2 or trials[-1].error > goal:
         return math.inf
     errors, seconds = np.log([(trial.error, trial.seconds) for trial in trials[:-3:-1]]).T
@@ -106,7 +82,7 @@ def race(problem: Problem, peers: dict[str, Solver], rounds: int) -> dict[str, l
     results = {name: [next_trial(problem, solver, [])] for name, solver in solvers.items()}
     while True:
         times = {name: seconds_to(problem.goal, trials) for name, trials in results.items()}
-        longest = PATIENCE * min(times[name] for name in peers)
+        longest = PATIENCE * min((times[name] for name in peers), default=math.inf)
         short = [name for name in solvers if times[name] == math.inf]
         short = [name for name in short if name not in peers or results[name][-1].seconds < longest]
         if not short:
@@ -127,11 +103,9 @@ def report(title: str, goal: float, results: dict[str, list[Trial]]) -> None:
         last, seconds = trials[-1], times[name]
         shown = f"{seconds:.3g}" if seconds < math.inf else f"> {last.seconds:.3g}"
         print(f"{name:28}{shown:>8}   {last.case.cells[0]} cells along x, error {last.error:.2e}")
-    double, single, best = times.pop(OURS), times.pop(SINGLE), min(times.values())
-    print(
-        f"{best / double:.1f} times sooner than the best peer; {best / single:.1f} in float32",
-        flush=True,
-    )
+    double, single = times.pop(OURS), times.pop(SINGLE)
+    if best := min(times.values(), default=None):
+        print(f"{best / double:.1f} times sooner than any peer; {best / single:.1f} in float32")
 
 
 def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
@@ -153,13 +127,38 @@ def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
+def slow_gresho(cells: int, pieces: int) -> None:
+    """Time the Gresho vortex at Mach 0.01 to the error that PyClaw has on this grid.
+
+    PyClaw's one long run is timed in pieces, and counts at the median piece's pace.
+    """
+    case = NEARLY_SLOW.case(cells)
+    peer, paces = pyclaw_peer.PyClawRun(case), []
+    for piece in range(1, pieces + 1):
+        steps_before = peer.steps
+        paces.append(peer.timed_advance(piece / pieces) / (peer.steps - steps_before))
+    peer_seconds = peer.steps * statistics.median(paces)
+    goal = NEARLY_SLOW.error(case, peer.field("u"))
+    trials: list[Trial] = []
+    while seconds_to(goal, trials) == math.inf:
+        trials.append(next_trial(NEARLY_SLOW, run_ours, trials))
+        trials[-1].timings += [run_ours(trials[-1].case, "u")[0] for _ in range(pieces)]
+    seconds = seconds_to(goal, trials)
+    print(
+        f"\nGresho at gas.mach = 0.01, to PyClaw's mean error of u on {cells} x {cells}\n"
+        f"PyClaw: {goal:.2e} in {peer.steps} steps and {peer_seconds:.3g} s\n"
+        f"gpueuler: {seconds:.3g} s, on under {trials[-1].case.cells[0]} cells along a side\n"
+        f"{peer_seconds / seconds:.0f} times less time"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=list(PROBLEMS), help=", ".join(PROBLEMS))
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--easier", type=float, default=1, help="multiplies each error to reach")
     parser.add_argument("--picture", type=Path, default=Path("figures/time-to-error.png"))
-    parser.add_argument("--release", type=Path, help="a checkout of 0.1, the slow problems' peer")
+    parser.add_argument("--gresho-cells", type=int, default=128, help="of PyClaw at Mach 0.01")
     arguments = parser.parse_args()
     peers: dict[str, Solver] = {
         f"PyClaw, {kind}": functools.partial(run_pyclaw, kind) for kind in pyclaw_peer.SOLVERS
@@ -167,14 +166,10 @@ def main() -> None:
     races = {}
     for title in arguments.problems:
         problem = PROBLEMS[title]._replace(goal=arguments.easier * PROBLEMS[title].goal)
-        if problem.is_low_mach and not arguments.release:
-            continue
-        earlier: dict[str, Solver] = {
-            "gpueuler 0.1": functools.partial(run_release, arguments.release)
-        }
-        races[title] = race(problem, earlier if problem.is_low_mach else peers, arguments.rounds)
+        races[title] = race(problem, {} if problem.is_low_mach else peers, arguments.rounds)
         report(title, problem.goal, races[title])
     draw(races, arguments.picture)
+    slow_gresho(arguments.gresho_cells, 5 * arguments.rounds)
 
 
 if __name__ == "__main__":

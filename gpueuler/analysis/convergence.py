@@ -10,13 +10,13 @@ NAMES = ("rho", "u", "v", "p")
 
 
 def final_state(loop: TimeLoop, p0: float) -> list[np.ndarray]:
-    """rho, u, v and p - p0. Going through p2 keeps the digits that p loses."""
+    """Return rho, u, v and p - p0. Going through p2 keeps the digits that p loses."""
     rho, u, v, p2 = loop.fields("rho", "u", "v", "p2").values()
     return [rho, u, v, loop.case.gas.mach**2 * p2 + (loop.state.output_p0 - p0)]
 
 
 def exact_errors(loop: TimeLoop) -> list[float]:
-    """L1 errors of rho, u, v and p: the integrals of their sizes over the gas."""
+    """Return the L1 errors of rho, u, v and p, as integrals over the gas."""
     case, mesh, p0 = loop.case, loop.domain.mesh, loop.state.output_p0
     state, sums = final_state(loop, p0), np.zeros(4)
     solution = InitialState(case, range(case.grid.cells[1]), loop.time)

@@ -28,7 +28,7 @@ LABELS = {
     "schlieren": "schlieren of density",
 }
 SOLID = "0.6"
-MAX_PIXELS = 2500  # along an axis; more than a picture can show costs memory
+MAX_PIXELS = 2500  # along an axis; more would only cost memory
 Bounds = Sequence[tuple[float, float]]  # the low and high x, and y
 _SIGNED = ("u", "v", "swirl", "vorticity", "divergence", "rho_u", "rho_v")
 
@@ -43,7 +43,8 @@ class Style:
     contours: int = 0
     streamlines: bool = False
     view: tuple[float, float, float, float] | None = None  # x and y, each from low to high
-    ranges: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)  # over time
+    # Each field's range over time.
+    ranges: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.limits and not (
@@ -60,7 +61,7 @@ class Style:
             raise SetupError(f"view={self.view}: give a low and a high x, and then the same of y")
 
     def bounds(self, result: Result) -> Bounds:
-        """Of the part of the domain that is in view."""
+        """Return the bounds of the part of the domain that is in view."""
         if self.view is None:
             return result.bounds
         within = [
@@ -87,7 +88,7 @@ class NotebookFigure(Figure):
 
 
 def panels(count: int, aspect: float = 0.75) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels, each `aspect` times as high as wide."""
+    """Return a figure with `count` panels, each `aspect` times as high as it is wide."""
     columns = 1 if aspect < 0.4 else count if count <= 3 else math.ceil(count**0.5)
     rows, width = math.ceil(count / columns), 9.0 if aspect < 0.4 else 4.6
     height = 0.75 * width * min(max(aspect, 0.2), 1.8) + 0.7
@@ -139,7 +140,7 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
 def _even_grid(
     result: Result, bounds: Bounds
 ) -> tuple[list[np.ndarray], Callable[[np.ndarray], np.ndarray]]:
-    """Evenly spaced points along x and y, as fine as the finest cells, and what samples a field."""
+    """Return uniform points as fine as the finest cells, and a function that samples a field."""
     points, cells = [], []
     for edges, (low, high) in zip(result.edges, bounds, strict=True):
         fewest = min(2, len(edges) - 1)  # contours need two points, however narrow the view
@@ -150,7 +151,8 @@ def _even_grid(
 
 
 def _log_scale(low: float, high: float) -> Normalize:
-    """A field that reaches zero gets three decades of each sign."""
+    """Return a logarithmic colour scale. A field that reaches zero gets three decades of each
+    sign."""
     if low > 0:
         return LogNorm(low, high)
     return SymLogNorm(1e-3 * max(-low, high) or 1.0, vmin=low, vmax=high)
@@ -168,7 +170,9 @@ def default_line(result: Result) -> str:
 def draw_slice(
     axes: Axes, result: Result, name: str, index: int, line: str, style: str = "-"
 ) -> None:
-    """`line` is x or y (along that axis, through the middle), x=VALUE, y=VALUE or diagonal."""
+    """Draw a slice. `line` is x or y (along that axis, through the middle), x=VALUE, y=VALUE or
+    diagonal.
+    """
     (x_low, x_high), (y_low, y_high) = result.bounds
     middles = {"x": f"y={0.5 * (y_low + y_high)}", "y": f"x={0.5 * (x_low + x_high)}"}
     fixed, _, written = middles.get(line, line).replace(" ", "").partition("=")

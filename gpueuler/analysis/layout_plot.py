@@ -10,12 +10,12 @@ from gpueuler.analysis import drawing
 from gpueuler.case.model import Boundary, Case
 from gpueuler.geometry.pipeline import Geometry
 
-MAX_LINES = 250  # along an axis, in one panel
-MARGIN = 0.15  # of the bodies' extent, around their own panel
+MAX_LINES = 250  # grid lines along an axis, in one panel
+MARGIN = 0.15  # the margin of the bodies' own panel, relative to their extent
 
 
 def layout_figure(case: Case, geometry: Geometry | None) -> Figure:
-    """Bodies that are small beside the domain get a second panel."""
+    """Draw a case. Bodies that are small compared with the domain get a second panel."""
     views = [np.array([case.grid.x, case.grid.y])]
     if geometry:
         ends = (
@@ -64,7 +64,7 @@ def _draw_grid(axes: Axes, case: Case, view: np.ndarray) -> None:
 
 
 def _draw_bodies(axes: Axes, geometry: Geometry, is_named: bool) -> None:
-    """As the grid holds them: the solid cells, and the walls."""
+    """Draw the bodies as the grid represents them: the solid cells, and the walls."""
     lattice, walls, grid = geometry.lattice, geometry.walls, geometry.case.grid
     solid = np.ma.masked_equal(-1 * geometry.cut_cells.solid, 0)
     axes.pcolorfast(grid.edges(0), grid.edges(1), solid, cmap=ListedColormap([drawing.SOLID]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpueuler.grid.remap import remapped
 
-# A grid's edges along x and y, in a coordinate whose differences go as the volumes.
+# A grid's edges along x and y, in a coordinate whose differences are proportional to volumes.
 Edges = Sequence[np.ndarray]
 
 
@@ -15,7 +15,7 @@ def _even_edges(shape: tuple[int, ...]) -> Edges:
 
 
 def _averaged(values: np.ndarray, own: Edges, coarse: Edges) -> np.ndarray:
-    for old, new in zip(own[::-1], coarse[::-1], strict=True):  # rows, then by transposing, columns
+    for old, new in zip(own[::-1], coarse[::-1], strict=True):  # rows, and then columns
         if not np.array_equal(old, new):
             solid = np.isnan(values)
             values = remapped(np.where(solid, 0.0, values), old, new)
@@ -25,16 +25,18 @@ def _averaged(values: np.ndarray, own: Edges, coarse: Edges) -> np.ndarray:
 
 
 def averaged_to(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Cell averages on a coarser uniform grid. The counts need not divide each other. One that
-    overlaps a solid cell is solid."""
+    """Return cell averages on any coarser uniform grid. A cell that overlaps a solid one is NaN."""
     return _averaged(values, _even_edges(values.shape), _even_edges(shape))
 
 
 def difference_norms(
     a: np.ndarray, b: np.ndarray, of_a: Edges | None = None, of_b: Edges | None = None
 ) -> tuple[float, float, float]:
-    """The mean and root mean square by volume, and the largest |a - b|, on the coarser grid along
-    each axis, where both have gas. Without edges the grids are uniform."""
+    """Return the volume-weighted mean and RMS of |a - b|, and its maximum.
+
+    They are taken on the coarser grid along each axis, where both have gas. Without edges, the
+    grids are uniform.
+    """
     of_a, of_b = of_a or _even_edges(a.shape), of_b or _even_edges(b.shape)
     x, y = coarse = [min(pair, key=len) for pair in zip(of_a, of_b, strict=True)]
     difference = np.abs(_averaged(a, of_a, coarse) - _averaged(b, of_b, coarse))

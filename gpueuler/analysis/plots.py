@@ -26,7 +26,7 @@ MAX_CURVES = 24
 
 
 def save_overview(output: Path) -> Path:
-    """What `run --plot` draws."""
+    """Save the picture of `run --plot`, and return its path."""
     path = beside(output, ".png")
     with Result(output) as result, drawing.saving(path):
         snapshot_figure(result, [], result.nearest(None), None, Style()).savefig(path, dpi=130)
@@ -80,7 +80,7 @@ def snapshot_figure(
 
 
 def series_figure(result: Result, names: list[str], style: Style) -> Figure:
-    """The snapshots' totals; or the history's columns, if a name is found only there."""
+    """Draw the snapshots' totals, or the history's columns if a name is found only there."""
     if not set(names) <= set(SERIES) and history_path(result.path).exists():
         return history_figure(history_path(result.path), names, style)
     columns = {
@@ -90,8 +90,10 @@ def series_figure(result: Result, names: list[str], style: Style) -> Figure:
 
 
 def surface_figure(result: Result, name: str, names: list[str], index: int, style: Style) -> Figure:
-    """By default, the pressure and whatever else varies. They are drawn against x, or against y if
-    the surface is mostly upright."""
+    """Draw values along a surface; by default the pressure and whatever else is not zero.
+
+    They are drawn against x, or against y if the surface is mostly vertical.
+    """
     columns = surface(result, chosen_surface(result, name), index)
     for wrong in (wrong for wrong in names if wrong not in columns):
         raise SetupError(f"a surface has no {wrong}; {suggestion(wrong, columns)}")

@@ -1,4 +1,4 @@
-"""The pressure, friction and heat along a body's wall or a patch, from an output file."""
+"""The pressure, shear stress and heat flux along a body's wall or a patch, from an output file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,7 +26,7 @@ STARTING = ("file", "time", "temperature", "p0", "p2", "exact", "hydrostatic")  
 
 
 def case_of(result: Result) -> Case:
-    """The case that wrote a file. Its start is left out, since that may have come from another."""
+    """Return the case that wrote a file, without its initial state, which may need another file."""
     tables = dict(result.settings)
     if any(IN_PYTHON in str(tables.get(key)) for key in ("obstacles", "grid", "patches")):
         raise SetupError(
@@ -51,7 +51,7 @@ def _without_python(value: Any) -> Any:
 
 
 def chosen_surface(result: Result, name: str | None) -> str:
-    """That one; or without a name, the only body, or else the only patch."""
+    """Check a surface's name. Without one, choose the only body, or else the only patch."""
     bodies, patches = (list(result.settings.get(table, ())) for table in ("obstacles", "patches"))
     if not (names := bodies + patches):
         raise SetupError(
@@ -67,15 +67,15 @@ def chosen_surface(result: Result, name: str | None) -> str:
 
 
 def surface(result: Result, name: str, index: int) -> Columns:
-    """A row for each station. The stresses are those of the gas on the wall, and the heat flux is
-    into the gas."""
+    """Return a row for each sample point along a surface.
+
+    The stresses are those of the gas on the wall, and the heat flux is into the gas.
+    """
     case = case_of(result)
     geometry = build_geometry(case, Ranks(), warns=False) if case.obstacles else None
     if geometry and name in case.obstacles:
-        samples, wall = (
-            along_body(geometry, list(case.obstacles).index(name)),
-            case.obstacles[name].wall,
-        )
+        samples = along_body(geometry, list(case.obstacles).index(name))
+        wall = case.obstacles[name].wall
         tangents = samples.normals[:, ::-1] * (1, -1)
     else:
         patch = case.patches[name]
@@ -135,8 +135,10 @@ def _strains(
     given: Mapping[str, np.ndarray],
     gas: Columns,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rates of shear along the wall, and of stretching across it. A no-slip wall has only the
-    first, and a slip wall only the second."""
+    """Return the shear rate along the wall, and the strain rate normal to it.
+
+    A no-slip wall has only the first, and a slip wall only the second.
+    """
     along, across = (
         gas["u"] * way[:, :1] + gas["v"] * way[:, 1:] for way in (tangents, samples.normals)
     )

@@ -1,4 +1,4 @@
-"""Back ends own memory, launches and transforms. They know nothing of time stepping."""
+"""The back ends, which own memory, kernel launches and Fourier transforms."""
 
 import contextlib
 import math
@@ -13,20 +13,23 @@ from gpueuler.grid.launcher import launched_ranks, launched_size, rank_on_node
 from gpueuler.grid.ranks import Ranks
 
 NAMES = ("cuda", "cpu", "numpy")
-# On fewer cells for each rank, a core takes a step in less time than a GPU's launches and waits do.
+# With fewer cells on each rank, a CPU core takes a step faster than a GPU can launch it.
 MIN_GPU_CELLS = 10_000
 
 
 def start_ranks(name: str, device: int | None) -> Ranks:
-    """The ranks of this run. CUDA-aware MPI binds itself to the GPU that is current as it starts,
-    so the one that this rank may use is chosen first."""
+    """Start MPI if a launcher asks for it, and return the ranks of this run.
+
+    CUDA-aware MPI binds itself to the GPU that is current when it starts, so the GPU is chosen
+    first.
+    """
     if (
         launched_size() > 1
         and "gpueuler.grid.mpi" not in sys.modules
         and name in ("auto", "cuda")
         and _has_driver()
     ):
-        with contextlib.suppress(SetupError, RuntimeError):  # the back end says what is wrong
+        with contextlib.suppress(SetupError, RuntimeError):  # the back end will report the problem
             cupy = cuda_setup.import_cupy()
             count = cuda_setup.count_devices(cupy)
             if (index := rank_on_node() % count if device is None else device) in range(count):
@@ -46,7 +49,7 @@ def open_backend(
     cells: float = math.inf,
     precision: str = "float64",
 ) -> Backend:
-    """The back end called `name`; for "auto", the first that works, with the reasons it has."""
+    """Open the back end called `name`. For "auto", open the first that works, and note why."""
     ranks = ranks or Ranks()
     if threads is not None and not 1 <= threads <= 4096:
         raise SetupError(f"threads must be from 1 to 4096, not {threads}")
@@ -70,7 +73,7 @@ def open_backend(
         names = ("cpu", "cuda", "numpy")
     for candidate in names:
         try:
-            # All ranks move on together, so that they end up with the same back end.
+            # All ranks fail together, so that they end up with the same back end.
             with ranks.together():
                 # Importing CuPy takes most of a second, which is wasted without a driver.
                 if candidate == "cuda" and not has_driver:

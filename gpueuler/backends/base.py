@@ -1,4 +1,4 @@
-"""What the rest of the program may ask of a back end."""
+"""The interface that every back end implements."""
 
 import copy
 import ctypes
@@ -24,7 +24,7 @@ class RowFFT(Protocol):
     """Real transforms of a fixed number of rows. Neither direction is normalised."""
 
     def each_block(self, work: Callable[[slice, DeviceArray], None]) -> None:
-        """Call work(rows, lines) on blocks that cover all rows; `lines` is scratch for a block."""
+        """Call work(rows, lines) on blocks that cover all rows. `lines` is a block's work array."""
 
     def forward(self, lines: DeviceArray, spectrum: DeviceArray) -> None: ...
 
@@ -37,17 +37,17 @@ class Backend(ABC):
     name: str
     device: str
     on_device = False  # whether arrays live outside host memory
-    takes_bands = True  # whether a kernel can be launched on some of the rows
+    takes_bands = True  # whether a kernel can be launched on a band of rows
     null_pointer: Any = 0
-    has_metric = False  # whether its kernels are to be those for a stretched or round grid
-    replay_context = 0  # launches are recorded anew for each value of this: see replay.py
-    passed_over: tuple[str, ...] = ()  # why "auto" did not take a faster one
+    has_metric = False  # whether to use the kernels for a stretched or axisymmetric grid
+    replay_context = 0  # launches are recorded separately for each value: see replay.py
+    passed_over: tuple[str, ...] = ()  # the reasons why "auto" did not choose a faster one
 
     def __init__(self, ranks: Ranks, precision: str = "float64") -> None:
-        self.ranks, self.dtype = ranks, np.dtype(precision)  # of its planes
+        self.ranks, self.dtype = ranks, np.dtype(precision)  # the type of its fields
         self.rounding = float(np.finfo(precision).eps)
         self._own_variant = VariantBit.WITH_FLOAT32 * (precision == "float32")
-        # For the results of any reduction, which may have run as three bands of rows.
+        # A reduction may run as three bands of rows, each with its own results.
         self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
         self._single: Backend | None = None
@@ -56,30 +56,31 @@ class Backend(ABC):
 
     @abstractmethod
     def launcher(self, kernel: Declaration) -> Launch:
-        """A function that runs the kernel."""
+        """Return a function that launches the kernel."""
 
     @abstractmethod
     def array_argument(self, dtype: np.dtype) -> Callable[[DeviceArray], Any]:
-        """What converts an array for a launcher, and raises TypeError if a kernel cannot use it."""
+        """Return the converter of an array argument, which raises TypeError for an unusable
+        array."""
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
-        """What converts a struct for a launcher."""
+        """Return the converter of a struct argument."""
         return lambda value: value
 
     def replayed(self, method: Function) -> Function:
-        """A method that only launches kernels, made quicker: see replay.py for its rules."""
+        """Return a faster form of a method that only launches kernels. replay.py has the rules."""
         return method
 
     def read_sums(self, count: int) -> list[float]:
-        """Wait for a kernel that sums into `reduced`, and add the ranks' results."""
+        """Wait for a kernel that sums into `reduced`, and return the sums over all ranks."""
         return self.ranks.total(self._read(count, np.add)).tolist()
 
     def read_maxima(self, count: int) -> np.ndarray:
-        """The same for one that takes maxima."""
+        """Wait for a kernel that takes maxima into `reduced`, and return those over all ranks."""
         return self.ranks.largest(self._read(count, np.maximum))
 
     def reduced_of_band(self, band: int) -> DeviceArray:
-        """Stands for `reduced` where a kernel is launched on bands. The next read joins them."""
+        """Return the `reduced` array of one band of a launch. The next read combines the bands."""
         self._bands = band + 1
         return self._reductions[band]
 
@@ -90,15 +91,15 @@ class Backend(ABC):
         return fold.reduce(self.download(self._reductions)[:, :count])
 
     def from_row(self, field: DeviceArray, row: int) -> DeviceArray:
-        """What makes a kernel take that row of a field for its first."""
+        """Return a view of a field in which a kernel sees this row as the first."""
         return field.ravel()[row * field.shape[-1] :]
 
     def array_function(self, name: str) -> Callable[..., DeviceArray]:
-        """One of a formula's, under its name in NumPy, for this back end's arrays."""
+        """Return the function of this NumPy name for this back end's arrays."""
         return getattr(importlib.import_module("scipy.special") if name == "erf" else np, name)
 
     def in_single(self) -> "Backend":
-        """The same processor and ranks, for planes of float32."""
+        """Return a back end with the same processor and ranks, for float32 fields."""
         if self._single is None:
             self._single = copy.copy(self)
             Backend.__init__(self._single, self.ranks, "float32")
@@ -106,11 +107,11 @@ class Backend(ABC):
 
     @property
     def in_each_precision(self) -> list["Backend"]:
-        """Itself, and the one for float32 if it has made that."""
+        """This back end, and its float32 one if that has been made."""
         return [self] if self._single is None else [self, self._single]
 
     def hold_metric(self, table: np.ndarray) -> tuple[DeviceArray, int]:
-        """One of a grid's tables, with its address. From now on the kernels read those."""
+        """Upload a metric table, and return it with its address. Kernels then use the metric."""
         self.has_metric, array = True, self.holding(table)
         return array, self.address_of(array)
 
@@ -118,7 +119,7 @@ class Backend(ABC):
         return array.ctypes.data
 
     def build_of(self, kernel: Declaration, arguments: Sequence[Any]) -> int:
-        """The variant that a launch needs."""
+        """Return the variant of the kernel's file that a launch needs."""
         place = kernel.variant_index
         own = self._own_variant | (0 if place is None else arguments[place])
         return own | VariantBit.WITH_METRIC if self.has_metric and kernel.reads_metric else own
@@ -129,7 +130,7 @@ class Backend(ABC):
         return array
 
     def table(self, values: np.ndarray) -> DeviceArray:
-        """The same, as doubles in either precision."""
+        """Upload values into a new array of doubles, whatever the run's precision."""
         array = self.zeros(values.shape, DOUBLE)
         self.upload(array, values)
         return array
@@ -142,43 +143,45 @@ class Backend(ABC):
 
     @abstractmethod
     def free_bytes(self) -> int:
-        """The memory that this rank may still allocate."""
+        """Return the memory that this rank may still allocate."""
 
     @abstractmethod
     def upload(self, target: DeviceArray, values: np.ndarray) -> None:
-        """Copy into a contiguous array."""
+        """Copy host values into a contiguous array."""
 
     @abstractmethod
     def download(self, source: DeviceArray) -> np.ndarray:
-        """A contiguous array's values as doubles, to be read before the next launch."""
+        """Return a contiguous array's values as doubles. They are valid until the next launch."""
 
     @abstractmethod
     def row_fft(self, rows: int, length: int) -> RowFFT: ...
 
     @property
     def is_slow_in_doubles(self) -> bool:
-        """Whether float32 would gain far more than the factor of two that memory gives."""
+        """Whether float32 would gain far more than the factor of two from memory bandwidth."""
         return False
 
     def synchronize(self) -> None:  # noqa: B027
-        """Wait for the launches so far."""
+        """Wait until all launches so far have finished."""
 
     def begin_download(self, name: str, source: DeviceArray) -> Callable[[], np.ndarray]:
-        """Start copying a whole field, and return a function that waits for it.
+        """Start copying a whole field to the host, and return a function that waits for the copy.
 
-        Where `on_device`, the copy outlives later launches, until the next copy of that name.
+        If `on_device`, the copy stays valid until the next download of the same name. Otherwise it
+        is the field itself.
         """
         return lambda: source
 
     def begin_swap(
         self, outgoing: DeviceArray, incoming: DeviceArray, neighbours: tuple
     ) -> Callable[[], object]:
-        """Start trading halo buffers with the neighbouring ranks, and return what ends it."""
+        """Start exchanging halo buffers with the neighbours, and return a function that waits."""
         return self.ranks.begin_swap(outgoing, incoming, neighbours)
 
     def join_thread(self) -> None:  # noqa: B027
-        """Prepare another thread, before it touches this back end."""
+        """Prepare the calling thread to use this back end."""
 
-    # A library's CG for one rank: (multiply, precondition, source, target norm, most iterations)
-    # to (solution, iterations, whether it converged). Otherwise gpueuler/pressure/cg.py runs.
+    # A library's CG for a single rank, if there is one; otherwise gpueuler/pressure/cg.py is used.
+    # It maps (multiply, precondition, source, target norm, max iterations) to (solution,
+    # iterations, whether it converged).
     library_cg: Callable[..., tuple[DeviceArray, int, bool]] | None = None

@@ -17,11 +17,11 @@ from gpueuler.backends.notices import compiling
 from gpueuler.errors import SetupError
 from gpueuler.shipped import KERNELS
 
-# These come last, so that nothing in CXXFLAGS can switch off the checks for NaN or the symmetry.
+# These come last, so that CXXFLAGS cannot switch off the checks for NaN or break the symmetry.
 REQUIRED_FLAGS = ("-std=c++17", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno",
                   "-fno-trapping-math", "-fno-strict-aliasing", "-fPIC", "-shared")  # fmt: skip
 _NATIVE: tuple[list[str], ...] = (["-march=native"], ["-mcpu=native"], [])
-# GCC's. The first two mix the x and y chains; the others take a stage's switches out of its loop.
+# Flags for GCC. The first two interleave the x and y work, and the others hoist flags out of loops.
 _TUNING = ["-fschedule-insns", "-fsched-pressure", "-funswitch-loops",
            "--param=max-unswitch-insns=3000"]  # fmt: skip
 _UNSAFE_FLAGS = ("-Ofast", "-ffast-math", "-funsafe-math-optimizations")  # these alter linking too
@@ -39,7 +39,7 @@ def find_compiler() -> list[str]:
 
 
 def compiler_flags(compiler: list[str]) -> tuple[list[str], str]:
-    """Flags for this processor, and the macros that they predefine."""
+    """Return the flags for this processor, and the macros that they predefine."""
     extra = [f for f in shlex.split(os.environ.get("CXXFLAGS", "")) if f not in _UNSAFE_FLAGS]
     for tuning, native in itertools.product((_TUNING, []), _NATIVE):
         flags = ["-O2", *native, *tuning, *extra, *REQUIRED_FLAGS]
@@ -70,7 +70,7 @@ class Toolchain:
         self._cache = _cache_folder()
 
     def build(self, source: str) -> Path:
-        """The shared library of a source, from the cache if it is there."""
+        """Compile a source into a shared library, unless the cache has it, and return its path."""
         stem = f"kernels-{hashlib.sha256((self._identity + source).encode()).hexdigest()[:24]}"
         for library in self._cache.glob(f"{stem}-*.so"):
             if library.stem == f"{stem}-{_checksum(library)}":  # loading a damaged one would crash
@@ -89,16 +89,16 @@ class Toolchain:
                 ]
                 result = _run([*command, "-o", str(built)])
                 if result.returncode == 0:
-                    # A rename is atomic: runs that start together each see a whole library or none.
+                    # A rename is atomic, so concurrent runs see either a whole library or none.
                     return built.replace(self._cache / f"{stem}-{_checksum(built)}.so")
         log = result.stderr.strip()[-2000:]
         raise SetupError(f"{self._compiler[0]} cannot compile the kernels:\n{log}")
 
     @functools.cached_property
     def _header(self) -> str:
-        """Return a copy of the system's header in the cache, beside its precompiled form.
+        """The path of a copy of the system header in the cache, next to its precompiled form.
 
-        The compiler ignores a precompiled form that is missing or does not suit it.
+        The compiler ignores a precompiled form that is missing or incompatible.
         """
         folder = self._cache / f"header-{hashlib.sha256(self._identity.encode()).hexdigest()[:24]}"
         if not (folder / _SYSTEM_HEADER.name).exists():

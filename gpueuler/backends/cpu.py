@@ -24,8 +24,8 @@ from gpueuler.grid.ranks import Ranks
 from gpueuler.kernel_headers import Declaration, declarations_in
 from gpueuler.kernel_types import VariantBit
 
-WORD = 8  # bytes, of each packed argument
-FIRST_FILE = "flow/state.cu"  # which every run needs
+WORD = 8  # the bytes of each packed argument
+FIRST_FILE = "flow/state.cu"  # every run needs this file
 
 
 @functools.cache
@@ -34,13 +34,15 @@ def toolchain() -> Toolchain:
 
 
 def _format(kernel: Declaration) -> str:
-    """Of its arguments, for the struct module. Arrays and structs go as their addresses."""
+    """Return the `struct` format of a kernel's arguments. Arrays and structs are addresses."""
     return "".join("d" if own.kind == "double" else "q" for own in kernel.parameters.values())
 
 
 def _entries(file: str) -> str:
-    """For each kernel, a function that takes its arguments as one string of words. ctypes is
-    several times slower to pass them one by one."""
+    """Return C++ entry points that take each kernel's arguments as one packed string of words.
+
+    ctypes is several times slower when it passes arguments one by one.
+    """
     lines = []
     for kernel in declarations_in(file):
         arguments = ", ".join(
@@ -55,7 +57,7 @@ def _entries(file: str) -> str:
 
 
 class _Addresses:
-    """Those of the arrays of one type that kernels have been given, for as long as they live."""
+    """A cache of the addresses of arrays of one type, kept for as long as each array lives."""
 
     def __init__(self, dtype: np.dtype) -> None:
         self._dtype = dtype
@@ -69,7 +71,8 @@ class _Addresses:
         array: Any = array_of(field)
         if getattr(array, "dtype", None) is not self._dtype:
             raise TypeError(f"it must be an array of {self._dtype}")
-        # Several times quicker than array.ctypes.data, and it refuses all but contiguous memory.
+        # This is several times faster than array.ctypes.data, and it refuses memory that is not
+        # contiguous.
         key, address = id(field), ctypes.addressof(ctypes.c_char.from_buffer(array))
         known, watchers = self._known, self._watchers
         watchers[key] = weakref.ref(field, lambda _: (known.pop(key), watchers.pop(key)))
@@ -79,7 +82,7 @@ class _Addresses:
 
 @functools.cache
 def load_library(file: str, variant: int) -> ctypes.CDLL:
-    """The kernels of one file."""
+    """Compile and load the kernels of one file."""
     # Idle OpenMP threads must soon yield their cores to the threads that run the transforms.
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     try:
@@ -118,11 +121,9 @@ class CpuBackend(HostBackend):
         return ctypes.addressof
 
     def launcher(self, kernel: Declaration) -> Launch:
-        threads, place, pack = (
-            self.threads,
-            kernel.variant_index,
-            struct.Struct(_format(kernel)).pack,
-        )
+        threads = self.threads
+        place = kernel.variant_index
+        pack = struct.Struct(_format(kernel)).pack
         entries: dict[int, Any] = {}
         with_metric = int(VariantBit.WITH_METRIC)
 
@@ -144,7 +145,7 @@ class CpuBackend(HostBackend):
         return replaying(self, method)
 
     def program_of(self, launches: list[Recorded]) -> Program:
-        """One call runs them all: see `replay` in kernels/cpu/loops.cuh."""
+        """Pack launches so that one call runs them all: see `replay` in kernels/cpu/loops.cuh."""
         words = bytearray(WORD * (1 + sum(2 + len(own.arguments) for own in launches)))
         floats, integers = memoryview(words).cast("d"), memoryview(words).cast("q")
         slots, start = [], 0
@@ -175,7 +176,7 @@ def _default_threads(ranks: Ranks) -> int:
         return int(asked)
     cores = os.cpu_count() or 1
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
-    # A launcher that binds ranks has already shared the cores out.
+    # A launcher that binds ranks to cores has already divided the cores among them.
     return max(1, min(allowed, cores // ranks.size_on_node))
 
 

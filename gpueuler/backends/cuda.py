@@ -27,17 +27,18 @@ from gpueuler.kernel_types import Grid
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, MAX_BLOCKS = constant("BLOCK"), constant("MAX_BLOCKS")
-# On a multiprocessor, by compute capability. All others, such as GeForce cards, have 2.
+# The FP64 lanes of a multiprocessor, by compute capability. All others, such as GeForce cards, have
+# 2.
 FP64_LANES = {"60": 32, "70": 32, "80": 32, "90": 64, "100": 64}
-ISSUED_LANES = 128  # four schedulers each start a warp in a cycle
+ISSUED_LANES = 128  # each of four schedulers issues one warp in a cycle
 # The columns and rows that a block owns in each kind of sweep.
 TILES = {
     "tiles": (BLOCK - 2 * constant("HALO"), constant("TILE_ROWS")),
     "march": (BLOCK - 2 * constant("MARCH_HALO"), constant("MARCH_ROWS")),
 }
-TILES["slab"] = TILES["march"]  # one that finds the sides for itself, and so needs all its rows
-TILES["level"] = TILES["march"]  # the same on a level of the multigrid, which may be small
-FILLING_TILES, LOWEST_TILE = 256, 4  # about two for each multiprocessor of a large GPU; and rows
+TILES["slab"] = TILES["march"]  # a march that cannot be split into bands of rows
+TILES["level"] = TILES["march"]  # a march on a multigrid level, which may be small
+FILLING_TILES, LOWEST_TILE = 256, 4  # about two tiles for each multiprocessor; the fewest rows
 
 
 def _pieces(grid: Grid, columns: int, rows: int) -> int:
@@ -45,21 +46,23 @@ def _pieces(grid: Grid, columns: int, rows: int) -> int:
 
 
 def tile_of(shape: str, grid: Grid) -> tuple[int, int]:
-    """A block's columns and rows. Each tile repeats some rows' work, so a level takes the highest
-    that fill a GPU."""
+    """Return the columns and rows of a block's tile.
+
+    Each tile repeats the work of a few rows, so a level takes the tallest tiles that fill a GPU.
+    """
     columns, rows = TILES[shape]
     while shape == "level" and rows > LOWEST_TILE and _pieces(grid, columns, rows) < FILLING_TILES:
         rows //= 2
     return columns, rows
 
 
-# For each launch shape, enough blocks to fill the device. Kernels stride over their work, so any
-# count is right, but for those of one block.
+# The number of blocks for each launch shape, which is enough to fill the device. Kernels use
+# grid-stride loops, so any number is correct, except for the shape "block".
 BLOCKS: dict[str, Callable[[Any], int]] = {
-    # Several rows to a block, so that enough cells pay for a reduction's fold.
+    # A block takes several rows, to amortise the cost of a reduction.
     "cells": lambda grid: _pieces(grid, BLOCK, 16),
     "faces": lambda grid: _pieces(grid, BLOCK, 16),  # the same, with one more row and column
-    "points": lambda grid: _pieces(grid, BLOCK, 2),  # of a level, which may be small
+    "points": lambda grid: _pieces(grid, BLOCK, 2),  # on a level, which may be small
     "tiles": lambda grid: _pieces(grid, *TILES["tiles"]),
     "march": lambda grid: _pieces(grid, *TILES["march"]),
     "slab": lambda grid: _pieces(grid, *TILES["slab"]),
@@ -107,14 +110,15 @@ class CudaBackend(Backend):
             self._device.use()
         except RuntimeError as error:
             raise SetupError(f"GPU {index} cannot be used: {error}") from None
-        self._compiled(declarations()["find_extremes"], 0)  # so that `auto` can pass a GPU over
+        # A failure here lets `auto` choose the CPU.
+        self._compiled(declarations()["find_extremes"], 0)
         name = cupy.cuda.runtime.getDeviceProperties(index)["name"].decode()
         self.device = f"{name} (GPU {index})"
         self._pinned: dict[str, np.ndarray] = {}
         super().__init__(ranks, precision)
 
     def _compiled(self, kernel: Declaration, variant: int) -> Any:
-        """CuPy compiles the kernel's whole file, and keeps it for the others there."""
+        """Return a compiled kernel. CuPy compiles its whole file once, for all kernels in it."""
         if (kernel.name, variant) in self._raw_kernels:
             return self._raw_kernels[kernel.name, variant]
         source = assemble("cuda", kernel.file, variant)
@@ -147,7 +151,9 @@ class CudaBackend(Backend):
         return array.data.ptr
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
-        """As plain bytes, in the wrapper that CuPy would otherwise make anew for each launch."""
+        """Pass a struct as bytes, in a cached wrapper that CuPy would otherwise make at each
+        launch.
+        """
         return _packer(self._cupy.cuda.function.CNumpyArray, ctypes.sizeof(struct))
 
     def launcher(self, kernel: Declaration) -> Launch:
@@ -166,7 +172,9 @@ class CudaBackend(Backend):
         return replaying(self, method)
 
     def program_of(self, launches: list[Recorded]) -> Program:
-        """A struct goes to a kernel by value, so any that may have changed is packed anew."""
+        """Prepare launches for replay. Structs are passed by value, so each replay packs them
+        again.
+        """
         calls, slots, transients, structs = [], [], [], []
         for kernel, arguments in launches:
             values: list[Any] = []
@@ -189,7 +197,7 @@ class CudaBackend(Backend):
             self._device.use()
             for raw, blocks, values in calls:
                 raw(blocks, (BLOCK,), tuple(values))
-            for slot in transients:  # so that CuPy's pool has them back
+            for slot in transients:  # release them to CuPy's memory pool
                 slot.store[slot.place] = None
 
         return Program(slots, run)
@@ -222,20 +230,21 @@ class CudaBackend(Backend):
         self._device.synchronize()
 
     def array_function(self, name: str) -> Callable[..., DeviceArray]:
-        if name == "where":  # which CuPy cannot give three numbers, or a float for a test
+        if name == "where":  # CuPy's takes neither three scalars nor a float condition
             return lambda test, yes, no: (
                 (yes if test else no)
                 if isinstance(test, float)
                 else self._cupy.where(self._cupy.not_equal(test, 0), yes, no)
             )
-        if name == "clip":  # likewise
+        if name == "clip":  # CuPy's does not take a scalar x
             return lambda x, low, high: self._cupy.minimum(self._cupy.maximum(x, low), high)
         return getattr(
             importlib.import_module("cupyx.scipy.special") if name == "erf" else self._cupy, name
         )
 
     def multiprocessors(self) -> tuple[int, float, float]:
-        """Their count, and the FP64 instructions and all those that they run in a second."""
+        """Return their count, their FP64 instructions per second, and all instructions per
+        second."""
         found, capability = self._device.attributes, self._device.compute_capability
         count = found["MultiProcessorCount"]
         cycles = count * 1e3 * found["ClockRate"]
@@ -262,21 +271,23 @@ class CudaBackend(Backend):
     def begin_swap(
         self, outgoing: DeviceArray, incoming: Any, neighbours: tuple
     ) -> Callable[[], object]:
-        """MPI knows nothing of streams. So the messages go at the end, which waits for the packing
-        alone, while the device works through what was launched since."""
+        """Start a halo exchange, and return a function that sends the messages and waits for them.
+
+        MPI knows nothing of CUDA streams. That function waits only for the packing, so the device
+        goes on with whatever has been launched since.
+        """
         if self.ranks.reads_device_memory:
             packed = self._event()
             return lambda: (
                 packed.synchronize(),
                 self.ranks.begin_swap(outgoing, incoming, neighbours)(),
             )
-        sent, received = (
-            self.begin_download("sent", outgoing),
-            self._pinned_like("received", incoming),
-        )
+        sent = self.begin_download("sent", outgoing)
+        received = self._pinned_like("received", incoming)
 
         def end() -> None:
-            self.ranks.begin_swap(sent(), received, neighbours)()  # the last upload is over by now
+            # The previous upload has finished.
+            self.ranks.begin_swap(sent(), received, neighbours)()
             incoming.set(received)
 
         return end
@@ -301,19 +312,21 @@ class CudaBackend(Backend):
         target: float,
         max_iterations: int,
     ) -> tuple[DeviceArray, int, bool]:
-        """CuPy's CG on whole planes. Products have zero ghosts, so its dot products are right."""
+        """Run CuPy's CG on whole padded arrays. Their ghost cells are zero, so dot products
+        hold."""
 
         iterations: list[None] = []
         has_begun = False
 
         def product(flat: DeviceArray) -> DeviceArray:
-            # Before anything is preconditioned, CG has only its start, which is zero.
+            # Until the first preconditioning, CG multiplies only its starting vector, which is
+            # zero.
             return multiply(flat.reshape(source.shape)).ravel() if has_begun else flat
 
         def preconditioned(flat: DeviceArray) -> DeviceArray:
             nonlocal has_begun
             result, has_begun = precondition(flat.reshape(source.shape)).ravel(), True
-            # CG keeps the first of these, which the next call would overwrite.
+            # CG keeps the first result, which the next call would overwrite.
             return result if iterations else result.copy()
 
         def operator(matvec: Callable[[DeviceArray], DeviceArray]) -> Any:
@@ -321,7 +334,7 @@ class CudaBackend(Backend):
                 (source.size, source.size), matvec=matvec, dtype=self.dtype
             )
 
-        # From zero, on a residual known to be too large: CuPy gives NaN from an exact start.
+        # Start from zero, with a residual that is known to be too large. An exact start gives NaN.
         solution, failed = self._linalg.cg(
             operator(product),
             source.ravel(),

@@ -1,5 +1,4 @@
-"""cuFFT's transforms of rows. Its plans are called directly: cupy.fft would allocate each
-result."""
+"""Transforms of rows by cuFFT. Its plans are called directly, since cupy.fft allocates results."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +8,7 @@ from gpueuler.grid.layout import DOUBLE
 
 
 class CudaFFT:
-    """Real transforms of a fixed number of rows, which may be the cells of a padded plane."""
+    """Real transforms of a fixed number of rows, which may be the cells of a padded field."""
 
     def __init__(self, cufft: Any, lines: DeviceArray) -> None:
         self._cufft, self._lines = cufft, lines
@@ -22,17 +21,18 @@ class CudaFFT:
         self._plan(lines, True).fft(lines, spectrum, self._cufft.CUFFT_FORWARD)
 
     def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
-        # The result is undefined unless the first coefficient is real, and the last of an even row.
+        # Transform back. cuFFT needs the first coefficient, and the last of an even row, to be
+        # real.
         spectrum.view(lines.dtype)[:, 1 :: lines.shape[1]].fill(0)
         self._plan(lines, False).fft(spectrum, lines, self._cufft.CUFFT_INVERSE)
 
     def _plan(self, lines: DeviceArray, is_forward: bool) -> Any:
-        """One that steps from row to row as `lines` does, so that they need no copy."""
+        """Return a plan with the row pitch of `lines`, so that they need no copy."""
         cufft, (rows, length) = self._cufft, lines.shape
         pitch = lines.strides[0] // lines.dtype.itemsize if rows > 1 else length
         if (pitch, is_forward) not in self._plans:
             waves, is_double = length // 2 + 1, lines.dtype == DOUBLE
-            # The room in a row, the stride along it, and the distance to the next.
+            # Each layout is a row's storage, the stride along it, and the distance to the next row.
             real, spectral = ((pitch,), 1, pitch), ((waves,), 1, waves)
             if is_forward:
                 layout = *real, *spectral, cufft.CUFFT_D2Z if is_double else cufft.CUFFT_R2C

@@ -9,7 +9,7 @@ from gpueuler.errors import SetupError
 
 
 def driver_version() -> int | None:
-    """The newest CUDA that the installed driver supports, as 13000 for 13.0."""
+    """Return the newest CUDA version that the driver supports, such as 13000 for 13.0."""
     version = ctypes.c_int()
     try:
         ctypes.CDLL("libcuda.so.1").cuDriverGetVersion(ctypes.byref(version))
@@ -63,7 +63,7 @@ def nvrtc_version(cupy: Any) -> tuple[int, int]:
 
 
 def import_libraries() -> tuple[Any, Any]:
-    """cuFFT, and the sparse solvers with cuSPARSE and cuBLAS."""
+    """Import cuFFT, and the sparse solvers, which load cuSPARSE and cuBLAS."""
     try:
         cufft = importlib.import_module("cupy.cuda").cufft
         return cufft, importlib.import_module("cupyx.scipy.sparse.linalg")

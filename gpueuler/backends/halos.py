@@ -1,4 +1,4 @@
-"""Trades rows with the neighbouring ranks, while kernels work on the rows that need none."""
+"""The halo exchange between ranks, overlapped with work on the rows that do not need it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,12 +23,12 @@ class Halos:
             backend.library.wrap(self._overlapping)
 
     def exchange(self, mesh: Mesh, layers: int, *fields: AnyField) -> None:
-        """Fill so many ghost rows of each field, with one message to each neighbour."""
+        """Fill `layers` ghost rows of each field, with one message to each neighbour."""
         self.begin(mesh, layers, *fields)
         self.finish()
 
     def begin(self, mesh: Mesh, layers: int, *fields: AnyField) -> None:
-        """The same, for ghosts that nothing reads before the next launch."""
+        """Start an exchange. The next kernel launch, or `finish`, completes it."""
         if self._backend.ranks.size == 1:
             return
         self.finish()
@@ -61,7 +61,7 @@ class Halos:
             finish()
 
     def _overlapping(self, name: str, kernel: Callable[..., None]) -> Callable[..., None]:
-        """While halos travel, a kernel takes the inner rows first, and then the two edges."""
+        """Wrap a kernel so that, during an exchange, it takes the inner rows and then the edges."""
         declared, backend = declarations()[name], self._backend
         divides = declared.shape in ("cells", "faces", "march") and declared.extent == "grid"
         by_rows = [key for key, parameter in declared.parameters.items() if parameter.has_rows]
@@ -80,7 +80,7 @@ class Halos:
             rows = arguments["grid"].ny if self._finish and divides else 0
             if not backend.takes_bands or rows < 3 * GHOSTS:
                 self.finish()
-                if "reduced" in arguments:  # the bands of one that nobody read count no more
+                if "reduced" in arguments:  # discard the bands of a reduction that was never read
                     backend.reduced_of_band(0)
                 return kernel(**arguments)
             on_rows(0, GHOSTS, rows - GHOSTS, arguments)

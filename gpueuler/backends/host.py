@@ -18,8 +18,9 @@ class HostBackend(Backend):
     threads = 1
 
     def zeros(self, shape: tuple[int, ...], dtype: np.dtype | None = None) -> np.ndarray:
-        # Aligned to a cache line, with room for a vector to read past either end. Pages that are
-        # never written, such as those of a regime that never runs, cost nothing.
+        # Allocate zeros, aligned to a cache line, with padding for a vector to read past each end.
+        #
+        # Pages that are never written, such as those of a regime that never runs, cost no memory.
         size = math.prod(shape)
         block = np.zeros(size + 6 * MARGIN, dtype or self.dtype)
         start = (CACHE_LINE + -block.ctypes.data % CACHE_LINE) // block.itemsize

@@ -1,4 +1,4 @@
-"""NumPy's transforms of rows, in blocks that stay in cache and that threads share."""
+"""Transforms of rows by NumPy, in blocks that stay in cache and are shared among threads."""
 
 import collections
 from collections.abc import Callable
@@ -18,9 +18,12 @@ def public_transforms(length: int) -> tuple[Transform, Transform]:
     )
 
 
-def quickest_transforms(length: int) -> tuple[Transform, Transform]:
-    """On a small grid, numpy.fft's wrappers take 6% of a step. The ufuncs behind them are not
-    public, so they are used only if they are there and give the same bits."""
+def fastest_transforms(length: int) -> tuple[Transform, Transform]:
+    """Return the forward and inverse transforms with the least overhead.
+
+    On a small grid, numpy.fft's wrappers take 6% of a step. The ufuncs behind them are not public,
+    so they are used only if they exist and give the same bits.
+    """
     public = public_transforms(length)
     try:
         ufuncs = np.fft._pocketfft_umath  # type: ignore[attr-defined]  # noqa: SLF001
@@ -41,7 +44,7 @@ class HostFFT:
     """Real transforms of a fixed number of rows, on the host."""
 
     def __init__(self, rows: int, length: int, threads: int, dtype: np.dtype) -> None:
-        self._forward, self._inverse = quickest_transforms(length)
+        self._forward, self._inverse = fastest_transforms(length)
         self._one = dtype.type(1)
         self._blocks = blocks = list(row_blocks(rows, length))
         threads = min(threads, len(blocks))

@@ -1,4 +1,4 @@
-"""How much of the host's memory a rank may still take."""
+"""The host memory that a rank may still allocate."""
 
 import contextlib
 import resource
@@ -27,7 +27,7 @@ def free_host_bytes(ranks: Ranks) -> int:
 
 
 def _group_limits() -> Iterator[int]:
-    """Of this process's control groups and those above them, as Slurm and containers set."""
+    """Yield the memory limits of this process's control groups, as Slurm and containers set."""
     lines = OWN_GROUPS.read_text().splitlines() if OWN_GROUPS.exists() else []
     for _, controllers, path in (line.split(":", 2) for line in lines):
         if controllers not in ("", "memory"):

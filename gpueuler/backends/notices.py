@@ -18,7 +18,7 @@ def _say_once(message: str) -> None:
 
 @contextlib.contextmanager
 def compiling(target: str, unless_done_in: float = 0.0) -> Iterator[None]:
-    """The delay is for a compiler whose cache cannot be asked beforehand."""
+    """Announce a compilation. The delay is for a compiler whose cache cannot be queried first."""
     message = f"compiling for {target} the kernels that this run needs; later runs reuse them"
     timer = threading.Timer(unless_done_in, _say_once, [message])
     if is_first_process():

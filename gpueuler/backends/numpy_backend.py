@@ -5,6 +5,7 @@ import importlib
 import inspect
 import pkgutil
 from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -55,8 +56,9 @@ class NumpyBackend(HostBackend):
         used = inspect.signature(function).parameters  # a reference names only what it needs
 
         def launch(_: Any, arguments: Sequence[Any]) -> None:
-            named = zip(kernel.parameters, arguments, strict=True)
+            named = dict(zip(kernel.parameters, arguments, strict=True))
+            named["args"] = SimpleNamespace(**named)
             with np.errstate(all="ignore"):  # the reductions report what is not finite
-                function(**{name: value for name, value in named if name in used})
+                function(**{name: named[name] for name in used})
 
         return launch

@@ -1,16 +1,17 @@
-"""Records the launches that a method makes, so that later calls skip its Python.
+"""Records the kernel launches that a method makes, so that later calls skip its Python code.
 
-Such a method must do nothing but launch kernels, and must be given whatever changes between calls:
+A replayed method must do nothing but launch kernels, and must take everything that changes between
+calls as an argument:
 
-- Its floats, structs, named tuples and `Transient` arrays may differ at every call. It may read
-their members, do arithmetic on those, and hand them to kernels. Anything else, such as a test,
+- Floats, structs, named tuples and `Transient` arrays may differ at every call. The method may read
+their members, do arithmetic on them, and pass them to kernels. Anything else, such as a comparison,
 raises TypeError.
-- It is recorded once for each set of its other arguments: arrays, flags, counts and other objects.
-- A struct that it finds for itself is read anew at each replay. Any other number stays as it was,
-  and so does any array. But the flow's states take turns, so each turn is a `replay_context` with
-  recordings of its own.
+- It is recorded once for each combination of its other arguments: arrays, flags, counts and other
+objects.
+- A struct that it reads from elsewhere is read again at each replay. Any other number or array is
+frozen. The state's buffers swap, so each arrangement of them is a separate `replay_context`.
 
-The NumPy back end never replays, so a comparison with it shows a method that breaks these rules.
+The NumPy back end never replays, so comparing with it reveals a method that breaks these rules.
 """
 
 import ctypes
@@ -24,9 +25,9 @@ from gpueuler.backends.kernels import KernelLibrary
 from gpueuler.grid.fields import DeviceArray, FieldGroup, array_of
 from gpueuler.kernel_headers import Declaration, declarations
 
-MAX_RECORDINGS = 64  # of one method; each keeps its arrays alive
+MAX_RECORDINGS = 64  # for each method; a recording keeps its arrays alive
 
-# An array that may be another at every call, such as one of CuPy's CG. No recording holds it.
+# An array that may differ at every call, such as a vector of CuPy's CG. No recording keeps it.
 Transient = Annotated[DeviceArray, "transient"]
 Function = TypeVar("Function", bound=Callable[..., None])
 
@@ -40,10 +41,10 @@ def _operator(pattern: str) -> Callable[["Variable", "Variable | float"], "Varia
 
 
 class Variable:
-    """What a method sees of a changing value while it is recorded: how to work that out."""
+    """A symbolic value that stands for a changing argument while a method is recorded."""
 
     def __init__(self, expression: str) -> None:
-        self.expression = expression  # in Python, of the method's arguments
+        self.expression = expression  # Python code in the method's arguments
 
     def __getattr__(self, member: str) -> "Variable":
         if member.startswith("_"):
@@ -67,14 +68,14 @@ class Variable:
 
 
 class Recorded(NamedTuple):
-    """One launch."""
+    """One recorded launch."""
 
     kernel: Declaration
     arguments: dict[str, Any]
 
 
 class Slot(NamedTuple):
-    """Where a variable goes before each replay: store[place] = convert(its value)."""
+    """An assignment to make before each replay: store[place] = convert(variable)."""
 
     store: Any
     place: int
@@ -83,14 +84,14 @@ class Slot(NamedTuple):
 
 
 class Program(NamedTuple):
-    """Some launches, with all their arguments ready but the slots."""
+    """A sequence of launches, whose arguments are ready except for the slots."""
 
     slots: list[Slot]
     run: Callable[[], None]
 
 
 class Player(Protocol):
-    """What a back end gives so that launches are replayed on it."""
+    """The interface of a back end that can replay launches."""
 
     library: KernelLibrary
     replay_context: int
@@ -101,7 +102,7 @@ class Player(Protocol):
 
 
 def replayed(method: Function) -> Function:
-    """Marks such a method, of a class that has a `_backend`."""
+    """Mark a method for replay. Its class must have a `_backend`."""
 
     def for_owner(owner: Any) -> Callable[..., None]:
         return owner._backend.replayed(MethodType(method, owner))  # noqa: SLF001
@@ -110,12 +111,12 @@ def replayed(method: Function) -> Function:
 
 
 def replaying(player: Player, method: Function) -> Function:
-    """A function with the same parameters. It is written out, since it runs so often."""
+    """Return a replaying function with the same parameters. It is generated code, for speed."""
     recordings = _Recordings(player, method)
     heading, keys = ", ".join(recordings.kinds), "".join(f"{key}, " for key in recordings.keys)
     lines = [
         f"def call({heading}):",
-        # Wrapped kernels are being counted or recorded, or are split while halos travel.
+        # Wrapped kernels are being counted or recorded, or are split during a halo exchange.
         f"  if _wrappers: return _method({heading})",
         f"  _key = _player.replay_context, {keys}",
         f"  (_known(_key) or _find(_key, {heading}))({heading})",
@@ -127,7 +128,7 @@ def replaying(player: Player, method: Function) -> Function:
 
 
 class _Recordings:
-    """Those of one method."""
+    """The recordings of one method."""
 
     def __init__(self, player: Player, method: Callable[..., None]) -> None:
         self._player, self._method = player, method
@@ -139,10 +140,10 @@ class _Recordings:
         ]
         self.by_identity: dict[tuple[Any, ...], Callable[..., None]] = {}
         self._by_address: dict[tuple[Any, ...], Callable[..., None]] = {}
-        self._kept: list[object] = []  # whatever a key or a program holds the address of
+        self._kept: list[object] = []  # every object whose address is in a key or a program
 
     def find(self, key: tuple[Any, ...], *arguments: Any) -> Callable[..., None]:
-        """The replay for arguments that are new, or that may be new views of the same memory."""
+        """Return the replay for arguments that are new, or are new views of known memory."""
         player, given = self._player, list(zip(self.kinds.items(), arguments, strict=True))
         fixed = [value for (_, kind), value in given if not _varies(kind)]
         addresses = key[:1] + tuple(

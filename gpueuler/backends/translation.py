@@ -1,8 +1,8 @@
-"""Translates a case's sources into kernel code, from their checked syntax trees. No text of a case
-file reaches the compiler: names and numbers become places in tables.
+"""Translates a case's source formulas into kernel code, from their checked syntax trees.
 
-The parts of a formula that have only constants and t, or only x, or only y, are worked out by the
-host, so a kernel computes just what varies over the grid or with the gas.
+No text of a case file reaches the compiler: names and numbers become indices into tables. The host
+evaluates the parts of a formula that depend only on t, only on x or only on y. A kernel therefore
+computes only what varies over the whole grid or with the gas.
 """
 
 import ast
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from gpueuler.case.formula import ALIASES, STATE_NAMES, Formula, name_of
 
-FIRST_FORMULAS = 16  # the variants from here on number the translations
+FIRST_FORMULAS = 16  # translation n is the variant n times this
 _INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
 _TESTS = {
     "less": "<",
@@ -23,7 +23,7 @@ _TESTS = {
     "not_equal": "!=",
 }
 _RENAMED = {"abs": "fabs", "round": "rint", "power": "pow", "remainder": "formula_mod"}
-# Those that kernels/terms/formula.cuh defines. All others are the C library's.
+# The functions that kernels/terms/formula.cuh defines. All others are the C library's.
 _OWN = (
     *("clip", "deg2rad", "floor_divide", "heaviside", "logical_and", "logical_not", "logical_or"),
     *("maximum", "minimum", "mod", "negative", "noise", "positive", "rad2deg", "sign", "sinc"),
@@ -32,22 +32,24 @@ _OWN = (
 
 
 class Translation(NamedTuple):
-    """The code of some sources. Rows 0 to 2 are the accelerations and the heating; the rest are
-    the rates of the `reacting` tracers."""
+    """The kernel code of a case's sources.
+
+    Rows 0 to 2 are the accelerations and the heating. The rest are the `reacting` tracers' rates.
+    """
 
     code: str
-    timed: Mapping[int, Formula]  # those of x, y and t
+    timed: Mapping[int, Formula]  # the formulas of x, y and t alone
     of_state: Mapping[int, Formula]
     tracers: tuple[str, ...]
     reacting: tuple[int, ...]
-    parts: dict[str, list[Formula]]  # that the tables "t", "x" and "y" hold
+    parts: dict[str, list[Formula]]  # the contents of the tables "t", "x" and "y"
 
 
 class _Writer:
-    """Writes one statement for each operation, and none twice."""
+    """Writes one C++ statement for each operation, and reuses common subexpressions."""
 
     def __init__(self, tracers: tuple[str, ...], reacting: tuple[int, ...]) -> None:
-        # The plain names come first, for the NumPy kernels.
+        # The plain names come first, because the NumPy kernels read them.
         firsts = {"t": ("t", "mach", "gamma", "pi"), "x": ("x",), "y": ("y",)}
         self.parts = {
             table: [Formula(name, names) for name in names] for table, names in firsts.items()
@@ -68,7 +70,7 @@ class _Writer:
         return f"INLINE void {heading} {{\n{''.join(steps + results)}}}\n"
 
     def _value(self, formula: Formula, node: ast.expr) -> str:
-        steps = []  # in a loop, since a long sum nests deeper than Python can recurse
+        steps = []  # a loop, because a long sum nests deeper than Python can recurse
         while (table := _table_of(formula, node)) is None and isinstance(node, ast.BinOp):
             steps.append(node)
             node = node.left
@@ -140,7 +142,7 @@ def translated(
     tracers: tuple[str, ...],
     reacting: tuple[int, ...],
 ) -> int:
-    """The variant of kernels/terms/reactions.cu that has these sources."""
+    """Translate these sources, and return their variant of kernels/terms/reactions.cu."""
     writer = _Writer(tracers, reacting)
     numbers = "".join(f"n == {n} ? {number} : " for n, number in enumerate(reacting))
     code = (
@@ -160,7 +162,7 @@ def translation_of(variant: int) -> Translation:
 
 
 def _sample() -> None:
-    """The first stands in where the kernels are compiled without a case, to be checked."""
+    """Register translation 0, which is used to check the kernels without a case."""
     known = ("x", "y", "t", "fuel", *STATE_NAMES)
     rate = "fuel * exp(-9 / temperature)"
     formulas = ("-u * hypot(u, v)", "where(x > y, -u, 0) * noise(1)", f"rho * {rate}", f"-{rate}")

@@ -69,10 +69,8 @@ class Bodies(FieldOwner):
         cut = geometry.cut_cells.cells
         self._imposed = cut[self.slab.owns(cut) & ~geometry.cut_cells.is_full(cut)]
         if self.slides:
-            intercepts, velocities = (
-                geometry.intercepts_of(self._imposed),
-                np.zeros_like(values[:2]),
-            )
+            intercepts = geometry.intercepts_of(self._imposed)
+            velocities = np.zeros_like(values[:2])
             speeds = self.wall_speeds(geometry.lattice.centres(self._imposed), intercepts)
             velocities.reshape(2, -1)[:, self.slab.places(self._imposed)] = (
                 speeds * intercepts.tangent.T
@@ -120,10 +118,8 @@ class Bodies(FieldOwner):
         geometry = self.geometry
         cells = geometry.lattice.number(self._columns, self._rows[:, None])
         is_pinned = ~geometry.cut_cells.is_full(cells)
-        values, is_cut = (
-            np.array([1.0 * is_pinned] * 2),
-            is_pinned & geometry.cut_cells.is_cut(cells),
-        )
+        values = np.array([1.0 * is_pinned] * 2)
+        is_cut = is_pinned & geometry.cut_cells.is_cut(cells)
         intercepts = geometry.intercepts_of(cells[is_cut])
         on_slip_wall = np.maximum(intercepts.normal.T**2, MIN_PENALTY)
         values[:, is_cut] = np.where(geometry.is_no_slip(intercepts), 1.0, on_slip_wall)
@@ -137,7 +133,7 @@ class Bodies(FieldOwner):
         The wall's own speed is multiplied by `wall_weight`, which is 0 for a homogeneous problem.
         """
         reader, imposed, _, _ = self._tables
-        imposed.apply(reader.read(velocity.array, 2), velocity.array, of_constants=wall_weight)
+        imposed.apply(reader.read(velocity.array, 2), velocity.array, constant_weight=wall_weight)
 
     def impose_on_parts(self, velocity: VectorField, parts: WeightedVelocities) -> None:
         """Do the same for a provisional velocity, of which only `parts` meet the wall's condition.
@@ -158,7 +154,7 @@ class Bodies(FieldOwner):
     def _add_wall_correction(self, velocity: VectorField, weight: float, part: VectorField) -> None:
         reader, _, _, difference = self._tables
         source = reader.read(part.array, 2)
-        difference.apply(source, velocity.array, adds=True, factor=weight, of_constants=1.0)
+        difference.apply(source, velocity.array, adds=True, factor=weight, constant_weight=1.0)
 
     @cached_property
     def _tables(self) -> _VelocityTables:

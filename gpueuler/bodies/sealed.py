@@ -57,12 +57,10 @@ class SealedRegions(FieldOwner):
         self, bodies: Bodies, is_sealed: np.ndarray, ghosts: Ghosts, background: Background
     ) -> None:
         geometry, mesh, backend = bodies.geometry, bodies.slab.mesh, bodies.slab.backend
-        self._mesh, self._backend, self._ghosts, self._background = (
-            mesh,
-            backend,
-            ghosts,
-            background,
-        )
+        self._mesh = mesh
+        self._backend = backend
+        self._ghosts = ghosts
+        self._background = background
         self.allocate(None, mesh, backend)
         self._kernels = backend.kernels.bind(
             grid=mesh.grid, regions=self._labels, cut_cells=bodies.cut_cells
@@ -112,7 +110,9 @@ class SealedRegions(FieldOwner):
 
     def make_solvable(self, residual: CellField, tau: float, eos_drift: CellField) -> None:
         """Add a uniform drift in each region, so that its pressure residual sums to zero."""
-        self._change(eos_drift, 1.0, self._sums(residual) / (tau * self._volumes), is_of_gas=True)
+        self._change(
+            eos_drift, 1.0, self._sums(residual) / (tau * self._volumes), by_gas_fraction=True
+        )
 
     def remove_means(self, pressure: CellField) -> None:
         """Subtract each sealed region's mean from a stage's pressure."""
@@ -121,7 +121,7 @@ class SealedRegions(FieldOwner):
     def mean_rates(self, expansion: CellField) -> np.ndarray:
         """Return the relative rate at which a source of P makes each region's P grow."""
         totals = self.row_volumes @ self._background.rows.rho_theta
-        return self._sums(expansion, is_weighed=True) / totals
+        return self._sums(expansion, by_volume=True) / totals
 
     def divide(self, field: CellField, divisors: np.ndarray) -> None:
         """Divide a field by one number in each sealed region."""
@@ -153,25 +153,29 @@ class SealedRegions(FieldOwner):
         self._ghosts.halos.exchange(self._mesh, 1, self.per_scale)
 
     def _means(self, field: CellField) -> np.ndarray:
-        return self._sums(field, is_weighed=True, is_of_gas=True) / self._volumes
+        return self._sums(field, by_volume=True, by_gas_fraction=True) / self._volumes
 
     def _sums(
-        self, field: CellField, is_weighed: bool = False, is_of_gas: bool = False
+        self, field: CellField, by_volume: bool = False, by_gas_fraction: bool = False
     ) -> np.ndarray:
         """Return the sum over each region, optionally times the cell's weight and volume
         fraction."""
         sums = []
         for first in range(1, len(self.excess) + 1, REGIONS_AT_ONCE):
             self._kernels.sum_regions(
-                first=first, is_weighed=is_weighed, is_of_gas=is_of_gas, x=field
+                first=first, by_volume=by_volume, by_gas_fraction=by_gas_fraction, x=field
             )
             sums += self._backend.read_sums(REGIONS_AT_ONCE)
         return np.array(sums[: len(self.excess)])
 
-    def _change(self, field: CellField, factors: Any, shifts: Any, is_of_gas: bool = False) -> None:
+    def _change(
+        self, field: CellField, factors: Any, shifts: Any, by_gas_fraction: bool = False
+    ) -> None:
         """Set field = factor x field + shift, in the sealed regions alone."""
         changes = np.zeros(self._changes.shape)
         changes[1:, 0], changes[1:, 1] = factors, shifts
         changes[-1] = 1.0, 0.0
         self._backend.upload(self._changes, changes)
-        self._kernels.change_regions(changes=self._changes, is_of_gas=is_of_gas, x=field)
+        self._kernels.change_regions(
+            changes=self._changes, by_gas_fraction=by_gas_fraction, x=field
+        )

@@ -1,5 +1,8 @@
-"""Weighted sums among a few cells, on the device, wherever in the whole grid those lie. Cells are
-numbered as in gpueuler/geometry/lattice.py. A place is an index into an array's first component."""
+"""Sparse weighted sums of cells, on the device, across the ranks.
+
+Cells are numbered as in gpueuler/geometry/lattice.py. A "place" is an index into the first
+component of a rank's field.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,7 +19,7 @@ Strides = tuple[int, int]  # from one component to the next, in the source and i
 
 
 class WeightedSums:
-    """A table of kernels/bodies/walls.cu. Arrays are by target, and then by term."""
+    """A table of kernels/bodies/walls.cu. Its arrays are indexed by target, and then by term."""
 
     def __init__(
         self,
@@ -46,7 +49,7 @@ class WeightedSums:
         sources: np.ndarray,
         weights: np.ndarray,
     ) -> "WeightedSums":
-        """From a flat list, in which a target comes once for each of its terms."""
+        """Build the sums from a flat list, in which a target appears once for each of its terms."""
         order = np.argsort(targets, kind="stable")
         order = order[weights[order] != 0]
         own, firsts, counts = np.unique(targets[order], return_index=True, return_counts=True)
@@ -63,13 +66,13 @@ class WeightedSums:
         *,
         adds: bool = False,
         factor: float = 1.0,
-        of_constants: float = 0.0,
+        constant_weight: float = 0.0,
     ) -> None:
         self.launch(
             self._kernels.combine,
             components=components,
             factor=factor,
-            of_constants=of_constants,
+            constant_weight=constant_weight,
             adds=adds,
             source=source,
             target=target,
@@ -81,7 +84,7 @@ class WeightedSums:
 
 
 class Slab:
-    """Where cells lie in one rank's components."""
+    """Maps cell numbers to places in one rank's fields."""
 
     def __init__(self, mesh: Mesh, backend: Backend) -> None:
         self.mesh, self.backend, self.stride = mesh, backend, mesh.grid.field_size
@@ -95,15 +98,17 @@ class Slab:
         return self.ranks_of(cells) == self.mesh.rank
 
     def at(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """The places of these columns and rows, which may be ghosts'."""
+        """Return the places of these columns and rows, which may be ghost cells."""
         return (GHOSTS + j - self.mesh.rows.start) * self.mesh.shape[1] + MARGIN + i
 
     def places(self, cells: np.ndarray) -> np.ndarray:
         return self.at(cells % (self.mesh.nx + 1), cells // (self.mesh.nx + 1))
 
     def low_faces(self, cells: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        """Those that this rank holds: which they are, and their places in a pair of components. One
-        on a periodic side is held at both ends."""
+        """Return which of these cells' low faces this rank stores, and their places in a FaceField.
+
+        A face on a periodic boundary is stored at both ends.
+        """
         mesh, at = self.mesh, np.array(np.divmod(cells, self.mesh.nx + 1)[::-1])
         twice = np.flatnonzero((at[axis] == 0) & (mesh.sides[2 * axis] == BoundaryType.PERIODIC))
         which = np.r_[np.arange(len(cells)), twice]
@@ -113,7 +118,7 @@ class Slab:
         return which[is_held], self.at(*at[:, is_held]) + axis * self.stride
 
     def download(self, field: DeviceArray, cells: np.ndarray) -> np.ndarray:
-        """The values of any cells, by component, on every rank's host."""
+        """Return the values of any cells, by component, on every rank's host."""
         own, components = np.flatnonzero(self.owns(cells)), field.size // self.stride
         values = self.backend.zeros((components, len(cells)))
         copies = WeightedSums.copies(
@@ -124,7 +129,7 @@ class Slab:
 
 
 class CellExchange:
-    """Fetches other ranks' cells. Every rank must take part, even if it wants none."""
+    """Fetches other ranks' cells. Every rank must take part, even if it needs none."""
 
     def __init__(
         self,
@@ -134,7 +139,7 @@ class CellExchange:
         cells: np.ndarray,
         places_of: Callable[[np.ndarray], np.ndarray],
     ) -> None:
-        """`places_of` finds a rank's own cells in the source."""
+        """`places_of` maps a rank's own cells to their places in the source."""
         self._backend, ranks, owners = slab.backend, slab.backend.ranks, slab.ranks_of(cells)
         asked = ranks.everyones([cells[owners == rank] for rank in range(ranks.size)])
         width = max(len(part) for parts in asked for part in parts)
@@ -170,8 +175,7 @@ class CellExchange:
 
 
 class CellReader:
-    """Puts the cells that a rank's sums need into one array. With one rank that is the field
-    itself."""
+    """Gathers the cells that a rank's sums need. With one rank, it just returns the field."""
 
     def __init__(self, slab: Slab, cells: np.ndarray) -> None:
         self._slab, self._cells, self.stride = slab, np.unique(cells), slab.stride

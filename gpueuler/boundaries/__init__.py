@@ -1,1 +1,1 @@
-"""Boundary conditions: a file for each kind, and the tables that give them to the kernels."""
+"""Boundary conditions: a file for each type, and the tables that pass them to the kernels."""

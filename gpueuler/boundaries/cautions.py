@@ -1,4 +1,4 @@
-"""Sides and keys that are valid, but probably do not give what their author expects."""
+"""Warnings about boundaries and keys that are valid, but probably not what their author meant."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,18 +9,17 @@ from gpueuler.boundaries.condition import Condition, is_level
 from gpueuler.boundaries.sides import Sides
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
-from gpueuler.case.spacing import greatest_growth
+from gpueuler.case.spacing import max_growth
 from gpueuler.kernel_types import BoundaryType
 
-NEAR_LIMIT = 0.15  # of a slow start's limits, within which another grid may fall on the other side
-FORMULA_ROUNDING = 1e-13  # between two ways to write one pressure
-MAX_GROWTH = 0.3  # of a cell's width, over its neighbour's
-CORNER_SAMPLES = 12  # in time
+NEAR_LIMIT = 0.15  # within this of the slow-start limit, another grid may decide differently
+FORMULA_ROUNDING = 1e-13  # the relative difference between two ways to write one pressure
+MAX_GROWTH = 0.3  # the relative growth of the width from one cell to the next
+CORNER_SAMPLES = 12  # the times at which two outlets are compared
 
 
 def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
-    """The warnings. Up to a `compressibility` of 1, every inflow imposes its density and
-    velocity."""
+    """Yield the warnings. If `compressibility` <= 1, every inflow imposes density and velocity."""
     yield from _idle_keys(case, sides)
     yield from _sudden_widths(case)
     for inflow in (inflow for inflow in sides.inflows if "p" in inflow.values):
@@ -63,7 +62,7 @@ def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
 def _sudden_widths(case: Case) -> Iterator[str]:
     for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
         wraps, name = case.sides[2 * axis].kind == BoundaryType.PERIODIC, "xy"[axis]
-        growth, face = greatest_growth(case.grid.widths(axis), wraps)
+        growth, face = max_growth(case.grid.widths(axis), wraps)
         if growth > MAX_GROWTH:
             yield (
                 f"grid.spacing_{name}: neighbouring widths differ by {growth:.0%} at {name} = "
@@ -99,7 +98,7 @@ def _idle_keys(case: Case, sides: Sides) -> Iterator[str]:
 
 
 def _disagree(case: Case, sides: Sides, upright: Condition, level: Condition) -> bool:
-    """Whether these two outlets meet in a corner, with different pressures there."""
+    """Return whether these two outlets meet in a corner, with different pressures there."""
     x_end, y_end = upright.side, level.side - 2
     if not (upright.place.cover[-y_end] and level.place.cover[-x_end]):
         return False
@@ -113,7 +112,8 @@ def _disagree(case: Case, sides: Sides, upright: Condition, level: Condition) ->
         )
         for outlet in (upright, level)
     )
-    if y_end and isinstance(upright.continuation, np.ndarray):  # from the floor up to the lid
+    # Continue it from the bottom to the top.
+    if y_end and isinstance(upright.continuation, np.ndarray):
         first = first * upright.continuation[-1] / level.continuation
     return bool(
         np.abs(first - second).max()

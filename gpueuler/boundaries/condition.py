@@ -1,4 +1,4 @@
-"""What every kind of boundary condition has in common."""
+"""The base class of the boundary conditions."""
 
 from typing import Any, ClassVar, NamedTuple
 
@@ -18,19 +18,19 @@ _POSITIVE = ("rho", "p", "temperature")
 
 
 class Outside(NamedTuple):
-    """The gas outside each face, as rows of the kernels' table. Its pressure is `level` plus
-    `departure`, in two parts so that a tiny departure keeps its digits."""
+    """The state outside each face, as rows of the kernels' table.
+
+    Its pressure is `level` + `departure`. The two parts let a tiny departure keep its digits.
+    """
 
     rho: Any = 1.0
     u: Any = 0.0
     v: Any = 0.0
     level: Any = 1.0
     departure: Any = 0.0
-    is_riemann_state: Any = (
-        False  # whether the sweeps take it as it is, and let in only its incoming waves
-    )
-    rt: Any = 0.0  # p / rho, where the density is to follow the pressure inside
-    is_total_pressure: Any = False  # whether gas that enters pays for its speed, by Bernoulli's law
+    is_riemann_state: Any = False
+    rt: Any = 0.0  # p / rho, where the density follows the interior pressure
+    is_total_pressure: Any = False  # whether the pressure is a total pressure during inflow
 
     def primitive(self, p0: float) -> np.ndarray:
         q = (self.level - p0) + self.departure
@@ -38,25 +38,29 @@ class Outside(NamedTuple):
 
 
 class Start(NamedTuple):
-    """The gas that started beside a side."""
+    """The initial state next to a side."""
 
     p0: float
-    state: np.ndarray  # primitive, and then the tracers
+    state: np.ndarray  # the primitive variables, and then the tracers
 
 
 def is_level(value: Value) -> bool:
-    """Whether a value is the same at every height."""
+    """Return whether a value is the same at every height."""
     return isinstance(value, float) or (isinstance(value, Formula) and "y" not in value.names)
 
 
 class Condition:
-    """A boundary condition that is periodic, or gives no gradient to any field. Each other kind
-    derives from it, and says what it gives instead, as its struct in kernels/boundaries/ does."""
+    """A boundary condition that is periodic, or gives every field a zero gradient.
 
-    gives_state: ClassVar[bool] = False  # whether the case says what gas is outside
-    fixes_pressure: ClassVar[bool] = False  # as a Dirichlet condition, at low Mach number
-    gives_velocity: ClassVar[bool] = False  # across it, which is a Neumann condition for that
-    lets_a_stream_pass: ClassVar[bool] = True  # so that a uniform velocity is no motion
+    Each other type derives from it and overrides what differs, like its struct in
+    kernels/boundaries/.
+    """
+
+    gives_state: ClassVar[bool] = False  # whether the case specifies the outside state
+    # Whether the low-Mach pressure has a Dirichlet condition.
+    fixes_pressure: ClassVar[bool] = False
+    gives_velocity: ClassVar[bool] = False  # whether the normal velocity is prescribed
+    lets_a_stream_pass: ClassVar[bool] = True  # whether a uniform stream passes it undisturbed
 
     def __init__(self, boundary: Boundary, place: Place, background: Background) -> None:
         self.boundary, self.place, self.background = boundary, place, background
@@ -65,13 +69,14 @@ class Condition:
         self.is_unsteady = any(map(depends_on_time, self.values.values()))
         self._ranges: tuple[Any, Extremes] | None = None
         self._samples: dict[str, tuple[float, np.ndarray]] = {}
-        # What it took from the start, and what carries a given pressure to the cells beside it.
+        # What it keeps of the initial state, and the hydrostatic factor from a given pressure to
+        # the adjacent cells.
         self.start: Start | None = None
         self.ambient: np.ndarray | None = None
         self.continuation: np.ndarray | float = 1.0
 
     def value(self, name: str, time: float) -> np.ndarray:
-        """One of the case's values, on each face."""
+        """Return one of the case's values on each face."""
         last = self._samples.get(name)
         if last is None or (last[0] != time and depends_on_time(self.values[name])):
             sampler = self.place.sampler(self.values, time)
@@ -88,8 +93,10 @@ class Condition:
         return Outside()
 
     def pressures(self, time: float) -> np.ndarray:
-        """The pressures that it holds, each over the background's profile. Where the case gives
-        none, they are all the start's median."""
+        """Return its Dirichlet pressures, divided by the background's profile.
+
+        If the case gives none, they all equal the median of the initial state.
+        """
         per_pressure = self.background.beside(self.side).per_pressure
         if "p" in self.values or self.start is None:
             return self.value("p", time) * self.continuation * per_pressure
@@ -97,7 +104,7 @@ class Condition:
         return np.full(len(own), np.median(own[self.place.cover > 0]))
 
     def tracers(self, time: float) -> list[np.ndarray | float]:
-        """The mass fractions of the gas that enters."""
+        """Return the mass fractions of the gas that enters."""
         return [
             self.value(name, time) if name in self.values else 0.0 for name in self.case.tracers
         ]
@@ -107,21 +114,27 @@ class Condition:
         return (0.0, 0.0) if self.start is None else (self.start.state[1], self.start.state[2])
 
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
-        """Those of u, v and the temperature that diffusion finds fixed. The others, and faces
-        whose value is NaN, have a Neumann condition, with no gradient."""
+        """Return the Dirichlet values of diffusion, among u, v, temperature and swirl.
+
+        Any other field, and any face whose value is NaN, has a zero gradient.
+        """
         return {}
 
     def heat_flux(self, time: float) -> np.ndarray | float:
-        """The heat that it is given to conduct into the gas, for a unit of area."""
+        """Return the prescribed heat flux into the gas, per unit area."""
         return 0.0
 
     def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray | None:
-        """What to keep as `ambient`, of the primitive state beside it at the start."""
+        """Return what to keep as `ambient`, given the initial primitive state next to the side."""
         return None
 
     def find_continuation(self) -> np.ndarray | None:
-        """Under gravity, what takes a given pressure to the cells beside its side: half a cell, or
-        from the ground up if the start is hydrostatic and that pressure has no y in it."""
+        """Return the hydrostatic factor from a given pressure to the adjacent cells, if there is
+        one.
+
+        It spans half a cell on a horizontal side. On a vertical side it spans the height from the
+        ground, if the initial state is hydrostatic and the pressure does not depend on y.
+        """
         if "p" not in self.values or not self.background.is_stratified:
             return None
         if self.place.axis or (self.case.start.hydrostatic and is_level(self.values["p"])):
@@ -129,12 +142,13 @@ class Condition:
         return None
 
     def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
-        """A flow's extremes, with those of what is about to enter."""
+        """Return a flow's extremes, widened by those of the gas that is about to enter."""
         return extremes
 
     def ranges(self, time: float) -> Extremes:
-        """The extremes of the gas outside, with q measured from no p0 at all. A steady side works
-        them out once."""
+        """Return the extremes of the outside state, with the absolute pressure as q. They are
+        cached.
+        """
         key = time * self.is_unsteady
         if self._ranges is None or self._ranges[0] != key:
             state = np.broadcast_to(
@@ -149,5 +163,5 @@ class Condition:
             self._ranges = key, found._replace(side_rate=float(rates[own].max()))
         return self._ranges[1]
 
-    def forget_ranges(self) -> None:
+    def clear_cached_ranges(self) -> None:
         self._ranges = None

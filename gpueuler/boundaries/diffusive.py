@@ -10,7 +10,7 @@ from gpueuler.grid.mesh import Mesh
 
 
 class DiffusiveSides:
-    """The table `dirichlet` of kernels/diffusion/operator.cu, at any moment of a step."""
+    """The table `dirichlet` of kernels/diffusion/operator.cuh, at any time within a step."""
 
     def __init__(self, mesh: Mesh, backend: Backend, sides: Sides) -> None:
         self._mesh, self._backend, self._sides = mesh, backend, sides
@@ -21,19 +21,19 @@ class DiffusiveSides:
         self.values = backend.table(self._tables[0])
 
     def set_interval(self, time: float, dt: float) -> None:
-        """Set the step that `given` is to interpolate in."""
+        """Set the step within which `at` interpolates."""
         if not self._is_steady:
             self._tables = [self._sample(time), self._sample(time + dt)]
 
     def at(self, fraction: float) -> DeviceArray:
-        """The table, at that share of the step."""
+        """Return the table at this fraction of the step."""
         if not self._is_steady:
             first, last = self._tables
             self._backend.upload(self.values, first + fraction * (last - first))
         return self.values
 
     def move_to_faces(self, padded: DeviceArray) -> None:
-        """Where a side fixes the temperature, make the ghost's value the mean across the face."""
+        """On isothermal sides, turn ghost values that hold the face's value into mirror values."""
         for side in self._isothermal:
             if side < 2 or self._mesh.neighbours[side - 2] is None:
                 ghost, cell = (-1, -2) if side % 2 else (0, 1)
@@ -42,7 +42,7 @@ class DiffusiveSides:
                 ghosts -= cells
 
     def _sample(self, time: float) -> np.ndarray:
-        """The table at a time. This also notes the sides' `speed` and `temperatures` then."""
+        """Return the table at a time. Also record the boundaries' `speed` and `temperatures`."""
         whole = [faces.dirichlet(time) for faces in self._sides.faces]
         u, v, temperature, swirl, _, _, weight, *_ = np.hstack(whole)
         self.speed, fixed = float(np.abs([u, v, swirl]).max()), temperature[weight > 0]

@@ -1,4 +1,4 @@
-"""The faces along one side, each of which takes one of the conditions that share the side."""
+"""The faces along one side, each of which takes one of the conditions on that side."""
 
 from typing import Any
 
@@ -16,10 +16,11 @@ def _stacked(rows: Any, count: int) -> np.ndarray:
 
 
 class SideFaces:
-    """A side's own condition and its patches', merged.
+    """Merges a side's own condition with those of its patches.
 
-    A face with any inflow on it is an inflow, whose velocity delivers the exact mass. Otherwise, if
-    any of it holds a pressure, it holds that of the largest such part, and is open by their share.
+    A face that any inflow covers is an inflow, whose velocity delivers the exact mass flow.
+    Otherwise, if pressure boundaries cover part of it, it takes the pressure of the largest part,
+    and is open by their total fraction.
     """
 
     def __init__(self, conditions: list[Condition]) -> None:
@@ -49,14 +50,14 @@ class SideFaces:
                 )
 
     def rows(self, time: float, low_mach: bool) -> np.ndarray:
-        """The rows of the kernels' table `sides`."""
+        """Return the rows of the kernels' table `sides`."""
         each, delivered, owners = self._outsides(time, low_mach)
         rows = np.vstack([each[owners, :, self._faces].T, self.open_fractions])
         normal = BoundaryRow.U + self._place.axis
         is_shared = self.is_inflow & (self.covers.max(axis=0) < 1)
         rows[normal, is_shared] = (delivered.sum(axis=0) / rows[BoundaryRow.RHO])[is_shared]
         rows[BoundaryRow.IS_RIEMANN_STATE, is_shared] = 0
-        # In the sweeps only a mirror lets nothing at all through.
+        # In the sweeps, only a mirror image gives exactly zero mass flux.
         if not low_mach and self._place.case.scheme.method == "adaptive":
             rows[
                 BoundaryRow.KIND,
@@ -65,19 +66,19 @@ class SideFaces:
         return rows
 
     def tracers(self, time: float) -> np.ndarray:
-        """The mass fractions of the gas that enters by each face."""
+        """Return the mass fractions of the gas that enters through each face."""
         count = len(self._faces)
         each = np.array([_stacked(condition.tracers(time), count) for condition in self.conditions])
         return (self.mass_fractions(time)[:, None] * each).sum(axis=0)
 
     def mass_fractions(self, time: float) -> np.ndarray:
-        """Each condition's share of the mass that crosses each face."""
+        """Return each condition's fraction of the mass that crosses each face."""
         _, delivered, owners = self._outsides(time, True)
         total, shares = delivered.sum(axis=0), 1.0 * (np.arange(len(delivered))[:, None] == owners)
         return np.divide(delivered, total, out=shares, where=total != 0)
 
     def dirichlet_parts(self, time: float) -> tuple[np.ndarray, np.ndarray]:
-        """Dirichlet values and their weights, by condition, diffused field and face."""
+        """Return the Dirichlet values and their weights, indexed by condition, field and face."""
         fixed = (condition.dirichlet(time) for condition in self.conditions)
         values = np.array(
             [
@@ -88,20 +89,21 @@ class SideFaces:
         return np.nan_to_num(values), self.covers[:, None] * ~np.isnan(values)
 
     def dirichlet(self, time: float) -> np.ndarray:
-        """The rows of diffusion's table: those values' mean, their weights' sum, and the heat."""
+        """Return the rows of diffusion's table: mean values, total weights and the heat flux."""
         values, weights = self.dirichlet_parts(time)
         total = weights.sum(axis=0)
         means = (weights * values).sum(axis=0) / np.where(total > 0, total, 1)
         return np.vstack([means, total, self.heat_fluxes(time).sum(axis=0)])
 
     def heat_fluxes(self, time: float) -> np.ndarray:
-        """What each condition is given to conduct through each face, over its whole area."""
+        """Return each condition's prescribed heat flux, averaged over each whole face."""
         return self.covers * _stacked(
             [c.heat_flux(time) for c in self.conditions], len(self._faces)
         )
 
     def _outsides(self, time: float, low_mach: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each condition's rows and the mass that it delivers, and which of them has each face."""
+        """Return each condition's rows and delivered mass, and the condition that owns each
+        face."""
         count = len(self._faces)
         each = np.array(
             [_stacked((c.kind, *c.outside(time, low_mach)), count) for c in self.conditions]

@@ -1,4 +1,4 @@
-"""A free side."""
+"""The free boundary condition."""
 
 import numpy as np
 
@@ -7,14 +7,16 @@ from gpueuler.physics.gas import density_on_isentrope
 
 
 class Free(Condition):
-    """A side with no gradient in the compressible regime, unless a far field stands outside. In
-    the low-Mach regime it is open, to the gas that was beside it as that regime began, with the
-    velocity and tracers of the start."""
+    """A zero gradient in the compressible regime, unless a far field is set.
+
+    In the low-Mach regime it is an open boundary. The outside gas is the gas that was next to it
+    when that regime began, with the velocity and the tracers of the initial state.
+    """
 
     fixes_pressure = True
 
     far_field: np.ndarray | None = None  # a primitive state
-    far_field_p0 = 0.0  # which its q is measured from
+    far_field_p0 = 0.0  # the pressure that its q is measured from
     pressure = 1.0, 0.0  # a p0, and the departure from it
     potential_density: np.ndarray | None = None
 

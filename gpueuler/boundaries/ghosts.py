@@ -25,7 +25,7 @@ class Ghosts:
     def fill_state(
         self, gas: Gas, state: StateField, conserved: bool, time: float, layers: int
     ) -> None:
-        """Fill so many layers of a state, without the corners."""
+        """Fill `layers` layers of a state, without the corners."""
         self.table.at(time)
         self._kernels.fill_state_ghosts(
             gas=gas, conserved=conserved, is_impulsive=False, layers=layers, state=state
@@ -60,7 +60,7 @@ class Ghosts:
     def fill_along(
         self, axis: int, gas: Gas, state: StateField, marks: list[CellField], time: float
     ) -> None:
-        """Do the same for one sweep. The `marks` get a zero gradient on every side."""
+        """Fill a conserved state for one sweep. The `marks` get a zero gradient on every side."""
         self.table.at(time)
         for _ in range(self._mesh.halo_passes if axis else 1):
             self._fill_conserved(axis, False, gas, state, marks)
@@ -68,7 +68,7 @@ class Ghosts:
                 self.halos.begin(self._mesh, GHOSTS, state, *marks)
 
     def fill_zero_gradient(self, field: CellField) -> None:
-        """Fill those on the boundaries of the domain. The caller exchanges the halos."""
+        """Fill a field's ghost cells on the domain's boundaries. The caller exchanges the halos."""
         for axis in (0, 1):
             self._kernels.fill_zero_gradient_ghosts(along_y=axis, corners=False, field=field)
 

@@ -1,4 +1,4 @@
-"""An inflow."""
+"""The inflow boundary condition."""
 
 from typing import Any
 
@@ -11,13 +11,16 @@ from gpueuler.physics.extremes import Extremes
 
 
 class Inflow(Condition):
-    """A given state. If it is imposed, the faces have its density and velocity, and take their
-    pressure from inside. Otherwise, in the compressible regime, it all stands outside them."""
+    """A given state, which is either imposed or characteristic.
+
+    If it is imposed, the faces have its density and velocity, and take their pressure from the
+    interior. Otherwise, in the compressible regime, it is the outer state of their Riemann problem.
+    """
 
     gives_state = gives_velocity = True
     lets_a_stream_pass = False
 
-    is_slow_start = False  # which imposes even an inflow that has a pressure
+    is_slow_start = False  # a slow start imposes even an inflow that has a pressure
 
     @property
     def is_imposed(self) -> bool:
@@ -40,25 +43,25 @@ class Inflow(Condition):
         fixed: dict[str, Any] = {name: self.value(name, time) for name in "uv" if self.is_imposed}
         if self.case.has_swirl and self.is_imposed:
             fixed["swirl"] = self.tracers(time)[-1]
-        if "temperature" in self.values:  # no heat crosses where it is shut
+        if "temperature" in self.values:  # no heat crosses a face whose inflow is shut
             is_shut = (self.value("uv"[self.place.axis], time) == 0) & self.is_imposed
             fixed["temperature"] = np.where(is_shut, np.nan, self.value("temperature", time))
         return fixed
 
     def read_ambient(self, beside: np.ndarray, gas: Gas) -> np.ndarray:
-        """The pressure, for an inflow that lacks one."""
+        """Return the initial pressure, for an inflow that specifies none."""
         return gas.p0 + beside[3]
 
     def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         own = self.ranges(time)
         is_subsonic = own.speeds[self.place.axis] < own.c_min
-        # A subsonic inflow's steady pressure is not imposed in the low-Mach regime either.
+        # The low-Mach regime does not impose a subsonic inflow's steady pressure either.
         if not (
             is_subsonic
             and (self.is_imposed or (low_mach and not depends_on_time(self.values["p"])))
         ):
             return extremes.joined(own._replace(q_max=own.q_max - gas.p0, q_min=own.q_min - gas.p0))
-        ratio = (gas.p0 + extremes.q_min) / own.q_min  # of the pressure inside to its own
+        ratio = (gas.p0 + extremes.q_min) / own.q_min  # the interior pressure over the inflow's
         if "temperature" in self.values and self.is_imposed:
             own = own._replace(rho_max=ratio * own.rho_max, rho_min=ratio * own.rho_min)
         else:
@@ -69,7 +72,7 @@ class Inflow(Condition):
         return extremes.joined(own._replace(q_max=extremes.q_min, q_min=extremes.q_min))
 
     def meaning(self, low_mach: bool) -> str:
-        """What it imposes, and why, for its user."""
+        """Describe for the user what this inflow imposes, and why."""
         if self.is_imposed:
             why = "the case starts slow" if "p" in self.values else "it has no p"
             return f"imposes its density and velocity, since {why}"

@@ -1,4 +1,4 @@
-"""An open side."""
+"""The open boundary condition."""
 
 import numpy as np
 
@@ -9,13 +9,16 @@ from gpueuler.kernel_types import Gas
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import density_on_isentrope
 
-COLUMN_ROUNDING = 1e-14  # of the pressures in a column
-COLUMN_PASSES = 40  # to find the pressures of a column whose density is given
+COLUMN_ROUNDING = 1e-14  # the relative rounding of the pressures in a column
+COLUMN_PASSES = 40  # fixed-point iterations for the pressures of a column of given density
 
 
 class Open(Condition):
-    """A side with gas outside it: still air, a reservoir or a free stream. Gas leaves at that
-    pressure, and enters by Bernoulli's law. What the case does not say of it is the start's."""
+    """A boundary with gas outside it: still air, a reservoir or a free stream.
+
+    Gas leaves at the outside pressure, and enters by Bernoulli's law. Outside values that the case
+    does not give are those of the initial state.
+    """
 
     gives_state = fixes_pressure = True
 
@@ -27,7 +30,8 @@ class Open(Condition):
         if "p" in self.values:
             p = self.value("p", time) * self.continuation
             rho = density_on_isentrope(self.background.gas, rho, p / (level + q))
-            # A column that is the start's, but for rounding, must leave still air still.
+            # If the column equals the initial one to rounding, use that, so that still air stays
+            # still.
             is_start = self.background.is_stratified & (np.abs(level + q - p) < COLUMN_ROUNDING * p)
             u, v, level, q = 0.0, 0.0, np.where(is_start, level, p), np.where(is_start, q, 0.0)
         if "temperature" in self.values:
@@ -45,8 +49,10 @@ class Open(Condition):
         return [self.value(name, time) if name in self.values else start for name, start in own]
 
     def find_continuation(self) -> np.ndarray | None:
-        """Under gravity the outside is a column in balance, at its own temperature or density. A
-        pressure without y in it is that at the column's foot, on the lid too."""
+        """Under gravity, the outside is a hydrostatic column at its own temperature or density.
+
+        A pressure that does not depend on y is that at the column's foot, even on the top boundary.
+        """
         if (
             "p" not in self.values
             or not self.background.is_stratified
@@ -66,14 +72,14 @@ class Open(Condition):
                 )
             ).any()
         ):
-            is_said = is_whole  # the faces whose values were taken at the rows' own heights
+            is_said = is_whole  # the faces that were sampled at their rows' own heights
         for _ in range(COLUMN_PASSES if "rho" in self.values else 1):
             own = rt[rows]
             if "temperature" in self.values:
                 own = self.case.gas.constant * self.value("temperature", 0.0)
             elif "rho" in self.values:
                 own = self.value("p", 0.0) * background.column(rt)[rows] / self.value("rho", 0.0)
-            # At other heights, the outside is as much warmer than the start as on the nearest face.
+            # At other heights, the ratio to the initial temperature is that of the nearest face.
             warmer = np.broadcast_to(own / background.rt[rows], is_said.shape)
             rt = background.rt * (
                 warmer[is_said].mean() if place.axis else with_nearest(warmer, ~is_said, 1.0)

@@ -1,4 +1,4 @@
-"""An outlet."""
+"""The outlet boundary condition."""
 
 import numpy as np
 
@@ -9,14 +9,16 @@ from gpueuler.physics.gas import density_on_isentrope, potential_density
 
 
 class Outlet(Condition):
-    """A Dirichlet condition for the pressure. Gas that it draws in is the case's, or else that of
-    the start, brought to this pressure without heat. That gas pays for its speed, except on the
-    faces that are there to drive the flow."""
+    """A Dirichlet condition for the pressure.
+
+    Backflow has the case's density or temperature, or else the initial entropy. During backflow `p`
+    is a total pressure, except on the faces that drive the flow, where it stays a static pressure.
+    """
 
     gives_state = fixes_pressure = True
     lets_a_stream_pass = False
 
-    drives: np.ndarray | bool = True  # until it is known otherwise; the paper's methods never ask
+    drives: np.ndarray | bool = True  # until found otherwise; the paper's methods never check
 
     def outside(self, time: float, low_mach: bool) -> Outside:
         p = self.value("p", time) * self.continuation

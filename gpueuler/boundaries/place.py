@@ -11,23 +11,23 @@ from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError
 from gpueuler.grid.remap import with_nearest
 
-JUST_INSIDE = 1e-9  # of a cell
+JUST_INSIDE = 1e-9  # as a fraction of a cell
 
 
 class Place(NamedTuple):
-    """The points at which a condition's values are taken."""
+    """The points at which a condition's values are sampled."""
 
     case: Case
-    section: str  # which heads its keys in a message
+    section: str  # the prefix of its keys in messages
     x: np.ndarray | float
     y: np.ndarray | float
-    cover: np.ndarray  # the share of each face that the condition has
+    cover: np.ndarray  # the fraction of each face that the condition covers
     side: int  # 0 to 3 for west, east, south and north
-    patch: str = ""  # its name, if it is one
+    patch: str = ""  # the patch's name, or "" for a whole side
 
     @classmethod
     def along_side(cls, case: Case, side: int) -> "Place":
-        """The middles of all of a side's faces."""
+        """Return the midpoints of all of a side's faces."""
         axis, end = divmod(side, 2)
         along = _clear_of_bodies(case, side) if case.obstacles else case.grid.centres(1 - axis)
         x, y = (case.grid.x[end], along) if axis == 0 else (along, case.grid.y[end])
@@ -35,7 +35,9 @@ class Place(NamedTuple):
 
     @classmethod
     def on_patch(cls, case: Case, name: str) -> "Place":
-        """The middle of its part of each face. The side's other faces take the nearest of those."""
+        """Return the midpoint of a patch's part of each face. Other faces take the nearest of
+        those.
+        """
         patch = case.patches[name]
         (axis, end), cover = divmod(patch.side, 2), patch.cover(case.grid)
         if not cover.any():
@@ -50,7 +52,7 @@ class Place(NamedTuple):
 
     @property
     def axis(self) -> int:
-        """The one that a side lies across."""
+        """The axis that is normal to the side."""
         return self.side // 2
 
     @property
@@ -70,8 +72,11 @@ class Place(NamedTuple):
 
 
 def _clear_of_bodies(case: Case, side: int) -> np.ndarray:
-    """The coordinates along a side. Deep in an obstacle a formula may be wild, so there it is taken
-    at the obstacle's edge."""
+    """Return the coordinates at which a side is sampled.
+
+    A formula may be meaningless deep inside an obstacle, so there it is sampled at the obstacle's
+    edge.
+    """
     axis, end = divmod(side, 2)
     along = case.grid.centres(1 - axis)
     within = case.grid.bounds(axis)[end] + (1 - 2 * end) * JUST_INSIDE * case.grid.spacing[axis]

@@ -1,4 +1,4 @@
-"""The lagging velocity of the faces that hold a pressure, at which Bernoulli's law is taken."""
+"""The relaxed normal velocity on pressure boundaries, at which Bernoulli's law is evaluated."""
 
 import numpy as np
 
@@ -10,31 +10,28 @@ from gpueuler.kernel_types import Gas
 
 
 class BoundaryRelaxation:
-    """The kernels' table `relaxed_velocity`. It stays on the device."""
+    """The kernels' table `relaxed_velocity`, which stays on the device."""
 
     def __init__(self, mesh: Mesh, backend: Backend) -> None:
         self._mesh, self._backend = mesh, backend
         self.velocities = backend.table(np.zeros(table_shape(mesh, 1)))
+        self._kernels = backend.kernels.bind(
+            grid=mesh.grid,
+            x_length=mesh.length(0),
+            y_length=mesh.length(1),
+            relaxed_velocity=self.velocities,
+        )
 
     def relax(
         self, gas: Gas, sides: DeviceArray, state: StateField, conserved: bool, dt: float
     ) -> None:
-        """Follow a state through a step of its regime."""
-        mesh = self._mesh
-        self._backend.kernels.relax_boundary_velocity(
-            grid=mesh.grid,
-            gas=gas,
-            sides=sides,
-            conserved=conserved,
-            dt=dt,
-            x_length=mesh.length(0),
-            y_length=mesh.length(1),
-            state=state,
-            relaxed_velocity=self.velocities,
+        """Relax towards the velocities of a state, over one step."""
+        self._kernels.relax_boundary_velocity(
+            gas=gas, sides=sides, conserved=conserved, dt=dt, state=state
         )
 
     def reset(self, beside: list[np.ndarray]) -> None:
-        """Take the velocities of these primitive states along the sides."""
+        """Set the velocities to those of these primitive states along the four sides."""
         self.load(
             [(2 * (side % 2) - 1) * state[1 + side // 2] for side, state in enumerate(beside)]
         )

@@ -28,25 +28,25 @@ KINDS: dict[BoundaryType, type[Condition]] = {
     BoundaryType.OUTLET: Outlet,
     BoundaryType.OPEN: Open,
 }
-DRIVER_SAMPLES = 97  # in time, of the outlets' pressures
-ROUNDING = 1e-15  # of a pressure
-OF_WEIGHT = 1e-3  # of the gas in the domain's height, by which a pressure found by hand may be off
-_SAVED = ("ambient", "continuation", "far_field", "drives")  # the arrays that conditions remember
+DRIVER_SAMPLES = 97  # the times at which the outlets' pressures are compared
+ROUNDING = 1e-15  # the relative rounding of a pressure
+OF_WEIGHT = 1e-3  # the error allowed in a hand-computed pressure, over the hydrostatic fall
+_SAVED = ("ambient", "continuation", "far_field", "drives")  # the conditions' restart arrays
 
 
 def exact_mean(parts: list[np.ndarray]) -> float:
-    """The mean of all their values, which is exact if those agree."""
+    """Return the mean of all their values. It is exact if they are all equal."""
     values = np.concatenate(parts)
     return float(values[0] + (values - values[0]).mean())
 
 
 class Sides:
-    """The conditions on the sides, and what they remember of the flow."""
+    """The boundary conditions of all sides and patches, and their restart state."""
 
     def __init__(
         self, case: Case, background: Background, apertures: list[np.ndarray] | None
     ) -> None:
-        """`apertures` are those that bodies leave to each side's faces."""
+        """`apertures` are the fractions of each side's faces that bodies leave open."""
         self._case, self._background = case, background
         places = [(boundary, Place.along_side(case, n)) for n, boundary in enumerate(case.sides)]
         places += [
@@ -71,8 +71,8 @@ class Sides:
         self._blocked_axes = {c.place.axis for c in self.conditions if not c.lets_a_stream_pass}
         self.is_slow_start = False
         self._dirichlet_cache: tuple[Any, float | None] | None = None
-        self.version = 0  # which counts the changes, other than time's, that outdate a table
-        for condition in self.given:  # so that a bad value is found before the run
+        self.version = 0  # counts the changes that make a table stale, other than time's
+        for condition in self.given:  # find a bad value before the run starts
             for name in condition.values:
                 condition.value(name, 0.0)
 
@@ -81,18 +81,19 @@ class Sides:
         return [inflow for inflow in self.inflows if inflow.is_imposed]
 
     def let_a_stream_pass(self, axis: int) -> bool:
-        """Whether a uniform velocity along an axis meets nothing."""
+        """Return whether a uniform stream along an axis meets no boundary that disturbs it."""
         return axis not in self._blocked_axes
 
     def impose(self, is_slow_start: bool) -> None:
-        """After a slow start every inflow imposes its velocity and density, even on sound."""
-        self.is_slow_start = bool(is_slow_start)  # a checkpoint cannot hold a NumPy one
+        """Set whether every inflow imposes its velocity and density, as it does after a slow
+        start."""
+        self.is_slow_start = bool(is_slow_start)  # a checkpoint cannot hold a NumPy bool
         for inflow in self.inflows:
             inflow.is_slow_start = self.is_slow_start
         self._note_change()
 
     def take_initial_state(self, beside: list[np.ndarray], gas: Gas) -> None:
-        """Take what each condition needs of the primitive states and tracers beside the sides."""
+        """Give each condition what it needs of the primitive states and tracers along the sides."""
         for condition in self.conditions:
             if condition.fixes_pressure:
                 condition.start = Start(gas.p0, beside[condition.side])
@@ -100,21 +101,21 @@ class Sides:
         self._note_change()
 
     def continue_pressures(self) -> None:
-        """Bring the given pressures into the background's balance."""
+        """Find each given pressure's hydrostatic continuation to the adjacent cells."""
         for condition in self.given:
             found = condition.find_continuation()
             condition.continuation = 1.0 if found is None else found
         self._note_change()
 
     def set_far_field(self, beside: list[np.ndarray], p0: float) -> None:
-        """Let these primitive states stand outside the free sides in the sweeps."""
+        """Use these primitive states as the outer Riemann states of the free sides."""
         for free in self.free:
             if self._case.grid.cells[free.place.axis] > 1:
                 free.far_field, free.far_field_p0 = beside[free.side], p0
         self._note_change()
 
     def fix_free_sides(self, free: list[Free], beside: list[np.ndarray], gas: Gas) -> None:
-        """Let these sides hold the gas that is beside them now, at its median pressure."""
+        """Fix the outside state of these sides to the adjacent gas, at its median pressure."""
         departures = [self._background.departures(c.side, beside[c.side], gas.p0)[1] for c in free]
         potential_densities = {c.place.key: potential_density(gas, beside[c.side]) for c in free}
         self.set_free_sides((gas.p0, float(np.median(np.hstack(departures)))), potential_densities)
@@ -123,14 +124,12 @@ class Sides:
         self, pressure: tuple[float, float], potential_densities: dict[str, Any]
     ) -> None:
         for free in (free for free in self.free if free.place.key in potential_densities):
-            free.pressure, free.potential_density = (
-                pressure,
-                np.array(potential_densities[free.place.key]),
-            )
+            free.pressure = pressure
+            free.potential_density = np.array(potential_densities[free.place.key])
         self._note_change()
 
     def dirichlet_pressure(self, time: float) -> float | None:
-        """The mean of the pressures that the case gives its sides to hold, as a p0."""
+        """Return the mean of the Dirichlet pressures that the case gives, as a p0."""
         key = time * self.is_unsteady, self.version
         if self._dirichlet_cache is None or self._dirichlet_cache[0] != key:
             given = [c for c in self.given if c.fixes_pressure and "p" in c.values]
@@ -139,14 +138,15 @@ class Sides:
         return self._dirichlet_cache[1]
 
     def pressure_tolerance(self, p: float) -> float:
-        """How far apart two pressures near `p` may be, and still be meant as one."""
+        """Return how far apart two pressures near `p` may be, and still count as equal."""
         return p * (
             ROUNDING + 2 * self._background.balance_error + OF_WEIGHT * self._background.fall
         )
 
     def find_driving_outlets(self) -> None:
-        """Mark the faces of outlets that are there to drive the flow: those whose pressure is at
-        some time above another that the sides hold."""
+        """Mark the outlet faces that drive the flow: those whose pressure ever exceeds that of
+        another pressure boundary.
+        """
         fixing_pressure = [
             c
             for c in self.conditions
@@ -156,20 +156,20 @@ class Sides:
         for outlet in self.outlets:
             outlet.drives = False
         for time in times if self.outlets else ():
-            with contextlib.suppress(RunError):  # the step that meets a bad value says so
+            with contextlib.suppress(RunError):  # the step that meets a bad value reports it
                 least = min(c.pressures(time)[c.place.cover > 0].min() for c in fixing_pressure)
                 for outlet in self.outlets:
                     outlet.drives |= outlet.pressures(time) > least + self.pressure_tolerance(least)
         self._note_change()
 
     def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
-        """The extremes with those of what is about to enter, which the cells do not show yet."""
+        """Return the extremes, widened by those of the gas that is about to enter."""
         for condition in self.given:
             extremes = condition.include_in(extremes, gas, time, low_mach)
         return extremes
 
     def save(self) -> dict[str, Any]:
-        """Return what the conditions remember of the flow, each by the key of its place."""
+        """Return the conditions' restart state, each under the key of its place."""
         saved: dict[str, Any] = {"is_slow_start": self.is_slow_start}
         for name in _SAVED:
             values = ((c.place.key, getattr(c, name, None)) for c in self.conditions)
@@ -178,7 +178,7 @@ class Sides:
         return saved | {"starts": {key: (own.p0, own.state.tolist()) for key, own in starts if own}}
 
     def load(self, saved: dict[str, Any], p0: float) -> None:
-        """Take back those arrays. A condition for which there is none keeps its own."""
+        """Load that state. A condition that has no entry keeps its own values."""
         by_key = {condition.place.key: condition for condition in self.conditions}
         for name in _SAVED:
             for key, values in (saved[name] or {}).items():
@@ -192,4 +192,4 @@ class Sides:
     def _note_change(self) -> None:
         self.version += 1
         for condition in self.conditions:
-            condition.forget_ranges()
+            condition.clear_cached_ranges()

@@ -1,4 +1,4 @@
-"""The tables by which kernels learn what the sides give: by side, row, and place along the side."""
+"""The boundary tables that kernels read. They are indexed by side, row and position."""
 
 from collections.abc import Callable, Sequence
 
@@ -18,7 +18,7 @@ def table_shape(mesh: Mesh, rows: int) -> tuple[int, int, int]:
 
 
 def laid_out(mesh: Mesh, whole_sides: Sequence[np.ndarray]) -> np.ndarray:
-    """This rank's part of a table, on the host, from the rows along each whole side."""
+    """Return this rank's part of a table on the host, given the rows along each whole side."""
     table, own = np.zeros(table_shape(mesh, len(whole_sides[0]))), mesh.rows
     for side, rows in enumerate(whole_sides):
         wraps = mesh.sides[2 if side < 2 else 0] == BoundaryType.PERIODIC
@@ -29,7 +29,7 @@ def laid_out(mesh: Mesh, whole_sides: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def gathered(mesh: Mesh, backend: Backend, table: DeviceArray) -> list[np.ndarray]:
-    """The reverse of `laid_out`, on every rank."""
+    """Return the rows along each whole side on every rank. This is the inverse of `laid_out`."""
     own = backend.download(table)[..., GHOSTS:]
     parts = [own[side, :, : len(mesh.rows) if side < 2 else mesh.nx] for side in range(4)]
     west, east, south, north = zip(*backend.ranks.everyones(parts), strict=True)
@@ -37,7 +37,7 @@ def gathered(mesh: Mesh, backend: Backend, table: DeviceArray) -> list[np.ndarra
 
 
 class SideTable:
-    """A table on the device, which is filled anew only when its values have changed."""
+    """A table on the device, which is refilled only when its values have changed."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class SideTable:
         self._filled_for = 0.0, sides.version
 
     def at(self, time: float) -> DeviceArray:
-        """Its `values` at that time, valid until the next call."""
+        """Return the table at this time. It is valid until the next call."""
         key = time if self._sides.is_unsteady else 0.0, self._sides.version
         if key != self._filled_for:
             self._backend.upload(self.values, self._on_host(key[0]))

@@ -1,4 +1,4 @@
-"""A wall of the domain. A body's takes the same keys."""
+"""The wall boundary condition. A body's wall takes the same keys."""
 
 import numpy as np
 
@@ -6,8 +6,11 @@ from gpueuler.boundaries.condition import Condition
 
 
 class Wall(Condition):
-    """A boundary that nothing crosses. A no-slip one also fixes the velocity along itself, and
-    either may fix the temperature or the flux of heat."""
+    """An impermeable boundary.
+
+    A no-slip wall also fixes the tangential velocity. Any wall may fix the temperature or the heat
+    flux.
+    """
 
     lets_a_stream_pass = False
 

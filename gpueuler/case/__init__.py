@@ -1,1 +1,1 @@
-"""From a case file to a checked description of a run and its initial values."""
+"""Reads a case file into a checked description of a run, and evaluates its initial values."""

@@ -1,4 +1,4 @@
-"""Which axis of a stored array is x and which is y, and whether they fit the case."""
+"""Finds which axis of a stored array is x and which is y, and checks that they fit the case."""
 
 import dataclasses
 import re
@@ -16,7 +16,7 @@ _NAMES = {
     "z": "z|x3|k|lev|level|height|alt|altitude|bottom_top",
     "t": "t|time|times|record|step|frame|snapshot",
 }
-Assume = Callable[[str], None]  # is told what had to be guessed
+Assume = Callable[[str], None]  # receives a message about each guess
 
 
 @dataclasses.dataclass(eq=False)
@@ -25,7 +25,7 @@ class Axis:
 
     name: str
     size: int
-    role: str  # x, y, z or t, as the file has it; or nothing
+    role: str  # "x", "y", "z" or "t" according to the file, or "" if unknown
     places: np.ndarray | None = None  # its coordinates
     backwards: bool = False
     edges: np.ndarray | None = None  # in rising order, if its cells are not equally wide
@@ -47,7 +47,7 @@ def role_of(name: str, array: Stored | None = None) -> str:
 def grid_axes(
     case: Case, store: Store, array: Stored, assume: Assume
 ) -> tuple[list[Axis], list[Axis | None]]:
-    """Every axis of the array; and those that serve as x and as y, which it may lack."""
+    """Return every axis of the array, and the two that serve as x and y, which may be None."""
     axes = [
         Axis(name, size, role_of(name, store.arrays.get(name)))
         for name, size in zip(array.dimensions, array.shape, strict=True)
@@ -69,7 +69,8 @@ def grid_axes(
     for role, axis in zip("xy", chosen, strict=True):
         if axis is not None and not axis.role:
             axis.role = role
-    _attach_coordinates(store, array, axes)  # lines that fitted either axis now have their place
+    # Coordinates that fitted either axis can now be assigned.
+    _attach_coordinates(store, array, axes)
     for number, axis in enumerate(chosen):
         if axis is not None and axis.places is not None:
             _check_places(case, number, axis, axis.places, assume)
@@ -77,7 +78,8 @@ def grid_axes(
 
 
 def _attach_coordinates(store: Store, array: Stored, axes: list[Axis]) -> None:
-    """A dimension's own variable; or one named as an axis, be it a line or a mesh."""
+    """Give each axis the coordinates of its dimension, or of a 1-D or 2-D array named as an
+    axis."""
     for name, other in store.arrays.items():
         role, lines = role_of(name, other), []
         if other is array or role == "t" or not (role or name in array.dimensions):
@@ -152,7 +154,7 @@ def _ordered(case: Case, array: Stored, space: list[Axis], assume: Assume) -> li
 
 
 def _offset(axis: Axis, bounds: tuple[float, float]) -> float:
-    """How far its ends are from the centres of as many cells, in cells."""
+    """Return how far its end points are from the centres of a uniform grid, in cells."""
     if axis.places is None:
         return np.inf
     spacing = (bounds[1] - bounds[0]) / axis.size
@@ -168,7 +170,8 @@ def _check_places(case: Case, number: int, axis: Axis, places: np.ndarray, assum
     (low, high), key = (case.grid.x, case.grid.y)[number], "xy"[number]
     name, steps, offset = axis.name or key, np.diff(places), _offset(axis, (low, high))
     axis.backwards = bool(steps[0] < 0)
-    if not np.ptp(steps) <= 1e-3 * abs(steps.mean()) + 3e-7 * np.abs(places).max():  # of float32
+    # Allows for float32.
+    if not np.ptp(steps) <= 1e-3 * abs(steps.mean()) + 3e-7 * np.abs(places).max():
         axis.edges = _uneven_edges(name, key, places[:: -1 if axis.backwards else 1], low, high)
         return
     if offset < 0.6:
@@ -195,7 +198,7 @@ def _uneven_edges(name: str, key: str, centres: np.ndarray, low: float, high: fl
             f"{name} is unevenly spaced from {centres[0]:g} to {centres[-1]:g}, but grid.{key} is "
             f"[{low:g}, {high:g}]"
         )
-    # If they are midpoints, each edge is the last one's mirror image.
+    # If they are midpoints, each edge is the previous edge's mirror image in a centre.
     signs = (-1.0) ** np.arange(len(centres) + 1)
     mirrored = signs * (low + 2 * np.cumsum(signs * np.r_[0, centres]))
     if np.diff(mirrored).min() > 0 and abs(mirrored[-1] - high) < 1e-6 * steps.min():

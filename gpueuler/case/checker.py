@@ -25,7 +25,7 @@ class Checker:
         self.problems: list[str] = []
         self.settings: dict[str, Any] = {"title": title}
         self.constants: dict[str, float] = {}
-        self.derived: dict[str, Any] = {}  # the keys whose numbers came from those, as written
+        self.derived: dict[str, Any] = {}  # the keys that use constants, as written
         self._operations = 0
 
     @property
@@ -50,7 +50,7 @@ class Checker:
             self.problems.append(f"{key}: {error}")
 
     def table(self, prefix: str, table: Any, known: Collection[str]) -> dict[str, Any]:
-        """The entries of `table` under their lower-case keys, without the unknown ones."""
+        """Return the entries of `table` under lower-case keys, and report the unknown ones."""
         if not isinstance(table, Mapping):
             self.problems.append(f"{prefix[:-1]}: must be a table, not {values.shown(table)}")
             return {}
@@ -68,7 +68,7 @@ class Checker:
         return found
 
     def named(self, section: str, table: Any) -> dict[str, Any]:
-        """The entries of a table whose keys are the user's own names."""
+        """Return the entries of a table whose keys are the user's own names."""
         if not isinstance(table, Mapping):
             return self.table(f"{section}.", table, ())
         if len(table) > MAX_ENTRIES:
@@ -84,7 +84,7 @@ class Checker:
         return found
 
     def read(self, key: str, reader: values.Reader, given: Any) -> Any:
-        """With the constants, where its numbers need them."""
+        """Read one value, and substitute the case's constants if it needs them."""
         with suppress(ValueError):
             return reader(given)
         result = reader(self._with_constants(given))
@@ -102,7 +102,7 @@ class Checker:
     def value(self, given: Any, known: Collection[str]) -> Value:
         if isinstance(given, str):
             if self._operations > MAX_OPERATIONS:
-                return 1.0  # already refused below, and not worth parsing
+                return 1.0  # the case is already refused, so do not parse more
             formula = Formula(given, known, self.constants)
             self._operations += formula.operations
             if self._operations > MAX_OPERATIONS:
@@ -117,19 +117,19 @@ class Checker:
         return values.number(given)
 
     def value_in_space(self, given: Any, known: Collection[str] = GIVEN_NAMES) -> Value:
-        """One that is needed at other points than the cells' centres, or at other times."""
+        """Read a value that is needed at arbitrary points or times, and so cannot be an array."""
         if isinstance(given, np.ndarray) or hasattr(given, "coords"):
             raise ValueError("must be a number, a formula or a function")
         return self.value(given, known)
 
 
 def names_any(written: Any, names: Collection[str]) -> bool:
-    """Whether any of the names is a word of what was written."""
+    """Return whether any of the names occurs as a word in `written`."""
     return not {name.lower() for name in names}.isdisjoint(re.findall(r"\w+", str(written).lower()))
 
 
 def as_written(value: Value) -> Any:
-    """A value as a case file would hold it, with a quoted number unquoted."""
+    """Return a value as a case file would hold it, with a quoted number unquoted."""
     if not isinstance(value, Formula):
         return value
     try:

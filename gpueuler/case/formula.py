@@ -52,13 +52,13 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     **dict.fromkeys((ast.Invert, ast.Not), np.logical_not),
 }
 
-STATE_NAMES = ("rho", "u", "v", "p", "temperature")  # which a source may use, beside the tracers
+STATE_NAMES = ("rho", "u", "v", "p", "temperature")  # a source may use these, and the tracers
 Lookup = Callable[[str], Any]
 _Term = Callable[[Lookup], Any]
 
 
 def name_of(operator: ast.AST) -> str:
-    """In NumPy."""
+    """Return the name of an operator's function in NumPy."""
     return "power" if isinstance(operator, ast.Pow) else OPERATORS[type(operator)].__name__
 
 
@@ -68,8 +68,7 @@ def comma_hint(text: str) -> str:
 
 
 class Formula:
-    """An expression over the `known` names and some constants. Raises ValueError, with the cause,
-    if it is not one."""
+    """An expression in the `known` names and some constants. Invalid text raises ValueError."""
 
     def __init__(
         self, text: str, known: Collection[str], constants: Mapping[str, float] | None = None
@@ -91,12 +90,12 @@ class Formula:
         self._term = self._build(tree.body, 0)
 
     def __call__(self, lookup: Lookup) -> Any:
-        # A branch that `where` discards may overflow; the caller checks what is kept.
+        # Evaluate it. A branch that `where` discards may overflow, so the caller checks the result.
         with np.errstate(all="ignore"):
             return self._term(lookup)
 
     def names_in(self, node: ast.expr) -> set[str]:
-        """Those that a part of it depends on, with "x" for noise."""
+        """Return the names that a part of the formula depends on. Noise counts as "x"."""
         words = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
         found = {word if word in self._known else word.lower() for word in words}
         return (found | ({"x"} if "noise" in found else set())) & set(self._known) - set(
@@ -150,7 +149,9 @@ class Formula:
         )
 
     def _run_of_operators(self, node: ast.expr, depth: int) -> _Term:
-        """Python nests a + b + c to the left. Taken in a loop, a long sum is not deep."""
+        """Build a + b + c, which Python nests to the left, in a loop, so that a long sum is not
+        deep.
+        """
         steps = []
         while isinstance(node, ast.BinOp) and type(node.op) in OPERATORS:
             steps.append((OPERATORS[type(node.op)], self._build(node.right, depth + 1)))
@@ -188,21 +189,23 @@ class Formula:
 
     @staticmethod
     def _refuse_bare_logic(middle_terms: list[ast.expr]) -> None:
-        # `x > 0 & y > 0` parses as `x > (0 & y) > 0`, which is never what was meant.
+        # Refuse `x > 0 & y > 0`, which parses as `x > (0 & y) > 0`.
         for term in middle_terms:
             if isinstance(term, ast.BinOp) and isinstance(term.op, ast.BitAnd | ast.BitOr):
                 raise ValueError("put comparisons in brackets beside & and |: (x > 0) & (y > 0)")
 
 
 def _erf(x: Any) -> Any:
-    from scipy.special import erf  # which is slow to load
+    from scipy.special import erf  # SciPy is slow to load
 
     return erf(x)
 
 
 def _noise(*keys: Any) -> Any:
-    """Uniform in [-1, 1], from the bits of a seed and a point alone. The mixer is that of
-    SplitMix64 (Steele, Lea and Flood, 2014)."""
+    """Return noise that is uniform in [-1, 1], by hashing the bits of a seed and a point.
+
+    The mixing function is that of SplitMix64 (Steele, Lea and Flood, 2014).
+    """
     state = np.zeros(np.broadcast_shapes(*map(np.shape, keys)), np.uint64)
     for key in keys:
         state += np.array(key + 0.0, float).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
@@ -213,7 +216,7 @@ def _noise(*keys: Any) -> Any:
 
 
 def _choose(terms: list[_Term], lookup: Lookup) -> Any:
-    """`where`, without the cost of a branch that no point takes, as in most blocks of rows."""
+    """Evaluate `where`, and skip a branch that no point takes, as in most blocks of rows."""
     test, yes, no = terms
     chosen = np.asarray(test(lookup), bool)
     if not chosen.any():

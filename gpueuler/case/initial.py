@@ -1,4 +1,4 @@
-"""A case's initial state, or its exact solution, a block of rows at a time."""
+"""Evaluates a case's initial state, or its exact solution, one block of rows at a time."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ MAX_ITERATIONS = 200
 
 
 class InitialState:
-    """The initial values of some rows of the grid. Nothing larger than those is ever held."""
+    """The initial values of some rows of the grid. No larger array is ever held."""
 
     def __init__(self, case: Case, rows: range, time: float = 0.0) -> None:
         self._case, self._rows, self._time = case, rows, time
@@ -29,7 +29,7 @@ class InitialState:
             self._section = f"initial.file: {case.start.initial_file or 'the Dataset'}: "
             self.p0 = case.start.p0 if file_p0 is None else file_p0
         self._pressure = "p2" if "p2" in self._entries else "p"
-        self._logs: np.ndarray | None = None  # of each row's pressure, over the lowest side's
+        self._logs: np.ndarray | None = None  # ln(p / p_bottom) in each row
         given = {f"tracers.{name}": value for name, value in case.tracers.items()}
         given |= {} if case.starts_from_file else case.initial
         self._entries |= given
@@ -45,7 +45,7 @@ class InitialState:
                 self._entries[name] = value[rows.start : rows.stop]
 
     def balance(self, ranks: Ranks, is_gas: np.ndarray | None) -> None:
-        """Continue the pressure upward. The density may depend on it, so this iterates."""
+        """Integrate the hydrostatic pressure upwards. This iterates, since rho may depend on p."""
         case, self._logs = self._case, np.zeros(self._case.grid.cells[1])
         weight = case.gas.mach**2 * case.source.gravity * case.grid.widths(1)
         for _ in range(MAX_ITERATIONS):
@@ -69,7 +69,8 @@ class InitialState:
                 return
 
     def blocks(self, p0: float) -> Iterator[tuple[slice, list[np.ndarray]]]:
-        """Density, velocities, p - p0 and the tracers. The slices count from the first row."""
+        """Yield each block's rows, counted from the first, and its rho, u, v, p - p0 and
+        tracers."""
         for block, sampler in self._samplers():
             problems, state = [], []
             if self._from_temperature:

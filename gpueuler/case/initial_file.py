@@ -1,4 +1,4 @@
-"""Initial values from stored arrays, on the case's grid. Only the rows asked for are kept."""
+"""Reads initial values from stored arrays onto the case's grid, keeping only the needed rows."""
 
 import contextlib
 import math
@@ -48,7 +48,7 @@ def _reading(heading: str, rows: range) -> Iterator[Assume]:
 
 
 def read_array(case: Case, name: str, data: Any, rows: range) -> np.ndarray:
-    """An xarray DataArray that stands for one entry of [initial]."""
+    """Read an xarray DataArray that was given for one entry of [initial]."""
     with _reading(f"{case.origin}: initial.{name}", rows) as assume:
         store = stored.of_xarray(data, name)
         values, to_grid = _window(case, store, store.arrays[name], rows, assume)
@@ -56,7 +56,7 @@ def read_array(case: Case, name: str, data: Any, rows: range) -> np.ndarray:
 
 
 def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], float | None]:
-    """The variables as arrays of shape (rows, nx), and the file's p0 if it gives p2."""
+    """Return the variables as arrays of shape (rows, nx), and the file's p0 if it gives p2."""
     with (
         _reading(
             f"{case.origin}: initial.file: {case.start.initial_file or 'the Dataset'}", rows
@@ -72,18 +72,18 @@ def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], f
                     f"was made with gas.{key} = {found:g}, and the case has {own:g}; "
                     f"its values are taken as they are"
                 )
-                p0 = None if key == "mach" else p0  # that p2 belongs to another scaling
+                p0 = None if key == "mach" else p0  # its p2 has another scaling
         arrays: dict[str, np.ndarray] = {}
         density, shapes = np.ones(()), set()
         for name, array in _variables(case, store, p0 is not None).items():
-            # Each would say the same of its axes.
+            # Warn only once about the axes of each shape.
             values, to_grid = _window(
                 case, store, array, rows, (lambda _: None) if array.shape in shapes else assume
             )
             density = values if name == "rho" else density
             shapes.add(array.shape)
             if name in "uv" and values.shape == density.shape != (len(rows), case.grid.cells[0]):
-                arrays[name] = to_grid(density * values) / arrays["rho"]  # which keeps momentum
+                arrays[name] = to_grid(density * values) / arrays["rho"]  # this conserves momentum
             else:
                 arrays[name] = to_grid(values)
     if case.has_swirl:
@@ -135,13 +135,16 @@ def _variables(case: Case, store: Store, has_p0: bool) -> dict[str, Stored]:
 
 
 def _both_edges(case: Case, number: int, axis: Axis | None) -> tuple[np.ndarray, np.ndarray]:
-    """Those of the stored cells and of the grid's, by volume; one array, if they are the same."""
+    """Return the edges of the stored cells and of the grid's, in a volume coordinate.
+
+    If they agree, both results are the same object.
+    """
     grid, size = case.grid, axis.size if axis else 1
     old, new = np.linspace(*grid.bounds(number), size + 1), grid.edges(number)
     if axis and axis.edges is not None:
         old = axis.edges
     elif axis and axis.places is None and size == grid.cells[number]:
-        old = new  # an array that says nothing of its places is the grid's own
+        old = new  # an array without coordinates is taken to be on the grid
     is_same = len(old) == len(new) and np.abs(old - new).max() <= 1e-6 * np.diff(new).min()
     by_volume = grid.volumes_below(number, new)
     return by_volume if is_same else grid.volumes_below(number, old), by_volume
@@ -150,11 +153,12 @@ def _both_edges(case: Case, number: int, axis: Axis | None) -> tuple[np.ndarray,
 def _window(
     case: Case, store: Store, array: Stored, rows: range, assume: Assume
 ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """The part of an array that these rows need, as (y, x), and what takes it to the grid."""
+    """Return the part of an array that these rows need, as (y, x), and its remapping to the
+    grid."""
     (axes, (x, y)), nx = grid_axes(case, store, array, assume), case.grid.cells[0]
     width, height = (axis.size if axis else 1 for axis in (x, y))
     (old_x, new_x), (old_y, new_y) = _both_edges(case, 0, x), _both_edges(case, 1, y)
-    reach = int(old_y is not new_y)  # for slopes
+    reach = int(old_y is not new_y)  # slopes need one more row
     own = new_y[rows.start : rows.stop + 1]
     first = max(int(np.searchsorted(old_y, own[0], "right")) - 1 - reach, 0)
     end = min(int(np.searchsorted(old_y, own[-1])) + reach, height)
@@ -165,7 +169,7 @@ def _window(
     x_first = x and y and axes.index(x) < axes.index(y)
     values = values.reshape(width, -1).T if x_first else values.reshape(-1, width)
     values = values[:: -1 if y and y.backwards else 1, :: -1 if x and x.backwards else 1]
-    if "solid" in store.arrays:  # an output, whose obstacles may lie otherwise on this grid
+    if "solid" in store.arrays:  # an output, whose obstacles may cover other cells on this grid
         values = with_nearest(values, np.isnan(values), np.nan)
 
     def to_grid(values: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ INITIAL_KEYS = (*VARIABLES, "temperature", "p0", "exact", "file", "hydrostatic")
 def check_initial(
     checker: Checker, table: Any, tracers: dict[str, Any], folder: Path
 ) -> dict[str, Any]:
-    """Returns those fields of a Case."""
+    """Check [initial] and the tracers' initial values, and return those fields of a Case."""
     given = _entries(checker, {"file": table} if _is_dataset(table) else table)
     options: dict[str, Any] = {"p0": None, "exact": False, "file": None}
     gas = {key: checker.settings["gas"].get(key, 1.0) for key in ("gamma", "mach")}
@@ -34,7 +34,7 @@ def check_initial(
     if isinstance(said, bool | np.bool_) or (
         isinstance(said, str) and said.lower() in ("true", "false")
     ):
-        readers["hydrostatic"] = values.flag  # anything else is a helper
+        readers["hydrostatic"] = values.flag  # any other value makes it a helper
     lacking = _lacking(given, gas | {"R": checker.settings["gas"].get("constant", 1.0)})
     known = [*GIVEN_NAMES, *lacking, *(key for key in given if key not in readers or key == "p0")]
     entries: dict[str, Value] = {}
@@ -89,9 +89,10 @@ def _entries(checker: Checker, table: Any) -> dict[str, Any]:
         return checker.table("initial.", table, ())
     if len(table) > MAX_ENTRIES:
         checker.problems.append(f"initial: has more than the limit of {MAX_ENTRIES} entries")
-    # `Rho` is `rho`, unless both are there: then the first is a helper.
+    # `Rho` means `rho`, unless both are given. Then `Rho` is a helper.
     lower = {str(key).lower() for key in table}
-    is_complete = "rho" in lower and not lower.isdisjoint(("p", "p2"))  # so any temperature is one
+    # Then a temperature is a helper.
+    is_complete = "rho" in lower and not lower.isdisjoint(("p", "p2"))
     keys = (
         {*INITIAL_KEYS, *["swirl"] * checker.has_axis}
         - {"hydrostatic"}
@@ -104,7 +105,7 @@ def _entries(checker: Checker, table: Any) -> dict[str, Any]:
 
 
 def _lacking(given: Collection[str], gas: dict[str, float]) -> dict[str, Value]:
-    """The density or pressure that follows from a temperature. Beside both, that is a helper."""
+    """Return a formula for the density or the pressure, if a temperature is given in its place."""
     has_pressure = "p" in given or "p2" in given
     if "temperature" not in given or "file" in given or ("rho" in given) == has_pressure:
         return {}
@@ -140,7 +141,7 @@ def _check_helpers(
     except graphlib.CycleError as error:
         cycle = error.args[1]
         checker.problems.append(f"initial.{cycle[0]}: depends on itself: {' -> '.join(cycle)}")
-    # A formula that could not be read may well be the one that uses a helper.
+    # A formula that could not be read may be the one that uses a helper.
     used = {*VARIABLES, *["swirl"] * checker.has_axis}.union(
         *needs.values(), *(v.names for v in tracers.values() if isinstance(v, Formula))
     )

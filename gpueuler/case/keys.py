@@ -67,9 +67,9 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
         "checkpoint_seconds": (values.above(0), 600.0),
     },
 }
-# Where the default method's defaults differ from the paper's, which are those above.
+# The default method's defaults, where they differ from the paper's in KEYS.
 ADAPTIVE_DEFAULTS = {("time", "cfl"): 0.9}
-# Those that the paper's methods refuse.
+# The keys that the paper's methods refuse.
 ADAPTIVE_KEYS = (
     ("scheme", "sound"),
     ("scheme", "precision"),

@@ -1,4 +1,4 @@
-"""The mesh that a case asks for, with the kinds of its sides and its metric."""
+"""Builds a case's mesh, with its boundary types and its metric."""
 
 from gpueuler.case.model import Case
 from gpueuler.grid.mesh import Mesh
@@ -7,7 +7,7 @@ from gpueuler.kernel_types import BoundaryType
 
 
 def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
-    """A side that has patches counts as the most open of its kinds."""
+    """Return one rank's mesh. A side with patches counts as the most open of its types."""
 
     def kind_of(side: int) -> BoundaryType:
         kinds = [case.sides[side].kind] if case.own_cover(side).any() else []
@@ -34,7 +34,8 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
 
 
 def _ghost_spreading(case: Case, side: int) -> float:
-    """As AxisMetric has it. Whatever may be shut must mirror, or gas would cross it."""
+    """Return a side's `ghost_spreading`. Any side that may be shut must mirror, or it would
+    leak."""
     own = [case.sides[side], *(p.boundary for p in case.patches.values() if p.side == side)]
     speeds = [b.values["uv"[side // 2]] for b in own if b and b.kind == BoundaryType.INFLOW]
     may_be_shut = any(not isinstance(speed, float) or not speed for speed in speeds)

@@ -1,4 +1,4 @@
-"""Checks the keys of a grid that is stretched or has an axis, and what must agree with them."""
+"""Checks the keys of a stretched or axisymmetric grid, and the keys that must agree with them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,13 +13,13 @@ from gpueuler.case.tables import GridTable
 from gpueuler.kernel_types import BoundaryType
 
 METRIC_KEYS = ("spacing_x", "spacing_y", "axis")
-MIN_WIDTH = 1e-12  # of the coordinate
+MIN_WIDTH = 1e-12  # relative to the coordinate
 
 
 def check_metric(
     checker: Checker, given: Mapping[str, Any], fields: dict[str, Any]
 ) -> dict[str, Any]:
-    """Returns those fields of a Case. `fields` has the grid's plain ones."""
+    """Check the metric's keys, and return those fields of a Case. `fields` has the other keys."""
     found: dict[str, Any] = {}
     for key, entry in given.items():
         with checker.at(f"grid.{key}"):
@@ -39,7 +39,7 @@ def check_metric(
 
 
 def _spacing(checker: Checker, key: str, entry: Any, fields: dict[str, Any]) -> Formula | None:
-    """None if the widths are equal."""
+    """Return the formula of a spacing, or None if the widths are equal."""
     if not isinstance(entry, str):
         checker.settings["grid"][key] = values.above(0)(entry)
         return None
@@ -54,7 +54,7 @@ def _spacing(checker: Checker, key: str, entry: Any, fields: dict[str, Any]) -> 
 
 
 def check_against_axis(checker: Checker, fields: dict[str, Any]) -> None:
-    """Once the sides, the patches and the terms are known."""
+    """Check that the sides, the patches and the terms suit the axis of symmetry."""
     radial = "yx".index(fields["axis"]) if "axis" in fields else None
     on_axis = 2 * radial if radial is not None and fields.get("xy"[radial], [1])[0] == 0 else None
     placed = [(f"boundary.{'xy'[n // 2]}", n, side) for n, side in enumerate(fields["sides"])]
@@ -87,7 +87,7 @@ def _check_side(
 
 
 def has_swirl(fields: dict[str, Any]) -> bool:
-    """Whether anything gives it, or an initial file may."""
+    """Return whether any key gives a swirl, or an initial file may."""
     boundaries = [*fields["sides"], *(p.boundary for p in fields["patches"].values() if p.boundary)]
     from_file = fields["initial_file"] is not None or fields["initial_dataset"] is not None
     is_given = SWIRL in fields["initial"] or any(SWIRL in b.values for b in boundaries)

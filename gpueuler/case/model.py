@@ -4,49 +4,48 @@ import dataclasses
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import tomli_w
 
 from gpueuler.case import tables
+from gpueuler.case.compat import FlatKeys
 from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.tables import Value
 from gpueuler.kernel_types import BoundaryType
 
-T = TypeVar("T")
 SIDE_NAMES = ("left", "right", "bottom", "top")
 PATCH_SERIES = ("mass_flow", "heat_flow", "force_x", "force_y")
-SWIRL = "swirl"  # which a case with an axis keeps as the last of its tracers
-SNAP = 1e-7  # of a face, within which a patch covers all of it or none
-IN_PYTHON = "<given in Python>"  # what a case's text has for an array or a function
+SWIRL = "swirl"  # an axisymmetric case keeps it as the last of its tracers
+SNAP = 1e-7  # a patch within this fraction of a face covers all of it or none
+IN_PYTHON = "<given in Python>"  # stands for an array or a function in a case's text
 
 
 class MethodDefault(float):
-    """A number that the case left to its method. It is chosen anew if the method is changed."""
+    """A default that depends on the method. It is chosen again if the method is changed."""
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """A boundary condition as the case gives it. gpueuler/boundaries/ says what each kind means."""
+    """A boundary condition as the case gives it. gpueuler/boundaries/ implements each type."""
 
     kind: BoundaryType
     values: Mapping[str, Value] = field(default_factory=dict)
     no_slip: bool = False
-    is_axis: bool = False  # of symmetry, which acts as a slip wall
+    is_axis: bool = False  # an axis of symmetry, which acts as a slip wall
 
 
 @dataclass(frozen=True)
 class Patch:
-    """A part of a side. Without a boundary condition of its own, it only measures."""
+    """A part of a side. If it has no boundary condition of its own, it only measures flows."""
 
     side: int
     span: tuple[float, float]
     boundary: Boundary | None
 
     def cover(self, grid: tables.GridTable) -> np.ndarray:
-        """The share that it has of each face along its side."""
+        """Return the fraction that the patch covers of each face along its side."""
         along = 1 - self.side // 2
         edges = grid.edges(along)
         within, whole = (
@@ -60,18 +59,18 @@ class Patch:
 class Obstacle:
     """A fixed body."""
 
-    shape: Value  # negative inside, unless it has an outline
+    shape: Value  # negative inside; unused if there is an outline
     no_slip: bool = False
     temperature: Value | None = None
     heat_flux: Value | None = None
-    u: Value | None = None  # of its wall
+    u: Value | None = None  # the velocity of its wall
     v: Value | None = None
     outline: Any = None  # a Shapely polygon, or several
-    angle: float = 0.0  # by which either is turned clockwise, in degrees
-    at: tuple[float, ...] = (0.0, 0.0)  # where its origin then goes
+    angle: float = 0.0  # the clockwise rotation, in degrees
+    at: tuple[float, ...] = (0.0, 0.0)  # the position of its origin
 
     def placed(self, points: np.ndarray) -> np.ndarray:
-        """Points of its own, on the grid."""
+        """Map points from the body's own coordinates to the grid's."""
         return points @ self._turning + self.at
 
     def own_coordinates(self, x: Any, y: Any) -> tuple[Any, Any]:
@@ -92,19 +91,6 @@ class Obstacle:
         )
 
 
-class _OfTable(Generic[T]):
-    """A key of one of a case's tables, as an attribute of the case itself."""
-
-    def __init__(self, table: str) -> None:
-        self._table = table
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, case: Any, owner: type) -> T:
-        return getattr(getattr(case, self._table), self._name)
-
-
 _TABLES: dict[str, Any] = {
     "gas": tables.GasTable,
     "grid": tables.GridTable,
@@ -118,9 +104,12 @@ _TABLES: dict[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Case:
-    """A checked case, as `load_case` makes it. Each key of a table is also an attribute by itself,
-    so `case.mach` is `case.gas.mach`."""
+class Case(FlatKeys):
+    """A checked case, as `load_case` returns it.
+
+    The keys that compat.py lists are also attributes of the case, so `case.mach` is
+    `case.gas.mach`.
+    """
 
     name: str
     origin: str
@@ -143,7 +132,7 @@ class Case:
     patches: Mapping[str, Patch]
 
     def __init__(self, **given: Any) -> None:
-        """Takes tables, or their keys one by one, or both, as `dataclasses.replace` passes them."""
+        """Take tables, or their keys one by one, or both, as `dataclasses.replace` passes them."""
         for name, table in _TABLES.items():
             keys = {f.name: given.pop(f.name) for f in dataclasses.fields(table) if f.name in given}
             given[name] = (
@@ -152,49 +141,6 @@ class Case:
         if wrong := given.keys() ^ {f.name for f in dataclasses.fields(self)}:
             raise TypeError(f"a Case lacks, or does not take: {', '.join(sorted(wrong))}")
         vars(self).update(given)
-
-    gamma = _OfTable[float]("gas")
-    mach = _OfTable[float]("gas")
-    constant = _OfTable[float]("gas")
-    viscosity = _OfTable[Value]("gas")
-    conductivity = _OfTable[Value]("gas")
-    diffusivity = _OfTable[float]("gas")
-    mixing = _OfTable[float]("gas")
-    x = _OfTable[tuple[float, float]]("grid")
-    y = _OfTable[tuple[float, float]]("grid")
-    cells = _OfTable[tuple[int, int]]("grid")
-    spacing = _OfTable[tuple[float, float]]("grid")
-    end = _OfTable[float]("time")
-    cfl = _OfTable[float]("time")
-    acoustic_cfl = _OfTable[float | None]("time")
-    integrator = _OfTable[str]("time")
-    startup_steps = _OfTable[int]("time")
-    startup_dt = _OfTable[float]("time")
-    method = _OfTable[str]("scheme")
-    symmetric = _OfTable[bool]("scheme")
-    sound = _OfTable[str]("scheme")
-    theta = _OfTable[float]("scheme")
-    eps0 = _OfTable[float]("scheme")
-    eps1 = _OfTable[float]("scheme")
-    alpha = _OfTable[float]("scheme")
-    solver = _OfTable[str]("pressure")
-    tolerance = _OfTable[float]("pressure")
-    every = _OfTable[float | None]("output")
-    times = _OfTable[tuple[float, ...]]("output")
-    history_steps = _OfTable[int | None]("output")
-    units = _OfTable[str]("output")
-    fields = _OfTable[tuple[str, ...]]("output")
-    precision = _OfTable[str]("output")
-    compression = _OfTable[int]("output")
-    checkpoint_seconds = _OfTable[float]("output")
-    gravity = _OfTable[float]("source")
-    acceleration = _OfTable[tuple[Value, Value] | None]("source")
-    heating = _OfTable[Value | None]("source")
-    p0 = _OfTable[float | None]("start")
-    exact = _OfTable[bool]("start")
-    hydrostatic = _OfTable[bool]("start")
-    initial_file = _OfTable[Path | None]("start")
-    initial_dataset = _OfTable[Any]("start")
 
     @functools.cached_property
     def sources(self) -> dict[str, Value]:
@@ -207,7 +153,7 @@ class Case:
 
     @functools.cached_property
     def sources_of_state(self) -> dict[str, Formula]:
-        """Those that do, and the tracers' rates."""
+        """The accelerations and the heating that depend on the gas, and the tracers' rates."""
         state = {*STATE_NAMES, *self.tracers, SWIRL}
         own = {
             key: value
@@ -218,12 +164,12 @@ class Case:
 
     @functools.cached_property
     def reacts(self) -> bool:
-        """Whether any source answers the flow."""
+        """Whether any source depends on the state. A sponge counts as one."""
         return bool(self.sources_of_state) or self.source.sponge is not None
 
     @property
     def _forces_and_heat(self) -> dict[str, Value]:
-        """By their keys in [source]."""
+        """The accelerations and the heating, by their keys in [source]."""
         named = dict(
             zip(
                 ("acceleration[0]", "acceleration[1]"), self.source.acceleration or (), strict=False
@@ -233,7 +179,7 @@ class Case:
 
     @functools.cached_property
     def diffuses(self) -> bool:
-        """Whether momentum or heat does."""
+        """Whether momentum or heat diffuses."""
         return bool(self.gas.viscosity or self.gas.conductivity or self.gas.mixing)
 
     @functools.cached_property
@@ -267,12 +213,12 @@ class Case:
 
     @property
     def own_fields(self) -> tuple[str, ...]:
-        """Those that it has beyond every case's."""
+        """The names of the output fields that only this case has."""
         return *self.tracers, *["solid"] * bool(self.obstacles), *self.average_names
 
     @property
     def averaged(self) -> tuple[str, ...]:
-        """The fields whose means are kept. The pressure's follow from those of p2."""
+        """The fields whose time means are kept. Those of the pressure follow from p2."""
         return (
             ()
             if self.output.average_from is None
@@ -294,13 +240,13 @@ class Case:
 
     @property
     def body_series(self) -> tuple[str, ...]:
-        """Beyond the forces; but for those that a tracer has taken."""
+        """The bodies' series other than the forces, except any whose name a tracer has taken."""
         names = (f"{name}_{end}" for end in ("heat_flow", "moment") for name in self.obstacles)
         return tuple(name for name in names if name not in self.tracers)
 
     @property
     def series(self) -> tuple[str, ...]:
-        """Those of its bodies and patches."""
+        """The names of the time series of the bodies and the patches."""
         return *self.force_names, *self.body_series, *self.patch_series
 
     @property
@@ -308,7 +254,7 @@ class Case:
         return tuple(f"{name}_{ending}" for name in self.patches for ending in PATCH_SERIES)
 
     def own_cover(self, side: int) -> np.ndarray:
-        """The share of each face along a side that patches leave to the side's own condition."""
+        """Return the fraction of each face along a side that no patch's condition covers."""
         left = np.ones(self.grid.cells[1 - side // 2])
         for patch in self.patches.values():
             left -= patch.cover(self.grid) if patch.side == side and patch.boundary else 0
@@ -324,7 +270,8 @@ class Case:
     def to_toml(self) -> str:
         written = _plain(self.settings)
         if self.scheme.method == "adaptive" and type(self.pressure.tolerance) is MethodDefault:
-            del written["pressure"]["tolerance"]  # that method then chooses one for each solve
+            # That method then chooses a tolerance for each solve.
+            del written["pressure"]["tolerance"]
         return tomli_w.dumps(written)
 
 

@@ -91,7 +91,7 @@ def _outline(
     folder: Path,
     written: dict[str, Any],
 ) -> shapely.Geometry:
-    """This also notes in `written` what the case's own text is to hold."""
+    """Read a body's outline, and note in `written` what the case's text must hold of it."""
     if key == "naca":
         written[key] = outlines.naca_digits(entries[key])
         return outlines.naca(written[key])

@@ -10,19 +10,19 @@ from gpueuler.case.text import decoded
 from gpueuler.errors import byte_size
 
 MAX_BYTES = 30_000_000
-MEETING = 0.03  # of a block's extent, within which two ends are one place
+MEETING = 0.03  # two ends within this fraction of a block's extent meet
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
-# As (0.5) or 0.5-, in a line of numbers.
+# A negative number written as (0.5) or 0.5-, in a line of numbers.
 _ACCOUNTANTS_MINUS = re.compile(r'(?=.*(\(\d*\.\d+\)|\.\d+-(?![\d.])))[-+\d.,;()"\s]+')
 _Y_FIRST = re.compile(r"\W*y(/c)?\W+x(/c)?\W*", re.IGNORECASE)  # a heading
 _NO_OUTLINE = re.compile(r"\W*(camber|chord|mean) line\W*$", re.IGNORECASE)
 
-# Points as rows of x, y and the line that each came from.
+# Points as rows of x, y and the number of the line that each came from.
 Points = np.ndarray
 
 
 def read_elements(path: Path) -> list[Points]:
-    """Each element's outline. Raises ValueError, with the line."""
+    """Return the outline of each element in a file. A ValueError names the line at fault."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -37,7 +37,7 @@ def read_elements(path: Path) -> list[Points]:
 
 
 def _numbers(line: str) -> tuple[list[float], str]:
-    """Those at the start of a line, and what follows them."""
+    """Return the numbers at the start of a line, and the text that follows them."""
     line = re.split("[#!%]", line.replace("\u2212", "-"), maxsplit=1)[0]
     if re.fullmatch(
         r"\s*([-+]?\d*,\d+(e[-+]?\d+)?|[-+]?\d+)([;\s]+([-+]?\d*,\d+(e[-+]?\d+)?|[-+]?\d+))+[;\s]*",
@@ -53,7 +53,7 @@ def _numbers(line: str) -> tuple[list[float], str]:
 
 
 def _blocks(text: str) -> list[list[list[float]]]:
-    """The runs of lines of numbers, each of which begins with its line's own."""
+    """Return the blocks of numeric lines. Each row starts with its line number."""
     blocks: list[list[list[float]]] = [[]]
     is_wanted, is_y_first, doubtful = True, False, None
     for number, line in enumerate(text.split("\n"), 1):
@@ -90,7 +90,7 @@ def _blocks(text: str) -> list[list[list[float]]]:
 
 
 def _tables(blocks: list[list[list[float]]]) -> list[Points]:
-    """Without any heading of counts or of a domain, and with only the columns x and y."""
+    """Drop any heading of counts or of a domain, and keep only the columns x and y."""
     rows = [row for block in blocks for row in block]
     if len(rows) < 3:
         raise ValueError("has fewer than three lines of coordinates")
@@ -124,7 +124,7 @@ def _looks_like_counts(first: list[float], rows: list[list[float]]) -> bool:
 
 
 def _elements(blocks: list[Points]) -> list[Points]:
-    """A block is a whole element, one of its two surfaces, or what a stray line broke off."""
+    """Join blocks into elements. A block is an element, one surface, or a broken-off part."""
     parts = [part for block in blocks for part in _split_at_returns(block)]
     elements = [parts[0]]
     for part in parts[1:]:
@@ -145,7 +145,7 @@ def _is_one_surface(points: Points) -> bool:
 
 
 def _split_at_returns(block: Points) -> Iterator[Points]:
-    """Where it comes back to its start, or jumps back to run the same way again."""
+    """Split a block where it returns to its start, or jumps back to run the same way again."""
     while len(block):
         again = np.flatnonzero((block[3:-3, :2] == block[0, :2]).all(axis=1)) + 3
         back = int(np.abs(np.diff(block[:, 0])).argmax()) + 1 if len(block) > 1 else 0

@@ -1,4 +1,4 @@
-"""A body's outline as a polygon, in its own coordinates: from a file, from points, or a NACA's."""
+"""A body's outline as a polygon in its own coordinates, from a file, points or a NACA number."""
 
 import base64
 import re
@@ -11,12 +11,14 @@ from gpueuler.case import values
 
 MAX_POINTS = 200_000
 NACA_POINTS = 400  # on each surface
-FOLDED = 1e-9  # of the area: what a cusp's two sides may enclose by touching
+FOLDED = 1e-9  # the relative area that a cusp's two sides may enclose by overlapping
 
 
 def polygon_of(elements: list[np.ndarray], word: str) -> shapely.Geometry:
-    """Their union. Each has rows of x, y and a number, by which `word` names the place of a
-    mistake."""
+    """Return the union of the elements.
+
+    Each has rows of x, y and a number. An error message names the place as `word` and that number.
+    """
     if (count := sum(map(len, elements))) > MAX_POINTS:
         raise ValueError(f"has {count} points, and the limit is {MAX_POINTS}")
     return shapely.union_all([_element(points, word) for points in elements])
@@ -68,8 +70,10 @@ def naca_digits(given: Any) -> str:
 
 
 def naca(digits: str) -> shapely.Geometry:
-    """A four-digit section (Jacobs, Ward and Pinkerton, NACA Report 460, 1933) of unit chord, with
-    the last coefficient that closes its trailing edge."""
+    """Return a four-digit section of unit chord, with a closed trailing edge.
+
+    The formulas are those of Jacobs, Ward and Pinkerton (NACA Report 460, 1933).
+    """
     camber, crest, thickness = int(digits[0]) / 100, int(digits[1]) / 10, int(digits[2:]) / 100
     x = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, NACA_POINTS))
     half = 5 * thickness * (0.2969 * x**0.5 + np.polyval([-0.1036, 0.2843, -0.3516, -0.126, 0], x))
@@ -81,16 +85,16 @@ def naca(digits: str) -> shapely.Geometry:
 
 
 def packed(name: str, outline: shapely.Geometry) -> str:
-    """A file's outline as text, for the copy of the case that an output holds."""
+    """Encode a file's outline as text, for the copy of the case that an output holds."""
     return f"{name}:{base64.b64encode(shapely.to_wkb(outline, byte_order=1)).decode()}"
 
 
 def unpacked(name: str, copy: Any) -> shapely.Geometry | None:
-    """None unless it is a copy of that file."""
+    """Decode such a copy, or return None if it is a copy of another file."""
     source, _, data = str(copy).rpartition(":")
     if source != name:
         return None
     outline = shapely.from_wkb(base64.b64decode(data), on_invalid="ignore")
     if outline is None or not outline.is_valid or not outline.area:
-        raise ValueError("its copy is spoilt; remove the key `copy`, and the file is read again")
+        raise ValueError("its copy is damaged; remove the key `copy`, and the file is read again")
     return outline

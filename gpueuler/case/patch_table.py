@@ -10,14 +10,14 @@ from gpueuler.case.model import PATCH_SERIES, SIDE_NAMES, Patch
 from gpueuler.case.side_table import check_boundary, written_boundary
 from gpueuler.kernel_types import BoundaryType
 
-ROUNDING = 1e-9  # of a side's length, within which two ends are one
+ROUNDING = 1e-9  # two ends within this fraction of a side's length are the same
 _side_name = values.keyword(SIDE_NAMES)
 
 
 def check_patches(
     checker: Checker, table: Any, case: dict[str, Any], tracers: tuple[str, ...]
 ) -> dict[str, Patch]:
-    """`case` has the fields that are checked so far: the grid's, the sides and the obstacles."""
+    """Return the patches. `case` has the fields checked so far: the grid, sides and obstacles."""
     found: dict[str, Patch] = {}
     for name, given in checker.named("patches", table).items():
         with checker.at(f"patches.{name}"):

@@ -1,4 +1,4 @@
-"""Finds a case, decodes its file as people's editors write it, and applies overrides."""
+"""Finds a case, decodes and parses its file, and applies overrides."""
 
 import os
 import re
@@ -32,8 +32,8 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
             return source
         tables, name, origin, folder = source.settings, source.name, source.origin, Path()
         overrides = {**source.derived, **overrides}
-        if source.initial_file is not None:
-            overrides = {"initial.file": source.initial_file, **overrides}
+        if source.start.initial_file is not None:
+            overrides = {"initial.file": source.start.initial_file, **overrides}
     elif isinstance(source, Mapping):
         tables, name, origin, folder = source, "case", "case", Path()
     else:
@@ -56,13 +56,13 @@ def overridden_case(
 
 
 def case_path(source: CaseSource) -> Path | None:
-    """The file that a case was read from, if any."""
+    """Return the file that a case was read from, if any."""
     name = source.origin if isinstance(source, Case) else source
     return Path(name) if not isinstance(name, Mapping) and os.path.isfile(name) else None
 
 
 def _texts(value: Any, depth: int = 0) -> list[str]:
-    """The keys and texts within a case's tables."""
+    """Return all keys and strings within a case's tables."""
     if depth < 5 and isinstance(value, dict | list | tuple):
         items = [*value, *value.values()] if isinstance(value, dict) else value
         return [text for item in items for text in _texts(item, depth + 1)]
@@ -77,7 +77,7 @@ def parse_override(text: str) -> tuple[str, Any]:
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
-        if value.startswith("[") and value.endswith("]"):  # the shell ate the quotes
+        if value.startswith("[") and value.endswith("]"):  # the shell removed the quotes
             return key, [item.strip() for item in value[1:-1].split(",")]
         return key, value
 
@@ -113,7 +113,7 @@ def _read_text(path: Path) -> str:
 
 
 def _parse(text: str, origin: str) -> dict[str, Any]:
-    # TOML's booleans are lower case; Python's, which people type, are not.
+    # Parse TOML, but also accept Python's True and False, which people often type.
     text = re.sub(
         r"(?im)^([ \t]*(?:exact|symmetric|hydrostatic)[ \t]*=[ \t]*)(true|false)\b",
         lambda m: m[0].lower(),

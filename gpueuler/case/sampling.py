@@ -29,7 +29,7 @@ def depends_on_time(value: Value) -> bool:
 
 
 class Sampler:
-    """The values of `entries` at the points (x, y), which broadcast to a block of grid rows."""
+    """The values of `entries` at the points (x, y), which broadcast to one shape."""
 
     def __init__(
         self, case: Case, section: str, entries: Mapping[str, Value], x: Any, y: Any, t: Any
@@ -51,8 +51,7 @@ class Sampler:
         return np.broadcast_to(self._known[name], self._shape)
 
     def checked(self, name: str, floor: float | None = None) -> np.ndarray:
-        """The entry `name`, which must be finite and, if there is a `floor`, above it. Within an
-        obstacle it may be anything."""
+        """Return an entry, which must be finite and above any `floor`, except inside obstacles."""
         values = self.unchecked(name)
         least, most = np.min(self._known[name]), np.max(self._known[name])
         lowest = -1e100 if floor is None else floor
@@ -85,7 +84,7 @@ class Sampler:
         try:
             if np.iscomplexobj(result):
                 raise TypeError
-            if not isinstance(value, Formula | float):  # whose results are plain and fit
+            if not isinstance(value, Formula | float):  # those always give plain arrays that fit
                 result = np.ma.filled(np.ma.asarray(result, dtype=float), np.nan)
                 np.broadcast_to(result, self._shape)
             self._known[name] = result
@@ -109,7 +108,7 @@ class Sampler:
 
 
 def shape_values(case: Case, name: str, x: Any, y: Any) -> np.ndarray:
-    """Negative within that body."""
+    """Return a function of position that is negative inside this body."""
     body, key = case.obstacles[name], f"obstacles.{name}.shape"
     x, y = body.own_coordinates(x, y)
     if body.outline is not None:
@@ -131,7 +130,8 @@ def wall_values(
     y: np.ndarray,
     time: float = 0.0,
 ) -> np.ndarray:
-    """One of a wall's values, at points on it."""
-    without_bodies = dataclasses.replace(case, obstacles={})  # or a bad value would be excused
+    """Return one of a wall's values at points on it."""
+    # Otherwise a bad value would be excused.
+    without_bodies = dataclasses.replace(case, obstacles={})
     sampler = Sampler(without_bodies, section, values, x, y, time)
     return sampler.checked(key, 0.0 if key == "temperature" else None)

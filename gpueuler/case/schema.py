@@ -32,7 +32,11 @@ SECTIONS = (
 
 
 def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) -> Case:
-    """`name` is the default title, `origin` heads messages, and `folder` anchors `initial.file`."""
+    """Check a case's tables, and return the Case.
+
+    `name` is the default title, `origin` starts each message, and file names are relative to
+    `folder`.
+    """
     checker = Checker(name)
     sections = checker.table("", tables, ("title", *SECTIONS))
     with checker.at("title"):
@@ -88,7 +92,7 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
 
 
 def _constants(checker: Checker, table: Any) -> None:
-    """Each may use those before it."""
+    """Check the constants. Each may use those before it."""
     for name, given in checker.named("constants", table).items():
         with checker.at(f"constants.{name}"):
             if name in (*GIVEN_NAMES, "temperature", "p0"):

@@ -11,11 +11,11 @@ from gpueuler.kernel_types import BoundaryType
 
 
 class Keys(NamedTuple):
-    """The keys of one kind of side."""
+    """The keys of one type of boundary."""
 
     kind: BoundaryType
     needed: tuple[str, ...] = ()
-    optional: tuple[str, ...] = ()  # which only the default method takes
+    optional: tuple[str, ...] = ()  # only the default method takes these
     takes_tracers: bool = False
     is_in_paper: bool = True
 
@@ -79,7 +79,7 @@ def check_sides(checker: Checker, table: Any, tracers: tuple[str, ...]) -> tuple
 def check_boundary(
     checker: Checker, section: str, axis: str, given: Any, tracers: tuple[str, ...]
 ) -> Boundary:
-    """A condition on a side across `axis`, given as a table or as its type alone."""
+    """Check a condition on a side normal to `axis`, given as a table or as its type alone."""
     table = given if isinstance(given, Mapping) else {"type": given}
     kind = _side_kind(next((v for k, v in table.items() if str(k).lower() == "type"), None))
     keys = KINDS[kind]
@@ -111,7 +111,7 @@ def check_boundary(
 
 
 def check_heat_flux(checker: Checker, wall: Mapping[str, Any]) -> None:
-    """For the table of a wall that has one."""
+    """Check that a wall's table may have a heat flux."""
     if "temperature" in wall:
         raise ValueError("cannot be given beside temperature")
     if checker.settings["gas"].keys().isdisjoint(("conductivity", "mixing")):

@@ -1,23 +1,21 @@
-"""The edges of cells whose widths are in proportion to a formula."""
+"""The edges of cells whose widths are proportional to a formula."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-ROUNDS = 4  # each samples the formula within the cells of the last
+ROUNDS = 4  # each round samples the formula within the cells of the previous one
 MAX_SAMPLES, MAX_IN_CELL = 2**21, 64
-SYMMETRY = 1e-7  # of a width, within which the two halves are made mirror images
+SYMMETRY = 1e-7  # halves that agree to this fraction of a width are made exact mirror images
 
 
 def edges_for(
     spacing: Callable[[np.ndarray], np.ndarray], bounds: tuple[float, float], count: int
 ) -> np.ndarray:
-    """Each cell holds an equal share of the integral of 1 / spacing."""
+    """Return the edges that equidistribute the integral of 1 / spacing."""
     cells = max(count, 256)
-    edges, samples = (
-        np.linspace(*bounds, cells + 1),
-        np.clip(MAX_SAMPLES // cells, 1, MAX_IN_CELL),
-    )
+    edges = np.linspace(*bounds, cells + 1)
+    samples = np.clip(MAX_SAMPLES // cells, 1, MAX_IN_CELL)
     for number in range(ROUNDS):
         points = np.interp(np.arange(cells * samples + 1) / samples, np.arange(cells + 1), edges)
         at_points, between = spacing(points), spacing(0.5 * (points[1:] + points[:-1]))
@@ -32,8 +30,8 @@ def edges_for(
     return edges
 
 
-def greatest_growth(widths: np.ndarray, wraps: bool) -> tuple[float, int]:
-    """The largest share by which a cell is wider than its neighbour, and the face between them."""
+def max_growth(widths: np.ndarray, wraps: bool) -> tuple[float, int]:
+    """Return the largest relative difference of neighbouring widths, and the face between them."""
     ratios = widths / np.r_[widths[-1 if wraps else 0], widths[:-1]]
     growths = np.maximum(ratios, 1 / ratios) - 1
     return float(growths.max()), int(growths.argmax())

@@ -1,4 +1,4 @@
-"""A formula that is evaluated where the arrays are, each time that one of its names changes."""
+"""Evaluates a formula on a back end's arrays, whenever one of its variables changes."""
 
 import ast
 import functools
@@ -10,7 +10,7 @@ import numpy as np
 from gpueuler.case.formula import ALIASES, Formula, name_of
 from gpueuler.case.model import Case
 
-Term = Callable[[Any], Any]  # of the changing name's value
+Term = Callable[[Any], Any]  # a function of the variable that changes
 
 
 def constants_of(case: Case) -> dict[str, float]:
@@ -22,10 +22,11 @@ def constants_of(case: Case) -> dict[str, float]:
 
 
 class Staged:
-    """A formula, as a function of one of its names.
+    """A formula as a function of one of its names.
 
-    Parts without that name are worked out once on the host, by `fixed`. Only the rest calls the
-    array library's `functions`."""
+    `fixed` evaluates the parts without that name once, on the host. Only the rest calls the array
+    library's `functions`.
+    """
 
     def __init__(
         self,
@@ -67,7 +68,7 @@ class Staged:
         return lambda value: value
 
     def _run_of_operators(self, node: ast.expr) -> Term:
-        """In a loop, since a long sum nests deeper than Python can recurse."""
+        """Build a + b + c in a loop, because a long sum nests deeper than Python can recurse."""
         steps = []
         while isinstance(node, ast.BinOp) and self._name in self._formula.names_in(node):
             steps.append((self._function(name_of(node.op)), self._build(node.right)))
@@ -91,7 +92,7 @@ class Staged:
 
 
 def parts_of_time_alone(formula: Formula) -> list[Formula]:
-    """The largest ones."""
+    """Return the largest parts of a formula that depend only on t."""
     found, waiting = [], [formula.tree]
     while waiting:
         names = formula.names_in(node := waiting.pop())

@@ -1,4 +1,4 @@
-"""Arrays in a NetCDF file, a .npz file or an xarray object, behind one face."""
+"""One interface to the arrays in a NetCDF file, a .npz file or an xarray object."""
 
 import contextlib
 import functools
@@ -42,7 +42,7 @@ class Store(NamedTuple):
 
 
 def of_xarray(data: Any, name: str = "") -> Store:
-    """A Dataset, or a DataArray under that name."""
+    """Return the store of a Dataset, or of a DataArray under this name."""
     dataset = data.to_dataset(name=name) if name else data
     arrays = {
         str(key): Stored(str(key), tuple(map(str, v.dims)), v.shape, v.attrs, v.__getitem__)
@@ -113,7 +113,7 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
 
 
 def _streamed(stream: IO[bytes], slices: Slices) -> np.ndarray:
-    """np.load would hold the whole array, of which a rank needs only some rows."""
+    """Read part of a .npy stream. np.load would hold the whole array, not just a rank's rows."""
     shape, fortran_order, dtype = _header(stream)
     if dtype.hasobject:
         raise ValueError("an array holds Python objects, not real numbers")

@@ -35,9 +35,9 @@ class GridTable:
     x: tuple[float, float]
     y: tuple[float, float]
     cells: tuple[int, int]
-    spacing_x: Formula | None = None  # to which the widths are in proportion, unless they are equal
+    spacing_x: Formula | None = None  # the widths are proportional to it; None if they are equal
     spacing_y: Formula | None = None
-    axis: str | None = None  # of symmetry
+    axis: str | None = None  # the axis of symmetry
 
     @property
     def spacing(self) -> tuple[float, float]:
@@ -69,7 +69,7 @@ class GridTable:
         return (self.spacing_y if axis else self.spacing_x) is not None
 
     def edges(self, axis: int) -> np.ndarray:
-        """Raises ValueError if the spacing is not positive and finite."""
+        """Return the cell edges. Raises ValueError if the spacing is not positive and finite."""
         return self._edges[axis]
 
     def widths(self, axis: int) -> np.ndarray:
@@ -78,7 +78,7 @@ class GridTable:
         return np.full(self.cells[axis], self.spacing[axis])
 
     def volumes_below(self, axis: int, places: np.ndarray) -> np.ndarray:
-        """A coordinate whose differences are in proportion to volumes."""
+        """Convert positions to a coordinate whose differences are proportional to volumes."""
         return places * np.abs(places) if axis == self.radial else places
 
     @cached_property
@@ -102,7 +102,7 @@ class GridTable:
         return edges_for(spacing, self.bounds(axis), self.cells[axis])
 
     def centres(self, axis: int) -> np.ndarray:
-        """Cell centres, measured from the middle so that a symmetric grid is exactly so."""
+        """Return the cell centres. They are measured from the middle, to be exactly symmetric."""
         if self.is_stretched(axis):
             return 0.5 * (self.edges(axis)[1:] + self.edges(axis)[:-1])
         (low, high), count = self.bounds(axis), self.cells[axis]
@@ -134,7 +134,7 @@ class SchemeTable:
     eps0: float
     eps1: float
     alpha: float
-    number_type: str = "float64"  # its `precision`, a name that the output's had first
+    number_type: str = "float64"  # the key `precision`; Case.precision is the output's
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class SourceTable:
     acceleration: tuple[Value, Value] | None = None
     heating: Value | None = None
     sponge: Value | None = None
-    reactions: Mapping[str, Formula] = field(default_factory=dict)  # its `tracers`
+    reactions: Mapping[str, Formula] = field(default_factory=dict)  # the key `tracers`
 
 
 @dataclass(frozen=True)
@@ -178,5 +178,5 @@ class StartTable:
     p0: float | None
     exact: bool
     initial_file: Path | None
-    initial_dataset: Any = None  # of xarray, in the place of a file
+    initial_dataset: Any = None  # an xarray Dataset, in place of a file
     hydrostatic: bool = False

@@ -24,8 +24,10 @@ _TAKEN = {name.lower() for name in (*GIVEN_NAMES, *EXTRA_FIELDS, *_OTHER_NAMES.s
 def check_terms(
     checker: Checker, gas: Mapping[str, Any], source: Any, carried: tuple[str, ...]
 ) -> dict[str, Any]:
-    """Returns those fields of a Case. A term that is zero is left out. `carried` are the tracers,
-    and with an axis the swirl."""
+    """Check the terms, and return those fields of a Case. A term that is zero is left out.
+
+    `carried` are the tracers and, with an axis, the swirl.
+    """
 
     def amount(key: str) -> Callable[[Any], float]:
         return lambda given: checker.read(key, values.between(0, 1e100), given)
@@ -89,7 +91,7 @@ def _written(value: Any) -> Any:
 
 
 def tracer_entries(checker: Checker, table: Any) -> dict[str, Any]:
-    """Their initial values as written, which are read with those of [initial]."""
+    """Return the tracers' initial values as written. They are read later, with [initial]."""
     found: dict[str, Any] = {}
     for name, given in checker.named("tracers", table).items():
         with checker.at(f"tracers.{name}"):

@@ -22,7 +22,7 @@ def shown(value: Any) -> str:
 
 
 def number(value: Any, /, **constants: float) -> float:
-    """A finite number, which may be quoted or a constant formula such as "2 * pi"."""
+    """Read a finite number, which may be quoted or a constant formula such as "2 * pi"."""
     constants["pi"] = math.pi
     if isinstance(value, str):
         result = float(Formula(value, constants)(lambda name: np.float64(constants[name])))
@@ -59,7 +59,7 @@ def between(low: float, high: float, whole: bool = False) -> Reader:
 
 
 def keyword(choices: Iterable[str], **synonyms: str) -> Reader:
-    """One of `choices`, in any letter case, with hyphens, underscores or spaces."""
+    """Return a reader of one of `choices`, in any case and with hyphens, underscores or spaces."""
 
     def squeezed(word: str) -> str:
         return "".join(letter for letter in word.lower() if letter not in "-_ ")
@@ -110,7 +110,7 @@ def cell_counts(value: Any) -> tuple[int, int]:
 
 
 def keywords(choices: Iterable[str], **groups: tuple[str, ...]) -> Reader:
-    """A list of keywords, in which the name of a group stands for its members."""
+    """Return a reader of a list of keywords, in which a group's name stands for its members."""
     read_one = keyword([*choices, *groups])
 
     def read(value: Any) -> tuple[str, ...]:

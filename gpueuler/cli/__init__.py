@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(message: str) -> None:
-    """Messages name the arguments of Python functions. Here those are flags."""
+    """Print a message, with the Python arguments that it names turned into flags."""
     message = re.sub(r"\b(resume|overwrite)=True\b", r"--\1", message)
     message = re.sub(
         r"^(error|warning): (slice|time|limits|cmap|contours|view)=", r"\1: --\2 ", message
@@ -63,7 +63,7 @@ def _report(message: str) -> None:
 
 
 def _resume_command(words: list[str]) -> str:
-    # argparse accepts a flag's prefix, so --over is --overwrite too.
+    # Return the command that resumes a run. argparse accepts prefixes, so --over is dropped too.
     kept = [
         w for w in words if not (len(w) > 2 and ("--overwrite".startswith(w) or w == "--resume"))
     ]

@@ -51,6 +51,6 @@ def main(arguments: Namespace) -> int:
 
 
 def _row(label: str, entries: list[str], heads: list[str]) -> str:
-    """Of a Markdown table, which can be pasted into a report."""
+    """Format a row of a Markdown table, which can be pasted into a report."""
     padded = (entry.rjust(max(len(head), 8)) for entry, head in zip(entries, heads, strict=True))
     return f"| {label:16} | {' | '.join(padded)} |"

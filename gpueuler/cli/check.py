@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from gpueuler.case.reader import load_case
-from gpueuler.case.spacing import greatest_growth
+from gpueuler.case.spacing import max_growth
 from gpueuler.driver.forecast import forecast, rounded
 from gpueuler.errors import SetupError, byte_size
 from gpueuler.kernel_types import BoundaryType
@@ -22,7 +22,7 @@ def main(arguments: Namespace) -> int:
     print(f"{case.origin}: valid; {case.grid.size} cells, method {case.scheme.method}")
     for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
         widths = case.grid.widths(axis)
-        growth, _ = greatest_growth(widths, case.sides[2 * axis].kind == BoundaryType.PERIODIC)
+        growth, _ = max_growth(widths, case.sides[2 * axis].kind == BoundaryType.PERIODIC)
         print(
             f"widths  along {'xy'[axis]} from {widths.min():.3g} to {widths.max():.3g}; "
             f"neighbours differ by up to {growth:.0%}"
@@ -45,7 +45,7 @@ def main(arguments: Namespace) -> int:
     if needs.pinned_bytes:
         print(f"        and {byte_size(needs.pinned_bytes)} of pinned host memory, for output")
     folder = next(folder for folder in output.absolute().parents if folder.is_dir())
-    # A run that goes on, or replaces these, has their room too.
+    # A run that resumes or replaces these files can use their space too.
     held = sum(path.stat().st_size for path in files_of_run(output) if path.is_file())
     free = shutil.disk_usage(folder).free
     print(

@@ -22,7 +22,7 @@ def main(arguments: Namespace) -> int:
         if first.radial != second.radial:
             raise SetupError("the grids differ in their axis of symmetry")
         i, j = _shared_snapshot(first, second, arguments.time)
-        snapshot_at(first, arguments.time)  # which warns of a time outside the run
+        snapshot_at(first, arguments.time)  # this warns of a time outside the run
         names = arguments.field or list(BASIC_FIELDS)
         figure, panels = drawing.panels(len(names))
         lines = [

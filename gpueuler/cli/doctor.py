@@ -16,7 +16,7 @@ from gpueuler.simulation import Simulation
 from gpueuler.version import __version__
 
 TOLERANCE = 1e-7
-# Between them these reach the sweeps, both transforms, CG and the multigrid.
+# Together these cover the sweeps, both transforms, CG and the multigrid.
 TRIALS: tuple[tuple[str, dict[str, object]], ...] = (
     ("four-quadrant", {}),
     ("gresho", {"scheme.method": "adaptive"}),
@@ -83,7 +83,7 @@ def _trial_fields(backend: str) -> list[np.ndarray]:
 
 
 def _try_backend(name: str, reference: list[np.ndarray], reported: list[str]) -> bool:
-    """False only for a back end that is there and gives wrong answers."""
+    """Test a back end. Returns False only if it is available and gives wrong answers."""
     try:
         device = open_backend(name).device
     except SetupError as error:

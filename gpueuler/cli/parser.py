@@ -122,7 +122,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _one_value_to_a_flag(words: list[str]) -> list[str]:
-    """--set and --field take several values. With nargs they would swallow a file after them."""
+    """Repeat --set and --field for each value. With nargs they would swallow a following file."""
     spread: list[str] = []
     for word in words:
         flag = spread[-2] if len(spread) > 1 and not word.startswith("-") else ""

@@ -30,7 +30,10 @@ def main(arguments: Namespace) -> int:
 
 
 def _with_stand_ins(value: Any, path: Path, key: str = "") -> Any:
-    """For what the file could not hold. Beside a checkpoint, initial values are never needed."""
+    """Replace values that were given in Python by functions that raise an error.
+
+    With a checkpoint, the initial values are never evaluated.
+    """
 
     def missing(x: Any, y: Any) -> Any:
         raise CaseError(

@@ -21,7 +21,7 @@ def main(arguments: Namespace) -> int:
 
 @contextlib.contextmanager
 def status_kept_in(name: str | None) -> Iterator[None]:
-    """For a job script: launchers do not pass an exit status on faithfully."""
+    """Keep the run's status in a file, since MPI launchers do not pass on exit codes reliably."""
 
     def note(status: str) -> None:
         if name and is_first_process():
@@ -44,5 +44,5 @@ def status_kept_in(name: str | None) -> Iterator[None]:
 
 
 def _is_free_for_status(path: Path) -> bool:
-    """Its suffix keeps it apart from all that the run writes."""
+    """Return whether the path may be overwritten. Its suffix differs from every output's."""
     return path.suffix == ".status" and (not path.exists() or path.stat().st_size < 20)

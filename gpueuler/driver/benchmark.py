@@ -34,12 +34,13 @@ def benchmark_case(regime: str, cells: int, precision: str = "float64") -> Case:
 
 
 def seconds_per_step(loop: TimeLoop, steps: int) -> float:
-    """The median. Every step ends by reading a reduction, so a device has finished it."""
+    """Return the median time of a step. A step ends by reading a reduction, so a GPU has
+    finished."""
     return statistics.median(_timed(lambda: loop.step(1e6)) for _ in range(steps))
 
 
 def copy_bandwidth(backend: Backend) -> float:
-    """Bytes read and written in a second, on arrays beyond any cache."""
+    """Return the bytes read and written per second, by a copy that is larger than any cache."""
     source, target = backend.zeros((2**24,)), backend.zeros((2**24,))
     source.fill(1.0)
 
@@ -53,9 +54,9 @@ def copy_bandwidth(backend: Backend) -> float:
 class Measured(NamedTuple):
     """What one step of a sample case costs."""
 
-    seconds: float  # for a step
+    seconds: float
     bytes_per_cell: float
-    shares: list[float]  # of the time, in PHASES and elsewhere
+    shares: list[float]  # fractions of the time, in PHASES and elsewhere
     modelled_seconds: float | None  # on one GPU
 
 
@@ -90,7 +91,7 @@ def _phase_of(kernel: str) -> str:
 
 
 def _phase_shares(loop: TimeLoop) -> list[float]:
-    """From further steps that wait for each launch, which would slow the timed ones on a GPU."""
+    """Time the phases in further steps, because waiting for each launch would slow a GPU."""
     backend, spent = loop.domain.backend, defaultdict[str, float](float)
 
     def clocked(phase: str, function: Callable[..., Any]) -> Callable[..., None]:

@@ -1,4 +1,4 @@
-"""What a run will need, from the time loop's own rules at the start."""
+"""Estimates what a run will need, from the time loop's own rules at the start."""
 
 import math
 from typing import NamedTuple
@@ -23,12 +23,10 @@ class Forecast(NamedTuple):
     snapshots: int
     output_bytes: int
     checkpoint_bytes: int
-    steps: (
-        float  # if the flow keeps the speeds expected now; infinite if the run would stop at once
-    )
+    steps: float
     first_acoustic_cfl: float
-    sound: str  # what becomes of it, why, and what the other choice would cost; or nothing
-    inflows: list[str]  # what each means
+    sound: str  # whether it is resolved, why, and what the other choice would cost
+    inflows: list[str]  # what each inflow imposes
 
 
 def rounded(count: float) -> str:
@@ -39,7 +37,7 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
     case, choice = loop.case, method.selector.sound
     variation = method.variation(0.0)
     if choice is None or regime_for(variation, Regime.LOW_MACH) == Regime.COMPRESSIBLE:
-        return "resolved, since the flow is too fast, or its pressure too varied, to step over it"
+        return "resolved, since the flow is too fast, or its pressure too varied, to filter it out"
     said = str(choice).removeprefix("sound is ")
     if not choice.resolves:
         steps = case.time.end / (case.time.cfl * loop.state.acoustic_time(0.0))

@@ -1,4 +1,4 @@
-"""An estimate of a step's time on a GPU, from what the step launches. Nothing here measures."""
+"""A model of a step's time on a GPU, from the kernels that it launches. It measures nothing."""
 
 import csv
 import functools
@@ -16,12 +16,12 @@ from gpueuler.kernel_headers import Declaration, declarations
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.time_loop import TimeLoop
 
-LAUNCH_GAP = 3e-6  # seconds between queued kernels, with the least that a kernel lasts
-WAIT = 20e-6  # to copy a few numbers to the host, and to start the next kernel from there
-ROUND_TRIP = 0.5e-6  # of a load on which a thread's next one depends
-FILLING_BLOCKS = 2  # on each multiprocessor, below which a kernel gets only its share of the device
+LAUNCH_GAP = 3e-6  # seconds between queued kernels, including a kernel's least duration
+WAIT = 20e-6  # seconds to copy a few numbers to the host and launch the next kernel
+ROUND_TRIP = 0.5e-6  # the latency of a load that a thread's next load depends on
+FILLING_BLOCKS = 2  # a kernel with fewer on each multiprocessor gets only part of the device
 INSTRUCTIONS = Path(__file__).with_name("instructions.csv")  # tools/kernel_report.py writes it
-WHOLE_GRID = ("cells", "faces", "points", "pieces", *TILES)  # the shapes whose work is by the cell
+WHOLE_GRID = ("cells", "faces", "points", "pieces", *TILES)  # the shapes whose work is per cell
 
 Build = tuple[str, int]  # a kernel's name and variant
 
@@ -30,19 +30,19 @@ class Gpu(NamedTuple):
     """The figures of a GPU that bound a kernel's speed."""
 
     multiprocessors: int
-    bytes_per_second: float  # that a copy reaches
+    bytes_per_second: float  # the bandwidth that a copy reaches
     fp64_per_second: float  # instructions
     issued_per_second: float  # instructions of any kind
 
 
 class Instructions(NamedTuple):
-    """Those of a kernel's loop over cells, on sm_80."""
+    """The instruction counts of a kernel's loop over cells, on sm_80."""
 
     issued: int
     fp64: int
 
 
-# A tile repeats its halo columns, and about so many rows' work to get started.
+# A tile repeats its halo columns, and about this many rows of work to get started.
 REPEATED_ROWS = dict.fromkeys(TILES, 1.5 * GHOSTS) | {"tiles": 0.6}
 
 
@@ -58,13 +58,13 @@ class Launch(NamedTuple):
 
     build: Build
     bytes: float
-    turns: float = 0  # of its loop over cells
+    turns: float = 0  # the iterations of its loop over cells
     blocks: int = MAX_BLOCKS
-    round_trips: float = 0  # one after another, in a kernel too small to hide them
+    round_trips: float = 0  # dependent loads, in a kernel too small to hide their latency
 
 
 class Trace:
-    """What a time loop on the cuda back end launches and waits for, from now on."""
+    """Records the launches and waits of a time loop on the cuda back end, from now on."""
 
     def __init__(self, loop: TimeLoop) -> None:
         self.launches: list[Launch] = []
@@ -81,7 +81,9 @@ class Trace:
             self._after(transform, "inverse", lambda _: self._add(traffic.INVERSE + more))
 
     def seconds(self, gpu: Gpu, instructions: Mapping[Build, Instructions]) -> float:
-        """Each launch runs at the limit of the memory, the FP64 units or the rate of issue."""
+        """Return the modelled time. A launch is bound by bandwidth, FP64 units or instruction
+        issue.
+        """
 
         def busy(launch: Launch) -> float:
             filled = min(1, launch.blocks / (FILLING_BLOCKS * gpu.multiprocessors))
@@ -92,15 +94,15 @@ class Trace:
 
         return sum(LAUNCH_GAP + busy(launch) for launch in self.launches) + WAIT * self.waits
 
-    def _add(self, planes: tuple[float, ...], waits: int = 0) -> None:
+    def _add(self, counts: tuple[float, ...], waits: int = 0) -> None:
         size = self._backend.dtype.itemsize * self._cells
-        self.launches += [Launch(("library", 0), count * size) for count in planes]
+        self.launches += [Launch(("library", 0), count * size) for count in counts]
         self.waits += waits
 
     def _add_cg(self, result: tuple[Any, int, bool]) -> None:
         count = result[1]
-        planes = traffic.CG_START + traffic.CG_ITERATION * count + traffic.CG_TURN * (count - 1)
-        self._add(planes, 2 + count)
+        counts = traffic.CG_START + traffic.CG_ITERATION * count + traffic.CG_TURN * (count - 1)
+        self._add(counts, 2 + count)
 
     @staticmethod
     def _after(owner: object, name: str, note: Callable[[Any], None]) -> None:
@@ -128,7 +130,7 @@ def _work_of(backend: Backend, kernel: Declaration, arguments: dict[str, Any]) -
     build, blocks = (kernel.name, backend.build_of(kernel, values)), BLOCKS[shape](extent)
     if shape not in WHOLE_GRID:
         round_trips = 2.0
-        if shape == "columns":  # there and back, with the loads of four joints in flight
+        if shape == "columns":  # up and down, with the loads of four joints in flight
             round_trips = extent.pieces / 2
         elif shape == "block":  # seven passes over each level, from the nearer caches
             round_trips = 7 * (4 / 3 * extent.nx * extent.ny / BLOCK + arguments["count"]) / 2
@@ -136,8 +138,8 @@ def _work_of(backend: Backend, kernel: Declaration, arguments: dict[str, Any]) -
             round_trips = 2.0 + getattr(extent, "terms", 9)
         return Launch(build, 0, 0, blocks, round_trips)
     cells = extent.columns * extent.rows if shape == "pieces" else extent.nx * extent.ny
-    if planes := traffic.planes_moved(kernel.name, arguments):
-        moved = planes * cells * backend.dtype.itemsize
+    if counts := traffic.arrays_moved(kernel.name, arguments):
+        moved = counts * cells * backend.dtype.itemsize
     else:
         arrays = (
             array_of(arguments[name])

@@ -1,4 +1,4 @@
-"""The public way to draw a file or a simulation."""
+"""The public function that draws a file or a simulation."""
 
 import os
 from collections.abc import Sequence

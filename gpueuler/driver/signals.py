@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def caught_signals() -> Iterator[list[int]]:
-    """A list whose last entry is the latest signal's number, or 0."""
+    """Catch the signals, and yield a list whose last entry is the latest one's number, or 0."""
     caught = [0]
     on_main = threading.current_thread() is threading.main_thread()
     before = {

@@ -26,7 +26,7 @@ _BAR = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g}{postfix} [{elapsed}
 
 
 class Stepping:
-    """A run on its way from snapshot to snapshot."""
+    """The loop that takes a run from snapshot to snapshot."""
 
     def __init__(
         self,
@@ -54,7 +54,8 @@ class Stepping:
         last = progress.last_snapshot
         recorder.start(afresh=last is None)
         if last is None:
-            recorder.save(snapshot=True, checkpoint=False)  # the case itself restarts from here
+            # The case itself is the restart point at t = 0.
+            recorder.save(snapshot=True, checkpoint=False)
         bar = tqdm(
             total=case.time.end,
             initial=loop.time,
@@ -105,7 +106,7 @@ class Stepping:
                 'scheme.precision = "float32" is modelled to be 2 to 30 times as fast'
             )
         if self._loop.steps:
-            self._regimes.append(self._loop.regime)  # whose reason held when it began, not now
+            self._regimes.append(self._loop.regime)  # its original reason is no longer known
             self.say(
                 f"resuming at t = {self._loop.time:g}, step {self._loop.steps}, in the "
                 f"{self._loop.regime} regime"
@@ -167,7 +168,7 @@ class Stepping:
             )
 
     def _affords_checkpoint(self) -> bool:
-        """Without one, a resumed run steps through this snapshot's time again, and keeps it."""
+        """Return whether to write one now. Without it, a resumed run just repeats some steps."""
         return self._backend.ranks.everyones(self._recorder.clock.is_affordable())[0]
 
     def _save_last_good(self) -> str:

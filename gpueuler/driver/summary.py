@@ -20,9 +20,9 @@ class Summary:
     time: float
     regime: str
     acoustic_cfl: float  # the largest of any step
-    cg_iterations: int  # the most in any solve, with the V-cycles that open it
+    cg_iterations: int  # the most in any solve, including its initial V-cycles
     cell_steps_per_second: float
-    drift: dict[str, float]  # of mass, momentum and energy, relative to their size
+    drift: dict[str, float]  # the relative changes of mass, momentum and energy
     closed: bool  # whether every side is periodic or a wall
     steady: bool | None = None  # whether time.steady ended it, if that was given
     residual: float = math.inf
@@ -55,13 +55,13 @@ class Summary:
 
 
 def drift_in(output: Path) -> dict[str, float]:
-    """The relative change of each conserved total, from the first snapshot to the last."""
+    """Return the relative change of each conserved total, from the first snapshot to the last."""
     with Result(output) as result:
         totals = {name: result.series(name).tolist() for name in TOTALS}
-        if result.radial is not None:  # nothing conserves the momentum away from an axis
+        if result.radial is not None:  # radial momentum is not conserved
             totals[f"momentum_{'xy'[result.radial]}"] = [0.0]
     change = {name: values[-1] - values[0] for name, values in totals.items()}
-    # Net momentum is often zero, so its change is measured against the momentum in motion.
+    # Net momentum is often zero, so its change is divided by sqrt(2 mass kinetic energy).
     moving = math.sqrt(2 * totals["mass"][0] * max(totals["kinetic_energy"]))
     return {
         "mass": change["mass"] / totals["mass"][0],

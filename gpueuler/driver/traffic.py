@@ -1,6 +1,6 @@
-"""The planes that each launch reads or writes, counted from the kernels' source, for the GPU model.
+"""The memory traffic of each launch in grid-sized arrays, counted by hand for the GPU model.
 
-A plane that is both read and written counts twice. A stencil's neighbours come from the caches.
+An array that is both read and written counts twice. A stencil's neighbours come from the caches.
 """
 
 from collections.abc import Callable
@@ -8,23 +8,23 @@ from types import SimpleNamespace
 
 from gpueuler.kernel_types import VariantBit
 
-Count = Callable[[SimpleNamespace], float]  # from a launch's arguments
+Count = Callable[[SimpleNamespace], float]  # a function of a launch's arguments
 
 
-def _of_variant(a: SimpleNamespace, force: int, cuts: int) -> int:
-    return force * bool(a.variant & VariantBit.WITH_FORCE) + cuts * bool(
+def _of_variant(a: SimpleNamespace, force: int, cut_cells: int) -> int:
+    return force * bool(a.variant & VariantBit.WITH_FORCE) + cut_cells * bool(
         a.variant & VariantBit.WITH_CUT_CELLS
     )
 
 
 def _of_operator(a: SimpleNamespace) -> int:
-    """The planes of diffusion's coefficients and of the bodies, which its stencil reads."""
+    """Return the arrays of coefficients and of bodies that diffusion's stencil reads."""
     of_bodies = 3 * a.d.is_cut + 6 * a.d.has_conductors + 2 * a.d.slides + a.d.is_normalised
     return 1 + 3 * (not a.d.is_plain) + of_bodies
 
 
 def _of_joints(a: SimpleNamespace, doubles: int) -> float:
-    """So many for each piece of a column, whatever the planes hold."""
+    """Return the traffic of this many doubles for each piece of a column."""
     return doubles * a.lines.pieces / a.lines.rows * 8 / a.modes.dtype.itemsize
 
 
@@ -36,8 +36,8 @@ def _of_diffusion_end(a: SimpleNamespace) -> int:
     return 19 + a.d.is_cut + 3 * a.d.has_conductors + 4 * a.is_stiff
 
 
-# Any other kernel is taken to move all that it is given, once.
-PLANES: dict[str, float | Count] = {
+# Any other kernel is assumed to move each of its arguments once.
+ARRAYS_MOVED: dict[str, float | Count] = {
     "sweep_x_then_y": 8,
     "sweep_y_then_x": 8,
     "sweep_along_x": 8,
@@ -88,15 +88,14 @@ PLANES: dict[str, float | Count] = {
 }
 
 # The same for each launch by a library. A transform is one pass of cuFFT, and an inverse first
-# clears two columns. Between walls or outlets the odd and the even cells are also reordered, and
-# the modes turned.
+# clears two columns. Unless x is periodic, the cells are also reordered and the modes are twiddled.
 FORWARD, INVERSE, REORDERING = (2,), (0, 2), (1.5, 1.5, 2)
-# Read from CuPy's cg: its start, with the copies around it; an iteration; and what all but the
-# first add to that.
+# Counted in the source of CuPy's cg: its start with the copies around it, an iteration, and what
+# every iteration after the first adds.
 CG_START, CG_ITERATION, CG_TURN = (2, 2, 1, 1, 0, 3, 2), (2, 2, 0, 2, 3, 2, 3, 1, 0), (0, 2, 3)
 
 
-def planes_moved(kernel: str, arguments: dict[str, object]) -> float | None:
-    """None if that kernel has not been counted."""
-    count = PLANES.get(kernel)
+def arrays_moved(kernel: str, arguments: dict[str, object]) -> float | None:
+    """Return the arrays that a launch moves, or None if this kernel has not been counted."""
+    count = ARRAYS_MOVED.get(kernel)
     return count(SimpleNamespace(**arguments)) if callable(count) else count

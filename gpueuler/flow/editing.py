@@ -13,7 +13,7 @@ _COMPONENTS = {"rho": 0, "temperature": 0, "u": 1, "v": 2, "p": 3, "p2": 3}
 
 
 def replace_fields(domain: Domain, state: State, time: float, given: dict[str, Any]) -> None:
-    """Leaves the flow in its primitive form; or as it was, if a value is not valid."""
+    """Replace the given fields, and leave the state primitive. A bad value changes nothing."""
     case, rows = domain.case, domain.mesh.rows
     places = _COMPONENTS | {name: 4 + number for number, name in enumerate(case.tracers)}
     with domain.backend.ranks.together():
@@ -32,7 +32,8 @@ def replace_fields(domain: Domain, state: State, time: float, given: dict[str, A
         values = {name: sampler.checked(name, floors.get(name)) for name in given}
     state.wait_for_reader()
     state.set_form(conserved=False)
-    for name in sorted(values, key=lambda name: name == "temperature"):  # which needs the pressure
+    # Last, since it needs the pressure.
+    for name in sorted(values, key=lambda name: name == "temperature"):
         new: np.ndarray = values[name]
         if name == "temperature":
             q = domain.get_rows(state.primitive.pressure, slice(0, len(rows)))

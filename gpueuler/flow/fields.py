@@ -1,4 +1,4 @@
-"""One moment of one rank's flow, on the host, and the fields that follow from it."""
+"""A snapshot of one rank's state on the host, and the output fields that are derived from it."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
@@ -24,25 +24,25 @@ TOTALS = ("mass", "momentum_x", "momentum_y", "energy", "kinetic_energy")
 
 
 def padded_centres(edges: np.ndarray, wraps: bool) -> np.ndarray:
-    """With those of one ghost cell at each end."""
+    """Return the cell centres, with one ghost cell at each end."""
     centres, widths = 0.5 * (edges[1:] + edges[:-1]), np.diff(edges)
     first, last = widths[[-1, 0] if wraps else [0, -1]]
     return np.r_[edges[0] - 0.5 * first, centres, edges[-1] + 0.5 * last]
 
 
 class Frame(NamedTuple):
-    """What fields are measured by."""
+    """The coordinates and constants that derived fields need."""
 
-    x: np.ndarray  # the centres, with one more at each end
+    x: np.ndarray  # the centres, with one ghost cell at each end
     y: np.ndarray
-    radial: int | None  # which of those is the radius
-    p0: float  # of p2
-    constant: float  # of the gas
-    reference_pressure: float  # of the potential temperature
+    radial: int | None  # the axis that is the radius, if any
+    p0: float  # the reference pressure of p2
+    constant: float  # the gas constant
+    reference_pressure: float  # that of the potential temperature
 
 
 class Block:
-    """Some rows, from a primitive state with one layer of cells around them."""
+    """Some rows of a primitive state, with one layer of ghost cells around them."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Block:
         swirl: np.ndarray | float = 0.0,
         is_open: np.ndarray | None = None,
     ) -> None:
-        """`is_open` is for the west and the south faces, with one more row and column."""
+        """`is_open` marks the open west and south faces, and has one more row and column."""
         self._is_open = is_open
         self.padded, self.gas, self.swirl = padded, gas, swirl
         self.x, self.y, self.radial, self.p0, self.constant, self.reference_pressure = frame
@@ -69,7 +69,7 @@ class Block:
 
     @cached_property
     def spreading(self) -> np.ndarray | float:
-        """What an axis of symmetry adds to the divergence."""
+        """The term u_r / r that an axis of symmetry adds to the divergence."""
         if self.radial is None:
             return 0.0
         return self.v / self.y[1:-1, None] if self.radial else self.u / self.x[1:-1]
@@ -88,7 +88,7 @@ class Block:
 
 
 def _slopes(padded: np.ndarray, centres: np.ndarray, is_open: np.ndarray | bool) -> np.ndarray:
-    """Along the last axis. Beside a face that a wall closes, they are one-sided."""
+    """Return central differences along the last axis. Next to a closed face they are one-sided."""
     if is_open is True:
         return (padded[:, 2:] - padded[:, :-2]) / (centres[2:] - centres[:-2])
     rises, runs = (np.where(is_open, np.diff(values), 0.0) for values in (padded, centres))
@@ -117,8 +117,10 @@ FIELDS: dict[str, Callable[[Block], np.ndarray]] = {
 
 
 class HostState:
-    """A flow's state at one moment, on the host. From a device it stays valid while the run goes
-    on, and otherwise until the next step."""
+    """A snapshot of the state on the host.
+
+    A copy from a GPU stays valid while the run goes on. Otherwise it is valid until the next step.
+    """
 
     def __init__(
         self,
@@ -127,7 +129,7 @@ class HostState:
         time: float,
         averages: Callable[[slice], dict[str, np.ndarray]] | None = None,
     ) -> None:
-        """`averages` gives some rows of the time means, if the output has any."""
+        """`averages` returns some rows of the time means, if the output has any."""
         state.fill_ghosts(state.current, time)
         self.stored = domain.backend.begin_download("state", state.current.array)
         self._tracer_names, self._gravity = list(domain.case.tracers), domain.case.source.gravity
@@ -172,12 +174,13 @@ class HostState:
     def blocks(
         self, names: Iterable[str]
     ) -> Iterator[tuple[int, dict[str, np.ndarray], np.ndarray]]:
-        """For each block: its first row in the whole grid, its fields, and each row's TOTALS."""
+        """Yield each block's first row in the whole grid, its fields, and the TOTALS of its
+        rows."""
         mesh = self._mesh
         state = cells_of(mesh.grid, self.stored(), 1)
         for rows in row_blocks(len(mesh.rows), mesh.nx):
             padded = state[:, rows.start : rows.stop + 2].astype(float, copy=False)
-            with np.errstate(all="ignore"):  # the corners hold nothing
+            with np.errstate(all="ignore"):  # the corners are not filled
                 padded = to_primitive(self._gas, padded) if self._conserved else padded
             ready = {
                 name: cells_of(mesh.grid, component)[rows].astype(float, copy=False)
@@ -213,5 +216,6 @@ class HostState:
 
 
 def add_rows(row_totals: list[np.ndarray]) -> dict[str, float]:
-    """Summed by rows, so that the bits do not depend on how ranks share them."""
+    """Add up the rows' totals. Summing by rows makes the bits independent of the number of
+    ranks."""
     return dict(zip(TOTALS, np.hstack(row_totals).sum(axis=1).tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""What a case makes depend on time, sampled densely, and the steps that resolve it."""
+"""Samples whatever a case makes depend on time, and finds the step that resolves it."""
 
 import functools
 import math
@@ -16,23 +16,22 @@ from gpueuler.case.tables import Value
 from gpueuler.grid.layout import row_blocks
 from gpueuler.storage import FieldOwner
 
-SAMPLES = 8192  # in a run
-MOMENTS = 4  # cosines along a side. A front that moves along it changes these smoothly.
-SOURCE, PART = -1, -2  # a source over the domain; a part of its formula that has only t in it
+SAMPLES = 8192  # the sample times in a run
+MOMENTS = 4  # the cosine moments along a side, which a moving front changes smoothly
+SOURCE, PART = -1, -2  # a source over the domain, and a part of its formula that has only t in it
 SOURCE_POINTS = 32  # along each axis
-JUMP_STEP = 2e-6  # of the run: the step that takes a jump across a value's whole range
-MAX_JUMP_DURATION, MIN_JUMP = (
-    100 * JUMP_STEP,
-    0.05,
-)  # what counts as one: of the run, and of the range
-GOLDEN, MID_FRACTION = 0.6180339887, 0.382  # shares that no period divides: of a gap, and of a step
-ROUNDING = 1e-12  # of a value, within which it does not vary
+JUMP_STEP = 2e-6  # the step across a jump of a value's whole range, as a fraction of the run
+MAX_JUMP_DURATION = 100 * JUMP_STEP
+MIN_JUMP = 0.05
+# Fractions of a gap and of a step that no period divides.
+GOLDEN, MID_FRACTION = 0.6180339887, 0.382
+ROUNDING = 1e-12  # the relative range within which a value counts as constant
 
 
 class Signal(NamedTuple):
     """One value of a case that varies in time."""
 
-    owner: int  # the number of a boundary condition; or SOURCE, or PART
+    owner: int  # the number of a boundary condition, or SOURCE, or PART
     name: str
 
 
@@ -40,7 +39,7 @@ class Table(NamedTuple):
     """The signals, sampled over one run's length."""
 
     times: np.ndarray
-    values: np.ndarray  # by signal, time and moment
+    values: np.ndarray  # indexed by signal, time and moment
 
 
 @functools.cache
@@ -50,11 +49,11 @@ def _cosines(count: int) -> np.ndarray:
 
 
 class Forcing(FieldOwner):
-    """The signals of a case, and the step that resolves them."""
+    """The time-dependent signals of a case, and the step that resolves them."""
 
     def __init__(self, case: Case, conditions: list[Condition]) -> None:
         self._case = case
-        # After a short step the next ones only double, and so damp the sound that it set off.
+        # After a short step, later ones may only double. That damps the sound that it has caused.
         self._step_cap = self._next_step_cap = case.time.end
         self.signals = [
             Signal(index, name)
@@ -82,17 +81,17 @@ class Forcing(FieldOwner):
         self._step_cap = self._next_step_cap = saved or self._step_cap
 
     def table(self, period: int = 0) -> Table:
-        """The samples over the run, or over a later period of its length."""
+        """Return the samples over the run, or over a later period of the same length."""
         if period not in self._tables:
             count = np.arange(SAMPLES)
-            uneven = count * GOLDEN % 1 / 2  # so that no tone hides between the samples
+            uneven = count * GOLDEN % 1 / 2  # so that no frequency is aliased
             times = self._case.time.end * (period + (count + uneven) / SAMPLES)
             self._tables = {n: table for n, table in self._tables.items() if n == period - 1}
             self._tables[period] = Table(times, self._moments(times))
         return self._tables[period]
 
     def step(self, time: float, longest: float, tolerance: float) -> float:
-        """Halve a step until every signal is linear in it, to `tolerance` of its range."""
+        """Halve a step until every signal is linear within it, to `tolerance` of its range."""
         dt = first = min(longest, self._step_cap, self._case.time.end)
         while (
             nonlinearity := self._nonlinearity(time, dt)
@@ -106,7 +105,7 @@ class Forcing(FieldOwner):
         self._step_cap = self._next_step_cap
 
     def change_after(self, time: float) -> float:
-        """How far any signal has yet to move before the run's end, over its range."""
+        """Return how far any signal will still change before the end, relative to its range."""
         if not self.signals:
             return 0.0
         table = self.table()
@@ -119,16 +118,14 @@ class Forcing(FieldOwner):
         )
 
     def _nonlinearity(self, time: float, dt: float) -> float:
-        """The signals' largest departure from a straight line in a step, over their ranges."""
+        """Return the signals' largest deviation from a line in a step, relative to their ranges."""
         times, end = time + dt * np.array([0, 1, MID_FRACTION]), self._case.time.end
         values = self._moments(times)
         for period in range(math.floor(time / end), math.ceil((time + dt) / end)):
             table = self.table(period)
             within = slice(*np.searchsorted(table.times, times[:2]))
-            times, values = (
-                np.r_[times, table.times[within]],
-                np.hstack([values, table.values[:, within]]),
-            )
+            times = np.r_[times, table.times[within]]
+            values = np.hstack([values, table.values[:, within]])
         line = values[:, :1] + ((times - time) / dt)[:, None] * (values[:, 1:2] - values[:, :1])
         return float((np.abs(values - line).max(axis=(1, 2)) * self._weights()).max())
 
@@ -142,7 +139,7 @@ class Forcing(FieldOwner):
 
     @functools.cached_property
     def source_points(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The points that sample a source, with smooth weights that miss no plain pattern."""
+        """The points that sample a source, with smooth weights that no simple pattern escapes."""
         counts = [min(count, SOURCE_POINTS) for count in self._case.grid.cells]
         a, b = (part.ravel() for part in np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)))
         phases = (
@@ -155,7 +152,7 @@ class Forcing(FieldOwner):
         )
 
     def _moments(self, times: np.ndarray) -> np.ndarray:
-        """The signals at these times. A bad value counts as zero, until a step meets it."""
+        """Return the signals at these times. A bad value counts as zero, until a step meets it."""
         case, moments = self._case, np.zeros((len(self.signals), len(times), MOMENTS))
         for own, (owner, name) in zip(moments, self.signals, strict=True):
             sampler: Callable[[Any], Sampler]
@@ -167,7 +164,7 @@ class Forcing(FieldOwner):
             else:
                 value, (x, y, weights) = (case.sources | self._parts)[name], self.source_points
                 sampler = functools.partial(Sampler, case, "source.", {name: value}, x, y)
-            if not isinstance(value, Formula):  # a function may not take many times at once
+            if not isinstance(value, Formula):  # a function may not accept an array of times
                 own[:] = [sampler(time).unchecked(name) @ weights for time in times]
             elif value.names.isdisjoint("xy"):
                 own[:, 0] = sampler(times[:, None]).unchecked(name)[:, 0]

@@ -12,7 +12,7 @@ from gpueuler.physics.gas import largest_impedance, rho_c2
 
 MIN_DISTURBANCE = 1e-4  # relative to a field; a smaller one has fewer than three digits in float32
 NO_DISTURBANCE = 1e-12  # relative to a field; this is only the rounding of float64
-MIN_SOLID_FRACTION = 0.05  # that the bodies must reach in some cell
+MIN_SOLID_FRACTION = 0.05  # the solid fraction that the bodies must reach in some cell
 # The kernels multiply up to four of these, and a float holds 1e-38 to 1e38.
 RANGES = {
     "density": (1e-8, 1e8),

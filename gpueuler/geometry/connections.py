@@ -54,10 +54,8 @@ def route(
     has_path = np.array([bool(path) for path in paths], bool)
     routes = Routes(Connections(*(column[has_path] for column in connections)), [], [])
     for number, path in enumerate(filter(None, paths)):
-        area, own_face = (
-            routes.connections.areas[number],
-            Face.high(routes.connections.axes[number]),
-        )
+        area = routes.connections.areas[number]
+        own_face = Face.high(routes.connections.axes[number])
         has_widened = False
         for cell, face in path:
             neighbour = int(lattice.beyond(np.array(cell), face))

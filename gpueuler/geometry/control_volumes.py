@@ -32,10 +32,8 @@ def control_volumes(geometry: Geometry) -> ControlVolumes:
     body's."""
     lattice, cut_cells, cells = geometry.lattice, geometry.cut_cells, geometry.near_wall
     bodies, zeros = geometry.nearest_bodies(cells), np.zeros_like(cells)
-    volumes, centres = (
-        cut_cells.volume_fraction(cells) * lattice.volumes(cells),
-        lattice.centres(cells),
-    )
+    volumes = cut_cells.volume_fraction(cells) * lattice.volumes(cells)
+    centres = lattice.centres(cells)
     parts = [ControlVolumes(cells, bodies, zeros + CELL, zeros, volumes, zeros, zeros, centres)]
     for face in Face:
         line = [lattice.shifted(cells, face.axis, face.outward * n) for n in (-1, 0, 1, 2)]

@@ -20,11 +20,9 @@ def trace(shapes: Shapes, points: np.ndarray) -> tuple[np.ndarray, Outlines]:
 
     Return all the cells that were traced, and the outlines of their gas.
     """
-    lattice, parts, done = (
-        shapes.lattice,
-        [Outlines.of_whole_cells(np.empty(0, int))],
-        np.empty(0, int),
-    )
+    lattice = shapes.lattice
+    parts = [Outlines.of_whole_cells(np.empty(0, int))]
+    done = np.empty(0, int)
     wanted = lattice.around(lattice.number(*points.astype(int).T), 1)
     while len(new := np.setdiff1d(wanted, done)):
         done = np.concatenate([done, new])

@@ -1,4 +1,4 @@
-"""Whether mpiexec or srun started this process, and the ranks that it gave."""
+"""Detects whether mpiexec or srun started this process, and starts MPI if so."""
 
 import os
 
@@ -27,24 +27,25 @@ def _from_launcher(names: tuple[str, ...], default: int) -> int:
 
 
 def launched_size() -> int:
-    """GPUEULER_MPI=0 makes it 1, and GPUEULER_MPI=1 believes the launcher in any shell."""
+    """Return the number of ranks. GPUEULER_MPI=0 forces 1, and =1 trusts the launcher in any
+    shell."""
     asked, names = os.environ.get("GPUEULER_MPI"), _SIZE_VARIABLES
     if asked == "0":
         return 1
-    # The shell of `srun --pty` is one process, but inherits the size of its whole step. Only an
-    # mpiexec within it starts ranks, and MPICH's can be told from Slurm by its own variable.
+    # The shell of `srun --pty` is one process, but it inherits the size of its whole job step. Only
+    # an mpiexec within it starts ranks. MPICH's mpiexec can be told from Slurm by its own variable.
     if asked != "1" and "SLURM_PTY_PORT" in os.environ:
         names = names[:3] if "MPI_LOCALNRANKS" in os.environ else names[:2]
     return _from_launcher(names, 1)
 
 
 def is_first_process() -> bool:
-    """Whether this process speaks for the run. It can be asked before MPI has started."""
+    """Return whether this process prints the run's messages. This works before MPI has started."""
     return launched_size() == 1 or _from_launcher(_RANK_VARIABLES, 0) == 0
 
 
 def rank_on_node() -> int:
-    """This process's number on its node, by the launcher's word. It needs no MPI either."""
+    """Return this process's number on its node, according to the launcher. This needs no MPI."""
     return _from_launcher(_LOCAL_RANK_VARIABLES, 0)
 
 

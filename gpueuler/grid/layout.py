@@ -1,4 +1,4 @@
-"""How fields lie in memory, as kernels/layout.cuh has it."""
+"""The layout of fields in memory, as in kernels/layout.cuh."""
 
 from collections.abc import Iterator
 
@@ -13,25 +13,25 @@ DOUBLE, SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 
 
 def pitch_of(nx: int) -> int:
-    """Doubles from one row to the next: whole cache lines, and never a multiple of a page."""
+    """Return the stride between rows: whole cache lines, and never a multiple of a page."""
     pitch = MARGIN + -(-(nx + GHOSTS) // MARGIN) * MARGIN
     return pitch + MARGIN if pitch % 512 == 0 else pitch
 
 
 def cells_of(grid: Grid, field: DeviceArray, ghosts: int = 0) -> DeviceArray:
-    """A view of a field's cells, with `ghosts` layers around them."""
+    """Return a view of a field's cells, with `ghosts` layers around them."""
     rows = slice(GHOSTS - ghosts, GHOSTS + grid.ny + ghosts)
     return field[..., rows, MARGIN - ghosts : MARGIN + grid.nx + ghosts]
 
 
 def matrix_parts(grid: Grid, matrix: DeviceArray) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
-    """Views of a pressure matrix: the identity's weight in cells, k on x faces, k on y faces."""
+    """Return views of a five-point matrix: the identity's weight, and the x and y faces."""
     identity, west, south = cells_of(grid, matrix, 1)
     return identity[1:-1, 1:-1], west[1:-1, 1:], south[1:, 1:-1]
 
 
 def row_blocks(rows: int, columns: int) -> Iterator[slice]:
-    """Blocks of rows small enough for their temporaries to stay in cache."""
+    """Yield blocks of rows that are small enough for their temporaries to stay in cache."""
     step = max(1, 32768 // columns)
     for start in range(0, rows, step):
         yield slice(start, min(start + step, rows))

@@ -1,4 +1,4 @@
-"""One rank's share of a grid. Ranks take slabs of whole rows."""
+"""The domain decomposition. Each rank takes a slab of whole rows."""
 
 import dataclasses
 import math
@@ -14,21 +14,21 @@ from gpueuler.grid.layout import GHOSTS, pitch_of
 from gpueuler.grid.metric import PAD, SLACK, AxisMetric, Measures, row_table
 from gpueuler.kernel_types import BoundaryType, EllipticCondition, Grid
 
-MIN_ROWS = 2  # of a rank
+MIN_ROWS = 2  # on each rank
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """One rank's share of a grid, and its metric: the widths, areas and volumes of its cells."""
+    """One rank's slab of a grid, and the grid's metric: the widths, areas and volumes of cells."""
 
     nx: int
-    row_counts: tuple[int, ...]  # of every rank
+    row_counts: tuple[int, ...]  # those of every rank
     rank: int
-    spacing: tuple[float, float]  # the least widths
+    spacing: tuple[float, float]  # the smallest widths
     sides: tuple[BoundaryType, ...]  # of the whole domain: west, east, south, north
-    metric: tuple[AxisMetric, AxisMetric] | None = None  # unless it is uniform and planar
-    tables: tuple[tuple[Any, int], ...] = ()  # each axis's for the kernels, and its address
-    join_limit: float = 0.0  # on a coarse level of a stretched grid: the widest cell of the next
+    metric: tuple[AxisMetric, AxisMetric] | None = None  # None on a uniform planar grid
+    tables: tuple[tuple[Any, int], ...] = ()  # each axis's metric on the device, with its address
+    join_limit: float = 0.0  # on a stretched multigrid level, the next level's widest cell
 
     @classmethod
     def split(
@@ -50,13 +50,11 @@ class Mesh:
         return cls(nx, counts, rank, spacing, sides, metric)
 
     def with_tables(self, hold: Callable[[np.ndarray], tuple[Any, int]]) -> "Mesh":
-        """The same, once `hold` has put its metric where the kernels are."""
+        """Return the same mesh, after `hold` has uploaded its metric for the kernels."""
         if not self.metric:
             return self
-        x, y = (
-            row_table(self.metric[0].measures, self.shape[1]),
-            np.transpose(self.metric[1].of_cells(self.rows)),
-        )
+        x = row_table(self.metric[0].measures, self.shape[1])
+        y = np.transpose(self.metric[1].of_cells(self.rows))
         return dataclasses.replace(self, tables=(hold(x), hold(y)))
 
     def for_elliptic_solver(self, is_dirichlet: Sequence[bool]) -> "Mesh":
@@ -74,7 +72,7 @@ class Mesh:
 
     @cached_property
     def ny(self) -> int:
-        """Rows of the whole grid."""
+        """The number of rows of the whole grid."""
         return sum(self.row_counts)
 
     @cached_property
@@ -87,13 +85,13 @@ class Mesh:
         return any(np.ptp(self.widths(axis)) > 1e-9 * self.spacing[axis] for axis in (0, 1))
 
     def widths(self, axis: int) -> np.ndarray:
-        """Of the whole grid's cells along an axis."""
+        """Return the widths of the whole grid's cells along an axis."""
         if self.metric:
             return self.metric[axis].widths
         return np.full(self.ny if axis else self.nx, self.spacing[axis])
 
     def width(self, axis: int) -> float:
-        """The least of those."""
+        """Return the smallest width along an axis."""
         return self.spacing[axis]
 
     def length(self, axis: int) -> float:
@@ -102,7 +100,7 @@ class Mesh:
         return (self.ny if axis else self.nx) * self.spacing[axis]
 
     def weights(self, axis: int) -> np.ndarray:
-        """The product of a cell's two is its volume, over `cell_volume`."""
+        """Return the relative volumes along an axis. A cell's volume is w_x w_y `cell_volume`."""
         volumes = (
             self.metric[axis].volumes if self.metric else np.ones(self.ny if axis else self.nx)
         )
@@ -110,13 +108,13 @@ class Mesh:
 
     @cached_property
     def cell_volume(self) -> float:
-        """The mean volume of a cell, for a unit of depth or for the whole turn."""
+        """The mean volume of a cell, per unit depth or for the whole revolution around an axis."""
         if not self.metric:
             return self.spacing[0] * self.spacing[1]
         return self._depth * math.prod(float(axis.volumes.mean()) for axis in self.metric)
 
     def face_areas(self, side: int) -> np.ndarray:
-        """Those along a whole side, in the same measure."""
+        """Return the areas of the faces along a whole side, in the measure of `cell_volume`."""
         axis, end = divmod(side, 2)
         if not self.metric:
             return self.widths(1 - axis)
@@ -128,13 +126,13 @@ class Mesh:
         return 1.0 if self.radial is None else 2 * math.pi
 
     def crossing_time(self, x_speed: float, y_speed: float) -> float:
-        """The least time in which these speeds cross the narrowest cells."""
+        """Return the shortest time in which these speeds cross the narrowest cells."""
         rate = max(x_speed * self.grid.per_dx, y_speed * self.grid.per_dy)
         return 1 / rate if rate > 0 else math.inf
 
     @cached_property
     def conductance(self) -> float:
-        """The greatest sum, over the axes that vary, of 1 / width^2."""
+        """The largest 1 / dx^2 + 1 / dy^2, without any axis that has only one cell."""
         return self.grid.per_dx**2 * (self.nx > 1) + self.grid.per_dy**2 * (self.ny > 1)
 
     @cached_property
@@ -159,12 +157,13 @@ class Mesh:
 
     @cached_property
     def halo_passes(self) -> int:
-        """A slab thinner than its halo passes on rows that it has only just received."""
+        """The number of exchanges that fill a halo. A slab that is thinner than the halo needs
+        two."""
         return 2 if len(self.row_counts) > 1 and min(self.row_counts) < GHOSTS else 1
 
     @cached_property
     def shape(self) -> tuple[int, int]:
-        """Of one stored plane."""
+        """The shape of one stored component, with its ghost cells and padding."""
         return len(self.rows) + 2 * GHOSTS, pitch_of(self.nx)
 
     @cached_property

@@ -10,29 +10,31 @@ import numpy as np
 from gpueuler.grid.layout import GHOSTS
 
 T = TypeVar("T")
-PAD = GHOSTS + 1  # cells beyond each end
-SLACK = 16  # entries at each end of a row along x: METRIC_SLACK in kernels/metric.cuh
-AXIS_AREA = 1e-20  # of the next face's, so that nothing need guard against a zero
+PAD = GHOSTS + 1  # the ghost cells beyond each end
+SLACK = 16  # the padding of a row along x: METRIC_SLACK in kernels/metric.cuh
+AXIS_AREA = 1e-20  # the area of the face on the axis, relative to the next; it avoids 1 / 0
 
 
 class Measures(NamedTuple, Generic[T]):
-    """What the kernels know of each cell along one axis, and of its low face: their MetricRow.
-    Along an axis that is not the radius, every radius counts as 1."""
+    """The metric of each cell along one axis, and of its low face: MetricRow in the kernels.
+
+    Along an axis that is not the radius, every radius is 1.
+    """
 
     width: T
     per_width: T
-    per_gap: T  # between the centres beside the face
-    per_span: T  # between the centres before and after the cell
+    per_gap: T  # one over the distance between the face's two centres
+    per_span: T  # one over the distance between the two neighbours' centres
     area: T  # the face's radius
     per_area: T
     volume: T  # the width times the radius
     per_volume: T
-    weight: T  # that over its mean
+    weight: T  # the volume divided by its mean
     radius: T
     per_radius: T
     face_per_radius: T  # 0 on the axis
-    face_moment: T  # about the face's squared radius; with it, solid rotation is exact
-    spreading: T  # 1 / radius, or 0 along the other axis
+    face_moment: T  # nearly the face's squared radius, such that solid rotation is exact
+    spreading: T  # the factor of the geometric source: 1 / radius, or 0 along the other axis
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -42,8 +44,8 @@ class AxisMetric:
     edges: np.ndarray
     is_radial: bool = False
     wraps: bool = False
-    # For the ghosts at each end: -1 if their velocity is mirrored, 1 if it goes on, and 0 if they
-    # are to stay as given.
+    # The factor on the geometric source in the ghost cells at each end: -1 if their velocity is
+    # mirrored, 1 if it is extrapolated, and 0 if their state is prescribed.
     ghost_spreading: tuple[float, float] = (1.0, 1.0)
 
     @cached_property
@@ -56,12 +58,12 @@ class AxisMetric:
 
     @cached_property
     def gaps(self) -> np.ndarray:
-        """Between the centres beside each face."""
+        """The distance between the two centres at each face."""
         return np.convolve(self._padded(self.widths, 1), [0.5, 0.5], "valid")
 
     @cached_property
     def measures(self) -> Measures[np.ndarray]:
-        """With PAD ghosts at each end."""
+        """The metric of the whole axis, with PAD ghost cells at each end."""
         widths, volumes = self._padded(self.widths, PAD + 1), self._padded(self.volumes, PAD)
         gaps, radii = 0.5 * (widths[1:] + widths[:-1]), volumes / widths[1:-1]
         faces = moments = per_faces = ones = np.ones(len(volumes))
@@ -92,11 +94,11 @@ class AxisMetric:
         )
 
     def of_cells(self, cells: range) -> Measures[np.ndarray]:
-        """The `measures` of these cells, and of PAD more at each end."""
+        """Return the `measures` of these cells, and of PAD more at each end."""
         return Measures(*(row[cells.start : cells.stop + 2 * PAD] for row in self.measures))
 
     def joined(self, firsts: np.ndarray) -> "AxisMetric":
-        """The coarser axis that keeps only these edges."""
+        """Return the coarser axis that keeps only these edges."""
         return AxisMetric(self.edges[firsts], wraps=self.wraps)
 
     def _padded(self, values: np.ndarray, count: int) -> np.ndarray:
@@ -104,14 +106,14 @@ class AxisMetric:
 
 
 def row_table(measures: Measures[np.ndarray], pitch: int) -> np.ndarray:
-    """Those of an axis, as the kernels read them along x."""
+    """Lay out an axis's metric as the kernels read it along x."""
     table = np.array(measures)
     return np.pad(table, [(0, 0), (SLACK - PAD, pitch + SLACK + PAD - table.shape[1])], "edge")
 
 
 @functools.lru_cache(maxsize=64)
 def uniform_measures(count: int, per_width: float) -> Measures[np.ndarray]:
-    """Those of a uniform planar axis."""
+    """Return the metric of a uniform planar axis."""
     width = 1 / per_width
     own = width, per_width, per_width, 0.5 * per_width, 1, 1, width, per_width, 1, 1, 1, 1, 1, 0
     return Measures(*np.outer(own, np.ones(count + 2 * PAD)))

@@ -22,7 +22,7 @@ class MpiRanks(Ranks):
         node = self._world.Split_type(MPI.COMM_TYPE_SHARED)
         self.rank_on_node, self.size_on_node = node.rank, node.size
         node.Free()
-        # A library may say that it has CUDA support which is built in but switched off.
+        # A library may report CUDA support that is built in but switched off, so the user must say.
         self.reads_device_memory = os.environ.get("GPUEULER_CUDA_AWARE_MPI") == "1"
 
     def everyones(self, item: T) -> list[T]:
@@ -39,7 +39,7 @@ class MpiRanks(Ranks):
         return result
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        # One rank's sum goes to all, so that they get the same bits and decide alike.
+        # Sum over the ranks. One rank broadcasts the sum, so that all get the same bits.
         result = np.empty(values.shape)
         self._world.Reduce(np.ascontiguousarray(values, float), result)
         self._world.Bcast(result)

@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 class Ranks:
-    """The one process of a serial run, and what any run may ask of its processes."""
+    """The collective operations of a run. This base class is for a single process."""
 
     rank = 0
     size = 1
@@ -21,11 +21,11 @@ class Ranks:
     reads_device_memory = False
 
     def everyones(self, item: T) -> list[T]:
-        """Every rank's `item`, in rank order, on every rank."""
+        """Return every rank's `item`, in rank order, on every rank (an all-gather)."""
         return [item]
 
     def traded(self, parts: np.ndarray) -> np.ndarray:
-        """Send parts[n] to rank n, and return in its place what that rank sent here."""
+        """Send parts[n] to rank n, and return what each rank sent here (an all-to-all)."""
         return parts
 
     def largest(self, values: np.ndarray) -> np.ndarray:
@@ -37,16 +37,18 @@ class Ranks:
     def begin_swap(
         self, outgoing: Any, incoming: Any, neighbours: tuple[int | None, ...]
     ) -> Callable[[], object]:
-        """Trade outgoing[0] for incoming[0] with the south, and [1] with the north. The function
-        that is returned waits for the end."""
+        """Start sending outgoing[0] south and outgoing[1] north, and receiving `incoming` likewise.
+
+        Returns a function that waits for the exchange to finish.
+        """
         return lambda: None
 
     def funnel(self, items: Iterable[T]) -> Iterator[T]:
-        """On the first rank every rank's items, one at a time; on the others nothing."""
+        """Yield all ranks' items on the first rank, one at a time, and nothing on the others."""
         yield from items
 
     def abort(self) -> None:
-        """End the other ranks after an error that they cannot know of."""
+        """Stop the other ranks, after an error that they cannot know of."""
 
     @contextmanager
     def together(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""Cell averages on one grid, from those on another, or from those around a gap."""
+"""Conservative remapping between grids, and the filling of gaps in data."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ import numpy as np
 def remapped(
     values: np.ndarray, old: np.ndarray, new: np.ndarray, sloped: bool = False
 ) -> np.ndarray:
-    """Along the first axis, from cells with the `old` edges to those with the `new`. Sums are kept.
-    With `sloped`, a cell has van Leer's monotonised central slope, so that a finer grid gets no
-    staircase."""
+    """Remap cell averages along the first axis, from `old` to `new` edges, conservatively.
+
+    With `sloped`, each cell has van Leer's monotonised central slope, which avoids a staircase.
+    """
     first, slopes, widths = values[:1], np.zeros(values.shape), np.diff(old)[:, None]
     if sloped and len(values) > 1:
         jumps = np.diff(values, axis=0)
@@ -26,7 +27,7 @@ def remapped(
 
 
 def with_nearest(values: np.ndarray, missing: np.ndarray, otherwise: float) -> np.ndarray:
-    """Each value that is `missing` takes the nearest that is not, if there is one."""
+    """Replace each `missing` value by the nearest one that is present, or else by `otherwise`."""
     if missing.all() or not missing.any():
         return np.where(missing, otherwise, values)
     from scipy.ndimage import distance_transform_edt  # slow to import, and seldom needed
@@ -35,7 +36,7 @@ def with_nearest(values: np.ndarray, missing: np.ndarray, otherwise: float) -> n
 
 
 def row_medians(values: np.ndarray, is_gas: np.ndarray | None) -> np.ndarray:
-    """Along the last axis. A row without gas has NaN, for `fill_gaps` to mend."""
+    """Return the medians of the gas along the last axis. A row without gas has NaN."""
     if is_gas is None:
         return np.median(values, axis=-1)
     solid = np.broadcast_to(~is_gas, values.shape)
@@ -43,6 +44,6 @@ def row_medians(values: np.ndarray, is_gas: np.ndarray | None) -> np.ndarray:
 
 
 def fill_gaps(values: np.ndarray) -> np.ndarray:
-    """With straight lines across any NaN."""
+    """Replace every NaN by linear interpolation."""
     known = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), known, values[known])

@@ -72,11 +72,9 @@ class Averages(Monitor):
     def begin_download(self) -> Callable[[slice], dict[str, np.ndarray]]:
         """Return a function that gives some rows of the output's fields, or NaN before they
         begin."""
-        case, p0, factor = (
-            self._case,
-            self._state.output_p0,
-            np.nan if self._elapsed is None else 1.0,
-        )
+        case = self._case
+        p0 = self._state.output_p0
+        factor = np.nan if self._elapsed is None else 1.0
         wait = self._backend.begin_download("moments", self.moments)
 
         def of_rows(rows: slice) -> dict[str, np.ndarray]:

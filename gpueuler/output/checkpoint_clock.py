@@ -1,11 +1,11 @@
-"""When a checkpoint is worth its cost."""
+"""Decides when a checkpoint is worth its cost."""
 
 import math
 import time
 
 from gpueuler.case.model import Case
 
-MAX_SHARE = 0.05  # of a run's time
+MAX_SHARE = 0.05  # the fraction of a run's time that extra checkpoints may take
 SLOW_DISK = 2e8  # bytes a second, assumed until a checkpoint has been timed
 
 
@@ -23,5 +23,5 @@ class CheckpointClock:
         return MAX_SHARE * (time.monotonic() - self._last) > self._cost
 
     def restart(self, cost: float | None = None) -> None:
-        """A checkpoint was begun; or was finished, in `cost` seconds."""
+        """Note that a checkpoint was begun, or was finished in `cost` seconds."""
         self._last, self._cost = time.monotonic(), cost or self._cost

@@ -20,19 +20,18 @@ class History:
     """The history's writer. Every rank makes the same calls, and the first writes."""
 
     def __init__(self, loop: TimeLoop, path: Path) -> None:
-        self._loop, self._path, self._gauges = (
-            loop,
-            path,
-            Gauges(loop.domain, loop.state, loop.loads),
-        )
+        self._loop = loop
+        self._path = path
+        self._gauges = Gauges(loop.domain, loop.state, loop.loads)
         self._ranks, case = loop.domain.backend.ranks, loop.case
-        # A row costs a pass over the state, and some Python, which counts on a small grid.
+        # A row costs a pass over the state and some Python time, which matters on a small grid.
         python = (1 + len(case.probes)) * 3000 / (3000 + math.prod(case.grid.cells))
         self._every = case.output.history_steps or 10 * (1 + round(5 * python))
         self._file: BinaryIO | None = None
 
     def start(self) -> None:
-        """Keep the rows up to this step. A resumed run takes the later steps again."""
+        """Open the file, and keep its rows up to this step. A resumed run repeats the later
+        steps."""
         header = (
             ",".join(
                 [*CLOCK, *self._gauges.names, *["residual"] * bool(self._loop.case.time.steady)]
@@ -69,7 +68,7 @@ class History:
                 line = line[self._file.write(line) :]
 
     def sync(self) -> None:
-        """Due before a checkpoint, which must not be ahead of the rows."""
+        """Flush to disk. Call this before a checkpoint, which must not be ahead of the rows."""
         with self._ranks.together(), reporting(self._path):
             if self._file:
                 os.fsync(self._file.fileno())
@@ -91,7 +90,7 @@ class History:
 
 
 def _add_columns(path: Path, header: bytes) -> None:
-    """Give the history of an earlier release today's columns, with NaN in those that it lacks."""
+    """Add today's columns to the history of an earlier release, filled with NaN."""
     with path.open("rb") as lines:
         before, columns = (line.rstrip(b"\n").split(b",") for line in (lines.readline(), header))
         if not set(before) < set(columns):
@@ -104,7 +103,7 @@ def _add_columns(path: Path, header: bytes) -> None:
 
 
 def read_history(path: Path) -> dict[str, np.ndarray]:
-    """Its columns, without a last row that is still being written."""
+    """Return a history's columns, without a last row that is still being written."""
     try:
         header, *lines = path.read_text().split("\n")[:-1]
         if not header.startswith(",".join(CLOCK)) or not lines:

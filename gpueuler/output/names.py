@@ -10,7 +10,7 @@ _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 
 
 def stem_of(output: Path) -> str:
-    """The dot of m0.1 starts no suffix."""
+    """Return a name without its NetCDF suffix. The dot in m0.1 does not start a suffix."""
     return output.stem if output.suffix.lower() in _NETCDF_SUFFIXES else output.name
 
 
@@ -27,7 +27,7 @@ def history_path(output: Path) -> Path:
 
 
 def files_of_run(output: Path) -> list[Path]:
-    """All that a run may write or remove, but for its picture."""
+    """Return every file that a run may write or remove, except its picture."""
     kept = [output, checkpoint_path(output), beside(output, ".last-good.nc")]
     passing = [path.with_name(path.name + end) for path in kept for end in (".partial", ".lock")]
     history = history_path(output)
@@ -36,7 +36,7 @@ def files_of_run(output: Path) -> list[Path]:
 
 
 def chosen_path(given: str | os.PathLike[str] | None, default: Path) -> Path:
-    """A folder, or a name that ends in a slash, takes the default's name within it."""
+    """Return the path to write. A folder, or a name that ends in a slash, gets the default name."""
     if not given:
         return default
     is_folder = os.fspath(given).endswith(os.sep) or os.path.isdir(given)
@@ -44,7 +44,7 @@ def chosen_path(given: str | os.PathLike[str] | None, default: Path) -> Path:
 
 
 def make_folder(given: str | os.PathLike[str] | None) -> None:
-    """For a name that ends in a slash."""
+    """Create the folder, if the name ends in a slash."""
     if given and os.fspath(given).endswith(os.sep):
         try:
             os.makedirs(given, exist_ok=True)

@@ -41,13 +41,13 @@ def series_names(case: Case) -> tuple[str, ...]:
 
 
 def series_of(loop: TimeLoop) -> dict[str, float]:
-    """Those that do not follow from the fields."""
+    """Return the values of the time series that do not follow from the fields."""
     clock = {"time": loop.time, "step": loop.steps, "acoustic_cfl": loop.acoustic_cfl}
     return clock | {"regime": int(loop.method.regime)} | loop.loads.read()
 
 
 def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Dataset:
-    """What an output file of this one moment would hold, on every rank."""
+    """Return what an output file of the present state would hold, on every rank."""
     names = tuple(dict.fromkeys((*loop.case.output.fields, *more_fields)))
     extra = tuple(name for name in names if name not in (*BASIC_FIELDS, *loop.case.own_fields))
     case = dataclasses.replace(
@@ -95,7 +95,7 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
         variable = file.createVariable(name, kind, dimensions, **storage)
         is_tracer = name in case.tracers and not (
             case.has_swirl and name == SWIRL
-        )  # whose name may look like that of a series
+        )  # a tracer's name may look like that of a series
         text, unit = (
             (name, "1")
             if is_tracer
@@ -138,9 +138,9 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
     file["regime"].delncattr("units")
     file["regime"].flag_values = np.arange(3, dtype="i4")
     file["regime"].flag_meanings = "low_mach compressible blended"
-    time = add("time", "f8", ("time",))  # last in a record, so that a file cut short shows it
-    # CF, and ParaView, know time only by a reference date. UDUNITS ignores the capital S; xarray
-    # does not, and so leaves the case's own numbers instead of turning them into dates.
+    time = add("time", "f8", ("time",))  # last in a record, so that truncation shows
+    # CF and ParaView recognise time only by a reference date. UDUNITS ignores the capital S. xarray
+    # does not, so it keeps the case's own numbers instead of converting them to dates.
     time.units, time.standard_name, time.calendar = "seconds Since 1970-01-01", "time", "standard"
     nominal = "time in the case's own units; the unit and the date are nominal"
     time.comment = nominal if case.output.units == "none" else "the date is nominal"
@@ -170,11 +170,14 @@ class OutputFile:
             self._layout.create(temporary)
 
     def reopen(self) -> None:
-        """Go on with an existing file. A compressed one, or one whose header would change, is
-        copied: growing a header in place moves all the data, and a kill would spoil it."""
+        """Continue an existing file.
+
+        A compressed file, or one whose header would change, is copied. Growing a header in place
+        moves all the data, and a kill during that would corrupt it.
+        """
         with open_to_read(self.path) as old, reporting(self.path):
             self._count = len(old["time"])
-            # Another device or release is not worth a copy.
+            # A change of device or release alone is not worth a copy.
             current = {key: self._attributes[key] for key in ("case", "backend")}
             kept = self._layout_with(old.__dict__ | current)
             if kept.heads(self.path):
@@ -225,5 +228,5 @@ class OutputFile:
             for rows in row_blocks(*self._case.grid.cells[::-1]):
                 put(name, rows.start, old[name][index, rows])
         for name in (*series_names(self._case), "time"):
-            # A series that the file's release did not have is missing until now.
+            # A series that the file's release did not have gets NaN.
             put(name, 0, old[name][index] if name in old.variables else np.nan)

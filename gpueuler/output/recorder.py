@@ -43,7 +43,8 @@ class Recorder:
         self._on_first_rank(open_file)
 
     def save(self, snapshot: bool, checkpoint: bool) -> None:
-        """The snapshot goes first, so that a checkpoint is never ahead of a missing one."""
+        """Write a snapshot and then a checkpoint, so that no checkpoint is ahead of its
+        snapshot."""
         self.wait()
         loop = self._loop
         state = loop.snapshot()
@@ -52,8 +53,9 @@ class Recorder:
         if checkpoint:
             self.clock.restart()
 
-        # A device's arrays have been copied. On the host a step spares the state, but not the
-        # method's own planes, which a checkpoint needs, nor the ghosts, which derivatives do.
+        # A device's arrays have been copied. On the host, the next step leaves the state unchanged.
+        # But it changes the method's own fields, which a checkpoint needs, and the ghost cells,
+        # which derivatives need.
         copied = loop.domain.backend.on_device
         spared = not checkpoint and not {"vorticity", "divergence"} & set(field_names(loop.case))
         spared &= not loop.case.own_fields
@@ -81,7 +83,7 @@ class Recorder:
             self._writing.add_done_callback(lambda _: read.set())  # also after an error
 
     def wait(self, only_if_done: bool = False) -> None:
-        """Raise what the write in the background raised."""
+        """Wait for the background write, and raise any error that it met."""
         if self._writing is not None and (self._writing.done() or not only_if_done):
             writing, self._writing = self._writing, None
             writing.result()
@@ -99,5 +101,6 @@ class Recorder:
                 if self._ranks.rank == 0:
                     write(items)
             finally:
-                for _ in items:  # the others send here, and must not be left waiting on an error
+                # Drain the other ranks' messages, or an error would leave them waiting.
+                for _ in items:
                     pass

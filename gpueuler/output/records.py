@@ -22,7 +22,7 @@ OLDER_FORMAT_CELLS = 5e8
 _COUNT_AT = 4  # the count of records follows the signature
 
 Define = Callable[[netCDF4.Dataset], None]
-Put = Callable[[str, int, Any], None]  # a variable, the first row, and whole rows or one number
+Put = Callable[[str, int, Any], None]  # called with a variable, the first row, and the values
 
 
 @contextlib.contextmanager
@@ -40,7 +40,7 @@ def reporting(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name, which takes the place of `path` only if the block succeeds."""
+    """Yield a temporary path, which replaces `path` only if the block succeeds."""
     temporary = path.with_name(path.name + ".partial")
     try:
         yield temporary
@@ -51,7 +51,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def open_to_read(path: Path) -> netCDF4.Dataset:
-    """One of this program's files, in a format version that it knows."""
+    """Open one of this program's files, whose format version must be known."""
     try:
         file = netCDF4.Dataset(path.resolve())  # a bare string might be taken for a URL
     except (OSError, ValueError) as error:
@@ -69,14 +69,14 @@ def open_to_read(path: Path) -> netCDF4.Dataset:
 
 
 class RecordLayout:
-    """The header that `define` gives, and where each variable lies in a record under it.
+    """The header that `define` gives, and the position of each variable within a record.
 
-    The library makes the header. Records are written here: it would read back and rewrite each
-    8 kB of them, at a third of the speed, and count a record before the disk holds it.
+    The library makes the header, but records are written here. The library would read back and
+    rewrite every 8 kB, at a third of the speed, and would count a record before the disk holds it.
     """
 
     def __init__(self, define: Define, cells: int) -> None:
-        # The older of the two formats is the more widely read, but ends at 4 GiB to a variable.
+        # Choose the older, more widely read format, unless a variable would exceed its 4 GiB.
         kind: Any = "NETCDF3_64BIT_OFFSET" if cells < OLDER_FORMAT_CELLS else "NETCDF3_64BIT_DATA"
         self._count_bytes = 4 if cells < OLDER_FORMAT_CELLS else 8
         file = netCDF4.Dataset("header", "w", format=kind, memory=1)
@@ -91,8 +91,11 @@ class RecordLayout:
         self._header = self._without_padding(bytes(file.close()), sizes)
 
     def _without_padding(self, image: bytes, sizes: list[int]) -> bytes:
-        """The library may pad its image past the start of the records. The header states each
-        variable's size and then its offset, and only the true start agrees with all of them."""
+        """Remove any padding that the library has put after the header.
+
+        The header states each variable's size and offset, and only the true start of the records
+        agrees with all of them.
+        """
         for start in range(len(image) // 4 * 4, 0, -4):
             if all(
                 size.to_bytes(self._count_bytes) + (start + at).to_bytes(8) in image
@@ -108,7 +111,7 @@ class RecordLayout:
         path.write_bytes(self._header)
 
     def heads(self, path: Path) -> bool:
-        """Whether the file has this header, whatever its count of records."""
+        """Return whether the file has this header, whatever its count of records."""
         with path.open("rb") as file:
             found = bytearray(file.read(len(self._header)))
         found[_COUNT_AT : _COUNT_AT + self._count_bytes] = bytes(self._count_bytes)

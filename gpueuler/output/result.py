@@ -52,7 +52,7 @@ class Result:
         self._file.close()
 
     def nearest(self, time: float | None) -> int:
-        """The index of the snapshot closest to `time`; by default the last."""
+        """Return the index of the snapshot closest to `time`, or by default of the last."""
         return len(self.times) - 1 if time is None else int(np.abs(self.times - time).argmin())
 
     def has(self, name: str) -> bool:
@@ -60,7 +60,8 @@ class Result:
 
     @property
     def volumes_below(self) -> list[np.ndarray]:
-        """At the edges along x and y: a coordinate whose differences go as the volumes."""
+        """The edges along x and y, in a coordinate whose differences are proportional to
+        volumes."""
         return [edges ** (1 + (axis == self.radial)) for axis, edges in enumerate(self.edges)]
 
     @property
@@ -79,7 +80,7 @@ class Result:
         return np.atleast_1d(self._variable(name)[...])
 
     def field(self, name: str, index: int) -> np.ndarray:
-        """A stored field, or one derived from those."""
+        """Return a stored field, or one that is derived from the stored ones."""
         is_stored = self.has(name) and {"x", "y"} & set(self._file[name].dimensions)
         if (is_stored and name not in "xy") or name in ("rho", "u", "v", "p2"):
             variable = self._variable(name)
@@ -99,7 +100,7 @@ class Result:
         padded = self._padded_state(index)
         solid = np.isnan(padded[0]) & ("obstacles" in self.settings)
         if solid.any():  # so that the cells along a wall have derivatives
-            padded = np.array([with_nearest(plane, solid, np.nan) for plane in padded])
+            padded = np.array([with_nearest(field, solid, np.nan) for field in padded])
         values = _derived(name, Block(padded, self._gas, frame, swirl))
         return np.where(solid[1:-1, 1:-1], np.nan, values)
 

@@ -1,4 +1,4 @@
-"""When snapshots fall."""
+"""The times of the snapshots."""
 
 from decimal import Decimal
 
@@ -6,10 +6,10 @@ from gpueuler.case.model import Case
 
 
 def snapshot_times(case: Case) -> list[float]:
-    """The start, each multiple of output.every, output.times, and the end."""
+    """Return the start, each multiple of output.every, output.times, and the end."""
     between = list(case.output.times)
     if case.output.every is not None:
-        # In decimal, 3 times 0.1 is the 0.3 that the user would look for.
+        # In decimal arithmetic, 3 times 0.1 is the 0.3 that the user expects.
         every = Decimal(repr(case.output.every))
         between += [float(every * n) for n in range(1, int(case.time.end / case.output.every) + 2)]
     times = [0.0]
@@ -20,5 +20,5 @@ def snapshot_times(case: Case) -> list[float]:
 
 
 def is_before(time: float, later: float) -> bool:
-    """Times that differ only by rounding are one time."""
+    """Return whether `time` is before `later` by more than rounding."""
     return time < later * (1 - 1e-9)

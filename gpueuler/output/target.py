@@ -41,7 +41,8 @@ class Progress(NamedTuple):
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """The kernel drops this lock when its process dies, so it is never stale."""
+    """Lock an output path. The system drops the lock when its process dies, so it is never
+    stale."""
     lock = path.with_name(path.name + ".lock")
     try:
         descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
@@ -53,7 +54,7 @@ def locked(path: Path) -> Iterator[None]:
             if not os.path.samestat(os.fstat(descriptor), lock.stat()):
                 raise BlockingIOError  # another run took the name between the open and the lock
         except OSError as error:
-            # Any other error says that this file system has no locks, in one of many ways.
+            # Any other error means that this file system has no locks.
             if isinstance(error, BlockingIOError | FileNotFoundError | PermissionError):
                 raise SetupError(f"{path}: another run is writing it") from None
         try:
@@ -109,7 +110,8 @@ def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
     old = {
         k: v for k, v in _flat(defaults).items() if new.get(k) == v and k != "scheme.symmetric"
     } | old
-    if "scheme.symmetric" not in old:  # release 0.1 wrote it, with the paper's defaults for all
+    # Release 0.1 wrote it, with the paper's defaults for every method.
+    if "scheme.symmetric" not in old:
         old["scheme.symmetric"] = new["scheme.symmetric"]
         for section, key in ADAPTIVE_DEFAULTS:
             left_out = type(case.settings[section][key]) is MethodDefault
@@ -121,7 +123,7 @@ def _require_same(case: Case, before: dict[str, Any], path: Path) -> None:
         if old.get(key) != new.get(key) and key not in MAY_CHANGE_ON_RESUME
         # The history has a column for it, which a run may gain but not lose.
         if key != "time.steady" or key not in new
-        # A constant that no formula names shows in the numbers that were made of it.
+        # A constant that no formula names shows up in the numbers that were computed from it.
         if not key.startswith("constants.") or names_any([*new.values()], [key.partition(".")[2]])
     ]
     if changes:

@@ -1,8 +1,8 @@
-"""What each variable of an output file is called, and its unit."""
+"""The long name and the unit of each variable of an output file."""
 
 import re
 
-# Units are written for SI. Totals are for a unit of depth, or with an axis for the whole turn.
+# Units are in SI. Totals are per unit depth, or with an axis for the whole revolution.
 VARIABLES = {
     "rho": ("density", "kg m-3"),
     "u": ("velocity along x", "m s-1"),
@@ -34,7 +34,7 @@ VARIABLES = {
     "x": ("x of the cell centre", "m"),
     "y": ("y of the cell centre", "m"),
 }
-_SERIES = {  # of a body or a patch
+_SERIES = {  # the series of a body or a patch
     "_force_x": ("force of the gas on {}, along x", "kg s-2"),
     "_force_y": ("force of the gas on {}, along y", "kg s-2"),
     "_moment": ("moment of the gas on {}, anticlockwise", "kg m s-2"),
@@ -70,7 +70,7 @@ def long_name(name: str) -> str:
 
 
 def unit_of(name: str, system: str, has_axis: bool = False) -> str:
-    """`system` is a value of output.units."""
+    """Return a variable's unit. `system` is a value of output.units."""
     unit = _described(name)[1] if system != "none" else "1"
     unit = _WHOLE_TURN.get(unit, unit) if has_axis else unit
     if system == "cgs":

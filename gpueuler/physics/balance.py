@@ -1,7 +1,7 @@
-"""The discrete balance of pressure and weight, which both regimes keep exactly.
+"""The discrete hydrostatic balance, which both regimes preserve exactly.
 
-Between two rows, p falls by their distance times mach^2 g, times their mean rho / p, times a mean
-of p that is the logarithmic one to fourth order. So an isothermal atmosphere is all but exact.
+Between two rows, the pressure falls by mach^2 g dy mean(rho / p) mean(p). The mean of p is the
+logarithmic mean to fourth order, so an isothermal atmosphere is almost exact.
 """
 
 from typing import Generic, NamedTuple, TypeVar
@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 class BackgroundRows(NamedTuple, Generic[T]):
-    """A background, by rows: the members of Layer in kernels/background.cuh."""
+    """The background in each row: the members of BackgroundRow in kernels/background.cuh."""
 
     perturbation: T
     per_pressure: T
@@ -27,7 +27,7 @@ class BackgroundRows(NamedTuple, Generic[T]):
 
 
 def log_pressures(falls: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """ln p in each row, less that on the lowest side. `falls` are mach^2 g dy rho / p, below 2."""
+    """Return ln(p / p_bottom) in each row. `falls` are mach^2 g dy rho / p, and must be below 2."""
     ratios = widths[1:] / widths[:-1]
     between = 0.25 * ((1 + 1 / ratios) * falls[1:] + (1 + ratios) * falls[:-1])
     linear = 2 + between

@@ -13,7 +13,7 @@ EXTREMES = len(_SIGNS)
 
 
 class Extremes(NamedTuple):
-    """The least and greatest values of a flow."""
+    """The minima and maxima of a flow."""
 
     unphysical: float
     rho_max: float
@@ -25,13 +25,13 @@ class Extremes(NamedTuple):
     q_max: float
     q_min: float
     c_min: float
-    x_signal: float  # the largest |u| + c, times the least width over the cell's own
+    x_signal: float  # the largest |u| + c, times (smallest width / the cell's width)
     y_signal: float
-    side_rate: float = 0.0  # the most cells that gas from the sides crosses in unit time
+    side_rate: float = 0.0  # the largest |u| / dx of the gas that the boundaries supply
 
     @classmethod
     def of(cls, reduced: np.ndarray) -> "Extremes":
-        """From a kernel's reduction, which holds minima negated (kernels/state.cuh)."""
+        """Unpack a kernel's reduction, in which minima are negated (kernels/extremes.cuh)."""
         return cls(*map(operator.mul, reduced.tolist(), _SIGNS))
 
     def joined(self, other: "Extremes") -> "Extremes":
@@ -55,8 +55,10 @@ def extremes_to_reduce(
     departures: tuple[np.ndarray, np.ndarray] | None = None,
     scales: tuple[np.ndarray | float, ...] = (1.0, 1.0),
 ) -> np.ndarray:
-    """What `Extremes.of` reads. Under gravity, rho and q are measured from a background. The
-    `scales` are those of the signals along x and y."""
+    """Compute on the host what `Extremes.of` reads.
+
+    `departures` are rho and q without the stratification. `scales` multiply the signal speeds.
+    """
     rho, q = departures or state[::3]
     c = sound_speed(gas, state)
     ranges = [bound for values in (rho, *state[1:3], q) for bound in (values.max(), -values.min())]

@@ -1,6 +1,6 @@
-"""The gas law on the host, as kernels/gas.cuh has it: an ideal gas with constant specific heats.
+"""The gas law on the host, as in kernels/gas.cuh: an ideal gas with constant specific heats.
 
-The first axis of a state is (rho, u, v, q), or the conserved four.
+The first axis of a state is (rho, u, v, q), or the four conserved variables.
 """
 
 import math
@@ -17,47 +17,49 @@ def make_gas(gamma: float, mach: float, p0: float, theta: float = 1.0) -> Gas:
 
 
 def isentropic_exponent(gas: Gas) -> float:
-    """d(ln p) / d(ln rho) at constant entropy."""
+    """Return d(ln p) / d(ln rho) at constant entropy."""
     return gas.gamma
 
 
 def gruneisen(gas: Gas) -> float:
-    """The pressure that a unit of heat adds to a unit of volume."""
+    """Return the Grueneisen parameter, dp / d(rho e) at constant density."""
     return gas.gamma - 1
 
 
 def internal_energy(gas: Gas, p: Any) -> Any:
-    """The internal energy of a unit of volume. Given the gas constant for `p`, it is c_v."""
+    """Return the internal energy per unit volume. Given the gas constant for `p`, this is c_v."""
     return p * gas.per_gamma1
 
 
 def enthalpy(gas: Gas, p: Any) -> Any:
-    """The enthalpy of a unit of volume. Given the gas constant for `p`, it is c_p."""
+    """Return the enthalpy per unit volume. Given the gas constant for `p`, this is c_p."""
     return internal_energy(gas, p) * gas.gamma
 
 
 def bulk_modulus(gas: Gas, p: Any) -> Any:
-    """The isentropic bulk modulus."""
+    """Return the isentropic bulk modulus."""
     return gas.gamma * p
 
 
 def rho_c2(gas: Gas, p: Any) -> Any:
-    """rho c^2, which differs from the bulk modulus by the scaling."""
+    """Return rho c^2, which is the bulk modulus divided by mach^2."""
     return gas.gamma * p / gas.mach2
 
 
 def density_on_isentrope(gas: Gas, at_unit_pressure: Any, p: Any) -> Any:
-    """The density at p of gas that has this `potential_density`."""
+    """Return the density at p of gas whose potential density is `at_unit_pressure`."""
     return at_unit_pressure * p ** (1 / gas.gamma)
 
 
 def pressure_change(gas: Gas, density_change: float) -> float:
-    """The relative change of pressure that goes with one of density, along an isentrope."""
+    """Return the relative change of pressure for this relative change of density,
+    isentropically."""
     return math.expm1(gas.gamma * math.log1p(density_change))
 
 
 def density_change(gas: Gas, pressure_change: float) -> float:
-    """The reverse of `pressure_change`."""
+    """Return the relative change of density for this relative change of pressure,
+    isentropically."""
     return math.expm1(math.log1p(pressure_change) / gas.gamma)
 
 
@@ -82,12 +84,12 @@ def sound_speed(gas: Gas, state: np.ndarray) -> np.ndarray:
 
 
 def potential_density(gas: Gas, state: np.ndarray) -> np.ndarray:
-    """rho / p^(1 / gamma), which the gas keeps in smooth flow."""
+    """Return rho / p^(1 / gamma), which is constant along a streamline in smooth adiabatic flow."""
     return state[0] / (gas.p0 + state[3]) ** (1 / gas.gamma)
 
 
 def largest_impedance(gas: Gas, rho: np.ndarray, q: np.ndarray) -> float:
-    """mach^2 rho c: the pressure that a sound wave needs to move the gas at unit speed."""
+    """Return the largest acoustic impedance, mach^2 rho c."""
     return float(gas.mach2 * gas.gamma * (rho * (gas.p0 + q)).max()) ** 0.5
 
 

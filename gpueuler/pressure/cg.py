@@ -1,4 +1,4 @@
-"""Preconditioned conjugate gradients on a back end's planes, across ranks."""
+"""Preconditioned conjugate gradients (CG) on a back end's fields, across ranks."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ class ConjugateGradients(FieldOwner):
     """The conjugate-gradient iteration for one matrix."""
 
     _direction: DeviceArray = declare()
-    product: DeviceArray = declare()  # a preconditioner may leave its result here too
+    product: DeviceArray = declare()  # a preconditioner may store its result here too
 
     def __init__(
         self,
@@ -27,7 +27,8 @@ class ConjugateGradients(FieldOwner):
         fill_ghosts: Callable[[DeviceArray], None],
     ) -> None:
         self._mesh, self._backend = mesh, backend
-        self._matrix, self._fill_ghosts = matrix, fill_ghosts
+        self._kernels = backend.kernels.bind(grid=mesh.grid, matrix=matrix)
+        self._fill_ghosts = fill_ghosts
         self.allocate(None, mesh, backend)
 
     def improve(
@@ -38,20 +39,20 @@ class ConjugateGradients(FieldOwner):
         target: float,
         scale: float = 1.0,
     ) -> int:
-        """Correct `x` until its residual's norm is `target`; return the iterations that took. A
-        library's CG gets the residual times `scale`, so that its products do not underflow."""
+        """Correct `x` until its residual's norm is at most `target`, and return the iterations.
+
+        A library's CG gets the residual times `scale`, so that its dot products do not underflow.
+        """
         backend = self._backend
         if backend.library_cg is not None and backend.ranks.size == 1:
-            grid, source = self._mesh.grid, self._direction  # whose ghosts stay zero
+            grid, source = self._mesh.grid, self._direction  # its ghost cells stay zero
             scale = 2.0 ** round(math.log2(scale))
             times = backend.array_function("multiply")
             times(cells_of(grid, residual), scale, out=cells_of(grid, source))
             correction, iterations, converged = backend.library_cg(
                 self._multiply, precondition, source, scale * target, MAX_ITERATIONS
             )
-            backend.kernels.add_scaled(
-                grid=self._mesh.grid, x=x, factor=1 / scale, y=correction, result=x
-            )
+            self._kernels.add_scaled(x=x, factor=1 / scale, y=correction, result=x)
         else:
             iterations, converged = self._iterate(x, residual, precondition, target)
         if not converged:
@@ -63,9 +64,7 @@ class ConjugateGradients(FieldOwner):
 
     def _multiply(self, x: DeviceArray) -> DeviceArray:
         self._fill_ghosts(x)
-        self._backend.kernels.multiply(
-            grid=self._mesh.grid, matrix=self._matrix, x=x, result=self.product
-        )
+        self._kernels.multiply(x=x, result=self.product)
         return self.product
 
     def _iterate(
@@ -75,10 +74,10 @@ class ConjugateGradients(FieldOwner):
         precondition: Callable[[DeviceArray], DeviceArray],
         target: float,
     ) -> tuple[int, bool]:
-        grid, kernels, direction = self._mesh.grid, self._backend.kernels, self._direction
+        kernels, direction = self._kernels, self._direction
 
         def dot(a: DeviceArray, b: DeviceArray) -> float:
-            kernels.dot_and_sum(grid=grid, x=a, y=b, reduced=self._backend.reduced)
+            kernels.dot_and_sum(x=a, y=b)
             return self._backend.read_sums(1)[0]
 
         previous = float("inf")
@@ -86,19 +85,13 @@ class ConjugateGradients(FieldOwner):
         for iteration in range(1, MAX_ITERATIONS + 1):
             guess = precondition(residual)
             alignment = dot(residual, guess)
-            kernels.add_scaled(
-                grid=grid, x=guess, factor=alignment / previous, y=direction, result=direction
-            )
+            kernels.add_scaled(x=guess, factor=alignment / previous, y=direction, result=direction)
             curvature = dot(direction, self._multiply(direction))
-            if not (curvature > 0 and alignment > 0):  # as when all of the residual was its mean
+            if not (curvature > 0 and alignment > 0):  # as when the residual was a constant
                 return iteration, dot(residual, residual) <= target**2
-            kernels.add_scaled(grid=grid, x=x, factor=alignment / curvature, y=direction, result=x)
+            kernels.add_scaled(x=x, factor=alignment / curvature, y=direction, result=x)
             kernels.add_scaled(
-                grid=grid,
-                x=residual,
-                factor=-alignment / curvature,
-                y=self.product,
-                result=residual,
+                x=residual, factor=-alignment / curvature, y=self.product, result=residual
             )
             if dot(residual, residual) <= target**2:
                 return iteration, True

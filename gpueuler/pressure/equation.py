@@ -1,4 +1,4 @@
-"""The pressure equation of the default method, as its solvers are given it."""
+"""The default method's pressure equation: weight x - div(k / inv_c2 grad x) = source."""
 
 import math
 from typing import NamedTuple
@@ -12,13 +12,13 @@ class Equation(NamedTuple):
     """The coefficients of one solve."""
 
     k: float
-    inv_c2: DeviceArray  # with its ghosts
+    inv_c2: DeviceArray  # its ghost cells must be filled
     min_inv_c2: float
     max_inv_c2: float
 
     @property
     def uniform_k(self) -> float:
-        """For the equation with a unit inertia that is nearest to this one."""
+        """The k of the nearest equation in which inv_c2 is 1."""
         return self.k * 0.5 * (1 / self.min_inv_c2 + 1 / self.max_inv_c2)
 
 
@@ -26,15 +26,16 @@ class Residual(NamedTuple):
     """The residual of a guess."""
 
     field: DeviceArray
-    norm: float  # without `mean`
-    # With only Neumann conditions the matrix is all but singular for a constant. The residual's
-    # mean is then left out, and that of weight x is given.
+    norm: float  # the L2 norm without `mean`
+    # With only Neumann conditions, the matrix is nearly singular for a constant. The residual's
+    # mean is then left out, and the mean of weight x is prescribed instead.
     mean: float
     guess_mean: float
     solution_mean: float
-    has_guess: bool = True  # or else this is the residual of zero, and the guess may hold anything
+    has_guess: bool = True  # if not, this is the residual of x = 0, and x may hold anything
 
 
 def norm_about_mean(cells: int, mean: float, mean_square: float, rounding: float) -> float:
-    """A residual's norm without its mean. Where that is most of it, rounding hides the rest."""
+    """Return a residual's norm without its mean, but no less than the rounding of that
+    difference."""
     return math.sqrt(cells * max(mean_square - mean**2, SUM_ROUNDINGS * rounding * mean_square))

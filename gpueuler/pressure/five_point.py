@@ -1,4 +1,4 @@
-"""Stiff five-point problems beside the pressure's: conjugate gradients, with its V-cycle."""
+"""The solver of stiff diffusion: flexible CG, preconditioned by the pressure's V-cycle."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -13,34 +13,34 @@ from gpueuler.storage import FieldOwner, declare
 
 MIN_ITERATIONS, MAX_ITERATIONS = 2, 500
 
-Multiply = Callable[[DiffusedField, DiffusedField], None]  # from a vector to its product
+Multiply = Callable[[DiffusedField, DiffusedField], None]  # called as multiply(vector, product)
 
 
 class FivePoint(FieldOwner):
-    """A matrix, as kernels/pressure/matrix.cu lays it out, with its V-cycle. A face on a side has a
-    Dirichlet condition, unless its entry is zero."""
+    """A five-point matrix, laid out as in kernels/pressure/matrix.cu, with its V-cycle.
+
+    A boundary face has a Dirichlet condition, unless its entry is zero.
+    """
 
     matrix: DeviceArray = declare(count=3)
 
     def __init__(self, mesh: Mesh, backend: Backend, ghosts: Ghosts) -> None:
         self._mesh = mesh.for_elliptic_solver([True] * 4)
         self.allocate(None, mesh, backend)
-        self._kernels, self._ghosts = backend.kernels, ghosts
+        self._kernels, self._ghosts = backend.kernels.bind(grid=self._mesh.grid), ghosts
         self.v_cycle = VCycle(self._mesh, backend, ghosts.halos, self.matrix)
 
     def fill_ghosts(self, field: DeviceArray) -> None:
         self._ghosts.fill_correction_ghosts(self._mesh, field, 0.0)
 
     def multiply(self, x: DiffusedField, result: DiffusedField) -> None:
-        """The first plane of one stack, into that of another."""
+        """Multiply the first component of `x`, into the first component of `result`."""
         self.fill_ghosts(x.array[0])
-        self._kernels.multiply(
-            grid=self._mesh.grid, matrix=self.matrix, x=x.array[0], result=result.array[0]
-        )
+        self._kernels.multiply(matrix=self.matrix, x=x.array[0], result=result.array[0])
 
 
 class StiffSolver(FieldOwner):
-    """Solves for one field, or for two that are coupled. Its memory is taken at the first use."""
+    """Solves for one field, or for two coupled ones. Its memory is allocated at the first use."""
 
     SYSTEMS = 2
     _smoothed: DiffusedField = declare(lazy=True)
@@ -49,15 +49,16 @@ class StiffSolver(FieldOwner):
 
     def __init__(self, mesh: Mesh, backend: Backend, ghosts: Ghosts) -> None:
         self._mesh, self._backend, self._ghosts = mesh, backend, ghosts
+        self._kernels = backend.kernels.bind(grid=mesh.grid)
         self.allocate(None, mesh, backend)
 
     @cached_property
     def systems(self) -> list[FivePoint]:
-        """The caller fills one's matrix for each field."""
+        """One system for each field. The caller fills their matrices."""
         return [FivePoint(self._mesh, self._backend, self._ghosts) for _ in range(self.SYSTEMS)]
 
     def prepare(self, count: int) -> None:
-        """Once so many matrices are filled."""
+        """Build the coarse levels of the first `count` systems, whose matrices must be filled."""
         for system in self.systems[:count]:
             system.v_cycle.prepare(0.0)
 
@@ -68,17 +69,16 @@ class StiffSolver(FieldOwner):
         tolerance: float,
         multiply: Multiply | None = None,
     ) -> None:
-        """Correct a stack of fields, until an iteration moves them by less than `tolerance` of all
-        before it, in the energy norm. The matrices need only be near the true operator, `multiply`,
-        and that only nearly symmetric: this is Notay's flexible form (SIAM J. Sci. Comput. 22,
-        2000).
+        """Correct a stack of fields by Notay's flexible CG (SIAM J. Sci. Comput. 22, 2000).
+
+        It stops when an iteration's change is less than `tolerance` times the whole change so far,
+        in the energy norm. The matrices need only approximate the true operator `multiply`, which
+        need only be nearly symmetric.
         """
         count, multiply = x.shape[0], multiply or self.systems[0].multiply
-        smoothed, direction, product = (
-            self._smoothed.array,
-            self._direction.array,
-            self._product.array,
-        )
+        smoothed = self._smoothed.array
+        direction = self._direction.array
+        product = self._product.array
         curvature = gained = 0.0
         for iteration in range(1, MAX_ITERATIONS + 1):
             for n in range(count):
@@ -89,7 +89,7 @@ class StiffSolver(FieldOwner):
             self._add(count, smoothed, -turn, direction if turn else smoothed, direction)
             multiply(self._direction, self._product)
             alignment, curvature = self._dots(count, direction, residual, product)
-            if not curvature > 0:  # nothing is left, or it is no number, which the step will find
+            if not curvature > 0:  # converged, or NaN, which the step will detect
                 return
             self._add(count, x, alignment / curvature, direction, x)
             self._add(count, residual, -alignment / curvature, product, residual)
@@ -102,7 +102,7 @@ class StiffSolver(FieldOwner):
         )
 
     def restore_total(self, number: int, x: DeviceArray, missing: float, by_scaling: bool) -> None:
-        """Shift a plane, or scale it, so that its residual's sum falls by `missing`."""
+        """Shift or scale a field, so that the sum of its residual falls by `missing`."""
         shape, product = self._direction.array, self._product.array
         if by_scaling:
             shape[0] = x
@@ -110,26 +110,18 @@ class StiffSolver(FieldOwner):
             shape[0].fill(1.0)
         self.systems[number].multiply(self._direction, self._product)
         factor = missing / self.total(product[0])
-        self._backend.kernels.add_scaled(
-            grid=self._mesh.grid, x=x, factor=factor, y=shape[0], result=x
-        )
+        self._kernels.add_scaled(x=x, factor=factor, y=shape[0], result=x)
 
     def total(self, field: DeviceArray) -> float:
-        backend = self._backend
-        backend.kernels.dot_and_sum(grid=self._mesh.grid, x=field, y=field, reduced=backend.reduced)
-        return backend.read_sums(2)[1]
+        self._kernels.dot_and_sum(x=field, y=field)
+        return self._backend.read_sums(2)[1]
 
     def _dots(self, count: int, x: DeviceArray, y: DeviceArray, z: DeviceArray) -> list[float]:
-        backend = self._backend
-        backend.kernels.dot_stacks(
-            grid=self._mesh.grid, count=count, x=x, y=y, z=z, reduced=backend.reduced
-        )
-        return backend.read_sums(2)
+        self._kernels.dot_stacks(count=count, x=x, y=y, z=z)
+        return self._backend.read_sums(2)
 
     def _add(
         self, count: int, x: DeviceArray, factor: float, y: DeviceArray, result: DeviceArray
     ) -> None:
         for n in range(count):
-            self._backend.kernels.add_scaled(
-                grid=self._mesh.grid, x=x[n], factor=factor, y=y[n], result=result[n]
-            )
+            self._kernels.add_scaled(x=x[n], factor=factor, y=y[n], result=result[n])

@@ -1,4 +1,4 @@
-"""Iterates on the pressure equation with its own matrix, where no transform comes near enough."""
+"""The iterative pressure solve, for equations that a transform does not approximate well enough."""
 
 import math
 
@@ -21,11 +21,11 @@ from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.pressure.v_cycle import VCycle
 from gpueuler.storage import FieldOwner, declare
 
-# The most V-cycles that improve the guess before CG takes over. They gain nearly as much as its
-# first iterations would, and move little more than half the memory. But one that leaves over this
-# share of its residual has met an error that the coarse levels miss, as beside a thin wall.
+# Up to INITIAL_CYCLES plain V-cycles precede CG. They gain nearly as much as its first iterations,
+# with little more than half the memory traffic. A cycle that leaves more than STALLED of its
+# residual has met an error that the coarse levels miss, such as next to a thin wall.
 INITIAL_CYCLES, STALLED = 3, 0.3
-NEGLIGIBLE_MEAN = 0.01  # of a solve's target
+NEGLIGIBLE_MEAN = 0.01  # relative to a solve's target
 SOLID_WEIGHT = 1e-25  # keeps the smoother from dividing by zero
 
 
@@ -45,7 +45,8 @@ class Iteration(FieldOwner):
     ) -> None:
         self._mesh, self._backend, self._ghosts, self._bodies = mesh, backend, ghosts, bodies
         self._kernels, self._cells = kernels.bind(grid=mesh.grid), mesh.nx * mesh.ny
-        self._widest = max(mesh.length(0) / mesh.nx, mesh.length(1) / mesh.ny)  # of the mean widths
+        # The larger mean width.
+        self._widest = max(mesh.length(0) / mesh.nx, mesh.length(1) / mesh.ny)
         self._has_dirichlet = EllipticCondition.DIRICHLET in mesh.sides
         self.allocate(None, mesh, backend)
         self._identity = self._matrix[0]
@@ -60,10 +61,11 @@ class Iteration(FieldOwner):
         self.set_weights(np.ones(mesh.ny), 1.0)
 
     def set_weights(self, rows: np.ndarray, mean: float) -> None:
-        """Those of the identity, for every row, and their mean over the gas."""
-        # They wait for the first solve: until then, the pages of a host's matrix cost nothing.
+        """Set the identity's weight in every row, and its mean over the gas."""
+        # They are stored at the first solve. Until then, the pages of a host's matrix cost no
+        # memory.
         self._new_weights: np.ndarray | None = rows
-        self._mean_weight, self._are_weights_unseen = mean, True  # by the V-cycle
+        self._mean_weight, self._are_weights_new = mean, True
 
     def by_transform(
         self,
@@ -73,7 +75,7 @@ class Iteration(FieldOwner):
         residual: Residual,
         target: float,
     ) -> int:
-        """Correct x until its residual's norm is `target`, and return the iterations."""
+        """Correct x by CG with the transform as its preconditioner, and return the iterations."""
         self._assemble(equation, residual, target)
 
         def precondition(source: DeviceArray) -> DeviceArray:
@@ -91,24 +93,27 @@ class Iteration(FieldOwner):
         target: float,
         spare: VectorField,
     ) -> tuple[int, float]:
-        """The same with two `spare` planes. Without a Dirichlet condition, the second number is the
-        mean that this leaves in weight x."""
+        """Correct x by CG with the V-cycle as its preconditioner. `spare` is overwritten.
+
+        Returns the iterations and, if there is no Dirichlet condition, the new mean of weight x.
+        """
         backend = self._backend
         smoothed, correction = spare.components
         self._assemble(equation, residual, target)
         typical = self._typical_face(equation)
         if isinstance(self._v_cycle, MixedPrecisionCycle):
             source = residual.norm / math.sqrt(self._cells)
-            self._v_cycle.prepare(typical, self._has_dirichlet, source, self._are_weights_unseen)
-            self._are_weights_unseen = False
+            self._v_cycle.prepare(typical, self._has_dirichlet, source, self._are_weights_new)
+            self._are_weights_new = False
         else:
             self._v_cycle.prepare(0.0 if self._has_dirichlet else typical)
-        before = math.inf  # the first cycle may well raise a smooth residual
+        before = math.inf  # the first cycle may increase a smooth residual
         for cycles in range(1, INITIAL_CYCLES + 1):
             self._v_cycle.cycle(residual.field, correction, smoothed)
             self._take_correction(correction, x, residual.field)
             square, total = backend.read_sums(2)
-            if cycles > 1 and square <= target**2:  # one leaves smooth errors that this hides
+            # One cycle leaves smooth errors that the norm hides.
+            if cycles > 1 and square <= target**2:
                 return cycles, total / self._cells
             if square > STALLED**2 * before:
                 break
@@ -123,7 +128,7 @@ class Iteration(FieldOwner):
         return cycles, 0.0 if self._has_dirichlet else self.mean_of(x)
 
     def mean_of(self, x: DeviceArray) -> float:
-        """That of weight x."""
+        """Return the mean of weight x."""
         backend = self._backend
         self._kernels.dot_and_sum(x=x, y=self._identity)
         return backend.read_sums(1)[0] / self._cells
@@ -132,13 +137,13 @@ class Iteration(FieldOwner):
         return equation.k / (equation.max_inv_c2 * self._widest**2)
 
     def _scale(self, equation: Equation, norm: float) -> float:
-        """Of a residual, so that CG's products of floats neither overflow nor underflow."""
+        """Return a factor on the residual that keeps CG's dot products within a float's range."""
         if self._backend.dtype == DOUBLE:
             return 1.0
         return math.sqrt(1 + self._typical_face(equation)) / norm
 
     def _assemble(self, equation: Equation, residual: Residual, target: float) -> None:
-        """Fill the matrix, and take its mean out of the residual."""
+        """Fill the matrix, and remove the residual's mean."""
         if self._new_weights is not None:
             self._store_weights(self._new_weights)
             self._new_weights = None

@@ -1,4 +1,4 @@
-"""How a multigrid coarsens a mesh, and gathers a level from the ranks."""
+"""The coarsening of a mesh for multigrid, and the gathering of a level from all ranks."""
 
 import dataclasses
 from collections.abc import Callable
@@ -12,20 +12,23 @@ from gpueuler.grid.layout import cells_of, matrix_parts
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.metric import AxisMetric
 
-FIRST_LIMIT = 2.8  # least widths, which two cells of a stretched grid may span to be joined
+FIRST_LIMIT = 2.8  # the widest first pair of a stretched grid's cells, in smallest widths
 
 
 class Coarsening(NamedTuple):
-    """One level's way to the next, as kernels/pressure/multigrid.cu takes it."""
+    """The coarsening from one level to the next, as kernels/pressure/multigrid.cu takes it."""
 
     coarse: Mesh
-    spans: tuple[int, int]  # or zeros, if `joins` says which cells are joined
+    spans: tuple[int, int]  # zeros if the table `joins` says which cells are merged
     joins: np.ndarray
 
 
 def coarsening(mesh: Mesh) -> Coarsening | None:
-    """None if nothing is left to join. Jacobi does not smooth along the longer side of a long cell,
-    so cells are joined only where they are not much wider than the narrowest."""
+    """Return a mesh's coarsening, or None if no cells are left to merge.
+
+    Jacobi does not smooth along the long side of an elongated cell. So this is semi-coarsening:
+    cells are merged only where they are not much wider than the narrowest.
+    """
     counts = (mesh.nx,), mesh.row_counts
     if max(mesh.nx, *mesh.row_counts) == 1:
         return None
@@ -55,7 +58,7 @@ def coarsening(mesh: Mesh) -> Coarsening | None:
 
 
 def _firsts(widths: np.ndarray, slabs: tuple[int, ...], limit: float) -> np.ndarray:
-    """The edges that are kept. No cell is joined to another rank's."""
+    """Return the edges that the coarse level keeps. No cell is merged with another rank's."""
     fits = np.r_[widths[1:] + widths[:-1] <= limit, False]
     fits[np.cumsum(slabs) - 1] = False
     kept, may_join = [0], fits.tolist()
@@ -75,15 +78,15 @@ def _table(
 
 
 def coarsenings(mesh: Mesh, goes_on: Callable[[Mesh], bool]) -> list[Mesh]:
-    """The mesh, and a coarser one after each that `goes_on`."""
+    """Return the mesh and its successive coarsenings, for as long as `goes_on` holds."""
     meshes = [mesh]
     while goes_on(meshes[-1]) and (step := coarsening(meshes[-1])):
         meshes.append(step.coarse)
     return meshes
 
 
-def way_down(mesh: Mesh) -> Coarsening:
-    """Its coarsening; or for the last level, the way to itself."""
+def coarsening_or_identity(mesh: Mesh) -> Coarsening:
+    """Return a mesh's coarsening. The last level gets the identity."""
     return coarsening(mesh) or Coarsening(dataclasses.replace(mesh, tables=()), (1, 1), np.zeros(1))
 
 
@@ -92,7 +95,7 @@ def gathered_cells(mesh: Mesh, backend: Backend, field: DeviceArray) -> np.ndarr
 
 
 def gathered_matrix(mesh: Mesh, backend: Backend, matrix: DeviceArray) -> list[np.ndarray]:
-    """The `matrix_parts` of the whole grid."""
+    """Return the `matrix_parts` of the whole grid, on every rank."""
     parts = matrix_parts(mesh.grid, backend.download(matrix))
     identity, west, south = zip(*backend.ranks.everyones(parts), strict=True)
     y_faces = np.vstack([*(faces[:-1] for faces in south), south[-1][-1:]])

@@ -12,8 +12,8 @@ from gpueuler.kernel_headers import constant
 from gpueuler.kernel_types import BoundaryType, EllipticCondition, Lines
 
 PIECE = constant("PIECE")
-LINK, ENDS = 5, 3  # numbers for a column: see kernels/pressure/tridiagonal.cu
-MAX_RESISTANCE = 5e15  # beyond it rows do not feel each other, and a piece's powers overflow
+LINK, ENDS = 5, 3  # the numbers in each column's Link and Ends: see tridiagonal.cu
+MAX_RESISTANCE = 5e15  # beyond this the rows are uncoupled, and a piece's powers overflow
 
 
 class LineSolver:
@@ -30,23 +30,25 @@ class LineSolver:
         self._lines = Lines(columns, rows, pieces, *sides, 0, 0, scale)
         self._eigenvalues = backend.table(eigenvalues)
         self._joints = backend.zeros((pieces, LINK, columns), DOUBLE)
-        self._row_coefficients, self._sum = (
-            backend.zeros((pieces * PIECE, 4), DOUBLE),
-            backend.zeros((1,), DOUBLE),
-        )
+        self._row_coefficients = backend.zeros((pieces * PIECE, 4), DOUBLE)
+        self._sum = backend.zeros((1,), DOUBLE)
+        self._kernels = backend.kernels.bind(
+            lines=self._lines, eigenvalues=self._eigenvalues, joints=self._joints
+        ).bind(row_coefficients=self._row_coefficients, sum=self._sum)
         self._greatest_resistance = mesh.width(1) ** 2
         self.set_row_coefficients(np.ones(mesh.ny), np.ones(mesh.ny))
-        if ranks.size > 1:  # each joins all the ranks' links, for its share of the columns
+        if ranks.size > 1:  # each rank merges all ranks' links, for its own part of the columns
             share = math.ceil(columns / ranks.size)
             self._shared = Lines(share, 0, ranks.size, *sides, 0, 0, scale)
             self._shared_joints = backend.zeros((ranks.size, LINK, share), DOUBLE)
             self._shared_eigenvalues = backend.table(self._shared_out(eigenvalues)[ranks.rank])
 
     def set_row_coefficients(self, weight: np.ndarray, inv_c2: np.ndarray) -> None:
-        """For every row of the grid, in weight x - div(k / inertia grad x)."""
+        """Set the coefficients of weight x - div(k / inv_c2 grad x), for every row of the grid."""
         own, table = self._mesh.rows, np.zeros(self._row_coefficients.shape)
         volumes, resistances = self._mesh.weights(1), np.ones(self._mesh.ny + 1)
-        if self._mesh.metric:  # of each face, over the greatest; that of the axis does not count
+        # Each face's, relative to the largest; a face on the axis is left out.
+        if self._mesh.metric:
             y = self._mesh.metric[1]
             areas = np.maximum(y.edges, y.edges[1] * (y.edges == 0)) if y.is_radial else 1.0
             resistances = y.gaps * y.volumes.mean() / areas
@@ -59,51 +61,26 @@ class LineSolver:
         self._per_weight = 1 / float(weight.sum())
 
     def solve(self, k: float, modes: DeviceArray, mean: float) -> None:
-        """In place. Without an outlet, the result has that weighted mean."""
-        backend, kernels, lines = self._backend, self._backend.kernels, self._lines
-        eigenvalues, row_coefficients, joints = (
-            self._eigenvalues,
-            self._row_coefficients,
-            self._joints,
-        )
+        """Solve in place. Without a Dirichlet condition, the result has this weighted mean."""
+        backend, kernels, lines = self._backend, self._kernels, self._lines
         half = 0.5 * self._greatest_resistance
         lines.k = k
         lines.half_resistance = half / k if half < MAX_RESISTANCE * abs(k) else MAX_RESISTANCE
         is_alone = backend.ranks.size == 1
-        kernels.link_pieces(
-            lines=lines,
-            eigenvalues=eigenvalues,
-            row_coefficients=row_coefficients,
-            modes=modes,
-            joints=joints,
-        )
-        kernels.solve_joints(
-            lines=lines, merging=True, spreading=is_alone, eigenvalues=eigenvalues, joints=joints
-        )
+        kernels.link_pieces(modes=modes)
+        kernels.solve_joints(merging=True, spreading=is_alone)
         if not is_alone:
             self._join_ranks()
-            kernels.solve_joints(
-                lines=lines, merging=False, spreading=True, eigenvalues=eigenvalues, joints=joints
-            )
-        kernels.solve_pieces(
-            lines=lines,
-            eigenvalues=eigenvalues,
-            row_coefficients=row_coefficients,
-            joints=joints,
-            modes=modes,
-        )
+            kernels.solve_joints(merging=False, spreading=True)
+        kernels.solve_pieces(modes=modes)
         if EllipticCondition.DIRICHLET not in self._mesh.sides:
-            kernels.weigh_row_means(
-                lines=lines, row_coefficients=row_coefficients, modes=modes, sum=self._sum
-            )
+            kernels.weigh_row_means(modes=modes)
             if not is_alone:
                 backend.upload(self._sum, backend.ranks.total(backend.download(self._sum)))
-            kernels.centre_row_means(
-                lines=lines, per_weight=self._per_weight, mean=mean, sum=self._sum, modes=modes
-            )
+            kernels.centre_row_means(per_weight=self._per_weight, mean=mean, modes=modes)
 
     def _join_ranks(self) -> None:
-        """Turn this rank's link into its ends. It receives eight numbers for each column."""
+        """Turn this rank's link into its end values. It receives eight numbers for each column."""
         backend, ranks, joints = self._backend, self._backend.ranks, self._shared_joints
         backend.upload(joints, ranks.traded(self._shared_out(backend.download(self._joints[0]))))
         backend.kernels.solve_joints(
@@ -117,7 +94,7 @@ class LineSolver:
         backend.upload(self._joints[0, :ENDS], ends[:, : self._lines.columns])
 
     def _shared_out(self, values: np.ndarray) -> np.ndarray:
-        """The last axis in equal shares, along a new first one."""
+        """Split the last axis into one equal part for each rank, along a new first axis."""
         size, share = self._backend.ranks.size, self._shared.columns
         padded = values.take(np.arange(size * share), axis=-1, mode="clip")
         return np.array(np.split(padded, size, axis=-1))

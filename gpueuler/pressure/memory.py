@@ -30,7 +30,7 @@ def _coarse_bytes(case: Case, mesh: Mesh) -> int:
 
 
 def stiff_solver_bytes(case: Case, mesh: Mesh) -> int:
-    """Return what diffusion takes if it turns stiff."""
+    """Return the memory that diffusion allocates if it becomes stiff."""
     system = FivePoint.field_bytes(case, mesh) + _coarse_bytes(case, mesh)
     return StiffSolver.field_bytes(case, mesh) + StiffSolver.SYSTEMS * system
 
@@ -59,4 +59,4 @@ def _transform_bytes(mesh: Mesh, backend: str) -> int:
             rest //= factor
     # Bluestein's method convolves two complex rows, each a power of two over twice the length.
     work_area = 8 * length if rest == 1 else 2 * 16 * (1 << (2 * length - 2).bit_length())
-    return joints + rows * (8 * length + 2 * work_area)  # cuFFT's input, and a plan for each way
+    return joints + rows * (8 * length + 2 * work_area)  # cuFFT's input, and two plans

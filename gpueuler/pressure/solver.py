@@ -1,4 +1,4 @@
-"""Corrects a guess at weight x - div(k / inertia grad x) = source, in the cheapest way."""
+"""Solves weight x - div(k / inv_c2 grad x) = source from a guess, by the cheapest method."""
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from gpueuler.pressure.equation import Equation, Residual
 from gpueuler.pressure.iteration import Iteration
 from gpueuler.pressure.spectral import SpectralSolver
 
-# Where a transform leaves less than this, repeating it is as quick as CG, and needs no memory.
+# If a transform leaves less than this of a residual, repeating it is as fast as CG.
 NEARLY_UNIFORM = 0.06
-MULTIGRID_RATIO = 2.0  # of the inertia, beyond which a V-cycle gains more than a transform
-EVEN = 1e-9  # the range of the weights along x, within which they are all 1
+MULTIGRID_RATIO = 2.0  # the ratio of inv_c2 above which a V-cycle is the better preconditioner
+EVEN = 1e-9  # the range of the weights along x within which they count as uniform
 
 
 class Solver:
-    """The default method's pressure solver: a transform, or CG with that or a V-cycle."""
+    """The default method's pressure solver: a transform, or CG with a transform or a V-cycle."""
 
     def __init__(
         self,
@@ -35,12 +35,11 @@ class Solver:
     ) -> None:
         """`kernels` have the low-Mach variant, the force and the table of the boundaries."""
         self._mesh, self._backend, self._sealed = mesh, backend, sealed
-        # The volume of each row's gas, over that of a mean row.
+        # The gas volume of each row, divided by the volume of a mean row.
         self.row_fractions = bodies.row_volumes / mesh.nx if bodies else mesh.weights(1)
-        if sealed:  # whose pressures are no part of the mean
+        if sealed:  # the sealed regions' pressures are not part of the mean
             self.row_fractions = sealed.row_volumes[-1] / mesh.nx
-        # A transform knows nothing of bodies, of two kinds of condition along one side, or of a
-        # metric along x.
+        # A transform cannot represent bodies, mixed conditions along one side, or a metric along x.
         self.is_irregular = bool(bodies) or has_mixed_side or np.ptp(mesh.weights(0)) > EVEN
         self.has_dirichlet = EllipticCondition.DIRICHLET in mesh.sides
         self.spectral = SpectralSolver(mesh, backend, own_modes=False)
@@ -49,13 +48,13 @@ class Solver:
         self._iteration = Iteration(mesh, backend, ghosts, kernels, bodies, bool(sealed))
 
     def set_row_coefficients(self, weights: np.ndarray, inv_c2: np.ndarray) -> None:
-        """Of every row. An equation's least and most inertia are then shares of this one."""
+        """Set the background's coefficients by row. An equation's bounds are relative to them."""
         self.spectral.lines.set_row_coefficients(weights, inv_c2)
         self.mean_weight = float((weights * self.row_fractions).mean())
         self._iteration.set_weights(weights, self.mean_weight)
 
     def left_by_transform(self, equation: Equation) -> float:
-        """A bound on the share of a residual that one pass of the transform leaves."""
+        """Return a bound on the fraction of a residual that one pass of the transform leaves."""
         lower, upper = equation.min_inv_c2, equation.max_inv_c2
         return 1.0 if self.is_irregular else (upper - lower) / (upper + lower) + self.spectral.error
 
@@ -67,8 +66,10 @@ class Solver:
         target: float,
         spare: VectorField,
     ) -> float:
-        """Bring the residual's norm down towards `target`, and return a bound on what is left.
-        The residual and two `spare` planes are spoilt."""
+        """Reduce the residual's norm towards `target`, and return a bound on what is left.
+
+        The residual and `spare` are overwritten.
+        """
         share = self.left_by_transform(equation)
         iterates = share > NEARLY_UNIFORM and min(share, 1) * residual.norm > target
         transforms = not iterates and residual.norm > target
@@ -92,7 +93,7 @@ class Solver:
         return left
 
     def _shift(self, residual: Residual, mean: float) -> float:
-        """What gives the solution its mean, if weight x has this one."""
+        """Return the constant that gives the solution its right mean, if weight x has this mean."""
         return 0.0 if self.has_dirichlet else (residual.solution_mean - mean) / self.mean_weight
 
     def _add(self, factor: float, correction: DeviceArray, shift: float, x: DeviceArray) -> None:
@@ -110,7 +111,7 @@ class Solver:
         target: float,
         spare: VectorField,
     ) -> float:
-        """Return the mean that this leaves in weight x."""
+        """Run CG, and return the new mean of weight x."""
         if self.is_irregular or equation.max_inv_c2 > MULTIGRID_RATIO * equation.min_inv_c2:
             count, mean = self._iteration.by_multigrid(equation, x, residual, target, spare)
         else:

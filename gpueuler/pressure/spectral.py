@@ -11,21 +11,21 @@ from gpueuler.grid.mesh import Mesh
 from gpueuler.kernel_types import BoundaryType, EllipticCondition
 from gpueuler.pressure.lines import LineSolver
 
-ROUNDINGS = 450  # about what a solve leaves of its residual
+ROUNDINGS = 450  # the residual of a solve, in units of the rounding
 
 
 def _eigenvalues(modes: np.ndarray, period: int, spacing: float) -> np.ndarray:
-    """Of minus the three-point second difference."""
+    """Return the eigenvalues of the negated three-point second difference."""
     return (2 / spacing * np.sin(np.pi * modes / period)) ** 2
 
 
 class RowTransform:
-    """Fourier modes of each row between periodic sides, sine modes between outlets, and otherwise
-    cosine modes. Each kind leaves one real mode to a column.
+    """The transform of each row into real modes, one for each column.
 
-    The cosine transform is Makhoul's: a real FFT of the reordered row, then a twiddle. Its real
-    and imaginary parts are modes m and n - m. Changing every other cell's sign makes it a sine
-    transform. A row with one outlet is joined to its mirror image, which gives it two.
+    They are Fourier modes between periodic sides, sine modes between Dirichlet sides, and otherwise
+    cosine modes. The cosine transform is Makhoul's: a real FFT of the reordered row, and then a
+    twiddle factor. Its real and imaginary parts are the modes m and n - m. Negating every other
+    cell makes it a sine transform. A row with one Dirichlet side is extended by its mirror image.
     """
 
     def __init__(self, mesh: Mesh, backend: Backend, own_modes: bool) -> None:
@@ -48,7 +48,7 @@ class RowTransform:
         self._half = (mesh.nx + 1) // 2
 
     def use(self, memory: DeviceArray) -> None:
-        """Keep the modes there. Two planes are always enough."""
+        """Store the modes in this memory. Two grid-sized arrays are always enough."""
         if memory is self._memory:
             return
         self._memory = memory
@@ -79,7 +79,7 @@ class RowTransform:
         self._fft.each_block(transform)
 
     def inverse(self, field: DeviceArray) -> None:
-        """Gives `length` times the rows."""
+        """Transform back. The result is `length` times the original rows."""
         cells, half, nx = self._cells(field), self._half, self._grid.nx
 
         def transform(block: slice, lines: DeviceArray) -> None:
@@ -108,8 +108,10 @@ class SpectralSolver:
         self.lines = LineSolver(mesh, backend, eigenvalues, 1 / self.transform.length)
 
     def solve(self, k: float, source: DeviceArray, result: DeviceArray, mean: float = 0.0) -> None:
-        """`source` may be `result`. Without an outlet, its own mean is left out, and the result has
-        this weighted `mean`."""
+        """Solve into `result`, which may alias `source`.
+
+        Without a Dirichlet condition, the source's mean is ignored and the result has this `mean`.
+        """
         self.transform.forward(source)
         self.lines.solve(k, self.transform.modes, mean)
         self.transform.inverse(result)

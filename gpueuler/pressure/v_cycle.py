@@ -1,56 +1,67 @@
-"""A multigrid V-cycle: CG's preconditioner where the density varies much.
+"""A multigrid V-cycle, which preconditions CG where the density varies strongly.
 
-Large levels are shared among the ranks. Every rank has all of the small ones, in one array.
+Large levels are distributed over the ranks. Every rank has all of the small ones, in one array.
 """
 
 import dataclasses
-import itertools
-from typing import TypedDict
+from typing import NamedTuple
 
 import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
+from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.replay import Transient, replayed
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import GHOSTS, cells_of, matrix_parts
 from gpueuler.grid.mesh import MIN_ROWS, Mesh
 from gpueuler.pressure.levels import (
+    coarsening_or_identity,
     coarsenings,
     gathered_cells,
     gathered_matrix,
     scatter_cells,
-    way_down,
 )
 
-LEVEL_FIELDS = 6  # the matrix, the source, the solution, and a spare
-# Up to so many cells, a level's launches would take longer than one block or thread does.
+LEVEL_FIELDS = 6  # the matrix, the source, the solution and a work array
+# Up to this many cells, one block or thread is faster than a level's separate launches.
 SMALL_CELLS_ON_DEVICE, SMALL_CELLS_ON_HOST = 1024, 100
 TABLE_COLUMNS = 8  # for each small level
-# Of a face, over the rounding. It keeps the rounding of the residual's sum from growing into a
-# constant that would swamp the correction.
+# The addition to the last diagonal, in roundings of a typical face. It keeps the rounding of the
+# residual's sum from growing into a constant that would swamp the correction.
 FLOOR = 4.5e7
-REACH = 2  # of a level's two sweeps
+REACH = 2  # the stencil's half-width after a level's two sweeps
 
 
 class _Level:
-    """The matrix and the planes of one level."""
+    """The matrix and the fields of one level."""
 
     def __init__(self, mesh: Mesh, fields: DeviceArray) -> None:
         self.mesh, self.matrix = mesh, fields[:3]
         self.source, self.solution, self.spare = fields[3:]
 
 
-class _Way(TypedDict):
-    """The arguments that say how a level is coarsened."""
+class _Transfer(NamedTuple):
+    """The kernels between one level and the next, with their constant arguments bound."""
 
-    x_span: int
-    y_span: int
-    joins: DeviceArray
+    kernels: Kernels
+    by_table: bool  # whether a table says which cells are merged
+
+
+def _transfer(backend: Backend, mesh: Mesh, matrix: DeviceArray, coarse: Mesh) -> _Transfer:
+    _, (x_span, y_span), joins = coarsening_or_identity(mesh)
+    south_is_odd = mesh.row_counts[mesh.rank - 1] % 2 == 1
+    kernels = backend.kernels.bind(
+        grid=mesh.grid, fine=mesh.grid, coarse=coarse.grid, matrix=matrix
+    )
+    kernels = kernels.bind(
+        x_span=x_span, y_span=y_span, joins=backend.table(joins), south_is_odd=south_is_odd
+    )
+    return _Transfer(kernels, by_table=not x_span)
 
 
 class _SmallLevels:
-    """The coarsest levels, which one launch takes together."""
+    """The coarsest levels, which one launch handles together."""
 
     def __init__(self, mesh: Mesh, backend: Backend) -> None:
         self._backend = backend
@@ -60,7 +71,7 @@ class _SmallLevels:
         places = np.cumsum(
             [0, *(LEVEL_FIELDS * level.grid.field_size for level in meshes)]
         ).tolist()
-        ways = [way_down(level) for level in meshes]
+        ways = [coarsening_or_identity(level) for level in meshes]
         joins = np.cumsum([TABLE_COLUMNS * len(meshes), *(len(way.joins) for way in ways)])
         rows = [
             (level.nx, level.ny, level.grid.pitch, level.grid.field_size, place, *way.spans, at)
@@ -92,11 +103,7 @@ class _SmallLevels:
                 whole.mesh, backend, gathered_cells(own.mesh, backend, own.source), whole.source
             )
         backend.kernels.cycle_small_levels(
-            grid=grid,
-            count=self._count,
-            floor=floor,
-            table=self._table,
-            levels=self._fields,
+            grid=grid, count=self._count, floor=floor, table=self._table, levels=self._fields
         )
         if own is not whole:
             scatter_cells(
@@ -115,43 +122,30 @@ class VCycle:
             has_halos = backend.ranks.size == 1 or min(level.row_counts) >= MIN_ROWS
             return level.nx * level.ny > small and has_halos
 
-        *middle, last = coarsenings(way_down(mesh).coarse, is_large)
+        *middle, last = coarsenings(coarsening_or_identity(mesh).coarse, is_large)
         self._small = _SmallLevels(last, backend)
         self._coarse = [
             _Level(level, backend.zeros((LEVEL_FIELDS, *level.shape))) for level in middle
         ]
         self._coarse.append(self._small.first)
-        self._mesh, self._matrix = mesh, matrix
-        ways = [way_down(level) for level in (mesh, *middle)]
-        self._ways = [
-            _Way(x_span=way.spans[0], y_span=way.spans[1], joins=backend.table(way.joins))
-            for way in ways
+        self._fine = [(mesh, matrix), *((level.mesh, level.matrix) for level in self._coarse[:-1])]
+        self._transfers = [
+            _transfer(backend, *fine, coarse.mesh)
+            for fine, coarse in zip(self._fine, self._coarse, strict=True)
         ]
         self._floor = 0.0
 
     def prepare(self, typical_face: float) -> None:
-        """Derive the coarse levels from the matrix. One that a side holds needs no face."""
+        """Build the coarse levels. `typical_face` is 0 if there is a Dirichlet condition."""
         self._floor = FLOOR * self._backend.rounding * typical_face
         self._coarsen_levels()
 
     @replayed
     def _coarsen_levels(self) -> None:
-        levels = [
-            (self._mesh, self._matrix),
-            *((level.mesh, level.matrix) for level in self._coarse),
-        ]
-        for ((fine, matrix), (coarse, result)), way in zip(
-            itertools.pairwise(levels), self._ways, strict=True
-        ):
-            self._backend.kernels.coarsen_matrix(
-                coarse=coarse.grid,
-                fine=fine.grid,
-                **way,
-                matrix=matrix,
-                result=result,
-            )
-            for _ in range(fine.halo_passes):
-                self._exchange(fine, GHOSTS, matrix)
+        for depth, (mesh, matrix) in enumerate(self._fine):
+            self._transfers[depth].kernels.coarsen_matrix(result=self._coarse[depth].matrix)
+            for _ in range(mesh.halo_passes):
+                self._exchange(mesh, GHOSTS, matrix)
         self._small.prepare()
 
     def cycle(self, source: DeviceArray, result: DeviceArray, spare: DeviceArray) -> None:
@@ -161,64 +155,26 @@ class VCycle:
     def _whole_cycle(
         self, floor: float, source: Transient, result: Transient, spare: Transient
     ) -> None:
-        self._cycle_from(0, floor, self._mesh, self._matrix, source, result, spare)
+        self._cycle_from(0, floor, source, result, spare)
 
     def _cycle_from(
-        self,
-        depth: int,
-        floor: float,
-        mesh: Mesh,
-        matrix: DeviceArray,
-        source: DeviceArray,
-        result: DeviceArray,
-        x: DeviceArray,
+        self, depth: int, floor: float, source: DeviceArray, result: DeviceArray, x: DeviceArray
     ) -> None:
-        kernels, coarse, way = self._backend.kernels, self._coarse[depth], self._ways[depth]
-        # Cells that are joined by a table take passes of their own, and `result` is free for them.
-        x_span, y_span = way["x_span"], way["y_span"]
+        (mesh, _), coarse = self._fine[depth], self._coarse[depth]
+        # Cells that are merged by a table need separate passes, which use `result` as a work array.
+        kernels, by_table = self._transfers[depth]
         self._exchange(mesh, REACH, source)
-        kernels.smooth_and_restrict(
-            grid=mesh.grid,
-            coarse=coarse.mesh.grid,
-            x_span=x_span,
-            y_span=y_span,
-            matrix=matrix,
-            source=source,
-            x=x,
-            coarse_source=coarse.source if x_span else result,
-        )
-        if not x_span:
-            kernels.restrict_sum(
-                coarse=coarse.mesh.grid, fine=mesh.grid, **way, field=result, result=coarse.source
-            )
+        restricted = result if by_table else coarse.source
+        kernels.smooth_and_restrict(source=source, x=x, coarse_source=restricted)
+        if by_table:
+            kernels.restrict_sum(field=result, result=coarse.source)
         if coarse is self._small.first:
             self._small.cycle(floor)
         else:
-            self._cycle_from(
-                depth + 1,
-                floor,
-                coarse.mesh,
-                coarse.matrix,
-                coarse.source,
-                coarse.solution,
-                coarse.spare,
-            )
-        if x_span:
-            self._exchange(coarse.mesh, REACH, coarse.solution)
+            self._cycle_from(depth + 1, floor, coarse.source, coarse.solution, coarse.spare)
+        if by_table:
+            kernels.add_coarse(field=coarse.solution, result=x)
         else:
-            kernels.add_coarse(
-                fine=mesh.grid, coarse=coarse.mesh.grid, **way, field=coarse.solution, result=x
-            )
+            self._exchange(coarse.mesh, REACH, coarse.solution)
         self._exchange(mesh, REACH, x)
-        kernels.prolong_and_smooth(
-            grid=mesh.grid,
-            coarse=coarse.mesh.grid,
-            x_span=x_span,
-            y_span=y_span,
-            south_is_odd=mesh.row_counts[mesh.rank - 1] % 2 == 1,
-            matrix=matrix,
-            source=source,
-            x=x,
-            correction=coarse.solution,
-            result=result,
-        )
+        kernels.prolong_and_smooth(source=source, x=x, correction=coarse.solution, result=result)

@@ -1,19 +1,20 @@
-// A one-step finite-volume sweep along either axis, as stages of a march.
+// A one-step finite-volume sweep along either axis, organised as the stages of a march.
 //
-// A scheme gives the physics, written for x:
-//   point(input)                        what a cell's two faces need of it, and what it keeps
-//   face(low point, high point)         the jumps across a face, and what else its flux needs
-//   flux(face, jumps)                   where jumps(n) are those n faces further on, -2 to 2
-//   update(kept, low flux, high flux)
-// Each also gets the cell, or that whose low face it is, for the sake of the metric.
+// A scheme supplies the physics, written for x, as four functions:
+// - point(input) returns what a cell's two faces need, and what its update needs.
+// - face(low, high) returns the jumps across a face, and any other data for its flux.
+// - flux(face, jumps) returns the flux. jumps(n) are the jumps n faces further on, for |n| <= 2.
+// - update(old, low flux, high flux) returns the cell's new values.
+//
+// Each also receives the cell, or the cell whose low face it is, to look up the metric.
 
 #pragma once
 
 #include "march.cuh"
 
-constexpr int REACH = 3; // cells that a sweep reads to each side
+constexpr int REACH = 3; // the stencil's half-width, in cells
 
-// Values along an axis. Along y a stage runs `lag` rows behind the newest that its input holds.
+// A sliding window of values along an axis. Along y, a stage runs `lag` rows behind the newest row.
 template <class T, bool ALONG_Y, int DEPTH> struct Window : History<T, DEPTH> {
   template <class S> INLINE explicit Window(S &strip) : History<T, DEPTH>(strip) {}
   INLINE T at(Lane lane, int shift, int lag) const { return this->get(lane, lag - shift); }
@@ -35,17 +36,17 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
   History<typename Scheme::Stored, 1 + 3 * Y> kept;
   Window<Point, ALONG_Y, 2> points;
   Window<Jumps, ALONG_Y, 5> jumps;
-  History<typename Scheme::Face, 1 + 2 * Y> faces; // each lies below or before its cell
+  History<typename Scheme::Face, 1 + 2 * Y> faces; // the low face of each cell
   Window<Flux, ALONG_Y, 2> fluxes;
   int rows_fed = 0;
-  Index row = 0; // the last
+  Index row = 0; // the row that was fed last
 
   template <class S>
   INLINE Sweep(S &strip, const Scheme &scheme)
       : scheme(scheme), kept(strip), points(strip), jumps(strip), faces(strip), fluxes(strip) {}
 
-  // Takes row j from source(lane), and says whether `result` is ready, with `margin` columns to
-  // each side. Along x that is for the same row, and along y for the one REACH below it.
+  // Takes row j from source(lane). Returns whether `result` is ready, with `margin` extra columns
+  // on each side. Along x the result is for row j, and along y it is for row j - REACH.
   template <class S, class Source> INLINE bool feed(S &strip, Index j, int margin, Source source) {
     rows_fed += Y, row = j;
     kept.advance(), points.advance(), jumps.advance(), faces.advance(), fluxes.advance();
@@ -54,7 +55,7 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
       points.put(lane, point), kept.put(lane, own);
     });
     if (X)
-      strip.meet();
+      strip.synchronise();
     else if (rows_fed < 2)
       return false;
     strip.each(margin + 2 * X, margin + 3 * X, [&](Lane lane) LAMBDA {
@@ -63,7 +64,7 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
       jumps.put(lane, across), faces.put(lane, face);
     });
     if (X)
-      strip.meet();
+      strip.synchronise();
     else if (rows_fed < 2 * REACH)
       return false;
     strip.each(margin, margin + X, [&](Lane lane) LAMBDA {
@@ -73,7 +74,7 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
                            strip.cell(lane, j - 2 * Y)));
     });
     if (X)
-      strip.meet();
+      strip.synchronise();
     return X || rows_fed > 2 * REACH;
   }
 
@@ -83,8 +84,8 @@ template <class Scheme, bool ALONG_Y> struct Sweep {
   }
 };
 
-// A scheme's flux through one face by itself, from input(n) of the cells n further on than that
-// whose low face it is.
+// Returns a scheme's flux through the low face of one cell, without a march. input(n) is the input
+// of the cell that lies n cells further along the axis.
 template <class Scheme, class Input>
 INLINE auto flux_at_face(const Scheme &scheme, const Cell &cell, Input input) {
   const auto point = [&](int n) LAMBDA {

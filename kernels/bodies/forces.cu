@@ -1,19 +1,21 @@
-// The force on a body, as the momentum that the gas in a band around it loses: what the scheme's
-// fluxes bring through the band's edge, and what pulls on it, less what the band gains.
+// The force on a body, from the momentum budget of a control volume around it:
 //
-// The `control_volume` has a column for each of its cells, and for each face on its edge. `losses`
-// has two rows with the same columns, for x and for y.
+// force = flux in through its surface + body forces - rate of change of its momentum.
+//
+// The table `control_volume` has a column for each cell in it, and for each face on its surface.
+// `losses` accumulates the budget in the same columns, with one row for x and one for y.
 
 #include "diffusion/operator.cuh"
 #include "low_mach/advection.cuh"
 
 struct ControlEntry {
   enum Row { PLACE, AXIS, WEIGHT, IS_WIDE };
-  static constexpr int CELL = 2; // in the place of a face's axis
-  Cell cell;                     // for a face, that whose low face it is
+  static constexpr int CELL = 2; // the value of AXIS that marks a cell
+  Cell cell;                     // for a face, the cell whose low face it is
   int axis;
-  double weight; // a cell's volume of gas; or a whole face's area, which is negative on the way out
-  bool is_wide;  // whether the two cells on either side of a face are whole
+  // A cell's gas volume, or a face's full area (negative where the axis points outwards).
+  double weight;
+  bool is_wide; // whether both cells on each side of the face are uncut
   Number *losses;
   Index stride;
 
@@ -40,7 +42,7 @@ INLINE void for_band(const Grid &grid, const Sums &sums, Table control_volume, I
   });
 }
 
-// From a low-Mach sweep of `dt`, which counts `weight` times.
+// Adds the momentum flux of one low-Mach advection sweep of length `dt`, times `weight`.
 KERNEL(entries, sums)
 add_advected_losses(Grid grid, Sums sums, Table control_volume, const Number *cut_cells, Index axes,
                     double dt, double weight, In<FaceField> fluxes, In<AdvectedField> advected,
@@ -53,7 +55,7 @@ add_advected_losses(Grid grid, Sums sums, Table control_volume, const Number *cu
   });
 }
 
-// From a low-Mach stage's `pressure`, with its ghosts, which acts for `dt`.
+// Adds the impulse of a low-Mach stage's `pressure` over `dt`. Its ghost cells must be filled.
 KERNEL(entries, sums)
 add_pressure_losses(Grid grid, Sums sums, Table control_volume, Gas gas,
                     const double *background_rows, const Number *cut_cells, double dt,
@@ -74,7 +76,8 @@ add_pressure_losses(Grid grid, Sums sums, Table control_volume, Gas gas,
     Real q = face.is_wide ? centred(departure(-2), departure(-1), departure(0), departure(1))
                           : 0.5 * (departure(-1) + departure(0));
     q = (gas.p0 * gas.per_mach2) * (q + 0.5 * (ref(-1).perturbation + ref(0).perturbation));
-    // The background of the floor and the lid is that of the cells beside them.
+    // On the bottom and top boundaries, the background is that of the adjacent cell. Add the weight
+    // of the half cell between them.
     const bool is_floor = cell.row == 0 && grid.south != NEIGHBOUR,
                is_lid = cell.row == grid.ny && grid.north != NEIGHBOUR;
     if (axis.number && (is_floor || is_lid))
@@ -84,7 +87,7 @@ add_pressure_losses(Grid grid, Sums sums, Table control_volume, Gas gas,
   });
 }
 
-// From diffused planes, with their ghosts, whose friction acts for `dt`.
+// Adds the impulse of the viscous stress over `dt`. The ghost cells of `fields` must be filled.
 KERNEL(entries, sums)
 add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const Number *cut_cells,
                      Optional<const Number *> conductors, const Number *frozen, Sums sums,
@@ -96,8 +99,8 @@ add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const Number *cut_cells,
   });
 }
 
-// After a step from the state `before` to that `after`. The `means` move by the share
-// `under_relaxation` towards this step's rates of loss.
+// Closes the budget of the step from `before` to `after`, with the body forces and the change of
+// momentum. Then relaxes `means` towards this step's rates, by the factor `under_relaxation`.
 KERNEL(entries, sums)
 end_losses(Grid grid, Sums sums, Table control_volume, double dt, double under_relaxation,
            double gravity, Index conserved, Optional<In<VectorField>> accelerations,

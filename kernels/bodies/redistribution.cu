@@ -1,11 +1,13 @@
-// Flux redistribution among the cells along walls. Each exchange is two gathers, and needs no
-// atomics: a giver `offers` its defect over the sum of its neighbours' weights, and each taker then
-// gains its own weight times the sum of its neighbours' offers.
+// Flux redistribution among the cells along walls (Chern and Colella, 1987).
+//
+// Each exchange is two gathers, so it needs no atomics. First a donor computes its offer: its
+// defect divided by the sum of its neighbours' weights. Then each receiver gains its own weight
+// times the sum of its neighbours' offers.
 
 #include "gas.cuh"
 #include "loops.cuh"
 
-// The table `near` has these rows, with a column for each cell; then come all lists of neighbours.
+// The rows of the table `near`, which has a column for each cell. The lists of neighbours follow.
 enum NearRow {
   PLACE,
   GAS_VOLUME,
@@ -16,7 +18,7 @@ enum NearRow {
   FIRST_NEIGHBOUR,
   LAST_NEIGHBOUR
 };
-constexpr double SLACK = 1e-9; // of a quantity's range: the room that even a full cell is given
+constexpr double SLACK = 1e-9; // the headroom of a cell at its bound, relative to the range
 
 struct NearCell {
   const double *near;
@@ -25,7 +27,7 @@ struct NearCell {
   INLINE double operator[](NearRow row) const { return near[row * count + number]; }
   INLINE Index place() const { return Index((*this)[PLACE]); }
 
-  // The sum of term(number, volume) over itself and its neighbours.
+  // Returns the sum of term(number, volume) over the cell and its neighbours.
   template <class Term> INLINE double sum(Term term) const {
     double total = 0.0;
     for (Index at = Index((*this)[FIRST_NEIGHBOUR]); at <= Index((*this)[LAST_NEIGHBOUR]); ++at) {
@@ -36,19 +38,20 @@ struct NearCell {
   }
 };
 
-// Calls body(cell) on the first so many.
+// Calls body(cell) on the first `count` cells of the table.
 template <class Body>
 INLINE void for_near(const Neighbourhood &cells, Table near, Index count, Body body) {
   for_points(count, 1,
              [=](Index number, Index) LAMBDA { body(NearCell{near, cells.count, number}); });
 }
 
-// Shares out the first row of `defects` in proportion to that of `held`. Each unit of that brings
-// along what its taker has of the `followers`, whose rows come next. If they are `nested`, the
-// later ones are for each unit of the first.
+// Computes the offers that distribute row 0 of `defects` in proportion to row 0 of `amounts`. The
+// next `followers` rows are specific quantities, which that transfer carries along, so their
+// defects are adjusted for it. If `nested` is set, followers after the first are per unit of the
+// first.
 KERNEL(entries, cells)
 offer_in_proportion(Neighbourhood cells, Table near, Index followers, Index nested,
-                    const Number *held, Number *defects, Number *offers) {
+                    const Number *amounts, Number *defects, Number *offers) {
   for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
     const Index own = cell.number, row = cells.count;
     if (!(cell[GAS_VOLUME] > 0.0) || defects[own] == 0.0) {
@@ -56,25 +59,25 @@ offer_in_proportion(Neighbourhood cells, Table near, Index followers, Index nest
       return;
     }
     const double offer = defects[own] / cell.sum([&](Index n, double volume)
-                                                     LAMBDA { return volume * fabs(held[n]); });
+                                                     LAMBDA { return volume * fabs(amounts[n]); });
     offers[own] = offer;
     for (Index other = 1; other <= followers; ++other)
       defects[other * row + own] -= offer * cell.sum([&](Index n, double volume) LAMBDA {
-        return volume * fabs(held[n]) * held[other * row + n] *
-               (nested && other > 1 ? held[row + n] : 1.0);
+        return volume * fabs(amounts[n]) * amounts[other * row + n] *
+               (nested && other > 1 ? amounts[row + n] : 1.0);
       });
   });
 }
 
 KERNEL(entries, cells)
-take_in_proportion(Neighbourhood cells, Table near, const Number *offers, Number *held) {
+take_in_proportion(Neighbourhood cells, Table near, const Number *offers, Number *amounts) {
   for_near(cells, near, cells.count, [=](const NearCell &cell) LAMBDA {
-    held[cell.number] +=
-        fabs(held[cell.number]) * cell.sum([&](Index n, double) LAMBDA { return offers[n]; });
+    amounts[cell.number] +=
+        fabs(amounts[cell.number]) * cell.sum([&](Index n, double) LAMBDA { return offers[n]; });
   });
 }
 
-// Of this rank's own cells: the greatest value, and minus the least.
+// Reduces to the maximum and the negated minimum over this rank's own cells.
 KERNEL(entries, cells)
 find_near_bounds(Neighbourhood cells, const Number *values, double *reduced) {
   reduce_points<Largest, 2>(cells.own, 1, reduced, [=](Index n, Index) LAMBDA {
@@ -97,8 +100,9 @@ struct Room {
   }
 };
 
-// For `values` that are for each unit of a `carrier`, and are to keep their `bounds`. A cell gives
-// its defect, and whatever the last round left beyond those. The `followers` are as above.
+// Computes the offers for `values`, which are per unit of `carrier` and must stay within `bounds`.
+// A cell offers its defect, plus any excess over the bounds that the previous round left. Receivers
+// are weighted by their headroom. `followers` is as in offer_in_proportion.
 KERNEL(entries, cells)
 offer_within_bounds(Neighbourhood cells, Table near, Table bounds, Index followers,
                     const Number *carrier, const Number *values, Number *defects, Number *offers) {
@@ -113,7 +117,7 @@ offer_within_bounds(Neighbourhood cells, Table near, Table bounds, Index followe
     };
     const bool gives = amount != 0.0 && cell[GAS_VOLUME] > 0.0;
     const double offer = gives ? amount / cell.sum(weight) : 0.0;
-    offers[own] = offer * room.slack, defects[own] = 0.0; // which keeps it within any type's range
+    offers[own] = offer * room.slack, defects[own] = 0.0; // scaled, so that a float cannot overflow
     for (Index other = 1; other <= followers && (gives || excess != 0.0); ++other)
       defects[other * row + own] +=
           excess * values[other * row + own] - offer * cell.sum([&](Index n, double volume) LAMBDA {
@@ -136,22 +140,23 @@ take_within_bounds(Neighbourhood cells, Table near, Table bounds, const Number *
   });
 }
 
-// Over this rank's own cells in one region: what lies beyond the bounds, the room above and below,
-// and the carrier.
+// Sums over this rank's cells of one region: the excess over the bounds, the headroom to the upper
+// and to the lower bound, and the carrier.
 KERNEL(entries, cells)
 sum_overflow(Neighbourhood cells, Table near, Index region, Table bounds, const Number *carrier,
              const Number *values, double *reduced) {
   reduce_points<Total, 4>(cells.own, 1, reduced, [=](Index n, Index) LAMBDA {
     const NearCell cell{near, cells.count, n};
     const Room room(bounds);
-    const double held = cell[REGION] == region ? cell[GAS_VOLUME] * carrier[n] : 0.0;
+    const double mass = cell[REGION] == region ? cell[GAS_VOLUME] * carrier[n] : 0.0;
     const double within = room.within(values[n]);
-    return Values<4>{{held * (values[n] - within), held * (room.high - within),
-                      held * (within - room.low), held}};
+    return Values<4>{{mass * (values[n] - within), mass * (room.high - within),
+                      mass * (within - room.low), mass}};
   });
 }
 
-// Shares that out by the room; or evenly, as far as there is none.
+// Distributes the excess that sum_overflow found, in proportion to the headroom. Whatever does not
+// fit is distributed uniformly.
 KERNEL(entries, cells)
 spread_overflow(Neighbourhood cells, Table near, Index region, Table bounds, Table sums,
                 Number *values) {
@@ -159,12 +164,12 @@ spread_overflow(Neighbourhood cells, Table near, Index region, Table bounds, Tab
     if (cell[REGION] != region)
       return;
     const Room room(bounds);
-    const double within = room.within(values[cell.number]), spilt = fabs(sums[0]);
+    const double within = room.within(values[cell.number]), overflow = fabs(sums[0]);
     const double capacity = sums[0] > 0.0 ? sums[1] : sums[2],
-                 fitting = spilt < capacity ? spilt : capacity;
+                 fitting = overflow < capacity ? overflow : capacity;
     const double free = (sums[0] > 0.0 ? room.high : room.low) - within;
     values[cell.number] = within + (fitting > 0.0 ? fitting / capacity * free : 0.0) +
-                          (sums[0] > 0.0 ? 1.0 : -1.0) * (spilt - fitting) / sums[3];
+                          (sums[0] > 0.0 ? 1.0 : -1.0) * (overflow - fitting) / sums[3];
   });
 }
 
@@ -173,22 +178,25 @@ INLINE State near_state(const Neighbourhood &cells, const NearCell &cell, const 
   return {own[0], own[cells.field_size], own[2 * cells.field_size], own[3 * cells.field_size]};
 }
 
-// From a conserved state: the density and the whole specific energy in `held`, and the `pressures`.
+// Gathers from a conserved state. `amounts` receives the density and the specific total energy,
+// with the potential energy. `pressures` receives the pressure.
 KERNEL(entries, cells)
 load_near_states(Neighbourhood cells, Table near, Gas gas, double gravity, In<StateField> state,
-                 Number *held, Number *pressures) {
+                 Number *amounts, Number *pressures) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const State a = near_state(cells, cell, state);
-    held[cell.number] = scalar(a.rho);
-    held[cells.count + cell.number] = (scalar(a.q) + internal_energy(gas, gas.p0)) / scalar(a.rho) +
-                                      gas.mach2 * gravity * cell[HEIGHT];
+    amounts[cell.number] = scalar(a.rho);
+    amounts[cells.count + cell.number] =
+        (scalar(a.q) + internal_energy(gas, gas.p0)) / scalar(a.rho) +
+        gas.mach2 * gravity * cell[HEIGHT];
     pressures[cell.number] = gas.p0 + scalar(to_primitive(gas, a).q);
   });
 }
 
-// The state takes the two rows of `offers`: mass, at its own velocity and temperature, and heat. It
-// keeps the share `min_temperature_ratio` of the temperature that it was loaded with. For gas that
-// pulls away from a wall has little heat to give, and pays with its speed instead.
+// Applies the two rows of `offers` to a conserved state: mass, at the cell's own velocity and
+// temperature, and then heat. The temperature may not fall below `min_temperature_ratio` times its
+// gathered value. Gas that expands away from a wall has little internal energy, so the rest is
+// taken from its kinetic energy.
 KERNEL(entries, cells)
 store_near_states(Neighbourhood cells, Table near, Gas gas, double min_temperature_ratio,
                   const Number *offers, const Number *pressures, Out<StateField> state) {
@@ -213,16 +221,16 @@ store_near_states(Neighbourhood cells, Table near, Gas gas, double min_temperatu
   });
 }
 
-// After a low-Mach step, whose `state` has the new p0 of `gas`. `defects` has P, the density and so
-// many tracers as they were before it, and receives their defects. `held` receives P, rho / P and
-// the tracers. A cut cell keeps the P of its pressure; if it `is_heated`, it also gets the rise
-// `temperature_deficit` that conduction still owes to its `temperature`.
+// Computes the conservation defects after a low-Mach step, whose `state` uses the new p0 of `gas`.
+// On entry `defects` holds P, the density and the tracers from before the step. `amounts` receives
+// P, rho / P and the tracers. A cut cell keeps the P that belongs to its pressure. With a
+// `temperature_deficit`, the cell also receives that rise of temperature.
 KERNEL(entries, cells)
 find_low_mach_defects(Neighbourhood cells, Table near, Gas gas, double p0_change,
                       Optional<const Number *> temperature_deficit,
                       Optional<const Number *> temperature, In<StateField> state,
                       const Number *rho_theta, Index tracer_count, Optional<const Number *> tracers,
-                      Number *held, Number *defects) {
+                      Number *amounts, Number *defects) {
   for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
     const Index at = cell.place(), own = cell.number, row = cells.count;
     const double rho = state[at], advected = rho_theta[at], fraction = cell[GAS_FRACTION];
@@ -237,12 +245,12 @@ find_low_mach_defects(Neighbourhood cells, Table near, Gas gas, double p0_change
       return cell[GAS_VOLUME] * ((as_whole - start) / fraction - (as_kept - start));
     };
     const double old_rho = defects[row + own];
-    held[own] = kept, held[row + own] = chi;
+    amounts[own] = kept, amounts[row + own] = chi;
     defects[own] = defect(defects[own] / (1.0 + p0_change), advected, kept);
     defects[row + own] = defect(old_rho, rho, chi * kept);
     for (Index n = 0; n < tracer_count; ++n) {
       const Index to = (2 + n) * row + own;
-      const double tracer = held[to] = tracers[n * cells.field_size + at];
+      const double tracer = amounts[to] = tracers[n * cells.field_size + at];
       defects[to] = defect(old_rho * defects[to], rho * tracer, chi * kept * tracer);
     }
   });

@@ -1,13 +1,13 @@
-// Passes over a grid that has solid cells. `cut_cells` are three planes: the share of each cell
-// that is gas, and of its west and south faces. Where walls slide, two more have their velocity.
+// Passes over a grid that has solid cells. `cut_cells` has three components: the volume fraction,
+// and the apertures of the west and south faces. Where walls slide, two more hold their velocity.
 
 #include "background.cuh"
 #include "loops.cuh"
 #include "metric.cuh"
 
-// Solid cells count only as being at rest. With `resets`, they are given the density and pressure
-// that are `rho` and `q` beside the background, which no rule for the step then minds. If it
-// `is_normalised`, the density and pressure count times `per_scale`.
+// Reduces to the extremes of the gas, with solid cells counted only as being at rest. With
+// `resets`, solid cells are set to `rho` and `q` relative to the background, so that they never
+// limit the step. The density and the pressure are multiplied by `per_scale`, if it is given.
 KERNEL(cells, grid)
 find_extremes_of_gas(Grid grid, Gas gas, const double *background_rows, const Number *cut_cells,
                      Index conserved, Optional<const Number *> per_scale, Index resets, double rho,
@@ -20,7 +20,7 @@ find_extremes_of_gas(Grid grid, Gas gas, const double *background_rows, const Nu
       const Real scale = cell.load(per_scale);
       a.rho = scale * a.rho, a.q = mul_add(scale, a.q, gas.p0 * (scale - 1.0));
     }
-    Values<EXTREMES> all = on_least_widths(grid, cell, background.extremes(gas, a, cell.row));
+    Values<EXTREMES> all = rescaled_to_min_width(grid, cell, background.extremes(gas, a, cell.row));
     if (!any_above(TINY_REAL, fraction))
       return all;
     UNROLL

@@ -1,11 +1,11 @@
-// The compressible sweep along the walls. Each run of gas that is near one has ghosts of its own,
-// and all lie end to end on one `line`, as gpueuler/geometry/strips.py lays them out.
+// The compressible sweep next to walls. Each run of gas cells near a wall is a strip with its own
+// ghost cells. gpueuler/geometry/strips.py lays all strips end to end on one `line`.
 
 #include "adaptive/sweep.cuh"
 #include "compressible/well_balanced.cuh"
 #include "terms/tracers.cuh"
 
-// `strips` is a field of that line whose planes are single rows:
+// The components of `strips`, which is a field on that line.
 enum StripRow {
   STRIP_STATE = 0,
   STRIP_SHOCK = 4,
@@ -49,7 +49,7 @@ INLINE void sweep_line(const Grid &line, const Gas &gas, bool along_y, double gr
   });
 }
 
-// `gravity` is that along the line.
+// Sweeps all strips. `gravity` is its component along the line.
 KERNEL(slab, line)
 sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index use_fallback,
              Index is_second, Number *strips) {
@@ -59,18 +59,18 @@ sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index
     sweep_line<false>(line, gas, along_y, gravity, dt, use_fallback, strips);
 }
 
-// After that sweep, for one tracer.
+// Advects one tracer with the mass fluxes that sweep_strips has stored.
 KERNEL(cells, line)
 advect_strip_tracer(Grid line, double dt, Number *strips) {
   const Axis axis = axis_of(line, 0);
   const Number *mass = strips + STRIP_FLUX * line.field_size,
-               *held = strips + STRIP_TRACER * line.field_size;
+               *tracer = strips + STRIP_TRACER * line.field_size;
   for_cells(line, [=](const Cell &cell) LAMBDA {
     const AnyApertures none(line, nullptr, false);
     const PassingGas gas(axis, cell, dt, mass, strips, false, nullptr);
     cell.store(strips + STRIP_NEXT_TRACER * line.field_size,
-               advected_tracer(gas, none, cell, axis, held));
+               advected_tracer(gas, none, cell, axis, tracer));
     cell.store(strips + STRIP_TRACER_FLUX * line.field_size,
-               held_flux(none, cell, axis, dt, mass, strips, held));
+               carried_flux(none, cell, axis, dt, mass, strips, tracer));
   });
 }

@@ -1,6 +1,6 @@
-// Work on the few cells along the walls of obstacles, from tables that gpueuler/flow/sparse.py
-// lays out. A table has a column for each entry: its target, its terms' sources, their weights,
-// and then any more numbers that the kernel needs.
+// Sparse operations on the cells along walls, from tables that gpueuler/bodies/sparse.py lays out.
+// A table has a column for each entry. Its rows are the target index, the source indices, their
+// weights, and then any further numbers that the kernel needs.
 
 #include "gas.cuh"
 #include "loops.cuh"
@@ -23,13 +23,14 @@ template <class Body> INLINE void for_entries(const Sums &sums, Table table, Bod
   for_points(sums.count, 1, [=](Index entry, Index) LAMBDA { body(Entry{sums, table + entry}); });
 }
 
-// An entry may have one more number, a constant term, which counts `of_constants` times.
+// Sets target = factor (sum of weight times source + constant_weight times constant), or adds that
+// to the target. The constant is the entry's first further number.
 KERNEL(entries, sums)
-combine(Sums sums, Table table, Index components, double factor, double of_constants, Index adds,
+combine(Sums sums, Table table, Index components, double factor, double constant_weight, Index adds,
         const Number *source, Number *target) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     for (Index component = 0; component < components; ++component) {
-      double sum = of_constants != 0.0 ? of_constants * entry.more(0) : 0.0;
+      double sum = constant_weight != 0.0 ? constant_weight * entry.more(0) : 0.0;
       for (Index term = 0; term < sums.terms; ++term)
         sum += entry.weight(term) * entry.source(source, term, component);
       target[entry.target(component)] =
@@ -38,8 +39,9 @@ combine(Sums sums, Table table, Index components, double factor, double of_const
   });
 }
 
-// A ghost cell mirrors the conserved gas at its probe. The pressure falls towards the centre of a
-// bend, as in the method of Dadone and Grossman (AIAA J. 42, 2004). The table's further numbers:
+// A ghost cell is the mirror image of the gas at its image point. On a curved wall the pressure
+// falls towards the centre of curvature (Dadone and Grossman, AIAA J. 42, 2004). These are the
+// further numbers of its table.
 enum Mirror {
   RHO_WEIGHTS = 0,
   Q_WEIGHTS = 4,
@@ -50,15 +52,16 @@ enum Mirror {
   TANGENT_X,
   TANGENT_Y,
   BEND,
-  SLIDING,  // what the wall's own speed adds along the tangent
-  YIELDING, // the weight of what a first sweep has added to the velocity across the wall
-  SIGN_OF_U // and then of v; -1 where a side mirrors the ghost once more
+  SLIDING,            // the tangential velocity that a sliding wall adds
+  FIRST_SWEEP_WEIGHT, // the weight of the first sweep's change of the normal velocity
+  SIGN_OF_U // and then of v; -1 where a boundary of the domain mirrors the ghost cell again
 };
 
-constexpr double MAX_YIELD = 0.1; // of the speed of sound; a greater change is no smooth flow's
+constexpr double MAX_SWEEP_CHANGE = 0.1; // relative to the sound speed; no smooth flow changes more
 
-// Only the two sweeps together keep the gas off a slanted wall. So the second's images do not
-// reflect what the first has changed since the state was `unswept`; that would be of first order.
+// Fills the ghost cells of a conserved state. Only the two sweeps together satisfy the condition on
+// an oblique wall. So before the second sweep, the normal velocity that the first one added to the
+// `unswept` state is not reflected. Reflecting it would be only first order.
 KERNEL(entries, sums)
 mirror_states(Sums sums, Table table, Gas gas, const Number *source,
               Optional<const Number *> unswept, Number *state) {
@@ -86,8 +89,8 @@ mirror_states(Sums sums, Table table, Gas gas, const Number *source,
         du = du - weight * entry.source(unswept, term, 1),
         dv = dv - weight * entry.source(unswept, term, 2);
       }
-      const Real upper = MAX_YIELD * square_root(rho_c2(gas, p) / at.rho);
-      across = entry.more(YIELDING) * clamped(along(dv, -du), -upper, upper);
+      const Real upper = MAX_SWEEP_CHANGE * square_root(rho_c2(gas, p) / at.rho);
+      across = entry.more(FIRST_SWEEP_WEIGHT) * clamped(along(dv, -du), -upper, upper);
     }
     const auto velocity = [&](Real own, int n) LAMBDA {
       const double normal = n ? entry.more(TANGENT_X) : -entry.more(TANGENT_Y);

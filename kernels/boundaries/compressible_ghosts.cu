@@ -1,11 +1,11 @@
-// Ghost cells for the compressible regime's sweeps, one axis to a launch. The axis that is swept
-// last is filled last, so that the first sweep leaves its ghosts true images of the cells.
+// Ghost cells for the compressible regime's sweeps, with one launch for each axis. The axis that is
+// swept last is filled last, so that its ghost cells are still exact images after the first sweep.
 
 #include "boundaries/kinds.cuh"
 
-// For a face that is partly wall. Its flux is about linear in the ghost's normal velocity and
-// pressure, so a blend of those with the mirror's lets the right share through.
-INLINE void narrow(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state) {
+// Corrects the ghost cell of a face that is partly a wall. The flux is nearly linear in the ghost's
+// normal velocity and pressure, so blending those with the wall's image gives the right fraction.
+INLINE void blend_with_wall(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state) {
   Ghost itself = ghost;
   itself.from = ghost.at;
   const double opening = ghost.given[OPEN_FRACTION];
@@ -23,11 +23,11 @@ fill_conserved_ghosts(Grid grid, Gas gas, Table sides, Table relaxed_velocity, I
     condition.fill_for_sweeps(grid, gas, ghost, relaxed_velocity_on(grid, relaxed_velocity, ghost),
                               state);
     if (ghost.given[OPEN_FRACTION] < 1.0)
-      narrow(grid, gas, ghost, state);
+      blend_with_wall(grid, gas, ghost, state);
   });
 }
 
-// For a plane that has no gradient at any side.
+// Fills the ghost cells of a field that has a zero gradient on every boundary.
 KERNEL(lines, grid)
 fill_zero_gradient_ghosts(Grid grid, Table sides, Index along_y, Index corners, Number *field) {
   for_line_ghosts(grid, sides, along_y, corners,

@@ -1,20 +1,20 @@
-// What the schemes' own fluxes pass through the faces on the sides, for patches to report.
+// Accumulates the schemes' own fluxes through the boundary faces, so that patches can report them.
 
 #include "boundaries/ghost.cuh"
 #include "diffusion/operator.cuh"
 #include "low_mach/advection.cuh"
 
-// A table of `flows` has, for each face and a unit of its open area, what has left in this step:
+// The rows of a table of `flows`: what has left through each face in this step, per unit open area.
 enum FlowRow { MASS_OR_HEAT, MOMENTUM_X, MOMENTUM_Y, FLOW_ROWS };
 
 struct SideFace {
-  Index edge, low; // the cell beside it, and the cell whose low face it is
+  Index edge, low; // the adjacent cell, and the cell whose low face it is
   bool along_y;
   double outward, aperture;
   Number *flows;
   Index stride;
 
-  // Adds fluxes along the axis, that last for a time.
+  // Adds fluxes in the direction of the axis, integrated over `time`.
   INLINE void add(double time, double first, double normal, double tangential) const {
     const double weight = time * outward * aperture;
     flows[MASS_OR_HEAT * stride] += weight * first;
@@ -23,7 +23,7 @@ struct SideFace {
   }
 };
 
-// Calls body(face) on the sides across the axes whose bits are set in `axes`.
+// Calls body(face) on the boundaries normal to the axes whose bits are set in `axes`.
 template <class Body>
 INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const Number *cut_cells,
                            Number *flows, Body body) {
@@ -42,8 +42,8 @@ INLINE void for_side_faces(const Grid &grid, Index axes, bool is_cut, const Numb
   });
 }
 
-// From the `fluxes` of a compressible sweep. Its pressure on the floor and the lid is that of the
-// cell beside them, so the weight of half that cell is added here.
+// Adds the `fluxes` of a compressible sweep. On the bottom and top boundaries the sweep uses the
+// adjacent cell's pressure, so the weight of half that cell is added here.
 KERNEL(lines, grid)
 add_swept_flows(Grid grid, Index along_y, double dt, double gravity,
                 Optional<const Number *> cut_cells, In<StateField> state, const Number *fluxes,
@@ -58,9 +58,9 @@ add_swept_flows(Grid grid, Index along_y, double dt, double gravity,
       });
 }
 
-// From a low-Mach sweep of `dt`, which counts `weight` times. Its fluxes are for the whole face.
-// Without `is_limited` this is the remainder after advection, which has the upwind rho / P and the
-// cell's own velocity.
+// Adds the fluxes of a low-Mach sweep of length `dt`, times `weight`. They already include the
+// aperture. Without `is_limited` they are the flux correction, which carries the upwind rho / P and
+// the cell's own velocity.
 KERNEL(lines, grid)
 add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_limited,
                    Optional<const Number *> cut_cells, In<FaceField> fluxes,
@@ -79,7 +79,8 @@ add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_lim
   });
 }
 
-// From a low-Mach step's last `pressure`, with its ghosts. It is measured from the new p0 of `gas`.
+// Adds the impulse of a low-Mach step's last `pressure`, which is measured from the new p0 of
+// `gas`. Its ghost cells must be filled.
 KERNEL(lines, grid)
 add_pressure_flows(Grid grid, Gas gas, const double *background_rows, double dt, double gravity,
                    double p0_change, Optional<const Number *> cut_cells, In<StateField> state,
@@ -98,7 +99,7 @@ add_pressure_flows(Grid grid, Gas gas, const double *background_rows, double dt,
   });
 }
 
-// From one stage of diffusion, whose rate counts for `dt`. The heat is without friction's work.
+// Adds one stage's diffusive fluxes, integrated over `dt`. The heat excludes the viscous work.
 KERNEL(lines, grid)
 add_diffusive_flows(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                     Optional<const Number *> conductors, const Number *frozen, double dt,

@@ -4,7 +4,8 @@
 
 #include "boundaries/condition.cuh"
 
-// A free side: no gradient, unless gas stands outside. At low Mach number it is an open side.
+// A free boundary has a zero gradient, unless an outside state is given. At low Mach number it acts
+// as an open boundary.
 struct Free : Condition {
   static constexpr bool FIXES_PRESSURE = true;
 

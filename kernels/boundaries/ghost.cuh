@@ -1,4 +1,4 @@
-// A ghost cell, and what the sides give on its face.
+// A ghost cell, and the boundary data on its face.
 
 #pragma once
 
@@ -7,19 +7,19 @@
 // The rows of the table `sides`, which gpueuler/boundaries/table.py fills.
 enum BoundaryRow {
   KIND,
-  RHO, // the gas outside, whose pressure is LEVEL + DEPARTURE
+  RHO, // the outside state, whose pressure is LEVEL + DEPARTURE
   U,
   V,
   LEVEL,
   DEPARTURE,
-  IS_RIEMANN_STATE, // 1 where the sweeps take that state as it is
-  RT, // p / rho, where an inflow's density is to follow the pressure inside; or else 0
-  IS_TOTAL_PRESSURE, // 1 where gas that enters pays for its speed with its pressure
-  OPEN_FRACTION,     // the share of the face that holds the pressure; the rest is wall
+  IS_RIEMANN_STATE, // 1 where the sweeps use the outside state unchanged as their ghost
+  RT,               // p / rho, where an inflow's density follows the interior pressure; otherwise 0
+  IS_TOTAL_PRESSURE, // 1 where the outside pressure is a total pressure for gas that enters
+  OPEN_FRACTION,     // the fraction of the face that is a pressure boundary; the rest is wall
   GIVEN_ROWS
 };
 
-// One face's column of a table that is laid out by side, row and place along the side.
+// One face's column of a table that is indexed by side, row and position along the side.
 struct BoundaryData {
   const double *first;
   Index stride;
@@ -27,7 +27,7 @@ struct BoundaryData {
   INLINE double operator[](Index row) const { return first[row * stride]; }
 };
 
-// Of each row, which reaches into the corners.
+// Returns the length of a row of such a table, which includes the corners.
 INLINE Index given_length(const Grid &grid) {
   return (grid.nx > grid.ny ? grid.nx : grid.ny) + 2 * GHOSTS;
 }
@@ -42,38 +42,38 @@ INLINE Index kind_of_side(const Grid &grid, bool along_y, bool high) {
 }
 
 struct Ghost {
-  Index at, from; // the ghost, and the cell that it wraps, mirrors or continues
+  Index at, from; // the ghost cell, and the cell that it wraps, mirrors or continues
   BoundaryData given;
   bool along_y;
   double outward;
-  Index along;         // its place along the side
-  Index layer, inward; // from the side; and the stride towards the cells
+  Index along;         // its position along the side
+  Index layer, inward; // its distance from the side, and the stride towards the interior
 
   INLINE Index side() const { return 2 * along_y + (outward > 0.0); }
 
-  // The pressure outside, less `level`.
+  // Returns the outside pressure minus `level`.
   INLINE double outside_q(double level) const { return (given[LEVEL] - level) + given[DEPARTURE]; }
 
-  // The primitive state outside, with u the outward velocity.
+  // Returns the primitive outside state, in which u is the outward velocity.
   INLINE State outside(const Gas &gas) const {
     return {given[RHO], outward * given[U + along_y], given[V - along_y], outside_q(gas.p0)};
   }
 };
 
-// The table `relaxed_velocity` has one row: each face's lagging outward velocity.
+// The table `relaxed_velocity` has one row: each face's relaxed outward velocity.
 INLINE double relaxed_velocity_on(const Grid &grid, Table relaxed_velocity, const Ghost &ghost) {
   return given_on(grid, relaxed_velocity, ghost.side(), ghost.along, 1)[0];
 }
 
 INLINE Index edge_cell(const Ghost &ghost) { return ghost.at + (ghost.layer + 1) * ghost.inward; }
 
-// Where a pair of planes holds the side's own face.
+// Returns the index of the boundary face in a FaceField.
 INLINE Index edge_face(const Grid &grid, const Ghost &ghost) {
   return edge_cell(ghost) - (ghost.outward > 0.0 ? ghost.inward : 0) +
          ghost.along_y * grid.field_size;
 }
 
-// Copies a state's cell into its ghost, with the normal velocity times `sign`.
+// Copies a state from the interior cell to its ghost, and multiplies the normal velocity by `sign`.
 INLINE void store_image(const Grid &grid, const Ghost &ghost, Number *state, double sign) {
   UNROLL
   for (int n = 0; n < 4; ++n)
@@ -81,14 +81,14 @@ INLINE void store_image(const Grid &grid, const Ghost &ghost, Number *state, dou
         (n == 1 + ghost.along_y ? sign : 1.0) * state[ghost.from + n * grid.field_size];
 }
 
-// The stored state of a ghost's cell, with u outward.
+// Returns the stored state of a ghost's interior cell, in which u points outwards.
 INLINE State facing_out(const Grid &grid, const Ghost &ghost, const Number *state) {
   const Number *own = state + ghost.from;
   return {own[0], ghost.outward * own[(1 + ghost.along_y) * grid.field_size],
           own[(2 - ghost.along_y) * grid.field_size], own[3 * grid.field_size]};
 }
 
-// Stores beyond(the cell's state). Both are primitive, with u the outward velocity.
+// Stores beyond(interior state) in the ghost. Both states are primitive, and u points outwards.
 template <class Beyond>
 INLINE void store_beyond(const Grid &grid, const Gas &gas, const Ghost &ghost, Number *state,
                          bool conserved, Beyond beyond) {

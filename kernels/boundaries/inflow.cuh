@@ -4,19 +4,21 @@
 
 #include "boundaries/condition.cuh"
 
-// An inflow: a given density and velocity, with the pressure from inside unless it is supersonic.
+// An inflow has a given density and velocity. Its pressure comes from the interior, unless it is
+// supersonic.
 struct Inflow : Condition {
   static constexpr bool GIVES_VELOCITY = true;
-  static constexpr double MAX_SUCTION = 0.9; // of the pressure inside, that a ghost may lack
+  // The most that a ghost's pressure may fall, relative to the cell's.
+  static constexpr double MAX_SUCTION = 0.9;
 
   static constexpr int REFINEMENTS = 4;
 
-  // The density at a pressure.
+  // Returns the inflow's density at the pressure p.
   static INLINE double density(const Ghost &ghost, double p) {
     return ghost.given[RT] > 0.0 ? p / ghost.given[RT] : ghost.given[RHO];
   }
 
-  // rho c of Roe's mean of two states, as compressible/roe.cuh takes it.
+  // Returns rho c of the Roe average of two states, as compressible/roe.cuh computes it.
   static INLINE Real roe_impedance(const Gas &gas, const State &a, const State &b) {
     const Real low = square_root(a.rho), high = square_root(b.rho), per_sum = 1.0 / (low + high);
     const State jump = b - a;
@@ -30,7 +32,7 @@ struct Inflow : Condition {
     return scalar(-given.u - sound_speed(gas, given)) > 0.0;
   }
 
-  // The ghost is joined to the cell by a wave that runs inwards, so that the face has its values.
+  // The ghost is connected to the cell by one incoming wave, so the face takes the ghost's values.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
                               Number *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {
@@ -39,7 +41,8 @@ struct Inflow : Condition {
         return given;
       const Real lower = -MAX_SUCTION * (gas.p0 + inside.q);
       Real jump = piston_pressure(gas, inside, inside.u - given.u);
-      // That wave is exact, but Roe's linearisation would find a little of another that runs out.
+      // That jump is exact, but Roe's linearisation would see a weak outgoing wave too. Iterate it
+      // away.
       for (int pass = 0; pass < REFINEMENTS; ++pass) {
         given.q = inside.q + maximum(jump, lower);
         given.rho = density(ghost, gas.p0 + scalar(given.q));

@@ -1,4 +1,4 @@
-// The kinds of boundary condition, and the loops that hand each ghost to its own.
+// The dispatch on the type of boundary, and the loops over ghost cells.
 
 #pragma once
 
@@ -32,9 +32,9 @@ INLINE bool mirrors(Index kind) {
   return found;
 }
 
-// Calls body(condition, ghost) for every layer at both ends of each line along one axis. With
-// `corners`, the other axis's ghosts count as cells. One thread fills a line, a layer at a time: on
-// a line of one or two cells, a ghost may be the image of another ghost.
+// Calls body(condition, ghost) for every layer at both ends of each grid line along one axis. With
+// `corners`, the other axis's ghost cells count as lines too. One thread fills a whole line, layer
+// by layer, because on a line of one or two cells a ghost may be the image of another ghost.
 template <class Body>
 INLINE void for_line_ghosts(const Grid &grid, const double *sides, bool along_y, bool corners,
                             Body body) {
@@ -65,9 +65,9 @@ template <class Body> INLINE void for_both_axes(const Grid &grid, const double *
     for_line_ghosts(grid, sides, along_y, false, body);
 }
 
-// Calls body(the whole side's kind, ghost) for so many layers on all four sides, without corners.
-// Every ghost mirrors or wraps: one that equals its neighbour has no slope, whatever lies behind
-// it.
+// Calls body(type of the whole side, ghost) for `layers` layers on all four sides, without corners.
+// Every ghost is a mirror or a periodic image. That also gives a zero gradient, because a limited
+// slope vanishes where a cell equals its neighbour.
 template <class Body>
 INLINE void for_ghosts(const Grid &grid, const double *sides, Index layers, Body body) {
   for (int side = 0; side < 4; ++side) {

@@ -1,11 +1,12 @@
-// Ghost cells of the low-Mach regime's planes. None reads a corner.
+// Ghost cells of the low-Mach regime's fields. No stencil reads a corner.
 
 #include "background.cuh"
 #include "boundaries/kinds.cuh"
 #include "metric.cuh"
 
-// An inflow fixes the flux on its face, whatever the cells suggest. So does a wall for a start
-// that may run into it: a mirror would leave the cells beside it some of their velocity.
+// Returns whether the boundary prescribes the flux on its face. An inflow always does. A wall does
+// so in an impulsive start, because a mirror image would leave the adjacent cells part of their
+// normal velocity.
 template <class Kind> INLINE bool fixes_flux(Kind condition, bool is_impulsive) {
   return condition.GIVES_VELOCITY || (condition.MIRRORS && is_impulsive);
 }
@@ -28,7 +29,7 @@ fill_momentum_ghosts(Grid grid, Table sides, Index is_impulsive, Out<VectorField
   });
 }
 
-// Any force is zero on a face whose flux is fixed.
+// Fills the ghost cells so that the force is zero on every face whose flux is prescribed.
 KERNEL(lines, grid)
 fill_force_ghosts(Grid grid, Table sides, Out<VectorField> force) {
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
@@ -38,19 +39,19 @@ fill_force_ghosts(Grid grid, Table sides, Out<VectorField> force) {
   });
 }
 
-// The background beside a side. Without gravity, `background_rows` are uniform.
+// The background in the cell next to a boundary. Without gravity, all its rows are the same.
 struct Beside : BackgroundRow {
   INLINE Beside(const Grid &grid, const double *background_rows, const Ghost &ghost)
       : BackgroundRow(reinterpret_cast<const BackgroundRow *>(
             background_rows)[edge_cell(ghost) / grid.pitch]) {}
 
-  // The departure of P, for a q that is measured from p0.
+  // Returns P / P_background - 1, for a pressure q that is measured from p0.
   INLINE double departure(const Power &to_rho_theta, double q, double p0) const {
     return scalar(to_rho_theta(per_pressure * (q / p0 - perturbation)));
   }
 };
 
-// P on an inflow, from the step's starting state.
+// Returns P on an inflow, from the state at the start of the step.
 INLINE double inflow_rho_theta(const Grid &grid, const Isentrope &isentrope, const Beside &ref,
                                const Ghost &ghost, double p0_change, const Number *state) {
   const double q = state[edge_cell(ghost) + 3 * grid.field_size];
@@ -58,15 +59,16 @@ INLINE double inflow_rho_theta(const Grid &grid, const Isentrope &isentrope, con
          ((1.0 + p0_change) + ref.departure(isentrope.to_rho_theta, q, isentrope.p0));
 }
 
-// Where the flux is fixed, the ghosts have the slope whose push brings it to that value. The sides'
-// pressures are measured from `level`. They count `of_pressures` times, and the sides' velocities
-// `of_velocities` times. If it `ignores_inflows`, their faces keep the fluxes that they have.
+// Fills the ghost cells of a low-Mach pressure. Where the flux is prescribed, they get the gradient
+// that corrects the `predicted` flux to that value. Boundary pressures are measured from `level`
+// and multiplied by `pressure_weight`, and boundary velocities are multiplied by `velocity_weight`.
+// With `ignores_inflows`, inflow faces keep their predicted fluxes.
 KERNEL(lines, grid)
 fill_pressure_ghosts(Grid grid, Table sides, Table relaxed_velocity, const double *background_rows,
                      Optional<const Number *> cut_cells, Gas gas, double tau, double p0_change,
-                     double level, double of_pressures, double of_velocities, Index ignores_inflows,
-                     Index is_impulsive, In<StateField> state, const Number *predicted,
-                     const Number *inv_c2, Number *pressure) {
+                     double level, double pressure_weight, double velocity_weight,
+                     Index ignores_inflows, Index is_impulsive, In<StateField> state,
+                     const Number *predicted, const Number *inv_c2, Number *pressure) {
   const Isentrope isentrope(gas);
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {
     const Index edge = edge_cell(ghost);
@@ -74,7 +76,7 @@ fill_pressure_ghosts(Grid grid, Table sides, Table relaxed_velocity, const doubl
       pressure[ghost.at] = pressure[ghost.from];
       return;
     }
-    if (ghost.layer > 0) { // around a Dirichlet value, each pair of images has that for its mean
+    if (ghost.layer > 0) { // each pair of images has the Dirichlet value as its mean
       const double doubled = pressure[edge - ghost.inward] + pressure[edge];
       pressure[ghost.at] = condition.FIXES_PRESSURE
                                ? doubled - pressure[edge + ghost.layer * ghost.inward]
@@ -85,9 +87,9 @@ fill_pressure_ghosts(Grid grid, Table sides, Table relaxed_velocity, const doubl
     const auto dirichlet = [&]() LAMBDA {
       const double q =
           scalar(by_bernoulli(gas, ghost, relaxed_velocity_on(grid, relaxed_velocity, ghost)).q);
-      const double held = of_pressures * (1.0 + p0_change) * ref.exner *
-                          ref.departure(isentrope.to_rho_theta, q + (gas.p0 - level), level);
-      return 2.0 * held - pressure[edge];
+      const double on_face = pressure_weight * (1.0 + p0_change) * ref.exner *
+                             ref.departure(isentrope.to_rho_theta, q + (gas.p0 - level), level);
+      return 2.0 * on_face - pressure[edge];
     };
     const auto neumann = [&]() LAMBDA {
       const Index face = edge_face(grid, ghost);
@@ -96,21 +98,21 @@ fill_pressure_ghosts(Grid grid, Table sides, Table relaxed_velocity, const doubl
         return double(pressure[edge]);
       double lack = -predicted[face] / aperture;
       if (condition.GIVES_VELOCITY)
-        lack += of_velocities * ghost.given[U + ghost.along_y] *
+        lack += velocity_weight * ghost.given[U + ghost.along_y] *
                 inflow_rho_theta(grid, isentrope, ref, ghost, p0_change, state);
       const double per_gap = scalar(
           axis_of(grid, ghost.along_y).per_gap(single_cell(grid, edge), ghost.outward > 0.0));
       const double response = tau * rho_c2(gas, gas.p0) * ref.rho_theta * per_gap / inv_c2[edge];
       return pressure[edge] - ghost.outward * lack / response;
     };
-    // The flux is linear in the ghost, so a face that is partly wall takes a blend.
+    // The flux is linear in the ghost value, so a face that is partly a wall takes a blend.
     const double opening = condition.FIXES_PRESSURE ? ghost.given[OPEN_FRACTION] : 0.0;
     pressure[ghost.at] = (opening > 0.0 ? opening * dirichlet() : 0.0) +
                          (opening < 1.0 ? (1.0 - opening) * neumann() : 0.0);
   });
 }
 
-// Of rho / P, the velocities and P, along the axes whose bits are set in `axes`.
+// Fills the ghost cells of rho / P, the velocities and P, along the axes whose bits are in `axes`.
 KERNEL(lines, grid)
 fill_advected_ghosts(Grid grid, Table sides, const double *background_rows, Gas gas, Index axes,
                      double p0_change, In<StateField> state, In<FaceField> fluxes,
@@ -148,8 +150,8 @@ fill_advected_ghosts(Grid grid, Table sides, const double *background_rows, Gas 
       for_line_ghosts(grid, sides, along_y, false, fill);
 }
 
-// The faces of a pressure matrix that lie on the sides. A Dirichlet value is only half a cell away,
-// and across a Neumann condition nothing acts.
+// Applies the boundary conditions to the faces of a pressure matrix. A Dirichlet value is only half
+// a cell away, which doubles the coefficient. A Neumann condition makes it zero.
 KERNEL(lines, grid)
 close_matrix(Grid grid, Table sides, Number *matrix) {
   for_both_axes(grid, sides, [=](auto condition, const Ghost &ghost) LAMBDA {

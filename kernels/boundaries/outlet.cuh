@@ -5,12 +5,13 @@
 #include "boundaries/bernoulli.cuh"
 #include "boundaries/condition.cuh"
 
-// An outlet: a given pressure, which a supersonic stream does not feel.
+// An outlet has a given pressure, which does not affect a supersonic outflow.
 struct Outlet : Condition {
   static constexpr bool FIXES_PRESSURE = true;
-  static constexpr double MAX_SUCTION = 0.7; // of the pressure of gas at rest: about its choking
+  static constexpr double MAX_SUCTION = 0.7; // the largest relative fall of pressure, near choking
 
-  // The ghost is joined to the cell by a wave that runs inwards, so that the face has its pressure.
+  // The ghost is connected to the cell by one incoming wave, so the face takes the ghost's
+  // pressure.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
                               Number *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {

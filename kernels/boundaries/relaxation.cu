@@ -1,17 +1,17 @@
-// The lagging outward velocity of each face on the sides, at which Bernoulli's law is taken.
+// The relaxed outward velocity of each boundary face, at which Bernoulli's law is evaluated.
 
 #include "boundaries/ghost.cuh"
 #include "loops.cuh"
 
-// The place within a side that stands for one beyond its ends, as the tables are padded.
+// Maps a position beyond the ends of a side to its mirror or periodic image within the side.
 INLINE Index folded(Index along, Index count, bool wraps) {
   const Index period = wraps ? count : 2 * count, within = (along % period + period) % period;
   return within < count ? within : period - 1 - within;
 }
 
-// Each face's follows the cell beside it, after a step of `dt`. At low Mach number it does so at
-// once. In a `conserved` state it takes two crossings of the domain, whose lengths are given, by
-// the sound of the gas outside.
+// Relaxes each face's velocity towards that of the adjacent cell, after a step of `dt`. At low Mach
+// number the relaxation is immediate. For a `conserved` state its time scale is 2 L / c, where L is
+// the length of the domain and c is the outside sound speed.
 KERNEL(lines, grid)
 relax_boundary_velocity(Grid grid, Gas gas, Table sides, Index conserved, double dt,
                         double x_length, double y_length, In<StateField> state,

@@ -2,7 +2,8 @@
 
 #include "boundaries/kinds.cuh"
 
-// A state that is `is_impulsive` may jar with walls and inflows, and sees none of them.
+// Fills a state's ghost cells. With `is_impulsive`, the state may violate the conditions on walls
+// and inflows, and it gets a zero gradient there instead.
 KERNEL(ghosts, grid)
 fill_state_ghosts(Grid grid, Gas gas, Table sides, Index conserved, Index is_impulsive,
                   Index layers, Out<StateField> state) {
@@ -17,9 +18,9 @@ fill_state_ghosts(Grid grid, Gas gas, Table sides, Index conserved, Index is_imp
   });
 }
 
-// One layer around a pressure solver's plane, on whose grid a side with a Dirichlet condition is an
-// DIRICHLET. There the ghost is `sign` times the cell, plus `weight` times the given pressure less
-// `p0` and `mean`. Elsewhere it has no gradient. Without a weight, the grid may be a coarse one.
+// Fills one layer of ghost cells for a pressure solver. On a DIRICHLET side, ghost = sign cell +
+// weight (p_outside - p0 - mean). Elsewhere the gradient is zero. If `weight` is 0, the grid may be
+// a coarse level.
 KERNEL(ghosts, grid)
 fill_scalar_ghosts(Grid grid, Table sides, double sign, double weight, double p0, double mean,
                    Number *field) {

@@ -4,7 +4,7 @@
 
 #include "boundaries/condition.cuh"
 
-// A wall, which nothing crosses. Whether the gas slips along it is diffusion's matter.
+// An impermeable wall. The no-slip condition, if any, is applied by the diffusion operator.
 struct Wall : Condition {
   static constexpr bool MIRRORS = true;
 

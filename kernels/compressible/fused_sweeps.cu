@@ -33,14 +33,15 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const Number
         if (averaging)
           next = 0.5 * (next + load_state(grid, cell, result));
         store_state(grid, cell, result, next);
-        return on_least_widths(grid, cell, extremes_of(gas, to_primitive(gas, next)));
+        return rescaled_to_min_width(grid, cell, extremes_of(gas, to_primitive(gas, next)));
       });
     }
   });
 }
 
-// `troubled` is read only if `use_fallback`. With `averaging`, `result` holds the other order's
-// result, and receives the mean of the two.
+// Takes one dimensionally split step. `troubled` is read only with `use_fallback`. With
+// `averaging`, `result` holds the result of the other order on entry, and the mean of the two on
+// exit.
 KERNEL(march, grid)
 sweep_x_then_y(Grid grid, Gas gas, double dt, In<StateField> state, Index use_fallback,
                const Number *troubled, Index averaging, Out<StateField> result, double *reduced) {

@@ -1,24 +1,26 @@
-// The compressible regime's sweep: Roe's waves (J. Comput. Phys. 43, 1981), each carried by the
-// one-step formula. Fluxes are doubled throughout.
+// The compressible regime's sweep. Roe's linearisation (J. Comput. Phys. 43, 1981) splits each jump
+// into waves, and the one-step formula of adaptive/transport.cuh advects each wave. All fluxes here
+// are twice their true value.
 
 #pragma once
 
 #include "adaptive/transport.cuh"
 #include "metric.cuh"
 
-constexpr double SHOCK_ONSET = 0.25;    // the fall of velocity across a face, over c
-constexpr double MAX_SPREAD = 0.5;      // of the density or the pressure, near an axis
-constexpr double SONIC_SPREAD = 0.6;    // of the rise of velocity: the least speed of a sound wave
-constexpr double LINGERING_SPEED = 0.4; // of c: the same, in a shock that lingers
+constexpr double SHOCK_ONSET = 0.25;         // the fall of velocity across a face, divided by c
+constexpr double MAX_GEOMETRIC_CHANGE = 0.5; // of density or pressure in half a step, near an axis
+// An acoustic wave's least speed, divided by the rise of velocity.
+constexpr double ENTROPY_FIX = 0.6;
+constexpr double SLOW_SHOCK_SPEED = 0.4; // the same in a slowly moving shock, divided by c
 
-INLINE Real shock_strength(Real squeeze, Real less = 0.0) {
-  return clamped(mul_add(squeeze, 2.0, -2 * SHOCK_ONSET) - less, 0.0, 1.0);
+INLINE Real shock_strength(Real compression, Real less = 0.0) {
+  return clamped(mul_add(compression, 2.0, -2 * SHOCK_ONSET) - less, 0.0, 1.0);
 }
 
 struct SweptCell {
   State conserved;
-  Real shock;  // from 0 to 1, as the sweep before this one found it
-  Real marked; // 1 where the positivity guard wants first order
+  Real shock;    // the shock sensor of the previous sweep, from 0 to 1
+  Real troubled; // 1 where the first-order fallback applies
 };
 
 template <bool SECOND> struct Roe {
@@ -30,15 +32,15 @@ template <bool SECOND> struct Roe {
   using Stored = State;
   struct Point {
     State primitive;
-    Real root_rho, sound2, momentum_flux, energy_flux, mass_flux, shock, marked;
+    Real root_rho, sound2, momentum_flux, energy_flux, mass_flux, shock, troubled;
   };
   struct Jumps {
     Real left, entropy, shear, right;
-    Real lingering; // -1 where nothing jumps at all; a GPU has no register to spare for that
+    Real slow_shock; // the sensor, or -1 if there is no jump at all; this saves a GPU register
   };
   struct Face {
     State mean_flux;
-    Real u, v, c, spread, shock, safe_speed;
+    Real u, v, c, entropy_fix, shock, safe_speed;
   };
   struct Flux {
     State doubled;
@@ -48,72 +50,76 @@ template <bool SECOND> struct Roe {
   INLINE Pair<Point, Stored> point(const SweptCell &cell, const Cell &at) const {
     State kept = cell.conserved;
     State a = to_primitive(gas, kept), seen = kept;
-    if (axis.is_radial) { // the fluxes see the gas after half a step of spreading
-      const Real spread = clamped((0.5 * dt) * a.u * axis.look(at, SPREADING, 0, 0.0), -MAX_SPREAD,
-                                  MAX_SPREAD / isentropic_exponent(gas));
-      a.rho = mul_add(-spread, a.rho, a.rho),
-      a.q = mul_add(-spread, bulk_modulus(gas, gas.p0 + a.q), a.q);
+    if (axis.is_radial) { // half a step of the geometric source precedes the fluxes
+      const Real thinning =
+          clamped((0.5 * dt) * a.u * axis.look(at, SPREADING, 0, 0.0), -MAX_GEOMETRIC_CHANGE,
+                  MAX_GEOMETRIC_CHANGE / isentropic_exponent(gas));
+      a.rho = mul_add(-thinning, a.rho, a.rho),
+      a.q = mul_add(-thinning, bulk_modulus(gas, gas.p0 + a.q), a.q);
       seen = to_conserved(gas, a);
     }
     const Real p = gas.p0 + a.q, rho = SECOND ? absolute(a.rho) : a.rho;
     const Real total_enthalpy = seen.q + (a.q + enthalpy(gas, gas.p0));
     const Real sound2 = rho_c2(gas, p) * reciprocal(a.rho);
-    if (SECOND) // a cell that the first sweep spoilt must show in the result, and spoil no other
+    if (SECOND) // a cell that the first sweep left unphysical must fail, without affecting others
       kept.rho = if_above(minimum(a.rho, p), 0.0, kept.rho, -HUGE_REAL);
     return {{a, positive_square_root(rho), SECOND ? absolute(sound2) : sound2,
              mul_add(seen.u, a.u, gas.per_mach2 * a.q), a.u * total_enthalpy, seen.u, cell.shock,
-             cell.marked},
+             cell.troubled},
             kept};
   }
 
   INLINE Pair<Jumps, Face> face(const Point &low, const Point &high, const Cell &) const {
     const State &a = low.primitive, &b = high.primitive, jump = b - a;
     const Real sum = low.root_rho + high.root_rho, per_sum = reciprocal(sum);
-    const auto weighed = [&](Real x, Real y)
+    const auto roe_sum = [&](Real x, Real y)
                              LAMBDA { return low.root_rho * x + high.root_rho * y; };
-    const Real rho = low.root_rho * high.root_rho, u = weighed(a.u, b.u) * per_sum;
-    // This is (c sum)^2, whose root need not wait for the division. Unlike the usual form, from the
-    // enthalpy, it loses nothing in a cold, fast stream.
+    const Real rho = low.root_rho * high.root_rho, u = roe_sum(a.u, b.u) * per_sum;
+    // This is (c sum)^2, so the square root does not have to wait for the division. Unlike the
+    // usual form from the enthalpy, it has no cancellation in a cold, fast stream.
     const Real square =
         mul_add((0.5 * gruneisen(gas)) * rho, mul_add(jump.u, jump.u, jump.v * jump.v),
-                sum * weighed(low.sound2, high.sound2));
+                sum * roe_sum(low.sound2, high.sound2));
     const Real per_root = over_square_root(1.0, square);
     const Real per_c = per_root * sum, c = (square * per_sum) * per_root;
     const Real stretch = jump.u * per_c;
-    const Real pushed = (gas.per_mach2 * jump.q) * (per_c * per_c), moved = rho * stretch;
+    const Real of_pressure = (gas.per_mach2 * jump.q) * (per_c * per_c),
+               of_velocity = rho * stretch;
     const Real size =
         (absolute(jump.rho) + absolute(jump.q)) + (absolute(jump.u) + absolute(jump.v));
     Real safe_speed = 0.0;
     if (use_fallback)
       safe_speed =
-          maximum(low.marked, high.marked) * maximum(absolute(a.u) + square_root(low.sound2),
-                                                     absolute(b.u) + square_root(high.sound2));
+          maximum(low.troubled, high.troubled) * maximum(absolute(a.u) + square_root(low.sound2),
+                                                         absolute(b.u) + square_root(high.sound2));
     const State mean_flux{low.mass_flux + high.mass_flux, low.momentum_flux + high.momentum_flux,
                           low.mass_flux * a.v + high.mass_flux * b.v,
                           low.energy_flux + high.energy_flux};
-    // A strong shock is damped along its front. Across it, only one that lingers in a cell rings.
-    Real shock = 0.0, lingering = 0.0;
+    // A strong shock needs dissipation along its front, against the carbuncle. Normal to its front,
+    // only a slowly moving shock needs it, against post-shock oscillations.
+    Real shock = 0.0, slow_shock = 0.0;
     if (any_above(-SHOCK_ONSET, stretch)) {
       const Real heading = if_above(jump.q, 0.0, -1.0, if_above(0.0, jump.q, 1.0, 0.0));
       const Real travel = absolute(mul_add(u, per_c, heading));
-      // In a cold stream a smooth compression is supersonic too, with no jump in pressure. It
-      // counts along the front, where the heat of the damping keeps its pressure positive.
+      // In a cold stream even a smooth compression is supersonic, with no jump in pressure. It
+      // counts for the first sensor only, whose dissipation keeps the pressure positive.
       shock = shock_strength(-stretch);
-      lingering = shock_strength(minimum(-stretch, absolute(pushed) * reciprocal(rho)), travel);
+      slow_shock =
+          shock_strength(minimum(-stretch, absolute(of_pressure) * reciprocal(rho)), travel);
     }
-    return {{pushed - moved, jump.rho - pushed, rho * jump.v, pushed + moved,
-             if_above(size, 0.0, lingering, -1.0)},
-            {mean_flux, u, weighed(a.v, b.v) * per_sum, c, SONIC_SPREAD * jump.u,
+    return {{of_pressure - of_velocity, jump.rho - of_pressure, rho * jump.v,
+             of_pressure + of_velocity, if_above(size, 0.0, slow_shock, -1.0)},
+            {mean_flux, u, roe_sum(a.v, b.v) * per_sum, c, ENTROPY_FIX * jump.u,
              SECOND ? maximum(low.shock, high.shock) : shock, safe_speed}};
   }
 
   template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
-    if (!any_above(jumps(0).lingering + jumps(1).lingering, -2.0)) // undisturbed gas has no waves
+    if (!any_above(jumps(0).slow_shock + jumps(1).slow_shock, -2.0)) // uniform gas has no waves
       return {face.mean_flux, face.shock};
     const Real u = face.u, v = face.v, c = face.c;
-    const auto wave = [&](Real Jumps::*strength, Real velocity, Real least_speed, Real damping,
+    const auto wave = [&](Real Jumps::*strength, Real velocity, Real min_speed, Real damping,
                           bool sound) LAMBDA {
-      const Real speed = maximum(absolute(velocity), least_speed);
+      const Real speed = maximum(absolute(velocity), min_speed);
       const auto upwind_cells = [&](auto before, auto after) LAMBDA {
         if constexpr (HAS_METRIC)
           return if_above(velocity, 0.0, before, after);
@@ -131,21 +137,21 @@ template <bool SECOND> struct Roe {
                  ? if_above(face.safe_speed, 0.0, face.safe_speed * crossing.across, upwind)
                  : upwind;
     };
-    const Real lingering =
-        maximum(maximum(jumps(0).lingering, 0.0), maximum(jumps(-1).lingering, jumps(1).lingering));
-    const Real lower = maximum(face.spread, (LINGERING_SPEED * lingering) * c);
+    const Real slow_shock = maximum(maximum(jumps(0).slow_shock, 0.0),
+                                    maximum(jumps(-1).slow_shock, jumps(1).slow_shock));
+    const Real lower = maximum(face.entropy_fix, (SLOW_SHOCK_SPEED * slow_shock) * c);
     const Real beside = SECOND ? face.shock : 0.0;
-    const Real left = wave(&Jumps::left, u - c, lower, lingering, true);
-    const Real right = wave(&Jumps::right, u + c, lower, lingering, true);
-    const Real within = maximum(beside, lingering);
+    const Real left = wave(&Jumps::left, u - c, lower, slow_shock, true);
+    const Real right = wave(&Jumps::right, u + c, lower, slow_shock, true);
+    const Real within = maximum(beside, slow_shock);
     const Real entropy = wave(&Jumps::entropy, u, within * c, within, false);
     const Real shear = wave(&Jumps::shear, u, beside * c, beside, false);
-    const Real sound = 0.5 * (left + right), push = (0.5 * c) * (right - left);
+    const Real sound = 0.5 * (left + right), impulse = (0.5 * c) * (right - left);
     const Real mass = sound + entropy;
     const Real energy =
         mul_add(internal_energy(gas, c * c), sound,
-                mul_add(0.5 * mul_add(u, u, v * v), mass, mul_add(u, push, v * shear)));
-    const State upwinding{mass, mul_add(mass, u, push), mul_add(mass, v, shear),
+                mul_add(0.5 * mul_add(u, u, v * v), mass, mul_add(u, impulse, v * shear)));
+    const State upwinding{mass, mul_add(mass, u, impulse), mul_add(mass, v, shear),
                           gas.mach2 * energy};
     return {face.mean_flux - upwinding, face.shock};
   }
@@ -154,7 +160,7 @@ template <bool SECOND> struct Roe {
                           const Cell &at) const {
     const auto step = dt * axis.per_volume(at);
     State next = mul_add(-0.5 * step, axis.outflow(at, low.doubled, high.doubled), kept);
-    if (axis.is_radial) { // the pressure on a ring's flanks, as the mean of the old and the new
+    if (axis.is_radial) { // the geometric source p / r, by the trapezoidal rule
       const Real hoop = gas.per_mach2 * step * (axis.area(at, 1) - axis.area(at, 0));
       const Real before = to_primitive(gas, kept).q;
       next.u = mul_add(hoop, before, next.u);

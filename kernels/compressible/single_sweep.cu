@@ -1,4 +1,5 @@
-// One sweep of the compressible regime alone, which leaves room for gravity, and gives its fluxes.
+// One sweep of the compressible regime as a pass of its own. Unlike the fused sweeps, it supports
+// gravity and can store its fluxes.
 
 #include "adaptive/sweep.cuh"
 #include "boundaries/kinds.cuh"
@@ -12,7 +13,7 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
   using Scheme = WellBalancedRoe<ALONG_Y, SECOND>;
   using Along = Sweep<Scheme, ALONG_Y>;
   constexpr int LAG = ALONG_Y * REACH;
-  const auto pull = [=](const auto &strip, Lane lane, Index j) LAMBDA {
+  const auto gravity_sign = [=](const auto &strip, Lane lane, Index j) LAMBDA {
     const Index beyond = j <= 0 ? -j : j - column.rows;
     if (!ALONG_Y || beyond <= 0)
       return Real(beyond < 0 ? 1.0 : 0.0);
@@ -32,7 +33,7 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
         return typename Scheme::Input{{ALONG_Y ? turned(stored) : stored,
                                        SECOND ? cell.load(shocks) : 0.0,
                                        use_fallback ? cell.load(troubled) : 0.0},
-                                      pull(strip, lane, column.first_row + j)};
+                                      gravity_sign(strip, lane, column.first_row + j)};
       });
       if (ready)
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
@@ -61,9 +62,9 @@ INLINE void single_sweep(const Grid &grid, const Gas &gas, const Column &column,
   });
 }
 
-// The first sweep of a step leaves its `shocks` for the second. If it `gives_mass`, the first plane
-// of `fluxes` receives that of mass. If it `is_measured`, on the sides they receive those of mass
-// and of normal and tangential momentum.
+// The first sweep of a step writes `shocks`, and the second reads it. With `gives_mass`, component
+// 0 of `fluxes` receives the mass flux. With `is_measured`, the boundary faces receive the fluxes
+// of mass, normal momentum and tangential momentum.
 KERNEL(slab, grid)
 sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, In<StateField> state,
               Index use_fallback, const Number *troubled, Index is_second, Number *shocks,

@@ -1,11 +1,12 @@
-// Roe's scheme with gravity, which keeps a hydrostatic balance exactly.
+// Roe's scheme with gravity, which preserves the discrete hydrostatic balance exactly.
 
 #pragma once
 
 #include "compressible/roe.cuh"
 
-// Sound waves carry only what a face's jump in pressure has beyond the weight of the gas across it,
-// as in the method of Bale, LeVeque, Mitran and Rossmanith (SIAM J. Sci. Comput. 24, 2002).
+// The acoustic waves carry only the part of a pressure jump that the weight of the gas does not
+// balance. This is the f-wave method of Bale, LeVeque, Mitran and Rossmanith (SIAM J. Sci. Comput.
+// 24, 2002).
 template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
   using Plain = Roe<SECOND>;
   using Plain::gas, Plain::axis, Plain::dt;
@@ -14,10 +15,10 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
 
   struct Input {
     SweptCell cell;
-    Real pull; // on the face below: 1 inside, 0 on a side, and -1 in a wall's mirror
+    Real gravity_sign; // on the face below: 1 inside, 0 on a boundary, -1 in a wall's image
   };
   struct Point : Plain::Point {
-    Real pull;
+    Real gravity_sign;
   };
   struct Face : Plain::Face {
     Real weight;
@@ -28,7 +29,7 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
 
   INLINE Pair<Point, Stored> point(const Input &input, const Cell &at) const {
     const auto [own, kept] = Plain::point(input.cell, at);
-    return {{own, input.pull}, kept};
+    return {{own, input.gravity_sign}, kept};
   }
 
   INLINE Pair<Jumps, Face> face(const Point &low, const Point &high, const Cell &at) const {
@@ -36,18 +37,18 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
     if (!ALONG_Y || gravity == 0.0)
       return {jumps, {plain, 0.0}};
     const auto drop = gravity * axis.gap(at), step = dt * axis.per_gap(at);
-    // The balance of gpueuler/physics/balance.py. The mean pressure is all but the logarithmic one.
+    // The balance of gpueuler/physics/balance.py. The mean pressure is logarithmic to fourth order.
     const Real a = gas.p0 + low.primitive.q, b = gas.p0 + high.primitive.q;
-    const Real weight = ((1.0 / 12) * drop) * high.pull *
+    const Real weight = ((1.0 / 12) * drop) * high.gravity_sign *
                         mul_add(4.0, square_root(absolute(a * b)), a + b) *
                         (low.primitive.rho * b + high.primitive.rho * a) / (a * b);
-    const Real lightening = weight / (plain.c * plain.c), u = plain.u, v = plain.v;
-    jumps.left = jumps.left + lightening, jumps.right = jumps.right + lightening;
-    jumps.lingering = maximum(jumps.lingering, 0.0);
-    // Those waves no longer bring the denser gas from below.
-    const Real mass = step * u * lightening, push = step * u * weight;
-    const Real energy = mul_add(enthalpy(gas, 1.0), push, 0.5 * mul_add(u, u, v * v) * mass);
-    plain.mean_flux = plain.mean_flux + State{u * mass, mul_add(u * u, mass, push), u * v * mass,
+    const Real imbalance = weight / (plain.c * plain.c), u = plain.u, v = plain.v;
+    jumps.left = jumps.left + imbalance, jumps.right = jumps.right + imbalance;
+    jumps.slow_shock = maximum(jumps.slow_shock, 0.0);
+    // Restore the advection of the hydrostatic stratification, which the waves no longer carry.
+    const Real mass = step * u * imbalance, impulse = step * u * weight;
+    const Real energy = mul_add(enthalpy(gas, 1.0), impulse, 0.5 * mul_add(u, u, v * v) * mass);
+    plain.mean_flux = plain.mean_flux + State{u * mass, mul_add(u * u, mass, impulse), u * v * mass,
                                               gas.mach2 * u * energy};
     return {jumps, {plain, weight}};
   }
@@ -56,7 +57,8 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
     return {Plain::flux(face, jumps, at), face.weight};
   }
 
-  // The energy loses just what the mass fluxes gain in height.
+  // The energy source equals the potential energy that the mass fluxes gain, so the total is
+  // conserved.
   INLINE SweptCell update(const Stored &kept, const Flux &low, const Flux &high,
                           const Cell &at) const {
     SweptCell next = Plain::update(kept, low, high, at);

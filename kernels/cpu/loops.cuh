@@ -4,17 +4,17 @@
 
 #include "layout.cuh"
 
-static thread_local int thread_count = 1; // which each launch sets
+static thread_local int thread_count = 1; // set by each launch
 
-// One of the arguments that Python has packed, as whatever type a kernel takes there.
+// One argument that Python has packed. It converts to whatever type the kernel takes there.
 struct Word {
   long long bits;
   template <class T> operator T() const { return *reinterpret_cast<const T *>(&bits); }
   template <class T> const T &pointee() const { return *reinterpret_cast<const T *>(bits); }
 };
 
-// Runs a list of launches that ends with a zero. Each is an entry point, a count, and so many
-// words.
+// Runs a zero-terminated list of launches. Each has an entry point, a count, and that many
+// arguments.
 extern "C" void replay(int threads, const Word *launch) {
   for (; launch->bits; launch += 2 + launch[1].bits)
     reinterpret_cast<void (*)(int, const Word *)>(launch->bits)(threads, launch + 2);
@@ -30,7 +30,7 @@ extern "C" int has_threads() {
 
 extern "C" int vector_lanes() { return LANES; }
 
-// Waking threads costs more than a small grid's work.
+// On a small grid, waking the threads costs more than the work.
 INLINE int threads_for(Index cells) { return cells < 20000 ? 1 : thread_count; }
 
 // The tails of waves decay into subnormal numbers, on which x86 is a hundred times slower.
@@ -57,7 +57,7 @@ template <class Body> void for_bands(Index bands, int threads, Body body) {
 
 static const Scalar lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
 
-// `a` in the first so many lanes, and `other` in the rest.
+// Returns `a` in the first `count` lanes, and `other` in the rest.
 INLINE Real in_first(int count, Real a, double other) {
   return if_above(double(count), read_lanes(lane_numbers), a, other);
 }
@@ -81,7 +81,7 @@ INLINE void fold_cell(Folded<Fold, N> &so_far, Values<N, T> values, const Cell &
     so_far.of[n] = Fold::fold(so_far.of[n], values.of[n]);
 }
 
-// Bands are folded in order, so a sum does not depend on the number of threads.
+// Bands are reduced in a fixed order, so a sum does not depend on the number of threads.
 template <class Fold, int N, class Body>
 void reduce_bands(Index bands, int threads, double *reduced, Body body) {
   std::vector<Folded<Fold, N>> parts(bands);
@@ -126,7 +126,7 @@ void reduce_cells(const Grid &grid, double *reduced, Body body) {
                         });
 }
 
-// For work whose neighbours in memory are not neighbours on the grid: one point at a time.
+// Calls body(i, j) one point at a time, for work that cannot be vectorised along a row.
 template <class Body> void for_points(Index columns, Index rows, Body body) {
   for_bands(bands_of(rows), threads_for(columns * rows), [&](Index band) {
     const Body local = body;
@@ -136,7 +136,7 @@ template <class Body> void for_points(Index columns, Index rows, Body body) {
   });
 }
 
-// The same on one thread, for a kernel whose next loop may read what this one writes.
+// Calls body(i, j) on one thread, for a kernel whose next loop may read what this one writes.
 template <class Body> INLINE void for_block(Index columns, Index rows, Body body) {
   for (Index j = 0; j < rows; ++j)
     for (Index i = 0; i < columns; ++i)
@@ -154,7 +154,7 @@ void reduce_points(Index columns, Index rows, double *reduced, Body body) {
     reduced[n] = lane_of(so_far.of[n], 0);
 }
 
-// Runs body(columns, row) over a table, each of whose entries stands for so many `cells`.
+// Calls body(columns, row) over a table. Each entry is about as much work as `cells` cells.
 template <class Body> void for_table(Index columns, Index rows, Index cells, Body body) {
   constexpr Index WIDTH = 512;
   const Index across = (columns + WIDTH - 1) / WIDTH;
@@ -169,8 +169,8 @@ template <class Body> void for_table(Index columns, Index rows, Index cells, Bod
 template <class T> constexpr int REALS_IN = sizeof(T) / sizeof(Real);
 template <class T> INLINE Real *reals_of(T &value) { return reinterpret_cast<Real *>(&value); }
 
-// Each band repeats a row's work to get started, so the first are tall. The last are low, so that
-// unequal cores still finish together.
+// Divides the rows into bands. Each band has a start-up cost, so the first ones are tall. The last
+// ones are short, so that cores of unequal speed still finish together.
 inline std::vector<Index> band_edges(Index rows, int threads) {
   const Index lowest = std::min<Index>(16, (rows + threads - 1) / threads);
   std::vector<Index> edges{0};

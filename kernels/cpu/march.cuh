@@ -1,5 +1,5 @@
-// The CPU's march: a thread takes a strip of columns, and rolls up it a row at a time. Each stage
-// of the work is a short loop along the row, and hands on its results in rows that stay in cache.
+// The CPU's march. A thread takes a strip of columns, and moves up it one row at a time. Each stage
+// of the work is a short loop along the row, and passes on its results in rows that stay in cache.
 
 #pragma once
 
@@ -7,7 +7,7 @@
 
 constexpr Index MARCH_COLUMNS = 256;
 constexpr Index MARCH_PITCH = MARCH_COLUMNS + 5 * MARGIN;
-constexpr Index MARCH_ROWS = 256; // that a kernel may keep
+constexpr Index MARCH_ROWS = 256; // the most rows of intermediate results that a kernel may keep
 
 // A vector of columns, counted from the strip's first.
 struct Lane {
@@ -24,12 +24,13 @@ template <class Fold, int N> struct Strip {
     unused += count * MARCH_PITCH;
     return unused - count * MARCH_PITCH;
   }
-  // Runs body(lane) on the strip's columns, and on at least so many before and after them.
+  // Calls body(lane) on the strip's columns, and on at least `before` and `after` columns beyond
+  // them.
   template <class Body> INLINE void each(int before, int after, Body body) const {
     for (Index i = -((before + LANES - 1) / LANES * LANES); i < width + after; i += LANES)
       body(Lane{i});
   }
-  // Runs body(lane, cell) on the strip's own cells of row j, and folds what it returns.
+  // Calls body(lane, cell) on the strip's own cells of row j, and reduces what it returns.
   template <class Body> INLINE void finish(Index j, Body body) {
     for (Index i = 0; i < width; i += LANES) {
       const Cell own = cell_at(grid, left + i, j);
@@ -39,7 +40,8 @@ template <class Fold, int N> struct Strip {
         body(Lane{i}, own);
     }
   }
-  // Runs body(lane, column) on every `step`th own column, with that column first in the lane.
+  // Calls body(lane, column) on every `step`th column of the strip. That column is first in the
+  // lane.
   template <class Body> INLINE void each_column(Index step, Body body) const {
     for (Index i = 0; i < width; i += step)
       body(Lane{i}, left + i);
@@ -48,13 +50,13 @@ template <class Fold, int N> struct Strip {
   INLINE bool needs_no_gather(Lane lane) const {
     return left + lane.i >= 0 && left + lane.i + LANES <= grid.nx;
   }
-  // Whether all its columns lie beyond sides that do not wrap, or else their row does.
+  // Returns whether the whole lane lies beyond a boundary that is not periodic.
   INLINE bool is_all_beyond(Lane lane, bool is_row_within) const {
     return !is_row_within ||
            (grid.west != PERIODIC && (left + lane.i + LANES <= 0 || left + lane.i >= grid.nx));
   }
 
-  // A lane of value(column).
+  // Returns a vector of value(column).
   template <class Value> INLINE Real gather(Lane lane, Value value) const {
     Vector all{};
     UNROLL
@@ -62,12 +64,12 @@ template <class Fold, int N> struct Strip {
       all[n] = value(left + lane.i + n);
     return all;
   }
-  // For loads only.
+  // Returns the lane's cells, which may only be loaded from.
   INLINE Cell cell(Lane lane, Index j) const {
     return {index_of(grid, left + lane.i, j), LANES, j};
   }
-  // Between writing a Row and reading it from another column.
-  INLINE void meet() const {}
+  // Call this between writing a Row and reading it from another column.
+  INLINE void synchronise() const {}
 };
 
 // A row of values that neighbouring columns may read.
@@ -90,7 +92,7 @@ template <class T> struct Row {
   }
 };
 
-// The last DEPTH values of each column, which only that column reads.
+// The last DEPTH values of each column. Only that column reads them.
 template <class T, int DEPTH> struct History {
   Scalar *rows[DEPTH];
   template <class S> INLINE explicit History(S &strip) {
@@ -120,15 +122,16 @@ template <class T, int DEPTH> struct History {
   }
 };
 
-// Static, or else all libraries would share the memory of the first, which may be sized for floats.
+// This is static, or all libraries would share the first one's memory, which may be sized for
+// floats.
 static Scalar *march_memory() {
   static thread_local std::vector<Real> memory(MARCH_ROWS * MARCH_PITCH / LANES);
   return reinterpret_cast<Scalar *>(memory.data());
 }
 
-// Calls body(strip) on strips that cover the grid, and leaves the fold of the N values that their
-// cells return in `reduced`. Only a GPU needs to know how many rows of Reals its Rows hold, and
-// whether the grid is a level of the multigrid.
+// Calls body(strip) on strips that cover the grid, and reduces the N values that their cells return
+// into `reduced`. Only a GPU uses SHARED_ROWS, the number of Reals that the Rows hold for each
+// column, and IS_LEVEL, which says that the grid is a multigrid level.
 template <int SHARED_ROWS, class Fold, int N, bool IS_LEVEL = false, class Body>
 void march(const Grid &grid, double *reduced, Body body) {
   const int threads = threads_for(grid.nx * grid.ny);

@@ -15,7 +15,7 @@
 #define KERNEL(shape, extent) extern "C" void
 #define UNROLL _Pragma("GCC unroll 16")
 
-// Planes hold Numbers, and a Real's lanes are Scalars. The layout has room for eight lanes.
+// A field holds Numbers, and the lanes of a Real are Scalars. The layout allows up to eight lanes.
 #if SINGLE_NUMBERS
 using Number = float;
 #else
@@ -56,7 +56,7 @@ typedef float LooseFloats __attribute__((vector_size(4 * LANES), aligned(4)));
 struct Real {
   Vector lanes;
   Real() = default;
-  // Spelt out, or GCC copies a struct of Reals as bytes: through the stack, in narrower moves.
+  // Without these, GCC copies a struct of Reals through the stack, in narrower moves.
   INLINE Real(const Real &other) : lanes(other.lanes) {}
   INLINE Real &operator=(const Real &other) { return lanes = other.lanes, *this; }
   INLINE Real(Vector all) : lanes(all) {}
@@ -70,12 +70,12 @@ INLINE Real operator/(Real a, Real b) { return a.lanes / b.lanes; }
 INLINE Real operator-(Real a) { return -a.lanes; }
 INLINE double scalar(Real a) { return a.lanes[0]; }
 
-// `yes` where a > b; `no` elsewhere, and wherever a or b is NaN.
+// Returns `yes` where a > b. Returns `no` elsewhere, and wherever a or b is NaN.
 INLINE Real if_above(Real a, Real b, Real yes, Real no) {
   return a.lanes > b.lanes ? yes.lanes : no.lanes;
 }
 
-// Whether a > b in any lane. It may only choose between two ways to the same result.
+// Returns whether a > b in any lane. Use it only to choose between two ways to the same result.
 INLINE bool any_above(Real a, Real b) {
 #if VECTOR_BYTES == 64
   return _mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_GT_OQ);
@@ -107,7 +107,8 @@ INLINE Real square_root(Real a) {
 }
 #endif
 
-// a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
+// Returns a b + c, as an FMA. The compiler may not fuse on its own, which would break mirror
+// symmetry.
 INLINE Real mul_add(Real a, Real b, Real c) {
 #if defined(__FMA__)
   return Vector(INTRINSIC(fmadd)(a.lanes, b.lanes, c.lanes));
@@ -118,8 +119,8 @@ INLINE Real mul_add(Real a, Real b, Real c) {
 #endif
 }
 
-// At 512 bits the divider is a bottleneck. In the next two, a 14-bit estimate and one fourth-order
-// correction reach full precision without it.
+// At 512 bits the divider is a bottleneck. The next two functions avoid it: a 14-bit estimate and
+// one fourth-order correction reach full precision.
 INLINE Real reciprocal(Real a) {
 #if VECTOR_BYTES == 64
   const Real estimate = Vector(_mm512_rcp14_pd(a.lanes));
@@ -130,7 +131,7 @@ INLINE Real reciprocal(Real a) {
 #endif
 }
 
-// k / sqrt(a).
+// Returns k / sqrt(a).
 INLINE Real over_square_root(Real k, Real a) {
 #if VECTOR_BYTES == 64
   const Real estimate = Vector(_mm512_rsqrt14_pd(a.lanes));
@@ -142,7 +143,7 @@ INLINE Real over_square_root(Real k, Real a) {
 #endif
 }
 
-// sqrt(a) for a positive `a`, by the quickest way.
+// Returns sqrt(a) for a > 0, in the fastest way.
 INLINE Real positive_square_root(Real a) {
 #if VECTOR_BYTES == 64
   return over_square_root(a, a);
@@ -153,7 +154,7 @@ INLINE Real positive_square_root(Real a) {
 
 INLINE Real absolute(Real a) { return Vector(Bits(a.lanes) & ~Bits(Real(-0.0).lanes)); }
 
-// Of two numbers with one sign, the one nearer zero; otherwise zero.
+// Returns the argument that is nearer zero if both have the same sign, and otherwise zero.
 INLINE Real minmod(Real a, Real b) {
 #if VECTOR_BYTES == 64 && defined(__AVX512DQ__)
   const __mmask8 alike =
@@ -164,7 +165,7 @@ INLINE Real minmod(Real a, Real b) {
 #endif
 }
 
-// The same of three, where `c` is known to have any sign that `a` and `b` share.
+// The minmod of three. If `a` and `b` have the same sign, `c` must have it too.
 INLINE Real minmod(Real a, Real b, Real c) {
 #if VECTOR_BYTES == 64 && defined(__AVX512DQ__)
   return Vector(_mm512_range_pd(minmod(a, b).lanes, c.lanes, 2));
@@ -174,7 +175,7 @@ INLINE Real minmod(Real a, Real b, Real c) {
 }
 
 #if !SINGLE_REALS
-// The last lane of `before`, then all but the last of `after`.
+// Returns the last lane of `before`, followed by all but the last lane of `after`.
 INLINE Real shift_in(Real before, Real after) {
 #if defined(__clang__)
   return __builtin_shufflevector(before.lanes, after.lanes, SHIFTED_LANES);

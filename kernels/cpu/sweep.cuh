@@ -1,7 +1,7 @@
-// The CPU's flux sweep for the paper's methods. It rolls up a strip of columns. What the y faces
-// need stays in a few rows in cache, and x neighbours meet in registers, so each slope and each
-// flux is computed once and none reaches main memory. One loop does it all: its independent chains
-// hide each other's latency.
+// The CPU's flux sweep for the paper's methods. It moves up a strip of columns. The data for the y
+// faces stay in a few rows in cache, and x neighbours are exchanged in registers. So each slope and
+// each flux is computed once, and none reaches main memory. It is all one loop, so that the
+// independent dependency chains hide each other's latency.
 
 #pragma once
 
@@ -10,7 +10,7 @@
 
 constexpr Index STRIP = 2048; // long enough for the prefetcher, short enough for the L2 cache
 
-// The last lane of `before`, then all but the last of `after`.
+// Returns the last lane of `before`, followed by all but the last lane of `after`.
 template <class T> INLINE T shifted(T before, T after) {
   UNROLL
   for (int n = 0; n < REALS_IN<T>; ++n)
@@ -53,7 +53,7 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
   const Index width = std::min(STRIP, grid.nx - left);
   const Limiter limiter(scheme.gas.theta);
 
-  // The first four turns only fill what row `bottom` needs.
+  // The first four iterations only fill the rows that row `bottom` needs.
   for (Index j = bottom - 4, turn = 0; j < top; ++j, ++turn) {
     auto &here = rows.cells[turn % 3], &above = rows.cells[(turn + 1) % 3];
     auto &newest = rows.cells[(turn + 2) % 3];
@@ -87,12 +87,12 @@ INLINE Values<N> sweep_strip(const Grid grid, const Scheme scheme, const Load lo
     auto behind_face = scheme.face(x_edges(-LANES).high, behind.low).entering;
     for (Index i = 0; i < width; i += LANES) {
       const Cell cell = cell_at(grid, left + i, j);
-      const Edges predictor = x_edges(i + 1), own = shifted(behind, predictor);
-      const auto east = scheme.face(own.high, predictor.low);
+      const Edges ahead = x_edges(i + 1), own = shifted(behind, ahead);
+      const auto east = scheme.face(own.high, ahead.low);
       const auto along_y = y_outflow(i);
       const auto along_x = scheme.outflow(shifted(behind_face, east.entering), own, east.leaving);
       fetch(i + LANES);
-      behind = predictor, behind_face = east.entering;
+      behind = ahead, behind_face = east.entering;
       if constexpr (N > 0)
         fold_cell<Largest>(so_far, finish(cell, along_x, along_y), cell);
       else

@@ -1,4 +1,4 @@
-// The GPU's loops over cells. Blocks stride over the work, so any number of them is right.
+// The GPU's loops over cells. They are grid-stride loops, so any number of blocks is correct.
 
 #pragma once
 
@@ -17,7 +17,7 @@ INLINE double as_double(Real a) { return scalar(a); }
 INLINE Real folded_in(Largest, Real so_far, Real a) { return Largest::fold(so_far, a); }
 template <class T> INLINE Wide folded_in(Total, Wide so_far, T a) { return so_far + as_double(a); }
 
-// Thread 0 receives the fold over the whole block.
+// Reduces over the whole block. Thread 0 receives the result.
 template <class Fold, int N> INLINE void fold_block(Values<N, double> &values) {
   __shared__ double of_warp[N][BLOCK / WARP];
   UNROLL
@@ -38,7 +38,7 @@ template <class Fold, int N> INLINE void fold_block(Values<N, double> &values) {
   }
 }
 
-// The last block to finish folds all blocks' results in a fixed order. That needs no second
+// The last block to finish reduces all blocks' results in a fixed order. That needs no second
 // launch, and a sum has the same bits on every run.
 template <class Fold, int N> INLINE void fold_grid(const Folded<Fold, N> &own, double *reduced) {
   static_assert(N <= MAX_REDUCED, "block_results is too small");
@@ -85,7 +85,7 @@ template <class Body> INLINE void for_points(Index columns, Index rows, Body bod
   }
 }
 
-// For a kernel of one block, whose next loop may read what this one writes.
+// A loop for a kernel of one block, whose next loop may read what this one writes.
 template <class Body> INLINE void for_block(Index columns, Index rows, Body body) {
   for (unsigned point = threadIdx.x; point < columns * rows; point += BLOCK)
     body(Index(point % unsigned(columns)), Index(point / unsigned(columns)));

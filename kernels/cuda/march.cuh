@@ -1,5 +1,5 @@
-// The GPU's march: a block takes a tile with one thread to a column, and rolls up it a row at a
-// time. A column's history stays in registers, and neighbouring columns meet in shared memory.
+// The GPU's march. A block takes a tile with one thread for each column, and moves up it one row at
+// a time. A column's history stays in registers, and columns exchange values in shared memory.
 
 #pragma once
 
@@ -38,12 +38,12 @@ template <class Fold, int N> struct Strip {
       body(Lane{}, column);
   }
   INLINE Index column_of(Lane) const { return column; }
-  // A lane is one column, so a gather is as quick as a load, and one path is less code than two.
+  // A lane is one column, so a gather is as fast as a load. Always gathering gives less code.
   INLINE bool needs_no_gather(Lane) const { return false; }
   INLINE bool is_all_beyond(Lane, bool) const { return false; }
   template <class Value> INLINE Real gather(Lane, Value value) const { return value(column); }
   INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j), j}; }
-  INLINE void meet() const {
+  INLINE void synchronise() const {
     __syncthreads(); // the Row is in
   }
 };
@@ -76,12 +76,12 @@ template <int SHARED_ROWS, class Fold, int N, bool IS_LEVEL = false, class Body>
 INLINE void march(const Grid &grid, double *reduced, Body body) {
   constexpr int COLUMNS = BLOCK - 2 * MARCH_HALO;
   __shared__ Real exchanged[SHARED_ROWS * BLOCK];
-  __shared__ SharedRow<Values<N>> folded; // here, since registers are short
+  __shared__ SharedRow<Values<N>> folded; // in shared memory, because registers are scarce
 
   const int me = threadIdx.x;
   const unsigned across = unsigned((grid.nx + COLUMNS - 1) / COLUMNS);
-  // On a level of the multigrid, the more blocks are launched, the lower their tiles. The sweeps
-  // have no register to spare for a height that varies.
+  // On a multigrid level, the tiles get shorter as more blocks are launched. The sweeps have no
+  // register to spare for a variable height.
   const unsigned up = gridDim.x > across ? gridDim.x / across : 1;
   const Index rows = IS_LEVEL ? (unsigned(grid.ny) + up - 1) / up : MARCH_ROWS;
   const unsigned tiles = across * unsigned((grid.ny + rows - 1) / rows);

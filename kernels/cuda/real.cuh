@@ -9,11 +9,11 @@ constexpr int MAX_BLOCKS = 4096; // blocks stride over larger grids
 
 #define INLINE __device__ __forceinline__
 #define LAMBDA
-// Without the 1, the compiler would spill to fit in more blocks.
+// Without the 1, the compiler would spill registers to fit in more blocks.
 #define KERNEL(shape, extent) extern "C" __global__ void __launch_bounds__(BLOCK, 1)
 #define UNROLL _Pragma("unroll")
 
-// Planes hold Numbers. Sums are Wide.
+// A field holds Numbers. Sums are accumulated as Wide.
 #if SINGLE_NUMBERS
 using Number = float;
 #else
@@ -22,7 +22,7 @@ using Number = double;
 using Wide = double;
 
 #if SINGLE_REALS
-// A bare float would turn into a double beside any constant, and this does the reverse.
+// A bare float would be promoted by any double constant. This wrapper demotes the constant instead.
 struct Real {
   float value;
   Real() = default;
@@ -51,10 +51,10 @@ INLINE int sign_word(Real a) { return __double2hiint(a); }
 INLINE double scalar(Real a) { return raw(a); }
 INLINE Wide widened(Real a) { return raw(a); }
 
-// `yes` where a > b; `no` elsewhere, and wherever a or b is NaN.
+// Returns `yes` where a > b. Returns `no` elsewhere, and wherever a or b is NaN.
 INLINE Real if_above(Real a, Real b, Real yes, Real no) { return raw(a) > raw(b) ? yes : no; }
 INLINE bool any_above(Real a, Real b) { return raw(a) > raw(b); }
-#if SINGLE_REALS // for floats each is one instruction, but for doubles more than a comparison is
+#if SINGLE_REALS // fmin is one instruction for floats, but slower than a select for doubles
 INLINE Real minimum(Real a, Real b) { return fminf(raw(a), raw(b)); }
 INLINE Real maximum(Real a, Real b) { return fmaxf(raw(a), raw(b)); }
 #else
@@ -62,22 +62,22 @@ INLINE Real minimum(Real a, Real b) { return if_above(b, a, a, b); }
 INLINE Real maximum(Real a, Real b) { return if_above(a, b, a, b); }
 #endif
 INLINE Real absolute(Real a) { return OF_REALS(fabs)(raw(a)); }
-// Of two numbers, the one nearer zero.
+// Returns the argument that is nearer zero.
 INLINE Real nearer_zero(Real a, Real b) { return if_above(absolute(a), absolute(b), b, a); }
-// The same if they have one sign, and otherwise zero. Comparing sign bits spares the FP64
-// unit.
+// Returns zero if the signs differ. Comparing the sign bits spares the FP64 unit.
 INLINE Real minmod(Real a, Real b) {
   return (sign_word(a) ^ sign_word(b)) < 0 ? Real(0.0) : nearer_zero(a, b);
 }
-// The same of three, where `c` is known to have any sign that `a` and `b` share.
+// The minmod of three. If `a` and `b` have the same sign, `c` must have it too.
 INLINE Real minmod(Real a, Real b, Real c) { return nearer_zero(minmod(a, b), c); }
 INLINE Real square_root(Real a) { return OF_REALS(sqrt)(raw(a)); }
 INLINE Real reciprocal(Real a) { return 1.0 / a; }
-// k / sqrt(a).
+// Returns k / sqrt(a).
 INLINE Real over_square_root(Real k, Real a) { return k * OF_REALS(rsqrt)(raw(a)); }
-// sqrt(a) for a positive `a`, by the quickest way.
+// Returns sqrt(a) for a > 0, in the fastest way.
 INLINE Real positive_square_root(Real a) { return over_square_root(a, a); }
-// a b + c. The compiler may not fuse on its own: it would break mirror symmetry.
+// Returns a b + c, as an FMA. The compiler may not fuse on its own, which would break mirror
+// symmetry.
 INLINE Real mul_add(Real a, Real b, Real c) { return OF_REALS(fma)(raw(a), raw(b), raw(c)); }
 
 struct Cell {

@@ -1,6 +1,6 @@
-// The GPU's flux sweep for the paper's methods. A block marches up a tile with one thread to a
-// column. What the y faces need stays in registers, and x neighbours meet in shared memory, so each
-// slope and each flux is computed once and none reaches global memory.
+// The GPU's flux sweep for the paper's methods. A block moves up a tile with one thread for each
+// column. The data for the y faces stay in registers, and x neighbours are exchanged in shared
+// memory. So each slope and each flux is computed once, and none reaches global memory.
 
 #pragma once
 

@@ -2,7 +2,8 @@
 
 #include "diffusion/operator.cuh"
 
-// The frozen temperature is that expected after `lead`, by the last `heating`.
+// Loads u, v and h from a conserved state, and freezes the gas for the coefficients. The frozen
+// temperature is extrapolated by the time `lead`, with the previous step's `heating`.
 KERNEL(cells, grid)
 start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, In<StateField> state,
                 const Number *heating, Out<DiffusedField> start, Number *frozen) {
@@ -18,8 +19,8 @@ start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, In<StateField> sta
   });
 }
 
-// One stage of super-time-stepping. If it `is_first`, it leaves its rate in `first_rate`. `result`
-// may be `older`.
+// Takes one stage of super-time-stepping. The first stage stores its rate in `first_rate`. `result`
+// may alias `older`.
 KERNEL(cells, grid)
 diffuse(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
         Optional<const Number *> conductors, const Number *frozen, Recurrence weights,
@@ -40,8 +41,8 @@ diffuse(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
   });
 }
 
-// For an implicit step: the known temperature, once the velocities are those of `solution`. It has
-// the kinetic energy that the implicit Euler method loses beyond the dissipation.
+// Sets the known temperature of an implicit step, once `solution` holds the new velocities. It
+// includes the kinetic energy that the implicit Euler method loses beyond the viscous dissipation.
 KERNEL(cells, grid)
 find_known_temperature(Grid grid, Gas gas, Diffusive d, In<StateField> state,
                        Out<DiffusedField> known, Out<DiffusedField> solution) {
@@ -54,8 +55,8 @@ find_known_temperature(Grid grid, Gas gas, Diffusive d, In<StateField> state,
   });
 }
 
-// The sum of the energy that the fluxes of an implicit `solution` bring in `dt`, beyond what it has
-// gained over the state.
+// Sums the energy that the fluxes of an implicit `solution` bring in `dt`, minus the energy that
+// the solution has gained over the state. An exact solve would give zero.
 KERNEL(cells, grid)
 sum_missing_energy(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                    Optional<const Number *> conductors, const Number *frozen, double dt,
@@ -69,14 +70,14 @@ sum_missing_energy(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut
     const Real speeding = a.rho * (kinetic(gas, x.u, x.v) - kinetic(gas, a.u, a.v));
     const Real fraction = diffusion.gas_fraction(cell), weight = cell_weight(grid, cell);
     const Real capacity = diffusion.capacity(cell);
-    // Apart, since the first sum is of far larger terms, which cancel.
+    // The sums are separate, because the first has far larger terms, which cancel.
     return Values<2>{
         {weight * dt * (all.conducted + all.work),
          weight * (dt * all.from_bodies - mul_add(capacity, warming, fraction * speeding))}};
   });
 }
 
-// The state gains what diffusion did in `dt`, which left `end`. `heating` becomes its mean.
+// Applies the result `end` of diffusion over `dt` to the state. `heating` receives its mean rate.
 KERNEL(cells, grid)
 end_diffusion(Grid grid, Gas gas, Diffusive d, double dt, In<DiffusedField> end, Number *heating,
               Out<StateField> state) {

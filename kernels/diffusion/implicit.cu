@@ -1,10 +1,10 @@
-// The implicit equation x = known + tau rates(x): sweeps that solve it where it is mild, and its
-// residual and five-point matrices for conjugate gradients where it is stiff.
+// The implicit equation x = known + tau rates(x). Chebyshev iteration solves it where it is mildly
+// stiff. Otherwise conjugate gradients do, with the residual and the five-point matrices below.
 
 #include "boundaries/ghost.cuh"
 #include "diffusion/operator.cuh"
 
-// One of Chebyshev's iterations. `result` may be `older`.
+// Takes one Chebyshev iteration. `result` may alias `older`.
 KERNEL(cells, grid)
 relax_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                 Optional<const Number *> conductors, const Number *frozen, double tau,
@@ -23,19 +23,18 @@ relax_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_ce
   });
 }
 
-// The residual, with each row weighted so that the matrix is symmetric. Without `of_known`, and
-// with ghosts to match, the velocities' rows are minus the matrix times x. Cut cells have no such
-// rows.
+// Computes the residual, with each row weighted so that the matrix is symmetric. With known_weight
+// = 0 and homogeneous ghost values, the velocity rows are -A x. Cut cells have no velocity rows.
 KERNEL(cells, grid)
 diffusion_residual(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                    Optional<const Number *> conductors, const Number *frozen, double tau,
-                   double of_known, In<DiffusedField> known, In<DiffusedField> x,
+                   double known_weight, In<DiffusedField> known, In<DiffusedField> x,
                    Out<DiffusedField> residual) {
   const DiffusionOperator whole{grid, gas, d, cut_cells, conductors, frozen};
   whole.for_each_cell<false>([=](const DiffusionOperator &diffusion, const Cell &cell) LAMBDA {
     const Diffused left =
         mul_add(tau, diffusion.rates(cell, x),
-                of_known * load_diffused(grid, cell, known) - load_diffused(grid, cell, x));
+                known_weight * load_diffused(grid, cell, known) - load_diffused(grid, cell, x));
     const Real mass = cell_weight(grid, cell) * diffusion.own(cell, STAGE_DENSITY);
     const Real moving = mass * diffusion.is_whole(cell);
     const Real warming = if_above(diffusion.gas_fraction(cell), 0.0, diffusion.capacity(cell), 0.0);
@@ -44,7 +43,7 @@ diffusion_residual(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut
   });
 }
 
-// For the temperature this is the whole matrix.
+// Assembles the matrix of the temperature equation, which is exactly five-point.
 KERNEL(faces, grid)
 fill_heat_matrix(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                  Optional<const Number *> conductors, const Number *frozen, double tau,
@@ -67,21 +66,21 @@ fill_heat_matrix(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_c
   });
 }
 
-// For one `component` of the velocity it lacks the cross terms, and only comes near the bodies'
-// walls. `penalty` is 0 in whole cells, and in the others says how firmly a wall holds that
-// component.
+// Assembles a preconditioner for one `component` of the velocity. It omits the cross terms, and
+// only approximates the bodies' walls. `penalty` is 0 in uncut cells. In cut cells it is the weight
+// with which the wall constrains this component.
 KERNEL(faces, grid)
 fill_viscous_matrix(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                     Optional<const Number *> conductors, const Number *frozen, double tau,
                     Index component, Optional<const Number *> penalty, Number *matrix) {
   const DiffusionOperator diffusion{grid, gas, d, cut_cells, conductors, frozen};
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    const auto grip_at = [&](Index shift)
-                             LAMBDA { return d.is_cut ? cell.load(penalty, shift) : 0.0; };
+    const auto penalty_at = [&](Index shift)
+                                LAMBDA { return d.is_cut ? cell.load(penalty, shift) : 0.0; };
     Real weight = cell_weight(grid, cell) * diffusion.own(cell, STAGE_DENSITY);
     const Real whole_weight = weight;
     if (axis_of(grid, component).is_radial)
-      weight = mul_add(tau * cell_weight(grid, cell), diffusion.hoop_friction(cell), weight);
+      weight = mul_add(tau * cell_weight(grid, cell), diffusion.hoop_damping(cell), weight);
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
@@ -91,16 +90,17 @@ fill_viscous_matrix(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cu
                mul_add(number == component ? 4.0 / 3 : 1.0, c.viscosity, c.eddy);
       };
       cell.store(matrix + grid.field_size + axis.component,
-                 if_above(grip_at(0) + grip_at(-axis.stride), 0.0, 0.0, link(0)));
+                 if_above(penalty_at(0) + penalty_at(-axis.stride), 0.0, 0.0, link(0)));
       if (d.is_cut)
-        weight = weight + (link(0) * grip_at(-axis.stride) + link(1) * grip_at(axis.stride));
+        weight = weight + (link(0) * penalty_at(-axis.stride) + link(1) * penalty_at(axis.stride));
     }
-    cell.store(matrix, if_above(grip_at(0), 0.0, MIN_WEIGHT * whole_weight, weight));
+    cell.store(matrix, if_above(penalty_at(0), 0.0, MIN_WEIGHT * whole_weight, weight));
   });
 }
 
-// The faces of any diffusion's matrix that lie on the sides. They have a Dirichlet condition by
-// their weight in that `row` of the table, or nowhere if it is negative.
+// Applies the boundary conditions to the faces of a diffusion matrix. This `row` of the table gives
+// the weight of each face's Dirichlet condition. A negative row means a Neumann condition
+// everywhere.
 KERNEL(lines, grid)
 close_diffusion_matrix(Grid grid, Optional<Table> dirichlet, Index row, Number *matrix) {
   for_points(given_length(grid) - 2 * GHOSTS, 4, [=](Index along, Index side) LAMBDA {

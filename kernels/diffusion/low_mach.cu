@@ -1,16 +1,17 @@
 // Diffusion within the two implicit stages of a low-Mach step.
 //
-// A stage solves x = known + tau rates(x) for u, v and the temperature. The known velocities have
-// the last stage's `acceleration` by pressure and buoyancy, and the guess has its `rates`.
-// `warming` is the share by which a change of the thermodynamic pressure is to raise the
-// temperature.
+// A stage solves x = known + tau rates(x) for u, v and the temperature. The known velocities
+// include the previous stage's `acceleration` by pressure and buoyancy, and the first guess uses
+// its `rates`. `warming` is the relative rise of temperature due to the change of the thermodynamic
+// pressure.
 
 #include "diffusion/operator.cuh"
 #include "low_mach/central_advection.cuh"
 
 constexpr double FIRST_OVER_MIDDLE =
-    2.0 - 1.4142135623730951;        // the first stage's time, over dt / 2
-constexpr double MAX_THINNING = 1.1; // of the frozen density, within which the stiffness is known
+    2.0 - 1.4142135623730951; // the first stage's time, divided by dt / 2
+// The stiffness bound holds down to the frozen density over this.
+constexpr double MAX_THINNING = 1.1;
 
 struct DiffusionStage {
   Grid grid;
@@ -20,14 +21,14 @@ struct DiffusionStage {
   Isentrope isentrope;
   const Number *state;
 
-  // Of gas with this rho / P, at the state's pressure.
+  // Returns the temperature of gas with this rho / P, at the state's pressure.
   INLINE Real temperature(const Cell &cell, Real chi) const {
     const Real rho_theta = background.at(cell.row).rho_theta *
                            (1.0 + background.perturbation(grid, isentrope, cell, state));
     return (gas.p0 + cell.load(state + 3 * grid.field_size)) / (d.constant * chi * rho_theta);
   }
 
-  // Returns the guess at the temperature.
+  // Stores the stage's known values and its first guess. Returns the guessed temperature.
   INLINE Real assemble(const Cell &cell, double tau, Diffused own, const Number *acceleration,
                        const Number *rates, Number *known, Number *guess) const {
     own.u = mul_add(tau, cell.load(acceleration), own.u);
@@ -39,7 +40,8 @@ struct DiffusionStage {
   }
 };
 
-// This also freezes the gas as it will be in mid-step, which is `reach` times as far as the stage.
+// Assembles the first stage, and freezes the gas at mid-step for the coefficients. Mid-step is
+// `reach` times as far ahead as the stage.
 KERNEL(cells, grid)
 assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                          const double *background_rows, double tau, double warming, double reach,
@@ -54,7 +56,8 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
     const auto carried = [&](const Number *field) LAMBDA {
       return tau * advection_rate(grid, apertures, cell, predictor + grid.field_size, field);
     };
-    // Heat goes with the fluxes: stiff friction leaves noise in the cells' own velocities.
+    // Heat is advected by the face fluxes, because stiff viscosity leaves noise in the cell
+    // velocities.
     const auto drifted = [&](const Number *field) LAMBDA {
       const auto along = [&](const Axis &axis) LAMBDA {
         const Number *flux = fluxes + axis.component;
@@ -73,7 +76,7 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
     };
     const Real lower = minimum(minimum(beside(0), beside(1)), minimum(beside(2), beside(3)));
     const Real upper = maximum(maximum(beside(0), beside(1)), maximum(beside(2), beside(3)));
-    // The gas that arrives, brought to this cell's pressure without heat.
+    // The density of the arriving gas, compressed adiabatically to this cell's pressure.
     const Real rho = clamped(a.rho - drifted(state), minimum(lower, a.rho), maximum(upper, a.rho)) *
                      (1.0 + drifted(state + 3 * grid.field_size) / bulk_modulus(gas, gas.p0 + a.q));
     const Real own = (1.0 + warming) * stage.temperature(cell, rho / cell.load(rho_theta));
@@ -84,7 +87,7 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
     const Real now = (gas.p0 + a.q) / (d.constant * a.rho);
     const Real later =
         clamped(mul_add(reach, next - now, now), (1 - MAX_LEAD) * now, (1 + MAX_LEAD) * now);
-    // The density follows the temperature, but for that part of it which compression gave.
+    // The density follows the temperature, except for the part that is due to compression.
     const Real thinning = (now / later) * (1.0 + reach * enthalpy(gas, warming));
     store_diffused(grid, cell, frozen, {a.rho * thinning, a.q, later});
     cell.store(frozen + STAGE_DENSITY * grid.field_size,
@@ -92,8 +95,8 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
   });
 }
 
-// From the gas that advection left. `temperature_deficit` is the rise of temperature that cut cells
-// still lack.
+// Assembles the second stage from the advected gas. `temperature_deficit` is the rise of
+// temperature that cut cells have yet to receive.
 KERNEL(cells, grid)
 assemble_second_diffusion(Grid grid, Gas gas, Diffusive d, const double *background_rows,
                           double tau, double warming, In<StateField> state,
@@ -113,10 +116,11 @@ assemble_second_diffusion(Grid grid, Gas gas, Diffusive d, const double *backgro
   });
 }
 
-// The fluxes lack the last stage's push, so that the pressure may give its own. If that is taken
-// from the cells, the faces keep tau times the difference between the two, which couples pressure
-// and velocity (Rhie and Chow, AIAA J. 21, 1983). But friction stops a cell's gas in less than tau,
-// where it is stiff. So this share of the push is taken from the faces instead.
+// The predicted fluxes must exclude the previous stage's pressure acceleration. If it is removed at
+// the cell centres, the faces keep tau times the difference between its cell and face values, which
+// couples pressure and velocity (Rhie and Chow, AIAA J. 21, 1983). But stiff viscosity damps a
+// cell's velocity in less than tau. This returns the fraction to remove on the faces instead: 1 - 1
+// / max(diffusion number, 1).
 INLINE Real fraction_on_faces(const DiffusionOperator &diffusion, const Cell &cell, double tau,
                               const Axis &axis, int shift) {
   const Index at = shift * axis.stride;
@@ -128,13 +132,13 @@ INLINE Real fraction_on_faces(const DiffusionOperator &diffusion, const Cell &ce
   return 1.0 - reciprocal(maximum((2.0 * tau) * (own * own + across * across) * viscosity, 1.0));
 }
 
-// Finds a stage's `rates` from its solution, and adds its friction to the `momentum`, less `of_old`
-// times the last stage's. `heating` moves by the share `under_relaxation` towards this stage's. The
-// rates act for `duration`.
+// Recovers a stage's `rates` from its solution. Adds tau times the viscous acceleration to
+// `momentum`, minus `old_weight` times the previous stage's. Relaxes `heating` towards this stage's
+// value, by the factor `under_relaxation`. The rates act for `duration`.
 KERNEL(cells, grid)
 end_diffusion_stage(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                     Optional<const Number *> conductors, const Number *frozen, double tau,
-                    double duration, double of_old, double under_relaxation, Index is_stiff,
+                    double duration, double old_weight, double under_relaxation, Index is_stiff,
                     In<VectorField> acceleration, In<DiffusedField> known,
                     In<DiffusedField> solution, Out<DiffusedField> rates, Number *heating,
                     Optional<Number *> temperature_deficit, Out<VectorField> momentum) {
@@ -150,9 +154,9 @@ end_diffusion_stage(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cu
       own.u = mul_add(fraction, cell.load(acceleration), own.u);
       own.v = mul_add(fraction, cell.load(acceleration + grid.field_size), own.v);
     }
-    cell.store(momentum, cell.load(momentum) + mul_add(tau, own.u, -of_old * old.u));
+    cell.store(momentum, cell.load(momentum) + mul_add(tau, own.u, -old_weight * old.u));
     cell.store(momentum + grid.field_size,
-               cell.load(momentum + grid.field_size) + mul_add(tau, own.v, -of_old * old.v));
+               cell.load(momentum + grid.field_size) + mul_add(tau, own.v, -old_weight * old.v));
     const Real fraction = diffusion.heated_fraction(cell), before = cell.load(heating);
     const Real power = (d.heat_capacity * diffusion.own(cell, STAGE_DENSITY)) * (fraction * own.h);
     cell.store(heating, mul_add(under_relaxation, power - before, before));
@@ -162,7 +166,7 @@ end_diffusion_stage(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cu
   });
 }
 
-// The faces' part of that exchange.
+// Removes that fraction of the pressure acceleration from the face fluxes.
 KERNEL(faces, grid)
 correct_stiff_fluxes(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
                      const Number *frozen, const double *background_rows, double tau,
@@ -199,9 +203,9 @@ add_viscous_acceleration(Grid grid, double dt, In<VectorField> rates, Out<Vector
   });
 }
 
-// After the second stage's pressure has acted on the `velocities`: the largest
-// changes in this step that diffusion had a part in: of velocity, by
-// the projection alone, and of temperature; and then the temperature's extremes.
+// Measures a step's diffusion, after the second stage's pressure has acted on the `velocities`. It
+// reduces to the largest changes that diffusion took part in: of the velocity, of the velocity by
+// the projection alone, and of the temperature. The extremes of the temperature follow.
 KERNEL(cells, grid)
 measure_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells, double dt,
                   In<StateField> state, In<VectorField> velocities, In<DiffusedField> solution,

@@ -1,13 +1,14 @@
-// What both regimes ask of the diffusion operator: its ghosts, its stiffness and the bodies' heat.
+// The diffusion kernels of both regimes: ghost cells, the stiffness, and the heat from bodies.
 
 #include "boundaries/ghost.cuh"
 #include "diffusion/operator.cuh"
 
-// One layer with its corners: of the diffused planes, or else of the first three frozen ones, whose
-// ghosts have the side's own value. What the sides give counts `of_given` times.
+// Fills one layer of ghost cells, with corners, for u, v and the temperature. With `is_frozen`, the
+// field is the first three frozen components, and a ghost takes the boundary value itself. Boundary
+// data are multiplied by `boundary_weight`.
 KERNEL(lines, grid)
 fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Index is_frozen,
-                      Table dirichlet, double of_given, Out<DiffusedField> fields) {
+                      Table dirichlet, double boundary_weight, Out<DiffusedField> fields) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   const bool holds_energy = d.holds_energy && !is_frozen;
   for_points(given_length(grid) - 2 * GHOSTS + 2, 4, [=](Index place, Index side) LAMBDA {
@@ -27,7 +28,7 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
     double values[3] = {fields[from], fields[from + grid.field_size],
                         fields[from + 2 * grid.field_size]};
     const double h = values[2];
-    bool is_image = true; // which must have the bits that another rank's row would
+    bool is_image = true; // a plain image must have the same bits as another rank's row would
     if (holds_energy)
       values[2] = scalar(temperature_of(gas, d, {values[0], values[1], values[2]}));
     UNROLL
@@ -41,13 +42,14 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
       for (int n = 0; n < 3; ++n) {
         const double weight = (is_frozen ? n == TEMPERATURE : 2.0) * given[FIXED_WEIGHTS + n];
         if (weight > 0.0)
-          values[n] = weight * of_given * given[n] + (1.0 - weight) * values[n], is_image = false;
+          values[n] = weight * boundary_weight * given[n] + (1.0 - weight) * values[n],
+          is_image = false;
       }
-      if (!is_frozen && given[HEAT_FLUX] != 0.0) { // the gradient that conducts it
+      if (!is_frozen && given[HEAT_FLUX] != 0.0) { // impose the gradient that conducts this flux
         const Cell edge = single_cell(grid, from);
         const Coefficients c = diffusion.coefficients(edge, axis_of(grid, axis), high);
         const Real conductivity = c.conductivity - (d.holds_energy * d.constant) * c.eddy;
-        values[2] += of_given * scalar(diffusion.normalised(edge, given[HEAT_FLUX])) /
+        values[2] += boundary_weight * scalar(diffusion.normalised(edge, given[HEAT_FLUX])) /
                      scalar(conductivity * axis_of(grid, axis).per_gap(edge, high));
         is_image = false;
       }
@@ -63,13 +65,13 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
 
 constexpr double NORMAL_STRESS_BOUND = 1.4; // 4 / 3, with room for the cross terms
 
-// Bounds on the fastest rates at which velocity and temperature decay; and whether a coefficient is
-// negative or no number.
+// Reduces to upper bounds on the decay rates of velocity and temperature, and to a flag that is 1
+// if any coefficient is negative or not finite.
 KERNEL(cells, grid)
 fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double *reduced) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   reduce_cells<Largest, 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    Real viscous = HAS_METRIC ? diffusion.hoop_friction(cell) : 0.0, thermal = 0.0, wrong = 0.0;
+    Real viscous = HAS_METRIC ? diffusion.hoop_damping(cell) : 0.0, thermal = 0.0, wrong = 0.0;
     UNROLL
     for (int face = 0; face < 4; ++face) {
       const Axis axis = axis_of(grid, face / 2);
@@ -85,8 +87,8 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double 
   });
 }
 
-// Adds the heat that bodies give to a unit of each cell's volume in `dt`. That is all that the gas
-// there gains, less what its faces and its friction bring.
+// Adds the heat that bodies give to each cell in `dt`, per unit volume. That is the cell's whole
+// gain, minus what conduction through its faces and viscous dissipation bring.
 KERNEL(cells, grid)
 add_wall_heat(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
               Optional<const Number *> conductors, const Number *frozen, double dt,

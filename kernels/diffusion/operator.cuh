@@ -1,19 +1,19 @@
-// Viscosity, conduction and mixing, with coefficients that are frozen for a step.
+// Viscosity, conduction and eddy mixing, with coefficients that are frozen for a step.
 //
-// They act on three planes: u, v and the temperature. Where those hold the energy, the third is
-// instead h = heat_capacity T + mach^2 |u|^2 / 2, whose flux form conserves it.
+// The operator acts on three components: u, v and the temperature T. With `holds_energy`, the third
+// is instead h = heat_capacity T + mach^2 |u|^2 / 2, so that the flux form conserves energy.
 
 #pragma once
 
 #include "loops.cuh"
 #include "metric.cuh"
 
-// The `frozen` planes. The first three have ghosts, from which faces get their coefficients.
-// INERTIA is the density of the gas that gains what the faces pass. PER_LEVEL is there only
-// where bodies seal regions off: see gpueuler/flow/sealed.py.
+// The components of `frozen`. The first three have ghost cells, for the coefficients on the faces.
+// STAGE_DENSITY divides the divergence of the fluxes. PER_SCALE matters only where bodies seal off
+// regions: see gpueuler/bodies/sealed.py.
 enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, STAGE_DENSITY, PER_SCALE };
 
-// The planes of `conductors`, by which heat finds its way among bodies.
+// The components of `conductors`, which describe heat conduction among bodies.
 enum Conductor {
   X_LINK, // the fraction of a whole face's conductance, on the west face
   Y_LINK,
@@ -25,7 +25,7 @@ enum Conductor {
   CAPACITY
 };
 
-constexpr double MIN_WEIGHT = 1e-20; // of a cell that has no equation
+constexpr double MIN_WEIGHT = 1e-20; // the weight of a cell that has no equation
 
 struct Diffused {
   Real u, v, h;
@@ -63,14 +63,14 @@ struct Coefficients {
   Real viscosity, eddy, conductivity;
 };
 
-// What passes a face, for a unit of its area and against the axis. The stresses are the normal and
-// the tangential one. `dissipation` is the heat that they make in a unit of volume there.
+// The fluxes through a face, per unit area and against the axis: the normal and the shear stress,
+// the heat flux and the viscous work. `dissipation` is the heating per unit volume on the face.
 struct DiffusiveFlux {
   Real normal, shear, heat, work, dissipation;
 };
 
-// What a unit of a whole cell's volume gains in unit time: momentum; heat through its faces, and
-// from the bodies; and the work of friction, of which `dissipation` becomes heat.
+// Rates of gain per unit of a whole cell's volume: the momentum, the heat through the faces, the
+// heat from bodies, and the viscous work, of which `dissipation` becomes heat.
 struct Gains {
   Real u, v, conducted, from_bodies, work, dissipation;
 };
@@ -81,7 +81,7 @@ struct DiffusionOperator {
   Diffusive d;
   const Number *cut_cells, *conductors, *frozen;
 
-  // The same operator, with what a kernel knows of it fixed, so that the compiler drops the rest.
+  // Returns the same operator with some flags fixed, so that the compiler removes their branches.
   template <bool IS_PLAIN> INLINE DiffusionOperator known(bool holds_energy) const {
     DiffusionOperator same = *this;
     same.d.holds_energy = holds_energy, same.d.is_plain = IS_PLAIN;
@@ -106,7 +106,7 @@ struct DiffusionOperator {
     return cell.load(frozen + field * grid.field_size, shift);
   }
 
-  // What the case gives, as the gas of a levelled region is to feel it.
+  // Scales a coefficient of the case for a sealed region, whose state is normalised.
   INLINE Real normalised(const Cell &cell, Real value, Index shift = 0) const {
     return d.is_normalised ? own(cell, PER_SCALE, shift) * value : value;
   }
@@ -121,7 +121,7 @@ struct DiffusionOperator {
 
   INLINE Real gas_fraction(const Cell &cell) const { return d.is_cut ? cell.load(cut_cells) : 1.0; }
 
-  // 1 where no body touches the cell, and otherwise 0.
+  // Returns 1 where no body touches the cell, and otherwise 0.
   INLINE Real is_whole(const Cell &cell) const {
     if (!d.is_cut)
       return 1.0;
@@ -132,22 +132,23 @@ struct DiffusionOperator {
     return if_above(faces + off(cut_cells, 0), 0.0, 0.0, 1.0);
   }
 
-  // The cell's heat capacity, over a whole one's.
+  // Returns the cell's heat capacity, relative to that of a whole cell.
   INLINE Real capacity(const Cell &cell) const {
     Real own = d.has_conductors ? conductor(cell, CAPACITY) : gas_fraction(cell);
-    if (d.holds_energy) // then redistribution makes up for the cell's true size
+    if (d.holds_energy) // redistribution then accounts for the cell's true size
       own = d.has_conductors ? if_above(conductor(cell, WALL_LINK), 0.0, own, 1.0) : 1.0;
     return maximum(own, d.has_true_volumes ? MIN_WEIGHT : 1.0);
   }
 
-  // That part of it which the gas must be given. The rest is a stand-in for an isothermal wall.
+  // Returns the part of that capacity that belongs to the gas. The rest stands for an isothermal
+  // wall.
   INLINE Real heated_fraction(const Cell &cell) const {
     if (!d.has_conductors || d.holds_energy)
       return 1.0;
     return if_above(1.0, conductor(cell, CAPACITY), capacity(cell), gas_fraction(cell));
   }
 
-  // On the cell's low (0) or high (1) face.
+  // Returns the coefficients on the cell's low (0) or high (1) face.
   INLINE Coefficients coefficients(const Cell &cell, const Axis &axis, int face) const {
     if (d.is_plain)
       return {d.viscosity, 0.0, d.conductivity};
@@ -159,7 +160,7 @@ struct DiffusionOperator {
     return {mean(VISCOSITY), eddy, mul_add(enthalpy(gas, d.constant), eddy, mean(CONDUCTIVITY))};
   }
 
-  // Between the cell and the isothermal walls near it, for a unit of volume.
+  // Returns the conductance between the cell and nearby isothermal walls, per unit volume.
   INLINE Real wall_conductance(const Cell &cell) const {
     return conductor(cell, WALL_LINK) * mul_add(enthalpy(gas, d.constant) * d.mixing,
                                                 own(cell, DENSITY), material(cell, CONDUCTIVITY));
@@ -171,7 +172,8 @@ struct DiffusionOperator {
     return cell.load(field + 2 * grid.field_size, shift);
   }
 
-  // From the cell before to the cell after one that lies at `shift`. Beside a wall it is one-sided.
+  // Returns the central difference f(+1) - f(-1) around the cell at `shift`. Next to a wall it is
+  // twice the one-sided difference.
   INLINE Real rise(const Cell &cell, const Axis &axis, const Number *field, Index shift) const {
     const Real before = cell.load(field, shift - axis.stride),
                after = cell.load(field, shift + axis.stride);
@@ -212,12 +214,12 @@ struct DiffusionOperator {
     Real heat = c.conductivity * (per_gap * (high_t - low_t));
     if (d.mixing > 0.0) {
       normal = mul_add(c.eddy, across(u), normal), shear = mul_add(c.eddy, across(v), shear);
-      // It mixes the potential temperature, whose gradient has the pressure's in it.
-      const Real squeeze =
+      // Eddies mix the potential temperature, whose gradient includes that of the pressure.
+      const Real pressure_gradient =
           d.holds_energy ? (d.constant * per_gap) *
                                (own(cell, DENSITY, high) * high_t - own(cell, DENSITY, low) * low_t)
                          : across(frozen + PRESSURE * grid.field_size);
-      heat = mul_add(-d.mixing, squeeze, heat);
+      heat = mul_add(-d.mixing, pressure_gradient, heat);
     }
     const Real work = (cell.load(u, low) + cell.load(u, high)) * normal +
                       (cell.load(v, low) + cell.load(v, high)) * shear;
@@ -232,7 +234,7 @@ struct DiffusionOperator {
     return all;
   }
 
-  // Around an axis of symmetry, the stress on a ring's flanks pulls it inwards.
+  // Adds the hoop stress of an axisymmetric flow: -tau_theta_theta / r in the radial momentum.
   INLINE void add_hoop_stress(const Cell &cell, const Number *field, Gains &all) const {
     const auto slope = [&](const Axis &axis) LAMBDA {
       return axis.per_span(cell) * rise(cell, axis, field + axis.component, 0);
@@ -248,9 +250,9 @@ struct DiffusionOperator {
     all.dissipation = mul_add(gas.mach2 * gas_fraction(cell), stress * strain, all.dissipation);
   }
 
-  // The rate at which that stress slows a unit of radial velocity, times the density.
-  INLINE Real hoop_friction(const Cell &cell) const {
-    const Real per_radius = is_round(grid) ? per_radius_of(grid, cell) : 0.0;
+  // Returns rho times the rate at which the hoop stress damps the radial velocity.
+  INLINE Real hoop_damping(const Cell &cell) const {
+    const Real per_radius = is_axisymmetric(grid) ? per_radius_of(grid, cell) : 0.0;
     return per_radius * per_radius *
            mul_add(4.0 / 3, material(cell, VISCOSITY), d.mixing * own(cell, DENSITY));
   }
@@ -274,19 +276,19 @@ struct DiffusionOperator {
     Gains all{x.normal + y.shear, x.shear + y.normal,
               x.heat + y.heat,    0.0,
               x.work + y.work,    gas_fraction(cell) * (x.dissipation + y.dissipation)};
-    if (is_round(grid))
+    if (is_axisymmetric(grid))
       add_hoop_stress(cell, field, all);
     if (d.has_conductors)
       all.from_bodies = mul_add(wall_conductance(cell),
                                 conductor(cell, WALL_TEMPERATURE) - temperature(cell, field),
                                 normalised(cell, conductor(cell, WALL_FLUX)));
-    if (d.slides) // a wall bears the friction on its cut cells, and does that work
+    if (d.slides) // a sliding wall bears the stress on its cut cells, and does that work
       all.work = all.work - gas.mach2 * mul_add(cell.load(cut_cells + 3 * grid.field_size), all.u,
                                                 cell.load(cut_cells + 4 * grid.field_size) * all.v);
     return all;
   }
 
-  // The rates of change of the three planes.
+  // Returns the rates of change of the three components.
   INLINE Diffused rates(const Cell &cell, const Number *field) const {
     const Gains all = gains(cell, field);
     Real heat = all.conducted + all.from_bodies;
@@ -299,8 +301,9 @@ struct DiffusionOperator {
   }
 };
 
-// The rows of the table `dirichlet`: the sides' u, v, temperature and swirl; the weight of each,
-// which is 1 for a Dirichlet condition and 0 for no gradient; and the flux of heat into the gas.
+// The rows of the table `dirichlet`: the boundary values of u, v, temperature and swirl; a weight
+// for each, which is 1 for a Dirichlet condition and 0 for a zero gradient; and the heat flux into
+// the gas.
 enum DirichletRow {
   FIXED_VALUES = 0,
   FIXED_SWIRL = 3,
@@ -309,4 +312,4 @@ enum DirichletRow {
   DIRICHLET_ROWS
 };
 
-constexpr double MAX_LEAD = 0.1; // of the temperature, by which it is extrapolated
+constexpr double MAX_LEAD = 0.1; // the largest relative extrapolation of the temperature

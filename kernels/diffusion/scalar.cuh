@@ -4,8 +4,9 @@
 
 #include "pressure/matrix.cuh"
 
-// The product of x with a matrix's faces alone.
-INLINE Real passed_on(const Grid &grid, const Cell &cell, const Number *matrix, const Number *x) {
+// Returns the product of x with the face terms of a matrix, without its identity term.
+INLINE Real face_product(const Grid &grid, const Cell &cell, const Number *matrix,
+                         const Number *x) {
   const Number *west = matrix + grid.field_size, *south = west + grid.field_size;
   return product(grid, cell, x, 0.0, cell.load(west), cell.load(west, 1), cell.load(south),
                  cell.load(south, grid.pitch));

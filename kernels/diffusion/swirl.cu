@@ -1,12 +1,12 @@
-// The friction of swirl, as a five-point problem for the angular velocity. Solid rotation feels
-// none, and angular momentum is conserved.
+// The viscous term of swirl, as a five-point problem for the angular velocity. It vanishes in solid
+// rotation, and it conserves angular momentum.
 
 #include "boundaries/kinds.cuh"
 #include "diffusion/operator.cuh"
 #include "diffusion/scalar.cuh"
 #include "terms/swirl.cuh"
 
-// The matrix for a time `dt`, and the angular velocity.
+// Assembles the matrix for a time `dt`, and stores the angular velocity in `start`.
 KERNEL(faces, grid)
 assemble_swirl_viscosity(Grid grid, Gas gas, Diffusive d, const Number *frozen, double dt,
                          const Number *density, const Number *swirl, Number *matrix,
@@ -27,7 +27,7 @@ assemble_swirl_viscosity(Grid grid, Gas gas, Diffusive d, const Number *frozen, 
   });
 }
 
-// Each ghost has the side's own angular velocity, which counts only where the matrix fixes it.
+// Sets each ghost to the boundary's angular velocity. It matters only on a Dirichlet face.
 KERNEL(ghosts, grid)
 fill_swirl_ghosts(Grid grid, Table dirichlet, Number *field) {
   for_ghosts(grid, dirichlet, 1, [=](Index whole, const Ghost &ghost) LAMBDA {
@@ -42,22 +42,22 @@ fill_swirl_ghosts(Grid grid, Table dirichlet, Number *field) {
   });
 }
 
-// An Euler step of the matrix's time, blended with a share of `start`.
+// Takes an explicit Euler step with the matrix, and blends in this `fraction` of `start`.
 KERNEL(cells, grid)
 diffuse_by_matrix(Grid grid, const Number *matrix, double fraction, const Number *start,
                   const Number *x, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
-    const Real next = cell.load(x) - passed_on(grid, cell, matrix, x) / cell.load(matrix);
+    const Real next = cell.load(x) - face_product(grid, cell, matrix, x) / cell.load(matrix);
     cell.store(result, mul_add(fraction, cell.load(start) - next, next));
   });
 }
 
-// From the angular velocity `end`, with its ghosts, back to the swirl. If it `heats`, the `energy`
-// gains what the swirl has lost, and the work of `of_matrix` times the matrix's friction. The
-// reduction has the largest change that also changed the swirl since `first`, and the largest
-// swirl.
+// Converts the angular velocity `end`, whose ghost cells must be filled, back to the swirl. Any
+// `energy` gains the kinetic energy that the swirl has lost, and `matrix_weight` times the viscous
+// work. Reduces to the largest viscous change that also changed the swirl since `first`, and to the
+// largest swirl.
 KERNEL(cells, grid)
-finish_swirl_viscosity(Grid grid, Gas gas, const Number *matrix, double of_matrix,
+finish_swirl_viscosity(Grid grid, Gas gas, const Number *matrix, double matrix_weight,
                        const Number *density, const Number *first, const Number *end,
                        Optional<Number *> energy, Number *swirl, double *reduced) {
   reduce_cells<Largest, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -72,8 +72,9 @@ finish_swirl_viscosity(Grid grid, Gas gas, const Number *matrix, double of_matri
                        (other - own) * (other + own), work);
       }
       const Real lost = cell.load(density) * (old - next) * (old + next);
-      cell.store(energy, mul_add(0.5 * gas.mach2, lost + of_matrix * work / cell_weight(grid, cell),
-                                 cell.load(energy)));
+      cell.store(energy,
+                 mul_add(0.5 * gas.mach2, lost + matrix_weight * work / cell_weight(grid, cell),
+                         cell.load(energy)));
     }
     const Real change = minimum(2.0 * absolute(next - old), absolute(next - cell.load(first)));
     cell.store(swirl, next);

@@ -1,10 +1,10 @@
-// The diffusion of mass fractions. A face has its two densities' harmonic mean.
+// The diffusion of mass fractions. The density on a face is the harmonic mean of its two cells.
 
 #include "diffusion/operator.cuh"
 #include "diffusion/scalar.cuh"
 
-// An Euler step of `diffusion_number`, the diffusivity times its length, blended with a share of
-// `start`.
+// Takes an explicit Euler step, and blends in this `fraction` of `start`. `diffusion_number` is the
+// diffusivity times the step.
 KERNEL(cells, grid)
 diffuse_tracer(Grid grid, double diffusion_number, double fraction,
                Optional<const Number *> cut_cells, const Number *density, const Number *start,
@@ -29,7 +29,7 @@ diffuse_tracer(Grid grid, double diffusion_number, double fraction,
   });
 }
 
-// The matrix of an implicit step of `diffusion_number`. Cut cells have their true volumes.
+// Assembles the matrix of an implicit step. Cut cells have their true volumes.
 KERNEL(faces, grid)
 fill_tracer_matrix(Grid grid, double diffusion_number, Optional<const Number *> cut_cells,
                    const Number *density, Number *matrix) {
@@ -50,17 +50,18 @@ fill_tracer_matrix(Grid grid, double diffusion_number, Optional<const Number *> 
   });
 }
 
-// Of (weight + faces) x = weight known, where known is `lead` times as far from `start` as x is.
+// Computes the residual of (weight + faces) x = weight known, where known = start + lead (x -
+// start).
 KERNEL(cells, grid)
 tracer_residual(Grid grid, const Number *matrix, double lead, const Number *start, const Number *x,
                 Number *residual) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     cell.store(residual, mul_add((lead - 1.0) * cell.load(matrix), cell.load(x) - cell.load(start),
-                                 -passed_on(grid, cell, matrix, x)));
+                                 -face_product(grid, cell, matrix, x)));
   });
 }
 
-// The greatest value in the gas, and minus the least.
+// Reduces to the maximum and the negated minimum over the gas.
 KERNEL(cells, grid)
 find_tracer_bounds(Grid grid, Optional<const Number *> cut_cells, const Number *tracer,
                    double *reduced) {
@@ -71,14 +72,15 @@ find_tracer_bounds(Grid grid, Optional<const Number *> cut_cells, const Number *
   });
 }
 
-// Clips x to its bounds, and scales its gains and its losses since `start`. The reduction has the
-// mass that is then gained, and that which is lost.
+// Clips x to its bounds, and scales its gains and its losses since `start`. Reduces to the mass
+// that is then gained, and the mass that is lost.
 KERNEL(cells, grid)
-limit_tracer(Grid grid, const Number *matrix, double lower, double upper, double of_gains,
-             double of_losses, const Number *start, Number *x, double *reduced) {
+limit_tracer(Grid grid, const Number *matrix, double lower, double upper, double gain_factor,
+             double loss_factor, const Number *start, Number *x, double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real before = cell.load(start), change = clamped(cell.load(x), lower, upper) - before;
-    const Real gain = of_gains * maximum(change, 0.0), loss = of_losses * maximum(-change, 0.0);
+    const Real gain = gain_factor * maximum(change, 0.0),
+               loss = loss_factor * maximum(-change, 0.0);
     cell.store(x, before + (gain - loss));
     return Values<2>{{cell.load(matrix) * gain, cell.load(matrix) * loss}};
   });

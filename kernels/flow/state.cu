@@ -6,12 +6,12 @@
 KERNEL(cells, grid)
 find_extremes(Grid grid, Gas gas, In<StateField> state, Index conserved, double *reduced) {
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    return on_least_widths(grid, cell,
-                           extremes_of(gas, load_primitive(grid, gas, cell, state, conserved)));
+    return rescaled_to_min_width(
+        grid, cell, extremes_of(gas, load_primitive(grid, gas, cell, state, conserved)));
   });
 }
 
-// Writes a state in its other form. `result` may be `state`.
+// Converts between conserved and primitive variables. `result` may alias `state`.
 KERNEL(cells, grid)
 change_form(Grid grid, Gas gas, In<StateField> state, Index conserved, Out<StateField> result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -21,8 +21,7 @@ change_form(Grid grid, Gas gas, In<StateField> state, Index conserved, Out<State
   });
 }
 
-// The sums of mass, the two momenta, q, and twice the kinetic energy. If the grid `is_cut` by
-// obstacles, `cut_cells` has each cell's share of gas.
+// Sums the mass, the two momenta, q, and twice the kinetic energy over the gas.
 KERNEL(cells, grid)
 sum_totals(Grid grid, Gas gas, In<StateField> state, Index conserved,
            Optional<const Number *> cut_cells, double *reduced) {
@@ -34,7 +33,7 @@ sum_totals(Grid grid, Gas gas, In<StateField> state, Index conserved,
   });
 }
 
-// The greatest local Mach number of the gas.
+// Reduces to the largest local Mach number of the gas.
 KERNEL(cells, grid)
 find_top_mach(Grid grid, Gas gas, In<StateField> state, Index conserved,
               Optional<const Number *> cut_cells, double *reduced) {
@@ -45,7 +44,7 @@ find_top_mach(Grid grid, Gas gas, In<StateField> state, Index conserved,
   });
 }
 
-// The most cells that a primitive state's gas crosses in unit time.
+// Reduces to the largest of |u| / dx and |v| / dy, for a primitive state.
 KERNEL(cells, grid)
 find_crossing_rate(Grid grid, In<StateField> state, double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {

@@ -1,9 +1,9 @@
-// What a run gathers over time: the means of its fields, and how much they still change.
+// Statistics over time: the means of fields, and the change that remains before a steady state.
 
 #include "loops.cuh"
 #include "metric.cuh"
 
-// Each is OF_ and its name in the output, in capitals. The tracers follow.
+// The fields that can be averaged, named as in the output. The tracers follow.
 enum AveragedField {
   OF_RHO,
   OF_U,
@@ -21,7 +21,8 @@ enum AveragedField {
   OF_TRACERS
 };
 
-// The fields of single cells, in doubles. Derivatives need the state's ghosts.
+// Evaluates those fields in one cell, in double precision. Derivatives need the state's ghost
+// cells.
 struct Fields {
   Grid grid;
   Gas gas;
@@ -33,7 +34,7 @@ struct Fields {
     return state[at + (1 + axis) * grid.field_size] / (conserved ? double(state[at]) : 1.0);
   }
 
-  // Beside a wall it is one-sided.
+  // Returns a derivative of the velocity, which is one-sided next to a wall.
   INLINE double slope(Index at, int component, int number) const {
     const Axis axis = axis_of(grid, number);
     double rise = 0.0, run = 1e-300;
@@ -81,16 +82,17 @@ struct Fields {
     case OF_VORTICITY:
       return slope(at, 1, 0) - slope(at, 0, 1);
     }
-    const double spreading = is_round(grid) ? scalar(per_radius_of(grid, single_cell(grid, at))) *
-                                                  velocity(at, grid.radial - 1)
-                                            : 0.0;
+    const double spreading =
+        is_axisymmetric(grid)
+            ? scalar(per_radius_of(grid, single_cell(grid, at))) * velocity(at, grid.radial - 1)
+            : 0.0;
     return slope(at, 0, 0) + slope(at, 1, 1) + spreading;
   }
 };
 
-// Adds the step that has just ended, by the trapezoidal rule. `moments` has three planes for each
-// of the `fields`: its last value, its mean, and its variance, which West's update keeps free of
-// cancellation (Commun. ACM 22, 1979). Before any time has passed, this only starts them.
+// Adds the step that has just ended, by the trapezoidal rule. `moments` has three components for
+// each of the `fields`: its last value, its mean and its variance. West's update (Commun. ACM 22,
+// 1979) avoids cancellation in the variance. If no time has elapsed, this only initialises them.
 KERNEL(cells, grid)
 gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index conserved,
                Optional<const Number *> cut_cells, In<StateField> state,
@@ -114,8 +116,8 @@ gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index cons
   });
 }
 
-// Of the gas in one plane: its greatest change from the `reference`, its greatest value, and minus
-// its least.
+// Reduces over the gas to a field's largest change from `reference`, its maximum, and its negated
+// minimum.
 KERNEL(cells, grid)
 measure_change(Grid grid, Optional<const Number *> cut_cells, const Number *field,
                const Number *reference, double *reduced) {

@@ -1,5 +1,5 @@
-// Advects rho / P and the velocities with given fluxes of P, along one axis. P moves with them,
-// so a uniform entropy stays uniform although the fluxes along one axis have a divergence.
+// Advects rho / P and the velocities along one axis, with given fluxes of P. P is advected too, so
+// a uniform entropy stays uniform although the fluxes along one axis are not divergence-free.
 
 #include "low_mach/advection.cuh"
 
@@ -45,7 +45,8 @@ advect_along_y(Grid grid, Variant variant, Optional<const Number *> cut_cells, d
   advect<true>(grid, cut_cells, dt, fluxes, advected, rho_theta, next_advected, next_rho_theta);
 }
 
-// The mean of two orders' results, which have one volume, in mass and momentum.
+// Averages the results of the two sweep orders, which have the same P, conserving mass and
+// momentum.
 KERNEL(cells, grid)
 average_advected(Grid grid, In<AdvectedField> other, Out<AdvectedField> advected) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {

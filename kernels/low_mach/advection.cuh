@@ -6,7 +6,7 @@
 #include "adaptive/transport.cuh"
 #include "low_mach/weights.cuh"
 
-// It stands for the flux through a face that a wall closes, and for the jump of rho / P across it.
+// This value marks a face that a wall closes. It replaces the flux, and the jump of rho / P.
 constexpr double CLOSED = 1e30;
 
 template <bool AMONG_BODIES> struct AdvectionScheme {
@@ -39,7 +39,7 @@ template <bool AMONG_BODIES> struct AdvectionScheme {
     const Stored &a = low.own, &b = high.own;
     const auto upwind = [&](Real x, Real y) LAMBDA { return if_above(high.low_flux, 0.0, x, y); };
     const auto if_open = [&](Real yes, Real no) LAMBDA {
-      // Beyond the sides a flux may hold anything, and what is no number there is no wall.
+      // Beyond the boundaries a flux may be NaN, which must not be taken for a wall.
       return AMONG_BODIES ? if_above(high.low_flux, 0.5 * CLOSED, no, yes) : yes;
     };
     return {{if_open(b.chi - a.chi, CLOSED), b.u - a.u, b.v - a.v},
@@ -64,14 +64,14 @@ template <bool AMONG_BODIES> struct AdvectionScheme {
     const Real mass =
         mul_add(full, crossing(&Jumps::chi, courant).monotone(), face.flux * from.chi);
     const Real fraction = absolute(mass) * per_mass;
-    // A face that would more than empty its cell spoils the result, so that the step fails.
+    // A Courant number above 1 returns a huge flux, so that the step fails and is repeated.
     return {
         if_above(courant, 1.0, -Largest::identity, face.flux), mass,
         mul_add(full_mass, crossing(&Jumps::u, fraction).monotonicity_preserving(), mass * from.u),
         mul_add(full_mass, crossing(&Jumps::v, fraction).monotonicity_preserving(), mass * from.v)};
   }
 
-  // In this form a uniform value stays exactly so.
+  // In this form a uniform value stays exactly uniform.
   INLINE Stored update(const Stored &old, const Flux &low, const Flux &high, const Cell &at) const {
     const auto step = dt * axis.per_volume(at);
     const Real rho_theta =
@@ -101,7 +101,7 @@ advected_point(const Walls &apertures, const Cell &cell, const Axis &axis, const
 
 using AdvectedFlux = AdvectionScheme<true>::Flux;
 
-// What a sweep passes through the cell's low face.
+// Returns the fluxes of a sweep through the cell's low face.
 INLINE AdvectedFlux advected_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
                                   double dt, const Number *fluxes, const Number *advected,
                                   const Number *rho_theta) {

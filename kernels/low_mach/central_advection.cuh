@@ -4,7 +4,7 @@
 
 #include "low_mach/weights.cuh"
 
-// u . grad(plane), by central differences.
+// Returns u . grad(field), by central differences.
 template <class Walls>
 INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell &cell,
                            const Number *velocities, const Number *field) {
@@ -15,7 +15,7 @@ INLINE Real advection_rate(const Grid &grid, const Walls &apertures, const Cell 
   return along(axis_of(grid, 0)) + along(axis_of(grid, 1));
 }
 
-// The velocity along an axis after `tau`, if a state's velocities advect themselves.
+// Returns one component of u_start - tau (a . grad) a, where a is the velocity of `mover`.
 INLINE Real self_advected(const Grid &grid, const Apertures &apertures, const Cell &cell,
                           double tau, const Number *start, const Number *mover, const Axis &axis) {
   const Number *velocities = mover + grid.field_size;

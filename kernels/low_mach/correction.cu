@@ -1,11 +1,10 @@
-// The low-Mach regime's pressure equation, and what follows from its solution.
+// The low-Mach regime's pressure equation, and the corrections that follow its solution.
 
 #include "loops.cuh"
 #include "low_mach/fluxes.cuh"
 #include "low_mach/pressure.cuh"
 
-// The part of P - 1 that is known before a stage: the start's, and `lead` times its way from
-// there to the `earlier` stage's.
+// Returns the explicit part of P - 1 in a stage: P'_start + lead (P'_earlier - P'_start).
 INLINE Real known_pressure(const Cell &cell, const BackgroundRow &ref, Real perturbation,
                            double lead, const Number *earlier) {
   return lead != 0.0
@@ -13,11 +12,15 @@ INLINE Real known_pressure(const Cell &cell, const BackgroundRow &ref, Real pert
              : perturbation;
 }
 
-// The residual of P = known - tau (discrepancy + div(predicted + tau push)), for a guess at
-// `pressure`; or unless it `has_guess`, for no pressure and no force. It sums the known part and
-// the guess apart: at low Mach number the rounding of the residual would swamp them. Then come the
-// residual, its square, that square without the guess, and the eighth power of the share by which
-// the inertia lies beyond `lower` and `upper`.
+// Computes the residual of the pressure equation
+//
+// P' = known - tau (eos_drift + div(predicted + tau a(P'))),
+//
+// where a is the pressure acceleration of the flux. P' is `pressure` with `has_guess`, and
+// otherwise the pressure and the force are zero. It reduces to six sums. The first two are the
+// known part and the guess, kept apart because at low Mach number the residual's rounding would
+// swamp them. Then come the residual, its square, its square without the guess, and the eighth
+// power of the relative excess of `inv_c2` over the range from `lower` to `upper`.
 KERNEL(cells, grid)
 pressure_residual(Grid grid, Variant variant, const double *background_rows,
                   Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
@@ -61,9 +64,9 @@ pressure_residual(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// If a stage `records`, `pressure_acceleration` receives its acceleration of the cells, and then
-// its force on the faces: the rate at which it changes the flux through a unit of area, times the
-// two inertias.
+// Stores a stage's pressure acceleration. The first two components receive that of the cells. The
+// other two receive the force on the faces: the rate of change of the flux per unit area, times the
+// sum of the two cells' `inv_c2`.
 INLINE void store_pressure_acceleration(const Grid &grid, const Cell &cell, const Axis &axis,
                                         Real acceleration, Real on_face, const Number *inv_c2,
                                         Number *pressure_acceleration) {
@@ -72,10 +75,10 @@ INLINE void store_pressure_acceleration(const Grid &grid, const Cell &cell, cons
              on_face * (cell.load(inv_c2) + cell.load(inv_c2, -axis.stride)));
 }
 
-// After the first solve: the mid-step `fluxes` in the place of the old, and the velocities
-// that they are to advect. The `flux_correction`, which may take the planes of the `predicted`
-// fluxes where those are stored, receives all but the last term of the step's three fluxes' second
-// difference. A fresh start has no old fluxes for that, and takes the mid-step's.
+// Applies the first stage's pressure. Overwrites the old `fluxes` with those at mid-step, and
+// stores the velocities that they are to advect. `flux_correction` receives old - 2 mid, which is
+// the second difference of the step's three fluxes without its last term. It may alias stored
+// `predicted` fluxes. A start-up step has no old fluxes, and uses those at mid-step instead.
 KERNEL(faces, grid)
 correct_first(Grid grid, Variant variant, const double *background_rows,
               Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
@@ -111,9 +114,9 @@ correct_first(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// After the second: the new fluxes, which may take the planes of stored `predicted` ones, and the
-// new velocities. If it `adds_last_term` the remainder, that gains its last term. From here on P is
-// measured from a p0 that has taken up the `p0_change`.
+// Applies the second stage's pressure, which gives the new fluxes and velocities. `fluxes` may
+// alias stored `predicted` ones. With `adds_last_term`, the new fluxes complete `flux_correction`.
+// From here on, P is measured from the new p0, which includes `p0_change`.
 KERNEL(faces, grid)
 correct_second(Grid grid, Variant variant, const double *background_rows,
                Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
@@ -148,11 +151,11 @@ correct_second(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// Moves what the mid-step fluxes left of the mass, and stores the new state and what the next
-// step remembers. Any result may take the plane of an argument that is read only in its own cell.
-// The `flux_correction` is still `missing_flux` so many times the fluxes. Only if the next step
-// `has_guess` does it need the `pressure_rate`. After the extremes come the most cells that faces
-// along x and y pass in unit time, and the largest rho |u|^2.
+// Ends a step. Transports mass with the flux correction, which is `flux_correction` +
+// `missing_flux` times `fluxes`. Then stores the new state and the history for the next step. Any
+// result may alias an argument that is read only in its own cell. `pressure_rate` is written only
+// with `has_guess`. Reduces to the extremes, then to the largest face Courant numbers per unit time
+// along x and y, and to the largest rho |u|^2.
 KERNEL(cells, grid)
 finish_step(Grid grid, Variant variant, const double *background_rows,
             Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
@@ -206,7 +209,7 @@ finish_step(Grid grid, Variant variant, const double *background_rows,
                  (step.trend * ref.exner) * apertures.in_gas(cell, shrink * solved - perturbation));
     cell.store(next_rho_theta, apertures.in_gas(cell, shrink * rho_theta, ref.rho_theta));
     const Values<EXTREMES> extremes =
-        on_least_widths(grid, cell, background.extremes(next_gas, next, cell.row));
+        rescaled_to_min_width(grid, cell, background.extremes(next_gas, next, cell.row));
     Values<EXTREMES + 3> all;
     UNROLL
     for (int n = 0; n < EXTREMES; ++n)

@@ -4,8 +4,7 @@
 
 #include "low_mach/weights.cuh"
 
-// From a pair of planes of `momentum`, on the low face of the cell that lies `shift` along the
-// axis.
+// Interpolates `momentum` to the low face of the cell that lies `shift` along the axis.
 INLINE Real flux_of_momentum(const LowMachBackground &background, const Apertures &apertures,
                              const Cell &cell, const Axis &axis, const Number *momentum,
                              int shift = 0) {
@@ -13,15 +12,16 @@ INLINE Real flux_of_momentum(const LowMachBackground &background, const Aperture
     return cell.load(momentum + axis.component, (shift + n) * axis.stride);
   };
   const Real low = along(-1), high = along(0);
-  // Beyond a wall the momentum keeps its slope.
+  // Beyond a wall the momentum is extrapolated linearly.
   const Real far_low = apertures.if_open(cell, axis.number, shift - 1, along(-2), 2.0 * low - high),
              far_high = apertures.if_open(cell, axis.number, shift + 1, along(1), 2.0 * high - low);
   return face_area(background, apertures, cell, axis.number, shift) *
          centred(far_low, low, high, far_high);
 }
 
-// A pair of planes that holds them if they `are_stored`, as among bodies they always are. Where
-// nothing is added to them, it holds the momentum instead, which saves a pass over memory.
+// The predicted fluxes. With `are_stored`, which always holds among bodies, `fields` contains them.
+// Otherwise it contains the momentum, and they are interpolated on demand, which saves a pass over
+// memory.
 struct PredictedFluxes {
   const LowMachBackground background;
   const Apertures apertures;

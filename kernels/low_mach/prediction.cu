@@ -1,8 +1,9 @@
-// What a stage knows before its solve: the momentum P u, the inertia, and a guess at the pressure.
+// The explicit part of a stage: the momentum P u, the coefficient `inv_c2`, and a guess at the
+// pressure.
 //
 // `rho_theta` is P as the fluxes have advected it, along with the mass. An inexact solve lets it
-// stray from the P of the pressure. The `eos_drift` is the rate of that, and the next step's solves
-// take it back.
+// drift from the P that belongs to the pressure. `eos_drift` is the rate of that drift, which the
+// next step's solves remove.
 
 #include "loops.cuh"
 #include "low_mach/central_advection.cuh"
@@ -21,7 +22,7 @@ find_rho_theta(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// Of the pressure's departure, from the cell before to the cell after.
+// Returns q(-1) - q(+1) along an axis, without the background's stratification.
 INLINE Real fall_across(const LowMachBackground &background, const Apertures &apertures,
                         const Gas &gas, const Cell &cell, const Number *q, const Axis &axis) {
   const auto departure = [&](int n) LAMBDA {
@@ -31,9 +32,12 @@ INLINE Real fall_across(const LowMachBackground &background, const Apertures &ap
          apertures.beside(cell, axis.number, 1, departure);
 }
 
-// A first estimate of the velocities. Without it the pressure would be only first order. Forces
-// add at `max_change` so much: the pressure of sound acts for far less than a step. The
-// accelerations `includes_pressure` if they include those of pressure and gravity.
+// The explicit velocity predictor, without which the pressure would be only first order:
+//
+// u* = u - tau (u . grad) u + tau (acceleration by pressure, gravity and other forces).
+//
+// The last term is limited to `max_change`, because acoustic pressure acts for far less than a
+// step. With `includes_pressure`, `accelerations` already includes pressure and gravity.
 KERNEL(cells, grid)
 predict_velocity(Grid grid, Variant variant, const double *background_rows,
                  Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
@@ -52,7 +56,7 @@ predict_velocity(Grid grid, Variant variant, const double *background_rows,
                                 cell.load(state, -axis.stride) + cell.load(state, axis.stride));
       const Real fall = fall_across(background, apertures, gas, cell, q, axis);
       Real gain = (4.0 * tau * gas.per_mach2 * axis.per_span(cell)) * fall * reciprocal(mass);
-      if (IS_FORCED) { // with what the background's pressure carries
+      if (IS_FORCED) { // add the buoyancy relative to the background
         const BackgroundRow ref = background.at(cell.row);
         const Real supported =
             (ref.chi * ref.rho_theta * ref.per_pressure) * (gas.p0 + cell.load(q));
@@ -74,10 +78,14 @@ predict_velocity(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// If it `has_guess`, the `pressure` goes on at its last `pressure_rate`, which may be the same
-// plane. `eos_drift` becomes the one that this step is to have. `momentum` lacks the share that
-// comes from the old fluxes. The force along y receives the predicted rho / P, from which it will
-// follow. `chi` receives the present one, for advection.
+// The explicit predictor of the first SDIRK stage. With a the velocity of `predictor`, and d the
+// drift:
+//
+// P* = P - tau (div(fluxes) + d), and u* = u - tau (a . grad) a.
+//
+// Writes momentum = P* u* - rhie_chow P u, inv_c2 = rho* p0 / p* and chi = rho / P, and updates d.
+// The y component of `force` receives rho* / P*, from which find_forces computes the buoyancy. With
+// `has_guess`, writes P' + tau pressure_rate to `pressure`, which may alias `pressure_rate`.
 KERNEL(cells, grid)
 predict_first(Grid grid, Variant variant, const double *background_rows,
               Optional<const Number *> cut_cells, Optional<Out<VectorField>> force, Gas gas,
@@ -102,7 +110,7 @@ predict_first(Grid grid, Variant variant, const double *background_rows,
       const Real low = cell.load(fluxes + axis.component),
                  high = cell.load(fluxes + axis.component, axis.stride);
       const Real velocity = cell.load(state + grid.field_size + axis.component);
-      const Real squeeze =
+      const Real rho_theta_rise =
           (-0.5 * isentrope.to_rho_theta.terms[0] * isentrope.per_p0) *
           fall_across(background, apertures, gas, cell, state + 3 * grid.field_size, axis);
       const auto beside = [&](int shift) LAMBDA {
@@ -112,7 +120,7 @@ predict_first(Grid grid, Variant variant, const double *background_rows,
       outflow[number] =
           ref.per_rho_theta * axis.divergence(cell, low * if_above(low, 0.0, beside(-1), rho),
                                               high * if_above(high, 0.0, rho, beside(1))) -
-          (2.0 * axis.per_span(cell)) * (rho * velocity) * squeeze;
+          (2.0 * axis.per_span(cell)) * (rho * velocity) * rho_theta_rise;
       cell.store(momentum + axis.component,
                  mul_add(1.0 + next,
                          self_advected(grid, apertures, cell, step.tau, state, predictor, axis),
@@ -131,8 +139,10 @@ predict_first(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// After advection. Its velocities gain the rest of the first stage's push. If it `has_guess`, that
-// stage's pressure is followed on by `reach`.
+// The explicit predictor of the second stage, after advection. The advected velocities gain the
+// rest of the first stage's pressure acceleration. Writes `momentum` and `next_inv_c2` as
+// predict_first does. With `has_guess`, `guess` extrapolates the first stage's change of pressure
+// by `reach`.
 KERNEL(cells, grid)
 predict_second(Grid grid, Variant variant, const double *background_rows,
                Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
@@ -160,7 +170,7 @@ predict_second(Grid grid, Variant variant, const double *background_rows,
       const Real pressure_term = pressure_force.on_face_and_cell(cell, axis).second;
       const Real velocity =
           mul_add(step.after_advection * (per_both * p), pressure_term, cell.load(advected + at));
-      Real reference = 0.0; // whose fluxes the old ones are
+      Real reference = 0.0; // the momentum to which the old fluxes belong
       if (step.projected > 0.0)
         reference =
             mul_add(1.0 + perturbation,
@@ -179,9 +189,9 @@ predict_second(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// Stores the fluxes before pressure acts, which have the share `rhie_chow` of the old ones. By the
-// `second` stage those are known only from the mid-step's `fluxes` and the `flux_correction`. The
-// result may take the planes of `fluxes`.
+// Stores the predicted fluxes: the interpolated `momentum`, plus `rhie_chow` times the old fluxes.
+// In the `second` stage the old fluxes are recovered as 2 fluxes + flux_correction. `predicted` may
+// alias `fluxes`.
 KERNEL(faces, grid)
 predict_fluxes(Grid grid, Variant variant, const double *background_rows,
                Optional<const Number *> cut_cells, Optional<In<VectorField>> force,

@@ -1,16 +1,17 @@
 // The low-Mach regime's pressure, and its force.
 //
-// P = (p / p0)^(1 / gamma) is conserved like a density. A `pressure` plane holds P - 1, less the
-// `p0_change`: the uniform part of P's change, which is that of the thermodynamic pressure. An
-// `inv_c2` plane holds rho p0 / p, so that the stiffness at p0 over it is the square of the sound
-// speed. A `force` is a pair of planes, as a pressure gradient with the opposite sign would be.
+// P = (p / p0)^(1 / gamma) obeys a conservation law, as a density does. A `pressure` field holds P
+// - 1 - p0_change, where `p0_change` is the uniform change of P due to the thermodynamic pressure.
+// An `inv_c2` field holds rho p0 / p, which is (rho c^2 at p0) / c^2. A `force` is a VectorField
+// with the units of -grad(p).
 
 #pragma once
 
 #include "low_mach/weights.cuh"
 
-// The rate at which pressure and any force change the flux of P, for each area. A cell takes it
-// from its faces: its own grad(p) / rho would be unstable at a jump in density.
+// The rate at which the pressure and any force change the flux of P, per unit area. A cell's value
+// is interpolated from its faces, because its own grad(p) / rho would be unstable at a density
+// jump.
 struct PressureAcceleration {
   const Apertures apertures;
   const Number *force, *pressure, *inv_c2;
@@ -21,7 +22,7 @@ struct PressureAcceleration {
       : apertures(apertures), force(force), pressure(pressure), inv_c2(inv_c2),
         twice_rho_c2(2.0 * rho_c2(gas, gas.p0)) {}
 
-  // On the faces below and above the cell that lies `shift` along the axis. They share a division.
+  // Returns the values on the low and high faces of the cell at `shift`. They share one division.
   INLINE Pair<Real, Real> on_faces(const Cell &cell, const Axis &axis, int shift) const {
     const Index at = shift * axis.stride, below = at - axis.stride, above = at + axis.stride;
     const Real own = cell.load(pressure, at), own_inv_c2 = cell.load(inv_c2, at);
@@ -42,10 +43,10 @@ struct PressureAcceleration {
             ((high_slope * per_both) * low) * (own - cell.load(pressure, above))};
   }
 
-  // On the cell's low face, and on the cell.
+  // Returns the values on the cell's low face, and at its centre.
   INLINE Pair<Real, Real> on_face_and_cell(const Cell &cell, const Axis &axis) const {
     const auto below = on_faces(cell, axis, -1), above = on_faces(cell, axis, 1);
-    if constexpr (IS_CUT) { // a far face counts as far as it is open
+    if constexpr (IS_CUT) { // an outer face is weighted by its aperture
       const auto far = [&](Real pressure_force, Real near, int shift) LAMBDA {
         return mul_add(minimum(apertures.of_face(cell, axis.number, shift), 1.0),
                        pressure_force - near, near);

@@ -1,11 +1,11 @@
-// How much of a state is sound. Two solves, with steps so long that the gas is incompressible, find
-// the velocity without divergence, and the pressure that would keep it so.
+// Measures the acoustic content of a state. Two solves in the incompressible limit find the
+// divergence-free velocity, and the pressure that would keep it divergence-free.
 
 #include "loops.cuh"
 #include "low_mach/central_advection.cuh"
 #include "low_mach/pressure.cuh"
 
-// The velocities, or with a `tau` what advection adds to them in that time.
+// Stores the source of a solve: the velocities, or with tau > 0 their change by advection over tau.
 KERNEL(cells, grid)
 sound_source(Grid grid, Variant variant, const double *background_rows,
              Optional<const Number *> cut_cells, Optional<In<VectorField>> force, double tau,
@@ -25,8 +25,9 @@ sound_source(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// After the first solve: the mass, the projected momenta, and twice the kinetic energy that stays
-// and that goes. After the second: the pressure's imbalance over gamma p0, and its square.
+// After the first solve, the useful sums are the mass, the projected momenta, and twice the kinetic
+// energy of the projected and of the removed velocity. After the second, they are the last two: the
+// pressure imbalance divided by gamma p0, and its square.
 KERNEL(cells, grid)
 sound_sums(Grid grid, Variant variant, const double *background_rows,
            Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas, double tau,
@@ -53,7 +54,7 @@ sound_sums(Grid grid, Variant variant, const double *background_rows,
   });
 }
 
-// Gives a state the velocities without divergence that the first solve found.
+// Replaces a state's velocities by the divergence-free ones that the first solve found.
 KERNEL(cells, grid)
 project_velocities(Grid grid, Variant variant, const double *background_rows,
                    Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,

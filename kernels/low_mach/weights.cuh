@@ -1,4 +1,4 @@
-// The weights of cells and faces in the low-Mach regime: the background's, and the bodies'.
+// The weights of cells and faces in the low-Mach regime, due to the background and to bodies.
 
 #pragma once
 
@@ -9,8 +9,8 @@ constexpr bool IS_FORCED = VARIANT & WITH_FORCE, IS_CUT = VARIANT & WITH_CUT_CEL
 
 using LowMachBackground = Background<IS_FORCED>;
 
-// The parts of cells and faces that bodies leave to the gas. See bodies/solids.cu for the
-// `cut_cells`. Whether it `is_cut` is either fixed by the variant, or known only to the launch.
+// The volume fractions and apertures of cut cells; see bodies/solids.cu for `cut_cells`. `is_cut`
+// is either a compile-time constant of the variant, or a flag of the launch.
 template <class Switch> struct AperturesBy {
   const Number *cut_cells;
   Index field_size, pitch;
@@ -23,7 +23,7 @@ template <class Switch> struct AperturesBy {
     return is_cut ? cell.load(cut_cells) : 1.0;
   }
 
-  // Of the low face of the cell that lies `shift` along an axis.
+  // Returns the aperture of the low face of the cell that lies `shift` along an axis.
   INLINE Real of_face(const Cell &cell, int axis, int shift = 0) const {
     return is_cut ? cell.load(cut_cells + (1 + axis) * field_size, shift * (axis ? pitch : 1))
                   : 1.0;
@@ -37,13 +37,13 @@ template <class Switch> struct AperturesBy {
     return is_cut ? if_above(volume_fraction(cell), 0.0, value, in_solid) : value;
   }
 
-  // value(way) of the cell before or after; or beyond a wall, value(0).
+  // Returns value(way) of the neighbour at way = -1 or +1, or value(0) if a wall lies between them.
   template <class Value>
   INLINE Real beside(const Cell &cell, int axis, int way, Value value) const {
     return is_cut ? if_open(cell, axis, way > 0, value(way), value(0)) : value(way);
   }
 
-  // Of a plane, from the cell before to the cell after.
+  // Returns the central difference f(+1) - f(-1), with a zero gradient at walls.
   INLINE Real rise(const Cell &cell, const Axis &axis, const Number *field) const {
     const auto value = [&](int n) LAMBDA { return cell.load(field, n * axis.stride); };
     return beside(cell, axis.number, 1, value) - beside(cell, axis.number, -1, value);
@@ -56,7 +56,7 @@ struct ByVariant {
 using Apertures = AperturesBy<ByVariant>;
 using AnyApertures = AperturesBy<bool>;
 
-// The weight of the same face.
+// Returns a face's aperture times the background's P there.
 INLINE Real face_area(const LowMachBackground &background, const Apertures &apertures,
                       const Cell &cell, int axis, int shift = 0) {
   return (axis ? background.at(cell.row + shift).area : background.at(cell.row).rho_theta) *

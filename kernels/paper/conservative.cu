@@ -18,7 +18,7 @@ euler_stage(Grid grid, Gas gas, In<StateField> start, Out<StateField> result, do
       });
 }
 
-// keep start + (1 - keep) (latest - dt rate), stored; returns its extremes.
+// Stores keep start + (1 - keep) (latest - dt rate), and returns its extremes.
 INLINE Values<EXTREMES> store_average(const Grid &grid, const Gas &gas, const Cell &cell,
                                       const Number *start, const Number *latest, Number *result,
                                       const State &rate, double dt, double keep) {

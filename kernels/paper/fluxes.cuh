@@ -15,7 +15,7 @@ struct Fan {
   Real right, left, per_width, tilt, diffusion;
 
   INLINE Fan(Real u_minus, Real c_minus, Real u_plus, Real c_plus) {
-    // The floor only keeps 0 / 0 away from a fluid at rest; it is far below any unit of speed.
+    // The floor only avoids 0 / 0 in a fluid at rest. It is far below any physical speed.
     right = maximum(maximum(u_minus + c_minus, u_plus + c_plus), 1e-100);
     left = minimum(minimum(u_minus - c_minus, u_plus - c_plus), -1e-100);
     per_width = reciprocal(right - left);
@@ -23,7 +23,7 @@ struct Fan {
     diffusion = (right * left) * (per_width + per_width);
   }
 
-  // Twice the flux of one component, as mean plus corrections: that form is exactly mirror
+  // Returns twice the flux of one component. As a mean plus corrections, it is exactly mirror
   // symmetric.
   INLINE Real doubled(Real jump, Real f_minus, Real f_plus) const {
     const Real f_jump = f_plus - f_minus;
@@ -32,8 +32,8 @@ struct Fan {
                    mul_add(-tilt, f_jump, f_minus + f_plus));
   }
 
-  // What the anti-diffusion leaves of `diffusion` where a jump moves at one speed. That speed
-  // divides the fan into these two parts, and the minmod takes the smaller.
+  // Returns `diffusion` minus the anti-diffusion, for a jump that moves at a single speed. That
+  // speed divides the fan into these two parts, and the minmod takes the smaller one.
   INLINE Real net_diffusion(Real right_part, Real left_part) const {
     return (diffusion * per_width) * maximum(right_part, left_part);
   }
@@ -44,7 +44,7 @@ struct Fan {
   }
 };
 
-// Fluxes and outflows are doubled throughout; this is the one place that halves them.
+// Fluxes and outflows are twice their true values throughout. Only this function halves them.
 INLINE State divergence(const Grid &grid, const State &along_x, const State &along_y) {
   return (0.5 * grid.per_dx) * along_x + (0.5 * grid.per_dy) * turned(along_y);
 }
@@ -83,12 +83,12 @@ struct Primitive {
       : gas(gas), rho_max(stage.rho_max), q_min(stage.q_min),
         explicit_scale(gas.per_mach2 / stage.rho_max) {}
 
-  // The explicit share of gamma p, and rho times the mobility.
+  // The explicit part of gamma p, and rho times the explicit part of 1 / (mach^2 rho).
   INLINE Real stiffness(const State &a) const { return gas.gamma * (a.q - q_min); }
   INLINE Real lightness(const State &a) const { return explicit_scale * (rho_max - a.rho); }
 
   INLINE Real slow_sound(const State &a) const {
-    // The floor keeps 0 / 0 away, and leaves a speed far below that of Fan.
+    // The floor avoids 0 / 0, and gives a speed far below the floor in Fan.
     const Real modulus = maximum(lightness(a) * stiffness(a), 0.0);
     return over_square_root(modulus, mul_add(modulus, a.rho, 1e-300));
   }

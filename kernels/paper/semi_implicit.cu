@@ -22,23 +22,24 @@ INLINE Real compression(const Grid &grid, const Gas &gas, const Stage &stage, co
           grid.per_dy * (cell.load(v, grid.pitch) - cell.load(v, -grid.pitch)));
 }
 
-// With R the non-stiff rate and L the stiff one, the first stage writes W = V - dt R to `middle`
-// and starts the second's W = V - dt/2 (R + L) - dt/2 (R* - L*) in `last`; the second ends it.
-// L's share of W_p goes to `lagged` instead: at low Mach number its rounding alone outweighs q.
+// With R the non-stiff rate and L the stiff one, the first stage writes W = V - dt R to `middle`.
+// It also starts the second stage's W = V - dt/2 (R + L) - dt/2 (R* - L*) in `last`, which the
+// second stage completes. The part of W_p that comes from L goes to `lagged` instead, because at
+// low Mach number its rounding alone outweighs q.
 INLINE void store_prediction(const Grid &grid, const Gas &gas, const Stage &stage, const Cell &cell,
                              const Number *state, Number *middle, Number *last, Number *lagged,
                              const State &rate) {
   const State stiff = acceleration(grid, gas, stage, cell, state + 3 * grid.field_size);
-  const Real squeeze = 0.5 * stage.dt * compression(grid, gas, stage, cell, state);
+  const Real dilatation = 0.5 * stage.dt * compression(grid, gas, stage, cell, state);
   if (stage.second) {
     store_state(grid, cell, last,
                 mul_add(-0.5 * stage.dt, rate - stiff, load_state(grid, cell, last)));
-    cell.store(lagged, cell.load(lagged) + squeeze);
+    cell.store(lagged, cell.load(lagged) + dilatation);
   } else {
     const State now = load_state(grid, cell, state);
     store_state(grid, cell, middle, mul_add(-stage.dt, rate, now));
     store_state(grid, cell, last, mul_add(-0.5 * stage.dt, rate + stiff, now));
-    cell.store(lagged, -squeeze);
+    cell.store(lagged, -dilatation);
   }
 }
 
@@ -73,17 +74,17 @@ predict_dual(Grid grid, Gas gas, Stage stage, In<StateField> state, Out<StateFie
       });
 }
 
-// The pressure equation's right side. Its two terms are summed apart, since at low Mach number
-// the rounding of the second would swamp the first.
+// The right-hand side of the pressure equation. Its two terms are summed separately, because at low
+// Mach number the rounding of the second would swamp the first.
 KERNEL(cells, grid)
 pressure_source(Grid grid, Gas gas, Stage stage, In<StateField> prediction, const Number *lagged,
                 Number *source, double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real q = cell.load(prediction + 3 * grid.field_size);
-    const Real squeeze = mul_add(-stage.dt, compression(grid, gas, stage, cell, prediction),
-                                 stage.second ? cell.load(lagged) : 0.0);
-    cell.store(source, q + squeeze);
-    return Values<2>{{q, squeeze}};
+    const Real dilatation = mul_add(-stage.dt, compression(grid, gas, stage, cell, prediction),
+                                    stage.second ? cell.load(lagged) : 0.0);
+    cell.store(source, q + dilatation);
+    return Values<2>{{q, dilatation}};
   });
 }
 

@@ -3,7 +3,8 @@
 #include "loops.cuh"
 #include "low_mach/weights.cuh"
 
-// Faces, from the mean inertia of their cells. `close_matrix` then mends those on the sides.
+// Assembles the face coefficients, from the mean `inv_c2` of their two cells. close_matrix then
+// applies the boundary conditions.
 KERNEL(faces, grid)
 fill_matrix(Grid grid, Variant variant, const double *background_rows,
             Optional<const Number *> cut_cells, Optional<In<VectorField>> force, double k,

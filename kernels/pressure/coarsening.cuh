@@ -6,13 +6,13 @@
 
 INLINE Index at_most(Index a, Index limit) { return a < limit ? a : limit; }
 
-// How one axis is coarsened. Its cells are joined `span` at a time, or fewer at the end of an odd
-// row. Without a span, they are joined as the three rows of `table` say.
+// The coarsening of one axis. Its cells are merged `span` at a time, or fewer at the end of an odd
+// row. If `span` is 0, the three rows of `table` say which cells are merged.
 struct Joins {
-  Index span, count; // of the fine cells
+  Index span, count; // `count` is the number of fine cells
   const double *table;
 
-  // The first fine cell of a coarse one, which is also its low face.
+  // Returns the first fine cell of a coarse cell, which is also the index of its low face.
   INLINE Index first(Index coarse) const {
     return span ? at_most(coarse * span, count) : Index(table[coarse]);
   }
@@ -23,8 +23,9 @@ struct Joins {
     return span ? fine >> (span - 1) : Index(table[count + 1 + fine]);
   }
 
-  // The distance between the fine centres beside a coarse face, over that between the coarse ones.
-  INLINE double nearness(Index face) const {
+  // Returns the distance between the fine centres at a coarse face, divided by that between the
+  // coarse centres.
+  INLINE double distance_ratio(Index face) const {
     return span ? (span > 1 ? 0.5 : 1.0) : table[2 * (count + 1) + face];
   }
 };
@@ -36,7 +37,7 @@ struct Coarsening {
   INLINE Coarsening(const Grid &fine, Index x_span, Index y_span, Table joins)
       : fine(fine), x{x_span, fine.nx, joins}, y{y_span, fine.ny, joins + 3 * (fine.nx + 1)} {}
 
-  // Over a coarse cell; or over its low face across an axis, if it is not to be `wide` or `tall`.
+  // Sums a field over a coarse cell. Without `wide` or `tall`, it sums over the cell's low face.
   INLINE double sum(const Number *field, Index i, Index j, bool wide = true,
                     bool tall = true) const {
     const Number *corner = field + index_of(fine, x.first(i), y.first(j));
@@ -47,14 +48,16 @@ struct Coarsening {
     return all;
   }
 
-  // A coarse face conducts what its fine faces do together, over its own longer distance.
+  // A coarse face's conductance is the sum of its fine faces', corrected for its longer distance.
   INLINE void store(const Grid &coarse, const Number *matrix, Number *result, Index i,
                     Index j) const {
     store_entries(
         coarse, result, i, j, [&]() LAMBDA { return sum(matrix, i, j); },
-        [&]() LAMBDA { return x.nearness(i) * sum(matrix + fine.field_size, i, j, false, true); },
         [&]() LAMBDA {
-          return y.nearness(j) * sum(matrix + 2 * fine.field_size, i, j, true, false);
+          return x.distance_ratio(i) * sum(matrix + fine.field_size, i, j, false, true);
+        },
+        [&]() LAMBDA {
+          return y.distance_ratio(j) * sum(matrix + 2 * fine.field_size, i, j, true, false);
         });
   }
 

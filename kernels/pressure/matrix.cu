@@ -1,5 +1,5 @@
-// The pressure equation p - div(k grad p) = source, without a stored matrix.
-// A `matrix` is three planes: the identity's weight, and k / spacing^2 at west and south faces.
+// Vector operations for the pressure equation p - div(k grad p) = source. A `matrix` has three
+// components: the weight of the identity, and k / spacing^2 on the west and south faces.
 
 #include "loops.cuh"
 #include "pressure/matrix.cuh"
@@ -10,8 +10,8 @@ multiply(Grid grid, const Number *matrix, const Number *x, Number *result) {
             [=](const Cell &cell) LAMBDA { cell.store(result, product(grid, cell, matrix, x)); });
 }
 
-// Adds a correction to x, and takes its product from the residual. The sums are of the new
-// residual's square, and of the new x times the identity's weight.
+// Sets x += correction and residual -= A correction. Reduces to the sums of the new residual's
+// square, and of the new x times the identity's weight.
 KERNEL(cells, grid)
 take_correction(Grid grid, const Number *matrix, const Number *correction, Number *x,
                 Number *residual, double *reduced) {
@@ -24,7 +24,7 @@ take_correction(Grid grid, const Number *matrix, const Number *correction, Numbe
   });
 }
 
-// The dot product of x and y, and the sum of x.
+// Reduces to the dot product of x and y, and the sum of x.
 KERNEL(cells, grid)
 dot_and_sum(Grid grid, const Number *x, const Number *y, double *reduced) {
   reduce_cells<Total, 2>(grid, reduced, [=](const Cell &cell) LAMBDA {
@@ -32,14 +32,14 @@ dot_and_sum(Grid grid, const Number *x, const Number *y, double *reduced) {
   });
 }
 
-// result = x + factor y. `result` may be either.
+// result = x + factor y. `result` may alias either.
 KERNEL(cells, grid)
 add_scaled(Grid grid, const Number *x, double factor, const Number *y, Number *result) {
   for_cells(grid, [=](const Cell &cell)
                       LAMBDA { cell.store(result, mul_add(factor, cell.load(y), cell.load(x))); });
 }
 
-// result = factor x, in floats, and no less than `lower`. It takes the last faces too.
+// result = max(lower, factor x), as floats. The last row and column of faces are included.
 KERNEL(faces, grid)
 to_floats(Grid grid, double factor, double lower, const Number *x, float *result) {
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
@@ -53,7 +53,7 @@ from_floats(Grid grid, double factor, const float *x, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA { cell.store(result, factor * cell.load(x)); });
 }
 
-// The dot products of x with y and with z, each a stack of so many planes.
+// Reduces to the dot products x . y and x . z, for fields of `count` components.
 KERNEL(cells, grid)
 dot_stacks(Grid grid, Index count, const Number *x, const Number *y, const Number *z,
            double *reduced) {

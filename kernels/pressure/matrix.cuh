@@ -19,7 +19,7 @@ INLINE Real product(const Grid &grid, const Cell &cell, const Number *matrix, co
                  cell.load(south), cell.load(south, grid.pitch));
 }
 
-// Whether pressure acts across face number `face` of an axis with `count` cells.
+// Returns whether the matrix couples across face number `face` of an axis with `count` cells.
 INLINE bool couples(Index face, Index count, Index low_kind, Index high_kind) {
   const Index kind = face == 0 ? low_kind : face == count ? high_kind : Index(NEIGHBOUR);
   return kind == NEIGHBOUR || kind == DIRICHLET || (kind == PERIODIC && count > 1);

@@ -1,4 +1,4 @@
-// Multigrid for the pressure equation. A coarse cell joins one or two fine ones along each axis.
+// Multigrid for the pressure equation. A coarse cell merges one or two fine cells along each axis.
 
 #include "loops.cuh"
 #include "pressure/coarsening.cuh"

@@ -1,8 +1,8 @@
-// The V-cycle's small levels, down to one cell. One block takes them all, in one launch.
+// The V-cycle's small levels, down to one cell. One block handles them all, in one launch.
 //
-// They lie one after another in `levels`, each as a matrix, a source, a solution and a spare plane.
-// A row of `table` gives a level's nx, ny, pitch, plane, place in `levels` and spans, and then
-// where in that table its joins are.
+// They lie one after another in `levels`, each as a matrix, a source, a solution and a work array.
+// A row of `table` gives a level's nx, ny, pitch, field_size, offset in `levels`, two spans, and
+// the offset of its coarsening tables within `table`.
 
 #include "pressure/coarsening.cuh"
 #include "pressure/smoother.cuh"
@@ -61,7 +61,7 @@ coarsen_small_levels(Grid grid, Index count, Table table, Number *levels) {
   }
 }
 
-// `floor` joins the last cell's diagonal, which at low Mach number can be lost to rounding.
+// `floor` is added to the last cell's diagonal, which at low Mach number can be lost to rounding.
 KERNEL(block, grid)
 cycle_small_levels(Grid grid, Index count, double floor, Table table, Number *levels) {
   for (Index depth = 0; depth + 1 < count; ++depth) {

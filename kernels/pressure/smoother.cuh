@@ -9,8 +9,8 @@
 constexpr double FIRST_WEIGHT = 1 / (1.325 + 0.675 * 0.7071067811865476);
 constexpr double SECOND_WEIGHT = 1 / (1.325 - 0.675 * 0.7071067811865476);
 
-// Wraps the index of a cell that lies up to two beyond an axis with `count` cells, and says whether
-// it is within the sides. It has no branch, so that a GPU's thread does it once for its column.
+// Wraps the index of a cell that lies up to two beyond an axis with `count` cells. Returns whether
+// it is inside the domain. It has no branch, so that a GPU thread can hoist it out of the row loop.
 INLINE bool locate(int &i, int count, int low_kind, int high_kind) {
   const int period = low_kind == PERIODIC ? count : 0;
   UNROLL
@@ -19,7 +19,7 @@ INLINE bool locate(int &i, int count, int low_kind, int high_kind) {
   return ((i >= 0) | (low_kind == NEIGHBOUR)) & ((i < count) | (high_kind == NEIGHBOUR));
 }
 
-// One row of cells, which goes on periodically or with the value `beyond`.
+// One row of cells, continued periodically or with the value `beyond`.
 struct EndlessRow {
   const Grid &grid;
   int j;
@@ -28,7 +28,7 @@ struct EndlessRow {
   INLINE EndlessRow(const Grid &grid, Index row) : grid(grid), j(int(row)) {
     is_within = locate(j, int(grid.ny), int(grid.south), int(grid.north));
   }
-  // value(column) of a column that is within the sides, once it is wrapped.
+  // Returns value(wrapped column) inside the domain, and `beyond` outside it.
   template <class Value> INLINE Number at(Index column, Value value, Number beyond = 0.0) const {
     int i = int(column);
     return is_within & locate(i, int(grid.nx), int(grid.west), int(grid.east)) ? value(i) : beyond;

@@ -1,21 +1,17 @@
-// The transform solver's systems along y, one to each column of modes.
+// The transform solver's tridiagonal systems along y, one for each column of modes.
 //
-// A column is a ladder of resistors: each row has a shunt and a source, and lies half its
-// resistance from its two faces. A piece of it acts on its two end faces as a `Link`, and links
-// merge into longer ones. So pieces are taken side by side, and only their joints one after
-// another. No step subtracts one conductance from another, which keeps the digits of a column that
-// is all but singular.
+// A column is equivalent to a ladder of resistors: each row has a shunt and a source, and half of
+// its resistance lies towards each face. A piece of PIECE rows acts on its two end faces as a
+// `Link`, and links merge into longer ones. So the pieces are solved in parallel, and only their
+// joints in sequence. No step subtracts conductances, so a nearly singular column keeps its digits.
 //
-// `row_coefficients` gives each row's weight, the resistances to its low and its high face, and the
-// weight of its stiffness along x. It has zeros up to a whole piece. `joints` has five rows of
-// `columns` for each piece.
+// `row_coefficients` gives each row's weight, the resistances to its low and high faces, and the
+// weight of its coupling along x. It is padded with zeros to a whole piece. `joints` has five rows
+// of `columns` entries for each piece.
 
 #define SINGLE_REALS 0 // the elimination needs doubles, whatever the fields hold
 
 #include "loops.cuh"
-
-// These kernels compute in double precision whatever the modes are stored in: a piece's solutions
-// grow by more than a float can hold.
 
 constexpr int PIECE = 16; // rows
 
@@ -23,12 +19,12 @@ struct Link {
   Real conductance, low_shunt, high_shunt, low_source, high_source;
 };
 
-// The values on a piece's end faces, less a `level` that is taken out of the whole column.
+// The values on a piece's end faces, minus a `level` that is subtracted from the whole column.
 struct Ends {
   Real low, high, level;
 };
 
-// How a joint follows from the first one and the next.
+// The coefficients that give a joint's value from the first joint's and the next one's.
 struct Joint {
   Real source, shunt, of_first, of_next;
 };
@@ -49,24 +45,24 @@ INLINE void store_slot(const Lines &lines, const Cell &cell, double *joints, Ind
     cell.store(joints + (5 * piece + n) * lines.columns, reinterpret_cast<Real *>(&value)[n]);
 }
 
-// A piece's two solutions without sources, each of which is zero on one end and has a unit current
-// there. They are its Green's function, and need no division.
+// A piece's two homogeneous solutions, each with zero value and unit current at one end. They make
+// up its Green's function, and need no division.
 struct Piece {
   Real shunt[PIECE], source[PIECE], from_low[PIECE], from_high[PIECE], conductance;
 
   INLINE Piece(const Lines &lines, const Cell &cell, Index piece, const double *eigenvalues,
                const double *row_coefficients, const Number *modes) {
     const Index first = piece * PIECE;
-    const double *ref = row_coefficients + 4 * first;
+    const double *row = row_coefficients + 4 * first;
     const Real stiffness = lines.k * maximum(cell.load(eigenvalues), 0.0);
     UNROLL
     for (int n = 0; n < PIECE; ++n) {
-      shunt[n] = mul_add(stiffness, ref[4 * n + 3], ref[4 * n]);
+      shunt[n] = mul_add(stiffness, row[4 * n + 3], row[4 * n]);
       source[n] = first + n < lines.rows ? cell.load(modes, (first + n) * lines.columns) : 0.0;
     }
-    const auto gap = [&](int n) LAMBDA { // below row n
+    const auto gap = [&](int n) LAMBDA { // the resistance below row n
       return lines.half_resistance *
-             ((n > 0 ? ref[4 * n - 2] : 0.0) + (n < PIECE ? ref[4 * n + 1] : 0.0));
+             ((n > 0 ? row[4 * n - 2] : 0.0) + (n < PIECE ? row[4 * n + 1] : 0.0));
     };
     Real up = 0.0, down = 0.0, up_current = 1.0, down_current = 1.0;
     UNROLL
@@ -79,7 +75,7 @@ struct Piece {
     conductance = 1.0 / mul_add(gap(PIECE), up_current, up);
   }
 
-  INLINE Real fraction(const Real (&weights)[PIECE], const Real (&values)[PIECE]) const {
+  INLINE Real weighted_sum(const Real (&weights)[PIECE], const Real (&values)[PIECE]) const {
     Real sum = 0.0;
     UNROLL
     for (int n = 0; n < PIECE; ++n)
@@ -94,14 +90,15 @@ link_pieces(Lines lines, const double *eigenvalues, const double *row_coefficien
   for_table(lines.columns, lines.pieces, PIECE, [=](const Cell &cell, Index piece) LAMBDA {
     const Piece p(lines, cell, piece, eigenvalues, row_coefficients, modes);
     store_slot(lines, cell, joints, piece,
-               Link{p.conductance, p.fraction(p.from_high, p.shunt),
-                    p.fraction(p.from_low, p.shunt), p.fraction(p.from_high, p.source),
-                    p.fraction(p.from_low, p.source)});
+               Link{p.conductance, p.weighted_sum(p.from_high, p.shunt),
+                    p.weighted_sum(p.from_low, p.shunt), p.weighted_sum(p.from_high, p.source),
+                    p.weighted_sum(p.from_low, p.source)});
   });
 }
 
-// Where nothing holds the row means, they are measured from the top: their own level can be
-// rounding that dwarfs their variation.
+// Solves for a whole column's end values. If no Dirichlet condition fixes the row means, they are
+// measured from the top, because their level can be a rounding error far larger than their
+// variation.
 INLINE Ends ends_of(const Lines &lines, const Link &all, Real eigenvalue) {
   const Real per_low = 1.0 / (all.conductance + all.low_shunt);
   const Real passed = lines.periodic          ? 1.0
@@ -117,9 +114,9 @@ INLINE Ends ends_of(const Lines &lines, const Link &all, Real eigenvalue) {
   return {lines.periodic ? high : lines.south_dirichlet ? 0.0 : low, high, level};
 }
 
-// `merging` turns the links into Joints, and the first into the link of them all. `spreading` takes
-// the Ends of that link from the first slot, and gives each piece its own. With both, the sides
-// give those Ends.
+// With `merging`, turns the links into Joints, and the first slot into the link of the whole
+// column. With `spreading`, reads that link's Ends from the first slot, and gives each piece its
+// own Ends. With both, the boundary conditions supply the column's Ends.
 KERNEL(columns, lines)
 solve_joints(Lines lines, Index merging, Index spreading, const double *eigenvalues,
              double *joints) {
@@ -177,7 +174,7 @@ solve_pieces(Lines lines, const double *eigenvalues, const double *row_coefficie
   });
 }
 
-// The weighted sum of the row means, which are column 0.
+// Reduces to the weighted sum of the row means, which are column 0.
 KERNEL(rows, lines)
 weigh_row_means(Lines lines, const double *row_coefficients, const Number *modes, double *sum) {
   reduce_points<Total, 1>(lines.rows, 1, sum, [=](Index j, Index) LAMBDA {
@@ -185,7 +182,7 @@ weigh_row_means(Lines lines, const double *row_coefficients, const Number *modes
   });
 }
 
-// Gives them this weighted `mean` instead.
+// Shifts the row means so that their weighted mean is `mean`.
 KERNEL(rows, lines)
 centre_row_means(Lines lines, double per_weight, double mean, const double *sum, Number *modes) {
   for_points(lines.rows, 1, [=](Index j, Index) LAMBDA {

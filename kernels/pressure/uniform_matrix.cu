@@ -1,9 +1,9 @@
-// The pressure equation of the paper's methods, whose k is uniform.
+// The pressure equation of the paper's methods, whose coefficient k is uniform.
 
 #include "loops.cuh"
 #include "pressure/matrix.cuh"
 
-// Squared norms of the residual and of source - mean, for a constant k.
+// Reduces to the squared norms of the residual and of source - mean.
 KERNEL(cells, grid)
 check_uniform(Grid grid, double k, const Number *source, double mean, const Number *x,
               double *reduced) {
@@ -15,7 +15,7 @@ check_uniform(Grid grid, double k, const Number *source, double mean, const Numb
   });
 }
 
-// The matrix, with k = stiffness / rho_max.
+// Assembles the matrix, with k = stiffness / rho_max.
 KERNEL(cells, grid)
 build_matrix(Grid grid, Stage stage, double stiffness, Number *matrix) {
   const auto face = [=](double per_spacing) LAMBDA {
@@ -27,7 +27,7 @@ build_matrix(Grid grid, Stage stage, double stiffness, Number *matrix) {
   });
 }
 
-// result = source - mean - A x. `result` may be `source`.
+// result = source - mean - A x. `result` may alias `source`.
 KERNEL(cells, grid)
 residual(Grid grid, const Number *matrix, const Number *source, double mean, const Number *x,
          Number *result) {

@@ -1,5 +1,6 @@
-// The default method's multigrid V-cycle, in two launches to a level. A face with a Dirichlet
-// condition has twice its k, with zero beyond it. No ghosts are read but other ranks' rows.
+// The default method's multigrid V-cycle, with two launches for each level. A Dirichlet face has
+// twice its coefficient, and the value zero beyond it. The only ghost cells read are other ranks'
+// rows.
 
 #include "pressure/coarsening.cuh"
 #include "pressure/smoother.cuh"
@@ -8,7 +9,7 @@ struct Equation {
   Real source, diagonal, per_diagonal, west, east, south, north;
 };
 
-// An iterate's last three rows, of which neighbouring columns see the middle one.
+// An iterate's last three rows. Neighbouring columns can read the middle one.
 struct Iterate {
   History<Real, 3> column;
   Row<Real> middle;
@@ -25,8 +26,9 @@ struct Iterate {
   }
 };
 
-// Takes start(row)(lane, equation) through a sweep, and calls end(j, iterate, equations) for each
-// row from `bottom` to `top`, when that row is the iterate's middle one and two rows old.
+// Applies one Jacobi sweep to the iterate start(row)(lane, equation). Calls end(j, iterate,
+// equations) for each row from `bottom` to `top`, when row j is the new iterate's middle row and
+// its equation is two rows old.
 template <class S, class Start, class End>
 INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const Number *source,
                        Index bottom, Index top, double weight, Start start, End end) {
@@ -45,26 +47,26 @@ INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const N
                  row.load(strip, lane, west + 1),
                  row.load(strip, lane, south),
                  row.load(strip, lane, south + grid.pitch)};
-      // Beyond a side the weight is so great that nothing moves from zero.
+      // Beyond a boundary the diagonal is so large that the value stays zero.
       e.diagonal = row.load(strip, lane, matrix, 1e-2 * HUGE_REAL) +
                    ((e.west + e.east) + (e.south + e.north));
       e.per_diagonal = reciprocal(e.diagonal);
       equations.put(lane, e), first.put(lane, start_of_row(lane, e));
     });
-    strip.meet();
+    strip.synchronise();
     strip.each(1, 1, [&](Lane lane) LAMBDA {
       const Equation e = equations.get(lane, 1);
       second.put(lane,
                  mul_add(weight * e.per_diagonal, first.residual(lane, e), first.value(lane)));
     });
-    strip.meet();
+    strip.synchronise();
     if (j >= bottom + 2)
       end(j - 2, second, equations);
   }
 }
 
-// Two sweeps from zero into x, and the sums of their residual into the coarse source. Without
-// spans, that is a fine plane, and receives the residual itself.
+// Takes two Jacobi sweeps from zero into x, and restricts the residual to `coarse_source`. If the
+// spans are 0, `coarse_source` is a fine field, and receives the residual itself.
 KERNEL(level, grid)
 smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Number *matrix,
                     const Number *source, Number *x, Number *coarse_source) {
@@ -86,7 +88,7 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Nu
               cell.store(coarse_source, residual);
             sums.put(lane, adds ? sums.get(lane, 0) + residual : residual);
           });
-          strip.meet();
+          strip.synchronise();
           if (!x_span)
             return;
           Number *joined = coarse_source + index_of(coarse, 0, j >> (y_span - 1));
@@ -100,8 +102,9 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Nu
   });
 }
 
-// Two sweeps from x plus the coarse correction. Each rank pairs its own rows: `south_is_odd` if
-// the one below has a row left over. Without spans, x has its correction already.
+// Takes two Jacobi sweeps from x plus the prolonged `correction`. Each rank pairs its own rows, and
+// `south_is_odd` says that the rank below has an unpaired one. If the spans are 0, x already
+// includes the correction.
 KERNEL(level, grid)
 prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index south_is_odd,
                    const Number *matrix, const Number *source, const Number *x,

@@ -1,11 +1,11 @@
-// What the code of a case's formulas builds on: see gpueuler/backends/translation.py. It is in
-// doubles in either precision.
+// Support for the code that gpueuler/backends/translation.py generates from a case's formulas. It
+// uses doubles in either precision.
 
 #pragma once
 
 #include "layout.cuh"
 
-// The gas in one cell, and that cell's entries in the tables that the host has worked out.
+// The gas in one cell, and that cell's entries in the tables that the host has evaluated.
 struct Parcel {
   double rho, u, v, p, temperature;
   const double *reacting; // the mass fractions that have sources
@@ -19,7 +19,7 @@ struct Parcel {
   INLINE double of_y(int part) const { return rows[part * ny]; }
 };
 
-// Those of NumPy's functions that the C library lacks, or gives another meaning.
+// NumPy functions that the C library lacks, or defines differently.
 constexpr double PI = 3.141592653589793;
 
 INLINE double formula_negative(double a) { return -a; }
@@ -49,7 +49,7 @@ INLINE double formula_floor_divide(double a, double b) {
   return b == 0.0 ? a / b : rint((a - formula_mod(a, b)) / b);
 }
 
-// As gpueuler/case/formula.py has it.
+// The same hash as in gpueuler/case/formula.py.
 INLINE double formula_noise(double seed, double x, double y) {
   const double keys[] = {seed + 0.0, x + 0.0, y + 0.0};
   unsigned long long state = 0, bits;

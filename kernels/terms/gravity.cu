@@ -1,5 +1,5 @@
-// Gravity in the low-Mach regime, where it is buoyancy, and a flow's extremes beside its
-// background. The compressible regime has it in compressible/single_sweep.cu.
+// Gravity in the low-Mach regime, where it acts as buoyancy, and the extremes of a flow relative to
+// its background. The compressible regime's gravity is in compressible/well_balanced.cuh.
 
 #include "background.cuh"
 #include "loops.cuh"
@@ -10,13 +10,13 @@ find_stratified_extremes(Grid grid, Gas gas, const double *background_rows, In<S
                          Index conserved, double *reduced) {
   const Background<true> background{background_rows};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    return on_least_widths(
+    return rescaled_to_min_width(
         grid, cell,
         background.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row));
   });
 }
 
-// The sum of rho y.
+// Reduces to the integral of rho y.
 KERNEL(cells, grid)
 sum_heights(Grid grid, const double *background_rows, In<StateField> state,
             Optional<const Number *> cut_cells, double *reduced) {
@@ -27,8 +27,8 @@ sum_heights(Grid grid, const double *background_rows, In<StateField> state,
   });
 }
 
-// The forces of a stage whose `p0_change` is expected, from its rho / P. `chi` may be
-// the force along y. The accelerations are read only if `accelerated`.
+// Computes a stage's force per unit of P, from its `chi` = rho / P and its expected `p0_change`:
+// the buoyancy, plus chi times any `accelerations`. `chi` may alias the y component of `force`.
 KERNEL(cells, grid)
 find_forces(Grid grid, Gas gas, const double *background_rows, double gravity, double p0_change,
             In<StateField> state, const Number *chi, Optional<In<VectorField>> accelerations,
@@ -41,8 +41,8 @@ find_forces(Grid grid, Gas gas, const double *background_rows, double gravity, d
     const Real perturbation = mul_add(per_pressure, q, p0_change),
                scale = mul_add(bend, perturbation, 1.0);
     const Real own = cell.load(chi), balanced = gas.p0 * background.at(cell.row).chi;
-    // What the gradient of a pressure plane leaves out: the p0_change, and the square of the
-    // departure.
+    // The gradient of a `pressure` field omits p0_change and the square of the perturbation. Add
+    // them.
     const Real left_out =
         gruneisen(gas) * mul_add(0.5 * bend * perturbation, perturbation, p0_change);
     Real x = 0.0, y = gravity * mul_add(scale, balanced - own, balanced * left_out);
@@ -54,7 +54,7 @@ find_forces(Grid grid, Gas gas, const double *background_rows, double gravity, d
   });
 }
 
-// The square of a primitive state's greatest buoyancy frequency, or rate of overturning.
+// Reduces to the square of a primitive state's largest buoyancy frequency or overturning rate.
 KERNEL(cells, grid)
 find_buoyancy_frequency(Grid grid, const double *background_rows, double gravity,
                         In<StateField> state, Optional<In<VectorField>> accelerations,

@@ -1,23 +1,25 @@
-// Sources that are formulas of time or of the gas's state. The case's own code comes before this
-// file, with `store_timed`, `find_rates` and the REACTING tracers.
+// Sources that are formulas of time or of the gas's state. case_formulas.cuh supplies the case's
+// own code: `store_timed`, `find_rates` and the number of REACTING tracers.
 //
-// `given` has three planes: the accelerations and the heating, as far as they are not of the state.
-// Each cell integrates the rest by itself, so a stiff one shortens no other's step.
+// `given` has three components: the two accelerations and the heating, where they do not depend on
+// the state. Each cell integrates its own ODE, so a stiff cell does not shorten the others' steps.
 
 #include "gas.cuh"
 #include "loops.cuh"
 #include "terms/case_formulas.cuh"
 
-// A cell's unknowns: its velocities, how much it has warmed, and the reacting mass fractions.
+// A cell's unknowns: its velocities, its rise of temperature, and the reacting mass fractions.
 enum Unknown { ALONG_X, ALONG_Y, WARMING, FIRST_FRACTION };
 constexpr int UNKNOWNS = FIRST_FRACTION + REACTING;
 
-constexpr double STAGE = 1 - 0.7071067811865476; // of the L-stable two-stage SDIRK method
-// Of an unknown's scale: what a substep may miss, what Newton's last change may be, and the nudge
-// that finds a derivative.
+// The diagonal of the L-stable two-stage SDIRK method.
+constexpr double STAGE = 1 - 0.7071067811865476;
+// Relative to an unknown's scale: the error of a substep, the last change of Newton's method, and
+// the increment of a finite difference.
 constexpr double MAX_ERROR = 1e-3, CONVERGED = 1e-7, NUDGE = 1e-8;
-constexpr double MIN_FRACTION = 1e-3, MIN_SPEED = 1e-15; // as scales; the last is of sound's
-constexpr double MILD = 0.3; // the change of the rates in a substep that Heun's method may take
+// The smallest scales; the speed is relative to c.
+constexpr double MIN_FRACTION = 1e-3, MIN_SPEED = 1e-15;
+constexpr double MILD = 0.3; // the largest relative change of the rates for Heun's method
 constexpr int MAX_ITERATIONS = 16, MAX_SUBSTEPS = 2000;
 
 struct Unknowns {
@@ -30,7 +32,7 @@ struct Unknowns {
     return sum;
   }
 
-  // The largest of them, over its scale; or infinity, if any is no number.
+  // Returns the largest |value| / scale, or 1e308 if any value is NaN.
   INLINE double size(const Unknowns &scales) const {
     double largest = 0.0;
     for (int n = 0; n < UNKNOWNS; ++n) {
@@ -41,15 +43,16 @@ struct Unknowns {
   }
 };
 
-// The gas of one cell, which reacts at a constant density or, if it `is_isobaric`, pressure.
+// The gas of one cell, which reacts at constant density or, with `is_isobaric`, at constant
+// pressure.
 struct Reactor {
   Parcel start;
-  double given[3], constant, heat_capacity, least_speed;
-  bool is_isobaric; // then the velocities stay as they are, too
-  double sponge;    // the rate at which it is drawn to `sponges_temperature`
-  double sponges_temperature;
+  double given[3], constant, heat_capacity, min_speed;
+  bool is_isobaric; // the velocities are then constant too
+  double sponge;    // the rate of relaxation to `sponge_temperature`
+  double sponge_temperature;
 
-  // With the accelerations even if it is isobaric.
+  // Returns the rates, including the accelerations even if the reactor is isobaric.
   INLINE Unknowns all_rates(const Unknowns &y) const {
     Parcel a = start;
     a.u = y.of[ALONG_X], a.v = y.of[ALONG_Y], a.reacting = y.of + FIRST_FRACTION;
@@ -60,8 +63,8 @@ struct Reactor {
       a.p = a.rho * constant * a.temperature;
     Unknowns rates{{given[0], given[1], given[2]}};
     find_rates(a, rates.of);
-    rates.of[WARMING] = rates.of[WARMING] / (a.rho * heat_capacity) +
-                        sponge * (sponges_temperature - a.temperature);
+    rates.of[WARMING] =
+        rates.of[WARMING] / (a.rho * heat_capacity) + sponge * (sponge_temperature - a.temperature);
     return rates;
   }
 
@@ -72,20 +75,20 @@ struct Reactor {
     return own;
   }
 
-  // For a time in which these rates act.
+  // Returns the scale of each unknown, if these rates act for `time`.
   INLINE Unknowns scales(const Unknowns &y, const Unknowns &rates, double time) const {
     const double speed = fabs(y.of[ALONG_X]) + fabs(y.of[ALONG_Y]),
                  gained = time * (fabs(rates.of[ALONG_X]) + fabs(rates.of[ALONG_Y]));
     Unknowns own;
-    own.of[ALONG_X] = own.of[ALONG_Y] = speed + MAX_ERROR * gained + least_speed;
+    own.of[ALONG_X] = own.of[ALONG_Y] = speed + MAX_ERROR * gained + min_speed;
     own.of[WARMING] = start.temperature;
     for (int n = FIRST_FRACTION; n < UNKNOWNS; ++n)
       own.of[n] = fabs(y.of[n]) + MIN_FRACTION;
     return own;
   }
 
-  // Solves y = known + tau rates(y) by Newton's method, from the guess in y. It fails where the gas
-  // would run away within tau.
+  // Solves y = known + tau rates(y) by Newton's method, from the guess in y. Returns false if the
+  // reaction would run away within tau.
   INLINE bool solve(const Unknowns &known, double tau, const Unknowns &scales, Unknowns &y) const {
     const int first = is_isobaric ? WARMING : 0;
     for (int iteration = 0; iteration < MAX_ITERATIONS; ++iteration) {
@@ -97,7 +100,7 @@ struct Reactor {
         columns[n] = Unknowns{}.plus(tau / (NUDGE * scales.of[n]), own.plus(-1.0, rates(nudged)));
         columns[n].of[n] += 1.0;
       }
-      for (int pivot = first; pivot < UNKNOWNS; ++pivot) { // Gauss and Jordan's elimination
+      for (int pivot = first; pivot < UNKNOWNS; ++pivot) { // Gauss-Jordan elimination
         if (!(columns[pivot].of[pivot] > 0.0))
           return false;
         for (int row = first; row < UNKNOWNS; ++row) {
@@ -116,8 +119,8 @@ struct Reactor {
     return false;
   }
 
-  // Tries a substep, by Heun's method if that is safe and else by the implicit one. Returns its
-  // error, over that allowed.
+  // Tries a substep, by Heun's method if that is safe, and otherwise by the implicit method.
+  // Returns its error divided by the allowed error.
   INLINE double attempt(const Unknowns &y, const Unknowns &first, double h, Unknowns &next) const {
     const Unknowns own = scales(y, first, h), bend = rates(y.plus(h, first)).plus(-1.0, first);
     const double error = 0.5 * h * bend.size(own) / MAX_ERROR;
@@ -134,7 +137,8 @@ struct Reactor {
     return stage.plus(-1.0, known).plus(-1.0, gain).size(own) / MAX_ERROR;
   }
 
-  // Returns false if the rates are no numbers, or never settle.
+  // Advances y by `time` in adaptive substeps. Returns false if the rates are not finite, or if it
+  // takes too many substeps.
   INLINE bool integrate(double time, Unknowns &y) const {
     double h = time;
     for (int substep = 0; substep < MAX_SUBSTEPS; ++substep) {
@@ -157,7 +161,7 @@ struct Reactor {
   }
 };
 
-// The tables of the formulas' parts.
+// The tabulated parts of the formulas that depend only on t, on x or on y.
 struct Tables {
   Table times, columns, rows;
 
@@ -191,7 +195,7 @@ find_timed_sources(Grid grid, Variant variant, Table times, Table columns, Table
   });
 }
 
-// In the compressible regime. A cell that fails is left without a density.
+// Integrates the sources in the compressible regime. A cell that fails gets a negative density.
 KERNEL(cells, grid)
 react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table times, Table columns,
       Table rows, Optional<const Number *> cut_cells, const Number *given, Out<StateField> state,
@@ -223,14 +227,15 @@ react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table tim
   });
 }
 
-// One implicit stage of the low-Mach regime, at the state's pressure after the `p0_change`.
+// Integrates the sources over one implicit low-Mach stage, at the state's pressure after
+// `p0_change`.
 //
-// `known` has the stage's velocities before its pressure and forces act, its rho / P, and its
-// tracers; `pressure_acceleration` has the last stage's acceleration. The `rates` receive the
-// accelerations, the heating, and each reacting tracer's mass for a unit of volume. Drag is linear
-// in the velocity that the stage will end with, and so adds to the `inv_c2`. Any `sponge` is a
-// plane of rates, before those of the start. The reduction has whether a cell failed, the greatest
-// drag, and the fastest rate at which the velocity turns or grows.
+// `known` holds the stage's velocities before pressure and forces act, its rho / P, and its
+// tracers. `pressure_acceleration` is that of the previous stage. `rates` receives the
+// accelerations, the heating, and each reacting tracer's mass source per unit volume. Drag is
+// linearised in the stage's final velocity, so it multiplies `inv_c2` by 1 + tau drag. Any `sponge`
+// holds its rates and then its target state. Reduces to a flag for a failed cell, the largest drag
+// rate, and the fastest rate at which the velocity turns or grows.
 KERNEL(cells, grid)
 react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau, double p0_change,
                Table times, Table columns, Table rows, Optional<const Number *> cut_cells,
@@ -252,10 +257,10 @@ react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau,
     Reactor reactor =
         reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
                    given + at, true);
-    if (sponge) // on the start's isentrope, so that it leaves the pressure to the flow
+    if (sponge) // the target is on the initial isentrope, so the pressure is not forced
       reactor.sponge = sponge[at],
-      reactor.sponges_temperature = p / (constant * drawn_to[0]) *
-                                    pow((start_p0 + drawn_to[3 * field_size]) / p, 1.0 / exponent);
+      reactor.sponge_temperature = p / (constant * drawn_to[0]) *
+                                   pow((start_p0 + drawn_to[3 * field_size]) / p, 1.0 / exponent);
     Unknowns before{{known[at] + tau * pressure_acceleration[at],
                      known[at + field_size] + tau * pressure_acceleration[at + field_size], 0.0}};
     for (int n = 0; n < REACTING; ++n)

@@ -1,9 +1,10 @@
-// A given acceleration and heating.
+// Prescribed acceleration and heating, and the low-Mach expansion that heating causes.
 
 #include "loops.cuh"
 #include "low_mach/central_advection.cuh"
 
-// For the compressible regime. `sources` holds the two accelerations, and the heating.
+// Applies them to a conserved state for `dt`. `sources` holds the two accelerations and the
+// heating.
 KERNEL(cells, grid)
 add_sources(Grid grid, Gas gas, double dt, const Number *sources, Out<StateField> state) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -16,15 +17,18 @@ add_sources(Grid grid, Gas gas, double dt, const Number *sources, Out<StateField
   });
 }
 
-// In the low-Mach regime heat makes the gas expand. This finds the source of P at a stage with that
-// `p0_change`, from diffusion's `heating` and the `given` one, each with its weight. The
-// `eos_drift` loses it, and gains `of_earlier` times the `earlier` stage's. The reduction has the
-// fastest rate of expansion.
+// Computes the source of P that heat causes in a low-Mach stage:
+//
+// expansion = (gamma - 1) / (gamma p) P Q, with Q = heating + volume fraction times `given`.
+//
+// Updates eos_drift += earlier_weight earlier - expansion, where `earlier` is the previous stage's
+// source. Reduces to the fastest rate of expansion.
 KERNEL(cells, grid)
 find_expansion(Grid grid, Gas gas, const double *background_rows,
                Optional<const Number *> cut_cells, double p0_change, In<StateField> state,
-               Optional<const Number *> heating, Optional<const Number *> given, double of_earlier,
-               const Number *earlier, Number *eos_drift, Number *expansion, double *reduced) {
+               Optional<const Number *> heating, Optional<const Number *> given,
+               double earlier_weight, const Number *earlier, Number *eos_drift, Number *expansion,
+               double *reduced) {
   const Background<true> background{background_rows};
   const Power thinning(1.0 / isentropic_exponent(gas) - 1.0);
   const double scale = gruneisen(gas) / bulk_modulus(gas, gas.p0) *
@@ -35,14 +39,15 @@ find_expansion(Grid grid, Gas gas, const double *background_rows,
     const Real power = mul_add(cut_cells ? cell.load(cut_cells) : 1.0,
                                given ? cell.load(given) : 0.0, heating ? cell.load(heating) : 0.0);
     const Real source = (scale * ref.per_exner) * power * (1.0 + thinning((1.0 / gas.p0) * q));
-    cell.store(eos_drift, cell.load(eos_drift) + mul_add(of_earlier, cell.load(earlier), -source));
+    cell.store(eos_drift,
+               cell.load(eos_drift) + mul_add(earlier_weight, cell.load(earlier), -source));
     cell.store(expansion, source);
     return Values<1>{
         {if_above(HUGE_REAL, absolute(source), ref.per_rho_theta * absolute(source), HUGE_REAL)}};
   });
 }
 
-// A prediction of rho / P has the `earlier` source in it. This puts the stage's own in its place.
+// A predicted rho / P includes the `earlier` expansion. This replaces it by the stage's own.
 KERNEL(cells, grid)
 replace_expansion(Grid grid, double tau, const Number *earlier, const Number *expansion,
                   const Number *rho_theta, Number *chi) {
@@ -52,7 +57,7 @@ replace_expansion(Grid grid, double tau, const Number *earlier, const Number *ex
   });
 }
 
-// P gains its source for a time, at the same density.
+// Adds dt times the expansion to P, at constant density.
 KERNEL(cells, grid)
 expand(Grid grid, double dt, const Number *expansion, Number *chi, Number *rho_theta) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -62,8 +67,8 @@ expand(Grid grid, double dt, const Number *expansion, Number *chi, Number *rho_t
   });
 }
 
-// What the first stage's reactions start from: the velocities of its `momentum`, which lacks the
-// share `rhie_chow`, and its rho / P without the `earlier` expansion that `tau` has added.
+// Assembles the known values of the first stage's reactions. The velocities come from `momentum`,
+// with its `rhie_chow` part restored. rho / P has the `earlier` expansion over `tau` removed.
 KERNEL(cells, grid)
 assemble_first_reactions(Grid grid, double rhie_chow, In<StateField> state,
                          In<VectorField> momentum, const double *background_rows,
@@ -82,7 +87,7 @@ assemble_first_reactions(Grid grid, double rhie_chow, In<StateField> state,
   });
 }
 
-// A tracer after the state's velocities have advected it for `tau`. It must have its ghosts.
+// Advects a tracer for `tau` with the state's velocities. Its ghost cells must be filled.
 KERNEL(cells, grid)
 predict_tracer(Grid grid, Optional<const Number *> cut_cells, double tau, In<StateField> state,
                const Number *tracer, Number *result) {
@@ -92,11 +97,11 @@ predict_tracer(Grid grid, Optional<const Number *> cut_cells, double tau, In<Sta
                change =
                    -tau * advection_rate(grid, apertures, cell, state + grid.field_size, tracer);
     cell.store(result,
-               own + clamped(change, -absolute(own), absolute(own))); // which keeps its sign
+               own + clamped(change, -absolute(own), absolute(own))); // this preserves the sign
   });
 }
 
-// A tracer gains mass at this `rate`, for a unit of volume.
+// Adds a tracer's mass source for `dt`. `rate` is per unit volume.
 KERNEL(cells, grid)
 add_tracer_source(Grid grid, double dt, const Number *rate, const Number *chi,
                   const Number *rho_theta, Number *tracer) {

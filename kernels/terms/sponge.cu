@@ -1,17 +1,18 @@
-// A sponge, which draws the gas back to its start. At low Mach number its drag and its heat are
-// in reactions.cu.
+// A sponge layer, which relaxes the gas towards its initial state. At low Mach number its drag and
+// its heating are in reactions.cu.
 
 #include "gas.cuh"
 #include "loops.cuh"
 
-// 1 - exp(-x) to third order, and never above 1.
+// Returns 1 - exp(-x) to third order, and never more than 1.
 INLINE Real absorbed(Real x) {
   const Real grown = x * mul_add(x, mul_add(x, 1.0 / 6, 0.5), 1.0);
   return if_above(x, 1e6, 1.0, grown / (1.0 + grown));
 }
 
-// `sponge` has the plane of its rates, then the start's primitive state, which is measured from
-// `start_p0`. This is for a conserved state. All fields are drawn alike, so no wave is reflected.
+// Relaxes a conserved state. `sponge` holds the rates and then the primitive target state, whose
+// pressure is measured from `start_p0`. All variables relax at the same rate, so no wave is
+// reflected.
 KERNEL(cells, grid)
 apply_sponge(Grid grid, Gas gas, double dt, const Number *sponge, double start_p0,
              Out<StateField> state) {
@@ -26,7 +27,7 @@ apply_sponge(Grid grid, Gas gas, double dt, const Number *sponge, double start_p
   });
 }
 
-// The same for one tracer, in either regime.
+// Relaxes one tracer, in either regime.
 KERNEL(cells, grid)
 apply_sponge_to_tracer(Grid grid, double dt, const Number *sponge, const Number *start,
                        Number *tracer) {

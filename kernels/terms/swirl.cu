@@ -1,5 +1,5 @@
 // Swirl: the velocity w around an axis of symmetry. Its angular momentum, rho r w, is conserved.
-// What is reconstructed and diffused is the angular velocity w / r, which is smooth at the axis.
+// The angular velocity w / r is reconstructed and diffused, because it is smooth at the axis.
 
 #include "loops.cuh"
 #include "terms/swirl.cuh"
@@ -10,8 +10,9 @@ INLINE Real angular_velocity(const Grid &grid, const Cell &cell, const Number *s
   return cell.load(swirl, shift * axis.stride) * per_radius_of(grid, axis.shifted(cell, shift));
 }
 
-// As advect_tracer. The `energy` of a conserved state lacks that of the swirl, so if it `heats`, it
-// gains what that brings to the cell and does not keep.
+// Advects the swirl, as advect_tracer does a tracer. The `energy` of a conserved state excludes the
+// swirl's kinetic energy. If it is given, it gains the kinetic energy that enters the cell but does
+// not remain as swirl.
 KERNEL(cells, grid)
 advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const Number *mass,
              const Number *density, Optional<const Number *> rho_theta, const Number *swirl,
@@ -26,12 +27,12 @@ advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const Number *mass,
       const Real from = passing.upwind(face, value), moved = passing.moved[face];
       const auto jump = [&](int n) LAMBDA { return value(face + n) - value(face + n - 1); };
       const Real extra =
-          passing.held[face] * passing.crossing(face, jump).monotonicity_preserving();
-      // What crosses the face brings the squared radius of where it was.
+          passing.upwind_mass[face] * passing.crossing(face, jump).monotonicity_preserving();
+      // The gas that crosses the face carries the squared radius of its starting point.
       const Real on_face = moment_on_face(grid, cell, axis, face);
       const Real upwind_volume = axis.area(cell, face) * axis.upwind_depth(cell, face, moved);
       const Real moment =
-          axis.is_radial ? on_face - upwind_volume * moved / passing.held[face] : on_face;
+          axis.is_radial ? on_face - upwind_volume * moved / passing.upwind_mass[face] : on_face;
       momentum[face] = moment * mul_add(moved, from, extra);
       twice_energy[face] =
           from * mul_add(moment, extra, momentum[face]) * moment / maximum(on_face, TINY_REAL);
@@ -48,7 +49,7 @@ advect_swirl(Grid grid, Gas gas, Index along_y, double dt, const Number *mass,
   });
 }
 
-// For the compressible regime. Its work comes out of the swirl, as that is advected.
+// Adds rho w^2 / r to the radial momentum of a conserved state. advect_swirl accounts for its work.
 KERNEL(cells, grid)
 add_centrifugal_force(Grid grid, double dt, const Number *swirl, Out<StateField> state) {
   Number *radial = state + grid.radial * grid.field_size;
@@ -59,9 +60,8 @@ add_centrifugal_force(Grid grid, double dt, const Number *swirl, Out<StateField>
   });
 }
 
-// For the low-Mach regime: the `given` accelerations, if it is `accelerated`, plus that of the
-// swirl once a primitive state has advected it for `tau`. The reduction has the square of the
-// greatest frequency of inertial waves.
+// Computes the low-Mach accelerations: any `given` ones, plus w^2 / r with the swirl advected for
+// `tau`. Reduces to the square of the largest frequency of inertial waves.
 KERNEL(cells, grid)
 find_centrifugal_force(Grid grid, double tau, In<StateField> state, const Number *swirl,
                        Optional<In<VectorField>> given, Out<VectorField> accelerations,
@@ -72,7 +72,7 @@ find_centrifugal_force(Grid grid, double tau, In<StateField> state, const Number
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      // Of the angular momentum, over r^2.
+      // The gradient of the angular momentum, divided by r^2.
       const Real slope = mul_add(axis.per_span(cell),
                                  angular_velocity(grid, cell, swirl, axis, 1) -
                                      angular_velocity(grid, cell, swirl, axis, -1),
@@ -90,7 +90,7 @@ find_centrifugal_force(Grid grid, double tau, In<StateField> state, const Number
   });
 }
 
-// The sum of rho w^2.
+// Reduces to the integral of rho w^2.
 KERNEL(cells, grid)
 sum_swirl(Grid grid, In<StateField> state, const Number *swirl, double *reduced) {
   reduce_cells<Total, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {

@@ -1,10 +1,11 @@
-// Mass fractions, which follow the flow's own mass fluxes. A density is given as a plane, times a
-// `rho_theta` if `per_volume`.
+// Mass fractions, which are advected by the flow's own mass fluxes. The density is `density`, times
+// `rho_theta` if that is given.
 
 #include "boundaries/kinds.cuh"
 #include "terms/tracers.cuh"
 
-// Gas that enters has the values in `outside`, which is laid out as `sides` is, by tracer.
+// Fills the tracers' ghost cells. Gas that enters has the values in `outside`, which is laid out as
+// `sides` is, with a row for each tracer.
 KERNEL(lines, grid)
 fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table outside,
                    const Number *mass, Number *tracers) {
@@ -21,11 +22,12 @@ fill_tracer_ghosts(Grid grid, Table sides, Index along_y, Index count, Table out
 
 KERNEL(faces, grid)
 find_advected_flux(Grid grid, Optional<const Number *> cut_cells, Index along_y, double dt,
-                   const Number *flow, const Number *carrier, const Number *held, Number *result) {
+                   const Number *flow, const Number *carrier, const Number *specific,
+                   Number *result) {
   const Axis axis = axis_of(grid, along_y);
   const AnyApertures apertures(grid, cut_cells, bool(cut_cells));
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    cell.store(result, held_flux(apertures, cell, axis, dt, flow, carrier, held));
+    cell.store(result, carried_flux(apertures, cell, axis, dt, flow, carrier, specific));
   });
 }
 
@@ -41,8 +43,8 @@ advect_tracer(Grid grid, Optional<const Number *> cut_cells, Index along_y, doub
   });
 }
 
-// What finish_step does to the mass, after advection that left `chi` and `rho_theta`. What
-// `is_swirl` keeps its product with the radius.
+// Applies the flux correction to a tracer, as finish_step does to the mass. `chi` and `rho_theta`
+// are their values after advection. With `is_swirl`, the product with the radius is conserved.
 KERNEL(cells, grid)
 correct_tracer(Grid grid, double tau, In<FaceField> flux_correction, const Number *chi,
                const Number *rho_theta, Index is_swirl, const Number *tracer, Number *result) {
@@ -71,7 +73,7 @@ correct_tracer(Grid grid, double tau, In<FaceField> flux_correction, const Numbe
   });
 }
 
-// The mean of two orders' results, by their masses.
+// Averages the results of the two sweep orders, weighted by their masses.
 KERNEL(cells, grid)
 average_tracer(Grid grid, const Number *other_density, const Number *density, const Number *other,
                Number *tracer) {

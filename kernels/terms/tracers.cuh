@@ -5,7 +5,7 @@
 #include "adaptive/transport.cuh"
 #include "low_mach/weights.cuh"
 
-// The jumps of a plane around the low face of the cell that lies `face` further on.
+// Returns a field's jumps around the low face of the cell that lies `face` further on.
 INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
                      const Number *field, int face) {
   const auto jump = [=](int n) LAMBDA {
@@ -18,23 +18,24 @@ INLINE auto jumps_of(const AnyApertures &apertures, const Cell &cell, const Axis
   return [=](int n) LAMBDA { return jump_within_walls(n, false, jump, if_open); };
 }
 
-// The flux of what a carrier holds so much of, from the carrier's own `flow`: that of mass as
-// advection.cu finds it, or that of a tracer as advect_tracer does.
-INLINE Real held_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis, double dt,
-                      const Number *flow, const Number *carrier, const Number *held) {
+// Returns the limited flux of a `specific` quantity, given the `flow` of its `carrier`. That is the
+// mass flux as advection.cu computes it, or a tracer's flux as advect_tracer does.
+INLINE Real carried_flux(const AnyApertures &apertures, const Cell &cell, const Axis &axis,
+                         double dt, const Number *flow, const Number *carrier,
+                         const Number *specific) {
   const Real flux = cell.load(flow);
   const auto upwind = [&](const Number *field) LAMBDA {
     return if_above(flux, 0.0, cell.load(field, -axis.stride), cell.load(field));
   };
   const Real full = ((1.0 / dt) * axis.upwind_depth(cell, 0, flux)) * upwind(carrier);
   const Crossing crossing(flux, minimum(absolute(flux) / full, 1.0),
-                          jumps_of(apertures, cell, axis, held, 0));
-  return mul_add(full, crossing.monotone(), flux * upwind(held));
+                          jumps_of(apertures, cell, axis, specific, 0));
+  return mul_add(full, crossing.monotone(), flux * upwind(specific));
 }
 
-// The gas that a sweep takes through a cell's two faces. All is for a unit of the cell's volume.
+// The mass that a sweep moves through a cell's two faces, per unit of the cell's volume.
 struct PassingGas {
-  Real rho, moved[2], held[2]; // the last is that of each face's upwind cell
+  Real rho, moved[2], upwind_mass[2]; // the last is the mass in each face's upwind cell
 
   INLINE PassingGas(const Axis &axis, const Cell &cell, double dt, const Number *mass,
                     const Number *density, bool has_rho_theta, const Number *rho_theta) {
@@ -47,16 +48,17 @@ struct PassingGas {
     for (int face = 0; face < 2; ++face) {
       const Real flux = cell.load(mass, face * axis.stride);
       moved[face] = (dt * axis.per_depth(cell, face)) * flux;
-      held[face] = if_above(flux, 0.0, rho_at(face - 1), rho_at(face));
+      upwind_mass[face] = if_above(flux, 0.0, rho_at(face - 1), rho_at(face));
       if constexpr (HAS_METRIC)
-        held[face] = held[face] * axis.upwind_depth(cell, face, flux) * axis.per_depth(cell, face);
+        upwind_mass[face] =
+            upwind_mass[face] * axis.upwind_depth(cell, face, flux) * axis.per_depth(cell, face);
     }
   }
 
   INLINE Real next_rho() const { return rho + (moved[0] - moved[1]); }
 
   template <class Jump> INLINE Crossing crossing(int face, Jump jump) const {
-    return Crossing(moved[face], minimum(absolute(moved[face]) / held[face], 1.0), jump);
+    return Crossing(moved[face], minimum(absolute(moved[face]) / upwind_mass[face], 1.0), jump);
   }
 
   template <class Value> INLINE Real upwind(int face, Value value) const {
@@ -67,10 +69,10 @@ struct PassingGas {
 INLINE Real advected_tracer(const PassingGas &gas, const AnyApertures &apertures, const Cell &cell,
                             const Axis &axis, const Number *tracer) {
   const auto value = [&](int n) LAMBDA { return cell.load(tracer, n * axis.stride); };
-  // Of the tracer, less what the same mass would carry of this cell's own value.
+  // The tracer that crosses a face, minus what the same mass would carry at this cell's own value.
   const auto moved = [&](int face) LAMBDA {
     const Crossing crossing = gas.crossing(face, jumps_of(apertures, cell, axis, tracer, face));
-    return mul_add(gas.held[face], crossing.monotone(),
+    return mul_add(gas.upwind_mass[face], crossing.monotone(),
                    gas.moved[face] * (gas.upwind(face, value) - value(0)));
   };
   return value(0) + (moved(0) - moved(1)) / gas.next_rho();

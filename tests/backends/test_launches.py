@@ -22,7 +22,7 @@ from gpueuler.case.meshing import mesh_of
 from gpueuler.grid.layout import cells_of
 from gpueuler.grid.metric import Measures
 from gpueuler.kernel_headers import declarations, kernel_files
-from gpueuler.physics.balance import Layers
+from gpueuler.physics.balance import BackgroundRows
 from gpueuler.physics.gas import make_gas
 from gpueuler.shipped import KERNELS
 
@@ -36,9 +36,10 @@ def test_the_stubs_are_current(path):
 
 def test_a_reference_kernel_names_only_parameters_of_the_heading():
     for name, function in reference_kernels().items():
-        assert (
-            inspect.signature(function).parameters.keys() <= declarations()[name].parameters.keys()
-        )
+        assert inspect.signature(function).parameters.keys() <= {
+            *declarations()[name].parameters,
+            "args",
+        }
     assert {kernel.shape for kernel in declarations().values()} <= BLOCKS.keys()
 
 
@@ -74,8 +75,8 @@ def test_a_kernel_file_compiles_from_its_own_includes_as_in_an_editor():
 
 def test_the_tables_that_python_fills_have_the_rows_that_kernels_read():
     assert [name.upper() for name in Measures._fields] == [*kernel_types.MetricRow.__members__][:-1]
-    body = re.search(r"struct Layer {(.*?)};", kernel_headers.cuda_source(), re.S)[1]
-    assert tuple(re.findall(r"(\w+)[,;]", re.sub("//.*", "", body))) == Layers._fields
+    body = re.search(r"struct BackgroundRow {(.*?)};", kernel_headers.cuda_source(), re.S)[1]
+    assert tuple(re.findall(r"(\w+)[,;]", re.sub("//.*", "", body))) == BackgroundRows._fields
 
 
 @pytest.mark.parametrize("name", ["numpy", "cpu", "cuda"])

@@ -128,7 +128,7 @@ def disagreements(seed):
         simulation = TimeLoop.start(case, "cpu")
         start = measures(simulation)["entropy"]
         simulation.advance()
-        warned = any("sound is stepped over" in str(warning.message) for warning in said)
+        warned = any("sound is filtered out" in str(warning.message) for warning in said)
         ours, theirs = measures(simulation), measures(reference_for(case))
     # Each grid starts from its own samples.
     ours["entropy"] -= start

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import cell_weights, on_least_widths
+from gpueuler.backends.reference.low_mach import cell_weights, rescaled_to_min_width
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import cells_of
@@ -13,7 +13,7 @@ from gpueuler.physics.gas import rho_c2, to_conserved, to_primitive
 
 REGIONS_AT_ONCE = 12
 
-MAX_YIELD = 0.1
+MAX_SWEEP_CHANGE = 0.1
 
 
 def find_extremes_of_gas(
@@ -24,7 +24,9 @@ def find_extremes_of_gas(
     if per_scale is not None:
         scale = cells_of(grid, per_scale)
         own = np.array([scale * own[0], *own[1:3], scale * own[3] + gas.p0 * (scale - 1)])
-    x_scale, y_scale = (np.broadcast_to(s, is_gas.shape)[is_gas] for s in on_least_widths(grid))
+    x_scale, y_scale = (
+        np.broadcast_to(s, is_gas.shape)[is_gas] for s in rescaled_to_min_width(grid)
+    )
     departures = own[0] * ref.per_density, (own[3] - gas.p0 * ref.perturbation) * ref.per_pressure
     reduced[:EXTREMES] = -np.inf
     if is_gas.any():
@@ -46,7 +48,7 @@ def clear_solids(*, grid, cut_cells, field):
 
 
 def _entries(sums: Sums, table: Array, components: int, source: Array) -> tuple[Array, ...]:
-    """The targets by plane, the values by plane and term, the weights, and the further numbers."""
+    """Return the targets, the source values, the weights, and the further numbers."""
     places, steps = table[: 1 + sums.terms].astype(int), np.arange(components)[:, None]
     values = source.ravel()[places[1:] + sums.source_stride * steps[..., None]]
     return (
@@ -56,9 +58,9 @@ def _entries(sums: Sums, table: Array, components: int, source: Array) -> tuple[
     )
 
 
-def combine(*, sums, table, components, factor, of_constants, adds, source, target):
+def combine(*, sums, table, components, factor, constant_weight, adds, source, target):
     at, values, weights, more = _entries(sums, table, components, source)
-    totals = (weights * values).sum(axis=1) + (of_constants * more[0] if of_constants else 0)
+    totals = (weights * values).sum(axis=1) + (constant_weight * more[0] if constant_weight else 0)
     target.ravel()[at] = factor * totals + (target.ravel()[at] if adds else 0)
 
 
@@ -66,32 +68,30 @@ def mirror_states(*, sums, table, gas, source, unswept, state):
     at, values, weights, more = _entries(sums, table, 4, source)
     rho, u, v, q = (to_primitive(gas, values) * [more[:4], weights, weights, more[4:8]]).sum(axis=1)
     of_p0, uu, uv, vv, _, _, bend, sliding, yielding = more[8:17]
-    q, turned, tangent = (
-        q + gas.p0 * of_p0,
-        np.array([uu * u + uv * v, uv * u + vv * v]),
-        more[12:14],
-    )
+    q = q + gas.p0 * of_p0
+    turned = np.array([uu * u + uv * v, uv * u + vv * v])
+    tangent = more[12:14]
     speeds = (tangent * [u, v]).sum(axis=0) * (tangent * turned).sum(axis=0)
     fall = np.clip(gas.mach2 * bend * rho * speeds / (gas.p0 + q), -1, 1)
     thinning, easing = (np.polyval([-1 / 6, 1 / 2, -1, 0], x) for x in (fall / gas.gamma, fall))
     if unswept is not None:
         before, normal = _entries(sums, table, 3, unswept)[1], tangent[::-1] * [[-1], [1]]
         changes = [u, v] - (weights * before[1:] / before[0]).sum(axis=1)
-        upper = MAX_YIELD * np.sqrt(rho_c2(gas, gas.p0 + q) / rho)
+        upper = MAX_SWEEP_CHANGE * np.sqrt(rho_c2(gas, gas.p0 + q) / rho)
         turned += yielding * (changes * normal).sum(axis=0).clip(-upper, upper) * normal
     velocities = more[17:] * (turned + sliding * tangent)
     image = np.array([rho * (1 + thinning), *velocities, q + (gas.p0 + q) * easing])
     state.ravel()[at] = to_conserved(gas, image)
 
 
-def sum_regions(*, grid, regions, first, is_weighed, is_of_gas, cut_cells, x, reduced):
-    values = cells_of(grid, x) * (cell_weights(grid) if is_weighed else 1)
-    values *= cells_of(grid, cut_cells[0]) if is_of_gas else 1
+def sum_regions(*, grid, regions, first, by_volume, by_gas_fraction, cut_cells, x, reduced):
+    values = cells_of(grid, x) * (cell_weights(grid) if by_volume else 1)
+    values *= cells_of(grid, cut_cells[0]) if by_gas_fraction else 1
     for n in range(REGIONS_AT_ONCE):
         reduced[n] = values[cells_of(grid, regions) == first + n].sum()
 
 
-def change_regions(*, grid, regions, changes, is_of_gas, cut_cells, x):
+def change_regions(*, grid, regions, changes, by_gas_fraction, cut_cells, x):
     numbers, own = cells_of(grid, regions).astype(int), cells_of(grid, x)
-    shifts = changes[numbers, 1] * (cells_of(grid, cut_cells[0]) if is_of_gas else 1)
+    shifts = changes[numbers, 1] * (cells_of(grid, cut_cells[0]) if by_gas_fraction else 1)
     np.copyto(own, changes[numbers, 0] * own + shifts, where=numbers > 0)

@@ -81,8 +81,10 @@ def weighed_sweep(
     beside: Array | None,
     marked: Array,
 ) -> tuple[Array, Array, Array]:
-    """Along the last axis: the new cells, the fluxes and the shocks. Only a step's second sweep has
-    shocks `beside` it. `pulls` is the gravity on each face."""
+    """Return the new cells, the fluxes and the shock sensor of a sweep along the last axis.
+
+    `beside` is the first sweep's sensor, and `pulls` is the gravity on each face.
+    """
     gaps = 1 / axis.between(GHOSTS).per_gap
     rho, _, _, q = _after_spreading(gas, dt, axis, cells)[1]
     a, b = gas.p0 + q[:, :-1], gas.p0 + q[:, 1:]
@@ -101,7 +103,7 @@ def weighed_sweep(
 
 
 def _pulls(grid: Grid, column: Column, sides: Array) -> Array:
-    """Gravity's weights on this rank's faces: none on a side, and reversed in a wall's mirror."""
+    """Return gravity's sign on each face: 0 on a boundary, and -1 in a wall's image."""
     pulls = np.ones((grid.nx, column.rows + 2 * GHOSTS - 1))
     for side, ends in ((2, pulls), (3, pulls[:, ::-1])):
         is_wall = sides[side, BoundaryRow.KIND, GHOSTS:][: grid.nx] == BoundaryType.WALL
@@ -149,7 +151,7 @@ def _change(gas: Gas, dt: float, axis: Axis, cells: Array, fluxes: Array) -> Arr
 
 
 def _after_spreading(gas: Gas, dt: float, axis: Axis, state: Array) -> tuple[Array, Array]:
-    """The gas that the fluxes see, in its conserved and its primitive form."""
+    """Return the conserved and primitive states after half a step of the geometric source."""
     primitive = rho, u, v, q = to_primitive(gas, state)
     if not axis.is_radial:
         return state, primitive
@@ -173,7 +175,7 @@ def _fluxes(
     marked: Array,
     weight: Array | float = 0.0,
 ) -> tuple[Array, Array]:
-    """Along the last axis, on the faces of the cells within the ghosts; and the shocks on them."""
+    """Return the fluxes and the shock sensor on the cells' faces, along the last axis."""
     state, primitive = _after_spreading(gas, dt, axis, state)
     (rho, u, v, q), widths = primitive, axis.around(1).width
     c_squared = np.abs(gas.gamma * (gas.p0 + q) / (gas.mach2 * rho))
@@ -191,35 +193,36 @@ def _fluxes(
     pushed, moved = d_q / (gas.mach2 * c**2), rho * d_u / c
     unbalanced = pushed + weight / c**2
     strengths = (unbalanced - moved) / 2, (unbalanced + moved) / 2, d_rho - pushed, rho * d_v
-    lifted = dt * axis.of_faces.per_gap * (u**2 * weight / c**2)[:, 2:-2]  # the background's gas
+    # The hydrostatic stratification.
+    lifted = dt * axis.of_faces.per_gap * (u**2 * weight / c**2)[:, 2:-2]
 
     strength = 2 * (-d_u / c - SHOCK_ONSET)
     in_pressure = np.minimum(strength, 2 * (np.abs(pushed) / rho - SHOCK_ONSET))
-    lingering = np.clip(in_pressure - np.abs(u / c - np.sign(d_q)), 0, 1)
-    lingering = _larger_of_two(_larger_of_two(lingering))[:, 1:-1]
+    slow_shock = np.clip(in_pressure - np.abs(u / c - np.sign(d_q)), 0, 1)
+    slow_shock = _larger_of_two(_larger_of_two(slow_shock))[:, 1:-1]
     u, v, c, d_u, strength, safe_speed, beside = (
         a[:, 2:-2] for a in (u, v, c, d_u, strength, safe_speed, _larger_of_two(shock))
     )
-    lower = np.maximum(SONIC_SPREAD * d_u, 0.4 * lingering * c)
+    lower = np.maximum(SONIC_SPREAD * d_u, 0.4 * slow_shock * c)
     kinetic, enthalpy = 0.5 * (u**2 + v**2), 0.5 * (u**2 + v**2) + c**2 / (gas.gamma - 1)
-    waves = (  # velocity, least speed, damping, whether peaks are kept, and the eigenvector
-        (u - c, lower, lingering, False, (1, u - c, v, gas.mach2 * (enthalpy - u * c))),
-        (u + c, lower, lingering, False, (1, u + c, v, gas.mach2 * (enthalpy + u * c))),
+    waves = (  # velocity, least speed, damping, whether to use the MP limiter, eigenvector
+        (u - c, lower, slow_shock, False, (1, u - c, v, gas.mach2 * (enthalpy - u * c))),
+        (u + c, lower, slow_shock, False, (1, u + c, v, gas.mach2 * (enthalpy + u * c))),
         (
             u,
-            np.maximum(beside, lingering) * c,
-            np.maximum(beside, lingering),
+            np.maximum(beside, slow_shock) * c,
+            np.maximum(beside, slow_shock),
             True,
             (1, u, v, gas.mach2 * kinetic),
         ),
         (u, beside * c, beside, True, (0, 0, 1, gas.mach2 * v)),
     )
     terms = []
-    for jumps, (velocity, lower, damping, keep_peaks, vector) in zip(strengths, waves, strict=True):
+    for jumps, (velocity, lower, damping, uses_mp, vector) in zip(strengths, waves, strict=True):
         speed, across = np.maximum(np.abs(velocity), lower), jumps[:, 2:-2]
         step = dt / np.where(velocity > 0, widths[:-1], widths[1:])
-        courant = step * (np.abs(velocity) if keep_peaks else speed)
-        sharpening = correction(velocity, np.minimum(courant, 1), jumps, keep_peaks)
+        courant = step * (np.abs(velocity) if uses_mp else speed)
+        sharpening = correction(velocity, np.minimum(courant, 1), jumps, uses_mp)
         upwind = speed * across - 2 * (1 - damping) * sharpening / step
         upwind = np.where(safe_speed > 0, safe_speed * across, upwind)
         terms.append(np.array([upwind * part for part in vector]))

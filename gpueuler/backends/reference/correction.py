@@ -8,9 +8,9 @@ from gpueuler.backends.reference.low_mach import (
     axes,
     cell_weights,
     divergence,
-    excess_in,
-    on_least_widths,
+    perturbation_in,
     power_less_one,
+    rescaled_to_min_width,
     solved_in,
 )
 from gpueuler.backends.reference.prediction import flux_of_momentum
@@ -23,7 +23,7 @@ from gpueuler.physics.extremes import EXTREMES
 def _known(
     grid: Grid, gas: Gas, weights: Weights, lead: float, state: Array, earlier: Array
 ) -> Array:
-    perturbation = excess_in(grid, gas, weights, state)
+    perturbation = perturbation_in(grid, gas, weights, state)
     return (
         perturbation + lead * (solved_in(grid, weights, earlier) - perturbation)
         if lead
@@ -36,109 +36,56 @@ def _predicted(axis: Axis, weights: Weights, are_stored: bool, fields: Array) ->
 
 
 def pressure_residual(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    tau,
-    lead,
-    offset,
-    lower,
-    upper,
-    state,
-    earlier,
-    eos_drift,
-    are_stored,
-    predicted,
-    has_guess,
-    pressure,
-    inv_c2,
-    residual,
-    reduced,
+    *, grid, gas, tau, lead, lower, state, are_stored, predicted, pressure, inv_c2, reduced, args
 ):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    weights = Weights.of(args)
     volume = weights.cells.rho_theta * weights.volume_fraction
-    known = volume * _known(grid, gas, weights, lead, state, earlier)
+    known = volume * _known(grid, gas, weights, lead, state, args.earlier)
     outflow = sum(
         axis.divergence(_predicted(axis, weights, are_stored, predicted)) for axis in axes(grid)
     )
-    source = known + volume * offset - tau * (outflow + cells_of(grid, eos_drift))
+    source = known + volume * args.offset - tau * (outflow + cells_of(grid, args.eos_drift))
     source *= weights.volume_fraction > 0
     guess = pressure_term = np.zeros_like(source)
-    if has_guess:
+    if args.has_guess:
         guess = volume * solved_in(grid, weights, pressure)
         for axis in axes(grid):
             on_faces, _ = axis.pressure_force(gas, weights, pressure, inv_c2)
             pressure_term = pressure_term + axis.divergence(axis.faces(weights.areas) * on_faces)
     known, guess, source, pressure_term = cell_weights(grid) * [known, guess, source, pressure_term]
-    cells_of(grid, residual)[:] = left = source - guess - tau**2 * pressure_term
+    cells_of(grid, args.residual)[:] = left = source - guess - tau**2 * pressure_term
     relative = cells_of(grid, inv_c2) * weights.cells.rho_theta * weights.cells.per_density
-    beyond = (weights.volume_fraction > 0) * (relative - relative.clip(lower, upper)) / lower
+    beyond = (weights.volume_fraction > 0) * (relative - relative.clip(lower, args.upper)) / lower
     reduced[:6] = [values.sum() for values in (known, guess, left, left**2, source**2, beyond**8)]
 
 
 def correct_first(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    step,
-    p0_change,
-    state,
-    pressure,
-    inv_c2,
-    are_stored,
-    predicted,
-    fluxes,
-    flux_correction,
-    advected,
-    pressure_acceleration,
+    *, grid, gas, step, state, pressure, inv_c2, fluxes, advected, pressure_acceleration, args
 ):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    weights = Weights.of(args)
     cells = cells_of(grid, advected)
     cells[1:] = cells_of(grid, state[1:3])
     for axis in axes(grid):
         on_faces, on_cells = axis.pressure_force(gas, weights, pressure, inv_c2)
-        on_cells /= 1 + p0_change + solved_in(grid, weights, pressure)
+        on_cells /= 1 + args.p0_change + solved_in(grid, weights, pressure)
         if pressure_acceleration is not None:
             cells_of(grid, pressure_acceleration[axis.number])[:] = on_cells
             axis.faces(pressure_acceleration[2:])[:] = 2 * on_faces * axis.on_faces(inv_c2)
         on_faces *= axis.faces(weights.areas)
         old = axis.faces(fluxes)
-        pressure_term = _predicted(axis, weights, are_stored, predicted) + step.tau * on_faces
+        pressure_term = (
+            _predicted(axis, weights, args.are_stored, args.predicted) + step.tau * on_faces
+        )
         mid = old + 0.5 * step.dt / step.tau * (pressure_term - old)
-        axis.faces(flux_correction)[:] = (mid if step.projected else old) - 2 * mid
+        axis.faces(args.flux_correction)[:] = (mid if step.projected else old) - 2 * mid
         old[:] = mid
         cells[1 + axis.number] += 0.5 * step.dt * on_cells
 
 
 def correct_second(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    tau,
-    p0_change,
-    pressure,
-    inv_c2,
-    are_stored,
-    predicted,
-    fluxes,
-    adds_last_term,
-    flux_correction,
-    advected,
-    pressure_acceleration,
+    *, grid, gas, tau, p0_change, pressure, inv_c2, fluxes, advected, pressure_acceleration, args
 ):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    weights = Weights.of(args)
     for axis in axes(grid):
         on_faces, on_cells = axis.pressure_force(gas, weights, pressure, inv_c2)
         on_cells /= 1 + p0_change + solved_in(grid, weights, pressure)
@@ -146,50 +93,29 @@ def correct_second(
             cells_of(grid, pressure_acceleration[axis.number])[:] = on_cells
             axis.faces(pressure_acceleration[2:])[:] = 2 * on_faces * axis.on_faces(inv_c2)
         on_faces *= axis.faces(weights.areas)
-        pressure_term = _predicted(axis, weights, are_stored, predicted) + tau * on_faces
-        if adds_last_term:
-            axis.faces(flux_correction)[:] += pressure_term
+        pressure_term = _predicted(axis, weights, args.are_stored, args.predicted) + tau * on_faces
+        if args.adds_last_term:
+            axis.faces(args.flux_correction)[:] += pressure_term
         axis.faces(fluxes)[:] = pressure_term / (1 + p0_change)
         velocity = cells_of(grid, advected[1 + axis.number])
         velocity += tau * on_cells
 
 
 def finish_step(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    next_gas,
-    step,
-    lead,
-    p0_change,
-    offset,
-    state,
-    advected,
-    fluxes,
-    missing_flux,
-    flux_correction,
-    advected_rho_theta,
-    earlier,
-    pressure,
-    eos_drift,
-    has_guess,
-    pressure_rate,
-    next_rho_theta,
-    result,
-    reduced,
+    *, grid, gas, next_gas, step, p0_change, state, advected, fluxes, flux_correction, reduced, args
 ):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
-    cells, solved, ref = cells_of(grid, result), solved_in(grid, weights, pressure), weights.cells
+    weights = Weights.of(args)
+    cells, solved, ref = (
+        cells_of(grid, args.result),
+        solved_in(grid, weights, args.pressure),
+        weights.cells,
+    )
     is_gas = weights.volume_fraction > 0
     solved *= is_gas
-    flux_correction = flux_correction + missing_flux * fluxes
-    volume = cells_of(grid, advected_rho_theta) - step.tau * divergence(grid, flux_correction)
+    flux_correction = flux_correction + args.missing_flux * fluxes
+    volume = cells_of(grid, args.advected_rho_theta) - step.tau * divergence(grid, flux_correction)
     cells[:3] = cells_of(grid, advected)
-    cells[0] *= cells_of(grid, advected_rho_theta)
+    cells[0] *= cells_of(grid, args.advected_rho_theta)
     for axis in axes(grid):
         rest = axis.faces(flux_correction)
         cells[0] -= step.tau * axis.divergence(rest * axis.upwind(advected[0], rest))
@@ -199,14 +125,18 @@ def finish_step(
     fall = (
         ref.rho_theta
         * weights.volume_fraction
-        * (_known(grid, gas, weights, lead, state, earlier) + offset - solved)
+        * (_known(grid, gas, weights, args.lead, state, args.earlier) + args.offset - solved)
     )
-    cells_of(grid, eos_drift)[:] = fall / (step.tau * (1 + p0_change)) - divergence(grid, fluxes)
-    change = solved / (1 + p0_change) - excess_in(grid, gas, weights, state)
-    if has_guess:
-        cells_of(grid, pressure_rate)[:] = step.trend * ref.exner * change * is_gas
-    cells_of(grid, next_rho_theta)[:] = np.where(is_gas, volume / (1 + p0_change), ref.rho_theta)
-    reduced[:EXTREMES] = weights.extremes(next_gas, cells, on_least_widths(grid))
+    cells_of(grid, args.eos_drift)[:] = fall / (step.tau * (1 + p0_change)) - divergence(
+        grid, fluxes
+    )
+    change = solved / (1 + p0_change) - perturbation_in(grid, gas, weights, state)
+    if args.has_guess:
+        cells_of(grid, args.pressure_rate)[:] = step.trend * ref.exner * change * is_gas
+    cells_of(grid, args.next_rho_theta)[:] = np.where(
+        is_gas, volume / (1 + p0_change), ref.rho_theta
+    )
+    reduced[:EXTREMES] = weights.extremes(next_gas, cells, rescaled_to_min_width(grid))
     for axis in axes(grid):
         passed = np.abs(axis.of_faces.area * axis.faces(fluxes))
         rates = np.maximum(passed[:, 1:], passed[:, :-1]) * axis.of_cells.per_volume

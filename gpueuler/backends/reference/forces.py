@@ -14,7 +14,7 @@ CELL = 2
 
 
 def _add(grid: Grid, control_volume: Array, number: int, amounts: Array, losses: Array) -> None:
-    """`amounts` along x and y, on the faces across that axis or in the cells, not turned."""
+    """Add `amounts` along x and y, on the faces of axis `number` or in the cells."""
     own = control_volume[1] == number
     rows, columns = np.divmod(control_volume[0, own].astype(int), grid.pitch)
     losses[:, own] += control_volume[2, own] * amounts[:, rows - GHOSTS, columns - MARGIN]
@@ -32,27 +32,14 @@ def add_advected_losses(
     *, grid, control_volume, cut_cells, axes, dt, weight, fluxes, advected, rho_theta, losses
 ):
     axis = Axis(grid, axes - 1)
-    momenta = advected_fluxes(
-        axis, axis.open_faces(cut_cells, True), dt, fluxes, advected, rho_theta
-    )[1:]
+    momenta = advected_fluxes(axis, axis.open_faces(cut_cells), dt, fluxes, advected, rho_theta)[1:]
     _add(grid, control_volume, axis.number, weight * dt * axis.turned(momenta), losses)
 
 
 def add_pressure_losses(
-    *,
-    grid,
-    control_volume,
-    gas,
-    background_rows,
-    cut_cells,
-    dt,
-    gravity,
-    p0_change,
-    state,
-    pressure,
-    losses,
+    *, grid, control_volume, gas, cut_cells, dt, gravity, p0_change, state, pressure, losses, args
 ):
-    fields = Background(grid, background_rows).fields
+    fields = Background(grid, args.background_rows).fields
     departure = (1 + fields.perturbation) * power_less_one(
         pressure / (fields.exner * (1 + p0_change)), gas.gamma
     )
@@ -76,32 +63,17 @@ def add_pressure_losses(
             )
 
 
-def add_diffusive_losses(
-    *, grid, gas, d, cut_cells, conductors, frozen, control_volume, dt, fields, losses
-):
+def add_diffusive_losses(*, grid, control_volume, dt, fields, losses, args):
     for axis in axes(grid):
-        stress = Operator(grid, gas, d, cut_cells, conductors, frozen).fluxes(axis, fields)[0]
+        stress = Operator.of(args).fluxes(axis, fields)[0]
         _add_turned(grid, control_volume, axis, -dt * stress, losses)
 
 
-def end_losses(
-    *,
-    grid,
-    control_volume,
-    dt,
-    under_relaxation,
-    gravity,
-    conserved,
-    accelerations,
-    before,
-    after,
-    losses,
-    means,
-):
+def end_losses(*, grid, dt, gravity, conserved, accelerations, before, after, losses, means, args):
     old, new = cells_of(grid, before), cells_of(grid, after)
     pulls = (0 if accelerations is None else cells_of(grid, accelerations[:2])) - np.reshape(
         [0, gravity], (2, 1, 1)
     )
     gains = new[1:3] - old[1:3] if conserved else new[0] * new[1:3] - old[0] * old[1:3]
-    _add(grid, control_volume, CELL, 0.5 * dt * (old[0] + new[0]) * pulls - gains, losses)
-    means += under_relaxation * (losses / dt - means)
+    _add(grid, args.control_volume, CELL, 0.5 * dt * (old[0] + new[0]) * pulls - gains, losses)
+    means += args.under_relaxation * (losses / dt - means)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpueuler.backends.reference.low_mach import axes, cell_weights, on_least_widths
+from gpueuler.backends.reference.low_mach import axes, cell_weights, rescaled_to_min_width
 from gpueuler.backends.reference.state import primitive_cells
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import cells_of
@@ -11,7 +11,7 @@ from gpueuler.physics.extremes import EXTREMES
 
 def find_stratified_extremes(*, grid, gas, background_rows, state, conserved, reduced):
     reduced[:EXTREMES] = Background(grid, background_rows).extremes(
-        gas, primitive_cells(grid, gas, state, conserved), on_least_widths(grid)
+        gas, primitive_cells(grid, gas, state, conserved), rescaled_to_min_width(grid)
     )
 
 
@@ -25,11 +25,9 @@ def sum_heights(*, grid, background_rows, state, cut_cells, reduced):
 def find_forces(
     *, grid, gas, background_rows, gravity, p0_change, state, chi, accelerations, force
 ):
-    background, own, gamma = (
-        Background(grid, background_rows),
-        cells_of(grid, chi).copy(),
-        gas.gamma,
-    )
+    background = Background(grid, background_rows)
+    own = cells_of(grid, chi).copy()
+    gamma = gas.gamma
     perturbation = p0_change + cells_of(grid, background.departure(gas, state[3])) / (
         gamma * gas.p0
     )

@@ -12,12 +12,12 @@ from gpueuler.kernel_types import Gas, Grid
 
 
 def power_less_one(x: Array, exponent: float) -> Array:
-    """The kernels' series of nine terms."""
+    """Return (1 + x)^exponent - 1, by the kernels' series of nine terms."""
     terms = np.cumprod((exponent - np.arange(9)) / np.arange(1, 10))
     return x * np.polyval(terms[::-1], x)
 
 
-def excess_of(gas: Gas, q: Array) -> Array:
+def perturbation_of(gas: Gas, q: Array) -> Array:
     return power_less_one(q / gas.p0, 1 / gas.gamma)
 
 
@@ -32,21 +32,21 @@ class Axis:
 
     def __init__(self, grid: Grid, number: int) -> None:
         self._grid, self.number = grid, number
-        self.length = grid.nx if number else grid.ny  # of the sides across it
+        self.length = grid.nx if number else grid.ny  # the length of the sides normal to it
         self.is_radial, self._measures = grid.radial == 1 + number, _measures(grid, number)
         self.of_cells, self.of_faces = self.around(0), self.between(1)
 
     def around(self, ghosts: int) -> Measures[Array]:
-        """The metric of the cells, and of so many ghosts."""
+        """Return the metric of the cells, with `ghosts` more at each end."""
         return Measures(*(row[PAD - ghosts : ghosts - PAD] for row in self._measures))
 
     def between(self, ghosts: int) -> Measures[Array]:
-        """That of the faces between those."""
+        """Return the metric of the faces between those cells."""
         return Measures(*(row[1:] for row in self.around(ghosts)))
 
     @property
     def conductances(self) -> tuple[Array, Array]:
-        """Of each cell's low and high faces, for a unit of its volume."""
+        """The conductances of each cell's low and high faces, per unit volume."""
         links = self.of_faces.area * self.of_faces.per_gap
         return links[:-1] * self.of_cells.per_volume, links[1:] * self.of_cells.per_volume
 
@@ -57,12 +57,12 @@ class Axis:
         return across * links * self.of_faces.weight * self.of_faces.per_volume
 
     def upwind_depths(self, flux: Array) -> Array:
-        """The volume of the cell that each face's flux comes from, over the face's area."""
+        """Return the volume of each face's upwind cell, divided by the face's area."""
         volumes = self.around(1).volume
         return np.where(flux > 0, volumes[:-1], volumes[1:]) * self.of_faces.per_area
 
     def outflow(self, faces: Array) -> Array:
-        """From a unit of each cell's volume."""
+        """Return each cell's net outflow per unit volume."""
         return self.of_cells.per_volume * np.diff(self.of_faces.area * faces)
 
     def turned(self, values: Array) -> Array:
@@ -76,25 +76,25 @@ class Axis:
         return self.cells(pair[self.number], 1)[:, 1:]
 
     def on_faces(self, field: Array) -> Array:
-        """The mean of each face's two cells."""
+        """Return the mean of each face's two cells."""
         return 0.5 * (self.cells(field, 1)[..., 1:] + self.cells(field, 1)[..., :-1])
 
-    def open_faces(self, cut_cells: Array, is_cut: bool, ghosts: int = GHOSTS) -> Array | None:
-        """Of the faces between the cells and so many ghosts: which no wall closes."""
-        return self.cells(cut_cells[1 + self.number], ghosts)[:, 1:] > 0 if is_cut else None
+    def open_faces(self, cut_cells: Array | None, ghosts: int = GHOSTS) -> Array | None:
+        """Return which faces no wall closes, or None without bodies."""
+        if cut_cells is None:
+            return None
+        return self.cells(cut_cells[1 + self.number], ghosts)[:, 1:] > 0
 
     def neighbours(self, field: Array, apertures: Array | None = None) -> tuple[Array, Array]:
-        """Of the cells before and after each. Beyond a wall they are its own."""
+        """Return the values before and after each cell. Beyond a wall they are its own."""
         padded = self.cells(field, 1)
         is_open = True if apertures is None else self.faces(apertures) > 0
-        before, after = (
-            np.where(is_open, padded[:, :-1], padded[:, 1:]),
-            np.where(is_open, padded[:, 1:], padded[:, :-1]),
-        )
+        before = np.where(is_open, padded[:, :-1], padded[:, 1:])
+        after = np.where(is_open, padded[:, 1:], padded[:, :-1])
         return self.turned(before[:, :-1]), self.turned(after[:, 1:])
 
     def difference(self, field: Array, apertures: Array | None = None) -> Array:
-        """The central one, over the spacing."""
+        """Return the derivative by central differences."""
         before, after = self.neighbours(field, apertures)
         return self.turned(self.of_cells.per_span * self.turned(after - before))
 
@@ -108,7 +108,7 @@ class Axis:
     def pressure_force(
         self, gas: Gas, weights: Weights, pressure: Array, inv_c2: Array
     ) -> tuple[Array, Array]:
-        """On the faces, turned and for a unit of area; and on the cells."""
+        """Return the pressure force on the faces, per unit area, and on the cells."""
         sums = self.cells(inv_c2, 2)[:, 1:] + self.cells(inv_c2, 2)[:, :-1]
         sound_squared = 2 * gas.gamma * gas.p0 / (gas.mach2 * sums)
         on_faces = -sound_squared * self.between(2).per_gap * np.diff(self.cells(pressure, 2))
@@ -141,13 +141,12 @@ def cell_weights(grid: Grid) -> Array:
 
 
 def per_radii(grid: Grid, ghosts: int = 0) -> Array:
-    """One over each cell's distance from the axis of symmetry, if there is one."""
+    """Return one over each cell's distance from the axis of symmetry, if there is one."""
     return np.outer(*(Axis(grid, number).around(ghosts).per_radius for number in (1, 0)))
 
 
-def on_least_widths(grid: Grid) -> tuple[Array, Array]:
-    """What scales each cell's signals along x and y, so that they cross the least width in the
-    time that they cross its own."""
+def rescaled_to_min_width(grid: Grid) -> tuple[Array, Array]:
+    """Return the factors (smallest width) / (own width) of the signal speeds along x and y."""
     x, y = (axis.of_cells.per_width for axis in axes(grid))
     return x / grid.per_dx, y[:, None] / grid.per_dy
 
@@ -164,8 +163,8 @@ def self_advected(grid: Grid, weights: Weights, tau: float, start: Array, mover:
     return cells_of(grid, start[1:3]) - tau * np.array(rates)
 
 
-def excess_in(grid: Grid, gas: Gas, weights: Weights, state: Array) -> Array:
-    return excess_of(gas, cells_of(grid, weights.departure(gas, state[3])))
+def perturbation_in(grid: Grid, gas: Gas, weights: Weights, state: Array) -> Array:
+    return perturbation_of(gas, cells_of(grid, weights.departure(gas, state[3])))
 
 
 def solved_in(grid: Grid, weights: Weights, pressure: Array) -> Array:

@@ -62,13 +62,7 @@ def _compression(grid: Grid, gas: Gas, stage: Stage, state: Array) -> Array:
 
 
 def store_prediction(
-    grid: Grid,
-    gas: Gas,
-    stage: Stage,
-    state: Array,
-    middle: Array,
-    last: Array,
-    lagged: Array,
+    grid: Grid, gas: Gas, stage: Stage, state: Array, middle: Array, last: Array, lagged: Array
 ) -> None:
     padded = cells_of(grid, state, 2)
     rate = fluxes.both_axes(grid, lambda a: fluxes.primitive_outflow(gas, stage, a), padded)

@@ -14,7 +14,7 @@ def turned(state: Array) -> Array:
 
 
 def both_axes(grid: Grid, outflow: Callable[[Array], Array], state: Array) -> Array:
-    """The divergence, from a state with two ghost layers."""
+    """Return the divergence, from a state with two ghost layers."""
     along_y = turned(outflow(turned(state)[:, 2:-2]))
     return grid.per_dx * outflow(state[:, 2:-2]) + grid.per_dy * along_y
 
@@ -25,7 +25,7 @@ def minmod(*values: Array) -> Array:
 
 
 def face_values(theta: float, cells: Array) -> tuple[Array, Array]:
-    """The values just west and just east of every face."""
+    """Return the values just west and just east of every face."""
     step = np.diff(cells)
     back, predictor = step[..., :-1], step[..., 1:]
     half_slope = 0.5 * minmod(theta * back, 0.5 * (back + predictor), theta * predictor)

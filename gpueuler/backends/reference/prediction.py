@@ -8,7 +8,7 @@ from gpueuler.backends.reference.low_mach import (
     axes,
     centred,
     divergence,
-    excess_in,
+    perturbation_in,
     power_less_one,
     self_advected,
     solved_in,
@@ -18,30 +18,17 @@ from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import VariantBit
 
 
-def find_rho_theta(*, grid, variant, background_rows, cut_cells, force, gas, state, rho_theta):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+def find_rho_theta(*, grid, gas, state, rho_theta, args):
+    weights = Weights.of(args)
     cells_of(grid, rho_theta)[:] = weights.cells.rho_theta * (
-        1 + excess_in(grid, gas, weights, state)
+        1 + perturbation_in(grid, gas, weights, state)
     )
 
 
 def predict_velocity(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    tau,
-    max_change,
-    gravity,
-    accelerations,
-    includes_pressure,
-    state,
-    predictor,
+    *, grid, gas, tau, max_change, gravity, accelerations, includes_pressure, state, predictor, args
 ):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+    weights = Weights.of(args)
     velocities = self_advected(grid, weights, tau, state, state)
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
@@ -67,31 +54,13 @@ def predict_velocity(
 
 
 def predict_first(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    step,
-    state,
-    predictor,
-    fluxes,
-    rho_theta,
-    has_guess,
-    pressure_rate,
-    eos_drift,
-    pressure,
-    momentum,
-    inv_c2,
-    chi,
+    *, grid, variant, force, gas, step, state, fluxes, rho_theta, momentum, inv_c2, chi, args
 ):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
-    cells, discrepancies = cells_of(grid, state), cells_of(grid, eos_drift)
-    perturbation, ref = excess_in(grid, gas, weights, state), weights.cells
+    weights = Weights.of(args)
+    cells, drift = cells_of(grid, state), cells_of(grid, args.eos_drift)
+    perturbation, ref = perturbation_in(grid, gas, weights, state), weights.cells
     density, departure = state[0] * weights.fields.per_rho_theta, weights.departure(gas, state[3])
-    predicted = perturbation - step.tau * (divergence(grid, fluxes) + discrepancies) / ref.rho_theta
+    predicted = perturbation - step.tau * (divergence(grid, fluxes) + drift) / ref.rho_theta
     outflow = sum(
         axis.divergence(axis.faces(fluxes) * axis.upwind(density, axis.faces(fluxes)))
         - cells[0]
@@ -104,44 +73,26 @@ def predict_first(
     if variant & VariantBit.WITH_FORCE:
         cells_of(grid, force[1])[:] = rho / (1 + predicted)
     cells_of(grid, inv_c2)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    moved = (1 + predicted) * self_advected(grid, weights, step.tau, state, predictor)
+    moved = (1 + predicted) * self_advected(grid, weights, step.tau, state, args.predictor)
     cells_of(grid, momentum)[:] = moved - step.rhie_chow * (1 + perturbation) * cells[1:3]
-    discrepancies[:] = (
-        step.rhie_chow * discrepancies
-        - step.relaxation
-        * weights.volume_fraction
-        * (cells_of(grid, rho_theta) - ref.rho_theta * (1 + perturbation))
+    drift[:] = step.rhie_chow * drift - step.relaxation * weights.volume_fraction * (
+        cells_of(grid, rho_theta) - ref.rho_theta * (1 + perturbation)
     )
     cells_of(grid, chi)[:] = cells[0] / cells_of(grid, rho_theta)
-    if has_guess:
-        cells_of(grid, pressure)[:] = ref.exner * perturbation + step.tau * cells_of(
-            grid, pressure_rate
+    if args.has_guess:
+        cells_of(grid, args.pressure)[:] = ref.exner * perturbation + step.tau * cells_of(
+            grid, args.pressure_rate
         )
 
 
 def predict_second(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    step,
-    p0_change,
-    has_guess,
-    reach,
-    state,
-    pressure,
-    inv_c2,
-    rho_theta,
-    advected,
-    momentum,
-    next_inv_c2,
-    guess,
+    *, grid, gas, step, p0_change, reach, state, pressure, inv_c2, advected, momentum, guess, args
 ):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
-    perturbation, solved = excess_in(grid, gas, weights, state), solved_in(grid, weights, pressure)
+    weights = Weights.of(args)
+    perturbation, solved = (
+        perturbation_in(grid, gas, weights, state),
+        solved_in(grid, weights, pressure),
+    )
     predicted = perturbation + step.dt / step.tau * (p0_change + solved - perturbation)
     pressure_term = np.array(
         [axis.pressure_force(gas, weights, pressure, inv_c2)[1] for axis in axes(grid)]
@@ -152,29 +103,16 @@ def predict_second(
         grid, weights, step.projected, state, state
     ) + step.projected * pressure_term
     cells_of(grid, momentum)[:] = (1 + predicted) * velocities - step.rhie_chow * reference
-    rho = cells_of(grid, advected[0]) * cells_of(grid, rho_theta) / weights.cells.rho_theta
-    cells_of(grid, next_inv_c2)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
-    if has_guess:
+    rho = cells_of(grid, advected[0]) * cells_of(grid, args.rho_theta) / weights.cells.rho_theta
+    cells_of(grid, args.next_inv_c2)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
+    if args.has_guess:
         cells_of(grid, guess)[:] = weights.cells.exner * (
             perturbation + reach * (solved - perturbation)
         )
 
 
-def predict_fluxes(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    rhie_chow,
-    second,
-    momentum,
-    fluxes,
-    flux_correction,
-    predicted,
-):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+def predict_fluxes(*, grid, rhie_chow, second, momentum, fluxes, flux_correction, predicted, args):
+    weights = Weights.of(args)
     for axis in axes(grid):
         old = 2 * axis.faces(fluxes) + axis.faces(flux_correction) if second else axis.faces(fluxes)
         axis.faces(predicted)[:] = flux_of_momentum(axis, weights, momentum) + (
@@ -185,6 +123,6 @@ def predict_fluxes(
 def flux_of_momentum(axis: Axis, weights: Weights, momentum: Array) -> Array:
     line = axis.cells(momentum[axis.number], 2)
     is_shut = axis.cells(weights.apertures[axis.number], 2)[:, 1:] == 0
-    bends = np.diff(line, 2)  # which count for nothing across a wall
+    bends = np.diff(line, 2)  # these are zero across a wall
     beside_walls = (is_shut[:, :-2] * bends[:, :-1] + is_shut[:, 2:] * bends[:, 1:]) / 12
     return axis.faces(weights.areas) * (centred(line) + beside_walls)

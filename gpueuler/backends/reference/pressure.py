@@ -89,7 +89,7 @@ def from_floats(*, grid, factor, x, result):
 class Joins(NamedTuple):
     """How one axis is coarsened."""
 
-    faces: Array  # the fine ones that are kept
+    faces: Array  # the fine faces that are kept
     nearness: Array | float
 
 
@@ -98,10 +98,8 @@ def joins_of(fine: Grid, x_span: int, y_span: int, table: Array) -> Iterator[Joi
         if span:
             yield Joins(np.r_[0:count:span, count], 1 / span)
             continue
-        (faces, parents, nearness), table = (
-            table[: 3 * count + 3].reshape(3, -1),
-            table[3 * count + 3 :],
-        )
+        (faces, parents, nearness) = table[: 3 * count + 3].reshape(3, -1)
+        table = table[3 * count + 3 :]
         kept = int(parents[count - 1]) + 2
         yield Joins(faces[:kept].astype(int), nearness[:kept])
 
@@ -115,10 +113,8 @@ def spread_out(values: Array, x: Joins, y: Joins) -> Array:
 
 
 def coarsen_matrix(*, coarse, fine, x_span, y_span, joins, matrix, result):
-    (identity, west, south), (x, y) = (
-        matrix_parts(fine, matrix),
-        joins_of(fine, x_span, y_span, joins),
-    )
+    (identity, west, south) = matrix_parts(fine, matrix)
+    (x, y) = joins_of(fine, x_span, y_span, joins)
     west = np.add.reduceat(west[:, x.faces], y.faces[:-1], axis=0) * x.nearness
     south = (np.add.reduceat(south[y.faces], x.faces[:-1], axis=1).T * y.nearness).T
     _store_matrix(coarse, result, joined(identity, x, y), west, south)

@@ -6,7 +6,7 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.translation import translation_of
 from gpueuler.grid.layout import cells_of
-from gpueuler.kernel_types import Gas, Grid
+from gpueuler.kernel_types import Grid
 from gpueuler.physics.gas import enthalpy, internal_energy, rho_c2, to_primitive
 
 WARMING, FIRST_FRACTION = 2, 3
@@ -17,7 +17,7 @@ MAX_ITERATIONS, MAX_SUBSTEPS = 16, 2000
 
 
 def _names(times: Array, columns: Array, rows: Array) -> dict[str, Array]:
-    """The first entries of the tables."""
+    """Return t, x, y and the constants, which are the first entries of the tables."""
     return dict(zip(("t", "mach", "gamma", "pi"), times, strict=False)) | {
         "x": columns[0],
         "y": rows[0][:, None],
@@ -31,34 +31,20 @@ def _size(values: Array, scales: Array) -> Array:
 class _Reactors:
     """The gas of all cells."""
 
-    def __init__(
-        self,
-        variant: int,
-        gas: Gas,
-        constant: float,
-        names: dict[str, Array],
-        rho: Array,
-        p: Array,
-        tracers: Array,
-        given: Array,
-        is_isobaric: bool,
-    ) -> None:
-        self.translation = own = translation_of(variant)
+    def __init__(self, args, rho: Array, p: Array, tracers: Array, is_isobaric: bool) -> None:
+        gas, constant, names = args.gas, args.constant, _names(args.times, args.columns, args.rows)
+        self.translation = own = translation_of(args.variant)
         self._names = names | dict(zip(own.tracers, tracers.astype(float), strict=False))
-        self._rho, self._p, self._given, self._constant, self._is_isobaric = (
-            rho,
-            p,
-            given,
-            constant,
-            is_isobaric,
-        )
-        self._temperature, self._least_speed = (
-            p / (constant * rho),
-            MIN_SPEED * np.sqrt(rho_c2(gas, p) / rho),
-        )
+        self._rho = rho
+        self._p = p
+        self._given = cells_of(args.grid, args.given)
+        self._constant = constant
+        self._is_isobaric = is_isobaric
+        self._temperature = p / (constant * rho)
+        self._min_speed = MIN_SPEED * np.sqrt(rho_c2(gas, p) / rho)
         self.heat_capacity = (enthalpy if is_isobaric else internal_energy)(gas, constant)
         self.fractions = [self._names[own.tracers[number]] for number in own.reacting]
-        self.sponge = self.sponges_temperature = 0 * rho
+        self.sponge = self.sponge_temperature = 0 * rho
 
     def all_rates(self, y: Array) -> Array:
         own, temperature = self.translation, self._temperature + y[WARMING]
@@ -73,7 +59,7 @@ class _Reactors:
         for row, formula in own.of_state.items():
             rates[row] = formula(names.__getitem__)
         rates[WARMING] = rates[WARMING] / (rho * self.heat_capacity) + self.sponge * (
-            self.sponges_temperature - temperature
+            self.sponge_temperature - temperature
         )
         return rates
 
@@ -86,7 +72,7 @@ class _Reactors:
         scales = np.abs(y) + MIN_FRACTION
         scales[:2] = (np.abs(y[:2]) + MAX_ERROR * time * np.abs(rates[:2])).sum(
             axis=0
-        ) + self._least_speed
+        ) + self._min_speed
         scales[WARMING] = self._temperature
         return scales
 
@@ -96,7 +82,7 @@ class _Reactors:
         return (rates(nudged) - rates(y)) / (NUDGE * scales[unknown])
 
     def solve(self, known: Array, tau: Array | float, scales: Array, y: Array) -> Array:
-        """In place. Returns the cells in which it converged."""
+        """Solve in place, and return the cells in which it converged."""
         is_solved, is_going = np.zeros(y.shape[1:], bool), np.ones(y.shape[1:], bool)
         for _ in range(MAX_ITERATIONS):
             columns = [-tau * self.slopes(y, scales, n) for n in range(len(y))]
@@ -126,7 +112,7 @@ class _Reactors:
         return np.where(is_implicit, stage, heun), np.where(is_implicit, missed, error)
 
     def integrate(self, time: float, y: Array, is_going: Array) -> Array:
-        """In place. Returns the cells that failed."""
+        """Integrate in place, and return the cells that failed."""
         left = h = np.full(is_going.shape, time)
         has_failed = np.zeros(is_going.shape, bool)
         for _ in range(MAX_SUBSTEPS):
@@ -144,8 +130,9 @@ class _Reactors:
         return has_failed | is_going
 
 
-def _is_gas(grid: Grid, is_cut: bool, cut_cells: Array) -> Array:
-    return cells_of(grid, cut_cells[0]) > 0 if is_cut else np.ones((grid.ny, grid.nx), bool)
+def _is_gas(grid: Grid, cut_cells: Array | None) -> Array:
+    shape = grid.ny, grid.nx
+    return np.ones(shape, bool) if cut_cells is None else cells_of(grid, cut_cells[0]) > 0
 
 
 def _tracers(grid: Grid, tracers: Array) -> Array:
@@ -157,22 +144,10 @@ def find_timed_sources(*, grid, variant, times, columns, rows, given):
         cells_of(grid, given[row])[:] = formula(_names(times, columns, rows).__getitem__)
 
 
-def react(
-    *, grid, variant, gas, constant, dt, times, columns, rows, cut_cells, given, state, tracers
-):
-    own, is_gas = cells_of(grid, state), _is_gas(grid, (cut_cells is not None), cut_cells)
+def react(*, grid, gas, dt, cut_cells, state, tracers, args):
+    own, is_gas = cells_of(grid, state), _is_gas(grid, cut_cells)
     rho, *velocities, q = to_primitive(gas, own.astype(float))
-    reactors = _Reactors(
-        variant,
-        gas,
-        constant,
-        _names(times, columns, rows),
-        rho,
-        gas.p0 + q,
-        _tracers(grid, tracers),
-        cells_of(grid, given),
-        False,
-    )
+    reactors = _Reactors(args, rho, gas.p0 + q, _tracers(grid, tracers), False)
     y = np.array([*velocities, 0 * rho, *reactors.fractions])
     has_failed = reactors.integrate(dt, y, is_gas)
     gains = y[:2] - velocities
@@ -187,75 +162,39 @@ def react(
 
 
 def react_in_stage(
-    *,
-    grid,
-    variant,
-    gas,
-    constant,
-    tau,
-    p0_change,
-    times,
-    columns,
-    rows,
-    cut_cells,
-    per_scale,
-    given,
-    sponge,
-    start_p0,
-    state,
-    known,
-    pressure_acceleration,
-    inv_c2,
-    rates,
-    reduced,
+    *, grid, gas, constant, tau, cut_cells, per_scale, sponge, known, pressure_acceleration, args
 ):
-    known, pressure_acceleration, is_gas = (
-        cells_of(grid, known).astype(float),
-        cells_of(grid, pressure_acceleration[:2]),
-        _is_gas(grid, (cut_cells is not None), cut_cells),
-    )
+    known = cells_of(grid, known).astype(float)
+    pressure_acceleration = cells_of(grid, pressure_acceleration[:2])
+    is_gas = _is_gas(grid, cut_cells)
     level = 1 / cells_of(grid, per_scale).astype(float) if per_scale is not None else 1.0
-    rho_theta = (1 + p0_change) * (1 + cells_of(grid, state[3]).astype(float) / gas.p0) ** (
-        1 / gas.gamma
-    )
+    rho_theta = (1 + args.p0_change) * (
+        1 + cells_of(grid, args.state[3]).astype(float) / gas.p0
+    ) ** (1 / gas.gamma)
     rho, p, drawn = level * known[2] * rho_theta, level * gas.p0 * rho_theta**gas.gamma, 0.0
-    reactors = _Reactors(
-        variant,
-        gas,
-        constant,
-        _names(times, columns, rows),
-        rho,
-        p,
-        known[3:],
-        cells_of(grid, given),
-        True,
-    )
+    reactors = _Reactors(args, rho, p, known[3:], True)
     if sponge is not None:
         reactors.sponge, *start = cells_of(grid, sponge[:5]).astype(float)
-        reactors.sponges_temperature = (
-            p / (constant * start[0]) * ((start_p0 + start[3]) / p) ** (1 / gas.gamma)
+        reactors.sponge_temperature = (
+            p / (constant * start[0]) * ((args.start_p0 + start[3]) / p) ** (1 / gas.gamma)
         )
         drawn = reactors.sponge * (start[1:3] - known[:2])
     before = np.array([*(known[:2] + tau * pressure_acceleration), 0 * rho, *reactors.fractions])
     scales = reactors.scales(before, reactors.all_rates(before), tau)
     is_solved = reactors.solve(before, tau, scales, y := before.copy())
-    own, ((xx, yx), (xy, yy)) = (
-        reactors.all_rates(y),
-        (reactors.slopes(y, scales, n, True)[:2] for n in (0, 1)),
-    )
-    drag, turning = (
-        np.maximum(0, -np.minimum(xx, yy)),
-        0.5 * np.abs(yx - xy) + np.maximum(0, np.maximum(xx, yy)),
-    )
+    own = reactors.all_rates(y)
+    ((xx, yx), (xy, yy)) = (reactors.slopes(y, scales, n, True)[:2] for n in (0, 1))
+    drag = np.maximum(0, -np.minimum(xx, yy))
+    turning = 0.5 * np.abs(yx - xy) + np.maximum(0, np.maximum(xx, yy))
     found = rho / (1 + y[WARMING] * constant * rho / p) * (y - before) / tau
     found[:2], found[WARMING] = (
         own[:2] + drawn + tau * drag * pressure_acceleration,
         reactors.heat_capacity * found[WARMING],
     )
     found[FIRST_FRACTION:] *= (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1) / level
-    np.copyto(cells_of(grid, rates), found, where=is_gas)
-    cells_of(grid, inv_c2)[is_gas] *= (1 + tau * (drag + reactors.sponge))[is_gas]
+    np.copyto(cells_of(grid, args.rates), found, where=is_gas)
+    cells_of(grid, args.inv_c2)[is_gas] *= (1 + tau * (drag + reactors.sponge))[is_gas]
     has_failed = ~(is_solved & (_size(own, scales) < 1e308) & (drag + turning < 1e308))
-    reduced[:3] = np.array([has_failed, drag + reactors.sponge, turning - drag])[:, is_gas].max(
-        axis=1, initial=0
-    )
+    args.reduced[:3] = np.array([has_failed, drag + reactors.sponge, turning - drag])[
+        :, is_gas
+    ].max(axis=1, initial=0)

@@ -20,7 +20,7 @@ class _Near:
         self._lists = np.repeat(np.arange(cells.count), (1 + rows[7] - rows[6]).astype(int))
         self._neighbours = near[8 * cells.count : -1].astype(
             int
-        )  # one more keeps it from being empty
+        )  # a last entry keeps the table from being empty
 
     def around(self, values: Array) -> Array:
         return np.bincount(self._lists, values[self._neighbours], len(self.volumes))
@@ -30,20 +30,20 @@ def _rows(cells: Neighbourhood, array: Array) -> Array:
     return array.reshape(-1, max(cells.count, 1))[:, : cells.count]
 
 
-def offer_in_proportion(*, cells, near, followers, nested, held, defects, offers):
-    table, held, defects = _Near(cells, near), _rows(cells, held), _rows(cells, defects)
-    weights = table.volumes * np.abs(held[0])
+def offer_in_proportion(*, cells, near, followers, nested, amounts, defects, offers):
+    table, amounts, defects = _Near(cells, near), _rows(cells, amounts), _rows(cells, defects)
+    weights = table.volumes * np.abs(amounts[0])
     offers = _rows(cells, offers)[0]
     gives = (table.volumes > 0) & (defects[0] != 0)
     offers[:] = np.where(gives, defects[0] / table.around(weights), 0)
     for n in range(1, 1 + followers):
         defects[n] -= offers * table.around(
-            weights * held[n] * (held[1] if nested and n > 1 else 1)
+            weights * amounts[n] * (amounts[1] if nested and n > 1 else 1)
         )
 
 
-def take_in_proportion(*, cells, near, offers, held):
-    own = _rows(cells, held)[0]
+def take_in_proportion(*, cells, near, offers, amounts):
+    own = _rows(cells, amounts)[0]
     own += np.abs(own) * _Near(cells, near).around(_rows(cells, offers)[0])
 
 
@@ -52,7 +52,7 @@ def find_near_bounds(*, cells, values, reduced):
 
 
 def _room(bounds: Array, values: Array) -> tuple[Array, Array, Array]:
-    """The values within their bounds; and the room above and below them, over the least room."""
+    """Return the clipped values, and their headroom above and below in units of the slack."""
     low, high = -bounds[1], bounds[0]
     within, slack = values.clip(low, high), SLACK * (high - low) + 1e-100
     return within, 1 + (high - within) / slack, 1 + (within - low) / slack
@@ -83,33 +83,30 @@ def take_within_bounds(*, cells, near, bounds, offers, values):
 
 def sum_overflow(*, cells, near, region, bounds, carrier, values, reduced):
     table, own = _Near(cells, near), values[: cells.own]
-    within, held = (
-        own.clip(-bounds[1], bounds[0]),
-        (table.volumes * carrier)[: cells.own] * (table.regions == region),
-    )
+    within = own.clip(-bounds[1], bounds[0])
+    amounts = (table.volumes * carrier)[: cells.own] * (table.regions == region)
     reduced[:4] = (
-        np.array([own - within, bounds[0] - within, within + bounds[1], np.ones(cells.own)]) @ held
+        np.array([own - within, bounds[0] - within, within + bounds[1], np.ones(cells.own)])
+        @ amounts
     )
 
 
 def spread_overflow(*, cells, near, region, bounds, sums, values):
-    (spilt, above, below, held), own = sums[:4], values[: cells.own]
-    within, fitting = own.clip(-bounds[1], bounds[0]), spilt.clip(-below, above)
-    room = (bounds[0] - within) / above if spilt > 0 else (within + bounds[1]) / below
-    spread = within + (fitting * room if fitting else 0) + (spilt - fitting) / held
+    (overflow, above, below, amounts), own = sums[:4], values[: cells.own]
+    within, fitting = own.clip(-bounds[1], bounds[0]), overflow.clip(-below, above)
+    room = (bounds[0] - within) / above if overflow > 0 else (within + bounds[1]) / below
+    spread = within + (fitting * room if fitting else 0) + (overflow - fitting) / amounts
     np.copyto(own, spread, where=_Near(cells, near).regions == region)
 
 
-def load_near_states(*, cells, near, gas, gravity, state, held, pressures):
+def load_near_states(*, cells, near, gas, gravity, state, amounts, pressures):
     table = _Near(cells, near)
     own = state.reshape(4, -1)[:, table.places]
     specific = (own[3] + internal_energy(gas, gas.p0)) / own[
         0
     ] + gas.mach2 * gravity * table.heights
-    held[:2, : cells.own], pressures[0, : cells.own] = (
-        (own[0], specific),
-        gas.p0 + to_primitive(gas, own)[3],
-    )
+    amounts[:2, : cells.own] = (own[0], specific)
+    pressures[0, : cells.own] = gas.p0 + to_primitive(gas, own)[3]
 
 
 def store_near_states(*, cells, near, gas, min_temperature_ratio, offers, pressures, state):
@@ -126,43 +123,29 @@ def store_near_states(*, cells, near, gas, min_temperature_ratio, offers, pressu
 
 
 def find_low_mach_defects(
-    *,
-    cells,
-    near,
-    gas,
-    p0_change,
-    temperature_deficit,
-    temperature,
-    state,
-    rho_theta,
-    tracer_count,
-    tracers,
-    held,
-    defects,
+    *, cells, near, gas, temperature_deficit, state, rho_theta, tracers, amounts, defects, args
 ):
     table = _Near(cells, near)
-    (rho, _, _, q), advected = (
-        state.reshape(4, -1)[:, table.places],
-        rho_theta.ravel()[table.places],
-    )
+    (rho, _, _, q) = state.reshape(4, -1)[:, table.places]
+    advected = rho_theta.ravel()[table.places]
     chi = (
         rho
         / advected
         * (
-            1 - (temperature_deficit / temperature).ravel()[table.places]
+            1 - (temperature_deficit / args.temperature).ravel()[table.places]
             if temperature_deficit is not None
             else 1
         )
     )
     kept = np.where(table.is_giver, (1 + q / gas.p0) ** (1 / gas.gamma), advected)
-    fractions = [tracers[n].ravel()[table.places] for n in range(tracer_count)]
+    fractions = [tracers[n].ravel()[table.places] for n in range(args.tracer_count)]
     old_volume, old_rho, *old_fractions = defects[:, : cells.own]
     start = np.array(
-        [old_volume / (1 + p0_change), old_rho, *(old_rho * own for own in old_fractions)]
+        [old_volume / (1 + args.p0_change), old_rho, *(old_rho * own for own in old_fractions)]
     )
     as_whole = np.array([advected, rho, *(rho * own for own in fractions)])
     as_kept = kept * np.array([np.ones(cells.own), chi, *(chi * own for own in fractions)])
-    held[:, : cells.own] = kept, chi, *fractions
+    amounts[:, : cells.own] = kept, chi, *fractions
     defects[:, : cells.own] = table.volumes[: cells.own] * (
         (as_whole - start) / table.fractions - (as_kept - start)
     )

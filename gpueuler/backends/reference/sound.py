@@ -7,8 +7,8 @@ from gpueuler.backends.reference.weights import Weights
 from gpueuler.grid.layout import cells_of
 
 
-def sound_source(*, grid, variant, background_rows, cut_cells, force, tau, state, momentum, inv_c2):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+def sound_source(*, grid, tau, state, momentum, inv_c2, args):
+    weights = Weights.of(args)
     velocities = cells_of(grid, state[1:3])
     cells_of(grid, inv_c2)[:] = cells_of(grid, state[0]) / weights.cells.rho_theta
     cells_of(grid, momentum)[:] = (
@@ -16,22 +16,8 @@ def sound_source(*, grid, variant, background_rows, cut_cells, force, tau, state
     )
 
 
-def sound_sums(
-    *,
-    grid,
-    variant,
-    background_rows,
-    cut_cells,
-    force,
-    gas,
-    tau,
-    level,
-    state,
-    pressure,
-    inv_c2,
-    reduced,
-):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+def sound_sums(*, grid, gas, tau, level, state, pressure, inv_c2, reduced, args):
+    weights = Weights.of(args)
     rho, *velocities, _ = cells_of(grid, state)
     fraction = cell_weights(grid) * weights.volume_fraction
     rho = rho * fraction
@@ -41,22 +27,20 @@ def sound_sums(
     )
     projected = velocities + change
     imbalance = (ref.exner * q - level) / (gas.gamma * gas.p0) - cells_of(grid, pressure)
-    weighed = ref.rho_theta / ref.exner * fraction * imbalance
+    weighted = ref.rho_theta / ref.exner * fraction * imbalance
     parts = (
         rho,
         *(rho * projected),
         rho * projected**2,
         rho * change**2,
-        weighed,
-        weighed * imbalance,
+        weighted,
+        weighted * imbalance,
     )
     reduced[:7] = [values.sum() for values in parts]
 
 
-def project_velocities(
-    *, grid, variant, background_rows, cut_cells, force, gas, tau, pressure, inv_c2, state
-):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+def project_velocities(*, grid, gas, tau, pressure, inv_c2, state, args):
+    weights = Weights.of(args)
     for axis in axes(grid):
         cells_of(grid, state[1 + axis.number])[:] += (
             tau * axis.pressure_force(gas, weights, pressure, inv_c2)[1]

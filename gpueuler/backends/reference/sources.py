@@ -18,22 +18,9 @@ def add_sources(*, grid, gas, dt, sources, state):
 
 
 def find_expansion(
-    *,
-    grid,
-    gas,
-    background_rows,
-    cut_cells,
-    p0_change,
-    state,
-    heating,
-    given,
-    of_earlier,
-    earlier,
-    eos_drift,
-    expansion,
-    reduced,
+    *, grid, gas, cut_cells, state, heating, given, earlier, eos_drift, expansion, reduced, args
 ):
-    background, source = Background(grid, background_rows), cells_of(grid, expansion)
+    background, source = Background(grid, args.background_rows), cells_of(grid, expansion)
     q = cells_of(grid, background.departure(gas, state[3]))
     heating, given, earlier = (
         0.0 if field is None else cells_of(grid, field) for field in (heating, given, earlier)
@@ -41,9 +28,9 @@ def find_expansion(
     source[:] = heating + given * (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1)
     source *= (gas.gamma - 1) / (gas.gamma * gas.p0 * background.cells.exner)
     source *= (1 + power_less_one(q / gas.p0, 1 / gas.gamma - 1)) * (
-        1 + power_less_one(np.array(p0_change), 1 - gas.gamma)
+        1 + power_less_one(np.array(args.p0_change), 1 - gas.gamma)
     )
-    cells_of(grid, eos_drift)[:] += of_earlier * earlier - source
+    cells_of(grid, eos_drift)[:] += args.earlier_weight * earlier - source
     reduced[0] = np.nan_to_num(
         np.abs(source / background.cells.rho_theta).max(), nan=1e37, posinf=1e37
     )
@@ -62,10 +49,8 @@ def expand(*, grid, dt, expansion, chi, rho_theta):
 def assemble_first_reactions(
     *, grid, rhie_chow, state, momentum, background_rows, rho_theta, chi, tau, earlier, known
 ):
-    own, fractions = (
-        cells_of(grid, known),
-        cells_of(grid, rho_theta) / Background(grid, background_rows).cells.rho_theta,
-    )
+    own = cells_of(grid, known)
+    fractions = cells_of(grid, rho_theta) / Background(grid, background_rows).cells.rho_theta
     own[:2] = cells_of(grid, momentum) / fractions + rhie_chow * cells_of(grid, state[1:3])
     gain = 0.0 if earlier is None else tau * cells_of(grid, earlier)
     own[2] = cells_of(grid, chi) / (1 - gain / cells_of(grid, rho_theta))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.low_mach import axes, cell_weights, on_least_widths
+from gpueuler.backends.reference.low_mach import axes, cell_weights, rescaled_to_min_width
 from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import Gas, Grid
 from gpueuler.physics.extremes import EXTREMES, extremes_to_reduce
@@ -16,7 +16,7 @@ def primitive_cells(grid: Grid, gas: Gas, state: Array, conserved: bool) -> Arra
 
 def find_extremes(*, grid, gas, state, conserved, reduced):
     reduced[:EXTREMES] = extremes_to_reduce(
-        gas, primitive_cells(grid, gas, state, conserved), scales=on_least_widths(grid)
+        gas, primitive_cells(grid, gas, state, conserved), scales=rescaled_to_min_width(grid)
     )
 
 

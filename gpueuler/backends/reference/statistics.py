@@ -9,8 +9,8 @@ from gpueuler.kernel_types import AveragedField
 from gpueuler.physics.gas import internal_energy, sound_speed, specific_entropy, to_primitive
 
 
-def _slope(axis: Axis, field: Array, cut_cells: Array, is_cut: bool) -> Array:
-    is_open = axis.faces(cut_cells[1:]) > 0 if is_cut else True
+def _slope(axis: Axis, field: Array, cut_cells: Array | None) -> Array:
+    is_open = axis.faces(cut_cells[1:]) > 0 if cut_cells is not None else True
     rises = np.where(is_open, np.diff(axis.cells(field, 1)), 0)
     runs = np.where(is_open, np.ones(rises.shape) / axis.of_faces.per_gap, 0)
     return axis.turned((rises[:, 1:] + rises[:, :-1]) / (runs[:, 1:] + runs[:, :-1] + 1e-30))
@@ -36,11 +36,8 @@ def gather_moments(*, grid, gas, averaging, fields, conserved, cut_cells, state,
         temperature * (averaging.reference_pressure / p) ** (1 - 1 / gas.gamma),
         specific_entropy(gas, averaging.constant, rho, p),
         np.sqrt(square) / sound_speed(gas, own),
-        _slope(x, padded[2], cut_cells, (cut_cells is not None))
-        - _slope(y, padded[1], cut_cells, (cut_cells is not None)),
-        _slope(x, padded[1], cut_cells, (cut_cells is not None))
-        + _slope(y, padded[2], cut_cells, (cut_cells is not None))
-        + spreading,
+        _slope(x, padded[2], cut_cells) - _slope(y, padded[1], cut_cells),
+        _slope(x, padded[1], cut_cells) + _slope(y, padded[2], cut_cells) + spreading,
     ]
     fraction = averaging.dt / averaging.elapsed if averaging.elapsed else 1.0
     for field, (last, mean, variance) in zip(
@@ -60,9 +57,7 @@ def gather_moments(*, grid, gas, averaging, fields, conserved, cut_cells, state,
 
 
 def measure_change(*, grid, cut_cells, field, reference, reduced):
-    own, is_gas = (
-        cells_of(grid, field),
-        cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else True,
-    )
+    own = cells_of(grid, field)
+    is_gas = cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else True
     parts = np.array([np.abs(own - cells_of(grid, reference)), own, -own])
     reduced[:3] = parts.max(axis=(1, 2), where=is_gas, initial=-np.inf)

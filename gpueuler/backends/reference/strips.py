@@ -4,18 +4,18 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.compressible import weighed_sweep
 from gpueuler.backends.reference.low_mach import Axis
-from gpueuler.backends.reference.tracers import held_flux
+from gpueuler.backends.reference.tracers import carried_flux
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.kernel_types import Grid, StripRow
 
 
-def _planes(line: Grid, strips: Array, ghosts: int) -> Array:
-    """Each as a grid of one row."""
+def _components(line: Grid, strips: Array, ghosts: int) -> Array:
+    """Return each component as a grid of one row."""
     return strips[GHOSTS:, None, MARGIN - ghosts : MARGIN + line.nx + ghosts]
 
 
 def sweep_strips(*, line, gas, along_y, gravity, dt, use_fallback, is_second, strips):
-    given, results = _planes(line, strips, GHOSTS), _planes(line, strips, 0)
+    given, results = _components(line, strips, GHOSTS), _components(line, strips, 0)
     order = [0, 2, 1, 3] if along_y else [0, 1, 2, 3]
     swept, fluxes, results[StripRow.STRIP_NEXT_SHOCK] = weighed_sweep(
         gas,
@@ -27,19 +27,19 @@ def sweep_strips(*, line, gas, along_y, gravity, dt, use_fallback, is_second, st
         given[StripRow.STRIP_SHOCK] if is_second else None,
         (given[StripRow.STRIP_TROUBLED] > 0) & use_fallback,
     )
-    results[StripRow.STRIP_NEXT :][:4], results[StripRow.STRIP_FLUX :][:4] = (
-        swept[order],
-        fluxes[order, :, :-1],
-    )
+    results[StripRow.STRIP_NEXT :][:4] = swept[order]
+    results[StripRow.STRIP_FLUX :][:4] = fluxes[order, :, :-1]
 
 
 def advect_strip_tracer(*, line, dt, strips):
-    given, results, axis = _planes(line, strips, GHOSTS), _planes(line, strips, 0), Axis(line, 0)
-    mass, rho = (
-        given[StripRow.STRIP_FLUX, :, GHOSTS : 1 - GHOSTS],
-        results[StripRow.STRIP_STATE],
+    given, results, axis = (
+        _components(line, strips, GHOSTS),
+        _components(line, strips, 0),
+        Axis(line, 0),
     )
-    flux = held_flux(
+    mass = given[StripRow.STRIP_FLUX, :, GHOSTS : 1 - GHOSTS]
+    rho = results[StripRow.STRIP_STATE]
+    flux = carried_flux(
         axis, dt, mass, given[StripRow.STRIP_STATE, :, 2:-2], given[StripRow.STRIP_TRACER], None
     )
     amount = rho * results[StripRow.STRIP_TRACER] - dt * axis.outflow(flux)

@@ -28,7 +28,7 @@ def advect_swirl(*, grid, gas, along_y, dt, mass, density, rho_theta, swirl, ene
     moved, angular = dt * axis.cells(mass, 1)[:, 1:], _angular_velocity(grid, swirl)
     held, upwind = axis.upwind(rho, moved) * axis.upwind_depths(moved), axis.upwind(angular, moved)
     jumps = np.diff(axis.cells(angular, GHOSTS))
-    extra = held * correction(moved, np.minimum(np.abs(moved) / held, 1), jumps, keep_peaks=True)
+    extra = held * correction(moved, np.minimum(np.abs(moved) / held, 1), jumps, uses_mp=True)
     on_faces = _moments(grid, axis)
     moments = on_faces - axis.is_radial * axis.of_faces.area * moved / axis.upwind(rho, moved)
     lost = axis.divergence(moments * (moved * upwind + extra))
@@ -51,10 +51,8 @@ def add_centrifugal_force(*, grid, dt, swirl, state):
 
 def find_centrifugal_force(*, grid, tau, state, swirl, given, accelerations, reduced):
     angular, per_radius = _angular_velocity(grid, swirl), per_radii(grid)
-    own, slopes = (
-        cells_of(grid, angular),
-        np.array([axis.difference(angular) for axis in axes(grid)]),
-    )
+    own = cells_of(grid, angular)
+    slopes = np.array([axis.difference(angular) for axis in axes(grid)])
     slopes[grid.radial - 1] += 2 * per_radius * own
     later = own - tau * (cells_of(grid, state[1:3]) * slopes).sum(axis=0) if tau else own
     cells_of(grid, accelerations)[:] = cells_of(grid, given[:2]) if given is not None else 0
@@ -98,12 +96,12 @@ def diffuse_by_matrix(*, grid, matrix, fraction, start, x, result):
 
 
 def finish_swirl_viscosity(
-    *, grid, gas, matrix, of_matrix, density, first, end, energy, swirl, reduced
+    *, grid, gas, matrix, matrix_weight, density, first, end, energy, swirl, reduced
 ):
     old, new = cells_of(grid, swirl), cells_of(grid, end) / per_radii(grid)
     if energy is not None:
         work = -product(grid, end**2, 0.0, *matrix_parts(grid, matrix)[1:]) / cell_weights(grid)
         lost = cells_of(grid, density) * (old**2 - new**2)
-        cells_of(grid, energy)[:] += 0.5 * gas.mach2 * (lost + of_matrix * work)
+        cells_of(grid, energy)[:] += 0.5 * gas.mach2 * (lost + matrix_weight * work)
     change = np.minimum(2 * np.abs(new - old), np.abs(new - cells_of(grid, first)))
     reduced[:2], old[:] = (change.max(), np.abs(new).max()), new

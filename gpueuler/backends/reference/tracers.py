@@ -17,27 +17,25 @@ def fill_tracer_ghosts(*, grid, sides, along_y, outside, mass, tracers):
         ghosts.put(tracers, ghosts.column(outside), gives_tracers(ghosts, enters))
 
 
-def held_flux(
-    axis: Axis, dt: float, flux: Array, carrier: Array, held: Array, is_open: Array | None
+def carried_flux(
+    axis: Axis, dt: float, flux: Array, carrier: Array, specific: Array, is_open: Array | None
 ) -> Array:
-    """From lines of a carrier with one ghost at each end, and of what it holds with all three."""
+    """Return the flux of `specific`, which has three ghost cells. `carrier` has one."""
     full = np.where(flux > 0, carrier[:, :-1], carrier[:, 1:]) * axis.upwind_depths(flux) / dt
-    extra = correction(flux, np.minimum(np.abs(flux) / full, 1), np.diff(held), False, is_open)
-    return flux * np.where(flux > 0, held[:, 2:-3], held[:, 3:-2]) + full * extra
+    extra = correction(flux, np.minimum(np.abs(flux) / full, 1), np.diff(specific), False, is_open)
+    return flux * np.where(flux > 0, specific[:, 2:-3], specific[:, 3:-2]) + full * extra
 
 
-def find_advected_flux(*, grid, cut_cells, along_y, dt, flow, carrier, held, result):
+def find_advected_flux(*, grid, cut_cells, along_y, dt, flow, carrier, specific, result):
     axis = Axis(grid, along_y)
-    lines = axis.cells(flow, 1)[:, 1:], axis.cells(carrier, 1), axis.cells(held, GHOSTS)
-    axis.cells(result, 1)[:, 1:] = held_flux(
-        axis, dt, *lines, axis.open_faces(cut_cells, (cut_cells is not None))
-    )
+    lines = axis.cells(flow, 1)[:, 1:], axis.cells(carrier, 1), axis.cells(specific, GHOSTS)
+    axis.cells(result, 1)[:, 1:] = carried_flux(axis, dt, *lines, axis.open_faces(cut_cells))
 
 
 def advect_tracer(*, grid, cut_cells, along_y, dt, mass, density, rho_theta, tracer, result):
     axis, rho = Axis(grid, along_y), density * rho_theta if rho_theta is not None else density
     lines = axis.cells(mass, 1)[:, 1:], axis.cells(rho, 1), axis.cells(tracer, GHOSTS)
-    flux = held_flux(axis, dt, *lines, axis.open_faces(cut_cells, (cut_cells is not None)))
+    flux = carried_flux(axis, dt, *lines, axis.open_faces(cut_cells))
     amount = axis.cells(rho * tracer) - dt * axis.outflow(flux)
     axis.cells(result)[:] = amount / (axis.cells(rho) - dt * axis.outflow(lines[0]))
 

@@ -7,11 +7,12 @@ from gpueuler.backends.reference.paper_fluxes import minmod
 
 
 def correction(
-    velocity: Array, courant: Array, jumps: Array, keep_peaks: bool, is_open: Array | None = None
+    velocity: Array, courant: Array, jumps: Array, uses_mp: bool, is_open: Array | None = None
 ) -> Array:
-    """`courant` times what the mean crossing value adds to the upwind one, where the flow is along
-    the axis; where it is against it, the negative. `jumps` has two more faces at each end, and so
-    has `is_open`. Beyond a closed one, only a quantity that keeps its peaks keeps its slope."""
+    """Return the limited correction to the upwind value, times the signed Courant number.
+
+    `jumps` and `is_open` have two more faces at each end.
+    """
     count = velocity.shape[-1]
     around = {n: jumps[..., 2 + n :][..., :count] for n in range(-2, 3)}
     if is_open is not None:
@@ -20,7 +21,7 @@ def correction(
             is_reached = np.True_
             for n in (way, 2 * way):
                 is_reached = is_reached & is_open[..., 2 + n :][..., :count]
-                around[n] = np.where(is_reached, around[n], keep_peaks * around[n - way])
+                around[n] = np.where(is_reached, around[n], uses_mp * around[n - way])
     far_behind, behind, across, predictor = (
         np.where(velocity > 0, around[n], around[-n]) for n in (-2, -1, 0, 1)
     )
@@ -31,7 +32,7 @@ def correction(
     series = across - c3 * bend + c4 * (after - bend) + c5 * (after - 2 * bend + before)
     unlimited = 0.5 * courant * (1 - courant) * series
     own, upwind = courant * across, (1 - courant) * behind
-    if not keep_peaks:
+    if not uses_mp:
         return minmod(unlimited, own, upwind)
     middle = 0.5 * courant * (across - _shared_bend(bend, after))
     curved = 0.5 * (1 - courant) * (behind + _shared_bend(bend, before))

@@ -9,7 +9,7 @@ PIECE = 16
 
 
 def _by_piece(lines: Lines, modes: Array) -> Array:
-    """By row in its piece, piece, and column."""
+    """Reshape to (row in its piece, piece, column)."""
     padded = np.pad(modes, [(0, lines.pieces * PIECE - lines.rows), (0, 0)])
     return padded.reshape(lines.pieces, PIECE, -1).swapaxes(0, 1)
 
@@ -17,7 +17,7 @@ def _by_piece(lines: Lines, modes: Array) -> Array:
 def _free_solutions(
     lines: Lines, eigenvalues: Array, row_coefficients: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """The shunts; the solutions that grow from the low end and from the high; their Wronskian."""
+    """Return the shunts, the two homogeneous solutions, and their Wronskian."""
     weight, low, high, stiff = row_coefficients.reshape(lines.pieces, PIECE, 4, 1).transpose(
         2, 1, 0, 3
     )

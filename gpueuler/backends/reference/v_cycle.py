@@ -16,8 +16,8 @@ WEIGHTS = (1 / (1.325 + 0.675 * 0.5**0.5), 1 / (1.325 - 0.675 * 0.5**0.5))
 REACH = 2
 
 
-def fill_matrix(*, grid, variant, background_rows, cut_cells, force, k, inv_c2, matrix):
-    weights = Weights(grid, variant, background_rows, cut_cells, force)
+def fill_matrix(*, grid, k, inv_c2, matrix, args):
+    weights = Weights.of(args)
     for axis in axes(grid):
         cells = axis.cells(inv_c2, 1)
         axis.faces(matrix[1:])[:] = (
@@ -29,7 +29,7 @@ def fill_matrix(*, grid, variant, background_rows, cut_cells, force, k, inv_c2, 
 
 
 def _places(count: int, extra: int, low: int, high: int) -> tuple[Array, Array]:
-    """Indices that reach beyond an axis's ends, wrapped; and which of them lie within the sides."""
+    """Return wrapped indices that reach beyond an axis's ends, and which are in the domain."""
     places = np.arange(-REACH, count + extra + REACH)
     if low == BoundaryType.PERIODIC:
         return places % count, np.full(places.shape, True)
@@ -46,7 +46,7 @@ def _endless(grid: Grid, field: Array, beyond: float = 0, columns: int = 0, rows
 
 
 class _Equations:
-    """A level's equations, on its cells and REACH more around them. Each sweep spoils a ring."""
+    """A level's equations, with REACH more cells all round. Each sweep uses up one ring."""
 
     def __init__(self, grid: Grid, matrix: Array, source: Array) -> None:
         self.source = _endless(grid, source)

@@ -10,7 +10,7 @@ from gpueuler.physics.extremes import extremes_to_reduce
 
 
 class Background:
-    """The background's rows, as whole planes and as cells."""
+    """The background's rows, as whole fields and as cells."""
 
     def __init__(self, grid: Grid, background_rows: Array) -> None:
         self.fields = BackgroundRows(
@@ -19,7 +19,7 @@ class Background:
         self.cells = BackgroundRows(*(cells_of(grid, field) for field in self.fields))
 
     def departure(self, gas: Gas, q: Array) -> Array:
-        """The q of a whole plane that a uniform background would leave."""
+        """Return a whole field of q with the stratification removed."""
         return (q - gas.p0 * self.fields.perturbation) * self.fields.per_pressure
 
     def extremes(self, gas: Gas, cells: Array, scales: tuple[Array, Array]) -> Array:
@@ -35,10 +35,12 @@ class Weights(Background):
         self, grid: Grid, variant: int, background_rows: Array, cut_cells: Array, force: Array
     ) -> None:
         super().__init__(grid, background_rows)
-        self.force, self.is_cut = (
-            force if variant & VariantBit.WITH_FORCE else None,
-            variant & VariantBit.WITH_CUT_CELLS,
-        )
+        self.force = force if variant & VariantBit.WITH_FORCE else None
+        self.is_cut = variant & VariantBit.WITH_CUT_CELLS
         cut_cells = cut_cells if self.is_cut else np.ones((3, *self.fields.rho_theta.shape))
         self.volume_fraction, self.apertures = cells_of(grid, cut_cells[0]), cut_cells[1:3]
         self.areas = self.apertures * [self.fields.rho_theta, self.fields.area]
+
+    @classmethod
+    def of(cls, args):
+        return cls(args.grid, args.variant, args.background_rows, args.cut_cells, args.force)

@@ -63,10 +63,8 @@ class Adaptive(Method):
                 domain, "scheme.theta has no effect on adaptive, only on the paper's methods"
             )
         self._kept_sealed_pressures = startup.register_derived_state(domain, state, registry)
-        self.selector, self.forcing = (
-            RegimeSelector(),
-            Forcing(domain.case, domain.sides.conditions),
-        )
+        self.selector = RegimeSelector()
+        self.forcing = Forcing(domain.case, domain.sides.conditions)
         registry.register("regime", self.selector)
         registry.register("forcing", self.forcing)
         self._terms = build_terms(domain, state, registry, loads)
@@ -159,10 +157,8 @@ class Adaptive(Method):
 
     def _choose_first_regime(self, acoustic_ratio: float) -> None:
         variation = self.variation(0.0)
-        is_slow, self.selector.reason = (
-            regime_for(variation, Regime.LOW_MACH) == Regime.LOW_MACH,
-            str(variation),
-        )
+        is_slow = regime_for(variation, Regime.LOW_MACH) == Regime.LOW_MACH
+        self.selector.reason = str(variation)
         choice = sound.choose_without_measuring(
             self._case,
             self._domain.sides,

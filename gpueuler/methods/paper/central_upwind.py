@@ -8,7 +8,7 @@ from gpueuler.monitors.loads import Loads
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.restart import Registry
 
-# For each stage: the share of the step's start that it keeps, and when in the step its input is.
+# For each stage: the weight of the step's initial state, and its input's time as a fraction of dt.
 TABLEAUS = {"heun": ((0.0, 0.0), (0.5, 1.0)), "ssprk3": ((0.0, 0.0), (0.75, 1.0), (1 / 3, 0.5))}
 
 
@@ -28,12 +28,7 @@ class RungeKutta(Component):
             result, reduced = buffers[number % 2], self._reductions[number]
             state.fill_ghosts(latest, time + when * dt)
             if number == 0:
-                self._kernels.euler_stage(
-                    start=latest,
-                    result=result,
-                    dt=dt,
-                    reduced=reduced,
-                )
+                self._kernels.euler_stage(start=latest, result=result, dt=dt, reduced=reduced)
             else:
                 self._kernels.averaged_stage(
                     start=state.conserved,
@@ -44,10 +39,10 @@ class RungeKutta(Component):
                     reduced=reduced,
                 )
             latest = result
-        # Reading all the stages' results at the end costs one wait for the device in a step.
+        # Reading all stages' results at the end costs only one wait for the device in a step.
         reductions = backend.ranks.largest(backend.download(self._reductions))
         if reductions[:, 0].any():
-            # A later stage has only spread what the first to fail spoilt.
+            # Report the first stage that failed. Later ones have only spread its error.
             raise StageFailed(buffers[int(reductions[:, 0].argmax()) % 2])
         state.accept(result, Extremes.of(reductions[-1]))
 

@@ -20,7 +20,7 @@ NEGLIGIBLE_WEIGHT = 1e-13
 
 
 def switching_function(mach: float, eps0: float, eps1: float, alpha: float) -> float:
-    """s, the weight of the primitive solution."""
+    """Return s, the weight of the primitive solution."""
     if mach <= eps0:
         return 1 - mach**alpha
     if mach >= eps1:
@@ -30,7 +30,8 @@ def switching_function(mach: float, eps0: float, eps1: float, alpha: float) -> f
 
 
 def conserved_weight(case: Case) -> float:
-    """1 - s. A half whose weight is negligible is not computed: unused, it drifts to nonsense."""
+    """Return 1 - s. A half whose weight is negligible is not computed, since unused it would
+    drift."""
     s = switching_function(case.gas.mach, case.scheme.eps0, case.scheme.eps1, case.scheme.alpha)
     if case.scheme.method == "primitive" or 1 - s < NEGLIGIBLE_WEIGHT:
         return 0.0

@@ -10,11 +10,11 @@ from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.mesh import Mesh
 from gpueuler.kernel_types import BoundaryType, EllipticCondition
 from gpueuler.pressure.levels import (
+    coarsening_or_identity,
     coarsenings,
     gathered_cells,
     gathered_matrix,
     scatter_cells,
-    way_down,
 )
 
 COARSEST_CELLS = 300
@@ -28,11 +28,18 @@ def level_meshes(mesh: Mesh) -> list[Mesh]:
 
 
 class _Level:
-    """The matrix and the planes of one level."""
+    """The matrix and the fields of one level."""
 
     def __init__(self, mesh: Mesh, backend: Backend, spare: DeviceArray | None) -> None:
-        self.mesh, self.grid, self.spans = mesh, mesh.grid, way_down(mesh).spans
+        self.mesh, (coarse, (x_span, y_span), joins) = mesh, coarsening_or_identity(mesh)
         self.matrix = backend.zeros((3, *mesh.shape))
+        self.kernels = backend.kernels.bind(grid=mesh.grid, matrix=self.matrix).bind(
+            fine=mesh.grid,
+            coarse=coarse.grid,
+            x_span=x_span,
+            y_span=y_span,
+            joins=backend.table(joins),
+        )
         self.x = backend.zeros(mesh.shape)
         self.spare = backend.zeros(mesh.shape) if spare is None else spare
         self.source: Any = backend.zeros(mesh.shape) if spare is None else None
@@ -48,60 +55,28 @@ class Multigrid:
         self._levels += [_Level(coarse, backend, None) for coarse in coarser]
         self.matrix, self.solution = self._levels[0].matrix, self._levels[0].x
         self._factors: Any = None
-        self._no_joins = backend.zeros((1,))  # its grids are uniform
 
     def prepare(self) -> None:
         """Derive the coarse levels from `matrix`."""
         for fine, coarse in zip(self._levels, self._levels[1:], strict=False):
-            self._backend.kernels.coarsen_matrix(
-                coarse=coarse.grid,
-                fine=fine.grid,
-                x_span=fine.spans[0],
-                y_span=fine.spans[1],
-                joins=self._no_joins,
-                matrix=fine.matrix,
-                result=coarse.matrix,
-            )
+            fine.kernels.coarsen_matrix(result=coarse.matrix)
         last = self._levels[-1]
         self._factors = _factorise(
             last.mesh, *gathered_matrix(last.mesh, self._backend, last.matrix)
         )
 
     def cycle(self, source: DeviceArray, depth: int = 0) -> DeviceArray:
-        """An approximate solution, in a plane that the next cycle overwrites."""
-        level, kernels = self._levels[depth], self._backend.kernels
+        """Return an approximate solution, in a field that the next cycle overwrites."""
+        level = self._levels[depth]
         if level is self._levels[-1]:
             return self._solve_coarsest(level, source)
         coarse = self._levels[depth + 1]
         self._smooth(level, source, from_zero=True)
         self._ghosts.fill_correction_ghosts(level.mesh, level.x, -1.0)
-        kernels.residual(
-            grid=level.grid,
-            matrix=level.matrix,
-            source=source,
-            mean=0.0,
-            x=level.x,
-            result=level.spare,
-        )
-        kernels.restrict_sum(
-            coarse=coarse.grid,
-            fine=level.grid,
-            x_span=level.spans[0],
-            y_span=level.spans[1],
-            joins=self._no_joins,
-            field=level.spare,
-            result=coarse.source,
-        )
+        level.kernels.residual(source=source, mean=0.0, x=level.x, result=level.spare)
+        level.kernels.restrict_sum(field=level.spare, result=coarse.source)
         correction = self.cycle(coarse.source, depth + 1)
-        kernels.add_coarse(
-            fine=level.grid,
-            coarse=coarse.grid,
-            x_span=level.spans[0],
-            y_span=level.spans[1],
-            joins=self._no_joins,
-            field=correction,
-            result=level.x,
-        )
+        level.kernels.add_coarse(field=correction, result=level.x)
         self._smooth(level, source, from_zero=False)
         return level.x
 
@@ -111,14 +86,8 @@ class Multigrid:
         ):
             if not from_zero:
                 self._ghosts.fill_correction_ghosts(level.mesh, x, -1.0)
-            self._backend.kernels.relax(
-                grid=level.grid,
-                matrix=level.matrix,
-                source=source,
-                x=x,
-                from_zero=from_zero,
-                weight=weight,
-                result=result,
+            level.kernels.relax(
+                source=source, x=x, from_zero=from_zero, weight=weight, result=result
             )
             from_zero = False
 
@@ -130,7 +99,7 @@ class Multigrid:
 
 
 def _factorise(mesh: Mesh, identity: np.ndarray, west: np.ndarray, south: np.ndarray) -> Any:
-    from scipy.sparse import csc_array  # here, since most runs never get this far
+    from scipy.sparse import csc_array  # imported late, since most runs never get here
     from scipy.sparse.linalg import splu
 
     number = np.arange(identity.size).reshape(identity.shape)

@@ -18,8 +18,11 @@ from gpueuler.storage import declare
 
 
 class PressureSolver(Component):
-    """The result is `variation` plus a mean. The mean is kept out of the solve: at low Mach
-    number the matrix is all but singular for it, and it would drown the variation's digits."""
+    """The pressure solve of the paper's methods. Its result is `variation` plus a mean.
+
+    The mean is kept out of the solve. At low Mach number the matrix is nearly singular for a
+    constant, which would swamp the digits of the variation.
+    """
 
     lagged: CellField = declare()  # the first prediction's part of the second source
     _source: CellField = declare()
@@ -63,11 +66,11 @@ class PressureSolver(Component):
         if stiffness / stage.rho_max < 0:
             self._require_definite(stiffness / stage.rho_max)
         stray_mean = self._find_variation(stage, stiffness, own + p0_change)
-        # In a closed domain the divergences sum to zero, but for rounding that dwarfs mach^2.
+        # In a closed domain the divergences sum to zero, except for rounding that dwarfs mach^2.
         return own - stray_mean, 0.0 if self._mesh.closed else p0_change
 
     def _find_variation(self, stage: Stage, stiffness: float, mean: float) -> float:
-        """Return the mean that iteration left in `variation`, where it should have none."""
+        """Solve for `variation`, and return the spurious mean that iteration has left in it."""
         backend = self._backend
         source, x, k = self._source, self.variation, stiffness / stage.rho_max
         exact_inverse = not self._has_outlet
@@ -108,11 +111,12 @@ class PressureSolver(Component):
         return backend.read_sums(2)
 
     def _spectral_inverse(self, k: float, residual: DeviceArray) -> DeviceArray:
-        self.spectral.solve(k, residual, self._multigrid.solution)  # a plane that is idle here
+        # This field is otherwise unused here.
+        self.spectral.solve(k, residual, self._multigrid.solution)
         return self._multigrid.solution
 
     def _target(self, size: float, mean: float) -> float:
-        # Taking the mean out of the source leaves rounding of its size, which means nothing.
+        # Return the residual to reach, which allows for the rounding left by removing the mean.
         return self._case.pressure.tolerance * math.sqrt(size) + 1e-13 * abs(mean) * math.sqrt(
             self._cells
         )

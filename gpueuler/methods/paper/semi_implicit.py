@@ -23,7 +23,7 @@ def split_step(domain: Domain, state: State, stage: Stage, with_sides: Extremes)
 class SemiImplicit(Component, ABC):
     """The order of the two stages, each a prediction, a solve and a correction."""
 
-    # Whether a uniform change of pressure may go into gas.p0, where it costs q no digits.
+    # Whether a uniform change of pressure may be moved into gas.p0, where it costs q no digits.
     moves_p0 = True
 
     def __init__(self, domain: Domain, state: State) -> None:
@@ -33,11 +33,11 @@ class SemiImplicit(Component, ABC):
 
     @abstractmethod
     def split(self, extremes: Extremes, dt: float, second: int) -> Stage:
-        """How a state with these extremes divides into stiff and non-stiff parts."""
+        """Return the splitting into stiff and non-stiff parts, for a state with these extremes."""
 
     @abstractmethod
     def predict(self, stage: Stage, state: StateField) -> None:
-        """The explicit part of a stage, into the work states."""
+        """Compute the explicit part of a stage, into the work states."""
 
     @abstractmethod
     def correct(self, stage: Stage, prediction: StateField, mean: float) -> Extremes:

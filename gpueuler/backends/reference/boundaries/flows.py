@@ -1,4 +1,4 @@
-"""The kernels of kernels/boundaries/lag.cu and flows.cu."""
+"""The kernels of kernels/boundaries/relaxation.cu and flows.cu."""
 
 from collections.abc import Iterator
 
@@ -32,7 +32,7 @@ def relax_boundary_velocity(
 
 
 def _add(flows: Array, grid: Grid, axis: Axis, time: float | Array, fluxes: list[Array]) -> None:
-    """Add what these pass: the first flux, and those of normal and tangential momentum."""
+    """Add the first flux, and those of normal and tangential momentum, on the boundaries."""
     amounts = (time * np.array(fluxes))[[0, 2, 1] if axis.number else [0, 1, 2]]
     for side in (2 * axis.number, 2 * axis.number + 1):
         if (grid.west, grid.east, grid.south, grid.north)[side] != BoundaryType.NEIGHBOUR:
@@ -45,7 +45,7 @@ def _axes(grid: Grid, bits: int) -> Iterator[Axis]:
 
 
 def _weights_of_halves(axis: Axis, gravity: float, state: Array) -> Array:
-    """What the half cells beside the floor and the lid add to the pressure on them."""
+    """Return the weight of the half cells at the bottom and the top, as a pressure."""
     halves = 0.5 * axis.number * gravity * axis.cells(state[0]) * axis.of_cells.width
     return np.column_stack([halves[:, 0], -halves])
 
@@ -69,12 +69,7 @@ def add_advected_flows(
     for axis in _axes(grid, axes):
         if is_limited:
             mass, *momenta = advected_fluxes(
-                axis,
-                axis.open_faces(cut_cells, (cut_cells is not None)),
-                dt,
-                fluxes,
-                advected,
-                rho_theta,
+                axis, axis.open_faces(cut_cells), dt, fluxes, advected, rho_theta
             )
         else:
             mass = axis.faces(fluxes) * axis.upwind(advected[0], axis.faces(fluxes))
@@ -103,9 +98,7 @@ def add_pressure_flows(
         _add(flows, grid, axis, time, [np.zeros(q.shape), normal, np.zeros(q.shape)])
 
 
-def add_diffusive_flows(*, grid, gas, d, cut_cells, conductors, frozen, dt, fields, flows):
+def add_diffusive_flows(*, grid, dt, fields, flows, args):
     for axis in _axes(grid, 3):
-        stress, heat, _, _ = Operator(grid, gas, d, cut_cells, conductors, frozen).fluxes(
-            axis, fields
-        )
+        stress, heat, _, _ = Operator.of(args).fluxes(axis, fields)
         _add(flows, grid, axis, -dt, [heat, *stress])

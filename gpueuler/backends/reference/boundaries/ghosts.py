@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.boundaries.kinds import FOR_STATE, FOR_SWEEPS, HOLD_PRESSURE
+from gpueuler.backends.reference.boundaries.kinds import FIX_PRESSURE, FOR_STATE, FOR_SWEEPS
 from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
 from gpueuler.kernel_types import BoundaryRow, BoundaryType, EllipticCondition
 from gpueuler.physics.gas import to_conserved, to_primitive
@@ -26,9 +26,7 @@ def fill_state_ghosts(*, grid, gas, sides, conserved, is_impulsive, layers, stat
         _put_image(ghosts, state, cells, ghosts.of_kind(BoundaryType.WALL) & (not is_impulsive))
         inside = ghosts.turned(to_primitive(gas, cells) if conserved else cells)
         for kind, beyond in FOR_STATE.items():
-            if (where := ghosts.of_kind(kind)).any() and (
-                kind in HOLD_PRESSURE or not is_impulsive
-            ):
+            if (where := ghosts.of_kind(kind)).any() and (kind in FIX_PRESSURE or not is_impulsive):
                 found = ghosts.turned(beyond(gas, ghosts, inside, bool(conserved)), back=True)
                 ghosts.put(state, to_conserved(gas, found) if conserved else found, where)
 

@@ -11,7 +11,7 @@ from gpueuler.physics.gas import sound_speed
 
 
 def by_bernoulli(gas: Gas, ghosts: Ghosts, w: Array) -> Array:
-    """The state on faces that hold a pressure, at the outward velocity w."""
+    """Return the state on pressure boundaries, at the outward velocity w."""
     outside = ghosts.outside(gas)
     stream, c_squared = np.minimum(outside[1], 0), sound_speed(gas, outside) ** 2
     sonic = np.sqrt((2 * c_squared + (gas.gamma - 1) * stream**2) / (gas.gamma + 1))
@@ -38,10 +38,8 @@ def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Arr
         )
         imposed[0] = inflow_density(ghosts, gas.p0 + imposed[3])
         roots = np.sqrt([inside[0], imposed[0]])
-        fractions, sounds = (
-            roots / roots.sum(axis=0),
-            np.array([sound_speed(gas, a) for a in (inside, imposed)]),
-        )
+        fractions = roots / roots.sum(axis=0)
+        sounds = np.array([sound_speed(gas, a) for a in (inside, imposed)])
         shear = (
             (gas.gamma - 1)
             / 2
@@ -94,7 +92,7 @@ def _outlet_state(gas: Gas, ghosts: Ghosts, inside: Array, conserved: bool) -> A
 
 # The kinds that are not listed give images of the cells.
 FOR_SWEEPS: dict[BoundaryType, Callable[[Gas, Ghosts, Array, Array], Array]] = {
-    BoundaryType.FREE: lambda gas, ghosts, *_: ghosts.outside(gas),  # only where that stands
+    BoundaryType.FREE: lambda gas, ghosts, *_: ghosts.outside(gas),  # only with a far field
     BoundaryType.INFLOW: _inflow_for_sweeps,
     BoundaryType.OUTLET: _outlet_for_sweeps,
     BoundaryType.OPEN: _open_for_sweeps,
@@ -103,7 +101,7 @@ FOR_STATE: dict[BoundaryType, Callable[[Gas, Ghosts, Array, bool], Array]] = {
     BoundaryType.INFLOW: _inflow_state,
     BoundaryType.OUTLET: _outlet_state,
 }
-HOLD_PRESSURE = BoundaryType.FREE, BoundaryType.OUTLET, BoundaryType.OPEN
+FIX_PRESSURE = BoundaryType.FREE, BoundaryType.OUTLET, BoundaryType.OPEN
 
 
 def gives_tracers(ghosts: Ghosts, enters: Array) -> Array:

@@ -43,19 +43,19 @@ class Ghosts:
         return (self.given[BoundaryRow.LEVEL] - level) + self.given[BoundaryRow.DEPARTURE]
 
     def outside(self, gas: Gas) -> Array:
-        """The primitive state there, with u the outward velocity."""
+        """Return the primitive outside state, in which u is the outward velocity."""
         return self.turned(
             np.array([*self.given[BoundaryRow.RHO : BoundaryRow.V + 1], self.outside_q(gas.p0)])
         )
 
     def turned(self, state: Array, back: bool = False) -> Array:
-        """A state with the outward velocity as u; or `back` from that."""
+        """Rotate a state so that u is the outward velocity, or rotate it `back`."""
         order, signs = [0, 2, 1, 3] if self.axis.number else [0, 1, 2, 3], np.ones((4, 1))
         signs[1] = self.outward
         return (signs * state)[order] if back else signs * state[order]
 
     def source(self, field: Array) -> Array:
-        """The cells that the ghosts wrap, mirror or continue."""
+        """Return the cells that the ghosts wrap, mirror or continue."""
         lines = self.lines(field)
         if self.whole == BoundaryType.PERIODIC:
             return lines[..., -EDGE - 1 - self.layer].copy()
@@ -77,7 +77,7 @@ class Ghosts:
 def all_ghosts(
     grid: Grid, sides: Array, axes: int = 3, layers: int = GHOSTS, corners: bool = False
 ) -> Iterator[Ghosts]:
-    """Along the axes whose bits are set, from the innermost layer out."""
+    """Yield the layers along the axes whose bits are set, from the innermost outwards."""
     numbers = [side for side in range(4) if axes >> (side // 2) & 1]
     every = (Ghosts(grid, sides, n, layer, corners) for layer in range(layers) for n in numbers)
     return (ghosts for ghosts in every if ghosts.whole != BoundaryType.NEIGHBOUR)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from gpueuler.backends.reference.boundaries.kinds import HOLD_PRESSURE, by_bernoulli, inflow_density
+from gpueuler.backends.reference.boundaries.kinds import FIX_PRESSURE, by_bernoulli, inflow_density
 from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
 from gpueuler.backends.reference.low_mach import power_less_one
 from gpueuler.backends.reference.weights import Background
@@ -46,7 +46,7 @@ def _departure(gas: Gas, ref: BackgroundRows, q: Array, p0: float) -> Array:
     return power_less_one((q / p0 - ref.perturbation) * ref.per_pressure, 1 / gas.gamma)
 
 
-def _inflow_volume(
+def _inflow_rho_theta(
     gas: Gas, ref: BackgroundRows, ghosts: Ghosts, p0_change: float, state: Array
 ) -> Array:
     q = ghosts.lines(state[3])[:, EDGE]
@@ -54,43 +54,26 @@ def _inflow_volume(
 
 
 def fill_pressure_ghosts(
-    *,
-    grid,
-    sides,
-    relaxed_velocity,
-    background_rows,
-    cut_cells,
-    gas,
-    tau,
-    p0_change,
-    level,
-    of_pressures,
-    of_velocities,
-    ignores_inflows,
-    is_impulsive,
-    state,
-    predicted,
-    inv_c2,
-    pressure,
+    *, grid, sides, cut_cells, gas, tau, p0_change, level, state, predicted, inv_c2, pressure, args
 ):
-    background = Background(grid, background_rows)
+    background = Background(grid, args.background_rows)
     for ghosts in all_ghosts(grid, sides):
         lines, axis, ref = ghosts.lines(pressure), ghosts.axis, _beside(background, ghosts)
-        q = by_bernoulli(gas, ghosts, ghosts.column(relaxed_velocity)[0])[3] + (gas.p0 - level)
-        held = of_pressures * _departure(gas, ref, q, level)
+        q = by_bernoulli(gas, ghosts, ghosts.column(args.relaxed_velocity)[0])[3] + (gas.p0 - level)
+        held = args.pressure_weight * _departure(gas, ref, q, level)
         opening = ghosts.given[BoundaryRow.OPEN_FRACTION]
         dirichlet = lines[:, EDGE - 1] + lines[:, EDGE] - lines[:, EDGE + ghosts.layer]
         neumann = ghosts.extrapolated(pressure)
         if not ghosts.layer:
             aperture = ghosts.face(cut_cells[1:]) if cut_cells is not None else 1.0
             velocity = (
-                of_velocities
+                args.velocity_weight
                 * ghosts.given[BoundaryRow.U + axis.number]
                 * ghosts.of_kind(BoundaryType.INFLOW)
             )
-            wanted = _inflow_volume(gas, ref, ghosts, p0_change, state) * velocity
+            wanted = _inflow_rho_theta(gas, ref, ghosts, p0_change, state) * velocity
             lack = np.where(aperture > 0, wanted - ghosts.face(predicted) / aperture, 0)
-            lack[ghosts.of_kind(BoundaryType.INFLOW) & bool(ignores_inflows)] = 0
+            lack[ghosts.of_kind(BoundaryType.INFLOW) & bool(args.ignores_inflows)] = 0
             sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inv_c2)[:, EDGE])
             fall = lack / (
                 tau * ref.rho_theta * sound_squared * axis.of_faces.per_gap[-(ghosts.side % 2)]
@@ -99,8 +82,8 @@ def fill_pressure_ghosts(
             dirichlet = 2 * (1 + p0_change) * ref.exner * held - lines[:, EDGE]
             dirichlet = np.where(opening < 1, neumann + opening * (dirichlet - neumann), dirichlet)
         ghosts.copy(pressure)
-        ghosts.put(pressure, neumann, _fixes_flux(ghosts, is_impulsive))
-        ghosts.put(pressure, dirichlet, ghosts.of_kind(*HOLD_PRESSURE))
+        ghosts.put(pressure, neumann, _fixes_flux(ghosts, args.is_impulsive))
+        ghosts.put(pressure, dirichlet, ghosts.of_kind(*FIX_PRESSURE))
 
 
 def fill_advected_ghosts(
@@ -108,15 +91,13 @@ def fill_advected_ghosts(
 ):
     background = Background(grid, background_rows)
     for ghosts in all_ghosts(grid, sides, axes):
-        ref, (rho, u, v) = (
-            _beside(background, ghosts),
-            ghosts.given[BoundaryRow.RHO : BoundaryRow.V + 1],
-        )
+        ref = _beside(background, ghosts)
+        (rho, u, v) = ghosts.given[BoundaryRow.RHO : BoundaryRow.V + 1]
         normal = advected[1 + ghosts.axis.number]
         ghosts.copy(advected)
         ghosts.copy(rho_theta)
         ghosts.put(normal, -ghosts.source(normal), ghosts.of_kind(BoundaryType.WALL))
-        on_inflow = _inflow_volume(gas, ref, ghosts, p0_change, state)
+        on_inflow = _inflow_rho_theta(gas, ref, ghosts, p0_change, state)
         ghosts.put(rho_theta, on_inflow, ghosts.of_kind(BoundaryType.INFLOW))
         p = (gas.p0 + ghosts.lines(state[3])[:, EDGE]) * (
             1 + power_less_one(np.array(p0_change), gas.gamma)
@@ -126,7 +107,7 @@ def fill_advected_ghosts(
             np.array([inflow_density(ghosts, p) / on_inflow, u, v]),
             ghosts.of_kind(BoundaryType.INFLOW),
         )
-        enters = (ghosts.outward * ghosts.face(fluxes) < 0) & ghosts.of_kind(*HOLD_PRESSURE)
+        enters = (ghosts.outward * ghosts.face(fluxes) < 0) & ghosts.of_kind(*FIX_PRESSURE)
         outside = ref.rho_theta * (1 + _departure(gas, ref, ghosts.outside_q(gas.p0), gas.p0))
         ghosts.put(advected[0], rho / outside, enters)
         tangential = advected[2 - ghosts.axis.number]
@@ -142,7 +123,5 @@ def close_matrix(*, grid, sides, matrix):
         if ghosts.whole != BoundaryType.PERIODIC or ghosts.axis.faces(matrix[1:]).shape[1] == 2:
             face = ghosts.face(matrix[1:])
             face[:] = np.where(
-                ghosts.of_kind(*HOLD_PRESSURE),
-                2 * ghosts.given[BoundaryRow.OPEN_FRACTION] * face,
-                0,
+                ghosts.of_kind(*FIX_PRESSURE), 2 * ghosts.given[BoundaryRow.OPEN_FRACTION] * face, 0
             )

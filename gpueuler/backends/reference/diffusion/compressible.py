@@ -10,7 +10,7 @@ from gpueuler.kernel_types import Diffusive, Gas, Grid
 
 
 def _gas(grid: Grid, gas: Gas, d: Diffusive, state: Array) -> tuple[Array, Array]:
-    """The primitive state, and its temperature."""
+    """Return the primitive state, and its temperature."""
     cells = primitive_cells(grid, gas, state, True)
     return cells, (gas.p0 + cells[3]) / (d.constant * cells[0])
 
@@ -27,23 +27,8 @@ def start_diffusion(*, grid, gas, d, lead, state, heating, start, frozen):
     )
 
 
-def diffuse(
-    *,
-    grid,
-    gas,
-    d,
-    cut_cells,
-    conductors,
-    frozen,
-    weights,
-    is_first,
-    start,
-    newer,
-    older,
-    first_rate,
-    result,
-):
-    rate = Operator(grid, gas, d, cut_cells, conductors, frozen).rates(newer)
+def diffuse(*, grid, weights, is_first, start, newer, older, first_rate, result, args):
+    rate = Operator.of(args).rates(newer)
     change = weights.rate * rate
     if is_first:
         cells_of(grid, first_rate)[:] = rate
@@ -59,10 +44,8 @@ def find_known_temperature(*, grid, gas, d, state, known, solution):
     cells_of(grid, known[2])[:] = cells_of(grid, solution[2])[:] = now + lost / d.heat_capacity
 
 
-def sum_missing_energy(
-    *, grid, gas, d, cut_cells, conductors, frozen, dt, state, solution, reduced
-):
-    operator, x = Operator(grid, gas, d, cut_cells, conductors, frozen), cells_of(grid, solution)
+def sum_missing_energy(*, grid, gas, d, dt, state, solution, reduced, args):
+    operator, x = Operator.of(args), cells_of(grid, solution)
     (cells, now), gains = _gas(grid, gas, d, state), operator.gains(solution)
     speeding = operator.gas_fraction * (kinetic(gas, x) - kinetic(gas, cells[1:]))
     gained = cells[0] * (operator.capacity * d.heat_capacity * (x[2] - now) + speeding)

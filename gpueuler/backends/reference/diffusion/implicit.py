@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from gpueuler.backends.reference.diffusion.operator import (
-    STAGE_DENSITY,
-    Operator,
-    is_uncut,
-)
+from gpueuler.backends.reference.diffusion.operator import STAGE_DENSITY, Operator, is_uncut
 from gpueuler.backends.reference.low_mach import Axis, axes, cell_weights
 from gpueuler.grid.layout import GHOSTS, cells_of
 from gpueuler.kernel_types import BoundaryType
@@ -14,22 +10,16 @@ from gpueuler.kernel_types import BoundaryType
 MIN_WEIGHT = 1e-30
 
 
-def relax_diffusion(
-    *, grid, gas, d, cut_cells, conductors, frozen, tau, weights, known, newer, older, result
-):
-    left = cells_of(grid, known - newer) + tau * Operator(
-        grid, gas, d, cut_cells, conductors, frozen
-    ).rates(newer)
+def relax_diffusion(*, grid, tau, weights, known, newer, older, result, args):
+    left = cells_of(grid, known - newer) + tau * Operator.of(args).rates(newer)
     of_way = np.reshape([weights.velocity_momentum] * 2 + [weights.heat_momentum], (3, 1, 1))
     of_left = np.reshape([weights.velocity_residual] * 2 + [weights.heat_residual], (3, 1, 1))
     cells_of(grid, result)[:] = cells_of(grid, newer + of_way * (newer - older)) + of_left * left
 
 
-def diffusion_residual(
-    *, grid, gas, d, cut_cells, conductors, frozen, tau, of_known, known, x, residual
-):
-    operator = Operator(grid, gas, d, cut_cells, conductors, frozen)
-    left = cells_of(grid, of_known * known - x) + tau * operator.rates(x)
+def diffusion_residual(*, grid, d, cut_cells, tau, known_weight, known, x, residual, args):
+    operator = Operator.of(args)
+    left = cells_of(grid, known_weight * known - x) + tau * operator.rates(x)
     fractions = [is_uncut(grid, cut_cells if d.is_cut else None)] * 2 + [
         operator.capacity * (operator.gas_fraction > 0)
     ]
@@ -38,8 +28,8 @@ def diffusion_residual(
     )
 
 
-def fill_heat_matrix(*, grid, gas, d, cut_cells, conductors, frozen, tau, matrix):
-    operator, scale = Operator(grid, gas, d, cut_cells, conductors, frozen), tau / d.heat_capacity
+def fill_heat_matrix(*, grid, d, conductors, tau, matrix, args):
+    operator, scale = Operator.of(args), tau / d.heat_capacity
     weight = operator.own[STAGE_DENSITY] * operator.capacity + scale * operator.wall_conductance
     cells_of(grid, matrix[0])[:] = cell_weights(grid) * weight
     for axis in axes(grid):
@@ -47,23 +37,19 @@ def fill_heat_matrix(*, grid, gas, d, cut_cells, conductors, frozen, tau, matrix
         axis.faces(matrix[1:])[:] = scale * links * operator.coefficients(axis)[2]
 
 
-def fill_viscous_matrix(
-    *, grid, gas, d, cut_cells, conductors, frozen, tau, component, penalty, matrix
-):
-    operator, penalty = (
-        Operator(grid, gas, d, cut_cells, conductors, frozen),
-        penalty if d.is_cut else np.zeros(matrix[0].shape),
-    )
+def fill_viscous_matrix(*, grid, d, tau, component, penalty, matrix, args):
+    operator = Operator.of(args)
+    penalty = penalty if d.is_cut else np.zeros(matrix[0].shape)
     mass = cell_weights(grid) * operator.own[STAGE_DENSITY]
-    weight = mass + tau * cell_weights(grid) * operator.hoop_friction * (
+    weight = mass + tau * cell_weights(grid) * operator.hoop_damping * (
         grid.radial == 1 + component
     )
     for axis in axes(grid):
         viscosity, eddy, _ = operator.coefficients(axis)
         links = tau * axis.face_weights * (viscosity * (1 + (axis.number == component) / 3) + eddy)
         axis.faces(matrix[1:])[:] = links * (axis.on_faces(penalty) == 0)
-        grips = axis.cells(penalty, 1)
-        weight += axis.turned(links[:, :-1] * grips[:, :-2] + links[:, 1:] * grips[:, 2:])
+        penalties = axis.cells(penalty, 1)
+        weight += axis.turned(links[:, :-1] * penalties[:, :-2] + links[:, 1:] * penalties[:, 2:])
     cells_of(grid, matrix[0])[:] = np.where(cells_of(grid, penalty) > 0, MIN_WEIGHT * mass, weight)
 
 

@@ -11,7 +11,7 @@ from gpueuler.backends.reference.diffusion.operator import (
     Operator,
     is_uncut,
 )
-from gpueuler.backends.reference.low_mach import advection_rate, axes, excess_of
+from gpueuler.backends.reference.low_mach import advection_rate, axes, perturbation_of
 from gpueuler.backends.reference.weights import Background, Weights
 from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import Diffusive, Gas, Grid, VariantBit
@@ -21,12 +21,12 @@ def _temperature(
     grid: Grid, gas: Gas, d: Diffusive, background_rows: Array, state: Array, chi: Array
 ) -> Array:
     background = Background(grid, background_rows)
-    perturbation = excess_of(gas, cells_of(grid, background.departure(gas, state[3])))
+    perturbation = perturbation_of(gas, cells_of(grid, background.departure(gas, state[3])))
     rho = chi * background.cells.rho_theta * (1 + perturbation)
     return (gas.p0 + cells_of(grid, state[3])) / (d.constant * rho)
 
 
-def _pose(
+def _assemble(
     grid: Grid,
     tau: float,
     own: Array,
@@ -42,27 +42,10 @@ def _pose(
 
 
 def assemble_first_diffusion(
-    *,
-    grid,
-    gas,
-    d,
-    cut_cells,
-    background_rows,
-    tau,
-    warming,
-    reach,
-    state,
-    predictor,
-    fluxes,
-    rho_theta,
-    acceleration,
-    rates,
-    known,
-    guess,
-    frozen,
+    *, grid, gas, d, background_rows, tau, warming, reach, state, predictor, fluxes, guess, args
 ):
     rho, *velocities, q = cells_of(grid, state)
-    apertures = cut_cells[1:] if d.is_cut else None
+    apertures = args.cut_cells[1:] if d.is_cut else None
     of_rho, *of_velocities, of_q = (
         tau * advection_rate(grid, apertures, predictor[1:3], field)
         for field in (state[0], *predictor[1:3], state[3])
@@ -79,21 +62,21 @@ def assemble_first_diffusion(
         [rho, *(own for axis in axes(grid) for own in axis.neighbours(state[0], apertures))]
     )
     arriving = (rho - of_rho).clip(near.min(axis=0), near.max(axis=0))
-    chi = arriving * (1 + of_q / (gas.gamma * (gas.p0 + q))) / cells_of(grid, rho_theta)
+    chi = arriving * (1 + of_q / (gas.gamma * (gas.p0 + q))) / cells_of(grid, args.rho_theta)
     own = (1 + warming) * _temperature(grid, gas, d, background_rows, state, chi)
-    _pose(
+    _assemble(
         grid,
         tau,
         np.array([*np.subtract(velocities, of_velocities), own]),
-        acceleration,
-        rates,
-        known,
+        args.acceleration,
+        args.rates,
+        args.known,
         guess,
     )
     now = (gas.p0 + q) / (d.constant * rho)
     later = (now + reach * (cells_of(grid, guess[2]) - now)).clip(0.9 * now, 1.1 * now)
     middle = rho * now / later * (1 + reach * warming * gas.gamma / (gas.gamma - 1))
-    cells_of(grid, frozen)[[0, 1, 2, STAGE_DENSITY]] = (
+    cells_of(grid, args.frozen)[[0, 1, 2, STAGE_DENSITY]] = (
         middle,
         q,
         later,
@@ -102,32 +85,17 @@ def assemble_first_diffusion(
 
 
 def assemble_second_diffusion(
-    *,
-    grid,
-    gas,
-    d,
-    background_rows,
-    tau,
-    warming,
-    state,
-    advected,
-    rho_theta,
-    temperature_deficit,
-    acceleration,
-    rates,
-    known,
-    guess,
-    frozen,
+    *, grid, gas, d, tau, warming, state, advected, rho_theta, rates, known, guess, frozen, args
 ):
     chi, u, v = cells_of(grid, advected)
-    own = (1 + warming) * _temperature(grid, gas, d, background_rows, state, chi)
-    own += cells_of(grid, temperature_deficit) if d.has_conductors else 0
-    _pose(grid, tau, np.array([u, v, own]), acceleration, rates, known, guess)
+    own = (1 + warming) * _temperature(grid, gas, d, args.background_rows, state, chi)
+    own += cells_of(grid, args.temperature_deficit) if d.has_conductors else 0
+    _assemble(grid, tau, np.array([u, v, own]), args.acceleration, rates, known, guess)
     fields = cells_of(grid, frozen)
     fields[STAGE_DENSITY] = np.maximum(chi * cells_of(grid, rho_theta), fields[DENSITY] / 1.1)
 
 
-def _shares_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Array:
+def _fractions_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Array:
     viscosity = (
         frozen[VISCOSITY] * (frozen[PER_SCALE] if d.is_normalised else 1) / frozen[DENSITY]
         + d.mixing
@@ -139,38 +107,18 @@ def _shares_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Arr
 
 
 def end_diffusion_stage(
-    *,
-    grid,
-    gas,
-    d,
-    cut_cells,
-    conductors,
-    frozen,
-    tau,
-    duration,
-    of_old,
-    under_relaxation,
-    is_stiff,
-    acceleration,
-    known,
-    solution,
-    rates,
-    heating,
-    temperature_deficit,
-    momentum,
+    *, grid, d, frozen, tau, duration, known, rates, heating, temperature_deficit, momentum, args
 ):
-    operator, own = (
-        Operator(grid, gas, d, cut_cells, conductors, frozen),
-        cells_of(grid, solution - known) / tau,
-    )
+    operator = Operator.of(args)
+    own = cells_of(grid, args.solution - known) / tau
     own[2, operator.gas_fraction == 0] = 0
-    cells_of(grid, momentum)[:] += tau * own[:2] - of_old * cells_of(grid, rates[:2])
-    if is_stiff:
-        taken = tau * _shares_on_faces(grid, d, frozen, tau) * acceleration[:2]
+    cells_of(grid, momentum)[:] += tau * own[:2] - args.old_weight * cells_of(grid, rates[:2])
+    if args.is_stiff:
+        taken = tau * _fractions_on_faces(grid, d, frozen, tau) * args.acceleration[:2]
         cells_of(grid, momentum)[:] += cells_of(grid, taken)
     cells_of(grid, rates)[:] = own
     power = d.heat_capacity * operator.own[STAGE_DENSITY] * operator.heated_fraction * own[2]
-    cells_of(grid, heating)[:] += under_relaxation * (power - cells_of(grid, heating))
+    cells_of(grid, heating)[:] += args.under_relaxation * (power - cells_of(grid, heating))
     if d.has_conductors:
         cells_of(grid, temperature_deficit)[:] += duration * (1 - operator.heated_fraction) * own[2]
 
@@ -182,7 +130,7 @@ def correct_stiff_fluxes(
         grid, VariantBit.WITH_CUT_CELLS * d.is_cut, background_rows, cut_cells, cut_cells
     ).areas
     for axis in axes(grid):
-        fractions = axis.on_faces(_shares_on_faces(grid, d, frozen, tau))
+        fractions = axis.on_faces(_fractions_on_faces(grid, d, frozen, tau))
         axis.faces(fluxes)[:] -= (
             tau
             * fractions

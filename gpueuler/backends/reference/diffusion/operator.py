@@ -29,7 +29,7 @@ def is_uncut(grid: Grid, cut_cells: Array | None) -> Array:
 
 
 class Gains(NamedTuple):
-    """What a unit of a whole cell's volume gains in unit time."""
+    """Rates of gain, per unit of a whole cell's volume."""
 
     momentum: Array
     conducted: Array
@@ -68,11 +68,15 @@ class Operator:
             eddy = self.c_p * d.mixing * self.own[DENSITY]
             self.wall_conductance = walls[WALL_LINK] * (self.material(CONDUCTIVITY) + eddy)
 
+    @classmethod
+    def of(cls, args):
+        return cls(args.grid, args.gas, args.d, args.cut_cells, args.conductors, args.frozen)
+
     def material(self, field: int) -> Array:
         return cells_of(self.grid, self.frozen[field] * self.per_pressure)
 
     def rises(self, axis: Axis, fields: Array) -> Array:
-        """Whole planes of those from the cell before to the cell after; one-sided beside a wall."""
+        """Return f(+1) - f(-1) of whole fields. Next to a wall it is one-sided."""
         along = -1 - axis.number
         before, after = fields - np.roll(fields, 1, along), np.roll(fields, -1, along) - fields
         low = (
@@ -97,7 +101,7 @@ class Operator:
         return viscosity, eddy, conductivity + eddy * self.c_p
 
     def fluxes(self, axis: Axis, field: Array) -> tuple[Array, Array, Array, Array]:
-        """The stresses, heat, work and dissipation on the faces across one axis."""
+        """Return the stresses, heat, work and dissipation on the faces of one axis."""
         d, frozen, other = self.d, self.frozen, Axis(self.grid, 1 - axis.number)
 
         def across(fields: Array) -> Array:
@@ -127,7 +131,7 @@ class Operator:
         return stress, heat, work, dissipation
 
     @property
-    def hoop_friction(self) -> Array:
+    def hoop_damping(self) -> Array:
         viscosity = 4 / 3 * self.material(VISCOSITY) + self.d.mixing * self.own[DENSITY]
         return bool(self.grid.radial) * per_radii(self.grid) ** 2 * viscosity
 
@@ -194,7 +198,7 @@ def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operat
     return Operator(grid, gas, plain, frozen, frozen, frozen)
 
 
-def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, of_given, fields):
+def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, boundary_weight, fields):
     padded, operator = cells_of(grid, fields[:3], 1), _without_bodies(grid, gas, d, frozen)
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         if kind == BoundaryType.NEIGHBOUR:
@@ -203,14 +207,12 @@ def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, of_give
         lines = lines[..., :: -1 if side % 2 else 1]
         values = lines[..., -2 if kind == BoundaryType.PERIODIC else 1].copy()
         given = dirichlet[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
-        weights, flux = (
-            given[4:7] * ([[0], [0], [1]] if is_frozen else 2),
-            given[8] * (not is_frozen),
-        )
+        weights = given[4:7] * ([[0], [0], [1]] if is_frozen else 2)
+        flux = given[8] * (not is_frozen)
         holds_h = (weights.any(axis=0) | (flux != 0)) & (d.holds_energy and not is_frozen)
         values[2] = np.where(holds_h, operator.temperature(values), values[2])
         values = np.where(
-            weights > 0, weights * of_given * given[:3] + (1 - weights) * values, values
+            weights > 0, weights * boundary_weight * given[:3] + (1 - weights) * values, values
         )
         if flux.any():
             axis, end = Axis(grid, side // 2), -(side % 2)
@@ -219,14 +221,14 @@ def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, of_give
                 :, end
             ]
             links /= axis.cells(operator.per_pressure)[:, end]
-            values[2] += of_given * flux / np.pad(links, side // 2, "edge")
+            values[2] += boundary_weight * flux / np.pad(links, side // 2, "edge")
         values[2] = np.where(holds_h, d.heat_capacity * values[2] + kinetic(gas, values), values[2])
         lines[..., 0] = values
 
 
 def fastest_diffusion(*, grid, gas, d, frozen, reduced):
     totals, wrong = np.zeros((2, grid.ny, grid.nx)), False
-    totals[0] = _without_bodies(grid, gas, d, frozen).hoop_friction
+    totals[0] = _without_bodies(grid, gas, d, frozen).hoop_damping
     for axis in axes(grid):
         viscosity, eddy, conductivity = _without_bodies(grid, gas, d, frozen).coefficients(axis)
         both = np.array([1.4 * viscosity + eddy, conductivity / d.heat_capacity])
@@ -236,8 +238,8 @@ def fastest_diffusion(*, grid, gas, d, frozen, reduced):
     reduced[:3] = *(totals / cells_of(grid, frozen[DENSITY])).max(axis=(1, 2)), wrong
 
 
-def add_wall_heat(*, grid, gas, d, cut_cells, conductors, frozen, dt, fields, heat):
-    operator = Operator(grid, gas, d, cut_cells, conductors, frozen)
+def add_wall_heat(*, grid, d, dt, fields, heat, args):
+    operator = Operator.of(args)
     gains, touches = operator.gains(fields), operator.walls[[WALL_LINK, WALL_FLUX]].any(axis=0)
     others = gains.conducted + gains.dissipation * (not d.holds_energy)
     gained = (others + gains.from_bodies) * operator.heated_fraction / operator.capacity

@@ -41,8 +41,8 @@ def find_tracer_bounds(*, grid, cut_cells, tracer, reduced):
     reduced[:2] = values.max(initial=-np.inf), -values.min(initial=np.inf)
 
 
-def limit_tracer(*, grid, matrix, lower, upper, of_gains, of_losses, start, x, reduced):
+def limit_tracer(*, grid, matrix, lower, upper, gain_factor, loss_factor, start, x, reduced):
     change = cells_of(grid, x.clip(lower, upper) - start)
-    gain, loss = of_gains * np.maximum(change, 0), of_losses * np.maximum(-change, 0)
+    gain, loss = gain_factor * np.maximum(change, 0), loss_factor * np.maximum(-change, 0)
     cells_of(grid, x)[:] = cells_of(grid, start) + (gain - loss)
     reduced[:2] = (cells_of(grid, matrix[0]) * [gain, loss]).sum(axis=(1, 2))

@@ -56,10 +56,8 @@ def _defect_terms(
         yield cells, cells, face, -face.outward * uncounted * lattice.face_areas(cells, face)
     for end, sign in enumerate((-1, 1)):
         # A connection passes the mean of its two cells' fluxes.
-        receivers, weights = (
-            (connections.low, connections.high)[end],
-            0.5 * sign * connections.areas,
-        )
+        receivers = (connections.low, connections.high)[end]
+        weights = 0.5 * sign * connections.areas
         yield receivers, connections.low, 2 * connections.axes + 1, weights
         yield receivers, connections.high, 2 * connections.axes, weights
         for axis in (0, 1):
@@ -91,11 +89,9 @@ class CompressibleWalls(NoWalls, OptionalPart):
         # The sums that take the fluxes through the control surfaces to the bodies' forces.
         assert terms.loads.of_bodies
         self._losses, own = terms.loads.of_bodies.losses, terms.loads.of_bodies.entries
-        entries, areas, lattice = (
-            np.arange(len(own.cells)),
-            own.weights * own.apertures,
-            near.geometry.lattice,
-        )
+        entries = np.arange(len(own.cells))
+        areas = own.weights * own.apertures
+        lattice = near.geometry.lattice
         sources = (2 * own.axes + own.ends) * width + near.columns(own.cells)
         self._momentum_fluxes = WeightedSums.of_terms(
             backend, (4 * width, len(entries)), entries, sources, areas
@@ -160,7 +156,7 @@ class CompressibleWalls(NoWalls, OptionalPart):
 
     def _load(self, field: StateField) -> None:
         self._kernels.load_near_states(
-            state=field, held=self._near.values, pressures=self._pressures
+            state=field, amounts=self._near.values, pressures=self._pressures
         )
 
     def _store(self, field: StateField, min_temperature_ratio: float) -> None:

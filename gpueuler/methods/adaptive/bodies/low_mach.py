@@ -104,12 +104,10 @@ class LowMachWalls(NoWalls, OptionalPart):
         self.use_new_background()
 
     def use_new_background(self) -> None:
-        slab, geometry, rows, parts = (
-            self._bodies.slab,
-            self._bodies.geometry,
-            self._domain.background.rows,
-            [],
-        )
+        slab = self._bodies.slab
+        geometry = self._bodies.geometry
+        rows = self._domain.background.rows
+        parts = []
         for axis in (0, 1):
             own = (np.broadcast_arrays(*term) for term in _flux_terms(geometry.cut_cells, axis))
             faces, cells, components, weights = map(np.concatenate, zip(*own, strict=True))
@@ -138,11 +136,9 @@ class LowMachWalls(NoWalls, OptionalPart):
 
     def impose_on_momentum(self, stage: Stage, viscous_velocity: VectorField | None) -> None:
         # Only the velocity at the start, or that of the viscous solve, meets the wall's condition.
-        momentum, weight, start = (
-            stage.fields.momentum,
-            stage.step.rhie_chow,
-            self._state.primitive.velocity,
-        )
+        momentum = stage.fields.momentum
+        weight = stage.step.rhie_chow
+        start = self._state.primitive.velocity
         if stage.is_impulsive:
             return
         if stage.is_startup:
@@ -215,7 +211,7 @@ class LowMachWalls(NoWalls, OptionalPart):
             rho_theta=rho_theta,
             tracer_count=count,
             tracers=tracers,
-            held=near.values,
+            amounts=near.values,
             defects=near.defects,
         )
         near.fetch_from_other_ranks(near.values, near.defects)

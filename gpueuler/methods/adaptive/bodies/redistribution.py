@@ -44,11 +44,9 @@ class FluxRedistribution(OptionalPart):
     def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
         super().__init__(domain, state, terms)
         assert domain.bodies
-        self.bodies, self.geometry, self.slab = (
-            domain.bodies,
-            domain.bodies.geometry,
-            domain.bodies.slab,
-        )
+        self.bodies = domain.bodies
+        self.geometry = domain.bodies.geometry
+        self.slab = domain.bodies.slab
         geometry, slab, backend = self.geometry, self.slab, domain.backend
         graph = _neighbour_graph(geometry)
         is_own = is_kept = slab.owns(geometry.near_wall)
@@ -61,14 +59,10 @@ class FluxRedistribution(OptionalPart):
         self.own_count, self.width = int(is_own.sum()), max(len(order), 1)
 
         # The table `near`: the rows of the enum NearRow, and then each cell's list of neighbours.
-        fractions, volumes = (
-            geometry.cut_cells.volume_fraction(cells),
-            geometry.lattice.volumes(cells),
-        )
-        places, heights = (
-            slab.places(cells),
-            domain.background.rows.height[cells // geometry.lattice.row],
-        )
+        fractions = geometry.cut_cells.volume_fraction(cells)
+        volumes = geometry.lattice.volumes(cells)
+        places = slab.places(cells)
+        heights = domain.background.rows.height[cells // geometry.lattice.row]
         is_cut, regions = geometry.cut_cells.is_cut(cells), geometry.regions.of(cells)
         rows = [places, fractions * volumes, fractions, is_cut, heights, regions]
         lists = graph[order][:, np.flatnonzero(is_kept)].sorted_indices()
@@ -120,13 +114,13 @@ class FluxRedistribution(OptionalPart):
         self.kernels.offer_in_proportion(
             followers=followers,
             nested=nested,
-            held=weights,
+            amounts=weights,
             defects=self.defects[row:],
             offers=self.offers[row],
         )
 
     def take_first_offers(self) -> None:
-        self.kernels.take_in_proportion(offers=self.offers, held=self.values)
+        self.kernels.take_in_proportion(offers=self.offers, amounts=self.values)
 
     def redistribute_within_bounds(self, carrier: int, row: int, followers: int = 0) -> None:
         """Redistribute a quantity per unit of the row `carrier`, without creating new extremes."""

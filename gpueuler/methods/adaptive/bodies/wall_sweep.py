@@ -91,10 +91,8 @@ class WallSweep(Component):
         """Redo the grid's sweep near the walls. A second sweep also gets the first one's source."""
         rows, count, is_second = self._rows, StateField.count, unswept is not None
         if self._background_version != self._domain.background.version:
-            self._mirrors, self._background_version = (
-                self._find_mirrors(),
-                self._domain.background.version,
-            )
+            self._mirrors = self._find_mirrors()
+            self._background_version = self._domain.background.version
         self._gather.apply(source.array, rows[StripRow.STRIP_STATE], count)
         self._mirrors.launch(
             self._kernels.mirror_states,

@@ -168,5 +168,5 @@ class ImplicitDiffusion:
         """With a `known_weight` of 0, this is minus the homogeneous operator applied to x."""
         self._operator.fill_ghosts(x, fraction, boundary_weight=known_weight)
         self._kernels.diffusion_residual(
-            tau=tau, of_known=known_weight, known=self._operator.known, x=x, residual=residual
+            tau=tau, known_weight=known_weight, known=self._operator.known, x=x, residual=residual
         )

@@ -11,12 +11,7 @@ from gpueuler.backends.replay import replayed
 from gpueuler.case.model import Case
 from gpueuler.flow.domain import Domain
 from gpueuler.flow.state import State
-from gpueuler.grid.fields import (
-    AdvectedField,
-    CellField,
-    DiffusedField,
-    VectorField,
-)
+from gpueuler.grid.fields import AdvectedField, CellField, DiffusedField, VectorField
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.methods.adaptive.diffusion.step_limit import Changes, DiffusionLimit
@@ -235,7 +230,7 @@ class LowMachDiffusion(StageTerm):
         self._kernels.end_diffusion_stage(
             tau=tau,
             duration=duration,
-            of_old=old_weight,
+            old_weight=old_weight,
             under_relaxation=under_relaxation,
             is_stiff=is_stiff,
             acceleration=acceleration,

@@ -145,7 +145,7 @@ class DiffusionOperator(OptionalPart):
         if self._domain.bodies and self._case.is_viscous and not is_frozen:
             self._domain.bodies.impose(fields.velocity, boundary_weight)
         self.kernels.fill_diffusion_ghosts(
-            is_frozen=is_frozen, of_given=boundary_weight, fields=fields
+            is_frozen=is_frozen, boundary_weight=boundary_weight, fields=fields
         )
         self._domain.halos.begin(self._mesh, 1, fields)
 

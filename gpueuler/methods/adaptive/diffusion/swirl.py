@@ -37,11 +37,9 @@ class SwirlViscosity(OptionalPart):
 
         A conserved state gains the heat. The kernel also reduces the largest change and size.
         """
-        state, matrix, swirl = (
-            self._state,
-            self._stiff.systems[0].matrix,
-            self._tracers.writable()[-1],
-        )
+        state = self._state
+        matrix = self._stiff.systems[0].matrix
+        swirl = self._tracers.writable()[-1]
         steps = math.ceil(dt * EULER_RATE * self._operator.viscous_rate) or 1
         is_mild = steps <= MAX_STAGES
         self._operator.sides.at(fraction)
@@ -61,7 +59,7 @@ class SwirlViscosity(OptionalPart):
         assert state.swirl is not None
         self._kernels.finish_swirl_viscosity(
             matrix=matrix,
-            of_matrix=steps if is_mild else 0.0,  # if it is stiff, its heat stays in its cell
+            matrix_weight=steps if is_mild else 0.0,  # if it is stiff, its heat stays in its cell
             density=field.density,
             first=state.swirl,
             end=end,
@@ -81,12 +79,10 @@ class SwirlViscosity(OptionalPart):
         return now
 
     def _solve(self, matrix: DeviceArray) -> CellField:
-        stiff, start, x, residual = (
-            self._stiff,
-            self._fields[0],
-            self._fields[1:2],
-            self._fields[2:],
-        )
+        stiff = self._stiff
+        start = self._fields[0]
+        x = self._fields[1:2]
+        residual = self._fields[2:]
         stiff.prepare(1)
         x[0] = start
         for lead in (0.0, 1 / THETA - 1):

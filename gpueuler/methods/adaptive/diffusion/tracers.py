@@ -99,13 +99,13 @@ class TracerDiffusion(OptionalPart):
         self._kernels.find_tracer_bounds(tracer=start)
         highest, minus_lowest = self._backend.read_maxima(2).tolist()
 
-        def scaled(of_gains: float, of_losses: float) -> list[float]:
+        def scaled(gain_factor: float, loss_factor: float) -> list[float]:
             self._kernels.limit_tracer(
                 matrix=matrix,
                 lower=-minus_lowest,
                 upper=highest,
-                of_gains=of_gains,
-                of_losses=of_losses,
+                gain_factor=gain_factor,
+                loss_factor=loss_factor,
                 start=start,
                 x=x,
             )

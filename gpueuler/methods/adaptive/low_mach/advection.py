@@ -109,7 +109,7 @@ class Advection(Component):
             dt=dt,
             flow=fluxes.components[axis],
             carrier=rho_theta,
-            held=advected.chi,
+            specific=advected.chi,
             result=tracers.mass_flux,
         )
         tracers.advect(axis, dt, advected.chi, rho_theta)

@@ -46,11 +46,9 @@ class LowMachStep(Component):
 
     def __init__(self, domain: Domain, state: State, terms: Terms, ghosts: LowMachGhosts) -> None:
         super().__init__(domain, state)
-        self._ghosts, self._observers, self._tracers = (
-            ghosts,
-            terms.loads.observers,
-            terms.get(Tracers),
-        )
+        self._ghosts = ghosts
+        self._observers = terms.loads.observers
+        self._tracers = terms.get(Tracers)
         self.terms, self.sources = terms.stage_terms(), StageSources(domain, state)
         self.diffusion = next((t for t in self.terms if isinstance(t, LowMachDiffusion)), None)
         self._expansion = next((t for t in self.terms if isinstance(t, Expansion)), None)
@@ -254,11 +252,9 @@ class LowMachStep(Component):
 
         The first stage's rates act for dt / 2 before that, and for dt / 2 - tau after it.
         """
-        step, start, end = (
-            stage.step,
-            (work.unadvected, work.rho_theta),
-            (work.advected, work.advected_rho_theta),
-        )
+        step = stage.step
+        start = (work.unadvected, work.rho_theta)
+        end = (work.advected, work.advected_rho_theta)
         for term in self.terms:
             term.apply_first_rates(0.5 * step.dt, *start)
         self.walls.impose_before_advection(work.unadvected.velocity, stage.is_startup)
@@ -349,10 +345,8 @@ class LowMachStep(Component):
             result=work.next_state,
         )
         reduced = self._backend.read_maxima(EXTREMES + 3)
-        extremes, (*face_rates, rho_u2) = (
-            Extremes.of(reduced[:EXTREMES]),
-            reduced[EXTREMES:].tolist(),
-        )
+        extremes = Extremes.of(reduced[:EXTREMES])
+        (*face_rates, rho_u2) = reduced[EXTREMES:].tolist()
         if not extremes.unphysical:
             extremes = (
                 self.walls.redistribute(step, gas, p0_change, work, self._expansion, self.diffusion)

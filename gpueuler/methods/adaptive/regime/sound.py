@@ -1,4 +1,4 @@
-"""Whether a slow flow's sound is resolved or stepped over, and what that loses."""
+"""Decides whether a slow flow's acoustic waves are resolved or filtered out."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,12 @@ from gpueuler.methods.adaptive.regime.sound_from_sides import Drive
 from gpueuler.methods.adaptive.regime.variation import MAX_MACH, MIN_MACH, domain_crossing_time
 from gpueuler.physics.extremes import Extremes
 
-MOST, SOME = 0.6, 0.01  # of the motion's energy
-DRIVEN = 0.1  # of the sound's energy, from which a slow flow that the sides drive counts
-DYNAMIC_PRESSURES = 3  # up to which a pressure may be the slow flow's own
-SPEED_ROUNDING = 1e-7  # of the top speed: what a projection's own error may be
-FEW_CROSSINGS, TOO_MANY_CROSSINGS = 10, 1e4  # of the domain by sound, in the rest of the run
+MOST, SOME = 0.6, 0.01  # acoustic fractions of the motion's energy
+DRIVEN = 0.1  # the driven slow flow that counts, relative to the acoustic energy
+DYNAMIC_PRESSURES = 3  # a slow flow's own pressure may reach this many rho u^2
+SPEED_ROUNDING = 1e-7  # the error of a projection, relative to the largest speed
+# Acoustic crossings of the domain in the rest of the run.
+FEW_CROSSINGS, TOO_MANY_CROSSINGS = 10, 1e4
 FREE_SIDE_WARNING = (
     "at low Mach number a free side holds its starting pressure, so another pressure drives gas "
     'through it; where that is meant, make it "open"'
@@ -25,11 +26,11 @@ class SoundChoice(NamedTuple):
 
     resolves: bool
     reason: str
-    share: float | None = None  # of the motion's energy, if it was measured
+    share: float | None = None  # the acoustic fraction of the energy, if it was measured
     warning: str = ""
 
     def __str__(self) -> str:
-        return f"sound is {'resolved' if self.resolves else 'stepped over'}, since {self.reason}"
+        return f"sound is {'resolved' if self.resolves else 'filtered out'}, since {self.reason}"
 
 
 def percent(share: float) -> str:
@@ -105,10 +106,10 @@ def choose(
         reason = f"it would cross the domain {crossings:.2g} times"
     else:
         return SoundChoice(True, f"{measured}, and nothing drives a slow flow", share)
-    # An inflow that starts at once makes a wave too, but nobody who wrote it meant that.
+    # An inflow that starts impulsively makes a wave too, but its author did not ask for that one.
     lost = share * (motion.own_sound + drive.sound) / sound if share else 0.0
     warning = (
-        f"from t = {time:.4g} sound is stepped over, which discards {percent(lost)} of the "
+        f"from t = {time:.4g} sound is filtered out, which discards {percent(lost)} of the "
         f"""motion's energy; set scheme.sound = "resolve" to keep it, or "skip" to accept that"""
     )
     return SoundChoice(False, reason, share, warning * (lost > SOME))

@@ -1,4 +1,7 @@
-"""What the sides will put into a flow: sound, and slow motion. Energies are squared speeds."""
+"""Estimates the sound and the slow motion that the boundaries will put into a flow.
+
+All energies are squared speeds.
+"""
 
 from typing import NamedTuple
 
@@ -9,24 +12,26 @@ from gpueuler.flow.forcing import SAMPLES, Forcing, Signal
 from gpueuler.flow.state import State
 from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 
-NET_SHARE = 0.3  # of what an inflow moves to and fro, that it must deliver for good
+NET_SHARE = 0.3  # the net flow that makes an inflow lasting, relative to its absolute flow
 PRESSURE_ROUNDING = 1e-15
 
 
 class Drive(NamedTuple):
-    """The energies that sides and terms will put into a flow."""
+    """The energies that boundaries and terms will put into a flow."""
 
     incompressible: float
     sound: float
-    is_lasting: bool  # whether the sides move gas for good, however little
+    is_lasting: bool  # whether the boundaries cause a net flow, however small
     pulls_on_free: bool = False  # whether an outlet's pressure differs from the free sides'
 
 
 def signal_from(
     domain: Domain, state: State, forcing: Forcing, signal: tuple[int, str], time: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A signal's moments for the rest of the run, and their slow part. What changes faster than
-    the box's deepest note, four crossings, is sound."""
+    """Return a signal's moments for the rest of the run, and their low-pass filtered part.
+
+    The filter's width is four acoustic crossings, the period of the domain's lowest mode.
+    """
     table, crossing = forcing.table(), domain_crossing_time(domain.case, state.extremes.c_min)
     values = table.values[
         forcing.signals.index(Signal(*signal)), table.times >= min(time, table.times[-2])
@@ -46,7 +51,7 @@ def _running_mean(values: np.ndarray, window: int) -> np.ndarray:
 def drive_of_sides(
     domain: Domain, state: State, forcing: Forcing, time: float, free_pressure: float | None
 ) -> Drive:
-    """What the sides will drive from `time` on."""
+    """Estimate what the boundaries will drive from `time` on."""
     case, gas, extremes = domain.case, state.gas, state.extremes
     crossing, rho = domain_crossing_time(case, extremes.c_min), extremes.rho_max
     samples_to_cross = crossing / case.time.end * SAMPLES
@@ -59,7 +64,7 @@ def drive_of_sides(
             if (number, "p") in forcing.signals:
                 values, slow = signal_from(domain, state, forcing, (number, "p"), time)
                 sounds.append(float(((values - slow) ** 2).sum(axis=1).max()) / impedance**2)
-                # The gas breathes, and follows any slope of the pressure along the side.
+                # The gas is compressed quasi-statically, and follows any gradient along the side.
                 breath = np.abs(np.diff(slow[:, 0])).max() * samples_to_cross / impedance
                 speeds.append(float(breath) ** 2)
                 held += [slow[:, 0] + sign * np.abs(slow[:, 1:]).sum(axis=1) for sign in (-1, 1)]

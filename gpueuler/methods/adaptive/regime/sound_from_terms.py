@@ -1,4 +1,4 @@
-"""What buoyancy, sliding walls and sources will put into a flow. These are rough estimates."""
+"""Rough estimates of the motion that buoyancy, sliding walls and sources will put into a flow."""
 
 import math
 
@@ -16,22 +16,20 @@ from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, signal_from
 from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 from gpueuler.physics.gas import bulk_modulus, enthalpy, gruneisen
 
-SLIDING_SAMPLES = 7  # in time, of a wall's speed
-OF_FREE_FALL = 0.25  # of its squared speed, that buoyant gas reaches
+SLIDING_SAMPLES = 7  # the times at which a wall's speed is sampled
+OF_FREE_FALL = 0.25  # the squared speed of buoyant gas, relative to that of free fall
 HEATED_SHARE = 0.1
-MIN_CONTRAST = 1e-9  # of a wall's temperature to the gas's, below which it starts no layer
-MEAN_OF_PEAK = 0.25  # of a squared speed
+MIN_CONTRAST = 1e-9  # a wall whose relative temperature difference is less starts no layer
+MEAN_OF_PEAK = 0.25  # the mean of a squared speed, relative to its peak
 
 
 def with_terms(drive: Drive, domain: Domain, state: State, forcing: Forcing, time: float) -> Drive:
     case = domain.case
-    speeds, sounds = (
-        [
-            drive.incompressible,
-            _falling(domain, case.source.gravity * _contrast(domain, state), 1, time),
-        ],
-        [drive.sound],
-    )
+    speeds = [
+        drive.incompressible,
+        _falling(domain, case.source.gravity * _contrast(domain, state), 1, time),
+    ]
+    sounds = [drive.sound]
     for wall in (condition for condition in domain.sides.conditions if condition.boundary.no_slip):
         for name in wall.values.keys() & {"vu"[wall.place.axis], "swirl"}:
             times = np.linspace(time, case.time.end, SLIDING_SAMPLES)
@@ -60,7 +58,7 @@ def expected_steps(domain: Domain, state: State, forcing: Forcing, of_diffusion:
 
 
 def _contrast(domain: Domain, state: State) -> float:
-    """The density's contrast beyond what the pressure explains, or that walls will make."""
+    """Return the density contrast that the pressure does not explain, or that walls will make."""
     extremes = state.extremes
     pressures = (extremes.q_max - extremes.q_min) / state.gas.p0
     return max(
@@ -69,7 +67,7 @@ def _contrast(domain: Domain, state: State) -> float:
 
 
 def wall_contrast(domain: Domain, state: State) -> float:
-    """How far the temperatures of sides and bodies are from the gas's, as a share of that."""
+    """Return the largest relative difference between the temperatures of walls and of the gas."""
     if not domain.case.diffuses:
         return 0.0
     own = state.gas.p0 / (domain.case.gas.constant * state.extremes.rho_max)
@@ -82,7 +80,7 @@ def wall_contrast(domain: Domain, state: State) -> float:
             parts.append(domain.bodies.wall_values(key, pieces.bodies, pieces.midpoints))
         return np.concatenate([[], *parts])
 
-    # A heat flux counts as if a tenth of the gas were to keep all of it.
+    # A heat flux counts as if HEATED_SHARE of the gas were to absorb all of it.
     depth = HEATED_SHARE * min(grid.length(0), grid.length(1))
     warming = (
         given("heat_flux") * domain.case.time.end / (depth * enthalpy(state.gas, state.gas.p0))
@@ -92,7 +90,7 @@ def wall_contrast(domain: Domain, state: State) -> float:
 
 
 def _falling(domain: Domain, acceleration: float, axis: int, time: float) -> float:
-    """The mean squared speed that it gives along an axis, or by the end."""
+    """Return the mean squared speed that an acceleration gives across the domain, or by the end."""
     length = domain.case.grid.length(axis)
     return (
         OF_FREE_FALL
@@ -104,15 +102,13 @@ def _falling(domain: Domain, acceleration: float, axis: int, time: float) -> flo
 def _of_source(
     domain: Domain, state: State, forcing: Forcing, name: str, time: float
 ) -> tuple[float, float]:
-    case, gas, crossing = (
-        domain.case,
-        state.gas,
-        domain_crossing_time(domain.case, state.extremes.c_min),
-    )
+    case = domain.case
+    gas = state.gas
+    crossing = domain_crossing_time(domain.case, state.extremes.c_min)
     x, y, _ = forcing.source_points
     now = Sampler(case, "source.", case.sources, x, y, time).unchecked(name)
     lasting = math.sqrt(np.nan_to_num(np.mean(now**2)))
-    # Switching it on makes sound as well, which only a short run cares for.
+    # Switching it on also makes sound, which matters only in a short run.
     sudden = lasting * (crossings_left(domain.case, state.extremes, time) <= FEW_CROSSINGS)
     if Signal(SOURCE, name) in forcing.signals:
         values, slow = signal_from(domain, state, forcing, (SOURCE, name), time)
@@ -126,7 +122,7 @@ def _of_source(
         return _falling(domain, lasting, axis, time), (sudden * crossing) ** 2 * (not is_free_fall)
     if is_uniform and domain.mesh.closed:
         return 0.0, 0.0
-    per_heating = gruneisen(gas) / bulk_modulus(gas, gas.p0)  # the rate of expansion
+    per_heating = gruneisen(gas) / bulk_modulus(gas, gas.p0)  # the expansion rate per unit heating
     lightening = min(1.0, per_heating * lasting * (case.time.end - time))
     speed = per_heating * domain_crossing_time(case, 1.0)
     return max(

@@ -55,7 +55,7 @@ class Expansion(StageTerm):
             state=self._state.primitive,
             heating=sources.diffusive_heating,
             given=heating,
-            of_earlier=step.rhie_chow if stage.is_first else 1.0,
+            earlier_weight=step.rhie_chow if stage.is_first else 1.0,
             earlier=earlier,
             eos_drift=fields.eos_drift,
             expansion=source,

@@ -108,11 +108,9 @@ class ImplicitSources(StageTerm):
             self._kernels.predict_tracer(tau=stage.tau, state=state, tracer=tracer, result=result)
 
     def _solve(self, stage: Stage, sources: StageSources) -> None:
-        sponge, sealed, last_acceleration = (
-            self._sponge,
-            self._state.sealed,
-            sources.pressure_acceleration,
-        )
+        sponge = self._sponge
+        sealed = self._state.sealed
+        last_acceleration = sources.pressure_acceleration
         if sources.viscous_velocity:  # which already has the last stage's pressure in it
             velocity = self._known[:2]
             velocity[...] = last_acceleration.in_cells.array

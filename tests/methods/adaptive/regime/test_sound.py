@@ -1,4 +1,4 @@
-"""Sound is resolved, or stepped over with a word; and the regime changes seldom."""
+"""Sound is resolved, or filtered out with a word; and the regime changes seldom."""
 
 import itertools
 
