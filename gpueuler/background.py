@@ -88,9 +88,7 @@ class Background(FieldOwner):
         state[3, moved] = q[moved]
 
     def continuation(self, side: int) -> np.ndarray:
-        """Return the pressure along a side, divided by that at the bottom; or at the top, on the
-        lid.
-        """
+        """Return p / p_bottom in the cells along a side; or for the top, p / p_lid."""
         if side == 3:
             return np.exp(0.5 * self._falls(self.rt)[-1:])
         return self.column(self.rt)[self.rows_beside(side)]

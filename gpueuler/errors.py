@@ -25,8 +25,7 @@ class Interrupted(Exception):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """Return the end of a message about an unknown word: the nearest choice, or else all of
-    them."""
+    """Return advice on an unknown word: the nearest choice, or else all of them."""
     known = list(choices)
     nearest = difflib.get_close_matches(word.lower()[:80], known, n=1)
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(known)}"

@@ -8,8 +8,8 @@ from gpueuler.bodies.conductors import Conductors
 from gpueuler.bodies.embedded import Bodies
 from gpueuler.bodies.sealed import SealedRegions
 from gpueuler.case.model import Case
+from gpueuler.flow import State
 from gpueuler.flow.memory import Footprint, MemoryEstimate
-from gpueuler.flow.state import State
 from gpueuler.geometry.pipeline import SET_UP_BYTES_PER_CELL
 from gpueuler.grid.fields import StateField
 from gpueuler.grid.mesh import Mesh

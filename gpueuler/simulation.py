@@ -96,9 +96,7 @@ class Simulation:
         self._loop.take_new_state()
 
     def to_xarray(self, *names: str) -> "xarray.Dataset":
-        """Return the present state as an output file would hold it, with these fields, on every
-        rank.
-        """
+        """Return the present state, with these fields, as an output file would hold it."""
         self._loop.require_fields(names)
         return as_xarray(in_memory(self._loop, names)).isel(time=0)
 

@@ -9,11 +9,10 @@ from gpueuler.backends import open_backend, start_ranks
 from gpueuler.case.meshing import mesh_of
 from gpueuler.case.reader import CaseSource, load_case
 from gpueuler.errors import CaseError, RunError, suggestion
+from gpueuler.flow import Domain, StageFailed, State
 from gpueuler.flow.diagnosis import describe_collapse, describe_failure
-from gpueuler.flow.domain import Domain
 from gpueuler.flow.fields import BASIC_FIELDS, FIELDS, HostState, add_rows
 from gpueuler.flow.initial import load_initial_state
-from gpueuler.flow.state import StageFailed, State
 from gpueuler.memory import estimate_memory
 from gpueuler.methods import METHODS
 from gpueuler.monitors.averages import Averages

@@ -4,8 +4,7 @@
 
 #include "gas.cuh"
 
-// Returns 0 for a positive, finite primitive state, and otherwise 1. Any comparison with NaN is
-// false.
+// Returns 0 for a positive, finite primitive state, and otherwise 1, also for NaN.
 INLINE Real is_unphysical(const Gas &gas, const State &a) {
   const Real size = absolute((a.rho + a.q) + (a.u + a.v));
   return if_above(a.rho, 0.0, if_above(a.q, -gas.p0, if_above(HUGE_REAL, size, 0.0, 1.0), 1.0),

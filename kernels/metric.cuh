@@ -10,8 +10,7 @@
 
 constexpr bool HAS_METRIC = VARIANT & WITH_METRIC;
 
-// The quantities that gpueuler/grid/metric.py tabulates and describes, for each cell and its low
-// face.
+// The quantities that gpueuler/grid/metric.py tabulates for each cell and its low face.
 enum MetricRow {
   WIDTH,
   PER_WIDTH,
@@ -32,8 +31,7 @@ enum MetricRow {
 
 constexpr int METRIC_SLACK = 16; // padding at each end of a row along x
 
-// One axis of the grid. A `shift` counts cells along the axis, and `face` n is the low face of the
-// cell at shift n.
+// One axis of the grid. A `shift` counts cells, and `face` n is the low face at shift n.
 struct Axis {
   Index stride, component; // the offsets to the next cell, and to this axis's vector component
   double per_least_width;
@@ -95,19 +93,12 @@ struct Axis {
     return area(cell, face) * per_volume(cell, shift);
   }
 
-  // These two are depth and per_depth of the face's upwind cell.
+  // Returns that of the face's upwind cell.
   INLINE auto upwind_depth(const Cell &cell, int face, Real flux) const {
     if constexpr (HAS_METRIC)
       return if_above(flux, 0.0, depth(cell, face, face - 1), depth(cell, face, face));
     else
       return depth(cell, face, face);
-  }
-
-  INLINE auto per_upwind_depth(const Cell &cell, int face, Real flux) const {
-    if constexpr (HAS_METRIC)
-      return if_above(flux, 0.0, per_depth(cell, face, face - 1), per_depth(cell, face, face));
-    else
-      return per_least_width;
   }
 
   // Returns area / (distance between centres times volume), the face's coefficient in a Laplacian.

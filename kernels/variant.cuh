@@ -7,8 +7,7 @@
 #define VARIANT 0
 #endif
 
-// The bits of VARIANT. A kernel's `Variant` argument supplies the first two, and the back end adds
-// the others.
+// The bits of VARIANT. A `Variant` argument supplies the first two, and the back end the rest.
 enum VariantBit { WITH_FORCE = 1, WITH_CUT_CELLS = 2, WITH_METRIC = 4, WITH_FLOAT32 = 8 };
 
 // Whether fields are stored as floats, and whether the arithmetic is in floats too. A file that

@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
+from problems import PROBLEMS
+from time_to_error import OURS, race, seconds_to
 
 from gpueuler.case.keys import KEYS
 
@@ -53,6 +57,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_file_that_a_page_names_exists(page):
+    text = re.sub(r"(?s)## Adding a term.*?\n## ", "", page.read_text())
+    for name in re.findall(r"[` ]([\w/]+\.(?:py|pyi|cu|cuh))[` ]", text):
+        folders = ("gpueuler", "kernels", "tests", "tools")
+        assert (ROOT / name).exists() or any(next((ROOT / f).rglob(name), 0) for f in folders), name
+
+
 def test_every_key_is_documented():
     reference = (ROOT / "docs" / "case-files.md").read_text()
     assert [key for part in KEYS for key in KEYS[part] if f"`{part}.{key}`" not in reference] == []
@@ -61,35 +73,38 @@ def test_every_key_is_documented():
 @pytest.mark.slow
 def test_the_papers_figures_in_quick_mode():
     tool("paper_figures.py", "--quick", "--backend", "cpu")
-    assert len(list(Path("figures").glob("*.png"))) == 11
+    pictures = [np.asarray(Image.open(path).convert("L")) for path in Path("figures").glob("*.png")]
+    assert len({picture.tobytes() for picture in pictures}) == 11
+    assert min(picture.std() for picture in pictures) > 15  # none is blank
 
 
 @pytest.mark.slow
 def test_the_scaling_benchmark_runs():
     report = tool("scaling.py", "--cells", "32", "--sizes", "16", "--rounds", "1")
-    assert report.count("times as fast") == 3
+    ratios = dict(re.findall(r"(symmetric|cpu runs) ([\d.]+)", report))
+    assert len(ratios) == 2 and all(0 < float(ratio) < 1e4 for ratio in ratios.values())
+    assert not re.search(r"\b(nan|inf)\b", report)
 
 
 @pytest.mark.slow
 def test_the_mpi_benchmark_counts_a_steps_messages():
     require("mpi4py")
     report = tool("mpi_scaling.py", "--cells", "30", "--rounds", "1")
-    assert f"halo: 1 in a step, {4 * 3 * 48 * 8} bytes" in report  # planes, rows, pitch
+    assert f"halo: 1 in a step, {4 * 3 * 48 * 8} bytes" in report  # components, rows, pitch
 
 
 @pytest.mark.slow
-def test_the_vortex_street_sheds_at_the_published_frequency():
-    report = tool("vortex_street.py", "--cells", "330", "62", "--end", "7")
-    assert float(re.search(r"Strouhal number +([\d.]+)", report)[1]) == pytest.approx(0.3, rel=0.02)
+def test_the_time_to_an_error_is_bracketed_by_two_grids():
+    problem = PROBLEMS["Gresho"]._replace(goal=2e-3, coarsest=16)
+    *_, coarse, fine = trials = race(problem, {}, rounds=1)[OURS]
+    assert fine.error <= problem.goal < coarse.error
+    fine.timings, coarse.timings = [4.0], [1.0]
+    assert seconds_to((fine.error * coarse.error) ** 0.5, trials) == pytest.approx(2.0)
 
 
-def test_the_pyclaw_benchmark_runs():
+def test_the_race_against_pyclaw_runs():
     require("clawpack")
-    report = tool("against_pyclaw.py", "--cells", "32", "--gresho-cells", "16", "--rounds", "1")
-    assert "times less time" in report
-
-
-def test_the_time_to_error_benchmark_runs():
-    require("clawpack")
-    report = tool("time_to_error.py", "vortex", "--easier", "30", "--rounds", "1")
+    report = tool(
+        "time_to_error.py", "vortex", "--easier", "30", "--rounds", "1", "--gresho-cells", "16"
+    )
     assert "times sooner" in report and Path("figures/time-to-error.png").exists()

@@ -23,7 +23,11 @@ def test_every_case_has_stored_norms():
     assert STORED.keys() == ALL_CASES.keys()
 
 
-@pytest.mark.parametrize("name", ALL_CASES)
+def with_slow(names, is_slow):
+    return [pytest.param(name, marks=[pytest.mark.slow] * is_slow(name)) for name in names]
+
+
+@pytest.mark.parametrize("name", with_slow(ALL_CASES, lambda name: name not in CASES))
 def test_stored_norms_and_an_exact_restart(name):
     build = converged(ALL_CASES[name])
     unbroken = short_run(build)
@@ -43,11 +47,19 @@ def test_stored_norms_and_an_exact_restart(name):
 
 def assert_back_ends_agree(name, backend, other):
     build = converged(ALL_CASES[name])
-    ours, theirs = (fields_of(short_run(build, own, stops=(3,))) for own in (backend, other))
-    assert_same_fields(ours, theirs, tolerance_of(name))
+    ours, theirs = (short_run(build, own, stops=(3,)) for own in (backend, other))
+    tolerance = tolerance_of(name) if "float32" in name or name not in CASES else 1e-8
+    assert_same_fields(fields_of(ours), fields_of(theirs), tolerance)
+    floor = 1e-4 * abs(theirs["history.energy"][0])
+    for series in theirs.keys() - fields_of(theirs).keys() - {"history.iterations"}:
+        allowed = 100 * tolerance
+        np.testing.assert_allclose(
+            ours[series], theirs[series], allowed, allowed * floor, True, series
+        )
 
 
-@pytest.mark.parametrize("name", CASES)
+# NumPy is slow at diffusion and at the multigrid.
+@pytest.mark.parametrize("name", with_slow(ALL_CASES, lambda name: name not in [*CASES][:10]))
 def test_cpu_equals_numpy(name):
     assert_back_ends_agree(name, "cpu", "numpy")
 

@@ -55,6 +55,7 @@ every_file = pytest.mark.parametrize(
 
 
 @every_file
+@pytest.mark.slow
 def test_opens_and_plots(name, compressed, capsys, release_01):
     output, _ = command(name, compressed)
     data = xarray.load_dataset(output)
@@ -93,6 +94,7 @@ def history(name):
 
 
 @every_file_of_02
+@pytest.mark.slow
 def test_a_file_of_02_opens_and_plots(name, capsys, release_02):
     data, rows = xarray.load_dataset(f"{name}.nc"), history(name)
     assert data.time.values.tolist() == [0, 0.3] and data.gpueuler_version.startswith("0.2")
@@ -141,8 +143,8 @@ def test_a_series_that_a_file_lacks_is_missing_until_it_resumes(name, monkeypatc
         output_file.series_of,
     )
 
-    def with_one_more(self, flow):
-        start(self, flow)
+    def with_one_more(self, *arguments):
+        start(self, *arguments)
         self.names.insert(0, "added")
 
     monkeypatch.setattr(Gauges, "__init__", with_one_more)

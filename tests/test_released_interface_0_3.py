@@ -117,6 +117,7 @@ def test_a_run_its_summary_and_its_files(planar):
     assert series | {"residual", "iterations"} <= set(history.dtype.names)
 
 
+@pytest.mark.slow
 def test_an_axis_swirl_and_single_precision():
     simulation = gpueuler.Simulation(AROUND_AN_AXIS)
     assert simulation.totals()["mass"] == pytest.approx(np.pi, rel=1e-6)

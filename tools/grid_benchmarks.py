@@ -36,8 +36,7 @@ def sedov(fineness: float) -> Figures:
 
 
 def hill_vortex(fineness: float) -> Figures:
-    """Hill's spherical vortex (Phil. Trans. R. Soc. A 185, 1894), held in a stream for two
-    radii."""
+    """Hill's spherical vortex (Phil. Trans. R. Soc. A 185, 1894), over two radii of travel."""
     velocity = {
         "u": "where(R < 1, 1.5 * (R**2 + y**2 - 1), 1 + (0.5 * y**2 - x**2) / R**5)",
         "v": "-1.5 * x * y / maximum(R, 1)**5",

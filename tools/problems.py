@@ -24,8 +24,7 @@ class Problem(NamedTuple):
     is_low_mach: bool = False  # too slow for an explicit solver
 
     def suits(self, cells: int) -> bool:
-        """Return whether to use this grid. A large prime factor would slow the low-Mach
-        transforms."""
+        """Return whether to use this grid. A large prime factor would slow the FFTs."""
         return cells % self.multiple == 0 and not (self.is_low_mach and 30**20 % cells)
 
     def error(self, case: Case, values: np.ndarray) -> float:

@@ -151,8 +151,7 @@ def _even_grid(
 
 
 def _log_scale(low: float, high: float) -> Normalize:
-    """Return a logarithmic colour scale. A field that reaches zero gets three decades of each
-    sign."""
+    """Return a logarithmic scale. A field that reaches zero gets three decades of each sign."""
     if low > 0:
         return LogNorm(low, high)
     return SymLogNorm(1e-3 * max(-low, high) or 1.0, vmin=low, vmax=high)
@@ -170,9 +169,7 @@ def default_line(result: Result) -> str:
 def draw_slice(
     axes: Axes, result: Result, name: str, index: int, line: str, style: str = "-"
 ) -> None:
-    """Draw a slice. `line` is x or y (along that axis, through the middle), x=VALUE, y=VALUE or
-    diagonal.
-    """
+    """Draw a slice. `line` is x or y (through the middle), x=VALUE, y=VALUE or diagonal."""
     (x_low, x_high), (y_low, y_high) = result.bounds
     middles = {"x": f"y={0.5 * (y_low + y_high)}", "y": f"x={0.5 * (x_low + x_high)}"}
     fixed, _, written = middles.get(line, line).replace(" ", "").partition("=")

@@ -60,8 +60,7 @@ class Backend(ABC):
 
     @abstractmethod
     def array_argument(self, dtype: np.dtype) -> Callable[[DeviceArray], Any]:
-        """Return the converter of an array argument, which raises TypeError for an unusable
-        array."""
+        """Return the converter of an array argument. It raises TypeError for a wrong array."""
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
         """Return the converter of a struct argument."""

@@ -71,8 +71,7 @@ class _Addresses:
         array: Any = array_of(field)
         if getattr(array, "dtype", None) is not self._dtype:
             raise TypeError(f"it must be an array of {self._dtype}")
-        # This is several times faster than array.ctypes.data, and it refuses memory that is not
-        # contiguous.
+        # This is much faster than array.ctypes.data, and refuses non-contiguous memory.
         key, address = id(field), ctypes.addressof(ctypes.c_char.from_buffer(array))
         known, watchers = self._known, self._watchers
         watchers[key] = weakref.ref(field, lambda _: (known.pop(key), watchers.pop(key)))

@@ -27,8 +27,7 @@ from gpueuler.kernel_types import Grid
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, MAX_BLOCKS = constant("BLOCK"), constant("MAX_BLOCKS")
-# The FP64 lanes of a multiprocessor, by compute capability. All others, such as GeForce cards, have
-# 2.
+# The FP64 lanes of a multiprocessor, by compute capability. Others, such as GeForce, have 2.
 FP64_LANES = {"60": 32, "70": 32, "80": 32, "90": 64, "100": 64}
 ISSUED_LANES = 128  # each of four schedulers issues one warp in a cycle
 # The columns and rows that a block owns in each kind of sweep.
@@ -139,8 +138,7 @@ class CudaBackend(Backend):
 
         def checked(field: Any) -> DeviceArray:
             array: Any = field if type(field) is kind else array_of(field)
-            # RawKernel ignores strides. Building `flags` would take longer than passing the array
-            # does.
+            # RawKernel ignores strides. Building `flags` would take longer than the launch.
             if not (isinstance(array, kind) and array._c_contiguous and array.dtype is dtype):  # noqa: SLF001
                 raise TypeError(f"it must be a contiguous device array of {dtype}")
             return array
@@ -151,9 +149,7 @@ class CudaBackend(Backend):
         return array.data.ptr
 
     def struct_argument(self, struct: type[ctypes.Structure]) -> Callable[[Any], Any]:
-        """Pass a struct as bytes, in a cached wrapper that CuPy would otherwise make at each
-        launch.
-        """
+        """Pass a struct as bytes, in a cached wrapper that CuPy would otherwise remake."""
         return _packer(self._cupy.cuda.function.CNumpyArray, ctypes.sizeof(struct))
 
     def launcher(self, kernel: Declaration) -> Launch:
@@ -172,9 +168,7 @@ class CudaBackend(Backend):
         return replaying(self, method)
 
     def program_of(self, launches: list[Recorded]) -> Program:
-        """Prepare launches for replay. Structs are passed by value, so each replay packs them
-        again.
-        """
+        """Prepare launches for replay. Structs go by value, so each replay repacks them."""
         calls, slots, transients, structs = [], [], [], []
         for kernel, arguments in launches:
             values: list[Any] = []
@@ -243,8 +237,7 @@ class CudaBackend(Backend):
         )
 
     def multiprocessors(self) -> tuple[int, float, float]:
-        """Return their count, their FP64 instructions per second, and all instructions per
-        second."""
+        """Return their count, and their FP64 and total instructions per second."""
         found, capability = self._device.attributes, self._device.compute_capability
         count = found["MultiProcessorCount"]
         cycles = count * 1e3 * found["ClockRate"]
@@ -312,15 +305,13 @@ class CudaBackend(Backend):
         target: float,
         max_iterations: int,
     ) -> tuple[DeviceArray, int, bool]:
-        """Run CuPy's CG on whole padded arrays. Their ghost cells are zero, so dot products
-        hold."""
+        """Run CuPy's CG on whole padded arrays, whose ghost cells must be zero."""
 
         iterations: list[None] = []
         has_begun = False
 
         def product(flat: DeviceArray) -> DeviceArray:
-            # Until the first preconditioning, CG multiplies only its starting vector, which is
-            # zero.
+            # Before the first preconditioning, CG multiplies only its zero start.
             return multiply(flat.reshape(source.shape)).ravel() if has_begun else flat
 
         def preconditioned(flat: DeviceArray) -> DeviceArray:

@@ -21,8 +21,7 @@ class CudaFFT:
         self._plan(lines, True).fft(lines, spectrum, self._cufft.CUFFT_FORWARD)
 
     def inverse(self, spectrum: DeviceArray, lines: DeviceArray) -> None:
-        # Transform back. cuFFT needs the first coefficient, and the last of an even row, to be
-        # real.
+        # cuFFT needs the first coefficient, and the last of an even row, to be real.
         spectrum.view(lines.dtype)[:, 1 :: lines.shape[1]].fill(0)
         self._plan(lines, False).fft(spectrum, lines, self._cufft.CUFFT_INVERSE)
 

@@ -128,8 +128,7 @@ class SealedRegions(FieldOwner):
         self._change(field, 1 / divisors, 0.0)
 
     def update_scales(self, old: Gas, p0: float, heating: np.ndarray) -> None:
-        """End a step that took old.p0 to `p0`, and whose heat raised each region's P by
-        `heating`."""
+        """End a step that took old.p0 to `p0`, and heated each region's P by `heating`."""
         gains = (old.p0 * isentropic_exponent(old) * heating + (old.p0 - p0)) / p0
         self._set(self.excess + (1 + self.excess) * gains)
 
@@ -158,8 +157,7 @@ class SealedRegions(FieldOwner):
     def _sums(
         self, field: CellField, by_volume: bool = False, by_gas_fraction: bool = False
     ) -> np.ndarray:
-        """Return the sum over each region, optionally times the cell's weight and volume
-        fraction."""
+        """Return each region's sum, optionally weighted by volume and by volume fraction."""
         sums = []
         for first in range(1, len(self.excess) + 1, REGIONS_AT_ONCE):
             self._kernels.sum_regions(

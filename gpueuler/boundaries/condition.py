@@ -69,8 +69,7 @@ class Condition:
         self.is_unsteady = any(map(depends_on_time, self.values.values()))
         self._ranges: tuple[Any, Extremes] | None = None
         self._samples: dict[str, tuple[float, np.ndarray]] = {}
-        # What it keeps of the initial state, and the hydrostatic factor from a given pressure to
-        # the adjacent cells.
+        # What it keeps of the initial state, and the result of `find_continuation`.
         self.start: Start | None = None
         self.ambient: np.ndarray | None = None
         self.continuation: np.ndarray | float = 1.0
@@ -146,9 +145,7 @@ class Condition:
         return extremes
 
     def ranges(self, time: float) -> Extremes:
-        """Return the extremes of the outside state, with the absolute pressure as q. They are
-        cached.
-        """
+        """Return the cached extremes of the outside state, with the absolute pressure as q."""
         key = time * self.is_unsteady
         if self._ranges is None or self._ranges[0] != key:
             state = np.broadcast_to(

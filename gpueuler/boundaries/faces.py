@@ -102,8 +102,7 @@ class SideFaces:
         )
 
     def _outsides(self, time: float, low_mach: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return each condition's rows and delivered mass, and the condition that owns each
-        face."""
+        """Return each condition's rows and delivered mass, and the owner of each face."""
         count = len(self._faces)
         each = np.array(
             [_stacked((c.kind, *c.outside(time, low_mach)), count) for c in self.conditions]

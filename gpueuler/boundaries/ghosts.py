@@ -33,8 +33,7 @@ class Ghosts:
         self.halos.exchange(self._mesh, layers, state)
 
     def fill_correction_ghosts(self, mesh: Mesh, field: CellField, sign: float) -> None:
-        """Fill one layer, on any multigrid level. On a Dirichlet side it is `sign` times the
-        cell."""
+        """Fill one layer on any level. On a Dirichlet side, ghost = `sign` times cell."""
         self._kernels.fill_scalar_ghosts(
             grid=mesh.grid, sign=sign, weight=0.0, p0=0.0, mean=0.0, field=field
         )

@@ -30,8 +30,7 @@ class Open(Condition):
         if "p" in self.values:
             p = self.value("p", time) * self.continuation
             rho = density_on_isentrope(self.background.gas, rho, p / (level + q))
-            # If the column equals the initial one to rounding, use that, so that still air stays
-            # still.
+            # If the column is the initial one to rounding, use that, so still air stays still.
             is_start = self.background.is_stratified & (np.abs(level + q - p) < COLUMN_ROUNDING * p)
             u, v, level, q = 0.0, 0.0, np.where(is_start, level, p), np.where(is_start, q, 0.0)
         if "temperature" in self.values:

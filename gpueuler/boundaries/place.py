@@ -35,9 +35,7 @@ class Place(NamedTuple):
 
     @classmethod
     def on_patch(cls, case: Case, name: str) -> "Place":
-        """Return the midpoint of a patch's part of each face. Other faces take the nearest of
-        those.
-        """
+        """Return the midpoint of a patch's part of each face. Other faces take the nearest."""
         patch = case.patches[name]
         (axis, end), cover = divmod(patch.side, 2), patch.cover(case.grid)
         if not cover.any():

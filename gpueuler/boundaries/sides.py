@@ -85,8 +85,7 @@ class Sides:
         return axis not in self._blocked_axes
 
     def impose(self, is_slow_start: bool) -> None:
-        """Set whether every inflow imposes its velocity and density, as it does after a slow
-        start."""
+        """Set whether every inflow imposes its velocity and density, as after a slow start."""
         self.is_slow_start = bool(is_slow_start)  # a checkpoint cannot hold a NumPy bool
         for inflow in self.inflows:
             inflow.is_slow_start = self.is_slow_start
@@ -144,9 +143,7 @@ class Sides:
         )
 
     def find_driving_outlets(self) -> None:
-        """Mark the outlet faces that drive the flow: those whose pressure ever exceeds that of
-        another pressure boundary.
-        """
+        """Mark the outlet faces whose pressure ever exceeds that of another boundary."""
         fixing_pressure = [
             c
             for c in self.conditions

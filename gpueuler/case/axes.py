@@ -78,8 +78,7 @@ def grid_axes(
 
 
 def _attach_coordinates(store: Store, array: Stored, axes: list[Axis]) -> None:
-    """Give each axis the coordinates of its dimension, or of a 1-D or 2-D array named as an
-    axis."""
+    """Give each axis the coordinates of its dimension, or of an array named as an axis."""
     for name, other in store.arrays.items():
         role, lines = role_of(name, other), []
         if other is array or role == "t" or not (role or name in array.dimensions):

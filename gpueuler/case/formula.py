@@ -149,9 +149,7 @@ class Formula:
         )
 
     def _run_of_operators(self, node: ast.expr, depth: int) -> _Term:
-        """Build a + b + c, which Python nests to the left, in a loop, so that a long sum is not
-        deep.
-        """
+        """Build a + b + c in a loop, so that a long sum does not nest deeply."""
         steps = []
         while isinstance(node, ast.BinOp) and type(node.op) in OPERATORS:
             steps.append((OPERATORS[type(node.op)], self._build(node.right, depth + 1)))

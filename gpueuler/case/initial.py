@@ -69,8 +69,7 @@ class InitialState:
                 return
 
     def blocks(self, p0: float) -> Iterator[tuple[slice, list[np.ndarray]]]:
-        """Yield each block's rows, counted from the first, and its rho, u, v, p - p0 and
-        tracers."""
+        """Yield each block's slice of the rows, and its rho, u, v, p - p0 and tracers."""
         for block, sampler in self._samplers():
             problems, state = [], []
             if self._from_temperature:

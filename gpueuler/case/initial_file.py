@@ -153,8 +153,7 @@ def _both_edges(case: Case, number: int, axis: Axis | None) -> tuple[np.ndarray,
 def _window(
     case: Case, store: Store, array: Stored, rows: range, assume: Assume
 ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """Return the part of an array that these rows need, as (y, x), and its remapping to the
-    grid."""
+    """Return the (y, x) part of an array that these rows need, and its remapping."""
     (axes, (x, y)), nx = grid_axes(case, store, array, assume), case.grid.cells[0]
     width, height = (axis.size if axis else 1 for axis in (x, y))
     (old_x, new_x), (old_y, new_y) = _both_edges(case, 0, x), _both_edges(case, 1, y)

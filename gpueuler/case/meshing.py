@@ -34,8 +34,7 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
 
 
 def _ghost_spreading(case: Case, side: int) -> float:
-    """Return a side's `ghost_spreading`. Any side that may be shut must mirror, or it would
-    leak."""
+    """Return a side's `ghost_spreading`. A side that may be shut must mirror, or it leaks."""
     own = [case.sides[side], *(p.boundary for p in case.patches.values() if p.side == side)]
     speeds = [b.values["uv"[side // 2]] for b in own if b and b.kind == BoundaryType.INFLOW]
     may_be_shut = any(not isinstance(speed, float) or not speed for speed in speeds)

@@ -1,5 +1,6 @@
 """Checks the keys of gravity, sources, diffusion and tracers, which only the default method has."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,11 +9,12 @@ from gpueuler.case.checker import GIVEN_NAMES, Checker, as_written
 from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.keys import EXTRA_FIELDS
 from gpueuler.case.sampling import depends_on_time
-from gpueuler.case.tables import Value
+from gpueuler.case.tables import SourceTable, Value
 from gpueuler.errors import suggestion
 
 GAS_KEYS = ("viscosity", "conductivity", "diffusivity", "mixing")
-SOURCE_KEYS = ("gravity", "acceleration", "heating", "sponge", "tracers")
+# A key that has no reader in `check_terms` is a number from 0 up.
+SOURCE_KEYS = [own.name.replace("reactions", "tracers") for own in dataclasses.fields(SourceTable)]
 # A tracer's name is also that of a variable in the output, and of a key on a side.
 _OTHER_NAMES = (
     "rho u v p p2 type time step regime mass energy speed schlieren solid momentum_x momentum_y "

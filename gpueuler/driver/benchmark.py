@@ -34,8 +34,7 @@ def benchmark_case(regime: str, cells: int, precision: str = "float64") -> Case:
 
 
 def seconds_per_step(loop: TimeLoop, steps: int) -> float:
-    """Return the median time of a step. A step ends by reading a reduction, so a GPU has
-    finished."""
+    """Return the median time of a step. A step ends with a reduction, so a GPU has finished."""
     return statistics.median(_timed(lambda: loop.step(1e6)) for _ in range(steps))
 
 

@@ -81,9 +81,7 @@ class Trace:
             self._after(transform, "inverse", lambda _: self._add(traffic.INVERSE + more))
 
     def seconds(self, gpu: Gpu, instructions: Mapping[Build, Instructions]) -> float:
-        """Return the modelled time. A launch is bound by bandwidth, FP64 units or instruction
-        issue.
-        """
+        """Return the modelled time. A launch is bound by memory, FP64 units or issue rate."""
 
         def busy(launch: Launch) -> float:
             filled = min(1, launch.blocks / (FILLING_BLOCKS * gpu.multiprocessors))

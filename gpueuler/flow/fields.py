@@ -174,8 +174,7 @@ class HostState:
     def blocks(
         self, names: Iterable[str]
     ) -> Iterator[tuple[int, dict[str, np.ndarray], np.ndarray]]:
-        """Yield each block's first row in the whole grid, its fields, and the TOTALS of its
-        rows."""
+        """Yield each block's first row in the whole grid, its fields, and its rows' TOTALS."""
         mesh = self._mesh
         state = cells_of(mesh.grid, self.stored(), 1)
         for rows in row_blocks(len(mesh.rows), mesh.nx):
@@ -216,6 +215,5 @@ class HostState:
 
 
 def add_rows(row_totals: list[np.ndarray]) -> dict[str, float]:
-    """Add up the rows' totals. Summing by rows makes the bits independent of the number of
-    ranks."""
+    """Add up the rows' totals, so that the bits do not depend on the number of ranks."""
     return dict(zip(TOTALS, np.hstack(row_totals).sum(axis=1).tolist(), strict=True))

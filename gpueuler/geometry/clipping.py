@@ -110,8 +110,7 @@ def _clip_polygon(
 
 
 def _bisect(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Halve each block across its longer side. Return the corners of all first and second
-    halves."""
+    """Halve each block across its longer side, and return the corners of the halves."""
     is_longer, middle = (high - low).argmax(axis=1)[:, None] == (0, 1), (low + high) // 2
     return (
         np.vstack([low, np.where(is_longer, middle, low)]),

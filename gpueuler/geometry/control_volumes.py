@@ -11,8 +11,7 @@ CELL = 2  # in the place of a face's axis, for an entry that is a cell
 
 
 class ControlVolumes(NamedTuple):
-    """The cells near walls, and then the faces on the outer surface of each body's share of
-    them."""
+    """The cells near walls, and then the faces on the surface of each body's control volume."""
 
     cells: Cells
     bodies: np.ndarray
@@ -28,8 +27,7 @@ class ControlVolumes(NamedTuple):
 
 
 def control_volumes(geometry: Geometry) -> ControlVolumes:
-    """Give each cell near a wall to the nearest body, and list the open faces around each
-    body's."""
+    """Give each cell near a wall to the nearest body, and list the faces around them."""
     lattice, cut_cells, cells = geometry.lattice, geometry.cut_cells, geometry.near_wall
     bodies, zeros = geometry.nearest_bodies(cells), np.zeros_like(cells)
     volumes = cut_cells.volume_fraction(cells) * lattice.volumes(cells)

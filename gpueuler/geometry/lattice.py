@@ -104,8 +104,7 @@ class Lattice:
         return cells // self.row, cells % self.row
 
     def number(self, i: np.ndarray, j: np.ndarray) -> Cells:
-        """Return cell numbers. Beyond a boundary the index wraps, or else stays at the last
-        cell."""
+        """Return cell numbers. Beyond a boundary, an index wraps or is clamped."""
         i, j = (
             index % count if wraps else np.clip(index, 0, count - 1)
             for index, count, wraps in zip((i, j), self.counts, self.wraps, strict=True)

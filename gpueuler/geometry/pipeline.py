@@ -18,7 +18,7 @@ from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.ranks import Ranks
 
 # For each cell of the whole grid, on every rank: the mask of solid cells, and its temporary copies.
-SET_UP_BYTES_PER_CELL = 5
+SET_UP_BYTES_PER_CELL = 6
 
 
 @dataclasses.dataclass(frozen=True)

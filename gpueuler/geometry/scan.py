@@ -1,5 +1,4 @@
-"""Finds the walls of bodies that are formulas, by sampling the centre line of each row and
-column."""
+"""Finds the walls of formula bodies, by sampling the centre line of each row and column."""
 
 import functools
 from collections.abc import Callable

@@ -99,8 +99,7 @@ def along_body(geometry: Geometry, body: int) -> SurfaceSamples:
 
 
 def _resampled(vertices: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield evenly spaced vertices of a line, from corner to corner. A loop starts at its least
-    x."""
+    """Yield evenly spaced vertices of a line, between corners. A loop starts at its least x."""
     if (vertices[0] == vertices[-1]).all():
         first = np.lexsort(vertices[:-1].T[::-1])[0]
         vertices = np.vstack([vertices[first:-1], vertices[: first + 1]])

@@ -90,8 +90,7 @@ def _walls(labels: np.ndarray, along_x: np.ndarray, along_y: np.ndarray) -> tupl
 
 
 def _along_face(labels: np.ndarray, fractions: np.ndarray, face: Face) -> tuple[np.ndarray, ...]:
-    """Return the same for the open parts of one face: a segment for each run of nodes in the
-    gas."""
+    """Return a segment for each run of gas nodes, which are the open parts of a face."""
     padded, fractions = np.pad(labels > 0, [(0, 0), (1, 1)]), np.pad(fractions, [(0, 0), (1, 1)])
     cell, first = np.nonzero(padded[:, 1:-1] & ~padded[:, :-2])
     last = np.nonzero(padded[:, 1:-1] & ~padded[:, 2:])[1]

@@ -103,8 +103,7 @@ class SourceField(FieldGroup):
 
 
 class PressureAcceleration(FieldGroup):
-    """The acceleration by a low-Mach stage's pressure and force: in the cells, then on the
-    faces."""
+    """The acceleration by a low-Mach stage's pressure and force, in cells and on faces."""
 
     count = 4
     face_components = (2, 3)

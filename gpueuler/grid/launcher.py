@@ -27,8 +27,7 @@ def _from_launcher(names: tuple[str, ...], default: int) -> int:
 
 
 def launched_size() -> int:
-    """Return the number of ranks. GPUEULER_MPI=0 forces 1, and =1 trusts the launcher in any
-    shell."""
+    """Return the number of ranks. GPUEULER_MPI=0 forces 1, and =1 trusts the launcher."""
     asked, names = os.environ.get("GPUEULER_MPI"), _SIZE_VARIABLES
     if asked == "0":
         return 1

@@ -58,8 +58,7 @@ class Mesh:
         return dataclasses.replace(self, tables=(hold(x), hold(y)))
 
     def for_elliptic_solver(self, is_dirichlet: Sequence[bool]) -> "Mesh":
-        """Return the same mesh, with a Dirichlet or Neumann condition on each side that does not
-        wrap."""
+        """Return this mesh with a Dirichlet or Neumann condition on each non-periodic side."""
         conditions = (
             side
             if side == BoundaryType.PERIODIC
@@ -157,8 +156,7 @@ class Mesh:
 
     @cached_property
     def halo_passes(self) -> int:
-        """The number of exchanges that fill a halo. A slab that is thinner than the halo needs
-        two."""
+        """The exchanges that fill a halo. A slab that is thinner than the halo needs two."""
         return 2 if len(self.row_counts) > 1 and min(self.row_counts) < GHOSTS else 1
 
     @cached_property

@@ -5,11 +5,9 @@ import math
 from abc import ABC, abstractmethod
 from typing import Protocol
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.forcing import Forcing
 from gpueuler.flow.rounding import InitialRanges
-from gpueuler.flow.state import State
 from gpueuler.monitors.loads import Loads
 from gpueuler.pressure.spectral import SpectralSolver
 from gpueuler.restart import Registry

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import DOUBLE, cells_of
 from gpueuler.kernel_types import AveragedField, Averaging
@@ -70,8 +69,7 @@ class Averages(Monitor):
         )
 
     def begin_download(self) -> Callable[[slice], dict[str, np.ndarray]]:
-        """Return a function that gives some rows of the output's fields, or NaN before they
-        begin."""
+        """Return a function that gives some rows of the means, or NaN before they begin."""
         case = self._case
         p0 = self._state.output_p0
         factor = np.nan if self._elapsed is None else 1.0

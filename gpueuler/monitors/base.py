@@ -1,7 +1,7 @@
 """The two ways in which something can watch a run."""
 
 from gpueuler.backends.kernels import Kernels
-from gpueuler.flow.component import Component
+from gpueuler.flow import Component
 from gpueuler.grid.fields import (
     AdvectedField,
     CellField,
@@ -76,5 +76,4 @@ class FluxObserver(Component):
         """Add what the end of a low-Mach step moves. `gas` has the new p0."""
 
     def add_diffusion(self, kernels: Kernels, dt: float, fields: DiffusedField) -> None:
-        """Add the diffusive fluxes of these fields. `kernels` are bound to the diffusion
-        operator."""
+        """Add these fields' diffusive fluxes. `kernels` are bound to the diffusion operator."""

@@ -12,8 +12,7 @@ from gpueuler.backends.kernels import Kernels
 from gpueuler.backends.replay import replayed
 from gpueuler.bodies.embedded import Bodies
 from gpueuler.bodies.sealed import RegionScales
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.geometry.control_volumes import control_volumes
 from gpueuler.geometry.lattice import PhysicalPoints
 from gpueuler.geometry.surface import along_body
@@ -190,8 +189,7 @@ class BodyLoads(FluxObserver):
     def _with_moments(
         self, bodies: np.ndarray, points: PhysicalPoints, forces: np.ndarray
     ) -> np.ndarray:
-        """Append each force's moment about its body's `at`. Around an axis, only axial force
-        stays."""
+        """Append each force's moment about `at`. Around an axis, only the axial force stays."""
         lattice = self._geometry.lattice
         pivots = np.array([body.at for body in self._case.obstacles.values()]) - lattice.origin
         x, y = (points - pivots[bodies]).T

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain, State
 from gpueuler.flow.measurements import edge_states
-from gpueuler.flow.state import State
 from gpueuler.kernel_types import Gas
 from gpueuler.monitors.base import Monitor
 from gpueuler.physics.gas import sound_speed

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.fields import TOTALS
-from gpueuler.flow.state import State
 from gpueuler.geometry.probes import probe_stencil
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.monitors.loads import Loads

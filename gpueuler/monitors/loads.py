@@ -3,8 +3,7 @@
 import numpy as np
 
 from gpueuler.bodies.sealed import RegionScales
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.monitors.base import FluxObserver
 from gpueuler.monitors.body_loads import BodyLoads
 from gpueuler.monitors.patch_flows import PatchFlows

@@ -6,8 +6,7 @@ from gpueuler.backends.kernels import Kernels
 from gpueuler.bodies.sealed import RegionScales
 from gpueuler.boundaries.faces import DIFFUSED
 from gpueuler.boundaries.table import gathered, table_shape
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import (
     AdvectedField,
     CellField,

@@ -11,9 +11,8 @@ import dataclasses
 import math
 from typing import Any
 
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain, State
 from gpueuler.flow.forcing import Forcing
-from gpueuler.flow.state import State
 from gpueuler.grid.fields import CellField, DeviceArray
 from gpueuler.monitors.base import Monitor
 from gpueuler.restart import from_saved
@@ -97,8 +96,7 @@ class SteadyState(Monitor):
         return [*state.work.array, *state.components()[4:]]
 
     def _change(self, fields: list[CellField]) -> float:
-        """Return the largest change of any field since the window began, over that field's
-        scale."""
+        """Return the largest relative change of any field since the window began."""
         state, own, case, found = self._state, self._windows, self._case, []
         for field, reference in zip(fields, self._reference, strict=True):
             self._kernels.measure_change(field=field, reference=reference)

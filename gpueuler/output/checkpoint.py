@@ -13,7 +13,7 @@ import netCDF4
 import numpy as np
 
 from gpueuler.errors import SetupError
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain
 from gpueuler.flow.fields import HostState
 from gpueuler.grid.layout import GHOSTS, MARGIN, row_blocks
 from gpueuler.output.records import (

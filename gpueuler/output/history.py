@@ -30,8 +30,7 @@ class History:
         self._file: BinaryIO | None = None
 
     def start(self) -> None:
-        """Open the file, and keep its rows up to this step. A resumed run repeats the later
-        steps."""
+        """Open the file, and drop its rows after this step, which a resumed run repeats."""
         header = (
             ",".join(
                 [*CLOCK, *self._gauges.names, *["residual"] * bool(self._loop.case.time.steady)]

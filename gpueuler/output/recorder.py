@@ -43,8 +43,7 @@ class Recorder:
         self._on_first_rank(open_file)
 
     def save(self, snapshot: bool, checkpoint: bool) -> None:
-        """Write a snapshot and then a checkpoint, so that no checkpoint is ahead of its
-        snapshot."""
+        """Write the snapshot first, so that no checkpoint is ahead of its snapshot."""
         self.wait()
         loop = self._loop
         state = loop.snapshot()

@@ -60,8 +60,7 @@ class Result:
 
     @property
     def volumes_below(self) -> list[np.ndarray]:
-        """The edges along x and y, in a coordinate whose differences are proportional to
-        volumes."""
+        """The edges along x and y, in a coordinate whose differences give the volumes."""
         return [edges ** (1 + (axis == self.radial)) for axis, edges in enumerate(self.edges)]
 
     @property

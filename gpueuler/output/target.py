@@ -41,8 +41,7 @@ class Progress(NamedTuple):
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Lock an output path. The system drops the lock when its process dies, so it is never
-    stale."""
+    """Lock an output path. The lock dies with its process, so it is never stale."""
     lock = path.with_name(path.name + ".lock")
     try:
         descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)

@@ -52,14 +52,12 @@ def density_on_isentrope(gas: Gas, at_unit_pressure: Any, p: Any) -> Any:
 
 
 def pressure_change(gas: Gas, density_change: float) -> float:
-    """Return the relative change of pressure for this relative change of density,
-    isentropically."""
+    """Return the relative change of pressure for this isentropic change of density."""
     return math.expm1(gas.gamma * math.log1p(density_change))
 
 
 def density_change(gas: Gas, pressure_change: float) -> float:
-    """Return the relative change of density for this relative change of pressure,
-    isentropically."""
+    """Return the relative change of density for this isentropic change of pressure."""
     return math.expm1(math.log1p(pressure_change) / gas.gamma)
 
 

@@ -36,6 +36,5 @@ class Residual(NamedTuple):
 
 
 def norm_about_mean(cells: int, mean: float, mean_square: float, rounding: float) -> float:
-    """Return a residual's norm without its mean, but no less than the rounding of that
-    difference."""
+    """Return a residual's norm without its mean, but no less than its rounding error."""
     return math.sqrt(cells * max(mean_square - mean**2, SUM_ROUNDINGS * rounding * mean_square))

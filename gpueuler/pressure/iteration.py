@@ -62,8 +62,7 @@ class Iteration(FieldOwner):
 
     def set_weights(self, rows: np.ndarray, mean: float) -> None:
         """Set the identity's weight in every row, and its mean over the gas."""
-        # They are stored at the first solve. Until then, the pages of a host's matrix cost no
-        # memory.
+        # They are stored at the first solve, so that until then the matrix costs no memory.
         self._new_weights: np.ndarray | None = rows
         self._mean_weight, self._are_weights_new = mean, True
 

@@ -4,8 +4,7 @@
 
 #include "boundaries/condition.cuh"
 
-// A free boundary has a zero gradient, unless an outside state is given. At low Mach number it acts
-// as an open boundary.
+// A zero gradient, unless an outside state is given. At low Mach number it is an open boundary.
 struct Free : Condition {
   static constexpr bool FIXES_PRESSURE = true;
 

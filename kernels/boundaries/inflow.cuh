@@ -4,8 +4,7 @@
 
 #include "boundaries/condition.cuh"
 
-// An inflow has a given density and velocity. Its pressure comes from the interior, unless it is
-// supersonic.
+// A given density and velocity. The pressure comes from the interior, unless it is supersonic.
 struct Inflow : Condition {
   static constexpr bool GIVES_VELOCITY = true;
   // The most that a ghost's pressure may fall, relative to the cell's.
@@ -41,8 +40,7 @@ struct Inflow : Condition {
         return given;
       const Real lower = -MAX_SUCTION * (gas.p0 + inside.q);
       Real jump = piston_pressure(gas, inside, inside.u - given.u);
-      // That jump is exact, but Roe's linearisation would see a weak outgoing wave too. Iterate it
-      // away.
+      // That jump is exact, but Roe's linearisation would see a weak outgoing wave. Remove it.
       for (int pass = 0; pass < REFINEMENTS; ++pass) {
         given.q = inside.q + maximum(jump, lower);
         given.rho = density(ghost, gas.p0 + scalar(given.q));

@@ -10,8 +10,7 @@ struct Outlet : Condition {
   static constexpr bool FIXES_PRESSURE = true;
   static constexpr double MAX_SUCTION = 0.7; // the largest relative fall of pressure, near choking
 
-  // The ghost is connected to the cell by one incoming wave, so the face takes the ghost's
-  // pressure.
+  // One incoming wave connects the ghost to the cell, so the face takes the ghost's pressure.
   INLINE void fill_for_sweeps(const Grid &grid, const Gas &gas, const Ghost &ghost, double,
                               Number *state) const {
     store_beyond(grid, gas, ghost, state, true, [&](const State &inside) LAMBDA {

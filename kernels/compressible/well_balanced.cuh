@@ -57,8 +57,7 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
     return {Plain::flux(face, jumps, at), face.weight};
   }
 
-  // The energy source equals the potential energy that the mass fluxes gain, so the total is
-  // conserved.
+  // The energy source balances the potential energy that the mass fluxes gain.
   INLINE SweptCell update(const Stored &kept, const Flux &low, const Flux &high,
                           const Cell &at) const {
     SweptCell next = Plain::update(kept, low, high, at);

@@ -13,8 +13,7 @@ struct Word {
   template <class T> const T &pointee() const { return *reinterpret_cast<const T *>(bits); }
 };
 
-// Runs a zero-terminated list of launches. Each has an entry point, a count, and that many
-// arguments.
+// Runs a zero-terminated list of launches: each an entry point, a count, and the arguments.
 extern "C" void replay(int threads, const Word *launch) {
   for (; launch->bits; launch += 2 + launch[1].bits)
     reinterpret_cast<void (*)(int, const Word *)>(launch->bits)(threads, launch + 2);

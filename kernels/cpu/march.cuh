@@ -24,8 +24,7 @@ template <class Fold, int N> struct Strip {
     unused += count * MARCH_PITCH;
     return unused - count * MARCH_PITCH;
   }
-  // Calls body(lane) on the strip's columns, and on at least `before` and `after` columns beyond
-  // them.
+  // Calls body(lane) on the strip's columns, and on at least `before` and `after` more.
   template <class Body> INLINE void each(int before, int after, Body body) const {
     for (Index i = -((before + LANES - 1) / LANES * LANES); i < width + after; i += LANES)
       body(Lane{i});
@@ -40,8 +39,7 @@ template <class Fold, int N> struct Strip {
         body(Lane{i}, own);
     }
   }
-  // Calls body(lane, column) on every `step`th column of the strip. That column is first in the
-  // lane.
+  // Calls body(lane, column) on every `step`th column, which is then first in the lane.
   template <class Body> INLINE void each_column(Index step, Body body) const {
     for (Index i = 0; i < width; i += step)
       body(Lane{i}, left + i);
@@ -122,8 +120,7 @@ template <class T, int DEPTH> struct History {
   }
 };
 
-// This is static, or all libraries would share the first one's memory, which may be sized for
-// floats.
+// Static, or all libraries would share the first one's memory, which may be sized for floats.
 static Scalar *march_memory() {
   static thread_local std::vector<Real> memory(MARCH_ROWS * MARCH_PITCH / LANES);
   return reinterpret_cast<Scalar *>(memory.data());

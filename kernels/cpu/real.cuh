@@ -107,8 +107,7 @@ INLINE Real square_root(Real a) {
 }
 #endif
 
-// Returns a b + c, as an FMA. The compiler may not fuse on its own, which would break mirror
-// symmetry.
+// Returns a b + c, as an FMA. Automatic fusion is off, since it would break mirror symmetry.
 INLINE Real mul_add(Real a, Real b, Real c) {
 #if defined(__FMA__)
   return Vector(INTRINSIC(fmadd)(a.lanes, b.lanes, c.lanes));

@@ -76,8 +76,7 @@ INLINE Real reciprocal(Real a) { return 1.0 / a; }
 INLINE Real over_square_root(Real k, Real a) { return k * OF_REALS(rsqrt)(raw(a)); }
 // Returns sqrt(a) for a > 0, in the fastest way.
 INLINE Real positive_square_root(Real a) { return over_square_root(a, a); }
-// Returns a b + c, as an FMA. The compiler may not fuse on its own, which would break mirror
-// symmetry.
+// Returns a b + c, as an FMA. Automatic fusion is off, since it would break mirror symmetry.
 INLINE Real mul_add(Real a, Real b, Real c) { return OF_REALS(fma)(raw(a), raw(b), raw(c)); }
 
 struct Cell {

@@ -19,8 +19,7 @@ start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, In<StateField> sta
   });
 }
 
-// Takes one stage of super-time-stepping. The first stage stores its rate in `first_rate`. `result`
-// may alias `older`.
+// A stage of super-time-stepping. The first one writes `first_rate`. `result` may alias `older`.
 KERNEL(cells, grid)
 diffuse(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
         Optional<const Number *> conductors, const Number *frozen, Recurrence weights,

@@ -56,8 +56,7 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
     const auto carried = [&](const Number *field) LAMBDA {
       return tau * advection_rate(grid, apertures, cell, predictor + grid.field_size, field);
     };
-    // Heat is advected by the face fluxes, because stiff viscosity leaves noise in the cell
-    // velocities.
+    // Heat moves with the face fluxes, since stiff viscosity leaves noise in cell velocities.
     const auto drifted = [&](const Number *field) LAMBDA {
       const auto along = [&](const Axis &axis) LAMBDA {
         const Number *flux = fluxes + axis.component;

@@ -140,8 +140,7 @@ struct DiffusionOperator {
     return maximum(own, d.has_true_volumes ? MIN_WEIGHT : 1.0);
   }
 
-  // Returns the part of that capacity that belongs to the gas. The rest stands for an isothermal
-  // wall.
+  // Returns the gas's part of that capacity. The rest stands for an isothermal wall.
   INLINE Real heated_fraction(const Cell &cell) const {
     if (!d.has_conductors || d.holds_energy)
       return 1.0;

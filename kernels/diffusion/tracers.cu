@@ -50,8 +50,7 @@ fill_tracer_matrix(Grid grid, double diffusion_number, Optional<const Number *> 
   });
 }
 
-// Computes the residual of (weight + faces) x = weight known, where known = start + lead (x -
-// start).
+// The residual of (weight + faces) x = weight (start + lead (x - start)).
 KERNEL(cells, grid)
 tracer_residual(Grid grid, const Number *matrix, double lead, const Number *start, const Number *x,
                 Number *residual) {

@@ -21,8 +21,7 @@ enum AveragedField {
   OF_TRACERS
 };
 
-// Evaluates those fields in one cell, in double precision. Derivatives need the state's ghost
-// cells.
+// Evaluates those fields in one cell, in doubles. Derivatives need the state's ghost cells.
 struct Fields {
   Grid grid;
   Gas gas;
@@ -116,8 +115,7 @@ gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index cons
   });
 }
 
-// Reduces over the gas to a field's largest change from `reference`, its maximum, and its negated
-// minimum.
+// Reduces over the gas to the largest change from `reference`, the maximum, and minus the minimum.
 KERNEL(cells, grid)
 measure_change(Grid grid, Optional<const Number *> cut_cells, const Number *field,
                const Number *reference, double *reduced) {

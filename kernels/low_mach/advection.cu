@@ -45,8 +45,7 @@ advect_along_y(Grid grid, Variant variant, Optional<const Number *> cut_cells, d
   advect<true>(grid, cut_cells, dt, fluxes, advected, rho_theta, next_advected, next_rho_theta);
 }
 
-// Averages the results of the two sweep orders, which have the same P, conserving mass and
-// momentum.
+// Averages the results of the two sweep orders, conserving mass and momentum. Both have one P.
 KERNEL(cells, grid)
 average_advected(Grid grid, In<AdvectedField> other, Out<AdvectedField> advected) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {

@@ -23,8 +23,7 @@ struct Fan {
     diffusion = (right * left) * (per_width + per_width);
   }
 
-  // Returns twice the flux of one component. As a mean plus corrections, it is exactly mirror
-  // symmetric.
+  // Returns twice one component's flux, in a form that is exactly mirror symmetric.
   INLINE Real doubled(Real jump, Real f_minus, Real f_plus) const {
     const Real f_jump = f_plus - f_minus;
     const Real built_in = minmod(mul_add(right, jump, -f_jump), mul_add(-left, jump, f_jump));

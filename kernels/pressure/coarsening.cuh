@@ -23,8 +23,7 @@ struct Joins {
     return span ? fine >> (span - 1) : Index(table[count + 1 + fine]);
   }
 
-  // Returns the distance between the fine centres at a coarse face, divided by that between the
-  // coarse centres.
+  // Returns the ratio of the fine to the coarse distance between the centres at a coarse face.
   INLINE double distance_ratio(Index face) const {
     return span ? (span > 1 ? 0.5 : 1.0) : table[2 * (count + 1) + face];
   }

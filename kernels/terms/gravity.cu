@@ -41,8 +41,7 @@ find_forces(Grid grid, Gas gas, const double *background_rows, double gravity, d
     const Real perturbation = mul_add(per_pressure, q, p0_change),
                scale = mul_add(bend, perturbation, 1.0);
     const Real own = cell.load(chi), balanced = gas.p0 * background.at(cell.row).chi;
-    // The gradient of a `pressure` field omits p0_change and the square of the perturbation. Add
-    // them.
+    // Add what a `pressure` field's gradient omits: p0_change, and the squared perturbation.
     const Real left_out =
         gruneisen(gas) * mul_add(0.5 * bend * perturbation, perturbation, p0_change);
     Real x = 0.0, y = gravity * mul_add(scale, balanced - own, balanced * left_out);

@@ -43,8 +43,7 @@ struct Unknowns {
   }
 };
 
-// The gas of one cell, which reacts at constant density or, with `is_isobaric`, at constant
-// pressure.
+// The gas of one cell, which reacts at constant density or at constant pressure.
 struct Reactor {
   Parcel start;
   double given[3], constant, heat_capacity, min_speed;

@@ -3,8 +3,7 @@
 #include "loops.cuh"
 #include "low_mach/central_advection.cuh"
 
-// Applies them to a conserved state for `dt`. `sources` holds the two accelerations and the
-// heating.
+// Applies them to a conserved state. `sources` holds the two accelerations and the heating.
 KERNEL(cells, grid)
 add_sources(Grid grid, Gas gas, double dt, const Number *sources, Out<StateField> state) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {

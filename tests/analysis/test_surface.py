@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from flows import box
+from PIL import Image
 
 import gpueuler
 from gpueuler.cli import main
@@ -46,6 +47,7 @@ def test_a_turning_hot_cylinder_has_the_exact_shear_and_heat_flux():
 
 
 @pytest.mark.parametrize("kind", ["wall", "no-slip"])
+@pytest.mark.slow
 def test_its_integral_tends_to_the_force(kind):
     post, errors = {"shape": "hypot(x - 0.503, y - 0.49) - 0.2", "type": kind}, []
     more = {"gas.viscosity": 0.2, "source.acceleration": [1, 0], "obstacles.post": post}
@@ -72,4 +74,6 @@ def test_a_patch_has_poiseuilles_shear():
 @pytest.mark.parametrize("name", ["airfoil", "ventilated-room"])
 def test_check_draws_a_case(name):
     assert main(["check", name, "--plot", "--backend", "cpu"]) == 0
-    assert Path(f"{name}-grid.png").stat().st_size > 5000
+    # The first body, or without bodies the first patch, has the first colour of Matplotlib's cycle.
+    pixels = np.asarray(Image.open(f"{name}-grid.png").convert("RGB"))
+    assert (pixels == (31, 119, 180)).all(axis=-1).sum() > 200

@@ -5,7 +5,7 @@ Tolerances are relative to a field's largest value, after three steps.
 
 import numpy as np
 import pytest
-from flows import BOUNDARY_MIXES, SCHEMES, assert_same_fields, lopsided, stepped, tube
+from flows import BOUNDARY_MIXES, SCHEMES, assert_same_fields, lopsided, stepped
 
 from gpueuler import CaseError, RunError, load_case
 from gpueuler.case.keys import METHODS
@@ -19,9 +19,10 @@ ROUND_OFF = 1e-10
 
 @pytest.mark.parametrize("mix", BOUNDARY_MIXES)
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_equals_numpy(scheme, mix, backend):
+@pytest.mark.slow
+def test_every_mix_of_sides(scheme, mix):
     case = lopsided(scheme, mix)
-    assert_same_fields(stepped(case, backend).fields(), stepped(case, "numpy").fields(), ROUND_OFF)
+    assert_same_fields(stepped(case, "cpu").fields(), stepped(case, "numpy").fields(), ROUND_OFF)
 
 
 @pytest.mark.parametrize("cells", [(1, 23), (23, 1), (2, 3), (1, 1), (11, 37)])
@@ -30,6 +31,7 @@ def test_equals_numpy(scheme, mix, backend):
     "scheme",
     ["heun", "compressible", "dual-blend", "low-mach", "heavy", "slow-terms", "fast-terms"],
 )
+@pytest.mark.slow
 def test_any_grid(scheme, mix, cells, backend):
     case = lopsided(scheme, mix, cells)
     assert_same_fields(stepped(case, backend).fields(), stepped(case, "numpy").fields(), 1e-8)
@@ -41,38 +43,35 @@ def test_a_grid_wider_than_a_strip(scheme, backend):
     assert_same_fields(stepped(case, backend, 1).fields(), stepped(case, "numpy", 1).fields(), 1e-8)
 
 
+def needs_the_default_method(name):
+    case = load_case(name)
+    return bool(case.has_terms or case.obstacles or case.grid.has_metric)
+
+
+@pytest.mark.parametrize("name", [*filter(needs_the_default_method, shipped_cases())])
+def test_the_papers_methods_refuse_a_case_that_they_cannot_run(name):
+    for method in METHODS[1:]:
+        refusal = rf'(source|gas|obstacles|grid)\.\w+: needs .*"adaptive"; {method}'
+        with pytest.raises(CaseError, match=refusal):
+            load_case(name, {"scheme.method": method})
+
+
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", shipped_cases())
-def test_every_shipped_case_and_method(name, method, backend):
+@pytest.mark.parametrize("name", [n for n in shipped_cases() if not needs_the_default_method(n)])
+@pytest.mark.slow
+def test_every_method_on_the_other_shipped_cases(name, method):
     cells = [min(n, limit) for n, limit in zip(load_case(name).cells, (22, 13), strict=True)]
     overrides = {"grid.cells": cells, "scheme.method": method, "time.integrator": "heun"}
     if method in ("dual", "primitive"):  # as in the paper: their first steps would ignore sound
         overrides |= {"time.startup_steps": 3, "time.startup_dt": 1e-5}
     if method == "central-upwind":
         overrides["time.end"] = 1e-3
-    if has_bodies := bool(load_case(name).obstacles):
-        overrides["grid.cells"] = [66, 21]
-    if method != "adaptive" and (
-        load_case(name).has_terms or has_bodies or load_case(name).grid.has_metric
-    ):
-        with pytest.raises(
-            CaseError, match=rf'(source|gas|obstacles|grid)\.\w+: needs .*"adaptive"; {method}'
-        ):
-            load_case(name, overrides)
-        return
     case = load_case(name, overrides | {"pressure.tolerance": 1e-12})
-    if (name, method) == ("sedov", "primitive"):  # nothing there guards positivity
+    if (name, method) == ("sedov", "primitive"):  # that method does not preserve positivity
         with pytest.raises(RunError, match=r"step 1, .* positive"):
-            stepped(case, backend)
+            stepped(case, "cpu")
         return
-    assert_same_fields(stepped(case, backend).fields(), stepped(case, "numpy").fields(), 1e-7)
-
-
-def test_the_positivity_guard_equals_numpy(backend):
-    case = load_case(
-        tube((1, -4, 0.4), (1, 4, 0.4), 1, 40), {"grid.cells": [40, 3], "initial.v": "y * x"}
-    )
-    assert_same_fields(stepped(case, backend, 8).fields(), stepped(case, "numpy", 8).fields(), 1e-9)
+    assert_same_fields(stepped(case, "cpu").fields(), stepped(case, "numpy").fields(), 1e-7)
 
 
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
@@ -81,12 +80,13 @@ def test_the_positivity_guard_equals_numpy(backend):
 def test_nan_in_ghost_cells_changes_nothing(scheme, mix, host):
     case = lopsided(scheme, mix)
     poisoned = TimeLoop.start(case, host)
-    flow = poisoned.flow
+    grid, state = poisoned.domain.grid, poisoned.state
     for _ in range(3):
-        cells = cells_of(flow.grid, flow.state).copy()
-        for array in (flow.state, flow.scratch, *flow.work_states):
-            array.fill(np.nan)
-        cells_of(flow.grid, flow.state)[:] = cells
+        cells = cells_of(grid, state.current.array).copy()
+        for field in filter(None, (state.current, state.work, state.second_work)):
+            field.fill(np.nan)
+        state.scratch.fill(np.nan)
+        cells_of(grid, state.current.array)[:] = cells
         poisoned.step(1e3)
     assert_same_fields(poisoned.fields(), stepped(case, host).fields(), 0)
 

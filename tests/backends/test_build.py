@@ -47,6 +47,7 @@ def test_a_damaged_library_is_rebuilt(cache):
 
 
 @on_x86
+@pytest.mark.slow
 def test_another_processor_gets_another_library(cache, monkeypatch):
     # One compiler command whose "native" differs, as on two nodes with a shared home.
     wrapper = Path("c++").resolve()
@@ -97,6 +98,7 @@ simulation.step()
     assert "RunError: step 1" in poisoned.stderr
 
 
+@pytest.mark.slow
 def test_a_run_compiles_only_the_kernels_that_it_uses(cache):
     said = complete("run", "sod", "--backend", "cpu").stderr
     symbols = subprocess.check_output(
@@ -120,6 +122,7 @@ print(gpueuler.shipped.KERNELS, gpueuler.run("sod", backend="cpu").time)
     assert printed.split() == [str(Path("site/gpueuler/data/kernels").resolve()), "0.2"]
 
 
+@pytest.mark.slow
 def test_a_run_in_floats_leaves_room_for_one_in_doubles():
     """Each library has its own memory for a march, which is twice as large for doubles."""
     script = """

@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 import xarray
 from flows import lopsided, stepped
-from gpueuler.methods.memory import implicit_bytes, pinned_bytes, state_bytes
 from processes import forget_the_compiler
 
 import gpueuler
@@ -22,6 +21,7 @@ from gpueuler.backends import cuda_setup, open_backend
 from gpueuler.backends.source import assemble
 from gpueuler.case.meshing import mesh_of
 from gpueuler.cli import main
+from gpueuler.memory import estimate_memory
 from gpueuler.output.output_file import OutputFile
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.pressure.v_cycle import VCycle
@@ -48,22 +48,20 @@ def test_cupys_cg_reuses_its_pool_and_stays_within_the_estimate(double):
     simulation = stepped(
         lopsided("heavy", "corner", (60, 50), **{"pressure.tolerance": 1e-3}), "cuda", 1
     )
-    reserved, flow = double.reserved, simulation.flow
+    reserved = double.reserved
     simulation.step()
     assert double.counts["cg"] >= 4 and double.reserved == reserved
-    estimate = state_bytes(flow.case, flow.mesh, "cuda") + implicit_bytes(
-        flow.case, flow.mesh, "cuda"
-    )
+    estimate = simulation.domain.memory.implicit.bytes
     assert 0.85 * estimate < reserved <= estimate
 
 
 def test_a_multigrid_iteration_takes_few_launches_and_no_wait_of_its_own(double):
     # The levels of a strip as long as this are those of a square of 2000 x 2000.
     case = load_case("heavy-drop", {"grid.cells": [1000 * 64, 1], "initial.u": 1, "initial.v": 0})
-    flow = TimeLoop.start(case, "cuda").flow
-    matrix, (source, result, spare) = flow.backend.zeros((3, *flow.mesh.shape)), flow.state[:3]
+    domain = TimeLoop.start(case, "cuda").domain
+    matrix, (source, result, spare) = domain.backend.zeros((2, 3, *domain.mesh.shape))
     matrix.fill(1)
-    cycle = VCycle(flow.mesh, flow.backend, flow.halos, matrix)
+    cycle = VCycle(domain.mesh, domain.backend, domain.halos, matrix)
     cycle.prepare(1)
     double.counts.clear()
     cycle.cycle(source, result, spare)
@@ -107,11 +105,12 @@ def test_too_little_memory_is_found_before_allocating(double):
 def test_pinned_memory_and_awkward_transforms_are_counted(double, monkeypatch):
     def estimates(cells):
         case = load_case("gresho", {"grid.cells": cells, "scheme.method": "adaptive"})
-        return implicit_bytes(case, mesh_of(case), "cuda"), pinned_bytes(case, mesh_of(case), False)
+        memory = estimate_memory(case, mesh_of(case), "cuda")
+        return memory.implicit.bytes - memory.explicit.bytes, memory.explicit.pinned_bytes
 
     assert estimates([8192, 8192])[1] == 2**32  # for a state of 2.15 GB
     assert estimates([2003, 2000])[0] - estimates([2000, 2000])[0] > 4 * 16 * 4006 * 2000 * 0.85
-    monkeypatch.setattr("gpueuler.methods.memory.free_host_bytes", lambda _: 10**8)
+    monkeypatch.setattr("gpueuler.flow.memory.free_host_bytes", lambda _: 10**8)
     with pytest.raises(SetupError, match="134 MB or more of pinned host memory, and this machine"):
         TimeLoop.start("explosion-reference", "cuda")
 
@@ -129,23 +128,24 @@ def test_the_device_can_be_chosen(double):
 
 
 def test_indices_pass_two_to_the_31(double):
-    # Planes 2^31 doubles apart, in a sparse file of which only a few pages are ever touched.
-    backend, flow = open_backend("cuda"), TimeLoop.start(lopsided("low-mach"), "numpy").flow
-    far, size = type(flow.grid).from_buffer_copy(flow.grid), flow.grid.field_size
+    # Components 2^31 doubles apart, in a sparse file of which only a few pages are ever touched.
+    backend, loop = open_backend("cuda"), TimeLoop.start(lopsided("low-mach"), "numpy")
+    state, grid = loop.state, loop.domain.grid
+    far, size = type(grid).from_buffer_copy(grid), grid.field_size
     far.field_size = 2**31 + 8
     try:
         memory = np.memmap("sparse", float, "w+", shape=(4, far.field_size))
     except OSError:
         pytest.skip("this file system has no large sparse files")
-    memory[:, :size] = flow.state.reshape(4, size)
+    memory[:, :size] = state.current.array.reshape(4, size)
     backend.kernels.find_extremes(
         grid=far,
-        gas=flow.gas,
+        gas=state.gas,
         state=cuda_double.ndarray(memory),
         conserved=False,
         reduced=backend.reduced,
     )
-    np.testing.assert_allclose(Extremes.of(backend.read_maxima(EXTREMES)), flow.extremes)
+    np.testing.assert_allclose(Extremes.of(backend.read_maxima(EXTREMES)), state.extremes)
     del memory
     gc.collect()
     with pytest.raises(SetupError, match="limit"):  # beyond this, a count of blocks would overflow
@@ -153,11 +153,11 @@ def test_indices_pass_two_to_the_31(double):
 
 
 def test_the_double_rejects_what_a_gpu_would_get_wrong(double):
-    flow = TimeLoop.start(lopsided("low-mach"), "cuda").flow
+    loop = TimeLoop.start(lopsided("low-mach"), "cuda")
     kernel = cuda_double.RawKernel(assemble("cuda", "pressure/matrix.cu"), "add_scaled")
     kernel.compile()
-    grid = np.frombuffer(flow.grid, f"V{ctypes.sizeof(flow.grid)}")
-    x = flow.scratch
+    grid = np.frombuffer(loop.domain.grid, f"V{ctypes.sizeof(loop.domain.grid)}")
+    x = loop.state.scratch
     for launch, complaint in [
         (((1,), (128,), (grid, x, 1.0, x)), "takes 5 arguments"),
         (((1,), (128,), (grid, x, np.float32(1), x, x)), "C type"),

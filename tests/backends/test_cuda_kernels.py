@@ -10,7 +10,8 @@ import pytest
 from cuda_double import RawKernel
 from cuda_exercise import GRIDS, exercise
 
-from gpueuler.backends import cuda
+from gpueuler import SetupError
+from gpueuler.backends import cuda, open_backend
 from gpueuler.backends.compiler import find_compiler
 from gpueuler.backends.source import assemble
 from gpueuler.kernel_headers import cuda_source, declarations
@@ -31,6 +32,15 @@ def test_both_thread_orders(double, cells, reverse):
 def test_few_blocks_stride_over_a_large_grid(double, monkeypatch):
     monkeypatch.setattr(cuda, "MAX_BLOCKS", 2)
     exercise(GRIDS[-1])
+
+
+@pytest.mark.gpu
+def test_every_kernel_on_a_real_device():
+    try:
+        open_backend("cuda")
+    except SetupError:
+        pytest.skip("needs a GPU; the other tests here use the stand-in")
+    exercise((1000, 700))
 
 
 @pytest.mark.slow
@@ -117,7 +127,7 @@ def test_a_mutated_kernel_is_caught(double, monkeypatch, original, mutant):
 @pytest.mark.slow
 def test_swapped_arguments_are_caught(double, monkeypatch):
     def swapped(source):
-        return re.sub(r"(\npredict\([^)]*)(\*middle)([^)]*)(\*last)", r"\1\4\3\2", source)
+        return re.sub(r"(\npredict\([^)]*)( middle)([^)]*)( last)", r"\1\4\3\2", source)
 
     assert swapped(SOURCE) != SOURCE
     monkeypatch.setattr(cuda, "assemble", mutated(swapped))

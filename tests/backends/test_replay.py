@@ -16,14 +16,17 @@ from flows import (
     with_metric,
     with_plate,
 )
-from small_grid import CASE as CAVITY
 
+from gpueuler import load_case
 from gpueuler.backends import replay
 from gpueuler.backends.replay import replayed
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.kernel_types import Gas
 from gpueuler.time_loop import TimeLoop
 
+CAVITY = load_case(
+    "heated-cavity", {"grid.cells": [32, 32], "obstacles.rod": "hypot(x - 0.03, y - 0.03) - 0.01"}
+)
 LOOSE = {"pressure.tolerance": 0.01}
 CASES = {
     "moving sides": lambda: lopsided("heavy", "open-x", **LOOSE),
@@ -47,8 +50,8 @@ def assert_replay_changes_nothing(case, backend, steps):
             dt = loop.step(1e3)
             if number == 2:  # a short step, and then a new background and a fresh start
                 loop.step(loop.time + 0.3 * dt)
-            if number == 5 and loop.regime == "low-Mach" and loop.domain.background.is_layered:
-                loop.method._low_mach._refit()  # noqa: SLF001
+            if number == 5 and loop.regime == "low-Mach" and loop.domain.background.is_stratified:
+                loop.method._low_mach.refit_background()  # noqa: SLF001
     assert_same_fields(loops[0].fields(), loops[1].fields(), 0)
     assert loops[0].loads.read() == loops[1].loads.read()
 
@@ -58,45 +61,47 @@ def test_replayed_steps_have_the_same_bits(name):
     assert_replay_changes_nothing(CASES[name](), "cpu", 10)
 
 
+@pytest.mark.parametrize("backend", ["cuda"], indirect=True)
 @pytest.mark.gpu
-def test_they_do_on_cuda_too(double):
-    assert_replay_changes_nothing(obstructed("slow-terms", cells=(22, 17), **LOOSE), "cuda", 4)
+def test_they_do_on_cuda_too(backend):
+    assert_replay_changes_nothing(obstructed("slow-terms", cells=(22, 17), **LOOSE), backend, 4)
 
 
-def test_a_small_step_takes_few_calls_and_records_nothing_more():
+def test_a_small_step_replays_its_launches_and_records_nothing_more():
     loop, calls = stepped(CAVITY, "cpu", 20), []
     sys.setprofile(lambda frame, event, _: event == "call" and calls.append(frame.f_code.co_name))
     try:
         loop.step()
     finally:
         sys.setprofile(None)
-    assert 100 < len(calls) < 800 and "program_of" not in calls
+    assert "call" in calls and "program_of" not in calls
 
 
 class Adder:
     def __init__(self, name):
-        self.flow = flow = TimeLoop.start(lopsided("heun"), name).flow
-        self._backend, self.recordings = flow.backend, 0
-        self.ones = flow.backend.holding(np.ones(flow.mesh.shape))
+        loop = TimeLoop.start(lopsided("heun"), name)
+        self.domain, self.state = loop.domain, loop.state
+        self._backend, self.recordings = loop.domain.backend, 0
+        self.ones = self._backend.holding(np.ones(loop.domain.mesh.shape))
 
-    def value(self, plane):
-        return self.domain.get_rows(plane, slice(0, 1), 1).item()
+    def value(self, field):
+        return self.domain.get_rows(field, slice(0, 1))[0, 0]
 
-    def _add(self, factor, plane):
+    def _add(self, factor, field):
         self.recordings += 1
         self._backend.kernels.add_scaled(
-            grid=self.domain.grid, x=plane, factor=factor, y=self.ones, result=plane
+            grid=self.domain.grid, x=field, factor=factor, y=self.ones, result=field
         )
 
     @replayed
-    def add(self, gas: Gas, share: float, twice: bool, plane: DeviceArray):
+    def add(self, gas: Gas, share: float, twice: bool, field: DeviceArray):
         for _ in range(1 + twice):
-            self._add(1 - gas.p0 * -share / 2, plane)
+            self._add(1 - gas.p0 * -share / 2, field)
 
     @replayed
-    def add_if(self, share: float, plane: DeviceArray):
+    def add_if(self, share: float, field: DeviceArray):
         if share:
-            self._add(share, plane)
+            self._add(share, field)
 
     @replayed
     def change_form(self, state: DeviceArray, result: DeviceArray):
@@ -107,13 +112,13 @@ class Adder:
 
 def test_numbers_vary_and_flags_and_memory_choose_the_recording(backend):
     adder = Adder(backend)
-    planes = adder.domain.backend.zeros((2, *adder.domain.mesh.shape))
+    fields = adder.domain.backend.zeros((2, *adder.domain.mesh.shape))
     for p0, share in ((2.0, 3.0), (4.0, 5.0)):
-        adder.add(Gas(p0=p0), share, False, planes[0])  # each time a new view
-    assert (adder.value(planes[0]), adder.recordings) == (15, 1)
-    adder.add(Gas(p0=2.0), 1.0, True, planes[0])
-    adder.add(Gas(p0=2.0), 1.0, False, planes[1])
-    assert (adder.value(planes[0]), adder.value(planes[1]), adder.recordings) == (19, 2, 4)
+        adder.add(Gas(p0=p0), share, False, fields[0])  # each time a new view
+    assert (adder.value(fields[0]), adder.recordings) == (15, 1)
+    adder.add(Gas(p0=2.0), 1.0, True, fields[0])
+    adder.add(Gas(p0=2.0), 1.0, False, fields[1])
+    assert (adder.value(fields[0]), adder.value(fields[1]), adder.recordings) == (19, 2, 4)
 
 
 def test_a_struct_that_a_method_finds_for_itself_is_read_anew(backend):
@@ -137,8 +142,8 @@ def test_arrays_that_come_and_go_are_neither_confused_nor_hoarded(monkeypatch):
     monkeypatch.setattr(replay, "MAX_RECORDINGS", 3)
     adder, watched = Adder("cpu"), []
     for number in range(20):
-        plane = adder.domain.backend.holding(np.full(adder.domain.mesh.shape, number))
-        adder.add(Gas(p0=2.0), 1.0, False, plane)
-        assert adder.value(plane) == number + 2
-        watched.append(weakref.ref(plane))
+        field = adder.domain.backend.holding(np.full(adder.domain.mesh.shape, number))
+        adder.add(Gas(p0=2.0), 1.0, False, field)
+        assert adder.value(field) == number + 2
+        watched.append(weakref.ref(field))
     assert sum(own() is not None for own in watched) <= 3

@@ -151,6 +151,7 @@ def disagreements(seed):
 
 
 @pytest.mark.parametrize("seed", [*range(16), 53, 1014, 1146, 5282, 11541, 11882])
+@pytest.mark.slow
 def test_the_default_agrees(seed):
     assert disagreements(seed) == {}
 

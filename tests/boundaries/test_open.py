@@ -48,6 +48,7 @@ def reservoir(back, end, cells=16):
         *((m, "compressible") for m in (0.34, 0.5, 0.9, 1.5, 3)),
     ],
 )
+@pytest.mark.slow
 def test_a_reservoir_delivers_the_exact_mass_flow(mach, regime):
     sound = "resolve" if mach == 0.34 else "auto"
     simulation = finished(

@@ -21,6 +21,7 @@ PULSES = {  # each has an area of `width`, and is centred on t = 0.5
 @pytest.mark.parametrize("base", [0, 0.01])
 @pytest.mark.parametrize("width", [0.2, 0.002])
 @pytest.mark.parametrize("shape", PULSES)
+@pytest.mark.slow
 def test_a_puff_is_delivered(shape, width, base, every):
     puff = inflow(f"{base} + 0.2 * {PULSES[shape].format(width=width)}", rho=1.5)
     gpueuler.run(

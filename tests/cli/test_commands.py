@@ -91,6 +91,7 @@ def test_every_case_runs_small_to_its_end_as_check_predicts(name, capsys):
         ["--series"],
     ],
 )
+@pytest.mark.slow
 def test_plot_draws(words, capsys):
     output()
     assert main(["plot", "ramp.nc", *words]) == 0

@@ -29,6 +29,7 @@ OPEN_MPI = {
 
 
 @pytest.mark.parametrize("launcher", ["mpiexec", "mpiexec.openmpi"])
+@pytest.mark.slow
 def test_the_manuals_job_script_stops_at_a_checkpoint_and_goes_on(launcher):
     pytest.importorskip("mpi4py")
     if not shutil.which(launcher):

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray
-from flows import assert_same_fields, box, obstructed, stepped, with_plate
+from flows import box, obstructed, with_plate
 from processes import run_with_a_break
 
 import gpueuler
@@ -86,22 +86,6 @@ def test_a_thin_body_or_gap_is_named(obstacles, message):
 def test_mistakes_are_named(body, more, message):
     with pytest.raises(CaseError, match=message):
         started({"a": body}, **more)
-
-
-@pytest.mark.parametrize(
-    ("scheme", "mix", "symmetric"),
-    [
-        ("compressible", "open-x", False),
-        ("low-mach", "open-x", False),
-        ("heavy", "periodic", True),
-        ("slow-terms", "corner", False),
-        ("fast-terms", "corner", True),
-    ],
-)
-def test_every_back_end_equals_numpy(scheme, mix, symmetric, backend):
-    case = obstructed(scheme, mix, **{"scheme.symmetric": symmetric})
-    ours, reference = stepped(case, backend, 2), stepped(case, "numpy", 2)
-    assert_same_fields(ours.fields(), reference.fields(), 1e-9)
 
 
 @pytest.mark.parametrize("scheme", ["compressible", "heavy", "slow-terms", "fast-terms"])

@@ -18,6 +18,7 @@ TOLERANCES = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", BENCHMARKS)
+@pytest.mark.slow
 def test_each_is_met(name):
     for figure, (found, right) in BENCHMARKS[name](1.0).items():
         assert found == pytest.approx(right, **TOLERANCES[name]), figure

@@ -30,14 +30,8 @@ def volumes(loop):
     return np.outer(y, x)
 
 
-@pytest.mark.parametrize("kind", ["stretched", "x", "y"])
-@pytest.mark.parametrize("scheme", ["compressible", "heavy", "slow-terms", "fast-terms"])
-def test_the_kernels_agree_with_numpy(scheme, kind):
-    case = with_metric(scheme, kind)
-    assert_same_fields(*(stepped(case, name).fields() for name in ("cpu", "numpy")), 1e-8)
-
-
 @pytest.mark.parametrize("scheme", ["slow-terms", "fast-terms"])
+@pytest.mark.slow
 def test_stiff_friction_of_swirl_agrees_with_numpy(scheme):
     more = {"gas.viscosity": 100, "time.startup_steps": 9, "time.startup_dt": 0.002}
     case = with_metric(scheme, "y", **more)

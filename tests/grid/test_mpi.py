@@ -61,6 +61,7 @@ def test_a_checkpoint_resumes_on_another_number_of_ranks_and_one_rank_prints():
     assert_same_data("sedov.nc", "one.nc")
 
 
+@pytest.mark.slow
 def test_a_low_mach_checkpoint_does_too():
     drop = [
         "run",
@@ -130,6 +131,7 @@ def test_without_mpi4py_a_parallel_start_is_refused_and_a_serial_one_works():
 
 
 @pytest.mark.parametrize(("words", "chosen"), [([], "0 1"), (["--device", "1"], "1 1")])
+@pytest.mark.slow
 def test_the_device_is_chosen_before_mpi_starts(words, chosen, cupy_source):
     script = """
 import os, sys, cuda_double

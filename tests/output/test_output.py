@@ -73,6 +73,7 @@ def test_vorticity_and_divergence_of_a_known_field():
 
 
 @pytest.mark.parametrize("compression", [0, 4])
+@pytest.mark.slow
 def test_a_cf_checker_finds_nothing(compression):
     run(
         lopsided("low-mach"),

@@ -63,7 +63,7 @@ def test_resuming_between_snapshots_gives_the_same_bits(scheme, mix, monkeypatch
     at_step(monkeypatch, 2, lambda: os.kill(os.getpid(), signal.SIGTERM))
     with pytest.raises(Interrupted):
         run(short(scheme, mix))
-    assert Checkpoint(Path("out.nc.checkpoint")).clock[1] == 3
+    assert Checkpoint(Path("out.nc.checkpoint")).numbers["clock"]["steps"] == 3
     run(short(scheme, mix), resume=True)
     assert_same_data("out.nc", "unbroken.nc")
 
@@ -82,7 +82,7 @@ def test_snapshots_may_become_more_frequent(monkeypatch):
     at_step(monkeypatch, 6, lambda: os.kill(os.getpid(), signal.SIGTERM))
     with pytest.raises(Interrupted):
         run(lopsided("heun", **{"time.end": 0.2}))
-    reached = Checkpoint(Path("out.nc.checkpoint")).clock[0]
+    reached = Checkpoint(Path("out.nc.checkpoint")).time
     run(short("heun", "periodic", **{"output.every": 0.02}), resume=True)
     assert contents("out.nc")["time"].tolist() == [
         0,
@@ -102,7 +102,10 @@ def test_checkpoints_follow_the_wall_clock(monkeypatch):
     at_step(monkeypatch, 3, lambda: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         run(lopsided("heun", **{"output.checkpoint_seconds": 1e-9}))
-    assert Checkpoint(Path("out.nc.checkpoint")).clock[1] == 3 and snapshots_in("out.nc") == 1
+    assert (
+        Checkpoint(Path("out.nc.checkpoint")).numbers["clock"]["steps"] == 3
+        and snapshots_in("out.nc") == 1
+    )
 
 
 @pytest.mark.parametrize(
@@ -176,10 +179,10 @@ def test_the_first_snapshot_is_written_during_the_first_step(scheme, monkeypatch
 
 
 def test_a_change_of_regime_waits_for_a_shared_state():
-    flow = TimeLoop.start(lopsided("low-mach"), "cpu").flow
-    before, returned, seen = flow.state.copy(), flow.share_state(), []
-    threading.Timer(0.05, lambda: (seen.append(flow.state.copy()), returned.set())).start()
-    flow.set_form(conserved=True)
+    state = TimeLoop.start(lopsided("low-mach"), "cpu").state
+    before, returned, seen = state.current.array.copy(), state.lend_to_reader(), []
+    threading.Timer(0.05, lambda: (seen.append(state.current.array.copy()), returned.set())).start()
+    state.set_form(conserved=True)
     np.testing.assert_array_equal(seen, [before])
 
 
@@ -253,6 +256,7 @@ def a_little_further():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_prints_the_command_that_resumes(number):
     process = start(*LONG_RUN, "time.end=1000", "--overwrite")
     wait_for_snapshots("gresho.nc", 3, process)  # read while it is being written

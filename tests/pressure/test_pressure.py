@@ -13,7 +13,7 @@ from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.pressure import cg, mixed_precision
 from gpueuler.pressure.spectral import SpectralSolver
-from gpueuler.time_loop import TimeLoop
+from gpueuler.time_loop import TimeLoop, build_domain
 
 
 def second_difference(count, spacing, periodic):
@@ -30,17 +30,17 @@ def second_difference(count, spacing, periodic):
 @pytest.mark.parametrize("mix", ["periodic", "wall", "channel-x", "channel-y"])
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
 def test_the_spectral_solve_is_exact(host, mix, cells, k):
-    flow = TimeLoop.start(lopsided("low-mach", mix, cells), host).flow
-    (nx, ny), (dx, dy) = cells, flow.case.spacing
+    domain = build_domain(lopsided("low-mach", mix, cells), host)
+    (nx, ny), (dx, dy) = cells, domain.case.spacing
     along_x = second_difference(nx, dx, mix in ("periodic", "channel-x"))
     along_y = second_difference(ny, dy, mix in ("periodic", "channel-y"))
     laplacian = np.kron(np.eye(ny), along_x) + np.kron(along_y, np.eye(nx))
     wanted = np.random.default_rng(1).normal(size=nx * ny)
     wanted -= wanted.mean()
-    source, result = flow.work_states[0][:2]
-    cells_of(flow.grid, source)[:] = (wanted - k * laplacian @ wanted + 5).reshape(ny, nx)
-    SpectralSolver(flow.mesh, flow.backend).solve(k, source, result)
-    np.testing.assert_allclose(cells_of(flow.grid, result).ravel(), wanted, atol=1e-11)
+    source, result = domain.backend.zeros((2, *domain.mesh.shape))
+    cells_of(domain.grid, source)[:] = (wanted - k * laplacian @ wanted + 5).reshape(ny, nx)
+    SpectralSolver(domain.mesh, domain.backend).solve(k, source, result)
+    np.testing.assert_allclose(cells_of(domain.grid, result).ravel(), wanted, atol=1e-11)
 
 
 @pytest.mark.parametrize("k", [0.3, 1e18])
@@ -48,59 +48,63 @@ def test_the_spectral_solve_is_exact(host, mix, cells, k):
 @pytest.mark.parametrize("outlets", [[0], [1], [0, 1], [2], [3], [2, 3], [1, 2], [0, 1, 2, 3]])
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
 def test_it_is_exact_with_outlets_too(host, outlets, cells, k):
-    flow = TimeLoop.start(lopsided("low-mach", "wall", cells), host).flow
-    (nx, ny), spacing = cells, flow.case.spacing
+    domain = build_domain(lopsided("low-mach", "wall", cells), host)
+    (nx, ny), spacing = cells, domain.case.spacing
     axes = [second_difference(cells[n], spacing[n], False) for n in (0, 1)]
     for axis, end in (divmod(side, 2) for side in outlets):
         axes[axis][-end, -end] -= 2 / spacing[axis] ** 2
     laplacian = np.kron(np.eye(ny), axes[0]) + np.kron(axes[1], np.eye(nx))
-    wanted, plane = np.random.default_rng(1).normal(size=nx * ny), flow.scratch
-    cells_of(flow.grid, plane)[:] = (wanted - k * laplacian @ wanted).reshape(ny, nx)
+    wanted, field = (
+        np.random.default_rng(1).normal(size=nx * ny),
+        domain.backend.zeros(domain.mesh.shape),
+    )
+    cells_of(domain.grid, field)[:] = (wanted - k * laplacian @ wanted).reshape(ny, nx)
     sides = tuple(
         BoundaryType.OUTLET if side in outlets else BoundaryType.WALL for side in range(4)
     )
-    solver = SpectralSolver(dataclasses.replace(flow.mesh, sides=sides), flow.backend)
-    solver.solve(k, plane, plane)
-    np.testing.assert_allclose(cells_of(flow.grid, plane).ravel(), wanted, atol=1e-11)
+    solver = SpectralSolver(dataclasses.replace(domain.mesh, sides=sides), domain.backend)
+    solver.solve(k, field, field)
+    np.testing.assert_allclose(cells_of(domain.grid, field).ravel(), wanted, atol=1e-11)
 
 
 @pytest.mark.parametrize("k", [1e-3, 1e18])
 @pytest.mark.parametrize("mix", ["periodic", "wall"])
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
 def test_it_is_exact_with_layers_that_differ(host, mix, k):
-    flow, random = (
-        TimeLoop.start(lopsided("low-mach", mix, (6, 37)), host).flow,
+    domain, random = (
+        build_domain(lopsided("low-mach", mix, (6, 37)), host),
         np.random.default_rng(3),
     )
-    (dx, dy), (weight, inertia) = flow.case.spacing, 10 ** random.uniform(-2, 0, (2, 37, 1))
+    (dx, dy), (weight, inv_c2) = domain.case.spacing, 10 ** random.uniform(-2, 0, (2, 37, 1))
     wanted = random.normal(size=(37, 6))
     wanted -= np.average(wanted, weights=weight + 0 * wanted)
     padded, inertias = (
-        np.pad(a, 1, "wrap" if mix == "periodic" else "edge") for a in (wanted, inertia)
+        np.pad(a, 1, "wrap" if mix == "periodic" else "edge") for a in (wanted, inv_c2)
     )
     upward = np.diff(padded[:, 1:-1], axis=0) * 2 / (inertias[1:, :1] + inertias[:-1, :1])
-    divergence = np.diff(padded[1:-1], 2) / inertia / dx**2 + np.diff(upward, axis=0) / dy**2
-    cells_of(flow.grid, flow.scratch)[:] = weight * (wanted + 5) - k * divergence
-    solver = SpectralSolver(flow.mesh, flow.backend)
-    solver.lines.set_row_coefficients(weight[:, 0], inertia[:, 0])
-    solver.solve(k, flow.scratch, flow.scratch)
-    np.testing.assert_allclose(cells_of(flow.grid, flow.scratch), wanted, atol=1e-10)
+    divergence = np.diff(padded[1:-1], 2) / inv_c2 / dx**2 + np.diff(upward, axis=0) / dy**2
+    field = domain.backend.zeros(domain.mesh.shape)
+    cells_of(domain.grid, field)[:] = weight * (wanted + 5) - k * divergence
+    solver = SpectralSolver(domain.mesh, domain.backend)
+    solver.lines.set_row_coefficients(weight[:, 0], inv_c2[:, 0])
+    solver.solve(k, field, field)
+    np.testing.assert_allclose(cells_of(domain.grid, field), wanted, atol=1e-10)
 
 
 @pytest.mark.parametrize("stiffness", [1, 1e4, 1e8, 1e20, 1e40])
 @pytest.mark.parametrize(("mix", "turns"), [("periodic", 2), ("wall", 1)])
 def test_a_tall_grids_row_means_keep_their_digits(mix, turns, stiffness, backend):
-    flow = TimeLoop.start(lopsided("low-mach", mix, (3, 1001)), backend).flow
+    domain = build_domain(lopsided("low-mach", mix, (3, 1001)), backend)
     angle = turns * np.pi / 1001
     wave = np.cos(angle * (np.arange(1001) + 0.5))[:, None].repeat(3, axis=1)
-    source, result = flow.work_states[0][0], flow.work_states[0][1]
-    flow.put_rows(source, 0, wave + 5)
-    SpectralSolver(flow.mesh, flow.backend).solve(
-        stiffness * flow.case.spacing[1] ** 2, source, result
+    source, result = domain.backend.zeros((2, *domain.mesh.shape))
+    domain.put_rows(source, 0, wave + 5)
+    SpectralSolver(domain.mesh, domain.backend).solve(
+        stiffness * domain.case.spacing[1] ** 2, source, result
     )
     gain = 1 + 4 * stiffness * np.sin(angle / 2) ** 2
     np.testing.assert_allclose(
-        gain * flow.get_rows(result, slice(0, 1001), 3), wave, rtol=0, atol=1e-11
+        gain * domain.get_rows(result, slice(0, 1001)), wave, rtol=0, atol=1e-11
     )
 
 

@@ -4,11 +4,10 @@ import math
 
 from gpueuler.case.keys import KEYS
 from gpueuler.case.sampling import depends_on_time
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain, StageFailed, State
 from gpueuler.flow.forcing import MAX_JUMP_DURATION, Forcing
 from gpueuler.flow.measurements import max_mach
 from gpueuler.flow.rounding import InitialRanges
-from gpueuler.flow.state import StageFailed, State
 from gpueuler.methods.adaptive import startup
 from gpueuler.methods.adaptive.compressible.stepper import CompressibleStepper
 from gpueuler.methods.adaptive.low_mach.stepper import LowMachStepper

@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 
 from gpueuler.boundaries.cautions import cautions
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.initial import fit_background
 from gpueuler.flow.measurements import edge_states, max_swirl
 from gpueuler.flow.rounding import InitialRanges
-from gpueuler.flow.state import State
 from gpueuler.methods.adaptive.regime.sound_from_terms import wall_contrast
 from gpueuler.methods.adaptive.regime.variation import Variation, acoustic_ratio
 from gpueuler.physics.gas import largest_impedance

@@ -3,8 +3,7 @@
 from gpueuler.boundaries.faces import SideFaces
 from gpueuler.boundaries.table import SideTable
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import AdvectedField, CellField, DeviceArray, FaceField
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.methods.adaptive.bodies.wall_sweep import WallSweep
@@ -14,8 +13,7 @@ from gpueuler.storage import declare
 
 
 def sweep_flux_count(case: Case) -> int:
-    """Return how many fluxes a compressible sweep stores: mass for tracers, momentum for
-    patches."""
+    """Return how many fluxes a sweep stores: mass for tracers, and momentum for patches."""
     return 3 if case.patches else int(bool(case.tracers))
 
 

@@ -1,8 +1,6 @@
 """The explicit central-upwind scheme."""
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import StageFailed, State
+from gpueuler.flow import Component, Domain, StageFailed, State
 from gpueuler.methods.base import Method, Regime
 from gpueuler.monitors.loads import Loads
 from gpueuler.physics.extremes import EXTREMES, Extremes

@@ -4,8 +4,7 @@ import math
 import warnings
 
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import StateField
 from gpueuler.kernel_types import Stage
 from gpueuler.methods.base import Method, Regime
@@ -30,8 +29,7 @@ def switching_function(mach: float, eps0: float, eps1: float, alpha: float) -> f
 
 
 def conserved_weight(case: Case) -> float:
-    """Return 1 - s. A half whose weight is negligible is not computed, since unused it would
-    drift."""
+    """Return 1 - s. A half with a negligible weight is skipped, since it would drift."""
     s = switching_function(case.gas.mach, case.scheme.eps0, case.scheme.eps1, case.scheme.alpha)
     if case.scheme.method == "primitive" or 1 - s < NEGLIGIBLE_WEIGHT:
         return 0.0

@@ -18,8 +18,7 @@ from gpueuler.pressure.levels import (
 )
 
 COARSEST_CELLS = 300
-# Two Jacobi sweeps whose product is the Chebyshev polynomial that damps the upper three quarters
-# of the spectrum.
+# Two Jacobi sweeps, with the Chebyshev weights that damp the upper 3/4 of the spectrum.
 WEIGHTS = (1 / (1.25 + 0.75 * 0.5**0.5), 1 / (1.25 - 0.75 * 0.5**0.5))
 
 

@@ -6,9 +6,7 @@ from collections.abc import Callable
 
 from gpueuler.boundaries.sides import exact_mean
 from gpueuler.errors import RunError
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import StageFailed, State
+from gpueuler.flow import Component, Domain, StageFailed, State
 from gpueuler.grid.fields import CellField, DeviceArray, StateField
 from gpueuler.kernel_types import BoundaryType, Stage
 from gpueuler.methods.paper.multigrid import Multigrid

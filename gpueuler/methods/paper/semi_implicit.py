@@ -2,9 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import StageFailed, State
+from gpueuler.flow import Component, Domain, StageFailed, State
 from gpueuler.grid.fields import StateField
 from gpueuler.kernel_types import Stage
 from gpueuler.methods.paper.pressure_equation import PressureSolver

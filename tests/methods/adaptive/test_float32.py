@@ -51,6 +51,7 @@ def two_steps(case, backend, **more):
         for name in CASES
     ],
 )
+@pytest.mark.slow
 def test_every_part_gives_the_answer_of_float64(name):
     expected = two_steps(CASES[name](), "cpu").fields()
     for backend in ("cpu", "numpy"):
@@ -119,6 +120,7 @@ def test_units_beyond_its_range_are_refused():
         stepped(load_case(air("periodic", 1, rho=1e-24, p=1e-12), SINGLE), "cpu", 0)
 
 
+@pytest.mark.slow
 def test_a_body_that_hardly_shows_is_named():
     more = {"obstacles.hill": "y - 1e-3 * sin(pi * x)"}
     with pytest.warns(UserWarning, match="obstacles fill at most"):

@@ -48,6 +48,7 @@ def test_gresho(mach):
         (0.3, 0.08, 10, 203, 0.077055, 3.7124),
     ],
 )
+@pytest.mark.slow
 def test_explosion(mach, end, startup, steps, mean_square, top_speed):
     overrides = {
         "gas.mach": mach,

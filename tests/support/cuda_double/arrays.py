@@ -122,7 +122,7 @@ class ndarray:
 
     def __getitem__(self, index):
         parts = index if isinstance(index, tuple) else (index,)
-        if not all(part is ... or isinstance(part, int | slice) for part in parts):
+        if not all(part is ... or part is None or isinstance(part, int | slice) for part in parts):
             raise TypeError("only views are expected; fancy indexing allocates")
         return ndarray(self.values[parts if ... in parts else (*parts, ...)])
 

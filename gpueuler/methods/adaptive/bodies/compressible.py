@@ -9,8 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpueuler.bodies.sparse import WeightedSums
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.face_centroids import centroid_stencil
 from gpueuler.geometry.lattice import Cells, Face
@@ -114,8 +113,7 @@ class CompressibleWalls(NoWalls, OptionalPart):
         return self._sweeps[axis]
 
     def redistribute(self, dt: float, field: StateField, tracers: DeviceArray | None) -> None:
-        """Redistributed mass takes the velocity and the temperature of the cell that receives
-        it."""
+        """Redistributed mass takes the velocity and temperature of the receiving cell."""
         near, count = self._near, len(self._case.tracers)
         self._load(field)
         if tracers is not None:

@@ -11,8 +11,7 @@ import numpy as np
 from gpueuler.backends.replay import replayed
 from gpueuler.bodies.sparse import CellReader, WeightedSums
 from gpueuler.errors import RunError
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.geometry.cut_cells import CutCells
 from gpueuler.geometry.face_centroids import centroid_stencil
 from gpueuler.geometry.lattice import Cells
@@ -79,8 +78,7 @@ def low_mach_walls(domain: Domain, state: State, terms: Terms) -> NoWalls:
 def _flux_terms(
     cut_cells: CutCells, axis: int
 ) -> Iterator[tuple[Cells, Cells, np.ndarray | int, np.ndarray]]:
-    """Yield the cells whose low faces gain a flux, and the cells, axes and weights of its
-    momenta."""
+    """Yield the faces that gain a flux, with the cells, axes and weights of its momenta."""
     faces, connections = centroid_stencil(cut_cells, axis), cut_cells.connections
     detours = np.array([own for own in cut_cells.detours if own.axis == axis]).reshape(-1, 4)
     numbers, crossed = detours[:, :2].T.astype(int)

@@ -10,8 +10,7 @@ import scipy  # whose slow parts load only when a case has obstacles
 
 from gpueuler.bodies.sparse import CellExchange, WeightedSums
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.geometry.lattice import Cells
 from gpueuler.geometry.pipeline import Geometry
 from gpueuler.grid.fields import CellField, DeviceArray
@@ -158,8 +157,7 @@ class FluxRedistribution(OptionalPart):
         self.redistribute_tracers(0, after)
 
     def _spread_overflow(self, carrier: DeviceArray, values: DeviceArray) -> None:
-        """Give the little that is still out of bounds to all cells with room along a region's
-        walls."""
+        """Distribute what is still out of bounds over all wall cells of a region."""
         backend, sums = self._backend, self._overflow
         for region in self._regions:
             self.kernels.sum_overflow(region=region, values=values, carrier=carrier, reduced=sums)

@@ -7,9 +7,7 @@ images beyond the walls: see geometry/strips.py.
 import numpy as np
 
 from gpueuler.bodies.sparse import CellReader, WeightedSums
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Component, Domain, State
 from gpueuler.geometry.image_points import velocity_maps
 from gpueuler.geometry.lattice import Cells
 from gpueuler.geometry.strips import find_strips
@@ -23,8 +21,7 @@ PER_MIN_SLOPE = 100.0  # a wall with a smaller slope to the grid counts partly a
 
 
 class WallSweep(Component):
-    """The strips along one axis. Each sweep adds its fluxes to a table by quantity, face and
-    cell."""
+    """The strips along one axis. Each sweep adds its fluxes to a table."""
 
     def __init__(
         self, domain: Domain, state: State, near: FluxRedistribution, axis: int, fluxes: DeviceArray

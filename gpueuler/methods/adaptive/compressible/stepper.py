@@ -3,10 +3,8 @@
 import math
 from typing import Any
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Component, Domain, StageFailed, State
 from gpueuler.flow.measurements import edge_states
-from gpueuler.flow.state import StageFailed, State
 from gpueuler.grid.fields import StateField
 from gpueuler.methods.adaptive.bodies.compressible import compressible_walls
 from gpueuler.methods.adaptive.compressible.sweeps import FusedSweeps, SeparateSweeps

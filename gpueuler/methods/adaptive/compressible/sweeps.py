@@ -5,9 +5,7 @@ Each returns the mean over `orders`, which say whether x comes first. With `use_
 """
 
 from gpueuler.case.model import Case
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Component, Domain, State
 from gpueuler.grid.fields import CellField, DeviceArray, StateField
 from gpueuler.kernel_types import Column
 from gpueuler.methods.adaptive.bodies.compressible import NoWalls

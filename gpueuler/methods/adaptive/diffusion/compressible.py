@@ -9,8 +9,7 @@ import math
 from collections.abc import Iterator
 
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import DiffusedField, StateField
 from gpueuler.kernel_types import Recurrence
 from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
@@ -24,8 +23,7 @@ TOLERANCE = 0.02
 
 
 def _stages(diffusion_number: float, dt: float) -> Iterator[tuple[float, Recurrence]]:
-    """Yield, for each stage, the fraction of the step at which it takes its rate, and its
-    weights."""
+    """Yield each stage's time as a fraction of the step, and its weights."""
     count = max(2, math.ceil(math.sqrt(2 * SAFETY_FACTOR * diffusion_number + 2.25) - 0.5))
     unit = 4 / (count**2 + count - 2)
 

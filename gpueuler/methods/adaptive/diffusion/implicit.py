@@ -9,7 +9,7 @@ import itertools
 import math
 
 from gpueuler.backends.replay import replayed
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain
 from gpueuler.grid.fields import DeviceArray, DiffusedField
 from gpueuler.kernel_types import DirichletRow, Relaxation
 from gpueuler.methods.adaptive.diffusion.operator import SAFETY_FACTOR, DiffusionOperator

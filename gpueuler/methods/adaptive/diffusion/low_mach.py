@@ -9,8 +9,7 @@ from typing import Any
 
 from gpueuler.backends.replay import replayed
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import AdvectedField, CellField, DiffusedField, VectorField
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
@@ -192,8 +191,7 @@ class LowMachDiffusion(StageTerm):
         old_weight: float,
         acceleration: VectorField,
     ) -> None:
-        """Solve a stage that ends at that fraction of the step, and whose rates act for
-        `duration`."""
+        """Solve a stage that ends at this fraction of the step. Its rates act for `duration`."""
         operator, tau, tolerance = self._operator, stage.tau, TOLERANCE
         if self._domain.conductors and operator.viscous_rate:
             tolerance = TOLERANCE_AMONG_BODIES / (tau * operator.viscous_rate)

@@ -8,8 +8,7 @@ from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case
 from gpueuler.case.staged import Staged, constants_of
 from gpueuler.errors import RunError
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import CellField, DeviceArray, DiffusedField
 from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import Diffusive, Frozen

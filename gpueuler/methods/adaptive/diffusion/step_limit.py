@@ -5,8 +5,7 @@ import math
 from typing import NamedTuple
 
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 
 # In one step, diffusion may change a field by 5% of its range, and by at most 3 / N of it, where N
@@ -69,8 +68,7 @@ class DiffusionLimit:
         swirl: tuple[float, float],
         dt: float,
     ) -> None:
-        """Set the limit after a step. `swirl` has its largest viscous change and its largest
-        size."""
+        """Set the limit after a step. `swirl` is its largest viscous change and size."""
         extremes, rounding = state.extremes, MIN_ROUNDINGS * domain.backend.rounding
         of_bodies = domain.conductors.temperatures if domain.conductors else []
         temperatures = [changes.hottest, changes.coldest, *operator.sides.temperatures, *of_bodies]

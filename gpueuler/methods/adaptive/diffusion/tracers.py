@@ -3,8 +3,7 @@
 import math
 
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import CellField, DeviceArray
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 from gpueuler.methods.adaptive.diffusion.operator import require_sane_rate

@@ -4,8 +4,7 @@ import math
 
 from gpueuler.backends.base import Backend
 from gpueuler.case.model import MethodDefault
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.layout import DOUBLE
 from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.physics.extremes import Extremes

@@ -4,9 +4,7 @@ It takes half a step along one axis, a whole one along the other, and half along
 Alternating the order from step to step instead would leave the pressure of first order.
 """
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Component, Domain, State
 from gpueuler.grid.fields import AdvectedField, CellField, FaceField
 from gpueuler.kernel_types import VariantBit
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts

@@ -7,10 +7,8 @@ import numpy as np
 
 from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.table import SideTable
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.measurements import edge_states
-from gpueuler.flow.state import State
 from gpueuler.grid.fields import (
     AdvectedField,
     AnyField,
@@ -38,8 +36,7 @@ class PressureSides(NamedTuple):
 
 
 class LowMachGhosts(Component):
-    """Fills ghost cells. Unless a method takes a time, the boundaries are as `table` last had
-    them."""
+    """Fills ghost cells. Unless a method takes a time, it uses the last time of `table`."""
 
     def __init__(self, domain: Domain, state: State) -> None:
         super().__init__(domain, state)
@@ -107,15 +104,13 @@ class LowMachGhosts(Component):
         return any(np.abs(3 * near - far).max() > np.abs(far).max() for near, far in speeds)
 
     def dirichlet_p0(self, time: float) -> tuple[float, float]:
-        """Return the mean pressure that the boundaries give, or else p0; and the change of P to
-        it."""
+        """Return the boundaries' mean pressure, or else p0, and the change of P to it."""
         gas = self._state.gas
         p0 = self._domain.sides.dirichlet_pressure(time) or gas.p0
         return p0, density_change(gas, (p0 - gas.p0) / gas.p0)
 
     def fill_state(self, field: StateField, time: float, is_impulsive: bool) -> None:
-        """Fill one layer of a primitive state. An impulsive start does not see the boundaries
-        yet."""
+        """Fill one layer of a primitive state. An impulsive start ignores the boundaries."""
         self.table.at(time)
         self._fill_state(field, is_impulsive)
 

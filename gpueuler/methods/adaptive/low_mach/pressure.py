@@ -3,9 +3,7 @@
 import math
 
 from gpueuler.backends.kernels import Kernels
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import StageFailed, State
+from gpueuler.flow import Component, Domain, StageFailed, State
 from gpueuler.grid.fields import CellField, DeviceArray, VectorField
 from gpueuler.methods.adaptive.low_mach.accuracy import Accuracy
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides

@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 from gpueuler.backends.kernels import Kernels
 from gpueuler.case.model import MethodDefault
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Component, Domain, State
 from gpueuler.methods.adaptive.low_mach.accuracy import SOLVE_ROUNDINGS, min_residual
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
 from gpueuler.methods.adaptive.low_mach.workspace import Workspace

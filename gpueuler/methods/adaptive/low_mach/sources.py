@@ -1,6 +1,6 @@
 """Where the optional terms of a low-Mach stage meet each other and the step."""
 
-from gpueuler.flow.component import Component
+from gpueuler.flow import Component
 from gpueuler.grid.fields import CellField, PressureAcceleration, VectorField
 from gpueuler.storage import declare
 

@@ -1,6 +1,6 @@
 """Better first guesses at the pressure, for cases whose solves iterate."""
 
-from gpueuler.flow.component import Component
+from gpueuler.flow import Component
 from gpueuler.grid.fields import CellField
 from gpueuler.methods.adaptive.low_mach.stage import THETA, Stage
 from gpueuler.storage import declare

@@ -12,9 +12,7 @@ steps, with tau = dt / 2. docs/low-mach-step.md has a table from the symbols to 
 
 import math
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import StageFailed, State
+from gpueuler.flow import Component, Domain, StageFailed, State
 from gpueuler.grid.fields import DeviceArray, VectorField
 from gpueuler.kernel_types import Gas, VariantBit
 from gpueuler.methods.adaptive.bodies.low_mach import low_mach_walls
@@ -77,8 +75,7 @@ class LowMachStep(Component):
         history: StepHistory | None,
         with_sides: Extremes,
     ) -> StepHistory:
-        """Advance the state, or raise StageFailed. `typical` is the step that the flow would
-        allow."""
+        """Advance the state, or raise StageFailed. `typical` is the CFL-limited step."""
         work, step = self.workspaces[self._state.work], coefficients(dt, typical, history is None)
         first = Stage(
             step,
@@ -227,8 +224,7 @@ class LowMachStep(Component):
     ) -> None:
         """4. Go on to mid-step.
 
-        Phi_half = Phi + (Phi_1 - Phi) dt / (2 tau), and u gains the stage's acceleration for dt /
-        2.
+        Phi_half = Phi + (Phi_1 - Phi) dt / (2 tau), and u is accelerated for dt / 2.
         """
         self._kernels.correct_first(
             step=stage.step,
@@ -346,7 +342,7 @@ class LowMachStep(Component):
         )
         reduced = self._backend.read_maxima(EXTREMES + 3)
         extremes = Extremes.of(reduced[:EXTREMES])
-        (*face_rates, rho_u2) = reduced[EXTREMES:].tolist()
+        *face_rates, rho_u2 = reduced[EXTREMES:].tolist()
         if not extremes.unphysical:
             extremes = (
                 self.walls.redistribute(step, gas, p0_change, work, self._expansion, self.diffusion)

@@ -4,11 +4,9 @@ import dataclasses
 import math
 from typing import Any
 
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.initial import fit_background
 from gpueuler.flow.measurements import edge_states
-from gpueuler.flow.state import State
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.projection import Motion, Projection
 from gpueuler.methods.adaptive.low_mach.stage import THETA

@@ -13,8 +13,7 @@ import numpy as np
 
 from gpueuler.aliasing import AliasedSpec, Phases, aliased, place
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import (
     AdvectedField,
     CellField,

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain, State
 from gpueuler.flow.forcing import SAMPLES, Forcing, Signal
-from gpueuler.flow.state import State
 from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 
 NET_SHARE = 0.3  # the net flow that makes an inflow lasting, relative to its absolute flow

@@ -6,10 +6,9 @@ import numpy as np
 
 from gpueuler.case.formula import Formula
 from gpueuler.case.sampling import Sampler
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain, State
 from gpueuler.flow.forcing import SOURCE, Forcing, Signal
 from gpueuler.flow.measurements import max_swirl
-from gpueuler.flow.state import State
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.methods.adaptive.regime.sound import FEW_CROSSINGS, crossings_left
 from gpueuler.methods.adaptive.regime.sound_from_sides import Drive, signal_from

@@ -39,8 +39,7 @@ class Variation(NamedTuple):
 
     @classmethod
     def of(cls, sides: Sides, extremes: Extremes, p0: float) -> "Variation":
-        """Estimate it from the extremes, which can miss a diagonal flow's speed by a factor of
-        1.4."""
+        """Estimate it from the extremes, which may miss a diagonal speed by a factor of 1.4."""
         mean_speed = 0.5 * math.hypot(
             extremes.u_max + extremes.u_min, extremes.v_max + extremes.v_min
         )

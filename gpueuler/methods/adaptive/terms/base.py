@@ -7,9 +7,7 @@ A term that the case does not ask for is never built, and costs nothing.
 from typing import ClassVar, NamedTuple, TypeVar
 
 from gpueuler.case.model import Case
-from gpueuler.flow.component import Component
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Component, Domain, State
 from gpueuler.grid.fields import AdvectedField, CellField, StateField
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage
@@ -126,8 +124,7 @@ class Terms:
         return [self.require(kind) for kind in self._classes if issubclass(kind, SplitTerm)]
 
     def stage_terms(self) -> list[StageTerm]:
-        """Build the low-Mach terms. They are not kept here, so their memory goes with the
-        regime."""
+        """Build the low-Mach terms. Only the caller keeps them, so it can free them."""
         return [
             self.require(kind) if issubclass(kind, SplitTerm) else self._build(kind)
             for kind in self._classes

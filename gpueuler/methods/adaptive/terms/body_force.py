@@ -7,8 +7,7 @@ import math
 
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import VectorField
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from gpueuler.bodies.sealed import SealedRegions
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import StageFailed, State
+from gpueuler.flow import Domain, StageFailed, State
 from gpueuler.grid.fields import AdvectedField, CellField
 from gpueuler.kernel_types import StepCoefficients
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
@@ -96,8 +95,7 @@ class Expansion(StageTerm):
     def sealed_gains(
         self, sealed: SealedRegions, step: StepCoefficients
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the relative rise of P in each sealed region, and what it would be at a fixed
-        p0."""
+        """Return each sealed region's relative rise of P, and its value at a fixed p0."""
         first = (step.dt - step.tau) * sealed.mean_rates(self._first)
         second = step.tau * sealed.mean_rates(self._latest)
         return first + second, first / self._p0_factors[0] + second / self._p0_factors[1]

@@ -2,8 +2,7 @@
 
 from gpueuler.case.model import Case
 from gpueuler.errors import CaseError
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
 from gpueuler.methods.adaptive.diffusion.compressible import CompressibleDiffusion
 from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion

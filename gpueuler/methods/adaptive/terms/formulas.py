@@ -1,5 +1,4 @@
-"""A case's source formulas on the device: as fields if they depend only on x, y and t, and
-otherwise as compiled code."""
+"""A case's source formulas on the device: as fields, or as compiled code of the state."""
 
 from typing import Any
 
@@ -12,9 +11,8 @@ from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.case.staged import constants_of
 from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError, RunError
-from gpueuler.flow.domain import Domain
+from gpueuler.flow import Domain, State
 from gpueuler.flow.fields import HostState
-from gpueuler.flow.state import State
 from gpueuler.grid.fields import SourceField
 from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 from gpueuler.storage import declare
@@ -66,8 +64,7 @@ class SourceFormulas(OptionalPart):
         }
 
     def at(self, time: float) -> SourceField:
-        """Return the prescribed sources. They and `arguments` hold that time until the next
-        call."""
+        """Return the prescribed sources. They and `arguments` are valid until the next call."""
         if time != self._time:
             if self._has_time:
                 self._backend.upload(self.arguments["times"], self._table_of("t", np.float64(time)))

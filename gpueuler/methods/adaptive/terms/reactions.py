@@ -8,8 +8,7 @@ solved for together with the pressure, as in Darcy's law.
 import math
 
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import StageFailed, State
+from gpueuler.flow import Domain, StageFailed, State
 from gpueuler.grid.fields import AdvectedField, CellField, DeviceArray, SourceField
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage

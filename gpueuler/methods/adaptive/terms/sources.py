@@ -1,8 +1,7 @@
 """The accelerations and heating of [source]:  (rho u)_t = rho a,  E_t = mach^2 rho u . a + Q."""
 
 from gpueuler.case.model import Case
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import StateField
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage

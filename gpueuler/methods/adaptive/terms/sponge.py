@@ -5,8 +5,7 @@ from typing import Any
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler
 from gpueuler.errors import CaseError
-from gpueuler.flow.domain import Domain
-from gpueuler.flow.state import State
+from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import DeviceArray, StateField
 from gpueuler.methods.adaptive.terms.base import HalfStep, SplitTerm, Terms
 from gpueuler.methods.adaptive.tracers import Tracers

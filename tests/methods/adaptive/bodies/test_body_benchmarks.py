@@ -10,13 +10,20 @@ from body_benchmarks import BENCHMARKS, joukowski
         ("plate", 1, 0.015),
         ("diamond", 1, 0.015),
         ("cone", 0.5, 0.01),
-        pytest.param("sphere", 0.8, 0.015, marks=pytest.mark.slow),
-        pytest.param("steady-cylinder", 0.8, 0.015, marks=pytest.mark.slow),
+        ("sphere", 0.8, 0.015),
+        ("steady-cylinder", 0.8, 0.015),
     ],
 )
+@pytest.mark.slow
 def test_each_is_met(name, fineness, tolerance):
     for figure, (found, right) in BENCHMARKS[name](fineness).items():
         assert found == pytest.approx(right, rel=tolerance), figure
+
+
+@pytest.mark.slow
+def test_the_vortex_street_sheds_at_the_published_frequency():
+    found, right = BENCHMARKS["vortex-street"](0.375)["Strouhal number"]
+    assert found == pytest.approx(right, rel=0.02)
 
 
 @pytest.mark.slow

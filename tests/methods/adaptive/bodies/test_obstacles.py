@@ -171,10 +171,12 @@ def test_a_cylinder_in_a_slow_stream_has_potential_flow():
 
 
 @pytest.mark.parametrize("cells", [(140, 82), pytest.param((210, 123), marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_steady_drag_of_a_cylinder_in_a_channel(cells):
     """Schaefer and Turek (1996), with a shorter channel."""
     more = {"constants.U": 0.2, "grid.x": [0, 0.7], "grid.cells": cells, "time.end": 4}
-    gauges = Gauges(finished("vortex-street", more).flow)
+    loop = finished("vortex-street", more)
+    gauges = Gauges(loop.domain, loop.state, loop.loads)
     found = dict(zip(gauges.names, gauges.read(), strict=True))
     assert 500 * found["cylinder_force_x"] == pytest.approx(5.5795, rel=0.005)
     assert cells[1] < 100 or found["front_p2"] - found["back_p2"] == pytest.approx(

@@ -84,6 +84,7 @@ def test_a_channel_between_an_inflow_and_an_outlet_loses_the_exact_pressure():
 
 
 @both_regimes
+@pytest.mark.slow
 def test_a_wall_that_swings_makes_stokes_layer(sound):
     errors = []
     for rows in (24, 48):

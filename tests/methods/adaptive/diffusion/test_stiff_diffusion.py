@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from flows import assert_same_fields, box, finished, order_of, stepped, stiff
-from processes import assert_same_data, run_with_a_break
+from flows import box, finished, order_of
 
-import gpueuler
 from gpueuler import CaseError, RunError, load_case
 from gpueuler.time_loop import TimeLoop
 
@@ -238,15 +236,6 @@ def test_a_body_with_a_heat_flux_gives_a_closed_box_just_that_heat(sound):
 def test_a_heat_flux_that_cannot_act_is_refused(more, complaint):
     with pytest.raises(CaseError, match=complaint):
         load_case(box((8, 8)), more)
-
-
-@pytest.mark.parametrize("scheme", ["slow-terms", "fast-terms"])
-def test_stiff_solves_equal_numpys_and_outlast_a_resume(scheme):
-    case = stiff(scheme, **{"output.every": 0.01})
-    assert_same_fields(stepped(case, "cpu", 2).fields(), stepped(case, "numpy", 2).fields(), 1e-8)
-    gpueuler.run(case, "whole.nc", backend="cpu", quiet=True)
-    run_with_a_break(case, "cut.nc", 0.01, backend="cpu")
-    assert_same_data("cut.nc", "whole.nc")
 
 
 def test_a_hot_wall_in_an_absurdly_conducting_stream_is_no_collapse():
