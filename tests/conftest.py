@@ -10,10 +10,17 @@ from hypothesis import settings
 from gpueuler import SetupError
 from gpueuler.backends import open_backend
 
-# The tests build some two hundred sets of kernels, and that optimisation triples the time for it.
-os.environ.setdefault("CXXFLAGS", "-fno-unswitch-loops")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """The quick tests spend more time compiling kernels than running them, so they optimise less.
+
+    That changes no result, because the compiler may not reorder arithmetic at any level.
+    """
+    is_quick = config.getoption("markexpr") == "not slow"
+    os.environ.setdefault("CXXFLAGS", "-fno-unswitch-loops" + " -O1 -fno-schedule-insns" * is_quick)
 
 
 @functools.cache

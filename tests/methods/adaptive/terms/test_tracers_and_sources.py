@@ -109,6 +109,7 @@ def test_an_acceleration_drives_a_shear(sound, pull):
     )
 
 
+@pytest.mark.slow
 def test_a_source_in_time_uploads_no_field(double):
     simulation = stepped(lopsided("slow-terms", "periodic", (40, 30)), "cuda", 2)
     sizes, upload = [], simulation.domain.backend.upload
