@@ -81,9 +81,8 @@ class Background(FieldOwner):
         Each keeps its perturbation from the background.
         """
         own, moved = self.rows, rows != np.arange(len(rows))
-        q = (state[3] - p0 * own.perturbation[rows]) * own.per_pressure[
-            rows
-        ] / own.per_pressure + p0 * own.perturbation
+        departure = (state[3] - p0 * own.perturbation[rows]) * own.per_pressure[rows]
+        q = departure / own.per_pressure + p0 * own.perturbation
         state[0, moved] *= (own.per_density[rows] / own.per_density)[moved]
         state[3, moved] = q[moved]
 

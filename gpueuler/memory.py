@@ -60,11 +60,9 @@ def field_owners(case: Case) -> tuple[Owners, Owners]:
         StageSources: low_mach,
         StageOffset: case.diffuses or is_irregular,
     }
-    return (
-        [kind for kind, is_needed in always.items() if is_needed]
-        + [k for k in parts if k not in low_mach],
-        [kind for kind, is_needed in implicit.items() if is_needed] + [*low_mach],
-    )
+    owners = [kind for kind, is_needed in always.items() if is_needed]
+    owners += [kind for kind in parts if kind not in low_mach]
+    return owners, [kind for kind, is_needed in implicit.items() if is_needed] + [*low_mach]
 
 
 def estimate_memory(case: Case, mesh: Mesh, backend: str) -> MemoryEstimate:
@@ -79,23 +77,16 @@ def estimate_memory(case: Case, mesh: Mesh, backend: str) -> MemoryEstimate:
     def footprint(owners: Owners, other_bytes: int) -> Footprint:
         arrays = sum(kind.restart_count(case) for kind in owners)
         # A GPU's output is copied to pinned memory, which CuPy rounds up to powers of two.
-        pinned = _power_of_two(state_bytes) + (arrays - StateField.count) * _power_of_two(
-            array_bytes
-        )
-        return Footprint(
-            sum(kind.field_bytes(case, mesh) for kind in owners) + other_bytes, pinned, arrays
-        )
+        others = arrays - StateField.count
+        pinned = _power_of_two(state_bytes) + others * _power_of_two(array_bytes)
+        declared = sum(kind.field_bytes(case, mesh) for kind in owners)
+        return Footprint(declared + other_bytes, pinned, arrays)
 
     set_up = SET_UP_BYTES_PER_CELL * mesh.nx * mesh.ny + BODY_STAGING_BYTES * math.prod(mesh.shape)
-    return MemoryEstimate(
-        case.grid.cells,
-        footprint(always, other_bytes),
-        footprint(
-            always + implicit, other_bytes + solvers.pressure_solver_bytes(case, mesh, backend)
-        ),
-        set_up if case.obstacles else 0,
-        state_bytes,
-    )
+    explicit = footprint(always, other_bytes)
+    other_bytes += solvers.pressure_solver_bytes(case, mesh, backend)
+    with_solver, set_up = footprint(always + implicit, other_bytes), set_up * bool(case.obstacles)
+    return MemoryEstimate(case.grid.cells, explicit, with_solver, set_up, state_bytes)
 
 
 def _power_of_two(at_least: int) -> int:

@@ -25,8 +25,6 @@ def exact_errors(loop: TimeLoop) -> list[float]:
     for rows, exact in solution.blocks(p0):
         shares = loop.domain.bodies.volume_fractions[rows] if loop.domain.bodies else 1.0
         shares = shares * np.outer(mesh.weights(1)[rows], mesh.weights(0))
-        sums += [
-            np.nansum(shares * np.abs(mine[rows] - true))
-            for mine, true in zip(state, exact[:4], strict=True)
-        ]
+        errors = (np.abs(mine[rows] - true) for mine, true in zip(state, exact[:4], strict=True))
+        sums += [np.nansum(shares * error) for error in errors]
     return (sums * mesh.cell_volume).tolist()

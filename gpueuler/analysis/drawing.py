@@ -64,12 +64,8 @@ class Style:
         """Return the bounds of the part of the domain that is in view."""
         if self.view is None:
             return result.bounds
-        within = [
-            (max(low, start), min(high, end))
-            for (low, high), (start, end) in zip(
-                (self.view[:2], self.view[2:]), result.bounds, strict=True
-            )
-        ]
+        pairs = zip((self.view[:2], self.view[2:]), result.bounds, strict=True)
+        within = [(max(low, start), min(high, end)) for (low, high), (start, end) in pairs]
         if not all(low < high for low, high in within):
             (x_low, x_high), (y_low, y_high) = result.bounds
             raise SetupError(

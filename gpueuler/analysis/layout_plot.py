@@ -18,10 +18,8 @@ def layout_figure(case: Case, geometry: Geometry | None) -> Figure:
     """Draw a case. Bodies that are small compared with the domain get a second panel."""
     views = [np.array([case.grid.x, case.grid.y])]
     if geometry:
-        ends = (
-            geometry.walls.facets.midpoints.min(axis=0),
-            geometry.walls.facets.midpoints.max(axis=0),
-        )
+        midpoints = geometry.walls.facets.midpoints
+        ends = midpoints.min(axis=0), midpoints.max(axis=0)
         extent = np.transpose(ends) + geometry.lattice.origin[:, None]
         if (size := np.ptp(extent, axis=1).max()) < 0.5 * np.ptp(views[0], axis=1).max():
             views.append(extent + MARGIN * size * np.array([-1, 1]))
@@ -68,10 +66,8 @@ def _draw_bodies(axes: Axes, geometry: Geometry, is_named: bool) -> None:
     lattice, walls, grid = geometry.lattice, geometry.walls, geometry.case.grid
     solid = np.ma.masked_equal(-1 * geometry.cut_cells.solid, 0)
     axes.pcolorfast(grid.edges(0), grid.edges(1), solid, cmap=ListedColormap([drawing.SOLID]))
-    segments = (
-        lattice.to_physical(np.stack([walls.segments.starts, walls.segments.ends], axis=1))
-        + lattice.origin
-    )
+    end_points = np.stack([walls.segments.starts, walls.segments.ends], axis=1)
+    segments = lattice.to_physical(end_points) + lattice.origin
     for number, name in enumerate(geometry.case.obstacles):
         own = list(segments[walls.segment_bodies == number])
         axes.add_collection(
@@ -100,10 +96,6 @@ def _draw_sides(axes: Axes, case: Case) -> None:
 
 
 def _kind(boundary: Boundary) -> str:
-    return (
-        "axis"
-        if boundary.is_axis
-        else "no-slip"
-        if boundary.no_slip
-        else boundary.kind.name.lower()
-    )
+    if boundary.is_axis:
+        return "axis"
+    return "no-slip" if boundary.no_slip else boundary.kind.name.lower()

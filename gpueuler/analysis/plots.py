@@ -39,11 +39,8 @@ def default_fields(result: Result) -> list[str]:
     if not result.has("regime"):
         return [name for name in ("rho", "u", "v", "p") if result.has(name)] or ["rho"]
     low_mach = result.series("regime")[-1] == 0
-    return (
-        ["rho", "p2", "mach_number", "vorticity"]
-        if low_mach
-        else ["rho", "p", "mach_number", "schlieren"]
-    )
+    pressure, structure = ("p2", "vorticity") if low_mach else ("p", "schlieren")
+    return ["rho", pressure, "mach_number", structure]
 
 
 def snapshot_at(result: Result, time: float | None) -> int:
@@ -63,9 +60,8 @@ def snapshot_figure(
     names = names or default_fields(result)
     if line is None and min(len(result.x), len(result.y)) == 1:
         line = drawing.default_line(result)
-    figure, panels = drawing.panels(
-        len(names), 0.75 if line else drawing.aspect_of(style.bounds(result))
-    )
+    aspect = 0.75 if line else drawing.aspect_of(style.bounds(result))
+    figure, panels = drawing.panels(len(names), aspect)
     for axes, name in zip(panels, names, strict=True):
         if line is None:
             drawing.draw_map(axes, result, name, index, style)
@@ -83,9 +79,8 @@ def series_figure(result: Result, names: list[str], style: Style) -> Figure:
     """Draw the snapshots' totals, or the history's columns if a name is found only there."""
     if not set(names) <= set(SERIES) and history_path(result.path).exists():
         return history_figure(history_path(result.path), names, style)
-    columns = {
-        name: result.series(name) for name in (*SERIES, *result.own_series) if result.has(name)
-    }
+    stored = filter(result.has, (*SERIES, *result.own_series))
+    columns = {name: result.series(name) for name in stored}
     return _curves(result.title, result.times, columns, names, style, ".-")
 
 
@@ -97,15 +92,10 @@ def surface_figure(result: Result, name: str, names: list[str], index: int, styl
     columns = surface(result, chosen_surface(result, name), index)
     for wrong in (wrong for wrong in names if wrong not in columns):
         raise SetupError(f"a surface has no {wrong}; {suggestion(wrong, columns)}")
-    others = (
-        "shear",
-        "heat_flux",
-        *["temperature"] * bool(result.settings["gas"].get("conductivity")),
-    )
-    names = names or [
-        "p2" if "p2" in default_fields(result) else "p",
-        *(n for n in others if columns[n].any()),
-    ]
+    conducts = bool(result.settings["gas"].get("conductivity"))
+    others = ("shear", "heat_flux", *["temperature"] * conducts)
+    pressure = "p2" if "p2" in default_fields(result) else "p"
+    names = names or [pressure, *(n for n in others if columns[n].any())]
     along = "y" if np.ptp(columns["y"]) > 2 * np.ptp(columns["x"]) else "x"
     figure, panels = drawing.panels(len(names))
     for axes, own in zip(panels, names, strict=True):
@@ -162,16 +152,14 @@ def save_animation(
     indices = np.linspace(0, count - 1, min(count, MAX_FRAMES)).round().astype(int).tolist()
     names, limits = names or default_fields(result), {}
     for name in names:  # one colour scale for all frames
-        extremes = [
-            (np.nanmin(f), np.nanmax(f)) for f in (result.field(name, index) for index in indices)
-        ]
+        snapshots = (result.field(name, index) for index in indices)
+        extremes = [(np.nanmin(values), np.nanmax(values)) for values in snapshots]
         limits[name] = float(np.min(extremes)), float(np.max(extremes))
 
     def frames() -> Iterator[Image.Image]:
         for index in indices:
-            figure = snapshot_figure(
-                result, names, index, line, dataclasses.replace(style, ranges=limits)
-            )
+            fixed_style = dataclasses.replace(style, ranges=limits)
+            figure = snapshot_figure(result, names, index, line, fixed_style)
             figure.set_dpi(80)
             canvas = FigureCanvasAgg(figure)
             canvas.draw()
@@ -180,6 +168,5 @@ def save_animation(
 
     first, *others = frames()
     with drawing.saving(path):
-        first.save(
-            path, save_all=True, append_images=others, duration=max(50, 2000 // count), loop=0
-        )
+        milliseconds = max(50, 2000 // count)
+        first.save(path, save_all=True, append_images=others, duration=milliseconds, loop=0)

@@ -84,16 +84,11 @@ def surface(result: Result, name: str, index: int) -> Columns:
     lattice = Lattice(case)
     x, y = (samples.points + lattice.origin).T
     columns, rows = np.moveaxis(lattice.position(samples.cells), -1, 0)
-    gas = {
-        key: result.field(key, index)[rows, columns]
-        for key in ("rho", "u", "v", "p", "p2", "temperature")
-    }
+    needed = "rho", "u", "v", "p", "p2", "temperature"
+    gas = {key: result.field(key, index)[rows, columns] for key in needed}
     time = np.nan_to_num(result.times[index])
-    given = {
-        key: wall_values(case, f"{name}.", wall.values, key, x, y, time)
-        for key in wall.values
-        if wall.kind == BoundaryType.WALL
-    }
+    keys = wall.values if wall.kind == BoundaryType.WALL else ()
+    given = {key: wall_values(case, f"{name}.", wall.values, key, x, y, time) for key in keys}
     temperature = given.get("temperature", samples.on_wall(gas["temperature"]))
     eddy = case.gas.mixing * samples.on_wall(gas["rho"])
     heat_capacity = enthalpy(make_gas(case.gas.gamma, case.gas.mach, 0.0), case.gas.constant)
@@ -139,9 +134,8 @@ def _strains(
 
     A no-slip wall has only the first, and a slip wall only the second.
     """
-    along, across = (
-        gas["u"] * way[:, :1] + gas["v"] * way[:, 1:] for way in (tangents, samples.normals)
-    )
+    directions = tangents, samples.normals
+    along, across = (gas["u"] * way[:, :1] + gas["v"] * way[:, 1:] for way in directions)
     none = np.zeros(len(tangents))
     if wall.kind != BoundaryType.WALL:
         return samples.slope(along), samples.slope(across)

@@ -23,12 +23,8 @@ def start_ranks(name: str, device: int | None) -> Ranks:
     CUDA-aware MPI binds itself to the GPU that is current when it starts, so the GPU is chosen
     first.
     """
-    if (
-        launched_size() > 1
-        and "gpueuler.grid.mpi" not in sys.modules
-        and name in ("auto", "cuda")
-        and _has_driver()
-    ):
+    is_starting_mpi = launched_size() > 1 and "gpueuler.grid.mpi" not in sys.modules
+    if is_starting_mpi and name in ("auto", "cuda") and _has_driver():
         with contextlib.suppress(SetupError, RuntimeError):  # the back end will report the problem
             cupy = cuda_setup.import_cupy()
             count = cuda_setup.count_devices(cupy)
@@ -86,9 +82,8 @@ def open_backend(
                 passed_over.append(f"cuda: a GPU would be slower on only {cells:,} cells")
             if candidate == "numpy" and ranks.rank == 0:
                 why = next(reason for reason in passed_over if reason.startswith("cpu"))
-                warnings.warn(
-                    f"falling back to NumPy, which is some 60 times slower; {why}", stacklevel=2
-                )
+                message = f"falling back to NumPy, which is some 60 times slower; {why}"
+                warnings.warn(message, stacklevel=2)
             backend.passed_over = tuple(passed_over)
             return backend
     raise SetupError("\n".join(passed_over))

@@ -57,16 +57,8 @@ class Toolchain:
         self._flags, macros = compiler_flags(self._compiler)
         # The macros name the compiler's version and every instruction set that it may use, so the
         # nodes of a mixed cluster never load each other's library from a shared home directory.
-        self._identity = repr(
-            (
-                self._compiler,
-                self._flags,
-                macros,
-                _SYSTEM_HEADER.read_text(),
-                platform.machine(),
-                platform.libc_ver(),
-            )
-        )
+        system = _SYSTEM_HEADER.read_text(), platform.machine(), platform.libc_ver()
+        self._identity = repr((self._compiler, self._flags, macros, *system))
         self._cache = _cache_folder()
 
     def build(self, source: str) -> Path:
@@ -79,14 +71,8 @@ class Toolchain:
             written, built = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
             written.write_text(source)
             for threading in (["-fopenmp"], []):
-                command = [
-                    *self._compiler,
-                    *self._flags,
-                    *threading,
-                    "-include",
-                    self._header,
-                    str(written),
-                ]
+                options = [*self._flags, *threading, "-include", self._header]
+                command = [*self._compiler, *options, str(written)]
                 result = _run([*command, "-o", str(built)])
                 if result.returncode == 0:
                     # A rename is atomic, so concurrent runs see either a whole library or none.

@@ -105,9 +105,9 @@ class CpuBackend(HostBackend):
         self._replay = library.replay
         self._replay.restype = None
         super().__init__(ranks, precision)
+        threads_used = f"{self.threads} thread{'s' * (self.threads > 1)}"
         self.device = (
-            f"{processor_name()}, {self.threads} thread{'s' * (self.threads > 1)}, "
-            f"{64 * library.vector_lanes()}-bit vectors"
+            f"{processor_name()}, {threads_used}, {64 * library.vector_lanes()}-bit vectors"
         )
 
     def address_of(self, array: np.ndarray) -> int:
@@ -154,12 +154,10 @@ class CpuBackend(HostBackend):
                 kind = parameter.kind
                 if isinstance(value := arguments[name], Variable):
                     convert = None if kind in ("double", "Index") else converter(self, parameter)
-                    slots.append(
-                        Slot(floats if kind == "double" else integers, place, convert, value)
-                    )
-                values.append(
-                    0 if isinstance(value, Variable) else converted(self, kernel, name, value)
-                )
+                    pool = floats if kind == "double" else integers
+                    slots.append(Slot(pool, place, convert, value))
+                is_variable = isinstance(value, Variable)
+                values.append(0 if is_variable else converted(self, kernel, name, value))
             entry = ctypes.cast(self._entry(kernel, values), ctypes.c_void_p).value
             struct.pack_into(
                 f"qq{_format(kernel)}", words, WORD * start, entry, len(values), *values

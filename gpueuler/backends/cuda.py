@@ -232,9 +232,8 @@ class CudaBackend(Backend):
             )
         if name == "clip":  # CuPy's does not take a scalar x
             return lambda x, low, high: self._cupy.minimum(self._cupy.maximum(x, low), high)
-        return getattr(
-            importlib.import_module("cupyx.scipy.special") if name == "erf" else self._cupy, name
-        )
+        module = importlib.import_module("cupyx.scipy.special") if name == "erf" else self._cupy
+        return getattr(module, name)
 
     def multiprocessors(self) -> tuple[int, float, float]:
         """Return their count, and their FP64 and total instructions per second."""
@@ -321,9 +320,8 @@ class CudaBackend(Backend):
             return result if iterations else result.copy()
 
         def operator(matvec: Callable[[DeviceArray], DeviceArray]) -> Any:
-            return self._linalg.LinearOperator(
-                (source.size, source.size), matvec=matvec, dtype=self.dtype
-            )
+            square = source.size, source.size
+            return self._linalg.LinearOperator(square, matvec=matvec, dtype=self.dtype)
 
         # Start from zero, with a residual that is known to be too large. An exact start gives NaN.
         solution, failed = self._linalg.cg(

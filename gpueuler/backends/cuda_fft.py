@@ -37,7 +37,8 @@ class CudaFFT:
                 layout = *real, *spectral, cufft.CUFFT_D2Z if is_double else cufft.CUFFT_R2C
             else:
                 layout = *spectral, *real, cufft.CUFFT_Z2D if is_double else cufft.CUFFT_C2R
+            last_size = waves if is_forward else length
             self._plans[pitch, is_forward] = cufft.PlanNd(
-                (length,), *layout, rows, "C", 1, waves if is_forward else length
+                (length,), *layout, rows, "C", 1, last_size
             )
         return self._plans[pitch, is_forward]

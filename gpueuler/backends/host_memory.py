@@ -16,10 +16,8 @@ def free_host_bytes(ranks: Ranks) -> int:
     used = psutil.Process().memory_info()
     rooms = [psutil.virtual_memory().available // ranks.size_on_node]
     rooms += [limit // ranks.size_on_node - used.rss for limit in _group_limits()]
-    for kind, taken in (
-        (resource.RLIMIT_AS, used.vms),
-        (resource.RLIMIT_DATA, getattr(used, "data", 0)),
-    ):
+    data = getattr(used, "data", 0)
+    for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, data)):
         limit, _ = resource.getrlimit(kind)
         if limit != resource.RLIM_INFINITY:
             rooms.append(limit - taken)

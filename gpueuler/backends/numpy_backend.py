@@ -41,9 +41,8 @@ class NumpyBackend(HostBackend):
     def array_argument(self, dtype: np.dtype) -> Callable[[Any], np.ndarray]:
         def checked(field: Any) -> np.ndarray:
             array = array_of(field)
-            if not (
-                isinstance(array, np.ndarray) and array.flags.c_contiguous and array.dtype == dtype
-            ):
+            is_array = isinstance(array, np.ndarray)
+            if not (is_array and array.flags.c_contiguous and array.dtype == dtype):
                 raise TypeError(f"it must be a contiguous host array of {dtype}")
             return array
 

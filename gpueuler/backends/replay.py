@@ -133,10 +133,9 @@ class _Recordings:
     def __init__(self, player: Player, method: Callable[..., None]) -> None:
         self._player, self._method = player, method
         self.kinds = _kinds_of(cast(MethodType, method).__func__)
+        fixed = {name: kind for name, kind in self.kinds.items() if not _varies(kind)}
         self.keys = [
-            name if kind in (bool, int, int | None) else f"id({name})"
-            for name, kind in self.kinds.items()
-            if not _varies(kind)
+            k if kind in (bool, int, int | None) else f"id({k})" for k, kind in fixed.items()
         ]
         self.by_identity: dict[tuple[Any, ...], Callable[..., None]] = {}
         self._by_address: dict[tuple[Any, ...], Callable[..., None]] = {}

@@ -88,15 +88,12 @@ class _Writer:
             case ast.UnaryOp(operator, operand):
                 return self._call(name_of(operator), of(operand))
             case ast.BoolOp(logical, operands):
-                return functools.reduce(
-                    functools.partial(self._call, name_of(logical)), map(of, operands)
-                )
+                combined = functools.partial(self._call, name_of(logical))
+                return functools.reduce(combined, map(of, operands))
             case ast.Compare(left, tests, others):
                 values = [*map(of, (left, *others))]
-                pairs = (
-                    self._call(name_of(t), a, b)
-                    for t, a, b in zip(tests, values, values[1:], strict=False)
-                )
+                links = zip(tests, values, values[1:], strict=False)
+                pairs = (self._call(name_of(test), a, b) for test, a, b in links)
                 return functools.reduce(functools.partial(self._call, "logical_and"), pairs)
             case ast.IfExp(test, yes, no):
                 return self._call("where", *map(of, (test, yes, no)))
@@ -117,18 +114,16 @@ class _Writer:
         if name in _INFIX | _TESTS:
             text = f" {(_INFIX | _TESTS)[name]} ".join(operands)
         else:
-            own = (
-                f"formula_{name}" if name in _OWN else _RENAMED.get(name, name.replace("arc", "a"))
-            )
+            in_library = _RENAMED.get(name, name.replace("arc", "a"))
+            own = f"formula_{name}" if name in _OWN else in_library
             text = f"{own}({', '.join(operands)})"
         return self._statements.setdefault(text, f"v{len(self._statements)}")
 
 
 def _table_of(formula: Formula, node: ast.expr) -> str | None:
     names = formula.names_in(node) - {"mach", "gamma", "pi"}
-    if any(
-        getattr(part, "id", getattr(part, "attr", "")).lower() == "noise" for part in ast.walk(node)
-    ):
+    words = (getattr(part, "id", getattr(part, "attr", "")).lower() for part in ast.walk(node))
+    if "noise" in words:
         return None
     return next((name for name in "txy" if names <= {name}), None)
 

@@ -41,9 +41,8 @@ class Conductors(FieldOwner):
 
     def _link_to_isothermal_walls(self, values: np.ndarray) -> None:
         geometry, cells = self._bodies.geometry, self.cells
-        is_isothermal = np.array(
-            [b.temperature is not None for b in geometry.case.obstacles.values()]
-        )
+        obstacles = geometry.case.obstacles.values()
+        is_isothermal = np.array([body.temperature is not None for body in obstacles])
         if not is_isothermal.any():
             return
         # Sums of conductances over each cell's four faces; the second is weighted by temperature.
@@ -72,9 +71,8 @@ class Conductors(FieldOwner):
 
     def _add_heat_fluxes(self, values: np.ndarray) -> None:
         lattice, facets = self._bodies.geometry.lattice, self._bodies.geometry.walls.facets
-        fluxes = np.nan_to_num(
-            self._bodies.wall_values("heat_flux", facets.bodies, facets.midpoints)
-        )
+        fluxes = self._bodies.wall_values("heat_flux", facets.bodies, facets.midpoints)
+        fluxes = np.nan_to_num(fluxes)
         indices = np.searchsorted(self.cells, facets.cells)
         self.owners[indices[fluxes != 0]] = facets.bodies[fluxes != 0]
         flows = fluxes * facets.lengths * lattice.depth(facets.midpoints)

@@ -72,9 +72,8 @@ class Bodies(FieldOwner):
             intercepts = geometry.intercepts_of(self._imposed)
             velocities = np.zeros_like(values[:2])
             speeds = self.wall_speeds(geometry.lattice.centres(self._imposed), intercepts)
-            velocities.reshape(2, -1)[:, self.slab.places(self._imposed)] = (
-                speeds * intercepts.tangent.T
-            )
+            places = self.slab.places(self._imposed)
+            velocities.reshape(2, -1)[:, places] = speeds * intercepts.tangent.T
             backend.upload(self.cut_cells[3:], velocities)
 
     def wall_values(self, key: str, bodies: np.ndarray, points: PhysicalPoints) -> np.ndarray:

@@ -110,9 +110,8 @@ class SealedRegions(FieldOwner):
 
     def make_solvable(self, residual: CellField, tau: float, eos_drift: CellField) -> None:
         """Add a uniform drift in each region, so that its pressure residual sums to zero."""
-        self._change(
-            eos_drift, 1.0, self._sums(residual) / (tau * self._volumes), by_gas_fraction=True
-        )
+        rates = self._sums(residual) / (tau * self._volumes)
+        self._change(eos_drift, 1.0, rates, by_gas_fraction=True)
 
     def remove_means(self, pressure: CellField) -> None:
         """Subtract each sealed region's mean from a stage's pressure."""

@@ -90,9 +90,8 @@ class Slab:
         self.mesh, self.backend, self.stride = mesh, backend, mesh.grid.field_size
 
     def ranks_of(self, cells: np.ndarray) -> np.ndarray:
-        return np.searchsorted(
-            np.cumsum(self.mesh.row_counts), cells // (self.mesh.nx + 1), "right"
-        )
+        rows = cells // (self.mesh.nx + 1)
+        return np.searchsorted(np.cumsum(self.mesh.row_counts), rows, "right")
 
     def owns(self, cells: np.ndarray) -> np.ndarray:
         return self.ranks_of(cells) == self.mesh.rank
@@ -121,9 +120,8 @@ class Slab:
         """Return the values of any cells, by component, on every rank's host."""
         own, components = np.flatnonzero(self.owns(cells)), field.size // self.stride
         values = self.backend.zeros((components, len(cells)))
-        copies = WeightedSums.copies(
-            self.backend, (self.stride, len(cells)), own, self.places(cells[own])
-        )
+        strides = self.stride, len(cells)
+        copies = WeightedSums.copies(self.backend, strides, own, self.places(cells[own]))
         copies.apply(field, values, components)
         return self.backend.ranks.total(self.backend.download(values))
 
@@ -150,14 +148,11 @@ class CellExchange:
             )
 
         sent, self._length = [parts[ranks.rank] for parts in asked], ranks.size * width
-        self._pack = WeightedSums.copies(
-            slab.backend, (strides[0], self._length), slots(sent), places_of(np.concatenate(sent))
-        )
+        sources, packing = places_of(np.concatenate(sent)), (strides[0], self._length)
+        self._pack = WeightedSums.copies(slab.backend, packing, slots(sent), sources)
+        targets, unpacking = targets[np.argsort(owners, kind="stable")], (self._length, strides[1])
         self._unpack = WeightedSums.copies(
-            slab.backend,
-            (self._length, strides[1]),
-            targets[np.argsort(owners, kind="stable")],
-            slots(asked[ranks.rank]),
+            slab.backend, unpacking, targets, slots(asked[ranks.rank])
         )
 
     def fetch(self, source: DeviceArray, target: DeviceArray, components: int) -> None:
@@ -165,12 +160,10 @@ class CellExchange:
             return
         backend, parcels = self._backend, self._backend.zeros((components, self._length))
         self._pack.apply(source, parcels, components)
-        by_rank = (
-            backend.download(parcels).reshape(components, backend.ranks.size, -1).swapaxes(0, 1)
-        )
-        backend.upload(
-            parcels, backend.ranks.traded(by_rank).swapaxes(0, 1).reshape(components, -1)
-        )
+        on_host = backend.download(parcels)
+        by_rank = on_host.reshape(components, backend.ranks.size, -1).swapaxes(0, 1)
+        received = backend.ranks.traded(by_rank)
+        backend.upload(parcels, received.swapaxes(0, 1).reshape(components, -1))
         self._unpack.apply(parcels, target, components)
 
 
@@ -184,12 +177,10 @@ class CellReader:
             return
         self.stride = max(len(self._cells), 1)
         strides, is_own = (slab.stride, self.stride), slab.owns(self._cells)
-        self._own = WeightedSums.copies(
-            slab.backend, strides, np.flatnonzero(is_own), slab.places(self._cells[is_own])
-        )
-        self._trade = CellExchange(
-            slab, strides, np.flatnonzero(~is_own), self._cells[~is_own], slab.places
-        )
+        sources = slab.places(self._cells[is_own])
+        self._own = WeightedSums.copies(slab.backend, strides, np.flatnonzero(is_own), sources)
+        others = np.flatnonzero(~is_own)
+        self._trade = CellExchange(slab, strides, others, self._cells[others], slab.places)
 
     def places(self, cells: np.ndarray) -> np.ndarray:
         return self._slab.places(cells) if self._is_alone else np.searchsorted(self._cells, cells)

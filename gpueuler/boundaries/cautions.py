@@ -49,9 +49,8 @@ def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
             'to let it out, set scheme.sound = "resolve"'
         )
     for upright, level in itertools.product(sides.outlets, repeat=2):
-        if (upright.place.axis, level.place.axis) == (0, 1) and _disagree(
-            case, sides, upright, level
-        ):
+        form_a_corner = (upright.place.axis, level.place.axis) == (0, 1)
+        if form_a_corner and _disagree(case, sides, upright, level):
             yield (
                 f"two outlets hold different pressures where they meet, at "
                 f"x = {case.grid.x[upright.side]:g}, y = {case.grid.y[level.side - 2]:g}; the flow "
@@ -83,12 +82,8 @@ def _idle_keys(case: Case, sides: Sides) -> Iterator[str]:
             )
     for outlet in sides.outlets:
         is_upright = outlet.place.axis == 0 and case.grid.cells[1] > 1
-        if (
-            is_upright
-            and case.source.gravity
-            and not case.start.hydrostatic
-            and is_level(outlet.values["p"])
-        ):
+        is_unbalanced = case.source.gravity and not case.start.hydrostatic
+        if is_upright and is_unbalanced and is_level(outlet.values["p"]):
             yield (
                 "an outlet holds one pressure at all heights, which gravity cannot balance; give "
                 'it a formula of y, set initial.hydrostatic, or make it "open"'
@@ -103,19 +98,15 @@ def _disagree(case: Case, sides: Sides, upright: Condition, level: Condition) ->
     if not (upright.place.cover[-y_end] and level.place.cover[-x_end]):
         return False
     corner = np.array([case.grid.x[x_end]]), np.array([case.grid.y[y_end]])
+    times = np.linspace(0, case.time.end, CORNER_SAMPLES)
     first, second = (
         np.array(
-            [
-                Sampler(case, outlet.place.section, outlet.values, *corner, time).unchecked("p")
-                for time in np.linspace(0, case.time.end, CORNER_SAMPLES)
-            ]
+            [Sampler(case, c.place.section, c.values, *corner, t).unchecked("p") for t in times]
         )
-        for outlet in (upright, level)
+        for c in (upright, level)
     )
     # Continue it from the bottom to the top.
     if y_end and isinstance(upright.continuation, np.ndarray):
         first = first * upright.continuation[-1] / level.continuation
-    return bool(
-        np.abs(first - second).max()
-        > FORMULA_ROUNDING * first.max() + sides.pressure_tolerance(first.max())
-    )
+    tolerance = FORMULA_ROUNDING * first.max() + sides.pressure_tolerance(first.max())
+    return bool(np.abs(first - second).max() > tolerance)

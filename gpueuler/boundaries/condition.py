@@ -148,9 +148,8 @@ class Condition:
         """Return the cached extremes of the outside state, with the absolute pressure as q."""
         key = time * self.is_unsteady
         if self._ranges is None or self._ranges[0] != key:
-            state = np.broadcast_to(
-                self.outside(time, True).primitive(0.0).T, (len(self.place.cover), 4)
-            ).T
+            outside = self.outside(time, True).primitive(0.0)
+            state = np.broadcast_to(outside.T, (len(self.place.cover), 4)).T
             own = self.place.cover > 0
             rho, q = (values[own] for values in self.background.departures(self.side, state, 0.0))
             found = Extremes.of(extremes_to_reduce(self.background.gas, state[:, own], (rho, q)))

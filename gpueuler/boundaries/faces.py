@@ -32,17 +32,12 @@ class SideFaces:
         self.is_inflow = self._inflows.any(axis=0)
         self.is_dirichlet = ~self.is_inflow & fixing_pressure.any(axis=0)
         walls = covers - self._inflows - fixing_pressure
-        self.open_fractions = np.where(
-            self.is_dirichlet & walls.any(axis=0), fixing_pressure.sum(axis=0), 1.0
-        )
-        self._owners = np.where(
-            self.is_dirichlet, fixing_pressure.argmax(axis=0), walls.argmax(axis=0)
-        )
+        is_partly_wall = self.is_dirichlet & walls.any(axis=0)
+        self.open_fractions = np.where(is_partly_wall, fixing_pressure.sum(axis=0), 1.0)
+        self._owners = np.where(self.is_dirichlet, fixing_pressure, walls).argmax(axis=0)
         for number, condition in enumerate(conditions):
-            is_lost = (
-                fixing_pressure[number].any()
-                and not (self.is_dirichlet & (self._owners == number)).any()
-            )
+            owns_a_face = (self.is_dirichlet & (self._owners == number)).any()
+            is_lost = fixing_pressure[number].any() and not owns_a_face
             if is_lost and condition.place.patch:
                 raise CaseError(
                     f"{condition.case.origin}: {condition.place}: is too narrow for any face to "
@@ -59,10 +54,8 @@ class SideFaces:
         rows[BoundaryRow.IS_RIEMANN_STATE, is_shared] = 0
         # In the sweeps, only a mirror image gives exactly zero mass flux.
         if not low_mach and self._place.case.scheme.method == "adaptive":
-            rows[
-                BoundaryRow.KIND,
-                self.is_inflow & (rows[normal] == 0) & (rows[BoundaryRow.IS_RIEMANN_STATE] == 0),
-            ] = BoundaryType.WALL
+            is_shut = (rows[normal] == 0) & (rows[BoundaryRow.IS_RIEMANN_STATE] == 0)
+            rows[BoundaryRow.KIND, self.is_inflow & is_shut] = BoundaryType.WALL
         return rows
 
     def tracers(self, time: float) -> np.ndarray:
@@ -80,12 +73,8 @@ class SideFaces:
     def dirichlet_parts(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the Dirichlet values and their weights, indexed by condition, field and face."""
         fixed = (condition.dirichlet(time) for condition in self.conditions)
-        values = np.array(
-            [
-                _stacked([own.get(name, np.nan) for name in DIFFUSED], len(self._faces))
-                for own in fixed
-            ]
-        )
+        rows = ([own.get(name, np.nan) for name in DIFFUSED] for own in fixed)
+        values = np.array([_stacked(own, len(self._faces)) for own in rows])
         return np.nan_to_num(values), self.covers[:, None] * ~np.isnan(values)
 
     def dirichlet(self, time: float) -> np.ndarray:
@@ -97,18 +86,15 @@ class SideFaces:
 
     def heat_fluxes(self, time: float) -> np.ndarray:
         """Return each condition's prescribed heat flux, averaged over each whole face."""
-        return self.covers * _stacked(
-            [c.heat_flux(time) for c in self.conditions], len(self._faces)
-        )
+        fluxes = [condition.heat_flux(time) for condition in self.conditions]
+        return self.covers * _stacked(fluxes, len(self._faces))
 
     def _outsides(self, time: float, low_mach: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each condition's rows and delivered mass, and the owner of each face."""
         count = len(self._faces)
-        each = np.array(
-            [_stacked((c.kind, *c.outside(time, low_mach)), count) for c in self.conditions]
-        )
-        delivered = (
-            self._inflows * each[:, BoundaryRow.RHO] * each[:, BoundaryRow.U + self._place.axis]
-        )
+        rows = ((c.kind, *c.outside(time, low_mach)) for c in self.conditions)
+        each = np.array([_stacked(own, count) for own in rows])
+        normal = BoundaryRow.U + self._place.axis
+        delivered = self._inflows * each[:, BoundaryRow.RHO] * each[:, normal]
         strongest = np.where(delivered.any(axis=0), np.abs(delivered), self._inflows).argmax(axis=0)
         return each, delivered, np.where(self.is_inflow, strongest, self._owners)

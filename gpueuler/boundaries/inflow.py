@@ -31,13 +31,11 @@ class Inflow(Condition):
         p = self.value("p", time) * self.continuation if "p" in self.values else self.ambient
         p = 1.0 if p is None else p
         if "temperature" not in self.values:
-            return Outside(
-                self.value("rho", time), *velocity, p, is_riemann_state=not self.is_imposed
-            )
+            rho = self.value("rho", time)
+            return Outside(rho, *velocity, p, is_riemann_state=not self.is_imposed)
         rt = self.case.gas.constant * self.value("temperature", time)
-        return Outside(
-            p / rt, *velocity, p, is_riemann_state=not self.is_imposed, rt=rt * self.is_imposed
-        )
+        is_imposed = self.is_imposed
+        return Outside(p / rt, *velocity, p, is_riemann_state=not is_imposed, rt=rt * is_imposed)
 
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
         fixed: dict[str, Any] = {name: self.value(name, time) for name in "uv" if self.is_imposed}
@@ -56,10 +54,8 @@ class Inflow(Condition):
         own = self.ranges(time)
         is_subsonic = own.speeds[self.place.axis] < own.c_min
         # The low-Mach regime does not impose a subsonic inflow's steady pressure either.
-        if not (
-            is_subsonic
-            and (self.is_imposed or (low_mach and not depends_on_time(self.values["p"])))
-        ):
+        ignores_p = self.is_imposed or (low_mach and not depends_on_time(self.values["p"]))
+        if not (is_subsonic and ignores_p):
             return extremes.joined(own._replace(q_max=own.q_max - gas.p0, q_min=own.q_min - gas.p0))
         ratio = (gas.p0 + extremes.q_min) / own.q_min  # the interior pressure over the inflow's
         if "temperature" in self.values and self.is_imposed:

@@ -35,10 +35,8 @@ class Open(Condition):
             u, v, level, q = 0.0, 0.0, np.where(is_start, level, p), np.where(is_start, q, 0.0)
         if "temperature" in self.values:
             rho = (level + q) / (self.case.gas.constant * self.value("temperature", time))
-        rho, u, v = (
-            self.value(name, time) if name in self.values else default
-            for name, default in (("rho", rho), ("u", u), ("v", v))
-        )
+        defaults = {"rho": rho, "u": u, "v": v}
+        rho, u, v = (self.value(k, time) if k in self.values else defaults[k] for k in defaults)
         return Outside(rho, u, v, level, q, is_total_pressure=True)
 
     def tracers(self, time: float) -> list[np.ndarray | float]:
@@ -52,24 +50,18 @@ class Open(Condition):
 
         A pressure that does not depend on y is that at the column's foot, even on the top boundary.
         """
-        if (
-            "p" not in self.values
-            or not self.background.is_stratified
-            or not is_level(self.values["p"])
-        ):
+        has_level_p = "p" in self.values and is_level(self.values["p"])
+        if not (has_level_p and self.background.is_stratified):
             return super().find_continuation()
         if self.side == 2:
             return self.background.continuation(self.side)
         background, place = self.background, self.place
         rows, rt = background.rows_beside(self.side), background.rt
         is_said = place.cover > 0
+        tolerance = JUST_INSIDE * self.case.grid.spacing[1]
         if (
             not place.axis
-            and (
-                is_whole := np.isclose(
-                    place.y, background.rows.height, 0, JUST_INSIDE * self.case.grid.spacing[1]
-                )
-            ).any()
+            and (is_whole := np.isclose(place.y, background.rows.height, 0, tolerance)).any()
         ):
             is_said = is_whole  # the faces that were sampled at their rows' own heights
         for _ in range(COLUMN_PASSES if "rho" in self.values else 1):
@@ -80,14 +72,11 @@ class Open(Condition):
                 own = self.value("p", 0.0) * background.column(rt)[rows] / self.value("rho", 0.0)
             # At other heights, the ratio to the initial temperature is that of the nearest face.
             warmer = np.broadcast_to(own / background.rt[rows], is_said.shape)
-            rt = background.rt * (
-                warmer[is_said].mean() if place.axis else with_nearest(warmer, ~is_said, 1.0)
-            )
-        return (
-            background.on_lid(rt) * background.continuation(3)
-            if place.axis
-            else background.column(rt)
-        )
+            ratio = warmer[is_said].mean() if place.axis else with_nearest(warmer, ~is_said, 1.0)
+            rt = background.rt * ratio
+        if place.axis:
+            return background.on_lid(rt) * background.continuation(3)
+        return background.column(rt)
 
     def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         own = self.ranges(time)

@@ -38,7 +38,5 @@ class Outlet(Condition):
 
     def include_in(self, extremes: Extremes, gas: Gas, time: float, low_mach: bool) -> Extremes:
         own = self.ranges(time)
-        return extremes._replace(
-            q_min=min(extremes.q_min, own.q_min - gas.p0),
-            q_max=max(extremes.q_max, own.q_max - gas.p0),
-        )
+        q_min, q_max = own.q_min - gas.p0, own.q_max - gas.p0
+        return extremes._replace(q_min=min(extremes.q_min, q_min), q_max=max(extremes.q_max, q_max))

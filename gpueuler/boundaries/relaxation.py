@@ -32,14 +32,12 @@ class BoundaryRelaxation:
 
     def reset(self, beside: list[np.ndarray]) -> None:
         """Set the velocities to those of these primitive states along the four sides."""
-        self.load(
-            [(2 * (side % 2) - 1) * state[1 + side // 2] for side, state in enumerate(beside)]
-        )
+        outward = (2 * (side % 2) - 1 for side in range(4))
+        self.load([sign * beside[side][1 + side // 2] for side, sign in enumerate(outward)])
 
     def save(self) -> list[list[float]]:
         return [rows[0].tolist() for rows in gathered(self._mesh, self._backend, self.velocities)]
 
     def load(self, saved: list) -> None:
-        self._backend.upload(
-            self.velocities, laid_out(self._mesh, [np.array([row]) for row in saved])
-        )
+        rows = [np.array([row]) for row in saved]
+        self._backend.upload(self.velocities, laid_out(self._mesh, rows))

@@ -49,11 +49,8 @@ class Sides:
         """`apertures` are the fractions of each side's faces that bodies leave open."""
         self._case, self._background = case, background
         places = [(boundary, Place.along_side(case, n)) for n, boundary in enumerate(case.sides)]
-        places += [
-            (p.boundary, Place.on_patch(case, name))
-            for name, p in case.patches.items()
-            if p.boundary
-        ]
+        patches = {name: own.boundary for name, own in case.patches.items() if own.boundary}
+        places += [(boundary, Place.on_patch(case, name)) for name, boundary in patches.items()]
         for number, (boundary, place) in enumerate(places):
             is_hidden = apertures and not (place.cover * apertures[place.side]).any()
             if is_hidden and boundary.kind != BoundaryType.PERIODIC:
@@ -138,17 +135,13 @@ class Sides:
 
     def pressure_tolerance(self, p: float) -> float:
         """Return how far apart two pressures near `p` may be, and still count as equal."""
-        return p * (
-            ROUNDING + 2 * self._background.balance_error + OF_WEIGHT * self._background.fall
-        )
+        background = self._background
+        return p * (ROUNDING + 2 * background.balance_error + OF_WEIGHT * background.fall)
 
     def find_driving_outlets(self) -> None:
         """Mark the outlet faces whose pressure ever exceeds that of another boundary."""
-        fixing_pressure = [
-            c
-            for c in self.conditions
-            if c.fixes_pressure and (c.gives_state or self._case.grid.cells[c.place.axis] > 1)
-        ]
+        cells, dirichlet = self._case.grid.cells, (c for c in self.conditions if c.fixes_pressure)
+        fixing_pressure = [c for c in dirichlet if c.gives_state or cells[c.place.axis] > 1]
         times = np.linspace(0, self._case.time.end, DRIVER_SAMPLES if self.is_unsteady else 1)
         for outlet in self.outlets:
             outlet.drives = False

@@ -17,9 +17,8 @@ class Wall(Condition):
     def dirichlet(self, time: float) -> dict[str, np.ndarray | float]:
         normal = "uv"[self.place.axis]
         at_rest = dict.fromkeys(("u", "v", "swirl") if self.boundary.no_slip else normal, 0.0)
-        return at_rest | {
-            name: self.value(name, time) for name in self.values if name != "heat_flux"
-        }
+        names = (name for name in self.values if name != "heat_flux")
+        return at_rest | {name: self.value(name, time) for name in names}
 
     def heat_flux(self, time: float) -> np.ndarray | float:
         return self.value("heat_flux", time) if "heat_flux" in self.values else 0.0

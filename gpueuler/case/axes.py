@@ -48,10 +48,8 @@ def grid_axes(
     case: Case, store: Store, array: Stored, assume: Assume
 ) -> tuple[list[Axis], list[Axis | None]]:
     """Return every axis of the array, and the two that serve as x and y, which may be None."""
-    axes = [
-        Axis(name, size, role_of(name, store.arrays.get(name)))
-        for name, size in zip(array.dimensions, array.shape, strict=True)
-    ]
+    sizes = zip(array.dimensions, array.shape, strict=True)
+    axes = [Axis(name, size, role_of(name, store.arrays.get(name))) for name, size in sizes]
     if 0 in array.shape:
         raise ValueError(f"{array.name} is empty")
     _attach_coordinates(store, array, axes)
@@ -131,11 +129,9 @@ def _ordered(case: Case, array: Stored, space: list[Axis], assume: Assume) -> li
     if first.role and first.role == second.role:
         raise ValueError(f"both {first.name} and {second.name} seem to be {first.role}")
     if first.role or second.role:
-        x_first = (
-            first.role < second.role
-            if first.role and second.role
-            else first.role == "x" or second.role in ("y", "z")
-        )
+        x_first = first.role == "x" or second.role in ("y", "z")
+        if first.role and second.role:
+            x_first = first.role < second.role
         if {first.role, second.role} == {"y", "z"}:
             assume(f"the y and z of {array.name} are taken for x and y")
     elif _covers(first, case.grid.x, second, case.grid.y) != _covers(
@@ -190,9 +186,8 @@ def _uneven_edges(name: str, key: str, centres: np.ndarray, low: float, high: fl
     steps = np.diff(centres)
     if (steps <= 0).any():
         raise ValueError(f"{name} neither rises nor falls all along; sort it first")
-    if not (
-        0 <= (centres[0] - low) / steps[0] < 1.1 and 0 <= (high - centres[-1]) / steps[-1] < 1.1
-    ):
+    margins = (centres[0] - low) / steps[0], (high - centres[-1]) / steps[-1]
+    if not all(0 <= margin < 1.1 for margin in margins):
         raise ValueError(
             f"{name} is unevenly spaced from {centres[0]:g} to {centres[-1]:g}, but grid.{key} is "
             f"[{low:g}, {high:g}]"

@@ -108,11 +108,8 @@ class Checker:
             if self._operations > MAX_OPERATIONS:
                 raise ValueError(f"the formulas pass the limit of {MAX_OPERATIONS} operations")
             return formula
-        if (
-            callable(given)
-            or (isinstance(given, np.ndarray) and given.ndim > 0)
-            or hasattr(given, "coords")
-        ):
+        is_array = (isinstance(given, np.ndarray) and given.ndim > 0) or hasattr(given, "coords")
+        if callable(given) or is_array:
             return given
         return values.number(given)
 

@@ -98,9 +98,8 @@ class Formula:
         """Return the names that a part of the formula depends on. Noise counts as "x"."""
         words = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
         found = {word if word in self._known else word.lower() for word in words}
-        return (found | ({"x"} if "noise" in found else set())) & set(self._known) - set(
-            self._constants
-        )
+        found |= {"x"} if "noise" in found else set()
+        return found & set(self._known) - set(self._constants)
 
     def part(self, node: ast.expr) -> "Formula":
         part = copy.copy(self)

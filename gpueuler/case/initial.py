@@ -74,13 +74,8 @@ class InitialState:
             problems, state = [], []
             if self._from_temperature:
                 sampler.checked("temperature", 0.0)
-            for name in (
-                "rho",
-                "u",
-                "v",
-                self._pressure,
-                *(f"tracers.{name}" for name in self._case.tracers),
-            ):
+            tracer_keys = (f"tracers.{name}" for name in self._case.tracers)
+            for name in ("rho", "u", "v", self._pressure, *tracer_keys):
                 floor = {"rho": 0.0, "p": 0.0, "p2": -p0 / self._case.gas.mach**2}.get(name)
                 try:
                     state.append(sampler.checked(name, floor))
@@ -107,16 +102,10 @@ class InitialState:
                 for name, value in self._entries.items()
             }
             if self._logs is not None:
-                lowest = Sampler(
-                    self._case,
-                    self._section,
-                    entries,
-                    x,
-                    self._case.grid.y[0] + 0 * y[block],
-                    self._time,
-                ).checked(self._pressure)
+                ground = self._case.grid.y[0] + 0 * y[block]
+                at_ground = Sampler(self._case, self._section, entries, x, ground, self._time)
+                lowest = at_ground.checked(self._pressure)
                 logs = self._logs[self._rows.start : self._rows.stop, None][block]
-                entries[self._pressure] = lowest * np.exp(
-                    logs
-                ) + self._p0_of_p2 / self._case.gas.mach**2 * np.expm1(logs)
+                scaled_p0 = self._p0_of_p2 / self._case.gas.mach**2
+                entries[self._pressure] = lowest * np.exp(logs) + scaled_p0 * np.expm1(logs)
             yield block, Sampler(self._case, self._section, entries, x, y[block], self._time)

@@ -77,9 +77,8 @@ def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], f
         density, shapes = np.ones(()), set()
         for name, array in _variables(case, store, p0 is not None).items():
             # Warn only once about the axes of each shape.
-            values, to_grid = _window(
-                case, store, array, rows, (lambda _: None) if array.shape in shapes else assume
-            )
+            say = (lambda _: None) if array.shape in shapes else assume
+            values, to_grid = _window(case, store, array, rows, say)
             density = values if name == "rho" else density
             shapes.add(array.shape)
             if name in "uv" and values.shape == density.shape != (len(rows), case.grid.cells[0]):
@@ -162,9 +161,8 @@ def _window(
     first = max(int(np.searchsorted(old_y, own[0], "right")) - 1 - reach, 0)
     end = min(int(np.searchsorted(old_y, own[-1])) + reach, height)
     span = slice(height - end, height - first) if y and y.backwards else slice(first, end)
-    values = array.read(
-        tuple(span if a is y else slice(0 if a is x else a.size - 1, a.size) for a in axes)
-    )
+    window = (span if a is y else slice(0 if a is x else a.size - 1, a.size) for a in axes)
+    values = array.read(tuple(window))
     x_first = x and y and axes.index(x) < axes.index(y)
     values = values.reshape(width, -1).T if x_first else values.reshape(-1, width)
     values = values[:: -1 if y and y.backwards else 1, :: -1 if x and x.backwards else 1]

@@ -31,9 +31,8 @@ def check_initial(
         "file": _file,
     }
     said = given.get("hydrostatic")
-    if isinstance(said, bool | np.bool_) or (
-        isinstance(said, str) and said.lower() in ("true", "false")
-    ):
+    is_quoted = isinstance(said, str) and said.lower() in ("true", "false")
+    if isinstance(said, bool | np.bool_) or is_quoted:
         readers["hydrostatic"] = values.flag  # any other value makes it a helper
     lacking = _lacking(given, gas | {"R": checker.settings["gas"].get("constant", 1.0)})
     known = [*GIVEN_NAMES, *lacking, *(key for key in given if key not in readers or key == "p0")]
@@ -58,9 +57,8 @@ def check_initial(
             if "file" in given or not given.keys() & {"p", "p2"}:
                 raise ValueError("needs a formula or number for p, or for p2")
     _check_complete(checker, [*given, *lacking], options["exact"])
-    _check_helpers(
-        checker, entries | lacking, fractions, is_readable and len(fractions) == len(tracers)
-    )
+    knows_all = is_readable and len(fractions) == len(tracers)
+    _check_helpers(checker, entries | lacking, fractions, knows_all)
     written = {key: as_written(value) for key, value in entries.items()}
     checker.settings["initial"] = written | {k: v for k, v in options.items() if v is not None}
     file = options.pop("file")
@@ -93,11 +91,8 @@ def _entries(checker: Checker, table: Any) -> dict[str, Any]:
     lower = {str(key).lower() for key in table}
     # Then a temperature is a helper.
     is_complete = "rho" in lower and not lower.isdisjoint(("p", "p2"))
-    keys = (
-        {*INITIAL_KEYS, *["swirl"] * checker.has_axis}
-        - {"hydrostatic"}
-        - ({"temperature"} if is_complete else set())
-    )
+    keys = {*INITIAL_KEYS, *["swirl"] * checker.has_axis}
+    keys -= {"hydrostatic", *["temperature"] * is_complete}
     return {
         key.lower() if key.lower() in keys and key.lower() not in table else key: value
         for key, value in ((str(k), v) for k, v in list(table.items())[:MAX_ENTRIES])
@@ -110,11 +105,8 @@ def _lacking(given: Collection[str], gas: dict[str, float]) -> dict[str, Value]:
     if "temperature" not in given or "file" in given or ("rho" in given) == has_pressure:
         return {}
     pressure = "p" if "p" in given else "(p0 + mach**2 * p2)"
-    name, text = (
-        ("rho", f"{pressure} / (R * temperature)")
-        if has_pressure
-        else ("p", "rho * R * temperature")
-    )
+    name = "rho" if has_pressure else "p"
+    text = f"{pressure} / (R * temperature)" if has_pressure else "rho * R * temperature"
     return {name: Formula(text, INITIAL_KEYS, gas)}
 
 
@@ -146,11 +138,9 @@ def _check_helpers(
         *needs.values(), *(v.names for v in tracers.values() if isinstance(v, Formula))
     )
     for key in (key for key in entries if trust_unused and key not in used):
-        hint = (
-            "give two of rho, p and temperature"
-            if key == "temperature"
-            else "swirl needs grid.axis"
-            if key == "swirl"
-            else suggestion(key, INITIAL_KEYS)
-        )
+        hints = {
+            "temperature": "give two of rho, p and temperature",
+            "swirl": "swirl needs grid.axis",
+        }
+        hint = hints.get(key) or suggestion(key, INITIAL_KEYS)
         checker.problems.append(f"initial.{key[:60]}: unknown key, or an unused helper; {hint}")

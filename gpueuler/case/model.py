@@ -48,9 +48,8 @@ class Patch:
         """Return the fraction that the patch covers of each face along its side."""
         along = 1 - self.side // 2
         edges = grid.edges(along)
-        within, whole = (
-            np.diff(grid.volumes_below(along, at)) for at in (edges.clip(*self.span), edges)
-        )
+        within = np.diff(grid.volumes_below(along, edges.clip(*self.span)))
+        whole = np.diff(grid.volumes_below(along, edges))
         shares = within / whole
         return np.where(np.abs(shares - np.rint(shares)) < SNAP, np.rint(shares), shares)
 
@@ -86,9 +85,8 @@ class Obstacle:
     @property
     def wall(self) -> Boundary:
         given = {key: getattr(self, key) for key in ("temperature", "heat_flux", "u", "v")}
-        return Boundary(
-            BoundaryType.WALL, {k: v for k, v in given.items() if v is not None}, self.no_slip
-        )
+        values = {key: value for key, value in given.items() if value is not None}
+        return Boundary(BoundaryType.WALL, values, self.no_slip)
 
 
 _TABLES: dict[str, Any] = {
@@ -145,21 +143,14 @@ class Case(FlatKeys):
     @functools.cached_property
     def sources(self) -> dict[str, Value]:
         """The accelerations and the heating that do not depend on the gas."""
-        return {
-            key: value
-            for key, value in self._forces_and_heat.items()
-            if key not in self.sources_of_state
-        }
+        return {k: v for k, v in self._forces_and_heat.items() if k not in self.sources_of_state}
 
     @functools.cached_property
     def sources_of_state(self) -> dict[str, Formula]:
         """The accelerations and the heating that depend on the gas, and the tracers' rates."""
         state = {*STATE_NAMES, *self.tracers, SWIRL}
-        own = {
-            key: value
-            for key, value in self._forces_and_heat.items()
-            if isinstance(value, Formula) and value.names & state
-        }
+        formulas = {k: v for k, v in self._forces_and_heat.items() if isinstance(v, Formula)}
+        own = {key: formula for key, formula in formulas.items() if formula.names & state}
         return own | {f"tracers.{name}": rate for name, rate in self.source.reactions.items()}
 
     @functools.cached_property
@@ -170,11 +161,7 @@ class Case(FlatKeys):
     @property
     def _forces_and_heat(self) -> dict[str, Value]:
         """The accelerations and the heating, by their keys in [source]."""
-        named = dict(
-            zip(
-                ("acceleration[0]", "acceleration[1]"), self.source.acceleration or (), strict=False
-            )
-        )
+        named = {f"acceleration[{n}]": own for n, own in enumerate(self.source.acceleration or ())}
         return named | ({} if self.source.heating is None else {"heating": self.source.heating})
 
     @functools.cached_property
@@ -196,9 +183,8 @@ class Case(FlatKeys):
 
     @property
     def spreads_tracers(self) -> bool:
-        return bool(
-            len(self.tracers) > self.has_swirl and (self.gas.diffusivity or self.gas.mixing)
-        )
+        has_fractions = len(self.tracers) > self.has_swirl
+        return has_fractions and bool(self.gas.diffusivity or self.gas.mixing)
 
     @functools.cached_property
     def heats(self) -> bool:
@@ -207,9 +193,8 @@ class Case(FlatKeys):
     @functools.cached_property
     def has_terms(self) -> bool:
         """Whether anything but pressure acts on the gas."""
-        return bool(
-            self.source.gravity or self.sources or self.reacts or self.diffuses or self.has_swirl
-        )
+        has_sources = bool(self.source.gravity or self.sources or self.reacts)
+        return has_sources or self.diffuses or self.has_swirl
 
     @property
     def own_fields(self) -> tuple[str, ...]:
@@ -219,19 +204,14 @@ class Case(FlatKeys):
     @property
     def averaged(self) -> tuple[str, ...]:
         """The fields whose time means are kept. Those of the pressure follow from p2."""
-        return (
-            ()
-            if self.output.average_from is None
-            else ("rho", "u", "v", "p2", *self.output.fields, *self.tracers)
-        )
+        if self.output.average_from is None:
+            return ()
+        return "rho", "u", "v", "p2", *self.output.fields, *self.tracers
 
     @property
     def average_names(self) -> tuple[str, ...]:
-        names = (
-            f"{name}_{end}"
-            for name in (*self.averaged, *["p"] * bool(self.averaged))
-            for end in ("mean", "rms")
-        )
+        fields = (*self.averaged, "p") if self.averaged else ()
+        names = (f"{name}_{end}" for name in fields for end in ("mean", "rms"))
         return tuple(name for name in names if name not in self.tracers)
 
     @property

@@ -39,9 +39,8 @@ def check_obstacles(checker: Checker, table: Any, folder: Path) -> dict[str, Obs
 
 def _obstacle(checker: Checker, name: str, given: Any, folder: Path) -> Obstacle:
     table = given if isinstance(given, Mapping) else {"shape": given}
-    entries = checker.table(
-        f"obstacles.{name}.", table, (*_FORMS, *_PLACING, *_OF_WALL, "type", "copy")
-    )
+    known_keys = *_FORMS, *_PLACING, *_OF_WALL, "type", "copy"
+    entries = checker.table(f"obstacles.{name}.", table, known_keys)
     if len(forms := [key for key in _FORMS if key in entries]) != 1:
         raise ValueError(
             f"has both {forms[0]} and {forms[1]}; give one"
@@ -98,13 +97,11 @@ def _outline(
     if key == "points":
         written[key] = checker.read(f"obstacles.{name}.points", outlines.read_points, entries[key])
         return outlines.from_points(written[key])
-    written[key] = file = (
-        os.fspath(entries[key]) if isinstance(entries[key], Path) else values.text(entries[key])
-    )
+    is_path = isinstance(entries[key], Path)
+    written[key] = file = os.fspath(entries[key]) if is_path else values.text(entries[key])
     outline = outlines.unpacked(file, entries["copy"]) if "copy" in entries else None
     if outline is None:
-        outline = outlines.polygon_of(
-            read_elements(folder / Path(file).expanduser()), f"{file}'s line"
-        )
+        elements = read_elements(folder / Path(file).expanduser())
+        outline = outlines.polygon_of(elements, f"{file}'s line")
     written["copy"] = outlines.packed(file, outline)
     return outline

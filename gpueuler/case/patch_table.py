@@ -53,9 +53,8 @@ def _patch(
     written: dict[str, Any] = {"side": SIDE_NAMES[side]}
     span = ends = case.get(along, (-1e100, 1e100))
     if "span" in place:
-        span = written["span"] = checker.read(
-            f"patches.{name}.span", values.interval, place["span"]
-        )
+        span = checker.read(f"patches.{name}.span", values.interval, place["span"])
+        written["span"] = span
         slack = ROUNDING * (ends[1] - ends[0])
         if span[0] < ends[0] - slack or span[1] > ends[1] + slack:
             raise ValueError(

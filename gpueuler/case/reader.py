@@ -114,15 +114,11 @@ def _read_text(path: Path) -> str:
 
 def _parse(text: str, origin: str) -> dict[str, Any]:
     # Parse TOML, but also accept Python's True and False, which people often type.
-    text = re.sub(
-        r"(?im)^([ \t]*(?:exact|symmetric|hydrostatic)[ \t]*=[ \t]*)(true|false)\b",
-        lambda m: m[0].lower(),
-        text,
-    )
+    boolean = r"(?im)^([ \t]*(?:exact|symmetric|hydrostatic)[ \t]*=[ \t]*)(true|false)\b"
+    text = re.sub(boolean, lambda match: match[0].lower(), text)
     try:
-        if any(
-            line.partition("#")[0].partition("=")[0].count(".") > 500 for line in text.split("\n")
-        ):
+        keys = (line.partition("#")[0].partition("=")[0] for line in text.split("\n"))
+        if any(key.count(".") > 500 for key in keys):
             raise RecursionError  # a deeply dotted key takes the parser quadratic time
         return tomllib.loads(text)
     except RecursionError:

@@ -56,9 +56,8 @@ class Sampler:
         least, most = np.min(self._known[name]), np.max(self._known[name])
         lowest = -1e100 if floor is None else floor
         if self._case.obstacles and not (least > lowest and most < 1e100):
-            excused = ~((values > lowest) & (values < 1e100)) & is_solid(
-                self._case, self._known["x"], self._known["y"]
-            )
+            in_bodies = is_solid(self._case, self._known["x"], self._known["y"])
+            excused = ~((values > lowest) & (values < 1e100)) & in_bodies
             values = with_nearest(values, excused, 1.0)
             least, most = values.min(), values.max()
         if not (least > -1e100 and most < 1e100):

@@ -43,13 +43,11 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
         checker.settings["title"] = values.text(sections.get("title", name))
     _constants(checker, sections.get("constants", {}))
     fields: dict[str, Any] = {}
-    gas = sections["gas"] = checker.table(
-        "gas.", sections.get("gas", {}), (*KEYS["gas"], *GAS_KEYS)
-    )
+    gas = checker.table("gas.", sections.get("gas", {}), (*KEYS["gas"], *GAS_KEYS))
+    sections["gas"] = gas
     transport = {key: gas.pop(key) for key in GAS_KEYS if key in gas}
-    grid = sections["grid"] = checker.table(
-        "grid.", sections.get("grid", {}), (*KEYS["grid"], *METRIC_KEYS)
-    )
+    grid = checker.table("grid.", sections.get("grid", {}), (*KEYS["grid"], *METRIC_KEYS))
+    sections["grid"] = grid
     metric = {key: entry for key in METRIC_KEYS if (entry := grid.pop(key, None)) is not None}
     for section in KEYS:
         plain = _plain_keys(checker, section, sections.get(section, {}))
@@ -128,11 +126,8 @@ def _plain_keys(checker: Checker, section: str, table: Any) -> dict[str, Any]:
         with checker.at(f"{section}.{key}"):
             if given.get(key) is None and default is REQUIRED:
                 raise ValueError("is missing")
-            clean[key] = (
-                default
-                if given.get(key) is None
-                else checker.read(f"{section}.{key}", read, given[key])
-            )
+            is_given = given.get(key) is not None
+            clean[key] = checker.read(f"{section}.{key}", read, given[key]) if is_given else default
     checker.settings[section] = {key: value for key, value in clean.items() if value is not None}
     return clean
 

@@ -62,17 +62,13 @@ def check_sides(checker: Checker, table: Any, tracers: tuple[str, ...]) -> tuple
                 raise ValueError('is missing; give "periodic", "open", "wall" or a pair')
             both = given[axis]
             ends = [both] * 2 if isinstance(both, str | Mapping) else both
-            low, high = (
-                check_boundary(checker, section, axis, end, tracers)
-                for end in values.pair(ends, "[low, high]")
-            )
+            pair = values.pair(ends, "[low, high]")
+            low, high = (check_boundary(checker, section, axis, end, tracers) for end in pair)
             if (low.kind == BoundaryType.PERIODIC) != (high.kind == BoundaryType.PERIODIC):
                 raise ValueError("a periodic side needs a periodic side opposite it")
             sides += [low, high]
-            checker.settings["boundary"][axis] = [
-                written if len(written := written_boundary(side)) > 1 else written["type"]
-                for side in (low, high)
-            ]
+            tables = map(written_boundary, (low, high))
+            checker.settings["boundary"][axis] = [t if len(t) > 1 else t["type"] for t in tables]
     return tuple(sides)
 
 
@@ -120,6 +116,5 @@ def check_heat_flux(checker: Checker, wall: Mapping[str, Any]) -> None:
 
 def written_boundary(boundary: Boundary) -> dict[str, Any]:
     kind = "no-slip" if boundary.no_slip else boundary.kind.name.lower()
-    return {"type": "axis" if boundary.is_axis else kind} | {
-        key: as_written(value) for key, value in boundary.values.items()
-    }
+    written = {key: as_written(value) for key, value in boundary.values.items()}
+    return {"type": "axis" if boundary.is_axis else kind} | written

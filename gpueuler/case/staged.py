@@ -57,9 +57,8 @@ class Staged:
             case ast.Compare(left, tests, others):
                 terms = [*map(self._build, (left, *others))]
                 pairs = zip(tests, terms, terms[1:], strict=False)
-                return self._folded(
-                    "logical_and", [self._applied(name_of(t), a, b) for t, a, b in pairs]
-                )
+                results = [self._applied(name_of(test), a, b) for test, a, b in pairs]
+                return self._folded("logical_and", results)
             case ast.IfExp(test, yes, no):
                 return self._applied("where", *map(self._build, (test, yes, no)))
             case ast.Call(ast.Name(written) | ast.Attribute(_, written), arguments):
@@ -99,7 +98,5 @@ def parts_of_time_alone(formula: Formula) -> list[Formula]:
         if "t" in names and names <= {"t", "mach", "gamma", "pi"}:
             found.append(formula.part(node))
         elif "t" in names:
-            waiting += [
-                child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)
-            ]
+            waiting += [own for own in ast.iter_child_nodes(node) if isinstance(own, ast.expr)]
     return found

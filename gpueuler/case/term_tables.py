@@ -97,11 +97,8 @@ def tracer_entries(checker: Checker, table: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, given in checker.named("tracers", table).items():
         with checker.at(f"tracers.{name}"):
-            if (
-                name.lower() in _TAKEN
-                or (checker.has_axis and name.lower() == "swirl")
-                or name.lower() in map(str.lower, found)
-            ):
+            reserved = {*_TAKEN, *["swirl"] * checker.has_axis, *map(str.lower, found)}
+            if name.lower() in reserved:
                 raise ValueError("is the name of another field or key; choose another")
             found[name] = given
             checker.require_adaptive()

@@ -55,9 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _report(message: str) -> None:
     """Print a message, with the Python arguments that it names turned into flags."""
     message = re.sub(r"\b(resume|overwrite)=True\b", r"--\1", message)
-    message = re.sub(
-        r"^(error|warning): (slice|time|limits|cmap|contours|view)=", r"\1: --\2 ", message
-    )
+    options = "slice|time|limits|cmap|contours|view"
+    message = re.sub(rf"^(error|warning): ({options})=", r"\1: --\2 ", message)
     if is_first_process():
         print(message, file=sys.stderr, flush=True)
 

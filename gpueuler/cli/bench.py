@@ -40,10 +40,8 @@ def main(arguments: Namespace) -> int:
             is_low_mach = reduced or (regime == "variable-density" and not backend.on_device)
             steps = min(arguments.steps, 3) if is_low_mach else arguments.steps
             found = measure(benchmark_case(regime, cells), backend, bandwidth, steps, options)
-            rates = [
-                f"{cells**2 / seconds / 1e6:.2f}" if seconds else "-"
-                for seconds in (found.seconds, found.modelled_seconds)
-            ]
+            of_step = found.seconds, found.modelled_seconds
+            rates = [f"{cells**2 / seconds / 1e6:.2f}" if seconds else "-" for seconds in of_step]
             times = [f"{1e3 * found.seconds * share:.2f}" for share in (1, *found.shares)]
             say(_row(regime, [*rates, f"{found.bytes_per_cell:.0f}", *times], heads), flush=True)
         say("")

@@ -71,7 +71,6 @@ def _save_layout(loop: TimeLoop, output: Path) -> Path:
     path, bodies = beside(output, "-grid.png"), loop.domain.bodies
     with drawing.saving(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        layout_plot.layout_figure(loop.case, bodies.geometry if bodies else None).savefig(
-            path, dpi=130
-        )
+        figure = layout_plot.layout_figure(loop.case, bodies.geometry if bodies else None)
+        figure.savefig(path, dpi=130)
     return path

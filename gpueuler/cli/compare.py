@@ -25,10 +25,8 @@ def main(arguments: Namespace) -> int:
         snapshot_at(first, arguments.time)  # this warns of a time outside the run
         names = arguments.field or list(BASIC_FIELDS)
         figure, panels = drawing.panels(len(names))
-        lines = [
-            f"t = {first.times[i]:g}",
-            f"{'field':12}{'L1 (mean)':>12}{'L2 (rms)':>12}{'max':>12}",
-        ]
+        heading = f"{'field':12}{'L1 (mean)':>12}{'L2 (rms)':>12}{'max':>12}"
+        lines = [f"t = {first.times[i]:g}", heading]
         for axes, name in zip(panels, names, strict=True):
             a, b = first.field(name, i), second.field(name, j)
             if name == "p2" and first.mach == second.mach:  # measure both from one p0

@@ -15,22 +15,17 @@ def main(arguments: Namespace) -> int:
     base = load_case(arguments.case, arguments.overrides)
     if not 2 <= arguments.levels <= 12:
         raise SetupError(f"--levels must be from 2 to 12, not {arguments.levels}")
-    grids = [
-        [n * 2**level if n > 1 else 1 for n in base.grid.cells] for level in range(arguments.levels)
-    ]
+    factors = (2**level for level in range(arguments.levels))
+    grids = [[n * factor if n > 1 else 1 for n in base.grid.cells] for factor in factors]
     cases = [load_case(base, {"grid.cells": cells}) for cells in grids]
-    print(
-        f"L1 errors at t = {base.time.end:g} against the "
-        f"{'exact solution' if base.start.exact else 'next finer grid'}"
-    )
+    reference = "exact solution" if base.start.exact else "next finer grid"
+    print(f"L1 errors at t = {base.time.end:g} against the {reference}")
     print(f"{'cells':>13}{'steps':>7}" + "".join(f"{name:>11} order" for name in NAMES))
     errors_before: list[float] = []
     coarser, p0 = None, None
     for case in cases:
         print(f"running {case.grid.cells[0]} x {case.grid.cells[1]}", file=sys.stderr)
-        loop = TimeLoop.start(
-            case, arguments.backend, threads=arguments.threads, device=arguments.device
-        )
+        loop = TimeLoop.start(case, arguments.backend, arguments.threads, arguments.device)
         loop.advance()
         label = f"{f'{case.grid.cells[0]} x {case.grid.cells[1]}':>13}{loop.steps:7}"
         if base.start.exact:
@@ -41,10 +36,8 @@ def main(arguments: Namespace) -> int:
         edges = [case.grid.volumes_below(axis, case.grid.edges(axis)) for axis in (0, 1)]
         volume = loop.domain.mesh.cell_volume * math.prod(case.grid.cells)
         if coarser is not None:
-            errors = [
-                volume * difference_norms(a, b, coarser[2], edges)[0]
-                for a, b in zip(coarser[1], state, strict=True)
-            ]
+            pairs = zip(coarser[1], state, strict=True)
+            errors = [volume * difference_norms(a, b, coarser[2], edges)[0] for a, b in pairs]
             errors_before = _print_row(coarser[0], errors, errors_before)
         coarser = label, state, edges
     return 0
@@ -55,8 +48,6 @@ def _print_row(label: str, errors: list[float], before: list[float]) -> list[flo
         f"{math.log2(old / new):6.2f}" if old > 0 and new > 0 else f"{'-':>6}"
         for old, new in zip(before or [0.0] * 4, errors, strict=True)
     ]
-    print(
-        label + "".join(f"{e:11.3e}{order}" for e, order in zip(errors, orders, strict=True)),
-        flush=True,
-    )
+    columns = (f"{error:11.3e}{order}" for error, order in zip(errors, orders, strict=True))
+    print(label + "".join(columns), flush=True)
     return errors

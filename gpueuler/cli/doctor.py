@@ -95,8 +95,6 @@ def _try_backend(name: str, reference: list[np.ndarray], reported: list[str]) ->
     except Exception as error:  # whatever it is, it belongs in the report
         print(f"{name:10}FAILED on {device}: {type(error).__name__}: {error}")
         return False
-    print(
-        f"{name:10}{'ok' if worst < TOLERANCE else 'FAILED'}: "
-        f"differs from numpy by {worst:.1e} on {device}"
-    )
+    verdict = "ok" if worst < TOLERANCE else "FAILED"
+    print(f"{name:10}{verdict}: differs from numpy by {worst:.1e} on {device}")
     return bool(worst < TOLERANCE)

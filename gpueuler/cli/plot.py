@@ -17,14 +17,12 @@ def main(arguments: Namespace) -> int:
     style = {name: getattr(arguments, name) for name in _STYLE}
     kind = ["series"] if arguments.series else ["slice"] if arguments.slice else []
     kind += [arguments.surface] if arguments.surface else []
-    if arguments.time is not None and not (
-        arguments.series or arguments.animate or source.suffix == ".csv"
-    ):
+    is_of_all_times = arguments.series or arguments.animate or source.suffix == ".csv"
+    if arguments.time is not None and not is_of_all_times:
         with Result(source) as result:
             kind.append(f"t{result.times[result.nearest(arguments.time)]:.10g}")
-    ending = "".join(f"-{part}" for part in (*fields, *kind)) + (
-        ".gif" if arguments.animate else ".png"
-    )
+    suffix = ".gif" if arguments.animate else ".png"
+    ending = "".join(f"-{part}" for part in (*fields, *kind)) + suffix
     path = picture_path(arguments.output, names.beside(source, ending), [source])
     if arguments.animate:
         with Result(source) as result:

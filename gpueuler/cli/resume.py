@@ -22,9 +22,8 @@ def main(arguments: Namespace) -> int:
         with launched_ranks().together():
             with Result(path, may_be_empty=True) as result:
                 tables = _with_stand_ins(result.settings, path)
-            case = overridden_case(
-                tables, arguments.overrides, stem_of(path), f"{path}'s case", path.parent
-            )
+            origin = f"{path}'s case"
+            case = overridden_case(tables, arguments.overrides, stem_of(path), origin, path.parent)
         run(case, path, resume=True, **{name: getattr(arguments, name) for name in _OPTIONS})
     return 0
 

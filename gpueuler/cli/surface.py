@@ -20,13 +20,7 @@ def main(arguments: Namespace) -> int:
         columns = surface(result, name, snapshot_at(result, arguments.time))
     path = picture_path(arguments.output, beside(source, f"-{name}.csv"), [source])
     with saving(path):
-        np.savetxt(
-            path,
-            np.column_stack(list(columns.values())),
-            "%.15g",
-            ",",
-            header=",".join(columns),
-            comments="",
-        )
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(path, rows, "%.15g", ",", header=",".join(columns), comments="")
     print(path)
     return 0

@@ -28,9 +28,8 @@ PHASES = ("fluxes", "ghosts", "update", "pressure")
 
 def benchmark_case(regime: str, cells: int, precision: str = "float64") -> Case:
     name, overrides = REGIMES[regime]
-    return load_case(
-        name, {"grid.cells": [cells, cells], "scheme.precision": precision, **overrides}
-    )
+    size = {"grid.cells": [cells, cells], "scheme.precision": precision}
+    return load_case(name, size | overrides)
 
 
 def seconds_per_step(loop: TimeLoop, steps: int) -> float:
@@ -75,9 +74,8 @@ def measure(
         trace, (count, fp64, issued) = Trace(loop), backend.multiprocessors()
         seconds_per_step(loop, 2)
         modelled = trace.seconds(Gpu(count, bandwidth, fp64, issued), recorded_instructions()) / 2
-    return Measured(
-        seconds, max(used, 0) / math.prod(case.grid.cells), _phase_shares(loop), modelled
-    )
+    bytes_per_cell = max(used, 0) / math.prod(case.grid.cells)
+    return Measured(seconds, bytes_per_cell, _phase_shares(loop), modelled)
 
 
 def _phase_of(kernel: str) -> str:

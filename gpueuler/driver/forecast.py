@@ -42,9 +42,8 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
     if not choice.resolves:
         steps = case.time.end / (case.time.cfl * loop.state.acoustic_time(0.0))
         return f'{said}; scheme.sound = "resolve" would take some {rounded(steps)} steps'
-    steps = case.time.end / (
-        case.time.cfl * loop.state.advective_time(loop.state.extremes_with_sides(0.0), None)
-    )
+    advective_time = loop.state.advective_time(loop.state.extremes_with_sides(0.0))
+    steps = case.time.end / (case.time.cfl * advective_time)
     lost = "it" if choice.share is None else f"{percent(choice.share)} of the energy"
     cost = f"take some {rounded(max(steps, 1))} steps, and discard {lost}"
     return f'{said}; scheme.sound = "skip" would {cost}'

@@ -139,11 +139,8 @@ def _work_of(backend: Backend, kernel: Declaration, arguments: dict[str, Any]) -
     if counts := traffic.arrays_moved(kernel.name, arguments):
         moved = counts * cells * backend.dtype.itemsize
     else:
-        arrays = (
-            array_of(arguments[name])
-            for name, own in kernel.parameters.items()
-            if own.kind == "array"
-        )
+        names = (name for name, own in kernel.parameters.items() if own.kind == "array")
+        arrays = (array_of(arguments[name]) for name in names)
         moved = sum({id(array): array.nbytes for array in arrays if array is not None}.values())
     if shape in TILES:
         columns, rows = tile_of(shape, extent)

@@ -33,9 +33,8 @@ def plot(
     from gpueuler.analysis import drawing, plots  # Matplotlib is slow to load
 
     names = [field] if isinstance(field, str) else list(field)
-    style = drawing.Style(
-        limits, cmap, log, 15 if contours is True else contours, streamlines, view
-    )
+    levels = 15 if contours is True else contours
+    style = drawing.Style(limits, cmap, log, levels, streamlines, view)
     if not isinstance(source, Simulation) and Path(source).suffix == ".csv":
         return plots.history_figure(Path(source), names, style)
     with Result(in_memory(loop_of(source)) if isinstance(source, Simulation) else source) as result:

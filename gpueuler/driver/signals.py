@@ -11,10 +11,8 @@ def caught_signals() -> Iterator[list[int]]:
     """Catch the signals, and yield a list whose last entry is the latest one's number, or 0."""
     caught = [0]
     on_main = threading.current_thread() is threading.main_thread()
-    before = {
-        number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in ((signal.SIGINT, signal.SIGTERM, signal.SIGUSR1) if on_main else ())
-    }
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1) if on_main else ()
+    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
     try:
         yield caught
     finally:

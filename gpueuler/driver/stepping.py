@@ -96,20 +96,17 @@ class Stepping:
         self.say(f"back end {backend.name} ({backend.device}){on_ranks}")
         for reason in backend.passed_over:
             self.say(f"  not {reason}")
-        if (
-            backend.is_slow_in_doubles
-            and case.scheme.method == "adaptive"
-            and case.scheme.number_type == "float64"
-        ):
+        could_use_floats = case.scheme.method == "adaptive" and case.scheme.number_type == "float64"
+        if backend.is_slow_in_doubles and could_use_floats:
             self.say(
                 "  its float64 is slow: "
                 'scheme.precision = "float32" is modelled to be 2 to 30 times as fast'
             )
         if self._loop.steps:
             self._regimes.append(self._loop.regime)  # its original reason is no longer known
+            loop = self._loop
             self.say(
-                f"resuming at t = {self._loop.time:g}, step {self._loop.steps}, in the "
-                f"{self._loop.regime} regime"
+                f"resuming at t = {loop.time:g}, step {loop.steps}, in the {loop.regime} regime"
             )
         self._note_regime()
 
@@ -134,9 +131,8 @@ class Stepping:
             self._note_regime()
             if self._callback:
                 self._callback(self._simulation)
-            self._history.note(
-                dt, self._iterations() - iterations, always=loop.time == target or loop.is_steady
-            )
+            is_snapshot = loop.time == target or loop.is_steady
+            self._history.note(dt, self._iterations() - iterations, always=is_snapshot)
             if not self._quiet:
                 speed = f"{self._cell_steps_per_second() / 1e6:.3g}M cell-steps/s"
                 bar.set_postfix_str(f"step {loop.steps}, dt = {dt:.3g}, {speed}", refresh=False)
@@ -187,11 +183,8 @@ class Stepping:
     def _summary(self) -> Summary:
         loop, ranks = self._loop, self._backend.ranks
         drift = ranks.everyones(drift_in(self._path) if ranks.rank == 0 else {})[0]
-        regimes = (
-            self._regimes
-            if len(self._regimes) < 5
-            else [*self._regimes[:2], "...", self._regimes[-1]]
-        )
+        seen = self._regimes
+        regimes = seen if len(seen) < 5 else [*seen[:2], "...", seen[-1]]
         return Summary(
             self._path,
             self._backend.name,

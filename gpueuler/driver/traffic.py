@@ -12,9 +12,8 @@ Count = Callable[[SimpleNamespace], float]  # a function of a launch's arguments
 
 
 def _of_variant(a: SimpleNamespace, force: int, cut_cells: int) -> int:
-    return force * bool(a.variant & VariantBit.WITH_FORCE) + cut_cells * bool(
-        a.variant & VariantBit.WITH_CUT_CELLS
-    )
+    is_cut = bool(a.variant & VariantBit.WITH_CUT_CELLS)
+    return force * bool(a.variant & VariantBit.WITH_FORCE) + cut_cells * is_cut
 
 
 def _of_operator(a: SimpleNamespace) -> int:

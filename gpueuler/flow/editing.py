@@ -40,7 +40,6 @@ def replace_fields(domain: Domain, state: State, time: float, given: dict[str, A
             new = (state.gas.p0 + q) / (case.gas.constant * new)
         elif name == "p2":
             new = case.gas.mach**2 * new + (state.output_p0 - state.gas.p0)
-        domain.put_rows(
-            state.components()[places[name]], 0, new - state.gas.p0 if name == "p" else new
-        )
+        stored = new - state.gas.p0 if name == "p" else new
+        domain.put_rows(state.components()[places[name]], 0, stored)
     state.take_new_values()

@@ -133,9 +133,8 @@ class HostState:
         state.fill_ghosts(state.current, time)
         self.stored = domain.backend.begin_download("state", state.current.array)
         self._tracer_names, self._gravity = list(domain.case.tracers), domain.case.source.gravity
-        self._heights = domain.background.rows.height[
-            domain.mesh.rows.start : domain.mesh.rows.stop, None
-        ]
+        own_rows = domain.mesh.rows
+        self._heights = domain.background.rows.height[own_rows.start : own_rows.stop, None]
         if state.tracers is not None:
             self._tracers = domain.backend.begin_download("tracers", state.tracers)
         self._averages = averages
@@ -143,18 +142,10 @@ class HostState:
         self._is_open = domain.bodies.is_open if domain.bodies else None
         self._mesh, self._conserved = domain.mesh, state.is_conserved
         grid, self._has_swirl = domain.case.grid, domain.case.has_swirl
-        x, y = (
-            padded_centres(grid.edges(n), domain.mesh.sides[2 * n] == BoundaryType.PERIODIC)
-            for n in (0, 1)
-        )
-        self._frame = Frame(
-            x,
-            y[domain.mesh.rows.start :],
-            grid.radial,
-            state.output_p0,
-            domain.case.gas.constant,
-            state.reference_pressure,
-        )
+        wraps = [side == BoundaryType.PERIODIC for side in domain.mesh.sides[::2]]
+        x, y = (padded_centres(grid.edges(axis), wraps[axis]) for axis in (0, 1))
+        constants = state.output_p0, domain.case.gas.constant, state.reference_pressure
+        self._frame = Frame(x, y[own_rows.start :], grid.radial, *constants)
         self._gas = Gas.from_buffer_copy(state.gas)
 
     def component_reader(self, name: str) -> Callable[[], np.ndarray] | None:
@@ -165,11 +156,7 @@ class HostState:
         return (lambda: self._tracers()[int(number)]) if field == "state.tracers" else None
 
     def tracers(self) -> dict[str, np.ndarray]:
-        return (
-            dict(zip(self._tracer_names, self._tracers(), strict=True))
-            if self._tracer_names
-            else {}
-        )
+        return {name: self._tracers()[n] for n, name in enumerate(self._tracer_names)}
 
     def blocks(
         self, names: Iterable[str]
@@ -187,20 +174,14 @@ class HostState:
             }
             ready = self._averages(rows) | ready if self._averages else ready
             frame = self._frame._replace(y=self._frame.y[rows.start : rows.stop + 2])
-            is_open = (
-                None if self._is_open is None else self._is_open[:, rows.start : rows.stop + 1]
-            )
-            block = Block(
-                padded, self._gas, frame, ready[SWIRL] if self._has_swirl else 0.0, is_open
-            )
-            densities = [
-                *(FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")),
-                block.kinetic,
-            ]
+            faces = slice(rows.start, rows.stop + 1)
+            is_open = None if self._is_open is None else self._is_open[:, faces]
+            swirl = ready[SWIRL] if self._has_swirl else 0.0
+            block = Block(padded, self._gas, frame, swirl, is_open)
+            densities = [FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")]
+            densities.append(block.kinetic)
             if self._gravity:
-                densities[3] = (
-                    densities[3] + self._gas.mach2 * self._gravity * self._heights[rows] * block.rho
-                )
+                densities[3] += self._gas.mach2 * self._gravity * self._heights[rows] * block.rho
             if self._volume_fractions is not None:
                 ready["solid"] = 1 - self._volume_fractions[rows]
                 densities = [self._volume_fractions[rows] * values for values in densities]

@@ -113,9 +113,8 @@ class Forcing(FieldOwner):
         return float((np.ptp(later, axis=1).max(axis=1) * self._weights()).max())
 
     def jumps(self, time: float, dt: float) -> bool:
-        return (
-            dt < MAX_JUMP_DURATION * self._case.time.end and self._nonlinearity(time, dt) > MIN_JUMP
-        )
+        is_brief = dt < MAX_JUMP_DURATION * self._case.time.end
+        return is_brief and self._nonlinearity(time, dt) > MIN_JUMP
 
     def _nonlinearity(self, time: float, dt: float) -> float:
         """Return the signals' largest deviation from a line in a step, relative to their ranges."""
@@ -142,14 +141,10 @@ class Forcing(FieldOwner):
         """The points that sample a source, with smooth weights that no simple pattern escapes."""
         counts = [min(count, SOURCE_POINTS) for count in self._case.grid.cells]
         a, b = (part.ravel() for part in np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)))
-        phases = (
-            np.outer(a, [0, 2.3, -1.7, 7.1]) + np.outer(b, [0, 1.1, 5.9, -3.3]) + range(MOMENTS)
-        )
-        return (
-            np.interp(a, [0, 1], self._case.grid.x),
-            np.interp(b, [0, 1], self._case.grid.y),
-            np.cos(phases) / len(a),
-        )
+        phases = np.outer(a, [0, 2.3, -1.7, 7.1]) + np.outer(b, [0, 1.1, 5.9, -3.3])
+        phases += range(MOMENTS)
+        x, y = np.interp(a, [0, 1], self._case.grid.x), np.interp(b, [0, 1], self._case.grid.y)
+        return x, y, np.cos(phases) / len(a)
 
     def _moments(self, times: np.ndarray) -> np.ndarray:
         """Return the signals at these times. A bad value counts as zero, until a step meets it."""

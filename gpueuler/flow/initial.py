@@ -26,9 +26,8 @@ def load_initial_state(domain: Domain, state: State) -> InitialRanges:
         """Pass over the initial values. Store them with q less `q_shift`, unless that is None."""
         with ranks.together():
             for rows, values in initial.blocks(ranges.gas.p0):
-                ranges.add(
-                    np.array(values[:4]), None if domain.is_gas is None else domain.is_gas[rows]
-                )
+                is_gas = None if domain.is_gas is None else domain.is_gas[rows]
+                ranges.add(np.array(values[:4]), is_gas)
                 if q_shift is not None:
                     shifted = [*values[:3], values[3] - q_shift, *values[4:]]
                     for field, own in zip(state.components(), shifted, strict=True):
@@ -63,9 +62,8 @@ def fit_background(domain: Domain, state: State) -> None:
         is_gas = None if domain.is_gas is None else domain.is_gas[rows]
         is_unsealed = state.sealed.is_outside[rows] if state.sealed else is_gas
         rt = (state.gas.p0 + q) / rho
-        medians.append(
-            np.vstack([row_medians(q[None], is_unsealed), row_medians(rt[None], is_gas)])
-        )
+        of_rows = row_medians(q[None], is_unsealed), row_medians(rt[None], is_gas)
+        medians.append(np.vstack(of_rows))
     q, rt = np.hstack(domain.backend.ranks.everyones(np.hstack(medians)))
     domain.background.fit(state.gas.p0, q, fill_gaps(rt))
     state.take_new_values()

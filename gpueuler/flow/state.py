@@ -71,9 +71,8 @@ class State(FieldOwner):
     @property
     def swirl(self) -> CellField | None:
         """The velocity around the axis of symmetry, if the case has any."""
-        return (
-            self.tracers[-1] if self.tracers is not None and self._domain.case.has_swirl else None
-        )
+        has_swirl = self._domain.case.has_swirl
+        return self.tracers[-1] if has_swirl and self.tracers is not None else None
 
     def components(self) -> list[CellField]:
         """Return the four components of `current`, and then the tracers."""
@@ -105,7 +104,7 @@ class State(FieldOwner):
         if conserved != self.is_conserved:
             self.wait_for_reader()
             self._kernels.change_form(
-                state=self.current, conserved=self.is_conserved, result=self.current
+                state=self.current, conserved=not conserved, result=self.current
             )
             self.is_conserved = conserved
             self.update_extremes()

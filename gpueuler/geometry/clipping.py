@@ -52,13 +52,9 @@ def clip(shapes: Shapes, ranks: Ranks) -> ClippedGrid:
     with_both = np.intersect1d(with_wall, clipped)
     retraced = marching_squares(shapes, with_both)
     solid[lattice.rows_and_columns(np.setdiff1d(with_both, retraced.cells))] = True
-    outlines = Outlines.concatenate(
-        [
-            outlines.select(~np.isin(outlines.cells, with_both)),
-            traced.select(np.isin(traced.cells, np.setdiff1d(with_wall, with_both))),
-            retraced,
-        ]
-    )
+    exact = outlines.select(~np.isin(outlines.cells, with_both))
+    of_formulas = traced.select(np.isin(traced.cells, np.setdiff1d(with_wall, with_both)))
+    outlines = Outlines.concatenate([exact, of_formulas, retraced])
     has_gas = ~solid[lattice.rows_and_columns(outlines.cells)]
     return ClippedGrid(solid, outlines.select(has_gas), found.slivers)
 
@@ -112,10 +108,8 @@ def _clip_polygon(
 def _bisect(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Halve each block across its longer side, and return the corners of the halves."""
     is_longer, middle = (high - low).argmax(axis=1)[:, None] == (0, 1), (low + high) // 2
-    return (
-        np.vstack([low, np.where(is_longer, middle, low)]),
-        np.vstack([np.where(is_longer, middle, high), high]),
-    )
+    second_low, first_high = np.where(is_longer, middle, low), np.where(is_longer, middle, high)
+    return np.vstack([low, second_low]), np.vstack([first_high, high])
 
 
 def _only_areas(geometries: np.ndarray) -> np.ndarray:
@@ -141,9 +135,5 @@ def _outlines_of(
         np.column_stack([edges[axis][position[:, axis] + end] for axis in (0, 1)]) for end in (0, 1)
     )
     within, is_segment = (points - low) / (high - low), ring_of_point[1:] == ring_of_point[:-1]
-    return Outlines(
-        cells[cell_of_fragment],
-        fragment_of_point[1:][is_segment],
-        within[:-1][is_segment],
-        within[1:][is_segment],
-    )
+    starts, ends = within[:-1][is_segment], within[1:][is_segment]
+    return Outlines(cells[cell_of_fragment], fragment_of_point[1:][is_segment], starts, ends)

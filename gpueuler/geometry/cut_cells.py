@@ -123,11 +123,8 @@ def find_cut_cells(lattice: Lattice, fragments: Fragments) -> CutCells:
     main = main[np.argsort(fragments.cells[main])]
     cells, is_owned = fragments.cells[main], fragments.owners != NO_OWNER
     volumes = np.zeros(len(cells))
-    np.add.at(
-        volumes,
-        np.searchsorted(cells, fragments.owners[is_owned]),
-        (fragments.volumes * lattice.volumes(fragments.cells))[is_owned],
-    )
+    owned_volumes = (fragments.volumes * lattice.volumes(fragments.cells))[is_owned]
+    np.add.at(volumes, np.searchsorted(cells, fragments.owners[is_owned]), owned_volumes)
     direct, connections = _openings(lattice, fragments, cells)
 
     def direct_apertures_of(cell: int) -> list[float]:
@@ -146,17 +143,8 @@ def find_cut_cells(lattice: Lattice, fragments: Fragments) -> CutCells:
     is_cut |= np.isin(cells, [routes.connections.low, routes.connections.high])
     columns = cells, fractions, apertures, direct, fragments.centroids[main]
     cells, fractions, apertures, direct, centroids = (column[is_cut] for column in columns)
-    return CutCells(
-        lattice,
-        fragments.solid,
-        cells,
-        fractions,
-        apertures,
-        direct,
-        centroids,
-        routes.connections,
-        routes.detours,
-    )
+    of_cells = cells, fractions, apertures, direct, centroids
+    return CutCells(lattice, fragments.solid, *of_cells, routes.connections, routes.detours)
 
 
 def _openings(
@@ -175,18 +163,12 @@ def _openings(
 
         is_direct = is_main[own] & (is_outside | is_main[other])
         # A merged fragment's opening on a boundary goes to its owner's face on that boundary.
-        on_boundary = (
-            is_outside & lattice.is_on_side(owners, face) & lattice.is_on_side(hosts, face)
-        )
-        host_sections, owner_sections = (
-            lattice.volumes(these) / lattice.widths(these)[:, face.axis]
-            for these in (hosts, owners)
-        )
-        np.add.at(
-            apertures[:, face],
-            np.searchsorted(cells, owners),
-            fractions * (host_sections / owner_sections) * (is_direct | on_boundary),
-        )
+        both_on_side = lattice.is_on_side(owners, face) & lattice.is_on_side(hosts, face)
+        on_boundary = is_outside & both_on_side
+        host_sections = lattice.volumes(hosts) / lattice.widths(hosts)[:, face.axis]
+        owner_sections = lattice.volumes(owners) / lattice.widths(owners)[:, face.axis]
+        opened = fractions * (host_sections / owner_sections) * (is_direct | on_boundary)
+        np.add.at(apertures[:, face], np.searchsorted(cells, owners), opened)
         if face.end:  # so that each is counted once
             joins = ~is_direct & ~is_outside & (owners != fragments.owners[other])
             areas = fractions * lattice.face_areas(hosts, face)

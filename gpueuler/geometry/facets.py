@@ -34,9 +34,8 @@ def find_facets(lattice: Lattice, segments: WallSegments, bodies: np.ndarray) ->
     counts = np.ceil(FACETS_PER_CELL * extents - 1e-6).astype(int).clip(1)
     segment = np.repeat(np.arange(len(counts)), counts)
     rank = np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)
-    centres = (
-        segments.starts[segment] + ((rank + 0.5) / counts[segment])[:, None] * vectors[segment]
-    )
+    along = (rank + 0.5) / counts[segment]
+    centres = segments.starts[segment] + along[:, None] * vectors[segment]
     whole_spans = lattice.to_physical(segments.ends) - lattice.to_physical(segments.starts)
     spans = (whole_spans / counts[:, None])[segment]
 

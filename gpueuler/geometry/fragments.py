@@ -88,9 +88,8 @@ def merge_fragments(lattice: Lattice, clipped: ClippedGrid) -> Fragments:
     filled = np.flatnonzero(owners == NO_OWNER)
     low, high = (np.where(np.isin(side, filled), SOLID, side) for side in (spans.low, spans.high))
     solid[lattice.rows_and_columns(np.setdiff1d(outlines.cells, owners))] = True
-    return Fragments(
-        outlines, volumes, centroids, owners, spans._replace(low=low, high=high), solid
-    )
+    spans = spans._replace(low=low, high=high)
+    return Fragments(outlines, volumes, centroids, owners, spans, solid)
 
 
 def wall_segments(lattice: Lattice, fragments: Fragments) -> WallSegments:
@@ -137,12 +136,9 @@ def _face_spans(lattice: Lattice, outlines: Outlines, solid: np.ndarray, axis: i
     segments = np.flatnonzero((faces == low_face) | (faces == high_face))
     fragments, is_on_low_side = outlines.fragments[segments], faces[segments] == high_face
     cells = outlines.cells[fragments]
-    neighbours = np.where(
-        is_on_low_side, *(lattice.beyond(cells, f) for f in (high_face, low_face))
-    )
-    on_boundary = np.where(
-        is_on_low_side, *(lattice.is_on_side(cells, f) for f in (high_face, low_face))
-    )
+    ends = high_face, low_face
+    neighbours = np.where(is_on_low_side, *(lattice.beyond(cells, face) for face in ends))
+    on_boundary = np.where(is_on_low_side, *(lattice.is_on_side(cells, face) for face in ends))
     has_no_outline = ~np.isin(neighbours, outlines.cells)
     leads_outside = on_boundary | (has_no_outline & ~solid[lattice.rows_and_columns(neighbours)])
     # A face is known by the cell on its high side. The last face of a line gets an odd key.

@@ -69,9 +69,8 @@ def find_image_points(
         cells[left], weights[left] = _bilinear(lattice, index)
         is_found = is_usable(cells[left]).all(axis=1) & (distance[left] > 0.25 * width[left])
         found = left[is_found]
-        is_found[is_found] = _sees(geometry, owners[found], on_wall[found], cells[found]).all(
-            axis=1
-        )
+        is_visible = _sees(geometry, owners[found], on_wall[found], cells[found])
+        is_found[is_found] = is_visible.all(axis=1)
         left = left[~is_found]
     if len(left):  # in a concave corner or a slit
         wanted = on_wall[left] + 0.5 * width[left, None] * normals[left]
@@ -89,9 +88,8 @@ def two_image_points(
     """Return the nearest image points among whole cells, and others about a cell further out."""
     is_full, width = geometry.cut_cells.is_full, geometry.walls.cell_width(intercepts)
     near = find_image_points(geometry, owners, points, intercepts, is_full)
-    return near, find_image_points(
-        geometry, owners, points, intercepts, is_full, near.distance + width
-    )
+    far = find_image_points(geometry, owners, points, intercepts, is_full, near.distance + width)
+    return near, far
 
 
 def velocity_maps(geometry: Geometry, intercepts: Intercepts, images: ImagePoints) -> np.ndarray:
@@ -102,9 +100,8 @@ def velocity_maps(geometry: Geometry, intercepts: Intercepts, images: ImagePoint
     viscous gas, which is only free of stress there, as a solid body.
     """
     linear = intercepts.distance / images.distance
-    own_radius, image_radius = 1 + intercepts.curvature * np.array(
-        [intercepts.distance, images.distance]
-    )
+    own_radius = 1 + intercepts.curvature * intercepts.distance
+    image_radius = 1 + intercepts.curvature * images.distance
     ratio = (own_radius / image_radius.clip(0.1)).clip(0.6, 1.6)
     slipping = ratio ** (1 if geometry.case.is_viscous else -1)
     tangential = np.where(geometry.is_no_slip(intercepts), linear, slipping)

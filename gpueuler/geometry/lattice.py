@@ -6,7 +6,7 @@ of cell (i, j) is i + (nx + 1) j. Points and vectors have their two components a
 """
 
 import enum
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -86,10 +86,8 @@ class Lattice:
         self.wraps = [case.sides[2 * axis].kind == BoundaryType.PERIODIC for axis in (0, 1)]
         self.origin = np.array([grid.x[0], grid.y[0]])
         self.periods = np.array([grid.length(0), grid.length(1)]) * self.wraps
-        self._widths = [
-            np.pad(grid.widths(axis), PADDING, "wrap" if self.wraps[axis] else "symmetric")
-            for axis in (0, 1)
-        ]
+        modes: list[Any] = ["wrap" if wraps else "symmetric" for wraps in self.wraps]
+        self._widths = [np.pad(grid.widths(axis), PADDING, modes[axis]) for axis in (0, 1)]
         self._edges = [np.r_[0, np.cumsum(own)] - own[:PADDING].sum() for own in self._widths]
         self._edge_indices = [np.arange(len(edges)) - float(PADDING) for edges in self._edges]
         self._centres = [0.5 * (edges[1:] + edges[:-1]) for edges in self._edges]

@@ -30,10 +30,8 @@ class Outlines(NamedTuple):
     @classmethod
     def concatenate(cls, parts: list["Outlines"]) -> "Outlines":
         offsets = np.cumsum([0, *(len(part.cells) for part in parts)])
-        renumbered = (
-            part._replace(fragments=part.fragments + offset)
-            for part, offset in zip(parts, offsets, strict=False)
-        )
+        numbered = zip(parts, offsets, strict=False)
+        renumbered = (part._replace(fragments=part.fragments + offset) for part, offset in numbered)
         return cls(*map(np.concatenate, zip(*renumbered, strict=True)))
 
     def select(self, is_kept: np.ndarray) -> "Outlines":

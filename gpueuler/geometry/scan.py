@@ -30,9 +30,8 @@ def scan(shapes: Shapes, ranks: Ranks) -> Scan:
     nx, ny = shapes.case.grid.cells
     blocks = [(0, rows) for rows in row_blocks(ny, nx)] + [(1, c) for c in row_blocks(nx, ny)]
     with ranks.together():
-        own = {
-            n: _scan_lines(shapes, *blocks[n]) for n in range(ranks.rank, len(blocks), ranks.size)
-        }
+        numbers = range(ranks.rank, len(blocks), ranks.size)
+        own = {n: _scan_lines(shapes, *blocks[n]) for n in numbers}
     found = {n: part for parts in ranks.everyones(own) for n, part in parts.items()}
     solid, crossings, slivers, is_seen = zip(*(found[n] for n in sorted(found)), strict=True)
     return Scan(np.vstack(solid), np.vstack(crossings), np.vstack(slivers), np.any(is_seen, axis=0))
@@ -61,11 +60,8 @@ def _scan_lines(shapes: Shapes, axis: int, lines: slice) -> Scan:
     points = points[(on_lines(shapes.union)(*points.T) < 0) != solid[line, sample.astype(int)]]
     line, sample = np.nonzero(solid[:, 1:] != solid[:, :-1])
     crossings = np.column_stack([along[sample] + 0.5 / SAMPLES, across[line]])
-    centres = (
-        np.empty((0, shapes.case.grid.cells[0]), bool)
-        if axis
-        else solid[:, SAMPLES // 2 :: SAMPLES]
-    )
+    no_rows = np.empty((0, shapes.case.grid.cells[0]), bool)
+    centres = no_rows if axis else solid[:, SAMPLES // 2 :: SAMPLES]
     order = slice(None, None, -1 if axis else 1)
     return Scan(centres.copy(), crossings[:, order], points[:, order], np.array(is_seen))
 

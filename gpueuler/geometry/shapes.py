@@ -49,9 +49,8 @@ class Shapes:
         """
         owners, left = np.zeros(len(points), int), np.arange(len(points))
         for nudge in NUDGES if len(self.names) > 1 else ():
-            values = np.array(
-                [self.of(name, *(points + nudge * inward)[left].T) for name in self.names]
-            )
+            nudged = (points + nudge * inward)[left]
+            values = np.array([self.of(name, *nudged.T) for name in self.names])
             owners[left] = np.where(values < 0, -np.inf, values).argmin(axis=0)
             left = left[values.min(axis=0) >= 0]
         return owners

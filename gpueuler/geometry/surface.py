@@ -58,9 +58,8 @@ class SurfaceSamples(NamedTuple):
     @property
     def _per_gap(self) -> np.ndarray:
         gaps = self.far.distance - self.near.distance
-        has_room = (
-            self.near.is_on_normal & self.far.is_on_normal & (gaps > 0.1 * self.near.distance)
-        )
+        are_on_normal = self.near.is_on_normal & self.far.is_on_normal
+        has_room = are_on_normal & (gaps > 0.1 * self.near.distance)
         return has_room / np.where(has_room, gaps, 1)
 
     def _at_images(self, values: np.ndarray) -> np.ndarray:
@@ -72,20 +71,15 @@ def along_body(geometry: Geometry, body: int) -> SurfaceSamples:
     lattice, walls = geometry.lattice, geometry.walls
     segments = np.stack([walls.segments.starts, walls.segments.ends], axis=1)
     segments = segments[walls.segment_bodies == body].round(DIGITS)
-    lines = shapely.get_parts(
-        shapely.line_merge(shapely.MultiLineString(list(segments)), directed=True)
-    )
+    merged = shapely.line_merge(shapely.MultiLineString(list(segments)), directed=True)
+    lines = shapely.get_parts(merged)
     rows = [np.empty((0, 6))]
     for part, line in enumerate(sorted(lines, key=lambda line: -line.length)):
         vertices = lattice.to_physical(np.vstack(list(_resampled(shapely.get_coordinates(line)))))
         spans = np.diff(vertices, axis=0)
         lengths = np.hypot(*spans.T)
-        columns = (
-            np.full(len(spans), part),
-            lengths.cumsum() - 0.5 * lengths,
-            vertices[:-1] + 0.5 * spans,
-            spans,
-        )
+        arc_lengths, midpoints = lengths.cumsum() - 0.5 * lengths, vertices[:-1] + 0.5 * spans
+        columns = np.full(len(spans), part), arc_lengths, midpoints, spans
         rows.append(np.column_stack(columns)[lengths > 0])
     parts, arcs, points, spans = np.split(np.vstack(rows), [1, 2, 4], axis=1)
     lengths = np.hypot(*spans.T)
@@ -93,9 +87,8 @@ def along_body(geometry: Geometry, body: int) -> SurfaceSamples:
     intercepts = walls.intercepts(points, normals)._replace(distance=0 * lengths, normal=normals)
     near, far = two_image_points(geometry, walls.facets.cells[intercepts.facet], points, intercepts)
     areas = lengths * lattice.depth(points)
-    return SurfaceSamples(
-        parts[:, 0].astype(int), arcs[:, 0], points, normals, areas, intercepts.curvature, near, far
-    )
+    numbers, curvature = parts[:, 0].astype(int), intercepts.curvature
+    return SurfaceSamples(numbers, arcs[:, 0], points, normals, areas, curvature, near, far)
 
 
 def _resampled(vertices: np.ndarray) -> Iterator[np.ndarray]:
@@ -134,13 +127,5 @@ def along_patch(case: Case, name: str, geometry: Geometry | None) -> SurfaceSamp
     )
     arcs = (points + lattice.origin)[:, 1 - axis] - patch.span[0]
     areas = fractions[faces] * lattice.face_areas(cells, side)
-    return SurfaceSamples(
-        0 * faces,
-        arcs,
-        points,
-        np.outer(faces >= 0, inward * np.eye(2)[axis]),
-        areas,
-        0 * arcs,
-        near,
-        far,
-    )
+    normals = np.outer(faces >= 0, inward * np.eye(2)[axis])
+    return SurfaceSamples(0 * faces, arcs, points, normals, areas, 0 * arcs, near, far)

@@ -29,16 +29,10 @@ def trace(shapes: Shapes, points: np.ndarray) -> tuple[np.ndarray, Outlines]:
         parts.append(outlines := marching_squares(shapes, new))
         faces, cells = outlines.faces, outlines.cells[outlines.fragments]
         lengths = np.abs(outlines.ends - outlines.starts).sum(axis=1)
-        fractions = (
-            np.bincount(np.searchsorted(new, cells), lengths * (faces == face), len(new))
-            for face in Face
-        )
-        wanted = np.concatenate(
-            [
-                lattice.beyond(new[(fraction > 0) & (fraction < 1 - 1e-12)], face)
-                for face, fraction in zip(Face, fractions, strict=True)
-            ]
-        )
+        numbers = np.searchsorted(new, cells)
+        fractions = (np.bincount(numbers, lengths * (faces == face), len(new)) for face in Face)
+        crossed = [new[(fraction > 0) & (fraction < 1 - 1e-12)] for fraction in fractions]
+        wanted = np.concatenate([lattice.beyond(crossed[face], face) for face in Face])
     return done, Outlines.concatenate(parts)
 
 
@@ -53,9 +47,8 @@ def _trace_block(shapes: Shapes, cells: np.ndarray) -> Outlines:
     i, j = corners[:, 0, None, None] + ticks[:, None], corners[:, 1, None, None] + ticks
     # A node on a wall is solid, which keeps corners sharp and seals bodies that touch.
     gas = np.all([shapes.union(i + a, j + b) >= 0 for a, b in NUDGE * (2 * CORNERS - 1)], axis=0)
-    within_cell = np.pad(
-        scipy.ndimage.generate_binary_structure(2, 1)[None], [(1, 1), (0, 0), (0, 0)]
-    )
+    cross = scipy.ndimage.generate_binary_structure(2, 1)
+    within_cell = np.pad(cross[None], [(1, 1), (0, 0), (0, 0)])
     labels, count = scipy.ndimage.label(gas, within_cell)
     owners = np.zeros(count, int)
     owners[labels[gas] - 1] = cells[np.nonzero(gas)[0]]
@@ -77,9 +70,8 @@ def _walls(labels: np.ndarray, along_x: np.ndarray, along_y: np.ndarray) -> tupl
     where it last entered the gas. `labels` numbers the fragments at the nodes, with 0 in a solid.
     """
     corners = np.stack([labels[:, a : a + SUBCELLS, b : b + SUBCELLS] for a, b in CORNERS], axis=-1)
-    edges = np.stack(
-        [along_x[..., :-1], along_y[:, 1:], along_x[..., 1:], along_y[:, :-1]], axis=-1
-    )
+    around = along_x[..., :-1], along_y[:, 1:], along_x[..., 1:], along_y[:, :-1]
+    edges = np.stack(around, axis=-1)
     cell, a, b, leaving = np.nonzero((corners > 0) & (np.roll(corners, -1, axis=-1) == 0))
     behind = corners[cell[:, None], a[:, None], b[:, None], (leaving[:, None] - (1, 2, 3)) % 4]
     entering = (leaving - 1 - (behind == 0).argmax(axis=1)) % 4

@@ -59,12 +59,9 @@ class Mesh:
 
     def for_elliptic_solver(self, is_dirichlet: Sequence[bool]) -> "Mesh":
         """Return this mesh with a Dirichlet or Neumann condition on each non-periodic side."""
+        kinds = EllipticCondition.NEUMANN, EllipticCondition.DIRICHLET
         conditions = (
-            side
-            if side == BoundaryType.PERIODIC
-            else EllipticCondition.DIRICHLET
-            if fixed
-            else EllipticCondition.NEUMANN
+            side if side == BoundaryType.PERIODIC else kinds[bool(fixed)]
             for side, fixed in zip(self.sides, is_dirichlet, strict=True)
         )
         return dataclasses.replace(self, sides=tuple(map(BoundaryType, conditions)))
@@ -100,9 +97,8 @@ class Mesh:
 
     def weights(self, axis: int) -> np.ndarray:
         """Return the relative volumes along an axis. A cell's volume is w_x w_y `cell_volume`."""
-        volumes = (
-            self.metric[axis].volumes if self.metric else np.ones(self.ny if axis else self.nx)
-        )
+        count = self.ny if axis else self.nx
+        volumes = self.metric[axis].volumes if self.metric else np.ones(count)
         return volumes / volumes.mean()
 
     @cached_property
@@ -149,10 +145,9 @@ class Mesh:
         """The ranks to the south and to the north."""
         ranks = len(self.row_counts)
         wraps = ranks > 1 and self.sides[2] == BoundaryType.PERIODIC
-        return (
-            (self.rank - 1) % ranks if wraps or self.rank > 0 else None,
-            (self.rank + 1) % ranks if wraps or self.rank < ranks - 1 else None,
-        )
+        south = (self.rank - 1) % ranks if wraps or self.rank > 0 else None
+        north = (self.rank + 1) % ranks if wraps or self.rank < ranks - 1 else None
+        return south, north
 
     @cached_property
     def halo_passes(self) -> int:

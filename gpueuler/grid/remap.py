@@ -21,9 +21,8 @@ def remapped(
     cell = (np.searchsorted(old, new, "right") - 1).clip(0, len(values) - 1)
     covered = (new - old[cell])[:, None]
     within = covered * (values[cell] - first + 0.5 * (covered / widths[cell] - 1) * slopes[cell])
-    return (
-        first + (np.diff(running[cell], axis=0) + np.diff(within, axis=0)) / np.diff(new)[:, None]
-    )
+    integrals = np.diff(running[cell], axis=0) + np.diff(within, axis=0)
+    return first + integrals / np.diff(new)[:, None]
 
 
 def with_nearest(values: np.ndarray, missing: np.ndarray, otherwise: float) -> np.ndarray:

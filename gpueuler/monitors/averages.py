@@ -22,12 +22,8 @@ class Averages(Monitor):
     def __init__(self, domain: Domain, state: State) -> None:
         super().__init__(domain, state)
         names, tracers = domain.case.averaged, list(domain.case.tracers)
-        numbers = [
-            AveragedField.OF_TRACERS + tracers.index(name)
-            if name in tracers
-            else AveragedField[f"OF_{name.upper()}"]
-            for name in names
-        ]
+        of_tracers = {name: AveragedField.OF_TRACERS + n for n, name in enumerate(tracers)}
+        numbers = [of_tracers.get(name) or AveragedField[f"OF_{name.upper()}"] for name in names]
         self._fields = domain.backend.table(np.array(numbers))
         self._needs_ghosts = bool({"vorticity", "divergence"} & {*names})
         self._elapsed: float | None = None  # since the means began
@@ -82,10 +78,7 @@ class Averages(Monitor):
             mean, rms = found["p2"]  # which are those of p - p0 so far
             found["p"] = p0 + mean, rms
             found["p2"] = mean / case.gas.mach**2, rms / case.gas.mach**2
-            return {
-                f"{name}_{end}": values
-                for name, pair in found.items()
-                for end, values in zip(("mean", "rms"), pair, strict=True)
-            }
+            means = {f"{name}_mean": pair[0] for name, pair in found.items()}
+            return means | {f"{name}_rms": pair[1] for name, pair in found.items()}
 
         return of_rows

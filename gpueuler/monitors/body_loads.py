@@ -199,6 +199,5 @@ class BodyLoads(FluxObserver):
         return loads
 
     def _by_body(self, bodies: np.ndarray, parts: np.ndarray) -> np.ndarray:
-        return np.transpose(
-            [np.bincount(bodies, part, len(self._case.obstacles)) for part in parts]
-        )
+        count = len(self._case.obstacles)
+        return np.transpose([np.bincount(bodies, part, count) for part in parts])

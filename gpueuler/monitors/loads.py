@@ -35,9 +35,8 @@ class Loads:
         values: dict[str, float] = {}
         if self.of_bodies:
             names = (f"{name}_{end}" for name in case.obstacles for end in BODY_SERIES)
-            values |= zip(
-                names, self.of_bodies.read(scales, p2_of_p0).ravel().tolist(), strict=True
-            )
+            of_bodies = self.of_bodies.read(scales, p2_of_p0)
+            values |= zip(names, of_bodies.ravel().tolist(), strict=True)
         if self.of_patches:
             values |= zip(case.patch_series, self.of_patches.read(scales), strict=True)
         return {name: values[name] for name in case.series}

@@ -93,15 +93,13 @@ class PatchFlows(FluxObserver):
         if not self._dt:
             return [0.0] * len(self._case.patch_series)
         bodies, series = self._domain.bodies, []
-        tables = [
-            gathered(self._mesh, self._backend, t) for t in (self._transported, self._diffused)
-        ]
+        on_device = self._transported, self._diffused
+        tables = [gathered(self._mesh, self._backend, table) for table in on_device]
         for name, patch in self._case.patches.items():
             side, cover = patch.side, patch.cover(self._case.grid)
             regions = bodies.geometry.side_regions(side) if bodies else 0
-            transported, diffused = (
-                own[side] * scales.scales[regions] / self._dt for own in tables
-            )
+            scale = scales.scales[regions]
+            transported, diffused = (own[side] * scale / self._dt for own in tables)
             mass_fraction, heat = self._own_parts(name, cover, -diffused[0])
             forces, outward = transported[1:] + diffused[1:], 2 * (side % 2) - 1
             forces[side // 2] += outward * scales.pressures[regions] * self._apertures[side]

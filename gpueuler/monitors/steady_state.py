@@ -103,16 +103,14 @@ class SteadyState(Monitor):
             found.append(self._backend.read_maxima(3).tolist())  # the change, max, and -min
         changes, scales = [row[0] for row in found], [row[1] + row[2] for row in found]
         rho, is_heated = found[0][1], case.conducts or case.source.heating is not None
-        scales[0] = max(
-            scales[0], rho * (HEATED_DENSITY_SCALE if is_heated else PASSIVE_DENSITY_SCALE)
-        )
+        least = HEATED_DENSITY_SCALE if is_heated else PASSIVE_DENSITY_SCALE
+        scales[0] = max(scales[0], rho * least)
         min_speed = MIN_MACH * state.extremes.c_min * min(1, case.gas.mach)
         speed = max(*found[1][1:], *found[2][1:], *scales[1:3], min_speed)
         scales[1:4] = speed, speed, max(scales[3], state.gas.mach2 * rho * speed**2)
         own.peaks = [max(pair) for pair in zip(scales, own.peaks or scales, strict=True)]
-        scales = [
-            max(now, MIN_RANGE * peak, 1e-300) for now, peak in zip(scales, own.peaks, strict=True)
-        ]
+        with_peaks = zip(scales, own.peaks, strict=True)
+        scales = [max(now, MIN_RANGE * peak, 1e-300) for now, peak in with_peaks]
         # The thermodynamic pressure is judged as the density that it would change.
         of_p0 = abs(state.gas.p0 - own.p0) / state.gas.p0 * rho / scales[0]
         return max(of_p0, *(change / scale for change, scale in zip(changes, scales, strict=True)))

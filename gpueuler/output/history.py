@@ -31,12 +31,8 @@ class History:
 
     def start(self) -> None:
         """Open the file, and drop its rows after this step, which a resumed run repeats."""
-        header = (
-            ",".join(
-                [*CLOCK, *self._gauges.names, *["residual"] * bool(self._loop.case.time.steady)]
-            ).encode()
-            + b"\n"
-        )
+        names = [*CLOCK, *self._gauges.names, *["residual"] * bool(self._loop.case.time.steady)]
+        header = ",".join(names).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):
             if self._ranks.rank == 0:
                 if self._loop.steps and self._path.exists():
@@ -52,15 +48,8 @@ class History:
         loop = self._loop
         if not always and loop.steps % self._every:
             return
-        row = [
-            loop.steps,
-            loop.time,
-            dt,
-            int(loop.method.regime),
-            iterations,
-            *self._gauges.read(),
-            *[loop.residual] * bool(loop.case.time.steady),
-        ]
+        clock = loop.steps, loop.time, dt, int(loop.method.regime), iterations
+        row = [*clock, *self._gauges.read(), *[loop.residual] * bool(loop.case.time.steady)]
         line = ",".join(map(str, row)).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):
             while self._file and line:  # unbuffered, for `tail`
@@ -107,8 +96,7 @@ def read_history(path: Path) -> dict[str, np.ndarray]:
         header, *lines = path.read_text().split("\n")[:-1]
         if not header.startswith(",".join(CLOCK)) or not lines:
             raise ValueError("it is not a history with rows")
-        return dict(
-            zip(header.split(","), np.loadtxt(lines, delimiter=",", ndmin=2).T, strict=True)
-        )
+        columns = np.loadtxt(lines, delimiter=",", ndmin=2).T
+        return dict(zip(header.split(","), columns, strict=True))
     except (OSError, ValueError) as error:
         raise SetupError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None

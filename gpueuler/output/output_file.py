@@ -50,15 +50,13 @@ def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Data
     """Return what an output file of the present state would hold, on every rank."""
     names = tuple(dict.fromkeys((*loop.case.output.fields, *more_fields)))
     extra = tuple(name for name in names if name not in (*BASIC_FIELDS, *loop.case.own_fields))
-    case = dataclasses.replace(
-        loop.case, output=dataclasses.replace(loop.case.output, fields=extra)
-    )
+    output = dataclasses.replace(loop.case.output, fields=extra)
+    case = dataclasses.replace(loop.case, output=output)
     file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
     _define(case, file_attributes(loop), 0, file)
     blocks = loop.domain.backend.ranks.everyones(list(loop.snapshot().blocks(field_names(case))))
-    _put_record(
-        functools.partial(_put_by_library, file, 0), itertools.chain(*blocks), series_of(loop)
-    )
+    put = functools.partial(_put_by_library, file, 0)
+    _put_record(put, itertools.chain(*blocks), series_of(loop))
     return file
 
 
@@ -96,11 +94,8 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
         is_tracer = name in case.tracers and not (
             case.has_swirl and name == SWIRL
         )  # a tracer's name may look like that of a series
-        text, unit = (
-            (name, "1")
-            if is_tracer
-            else (long_name(name), unit_of(name, case.output.units, bool(case.grid.axis)))
-        )
+        text = name if is_tracer else long_name(name)
+        unit = "1" if is_tracer else unit_of(name, case.output.units, bool(case.grid.axis))
         variable.setncatts({"long_name": text, "units": unit})
         return variable
 
@@ -114,9 +109,8 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
         file.createDimension("ends", 2)
         for axis, name in enumerate("xy"):
             file[name].bounds, edges = f"{name}_bounds", case.grid.edges(axis)
-            file.createVariable(f"{name}_bounds", "f8", (name, "ends"))[:] = np.c_[
-                edges[:-1], edges[1:]
-            ]
+            bounds = file.createVariable(f"{name}_bounds", "f8", (name, "ends"))
+            bounds[:] = np.c_[edges[:-1], edges[1:]]
     storage: dict[str, Any] = {}
     if level:
         chunk = (1, next(row_blocks(ny, nx)).stop, nx)
@@ -127,11 +121,8 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
             "chunk_cache": 2**20,
         }
     for name in field_names(case):
-        masked = (
-            {"fill_value": np.nan}
-            if (case.obstacles and name != "solid") or name in case.average_names
-            else {}
-        )
+        has_gaps = (case.obstacles and name != "solid") or name in case.average_names
+        masked = {"fill_value": np.nan} if has_gaps else {}
         add(name, case.output.precision, ("time", "y", "x"), **storage, **masked)
     for name in series_names(case):
         add(name, "i4" if name in ("regime", "step") else "f8", ("time",))
@@ -183,18 +174,9 @@ class OutputFile:
             if kept.heads(self.path):
                 self._layout = kept
                 return
-            if foreign := sorted(
-                set(old.variables)
-                - {
-                    "x",
-                    "y",
-                    "x_bounds",
-                    "y_bounds",
-                    "time",
-                    *series_names(self._case),
-                    *field_names(self._case),
-                }
-            ):
+            coordinates = "x", "y", "x_bounds", "y_bounds", "time"
+            own = {*coordinates, *series_names(self._case), *field_names(self._case)}
+            if foreign := sorted(set(old.variables) - own):
                 raise SetupError(
                     f"cannot resume {self.path}: another program added {', '.join(foreign)}, which "
                     f"would be lost; move that to a file of its own"

@@ -1,5 +1,6 @@
 """Writes a run's snapshots and checkpoints, from all ranks through the first."""
 
+import functools
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -24,11 +25,8 @@ class Recorder:
         self._attributes = file_attributes(loop)
         self._file = OutputFile(path, domain.case, self._attributes)
         # Steps go on while a thread writes, but MPI calls must stay on the main one.
-        self._writer = (
-            ThreadPoolExecutor(1, initializer=domain.backend.join_thread)
-            if self._ranks.size == 1
-            else None
-        )
+        is_alone, join = self._ranks.size == 1, domain.backend.join_thread
+        self._writer = ThreadPoolExecutor(1, initializer=join) if is_alone else None
         self._writing: Future[None] | None = None
         self.clock = CheckpointClock(domain.case)
 
@@ -70,9 +68,8 @@ class Recorder:
                 self._on_first_rank(lambda items: self._file.append(items, series), blocks())
             if pending is not None:
                 path, started = checkpoint_path(self._path), time.monotonic()
-                self._on_first_rank(
-                    lambda items: pending.write(path, self._attributes, items), pending.blocks()
-                )
+                write_blocks = functools.partial(pending.write, path, self._attributes)
+                self._on_first_rank(write_blocks, pending.blocks())
                 self.clock.restart(time.monotonic() - started)
 
         if writer is None:

@@ -57,9 +57,8 @@ def open_to_read(path: Path) -> netCDF4.Dataset:
     except (OSError, ValueError) as error:
         raise SetupError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     file.set_auto_mask(False)
-    version = (
-        getattr(file, "format_version", None) if "gpueuler_version" in file.ncattrs() else None
-    )
+    is_ours = "gpueuler_version" in file.ncattrs()
+    version = getattr(file, "format_version", None) if is_ours else None
     if version not in range(1, max(OUTPUT_VERSION, CHECKPOINT_VERSION) + 1):
         file.close()
         if version is None:
@@ -125,9 +124,8 @@ class RecordLayout:
         def put(name: str, first_row: int, values: Any) -> None:
             at, kind = self._places[name]
             stored = np.ascontiguousarray(values, kind)
-            _write(
-                file, start + at + first_row * stored[0].nbytes, stored.view(np.uint8).ravel().data
-            )
+            offset = start + at + first_row * stored[0].nbytes
+            _write(file, offset, stored.view(np.uint8).ravel().data)
 
         with path.open("r+b", buffering=0) as file:
             try:

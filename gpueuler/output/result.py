@@ -24,9 +24,8 @@ class Result:
     def __init__(
         self, source: str | os.PathLike[str] | netCDF4.Dataset, may_be_empty: bool = False
     ) -> None:
-        self.path = path = Path(
-            source.filepath() if isinstance(source, netCDF4.Dataset) else source
-        )
+        path = Path(source.filepath() if isinstance(source, netCDF4.Dataset) else source)
+        self.path = path
         self._file = file = source if isinstance(source, netCDF4.Dataset) else open_to_read(path)
         file.set_auto_mask(False)
         if "complete" in file.variables:
@@ -66,14 +65,9 @@ class Result:
     @property
     def own_series(self) -> list[str]:
         """The series of its bodies and patches."""
-        forces = [
-            f"{body}_{end}"
-            for body in self.settings.get("obstacles", ())
-            for end in (*PATCH_SERIES[1:], "moment")
-        ]
-        return forces + [
-            f"{name}_{end}" for name in self.settings.get("patches", ()) for end in PATCH_SERIES
-        ]
+        bodies, patches = (self.settings.get(table, ()) for table in ("obstacles", "patches"))
+        forces = [f"{body}_{end}" for body in bodies for end in (*PATCH_SERIES[1:], "moment")]
+        return forces + [f"{name}_{end}" for name in patches for end in PATCH_SERIES]
 
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])
@@ -83,9 +77,8 @@ class Result:
         is_stored = self.has(name) and {"x", "y"} & set(self._file[name].dimensions)
         if (is_stored and name not in "xy") or name in ("rho", "u", "v", "p2"):
             variable = self._variable(name)
-            values = variable[
-                tuple(index if d == "time" else slice(None) for d in variable.dimensions)
-            ]
+            snapshot = (index if d == "time" else slice(None) for d in variable.dimensions)
+            values = variable[tuple(snapshot)]
             values = values.T if variable.dimensions[-2:] == ("x", "y") else values
             return values.astype(float, copy=False).reshape(len(self.y), len(self.x))
         if name not in MAPS:
@@ -117,11 +110,8 @@ class Result:
         if len(centres) == cells and not isinstance(grid.get(f"spacing_{name}"), str):
             return np.linspace(low, high, cells + 1)
         steps = np.diff(centres) if len(centres) > 1 else [(high - low) / cells]
-        return np.r_[
-            centres[0] - 0.5 * steps[0],
-            0.5 * (centres[1:] + centres[:-1]),
-            centres[-1] + 0.5 * steps[-1],
-        ]
+        inner = 0.5 * (centres[1:] + centres[:-1])
+        return np.r_[centres[0] - 0.5 * steps[0], inner, centres[-1] + 0.5 * steps[-1]]
 
     def _wraps(self, axis: int) -> bool:
         is_whole = self.bounds[axis] == self.settings["grid"]["xy"[axis]]

@@ -35,10 +35,8 @@ class Extremes(NamedTuple):
         return cls(*map(operator.mul, reduced.tolist(), _SIGNS))
 
     def joined(self, other: "Extremes") -> "Extremes":
-        return Extremes._make(
-            max(a, b) if sign > 0 else min(a, b)
-            for a, b, sign in zip(self, other, (*_SIGNS, 1), strict=True)
-        )
+        pairs = zip(self, other, (*_SIGNS, 1), strict=True)
+        return Extremes._make(max(a, b) if sign > 0 else min(a, b) for a, b, sign in pairs)
 
     @property
     def speeds(self) -> tuple[float, float]:
@@ -62,7 +60,5 @@ def extremes_to_reduce(
     rho, q = departures or state[::3]
     c = sound_speed(gas, state)
     ranges = [bound for values in (rho, *state[1:3], q) for bound in (values.max(), -values.min())]
-    signals = [
-        (scale * (np.abs(speed) + c)).max() for speed, scale in zip(state[1:3], scales, strict=True)
-    ]
+    signals = [(scales[axis] * (np.abs(state[1 + axis]) + c)).max() for axis in (0, 1)]
     return np.array([is_unphysical(gas, state).any(), *ranges, -c.min(), *signals], float)

@@ -90,9 +90,8 @@ class ConjugateGradients(FieldOwner):
             if not (curvature > 0 and alignment > 0):  # as when the residual was a constant
                 return iteration, dot(residual, residual) <= target**2
             kernels.add_scaled(x=x, factor=alignment / curvature, y=direction, result=x)
-            kernels.add_scaled(
-                x=residual, factor=-alignment / curvature, y=self.product, result=residual
-            )
+            length = alignment / curvature
+            kernels.add_scaled(x=residual, factor=-length, y=self.product, result=residual)
             if dot(residual, residual) <= target**2:
                 return iteration, True
             previous = alignment

@@ -83,9 +83,8 @@ class StiffSolver(FieldOwner):
         for iteration in range(1, MAX_ITERATIONS + 1):
             for n in range(count):
                 self.systems[n].v_cycle.cycle(residual[n], smoothed[n], smoothed[2])
-            turn = (
-                self._dots(count, smoothed, product, product)[0] / curvature if curvature else 0.0
-            )
+            overlap = self._dots(count, smoothed, product, product)[0] if curvature else 0.0
+            turn = overlap / curvature if curvature else 0.0
             self._add(count, smoothed, -turn, direction if turn else smoothed, direction)
             multiply(self._direction, self._product)
             alignment, curvature = self._dots(count, direction, residual, product)

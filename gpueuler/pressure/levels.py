@@ -38,9 +38,8 @@ def coarsening(mesh: Mesh) -> Coarsening | None:
         y_span = 2 if max(mesh.row_counts) > 1 and (dy < 1.5 * dx or mesh.nx == 1) else 1
         spans = x_span, y_span
         return Coarsening(mesh.coarsened(*spans), spans, np.zeros(1)) if max(spans) > 1 else None
-    limit = mesh.join_limit or FIRST_LIMIT * min(
-        mesh.spacing[n] for n in (0, 1) if max(counts[n]) > 1
-    )
+    spacings = (mesh.spacing[axis] for axis in (0, 1) if max(counts[axis]) > 1)
+    limit = mesh.join_limit or FIRST_LIMIT * min(spacings)
     while True:
         firsts = [_firsts(mesh.widths(n), counts[n], limit) for n in (0, 1)]
         limit *= 2

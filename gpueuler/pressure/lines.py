@@ -23,10 +23,8 @@ class LineSolver:
         self._mesh, self._backend = mesh, backend
         rows, columns, ranks = len(mesh.rows), len(eigenvalues), backend.ranks
         pieces = math.ceil(rows / PIECE)
-        sides = (
-            mesh.sides[2] == BoundaryType.PERIODIC,
-            *(side == EllipticCondition.DIRICHLET for side in mesh.sides[2:]),
-        )
+        are_dirichlet = (side == EllipticCondition.DIRICHLET for side in mesh.sides[2:])
+        sides = mesh.sides[2] == BoundaryType.PERIODIC, *are_dirichlet
         self._lines = Lines(columns, rows, pieces, *sides, 0, 0, scale)
         self._eigenvalues = backend.table(eigenvalues)
         self._joints = backend.zeros((pieces, LINK, columns), DOUBLE)

@@ -59,10 +59,7 @@ class MixedPrecisionCycle:
         self._v_cycle.prepare(0.0 if has_dirichlet else typical_face * self._matrix_scale)
 
     def cycle(self, source: DeviceArray, result: DeviceArray, _: DeviceArray) -> None:
-        self._kernels.to_floats(
-            factor=self._source_scale, lower=-math.inf, x=source, result=self._source
-        )
+        factor = self._source_scale
+        self._kernels.to_floats(factor=factor, lower=-math.inf, x=source, result=self._source)
         self._v_cycle.cycle(self._source, self._result, self._spare)
-        self._kernels.from_floats(
-            factor=self._matrix_scale / self._source_scale, x=self._result, result=result
-        )
+        self._kernels.from_floats(factor=self._matrix_scale / factor, x=self._result, result=result)

@@ -65,12 +65,10 @@ class _SmallLevels:
 
     def __init__(self, mesh: Mesh, backend: Backend) -> None:
         self._backend = backend
-        meshes = coarsenings(
-            dataclasses.replace(mesh, row_counts=(mesh.ny,), rank=0), lambda _: True
-        )
-        places = np.cumsum(
-            [0, *(LEVEL_FIELDS * level.grid.field_size for level in meshes)]
-        ).tolist()
+        on_one_rank = dataclasses.replace(mesh, row_counts=(mesh.ny,), rank=0)
+        meshes = coarsenings(on_one_rank, lambda _: True)
+        sizes = (LEVEL_FIELDS * level.grid.field_size for level in meshes)
+        places = np.cumsum([0, *sizes]).tolist()
         ways = [coarsening_or_identity(level) for level in meshes]
         joins = np.cumsum([TABLE_COLUMNS * len(meshes), *(len(way.joins) for way in ways)])
         rows = [
@@ -99,16 +97,14 @@ class _SmallLevels:
     def cycle(self, floor: float) -> None:
         backend, own, whole, grid = self._backend, self.first, self._whole, self._whole.mesh.grid
         if own is not whole:
-            scatter_cells(
-                whole.mesh, backend, gathered_cells(own.mesh, backend, own.source), whole.source
-            )
+            source_cells = gathered_cells(own.mesh, backend, own.source)
+            scatter_cells(whole.mesh, backend, source_cells, whole.source)
         backend.kernels.cycle_small_levels(
             grid=grid, count=self._count, floor=floor, table=self._table, levels=self._fields
         )
         if own is not whole:
-            scatter_cells(
-                own.mesh, backend, cells_of(grid, backend.download(whole.solution)), own.solution
-            )
+            solved_cells = cells_of(grid, backend.download(whole.solution))
+            scatter_cells(own.mesh, backend, solved_cells, own.solution)
 
 
 class VCycle:

@@ -37,9 +37,8 @@ def _advect(axis: Axis, args) -> None:
     for n in (1, 2):
         moved = dt * axis.outflow(momenta[n - 1])
         axis.cells(next_advected[n])[:] = (rho * axis.cells(advected[n]) - moved) / next_rho
-    checked = np.where(
-        dt * np.abs(flux) > axis.upwind(rho_theta, flux) * axis.upwind_depths(flux), np.nan, flux
-    )
+    is_too_fast = dt * np.abs(flux) > axis.upwind(rho_theta, flux) * axis.upwind_depths(flux)
+    checked = np.where(is_too_fast, np.nan, flux)
     axis.cells(next_rho_theta)[:] = axis.cells(rho_theta) - dt * axis.outflow(checked)
     axis.cells(next_advected[0])[:] = next_rho / axis.cells(next_rho_theta)
 

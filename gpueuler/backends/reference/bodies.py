@@ -24,9 +24,8 @@ def find_extremes_of_gas(
     if per_scale is not None:
         scale = cells_of(grid, per_scale)
         own = np.array([scale * own[0], *own[1:3], scale * own[3] + gas.p0 * (scale - 1)])
-    x_scale, y_scale = (
-        np.broadcast_to(s, is_gas.shape)[is_gas] for s in rescaled_to_min_width(grid)
-    )
+    scales = rescaled_to_min_width(grid)
+    x_scale, y_scale = (np.broadcast_to(scale, is_gas.shape)[is_gas] for scale in scales)
     departures = own[0] * ref.per_density, (own[3] - gas.p0 * ref.perturbation) * ref.per_pressure
     reduced[:EXTREMES] = -np.inf
     if is_gas.any():
@@ -38,9 +37,8 @@ def find_extremes_of_gas(
     if resets:
         rest = np.zeros(own.shape)
         rest[0], rest[3] = rho / ref.per_density, q + ref.perturbation * (gas.p0 + q)
-        np.copyto(
-            cells_of(grid, state), to_conserved(gas, rest) if conserved else rest, where=~is_gas
-        )
+        stored = to_conserved(gas, rest) if conserved else rest
+        np.copyto(cells_of(grid, state), stored, where=~is_gas)
 
 
 def clear_solids(*, grid, cut_cells, field):
@@ -51,11 +49,8 @@ def _entries(sums: Sums, table: Array, components: int, source: Array) -> tuple[
     """Return the targets, the source values, the weights, and the further numbers."""
     places, steps = table[: 1 + sums.terms].astype(int), np.arange(components)[:, None]
     values = source.ravel()[places[1:] + sums.source_stride * steps[..., None]]
-    return (
-        places[0] + sums.target_stride * steps,
-        values,
-        *np.split(table[len(places) :], [sums.terms]),
-    )
+    targets = places[0] + sums.target_stride * steps
+    return targets, values, *np.split(table[len(places) :], [sums.terms])
 
 
 def combine(*, sums, table, components, factor, constant_weight, adds, source, target):

@@ -20,17 +20,15 @@ _INNER = slice(GHOSTS, -GHOSTS)
 
 def sweep_x_then_y(*, grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced):
     marked = (cells_of(grid, troubled, GHOSTS) > 0) & use_fallback
-    swept = _both_sweeps(
-        gas, dt, Axis(grid, 0), Axis(grid, 1), cells_of(grid, state, GHOSTS), marked
-    )
+    padded = cells_of(grid, state, GHOSTS)
+    swept = _both_sweeps(gas, dt, Axis(grid, 0), Axis(grid, 1), padded, marked)
     _store(grid, gas, swept, averaging, result, reduced)
 
 
 def sweep_y_then_x(*, grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced):
     marked = (cells_of(grid, troubled, GHOSTS).T > 0) & use_fallback
-    swept = _both_sweeps(
-        gas, dt, Axis(grid, 1), Axis(grid, 0), _turned(cells_of(grid, state, GHOSTS)), marked
-    )
+    padded = _turned(cells_of(grid, state, GHOSTS))
+    swept = _both_sweeps(gas, dt, Axis(grid, 1), Axis(grid, 0), padded, marked)
     _store(grid, gas, _turned(swept), averaging, result, reduced)
 
 
@@ -155,9 +153,8 @@ def _after_spreading(gas: Gas, dt: float, axis: Axis, state: Array) -> tuple[Arr
     primitive = rho, u, v, q = to_primitive(gas, state)
     if not axis.is_radial:
         return state, primitive
-    spread = (0.5 * dt * u * axis.around(GHOSTS).spreading).clip(
-        -MAX_SPREAD, MAX_SPREAD / gas.gamma
-    )
+    spread = 0.5 * dt * u * axis.around(GHOSTS).spreading
+    spread = spread.clip(-MAX_SPREAD, MAX_SPREAD / gas.gamma)
     primitive = np.array([rho * (1 - spread), u, v, q - spread * gas.gamma * (gas.p0 + q)])
     return to_conserved(gas, primitive), primitive
 
@@ -205,16 +202,11 @@ def _fluxes(
     )
     lower = np.maximum(SONIC_SPREAD * d_u, 0.4 * slow_shock * c)
     kinetic, enthalpy = 0.5 * (u**2 + v**2), 0.5 * (u**2 + v**2) + c**2 / (gas.gamma - 1)
+    of_entropy = np.maximum(beside, slow_shock)
     waves = (  # velocity, least speed, damping, whether to use the MP limiter, eigenvector
         (u - c, lower, slow_shock, False, (1, u - c, v, gas.mach2 * (enthalpy - u * c))),
         (u + c, lower, slow_shock, False, (1, u + c, v, gas.mach2 * (enthalpy + u * c))),
-        (
-            u,
-            np.maximum(beside, slow_shock) * c,
-            np.maximum(beside, slow_shock),
-            True,
-            (1, u, v, gas.mach2 * kinetic),
-        ),
+        (u, of_entropy * c, of_entropy, True, (1, u, v, gas.mach2 * kinetic)),
         (u, beside * c, beside, True, (0, 0, 1, gas.mach2 * v)),
     )
     terms = []

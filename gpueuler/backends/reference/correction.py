@@ -24,11 +24,9 @@ def _known(
     grid: Grid, gas: Gas, weights: Weights, lead: float, state: Array, earlier: Array
 ) -> Array:
     perturbation = perturbation_in(grid, gas, weights, state)
-    return (
-        perturbation + lead * (solved_in(grid, weights, earlier) - perturbation)
-        if lead
-        else perturbation
-    )
+    if not lead:
+        return perturbation
+    return perturbation + lead * (solved_in(grid, weights, earlier) - perturbation)
 
 
 def _predicted(axis: Axis, weights: Weights, are_stored: bool, fields: Array) -> Array:
@@ -73,9 +71,8 @@ def correct_first(
             axis.faces(pressure_acceleration[2:])[:] = 2 * on_faces * axis.on_faces(inv_c2)
         on_faces *= axis.faces(weights.areas)
         old = axis.faces(fluxes)
-        pressure_term = (
-            _predicted(axis, weights, args.are_stored, args.predicted) + step.tau * on_faces
-        )
+        predicted = _predicted(axis, weights, args.are_stored, args.predicted)
+        pressure_term = predicted + step.tau * on_faces
         mid = old + 0.5 * step.dt / step.tau * (pressure_term - old)
         axis.faces(args.flux_correction)[:] = (mid if step.projected else old) - 2 * mid
         old[:] = mid
@@ -105,11 +102,8 @@ def finish_step(
     *, grid, gas, next_gas, step, p0_change, state, advected, fluxes, flux_correction, reduced, args
 ):
     weights = Weights.of(args)
-    cells, solved, ref = (
-        cells_of(grid, args.result),
-        solved_in(grid, weights, args.pressure),
-        weights.cells,
-    )
+    cells, ref = cells_of(grid, args.result), weights.cells
+    solved = solved_in(grid, weights, args.pressure)
     is_gas = weights.volume_fraction > 0
     solved *= is_gas
     flux_correction = flux_correction + args.missing_flux * fluxes
@@ -119,31 +113,24 @@ def finish_step(
     for axis in axes(grid):
         rest = axis.faces(flux_correction)
         cells[0] -= step.tau * axis.divergence(rest * axis.upwind(advected[0], rest))
-    cells[3] = next_gas.p0 * (
-        power_less_one(solved / (1 + p0_change), gas.gamma) / ref.per_pressure + ref.perturbation
-    )
-    fall = (
-        ref.rho_theta
-        * weights.volume_fraction
-        * (_known(grid, gas, weights, args.lead, state, args.earlier) + args.offset - solved)
-    )
-    cells_of(grid, args.eos_drift)[:] = fall / (step.tau * (1 + p0_change)) - divergence(
-        grid, fluxes
-    )
+    compression = power_less_one(solved / (1 + p0_change), gas.gamma)
+    cells[3] = next_gas.p0 * (compression / ref.per_pressure + ref.perturbation)
+    known = _known(grid, gas, weights, args.lead, state, args.earlier)
+    fall = ref.rho_theta * weights.volume_fraction * (known + args.offset - solved)
+    outflow = divergence(grid, fluxes)
+    cells_of(grid, args.eos_drift)[:] = fall / (step.tau * (1 + p0_change)) - outflow
     change = solved / (1 + p0_change) - perturbation_in(grid, gas, weights, state)
     if args.has_guess:
         cells_of(grid, args.pressure_rate)[:] = step.trend * ref.exner * change * is_gas
-    cells_of(grid, args.next_rho_theta)[:] = np.where(
-        is_gas, volume / (1 + p0_change), ref.rho_theta
-    )
+    rho_theta = np.where(is_gas, volume / (1 + p0_change), ref.rho_theta)
+    cells_of(grid, args.next_rho_theta)[:] = rho_theta
     reduced[:EXTREMES] = weights.extremes(next_gas, cells, rescaled_to_min_width(grid))
     for axis in axes(grid):
         passed = np.abs(axis.of_faces.area * axis.faces(fluxes))
         rates = np.maximum(passed[:, 1:], passed[:, :-1]) * axis.of_cells.per_volume
         reduced[EXTREMES + axis.number] = (rates / axis.turned(ref.rho_theta)).max()
-    reduced[-1] = (
-        (cells[1] ** 2 + cells[2] ** 2) * cells[0] * ref.per_pressure * weights.volume_fraction
-    ).max()
+    rho_u2 = (cells[1] ** 2 + cells[2] ** 2) * cells[0]
+    reduced[-1] = (rho_u2 * ref.per_pressure * weights.volume_fraction).max()
 
 
 def add_correction(*, grid, factor, correction, shift, pressure):

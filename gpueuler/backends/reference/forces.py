@@ -23,9 +23,8 @@ def _add(grid: Grid, control_volume: Array, number: int, amounts: Array, losses:
 def _add_turned(
     grid: Grid, control_volume: Array, axis: Axis, amounts: Array, losses: Array
 ) -> None:
-    _add(
-        grid, control_volume, axis.number, axis.turned(amounts[:: -1 if axis.number else 1]), losses
-    )
+    in_grid_order = axis.turned(amounts[:: -1 if axis.number else 1])
+    _add(grid, control_volume, axis.number, in_grid_order, losses)
 
 
 def add_advected_losses(
@@ -40,27 +39,19 @@ def add_pressure_losses(
     *, grid, control_volume, gas, cut_cells, dt, gravity, p0_change, state, pressure, losses, args
 ):
     fields = Background(grid, args.background_rows).fields
-    departure = (1 + fields.perturbation) * power_less_one(
-        pressure / (fields.exner * (1 + p0_change)), gas.gamma
-    )
+    compression = power_less_one(pressure / (fields.exner * (1 + p0_change)), gas.gamma)
+    departure = (1 + fields.perturbation) * compression
     for axis in axes(grid):
-        for is_wide, own in enumerate(
-            (axis.on_faces(departure), centred(axis.cells(departure, 2)))
-        ):
+        interpolated = axis.on_faces(departure), centred(axis.cells(departure, 2))
+        for is_wide, own in enumerate(interpolated):
             q = gas.p0 / gas.mach2 * (own + axis.on_faces(fields.perturbation))
             for end, kind in ((0, grid.south), (-1, grid.north)) if axis.number else ():
                 half = 0.5 * gravity * axis.cells(state[0])[:, end] * axis.of_cells.width[end]
                 q[:, end] += (kind != BoundaryType.NEIGHBOUR) * (1 + 2 * end) * half
-            chosen = np.array(
-                [
-                    control_volume[0],
-                    np.where(control_volume[3] == is_wide, control_volume[1], -1),
-                    control_volume[2],
-                ]
-            )
-            _add_turned(
-                grid, chosen, axis, np.array([dt * axis.faces(cut_cells[1:]) * q, 0 * q]), losses
-            )
+            chosen = control_volume[:3].copy()
+            chosen[1, control_volume[3] != is_wide] = -1
+            impulse = dt * axis.faces(cut_cells[1:]) * q
+            _add_turned(grid, chosen, axis, np.array([impulse, 0 * q]), losses)
 
 
 def add_diffusive_losses(*, grid, control_volume, dt, fields, losses, args):
@@ -71,9 +62,8 @@ def add_diffusive_losses(*, grid, control_volume, dt, fields, losses, args):
 
 def end_losses(*, grid, dt, gravity, conserved, accelerations, before, after, losses, means, args):
     old, new = cells_of(grid, before), cells_of(grid, after)
-    pulls = (0 if accelerations is None else cells_of(grid, accelerations[:2])) - np.reshape(
-        [0, gravity], (2, 1, 1)
-    )
+    given = 0 if accelerations is None else cells_of(grid, accelerations[:2])
+    pulls = given - np.reshape([0, gravity], (2, 1, 1))
     gains = new[1:3] - old[1:3] if conserved else new[0] * new[1:3] - old[0] * old[1:3]
     _add(grid, args.control_volume, CELL, 0.5 * dt * (old[0] + new[0]) * pulls - gains, losses)
     means += args.under_relaxation * (losses / dt - means)

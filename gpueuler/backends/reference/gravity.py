@@ -17,9 +17,8 @@ def find_stratified_extremes(*, grid, gas, background_rows, state, conserved, re
 
 def sum_heights(*, grid, background_rows, state, cut_cells, reduced):
     fraction = cell_weights(grid) * (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1)
-    reduced[0] = (
-        fraction * Background(grid, background_rows).cells.height * cells_of(grid, state[0])
-    ).sum()
+    heights = Background(grid, background_rows).cells.height
+    reduced[0] = (fraction * heights * cells_of(grid, state[0])).sum()
 
 
 def find_forces(
@@ -28,14 +27,12 @@ def find_forces(
     background = Background(grid, background_rows)
     own = cells_of(grid, chi).copy()
     gamma = gas.gamma
-    perturbation = p0_change + cells_of(grid, background.departure(gas, state[3])) / (
-        gamma * gas.p0
-    )
+    departure = cells_of(grid, background.departure(gas, state[3]))
+    perturbation = p0_change + departure / (gamma * gas.p0)
     scale, balanced = 1 + (2 - gamma) * perturbation, gas.p0 * background.cells.chi
     left_out = (gamma - 1) * (p0_change + (2 - gamma) * perturbation**2 / 2)
-    cells_of(grid, force)[:] = (
-        scale * own * cells_of(grid, accelerations[:2]) if accelerations is not None else 0
-    )
+    given = 0 if accelerations is None else cells_of(grid, accelerations[:2])
+    cells_of(grid, force)[:] = scale * own * given
     cells_of(grid, force[1])[:] += gravity * (scale * (balanced - own) + balanced * left_out)
 
 
@@ -46,14 +43,7 @@ def find_buoyancy_frequency(
     for axis in axes(grid):
         own, predictor = axis.cells(chi), axis.cells(chi, 1)[:, 2:]
         aperture = axis.faces(cut_cells[1:])[:, 1:] if cut_cells is not None else 1
-        slopes.append(
-            axis.turned(
-                2
-                * axis.of_faces.per_gap[1:]
-                * aperture
-                * np.abs(predictor - own)
-                / (predictor + own)
-            )
-        )
+        slope = 2 * axis.of_faces.per_gap[1:] * aperture * np.abs(predictor - own)
+        slopes.append(axis.turned(slope / (predictor + own)))
     x, y = cells_of(grid, accelerations[:2]) if accelerations is not None else (0, 0)
     reduced[0] = ((np.abs(x) + np.abs(y - gravity)) * np.max(slopes, axis=0)).max()

@@ -118,9 +118,8 @@ class Axis:
         shut = 1 - np.minimum(self.cells(weights.apertures[self.number], 2)[:, 1:], 1)
         on_faces = np.where(shut < 1, on_faces, 0)
         jumps = np.diff(on_faces)
-        on_cells = (
-            centred(on_faces) + (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
-        )
+        beside_walls = (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
+        on_cells = centred(on_faces) + beside_walls
         return on_faces[:, 1:-1], weights.volume_fraction * self.turned(on_cells)
 
 
@@ -153,9 +152,8 @@ def rescaled_to_min_width(grid: Grid) -> tuple[Array, Array]:
 
 def advection_rate(grid: Grid, apertures: Array | None, velocities: Array, field: Array) -> Array:
     speeds = cells_of(grid, velocities)
-    return np.sum(
-        [speeds[axis.number] * axis.difference(field, apertures) for axis in axes(grid)], axis=0
-    )
+    along_x, along_y = (axis.difference(field, apertures) for axis in axes(grid))
+    return speeds[0] * along_x + speeds[1] * along_y
 
 
 def self_advected(grid: Grid, weights: Weights, tau: float, start: Array, mover: Array) -> Array:

@@ -51,9 +51,8 @@ def conservative_outflow(gas: Gas, cells: Array) -> Array:
     def flux(state: Array) -> Array:
         rho, u, v, q = state
         energy = to_conserved(gas, state)[3] + gas.p0 / (gas.gamma - 1)
-        return np.array(
-            [rho * u, rho * u * u + q / gas.mach2, rho * u * v, u * (energy + gas.p0 + q)]
-        )
+        pressure = q / gas.mach2
+        return np.array([rho * u, rho * u * u + pressure, rho * u * v, u * (energy + gas.p0 + q)])
 
     minus, plus = face_values(gas.theta, cells)
     speeds = one_sided_speeds(minus, plus, lambda state: sound_speed(gas, state))

@@ -20,9 +20,8 @@ from gpueuler.kernel_types import VariantBit
 
 def find_rho_theta(*, grid, gas, state, rho_theta, args):
     weights = Weights.of(args)
-    cells_of(grid, rho_theta)[:] = weights.cells.rho_theta * (
-        1 + perturbation_in(grid, gas, weights, state)
-    )
+    perturbation = perturbation_in(grid, gas, weights, state)
+    cells_of(grid, rho_theta)[:] = weights.cells.rho_theta * (1 + perturbation)
 
 
 def predict_velocity(
@@ -33,19 +32,12 @@ def predict_velocity(
     for axis in axes(grid):
         rho = axis.cells(state[0], 1)
         smoothed = axis.turned(rho[:, :-2] + 2 * rho[:, 1:-1] + rho[:, 2:]) / 4
-        slope = (
-            axis.difference(weights.departure(gas, state[3]), weights.apertures)
-            / weights.cells.per_pressure
-        )
+        departure, ref = weights.departure(gas, state[3]), weights.cells
+        slope = axis.difference(departure, weights.apertures) / ref.per_pressure
         gain = -tau * slope / (gas.mach2 * smoothed)
         if axis.number:
             rho, _, _, q = cells_of(grid, state)
-            held = (
-                (gas.p0 + q)
-                * weights.cells.per_pressure
-                * weights.cells.chi
-                * weights.cells.rho_theta
-            )
+            held = (gas.p0 + q) * ref.per_pressure * ref.chi * ref.rho_theta
             gain += tau * gravity * (held / rho - 1)
         if accelerations is not None:
             gain = gain * (not includes_pressure) + tau * cells_of(grid, accelerations[axis.number])
@@ -61,14 +53,11 @@ def predict_first(
     perturbation, ref = perturbation_in(grid, gas, weights, state), weights.cells
     density, departure = state[0] * weights.fields.per_rho_theta, weights.departure(gas, state[3])
     predicted = perturbation - step.tau * (divergence(grid, fluxes) + drift) / ref.rho_theta
-    outflow = sum(
-        axis.divergence(axis.faces(fluxes) * axis.upwind(density, axis.faces(fluxes)))
-        - cells[0]
-        * cells[1 + axis.number]
-        * axis.difference(departure, weights.apertures)
-        / (gas.gamma * gas.p0)
-        for axis in axes(grid)
-    )
+    outflow = 0
+    for axis in axes(grid):
+        flux, slope = axis.faces(fluxes), axis.difference(departure, weights.apertures)
+        compression = cells[0] * cells[1 + axis.number] * slope / (gas.gamma * gas.p0)
+        outflow += axis.divergence(flux * axis.upwind(density, flux)) - compression
     rho = (cells[0] - step.tau * outflow / (1 + perturbation)) / ref.rho_theta
     if variant & VariantBit.WITH_FORCE:
         cells_of(grid, force[1])[:] = rho / (1 + predicted)
@@ -80,44 +69,37 @@ def predict_first(
     )
     cells_of(grid, chi)[:] = cells[0] / cells_of(grid, rho_theta)
     if args.has_guess:
-        cells_of(grid, args.pressure)[:] = ref.exner * perturbation + step.tau * cells_of(
-            grid, args.pressure_rate
-        )
+        rate = cells_of(grid, args.pressure_rate)
+        cells_of(grid, args.pressure)[:] = ref.exner * perturbation + step.tau * rate
 
 
 def predict_second(
     *, grid, gas, step, p0_change, reach, state, pressure, inv_c2, advected, momentum, guess, args
 ):
     weights = Weights.of(args)
-    perturbation, solved = (
-        perturbation_in(grid, gas, weights, state),
-        solved_in(grid, weights, pressure),
-    )
+    perturbation = perturbation_in(grid, gas, weights, state)
+    solved = solved_in(grid, weights, pressure)
     predicted = perturbation + step.dt / step.tau * (p0_change + solved - perturbation)
-    pressure_term = np.array(
-        [axis.pressure_force(gas, weights, pressure, inv_c2)[1] for axis in axes(grid)]
-    )
+    forces = (axis.pressure_force(gas, weights, pressure, inv_c2) for axis in axes(grid))
+    pressure_term = np.array([on_cells for _, on_cells in forces])
     velocities = cells_of(grid, advected[1:3])
     velocities += step.after_advection * pressure_term / (1 + p0_change + solved)
-    reference = (1 + perturbation) * self_advected(
-        grid, weights, step.projected, state, state
-    ) + step.projected * pressure_term
+    moved = self_advected(grid, weights, step.projected, state, state)
+    reference = (1 + perturbation) * moved + step.projected * pressure_term
     cells_of(grid, momentum)[:] = (1 + predicted) * velocities - step.rhie_chow * reference
     rho = cells_of(grid, advected[0]) * cells_of(grid, args.rho_theta) / weights.cells.rho_theta
     cells_of(grid, args.next_inv_c2)[:] = rho / (1 + power_less_one(predicted, gas.gamma))
     if args.has_guess:
-        cells_of(grid, guess)[:] = weights.cells.exner * (
-            perturbation + reach * (solved - perturbation)
-        )
+        extrapolated = perturbation + reach * (solved - perturbation)
+        cells_of(grid, guess)[:] = weights.cells.exner * extrapolated
 
 
 def predict_fluxes(*, grid, rhie_chow, second, momentum, fluxes, flux_correction, predicted, args):
     weights = Weights.of(args)
     for axis in axes(grid):
         old = 2 * axis.faces(fluxes) + axis.faces(flux_correction) if second else axis.faces(fluxes)
-        axis.faces(predicted)[:] = flux_of_momentum(axis, weights, momentum) + (
-            rhie_chow * old if rhie_chow else 0
-        )
+        kept = rhie_chow * old if rhie_chow else 0
+        axis.faces(predicted)[:] = flux_of_momentum(axis, weights, momentum) + kept
 
 
 def flux_of_momentum(axis: Axis, weights: Weights, momentum: Array) -> Array:

@@ -29,10 +29,8 @@ def _store_matrix(grid: Grid, matrix: Array, *values: Array | float) -> None:
     parts = matrix_parts(grid, matrix)
     for part, value in zip(parts, values, strict=True):
         part[:] = value
-    for faces, kinds in (
-        (parts[1].T, (grid.west, grid.east)),
-        (parts[2], (grid.south, grid.north)),
-    ):
+    sides = (grid.west, grid.east), (grid.south, grid.north)
+    for faces, kinds in zip((parts[1].T, parts[2]), sides, strict=True):
         for end, kind in zip((0, -1), kinds, strict=True):
             if kind in (BoundaryType.FREE, BoundaryType.WALL, BoundaryType.INFLOW) or (
                 kind == BoundaryType.PERIODIC and len(faces) == 2
@@ -60,10 +58,8 @@ def take_correction(*, grid, matrix, correction, x, residual, reduced):
     parts, left = matrix_parts(grid, matrix), cells_of(grid, residual)
     left -= product(grid, correction, *parts)
     cells_of(grid, x)[:] += cells_of(grid, correction)
-    reduced[:2] = (
-        np.square(left, dtype=float).sum(),
-        (parts[0] * cells_of(grid, x)).sum(dtype=float),
-    )
+    reduced[0] = np.square(left, dtype=float).sum()
+    reduced[1] = (parts[0] * cells_of(grid, x)).sum(dtype=float)
 
 
 def dot_and_sum(*, grid, x, y, reduced):
@@ -121,21 +117,18 @@ def coarsen_matrix(*, coarse, fine, x_span, y_span, joins, matrix, result):
 
 
 def restrict_sum(*, coarse, fine, x_span, y_span, joins, field, result):
-    cells_of(coarse, result)[:] = joined(
-        cells_of(fine, field), *joins_of(fine, x_span, y_span, joins)
-    )
+    groups = joins_of(fine, x_span, y_span, joins)
+    cells_of(coarse, result)[:] = joined(cells_of(fine, field), *groups)
 
 
 def add_coarse(*, fine, coarse, x_span, y_span, joins, field, result):
-    cells_of(fine, result)[:] += spread_out(
-        cells_of(coarse, field), *joins_of(fine, x_span, y_span, joins)
-    )
+    groups = joins_of(fine, x_span, y_span, joins)
+    cells_of(fine, result)[:] += spread_out(cells_of(coarse, field), *groups)
 
 
 def relax(*, grid, matrix, source, x, from_zero, weight, result):
     identity, west, south = matrix_parts(grid, matrix)
     diagonal = identity + west[:, 1:] + west[:, :-1] + south[1:] + south[:-1]
-    start, found = (
-        (0, 0) if from_zero else (cells_of(grid, x), product(grid, x, identity, west, south))
-    )
+    start = 0 if from_zero else cells_of(grid, x)
+    found = 0 if from_zero else product(grid, x, identity, west, south)
     cells_of(grid, result)[:] = start + weight * (cells_of(grid, source) - found) / diagonal

@@ -18,10 +18,8 @@ MAX_ITERATIONS, MAX_SUBSTEPS = 16, 2000
 
 def _names(times: Array, columns: Array, rows: Array) -> dict[str, Array]:
     """Return t, x, y and the constants, which are the first entries of the tables."""
-    return dict(zip(("t", "mach", "gamma", "pi"), times, strict=False)) | {
-        "x": columns[0],
-        "y": rows[0][:, None],
-    }
+    of_time = dict(zip(("t", "mach", "gamma", "pi"), times, strict=False))
+    return of_time | {"x": columns[0], "y": rows[0][:, None]}
 
 
 def _size(values: Array, scales: Array) -> Array:
@@ -58,9 +56,8 @@ class _Reactors:
         rates[:3] = self._given
         for row, formula in own.of_state.items():
             rates[row] = formula(names.__getitem__)
-        rates[WARMING] = rates[WARMING] / (rho * self.heat_capacity) + self.sponge * (
-            self.sponge_temperature - temperature
-        )
+        relaxation = self.sponge * (self.sponge_temperature - temperature)
+        rates[WARMING] = rates[WARMING] / (rho * self.heat_capacity) + relaxation
         return rates
 
     def rates(self, y: Array) -> Array:
@@ -70,9 +67,8 @@ class _Reactors:
 
     def scales(self, y: Array, rates: Array, time: Array | float) -> Array:
         scales = np.abs(y) + MIN_FRACTION
-        scales[:2] = (np.abs(y[:2]) + MAX_ERROR * time * np.abs(rates[:2])).sum(
-            axis=0
-        ) + self._min_speed
+        speeds = np.abs(y[:2]) + MAX_ERROR * time * np.abs(rates[:2])
+        scales[:2] = speeds.sum(axis=0) + self._min_speed
         scales[WARMING] = self._temperature
         return scales
 
@@ -124,9 +120,8 @@ class _Reactors:
             is_taken = is_going & (error <= 1)
             np.copyto(y, after, where=is_taken)
             is_going, left = is_going & ~(is_taken & (h >= left)), left - h * is_taken
-            h = np.minimum(
-                left, h * np.select([error <= 0.25, error <= 1, error < 100], [2, 1, 0.5], 0.1)
-            )
+            growth = np.select([error <= 0.25, error <= 1, error < 100], [2, 1, 0.5], 0.1)
+            h = np.minimum(left, h * growth)
         return has_failed | is_going
 
 
@@ -152,10 +147,8 @@ def react(*, grid, gas, dt, cut_cells, state, tracers, args):
     has_failed = reactors.integrate(dt, y, is_gas)
     gains = y[:2] - velocities
     own[1:3] += rho * gains
-    own[3] += rho * (
-        reactors.heat_capacity * y[WARMING]
-        + gas.mach2 * (gains * (velocities + 0.5 * gains)).sum(axis=0)
-    )
+    work = gas.mach2 * (gains * (velocities + 0.5 * gains)).sum(axis=0)
+    own[3] += rho * (reactors.heat_capacity * y[WARMING] + work)
     own[0, has_failed] = -1e37
     for fractions, number in zip(y[FIRST_FRACTION:], reactors.translation.reacting, strict=True):
         cells_of(grid, tracers[number])[:] = fractions
@@ -168,16 +161,14 @@ def react_in_stage(
     pressure_acceleration = cells_of(grid, pressure_acceleration[:2])
     is_gas = _is_gas(grid, cut_cells)
     level = 1 / cells_of(grid, per_scale).astype(float) if per_scale is not None else 1.0
-    rho_theta = (1 + args.p0_change) * (
-        1 + cells_of(grid, args.state[3]).astype(float) / gas.p0
-    ) ** (1 / gas.gamma)
+    pressure_ratio = 1 + cells_of(grid, args.state[3]).astype(float) / gas.p0
+    rho_theta = (1 + args.p0_change) * pressure_ratio ** (1 / gas.gamma)
     rho, p, drawn = level * known[2] * rho_theta, level * gas.p0 * rho_theta**gas.gamma, 0.0
     reactors = _Reactors(args, rho, p, known[3:], True)
     if sponge is not None:
         reactors.sponge, *start = cells_of(grid, sponge[:5]).astype(float)
-        reactors.sponge_temperature = (
-            p / (constant * start[0]) * ((args.start_p0 + start[3]) / p) ** (1 / gas.gamma)
-        )
+        expansion = ((args.start_p0 + start[3]) / p) ** (1 / gas.gamma)
+        reactors.sponge_temperature = p / (constant * start[0]) * expansion
         drawn = reactors.sponge * (start[1:3] - known[:2])
     before = np.array([*(known[:2] + tau * pressure_acceleration), 0 * rho, *reactors.fractions])
     scales = reactors.scales(before, reactors.all_rates(before), tau)
@@ -187,14 +178,11 @@ def react_in_stage(
     drag = np.maximum(0, -np.minimum(xx, yy))
     turning = 0.5 * np.abs(yx - xy) + np.maximum(0, np.maximum(xx, yy))
     found = rho / (1 + y[WARMING] * constant * rho / p) * (y - before) / tau
-    found[:2], found[WARMING] = (
-        own[:2] + drawn + tau * drag * pressure_acceleration,
-        reactors.heat_capacity * found[WARMING],
-    )
+    found[:2] = own[:2] + drawn + tau * drag * pressure_acceleration
+    found[WARMING] *= reactors.heat_capacity
     found[FIRST_FRACTION:] *= (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1) / level
     np.copyto(cells_of(grid, args.rates), found, where=is_gas)
     cells_of(grid, args.inv_c2)[is_gas] *= (1 + tau * (drag + reactors.sponge))[is_gas]
     has_failed = ~(is_solved & (_size(own, scales) < 1e308) & (drag + turning < 1e308))
-    args.reduced[:3] = np.array([has_failed, drag + reactors.sponge, turning - drag])[
-        :, is_gas
-    ].max(axis=1, initial=0)
+    measures = np.array([has_failed, drag + reactors.sponge, turning - drag])
+    args.reduced[:3] = measures[:, is_gas].max(axis=1, initial=0)

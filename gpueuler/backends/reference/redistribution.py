@@ -18,9 +18,8 @@ class _Near:
         self.places = rows[0, : cells.own].astype(int)
         self.fractions, self.is_giver, self.heights, self.regions = rows[2:6, : cells.own]
         self._lists = np.repeat(np.arange(cells.count), (1 + rows[7] - rows[6]).astype(int))
-        self._neighbours = near[8 * cells.count : -1].astype(
-            int
-        )  # a last entry keeps the table from being empty
+        # A last entry keeps the table from being empty.
+        self._neighbours = near[8 * cells.count : -1].astype(int)
 
     def around(self, values: Array) -> Array:
         return np.bincount(self._lists, values[self._neighbours], len(self.volumes))
@@ -37,9 +36,8 @@ def offer_in_proportion(*, cells, near, followers, nested, amounts, defects, off
     gives = (table.volumes > 0) & (defects[0] != 0)
     offers[:] = np.where(gives, defects[0] / table.around(weights), 0)
     for n in range(1, 1 + followers):
-        defects[n] -= offers * table.around(
-            weights * amounts[n] * (amounts[1] if nested and n > 1 else 1)
-        )
+        carrier = amounts[1] if nested and n > 1 else 1
+        defects[n] -= offers * table.around(weights * amounts[n] * carrier)
 
 
 def take_in_proportion(*, cells, near, offers, amounts):
@@ -85,10 +83,8 @@ def sum_overflow(*, cells, near, region, bounds, carrier, values, reduced):
     table, own = _Near(cells, near), values[: cells.own]
     within = own.clip(-bounds[1], bounds[0])
     amounts = (table.volumes * carrier)[: cells.own] * (table.regions == region)
-    reduced[:4] = (
-        np.array([own - within, bounds[0] - within, within + bounds[1], np.ones(cells.own)])
-        @ amounts
-    )
+    parts = own - within, bounds[0] - within, within + bounds[1], np.ones(cells.own)
+    reduced[:4] = np.array(parts) @ amounts
 
 
 def spread_overflow(*, cells, near, region, bounds, sums, values):
@@ -102,9 +98,8 @@ def spread_overflow(*, cells, near, region, bounds, sums, values):
 def load_near_states(*, cells, near, gas, gravity, state, amounts, pressures):
     table = _Near(cells, near)
     own = state.reshape(4, -1)[:, table.places]
-    specific = (own[3] + internal_energy(gas, gas.p0)) / own[
-        0
-    ] + gas.mach2 * gravity * table.heights
+    potential = gas.mach2 * gravity * table.heights
+    specific = (own[3] + internal_energy(gas, gas.p0)) / own[0] + potential
     amounts[:2, : cells.own] = (own[0], specific)
     pressures[0, : cells.own] = gas.p0 + to_primitive(gas, own)[3]
 
@@ -128,24 +123,16 @@ def find_low_mach_defects(
     table = _Near(cells, near)
     (rho, _, _, q) = state.reshape(4, -1)[:, table.places]
     advected = rho_theta.ravel()[table.places]
-    chi = (
-        rho
-        / advected
-        * (
-            1 - (temperature_deficit / args.temperature).ravel()[table.places]
-            if temperature_deficit is not None
-            else 1
-        )
-    )
+    chi = rho / advected
+    if temperature_deficit is not None:
+        chi *= 1 - (temperature_deficit / args.temperature).ravel()[table.places]
     kept = np.where(table.is_giver, (1 + q / gas.p0) ** (1 / gas.gamma), advected)
     fractions = [tracers[n].ravel()[table.places] for n in range(args.tracer_count)]
     old_volume, old_rho, *old_fractions = defects[:, : cells.own]
-    start = np.array(
-        [old_volume / (1 + args.p0_change), old_rho, *(old_rho * own for own in old_fractions)]
-    )
+    old_tracers = (old_rho * own for own in old_fractions)
+    start = np.array([old_volume / (1 + args.p0_change), old_rho, *old_tracers])
     as_whole = np.array([advected, rho, *(rho * own for own in fractions)])
     as_kept = kept * np.array([np.ones(cells.own), chi, *(chi * own for own in fractions)])
     amounts[:, : cells.own] = kept, chi, *fractions
-    defects[:, : cells.own] = table.volumes[: cells.own] * (
-        (as_whole - start) / table.fractions - (as_kept - start)
-    )
+    missing = (as_whole - start) / table.fractions - (as_kept - start)
+    defects[:, : cells.own] = table.volumes[: cells.own] * missing

@@ -31,9 +31,8 @@ def find_expansion(
         1 + power_less_one(np.array(args.p0_change), 1 - gas.gamma)
     )
     cells_of(grid, eos_drift)[:] += args.earlier_weight * earlier - source
-    reduced[0] = np.nan_to_num(
-        np.abs(source / background.cells.rho_theta).max(), nan=1e37, posinf=1e37
-    )
+    fastest = np.abs(source / background.cells.rho_theta).max()
+    reduced[0] = np.nan_to_num(fastest, nan=1e37, posinf=1e37)
 
 
 def replace_expansion(*, grid, tau, earlier, expansion, rho_theta, chi):
@@ -79,6 +78,5 @@ def apply_sponge(*, grid, gas, dt, sponge, start_p0, state):
 
 
 def apply_sponge_to_tracer(*, grid, dt, sponge, start, tracer):
-    cells_of(grid, tracer)[:] += _absorbed(dt * cells_of(grid, sponge[0])) * cells_of(
-        grid, start - tracer
-    )
+    fraction = _absorbed(dt * cells_of(grid, sponge[0]))
+    cells_of(grid, tracer)[:] += fraction * cells_of(grid, start - tracer)

@@ -28,21 +28,17 @@ def change_form(*, grid, gas, state, conserved, result):
 def sum_totals(*, grid, gas, state, conserved, cut_cells, reduced):
     fraction = cell_weights(grid) * (cells_of(grid, cut_cells[0]) if cut_cells is not None else 1)
     rho, u, v, q = primitive_cells(grid, gas, state, conserved)
-    reduced[:5] = [
-        (fraction * values).sum() for values in (rho, rho * u, rho * v, q, rho * (u**2 + v**2))
-    ]
+    densities = rho, rho * u, rho * v, q, rho * (u**2 + v**2)
+    reduced[:5] = [(fraction * values).sum() for values in densities]
 
 
 def find_top_mach(*, grid, gas, state, conserved, cut_cells, reduced):
     cells = primitive_cells(grid, gas, state, conserved)
     mach = np.hypot(*cells[1:3]) / sound_speed(gas, cells)
-    reduced[0] = mach.max(
-        initial=0, where=cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else True
-    )
+    is_gas = cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else True
+    reduced[0] = mach.max(initial=0, where=is_gas)
 
 
 def find_crossing_rate(*, grid, state, reduced):
-    reduced[0] = max(
-        (axis.of_cells.per_width * np.abs(axis.cells(state[1 + axis.number]))).max()
-        for axis in axes(grid)
-    )
+    rates = (a.of_cells.per_width * np.abs(a.cells(state[1 + a.number])) for a in axes(grid))
+    reduced[0] = max(own.max() for own in rates)

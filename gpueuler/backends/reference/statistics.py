@@ -21,9 +21,8 @@ def gather_moments(*, grid, gas, averaging, fields, conserved, cut_cells, state,
     padded = to_primitive(gas, state.astype(float)) if conserved else state.astype(float)
     rho, u, v, q = own = cells_of(grid, padded)
     x, y, p = Axis(grid, 0), Axis(grid, 1), gas.p0 + q
-    square = (
-        u**2 + v**2 + (cells_of(grid, tracers[averaging.swirl]) ** 2 if averaging.swirl >= 0 else 0)
-    )
+    swirl = cells_of(grid, tracers[averaging.swirl]) if averaging.swirl >= 0 else 0
+    square = u**2 + v**2 + swirl**2
     temperature = p / (averaging.constant * rho)
     spreading = u * x.of_cells.spreading + v * y.of_cells.spreading[:, None]
     values = [
@@ -43,16 +42,12 @@ def gather_moments(*, grid, gas, averaging, fields, conserved, cut_cells, state,
     for field, (last, mean, variance) in zip(
         fields.astype(int), cells_of(grid, moments), strict=True
     ):
-        now = (
-            values[field]
-            if field < AveragedField.OF_TRACERS
-            else cells_of(grid, tracers[field - AveragedField.OF_TRACERS])
-        )
+        tracer = field - AveragedField.OF_TRACERS
+        now = values[field] if tracer < 0 else cells_of(grid, tracers[tracer])
         ends = np.array([last if averaging.elapsed else now, now])
         moved = mean + fraction * (ends.mean(axis=0) - mean)
-        variance[:] = (1 - fraction) * (variance + (mean - moved) ** 2) + fraction * (
-            (ends - moved) ** 2
-        ).mean(axis=0)
+        in_step = ((ends - moved) ** 2).mean(axis=0)
+        variance[:] = (1 - fraction) * (variance + (mean - moved) ** 2) + fraction * in_step
         last[:], mean[:] = now, moved
 
 

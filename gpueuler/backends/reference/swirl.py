@@ -33,13 +33,11 @@ def advect_swirl(*, grid, gas, along_y, dt, mass, density, rho_theta, swirl, ene
     moments = on_faces - axis.is_radial * axis.of_faces.area * moved / axis.upwind(rho, moved)
     lost = axis.divergence(moments * (moved * upwind + extra))
     next_rho = cells_of(grid, rho) - axis.divergence(moved)
-    cells_of(grid, result)[:] = new = (
-        cells_of(grid, rho * swirl) - per_radii(grid) * lost
-    ) / next_rho
+    new = (cells_of(grid, rho * swirl) - per_radii(grid) * lost) / next_rho
+    cells_of(grid, result)[:] = new
     if energy is not None:
-        carried = axis.divergence(
-            moments**2 / np.maximum(on_faces, 1e-37) * upwind * (moved * upwind + 2 * extra)
-        )
+        per_face = moments**2 / np.maximum(on_faces, 1e-37)
+        carried = axis.divergence(per_face * upwind * (moved * upwind + 2 * extra))
         kept = next_rho * new**2 - cells_of(grid, rho * swirl**2)
         cells_of(grid, energy)[:] -= 0.5 * gas.mach2 * (carried + kept)
 
@@ -67,14 +65,12 @@ def sum_swirl(*, grid, state, swirl, reduced):
 def assemble_swirl_viscosity(*, grid, gas, d, frozen, dt, density, swirl, matrix, start):
     operator = Operator(grid, gas, Diffusive(mixing=d.mixing), frozen, frozen, frozen)
     cells_of(grid, start)[:] = per_radii(grid) * cells_of(grid, swirl)
-    cells_of(grid, matrix[0])[:] = (
-        cell_weights(grid) * cells_of(grid, density) / per_radii(grid) ** 2
-    )
+    mass = cell_weights(grid) * cells_of(grid, density)
+    cells_of(grid, matrix[0])[:] = mass / per_radii(grid) ** 2
     for axis in axes(grid):
         viscosity, eddy, _ = operator.coefficients(axis)
-        axis.faces(matrix[1:])[:] = (
-            dt * axis.face_weights * _moments(grid, axis) * (viscosity + eddy)
-        )
+        links = dt * axis.face_weights * _moments(grid, axis)
+        axis.faces(matrix[1:])[:] = links * (viscosity + eddy)
 
 
 def fill_swirl_ghosts(*, grid, dirichlet, field):

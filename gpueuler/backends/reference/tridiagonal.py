@@ -18,9 +18,8 @@ def _free_solutions(
     lines: Lines, eigenvalues: Array, row_coefficients: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Return the shunts, the two homogeneous solutions, and their Wronskian."""
-    weight, low, high, stiff = row_coefficients.reshape(lines.pieces, PIECE, 4, 1).transpose(
-        2, 1, 0, 3
-    )
+    by_piece = row_coefficients.reshape(lines.pieces, PIECE, 4, 1)
+    weight, low, high, stiff = by_piece.transpose(2, 1, 0, 3)
     shunts = weight + lines.k * eigenvalues.clip(0) * stiff
 
     def grown(order: slice, before: Array, after: Array) -> tuple[Array, Array]:

@@ -20,12 +20,8 @@ def fill_matrix(*, grid, k, inv_c2, matrix, args):
     weights = Weights.of(args)
     for axis in axes(grid):
         cells = axis.cells(inv_c2, 1)
-        axis.faces(matrix[1:])[:] = (
-            k
-            * axis.faces(weights.areas)
-            * axis.face_weights
-            / (0.5 * (cells[:, 1:] + cells[:, :-1]))
-        )
+        mean_inv_c2 = 0.5 * (cells[:, 1:] + cells[:, :-1])
+        axis.faces(matrix[1:])[:] = k * axis.faces(weights.areas) * axis.face_weights / mean_inv_c2
 
 
 def _places(count: int, extra: int, low: int, high: int) -> tuple[Array, Array]:
@@ -34,9 +30,8 @@ def _places(count: int, extra: int, low: int, high: int) -> tuple[Array, Array]:
     if low == BoundaryType.PERIODIC:
         return places % count, np.full(places.shape, True)
     below, above = places < 0, places >= count + extra
-    return places, ~(
-        below & (low != BoundaryType.NEIGHBOUR) | above & (high != BoundaryType.NEIGHBOUR)
-    )
+    is_outside = below & (low != BoundaryType.NEIGHBOUR) | above & (high != BoundaryType.NEIGHBOUR)
+    return places, ~is_outside
 
 
 def _endless(grid: Grid, field: Array, beyond: float = 0, columns: int = 0, rows: int = 0) -> Array:
@@ -90,9 +85,8 @@ def prolong_and_smooth(
             below if south_is_odd else below // y_span, np.arange(grid.ny) // y_span, above
         ]
         columns = np.arange(grid.nx) // x_span
-        cells_of(grid, spread, REACH)[:, REACH:-REACH] = correction[
-            np.ix_(GHOSTS + rows, MARGIN + columns)
-        ]
+        parents = np.ix_(GHOSTS + rows, MARGIN + columns)
+        cells_of(grid, spread, REACH)[:, REACH:-REACH] = correction[parents]
     smoothed = _Equations(grid, matrix, source).smoothed(_endless(grid, x + spread))
     cells_of(grid, result)[:] = _own(smoothed)
 

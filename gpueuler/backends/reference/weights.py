@@ -13,9 +13,8 @@ class Background:
     """The background's rows, as whole fields and as cells."""
 
     def __init__(self, grid: Grid, background_rows: Array) -> None:
-        self.fields = BackgroundRows(
-            *np.broadcast_to(background_rows.T[..., None], (*background_rows.T.shape, grid.pitch))
-        )
+        rows = background_rows.T
+        self.fields = BackgroundRows(*np.broadcast_to(rows[..., None], (*rows.shape, grid.pitch)))
         self.cells = BackgroundRows(*(cells_of(grid, field) for field in self.fields))
 
     def departure(self, gas: Gas, q: Array) -> Array:

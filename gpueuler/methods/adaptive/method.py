@@ -158,13 +158,13 @@ class Adaptive(Method):
         variation = self.variation(0.0)
         is_slow = regime_for(variation, Regime.LOW_MACH) == Regime.LOW_MACH
         self.selector.reason = str(variation)
-        choice = sound.choose_without_measuring(
-            self._case,
+        sides, extremes, has_forcing = (
             self._domain.sides,
             self._state.extremes,
-            acoustic_ratio,
-            is_slow,
             self._terms.has_forcing,
+        )
+        choice = sound.choose_without_measuring(
+            self._case, sides, extremes, acoustic_ratio, is_slow, has_forcing
         )
         if choice:  # then the low-Mach regime's memory is never taken
             self.selector.resolve_sound(choice)

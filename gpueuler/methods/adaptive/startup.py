@@ -34,9 +34,8 @@ class BoundaryState(Component):
 
     def save(self) -> dict[str, Any]:
         sides, relaxation = self._domain.sides, self._domain.ghosts.relaxation
-        return sides.save() | {
-            "relaxed_velocity": relaxation.save() if sides.any_fixes_pressure else None
-        }
+        relaxed = relaxation.save() if sides.any_fixes_pressure else None
+        return sides.save() | {"relaxed_velocity": relaxed}
 
     def load(self, saved: dict[str, Any]) -> None:
         """Restore it. An entry that is None is derived from the present state, as at a start."""

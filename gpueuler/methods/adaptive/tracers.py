@@ -180,9 +180,8 @@ class Tracers(OptionalPart):
             return
         spares, count = [first := self._spare(), self._spare(first)], self._fraction_count
         fractions = [spare[:count] for spare in spares]
-        diffused = self._diffusion.diffuse(
-            dt, self._state.current.density, self.values[:count], fractions
-        )
+        density = self._state.current.density
+        diffused = self._diffusion.diffuse(dt, density, self.values[:count], fractions)
         result = spares[diffused is fractions[1]]
         if self._case.has_swirl:
             result[-1] = self.swirl

@@ -60,9 +60,8 @@ class Multigrid:
         for fine, coarse in zip(self._levels, self._levels[1:], strict=False):
             fine.kernels.coarsen_matrix(result=coarse.matrix)
         last = self._levels[-1]
-        self._factors = _factorise(
-            last.mesh, *gathered_matrix(last.mesh, self._backend, last.matrix)
-        )
+        whole = gathered_matrix(last.mesh, self._backend, last.matrix)
+        self._factors = _factorise(last.mesh, *whole)
 
     def cycle(self, source: DeviceArray, depth: int = 0) -> DeviceArray:
         """Return an approximate solution, in a field that the next cycle overwrites."""
@@ -80,9 +79,8 @@ class Multigrid:
         return level.x
 
     def _smooth(self, level: _Level, source: DeviceArray, from_zero: bool) -> None:
-        for weight, x, result in zip(
-            WEIGHTS, (level.x, level.spare), (level.spare, level.x), strict=True
-        ):
+        turns = level.x, level.spare
+        for weight, x, result in zip(WEIGHTS, turns, turns[::-1], strict=True):
             if not from_zero:
                 self._ghosts.fill_correction_ghosts(level.mesh, x, -1.0)
             level.kernels.relax(

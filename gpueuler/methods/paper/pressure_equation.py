@@ -32,12 +32,8 @@ class PressureSolver(Component):
         self.variation = state.scratch
         self.spectral = SpectralSolver(mesh, backend)
         self._multigrid = Multigrid(mesh, backend, self._domain.ghosts)
-        self._cg = ConjugateGradients(
-            mesh,
-            backend,
-            self._multigrid.matrix,
-            lambda x: self._domain.ghosts.fill_correction_ghosts(mesh, x, -1.0),
-        )
+        fill_ghosts = functools.partial(self._domain.ghosts.fill_correction_ghosts, mesh, sign=-1.0)
+        self._cg = ConjugateGradients(mesh, backend, self._multigrid.matrix, fill_ghosts)
         self.max_iterations = self.iterations = 0
 
     def solve(self, stage: Stage, prediction: StateField, time: float) -> tuple[float, float]:
@@ -50,17 +46,11 @@ class PressureSolver(Component):
         if not math.isfinite(own + p0_change):
             raise StageFailed(prediction)
         if self._has_outlet:
-            outside = (
-                c.outside(time, False).primitive(self._state.gas.p0)
-                for c in self._domain.sides.outlets
-            )
+            outlets = self._domain.sides.outlets
+            outside = (c.outside(time, False).primitive(self._state.gas.p0) for c in outlets)
             own, p0_change = exact_mean([state[3] for state in outside]), 0.0
-        stiffness = (
-            stage.dt**2
-            * self._state.gas.gamma
-            * (self._state.gas.p0 + stage.q_min)
-            / self._state.gas.mach2
-        )
+        gas = self._state.gas
+        stiffness = stage.dt**2 * gas.gamma * (gas.p0 + stage.q_min) / gas.mach2
         if stiffness / stage.rho_max < 0:
             self._require_definite(stiffness / stage.rho_max)
         stray_mean = self._find_variation(stage, stiffness, own + p0_change)
@@ -115,9 +105,8 @@ class PressureSolver(Component):
 
     def _target(self, size: float, mean: float) -> float:
         # Return the residual to reach, which allows for the rounding left by removing the mean.
-        return self._case.pressure.tolerance * math.sqrt(size) + 1e-13 * abs(mean) * math.sqrt(
-            self._cells
-        )
+        rounding = 1e-13 * abs(mean) * math.sqrt(self._cells)
+        return self._case.pressure.tolerance * math.sqrt(size) + rounding
 
     def _require_definite(self, k: float) -> None:
         mesh = self._mesh

@@ -54,13 +54,8 @@ def add_swept_flows(*, grid, along_y, dt, gravity, cut_cells, state, fluxes, flo
     axis = Axis(grid, along_y)
     mass, normal, tangential = axis.cells(fluxes, 1)[..., 1:]
     time = dt * axis.faces(cut_cells[1:]) if cut_cells is not None else dt
-    _add(
-        flows,
-        grid,
-        axis,
-        time,
-        [mass, normal + _weights_of_halves(axis, gravity, state), tangential],
-    )
+    normal = normal + _weights_of_halves(axis, gravity, state)
+    _add(flows, grid, axis, time, [mass, normal, tangential])
 
 
 def add_advected_flows(
@@ -68,9 +63,8 @@ def add_advected_flows(
 ):
     for axis in _axes(grid, axes):
         if is_limited:
-            mass, *momenta = advected_fluxes(
-                axis, axis.open_faces(cut_cells), dt, fluxes, advected, rho_theta
-            )
+            is_open = axis.open_faces(cut_cells)
+            mass, *momenta = advected_fluxes(axis, is_open, dt, fluxes, advected, rho_theta)
         else:
             mass = axis.faces(fluxes) * axis.upwind(advected[0], axis.faces(fluxes))
             momenta = [
@@ -89,10 +83,8 @@ def add_pressure_flows(
             for field in (fields.perturbation, fields.exner)
         )
         solved = 0.5 * (axis.cells(pressure, 1)[:, 1:] + axis.cells(pressure, 1)[:, :-1])
-        q = gas.p0 * (
-            perturbation
-            + (1 + perturbation) * power_less_one(solved / (exner * (1 + p0_change)), gas.gamma)
-        )
+        compression = power_less_one(solved / (exner * (1 + p0_change)), gas.gamma)
+        q = gas.p0 * (perturbation + (1 + perturbation) * compression)
         normal = q / gas.mach2 + _weights_of_halves(axis, gravity, state)
         time = dt * axis.faces(cut_cells[1:]) if cut_cells is not None else dt
         _add(flows, grid, axis, time, [np.zeros(q.shape), normal, np.zeros(q.shape)])

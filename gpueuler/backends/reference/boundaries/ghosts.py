@@ -45,13 +45,11 @@ def fill_conserved_ghosts(*, grid, gas, sides, relaxed_velocity, along_y, corner
         _put_image(ghosts, state, cells, ghosts.of_kind(BoundaryType.WALL))
         inside = ghosts.turned(to_primitive(gas, cells))
         for kind, beyond in FOR_SWEEPS.items():
-            where = ghosts.of_kind(kind) & (
-                (kind != BoundaryType.FREE) | (ghosts.given[BoundaryRow.IS_RIEMANN_STATE] > 0)
-            )
+            is_riemann_state = ghosts.given[BoundaryRow.IS_RIEMANN_STATE] > 0
+            where = ghosts.of_kind(kind) & ((kind != BoundaryType.FREE) | is_riemann_state)
             if np.any(where):
-                found = ghosts.turned(
-                    beyond(gas, ghosts, inside, ghosts.column(relaxed_velocity)[0]), back=True
-                )
+                relaxed = ghosts.column(relaxed_velocity)[0]
+                found = ghosts.turned(beyond(gas, ghosts, inside, relaxed), back=True)
                 ghosts.put(state, to_conserved(gas, found), where)
         if ((opening := ghosts.given[BoundaryRow.OPEN_FRACTION]) < 1).any():
             blend = ghosts.turned(to_primitive(gas, ghosts.lines(state)[..., ghosts.at]))

@@ -33,23 +33,17 @@ def _inflow_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Arr
     half = (gas.gamma + 1) / 4 * piston
     impedance = inside[0] * (half + np.hypot(half, sound_speed(gas, inside)))
     for _pass in range(4):
-        imposed[3] = inside[3] + np.maximum(
-            gas.mach2 * impedance * piston, -0.9 * (gas.p0 + inside[3])
-        )
+        compression = gas.mach2 * impedance * piston
+        imposed[3] = inside[3] + np.maximum(compression, -0.9 * (gas.p0 + inside[3]))
         imposed[0] = inflow_density(ghosts, gas.p0 + imposed[3])
         roots = np.sqrt([inside[0], imposed[0]])
         fractions = roots / roots.sum(axis=0)
         sounds = np.array([sound_speed(gas, a) for a in (inside, imposed)])
-        shear = (
-            (gas.gamma - 1)
-            / 2
-            * fractions.prod(axis=0)
-            * ((inside - imposed)[1:3] ** 2).sum(axis=0)
-        )
+        jump_squared = ((inside - imposed)[1:3] ** 2).sum(axis=0)
+        shear = (gas.gamma - 1) / 2 * fractions.prod(axis=0) * jump_squared
         impedance = roots.prod(axis=0) * np.sqrt((fractions * sounds**2).sum(axis=0) + shear)
-    is_riemann_state = (ghosts.given[BoundaryRow.IS_RIEMANN_STATE] > 0) | (
-        -given[1] > sound_speed(gas, given)
-    )
+    is_supersonic = -given[1] > sound_speed(gas, given)
+    is_riemann_state = (ghosts.given[BoundaryRow.IS_RIEMANN_STATE] > 0) | is_supersonic
     return np.where(is_riemann_state, given, imposed)
 
 
@@ -61,9 +55,8 @@ def _outlet_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, _: Array) -> Arr
     slowing = jump / (gas.mach2 * inside[0] * wave)
     beyond[1] -= slowing
     beyond[0] = np.where(beyond[1] < 0, given[0], inside[0] * wave / (wave - slowing))
-    beyond[2] = np.where(
-        (beyond[1] < 0) & (ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] > 0), given[2], inside[2]
-    )
+    is_entrained = (beyond[1] < 0) & (ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] > 0)
+    beyond[2] = np.where(is_entrained, given[2], inside[2])
     beyond[3] += jump
     return np.where(inside[1] > wave, inside, beyond)
 
@@ -78,9 +71,8 @@ def _open_for_sweeps(gas: Gas, ghosts: Ghosts, inside: Array, relaxed_velocity: 
 
 def _inflow_state(gas: Gas, ghosts: Ghosts, inside: Array, conserved: bool) -> Array:
     given = ghosts.outside(gas)
-    subsonic = np.array(
-        [inflow_density(ghosts, gas.p0 + inside[3]), 2 * given[1] - inside[1], given[2], inside[3]]
-    )
+    density = inflow_density(ghosts, gas.p0 + inside[3])
+    subsonic = np.array([density, 2 * given[1] - inside[1], given[2], inside[3]])
     return np.where(conserved | (-given[1] > sound_speed(gas, given)), given, subsonic)
 
 

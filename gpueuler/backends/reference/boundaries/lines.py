@@ -44,9 +44,8 @@ class Ghosts:
 
     def outside(self, gas: Gas) -> Array:
         """Return the primitive outside state, in which u is the outward velocity."""
-        return self.turned(
-            np.array([*self.given[BoundaryRow.RHO : BoundaryRow.V + 1], self.outside_q(gas.p0)])
-        )
+        rho, u, v = self.given[BoundaryRow.RHO : BoundaryRow.V + 1]
+        return self.turned(np.array([rho, u, v, self.outside_q(gas.p0)]))
 
     def turned(self, state: Array, back: bool = False) -> Array:
         """Rotate a state so that u is the outward velocity, or rotate it `back`."""
@@ -59,9 +58,8 @@ class Ghosts:
         lines = self.lines(field)
         if self.whole == BoundaryType.PERIODIC:
             return lines[..., -EDGE - 1 - self.layer].copy()
-        return np.where(
-            self.of_kind(BoundaryType.WALL), lines[..., EDGE + self.layer], lines[..., EDGE]
-        )
+        is_wall = self.of_kind(BoundaryType.WALL)
+        return np.where(is_wall, lines[..., EDGE + self.layer], lines[..., EDGE])
 
     def put(self, field: Array, values: Array, where: Array | bool = True) -> None:
         np.copyto(self.lines(field)[..., self.at], values, where=where)

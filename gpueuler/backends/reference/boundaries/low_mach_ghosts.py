@@ -13,9 +13,8 @@ from gpueuler.physics.balance import BackgroundRows
 
 
 def _fixes_flux(ghosts: Ghosts, is_impulsive: bool) -> Array:
-    return ghosts.of_kind(BoundaryType.INFLOW) | (
-        ghosts.of_kind(BoundaryType.WALL) & bool(is_impulsive)
-    )
+    is_struck = ghosts.of_kind(BoundaryType.WALL) & bool(is_impulsive)
+    return ghosts.of_kind(BoundaryType.INFLOW) | is_struck
 
 
 def fill_momentum_ghosts(*, grid, sides, is_impulsive, momentum, inv_c2):
@@ -31,11 +30,8 @@ def fill_momentum_ghosts(*, grid, sides, is_impulsive, momentum, inv_c2):
 def fill_force_ghosts(*, grid, sides, force):
     for ghosts in all_ghosts(grid, sides):
         normal = force[ghosts.axis.number]
-        ghosts.put(
-            normal,
-            np.where(_fixes_flux(ghosts, True), -1, 2 * ghosts.given[BoundaryRow.OPEN_FRACTION] - 1)
-            * ghosts.source(normal),
-        )
+        factor = 2 * ghosts.given[BoundaryRow.OPEN_FRACTION] - 1
+        ghosts.put(normal, np.where(_fixes_flux(ghosts, True), -1, factor) * ghosts.source(normal))
 
 
 def _beside(background: Background, ghosts: Ghosts) -> BackgroundRows:
@@ -66,18 +62,14 @@ def fill_pressure_ghosts(
         neumann = ghosts.extrapolated(pressure)
         if not ghosts.layer:
             aperture = ghosts.face(cut_cells[1:]) if cut_cells is not None else 1.0
-            velocity = (
-                args.velocity_weight
-                * ghosts.given[BoundaryRow.U + axis.number]
-                * ghosts.of_kind(BoundaryType.INFLOW)
-            )
+            velocity = args.velocity_weight * ghosts.given[BoundaryRow.U + axis.number]
+            velocity = velocity * ghosts.of_kind(BoundaryType.INFLOW)
             wanted = _inflow_rho_theta(gas, ref, ghosts, p0_change, state) * velocity
             lack = np.where(aperture > 0, wanted - ghosts.face(predicted) / aperture, 0)
             lack[ghosts.of_kind(BoundaryType.INFLOW) & bool(args.ignores_inflows)] = 0
             sound_squared = gas.gamma * gas.p0 / (gas.mach2 * ghosts.lines(inv_c2)[:, EDGE])
-            fall = lack / (
-                tau * ref.rho_theta * sound_squared * axis.of_faces.per_gap[-(ghosts.side % 2)]
-            )
+            per_gap = axis.of_faces.per_gap[-(ghosts.side % 2)]
+            fall = lack / (tau * ref.rho_theta * sound_squared * per_gap)
             neumann = lines[:, EDGE] - ghosts.outward * fall
             dirichlet = 2 * (1 + p0_change) * ref.exner * held - lines[:, EDGE]
             dirichlet = np.where(opening < 1, neumann + opening * (dirichlet - neumann), dirichlet)
@@ -99,29 +91,21 @@ def fill_advected_ghosts(
         ghosts.put(normal, -ghosts.source(normal), ghosts.of_kind(BoundaryType.WALL))
         on_inflow = _inflow_rho_theta(gas, ref, ghosts, p0_change, state)
         ghosts.put(rho_theta, on_inflow, ghosts.of_kind(BoundaryType.INFLOW))
-        p = (gas.p0 + ghosts.lines(state[3])[:, EDGE]) * (
-            1 + power_less_one(np.array(p0_change), gas.gamma)
-        )
-        ghosts.put(
-            advected,
-            np.array([inflow_density(ghosts, p) / on_inflow, u, v]),
-            ghosts.of_kind(BoundaryType.INFLOW),
-        )
+        compression = 1 + power_less_one(np.array(p0_change), gas.gamma)
+        p = (gas.p0 + ghosts.lines(state[3])[:, EDGE]) * compression
+        entering = np.array([inflow_density(ghosts, p) / on_inflow, u, v])
+        ghosts.put(advected, entering, ghosts.of_kind(BoundaryType.INFLOW))
         enters = (ghosts.outward * ghosts.face(fluxes) < 0) & ghosts.of_kind(*FIX_PRESSURE)
         outside = ref.rho_theta * (1 + _departure(gas, ref, ghosts.outside_q(gas.p0), gas.p0))
         ghosts.put(advected[0], rho / outside, enters)
         tangential = advected[2 - ghosts.axis.number]
-        ghosts.put(
-            tangential,
-            (v, u)[ghosts.axis.number],
-            enters & (ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] > 0),
-        )
+        is_entrained = enters & (ghosts.given[BoundaryRow.IS_TOTAL_PRESSURE] > 0)
+        ghosts.put(tangential, (v, u)[ghosts.axis.number], is_entrained)
 
 
 def close_matrix(*, grid, sides, matrix):
     for ghosts in all_ghosts(grid, sides, layers=1):
         if ghosts.whole != BoundaryType.PERIODIC or ghosts.axis.faces(matrix[1:]).shape[1] == 2:
             face = ghosts.face(matrix[1:])
-            face[:] = np.where(
-                ghosts.of_kind(*FIX_PRESSURE), 2 * ghosts.given[BoundaryRow.OPEN_FRACTION] * face, 0
-            )
+            dirichlet = 2 * ghosts.given[BoundaryRow.OPEN_FRACTION] * face
+            face[:] = np.where(ghosts.of_kind(*FIX_PRESSURE), dirichlet, 0)

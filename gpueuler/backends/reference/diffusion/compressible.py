@@ -19,12 +19,8 @@ def start_diffusion(*, grid, gas, d, lead, state, heating, start, frozen):
     cells, now = _gas(grid, gas, d, state)
     cells_of(grid, start)[:] = *cells[1:3], d.heat_capacity * now + kinetic(gas, cells[1:])
     later = now + lead * cells_of(grid, heating) / (cells[0] * d.heat_capacity)
-    cells_of(grid, frozen)[[0, 1, 2, STAGE_DENSITY]] = (
-        cells[0],
-        cells[3],
-        later.clip(0.9 * now, 1.1 * now),
-        cells[0],
-    )
+    later = later.clip(0.9 * now, 1.1 * now)
+    cells_of(grid, frozen)[[0, 1, 2, STAGE_DENSITY]] = cells[0], cells[3], later, cells[0]
 
 
 def diffuse(*, grid, weights, is_first, start, newer, older, first_rate, result, args):

@@ -20,12 +20,10 @@ def relax_diffusion(*, grid, tau, weights, known, newer, older, result, args):
 def diffusion_residual(*, grid, d, cut_cells, tau, known_weight, known, x, residual, args):
     operator = Operator.of(args)
     left = cells_of(grid, known_weight * known - x) + tau * operator.rates(x)
-    fractions = [is_uncut(grid, cut_cells if d.is_cut else None)] * 2 + [
-        operator.capacity * (operator.gas_fraction > 0)
-    ]
-    cells_of(grid, residual)[:] = (
-        cell_weights(grid) * operator.own[STAGE_DENSITY] * fractions * left
-    )
+    is_whole = is_uncut(grid, cut_cells if d.is_cut else None)
+    fractions = [is_whole, is_whole, operator.capacity * (operator.gas_fraction > 0)]
+    mass = cell_weights(grid) * operator.own[STAGE_DENSITY]
+    cells_of(grid, residual)[:] = mass * fractions * left
 
 
 def fill_heat_matrix(*, grid, d, conductors, tau, matrix, args):
@@ -41,9 +39,8 @@ def fill_viscous_matrix(*, grid, d, tau, component, penalty, matrix, args):
     operator = Operator.of(args)
     penalty = penalty if d.is_cut else np.zeros(matrix[0].shape)
     mass = cell_weights(grid) * operator.own[STAGE_DENSITY]
-    weight = mass + tau * cell_weights(grid) * operator.hoop_damping * (
-        grid.radial == 1 + component
-    )
+    is_radial = grid.radial == 1 + component
+    weight = mass + tau * cell_weights(grid) * operator.hoop_damping * is_radial
     for axis in axes(grid):
         viscosity, eddy, _ = operator.coefficients(axis)
         links = tau * axis.face_weights * (viscosity * (1 + (axis.number == component) / 3) + eddy)
@@ -56,9 +53,7 @@ def fill_viscous_matrix(*, grid, d, tau, component, penalty, matrix, args):
 def close_diffusion_matrix(*, grid, dirichlet, row, matrix):
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         faces = Axis(grid, side // 2).faces(matrix[1:])
-        if kind != BoundaryType.NEIGHBOUR and (
-            kind != BoundaryType.PERIODIC or faces.shape[1] == 2
-        ):
-            faces[:, -(side % 2)] *= (
-                0 if row < 0 else 2 * dirichlet[side, row, GHOSTS:][: len(faces)]
-            )
+        wraps = kind == BoundaryType.PERIODIC and faces.shape[1] != 2
+        if kind != BoundaryType.NEIGHBOUR and not wraps:
+            fixed = 0 if row < 0 else dirichlet[side, row, GHOSTS:][: len(faces)]
+            faces[:, -(side % 2)] *= 2 * fixed

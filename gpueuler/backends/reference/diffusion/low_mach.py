@@ -53,35 +53,22 @@ def assemble_first_diffusion(
     if fluxes is not None:
         means = np.zeros(fluxes.shape)
         for axis in axes(grid):
-            axis.cells(means[axis.number])[:] = 0.5 * (
-                axis.faces(fluxes)[:, 1:] + axis.faces(fluxes)[:, :-1]
-            )
+            faces = axis.faces(fluxes)
+            axis.cells(means[axis.number])[:] = 0.5 * (faces[:, 1:] + faces[:, :-1])
         means /= Background(grid, background_rows).fields.rho_theta
         of_rho, of_q = (tau * advection_rate(grid, apertures, means, state[n]) for n in (0, 3))
-    near = np.array(
-        [rho, *(own for axis in axes(grid) for own in axis.neighbours(state[0], apertures))]
-    )
+    neighbours = (own for axis in axes(grid) for own in axis.neighbours(state[0], apertures))
+    near = np.array([rho, *neighbours])
     arriving = (rho - of_rho).clip(near.min(axis=0), near.max(axis=0))
     chi = arriving * (1 + of_q / (gas.gamma * (gas.p0 + q))) / cells_of(grid, args.rho_theta)
     own = (1 + warming) * _temperature(grid, gas, d, background_rows, state, chi)
-    _assemble(
-        grid,
-        tau,
-        np.array([*np.subtract(velocities, of_velocities), own]),
-        args.acceleration,
-        args.rates,
-        args.known,
-        guess,
-    )
+    advected = np.array([*np.subtract(velocities, of_velocities), own])
+    _assemble(grid, tau, advected, args.acceleration, args.rates, args.known, guess)
     now = (gas.p0 + q) / (d.constant * rho)
     later = (now + reach * (cells_of(grid, guess[2]) - now)).clip(0.9 * now, 1.1 * now)
     middle = rho * now / later * (1 + reach * warming * gas.gamma / (gas.gamma - 1))
-    cells_of(grid, args.frozen)[[0, 1, 2, STAGE_DENSITY]] = (
-        middle,
-        q,
-        later,
-        rho + (2 - 2**0.5) * (middle - rho),
-    )
+    stage_density = rho + (2 - 2**0.5) * (middle - rho)
+    cells_of(grid, args.frozen)[[0, 1, 2, STAGE_DENSITY]] = middle, q, later, stage_density
 
 
 def assemble_second_diffusion(
@@ -96,10 +83,8 @@ def assemble_second_diffusion(
 
 
 def _fractions_on_faces(grid: Grid, d: Diffusive, frozen: Array, tau: float) -> Array:
-    viscosity = (
-        frozen[VISCOSITY] * (frozen[PER_SCALE] if d.is_normalised else 1) / frozen[DENSITY]
-        + d.mixing
-    )
+    per_scale = frozen[PER_SCALE] if d.is_normalised else 1
+    viscosity = frozen[VISCOSITY] * per_scale / frozen[DENSITY] + d.mixing
     (x, y), fractions = (axis.around(1).per_width for axis in axes(grid)), np.zeros(viscosity.shape)
     stiffness = 2 * tau * (x**2 + y[:, None] ** 2) * cells_of(grid, viscosity, 1)
     cells_of(grid, fractions, 1)[:] = 1 - 1 / np.maximum(stiffness, 1)
@@ -126,17 +111,12 @@ def end_diffusion_stage(
 def correct_stiff_fluxes(
     *, grid, d, cut_cells, frozen, background_rows, tau, inv_c2, pressure_acceleration, fluxes
 ):
-    areas = Weights(
-        grid, VariantBit.WITH_CUT_CELLS * d.is_cut, background_rows, cut_cells, cut_cells
-    ).areas
+    variant = VariantBit.WITH_CUT_CELLS * d.is_cut
+    areas = Weights(grid, variant, background_rows, cut_cells, cut_cells).areas
     for axis in axes(grid):
         fractions = axis.on_faces(_fractions_on_faces(grid, d, frozen, tau))
-        axis.faces(fluxes)[:] -= (
-            tau
-            * fractions
-            * axis.faces(areas * pressure_acceleration[2:])
-            / (2 * axis.on_faces(inv_c2))
-        )
+        acceleration = axis.faces(areas * pressure_acceleration[2:])
+        axis.faces(fluxes)[:] -= tau * fractions * acceleration / (2 * axis.on_faces(inv_c2))
 
 
 def add_viscous_acceleration(*, grid, dt, rates, velocities):
@@ -146,9 +126,8 @@ def add_viscous_acceleration(*, grid, dt, rates, velocities):
 def measure_diffusion(*, grid, gas, d, cut_cells, dt, state, velocities, solution, rates, reduced):
     cells, x, final = (cells_of(grid, field) for field in (state, solution, velocities))
     own, now = dt * np.abs(cells_of(grid, rates)), (gas.p0 + cells[3]) / (d.constant * cells[0])
-    moved = (
-        np.minimum(own[:2], np.abs(final - other)).max(axis=0) for other in (cells[1:3], x[:2])
-    )
+    earlier = cells[1:3], x[:2]
+    moved = (np.minimum(own[:2], np.abs(final - other)).max(axis=0) for other in earlier)
     found = np.array([*moved, np.minimum(own[2], np.abs(x[2] - now)), now, -now])
     is_whole = is_uncut(grid, cut_cells if d.is_cut else None)
     reduced[:5] = found[:, is_whole].max(axis=1, initial=-np.inf)

@@ -50,11 +50,8 @@ class Operator:
         self.c_p = d.constant * gas.gamma / (gas.gamma - 1)
         ones = np.ones((grid.ny, grid.nx))
         self.gas_fraction = cells_of(grid, cut_cells[0]) if d.is_cut else ones
-        self.capacity = (
-            ones
-            if d.holds_energy
-            else np.maximum(self.gas_fraction, 1e-30 if d.has_true_volumes else 1)
-        )
+        least = 1e-30 if d.has_true_volumes else 1
+        self.capacity = ones if d.holds_energy else np.maximum(self.gas_fraction, least)
         self.heated_fraction, self.wall_conductance = ones, 0 * ones
         if d.has_conductors:
             self.walls = walls = cells_of(grid, conductors)
@@ -62,9 +59,8 @@ class Operator:
             if d.holds_energy:
                 self.capacity = np.where(walls[WALL_LINK] > 0, self.capacity, 1)
             else:
-                self.heated_fraction = np.where(
-                    walls[CAPACITY] < 1, self.capacity, self.gas_fraction
-                )
+                is_small = walls[CAPACITY] < 1
+                self.heated_fraction = np.where(is_small, self.capacity, self.gas_fraction)
             eddy = self.c_p * d.mixing * self.own[DENSITY]
             self.wall_conductance = walls[WALL_LINK] * (self.material(CONDUCTIVITY) + eddy)
 
@@ -79,11 +75,8 @@ class Operator:
         """Return f(+1) - f(-1) of whole fields. Next to a wall it is one-sided."""
         along = -1 - axis.number
         before, after = fields - np.roll(fields, 1, along), np.roll(fields, -1, along) - fields
-        low = (
-            self.cut_cells[1 + axis.number] > 0
-            if self.d.is_cut
-            else np.ones(fields.shape[-2:], bool)
-        )
+        all_open = np.ones(fields.shape[-2:], bool)
+        low = self.cut_cells[1 + axis.number] > 0 if self.d.is_cut else all_open
         high = np.roll(low, -1, along)
         return (np.where(low, before, 0) + np.where(high, after, 0)) * (2 - (low & high))
 
@@ -95,9 +88,8 @@ class Operator:
     def coefficients(self, axis: Axis) -> tuple[Array, Array, Array]:
         means = axis.on_faces(self.frozen)
         eddy = self.d.mixing * means[DENSITY]
-        viscosity, conductivity = axis.on_faces(
-            self.frozen[[VISCOSITY, CONDUCTIVITY]] * self.per_pressure
-        )
+        materials = self.frozen[[VISCOSITY, CONDUCTIVITY]] * self.per_pressure
+        viscosity, conductivity = axis.on_faces(materials)
         return viscosity, eddy, conductivity + eddy * self.c_p
 
     def fluxes(self, axis: Axis, field: Array) -> tuple[Array, Array, Array, Array]:
@@ -139,42 +131,29 @@ class Operator:
         sums = np.zeros((6, self.grid.ny, self.grid.nx))
         for axis in axes(self.grid):
             stress, heat, work, dissipation = self.fluxes(axis, field)
-            sums[[axis.number, 1 - axis.number, 2, 4]] += axis.divergence(
-                np.array([*stress, heat, work])
-            )
-            is_open = (
-                axis.faces(self.cut_cells[1:]) > 0
-                if self.d.is_cut
-                else np.ones(dissipation.shape, bool)
-            )
+            fluxes = np.array([*stress, heat, work])
+            sums[[axis.number, 1 - axis.number, 2, 4]] += axis.divergence(fluxes)
+            all_open = np.ones(dissipation.shape, bool)
+            is_open = axis.faces(self.cut_cells[1:]) > 0 if self.d.is_cut else all_open
             fractions = np.where(is_open[:, 1:] & is_open[:, :-1], 0.5, 1)
-            sums[5] += self.gas_fraction * axis.turned(
-                fractions * (dissipation[:, 1:] + dissipation[:, :-1])
-            )
+            in_cells = fractions * (dissipation[:, 1:] + dissipation[:, :-1])
+            sums[5] += self.gas_fraction * axis.turned(in_cells)
         if self.grid.radial:
             per_radius = per_radii(self.grid)
             strain = per_radius * cells_of(self.grid, field[self.grid.radial - 1])
-            others = sum(
-                axis.turned(
-                    axis.of_cells.per_span * axis.cells(self.rises(axis, field[axis.number]))
-                )
-                for axis in axes(self.grid)
-            )
-            hoop = (
-                self.material(VISCOSITY) * (4 * strain - 2 * others) / 3
-                + self.d.mixing * self.own[DENSITY] * strain
-            )
+            rises = ((a, a.cells(self.rises(a, field[a.number]))) for a in axes(self.grid))
+            others = sum(a.turned(a.of_cells.per_span * rise) for a, rise in rises)
+            hoop = self.material(VISCOSITY) * (4 * strain - 2 * others) / 3
+            hoop += self.d.mixing * self.own[DENSITY] * strain
             sums[self.grid.radial - 1] -= per_radius * hoop
             sums[5] += self.gas.mach2 * self.gas_fraction * hoop * strain
         if self.d.has_conductors:
             cooler = self.walls[WALL_TEMPERATURE] - self.temperature(cells_of(self.grid, field))
-            sums[3] = self.wall_conductance * cooler + self.walls[WALL_FLUX] * cells_of(
-                self.grid, self.per_pressure
-            )
+            given = self.walls[WALL_FLUX] * cells_of(self.grid, self.per_pressure)
+            sums[3] = self.wall_conductance * cooler + given
         if self.d.slides:
-            sums[4] -= self.gas.mach2 * (cells_of(self.grid, self.cut_cells[3:]) * sums[:2]).sum(
-                axis=0
-            )
+            wall_velocity = cells_of(self.grid, self.cut_cells[3:])
+            sums[4] -= self.gas.mach2 * (wall_velocity * sums[:2]).sum(axis=0)
         return Gains(sums[:2], *sums[2:])
 
     def rates(self, field: Array) -> Array:
@@ -188,13 +167,8 @@ class Operator:
 
 
 def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operator:
-    plain = Diffusive(
-        d.constant,
-        d.heat_capacity,
-        d.mixing,
-        holds_energy=d.holds_energy,
-        is_normalised=d.is_normalised,
-    )
+    plain = Diffusive(d.constant, d.heat_capacity, d.mixing)
+    plain.holds_energy, plain.is_normalised = d.holds_energy, d.is_normalised
     return Operator(grid, gas, plain, frozen, frozen, frozen)
 
 
@@ -211,15 +185,13 @@ def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, boundar
         flux = given[8] * (not is_frozen)
         holds_h = (weights.any(axis=0) | (flux != 0)) & (d.holds_energy and not is_frozen)
         values[2] = np.where(holds_h, operator.temperature(values), values[2])
-        values = np.where(
-            weights > 0, weights * boundary_weight * given[:3] + (1 - weights) * values, values
-        )
+        reflected = weights * boundary_weight * given[:3] + (1 - weights) * values
+        values = np.where(weights > 0, reflected, values)
         if flux.any():
             axis, end = Axis(grid, side // 2), -(side % 2)
             _, eddy, conductivity = operator.coefficients(axis)
-            links = ((conductivity - d.holds_energy * d.constant * eddy) * axis.of_faces.per_gap)[
-                :, end
-            ]
+            conductivity = conductivity - d.holds_energy * d.constant * eddy
+            links = (conductivity * axis.of_faces.per_gap)[:, end]
             links /= axis.cells(operator.per_pressure)[:, end]
             values[2] += boundary_weight * flux / np.pad(links, side // 2, "edge")
         values[2] = np.where(holds_h, d.heat_capacity * values[2] + kinetic(gas, values), values[2])

@@ -22,9 +22,8 @@ def fill_tracer_matrix(*, grid, diffusion_number, cut_cells, density, matrix):
     fractions = np.maximum(cells_of(grid, cut_cells[0]), 1e-30) if cut_cells is not None else 1
     cells_of(grid, matrix[0])[:] = cell_weights(grid) * cells_of(grid, density) * fractions
     for axis in axes(grid):
-        links = axis.face_weights * (
-            np.minimum(axis.faces(cut_cells[1:]), 1) if cut_cells is not None else 1
-        )
+        apertures = np.minimum(axis.faces(cut_cells[1:]), 1) if cut_cells is not None else 1
+        links = axis.face_weights * apertures
         axis.faces(matrix[1:])[:] = diffusion_number * links / axis.on_faces(1 / density)
 
 
@@ -35,9 +34,8 @@ def tracer_residual(*, grid, matrix, lead, start, x, residual):
 
 
 def find_tracer_bounds(*, grid, cut_cells, tracer, reduced):
-    values = cells_of(grid, tracer)[
-        cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else ...
-    ]
+    in_gas = cells_of(grid, cut_cells[0]) > 0 if cut_cells is not None else ...
+    values = cells_of(grid, tracer)[in_gas]
     reduced[:2] = values.max(initial=-np.inf), -values.min(initial=np.inf)
 
 

@@ -81,9 +81,8 @@ class CompressibleWalls(NoWalls, OptionalPart):
         receivers, cells, faces, weights = map(np.concatenate, zip(*parts, strict=True))
         receivers, cells = near.columns(receivers), near.columns(cells)
         weights *= (receivers >= 0) & (cells >= 0)
-        self._defects = WeightedSums.of_terms(
-            backend, (4 * width, width), receivers, faces * width + cells, weights
-        )
+        strides, sources = (4 * width, width), faces * width + cells
+        self._defects = WeightedSums.of_terms(backend, strides, receivers, sources, weights)
 
         # The sums that take the fluxes through the control surfaces to the bodies' forces.
         assert terms.loads.of_bodies
@@ -92,19 +91,16 @@ class CompressibleWalls(NoWalls, OptionalPart):
         areas = own.weights * own.apertures
         lattice = near.geometry.lattice
         sources = (2 * own.axes + own.ends) * width + near.columns(own.cells)
-        self._momentum_fluxes = WeightedSums.of_terms(
-            backend, (4 * width, len(entries)), entries, sources, areas
-        )
+        strides = 4 * width, len(entries)
+        self._momentum_fluxes = WeightedSums.of_terms(backend, strides, entries, sources, areas)
         # On the floor and the lid the sweep has the cell's own pressure, without half its weight.
-        on_lid, on_floor = (
-            lattice.is_on_side(own.cells, side) for side in (Face.NORTH, Face.SOUTH)
-        )
+        on_lid = lattice.is_on_side(own.cells, Face.NORTH)
+        on_floor = lattice.is_on_side(own.cells, Face.SOUTH)
         is_on_side = (own.axes == 1) & np.where(own.ends, on_lid, on_floor)
         heights = lattice.widths(own.cells)[:, 1]
         halves = 0.5 * domain.case.source.gravity * heights * np.abs(areas) * is_on_side
-        self._half_weights = WeightedSums.of_terms(
-            backend, (0, 0), entries, near.slab.places(own.cells), halves
-        )
+        places = near.slab.places(own.cells)
+        self._half_weights = WeightedSums.of_terms(backend, (0, 0), entries, places, halves)
 
     def begin_sweeps(self) -> None:
         self._fluxes.fill(0)
@@ -132,12 +128,9 @@ class CompressibleWalls(NoWalls, OptionalPart):
 
     def add_to_forces(self, dt: float) -> None:
         orders = 1 + self._case.scheme.symmetric
-        self._momentum_fluxes.apply(
-            self._fluxes[1:], self._losses, 2, adds=True, factor=dt / orders
-        )
-        self._half_weights.apply(
-            self._state.conserved.density, self._losses[1], adds=True, factor=dt
-        )
+        losses, density = self._losses, self._state.conserved.density
+        self._momentum_fluxes.apply(self._fluxes[1:], losses, 2, adds=True, factor=dt / orders)
+        self._half_weights.apply(density, losses[1], adds=True, factor=dt)
 
     def before_diffusion(self, field: StateField) -> None:
         self._load(field)
@@ -153,9 +146,8 @@ class CompressibleWalls(NoWalls, OptionalPart):
         self._store(field, MIN_VISCOUS_TEMPERATURE_RATIO)
 
     def _load(self, field: StateField) -> None:
-        self._kernels.load_near_states(
-            state=field, amounts=self._near.values, pressures=self._pressures
-        )
+        amounts = self._near.values
+        self._kernels.load_near_states(state=field, amounts=amounts, pressures=self._pressures)
 
     def _store(self, field: StateField, min_temperature_ratio: float) -> None:
         self._near.offer(self._pressures, ENERGY)

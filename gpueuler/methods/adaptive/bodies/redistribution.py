@@ -68,9 +68,8 @@ class FluxRedistribution(OptionalPart):
         starts = (len(rows) + 2) * len(order) + lists.indptr
         neighbours = self._columns[is_kept][lists.indices]
         table = backend.table(np.concatenate([*rows, starts[:-1], starts[1:] - 1, neighbours, [0]]))
-        self._bounds, self._overflow = (
-            backend.table(np.zeros(backend.reduced.shape)) for _ in range(2)
-        )
+        self._bounds = backend.table(np.zeros(backend.reduced.shape))
+        self._overflow = backend.table(np.zeros(backend.reduced.shape))
         self.kernels = self._kernels.bind(
             cells=Neighbourhood(len(order), self.own_count, slab.stride),
             near=table,
@@ -79,15 +78,11 @@ class FluxRedistribution(OptionalPart):
         self._regions: list[int] = np.unique(geometry.regions.of(geometry.near_wall)).tolist()
 
         own, others = np.arange(self.own_count), np.arange(self.own_count, len(order))
-        self.gather = WeightedSums.copies(
-            backend, (slab.stride, self.width), own, places[own]
-        ).apply
-        self.scatter = WeightedSums.copies(
-            backend, (self.width, slab.stride), places[own], own
-        ).apply
-        self._exchange = CellExchange(
-            slab, (self.width, self.width), others, cells[others], self.columns
-        )
+        strides = slab.stride, self.width
+        self.gather = WeightedSums.copies(backend, strides, own, places[own]).apply
+        self.scatter = WeightedSums.copies(backend, strides[::-1], places[own], own).apply
+        strides = self.width, self.width
+        self._exchange = CellExchange(slab, strides, others, cells[others], self.columns)
         count = FIRST_TRACER + len(domain.case.tracers)
         self.values, self.defects = (backend.zeros((count, self.width)) for _ in range(2))
         self.offers = backend.zeros((2, self.width))

@@ -44,22 +44,18 @@ class WallSweep(Component):
             return slab.at(across, along) if axis else slab.at(along, across)
 
         inward, outward = (slab.stride, pitch), (pitch, slab.stride)
-        self._gather = WeightedSums.copies(
-            backend, inward, places, on_grid(strips.copied, strips.across)
-        )
-        self._scatter = WeightedSums.copies(
-            backend, outward, slab.places(cells), places[strips.of_cells]
-        )
+        copied = on_grid(strips.copied, strips.across)
+        self._gather = WeightedSums.copies(backend, inward, places, copied)
+        in_strips = places[strips.of_cells]
+        self._scatter = WeightedSums.copies(backend, outward, slab.places(cells), in_strips)
         faces = np.r_[strips.of_cells, strips.of_cells + 1]  # the low ones, and then the high ones
-        targets = np.add.outer(
-            near.width * (2 * axis + np.arange(2)), np.arange(len(cells))
-        ).ravel()
-        self._copy_fluxes = WeightedSums.copies(
-            backend, (pitch, 4 * near.width), targets, places[faces]
-        )
+        face_rows = near.width * (2 * axis + np.arange(2))
+        targets = np.add.outer(face_rows, np.arange(len(cells))).ravel()
+        strides, fluxes_at = (pitch, 4 * near.width), places[faces]
+        self._copy_fluxes = WeightedSums.copies(backend, strides, targets, fluxes_at)
         potentials = state.gas.mach2 * domain.case.source.gravity * self._face_heights(cells)
         self._potential_energy = WeightedSums.of_terms(
-            backend, (0, 0), targets, places[faces], potentials
+            backend, (0, 0), targets, fluxes_at, potentials
         )
         faces = faces[strips.along[faces] % domain.case.grid.cells[axis] == 0]
         on_sides = on_grid(strips.along[faces], strips.across[faces])
@@ -67,12 +63,8 @@ class WallSweep(Component):
 
         images = strips.wall_ghosts.images
         self._reader = reader = CellReader(slab, images.cells)
-        self._image_terms = (
-            (reader.stride, pitch),
-            places[strips.wall_ghosts.entries],
-            reader.places(images.cells),
-            images.weights,
-        )
+        ghosts_at, images_at = places[strips.wall_ghosts.entries], reader.places(images.cells)
+        self._image_terms = (reader.stride, pitch), ghosts_at, images_at, images.weights
         self._copy_images = WeightedSums(backend, *self._image_terms)
         self._mirrors, self._background_version = self._copy_images, -1
 
@@ -167,9 +159,8 @@ class WallSweep(Component):
         rows, own = images.cells // geometry.lattice.row, own_rows[:, None]
         of_rho = images.weights * background.per_density[rows] / background.per_density[own]
         of_q = images.weights * background.per_pressure[rows] / background.per_pressure[own]
-        of_p0 = background.perturbation[own_rows] - (of_q * background.perturbation[rows]).sum(
-            axis=1
-        )
+        of_images = (of_q * background.perturbation[rows]).sum(axis=1)
+        of_p0 = background.perturbation[own_rows] - of_images
         symmetric_map = velocity_maps(geometry, intercepts, images).reshape(-1, 4)[:, [0, 1, 3]]
         turning = intercepts.curvature * (images.distance - intercepts.distance)
         turning *= ~geometry.is_no_slip(intercepts)
@@ -177,15 +168,6 @@ class WallSweep(Component):
         sliding = of_wall * self._bodies.wall_speeds(points, intercepts)
         slant = of_wall * np.minimum(PER_MIN_SLOPE * np.abs(intercepts.normal.prod(axis=1)), 1)
         signs = 1 - 2 * np.outer(is_mirrored_twice, np.eye(2)[self._axis])
-        columns = (
-            of_rho,
-            of_q,
-            of_p0,
-            symmetric_map,
-            intercepts.tangent,
-            turning,
-            sliding,
-            slant,
-            signs,
-        )
+        of_velocity = symmetric_map, intercepts.tangent, turning, sliding, slant, signs
+        columns = of_rho, of_q, of_p0, *of_velocity
         return WeightedSums(self._backend, *self._image_terms, *columns)

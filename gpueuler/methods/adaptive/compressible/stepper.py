@@ -87,24 +87,18 @@ class CompressibleStepper(Component):
 
         # 4. The waves from a discontinuity can outrun the step that was chosen before they existed.
         crossing_time = self._mesh.crossing_time(extremes.x_signal, extremes.y_signal)
-        if (
-            extremes.unphysical
-            or dt > max(1.0, REJECTION_FACTOR * self._case.time.cfl) * crossing_time
-        ):
+        max_cfl = max(1.0, REJECTION_FACTOR * self._case.time.cfl)
+        if extremes.unphysical or dt > max_cfl * crossing_time:
             raise StageFailed(result)
         state.accept(result, extremes)
         self._walls.add_to_forces(dt)
         for observer in self._observers:
-            given = (
-                self._accelerations.at(time + 0.75 * dt)
-                if self._accelerations and domain.bodies
-                else None
-            )
+            formulas = self._accelerations if domain.bodies else None
+            given = formulas.at(time + 0.75 * dt) if formulas else None
             observer.end_step(dt, given.acceleration if given else None, self._x_first)
         if domain.sides.open:
-            domain.ghosts.relaxation.relax(
-                state.gas, domain.ghosts.table.values, state.conserved, True, dt
-            )
+            ghosts = domain.ghosts
+            ghosts.relaxation.relax(state.gas, ghosts.table.values, state.conserved, True, dt)
         if self._tracers:
             self._tracers.accept(dt)
         self._x_first = not self._x_first

@@ -121,16 +121,14 @@ class SeparateSweeps(Component):
         sweep(dt=dt, state=source, use_fallback=use_fallback, is_second=is_second, result=result)
         walls = self._walls.along(axis)
         if walls:
-            walls.sweep(
-                dt, source, scratch if use_fallback else None, self._shocks, unswept, result
-            )
+            troubled = scratch if use_fallback else None
+            walls.sweep(dt, source, troubled, self._shocks, unswept, result)
         if self._fluxes is None:
             return
         if walls:
             walls.replace_boundary_fluxes(self._fluxes)
         for observer in self._observers:
-            observer.add_sweep(
-                axis, 0.5 * dt if self._case.scheme.symmetric else dt, source, self._fluxes
-            )
+            duration = 0.5 * dt if self._case.scheme.symmetric else dt
+            observer.add_sweep(axis, duration, source, self._fluxes)
         if self._tracers:
             self._tracers.advect(axis, dt, source.density, walls=walls, energy=result.energy)

@@ -34,10 +34,8 @@ def _stages(diffusion_number: float, dt: float) -> Iterator[tuple[float, Recurre
     for j in range(2, count + 1):
         newer, older = (2 * j - 1) / j * b(j) / b(j - 1), (1 - j) / j * b(j) / b(j - 2)
         rate = newer * unit * dt
-        yield (
-            unit * b(j - 1) * j * (j - 1) / 2,
-            Recurrence(newer, older, rate, (b(j - 1) - 1) * rate),
-        )
+        recurrence = Recurrence(newer, older, rate, (b(j - 1) - 1) * rate)
+        yield unit * b(j - 1) * j * (j - 1) / 2, recurrence
 
 
 def _durations(stages: list[Recurrence]) -> list[float]:

@@ -153,9 +153,8 @@ class ImplicitDiffusion:
     def _close(self, matrix: DeviceArray, component: int, fraction: float) -> None:
         """Put a component's boundary conditions into its matrix."""
         self._operator.sides.at(fraction)
-        self._kernels.close_diffusion_matrix(
-            row=DirichletRow.FIXED_WEIGHTS + component, matrix=matrix
-        )
+        row = DirichletRow.FIXED_WEIGHTS + component
+        self._kernels.close_diffusion_matrix(row=row, matrix=matrix)
 
     def _find_residual(
         self,

@@ -64,9 +64,8 @@ class LowMachDiffusion(StageTerm):
         self._changes = Changes(0.0, 0.0, 0.0, 0.0, 0.0)
         self._is_in_step = False  # which stays True after a step has failed
         self._extrapolation, grid = 1.0, domain.case.grid
-        self._length = min(
-            (grid.length(n) for n in (0, 1) if grid.cells[n] > 1), default=grid.length(0)
-        )
+        lengths = [grid.length(axis) for axis in (0, 1) if grid.cells[axis] > 1]
+        self._length = min(lengths, default=grid.length(0))
 
     def save(self) -> dict[str, Any]:
         return dataclasses.asdict(self.limit)
@@ -115,9 +114,8 @@ class LowMachDiffusion(StageTerm):
         sources.viscous_velocity = self.solution.velocity if self._case.is_viscous else None
 
     def apply_first_rates(self, dt: float, advected: AdvectedField, rho_theta: CellField) -> None:
-        self._kernels.add_viscous_acceleration(
-            dt=dt, rates=self._operator.rates.velocity, velocities=advected.velocity
-        )
+        rates = self._operator.rates.velocity
+        self._kernels.add_viscous_acceleration(dt=dt, rates=rates, velocities=advected.velocity)
 
     def is_stiff(self, tau: float) -> bool:
         """Return whether viscosity stops a cell's gas in less than tau."""
@@ -154,9 +152,8 @@ class LowMachDiffusion(StageTerm):
         """Find the first stage's explicit part, and freeze the coefficients at mid-step."""
         step, fields, state = stage.step, stage.fields, self._state.primitive
         diffusivity = self.limit.thermal_rate / (4 * self._mesh.conductance or 1.0)
-        self._extrapolation = 1 / (
-            1 + diffusivity * step.tau / (MAX_FOURIER_NUMBER * self._length**2)
-        )
+        fading = diffusivity * step.tau / (MAX_FOURIER_NUMBER * self._length**2)
+        self._extrapolation = 1 / (1 + fading)
         self._operator.begin_step(stage.start_time, step.dt)
         if self.temperature_deficit is not None:
             self.temperature_deficit.fill(0)
@@ -199,15 +196,9 @@ class LowMachDiffusion(StageTerm):
         self.solution = self._implicit.solve(tau, fraction, tolerance)
         operator.sides.at(fraction)
         relaxation, momentum = self.limit.under_relaxation(stage.step.dt), stage.fields.momentum
+        is_stiff = self.is_stiff(tau)
         self._end_stage(
-            tau,
-            duration,
-            old_weight,
-            relaxation,
-            self.is_stiff(tau),
-            self.solution,
-            acceleration,
-            momentum,
+            tau, duration, old_weight, relaxation, is_stiff, self.solution, acceleration, momentum
         )
 
     @replayed

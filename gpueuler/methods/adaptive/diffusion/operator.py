@@ -61,9 +61,8 @@ class DiffusionOperator(OptionalPart):
         for member in (Frozen.VISCOSITY, Frozen.CONDUCTIVITY):
             value = getattr(case.gas, member.name.lower())
             if isinstance(value, Formula) and "temperature" in value.names:
-                self._formulas[member] = Staged(
-                    value, "temperature", evaluated, domain.backend.array_function
-                )
+                functions = domain.backend.array_function
+                self._formulas[member] = Staged(value, "temperature", evaluated, functions)
             else:
                 uniform[member] = evaluated(value) if isinstance(value, Formula) else value
                 self.frozen[member].fill(uniform[member])
@@ -85,9 +84,8 @@ class DiffusionOperator(OptionalPart):
     def restart_arrays(self) -> dict[str, RestartArray]:
         """Leave out the rates in the compressible regime, where they are only scratch."""
         arrays, is_compressible = super().restart_arrays(), self._state.is_conserved
-        return {
-            k: own for k, own in arrays.items() if not (is_compressible and k.startswith("rates"))
-        }
+        scratch = {key for key in arrays if is_compressible and key.startswith("rates")}
+        return {key: own for key, own in arrays.items() if key not in scratch}
 
     @property
     def fastest_rate(self) -> float:

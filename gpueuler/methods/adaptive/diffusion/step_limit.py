@@ -83,18 +83,13 @@ class DiffusionLimit:
         mach2 = (self.velocity_range / extremes.c_min) ** 2
         min_temperature = changes.hottest * (max(MIN_RELATIVE_TEMPERATURE, rounding) + mach2)
         velocity_scale = max(velocity_range, MIN_RANGE * self.velocity_range, min_velocity)
-        temperature_scale = max(
-            temperature_range, MIN_RANGE * self.temperature_range, min_temperature
-        )
+        temperature_range = max(temperature_range, MIN_RANGE * self.temperature_range)
+        temperature_scale = max(temperature_range, min_temperature)
         velocity_change = max(changes.velocity, swirl[0], PROJECTION_WEIGHT * changes.by_projection)
-        change = max(
-            velocity_change / velocity_scale, changes.temperature / temperature_scale, 1e-300
-        )
-        longest = min(
-            dt * _allowed_change(domain.case) / change,
-            max(2 * dt, self.step),
-            MAX_DIFFUSION_NUMBER / operator.fastest_rate,
-        )
+        temperature_change = changes.temperature / temperature_scale
+        change = max(velocity_change / velocity_scale, temperature_change, 1e-300)
+        longest = min(dt * _allowed_change(domain.case) / change, max(2 * dt, self.step))
+        longest = min(longest, MAX_DIFFUSION_NUMBER / operator.fastest_rate)
         self.step = max(longest, MIN_DIFFUSION_NUMBER / operator.fastest_rate)
         self.recent_step, self.thermal_rate = max(dt, 0.5 * self.recent_step), operator.thermal_rate
 

@@ -49,9 +49,8 @@ class SwirlViscosity(OptionalPart):
             matrix=matrix,
             start=self._fields[0],
         )
-        self._kernels.close_diffusion_matrix(
-            row=DirichletRow.FIXED_WEIGHTS + DirichletRow.FIXED_SWIRL, matrix=matrix
-        )
+        row = DirichletRow.FIXED_WEIGHTS + DirichletRow.FIXED_SWIRL
+        self._kernels.close_diffusion_matrix(row=row, matrix=matrix)
         end = self._take_stages(matrix, steps) if is_mild else self._solve(matrix)
         if state.is_conserved:
             self._fill_ghosts(end)

@@ -45,16 +45,14 @@ class Accuracy:
         self._allowed = allowed * stage.step_fraction**2
         self._tolerance, self._rounding = domain.case.pressure.tolerance, domain.backend.rounding
         # Below the rounding of the fluxes, a residual means nothing.
-        of_fluxes = (
-            FLUX_ROUNDINGS * self._rounding * stage.tau / mesh.crossing_time(*extremes.speeds)
-        )
+        crossing_time = mesh.crossing_time(*extremes.speeds)
+        of_fluxes = FLUX_ROUNDINGS * self._rounding * stage.tau / crossing_time
         self._floor = root_cells * max(of_fluxes, min_residual(domain.backend))
 
     def target(self, norm: float, source: float, is_startup: bool) -> float:
         """Return the norm to reach, given that of the guess's residual and that of the source."""
-        target = (
-            STARTUP_TOLERANCE * norm if is_startup else min(OF_GUESS * norm, OF_SOURCE * source)
-        )
+        usual = min(OF_GUESS * norm, OF_SOURCE * source)
+        target = STARTUP_TOLERANCE * norm if is_startup else usual
         if type(self._tolerance) is not MethodDefault:
             target = min(target, self._tolerance * min(norm, source))
         return max(min(target, self._allowed), SOLVE_ROUNDINGS * self._rounding * norm, self._floor)

@@ -35,9 +35,8 @@ class Advection(Component):
         self._ghosts, self._tracers, self._observers = ghosts, tracers, observers
         self._kernels = self._kernels.bind(variant=VariantBit.WITH_CUT_CELLS * bool(domain.bodies))
         # Tracers move to another buffer at each sweep, which a replay would not follow.
-        self._sweeps = (
-            self._three_sweeps if tracers else domain.backend.replayed(self._three_sweeps)
-        )
+        sweeps = self._three_sweeps
+        self._sweeps = sweeps if tracers else domain.backend.replayed(sweeps)
 
     def advect(
         self, dt: float, p0_change: float, fluxes: FaceField, start: Advected, end: Advected
@@ -46,16 +45,8 @@ class Advection(Component):
         tracers, is_symmetric = self._tracers, self._case.scheme.symmetric
         if is_symmetric:
             self._other_start.array[...], self._other_rho_theta[...] = start[0].array, start[1]
-            self._sweeps(
-                1,
-                dt,
-                p0_change,
-                fluxes,
-                self._other_start,
-                self._other_rho_theta,
-                self._other_end,
-                end[1],
-            )
+            other_start = self._other_start, self._other_rho_theta
+            self._sweeps(1, dt, p0_change, fluxes, *other_start, self._other_end, end[1])
             if tracers:
                 tracers.rewind(keep=True)
         self._sweeps(0, dt, p0_change, fluxes, *start, *end)
@@ -77,11 +68,8 @@ class Advection(Component):
     ) -> None:
         source, target = (advected, rho_theta), (result, result_rho_theta)
         weight = 0.5 if self._case.scheme.symmetric else 1.0
-        for axis, duration in (
-            (outer_axis, 0.5 * dt),
-            (1 - outer_axis, dt),
-            (outer_axis, 0.5 * dt),
-        ):
+        outer, inner = (outer_axis, 0.5 * dt), (1 - outer_axis, dt)
+        for axis, duration in (outer, inner, outer):
             self._ghosts.fill_advected(axis, p0_change, fluxes, *source)
             for observer in self._observers:
                 observer.add_advection(axis, duration, weight, fluxes, *source)

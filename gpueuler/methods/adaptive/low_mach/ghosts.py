@@ -41,21 +41,15 @@ class LowMachGhosts(Component):
     def __init__(self, domain: Domain, state: State) -> None:
         super().__init__(domain, state)
         mesh, sides = domain.mesh, domain.sides
-        kinds = [
-            BoundaryType.WALL
-            if all(c.kind == BoundaryType.WALL for c in faces.conditions)
-            else kind
-            for faces, kind in zip(sides.faces, mesh.sides, strict=True)
-        ]
+        are_walls = [all(c.kind == BoundaryType.WALL for c in f.conditions) for f in sides.faces]
+        kinds = [BoundaryType.WALL if are_walls[side] else mesh.sides[side] for side in range(4)]
         # An axis of one cell between free sides stands for no variation, and not for a narrow gap.
         for axis, count in enumerate((mesh.nx, mesh.ny)):
             own = (c.kind for c in sides.conditions if c.place.axis == axis)
             if count == 1 and {*own, *kinds[2 * axis :][:2]} == {BoundaryType.FREE}:
                 kinds[2 * axis : 2 * axis + 2] = [BoundaryType.PERIODIC] * 2
         self.mesh = dataclasses.replace(mesh, sides=tuple(kinds))
-        self.table = SideTable(
-            mesh, domain.backend, sides, lambda faces, time: faces.rows(time, True)
-        )
+        self.table = SideTable(mesh, domain.backend, sides, lambda own, time: own.rows(time, True))
         self._kernels = self._kernels.bind(grid=self.mesh.grid, sides=self.table.values)
 
         apertures = domain.bodies.side_apertures if domain.bodies else [np.ones(1)] * 4

@@ -34,14 +34,10 @@ class StageSolver(Component):
         """`kernels` have the step's variant and force."""
         super().__init__(domain, state)
         self._ghosts, self._kernels, is_closed = ghosts, kernels, ghosts.mesh.closed
+        mesh, bodies, mixed = ghosts.solver_mesh, domain.bodies, ghosts.has_mixed_side
+        bound = kernels.bind(sides=ghosts.table.values)
         self.solver = Solver(
-            ghosts.solver_mesh,
-            domain.backend,
-            domain.ghosts,
-            kernels.bind(sides=ghosts.table.values),
-            domain.bodies,
-            state.sealed,
-            ghosts.has_mixed_side,
+            mesh, domain.backend, domain.ghosts, bound, bodies, state.sealed, mixed
         )
         iterates = domain.case.diffuses or self.solver.is_irregular
         self.offset = StageOffset(domain, state) if iterates else None
@@ -56,17 +52,15 @@ class StageSolver(Component):
     @property
     def _has_weights(self) -> bool:
         """Whether the diagonal term has different weights in different cells."""
-        return bool(
-            self._domain.background.is_stratified or self._domain.bodies or self._mesh.metric
-        )
+        domain = self._domain
+        return bool(domain.background.is_stratified or domain.bodies or domain.mesh.metric)
 
     def use_new_background(self) -> None:
         background = self._domain.background
         if self._has_weights:
             self.solver.set_row_coefficients(background.weight, background.inv_c2)
-            self._mean_rho_theta = float(
-                (background.rows.rho_theta * self.solver.row_fractions).mean()
-            )
+            weighted = background.rows.rho_theta * self.solver.row_fractions
+            self._mean_rho_theta = float(weighted.mean())
 
     def solve(
         self,
@@ -106,9 +100,8 @@ class StageSolver(Component):
             equation, residual, source = measure(stage.has_guess)
         accuracy = Accuracy(self._domain, self._state, extremes, stage, solver.is_irregular)
         target = accuracy.target(residual.norm, source, stage.is_startup)
-        self.needs_guess = self._always_needs_guess or accuracy.needs_guess(
-            solver.left_by_transform(equation), source
-        )
+        share_left = solver.left_by_transform(equation)
+        self.needs_guess = self._always_needs_guess or accuracy.needs_guess(share_left, source)
         for passes_left in range(MAX_PASSES, -1, -1):
             left = solver.correct(equation, fields.pressure, residual, target, spare)
             self._ghosts.fill_pressure(sides, predicted, fields.inv_c2, fields.pressure)
@@ -124,9 +117,8 @@ class StageSolver(Component):
 
     def _further_p0_change(self, residual: Residual) -> float:
         """Return the change of p0 that makes the equation's sum over the domain hold."""
-        return (
-            residual.mean - (residual.solution_mean - residual.guess_mean)
-        ) / self._mean_rho_theta
+        mean_correction = residual.solution_mean - residual.guess_mean
+        return (residual.mean - mean_correction) / self._mean_rho_theta
 
     def _inv_c2_bounds(
         self, extremes: Extremes, p0_change: float, drag_factor: float
@@ -171,20 +163,12 @@ class StageSolver(Component):
                 sealed.make_solvable(fields.residual, stage.tau, fields.eos_drift)
         known, guess, total, square, source, beyond_bounds = self._backend.read_sums(6)
         mean = 0.0 if self.solver.has_dirichlet else total / cells
-        if (
-            not math.isfinite(square + beyond_bounds)
-            or abs(mean) > MAX_P0_CHANGE * self._mean_rho_theta
-        ):
+        changes_p0_too_much = abs(mean) > MAX_P0_CHANGE * self._mean_rho_theta
+        if not math.isfinite(square + beyond_bounds) or changes_p0_too_much:
             raise StageFailed(self._state.current)
         norm = norm_about_mean(cells, mean, square / cells, self._backend.rounding)
         widening = 1 + beyond_bounds ** (1 / 8)  # an 8-norm, which bounds the largest excess
-        return (
-            Equation(
-                stage.tau**2 * rho_c2(gas, gas.p0),
-                fields.inv_c2,
-                bounds[0] / widening,
-                bounds[1] * widening,
-            ),
-            Residual(fields.residual, norm, mean, guess / cells, known / cells, has_guess),
-            math.sqrt(source),
-        )
+        k = stage.tau**2 * rho_c2(gas, gas.p0)
+        equation = Equation(k, fields.inv_c2, bounds[0] / widening, bounds[1] * widening)
+        residual = Residual(fields.residual, norm, mean, guess / cells, known / cells, has_guess)
+        return equation, residual, math.sqrt(source)

@@ -70,12 +70,8 @@ class Projection(Component):
                 solenoidal -= momentum**2 / mass
         in_pressure = rho_c2(gas, gas.p0) * max(square, 0.0) / mass
         solver.max_iterations = 0  # the summary counts only the solves of steps
-        return Motion(
-            max(solenoidal, 0.0) / mass,
-            acoustic / mass + in_pressure,
-            in_pressure,
-            own / mass + in_pressure,
-        )
+        sound, own_sound = acoustic / mass + in_pressure, own / mass + in_pressure
+        return Motion(max(solenoidal, 0.0) / mass, sound, in_pressure, own_sound)
 
     def remove_sound(self, time: float) -> None:
         """Make the velocity divergence-free, and consistent with the boundaries and the bodies.
@@ -86,9 +82,7 @@ class Projection(Component):
         state.wait_for_reader()
         self._ghosts.fill_state(state.primitive, time, is_impulsive=True)
         asked = self._case.pressure.tolerance
-        tolerance = (
-            REMOVING_TOLERANCE if type(asked) is MethodDefault else min(asked, REMOVING_TOLERANCE)
-        )
+        tolerance = min(math.inf if type(asked) is MethodDefault else asked, REMOVING_TOLERANCE)
         self._solve(time, False, tolerance=max(tolerance, SOLVE_ROUNDINGS * self._backend.rounding))
         self._kernels.project_velocities()
         if self._domain.bodies:
@@ -142,14 +136,10 @@ class Projection(Component):
         _, _, total, square = self._backend.read_sums(4)
         mean = 0.0 if self._solver.has_dirichlet else total / self._cells
         norm = norm_about_mean(self._cells, mean, square / self._cells, rounding)
-        target = max(
-            tolerance * norm,
-            MEAN_TOLERANCE * math.sqrt(rounding * self._cells) * abs(mean),
-            min_residual(self._backend),
-        )
-        equation = Equation(
-            tau**2 * rho_c2(gas, gas.p0), work.inv_c2_1, extremes.rho_min, extremes.rho_max
-        )
+        of_mean = MEAN_TOLERANCE * math.sqrt(rounding * self._cells) * abs(mean)
+        target = max(tolerance * norm, of_mean, min_residual(self._backend))
+        k = tau**2 * rho_c2(gas, gas.p0)
+        equation = Equation(k, work.inv_c2_1, extremes.rho_min, extremes.rho_max)
         residual = Residual(work.residual_1, norm, mean, 0.0, 0.0)
         self._solver.correct(equation, work.pressure_1, residual, target, work.solver_spare)
         self._ghosts.fill_pressure(sides, work.fluxes_1.array, work.inv_c2_1, work.pressure_1)

@@ -41,17 +41,15 @@ class StageSources(Component):
             self.acceleration = acceleration
             return
         total = self._acceleration_sum
-        for own, other, result in zip(
-            self.acceleration.components, acceleration.components, total.components, strict=True
-        ):
+        vectors = self.acceleration, acceleration, total
+        for own, other, result in zip(*(vector.components for vector in vectors), strict=True):
             self._kernels.add_scaled(x=own, factor=1.0, y=other, result=result)
         self.acceleration = total
 
     def add_heating(self, heating: CellField) -> None:
         """Add a power per unit volume. The field must keep its values until the stage ends."""
         if self.heating is not None:
-            self._kernels.add_scaled(
-                x=self.heating, factor=1.0, y=heating, result=self._heating_sum
-            )
+            total = self._heating_sum
+            self._kernels.add_scaled(x=self.heating, factor=1.0, y=heating, result=total)
             heating = self._heating_sum
         self.heating = heating

@@ -59,9 +59,8 @@ class LowMachStep(Component):
             force=self.force,
             pressure_acceleration=recorded.array if recorded else None,
         )
-        self.pressure = StageSolver(
-            domain, state, ghosts, self.kernels, terms.has_heat, bool(self.force)
-        )
+        has_heat, has_force = terms.has_heat, bool(self.force)
+        self.pressure = StageSolver(domain, state, ghosts, self.kernels, has_heat, has_force)
         self._advection = Advection(domain, state, ghosts, self._tracers, self._observers)
         self.workspaces = make_workspaces(domain, state, self.force)
         # Otherwise only `finish_step` reads the flux correction, and it adds the last term itself.
@@ -103,9 +102,8 @@ class LowMachStep(Component):
         p0_change = self._solve(second, work, predicted, with_sides)  # 7
         self._correct_second(second, work, predicted, p0_change)  # 8
         face_rate, mach = self._finish(second, work, p0_change)  # 9
-        return next_history(
-            history, dt, typical, face_rate, p0_change / dt, mach, self.pressure.needs_guess
-        )
+        has_guess = self.pressure.needs_guess
+        return next_history(history, dt, typical, face_rate, p0_change / dt, mach, has_guess)
 
     def _begin(self, stage: Stage, work: Workspace) -> None:
         state, time, dt = self._state.primitive, stage.start_time, stage.step.dt
@@ -215,9 +213,8 @@ class LowMachStep(Component):
         spare: VectorField = work.solver_spare
         if not stage.is_first:
             spare = work.fluxes_as_spare if predicted is work.momentum_2.array else work.momentum_2
-        return self.pressure.solve(
-            stage, predicted, work.pressure_1, spare, with_sides, self.sources.drag_factor
-        )
+        drag = self.sources.drag_factor
+        return self.pressure.solve(stage, predicted, work.pressure_1, spare, with_sides, drag)
 
     def _correct_first(
         self, stage: Stage, work: Workspace, predicted: DeviceArray, p0_change: float
@@ -281,9 +278,8 @@ class LowMachStep(Component):
         )
         self._add_terms(stage)
         self._ghosts.table.at(stage.time - 0.5 * stage.step.dt)
-        self._ghosts.fill_advected(
-            None, stage.mid_p0_change, work.fluxes, work.advected, work.advected_rho_theta
-        )
+        advected = work.advected, work.advected_rho_theta
+        self._ghosts.fill_advected(None, stage.mid_p0_change, work.fluxes, *advected)
         return self._predict_fluxes(stage, work)
 
     def _correct_second(
@@ -344,10 +340,8 @@ class LowMachStep(Component):
         extremes = Extremes.of(reduced[:EXTREMES])
         *face_rates, rho_u2 = reduced[EXTREMES:].tolist()
         if not extremes.unphysical:
-            extremes = (
-                self.walls.redistribute(step, gas, p0_change, work, self._expansion, self.diffusion)
-                or extremes
-            )
+            terms = self._expansion, self.diffusion
+            extremes = self.walls.redistribute(step, gas, p0_change, work, *terms) or extremes
         # A flow that starts from rest can outrun the step that was chosen for it.
         if extremes.unphysical or step.dt * max(face_rates) > REJECTION_CFL:
             raise StageFailed(work.next_state)

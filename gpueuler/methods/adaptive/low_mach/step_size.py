@@ -53,9 +53,8 @@ def next_history(
     if history is None:
         return StepHistory(typical, face_rate, 0.0, p0_rate, mach, has_guess)
     growth = max(0.0, (face_rate - history.face_rate) / typical)
-    return StepHistory(
-        max(dt, typical - SHORT_STEP_WEIGHT * dt), face_rate, growth, p0_rate, mach, has_guess
-    )
+    typical = max(dt, typical - SHORT_STEP_WEIGHT * dt)
+    return StepHistory(typical, face_rate, growth, p0_rate, mach, has_guess)
 
 
 def advective_step(cfl: float, crossing_time: float, history: StepHistory | None) -> float:

@@ -46,9 +46,8 @@ class LowMachStepper(Component):
         register("low_mach", self)
         register("low_mach.sources", step.sources, has_arrays=lambda: not state.is_conserved)
         # The restart fields are the same memory in both workspaces.
-        register(
-            "low_mach.workspace", step.workspaces[state.work], has_arrays=lambda: self._history
-        )
+        workspace = step.workspaces[state.work]
+        register("low_mach.workspace", workspace, has_arrays=lambda: self._history)
         if step.pressure.offset:
             register(
                 "low_mach.stage_offset", step.pressure.offset, has_arrays=lambda: self._history
@@ -157,9 +156,8 @@ class LowMachStepper(Component):
 
     def _max_step(self, with_sides: Extremes) -> float:
         history, rules = self._history, self._case.time
-        crossing_time = self._state.advective_time(
-            with_sides, history.face_rate if history else None
-        )
+        face_rate = history.face_rate if history else None
+        crossing_time = self._state.advective_time(with_sides, face_rate)
         step = min(advective_step(rules.cfl, crossing_time, history), rules.max_dt or math.inf)
         for term in self._step.terms:
             step = min(step, term.max_step)
@@ -203,9 +201,8 @@ class LowMachStepper(Component):
             return False
         extremes, mach2 = self._state.extremes, self._state.gas.mach2
         gradient = (extremes.q_max - extremes.q_min) / domain_crossing_time(self._case, 1.0)
-        return THETA * dt * gradient > MAX_IMPULSE * mach2 * with_sides.rho_max * max(
-            with_sides.speeds
-        )
+        max_impulse = MAX_IMPULSE * mach2 * with_sides.rho_max * max(with_sides.speeds)
+        return THETA * dt * gradient > max_impulse
 
     @property
     def _perturbation(self) -> float:

@@ -168,6 +168,5 @@ def make_workspaces(
 ) -> dict[StateField, Workspace]:
     """Return a workspace for each of the two fields that take turns as `State.work`."""
     own = domain.backend.zeros((Workspace.own_count(), *domain.mesh.shape))
-    return {
-        work: Workspace(work, state.scratch, own, force) for work in (state.work, state.current)
-    }
+    works = state.work, state.current
+    return {work: Workspace(work, state.scratch, own, force) for work in works}

@@ -87,11 +87,8 @@ def choose(
     if case.time.acoustic_cfl is not None and case.time.acoustic_cfl <= 1:
         return SoundChoice(True, "time.acoustic_cfl is at most 1", share)
     # Little energy can still make most of the pressure, which a slow flow keeps near rho u^2.
-    dynamic = (
-        DYNAMIC_PRESSURES
-        * max(2 * extremes.half_velocity_range, drive.incompressible**0.5) ** 2
-        / extremes.c_min
-    )
+    speed = max(2 * extremes.half_velocity_range, drive.incompressible**0.5)
+    dynamic = DYNAMIC_PRESSURES * speed**2 / extremes.c_min
     matters = share > SOME or (share > 0 and motion.in_pressure + drive.sound > dynamic**2)
     is_driven = drive.is_lasting or drive.incompressible > DRIVEN * sound
     if case.time.acoustic_cfl is not None:

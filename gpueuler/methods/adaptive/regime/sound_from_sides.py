@@ -32,9 +32,8 @@ def signal_from(
     The filter's width is four acoustic crossings, the period of the domain's lowest mode.
     """
     table, crossing = forcing.table(), domain_crossing_time(domain.case, state.extremes.c_min)
-    values = table.values[
-        forcing.signals.index(Signal(*signal)), table.times >= min(time, table.times[-2])
-    ]
+    is_to_come = table.times >= min(time, table.times[-2])
+    values = table.values[forcing.signals.index(Signal(*signal)), is_to_come]
     jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
     window = max(2 * round(2 * (crossing / domain.case.time.end * SAMPLES)) + 1, 3 * jumps)
     return values, _running_mean(values, min(window, 100 * len(values)))
@@ -76,20 +75,16 @@ def drive_of_sides(
             values, slow = signal_from(domain, state, forcing, (number, normal), time)
             sounds.append(float(cover.mean() * ((values - slow) ** 2).sum(axis=1).max()))
             speeds.append(float(cover.mean() * (slow**2).sum(axis=1).max()))
-            is_lasting |= bool(
-                np.abs(values.sum(axis=0)).max() > NET_SHARE * np.abs(values).sum(axis=0).max()
-            )
+            net, gross = np.abs(values.sum(axis=0)).max(), np.abs(values).sum(axis=0).max()
+            is_lasting |= bool(net > NET_SHARE * gross)
         else:
             speeds.append(float(np.mean(cover * condition.value(normal, time) ** 2)))
             is_lasting |= speeds[-1] > 0
     pulls_on_free = False
     if held:
         falls = np.ptp(np.broadcast_arrays(*held), axis=0)
-        falls = (
-            falls
-            * (falls > (PRESSURE_ROUNDING + 2 * domain.background.balance_error) * gas.p0)
-            / (gas.mach2 * rho)
-        )
+        rounding = (PRESSURE_ROUNDING + 2 * domain.background.balance_error) * gas.p0
+        falls = falls * (falls > rounding) / (gas.mach2 * rho)
         pulls_on_free = free_pressure is not None and bool(falls.max() > 0)
         pushed = falls.max() * (case.time.end - time) / (crossing * extremes.c_min)
         speeds.append(float(min(2 * falls.max(), pushed**2)))

@@ -24,10 +24,8 @@ MEAN_OF_PEAK = 0.25  # the mean of a squared speed, relative to its peak
 
 def with_terms(drive: Drive, domain: Domain, state: State, forcing: Forcing, time: float) -> Drive:
     case = domain.case
-    speeds = [
-        drive.incompressible,
-        _falling(domain, case.source.gravity * _contrast(domain, state), 1, time),
-    ]
+    buoyancy = case.source.gravity * _contrast(domain, state)
+    speeds = [drive.incompressible, _falling(domain, buoyancy, 1, time)]
     sounds = [drive.sound]
     for wall in (condition for condition in domain.sides.conditions if condition.boundary.no_slip):
         for name in wall.values.keys() & {"vu"[wall.place.axis], "swirl"}:
@@ -36,9 +34,8 @@ def with_terms(drive: Drive, domain: Domain, state: State, forcing: Forcing, tim
             speeds.append(MEAN_OF_PEAK * float(np.nan_to_num(np.mean(np.square(sliding)))))
     if domain.bodies and domain.bodies.slides:
         walls = domain.bodies.geometry.walls
-        along = domain.bodies.wall_speeds(
-            walls.facets.midpoints, walls.intercepts(walls.facets.midpoints, walls.facets.normals)
-        )
+        points = walls.facets.midpoints
+        along = domain.bodies.wall_speeds(points, walls.intercepts(points, walls.facets.normals))
         speeds.append(MEAN_OF_PEAK * float(np.mean(np.square(along))))
     speeds.append(MEAN_OF_PEAK * max_swirl(domain, state) ** 2)
     for name in case.sources:
@@ -60,9 +57,8 @@ def _contrast(domain: Domain, state: State) -> float:
     """Return the density contrast that the pressure does not explain, or that walls will make."""
     extremes = state.extremes
     pressures = (extremes.q_max - extremes.q_min) / state.gas.p0
-    return max(
-        0.0, 1 - extremes.rho_min / extremes.rho_max - pressures, wall_contrast(domain, state)
-    )
+    unexplained = 1 - extremes.rho_min / extremes.rho_max - pressures
+    return max(0.0, unexplained, wall_contrast(domain, state))
 
 
 def wall_contrast(domain: Domain, state: State) -> float:
@@ -81,9 +77,8 @@ def wall_contrast(domain: Domain, state: State) -> float:
 
     # A heat flux counts as if HEATED_SHARE of the gas were to absorb all of it.
     depth = HEATED_SHARE * min(grid.length(0), grid.length(1))
-    warming = (
-        given("heat_flux") * domain.case.time.end / (depth * enthalpy(state.gas, state.gas.p0))
-    )
+    heat_content = depth * enthalpy(state.gas, state.gas.p0)
+    warming = given("heat_flux") * domain.case.time.end / heat_content
     contrasts = np.r_[0.0, given("temperature") / own - 1, warming]
     return min(1.0, float(np.nanmax(np.abs(contrasts))))
 
@@ -91,11 +86,8 @@ def wall_contrast(domain: Domain, state: State) -> float:
 def _falling(domain: Domain, acceleration: float, axis: int, time: float) -> float:
     """Return the mean squared speed that an acceleration gives across the domain, or by the end."""
     length = domain.case.grid.length(axis)
-    return (
-        OF_FREE_FALL
-        * MEAN_OF_PEAK
-        * min(acceleration * length, (acceleration * (domain.case.time.end - time)) ** 2)
-    )
+    final_speed = acceleration * (domain.case.time.end - time)
+    return OF_FREE_FALL * MEAN_OF_PEAK * min(acceleration * length, final_speed**2)
 
 
 def _of_source(
@@ -124,6 +116,5 @@ def _of_source(
     per_heating = gruneisen(gas) / bulk_modulus(gas, gas.p0)  # the expansion rate per unit heating
     lightening = min(1.0, per_heating * lasting * (case.time.end - time))
     speed = per_heating * domain_crossing_time(case, 1.0)
-    return max(
-        (speed * lasting) ** 2, _falling(domain, case.source.gravity * lightening, 1, time)
-    ), (speed * sudden) ** 2
+    of_buoyancy = _falling(domain, case.source.gravity * lightening, 1, time)
+    return max((speed * lasting) ** 2, of_buoyancy), (speed * sudden) ** 2

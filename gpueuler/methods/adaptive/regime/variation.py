@@ -40,9 +40,8 @@ class Variation(NamedTuple):
     @classmethod
     def of(cls, sides: Sides, extremes: Extremes, p0: float) -> "Variation":
         """Estimate it from the extremes, which may miss a diagonal speed by a factor of 1.4."""
-        mean_speed = 0.5 * math.hypot(
-            extremes.u_max + extremes.u_min, extremes.v_max + extremes.v_min
-        )
+        twice_mean = extremes.u_max + extremes.u_min, extremes.v_max + extremes.v_min
+        mean_speed = 0.5 * math.hypot(*twice_mean)
         top_speed = mean_speed + extremes.half_velocity_range
         # A side that a uniform stream cannot pass counts as a velocity of zero.
         widest, bounds = 0.0, ((extremes.u_min, extremes.u_max), (extremes.v_min, extremes.v_max))
@@ -59,11 +58,8 @@ class Variation(NamedTuple):
     @property
     def compressibility(self) -> float:
         """The largest of the three, each over its limit."""
-        return max(
-            self.pressure / MAX_PRESSURE_VARIATION,
-            self.mach / MAX_MACH_VARIATION,
-            self.top_mach / MAX_MACH,
-        )
+        of_speed = max(self.mach / MAX_MACH_VARIATION, self.top_mach / MAX_MACH)
+        return max(self.pressure / MAX_PRESSURE_VARIATION, of_speed)
 
     def __str__(self) -> str:
         return (

@@ -125,11 +125,8 @@ class Terms:
 
     def stage_terms(self) -> list[StageTerm]:
         """Build the low-Mach terms. Only the caller keeps them, so it can free them."""
-        return [
-            self.require(kind) if issubclass(kind, SplitTerm) else self._build(kind)
-            for kind in self._classes
-            if issubclass(kind, StageTerm)
-        ]
+        kinds = (kind for kind in self._classes if issubclass(kind, StageTerm))
+        return [self.require(k) if issubclass(k, SplitTerm) else self._build(k) for k in kinds]
 
     def _build(self, kind: type[T]) -> T:
         built, state = kind(self._domain, self._state, self), self._state

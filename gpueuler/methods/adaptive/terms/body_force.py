@@ -50,9 +50,8 @@ class BodyForce(StageTerm):
 
     def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
         # The tracers have not been advected yet in the first stage.
-        sources.acceleration = self._add_centrifugal(
-            sources.acceleration, stage.tau * stage.is_first
-        )
+        lead = stage.tau * stage.is_first
+        sources.acceleration = self._add_centrifugal(sources.acceleration, lead)
         assert stage.fields.chi is not None
         self._kernels.find_forces(
             p0_change=stage.expected_p0_change,
@@ -80,9 +79,8 @@ class BodyForce(StageTerm):
         prescribed = self._formulas.at(time).acceleration if self._formulas else None
         acceleration = self._add_centrifugal(prescribed, 0.0)
         inertial = math.sqrt(self._backend.read_maxima(1)[0]) if self._swirling else 0.0
-        self._kernels.find_buoyancy_frequency(
-            state=self._state.primitive, accelerations=acceleration
-        )
+        state = self._state.primitive
+        self._kernels.find_buoyancy_frequency(state=state, accelerations=acceleration)
         square = float(self._backend.read_maxima(1)[0]) + inertial**2
         phase = MAX_PHASE * min(1, self._case.time.cfl / DEFAULT_CFL)
         self.max_step = phase / math.sqrt(square) if square > 0 else math.inf

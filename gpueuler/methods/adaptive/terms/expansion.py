@@ -46,9 +46,8 @@ class Expansion(StageTerm):
             self._normalised_heating[...] = heating
             heating = self._normalised_heating
             heating *= self._state.sealed.per_scale
-        source, earlier = (
-            (self._first, self._latest) if stage.is_first else (self._latest, self._first)
-        )
+        both = self._first, self._latest
+        source, earlier = both if stage.is_first else both[::-1]
         self._kernels.find_expansion(
             p0_change=stage.expected_p0_change,
             state=self._state.primitive,
@@ -62,14 +61,12 @@ class Expansion(StageTerm):
         self._max_rate = float(self._backend.read_maxima(1)[0])
         factor = (1 + stage.expected_p0_change) ** -gruneisen(self._state.gas)
         self._p0_factors[not stage.is_first] = factor
-        if self._max_rate * step.dt > (
-            MAX_STARTUP_EXPANSION if stage.is_startup else MAX_EXPANSION
-        ):
+        limit = MAX_STARTUP_EXPANSION if stage.is_startup else MAX_EXPANSION
+        if self._max_rate * step.dt > limit:
             raise StageFailed(self._state.current)
         if not stage.is_first:
-            self._kernels.expand(
-                dt=step.tau, expansion=source, chi=fields.advected.chi, rho_theta=fields.rho_theta
-            )
+            chi = fields.advected.chi
+            self._kernels.expand(dt=step.tau, expansion=source, chi=chi, rho_theta=fields.rho_theta)
         elif fields.chi is not None:  # which was predicted with the earlier source
             self._kernels.replace_expansion(
                 tau=step.tau,

@@ -41,16 +41,12 @@ class SourceFormulas(OptionalPart):
         self._sample(case.sources, 0.0, is_checked=True)
         self._unsteady = {name: own for name, own in case.sources.items() if depends_on_time(own)}
         # A Python function can only be evaluated on the host.
-        self._functions = {
-            k: own for k, own in self._unsteady.items() if not isinstance(own, Formula)
-        }
-        self._timed = {
-            _COMPONENTS[k]: own for k, own in self._unsteady.items() if isinstance(own, Formula)
-        }
+        unsteady = self._unsteady.items()
+        self._functions = {k: own for k, own in unsteady if not isinstance(own, Formula)}
+        self._timed = {_COMPONENTS[k]: own for k, own in unsteady if isinstance(own, Formula)}
         self.reacting = tuple(map(tracers.index, case.source.reactions))  # tracers with a source
-        rows = _COMPONENTS | {
-            f"tracers.{name}": 3 + n for n, name in enumerate(case.source.reactions)
-        }
+        of_tracers = {f"tracers.{name}": 3 + n for n, name in enumerate(case.source.reactions)}
+        rows = _COMPONENTS | of_tracers
         of_state = {rows[name]: formula for name, formula in case.sources_of_state.items()}
         variant = translated(self._timed, of_state, tracers, self.reacting)
         self._parts = translation_of(variant).parts

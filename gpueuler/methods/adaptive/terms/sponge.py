@@ -33,9 +33,8 @@ class Sponge(SplitTerm):
         case, self._tracers = domain.case, terms.get(Tracers)
         assert case.source.sponge is not None
         with domain.backend.ranks.together():
-            sampler = Sampler(
-                case, "source.", {"sponge": case.source.sponge}, *domain.centres(), 0.0
-            )
+            entries = {"sponge": case.source.sponge}
+            sampler = Sampler(case, "source.", entries, *domain.centres(), 0.0)
             rates = sampler.checked("sponge")
             if rates.min() < 0:
                 raise CaseError(
