@@ -136,9 +136,9 @@ def _face_spans(lattice: Lattice, outlines: Outlines, solid: np.ndarray, axis: i
     segments = np.flatnonzero((faces == low_face) | (faces == high_face))
     fragments, is_on_low_side = outlines.fragments[segments], faces[segments] == high_face
     cells = outlines.cells[fragments]
-    ends = high_face, low_face
-    neighbours = np.where(is_on_low_side, *(lattice.beyond(cells, face) for face in ends))
-    on_boundary = np.where(is_on_low_side, *(lattice.is_on_side(cells, face) for face in ends))
+    opposite = high_face, low_face
+    neighbours = np.where(is_on_low_side, *(lattice.beyond(cells, face) for face in opposite))
+    on_boundary = np.where(is_on_low_side, *(lattice.is_on_side(cells, face) for face in opposite))
     has_no_outline = ~np.isin(neighbours, outlines.cells)
     leads_outside = on_boundary | (has_no_outline & ~solid[lattice.rows_and_columns(neighbours)])
     # A face is known by the cell on its high side. The last face of a line gets an odd key.
