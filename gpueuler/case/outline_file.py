@@ -1,21 +1,26 @@
-"""Reads the coordinates of an airfoil, or any outline: Selig, Lednicer, MSES or CSV."""
+"""Reads the coordinates of an airfoil, or any outline, in the formats that people download.
 
+Those are Selig, Lednicer, MSES, AeroDyn, OpenVSP and CSV. outline_text.py finds the lines that hold
+points, and this module joins them into the elements of a body.
+"""
+
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from gpueuler.case.outline_text import Block, numeric_blocks
 from gpueuler.case.text import decoded
 from gpueuler.errors import byte_size
 
 MAX_BYTES = 30_000_000
+MAX_BLOCKS, MAX_LOOPS = 2000, 300  # since joining and splitting them takes quadratic time
 MEETING = 0.03  # two ends within this fraction of a block's extent meet
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
-# A negative number written as (0.5) or 0.5-, in a line of numbers.
-_ACCOUNTANTS_MINUS = re.compile(r'(?=.*(\(\d*\.\d+\)|\.\d+-(?![\d.])))[-+\d.,;()"\s]+')
-_Y_FIRST = re.compile(r"\W*y(/c)?\W+x(/c)?\W*", re.IGNORECASE)  # a heading
-_NO_OUTLINE = re.compile(r"\W*(camber|chord|mean) line\W*$", re.IGNORECASE)
+HEADER_LENGTH = 10_000  # the characters in which a format's keywords are sought
+_AERODYN = re.compile(r"^[ \t]*+\d++[ \t]++NumCoords\b", re.IGNORECASE | re.MULTILINE)
+_OPENVSP_SYMMETRIC = re.compile(r"^[ \t]*+1[ \t]++Sym Flag\b", re.IGNORECASE | re.MULTILINE)
 
 # Points as rows of x, y and the number of the line that each came from.
 Points = np.ndarray
@@ -31,65 +36,25 @@ def read_elements(path: Path) -> list[Points]:
     if len(raw) > MAX_BYTES:
         raise ValueError(f"{path} is larger than the limit of {byte_size(MAX_BYTES)}")
     try:
-        return _elements(_tables(_blocks(decoded(raw))))
+        return _parse(decoded(raw))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _numbers(line: str) -> tuple[list[float], str]:
-    """Return the numbers at the start of a line, and the text that follows them."""
-    line = re.split("[#!%]", line.replace("\u2212", "-"), maxsplit=1)[0]
-    if re.fullmatch(
-        r"\s*([-+]?\d*,\d+(e[-+]?\d+)?|[-+]?\d+)([;\s]+([-+]?\d*,\d+(e[-+]?\d+)?|[-+]?\d+))+[;\s]*",
-        line,
-        re.IGNORECASE,
-    ):
-        line = line.replace(",", ".")  # decimal commas
-    words = re.sub(r"""[,;()"'\[\]]""", " ", line).split()
-    count = next((n for n, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words))
-    return [float(word.lower().replace("d", "e")) for word in words[:count]], " ".join(
-        words[count:]
-    )
+def _parse(text: str) -> list[Points]:
+    blocks, header = numeric_blocks(text), text[:HEADER_LENGTH]
+    if blocks and _AERODYN.search(header):  # its first point is the airfoil's reference point
+        blocks = [block for block in (blocks[0][1:], *blocks[1:]) if block]
+    if len(blocks) > MAX_BLOCKS:  # as when a blank line follows every point
+        blocks = [[row for block in blocks for row in block]]
+    tables = _tables(blocks)
+    if _OPENVSP_SYMMETRIC.search(header):  # it lists only the upper surface
+        upper = np.vstack(tables)
+        return [np.vstack([upper[::-1], upper * (1, -1, 1)])]
+    return _elements(tables)
 
 
-def _blocks(text: str) -> list[list[list[float]]]:
-    """Return the blocks of numeric lines. Each row starts with its line number."""
-    blocks: list[list[list[float]]] = [[]]
-    is_wanted, is_y_first, doubtful = True, False, None
-    for number, line in enumerate(text.split("\n"), 1):
-        if _ACCOUNTANTS_MINUS.fullmatch(line):
-            raise ValueError(
-                f"line {number} may mean a negative number; write it as -0.5: {line.strip()!r}"
-            )
-        is_y_first = is_y_first or bool(_Y_FIRST.fullmatch(line))
-        values, rest = _numbers(line)
-        if is_y_first and len(values) == 2:
-            values.reverse()
-        if len(values) == 1 and re.fullmatch(r"[.*-]+", rest):  # a table's mark for no value
-            continue
-        is_title = bool(rest) and not any(blocks)
-        if len(values) > 1 and not (is_title and "." not in line) and values[:2] != [999, 999]:
-            if doubtful and blocks[-1]:
-                raise ValueError(doubtful)
-            doubtful = None
-            blocks[-1] += [[number, *values]] * is_wanted
-        elif blocks[-1] and (
-            len(values) == 1 or re.match(r"nan|[-+]?(inf|[\d.]{3})", rest, re.IGNORECASE)
-        ):
-            doubtful = f"line {number} is not a pair of numbers: {line.strip()[:60]!r}"
-            if re.fullmatch(r"\s*\d+\s*", line):  # the count of the next block's points
-                doubtful, blocks = None, [*blocks, []]
-        else:
-            is_wanted = (
-                not _NO_OUTLINE.match(rest)
-                if re.search(" line|surface", rest, re.IGNORECASE)
-                else is_wanted
-            )
-            blocks.append([])
-    return [block for block in blocks if block]
-
-
-def _tables(blocks: list[list[list[float]]]) -> list[Points]:
+def _tables(blocks: list[Block]) -> list[Points]:
     """Drop any heading of counts or of a domain, and keep only the columns x and y."""
     rows = [row for block in blocks for row in block]
     if len(rows) < 3:
@@ -125,12 +90,20 @@ def _looks_like_counts(first: list[float], rows: list[list[float]]) -> bool:
 
 def _elements(blocks: list[Points]) -> list[Points]:
     """Join blocks into elements. A block is an element, one surface, or a broken-off part."""
-    parts = [part for block in blocks for part in _split_at_returns(block)]
+    pieces = (part for block in blocks for part in _split_at_returns(block))
+    parts = list(itertools.islice(pieces, len(blocks) + MAX_LOOPS + 1))
+    if len(parts) > len(blocks) + MAX_LOOPS:
+        raise ValueError(f"has more than the limit of {MAX_LOOPS} loops without a blank line")
     elements = [parts[0]]
     for part in parts[1:]:
         joined = _joined(elements[-1], part)
         elements[-1:] = [elements[-1], part] if joined is None else [joined]
     for element in elements:
+        if len(element) < 3 and len(elements) > 1:
+            raise ValueError(
+                f"line {element[0, 2]:g} is a stray point, which belongs to no outline; remove it, "
+                f"or put # before it"
+            )
         if _is_one_surface(element) and element[[0, -1], 1].any():
             raise ValueError(
                 f"lines {element[:, 2].min():g} to {element[:, 2].max():g} run one way only: they "

@@ -1,11 +1,10 @@
 """Text files in any of the encodings and line ends that editors write."""
 
 import codecs
-import re
 
 
 def decoded(raw: bytes) -> str:
-    return re.sub(r"\r\n?", "\n", _decode(raw)).lstrip("\ufeff")
+    return _decode(raw).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
 
 
 def _decode(raw: bytes) -> str:

@@ -31,6 +31,9 @@ FILES = {
     "y first": "Y,X\n" + lines(LOOP[:, ::-1], ","),
     "decimal commas": "x;y\n" + lines(LOOP, ";").replace(".", ","),
     "millimetres": "# in mm\n" + lines(250 * LOOP, "\t") + "\nMeasured in 1932.\n",
+    "a note of numbers": "Arc\n" + lines(LOOP) + "\nBest at Re\n250,000 and above, 3 tests\n",
+    "revisions": lines(LOOP) + "\n0.50 0.11 -> 0.50 0.10\n0.20 -0.03 -> 0.20 -0.016\n",
+    "aerodyn": f"42 NumCoords ! of lines\n! centre\n0.25 0\n! shape\n! x/c y/c\n{lines(LOOP)}",
 }
 
 
@@ -44,6 +47,11 @@ def outline(text, **keys):
 @pytest.mark.parametrize("form", FILES)
 def test_each_form_gives_the_same_outline(form):
     assert (outline(FILES[form], chord=1) ^ shapely.Polygon(LOOP)).area < 1e-8
+
+
+def test_a_symmetric_openvsp_file_is_mirrored():
+    found = outline(f"DEMO GEOM AIRFOIL FILE\nArc\n1 Sym Flag\n21 Num Pnts Upper\n{lines(UPPER)}")
+    assert found.area == pytest.approx(2 * shapely.Polygon(UPPER).area)
 
 
 def test_a_file_may_have_several_elements():
@@ -63,6 +71,9 @@ def test_a_file_may_have_several_elements():
         (lines(np.add(UPPER, (0, 0.1))), "a single surface"),
         (f"Arc\n21 25\n{lines(UPPER)}{lines(LOWER)}", "line 2 seems to count"),
         ("nothing\n", "fewer than three"),
+        (lines(LOOP) + "\n250 0\n", "line 43 is far from the other points"),
+        pytest.param("2 " * 3_000_000, "limit of 1000 characters", id="one long line"),
+        pytest.param("\n" * 3_000_000, "limit of 500,000 lines", id="many lines"),
     ],
 )
 def test_a_doubtful_file_is_refused_with_its_line(text, message):
