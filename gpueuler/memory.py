@@ -25,6 +25,7 @@ from gpueuler.methods.paper.dual import BlendedStages
 from gpueuler.methods.paper.pressure_equation import PressureSolver
 from gpueuler.monitors.averages import Averages
 from gpueuler.monitors.body_loads import BodyLoads
+from gpueuler.monitors.peaks import PeakFields
 from gpueuler.monitors.steady_state import SteadyState
 from gpueuler.pressure import memory as solvers
 from gpueuler.storage import FieldOwner
@@ -50,6 +51,7 @@ def field_owners(case: Case) -> tuple[Owners, Owners]:
         SealedRegions: case.obstacles,  # which is not known until the geometry has been built
         Conductors: case.obstacles and case.conducts,
         Averages: case.averaged,
+        PeakFields: case.output.peaks,
         SteadyState: case.time.steady,
         CompressibleStepper: split,
         SeparateSweeps: SeparateSweeps.is_needed(case),

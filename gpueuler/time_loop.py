@@ -1,6 +1,7 @@
 """The time loop: it sizes each step, lands on given times, retries failures and calls monitors."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,18 @@ from gpueuler.case.reader import CaseSource, load_case
 from gpueuler.errors import CaseError, RunError, suggestion
 from gpueuler.flow import Domain, StageFailed, State
 from gpueuler.flow.diagnosis import describe_collapse, describe_failure
-from gpueuler.flow.fields import BASIC_FIELDS, FIELDS, HostState, add_rows
+from gpueuler.flow.fields import BASIC_FIELDS, DERIVATIVES, FIELDS, HostState, add_rows
 from gpueuler.flow.initial import load_initial_state
 from gpueuler.memory import estimate_memory
 from gpueuler.methods import METHODS
 from gpueuler.monitors.averages import Averages
 from gpueuler.monitors.base import Monitor
+from gpueuler.monitors.boundary_layers import BoundaryLayers
 from gpueuler.monitors.free_sides import FreeSideDrift
 from gpueuler.monitors.loads import Loads
+from gpueuler.monitors.peaks import PeakFields, ProbeExtremes
 from gpueuler.monitors.steady_state import SteadyState
+from gpueuler.monitors.weak_sources import WeakSources
 from gpueuler.restart import Registry, SavedRun
 from gpueuler.storage import FieldOwner
 
@@ -29,6 +33,8 @@ MAX_CFL_EXCESS = 1.25  # the factor by which those speeds may exceed the CFL num
 # A step has collapsed if it falls to COLLAPSE times the typical one with MANY_STEPS to go, or if
 # ENDLESS_STEPS would be needed.
 COLLAPSE, MANY_STEPS, ENDLESS_STEPS = 1e-3, 1e5, 1e11
+# The room in the count n of steps to an output time is SPARE_STEPS n^2, up to MAX_SPARE_STEPS.
+SPARE_STEPS, MAX_SPARE_STEPS, STEP_ROUNDING = 5e-4, 0.5, 1e-12
 TYPICAL_STEP_DECAY = 0.99  # after each shorter step
 
 
@@ -80,18 +86,27 @@ class TimeLoop(FieldOwner):
 
     def _add_monitors(self) -> None:
         domain, state, forcing = self.domain, self.state, self.method.forcing
-        self._averages = Averages(domain, state) if self.case.averaged else None
+        case, is_adaptive = domain.case, forcing is not None
+        self._averages = Averages(domain, state) if case.averaged else None
+        self._peaks = PeakFields(domain, state) if case.output.peaks else None
+        self.probe_extremes = ProbeExtremes(domain, state) if is_adaptive and case.probes else None
         self._steady_state = (
-            SteadyState(domain, state, forcing) if forcing and self.case.time.steady else None
+            SteadyState(domain, state, forcing) if forcing and case.time.steady else None
         )
+        drift = FreeSideDrift(domain, state) if is_adaptive and domain.sides.free else None
         named = {
-            "free_side_drift": FreeSideDrift(domain, state)
-            if forcing and domain.sides.free
-            else None,
+            "free_side_drift": drift,
             "averages": self._averages,
+            "peaks": self._peaks,
+            "probe_extremes": self.probe_extremes,
             "steady_state": self._steady_state,
         }
+        # These only warn, and so keep nothing in a checkpoint.
         self._monitors: list[Monitor] = []
+        if case.is_viscous:
+            self._monitors.append(BoundaryLayers(domain, state, self.time))
+        if case.scheme.number_type == "float32":
+            self._monitors.append(WeakSources(domain, state))
         for name, monitor in named.items():
             if monitor:
                 self._monitors.append(monitor)
@@ -156,10 +171,13 @@ class TimeLoop(FieldOwner):
             monitor.reset()
         self.method.take_new_state(self.time)
 
-    def snapshot(self) -> HostState:
-        """Start copying the present state to the host."""
-        averages = self._averages.begin_download() if self._averages else None
-        return HostState(self.domain, self.state, self.time, averages)
+    def snapshot(self, names: Iterable[str] = ()) -> HostState:
+        """Start copying the present state to the host, with what these fields need."""
+        readers = [self._peaks.begin_download()] if self._peaks else []
+        if self._averages:
+            readers.append(self._averages.begin_download(self.time, self.is_steady))
+        has_derivatives = not DERIVATIVES.isdisjoint(names)
+        return HostState(self.domain, self.state, self.time, readers, has_derivatives)
 
     def require_fields(self, names: tuple[str, ...]) -> None:
         known = [*FIELDS, *self.case.own_fields]
@@ -169,7 +187,7 @@ class TimeLoop(FieldOwner):
     def fields(self, *names: str) -> dict[str, np.ndarray]:
         self.require_fields(names)
         names = names or (*BASIC_FIELDS, *self.case.own_fields)
-        blocks = [fields for _, fields, _ in self.snapshot().blocks(names)]
+        blocks = [fields for _, fields, _ in self.snapshot(names).blocks(names)]
         return {name: np.vstack([block[name] for block in blocks]) for name in names}
 
     def totals(self) -> dict[str, float]:
@@ -210,10 +228,12 @@ class TimeLoop(FieldOwner):
         if self.time < (averaging := self.case.output.average_from or 0.0):
             until = min(until, averaging)
         method, remaining = self.method, until - self.time
-        stable, acoustic_time = self.longest_step(
-            remaining, self.steps < self.case.time.startup_steps, True
-        )
-        dt = _landing_step(stable, remaining)
+        is_fixed = self.steps < self.case.time.startup_steps
+        stable, acoustic_time = self.longest_step(remaining, is_fixed, True)
+        if method.evens_steps and not is_fixed:
+            dt = _even_step(stable, remaining, stable == self.case.time.max_dt, method.parity)
+        else:
+            dt = _landing_step(stable, remaining)
         for monitor in self._monitors:
             monitor.before_step(self.time)
         for halvings_left in range(MAX_HALVINGS if method.may_halve else 0, -1, -1):
@@ -257,6 +277,23 @@ class TimeLoop(FieldOwner):
         # a measure for later steps.
         taken = min(dt, accurate) if dt < self.case.time.end else 0.0
         self._typical_step = max(TYPICAL_STEP_DECAY * self._typical_step, taken)
+
+
+def _even_step(stable: float, remaining: float, is_constant: bool, parity: int | None) -> float:
+    """Return the next of some equal steps that end on an output time.
+
+    A discrete steady state depends slightly on the step, so a sudden change of the step makes the
+    forces jump. Unless the limit `is_constant`, the count leaves room for it to fall a little. That
+    room shrinks towards the output time, so that any further step is added long before it.
+    The count is even or odd as `parity` asks, if it does.
+    """
+    count = remaining / stable
+    if not 1 < count < ENDLESS_STEPS:
+        return min(remaining, stable)
+    if is_constant:
+        return remaining / math.ceil(count * (1 - STEP_ROUNDING))
+    steps = math.ceil(count + min(MAX_SPARE_STEPS, SPARE_STEPS * count**2))
+    return remaining / (steps if parity is None else steps + (steps + parity) % 2)
 
 
 def _landing_step(stable: float, remaining: float) -> float:

@@ -174,7 +174,13 @@ INLINE Values<EXTREMES> rescaled_to_min_width(const Grid &grid, const Cell &cell
   return all;
 }
 
-// From four cells to the face between them, or from four faces to the cell.
-INLINE Real centred(Real far_low, Real low, Real high, Real far_high) {
-  return mul_add(7.0 / 12, low + high, (-1.0 / 12) * (far_low + far_high));
+// From four cells to the face between them, or from four faces to the cell. The default weight of
+// the outer two is that of fourth order for cell means. It amplifies waves of about eight cells by
+// 1.4%.
+INLINE Real centred(Real far_low, Real low, Real high, Real far_high, double outer = 1.0 / 12) {
+  return mul_add(0.5 + outer, low + high, -outer * (far_low + far_high));
 }
+
+// Returns that weight for the acceleration, from faces to cells. A wave that a force restores goes
+// from the faces to the cells and back in every step, and would grow if that amplified it.
+INLINE constexpr double outer_weight(bool has_force) { return has_force ? 1.0 / 24 : 1.0 / 12; }

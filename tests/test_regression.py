@@ -6,9 +6,10 @@ import json
 import numpy as np
 import pytest
 from flows import assert_same_fields
-from regression import ALL_CASES, CASES, NORMS, STEPS, converged, norms, short_run
+from regression import ALL_CASES, CASES, COMPILED_ONLY, NORMS, STEPS, converged, norms, short_run
 
 STORED = json.loads(NORMS.read_text())
+WITH_NUMPY = [name for name in ALL_CASES if name not in COMPILED_ONLY]
 
 
 def fields_of(results):
@@ -59,7 +60,7 @@ def assert_back_ends_agree(name, backend, other):
 
 
 # NumPy is slow at diffusion and at the multigrid.
-@pytest.mark.parametrize("name", with_slow(ALL_CASES, lambda name: name not in [*CASES][:10]))
+@pytest.mark.parametrize("name", with_slow(WITH_NUMPY, lambda name: name not in [*CASES][:10]))
 def test_cpu_equals_numpy(name):
     assert_back_ends_agree(name, "cpu", "numpy")
 

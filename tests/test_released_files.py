@@ -106,11 +106,11 @@ def test_a_file_of_02_opens_and_plots(name, capsys, release_02):
         assert np.asarray(Image.open(capsys.readouterr().out.strip())).std() > 10
 
 
-def assert_history_goes_on(name, before):
+def assert_history_goes_on(name, before, end=0.6):
     after = history(name)
     for column in before.dtype.names:
         np.testing.assert_array_equal(after[column][: len(before)], before[column])
-    assert after["time"][-1] == 0.6 and (np.diff(after["step"]) > 0).all()
+    assert after["time"][-1] == end and (np.diff(after["step"]) > 0).all()
 
 
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
@@ -174,25 +174,18 @@ def copy_of_03(name):
         shutil.copy(path, ".")
 
 
-def miss_after_resuming(name):
-    """Resume a file of 0.3, and return how far it ends from 0.3's result, over the tolerance."""
+def resumed(name):
+    """Resume a file of 0.3, and return its contents."""
     assert main(["resume", f"{name}.nc", "--set", "time.end=0.3", "--backend", "cpu"]) == 0
-    rows, expected_rows = history(name), history(f"{name}-continued")
-    actual, expected = contents(f"{name}.nc"), contents(f"{name}-continued.nc")
-    if len(rows) != len(expected_rows):
-        return np.inf
-    for column in set(rows.dtype.names) - {"iterations"}:
-        actual[f"history {column}"] = rows[column]
-        expected[f"history {column}"] = expected_rows[column]
-    tolerance = 2e-3 if "float32" in name else 1e-8
-    misses = []
-    for variable, values in expected.items():
-        is_known = np.isfinite(values)
-        if (np.isfinite(actual[variable]) != is_known).any():
-            return np.inf
-        scale = max(np.abs(values[is_known]).max(initial=0), 1e-3)
-        misses.append(np.abs(actual[variable][is_known] - values[is_known]).max(initial=0) / scale)
-    return max(misses) / tolerance
+    return contents(f"{name}.nc")
+
+
+def miss(actual, expected, field):
+    """Return a field's mean difference at the end, over its mean change since the checkpoint."""
+    assert (np.isnan(actual[field][2]) == np.isnan(expected[field][2])).all()
+    scales = "uv" if field in ("u", "v") else [field]
+    change = max(np.nanmean(np.abs(expected[own][2] - expected[own][1])) for own in scales)
+    return np.nanmean(np.abs(actual[field][2] - expected[field][2])) / max(change, 1e-9)
 
 
 @pytest.mark.parametrize("name", FILES_OF_03)
@@ -200,7 +193,17 @@ def test_a_file_of_03_opens_and_resumes_as_03_would(name):
     copy_of_03(name)
     data = xarray.load_dataset(f"{name}.nc")
     assert data.time.values.tolist() == [0, 0.15] and data.gpueuler_version.startswith("0.3")
-    assert miss_after_resuming(name) < 1
+    before, rows = contents(f"{name}.nc"), history(name)
+    after, expected = resumed(name), contents(f"{name}-continued.nc")
+    for variable, values in before.items():
+        np.testing.assert_array_equal(after[variable][: len(values)], values)
+    assert_history_goes_on(name, rows, 0.3)
+    # The default method now sizes its steps differently. It has also corrected the vorticity
+    # beside boundaries, and the pressure of heated flows at low Mach number.
+    corrected = ("vorticity", "p") if name.startswith("slow") else ("vorticity",)
+    for field, values in expected.items():
+        if values.ndim == 3 and not field.startswith(corrected):
+            assert miss(after, expected, field) < (1e-8 if "dual" in name else 0.25), field
 
 
 @pytest.mark.slow
@@ -220,8 +223,11 @@ def test_a_file_of_03_plots(name, capsys):
         ("fast-sealed", "diffusive_heating"),
     ],
 )
-def test_those_fixtures_notice_a_lost_array(name, array):
+def test_each_array_of_a_checkpoint_of_03_is_used(name, array):
+    copy_of_03(name)
+    whole = resumed(name)
     copy_of_03(name)
     with netCDF4.Dataset(f"{name}.nc.checkpoint", "r+") as file:
         file[array][:] = 0
-    assert miss_after_resuming(name) > 1
+    lacking = resumed(name)
+    assert max(miss(lacking, whole, field) for field in whole if whole[field].ndim == 3) > 1e-8

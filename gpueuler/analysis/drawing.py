@@ -147,14 +147,16 @@ def _even_grid(
 
 
 def _log_scale(low: float, high: float) -> Normalize:
-    """Return a logarithmic scale. A field that reaches zero gets three decades of each sign."""
-    if low > 0:
+    """Return a logarithmic scale. A field that nears zero gets three decades of each sign."""
+    if low > 1e-20 * abs(high):
         return LogNorm(low, high)
     return SymLogNorm(1e-3 * max(-low, high) or 1.0, vmin=low, vmax=high)
 
 
 def label_of(result: Result, name: str) -> str:
-    unit = unit_of(name, result.units, result.radial is not None)
+    if name in result.tracers:  # whose name may look like that of a derived field
+        return name.replace("_", " ")
+    unit = unit_of(name.rstrip("_"), result.units, result.radial is not None)
     return LABELS.get(name, name.replace("_", " ")) + f" ({unit})" * (unit != "1")
 
 

@@ -22,7 +22,6 @@ from gpueuler.output.result import Result
 from gpueuler.physics.gas import enthalpy, make_gas
 
 Columns = dict[str, np.ndarray]
-STARTING = ("file", "time", "temperature", "p0", "p2", "exact", "hydrostatic")  # keys of [initial]
 
 
 def case_of(result: Result) -> Case:
@@ -33,9 +32,8 @@ def case_of(result: Result) -> Case:
             f"{result.path}: its grid or its walls were given as Python functions, which the file "
             f"lacks"
         )
-    at_rest = {"rho": 1, "u": 0, "v": 0, "p": 1}
-    helpers = {key: value for key, value in tables["initial"].items() if key not in STARTING}
-    tables["initial"] = helpers | at_rest
+    tables["initial"] = {"rho": 1, "u": 0, "v": 0, "p": 1}
+    tables["tracers"] = dict.fromkeys(tables.get("tracers", ()), 0)
     case = overridden_case(_without_python(tables), {}, result.path.stem, str(result.path), Path())
     if case.grid.cells != (len(result.x), len(result.y)):
         raise SetupError(f"{result.path}: has been cut, and a surface needs the whole grid")

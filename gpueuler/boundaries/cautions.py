@@ -22,6 +22,7 @@ def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
     """Yield the warnings. If `compressibility` <= 1, every inflow imposes density and velocity."""
     yield from _idle_keys(case, sides)
     yield from _sudden_widths(case)
+    yield from _of_output(case)
     for inflow in (inflow for inflow in sides.inflows if "p" in inflow.values):
         if abs(compressibility - 1) < NEAR_LIMIT:
             imposes = "imposes" if compressibility <= 1 else "does not impose"
@@ -56,6 +57,17 @@ def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
                 f"x = {case.grid.x[upright.side]:g}, y = {case.grid.y[level.side - 2]:g}; the flow "
                 f'round that corner will not converge. For open air, make them "open"'
             )
+
+
+def _of_output(case: Case) -> Iterator[str]:
+    derived = (name for name in (*case.own_fields, *case.series) if name not in case.tracers)
+    for name in (name for name in derived if name.endswith("_")):
+        yield (
+            f"tracers.{name.rstrip('_')}: has the name of a derived output, which is therefore "
+            f"written as {name}"
+        )
+    if (case.output.average_from or 0.0) >= case.time.end:
+        yield "output.average_from is not before time.end, so no means are taken; they will be NaN"
 
 
 def _sudden_widths(case: Case) -> Iterator[str]:

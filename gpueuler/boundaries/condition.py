@@ -103,10 +103,14 @@ class Condition:
         return np.full(len(own), np.median(own[self.place.cover > 0]))
 
     def tracers(self, time: float) -> list[np.ndarray | float]:
-        """Return the mass fractions of the gas that enters."""
-        return [
-            self.value(name, time) if name in self.values else 0.0 for name in self.case.tracers
-        ]
+        """Return the mass fractions of the gas that enters.
+
+        For those that the case does not give, a pressure boundary takes the initial state's.
+        """
+        names = self.case.tracers
+        initial = [0.0] * len(names) if self.start is None else self.start.state[4:]
+        own = zip(names, initial, strict=True)
+        return [self.value(name, time) if name in self.values else other for name, other in own]
 
     @property
     def start_velocity(self) -> tuple[Any, Any]:

@@ -30,6 +30,3 @@ class Free(Condition):
             rho, u, v, q = self.far_field
             return Outside(rho, u, v, self.far_field_p0, q, is_riemann_state=True)
         return Outside()
-
-    def tracers(self, time: float) -> list[np.ndarray | float]:
-        return super().tracers(time) if self.start is None else list(self.start.state[4:])

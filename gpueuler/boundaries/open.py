@@ -39,12 +39,6 @@ class Open(Condition):
         rho, u, v = (self.value(k, time) if k in self.values else defaults[k] for k in defaults)
         return Outside(rho, u, v, level, q, is_total_pressure=True)
 
-    def tracers(self, time: float) -> list[np.ndarray | float]:
-        if self.start is None:
-            return super().tracers(time)
-        own = zip(self.case.tracers, self.start.state[4:], strict=True)
-        return [self.value(name, time) if name in self.values else start for name, start in own]
-
     def find_continuation(self) -> np.ndarray | None:
         """Under gravity, the outside is a hydrostatic column at its own temperature or density.
 

@@ -59,6 +59,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
         "every": (values.above(0), None),
         "times": (values.times, ()),
         "average_from": (values.between(0, 1e100), None),
+        "peaks": (values.flag, None),
         "history_steps": (values.between(1, 10**12, whole=True), None),
         "units": (values.keyword(("SI", "cgs", "none")), "none"),
         "fields": (values.keywords(EXTRA_FIELDS, conserved=CONSERVED_FIELDS), ()),
@@ -76,4 +77,5 @@ ADAPTIVE_KEYS = (
     ("time", "max_dt"),
     ("time", "steady"),
     ("output", "average_from"),
+    ("output", "peaks"),
 )

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,9 +17,15 @@ from gpueuler.kernel_types import BoundaryType
 
 SIDE_NAMES = ("left", "right", "bottom", "top")
 PATCH_SERIES = ("mass_flow", "heat_flow", "force_x", "force_y")
+PEAK_FIELDS = ("p_max", "impulse", "arrival_time")
 SWIRL = "swirl"  # an axisymmetric case keeps it as the last of its tracers
 SNAP = 1e-7  # a patch within this fraction of a face covers all of it or none
 IN_PYTHON = "<given in Python>"  # stands for an array or a function in a case's text
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """Return the name, with as many underscores after it as make it differ from those taken."""
+    return unused_name(f"{name}_", taken) if name in taken else name
 
 
 class MethodDefault(float):
@@ -199,7 +205,12 @@ class Case(FlatKeys):
     @property
     def own_fields(self) -> tuple[str, ...]:
         """The names of the output fields that only this case has."""
-        return *self.tracers, *["solid"] * bool(self.obstacles), *self.average_names
+        peaks = map(self.output_name, PEAK_FIELDS if self.output.peaks else ())
+        return *self.tracers, *["solid"] * bool(self.obstacles), *self.average_names, *peaks
+
+    def output_name(self, derived: str) -> str:
+        """Return the name in the output of a derived variable, which gives way to a tracer's."""
+        return unused_name(derived, self.tracers)
 
     @property
     def averaged(self) -> tuple[str, ...]:
@@ -212,17 +223,18 @@ class Case(FlatKeys):
     def average_names(self) -> tuple[str, ...]:
         fields = (*self.averaged, "p") if self.averaged else ()
         names = (f"{name}_{end}" for name in fields for end in ("mean", "rms"))
-        return tuple(name for name in names if name not in self.tracers)
+        return tuple(map(self.output_name, names))
 
     @property
     def force_names(self) -> tuple[str, ...]:
-        return tuple(f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
+        names = (f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
+        return tuple(map(self.output_name, names))
 
     @property
     def body_series(self) -> tuple[str, ...]:
-        """The bodies' series other than the forces, except any whose name a tracer has taken."""
+        """The bodies' series other than the forces."""
         names = (f"{name}_{end}" for end in ("heat_flow", "moment") for name in self.obstacles)
-        return tuple(name for name in names if name not in self.tracers)
+        return tuple(map(self.output_name, names))
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -231,7 +243,8 @@ class Case(FlatKeys):
 
     @property
     def patch_series(self) -> tuple[str, ...]:
-        return tuple(f"{name}_{ending}" for name in self.patches for ending in PATCH_SERIES)
+        names = (f"{name}_{ending}" for name in self.patches for ending in PATCH_SERIES)
+        return tuple(map(self.output_name, names))
 
     def own_cover(self, side: int) -> np.ndarray:
         """Return the fraction of each face along a side that no patch's condition covers."""

@@ -114,7 +114,7 @@ def _read_text(path: Path) -> str:
 
 def _parse(text: str, origin: str) -> dict[str, Any]:
     # Parse TOML, but also accept Python's True and False, which people often type.
-    boolean = r"(?im)^([ \t]*(?:exact|symmetric|hydrostatic)[ \t]*=[ \t]*)(true|false)\b"
+    boolean = r"(?im)^([ \t]*(?:exact|symmetric|hydrostatic|peaks)[ \t]*=[ \t]*)(true|false)\b"
     text = re.sub(boolean, lambda match: match[0].lower(), text)
     try:
         keys = (line.partition("#")[0].partition("=")[0] for line in text.split("\n"))

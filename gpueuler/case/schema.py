@@ -54,6 +54,8 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
         if section == "scheme" and "precision" in plain:
             plain["number_type"] = plain.pop("precision")
         fields |= plain
+    if not fields.get("peaks"):  # it is written only where it is on, as earlier outputs lack it
+        fields["peaks"] = checker.settings["output"].pop("peaks", False)
     for (section, key), value in ADAPTIVE_DEFAULTS.items():
         if type(fields.get(key)) is MethodDefault and checker.is_adaptive:
             fields[key] = checker.settings[section][key] = MethodDefault(value)

@@ -158,6 +158,7 @@ class OutputTable:
     compression: int
     checkpoint_seconds: float
     average_from: float | None = None
+    peaks: bool = False
 
 
 @dataclass(frozen=True)

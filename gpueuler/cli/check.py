@@ -54,6 +54,8 @@ def main(arguments: Namespace) -> int:
         f"{byte_size(free)} is free in {folder}"
     )
     print(f"steps   about {rounded(needs.steps)}, from the speeds that the start has or will drive")
+    if needs.doubt:
+        print(f"        but the true count cannot be known in advance, since {needs.doubt}")
     advice = 'take fewer snapshots or fields, or output.precision = "float32"'
     if needs.output_bytes + needs.checkpoint_bytes > free + held:
         raise SetupError(f"the output will not fit the {byte_size(free)} in {folder}; {advice}")

@@ -41,7 +41,9 @@ ARRAYS_MOVED: dict[str, float | Count] = {
     "sweep_y_then_x": 8,
     "sweep_along_x": 8,
     "sweep_along_y": 8,
-    "predict_velocity": lambda a: 6 + 2 * (a.accelerations is not None) + _of_variant(a, 0, 2),
+    "predict_velocity": lambda a: (
+        6 + 2 * (a.accelerations is not None) + 4 * (a.viscous is not None) + _of_variant(a, 0, 2)
+    ),
     "predict_first": lambda a: 15 + 2 * a.has_guess + _of_variant(a, 1, 3),
     "predict_second": lambda a: (
         12 + a.has_guess + 2 * bool(a.step.rhie_chow) + _of_variant(a, 2, 3)
@@ -67,6 +69,8 @@ ARRAYS_MOVED: dict[str, float | Count] = {
     "measure_diffusion": lambda a: 12 + 3 * a.d.is_cut,
     "find_expansion": lambda a: 7 + (a.cut_cells is not None),
     "expand": 5,
+    "correct_known": lambda a: 9 + 2 * (a.guess is not None),
+    "learn_correction": 5,
     "predict_dual": 23.5,
     "slow_speeds": 4,
     "pressure_source": 4.5,

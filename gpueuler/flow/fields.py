@@ -1,6 +1,6 @@
 """A snapshot of one rank's state on the host, and the output fields that are derived from it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,6 +21,9 @@ from gpueuler.physics.gas import (
 
 BASIC_FIELDS = ("rho", "u", "v", "p", "p2")
 TOTALS = ("mass", "momentum_x", "momentum_y", "energy", "kinetic_energy")
+DERIVATIVES = frozenset({"vorticity", "divergence"})
+
+RowReader = Callable[[slice], dict[str, np.ndarray]]  # returns some of a rank's rows, by name
 
 
 def padded_centres(edges: np.ndarray, wraps: bool) -> np.ndarray:
@@ -127,17 +130,19 @@ class HostState:
         domain: Domain,
         state: State,
         time: float,
-        averages: Callable[[slice], dict[str, np.ndarray]] | None = None,
+        statistics: Sequence[RowReader] = (),
+        has_derivatives: bool = False,
     ) -> None:
-        """`averages` returns some rows of the time means, if the output has any."""
-        state.fill_ghosts(state.current, time)
+        """`statistics` read the fields that monitors keep, such as the time means."""
+        if has_derivatives:
+            state.fill_ghosts_for_derivatives(time)
         self.stored = domain.backend.begin_download("state", state.current.array)
         self._tracer_names, self._gravity = list(domain.case.tracers), domain.case.source.gravity
         own_rows = domain.mesh.rows
         self._heights = domain.background.rows.height[own_rows.start : own_rows.stop, None]
         if state.tracers is not None:
             self._tracers = domain.backend.begin_download("tracers", state.tracers)
-        self._averages = averages
+        self._statistics = statistics
         self._volume_fractions = domain.bodies.volume_fractions if domain.bodies else None
         self._is_open = domain.bodies.is_open if domain.bodies else None
         self._mesh, self._conserved = domain.mesh, state.is_conserved
@@ -166,13 +171,14 @@ class HostState:
         state = cells_of(mesh.grid, self.stored(), 1)
         for rows in row_blocks(len(mesh.rows), mesh.nx):
             padded = state[:, rows.start : rows.stop + 2].astype(float, copy=False)
-            with np.errstate(all="ignore"):  # the corners are not filled
+            with np.errstate(all="ignore"):  # the ghost cells may not be filled
                 padded = to_primitive(self._gas, padded) if self._conserved else padded
             ready = {
                 name: cells_of(mesh.grid, component)[rows].astype(float, copy=False)
                 for name, component in self.tracers().items()
             }
-            ready = self._averages(rows) | ready if self._averages else ready
+            for read in self._statistics:
+                ready |= read(rows)
             frame = self._frame._replace(y=self._frame.y[rows.start : rows.stop + 2])
             faces = slice(rows.start, rows.stop + 1)
             is_open = None if self._is_open is None else self._is_open[:, faces]

@@ -121,6 +121,11 @@ class State(FieldOwner):
         """Fill the ghost cells of a field that is in the same form as `current`."""
         self._domain.ghosts.fill_state(self.gas, field, self.is_conserved, time, layers)
 
+    def fill_ghosts_for_derivatives(self, time: float) -> None:
+        """Fill the ghost cells of `current`, so that differences of the velocity are accurate."""
+        self.fill_ghosts(self.current, time)
+        self._kernels.extrapolate_velocity(conserved=self.is_conserved, state=self.current)
+
     def read_extremes(self) -> Extremes:
         """Wait for a kernel that reduces extremes, and combine those of all ranks."""
         return Extremes.of(self._backend.read_maxima(EXTREMES))

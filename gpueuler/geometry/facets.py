@@ -46,6 +46,7 @@ def find_facets(lattice: Lattice, segments: WallSegments, bodies: np.ndarray) ->
     unique = np.where(squares.any(axis=1), -1, np.arange(len(segment)))
     keys = np.column_stack([segments.owners[segment], bodies[segment], headings, squares, unique])
     keys, facet = np.unique(keys.astype(int), axis=0, return_inverse=True)
+    facet = facet.ravel()  # NumPy 2.0.0 returns it as a column
     cells, bodies = keys[:, 0], keys[:, 1]
 
     def summed(*columns: np.ndarray) -> np.ndarray:

@@ -46,3 +46,17 @@ def fill_gaps(values: np.ndarray) -> np.ndarray:
     """Replace every NaN by linear interpolation."""
     known = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), known, values[known])
+
+
+def extrapolated(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Return the value one point before the first, on the parabola through up to three values.
+
+    The values run along the last axis, and NaN ends them early. `gaps` are the distances between
+    the points, from the new one on.
+    """
+    slopes = np.diff(values) / gaps[1 : values.shape[-1]]
+    result = values[..., 0] - gaps[0] * np.nan_to_num(slopes[..., :1]).sum(axis=-1)
+    if values.shape[-1] < 3:
+        return result
+    curvature = (slopes[..., 1] - slopes[..., 0]) / (gaps[1] + gaps[2])
+    return result + gaps[0] * (gaps[0] + gaps[1]) * np.nan_to_num(curvature)

@@ -38,6 +38,7 @@ class Method(Component, ABC):
 
     solver: PressureSolver | None = None
     forcing: Forcing | None = None  # if it chooses steps that resolve what varies in time
+    evens_steps = False  # whether all steps up to an output time share the shortening
     may_halve = False  # whether a failed step is taken again at half the size
 
     def __init__(self, domain: Domain, state: State, registry: Registry, loads: Loads) -> None:
@@ -99,6 +100,11 @@ class Method(Component, ABC):
     def startup_fraction(self) -> float:
         """The fraction of the longest step that the next one should take."""
         return 1.0
+
+    @property
+    def parity(self) -> int | None:
+        """If steps are most accurate in pairs, how many of the present pair have been taken."""
+        return None
 
     @property
     def max_iterations(self) -> int:

@@ -1,11 +1,11 @@
 """The time means of a run's fields, and their fluctuations. They stay on the device."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from gpueuler.flow import Domain, State
+from gpueuler.flow.fields import DERIVATIVES, RowReader
 from gpueuler.grid.fields import DeviceArray
 from gpueuler.grid.layout import DOUBLE, cells_of
 from gpueuler.kernel_types import AveragedField, Averaging
@@ -25,7 +25,7 @@ class Averages(Monitor):
         of_tracers = {name: AveragedField.OF_TRACERS + n for n, name in enumerate(tracers)}
         numbers = [of_tracers.get(name) or AveragedField[f"OF_{name.upper()}"] for name in names]
         self._fields = domain.backend.table(np.array(numbers))
-        self._needs_ghosts = bool({"vorticity", "divergence"} & {*names})
+        self._needs_ghosts = not DERIVATIVES.isdisjoint(names)
         self._elapsed: float | None = None  # since the means began
 
     def save(self) -> dict[str, Any]:
@@ -40,15 +40,18 @@ class Averages(Monitor):
             self.after_step(time, 0.0)
 
     def after_step(self, time: float, dt: float) -> None:
-        if self._elapsed is None:
-            return
+        if self._elapsed is not None:
+            self._elapsed += dt
+            self._gather(time + dt, dt, self._elapsed)
+
+    def _gather(self, time: float, dt: float, elapsed: float) -> None:
+        """Add a step that ends at `time`. If no time has elapsed, the means are the state."""
         case, state = self._case, self._state
-        self._elapsed += dt
         if self._needs_ghosts:
-            state.fill_ghosts(state.current, time + dt)
+            state.fill_ghosts_for_derivatives(time)
         averaging = Averaging(
             dt=dt,
-            elapsed=self._elapsed,
+            elapsed=elapsed,
             p0=state.output_p0,
             constant=case.gas.constant,
             reference_pressure=state.reference_pressure,
@@ -64,11 +67,15 @@ class Averages(Monitor):
             moments=self.moments,
         )
 
-    def begin_download(self) -> Callable[[slice], dict[str, np.ndarray]]:
-        """Return a function that gives some rows of the means, or NaN before they begin."""
-        case = self._case
-        p0 = self._state.output_p0
-        factor = np.nan if self._elapsed is None else 1.0
+    def begin_download(self, time: float, is_steady: bool) -> RowReader:
+        """Return a function that gives some rows of the means.
+
+        Before they begin they are NaN, unless the flow is steady and so is its own mean.
+        """
+        case, p0 = self._case, self._state.output_p0
+        if self._elapsed is None and is_steady:
+            self._gather(time, 0.0, 0.0)
+        factor = np.nan if self._elapsed is None and not is_steady else 1.0
         wait = self._backend.begin_download("moments", self.moments)
 
         def of_rows(rows: slice) -> dict[str, np.ndarray]:
@@ -79,6 +86,7 @@ class Averages(Monitor):
             found["p"] = p0 + mean, rms
             found["p2"] = mean / case.gas.mach**2, rms / case.gas.mach**2
             means = {f"{name}_mean": pair[0] for name, pair in found.items()}
-            return means | {f"{name}_rms": pair[1] for name, pair in found.items()}
+            means |= {f"{name}_rms": pair[1] for name, pair in found.items()}
+            return {case.output_name(name): values for name, values in means.items()}
 
         return of_rows

@@ -1,5 +1,7 @@
 """The two ways in which something can watch a run."""
 
+from typing import NamedTuple
+
 from gpueuler.backends.kernels import Kernels
 from gpueuler.flow import Component
 from gpueuler.grid.fields import (
@@ -11,7 +13,8 @@ from gpueuler.grid.fields import (
     StateField,
     VectorField,
 )
-from gpueuler.kernel_types import Gas, StepCoefficients
+from gpueuler.kernel_types import Gas
+from gpueuler.physics.gas import pressure_change
 
 
 class Monitor(Component):
@@ -25,6 +28,20 @@ class Monitor(Component):
 
     def reset(self) -> None:
         """Take note that the state was replaced from outside."""
+
+
+class StagePressure(NamedTuple):
+    """The solution of one low-Mach stage."""
+
+    field: CellField  # with its ghost cells
+    p0_change: float
+    has_force: bool  # which decides how the scheme interpolates it
+
+    def gas(self, start: Gas) -> Gas:
+        """Return the gas with the p0 from which the field is measured."""
+        gas = Gas.from_buffer_copy(start)
+        gas.p0 += gas.p0 * pressure_change(gas, self.p0_change)
+        return gas
 
 
 class FluxObserver(Component):
@@ -60,20 +77,13 @@ class FluxObserver(Component):
     ) -> None:
         """Add `weight` times the fluxes of a low-Mach sweep that starts from these fields."""
 
-    def add_stage_pressure(self, dt: float, p0_change: float, pressure: CellField) -> None:
+    def add_stage_pressure(self, dt: float, stage: StagePressure) -> None:
         """Add the pressure of a low-Mach stage, which acts for `dt`."""
 
-    def add_final_fluxes(
-        self,
-        step: StepCoefficients,
-        gas: Gas,
-        p0_change: float,
-        flux_correction: FaceField,
-        advected: AdvectedField,
-        rho_theta: CellField,
-        pressure: CellField,
+    def add_flux_correction(
+        self, tau: float, flux_correction: FaceField, advected: AdvectedField, rho_theta: CellField
     ) -> None:
-        """Add what the end of a low-Mach step moves. `gas` has the new p0."""
+        """Add what the end of a low-Mach step moves."""
 
     def add_diffusion(self, kernels: Kernels, dt: float, fields: DiffusedField) -> None:
         """Add these fields' diffusive fluxes. `kernels` are bound to the diffusion operator."""

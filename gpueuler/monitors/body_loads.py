@@ -17,9 +17,9 @@ from gpueuler.geometry.control_volumes import control_volumes
 from gpueuler.geometry.lattice import PhysicalPoints
 from gpueuler.geometry.surface import along_body
 from gpueuler.grid.fields import AdvectedField, CellField, DiffusedField, FaceField, VectorField
-from gpueuler.kernel_types import Gas, Sums
-from gpueuler.monitors.base import FluxObserver
-from gpueuler.physics.gas import pressure_change, to_primitive
+from gpueuler.kernel_types import Sums
+from gpueuler.monitors.base import FluxObserver, StagePressure
+from gpueuler.physics.gas import to_primitive
 from gpueuler.storage import declare
 
 STEP_DECAY = 0.9  # of the longest recent step, at each step
@@ -79,11 +79,14 @@ class BodyLoads(FluxObserver):
             rho_theta=rho_theta,
         )
 
-    def add_stage_pressure(self, dt: float, p0_change: float, pressure: CellField) -> None:
-        gas = Gas.from_buffer_copy(self._state.gas)
-        gas.p0 += gas.p0 * pressure_change(gas, p0_change)
+    def add_stage_pressure(self, dt: float, stage: StagePressure) -> None:
         self._kernels.add_pressure_losses(
-            gas=gas, dt=dt, p0_change=p0_change, state=self._state.primitive, pressure=pressure
+            gas=stage.gas(self._state.gas),
+            dt=dt,
+            p0_change=stage.p0_change,
+            has_force=stage.has_force,
+            state=self._state.primitive,
+            pressure=stage.field,
         )
 
     def add_diffusion(self, kernels: Kernels, dt: float, fields: DiffusedField) -> None:

@@ -34,7 +34,7 @@ class Loads:
             scales = RegionScales(np.ones(count), np.full(count, p2_of_p0))
         values: dict[str, float] = {}
         if self.of_bodies:
-            names = (f"{name}_{end}" for name in case.obstacles for end in BODY_SERIES)
+            names = (case.output_name(f"{b}_{end}") for b in case.obstacles for end in BODY_SERIES)
             of_bodies = self.of_bodies.read(scales, p2_of_p0)
             values |= zip(names, of_bodies.ravel().tolist(), strict=True)
         if self.of_patches:

@@ -15,8 +15,8 @@ from gpueuler.grid.fields import (
     FaceField,
     StateField,
 )
-from gpueuler.kernel_types import FlowRow, Gas, StepCoefficients
-from gpueuler.monitors.base import FluxObserver
+from gpueuler.kernel_types import FlowRow
+from gpueuler.monitors.base import FluxObserver, StagePressure
 
 BOTH_AXES = 0b11
 
@@ -62,27 +62,27 @@ class PatchFlows(FluxObserver):
             rho_theta=rho_theta,
         )
 
-    def add_final_fluxes(
-        self,
-        step: StepCoefficients,
-        gas: Gas,
-        p0_change: float,
-        flux_correction: FaceField,
-        advected: AdvectedField,
-        rho_theta: CellField,
-        pressure: CellField,
+    def add_stage_pressure(self, dt: float, stage: StagePressure) -> None:
+        self._kernels.add_pressure_flows(
+            gas=stage.gas(self._state.gas),
+            dt=dt,
+            p0_change=stage.p0_change,
+            has_force=stage.has_force,
+            state=self._state.primitive,
+            pressure=stage.field,
+        )
+
+    def add_flux_correction(
+        self, tau: float, flux_correction: FaceField, advected: AdvectedField, rho_theta: CellField
     ) -> None:
         self._kernels.add_advected_flows(
             axes=BOTH_AXES,
-            dt=step.tau,
+            dt=tau,
             weight=1.0,
             is_limited=False,
             fluxes=flux_correction,
             advected=advected,
             rho_theta=rho_theta,
-        )
-        self._kernels.add_pressure_flows(
-            gas=gas, dt=step.dt, p0_change=p0_change, state=self._state.primitive, pressure=pressure
         )
 
     def add_diffusion(self, kernels: Kernels, dt: float, fields: DiffusedField) -> None:

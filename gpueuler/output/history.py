@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from gpueuler.case.model import unused_name
 from gpueuler.errors import SetupError
 from gpueuler.monitors.gauges import Gauges
 from gpueuler.output.records import replacing, reporting
@@ -31,8 +32,7 @@ class History:
 
     def start(self) -> None:
         """Open the file, and drop its rows after this step, which a resumed run repeats."""
-        names = [*CLOCK, *self._gauges.names, *["residual"] * bool(self._loop.case.time.steady)]
-        header = ",".join(names).encode() + b"\n"
+        header = ",".join(self._column_names()).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):
             if self._ranks.rank == 0:
                 if self._loop.steps and self._path.exists():
@@ -44,12 +44,23 @@ class History:
         if not self._loop.steps:
             self.note(0.0, 0, always=True)
 
+    def _column_names(self) -> list[str]:
+        """Return the names. Of two that would be equal, a probe's own reading keeps it."""
+        case = self._loop.case
+        names = [*CLOCK, *self._gauges.names, *["residual"] * bool(case.time.steady)]
+        for number in reversed(range(len(names))):
+            names[number] = unused_name(names[number], names[number + 1 :])
+        for probe in case.probes if self._loop.probe_extremes else ():
+            names += [unused_name(f"{probe}_p_{end}", names) for end in ("max", "min")]
+        return names
+
     def note(self, dt: float, iterations: int, always: bool) -> None:
         loop = self._loop
         if not always and loop.steps % self._every:
             return
         clock = loop.steps, loop.time, dt, int(loop.method.regime), iterations
         row = [*clock, *self._gauges.read(), *[loop.residual] * bool(loop.case.time.steady)]
+        row += loop.probe_extremes.read() if loop.probe_extremes else []
         line = ",".join(map(str, row)).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):
             while self._file and line:  # unbuffered, for `tail`
@@ -81,7 +92,7 @@ def _add_columns(path: Path, header: bytes) -> None:
     """Add today's columns to the history of an earlier release, filled with NaN."""
     with path.open("rb") as lines:
         before, columns = (line.rstrip(b"\n").split(b",") for line in (lines.readline(), header))
-        if not set(before) < set(columns):
+        if before == columns or not set(before) <= set(columns):
             return
         with replacing(path) as temporary, temporary.open("wb") as widened:
             widened.write(header)

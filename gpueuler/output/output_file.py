@@ -54,7 +54,8 @@ def in_memory(loop: TimeLoop, more_fields: tuple[str, ...] = ()) -> netCDF4.Data
     case = dataclasses.replace(loop.case, output=output)
     file = netCDF4.Dataset("simulation", "w", format="NETCDF3_64BIT_DATA", memory=1)
     _define(case, file_attributes(loop), 0, file)
-    blocks = loop.domain.backend.ranks.everyones(list(loop.snapshot().blocks(field_names(case))))
+    own_blocks = loop.snapshot(field_names(case)).blocks(field_names(case))
+    blocks = loop.domain.backend.ranks.everyones(list(own_blocks))
     put = functools.partial(_put_by_library, file, 0)
     _put_record(put, itertools.chain(*blocks), series_of(loop))
     return file
@@ -91,11 +92,10 @@ def file_attributes(loop: TimeLoop) -> dict[str, Any]:
 def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Dataset) -> None:
     def add(name: str, kind: str, dimensions: tuple[str, ...], **storage: Any) -> netCDF4.Variable:
         variable = file.createVariable(name, kind, dimensions, **storage)
-        is_tracer = name in case.tracers and not (
-            case.has_swirl and name == SWIRL
-        )  # a tracer's name may look like that of a series
-        text = name if is_tracer else long_name(name)
-        unit = "1" if is_tracer else unit_of(name, case.output.units, bool(case.grid.axis))
+        is_tracer = name in case.tracers and not (case.has_swirl and name == SWIRL)
+        derived = name.rstrip("_")  # see Case.output_name
+        text = name if is_tracer else long_name(derived)
+        unit = "1" if is_tracer else unit_of(derived, case.output.units, bool(case.grid.axis))
         variable.setncatts({"long_name": text, "units": unit})
         return variable
 
@@ -106,10 +106,10 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
     for axis, name in enumerate("xy"):
         add(name, "f8", (name,))[:] = case.grid.centres(axis)
     if case.grid.has_metric:
-        file.createDimension("ends", 2)
+        ends = file.createDimension(case.output_name("ends"), 2)
         for axis, name in enumerate("xy"):
-            file[name].bounds, edges = f"{name}_bounds", case.grid.edges(axis)
-            bounds = file.createVariable(f"{name}_bounds", "f8", (name, "ends"))
+            file[name].bounds, edges = case.output_name(f"{name}_bounds"), case.grid.edges(axis)
+            bounds = file.createVariable(file[name].bounds, "f8", (name, ends))
             bounds[:] = np.c_[edges[:-1], edges[1:]]
     storage: dict[str, Any] = {}
     if level:
@@ -121,7 +121,8 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
             "chunk_cache": 2**20,
         }
     for name in field_names(case):
-        has_gaps = (case.obstacles and name != "solid") or name in case.average_names
+        has_gaps = (bool(case.obstacles) and name != "solid") or name in case.average_names
+        has_gaps |= case.output.peaks and name == case.output_name("arrival_time")
         masked = {"fill_value": np.nan} if has_gaps else {}
         add(name, case.output.precision, ("time", "y", "x"), **storage, **masked)
     for name in series_names(case):
@@ -174,7 +175,7 @@ class OutputFile:
             if kept.heads(self.path):
                 self._layout = kept
                 return
-            coordinates = "x", "y", "x_bounds", "y_bounds", "time"
+            coordinates = "x", "y", "time", *map(self._case.output_name, ("x_bounds", "y_bounds"))
             own = {*coordinates, *series_names(self._case), *field_names(self._case)}
             if foreign := sorted(set(old.variables) - own):
                 raise SetupError(
@@ -206,9 +207,11 @@ class OutputFile:
                 self._copy_record(old, index, functools.partial(_put_by_library, new, index))
 
     def _copy_record(self, old: netCDF4.Dataset, index: int, put: Put) -> None:
+        """Copy a snapshot. A variable that the file's release did not have gets NaN."""
+        nx, ny = self._case.grid.cells
         for name in field_names(self._case):
-            for rows in row_blocks(*self._case.grid.cells[::-1]):
-                put(name, rows.start, old[name][index, rows])
+            for rows in row_blocks(ny, nx):
+                missing = np.broadcast_to(np.nan, (rows.stop - rows.start, nx))
+                put(name, rows.start, old[name][index, rows] if name in old.variables else missing)
         for name in (*series_names(self._case), "time"):
-            # A series that the file's release did not have gets NaN.
             put(name, 0, old[name][index] if name in old.variables else np.nan)

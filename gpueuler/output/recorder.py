@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from gpueuler.flow.fields import DERIVATIVES
 from gpueuler.output.checkpoint import PendingCheckpoint
 from gpueuler.output.checkpoint_clock import CheckpointClock
 from gpueuler.output.names import checkpoint_path
@@ -44,7 +45,7 @@ class Recorder:
         """Write the snapshot first, so that no checkpoint is ahead of its snapshot."""
         self.wait()
         loop = self._loop
-        state = loop.snapshot()
+        state = loop.snapshot(field_names(loop.case))
         series = series_of(loop)
         pending = PendingCheckpoint(loop, state) if checkpoint else None
         if checkpoint:
@@ -54,7 +55,7 @@ class Recorder:
         # But it changes the method's own fields, which a checkpoint needs, and the ghost cells,
         # which derivatives need.
         copied = loop.domain.backend.on_device
-        spared = not checkpoint and not {"vorticity", "divergence"} & set(field_names(loop.case))
+        spared = not checkpoint and DERIVATIVES.isdisjoint(field_names(loop.case))
         spared &= not loop.case.own_fields
         writer = self._writer if copied or spared else None
         read = loop.state.lend_to_reader() if writer and not copied else threading.Event()

@@ -8,10 +8,10 @@ from typing import Any, Self
 import netCDF4
 import numpy as np
 
-from gpueuler.case.model import PATCH_SERIES, SWIRL
+from gpueuler.case.model import PATCH_SERIES, SWIRL, unused_name
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.flow.fields import FIELDS, Block, Frame, padded_centres
-from gpueuler.grid.remap import with_nearest
+from gpueuler.grid.remap import extrapolated, with_nearest
 from gpueuler.output.records import open_to_read
 from gpueuler.physics.gas import make_gas
 
@@ -28,7 +28,7 @@ class Result:
         self.path = path
         self._file = file = source if isinstance(source, netCDF4.Dataset) else open_to_read(path)
         file.set_auto_mask(False)
-        if "complete" in file.variables:
+        if "record" in file.dimensions and "complete" in file.variables:
             raise SetupError(f"{path}: is a checkpoint, not an output file")
         self.x, self.y = self.series("x"), self.series("y")
         self.times = self.series("time") if "time" in file.variables else np.array([np.nan])
@@ -37,6 +37,7 @@ class Result:
         if not (len(self.times) or may_be_empty):
             raise SetupError(f"{path}: has no snapshot yet")
         self.title, self.settings = str(file.title), tomllib.loads(file.case)
+        self.tracers = list(self.settings.get("tracers", ()))
         self.p0, self.mach = float(file.p0), float(file.mach)
         self.units = self.settings["output"].get("units", "none")
         self._gas = make_gas(float(file.gamma), self.mach, self.p0)
@@ -67,7 +68,8 @@ class Result:
         """The series of its bodies and patches."""
         bodies, patches = (self.settings.get(table, ()) for table in ("obstacles", "patches"))
         forces = [f"{body}_{end}" for body in bodies for end in (*PATCH_SERIES[1:], "moment")]
-        return forces + [f"{name}_{end}" for name in patches for end in PATCH_SERIES]
+        flows = [f"{name}_{end}" for name in patches for end in PATCH_SERIES]
+        return [unused_name(name, self.tracers) for name in forces + flows]
 
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])
@@ -75,7 +77,7 @@ class Result:
     def field(self, name: str, index: int) -> np.ndarray:
         """Return a stored field, or one that is derived from the stored ones."""
         is_stored = self.has(name) and {"x", "y"} & set(self._file[name].dimensions)
-        if (is_stored and name not in "xy") or name in ("rho", "u", "v", "p2"):
+        if (is_stored and name not in ("x", "y")) or name in ("rho", "u", "v", "p2"):
             variable = self._variable(name)
             snapshot = (index if d == "time" else slice(None) for d in variable.dimensions)
             values = variable[tuple(snapshot)]
@@ -104,8 +106,8 @@ class Result:
     def _edges(self, axis: int, centres: np.ndarray) -> np.ndarray:
         grid, name = self.settings["grid"], "xy"[axis]
         (low, high), cells = grid[name], grid["cells"][axis]
-        if self.has(f"{name}_bounds"):
-            starts, ends = self.series(f"{name}_bounds").reshape(-1, 2).T
+        if self.has(bounds := unused_name(f"{name}_bounds", self.tracers)):
+            starts, ends = self.series(bounds).reshape(-1, 2).T
             return np.r_[starts[0], 0.5 * (starts[1:] + ends[:-1]), ends[-1]]
         if len(centres) == cells and not isinstance(grid.get(f"spacing_{name}"), str):
             return np.linspace(low, high, cells + 1)
@@ -124,7 +126,12 @@ class Result:
             if self._wraps(axis):
                 state = np.pad(state, widths, "wrap")
             else:  # extrapolating gives one-sided differences at the edge
-                state = np.pad(state, widths, "reflect", reflect_type="odd")
+                state = np.pad(state, widths, "edge")
+                centres = padded_centres(self.edges[axis], False)
+                lines = state.swapaxes(1, 2) if axis else state
+                for end in (slice(None), slice(None, None, -1)):
+                    inner = lines[..., end][..., 1:-1][..., :3]
+                    lines[..., end][..., 0] = extrapolated(inner, np.abs(np.diff(centres[end][:4])))
         return state
 
 

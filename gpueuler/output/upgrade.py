@@ -26,7 +26,11 @@ _VECTORS = {
     "dual.conserved": [f"conserved_{n}" for n in range(4)],
 }
 # Arrays that a release may lack. They keep the values that they are given when the run is set up.
-_NOT_IN_0_3 = ("sponge.rate_and_target.0", "low_mach.sources.pressure_acceleration.[23]")
+_NOT_IN_0_3 = (
+    "sponge.rate_and_target.0",
+    "low_mach.*.matched.*",
+    "low_mach.sources.pressure_acceleration.[23]",
+)
 _NOT_IN_0_2 = (
     *_NOT_IN_0_3,
     "diffusion.rates.*",
@@ -129,6 +133,7 @@ def _from_0_3(old: Numbers, attributes: dict[str, Any]) -> Numbers:
         "sponge": {"p0": method["sponges_p0"]},
         "body_loads": method["losses"],
         "averages": {"elapsed": method["averaged_for"]},
+        "probe_extremes": None,
         "free_side_drift": {"is_watching": method["watching"]},
     }
     if windows := method["steadiness"]:
@@ -160,8 +165,9 @@ def _low_mach_from_0_3(old: Numbers | None) -> Numbers:
     if limits := old["limits"]:
         new["low_mach.body_force"] = {"max_step": limits["buoyancy"]}
         new["low_mach.expansion"] = {"max_step": limits["expansion"]}
-        new["low_mach.reactions"] = {"max_step": limits["turning"]}
-        new["low_mach.diffusion"] = limits["diffusion"]
+        new["low_mach.reactions"] = {"max_step": limits["turning"], "last_tau": 0.0}
+        unknown = dict.fromkeys(("last_tau", "coupling", "fourier_rate"), 0.0)  # for one step
+        new["low_mach.diffusion"] = limits["diffusion"] and limits["diffusion"] | unknown
     return new
 
 

@@ -20,6 +20,9 @@ VARIABLES = {
     "rho_v": ("momentum density along y", "kg m-2 s-1"),
     "E": ("total energy density", "J m-3"),
     "solid": ("share of the cell that is solid", "1"),
+    "p_max": ("greatest pressure so far", "Pa"),
+    "impulse": ("time integral of the positive overpressure", "Pa s"),
+    "arrival_time": ("time at which the overpressure first passed its threshold", "s"),
     "shear": ("shear stress of the gas on a wall", "Pa"),
     "heat_flux": ("heat conducted into the gas", "J m-2 s-1"),
     "mass": ("total mass", "kg m-1"),
@@ -34,7 +37,9 @@ VARIABLES = {
     "x": ("x of the cell centre", "m"),
     "y": ("y of the cell centre", "m"),
 }
-_SERIES = {  # the series of a body or a patch
+_SERIES = {  # the series of a probe, a body or a patch
+    "_p_max": ("greatest pressure so far at {}", "Pa"),
+    "_p_min": ("least pressure so far at {}", "Pa"),
     "_force_x": ("force of the gas on {}, along x", "kg s-2"),
     "_force_y": ("force of the gas on {}, along y", "kg s-2"),
     "_moment": ("moment of the gas on {}, anticlockwise", "kg m s-2"),

@@ -59,8 +59,8 @@ add_advected_losses(Grid grid, Sums sums, Table control_volume, const Number *cu
 KERNEL(entries, sums)
 add_pressure_losses(Grid grid, Sums sums, Table control_volume, Gas gas,
                     const double *background_rows, const Number *cut_cells, double dt,
-                    double gravity, double p0_change, In<StateField> state, const Number *pressure,
-                    Number *losses) {
+                    double gravity, double p0_change, Index has_force, In<StateField> state,
+                    const Number *pressure, Number *losses) {
   const Isentrope isentrope(gas);
   for_band(grid, sums, control_volume, 3, losses, [=](const ControlEntry &face) LAMBDA {
     const Axis axis = axis_of(grid, face.axis);
@@ -73,7 +73,8 @@ add_pressure_losses(Grid grid, Sums sums, Table control_volume, Gas gas,
       return (1.0 + ref(n).perturbation) *
              isentrope.to_pressure((1.0 / (1.0 + p0_change)) * solved);
     };
-    Real q = face.is_wide ? centred(departure(-2), departure(-1), departure(0), departure(1))
+    Real q = face.is_wide ? centred(departure(-2), departure(-1), departure(0), departure(1),
+                                    outer_weight(has_force))
                           : 0.5 * (departure(-1) + departure(0));
     q = (gas.p0 * gas.per_mach2) * (q + 0.5 * (ref(-1).perturbation + ref(0).perturbation));
     // On the bottom and top boundaries, the background is that of the adjacent cell. Add the weight

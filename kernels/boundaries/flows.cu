@@ -79,17 +79,19 @@ add_advected_flows(Grid grid, Index axes, double dt, double weight, Index is_lim
   });
 }
 
-// Adds the impulse of a low-Mach step's last `pressure`, which is measured from the new p0 of
-// `gas`. Its ghost cells must be filled.
+// Adds the impulse of a low-Mach stage's `pressure`, which is measured from the p0 of `gas`. Its
+// ghost cells must be filled. It is interpolated as the scheme does, unless a force balances it.
 KERNEL(lines, grid)
 add_pressure_flows(Grid grid, Gas gas, const double *background_rows, double dt, double gravity,
-                   double p0_change, Optional<const Number *> cut_cells, In<StateField> state,
-                   const Number *pressure, Number *flows) {
+                   double p0_change, Index has_force, Optional<const Number *> cut_cells,
+                   In<StateField> state, const Number *pressure, Number *flows) {
   const Isentrope isentrope(gas);
   for_side_faces(grid, 3, bool(cut_cells), cut_cells, flows, [=](const SideFace &face) LAMBDA {
     const Axis axis = axis_of(grid, face.along_y);
     const BackgroundRow ref = Background<true>{background_rows}.at(face.edge / grid.pitch - GHOSTS);
-    const double solved = 0.5 * (pressure[face.low] + pressure[face.low - axis.stride]);
+    const auto at = [&](int n) LAMBDA { return Real(pressure[face.low + n * axis.stride]); };
+    const double solved = scalar(
+        centred(at(-2), at(-1), at(0), at(1), has_force || cut_cells ? 0.0 : outer_weight(false)));
     const double compression =
         scalar(isentrope.to_pressure(ref.per_exner * solved / (1.0 + p0_change)));
     const double q = gas.p0 * (ref.perturbation + (1.0 + ref.perturbation) * compression);

@@ -112,10 +112,25 @@ fill_pressure_ghosts(Grid grid, Table sides, Table relaxed_velocity, const doubl
   });
 }
 
+// Returns rho / P beyond the floor or the lid, with a limited extrapolation of the slope. A mirror
+// image would make a smooth stratification look like an extremum. The limiter would then mix the
+// first two rows, and that would feed energy to gravity waves.
+INLINE double continued_stratification(const Grid &grid, const Ghost &ghost, const Number *chi) {
+  const Index edge = edge_cell(ghost);
+  const double image = chi[ghost.from];
+  if (grid.ny < 3 && kind_of_side(grid, true, ghost.outward < 0.0) != NEIGHBOUR)
+    return image;
+  const double near = chi[edge] - chi[edge + ghost.inward],
+               far = chi[edge + ghost.inward] - chi[edge + 2 * ghost.inward];
+  const double beyond = 2.0 * near - far;
+  const double slope = beyond * far > 0.0 ? (fabs(beyond) < fabs(far) ? beyond : far) : 0.0;
+  return fmax(image + (2 * ghost.layer + 1) * slope, 0.5 * image);
+}
+
 // Fills the ghost cells of rho / P, the velocities and P, along the axes whose bits are in `axes`.
 KERNEL(lines, grid)
 fill_advected_ghosts(Grid grid, Table sides, const double *background_rows, Gas gas, Index axes,
-                     double p0_change, In<StateField> state, In<FaceField> fluxes,
+                     double gravity, double p0_change, In<StateField> state, In<FaceField> fluxes,
                      Out<AdvectedField> advected, Number *rho_theta) {
   const Isentrope isentrope(gas);
   const auto fill = [=](auto condition, const Ghost &ghost) LAMBDA {
@@ -136,6 +151,8 @@ fill_advected_ghosts(Grid grid, Table sides, const double *background_rows, Gas 
       advected[ghost.at + n * grid.field_size] =
           condition.MIRRORS && n == 1 + ghost.along_y ? -value : value;
     }
+    if (condition.MIRRORS && ghost.along_y && gravity > 0.0)
+      advected[ghost.at] = continued_stratification(grid, ghost, advected);
     if (condition.FIXES_PRESSURE && ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0) {
       const Beside ref(grid, background_rows, ghost);
       advected[ghost.at] =

@@ -205,6 +205,10 @@ add_viscous_acceleration(Grid grid, double dt, In<VectorField> rates, Out<Vector
 // Measures a step's diffusion, after the second stage's pressure has acted on the `velocities`. It
 // reduces to the largest changes that diffusion took part in: of the velocity, of the velocity by
 // the projection alone, and of the temperature. The extremes of the temperature follow.
+//
+// Where the divergence exceeds the vorticity, as in a flame, the velocity's changes are weighted by
+// their ratio. The pressure takes up a viscous stress without rotation, so that moves no gas. The
+// state must have its ghost cells.
 KERNEL(cells, grid)
 measure_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells, double dt,
                   In<StateField> state, In<VectorField> velocities, In<DiffusedField> solution,
@@ -217,10 +221,17 @@ measure_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_
     const Real u = cell.load(velocities), v = cell.load(velocities + grid.field_size);
     const auto lower = [](Real a, Real b) LAMBDA { return minimum(absolute(a), absolute(b)); };
     const Real whole = diffusion.is_whole(cell), now = (gas.p0 + a.q) / (d.constant * a.rho);
+    const auto slope = [&](int component, const Axis &axis) LAMBDA {
+      const Number *field = state + (1 + component) * grid.field_size;
+      return axis.per_span(cell) * (cell.load(field, axis.stride) - cell.load(field, -axis.stride));
+    };
+    const Real divergence = absolute(slope(0, axis_of(grid, 0)) + slope(1, axis_of(grid, 1))),
+               vorticity = absolute(slope(1, axis_of(grid, 0)) - slope(0, axis_of(grid, 1)));
+    const Real weight = if_above(divergence, vorticity, vorticity / divergence, 1.0);
     const auto in_gas = [&](Real value)
                             LAMBDA { return if_above(whole, 0.0, value, Largest::identity); };
-    return Values<5>{{in_gas(maximum(lower(own.u, u - a.u), lower(own.v, v - a.v))),
-                      in_gas(maximum(lower(own.u, u - x.u), lower(own.v, v - x.v))),
+    return Values<5>{{in_gas(weight * maximum(lower(own.u, u - a.u), lower(own.v, v - a.v))),
+                      in_gas(weight * maximum(lower(own.u, u - x.u), lower(own.v, v - x.v))),
                       in_gas(lower(own.h, x.h - now)), in_gas(now), in_gas(-now)}};
   });
 }

@@ -25,16 +25,16 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
                                 : !wraps * (count - 1);
     };
     const Index from = index_of(grid, inside(0), inside(1)), to = index_of(grid, at[0], at[1]);
-    double values[3] = {fields[from], fields[from + grid.field_size],
-                        fields[from + 2 * grid.field_size]};
-    const double h = values[2];
+    Values<3, double> own{
+        {fields[from], fields[from + grid.field_size], fields[from + 2 * grid.field_size]}};
+    const double h = own.of[2];
     bool is_image = true; // a plain image must have the same bits as another rank's row would
     if (holds_energy)
-      values[2] = scalar(temperature_of(gas, d, {values[0], values[1], values[2]}));
-    UNROLL
-    for (int axis = 0; axis < 2; ++axis) {
+      own.of[2] = scalar(temperature_of(gas, d, {own.of[0], own.of[1], own.of[2]}));
+    // Applies the condition of the boundary that the ghost lies beyond along one axis, if any.
+    const auto reflected = [&](Values<3, double> a, int axis) LAMBDA {
       if (at[axis] >= 0 && at[axis] < (axis ? grid.ny : grid.nx))
-        continue;
+        return a;
       const bool high = at[axis] >= 0;
       const BoundaryData given =
           given_on(grid, dirichlet, 2 * axis + high, at[1 - axis], DIRICHLET_ROWS);
@@ -42,18 +42,27 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
       for (int n = 0; n < 3; ++n) {
         const double weight = (is_frozen ? n == TEMPERATURE : 2.0) * given[FIXED_WEIGHTS + n];
         if (weight > 0.0)
-          values[n] = weight * boundary_weight * given[n] + (1.0 - weight) * values[n],
+          a.of[n] = weight * boundary_weight * given[n] + (1.0 - weight) * a.of[n],
           is_image = false;
       }
       if (!is_frozen && given[HEAT_FLUX] != 0.0) { // impose the gradient that conducts this flux
         const Cell edge = single_cell(grid, from);
         const Coefficients c = diffusion.coefficients(edge, axis_of(grid, axis), high);
         const Real conductivity = c.conductivity - (d.holds_energy * d.constant) * c.eddy;
-        values[2] += boundary_weight * scalar(diffusion.normalised(edge, given[HEAT_FLUX])) /
-                     scalar(conductivity * axis_of(grid, axis).per_gap(edge, high));
+        a.of[2] += boundary_weight * scalar(diffusion.normalised(edge, given[HEAT_FLUX])) /
+                   scalar(conductivity * axis_of(grid, axis).per_gap(edge, high));
         is_image = false;
       }
-    }
+      return a;
+    };
+    // In a corner the two conditions may disagree. The mean of both orders favours neither axis.
+    const Values<3, double> x_first = reflected(reflected(own, 0), 1);
+    const bool is_corner = side >= 2 && (along < 0 || along == grid.nx);
+    const Values<3, double> y_first = is_corner ? reflected(reflected(own, 1), 0) : x_first;
+    double values[3];
+    UNROLL
+    for (int n = 0; n < 3; ++n)
+      values[n] = 0.5 * (x_first.of[n] + y_first.of[n]);
     if (holds_energy)
       values[2] =
           is_image ? h : d.heat_capacity * values[2] + scalar(kinetic(gas, values[0], values[1]));
@@ -65,13 +74,14 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
 
 constexpr double NORMAL_STRESS_BOUND = 1.4; // 4 / 3, with room for the cross terms
 
-// Reduces to upper bounds on the decay rates of velocity and temperature, and to a flag that is 1
-// if any coefficient is negative or not finite.
+// Reduces to upper bounds on the decay rates of velocity and temperature, to the largest
+// thermal diffusivity, and to a flag that is 1 if any coefficient is negative or not finite.
 KERNEL(cells, grid)
 fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double *reduced) {
   const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
-  reduce_cells<Largest, 3>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    Real viscous = HAS_METRIC ? diffusion.hoop_damping(cell) : 0.0, thermal = 0.0, wrong = 0.0;
+  reduce_cells<Largest, 4>(grid, reduced, [=](const Cell &cell) LAMBDA {
+    Real viscous = HAS_METRIC ? diffusion.hoop_damping(cell) : 0.0, thermal = 0.0,
+         conductivity = 0.0, wrong = 0.0;
     UNROLL
     for (int face = 0; face < 4; ++face) {
       const Axis axis = axis_of(grid, face / 2);
@@ -79,11 +89,14 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double 
       const Real link = 2.0 * axis.conductance(cell, face % 2);
       viscous = mul_add(link, mul_add(NORMAL_STRESS_BOUND, c.viscosity, c.eddy), viscous);
       thermal = mul_add(link, c.conductivity, thermal);
+      conductivity = maximum(conductivity, c.conductivity);
       wrong = if_above(HUGE_REAL, c.viscosity + c.conductivity,
                        if_above(0.0, minimum(c.viscosity, c.conductivity), 1.0, wrong), 1.0);
     }
     const Real volume = reciprocal(diffusion.own(cell, DENSITY));
-    return Values<3>{{volume * viscous, (1.0 / d.heat_capacity) * volume * thermal, wrong}};
+    const Real per_capacity = (1.0 / d.heat_capacity) * volume;
+    return Values<4>{
+        {volume * viscous, per_capacity * thermal, per_capacity * conductivity, wrong}};
   });
 }
 

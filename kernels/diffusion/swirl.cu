@@ -28,8 +28,10 @@ assemble_swirl_viscosity(Grid grid, Gas gas, Diffusive d, const Number *frozen, 
 }
 
 // Sets each ghost to the boundary's angular velocity. It matters only on a Dirichlet face.
+// The work through a face is proportional to ghost^2 - cell^2. With `for_work`, the ghost is such
+// that this is the work at the boundary's own velocity, and so vanishes on a wall at rest.
 KERNEL(ghosts, grid)
-fill_swirl_ghosts(Grid grid, Table dirichlet, Number *field) {
+fill_swirl_ghosts(Grid grid, Table dirichlet, Index for_work, Number *field) {
   for_ghosts(grid, dirichlet, 1, [=](Index whole, const Ghost &ghost) LAMBDA {
     const Cell edge = single_cell(grid, edge_cell(ghost));
     const Axis axis = axis_of(grid, ghost.along_y);
@@ -37,8 +39,8 @@ fill_swirl_ghosts(Grid grid, Table dirichlet, Number *field) {
                                 ? axis.look(edge, FACE_PER_RADIUS, ghost.outward > 0.0, 0.0)
                                 : per_radius_of(grid, edge);
     const BoundaryData given = given_on(grid, dirichlet, ghost.side(), ghost.along, DIRICHLET_ROWS);
-    field[ghost.at] =
-        whole == PERIODIC ? field[ghost.from] : given[FIXED_SWIRL] * scalar(per_radius);
+    const double own = field[ghost.from], wall = given[FIXED_SWIRL] * scalar(per_radius);
+    field[ghost.at] = whole == PERIODIC ? own : for_work ? hypot(own - wall, wall) : wall;
   });
 }
 

@@ -1,5 +1,6 @@
 // Statistics over time: the means of fields, and the change that remains before a steady state.
 
+#include "boundaries/ghost.cuh"
 #include "loops.cuh"
 #include "metric.cuh"
 
@@ -20,6 +21,44 @@ enum AveragedField {
   OF_DIVERGENCE,
   OF_TRACERS
 };
+
+// Extrapolates the velocity into the first ghost cells, along the parabola through up to three
+// cells. Central differences then become one-sided ones of second order, for any type of boundary.
+// Periodic sides and the rows of other ranks must already have two layers.
+KERNEL(lines, grid)
+extrapolate_velocity(Grid grid, Index conserved, Optional<const Number *> cut_cells,
+                     Out<StateField> state) {
+  for_points(given_length(grid) - 2 * GHOSTS, 4, [=](Index along, Index side) LAMBDA {
+    const bool along_y = side >= 2, high = side % 2;
+    const Index kind = kind_of_side(grid, along_y, high), count = along_y ? grid.ny : grid.nx;
+    if (along >= (along_y ? grid.nx : grid.ny) || kind == NEIGHBOUR || kind == PERIODIC)
+      return;
+    const Axis axis = axis_of(grid, along_y);
+    const Index first = high * (count - 1), inward = high ? -axis.stride : axis.stride;
+    const Index edge = along_y ? index_of(grid, along, first) : index_of(grid, first, along);
+    const Index reach = count + 2 * (kind_of_side(grid, along_y, !high) == NEIGHBOUR);
+    // These refer to the outer face of the cell that lies n cells in from the edge.
+    const auto gap = [&](int n) LAMBDA {
+      return double(scalar(axis.gap(single_cell(grid, edge + n * inward), high)));
+    };
+    const auto is_open = [&](int n) LAMBDA {
+      const Index face = edge + n * inward + high * axis.stride;
+      return n < reach && (!cut_cells || cut_cells[grid.field_size + axis.component + face] > 0.0);
+    };
+    state[edge - inward] = state[edge];
+    for (int component = 1; component < 3; ++component) {
+      Number *field = state + component * grid.field_size;
+      const auto velocity = [&](int n) LAMBDA {
+        return field[edge + n * inward] / (conserved ? double(state[edge + n * inward]) : 1.0);
+      };
+      const auto slope = [&](int n) LAMBDA { return (velocity(n) - velocity(n - 1)) / gap(n); };
+      double value = velocity(0) - (is_open(1) ? gap(0) * slope(1) : 0.0);
+      if (is_open(1) && is_open(2))
+        value += gap(0) * (gap(0) + gap(1)) * (slope(2) - slope(1)) / (gap(1) + gap(2));
+      field[edge - inward] = value * (conserved ? double(state[edge]) : 1.0);
+    }
+  });
+}
 
 // Evaluates those fields in one cell, in doubles. Derivatives need the state's ghost cells.
 struct Fields {
@@ -107,7 +146,7 @@ gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index cons
       const double now = values.of(int(fields[n]), at),
                    half = averaging.elapsed > 0.0 ? 0.5 * (now - last) : 0.0;
       const double departure = (now - half) - mean;
-      mean += fraction * departure;
+      mean = averaging.elapsed > 0.0 ? mean + fraction * departure : now;
       variance =
           (1.0 - fraction) * (variance + fraction * departure * departure) + fraction * half * half;
       last = now;

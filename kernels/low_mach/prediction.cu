@@ -32,18 +32,24 @@ INLINE Real fall_across(const LowMachBackground &background, const Apertures &ap
          apertures.beside(cell, axis.number, 1, departure);
 }
 
+// Stiff viscosity can leave noise in the cell velocities that the face fluxes, which set the step,
+// do not have. In thin cells, central advection by that noise would be unstable. So the predictor
+// may exceed a few times the speed on its faces only by this Courant number.
+constexpr double MAX_NOISE_COURANT = 0.02;
+
 // The explicit velocity predictor, without which the pressure would be only first order:
 //
 // u* = u - tau (u . grad) u + tau (acceleration by pressure, gravity and other forces).
 //
 // The last term is limited to `max_change`, because acoustic pressure acts for far less than a
-// step. With `includes_pressure`, `accelerations` already includes pressure and gravity.
+// step. With `includes_pressure`, `accelerations` already includes pressure and gravity. The
+// `viscous` acceleration is added in any case.
 KERNEL(cells, grid)
 predict_velocity(Grid grid, Variant variant, const double *background_rows,
                  Optional<const Number *> cut_cells, Optional<In<VectorField>> force, Gas gas,
                  double tau, double max_change, double gravity, Index includes_pressure,
-                 Optional<In<VectorField>> accelerations, In<StateField> state,
-                 Out<StateField> predictor) {
+                 Optional<In<VectorField>> accelerations, Optional<In<VectorField>> viscous,
+                 In<FaceField> fluxes, In<StateField> state, Out<StateField> predictor) {
   const LowMachBackground background{background_rows};
   const Apertures apertures(grid, cut_cells);
   const Number *q = state + 3 * grid.field_size;
@@ -72,8 +78,18 @@ predict_velocity(Grid grid, Variant variant, const double *background_rows,
       if (accelerations)
         gain = mul_add(tau, cell.load(accelerations + number * grid.field_size),
                        includes_pressure ? 0.0 : gain);
-      cell.store(predictor + (1 + number) * grid.field_size,
-                 moved[number] + clamped(gain, -max_change, max_change));
+      if (viscous)
+        gain = mul_add(tau, cell.load(viscous + number * grid.field_size), gain);
+      Real velocity = moved[number] + clamped(gain, -max_change, max_change);
+      if (viscous) {
+        const Axis axis = axis_of(grid, number);
+        const Real on_faces = absolute(cell.load(fluxes + axis.component)) +
+                              absolute(cell.load(fluxes + axis.component, axis.stride));
+        const Real limit = mul_add(2.0 * background.at(cell.row).per_rho_theta, on_faces,
+                                   (MAX_NOISE_COURANT / tau) * axis.width(cell));
+        velocity = clamped(velocity, -limit, limit);
+      }
+      cell.store(predictor + (1 + number) * grid.field_size, velocity);
     }
   });
 }

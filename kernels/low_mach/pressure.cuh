@@ -45,6 +45,7 @@ struct PressureAcceleration {
 
   // Returns the values on the cell's low face, and at its centre.
   INLINE Pair<Real, Real> on_face_and_cell(const Cell &cell, const Axis &axis) const {
+    constexpr double OUTER = outer_weight(IS_FORCED);
     const auto below = on_faces(cell, axis, -1), above = on_faces(cell, axis, 1);
     if constexpr (IS_CUT) { // an outer face is weighted by its aperture
       const auto far = [&](Real pressure_force, Real near, int shift) LAMBDA {
@@ -53,9 +54,9 @@ struct PressureAcceleration {
       };
       const Real low = apertures.if_open(cell, axis.number, 0, below.second, 0.0),
                  high = apertures.if_open(cell, axis.number, 1, above.first, 0.0);
-      return {low, apertures.volume_fraction(cell) *
-                       centred(far(below.first, low, -1), low, high, far(above.second, high, 2))};
+      return {low, apertures.volume_fraction(cell) * centred(far(below.first, low, -1), low, high,
+                                                             far(above.second, high, 2), OUTER)};
     }
-    return {below.second, centred(below.first, below.second, above.first, above.second)};
+    return {below.second, centred(below.first, below.second, above.first, above.second, OUTER)};
   }
 };

@@ -86,6 +86,17 @@ assemble_first_reactions(Grid grid, double rhie_chow, In<StateField> state,
   });
 }
 
+// Lets a stage's diffusive `heating` expand the gas whose `chi` = rho / P the reactions start from.
+KERNEL(cells, grid)
+warm_by_diffusion(Grid grid, Gas gas, double tau, In<StateField> state, const Number *heating,
+                  Number *chi) {
+  for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real p = gas.p0 + cell.load(state + 3 * grid.field_size);
+    const Real expansion = tau * gruneisen(gas) * cell.load(heating) / bulk_modulus(gas, p);
+    cell.store(chi, cell.load(chi) / maximum(1.0 + expansion, 0.5));
+  });
+}
+
 // Advects a tracer for `tau` with the state's velocities. Its ghost cells must be filled.
 KERNEL(cells, grid)
 predict_tracer(Grid grid, Optional<const Number *> cut_cells, double tau, In<StateField> state,

@@ -34,7 +34,7 @@ def along(case, name, **overrides):
 def test_a_turning_hot_cylinder_has_the_exact_shear_and_heat_flux():
     more = {"obstacles": CIRCLES, "gas.viscosity": 0.05, "gas.conductivity": 0.2, "gas.mach": 1e-3}
     more |= {"grid.x": [-0.503, 0.497], "grid.y": [-0.49, 0.51], "scheme.sound": "skip"}
-    wall, last = along(box((64, 64), end=2), "rotor", **more)
+    wall, last = along(box((64, 64), end=2), "rotor", **more | {"time.cfl": 0.6})
     assert wall["s"][-1] == pytest.approx(0.4 * np.pi, rel=0.01) and (np.diff(wall["s"]) > 0).all()
     np.testing.assert_allclose(np.hypot(wall["x"], wall["y"]), 0.2, rtol=2e-3)
     # The arc runs clockwise, and the gas holds the rotor back.
@@ -77,3 +77,13 @@ def test_check_draws_a_case(name):
     # The first body, or without bodies the first patch, has the first colour of Matplotlib's cycle.
     pixels = np.asarray(Image.open(f"{name}-grid.png").convert("RGB"))
     assert (pixels == (31, 119, 180)).all(axis=-1).sum() > 200
+
+
+@pytest.mark.slow
+def test_the_initial_state_and_tracers_may_share_helpers():
+    case = box((16, 16), "open", "open", 0.02, warm="1 + y", temperature="warm", u=0.5)
+    more = {"obstacles.rod": "hypot(x - 0.5, y - 0.5) - 0.2", "tracers.dye": "1 / warm"}
+    gpueuler.run(case, "out.nc", overrides=more, quiet=True)
+    assert main(["surface", "out.nc", "rod", "-o", "rod.csv"]) == 0
+    rod = np.genfromtxt("rod.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(rod["temperature"], 1 + rod["y"], rtol=0.25)

@@ -39,7 +39,7 @@ def test_a_step_allocates_nothing_and_waits_little(double, scheme, launches, syn
     simulation = stepped(case, "cuda", 1)
     double.counts.clear()
     double.largest_transfer = 0
-    simulation.step()
+    simulation.step(1e3)
     assert double.counts == {"launches": launches, "synchronisations": synchronisations}
     assert double.largest_transfer <= 8 * 3 * EXTREMES  # a reduction for each stage
 

@@ -104,3 +104,22 @@ def test_all_of_it_resumes_to_the_bit(scheme, precision):
     with xarray.open_dataset(whole) as expected, xarray.open_dataset(parts) as found:
         assert np.isnan(expected.u_mean[0]).all() and expected.u_rms[-1].max() > 0
         xarray.testing.assert_equal(found, expected)
+
+
+def test_a_flow_that_is_steady_before_its_means_begin_is_its_own_mean():
+    data = gpueuler.run(couette("skip", **{"output.average_from": 900}), "out.nc", quiet=True)
+    last = data.to_xarray().isel(time=-1)
+    assert last.time < 900 and (last.u_rms == 0).all()
+    np.testing.assert_allclose(last.u_mean[:, 0], last.y, atol=1e-3)
+
+
+@pytest.mark.slow
+def test_forces_do_not_jump_at_snapshots():
+    wing = {"obstacles.wing": {"naca": "2412", "angle": 3, "at": [1, 1.03]}, "output.every": 3.3}
+    case = box((72, 48), "open", "open", 40, (3, 2), rho=1.4, u=0.5)
+    gpueuler.run(case, "out.nc", overrides=wing | {"output.history_steps": 1}, quiet=True)
+    rows = np.genfromtxt("out.nc.csv", delimiter=",", names=True)
+    drag = rows["wing_force_x"]
+    for time in (33, 36.3, 39.6):
+        (row,) = np.flatnonzero(np.isclose(rows["time"], time))
+        assert drag[row] == pytest.approx(drag[row - 4 : row - 1].mean(), rel=0.005)

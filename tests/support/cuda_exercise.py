@@ -43,8 +43,9 @@ EXERCISES = {
     "stretched": (1, {}),
     "slow-sealed": (1, MILD),
     "fast-sealed": (1, MILD),
-    "slow-reacting": (1, NO_BODY),
+    "slow-reacting": (2, NO_BODY),
     "fast-reacting": (4, NO_BODY),
+    "peaks": (1, LOOSE),
 }
 
 

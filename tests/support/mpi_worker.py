@@ -48,6 +48,7 @@ def cases(backend, ranks):
     found["symmetric"] = lopsided("compressible", "open-y", **brief, **{"scheme.symmetric": True})
     seed = xarray.DataArray(1 + np.random.default_rng(0).random((7, 5)), dims=("y", "x"))
     more = {"initial.jump": seed, "initial.u": "0.1 * noise(1)", "probes.a": [0.7, 0.15]}
+    more |= {"output.peaks": backend != "numpy"}
     found["seeded"] = lopsided("compressible", **brief, **more)
     for scheme, mix in (("slow-terms", "open-x"), ("fast-terms", "open-x"), ("heavy", "periodic")):
         found[f"bodies-{scheme}"] = obstructed(scheme, mix, **brief)

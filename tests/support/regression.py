@@ -25,6 +25,8 @@ NORMS = Path(__file__).parents[1] / "fixtures" / "regression-norms.json"
 SYMMETRIC = {"scheme.symmetric": True}
 FLOAT32 = {"scheme.precision": "float32"}
 UNIFORM_DENSITY = {"initial.jump": 0, "initial.rho": "1 + jump"}
+PEAKS = {"output.peaks": True, "probes.a": [0.3, 0.52], "initial.p": "1 + 0.01 * cos(2 * pi * x)"}
+COMPILED_ONLY = {"peaks"}  # the NumPy back end refuses these cases
 WARM_RAMP = {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}
 
 
@@ -76,6 +78,7 @@ CASES = {
     "fast-reacting": _case(reacting, "fast-terms"),
     "slow-drag": _case(lopsided, "low-mach", "open-x", **{"source.acceleration": ["-9 * u", "u"]}),
     "regime-change": _case(_accelerated),
+    "peaks": _case(_accelerated, **PEAKS),
     "new-background": _case(_heated_atmosphere),
     # Patches, an axis, and swirl.
     "slow-patches": _case(patched, "skip"),
@@ -103,7 +106,9 @@ def coarse(name, **more):
     case = load_case(name)
     limits = (96, 48) if case.obstacles else (24, 16)
     cells = [min(count, limit) for count, limit in zip(case.cells, limits, strict=True)]
-    return load_case(name, {"grid.cells": cells} | more)
+    # A thin interface between the cell centres would leave only rounding noise.
+    wide = {"constants.width": 0.2} if name == "rayleigh-taylor" else {}
+    return load_case(name, {"grid.cells": cells} | wide | more)
 
 
 SHIPPED = sorted(path.stem for path in (Path(__file__).parents[2] / "cases").glob("*.toml"))

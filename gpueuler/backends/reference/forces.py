@@ -40,9 +40,10 @@ def add_pressure_losses(
 ):
     fields = Background(grid, args.background_rows).fields
     compression = power_less_one(pressure / (fields.exner * (1 + p0_change)), gas.gamma)
+    outer = 1 / 24 if args.has_force else 1 / 12
     departure = (1 + fields.perturbation) * compression
     for axis in axes(grid):
-        interpolated = axis.on_faces(departure), centred(axis.cells(departure, 2))
+        interpolated = axis.on_faces(departure), centred(axis.cells(departure, 2), outer)
         for is_wide, own in enumerate(interpolated):
             q = gas.p0 / gas.mach2 * (own + axis.on_faces(fields.perturbation))
             for end, kind in ((0, grid.south), (-1, grid.north)) if axis.number else ():

@@ -118,8 +118,9 @@ class Axis:
         shut = 1 - np.minimum(self.cells(weights.apertures[self.number], 2)[:, 1:], 1)
         on_faces = np.where(shut < 1, on_faces, 0)
         jumps = np.diff(on_faces)
-        beside_walls = (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2]) / 12
-        on_cells = centred(on_faces) + beside_walls
+        outer = 1 / 12 if weights.force is None else 1 / 24
+        beside_walls = outer * (shut[:, 3:] * jumps[:, 2:] - shut[:, :-3] * jumps[:, :-2])
+        on_cells = centred(on_faces, outer) + beside_walls
         return on_faces[:, 1:-1], weights.volume_fraction * self.turned(on_cells)
 
 
@@ -127,8 +128,9 @@ def axes(grid: Grid) -> Iterator[Axis]:
     return (Axis(grid, number) for number in (0, 1))
 
 
-def centred(values: Array) -> Array:
-    return (7 * (values[:, 1:-2] + values[:, 2:-1]) - (values[:, :-3] + values[:, 3:])) / 12
+def centred(values: Array, outer: float = 1 / 12) -> Array:
+    inner = values[:, 1:-2] + values[:, 2:-1]
+    return 0.5 * inner + outer * (inner - values[:, :-3] - values[:, 3:])
 
 
 def divergence(grid: Grid, fluxes: Array) -> Array:

@@ -41,7 +41,14 @@ def predict_velocity(
             gain += tau * gravity * (held / rho - 1)
         if accelerations is not None:
             gain = gain * (not includes_pressure) + tau * cells_of(grid, accelerations[axis.number])
+        if args.viscous is not None:
+            gain = gain + tau * cells_of(grid, args.viscous[axis.number])
         velocities[axis.number] += gain.clip(-max_change, max_change)
+        if args.viscous is not None:
+            faces, own = np.abs(axis.faces(args.fluxes)), axis.turned(velocities[axis.number])
+            limit = 2 * (faces[:, 1:] + faces[:, :-1]) / axis.turned(ref.rho_theta)
+            limit += 0.02 / tau * axis.of_cells.width
+            own[:] = own.clip(-limit, limit)
     cells_of(grid, predictor[1:3])[:] = velocities
 
 

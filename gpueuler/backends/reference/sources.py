@@ -55,6 +55,12 @@ def assemble_first_reactions(
     own[2] = cells_of(grid, chi) / (1 - gain / cells_of(grid, rho_theta))
 
 
+def warm_by_diffusion(*, grid, gas, tau, state, heating, chi):
+    p = gas.p0 + cells_of(grid, state[3])
+    expansion = tau * (gas.gamma - 1) * cells_of(grid, heating) / (gas.gamma * p)
+    cells_of(grid, chi)[:] /= np.maximum(1 + expansion, 0.5)
+
+
 def predict_tracer(*, grid, cut_cells, tau, state, tracer, result):
     own, apertures = cells_of(grid, tracer), cut_cells[1:] if cut_cells is not None else None
     rate = sum(

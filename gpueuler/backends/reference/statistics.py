@@ -5,7 +5,8 @@ from numpy import ndarray as Array
 
 from gpueuler.backends.reference.low_mach import Axis
 from gpueuler.grid.layout import cells_of
-from gpueuler.kernel_types import AveragedField
+from gpueuler.grid.remap import extrapolated
+from gpueuler.kernel_types import AveragedField, BoundaryType
 from gpueuler.physics.gas import internal_energy, sound_speed, specific_entropy, to_primitive
 
 
@@ -14,6 +15,23 @@ def _slope(axis: Axis, field: Array, cut_cells: Array | None) -> Array:
     rises = np.where(is_open, np.diff(axis.cells(field, 1)), 0)
     runs = np.where(is_open, np.ones(rises.shape) / axis.of_faces.per_gap, 0)
     return axis.turned((rises[:, 1:] + rises[:, :-1]) / (runs[:, 1:] + runs[:, :-1] + 1e-30))
+
+
+def extrapolate_velocity(*, grid, conserved, cut_cells, state):
+    kinds = grid.west, grid.east, grid.south, grid.north
+    for side, kind in enumerate(kinds):
+        if kind in (BoundaryType.PERIODIC, BoundaryType.NEIGHBOUR):
+            continue
+        axis, inward = Axis(grid, side // 2), slice(None, None, -1 if side % 2 else 1)
+        lines = axis.cells(state, 2)[..., inward][..., 1:]
+        count = min(3, lines.shape[-1] - 3 + 2 * (kinds[side ^ 1] == BoundaryType.NEIGHBOUR))
+        velocities = lines[1:3, :, 1 : 1 + count] / (lines[0, :, 1 : 1 + count] if conserved else 1)
+        if cut_cells is not None:
+            is_open = axis.open_faces(cut_cells, 2)[:, inward][:, 2 : 1 + count]
+            velocities[..., 1:][:, ~is_open] = np.nan
+        gaps = 1 / axis.between(2).per_gap[inward][1:4]
+        lines[0, :, 0] = lines[0, :, 1]
+        lines[1:3, :, 0] = extrapolated(velocities, gaps) * (lines[0, :, 1] if conserved else 1)
 
 
 def gather_moments(*, grid, gas, averaging, fields, conserved, cut_cells, state, tracers, moments):

@@ -73,7 +73,7 @@ def assemble_swirl_viscosity(*, grid, gas, d, frozen, dt, density, swirl, matrix
         axis.faces(matrix[1:])[:] = links * (viscosity + eddy)
 
 
-def fill_swirl_ghosts(*, grid, dirichlet, field):
+def fill_swirl_ghosts(*, grid, dirichlet, for_work, field):
     for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
         axis, end = Axis(grid, side // 2), -(side % 2)
         lines = axis.cells(field, 1)
@@ -82,7 +82,11 @@ def fill_swirl_ghosts(*, grid, dirichlet, field):
         elif kind != BoundaryType.NEIGHBOUR:
             across = Axis(grid, 1 - axis.number).of_cells.per_radius
             given = dirichlet[side, FIXED_SWIRL, GHOSTS:][: axis.length]
-            lines[:, end] = given * across * axis.of_faces.face_per_radius[end]
+            wall, own = (
+                given * across * axis.of_faces.face_per_radius[end],
+                lines[:, -2 if end else 1],
+            )
+            lines[:, end] = np.hypot(own - wall, wall) if for_work else wall
 
 
 def diffuse_by_matrix(*, grid, matrix, fraction, start, x, result):

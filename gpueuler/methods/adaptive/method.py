@@ -14,8 +14,13 @@ from gpueuler.methods.adaptive.low_mach.stepper import LowMachStepper
 from gpueuler.methods.adaptive.regime import sound
 from gpueuler.methods.adaptive.regime.selector import RegimeSelector, regime_for
 from gpueuler.methods.adaptive.regime.sound import SoundChoice
-from gpueuler.methods.adaptive.regime.sound_from_sides import drive_of_sides
-from gpueuler.methods.adaptive.regime.sound_from_terms import expected_steps, with_terms
+from gpueuler.methods.adaptive.regime.sound_from_sides import cost_of_tone, drive_of_sides
+from gpueuler.methods.adaptive.regime.sound_from_terms import (
+    MIN_CONTRAST,
+    expected_steps,
+    wall_contrast,
+    with_terms,
+)
 from gpueuler.methods.adaptive.regime.variation import Variation, domain_crossing_time
 from gpueuler.methods.adaptive.terms.factory import build_terms
 from gpueuler.methods.adaptive.terms.formulas import SourceFormulas
@@ -32,7 +37,7 @@ HEATING_FACTOR = 4  # by which that is smaller for a low-Mach heating, whose err
 class Adaptive(Method):
     """Chooses a regime before each step, and lets that regime's stepper take it."""
 
-    may_halve = True
+    evens_steps = may_halve = True
     forcing: Forcing
 
     @classmethod
@@ -135,6 +140,10 @@ class Adaptive(Method):
     def startup_fraction(self) -> float:
         return low_mach.startup_fraction if (low_mach := self._running_low_mach) else 1.0
 
+    @property
+    def parity(self) -> int | None:
+        return None if self._running_low_mach else self._compressible.parity
+
     def expected_steps(self) -> float:
         """Estimate how many low-Mach steps the terms will make the whole run take."""
         of_diffusion = self._low_mach.expected_diffusive_steps() if self._low_mach else 0.0
@@ -193,6 +202,10 @@ class Adaptive(Method):
             observer.change_regime()
         drive = drive_of_sides(domain, state, self.forcing, time, low_mach.free_pressure)
         drive = with_terms(drive, domain, state, self.forcing, time)
+        drive = drive._replace(cost_of_tone=cost_of_tone(domain, state, self.forcing, time))
+        # A run that began slow and met a hot wall has sound only as a by-product of its heating.
+        if self.selector.switches and wall_contrast(domain, state) > MIN_CONTRAST:
+            drive = drive._replace(is_lasting=True)
         motion, balance_error = low_mach.measure_sound(time), domain.background.balance_error
         choice = sound.choose(self._case, state.extremes, balance_error, time, motion, drive)
         # Steps that the user keeps short resolve sound in the low-Mach regime too.

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from gpueuler.boundaries.cautions import cautions
+from gpueuler.case.model import SWIRL
+from gpueuler.case.source_sampling import unresolved_sources
 from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.initial import fit_background
 from gpueuler.flow.measurements import edge_states, max_swirl
@@ -83,7 +85,27 @@ def derive_from_initial_state(domain: Domain, state: State, ranges: InitialRange
     sides.impose(compressibility <= 1)
     for caution in dict.fromkeys(cautions(case, sides, compressibility)):
         warn(domain, caution)
+    with domain.backend.ranks.together():
+        for caution in (
+            unresolved_sources(case, _typical_gas(domain, state)) if domain.mesh.rank == 0 else ()
+        ):
+            warn(domain, caution)
     return ratio
+
+
+def _typical_gas(domain: Domain, state: State) -> dict[str, float]:
+    """Return values of the flow's own size, which differ so that no source vanishes by chance."""
+    case, extremes = domain.case, state.extremes_with_sides(0.0)
+    speed, p = max(*extremes.speeds, 1e-3 * extremes.c_min), state.gas.p0 + extremes.q_max
+    temperature = 1.1 * p / (case.gas.constant * extremes.rho_min)
+    gas = {
+        "rho": extremes.rho_max,
+        "u": speed,
+        "v": 0.7 * speed,
+        "p": p,
+        "temperature": temperature,
+    }
+    return gas | {SWIRL: 0.4 * speed} | dict.fromkeys(case.tracers, 0.37)
 
 
 def register_derived_state(domain: Domain, state: State, registry: Registry) -> bool:

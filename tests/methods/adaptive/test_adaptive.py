@@ -54,7 +54,7 @@ def test_gresho_at_every_mach_number(mach):
 @pytest.mark.parametrize("mach", [1e-10, 1e-6, 1e-3])
 def test_gresho_table(mach):
     simulation, kept = gresho(mach, 128)
-    assert (simulation.steps, round(kept, 5)) == (141, 0.99987)
+    assert (simulation.steps, round(kept, 5)) == (143, 0.99987)
     assert exact_errors(simulation)[1] == pytest.approx(4.15e-4, abs=2e-6)
     assert np.abs(simulation.fields()["rho"] - 1).max() < 1e-6
 
@@ -101,9 +101,11 @@ def test_si_units_give_the_same_flow(mach):
 
 @pytest.mark.parametrize("mach", [1, 0.3, 0.1, 0.001])
 def test_second_order_on_the_smooth_vortex(mach):
+    """At the lowest Mach number, the error of p on 512^2 cells would be only rounding."""
+    more = {**ADAPTIVE, "gas.mach": mach}
     coarse, fine = (
-        exact_errors(finished("vortex", {**ADAPTIVE, "gas.mach": mach, "grid.cells": [n, n]}))
-        for n in (256, 512)
+        exact_errors(finished("vortex", more | {"grid.cells": [n, n]}))
+        for n in ((256, 512) if mach > 0.01 else (128, 256))
     )
     assert np.log2(np.divide(coarse, fine)).min() > 1.8
 
@@ -216,7 +218,7 @@ def test_acoustic_cfl_caps_the_step_and_frees_a_sound_start():
     )
     simulation.step()
     assert simulation.regime == "low-Mach"
-    assert simulation.acoustic_cfl == pytest.approx(3)
+    assert 2.95 < simulation.acoustic_cfl <= 3  # steps are shortened equally to land on the end
 
 
 def test_a_symmetric_low_mach_flow_stays_symmetric():

@@ -8,7 +8,7 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.advection import advected_fluxes
 from gpueuler.backends.reference.boundaries.lines import EDGE, all_ghosts
 from gpueuler.backends.reference.diffusion.operator import Operator
-from gpueuler.backends.reference.low_mach import Axis, power_less_one
+from gpueuler.backends.reference.low_mach import Axis, centred, power_less_one
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.kernel_types import BoundaryType, Grid
@@ -74,7 +74,7 @@ def add_advected_flows(
 
 
 def add_pressure_flows(
-    *, grid, gas, background_rows, dt, gravity, p0_change, cut_cells, state, pressure, flows
+    *, grid, gas, background_rows, dt, gravity, p0_change, cut_cells, state, pressure, flows, args
 ):
     fields = Background(grid, background_rows).fields
     for axis in _axes(grid, 3):
@@ -82,7 +82,8 @@ def add_pressure_flows(
             np.pad(axis.cells(field), [(0, 0), (1, 0)], "edge")
             for field in (fields.perturbation, fields.exner)
         )
-        solved = 0.5 * (axis.cells(pressure, 1)[:, 1:] + axis.cells(pressure, 1)[:, :-1])
+        is_wide = not args.has_force and cut_cells is None
+        solved = centred(axis.cells(pressure, 2), is_wide / 12)
         compression = power_less_one(solved / (exner * (1 + p0_change)), gas.gamma)
         q = gas.p0 * (perturbation + (1 + perturbation) * compression)
         normal = q / gas.mach2 + _weights_of_halves(axis, gravity, state)

@@ -6,6 +6,7 @@ from numpy import ndarray as Array
 from gpueuler.backends.reference.boundaries.kinds import FIX_PRESSURE, by_bernoulli, inflow_density
 from gpueuler.backends.reference.boundaries.lines import EDGE, Ghosts, all_ghosts
 from gpueuler.backends.reference.low_mach import power_less_one
+from gpueuler.backends.reference.paper_fluxes import minmod
 from gpueuler.backends.reference.weights import Background
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.kernel_types import BoundaryRow, BoundaryType, Gas
@@ -79,7 +80,7 @@ def fill_pressure_ghosts(
 
 
 def fill_advected_ghosts(
-    *, grid, sides, background_rows, gas, axes, p0_change, state, fluxes, advected, rho_theta
+    *, grid, sides, background_rows, gas, axes, p0_change, state, fluxes, advected, rho_theta, args
 ):
     background = Background(grid, background_rows)
     for ghosts in all_ghosts(grid, sides, axes):
@@ -89,6 +90,13 @@ def fill_advected_ghosts(
         ghosts.copy(advected)
         ghosts.copy(rho_theta)
         ghosts.put(normal, -ghosts.source(normal), ghosts.of_kind(BoundaryType.WALL))
+        has_three_rows = grid.ny > 2 or BoundaryType.NEIGHBOUR in (grid.south, grid.north)
+        if args.gravity and ghosts.axis.number and has_three_rows:
+            near, far = -np.diff(ghosts.lines(advected[0])[:, EDGE : EDGE + 3]).T
+            slope = minmod(2 * near - far, far)
+            image = ghosts.source(advected[0])
+            continued = np.maximum(image + (2 * ghosts.layer + 1) * slope, 0.5 * image)
+            ghosts.put(advected[0], continued, ghosts.of_kind(BoundaryType.WALL))
         on_inflow = _inflow_rho_theta(gas, ref, ghosts, p0_change, state)
         ghosts.put(rho_theta, on_inflow, ghosts.of_kind(BoundaryType.INFLOW))
         compression = 1 + power_less_one(np.array(p0_change), gas.gamma)

@@ -129,5 +129,7 @@ def measure_diffusion(*, grid, gas, d, cut_cells, dt, state, velocities, solutio
     earlier = cells[1:3], x[:2]
     moved = (np.minimum(own[:2], np.abs(final - other)).max(axis=0) for other in earlier)
     found = np.array([*moved, np.minimum(own[2], np.abs(x[2] - now)), now, -now])
+    (u_x, u_y), (v_x, v_y) = ([axis.difference(own) for axis in axes(grid)] for own in state[1:3])
+    found[:2] *= np.fmin(1, np.abs(v_x - u_y) / np.abs(u_x + v_y))
     is_whole = is_uncut(grid, cut_cells if d.is_cut else None)
     reduced[:5] = found[:, is_whole].max(axis=1, initial=-np.inf)

@@ -174,40 +174,46 @@ def _without_bodies(grid: Grid, gas: Gas, d: Diffusive, frozen: Array) -> Operat
 
 def fill_diffusion_ghosts(*, grid, gas, d, frozen, is_frozen, dirichlet, boundary_weight, fields):
     padded, operator = cells_of(grid, fields[:3], 1), _without_bodies(grid, gas, d, frozen)
-    for side, kind in enumerate((grid.west, grid.east, grid.south, grid.north)):
-        if kind == BoundaryType.NEIGHBOUR:
-            continue
-        lines = padded[:, 1:-1] if side < 2 else padded.swapaxes(1, 2)
-        lines = lines[..., :: -1 if side % 2 else 1]
-        values = lines[..., -2 if kind == BoundaryType.PERIODIC else 1].copy()
-        given = dirichlet[side, :, GHOSTS - side // 2 :][:, : values.shape[1]]
-        weights = given[4:7] * ([[0], [0], [1]] if is_frozen else 2)
-        flux = given[8] * (not is_frozen)
-        holds_h = (weights.any(axis=0) | (flux != 0)) & (d.holds_energy and not is_frozen)
-        values[2] = np.where(holds_h, operator.temperature(values), values[2])
-        reflected = weights * boundary_weight * given[:3] + (1 - weights) * values
-        values = np.where(weights > 0, reflected, values)
-        if flux.any():
-            axis, end = Axis(grid, side // 2), -(side % 2)
-            _, eddy, conductivity = operator.coefficients(axis)
-            conductivity = conductivity - d.holds_energy * d.constant * eddy
-            links = (conductivity * axis.of_faces.per_gap)[:, end]
-            links /= axis.cells(operator.per_pressure)[:, end]
-            values[2] += boundary_weight * flux / np.pad(links, side // 2, "edge")
-        values[2] = np.where(holds_h, d.heat_capacity * values[2] + kinetic(gas, values), values[2])
-        lines[..., 0] = values
+    kinds, holds_h = (
+        (grid.west, grid.east, grid.south, grid.north),
+        d.holds_energy and not is_frozen,
+    )
+    results = []
+    for order in (range(4), range(3, -1, -1)):  # which differ only in the corners
+        result = np.array([*padded[:2], operator.temperature(padded) if holds_h else padded[2]])
+        for side in (side for side in order if kinds[side] != BoundaryType.NEIGHBOUR):
+            lines = (result if side < 2 else result.swapaxes(1, 2))[..., :: -1 if side % 2 else 1]
+            values = lines[..., -2 if kinds[side] == BoundaryType.PERIODIC else 1]
+            given = dirichlet[side, :, GHOSTS - 1 :][:, : values.shape[1]]
+            weights = given[4:7] * ([[0], [0], [1]] if is_frozen else 2)
+            reflected = weights * boundary_weight * given[:3] + (1 - weights) * values
+            lines[..., 0] = np.where(weights > 0, reflected, values)
+            if given[8].any() and not is_frozen:
+                axis, end = Axis(grid, side // 2), -(side % 2)
+                _, eddy, conductivity = operator.coefficients(axis)
+                conductivity = conductivity - d.holds_energy * d.constant * eddy
+                links = (conductivity * axis.of_faces.per_gap)[:, end]
+                links /= axis.cells(operator.per_pressure)[:, end]
+                lines[2, :, 0] += boundary_weight * given[8] / np.pad(links, 1, "edge")
+        results.append(result)
+    mean, is_ghost = np.mean(results, axis=0), np.ones(padded.shape[1:], bool)
+    if holds_h:
+        mean[2] = d.heat_capacity * mean[2] + kinetic(gas, mean)
+    is_ghost[1:-1, 1:-1] = False
+    np.copyto(padded, mean, where=is_ghost)
 
 
 def fastest_diffusion(*, grid, gas, d, frozen, reduced):
-    totals, wrong = np.zeros((2, grid.ny, grid.nx)), False
+    totals, wrong = np.zeros((3, grid.ny, grid.nx)), False
     totals[0] = _without_bodies(grid, gas, d, frozen).hoop_damping
     for axis in axes(grid):
         viscosity, eddy, conductivity = _without_bodies(grid, gas, d, frozen).coefficients(axis)
         both = np.array([1.4 * viscosity + eddy, conductivity / d.heat_capacity])
         low, high = axis.conductances
-        totals += 2 * axis.turned(low * both[..., :-1] + high * both[..., 1:])
+        totals[:2] += 2 * axis.turned(low * both[..., :-1] + high * both[..., 1:])
+        totals[2] = np.maximum(totals[2], axis.turned(np.maximum(both[1, :, :-1], both[1, :, 1:])))
         wrong |= not (np.isfinite(both).all() and min(viscosity.min(), conductivity.min()) >= 0)
-    reduced[:3] = *(totals / cells_of(grid, frozen[DENSITY])).max(axis=(1, 2)), wrong
+    reduced[:4] = *(totals / cells_of(grid, frozen[DENSITY])).max(axis=(1, 2)), wrong
 
 
 def add_wall_heat(*, grid, d, dt, fields, heat, args):

@@ -55,6 +55,11 @@ class CompressibleStepper(Component):
         if self._diffusion:
             self._diffusion.heating.fill(0)
 
+    @property
+    def parity(self) -> int | None:
+        """The errors of the two orders of sweeps cancel after an even number of steps."""
+        return None if self._case.scheme.symmetric else int(not self._x_first)
+
     def max_step(self, time: float) -> float:
         rules = self._case.time
         return min(rules.cfl * self._state.acoustic_time(time), rules.max_dt or math.inf)

@@ -85,7 +85,7 @@ class CompressibleDiffusion(SplitTerm):
         end = self._solve(field, dt) if is_stiff else self._take_stages(dt)
         self._kernels.end_diffusion(dt=dt, end=end, heating=operator.heating, state=field)
         if self._swirl:
-            self._swirl.apply(dt, 0.5, field)
+            self._swirl.apply(dt, 0.5, field, field.energy)
         if self._walls and not is_stiff:  # cut cells have changed as fast as whole ones
             self._walls.redistribute_diffusion(field)
 

@@ -10,12 +10,14 @@ from typing import Any
 from gpueuler.backends.replay import replayed
 from gpueuler.case.model import Case
 from gpueuler.flow import Domain, State
-from gpueuler.grid.fields import AdvectedField, CellField, DiffusedField, VectorField
+from gpueuler.grid.fields import AdvectedField, CellField, DeviceArray, DiffusedField, VectorField
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.methods.adaptive.diffusion.step_limit import Changes, DiffusionLimit
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage
+from gpueuler.methods.adaptive.low_mach.stage_matching import StageMatching
+from gpueuler.methods.adaptive.regime.sound_from_terms import is_isothermal
 from gpueuler.methods.adaptive.terms.base import StageTerm, Terms
 from gpueuler.physics.gas import gruneisen
 from gpueuler.restart import from_saved
@@ -29,6 +31,7 @@ TOLERANCE_AMONG_BODIES = 2.0
 # is unstable once a stage lets heat into much of the domain. So the extrapolation fades out where
 # the Fourier number, diffusivity x tau / length^2, passes this.
 MAX_FOURIER_NUMBER = 1 / 64
+MAX_MATCHED_COUPLING = 0.05  # see step_limit.py; matching the stages would destabilise a larger one
 
 
 class LowMachDiffusion(StageTerm):
@@ -39,6 +42,8 @@ class LowMachDiffusion(StageTerm):
     temperature_deficit: CellField | None = declare(
         when=lambda case: case.obstacles and case.conducts
     )
+
+    _matched: DeviceArray | None = declare(count=2, when=lambda case: case.conducts, restart=True)
 
     @classmethod
     def is_needed(cls, case: Case) -> bool:
@@ -59,21 +64,25 @@ class LowMachDiffusion(StageTerm):
             heating=operator.heating,
             temperature_deficit=self.temperature_deficit,
         )
+        self._matching = None
+        if self._matched is not None:
+            self._matching = StageMatching(self._kernels, self._matched)
         self.solution = operator.iterate  # of the latest stage
         self.limit, self.has_limit = DiffusionLimit(), True
         self._changes = Changes(0.0, 0.0, 0.0, 0.0, 0.0)
         self._is_in_step = False  # which stays True after a step has failed
-        self._extrapolation, grid = 1.0, domain.case.grid
-        lengths = [grid.length(axis) for axis in (0, 1) if grid.cells[axis] > 1]
-        self._length = min(lengths, default=grid.length(0))
+        self._extrapolation = 1.0
 
     def save(self) -> dict[str, Any]:
-        return dataclasses.asdict(self.limit)
+        last_tau = self._matching.last_tau if self._matching else 0.0
+        return dataclasses.asdict(self.limit) | {"last_tau": last_tau}
 
     def load(self, saved: dict[str, Any] | None) -> None:
         self.has_limit = saved is not None  # if not, `enter` must find it from the state
         if saved is not None:
             self.limit = from_saved(DiffusionLimit, saved)
+        if saved is not None and self._matching:
+            self._matching.last_tau = saved["last_tau"]
 
     def enter(self, time: float, sources: StageSources) -> None:
         state = self._state.primitive
@@ -90,7 +99,9 @@ class LowMachDiffusion(StageTerm):
             acceleration=sources.pressure_acceleration.in_cells,
         )
         self._operator.freeze()
-        self.limit = DiffusionLimit.at_start(self._operator)
+        self.limit = DiffusionLimit.at_start(
+            self._operator, is_isothermal(self._domain, self._state)
+        )
 
     def begin_step(self, first: Stage, sources: StageSources) -> None:
         if self._is_in_step:
@@ -98,7 +109,9 @@ class LowMachDiffusion(StageTerm):
         if first.is_startup:
             self.limit.recent_step = 0.0
         self._is_in_step = True
-        sources.viscous_acceleration = self._operator.rates.velocity
+        if self._case.is_viscous:
+            sources.viscous_acceleration = self._operator.rates.velocity
+            sources.reuse_pressure_acceleration()
 
     def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
         step, acceleration = stage.step, sources.pressure_acceleration.in_cells
@@ -151,9 +164,8 @@ class LowMachDiffusion(StageTerm):
     def _assemble_first(self, stage: Stage, acceleration: VectorField) -> None:
         """Find the first stage's explicit part, and freeze the coefficients at mid-step."""
         step, fields, state = stage.step, stage.fields, self._state.primitive
-        diffusivity = self.limit.thermal_rate / (4 * self._mesh.conductance or 1.0)
-        fading = diffusivity * step.tau / (MAX_FOURIER_NUMBER * self._length**2)
-        self._extrapolation = 1 / (1 + fading)
+        fourier_number = step.tau * self.limit.fourier_rate
+        self._extrapolation = 1 / (1 + fourier_number / MAX_FOURIER_NUMBER)
         self._operator.begin_step(stage.start_time, step.dt)
         if self.temperature_deficit is not None:
             self.temperature_deficit.fill(0)
@@ -190,6 +202,10 @@ class LowMachDiffusion(StageTerm):
     ) -> None:
         """Solve a stage that ends at this fraction of the step. Its rates act for `duration`."""
         operator, tau, tolerance = self._operator, stage.tau, TOLERANCE
+        if self._matching:
+            known, guess = operator.known.temperature, operator.iterate.temperature
+            is_on = self.limit.coupling < MAX_MATCHED_COUPLING
+            self._matching.match(stage, self._state.primitive, [(known, None)], guess, is_on)
         if self._domain.conductors and operator.viscous_rate:
             tolerance = TOLERANCE_AMONG_BODIES / (tau * operator.viscous_rate)
             tolerance = min(max(MIN_TOLERANCE, tolerance), TOLERANCE)

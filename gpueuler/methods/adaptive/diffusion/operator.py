@@ -67,6 +67,7 @@ class DiffusionOperator(OptionalPart):
                 uniform[member] = evaluated(value) if isinstance(value, Formula) else value
                 self.frozen[member].fill(uniform[member])
         self.viscous_rate = self.thermal_rate = 0.0  # the fastest decays, as `freeze` last found
+        self.thermal_diffusivity = 0.0  # the largest
         self.options = Diffusive(
             constant=case.gas.constant,
             mixing=case.gas.mixing,
@@ -111,7 +112,8 @@ class DiffusionOperator(OptionalPart):
             padded[member] = formula(padded[Frozen.TEMPERATURE])
             self.sides.move_to_faces(padded[member])
         self.kernels.fastest_diffusion()
-        self.viscous_rate, self.thermal_rate, is_invalid = self._backend.read_maxima(3).tolist()
+        *found, is_invalid = self._backend.read_maxima(4).tolist()
+        self.viscous_rate, self.thermal_rate, self.thermal_diffusivity = found
         if is_invalid:
             raise RunError(
                 "gas.viscosity or gas.conductivity is negative, or no number, at a temperature "

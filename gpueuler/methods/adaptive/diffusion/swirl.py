@@ -31,10 +31,12 @@ class SwirlViscosity(OptionalPart):
         self._operator, self._tracers = terms.require(DiffusionOperator), terms.require(Tracers)
         self._kernels, self._stiff = self._operator.kernels, terms.stiff_solver
 
-    def apply(self, dt: float, fraction: float, field: StateField) -> None:
+    def apply(
+        self, dt: float, fraction: float, field: StateField, energy: CellField | None
+    ) -> None:
         """Diffuse for `dt`, with the boundaries at that fraction of the operator's step.
 
-        A conserved state gains the heat. The kernel also reduces the largest change and size.
+        Any `energy` gains the heat. The kernel also reduces the largest change and size.
         """
         state = self._state
         matrix = self._stiff.systems[0].matrix
@@ -52,8 +54,8 @@ class SwirlViscosity(OptionalPart):
         row = DirichletRow.FIXED_WEIGHTS + DirichletRow.FIXED_SWIRL
         self._kernels.close_diffusion_matrix(row=row, matrix=matrix)
         end = self._take_stages(matrix, steps) if is_mild else self._solve(matrix)
-        if state.is_conserved:
-            self._fill_ghosts(end)
+        if energy is not None:
+            self._fill_ghosts(end, for_work=True)
         assert state.swirl is not None
         self._kernels.finish_swirl_viscosity(
             matrix=matrix,
@@ -61,7 +63,7 @@ class SwirlViscosity(OptionalPart):
             density=field.density,
             first=state.swirl,
             end=end,
-            energy=field.energy if state.is_conserved else None,
+            energy=energy,
             swirl=swirl,
         )
 
@@ -92,17 +94,23 @@ class SwirlViscosity(OptionalPart):
             stiff.restore_total(0, x[0], stiff.total(residual[0]), by_scaling=False)
         return x[0]
 
-    def _fill_ghosts(self, field: CellField) -> None:
-        self._kernels.fill_swirl_ghosts(field=field)
+    def _fill_ghosts(self, field: CellField, for_work: bool = False) -> None:
+        self._kernels.fill_swirl_ghosts(for_work=for_work, field=field)
         self._domain.halos.begin(self._mesh, 1, field)
 
 
 class LowMachSwirlViscosity(StageTerm):
     """Applies that for half a low-Mach step before advection, and for half a step after it."""
 
+    _heating: CellField = declare()  # by dissipation; that of the first half stands for the step
+
     @classmethod
     def is_needed(cls, case: Case) -> bool:
         return SwirlViscosity.is_needed(case)
+
+    @classmethod
+    def adds_heat(cls, case: Case) -> bool:
+        return True
 
     def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
         super().__init__(domain, state, terms)
@@ -110,9 +118,12 @@ class LowMachSwirlViscosity(StageTerm):
 
     def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
         if stage.is_first:
-            self._viscosity.apply(0.5 * stage.step.dt, 0.25, self._state.primitive)
+            self._heating.fill(0)
+            self._viscosity.apply(0.5 * stage.step.dt, 0.25, self._state.primitive, self._heating)
+            self._heating *= 2 / stage.step.dt
+        sources.add_heating(self._heating)
 
     def accept(self, dt: float, p0_change: float, sources: StageSources) -> None:
-        self._viscosity.apply(0.5 * dt, 0.75, self._state.primitive)
+        self._viscosity.apply(0.5 * dt, 0.75, self._state.primitive, None)
         change, largest = self._backend.read_maxima(2).tolist()
         sources.swirl_change = change, largest

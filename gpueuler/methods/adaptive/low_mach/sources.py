@@ -46,6 +46,16 @@ class StageSources(Component):
             self._kernels.add_scaled(x=own, factor=1.0, y=other, result=result)
         self.acceleration = total
 
+    def reuse_pressure_acceleration(self) -> None:
+        """Let the velocity predictor take the last stage's acceleration by pressure and forces.
+
+        Stiff viscosity or drag can balance a steep pressure. Only that same discrete acceleration
+        cancels them, and any remainder would be advected at a large Courant number.
+        """
+        if not self.includes_pressure:
+            self.add_acceleration(self.pressure_acceleration.in_cells)
+            self.includes_pressure = True
+
     def add_heating(self, heating: CellField) -> None:
         """Add a power per unit volume. The field must keep its values until the stage ends."""
         if self.heating is not None:

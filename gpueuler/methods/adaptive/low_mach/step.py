@@ -33,6 +33,7 @@ from gpueuler.methods.adaptive.terms.base import Terms
 from gpueuler.methods.adaptive.terms.body_force import BodyForce
 from gpueuler.methods.adaptive.terms.expansion import Expansion
 from gpueuler.methods.adaptive.tracers import Tracers
+from gpueuler.monitors.base import StagePressure
 from gpueuler.physics.extremes import EXTREMES, Extremes
 from gpueuler.physics.gas import pressure_change, rho_c2
 
@@ -128,16 +129,13 @@ class LowMachStep(Component):
         """
         if stage.is_startup:
             return
-        acceleration, viscous = self.sources.acceleration, self.sources.viscous_acceleration
-        if acceleration and viscous:
-            work.predictor_acceleration.array[...] = acceleration.array
-            acceleration = work.predictor_acceleration
-            self._kernels.add_viscous_acceleration(dt=1.0, rates=viscous, velocities=acceleration)
         self._kernels.predict_velocity(
             tau=stage.tau,
             max_change=MAX_PREDICTED_CHANGE * max(with_sides.speeds),
             includes_pressure=self.sources.includes_pressure,
-            accelerations=acceleration or viscous,
+            accelerations=self.sources.acceleration,
+            viscous=self.sources.viscous_acceleration,
+            fluxes=work.fluxes,
             state=self._state.primitive,
             predictor=work.predictor,
         )
@@ -235,10 +233,14 @@ class LowMachStep(Component):
             flux_correction=work.flux_correction,
             advected=work.unadvected,
         )
-        for observer in self._observers:
-            observer.add_stage_pressure(stage.step.dt - stage.tau, p0_change, work.pressure_1)
+        self._report_pressure(stage, stage.step.dt - stage.tau, p0_change)
         if stage.is_impulsive and self.sources.pressure_acceleration:
             self.sources.pressure_acceleration.fill(0)  # a pressure impulse does not last
+
+    def _report_pressure(self, stage: Stage, dt: float, p0_change: float) -> None:
+        for observer in self._observers:
+            pressure = StagePressure(stage.fields.pressure, p0_change, bool(self.force))
+            observer.add_stage_pressure(dt, pressure)
 
     def _advect(self, stage: Stage, work: Workspace) -> None:
         """5. Advect chi, u and the tracers by Phi_half:  (P chi)_t + div(chi Phi_half) = 0.
@@ -298,8 +300,7 @@ class LowMachStep(Component):
             flux_correction=work.flux_correction,
             advected=work.advected,
         )
-        for observer in self._observers:
-            observer.add_stage_pressure(stage.tau, p0_change, work.pressure_2)
+        self._report_pressure(stage, stage.tau, p0_change)
         if self.diffusion:
             self.diffusion.measure_changes(stage.step.dt, work.advected.velocity)
 
@@ -314,7 +315,7 @@ class LowMachStep(Component):
         if self._tracers:
             self._tracers.correct(step.tau, work.fluxes, *corrected)
         for observer in self._observers:
-            observer.add_final_fluxes(step, gas, p0_change, *corrected, work.pressure_2)
+            observer.add_flux_correction(step.tau, *corrected)
         self.walls.impose(work.advected.velocity)
         self._kernels.finish_step(
             next_gas=gas,

@@ -18,6 +18,7 @@ from gpueuler.physics.extremes import Extremes
 from gpueuler.restart import from_saved
 
 STARTUP_FRACTION = 1 / 8  # of a step, for a start-up step: it is of first order, and excites sound
+NEARLY_FULL = 0.98  # a step of this fraction of the typical one counts as full, which costs less
 MAX_STEP_GROWTH = 3  # beyond this factor, the last step's rates are no guide
 MAX_IMPULSE = 0.25  # of the flow's speed, that the pressure may add in one stage
 # Times a typical step and sqrt(rounding): in a shorter step, rounding would swamp the pressure.
@@ -182,9 +183,10 @@ class LowMachStepper(Component):
             return
         if dt > self.max_continuing_step or self._has_pressure_impulse(dt, with_sides):
             history = None
+        typical = dt if dt > NEARLY_FULL * typical else typical
         self._history = None  # a step that fails has overwritten the fields that go with it
         with state.normalised():
-            self._history = self._step.take(time, dt, max(typical, dt), history, with_sides)
+            self._history = self._step.take(time, dt, typical, history, with_sides)
         self._deferred_time, self._has_sound = 0.0, False
 
         self._step.walls.check_rounding()

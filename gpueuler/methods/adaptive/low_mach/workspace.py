@@ -85,7 +85,6 @@ class Workspace(FieldOwner):
     flux_correction: FaceField = aliased(live(Phase.CORRECT_1, Phase.FINISH))
 
     # The first stage.
-    predictor_acceleration: VectorField = aliased(live(Phase.VELOCITY_PREDICTOR))
     momentum_1: VectorField = aliased(live(Phase.PREDICT_1, Phase.CORRECT_1))
     fluxes_1: FaceField = aliased(
         live(Phase.PREDICT_1, Phase.CORRECT_1), overwrites=("flux_correction", 0)

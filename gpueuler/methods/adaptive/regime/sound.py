@@ -15,6 +15,11 @@ DYNAMIC_PRESSURES = 3  # a slow flow's own pressure may reach this many rho u^2
 SPEED_ROUNDING = 1e-7  # the error of a projection, relative to the largest speed
 # Acoustic crossings of the domain in the rest of the run.
 FEW_CROSSINGS, TOO_MANY_CROSSINGS = 10, 1e4
+MAX_COST_OF_TONE = 12  # times the steps; a compressible step costs about a quarter of the other
+TONE_WARNING = (
+    "the boundaries or sources impose a tone, but sound is filtered out, so its pressure will be "
+    'wrong; set scheme.sound = "resolve" to keep it, or "skip" to accept that'
+)
 FREE_SIDE_WARNING = (
     "at low Mach number a free side holds its starting pressure, so another pressure drives gas "
     'through it; where that is meant, make it "open"'
@@ -91,10 +96,15 @@ def choose(
     dynamic = DYNAMIC_PRESSURES * speed**2 / extremes.c_min
     matters = share > SOME or (share > 0 and motion.in_pressure + drive.sound > dynamic**2)
     is_driven = drive.is_lasting or drive.incompressible > DRIVEN * sound
+    has_tone = drive.cost_of_tone is not None and drive.sound > 0
     if case.time.acoustic_cfl is not None:
         reason = "time.acoustic_cfl is set"
     elif matters and crossings <= FEW_CROSSINGS:
         return SoundChoice(True, f"{measured}, and has only {crossings:.2g} crossings to go", share)
+    elif has_tone and (drive.cost_of_tone or 0.0) <= MAX_COST_OF_TONE:
+        return SoundChoice(True, "the boundaries or sources impose a tone", share)
+    elif has_tone:
+        return SoundChoice(False, "resolving the imposed tone would be slow", share, TONE_WARNING)
     elif share <= MOST:
         reason = measured
     elif is_driven:

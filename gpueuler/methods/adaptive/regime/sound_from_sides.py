@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gpueuler.flow import Domain, State
-from gpueuler.flow.forcing import SAMPLES, Forcing, Signal
+from gpueuler.flow.forcing import SAMPLES, SOURCE, Forcing, Signal
 from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 
 NET_SHARE = 0.3  # the net flow that makes an inflow lasting, relative to its absolute flow
 PRESSURE_ROUNDING = 1e-15
+# A tone changes sign at least this often, and exceeds this fraction of its signal's range.
+MIN_HALF_PERIODS, MIN_TONE = 6, 1e-4
+STEPS_PER_PERIOD = 25  # that the low-Mach regime takes to follow a sine
 
 
 class Drive(NamedTuple):
@@ -22,6 +25,8 @@ class Drive(NamedTuple):
     sound: float
     is_lasting: bool  # whether the boundaries cause a net flow, however small
     pulls_on_free: bool = False  # whether an outlet's pressure differs from the free sides'
+    # If a tone is imposed: how many times as many steps it would take to resolve its sound.
+    cost_of_tone: float | None = None
 
 
 def signal_from(
@@ -44,6 +49,31 @@ def _running_mean(values: np.ndarray, window: int) -> np.ndarray:
     padded = np.vstack([ends[0].repeat(window // 2 + 1, 0), values, ends[1].repeat(window // 2, 0)])
     sums = np.cumsum(padded - values[0], axis=0)
     return values[0] + (sums[window:] - sums[:-window])[: len(values)] / window
+
+
+def cost_of_tone(domain: Domain, state: State, forcing: Forcing, time: float) -> float | None:
+    """Return `Drive.cost_of_tone`. A tone has a period of less than eight acoustic crossings.
+
+    However weak it is, its pressure is that of sound, which the low-Mach regime gets wrong.
+    """
+    case, conditions, half_periods = domain.case, domain.sides.conditions, []
+    for signal in forcing.signals:
+        makes_sound = signal.owner == SOURCE
+        if signal.owner >= 0 and (own := conditions[signal.owner]).gives_state:
+            makes_sound = signal.name in ["uv"[own.place.axis], *["p"] * own.fixes_pressure]
+        if makes_sound:
+            values, slow = signal_from(domain, state, forcing, signal, time)
+            fast = (values - slow)[:, np.ptp(values - slow, axis=0).argmax()]
+            loud = np.flatnonzero(np.abs(fast) > MIN_TONE * np.ptp(values, axis=0).max())
+            reversals = loud[1:][np.diff(fast[loud] > 0)]
+            if len(reversals) >= MIN_HALF_PERIODS:
+                half_periods.append(np.median(np.diff(reversals)) * case.time.end / SAMPLES)
+    period = 2 * min(half_periods, default=np.inf)
+    crossing = domain_crossing_time(case, state.extremes.c_min)
+    if period > 8 * crossing:
+        return None
+    step = min(period / STEPS_PER_PERIOD, state.advective_time(state.extremes_with_sides(time)))
+    return float(step / state.acoustic_time(time))
 
 
 def drive_of_sides(

@@ -61,6 +61,12 @@ def _contrast(domain: Domain, state: State) -> float:
     return max(0.0, unexplained, wall_contrast(domain, state))
 
 
+def is_isothermal(domain: Domain, state: State) -> bool:
+    """Return whether conduction has nothing to do: the gas and its walls have one temperature."""
+    is_heated = domain.case.source.heating is not None or domain.case.source.gravity
+    return not is_heated and _contrast(domain, state) < MIN_CONTRAST
+
+
 def wall_contrast(domain: Domain, state: State) -> float:
     """Return the largest relative difference between the temperatures of walls and of the gas."""
     if not domain.case.diffuses:

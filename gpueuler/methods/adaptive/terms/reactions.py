@@ -12,6 +12,7 @@ from gpueuler.flow import Domain, StageFailed, State
 from gpueuler.grid.fields import AdvectedField, CellField, DeviceArray, SourceField
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage
+from gpueuler.methods.adaptive.low_mach.stage_matching import StageMatching
 from gpueuler.methods.adaptive.terms.base import StageTerm, Terms
 from gpueuler.methods.adaptive.terms.formulas import SourceFormulas
 from gpueuler.methods.adaptive.terms.sponge import Sponge
@@ -30,6 +31,12 @@ class ImplicitSources(StageTerm):
     _known: DeviceArray = declare(count=lambda case: 3 + len(case.tracers))
     # S: the acceleration, the heating, and each reacting tracer's mass per volume and time.
     _rates: DeviceArray = declare(count=lambda case: 3 + len(case.source.reactions))
+    # For chi and each reacting tracer, if the heating depends on the gas.
+    _matched: DeviceArray | None = declare(
+        count=lambda case: 2 * (1 + len(case.source.reactions)),
+        when=lambda case: "heating" in case.sources_of_state or case.source.sponge is not None,
+        restart=True,
+    )
 
     @classmethod
     def is_needed(cls, case: Case) -> bool:
@@ -48,13 +55,23 @@ class ImplicitSources(StageTerm):
         self._formulas = terms.require(SourceFormulas)
         self._sponge, self._tracers = terms.get(Sponge), terms.get(Tracers)
         self._sources, self._turning_limit = SourceField(self._rates[:3]), math.inf
+        self._matching = None
+        if self._matched is not None:
+            self._matching = StageMatching(self._kernels, self._matched)
+
+    def save(self) -> dict[str, float]:
+        last_tau = self._matching.last_tau if self._matching else 0.0
+        return {"max_step": self.max_step, "last_tau": last_tau}
+
+    def load(self, saved: dict[str, float]) -> None:
+        self.max_step = saved["max_step"]
+        if self._matching:
+            self._matching.last_tau = saved["last_tau"]
 
     def begin_step(self, first: Stage, sources: StageSources) -> None:
         if first.is_startup:
             sources.pressure_acceleration.fill(0)
-        # Stiff drag balances a steep pressure, so the predictor takes the last stage's net of both.
-        sources.add_acceleration(sources.pressure_acceleration.in_cells)
-        sources.includes_pressure = True
+        sources.reuse_pressure_acceleration()
 
     def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
         step, fields = stage.step, stage.fields
@@ -65,6 +82,18 @@ class ImplicitSources(StageTerm):
             self._known[:2], self._known[2] = fields.advected.velocity.array, fields.chi
             if self._tracers:
                 self._known[3:] = self._tracers.values
+        if sources.diffusive_heating is not None:
+            self._kernels.warm_by_diffusion(
+                tau=stage.tau,
+                state=self._state.primitive,
+                heating=sources.diffusive_heating,
+                chi=self._known[2],
+            )
+        if self._matching:
+            known: list[tuple[CellField, CellField | None]] = [(self._known[2], None)]
+            if tracers := self._tracers:
+                known += [(self._known[3 + n], tracers.values[n]) for n in self._formulas.reacting]
+            self._matching.match(stage, self._state.primitive, known)
         self._solve(stage, sources)
         if not stage.is_first:
             self.apply_first_rates(step.tau, fields.advected, fields.rho_theta)

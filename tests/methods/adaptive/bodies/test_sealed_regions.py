@@ -28,7 +28,7 @@ def test_a_tank_at_three_bar_leaves_a_slow_stream_as_a_solid_would():
     radius, runs = "hypot(x - 0.7, y - 0.52)", []
     for shape, held in ((f"abs({radius} - 0.19) - 0.01", 2e5), (f"{radius} - 0.2", 0)):
         start = {"u": f"1 * ({radius} > 0.19)", "p": f"1e5 + {held} * ({radius} < 0.19)"}
-        case = box((48, 24), [inflow(1, p=1e5), outlet(1e5)], end=0.5, **AIR | start)
+        case = box((48, 24), [inflow(1, p=1e5), outlet(1e5)], end=1.5, **AIR | start)
         runs.append(
             finished(
                 case, {"obstacles.tank": {"shape": shape, "type": "no-slip"}, "gas.viscosity": 0.01}
@@ -57,9 +57,8 @@ def test_a_sealed_room_conducts_as_it_would_by_itself():
 
 def test_a_hidden_outlet_counts_for_nothing():
     sides = [{"type": "inflow", "rho": 1.2, "u": 0.2, "v": 0}, outlet(1e5)]
-    loop = finished(
-        box((20, 10), sides, end=1.2, **AIR), {"obstacles.plug": "0.8 - x", "scheme.sound": "skip"}
-    )
+    more = {"obstacles.plug": "0.8 - x", "scheme.sound": "skip", "time.max_dt": 0.3}
+    loop = finished(box((20, 10), sides, end=1.2, **AIR), more)
     assert loop.steps < 10
     assert np.nanmean(loop.fields()["p"]) == pytest.approx(1e5 * np.exp(0.42), rel=2e-4)
 

@@ -120,11 +120,13 @@ def test_a_steady_drag_and_heat_flow_do_not_depend_on_the_step():
     for cfl in (0.9, 0.2):
         loop = finished(case, AIR | pipe | {"time.cfl": cfl})
         found.append([series(loop)[name] for name in ("pipe_force_x", "pipe_heat_flow")])
+        shortened = []
         for dt in (0.004, 1e-3, 1e-7):
             loop.advance(loop.time + dt)
-            after = series(loop)["pipe_force_x"], series(loop)["pipe_heat_flow"]
-            assert after == pytest.approx(found[-1], rel=0.003)
-    assert found[0] == pytest.approx(found[1], rel=0.01)
+            shortened.append([series(loop)[name] for name in ("pipe_force_x", "pipe_heat_flow")])
+            assert shortened[-1] == pytest.approx(shortened[0], rel=0.003)
+        found += shortened
+    np.testing.assert_allclose(found, [found[0]] * len(found), rtol=0.01)
 
 
 @pytest.mark.parametrize("viscosity", [1, 100, 1e4])

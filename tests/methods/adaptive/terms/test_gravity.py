@@ -181,3 +181,18 @@ def test_a_heated_atmosphere_stays_slow_as_it_swells():
 def test_an_atmosphere_that_cannot_stand_is_refused(overrides, message):
     with pytest.raises(CaseError, match=message):
         Simulation(load_case(atmosphere("auto"), overrides))
+
+
+@pytest.mark.slow
+def test_noise_in_a_stably_stratified_box_never_gains_energy():
+    start = {"temperature": "285 + 4 * y", "u": "2e-4 * noise(3)", "p": 1e5, "hydrostatic": True}
+    case = box((20, 16), end=10000, size=(1.5, 1), **start)
+    simulation = Simulation(case, overrides={"gas.constant": 287, "source.gravity": 9.81})
+    energies = []
+    for quarter in range(1, 5):
+        own = []
+        while simulation.time < 2500 * quarter:
+            simulation.advance(min(simulation.time + 50, 2500 * quarter))
+            own.append(simulation.totals()["kinetic_energy"])
+        energies.append(np.mean(own))
+    assert energies == sorted(energies, reverse=True)
