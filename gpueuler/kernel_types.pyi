@@ -25,6 +25,9 @@ class Lines(ctypes.Structure):
 class Neighbourhood(ctypes.Structure):
     count: int; own: int; field_size: int
 
+class Preconditioning(ctypes.Structure):
+    speed: float; viscosity: float; entropy_fix: float; acoustic_fix: float; slopes: float
+
 class Recurrence(ctypes.Structure):
     newer: float; older: float; rate: float; first_rate: float
 
@@ -58,6 +61,9 @@ class DirichletRow(enum.IntEnum):
 class EllipticCondition(enum.IntEnum):
     NEUMANN = 2; DIRICHLET = 4
 
+class FactorRow(enum.IntEnum):
+    PER_SIZE = 0; RESULT_WEIGHTS = 4
+
 class FlowRow(enum.IntEnum):
     MASS_OR_HEAT = 0; MOMENTUM_X = 1; MOMENTUM_Y = 2; FLOW_ROWS = 3
 
@@ -75,6 +81,9 @@ class NearRow(enum.IntEnum):
 
 class PeakRow(enum.IntEnum):
     LAST_OVERPRESSURE = 0; PEAK_OVERPRESSURE = 1; IMPULSE = 2; ARRIVAL_TIME = 3; PEAK_ROWS = 4
+
+class StepRow(enum.IntEnum):
+    MOMENTUM_STEPS = 0; COUPLINGS = 2; PRESSURE_STEP = 4; ENTROPY_STEP = 5; STEP_ROWS = 6
 
 class StripRow(enum.IntEnum):
     STRIP_STATE = 0; STRIP_SHOCK = 4; STRIP_TROUBLED = 5; STRIP_GRAVITY_SIGN = 6; STRIP_NEXT = 7; STRIP_NEXT_SHOCK = 11; STRIP_FLUX = 12; STRIP_TRACER = 16; STRIP_NEXT_TRACER = 17; STRIP_TRACER_FLUX = 18

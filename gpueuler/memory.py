@@ -23,6 +23,8 @@ from gpueuler.methods.adaptive.terms.base import SplitTerm, StageTerm
 from gpueuler.methods.adaptive.terms.factory import needed_classes
 from gpueuler.methods.paper.dual import BlendedStages
 from gpueuler.methods.paper.pressure_equation import PressureSolver
+from gpueuler.methods.steady.anderson import Anderson
+from gpueuler.methods.steady.level import Level
 from gpueuler.monitors.averages import Averages
 from gpueuler.monitors.body_loads import BodyLoads
 from gpueuler.monitors.peaks import PeakFields
@@ -31,6 +33,7 @@ from gpueuler.pressure import memory as solvers
 from gpueuler.storage import FieldOwner
 
 NUMPY_TEMPORARIES = 70  # grid-sized arrays that the reference kernels make at once
+COARSE_LEVELS = 0.4  # the memory of all the steady solver's coarser levels, over the finest one's
 BODY_STAGING_BYTES = 90  # for each of a rank's cells, while its cut-cell fields are made
 
 Owners = list[type[FieldOwner]]
@@ -41,6 +44,10 @@ def field_owners(case: Case) -> tuple[Owners, Owners]:
     if case.scheme.method != "adaptive":
         return [State], [BlendedStages, PressureSolver]
     parts = needed_classes(case)
+    if case.steady_solver:
+        bodies: Owners = [Bodies, BodyLoads, *[Conductors] * case.conducts]
+        shared = [kind for kind in parts if not issubclass(kind, SplitTerm | StageTerm)]
+        return [State, Level, Anderson, *shared, *bodies * bool(case.obstacles)], []
     split = [kind for kind in parts if issubclass(kind, SplitTerm)]
     low_mach = [kind for kind in parts if issubclass(kind, StageTerm) and kind not in split]
     is_irregular = case.obstacles or case.patches or case.grid.has_metric
@@ -73,7 +80,10 @@ def estimate_memory(case: Case, mesh: Mesh, backend: str) -> MemoryEstimate:
     state_bytes = StateField.count * array_bytes
     always, implicit = field_owners(case)
     other_bytes = NUMPY_TEMPORARIES * array_bytes * (backend == "numpy")
-    if case.diffuses or case.spreads_tracers:
+    if case.steady_solver:
+        of_level = sum(kind.field_bytes(case, mesh) for kind in always if kind is not Anderson)
+        other_bytes += round(COARSE_LEVELS * of_level)
+    elif case.diffuses or case.spreads_tracers:
         other_bytes += solvers.stiff_solver_bytes(case, mesh)
 
     def footprint(owners: Owners, other_bytes: int) -> Footprint:

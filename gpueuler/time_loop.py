@@ -15,13 +15,15 @@ from gpueuler.flow.diagnosis import describe_collapse, describe_failure
 from gpueuler.flow.fields import BASIC_FIELDS, DERIVATIVES, FIELDS, HostState, add_rows
 from gpueuler.flow.initial import load_initial_state
 from gpueuler.memory import estimate_memory
-from gpueuler.methods import METHODS
+from gpueuler.methods import method_of
+from gpueuler.methods.steady.method import Steady
 from gpueuler.monitors.averages import Averages
 from gpueuler.monitors.base import Monitor
 from gpueuler.monitors.boundary_layers import BoundaryLayers
 from gpueuler.monitors.free_sides import FreeSideDrift
 from gpueuler.monitors.loads import Loads
 from gpueuler.monitors.peaks import PeakFields, ProbeExtremes
+from gpueuler.monitors.stagnation import StagnationPressure
 from gpueuler.monitors.steady_state import SteadyState
 from gpueuler.monitors.weak_sources import WeakSources
 from gpueuler.restart import Registry, SavedRun
@@ -68,7 +70,7 @@ class TimeLoop(FieldOwner):
             self.state = state = State(domain)
         self.registry.register("clock", self)
         self.registry.register("state", state)
-        self.loads, method = Loads(domain, state, self.registry), METHODS[self.case.scheme.method]
+        self.loads, method = Loads(domain, state, self.registry), method_of(self.case)
         if saved:
             self.registry.load_arrays()
             state.update_extremes()
@@ -105,7 +107,9 @@ class TimeLoop(FieldOwner):
         self._monitors: list[Monitor] = []
         if case.is_viscous:
             self._monitors.append(BoundaryLayers(domain, state, self.time))
-        if case.scheme.number_type == "float32":
+        if StagnationPressure.is_needed(case):
+            self._monitors.append(StagnationPressure(domain, state))
+        if case.scheme.number_type == "float32" and not case.steady_solver:
             self._monitors.append(WeakSources(domain, state))
         for name, monitor in named.items():
             if monitor:
@@ -137,12 +141,14 @@ class TimeLoop(FieldOwner):
 
     @property
     def residual(self) -> float:
-        """The change still expected in any field, over its range; infinite without time.steady."""
+        """The relative change that is still expected; infinite unless a steady state is sought."""
+        if isinstance(self.method, Steady):
+            return self.method.convergence.residual
         return self._steady_state.residual if self._steady_state else math.inf
 
     @property
     def is_steady(self) -> bool:
-        return self.residual <= (self.case.time.steady or -1.0)
+        return self.residual <= (self.case.steady_tolerance or -1.0)
 
     def step(self, until: float | None = None) -> float:
         """Take one step that does not pass `until`, and return its length."""
@@ -225,6 +231,8 @@ class TimeLoop(FieldOwner):
         return stable, acoustic_time
 
     def _step(self, until: float) -> float:
+        if self.case.steady_solver:
+            return self._iterate()
         if self.time < (averaging := self.case.output.average_from or 0.0):
             until = min(until, averaging)
         method, remaining = self.method, until - self.time
@@ -254,6 +262,17 @@ class TimeLoop(FieldOwner):
         self.steps += 1
         self.acoustic_cfl = dt / acoustic_time
         return dt
+
+    def _iterate(self) -> float:
+        """Take one iteration of the steady solver, which counts as a unit of time."""
+        try:
+            self.method.advance(self.time, 1.0)
+        except StageFailed as failure:
+            raise RunError(describe_failure(self.domain, self.state, failure.field)) from None
+        for monitor in self._monitors:
+            monitor.after_step(self.time, 1.0)
+        self.time, self.steps = self.time + 1, self.steps + 1
+        return 1.0
 
     def _step_for_coming_speeds(self, stable: float, remaining: float) -> float:
         """Shorten a low-Mach step for the speeds that the boundaries are about to have."""

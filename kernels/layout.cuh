@@ -139,6 +139,15 @@ struct Averaging {
   Index swirl; // its number among the tracers, or -1
 };
 
+// The scales of the steady solver's preconditioning and dissipation, for one iteration.
+struct Preconditioning {
+  double speed;        // the pseudo sound speed, where viscosity and the true one do not limit it
+  double viscosity;    // the largest kinematic viscosity
+  double entropy_fix;  // the least speed of an entropy or shear wave, relative to the flow's
+  double acoustic_fix; // the same for an acoustic wave
+  double slopes;       // the weight of the reconstruction: 1 for third order, and 0 for first
+};
+
 // A list of weighted sums, from a few cells to a few others.
 struct Sums {
   Index count;

@@ -12,7 +12,7 @@ from PIL import Image
 from problems import PROBLEMS
 from time_to_error import OURS, race, seconds_to
 
-from gpueuler.case.keys import KEYS
+from gpueuler.case.keys import KEYS, OPTIONAL_KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -68,7 +68,8 @@ def test_every_file_that_a_page_names_exists(page):
 
 def test_every_key_is_documented():
     reference = (ROOT / "docs" / "case-files.md").read_text()
-    assert [key for part in KEYS for key in KEYS[part] if f"`{part}.{key}`" not in reference] == []
+    keys = KEYS | OPTIONAL_KEYS
+    assert [key for part in keys for key in keys[part] if f"`{part}.{key}`" not in reference] == []
 
 
 @pytest.mark.slow

@@ -44,23 +44,6 @@ def diamond(fineness: float) -> Figures:
     return at_mach_2(fineness, [[0, 0], [0.5, half], [1, 0], [0.5, -half]], 0.06516, 0.3300)
 
 
-def naca_0012(fineness: float, mach: float) -> np.ndarray:
-    """Return the drag and lift coefficients of the shipped `airfoil`."""
-    grid = cells(fineness, *load_case("airfoil").cells)
-    changes = {"grid.cells": grid, "constants.M": mach, "scheme.precision": "float32"}
-    return loads(finished("airfoil", changes), "wing") / (0.7 * mach**2)
-
-
-def transonic_airfoil(fineness: float) -> Figures:
-    drag, lift = naca_0012(fineness, 0.8)
-    return {"drag": (drag, 0.0226), "lift": (lift, 0.352)}
-
-
-def subsonic_airfoil(fineness: float) -> Figures:
-    drag, lift = naca_0012(fineness, 0.5)
-    return {"drag": (drag, 0.0), "lift": (lift, 0.180)}
-
-
 def joukowski(fineness: float, mach: float = 1e-4, end: float = 80) -> Figures:
     """A symmetric section, 12% thick, at 4 degrees. Its exact lift is 4 pi a sin(angle)."""
     radius = 1.1
@@ -93,7 +76,11 @@ def joukowski(fineness: float, mach: float = 1e-4, end: float = 80) -> Figures:
         }
     )
     exact = 4 * np.pi * radius / chord * np.sin(np.deg2rad(4))
-    return {"lift": (2 * loads(simulation, "wing")[1], 2 * exact)}
+    lifts = []
+    for _ in range(20):  # on a coarse grid the force of a single step is noisy
+        simulation.step(2 * end)
+        lifts.append(2 * loads(simulation, "wing")[1])
+    return {"lift": (float(np.mean(lifts)), 2 * exact)}
 
 
 def wake(simulation: Simulation) -> float:
@@ -208,8 +195,6 @@ BENCHMARKS = by_name(
     plate,
     diamond,
     cone,
-    transonic_airfoil,
-    subsonic_airfoil,
     joukowski,
     sphere,
     steady_cylinder,

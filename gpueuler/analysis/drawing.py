@@ -63,7 +63,7 @@ class Style:
     def bounds(self, result: Result) -> Bounds:
         """Return the bounds of the part of the domain that is in view."""
         if self.view is None:
-            return result.bounds
+            return _near_bodies(result) if "around" in result.settings["grid"] else result.bounds
         pairs = zip((self.view[:2], self.view[2:]), result.bounds, strict=True)
         within = [(max(low, start), min(high, end)) for (low, high), (start, end) in pairs]
         if not all(low < high for low, high in within):
@@ -190,8 +190,22 @@ def draw_slice(
     axes.set(xlabel=along, ylabel=label_of(result, name))
 
 
+def _near_bodies(result: Result) -> Bounds:
+    """Return a view of the bodies and their near wake, on a grid that reaches far beyond them."""
+    solid = result.field("solid", len(result.times) - 1) > 0 if result.has("solid") else None
+    if solid is None or not solid.any():
+        return result.bounds
+    ends = [result.edges[n][np.flatnonzero(solid.any(axis=n))[[0, -1]] + (0, 1)] for n in (0, 1)]
+    size = max(np.ptp(ends, axis=1))
+    is_viscous = not {"viscosity", "mixing"}.isdisjoint(result.settings["gas"])
+    margins = size * np.array([(-0.5, 3.0 if is_viscous else 0.7), (-0.7, 0.7)])
+    return [np.clip(ends[n] + margins[n], *result.bounds[n]).tolist() for n in (0, 1)]
+
+
 def heading(figure: Figure, result: Result, index: int) -> None:
     when = f", t = {result.times[index]:g}" * bool(np.isfinite(result.times[index]))
+    if "steady" in result.settings:
+        when = f", iteration {result.times[index]:g}"
     figure.suptitle(result.title + when, parse_math=False)
 
 

@@ -95,16 +95,61 @@ def surface_figure(result: Result, name: str, names: list[str], index: int, styl
     conducts = bool(result.settings["gas"].get("conductivity"))
     others = ("shear", "heat_flux", *["temperature"] * conducts)
     pressure = "p2" if "p2" in default_fields(result) else "p"
+    if "cp" in columns and name in result.settings.get("obstacles", ()):
+        pressure, others = "cp", ("cf", *others[1:])
     names = names or [pressure, *(n for n in others if columns[n].any())]
     along = "y" if np.ptp(columns["y"]) > 2 * np.ptp(columns["x"]) else "x"
     figure, panels = drawing.panels(len(names))
     for axes, own in zip(panels, names, strict=True):
         for part in np.unique(columns["part"]):
-            axes.plot(*(columns[key][columns["part"] == part] for key in (along, own)))
+            at, values, across = (
+                columns[key][columns["part"] == part] for key in (along, own, "y")
+            )
+            if own in ("cp", "cf") and along == "x":
+                _draw_two_sides(axes, at, values, across, is_shear=own == "cf")
+            else:
+                axes.plot(at, values)
+        if own == "cp":
+            axes.invert_yaxis()
         axes.set(xlabel=drawing.label_of(result, along), ylabel=drawing.label_of(result, own))
         axes.set_title(f"on {name}", fontsize="medium", loc="right")
         _scale_values(axes, style)
     drawing.heading(figure, result, index)
+    return figure
+
+
+def _draw_two_sides(
+    axes: Axes, x: np.ndarray, values: np.ndarray, y: np.ndarray, is_shear: bool
+) -> None:
+    """Draw the upper and the lower side of an outline in two styles. A shear is drawn along +x."""
+    order = np.roll(np.arange(len(x)), -x.argmin())
+    tail = x[order].argmax()
+    sides = [order[: tail + 1], np.r_[order[tail:], order[:1]]]
+    is_closed = min(map(len, sides)) > 0.1 * len(x)
+    sides = sorted(sides, key=lambda own: -y[own].mean()) if is_closed else [np.arange(len(x))]
+    for own, line, label in zip(sides, ("C0-", "C3--"), ("upper side", "lower side"), strict=False):
+        sign = -1 if is_shear and is_closed and x[own[0]] > x[own[-1]] else 1
+        is_new = is_closed and label not in axes.get_legend_handles_labels()[1]
+        axes.plot(x[own], sign * values[own], line, label=label if is_new else None)
+    if is_closed:
+        axes.legend(fontsize="small")
+
+
+def sweep_figure(title: str, columns: dict[str, list]) -> Figure:
+    """Draw the results of a sweep against its key, which is the first column."""
+    key, *names = columns
+    lifts = [name for name in names if name.endswith("_cl") and f"{name[:-1]}d" in names]
+    shown = [name for name in names if name.endswith(("_cl", "_cd", "_cm"))]
+    shown = shown or [name for name in names if name not in SERIES and np.any(columns[name])]
+    pairs = [(key, name) for name in shown or ["mass", "energy", "kinetic_energy"]]
+    pairs = (pairs + [(f"{lift[:-1]}d", lift) for lift in lifts])[:MAX_CURVES]
+    figure, panels = drawing.panels(len(pairs), 0.7)
+    for axes, (along, name) in zip(panels, pairs, strict=True):
+        axes.plot(columns[along], columns[name], "o-")
+        axes.set(xlabel=along, ylabel=name)
+        axes.set_title(long_name(name), fontsize="medium", loc="right")
+        axes.grid(alpha=0.3)
+    figure.suptitle(title, parse_math=False)
     return figure
 
 

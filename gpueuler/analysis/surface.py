@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gpueuler.case.around_table import pinned_grid
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import IN_PYTHON, Boundary, Case
 from gpueuler.case.reader import overridden_case
@@ -34,7 +35,10 @@ def case_of(result: Result) -> Case:
         )
     tables["initial"] = {"rho": 1, "u": 0, "v": 0, "p": 1}
     tables["tracers"] = dict.fromkeys(tables.get("tracers", ()), 0)
-    case = overridden_case(_without_python(tables), {}, result.path.stem, str(result.path), Path())
+    tables["reference"], grid = None, pinned_grid(tables)
+    case = overridden_case(
+        _without_python(tables), grid, result.path.stem, str(result.path), Path()
+    )
     if case.grid.cells != (len(result.x), len(result.y)):
         raise SetupError(f"{result.path}: has been cut, and a surface needs the whole grid")
     return case
@@ -98,7 +102,7 @@ def surface(result: Result, name: str, index: int) -> Columns:
     elif case.conducts:
         temperature = samples.on_wall_with_slope(-heat_flux / conductivity, gas["temperature"])
     rubbing, stretching = _strains(samples, tangents, wall, given, gas)
-    return {
+    found = {
         "s": samples.arcs,
         "x": x,
         "y": y,
@@ -113,6 +117,10 @@ def surface(result: Result, name: str, index: int) -> Columns:
         "area": samples.areas,
         "part": samples.parts,
     }
+    if dynamic_pressure := result.attribute("dynamic_pressure"):
+        found["cp"] = (found["p2"] - (result.attribute("free_stream_p2") or 0.0)) / dynamic_pressure
+        found["cf"] = found["shear"] / dynamic_pressure
+    return found
 
 
 def _material(case: Case, value: Value, temperature: np.ndarray) -> np.ndarray:

@@ -100,9 +100,14 @@ class Backend(ABC):
     def in_single(self) -> "Backend":
         """Return a back end with the same processor and ranks, for float32 fields."""
         if self._single is None:
-            self._single = copy.copy(self)
-            Backend.__init__(self._single, self.ranks, "float32")
+            self._single = self.sibling("float32")
         return self._single
+
+    def sibling(self, precision: str) -> "Backend":
+        """Return a new back end with the same processor and ranks, and launchers of its own."""
+        sibling = copy.copy(self)
+        Backend.__init__(sibling, self.ranks, precision)
+        return sibling
 
     @property
     def in_each_precision(self) -> list["Backend"]:

@@ -47,11 +47,11 @@ class Bodies(FieldOwner):
     cut_cells: DeviceArray = declare(count=lambda case: 3 + 2 * _may_slide(case))
     _penalties: VectorField = declare(when=lambda case: case.is_viscous, lazy=True)
 
-    def __init__(self, case: Case, mesh: Mesh, backend: Backend) -> None:
+    def __init__(self, case: Case, mesh: Mesh, backend: Backend, warns: bool) -> None:
         self._case, self._mesh, self._backend, self.slab = case, mesh, backend, Slab(mesh, backend)
-        self.geometry = geometry = build_geometry(case, backend.ranks)
+        self.geometry = geometry = build_geometry(case, backend.ranks, warns)
         self.allocate(case, mesh, backend)
-        self.slides = self._check_wall_velocities()
+        self.slides = self._check_wall_velocities(warns and mesh.rank == 0)
         self._columns = np.arange(mesh.shape[1]) - MARGIN  # of a stored field
         self._rows = np.arange(mesh.rows.start - GHOSTS, mesh.rows.stop + GHOSTS)
         values = geometry.cut_cells.on_rows(self._rows, self._columns)
@@ -95,7 +95,7 @@ class Bodies(FieldOwner):
     def _wall_velocities(self, bodies: np.ndarray, points: PhysicalPoints) -> np.ndarray:
         return np.nan_to_num(np.column_stack([self.wall_values(k, bodies, points) for k in "uv"]))
 
-    def _check_wall_velocities(self) -> bool:
+    def _check_wall_velocities(self, warns: bool) -> bool:
         """Warn of velocities that point through a wall. Return whether any no-slip wall moves."""
         facets, names = self.geometry.walls.facets, np.array(list(self._case.obstacles))
         velocities = self._wall_velocities(facets.bodies, facets.midpoints)
@@ -103,7 +103,7 @@ class Bodies(FieldOwner):
         normal, whole = (
             np.bincount(facets.bodies, facets.lengths * s, len(names)) for s in squares
         )
-        for name in names[normal > MAX_NORMAL_FRACTION**2 * whole] if self._mesh.rank == 0 else ():
+        for name in names[normal > MAX_NORMAL_FRACTION**2 * whole] if warns else ():
             warnings.warn(
                 f"obstacles.{name}: u and v point through its wall, and only their part along "
                 f"it acts; a body is fixed, so to move one, give the stream its speed instead",

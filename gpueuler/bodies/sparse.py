@@ -48,6 +48,7 @@ class WeightedSums:
         targets: np.ndarray,
         sources: np.ndarray,
         weights: np.ndarray,
+        *more: np.ndarray,
     ) -> "WeightedSums":
         """Build the sums from a flat list, in which a target appears once for each of its terms."""
         order = np.argsort(targets, kind="stable")
@@ -56,7 +57,8 @@ class WeightedSums:
         terms = np.arange(counts.max(initial=1))
         is_term = terms < counts[:, None]
         picked = order[firsts[:, None] + terms * is_term]
-        return cls(backend, strides, own, sources[picked], weights[picked] * is_term)
+        further = (column[picked[:, 0]] for column in more)
+        return cls(backend, strides, own, sources[picked], weights[picked] * is_term, *further)
 
     def apply(
         self,

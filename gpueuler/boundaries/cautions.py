@@ -71,6 +71,8 @@ def _of_output(case: Case) -> Iterator[str]:
 
 
 def _sudden_widths(case: Case) -> Iterator[str]:
+    if "around" in case.settings["grid"]:  # its widths change quickly only far from the bodies
+        return
     for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
         wraps, name = case.sides[2 * axis].kind == BoundaryType.PERIODIC, "xy"[axis]
         growth, face = max_growth(case.grid.widths(axis), wraps)

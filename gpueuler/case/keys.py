@@ -68,6 +68,19 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
         "checkpoint_seconds": (values.above(0), 600.0),
     },
 }
+# Tables that a case has only if it gives them.
+OPTIONAL_KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
+    "steady": {
+        "tolerance": (values.above(0, 0.5), 1e-3),
+        "max_iterations": (values.between(1, 10**9, whole=True), 1000),
+    },
+    "reference": {
+        "length": (values.above(0), None),
+        "speed": (values.above(0), None),
+        "density": (values.above(0), None),
+        "point": (lambda given: tuple(map(values.number, values.pair(given, "[x, y]"))), None),
+    },
+}
 # The default method's defaults, where they differ from the paper's in KEYS.
 ADAPTIVE_DEFAULTS = {("time", "cfl"): 0.9}
 # The keys that the paper's methods refuse.

@@ -1,6 +1,7 @@
 """Builds a case's mesh, with its boundary types and its metric."""
 
 from gpueuler.case.model import Case
+from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.metric import AxisMetric
 from gpueuler.kernel_types import BoundaryType
@@ -15,8 +16,11 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
         return max(kinds, key=lambda kind: (kind != BoundaryType.WALL, kind != BoundaryType.INFLOW))
 
     kinds = tuple(map(kind_of, range(4)))
+    multiple = 1
+    while case.steady_solver and case.grid.cells[1] // (2 * multiple) >= GHOSTS * ranks:
+        multiple *= 2  # so that the slabs of the steady solver's coarser levels nest
     if not case.grid.has_metric:
-        return Mesh.split(case.grid.cells, case.grid.spacing, kinds, rank, ranks)
+        return Mesh.split(case.grid.cells, case.grid.spacing, kinds, rank, ranks, None, multiple)
     x, y = (
         AxisMetric(
             case.grid.edges(axis),
@@ -30,7 +34,7 @@ def mesh_of(case: Case, rank: int = 0, ranks: int = 1) -> Mesh:
         for axis in (0, 1)
     )
     least = float(x.widths.min()), float(y.widths.min())
-    return Mesh.split(case.grid.cells, least, kinds, rank, ranks, (x, y))
+    return Mesh.split(case.grid.cells, least, kinds, rank, ranks, (x, y), multiple)
 
 
 def _ghost_spreading(case: Case, side: int) -> float:

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tomli_w
@@ -14,6 +14,10 @@ from gpueuler.case.compat import FlatKeys
 from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.tables import Value
 from gpueuler.kernel_types import BoundaryType
+
+if TYPE_CHECKING:
+    from gpueuler.case.free_stream import FreeStream
+    from gpueuler.case.scales import Scales
 
 SIDE_NAMES = ("left", "right", "bottom", "top")
 PATCH_SERIES = ("mass_flow", "heat_flow", "force_x", "force_y")
@@ -134,9 +138,12 @@ class Case(FlatKeys):
     probes: Mapping[str, tuple[float, float]]
     obstacles: Mapping[str, Obstacle]
     patches: Mapping[str, Patch]
+    steady_solver: tables.SteadyTable | None  # if it is given, `time` counts iterations
+    reference: tables.ReferenceTable | None
 
     def __init__(self, **given: Any) -> None:
         """Take tables, or their keys one by one, or both, as `dataclasses.replace` passes them."""
+        given = {"steady_solver": None, "reference": None} | given
         for name, table in _TABLES.items():
             keys = {f.name: given.pop(f.name) for f in dataclasses.fields(table) if f.name in given}
             given[name] = (
@@ -226,6 +233,36 @@ class Case(FlatKeys):
         return tuple(map(self.output_name, names))
 
     @property
+    def steady_tolerance(self) -> float | None:
+        """The residual at which the run ends, by either way of finding a steady state."""
+        return self.steady_solver.tolerance if self.steady_solver else self.time.steady
+
+    @functools.cached_property
+    def free_stream(self) -> "FreeStream | None":
+        """The uniform stream that enters the domain, if there is one."""
+        from gpueuler.case.free_stream import free_stream  # which needs this class
+
+        return free_stream(self)
+
+    @functools.cached_property
+    def scales(self) -> "Scales | None":
+        """The scales of the force coefficients, if the case has bodies and gives enough."""
+        from gpueuler.case.scales import scales_of
+
+        return scales_of(self)
+
+    @property
+    def has_coefficients(self) -> bool:
+        """Whether there are `scales`. This does not have to measure any body."""
+        given = self.reference or tables.ReferenceTable()
+        return bool(self.obstacles and (given.speed or self.free_stream))
+
+    @property
+    def coefficient_names(self) -> tuple[str, ...]:
+        bodies = self.obstacles if self.has_coefficients else ()
+        return tuple(self.output_name(f"{b}_{end}") for b in bodies for end in ("cl", "cd", "cm"))
+
+    @property
     def force_names(self) -> tuple[str, ...]:
         names = (f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
         return tuple(map(self.output_name, names))
@@ -239,7 +276,7 @@ class Case(FlatKeys):
     @property
     def series(self) -> tuple[str, ...]:
         """The names of the time series of the bodies and the patches."""
-        return *self.force_names, *self.body_series, *self.patch_series
+        return *self.force_names, *self.body_series, *self.patch_series, *self.coefficient_names
 
     @property
     def patch_series(self) -> tuple[str, ...]:

@@ -52,6 +52,9 @@ def overridden_case(
         if section.lower() == "constants" and key and not names_any(written, [key]):
             raise CaseError(f"{origin}: {dotted}: the case has no such constant")
         tables = _replaced(tables, dotted.split(".", 2), value)
+    grid = next((own for key, own in tables.items() if str(key).lower() == "grid"), None)
+    if "grid.cells" in overrides and isinstance(grid, dict) and "around" in map(str.lower, grid):
+        grid["counts"] = grid.pop(next(key for key in grid if key.lower() == "cells"))
     return check_case(tables, name, origin, folder)
 
 

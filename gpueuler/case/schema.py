@@ -4,22 +4,41 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpueuler.case import values
+from gpueuler.case.around_table import (
+    AROUND_KEYS,
+    REPLACED_KEYS,
+    check_around,
+    default_sides,
+    provisional_grid,
+)
 from gpueuler.case.checker import GIVEN_NAMES, Checker
 from gpueuler.case.formula import Formula
 from gpueuler.case.initial_table import check_initial
-from gpueuler.case.keys import ADAPTIVE_DEFAULTS, ADAPTIVE_KEYS, KEYS, MAX_SNAPSHOTS, REQUIRED
+from gpueuler.case.keys import (
+    ADAPTIVE_DEFAULTS,
+    ADAPTIVE_KEYS,
+    KEYS,
+    MAX_SNAPSHOTS,
+    OPTIONAL_KEYS,
+    REQUIRED,
+)
 from gpueuler.case.metric_table import METRIC_KEYS, check_against_axis, check_metric, has_swirl
 from gpueuler.case.model import SWIRL, Case, MethodDefault
 from gpueuler.case.obstacle_table import check_obstacles
 from gpueuler.case.patch_table import check_patches
 from gpueuler.case.side_table import check_sides
+from gpueuler.case.steady_table import unsupported_keys
+from gpueuler.case.tables import ReferenceTable, SteadyTable
 from gpueuler.case.term_tables import GAS_KEYS, check_terms, tracer_entries
 from gpueuler.errors import CaseError
 from gpueuler.kernel_types import BoundaryType
 
 SECTIONS = (
     *KEYS,
+    *OPTIONAL_KEYS,
     "constants",
     "source",
     "tracers",
@@ -39,18 +58,72 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
     """
     checker = Checker(name)
     sections = checker.table("", tables, ("title", *SECTIONS))
+    keys = (*KEYS["grid"], *METRIC_KEYS, *AROUND_KEYS)
+    sections["grid"] = grid = checker.table("grid.", sections.get("grid", {}), keys)
+    around = {key: entry for key in AROUND_KEYS if (entry := grid.pop(key, None)) is not None}
+    if "around" in around:
+        return _with_grid_around(checker, sections, around, origin, folder)
+    checker.problems += [f"grid.{key}: needs grid.around" for key in around]
+    return _checked(checker, sections, origin, folder)
+
+
+def _with_grid_around(
+    checker: Checker, sections: dict[str, Any], around: dict[str, Any], origin: str, folder: Path
+) -> Case:
+    """Check the case on a provisional grid, generate the true grid, and check it again on that."""
+    grid, sides = sections["grid"], sections.get("boundary", {})
+    for key in (key for key in REPLACED_KEYS if key in grid):
+        checker.problems.append(f"grid.{key}: cannot be given beside grid.around, which chooses it")
+    if isinstance(sides, Mapping):
+        given = {str(key).lower() for key in sides}
+        defaults = default_sides(grid.get("axis"))
+        sections["boundary"] = {
+            **sides,
+            **{k: own for k, own in defaults.items() if k not in given},
+        }
+    first = sections | {"grid": grid | provisional_grid(grid.get("axis"))}
+    final = Checker(checker.settings["title"])
+    provisional = _checked(checker, first | {"probes": {}, "patches": {}}, origin, folder)
+    written, edges = check_around(checker, around, provisional)
+    _raise_problems(checker, origin)
+    bounds = {name: [own[0], own[-1]] for name, own in zip("xy", edges, strict=True)}
+    sections["grid"] = grid | bounds | {"cells": [len(own) - 1 for own in edges]}
+    # The copies spare a second reading of outline files.
+    sections["obstacles"] = provisional.settings["obstacles"]
+    case = _checked(final, sections, origin, folder, tuple(edges))
+    kept = {key: own for key, own in case.settings["grid"].items() if key not in REPLACED_KEYS}
+    case.settings["grid"] = kept | written
+    final.derived |= checker.derived
+    return case
+
+
+def _raise_problems(checker: Checker, origin: str) -> None:
+    if checker.problems:
+        raise CaseError("\n".join(f"{origin}: {problem}" for problem in checker.problems[:50]))
+
+
+def _checked(
+    checker: Checker,
+    sections: dict[str, Any],
+    origin: str,
+    folder: Path,
+    edges: tuple[np.ndarray | None, ...] = (None, None),
+) -> Case:
+    name, sections = checker.settings["title"], dict(sections)
     with checker.at("title"):
         checker.settings["title"] = values.text(sections.get("title", name))
     _constants(checker, sections.get("constants", {}))
-    fields: dict[str, Any] = {}
+    fields: dict[str, Any] = {"given_edges": edges}
     gas = checker.table("gas.", sections.get("gas", {}), (*KEYS["gas"], *GAS_KEYS))
     sections["gas"] = gas
     transport = {key: gas.pop(key) for key in GAS_KEYS if key in gas}
-    grid = checker.table("grid.", sections.get("grid", {}), (*KEYS["grid"], *METRIC_KEYS))
-    sections["grid"] = grid
+    sections["grid"] = grid = dict(sections["grid"])
     metric = {key: entry for key in METRIC_KEYS if (entry := grid.pop(key, None)) is not None}
-    for section in KEYS:
-        plain = _plain_keys(checker, section, sections.get(section, {}))
+    is_steady = sections.get("steady") is not None
+    for section, keys in KEYS.items():
+        if section == "time" and is_steady:
+            keys = keys | {"end": (keys["end"][0], None)}
+        plain = _plain_keys(checker, section, sections.get(section, {}), keys)
         if section == "scheme" and "precision" in plain:
             plain["number_type"] = plain.pop("precision")
         fields |= plain
@@ -59,6 +132,7 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
     for (section, key), value in ADAPTIVE_DEFAULTS.items():
         if type(fields.get(key)) is MethodDefault and checker.is_adaptive:
             fields[key] = checker.settings[section][key] = MethodDefault(value)
+    fields |= _optional_tables(checker, sections)
     _across_keys(checker, fields)
     fields |= check_metric(checker, metric, fields)
     tracers = tracer_entries(checker, sections.get("tracers", {}))
@@ -78,10 +152,9 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
     if has_swirl(fields):
         is_entry = SWIRL in fields["initial"] or "file" in checker.settings["initial"]
         fields["tracers"][SWIRL] = Formula(SWIRL, [SWIRL]) if is_entry else 0.0
-    if checker.problems:
-        raise CaseError("\n".join(f"{origin}: {problem}" for problem in checker.problems[:50]))
+    _raise_problems(checker, origin)
     settings = checker.settings
-    return Case(
+    case = Case(
         name=name,
         origin=origin,
         title=settings["title"],
@@ -89,6 +162,27 @@ def check_case(tables: Mapping[str, Any], name: str, origin: str, folder: Path) 
         derived=checker.derived,
         **fields,
     )
+    if case.reference and not (case.reference.speed or case.free_stream):
+        checker.problems.append("reference.speed: is missing, and no uniform free stream gives it")
+    checker.problems += unsupported_keys(case) if is_steady else ()
+    _raise_problems(checker, origin)
+    return case
+
+
+def _optional_tables(checker: Checker, sections: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of [steady] and [reference]. A steady run's time counts iterations."""
+    fields: dict[str, Any] = {}
+    tables = ("steady", "steady_solver", SteadyTable), ("reference", "reference", ReferenceTable)
+    for section, field, kind in tables:
+        if sections.get(section) is not None:
+            with checker.at(section):
+                checker.require_adaptive()
+            keys = _plain_keys(checker, section, sections[section], OPTIONAL_KEYS[section])
+            if keys.keys() == OPTIONAL_KEYS[section].keys():
+                fields[field] = kind(**keys)
+    if sections.get("steady") is not None:
+        fields["end"] = float(checker.settings["steady"].get("max_iterations", 1))
+    return fields
 
 
 def _constants(checker: Checker, table: Any) -> None:
@@ -120,11 +214,13 @@ def _probes(checker: Checker, table: Any, grid: dict[str, Any]) -> dict[str, tup
     return probes
 
 
-def _plain_keys(checker: Checker, section: str, table: Any) -> dict[str, Any]:
-    given = checker.table(f"{section}.", table, KEYS[section])
+def _plain_keys(
+    checker: Checker, section: str, table: Any, keys: Mapping[str, Any]
+) -> dict[str, Any]:
+    given = checker.table(f"{section}.", table, keys)
     given = {key: value for key, value in given.items() if type(value) is not MethodDefault}
     clean = {}
-    for key, (read, default) in KEYS[section].items():
+    for key, (read, default) in keys.items():
         with checker.at(f"{section}.{key}"):
             if given.get(key) is None and default is REQUIRED:
                 raise ValueError("is missing")

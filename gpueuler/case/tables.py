@@ -38,6 +38,8 @@ class GridTable:
     spacing_x: Formula | None = None  # the widths are proportional to it; None if they are equal
     spacing_y: Formula | None = None
     axis: str | None = None  # the axis of symmetry
+    # The edges along x and y, where a generator or a coarsening has chosen them.
+    given_edges: tuple[np.ndarray | None, ...] = field(default=(None, None), compare=False)
 
     @property
     def spacing(self) -> tuple[float, float]:
@@ -63,10 +65,11 @@ class GridTable:
 
     @property
     def has_metric(self) -> bool:
-        return bool(self.spacing_x or self.spacing_y or self.axis)
+        return bool(self.is_stretched(0) or self.is_stretched(1) or self.axis)
 
     def is_stretched(self, axis: int) -> bool:
-        return (self.spacing_y if axis else self.spacing_x) is not None
+        formula = self.spacing_y if axis else self.spacing_x
+        return formula is not None or self.given_edges[axis] is not None
 
     def edges(self, axis: int) -> np.ndarray:
         """Return the cell edges. Raises ValueError if the spacing is not positive and finite."""
@@ -87,6 +90,8 @@ class GridTable:
 
     def find_edges(self, axis: int) -> np.ndarray:
         formula = self.spacing_y if axis else self.spacing_x
+        if (given := self.given_edges[axis]) is not None:
+            return given
         if formula is None:
             return np.linspace(*self.bounds(axis), self.cells[axis] + 1)
 
@@ -121,6 +126,24 @@ class TimeTable:
     startup_dt: float
     max_dt: float | None = None
     steady: float | None = None
+
+
+@dataclass(frozen=True)
+class SteadyTable:
+    """[steady]: when the steady solver stops."""
+
+    tolerance: float
+    max_iterations: int
+
+
+@dataclass(frozen=True)
+class ReferenceTable:
+    """[reference]: the scales of the force coefficients, as far as the case gives them."""
+
+    length: float | None = None
+    speed: float | None = None
+    density: float | None = None
+    point: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
             if "set" in arguments:
                 arguments.overrides = dict(map(parse_override, arguments.set))
-            if launched_size() > 1 and arguments.command not in ("run", "resume", "bench"):
+            if launched_size() > 1 and arguments.command not in ("run", "resume", "sweep", "bench"):
                 raise SetupError(
                     f"{arguments.command} runs in one process; leave out mpiexec{OVERRIDE}"
                 )
@@ -67,4 +67,4 @@ def _resume_command(words: list[str]) -> str:
         w for w in words if not (len(w) > 2 and ("--overwrite".startswith(w) or w == "--resume"))
     ]
     launcher = ["mpiexec", "-n", str(launched_size())] if launched_size() > 1 else []
-    return shlex.join([*launcher, "gpueuler", *kept, *["--resume"] * (words[0] == "run")])
+    return shlex.join([*launcher, "gpueuler", *kept, *["--resume"] * (words[0] != "resume")])

@@ -20,6 +20,12 @@ def main(arguments: Namespace) -> int:
     loop = TimeLoop.start(case, arguments.backend, arguments.threads, arguments.device)
     backend, needs = loop.domain.backend, forecast(loop)
     print(f"{case.origin}: valid; {case.grid.size} cells, method {case.scheme.method}")
+    if "around" in case.settings["grid"]:
+        extents = (
+            f"{name} from {a:.4g} to {b:.4g}"
+            for name, (a, b) in zip("xy", (case.grid.x, case.grid.y), strict=True)
+        )
+        print(f"grid    around {', '.join(case.settings['grid']['around'])}: {', '.join(extents)}")
     for axis in (axis for axis in (0, 1) if case.grid.is_stretched(axis)):
         widths = case.grid.widths(axis)
         growth, _ = max_growth(widths, case.sides[2 * axis].kind == BoundaryType.PERIODIC)
@@ -28,6 +34,12 @@ def main(arguments: Namespace) -> int:
             f"neighbours differ by up to {growth:.0%}"
         )
     print(f"regime  {loop.regime}: {loop.method.reason}")
+    if scales := case.scales:
+        print(
+            f"scales  of the coefficients: a length of {scales.length:.6g}, a dynamic pressure of "
+            f"{scales.dynamic_pressure:.6g}, and moments about ({scales.point_x:.4g}, "
+            f"{scales.point_y:.4g})"
+        )
     if needs.sound:
         print(f"sound   {needs.sound}")
     for inflow in needs.inflows:
@@ -53,7 +65,13 @@ def main(arguments: Namespace) -> int:
         f"{byte_size(needs.checkpoint_bytes)} for checkpoints; "
         f"{byte_size(free)} is free in {folder}"
     )
-    print(f"steps   about {rounded(needs.steps)}, from the speeds that the start has or will drive")
+    if case.steady_solver:
+        print(f"steady  within {needs.steps:.0f} iterations, and usually 20 to 200")
+    else:
+        print(
+            f"steps   about {rounded(needs.steps)}, "
+            "from the speeds that the start has or will drive"
+        )
     if needs.doubt:
         print(f"        but the true count cannot be known in advance, since {needs.doubt}")
     advice = 'take fewer snapshots or fields, or output.precision = "float32"'

@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
         "-o", "--output", metavar="FILE", help="or a folder; by default the case's name, with .nc"
     )
     manner = argparse.ArgumentParser(add_help=False)
-    manner.add_argument("--plot", action="store_true", help="draw the last snapshot")
+    manner.add_argument("--plot", action="store_true", help="draw the result")
     manner.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     manner.add_argument(
         "--status", metavar="FILE.status", help="keep running, finished, unfinished or failed there"
@@ -60,9 +60,13 @@ def _parser() -> argparse.ArgumentParser:
     view.add_argument("--slice", metavar="LINE", help="x, y, x=VALUE, y=VALUE or diagonal")
 
     run = command("run", "run a case into a NetCDF file", case, target, where, manner)
-    existing = run.add_mutually_exclusive_group()
-    existing.add_argument("--resume", action="store_true", help="go on from the checkpoint, if any")
-    existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    sweep = command("sweep", "run a case for each value of a key", case, where, manner)
+    sweep.add_argument("values", metavar="KEY=A,B,C", help="or KEY=START:STOP:STEP, with the stop")
+    sweep.add_argument("-o", "--output", metavar="FOLDER", help="by default CASE-sweep")
+    for own in (run, sweep):
+        existing = own.add_mutually_exclusive_group()
+        existing.add_argument("--resume", action="store_true", help="go on from any checkpoint")
+        existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
     resume = command("resume", "go on with the case in an output file", changes, where, manner)
     resume.add_argument("file", metavar="FILE")
 

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from gpueuler.case.around_table import pinned_grid
 from gpueuler.case.model import IN_PYTHON
 from gpueuler.case.reader import overridden_case
 from gpueuler.cli.run import status_kept_in
@@ -22,8 +23,8 @@ def main(arguments: Namespace) -> int:
         with launched_ranks().together():
             with Result(path, may_be_empty=True) as result:
                 tables = _with_stand_ins(result.settings, path)
-            origin = f"{path}'s case"
-            case = overridden_case(tables, arguments.overrides, stem_of(path), origin, path.parent)
+            overrides, origin = pinned_grid(tables) | arguments.overrides, f"{path}'s case"
+            case = overridden_case(tables, overrides, stem_of(path), origin, path.parent)
         run(case, path, resume=True, **{name: getattr(arguments, name) for name in _OPTIONS})
     return 0
 

@@ -59,6 +59,8 @@ def _sound(loop: TimeLoop, method: Adaptive) -> str:
 def _doubt(loop: TimeLoop) -> str:
     """Return why the start says too little about the steps of the whole run, if it does."""
     case, method, state, sides = loop.case, loop.method, loop.state, loop.domain.sides
+    if case.steady_solver:
+        return ""
     if case.time.steady:
         return "time.steady may end it early"
     if case.sources_of_state or case.source.heating is not None:
@@ -121,7 +123,7 @@ def forecast(loop: TimeLoop) -> Forecast:
         2 * 8 * cells * footprint.checkpoint_arrays,  # one is written beside the last
         steps,
         _doubt(loop),
-        min(first, case.time.end) / crossing,
+        math.inf if case.steady_solver else min(first, case.time.end) / crossing,
         _sound(loop, loop.method) if isinstance(loop.method, Adaptive) else "",
         [
             f"{c.place} {c.meaning(not loop.state.is_conserved)}"

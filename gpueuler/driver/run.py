@@ -10,11 +10,12 @@ from gpueuler.backends import start_ranks
 from gpueuler.backends.notices import silenced
 from gpueuler.case.reader import CaseSource, case_path, load_case
 from gpueuler.driver.signals import caught_signals
+from gpueuler.driver.steady_stepping import SteadyStepping
 from gpueuler.driver.stepping import Stepping
 from gpueuler.driver.summary import Summary
 from gpueuler.errors import SetupError
 from gpueuler.output import names
-from gpueuler.output.target import Progress, earlier_progress, locked
+from gpueuler.output.target import Progress, earlier_progress, locked, on_stored_grid
 from gpueuler.simulation import Simulation
 from gpueuler.time_loop import TimeLoop, build_domain
 
@@ -50,6 +51,7 @@ def run(
     with contextlib.ExitStack() as stack:
         progress = Progress()
         with ranks.together():
+            checked = on_stored_grid(checked, path) if resume else checked
             if ranks.rank == 0:
                 written = names.files_of_run(path) + [names.beside(path, ".png")] * plot
                 names.require_apart(written, [case_path(case), checked.start.initial_file])
@@ -62,7 +64,8 @@ def run(
         signals = stack.enter_context(caught_signals())
         begin = progress.checkpoint.restore if progress.checkpoint else TimeLoop
         loop = begin(domain)
-        this_run = Stepping(loop, path, quiet or ranks.rank > 0, signals, callback)
+        stepping = SteadyStepping if checked.steady_solver else Stepping
+        this_run = stepping(loop, path, quiet or ranks.rank > 0, signals, callback)
         summary = this_run.to_the_end(progress)
     this_run.say(str(summary))
     if plot and ranks.rank == 0:

@@ -22,11 +22,14 @@ from gpueuler.output.target import Progress
 from gpueuler.simulation import Simulation, simulation_of
 from gpueuler.time_loop import TimeLoop
 
-_BAR = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g}{postfix} [{elapsed}<{remaining}]"
-
 
 class Stepping:
     """The loop that takes a run from snapshot to snapshot."""
+
+    bar_format = (
+        "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g}{postfix} [{elapsed}<{remaining}]"
+    )
+    seconds_between_logs = 10.0  # of the progress, where it does not go to a terminal
 
     def __init__(
         self,
@@ -60,8 +63,8 @@ class Stepping:
             total=case.time.end,
             initial=loop.time,
             disable=self._quiet,
-            mininterval=0.1 if sys.stderr.isatty() else 10,
-            bar_format=_BAR,
+            mininterval=0.1 if sys.stderr.isatty() else self.seconds_between_logs,
+            bar_format=self.bar_format,
         )
         try:
             with bar, contextlib.closing(self._history):
@@ -81,13 +84,17 @@ class Stepping:
             recorder.wait()
         if case.output.compression:
             recorder.compress()
+        self._judge_end()
+        return self._summary()
+
+    def _judge_end(self) -> None:
+        loop, case = self._loop, self._loop.case
         if case.time.steady and not loop.is_steady and self._backend.ranks.rank == 0:
             warnings.warn(
                 f"the flow is not steady at time.end: its residual is {loop.residual:.2g}, "
                 f"and time.steady is {case.time.steady:g}; to go on, resume with a later end",
-                stacklevel=3,
+                stacklevel=4,
             )
-        return self._summary()
 
     def _introduce(self) -> None:
         case, backend = self._loop.case, self._backend
@@ -102,6 +109,9 @@ class Stepping:
                 "  its float64 is slow: "
                 'scheme.precision = "float32" is modelled to be 2 to 30 times as fast'
             )
+        self._say_start()
+
+    def _say_start(self) -> None:
         if self._loop.steps:
             self._regimes.append(self._loop.regime)  # its original reason is no longer known
             loop = self._loop
@@ -134,9 +144,12 @@ class Stepping:
             is_snapshot = loop.time == target or loop.is_steady
             self._history.note(dt, self._iterations() - iterations, always=is_snapshot)
             if not self._quiet:
-                speed = f"{self._cell_steps_per_second() / 1e6:.3g}M cell-steps/s"
-                bar.set_postfix_str(f"step {loop.steps}, dt = {dt:.3g}, {speed}", refresh=False)
+                bar.set_postfix_str(self._progress(dt), refresh=False)
                 bar.update(min(loop.time - bar.n, (bar.total or 0) - bar.n))
+
+    def _progress(self, dt: float) -> str:
+        speed = f"{self._cell_steps_per_second() / 1e6:.3g}M cell-steps/s"
+        return f"step {self._loop.steps}, dt = {dt:.3g}, {speed}"
 
     def _iterations(self) -> int:
         return self._loop.method.solver.iterations if self._loop.method.solver else 0
@@ -197,6 +210,7 @@ class Stepping:
             self._cell_steps_per_second(),
             drift,
             loop.domain.mesh.closed,
-            loop.is_steady if loop.case.time.steady else None,
+            loop.is_steady if loop.case.steady_tolerance else None,
             loop.residual,
+            loop.loads.read() if loop.case.steady_solver else None,
         )

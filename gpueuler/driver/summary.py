@@ -24,8 +24,9 @@ class Summary:
     cell_steps_per_second: float
     drift: dict[str, float]  # the relative changes of mass, momentum and energy
     closed: bool  # whether every side is periodic or a wall
-    steady: bool | None = None  # whether time.steady ended it, if that was given
+    steady: bool | None = None  # whether it became steady, if it was meant to
     residual: float = math.inf
+    series: dict[str, float] | None = None  # with [steady], the bodies' and the patches' results
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -35,6 +36,14 @@ class Summary:
         return as_xarray(self.path)
 
     def __str__(self) -> str:
+        if self.series is not None:
+            results = [f"{name} = {value:.6g}" for name, value in self.series.items() if value]
+            return (
+                f"back end  {self.backend} ({self.device})\n"
+                f"steady    after {self.steps} iterations (residual {self.residual:.2g})\n"
+                + "".join(f"          {result}\n" for result in results)
+                + f"output    {self.path}"
+            )
         drift = ", ".join(f"{name} {change:.1e}" for name, change in self.drift.items())
         solves = f", up to {self.cg_iterations} CG iterations" if self.cg_iterations else ""
         ends = {

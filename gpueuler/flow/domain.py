@@ -19,11 +19,13 @@ from gpueuler.grid.mesh import Mesh
 class Domain:
     """Where the gas flows, and on what processor. It is built once, and holds no gas."""
 
-    def __init__(self, case: Case, mesh: Mesh, backend: Backend, memory: MemoryEstimate) -> None:
+    def __init__(
+        self, case: Case, mesh: Mesh, backend: Backend, memory: MemoryEstimate, warns: bool = True
+    ) -> None:
         self.case, self.mesh, self.grid = case, mesh, mesh.grid
         self.backend, self.memory = backend, memory
         self.background = Background(case, mesh, backend)
-        self.bodies = bodies = Bodies(case, mesh, backend) if case.obstacles else None
+        self.bodies = bodies = Bodies(case, mesh, backend, warns) if case.obstacles else None
         self.conductors = Conductors(bodies, mesh, backend) if bodies and case.conducts else None
         self.sides = Sides(case, self.background, bodies.side_apertures if bodies else None)
         self.halos = Halos(backend)

@@ -39,15 +39,18 @@ class Mesh:
         rank: int,
         ranks: int,
         metric: tuple[AxisMetric, AxisMetric] | None = None,
+        multiple: int = 1,
     ) -> "Mesh":
+        """Return a rank's slab. Each rank but the last gets a multiple of `multiple` rows."""
         nx, ny = cells
         if ranks > 1 and ny < MIN_ROWS * ranks:
             raise SetupError(
                 f"{ranks} ranks need at least {MIN_ROWS * ranks} rows, and grid.cells has {ny}; "
                 f"use fewer ranks, or lay the long side of the grid along y"
             )
-        counts = tuple(ny // ranks + (other < ny % ranks) for other in range(ranks))
-        return cls(nx, counts, rank, spacing, sides, metric)
+        whole, extra = divmod(ny // multiple, ranks)
+        counts = [multiple * (whole + (other < extra)) for other in range(ranks - 1)]
+        return cls(nx, (*counts, ny - sum(counts)), rank, spacing, sides, metric)
 
     def with_tables(self, hold: Callable[[np.ndarray], tuple[Any, int]]) -> "Mesh":
         """Return the same mesh, after `hold` has uploaded its metric for the kernels."""

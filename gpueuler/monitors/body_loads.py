@@ -120,7 +120,7 @@ class BodyLoads(FluxObserver):
             under_relaxation=weight,
             conserved=conserved,
             accelerations=acceleration,
-            before=self._state.work,
+            before=self._state.current if self._case.steady_solver else self._state.work,
             after=self._state.current,
             means=self._means[order],
         )

@@ -15,12 +15,14 @@ BODY_SERIES = ("force_x", "force_y", "moment", "heat_flow")
 class Loads:
     """The flux observers that a case needs, and the series that they give."""
 
-    def __init__(self, domain: Domain, state: State, registry: Registry) -> None:
+    def __init__(self, domain: Domain, state: State, registry: Registry | None) -> None:
+        """Without a registry nothing is observed, as on the steady solver's coarse levels."""
         self._domain, self._state = domain, state
-        self.of_bodies = BodyLoads(domain, state, domain.bodies) if domain.bodies else None
-        self.of_patches = PatchFlows(domain, state) if domain.case.patches else None
+        bodies = domain.bodies if registry else None
+        self.of_bodies = BodyLoads(domain, state, bodies) if bodies else None
+        self.of_patches = PatchFlows(domain, state) if registry and domain.case.patches else None
         self.observers: list[FluxObserver] = [o for o in (self.of_patches, self.of_bodies) if o]
-        if self.of_bodies:
+        if registry and self.of_bodies:
             registry.register("body_loads", self.of_bodies)
 
     def read(self) -> dict[str, float]:
@@ -37,6 +39,14 @@ class Loads:
             names = (case.output_name(f"{b}_{end}") for b in case.obstacles for end in BODY_SERIES)
             of_bodies = self.of_bodies.read(scales, p2_of_p0)
             values |= zip(names, of_bodies.ravel().tolist(), strict=True)
+            if scales_of_forces := case.scales:
+                found = [
+                    scales_of_forces.coefficients(loads[:2], loads[2], body.at)
+                    for loads, body in zip(of_bodies, case.obstacles.values(), strict=True)
+                ]
+                if case.grid.axis:
+                    found = [[0.0, drag, 0.0] for _, drag, _ in found]
+                values |= zip(case.coefficient_names, np.ravel(found).tolist(), strict=True)
         if self.of_patches:
             values |= zip(case.patch_series, self.of_patches.read(scales), strict=True)
         return {name: values[name] for name in case.series}

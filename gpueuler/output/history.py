@@ -27,7 +27,8 @@ class History:
         self._ranks, case = loop.domain.backend.ranks, loop.case
         # A row costs a pass over the state and some Python time, which matters on a small grid.
         python = (1 + len(case.probes)) * 3000 / (3000 + math.prod(case.grid.cells))
-        self._every = case.output.history_steps or 10 * (1 + round(5 * python))
+        default = 1 if case.steady_solver else 10 * (1 + round(5 * python))
+        self._every = case.output.history_steps or default
         self._file: BinaryIO | None = None
 
     def start(self) -> None:
@@ -47,7 +48,7 @@ class History:
     def _column_names(self) -> list[str]:
         """Return the names. Of two that would be equal, a probe's own reading keeps it."""
         case = self._loop.case
-        names = [*CLOCK, *self._gauges.names, *["residual"] * bool(case.time.steady)]
+        names = [*CLOCK, *self._gauges.names, *["residual"] * bool(case.steady_tolerance)]
         for number in reversed(range(len(names))):
             names[number] = unused_name(names[number], names[number + 1 :])
         for probe in case.probes if self._loop.probe_extremes else ():
@@ -59,7 +60,7 @@ class History:
         if not always and loop.steps % self._every:
             return
         clock = loop.steps, loop.time, dt, int(loop.method.regime), iterations
-        row = [*clock, *self._gauges.read(), *[loop.residual] * bool(loop.case.time.steady)]
+        row = [*clock, *self._gauges.read(), *[loop.residual] * bool(loop.case.steady_tolerance)]
         row += loop.probe_extremes.read() if loop.probe_extremes else []
         line = ",".join(map(str, row)).encode() + b"\n"
         with self._ranks.together(), reporting(self._path):

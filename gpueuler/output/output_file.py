@@ -12,6 +12,7 @@ import netCDF4
 import numpy as np
 
 from gpueuler.case.model import SWIRL, Case
+from gpueuler.case.scales import dynamic_pressure
 from gpueuler.errors import SetupError
 from gpueuler.flow.fields import BASIC_FIELDS, TOTALS, add_rows
 from gpueuler.grid.layout import row_blocks
@@ -86,7 +87,22 @@ def file_attributes(loop: TimeLoop) -> dict[str, Any]:
         "mach": case.gas.mach,
         "p0": loop.state.output_p0,
         "reference_pressure": loop.state.reference_pressure,
+        **_of_coefficients(case, loop.state.output_p0),
     }
+
+
+def _of_coefficients(case: Case, p0: float) -> dict[str, float]:
+    """Return the attributes from which a reader can form cp and cf."""
+    stream, speed = case.free_stream, case.reference and case.reference.speed
+    if not (case.obstacles or case.patches) or not (stream or speed):
+        return {}
+    p2, mach2 = 0.0, case.gas.mach**2
+    if stream and stream.p2 is not None:
+        p2 = stream.p2 + ((case.start.p0 or 0.0) - p0) / mach2
+    elif stream and math.isfinite(stream.p):
+        p2 = (stream.p - p0) / mach2
+    lengths = {"reference_length": case.scales.length} if case.scales else {}
+    return lengths | {"dynamic_pressure": dynamic_pressure(case), "free_stream_p2": p2}
 
 
 def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Dataset) -> None:
@@ -136,6 +152,8 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
     time.units, time.standard_name, time.calendar = "seconds Since 1970-01-01", "time", "standard"
     nominal = "time in the case's own units; the unit and the date are nominal"
     time.comment = nominal if case.output.units == "none" else "the date is nominal"
+    if case.steady_solver:
+        time.comment = "the number of iterations of the steady solver; the last entry is the answer"
 
 
 def _put_by_library(

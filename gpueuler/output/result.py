@@ -55,6 +55,10 @@ class Result:
         """Return the index of the snapshot closest to `time`, or by default of the last."""
         return len(self.times) - 1 if time is None else int(np.abs(self.times - time).argmin())
 
+    def attribute(self, name: str) -> float | None:
+        """Return a numeric attribute that only some outputs have."""
+        return float(self._file.getncattr(name)) if name in self._file.ncattrs() else None
+
     def has(self, name: str) -> bool:
         return name in self._file.variables
 
@@ -68,8 +72,9 @@ class Result:
         """The series of its bodies and patches."""
         bodies, patches = (self.settings.get(table, ()) for table in ("obstacles", "patches"))
         forces = [f"{body}_{end}" for body in bodies for end in (*PATCH_SERIES[1:], "moment")]
+        coefficients = [f"{body}_{end}" for body in bodies for end in ("cl", "cd", "cm")]
         flows = [f"{name}_{end}" for name in patches for end in PATCH_SERIES]
-        return [unused_name(name, self.tracers) for name in forces + flows]
+        return [unused_name(name, self.tracers) for name in forces + flows + coefficients]
 
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])
@@ -105,10 +110,12 @@ class Result:
 
     def _edges(self, axis: int, centres: np.ndarray) -> np.ndarray:
         grid, name = self.settings["grid"], "xy"[axis]
-        (low, high), cells = grid[name], grid["cells"][axis]
         if self.has(bounds := unused_name(f"{name}_bounds", self.tracers)):
             starts, ends = self.series(bounds).reshape(-1, 2).T
             return np.r_[starts[0], 0.5 * (starts[1:] + ends[:-1]), ends[-1]]
+        # With grid.around only the bounds give these, and another program may have dropped them.
+        low, high = grid.get(name, centres[[0, -1]])
+        cells = grid["cells"][axis] if "cells" in grid else 1
         if len(centres) == cells and not isinstance(grid.get(f"spacing_{name}"), str):
             return np.linspace(low, high, cells + 1)
         steps = np.diff(centres) if len(centres) > 1 else [(high - low) / cells]
@@ -116,7 +123,7 @@ class Result:
         return np.r_[centres[0] - 0.5 * steps[0], inner, centres[-1] + 0.5 * steps[-1]]
 
     def _wraps(self, axis: int) -> bool:
-        is_whole = self.bounds[axis] == self.settings["grid"]["xy"[axis]]
+        is_whole = self.bounds[axis] == self.settings["grid"].get("xy"[axis])
         return is_whole and self.settings["boundary"]["xy"[axis]][0] == "periodic"
 
     def _padded_state(self, index: int) -> np.ndarray:

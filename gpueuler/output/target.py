@@ -9,9 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gpueuler.case.around_table import pinned_grid
 from gpueuler.case.checker import names_any
 from gpueuler.case.keys import ADAPTIVE_DEFAULTS, KEYS
 from gpueuler.case.model import Case, MethodDefault
+from gpueuler.case.reader import load_case
 from gpueuler.errors import SetupError
 from gpueuler.output.checkpoint import Checkpoint
 from gpueuler.output.names import checkpoint_path
@@ -19,6 +21,9 @@ from gpueuler.output.result import Result
 from gpueuler.output.schedule import is_before
 
 MAY_CHANGE_ON_RESUME = (
+    "grid.copy",  # a resumed run takes the stored one
+    "steady.tolerance",
+    "steady.max_iterations",
     "time.end",
     "time.max_dt",
     "time.steady",
@@ -62,6 +67,14 @@ def locked(path: Path) -> Iterator[None]:
             lock.unlink(missing_ok=True)
 
 
+def on_stored_grid(case: Case, path: Path) -> Case:
+    """Return a case with the automatic grid that its earlier output holds."""
+    if "around" not in case.settings["grid"] or not path.is_file():
+        return case
+    with Result(path, may_be_empty=True) as result:
+        return load_case(case, pinned_grid(result.settings))
+
+
 def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> Progress:
     saved = checkpoint_path(path)
     if path.exists() and not path.is_file():
@@ -83,7 +96,8 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
             raise SetupError(f"{path}: has lost the snapshots that came before {saved}")
     reached = max([0.0, *times, checkpoint.time if checkpoint else 0.0])
     if is_before(case.time.end, reached):
-        raise SetupError(f"time.end is {case.time.end:g}, but {path} has reached t = {reached:g}")
+        key = "steady.max_iterations" if case.steady_solver else "time.end"
+        raise SetupError(f"{key} is {case.time.end:g}, but {path} has reached t = {reached:g}")
     if checkpoint is None and times:
         warnings.warn(
             f"{path} has no checkpoint, so the run steps from t = 0 again; it keeps the "

@@ -43,6 +43,9 @@ _SERIES = {  # the series of a probe, a body or a patch
     "_force_x": ("force of the gas on {}, along x", "kg s-2"),
     "_force_y": ("force of the gas on {}, along y", "kg s-2"),
     "_moment": ("moment of the gas on {}, anticlockwise", "kg m s-2"),
+    "_cl": ("lift coefficient of {}", "1"),
+    "_cd": ("drag coefficient of {}", "1"),
+    "_cm": ("moment coefficient of {}, nose up", "1"),
     "_mass_flow": ("mass flow into the gas through {}", "kg m-1 s-1"),
     "_heat_flow": ("heat conducted into the gas through {}", "J m-1 s-1"),
 }

@@ -221,6 +221,41 @@ store_near_states(Neighbourhood cells, Table near, Gas gas, double min_temperatu
   });
 }
 
+// Gathers from a primitive state, for the steady solver. `amounts` receives the density and the
+// specific total enthalpy, with the potential energy. Both rows of `defects` are cleared.
+KERNEL(entries, cells)
+load_near_enthalpies(Neighbourhood cells, Table near, Gas gas, double gravity, In<StateField> state,
+                     Number *amounts, Number *defects) {
+  for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
+    defects[cell.number] = defects[cells.count + cell.number] = 0.0;
+    const State a = near_state(cells, cell, state);
+    amounts[cell.number] = scalar(a.rho);
+    amounts[cells.count + cell.number] =
+        scalar(enthalpy(gas, gas.p0 + a.q) / a.rho +
+               gas.mach2 * (0.5 * (a.u * a.u + a.v * a.v) + gravity * cell[HEIGHT]));
+  });
+}
+
+// Adds the two rows of `offers` to the `rates` of a primitive state: mass, at the cell's own
+// velocity and enthalpy, and then heat.
+KERNEL(entries, cells)
+add_near_rates(Neighbourhood cells, Table near, Gas gas, const Number *offers, In<StateField> state,
+               Out<StateField> rates) {
+  for_near(cells, near, cells.own, [=](const NearCell &cell) LAMBDA {
+    const auto offered = [&](int row) LAMBDA {
+      return cell.sum([&](Index n, double) LAMBDA { return offers[row * cells.count + n]; });
+    };
+    const State a = near_state(cells, cell, state);
+    const double growth = offered(0), mass = growth * scalar(a.rho);
+    const double kinetic = 0.5 * gas.mach2 * scalar(a.u * a.u + a.v * a.v);
+    Number *const own = rates + cell.place();
+    own[0] += mass;
+    own[cells.field_size] += mass * scalar(a.u), own[2 * cells.field_size] += mass * scalar(a.v);
+    own[3 * cells.field_size] +=
+        mass * kinetic + growth * scalar(enthalpy(gas, gas.p0 + a.q)) + scalar(a.rho) * offered(1);
+  });
+}
+
 // Computes the conservation defects after a low-Mach step, whose `state` uses the new p0 of `gas`.
 // On entry `defects` holds P, the density and the tracers from before the step. `amounts` receives
 // P, rho / P and the tracers. A cut cell keeps the P that belongs to its pressure. With a

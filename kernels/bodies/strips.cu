@@ -2,22 +2,9 @@
 // ghost cells. gpueuler/geometry/strips.py lays all strips end to end on one `line`.
 
 #include "adaptive/sweep.cuh"
+#include "bodies/strips.cuh"
 #include "compressible/well_balanced.cuh"
 #include "terms/tracers.cuh"
-
-// The components of `strips`, which is a field on that line.
-enum StripRow {
-  STRIP_STATE = 0,
-  STRIP_SHOCK = 4,
-  STRIP_TROUBLED,
-  STRIP_GRAVITY_SIGN,
-  STRIP_NEXT,
-  STRIP_NEXT_SHOCK = STRIP_NEXT + 4,
-  STRIP_FLUX,
-  STRIP_TRACER = STRIP_FLUX + 4,
-  STRIP_NEXT_TRACER,
-  STRIP_TRACER_FLUX
-};
 
 template <bool SECOND>
 INLINE void sweep_line(const Grid &line, const Gas &gas, bool along_y, double gravity, double dt,
@@ -25,26 +12,20 @@ INLINE void sweep_line(const Grid &line, const Gas &gas, bool along_y, double gr
   using Scheme = WellBalancedRoe<true, SECOND>;
   using Along = Sweep<Scheme, false>;
   const auto row = [=](int n) LAMBDA { return strips + n * line.field_size; };
-  const auto store = [=](const Cell &cell, Number *field, const State &a) LAMBDA {
-    cell.store(field, a.rho), cell.store(field + 3 * line.field_size, a.q);
-    cell.store(field + (1 + along_y) * line.field_size, a.u);
-    cell.store(field + (2 - along_y) * line.field_size, a.v);
-  };
   march<Along::SHARED_ROWS, Total, 0>(line, nullptr, [=](auto &strip) LAMBDA {
     Along along(strip, {{gas, axis_of(line, 0), dt, use_fallback}, gravity});
     along.feed(strip, 0, 0, [&](Lane lane) LAMBDA {
       const Cell cell = strip.cell(lane, 0);
-      const State stored{cell.load(row(0)), cell.load(row(1 + along_y)),
-                         cell.load(row(2 - along_y)), cell.load(row(3))};
+      const State stored = load_along(line, cell, along_y, strips);
       return typename Scheme::Input{
           {stored, SECOND ? cell.load(row(STRIP_SHOCK)) : 0.0, cell.load(row(STRIP_TROUBLED))},
           cell.load(row(STRIP_GRAVITY_SIGN))};
     });
     strip.finish(0, [&](Lane lane, const Cell &cell) LAMBDA {
       const SweptCell next = along.result(strip, lane);
-      store(cell, row(STRIP_NEXT), next.conserved);
+      store_along(line, cell, along_y, row(STRIP_NEXT), next.conserved);
       cell.store(row(STRIP_NEXT_SHOCK), next.shock);
-      store(cell, row(STRIP_FLUX), 0.5 * along.fluxes.at(lane, 0, 1).doubled);
+      store_along(line, cell, along_y, row(STRIP_FLUX), 0.5 * along.fluxes.at(lane, 0, 1).doubled);
     });
   });
 }

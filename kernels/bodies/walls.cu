@@ -39,6 +39,24 @@ combine(Sums sums, Table table, Index components, double factor, double constant
   });
 }
 
+// Corrects the transverse momentum of a cell that receives gas from another grid line, as happens
+// behind a trailing edge. The sweep gave it the flux of its own line on the whole face. Each term
+// is a face on another line, whose weight is negative if it lies on the cell's high side. The
+// entry's further number is the cell's own face. `component` is that momentum's, in both arrays.
+KERNEL(entries, sums)
+add_skew_inflow(Sums sums, Table table, Index component, double factor, const Number *fluxes,
+                Number *target) {
+  for_entries(sums, table, [=](const Entry &entry) LAMBDA {
+    const Number *own = fluxes + Index(entry.more(0));
+    double gain = 0.0;
+    for (Index term = 0; term < sums.terms; ++term)
+      if (entry.weight(term) * (own[0] + entry.source(fluxes, term, 0)) > 0.0)
+        gain += entry.weight(term) *
+                (entry.source(fluxes, term, component) - own[component * sums.source_stride]);
+    target[entry.target(component)] += factor * gain;
+  });
+}
+
 // A ghost cell is the mirror image of the gas at its image point. On a curved wall the pressure
 // falls towards the centre of curvature (Dadone and Grossman, AIAA J. 42, 2004). These are the
 // further numbers of its table.
@@ -59,18 +77,19 @@ enum Mirror {
 
 constexpr double MAX_SWEEP_CHANGE = 0.1; // relative to the sound speed; no smooth flow changes more
 
-// Fills the ghost cells of a conserved state. Only the two sweeps together satisfy the condition on
+// Fills the ghost cells of a state. Only the two sweeps of a step together satisfy the condition on
 // an oblique wall. So before the second sweep, the normal velocity that the first one added to the
-// `unswept` state is not reflected. Reflecting it would be only first order.
+// conserved `unswept` state is not reflected. Reflecting it would be only first order.
 KERNEL(entries, sums)
-mirror_states(Sums sums, Table table, Gas gas, const Number *source,
+mirror_states(Sums sums, Table table, Gas gas, Index conserved, const Number *source,
               Optional<const Number *> unswept, Number *state) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
     for (Index term = 0; term < sums.terms; ++term) {
-      const State a =
-          to_primitive(gas, {entry.source(source, term, 0), entry.source(source, term, 1),
-                             entry.source(source, term, 2), entry.source(source, term, 3)});
+      State a{entry.source(source, term, 0), entry.source(source, term, 1),
+              entry.source(source, term, 2), entry.source(source, term, 3)};
+      if (conserved)
+        a = to_primitive(gas, a);
       at = at + State{entry.more(RHO_WEIGHTS + term) * a.rho, entry.weight(term) * a.u,
                       entry.weight(term) * a.v, entry.more(Q_WEIGHTS + term) * a.q};
     }
@@ -97,9 +116,10 @@ mirror_states(Sums sums, Table table, Gas gas, const Number *source,
       return entry.more(SIGN_OF_U + n) *
              (own + entry.more(SLIDING) * entry.more(TANGENT_X + n) + across * normal);
     };
-    const State image =
-        to_conserved(gas, {at.rho * (1.0 + change(fall * (1.0 / isentropic_exponent(gas)))),
-                           velocity(u, 0), velocity(v, 1), at.q + p * change(fall)});
+    State image{at.rho * (1.0 + change(fall * (1.0 / isentropic_exponent(gas)))), velocity(u, 0),
+                velocity(v, 1), at.q + p * change(fall)};
+    if (conserved)
+      image = to_conserved(gas, image);
     state[entry.target(0)] = scalar(image.rho), state[entry.target(1)] = scalar(image.u);
     state[entry.target(2)] = scalar(image.v), state[entry.target(3)] = scalar(image.q);
   });

@@ -4,6 +4,17 @@
 
 #include "compressible/roe.cuh"
 
+// Returns the weight of the gas between two centres, per unit area, where `drop` is gravity times
+// their distance. It is the balance of gpueuler/physics/balance.py, whose mean pressure is
+// logarithmic to fourth order.
+template <class Drop>
+INLINE Real weight_between(const Gas &gas, const State &low, const State &high, Drop drop,
+                           Real sign) {
+  const Real a = gas.p0 + low.q, b = gas.p0 + high.q;
+  return ((1.0 / 12) * drop) * sign * mul_add(4.0, square_root(absolute(a * b)), a + b) *
+         (low.rho * b + high.rho * a) / (a * b);
+}
+
 // The acoustic waves carry only the part of a pressure jump that the weight of the gas does not
 // balance. This is the f-wave method of Bale, LeVeque, Mitran and Rossmanith (SIAM J. Sci. Comput.
 // 24, 2002).
@@ -37,11 +48,7 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
     if (!ALONG_Y || gravity == 0.0)
       return {jumps, {plain, 0.0}};
     const auto drop = gravity * axis.gap(at), step = dt * axis.per_gap(at);
-    // The balance of gpueuler/physics/balance.py. The mean pressure is logarithmic to fourth order.
-    const Real a = gas.p0 + low.primitive.q, b = gas.p0 + high.primitive.q;
-    const Real weight = ((1.0 / 12) * drop) * high.gravity_sign *
-                        mul_add(4.0, square_root(absolute(a * b)), a + b) *
-                        (low.primitive.rho * b + high.primitive.rho * a) / (a * b);
+    const Real weight = weight_between(gas, low.primitive, high.primitive, drop, high.gravity_sign);
     const Real imbalance = weight / (plain.c * plain.c), u = plain.u, v = plain.v;
     jumps.left = jumps.left + imbalance, jumps.right = jumps.right + imbalance;
     jumps.slow_shock = maximum(jumps.slow_shock, 0.0);

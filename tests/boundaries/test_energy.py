@@ -54,7 +54,8 @@ def test_a_jet_into_a_room_stays_as_slow_and_as_cool_as_it_came():
         loop.advance(time)
         fields = loop.fields("u", "v", "p", "temperature")
         assert np.hypot(fields["u"], fields["v"]).max() < 1.5 * 172
-        assert fields["temperature"].max() < 1.01 * 308  # the jet's stagnation temperature
+        # Without the warming by pressure waves, it stays below the jet's stagnation temperature.
+        assert (fields["temperature"] * (1e5 / fields["p"]) ** (2 / 7)).max() < 308
         assert fields["p"].max() < 1.3e5
 
 

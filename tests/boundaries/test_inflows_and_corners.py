@@ -41,12 +41,13 @@ def test_a_tone_that_would_be_slow_to_resolve_is_warned_of():
 @pytest.mark.slow
 def test_a_corner_treats_x_and_y_alike(entry, sound):
     def fields(along, across, u, v):
-        first = {"type": entry, "temperature": 40, u: 0.8 * (entry == "inflow"), v: 0.3}
+        speed = 0.8 * (entry == "inflow")
+        first = {"type": entry, "temperature": 40, u: speed, v: 0.3}
         walls = [{"type": "no-slip", "temperature": 41}, {"type": "no-slip", u: 0.2}]
         sides = {along: [first, "open"], across: walls}
         more = {"gas.viscosity": 0.04, "gas.conductivity": 0.1, "pressure.tolerance": 1e-12}
         more |= {"scheme.symmetric": True, "scheme.sound": sound}
-        case = box((14, 14), end=0.3, p=40, **sides, **{u: 0.8})
+        case = box((14, 14), end=0.3, p=40, **sides, **{u: speed})
         return np.array([*finished(case, more).fields("rho", u, v).values()])
 
     transposed = fields("y", "x", "v", "u").transpose(0, 2, 1)

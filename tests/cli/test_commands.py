@@ -63,7 +63,10 @@ def test_cases_lists_and_prints(capsys):
     assert "did you mean gresho" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", sorted(shipped_cases().keys() - {"sedov"}))
+STEADY_CASES = ("airfoil", "polar", "slotted-flap")  # tests/methods/steady/ runs them in full
+
+
+@pytest.mark.parametrize("name", sorted(shipped_cases().keys() - {"sedov", *STEADY_CASES}))
 @pytest.mark.slow
 def test_every_case_runs_small_to_its_end_as_check_predicts(name, capsys):
     case = gpueuler.load_case(name)

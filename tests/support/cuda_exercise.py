@@ -46,15 +46,20 @@ EXERCISES = {
     "slow-reacting": (2, NO_BODY),
     "fast-reacting": (4, NO_BODY),
     "peaks": (1, LOOSE),
+    "steady-bodies": (1, {"obstacles": {"rod": "hypot(x - 0.6, y - 0.15) - 0.2"}}),
+    "steady-closed": (3, {}),
 }
 
 
 @mock.patch("gpueuler.methods.adaptive.low_mach.accuracy.STARTUP_TOLERANCE", 0.1)
+@mock.patch("gpueuler.methods.steady.multigrid.FIRST_GUESS_CYCLES", 1)
 def exercise(cells, names=EXERCISES):
     for name in names:
         steps, overrides = EXERCISES[name]
         # No thinner grid can hold the plate and the shell.
         own_cells = np.maximum(cells, (22, 17)).tolist() if "sealed" in name else cells
+        if name.startswith("steady"):  # which needs a coarser level; but many would be slow
+            own_cells = np.clip(cells, (18, 14) if "bodies" in name else (8, 3), (130, 14)).tolist()
         ours, reference = (
             stepped(CASES[name](own_cells, **overrides), backend, steps)
             for backend in ("cuda", "cpu")

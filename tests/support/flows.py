@@ -188,9 +188,9 @@ def assert_same_fields(actual, expected, tolerance):
     gas = expected["solid"] < 1 if "solid" in expected else ...
     speed = max(np.abs(expected["u"][gas]).max(), np.abs(expected["v"][gas]).max())
     for name, values in expected.items():
-        scale = speed if name in ("u", "v") else np.abs(values[gas]).max()
+        scale = speed if name in ("u", "v") else np.nanmax(np.abs(values[gas]))
         np.testing.assert_allclose(
-            actual[name][gas], values[gas], 0, tolerance * scale, False, name
+            actual[name][gas], values[gas], 0, tolerance * scale, name == "arrival_time", name
         )
 
 
@@ -287,3 +287,27 @@ def reacting(scheme, cells=(19, 14), **more):
         "gas.mixing": 0,
     }
     return lopsided(scheme, "wall", cells, **sources | more)
+
+
+def steady(kind, cells=(29, 23), **more):
+    """A steady case with every term that it supports: an open one with bodies, or a closed one."""
+    gas = {"viscosity": "0.02 * temperature**0.7", "conductivity": 0.08, "mixing": 0.002}
+    sources = {
+        "gravity": 0.8,
+        "acceleration": ["0.3 * sin(4 * y)", "0.2 * x"],
+        "heating": "0.2 * y",
+    }
+    tables = {
+        "gas": gas | {"mach": 0.05 if kind == "closed" else 1},
+        "source": sources,
+        "initial.jump": 0,
+        "initial.hydrostatic": True,
+        "steady": {"tolerance": 1e-12, "max_iterations": 9},
+    }
+    if kind == "closed":
+        lid = {"type": "no-slip", "u": 0.5, "temperature": 1.1}
+        sides = {"grid.spacing_y": "1.3 - y**2", "boundary.y": ["no-slip", lid]}
+        return lopsided("compressible", "periodic", cells, **tables | sides | more)
+    entry = {"type": "inflow", "temperature": 1, "u": 0.4, "v": 0.1}
+    sides = {"boundary.x": [entry, "open"], "patches.exit.side": "right"}
+    return obstructed("compressible", "wall", cells, **tables | sides | more)

@@ -14,6 +14,7 @@ from flows import (
     obstructed,
     patched,
     reacting,
+    steady,
     stiff,
     tube,
     with_metric,
@@ -58,6 +59,11 @@ def cases(backend, ranks):
         found[f"reacting-{scheme}"] = reacting(scheme, **brief)
     for sound in ("skip", "resolve"):
         found[f"patches-{sound}"] = patched(sound, **brief)
+    if backend != "numpy" and ranks < 3:  # more ranks would have fewer levels, and another path
+        short = {"steady.max_iterations": 12, "steady.tolerance": 0.4}
+        found |= {
+            f"steady-{kind}": steady(kind, (14, 27), **short) for kind in ("bodies", "closed")
+        }
     found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})
     for scheme, kind in (
         ("heavy", "stretched"),

@@ -14,7 +14,18 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from flows import box, lopsided, obstructed, patched, reacting, stiff, tube, with_metric, with_plate
+from flows import (
+    box,
+    lopsided,
+    obstructed,
+    patched,
+    reacting,
+    steady,
+    stiff,
+    tube,
+    with_metric,
+    with_plate,
+)
 
 import gpueuler
 from gpueuler import load_case
@@ -26,7 +37,8 @@ SYMMETRIC = {"scheme.symmetric": True}
 FLOAT32 = {"scheme.precision": "float32"}
 UNIFORM_DENSITY = {"initial.jump": 0, "initial.rho": "1 + jump"}
 PEAKS = {"output.peaks": True, "probes.a": [0.3, 0.52], "initial.p": "1 + 0.01 * cos(2 * pi * x)"}
-COMPILED_ONLY = {"peaks"}  # the NumPy back end refuses these cases
+# The NumPy back end refuses these cases.
+COMPILED_ONLY = {"peaks", "steady-bodies", "steady-closed", "airfoil", "polar", "slotted-flap"}
 WARM_RAMP = {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}
 
 
@@ -95,6 +107,9 @@ CASES = {
     "fast-stiff": _case(stiff, "fast-terms"),
     "slow-sealed": _case(with_plate, "slow-terms", "stretched"),
     "fast-sealed": _case(with_plate, "fast-terms", "round"),
+    # The steady solver.
+    "steady-bodies": _case(steady, "bodies"),
+    "steady-closed": _case(steady, "closed"),
     # Single precision.
     "slow-float32": _case(obstructed, "slow-terms", "open-x", **FLOAT32),
     "fast-float32": _case(obstructed, "fast-terms", "open-x", **FLOAT32 | SYMMETRIC),
@@ -104,7 +119,7 @@ CASES = {
 def coarse(name, **more):
     """Return a shipped case on a grid that is just fine enough to hold its bodies."""
     case = load_case(name)
-    limits = (96, 48) if case.obstacles else (24, 16)
+    limits = (128, 96) if name == "slotted-flap" else (96, 48) if case.obstacles else (24, 16)
     cells = [min(count, limit) for count, limit in zip(case.cells, limits, strict=True)]
     # A thin interface between the cell centres would leave only rounding noise.
     wide = {"constants.width": 0.2} if name == "rayleigh-taylor" else {}

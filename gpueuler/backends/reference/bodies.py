@@ -79,6 +79,14 @@ def mirror_states(*, sums, table, gas, source, unswept, state):
     state.ravel()[at] = to_conserved(gas, image)
 
 
+def add_skew_inflow(*, sums, table, component, factor, fluxes, target):
+    at, values, weights, more = _entries(sums, table, 1 + component, fluxes)
+    own = fluxes.ravel()[more[0].astype(int) + sums.source_stride * np.array([[0], [component]])]
+    enters = weights * (own[0] + values[0]) > 0
+    gains = (enters * weights * (values[component] - own[1])).sum(axis=0)
+    target.ravel()[at[component]] += factor * gains
+
+
 def sum_regions(*, grid, regions, first, by_volume, by_gas_fraction, cut_cells, x, reduced):
     values = cells_of(grid, x) * (cell_weights(grid) if by_volume else 1)
     values *= cells_of(grid, cut_cells[0]) if by_gas_fraction else 1

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpueuler.boundaries.cautions import cautions
+from gpueuler.case.airfoil_resolution import unresolved_airfoils
 from gpueuler.case.model import SWIRL
 from gpueuler.case.source_sampling import unresolved_sources
 from gpueuler.flow import Component, Domain, State
@@ -61,6 +62,14 @@ class BoundaryState(Component):
         self.load(derived | {"ambient": {}, "far_field": {}, "starts": {}, "is_slow_start": False})
 
 
+def derive_boundaries(domain: Domain, state: State) -> None:
+    """Fit the background to the state, and give the boundaries what they take from it."""
+    if domain.case.source.gravity:
+        fit_background(domain, state)
+    state.fit_sealed_pressures()
+    BoundaryState(domain, state).derive()
+
+
 def derive_from_initial_state(domain: Domain, state: State, ranges: InitialRanges) -> float:
     """Set up a new run, and warn of doubtful boundaries. Return the state's `acoustic_ratio`."""
     case, sides, impedance = domain.case, domain.sides, ranges.impedance
@@ -68,11 +77,10 @@ def derive_from_initial_state(domain: Domain, state: State, ranges: InitialRange
         lowest = state.gas.p0 + state.extremes.q_min
         if not 0.5 * lowest <= state.gas.p0 <= 2 * lowest:  # the top's pressure needs its digits
             state.move_p0(lowest)
-        fit_background(domain, state)
+    derive_boundaries(domain, state)
+    if case.source.gravity:
         rho, q = np.array(state.extremes.rho_max), np.array(state.extremes.q_max)
         impedance = largest_impedance(state.gas, rho, q)
-    state.fit_sealed_pressures()
-    BoundaryState(domain, state).derive()
 
     ratio = 0.0
     if case.time.acoustic_cfl is None:
@@ -83,7 +91,8 @@ def derive_from_initial_state(domain: Domain, state: State, ranges: InitialRange
     mach = max(as_given.speeds) / as_given.c_min
     compressibility = max(pressure / SLOW_PRESSURE_VARIATION, mach / SLOW_MACH, ratio)
     sides.impose(compressibility <= 1)
-    for caution in dict.fromkeys(cautions(case, sides, compressibility)):
+    of_airfoils = unresolved_airfoils(case) if case.obstacles else ()
+    for caution in dict.fromkeys([*cautions(case, sides, compressibility), *of_airfoils]):
         warn(domain, caution)
     with domain.backend.ranks.together():
         for caution in (
@@ -108,17 +117,19 @@ def _typical_gas(domain: Domain, state: State) -> dict[str, float]:
     return gas | {SWIRL: 0.4 * speed} | dict.fromkeys(case.tracers, 0.37)
 
 
-def register_derived_state(domain: Domain, state: State, registry: Registry) -> bool:
+def register_derived_state(
+    domain: Domain, state: State, registry: Registry, prefix: str = ""
+) -> bool:
     """Register all that. Return False if the sealed regions' pressures had to be fitted anew."""
     if domain.case.source.gravity:
-        registry.register("background", domain.background)
+        registry.register(f"{prefix}background", domain.background)
     if state.sealed:
-        registry.register("sealed_regions", state.sealed)
+        registry.register(f"{prefix}sealed_regions", state.sealed)
     state.update_extremes()
     was_known = not state.sealed or state.sealed.is_known
     if not was_known and not state.is_conserved:
         state.fit_sealed_pressures()
-    registry.register("boundaries", BoundaryState(domain, state))
+    registry.register(f"{prefix}boundaries", BoundaryState(domain, state))
     return was_known
 
 

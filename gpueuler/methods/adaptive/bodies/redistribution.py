@@ -93,6 +93,12 @@ class FluxRedistribution(OptionalPart):
         """Return the columns of cells near walls, or -1 for those that are far from this rank."""
         return self._columns[np.searchsorted(self.geometry.near_wall, cells)]
 
+    def solid_volume_sums(self) -> WeightedSums:
+        """Return the sums that gather a field times `solid_volumes`."""
+        own, volumes = np.arange(self.own_count), self._backend.download(self.solid_volumes)
+        places = self.slab.places(self.cells[own])
+        return WeightedSums.of_terms(self._backend, (0, 0), own, places, volumes[own])
+
     def fetch_from_other_ranks(self, *tables: DeviceArray) -> None:
         for table in tables:
             self._exchange.fetch(table, table, table.size // self.width)

@@ -79,16 +79,7 @@ class WallSweep(Component):
     ) -> None:
         """Redo the grid's sweep near the walls. A second sweep also gets the first one's source."""
         rows, count, is_second = self._rows, StateField.count, unswept is not None
-        if self._background_version != self._domain.background.version:
-            self._mirrors = self._find_mirrors()
-            self._background_version = self._domain.background.version
-        self._gather.apply(source.array, rows[StripRow.STRIP_STATE], count)
-        self._mirrors.launch(
-            self._kernels.mirror_states,
-            source=self._reader.read(source.array, count),
-            unswept=self._reader.read(unswept.array, count) if unswept else None,
-            state=rows[StripRow.STRIP_STATE],
-        )
+        self._load(source, unswept)
         if is_second:
             self._gather.apply(shocks, rows[StripRow.STRIP_SHOCK])
         if troubled is not None:
@@ -108,6 +99,21 @@ class WallSweep(Component):
             self._scatter.apply(rows[StripRow.STRIP_NEXT_SHOCK], shocks)
         self._copy_fluxes.apply(rows[StripRow.STRIP_FLUX], self._fluxes, count, adds=True)
         self._potential_energy.apply(rows[StripRow.STRIP_FLUX], self._fluxes[3], adds=True)
+
+    def _load(self, source: StateField, unswept: StateField | None) -> None:
+        """Fill the strips with a state and its mirror images."""
+        if self._background_version != self._domain.background.version:
+            self._mirrors = self._find_mirrors()
+            self._background_version = self._domain.background.version
+        in_strips, count = self._rows[StripRow.STRIP_STATE], StateField.count
+        self._gather.apply(source.array, in_strips, count)
+        self._mirrors.launch(
+            self._kernels.mirror_states,
+            conserved=self._state.is_conserved,
+            source=self._reader.read(source.array, count),
+            unswept=self._reader.read(unswept.array, count) if unswept else None,
+            state=in_strips,
+        )
 
     def replace_boundary_fluxes(self, fluxes: DeviceArray) -> None:
         """Overwrite the grid's boundary fluxes of mass, and of normal and tangential momentum."""

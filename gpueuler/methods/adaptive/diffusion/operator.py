@@ -22,7 +22,7 @@ MAX_DECAYS = 1e17  # the fastest rate times the run's length; beyond it, roundin
 
 def require_sane_rate(case: Case, rate: float, *keys: str) -> None:
     """Raise RunError if these keys of [gas] give an absurd rate of decay, as wrong units would."""
-    if rate * case.time.end > MAX_DECAYS:
+    if rate * case.time.end > MAX_DECAYS and not case.steady_solver:
         named = " or ".join(f"gas.{key}" for key in keys if getattr(case.gas, key))
         raise RunError(
             f"{named} is too great: the run lasts {rate * case.time.end:.1e} diffusion times of a "
@@ -50,7 +50,7 @@ class DiffusionOperator(OptionalPart):
         super().__init__(domain, state, terms)
         case, bodies, self._observers = domain.case, domain.bodies, terms.loads.observers
         self.sides = DiffusiveSides(domain.mesh, domain.backend, domain.sides)
-        self._frozen_state = DiffusedField(self.frozen[:3])  # which has ghost cells of its own
+        self.frozen_state = DiffusedField(self.frozen[:3])  # which has ghost cells of its own
         self._formulas: dict[Frozen, Staged] = {}  # the coefficients that depend on temperature
         constants, uniform = constants_of(case), {}
 
@@ -95,22 +95,32 @@ class DiffusionOperator(OptionalPart):
     def begin_step(self, time: float, dt: float) -> None:
         """Set the interval that a `fraction` refers to, and the heat capacity of the regime."""
         state, options = self._state, self.options
-        law = internal_energy if state.is_conserved else enthalpy
+        holds_energy = state.is_conserved or bool(self._case.steady_solver)
+        law = internal_energy if holds_energy else enthalpy
         options.heat_capacity = law(state.gas, self._case.gas.constant)
-        options.holds_energy, options.has_true_volumes = state.is_conserved, False
+        options.holds_energy, options.has_true_volumes = holds_energy, False
         options.is_normalised = bool(state.sealed and state.sealed.is_normalised)
         if state.sealed and options.is_normalised:
             self.frozen[Frozen.PER_SCALE] = state.sealed.per_scale
         self.sides.set_interval(time, dt)
 
-    def freeze(self) -> None:
-        """Find the coefficients and the fastest rates, once `frozen` has the gas in its cells."""
-        self.fill_ghosts(self._frozen_state, 0.5, is_frozen=True)
+    @property
+    def follows_state(self) -> bool:
+        """Whether the coefficients depend on the gas."""
+        return bool(self._formulas or self._case.gas.mixing)
+
+    def find_coefficients(self) -> None:
+        """Find the coefficients, once `frozen` has the gas in its cells."""
+        self.fill_ghosts(self.frozen_state, 0.5, is_frozen=True)
         for member, formula in self._formulas.items():
             self._domain.halos.finish()
             padded = cells_of(self._mesh.grid, self.frozen, 1)
             padded[member] = formula(padded[Frozen.TEMPERATURE])
             self.sides.move_to_faces(padded[member])
+
+    def freeze(self) -> None:
+        """Find the coefficients as above, and then the fastest rates."""
+        self.find_coefficients()
         self.kernels.fastest_diffusion()
         *found, is_invalid = self._backend.read_maxima(4).tolist()
         self.viscous_rate, self.thermal_rate, self.thermal_diffusivity = found

@@ -1,0 +1,1 @@
+"""The steady solver: a nonlinear multigrid method in pseudo time."""
