@@ -82,7 +82,9 @@ def test_a_rolling_ring_is_second_order_up_to_the_axis(regime, swirl):
         "grid.spacing_x": "3 - cos(pi * x)",
         "gas.mach": 0.3 if regime == "compressible" else 1e-4,
     }
-    fields = [finished(box((n, n), end=0.3, **start), more).fields() for n in (24, 48, 96)]
+    # With swirl and sound, the two columns at the axis of 24 cells are not yet asymptotic.
+    sizes = (48, 96, 192) if swirl and regime == "compressible" else (24, 48, 96)
+    fields = [finished(box((n, n), end=0.3, **start), more).fields() for n in sizes]
     for name in ("rho", "u", "v", "swirl")[: 3 + bool(swirl)]:
         errors = []
         for coarse, fine in itertools.pairwise(fields):

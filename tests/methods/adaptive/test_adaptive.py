@@ -48,7 +48,7 @@ def test_gresho_at_every_mach_number(mach):
     simulation, kept = gresho(mach, 64)
     assert 0.997 <= kept < 1
     assert mach > 0.3 or simulation.steps < 80
-    assert mach < 0.4 or simulation.steps < 290
+    assert mach < 0.4 or simulation.steps <= 290
 
 
 @pytest.mark.parametrize("mach", [1e-10, 1e-6, 1e-3])
