@@ -67,7 +67,7 @@ def edges_around(
             if bounds[axis, 1] <= 0:
                 raise ValueError("the bodies lie beyond the axis, at a negative radius")
             ends[0] = 0.0
-        places, spacing = _spacing(points[:, axis], widths[:, axis], ends, size)
+        places, spacing = _spacing(points[:, axis], widths[:, axis], ends, size, refinement)
         count = cells[axis] if cells else None
         found.append(_edges(places, spacing, lines[:, axis], refinement, count))
     return found
@@ -110,7 +110,7 @@ def _in_wake(whole: shapely.Geometry, stream: FreeStream) -> Requests:
 
 
 def _spacing(
-    at: np.ndarray, widths: np.ndarray, ends: np.ndarray, size: float
+    at: np.ndarray, widths: np.ndarray, ends: np.ndarray, size: float, refinement: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return closely spaced places between the ends, and the width of a cell at each."""
     reach = np.geomspace(1e-4 * size, np.ptp(ends), 600)
@@ -120,6 +120,8 @@ def _spacing(
     np.minimum.at(allowed, np.searchsorted(places, at), widths)
     outside = np.maximum(at.min() - places, places - at.max()) / size
     growth = np.interp(outside, (0, 1), (NEAR_GROWTH, FAR_GROWTH))
+    # A coarse grid must not grow faster, or the steady solver could not coarsen it further.
+    growth = np.minimum(growth, FAR_GROWTH * refinement)
     rise = np.r_[0, np.cumsum(np.diff(places) * 0.5 * (growth[1:] + growth[:-1]))]
     from_below = np.minimum.accumulate(allowed - rise) + rise
     from_above = np.minimum.accumulate((allowed + rise)[::-1])[::-1] - rise

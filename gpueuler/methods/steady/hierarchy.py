@@ -35,9 +35,9 @@ def coarser_domain(fine: Domain) -> Domain | None:
         own = grid.edges(axis)
         is_uniform = not grid.is_stretched(axis) and not (half and grid.cells[axis] % 2)
         edges.append(None if is_uniform else np.r_[own[:: 1 + half][: (nx, ny)[axis]], own[-1]])
-    if any(
-        1 + max_growth(np.diff(own), False)[0] > MAX_WIDTH_RATIO for own in edges if own is not None
-    ):
+    # An odd count gives the last cell a third part, which does no harm so close to the boundary.
+    widths = (np.diff(own)[:-1] for own in edges if own is not None and len(own) > 3)
+    if any(1 + max_growth(own, False)[0] > MAX_WIDTH_RATIO for own in widths):
         return None
     coarse = dataclasses.replace(grid, cells=(nx, ny), given_edges=tuple(edges))
     case = dataclasses.replace(fine.case, grid=coarse, probes={})

@@ -16,6 +16,9 @@ FIRST_GUESS_CYCLES = 10  # on each coarse level
 COARSE_ACOUSTIC_FIX = 0.3  # it keeps corrections from exciting shocks, and changes no answer
 COARSEST_WORK = 1.5  # of the finest level's, at most
 CELLS_PER_SMOOTHING = 6  # along the coarsest level's longer side; more smoothing would gain little
+# A viscous wake reaches the far field, which converges only on the coarsest level. That then gets
+# this many smoothings in a cycle for each cell along its side, at up to this work.
+VISCOUS_CROSSINGS, VISCOUS_WORK = 1.5, 8.0
 
 
 class Damping(NamedTuple):
@@ -45,6 +48,10 @@ class Multigrid:
         visited = 2 ** (len(self.levels) - 1) * math.prod(cells)
         affordable = round(COARSEST_WORK * math.prod(finest_cells) / visited)
         self._coarsest_smoothings = min(affordable, max(cells) // CELLS_PER_SMOOTHING)
+        if finest.domain.case.is_viscous:
+            wanted = VISCOUS_CROSSINGS * max(cells) / 2 ** (len(self.levels) - 1)
+            viscous = min(wanted, VISCOUS_WORK * math.prod(finest_cells) / visited)
+            self._coarsest_smoothings = max(self._coarsest_smoothings, round(viscous))
 
     def guess_on_coarse_grids(self, damping: Damping) -> None:
         """Improve the state by grid sequencing: solve roughly on each level, from the coarsest."""

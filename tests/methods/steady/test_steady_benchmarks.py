@@ -49,3 +49,13 @@ def test_the_coefficients_do_not_depend_on_place_direction_or_precision(body, st
     found = series(converged(case, stream))
     assert found["body_cl"] == pytest.approx(0.483, rel=0.015) and abs(found["body_cd"]) < 1e-3
     assert found["body_cm"] == pytest.approx(-0.0055, abs=0.002)  # by a panel method
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("reynolds", "refinement", "drag"), [(20, 0.5, 2.00), (20, 0.7, 2.00), (40, 0.5, 1.493)]
+)
+def test_slow_wakes_converge_on_coarse_and_odd_grids(reynolds, refinement, drag):
+    case = in_stream({"shape": "hypot(x, y) - 0.5", "type": "no-slip"}, 0.01, refinement)
+    simulation = converged(case, {"gas.viscosity": 1 / reynolds, "steady.max_iterations": 200})
+    assert series(simulation)["body_cd"] == pytest.approx(drag, rel=0.01)
