@@ -60,7 +60,7 @@ def cases(backend, ranks):
     for sound in ("skip", "resolve"):
         found[f"patches-{sound}"] = patched(sound, **brief)
     if backend != "numpy" and ranks < 3:  # more ranks would have fewer levels, and another path
-        short = {"steady.tolerance": 0.4}
+        short = {"steady.max_iterations": 100, "steady.tolerance": 0.4}
         found |= {
             f"steady-{kind}": steady(kind, (14, 27), **short) for kind in ("bodies", "closed")
         }
