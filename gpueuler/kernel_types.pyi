@@ -11,10 +11,10 @@ class Column(ctypes.Structure):
     gravity: float; first_row: int; rows: int
 
 class Diffusive(ctypes.Structure):
-    constant: float; heat_capacity: float; mixing: float; viscosity: float; conductivity: float; is_plain: int; holds_energy: int; is_cut: int; has_conductors: int; has_true_volumes: int; slides: int; is_normalised: int
+    constant: float; heat_capacity: float; mixing: float; viscosity: float; conductivity: float; is_plain: int; holds_energy: int; is_cut: int; has_conductors: int; has_true_volumes: int; slides: int; is_mixture: int; is_normalised: int
 
 class Gas(ctypes.Structure):
-    gamma: float; p0: float; theta: float; mach2: float; per_mach2: float; per_gamma1: float
+    gamma: float; p0: float; theta: float; mach2: float; per_mach2: float; per_gamma1: float; stored_gamma1: float; stored_per_gamma1: float
 
 class Grid(ctypes.Structure):
     nx: int; ny: int; pitch: int; field_size: int; west: int; east: int; south: int; north: int; per_dx: float; per_dy: float; radial: int; x_metric: int; y_metric: int
@@ -68,7 +68,13 @@ class FlowRow(enum.IntEnum):
     MASS_OR_HEAT = 0; MOMENTUM_X = 1; MOMENTUM_Y = 2; FLOW_ROWS = 3
 
 class Frozen(enum.IntEnum):
-    DENSITY = 0; PRESSURE = 1; TEMPERATURE = 2; VISCOSITY = 3; CONDUCTIVITY = 4; STAGE_DENSITY = 5; PER_SCALE = 6
+    DENSITY = 0; PRESSURE = 1; TEMPERATURE = 2; VISCOSITY = 3; CONDUCTIVITY = 4; STAGE_DENSITY = 5; PER_SCALE = 6; CONSTANT_RATIO = 7; CAPACITY_RATIO = 8; ENTHALPY_RATIO = 9; MOLAR_DENSITY = 10
+
+class GasFace(enum.IntEnum):
+    FACE_MOLAR_MASS = 0; FACE_GAMMA_CHANGE = 1; GAS_FACE_ROWS = 2
+
+class GasWork(enum.IntEnum):
+    GAS_DENSITY = 0; GAS_TEMPERATURE = 1; OLD_C_P = 2; NEW_C_P = 3; OLD_CONSTANT = 4; TRUE_DENSITY = 5; GAS_HEAT = 6; GAS_WORK_ROWS = 7
 
 class MetricRow(enum.IntEnum):
     WIDTH = 0; PER_WIDTH = 1; PER_GAP = 2; PER_SPAN = 3; AREA = 4; PER_AREA = 5; VOLUME = 6; PER_VOLUME = 7; WEIGHT = 8; RADIUS = 9; PER_RADIUS = 10; FACE_PER_RADIUS = 11; FACE_MOMENT = 12; SPREADING = 13; METRIC_ROWS = 14

@@ -5,30 +5,39 @@
 
 #include "state.cuh"
 
+// These take a Gas, or a LocalGas whose gamma differs from cell to cell.
+
 // d(ln p) / d(ln rho) at constant entropy.
-INLINE double isentropic_exponent(const Gas &gas) { return gas.gamma; }
+template <class G> INLINE auto isentropic_exponent(const G &gas) { return gas.gamma; }
 
 // The Grueneisen parameter: dp / d(rho e) at constant density.
-INLINE double gruneisen(const Gas &gas) { return gas.gamma - 1.0; }
+template <class G> INLINE auto gruneisen(const G &gas) { return gas.gamma - 1.0; }
 
 // These two are per unit volume. Given the gas constant for `p`, they return c_v and c_p.
-template <class T> INLINE T internal_energy(const Gas &gas, T p) { return gas.per_gamma1 * p; }
-template <class T> INLINE T enthalpy(const Gas &gas, T p) { return gas.gamma * gas.per_gamma1 * p; }
-
-// The isentropic bulk modulus.
-template <class T> INLINE T bulk_modulus(const Gas &gas, T p) { return gas.gamma * p; }
-
-// rho c^2, which is the bulk modulus divided by mach^2.
-template <class T> INLINE T rho_c2(const Gas &gas, T p) { return (gas.gamma * gas.per_mach2) * p; }
-
-INLINE State to_conserved(const Gas &gas, const State &a) {
-  const Real mx = a.rho * a.u, my = a.rho * a.v;
-  return {a.rho, mx, my, mul_add(0.5 * gas.mach2, mx * a.u + my * a.v, internal_energy(gas, a.q))};
+template <class G, class T> INLINE auto internal_energy(const G &gas, T p) {
+  return gas.per_gamma1 * p;
+}
+template <class G, class T> INLINE auto enthalpy(const G &gas, T p) {
+  return gas.gamma * gas.per_gamma1 * p;
 }
 
-INLINE State to_primitive(const Gas &gas, const State &a) {
+// The isentropic bulk modulus.
+template <class G, class T> INLINE auto bulk_modulus(const G &gas, T p) { return gas.gamma * p; }
+
+// rho c^2, which is the bulk modulus divided by mach^2.
+template <class G, class T> INLINE auto rho_c2(const G &gas, T p) {
+  return (gas.gamma * gas.per_mach2) * p;
+}
+
+template <class G> INLINE State to_conserved(const G &gas, const State &a) {
+  const Real mx = a.rho * a.u, my = a.rho * a.v;
+  return {a.rho, mx, my,
+          mul_add(0.5 * gas.mach2, mx * a.u + my * a.v, gas.stored_per_gamma1 * a.q)};
+}
+
+template <class G> INLINE State to_primitive(const G &gas, const State &a) {
   const Real volume = reciprocal(a.rho), u = a.u * volume, v = a.v * volume;
-  return {a.rho, u, v, gruneisen(gas) * mul_add(-0.5 * gas.mach2, a.u * u + a.v * v, a.q)};
+  return {a.rho, u, v, gas.stored_gamma1 * mul_add(-0.5 * gas.mach2, a.u * u + a.v * v, a.q)};
 }
 
 // Computes sqrt(k / rho) as k / sqrt(k rho), which needs no division.

@@ -68,6 +68,10 @@ struct Gas {
   double mach2;
   double per_mach2;
   double per_gamma1; // 1 / (gamma - 1)
+  // gamma - 1 and its inverse, as a conserved state stores the energy. With several gases these are
+  // always the first gas's, even where `gamma` is another's: see gases/mixture.cuh.
+  double stored_gamma1;
+  double stored_per_gamma1;
 };
 
 // One stage of the semi-implicit scheme.
@@ -109,6 +113,7 @@ struct Diffusive {
   Index has_conductors;   // whether heat is conducted among bodies
   Index has_true_volumes; // whether insulated cut cells have their true heat capacity
   Index slides;           // whether any body's wall moves along itself
+  Index is_mixture;       // whether there are several gases
   Index is_normalised;    // whether sealed regions are scaled by their thermodynamic pressures
 };
 

@@ -39,24 +39,34 @@ ROWS = [
         Panel("heated-cavity", "temperature", Style(cmap="coolwarm", contours=12)),
     ],
 ]
+GAS_ROWS = [
+    [Panel("helium-cylinder", "schlieren", Style(view=(0.01, 0.19, 0, 0.0445)))],
+    [
+        Panel("richtmyer-meshkov", "sf6_mole_fraction", Style(view=(0, 0.0593, -0.026, 0.034))),
+        Panel("helium-plume", "helium_mole_fraction", Style(view=(0, 0.18, 0, 0.35))),
+        Panel("hydrogen-leak", "hydrogen_mole_fraction", Style((0, 0.12), "viridis")),
+    ],
+]
 WIDTH, CAPTION = 12.0, 0.28  # inches
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=Path("figures"))
-    folder = parser.parse_args().folder
+    parser.add_argument("--gases", action="store_true", help="draw the cases of several gases")
+    arguments = parser.parse_args()
+    folder, rows = arguments.folder, GAS_ROWS if arguments.gases else ROWS
     folder.mkdir(exist_ok=True)
     views = {}
-    for panel in (panel for row in ROWS for panel in row):
+    for panel in (panel for row in rows for panel in row):
         gpueuler.run(panel.case, folder / f"{panel.case}.nc", resume=True)
         case = gpueuler.load_case(panel.case)
         views[panel.case] = panel.style.view or (*case.x, *case.y)
     aspects = {name: (x1 - x0) / (y1 - y0) for name, (x0, x1, y0, y1) in views.items()}
-    heights = [WIDTH / sum(aspects[panel.case] for panel in row) + CAPTION for row in ROWS]
+    heights = [WIDTH / sum(aspects[panel.case] for panel in row) + CAPTION for row in rows]
     figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
-    strips = figure.add_gridspec(len(ROWS), height_ratios=heights)
-    for number, row in enumerate(ROWS):
+    strips = figure.add_gridspec(len(rows), height_ratios=heights)
+    for number, row in enumerate(rows):
         widths = [aspects[panel.case] for panel in row]
         places = strips[number].subgridspec(1, len(row), width_ratios=widths)
         for column, panel in enumerate(row):
@@ -66,7 +76,7 @@ def main() -> None:
             axes.child_axes[0].remove()  # the colour bar
             axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
             axes.set_title(panel.case, fontsize="medium")
-    figure.savefig(folder / "gallery.png", dpi=110)
+    figure.savefig(folder / ("gases.png" if arguments.gases else "gallery.png"), dpi=110)
 
 
 if __name__ == "__main__":

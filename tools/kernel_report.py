@@ -10,6 +10,7 @@ import warnings
 from typing import Any
 
 import host_time
+from gas_benchmarks import stirred_box
 from nvrtc_build import MODELLED, MULTIPROCESSORS, Kernel, build
 
 from gpueuler import Case, load_case
@@ -44,6 +45,8 @@ def modelled_cases(cells: int, is_brief: bool) -> dict[str, Case]:
             cases[f"{regime} {precision}"] = benchmark_case(regime, cells, precision)
         for name, overrides in WITH_BODIES.items():
             cases[f"{name} {precision}"] = load_case(name, overrides | own)
+        for regime, sound in (("fast", "resolve"), ("slow", "skip")):
+            cases[f"two {regime} gases {precision}"] = load_case(stirred_box(2, sound, cells), own)
     is_kept = ("compressible", "bow-shock", "low-Mach") if is_brief else ("",)
     return {name: case for name, case in cases.items() if name.startswith(is_kept)}
 
@@ -127,6 +130,7 @@ def main() -> int:
     parser.add_argument("--cells", type=int, default=2000, help="along each side, in the model")
     parser.add_argument("--brief", action="store_true", help="a few variants and steps")
     parser.add_argument("--record", action="store_true", help=f"rewrite {INSTRUCTIONS.name}")
+    parser.add_argument("--counts-only", action="store_true", help="build only the modelled steps")
     arguments = parser.parse_args()
     if arguments.brief and arguments.record:
         parser.error("--record needs all the steps, so not --brief")
@@ -138,6 +142,8 @@ def main() -> int:
     faults = []
     for architecture in arguments.arch:
         chosen = set(brief_units() if arguments.brief else units())
+        if arguments.counts_only:
+            chosen.clear()
         if architecture == MODELLED:
             chosen |= {(declarations()[name].file, variant) for name, variant in traced}
         try:

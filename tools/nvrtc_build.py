@@ -76,7 +76,7 @@ def _build_unit(architecture: int, source: str) -> dict[str, Kernel]:
             for what in ("registers", "bytes spill stores", "bytes smem")
         )
         occupancy = _occupancy(architecture, registers, shared)
-        counts = _count(listings[name]) if listings else Instructions(0, 0)
+        counts = _count(listings[name], "sweep_gases" in name) if listings else Instructions(0, 0)
         kernels[name] = Kernel(registers, spilled, shared, occupancy, counts)
     return kernels
 
@@ -102,7 +102,7 @@ def _disassemble(cubin: bytes) -> dict[str, str]:
     return {part.split()[0]: part for part in sass.split("Function : ")[1:]}
 
 
-def _count(listing: str) -> Instructions:
+def _count(listing: str, loops_over_gases: bool) -> Instructions:
     code = {int(at, 16): text for at, text in re.findall(r"/\*([0-9a-f]{4,})\*/(.*?);", listing)}
     jumps = [(at, re.search(r"\bBRA\b.*0x([0-9a-f]+)", text)) for at, text in code.items()]
     loops = [(int(jump[1], 16), at) for at, jump in jumps if jump and int(jump[1], 16) < at]
@@ -114,6 +114,8 @@ def _count(listing: str) -> Instructions:
 
     # A loop over cells loads from memory and holds no other such loop.
     loading = [loop for loop in loops if within(loop, re.compile(r"\bLDG"))]
+    if loops_over_gases:  # those loops only load, and are a part of each cell's work
+        loading = [loop for loop in loading if within(loop, re.compile(r"\bSTG"))]
     inner = [
         a for a in loading if not any(a != b and a[0] <= b[0] and b[1] <= a[1] for b in loading)
     ]

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpueuler.case.around_table import pinned_grid
-from gpueuler.case.formula import Formula
+from gpueuler.case.composition import gas_constant
 from gpueuler.case.model import IN_PYTHON, Boundary, Case
 from gpueuler.case.reader import overridden_case
 from gpueuler.case.sampling import wall_values
-from gpueuler.case.staged import constants_of
-from gpueuler.case.tables import Value
+from gpueuler.case.staged import coefficient_at
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.geometry.lattice import Lattice
 from gpueuler.geometry.pipeline import build_geometry
@@ -20,7 +19,6 @@ from gpueuler.geometry.surface import SurfaceSamples, along_body, along_patch
 from gpueuler.grid.ranks import Ranks
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.output.result import Result
-from gpueuler.physics.gas import enthalpy, make_gas
 
 Columns = dict[str, np.ndarray]
 
@@ -86,16 +84,23 @@ def surface(result: Result, name: str, index: int) -> Columns:
     lattice = Lattice(case)
     x, y = (samples.points + lattice.origin).T
     columns, rows = np.moveaxis(lattice.position(samples.cells), -1, 0)
-    needed = "rho", "u", "v", "p", "p2", "temperature"
+    needed = "rho", "u", "v", "p", "p2", "temperature", *case.gas_names[1:]
     gas = {key: result.field(key, index)[rows, columns] for key in needed}
     time = np.nan_to_num(result.times[index])
     keys = wall.values if wall.kind == BoundaryType.WALL else ()
     given = {key: wall_values(case, f"{name}.", wall.values, key, x, y, time) for key in keys}
     temperature = given.get("temperature", samples.on_wall(gas["temperature"]))
-    eddy = case.gas.mixing * samples.on_wall(gas["rho"])
-    heat_capacity = enthalpy(make_gas(case.gas.gamma, case.gas.mach, 0.0), case.gas.constant)
-    conductivity = _material(case, case.gas.conductivity, temperature) + heat_capacity * eddy
-    viscosity = _material(case, case.gas.viscosity, temperature)
+    rho = samples.on_wall(gas["rho"])
+    fractions = [samples.on_wall(gas[key]).clip(0, 1) for key in case.gas_names[1:]]
+    eddy, gamma = (
+        case.gas.mixing * rho,
+        case.gases.gamma(fractions) if case.gases else case.gas.gamma,
+    )
+    viscosity, conductivity = (
+        coefficient_at(case, value, temperature, rho, fractions)
+        for value in (case.gas.viscosity, case.gas.conductivity)
+    )
+    conductivity = conductivity + gamma / (gamma - 1) * gas_constant(case, fractions) * eddy
     heat_flux = given.get("heat_flux", 0 * x)
     if "temperature" in given or wall.kind != BoundaryType.WALL:
         heat_flux = -conductivity * samples.slope_from(temperature, gas["temperature"])
@@ -121,12 +126,6 @@ def surface(result: Result, name: str, index: int) -> Columns:
         found["cp"] = (found["p2"] - (result.attribute("free_stream_p2") or 0.0)) / dynamic_pressure
         found["cf"] = found["shear"] / dynamic_pressure
     return found
-
-
-def _material(case: Case, value: Value, temperature: np.ndarray) -> np.ndarray:
-    if isinstance(value, Formula):
-        return value((constants_of(case) | {"temperature": temperature}).__getitem__)
-    return np.full(len(temperature), value)
 
 
 def _strains(

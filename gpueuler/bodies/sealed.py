@@ -126,6 +126,11 @@ class SealedRegions(FieldOwner):
         """Divide a field by one number in each sealed region."""
         self._change(field, 1 / divisors, 0.0)
 
+    def fill(self, field: CellField, values: np.ndarray) -> None:
+        """Set a field to one number in each region."""
+        field.fill(values[-1])
+        self._change(field, 0.0, values)
+
     def update_scales(self, old: Gas, p0: float, heating: np.ndarray) -> None:
         """End a step that took old.p0 to `p0`, and heated each region's P by `heating`."""
         gains = (old.p0 * isentropic_exponent(old) * heating + (old.p0 - p0)) / p0

@@ -1,11 +1,14 @@
 """The base class of the boundary conditions."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from gpueuler.background import Background
 from gpueuler.boundaries.place import Place
+from gpueuler.case.composition import gas_constant, gives_composition, sampled_fractions
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Boundary
 from gpueuler.case.sampling import depends_on_time
@@ -43,10 +46,25 @@ class Start(NamedTuple):
     p0: float
     state: np.ndarray  # the primitive variables, and then the tracers
 
+    @property
+    def pressure(self) -> np.ndarray:
+        return self.p0 + self.state[3]
+
 
 def is_level(value: Value) -> bool:
     """Return whether a value is the same at every height."""
     return isinstance(value, float) or (isinstance(value, Formula) and "y" not in value.names)
+
+
+@contextlib.contextmanager
+def _at_time(time: float) -> Iterator[None]:
+    """A bad value is a mistake in the case at the start, and a failure of the run after that."""
+    try:
+        yield
+    except CaseError as error:
+        if time:
+            raise RunError(f"{error}, t = {time:g}") from None
+        raise
 
 
 class Condition:
@@ -69,6 +87,7 @@ class Condition:
         self.is_unsteady = any(map(depends_on_time, self.values.values()))
         self._ranges: tuple[Any, Extremes] | None = None
         self._samples: dict[str, tuple[float, np.ndarray]] = {}
+        self._fractions: tuple[float, list[np.ndarray]] | None = None
         # What it keeps of the initial state, and the result of `find_continuation`.
         self.start: Start | None = None
         self.ambient: np.ndarray | None = None
@@ -79,12 +98,8 @@ class Condition:
         last = self._samples.get(name)
         if last is None or (last[0] != time and depends_on_time(self.values[name])):
             sampler = self.place.sampler(self.values, time)
-            try:
+            with _at_time(time):
                 last = time, sampler.checked(name, 0.0 if name in _POSITIVE else None)
-            except CaseError as error:
-                if time:
-                    raise RunError(f"{error}, t = {time:g}") from None
-                raise
             self._samples[name] = last
         return last[1]
 
@@ -110,7 +125,35 @@ class Condition:
         names = self.case.tracers
         initial = [0.0] * len(names) if self.start is None else self.start.state[4:]
         own = zip(names, initial, strict=True)
-        return [self.value(name, time) if name in self.values else other for name, other in own]
+        found = [self.value(name, time) if name in self.values else other for name, other in own]
+        if gives_composition(self.case, self.values):
+            found[: self.case.added_gases] = self._given_fractions(time)
+        return found
+
+    def _given_fractions(self, time: float) -> list[np.ndarray]:
+        if self._fractions is None or (self.is_unsteady and self._fractions[0] != time):
+            with _at_time(time):
+                sampler = self.place.sampler(self.values, time)
+                self._fractions = time, sampled_fractions(self.case, sampler, self.values)
+        return self._fractions[1]
+
+    def gas_constant(self, time: float) -> Any:
+        """Return that of the gas that enters."""
+        return gas_constant(self.case, self.tracers(time) if self.case.gases else ())
+
+    def as_outside_gas(self, rho: Any, time: float, p_ratio: Any) -> Any:
+        """Turn the initial gas's density on the first gas's isentrope into that of the gas outside.
+
+        That has its own composition, and the temperature which the initial gas has after a
+        compression by `p_ratio`.
+        """
+        if not self.case.gases or self.start is None:
+            return rho
+        fractions = list(self.start.state[4:][: self.case.added_gases])
+        exponent = 1 / self.case.gases.gamma(fractions) - 1 / self.case.gas.gamma
+        return (
+            rho * p_ratio**exponent * gas_constant(self.case, fractions) / self.gas_constant(time)
+        )
 
     @property
     def start_velocity(self) -> tuple[Any, Any]:

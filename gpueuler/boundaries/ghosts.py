@@ -1,11 +1,13 @@
 """Fills ghost cells, from the boundary conditions and from the neighbouring ranks."""
 
+from collections.abc import Callable
+
 from gpueuler.backends.base import Backend
 from gpueuler.backends.halos import Halos
 from gpueuler.boundaries.relaxation import BoundaryRelaxation
 from gpueuler.boundaries.sides import Sides
 from gpueuler.boundaries.table import SideTable
-from gpueuler.grid.fields import CellField, StateField
+from gpueuler.grid.fields import AnyField, CellField, StateField
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
 from gpueuler.kernel_types import Gas
@@ -65,6 +67,29 @@ class Ghosts:
             self._fill_conserved(axis, False, gas, state, marks)
             if axis:
                 self.halos.begin(self._mesh, GHOSTS, state, *marks)
+
+    def fill_gases_along(
+        self,
+        axis: int,
+        fill: Callable[..., None],
+        fields: list[AnyField],
+        marks: list[CellField],
+        time: float,
+    ) -> None:
+        """Do the same for several gases. `fill` launches the kernel that fills those `fields`."""
+        self.table.at(time)
+        for _ in range(self._mesh.halo_passes if axis else 1):
+            fill(sides=self.table.values, relaxed_velocity=self.relaxation.velocities, along_y=axis)
+            for field in marks:
+                self._kernels.fill_zero_gradient_ghosts(along_y=axis, corners=False, field=field)
+            if axis:
+                self.halos.begin(self._mesh, GHOSTS, *fields, *marks)
+
+    def fill_neighbours(self, *fields: CellField) -> None:
+        """Give fields one layer of ghost cells, with a zero gradient on the boundaries."""
+        for field in fields:
+            self.fill_zero_gradient(field)
+        self.halos.begin(self._mesh, 1, *fields)
 
     def fill_zero_gradient(self, field: CellField) -> None:
         """Fill a field's ghost cells on the domain's boundaries. The caller exchanges the halos."""

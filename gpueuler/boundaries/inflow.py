@@ -33,7 +33,7 @@ class Inflow(Condition):
         if "temperature" not in self.values:
             rho = self.value("rho", time)
             return Outside(rho, *velocity, p, is_riemann_state=not self.is_imposed)
-        rt = self.case.gas.constant * self.value("temperature", time)
+        rt = self.gas_constant(time) * self.value("temperature", time)
         is_imposed = self.is_imposed
         return Outside(p / rt, *velocity, p, is_riemann_state=not is_imposed, rt=rt * is_imposed)
 

@@ -33,8 +33,9 @@ class Open(Condition):
             # If the column is the initial one to rounding, use that, so still air stays still.
             is_start = self.background.is_stratified & (np.abs(level + q - p) < COLUMN_ROUNDING * p)
             u, v, level, q = 0.0, 0.0, np.where(is_start, level, p), np.where(is_start, q, 0.0)
+        rho = self.as_outside_gas(rho, time, (level + q) / self.start.pressure)
         if "temperature" in self.values:
-            rho = (level + q) / (self.case.gas.constant * self.value("temperature", time))
+            rho = (level + q) / (self.gas_constant(time) * self.value("temperature", time))
         defaults = {"rho": rho, "u": u, "v": v}
         rho, u, v = (self.value(k, time) if k in self.values else defaults[k] for k in defaults)
         return Outside(rho, u, v, level, q, is_total_pressure=True)
@@ -61,7 +62,7 @@ class Open(Condition):
         for _ in range(COLUMN_PASSES if "rho" in self.values else 1):
             own = rt[rows]
             if "temperature" in self.values:
-                own = self.case.gas.constant * self.value("temperature", 0.0)
+                own = self.gas_constant(0.0) * self.value("temperature", 0.0)
             elif "rho" in self.values:
                 own = self.value("p", 0.0) * background.column(rt)[rows] / self.value("rho", 0.0)
             # At other heights, the ratio to the initial temperature is that of the nearest face.

@@ -24,11 +24,12 @@ class Outlet(Condition):
         p = self.value("p", time) * self.continuation
         rho: np.ndarray | float = 1.0
         if "temperature" in self.values:
-            rho = p / (self.case.gas.constant * self.value("temperature", time))
+            rho = p / (self.gas_constant(time) * self.value("temperature", time))
         elif "rho" in self.values:
             rho = self.value("rho", time)
         elif self.ambient is not None:
             rho = density_on_isentrope(self.background.gas, self.ambient, p)
+            rho = self.as_outside_gas(rho, time, p / self.start.pressure if self.start else 1.0)
         is_total_pressure = np.logical_not(self.drives)
         u, v = (is_total_pressure * velocity for velocity in self.start_velocity)
         return Outside(rho, u, v, p, is_total_pressure=is_total_pressure)

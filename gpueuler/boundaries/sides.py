@@ -72,6 +72,7 @@ class Sides:
         for condition in self.given:  # find a bad value before the run starts
             for name in condition.values:
                 condition.value(name, 0.0)
+            condition.tracers(0.0)
 
     @property
     def imposed(self) -> list[Inflow]:

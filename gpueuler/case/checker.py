@@ -36,6 +36,12 @@ class Checker:
     def has_axis(self) -> bool:
         return "axis" in self.settings["grid"]
 
+    @property
+    def gases(self) -> tuple[str, ...]:
+        """The names of the gases, if there are several."""
+        names = tuple(self.settings.get("gases", ()))
+        return names if len(names) > 1 else ()
+
     def require_adaptive(self) -> None:
         if not self.is_adaptive:
             raise ValueError(

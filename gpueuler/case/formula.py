@@ -107,6 +107,15 @@ class Formula:
         part._term = part._build(node, 0)  # noqa: SLF001
         return part
 
+    def renamed(self, names: Mapping[str, str]) -> "Formula":
+        """Return the same formula of other names."""
+        renamed, tree = copy.copy(self), copy.deepcopy(self.tree)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name):
+                node.id = names.get(node.id, node.id)
+        renamed._known = [names.get(name, name) for name in self._known]  # noqa: SLF001
+        return renamed.part(tree)
+
     def _build(self, node: ast.expr, depth: int) -> _Term:
         if depth > MAX_DEPTH:
             raise ValueError(f"the formula is nested deeper than the limit of {MAX_DEPTH}")

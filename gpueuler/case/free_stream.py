@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpueuler.case.composition import gas_constant, gives_composition, sampled_fractions
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler, depends_on_time
-from gpueuler.case.staged import constants_of
+from gpueuler.case.staged import coefficient_at
 from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError
 from gpueuler.kernel_types import BoundaryType
@@ -25,13 +26,15 @@ class FreeStream(NamedTuple):
     v: float
     p: float
     p2: float | None  # if the initial state is given so, and the stream has its pressure
+    fractions: tuple[float, ...] = ()  # of several gases
 
     @property
     def velocity(self) -> np.ndarray:
         return np.array([self.u, self.v])
 
     def mach(self, case: Case) -> float:
-        return case.gas.mach * self.speed / float(np.sqrt(case.gas.gamma * self.p / self.rho))
+        gamma = case.gases.gamma(self.fractions) if case.gases else case.gas.gamma
+        return case.gas.mach * self.speed / float(np.sqrt(gamma * self.p / self.rho))
 
     @property
     def speed(self) -> float:
@@ -56,11 +59,11 @@ def free_stream(case: Case) -> FreeStream | None:
     if not found:
         return None
     states = np.hstack(found)
-    rho, u, v, p, p2 = np.median(states, axis=1).tolist()
+    rho, u, v, p, p2, *fractions = np.median(states, axis=1).tolist()
     scales = UNIFORM * np.array([rho, np.hypot(u, v), np.hypot(u, v)])
     if not (np.ptp(states[:3], axis=1) <= scales).all():
         return None
-    return FreeStream(rho, u, v, p, None if np.isnan(p2) else p2)
+    return FreeStream(rho, u, v, p, None if np.isnan(p2) else p2, tuple(fractions))
 
 
 def _is_in_python(value: Value) -> bool:
@@ -77,9 +80,12 @@ def _outside(case: Case, side: int) -> np.ndarray:
     entries: dict[str, Value] = {
         name: own for name, own in case.initial.items() if not _is_in_python(own)
     }
-    initial = Sampler(case, "", entries, x, y, 0.0).unchecked
-    given = Sampler(case, "", boundary.values, x, y, 0.0).unchecked
+    inside, outside = (Sampler(case, "", own, x, y, 0.0) for own in (entries, boundary.values))
+    initial, given = inside.unchecked, outside.unchecked
     names, is_open = boundary.values.keys(), boundary.kind == BoundaryType.OPEN
+    fractions = at_start = sampled_fractions(case, inside, entries)
+    if gives_composition(case, names) or not is_open:
+        fractions = sampled_fractions(case, outside, names)
     p2 = initial("p2") if "p2" in entries else np.nan * x
     p = np.nan * x
     if "p" in entries or "p2" in entries:
@@ -89,19 +95,18 @@ def _outside(case: Case, side: int) -> np.ndarray:
     if outlets and "p" not in names and not is_open:
         own_p = Sampler(case, "", outlets[0].values, x, y, 0.0).unchecked("p")
     if "temperature" in names:
-        rho = own_p / (case.gas.constant * given("temperature"))
+        rho = own_p / (gas_constant(case, fractions) * given("temperature"))
+    elif "rho" in names:
+        rho = given("rho")
     else:
-        rho = (
-            given("rho") if "rho" in names else initial("rho") * (own_p / p) ** (1 / case.gas.gamma)
-        )
+        heavier = gas_constant(case, at_start) / gas_constant(case, fractions)
+        rho = heavier * initial("rho") * (own_p / p) ** (1 / case.gas.gamma)
     u, v = (given(k) if k in names else 0 * x if "p" in names else initial(k) for k in "uv")
-    return np.array([rho, u, v, own_p, np.where(own_p == p, p2, np.nan)])
+    return np.array([rho, u, v, own_p, np.where(own_p == p, p2, np.nan), *fractions])
 
 
 def kinematic_viscosity(case: Case, stream: FreeStream) -> float:
     """Return that of the stream's gas, with the mixing."""
-    viscosity = case.gas.viscosity
-    if isinstance(viscosity, Formula):
-        temperature = np.float64(stream.p / (case.gas.constant * stream.rho))
-        viscosity = viscosity((constants_of(case) | {"temperature": temperature}).__getitem__)
+    temperature = np.float64(stream.p / (gas_constant(case, stream.fractions) * stream.rho))
+    viscosity = coefficient_at(case, case.gas.viscosity, temperature, stream.rho, stream.fractions)
     return float(np.asarray(viscosity)) / stream.rho + case.gas.mixing

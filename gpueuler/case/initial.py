@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpueuler.case.composition import sampled_fractions
 from gpueuler.case.initial_file import read_array, read_initial_file
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler
@@ -74,7 +75,8 @@ class InitialState:
             problems, state = [], []
             if self._from_temperature:
                 sampler.checked("temperature", 0.0)
-            tracer_keys = (f"tracers.{name}" for name in self._case.tracers)
+            fractions = sampled_fractions(self._case, sampler, self._entries)
+            tracer_keys = [f"tracers.{name}" for name in self._case.tracers][len(fractions) :]
             for name in ("rho", "u", "v", self._pressure, *tracer_keys):
                 floor = {"rho": 0.0, "p": 0.0, "p2": -p0 / self._case.gas.mach**2}.get(name)
                 try:
@@ -84,7 +86,7 @@ class InitialState:
             if problems:
                 raise CaseError("\n".join(problems))
             state[3] = self._case.gas.mach**2 * state[3] if "p2" in self._entries else state[3] - p0
-            yield block, state
+            yield block, [*state[:4], *fractions, *state[4:]]
 
     @property
     def _p0_of_p2(self) -> float:

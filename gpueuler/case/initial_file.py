@@ -12,11 +12,14 @@ import numpy as np
 
 from gpueuler.case import stored
 from gpueuler.case.axes import Assume, Axis, grid_axes
+from gpueuler.case.composition import gas_constant
 from gpueuler.case.model import SWIRL, Case
 from gpueuler.case.stored import Store, Stored
 from gpueuler.errors import CaseError
 from gpueuler.grid.remap import remapped, with_nearest
+from gpueuler.physics.mixture import MOLE_FRACTION
 
+MAX_OVERFILL = 1.05
 _LONG_NAMES = {
     "rho": "density dens air_density",
     "u": "velocity_x x_velocity velx vx ux u_x vel1 u_velocity x_wind eastward_wind",
@@ -81,16 +84,35 @@ def read_initial_file(case: Case, rows: range) -> tuple[dict[str, np.ndarray], f
             values, to_grid = _window(case, store, array, rows, say)
             density = values if name == "rho" else density
             shapes.add(array.shape)
-            if name in "uv" and values.shape == density.shape != (len(rows), case.grid.cells[0]):
-                arrays[name] = to_grid(density * values) / arrays["rho"]  # this conserves momentum
+            is_per_mass = name in ("u", "v", *case.gas_names)
+            if is_per_mass and values.shape == density.shape != (len(rows), case.grid.cells[0]):
+                arrays[name] = to_grid(density * values) / arrays["rho"]  # this conserves it
             else:
                 arrays[name] = to_grid(values)
+        fractions = _fractions(case, arrays, assume)
     if case.has_swirl:
         arrays.setdefault(SWIRL, np.zeros(arrays["u"].shape))
     if "temperature" in arrays:
-        heat = case.gas.constant * arrays.pop("temperature")
+        heat = gas_constant(case, fractions) * arrays.pop("temperature")
         arrays |= {"p": arrays["rho"] * heat} if "rho" in arrays else {"rho": arrays["p"] / heat}
     return arrays, p0 if "p2" in arrays else None
+
+
+def _fractions(case: Case, arrays: dict[str, np.ndarray], assume: Assume) -> list[np.ndarray]:
+    """Return the gases' mass fractions, and put them in the place of the file's own."""
+    if not case.gases:
+        return []
+    found, is_by_moles = [], any(key.endswith(MOLE_FRACTION) for key in arrays)
+    for name in case.gases.added:
+        if (key := name + MOLE_FRACTION * is_by_moles) not in arrays:
+            assume(f"has no variable {key}, so there is none of that gas at the start")
+        found.append(arrays.pop(key, np.zeros(arrays["u"].shape)))
+    # Remapping each gas by itself can slightly overfill a cell. A larger fault is reported later.
+    total = np.sum(found, axis=0)
+    found = [own / np.where((total > 1) & (total < MAX_OVERFILL), total, 1) for own in found]
+    found = case.gases.from_mole_fractions(found) if is_by_moles else found
+    arrays |= zip(case.gases.added, found, strict=True)
+    return found
 
 
 def _number(store: Store, name: str, default: float | None) -> float | None:
@@ -130,6 +152,10 @@ def _variables(case: Case, store: Store, has_p0: bool) -> dict[str, Stored]:
         if not case.has_swirl:
             raise ValueError("has swirl, in which obstacles cannot yet stand")
         found[SWIRL], names = swirl, [*names, SWIRL]
+    added = case.gas_names[1:]
+    ending = "" if any(_find(store, name) for name in added) else MOLE_FRACTION
+    for key in (name + ending for name in added):
+        found[key], names = _find(store, key), [*names, key]
     return {name: array for name in names if (array := found[name])}
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from gpueuler.case import values
 from gpueuler.case.checker import GIVEN_NAMES, MAX_ENTRIES, Checker, as_written
+from gpueuler.case.composition import composition_keys, constant_formula, mixes_kinds
 from gpueuler.case.formula import Formula
 from gpueuler.case.tables import Value
 from gpueuler.errors import suggestion
+from gpueuler.physics.mixture import Mixture
 
 VARIABLES = ("rho", "u", "v", "p", "p2")
 INITIAL_KEYS = (*VARIABLES, "temperature", "p0", "exact", "file", "hydrostatic")
@@ -34,7 +36,12 @@ def check_initial(
     is_quoted = isinstance(said, str) and said.lower() in ("true", "false")
     if isinstance(said, bool | np.bool_) or is_quoted:
         readers["hydrostatic"] = values.flag  # any other value makes it a helper
-    lacking = _lacking(given, gas | {"R": checker.settings["gas"].get("constant", 1.0)})
+    constant = repr(checker.settings["gas"].get("constant", 1.0))
+    if checker.gases:
+        constant = constant_formula(Mixture.of(checker.settings["gases"]), given)
+    if problem := mixes_kinds(checker.gases, given):
+        checker.problems.append(f"initial.{problem}")
+    lacking = _lacking(given, gas, constant)
     known = [*GIVEN_NAMES, *lacking, *(key for key in given if key not in readers or key == "p0")]
     entries: dict[str, Value] = {}
     for key, value in given.items():
@@ -72,6 +79,11 @@ def check_initial(
     } | options
 
 
+def _fields(checker: Checker) -> tuple[str, ...]:
+    """Return the keys that give the state itself, and so are not helpers."""
+    return *VARIABLES, *["swirl"] * checker.has_axis, *composition_keys(checker.gases)
+
+
 def _is_dataset(value: Any) -> bool:
     return hasattr(value, "data_vars")  # xarray is optional, and slow to load
 
@@ -99,20 +111,24 @@ def _entries(checker: Checker, table: Any) -> dict[str, Any]:
     }
 
 
-def _lacking(given: Collection[str], gas: dict[str, float]) -> dict[str, Value]:
+def _lacking(given: Collection[str], gas: dict[str, float], constant: str) -> dict[str, Value]:
     """Return a formula for the density or the pressure, if a temperature is given in its place."""
     has_pressure = "p" in given or "p2" in given
     if "temperature" not in given or "file" in given or ("rho" in given) == has_pressure:
         return {}
     pressure = "p" if "p" in given else "(p0 + mach**2 * p2)"
     name = "rho" if has_pressure else "p"
-    text = f"{pressure} / (R * temperature)" if has_pressure else "rho * R * temperature"
-    return {name: Formula(text, INITIAL_KEYS, gas)}
+    text = (
+        f"{pressure} / ({constant} * temperature)"
+        if has_pressure
+        else f"rho * {constant} * temperature"
+    )
+    return {name: Formula(text, (*INITIAL_KEYS, *given), gas)}
 
 
 def _check_complete(checker: Checker, given: Collection[str], exact: bool) -> None:
     if "file" in given:
-        for key in (key for key in (*VARIABLES, *["swirl"] * checker.has_axis) if key in given):
+        for key in (key for key in _fields(checker) if key in given):
             checker.problems.append(f"initial.{key}: cannot be given beside initial.file")
         if exact:
             checker.problems.append("initial.exact: needs formulas, not initial.file")
@@ -134,7 +150,7 @@ def _check_helpers(
         cycle = error.args[1]
         checker.problems.append(f"initial.{cycle[0]}: depends on itself: {' -> '.join(cycle)}")
     # A formula that could not be read may be the one that uses a helper.
-    used = {*VARIABLES, *["swirl"] * checker.has_axis}.union(
+    used = set(_fields(checker)).union(
         *needs.values(), *(v.names for v in tracers.values() if isinstance(v, Formula))
     )
     for key in (key for key in entries if trust_unused and key not in used):
@@ -142,5 +158,5 @@ def _check_helpers(
             "temperature": "give two of rho, p and temperature",
             "swirl": "swirl needs grid.axis",
         }
-        hint = hints.get(key) or suggestion(key, INITIAL_KEYS)
+        hint = hints.get(key) or suggestion(key, (*INITIAL_KEYS, *composition_keys(checker.gases)))
         checker.problems.append(f"initial.{key[:60]}: unknown key, or an unused helper; {hint}")

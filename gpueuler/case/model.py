@@ -14,6 +14,7 @@ from gpueuler.case.compat import FlatKeys
 from gpueuler.case.formula import STATE_NAMES, Formula
 from gpueuler.case.tables import Value
 from gpueuler.kernel_types import BoundaryType
+from gpueuler.physics.mixture import Mixture
 
 if TYPE_CHECKING:
     from gpueuler.case.free_stream import FreeStream
@@ -140,10 +141,12 @@ class Case(FlatKeys):
     patches: Mapping[str, Patch]
     steady_solver: tables.SteadyTable | None  # if it is given, `time` counts iterations
     reference: tables.ReferenceTable | None
+    # With several gases, `gas` has the first one's law, and the others are the first tracers.
+    gases: Mixture | None
 
     def __init__(self, **given: Any) -> None:
         """Take tables, or their keys one by one, or both, as `dataclasses.replace` passes them."""
-        given = {"steady_solver": None, "reference": None} | given
+        given = {"steady_solver": None, "reference": None, "gases": None} | given
         for name, table in _TABLES.items():
             keys = {f.name: given.pop(f.name) for f in dataclasses.fields(table) if f.name in given}
             given[name] = (
@@ -164,7 +167,33 @@ class Case(FlatKeys):
         state = {*STATE_NAMES, *self.tracers, SWIRL}
         formulas = {k: v for k, v in self._forces_and_heat.items() if isinstance(v, Formula)}
         own = {key: formula for key, formula in formulas.items() if formula.names & state}
-        return own | {f"tracers.{name}": rate for name, rate in self.source.reactions.items()}
+        return own | {self.source_key(name): rate for name, rate in self.source.reactions.items()}
+
+    def source_key(self, tracer: str) -> str:
+        """Return the key in [source] of a tracer's or a gas's rate."""
+        return f"{'gases' if tracer in self.gas_names else 'tracers'}.{tracer}"
+
+    @property
+    def gas_names(self) -> tuple[str, ...]:
+        return self.gases.names if self.gases else ()
+
+    @property
+    def added_gases(self) -> int:
+        """The number of tracers that are gases."""
+        return len(self.gas_names[1:])
+
+    @property
+    def gas_fields(self) -> tuple[str, ...]:
+        """The fields of the composition that are not tracers."""
+        return self.gases.derived_names if self.gases else ()
+
+    @property
+    def gases_react(self) -> bool:
+        return not self.source.reactions.keys().isdisjoint(self.gas_names)
+
+    @property
+    def gases_diffuse(self) -> bool:
+        return bool(self.gases) and self.spreads_tracers
 
     @functools.cached_property
     def reacts(self) -> bool:
@@ -213,7 +242,8 @@ class Case(FlatKeys):
     def own_fields(self) -> tuple[str, ...]:
         """The names of the output fields that only this case has."""
         peaks = map(self.output_name, PEAK_FIELDS if self.output.peaks else ())
-        return *self.tracers, *["solid"] * bool(self.obstacles), *self.average_names, *peaks
+        solid = ["solid"] * bool(self.obstacles)
+        return *self.tracers, *self.gas_fields, *solid, *self.average_names, *peaks
 
     def output_name(self, derived: str) -> str:
         """Return the name in the output of a derived variable, which gives way to a tracer's."""
@@ -224,7 +254,7 @@ class Case(FlatKeys):
         """The fields whose time means are kept. Those of the pressure follow from p2."""
         if self.output.average_from is None:
             return ()
-        return "rho", "u", "v", "p2", *self.output.fields, *self.tracers
+        return "rho", "u", "v", "p2", *self.output.fields, *self.tracers, *self.gas_fields
 
     @property
     def average_names(self) -> tuple[str, ...]:
@@ -275,12 +305,18 @@ class Case(FlatKeys):
 
     @property
     def series(self) -> tuple[str, ...]:
-        """The names of the time series of the bodies and the patches."""
-        return *self.force_names, *self.body_series, *self.patch_series, *self.coefficient_names
+        """The names of the time series of the bodies, the patches and the gases."""
+        of_bodies = *self.force_names, *self.body_series
+        return *of_bodies, *self.patch_series, *self.coefficient_names, *self.gas_series
+
+    @property
+    def gas_series(self) -> tuple[str, ...]:
+        return tuple(self.output_name(f"{name}_mass") for name in self.gas_names)
 
     @property
     def patch_series(self) -> tuple[str, ...]:
-        names = (f"{name}_{ending}" for name in self.patches for ending in PATCH_SERIES)
+        endings = *PATCH_SERIES, *(f"{gas}_mass_flow" for gas in self.gas_names)
+        names = (f"{name}_{ending}" for name in self.patches for ending in endings)
         return tuple(map(self.output_name, names))
 
     def own_cover(self, side: int) -> np.ndarray:

@@ -46,6 +46,15 @@ class Sampler:
         self._known: dict[str, Any] = {"x": x, "y": y}
         self._known |= {k: np.float64(v) for k, v in constants.items() if v is not None}
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    def require(self, name: str, values: np.ndarray, is_right: np.ndarray, rule: str) -> None:
+        """Raise CaseError, with the key and the place, unless the values keep a rule."""
+        if not is_right.all():
+            self._refuse(name, values, ~is_right, rule)
+
     def unchecked(self, name: str) -> np.ndarray:
         self._evaluate(name)
         return np.broadcast_to(self._known[name], self._shape)

@@ -16,6 +16,7 @@ from gpueuler.case.around_table import (
 )
 from gpueuler.case.checker import GIVEN_NAMES, Checker
 from gpueuler.case.formula import Formula
+from gpueuler.case.gas_table import check_gases, mixed_coefficients, mixture_of
 from gpueuler.case.initial_table import check_initial
 from gpueuler.case.keys import (
     ADAPTIVE_DEFAULTS,
@@ -41,6 +42,7 @@ SECTIONS = (
     *OPTIONAL_KEYS,
     "constants",
     "source",
+    "gases",
     "tracers",
     "boundary",
     "initial",
@@ -115,7 +117,8 @@ def _checked(
     _constants(checker, sections.get("constants", {}))
     fields: dict[str, Any] = {"given_edges": edges}
     gas = checker.table("gas.", sections.get("gas", {}), (*KEYS["gas"], *GAS_KEYS))
-    sections["gas"] = gas
+    sections["gas"], has_gases = gas, sections.get("gases") is not None
+    gases = check_gases(checker, sections["gases"], gas) if has_gases else {}
     transport = {key: gas.pop(key) for key in GAS_KEYS if key in gas}
     sections["grid"] = grid = dict(sections["grid"])
     metric = {key: entry for key in METRIC_KEYS if (entry := grid.pop(key, None)) is not None}
@@ -136,7 +139,12 @@ def _checked(
     _across_keys(checker, fields)
     fields |= check_metric(checker, metric, fields)
     tracers = tracer_entries(checker, sections.get("tracers", {}))
-    carried = (*tracers, SWIRL) if checker.has_axis else tuple(tracers)
+    carried = (*checker.gases[1:], *tracers, *[SWIRL] * checker.has_axis)
+    fields["gases"] = mixture_of(gases)
+    if gases:
+        with checker.at("gases"):
+            checker.require_adaptive()
+        fields |= mixed_coefficients(gases)
     fields |= check_terms(checker, transport, sections.get("source", {}), carried)
     fields["sides"] = sides = check_sides(checker, sections.get("boundary", {}), carried)
     if fields.get("gravity") and sides[3:] and sides[3].kind == BoundaryType.PERIODIC:
@@ -148,12 +156,16 @@ def _checked(
     fields["obstacles"] = check_obstacles(checker, sections.get("obstacles", {}), folder)
     fields["patches"] = check_patches(checker, sections.get("patches", {}), fields, carried)
     fields |= check_initial(checker, sections.get("initial", {}), tracers, folder)
+    # [initial] gives the values of these, which stand in for them among the tracers.
+    fields["tracers"] = dict.fromkeys(checker.gases[1:], 0.0) | fields["tracers"]
     check_against_axis(checker, fields)
     if has_swirl(fields):
         is_entry = SWIRL in fields["initial"] or "file" in checker.settings["initial"]
         fields["tracers"][SWIRL] = Formula(SWIRL, [SWIRL]) if is_entry else 0.0
     _raise_problems(checker, origin)
     settings = checker.settings
+    for key in ("gamma", "constant") if gases else ():
+        del settings["gas"][key]
     case = Case(
         name=name,
         origin=origin,

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gpueuler.case import values
 from gpueuler.case.checker import Checker, as_written
+from gpueuler.case.composition import composition_keys, mixes_kinds
 from gpueuler.case.model import SWIRL, Boundary
 from gpueuler.case.tables import Value
 from gpueuler.kernel_types import BoundaryType
@@ -79,7 +80,8 @@ def check_boundary(
     table = given if isinstance(given, Mapping) else {"type": given}
     kind = _side_kind(next((v for k, v in table.items() if str(k).lower() == "type"), None))
     keys = KINDS[kind]
-    optional = keys.optional + tracers * keys.takes_tracers
+    carried = tuple(dict.fromkeys((*composition_keys(checker.gases), *tracers)))
+    optional = keys.optional + carried * keys.takes_tracers
     optional += (SWIRL,) * (kind == "no-slip" and checker.has_axis)
     entries = checker.table(f"{section}.", table, ("type", *keys.needed, *map(str.lower, optional)))
     if not keys.is_in_paper:
@@ -103,6 +105,8 @@ def check_boundary(
             state[key] = checker.value_in_space(entries[key.lower()])
             if (kind, key) == ("no-slip", "uv"[axis == "y"]) and as_written(state[key]) != 0:
                 raise ValueError("must be 0: a wall slides only along itself")
+    if problem := mixes_kinds(checker.gases, state):
+        checker.problems.append(f"{section}.{problem}")
     return Boundary(keys.kind, state, kind == "no-slip", kind == "axis")
 
 
@@ -110,7 +114,8 @@ def check_heat_flux(checker: Checker, wall: Mapping[str, Any]) -> None:
     """Check that a wall's table may have a heat flux."""
     if "temperature" in wall:
         raise ValueError("cannot be given beside temperature")
-    if checker.settings["gas"].keys().isdisjoint(("conductivity", "mixing")):
+    tables = checker.settings["gas"], *checker.settings.get("gases", {}).values()
+    if all(own.keys().isdisjoint(("conductivity", "mixing")) for own in tables):
         raise ValueError("needs gas.conductivity or gas.mixing, to take the heat into the gas")
 
 

@@ -1,16 +1,17 @@
-"""Evaluates a formula on a back end's arrays, whenever one of its variables changes."""
+"""Evaluates a formula on a back end's arrays, whenever its variables change."""
 
 import ast
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
 from gpueuler.case.formula import ALIASES, Formula, name_of
 from gpueuler.case.model import Case
+from gpueuler.case.tables import Value
 
-Term = Callable[[Any], Any]  # a function of the variable that changes
+Term = Callable[[Any], Any]  # a function of the variables that change
 
 
 def constants_of(case: Case) -> dict[str, float]:
@@ -21,21 +22,34 @@ def constants_of(case: Case) -> dict[str, float]:
     }
 
 
-class Staged:
-    """A formula as a function of one of its names.
+def coefficient_at(
+    case: Case, value: Value, temperature: Any, rho: Any, fractions: Any = ()
+) -> Any:
+    """Return a coefficient of diffusion on the host. Without `fractions`, the gas is the first."""
+    if not isinstance(value, Formula):
+        return value
+    known: dict[str, Any] = dict.fromkeys(case.gas_names, np.float64(0))
+    known |= zip(case.gas_names[1:], fractions, strict=False)
+    return value(
+        (known | constants_of(case) | {"temperature": temperature, "rho": rho}).__getitem__
+    )
 
-    `fixed` evaluates the parts without that name once, on the host. Only the rest calls the array
+
+class Staged:
+    """A formula as a function of some of its names, whose values it takes as a mapping.
+
+    `fixed` evaluates the parts without those names once, on the host. Only the rest calls the array
     library's `functions`.
     """
 
     def __init__(
         self,
         formula: Formula,
-        name: str,
+        names: Collection[str],
         fixed: Callable[[Formula], Any],
         functions: Callable[[str], Callable[..., Any]],
     ) -> None:
-        self._formula, self._name, self._fixed = formula, name, fixed
+        self._formula, self._names, self._fixed = formula, set(names), fixed
         self._functions = functions
         self._term = self._build(formula.tree)
 
@@ -44,7 +58,7 @@ class Staged:
             return self._term(value)
 
     def _build(self, node: ast.expr) -> Term:
-        if self._name not in self._formula.names_in(node):
+        if self._names.isdisjoint(self._formula.names_in(node)):
             result = self._fixed(self._formula.part(node))
             return lambda _: result
         match node:
@@ -64,12 +78,13 @@ class Staged:
             case ast.Call(ast.Name(written) | ast.Attribute(_, written), arguments):
                 name = ALIASES.get(written.lower(), written.lower())
                 return self._applied(name, *map(self._build, arguments))
-        return lambda value: value
+        (variable,) = self._formula.names_in(node)
+        return lambda value: value[variable]
 
     def _run_of_operators(self, node: ast.expr) -> Term:
         """Build a + b + c in a loop, because a long sum nests deeper than Python can recurse."""
         steps = []
-        while isinstance(node, ast.BinOp) and self._name in self._formula.names_in(node):
+        while isinstance(node, ast.BinOp) and self._names & self._formula.names_in(node):
             steps.append((self._function(name_of(node.op)), self._build(node.right)))
             node = node.left
         first = self._build(node)

@@ -24,7 +24,7 @@ class GasTable:
     constant: float
     viscosity: Value = 0.0
     conductivity: Value = 0.0
-    diffusivity: float = 0.0
+    diffusivity: Value = 0.0
     mixing: float = 0.0
 
 

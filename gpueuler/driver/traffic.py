@@ -41,6 +41,11 @@ ARRAYS_MOVED: dict[str, float | Count] = {
     "sweep_y_then_x": 8,
     "sweep_along_x": 8,
     "sweep_along_y": 8,
+    # These four are for two gases.
+    "sweep_gases_along_x": 14,
+    "sweep_gases_along_y": 14,
+    "limit_swept_gases": 6,
+    "advect_gases": 6,
     "predict_velocity": lambda a: (
         6 + 2 * (a.accelerations is not None) + 4 * (a.viscous is not None) + _of_variant(a, 0, 2)
     ),

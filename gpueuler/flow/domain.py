@@ -33,6 +33,7 @@ class Domain:
         self.is_gas = bodies.volume_fractions > 0 if bodies else None  # in this rank's cells
         # The volume of all the gas, in units of the mean cell.
         self.gas_volume = bodies.row_volumes.sum() if bodies else mesh.nx * mesh.ny
+        self.gases = backend.table(case.gases.table()) if case.gases else None
         self.kernels = backend.kernels.bind(
             grid=mesh.grid,
             background_rows=self.background.table,
@@ -40,6 +41,7 @@ class Domain:
             conductors=self.conductors.fields if self.conductors else None,
             gravity=case.source.gravity,
             constant=case.gas.constant,
+            gases=self.gases,
         )
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:

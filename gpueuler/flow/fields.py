@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from gpueuler.kernel_types import BoundaryType, Gas
 from gpueuler.physics.gas import (
     density_on_isentrope,
     internal_energy,
+    local_gas,
     sound_speed,
     specific_entropy,
     to_primitive,
@@ -40,7 +41,7 @@ class Frame(NamedTuple):
     y: np.ndarray
     radial: int | None  # the axis that is the radius, if any
     p0: float  # the reference pressure of p2
-    constant: float  # the gas constant
+    constant: Any  # the gas constant
     reference_pressure: float  # that of the potential temperature
 
 
@@ -54,11 +55,17 @@ class Block:
         frame: Frame,
         swirl: np.ndarray | float = 0.0,
         is_open: np.ndarray | None = None,
+        law: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
-        """`is_open` marks the open west and south faces, and has one more row and column."""
+        """`is_open` marks the open west and south faces, and has one more row and column.
+
+        With several gases, `law` has gamma and the gas constant in each cell.
+        """
         self._is_open = is_open
         self.padded, self.gas, self.swirl = padded, gas, swirl
         self.x, self.y, self.radial, self.p0, self.constant, self.reference_pressure = frame
+        if law:
+            self.gas, self.constant = local_gas(gas, law[0]), law[1]
         self.state = padded[:, 1:-1, 1:-1]
         self.rho, self.u, self.v, self.q = self.state
 
@@ -142,6 +149,9 @@ class HostState:
         self._heights = domain.background.rows.height[own_rows.start : own_rows.stop, None]
         if state.tracers is not None:
             self._tracers = domain.backend.begin_download("tracers", state.tracers)
+        self._gases, self._per_gamma1 = domain.case.gases, None
+        if state.carried_per_gamma1 is not None:
+            self._per_gamma1 = domain.backend.begin_download("per_gamma1", state.carried_per_gamma1)
         self._statistics = statistics
         self._volume_fractions = domain.bodies.volume_fractions if domain.bodies else None
         self._is_open = domain.bodies.is_open if domain.bodies else None
@@ -163,6 +173,19 @@ class HostState:
     def tracers(self) -> dict[str, np.ndarray]:
         return {name: self._tracers()[n] for n, name in enumerate(self._tracer_names)}
 
+    def _gas_law(
+        self, ready: dict[str, np.ndarray], rows: slice
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return gamma and R of several gases, and add their derived fields to `ready`."""
+        if not self._gases:
+            return None
+        fractions = [ready[name] for name in self._gases.added]
+        ready |= self._gases.derived(fractions)
+        gamma = self._gases.gamma(fractions)
+        if self._per_gamma1:
+            gamma = 1 + 1 / cells_of(self._mesh.grid, self._per_gamma1())[rows].astype(float)
+        return gamma, self._gases.constant(fractions)
+
     def blocks(
         self, names: Iterable[str]
     ) -> Iterator[tuple[int, dict[str, np.ndarray], np.ndarray]]:
@@ -183,7 +206,7 @@ class HostState:
             faces = slice(rows.start, rows.stop + 1)
             is_open = None if self._is_open is None else self._is_open[:, faces]
             swirl = ready[SWIRL] if self._has_swirl else 0.0
-            block = Block(padded, self._gas, frame, swirl, is_open)
+            block = Block(padded, self._gas, frame, swirl, is_open, self._gas_law(ready, rows))
             densities = [FIELDS[name](block) for name in ("rho", "rho_u", "rho_v", "E")]
             densities.append(block.kinetic)
             if self._gravity:

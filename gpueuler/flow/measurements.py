@@ -23,6 +23,16 @@ def max_swirl(domain: Domain, state: State) -> float:
     return float(domain.backend.read_maxima(2).max())
 
 
+def gas_masses(domain: Domain, state: State) -> list[float]:
+    """Return the mass of each gas, if there are several."""
+    masses, total = [], 0.0
+    for fraction in state.components()[4:][: domain.case.added_gases]:
+        domain.kernels.sum_gas_mass(density=state.current.density, fraction=fraction)
+        total, own = (own * domain.mesh.cell_volume for own in domain.backend.read_sums(2))
+        masses.append(own)
+    return [total - sum(masses), *masses] if masses else []
+
+
 def edge_states(
     domain: Domain, state: State, depth: int = 0, with_tracers: bool = False
 ) -> list[np.ndarray]:

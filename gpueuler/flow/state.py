@@ -35,10 +35,12 @@ class State(FieldOwner):
     current: StateField = declare(restart=True)
     work: StateField = declare()
     second_work: StateField = declare(when=lambda case: case.scheme.method != "adaptive", lazy=True)
-    # The mass fractions, and then the swirl if there is one.
+    # The mass fractions of the gases and the tracers, and then the swirl if there is one.
     tracers: DeviceArray | None = declare(
         count=lambda case: len(case.tracers), when=lambda case: case.tracers, restart=True
     )
+    # 1 / (gamma - 1) of several gases, while the state is conserved: see kernels/gases/mixture.cuh.
+    per_gamma1: CellField | None = declare(when=lambda case: case.gases, restart=True)
     scratch: CellField = declare()  # which holds nothing between steps
 
     extremes: Extremes
@@ -74,6 +76,17 @@ class State(FieldOwner):
         has_swirl = self._domain.case.has_swirl
         return self.tracers[-1] if has_swirl and self.tracers is not None else None
 
+    @property
+    def fractions(self) -> DeviceArray:
+        """The mass fractions of all gases but the first, for a case that has several."""
+        assert self.tracers is not None
+        return self.tracers[: self._domain.case.added_gases]
+
+    @property
+    def carried_per_gamma1(self) -> CellField | None:
+        """`per_gamma1`, unless gamma is simply that of the composition."""
+        return self.per_gamma1 if self.is_conserved else None
+
     def components(self) -> list[CellField]:
         """Return the four components of `current`, and then the tracers."""
         return [*self.current.array, *(() if self.tracers is None else self.tracers)]
@@ -107,6 +120,8 @@ class State(FieldOwner):
                 state=self.current, conserved=not conserved, result=self.current
             )
             self.is_conserved = conserved
+            if conserved and self.per_gamma1 is not None:
+                self._kernels.find_per_gamma1(fractions=self.fractions, per_gamma1=self.per_gamma1)
             self.update_extremes()
 
     def move_p0(self, p0: float) -> None:

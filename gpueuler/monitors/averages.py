@@ -21,7 +21,7 @@ class Averages(Monitor):
 
     def __init__(self, domain: Domain, state: State) -> None:
         super().__init__(domain, state)
-        names, tracers = domain.case.averaged, list(domain.case.tracers)
+        names, tracers = domain.case.averaged, [*domain.case.tracers, *domain.case.gas_fields]
         of_tracers = {name: AveragedField.OF_TRACERS + n for n, name in enumerate(tracers)}
         numbers = [of_tracers.get(name) or AveragedField[f"OF_{name.upper()}"] for name in names]
         self._fields = domain.backend.table(np.array(numbers))
@@ -64,6 +64,8 @@ class Averages(Monitor):
             conserved=state.is_conserved,
             state=state.current,
             tracers=state.tracers,
+            tracer_count=len(case.tracers),
+            per_gamma1=state.carried_per_gamma1,
             moments=self.moments,
         )
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.case.formula import Formula
-from gpueuler.case.staged import constants_of
+from gpueuler.case.staged import coefficient_at
 from gpueuler.flow import Domain, State
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.monitors.base import Monitor
@@ -59,12 +58,10 @@ class BoundaryLayers(Monitor):
     def _kinematic_viscosity(self) -> float:
         """Return that of the lightest gas, which is the largest."""
         gas, extremes = self._case.gas, self._state.extremes
-        viscosity = gas.viscosity
-        if isinstance(viscosity, Formula):
-            temperature = (self._state.gas.p0 + extremes.q_max) / (gas.constant * extremes.rho_min)
-            viscosity = viscosity(
-                (constants_of(self._case) | {"temperature": temperature}).__getitem__
-            )
+        temperature = (self._state.gas.p0 + extremes.q_max) / (gas.constant * extremes.rho_min)
+        if self._case.gases:  # the densest gas is then the better guess at the first one
+            temperature *= extremes.rho_min / extremes.rho_max
+        viscosity = coefficient_at(self._case, gas.viscosity, temperature, extremes.rho_min)
         return float(np.asarray(viscosity)) / extremes.rho_min + gas.mixing
 
     def _of_sides(self) -> Iterator[NoSlipWall]:

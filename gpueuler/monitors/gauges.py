@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpueuler.case.composition import gas_constant
 from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.fields import TOTALS
 from gpueuler.geometry.probes import probe_stencil
@@ -18,7 +19,8 @@ class Gauges(Component):
     def __init__(self, domain: Domain, state: State, loads: Loads) -> None:
         super().__init__(domain, state)
         case, own_rows, self._loads = domain.case, domain.mesh.rows, loads
-        probed = (f"{probe}_{name}" for probe in case.probes for name in (*PROBED, *case.tracers))
+        fields = *PROBED, *case.tracers, *case.gas_fields
+        probed = (f"{probe}_{name}" for probe in case.probes for name in fields)
         self.names = [*TOTALS, *case.series, *probed]
         # The four cells around each probe. Those of another rank have no weight here.
         self._places: list[tuple[int, int]] = []
@@ -45,6 +47,11 @@ class Gauges(Component):
             self._kernels.sum_swirl(state=state.current, swirl=state.swirl)
             twice_kinetic += read_sums(1)[0]
         energy = internal_energy(gas, q + gas.p0 * self._domain.gas_volume)
+        if self._case.gases:
+            self._kernels.sum_gas_energy(
+                state=state.current, fractions=state.fractions, per_gamma1=state.carried_per_gamma1
+            )
+            energy = read_sums(1)[0]
         if self._case.source.gravity:
             self._kernels.sum_heights(state=state.current)
             energy += gas.mach2 * self._case.source.gravity * read_sums(1)[0]
@@ -58,10 +65,17 @@ class Gauges(Component):
             self._cells[:4, number] = state.current.array[:, j, i]
             if state.tracers is not None:
                 self._cells[4:, number] = state.tracers[:, j, i]
-        cells = self._backend.download(self._cells)
+        cells = np.array(self._backend.download(self._cells))
         if state.is_conserved:
             cells = np.vstack([to_primitive(gas, cells[:4]), cells[4:]])
-        rho, u, v, q, *tracers = self._backend.ranks.total(cells @ self._weights.T)
+        gases, count = self._case.gases, self._case.added_gases
+        cells[4 : 4 + count] *= cells[
+            0
+        ]  # gases are interpolated by mass, which keeps a temperature
+        probed = self._backend.ranks.total(cells @ self._weights.T)
+        probed[4 : 4 + count] /= probed[0]
+        rho, u, v, q, *tracers = probed
         p, p2 = gas.p0 + q, (gas.p0 - state.output_p0 + q) / gas.mach2
-        temperature = p / (self._case.gas.constant * rho)
+        temperature = p / (gas_constant(self._case, tracers) * rho)
+        tracers += gases.derived(tracers[:count]).values() if gases else ()
         return np.column_stack([rho, u, v, p, p2, temperature, *tracers]).ravel().tolist()

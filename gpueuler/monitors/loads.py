@@ -1,9 +1,10 @@
-"""The series of a case's bodies and patches: forces, moments, heat flows and mass flows."""
+"""The series of a case's bodies, patches and gases: forces, moments, flows and masses."""
 
 import numpy as np
 
 from gpueuler.bodies.sealed import RegionScales
 from gpueuler.flow import Domain, State
+from gpueuler.flow.measurements import gas_masses
 from gpueuler.monitors.base import FluxObserver
 from gpueuler.monitors.body_loads import BodyLoads
 from gpueuler.monitors.patch_flows import PatchFlows
@@ -49,4 +50,5 @@ class Loads:
                 values |= zip(case.coefficient_names, np.ravel(found).tolist(), strict=True)
         if self.of_patches:
             values |= zip(case.patch_series, self.of_patches.read(scales), strict=True)
+        values |= zip(case.gas_series, gas_masses(self._domain, state), strict=True)
         return {name: values[name] for name in case.series}

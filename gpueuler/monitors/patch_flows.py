@@ -7,6 +7,7 @@ from gpueuler.bodies.sealed import RegionScales
 from gpueuler.boundaries.faces import DIFFUSED
 from gpueuler.boundaries.table import gathered, table_shape
 from gpueuler.flow import Domain, State
+from gpueuler.flow.measurements import edge_states
 from gpueuler.grid.fields import (
     AdvectedField,
     CellField,
@@ -95,6 +96,9 @@ class PatchFlows(FluxObserver):
         bodies, series = self._domain.bodies, []
         on_device = self._transported, self._diffused
         tables = [gathered(self._mesh, self._backend, table) for table in on_device]
+        beside = (
+            edge_states(self._domain, self._state, with_tracers=True) if self._case.gases else []
+        )
         for name, patch in self._case.patches.items():
             side, cover = patch.side, patch.cover(self._case.grid)
             regions = bodies.geometry.side_regions(side) if bodies else 0
@@ -104,8 +108,21 @@ class PatchFlows(FluxObserver):
             forces, outward = transported[1:] + diffused[1:], 2 * (side % 2) - 1
             forces[side // 2] += outward * scales.pressures[regions] * self._apertures[side]
             fluxes = np.array([-mass_fraction * transported[0], heat, *(forces * cover)])
+            if beside:
+                fractions = self._gas_fractions(name, fluxes[0] > 0, beside[side][4:])
+                fluxes = np.vstack([fluxes, fluxes[0] * fractions])
             series += (fluxes @ self._mesh.face_areas(side) + 0.0).tolist()
         return series
+
+    def _gas_fractions(self, name: str, enters: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        """Return each gas's mass fraction upwind of a patch's faces."""
+        faces = self._domain.sides.faces[self._case.patches[name].side]
+        condition = next(
+            (c for c in faces.conditions if c.place.patch == name), faces.conditions[0]
+        )
+        outside = condition.tracers(self._mid_time) if condition.gives_state else inside
+        added = [np.where(enters, outside[n], inside[n]) for n in range(self._case.added_gases)]
+        return np.array([1 - sum(added), *added])
 
     def _own_parts(self, name: str, cover: np.ndarray, heat: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return a patch's fraction of the mass that crosses each face, and its part of `heat`."""

@@ -70,7 +70,7 @@ class WeakSources(Monitor):
         """Return the values to which a source's increments are added."""
         if name != "heating":
             velocities = {"acceleration[0]": "u", "acceleration[1]": "v"}
-            return fields[velocities.get(name, name.removeprefix("tracers."))]
+            return fields[velocities.get(name, name.rpartition(".")[2])]
         gas = self._state.gas
         if not self._state.is_conserved:  # heat changes the density
             return internal_energy(gas, fields["p"])

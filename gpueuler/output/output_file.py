@@ -111,6 +111,7 @@ def _define(case: Case, attributes: dict[str, Any], level: int, file: netCDF4.Da
         is_tracer = name in case.tracers and not (case.has_swirl and name == SWIRL)
         derived = name.rstrip("_")  # see Case.output_name
         text = name if is_tracer else long_name(derived)
+        text = f"mass fraction of {name}" if name in case.gas_names else text
         unit = "1" if is_tracer else unit_of(derived, case.output.units, bool(case.grid.axis))
         variable.setncatts({"long_name": text, "units": unit})
         return variable

@@ -14,6 +14,7 @@ from gpueuler.flow.fields import FIELDS, Block, Frame, padded_centres
 from gpueuler.grid.remap import extrapolated, with_nearest
 from gpueuler.output.records import open_to_read
 from gpueuler.physics.gas import make_gas
+from gpueuler.physics.mixture import Mixture
 
 MAPS = (*FIELDS, "speed", "schlieren")
 
@@ -37,7 +38,12 @@ class Result:
         if not (len(self.times) or may_be_empty):
             raise SetupError(f"{path}: has no snapshot yet")
         self.title, self.settings = str(file.title), tomllib.loads(file.case)
-        self.tracers = list(self.settings.get("tracers", ()))
+        gases = self.settings.get("gases")
+        self.gases = Mixture.of(gases) if gases else None
+        self.tracers = [
+            *(self.gases.added if self.gases else ()),
+            *self.settings.get("tracers", ()),
+        ]
         self.p0, self.mach = float(file.p0), float(file.mach)
         self.units = self.settings["output"].get("units", "none")
         self._gas = make_gas(float(file.gamma), self.mach, self.p0)
@@ -69,12 +75,15 @@ class Result:
 
     @property
     def own_series(self) -> list[str]:
-        """The series of its bodies and patches."""
+        """The series of its bodies, patches and gases."""
         bodies, patches = (self.settings.get(table, ()) for table in ("obstacles", "patches"))
         forces = [f"{body}_{end}" for body in bodies for end in (*PATCH_SERIES[1:], "moment")]
         coefficients = [f"{body}_{end}" for body in bodies for end in ("cl", "cd", "cm")]
         flows = [f"{name}_{end}" for name in patches for end in PATCH_SERIES]
-        return [unused_name(name, self.tracers) for name in forces + flows + coefficients]
+        gases = self.gases.names if self.gases and self.gases.added else ()
+        flows += [f"{name}_{gas}_mass_flow" for name in patches for gas in gases]
+        masses = [f"{gas}_mass" for gas in gases]
+        return [unused_name(name, self.tracers) for name in forces + flows + coefficients + masses]
 
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])
@@ -100,7 +109,11 @@ class Result:
         solid = np.isnan(padded[0]) & ("obstacles" in self.settings)
         if solid.any():  # so that the cells along a wall have derivatives
             padded = np.array([with_nearest(field, solid, np.nan) for field in padded])
-        values = _derived(name, Block(padded, self._gas, frame, swirl))
+        law = None
+        if self.gases:
+            fractions = [self.field(gas, index) for gas in self.gases.added]
+            law = self.gases.gamma(fractions), self.gases.constant(fractions)
+        values = _derived(name, Block(padded, self._gas, frame, swirl, law=law))
         return np.where(solid[1:-1, 1:-1], np.nan, values)
 
     def _variable(self, name: str) -> netCDF4.Variable:

@@ -47,6 +47,8 @@ _SERIES = {  # the series of a probe, a body or a patch
     "_cd": ("drag coefficient of {}", "1"),
     "_cm": ("moment coefficient of {}, nose up", "1"),
     "_mass_flow": ("mass flow into the gas through {}", "kg m-1 s-1"),
+    "_mass": ("total mass of {}", "kg m-1"),
+    "_mole_fraction": ("mole fraction of {}", "1"),
     "_heat_flow": ("heat conducted into the gas through {}", "J m-1 s-1"),
 }
 _AVERAGES = {"mean": "mean over time of {}", "rms": "root mean square about its mean of {}"}

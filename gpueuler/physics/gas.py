@@ -4,6 +4,7 @@ The first axis of a state is (rho, u, v, q), or the four conserved variables.
 """
 
 import math
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,12 @@ from gpueuler.kernel_types import Gas
 
 def make_gas(gamma: float, mach: float, p0: float, theta: float = 1.0) -> Gas:
     """Return the constants of the gas law. Pressures are measured from `p0`."""
-    return Gas(gamma, p0, theta, mach**2, 1 / mach**2, 1 / (gamma - 1))
+    return Gas(gamma, p0, theta, mach**2, 1 / mach**2, 1 / (gamma - 1), gamma - 1, 1 / (gamma - 1))
+
+
+def local_gas(gas: Gas, gamma: np.ndarray) -> Any:
+    """Return what stands for a Gas in this module, with one gamma for each cell."""
+    return SimpleNamespace(gamma=gamma, per_gamma1=1 / (gamma - 1), p0=gas.p0, mach2=gas.mach2)
 
 
 def isentropic_exponent(gas: Gas) -> float:

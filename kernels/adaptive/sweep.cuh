@@ -15,27 +15,32 @@
 constexpr int REACH = 3; // the stencil's half-width, in cells
 
 // A sliding window of values along an axis. Along y, a stage runs `lag` rows behind the newest row.
-template <class T, bool ALONG_Y, int DEPTH> struct Window : History<T, DEPTH> {
-  template <class S> INLINE explicit Window(S &strip) : History<T, DEPTH>(strip) {}
+template <class T, bool ALONG_Y, int DEPTH, template <class, int> class Past = History>
+struct Window : Past<T, DEPTH> {
+  template <class S> INLINE explicit Window(S &strip) : Past<T, DEPTH>(strip) {}
   INLINE T at(Lane lane, int shift, int lag) const { return this->get(lane, lag - shift); }
 };
-template <class T, int DEPTH> struct Window<T, false, DEPTH> : Row<T> {
+template <class T, int DEPTH, template <class, int> class Past>
+struct Window<T, false, DEPTH, Past> : Row<T> {
   template <class S> INLINE explicit Window(S &strip) : Row<T>(strip) {}
   INLINE void advance() {}
   INLINE T at(Lane lane, int shift, int) const { return this->get(lane, shift); }
 };
 
-template <class Scheme, bool ALONG_Y> struct Sweep {
+// `Past` holds the two longest histories of a sweep along y.
+template <class Scheme, bool ALONG_Y, template <class, int> class Past = History> struct Sweep {
   using Point = typename Scheme::Point;
   using Jumps = typename Scheme::Jumps;
   using Flux = typename Scheme::Flux;
   static constexpr int X = !ALONG_Y, Y = ALONG_Y;
   static constexpr int SHARED_ROWS = (sizeof(Point) + sizeof(Jumps) + sizeof(Flux)) / sizeof(Real);
+  static constexpr int PAST_ROWS =
+      (4 * sizeof(typename Scheme::Stored) + 5 * sizeof(Jumps)) / sizeof(Real);
 
   const Scheme scheme;
-  History<typename Scheme::Stored, 1 + 3 * Y> kept;
+  Past<typename Scheme::Stored, 1 + 3 * Y> kept;
   Window<Point, ALONG_Y, 2> points;
-  Window<Jumps, ALONG_Y, 5> jumps;
+  Window<Jumps, ALONG_Y, 5, Past> jumps;
   History<typename Scheme::Face, 1 + 2 * Y> faces; // the low face of each cell
   Window<Flux, ALONG_Y, 2> fluxes;
   int rows_fed = 0;

@@ -4,46 +4,10 @@
 // defect divided by the sum of its neighbours' weights. Then each receiver gains its own weight
 // times the sum of its neighbours' offers.
 
+#include "bodies/near_cells.cuh"
 #include "gas.cuh"
-#include "loops.cuh"
 
-// The rows of the table `near`, which has a column for each cell. The lists of neighbours follow.
-enum NearRow {
-  PLACE,
-  GAS_VOLUME,
-  GAS_FRACTION,
-  IS_GIVER,
-  HEIGHT,
-  REGION,
-  FIRST_NEIGHBOUR,
-  LAST_NEIGHBOUR
-};
 constexpr double SLACK = 1e-9; // the headroom of a cell at its bound, relative to the range
-
-struct NearCell {
-  const double *near;
-  Index count, number;
-
-  INLINE double operator[](NearRow row) const { return near[row * count + number]; }
-  INLINE Index place() const { return Index((*this)[PLACE]); }
-
-  // Returns the sum of term(number, volume) over the cell and its neighbours.
-  template <class Term> INLINE double sum(Term term) const {
-    double total = 0.0;
-    for (Index at = Index((*this)[FIRST_NEIGHBOUR]); at <= Index((*this)[LAST_NEIGHBOUR]); ++at) {
-      const Index other = Index(near[at]);
-      total += term(other, near[GAS_VOLUME * count + other]);
-    }
-    return total;
-  }
-};
-
-// Calls body(cell) on the first `count` cells of the table.
-template <class Body>
-INLINE void for_near(const Neighbourhood &cells, Table near, Index count, Body body) {
-  for_points(count, 1,
-             [=](Index number, Index) LAMBDA { body(NearCell{near, cells.count, number}); });
-}
 
 // Computes the offers that distribute row 0 of `defects` in proportion to row 0 of `amounts`. The
 // next `followers` rows are specific quantities, which that transfer carries along, so their

@@ -124,3 +124,20 @@ mirror_states(Sums sums, Table table, Gas gas, Index conserved, const Number *so
     state[entry.target(2)] = scalar(image.v), state[entry.target(3)] = scalar(image.q);
   });
 }
+
+// Interpolates `count` mass fractions to the ghost cells, by mass. That keeps the temperature of
+// gases that have only one.
+KERNEL(entries, sums)
+mirror_fractions(Sums sums, Table table, Index count, const Number *density, const Number *source,
+                 Number *fractions) {
+  for_entries(sums, table, [=](const Entry &entry) LAMBDA {
+    for (Index n = 0; n < count; ++n) {
+      double mass = 0.0, own = 0.0;
+      for (Index term = 0; term < sums.terms; ++term) {
+        const double weight = entry.weight(term) * entry.source(density, term, 0);
+        mass += weight, own += weight * entry.source(source, term, n);
+      }
+      fractions[entry.target(n)] = own / mass;
+    }
+  });
+}

@@ -23,8 +23,8 @@ struct SweptCell {
   Real troubled; // 1 where the first-order fallback applies
 };
 
-template <bool SECOND> struct Roe {
-  Gas gas;
+template <bool SECOND, class G = Gas> struct Roe {
+  G gas;
   Axis axis;
   double dt;
   bool use_fallback;
@@ -114,11 +114,21 @@ template <bool SECOND> struct Roe {
   }
 
   template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
+    return flux(face, jumps, at, [](auto advected) LAMBDA {
+      return advected(&Jumps::entropy,
+                      [](const Crossing &own) LAMBDA { return own.monotonicity_preserving(); });
+    });
+  }
+
+  // contact(advected) returns the upwinding of the entropy wave. advected(strength, limited) gives
+  // that of any wave which moves with the gas, from a member of the jumps and its limiter.
+  template <class Around, class Contact>
+  INLINE Flux flux(const Face &face, Around jumps, const Cell &at, Contact contact) const {
     if (!any_above(jumps(0).slow_shock + jumps(1).slow_shock, -2.0)) // uniform gas has no waves
       return {face.mean_flux, face.shock};
     const Real u = face.u, v = face.v, c = face.c;
-    const auto wave = [&](Real Jumps::*strength, Real velocity, Real min_speed, Real damping,
-                          bool sound) LAMBDA {
+    const auto wave = [&](auto strength, Real velocity, Real min_speed, Real damping, bool sound,
+                          auto limited) LAMBDA {
       const Real speed = maximum(absolute(velocity), min_speed);
       const auto upwind_cells = [&](auto before, auto after) LAMBDA {
         if constexpr (HAS_METRIC)
@@ -130,9 +140,8 @@ template <bool SECOND> struct Roe {
       const auto pace = (2.0 / dt) * upwind_cells(axis.width(at, -1), axis.width(at));
       const Crossing crossing(velocity, minimum(step * (sound ? speed : absolute(velocity)), 1.0),
                               [&](int n) LAMBDA { return jumps(n).*strength; });
-      const Real upwind = mul_add(mul_add(damping, pace, -pace),
-                                  sound ? crossing.monotone() : crossing.monotonicity_preserving(),
-                                  speed * crossing.across);
+      const Real upwind =
+          mul_add(mul_add(damping, pace, -pace), limited(crossing), speed * crossing.across);
       return use_fallback
                  ? if_above(face.safe_speed, 0.0, face.safe_speed * crossing.across, upwind)
                  : upwind;
@@ -141,11 +150,16 @@ template <bool SECOND> struct Roe {
                                     maximum(jumps(-1).slow_shock, jumps(1).slow_shock));
     const Real lower = maximum(face.entropy_fix, (SLOW_SHOCK_SPEED * slow_shock) * c);
     const Real beside = SECOND ? face.shock : 0.0;
-    const Real left = wave(&Jumps::left, u - c, lower, slow_shock, true);
-    const Real right = wave(&Jumps::right, u + c, lower, slow_shock, true);
+    const auto monotone = [](const Crossing &own) LAMBDA { return own.monotone(); };
+    const Real left = wave(&Jumps::left, u - c, lower, slow_shock, true, monotone);
+    const Real right = wave(&Jumps::right, u + c, lower, slow_shock, true, monotone);
     const Real within = maximum(beside, slow_shock);
-    const Real entropy = wave(&Jumps::entropy, u, within * c, within, false);
-    const Real shear = wave(&Jumps::shear, u, beside * c, beside, false);
+    const Real entropy = contact([&](auto strength, auto limited) LAMBDA {
+      return wave(strength, u, within * c, within, false, limited);
+    });
+    const Real shear =
+        wave(&Jumps::shear, u, beside * c, beside, false,
+             [](const Crossing &own) LAMBDA { return own.monotonicity_preserving(); });
     const Real sound = 0.5 * (left + right), impulse = (0.5 * c) * (right - left);
     const Real mass = sound + entropy;
     const Real energy =
@@ -156,10 +170,13 @@ template <bool SECOND> struct Roe {
     return {face.mean_flux - upwinding, face.shock};
   }
 
-  INLINE SweptCell update(const Stored &kept, const Flux &low, const Flux &high,
-                          const Cell &at) const {
+  // Any `heat` is added to the energy.
+  template <class... Heat>
+  INLINE SweptCell update(const Stored &kept, const Flux &low, const Flux &high, const Cell &at,
+                          Heat... heat) const {
     const auto step = dt * axis.per_volume(at);
     State next = mul_add(-0.5 * step, axis.outflow(at, low.doubled, high.doubled), kept);
+    next.q = (next.q + ... + heat);
     if (axis.is_radial) { // the geometric source p / r, by the trapezoidal rule
       const Real hoop = gas.per_mach2 * step * (axis.area(at, 1) - axis.area(at, 0));
       const Real before = to_primitive(gas, kept).q;

@@ -7,27 +7,28 @@
 // Returns the weight of the gas between two centres, per unit area, where `drop` is gravity times
 // their distance. It is the balance of gpueuler/physics/balance.py, whose mean pressure is
 // logarithmic to fourth order.
-template <class Drop>
-INLINE Real weight_between(const Gas &gas, const State &low, const State &high, Drop drop,
+template <class G, class Drop>
+INLINE Real weight_between(const G &gas, const State &low, const State &high, Drop drop,
                            Real sign) {
   const Real a = gas.p0 + low.q, b = gas.p0 + high.q;
   return ((1.0 / 12) * drop) * sign * mul_add(4.0, square_root(absolute(a * b)), a + b) *
          (low.rho * b + high.rho * a) / (a * b);
 }
 
+struct BalancedCell {
+  SweptCell cell;
+  Real gravity_sign; // on the face below: 1 inside, 0 on a boundary, -1 in a wall's image
+};
+
 // The acoustic waves carry only the part of a pressure jump that the weight of the gas does not
 // balance. This is the f-wave method of Bale, LeVeque, Mitran and Rossmanith (SIAM J. Sci. Comput.
 // 24, 2002).
-template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
-  using Plain = Roe<SECOND>;
+template <bool ALONG_Y, bool SECOND, class G = Gas> struct WellBalancedRoe : Roe<SECOND, G> {
+  using Plain = Roe<SECOND, G>;
   using Plain::gas, Plain::axis, Plain::dt;
   using typename Plain::Jumps, typename Plain::Stored;
   double gravity;
 
-  struct Input {
-    SweptCell cell;
-    Real gravity_sign; // on the face below: 1 inside, 0 on a boundary, -1 in a wall's image
-  };
   struct Point : Plain::Point {
     Real gravity_sign;
   };
@@ -38,7 +39,7 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
     Real weight;
   };
 
-  INLINE Pair<Point, Stored> point(const Input &input, const Cell &at) const {
+  INLINE Pair<Point, Stored> point(const BalancedCell &input, const Cell &at) const {
     const auto [own, kept] = Plain::point(input.cell, at);
     return {{own, input.gravity_sign}, kept};
   }
@@ -60,14 +61,16 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
     return {jumps, {plain, weight}};
   }
 
-  template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
-    return {Plain::flux(face, jumps, at), face.weight};
+  template <class Around, class... Contact>
+  INLINE Flux flux(const Face &face, Around jumps, const Cell &at, Contact... contact) const {
+    return {Plain::flux(face, jumps, at, contact...), face.weight};
   }
 
   // The energy source balances the potential energy that the mass fluxes gain.
-  INLINE SweptCell update(const Stored &kept, const Flux &low, const Flux &high,
-                          const Cell &at) const {
-    SweptCell next = Plain::update(kept, low, high, at);
+  template <class... Heat>
+  INLINE SweptCell update(const Stored &kept, const Flux &low, const Flux &high, const Cell &at,
+                          Heat... heat) const {
+    SweptCell next = Plain::update(kept, low, high, at, heat...);
     if (ALONG_Y) {
       State &a = next.conserved;
       const auto drop = gravity * axis.width(at), step = dt * axis.per_width(at);
@@ -77,4 +80,13 @@ template <bool ALONG_Y, bool SECOND> struct WellBalancedRoe : Roe<SECOND> {
     }
     return next;
   }
+};
+
+// What a sweep needs to know of the gas, if there is only one. gases/roe.cuh has the counterpart.
+struct OneGas {
+  static constexpr bool IS_LARGE = false; // whether its history would overflow a GPU's registers
+
+  template <class Scheme> INLINE Scheme scheme(const Scheme &plain) const { return plain; }
+  INLINE BalancedCell load(const BalancedCell &plain, const Cell &) const { return plain; }
+  INLINE SweptCell store(const SweptCell &next, const Cell &) const { return next; }
 };

@@ -120,6 +120,11 @@ template <class T, int DEPTH> struct History {
   }
 };
 
+// Only a GPU keeps a large history elsewhere.
+template <class T, int DEPTH> struct SharedHistory : History<T, DEPTH> {
+  using History<T, DEPTH>::History;
+};
+
 // Static, or all libraries would share the first one's memory, which may be sized for floats.
 static Scalar *march_memory() {
   static thread_local std::vector<Real> memory(MARCH_ROWS * MARCH_PITCH / LANES);

@@ -72,10 +72,31 @@ template <class T, int DEPTH> struct History {
   INLINE T get(Lane, int age) const { return values[age]; }
 };
 
+// The same in shared memory, for a scheme whose history would not fit in the registers.
+template <class T, int DEPTH> struct SharedHistory {
+  SharedRow<T> *const rows;
+  int newest = 0;
+  template <class S>
+  INLINE explicit SharedHistory(S &strip)
+      : rows(reinterpret_cast<SharedRow<T> *>(strip.take_rows(DEPTH * SharedRow<T>::N))) {}
+
+  INLINE void advance() { newest = newest ? newest - 1 : DEPTH - 1; }
+  INLINE void put(Lane, const T &value) { rows[newest].put(threadIdx.x, value); }
+  INLINE T get(Lane, int age) const {
+    return rows[newest + age - (newest + age >= DEPTH) * DEPTH].get(threadIdx.x);
+  }
+};
+
+// A kernel that chooses between two marches of one size gets this memory only once.
+template <int COUNT> INLINE Real *march_rows() {
+  __shared__ Real rows[COUNT * BLOCK];
+  return rows;
+}
+
 template <int SHARED_ROWS, class Fold, int N, bool IS_LEVEL = false, class Body>
 INLINE void march(const Grid &grid, double *reduced, Body body) {
   constexpr int COLUMNS = BLOCK - 2 * MARCH_HALO;
-  __shared__ Real exchanged[SHARED_ROWS * BLOCK];
+  Real *const exchanged = march_rows<SHARED_ROWS>();
   __shared__ SharedRow<Values<N>> folded; // in shared memory, because registers are scarce
 
   const int me = threadIdx.x;

@@ -7,13 +7,15 @@
 KERNEL(cells, grid)
 start_diffusion(Grid grid, Gas gas, Diffusive d, double lead, In<StateField> state,
                 const Number *heating, Out<DiffusedField> start, Number *frozen) {
+  const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State a = to_primitive(gas, load_state(grid, cell, state));
-    const Real now = (gas.p0 + a.q) / (d.constant * a.rho);
-    const Real later = clamped(mul_add(lead / d.heat_capacity, cell.load(heating) / a.rho, now),
-                               (1 - MAX_LEAD) * now, (1 + MAX_LEAD) * now);
-    store_diffused(grid, cell, start,
-                   {a.u, a.v, mul_add(d.heat_capacity, now, kinetic(gas, a.u, a.v))});
+    const Real now = diffusion.temperature_of(cell, a);
+    const Real later =
+        clamped(mul_add(lead / d.heat_capacity,
+                        diffusion.over(CAPACITY_RATIO, cell, cell.load(heating) / a.rho), now),
+                (1 - MAX_LEAD) * now, (1 + MAX_LEAD) * now);
+    store_diffused(grid, cell, start, {a.u, a.v, diffusion.energy_of(cell, a.u, a.v, now)});
     store_diffused(grid, cell, frozen, {a.rho, a.q, later});
     cell.store(frozen + STAGE_DENSITY * grid.field_size, a.rho);
   });
@@ -43,13 +45,15 @@ diffuse(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
 // Sets the known temperature of an implicit step, once `solution` holds the new velocities. It
 // includes the kinetic energy that the implicit Euler method loses beyond the viscous dissipation.
 KERNEL(cells, grid)
-find_known_temperature(Grid grid, Gas gas, Diffusive d, In<StateField> state,
+find_known_temperature(Grid grid, Gas gas, Diffusive d, const Number *frozen, In<StateField> state,
                        Out<DiffusedField> known, Out<DiffusedField> solution) {
+  const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State a = to_primitive(gas, load_state(grid, cell, state));
     const Real lost =
         kinetic(gas, cell.load(solution) - a.u, cell.load(solution + grid.field_size) - a.v);
-    const Real own = mul_add(1.0 / d.heat_capacity, lost, (gas.p0 + a.q) / (d.constant * a.rho));
+    const Real own = mul_add(1.0 / d.heat_capacity, diffusion.over(CAPACITY_RATIO, cell, lost),
+                             diffusion.temperature_of(cell, a));
     cell.store(known + 2 * grid.field_size, own), cell.store(solution + 2 * grid.field_size, own);
   });
 }
@@ -65,7 +69,8 @@ sum_missing_energy(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut
     const State a = to_primitive(gas, load_state(grid, cell, state));
     const Diffused x = load_diffused(grid, cell, solution);
     const Gains all = diffusion.gains(cell, solution);
-    const Real warming = a.rho * d.heat_capacity * (x.h - (gas.p0 + a.q) / (d.constant * a.rho));
+    const Real warming = diffusion.times(CAPACITY_RATIO, cell, a.rho) * d.heat_capacity *
+                         (x.h - diffusion.temperature_of(cell, a));
     const Real speeding = a.rho * (kinetic(gas, x.u, x.v) - kinetic(gas, a.u, a.v));
     const Real fraction = diffusion.gas_fraction(cell), weight = cell_weight(grid, cell);
     const Real capacity = diffusion.capacity(cell);
@@ -78,15 +83,16 @@ sum_missing_energy(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut
 
 // Applies the result `end` of diffusion over `dt` to the state. `heating` receives its mean rate.
 KERNEL(cells, grid)
-end_diffusion(Grid grid, Gas gas, Diffusive d, double dt, In<DiffusedField> end, Number *heating,
-              Out<StateField> state) {
+end_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double dt,
+              In<DiffusedField> end, Number *heating, Out<StateField> state) {
+  const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const State stored = load_state(grid, cell, state), a = to_primitive(gas, stored);
-    const Real now = (gas.p0 + a.q) / (d.constant * a.rho);
-    const Diffused before{a.u, a.v, mul_add(d.heat_capacity, now, kinetic(gas, a.u, a.v))};
+    const Real now = diffusion.temperature_of(cell, a);
+    const Diffused before{a.u, a.v, diffusion.energy_of(cell, a.u, a.v, now)};
     Diffused after = load_diffused(grid, cell, end);
     if (!d.holds_energy)
-      after.h = mul_add(d.heat_capacity, after.h, kinetic(gas, after.u, after.v));
+      after.h = diffusion.energy_of(cell, after.u, after.v, after.h);
     const Diffused own = after - before;
     const Real speeding = kinetic(gas, after.u, after.v) - kinetic(gas, a.u, a.v);
     cell.store(heating, (1.0 / dt) * a.rho * (own.h - speeding));

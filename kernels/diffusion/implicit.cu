@@ -39,7 +39,8 @@ diffusion_residual(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut
     const Real moving = mass * diffusion.is_whole(cell);
     const Real warming = if_above(diffusion.gas_fraction(cell), 0.0, diffusion.capacity(cell), 0.0);
     store_diffused(grid, cell, residual,
-                   {moving * left.u, moving * left.v, mass * warming * left.h});
+                   {moving * left.u, moving * left.v,
+                    mass * diffusion.times(CAPACITY_RATIO, cell, warming) * left.h});
   });
 }
 
@@ -51,7 +52,8 @@ fill_heat_matrix(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_c
   const DiffusionOperator diffusion{grid, gas, d, cut_cells, conductors, frozen};
   const double scale = tau / d.heat_capacity;
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
-    Real weight = diffusion.own(cell, STAGE_DENSITY) * diffusion.capacity(cell);
+    Real weight = diffusion.own(cell, STAGE_DENSITY) *
+                  diffusion.times(CAPACITY_RATIO, cell, diffusion.capacity(cell));
     if (d.has_conductors)
       weight = mul_add(scale, diffusion.wall_conductance(cell), weight);
     cell.store(matrix, cell_weight(grid, cell) * weight);

@@ -10,8 +10,6 @@
 
 constexpr double FIRST_OVER_MIDDLE =
     2.0 - 1.4142135623730951; // the first stage's time, divided by dt / 2
-// The stiffness bound holds down to the frozen density over this.
-constexpr double MAX_THINNING = 1.1;
 
 struct DiffusionStage {
   Grid grid;
@@ -51,7 +49,10 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
                          Out<DiffusedField> known, Out<DiffusedField> guess, Number *frozen) {
   const DiffusionStage stage{grid, gas, d, {background_rows}, Isentrope(gas), state};
   const AnyApertures apertures(grid, cut_cells, d.is_cut);
+  // The density that the first gas would have at the same temperature.
+  const Number *moles = d.is_mixture ? frozen + MOLAR_DENSITY * grid.field_size : state;
   for_cells(grid, [=](const Cell &cell) LAMBDA {
+    const Real own_moles = cell.load(moles);
     const State a = load_state(grid, cell, state);
     const auto carried = [&](const Number *field) LAMBDA {
       return tau * advection_rate(grid, apertures, cell, predictor + grid.field_size, field);
@@ -70,20 +71,21 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
     };
     const auto beside = [&](int face) LAMBDA {
       return apertures.beside(cell, face / 2, 2 * (face % 2) - 1, [&](int n) LAMBDA {
-        return cell.load(state, n * axis_of(grid, face / 2).stride);
+        return cell.load(moles, n * axis_of(grid, face / 2).stride);
       });
     };
     const Real lower = minimum(minimum(beside(0), beside(1)), minimum(beside(2), beside(3)));
     const Real upper = maximum(maximum(beside(0), beside(1)), maximum(beside(2), beside(3)));
     // The density of the arriving gas, compressed adiabatically to this cell's pressure.
-    const Real rho = clamped(a.rho - drifted(state), minimum(lower, a.rho), maximum(upper, a.rho)) *
-                     (1.0 + drifted(state + 3 * grid.field_size) / bulk_modulus(gas, gas.p0 + a.q));
+    const Real rho =
+        clamped(own_moles - drifted(moles), minimum(lower, own_moles), maximum(upper, own_moles)) *
+        (1.0 + drifted(state + 3 * grid.field_size) / bulk_modulus(gas, gas.p0 + a.q));
     const Real own = (1.0 + warming) * stage.temperature(cell, rho / cell.load(rho_theta));
     const Real next = stage.assemble(cell, tau,
                                      {a.u - carried(predictor + grid.field_size),
                                       a.v - carried(predictor + 2 * grid.field_size), own},
                                      acceleration, rates, known, guess);
-    const Real now = (gas.p0 + a.q) / (d.constant * a.rho);
+    const Real now = (gas.p0 + a.q) / (d.constant * own_moles);
     const Real later =
         clamped(mul_add(reach, next - now, now), (1 - MAX_LEAD) * now, (1 + MAX_LEAD) * now);
     // The density follows the temperature, except for the part that is due to compression.
@@ -104,9 +106,11 @@ assemble_second_diffusion(Grid grid, Gas gas, Diffusive d, const double *backgro
                           In<VectorField> acceleration, In<DiffusedField> rates,
                           Out<DiffusedField> known, Out<DiffusedField> guess, Number *frozen) {
   const DiffusionStage stage{grid, gas, d, {background_rows}, Isentrope(gas), state};
+  const DiffusionOperator diffusion{grid, gas, d, nullptr, nullptr, frozen};
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Diffused a = load_diffused(grid, cell, advected); // rho / P, u and v
-    Real own = (1.0 + warming) * stage.temperature(cell, a.u);
+    Real own =
+        (1.0 + warming) * stage.temperature(cell, diffusion.times(CONSTANT_RATIO, cell, a.u));
     if (d.has_conductors)
       own = own + cell.load(temperature_deficit);
     stage.assemble(cell, tau, {a.v, a.h, own}, acceleration, rates, known, guess);
@@ -157,7 +161,8 @@ end_diffusion_stage(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cu
     cell.store(momentum + grid.field_size,
                cell.load(momentum + grid.field_size) + mul_add(tau, own.v, -old_weight * old.v));
     const Real fraction = diffusion.heated_fraction(cell), before = cell.load(heating);
-    const Real power = (d.heat_capacity * diffusion.own(cell, STAGE_DENSITY)) * (fraction * own.h);
+    const Real power = (d.heat_capacity * diffusion.own(cell, STAGE_DENSITY)) *
+                       diffusion.times(CAPACITY_RATIO, cell, fraction * own.h);
     cell.store(heating, mul_add(under_relaxation, power - before, before));
     if (d.has_conductors)
       cell.store(temperature_deficit,
@@ -210,17 +215,19 @@ add_viscous_acceleration(Grid grid, double dt, In<VectorField> rates, Out<Vector
 // their ratio. The pressure takes up a viscous stress without rotation, so that moves no gas. The
 // state must have its ghost cells.
 KERNEL(cells, grid)
-measure_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells, double dt,
-                  In<StateField> state, In<VectorField> velocities, In<DiffusedField> solution,
-                  In<DiffusedField> rates, double *reduced) {
-  const DiffusionOperator diffusion{grid, gas, d, cut_cells, nullptr, nullptr};
+measure_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_cells,
+                  const Number *frozen, double dt, In<StateField> state, In<VectorField> velocities,
+                  In<DiffusedField> solution, In<DiffusedField> rates, double *reduced) {
+  const DiffusionOperator diffusion{grid, gas, d, cut_cells, nullptr, frozen};
   reduce_cells<Largest, 5>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const State a = load_state(grid, cell, state);
     const Diffused x = load_diffused(grid, cell, solution),
                    own = dt * load_diffused(grid, cell, rates);
     const Real u = cell.load(velocities), v = cell.load(velocities + grid.field_size);
     const auto lower = [](Real a, Real b) LAMBDA { return minimum(absolute(a), absolute(b)); };
-    const Real whole = diffusion.is_whole(cell), now = (gas.p0 + a.q) / (d.constant * a.rho);
+    const Real whole = diffusion.is_whole(cell);
+    const Real now =
+        (gas.p0 + a.q) / (d.constant * (d.is_mixture ? diffusion.own(cell, MOLAR_DENSITY) : a.rho));
     const auto slope = [&](int component, const Axis &axis) LAMBDA {
       const Number *field = state + (1 + component) * grid.field_size;
       return axis.per_span(cell) * (cell.load(field, axis.stride) - cell.load(field, -axis.stride));

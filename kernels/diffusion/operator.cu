@@ -27,10 +27,11 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
     const Index from = index_of(grid, inside(0), inside(1)), to = index_of(grid, at[0], at[1]);
     Values<3, double> own{
         {fields[from], fields[from + grid.field_size], fields[from + 2 * grid.field_size]}};
+    const Cell edge = single_cell(grid, from);
     const double h = own.of[2];
     bool is_image = true; // a plain image must have the same bits as another rank's row would
     if (holds_energy)
-      own.of[2] = scalar(temperature_of(gas, d, {own.of[0], own.of[1], own.of[2]}));
+      own.of[2] = scalar(diffusion.temperature_of(edge, Diffused{own.of[0], own.of[1], own.of[2]}));
     // Applies the condition of the boundary that the ghost lies beyond along one axis, if any.
     const auto reflected = [&](Values<3, double> a, int axis) LAMBDA {
       if (at[axis] >= 0 && at[axis] < (axis ? grid.ny : grid.nx))
@@ -46,9 +47,10 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
           is_image = false;
       }
       if (!is_frozen && given[HEAT_FLUX] != 0.0) { // impose the gradient that conducts this flux
-        const Cell edge = single_cell(grid, from);
         const Coefficients c = diffusion.coefficients(edge, axis_of(grid, axis), high);
-        const Real conductivity = c.conductivity - (d.holds_energy * d.constant) * c.eddy;
+        const Real conductivity =
+            c.conductivity -
+            (d.holds_energy * d.constant) * diffusion.times(CONSTANT_RATIO, edge, c.eddy);
         a.of[2] += boundary_weight * scalar(diffusion.normalised(edge, given[HEAT_FLUX])) /
                    scalar(conductivity * axis_of(grid, axis).per_gap(edge, high));
         is_image = false;
@@ -64,8 +66,10 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
     for (int n = 0; n < 3; ++n)
       values[n] = 0.5 * (x_first.of[n] + y_first.of[n]);
     if (holds_energy)
-      values[2] =
-          is_image ? h : d.heat_capacity * values[2] + scalar(kinetic(gas, values[0], values[1]));
+      values[2] = is_image ? h
+                           : d.heat_capacity * values[2] *
+                                     scalar(diffusion.times(CAPACITY_RATIO, edge, 1.0)) +
+                                 scalar(kinetic(gas, values[0], values[1]));
     UNROLL
     for (int n = 0; n < 3; ++n)
       fields[to + n * grid.field_size] = values[n];
@@ -94,7 +98,8 @@ fastest_diffusion(Grid grid, Gas gas, Diffusive d, const Number *frozen, double 
                        if_above(0.0, minimum(c.viscosity, c.conductivity), 1.0, wrong), 1.0);
     }
     const Real volume = reciprocal(diffusion.own(cell, DENSITY));
-    const Real per_capacity = (1.0 / d.heat_capacity) * volume;
+    const Real per_capacity =
+        diffusion.over(CAPACITY_RATIO, cell, (1.0 / d.heat_capacity) * volume);
     return Values<4>{
         {volume * viscous, per_capacity * thermal, per_capacity * conductivity, wrong}};
   });

@@ -11,7 +11,25 @@
 // The components of `frozen`. The first three have ghost cells, for the coefficients on the faces.
 // STAGE_DENSITY divides the divergence of the fluxes. PER_SCALE matters only where bodies seal off
 // regions: see gpueuler/bodies/sealed.py.
-enum Frozen { DENSITY, PRESSURE, TEMPERATURE, VISCOSITY, CONDUCTIVITY, STAGE_DENSITY, PER_SCALE };
+//
+// The last four exist only with several gases, and have ghost cells. They are R, the heat capacity
+// and c_p, each divided by the first gas's; and the density times the first of those ratios.
+enum Frozen {
+  DENSITY,
+  PRESSURE,
+  TEMPERATURE,
+  VISCOSITY,
+  CONDUCTIVITY,
+  STAGE_DENSITY,
+  PER_SCALE,
+  CONSTANT_RATIO,
+  CAPACITY_RATIO,
+  ENTHALPY_RATIO,
+  MOLAR_DENSITY
+};
+
+// The stiffness bound holds down to the frozen density over this.
+constexpr double MAX_THINNING = 1.1;
 
 // The components of `conductors`, which describe heat conduction among bodies.
 enum Conductor {
@@ -55,10 +73,6 @@ INLINE Diffused mul_add(Real k, const Diffused &a, const Diffused &b) {
 
 INLINE Real kinetic(const Gas &gas, Real u, Real v) { return (0.5 * gas.mach2) * (u * u + v * v); }
 
-INLINE Real temperature_of(const Gas &gas, const Diffusive &d, const Diffused &a) {
-  return (1.0 / d.heat_capacity) * (a.h - kinetic(gas, a.u, a.v));
-}
-
 struct Coefficients {
   Real viscosity, eddy, conductivity;
 };
@@ -86,8 +100,8 @@ struct DiffusionOperator {
     DiffusionOperator same = *this;
     same.d.holds_energy = holds_energy, same.d.is_plain = IS_PLAIN;
     if (IS_PLAIN)
-      same.d.mixing = 0.0,
-      same.d.is_cut = same.d.has_conductors = same.d.slides = same.d.is_normalised = false;
+      same.d.mixing = 0.0, same.d.is_cut = same.d.has_conductors = same.d.slides =
+                               same.d.is_normalised = same.d.is_mixture = false;
     return same;
   }
 
@@ -104,6 +118,30 @@ struct DiffusionOperator {
 
   INLINE Real own(const Cell &cell, Frozen field, Index shift = 0) const {
     return cell.load(frozen + field * grid.field_size, shift);
+  }
+
+  // These multiply and divide by one of the ratios of several gases.
+  INLINE Real times(Frozen ratio, const Cell &cell, Real value, Index shift = 0) const {
+    return d.is_mixture ? value * own(cell, ratio, shift) : value;
+  }
+
+  INLINE Real over(Frozen ratio, const Cell &cell, Real value, Index shift = 0) const {
+    return d.is_mixture ? value / own(cell, ratio, shift) : value;
+  }
+
+  // Returns the temperature of a primitive state.
+  INLINE Real temperature_of(const Cell &cell, const State &a) const {
+    return (gas.p0 + a.q) / (d.constant * times(CONSTANT_RATIO, cell, a.rho));
+  }
+
+  // These convert between the temperature and h.
+  INLINE Real temperature_of(const Cell &cell, const Diffused &a, Index shift = 0) const {
+    return over(CAPACITY_RATIO, cell, (1.0 / d.heat_capacity) * (a.h - kinetic(gas, a.u, a.v)),
+                shift);
+  }
+
+  INLINE Real energy_of(const Cell &cell, Real u, Real v, Real temperature) const {
+    return mul_add(d.heat_capacity, times(CAPACITY_RATIO, cell, temperature), kinetic(gas, u, v));
   }
 
   // Scales a coefficient of the case for a sealed region, whose state is normalised.
@@ -147,6 +185,11 @@ struct DiffusionOperator {
     return if_above(1.0, conductor(cell, CAPACITY), capacity(cell), gas_fraction(cell));
   }
 
+  // Returns rho c_p, divided by the first gas's c_p.
+  INLINE Real eddy_capacity(const Cell &cell, Index shift = 0) const {
+    return times(ENTHALPY_RATIO, cell, own(cell, DENSITY, shift), shift);
+  }
+
   // Returns the coefficients on the cell's low (0) or high (1) face.
   INLINE Coefficients coefficients(const Cell &cell, const Axis &axis, int face) const {
     if (d.is_plain)
@@ -156,18 +199,21 @@ struct DiffusionOperator {
       return 0.5 * (material(cell, field, low) + material(cell, field, high));
     };
     const Real eddy = d.mixing * (0.5 * (own(cell, DENSITY, low) + own(cell, DENSITY, high)));
-    return {mean(VISCOSITY), eddy, mul_add(enthalpy(gas, d.constant), eddy, mean(CONDUCTIVITY))};
+    const Real of_heat =
+        d.is_mixture ? (0.5 * d.mixing) * (eddy_capacity(cell, low) + eddy_capacity(cell, high))
+                     : eddy;
+    return {mean(VISCOSITY), eddy, mul_add(enthalpy(gas, d.constant), of_heat, mean(CONDUCTIVITY))};
   }
 
   // Returns the conductance between the cell and nearby isothermal walls, per unit volume.
   INLINE Real wall_conductance(const Cell &cell) const {
     return conductor(cell, WALL_LINK) * mul_add(enthalpy(gas, d.constant) * d.mixing,
-                                                own(cell, DENSITY), material(cell, CONDUCTIVITY));
+                                                eddy_capacity(cell), material(cell, CONDUCTIVITY));
   }
 
   INLINE Real temperature(const Cell &cell, const Number *field, Index shift = 0) const {
     if (d.holds_energy)
-      return temperature_of(gas, d, load_diffused(grid, cell, field, shift));
+      return temperature_of(cell, load_diffused(grid, cell, field, shift), shift);
     return cell.load(field + 2 * grid.field_size, shift);
   }
 
@@ -215,9 +261,11 @@ struct DiffusionOperator {
       normal = mul_add(c.eddy, across(u), normal), shear = mul_add(c.eddy, across(v), shear);
       // Eddies mix the potential temperature, whose gradient includes that of the pressure.
       const Real pressure_gradient =
-          d.holds_energy ? (d.constant * per_gap) *
-                               (own(cell, DENSITY, high) * high_t - own(cell, DENSITY, low) * low_t)
-                         : across(frozen + PRESSURE * grid.field_size);
+          d.holds_energy
+              ? (d.constant * per_gap) *
+                    (own(cell, DENSITY, high) * times(CONSTANT_RATIO, cell, high_t, high) -
+                     own(cell, DENSITY, low) * times(CONSTANT_RATIO, cell, low_t, low))
+              : across(frozen + PRESSURE * grid.field_size);
       heat = mul_add(-d.mixing, pressure_gradient, heat);
     }
     const Real work = (cell.load(u, low) + cell.load(u, high)) * normal +
@@ -292,7 +340,7 @@ struct DiffusionOperator {
     const Gains all = gains(cell, field);
     Real heat = all.conducted + all.from_bodies;
     if (!d.holds_energy)
-      heat = (1.0 / d.heat_capacity) * (heat + all.dissipation);
+      heat = over(CAPACITY_RATIO, cell, (1.0 / d.heat_capacity) * (heat + all.dissipation));
     if (d.is_cut)
       heat = heat / capacity(cell);
     return reciprocal(own(cell, STAGE_DENSITY)) *

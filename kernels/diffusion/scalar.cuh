@@ -11,3 +11,14 @@ INLINE Real face_product(const Grid &grid, const Cell &cell, const Number *matri
   return product(grid, cell, x, 0.0, cell.load(west), cell.load(west, 1), cell.load(south),
                  cell.load(south, grid.pitch));
 }
+
+// A diffusivity: `scale` times the field `values`, or only `scale` without one.
+struct Diffusivity {
+  double scale;
+  const Number *values;
+
+  // Returns its value over `scale`, on the face between a cell and the one at `shift`.
+  INLINE Real relative(const Cell &cell, Index shift) const {
+    return values ? 0.5 * (cell.load(values) + cell.load(values, shift)) : 1.0;
+  }
+};

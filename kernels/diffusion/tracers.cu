@@ -4,11 +4,11 @@
 #include "diffusion/scalar.cuh"
 
 // Takes an explicit Euler step, and blends in this `fraction` of `start`. `diffusion_number` is the
-// diffusivity times the step.
+// step times the diffusivity; any `diffusivities` are a further factor in each cell.
 KERNEL(cells, grid)
-diffuse_tracer(Grid grid, double diffusion_number, double fraction,
-               Optional<const Number *> cut_cells, const Number *density, const Number *start,
-               const Number *tracer, Number *result) {
+diffuse_tracer(Grid grid, double diffusion_number, Optional<const Number *> diffusivities,
+               double fraction, Optional<const Number *> cut_cells, const Number *density,
+               const Number *start, const Number *tracer, Number *result) {
   for_cells(grid, [=](const Cell &cell) LAMBDA {
     const Real own = cell.load(tracer), rho = cell.load(density);
     const auto along = [&](int number) LAMBDA {
@@ -18,7 +18,8 @@ diffuse_tracer(Grid grid, double diffusion_number, double fraction,
         const Real open =
             cut_cells ? minimum(cell.load(cut_cells + grid.field_size + axis.component, face), 1.0)
                       : 1.0;
-        return open * (cell.load(tracer, shift) - own) * other / (other + rho);
+        return (open * Diffusivity{1.0, diffusivities}.relative(cell, shift)) *
+               (cell.load(tracer, shift) - own) * other / (other + rho);
       };
       return axis.conductance(cell, 0) * from(-axis.stride, 0) +
              axis.conductance(cell, 1) * from(axis.stride, axis.stride);
@@ -31,8 +32,8 @@ diffuse_tracer(Grid grid, double diffusion_number, double fraction,
 
 // Assembles the matrix of an implicit step. Cut cells have their true volumes.
 KERNEL(faces, grid)
-fill_tracer_matrix(Grid grid, double diffusion_number, Optional<const Number *> cut_cells,
-                   const Number *density, Number *matrix) {
+fill_tracer_matrix(Grid grid, double diffusion_number, Optional<const Number *> diffusivities,
+                   Optional<const Number *> cut_cells, const Number *density, Number *matrix) {
   for_cells(with_last_faces(grid), [=](const Cell &cell) LAMBDA {
     const Real rho = cell.load(density);
     cell.store(matrix, cell_weight(grid, cell) * rho *
@@ -44,8 +45,9 @@ fill_tracer_matrix(Grid grid, double diffusion_number, Optional<const Number *> 
       const Real open =
           cut_cells ? minimum(cell.load(cut_cells + grid.field_size + axis.component), 1.0) : 1.0;
       cell.store(matrix + grid.field_size + axis.component,
-                 (2.0 * diffusion_number * face_weight(grid, cell, axis)) * open * rho * other /
-                     (other + rho));
+                 (2.0 * diffusion_number * face_weight(grid, cell, axis)) *
+                     (open * Diffusivity{1.0, diffusivities}.relative(cell, -axis.stride)) * rho *
+                     other / (other + rho));
     }
   });
 }

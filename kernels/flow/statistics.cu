@@ -1,10 +1,12 @@
 // Statistics over time: the means of fields, and the change that remains before a steady state.
 
 #include "boundaries/ghost.cuh"
+#include "gases/mixture.cuh"
 #include "loops.cuh"
 #include "metric.cuh"
 
-// The fields that can be averaged, named as in the output. The tracers follow.
+// The fields that can be averaged, named as in the output. The tracers follow. Several
+// gases come last: the first one's mass fraction, and then the mole fraction of each.
 enum AveragedField {
   OF_RHO,
   OF_U,
@@ -66,7 +68,9 @@ struct Fields {
   Gas gas;
   Averaging averaging;
   bool conserved;
-  const Number *cut_cells, *state, *tracers;
+  const Number *cut_cells, *state, *tracers, *per_gamma1;
+  Table gases;
+  Index tracer_count;
 
   INLINE double velocity(Index at, int axis) const {
     return state[at + (1 + axis) * grid.field_size] / (conserved ? double(state[at]) : 1.0);
@@ -86,7 +90,18 @@ struct Fields {
     return rise / run;
   }
 
+  INLINE double of_gas(int field, Index at) const {
+    const Gases all{gases};
+    double fraction = field > 1 ? tracers[at + (field - 2) * grid.field_size] : 1.0;
+    for (int n = 0; field < 2 && n < all.count() - 1; ++n)
+      fraction -= tracers[at + n * grid.field_size];
+    return field ? fraction * all.of(field - 1).constant / all.at(grid, at, tracers).constant
+                 : fraction;
+  }
+
   INLINE double of(int field, Index at) const {
+    if (field >= OF_TRACERS + tracer_count)
+      return of_gas(field - OF_TRACERS - tracer_count, at);
     if (field >= OF_TRACERS)
       return tracers[at + (field - OF_TRACERS) * grid.field_size];
     const double rho = state[at];
@@ -96,8 +111,14 @@ struct Fields {
     const double w = averaging.swirl < 0 ? 0.0 : tracers[at + averaging.swirl * grid.field_size];
     const double q =
         conserved ? gruneisen(gas) * (stored - 0.5 * gas.mach2 * rho * (u * u + v * v)) : stored;
-    const double p = gas.p0 + q, temperature = p / (averaging.constant * rho),
-                 square = u * u + v * v + w * w;
+    Gas local = gas;
+    double constant = averaging.constant;
+    if (gases) {
+      const Properties<double> own = Gases{gases}.at(grid, at, tracers);
+      constant = own.constant,
+      local = with_per_gamma1(local, per_gamma1 ? per_gamma1[at] : own.per_gamma1());
+    }
+    const double p = gas.p0 + q, temperature = p / (constant * rho), square = u * u + v * v + w * w;
     switch (field) {
     case OF_P2:
       return (gas.p0 - averaging.p0) + q;
@@ -106,17 +127,16 @@ struct Fields {
     case OF_RHO_V:
       return rho * v;
     case OF_E:
-      return internal_energy(gas, p) + 0.5 * gas.mach2 * rho * square;
+      return internal_energy(local, p) + 0.5 * gas.mach2 * rho * square;
     case OF_TEMPERATURE:
       return temperature;
     case OF_POTENTIAL_TEMPERATURE:
       return temperature *
-             pow(averaging.reference_pressure / p, gruneisen(gas) / isentropic_exponent(gas));
+             pow(averaging.reference_pressure / p, gruneisen(local) / isentropic_exponent(local));
     case OF_ENTROPY:
-      return internal_energy(gas, averaging.constant) *
-             (log(p) - isentropic_exponent(gas) * log(rho));
+      return internal_energy(local, constant) * (log(p) - isentropic_exponent(local) * log(rho));
     case OF_MACH_NUMBER:
-      return sqrt(square * rho / rho_c2(gas, p));
+      return sqrt(square * rho / rho_c2(local, p));
     case OF_VORTICITY:
       return slope(at, 1, 0) - slope(at, 0, 1);
     }
@@ -134,9 +154,10 @@ struct Fields {
 KERNEL(cells, grid)
 gather_moments(Grid grid, Gas gas, Averaging averaging, Table fields, Index conserved,
                Optional<const Number *> cut_cells, In<StateField> state,
-               Optional<const Number *> tracers, double *moments) {
-  const Fields values{grid,  gas,    averaging, bool(conserved), cut_cells ? cut_cells : nullptr,
-                      state, tracers};
+               Optional<const Number *> tracers, Index tracer_count, Optional<Table> gases,
+               Optional<const Number *> per_gamma1, double *moments) {
+  const Fields values{grid,  gas,     averaging,  bool(conserved), cut_cells ? cut_cells : nullptr,
+                      state, tracers, per_gamma1, gases,           tracer_count};
   const double fraction = averaging.elapsed > 0.0 ? averaging.dt / averaging.elapsed : 1.0;
   for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
     const Index at = index_of(grid, i, j);

@@ -4,16 +4,16 @@
 #include "low_mach/advection.cuh"
 
 template <bool ALONG_Y>
-INLINE void advect(const Grid &grid, const Number *cut_cells, double dt, const Number *fluxes,
-                   const Number *advected, const Number *rho_theta, Number *next_advected,
-                   Number *next_rho_theta) {
+INLINE void advect(const Grid &grid, const Number *cut_cells, double dt, const Number *mismatch,
+                   const Number *fluxes, const Number *advected, const Number *rho_theta,
+                   Number *next_advected, Number *next_rho_theta) {
   using Advection = AdvectionScheme<IS_CUT>;
   using Along = Sweep<Advection, ALONG_Y>;
   const Apertures apertures(grid, cut_cells);
   constexpr int LAG = ALONG_Y * REACH;
   const Axis axis = axis_of(grid, ALONG_Y);
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
-    Along along(strip, {axis, dt});
+    Along along(strip, {axis, dt, mismatch});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
       const bool ready = along.feed(strip, j, 0, [&](Lane lane) LAMBDA {
         return advected_point<Advection>(apertures, strip.cell(lane, j), axis, fluxes, advected,
@@ -33,16 +33,18 @@ INLINE void advect(const Grid &grid, const Number *cut_cells, double dt, const N
 
 KERNEL(march, grid)
 advect_along_x(Grid grid, Variant variant, Optional<const Number *> cut_cells, double dt,
-               In<FaceField> fluxes, In<AdvectedField> advected, const Number *rho_theta,
-               Out<AdvectedField> next_advected, Number *next_rho_theta) {
-  advect<false>(grid, cut_cells, dt, fluxes, advected, rho_theta, next_advected, next_rho_theta);
+               Optional<const Number *> mismatch, In<FaceField> fluxes, In<AdvectedField> advected,
+               const Number *rho_theta, Out<AdvectedField> next_advected, Number *next_rho_theta) {
+  advect<false>(grid, cut_cells, dt, mismatch, fluxes, advected, rho_theta, next_advected,
+                next_rho_theta);
 }
 
 KERNEL(march, grid)
 advect_along_y(Grid grid, Variant variant, Optional<const Number *> cut_cells, double dt,
-               In<FaceField> fluxes, In<AdvectedField> advected, const Number *rho_theta,
-               Out<AdvectedField> next_advected, Number *next_rho_theta) {
-  advect<true>(grid, cut_cells, dt, fluxes, advected, rho_theta, next_advected, next_rho_theta);
+               Optional<const Number *> mismatch, In<FaceField> fluxes, In<AdvectedField> advected,
+               const Number *rho_theta, Out<AdvectedField> next_advected, Number *next_rho_theta) {
+  advect<true>(grid, cut_cells, dt, mismatch, fluxes, advected, rho_theta, next_advected,
+               next_rho_theta);
 }
 
 // Averages the results of the two sweep orders, conserving mass and momentum. Both have one P.

@@ -12,6 +12,7 @@ constexpr double CLOSED = 1e30;
 template <bool AMONG_BODIES> struct AdvectionScheme {
   Axis axis;
   double dt;
+  const Number *mismatch = nullptr; // of three gases or more: see gases/transport.cu
 
   struct Stored {
     Real chi, u, v, rho_theta; // chi is rho / P
@@ -61,8 +62,10 @@ template <bool AMONG_BODIES> struct AdvectionScheme {
     const Real full = ((1.0 / dt) * axis.upwind_depth(at, 0, face.flux)) * from.rho_theta,
                full_mass = full * from.chi, per_mass = reciprocal(full_mass);
     const Real courant = (absolute(face.flux) * from.chi) * per_mass;
-    const Real mass =
-        mul_add(full, crossing(&Jumps::chi, courant).monotone(), face.flux * from.chi);
+    Real correction = crossing(&Jumps::chi, courant).monotone();
+    if (mismatch)
+      correction = correction + at.load(mismatch);
+    const Real mass = mul_add(full, correction, face.flux * from.chi);
     const Real fraction = absolute(mass) * per_mass;
     // A Courant number above 1 returns a huge flux, so that the step fails and is repeated.
     return {

@@ -4,11 +4,12 @@
 // `given` has three components: the two accelerations and the heating, where they do not depend on
 // the state. Each cell integrates its own ODE, so a stiff cell does not shorten the others' steps.
 
-#include "gas.cuh"
+#include "gases/mixture.cuh"
 #include "loops.cuh"
 #include "terms/case_formulas.cuh"
 
 // A cell's unknowns: its velocities, its rise of temperature, and the reacting mass fractions.
+// With several gases, WARMING is the heat gained per unit mass, over the initial heat capacity.
 enum Unknown { ALONG_X, ALONG_Y, WARMING, FIRST_FRACTION };
 constexpr int UNKNOWNS = FIRST_FRACTION + REACTING;
 
@@ -50,16 +51,45 @@ struct Reactor {
   bool is_isobaric; // the velocities are then constant too
   double sponge;    // the rate of relaxation to `sponge_temperature`
   double sponge_temperature;
+  Table gases; // or null, for one gas
+
+  // Returns R and the heat capacity of several gases, once they have reacted to y.
+  INLINE Pair<double, double> mixed(const Unknowns &y) const {
+    Pair<double, double> own{constant, heat_capacity};
+    const Gases all{gases};
+    for (int n = 0; n < REACTING && reacting_tracer(n) + 1 < all.count(); ++n) {
+      const Properties<double> gas = all.of(reacting_tracer(n) + 1), first = all.of(0);
+      const double change = y.of[FIRST_FRACTION + n] - start.tracer(reacting_tracer(n));
+      own.first += change * (gas.constant - first.constant);
+      own.second += change * (is_isobaric ? gas.c_p() - first.c_p() : gas.c_v - first.c_v);
+    }
+    return own;
+  }
+
+  // Returns the isobaric gas's ratio of volumes from the start to y, and its relative rate of
+  // expansion at y times the time that it took.
+  INLINE Pair<double, double> expansion(const Unknowns &y) const {
+    const Pair<double, double> own = mixed(y);
+    const double of_constant = own.first / constant, of_capacity = own.second / heat_capacity,
+                 of_enthalpy = y.of[WARMING] / start.temperature;
+    return {(1.0 + of_enthalpy) * of_constant / of_capacity,
+            of_enthalpy / (1.0 + of_enthalpy) + (1.0 / of_capacity - 1.0 / of_constant)};
+  }
 
   // Returns the rates, including the accelerations even if the reactor is isobaric.
   INLINE Unknowns all_rates(const Unknowns &y) const {
     Parcel a = start;
     a.u = y.of[ALONG_X], a.v = y.of[ALONG_Y], a.reacting = y.of + FIRST_FRACTION;
     a.temperature += y.of[WARMING];
+    double own_constant = constant;
+    if (gases) {
+      const Pair<double, double> own = mixed(y);
+      own_constant = own.first, a.temperature *= heat_capacity / own.second;
+    }
     if (is_isobaric)
-      a.rho = a.p / (constant * a.temperature);
+      a.rho = a.p / (own_constant * a.temperature);
     else
-      a.p = a.rho * constant * a.temperature;
+      a.p = a.rho * own_constant * a.temperature;
     Unknowns rates{{given[0], given[1], given[2]}};
     find_rates(a, rates.of);
     rates.of[WARMING] =
@@ -173,8 +203,15 @@ struct Tables {
   }
 };
 
-INLINE Reactor reactor_of(const Gas &gas, double constant, Parcel a, double rho, double p,
-                          const Number *given, bool is_isobaric) {
+// Several `gases` have their own gas constant. Their gamma is that of any `per_gamma1`, or else
+// that of the composition.
+INLINE Reactor reactor_of(Gas gas, double constant, Table gases, const Number *per_gamma1, Parcel a,
+                          double rho, double p, const Number *given, bool is_isobaric) {
+  if (gases) {
+    const auto own = Gases{gases}.mixed<double>([&](int n) LAMBDA { return a.tracer(n); });
+    constant = own.constant,
+    gas = with_per_gamma1(gas, per_gamma1 ? *per_gamma1 : own.per_gamma1());
+  }
   a.rho = rho, a.p = p, a.temperature = p / (constant * rho);
   return {a,
           {given[0], given[a.field_size], given[2 * a.field_size]},
@@ -183,7 +220,8 @@ INLINE Reactor reactor_of(const Gas &gas, double constant, Parcel a, double rho,
           MIN_SPEED * sqrt(rho_c2(gas, p) / rho),
           is_isobaric,
           0.0,
-          0.0};
+          0.0,
+          gases};
 }
 
 KERNEL(cells, grid)
@@ -196,8 +234,9 @@ find_timed_sources(Grid grid, Variant variant, Table times, Table columns, Table
 
 // Integrates the sources in the compressible regime. A cell that fails gets a negative density.
 KERNEL(cells, grid)
-react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table times, Table columns,
-      Table rows, Optional<const Number *> cut_cells, const Number *given, Out<StateField> state,
+react(Grid grid, Variant variant, Gas gas, double constant, Optional<Table> gases,
+      Optional<const Number *> per_gamma1, double dt, Table times, Table columns, Table rows,
+      Optional<const Number *> cut_cells, const Number *given, Out<StateField> state,
       Optional<Number *> tracers) {
   for_points(grid.nx, grid.ny, [=](Index i, Index j) LAMBDA {
     const Index at = index_of(grid, i, j), field_size = grid.field_size;
@@ -208,8 +247,8 @@ react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table tim
     const double p =
         gas.p0 + gruneisen(gas) * (own[3 * field_size] - 0.5 * gas.mach2 * rho * (u * u + v * v));
     const Reactor reactor =
-        reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
-                   given + at, false);
+        reactor_of(gas, constant, gases, per_gamma1 ? per_gamma1 + at : nullptr,
+                   Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p, given + at, false);
     Unknowns y{{u, v, 0.0}};
     for (int n = 0; n < REACTING; ++n)
       y.of[FIRST_FRACTION + n] = tracers[at + reacting_tracer(n) * field_size];
@@ -236,12 +275,12 @@ react(Grid grid, Variant variant, Gas gas, double constant, double dt, Table tim
 // holds its rates and then its target state. Reduces to a flag for a failed cell, the largest drag
 // rate, and the fastest rate at which the velocity turns or grows.
 KERNEL(cells, grid)
-react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau, double p0_change,
-               Table times, Table columns, Table rows, Optional<const Number *> cut_cells,
-               Optional<const Number *> per_scale, const Number *given,
-               Optional<const Number *> sponge, double start_p0, In<StateField> state,
-               const Number *known, const Number *pressure_acceleration, Number *inv_c2,
-               Number *rates, double *reduced) {
+react_in_stage(Grid grid, Variant variant, Gas gas, double constant, Optional<Table> gases,
+               double tau, double p0_change, Table times, Table columns, Table rows,
+               Optional<const Number *> cut_cells, Optional<const Number *> per_scale,
+               const Number *given, Optional<const Number *> sponge, double start_p0,
+               In<StateField> state, const Number *known, const Number *pressure_acceleration,
+               Number *inv_c2, Number *rates, double *reduced) {
   reduce_points<Largest, 3>(grid.nx, grid.ny, reduced, [=](Index i, Index j) LAMBDA {
     const Index at = index_of(grid, i, j), field_size = grid.field_size;
     const double fraction = cut_cells ? cut_cells[at] : 1.0;
@@ -254,11 +293,11 @@ react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau,
                  p = level * gas.p0 * pow(rho_theta, exponent);
     const Number *tracers = known + 3 * field_size, *drawn_to = sponge + field_size + at;
     Reactor reactor =
-        reactor_of(gas, constant, Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p,
-                   given + at, true);
+        reactor_of(gas, constant, gases, nullptr,
+                   Tables{times, columns, rows}.at(grid, i, j, tracers), rho, p, given + at, true);
     if (sponge) // the target is on the initial isentrope, so the pressure is not forced
       reactor.sponge = sponge[at],
-      reactor.sponge_temperature = p / (constant * drawn_to[0]) *
+      reactor.sponge_temperature = p / (reactor.constant * drawn_to[0]) *
                                    pow((start_p0 + drawn_to[3 * field_size]) / p, 1.0 / exponent);
     Unknowns before{{known[at] + tau * pressure_acceleration[at],
                      known[at + field_size] + tau * pressure_acceleration[at + field_size], 0.0}};
@@ -286,8 +325,14 @@ react_in_stage(Grid grid, Variant variant, Gas gas, double constant, double tau,
           own.of[n] + drawn + tau * drag * pressure_acceleration[at + n * field_size];
     }
     inv_c2[at] *= 1.0 + tau * (drag + reactor.sponge);
-    const double thinned = rho / (1.0 + y.of[WARMING] / reactor.start.temperature);
+    double thinned = rho / (1.0 + y.of[WARMING] / reactor.start.temperature);
     rates[at + 2 * field_size] = thinned * reactor.heat_capacity * y.of[WARMING] / tau;
+    if (gases) { // the heating that would expand the initial gas as fast
+      const Pair<double, double> expansion = reactor.expansion(y);
+      thinned = rho / expansion.first;
+      rates[at + 2 * field_size] =
+          rho * reactor.heat_capacity * reactor.start.temperature * expansion.second / tau;
+    }
     for (int n = FIRST_FRACTION; n < UNKNOWNS; ++n)
       rates[at + n * field_size] = fraction * thinned / level * (y.of[n] - before.of[n]) / tau;
     const bool is_finite = own.size(scales) < 1e308 && drag + turning < 1e308;

@@ -20,14 +20,14 @@ add_sources(Grid grid, Gas gas, double dt, const Number *sources, Out<StateField
 //
 // expansion = (gamma - 1) / (gamma p) P Q, with Q = heating + volume fraction times `given`.
 //
-// Updates eos_drift += earlier_weight earlier - expansion, where `earlier` is the previous stage's
-// source. Reduces to the fastest rate of expansion.
+// Any `other` source is added to that. Updates eos_drift += earlier_weight earlier - expansion,
+// where `earlier` is the previous stage's source. Reduces to the fastest rate of expansion.
 KERNEL(cells, grid)
 find_expansion(Grid grid, Gas gas, const double *background_rows,
                Optional<const Number *> cut_cells, double p0_change, In<StateField> state,
                Optional<const Number *> heating, Optional<const Number *> given,
-               double earlier_weight, const Number *earlier, Number *eos_drift, Number *expansion,
-               double *reduced) {
+               Optional<const Number *> other, double earlier_weight, const Number *earlier,
+               Number *eos_drift, Number *expansion, double *reduced) {
   const Background<true> background{background_rows};
   const Power thinning(1.0 / isentropic_exponent(gas) - 1.0);
   const double scale = gruneisen(gas) / bulk_modulus(gas, gas.p0) *
@@ -37,7 +37,9 @@ find_expansion(Grid grid, Gas gas, const double *background_rows,
     const Real q = background.departure(cell.load(state + 3 * grid.field_size), gas.p0, cell.row);
     const Real power = mul_add(cut_cells ? cell.load(cut_cells) : 1.0,
                                given ? cell.load(given) : 0.0, heating ? cell.load(heating) : 0.0);
-    const Real source = (scale * ref.per_exner) * power * (1.0 + thinning((1.0 / gas.p0) * q));
+    Real source = (scale * ref.per_exner) * power * (1.0 + thinning((1.0 / gas.p0) * q));
+    if (other)
+      source = source + cell.load(other);
     cell.store(eos_drift,
                cell.load(eos_drift) + mul_add(earlier_weight, cell.load(earlier), -source));
     cell.store(expansion, source);

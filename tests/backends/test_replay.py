@@ -125,9 +125,9 @@ def test_a_struct_that_a_method_finds_for_itself_is_read_anew(backend):
     adder = Adder(backend)
     state, result = (adder.domain.backend.zeros(adder.state.current.array.shape) for _ in range(2))
     state[3].fill(1.0)
-    for adder.state.gas.per_gamma1 in (2.5, 1.5):
+    for adder.state.gas.stored_per_gamma1 in (2.5, 1.5):
         adder.change_form(state, result)
-        assert adder.value(result[3]) == adder.state.gas.per_gamma1
+        assert adder.value(result[3]) == adder.state.gas.stored_per_gamma1
 
 
 def test_a_test_of_a_number_fails_and_leaves_the_kernels_as_they_were():

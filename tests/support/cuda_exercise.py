@@ -45,6 +45,8 @@ EXERCISES = {
     "fast-sealed": (1, MILD),
     "slow-reacting": (2, NO_BODY),
     "fast-reacting": (4, NO_BODY),
+    "slow-gases": (1, LOOSE),
+    "fast-gases": (1, LOOSE),
     "peaks": (1, LOOSE),
     "steady-bodies": (1, {"obstacles": {"rod": "hypot(x - 0.6, y - 0.15) - 0.2"}}),
     "steady-closed": (3, {}),
@@ -65,7 +67,7 @@ def exercise(cells, names=EXERCISES):
             for backend in ("cuda", "cpu")
         )
         assert_same_fields(ours.fields(), reference.fields(), 1e-8)
-        if name in ("compressible", "fast-terms", "fast-bodies", "fast-round"):
+        if name in ("compressible", "fast-terms", "fast-bodies", "fast-round", "fast-gases"):
             gauges = (Gauges(own.domain, own.state, own.loads).read() for own in (ours, reference))
             np.testing.assert_allclose(*gauges, atol=1e-10)
     _through_floats(cells)

@@ -20,6 +20,7 @@ from flows import (
     with_metric,
     with_plate,
 )
+from regression import CASES
 
 import gpueuler
 from gpueuler.grid.launcher import launched_ranks
@@ -64,6 +65,9 @@ def cases(backend, ranks):
         found |= {
             f"steady-{kind}": steady(kind, (14, 27), **short) for kind in ("bodies", "closed")
         }
+    if backend == "cpu":
+        for name in ("slow-gases", "fast-gases"):
+            found[name] = CASES[name]((14, 27), **{"time.end": 0.3, "pressure.tolerance": 1e-12})
     found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})
     for scheme, kind in (
         ("heavy", "stretched"),

@@ -39,6 +39,8 @@ UNIFORM_DENSITY = {"initial.jump": 0, "initial.rho": "1 + jump"}
 PEAKS = {"output.peaks": True, "probes.a": [0.3, 0.52], "initial.p": "1 + 0.01 * cos(2 * pi * x)"}
 # The NumPy back end refuses these cases.
 COMPILED_ONLY = {"peaks", "steady-bodies", "steady-closed", "airfoil", "polar", "slotted-flap"}
+COMPILED_ONLY |= {"slow-two-gases", "fast-two-gases", "slow-gases", "fast-gases"}
+COMPILED_ONLY |= {"helium-cylinder", "richtmyer-meshkov", "helium-plume", "hydrogen-leak"}
 WARM_RAMP = {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}
 
 
@@ -64,6 +66,32 @@ def _heated_atmosphere(cells, **more):
     case = box(cells, end=50.0, temperature="1 + 0.01 * x", hydrostatic=True)
     heating = {"source.gravity": 1.5, "source.heating": "0.1 * exp(-y)", "time.max_dt": 0.5}
     return load_case(case, heating | {"scheme.sound": "skip", "gas.mixing": 0.01} | more)
+
+
+def _mixture(sound, count, has_everything, cells, **more):
+    """Gases that enter, stir and leave a box; perhaps with a body, diffusion and a reaction."""
+    gases = {
+        "a": {"gamma": 1.4, "constant": 1, "viscosity": 2e-3},
+        "b": {"gamma": 1.6, "constant": 4, "viscosity": 1e-3},
+        "c": {"gamma": 1.2, "constant": 0.5, "viscosity": 3e-3},
+    }
+    gases = {name: gases[name] for name in "abc"[:count]}
+    entering = {"type": "inflow", "temperature": 1.1, "u": 0.1, "v": 0, "b_mole_fraction": "y / 2"}
+    start = {"b": "0.3 * (x + y < 0.9)", "temperature": "1 + 0.1 * y", "hydrostatic": True}
+    start |= {"c": "0.5 * x * y"} if count > 2 else {}
+    case = box(cells, [entering, "open"], "wall", 3.0, u=0.1, v="0.05 * sin(pi * y)", **start)
+    case |= {"gases": gases, "probes": {"here": [0.4, 0.4]}, "tracers": {"dye": "y"}}
+    terms = {"scheme.sound": sound, "source.gravity": 0.1, "output.average_from": 0}
+    if has_everything:
+        terms |= SYMMETRIC | {
+            "obstacles.ramp": {"shape": "y - 0.3 * x - 0.05"},
+            "patches.way_out": {"side": "right"},
+            "gas.conductivity": 0.01,
+            "gas.diffusivity": "2e-3 * temperature / rho",
+            "source.gases.b": "-0.2 * b",
+            "source.heating": "0.1 * rho * b",
+        }
+    return load_case(case, terms | more)
 
 
 CASES = {
@@ -110,6 +138,11 @@ CASES = {
     # The steady solver.
     "steady-bodies": _case(steady, "bodies"),
     "steady-closed": _case(steady, "closed"),
+    # Several gases.
+    "slow-two-gases": _case(_mixture, "skip", 2, False),
+    "fast-two-gases": _case(_mixture, "resolve", 2, False),
+    "slow-gases": _case(_mixture, "skip", 3, True),
+    "fast-gases": _case(_mixture, "resolve", 3, True),
     # Single precision.
     "slow-float32": _case(obstructed, "slow-terms", "open-x", **FLOAT32),
     "fast-float32": _case(obstructed, "fast-terms", "open-x", **FLOAT32 | SYMMETRIC),

@@ -8,6 +8,8 @@ from gpueuler.grid.fields import AdvectedField, CellField, DeviceArray, FaceFiel
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.methods.adaptive.bodies.wall_sweep import WallSweep
 from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
+from gpueuler.methods.adaptive.gases.transport import GasTransport
+from gpueuler.methods.adaptive.step_buffers import StepBuffers
 from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 from gpueuler.storage import declare
 
@@ -20,8 +22,7 @@ def sweep_flux_count(case: Case) -> int:
 class Tracers(OptionalPart):
     """The tracers during a step.
 
-    Each operation writes to a spare buffer, so the state's own tracers survive a failed step.
-    Diffusion is Strang-split around the advection.
+    Several gases are the first of them. Diffusion is Strang-split around the advection.
     """
 
     _buffers: DeviceArray = declare(
@@ -39,12 +40,20 @@ class Tracers(OptionalPart):
         self._diffusion = terms.get(TracerDiffusion)
         self._count = len(domain.case.tracers)
         self._fraction_count = self._count - domain.case.has_swirl  # the swirl is stored last
-        self._spares = list(self._buffers.reshape(-1, *state.tracers.shape))
+        self._gas_count, self.gases = domain.case.added_gases, terms.get(GasTransport)
+        self.buffers = StepBuffers(state.tracers, self._buffers)
         self.mass_flux = self.sweep_fluxes[0]  # along the axis that is being swept
         self._outside = SideTable(domain.mesh, domain.backend, domain.sides, SideFaces.tracers)
-        self.values = state.tracers  # as far as the step has got
-        self._unswept: DeviceArray | None = None  # before this step's sweeps
-        self._other_order: DeviceArray | None = None  # after the sweeps in the other order
+
+    @property
+    def values(self) -> DeviceArray:
+        """The tracers, as far as the step has got."""
+        return self.buffers.values
+
+    @property
+    def outside(self) -> DeviceArray:
+        """The table of those that enter through the boundaries."""
+        return self._outside.values
 
     @property
     def swirl(self) -> CellField:
@@ -56,17 +65,24 @@ class Tracers(OptionalPart):
         sides.at(time + 0.5 * dt)
         self._outside.at(time + 0.5 * dt)
         assert state.tracers is not None
-        self.values, self._unswept, self._other_order = state.tracers, None, None
+        self.buffers.begin(state.tracers)
         # Compressible steps are so many that a stiff solve is done only once in each.
         self._defers = bool(diffusion and state.is_conserved and diffusion.is_stiff(0.5 * dt))
         if not self._defers:
             self._diffuse(0.5 * dt)
-        self._unswept = self.values
+        self.buffers.begin_sweeps()
 
-    def rewind(self, keep: bool = False) -> None:
-        """Go back to before the sweeps. With `keep`, their result is kept for `average`."""
-        assert self._unswept is not None
-        self._other_order, self.values = self.values if keep else None, self._unswept
+    def find_mass_flux(
+        self, axis: int, dt: float, flow: CellField, chi: CellField, rho_theta: CellField
+    ) -> None:
+        """Set `mass_flux` to that of a low-Mach sweep with this flux of P."""
+        if self.gases:
+            self._fill_ghosts(axis, flow, GHOSTS)
+            self.gases.limit_advected(axis, dt, flow, chi, rho_theta, self.values, self.mass_flux)
+            return
+        self._kernels.find_advected_flux(
+            along_y=axis, dt=dt, flow=flow, carrier=rho_theta, specific=chi, result=self.mass_flux
+        )
 
     def advect(
         self,
@@ -75,17 +91,19 @@ class Tracers(OptionalPart):
         density: CellField,
         rho_theta: CellField | None = None,
         walls: WallSweep | None = None,
-        energy: CellField | None = None,
     ) -> None:
-        """Advect them by `mass_flux`.
+        """Advect all but the swirl by `mass_flux`.
 
         The density before the sweep is `density`, times `rho_theta` if that is given. In the
-        compressible regime `walls` sweep the cells near them again, and `energy` gains the kinetic
-        energy that the swirl loses.
+        compressible regime `walls` sweep the cells near them again.
         """
-        result, kernels = self._spare(), self._kernels
+        result, kernels = self.buffers.spare(), self._kernels
         self._fill_ghosts(axis, self.mass_flux, GHOSTS)
-        for number in range(self._fraction_count):
+        if self.gases:
+            self.gases.advect(axis, dt, self.mass_flux, density, rho_theta, self.values, result)
+        if self.gases and walls:
+            walls.advect_gases(dt, result)
+        for number in range(self._gas_count, self._fraction_count):
             kernels.advect_tracer(
                 cut_cells=None
                 if walls or not self._domain.bodies
@@ -100,27 +118,34 @@ class Tracers(OptionalPart):
             )
             if walls:
                 walls.advect(dt, number, self.values[number], result[number])
-        if self._case.has_swirl:
-            kernels.advect_swirl(
-                along_y=axis,
-                dt=dt,
-                mass=self.mass_flux,
-                density=density,
-                rho_theta=rho_theta,
-                swirl=self.swirl,
-                energy=energy,
-                result=result[-1],
-            )
-        self.values = result
+        self._before_sweep, self.buffers.values = self.values, result
+
+    def advect_swirl(
+        self,
+        axis: int,
+        dt: float,
+        density: CellField,
+        rho_theta: CellField | None,
+        energy: CellField | None,
+    ) -> None:
+        """Finish `advect` with the swirl. Any `energy` gains the kinetic energy that it loses."""
+        self._kernels.advect_swirl(
+            along_y=axis,
+            dt=dt,
+            mass=self.mass_flux,
+            density=density,
+            rho_theta=rho_theta,
+            swirl=self._before_sweep[-1],
+            energy=energy,
+            result=self.swirl,
+        )
 
     def average(self, other_density: CellField, density: CellField) -> None:
         """Take the mass-weighted mean of the two orders of sweeps."""
-        assert self._other_order is not None
-        for other, tracer in zip(self._other_order, self.values, strict=True):
+        for other, tracer in zip(self.buffers.take_other_order(), self.values, strict=True):
             self._kernels.average_tracer(
                 other_density=other_density, density=density, other=other, tracer=tracer
             )
-        self._other_order = None
 
     def correct(
         self,
@@ -131,7 +156,7 @@ class Tracers(OptionalPart):
         rho_theta: CellField,
     ) -> None:
         """Move them with the flux correction at the end of a low-Mach step, as the mass is."""
-        result = self._spare()
+        result = self.buffers.spare()
         for axis in (0, 1):
             self._fill_ghosts(axis, fluxes.components[axis], 1)
         for number, (tracer, corrected) in enumerate(zip(self.values, result, strict=True)):
@@ -144,48 +169,40 @@ class Tracers(OptionalPart):
                 tracer=tracer,
                 result=corrected,
             )
-        self.values = result
+        self.buffers.values = result
 
     def accept(self, dt: float) -> None:
         """Diffuse for the rest of the step, and give the result to the state."""
-        state, self._unswept = self._state, None
+        self.buffers.end_sweeps()
         self._diffuse(dt if self._defers else 0.5 * dt)
-        assert state.tracers is not None
-        self._spares = [state.tracers if spare is self.values else spare for spare in self._spares]
-        state.tracers = self.values
+        self._state.tracers = self.buffers.accept()
+        if self.gases and self._case.gases_react:
+            self.gases.require_positive(self.values)
 
     def with_ghosts(self, first: int = 0) -> DeviceArray:
         """Return the tracers from `first` on, with one layer of zero-gradient ghost cells."""
         tracers = self.values[first:]
-        for tracer in tracers:
-            self._domain.ghosts.fill_zero_gradient(tracer)
-        self._domain.halos.begin(self._mesh, 1, tracers)
+        self._domain.ghosts.fill_neighbours(*tracers)
         return tracers
 
     def writable(self) -> DeviceArray:
-        """Return the present values, in a buffer that may be changed in place."""
-        if self.values is self._state.tracers:
-            copy = self._spare()
-            copy[...] = self.values
-            self._unswept = copy if self._unswept is self.values else self._unswept
-            self.values = copy
-        return self.values
-
-    def _spare(self, *busy: DeviceArray) -> DeviceArray:
-        taken = (*busy, self.values, self._unswept, self._other_order)
-        return next(spare for spare in self._spares if not any(spare is other for other in taken))
+        return self.buffers.writable()
 
     def _diffuse(self, dt: float) -> None:
-        if not self._diffusion:
+        """Diffuse the passive tracers. The gases have terms of their own for that."""
+        passive = slice(self._gas_count, self._fraction_count)
+        if not self._diffusion or passive.start == passive.stop:
             return
-        spares, count = [first := self._spare(), self._spare(first)], self._fraction_count
-        fractions = [spare[:count] for spare in spares]
-        density = self._state.current.density
-        diffused = self._diffusion.diffuse(dt, density, self.values[:count], fractions)
+        spares = [first := self.buffers.spare(), self.buffers.spare(first)]
+        fractions, state = [spare[passive] for spare in spares], self._state
+        self._diffusion.follow_state(self.values)
+        diffused = self._diffusion.diffuse(
+            dt, state.current.density, self.values[passive], fractions
+        )
         result = spares[diffused is fractions[1]]
-        if self._case.has_swirl:
-            result[-1] = self.swirl
-        self.values = result
+        for number in (*range(passive.start), *range(passive.stop, self._count)):
+            result[number] = self.values[number]
+        self.buffers.values = result
 
     def _fill_ghosts(self, axis: int, mass_flux: DeviceArray, layers: int) -> None:
         for _ in range(self._mesh.halo_passes if axis and layers > 2 else 1):

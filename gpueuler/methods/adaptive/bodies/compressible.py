@@ -65,13 +65,35 @@ class CompressibleWalls(NoWalls, OptionalPart):
         near.fetch_from_other_ranks(near.values, self._pressures)
         near.defects.fill(0)
         self._fluxes.add_defects(dt)
-        near.offer(near.values, MASS, followers=1 + count)
-        self._store(field, MIN_TEMPERATURE_RATIO)
+        near.offer(near.values, MASS, followers=1 + near.count_moles(MASS, self._pressures))
         if tracers is not None:
             near.take_first_offers()
+        if self._case.gases and tracers is not None:
+            self._store_gases(field, tracers)
+        self._store(field, MIN_TEMPERATURE_RATIO)
+        if tracers is not None and not self._case.gases:
             near.redistribute_tracers(MASS, tracers)
-            for tracer in tracers:
-                self._kernels.clear_solids(field=tracer)
+        for tracer in () if tracers is None else tracers:
+            self._kernels.clear_solids(field=tracer)
+
+    def _store_gases(self, field: StateField, tracers: DeviceArray) -> None:
+        """Apply the moles and the composition, which leaves only a defect of energy."""
+        near = self._near
+        near.offers[ENERGY].fill(0)
+        self._kernels.store_near_states(
+            min_temperature_ratio=0.0, offers=near.offers, pressures=self._pressures, state=field
+        )
+        near.redistribute_tracers(MASS, tracers)
+        self._kernels.store_near_gases(
+            pressures=self._pressures,
+            before=near.gases_before,
+            density=near.values[MASS],
+            fractions=near.values[FIRST_TRACER:],
+            energy_defect=near.defects[ENERGY],
+            state=field,
+        )
+        near.fetch_from_other_ranks(near.defects[ENERGY])
+        near.offers[MASS].fill(0)
 
     def add_to_forces(self, dt: float) -> None:
         self._fluxes.add_to_forces(dt, sweeps=1 + self._case.scheme.symmetric)

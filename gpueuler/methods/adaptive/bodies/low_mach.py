@@ -182,9 +182,9 @@ class LowMachWalls(NoWalls, OptionalPart):
             gas, p0_change, deficit, temperature, work.next_state, work.rho_theta, tracers
         )
         self._density *= self._rho_theta  # it held chi
-        near.scatter(self._density, work.next_state.density)
         if tracers is not None:
             near.redistribute_tracers(MASS, tracers)
+        near.scatter(self._density, work.next_state.density)
         return self._state.extremes_of(work.next_state, gas=gas)
 
     @replayed
@@ -213,9 +213,10 @@ class LowMachWalls(NoWalls, OptionalPart):
             defects=near.defects,
         )
         near.fetch_from_other_ranks(near.values, near.defects)
+        count = near.count_moles(MASS)
         near.offer(near.values, RHO_THETA, followers=1 + count, nested=True)
         near.take_first_offers()
-        near.redistribute_within_bounds(RHO_THETA, MASS, followers=count)
+        near.redistribute_within_bounds(self._rho_theta, MASS, followers=count)
         near.scatter(near.values, rho_theta)
 
     def accept(self, gas: Gas) -> None:

@@ -85,7 +85,7 @@ class FluxRedistribution(OptionalPart):
         self._exchange = CellExchange(slab, strides, others, cells[others], self.columns)
         count = FIRST_TRACER + len(domain.case.tracers)
         self.values, self.defects = (backend.zeros((count, self.width)) for _ in range(2))
-        self.offers = backend.zeros((2, self.width))
+        self.offers, self.gases_before = (backend.zeros((2, self.width)) for _ in range(2))
         # This is also the defect of a cell that has changed by 1, as fast as a whole one would.
         self.solid_volumes = backend.holding(np.resize((1 - fractions) * volumes, self.width))
 
@@ -122,8 +122,10 @@ class FluxRedistribution(OptionalPart):
     def take_first_offers(self) -> None:
         self.kernels.take_in_proportion(offers=self.offers, amounts=self.values)
 
-    def redistribute_within_bounds(self, carrier: int, row: int, followers: int = 0) -> None:
-        """Redistribute a quantity per unit of the row `carrier`, without creating new extremes."""
+    def redistribute_within_bounds(
+        self, carrier: DeviceArray, row: int, followers: int = 0
+    ) -> None:
+        """Redistribute a quantity per unit of the `carrier`, without creating new extremes."""
         backend, values, bounds = self._backend, self.values[row:], self._bounds
         self.kernels.find_near_bounds(values=values, reduced=bounds)
         if backend.ranks.size > 1:
@@ -131,22 +133,67 @@ class FluxRedistribution(OptionalPart):
         for _ in range(ROUNDS):
             self.kernels.offer_within_bounds(
                 followers=followers,
-                carrier=self.values[carrier],
+                carrier=carrier,
                 values=values,
                 defects=self.defects[row:],
                 offers=self.offers,
             )
             self.kernels.take_within_bounds(offers=self.offers, values=values)
 
+    def redistribute_fractions(self, density: int, numbers: range, must_sum: bool = False) -> None:
+        """Redistribute these tracers' defects, given the row of the density.
+
+        With `must_sum` they are the gases, whose sum may not exceed 1.
+        """
+        for number in numbers:
+            carrier, values = self.values[density], self.values[FIRST_TRACER + number]
+            if is_share := must_sum and number > 0:
+                self.fetch_from_other_ranks(self.values)
+                carrier = self.offers[1]
+                self.kernels.share_remaining_moles(
+                    number=number,
+                    density=self.values[density],
+                    carrier=carrier,
+                    values=self.values[FIRST_TRACER:],
+                    defects=self.defects[FIRST_TRACER:],
+                )
+            self.redistribute_within_bounds(carrier, FIRST_TRACER + number)
+            self._spread_overflow(carrier, values)
+            if is_share:  # a rank without wall cells has only a column of zeros
+                values *= carrier / (self.values[density] + (self.values[density] == 0))
+
+    def count_moles(self, density: int, pressures: DeviceArray | None = None) -> int:
+        """With several gases, go over to moles. Return how many tracers follow the density."""
+        if not self._case.gases:
+            return len(self._case.tracers)
+        self.kernels.count_moles(
+            mass_row=density,
+            pressures=pressures,
+            values=self.values,
+            defects=self.defects,
+            before=self.gases_before,
+        )
+        return self._case.added_gases
+
     def redistribute_tracers(self, density: int, tracers: DeviceArray) -> None:
-        """Redistribute the tracers' defects, given the row of the density, and store the result."""
-        for row in range(FIRST_TRACER, FIRST_TRACER + tracers.shape[0]):
-            self.redistribute_within_bounds(density, row)
-            self._spread_overflow(self.values[density], self.values[row])
-        self.scatter(self.values[FIRST_TRACER:], tracers, tracers.shape[0])
+        """Finish with the tracers, go back from any moles to mass, and store the tracers."""
+        gases, count = self._case.added_gases, tracers.shape[0]
+        if gases:
+            self.redistribute_fractions(density, range(gases), must_sum=True)
+            self.fetch_from_other_ranks(self.values)
+            self.kernels.count_masses(
+                count=count - gases,
+                before=self.gases_before,
+                moles=self.values[density],
+                fractions=self.values[FIRST_TRACER:],
+                defects=self.defects[FIRST_TRACER:],
+            )
+            self.fetch_from_other_ranks(self.defects)
+        self.redistribute_fractions(density, range(gases, count))
+        self.scatter(self.values[FIRST_TRACER:], tracers, count)
 
     def redistribute_diffused_tracers(
-        self, density: CellField, before: DeviceArray, after: DeviceArray
+        self, density: CellField, before: DeviceArray, after: DeviceArray, are_gases: bool
     ) -> None:
         count = after.shape[0]
         fractions, defects = (table[FIRST_TRACER:][:count] for table in (self.values, self.defects))
@@ -155,7 +202,8 @@ class FluxRedistribution(OptionalPart):
         self.gather(before, defects, count)
         defects[...] = (fractions - defects) * (self.solid_volumes * self.values[0])
         self.fetch_from_other_ranks(self.values, defects)
-        self.redistribute_tracers(0, after)
+        self.redistribute_fractions(0, range(count), are_gases)
+        self.scatter(fractions, after, count)
 
     def _spread_overflow(self, carrier: DeviceArray, values: DeviceArray) -> None:
         """Distribute what is still out of bounds over all wall cells of a region."""

@@ -16,6 +16,7 @@ from gpueuler.grid.layout import GHOSTS, MARGIN, pitch_of
 from gpueuler.grid.metric import PAD, SLACK, Measures, row_table, uniform_measures
 from gpueuler.kernel_types import BoundaryRow, BoundaryType, Grid, StripRow
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
+from gpueuler.methods.adaptive.gases.strips import GasStrips
 
 PER_MIN_SLOPE = 100.0  # a wall with a smaller slope to the grid counts partly as aligned with it
 
@@ -39,6 +40,10 @@ class WallSweep(Component):
         values[GHOSTS + StripRow.STRIP_GRAVITY_SIGN, places] = strips.gravity_signs
         self._table = backend.holding(values)
         self._rows = {row: self._table[GHOSTS + row :] for row in StripRow}
+
+        self._gases = (
+            GasStrips(domain, state, self._line, self._table) if domain.case.gases else None
+        )
 
         def on_grid(along: np.ndarray, across: np.ndarray) -> np.ndarray:
             return slab.at(across, along) if axis else slab.at(along, across)
@@ -84,7 +89,11 @@ class WallSweep(Component):
             self._gather.apply(shocks, rows[StripRow.STRIP_SHOCK])
         if troubled is not None:
             self._gather.apply(troubled, rows[StripRow.STRIP_TROUBLED])
-        if not self._is_empty:
+        if self._gases:
+            if not self._is_empty:
+                self._gases.sweep(self._axis, dt, troubled is not None, is_second)
+            self._scatter.apply(self._gases.next_per_gamma1[GHOSTS:], self._next_per_gamma1)
+        elif not self._is_empty:
             self._kernels.sweep_strips(
                 line=self._line,
                 along_y=self._axis,
@@ -130,6 +139,34 @@ class WallSweep(Component):
         self._scatter.apply(rows[StripRow.STRIP_NEXT_TRACER], result)
         fluxes = self._fluxes[StateField.count + number]
         self._copy_fluxes.apply(rows[StripRow.STRIP_TRACER_FLUX], fluxes, adds=True)
+
+    def load_gases(
+        self, source: StateField, fractions: DeviceArray, per_gamma1: CellField, result: CellField
+    ) -> None:
+        """Fill the strips with several gases. The next sweep's 1 / (gamma - 1) goes to `result`."""
+        gases, read, count = self._gases, self._reader.read, self._case.added_gases
+        assert gases
+        self._next_per_gamma1 = result
+        self._gather.apply(per_gamma1, gases.per_gamma1[GHOSTS:])
+        self._copy_images.apply(read(per_gamma1, 1), gases.per_gamma1[GHOSTS:])
+        self._gather.apply(fractions, gases.fractions[GHOSTS:], count)
+        self._copy_images.launch(
+            self._kernels.mirror_fractions,
+            count=count,
+            density=read(source.density, 1),
+            source=read(fractions, count),
+            fractions=gases.fractions[GHOSTS:],
+        )
+
+    def advect_gases(self, dt: float, result: DeviceArray) -> None:
+        """Redo the grid's advection of the gases near the walls."""
+        gases, count = self._gases, self._case.added_gases
+        assert gases
+        if not self._is_empty:
+            gases.advect(dt)
+        self._scatter.apply(gases.next_fractions[GHOSTS:], result, count)
+        fluxes = self._fluxes[StateField.count :]
+        self._copy_fluxes.apply(gases.fluxes[GHOSTS:], fluxes, count, adds=True)
 
     def _make_line(self) -> Grid:
         """Return a grid of one row, whose first and last entries are its ghost cells."""

@@ -9,6 +9,8 @@ from gpueuler.grid.fields import StateField
 from gpueuler.methods.adaptive.bodies.compressible import compressible_walls
 from gpueuler.methods.adaptive.compressible.sweeps import FusedSweeps, SeparateSweeps
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
+from gpueuler.methods.adaptive.gases.energy import GasEnergy, changing_energy
+from gpueuler.methods.adaptive.gases.sweeps import GasSweeps
 from gpueuler.methods.adaptive.terms.base import HalfStep, Terms
 from gpueuler.methods.adaptive.terms.formulas import SourceFormulas
 from gpueuler.methods.adaptive.tracers import Tracers
@@ -30,11 +32,17 @@ class CompressibleStepper(Component):
         self._tracers, self._diffusion = terms.get(Tracers), terms.get(DiffusionOperator)
         self._accelerations = terms.get(SourceFormulas) if domain.case.source.acceleration else None
         self._walls = compressible_walls(domain, state, terms)
-        self._sweeps = (
-            SeparateSweeps(domain, state, self._tracers, self._walls, self._observers)
-            if SeparateSweeps.is_needed(domain.case)
-            else FusedSweeps(domain, state)
-        )
+        self._sweeps: SeparateSweeps | FusedSweeps = FusedSweeps(domain, state)
+        self._energy, gases = terms.get(GasEnergy), domain.case.gases
+        if gases:
+            self._sweeps = GasSweeps(domain, state, terms, self._walls)
+        elif SeparateSweeps.is_needed(domain.case):
+            self._sweeps = SeparateSweeps(
+                domain, state, self._tracers, self._walls, self._observers
+            )
+        self._buffers = [part.buffers for part in (self._tracers, self._energy) if part]
+        # The extremes have the first gas's gamma, but sound may be as fast as with the largest.
+        self._slowing = (gases.gammas[0] / max(gases.gammas)) ** 0.5 if gases else 1.0
         self._x_first = True  # the order alternates, which makes the splitting of second order
         terms.registry.register("compressible", self)
 
@@ -62,7 +70,9 @@ class CompressibleStepper(Component):
 
     def max_step(self, time: float) -> float:
         rules = self._case.time
-        return min(rules.cfl * self._state.acoustic_time(time), rules.max_dt or math.inf)
+        return min(
+            rules.cfl * self._slowing * self._state.acoustic_time(time), rules.max_dt or math.inf
+        )
 
     def advance(self, time: float, dt: float) -> None:
         state, domain, half = self._state, self._domain, 0.5 * dt
@@ -71,13 +81,18 @@ class CompressibleStepper(Component):
             observer.begin_step(time, dt)
         if self._tracers:
             self._tracers.begin_step(time, dt, domain.ghosts.table)
+        if self._energy:
+            self._energy.begin_step()
 
         # 1. The first half of the split terms.
         if self._terms:
             start = self._split_state
             start.array[...] = state.conserved.array
         for term in self._terms:
-            term.apply(start, HalfStep(time, half, is_first=True))
+            with changing_energy(self._energy, start, term.sets_pressure):
+                term.apply(start, HalfStep(time, half, is_first=True))
+        for buffers in self._buffers:
+            buffers.begin_sweeps()
 
         # 2. The sweeps. They are first tried without the fallback, which is seldom needed.
         extremes = self._sweep(start, time, dt, use_fallback=False)
@@ -85,15 +100,18 @@ class CompressibleStepper(Component):
             extremes = self._sweep_with_fallback(start, time, dt)
 
         # 3. The second half of the split terms.
+        for buffers in self._buffers:
+            buffers.end_sweeps()
         for term in reversed(self._terms):
-            term.apply(result, HalfStep(time + half, half, is_first=False))
+            with changing_energy(self._energy, result, term.sets_pressure):
+                term.apply(result, HalfStep(time + half, half, is_first=False))
         if self._terms:
             extremes = state.extremes_of(result)
 
         # 4. The waves from a discontinuity can outrun the step that was chosen before they existed.
         crossing_time = self._mesh.crossing_time(extremes.x_signal, extremes.y_signal)
         max_cfl = max(1.0, REJECTION_FACTOR * self._case.time.cfl)
-        if extremes.unphysical or dt > max_cfl * crossing_time:
+        if extremes.unphysical or dt > max_cfl * self._slowing * crossing_time:
             raise StageFailed(result)
         state.accept(result, extremes)
         self._walls.add_to_forces(dt)
@@ -106,6 +124,8 @@ class CompressibleStepper(Component):
             ghosts.relaxation.relax(state.gas, ghosts.table.values, state.conserved, True, dt)
         if self._tracers:
             self._tracers.accept(dt)
+        if self._energy:
+            self._energy.accept()
         self._x_first = not self._x_first
 
     def _sweep(self, start: StateField, time: float, dt: float, use_fallback: bool) -> Extremes:

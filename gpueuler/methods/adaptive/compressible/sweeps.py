@@ -4,6 +4,8 @@ Each returns the mean over `orders`, which say whether x comes first. With `use_
 `State.scratch` marks the troubled cells, whose faces are of first order.
 """
 
+import contextlib
+
 from gpueuler.case.model import Case
 from gpueuler.flow import Component, Domain, State
 from gpueuler.grid.fields import CellField, DeviceArray, StateField
@@ -90,18 +92,49 @@ class SeparateSweeps(Component):
             observer.begin_sweeps()
         self._walls.begin_sweeps()
         for number, x_first in enumerate(orders):
-            if tracers:
-                tracers.rewind(keep=number == 1)
+            self._rewind(keep=number == 1)
             end = result if number == len(orders) - 1 else self._other_order
             self._along(int(not x_first), start, None, self._between, time, dt, use_fallback)
             self._along(int(x_first), self._between, start, end, time, dt, use_fallback)
         if len(orders) == 2:
             if tracers:
                 tracers.average(self._other_order.density, result.density)
-            result.array += self._other_order.array
-            result.array *= 0.5
-        self._walls.redistribute(dt / len(orders), result, tracers.values if tracers else None)
+            self._average(self._other_order, result)
+        with self._changing_energy(result, by_swirl=False):
+            self._walls.redistribute(dt / len(orders), result, tracers.values if tracers else None)
         return self._state.extremes_of(result)
+
+    # Several gases override the next four methods.
+
+    def _rewind(self, keep: bool) -> None:
+        if self._tracers:
+            self._tracers.buffers.rewind(keep)
+
+    def _sweep_grid(
+        self,
+        axis: int,
+        source: StateField,
+        result: StateField,
+        marks: list[CellField],
+        time: float,
+        dt: float,
+        use_fallback: bool,
+        is_second: bool,
+    ) -> None:
+        """Sweep the whole grid, as if it had no bodies."""
+        self._domain.ghosts.fill_along(axis, self._state.gas, source, marks, time)
+        sweep = self._kernels.sweep_along_y if axis else self._kernels.sweep_along_x
+        sweep(dt=dt, state=source, use_fallback=use_fallback, is_second=is_second, result=result)
+
+    def _average(self, other: StateField, result: StateField) -> None:
+        result.array += other.array
+        result.array *= 0.5
+
+    def _changing_energy(
+        self, field: StateField, by_swirl: bool
+    ) -> contextlib.AbstractContextManager[None]:
+        """Return the block in which the swirl, or else the walls, may change the energy."""
+        return contextlib.nullcontext()
 
     def _along(
         self,
@@ -116,9 +149,7 @@ class SeparateSweeps(Component):
         """Take one sweep. A second sweep is also given the `unswept` state of the first."""
         scratch, is_second = self._state.scratch, unswept is not None
         marks = [scratch] * use_fallback + [self._shocks] * is_second
-        self._domain.ghosts.fill_along(axis, self._state.gas, source, marks, time)
-        sweep = self._kernels.sweep_along_y if axis else self._kernels.sweep_along_x
-        sweep(dt=dt, state=source, use_fallback=use_fallback, is_second=is_second, result=result)
+        self._sweep_grid(axis, source, result, marks, time, dt, use_fallback, is_second)
         walls = self._walls.along(axis)
         if walls:
             troubled = scratch if use_fallback else None
@@ -131,4 +162,7 @@ class SeparateSweeps(Component):
             duration = 0.5 * dt if self._case.scheme.symmetric else dt
             observer.add_sweep(axis, duration, source, self._fluxes)
         if self._tracers:
-            self._tracers.advect(axis, dt, source.density, walls=walls, energy=result.energy)
+            self._tracers.advect(axis, dt, source.density, walls=walls)
+        if self._tracers and self._case.has_swirl:
+            with self._changing_energy(result, by_swirl=True):
+                self._tracers.advect_swirl(axis, dt, source.density, None, result.energy)

@@ -16,7 +16,9 @@ from gpueuler.methods.adaptive.bodies.compressible import CompressibleWalls
 from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import SAFETY_FACTOR, DiffusionOperator
 from gpueuler.methods.adaptive.diffusion.swirl import SwirlViscosity
+from gpueuler.methods.adaptive.gases.energy import GasEnergy
 from gpueuler.methods.adaptive.terms.base import HalfStep, SplitTerm, Terms
+from gpueuler.methods.adaptive.tracers import Tracers
 
 STIFF = 250.0  # the step times the fastest rate, at which there would be 24 stages
 TOLERANCE = 0.02
@@ -64,6 +66,7 @@ class CompressibleDiffusion(SplitTerm):
         self._implicit = ImplicitDiffusion(domain, operator, terms.stiff_solver)
         self._kernels, self._swirl = operator.kernels, terms.get(SwirlViscosity)
         self._walls = terms.require(CompressibleWalls) if domain.bodies else None
+        self._energy, self._tracers = terms.get(GasEnergy), terms.get(Tracers)
         self._deferred: HalfStep | None = None
 
     def apply(self, field: StateField, half: HalfStep) -> None:
@@ -71,6 +74,8 @@ class CompressibleDiffusion(SplitTerm):
         if self._deferred and not half.is_first:
             time, dt = self._deferred.time, self._deferred.dt + dt
         operator.begin_step(time, dt)
+        if self._energy and self._tracers:
+            operator.freeze_gases(field.density, self._tracers.values, self._energy.per_gamma1)
         self._kernels.start_diffusion(
             lead=0.5 * dt, state=field, heating=operator.heating, start=operator.known
         )
@@ -80,6 +85,8 @@ class CompressibleDiffusion(SplitTerm):
         self._deferred = half if is_stiff and half.is_first else None
         if self._deferred:
             return
+        if self._energy:
+            self._energy.conducted = operator.thermal_diffusivity * dt
         if self._walls:
             self._walls.before_diffusion(field)
         end = self._solve(field, dt) if is_stiff else self._take_stages(dt)

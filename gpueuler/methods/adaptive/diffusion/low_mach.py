@@ -19,6 +19,7 @@ from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.low_mach.stage_matching import StageMatching
 from gpueuler.methods.adaptive.regime.sound_from_terms import is_isothermal
 from gpueuler.methods.adaptive.terms.base import StageTerm, Terms
+from gpueuler.methods.adaptive.tracers import Tracers
 from gpueuler.physics.gas import gruneisen
 from gpueuler.restart import from_saved
 from gpueuler.storage import declare
@@ -64,6 +65,7 @@ class LowMachDiffusion(StageTerm):
             heating=operator.heating,
             temperature_deficit=self.temperature_deficit,
         )
+        self._gases = terms.get(Tracers) if domain.case.gases else None
         self._matching = None
         if self._matched is not None:
             self._matching = StageMatching(self._kernels, self._matched)
@@ -88,6 +90,7 @@ class LowMachDiffusion(StageTerm):
         state = self._state.primitive
         self._clear_rates(sources)
         self._operator.begin_step(time, 0.0)
+        self._freeze_gases()
         self._kernels.assemble_first_diffusion(
             tau=0.0,
             warming=0.0,
@@ -161,12 +164,18 @@ class LowMachDiffusion(StageTerm):
         for field in (self._operator.rates, self._operator.heating, sources.pressure_acceleration):
             field.fill(0)
 
+    def _freeze_gases(self) -> None:
+        state = self._state
+        if self._gases:
+            self._operator.freeze_gases(state.primitive.density, state.fractions, None)
+
     def _assemble_first(self, stage: Stage, acceleration: VectorField) -> None:
         """Find the first stage's explicit part, and freeze the coefficients at mid-step."""
         step, fields, state = stage.step, stage.fields, self._state.primitive
         fourier_number = step.tau * self.limit.fourier_rate
         self._extrapolation = 1 / (1 + fourier_number / MAX_FOURIER_NUMBER)
         self._operator.begin_step(stage.start_time, step.dt)
+        self._freeze_gases()
         if self.temperature_deficit is not None:
             self.temperature_deficit.fill(0)
         self._kernels.assemble_first_diffusion(
@@ -183,6 +192,12 @@ class LowMachDiffusion(StageTerm):
 
     def _assemble_second(self, stage: Stage, acceleration: VectorField) -> None:
         p0_change = stage.first_p0_change * (1 + self._extrapolation * stage.lead)
+        if self._gases:
+            self._kernels.refreeze_gases(
+                chi=stage.fields.advected.chi,
+                rho_theta=stage.fields.rho_theta,
+                fractions=self._gases.values,
+            )
         self._kernels.assemble_second_diffusion(
             tau=stage.tau,
             warming=gruneisen(self._state.gas) * p0_change,

@@ -1,17 +1,14 @@
 """The operator of viscosity, conduction and mixing, with coefficients frozen for a step."""
 
-import numpy as np
-
 from gpueuler.backends.replay import replayed
 from gpueuler.boundaries.diffusive import DiffusiveSides
-from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case
-from gpueuler.case.staged import Staged, constants_of
 from gpueuler.errors import RunError
 from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import CellField, DeviceArray, DiffusedField
 from gpueuler.grid.layout import cells_of
 from gpueuler.kernel_types import Diffusive, Frozen
+from gpueuler.methods.adaptive.diffusion.coefficients import Coefficient
 from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 from gpueuler.physics.gas import enthalpy, internal_energy
 from gpueuler.storage import RestartArray, declare
@@ -34,8 +31,10 @@ class DiffusionOperator(OptionalPart):
     """The coefficients, the boundary conditions, and the fields that either regime works in."""
 
     restart_name = "diffusion"
-    # The members of the enum `Frozen`. The last is needed only if bodies seal regions off.
-    frozen: DeviceArray = declare(count=lambda case: Frozen.PER_SCALE + bool(case.obstacles))
+    # The members of the enum `Frozen`. The last ones are needed only for bodies or gases.
+    frozen: DeviceArray = declare(
+        count=lambda case: len(Frozen) if case.gases else Frozen.PER_SCALE + bool(case.obstacles)
+    )
     known: DiffusedField = declare()  # the explicit part of a stage
     rates: DiffusedField = declare(restart=True)  # of the last low-Mach stage
     iterate: DiffusedField = declare()
@@ -51,31 +50,27 @@ class DiffusionOperator(OptionalPart):
         case, bodies, self._observers = domain.case, domain.bodies, terms.loads.observers
         self.sides = DiffusiveSides(domain.mesh, domain.backend, domain.sides)
         self.frozen_state = DiffusedField(self.frozen[:3])  # which has ghost cells of its own
-        self._formulas: dict[Frozen, Staged] = {}  # the coefficients that depend on temperature
-        constants, uniform = constants_of(case), {}
-
-        def evaluated(formula: Formula) -> float:
-            with np.errstate(all="ignore"):  # `freeze` reports what is not a number
-                return float(formula(constants.__getitem__))
-
+        self._formulas: dict[Frozen, Coefficient] = {}  # the coefficients that depend on the gas
+        self._fractions: list[CellField] = []
+        uniform = {}
         for member in (Frozen.VISCOSITY, Frozen.CONDUCTIVITY):
-            value = getattr(case.gas, member.name.lower())
-            if isinstance(value, Formula) and "temperature" in value.names:
-                functions = domain.backend.array_function
-                self._formulas[member] = Staged(value, "temperature", evaluated, functions)
+            own = Coefficient(domain, state, getattr(case.gas, member.name.lower()))
+            if own.names:
+                self._formulas[member] = own
             else:
-                uniform[member] = evaluated(value) if isinstance(value, Formula) else value
-                self.frozen[member].fill(uniform[member])
+                uniform[member] = own.uniform
+                self.frozen[member].fill(own.uniform)
         self.viscous_rate = self.thermal_rate = 0.0  # the fastest decays, as `freeze` last found
         self.thermal_diffusivity = 0.0  # the largest
         self.options = Diffusive(
             constant=case.gas.constant,
             mixing=case.gas.mixing,
             is_cut=bool(bodies),
+            is_mixture=bool(case.gases),
             has_conductors=bool(domain.conductors),
             slides=bool(bodies and bodies.slides),
         )
-        if not (self._formulas or case.gas.mixing or bodies):
+        if not (self._formulas or case.gas.mixing or bodies or case.gases):
             self.options.viscosity, self.options.conductivity = uniform.values()
             self.options.is_plain = True
         self.kernels = self._kernels.bind(
@@ -104,6 +99,14 @@ class DiffusionOperator(OptionalPart):
             self.frozen[Frozen.PER_SCALE] = state.sealed.per_scale
         self.sides.set_interval(time, dt)
 
+    def freeze_gases(
+        self, density: CellField, tracers: DeviceArray, per_gamma1: CellField | None
+    ) -> None:
+        """Take the composition of several gases, before the rest of the gas is frozen."""
+        self.kernels.freeze_gases(density=density, fractions=tracers, per_gamma1=per_gamma1)
+        self._fractions = list(tracers[: self._case.added_gases]) if self._formulas else []
+        self._domain.ghosts.fill_neighbours(*self.frozen[Frozen.CONSTANT_RATIO :], *self._fractions)
+
     @property
     def follows_state(self) -> bool:
         """Whether the coefficients depend on the gas."""
@@ -114,9 +117,9 @@ class DiffusionOperator(OptionalPart):
         self.fill_ghosts(self.frozen_state, 0.5, is_frozen=True)
         for member, formula in self._formulas.items():
             self._domain.halos.finish()
-            padded = cells_of(self._mesh.grid, self.frozen, 1)
-            padded[member] = formula(padded[Frozen.TEMPERATURE])
-            self.sides.move_to_faces(padded[member])
+            temperature, rho = self.frozen[Frozen.TEMPERATURE], self.frozen[Frozen.DENSITY]
+            formula.store(self.frozen[member], temperature, rho, self._fractions, ghosts=1)
+            self.sides.move_to_faces(cells_of(self._mesh.grid, self.frozen[member], 1))
 
     def freeze(self) -> None:
         """Find the coefficients as above, and then the fastest rates."""

@@ -2,13 +2,17 @@
 
 import math
 
+from gpueuler.case.formula import Formula
 from gpueuler.case.model import Case
+from gpueuler.errors import CaseError, RunError
 from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import CellField, DeviceArray
 from gpueuler.methods.adaptive.bodies.redistribution import FluxRedistribution
+from gpueuler.methods.adaptive.diffusion.coefficients import Coefficient
 from gpueuler.methods.adaptive.diffusion.operator import require_sane_rate
 from gpueuler.methods.adaptive.low_mach.stage import THETA
 from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
+from gpueuler.storage import declare
 
 MAX_STAGES = 60  # of the explicit method; beyond them the multigrid is faster
 TOLERANCE = 0.02
@@ -17,6 +21,14 @@ TOLERANCE = 0.02
 class TracerDiffusion(OptionalPart):
     """Diffuses a stack of mass fractions, with no flux through any boundary."""
 
+    # Where the diffusivity is a formula: its values over the largest one, and the temperature.
+    relative: CellField | None = declare(
+        when=lambda case: isinstance(case.gas.diffusivity, Formula)
+    )
+    _temperature: CellField | None = declare(
+        when=lambda case: isinstance(case.gas.diffusivity, Formula)
+    )
+
     @classmethod
     def is_needed(cls, case: Case) -> bool:
         return case.spreads_tracers
@@ -24,33 +36,78 @@ class TracerDiffusion(OptionalPart):
     def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
         super().__init__(domain, state, terms)
         self._stiff, self._redistribution = terms.stiff_solver, terms.get(FluxRedistribution)
-        self._diffusivity = domain.case.gas.diffusivity + domain.case.gas.mixing
-        # One over the longest Euler step that creates no new extreme.
-        self._euler_rate = 4 * self._diffusivity * domain.mesh.conductance or 1e-300
+        self._formula = Coefficient(domain, state, domain.case.gas.diffusivity)
+        self.diffusivity = self._formula.uniform + domain.case.gas.mixing  # the largest
+        if self.relative is not None and domain.backend.name == "numpy":
+            raise CaseError(
+                f"{domain.case.origin}: gas.diffusivity: a formula needs cpu or cuda, not numpy"
+            )
+        if self.relative is not None:
+            self.relative.fill(1.0)
+        self._kernels = self._kernels.bind(diffusivities=self.relative)
+
+    @property
+    def euler_rate(self) -> float:
+        """One over the longest Euler step that creates no new extreme."""
+        return 4 * self.diffusivity * self._mesh.conductance or 1e-300
+
+    def follow_state(self, tracers: DeviceArray) -> None:
+        """Evaluate any formula of the diffusivity, for the state with these tracers."""
+        state, temperature = self._state, self._temperature
+        if temperature is not None:
+            self._kernels.find_temperature(
+                state=state.current,
+                conserved=state.is_conserved,
+                fractions=tracers,
+                temperature=temperature,
+            )
+            self.follow_gas(temperature, state.current.density, tracers)
+
+    def follow_gas(self, temperature: CellField, density: CellField, tracers: DeviceArray) -> None:
+        """Do so for any other gas."""
+        relative = self.relative
+        if not self._formula.names or relative is None:
+            return
+        self._formula.store(relative, temperature, density, tracers, ghosts=0)
+        self._kernels.check_diffusivity(mixing=self._case.gas.mixing, diffusivities=relative)
+        self.diffusivity, is_wrong = self._backend.read_maxima(2).tolist()
+        if is_wrong:
+            raise RunError("gas.diffusivity is negative, or no number, somewhere in the flow")
+        relative *= 1 / (self.diffusivity or 1.0)
+        self._domain.ghosts.fill_neighbours(relative)
 
     def is_stiff(self, dt: float) -> bool:
-        return dt * self._euler_rate > MAX_STAGES
+        return dt * self.euler_rate > MAX_STAGES
 
     def diffuse(
-        self, dt: float, density: CellField, start: DeviceArray, spares: list[DeviceArray]
+        self,
+        dt: float,
+        density: CellField,
+        start: DeviceArray,
+        spares: list[DeviceArray],
+        are_gases: bool = False,
     ) -> DeviceArray:
         """Return the result, in one of the two `spares`."""
-        require_sane_rate(self._case, self._euler_rate, "diffusivity", "mixing")
-        self._fill_ghosts([density])
-        if self.is_stiff(dt):
+        require_sane_rate(self._case, self.euler_rate, "diffusivity", "mixing")
+        self._domain.ghosts.fill_neighbours(density)
+        # Inexact solves would not keep the sum of several fractions below 1.
+        if self.is_stiff(dt) and not (are_gases and len(start) > 1):
             return self._solve(dt, density, start, *spares)
-        return self._take_stages(dt, density, start, spares)
+        result = self._take_stages(dt, density, start, spares)
+        if self._redistribution:
+            self._redistribution.redistribute_diffused_tracers(density, start, result, are_gases)
+        return result
 
     def _take_stages(
         self, dt: float, density: CellField, start: DeviceArray, spares: list[DeviceArray]
     ) -> DeviceArray:
         """Use the second-order SSP method with many Euler stages (Spiteri and Ruuth, 2002)."""
-        now, steps = start, math.ceil(dt * self._euler_rate)
+        now, steps = start, math.ceil(dt * self.euler_rate)
         for stage in range(steps + 1):
-            self._fill_ghosts(list(now))
+            self._domain.ghosts.fill_neighbours(*now)
             for first, tracer, diffused in zip(start, now, spares[stage % 2], strict=True):
                 self._kernels.diffuse_tracer(
-                    diffusion_number=self._diffusivity * dt / steps,
+                    diffusion_number=self.diffusivity * dt / steps,
                     fraction=(stage == steps) / (steps + 1),
                     density=density,
                     start=first,
@@ -58,8 +115,6 @@ class TracerDiffusion(OptionalPart):
                     result=diffused,
                 )
             now = spares[stage % 2]
-        if self._redistribution:
-            self._redistribution.redistribute_diffused_tracers(density, start, now)
         return now
 
     def _solve(
@@ -73,7 +128,7 @@ class TracerDiffusion(OptionalPart):
         """Use the two-stage SDIRK method of the low-Mach step."""
         kernels, system = self._kernels, self._stiff.systems[0]
         kernels.fill_tracer_matrix(
-            diffusion_number=THETA * dt * self._diffusivity, density=density, matrix=system.matrix
+            diffusion_number=THETA * dt * self.diffusivity, density=density, matrix=system.matrix
         )
         kernels.close_diffusion_matrix(dirichlet=None, row=-1, matrix=system.matrix)
         self._stiff.prepare(1)
@@ -112,8 +167,3 @@ class TracerDiffusion(OptionalPart):
 
         amounts = scaled(1.0, 1.0)
         scaled(*(min(amounts) / amount if amount else 0.0 for amount in amounts))
-
-    def _fill_ghosts(self, fields: list[CellField]) -> None:
-        for field in fields:
-            self._domain.ghosts.fill_zero_gradient(field)
-        self._domain.halos.begin(self._mesh, 1, *fields)

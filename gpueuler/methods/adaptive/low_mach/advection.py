@@ -33,7 +33,10 @@ class Advection(Component):
     ) -> None:
         super().__init__(domain, state)
         self._ghosts, self._tracers, self._observers = ghosts, tracers, observers
-        self._kernels = self._kernels.bind(variant=VariantBit.WITH_CUT_CELLS * bool(domain.bodies))
+        self._kernels = self._kernels.bind(
+            variant=VariantBit.WITH_CUT_CELLS * bool(domain.bodies),
+            mismatch=tracers.gases.mismatch if tracers and tracers.gases else None,
+        )
         # Tracers move to another buffer at each sweep, which a replay would not follow.
         sweeps = self._three_sweeps
         self._sweeps = sweeps if tracers else domain.backend.replayed(sweeps)
@@ -48,7 +51,7 @@ class Advection(Component):
             other_start = self._other_start, self._other_rho_theta
             self._sweeps(1, dt, p0_change, fluxes, *other_start, self._other_end, end[1])
             if tracers:
-                tracers.rewind(keep=True)
+                tracers.buffers.rewind(keep=True)
         self._sweeps(0, dt, p0_change, fluxes, *start, *end)
         if is_symmetric:
             if tracers:
@@ -90,12 +93,7 @@ class Advection(Component):
         self, tracers: Tracers, axis: int, dt: float, fluxes: FaceField, source: Advected
     ) -> None:
         advected, rho_theta = source
-        self._kernels.find_advected_flux(
-            along_y=axis,
-            dt=dt,
-            flow=fluxes.components[axis],
-            carrier=rho_theta,
-            specific=advected.chi,
-            result=tracers.mass_flux,
-        )
+        tracers.find_mass_flux(axis, dt, fluxes.components[axis], advected.chi, rho_theta)
         tracers.advect(axis, dt, advected.chi, rho_theta)
+        if self._case.has_swirl:
+            tracers.advect_swirl(axis, dt, advected.chi, rho_theta, None)

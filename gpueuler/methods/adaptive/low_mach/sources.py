@@ -21,6 +21,7 @@ class StageSources(Component):
     acceleration: VectorField | None = None  # other than by pressure, gravity and viscosity
     includes_pressure = False  # whether that has pressure and gravity in it after all
     heating: CellField | None = None  # power per unit volume of gas
+    expansion: CellField | None = None  # a source of P other than heat
     drag_factor = 1.0  # the largest 1 + tau k, for a linear drag k that a term has put into inv_c2
 
     # What diffusion leaves for other terms.
@@ -29,10 +30,11 @@ class StageSources(Component):
     diffusive_heating: CellField | None = None  # power per unit volume of the whole cell
     # What it needs of them: the largest change of the swirl by viscosity, and the largest swirl.
     swirl_change = (0.0, 0.0)
+    first_gas_expansion: CellField | None = None  # by the interdiffusion of gases, in stage 1
     last_expansion: CellField | None = None  # the source of P that the old fluxes carry
 
     def clear(self) -> None:
-        self.acceleration = self.heating = None
+        self.acceleration = self.heating = self.diffusive_heating = self.expansion = None
         self.includes_pressure, self.drag_factor = False, 1.0
 
     def add_acceleration(self, acceleration: VectorField) -> None:

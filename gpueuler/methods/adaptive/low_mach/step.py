@@ -168,6 +168,8 @@ class LowMachStep(Component):
     def _add_terms(self, stage: Stage) -> None:
         self.sources.clear()
         for term in self.terms:
+            term.begin_stage(stage)
+        for term in self.terms:
             term.add_to_stage(stage, self.sources)
         if self.force:
             self._ghosts.fill_force(self.force)

@@ -44,6 +44,9 @@ class HalfStep(NamedTuple):
 class SplitTerm(OptionalPart):
     """A term of the compressible regime, which enters by Strang splitting."""
 
+    # With several gases: whether it sets the pressure, instead of adding to the energy.
+    sets_pressure: ClassVar[bool] = False
+
     def apply(self, field: StateField, half: HalfStep) -> None:
         """Advance a conserved state in place, by this term alone."""
         raise NotImplementedError
@@ -71,6 +74,9 @@ class StageTerm(OptionalPart):
 
     def begin_step(self, first: Stage, sources: StageSources) -> None:
         """Start a step. Any acceleration added here goes into the explicit velocity predictor."""
+
+    def begin_stage(self, stage: Stage) -> None:
+        """Look at the gas, before any term has changed it in this stage."""
 
     def add_to_stage(self, stage: Stage, sources: StageSources) -> None:
         """Add this term's acceleration and heating at the end of a stage."""

@@ -53,6 +53,7 @@ class Expansion(StageTerm):
             state=self._state.primitive,
             heating=sources.diffusive_heating,
             given=heating,
+            other=sources.expansion,
             earlier_weight=step.rhie_chow if stage.is_first else 1.0,
             earlier=earlier,
             eos_drift=fields.eos_drift,

@@ -9,6 +9,10 @@ from gpueuler.methods.adaptive.diffusion.low_mach import LowMachDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.methods.adaptive.diffusion.swirl import LowMachSwirlViscosity, SwirlViscosity
 from gpueuler.methods.adaptive.diffusion.tracers import TracerDiffusion
+from gpueuler.methods.adaptive.gases.diffusion import Interdiffusion
+from gpueuler.methods.adaptive.gases.energy import GasEnergy
+from gpueuler.methods.adaptive.gases.expansion import GasExpansion
+from gpueuler.methods.adaptive.gases.transport import GasTransport
 from gpueuler.methods.adaptive.terms.base import OptionalPart, StageTerm, Terms
 from gpueuler.methods.adaptive.terms.body_force import BodyForce
 from gpueuler.methods.adaptive.terms.expansion import Expansion
@@ -29,6 +33,8 @@ TERMS: list[type[OptionalPart]] = [
     PrescribedSources,
     ImplicitSources,
     LowMachSwirlViscosity,
+    Interdiffusion,
+    GasExpansion,  # which corrects the heating of all those before it
 ]
 # What several terms, or both regimes, share.
 SHARED: list[type[OptionalPart]] = [
@@ -37,6 +43,8 @@ SHARED: list[type[OptionalPart]] = [
     SwirlViscosity,
     TracerDiffusion,
     Tracers,
+    GasTransport,
+    GasEnergy,
     FluxRedistribution,
 ]
 

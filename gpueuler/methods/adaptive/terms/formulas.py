@@ -45,7 +45,7 @@ class SourceFormulas(OptionalPart):
         self._functions = {k: own for k, own in unsteady if not isinstance(own, Formula)}
         self._timed = {_COMPONENTS[k]: own for k, own in unsteady if isinstance(own, Formula)}
         self.reacting = tuple(map(tracers.index, case.source.reactions))  # tracers with a source
-        of_tracers = {f"tracers.{name}": 3 + n for n, name in enumerate(case.source.reactions)}
+        of_tracers = {case.source_key(name): 3 + n for n, name in enumerate(case.source.reactions)}
         rows = _COMPONENTS | of_tracers
         of_state = {rows[name]: formula for name, formula in case.sources_of_state.items()}
         variant = translated(self._timed, of_state, tracers, self.reacting)

@@ -44,7 +44,7 @@ class ImplicitSources(StageTerm):
 
     @classmethod
     def adds_heat(cls, case: Case) -> bool:
-        return case.source.heating is not None or case.source.sponge is not None
+        return case.source.heating is not None or case.source.sponge is not None or case.gases_react
 
     @classmethod
     def adds_acceleration(cls, case: Case) -> bool:
@@ -131,6 +131,13 @@ class ImplicitSources(StageTerm):
             earlier=sources.last_expansion,
             known=self._known,
         )
+        if (of_gases := sources.first_gas_expansion) is not None:  # they have already diffused
+            self._kernels.thin_by_expansion(
+                dt=0.5 * stage.step.dt,
+                expansion=of_gases,
+                rho_theta=fields.rho_theta,
+                chi=self._known[2],
+            )
         tracers = self._tracers.with_ghosts() if self._tracers else ()
         for tracer, result in zip(tracers, self._known[3:], strict=True):
             self._kernels.predict_tracer(tau=stage.tau, state=state, tracer=tracer, result=result)

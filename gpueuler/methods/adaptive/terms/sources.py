@@ -3,6 +3,7 @@
 from gpueuler.case.model import Case
 from gpueuler.flow import Domain, State
 from gpueuler.grid.fields import StateField
+from gpueuler.methods.adaptive.gases.energy import GasEnergy
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage import Stage
 from gpueuler.methods.adaptive.terms.base import HalfStep, SplitTerm, StageTerm, Terms
@@ -20,6 +21,7 @@ class SplitSources(SplitTerm):
     def __init__(self, domain: Domain, state: State, terms: Terms) -> None:
         super().__init__(domain, state, terms)
         self._formulas, self._tracers = terms.get(SourceFormulas), terms.get(Tracers)
+        self._energy = terms.get(GasEnergy)
 
     def apply(self, field: StateField, half: HalfStep) -> None:
         formulas, tracers, mid_time = self._formulas, self._tracers, half.time + 0.5 * half.dt
@@ -29,6 +31,7 @@ class SplitSources(SplitTerm):
             self._kernels.react(
                 given=formulas.at(mid_time).array,
                 **formulas.arguments,
+                per_gamma1=self._energy.per_gamma1 if self._energy else None,
                 dt=half.dt,
                 state=field,
                 tracers=tracers.writable() if tracers else None,

@@ -19,6 +19,7 @@ class Sponge(SplitTerm):
     """
 
     restart_name = "sponge"
+    sets_pressure = True
     rate_and_target: DeviceArray = declare(count=5, restart=True)  # the target is primitive
     _target_tracers: DeviceArray = declare(
         count=lambda case: len(case.tracers), when=lambda case: case.tracers, restart=True

@@ -1,0 +1,1 @@
+"""Several gases: their transport, their energy, and the expansion that they cause."""
