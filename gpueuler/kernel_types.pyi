@@ -17,7 +17,7 @@ class Gas(ctypes.Structure):
     gamma: float; p0: float; theta: float; mach2: float; per_mach2: float; per_gamma1: float; stored_gamma1: float; stored_per_gamma1: float
 
 class Grid(ctypes.Structure):
-    nx: int; ny: int; pitch: int; field_size: int; west: int; east: int; south: int; north: int; per_dx: float; per_dy: float; radial: int; x_metric: int; y_metric: int
+    nx: int; ny: int; pitch: int; field_size: int; west: int; east: int; south: int; north: int; per_dx: float; per_dy: float; radial: int; x_metric: int; y_metric: int; motion: int; x_position: int; y_position: int
 
 class Lines(ctypes.Structure):
     columns: int; rows: int; pieces: int; periodic: int; south_dirichlet: int; north_dirichlet: int; k: float; half_resistance: float; scale: float
@@ -33,6 +33,9 @@ class Recurrence(ctypes.Structure):
 
 class Relaxation(ctypes.Structure):
     velocity_momentum: float; velocity_residual: float; heat_momentum: float; heat_residual: float
+
+class RigidMotion(ctypes.Structure):
+    u: float; v: float; spin: float; cos: float; sin: float; u_rate: float; v_rate: float; spin_rate: float
 
 class Stage(ctypes.Structure):
     dt: float; rho_max: float; q_min: float; second: int
@@ -56,7 +59,7 @@ class Conductor(enum.IntEnum):
     X_LINK = 0; Y_LINK = 1; WALL_LINK = 2; WALL_TEMPERATURE = 3; WALL_FLUX = 4; CAPACITY = 5
 
 class DirichletRow(enum.IntEnum):
-    FIXED_VALUES = 0; FIXED_SWIRL = 3; FIXED_WEIGHTS = 4; HEAT_FLUX = 8; DIRICHLET_ROWS = 9
+    FIXED_VALUES = 0; FIXED_SWIRL = 3; FIXED_WEIGHTS = 4; HEAT_FLUX = 8; HAS_GAS_BEYOND = 9; DIRICHLET_ROWS = 10
 
 class EllipticCondition(enum.IntEnum):
     NEUMANN = 2; DIRICHLET = 4
@@ -76,17 +79,23 @@ class GasFace(enum.IntEnum):
 class GasWork(enum.IntEnum):
     GAS_DENSITY = 0; GAS_TEMPERATURE = 1; OLD_C_P = 2; NEW_C_P = 3; OLD_CONSTANT = 4; TRUE_DENSITY = 5; GAS_HEAT = 6; GAS_WORK_ROWS = 7
 
+class Instant(enum.IntEnum):
+    NOW = 0; STEP_START = 1; FIRST_STAGE = 2; STEP_END = 3; INSTANTS = 4
+
 class MetricRow(enum.IntEnum):
     WIDTH = 0; PER_WIDTH = 1; PER_GAP = 2; PER_SPAN = 3; AREA = 4; PER_AREA = 5; VOLUME = 6; PER_VOLUME = 7; WEIGHT = 8; RADIUS = 9; PER_RADIUS = 10; FACE_PER_RADIUS = 11; FACE_MOMENT = 12; SPREADING = 13; METRIC_ROWS = 14
 
 class Mirror(enum.IntEnum):
-    RHO_WEIGHTS = 0; Q_WEIGHTS = 4; P0_WEIGHT = 8; UU = 9; UV = 10; VV = 11; TANGENT_X = 12; TANGENT_Y = 13; BEND = 14; SLIDING = 15; FIRST_SWEEP_WEIGHT = 16; SIGN_OF_U = 17
+    RHO_WEIGHTS = 0; Q_WEIGHTS = 4; P0_WEIGHT = 8; UU = 9; UV = 10; VV = 11; TANGENT_X = 12; TANGENT_Y = 13; BEND = 14; SLIDING = 15; FIRST_SWEEP_WEIGHT = 16; SIGN_OF_U = 17; IMAGE_X = 19; GHOST_X = 21; DEPTH = 23; IS_IRROTATIONAL = 24
 
 class NearRow(enum.IntEnum):
     PLACE = 0; GAS_VOLUME = 1; GAS_FRACTION = 2; IS_GIVER = 3; HEIGHT = 4; REGION = 5; FIRST_NEIGHBOUR = 6; LAST_NEIGHBOUR = 7
 
 class PeakRow(enum.IntEnum):
     LAST_OVERPRESSURE = 0; PEAK_OVERPRESSURE = 1; IMPULSE = 2; ARRIVAL_TIME = 3; PEAK_ROWS = 4
+
+class ReferenceFrame(enum.IntEnum):
+    FRAME_OF_X_SWEEP = 0; FRAME_OF_Y_SWEEP = 1; FRAME_OF_GRID = 2; FIXED_FRAME = 3
 
 class StepRow(enum.IntEnum):
     MOMENTUM_STEPS = 0; COUPLINGS = 2; PRESSURE_STEP = 4; ENTROPY_STEP = 5; STEP_ROWS = 6

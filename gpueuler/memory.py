@@ -19,6 +19,7 @@ from gpueuler.methods.adaptive.low_mach.advection import Advection
 from gpueuler.methods.adaptive.low_mach.sources import StageSources
 from gpueuler.methods.adaptive.low_mach.stage_offset import StageOffset
 from gpueuler.methods.adaptive.low_mach.workspace import Workspace
+from gpueuler.methods.adaptive.motion.frames import SweepFrames
 from gpueuler.methods.adaptive.terms.base import SplitTerm, StageTerm
 from gpueuler.methods.adaptive.terms.factory import needed_classes
 from gpueuler.methods.paper.dual import BlendedStages
@@ -61,6 +62,7 @@ def field_owners(case: Case) -> tuple[Owners, Owners]:
         PeakFields: case.output.peaks,
         SteadyState: case.time.steady,
         CompressibleStepper: split,
+        SweepFrames: True,
         SeparateSweeps: SeparateSweeps.is_needed(case),
     }
     implicit: dict[type[FieldOwner], object] = {

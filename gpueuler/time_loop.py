@@ -26,12 +26,14 @@ from gpueuler.monitors.peaks import PeakFields, ProbeExtremes
 from gpueuler.monitors.stagnation import StagnationPressure
 from gpueuler.monitors.steady_state import SteadyState
 from gpueuler.monitors.weak_sources import WeakSources
+from gpueuler.motion import GridMotion
 from gpueuler.restart import Registry, SavedRun
 from gpueuler.storage import FieldOwner
 
 MAX_HALVINGS = 30
 SAMPLE_FRACTIONS = 0.382, 0.707, 1  # of a step, at which the boundaries' coming speeds are sampled
 MAX_CFL_EXCESS = 1.25  # the factor by which those speeds may exceed the CFL number
+MAX_GAINED_CFL = 0.2  # the fraction of the CFL number that a moving grid may gain in one step
 # A step has collapsed if it falls to COLLAPSE times the typical one with MANY_STEPS to go, or if
 # ENDLESS_STEPS would be needed.
 COLLAPSE, MANY_STEPS, ENDLESS_STEPS = 1e-3, 1e5, 1e11
@@ -70,6 +72,8 @@ class TimeLoop(FieldOwner):
             self.state = state = State(domain)
         self.registry.register("clock", self)
         self.registry.register("state", state)
+        if domain.motion:
+            self.registry.register("motion", domain.motion)
         self.loads, method = Loads(domain, state, self.registry), method_of(self.case)
         if saved:
             self.registry.load_arrays()
@@ -223,6 +227,10 @@ class TimeLoop(FieldOwner):
             stable *= fraction
         if case.time.acoustic_cfl is not None:
             stable = min(stable, case.time.acoustic_cfl * acoustic_time)
+        if self.domain.motion and not self.state.is_conserved:
+            stable = min(
+                stable, self._step_for_coming_motion(self.domain.motion, stable, remaining)
+            )
         if method.is_forced_in_time:
             if self.domain.sides.is_unsteady and not self.state.is_conserved:
                 stable = min(stable, self._step_for_coming_speeds(stable, remaining))
@@ -281,6 +289,16 @@ class TimeLoop(FieldOwner):
             coming = [state.extremes_with_sides(self.time + own * dt) for own in SAMPLE_FRACTIONS]
             allowed = min(state.advective_time(extremes, 0.0) for extremes in coming)
             if dt <= MAX_CFL_EXCESS * self.case.time.cfl * allowed:
+                break
+            stable = dt = dt / 2
+        return stable
+
+    def _step_for_coming_motion(self, motion: GridMotion, stable: float, remaining: float) -> float:
+        """Shorten a low-Mach step for the speed that the grid gains in it, even from rest."""
+        dt = min(stable, remaining)
+        for _ in range(MAX_HALVINGS):
+            rate = max(motion.rate_of_change(self.time + own * dt) for own in SAMPLE_FRACTIONS[::2])
+            if dt * rate <= MAX_GAINED_CFL * self.case.time.cfl:
                 break
             stable = dt = dt / 2
         return stable

@@ -58,6 +58,21 @@ struct Grid {
   Index radial;           // 1 if x is the distance from an axis of symmetry, 2 if y is, or else 0
   const Number *x_metric; // see metric.cuh; each points to the entries of the first cell
   const Number *y_metric;
+  const Number *motion; // see motion.cuh; these three are null unless the grid moves
+  const Number *x_position;
+  const Number *y_position;
+};
+
+// The rigid motion of the grid at one time. Vectors have components along the grid's own axes.
+struct RigidMotion {
+  double u; // the pivot's velocity
+  double v;
+  double spin; // the angular velocity, anticlockwise
+  double cos;  // of the angle through which the grid has turned
+  double sin;
+  double u_rate; // the accelerations that belong to the first three
+  double v_rate;
+  double spin_rate;
 };
 
 // Pressure is stored as q = p - p0, and energy without its constant part p0 / (gamma - 1).

@@ -86,6 +86,9 @@ def surface(result: Result, name: str, index: int) -> Columns:
     columns, rows = np.moveaxis(lattice.position(samples.cells), -1, 0)
     needed = "rho", "u", "v", "p", "p2", "temperature", *case.gas_names[1:]
     gas = {key: result.field(key, index)[rows, columns] for key in needed}
+    pose = result.pose(index)  # the stresses follow from the velocity relative to the wall
+    of_grid = pose.grid_velocity(result.x[columns], result.y[rows], result.pivot)
+    gas["u"], gas["v"] = np.subtract(pose.to_grid_axes(gas["u"], gas["v"]), of_grid)
     time = np.nan_to_num(result.times[index])
     keys = wall.values if wall.kind == BoundaryType.WALL else ()
     given = {key: wall_values(case, f"{name}.", wall.values, key, x, y, time) for key in keys}

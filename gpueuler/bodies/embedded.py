@@ -8,6 +8,7 @@ import numpy as np
 
 from gpueuler.backends.base import Backend
 from gpueuler.backends.replay import replayed
+from gpueuler.bodies.moving_walls import MovingWalls
 from gpueuler.bodies.sparse import CellReader, Slab, WeightedSums
 from gpueuler.case.model import Case
 from gpueuler.case.sampling import wall_values
@@ -19,12 +20,11 @@ from gpueuler.grid.fields import DeviceArray, VectorField
 from gpueuler.grid.layout import GHOSTS, MARGIN, cells_of
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.remap import with_nearest
+from gpueuler.motion import GridMotion
 from gpueuler.storage import FieldOwner, declare
 
 MIN_PENALTY = 1e-6  # for the velocity along a slip wall
 MAX_NORMAL_FRACTION = 0.3  # of a wall's given velocity, that may point through it without a warning
-
-WeightedVelocities = list[tuple[float, VectorField]]
 
 
 class _VelocityTables(NamedTuple):
@@ -34,6 +34,7 @@ class _VelocityTables(NamedTuple):
     imposed: WeightedSums
     copied: WeightedSums
     difference: WeightedSums  # of those two
+    moving: MovingWalls | None
 
 
 def _may_slide(case: Case) -> bool:
@@ -47,7 +48,15 @@ class Bodies(FieldOwner):
     cut_cells: DeviceArray = declare(count=lambda case: 3 + 2 * _may_slide(case))
     _penalties: VectorField = declare(when=lambda case: case.is_viscous, lazy=True)
 
-    def __init__(self, case: Case, mesh: Mesh, backend: Backend, warns: bool) -> None:
+    def __init__(
+        self,
+        case: Case,
+        mesh: Mesh,
+        backend: Backend,
+        warns: bool,
+        motion: GridMotion | None = None,
+    ) -> None:
+        self._motion = motion
         self._case, self._mesh, self._backend, self.slab = case, mesh, backend, Slab(mesh, backend)
         self.geometry = geometry = build_geometry(case, backend.ranks, warns)
         self.allocate(case, mesh, backend)
@@ -106,7 +115,7 @@ class Bodies(FieldOwner):
         for name in names[normal > MAX_NORMAL_FRACTION**2 * whole] if warns else ():
             warnings.warn(
                 f"obstacles.{name}: u and v point through its wall, and only their part along "
-                f"it acts; a body is fixed, so to move one, give the stream its speed instead",
+                f"it acts; to move the body, use [motion]",
                 stacklevel=2,
             )
         return bool(whole[self.geometry.no_slip].any())
@@ -130,29 +139,49 @@ class Bodies(FieldOwner):
         """Set the velocity in cut cells, from the whole cells and the wall's boundary condition.
 
         The wall's own speed is multiplied by `wall_weight`, which is 0 for a homogeneous problem.
+        On a moving grid, the velocity must be relative to the grid.
         """
-        reader, imposed, _, _ = self._tables
-        imposed.apply(reader.read(velocity.array, 2), velocity.array, constant_weight=wall_weight)
+        tables = self._tables
+        source = tables.reader.read(velocity.array, 2)
+        tables.imposed.apply(source, velocity.array, constant_weight=wall_weight)
+        if tables.moving:
+            tables.moving.add_slip(velocity)
 
-    def impose_on_parts(self, velocity: VectorField, parts: WeightedVelocities) -> None:
-        """Do the same for a provisional velocity, of which only `parts` meet the wall's condition.
+    def impose_absolute(self, velocity: VectorField) -> None:
+        """Do the same for an absolute velocity."""
+        self.impose(velocity)
+        if self._tables.moving:
+            self._tables.moving.complete_imposed(velocity)
 
-        The rest of it, such as an acceleration times a step, gets a zero normal gradient.
+    def impose_on_parts(
+        self,
+        velocity: VectorField,
+        is_absolute: bool,
+        viscous: VectorField | None,
+        start_weight: float,
+        start: VectorField,
+    ) -> None:
+        """Do so for a provisional velocity, of which only two parts meet the wall's condition.
+
+        They are the solution of a `viscous` solve, and a multiple of the velocity at the `start` of
+        the step. The rest, such as an acceleration times a step, gets a zero normal gradient.
         """
+        moving = self._tables.moving
         self._copy_from_whole_cells(velocity)
-        for weight, part in parts:
-            if weight:
-                self._add_wall_correction(velocity, weight, part)
+        if viscous:
+            self._add_wall_correction(velocity, 1.0, viscous)
+        if start_weight:
+            self._add_wall_correction(velocity, start_weight, start)
+        if moving:
+            moving.complete_parts(velocity, is_absolute, start_weight)
 
     @replayed
     def _copy_from_whole_cells(self, velocity: VectorField) -> None:
-        reader, _, copied, _ = self._tables
-        copied.apply(reader.read(velocity.array, 2), velocity.array)
+        self._tables.copied.apply(self._tables.reader.read(velocity.array, 2), velocity.array)
 
     @replayed
     def _add_wall_correction(self, velocity: VectorField, weight: float, part: VectorField) -> None:
-        reader, _, _, difference = self._tables
-        source = reader.read(part.array, 2)
+        source, difference = self._tables.reader.read(part.array, 2), self._tables.difference
         difference.apply(source, velocity.array, adds=True, factor=weight, constant_weight=1.0)
 
     @cached_property
@@ -165,8 +194,13 @@ class Bodies(FieldOwner):
         sources = sources.reshape(-1, terms).repeat(2, axis=0)
         speeds = self.wall_speeds(self.geometry.lattice.centres(cells), stencil.intercepts)
         constants = (stencil.of_wall * speeds[:, None]).ravel()
-        tables = (
+        imposed, copied, difference = (
             WeightedSums(self._backend, (0, 0), targets, sources, own.reshape(-1, terms), constants)
             for own in (stencil.imposed, stencil.copied, stencil.imposed - stencil.copied)
         )
-        return _VelocityTables(reader, *tables)
+        moving = None
+        if self._motion:
+            moving = MovingWalls(
+                self._backend, self._motion, self.geometry, cells, stencil, targets
+            )
+        return _VelocityTables(reader, imposed, copied, difference, moving)

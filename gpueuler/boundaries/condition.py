@@ -1,6 +1,7 @@
 """The base class of the boundary conditions."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,10 +12,11 @@ from gpueuler.boundaries.place import Place
 from gpueuler.case.composition import gas_constant, gives_composition, sampled_fractions
 from gpueuler.case.formula import Formula
 from gpueuler.case.model import Boundary
-from gpueuler.case.sampling import depends_on_time
+from gpueuler.case.sampling import Sampler, depends_on_time
 from gpueuler.case.tables import Value
 from gpueuler.errors import CaseError, RunError
 from gpueuler.kernel_types import Gas
+from gpueuler.motion import GridMotion
 from gpueuler.physics.extremes import Extremes, extremes_to_reduce
 
 _POSITIVE = ("rho", "p", "temperature")
@@ -80,11 +82,15 @@ class Condition:
     gives_velocity: ClassVar[bool] = False  # whether the normal velocity is prescribed
     lets_a_stream_pass: ClassVar[bool] = True  # whether a uniform stream passes it undisturbed
 
-    def __init__(self, boundary: Boundary, place: Place, background: Background) -> None:
+    def __init__(
+        self, boundary: Boundary, place: Place, background: Background, motion: GridMotion | None
+    ) -> None:
         self.boundary, self.place, self.background = boundary, place, background
         self.kind, self.values = boundary.kind, boundary.values
         self.case, self.side = place.case, place.side
-        self.is_unsteady = any(map(depends_on_time, self.values.values()))
+        # The gas outside is given in the fixed frame, through which a moving side passes.
+        self._motion = motion if self.gives_state else None
+        self.is_unsteady = any(map(self._varies, self.values.values()))
         self._ranges: tuple[Any, Extremes] | None = None
         self._samples: dict[str, tuple[float, np.ndarray]] = {}
         self._fractions: tuple[float, list[np.ndarray]] | None = None
@@ -93,11 +99,25 @@ class Condition:
         self.ambient: np.ndarray | None = None
         self.continuation: np.ndarray | float = 1.0
 
+    def _varies(self, value: Value) -> bool:
+        """Return whether a value changes in time, on the faces as they move."""
+        is_uniform = isinstance(value, float) or (
+            isinstance(value, Formula) and value.names.isdisjoint("xy")
+        )
+        return depends_on_time(value) or bool(self._motion and not is_uniform)
+
+    def _sampler(self, time: float) -> Sampler:
+        place, motion = self.place, self._motion
+        if motion:
+            x, y = motion.pose_at(time).placed(place.x, place.y, motion.pivot)
+            place = place._replace(x=x, y=y)
+        return place.sampler(self.values, time)
+
     def value(self, name: str, time: float) -> np.ndarray:
         """Return one of the case's values on each face."""
         last = self._samples.get(name)
-        if last is None or (last[0] != time and depends_on_time(self.values[name])):
-            sampler = self.place.sampler(self.values, time)
+        if last is None or (last[0] != time and self._varies(self.values[name])):
+            sampler = self._sampler(time)
             with _at_time(time):
                 last = time, sampler.checked(name, 0.0 if name in _POSITIVE else None)
             self._samples[name] = last
@@ -133,7 +153,7 @@ class Condition:
     def _given_fractions(self, time: float) -> list[np.ndarray]:
         if self._fractions is None or (self.is_unsteady and self._fractions[0] != time):
             with _at_time(time):
-                sampler = self.place.sampler(self.values, time)
+                sampler = self._sampler(time)
                 self._fractions = time, sampled_fractions(self.case, sampler, self.values)
         return self._fractions[1]
 
@@ -204,7 +224,37 @@ class Condition:
             across = np.abs(state[1 + axis]) / grid.widths(axis)[-(self.side % 2)]
             rates = np.maximum(across, np.abs(state[2 - axis]) / grid.widths(1 - axis))
             self._ranges = key, found._replace(side_rate=float(rates[own].max()))
-        return self._ranges[1]
+        return (
+            self._relative(self._ranges[1], self._motion, time) if self._motion else self._ranges[1]
+        )
+
+    def _relative(self, ranges: Extremes, motion: GridMotion, time: float) -> Extremes:
+        """Measure those velocities from the moving pivot. The cells account for any spin."""
+        pose = motion.pose_at(time)
+        corners = (
+            (u, v) for u in (ranges.u_min, ranges.u_max) for v in (ranges.v_min, ranges.v_max)
+        )
+        u, v = zip(*(pose.to_grid_axes(u - pose.u, v - pose.v) for u, v in corners), strict=True)
+        speeds, before = (max(map(abs, u)), max(map(abs, v))), ranges.speeds
+        return Extremes(
+            *ranges[:3],
+            max(u),
+            min(u),
+            max(v),
+            min(v),
+            *ranges[7:10],
+            x_signal=ranges.x_signal + speeds[0] - before[0],
+            y_signal=ranges.y_signal + speeds[1] - before[1],
+            side_rate=max(speeds[0] / self._min_widths[0], speeds[1] / self._min_widths[1]),
+        )
+
+    @functools.cached_property
+    def _min_widths(self) -> list[float]:
+        """The smallest widths along x and y of the cells on this side."""
+        widths = [self.case.grid.widths(axis) for axis in (0, 1)]
+        found = [float(own.min()) for own in widths]
+        found[self.place.axis] = float(widths[self.place.axis][-(self.side % 2)])
+        return found
 
     def clear_cached_ranges(self) -> None:
         self._ranges = None

@@ -53,7 +53,8 @@ class SideFaces:
         rows[normal, is_shared] = (delivered.sum(axis=0) / rows[BoundaryRow.RHO])[is_shared]
         rows[BoundaryRow.IS_RIEMANN_STATE, is_shared] = 0
         # In the sweeps, only a mirror image gives exactly zero mass flux.
-        if not low_mach and self._place.case.scheme.method == "adaptive":
+        case = self._place.case
+        if not low_mach and case.scheme.method == "adaptive" and not case.motion:
             is_shut = (rows[normal] == 0) & (rows[BoundaryRow.IS_RIEMANN_STATE] == 0)
             rows[BoundaryRow.KIND, self.is_inflow & is_shut] = BoundaryType.WALL
         return rows
@@ -78,11 +79,15 @@ class SideFaces:
         return np.nan_to_num(values), self.covers[:, None] * ~np.isnan(values)
 
     def dirichlet(self, time: float) -> np.ndarray:
-        """Return the rows of diffusion's table: mean values, total weights and the heat flux."""
+        """Return the rows of diffusion's table, as the enum DirichletRow lists them."""
         values, weights = self.dirichlet_parts(time)
         total = weights.sum(axis=0)
         means = (weights * values).sum(axis=0) / np.where(total > 0, total, 1)
-        return np.vstack([means, total, self.heat_fluxes(time).sum(axis=0)])
+        is_bounded = [
+            own.kind in (BoundaryType.WALL, BoundaryType.PERIODIC) for own in self.conditions
+        ]
+        has_gas_beyond = is_bounded @ self.covers < 0.5
+        return np.vstack([means, total, self.heat_fluxes(time).sum(axis=0), has_gas_beyond])
 
     def heat_fluxes(self, time: float) -> np.ndarray:
         """Return each condition's prescribed heat flux, averaged over each whole face."""

@@ -17,6 +17,7 @@ from gpueuler.boundaries.wall import Wall
 from gpueuler.case.model import Boundary, Case
 from gpueuler.errors import RunError
 from gpueuler.kernel_types import BoundaryType, Gas
+from gpueuler.motion import GridMotion
 from gpueuler.physics.extremes import Extremes
 from gpueuler.physics.gas import potential_density
 
@@ -44,10 +45,14 @@ class Sides:
     """The boundary conditions of all sides and patches, and their restart state."""
 
     def __init__(
-        self, case: Case, background: Background, apertures: list[np.ndarray] | None
+        self,
+        case: Case,
+        background: Background,
+        apertures: list[np.ndarray] | None,
+        motion: GridMotion | None = None,
     ) -> None:
         """`apertures` are the fractions of each side's faces that bodies leave open."""
-        self._case, self._background = case, background
+        self._case, self._background, self.motion = case, background, motion
         places = [(boundary, Place.along_side(case, n)) for n, boundary in enumerate(case.sides)]
         patches = {name: own.boundary for name, own in case.patches.items() if own.boundary}
         places += [(boundary, Place.on_patch(case, name)) for name, boundary in patches.items()]
@@ -55,7 +60,9 @@ class Sides:
             is_hidden = apertures and not (place.cover * apertures[place.side]).any()
             if is_hidden and boundary.kind != BoundaryType.PERIODIC:
                 places[number] = Boundary(BoundaryType.WALL), place
-        every = [KINDS[boundary.kind](boundary, place, background) for boundary, place in places]
+        every = [
+            KINDS[boundary.kind](boundary, place, background, motion) for boundary, place in places
+        ]
         self.faces = [SideFaces([c for c in every if c.side == side]) for side in range(4)]
         self.conditions = [condition for condition in every if condition.place.cover.any()]
         self.given = [condition for condition in self.conditions if condition.gives_state]

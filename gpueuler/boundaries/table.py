@@ -52,6 +52,8 @@ class SideTable:
 
     def at(self, time: float) -> DeviceArray:
         """Return the table at this time. It is valid until the next call."""
+        if self._sides.motion:
+            self._sides.motion.at(time)
         key = time if self._sides.is_unsteady else 0.0, self._sides.version
         if key != self._filled_for:
             self._backend.upload(self.values, self._on_host(key[0]))

@@ -86,7 +86,8 @@ def _label(case: Case, written: dict[str, Any]) -> str:
     options = [np.ravel(written.get(key, 0)).tolist() for key in _READERS]
     constants = sorted(case.settings.get("constants", {}).items())
     made_for = [sorted(body.items()) for body in bodies], stream, gas, options, constants
-    return hashlib.sha256(repr((made_for, case.grid.axis)).encode()).hexdigest()[:16]
+    moved = [case.settings["motion"]] if case.motion and not case.free_stream else []
+    return hashlib.sha256(repr((made_for, case.grid.axis, *moved)).encode()).hexdigest()[:16]
 
 
 def _unpacked(label: str, copy: Any) -> list[np.ndarray]:

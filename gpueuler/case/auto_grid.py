@@ -12,7 +12,7 @@ import shapely
 
 from gpueuler.case import outline_features
 from gpueuler.case.body_outline import outline_of
-from gpueuler.case.free_stream import FreeStream, kinematic_viscosity
+from gpueuler.case.free_stream import FreeStream, kinematic_viscosity, still_gas_at
 from gpueuler.case.model import Case
 
 DISTANCE = 400.0  # to the boundaries, in body lengths
@@ -42,7 +42,7 @@ def edges_around(
 ) -> list[np.ndarray]:
     """Return the edges along x and y. `cells` overrides their counts."""
     outlines = {name: outline_of(case, name) for name in names}
-    whole, stream = shapely.union_all(list(outlines.values())), case.free_stream
+    whole, stream = shapely.union_all(list(outlines.values())), _stream_past(case, outlines)
     size, bounds = outline_features.size_of(whole), np.reshape(whole.bounds, (2, 2)).T
     velocity = stream.velocity if stream else None
     requests, lines = [], np.zeros((0, 2))
@@ -71,6 +71,19 @@ def edges_around(
         count = cells[axis] if cells else None
         found.append(_edges(places, spacing, lines[:, axis], refinement, count))
     return found
+
+
+def _stream_past(case: Case, outlines: dict[str, shapely.Geometry]) -> FreeStream | None:
+    """Return the stream that the bodies meet. In still gas, that is due to their own motion."""
+    if case.free_stream or not case.motion:
+        return case.free_stream
+    u, v, _ = case.motion.sampled_rates
+    fastest = np.hypot(u, v).argmax()
+    velocity = -np.array([u[fastest], v[fastest]])
+    if not velocity.any():
+        size = max(map(outline_features.size_of, outlines.values()))
+        velocity[0] = case.motion.top_speed(0.5 * size)
+    return still_gas_at(case, *velocity) if velocity.any() else None
 
 
 def _layer_width(case: Case, stream: FreeStream | None, outline: shapely.Geometry) -> float:

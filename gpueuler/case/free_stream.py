@@ -66,6 +66,16 @@ def free_stream(case: Case) -> FreeStream | None:
     return FreeStream(rho, u, v, p, None if np.isnan(p2) else p2, tuple(fractions))
 
 
+def still_gas_at(case: Case, u: float, v: float) -> FreeStream | None:
+    """Return the gas outside the left side, as a stream of this velocity."""
+    try:
+        with np.errstate(all="ignore"):
+            rho, _, _, p, _, *fractions = _outside(dataclasses.replace(case, obstacles={}), 0)[:, 2]
+    except (CaseError, KeyError):
+        return None
+    return FreeStream(rho, u, v, p, None, tuple(fractions))
+
+
 def _is_in_python(value: Value) -> bool:
     """An output cannot hold such a value, so a resumed run would not find the same stream."""
     return not isinstance(value, float | Formula)

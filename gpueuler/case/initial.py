@@ -110,4 +110,7 @@ class InitialState:
                 logs = self._logs[self._rows.start : self._rows.stop, None][block]
                 scaled_p0 = self._p0_of_p2 / self._case.gas.mach**2
                 entries[self._pressure] = lowest * np.exp(logs) + scaled_p0 * np.expm1(logs)
-            yield block, Sampler(self._case, self._section, entries, x, y[block], self._time)
+            points, motion = (x, y[block]), self._case.motion
+            if motion:  # formulas describe the gas in the fixed frame
+                points = motion.pose(self._time).placed(*points, motion.pivot)
+            yield block, Sampler(self._case, self._section, entries, *points, self._time)

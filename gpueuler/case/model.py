@@ -12,6 +12,8 @@ import tomli_w
 from gpueuler.case import tables
 from gpueuler.case.compat import FlatKeys
 from gpueuler.case.formula import STATE_NAMES, Formula
+from gpueuler.case.motion import SERIES as MOTION_SERIES
+from gpueuler.case.motion import Motion
 from gpueuler.case.tables import Value
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.physics.mixture import Mixture
@@ -67,7 +69,7 @@ class Patch:
 
 @dataclass(frozen=True)
 class Obstacle:
-    """A fixed body."""
+    """A body, which is fixed to the grid."""
 
     shape: Value  # negative inside; unused if there is an outline
     no_slip: bool = False
@@ -143,10 +145,11 @@ class Case(FlatKeys):
     reference: tables.ReferenceTable | None
     # With several gases, `gas` has the first one's law, and the others are the first tracers.
     gases: Mixture | None
+    motion: Motion | None
 
     def __init__(self, **given: Any) -> None:
         """Take tables, or their keys one by one, or both, as `dataclasses.replace` passes them."""
-        given = {"steady_solver": None, "reference": None, "gases": None} | given
+        given = dict.fromkeys(("steady_solver", "reference", "gases", "motion")) | given
         for name, table in _TABLES.items():
             keys = {f.name: given.pop(f.name) for f in dataclasses.fields(table) if f.name in given}
             given[name] = (
@@ -293,6 +296,11 @@ class Case(FlatKeys):
         return tuple(self.output_name(f"{b}_{end}") for b in bodies for end in ("cl", "cd", "cm"))
 
     @property
+    def moment_centres(self) -> list[tuple[float, ...]]:
+        """The point about which each body's moment is taken: its origin, or a motion's pivot."""
+        return [self.motion.pivot if self.motion else own.at for own in self.obstacles.values()]
+
+    @property
     def force_names(self) -> tuple[str, ...]:
         names = (f"{name}_force_{axis}" for name in self.obstacles for axis in "xy")
         return tuple(map(self.output_name, names))
@@ -305,9 +313,19 @@ class Case(FlatKeys):
 
     @property
     def series(self) -> tuple[str, ...]:
-        """The names of the time series of the bodies, the patches and the gases."""
+        """The names of the time series of the bodies, the patches, the gases and the motion."""
         of_bodies = *self.force_names, *self.body_series
-        return *of_bodies, *self.patch_series, *self.coefficient_names, *self.gas_series
+        return (
+            *of_bodies,
+            *self.patch_series,
+            *self.coefficient_names,
+            *self.gas_series,
+            *self.motion_series,
+        )
+
+    @property
+    def motion_series(self) -> tuple[str, ...]:
+        return tuple(map(self.output_name, MOTION_SERIES if self.motion else ()))
 
     @property
     def gas_series(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from gpueuler.case.model import Case
 from gpueuler.case.sampling import Sampler
 from gpueuler.case.tables import ReferenceTable
 from gpueuler.errors import CaseError
+from gpueuler.physics.rigid_body import Pose
 
 DIGITS = 4  # of the extent of a shape, which is only traced
 
@@ -26,11 +27,14 @@ class Scales(NamedTuple):
     point_x: float  # about which the moments are taken
     point_y: float
 
-    def coefficients(self, force: np.ndarray, moment: float, at: tuple[float, ...]) -> list[float]:
+    def coefficients(
+        self, force: np.ndarray, moment: float, at: tuple[float, ...], pose: Pose
+    ) -> list[float]:
         """Return C_L, C_D and C_M, given a force and its anticlockwise moment about `at`."""
         x, y = force / (self.dynamic_pressure * self.area)
         cos, sin = math.cos(self.angle), math.sin(self.angle)
-        shifted = moment + (at[0] - self.point_x) * force[1] - (at[1] - self.point_y) * force[0]
+        arm_x, arm_y = pose.to_fixed_axes(at[0] - self.point_x, at[1] - self.point_y)
+        shifted = moment + arm_x * force[1] - arm_y * force[0]
         # Lift is to the left of a stream towards +x. It stays upwards if the stream is reversed.
         way = -1.0 if cos < -1e-9 else 1.0
         nose_up = -way * shifted / (self.dynamic_pressure * self.area * self.length)

@@ -28,6 +28,7 @@ from gpueuler.case.keys import (
 )
 from gpueuler.case.metric_table import METRIC_KEYS, check_against_axis, check_metric, has_swirl
 from gpueuler.case.model import SWIRL, Case, MethodDefault
+from gpueuler.case.motion_table import check_motion, unsupported_with_motion
 from gpueuler.case.obstacle_table import check_obstacles
 from gpueuler.case.patch_table import check_patches
 from gpueuler.case.side_table import check_sides
@@ -49,6 +50,7 @@ SECTIONS = (
     "probes",
     "obstacles",
     "patches",
+    "motion",
 )
 
 
@@ -158,6 +160,8 @@ def _checked(
     fields |= check_initial(checker, sections.get("initial", {}), tracers, folder)
     # [initial] gives the values of these, which stand in for them among the tracers.
     fields["tracers"] = dict.fromkeys(checker.gases[1:], 0.0) | fields["tracers"]
+    if sections.get("motion") is not None:
+        fields["motion"] = check_motion(checker, sections["motion"], fields)
     check_against_axis(checker, fields)
     if has_swirl(fields):
         is_entry = SWIRL in fields["initial"] or "file" in checker.settings["initial"]
@@ -177,6 +181,7 @@ def _checked(
     if case.reference and not (case.reference.speed or case.free_stream):
         checker.problems.append("reference.speed: is missing, and no uniform free stream gives it")
     checker.problems += unsupported_keys(case) if is_steady else ()
+    checker.problems += unsupported_with_motion(case) if case.motion else ()
     _raise_problems(checker, origin)
     return case
 

@@ -1,4 +1,4 @@
-"""The fixed part of a run on one rank: the mesh, the boundaries and the bodies."""
+"""The part of a run on one rank that holds no gas: the mesh, the boundaries and the bodies."""
 
 import numpy as np
 
@@ -10,10 +10,19 @@ from gpueuler.bodies.embedded import Bodies
 from gpueuler.boundaries.ghosts import Ghosts
 from gpueuler.boundaries.sides import Sides
 from gpueuler.case.model import Case
+from gpueuler.errors import CaseError
 from gpueuler.flow.memory import MemoryEstimate
 from gpueuler.grid.fields import CellField
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
+from gpueuler.motion import GridMotion
+from gpueuler.physics.rigid_body import Pose
+
+
+def _motion_of(case: Case, mesh: Mesh, backend: Backend) -> GridMotion | None:
+    if case.motion and backend.name == "numpy":
+        raise CaseError(f"{case.origin}: motion: needs the cpu or the cuda back end, not numpy")
+    return GridMotion(case.motion, case.grid, mesh, backend) if case.motion else None
 
 
 class Domain:
@@ -22,12 +31,16 @@ class Domain:
     def __init__(
         self, case: Case, mesh: Mesh, backend: Backend, memory: MemoryEstimate, warns: bool = True
     ) -> None:
+        self.motion = motion = _motion_of(case, mesh, backend)
+        mesh = motion.mesh if motion else mesh
         self.case, self.mesh, self.grid = case, mesh, mesh.grid
         self.backend, self.memory = backend, memory
         self.background = Background(case, mesh, backend)
-        self.bodies = bodies = Bodies(case, mesh, backend, warns) if case.obstacles else None
+        self.bodies = bodies = (
+            Bodies(case, mesh, backend, warns, motion) if case.obstacles else None
+        )
         self.conductors = Conductors(bodies, mesh, backend) if bodies and case.conducts else None
-        self.sides = Sides(case, self.background, bodies.side_apertures if bodies else None)
+        self.sides = Sides(case, self.background, bodies.side_apertures if bodies else None, motion)
         self.halos = Halos(backend)
         self.ghosts = Ghosts(mesh, backend, self.sides, self.halos)
         self.is_gas = bodies.volume_fractions > 0 if bodies else None  # in this rank's cells
@@ -43,6 +56,11 @@ class Domain:
             constant=case.gas.constant,
             gases=self.gases,
         )
+
+    @property
+    def pose(self) -> Pose:
+        """Where the grid is at the time of the state."""
+        return self.motion.pose if self.motion else Pose()
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
         """Return x and y at this rank's cell centres, as a row and a column."""

@@ -27,6 +27,8 @@ def replace_fields(domain: Domain, state: State, time: float, given: dict[str, A
         if len({places[name] for name in plain}) < len(plain):
             raise CaseError("give only one of rho and temperature, and one of p and p2")
         x, y = domain.centres()
+        if case.motion:
+            x, y = domain.pose.placed(x, y, case.motion.pivot)
         sampler = Sampler(case, "set_fields: ", given, x, y, time)
         floors = {
             "rho": 0.0,
@@ -41,6 +43,12 @@ def replace_fields(domain: Domain, state: State, time: float, given: dict[str, A
     gases, all_rows = state.components()[4:][: case.added_gases], slice(0, len(rows))
     for field, fraction in zip(gases, fractions, strict=False):
         domain.put_rows(field, 0, fraction)
+    if domain.pose.angle and values.keys() & {"u", "v"}:  # which are along the fixed axes
+        old = (domain.get_rows(own, all_rows) for own in state.primitive.velocity.components)
+        kept = zip("uv", domain.pose.to_fixed_axes(*old), strict=True)
+        values["u"], values["v"] = domain.pose.to_grid_axes(
+            *(values.get(k, own) for k, own in kept)
+        )
     # Last, since it needs the pressure.
     for name in sorted(values, key=lambda name: name == "temperature"):
         new: np.ndarray = values[name]

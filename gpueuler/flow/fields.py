@@ -19,6 +19,7 @@ from gpueuler.physics.gas import (
     specific_entropy,
     to_primitive,
 )
+from gpueuler.physics.rigid_body import Pose
 
 BASIC_FIELDS = ("rho", "u", "v", "p", "p2")
 TOTALS = ("mass", "momentum_x", "momentum_y", "energy", "kinetic_energy")
@@ -43,6 +44,7 @@ class Frame(NamedTuple):
     p0: float  # the reference pressure of p2
     constant: Any  # the gas constant
     reference_pressure: float  # that of the potential temperature
+    pose: Pose  # of a moving grid
 
 
 class Block:
@@ -63,11 +65,12 @@ class Block:
         """
         self._is_open = is_open
         self.padded, self.gas, self.swirl = padded, gas, swirl
-        self.x, self.y, self.radial, self.p0, self.constant, self.reference_pressure = frame
+        self.x, self.y, self.radial, self.p0, self.constant, self.reference_pressure, pose = frame
         if law:
             self.gas, self.constant = local_gas(gas, law[0]), law[1]
         self.state = padded[:, 1:-1, 1:-1]
-        self.rho, self.u, self.v, self.q = self.state
+        self.rho, u, v, self.q = self.state
+        self.u, self.v = pose.to_fixed_axes(u, v)
 
     @cached_property
     def kinetic(self) -> np.ndarray:
@@ -160,7 +163,7 @@ class HostState:
         wraps = [side == BoundaryType.PERIODIC for side in domain.mesh.sides[::2]]
         x, y = (padded_centres(grid.edges(axis), wraps[axis]) for axis in (0, 1))
         constants = state.output_p0, domain.case.gas.constant, state.reference_pressure
-        self._frame = Frame(x, y[own_rows.start :], grid.radial, *constants)
+        self._frame = Frame(x, y[own_rows.start :], grid.radial, *constants, domain.pose)
         self._gas = Gas.from_buffer_copy(state.gas)
 
     def component_reader(self, name: str) -> Callable[[], np.ndarray] | None:

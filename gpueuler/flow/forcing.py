@@ -19,6 +19,7 @@ from gpueuler.storage import FieldOwner
 SAMPLES = 8192  # the sample times in a run
 MOMENTS = 4  # the cosine moments along a side, which a moving front changes smoothly
 SOURCE, PART = -1, -2  # a source over the domain, and a part of its formula that has only t in it
+MOTION = -3  # a rate of the grid's motion, or a force on it
 SOURCE_POINTS = 32  # along each axis
 JUMP_STEP = 2e-6  # the step across a jump of a value's whole range, as a fraction of the run
 MAX_JUMP_DURATION = 100 * JUMP_STEP
@@ -31,7 +32,7 @@ ROUNDING = 1e-12  # the relative range within which a value counts as constant
 class Signal(NamedTuple):
     """One value of a case that varies in time."""
 
-    owner: int  # the number of a boundary condition, or SOURCE, or PART
+    owner: int  # the number of a boundary condition, or SOURCE, PART or MOTION
     name: str
 
 
@@ -71,6 +72,9 @@ class Forcing(FieldOwner):
         for formula in case.sources_of_state.values():
             self._parts |= {part.text: part for part in parts_of_time_alone(formula)}
         self.signals += [Signal(PART, text) for text in self._parts]
+        self.signals += (
+            [Signal(MOTION, name) for name in case.motion.signals] if case.motion else []
+        )
         self._tables: dict[int, Table] = {}
         self._per_range: np.ndarray | None = None
 
@@ -150,6 +154,9 @@ class Forcing(FieldOwner):
         """Return the signals at these times. A bad value counts as zero, until a step meets it."""
         case, moments = self._case, np.zeros((len(self.signals), len(times), MOMENTS))
         for own, (owner, name) in zip(moments, self.signals, strict=True):
+            if owner == MOTION and case.motion:
+                own[:, 0] = case.motion.signal(name, times)
+                continue
             sampler: Callable[[Any], Sampler]
             if owner >= 0:
                 condition = self._conditions[owner]

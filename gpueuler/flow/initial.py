@@ -29,6 +29,7 @@ def load_initial_state(domain: Domain, state: State) -> InitialRanges:
                 is_gas = None if domain.is_gas is None else domain.is_gas[rows]
                 ranges.add(np.array(values[:4]), is_gas)
                 if q_shift is not None:
+                    values[1:3] = domain.pose.to_grid_axes(*values[1:3])
                     shifted = [*values[:3], values[3] - q_shift, *values[4:]]
                     for field, own in zip(state.components(), shifted, strict=True):
                         domain.put_rows(field, rows.start, own)

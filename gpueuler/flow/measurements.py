@@ -1,7 +1,8 @@
-"""Small measurements of a state, each of which waits for the device."""
+"""Small measurements of a state, most of which wait for the device."""
 
 import numpy as np
 
+from gpueuler.case.staged import coefficient_at
 from gpueuler.flow.domain import Domain
 from gpueuler.flow.state import State
 from gpueuler.grid.fields import DeviceArray
@@ -23,6 +24,16 @@ def max_swirl(domain: Domain, state: State) -> float:
     return float(domain.backend.read_maxima(2).max())
 
 
+def largest_kinematic_viscosity(domain: Domain, state: State) -> float:
+    """Estimate it from the extremes, as that of the lightest gas."""
+    case, extremes = domain.case, state.extremes
+    temperature = (state.gas.p0 + extremes.q_max) / (case.gas.constant * extremes.rho_min)
+    if case.gases:  # the densest gas is then the better guess at the first one
+        temperature *= extremes.rho_min / extremes.rho_max
+    viscosity = coefficient_at(case, case.gas.viscosity, temperature, extremes.rho_min)
+    return float(np.asarray(viscosity)) / extremes.rho_min + case.gas.mixing
+
+
 def gas_masses(domain: Domain, state: State) -> list[float]:
     """Return the mass of each gas, if there are several."""
     masses, total = [], 0.0
@@ -38,17 +49,30 @@ def edge_states(
 ) -> list[np.ndarray]:
     """Return the primitive states along each whole side, `depth` cells in from it.
 
-    A face that a body covers takes the state of the nearest open face.
+    A face that a body covers takes the state of the nearest open face. The velocities are along
+    the fixed axes.
     """
     states = _edges(domain, state.current.array, depth)
     if state.is_conserved:
         states = [to_primitive(state.gas, values) for values in states]
+    for values in states:
+        values[1:3] = domain.pose.to_fixed_axes(*values[1:3])
     if domain.bodies and domain.background.is_stratified:
         for values, rows in zip(states[:2], domain.bodies.nearest_open, strict=False):
             domain.background.move_from_rows(values, rows, state.gas.p0)
     if with_tracers and state.tracers is not None:
         return list(map(np.vstack, zip(states, _edges(domain, state.tracers, depth), strict=True)))
     return states
+
+
+def reset_relaxation(domain: Domain, state: State) -> None:
+    """Set the boundaries' relaxed velocities to those of the adjacent cells."""
+    ghosts = domain.ghosts
+    if domain.motion:  # they are then measured from the outside velocities
+        table = ghosts.table.at(domain.motion.time)
+        ghosts.relaxation.relax(state.gas, table, state.primitive, False, 0.0)
+    else:
+        ghosts.relaxation.reset(edge_states(domain, state))
 
 
 def _edges(domain: Domain, fields: DeviceArray, depth: int) -> list[np.ndarray]:

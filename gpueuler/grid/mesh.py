@@ -29,6 +29,7 @@ class Mesh:
     metric: tuple[AxisMetric, AxisMetric] | None = None  # None on a uniform planar grid
     tables: tuple[tuple[Any, int], ...] = ()  # each axis's metric on the device, with its address
     join_limit: float = 0.0  # on a stretched multigrid level, the next level's widest cell
+    motion_addresses: tuple[int, ...] = ()  # of a moving grid's tables on the device
 
     @classmethod
     def split(
@@ -178,6 +179,8 @@ class Mesh:
             grid.x_metric = self.tables[0][1] + size * SLACK
             grid.y_metric = self.tables[1][1] + size * PAD * len(Measures._fields)
             grid.measures = self.metric[0].measures, self.metric[1].of_cells(self.rows)
+        if self.motion_addresses:
+            grid.motion, grid.x_position, grid.y_position = self.motion_addresses
         return grid
 
     def coarsened(self, x_span: int, y_span: int) -> "Mesh":

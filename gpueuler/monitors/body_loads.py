@@ -41,8 +41,8 @@ class BodyLoads(FluxObserver):
         self.entries = own = every.select(self._is_own)
         places = slab.places(own.cells) + own.ends * np.where(own.axes, self._mesh.shape[1], 1)
         table = np.array([places, own.axes, own.weights, own.is_wide])
-        shape = 2, max(len(places), 1)
-        self.losses = self._backend.zeros(shape)  # of x and y momentum in this step, by entry
+        shape = 2 + bool(domain.motion), max(len(places), 1)
+        self.losses = self._backend.zeros(shape)  # in this step: see kernels/bodies/forces.cu
         self._arguments: dict[str, Any] = {
             "sums": Sums(count=len(places)),
             "control_volume": self._backend.table(table if len(places) else np.zeros((4, 1))),
@@ -51,10 +51,13 @@ class BodyLoads(FluxObserver):
         self._kernels = self._kernels.bind(**self._arguments)
         # The two orders of compressible sweeps give slightly different forces, so each has a mean.
         self._means, self._recent_steps = [self._backend.zeros(shape) for _ in range(2)], [0.0, 0.0]
+        self._time = 0.0  # at the start of this step
+        self._angles = [0.0, 0.0]  # of a moving grid, in the middle of the steps of those means
         self._of_unit_pressure = self._loads_of_unit_pressure()
 
     def begin_step(self, time: float, dt: float) -> None:
         self.losses.fill(0)
+        self._time = time
         if self._case.conducts:
             self._heat.fill(0)
 
@@ -99,13 +102,20 @@ class BodyLoads(FluxObserver):
         # A short step cannot average the stages' pressures, so it only moves the means part way.
         self._recent_steps[sweep_order] = max(dt, STEP_DECAY * self._recent_steps[sweep_order])
         weight = dt / self._recent_steps[sweep_order]
-        self._update_means(dt, weight, acceleration, self._state.is_conserved, sweep_order)
+        half_turn = 0.0
+        if motion := self._domain.motion:
+            half_turn = 0.5 * (motion.pose_at(self._time + dt).angle - motion.pose.angle)
+            self._angles[sweep_order] = motion.pose.angle + half_turn
+        self._update_means(
+            dt, weight, half_turn, acceleration, self._state.is_conserved, sweep_order
+        )
 
     @replayed
     def _update_means(
         self,
         dt: float,
         weight: float,
+        half_turn: float,
         acceleration: VectorField | None,
         conserved: bool,
         order: int,
@@ -118,6 +128,7 @@ class BodyLoads(FluxObserver):
         self._kernels.end_losses(
             dt=dt,
             under_relaxation=weight,
+            half_turn=half_turn,
             conserved=conserved,
             accelerations=acceleration,
             before=self._state.current if self._case.steady_solver else self._state.work,
@@ -126,14 +137,17 @@ class BodyLoads(FluxObserver):
         )
 
     def read(self, scales: RegionScales, p2_of_p0: float) -> np.ndarray:
-        """Return force_x, force_y, moment and heat_flow, by body."""
-        if any(self._recent_steps):
-            means = self._gathered_means()[np.flatnonzero(self._recent_steps)].mean(axis=0)
+        """Return force_x, force_y, moment and heat_flow, by body, along the fixed axes."""
+        pose, orders = self._domain.pose, np.flatnonzero(self._recent_steps)
+        if len(orders):
+            means = self._gathered_means()[orders].mean(axis=0)
             bodies, points = self._all.bodies, self._all.points
             parts = self._with_moments(bodies, points, means * scales.scales[self._regions])
             loads = self._by_body(bodies, parts) + self._of_unit_pressure @ scales.pressures
+            pose = pose._replace(angle=float(np.take(self._angles, orders).mean()))
         else:
             loads = self._pressure_loads(p2_of_p0)
+        loads[:, :2] = np.transpose(pose.to_fixed_axes(*loads.T[:2]))
         heat: np.ndarray = np.zeros(len(loads))
         if conductors := self._domain.conductors:
             cells = conductors.cells
@@ -143,19 +157,28 @@ class BodyLoads(FluxObserver):
             heat = np.bincount(conductors.owners, flows, len(loads))
         return np.column_stack([loads, heat]) + 0.0
 
+    def total_impulse(self, dt: float, scales: RegionScales) -> np.ndarray:
+        """Return this step's impulse on all bodies, and its moment. This waits for the device."""
+        own, regions = self.entries, self._regions[self._is_own]
+        losses = self._backend.download(self.losses)[:, : len(regions)] * scales.scales[regions]
+        total = self._backend.ranks.total(self._with_moments(own.bodies, own.points, losses).sum(1))
+        return total + dt * (self._of_unit_pressure @ scales.pressures).sum(axis=0)
+
     def save(self) -> dict[str, Any]:
-        return {"recent_steps": list(self._recent_steps), "rates": self._gathered_means().tolist()}
+        saved = {"recent_steps": list(self._recent_steps), "rates": self._gathered_means().tolist()}
+        return saved | ({"angles": list(self._angles)} if self._case.motion else {})
 
     def load(self, saved: dict[str, Any] | None) -> None:
         if saved:
             self._recent_steps = saved["recent_steps"]
+            self._angles = saved["angles"] if self._case.motion else self._angles
             for means, rates in zip(self._means, np.array(saved["rates"]), strict=True):
                 if self._is_own.any():
                     self._backend.upload(means, rates[:, self._is_own])
 
     def _gathered_means(self) -> np.ndarray:
         """Return the means of all ranks, by order of sweeps, component and entry."""
-        whole = np.zeros((2, 2, len(self._is_own)))
+        whole = np.zeros((2, self.losses.shape[0], len(self._is_own)))
         for rates, means in zip(whole, self._means, strict=True):
             rates[:, self._is_own] = self._backend.download(means)[:, : self._is_own.sum()]
         return self._backend.ranks.total(whole)
@@ -192,11 +215,11 @@ class BodyLoads(FluxObserver):
     def _with_moments(
         self, bodies: np.ndarray, points: PhysicalPoints, forces: np.ndarray
     ) -> np.ndarray:
-        """Append each force's moment about `at`. Around an axis, only the axial force stays."""
+        """Append each force's moment to any in a third row. Around an axis, only thrust stays."""
         lattice = self._geometry.lattice
-        pivots = np.array([body.at for body in self._case.obstacles.values()]) - lattice.origin
+        pivots = np.array(self._case.moment_centres) - lattice.origin
         x, y = (points - pivots[bodies]).T
-        loads = np.vstack([forces, x * forces[1] - y * forces[0]])
+        loads = np.vstack([forces[:2], x * forces[1] - y * forces[0] + forces[2:].sum(axis=0)])
         if lattice.radial is not None:
             loads[[lattice.radial, 2]] = 0
         return loads

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpueuler.case.staged import coefficient_at
 from gpueuler.flow import Domain, State
+from gpueuler.flow.measurements import largest_kinematic_viscosity
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.monitors.base import Monitor
 
@@ -41,7 +41,7 @@ class BoundaryLayers(Monitor):
 
     def _check(self, time: float) -> None:
         speed = max(self._state.extremes_with_sides(time).speeds)
-        viscosity = self._kinematic_viscosity()
+        viscosity = largest_kinematic_viscosity(self._domain, self._state)
         for wall in list(self._walls) if speed > 0 and viscosity > 0 else ():
             age = wall.length / speed if math.isfinite(wall.length) else self._case.time.end
             thickness = BLASIUS_THICKNESS * math.sqrt(viscosity * age)
@@ -54,15 +54,6 @@ class BoundaryLayers(Monitor):
                     f"Turbulence is not modelled. Refine the grid there, or use a slip wall",
                     stacklevel=2,
                 )
-
-    def _kinematic_viscosity(self) -> float:
-        """Return that of the lightest gas, which is the largest."""
-        gas, extremes = self._case.gas, self._state.extremes
-        temperature = (self._state.gas.p0 + extremes.q_max) / (gas.constant * extremes.rho_min)
-        if self._case.gases:  # the densest gas is then the better guess at the first one
-            temperature *= extremes.rho_min / extremes.rho_max
-        viscosity = coefficient_at(self._case, gas.viscosity, temperature, extremes.rho_min)
-        return float(np.asarray(viscosity)) / extremes.rho_min + gas.mixing
 
     def _of_sides(self) -> Iterator[NoSlipWall]:
         grid = self._case.grid

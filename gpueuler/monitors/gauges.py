@@ -56,7 +56,12 @@ class Gauges(Component):
             self._kernels.sum_heights(state=state.current)
             energy += gas.mach2 * self._case.source.gravity * read_sums(1)[0]
         energy += 0.5 * gas.mach2 * twice_kinetic
-        sums = mass, momentum_x, momentum_y, energy, 0.5 * twice_kinetic
+        sums = (
+            mass,
+            *self._domain.pose.to_fixed_axes(momentum_x, momentum_y),
+            energy,
+            0.5 * twice_kinetic,
+        )
         return [total * self._mesh.cell_volume for total in sums]
 
     def _probes(self) -> list[float]:
@@ -75,6 +80,7 @@ class Gauges(Component):
         probed = self._backend.ranks.total(cells @ self._weights.T)
         probed[4 : 4 + count] /= probed[0]
         rho, u, v, q, *tracers = probed
+        u, v = self._domain.pose.to_fixed_axes(u, v)
         p, p2 = gas.p0 + q, (gas.p0 - state.output_p0 + q) / gas.mach2
         temperature = p / (gas_constant(self._case, tracers) * rho)
         tracers += gases.derived(tracers[:count]).values() if gases else ()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpueuler.bodies.sealed import RegionScales
+from gpueuler.case.motion import series_of
 from gpueuler.flow import Domain, State
 from gpueuler.flow.measurements import gas_masses
 from gpueuler.monitors.base import FluxObserver
@@ -26,24 +27,31 @@ class Loads:
         if registry and self.of_bodies:
             registry.register("body_loads", self.of_bodies)
 
+    def region_scales(self) -> RegionScales:
+        """Return the factor on each region's sums, and the uniform pressure that they leave out."""
+        bodies, state = self._domain.bodies, self._state
+        if state.sealed and not state.is_conserved:
+            return state.sealed.region_scales(state.gas, self._p2_of_p0)
+        count = bodies.geometry.regions.count if bodies else 1
+        return RegionScales(np.ones(count), np.full(count, self._p2_of_p0))
+
+    @property
+    def _p2_of_p0(self) -> float:
+        return (self._state.gas.p0 - self._state.output_p0) / self._state.gas.mach2
+
     def read(self) -> dict[str, float]:
         """Return the case's `series`, by name."""
-        case, bodies, state = self._domain.case, self._domain.bodies, self._state
-        p2_of_p0 = (state.gas.p0 - state.output_p0) / state.gas.mach2
-        if state.sealed and not state.is_conserved:
-            scales = state.sealed.region_scales(state.gas, p2_of_p0)
-        else:
-            count = bodies.geometry.regions.count if bodies else 1
-            scales = RegionScales(np.ones(count), np.full(count, p2_of_p0))
+        case, state, pose = self._domain.case, self._state, self._domain.pose
+        scales = self.region_scales()
         values: dict[str, float] = {}
         if self.of_bodies:
             names = (case.output_name(f"{b}_{end}") for b in case.obstacles for end in BODY_SERIES)
-            of_bodies = self.of_bodies.read(scales, p2_of_p0)
+            of_bodies = self.of_bodies.read(scales, self._p2_of_p0)
             values |= zip(names, of_bodies.ravel().tolist(), strict=True)
             if scales_of_forces := case.scales:
                 found = [
-                    scales_of_forces.coefficients(loads[:2], loads[2], body.at)
-                    for loads, body in zip(of_bodies, case.obstacles.values(), strict=True)
+                    scales_of_forces.coefficients(loads[:2], loads[2], centre, pose)
+                    for loads, centre in zip(of_bodies, case.moment_centres, strict=True)
                 ]
                 if case.grid.axis:
                     found = [[0.0, drag, 0.0] for _, drag, _ in found]
@@ -51,4 +59,5 @@ class Loads:
         if self.of_patches:
             values |= zip(case.patch_series, self.of_patches.read(scales), strict=True)
         values |= zip(case.gas_series, gas_masses(self._domain, state), strict=True)
+        values |= zip(case.motion_series, series_of(pose), strict=False)
         return {name: values[name] for name in case.series}

@@ -107,6 +107,7 @@ class PatchFlows(FluxObserver):
             mass_fraction, heat = self._own_parts(name, cover, -diffused[0])
             forces, outward = transported[1:] + diffused[1:], 2 * (side % 2) - 1
             forces[side // 2] += outward * scales.pressures[regions] * self._apertures[side]
+            forces[:] = self._domain.pose.to_fixed_axes(*forces)
             fluxes = np.array([-mass_fraction * transported[0], heat, *(forces * cover)])
             if beside:
                 fractions = self._gas_fractions(name, fluxes[0] > 0, beside[side][4:])

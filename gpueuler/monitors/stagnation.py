@@ -20,7 +20,7 @@ class StagnationPressure(Monitor):
     @staticmethod
     def is_needed(case: Case) -> bool:
         stream = case.free_stream if case.obstacles and not case.steady_solver else None
-        has_sources = case.source.gravity or case.sources or case.reacts
+        has_sources = case.source.gravity or case.sources or case.reacts or case.motion
         return bool(stream and stream.mach(case) < MAX_MACH and not has_sources)
 
     def __init__(self, domain: Domain, state: State) -> None:

@@ -9,12 +9,15 @@ import netCDF4
 import numpy as np
 
 from gpueuler.case.model import PATCH_SERIES, SWIRL, unused_name
+from gpueuler.case.motion import SERIES as MOTION_SERIES
+from gpueuler.case.motion import pose_of
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.flow.fields import FIELDS, Block, Frame, padded_centres
 from gpueuler.grid.remap import extrapolated, with_nearest
 from gpueuler.output.records import open_to_read
 from gpueuler.physics.gas import make_gas
 from gpueuler.physics.mixture import Mixture
+from gpueuler.physics.rigid_body import Pose
 
 MAPS = (*FIELDS, "speed", "schlieren")
 
@@ -75,7 +78,7 @@ class Result:
 
     @property
     def own_series(self) -> list[str]:
-        """The series of its bodies, patches and gases."""
+        """The series of its bodies, patches, gases and motion."""
         bodies, patches = (self.settings.get(table, ()) for table in ("obstacles", "patches"))
         forces = [f"{body}_{end}" for body in bodies for end in (*PATCH_SERIES[1:], "moment")]
         coefficients = [f"{body}_{end}" for body in bodies for end in ("cl", "cd", "cm")]
@@ -83,7 +86,23 @@ class Result:
         gases = self.gases.names if self.gases and self.gases.added else ()
         flows += [f"{name}_{gas}_mass_flow" for name in patches for gas in gases]
         masses = [f"{gas}_mass" for gas in gases]
-        return [unused_name(name, self.tracers) for name in forces + flows + coefficients + masses]
+        motion = [*MOTION_SERIES] * ("motion" in self.settings)
+        return [
+            unused_name(name, self.tracers)
+            for name in forces + flows + coefficients + masses + motion
+        ]
+
+    @property
+    def pivot(self) -> tuple[float, float]:
+        x, y = self.settings.get("motion", {}).get("pivot", (0.0, 0.0))
+        return x, y
+
+    def pose(self, index: int) -> Pose:
+        """Return where the grid is at a snapshot."""
+        if "motion" not in self.settings:
+            return Pose()
+        names = (unused_name(name, self.tracers) for name in MOTION_SERIES)
+        return pose_of([float(self.series(name)[index]) for name in names])
 
     def series(self, name: str) -> np.ndarray:
         return np.atleast_1d(self._variable(name)[...])
@@ -104,7 +123,15 @@ class Result:
             top = np.nanmax(self.field("p", 0))
         x, y = (padded_centres(self.edges[axis], self._wraps(axis)) for axis in (0, 1))
         swirl = self.field(SWIRL, index) if self.radial is not None and self.has(SWIRL) else 0.0
-        frame = Frame(x, y, self.radial, self.p0, self.settings["gas"].get("constant", 1.0), top)
+        frame = Frame(
+            x,
+            y,
+            self.radial,
+            self.p0,
+            self.settings["gas"].get("constant", 1.0),
+            top,
+            self.pose(index),
+        )
         padded = self._padded_state(index)
         solid = np.isnan(padded[0]) & ("obstacles" in self.settings)
         if solid.any():  # so that the cells along a wall have derivatives
@@ -141,6 +168,7 @@ class Result:
 
     def _padded_state(self, index: int) -> np.ndarray:
         state = np.array([self.field(name, index) for name in ("rho", "u", "v", "p2")])
+        state[1:3] = self.pose(index).to_grid_axes(*state[1:3])
         state[3] *= self.mach**2
         for axis, widths in enumerate(([(0, 0), (0, 0), (1, 1)], [(0, 0), (1, 1), (0, 0)])):
             if self._wraps(axis):

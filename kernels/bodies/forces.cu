@@ -3,7 +3,8 @@
 // force = flux in through its surface + body forces - rate of change of its momentum.
 //
 // The table `control_volume` has a column for each cell in it, and for each face on its surface.
-// `losses` accumulates the budget in the same columns, with one row for x and one for y.
+// `losses` accumulates the budget in the same columns, with one row for x and one for y. On a
+// moving grid a third row has the moment rho (u - w) x u, which the arms of those two leave out.
 
 #include "diffusion/operator.cuh"
 #include "low_mach/advection.cuh"
@@ -102,10 +103,12 @@ add_diffusive_losses(Grid grid, Gas gas, Diffusive d, const Number *cut_cells,
 
 // Closes the budget of the step from `before` to `after`, with the body forces and the change of
 // momentum. Then relaxes `means` towards this step's rates, by the factor `under_relaxation`.
+// A moving grid has turned by twice `half_turn` during the step.
 KERNEL(entries, sums)
 end_losses(Grid grid, Sums sums, Table control_volume, double dt, double under_relaxation,
-           double gravity, Index conserved, Optional<In<VectorField>> accelerations,
-           In<StateField> before, In<StateField> after, Number *losses, Number *means) {
+           double half_turn, double gravity, Index conserved,
+           Optional<In<VectorField>> accelerations, In<StateField> before, In<StateField> after,
+           Number *losses, Number *means) {
   for_band(grid, sums, control_volume, 7, losses, [=](const ControlEntry &entry) LAMBDA {
     if (entry.axis == ControlEntry::CELL) {
       const State a = load_state(grid, entry.cell, before), b = load_state(grid, entry.cell, after);
@@ -114,12 +117,22 @@ end_losses(Grid grid, Sums sums, Table control_volume, double dt, double under_r
       };
       const Real rho = 0.5 * (a.rho + b.rho);
       entry.add(dt, rho * given(0), rho * (given(1) - gravity));
-      const State lost = conserved ? a - b : a.rho * a - b.rho * b;
+      State lost = conserved ? a - b : a.rho * a - b.rho * b;
+      if (half_turn != 0.0) { // both momenta are taken along the axes of mid-step
+        const State sum = conserved ? a + b : a.rho * a + b.rho * b;
+        const double cosine = cos(half_turn), sine = sin(half_turn);
+        lost = {0.0, cosine * lost.u + sine * sum.v, cosine * lost.v - sine * sum.u, 0.0};
+      }
       entry.add(1.0, lost.u, lost.v);
+      if (grid.motion) {
+        const State mean = (conserved ? 0.5 / rho : Real(0.5)) * (a + b);
+        const State relative = MovingGrid{grid}.relative(entry.cell, mean);
+        entry.losses[2 * sums.count] =
+            dt * entry.weight * scalar(rho * (relative.u * mean.v - relative.v * mean.u));
+      }
     }
     Number *mean = means + (entry.losses - losses);
-    UNROLL
-    for (int n = 0; n < 2; ++n)
+    for (int n = 0; n < (grid.motion ? 3 : 2); ++n)
       mean[n * sums.count] +=
           under_relaxation * (entry.losses[n * sums.count] / dt - mean[n * sums.count]);
   });

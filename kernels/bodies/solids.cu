@@ -15,7 +15,7 @@ find_extremes_of_gas(Grid grid, Gas gas, const double *background_rows, const Nu
   const Background<true> background{background_rows};
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const Real fraction = cell.load(cut_cells);
-    State a = load_primitive(grid, gas, cell, state, conserved);
+    State a = load_relative(grid, gas, cell, state, conserved);
     if (per_scale) {
       const Real scale = cell.load(per_scale);
       a.rho = scale * a.rho, a.q = mul_add(scale, a.q, gas.p0 * (scale - 1.0));

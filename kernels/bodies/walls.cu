@@ -4,6 +4,7 @@
 
 #include "gas.cuh"
 #include "loops.cuh"
+#include "motion.cuh"
 
 struct Entry {
   Sums sums;
@@ -72,7 +73,45 @@ enum Mirror {
   BEND,
   SLIDING,            // the tangential velocity that a sliding wall adds
   FIRST_SWEEP_WEIGHT, // the weight of the first sweep's change of the normal velocity
-  SIGN_OF_U // and then of v; -1 where a boundary of the domain mirrors the ghost cell again
+  SIGN_OF_U, // and then of v; -1 where a boundary of the domain mirrors the ghost cell again
+  // Only a moving grid has the rest. Positions are measured from the pivot, with y after x.
+  IMAGE_X = SIGN_OF_U + 2,
+  GHOST_X = IMAGE_X + 2,
+  DEPTH = GHOST_X + 2, // the distance between those two points
+  IS_IRROTATIONAL      // 1 on a slip wall in an inviscid gas
+};
+
+// What the motion of the grid adds to the mirror image. With n into the gas, a the acceleration of
+// the wall, and u_t the relative velocity along n turned anticlockwise:
+//
+// dp/dn = rho (2 spin u_t - a . n), and on an inviscid slip wall, du_t/dn = -2 spin.
+struct MovingMirror {
+  const MovingGrid now;
+  const Entry &entry;
+
+  // Returns a component of the grid's velocity at a point, as seen from the frame of a sweep.
+  INLINE double seen_from(Index sweep, Mirror point, int axis) const {
+    if (!now || axis == sweep)
+      return 0.0;
+    return (axis ? now.spin() : -now.spin()) * entry.more(point + 1 - axis);
+  }
+
+  // Returns the fall of pressure from the image to the ghost, divided by rho. `slip` is along the
+  // table's tangent, which is n turned clockwise.
+  INLINE Real pressure_fall(Real slip) const {
+    const double x = 0.5 * (entry.more(IMAGE_X) + entry.more(GHOST_X)),
+                 y = 0.5 * (entry.more(IMAGE_X + 1) + entry.more(GHOST_X + 1));
+    const double square = now.spin() * now.spin();
+    const double along_x = now.acceleration(0) - now.spin_rate() * y - square * x,
+                 along_y = now.acceleration(1) + now.spin_rate() * x - square * y;
+    const double inwards = entry.more(TANGENT_X) * along_y - entry.more(TANGENT_Y) * along_x;
+    return -entry.more(DEPTH) * (2.0 * now.spin() * slip + inwards);
+  }
+
+  // Returns the velocity along that tangent which keeps the absolute flow free of vorticity.
+  INLINE double sliding() const {
+    return now ? -2.0 * now.spin() * entry.more(DEPTH) * entry.more(IS_IRROTATIONAL) : 0.0;
+  }
 };
 
 constexpr double MAX_SWEEP_CHANGE = 0.1; // relative to the sound speed; no smooth flow changes more
@@ -81,8 +120,8 @@ constexpr double MAX_SWEEP_CHANGE = 0.1; // relative to the sound speed; no smoo
 // an oblique wall. So before the second sweep, the normal velocity that the first one added to the
 // conserved `unswept` state is not reflected. Reflecting it would be only first order.
 KERNEL(entries, sums)
-mirror_states(Sums sums, Table table, Gas gas, Index conserved, const Number *source,
-              Optional<const Number *> unswept, Number *state) {
+mirror_states(Sums sums, Table table, Grid grid, Gas gas, Index along_y, Index conserved,
+              const Number *source, Optional<const Number *> unswept, Number *state) {
   for_entries(sums, table, [=](const Entry &entry) LAMBDA {
     State at{0.0, 0.0, 0.0, gas.p0 * entry.more(P0_WEIGHT)};
     for (Index term = 0; term < sums.terms; ++term) {
@@ -93,16 +132,22 @@ mirror_states(Sums sums, Table table, Gas gas, Index conserved, const Number *so
       at = at + State{entry.more(RHO_WEIGHTS + term) * a.rho, entry.weight(term) * a.u,
                       entry.weight(term) * a.v, entry.more(Q_WEIGHTS + term) * a.q};
     }
+    const MovingMirror moving{{grid}, entry};
+    at.u = at.u - moving.seen_from(along_y, IMAGE_X, 0);
+    at.v = at.v - moving.seen_from(along_y, IMAGE_X, 1);
     const Real u = entry.more(UU) * at.u + entry.more(UV) * at.v,
                v = entry.more(UV) * at.u + entry.more(VV) * at.v, p = gas.p0 + at.q;
     const auto along = [&](Real x, Real y)
                            LAMBDA { return entry.more(TANGENT_X) * x + entry.more(TANGENT_Y) * y; };
-    const Real fall = clamped(
-        (gas.mach2 * entry.more(BEND)) * at.rho * (along(u, v) * along(at.u, at.v)) / p, -1.0, 1.0);
+    Real fall = (gas.mach2 * entry.more(BEND)) * at.rho * (along(u, v) * along(at.u, at.v)) / p;
+    if (grid.motion)
+      fall = fall + gas.mach2 * at.rho * moving.pressure_fall(0.5 * along(u + at.u, v + at.v)) / p;
+    fall = clamped(fall, -1.0, 1.0);
     const auto change = [](Real x) LAMBDA { return x * (x * (0.5 - x * (1.0 / 6)) - 1.0); };
     Real across = 0.0;
     if (unswept) {
-      Real du = at.u, dv = at.v;
+      Real du = at.u + moving.seen_from(!along_y, IMAGE_X, 0),
+           dv = at.v + moving.seen_from(!along_y, IMAGE_X, 1);
       for (Index term = 0; term < sums.terms; ++term) {
         const double weight = entry.weight(term) / entry.source(unswept, term, 0);
         du = du - weight * entry.source(unswept, term, 1),
@@ -113,8 +158,9 @@ mirror_states(Sums sums, Table table, Gas gas, Index conserved, const Number *so
     }
     const auto velocity = [&](Real own, int n) LAMBDA {
       const double normal = n ? entry.more(TANGENT_X) : -entry.more(TANGENT_Y);
-      return entry.more(SIGN_OF_U + n) *
-             (own + entry.more(SLIDING) * entry.more(TANGENT_X + n) + across * normal);
+      const double sliding = entry.more(SLIDING) + moving.sliding();
+      const Real relative = own + sliding * entry.more(TANGENT_X + n) + across * normal;
+      return entry.more(SIGN_OF_U + n) * relative + moving.seen_from(along_y, GHOST_X, n);
     };
     State image{at.rho * (1.0 + change(fall * (1.0 / isentropic_exponent(gas)))), velocity(u, 0),
                 velocity(v, 1), at.q + p * change(fall)};

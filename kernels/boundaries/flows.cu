@@ -53,8 +53,14 @@ add_swept_flows(Grid grid, Index along_y, double dt, double gravity,
         const Number *flux = fluxes + face.low;
         const double weight = along_y * gravity * state[face.edge] /
                               scalar(axis_of(grid, 1).per_width(single_cell(grid, face.edge)));
-        face.add(dt, flux[0], flux[grid.field_size] - 0.5 * face.outward * weight,
-                 flux[2 * grid.field_size]);
+        const auto carried = [&](int axis) LAMBDA { // the momentum that the sweep's frame hides
+          const Real across = MovingGrid{grid}.position(single_cell(grid, face.edge), 1 - axis);
+          return flux[0] * scalar(MovingGrid{grid}.velocity_at(along_y, axis, across));
+        };
+        double normal = flux[grid.field_size], tangential = flux[2 * grid.field_size];
+        if (grid.motion)
+          normal += carried(along_y), tangential += carried(!along_y);
+        face.add(dt, flux[0], normal - 0.5 * face.outward * weight, tangential);
       });
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "gas.cuh"
+#include "motion.cuh"
 
 // The rows of the table `sides`, which gpueuler/boundaries/table.py fills.
 enum BoundaryRow {
@@ -48,21 +49,39 @@ struct Ghost {
   double outward;
   Index along;         // its position along the side
   Index layer, inward; // its distance from the side, and the stride towards the interior
+  MovingGrid moving;
 
   INLINE Index side() const { return 2 * along_y + (outward > 0.0); }
 
   // Returns the outside pressure minus `level`.
   INLINE double outside_q(double level) const { return (given[LEVEL] - level) + given[DEPARTURE]; }
 
-  // Returns the primitive outside state, in which u is the outward velocity.
+  // Returns the speed of its face along the axis.
+  INLINE double face_speed() const {
+    return moving ? moving.velocity_at(along_y, moving.position(!along_y, along)) : 0.0;
+  }
+
+  // Returns a component of the outside velocity. The table has it along the fixed axes.
+  INLINE double outside_velocity(int axis) const {
+    return moving ? moving.from_fixed_axes(axis, given[U], given[V]) : given[U + axis];
+  }
+
+  // Returns the speed along the axis at which the outside gas would cross the face.
+  INLINE double crossing_speed() const { return outside_velocity(along_y) - face_speed(); }
+
+  // Returns the primitive outside state in the frame of the sweep, with u pointing outwards.
   INLINE State outside(const Gas &gas) const {
-    return {given[RHO], outward * given[U + along_y], given[V - along_y], outside_q(gas.p0)};
+    const double drift = moving ? moving.translation(!along_y) : 0.0;
+    return {given[RHO], outward * crossing_speed(), outside_velocity(!along_y) - drift,
+            outside_q(gas.p0)};
   }
 };
 
-// The table `relaxed_velocity` has one row: each face's relaxed outward velocity.
+// The table `relaxed_velocity` has one row: each face's relaxed outward velocity. On a moving grid
+// it is measured from that of the outside gas, so that a uniform stream does not feel the lag.
 INLINE double relaxed_velocity_on(const Grid &grid, Table relaxed_velocity, const Ghost &ghost) {
-  return given_on(grid, relaxed_velocity, ghost.side(), ghost.along, 1)[0];
+  const double stored = given_on(grid, relaxed_velocity, ghost.side(), ghost.along, 1)[0];
+  return ghost.moving ? stored + ghost.outward * ghost.crossing_speed() : stored;
 }
 
 INLINE Index edge_cell(const Ghost &ghost) { return ghost.at + (ghost.layer + 1) * ghost.inward; }

@@ -56,13 +56,14 @@ struct Inflow : Condition {
       const State given = ghost.outside(gas);
       if (conserved || is_supersonic(gas, given))
         return given;
-      return State{density(ghost, gas.p0 + scalar(inside.q)), 2.0 * given.u - inside.u, given.v,
-                   inside.q};
+      return State{density(ghost, gas.p0 + scalar(inside.q)),
+                   2.0 * ghost.outward * ghost.outside_velocity(ghost.along_y) - inside.u,
+                   ghost.outside_velocity(!ghost.along_y), inside.q};
     });
   }
 
   INLINE bool gives_tracers(const Ghost &ghost, bool enters) const {
-    return ghost.outward * ghost.given[U + ghost.along_y] < 0.0 ||
+    return ghost.outward * ghost.crossing_speed() < 0.0 ||
            (enters && ghost.given[IS_RIEMANN_STATE]);
   }
 };

@@ -53,7 +53,7 @@ INLINE void for_line_ghosts(const Grid &grid, const double *sides, bool along_y,
           const Index depth = whole == PERIODIC ? count - 1 - layer : condition.MIRRORS ? layer : 0;
           body(condition, Ghost{first + (high ? count + layer : -1 - layer) * stride,
                                 first + (high ? count - 1 - depth : depth) * stride, given, along_y,
-                                high ? 1.0 : -1.0, along, layer, high ? -stride : stride});
+                                high ? 1.0 : -1.0, along, layer, high ? -stride : stride, grid});
         });
       }
     }
@@ -81,7 +81,7 @@ INLINE void for_ghosts(const Grid &grid, const double *sides, Index layers, Body
       body(whole, Ghost{first + (high ? count + layer : -1 - layer) * stride,
                         first + (from_high_end ? count - 1 - depth : depth) * stride,
                         given_on(grid, sides, side, along), along_y, high ? 1.0 : -1.0, along,
-                        layer, high ? -stride : stride});
+                        layer, high ? -stride : stride, grid});
     });
   }
 }

@@ -98,7 +98,7 @@ fill_pressure_ghosts(Grid grid, Table sides, Table relaxed_velocity, const doubl
         return double(pressure[edge]);
       double lack = -predicted[face] / aperture;
       if (condition.GIVES_VELOCITY)
-        lack += velocity_weight * ghost.given[U + ghost.along_y] *
+        lack += velocity_weight * ghost.crossing_speed() *
                 inflow_rho_theta(grid, isentrope, ref, ghost, p0_change, state);
       const double per_gap = scalar(
           axis_of(grid, ghost.along_y).per_gap(single_cell(grid, edge), ghost.outward > 0.0));
@@ -141,8 +141,8 @@ fill_advected_ghosts(Grid grid, Table sides, const double *background_rows, Gas 
       advected[ghost.at] =
           Inflow::density(ghost, p + p * scalar(isentrope.to_pressure(p0_change))) /
           rho_theta[ghost.at];
-      advected[ghost.at + grid.field_size] = ghost.given[U];
-      advected[ghost.at + 2 * grid.field_size] = ghost.given[V];
+      advected[ghost.at + grid.field_size] = ghost.outside_velocity(0);
+      advected[ghost.at + 2 * grid.field_size] = ghost.outside_velocity(1);
       return;
     }
     rho_theta[ghost.at] = rho_theta[ghost.from];
@@ -151,6 +151,8 @@ fill_advected_ghosts(Grid grid, Table sides, const double *background_rows, Gas 
       advected[ghost.at + n * grid.field_size] =
           condition.MIRRORS && n == 1 + ghost.along_y ? -value : value;
     }
+    if (condition.MIRRORS && ghost.moving)
+      advected[ghost.at + (1 + ghost.along_y) * grid.field_size] += 2.0 * ghost.face_speed();
     if (condition.MIRRORS && ghost.along_y && gravity > 0.0)
       advected[ghost.at] = continued_stratification(grid, ghost, advected);
     if (condition.FIXES_PRESSURE && ghost.outward * fluxes[edge_face(grid, ghost)] < 0.0) {
@@ -159,7 +161,8 @@ fill_advected_ghosts(Grid grid, Table sides, const double *background_rows, Gas 
           ref.per_rho_theta * ghost.given[RHO] /
           (1.0 + ref.departure(isentrope.to_rho_theta, ghost.outside_q(gas.p0), gas.p0));
       if (ghost.given[IS_TOTAL_PRESSURE]) // the tangential velocity
-        advected[ghost.at + (2 - ghost.along_y) * grid.field_size] = ghost.given[V - ghost.along_y];
+        advected[ghost.at + (2 - ghost.along_y) * grid.field_size] =
+            ghost.outside_velocity(!ghost.along_y);
     }
   };
   for (int along_y = 0; along_y < 2; ++along_y)

@@ -24,9 +24,12 @@ relax_boundary_velocity(Grid grid, Gas gas, Table sides, Index conserved, double
     const Index own = folded(along, count, kind_of_side(grid, !along_y, false) == PERIODIC);
     const Index at = along_y ? index_of(grid, own, high * (grid.ny - 1))
                              : index_of(grid, high * (grid.nx - 1), own);
-    const Ghost ghost{at, at, given_on(grid, sides, side, own), along_y, high ? 1.0 : -1.0};
-    const double w =
+    const Ghost ghost{at, at,  given_on(grid, sides, side, own), along_y, high ? 1.0 : -1.0, own, 0,
+                      0,  grid};
+    double w =
         ghost.outward * state[at + (1 + along_y) * grid.field_size] / (conserved ? state[at] : 1.0);
+    if (ghost.moving)
+      w -= ghost.outward * ghost.outside_velocity(along_y);
     const double rate =
         0.5 * scalar(sound_speed(gas, ghost.outside(gas))) / (along_y ? y_length : x_length);
     const double fraction = conserved ? -expm1(-rate * dt) : 1.0;

@@ -16,5 +16,7 @@ struct Wall : Condition {
   INLINE void fill_state(const Grid &grid, const Gas &, const Ghost &ghost, Number *state,
                          bool) const {
     store_image(grid, ghost, state, -1.0);
+    if (ghost.moving)
+      state[ghost.at + (1 + ghost.along_y) * grid.field_size] += 2.0 * ghost.face_speed();
   }
 };

@@ -3,7 +3,7 @@
 // A stage solves x = known + tau rates(x) for u, v and the temperature. The known velocities
 // include the previous stage's `acceleration` by pressure and buoyancy, and the first guess uses
 // its `rates`. `warming` is the relative rise of temperature due to the change of the thermodynamic
-// pressure.
+// pressure. On a moving grid x has the relative velocity, since a rigid motion has no strain.
 
 #include "diffusion/operator.cuh"
 #include "low_mach/central_advection.cuh"
@@ -55,7 +55,8 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
     const Real own_moles = cell.load(moles);
     const State a = load_state(grid, cell, state);
     const auto carried = [&](const Number *field) LAMBDA {
-      return tau * advection_rate(grid, apertures, cell, predictor + grid.field_size, field);
+      return tau *
+             advection_rate(grid, apertures, cell, predictor + grid.field_size, field, FIRST_STAGE);
     };
     // Heat moves with the face fluxes, since stiff viscosity leaves noise in cell velocities.
     const auto drifted = [&](const Number *field) LAMBDA {
@@ -81,10 +82,13 @@ assemble_first_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number 
         clamped(own_moles - drifted(moles), minimum(lower, own_moles), maximum(upper, own_moles)) *
         (1.0 + drifted(state + 3 * grid.field_size) / bulk_modulus(gas, gas.p0 + a.q));
     const Real own = (1.0 + warming) * stage.temperature(cell, rho / cell.load(rho_theta));
-    const Real next = stage.assemble(cell, tau,
-                                     {a.u - carried(predictor + grid.field_size),
-                                      a.v - carried(predictor + 2 * grid.field_size), own},
-                                     acceleration, rates, known, guess);
+    const auto velocity = [&](int axis) LAMBDA {
+      const MovingGrid then{grid, FIRST_STAGE};
+      const Real turned = then.turned_since_start(cell, axis, state + grid.field_size);
+      return then.relative(cell, axis, turned - carried(predictor + (1 + axis) * grid.field_size));
+    };
+    const Real next = stage.assemble(cell, tau, {velocity(0), velocity(1), own}, acceleration,
+                                     rates, known, guess);
     const Real now = (gas.p0 + a.q) / (d.constant * own_moles);
     const Real later =
         clamped(mul_add(reach, next - now, now), (1 - MAX_LEAD) * now, (1 + MAX_LEAD) * now);
@@ -113,7 +117,9 @@ assemble_second_diffusion(Grid grid, Gas gas, Diffusive d, const double *backgro
         (1.0 + warming) * stage.temperature(cell, diffusion.times(CONSTANT_RATIO, cell, a.u));
     if (d.has_conductors)
       own = own + cell.load(temperature_deficit);
-    stage.assemble(cell, tau, {a.v, a.h, own}, acceleration, rates, known, guess);
+    const MovingGrid end{grid, STEP_END};
+    stage.assemble(cell, tau, {end.relative(cell, 0, a.v), end.relative(cell, 1, a.h), own},
+                   acceleration, rates, known, guess);
     cell.store(frozen + STAGE_DENSITY * grid.field_size,
                maximum(a.u * cell.load(rho_theta), (1 / MAX_THINNING) * cell.load(frozen)));
   });
@@ -220,10 +226,12 @@ measure_diffusion(Grid grid, Gas gas, Diffusive d, Optional<const Number *> cut_
                   In<DiffusedField> solution, In<DiffusedField> rates, double *reduced) {
   const DiffusionOperator diffusion{grid, gas, d, cut_cells, nullptr, frozen};
   reduce_cells<Largest, 5>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const State a = load_state(grid, cell, state);
+    const State a = MovingGrid{grid, STEP_START}.relative(cell, load_state(grid, cell, state));
     const Diffused x = load_diffused(grid, cell, solution),
                    own = dt * load_diffused(grid, cell, rates);
-    const Real u = cell.load(velocities), v = cell.load(velocities + grid.field_size);
+    const MovingGrid end{grid, STEP_END};
+    const Real u = end.relative(cell, 0, cell.load(velocities)),
+               v = end.relative(cell, 1, cell.load(velocities + grid.field_size));
     const auto lower = [](Real a, Real b) LAMBDA { return minimum(absolute(a), absolute(b)); };
     const Real whole = diffusion.is_whole(cell);
     const Real now =

@@ -3,6 +3,20 @@
 #include "boundaries/ghost.cuh"
 #include "diffusion/operator.cuh"
 
+// On a moving grid the fields hold relative velocities, but the conditions on a face that is not a
+// wall refer to absolute ones. Returns what that adds to component n of the ghost cell whose
+// numbers are `beyond` along the axis, and `along` along the side.
+INLINE double of_moving_face(const Grid &grid, const BoundaryData &given, int axis, Index beyond,
+                             Index along, int n) {
+  const MovingGrid now{grid};
+  const auto of_grid = [&](Index inward) LAMBDA {
+    return now.velocity_at(n, now.position(1 - n, n == axis ? along : beyond + inward));
+  };
+  const double weight = 2.0 * given[FIXED_WEIGHTS + n];
+  const double turned = now.from_fixed_axes(n, given[0], given[1]) - given[n];
+  return weight * turned + (1.0 - weight) * of_grid(beyond < 0 ? 1 : -1) - of_grid(0);
+}
+
 // Fills one layer of ghost cells, with corners, for u, v and the temperature. With `is_frozen`, the
 // field is the first three frozen components, and a ghost takes the boundary value itself. Boundary
 // data are multiplied by `boundary_weight`.
@@ -33,7 +47,7 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
     if (holds_energy)
       own.of[2] = scalar(diffusion.temperature_of(edge, Diffused{own.of[0], own.of[1], own.of[2]}));
     // Applies the condition of the boundary that the ghost lies beyond along one axis, if any.
-    const auto reflected = [&](Values<3, double> a, int axis) LAMBDA {
+    const auto reflected = [&](Values<3, double> a, int axis, bool is_second) LAMBDA {
       if (at[axis] >= 0 && at[axis] < (axis ? grid.ny : grid.nx))
         return a;
       const bool high = at[axis] >= 0;
@@ -45,6 +59,13 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
         if (weight > 0.0)
           a.of[n] = weight * boundary_weight * given[n] + (1.0 - weight) * a.of[n],
           is_image = false;
+      }
+      if (grid.motion && !is_frozen && given[HAS_GAS_BEYOND] > 0.0) {
+        const Index along = is_second ? at[1 - axis] : inside(1 - axis);
+        UNROLL
+        for (int n = 0; n < 2; ++n)
+          a.of[n] += boundary_weight * of_moving_face(grid, given, axis, at[axis], along, n);
+        is_image = false;
       }
       if (!is_frozen && given[HEAT_FLUX] != 0.0) { // impose the gradient that conducts this flux
         const Coefficients c = diffusion.coefficients(edge, axis_of(grid, axis), high);
@@ -58,9 +79,10 @@ fill_diffusion_ghosts(Grid grid, Gas gas, Diffusive d, const Number *frozen, Ind
       return a;
     };
     // In a corner the two conditions may disagree. The mean of both orders favours neither axis.
-    const Values<3, double> x_first = reflected(reflected(own, 0), 1);
+    const Values<3, double> x_first = reflected(reflected(own, 0, false), 1, true);
     const bool is_corner = side >= 2 && (along < 0 || along == grid.nx);
-    const Values<3, double> y_first = is_corner ? reflected(reflected(own, 1), 0) : x_first;
+    const Values<3, double> y_first =
+        is_corner ? reflected(reflected(own, 1, false), 0, true) : x_first;
     double values[3];
     UNROLL
     for (int n = 0; n < 3; ++n)

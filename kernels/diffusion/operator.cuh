@@ -349,13 +349,14 @@ struct DiffusionOperator {
 };
 
 // The rows of the table `dirichlet`: the boundary values of u, v, temperature and swirl; a weight
-// for each, which is 1 for a Dirichlet condition and 0 for a zero gradient; and the heat flux into
-// the gas.
+// for each, which is 1 for a Dirichlet condition and 0 for a zero gradient; the heat flux into
+// the gas; and 1 where the face is not a wall, so that its velocities belong to the fixed frame.
 enum DirichletRow {
   FIXED_VALUES = 0,
   FIXED_SWIRL = 3,
   FIXED_WEIGHTS = 4,
   HEAT_FLUX = 8,
+  HAS_GAS_BEYOND,
   DIRICHLET_ROWS
 };
 

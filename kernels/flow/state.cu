@@ -7,7 +7,7 @@ KERNEL(cells, grid)
 find_extremes(Grid grid, Gas gas, In<StateField> state, Index conserved, double *reduced) {
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     return rescaled_to_min_width(
-        grid, cell, extremes_of(gas, load_primitive(grid, gas, cell, state, conserved)));
+        grid, cell, extremes_of(gas, load_relative(grid, gas, cell, state, conserved)));
   });
 }
 
@@ -38,7 +38,7 @@ KERNEL(cells, grid)
 find_top_mach(Grid grid, Gas gas, In<StateField> state, Index conserved,
               Optional<const Number *> cut_cells, double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const State a = load_primitive(grid, gas, cell, state, conserved);
+    const State a = load_relative(grid, gas, cell, state, conserved);
     const Real mach = square_root(a.u * a.u + a.v * a.v) / sound_speed(gas, a);
     return Values<1>{{cut_cells ? if_above(cell.load(cut_cells), 0.0, mach, 0.0) : mach}};
   });
@@ -48,7 +48,7 @@ find_top_mach(Grid grid, Gas gas, In<StateField> state, Index conserved,
 KERNEL(cells, grid)
 find_crossing_rate(Grid grid, In<StateField> state, double *reduced) {
   reduce_cells<Largest, 1>(grid, reduced, [=](const Cell &cell) LAMBDA {
-    const State a = load_state(grid, cell, state);
+    const State a = MovingGrid{grid}.relative(cell, load_state(grid, cell, state));
     return Values<1>{{maximum(axis_of(grid, 0).per_width(cell) * absolute(a.u),
                               axis_of(grid, 1).per_width(cell) * absolute(a.v))}};
   });

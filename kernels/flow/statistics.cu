@@ -105,8 +105,12 @@ struct Fields {
     if (field >= OF_TRACERS)
       return tracers[at + (field - OF_TRACERS) * grid.field_size];
     const double rho = state[at];
+    const auto along_fixed = [&](int axis) LAMBDA {
+      return grid.motion ? MovingGrid{grid}.to_fixed_axes(axis, velocity(at, 0), velocity(at, 1))
+                         : velocity(at, axis);
+    };
     if (field < OF_P2)
-      return field == OF_RHO ? rho : velocity(at, field - OF_U);
+      return field == OF_RHO ? rho : along_fixed(field - OF_U);
     const double u = velocity(at, 0), v = velocity(at, 1), stored = state[at + 3 * grid.field_size];
     const double w = averaging.swirl < 0 ? 0.0 : tracers[at + averaging.swirl * grid.field_size];
     const double q =
@@ -123,9 +127,9 @@ struct Fields {
     case OF_P2:
       return (gas.p0 - averaging.p0) + q;
     case OF_RHO_U:
-      return rho * u;
+      return rho * along_fixed(0);
     case OF_RHO_V:
-      return rho * v;
+      return rho * along_fixed(1);
     case OF_E:
       return internal_energy(local, p) + 0.5 * gas.mach2 * rho * square;
     case OF_TEMPERATURE:

@@ -208,15 +208,18 @@ finish_step(Grid grid, Variant variant, const double *background_rows,
       cell.store(pressure_rate,
                  (step.trend * ref.exner) * apertures.in_gas(cell, shrink * solved - perturbation));
     cell.store(next_rho_theta, apertures.in_gas(cell, shrink * rho_theta, ref.rho_theta));
+    State seen = MovingGrid{grid, STEP_END}.relative(cell, next);
+    if (grid.motion) // solid cells count as moving with the grid
+      seen.u = apertures.in_gas(cell, seen.u), seen.v = apertures.in_gas(cell, seen.v);
     const Values<EXTREMES> extremes =
-        rescaled_to_min_width(grid, cell, background.extremes(next_gas, next, cell.row));
+        rescaled_to_min_width(grid, cell, background.extremes(next_gas, seen, cell.row));
     Values<EXTREMES + 3> all;
     UNROLL
     for (int n = 0; n < EXTREMES; ++n)
       all.of[n] = extremes.of[n];
     all.of[EXTREMES] = speed[0], all.of[EXTREMES + 1] = speed[1];
     all.of[EXTREMES + 2] = (ref.per_pressure * apertures.volume_fraction(cell) * next.rho) *
-                           (next.u * next.u + next.v * next.v);
+                           (seen.u * seen.u + seen.v * seen.v);
     return all;
   });
 }

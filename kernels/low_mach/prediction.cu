@@ -87,7 +87,8 @@ predict_velocity(Grid grid, Variant variant, const double *background_rows,
                               absolute(cell.load(fluxes + axis.component, axis.stride));
         const Real limit = mul_add(2.0 * background.at(cell.row).per_rho_theta, on_faces,
                                    (MAX_NOISE_COURANT / tau) * axis.width(cell));
-        velocity = clamped(velocity, -limit, limit);
+        const Real of_grid = 0.0 - MovingGrid{grid, STEP_START}.relative(cell, number, 0.0);
+        velocity = clamped(velocity, of_grid - limit, of_grid + limit);
       }
       cell.store(predictor + (1 + number) * grid.field_size, velocity);
     }
@@ -100,6 +101,7 @@ predict_velocity(Grid grid, Variant variant, const double *background_rows,
 // P* = P - tau (div(fluxes) + d), and u* = u - tau (a . grad) a.
 //
 // Writes momentum = P* u* - rhie_chow P u, inv_c2 = rho* p0 / p* and chi = rho / P, and updates d.
+// On a moving grid, the velocities in the momentum are relative to the grid.
 // The y component of `force` receives rho* / P*, from which find_forces computes the buoyancy. With
 // `has_guess`, writes P' + tau pressure_rate to `pressure`, which may alias `pressure_rate`.
 KERNEL(cells, grid)
@@ -125,7 +127,8 @@ predict_first(Grid grid, Variant variant, const double *background_rows,
       const Axis axis = axis_of(grid, number);
       const Real low = cell.load(fluxes + axis.component),
                  high = cell.load(fluxes + axis.component, axis.stride);
-      const Real velocity = cell.load(state + grid.field_size + axis.component);
+      const Real velocity = MovingGrid{grid, STEP_START}.relative(
+          cell, number, cell.load(state + grid.field_size + axis.component));
       const Real rho_theta_rise =
           (-0.5 * isentrope.to_rho_theta.terms[0] * isentrope.per_p0) *
           fall_across(background, apertures, gas, cell, state + 3 * grid.field_size, axis);
@@ -137,9 +140,10 @@ predict_first(Grid grid, Variant variant, const double *background_rows,
           ref.per_rho_theta * axis.divergence(cell, low * if_above(low, 0.0, beside(-1), rho),
                                               high * if_above(high, 0.0, rho, beside(1))) -
           (2.0 * axis.per_span(cell)) * (rho * velocity) * rho_theta_rise;
+      const Real advected =
+          self_advected(grid, apertures, cell, step.tau, state, predictor, axis, FIRST_STAGE);
       cell.store(momentum + axis.component,
-                 mul_add(1.0 + next,
-                         self_advected(grid, apertures, cell, step.tau, state, predictor, axis),
+                 mul_add(1.0 + next, MovingGrid{grid, FIRST_STAGE}.relative(cell, number, advected),
                          (-step.rhie_chow * before) * velocity));
     }
     const Real moved = mul_add(-step.tau, outflow[0] + outflow[1], rho * before);
@@ -187,16 +191,20 @@ predict_second(Grid grid, Variant variant, const double *background_rows,
       const Real velocity =
           mul_add(step.after_advection * (per_both * p), pressure_term, cell.load(advected + at));
       Real reference = 0.0; // the momentum to which the old fluxes belong
-      if (step.projected > 0.0)
+      if (step.projected > 0.0) {
+        const Real first =
+            self_advected(grid, apertures, cell, step.projected, state, state, axis, FIRST_STAGE);
         reference =
-            mul_add(1.0 + perturbation,
-                    self_advected(grid, apertures, cell, step.projected, state, state, axis),
+            mul_add(1.0 + perturbation, MovingGrid{grid, FIRST_STAGE}.relative(cell, number, first),
                     step.projected * pressure_term);
-      else if (step.rhie_chow != 0.0)
-        reference = (1.0 + perturbation) * cell.load(state + at);
+      } else if (step.rhie_chow != 0.0) {
+        reference = (1.0 + perturbation) *
+                    MovingGrid{grid, STEP_START}.relative(cell, number, cell.load(state + at));
+      }
       cell.store(advected + at, velocity);
       cell.store(momentum + axis.component,
-                 mul_add(1.0 + next, velocity, -step.rhie_chow * reference));
+                 mul_add(1.0 + next, MovingGrid{grid, STEP_END}.relative(cell, number, velocity),
+                         -step.rhie_chow * reference));
     }
     cell.store(next_inv_c2, (cell.load(advected) * (ref.per_rho_theta * cell.load(rho_theta))) *
                                 (per_both * at_stage));

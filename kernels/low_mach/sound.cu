@@ -6,10 +6,11 @@
 #include "low_mach/pressure.cuh"
 
 // Stores the source of a solve: the velocities, or with tau > 0 their change by advection over tau.
+// With `ignores_gas`, the velocities are those of gas at rest, as seen from the moving grid.
 KERNEL(cells, grid)
 sound_source(Grid grid, Variant variant, const double *background_rows,
              Optional<const Number *> cut_cells, Optional<In<VectorField>> force, double tau,
-             In<StateField> state, Out<VectorField> momentum, Number *inv_c2) {
+             Index ignores_gas, In<StateField> state, Out<VectorField> momentum, Number *inv_c2) {
   const LowMachBackground background{background_rows};
   const Apertures apertures(grid, cut_cells);
   for_cells(grid, [=](const Cell &cell) LAMBDA {
@@ -17,10 +18,15 @@ sound_source(Grid grid, Variant variant, const double *background_rows,
     UNROLL
     for (int number = 0; number < 2; ++number) {
       const Axis axis = axis_of(grid, number);
-      const Real own = cell.load(state + grid.field_size + axis.component);
+      const Number *velocities = state + grid.field_size;
+      const Real own = cell.load(velocities + axis.component);
       cell.store(momentum + axis.component,
-                 tau > 0.0 ? self_advected(grid, apertures, cell, tau, state, state, axis) - own
-                           : own);
+                 tau > 0.0 ? mul_add(-tau,
+                                     advection_rate(grid, apertures, cell, velocities,
+                                                    velocities + axis.component, NOW),
+                                     own) -
+                                 own
+                           : MovingGrid{grid}.relative(cell, number, ignores_gas ? 0.0 : own));
     }
   });
 }
@@ -39,7 +45,7 @@ sound_sums(Grid grid, Variant variant, const double *background_rows,
   const double scale = 1.0 / bulk_modulus(gas, gas.p0);
   reduce_cells<Total, 7>(grid, reduced, [=](const Cell &cell) LAMBDA {
     const BackgroundRow ref = background.at(cell.row);
-    State a = load_state(grid, cell, state);
+    State a = MovingGrid{grid}.relative(cell, load_state(grid, cell, state));
     const Real fraction = cell_weight(grid, cell) * apertures.volume_fraction(cell);
     a.rho = fraction * a.rho;
     const Real du = tau * pressure_force.on_face_and_cell(cell, axis_of(grid, 0)).second;

@@ -12,7 +12,7 @@ find_stratified_extremes(Grid grid, Gas gas, const double *background_rows, In<S
   reduce_cells<Largest, EXTREMES>(grid, reduced, [=](const Cell &cell) LAMBDA {
     return rescaled_to_min_width(
         grid, cell,
-        background.extremes(gas, load_primitive(grid, gas, cell, state, conserved), cell.row));
+        background.extremes(gas, load_relative(grid, gas, cell, state, conserved), cell.row));
   });
 }
 

@@ -77,7 +77,9 @@ find_centrifugal_force(Grid grid, double tau, In<StateField> state, const Number
                                  angular_velocity(grid, cell, swirl, axis, 1) -
                                      angular_velocity(grid, cell, swirl, axis, -1),
                                  axis.is_radial ? 2.0 * per_radius * own : 0.0);
-      rate = mul_add(cell.load(state + grid.field_size + axis.component), slope, rate);
+      rate = mul_add(MovingGrid{grid, STEP_START}.relative(
+                         cell, axis.number, cell.load(state + grid.field_size + axis.component)),
+                     slope, rate);
       steepest = maximum(steepest, absolute(slope));
     }
     const Real later = tau > 0.0 ? mul_add(-tau, rate, own) : own;

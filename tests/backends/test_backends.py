@@ -45,13 +45,13 @@ def test_a_grid_wider_than_a_strip(scheme, backend):
 
 def needs_the_default_method(name):
     case = load_case(name)
-    return bool(case.has_terms or case.obstacles or case.grid.has_metric)
+    return bool(case.has_terms or case.obstacles or case.grid.has_metric or case.gases)
 
 
 @pytest.mark.parametrize("name", [*filter(needs_the_default_method, shipped_cases())])
 def test_the_papers_methods_refuse_a_case_that_they_cannot_run(name):
     for method in METHODS[1:]:
-        refusal = rf'(source|gas|obstacles|grid)\.\w+: needs .*"adaptive"; {method}'
+        refusal = rf'((source|gas|obstacles|grid)\.\w+|gases): needs .*"adaptive"; {method}'
         with pytest.raises(CaseError, match=refusal):
             load_case(name, {"scheme.method": method})
 

@@ -41,7 +41,9 @@ def test_ranks_equal_one(ranks, name, cupy_source):
             )
             np.testing.assert_allclose(ours, one, rtol=1e-10)
         # Along walls, tracers take a sum over the ranks, whose rounding depends on their number.
+        # So do the steady solver's acceleration, and the force on a free body.
         has_sums = label == "seeded" or (case.obstacles and case.tracers)
+        has_sums = has_sums or case.steady_solver or (case.motion and case.motion.free)
         if serial.regime == "compressible" and name != "cuda" and not has_sums:
             assert_same_data(f"{label}.nc", "one.nc")
         else:

@@ -5,7 +5,7 @@ import math
 from gpueuler.case.keys import KEYS
 from gpueuler.case.sampling import depends_on_time
 from gpueuler.flow import Domain, StageFailed, State
-from gpueuler.flow.forcing import MAX_JUMP_DURATION, Forcing
+from gpueuler.flow.forcing import MAX_JUMP_DURATION, MOTION, Forcing
 from gpueuler.flow.measurements import max_mach
 from gpueuler.flow.rounding import InitialRanges
 from gpueuler.methods.adaptive import startup
@@ -14,7 +14,11 @@ from gpueuler.methods.adaptive.low_mach.stepper import LowMachStepper
 from gpueuler.methods.adaptive.regime import sound
 from gpueuler.methods.adaptive.regime.selector import RegimeSelector, regime_for
 from gpueuler.methods.adaptive.regime.sound import SoundChoice
-from gpueuler.methods.adaptive.regime.sound_from_sides import cost_of_tone, drive_of_sides
+from gpueuler.methods.adaptive.regime.sound_from_sides import (
+    cost_of_tone,
+    drive_of_sides,
+    with_motion,
+)
 from gpueuler.methods.adaptive.regime.sound_from_terms import (
     MIN_CONTRAST,
     expected_steps,
@@ -125,6 +129,9 @@ class Adaptive(Method):
         return bool(self.forcing.signals)
 
     def forcing_step(self, time: float, longest: float) -> float:
+        is_only_motion = all(signal.owner == MOTION for signal in self.forcing.signals)
+        if is_only_motion and self.regime == Regime.COMPRESSIBLE:
+            return longest  # acoustic steps resolve any motion whose sound the grid resolves
         if self._low_mach:
             longest = min(longest, self._low_mach.max_continuing_step)
         tolerance, heating = FORCING_TOLERANCE[self.regime], self._case.source.heating
@@ -202,6 +209,7 @@ class Adaptive(Method):
             observer.change_regime()
         drive = drive_of_sides(domain, state, self.forcing, time, low_mach.free_pressure)
         drive = with_terms(drive, domain, state, self.forcing, time)
+        drive = with_motion(drive, domain, state, self.forcing, time)
         drive = drive._replace(cost_of_tone=cost_of_tone(domain, state, self.forcing, time))
         # A run that began slow and met a hot wall has sound only as a by-product of its heating.
         if self.selector.switches and wall_contrast(domain, state) > MIN_CONTRAST:

@@ -15,7 +15,7 @@ from gpueuler.case.model import SWIRL
 from gpueuler.case.source_sampling import unresolved_sources
 from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.initial import fit_background
-from gpueuler.flow.measurements import edge_states, max_swirl
+from gpueuler.flow.measurements import edge_states, max_swirl, reset_relaxation
 from gpueuler.flow.rounding import InitialRanges
 from gpueuler.methods.adaptive.regime.sound_from_terms import wall_contrast
 from gpueuler.methods.adaptive.regime.variation import Variation, acoustic_ratio
@@ -52,7 +52,7 @@ class BoundaryState(Component):
             if saved["drives"] is None:
                 sides.find_driving_outlets()
             if saved["relaxed_velocity"] is None:
-                relaxation.reset(beside)
+                reset_relaxation(self._domain, self._state)
             else:
                 relaxation.load(saved["relaxed_velocity"])
         sides.impose(saved["is_slow_start"])

@@ -29,7 +29,7 @@ class NoWalls:
     def redistribute(self, dt: float, field: StateField, tracers: DeviceArray | None) -> None:
         """Make the result of the sweeps conservative."""
 
-    def add_to_forces(self, dt: float) -> None:
+    def add_to_forces(self, time: float, dt: float) -> None:
         """Count the accepted sweeps towards the forces on the bodies."""
 
 
@@ -57,6 +57,8 @@ class CompressibleWalls(NoWalls, OptionalPart):
     def redistribute(self, dt: float, field: StateField, tracers: DeviceArray | None) -> None:
         """Redistributed mass takes the velocity and temperature of the receiving cell."""
         near, count = self._near, len(self._case.tracers)
+        if self._case.motion and self._case.motion.rotates:
+            self._kernels.change_frame_of_fluxes(are_swept=True, fluxes=self._fluxes.table)
         near.fetch_from_other_ranks(self._fluxes.table)
         self._fluxes.add_skew_inflow(dt, field)
         self._load(field)
@@ -95,7 +97,10 @@ class CompressibleWalls(NoWalls, OptionalPart):
         near.fetch_from_other_ranks(near.defects[ENERGY])
         near.offers[MASS].fill(0)
 
-    def add_to_forces(self, dt: float) -> None:
+    def add_to_forces(self, time: float, dt: float) -> None:
+        if motion := self._domain.motion:
+            motion.at(time + 0.5 * dt)
+            self._kernels.change_frame_of_fluxes(are_swept=False, fluxes=self._fluxes.table)
         self._fluxes.add_to_forces(dt, sweeps=1 + self._case.scheme.symmetric)
 
     def before_diffusion(self, field: StateField) -> None:

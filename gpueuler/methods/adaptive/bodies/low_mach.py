@@ -130,7 +130,7 @@ class LowMachWalls(NoWalls, OptionalPart):
             self._near.gather(tracers, self._start[FIRST_TRACER:], len(self._case.tracers))
 
     def impose(self, velocity: VectorField) -> None:
-        self._bodies.impose(velocity)
+        self._bodies.impose_absolute(velocity)
 
     def impose_on_momentum(self, stage: Stage, viscous_velocity: VectorField | None) -> None:
         # Only the velocity at the start, or that of the viscous solve, meets the wall's condition.
@@ -141,16 +141,15 @@ class LowMachWalls(NoWalls, OptionalPart):
             return
         if stage.is_startup:
             self._bodies.impose(momentum)
-        elif viscous_velocity:
-            self._bodies.impose_on_parts(momentum, [(1.0, viscous_velocity), (-weight, start)])
         else:
-            self._bodies.impose_on_parts(momentum, [(1 - weight, start)])
+            start_weight = -weight if viscous_velocity else 1 - weight
+            self._bodies.impose_on_parts(momentum, False, viscous_velocity, start_weight, start)
 
     def impose_before_advection(self, velocity: VectorField, is_startup: bool) -> None:
         if is_startup:
-            self._bodies.impose(velocity)
+            self._bodies.impose_absolute(velocity)
         else:
-            self._bodies.impose_on_parts(velocity, [(1.0, self._state.primitive.velocity)])
+            self._bodies.impose_on_parts(velocity, True, None, 1.0, self._state.primitive.velocity)
 
     def correct_fluxes(self, momentum: VectorField, fluxes: FaceField) -> None:
         self._flux_corrections.apply(self._reader.read(momentum.array, 2), fluxes.array, adds=True)

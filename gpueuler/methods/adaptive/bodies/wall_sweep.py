@@ -118,6 +118,7 @@ class WallSweep(Component):
         self._gather.apply(source.array, in_strips, count)
         self._mirrors.launch(
             self._kernels.mirror_states,
+            along_y=self._axis,
             conserved=self._state.is_conserved,
             source=self._reader.read(source.array, count),
             unswept=self._reader.read(unswept.array, count) if unswept else None,
@@ -212,5 +213,12 @@ class WallSweep(Component):
         slant = of_wall * np.minimum(PER_MIN_SLOPE * np.abs(intercepts.normal.prod(axis=1)), 1)
         signs = 1 - 2 * np.outer(is_mirrored_twice, np.eye(2)[self._axis])
         of_velocity = symmetric_map, intercepts.tangent, turning, sliding, slant, signs
-        columns = of_rho, of_q, of_p0, *of_velocity
+        columns = [of_rho, of_q, of_p0, *of_velocity]
+        if motion := self._domain.motion:
+            offset = np.subtract(geometry.lattice.origin, motion.pivot)
+            centres = geometry.lattice.centres(images.cells.ravel()).reshape(-1, 4, 2)
+            of_image = np.einsum("gs,gsi->gi", images.weights, centres + offset)
+            is_irrotational = np.full(len(points), not self._case.is_viscous)
+            depth = images.distance - intercepts.distance
+            columns += [of_image, points + offset, depth, is_irrotational]
         return WeightedSums(self._backend, *self._image_terms, *columns)

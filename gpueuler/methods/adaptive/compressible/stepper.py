@@ -11,6 +11,8 @@ from gpueuler.methods.adaptive.compressible.sweeps import FusedSweeps, SeparateS
 from gpueuler.methods.adaptive.diffusion.operator import DiffusionOperator
 from gpueuler.methods.adaptive.gases.energy import GasEnergy, changing_energy
 from gpueuler.methods.adaptive.gases.sweeps import GasSweeps
+from gpueuler.methods.adaptive.motion.free_body import FreeBody
+from gpueuler.methods.adaptive.motion.step_motion import step_motion
 from gpueuler.methods.adaptive.terms.base import HalfStep, Terms
 from gpueuler.methods.adaptive.terms.formulas import SourceFormulas
 from gpueuler.methods.adaptive.tracers import Tracers
@@ -32,6 +34,7 @@ class CompressibleStepper(Component):
         self._tracers, self._diffusion = terms.get(Tracers), terms.get(DiffusionOperator)
         self._accelerations = terms.get(SourceFormulas) if domain.case.source.acceleration else None
         self._walls = compressible_walls(domain, state, terms)
+        self._motion, self._body = step_motion(domain, terms), terms.get(FreeBody)
         self._sweeps: SeparateSweeps | FusedSweeps = FusedSweeps(domain, state)
         self._energy, gases = terms.get(GasEnergy), domain.case.gases
         if gases:
@@ -70,13 +73,14 @@ class CompressibleStepper(Component):
 
     def max_step(self, time: float) -> float:
         rules = self._case.time
-        return min(
-            rules.cfl * self._slowing * self._state.acoustic_time(time), rules.max_dt or math.inf
-        )
+        of_springs = self._body.max_step() if self._body else math.inf
+        of_sound = rules.cfl * self._slowing * self._state.acoustic_time(time)
+        return min(of_sound, rules.max_dt or math.inf, of_springs)
 
     def advance(self, time: float, dt: float) -> None:
         state, domain, half = self._state, self._domain, 0.5 * dt
         start, result = state.conserved, state.work
+        self._motion.begin_step(time, dt)
         for observer in self._observers:
             observer.begin_step(time, dt)
         if self._tracers:
@@ -88,6 +92,7 @@ class CompressibleStepper(Component):
         if self._terms:
             start = self._split_state
             start.array[...] = state.conserved.array
+            self._motion.at(time)
         for term in self._terms:
             with changing_energy(self._energy, start, term.sets_pressure):
                 term.apply(start, HalfStep(time, half, is_first=True))
@@ -114,11 +119,12 @@ class CompressibleStepper(Component):
         if extremes.unphysical or dt > max_cfl * self._slowing * crossing_time:
             raise StageFailed(result)
         state.accept(result, extremes)
-        self._walls.add_to_forces(dt)
+        self._walls.add_to_forces(time, dt)
         for observer in self._observers:
             formulas = self._accelerations if domain.bodies else None
             given = formulas.at(time + 0.75 * dt) if formulas else None
             observer.end_step(dt, given.acceleration if given else None, self._x_first)
+        self._motion.end_step(time, dt)
         if domain.sides.open:
             ghosts = domain.ghosts
             ghosts.relaxation.relax(state.gas, ghosts.table.values, state.conserved, True, dt)

@@ -11,6 +11,7 @@ from gpueuler.flow import Component, Domain, State
 from gpueuler.grid.fields import CellField, DeviceArray, StateField
 from gpueuler.kernel_types import Column
 from gpueuler.methods.adaptive.bodies.compressible import NoWalls
+from gpueuler.methods.adaptive.motion.frames import SweepFrames
 from gpueuler.methods.adaptive.tracers import Tracers, sweep_flux_count
 from gpueuler.monitors.base import FluxObserver
 from gpueuler.physics.extremes import Extremes
@@ -56,7 +57,9 @@ class SeparateSweeps(Component):
 
     @staticmethod
     def is_needed(case: Case) -> bool:
-        return bool(case.source.gravity or case.tracers or case.obstacles or case.patches)
+        return bool(
+            case.source.gravity or case.tracers or case.obstacles or case.patches or case.motion
+        )
 
     def __init__(
         self,
@@ -68,6 +71,7 @@ class SeparateSweeps(Component):
     ) -> None:
         super().__init__(domain, state)
         self._tracers, self._walls, self._observers = tracers, walls, observers
+        self._frames = SweepFrames(domain, state)
         self._fluxes = tracers.sweep_fluxes if tracers else self._own_fluxes
         self._kernels = self._kernels.bind(
             column=Column(domain.case.source.gravity, domain.mesh.rows.start, domain.mesh.ny),
@@ -94,14 +98,19 @@ class SeparateSweeps(Component):
         for number, x_first in enumerate(orders):
             self._rewind(keep=number == 1)
             end = result if number == len(orders) - 1 else self._other_order
-            self._along(int(not x_first), start, None, self._between, time, dt, use_fallback)
-            self._along(int(x_first), self._between, start, end, time, dt, use_fallback)
+            first, second = int(not x_first), int(x_first)
+            unswept = self._frames.enter(start, first, time)
+            self._along(first, unswept, None, self._between, time, dt, use_fallback)
+            self._frames.after_sweep(self._between, first, is_second=False)
+            self._along(second, self._between, unswept, end, time, dt, use_fallback)
+            self._frames.after_sweep(end, second, is_second=True)
         if len(orders) == 2:
             if tracers:
                 tracers.average(self._other_order.density, result.density)
             self._average(self._other_order, result)
         with self._changing_energy(result, by_swirl=False):
             self._walls.redistribute(dt / len(orders), result, tracers.values if tracers else None)
+        self._frames.leave(result, time, dt)
         return self._state.extremes_of(result)
 
     # Several gases override the next four methods.

@@ -17,6 +17,7 @@ from gpueuler.methods.adaptive.diffusion.implicit import ImplicitDiffusion
 from gpueuler.methods.adaptive.diffusion.operator import SAFETY_FACTOR, DiffusionOperator
 from gpueuler.methods.adaptive.diffusion.swirl import SwirlViscosity
 from gpueuler.methods.adaptive.gases.energy import GasEnergy
+from gpueuler.methods.adaptive.motion.frames import relative_to_grid
 from gpueuler.methods.adaptive.terms.base import HalfStep, SplitTerm, Terms
 from gpueuler.methods.adaptive.tracers import Tracers
 
@@ -70,6 +71,10 @@ class CompressibleDiffusion(SplitTerm):
         self._deferred: HalfStep | None = None
 
     def apply(self, field: StateField, half: HalfStep) -> None:
+        with relative_to_grid(self._kernels, self._domain, field):
+            self._diffuse(field, half)
+
+    def _diffuse(self, field: StateField, half: HalfStep) -> None:
         operator, time, dt = self._operator, half.time, half.dt
         if self._deferred and not half.is_first:
             time, dt = self._deferred.time, self._deferred.dt + dt

@@ -42,7 +42,7 @@ class Interdiffusion(SplitTerm, StageTerm):
 
     def apply(self, field: StateField, half: HalfStep) -> None:
         diffused, step = self._diffuse(half.dt, field, None, None)
-        self._tracers.writable()[: len(diffused)] = diffused
+        self._tracers.writable()[: diffused.shape[0]] = diffused
         self._kernels.find_enthalpy_gain(diffusion_number=step[0], old_weight=step[1])
         total, magnitude = self._backend.read_sums(2)
         self._kernels.add_enthalpy_gain(excess=total / (magnitude or 1.0), energy=field.energy)

@@ -87,7 +87,7 @@ class LowMachGhosts(Component):
     def may_be_impulsive(self) -> bool:
         """Return whether the state's velocity may violate an inflow, a wall or a body."""
         domain = self._domain
-        if domain.sides.inflows or domain.bodies or self.has_mixed_side:
+        if domain.sides.inflows or domain.bodies or domain.motion or self.has_mixed_side:
             return True
         walls = [side for side, kind in enumerate(self.mesh.sides) if kind == BoundaryType.WALL]
         if not walls:
@@ -111,7 +111,7 @@ class LowMachGhosts(Component):
     @replayed
     def _fill_state(self, field: StateField, is_impulsive: bool) -> None:
         if self._domain.bodies and not is_impulsive:
-            self._domain.bodies.impose(field.velocity)
+            self._domain.bodies.impose_absolute(field.velocity)
         self._kernels.fill_state_ghosts(
             conserved=False, is_impulsive=is_impulsive, layers=1, state=field
         )

@@ -9,11 +9,13 @@ from typing import NamedTuple
 from gpueuler.backends.kernels import Kernels
 from gpueuler.case.model import MethodDefault
 from gpueuler.flow import Component, Domain, State
+from gpueuler.grid.fields import CellField
 from gpueuler.methods.adaptive.low_mach.accuracy import SOLVE_ROUNDINGS, min_residual
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts, PressureSides
 from gpueuler.methods.adaptive.low_mach.workspace import Workspace
 from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 from gpueuler.physics.gas import rho_c2
+from gpueuler.physics.rigid_body import Pose
 from gpueuler.pressure.equation import Equation, Residual, norm_about_mean
 from gpueuler.pressure.solver import Solver
 
@@ -86,10 +88,15 @@ class Projection(Component):
         self._solve(time, False, tolerance=max(tolerance, SOLVE_ROUNDINGS * self._backend.rounding))
         self._kernels.project_velocities()
         if self._domain.bodies:
-            self._domain.bodies.impose(state.primitive.velocity)
+            self._domain.bodies.impose_absolute(state.primitive.velocity)
         state.take_new_values()
         self._ghosts.fill_state(state.primitive, time, is_impulsive=True)
         self._solver.max_iterations = max_iterations
+
+    def impulse_of_start(self, time: float, pose: Pose) -> tuple[float, CellField]:
+        """Return a duration and a pressure, whose product starts the grid so in gas at rest."""
+        self._solve(time, of_advection=False, ignores_inflows=True, of_grid=pose)
+        return self._tau, self._work.pressure_1
 
     def _solve(
         self,
@@ -97,14 +104,19 @@ class Projection(Component):
         of_advection: bool,
         ignores_inflows: bool = False,
         tolerance: float = MEASURING_TOLERANCE,
+        of_grid: Pose | None = None,
     ) -> None:
         """Find the pressure that removes the divergence of u, given the boundaries' velocities.
 
-        With `of_advection`, it removes that of u . grad u, given the boundaries' pressures.
+        With `of_advection`, it removes that of u . grad u, given the boundaries' pressures. With
+        `of_grid`, the gas is taken to be at rest, and the grid to move so.
         """
         work, kernels, tau, rounding = self._work, self._kernels, self._tau, self._backend.rounding
         gas, extremes, momentum = self._state.gas, self._state.extremes, work.solver_spare
-        kernels.sound_source(tau=tau * of_advection, momentum=momentum)
+        self._ghosts.table.at(time)
+        if of_grid and self._domain.motion:
+            self._domain.motion.store(of_grid)
+        kernels.sound_source(tau=tau * of_advection, ignores_gas=bool(of_grid), momentum=momentum)
         self._ghosts.fill_momentum(momentum, work.inv_c2_1, is_impulsive=True)
         work.pressure_1.fill(0)
         work.eos_drift.fill(0)
@@ -116,7 +128,6 @@ class Projection(Component):
             flux_correction=work.fluxes,
             predicted=work.fluxes_1,
         )
-        self._ghosts.table.at(time)
         sides = PressureSides(
             tau, gas.p0, 0.0, True, of_advection, not of_advection, ignores_inflows
         )

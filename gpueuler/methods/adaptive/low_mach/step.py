@@ -8,6 +8,9 @@ after Benacchio and Klein (Mon. Weather Rev. 147, 2019). The optional terms supp
 and the acceleration a. The step is the L-stable two-stage SDIRK method, with tau = (1 - 1/sqrt 2)
 dt, and advection lies between its stages. A start-up step has no history. It is two implicit Euler
 steps, with tau = dt / 2. docs/low-mach-step.md has a table from the symbols to the identifiers.
+
+On a grid that moves at the velocity w, the flux is Phi = P (u - w). The components of u turn with
+the grid's axes: in the predictors, and on either side of advection.
 """
 
 import math
@@ -29,6 +32,7 @@ from gpueuler.methods.adaptive.low_mach.step_size import (
     next_history,
 )
 from gpueuler.methods.adaptive.low_mach.workspace import Workspace, make_workspaces
+from gpueuler.methods.adaptive.motion.step_motion import step_motion
 from gpueuler.methods.adaptive.terms.base import Terms
 from gpueuler.methods.adaptive.terms.body_force import BodyForce
 from gpueuler.methods.adaptive.terms.expansion import Expansion
@@ -47,7 +51,7 @@ class LowMachStep(Component):
         super().__init__(domain, state)
         self._ghosts = ghosts
         self._observers = terms.loads.observers
-        self._tracers = terms.get(Tracers)
+        self._tracers, self._motion = terms.get(Tracers), step_motion(domain, terms)
         self.terms, self.sources = terms.stage_terms(), StageSources(domain, state)
         self.diffusion = next((t for t in self.terms if isinstance(t, LowMachDiffusion)), None)
         self._expansion = next((t for t in self.terms if isinstance(t, Expansion)), None)
@@ -108,6 +112,7 @@ class LowMachStep(Component):
 
     def _begin(self, stage: Stage, work: Workspace) -> None:
         state, time, dt = self._state.primitive, stage.start_time, stage.step.dt
+        self._motion.begin_step(time, dt, stage.time)
         for observer in self._observers:
             observer.begin_step(time, dt)
         if stage.is_startup:
@@ -139,6 +144,7 @@ class LowMachStep(Component):
             state=self._state.primitive,
             predictor=work.predictor,
         )
+        self._motion.turn(work.predictor.velocity, stage.start_time, stage.time)
         self._ghosts.fill_state(work.predictor, stage.time, is_impulsive=False)
 
     def _predict_first(self, stage: Stage, work: Workspace) -> DeviceArray:
@@ -166,6 +172,7 @@ class LowMachStep(Component):
         return self._predict_fluxes(stage, work)
 
     def _add_terms(self, stage: Stage) -> None:
+        self._motion.at(stage.time)
         self.sources.clear()
         for term in self.terms:
             term.begin_stage(stage)
@@ -182,6 +189,7 @@ class LowMachStep(Component):
         stored.
         """
         step, fields, diffusion = stage.step, stage.fields, self.diffusion
+        self._motion.at(stage.time)
         self.walls.impose_on_momentum(stage, self.sources.viscous_velocity)
         self._ghosts.fill_momentum(fields.momentum, fields.inv_c2, stage.is_impulsive)
         is_stiff = diffusion is not None and diffusion.is_stiff(step.tau)
@@ -254,9 +262,12 @@ class LowMachStep(Component):
         end = (work.advected, work.advected_rho_theta)
         for term in self.terms:
             term.apply_first_rates(0.5 * step.dt, *start)
+        middle = stage.start_time + 0.5 * step.dt
+        self._ghosts.table.at(middle)
+        self._motion.turn(work.unadvected.velocity, stage.start_time, middle)
         self.walls.impose_before_advection(work.unadvected.velocity, stage.is_startup)
-        self._ghosts.table.at(stage.start_time + 0.5 * step.dt)
         self._advection.advect(step.dt, stage.mid_p0_change, work.fluxes, start, end)
+        self._motion.turn(work.advected.velocity, middle, stage.time)
         for term in self.terms if step.after_advection else ():
             term.apply_first_rates(step.after_advection, *end)
 
@@ -354,6 +365,7 @@ class LowMachStep(Component):
         state.accept(work.next_state, extremes)
         for observer in self._observers:
             observer.end_step(step.dt, self.sources.acceleration, 0)
+        self._motion.end_step(stage.start_time, step.dt)
         if self.pressure.solver.has_dirichlet:
             relaxation = self._domain.ghosts.relaxation
             relaxation.relax(state.gas, self._ghosts.table.values, state.primitive, False, step.dt)

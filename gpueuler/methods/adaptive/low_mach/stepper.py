@@ -6,12 +6,13 @@ from typing import Any
 
 from gpueuler.flow import Component, Domain, State
 from gpueuler.flow.initial import fit_background
-from gpueuler.flow.measurements import edge_states
+from gpueuler.flow.measurements import reset_relaxation
 from gpueuler.methods.adaptive.low_mach.ghosts import LowMachGhosts
 from gpueuler.methods.adaptive.low_mach.projection import Motion, Projection
 from gpueuler.methods.adaptive.low_mach.stage import THETA
 from gpueuler.methods.adaptive.low_mach.step import LowMachStep
 from gpueuler.methods.adaptive.low_mach.step_size import StepHistory, advective_step
+from gpueuler.methods.adaptive.motion.free_body import FreeBody
 from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 from gpueuler.methods.adaptive.terms.base import Terms
 from gpueuler.physics.extremes import Extremes
@@ -37,7 +38,7 @@ class LowMachStepper(Component):
         super().__init__(domain, state)
         self._ghosts = LowMachGhosts(domain, state)
         self._step = step = LowMachStep(domain, state, terms, self._ghosts)
-        self.solver = step.pressure.solver
+        self.solver, self._body = step.pressure.solver, terms.get(FreeBody)
         self._history: StepHistory | None = None  # without one, the next step is a start-up step
         self._deferred_time = 0.0  # of steps that were too short to take, and join the next
         self._has_sound = False  # which the next step must damp, and so may not be short
@@ -90,7 +91,9 @@ class LowMachStepper(Component):
                 state.move_p0(state.gas.p0 + 0.5 * (state.extremes.q_min + state.extremes.q_max))
             self._ghosts.fix_free_sides()
             if domain.sides.any_fixes_pressure:
-                domain.ghosts.relaxation.reset(edge_states(domain, state))
+                reset_relaxation(domain, state)
+            if self._body:
+                self._body.measure_added_mass(self._projection())
             if self._step.terms:
                 self._ghosts.fill_state(state.primitive, time, is_impulsive=True)
             for term in self._step.terms:
@@ -162,7 +165,7 @@ class LowMachStepper(Component):
         step = min(advective_step(rules.cfl, crossing_time, history), rules.max_dt or math.inf)
         for term in self._step.terms:
             step = min(step, term.max_step)
-        return step
+        return min(step, self._body.max_step()) if self._body else step
 
     def advance(self, time: float, dt: float) -> None:
         state = self._state
@@ -199,7 +202,7 @@ class LowMachStepper(Component):
 
         The second-order step would then overshoot, and advection would keep the error.
         """
-        if self._step.terms:  # a steep pressure may only be balancing them
+        if self._step.terms or self._domain.motion:  # a steep pressure may only be balancing them
             return False
         extremes, mach2 = self._state.extremes, self._state.gas.mach2
         gradient = (extremes.q_max - extremes.q_min) / domain_crossing_time(self._case, 1.0)

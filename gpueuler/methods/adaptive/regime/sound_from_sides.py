@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpueuler.case.motion import COORDINATES
 from gpueuler.flow import Domain, State
-from gpueuler.flow.forcing import SAMPLES, SOURCE, Forcing, Signal
+from gpueuler.flow.forcing import MOTION, SAMPLES, SOURCE, Forcing, Signal
 from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 
 NET_SHARE = 0.3  # the net flow that makes an inflow lasting, relative to its absolute flow
 PRESSURE_ROUNDING = 1e-15
 # A tone changes sign at least this often, and exceeds this fraction of its signal's range.
 MIN_HALF_PERIODS, MIN_TONE = 6, 1e-4
+MAX_DRIVING_MACH = 0.1
 STEPS_PER_PERIOD = 25  # that the low-Mach regime takes to follow a sine
 
 
@@ -29,6 +31,45 @@ class Drive(NamedTuple):
     cost_of_tone: float | None = None
 
 
+def _body_size(domain: Domain) -> float | None:
+    """Return the extent of the bodies, if there are any and no wall of the domain confines them."""
+    is_confined = any(
+        not own.gives_state and not own.fixes_pressure for own in domain.sides.conditions
+    )
+    points = domain.bodies.geometry.walls.facets.midpoints if domain.bodies else ()
+    return float(np.ptp(points, axis=0).max()) if len(points) and not is_confined else None
+
+
+def _crossing_time(domain: Domain, state: State, owner: int) -> float:
+    """Return the time in which sound crosses the region that a signal acts on.
+
+    A body that is much smaller than a wavelength radiates little, and feels incompressible flow.
+    """
+    size, c = _body_size(domain) if owner == MOTION else None, state.extremes.c_min
+    return size / c if size else domain_crossing_time(domain.case, c)
+
+
+def _prescribed_rates(domain: Domain, forcing: Forcing) -> list[Signal]:
+    motion = domain.case.motion
+    free = [COORDINATES[number] for number in motion.free] if motion else []
+    return [own for own in forcing.signals if own.owner == MOTION and own.name not in free]
+
+
+def with_motion(drive: Drive, domain: Domain, state: State, forcing: Forcing, time: float) -> Drive:
+    """Add what the prescribed accelerations of the walls will drive."""
+    reach = _body_size(domain) or domain_crossing_time(domain.case, 1.0)
+    for signal in _prescribed_rates(domain, forcing):
+        values, slow = signal_from(domain, state, forcing, signal, time)
+        scale = reach if signal.name == "angle" else 1.0
+        # Only the ratio of the two matters to a motion that will make the flow compressible.
+        scale = min(scale, MAX_DRIVING_MACH * state.extremes.c_min / (np.abs(values).max() or 1.0))
+        drive = drive._replace(
+            incompressible=max(drive.incompressible, float(np.square(scale * slow).max())),
+            sound=max(drive.sound, float(np.square(scale * (values - slow)).max())),
+        )
+    return drive
+
+
 def signal_from(
     domain: Domain, state: State, forcing: Forcing, signal: tuple[int, str], time: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -36,7 +77,7 @@ def signal_from(
 
     The filter's width is four acoustic crossings, the period of the domain's lowest mode.
     """
-    table, crossing = forcing.table(), domain_crossing_time(domain.case, state.extremes.c_min)
+    table, crossing = forcing.table(), _crossing_time(domain, state, signal[0])
     is_to_come = table.times >= min(time, table.times[-2])
     values = table.values[forcing.signals.index(Signal(*signal)), is_to_come]
     jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
@@ -58,7 +99,7 @@ def cost_of_tone(domain: Domain, state: State, forcing: Forcing, time: float) ->
     """
     case, conditions, half_periods = domain.case, domain.sides.conditions, []
     for signal in forcing.signals:
-        makes_sound = signal.owner == SOURCE
+        makes_sound = signal.owner == SOURCE or signal in _prescribed_rates(domain, forcing)
         if signal.owner >= 0 and (own := conditions[signal.owner]).gives_state:
             makes_sound = signal.name in ["uv"[own.place.axis], *["p"] * own.fixes_pressure]
         if makes_sound:
@@ -67,11 +108,12 @@ def cost_of_tone(domain: Domain, state: State, forcing: Forcing, time: float) ->
             loud = np.flatnonzero(np.abs(fast) > MIN_TONE * np.ptp(values, axis=0).max())
             reversals = loud[1:][np.diff(fast[loud] > 0)]
             if len(reversals) >= MIN_HALF_PERIODS:
-                half_periods.append(np.median(np.diff(reversals)) * case.time.end / SAMPLES)
-    period = 2 * min(half_periods, default=np.inf)
-    crossing = domain_crossing_time(case, state.extremes.c_min)
-    if period > 8 * crossing:
+                half_period = np.median(np.diff(reversals)) * case.time.end / SAMPLES
+                if half_period <= 4 * _crossing_time(domain, state, signal.owner):
+                    half_periods.append(half_period)
+    if not half_periods:
         return None
+    period = 2 * min(half_periods)
     step = min(period / STEPS_PER_PERIOD, state.advective_time(state.extremes_with_sides(time)))
     return float(step / state.acoustic_time(time))
 

@@ -24,7 +24,9 @@ MEAN_OF_PEAK = 0.25  # the mean of a squared speed, relative to its peak
 
 def with_terms(drive: Drive, domain: Domain, state: State, forcing: Forcing, time: float) -> Drive:
     case = domain.case
-    buoyancy = case.source.gravity * _contrast(domain, state)
+    entering = state.extremes_with_sides(time) if case.gases else state.extremes
+    lightness = entering.rho_min / state.extremes.rho_min  # of any gas that is about to enter
+    buoyancy = case.source.gravity * max(_contrast(domain, state), 1 - lightness)
     speeds = [drive.incompressible, _falling(domain, buoyancy, 1, time)]
     sounds = [drive.sound]
     for wall in (condition for condition in domain.sides.conditions if condition.boundary.no_slip):

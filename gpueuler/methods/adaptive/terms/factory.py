@@ -13,6 +13,7 @@ from gpueuler.methods.adaptive.gases.diffusion import Interdiffusion
 from gpueuler.methods.adaptive.gases.energy import GasEnergy
 from gpueuler.methods.adaptive.gases.expansion import GasExpansion
 from gpueuler.methods.adaptive.gases.transport import GasTransport
+from gpueuler.methods.adaptive.motion.free_body import FreeBody
 from gpueuler.methods.adaptive.terms.base import OptionalPart, StageTerm, Terms
 from gpueuler.methods.adaptive.terms.body_force import BodyForce
 from gpueuler.methods.adaptive.terms.expansion import Expansion
@@ -46,6 +47,7 @@ SHARED: list[type[OptionalPart]] = [
     GasTransport,
     GasEnergy,
     FluxRedistribution,
+    FreeBody,
 ]
 
 
