@@ -16,7 +16,7 @@ from gpueuler.kernel_types import Instant, RigidMotion
 from gpueuler.physics.rigid_body import Pose, SprungBody
 from gpueuler.storage import FieldOwner
 
-_BODY_STATE = ("position", "velocity", "acceleration", "gas_force", "missed_impulse")
+_BODY_STATE = ("position", "velocity", "acceleration", "reactions", "remainder", "missed_impulse")
 
 
 def _padded_centres(grid: GridTable, axis: int) -> np.ndarray:
@@ -61,7 +61,9 @@ class GridMotion(FieldOwner):
         mass, damping, stiffness = np.transpose(list(parts))
         position, velocity = np.reshape(self.pose, (2, 3))[:, self._free]
         none = np.zeros(len(mass))
-        return SprungBody(mass, damping, stiffness, position, velocity, none, none, none)
+        return SprungBody(
+            mass, damping, stiffness, position, velocity, none, np.zeros((2, len(mass))), none, none
+        )
 
     def save(self) -> dict[str, Any]:
         body = self.body

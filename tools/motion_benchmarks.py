@@ -190,7 +190,7 @@ def cost(fineness: float) -> Figures:
         "pitching": {"angle": "0.1 * sin(t)"},
         "free": {"y": {"mass": 1, "stiffness": 1}},
     }
-    figures = {}
+    figures: Figures = {}
     for regime, mach in (("compressible", 0.8), ("low-Mach", 1e-3)):
         case = around_cylinder(fineness, 4, 384, gas={"mach": mach}, time={"end": 100})
         case["initial"] = STILL_GAS | {"u": "1 + 0.01 * sin(5 * x) * sin(5 * y)"}

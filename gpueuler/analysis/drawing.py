@@ -4,16 +4,22 @@ import contextlib
 import dataclasses
 import io
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import matplotlib
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Curve
+from matplotlib.patheffects import withStroke
 from scipy.ndimage import map_coordinates
 
+from gpueuler.analysis.resampling import Bounds, Pixels
+from gpueuler.analysis.stored_case import outlines_of
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.output.result import Result
 from gpueuler.output.variables import unit_of
@@ -28,8 +34,8 @@ LABELS = {
     "schlieren": "schlieren of density",
 }
 SOLID = "0.6"
-MAX_PIXELS = 2500  # along an axis; more would only cost memory
-Bounds = Sequence[tuple[float, float]]  # the low and high x, and y
+SMALL_BODIES = 0.1  # of a stretched domain; the default view then closes in on them
+MAX_TRAVEL = 3.0  # in sizes of the view; the view follows a grid that moves further
 _SIGNED = ("u", "v", "swirl", "vorticity", "divergence", "rho_u", "rho_v")
 
 
@@ -60,10 +66,16 @@ class Style:
         if self.view is not None and len(self.view) != 4:
             raise SetupError(f"view={self.view}: give a low and a high x, and then the same of y")
 
-    def bounds(self, result: Result) -> Bounds:
-        """Return the bounds of the part of the domain that is in view."""
+    def bounds(self, result: Result, index: int) -> Bounds:
+        """Return the bounds of what is in view, in the fixed frame."""
         if self.view is None:
-            return _near_bodies(result) if "around" in result.settings["grid"] else result.bounds
+            return _default_view(result, index)
+        if (
+            "motion" in result.settings
+            and self.view[0] < self.view[1]
+            and self.view[2] < self.view[3]
+        ):
+            return [self.view[:2], self.view[2:]]
         pairs = zip((self.view[:2], self.view[2:]), result.bounds, strict=True)
         within = [(max(low, start), min(high, end)) for (low, high), (start, end) in pairs]
         if not all(low < high for low, high in within):
@@ -98,20 +110,26 @@ def aspect_of(bounds: Bounds) -> float:
 
 
 def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) -> None:
-    values, bounds = result.field(name, index), style.bounds(result)
+    values, bounds = result.field(name, index), style.bounds(result, index)
     low, high = style.limits or style.ranges.get(name) or (np.nanmin(values), np.nanmax(values))
     colours = "gray" if name == "schlieren" else "viridis"
     if name in _SIGNED and low < 0 < high and not style.log:
         colours = "RdBu_r"
         low, high = style.limits or (min(low, -high), max(high, -low))
-    (x, y), evenly = _even_grid(result, bounds)
-    shown, (x_low, x_high), (y_low, y_high) = evenly(values), *bounds
+    pixels, (x_low, x_high), (y_low, y_high) = Pixels(result, index, bounds), *bounds
+    outlines = outlines_of(result) if result.has("solid") and name != "solid" else None
+    # The gas is continued under the outlines, or its edge would be a staircase.
+    reach = 2 * bool(
+        outlines and np.isnan(values).sum() <= (result.field("solid", index) == 1).sum()
+    )
+    x, y, shown = pixels.x, pixels.y, pixels.sample(values, reach)
     is_true_to_scale = 0.1 < aspect_of(bounds) < 10
     norm = _log_scale(low, high) if style.log else Normalize(low, high)
     image = axes.imshow(
         shown,
         matplotlib.colormaps[style.cmap or colours].with_extremes(bad=SOLID),
         norm,
+        alpha=1.0 * ~pixels.is_outside if pixels.is_outside.any() else None,
         origin="lower",
         extent=(x_low, x_high, y_low, y_high),
         aspect="equal" if is_true_to_scale else "auto",
@@ -120,10 +138,15 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
         levels = norm.inverse(np.linspace(0, 1, style.contours + 2)[1:-1])
         axes.contour(x, y, shown, levels, colors="k", linewidths=0.5)
     if style.streamlines:
-        u, v = (np.ma.masked_invalid(evenly(result.field(n, index))) for n in "uv")
-        axes.streamplot(x, y, u, v, color="0.15", linewidth=0.6, arrowsize=0.7)
-    if result.has("solid") and name != "solid" and min(shown.shape) > 1:
-        solid = evenly(result.field("solid", index))
+        u, v = (np.ma.masked_invalid(pixels.sample(result.field(n, index), reach)) for n in "uv")
+        streams = axes.streamplot(x, y, u, v, color="w", linewidth=0.6, arrowsize=0.7)
+        # A dark edge makes white lines visible on any colour.
+        for artist in (streams.lines, *axes.patches):
+            artist.set_path_effects([withStroke(linewidth=1.4, foreground="0.1")])
+    if outlines:
+        _draw_outlines(axes, result, index, outlines)
+    elif result.has("solid") and name != "solid" and min(shown.shape) > 1:
+        solid = pixels.sample(result.field("solid", index))
         edges = (np.r_[low, at, high] for at, (low, high) in zip((x, y), bounds, strict=True))
         axes.contourf(*edges, np.pad(solid, 1, "edge"), [0.5, 2], colors=SOLID, zorder=3)
     axes.set(xlim=(x_low, x_high), ylim=(y_low, y_high))
@@ -133,17 +156,22 @@ def draw_map(axes: Axes, result: Result, name: str, index: int, style: Style) ->
     axes.figure.colorbar(image, cax=bar, label=label_of(result, name))
 
 
-def _even_grid(
-    result: Result, bounds: Bounds
-) -> tuple[list[np.ndarray], Callable[[np.ndarray], np.ndarray]]:
-    """Return uniform points as fine as the finest cells, and a function that samples a field."""
-    points, cells = [], []
-    for edges, (low, high) in zip(result.edges, bounds, strict=True):
-        fewest = min(2, len(edges) - 1)  # contours need two points, however narrow the view
-        count = min(max(round((high - low) / np.diff(edges).min()), fewest), MAX_PIXELS)
-        points.append(np.linspace(low, high, 2 * count + 1)[1::2])
-        cells.append(np.searchsorted(edges, points[-1]) - 1)
-    return points, lambda values: values[np.ix_(cells[1], cells[0])]
+def _placed(result: Result, index: int, points: np.ndarray) -> np.ndarray:
+    """Return where points of the grid are at a snapshot, as a row of x and a row of y."""
+    return np.array(result.pose(index).placed(points[0], points[1], result.pivot))
+
+
+def _draw_outlines(
+    axes: Axes, result: Result, index: int, outlines: list[shapely.Geometry]
+) -> None:
+    """Fill the bodies. A thin edge keeps a tail visible that is narrower than a pixel."""
+    parts = shapely.get_parts(shapely.normalize(outlines))
+    curves = (
+        Curve(np.transpose(_placed(result, index, shapely.get_coordinates(ring).T)), closed=True)
+        for ring in shapely.get_rings(parts)
+    )
+    shape = Curve.make_compound_path(*curves)
+    axes.add_patch(PathPatch(shape, facecolor=SOLID, edgecolor="0.2", linewidth=0.5, zorder=3))
 
 
 def _log_scale(low: float, high: float) -> Normalize:
@@ -190,16 +218,46 @@ def draw_slice(
     axes.set(xlabel=along, ylabel=label_of(result, name))
 
 
-def _near_bodies(result: Result) -> Bounds:
-    """Return a view of the bodies and their near wake, on a grid that reaches far beyond them."""
-    solid = result.field("solid", len(result.times) - 1) > 0 if result.has("solid") else None
-    if solid is None or not solid.any():
-        return result.bounds
-    ends = [result.edges[n][np.flatnonzero(solid.any(axis=n))[[0, -1]] + (0, 1)] for n in (0, 1)]
-    size = max(np.ptp(ends, axis=1))
+def _default_view(result: Result, index: int) -> Bounds:
+    """Return the domain; or the bodies and their near wake, if the grid reaches far beyond them."""
+    ends = _extent_of_bodies(result)
+    is_stretched = any(np.diff(own).max() > 3 * np.diff(own).min() for own in result.edges)
+    size = 0.0 if ends is None else float(np.ptp(ends, axis=1).max())
+    is_small = is_stretched and size < SMALL_BODIES * np.ptp(result.bounds, axis=1).max()
+    if ends is None or not ("around" in result.settings["grid"] or is_small):
+        # A turning domain keeps the view of its own size, which cuts off its corners.
+        return _swept(result, index, np.array(result.bounds), turns=False).tolist()
     is_viscous = not {"viscosity", "mixing"}.isdisjoint(result.settings["gas"])
     margins = size * np.array([(-0.5, 3.0 if is_viscous else 0.7), (-0.7, 0.7)])
-    return [np.clip(ends[n] + margins[n], *result.bounds[n]).tolist() for n in (0, 1)]
+    view, domain = (
+        _swept(result, index, ends) + margins,
+        _swept(result, index, np.array(result.bounds)),
+    )
+    return np.clip(view, domain[:, :1], domain[:, 1:]).tolist()
+
+
+def _extent_of_bodies(result: Result) -> np.ndarray | None:
+    solid = result.field("solid", len(result.times) - 1) > 0 if result.has("solid") else None
+    if solid is None or not solid.any():
+        return None
+    cells = (np.flatnonzero(solid.any(axis=axis))[[0, -1]] + (0, 1) for axis in (0, 1))
+    return np.array([edges[own] for edges, own in zip(result.edges, cells, strict=True)])
+
+
+def _swept(result: Result, index: int, box: np.ndarray, turns: bool = True) -> np.ndarray:
+    """Return the bounds of a box on the grid over the whole run, or else at this snapshot."""
+    if "motion" not in result.settings:
+        return box
+    corners, count = np.reshape(np.meshgrid(*box), (2, 4)), len(result.times)
+    indices = [index, *np.linspace(0, count - 1, min(count, 100)).astype(int)]
+    placed = np.array(
+        [
+            _placed(result, n, corners) if turns else corners + np.c_[[*result.pose(n)[:2]]]
+            for n in indices
+        ]
+    )
+    own, whole = (np.c_[p.min(axis=(0, 2)), p.max(axis=(0, 2))] for p in (placed[:1], placed))
+    return whole if np.ptp(whole, axis=1).max() <= MAX_TRAVEL * np.ptp(own, axis=1).max() else own
 
 
 def heading(figure: Figure, result: Result, index: int) -> None:

@@ -60,7 +60,7 @@ def snapshot_figure(
     names = names or default_fields(result)
     if line is None and min(len(result.x), len(result.y)) == 1:
         line = drawing.default_line(result)
-    aspect = 0.75 if line else drawing.aspect_of(style.bounds(result))
+    aspect = 0.75 if line else drawing.aspect_of(style.bounds(result, index))
     figure, panels = drawing.panels(len(names), aspect)
     for axes, name in zip(panels, names, strict=True):
         if line is None:

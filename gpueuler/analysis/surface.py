@@ -1,15 +1,12 @@
 """The pressure, shear stress and heat flux along a body's wall or a patch, from an output file."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from gpueuler.case.around_table import pinned_grid
+from gpueuler.analysis.stored_case import case_of
 from gpueuler.case.composition import gas_constant
-from gpueuler.case.model import IN_PYTHON, Boundary, Case
-from gpueuler.case.reader import overridden_case
+from gpueuler.case.model import Boundary
 from gpueuler.case.sampling import wall_values
 from gpueuler.case.staged import coefficient_at
 from gpueuler.errors import SetupError, suggestion
@@ -21,33 +18,6 @@ from gpueuler.kernel_types import BoundaryType
 from gpueuler.output.result import Result
 
 Columns = dict[str, np.ndarray]
-
-
-def case_of(result: Result) -> Case:
-    """Return the case that wrote a file, without its initial state, which may need another file."""
-    tables = dict(result.settings)
-    if any(IN_PYTHON in str(tables.get(key)) for key in ("obstacles", "grid", "patches")):
-        raise SetupError(
-            f"{result.path}: its grid or its walls were given as Python functions, which the file "
-            f"lacks"
-        )
-    tables["initial"] = {"rho": 1, "u": 0, "v": 0, "p": 1}
-    tables["tracers"] = dict.fromkeys(tables.get("tracers", ()), 0)
-    tables["reference"], grid = None, pinned_grid(tables)
-    case = overridden_case(
-        _without_python(tables), grid, result.path.stem, str(result.path), Path()
-    )
-    if case.grid.cells != (len(result.x), len(result.y)):
-        raise SetupError(f"{result.path}: has been cut, and a surface needs the whole grid")
-    return case
-
-
-def _without_python(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_python(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_python(item) for item in value]
-    return 1.0 if value == IN_PYTHON else value
 
 
 def chosen_surface(result: Result, name: str | None) -> str:
@@ -72,6 +42,8 @@ def surface(result: Result, name: str, index: int) -> Columns:
     The stresses are those of the gas on the wall, and the heat flux is into the gas.
     """
     case = case_of(result)
+    if case.grid.cells != (len(result.x), len(result.y)):
+        raise SetupError(f"{result.path}: has been cut, and a surface needs the whole grid")
     geometry = build_geometry(case, Ranks(), warns=False) if case.obstacles else None
     if geometry and name in case.obstacles:
         samples = along_body(geometry, list(case.obstacles).index(name))

@@ -14,7 +14,9 @@ NEAREST, FARTHEST = 1e-6, 1e7  # the distances from a body's origin at which its
 SEARCHES, ZOOMS = 4, 3
 
 
-def outline_of(case: Case, name: str, domain: Box | None = None) -> shapely.Geometry:
+def outline_of(
+    case: Case, name: str, domain: Box | None = None, samples: int = SAMPLES
+) -> shapely.Geometry:
     """Return a body's outline. A `shape` is traced within the domain, or wherever it is.
 
     Raises ValueError if a shape is negative nowhere, or is unbounded although there is no domain.
@@ -23,8 +25,8 @@ def outline_of(case: Case, name: str, domain: Box | None = None) -> shapely.Geom
     if body.outline is not None:
         return shapely.transform(body.outline, body.placed)
     box = _find(case, name, domain)
-    for _ in range(ZOOMS):
-        x, y = np.linspace(box[:, 0], box[:, 1], SAMPLES).T
+    for count in (*[SAMPLES] * (ZOOMS - 1), samples):
+        x, y = np.linspace(box[:, 0], box[:, 1], count).T
         values = _values(case, name, x, y)
         if (values < 0).any():
             box, traced = _bounds(x, y, values), (x, y, values)

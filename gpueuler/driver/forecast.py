@@ -63,6 +63,8 @@ def _doubt(loop: TimeLoop) -> str:
         return ""
     if case.time.steady:
         return "time.steady may end it early"
+    if case.motion and (case.motion.signals or case.motion.free):
+        return "the step follows the speed of the grid"
     if case.sources_of_state or case.source.heating is not None:
         return "its sources may change the speeds and the regime"
     if isinstance(method, Adaptive) and not state.is_conserved:

@@ -46,15 +46,27 @@ class Pose(NamedTuple):
         return u - self.spin * (y - pivot[1]), v + self.spin * (x - pivot[0])
 
 
+class Reaction(NamedTuple):
+    """A model of how the gas answers the acceleration a:  R_next = memory R - mass a.
+
+    The two are matrices over the free coordinates, with a first index for each part of the model.
+    """
+
+    memory: np.ndarray
+    mass: np.ndarray
+    decay: float  # the factor by which the error of the extrapolation dies out in each step
+
+
 @dataclasses.dataclass
 class SprungBody:
     """Integrates  m a + c v + k x = f + F,  where f is applied and F is the force of the gas.
 
     The acceleration is constant within a step, which is the trapezoidal rule. F is known only after
-    the step, and for a light body most of it is the reaction -M a of the added mass M. So the
-    smooth remainder G = F + M a is taken from the last step, and M joins the body's own mass. The
-    impulse that this misses is applied in the next step, which makes the method second order and
-    conserves momentum. It is stable unless the true added mass exceeds M + (m + M) / 3.
+    the step, and for a light body most of it is the gas's reaction to that very acceleration. So a
+    model R of that reaction is taken implicitly, and only the smooth remainder F - R is
+    extrapolated. The impulse that the body has missed so far corrects both its velocity and that
+    extrapolation, as a critically damped proportional-integral controller does. The result is of
+    second order however rough the model is, and conserves momentum.
 
     Every array has an entry for each free coordinate.
     """
@@ -65,28 +77,39 @@ class SprungBody:
     position: np.ndarray
     velocity: np.ndarray
     acceleration: np.ndarray  # of the last step
-    gas_force: np.ndarray  # its mean over the last step
+    reactions: np.ndarray  # R in that step, by part
+    remainder: np.ndarray  # the estimate of F - R
     missed_impulse: np.ndarray
     last_dt: float = 0.0
 
-    def next_acceleration(
-        self, dt: float, applied: np.ndarray, added_mass: np.ndarray
-    ) -> np.ndarray:
+    def next_acceleration(self, dt: float, applied: np.ndarray, model: Reaction) -> np.ndarray:
         own = self.mass + 0.5 * dt * self.damping + 0.25 * dt**2 * self.stiffness
-        force = self.gas_force + added_mass @ self.acceleration + applied
+        force = self._remembered(model).sum(axis=0) + self.remainder + applied
         force += self._spring_force(dt, 0.0 * self.acceleration)
         if self.last_dt:  # a short step applies only its share
-            force += self.missed_impulse / max(dt, self.last_dt)
-        return np.linalg.solve(np.diag(own) + added_mass, force)
+            force += (1 - model.decay**2) * self.missed_impulse / max(dt, self.last_dt)
+        return np.linalg.solve(np.diag(own) + model.mass.sum(axis=0), force)
 
     def advance(
-        self, dt: float, acceleration: np.ndarray, applied: np.ndarray, gas_force: np.ndarray
+        self,
+        dt: float,
+        acceleration: np.ndarray,
+        applied: np.ndarray,
+        model: Reaction,
+        gas_force: np.ndarray,
     ) -> None:
+        """Take the step, in which the gas turned out to exert this mean force."""
         total = gas_force + applied + self._spring_force(dt, acceleration)
         self.missed_impulse = self.missed_impulse + dt * (total - self.mass * acceleration)
+        correction = (1 - model.decay) ** 2 * self.missed_impulse / max(dt, self.last_dt)
+        self.remainder = self.remainder + correction
+        self.reactions = self._remembered(model) - model.mass @ acceleration
         self.position = self.position + dt * (self.velocity + 0.5 * dt * acceleration)
         self.velocity = self.velocity + dt * acceleration
-        self.acceleration, self.gas_force, self.last_dt = acceleration, gas_force, dt
+        self.acceleration, self.last_dt = acceleration, dt
+
+    def _remembered(self, model: Reaction) -> np.ndarray:
+        return (model.memory @ self.reactions[..., None])[..., 0]
 
     def _spring_force(self, dt: float, acceleration: np.ndarray) -> np.ndarray:
         """Return the mean force of the springs and dampers over a step."""

@@ -47,6 +47,8 @@ EXERCISES = {
     "fast-reacting": (4, NO_BODY),
     "slow-gases": (1, LOOSE),
     "fast-gases": (1, LOOSE),
+    "slow-moving": (1, LOOSE),
+    "fast-moving": (1, LOOSE),
     "peaks": (1, LOOSE),
     "steady-bodies": (1, {"obstacles": {"rod": "hypot(x - 0.6, y - 0.15) - 0.2"}}),
     "steady-closed": (3, {}),
@@ -60,6 +62,7 @@ def exercise(cells, names=EXERCISES):
         steps, overrides = EXERCISES[name]
         # No thinner grid can hold the plate and the shell.
         own_cells = np.maximum(cells, (22, 17)).tolist() if "sealed" in name else cells
+        own_cells = np.maximum(own_cells, 12).tolist() if "moving" in name else own_cells
         if name.startswith("steady"):  # which needs a coarser level; but many would be slow
             own_cells = np.clip(cells, (18, 14) if "bodies" in name else (8, 3), (130, 14)).tolist()
         ours, reference = (

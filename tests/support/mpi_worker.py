@@ -66,7 +66,7 @@ def cases(backend, ranks):
             f"steady-{kind}": steady(kind, (14, 27), **short) for kind in ("bodies", "closed")
         }
     if backend == "cpu":
-        for name in ("slow-gases", "fast-gases"):
+        for name in ("slow-gases", "fast-gases", "slow-moving", "fast-moving"):
             found[name] = CASES[name]((14, 27), **{"time.end": 0.3, "pressure.tolerance": 1e-12})
     found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})
     for scheme, kind in (

@@ -41,6 +41,8 @@ PEAKS = {"output.peaks": True, "probes.a": [0.3, 0.52], "initial.p": "1 + 0.01 *
 COMPILED_ONLY = {"peaks", "steady-bodies", "steady-closed", "airfoil", "polar", "slotted-flap"}
 COMPILED_ONLY |= {"slow-two-gases", "fast-two-gases", "slow-gases", "fast-gases"}
 COMPILED_ONLY |= {"helium-cylinder", "richtmyer-meshkov", "helium-plume", "hydrogen-leak"}
+COMPILED_ONLY |= {"slow-moving", "fast-moving", "slow-shaken", "fast-shaken"}
+COMPILED_ONLY |= {"pitching-airfoil", "flapping-foil", "vortex-induced-vibration"}
 WARM_RAMP = {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}
 
 
@@ -94,6 +96,24 @@ def _mixture(sound, count, has_everything, cells, **more):
     return load_case(case, terms | more)
 
 
+def _moving(sound, cells, **more):
+    """A warm body that plunges, and is free to turn and to drift, in a stream with a dye."""
+    entering = {"type": "inflow", "rho": 1, "u": 0.1, "v": "0.01 * x", "dye": "y"}
+    case = box(cells, [entering, "open"], "open", 3.0, u=0.1)
+    body = {
+        "shape": "hypot(x - 0.45, 1.3 * (y - 0.5)) - 0.24",
+        "type": "no-slip",
+        "temperature": 1.1,
+    }
+    spring = {"inertia": 0.01, "stiffness": 0.01, "start": 20}
+    motion = {"x": {"mass": 0.1}, "y": "0.03 * sin(t)", "angle": spring, "pivot": [0.4, 0.5]}
+    case |= {"obstacles": {"rod": body}, "motion": motion, "tracers": {"dye": "x"}}
+    case |= {"probes": {"here": [0.8, 0.4]}, "patches": {"way_out": {"side": "right"}}}
+    terms = {"gas.viscosity": 2e-3, "gas.conductivity": 5e-3, "output.average_from": 0}
+    return load_case(case, terms | {"scheme.sound": sound} | more)
+
+
+SHAKEN = {"motion.x": "0.05 * sin(t)"}
 CASES = {
     # The paper's methods.
     "heun": _case(lopsided, "heun", "corner"),
@@ -143,6 +163,11 @@ CASES = {
     "fast-two-gases": _case(_mixture, "resolve", 2, False),
     "slow-gases": _case(_mixture, "skip", 3, True),
     "fast-gases": _case(_mixture, "resolve", 3, True),
+    # A moving grid.
+    "slow-moving": _case(_moving, "skip"),
+    "fast-moving": _case(_moving, "resolve"),
+    "slow-shaken": _case(_mixture, "skip", 3, True, **SHAKEN),
+    "fast-shaken": _case(_mixture, "resolve", 3, True, **SHAKEN),
     # Single precision.
     "slow-float32": _case(obstructed, "slow-terms", "open-x", **FLOAT32),
     "fast-float32": _case(obstructed, "fast-terms", "open-x", **FLOAT32 | SYMMETRIC),

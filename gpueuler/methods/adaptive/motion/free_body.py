@@ -1,10 +1,12 @@
 """Couples the free coordinates of the motion to the forces of the gas.
 
-physics/rigid_body.py has the method. It needs an estimate of the added mass: the impulse with which
-the gas resists a change of the body's velocity within one step. Too large an estimate is harmless.
+physics/rigid_body.py has the method. Its model of the gas's reaction has two parts. The pressure
+acts as the acoustic impedance rho c of the walls at first, and as the added mass of potential flow
+in the long run, so it is a damper in series with that mass. Friction acts through a Stokes layer.
 """
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,22 @@ from gpueuler.case.motion import UNITS
 from gpueuler.flow import Domain, State
 from gpueuler.flow.measurements import largest_kinematic_viscosity
 from gpueuler.methods.adaptive.low_mach.projection import Projection
+from gpueuler.methods.adaptive.regime.variation import domain_crossing_time
 from gpueuler.methods.adaptive.terms.base import OptionalPart, Terms
 from gpueuler.monitors.base import StagePressure
-from gpueuler.physics.rigid_body import Pose
+from gpueuler.physics.gas import rho_c2
+from gpueuler.physics.rigid_body import Pose, Reaction
 
 MAX_PHASE = 0.15  # the radians of a spring's own oscillation in one step
 TRIAL_MACH = 1e-3  # of the motions with which the added mass is measured
-STOKES_LAYER = 2.0  # the gas that a no-slip wall drags along in a step, in units of sqrt(nu dt)
+REACH = 0.7  # the gas that a wall moves in one step reaches this fraction of c dt
+# `Reaction.decay`, once sound crosses the domain so many times in a step. A quicker coupling would
+# answer the domain's acoustic modes a step late and amplified, and so excite them.
+CROSSINGS, DECAYS = (1.0, 3.0), (0.7, 0.3)
+CUT = 0.5  # the fraction of a cell that follows a no-slip wall at once
+# The coupling has failed if, in so many steps, the missed velocity is this fraction of the largest.
+MAX_ERRATIC_STEPS, MAX_MISSED = 100, 0.2
+STOKES_MEMORY = 0.7  # the fraction of a Stokes layer's force that is left after a step
 
 
 class FreeBody(OptionalPart):
@@ -39,7 +50,6 @@ class FreeBody(OptionalPart):
         self._motion, self._body = domain.motion, domain.motion.body
         self._loads, self._of_bodies = terms.loads, terms.loads.of_bodies
         self._free = list(self._motion.given.free)
-        self._of_potential_flow = np.zeros((3, 3))  # the added mass, along the grid's axes
         self._acceleration = self._applied = np.zeros(len(self._free))
 
         # The integrals over the walls of w_j . w_k for the unit motions, with three weights.
@@ -55,9 +65,13 @@ class FreeBody(OptionalPart):
         stuck = areas * geometry.no_slip[facets.bodies] * domain.case.is_viscous
         self._of_normal = (areas * normal.T) @ normal
         self._of_no_slip = np.einsum("f,fij,fik->jk", stuck, motions, motions)
-        self._of_cut_cells = (areas * widths * normal.T) @ normal
-        self._of_cut_cells += np.einsum("f,fij,fik->jk", stuck * widths, motions, motions)
+        self._width = float(np.average(widths, weights=areas)) if len(widths) else 1.0
         self._reach = float(np.abs(motions[..., 2]).max(initial=1e-300))
+        # Until it is measured, the added mass is that of a layer as thick as the bodies are large.
+        size = np.ptp(points, axis=0).max() if len(points) else 0.0
+        self._of_potential_flow = state.extremes.rho_max * size * self._of_normal
+        self._model = self._reaction(0.0)
+        self._erratic_steps, self._has_warned = 0.0, domain.mesh.rank > 0
 
     def save(self) -> dict[str, Any]:
         return {"added_mass": self._of_potential_flow.tolist()}
@@ -91,7 +105,9 @@ class FreeBody(OptionalPart):
 
     def max_step(self) -> float:
         """Return the step that resolves the springs."""
-        masses = self._body.mass + np.diag(self._added_mass(0.0))
+        masses = self._body.mass + np.diag(self._of_potential_flow)[self._free] * (
+            not self._state.is_conserved
+        )
         square = float((self._body.stiffness / masses).max())
         return MAX_PHASE / math.sqrt(square) if square else math.inf
 
@@ -102,26 +118,57 @@ class FreeBody(OptionalPart):
             np.sign(UNITS[n]) * given.evaluate(own.force, middle) for n, own in given.free.items()
         )
         self._applied = np.fromiter(loads, float)
-        self._acceleration = self._body.next_acceleration(dt, self._applied, self._added_mass(dt))
+        self._model = self._reaction(dt)
+        self._acceleration = self._body.next_acceleration(dt, self._applied, self._model)
         self._motion.accelerate(self._acceleration)
 
     def end_step(self, time: float, dt: float) -> None:
         x, y, moment = self._of_bodies.total_impulse(dt, self._loads.region_scales()) / dt
         force = np.array([*self._motion.pose_at(time + 0.5 * dt).to_fixed_axes(x, y), moment])
-        self._body.advance(dt, self._acceleration, self._applied, force[self._free])
+        self._body.advance(dt, self._acceleration, self._applied, self._model, force[self._free])
+        self._watch_coupling()
 
-    def _added_mass(self, dt: float) -> np.ndarray:
-        """Return the estimate for the free coordinates, along the fixed axes."""
-        extremes = self._state.extremes
-        volumes = self._of_cut_cells.copy()
-        if self._state.is_conserved:  # sound reaches only the gas within c dt of the wall
-            volumes += max(extremes.x_signal, extremes.y_signal) * dt * self._of_normal
-        if self._case.is_viscous:
-            viscosity = largest_kinematic_viscosity(self._domain, self._state)
-            volumes += STOKES_LAYER * math.sqrt(viscosity * dt) * self._of_no_slip
-        masses = extremes.rho_max * volumes
-        if not self._state.is_conserved:
-            masses += self._of_potential_flow
-        turning = np.eye(3)
+    def _watch_coupling(self) -> None:
+        """Warn if a light body keeps an acoustic mode of a confined domain ringing."""
+        body, lengths = self._body, np.array([1, 1, self._reach])[self._free]
+        missed = np.abs(body.missed_impulse) / (body.mass + np.diag(self._model.mass.sum(axis=0)))
+        speed = max(*self._state.extremes.speeds, np.abs(lengths * body.velocity).max())
+        is_erratic = (lengths * missed).max() > MAX_MISSED * speed
+        self._erratic_steps = max(self._erratic_steps + (1 if is_erratic else -0.1), 0)
+        if self._erratic_steps > MAX_ERRATIC_STEPS and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                "motion: the free body and the gas are not settling on one motion, so the result "
+                'is wrong; use a larger domain or a heavier body, or set scheme.sound = "resolve"',
+                stacklevel=2,
+            )
+
+    def _reaction(self, dt: float) -> Reaction:
+        """Return the model for a step, along the fixed axes."""
+        extremes, turning = self._state.extremes, np.eye(3)
         turning[:2, :2] = self._motion.pose.to_fixed_axes(*np.eye(2))
-        return (turning @ masses @ turning.T)[np.ix_(self._free, self._free)]
+        turning = turning[self._free]
+        added, normal, no_slip = (
+            turning
+            @ np.array([self._of_potential_flow, self._of_normal, self._of_no_slip])
+            @ turning.T
+        )
+        rho, c = (
+            extremes.rho_max,
+            math.sqrt(
+                rho_c2(self._state.gas, self._state.gas.p0 + extremes.q_max) / extremes.rho_max
+            ),
+        )
+        # By the implicit Euler method, since a low-Mach step damps sound too.
+        reached = REACH * rho * c * dt * normal
+        memory = added @ np.linalg.inv(added + reached + np.diag(1e-9 * self._body.mass))
+        layer = 0.0
+        if self._case.is_viscous:
+            diffused = largest_kinematic_viscosity(self._domain, self._state) * dt
+            layer = CUT * self._width + min(math.sqrt(diffused), 2 * diffused / self._width)
+        of_layer = STOKES_MEMORY * (1 - CUT * self._width / layer) if layer else 0.0
+        return Reaction(
+            np.array([memory, of_layer * np.eye(len(memory))]),
+            np.array([memory @ reached, rho * layer * no_slip]),
+            float(np.interp(dt / domain_crossing_time(self._case, c), CROSSINGS, DECAYS)),
+        )

@@ -17,6 +17,7 @@ PRESSURE_ROUNDING = 1e-15
 # A tone changes sign at least this often, and exceeds this fraction of its signal's range.
 MIN_HALF_PERIODS, MIN_TONE = 6, 1e-4
 MAX_DRIVING_MACH = 0.1
+MIN_RADIATED = 0.01  # the acoustic fraction of a body's motion, below which the body is compact
 STEPS_PER_PERIOD = 25  # that the low-Mach regime takes to follow a sine
 
 
@@ -63,9 +64,11 @@ def with_motion(drive: Drive, domain: Domain, state: State, forcing: Forcing, ti
         scale = reach if signal.name == "angle" else 1.0
         # Only the ratio of the two matters to a motion that will make the flow compressible.
         scale = min(scale, MAX_DRIVING_MACH * state.extremes.c_min / (np.abs(values).max() or 1.0))
+        speed, sound = (float(np.square(scale * own).max()) for own in (slow, values - slow))
+        if _body_size(domain) and sound < MIN_RADIATED * speed:
+            sound = 0.0
         drive = drive._replace(
-            incompressible=max(drive.incompressible, float(np.square(scale * slow).max())),
-            sound=max(drive.sound, float(np.square(scale * (values - slow)).max())),
+            incompressible=max(drive.incompressible, speed), sound=max(drive.sound, sound)
         )
     return drive
 
@@ -80,6 +83,10 @@ def signal_from(
     table, crossing = forcing.table(), _crossing_time(domain, state, signal[0])
     is_to_come = table.times >= min(time, table.times[-2])
     values = table.values[forcing.signals.index(Signal(*signal)), is_to_come]
+    # The samples are uneven, which a running mean would mistake for a tone.
+    times = table.times[is_to_come]
+    even = np.linspace(times[0], times[-1], len(times))
+    values = np.column_stack([np.interp(even, times, moment) for moment in values.T])
     jumps = np.abs(np.diff(values, axis=0)).max() > 0.5 * np.ptp(values, axis=0).max()
     window = max(2 * round(2 * (crossing / domain.case.time.end * SAMPLES)) + 1, 3 * jumps)
     return values, _running_mean(values, min(window, 100 * len(values)))
