@@ -107,4 +107,4 @@ class Unknown(enum.IntEnum):
     ALONG_X = 0; ALONG_Y = 1; WARMING = 2; FIRST_FRACTION = 3
 
 class VariantBit(enum.IntEnum):
-    WITH_FORCE = 1; WITH_CUT_CELLS = 2; WITH_METRIC = 4; WITH_FLOAT32 = 8
+    WITH_FORCE = 1; WITH_CUT_CELLS = 2; WITH_METRIC = 4; WITH_FLOAT32 = 8; WITH_FOURTH_ORDER = 16

@@ -69,6 +69,7 @@ class Halos:
         def on_rows(band: int, first: int, end: int, arguments: dict[str, Any]) -> None:
             grid = Grid.from_buffer_copy(arguments["grid"])
             grid.y_metric += backend.dtype.itemsize * first * len(Measures._fields)
+            grid.y_position += backend.dtype.itemsize * first * bool(grid.motion)
             grid.ny = end - first - (declared.shape == "faces" and end < grid.ny)
             fields = {key: arguments[key] for key in by_rows if arguments[key] is not None}
             own = {key: backend.from_row(array_of(field), first) for key, field in fields.items()}

@@ -10,6 +10,7 @@ from gpueuler.kernel_headers import INCLUDE, declarations, included_by, text_of
 from gpueuler.kernel_types import VariantBit
 
 CASE_FORMULAS = "terms/case_formulas.cuh"  # which the code of a case's own formulas replaces
+FOURTH_ORDER = "compressible/fourth_order.cuh"
 
 
 def assemble(target: str, file: str, variant: int = 0) -> str:
@@ -42,7 +43,10 @@ def units() -> list[tuple[str, int]]:
         bits = [VariantBit.WITH_METRIC] * kernel.reads_metric
         if not kernel.file.startswith("paper/"):
             bits.append(VariantBit.WITH_FLOAT32)
-        if kernel.variant_index is not None and CASE_FORMULAS not in included_by(kernel.file):
+        headers = included_by(kernel.file)
+        if kernel.variant_index is not None and FOURTH_ORDER in headers:
+            bits.append(VariantBit.WITH_FOURTH_ORDER)
+        elif kernel.variant_index is not None and CASE_FORMULAS not in headers:
             bits += [VariantBit.WITH_FORCE, VariantBit.WITH_CUT_CELLS]
         for chosen in itertools.product(*((0, bit) for bit in bits)):
             found[kernel.file, sum(chosen)] = None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from gpueuler.case.formula import ALIASES, STATE_NAMES, Formula, name_of
 
-FIRST_FORMULAS = 16  # translation n is the variant n times this
+FIRST_FORMULAS = 32  # translation n is the variant n times this
 _INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
 _TESTS = {
     "less": "<",

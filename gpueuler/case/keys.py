@@ -19,6 +19,13 @@ EXTRA_FIELDS = (
     *CONSERVED_FIELDS,
 )
 
+
+def _order(given: Any) -> int:
+    if (order := values.number(given)) not in (2, 4):
+        raise ValueError(f"must be 2 or 4, not {order:g}")
+    return int(order)
+
+
 REQUIRED = object()
 KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
     "gas": {
@@ -45,6 +52,7 @@ KEYS: dict[str, dict[str, tuple[values.Reader, Any]]] = {
         "method": (values.keyword(METHODS), "adaptive"),
         "symmetric": (values.flag, False),
         "sound": (values.keyword(("auto", "resolve", "skip")), "auto"),
+        "order": (_order, 2),
         "precision": (values.keyword(("float64", "float32")), "float64"),
         "theta": (values.between(1, 2), 1.3),
         "eps0": (values.above(0, 1), 0.15),
@@ -86,6 +94,7 @@ ADAPTIVE_DEFAULTS = {("time", "cfl"): 0.9}
 # The keys that the paper's methods refuse.
 ADAPTIVE_KEYS = (
     ("scheme", "sound"),
+    ("scheme", "order"),
     ("scheme", "precision"),
     ("time", "max_dt"),
     ("time", "steady"),

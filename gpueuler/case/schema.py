@@ -254,6 +254,8 @@ def _across_keys(checker: Checker, plain: dict[str, Any]) -> None:
         checker.problems.append("scheme.eps0: must be below scheme.eps1")
     if plain.get("integrator") == "ssprk3" and plain.get("method") != "central-upwind":
         checker.problems.append('time.integrator: ssprk3 needs scheme.method = "central-upwind"')
+    if plain.get("order") == 4 and checker.settings.get("gases"):
+        checker.problems.append("scheme.order: 4 is not supported with [gases]; remove one of them")
     for section, key in ADAPTIVE_KEYS if not checker.is_adaptive else ():
         default = KEYS[section][key][1]
         if checker.settings[section].get(key, default) != default:

@@ -28,6 +28,7 @@ def unsupported_keys(case: Case) -> Iterator[str]:
         SWIRL if name == SWIRL and case.has_swirl else f"tracers.{name}": "is"
         for name in list(case.tracers)[case.added_gases :]
     }
+    lacking |= {"scheme.order": "4 is"} if case.scheme.order == 4 else {}
     lacking |= {"gases": "a mixture is"} if case.gases else {}
     lacking |= {f"source.{name}": "depends on the gas, which is" for name in case.sources_of_state}
     if case.source.sponge is not None:

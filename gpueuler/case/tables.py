@@ -157,6 +157,7 @@ class SchemeTable:
     eps0: float
     eps1: float
     alpha: float
+    order: int = 2  # of the compressible sweeps, in space
     number_type: str = "float64"  # the key `precision`; Case.precision is the output's
 
 

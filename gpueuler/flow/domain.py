@@ -15,14 +15,16 @@ from gpueuler.flow.memory import MemoryEstimate
 from gpueuler.grid.fields import CellField
 from gpueuler.grid.layout import GHOSTS, MARGIN
 from gpueuler.grid.mesh import Mesh
+from gpueuler.kernel_types import VariantBit
 from gpueuler.motion import GridMotion
 from gpueuler.physics.rigid_body import Pose
 
 
-def _motion_of(case: Case, mesh: Mesh, backend: Backend) -> GridMotion | None:
-    if case.motion and backend.name == "numpy":
-        raise CaseError(f"{case.origin}: motion: needs the cpu or the cuda back end, not numpy")
-    return GridMotion(case.motion, case.grid, mesh, backend) if case.motion else None
+def _refuse_numpy(case: Case, backend: Backend) -> None:
+    used = {"motion": bool(case.motion), "scheme.order": case.scheme.order == 4}
+    for key in used if backend.name == "numpy" else ():
+        if used[key]:
+            raise CaseError(f"{case.origin}: {key}: needs the cpu or the cuda back end, not numpy")
 
 
 class Domain:
@@ -31,7 +33,10 @@ class Domain:
     def __init__(
         self, case: Case, mesh: Mesh, backend: Backend, memory: MemoryEstimate, warns: bool = True
     ) -> None:
-        self.motion = motion = _motion_of(case, mesh, backend)
+        _refuse_numpy(case, backend)
+        motion = GridMotion(case.motion, case.grid, mesh, backend) if case.motion else None
+        self.motion = motion
+        self.sweep_variant = VariantBit.WITH_FOURTH_ORDER * (case.scheme.order == 4)
         mesh = motion.mesh if motion else mesh
         self.case, self.mesh, self.grid = case, mesh, mesh.grid
         self.backend, self.memory = backend, memory

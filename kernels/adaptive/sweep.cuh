@@ -53,6 +53,12 @@ template <class Scheme, bool ALONG_Y, template <class, int> class Past = History
   // Takes row j from source(lane). Returns whether `result` is ready, with `margin` extra columns
   // on each side. Along x the result is for row j, and along y it is for row j - REACH.
   template <class S, class Source> INLINE bool feed(S &strip, Index j, int margin, Source source) {
+    return feed(strip, j, margin, source, [](Lane) LAMBDA {});
+  }
+
+  // The fluxes take long and touch no field, so prefetch(lane) runs beside them.
+  template <class S, class Source, class Prefetch>
+  INLINE bool feed(S &strip, Index j, int margin, Source source, Prefetch prefetch) {
     rows_fed += Y, row = j;
     kept.advance(), points.advance(), jumps.advance(), faces.advance(), fluxes.advance();
     strip.each(margin + 3 * X, margin + 3 * X, [&](Lane lane) LAMBDA {
@@ -73,6 +79,7 @@ template <class Scheme, bool ALONG_Y, template <class, int> class Past = History
     else if (rows_fed < 2 * REACH)
       return false;
     strip.each(margin, margin + X, [&](Lane lane) LAMBDA {
+      prefetch(lane);
       fluxes.put(lane, scheme.flux(
                            faces.get(lane, 2 * Y),
                            [&](int shift) LAMBDA { return jumps.at(lane, shift, 2); },

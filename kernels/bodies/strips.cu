@@ -6,8 +6,8 @@
 
 // Sweeps all strips. `gravity` is its component along the line.
 KERNEL(slab, line)
-sweep_strips(Grid line, Gas gas, Index along_y, double gravity, double dt, Index use_fallback,
-             Index is_second, Number *strips) {
+sweep_strips(Grid line, Variant variant, Gas gas, Index along_y, double gravity, double dt,
+             Index use_fallback, Index is_second, Number *strips) {
   if (is_second)
     sweep_line<true>(OneGas{}, line, gas, along_y, gravity, dt, use_fallback, strips);
   else

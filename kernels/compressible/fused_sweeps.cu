@@ -24,8 +24,10 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const Number
         const SweptCell swept = first.result(strip, lane);
         return SweptCell{turned(swept.conserved), swept.shock, mark(lane, X_FIRST ? j : j - REACH)};
       };
-      if (!first.feed(strip, j, X_FIRST ? 0 : REACH, start) ||
-          !second.feed(strip, X_FIRST ? j : j - REACH, 0, halfway))
+      const auto next_row = [&](Lane lane) LAMBDA { strip.prefetch(lane, j + 1, state, 4); };
+      const auto written = [&](Lane lane) LAMBDA { strip.prefetch(lane, j - REACH, result, 4); };
+      if (!first.feed(strip, j, X_FIRST ? 0 : REACH, start, next_row) ||
+          !second.feed(strip, X_FIRST ? j : j - REACH, 0, halfway, written))
         continue;
       strip.finish(j - REACH, [&](Lane lane, const Cell &cell) LAMBDA {
         const State swept = second.result(strip, lane).conserved;
@@ -43,14 +45,16 @@ INLINE void split_step(const Grid &grid, const Gas &gas, double dt, const Number
 // `averaging`, `result` holds the result of the other order on entry, and the mean of the two on
 // exit.
 KERNEL(march, grid)
-sweep_x_then_y(Grid grid, Gas gas, double dt, In<StateField> state, Index use_fallback,
-               const Number *troubled, Index averaging, Out<StateField> result, double *reduced) {
+sweep_x_then_y(Grid grid, Variant variant, Gas gas, double dt, In<StateField> state,
+               Index use_fallback, const Number *troubled, Index averaging, Out<StateField> result,
+               double *reduced) {
   split_step<true>(grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced);
 }
 
 KERNEL(march, grid)
-sweep_y_then_x(Grid grid, Gas gas, double dt, In<StateField> state, Index use_fallback,
-               const Number *troubled, Index averaging, Out<StateField> result, double *reduced) {
+sweep_y_then_x(Grid grid, Variant variant, Gas gas, double dt, In<StateField> state,
+               Index use_fallback, const Number *troubled, Index averaging, Out<StateField> result,
+               double *reduced) {
   split_step<false>(grid, gas, dt, state, use_fallback, troubled, averaging, result, reduced);
 }
 

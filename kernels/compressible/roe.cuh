@@ -5,6 +5,7 @@
 #pragma once
 
 #include "adaptive/transport.cuh"
+#include "compressible/fourth_order.cuh"
 #include "metric.cuh"
 
 constexpr double SHOCK_ONSET = 0.25;         // the fall of velocity across a face, divided by c
@@ -41,6 +42,9 @@ template <bool SECOND, class G = Gas> struct Roe {
   struct Face {
     State mean_flux;
     Real u, v, c, entropy_fix, shock, safe_speed;
+#if IS_FOURTH_ORDER
+    Real rho;
+#endif
   };
   struct Flux {
     State doubled;
@@ -107,10 +111,15 @@ template <bool SECOND, class G = Gas> struct Roe {
       slow_shock =
           shock_strength(minimum(-stretch, absolute(of_pressure) * reciprocal(rho)), travel);
     }
+    const Real v = roe_sum(a.v, b.v) * per_sum;
+    const Real sensor = SECOND ? maximum(low.shock, high.shock) : shock;
+    Face face{mean_flux, u, v, c, ENTROPY_FIX * jump.u, sensor, safe_speed};
+#if IS_FOURTH_ORDER
+    face.rho = rho;
+#endif
     return {{of_pressure - of_velocity, jump.rho - of_pressure, rho * jump.v,
              of_pressure + of_velocity, if_above(size, 0.0, slow_shock, -1.0)},
-            {mean_flux, u, roe_sum(a.v, b.v) * per_sum, c, ENTROPY_FIX * jump.u,
-             SECOND ? maximum(low.shock, high.shock) : shock, safe_speed}};
+            face};
   }
 
   template <class Around> INLINE Flux flux(const Face &face, Around jumps, const Cell &at) const {
@@ -127,8 +136,13 @@ template <bool SECOND, class G = Gas> struct Roe {
     if (!any_above(jumps(0).slow_shock + jumps(1).slow_shock, -2.0)) // uniform gas has no waves
       return {face.mean_flux, face.shock};
     const Real u = face.u, v = face.v, c = face.c;
+#if IS_FOURTH_ORDER
+    const Waves missing = fourth_order_terms(gas, face.rho, u, c, jumps);
+#else
+    const Waves missing{};
+#endif
     const auto wave = [&](auto strength, Real velocity, Real min_speed, Real damping, bool sound,
-                          auto limited) LAMBDA {
+                          Real lacking, auto limited) LAMBDA {
       const Real speed = maximum(absolute(velocity), min_speed);
       const auto upwind_cells = [&](auto before, auto after) LAMBDA {
         if constexpr (HAS_METRIC)
@@ -140,8 +154,10 @@ template <bool SECOND, class G = Gas> struct Roe {
       const auto pace = (2.0 / dt) * upwind_cells(axis.width(at, -1), axis.width(at));
       const Crossing crossing(velocity, minimum(step * (sound ? speed : absolute(velocity)), 1.0),
                               [&](int n) LAMBDA { return jumps(n).*strength; });
-      const Real upwind =
+      Real upwind =
           mul_add(mul_add(damping, pace, -pace), limited(crossing), speed * crossing.across);
+      if (IS_FOURTH_ORDER)
+        upwind = mul_add(mul_add(crossing.courant, crossing.courant, -1.0), lacking, upwind);
       return use_fallback
                  ? if_above(face.safe_speed, 0.0, face.safe_speed * crossing.across, upwind)
                  : upwind;
@@ -151,14 +167,14 @@ template <bool SECOND, class G = Gas> struct Roe {
     const Real lower = maximum(face.entropy_fix, (SLOW_SHOCK_SPEED * slow_shock) * c);
     const Real beside = SECOND ? face.shock : 0.0;
     const auto monotone = [](const Crossing &own) LAMBDA { return own.monotone(); };
-    const Real left = wave(&Jumps::left, u - c, lower, slow_shock, true, monotone);
-    const Real right = wave(&Jumps::right, u + c, lower, slow_shock, true, monotone);
+    const Real left = wave(&Jumps::left, u - c, lower, slow_shock, true, missing.left, monotone);
+    const Real right = wave(&Jumps::right, u + c, lower, slow_shock, true, missing.right, monotone);
     const Real within = maximum(beside, slow_shock);
     const Real entropy = contact([&](auto strength, auto limited) LAMBDA {
-      return wave(strength, u, within * c, within, false, limited);
+      return wave(strength, u, within * c, within, false, missing.entropy, limited);
     });
     const Real shear =
-        wave(&Jumps::shear, u, beside * c, beside, false,
+        wave(&Jumps::shear, u, beside * c, beside, false, missing.shear,
              [](const Crossing &own) LAMBDA { return own.monotonicity_preserving(); });
     const Real sound = 0.5 * (left + right), impulse = (0.5 * c) * (right - left);
     const Real mass = sound + entropy;

@@ -6,9 +6,9 @@
 // 0 of `fluxes` receives the mass flux. With `is_measured`, the boundary faces receive the fluxes
 // of mass, normal momentum and tangential momentum.
 KERNEL(slab, grid)
-sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, In<StateField> state,
-              Index use_fallback, const Number *troubled, Index is_second, Number *shocks,
-              Index gives_mass, Index is_measured, Optional<Number *> fluxes,
+sweep_along_x(Grid grid, Variant variant, Gas gas, Column column, double dt, Table sides,
+              In<StateField> state, Index use_fallback, const Number *troubled, Index is_second,
+              Number *shocks, Index gives_mass, Index is_measured, Optional<Number *> fluxes,
               Out<StateField> result) {
   if (is_second)
     single_sweep<false, true>(OneGas{}, grid, gas, column, dt, sides, state, use_fallback, troubled,
@@ -19,9 +19,9 @@ sweep_along_x(Grid grid, Gas gas, Column column, double dt, Table sides, In<Stat
 }
 
 KERNEL(slab, grid)
-sweep_along_y(Grid grid, Gas gas, Column column, double dt, Table sides, In<StateField> state,
-              Index use_fallback, const Number *troubled, Index is_second, Number *shocks,
-              Index gives_mass, Index is_measured, Optional<Number *> fluxes,
+sweep_along_y(Grid grid, Variant variant, Gas gas, Column column, double dt, Table sides,
+              In<StateField> state, Index use_fallback, const Number *troubled, Index is_second,
+              Number *shocks, Index gives_mass, Index is_measured, Optional<Number *> fluxes,
               Out<StateField> result) {
   if (is_second)
     single_sweep<true, true>(OneGas{}, grid, gas, column, dt, sides, state, use_fallback, troubled,

@@ -40,15 +40,19 @@ INLINE void single_sweep(const Medium &medium, const Grid &grid, const Gas &gas,
     Along along(strip, medium.scheme(
                            Plain{{gas, axis_of(grid, ALONG_Y), dt, use_fallback}, column.gravity}));
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
-      const bool ready = along.feed(strip, j, 0, [&](Lane lane) LAMBDA {
+      const auto prefetch = [&](Lane lane) LAMBDA {
+        strip.prefetch(lane, j + 1, state, 4);
+        strip.prefetch(lane, j - LAG, result, 4);
+      };
+      const auto load = [&](Lane lane) LAMBDA {
         const Cell cell = strip.cell(lane, j);
         const State stored = load_state(grid, cell, state);
         return medium.load({{ALONG_Y ? turned(stored) : stored, SECOND ? cell.load(shocks) : 0.0,
                              use_fallback ? cell.load(troubled) : 0.0},
                             gravity_sign(strip, lane, column.first_row + j)},
                            cell);
-      });
-      if (ready)
+      };
+      if (along.feed(strip, j, 0, load, prefetch))
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
           const SweptCell next = medium.store(along.result(strip, lane), cell);
           store_state(grid, cell, result, ALONG_Y ? turned(next.conserved) : next.conserved);

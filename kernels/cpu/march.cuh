@@ -31,13 +31,16 @@ template <class Fold, int N> struct Strip {
   }
   // Calls body(lane, cell) on the strip's own cells of row j, and reduces what it returns.
   template <class Body> INLINE void finish(Index j, Body body) {
+    // The member could alias the results, so it would be stored again after every vector of cells.
+    Folded<Fold, N> folded = so_far;
     for (Index i = 0; i < width; i += LANES) {
       const Cell own = cell_at(grid, left + i, j);
       if constexpr (N > 0)
-        fold_cell<Fold>(so_far, body(Lane{i}, own), own);
+        fold_cell<Fold>(folded, body(Lane{i}, own), own);
       else
         body(Lane{i}, own);
     }
+    so_far = folded;
   }
   // Calls body(lane, column) on every `step`th column, which is then first in the lane.
   template <class Body> INLINE void each_column(Index step, Body body) const {
@@ -65,6 +68,12 @@ template <class Fold, int N> struct Strip {
   // Returns the lane's cells, which may only be loaded from.
   INLINE Cell cell(Lane lane, Index j) const {
     return {index_of(grid, left + lane.i, j), LANES, j};
+  }
+  // Asks the cache for the lane's cells of row j, in `count` consecutive fields.
+  INLINE void prefetch(Lane lane, Index j, const Number *fields, int count) const {
+    UNROLL
+    for (int n = 0; n < count; ++n)
+      __builtin_prefetch(fields + n * grid.field_size + cell(lane, j).at, 0, 2);
   }
   // Call this between writing a Row and reading it from another column.
   INLINE void synchronise() const {}

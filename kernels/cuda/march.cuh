@@ -43,6 +43,7 @@ template <class Fold, int N> struct Strip {
   INLINE bool is_all_beyond(Lane, bool) const { return false; }
   template <class Value> INLINE Real gather(Lane, Value value) const { return value(column); }
   INLINE Cell cell(Lane, Index j) const { return {index_of(grid, column, j), j}; }
+  INLINE void prefetch(Lane, Index, const Number *, int) const {} // other warps hide the latency
   INLINE void synchronise() const {
     __syncthreads(); // the Row is in
   }

@@ -95,6 +95,7 @@ class WallSweep(Component):
             self._scatter.apply(self._gases.next_per_gamma1[GHOSTS:], self._next_per_gamma1)
         elif not self._is_empty:
             self._kernels.sweep_strips(
+                variant=self._domain.sweep_variant,
                 line=self._line,
                 along_y=self._axis,
                 gravity=self._axis * self._case.source.gravity,

@@ -35,6 +35,7 @@ class FusedSweeps(Component):
             self._domain.ghosts.fill_for_sweeps(state.gas, start, troubled, time, x_first)
             sweep = kernels.sweep_x_then_y if x_first else kernels.sweep_y_then_x
             sweep(
+                variant=self._domain.sweep_variant,
                 dt=dt,
                 state=start,
                 use_fallback=use_fallback,
@@ -74,6 +75,7 @@ class SeparateSweeps(Component):
         self._frames = SweepFrames(domain, state)
         self._fluxes = tracers.sweep_fluxes if tracers else self._own_fluxes
         self._kernels = self._kernels.bind(
+            variant=domain.sweep_variant,
             column=Column(domain.case.source.gravity, domain.mesh.rows.start, domain.mesh.ny),
             sides=domain.ghosts.table.values,
             troubled=state.scratch,
