@@ -11,7 +11,7 @@ class Column(ctypes.Structure):
     gravity: float; first_row: int; rows: int
 
 class Diffusive(ctypes.Structure):
-    constant: float; heat_capacity: float; mixing: float; viscosity: float; conductivity: float; is_plain: int; holds_energy: int; is_cut: int; has_conductors: int; has_true_volumes: int; slides: int; is_mixture: int; is_normalised: int
+    constant: float; heat_capacity: float; mixing: float; viscosity: float; conductivity: float; is_uniform: int; is_plain: int; holds_energy: int; is_cut: int; has_conductors: int; has_true_volumes: int; slides: int; is_mixture: int; is_normalised: int
 
 class Gas(ctypes.Structure):
     gamma: float; p0: float; theta: float; mach2: float; per_mach2: float; per_gamma1: float; stored_gamma1: float; stored_per_gamma1: float

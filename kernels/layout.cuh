@@ -120,9 +120,10 @@ struct Diffusive {
   double constant;      // the gas constant
   double heat_capacity; // c_v in the compressible regime, and c_p at low Mach number
   double mixing;
-  double viscosity; // these two apply only with `is_plain`
+  double viscosity; // these two apply only with `is_uniform`
   double conductivity;
-  Index is_plain;         // uniform coefficients, and neither mixing nor bodies
+  Index is_uniform;       // uniform coefficients, and no mixing
+  Index is_plain;         // the same, and no bodies either
   Index holds_energy;     // whether the third component is the energy, not the temperature
   Index is_cut;           // whether there are bodies
   Index has_conductors;   // whether heat is conducted among bodies

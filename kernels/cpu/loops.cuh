@@ -61,6 +61,27 @@ INLINE Real in_first(int count, Real a, double other) {
   return if_above(double(count), read_lanes(lane_numbers), a, other);
 }
 
+// Returns the columns of a cell's lanes.
+INLINE Real columns_from(Index first) { return double(first) + read_lanes(lane_numbers); }
+
+#if !SINGLE_REALS
+// Returns row[column] in each lane. The columns must lie within two vectors from the first lane's.
+INLINE Real gathered(const Number *row, Real columns) {
+  const Number *first = row + Index(scalar(columns));
+  const Real both[] = {read_lanes(first), read_lanes(first + LANES)};
+  // After this addition, the low bits of each lane are its offset.
+  const Bits offsets = Bits((columns - scalar(columns) + 0x1p52).lanes);
+#if defined(__clang__)
+  Vector all;
+  for (int n = 0; n < LANES; ++n)
+    all[n] = both[(offsets[n] & LANES) != 0].lanes[offsets[n] & (LANES - 1)];
+  return all;
+#else
+  return __builtin_shuffle(both[0].lanes, both[1].lanes, offsets);
+#endif
+}
+#endif
+
 #if SINGLE_REALS
 INLINE Wide in_first(int count, Wide a, double other) {
   const Wide kept = in_first(count, Real(1.0), 0.0), rest = Real(other);

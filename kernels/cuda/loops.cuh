@@ -92,6 +92,9 @@ template <class Body> INLINE void for_block(Index columns, Index rows, Body body
   __syncthreads(); // every point is done
 }
 
+INLINE Real columns_from(Index first) { return double(first); }
+INLINE Real gathered(const Number *row, Real column) { return row[int(scalar(column))]; }
+
 template <class Body> INLINE void for_cells(const Grid &grid, Body body) {
   for_points(grid.nx, grid.ny, [&](Index i, Index j) { body(Cell{index_of(grid, i, j), j}); });
 }

@@ -105,15 +105,33 @@ struct DiffusionOperator {
     return same;
   }
 
+  // Returns whether no body touches the cell's stencil, so that the plain operator is exact there.
+  INLINE bool is_clear_of_bodies(const Cell &cell) const {
+    Real least = cell.load(cut_cells);
+    UNROLL
+    for (int number = 0; number < 2; ++number) {
+      const Axis axis = axis_of(grid, number), other = axis_of(grid, 1 - number);
+      const Number *apertures = cut_cells + grid.field_size + axis.component;
+      least = minimum(
+          least, minimum(cell.load(cut_cells, -axis.stride), cell.load(cut_cells, axis.stride)));
+      UNROLL
+      for (int shift = -1; shift <= 1; ++shift)
+        least = minimum(least, minimum(cell.load(apertures, shift * other.stride),
+                                       cell.load(apertures, shift * other.stride + axis.stride)));
+    }
+    return !any_above(1.0, least);
+  }
+
   // Calls body(operator, cell) on every cell.
   template <bool HOLDS_ENERGY, class Body> INLINE void for_each_cell(Body body) const {
     const DiffusionOperator whole = *this;
-    if (d.is_plain)
-      for_cells(grid,
-                [=](const Cell &cell) LAMBDA { body(whole.known<true>(HOLDS_ENERGY), cell); });
-    else
-      for_cells(grid,
-                [=](const Cell &cell) LAMBDA { body(whole.known<false>(HOLDS_ENERGY), cell); });
+    for_cells(grid, [=](const Cell &cell) LAMBDA {
+      const Diffusive &d = whole.d;
+      if (d.is_plain || (d.is_uniform && !d.is_normalised && whole.is_clear_of_bodies(cell)))
+        body(whole.known<true>(HOLDS_ENERGY), cell);
+      else
+        body(whole.known<false>(HOLDS_ENERGY), cell);
+    });
   }
 
   INLINE Real own(const Cell &cell, Frozen field, Index shift = 0) const {

@@ -15,11 +15,19 @@ INLINE void advect(const Grid &grid, const Number *cut_cells, double dt, const N
   march<ALONG_Y ? 1 : Along::SHARED_ROWS, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     Along along(strip, {axis, dt, mismatch});
     for (Index j = strip.bottom - LAG; j < strip.top + LAG; ++j) {
-      const bool ready = along.feed(strip, j, 0, [&](Lane lane) LAMBDA {
+      const auto load = [&](Lane lane) LAMBDA {
         return advected_point<Advection>(apertures, strip.cell(lane, j), axis, fluxes, advected,
                                          rho_theta);
-      });
-      if (ready)
+      };
+      const auto prefetch = [&](Lane lane) LAMBDA {
+        strip.prefetch(lane, j + 1, advected, 3), strip.prefetch(lane, j + 1, rho_theta, 1);
+        strip.prefetch(lane, j + 1, fluxes + axis.component, 1);
+        if (IS_CUT)
+          strip.prefetch(lane, j + 1, cut_cells + grid.field_size + axis.component, 1);
+        strip.prefetch(lane, j - LAG, next_advected, 3);
+        strip.prefetch(lane, j - LAG, next_rho_theta, 1);
+      };
+      if (along.feed(strip, j, 0, load, prefetch))
         strip.finish(j - LAG, [&](Lane lane, const Cell &cell) LAMBDA {
           const Advection::Stored next = along.result(strip, lane);
           cell.store(next_advected, next.chi);

@@ -28,10 +28,11 @@ struct Iterate {
 
 // Applies one Jacobi sweep to the iterate start(row)(lane, equation). Calls end(j, iterate,
 // equations) for each row from `bottom` to `top`, when row j is the new iterate's middle row and
-// its equation is two rows old.
-template <class S, class Start, class End>
+// its equation is two rows old. prefetch(lane, j) asks for what those two will touch after row j.
+template <class S, class Start, class End, class Prefetch>
 INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const Number *source,
-                       Index bottom, Index top, double weight, Start start, End end) {
+                       Index bottom, Index top, double weight, Start start, End end,
+                       Prefetch prefetch) {
   History<Equation, 3> equations(strip);
   Iterate first(strip), second(strip);
   const Number *west = matrix + grid.field_size, *south = west + grid.field_size;
@@ -55,6 +56,8 @@ INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const N
     });
     strip.synchronise();
     strip.each(1, 1, [&](Lane lane) LAMBDA {
+      strip.prefetch(lane, j + 2, matrix, 3), strip.prefetch(lane, j + 2, source, 1);
+      prefetch(lane, j);
       const Equation e = equations.get(lane, 1);
       second.put(lane,
                  mul_add(weight * e.per_diagonal, first.residual(lane, e), first.value(lane)));
@@ -98,6 +101,11 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Nu
               joined[i >> (x_span - 1)] =
                   scalar(sums.get(lane, 0)) + (two ? scalar(sums.get(lane, 1)) : 0.0);
             });
+        },
+        [&](Lane lane, Index j) LAMBDA {
+          strip.prefetch(lane, j - 1, x, 1);
+          if (!x_span)
+            strip.prefetch(lane, j - 1, coarse_source, 1);
         });
   });
 }
@@ -136,6 +144,8 @@ prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index sou
             cell.store(result, mul_add(SECOND_WEIGHT * e.per_diagonal, iterate.residual(lane, e),
                                        iterate.value(lane)));
           });
-        });
+        },
+        [&](Lane lane, Index j)
+            LAMBDA { strip.prefetch(lane, j + 2, x, 1), strip.prefetch(lane, j - 1, result, 1); });
   });
 }

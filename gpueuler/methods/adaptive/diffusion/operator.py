@@ -70,9 +70,9 @@ class DiffusionOperator(OptionalPart):
             has_conductors=bool(domain.conductors),
             slides=bool(bodies and bodies.slides),
         )
-        if not (self._formulas or case.gas.mixing or bodies or case.gases):
+        if not (self._formulas or case.gas.mixing or case.gases):
             self.options.viscosity, self.options.conductivity = uniform.values()
-            self.options.is_plain = True
+            self.options.is_uniform, self.options.is_plain = True, not bodies
         self.kernels = self._kernels.bind(
             d=self.options, frozen=self.frozen, dirichlet=self.sides.values
         )
