@@ -58,6 +58,10 @@ def install(verdicts: Iterator[bool]) -> None:
 
     import cupy
 
+    class A100(cupy.cuda.Device):  # whose size decides the tiles
+        attributes = property(lambda _: {"MultiProcessorCount": 108})
+
+    cupy.cuda.Device = A100
     cupy.cuda.compiler._compile_module_with_cache = lambda *_, **__: cupy.cuda.function.Module()  # noqa: SLF001
     cupy._core.core._get_header_source = lambda: ""  # noqa: SLF001
     cuda_setup.import_libraries = lambda: _libraries(cupy, verdicts)

@@ -33,6 +33,7 @@ WITH_BODIES: dict[str, dict[str, Any]] = {
     "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]},
 }
 SPILLED_WITH_METRIC = 64  # bytes; the metric takes the last few registers of the float64 sweeps
+SPILLED_IN_FOURTH_ORDER = 128  # bytes; those sweeps also keep the density of three faces
 SPILLED_ON_120 = 8  # bytes, by the fused float64 sweep, which is bound by the FP64 units there
 MAX_DRIFT = 0.15  # the relative change of a recorded instruction count that compilers may cause
 
@@ -60,6 +61,8 @@ def brief_units() -> list[tuple[str, int]]:
 
 
 def allowed_spill(architecture: int, kernel: Build) -> int:
+    if kernel[1] & VariantBit.WITH_FOURTH_ORDER:
+        return SPILLED_IN_FOURTH_ORDER
     if kernel[1] & VariantBit.WITH_METRIC:
         return SPILLED_WITH_METRIC
     return SPILLED_ON_120 if (architecture, kernel) == (120, ("sweep_x_then_y", 0)) else 0

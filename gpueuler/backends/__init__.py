@@ -8,6 +8,7 @@ import warnings
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
 from gpueuler.backends.cuda_setup import NO_DRIVER, driver_version
+from gpueuler.backends.host import default_threads
 from gpueuler.errors import SetupError, suggestion
 from gpueuler.grid.launcher import launched_ranks, launched_size, rank_on_node
 from gpueuler.grid.ranks import Ranks
@@ -15,6 +16,9 @@ from gpueuler.grid.ranks import Ranks
 NAMES = ("cuda", "cpu", "numpy")
 # With fewer cells on each rank, a CPU core takes a step faster than a GPU can launch it.
 MIN_GPU_CELLS = 10_000
+# A compressible step on the CPU: its time on one core, the cells that keep a further thread busy,
+# and the speed-up at which memory bandwidth limits a typical workstation.
+CPU_SECONDS_PER_CELL, CELLS_PER_THREAD, MAX_SPEEDUP = 18e-9, 20_000, 6
 
 
 def start_ranks(name: str, device: int | None) -> Ranks:
@@ -35,6 +39,26 @@ def start_ranks(name: str, device: int | None) -> Ranks:
 
 def _has_driver() -> bool:
     return "cupy" in sys.modules or bool(driver_version())
+
+
+def _faster_of(gpu: Backend, threads: int | None, cells: float, precision: str) -> Backend:
+    """Return the GPU, unless it is so slow in float64 that the CPU would beat it."""
+    ranks = gpu.ranks
+    if not any(ranks.everyones(precision == "float64" and gpu.is_slow_in_doubles)):
+        return gpu
+    own_cells = min(cells, 1e12) / ranks.size
+    useful_threads = min(threads or default_threads(ranks), own_cells // CELLS_PER_THREAD)
+    cpu_seconds = own_cells * CPU_SECONDS_PER_CELL / min(max(useful_threads, 1), MAX_SPEEDUP)
+    if not any(ranks.everyones(gpu.least_seconds_in_doubles(own_cells) > cpu_seconds)):
+        return gpu
+    try:
+        with ranks.together():
+            cpu = open_backend("cpu", ranks, threads)
+    except SetupError:  # without a compiler, the GPU is still far faster than NumPy
+        return gpu
+    reason = f'{gpu.device} would be slower in float64; try scheme.precision = "float32"'
+    cpu.passed_over = (f"cuda: {reason}",)
+    return cpu
 
 
 def open_backend(
@@ -78,11 +102,13 @@ def open_backend(
         except SetupError as error:
             passed_over.append(f"{candidate}: {error}")
         else:
+            if candidate == names[0] == "cuda":
+                return _faster_of(backend, threads, cells, precision)
             if candidate == names[0] == "cpu":
                 passed_over.append(f"cuda: a GPU would be slower on only {cells:,} cells")
             if candidate == "numpy" and ranks.rank == 0:
                 why = next(reason for reason in passed_over if reason.startswith("cpu"))
-                message = f"falling back to NumPy, which is some 60 times slower; {why}"
+                message = f"falling back to NumPy, which is far slower; {why}"
                 warnings.warn(message, stacklevel=2)
             backend.passed_over = tuple(passed_over)
             return backend

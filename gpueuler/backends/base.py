@@ -51,6 +51,8 @@ class Backend(ABC):
         self._reductions, self._bands = self.table(np.zeros((3, EXTREMES + 3))), 1
         self.reduced = self._reductions[0]
         self._single: Backend | None = None
+        # The kernels launched so far. A sibling is a copy, and so shares this set.
+        self.used_kernels: set[str] = getattr(self, "used_kernels", set())
         self.library = KernelLibrary(self)
         self.kernels = Kernels(self.library, reduced=self.reduced)
 
@@ -124,6 +126,7 @@ class Backend(ABC):
 
     def build_of(self, kernel: Declaration, arguments: Sequence[Any]) -> int:
         """Return the variant of the kernel's file that a launch needs."""
+        self.used_kernels.add(kernel.name)
         place = kernel.variant_index
         own = self._own_variant | (0 if place is None else arguments[place])
         return own | VariantBit.WITH_METRIC if self.has_metric and kernel.reads_metric else own
@@ -164,6 +167,10 @@ class Backend(ABC):
     def is_slow_in_doubles(self) -> bool:
         """Whether float32 would gain far more than the factor of two from memory bandwidth."""
         return False
+
+    def least_seconds_in_doubles(self, cells: float) -> float:
+        """Return a GPU's modelled time for a compressible step, from its FP64 rate alone."""
+        return 0.0
 
     def synchronize(self) -> None:  # noqa: B027
         """Wait until all launches so far have finished."""

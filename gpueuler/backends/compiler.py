@@ -61,13 +61,14 @@ class Toolchain:
         self._identity = repr((self._compiler, self._flags, macros, *system))
         self._cache = _cache_folder()
 
-    def build(self, source: str) -> Path:
+    def build(self, source: str, file: str) -> Path:
         """Compile a source into a shared library, unless the cache has it, and return its path."""
         stem = f"kernels-{hashlib.sha256((self._identity + source).encode()).hexdigest()[:24]}"
         for library in self._cache.glob(f"{stem}-*.so"):
             if library.stem == f"{stem}-{_checksum(library)}":  # loading a damaged one would crash
                 return library
-        with compiling("this processor"), tempfile.TemporaryDirectory(dir=self._cache) as folder:
+        notice = compiling("this processor", file)
+        with notice, tempfile.TemporaryDirectory(dir=self._cache) as folder:
             written, built = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
             written.write_text(source)
             for threading in (["-fopenmp"], []):

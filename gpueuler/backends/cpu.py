@@ -14,7 +14,7 @@ import numpy as np
 
 from gpueuler.backends.binding import Launch, converted, converter, struct_of
 from gpueuler.backends.compiler import Toolchain
-from gpueuler.backends.host import HostBackend
+from gpueuler.backends.host import HostBackend, default_threads
 from gpueuler.backends.replay import Function, Program, Recorded, Slot, Variable, replaying
 from gpueuler.backends.source import assemble
 from gpueuler.errors import SetupError
@@ -85,7 +85,8 @@ def load_library(file: str, variant: int) -> ctypes.CDLL:
     # Idle OpenMP threads must soon yield their cores to the threads that run the transforms.
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     try:
-        return ctypes.CDLL(str(toolchain().build(assemble("cpu", file, variant) + _entries(file))))
+        source = assemble("cpu", file, variant) + _entries(file)
+        return ctypes.CDLL(str(toolchain().build(source, file)))
     except OSError as error:
         raise SetupError(
             f"the compiled kernels cannot be stored or loaded: {error}; "
@@ -100,7 +101,7 @@ class CpuBackend(HostBackend):
 
     def __init__(self, ranks: Ranks, threads: int | None, precision: str) -> None:
         library = load_library(FIRST_FILE, 0)
-        self.threads = (threads or _default_threads(ranks)) if library.has_threads() else 1
+        self.threads = (threads or default_threads(ranks)) if library.has_threads() else 1
         self._addresses = {own: _Addresses(own) for own in (DOUBLE, SINGLE)}
         self._replay = library.replay
         self._replay.restype = None
@@ -165,16 +166,6 @@ class CpuBackend(HostBackend):
             start += 2 + len(values)
         first = ctypes.byref(ctypes.c_char.from_buffer(words))
         return Program(slots, functools.partial(self._replay, self.threads, first))
-
-
-def _default_threads(ranks: Ranks) -> int:
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    if asked.isdigit() and int(asked) > 0:
-        return int(asked)
-    cores = os.cpu_count() or 1
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
-    # A launcher that binds ranks to cores has already divided the cores among them.
-    return max(1, min(allowed, cores // ranks.size_on_node))
 
 
 def processor_name() -> str:

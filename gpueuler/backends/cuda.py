@@ -13,71 +13,24 @@ from gpueuler import kernel_types
 from gpueuler.backends import cuda_setup
 from gpueuler.backends.base import Backend
 from gpueuler.backends.binding import Launch, converted, converter, struct_of
+from gpueuler.backends.cuda_blocks import BLOCK, FILLING_BLOCKS, REPEATED_ROWS, blocks_of, tile_of
 from gpueuler.backends.cuda_fft import CudaFFT
 from gpueuler.backends.notices import compiling
 from gpueuler.backends.replay import Function, Program, Recorded, Slot, Variable, replaying
 from gpueuler.backends.source import assemble
 from gpueuler.errors import SetupError
 from gpueuler.grid.fields import DeviceArray, array_of
-from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.ranks import Ranks
 from gpueuler.kernel_headers import Declaration, constant, declarations
 from gpueuler.kernel_types import Grid
 
 # Without --fmad=false the compiler would fuse a b + c d unevenly, and break mirror symmetry.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
-BLOCK, MAX_BLOCKS = constant("BLOCK"), constant("MAX_BLOCKS")
+MAX_BLOCKS = constant("MAX_BLOCKS")
 # The FP64 lanes of a multiprocessor, by compute capability. Others, such as GeForce, have 2.
 FP64_LANES = {"60": 32, "70": 32, "80": 32, "90": 64, "100": 64}
+SWEEP_FP64 = 750  # about the FP64 instructions of a compressible step, for each cell
 ISSUED_LANES = 128  # each of four schedulers issues one warp in a cycle
-# The columns and rows that a block owns in each kind of sweep.
-TILES = {
-    "tiles": (BLOCK - 2 * constant("HALO"), constant("TILE_ROWS")),
-    "march": (BLOCK - 2 * constant("MARCH_HALO"), constant("MARCH_ROWS")),
-}
-TILES["slab"] = TILES["march"]  # a march that cannot be split into bands of rows
-TILES["level"] = TILES["march"]  # a march on a multigrid level, which may be small
-FILLING_TILES, LOWEST_TILE = 256, 4  # about two tiles for each multiprocessor; the fewest rows
-
-
-def _pieces(grid: Grid, columns: int, rows: int) -> int:
-    return math.ceil(grid.nx / columns) * math.ceil(grid.ny / rows)
-
-
-def tile_of(shape: str, grid: Grid) -> tuple[int, int]:
-    """Return the columns and rows of a block's tile.
-
-    Each tile repeats the work of a few rows, so a level takes the tallest tiles that fill a GPU.
-    """
-    columns, rows = TILES[shape]
-    while shape == "level" and rows > LOWEST_TILE and _pieces(grid, columns, rows) < FILLING_TILES:
-        rows //= 2
-    return columns, rows
-
-
-# The number of blocks for each launch shape, which is enough to fill the device. Kernels use
-# grid-stride loops, so any number is correct, except for the shape "block".
-BLOCKS: dict[str, Callable[[Any], int]] = {
-    # A block takes several rows, to amortise the cost of a reduction.
-    "cells": lambda grid: _pieces(grid, BLOCK, 16),
-    "faces": lambda grid: _pieces(grid, BLOCK, 16),  # the same, with one more row and column
-    "points": lambda grid: _pieces(grid, BLOCK, 2),  # on a level, which may be small
-    "tiles": lambda grid: _pieces(grid, *TILES["tiles"]),
-    "march": lambda grid: _pieces(grid, *TILES["march"]),
-    "slab": lambda grid: _pieces(grid, *TILES["slab"]),
-    "level": lambda grid: _pieces(grid, *tile_of("level", grid)),
-    "ghosts": lambda grid: 2 * math.ceil(max(grid.nx, grid.ny) / BLOCK),
-    "lines": lambda grid: math.ceil((max(grid.nx, grid.ny) + 2 * GHOSTS) / BLOCK),
-    "block": lambda _: 1,
-    "entries": lambda sums: math.ceil(sums.count / BLOCK) or 1,
-    "columns": lambda lines: math.ceil(lines.columns / BLOCK),
-    "pieces": lambda lines: math.ceil(lines.columns / BLOCK) * lines.pieces,
-    "rows": lambda lines: math.ceil(lines.rows / BLOCK),
-}
-
-
-def _blocks(kernel: Declaration, extent: Any) -> tuple[int]:
-    return (min(BLOCKS[kernel.shape](extent), MAX_BLOCKS),)
 
 
 @functools.cache
@@ -109,6 +62,7 @@ class CudaBackend(Backend):
             self._device.use()
         except RuntimeError as error:
             raise SetupError(f"GPU {index} cannot be used: {error}") from None
+        self.multiprocessor_count: int = self._device.attributes["MultiProcessorCount"]
         # A failure here lets `auto` choose the CPU.
         self._compiled(declarations()["find_extremes"], 0)
         name = cupy.cuda.runtime.getDeviceProperties(index)["name"].decode()
@@ -123,7 +77,7 @@ class CudaBackend(Backend):
         source = assemble("cuda", kernel.file, variant)
         try:
             raw = self._cupy.RawKernel(source, kernel.name, options=COMPILE_OPTIONS)
-            with compiling(f"GPU {self._index}", unless_done_in=2.0):
+            with compiling(f"GPU {self._index}", kernel.file, unless_done_in=2.0):
                 raw.compile()
         except (RuntimeError, self._cupy.cuda.compiler.CompileException) as error:
             raise SetupError(
@@ -152,10 +106,15 @@ class CudaBackend(Backend):
         """Pass a struct as bytes, in a cached wrapper that CuPy would otherwise remake."""
         return _packer(self._cupy.cuda.function.CNumpyArray, ctypes.sizeof(struct))
 
+    def _blocks(self, kernel: Declaration, extent: Any) -> tuple[int]:
+        return (min(blocks_of(kernel.shape, extent, self.multiprocessor_count), MAX_BLOCKS),)
+
     def launcher(self, kernel: Declaration) -> Launch:
         use, build_of = self._device.use, self.build_of
         struct = getattr(kernel_types, kernel.parameters[kernel.extent].kind)
-        blocks = functools.lru_cache(64)(lambda raw: _blocks(kernel, struct.from_buffer_copy(raw)))
+        blocks = functools.lru_cache(64)(
+            lambda raw: self._blocks(kernel, struct.from_buffer_copy(raw))
+        )
 
         def launch(extent: Any, arguments: Sequence[Any]) -> None:
             use()  # another simulation in this process may have chosen another device
@@ -183,7 +142,7 @@ class CudaBackend(Backend):
                     structs.append((values, place, converter(self, parameter), value))
                 values.append(converted(self, kernel, name, value))
             raw = self._compiled(kernel, self.build_of(kernel, values))
-            calls.append((raw, _blocks(kernel, arguments[kernel.extent]), values))
+            calls.append((raw, self._blocks(kernel, arguments[kernel.extent]), values))
 
         def run() -> None:
             for values, place, convert, struct in structs:
@@ -237,14 +196,21 @@ class CudaBackend(Backend):
 
     def multiprocessors(self) -> tuple[int, float, float]:
         """Return their count, and their FP64 and total instructions per second."""
-        found, capability = self._device.attributes, self._device.compute_capability
-        count = found["MultiProcessorCount"]
-        cycles = count * 1e3 * found["ClockRate"]
+        count, capability = self.multiprocessor_count, self._device.compute_capability
+        cycles = count * 1e3 * self._device.attributes["ClockRate"]
         return count, cycles * FP64_LANES.get(capability, 2), cycles * ISSUED_LANES
 
     @property
     def is_slow_in_doubles(self) -> bool:
         return self._device.compute_capability not in FP64_LANES
+
+    def least_seconds_in_doubles(self, cells: float) -> float:
+        count, fp64_per_second, _ = self.multiprocessors()
+        side = math.ceil(math.sqrt(cells))
+        grid = Grid(nx=side, ny=side)
+        rows = tile_of("march", grid, count)[1] + REPEATED_ROWS["march"]
+        blocks = max(blocks_of("march", grid, count), FILLING_BLOCKS * count)
+        return blocks * BLOCK * rows * SWEEP_FP64 / fp64_per_second
 
     def join_thread(self) -> None:
         self._device.use()  # a new thread starts on GPU 0, and would open a context there

@@ -1,5 +1,6 @@
 """Transforms of rows by cuFFT. Its plans are called directly, since cupy.fft allocates results."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -38,7 +39,8 @@ class CudaFFT:
             else:
                 layout = *spectral, *real, cufft.CUFFT_Z2D if is_double else cufft.CUFFT_C2R
             last_size = waves if is_forward else length
-            self._plans[pitch, is_forward] = cufft.PlanNd(
-                (length,), *layout, rows, "C", 1, last_size
-            )
+            # CuPy 14.3 deprecates this constructor, but has no other plan for strided rows.
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                plan = cufft.PlanNd((length,), *layout, rows, "C", 1, last_size)
+            self._plans[pitch, is_forward] = plan
         return self._plans[pitch, is_forward]

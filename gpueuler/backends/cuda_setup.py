@@ -18,6 +18,15 @@ def driver_version() -> int | None:
     return version.value or None
 
 
+def driver_sees_a_gpu() -> bool:
+    count = ctypes.c_int()
+    try:
+        driver = ctypes.CDLL("libcuda.so.1")
+    except OSError:
+        return False
+    return not (driver.cuInit(0) or driver.cuDeviceGetCount(ctypes.byref(count)) or not count.value)
+
+
 def install_command() -> str:
     major = 12 if (driver_version() or 13000) < 13000 else 13
     return f"pip install 'cupy-cuda{major}x[ctk]'"

@@ -1,10 +1,12 @@
 """The halo exchange between ranks, overlapped with work on the rows that do not need it."""
 
-from collections.abc import Callable
+import itertools
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gpueuler.backends.base import Backend
-from gpueuler.grid.fields import AnyField, array_of
+from gpueuler.grid.fields import AnyField, DeviceArray, array_of
 from gpueuler.grid.layout import GHOSTS
 from gpueuler.grid.mesh import Mesh
 from gpueuler.grid.metric import Measures
@@ -27,31 +29,46 @@ class Halos:
         self.begin(mesh, layers, *fields)
         self.finish()
 
+    def exchange_levels(self, layers: int, *fields: tuple[Mesh, AnyField]) -> None:
+        """Do the same for fields on different levels of a multigrid, still with one message."""
+        self._begin(layers, fields)
+        self.finish()
+
     def begin(self, mesh: Mesh, layers: int, *fields: AnyField) -> None:
         """Start an exchange. The next kernel launch, or `finish`, completes it."""
-        if self._backend.ranks.size == 1:
+        if self._backend.ranks.size > 1:
+            self._begin(layers, [(mesh, field) for field in fields])
+
+    def _begin(self, layers: int, fields: Sequence[tuple[Mesh, AnyField]]) -> None:
+        neighbours = fields[0][0].neighbours
+        if neighbours == (None, None):  # this rank has the whole grid
             return
         self.finish()
-        top = GHOSTS + len(mesh.rows)
-        stacks = [array_of(field).reshape(-1, *mesh.shape) for field in fields]
-        shape = 2, sum(stack.shape[0] for stack in stacks), layers, mesh.shape[1]
-        size = 2 * shape[1] * layers * shape[3]
+        stacks = [array_of(field).reshape(-1, *mesh.shape) for mesh, field in fields]
+        shapes = [(stack.shape[0], layers, stack.shape[2]) for stack in stacks]
+        starts = [0, *itertools.accumulate(map(math.prod, shapes))]
+        size = 2 * starts[-1]
         if self._buffers.shape[1] < size:
             self._buffers = self._backend.zeros((2, size))
-        outgoing, incoming = (self._buffers[way, :size].reshape(shape) for way in (0, 1))
-        places, first = [], 0
-        for stack in stacks:
-            places.append(slice(first, first := first + stack.shape[0]))
-            outgoing[0, places[-1]] = stack[:, GHOSTS : GHOSTS + layers]
-            outgoing[1, places[-1]] = stack[:, top - layers : top]
-        wait = self._backend.begin_swap(outgoing, incoming, mesh.neighbours)
+        outgoing, incoming = (self._buffers[way, :size].reshape(2, -1) for way in (0, 1))
+
+        def part(buffer: DeviceArray, end: int, number: int) -> DeviceArray:
+            return buffer[end, starts[number] : starts[number + 1]].reshape(shapes[number])
+
+        for number, stack in enumerate(stacks):
+            top = stack.shape[1] - GHOSTS
+            part(outgoing, 0, number)[...] = stack[:, GHOSTS : GHOSTS + layers]
+            part(outgoing, 1, number)[...] = stack[:, top - layers : top]
+        wait = self._backend.begin_swap(outgoing, incoming, neighbours)
 
         def unpack() -> None:
             wait()
-            for end, rows in enumerate((slice(GHOSTS - layers, GHOSTS), slice(top, top + layers))):
-                for stack, place in zip(stacks, places, strict=True):
-                    if mesh.neighbours[end] is not None:
-                        stack[:, rows] = incoming[end, place]
+            for number, stack in enumerate(stacks):
+                top = stack.shape[1] - GHOSTS
+                if neighbours[0] is not None:
+                    stack[:, GHOSTS - layers : GHOSTS] = part(incoming, 0, number)
+                if neighbours[1] is not None:
+                    stack[:, top : top + layers] = part(incoming, 1, number)
 
         self._finish = unpack
 

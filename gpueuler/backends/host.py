@@ -1,6 +1,7 @@
 """Memory for the back ends that compute on the host."""
 
 import math
+import os
 
 import numpy as np
 
@@ -8,8 +9,19 @@ from gpueuler.backends.base import Backend
 from gpueuler.backends.host_fft import HostFFT
 from gpueuler.backends.host_memory import free_host_bytes
 from gpueuler.grid.layout import MARGIN
+from gpueuler.grid.ranks import Ranks
 
 CACHE_LINE = 64  # bytes
+
+
+def default_threads(ranks: Ranks) -> int:
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    if asked.isdigit() and int(asked) > 0:
+        return int(asked)
+    cores = os.cpu_count() or 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
+    # A launcher that binds ranks to cores has already divided the cores among them.
+    return max(1, min(allowed, cores // ranks.size_on_node))
 
 
 class HostBackend(Backend):

@@ -7,6 +7,7 @@ computes only what varies over the whole grid or with the gas.
 
 import ast
 import functools
+import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -128,7 +129,8 @@ def _table_of(formula: Formula, node: ast.expr) -> str | None:
     return next((name for name in "txy" if names <= {name}), None)
 
 
-_translations: list[Translation] = []
+_translations: dict[int, Translation] = {}
+_numbers = itertools.count()  # which several threads may draw from
 
 
 def translated(
@@ -148,8 +150,9 @@ def translated(
         )
         + writer.function("find_rates(const Parcel &a, double *rates)", "rates[{}]", of_state)
     )
-    _translations.append(Translation(code, timed, of_state, tracers, reacting, writer.parts))
-    return FIRST_FORMULAS * (len(_translations) - 1)
+    number = next(_numbers)
+    _translations[number] = Translation(code, timed, of_state, tracers, reacting, writer.parts)
+    return FIRST_FORMULAS * number
 
 
 def translation_of(variant: int) -> Translation:

@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 raise SetupError(
                     f"{arguments.command} runs in one process; leave out mpiexec{OVERRIDE}"
                 )
-            if "device" in arguments:
+            if "backend" in arguments:
                 start_ranks(arguments.backend, arguments.device)
             return importlib.import_module(f"gpueuler.cli.{arguments.command}").main(arguments)
     except (SetupError, RunError) as error:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from gpueuler.backends import open_backend
-from gpueuler.driver.benchmark import PHASES, REGIMES, benchmark_case, copy_bandwidth, measure
+from gpueuler.driver.benchmark import PHASES, benchmark_case, copy_bandwidth, measure, regimes_in
 from gpueuler.errors import SetupError
 from gpueuler.grid.launcher import launched_ranks
 from gpueuler.version import __version__
@@ -20,7 +20,7 @@ def main(arguments: Namespace) -> int:
     for name in ("cuda", "cpu", "numpy") if arguments.backend == "auto" else (arguments.backend,):
         try:
             with ranks.together():
-                backend = open_backend(name, ranks, **options)
+                backend = open_backend(name, ranks, **options, precision=arguments.precision)
         except SetupError as error:
             if arguments.backend != "auto":
                 raise
@@ -31,15 +31,16 @@ def main(arguments: Namespace) -> int:
         bandwidth = copy_bandwidth(backend)
         say(
             f"gpueuler {__version__}, {name} on {backend.device}; "
-            f"{cells} x {cells} cells; {ranks.size} rank(s)"
+            f"{cells} x {cells} cells in {arguments.precision}; {ranks.size} rank(s)"
         )
         say(f"copy bandwidth {bandwidth / 1e9:.1f} GB/s\n")
         heads = ["M cell-steps/s", "modelled", "bytes/cell", "ms/step", *PHASES, "other"]
         say(_row("regime", heads, heads), _row("-" * 16, ["-" * 8] * len(heads), heads), sep="\n")
-        for regime in REGIMES:
+        for regime in regimes_in(arguments.precision):
             is_low_mach = reduced or (regime == "variable-density" and not backend.on_device)
             steps = min(arguments.steps, 3) if is_low_mach else arguments.steps
-            found = measure(benchmark_case(regime, cells), backend, bandwidth, steps, options)
+            case = benchmark_case(regime, cells, arguments.precision)
+            found = measure(case, backend, bandwidth, steps, options)
             of_step = found.seconds, found.modelled_seconds
             rates = [f"{cells**2 / seconds / 1e6:.2f}" if seconds else "-" for seconds in of_step]
             times = [f"{1e3 * found.seconds * share:.2f}" for share in (1, *found.shares)]

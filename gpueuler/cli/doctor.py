@@ -11,6 +11,7 @@ import numpy as np
 from gpueuler.backends import cuda_setup, open_backend
 from gpueuler.backends.compiler import find_compiler
 from gpueuler.case.reader import load_case
+from gpueuler.driver.full_check import FullCheck
 from gpueuler.errors import SetupError
 from gpueuler.simulation import Simulation
 from gpueuler.version import __version__
@@ -25,7 +26,7 @@ TRIALS: tuple[tuple[str, dict[str, object]], ...] = (
 )
 
 
-def main(_: Namespace) -> int:
+def main(arguments: Namespace) -> int:
     print(f"{'gpueuler':10}{__version__}")
     print(f"{'Python':10}{platform.python_version()} on {platform.platform()}")
     print(f"{'packages':10}{', '.join(map(_installed, ('numpy', 'scipy', 'netCDF4', 'mpi4py')))}")
@@ -41,10 +42,20 @@ def main(_: Namespace) -> int:
             print(f"{label:10}{probe()}")
         except SetupError as error:
             print(f"{label:10}{_once(error, reported)}")
-    reference = _trial_fields("numpy")
+    reference = _trial_fields("numpy", None)
     print(f"{'numpy':10}ok: the reference")
-    verdicts = [_try_backend(name, reference, reported) for name in ("cpu", "cuda")]
-    return 0 if all(verdicts) else 1
+    found = {
+        name: _try_backend(name, device, reference, reported)
+        for name, device in (("cpu", None), ("cuda", arguments.device))
+    }
+    is_sound = False not in found.values()
+    if arguments.full and found["cpu"] is None:
+        print(f"{'full':10}FAILED: the full check needs the cpu back end, as its reference")
+        return 1
+    if arguments.full and is_sound:
+        name = "cuda" if found["cuda"] else "cpu"
+        is_sound = FullCheck(name, arguments.device if name == "cuda" else None).run()
+    return 0 if is_sound else 1
 
 
 def _once(error: SetupError, reported: list[str]) -> str:
@@ -72,25 +83,39 @@ def _compiler() -> str:
     return f"{command[0]}: {banner.partition(chr(10))[0]}"
 
 
-def _trial_fields(backend: str) -> list[np.ndarray]:
+def _trial_fields(backend: str, device: int | None) -> list[np.ndarray]:
     fields: list[np.ndarray] = []
     for name, overrides in TRIALS:
-        simulation = Simulation(load_case(name, {"grid.cells": [37, 26], **overrides}), backend)
+        case = load_case(name, {"grid.cells": [37, 26], **overrides})
+        simulation = Simulation(case, backend, device=device)
         for _ in range(3):
             simulation.step()
         fields += simulation.fields().values()
     return fields
 
 
-def _try_backend(name: str, reference: list[np.ndarray], reported: list[str]) -> bool:
-    """Test a back end. Returns False only if it is available and gives wrong answers."""
+def _has_gpu() -> bool:
+    """Return whether the driver shows a GPU, whether or not CuPy can use it."""
     try:
-        device = open_backend(name).device
+        return cuda_setup.count_devices(cuda_setup.import_cupy()) > 0
+    except SetupError:
+        return cuda_setup.driver_sees_a_gpu()
+
+
+def _try_backend(
+    name: str, index: int | None, reference: list[np.ndarray], reported: list[str]
+) -> bool | None:
+    """Return whether a back end works, or None if this machine does not have it."""
+    try:
+        device = open_backend(name, device=index).device
     except SetupError as error:
+        if name == "cuda" and (index is not None or _has_gpu()):
+            print(f"{name:10}FAILED: the GPU cannot be used: {_once(error, reported)}")
+            return False
         print(f"{name:10}not available: {_once(error, reported)}")
-        return True
+        return None
     try:
-        pairs = zip(_trial_fields(name), reference, strict=True)
+        pairs = zip(_trial_fields(name, index), reference, strict=True)
         worst = np.max([np.abs(a - b).max() / np.abs(b).max() for a, b in pairs])
     except Exception as error:  # whatever it is, it belongs in the report
         print(f"{name:10}FAILED on {device}: {type(error).__name__}: {error}")

@@ -16,7 +16,7 @@ def parse(words: list[str]) -> argparse.Namespace:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="gpueuler", description="Solve the 2-D Euler equations at any Mach number."
+        prog="gpueuler", description="Solve 2-D gas flow at any Mach number."
     )
     parser.add_argument("--version", action="version", version=f"gpueuler {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -121,7 +121,12 @@ def _parser() -> argparse.ArgumentParser:
     bench = command("bench", "measure this machine's throughput", where)
     bench.add_argument("--cells", type=int, default=2000, help="along each side (2000)")
     bench.add_argument("--steps", type=int, default=10, help="timed steps in each regime (10)")
-    command("doctor", "report what is installed, and test each back end")
+    bench.add_argument("--precision", choices=("float64", "float32"), default="float64")
+    doctor = command("doctor", "report what is installed, and test each back end")
+    doctor.add_argument(
+        "--full", action="store_true", help="also check every kernel and time the GPU, or the CPU"
+    )
+    doctor.add_argument("--device", type=int, metavar="N", help="which GPU to test")
     return parser
 
 

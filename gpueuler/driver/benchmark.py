@@ -26,6 +26,11 @@ REGIMES: dict[str, tuple[str, dict[str, Any]]] = {
 PHASES = ("fluxes", "ghosts", "update", "pressure")
 
 
+def regimes_in(precision: str) -> list[str]:
+    """Return the sample cases that can run in a precision. The paper's method needs float64."""
+    return [name for name in REGIMES if precision == "float64" or name != "dual"]
+
+
 def benchmark_case(regime: str, cells: int, precision: str = "float64") -> Case:
     name, overrides = REGIMES[regime]
     size = {"grid.cells": [cells, cells], "scheme.precision": precision}

@@ -8,10 +8,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpueuler.backends.base import Backend
-from gpueuler.backends.cuda import BLOCK, BLOCKS, MAX_BLOCKS, TILES, tile_of
+from gpueuler.backends.cuda import MAX_BLOCKS, CudaBackend
+from gpueuler.backends.cuda_blocks import (
+    BLOCK,
+    FILLING_BLOCKS,
+    REPEATED_ROWS,
+    TILES,
+    blocks_of,
+    tile_of,
+)
 from gpueuler.driver import traffic
 from gpueuler.grid.fields import array_of
-from gpueuler.grid.layout import GHOSTS
 from gpueuler.kernel_headers import Declaration, declarations
 from gpueuler.kernel_types import BoundaryType
 from gpueuler.time_loop import TimeLoop
@@ -19,9 +26,8 @@ from gpueuler.time_loop import TimeLoop
 LAUNCH_GAP = 3e-6  # seconds between queued kernels, including a kernel's least duration
 WAIT = 20e-6  # seconds to copy a few numbers to the host and launch the next kernel
 ROUND_TRIP = 0.5e-6  # the latency of a load that a thread's next load depends on
-FILLING_BLOCKS = 2  # a kernel with fewer on each multiprocessor gets only part of the device
 INSTRUCTIONS = Path(__file__).with_name("instructions.csv")  # tools/kernel_report.py writes it
-WHOLE_GRID = ("cells", "faces", "points", "pieces", *TILES)  # the shapes whose work is per cell
+WHOLE_GRID = ("pieces", *TILES)  # the shapes whose work is per cell
 
 Build = tuple[str, int]  # a kernel's name and variant
 
@@ -40,10 +46,6 @@ class Instructions(NamedTuple):
 
     issued: int
     fp64: int
-
-
-# A tile repeats its halo columns, and about this many rows of work to get started.
-REPEATED_ROWS = dict.fromkeys(TILES, 1.5 * GHOSTS) | {"tiles": 0.6}
 
 
 @functools.cache
@@ -125,7 +127,9 @@ class Trace:
 def _work_of(backend: Backend, kernel: Declaration, arguments: dict[str, Any]) -> Launch:
     extent, shape = arguments[kernel.extent], kernel.shape
     values = [arguments[name] for name in kernel.parameters]
-    build, blocks = (kernel.name, backend.build_of(kernel, values)), BLOCKS[shape](extent)
+    assert isinstance(backend, CudaBackend)
+    build = kernel.name, backend.build_of(kernel, values)
+    blocks = blocks_of(shape, extent, backend.multiprocessor_count)
     if shape not in WHOLE_GRID:
         round_trips = 2.0
         if shape == "columns":  # up and down, with the loads of four joints in flight
@@ -142,8 +146,8 @@ def _work_of(backend: Backend, kernel: Declaration, arguments: dict[str, Any]) -
         names = (name for name, own in kernel.parameters.items() if own.kind == "array")
         arrays = (array_of(arguments[name]) for name in names)
         moved = sum({id(array): array.nbytes for array in arrays if array is not None}.values())
-    if shape in TILES:
-        columns, rows = tile_of(shape, extent)
+    if shape in REPEATED_ROWS:
+        columns, rows = tile_of(shape, extent, backend.multiprocessor_count)
         turns = cells * BLOCK / columns * (1 + REPEATED_ROWS[shape] / rows)
         return Launch(build, moved, turns, blocks, min(extent.ny, rows) + REPEATED_ROWS[shape])
     turns = extent.columns * extent.pieces if shape == "pieces" else cells

@@ -142,8 +142,8 @@ static Scalar *march_memory() {
 
 // Calls body(strip) on strips that cover the grid, and reduces the N values that their cells return
 // into `reduced`. Only a GPU uses SHARED_ROWS, the number of Reals that the Rows hold for each
-// column, and IS_LEVEL, which says that the grid is a multigrid level.
-template <int SHARED_ROWS, class Fold, int N, bool IS_LEVEL = false, class Body>
+// column.
+template <int SHARED_ROWS, class Fold, int N, class Body>
 void march(const Grid &grid, double *reduced, Body body) {
   const int threads = threads_for(grid.nx * grid.ny);
   const std::vector<Index> edges = band_edges(grid.ny, threads);

@@ -6,13 +6,13 @@
 #include "loops.cuh"
 
 constexpr int MARCH_HALO = 3; // threads at each end of a block that only feed their neighbours
-constexpr int MARCH_ROWS = 64;
 
 struct Lane {};
 
 template <class Fold, int N> struct Strip {
   const Grid &grid;
-  const Index column, bottom, top;
+  const Index column, bottom;
+  const volatile int &top;
   const bool owns_column;
   Real *unused;
   SharedRow<Values<N>> &so_far;
@@ -94,29 +94,32 @@ template <int COUNT> INLINE Real *march_rows() {
   return rows;
 }
 
-template <int SHARED_ROWS, class Fold, int N, bool IS_LEVEL = false, class Body>
+template <int SHARED_ROWS, class Fold, int N, class Body>
 INLINE void march(const Grid &grid, double *reduced, Body body) {
   constexpr int COLUMNS = BLOCK - 2 * MARCH_HALO;
   Real *const exchanged = march_rows<SHARED_ROWS>();
-  __shared__ SharedRow<Values<N>> folded; // in shared memory, because registers are scarce
+  // These are in shared memory, because the sweeps have no register to spare.
+  __shared__ SharedRow<Values<N>> folded;
+  __shared__ volatile int tops[BLOCK];
 
   const int me = threadIdx.x;
   const unsigned across = unsigned((grid.nx + COLUMNS - 1) / COLUMNS);
-  // On a multigrid level, the tiles get shorter as more blocks are launched. The sweeps have no
-  // register to spare for a variable height.
+  // The back end chooses the tiles' height, through the number of blocks that it launches.
   const unsigned up = gridDim.x > across ? gridDim.x / across : 1;
-  const Index rows = IS_LEVEL ? (unsigned(grid.ny) + up - 1) / up : MARCH_ROWS;
-  const unsigned tiles = across * unsigned((grid.ny + rows - 1) / rows);
+  const unsigned rows = (unsigned(grid.ny) + up - 1) / up;
+  const int bottom = int(blockIdx.x / across * rows), top = bottom + int(rows);
+  tops[me] = top < int(grid.ny) ? top : int(grid.ny);
   if constexpr (N > 0)
     folded.put(me, identities<Fold, N>());
-  for (unsigned tile = blockIdx.x; tile < tiles; tile += gridDim.x) {
-    const Index i = Index(tile % across) * COLUMNS - MARCH_HALO + me;
-    const Index bottom = Index(tile / across) * rows;
+  // A block takes more than one tile only if there are fewer blocks than tiles in a row.
+  for (unsigned tile = bottom < grid.ny ? blockIdx.x % across : across; tile < across;
+       tile += gridDim.x) {
+    const Index i = Index(tile) * COLUMNS - MARCH_HALO + me;
     // Threads beyond the grid repeat its last ghost column, and still reach every barrier.
     Strip<Fold, N> strip{grid,
                          i < grid.nx + GHOSTS ? i : grid.nx + GHOSTS - 1,
                          bottom,
-                         grid.ny - bottom < rows ? grid.ny : bottom + rows,
+                         tops[me],
                          me >= MARCH_HALO && me < BLOCK - MARCH_HALO && i < grid.nx,
                          exchanged,
                          folded};

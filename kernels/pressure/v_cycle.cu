@@ -70,10 +70,10 @@ INLINE void sweep_once(S &strip, const Grid &grid, const Number *matrix, const N
 
 // Takes two Jacobi sweeps from zero into x, and restricts the residual to `coarse_source`. If the
 // spans are 0, `coarse_source` is a fine field, and receives the residual itself.
-KERNEL(level, grid)
+KERNEL(slab, grid)
 smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Number *matrix,
                     const Number *source, Number *x, Number *coarse_source) {
-  march<3, Total, 0, true>(grid, nullptr, [=](auto &strip) LAMBDA {
+  march<3, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     const auto even = [&](Index j) LAMBDA { return at_most(j + j % 2, grid.ny); };
     Row<Real> sums(strip);
     sweep_once(
@@ -113,11 +113,11 @@ smooth_and_restrict(Grid grid, Grid coarse, Index x_span, Index y_span, const Nu
 // Takes two Jacobi sweeps from x plus the prolonged `correction`. Each rank pairs its own rows, and
 // `south_is_odd` says that the rank below has an unpaired one. If the spans are 0, x already
 // includes the correction.
-KERNEL(level, grid)
+KERNEL(slab, grid)
 prolong_and_smooth(Grid grid, Grid coarse, Index x_span, Index y_span, Index south_is_odd,
                    const Number *matrix, const Number *source, const Number *x,
                    const Number *correction, Number *result) {
-  march<2, Total, 0, true>(grid, nullptr, [=](auto &strip) LAMBDA {
+  march<2, Total, 0>(grid, nullptr, [=](auto &strip) LAMBDA {
     sweep_once(
         strip, grid, matrix, source, strip.bottom, strip.top, FIRST_WEIGHT,
         [&](const EndlessRow &row) LAMBDA {

@@ -23,7 +23,7 @@ on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 in
 
 
 def build_library(source):
-    return Toolchain().build(source)
+    return Toolchain().build(source, "test.cu")
 
 
 @pytest.fixture

@@ -18,9 +18,14 @@ from processes import forget_the_compiler
 import gpueuler
 from gpueuler import SetupError, load_case
 from gpueuler.backends import cuda_setup, open_backend
+from gpueuler.backends.cuda_blocks import blocks_of
+from gpueuler.backends.cuda_fft import CudaFFT
 from gpueuler.backends.source import assemble
 from gpueuler.case.meshing import mesh_of
 from gpueuler.cli import main
+from gpueuler.driver import full_check
+from gpueuler.driver.full_check import FullCheck
+from gpueuler.kernel_types import Grid
 from gpueuler.memory import estimate_memory
 from gpueuler.output.output_file import OutputFile
 from gpueuler.physics.extremes import EXTREMES, Extremes
@@ -121,6 +126,26 @@ def test_auto_leaves_a_small_grid_to_the_cpu(double, capsys):
     assert gpueuler.Simulation(load_case("sod", {"grid.cells": [100, 100]})).backend == "cuda"
 
 
+@pytest.mark.parametrize(
+    ("cells", "precision", "chosen"),
+    [(110, "float64", "cpu"), (110, "float32", "cuda"), (600, "float64", "cuda")],
+)
+def test_auto_knows_that_a_geforce_is_slow_in_doubles(
+    double, monkeypatch, cells, precision, chosen
+):
+    device = sys.modules["cupy.cuda"].Device
+    monkeypatch.setattr(device, "compute_capability", "89")
+    monkeypatch.setattr(device, "attributes", {"MultiProcessorCount": 128, "ClockRate": 2_520_000})
+    backend = open_backend("auto", threads=1, cells=cells**2, precision=precision)
+    assert backend.name == chosen and ("float32" in str(backend.passed_over)) == (chosen == "cpu")
+
+
+@pytest.mark.parametrize("cells", [256, 500, 2000])
+def test_the_tiles_of_a_sweep_fill_an_a100(cells):
+    grid = Grid(nx=cells, ny=cells)
+    assert 0.85 * 2 * 108 < blocks_of("march", grid, 108) < 6 * 108
+
+
 def test_the_device_can_be_chosen(double):
     assert "GPU 1" in open_backend("cuda", device=1).device and double.current == 1
     with pytest.raises(SetupError, match="no device 2; the GPUs here are 0 to 1"):
@@ -218,8 +243,9 @@ def test_the_double_has_only_what_the_real_cupy_has(cupy_source):
     cufft = cuda_double.real_source("cupy/cuda/cufft.pyx") + cuda_double.real_source(
         "cupy/cuda/cufft.pxd"
     )
-    heading = re.search(r"class PlanNd:\s+def __init__\(self,(.*?), *\s+\*", cufft, re.S)[1]
-    names = [parameter.split()[-1] for parameter in heading.split(",")]
+    code = re.sub("#.*", "", cufft)
+    heading = re.search(r"class PlanNd:.*?def __init__\(self,(.*?),\s+\*", code, re.S)[1]
+    names = [parameter.partition("=")[0].split()[-1] for parameter in heading.split(",")]
     assert names == list(inspect.signature(cuda_double.PlanNd).parameters)
     assert "def fft(self, a, out, direction)" in cufft
     assert all(name in cufft for name in vars(cuda_double.modules()["cupy.cuda"].cufft))
@@ -235,6 +261,44 @@ def test_doctor_tries_every_back_end(double, capsys):
     assert main(["doctor"]) == 0
     report = capsys.readouterr().out
     assert re.search(r"cpu +ok", report) and re.search(r"cuda +ok.*test double", report)
+
+
+def test_doctor_fails_when_a_gpu_is_present_but_nothing_compiles(double, monkeypatch, capsys):
+    monkeypatch.setattr(cuda_double.RawKernel, "compile", _raising(RuntimeError("no such arch")))
+    assert main(["doctor"]) == 1
+    assert re.search(r"cuda +FAILED.*no such arch", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+def test_the_full_check_notices_a_transform_that_writes_between_rows(
+    double, monkeypatch, precision
+):
+    check, inverse = FullCheck("cuda", None), CudaFFT.inverse
+    assert check.check_transform(precision)[0]
+
+    def overrunning(self, spectrum, lines):
+        inverse(self, spectrum, lines)
+        np.lib.stride_tricks.as_strided(lines.values, (2, lines.shape[1] + 1))[0, -1] = 0
+
+    monkeypatch.setattr(CudaFFT, "inverse", overrunning)
+    assert check.check_transform(precision) == (
+        False,
+        "the inverse transform wrote between the rows",
+    )
+
+
+@pytest.mark.slow
+def test_the_full_check_passes_and_launches_every_kernel(backend, monkeypatch, capsys):
+    """It is shrunk here. The stand-in is slow, so cuda takes only two of the trials."""
+    monkeypatch.setattr(full_check, "TRIAL_CELLS", (44, 24))
+    monkeypatch.setattr(full_check, "LARGE_CELLS", 40)
+    monkeypatch.setattr(full_check, "copy_bandwidth", lambda _: 1e9)
+    monkeypatch.setattr("gpueuler.pressure.mixed_precision.MIN_CELLS", 40 * 40)
+    if backend == "cuda":
+        monkeypatch.setattr(full_check, "TRIALS", ["compressible", "compressible motion"])
+        monkeypatch.setattr(FullCheck, "_count_kernels", lambda _: (True, "not counted"))
+    assert main(["doctor", "--full"]) == 0, capsys.readouterr().out
+    assert re.search(r"(cpu|cuda) passed in", capsys.readouterr().out)
 
 
 def _raising(error):

@@ -14,6 +14,7 @@ from gpueuler import SetupError
 from gpueuler.backends import cuda, open_backend
 from gpueuler.backends.compiler import find_compiler
 from gpueuler.backends.source import assemble
+from gpueuler.driver.full_check import FullCheck
 from gpueuler.kernel_headers import cuda_source, declarations
 
 SOURCE = cuda_source()
@@ -41,6 +42,7 @@ def test_every_kernel_on_a_real_device():
     except SetupError:
         pytest.skip("needs a GPU; the other tests here use the stand-in")
     exercise((1000, 700))
+    assert FullCheck("cuda", None).run()  # which fails unless it launches every kernel
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ import gpueuler
 from gpueuler import kernel_headers, kernel_types
 from gpueuler.backends import open_backend, source
 from gpueuler.backends.compiler import find_compiler
-from gpueuler.backends.cuda import BLOCKS
+from gpueuler.backends.cuda_blocks import OTHER_SHAPES, TILES
 from gpueuler.backends.halos import Halos
 from gpueuler.backends.numpy_backend import reference_kernels
 from gpueuler.case.meshing import mesh_of
@@ -40,7 +40,7 @@ def test_a_reference_kernel_names_only_parameters_of_the_heading():
             *declarations()[name].parameters,
             "args",
         }
-    assert {kernel.shape for kernel in declarations().values()} <= BLOCKS.keys()
+    assert {kernel.shape for kernel in declarations().values()} <= {*TILES, *OTHER_SHAPES}
 
 
 def test_python_and_the_compiler_agree_on_every_struct_and_enum():

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from gpueuler import CaseError, load_case
 from gpueuler.case.airfoil_resolution import unresolved_airfoils
 from gpueuler.case.spacing import max_growth
+from gpueuler.physics.rigid_body import Pose
 from gpueuler.time_loop import TimeLoop
 
 
@@ -91,7 +92,7 @@ def test_the_scales_follow_the_chord_the_stream_and_the_reference():
     assert case.scales == pytest.approx((2, 2, 60, 0, 1, 0.5), abs=1e-3)
     given = {"reference": {"length": 3, "speed": 2, "density": 1, "point": [0, 0]}}
     scales = load_case(case, given).scales
-    assert scales.coefficients(np.array([6.0, 12.0]), 0.0, (1.5, 0)) == [2, 1, -1]
+    assert scales.coefficients(np.array([6.0, 12.0]), 0.0, (1.5, 0), Pose()) == [2, 1, -1]
 
 
 def own_grid(cells, at):

@@ -168,6 +168,17 @@ def test_bench_reports_each_regime(backend, capsys):
     assert "copy bandwidth" in report and len(re.findall(row, report)) == 4
 
 
+def test_bench_measures_float32_without_the_papers_method(capsys):
+    assert (
+        main(
+            ["bench", "--backend", "cpu", "--cells", "16", "--steps", "1", "--precision", "float32"]
+        )
+        == 0
+    )
+    report = capsys.readouterr().out
+    assert "in float32" in report and "| low-Mach" in report and "| dual" not in report
+
+
 @pytest.mark.parametrize(("gravity", "end"), [(9.81, 10), (0, 100)])
 def test_check_expects_a_hot_body_to_stir_still_gas(gravity, end):
     case = load_case(

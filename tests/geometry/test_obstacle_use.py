@@ -108,7 +108,9 @@ def test_the_output_masks_solids_has_forces_and_seeds_another_run(compression):
     assert last.rod_force_x.units == "kg s-2"
     assert read_history(history_path(summary.path))["rod_force_x"][-1] == last.rod_force_x != 0
     figure = gpueuler.plot(summary, "vorticity")
-    assert (figure.axes[0].images[0].get_array().mask == (last.solid == 1)).all()
+    # The colours continue a little under the bodies, whose true outlines are drawn on top.
+    blank = np.ma.getmaskarray(figure.axes[0].images[0].get_array())
+    assert blank.any() and (last.solid.values[blank] == 1).all() and figure.axes[0].patches
     assert gpueuler.plot(summary, "ramp_force_y", series=True).axes
     finer = load_case(case.settings | {"initial": {"file": "first.nc"}}, {"grid.cells": [58, 46]})
     seeded = Simulation(finer, "cpu")

@@ -30,6 +30,7 @@ EXERCISES = {
     "low-mach": (2, LOOSE),
     "heavy": (1, LOOSE),
     "near-vacuum": (1, {}),
+    "fourth-order": (1, {}),
     "slow-terms": (2, MILD),
     "fast-terms": (1, LOOSE),
     "slow-bodies": (1, MILD),

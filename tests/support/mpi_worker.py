@@ -23,9 +23,11 @@ from flows import (
 from regression import CASES
 
 import gpueuler
+from gpueuler.case.meshing import mesh_of
 from gpueuler.grid.launcher import launched_ranks
 from gpueuler.pressure import mixed_precision
 from gpueuler.pressure.five_point import StiffSolver
+from gpueuler.pressure.v_cycle import VCycle
 from gpueuler.time_loop import TimeLoop
 
 
@@ -66,7 +68,7 @@ def cases(backend, ranks):
             f"steady-{kind}": steady(kind, (14, 27), **short) for kind in ("bodies", "closed")
         }
     if backend == "cpu":
-        for name in ("slow-gases", "fast-gases", "slow-moving", "fast-moving"):
+        for name in ("slow-gases", "fast-gases", "slow-moving", "fast-moving", "fourth-order"):
             found[name] = CASES[name]((14, 27), **{"time.end": 0.3, "pressure.tolerance": 1e-12})
     found["stiff"] = stiff("slow-terms", **{"time.end": 0.004})
     for scheme, kind in (
@@ -114,6 +116,23 @@ def assert_halos_travel_during_a_launch(name, ranks):
     assert list(dict.fromkeys(events)) == [3, "arrived", 0, 17]
 
 
+def assert_a_v_cycle_waits_at_most_eight_times(name):
+    domain = TimeLoop.start(gpueuler.load_case("heavy-drop", {"grid.cells": [8, 8]}), name).domain
+    large = gpueuler.load_case("heavy-drop", {"grid.cells": [512, 512]})
+    backend = domain.backend
+    mesh = mesh_of(large, backend.ranks).for_elliptic_solver([False] * 4)
+    matrix, (source, result, spare) = backend.zeros((2, 3, *mesh.shape))
+    matrix.fill(1)
+    cycle = VCycle(mesh, backend, domain.halos, matrix)
+    cycle.prepare(1)
+    with (
+        mock.patch.object(backend, "begin_swap", wraps=backend.begin_swap) as swaps,
+        mock.patch.object(backend, "download", wraps=backend.download) as downloads,
+    ):
+        cycle.cycle(source, result, spare)
+    assert (swaps.call_count, downloads.call_count) == (6, 1)
+
+
 if __name__ == "__main__":
     backend, ranks = sys.argv[1], launched_ranks()
     warnings.simplefilter("ignore")
@@ -126,6 +145,8 @@ if __name__ == "__main__":
     assert not ranks.reads_device_memory
     if backend != "numpy":
         assert_halos_travel_during_a_launch(backend, ranks)
+    if backend == "cpu":
+        assert_a_v_cycle_waits_at_most_eight_times(backend)
     if backend == "cuda":
         assert cuda_double.DEVICE.current == ranks.rank % 2
         assert cuda_double.DEVICE.counts["pinned allocations"] > 0

@@ -1,8 +1,7 @@
 """The table of regression cases, and short runs of them.
 
 Each case is a function of the grid's size. Together they cover every pair of features that share
-code, and launch every kernel. Only the public interface is used, so that a release can run them
-too: see tools/against_release.py.
+code, and launch every kernel.
 """
 
 import contextlib
@@ -41,7 +40,7 @@ PEAKS = {"output.peaks": True, "probes.a": [0.3, 0.52], "initial.p": "1 + 0.01 *
 COMPILED_ONLY = {"peaks", "steady-bodies", "steady-closed", "airfoil", "polar", "slotted-flap"}
 COMPILED_ONLY |= {"slow-two-gases", "fast-two-gases", "slow-gases", "fast-gases"}
 COMPILED_ONLY |= {"helium-cylinder", "richtmyer-meshkov", "helium-plume", "hydrogen-leak"}
-COMPILED_ONLY |= {"slow-moving", "fast-moving", "slow-shaken", "fast-shaken"}
+COMPILED_ONLY |= {"fourth-order", "slow-moving", "fast-moving", "slow-shaken", "fast-shaken"}
 COMPILED_ONLY |= {"pitching-airfoil", "flapping-foil", "vortex-induced-vibration"}
 WARM_RAMP = {"shape": "x - 0.6 + 0.3 * y", "temperature": 1}
 
@@ -150,6 +149,7 @@ CASES = {
     # Bodies.
     "slow-bodies": _case(obstructed, "slow-terms", "open-y", obstacles={"ramp": WARM_RAMP}),
     "fast-bodies": _case(obstructed, "fast-terms", "open-y", obstacles={"ramp": WARM_RAMP}),
+    "fourth-order": _case(obstructed, "compressible", "open-x", **{"scheme.order": 4}),
     "inviscid-bodies": _case(obstructed, "heavy", "periodic"),
     "slow-stiff": _case(stiff, "slow-terms"),
     "fast-stiff": _case(stiff, "fast-terms"),

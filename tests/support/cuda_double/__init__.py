@@ -46,7 +46,7 @@ class Device:
     def synchronize(self):
         DEVICE.synchronize()
 
-    attributes = property(lambda self: {"MultiProcessorCount": 1, "ClockRate": 10**6})
+    attributes = property(lambda self: {"MultiProcessorCount": 2, "ClockRate": 10**6})
     compute_capability = "80"
 
 

@@ -36,10 +36,12 @@ def test_a_shock_stays_plane_in_quirks_duct(mach, axis):
 
 @pytest.mark.parametrize("speed", [-0.1, -0.02, 0.02, 0.1, 0.3])
 @pytest.mark.parametrize("mach", [2, 3, 10])
-def test_a_slow_shock_hardly_ripples(mach, speed):
+@pytest.mark.parametrize("order", [2, 4])
+def test_a_slow_shock_hardly_ripples(mach, speed, order):
     rho, u, p = behind_shock(mach)
     frame, end = speed - mach, min(0.1 / abs(speed), 6 / mach)
-    simulation = finished(tube((rho, u + frame, p), (1.4, frame, 1), end, 400, 0.8))
+    case = tube((rho, u + frame, p), (1.4, frame, 1), end, 400, 0.8)
+    simulation = finished(case, {"scheme.order": order})
     behind = (simulation.x < 0.8 + speed * end - 0.015) & (simulation.x > 0.55)
     assert np.ptp(simulation.fields()["rho"][0, behind] / rho) < 0.025
 
