@@ -15,7 +15,7 @@ from time_to_error import OURS, race, seconds_to
 from gpueuler.case.keys import KEYS, OPTIONAL_KEYS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks_of(page):
@@ -83,7 +83,7 @@ def test_the_papers_figures_in_quick_mode():
 @pytest.mark.slow
 def test_the_scaling_benchmark_runs():
     report = tool("scaling.py", "--cells", "32", "--sizes", "16", "--rounds", "1")
-    ratios = dict(re.findall(r"(symmetric|cpu runs) ([\d.]+)", report))
+    ratios = dict(re.findall(r"(scheme.symmetric|gravity) \| ([\d.]+)", report))
     assert len(ratios) == 2 and all(0 < float(ratio) < 1e4 for ratio in ratios.values())
     assert not re.search(r"\b(nan|inf)\b", report)
 
@@ -92,7 +92,7 @@ def test_the_scaling_benchmark_runs():
 def test_the_mpi_benchmark_counts_a_steps_messages():
     require("mpi4py")
     report = tool("mpi_scaling.py", "--cells", "30", "--rounds", "1")
-    assert f"halo: 1 in a step, {4 * 3 * 48 * 8} bytes" in report  # components, rows, pitch
+    assert f"| 1, {4 * 3 * 48 * 8} bytes |" in report  # a halo's components, rows and pitch
 
 
 @pytest.mark.slow
@@ -109,4 +109,7 @@ def test_the_race_against_pyclaw_runs():
     report = tool(
         "time_to_error.py", "vortex", "--easier", "30", "--rounds", "1", "--gresho-cells", "16"
     )
-    assert "times sooner" in report and Path("figures/time-to-error.png").exists()
+    assert (
+        re.search(r"\| vortex .*PyClaw.* \d+ \|", report)
+        and Path("figures/time-to-error.png").exists()
+    )

@@ -4,9 +4,7 @@ Both run on one core, in processes of their own that take turns.
 """
 
 import argparse
-import contextlib
 import json
-import math
 import os
 import subprocess
 import sys
@@ -57,21 +55,11 @@ GOALS = {
 
 def time_to_error(name: str) -> float:
     """Return the seconds to a problem's goal. The fourth order is used if the checkout has it."""
-    from problems import PROBLEMS
-    from time_to_error import next_trial, run_ours, seconds_to
+    import order_gain
 
-    from gpueuler import CaseError, load_case
+    from gpueuler.case.keys import KEYS
 
-    def best_of_three(case: Any, field: str) -> tuple[float, np.ndarray]:
-        with contextlib.suppress(CaseError):
-            case = load_case(case, {"scheme.order": 4})
-        return min((run_ours(case, field) for _ in range(3)), key=lambda run: run[0])
-
-    title, goal = GOALS[name]
-    trials: list[Any] = []
-    while seconds_to(goal, trials) == math.inf:
-        trials.append(next_trial(PROBLEMS[title], best_of_three, trials))
-    return seconds_to(goal, trials)
+    return order_gain.time_to_error(*GOALS[name], 4 if "order" in KEYS["scheme"] else 2)
 
 
 def worker(name: str) -> tuple[float, int]:

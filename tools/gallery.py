@@ -1,4 +1,4 @@
-"""Run shipped cases and draw the README's gallery. Finished runs in the folder are kept."""
+"""Run shipped cases and draw a picture of the manual. Finished runs in the folder are kept."""
 
 import argparse
 from pathlib import Path
@@ -47,15 +47,27 @@ GAS_ROWS = [
         Panel("hydrogen-leak", "hydrogen_mole_fraction", Style((0, 0.12), "viridis")),
     ],
 ]
+MOTION_ROWS = [
+    [
+        Panel(
+            "pitching-airfoil",
+            "mach_number",
+            Style((0.3, 1.4), "inferno", view=(-0.3, 1.3, -0.5, 0.8)),
+        ),
+        Panel("flapping-foil", "vorticity", Style((-8, 8), view=(-0.5, 4.5, -1.3, 1.3))),
+    ],
+    [Panel("vortex-induced-vibration", "vorticity", Style((-2.5, 2.5), view=(-2, 16, -2.8, 2.8)))],
+]
+PICTURES = {"gallery": ROWS, "gases": GAS_ROWS, "motion": MOTION_ROWS}
 WIDTH, CAPTION = 12.0, 0.28  # inches
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=Path("figures"))
-    parser.add_argument("--gases", action="store_true", help="draw the cases of several gases")
+    parser.add_argument("picture", nargs="?", choices=PICTURES, default="gallery")
     arguments = parser.parse_args()
-    folder, rows = arguments.folder, GAS_ROWS if arguments.gases else ROWS
+    folder, rows = arguments.folder, PICTURES[arguments.picture]
     folder.mkdir(exist_ok=True)
     views = {}
     for panel in (panel for row in rows for panel in row):
@@ -76,7 +88,7 @@ def main() -> None:
             axes.child_axes[0].remove()  # the colour bar
             axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
             axes.set_title(panel.case, fontsize="medium")
-    figure.savefig(folder / ("gases.png" if arguments.gases else "gallery.png"), dpi=110)
+    figure.savefig(folder / f"{arguments.picture}.png", dpi=110)
 
 
 if __name__ == "__main__":

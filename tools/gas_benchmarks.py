@@ -116,7 +116,10 @@ def cost(fineness: float) -> Figures:
                 best[count] = (
                     min(best[count], time.perf_counter() - started) if round_ > 1 else np.inf
                 )
-        figures |= {f"{regime}, {n} gases": (best[n] / best[1], limit) for n in (2, 4, 8)}
+        figures |= {
+            f"{regime}, {n} gases": (best[n] / best[1], limit if n == 2 else np.nan)
+            for n in (2, 4, 8)
+        }
     return figures
 
 

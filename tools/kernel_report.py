@@ -10,6 +10,7 @@ import warnings
 from typing import Any
 
 import host_time
+from benchmarking import table_head, table_row
 from gas_benchmarks import stirred_box
 from nvrtc_build import MODELLED, MULTIPROCESSORS, Kernel, build
 
@@ -98,10 +99,10 @@ def stale_counts(counts: dict[Build, Instructions]) -> list[str]:
 
 def print_model(steps: dict[str, host_time.Step], cells: int) -> list[str]:
     """Print the model beside the host's time, and return the design targets that it misses."""
-    print(f"\nOne step at {cells} x {cells}. The host's times are measured, with idle kernels.")
-    print("The GPUs' million cell-steps/s and the A100's ms are MODELLED; nothing ran on a GPU.")
-    heads = "bytes/cell", "launches", "waits", "host ms", "A100 ms", *GPUS
-    print(f"{'':26}" + "".join(f"{head:>11}" for head in heads))
+    print(f"\nOne step at {cells} x {cells}. The host's time is measured, with idle kernels.")
+    print("The GPUs' figures are **modelled**, and their speeds are in million cell-steps/s.\n")
+    heads = "Bytes per cell", "Launches", "Waits", "Host ms", "A100 ms, modelled"
+    table_head("Step", *heads, *(f"{name}, modelled" for name in GPUS))
     missed, counts = [], recorded_instructions()
     for name, (host, trace) in steps.items():
         moved = sum(launch.bytes for launch in trace.launches) / (host_time.STEPS * cells**2)
@@ -110,7 +111,7 @@ def print_model(steps: dict[str, host_time.Step], cells: int) -> list[str]:
         rates = [cells**2 / own / 1e6 for own in seconds]
         row = [f"{n:.0f}" for n in (moved, launches, waits)]
         row += [f"{1e3 * host:.2f}", f"{1e3 * seconds[0]:.2f}", *(f"{r:.0f}" for r in rates)]
-        print(f"{name:26}" + "".join(f"{entry:>11}" for entry in row))
+        table_row(name, *row)
         targets = {"one wait": waits == 1} if name.startswith(("compressible", "bow")) else {}
         if name.startswith("compressible"):
             targets["at most 96 bytes a cell"] = moved <= 96

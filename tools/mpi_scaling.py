@@ -6,24 +6,31 @@ import statistics
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
-from scaling import whole_run
+from benchmarking import table_head, table_row
 
+from gpueuler import load_case
 from gpueuler.driver.benchmark import benchmark_case, seconds_per_step
 from gpueuler.time_loop import TimeLoop
 
-# The model assumes an A100 at the speed that tools/kernel_report.py models, and halos
-# that go through pinned memory and a 100 Gbit/s network.
-MODEL_CELLS = 16000
-GPU_CELL_STEPS = {"compressible": 5e9, "low-Mach": 0.9e9}
+# The model assumes an A100 at the speeds that tools/kernel_report.py models, and halos that go
+# through pinned memory and a 100 Gbit/s network.
+MODEL_CELLS, MODEL_GPUS = 16000, (8, 16, 32, 64)
+GPU_CELL_STEPS = {"compressible": 5.5e9, "low-Mach": 1.25e9}
+WITH_BODY = "low-Mach, viscous, with a body"
 LATENCY, BANDWIDTH = 30e-6, 8e9
 HIDING = 0.5  # the fraction of a step that is in kernels launched during a halo exchange
 KINDS = {"begin_swap": "halo", "largest": "reduction", "total": "reduction", "traded": "all-to-all"}
 
 
 def worker(regime: str, cells: int) -> None:
-    simulation = TimeLoop.start(benchmark_case(regime, cells), "cpu", threads=1)
+    if regime == WITH_BODY:
+        case = load_case("vortex-street", {"grid.x": [0, 0.41], "grid.cells": [cells, cells]})
+    else:
+        case = benchmark_case(regime, cells)
+    simulation = TimeLoop.start(case, "cpu", threads=1)
     seconds_per_step(simulation, 2)
     found: dict[str, Any] = {"seconds": seconds_per_step(simulation, 7)}
     ranks, counts = simulation.domain.backend.ranks, Counter[str]()
@@ -40,7 +47,10 @@ def worker(regime: str, cells: int) -> None:
 
     for method, kind in KINDS.items():
         count(method, kind)
+    gather = ranks.everyones
+    ranks.everyones = lambda item: (counts.update(["gather"]), gather(item))[1]  # type: ignore[method-assign]
     simulation.step(1e6)
+    found["peak"] = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
     if ranks.rank == 0:
         print(json.dumps(found | counts))
 
@@ -70,23 +80,23 @@ def main() -> None:
     cells = arguments.cells
     if arguments.worker:
         return worker(arguments.worker, cells)
-    for regime in GPU_CELL_STEPS:
+    kinds, counted = ("halo", "reduction", "all-to-all"), {}
+    heads = "Speed-up on two ranks", "Peak MB in a rank, of 1 and 2"
+    messages = (f"{kind.capitalize()} messages" for kind in kinds)
+    table_head(f"Step at {cells}²", *heads, *messages, "Gathers")
+    for regime in (*GPU_CELL_STEPS, WITH_BODY):
         pairs = [[measure(regime, cells, n) for n in (1, 2)] for _ in range(arguments.rounds)]
         gain = statistics.median(one["seconds"] / two["seconds"] for one, two in pairs)
-        print(f"\n{regime}, {cells} x {cells}: two ranks run {gain:.2f} times as fast as one")
-        for ranks in (1, 2, 4):
-            added = whole_run(regime, cells, ranks)[1] - whole_run(regime, 16, ranks)[1]
-            print(f"  {ranks} rank(s): the largest holds {added / 1e6:.0f} MB more than on 16 x 16")
-        messages = pairs[0][1]
-        for kind in (kind for kind in ("halo", "reduction", "all-to-all") if kind in messages):
-            print(f"  {kind}: {messages[kind]} in a step, {messages[f'{kind} bytes']} bytes in all")
-        for gpus in (8, 16, 32, 64):
-            computing, waiting = modelled_step(regime, messages, MODEL_CELLS / cells, gpus)
-            print(
-                f"  MODELLED, {MODEL_CELLS} x {MODEL_CELLS} on {gpus} A100s: "
-                f"{1e3 * (computing + waiting):.1f} ms a step, "
-                f"{computing / (computing + waiting):.0%} efficient"
-            )
+        peaks = ", ".join(f"{own['peak'] / 1e3:.0f}" for own in pairs[-1])
+        counted[regime] = own = pairs[-1][1]
+        sent = (f"{own[k]}, {own[f'{k} bytes']} bytes" if k in own else "none" for k in kinds)
+        table_row(regime, f"{gain:.2f}", peaks, *sent, own.get("gather", "none"))
+    print()
+    title = f"**Modelled** ms per step at {MODEL_CELLS}² (efficiency)"
+    table_head(title, *(f"{gpus} A100s" for gpus in MODEL_GPUS))
+    for regime in GPU_CELL_STEPS:
+        steps = (modelled_step(regime, counted[regime], MODEL_CELLS / cells, n) for n in MODEL_GPUS)
+        table_row(regime, *(f"{1e3 * (a + b):.1f} ({a / (a + b):.0%})" for a, b in steps))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from benchmarking import table_head, table_row
 
 from gpueuler import Case, load_case
 from gpueuler.driver.benchmark import REGIMES, benchmark_case, seconds_per_step
@@ -26,6 +27,7 @@ gpueuler.time_loop.TimeLoop.step = lambda *a: (first.append(time.time()), step(*
 gpueuler.run("case.toml", backend="cpu", threads=1, quiet=True, overrides={"time.end": %r})
 sys.stdout.write(f"{first[0]} {1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}\\n")
 """
+Ratios = dict[str, float]
 STRETCHED = {"grid.spacing_x": "1 + x**2", "grid.spacing_y": "1 + y**2"}
 WAVES = {"initial.u": "0.3 * sin(9 * x + 5 * y)", "initial.v": "0.3 * cos(7 * x - 4 * y)"}
 SLOT_AND_VENT = {
@@ -74,15 +76,15 @@ def thread_gains(regime: str, cells: int, rounds: int = 15) -> tuple[float, floa
     return statistics.median(threaded[1:]), statistics.median(separate[1:])
 
 
-def relative_costs(case: Case, variants: dict[str, dict[str, Any]], steps: int) -> str:
+def relative_costs(case: Case, variants: dict[str, dict[str, Any]], steps: int) -> Ratios:
     """Return each variant's mean time per step, relative to the first variant's."""
     loops = [TimeLoop.start(load_case(case, more), "cpu", threads=1) for more in variants.values()]
     seconds = [[seconds_per_step(loop, 1) for loop in loops] for _ in range(12 + steps)][12:]
     ratios = np.mean(seconds, axis=0) / np.mean(seconds, axis=0)[0]
-    return ", ".join(f"{name} {ratio:.2f}" for name, ratio in zip(variants, ratios, strict=True))
+    return dict(list(zip(variants, ratios.tolist(), strict=True))[1:])
 
 
-def low_mach_costs(cells: int, steps: int) -> str:
+def low_mach_costs(cells: int, steps: int) -> Ratios:
     stream = {"type": "inflow", "rho": 1, "u": "1 + 0.2 * sin(2 * pi * y)", "v": 0, "p": 1}
     variants: dict[str, dict[str, Any]] = {
         "uniform": {"initial.rho": 1},
@@ -95,15 +97,17 @@ def low_mach_costs(cells: int, steps: int) -> str:
     return relative_costs(benchmark_case("variable-density", cells), variants, steps)
 
 
-def costs_of_stretching(cells: int, steps: int) -> str:
+def costs_of_stretching(cells: int, steps: int) -> Ratios:
     """Compare stretched grids. All have a heavy drop, so that all use the multigrid."""
     variants: dict[str, dict[str, Any]] = {
         "uniform": {},
-        "cavity, 25:1": {f"grid.spacing_{n}": f"0.26 - ({n} - 0.5)**2" for n in "xy"},
-        "open air, 150:1": {
+        "a cavity's cells, up to 25:1": {
+            f"grid.spacing_{n}": f"0.26 - ({n} - 0.5)**2" for n in "xy"
+        },
+        "cells for open air, up to 150:1": {
             f"grid.spacing_{n}": f"0.002 + maximum(0, abs({n} - 0.5) - 0.2)" for n in "xy"
         },
-        "plate, 1000:1": {"grid.spacing_y": "1e-4 + y"},
+        "a boundary layer's cells, up to 1000:1": {"grid.spacing_y": "1e-4 + y"},
         "around an axis": {"grid.axis": "y"},
     }
     drop = {"initial.temperature": "1 - 0.9 * (hypot(x - 0.5, y - 0.35) < 0.1)"}
@@ -126,7 +130,7 @@ def stirred_box(cells: int) -> dict[str, Any]:
     }
 
 
-def costs_of_terms(cells: int, steps: int) -> str:
+def costs_of_terms(cells: int, steps: int) -> Ratios:
     """Diffusion has the cell Reynolds number of a flow that is just resolved."""
     gravity = {"source.gravity": 1, "initial.hydrostatic": True}
     diffusion = {f"gas.{key}": 0.1 / cells for key in ("viscosity", "conductivity", "diffusivity")}
@@ -140,9 +144,9 @@ def costs_of_terms(cells: int, steps: int) -> str:
     return relative_costs(load_case(stirred_box(cells)), variants, steps)
 
 
-def costs_of_stiffness(cells: int, steps: int) -> str:
+def costs_of_stiffness(cells: int, steps: int) -> Ratios:
     """Compare steps of one length, at diffusion numbers of 1 and of 1e6."""
-    ratios = []
+    ratios = {}
     for sound, key in itertools.product(
         ("skip", "resolve"), ("viscosity", "conductivity", "diffusivity")
     ):
@@ -158,15 +162,16 @@ def costs_of_stiffness(cells: int, steps: int) -> str:
                 loop = TimeLoop.start(load_case(stirred_box(cells), more), "cpu", threads=1)
             seconds_per_step(loop, 5)
             seconds.append(seconds_per_step(loop, steps))
-        ratios.append(f"{key} ({loop.regime}) {seconds[1] / seconds[0]:.2f}")
-    return ", ".join(ratios)
+        ratios[f"{key} at 1e6, {loop.regime}"] = seconds[1] / seconds[0]
+    return ratios
 
 
-def compressible_costs(cells: int, steps: int) -> str:
+def compressible_costs(cells: int, steps: int) -> Ratios:
     """Compare compressible steps, with waves in every cell."""
     variants: dict[str, dict[str, Any]] = {
         "plain": {},
-        "symmetric": {"scheme.symmetric": True},
+        "scheme.order = 4": {"scheme.order": 4},
+        "scheme.symmetric": {"scheme.symmetric": True},
         "open sides": {"boundary.x": "open", "boundary.y": "open"},
         "patches": {"boundary.x": "wall", "patches": SLOT_AND_VENT},
         "a body": {"obstacles.rod": "hypot(x - 0.6, y) - 0.2"},
@@ -176,54 +181,69 @@ def compressible_costs(cells: int, steps: int) -> str:
     return relative_costs(load_case(benchmark_case("compressible", cells), WAVES), variants, steps)
 
 
-def costs_of_float32(cells: int, steps: int) -> str:
-    found = []
+def costs_of_float32(cells: int, steps: int) -> Ratios:
+    found: Ratios = {}
     for regime in ("compressible", "low-Mach", "variable-density"):
         case = load_case(benchmark_case(regime, cells), WAVES if regime == "compressible" else {})
         single = {"scheme.precision": "float32"}
-        found.append(relative_costs(case, {regime: {}, "in float32": single}, steps))
-    return "; ".join(found)
+        found |= relative_costs(case, {"float64": {}, f"float32, {regime}": single}, steps)
+    return found
+
+
+def print_resources(cells: int, rounds: int) -> None:
+    # This must come first, while the process is small: a child starts with its parent's peak.
+    heads = "Peak bytes per cell", f"Seconds to the first step at {cells}²", "ns per cell-step"
+    rows = []
+    in_float32 = [(regime, "float32") for regime in ("compressible", "low-Mach")]
+    for regime, precision in [*((regime, "float64") for regime in REGIMES), *in_float32]:
+        whole_run(regime, 16, 1, precision)  # which compiles the kernels
+        small, large = (
+            np.median([whole_run(regime, n, 1, precision) for _ in range(rounds)], axis=0)
+            for n in (cells // 4, cells)
+        )
+        added = (large[1] - small[1]) / (cells**2 - (cells // 4) ** 2)
+        rows.append((regime, precision, f"{added:.0f}", f"{large[0]:.1f}"))
+    table_head("Step", "Precision", *heads)
+    for regime, precision, *figures in rows:
+        loop = TimeLoop.start(benchmark_case(regime, cells, precision), "cpu", threads=1)
+        seconds_per_step(loop, 3)
+        table_row(regime, precision, *figures, f"{1e9 * seconds_per_step(loop, 5) / cells**2:.0f}")
+
+
+def print_speedups(cells: int) -> None:
+    table_head("Step", "Speed-up on two threads", "That of two separate runs", "cpu over numpy")
+    for regime in ("compressible", "low-Mach"):
+        threaded, separate = thread_gains(regime, cells, rounds=7)
+        compiled, plain = costs(regime, [(cells // 2, name, 1) for name in ("cpu", "numpy")], 1)
+        table_row(regime, f"{threaded:.2f}", f"{separate:.2f}", f"{plain / compiled:.0f}")
+
+
+def print_features(sizes: list[int], steps: int) -> None:
+    table_head("Relative to", "A step with", *(f"At {size}²" for size in sizes))
+    for baseline, measure in {
+        "a plain compressible step": compressible_costs,
+        "a low-Mach step at uniform density": low_mach_costs,
+        "a low-Mach step in a stirred box": costs_of_terms,
+        "the multigrid on square cells": costs_of_stretching,
+        "a diffusion number of 1": costs_of_stiffness,
+        "float64": costs_of_float32,
+    }.items():
+        found = [measure(size, steps) for size in sizes]
+        for number, name in enumerate(found[0]):
+            table_row("" if number else baseline, name, *(f"{own[name]:.2f}" for own in found))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, default=2000)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[500, 1000, 2000, 1999, 4000, 6400])
+    parser.add_argument("--cells", type=int, default=2000, help="for memory and threads")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[512, 1024], help="for features")
     parser.add_argument("--rounds", type=int, default=3, help="of each whole run")
     arguments = parser.parse_args()
-    cells, sizes = arguments.cells, arguments.sizes
-    # First, while this process is small: a child starts with its parent's peak memory.
-    print(f"{'':18}peak bytes for each added cell   seconds to first step at {cells // 4}, {cells}")
-    in_float32 = [(regime, "float32") for regime in ("compressible", "low-Mach")]
-    for regime, precision in [*((regime, "float64") for regime in REGIMES), *in_float32]:
-        small, large = (
-            np.median([whole_run(regime, n, 1, precision) for _ in range(arguments.rounds)], axis=0)
-            for n in (cells // 4, cells)
-        )
-        added = (large[1] - small[1]) / (cells**2 - (cells // 4) ** 2)
-        print(f"{regime:18}{precision}{added:23.0f}{small[0]:34.2f}{large[0]:6.2f}", flush=True)
-    for regime in ("compressible", "low-Mach"):
-        threaded, separate = thread_gains(regime, cells)
-        print(f"\n{regime}: two threads run {threaded:.2f} times as fast as one")
-        print(f"  two separate runs at once, the most that this machine gives: {separate:.2f}")
-        by_size = zip(sizes, costs(regime, [(n, "cpu", 1) for n in sizes], rounds=3), strict=True)
-        print(
-            "  ns for a cell-step: " + ", ".join(f"{cost:.0f} at {n}" for n, cost in by_size),
-            flush=True,
-        )
-    for side in (round(0.512 * cells), cells):
-        print(f"\nsteps at {side}, over the first on each line:")
-        for measure in (
-            low_mach_costs,
-            costs_of_terms,
-            compressible_costs,
-            costs_of_stiffness,
-            costs_of_stretching,
-            costs_of_float32,
-        ):
-            print(f"  {measure.__name__}: {measure(side, 3 * arguments.rounds)}", flush=True)
-    compiled, plain = costs("compressible", [(cells, "cpu", 1), (cells, "numpy", 1)], rounds=1)
-    print(f"\ncompressible: cpu runs {plain / compiled:.0f} times as fast as numpy")
+    print_resources(arguments.cells, arguments.rounds)
+    print()
+    print_speedups(arguments.cells)
+    print()
+    print_features(arguments.sizes, 3 * arguments.rounds)
 
 
 if __name__ == "__main__":

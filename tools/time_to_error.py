@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pyclaw_peer
+from benchmarking import table_head, table_row
 from matplotlib.figure import Figure
 from problems import NEARLY_SLOW, PROBLEMS, Problem
 
@@ -98,14 +99,12 @@ def race(problem: Problem, peers: dict[str, Solver], rounds: int) -> dict[str, l
 
 def report(title: str, goal: float, results: dict[str, list[Trial]]) -> None:
     times = {name: seconds_to(goal, trials) for name, trials in results.items()}
-    print(f"\n{f'{title}, to {goal:g}':28} seconds   on the last grid")
-    for name, trials in results.items():
-        last, seconds = trials[-1], times[name]
-        shown = f"{seconds:.3g}" if seconds < math.inf else f"> {last.seconds:.3g}"
-        print(f"{name:28}{shown:>8}   {last.case.cells[0]} cells along x, error {last.error:.2e}")
     double, single = times.pop(OURS), times.pop(SINGLE)
-    if best := min(times.values(), default=None):
-        print(f"{best / double:.1f} times sooner than any peer; {best / single:.1f} in float32")
+    row = [title, f"{goal:g} in {PROBLEMS[title].field}", f"{double:.2g}", f"{single:.2g}"]
+    if times:
+        best = min(times, key=times.__getitem__)
+        row += [best, f"{times[best]:.2g}", f"{times[best] / double:.0f}"]
+    table_row(*row, *[""] * (7 - len(row)))
 
 
 def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
@@ -144,12 +143,9 @@ def slow_gresho(cells: int, pieces: int) -> None:
         trials.append(next_trial(NEARLY_SLOW, run_ours, trials))
         trials[-1].timings += [run_ours(trials[-1].case, "u")[0] for _ in range(pieces)]
     seconds = seconds_to(goal, trials)
-    print(
-        f"\nGresho at gas.mach = 0.01, to PyClaw's mean error of u on {cells} x {cells}\n"
-        f"PyClaw: {goal:.2e} in {peer.steps} steps and {peer_seconds:.3g} s\n"
-        f"gpueuler: {seconds:.3g} s, on under {trials[-1].case.cells[0]} cells along a side\n"
-        f"{peer_seconds / seconds:.0f} times less time"
-    )
+    title, ours, theirs = "Gresho, `gas.mach` = 0.01", f"{seconds:.2g}", f"{peer_seconds:.2g}"
+    ratio = f"{peer_seconds / seconds:.0f}"
+    table_row(title, f"{goal:.2g} in u", ours, "", "PyClaw, split", theirs, ratio)
 
 
 def main() -> None:
@@ -164,6 +160,8 @@ def main() -> None:
         f"PyClaw, {kind}": functools.partial(run_pyclaw, kind) for kind in pyclaw_peer.SOLVERS
     }
     races = {}
+    heads = "Seconds", "In float32", "Fastest peer", "Its seconds", "Ratio, in float64"
+    table_head("Problem", "Mean error", *heads)
     for title in arguments.problems:
         problem = PROBLEMS[title]._replace(goal=arguments.easier * PROBLEMS[title].goal)
         races[title] = race(problem, {} if problem.is_low_mach else peers, arguments.rounds)

@@ -27,10 +27,10 @@ def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
         if abs(compressibility - 1) < NEAR_LIMIT:
             imposes = "imposes" if compressibility <= 1 else "does not impose"
             yield (
-                f"an inflow with a `p` {imposes} its "
-                f"density and velocity here, but the start is so near the limit of a slow one that "
-                f"another grid may decide otherwise; leave out that `p` to impose them always, or "
-                f'make it "open" for a free stream'
+                f"an inflow with a `p` {imposes} its density and velocity here, but the initial "
+                "state is so near the limit of a slow start that on another grid it may become a "
+                "characteristic boundary; leave out that `p` to impose them always, or make it "
+                '"open" for a free stream'
             )
         is_pushed = depends_on_time(inflow.values["uv"[inflow.place.axis]])
         if compressibility <= 1 and depends_on_time(inflow.values["p"]) and not is_pushed:
@@ -40,8 +40,8 @@ def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
             )
     if sides.inflows and sides.outlets and sides.free and compressibility <= 1:
         yield (
-            "a free side holds its pressure at low Mach number but resists the gas where sound is "
-            "resolved, so its share of the outflow beside an outlet depends on the regime; make it "
+            "a free side fixes its pressure in the low-Mach regime but not in the compressible "
+            "one, so its share of the outflow beside an outlet depends on the regime; make it "
             '"open"'
         )
     if sides.open and case.time.acoustic_cfl is not None and case.scheme.sound != "resolve":
@@ -53,9 +53,9 @@ def cautions(case: Case, sides: Sides, compressibility: float) -> Iterator[str]:
         form_a_corner = (upright.place.axis, level.place.axis) == (0, 1)
         if form_a_corner and _disagree(case, sides, upright, level):
             yield (
-                f"two outlets hold different pressures where they meet, at "
-                f"x = {case.grid.x[upright.side]:g}, y = {case.grid.y[level.side - 2]:g}; the flow "
-                f'round that corner will not converge. For open air, make them "open"'
+                "two outlets hold different pressures where they meet, at x = "
+                f"{case.grid.x[upright.side]:g}, y = {case.grid.y[level.side - 2]:g}; the flow "
+                'around that corner will not converge. For open air, make them "open"'
             )
 
 

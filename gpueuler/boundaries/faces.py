@@ -40,8 +40,8 @@ class SideFaces:
             is_lost = fixing_pressure[number].any() and not owns_a_face
             if is_lost and condition.place.patch:
                 raise CaseError(
-                    f"{condition.case.origin}: {condition.place}: is too narrow for any face to "
-                    f"hold its pressure; widen it, or use more cells"
+                    f"{condition.case.origin}: {condition.place}: is too narrow to fix the "
+                    "pressure on any cell face; widen it, or use more cells"
                 )
 
     def rows(self, time: float, low_mach: bool) -> np.ndarray:

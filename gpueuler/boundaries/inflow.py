@@ -74,6 +74,6 @@ class Inflow(Condition):
             return f"imposes its density and velocity, since {why}"
         now = "imposes its density and velocity while the run is low-Mach; otherwise it " * low_mach
         return (
-            f"{now}stands outside, and only its incoming waves enter, since it has a p and the "
-            f"case does not start slow"
+            f"{now}is a characteristic boundary, where only incoming waves enter, since it has a "
+            "p and the case does not start slow"
         )

@@ -62,7 +62,9 @@ def grid_axes(
         space = [axis for axis in space if axis is not unknown[0]]
     if len(space) > 2:
         listed = ", ".join(f"{axis.name or 'unnamed'}: {axis.size}" for axis in space)
-        raise ValueError(f"{array.name} varies in more than two dimensions ({listed}); cut a plane")
+        raise ValueError(
+            f"{array.name} varies in more than two dimensions ({listed}); extract one plane from it"
+        )
     chosen = _ordered(case, array, space, assume)
     for role, axis in zip("xy", chosen, strict=True):
         if axis is not None and not axis.role:
@@ -185,7 +187,7 @@ def _check_places(case: Case, number: int, axis: Axis, places: np.ndarray, assum
 def _uneven_edges(name: str, key: str, centres: np.ndarray, low: float, high: float) -> np.ndarray:
     steps = np.diff(centres)
     if (steps <= 0).any():
-        raise ValueError(f"{name} neither rises nor falls all along; sort it first")
+        raise ValueError(f"{name} is not monotonic; sort it first")
     margins = (centres[0] - low) / steps[0], (high - centres[-1]) / steps[-1]
     if not all(0 <= margin < 1.1 for margin in margins):
         raise ValueError(

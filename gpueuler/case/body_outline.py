@@ -63,11 +63,12 @@ def _find(case: Case, name: str, domain: Box | None) -> Box:
             x, y = (np.union1d(own.clip(*domain[n]), even[n]) for n, own in enumerate((x, y)))
         values = _values(case, name, x, y)
         if domain is None and min(values[[0, -1]].min(), values[:, [0, -1]].min()) < 0:
-            raise ValueError(f"obstacles.{name} has no end, so no grid can be laid around it")
+            raise ValueError(f"obstacles.{name} is unbounded, so no grid can be made around it")
         if (values < 0).any():
             return _bounds(x, y, values)
         row, column = np.unravel_index(values.argmin(), values.shape)
         centre = np.array([x[column], y[row]])
     raise ValueError(
-        f"obstacles.{name}.shape is negative nowhere that was tried; give it an `at` inside it"
+        f"obstacles.{name}.shape was not negative at any point tried; set `at` to a point inside "
+        "the body"
     )

@@ -61,9 +61,9 @@ class InitialState:
             falls = weight / fill_gaps(np.concatenate(ranks.everyones(np.concatenate(rows))))
             if falls.max() >= 2:
                 raise CaseError(
-                    f"{case.origin}: initial.hydrostatic: the pressure all but vanishes within a "
-                    f"cell at y = {case.grid.centres(1)[np.argmax(falls >= 2)]:g}; give a "
-                    f"temperature instead of rho, more pressure, or a lower top"
+                    f"{case.origin}: initial.hydrostatic: the pressure falls almost to zero "
+                    f"within a cell at y = {case.grid.centres(1)[np.argmax(falls >= 2)]:g}; give "
+                    "a temperature instead of rho, more pressure, or a lower top"
                 )
             before, self._logs = self._logs, log_pressures(falls, case.grid.widths(1))
             if np.abs(self._logs - before).max() <= 4e-15 * np.abs(before).max():

@@ -75,10 +75,10 @@ def _wall_value(checker: Checker, key: str, entries: dict[str, Any], kind: str) 
     if key == "heat_flux":
         check_heat_flux(checker, entries)
     if key in "uv" and kind != "no-slip":
-        raise ValueError('needs type = "no-slip": a slippery wall cannot drag the gas')
+        raise ValueError('needs type = "no-slip": a slip wall cannot drag the gas')
     value = checker.value_in_space(entries[key])
     if depends_on_time(value):
-        raise ValueError("cannot depend on t: a body is fixed, and so is what it gives the gas")
+        raise ValueError("cannot depend on t; to move the body, use [motion]")
     return value
 
 

@@ -107,7 +107,7 @@ def _elements(blocks: list[Points]) -> list[Points]:
         if _is_one_surface(element) and element[[0, -1], 1].any():
             raise ValueError(
                 f"lines {element[:, 2].min():g} to {element[:, 2].max():g} run one way only: they "
-                f"are a single surface, and no outline"
+                "are a single surface, not a closed outline"
             )
     return elements
 

@@ -65,7 +65,7 @@ def naca_digits(given: Any) -> str:
     if not re.fullmatch(r"\d{4}", digits, re.ASCII):
         raise ValueError(f'must be four digits, as in "2412", not {values.shown(given)}')
     if digits[2:] == "00" or (digits[0] != "0" and digits[1] == "0"):
-        raise ValueError(f"{digits} has no thickness, or a camber with no place")
+        raise ValueError(f"{digits} has no thickness, or has camber without a position for it")
     return digits
 
 

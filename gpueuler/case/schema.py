@@ -151,8 +151,8 @@ def _checked(
     fields["sides"] = sides = check_sides(checker, sections.get("boundary", {}), carried)
     if fields.get("gravity") and sides[3:] and sides[3].kind == BoundaryType.PERIODIC:
         checker.problems.append(
-            "source.gravity: nothing holds the gas up between periodic sides along y; "
-            "for a free fall, use source.acceleration"
+            "source.gravity: nothing supports the gas between periodic sides along y; for a free "
+            "fall, use source.acceleration"
         )
     fields["probes"] = _probes(checker, sections.get("probes", {}), fields)
     fields["obstacles"] = check_obstacles(checker, sections.get("obstacles", {}), folder)

@@ -116,7 +116,7 @@ def check_heat_flux(checker: Checker, wall: Mapping[str, Any]) -> None:
         raise ValueError("cannot be given beside temperature")
     tables = checker.settings["gas"], *checker.settings.get("gases", {}).values()
     if all(own.keys().isdisjoint(("conductivity", "mixing")) for own in tables):
-        raise ValueError("needs gas.conductivity or gas.mixing, to take the heat into the gas")
+        raise ValueError("needs gas.conductivity or gas.mixing, to conduct the heat into the gas")
 
 
 def written_boundary(boundary: Boundary) -> dict[str, Any]:

@@ -69,8 +69,8 @@ def main(arguments: Namespace) -> int:
         print(f"steady  within {needs.steps:.0f} iterations, and usually 20 to 200")
     else:
         print(
-            f"steps   about {rounded(needs.steps)}, "
-            "from the speeds that the start has or will drive"
+            f"steps   about {rounded(needs.steps)}, estimated from the initial speeds and the "
+            "forcing"
         )
     if needs.doubt:
         print(f"        but the true count cannot be known in advance, since {needs.doubt}")

@@ -36,13 +36,13 @@ def _parser() -> argparse.ArgumentParser:
     case.add_argument("case", metavar="CASE", help="a case file, or a shipped case's name")
     target = argparse.ArgumentParser(add_help=False)
     target.add_argument(
-        "-o", "--output", metavar="FILE", help="or a folder; by default the case's name, with .nc"
+        "-o", "--output", metavar="FILE", help="a file or a folder; by default CASE.nc"
     )
     manner = argparse.ArgumentParser(add_help=False)
     manner.add_argument("--plot", action="store_true", help="draw the result")
     manner.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     manner.add_argument(
-        "--status", metavar="FILE.status", help="keep running, finished, unfinished or failed there"
+        "--status", metavar="FILE.status", help="a file to hold the run's status, for job scripts"
     )
     where = argparse.ArgumentParser(add_help=False)
     where.add_argument("--backend", type=str.lower, choices=("auto", *NAMES), default="auto")
@@ -61,13 +61,13 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "run a case into a NetCDF file", case, target, where, manner)
     sweep = command("sweep", "run a case for each value of a key", case, where, manner)
-    sweep.add_argument("values", metavar="KEY=A,B,C", help="or KEY=START:STOP:STEP, with the stop")
+    sweep.add_argument("values", metavar="KEY=A,B,C", help="or KEY=START:STOP:STEP, STOP included")
     sweep.add_argument("-o", "--output", metavar="FOLDER", help="by default CASE-sweep")
     for own in (run, sweep):
         existing = own.add_mutually_exclusive_group()
-        existing.add_argument("--resume", action="store_true", help="go on from any checkpoint")
+        existing.add_argument("--resume", action="store_true", help="continue from the checkpoint")
         existing.add_argument("--overwrite", action="store_true", help="replace an existing output")
-    resume = command("resume", "go on with the case in an output file", changes, where, manner)
+    resume = command("resume", "continue the run in an output file", changes, where, manner)
     resume.add_argument("file", metavar="FILE")
 
     command("cases", "list the shipped cases, or print one").add_argument("name", nargs="?")
@@ -79,10 +79,10 @@ def _parser() -> argparse.ArgumentParser:
     plot = command("plot", "draw maps, slices, time series or an animation", view)
     plot.add_argument("file", metavar="FILE", help="an output file, or its history")
     plot.add_argument(
-        "--limits", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the colours"
+        "--limits", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the colour range"
     )
     plot.add_argument("--cmap", metavar="NAME", help="a colour map of Matplotlib")
-    plot.add_argument("--log", action="store_true", help="on a logarithmic scale")
+    plot.add_argument("--log", action="store_true", help="use a logarithmic scale")
     plot.add_argument(
         "--contours",
         type=int,
@@ -90,7 +90,7 @@ def _parser() -> argparse.ArgumentParser:
         const=CONTOURS,
         default=0,
         metavar="N",
-        help="with so many lines (15)",
+        help="draw N contour lines (15)",
     )
     plot.add_argument("--streamlines", action="store_true")
     plot.add_argument(

@@ -37,8 +37,8 @@ def _with_stand_ins(value: Any, path: Path, key: str = "") -> Any:
 
     def missing(x: Any, y: Any) -> Any:
         raise CaseError(
-            f"{path}: {key} was given in Python, so the file does not hold it; go on from there, "
-            f"with gpueuler.run(..., resume = True)"
+            f"{path}: {key} was given in Python, so the file does not hold it; resume from "
+            "Python, with gpueuler.run(..., resume = True)"
         )
 
     if isinstance(value, dict):

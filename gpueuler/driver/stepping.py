@@ -91,8 +91,8 @@ class Stepping:
         loop, case = self._loop, self._loop.case
         if case.time.steady and not loop.is_steady and self._backend.ranks.rank == 0:
             warnings.warn(
-                f"the flow is not steady at time.end: its residual is {loop.residual:.2g}, "
-                f"and time.steady is {case.time.steady:g}; to go on, resume with a later end",
+                f"the flow is not steady at time.end: its residual is {loop.residual:.2g}, and "
+                f"time.steady is {case.time.steady:g}; to continue, resume with a later end",
                 stacklevel=4,
             )
 

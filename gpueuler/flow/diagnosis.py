@@ -38,7 +38,7 @@ def _advice(domain: Domain) -> str:
     case = domain.case
     if case.scheme.method != "adaptive":
         method = case.scheme.method
-        return f'This is probably beyond {method}: try the default, scheme.method = "adaptive".'
+        return f'{method} probably cannot solve this case; try scheme.method = "adaptive".'
     if case.time.cfl > 0.95:
         return "The likely cause is time.cfl: so near 1 the scheme can be unstable."
     return "The likely cause is a vacuum, or a boundary that drives the flow without limit."

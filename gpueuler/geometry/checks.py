@@ -23,7 +23,7 @@ NEGLIGIBLE_FRACTION = 0.02  # of a cell: a smaller fragment is filled without a 
 
 def refuse_lost_bodies(shapes: Shapes, cut_cells: CutCells, walls: Walls) -> None:
     """Raise CaseError if the bodies leave no gas, or if one of them closes no face."""
-    too_small = "is too small or too thin for the grid to see; enlarge it, or use more cells"
+    too_small = "is too small or too thin for the grid to resolve; enlarge it, or use more cells"
     has_bodies = len(cut_cells.cells) or cut_cells.solid.any()
     if has_bodies and not cut_cells.is_full(cut_cells.gas_near(1)).any():
         problem = "leaves no whole cell of gas; a shape is negative inside its body"

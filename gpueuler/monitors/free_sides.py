@@ -61,9 +61,9 @@ class FreeSideDrift(Monitor):
                 if self._mesh.rank == 0:
                     warnings.warn(
                         f"by t = {time:.4g} the pressure beside {free.place} is "
-                        f"{np.median(ratios[drifted]):.3g} times the start's: where sound is "
-                        f"resolved, a free side holds no pressure. If there is air outside, make "
-                        f'it "open"',
+                        f"{np.median(ratios[drifted]):.3g} times its initial value: in the "
+                        "compressible regime, a free side holds no pressure. If there is air "
+                        'outside, make it "open"',
                         stacklevel=2,
                     )
                 return

@@ -33,8 +33,8 @@ def reporting(path: Path) -> Iterator[None]:
         full = getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = getattr(error, "strerror", None) or str(error)
         raise RunError(
-            f"cannot write {path}: {'the disk or quota is full: ' * full}{cause}. "
-            f"What was written before is intact; make room, then go on with resume=True"
+            f"cannot write {path}: {'the disk or quota is full: ' * full}{cause}. What was "
+            "written before is intact; make room, then continue with resume=True"
         ) from None
 
 

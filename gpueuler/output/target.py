@@ -83,7 +83,7 @@ def earlier_progress(path: Path, case: Case, resume: bool, overwrite: bool) -> P
         return Progress()
     if not resume:
         existing = path if path.exists() else saved
-        raise SetupError(f"{existing} exists; add resume=True to go on with it, or overwrite=True")
+        raise SetupError(f"{existing} exists; add resume=True to continue it, or overwrite=True")
     if not path.exists():
         raise SetupError(f"{saved} is there without {path}; restore that, or use overwrite=True")
     with Result(path, may_be_empty=True) as result:

@@ -1,1 +1,1 @@
-"""The methods of Chertock, Karni, Kurganov and Micalizzi. docs/code.md maps the paper to them."""
+"""The methods of Chertock, Karni, Kurganov and Micalizzi. See docs/numerics/paper.md."""

@@ -129,8 +129,8 @@ class DiffusionOperator(OptionalPart):
         self.viscous_rate, self.thermal_rate, self.thermal_diffusivity = found
         if is_invalid:
             raise RunError(
-                "gas.viscosity or gas.conductivity is negative, or no number, at a temperature "
-                "of the flow"
+                "gas.viscosity or gas.conductivity is negative, or not a number, at a "
+                "temperature of the flow"
             )
         require_sane_rate(self._case, self.viscous_rate, "viscosity", "mixing")
         require_sane_rate(self._case, self.thermal_rate, "conductivity", "mixing")

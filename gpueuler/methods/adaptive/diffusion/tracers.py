@@ -72,7 +72,7 @@ class TracerDiffusion(OptionalPart):
         self._kernels.check_diffusivity(mixing=self._case.gas.mixing, diffusivities=relative)
         self.diffusivity, is_wrong = self._backend.read_maxima(2).tolist()
         if is_wrong:
-            raise RunError("gas.diffusivity is negative, or no number, somewhere in the flow")
+            raise RunError("gas.diffusivity is negative, or not a number, somewhere in the flow")
         relative *= 1 / (self.diffusivity or 1.0)
         self._domain.ghosts.fill_neighbours(relative)
 

@@ -7,7 +7,7 @@ With P = (p / p0)^(1 / gamma), chi = rho / P, and Phi the flux of P on faces, th
 after Benacchio and Klein (Mon. Weather Rev. 147, 2019). The optional terms supply the expansion S
 and the acceleration a. The step is the L-stable two-stage SDIRK method, with tau = (1 - 1/sqrt 2)
 dt, and advection lies between its stages. A start-up step has no history. It is two implicit Euler
-steps, with tau = dt / 2. docs/low-mach-step.md has a table from the symbols to the identifiers.
+steps, with tau = dt / 2. docs/numerics/low-mach-step.md maps the symbols to the identifiers.
 
 On a grid that moves at the velocity w, the flux is Phi = P (u - w). The components of u turn with
 the grid's axes: in the predictors, and on either side of advection.

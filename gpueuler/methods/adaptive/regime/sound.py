@@ -21,8 +21,8 @@ TONE_WARNING = (
     'wrong; set scheme.sound = "resolve" to keep it, or "skip" to accept that'
 )
 FREE_SIDE_WARNING = (
-    "at low Mach number a free side holds its starting pressure, so another pressure drives gas "
-    'through it; where that is meant, make it "open"'
+    "at low Mach number a free side holds its starting pressure, so a boundary at another "
+    'pressure drives gas through it; if that is intended, make it "open"'
 )
 
 

@@ -35,7 +35,7 @@ class SourceFormulas(OptionalPart):
         for name, formula in case.sources_of_state.items():
             if SWIRL in formula.names - {*tracers}:
                 raise CaseError(
-                    f"{case.origin}: source.{name}: uses swirl, and nothing in the case has any"
+                    f"{case.origin}: source.{name}: uses swirl, but the case defines no swirl"
                 )
         self._x, self._y = domain.centres()
         self._sample(case.sources, 0.0, is_checked=True)

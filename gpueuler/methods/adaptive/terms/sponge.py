@@ -39,8 +39,8 @@ class Sponge(SplitTerm):
             rates = sampler.checked("sponge")
             if rates.min() < 0:
                 raise CaseError(
-                    f"{case.origin}: source.sponge: is a rate, and may not be {rates.min():g}; "
-                    f"use maximum(0, ...)"
+                    f"{case.origin}: source.sponge: is a rate, so it cannot be {rates.min():g}; "
+                    "use maximum(0, ...)"
                 )
         domain.put_rows(self.rate_and_target[0], 0, rates)
         self.rate_and_target[1:] = state.current.array
