@@ -50,7 +50,8 @@ class Walls:
     def __init__(self, shapes: Shapes, segments: WallSegments) -> None:
         self._lattice, self.segments = shapes.lattice, segments
         vectors = segments.ends - segments.starts
-        inward = right_of(vectors) / np.hypot(*vectors.T)[:, None]
+        lengths = np.hypot(*vectors.T)[:, None]  # which rounding can make zero
+        inward = right_of(vectors) / np.where(lengths > 0, lengths, 1)
         self.segment_bodies = shapes.body_at(segments.starts + 0.5 * vectors, inward)
         self.facets: WallFacets = find_facets(shapes.lattice, segments, self.segment_bodies)
 

@@ -45,10 +45,11 @@ INLINE Waves fourth_order_terms(const Gas &gas, Real rho, Real u, Real c, Around
 
   // The jumps of p / c^2, rho u / c and rho, and that of ln c^2 times rho.
   const Real pressed = 0.5 * (own.right + own.left), moved = 0.5 * (own.right - own.left);
-  const Real mass = own.entropy + pressed, warmed = mul_add(gas.gamma, pressed, -mass);
+  const Real mass = own.entropy + pressed,
+             warmed = mul_add(isentropic_exponent(gas), pressed, -mass);
   const Real sheared = own.shear * (rho * per_impedance), pushed = c * moved;
   // The second derivatives of the fluxes of pressure, over c^2, and of velocity, times rho / c.
-  const Real of_pressure = mul_add(2.0 * gas.gamma * pushed, pressed,
+  const Real of_pressure = mul_add(2.0 * isentropic_exponent(gas) * pushed, pressed,
                                    gruneisen(gas) * u * mul_add(moved, moved, sheared * sheared));
   const Real carried = mul_add(u, mass, pushed);
   // The changes of the left eigenvectors.

@@ -64,6 +64,7 @@ def test_cases_lists_and_prints(capsys):
 
 
 STEADY_CASES = ("airfoil", "polar", "slotted-flap")  # tests/methods/steady/ runs them in full
+BUOYANT_JETS = ("helium-plume", "hydrogen-leak")  # whose speeds depend on how fast they mix
 
 
 @pytest.mark.parametrize("name", sorted(shipped_cases().keys() - {"sedov", *STEADY_CASES}))
@@ -80,6 +81,9 @@ def test_every_case_runs_small_to_its_end_as_check_predicts(name, capsys):
     assert not list(Path().iterdir())
     summary = gpueuler.run(name, overrides={"grid.cells": cells}, backend="cpu", quiet=True)
     assert f"regime  {summary.regime}" in report
+    if name in BUOYANT_JETS:
+        assert "cannot be known in advance" in report
+        return
     expected = int(re.search(r"about ([\d,]+)", report)[1].replace(",", ""))
     assert 0.4 < expected * (summary.time / case.end) / summary.steps < 2.5  # it may end steady
 

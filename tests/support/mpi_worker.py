@@ -120,7 +120,7 @@ def assert_a_v_cycle_waits_at_most_eight_times(name):
     domain = TimeLoop.start(gpueuler.load_case("heavy-drop", {"grid.cells": [8, 8]}), name).domain
     large = gpueuler.load_case("heavy-drop", {"grid.cells": [512, 512]})
     backend = domain.backend
-    mesh = mesh_of(large, backend.ranks).for_elliptic_solver([False] * 4)
+    mesh = mesh_of(large, backend.ranks.rank, backend.ranks.size).for_elliptic_solver([False] * 4)
     matrix, (source, result, spare) = backend.zeros((2, 3, *mesh.shape))
     matrix.fill(1)
     cycle = VCycle(mesh, backend, domain.halos, matrix)
