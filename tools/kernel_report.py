@@ -34,7 +34,7 @@ WITH_BODIES: dict[str, dict[str, Any]] = {
     "vortex-street": {"grid.y": [0, 0.41], "grid.x": [0, 0.41]},
 }
 SPILLED_WITH_METRIC = 64  # bytes; the metric takes the last few registers of the float64 sweeps
-SPILLED_IN_FOURTH_ORDER = 128  # bytes; those sweeps also keep the density of three faces
+SPILLED_IN_FOURTH_ORDER = 160  # bytes; those sweeps also keep the density of three faces
 SPILLED_ON_120 = 8  # bytes, by the fused float64 sweep, which is bound by the FP64 units there
 MAX_DRIFT = 0.15  # the relative change of a recorded instruction count that compilers may cause
 

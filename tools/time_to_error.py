@@ -7,6 +7,7 @@ taking turns, and their median times are interpolated in logarithms.
 import argparse
 import functools
 import gc
+import importlib
 import itertools
 import math
 import statistics
@@ -14,11 +15,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pyclaw_peer
 from benchmarking import table_head, table_row
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from problems import NEARLY_SLOW, PROBLEMS, Problem
 
 from gpueuler import Case, Simulation, load_case
@@ -30,6 +32,11 @@ GROWTH = 1.25
 PATIENCE = 1.5
 
 Solver = Callable[[Case, str], tuple[float, np.ndarray]]  # seconds of stepping, and a field
+
+
+def _pyclaw() -> Any:
+    """Import the peer late, so that against_release.py can use this module with an old release."""
+    return importlib.import_module("pyclaw_peer")
 
 
 def run_ours(case: Case, field: str) -> tuple[float, np.ndarray]:
@@ -45,7 +52,7 @@ def run_in_float32(case: Case, field: str) -> tuple[float, np.ndarray]:
 
 
 def run_pyclaw(kind: str, case: Case, field: str) -> tuple[float, np.ndarray]:
-    peer = pyclaw_peer.PyClawRun(case, kind)
+    peer = _pyclaw().PyClawRun(case, kind)
     return peer.timed_advance(case.end), peer.field(field)
 
 
@@ -80,6 +87,8 @@ def seconds_to(goal: float, trials: list[Trial]) -> float:
 
 def race(problem: Problem, peers: dict[str, Solver], rounds: int) -> dict[str, list[Trial]]:
     solvers = {OURS: run_ours, SINGLE: run_in_float32, **peers}
+    for solver in (run_ours, run_in_float32):  # load their kernels before any timing
+        next_trial(problem, solver, [])
     results = {name: [next_trial(problem, solver, [])] for name, solver in solvers.items()}
     while True:
         times = {name: seconds_to(problem.goal, trials) for name, trials in results.items()}
@@ -116,6 +125,10 @@ def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
         for name, trials in results.items():
             points = np.array([(trial.seconds, trial.error) for trial in trials]).T
             axes.loglog(*points, "o-", label=name, markersize=4, linewidth=1 + 1.5 * (name == OURS))
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 3) if axis is axes.xaxis else (1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
         axes.axhline(PROBLEMS[title].goal, color="gray", linestyle=":")
         axes.legend(
             frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.2)
@@ -132,7 +145,7 @@ def slow_gresho(cells: int, pieces: int) -> None:
     PyClaw's one long run is timed in pieces, and counts at the median piece's pace.
     """
     case = NEARLY_SLOW.case(cells)
-    peer, paces = pyclaw_peer.PyClawRun(case), []
+    peer, paces = _pyclaw().PyClawRun(case), []
     for piece in range(1, pieces + 1):
         steps_before = peer.steps
         paces.append(peer.timed_advance(piece / pieces) / (peer.steps - steps_before))
@@ -157,7 +170,7 @@ def main() -> None:
     parser.add_argument("--gresho-cells", type=int, default=128, help="of PyClaw at Mach 0.01")
     arguments = parser.parse_args()
     peers: dict[str, Solver] = {
-        f"PyClaw, {kind}": functools.partial(run_pyclaw, kind) for kind in pyclaw_peer.SOLVERS
+        f"PyClaw, {kind}": functools.partial(run_pyclaw, kind) for kind in _pyclaw().SOLVERS
     }
     races = {}
     heads = "Seconds", "In float32", "Fastest peer", "Its seconds", "Ratio, in float64"

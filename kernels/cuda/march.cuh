@@ -11,8 +11,8 @@ struct Lane {};
 
 template <class Fold, int N> struct Strip {
   const Grid &grid;
-  const Index column, bottom;
-  const volatile int &top;
+  const Index column;
+  const volatile int &bottom, &top;
   const bool owns_column;
   Real *unused;
   SharedRow<Values<N>> &so_far;
@@ -100,7 +100,7 @@ INLINE void march(const Grid &grid, double *reduced, Body body) {
   Real *const exchanged = march_rows<SHARED_ROWS>();
   // These are in shared memory, because the sweeps have no register to spare.
   __shared__ SharedRow<Values<N>> folded;
-  __shared__ volatile int tops[BLOCK];
+  __shared__ volatile int bottoms[BLOCK], tops[BLOCK];
 
   const int me = threadIdx.x;
   const unsigned across = unsigned((grid.nx + COLUMNS - 1) / COLUMNS);
@@ -108,6 +108,7 @@ INLINE void march(const Grid &grid, double *reduced, Body body) {
   const unsigned up = gridDim.x > across ? gridDim.x / across : 1;
   const unsigned rows = (unsigned(grid.ny) + up - 1) / up;
   const int bottom = int(blockIdx.x / across * rows), top = bottom + int(rows);
+  bottoms[me] = bottom;
   tops[me] = top < int(grid.ny) ? top : int(grid.ny);
   if constexpr (N > 0)
     folded.put(me, identities<Fold, N>());
@@ -118,7 +119,7 @@ INLINE void march(const Grid &grid, double *reduced, Body body) {
     // Threads beyond the grid repeat its last ghost column, and still reach every barrier.
     Strip<Fold, N> strip{grid,
                          i < grid.nx + GHOSTS ? i : grid.nx + GHOSTS - 1,
-                         bottom,
+                         bottoms[me],
                          tops[me],
                          me >= MARCH_HALO && me < BLOCK - MARCH_HALO && i < grid.nx,
                          exchanged,
