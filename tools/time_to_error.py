@@ -125,6 +125,8 @@ def draw(races: dict[str, dict[str, list[Trial]]], path: Path) -> None:
         for name, trials in results.items():
             points = np.array([(trial.seconds, trial.error) for trial in trials]).T
             axes.loglog(*points, "o-", label=name, markersize=4, linewidth=1 + 1.5 * (name == OURS))
+        low, high = axes.get_xlim()
+        axes.set_xlim(min(low, high / 12), high)  # a decade leaves room for the labels
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 3) if axis is axes.xaxis else (1, 2, 5)))
             axis.set_major_formatter("{x:g}")
