@@ -77,8 +77,8 @@ def test_around_an_axis_the_grid_starts_on_it():
         ({"grid.around": 3}, "grid.around: must be a body's name"),
         ({"grid.x": [0, 1]}, "grid.x: cannot be given beside grid.around"),
         ({"grid.refinement": 0}, "grid.refinement"),
-        ({"obstacles.a": "y"}, "obstacles.a has no end"),
-        ({"obstacles.a": "1 + x**2"}, "negative nowhere"),
+        ({"obstacles.a": "y"}, "obstacles.a is unbounded"),
+        ({"obstacles.a": "1 + x**2"}, "not negative at any point"),
         ({"initial.u": 0, "reference.length": 2}, "reference.speed: is missing"),
     ],
 )

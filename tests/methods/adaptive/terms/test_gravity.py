@@ -173,8 +173,8 @@ def test_a_heated_atmosphere_stays_slow_as_it_swells():
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"boundary.y": "periodic"}, "nothing holds the gas up"),
-        ({"grid.cells": [4, 3]}, "all but vanishes"),
+        ({"boundary.y": "periodic"}, "nothing supports the gas"),
+        ({"grid.cells": [4, 3]}, "almost to zero"),
         ({"source.gravity": -1}, "source.gravity"),
     ],
 )

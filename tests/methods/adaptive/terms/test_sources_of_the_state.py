@@ -133,7 +133,7 @@ def test_a_value_that_is_not_finite_names_its_formula_and_cell(regime):
     [
         ({"source.tracers.fule": "-1", "tracers.fuel": 1}, "is no tracer.*fuel"),
         ({"source.sponge": "t"}, "not on t"),
-        ({"source.sponge": "x - 50"}, "may not be -"),
+        ({"source.sponge": "x - 50"}, "cannot be -"),
         ({"source.heating": "rho", "scheme.method": "dual"}, "adaptive"),
         ({"time.max_dt": 1, "scheme.method": "dual"}, "time.max_dt: needs"),
     ],
