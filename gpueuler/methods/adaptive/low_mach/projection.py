@@ -83,9 +83,7 @@ class Projection(Component):
         state, max_iterations = self._state, self._solver.max_iterations
         state.wait_for_reader()
         self._ghosts.fill_state(state.primitive, time, is_impulsive=True)
-        asked = self._case.pressure.tolerance
-        tolerance = min(math.inf if type(asked) is MethodDefault else asked, REMOVING_TOLERANCE)
-        self._solve(time, False, tolerance=max(tolerance, SOLVE_ROUNDINGS * self._backend.rounding))
+        self._solve(time, False, tolerance=self._tightened(REMOVING_TOLERANCE))
         self._kernels.project_velocities()
         if self._domain.bodies:
             self._domain.bodies.impose_absolute(state.primitive.velocity)
@@ -95,8 +93,15 @@ class Projection(Component):
 
     def impulse_of_start(self, time: float, pose: Pose) -> tuple[float, CellField]:
         """Return a duration and a pressure, whose product starts the grid so in gas at rest."""
-        self._solve(time, of_advection=False, ignores_inflows=True, of_grid=pose)
+        tolerance = self._tightened(MEASURING_TOLERANCE)
+        self._solve(time, False, ignores_inflows=True, tolerance=tolerance, of_grid=pose)
         return self._tau, self._work.pressure_1
+
+    def _tightened(self, tolerance: float) -> float:
+        """Apply the case's pressure.tolerance to a solve whose result affects the flow."""
+        asked = self._case.pressure.tolerance
+        tolerance = min(math.inf if type(asked) is MethodDefault else asked, tolerance)
+        return max(tolerance, SOLVE_ROUNDINGS * self._backend.rounding)
 
     def _solve(
         self,
