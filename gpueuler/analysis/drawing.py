@@ -220,11 +220,12 @@ def draw_slice(
 
 def _default_view(result: Result, index: int) -> Bounds:
     """Return the domain; or the bodies and their near wake, if the grid reaches far beyond them."""
-    ends = _extent_of_bodies(result)
+    is_automatic = "around" in result.settings["grid"]
     is_stretched = any(np.diff(own).max() > 3 * np.diff(own).min() for own in result.edges)
+    ends = _extent_of_bodies(result) if is_automatic or is_stretched else None
     size = 0.0 if ends is None else float(np.ptp(ends, axis=1).max())
-    is_small = is_stretched and size < SMALL_BODIES * np.ptp(result.bounds, axis=1).max()
-    if ends is None or not ("around" in result.settings["grid"] or is_small):
+    is_small = size < SMALL_BODIES * np.ptp(result.bounds, axis=1).max()
+    if ends is None or not (is_automatic or is_small):
         # A turning domain keeps the view of its own size, which cuts off its corners.
         return _swept(result, index, np.array(result.bounds), turns=False).tolist()
     is_viscous = not {"viscosity", "mixing"}.isdisjoint(result.settings["gas"])
@@ -245,7 +246,10 @@ def _extent_of_bodies(result: Result) -> np.ndarray | None:
 
 
 def _swept(result: Result, index: int, box: np.ndarray, turns: bool = True) -> np.ndarray:
-    """Return the bounds of a box on the grid over the whole run, or else at this snapshot."""
+    """Return bounds in the fixed frame that contain a box which moves with the grid.
+
+    They cover the whole run. If the box travels too far for that, they cover only this snapshot.
+    """
     if "motion" not in result.settings:
         return box
     corners, count = np.reshape(np.meshgrid(*box), (2, 4)), len(result.times)

@@ -28,10 +28,9 @@ def case_of(result: Result) -> Case:
     tables["initial"] = {"rho": 1, "u": 0, "v": 0, "p": 1}
     tables["tracers"] = dict.fromkeys(tables.get("tracers", ()), 0)
     tables["reference"], grid = None, pinned_grid(tables)
-    case = overridden_case(
+    return overridden_case(
         _without_python(tables), grid, result.path.stem, str(result.path), Path()
     )
-    return case
 
 
 def _without_python(value: Any) -> Any:

@@ -48,14 +48,14 @@ def main(arguments: Namespace) -> int:
         name: _try_backend(name, device, reference, reported)
         for name, device in (("cpu", None), ("cuda", arguments.device))
     }
-    is_sound = False not in found.values()
+    has_passed = False not in found.values()
     if arguments.full and found["cpu"] is None:
         print(f"{'full':10}FAILED: the full check needs the cpu back end, as its reference")
         return 1
-    if arguments.full and is_sound:
+    if arguments.full and has_passed:
         name = "cuda" if found["cuda"] else "cpu"
-        is_sound = FullCheck(name, arguments.device if name == "cuda" else None).run()
-    return 0 if is_sound else 1
+        has_passed = FullCheck(name, arguments.device if name == "cuda" else None).run()
+    return 0 if has_passed else 1
 
 
 def _once(error: SetupError, reported: list[str]) -> str:

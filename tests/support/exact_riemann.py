@@ -3,6 +3,15 @@
 import numpy as np
 from scipy.optimize import brentq
 
+# Toro's tests: the left and right (rho, u, p), and the end time.
+TORO_TESTS = {
+    "Sod": ((1, 0, 1), (0.125, 0, 0.1), 0.25),
+    "two rarefactions": ((1, -2, 0.4), (1, 2, 0.4), 0.15),
+    "left blast": ((1, 0, 1000), (1, 0, 0.01), 0.012),
+    "right blast": ((1, 0, 0.01), (1, 0, 100), 0.035),
+    "colliding shocks": ((5.99924, 19.5975, 460.894), (5.99242, -6.19633, 46.0950), 0.035),
+}
+
 
 def _velocity_change(p, state, gamma):
     rho, _, ahead = state

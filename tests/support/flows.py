@@ -1,6 +1,7 @@
 """Cases and measures that several test modules share."""
 
 import numpy as np
+from exact_riemann import exact_riemann
 
 from gpueuler import load_case
 from gpueuler.time_loop import TimeLoop
@@ -311,3 +312,10 @@ def steady(kind, cells=(29, 23), **more):
     entry = {"type": "inflow", "temperature": 1, "u": 0.4, "v": 0.1}
     sides = {"boundary.x": [entry, "open"], "patches.exit.side": "right"}
     return obstructed("compressible", "wall", cells, **tables | sides | more)
+
+
+def density_error(left, right, end, cells, axis="x", overrides=None, split=0.5, gamma=1.4):
+    """Return the relative L1 error of a shock tube's density, against the exact solution."""
+    simulation = finished(tube(left, right, end, cells, split, axis, gamma=gamma), overrides)
+    exact = exact_riemann(left, right, (getattr(simulation, axis) - split) / end, gamma)[0]
+    return np.abs(simulation.fields()["rho"].ravel() - exact).mean() / exact.mean()

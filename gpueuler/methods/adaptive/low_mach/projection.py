@@ -92,13 +92,16 @@ class Projection(Component):
         self._solver.max_iterations = max_iterations
 
     def impulse_of_start(self, time: float, pose: Pose) -> tuple[float, CellField]:
-        """Return a duration and a pressure, whose product starts the grid so in gas at rest."""
+        """Return the pressure impulse when the grid suddenly takes the velocity of `pose`.
+
+        The gas is at rest beforehand. The impulse is the returned duration times the pressure.
+        """
         tolerance = self._tightened(MEASURING_TOLERANCE)
         self._solve(time, False, ignores_inflows=True, tolerance=tolerance, of_grid=pose)
         return self._tau, self._work.pressure_1
 
     def _tightened(self, tolerance: float) -> float:
-        """Apply the case's pressure.tolerance to a solve whose result affects the flow."""
+        """Return the smaller of this and the case's pressure.tolerance, within the precision."""
         asked = self._case.pressure.tolerance
         tolerance = min(math.inf if type(asked) is MethodDefault else asked, tolerance)
         return max(tolerance, SOLVE_ROUNDINGS * self._backend.rounding)

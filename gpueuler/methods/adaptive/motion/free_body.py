@@ -105,9 +105,9 @@ class FreeBody(OptionalPart):
 
     def max_step(self) -> float:
         """Return the step that resolves the springs."""
-        masses = self._body.mass + np.diag(self._of_potential_flow)[self._free] * (
-            not self._state.is_conserved
-        )
+        masses = self._body.mass
+        if not self._state.is_conserved:
+            masses = masses + np.diag(self._of_potential_flow)[self._free]
         square = float((self._body.stiffness / masses).max())
         return MAX_PHASE / math.sqrt(square) if square else math.inf
 
@@ -144,7 +144,7 @@ class FreeBody(OptionalPart):
             )
 
     def _reaction(self, dt: float) -> Reaction:
-        """Return the model for a step, along the fixed axes."""
+        """Return the model of the gas's reaction over a step, along the fixed axes."""
         extremes, turning = self._state.extremes, np.eye(3)
         turning[:2, :2] = self._motion.pose.to_fixed_axes(*np.eye(2))
         turning = turning[self._free]
@@ -153,12 +153,8 @@ class FreeBody(OptionalPart):
             @ np.array([self._of_potential_flow, self._of_normal, self._of_no_slip])
             @ turning.T
         )
-        rho, c = (
-            extremes.rho_max,
-            math.sqrt(
-                rho_c2(self._state.gas, self._state.gas.p0 + extremes.q_max) / extremes.rho_max
-            ),
-        )
+        gas, rho = self._state.gas, extremes.rho_max
+        c = math.sqrt(rho_c2(gas, gas.p0 + extremes.q_max) / rho)
         # By the implicit Euler method, since a low-Mach step damps sound too.
         reached = REACH * rho * c * dt * normal
         memory = added @ np.linalg.inv(added + reached + np.diag(1e-9 * self._body.mass))

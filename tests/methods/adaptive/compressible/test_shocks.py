@@ -2,26 +2,13 @@
 
 import numpy as np
 import pytest
-from exact_riemann import exact_riemann
-from flows import finished, tube
+from exact_riemann import TORO_TESTS, exact_riemann
+from flows import density_error, finished, tube
 
 from gpueuler import load_case
 from gpueuler.time_loop import TimeLoop
 
 SYMMETRIC = {"scheme.symmetric": True}
-TORO = {
-    "sod": ((1, 0, 1), (0.125, 0, 0.1), 0.25),
-    "123": ((1, -2, 0.4), (1, 2, 0.4), 0.15),
-    "left-blast": ((1, 0, 1000), (1, 0, 0.01), 0.012),
-    "right-blast": ((1, 0, 0.01), (1, 0, 100), 0.035),
-    "collision": ((5.99924, 19.5975, 460.894), (5.99242, -6.19633, 46.0950), 0.035),
-}
-
-
-def density_error(left, right, end, cells, axis="x", overrides=None, split=0.5, gamma=1.4):
-    simulation = finished(tube(left, right, end, cells, split, axis, gamma=gamma), overrides)
-    exact = exact_riemann(left, right, (getattr(simulation, axis) - split) / end, gamma)[0]
-    return np.abs(simulation.fields()["rho"].ravel() - exact).mean() / exact.mean()
 
 
 def conserving_run(case, overrides=None):
@@ -39,13 +26,13 @@ def conserving_run(case, overrides=None):
 @pytest.mark.parametrize("method", ["central-upwind", "dual"])
 def test_sod_converges_along_either_axis(axis, method):
     overrides = {"scheme.method": method}
-    errors = [density_error(*TORO["sod"], n, axis, overrides) for n in (100, 200, 400)]
+    errors = [density_error(*TORO_TESTS["Sod"], n, axis, overrides) for n in (100, 200, 400)]
     assert errors[2] < 0.6 * errors[1] < 0.36 * errors[0] < 0.005
 
 
-@pytest.mark.parametrize("name", TORO)
+@pytest.mark.parametrize("name", TORO_TESTS)
 def test_toros_tubes_converge(name):
-    coarse, fine = (density_error(*TORO[name], n) for n in (200, 800))
+    coarse, fine = (density_error(*TORO_TESTS[name], n) for n in (200, 800))
     assert fine < 0.45 * coarse
     assert fine < 0.03
 
