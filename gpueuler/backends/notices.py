@@ -3,14 +3,23 @@
 import contextlib
 import functools
 import logging
+import sys
 import threading
 import time
 from collections.abc import Iterator
+
+from tqdm import tqdm
 
 from gpueuler.grid.launcher import is_first_process
 
 _LOG = logging.getLogger("gpueuler")
 PROGRESS_INTERVAL = 3.0  # seconds
+
+
+def _announce(message: str, *values: object) -> None:
+    # A kernel may be compiled in mid-run, while the progress bar occupies the line.
+    with tqdm.external_write_mode(file=sys.stderr):
+        _LOG.warning(message, *values)
 
 
 class _Progress:
@@ -23,9 +32,9 @@ class _Progress:
         self._files, now = self._files + 1, time.monotonic()
         if self._files == 1:
             message = "compiling for %s the kernels that this run needs; later runs reuse them"
-            _LOG.warning(message, self._target)
+            _announce(message, self._target)
         elif now - self._last_report > PROGRESS_INTERVAL:
-            _LOG.warning("  now at file %d, kernels/%s", self._files, file)
+            _announce("  now at file %d, kernels/%s", self._files, file)
         else:
             return
         self._last_report = now

@@ -11,6 +11,8 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
+from tqdm import tqdm
+
 from gpueuler.backends import start_ranks
 from gpueuler.case.reader import parse_override
 from gpueuler.cli.parser import parse
@@ -58,7 +60,7 @@ def _report(message: str) -> None:
     options = "slice|time|limits|cmap|contours|view"
     message = re.sub(rf"^(error|warning): ({options})=", r"\1: --\2 ", message)
     if is_first_process():
-        print(message, file=sys.stderr, flush=True)
+        tqdm.write(message, file=sys.stderr)  # which first clears a progress bar off the line
 
 
 def _resume_command(words: list[str]) -> str:

@@ -6,6 +6,7 @@ import pytest
 from flows import air, box, finished, inflow, outlet
 
 from gpueuler import Simulation
+from gpueuler.cli import main
 
 silent = warnings.catch_warnings
 
@@ -59,3 +60,11 @@ def test_an_unresolved_boundary_layer_is_named(name, wall):
         Simulation(case, "numpy", overrides=wall | {"gas.viscosity": 1.8e-5})
     with silent(action="error"):
         Simulation(case, "numpy", overrides=wall | {"gas.viscosity": 1.0})
+
+
+def test_a_warning_in_mid_run_is_not_appended_to_the_progress_bar(capsys):
+    weak = ['scheme.precision="float32"', "source.heating=1e-3"]
+    assert main(["run", "sod", "--backend", "cpu", "--set", *weak]) == 0
+    lines = capsys.readouterr().err.splitlines()
+    bar = next(number for number, line in enumerate(lines) if "%|" in line)
+    assert any(line.startswith("warning: source.heating") for line in lines[bar:])
