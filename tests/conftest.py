@@ -51,7 +51,7 @@ def scratch_folder(tmp_path, monkeypatch):
     # Tests run side by side, so each keeps to one core unless it asks for more.
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    # MPICH's ranks spin while they wait. With more ranks than cores, sleeping takes half the time.
+    # MPICH's ranks spin while they wait, which takes cores from other tests. These make them sleep.
     monkeypatch.setenv("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     monkeypatch.setenv("MPIR_CVAR_POLLS_BEFORE_YIELD", "1")
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("support")))

@@ -249,6 +249,7 @@ def _swept(result: Result, index: int, box: np.ndarray, turns: bool = True) -> n
     """Return bounds in the fixed frame that contain a box which moves with the grid.
 
     They cover the whole run. If the box travels too far for that, they cover only this snapshot.
+    If `turns` is false, the box follows the grid's translation but not its rotation.
     """
     if "motion" not in result.settings:
         return box

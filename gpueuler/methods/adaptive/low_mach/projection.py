@@ -101,7 +101,10 @@ class Projection(Component):
         return self._tau, self._work.pressure_1
 
     def _tightened(self, tolerance: float) -> float:
-        """Return the smaller of this and the case's pressure.tolerance, within the precision."""
+        """Return `tolerance`, or the case's pressure.tolerance if that is smaller.
+
+        The result is never below what rounding errors allow a solve to reach.
+        """
         asked = self._case.pressure.tolerance
         tolerance = min(math.inf if type(asked) is MethodDefault else asked, tolerance)
         return max(tolerance, SOLVE_ROUNDINGS * self._backend.rounding)
